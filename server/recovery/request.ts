@@ -1,0 +1,32 @@
+import type { Finding, Policy } from '../../crds/contract.ts';
+import type { EngineBinary, EngineRelease } from '../engine/binary.ts';
+import type { Layout } from '../volume/layout.ts';
+
+/** What recovery needs to know about a volume whose engine is stopped. */
+export interface RecoveryRequest {
+  readonly layout: Layout;
+  /** The files that hold the data. They must exist. */
+  readonly source: 'aof' | 'rdb';
+  readonly engine: EngineBinary;
+  /** The engine that last ran on this volume, if the manager has seen one. */
+  readonly writer?: EngineRelease;
+  readonly onCorruption: Policy['onCorruption'];
+  /** The engine failed to append to these AOF files, so NULs between two whole commands stand for no data. */
+  readonly hadWriteError: boolean;
+  /** The size of each AOF file at the last orderly stop, by name, if the engine has not run since. */
+  readonly sealedSizes?: Readonly<Record<string, number>>;
+  /** Records a repair on the disk. Called before the repair is made, so that a crash cannot hide one. */
+  readonly record: (repair: Repair) => Promise<void>;
+  readonly signal: AbortSignal;
+}
+
+export interface Repair extends Finding {
+  /** The same when an interrupted repair is made again, so that it counts once. */
+  readonly key: string;
+  /** How many bytes left the data files. */
+  readonly bytes: number;
+}
+
+export type Recovery =
+  /** The engine may start, from these files. A Truncate can leave a source other than the one asked for. */
+  { readonly kind: 'ready'; readonly source: 'aof' | 'rdb' | 'none' } | ({ readonly kind: 'halted' } & Finding);
