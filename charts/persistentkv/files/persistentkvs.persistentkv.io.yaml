@@ -1,0 +1,683 @@
+# Generated from crds/ by `npm run generate`.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: persistentkvs.persistentkv.io
+spec:
+  group: persistentkv.io
+  scope: Namespaced
+  names:
+    kind: PersistentKV
+    listKind: PersistentKVList
+    plural: persistentkvs
+    singular: persistentkv
+    shortNames:
+      - pkv
+  versions:
+    - name: v1alpha1
+      served: true
+      storage: true
+      subresources:
+        status: {}
+      additionalPrinterColumns:
+        - name: Engine
+          type: string
+          jsonPath: .spec.engine
+        - name: Mode
+          type: string
+          jsonPath: .spec.persistence.mode
+        - name: Ready
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].status
+        - name: Applied
+          type: string
+          jsonPath: .status.conditions[?(@.type=="PolicyApplied")].status
+        - name: Durable
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Durable")].status
+        - name: Status
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].reason
+        - name: Storage
+          type: string
+          jsonPath: .status.storage.capacity
+        - name: Age
+          type: date
+          jsonPath: .metadata.creationTimestamp
+        - name: Running
+          type: string
+          jsonPath: .status.engine
+          priority: 1
+        - name: Fsync
+          type: string
+          jsonPath: .spec.persistence.aof.appendfsync
+          priority: 1
+        - name: Primary
+          type: string
+          jsonPath: .status.primary
+          priority: 1
+      schema:
+        openAPIV3Schema:
+          type: object
+          properties:
+            apiVersion:
+              type: string
+              description: Always persistentkv.io/v1alpha1.
+            kind:
+              type: string
+              description: Always PersistentKV.
+            metadata:
+              type: object
+            spec:
+              type: object
+              properties:
+                engine:
+                  default: valkey
+                  description: The engine. A change restarts the pod.
+                  type: string
+                  enum:
+                    - valkey
+                    - redis
+                image:
+                  type: string
+                  maxLength: 512
+                  description: "A server image in place of the operator's own, built from server/Dockerfile: a plain engine image lacks the instance manager. A change restarts the pod."
+                  x-kubernetes-validations:
+                    - rule: self.matches('^[A-Za-z0-9][-A-Za-z0-9_.:/@]*$')
+                      message: write an image reference such as registry.example.com/persistentkv/valkey:0.1.0
+                resources:
+                  type: object
+                  properties:
+                    requests:
+                      description: What the scheduler reserves.
+                      type: object
+                      properties:
+                        cpu:
+                          description: Processors, such as 2, 0.5 or 500m.
+                          x-kubernetes-preserve-unknown-fields: true
+                          pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)m?$
+                          minimum: 0
+                          maxLength: 32
+                          maxItems: 0
+                          maxProperties: 0
+                          not:
+                            enum:
+                              - true
+                              - false
+                              - []
+                              - {}
+                        memory:
+                          x-kubernetes-int-or-string: true
+                          maxLength: 32
+                          description: Memory for the engine, its forks and the instance manager together.
+                          x-kubernetes-validations:
+                            - rule: string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$')
+                              message: write a size the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m)
+                            - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isLessThan(quantity('1Mi'))"
+                              message: must be at least 1Mi; a number with no unit counts bytes
+                            - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isGreaterThan(quantity('1Pi'))"
+                              message: must be at most 1Pi
+                        ephemeral-storage:
+                          x-kubernetes-int-or-string: true
+                          maxLength: 32
+                          description: Space on the node's own disk, for logs and temporary files.
+                          x-kubernetes-validations:
+                            - rule: string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$')
+                              message: write a size the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m)
+                            - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isLessThan(quantity('1Mi'))"
+                              message: must be at least 1Mi; a number with no unit counts bytes
+                            - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isGreaterThan(quantity('1Pi'))"
+                              message: must be at most 1Pi
+                    limits:
+                      description: What the container may use. The memory limit also sets memory.max.
+                      type: object
+                      properties:
+                        cpu:
+                          description: Processors, such as 2, 0.5 or 500m.
+                          x-kubernetes-preserve-unknown-fields: true
+                          pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)m?$
+                          minimum: 0
+                          maxLength: 32
+                          maxItems: 0
+                          maxProperties: 0
+                          not:
+                            enum:
+                              - true
+                              - false
+                              - []
+                              - {}
+                        memory:
+                          x-kubernetes-int-or-string: true
+                          maxLength: 32
+                          description: Memory for the engine, its forks and the instance manager together.
+                          x-kubernetes-validations:
+                            - rule: string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$')
+                              message: write a size the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m)
+                            - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isLessThan(quantity('128Mi'))"
+                              message: must be at least 128Mi; a number with no unit counts bytes
+                            - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isGreaterThan(quantity('1Pi'))"
+                              message: must be at most 1Pi
+                        ephemeral-storage:
+                          x-kubernetes-int-or-string: true
+                          maxLength: 32
+                          description: Space on the node's own disk, for logs and temporary files.
+                          x-kubernetes-validations:
+                            - rule: string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$')
+                              message: write a size the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m)
+                            - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isLessThan(quantity('1Mi'))"
+                              message: must be at least 1Mi; a number with no unit counts bytes
+                            - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isGreaterThan(quantity('1Pi'))"
+                              message: must be at most 1Pi
+                  description: Compute resources of the server container. A change restarts the pod.
+                  x-kubernetes-validations:
+                    - rule: "!has(self.requests) || !has(self.requests.memory) || !has(self.limits) || !has(self.limits.memory) || (!string(self.requests.memory).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !string(self.limits.memory).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || quantity(string(self.requests.memory)).compareTo(quantity(string(self.limits.memory))) <= 0)"
+                      fieldPath: .requests.memory
+                      message: must be at most limits.memory
+                memory:
+                  description: How much data the engine may hold.
+                  default: {}
+                  type: object
+                  properties:
+                    max:
+                      x-kubernetes-int-or-string: true
+                      maxLength: 32
+                      description: The engine's maxmemory. When absent it is what survives a fork within the container's memory limit, a little under half of it; with no limit there is no maximum.
+                      x-kubernetes-validations:
+                        - rule: string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$')
+                          message: write a size the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m)
+                        - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isLessThan(quantity('1Mi'))"
+                          message: must be at least 1Mi; a number with no unit counts bytes
+                        - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isGreaterThan(quantity('1Pi'))"
+                          message: must be at most 1Pi
+                    evictionPolicy:
+                      default: noeviction
+                      description: What happens at the maximum. noeviction refuses writes; the others delete keys.
+                      type: string
+                      enum:
+                        - noeviction
+                        - allkeys-lru
+                        - allkeys-lfu
+                        - allkeys-random
+                        - volatile-lru
+                        - volatile-lfu
+                        - volatile-random
+                        - volatile-ttl
+                storage:
+                  type: object
+                  properties:
+                    size:
+                      x-kubernetes-int-or-string: true
+                      maxLength: 32
+                      description: Size of the claim. It can be raised, with no restart, if the storage class can expand.
+                      x-kubernetes-validations:
+                        - rule: string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$')
+                          message: write a size the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m)
+                        - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isLessThan(quantity('16Mi'))"
+                          message: must be at least 16Mi; a number with no unit counts bytes
+                        - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isGreaterThan(quantity('1Pi'))"
+                          message: must be at most 1Pi
+                    storageClassName:
+                      type: string
+                      maxLength: 253
+                      description: Storage class of the claim; the cluster's default when absent. Fixed once the claim is bound.
+                      x-kubernetes-validations:
+                        - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                          message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                    whenDeleted:
+                      default: Retain
+                      description: Whether the claim and the generated password outlive this resource.
+                      type: string
+                      enum:
+                        - Retain
+                        - Delete
+                    autoGrow:
+                      description: Grow the claim before it fills. The storage class must be able to expand.
+                      type: object
+                      properties:
+                        atPercent:
+                          default: 70
+                          description: Grow the claim when the volume is this full.
+                          type: integer
+                          minimum: 10
+                          maximum: 95
+                        limit:
+                          x-kubernetes-int-or-string: true
+                          maxLength: 32
+                          description: Never grow the claim past this size.
+                          x-kubernetes-validations:
+                            - rule: string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$')
+                              message: write a size the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m)
+                            - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isLessThan(quantity('16Mi'))"
+                              message: must be at least 16Mi; a number with no unit counts bytes
+                            - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isGreaterThan(quantity('1Pi'))"
+                              message: must be at most 1Pi
+                      required:
+                        - limit
+                  required:
+                    - size
+                  description: The data volume.
+                  x-kubernetes-validations:
+                    - rule: "!has(self.autoGrow) || (!string(self.size).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !string(self.autoGrow.limit).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || quantity(string(self.size)).compareTo(quantity(string(self.autoGrow.limit))) <= 0)"
+                      fieldPath: .autoGrow.limit
+                      message: must be at least storage.size; raise it, or remove autoGrow
+                persistence:
+                  description: What is written to the volume, and when.
+                  default: {}
+                  type: object
+                  properties:
+                    mode:
+                      default: Hybrid
+                      description: RDB makes snapshots. AOF logs every write. Hybrid does both, and starts from the AOF. None keeps nothing when the pod stops. A change applies live and keeps the data.
+                      type: string
+                      enum:
+                        - None
+                        - RDB
+                        - AOF
+                        - Hybrid
+                    rdb:
+                      description: Snapshots.
+                      default: {}
+                      type: object
+                      properties:
+                        save:
+                          default:
+                            - seconds: 3600
+                              changes: 1
+                          description: When to make a snapshot, in modes RDB and Hybrid. Any one rule is enough. Each snapshot forks.
+                          maxItems: 16
+                          type: array
+                          items:
+                            type: object
+                            properties:
+                              seconds:
+                                type: integer
+                                minimum: 1
+                                maximum: 2147483647
+                                description: Seconds since the last snapshot.
+                              changes:
+                                type: integer
+                                minimum: 1
+                                maximum: 2147483647
+                                description: Changes since the last snapshot.
+                            required:
+                              - seconds
+                              - changes
+                            description: A snapshot is made once both numbers are reached.
+                        compression:
+                          default: true
+                          description: Compress strings in snapshots and in the base of the AOF.
+                          type: boolean
+                        checksum:
+                          default: true
+                          description: End snapshots in a checksum, so that damage shows on load. A change restarts the engine in its pod.
+                          type: boolean
+                        stopWritesOnError:
+                          default: true
+                          description: Refuse writes while snapshots fail.
+                          type: boolean
+                    aof:
+                      description: The append-only file.
+                      default: {}
+                      type: object
+                      properties:
+                        appendfsync:
+                          default: everysec
+                          description: 'When writes reach the disk: before each reply (always), once a second (everysec), or when the kernel chooses ("no", which needs its quotes in YAML).'
+                          type: string
+                          enum:
+                            - always
+                            - everysec
+                            - "no"
+                        rewrite:
+                          description: When to compact the AOF. Each rewrite forks.
+                          default: {}
+                          type: object
+                          properties:
+                            percentage:
+                              default: 100
+                              description: Rewrite when the AOF has grown by this percentage since the last rewrite. 0 turns that off.
+                              type: integer
+                              minimum: 0
+                              maximum: 2147483647
+                            minSize:
+                              default: 64Mi
+                              x-kubernetes-int-or-string: true
+                              maxLength: 32
+                              description: Growth does not start a rewrite while the AOF is smaller than this.
+                              x-kubernetes-validations:
+                                - rule: string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$')
+                                  message: write a size the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m)
+                                - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isLessThan(quantity('1Ki'))"
+                                  message: must be at least 1Ki; a number with no unit counts bytes
+                                - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isGreaterThan(quantity('1Pi'))"
+                                  message: must be at most 1Pi
+                            schedule:
+                              type: string
+                              maxLength: 100
+                              description: "Also rewrite at these times: a cron line, in UTC."
+                              x-kubernetes-validations:
+                                - rule: self.matches('(?i)^(@(hourly|daily|midnight|weekly|monthly|yearly|annually)|([*]|([0-5]?[0-9])(-([0-5]?[0-9]))?)(/([1-9]|[1-5][0-9]|60))?(,([*]|([0-5]?[0-9])(-([0-5]?[0-9]))?)(/([1-9]|[1-5][0-9]|60))?)* +([*]|([01]?[0-9]|2[0-3])(-([01]?[0-9]|2[0-3]))?)(/([1-9]|1[0-9]|2[0-4]))?(,([*]|([01]?[0-9]|2[0-3])(-([01]?[0-9]|2[0-3]))?)(/([1-9]|1[0-9]|2[0-4]))?)* +([?]|([*]|(0?[1-9]|[12][0-9]|3[01])(-(0?[1-9]|[12][0-9]|3[01]))?)(/([1-9]|[12][0-9]|3[01]))?(,([*]|(0?[1-9]|[12][0-9]|3[01])(-(0?[1-9]|[12][0-9]|3[01]))?)(/([1-9]|[12][0-9]|3[01]))?)*) +([*]|(0?[1-9]|1[0-2]|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(-(0?[1-9]|1[0-2]|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec))?)(/([1-9]|1[0-2]))?(,([*]|(0?[1-9]|1[0-2]|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(-(0?[1-9]|1[0-2]|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec))?)(/([1-9]|1[0-2]))?)* +([?]|([*]|([0-7]|sun|mon|tue|wed|thu|fri|sat)(-([0-7]|sun|mon|tue|wed|thu|fri|sat))?)(/([1-7]))?(,([*]|([0-7]|sun|mon|tue|wed|thu|fri|sat)(-([0-7]|sun|mon|tue|wed|thu|fri|sat))?)(/([1-7]))?)*))$')
+                                  message: write five cron fields (minute 0-59, hour 0-23, day 1-31, month 1-12, weekday 0-7) such as "0 3 * * *", or @hourly, @daily, @weekly or @monthly; a step cannot be longer than its field
+                        fsyncDuringRewrite:
+                          default: true
+                          description: Keep syncing during a rewrite or snapshot. With false, a power cut then can lose about 30 seconds.
+                          type: boolean
+                        incrementalFsync:
+                          default: true
+                          description: Sync a rewrite every few megabytes, not all at its end, which avoids a latency spike.
+                          type: boolean
+                        rdbPreamble:
+                          default: true
+                          description: Write the base of the AOF as a snapshot, which is smaller, loads faster and has a checksum.
+                          type: boolean
+                        onCorruption:
+                          default: Halt
+                          description: What to do about damage that cannot be mended without loss. Halt leaves the files alone and the pod not Ready. Truncate keeps the originals, starts with what precedes the damage and reports the loss. A torn tail is always repaired.
+                          type: string
+                          enum:
+                            - Halt
+                            - Truncate
+                kernel:
+                  description: Settings of the whole node, made by a privileged init container. A change restarts the pod.
+                  default: {}
+                  type: object
+                  properties:
+                    overcommitMemory:
+                      default: false
+                      description: Set vm.overcommit_memory=1, so that forks are not refused. The kubelet does this on most nodes.
+                      type: boolean
+                    disableTransparentHugePages:
+                      default: false
+                      description: Turn transparent huge pages off, which makes copy-on-write during a fork cheaper.
+                      type: boolean
+                auth:
+                  description: The password. Clients always need one.
+                  type: object
+                  properties:
+                    secretName:
+                      type: string
+                      maxLength: 253
+                      description: A Secret in this namespace with the key "password". When absent, a password is generated into the Secret NAME-auth. A change to either takes effect with no restart.
+                      x-kubernetes-validations:
+                        - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                          message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                config:
+                  type: object
+                  additionalProperties:
+                    x-kubernetes-int-or-string: true
+                    maxLength: 1024
+                    description: The value, as CONFIG SET takes it. Put "yes" and "no" in quotes.
+                    x-kubernetes-validations:
+                      - rule: "!string(self).matches('[\\\\x00-\\\\x1f\\\\x7f]')"
+                        message: must be one line, with no control characters
+                    anyOf:
+                      - enum:
+                          - "yes"
+                          - "no"
+                      - not:
+                          enum:
+                            - true
+                            - false
+                  description: "Other engine settings, by their names in valkey.conf or redis.conf. Those that have a field here, or that the instance manager needs, are refused. The engine judges the rest: see the PolicyApplied condition."
+                  x-kubernetes-validations:
+                    - rule: self.all(key, key.matches('^[a-z][a-z0-9_-]{0,63}$'))
+                      message: a key is the name of one setting, in lower case, such as notify-keyspace-events
+                    - rule: "!('save' in self)"
+                      message: save is managed; set spec.persistence.rdb.save instead
+                    - rule: "!('rdbcompression' in self)"
+                      message: rdbcompression is managed; set spec.persistence.rdb.compression instead
+                    - rule: "!('rdbchecksum' in self)"
+                      message: rdbchecksum is managed; set spec.persistence.rdb.checksum instead
+                    - rule: "!('stop-writes-on-bgsave-error' in self)"
+                      message: stop-writes-on-bgsave-error is managed; set spec.persistence.rdb.stopWritesOnError instead
+                    - rule: "!('appendfsync' in self)"
+                      message: appendfsync is managed; set spec.persistence.aof.appendfsync instead
+                    - rule: "!('auto-aof-rewrite-percentage' in self)"
+                      message: auto-aof-rewrite-percentage is managed; set spec.persistence.aof.rewrite.percentage instead
+                    - rule: "!('auto-aof-rewrite-min-size' in self)"
+                      message: auto-aof-rewrite-min-size is managed; set spec.persistence.aof.rewrite.minSize instead
+                    - rule: "!('no-appendfsync-on-rewrite' in self)"
+                      message: no-appendfsync-on-rewrite is managed; set spec.persistence.aof.fsyncDuringRewrite instead
+                    - rule: "!('aof-rewrite-incremental-fsync' in self)"
+                      message: aof-rewrite-incremental-fsync is managed; set spec.persistence.aof.incrementalFsync instead
+                    - rule: "!('aof-use-rdb-preamble' in self)"
+                      message: aof-use-rdb-preamble is managed; set spec.persistence.aof.rdbPreamble instead
+                    - rule: "!('maxmemory-policy' in self)"
+                      message: maxmemory-policy is managed; set spec.memory.evictionPolicy instead
+                    - rule: "!('appendonly' in self)"
+                      message: appendonly is managed; set spec.persistence.mode instead
+                    - rule: "!('maxmemory' in self)"
+                      message: maxmemory is managed; set spec.memory.max instead
+                    - rule: "!self.exists(key, key.matches('^(aof-load-.*)$'))"
+                      message: aof-load-* is managed; set spec.persistence.aof.onCorruption instead
+                    - rule: "!self.exists(key, key.matches('^(requirepass|user|aclfile)$'))"
+                      message: requirepass|user|aclfile is managed; set spec.auth.secretName to choose the password
+                    - rule: "!self.exists(key, key.matches('^(dir|dbfilename|appenddirname|appendfilename|aof-disable-auto-gc|preload-file|backupdirname|rdb-del-sync-files|rdb-version-check|shutdown-on-.*)$'))"
+                      message: "dir|dbfilename|appenddirname|appendfilename|aof-disable-auto-gc|preload-file|backupdirname|rdb-del-sync-files|rdb-version-check|shutdown-on-* is managed; remove it: the instance manager looks after the data files"
+                    - rule: "!self.exists(key, key.matches('^(port|bind|protected-mode|unixsocket.*|daemonize|supervised|pidfile|logfile|loglevel|log-format|syslog-.*|log-timestamp-format|include|loadmodule|rename-command|enable-.*)$'))"
+                      message: "port|bind|protected-mode|unixsocket*|daemonize|supervised|pidfile|logfile|loglevel|log-format|syslog-*|log-timestamp-format|include|loadmodule|rename-command|enable-* is managed; remove it: the instance manager starts the engine, reads its log and guards its commands"
+                    - rule: "!self.exists(key, key.matches('^((replica|slave)of|(master|primary)(auth|user)|min-(replicas|slaves)-.*|repl-diskless-(sync|load)|cluster-.*|tls-.*|rdma-.*)$'))"
+                      message: "(replica|slave)of|(master|primary)(auth|user)|min-(replicas|slaves)-*|repl-diskless-(sync|load)|cluster-*|tls-*|rdma-* is managed; remove it: replication, cluster mode, TLS and RDMA cannot be set up through config"
+                  maxProperties: 64
+                pod:
+                  description: Metadata, scheduling and identity of the pod. A change restarts it.
+                  default: {}
+                  type: object
+                  properties:
+                    labels:
+                      type: object
+                      additionalProperties:
+                        type: string
+                        maxLength: 63
+                        description: A label's value.
+                        x-kubernetes-validations:
+                          - rule: self.matches('^([A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?)?$')
+                            message: a label's value is letters, digits, '-', '_' and '.', with a letter or digit at each end
+                      description: Labels to add to the pod.
+                      x-kubernetes-validations:
+                        - rule: self.all(key, key.matches('^([a-z0-9][-a-z0-9.]*/)?[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?$'))
+                          message: a key is an optional domain and '/', then at most 63 letters, digits, '-', '_' and '.'
+                        - rule: self.all(key, !key.startsWith('persistentkv.io/') && !(key in ["app.kubernetes.io/name","app.kubernetes.io/instance","app.kubernetes.io/component","app.kubernetes.io/managed-by"]))
+                          message: the operator sets app.kubernetes.io/name, app.kubernetes.io/instance, app.kubernetes.io/component, app.kubernetes.io/managed-by and persistentkv.io/*; use another key
+                      maxProperties: 64
+                    annotations:
+                      type: object
+                      additionalProperties:
+                        type: string
+                      description: Annotations to add to the pod.
+                      x-kubernetes-validations:
+                        - rule: self.all(key, key.matches('^([a-z0-9][-a-z0-9.]*/)?[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?$'))
+                          message: a key is an optional domain and '/', then at most 63 letters, digits, '-', '_' and '.'
+                        - rule: self.all(key, !key.startsWith('persistentkv.io/') && !(key in ["app.kubernetes.io/name","app.kubernetes.io/instance","app.kubernetes.io/component","app.kubernetes.io/managed-by"]))
+                          message: the operator sets app.kubernetes.io/name, app.kubernetes.io/instance, app.kubernetes.io/component, app.kubernetes.io/managed-by and persistentkv.io/*; use another key
+                      maxProperties: 64
+                    nodeSelector:
+                      type: object
+                      additionalProperties:
+                        type: string
+                        maxLength: 63
+                        description: A label's value.
+                        x-kubernetes-validations:
+                          - rule: self.matches('^([A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?)?$')
+                            message: a label's value is letters, digits, '-', '_' and '.', with a letter or digit at each end
+                      description: Labels that the node must have.
+                      x-kubernetes-validations:
+                        - rule: self.all(key, key.matches('^([a-z0-9][-a-z0-9.]*/)?[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?$'))
+                          message: a key is an optional domain and '/', then at most 63 letters, digits, '-', '_' and '.'
+                      maxProperties: 64
+                    affinity:
+                      description: "As in a pod: see kubectl explain pod.spec.affinity."
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                    tolerations:
+                      description: "As in a pod: see kubectl explain pod.spec.tolerations."
+                      maxItems: 64
+                      type: array
+                      items:
+                        description: One toleration.
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                    topologySpreadConstraints:
+                      description: "As in a pod: see kubectl explain pod.spec.topologySpreadConstraints."
+                      maxItems: 16
+                      type: array
+                      items:
+                        description: One constraint.
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                    priorityClassName:
+                      type: string
+                      maxLength: 253
+                      description: The pod's PriorityClass.
+                      x-kubernetes-validations:
+                        - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                          message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                    serviceAccountName:
+                      type: string
+                      maxLength: 253
+                      description: The pod's ServiceAccount. Its token is not mounted.
+                      x-kubernetes-validations:
+                        - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                          message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                    imagePullSecrets:
+                      description: Secrets for pulling the image.
+                      maxItems: 16
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          name:
+                            type: string
+                            maxLength: 253
+                            description: Name of the Secret.
+                            x-kubernetes-validations:
+                              - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                                message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                        required:
+                          - name
+                        description: A Secret in this namespace.
+                    securityContext:
+                      description: "As in a pod: see kubectl explain pod.spec.securityContext. It is laid over defaults that pass the restricted Pod Security level. Any non-root user works."
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                    terminationGracePeriodSeconds:
+                      default: 120
+                      description: How long a stopping pod may take to save its data. In mode RDB it must cover one snapshot.
+                      type: integer
+                      minimum: 5
+                      maximum: 86400
+              required:
+                - storage
+              description: What to run, and how to keep its data.
+              x-kubernetes-validations:
+                - rule: "!has(self.memory) || !has(self.memory.max) || !has(self.resources) || !has(self.resources.limits) || !has(self.resources.limits.memory) || (!string(self.memory.max).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !string(self.resources.limits.memory).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || quantity(string(self.memory.max)).compareTo(quantity(string(self.resources.limits.memory))) <= 0)"
+                  fieldPath: .memory.max
+                  message: must be at most resources.limits.memory; remove it to get a size that survives a fork
+            status:
+              description: What runs now.
+              type: object
+              properties:
+                observedGeneration:
+                  description: The generation of the spec that the operator last acted on.
+                  type: integer
+                conditions:
+                  description: "Ready: clients are served. PolicyApplied: the engine runs this spec. Durable: the data is as safe as the policy promises."
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - type
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      type:
+                        type: string
+                        description: Ready, PolicyApplied or Durable.
+                      status:
+                        type: string
+                        enum:
+                          - "True"
+                          - "False"
+                          - Unknown
+                        description: Whether the condition holds.
+                      reason:
+                        type: string
+                        description: Why, in one CamelCase word.
+                      message:
+                        type: string
+                        description: Why, and what to do next.
+                      observedGeneration:
+                        type: integer
+                        description: The generation of the spec that this is about.
+                      lastTransitionTime:
+                        type: string
+                        description: When the status last changed.
+                        format: date-time
+                    required:
+                      - type
+                      - status
+                      - reason
+                      - message
+                      - observedGeneration
+                      - lastTransitionTime
+                    description: One condition.
+                primary:
+                  description: The pod that takes writes.
+                  type: string
+                engine:
+                  description: The engine that runs, and its version.
+                  type: string
+                storage:
+                  description: The claim as it is.
+                  type: object
+                  properties:
+                    phase:
+                      description: "Phase of the claim: Pending, Bound or Lost."
+                      type: string
+                      maxLength: 16
+                    capacity:
+                      description: Size of the volume now.
+                      type: string
+                      maxLength: 32
+                    growthRefused:
+                      description: The claim cannot grow to storage.size, which may therefore be lowered to the capacity again.
+                      type: boolean
+                kernel:
+                  description: The node's settings, as the pod reads them.
+                  type: object
+                  properties:
+                    overcommitMemory:
+                      description: vm.overcommit_memory. Forks need 1.
+                      type: integer
+                      minimum: -2147483648
+                      maximum: 2147483647
+                    transparentHugePages:
+                      description: always, madvise or never.
+                      type: string
+                warnings:
+                  description: Risks that have done no harm yet.
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      reason:
+                        type: string
+                        description: The risk, in one CamelCase word.
+                      message:
+                        type: string
+                        description: The risk and its cure.
+                    required:
+                      - reason
+                      - message
+                    description: One warning.
+          required:
+            - spec
+          description: A Valkey or Redis server that keeps its data on a volume.
+          x-kubernetes-validations:
+            - rule: self.metadata.name.matches('^[a-z]([-a-z0-9]{0,50}[a-z0-9])?$')
+              message: "metadata.name also names a Service and a StatefulSet: use at most 52 lower-case letters, digits and '-', starting with a letter"
+            - rule: (!string(oldSelf.spec.storage.size).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !string(self.spec.storage.size).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || quantity(string(oldSelf.spec.storage.size)).compareTo(quantity(string(self.spec.storage.size))) <= 0) || (has(oldSelf.status) && has(oldSelf.status.storage) && has(oldSelf.status.storage.growthRefused) && oldSelf.status.storage.growthRefused && has(oldSelf.status.storage.capacity) && (!string(oldSelf.status.storage.capacity).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !string(self.spec.storage.size).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || quantity(string(oldSelf.status.storage.capacity)).compareTo(quantity(string(self.spec.storage.size))) <= 0))
+              fieldPath: .spec.storage.size
+              message: a volume cannot shrink; keep the size, or copy the data to a new, smaller instance
+            - rule: "(has(self.spec.storage.storageClassName) ? self.spec.storage.storageClassName : '') == (has(oldSelf.spec.storage.storageClassName) ? oldSelf.spec.storage.storageClassName : '') || (has(oldSelf.status) && has(oldSelf.status.storage) && has(oldSelf.status.storage.phase) && oldSelf.status.storage.phase == 'Pending')"
+              fieldPath: .spec.storage.storageClassName
+              message: can change only while the claim is Pending; keep it, or copy the data to a new instance

@@ -1,0 +1,14 @@
+import { createHash } from 'node:crypto';
+
+/**
+ * The hashes that the engine checks passwords against.
+ *
+ * A Secret made from a file often ends in a line break. Applications that read the Secret send it and people who
+ * type the password do not, so both spellings are accepted.
+ */
+export function passwordHashesOf(password: Buffer): string[] {
+  const exact = password.toString('latin1');
+  const spellings = new Set([exact, exact.replace(/\r?\n$/, '')]);
+  spellings.delete('');
+  return [...spellings].map((spelling) => createHash('sha256').update(spelling, 'latin1').digest('hex'));
+}

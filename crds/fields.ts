@@ -1,0 +1,78 @@
+/** Kinds of field that several parts of the API share, each with the rules that the API server enforces. */
+import * as z from 'zod';
+import type { Quantity } from './quantity.ts';
+
+export interface Rule {
+  readonly rule: string;
+  readonly message?: string;
+  readonly messageExpression?: string;
+  readonly fieldPath?: string;
+}
+
+/** Metadata for `.meta()`: what `kubectl explain` shows, and CEL rules. */
+export function about(description: string, ...rules: Rule[]): z.GlobalMeta {
+  return rules.length === 0 ? { description } : { description, 'x-kubernetes-validations': rules };
+}
+
+// No `m`: Kubernetes reads 512m as half a byte, and no one means that.
+const SIZE = '^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$';
+const MAX_SIZE = '1Pi';
+
+function isSize(field: string): string {
+  return `string(${field}).matches('${SIZE}')`;
+}
+
+/** CEL: true unless `smaller` is the larger size. A malformed size is left to its own rule. */
+export function isAtMost(smaller: string, larger: string): string {
+  const comparison = `quantity(string(${smaller})).compareTo(quantity(string(${larger}))) <= 0`;
+  return `(!${isSize(smaller)} || !${isSize(larger)} || ${comparison})`;
+}
+
+export function intOrString(maxLength: number): z.ZodType<Quantity, Quantity> {
+  return z
+    .custom<Quantity>((value) => typeof value === 'string' || typeof value === 'number')
+    .meta({ 'x-kubernetes-int-or-string': true, maxLength });
+}
+
+export function size(description: string, minimum: string): z.ZodType<Quantity, Quantity> {
+  const value = 'quantity(string(self))';
+  return intOrString(32).meta(
+    about(
+      description,
+      {
+        rule: isSize('self'),
+        message: 'write a size the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m)',
+      },
+      {
+        rule: `!${isSize('self')} || !${value}.isLessThan(quantity('${minimum}'))`,
+        message: `must be at least ${minimum}; a number with no unit counts bytes`,
+      },
+      {
+        rule: `!${isSize('self')} || !${value}.isGreaterThan(quantity('${MAX_SIZE}'))`,
+        message: `must be at most ${MAX_SIZE}`,
+      },
+    ),
+  );
+}
+
+const LABEL = '[a-z0-9]([-a-z0-9]*[a-z0-9])?';
+
+/** The name of another object. */
+export function objectName(description: string): z.ZodString {
+  return z
+    .string()
+    .max(253)
+    .meta(
+      about(description, {
+        rule: `self.matches('^${LABEL}([.]${LABEL})*$')`,
+        message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'",
+      }),
+    );
+}
+
+/** A part of the Pod API that is passed on unread. The API server judges it when the StatefulSet is applied. */
+export function passedOn<T extends object>(description: string): z.ZodType<T, T> {
+  return z
+    .custom<T>((value) => typeof value === 'object')
+    .meta({ description, type: 'object', 'x-kubernetes-preserve-unknown-fields': true });
+}

@@ -1,0 +1,10 @@
+export const GROUP = 'persistentkv.io';
+export const VERSION = 'v1alpha1';
+export const API_VERSION = `${GROUP}/${VERSION}`;
+export const KIND = 'PersistentKV';
+export const PLURAL = 'persistentkvs';
+
+export const PAUSED_ANNOTATION = `${GROUP}/paused`;
+
+/** A StatefulSet with a longer name makes no pods: its name and a hash must fit in one label value. */
+export const MAX_NAME_LENGTH = 52;

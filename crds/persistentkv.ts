@@ -1,0 +1,106 @@
+/** The PersistentKV resource. The CRD, the API reference and the types all come from this schema. */
+import * as z from 'zod';
+import { about, isAtMost, objectName } from './fields.ts';
+import { MAX_NAME_LENGTH } from './names.ts';
+import { config } from './spec/config.ts';
+import { persistence } from './spec/persistence.ts';
+import { pod } from './spec/pod.ts';
+import { memory, resources } from './spec/resources.ts';
+import { storage } from './spec/storage.ts';
+import { status } from './status.ts';
+
+const image = z
+  .string()
+  .max(512)
+  .meta(
+    about(
+      "A server image in place of the operator's own, built from server/Dockerfile: a plain engine image lacks the " +
+        'instance manager. A change restarts the pod.',
+      {
+        rule: "self.matches('^[A-Za-z0-9][-A-Za-z0-9_.:/@]*$')",
+        message: 'write an image reference such as registry.example.com/persistentkv/valkey:0.1.0',
+      },
+    ),
+  );
+
+const kernel = z.object({
+  overcommitMemory: z
+    .boolean()
+    .default(false)
+    .describe('Set vm.overcommit_memory=1, so that forks are not refused. The kubelet does this on most nodes.'),
+  disableTransparentHugePages: z
+    .boolean()
+    .default(false)
+    .describe('Turn transparent huge pages off, which makes copy-on-write during a fork cheaper.'),
+});
+
+const auth = z.object({
+  secretName: objectName(
+    'A Secret in this namespace with the key "password". When absent, a password is generated into the Secret ' +
+      'NAME-auth. A change to either takes effect with no restart.',
+  ).optional(),
+});
+
+export const specSchema = z
+  .object({
+    engine: z.enum(['valkey', 'redis']).default('valkey').describe('The engine. A change restarts the pod.'),
+    image: image.optional(),
+    resources: resources.optional(),
+    memory: memory.prefault({}).describe('How much data the engine may hold.'),
+    storage,
+    persistence: persistence.prefault({}).describe('What is written to the volume, and when.'),
+    kernel: kernel
+      .prefault({})
+      .describe('Settings of the whole node, made by a privileged init container. A change restarts the pod.'),
+    auth: auth.optional().describe('The password. Clients always need one.'),
+    config: config.optional(),
+    pod: pod.prefault({}).describe('Metadata, scheduling and identity of the pod. A change restarts it.'),
+  })
+  .meta(
+    about('What to run, and how to keep its data.', {
+      rule:
+        '!has(self.memory) || !has(self.memory.max) || !has(self.resources) || !has(self.resources.limits) || ' +
+        `!has(self.resources.limits.memory) || ${isAtMost('self.memory.max', 'self.resources.limits.memory')}`,
+      fieldPath: '.memory.max',
+      message: 'must be at most resources.limits.memory; remove it to get a size that survives a fork',
+    }),
+  );
+
+/** A spec with its defaults filled in, as the API server stores it. */
+export type Spec = z.output<typeof specSchema>;
+/** A spec as users write it. */
+export type SpecInput = z.input<typeof specSchema>;
+
+const HAS_CLAIM = 'has(oldSelf.status) && has(oldSelf.status.storage)';
+const CLAIM = 'oldSelf.status.storage';
+
+function classOf(resource: string): string {
+  return `(has(${resource}.spec.storage.storageClassName) ? ${resource}.spec.storage.storageClassName : '')`;
+}
+
+export const resourceSchema = z.object({ spec: specSchema, status: status.optional().describe('What runs now.') }).meta(
+  about(
+    'A Valkey or Redis server that keeps its data on a volume.',
+    {
+      rule: `self.metadata.name.matches('^[a-z]([-a-z0-9]{0,${MAX_NAME_LENGTH - 2}}[a-z0-9])?$')`,
+      message:
+        `metadata.name also names a Service and a StatefulSet: use at most ${MAX_NAME_LENGTH} lower-case letters, ` +
+        "digits and '-', starting with a letter",
+    },
+    {
+      rule:
+        `${isAtMost('oldSelf.spec.storage.size', 'self.spec.storage.size')} || (${HAS_CLAIM} && ` +
+        `has(${CLAIM}.growthRefused) && ${CLAIM}.growthRefused && has(${CLAIM}.capacity) && ` +
+        `${isAtMost(`${CLAIM}.capacity`, 'self.spec.storage.size')})`,
+      fieldPath: '.spec.storage.size',
+      message: 'a volume cannot shrink; keep the size, or copy the data to a new, smaller instance',
+    },
+    {
+      rule:
+        `${classOf('self')} == ${classOf('oldSelf')} || ` +
+        `(${HAS_CLAIM} && has(${CLAIM}.phase) && ${CLAIM}.phase == 'Pending')`,
+      fieldPath: '.spec.storage.storageClassName',
+      message: 'can change only while the claim is Pending; keep it, or copy the data to a new instance',
+    },
+  ),
+);

@@ -1,0 +1,48 @@
+import { API_VERSION, KIND, MAX_NAME_LENGTH } from './names.ts';
+import { toOpenApi, type OpenApiSchema } from './openapi.ts';
+import { specSchema } from './persistentkv.ts';
+import { status } from './status.ts';
+
+function typeOf(schema: OpenApiSchema): string {
+  if (schema.enum) return schema.enum.map((value) => `\`${String(value)}\``).join(', ');
+  if (schema.type === 'array') return 'list';
+  if (schema.additionalProperties) return 'map';
+  return schema.type === undefined ? 'quantity' : String(schema.type);
+}
+
+function defaultOf(schema: OpenApiSchema, required: boolean): string {
+  if (required) return 'required';
+  return schema.default === undefined || schema.properties ? '' : `\`${JSON.stringify(schema.default)}\``;
+}
+
+function* rows(schema: OpenApiSchema, prefix: string): Generator<string> {
+  for (const [name, field] of Object.entries(schema.properties ?? {})) {
+    if (typeof field === 'boolean') continue;
+    const required = schema.required?.includes(name) ?? false;
+    yield `| \`${prefix}${name}\` | ${typeOf(field)} | ${defaultOf(field, required)} | ${field.description} |`;
+    yield* rows(field, `${prefix}${name}.`);
+    if (typeof field.items === 'object' && !Array.isArray(field.items)) yield* rows(field.items, `${prefix}${name}[].`);
+  }
+}
+
+function table(schema: OpenApiSchema): string {
+  return ['| Field | Type | Default | Meaning |', '|---|---|---|---|', ...rows(schema, '')].join('\n');
+}
+
+export function apiReference(): string {
+  return `# API reference
+
+<!-- Generated from crds/ by \`npm run generate\`. -->
+
+\`${KIND}\` (\`pkv\`) in \`${API_VERSION}\`. \`kubectl explain pkv.spec\` shows the same text. A name starts with a letter
+and has at most ${MAX_NAME_LENGTH} lower-case letters, digits and dashes.
+
+## spec
+
+${table(toOpenApi(specSchema))}
+
+## status
+
+${table(toOpenApi(status))}
+`;
+}

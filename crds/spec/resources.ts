@@ -1,0 +1,67 @@
+import * as z from 'zod';
+import { about, isAtMost, size } from '../fields.ts';
+import type { Quantity } from '../quantity.ts';
+
+// It has no type, because int-or-string would refuse `cpu: 0.5`, which pods accept.
+const cpu = z
+  .custom<Quantity>((value) => typeof value === 'string' || typeof value === 'number')
+  .meta({
+    description: 'Processors, such as 2, 0.5 or 500m.',
+    'x-kubernetes-preserve-unknown-fields': true,
+    pattern: '^([0-9]+([.][0-9]*)?|[.][0-9]+)m?$',
+    minimum: 0,
+    maxLength: 32,
+    maxItems: 0,
+    maxProperties: 0,
+    not: { enum: [true, false, [], {}] },
+  });
+
+function amounts(leastMemory: string): z.ZodType<Amounts, Amounts> {
+  return z.object({
+    cpu: cpu.optional(),
+    memory: size('Memory for the engine, its forks and the instance manager together.', leastMemory).optional(),
+    'ephemeral-storage': size("Space on the node's own disk, for logs and temporary files.", '1Mi').optional(),
+  });
+}
+
+interface Amounts {
+  cpu?: Quantity;
+  memory?: Quantity;
+  'ephemeral-storage'?: Quantity;
+}
+
+export const resources = z
+  .object({
+    requests: amounts('1Mi').optional().describe('What the scheduler reserves.'),
+    limits: amounts('128Mi').optional().describe('What the container may use. The memory limit also sets memory.max.'),
+  })
+  .meta(
+    about('Compute resources of the server container. A change restarts the pod.', {
+      rule:
+        '!has(self.requests) || !has(self.requests.memory) || !has(self.limits) || !has(self.limits.memory) || ' +
+        isAtMost('self.requests.memory', 'self.limits.memory'),
+      fieldPath: '.requests.memory',
+      message: 'must be at most limits.memory',
+    }),
+  );
+
+export const memory = z.object({
+  max: size(
+    "The engine's maxmemory. When absent it is what survives a fork within the container's memory limit, a little " +
+      'under half of it; with no limit there is no maximum.',
+    '1Mi',
+  ).optional(),
+  evictionPolicy: z
+    .enum([
+      'noeviction',
+      'allkeys-lru',
+      'allkeys-lfu',
+      'allkeys-random',
+      'volatile-lru',
+      'volatile-lfu',
+      'volatile-random',
+      'volatile-ttl',
+    ])
+    .default('noeviction')
+    .describe('What happens at the maximum. noeviction refuses writes; the others delete keys.'),
+});

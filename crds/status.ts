@@ -1,0 +1,56 @@
+import * as z from 'zod';
+
+export type ConditionType = 'Ready' | 'PolicyApplied' | 'Durable';
+
+const condition = z
+  .object({
+    type: z.string().describe('Ready, PolicyApplied or Durable.'),
+    status: z.enum(['True', 'False', 'Unknown']).describe('Whether the condition holds.'),
+    reason: z.string().describe('Why, in one CamelCase word.'),
+    message: z.string().describe('Why, and what to do next.'),
+    observedGeneration: z.int().describe('The generation of the spec that this is about.'),
+    lastTransitionTime: z.string().meta({ description: 'When the status last changed.', format: 'date-time' }),
+  })
+  .describe('One condition.');
+export type Condition = z.infer<typeof condition>;
+
+const warning = z
+  .object({
+    reason: z.string().describe('The risk, in one CamelCase word.'),
+    message: z.string().describe('The risk and its cure.'),
+  })
+  .describe('One warning.');
+
+const storage = z.object({
+  phase: z.string().max(16).optional().describe('Phase of the claim: Pending, Bound or Lost.'),
+  capacity: z.string().max(32).optional().describe('Size of the volume now.'),
+  growthRefused: z
+    .boolean()
+    .optional()
+    .describe('The claim cannot grow to storage.size, which may therefore be lowered to the capacity again.'),
+});
+
+const kernel = z.object({
+  overcommitMemory: z.int32().optional().describe('vm.overcommit_memory. Forks need 1.'),
+  transparentHugePages: z.string().optional().describe('always, madvise or never.'),
+});
+
+export const status = z.object({
+  observedGeneration: z.int().optional().describe('The generation of the spec that the operator last acted on.'),
+  conditions: z
+    .array(condition)
+    .optional()
+    .meta({
+      description:
+        'Ready: clients are served. PolicyApplied: the engine runs this spec. Durable: the data is as safe as the ' +
+        'policy promises.',
+      'x-kubernetes-list-type': 'map',
+      'x-kubernetes-list-map-keys': ['type'],
+    }),
+  primary: z.string().optional().describe('The pod that takes writes.'),
+  engine: z.string().optional().describe('The engine that runs, and its version.'),
+  storage: storage.optional().describe('The claim as it is.'),
+  kernel: kernel.optional().describe("The node's settings, as the pod reads them."),
+  warnings: z.array(warning).optional().describe('Risks that have done no harm yet.'),
+});
+export type Status = z.infer<typeof status>;
