@@ -1,0 +1,4 @@
+import { lint } from '../lint.ts';
+import { command } from '../progress.ts';
+
+await command(lint);
