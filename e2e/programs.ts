@@ -41,3 +41,9 @@ export async function installPackages(note: Note, packageOf: Readonly<Record<str
   await follow(note, 'apt-get', ['update']);
   await follow(note, 'apt-get', ['install', '--yes', '--no-install-recommends', ...missing.map(([, name]) => name)]);
 }
+
+/** Whether a quick look-up ends well. A program that is missing or hangs counts as a no. */
+export async function succeeds(program: string, args: readonly string[]): Promise<boolean> {
+  const { failed } = await execa(program, args, { reject: false, stdio: 'ignore', timeout: 30_000 });
+  return !failed;
+}

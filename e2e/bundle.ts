@@ -1,0 +1,36 @@
+import { build } from 'esbuild';
+import { DIST, ROOT } from './checkout.ts';
+
+const ENTRIES = {
+  manager: 'server/main.ts',
+  kernel: 'server/kernel/main.ts',
+  operator: 'operator/main.ts',
+} as const;
+
+export type Program = keyof typeof ENTRIES;
+
+// CommonJS dependencies call require(), which an ES module lacks.
+const BANNER = "import { createRequire as __require } from 'node:module'; const require = __require(import.meta.url);";
+
+/** Bundles a program into `FOLDER/PROGRAM.mjs`, and returns that path. */
+export async function bundle(program: Program, folder: string = DIST): Promise<string> {
+  const outfile = `${folder}/${program}.mjs`;
+  await build({
+    absWorkingDir: ROOT,
+    entryPoints: [ENTRIES[program]],
+    outfile,
+    bundle: true,
+    minify: true,
+    platform: 'node',
+    format: 'esm',
+    target: 'node24',
+    banner: { js: BANNER },
+    logLevel: 'warning',
+  });
+  return outfile;
+}
+
+/** Fills dist/, which is the build context of every image. */
+export async function bundleAll(): Promise<void> {
+  await Promise.all([bundle('manager'), bundle('kernel'), bundle('operator')]);
+}

@@ -1,0 +1,55 @@
+import { createHash } from 'node:crypto';
+import { execa } from 'execa';
+import * as z from 'zod';
+import { CHART } from '../checkout.ts';
+import { follow } from '../programs.ts';
+import type { Note } from '../progress.ts';
+import type { Images } from './record.ts';
+
+/** The name of the Helm release and of the operator's Deployment. */
+export const RELEASE = 'persistentkv';
+export const OPERATOR_NAMESPACE = 'persistentkv-system';
+
+const IN_NAMESPACE = ['--namespace', OPERATOR_NAMESPACE];
+const statusSchema = z.object({ info: z.object({ status: z.string(), description: z.string() }) });
+
+/** Helm arguments that make the chart use these images. */
+export function imageValues(images: Images): string[] {
+  const [repository, tag] = images.operator.split(':');
+  const values = {
+    'image.repository': repository,
+    'image.tag': tag,
+    'engines.valkey.image': images.valkey,
+    'engines.redis.image': images.redis,
+  };
+  return Object.entries(values).map(([name, value]) => `--set-string=${name}=${value}`);
+}
+
+async function isDeployed(description: string): Promise<boolean> {
+  const { failed, stdout } = await execa('helm', ['status', RELEASE, ...IN_NAMESPACE, '--output=json'], {
+    reject: false,
+  });
+  if (failed) return false;
+  const { info } = statusSchema.parse(JSON.parse(stdout));
+  return info.status === 'deployed' && info.description === description;
+}
+
+/** Helm refuses to touch a release whose last install or upgrade was interrupted. */
+async function forgetInterruptedRevisions(): Promise<void> {
+  const selector = `owner=helm,name=${RELEASE},status in (pending-install,pending-upgrade,pending-rollback)`;
+  await execa('kubectl', ['delete', 'secrets', ...IN_NAMESPACE, '--selector', selector]);
+}
+
+/** Brings the release to the chart's defaults with these images, unless its last revision is exactly that. */
+export async function installRelease(note: Note, images: Images): Promise<void> {
+  const release = [RELEASE, CHART, ...IN_NAMESPACE, ...imageValues(images)];
+  const { stdout: manifests } = await execa('helm', ['template', ...release]);
+  const description = `Manifests ${createHash('sha256').update(manifests).digest('hex').slice(0, 12)}`;
+  if (!(await isDeployed(description))) {
+    await forgetInterruptedRevisions();
+    const options = ['--install', '--create-namespace', '--reset-values', `--description=${description}`];
+    await follow(note, 'helm', ['upgrade', ...release, ...options]);
+  }
+  await follow(note, 'kubectl', ['wait', 'crd/persistentkvs.persistentkv.io', '--for=condition=Established']);
+  await follow(note, 'kubectl', ['rollout', 'status', `deployment/${RELEASE}`, ...IN_NAMESPACE, '--timeout=2m']);
+}

@@ -1,0 +1,19 @@
+/** The deployed cluster. Importing this aims docker, kubectl and helm at it. */
+import { readRecord, type Images } from '../cluster/record.ts';
+import { enter, PROVIDERS } from '../cluster/selection.ts';
+import type { Provider } from '../cluster/provider.ts';
+
+const record = readRecord();
+
+export const provider: Provider = PROVIDERS[record.provider];
+export const images: Images = record.images;
+
+enter(provider);
+
+/** Options for a test that needs volumes with a real size, which can fill, grow and lose power. */
+export const NEEDS_DISKS: { readonly skip: string | false } = {
+  skip: provider.name === 'kind' && "plain kind's volumes are folders, with no size or device; set PKV_PROVIDER=lab",
+};
+
+/** The lab's storage class that grows under a running pod. Its smallest claim is 300Mi. */
+export const EXPANDABLE_CLASS = 'expandable';

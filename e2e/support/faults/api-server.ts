@@ -1,0 +1,25 @@
+import assert from 'node:assert/strict';
+import { provider } from '../cluster.ts';
+import { eventually } from '../eventually.ts';
+import { requireExclusive } from '../exclusive.ts';
+import { kubectl } from '../kubectl.ts';
+import { onNode } from './node.ts';
+
+const MANIFEST = '/etc/kubernetes/manifests/kube-apiserver.yaml';
+const ASIDE = '/etc/kubernetes/kube-apiserver.yaml';
+
+/** Stops the API server, does something, and returns once it is ready again. */
+export async function whileApiServerIsDown(work: () => Promise<void>): Promise<void> {
+  requireExclusive('Stopping the API server');
+  const node = `${provider.clusterName}-control-plane`;
+  await onNode(node, ['mv', MANIFEST, ASIDE]);
+  try {
+    await eventually('the API server to stop', async () => {
+      assert.equal(await onNode(node, ['crictl', 'ps', '--quiet', '--name=^kube-apiserver$']), '');
+    });
+    await work();
+  } finally {
+    await onNode(node, ['mv', ASIDE, MANIFEST]);
+    await eventually('the API server to start', () => kubectl(['get', '--raw=/readyz'], { seconds: 5 }));
+  }
+}

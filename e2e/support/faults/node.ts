@@ -1,0 +1,26 @@
+import assert from 'node:assert/strict';
+import { requireExclusive } from '../exclusive.ts';
+import type { Instance } from '../instance.ts';
+import { docker } from '../kubectl.ts';
+
+/** Runs a program as root on a node, which is a container of the same name. */
+export function onNode(node: string, command: readonly string[]): Promise<string> {
+  return docker(['exec', node, ...command]);
+}
+
+export async function nodeOf(instance: Instance): Promise<string> {
+  const node = (await instance.pod()).spec?.nodeName;
+  assert.ok(node, `${instance.podName} has no node yet`);
+  return node;
+}
+
+/** Kills the node with all that runs on it, does something, and boots it again. It does not wait for its pods. */
+export async function whileNodeIsDead(node: string, work: () => Promise<void>): Promise<void> {
+  requireExclusive('Killing a node');
+  await docker(['kill', node]);
+  try {
+    await work();
+  } finally {
+    await docker(['start', node]);
+  }
+}

@@ -1,0 +1,18 @@
+import { after, afterEach, before } from 'node:test';
+import { dumpDiagnostics } from './diagnostics.ts';
+import { Namespace } from './namespace.ts';
+
+export const RESTRICTED = { 'pod-security.kubernetes.io/enforce': 'restricted' };
+
+/** The namespace `e2e-NAME`, for the file or suite that calls this. PKV_E2E_KEEP=1 leaves it for a look afterwards. */
+export function useNamespace(name: string, labels: Readonly<Record<string, string>> = {}): Namespace {
+  const namespace = new Namespace(`e2e-${name}`);
+  before(() => namespace.create(labels));
+  afterEach(async (test) => {
+    if ('passed' in test && !test.passed) test.diagnostic(`See ${await dumpDiagnostics(namespace, test.name)}`);
+  });
+  after(async () => {
+    if (!process.env.PKV_E2E_KEEP) await namespace.delete();
+  });
+  return namespace;
+}

@@ -1,0 +1,71 @@
+import { parseList, type Kind, type Kinds } from './kinds.ts';
+import { kubectl, type RunOptions } from './kubectl.ts';
+import { eventually } from './eventually.ts';
+
+/** kubectl within one namespace. Kinds that have none, such as nodes, can be read through any. */
+export class Namespace {
+  readonly name: string;
+
+  constructor(name: string) {
+    this.name = name;
+  }
+
+  /** Makes it anew, whatever an interrupted run left in it. */
+  async create(labels: Readonly<Record<string, string>> = {}): Promise<void> {
+    await this.delete();
+    await this.apply({ apiVersion: 'v1', kind: 'Namespace', metadata: { name: this.name, labels } });
+    // Pods are refused until it exists.
+    await eventually('the default ServiceAccount', () => this.kubectl(['get', 'serviceaccount', 'default']));
+  }
+
+  async delete(): Promise<void> {
+    await kubectl(['delete', 'namespace', this.name, '--ignore-not-found']);
+  }
+
+  kubectl(args: readonly string[], options?: RunOptions): Promise<string> {
+    return kubectl(['--namespace', this.name, ...args], options);
+  }
+
+  /** Applies an object, or YAML as a user would write it. */
+  async apply(manifest: object | string): Promise<void> {
+    const input = typeof manifest === 'string' ? manifest : JSON.stringify(manifest);
+    await this.kubectl(['apply', '--filename', '-'], { input });
+  }
+
+  /** A JSON merge patch: null removes a field. */
+  async patch(kind: Kind, name: string, patch: object): Promise<void> {
+    await this.kubectl(['patch', kind, name, '--type=merge', '--patch', JSON.stringify(patch)]);
+  }
+
+  /** `options` are kubectl's, such as `--selector=app=web`. */
+  async list<K extends Kind>(kind: K, ...options: string[]): Promise<Kinds[K][]> {
+    return parseList<K>(await this.kubectl(['get', kind, '--output=json', ...options]));
+  }
+
+  async find<K extends Kind>(kind: K, name: string): Promise<Kinds[K] | undefined> {
+    const [object] = await this.list(kind, `--field-selector=metadata.name=${name}`);
+    return object;
+  }
+
+  async get<K extends Kind>(kind: K, name: string): Promise<Kinds[K]> {
+    const object = await this.find(kind, name);
+    if (object === undefined) throw new Error(`There is no ${kind} ${name} in ${this.name}.`);
+    return object;
+  }
+
+  /** One key of a Secret, decoded. */
+  async secret(name: string, key: string): Promise<string> {
+    const value = (await this.get('secret', name)).data?.[key];
+    if (value === undefined) throw new Error(`The Secret ${name} has no key ${key}.`);
+    return Buffer.from(value, 'base64').toString();
+  }
+
+  async applySecret(name: string, stringData: Readonly<Record<string, string>>): Promise<void> {
+    await this.apply({ apiVersion: 'v1', kind: 'Secret', metadata: { name }, stringData });
+  }
+
+  exec(pod: string, container: string, command: readonly string[], options?: RunOptions): Promise<string> {
+    const stdin = options?.input === undefined ? [] : ['--stdin'];
+    return this.kubectl(['exec', ...stdin, pod, '--container', container, '--', ...command], options);
+  }
+}
