@@ -1,0 +1,35 @@
+/** The engine's own checker judges the inside of an RDB. It takes about as long as a load, one key in memory at a time. */
+import type { EngineBinary } from '../../engine/binary.ts';
+import { hasCode } from '../../volume/files.ts';
+import { type ProgramRun, runProgram } from '../program.ts';
+
+export type RdbCheck =
+  /** `end` is the size of the RDB. In an AOF with a preamble, commands follow from there. */
+  | { readonly kind: 'sound'; readonly end: number }
+  | { readonly kind: 'unknownFormat' }
+  /** `offset` is where the checker gave up. A wrong checksum shows only at the end. */
+  | { readonly kind: 'refused'; readonly offset: number };
+
+export async function checkRdb(engine: EngineBinary, path: string, signal: AbortSignal): Promise<RdbCheck> {
+  const { code, killedBy, output } = await runChecker(engine, path, signal);
+  const end = /^\[offset (\d+)\] \\o\/ RDB looks OK/m.exec(output)?.[1];
+  if (code === 0 && end !== undefined) return { kind: 'sound', end: Number(end) };
+  if (/^\[offset \d+\] Can't handle RDB format version/m.test(output)) return { kind: 'unknownFormat' };
+  const offsets = [...output.matchAll(/^\[offset (\d+)\]/gm)];
+  // A checker that could not run, or that the kernel killed for its memory, has said nothing about the file.
+  if (killedBy === 'SIGKILL' || code === 0 || (offsets.length === 0 && killedBy === null)) {
+    throw new Error(`${engine.name}-check-rdb ended (${killedBy ?? `exit code ${code}`}) with no verdict on ${path}.`);
+  }
+  return { kind: 'refused', offset: Number(offsets.at(-1)?.[1] ?? 0) };
+}
+
+async function runChecker(engine: EngineBinary, path: string, signal: AbortSignal): Promise<ProgramRun> {
+  const checker = `${engine.name}-check-rdb`;
+  try {
+    return await runProgram(checker, [path], { signal });
+  } catch (error) {
+    if (!hasCode(error, 'ENOENT')) throw error;
+    // The server is the same program, and picks its job by the name it is called.
+    return runProgram(engine.program, [path], { argv0: checker, signal });
+  }
+}

@@ -1,0 +1,56 @@
+/** Keeping bytes and cutting files, in as little space as will do. */
+import { constants } from 'node:fs';
+import { copyFile, link, open, rm, stat } from 'node:fs/promises';
+import { basename, join } from 'node:path';
+import { sizeBeforeNuls } from '../formats/nuls.ts';
+import { FileSource, pieces } from '../formats/source.ts';
+import { exists, hasCode, move, replaceFile, sync, unlessMissing } from '../volume/files.ts';
+
+export async function resize(path: string, size: number): Promise<void> {
+  await using handle = await open(path, 'r+');
+  await handle.truncate(size);
+  await handle.sync();
+}
+
+/** Copies the bytes from `offset` on into the entry, and returns the copy's path. NULs at the end take no space. */
+export async function keepRest(entry: string, path: string, offset: number): Promise<string> {
+  const copy = join(entry, `${basename(path)}.from-${offset}`);
+  await using source = await FileSource.open(path);
+  await replaceFile(copy, pieces(source, offset, await sizeBeforeNuls(source)));
+  await resize(copy, source.size - offset);
+  return copy;
+}
+
+/** Gives the file a second name in the entry. From then on it may be replaced or removed, but not written to. */
+export async function keepWhole(entry: string, path: string): Promise<void> {
+  const { ino } = await stat(path, { bigint: true });
+  let kept = join(entry, basename(path));
+  const namesake = await unlessMissing(stat(kept, { bigint: true }));
+  if (namesake !== undefined && namesake.ino !== ino) kept += `.${ino}`;
+  await sync(path);
+  if (!(await exists(kept))) await linkOrCopy(path, kept);
+  await sync(entry);
+}
+
+async function linkOrCopy(path: string, kept: string): Promise<void> {
+  try {
+    await link(path, kept);
+  } catch (error) {
+    // Some network file systems have no hard links.
+    if (!hasCode(error, 'EPERM', 'ENOTSUP', 'ENOSYS', 'EXDEV')) throw error;
+    const staged = `${kept}.tmp`;
+    try {
+      await copyFile(path, staged, constants.COPYFILE_FICLONE);
+      await sync(staged);
+      await move(staged, kept);
+    } finally {
+      await rm(staged, { force: true });
+    }
+  }
+}
+
+/** Puts a new file with the first `size` bytes in the place of the old one, which its other names keep whole. */
+export async function replaceWithPrefix(path: string, size: number): Promise<void> {
+  await using source = await FileSource.open(path);
+  await replaceFile(path, pieces(source, 0, size));
+}

@@ -1,0 +1,173 @@
+/** Reads a volume's data files and decides what is wrong with them. It changes nothing. */
+import { join } from 'node:path';
+import type { Finding } from '../../crds/contract.ts';
+import { scanCommands } from '../formats/aof/commands.ts';
+import { surveyCommands } from '../formats/aof/survey.ts';
+import { readRdbFormat } from '../formats/rdb/header.ts';
+import { FileSource } from '../formats/source.ts';
+import { AOF_NAME } from '../volume/layout.ts';
+import { type Chain, isLog, type Link, resolveChain } from './chain.ts';
+import { isCoreCommandName, isForeign, isModuleCommandName } from './compatibility.ts';
+import { findFile, readAofFolder, type StoredFile } from './folder.ts';
+import { unknownCommandHalt, unreadableFormatHalt } from './halts.ts';
+import { type Fault, inspectLog, inspectRdb, type LogInspection } from './inspect.ts';
+import type { RecoveryRequest } from './request.ts';
+
+export interface Depth {
+  /** Whether the engine's checker reads each RDB. */
+  readonly thorough: boolean;
+  readonly isUnknown?: (name: string) => boolean;
+}
+
+export interface InspectedLink extends Link, LogInspection {
+  readonly file: StoredFile;
+}
+
+export interface Damage extends Fault {
+  readonly path: string;
+  /** What an unbroken prefix leaves out. The commands are those that can still be counted. */
+  readonly atStake: { readonly bytes: number; readonly commands: number };
+}
+
+export interface UsableAof {
+  readonly kind: 'usable';
+  readonly chain: Chain;
+  /** The unbroken prefix. Where the damage lies inside a file, that file is the last. */
+  readonly kept: readonly InspectedLink[];
+  readonly dropped: readonly Link[];
+  readonly damage?: Damage;
+}
+
+/** No part of the source is a state that the data was ever in. */
+export interface Unusable {
+  readonly kind: 'unusable';
+  readonly damage: Damage;
+}
+
+export interface Incompatible {
+  readonly kind: 'incompatible';
+  readonly halt: Finding;
+}
+
+export type SnapshotDiagnosis = { readonly kind: 'sound'; readonly file: StoredFile } | Unusable | Incompatible;
+export type AofDiagnosis = UsableAof | Unusable | Incompatible;
+
+const MISSING: Fault = { problem: 'is missing' };
+
+export async function diagnoseSnapshot(request: RecoveryRequest, { thorough }: Depth): Promise<SnapshotDiagnosis> {
+  const path = request.layout.snapshot;
+  const file = await findFile(path);
+  const atStake = { bytes: file?.size ?? 0, commands: 0 };
+  if (file === undefined) return { kind: 'unusable', damage: { ...MISSING, path, atStake } };
+  await using source = await FileSource.open(path, request.signal);
+  const rdb = await inspectRdb(source, path, { ...request, thorough });
+  if (rdb.kind === 'incompatible') return { kind: 'incompatible', halt: unreadableFormatHalt(request, path, rdb) };
+  return rdb.kind === 'sound' ? { kind: 'sound', file } : { kind: 'unusable', damage: { ...rdb.fault, path, atStake } };
+}
+
+export async function diagnoseAof(request: RecoveryRequest, depth: Depth): Promise<AofDiagnosis> {
+  const chain = resolveChain(await readAofFolder(request.layout));
+  const inspected: InspectedLink[] = [];
+  for (const link of chain.links) {
+    if (link.file === undefined) break;
+    const result = await inspectLink(request, { ...link, file: link.file }, depth);
+    if ('halt' in result) return result;
+    inspected.push(result);
+    if (result.fault !== undefined) break;
+  }
+
+  const broken = findBreak(request, chain, inspected);
+  if (broken === undefined) return { kind: 'usable', chain, kept: inspected, dropped: [] };
+  const kept = inspected.slice(0, broken.keep);
+  const dropped = [...chain.links.slice(broken.keep), ...chain.unplaced];
+  const atStake = await measureLoss(request, kept.at(-1), dropped);
+  const damage = { ...broken.fault, path: broken.path, atStake };
+  return kept.length === 0 ? { kind: 'unusable', damage } : { kind: 'usable', chain, kept, dropped, damage };
+}
+
+/** The size that a file is known to have had. After a write error it would count a hole, so it proves nothing. */
+export function sealedSizeOf(request: RecoveryRequest, { name, file }: Link): number | undefined {
+  if (request.hadWriteError || file?.path === request.layout.legacyAof) return undefined;
+  return request.sealedSizes?.[name];
+}
+
+async function inspectLink(
+  request: RecoveryRequest,
+  link: Link & { readonly file: StoredFile },
+  depth: Depth,
+): Promise<InspectedLink | Incompatible> {
+  const { path } = link.file;
+  await using source = await FileSource.open(path, request.signal);
+  let from = 0;
+  if (link.role === 'base' && (link.name.endsWith('.rdb') || (await readRdbFormat(source)) !== undefined)) {
+    const rdb = await inspectRdb(source, path, { ...request, thorough: depth.thorough });
+    if (rdb.kind === 'incompatible') return { kind: 'incompatible', halt: unreadableFormatHalt(request, path, rdb) };
+    if (rdb.kind === 'damaged') return { ...link, end: 0, commands: 0, fault: rdb.fault };
+    from = rdb.end;
+  }
+  const log = await inspectLog(source, {
+    from,
+    mayHaveHole: request.hadWriteError && link.role === 'increment',
+    sealedSize: sealedSizeOf(request, link),
+    isUnknown: depth.isUnknown,
+  });
+  const name = log.fault?.unknownCommand ?? '';
+  if (isModuleCommandName(name) || (isCoreCommandName(name) && isForeign(request.writer, request.engine))) {
+    return { kind: 'incompatible', halt: unknownCommandHalt(request, path, name, log.fault?.offset ?? 0) };
+  }
+  return { ...link, ...log };
+}
+
+interface Break {
+  readonly path: string;
+  readonly fault: Fault;
+  /** How many files hold a part of the unbroken prefix. */
+  readonly keep: number;
+}
+
+/** The first place after which the files no longer tell the whole story. */
+function findBreak(request: RecoveryRequest, chain: Chain, inspected: readonly InspectedLink[]): Break | undefined {
+  const missing = chain.links[inspected.length];
+  const endsBadly = missing !== undefined || chain.unplaced.length > 0 || inspected.at(-1)?.fault !== undefined;
+  for (const [index, link] of inspected.entries()) {
+    const later = inspected.slice(index + 1);
+    const isFollowed = later.some(({ commands }) => commands > 0) || endsBadly;
+    const fault = link.fault ?? (isFollowed || !isLog(link) ? findLostEnd(request, link) : undefined);
+    if (fault === undefined) continue;
+    const hasPrefix = link.role === 'increment' || (link.name === AOF_NAME && link.end > 0);
+    return { path: link.file.path, fault, keep: hasPrefix ? index + 1 : 0 };
+  }
+  const keep = inspected.length;
+  if (missing !== undefined) return { path: join(request.layout.aofDir, missing.name), fault: MISSING, keep };
+  if (chain.flaw === undefined || (keep > 0 && chain.unplaced.length === 0)) return undefined;
+  const doubt = chain.unplaced.length > 0 ? ', and the files beside it do not show which belong together' : '';
+  return { path: request.layout.manifest, fault: { ...chain.flaw, problem: chain.flaw.problem + doubt }, keep };
+}
+
+function findLostEnd(request: RecoveryRequest, link: InspectedLink): Fault | undefined {
+  const sealedSize = sealedSizeOf(request, link);
+  // An RDB marks its own end, so what lies after that was never a part of it.
+  if (link.end >= (sealedSize ?? (link.name.endsWith('.rdb') ? 0 : link.file.size))) return undefined;
+  const known = sealedSize === undefined ? '' : ` (it had ${sealedSize} bytes at the last orderly stop)`;
+  return { problem: `has lost its end${known}, and is not the end of the log`, offset: link.end };
+}
+
+async function measureLoss(
+  { signal }: RecoveryRequest,
+  last: InspectedLink | undefined,
+  dropped: readonly Link[],
+): Promise<Damage['atStake']> {
+  const parts = dropped.map(({ file }) => ({ file, from: 0 }));
+  if (last !== undefined) parts.push({ file: last.file, from: last.end });
+  let bytes = 0;
+  let commands = 0;
+  for (const { file, from } of parts) {
+    if (file === undefined) continue;
+    bytes += file.size - from;
+    if (file.path.endsWith('.rdb')) continue;
+    await using source = await FileSource.open(file.path, signal);
+    const start = await scanCommands(source, { from });
+    commands += start.commands + (await surveyCommands(source, start.end, source.size)).commands;
+  }
+  return { bytes, commands };
+}

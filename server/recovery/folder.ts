@@ -1,0 +1,36 @@
+import { readdir, stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import { type ManifestReading, readManifest } from '../formats/aof/manifest.ts';
+import { FileSource } from '../formats/source.ts';
+import { unlessMissing } from '../volume/files.ts';
+import type { Layout } from '../volume/layout.ts';
+
+export interface StoredFile {
+  readonly path: string;
+  readonly size: number;
+  /** When it was last written, in milliseconds since the epoch. */
+  readonly modified: number;
+}
+
+/** What a volume holds of an AOF, whether or not it adds up. */
+export interface AofFolder {
+  readonly manifest: ManifestReading | undefined;
+  /** The files in the AOF's folder, by name. */
+  readonly files: ReadonlyMap<string, StoredFile>;
+  readonly legacy: StoredFile | undefined;
+}
+
+export async function findFile(path: string): Promise<StoredFile | undefined> {
+  const stats = await unlessMissing(stat(path));
+  return stats?.isFile() ? { path, size: stats.size, modified: stats.mtimeMs } : undefined;
+}
+
+export async function readAofFolder(layout: Layout): Promise<AofFolder> {
+  const files = new Map<string, StoredFile>();
+  for (const name of (await unlessMissing(readdir(layout.aofDir))) ?? []) {
+    const file = await findFile(join(layout.aofDir, name));
+    if (file !== undefined) files.set(name, file);
+  }
+  await using source = await unlessMissing(FileSource.open(layout.manifest));
+  return { manifest: source && (await readManifest(source)), files, legacy: await findFile(layout.legacyAof) };
+}

@@ -1,0 +1,104 @@
+/** What a halted instance tells the person who was paged: the file, the place, the stakes and the ways out. */
+import type { Finding } from '../../crds/contract.ts';
+import { describeRelease } from '../engine/binary.ts';
+import type { RdbFormat } from '../formats/rdb/header.ts';
+import { formatBytes } from '../sizes.ts';
+import { isForeign, isModuleCommandName, writersOf } from './compatibility.ts';
+import type { Damage } from './diagnosis.ts';
+import type { StoredFile } from './folder.ts';
+import type { RecoveryRequest } from './request.ts';
+
+const SET_TRUNCATE = 'set spec.persistence.aof.onCorruption to Truncate';
+const SEE_DOCS = 'docs/recovery.md has the commands.';
+
+export function describeDamage({ path, problem, offset }: Damage): string {
+  return `${path} ${problem}${offset === undefined ? '' : ` (offset ${offset})`}.`;
+}
+
+export function describeStake({ atStake }: Damage): string {
+  return `${formatBytes(atStake.bytes)} with about ${atStake.commands} commands`;
+}
+
+export function describeSnapshot({ path, modified }: StoredFile): string {
+  return `${path}, saved at ${new Date(modified).toISOString().replace(/\.\d+/, '')}`;
+}
+
+/** For damage that leaves an unbroken prefix. */
+export function damagedLogHalt(damage: Damage, snapshot: StoredFile | undefined): Finding {
+  const ways = [
+    `${SET_TRUNCATE}, to start from the writes before that point and keep the original in the quarantine`,
+    'put a sound copy of the files in place',
+    ...(snapshot === undefined ? [] : [`start from ${describeSnapshot(snapshot)}`]),
+  ];
+  const stake =
+    damage.problem === 'is missing'
+      ? `At stake: all that it held, and ${describeStake(damage)} after it.`
+      : `At stake: ${describeStake(damage)}.`;
+  return {
+    reason: 'AofDamaged',
+    message: `${describeDamage(damage)} ${stake} Ways out: ${ways.join('; or ')}. ${SEE_DOCS}`,
+  };
+}
+
+/** For damage that leaves nothing of the source. `snapshot` is what Truncate would fall back on. */
+export function unusableSourceHalt(
+  request: RecoveryRequest,
+  damage: Damage,
+  snapshot: StoredFile | undefined,
+): Finding {
+  const isAof = request.source === 'aof';
+  const stake = isAof && damage.atStake.bytes > 0 ? `the whole AOF, ${describeStake(damage)}` : 'all the data';
+  const start =
+    snapshot === undefined ? 'EMPTY' : `from ${describeSnapshot(snapshot)} (or EMPTY if that is damaged too)`;
+  return {
+    reason: isAof ? 'AofDamaged' : 'SnapshotDamaged',
+    message:
+      `${describeDamage(damage)} At stake: ${stake}. Ways out: put a sound copy of the files in place; ` +
+      `or ${SET_TRUNCATE}, to start ${start} and keep what is left in the quarantine. ${SEE_DOCS}`,
+  };
+}
+
+export function unreadableFormatHalt(
+  request: RecoveryRequest,
+  path: string,
+  { format, part }: { readonly format: RdbFormat; readonly part: 'header' | 'content' },
+): Finding {
+  const engine = describeRelease(request.engine);
+  const cause =
+    part === 'header'
+      ? `${path} is in format ${format.header}, which ${engine} cannot read.`
+      : `${path} (${format.header}) is intact, but holds data that ${engine} cannot read, such as a module's.`;
+  return incompatibleHalt(request, cause, part === 'header' ? writersOf(format) : undefined);
+}
+
+export function unknownCommandHalt(request: RecoveryRequest, path: string, name: string, offset: number): Finding {
+  const kind = isModuleCommandName(name) ? "a module's command" : 'the command';
+  const cause = `${path} holds ${kind} ${name} (offset ${offset}), which ${describeRelease(request.engine)} lacks.`;
+  return incompatibleHalt(request, cause, undefined);
+}
+
+export function incompatibleHalt(request: RecoveryRequest, cause: string, likelyWriter: string | undefined): Finding {
+  const { writer, engine } = request;
+  const known = writer !== undefined && isForeign(writer, engine) ? describeRelease(writer) : likelyWriter;
+  const target = known === undefined ? 'the engine and modules that wrote it' : `${known}, which wrote it`;
+  return {
+    reason: 'IncompatibleFormat',
+    message:
+      `${cause} This is not damage, so nothing is repaired, whatever onCorruption says. ` +
+      `Set spec.engine and spec.image back to ${target}, and all the data loads.`,
+  };
+}
+
+/** The engine's log can quote keys and values, so none of it is repeated here. */
+export function loadFailedHalt({ engine, layout, source }: RecoveryRequest, engineLog: readonly string[]): Finding {
+  const log = engineLog.join('\n');
+  const refused = /reading the append only file ([\w.-]+\w)/.exec(log)?.[1];
+  const path = source === 'rdb' ? layout.snapshot : `${layout.aofDir}${refused === undefined ? '' : `/${refused}`}`;
+  const next = /configured to handle more than \d+ databases/.test(log)
+    ? 'The data uses more databases than the engine has: raise databases in spec.config.'
+    : "The pod's log has the engine's reason. If it gives none, check that the memory limit holds the data.";
+  return {
+    reason: 'LoadFailed',
+    message: `${describeRelease(engine)} exited while loading ${path}, and the checks find no damage there. ${next}`,
+  };
+}

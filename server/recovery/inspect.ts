@@ -1,0 +1,135 @@
+/** Reads one data file, and says how much of it can be trusted. It changes nothing. */
+import type { EngineBinary } from '../engine/binary.ts';
+import { type CommandHead, type Scan, scanCommands } from '../formats/aof/commands.ts';
+import { surveyCommands } from '../formats/aof/survey.ts';
+import { sizeBeforeNuls, skipNuls } from '../formats/nuls.ts';
+import { checkRdb } from '../formats/rdb/checker.ts';
+import { hasEndMark, verifyChecksum } from '../formats/rdb/checksum.ts';
+import { type RdbFormat, readRdbFormat } from '../formats/rdb/header.ts';
+import type { ByteSource } from '../formats/source.ts';
+import { refusesFormat } from './compatibility.ts';
+
+export interface Hole {
+  readonly start: number;
+  readonly end: number;
+}
+
+export interface Fault {
+  /** Follows the file's name in a sentence. */
+  readonly problem: string;
+  readonly offset?: number;
+  /** Set when the fault is a command that the engine lacks. */
+  readonly unknownCommand?: string;
+}
+
+export interface LogInspection {
+  /** The end of the last whole command or transaction. Without a fault, what follows is an unfinished write. */
+  readonly end: number;
+  readonly commands: number;
+  readonly hole?: Hole;
+  readonly fault?: Fault;
+}
+
+export interface LogRules {
+  /** Where the commands start. */
+  readonly from: number;
+  readonly mayHaveHole: boolean;
+  readonly sealedSize?: number;
+  readonly isUnknown?: (name: string) => boolean;
+}
+
+/** So many commands inside one unfinished value are taken for a log, even if they do not run to the end. */
+const COMMANDS_THAT_PROVE_A_LOG = 10;
+
+export async function inspectLog(source: ByteSource, rules: LogRules): Promise<LogInspection> {
+  const to = Math.max(rules.from, await sizeBeforeNuls(source));
+  const { isUnknown } = rules;
+  let lastName = '';
+  const stopAtCommand = isUnknown && (({ name }: CommandHead): boolean => isUnknown((lastName = name)));
+
+  let scan = await scanCommands(source, { from: rules.from, to, stopAtCommand });
+  let { commands } = scan;
+  let hole: Hole | undefined;
+  // Only the first run can be harmless: the engine makes a second by cutting real commands off the file.
+  if (rules.mayHaveHole && scan.outcome === 'malformed' && (await source.view(scan.end, 1))[0] === 0) {
+    const afterHole = await skipNuls(source, scan.end);
+    const rest = await scanCommands(source, { from: afterHole, to, stopAtCommand });
+    if (rest.end > afterHole || rest.outcome !== 'malformed') {
+      hole = { start: scan.end, end: afterHole };
+      commands += rest.commands;
+      scan = rest;
+    }
+  }
+
+  const found = { end: scan.end, commands, hole };
+  if (scan.outcome === 'complete') return found;
+  if (scan.outcome === 'short') return { ...found, fault: await findFaultInTail(source, scan, to, rules.sealedSize) };
+  if (scan.outcome === 'stopped') {
+    const problem = 'holds a command that the engine does not know';
+    return { ...found, fault: { problem, offset: scan.offset, unknownCommand: lastName } };
+  }
+  const isNul = (await source.view(scan.offset, 1))[0] === 0;
+  return { ...found, fault: { problem: isNul ? 'has NULs in place of commands' : 'is garbled', offset: scan.offset } };
+}
+
+/** Damage to a length or to an EXEC makes all the rest of a file look like one unfinished write. */
+async function findFaultInTail(
+  source: ByteSource,
+  scan: Scan,
+  to: number,
+  sealedSize: number | undefined,
+): Promise<Fault | undefined> {
+  const { claimedSize, offset } = scan;
+  const lostItsEnd = sealedSize !== undefined && to < sealedSize;
+  if (claimedSize !== undefined && !(lostItsEnd && claimedSize <= sealedSize)) {
+    const { commands, reachesEnd } = await surveyCommands(source, offset, to);
+    if (reachesEnd || commands >= COMMANDS_THAT_PROVE_A_LOG) {
+      return { problem: 'has a length that points past its end, though whole commands follow', offset };
+    }
+  }
+  const tail = await scanCommands(source, { from: scan.end, to, stopAtCommand: isGarbledExec });
+  if (tail.outcome === 'stopped') return { problem: 'has a garbled end of a transaction', offset: tail.offset };
+  if (sealedSize !== undefined && !lostItsEnd && scan.end < sealedSize) {
+    return { problem: 'has a command with no end, though the file was whole at the last orderly stop', offset };
+  }
+  return undefined;
+}
+
+/** No other command that the engine logs has four letters and no arguments. */
+function isGarbledExec({ name, argumentCount }: CommandHead): boolean {
+  return argumentCount === 1 && name.length === 4 && name !== 'EXEC';
+}
+
+export type RdbInspection =
+  | { readonly kind: 'sound'; readonly end: number }
+  | { readonly kind: 'damaged'; readonly fault: Fault }
+  /** `content` means that the header is known and the checksum right, yet the engine cannot read what is inside. */
+  | { readonly kind: 'incompatible'; readonly format: RdbFormat; readonly part: 'header' | 'content' };
+
+export interface RdbRules {
+  readonly engine: EngineBinary;
+  /**
+   * Whether to check the inside. Before a start that would double the time to load, and the engine verifies the
+   * checksum as it loads in any case.
+   */
+  readonly thorough: boolean;
+  readonly signal: AbortSignal;
+}
+
+export async function inspectRdb(source: ByteSource, path: string, rules: RdbRules): Promise<RdbInspection> {
+  const format = await readRdbFormat(source);
+  if (format === undefined) {
+    return { kind: 'damaged', fault: { problem: source.size === 0 ? 'is empty' : 'has no RDB header', offset: 0 } };
+  }
+  if (refusesFormat(rules.engine, format)) return { kind: 'incompatible', format, part: 'header' };
+  if (!rules.thorough && (format.magic === 'VCS' || (await hasEndMark(source, format)))) {
+    return { kind: 'sound', end: source.size };
+  }
+
+  const check = await checkRdb(rules.engine, path, rules.signal);
+  if (check.kind === 'sound') return check;
+  if (check.kind === 'unknownFormat') return { kind: 'incompatible', format, part: 'header' };
+  if ((await verifyChecksum(source, format)) === 'valid') return { kind: 'incompatible', format, part: 'content' };
+  const problem = (await hasEndMark(source, format)) ? 'fails the RDB check' : 'is cut short or garbled';
+  return { kind: 'damaged', fault: { problem, offset: check.offset } };
+}
