@@ -12,7 +12,7 @@ export function useNamespace(name: string, labels: Readonly<Record<string, strin
     if ('passed' in test && !test.passed) test.diagnostic(`See ${await dumpDiagnostics(namespace, test.name)}`);
   });
   after(async () => {
-    if (!process.env.PKV_E2E_KEEP) await namespace.delete();
+    if (!process.env.PKV_E2E_KEEP) await namespace.delete({ wait: false });
   });
   return namespace;
 }

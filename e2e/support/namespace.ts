@@ -18,8 +18,11 @@ export class Namespace {
     await eventually('the default ServiceAccount', () => this.kubectl(['get', 'serviceaccount', 'default']));
   }
 
-  async delete(): Promise<void> {
-    await kubectl(['delete', 'namespace', this.name, '--ignore-not-found']);
+  /** Stops its pods at once, since the namespace controller sleeps for half of their grace period. */
+  async delete({ wait = true } = {}): Promise<void> {
+    if ((await kubectl(['delete', 'namespace', this.name, '--ignore-not-found', '--wait=false'])) === '') return;
+    await this.kubectl(['delete', 'pods', '--all', '--grace-period=1']);
+    if (wait) await kubectl(['delete', 'namespace', this.name, '--ignore-not-found']);
   }
 
   kubectl(args: readonly string[], options?: RunOptions): Promise<string> {

@@ -34,6 +34,7 @@ export async function fillVolume(instance: Instance): Promise<() => Promise<void
   }
   return async () => {
     await onNode(node, ['rm', filler]);
+    await onNode(node, ['sync', '--file-system', mount]);
   };
 }
 
