@@ -25,7 +25,7 @@ export async function openEntry(layout: Layout, label: string, occasion: string)
   const id = createHash('sha256').update(occasion).digest('hex').slice(0, 8);
   const ending = `-${label.replaceAll(/[^\w-]/g, '-')}-${id}`;
   const begun = (await listEntries(layout)).find((name) => name.endsWith(ending));
-  const entry = join(layout.quarantine, begun ?? new Date().toISOString().replaceAll(/[-:]/g, '') + ending);
+  const entry = join(layout.quarantine, begun ?? timeName(Date.now()) + ending);
   await makeDirectory(entry);
   return entry;
 }
@@ -36,8 +36,11 @@ export async function moveInto(entry: string, paths: readonly string[]): Promise
   }
 }
 
-/** Removes the oldest entries with the label of `newest` until the bounds hold. `newest` stays, whatever its size. */
-export async function prune(layout: Layout, newest: string): Promise<void> {
+/**
+ * Removes the oldest entries with the label of `newest` until the bounds hold. `newest` stays whatever its size, and
+ * so do entries younger than `graceMs`.
+ */
+export async function prune(layout: Layout, newest: string, graceMs = 0): Promise<void> {
   const label = labelOf(basename(newest));
   const older = (await listEntries(layout)).filter((name) => labelOf(name) === label && name !== basename(newest));
   const { blocks, bsize } = await statfs(layout.root);
@@ -47,7 +50,8 @@ export async function prune(layout: Layout, newest: string): Promise<void> {
     const entry = join(layout.quarantine, name);
     used += await spaceUsedBy(entry);
     count++;
-    if (count > MAX_ENTRIES || used > blocks * bsize * MAX_SHARE_OF_VOLUME) await remove(entry);
+    const isSpared = graceMs > 0 && name > timeName(Date.now() - graceMs);
+    if (count > MAX_ENTRIES || (used > blocks * bsize * MAX_SHARE_OF_VOLUME && !isSpared)) await remove(entry);
   }
 }
 
@@ -55,6 +59,10 @@ export async function prune(layout: Layout, newest: string): Promise<void> {
 async function listEntries(layout: Layout): Promise<string[]> {
   const names = (await unlessMissing(readdir(layout.quarantine))) ?? [];
   return names.filter((name) => ENTRY_NAME.test(name));
+}
+
+function timeName(time: number): string {
+  return new Date(time).toISOString().replaceAll(/[-:]/g, '');
 }
 
 function labelOf(name: string): string | undefined {

@@ -21,7 +21,7 @@ export interface RecoveryRequest {
 }
 
 export interface Repair extends Finding {
-  /** The same when an interrupted repair is made again, so that it counts once. */
+  /** The same when an interrupted repair is made again, so that it counts once. It may recur once the engine has run. */
   readonly key: string;
   /** How many bytes left the data files. */
   readonly bytes: number;

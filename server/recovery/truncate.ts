@@ -14,6 +14,8 @@ import { moveInto, openEntry, prune } from './quarantine.ts';
 import type { RecoveryRequest } from './request.ts';
 
 const LABEL = 'damaged';
+/** One start can find two faults in turn, and the second entry must not push out what the first has kept. */
+const GRACE_MS = 24 * 60 * 60 * 1000;
 
 /**
  * Cuts the AOF back to its unbroken prefix. The step that ends the damage comes last, so that an interrupted run is
@@ -31,8 +33,8 @@ export async function truncateAof(request: RecoveryRequest, aof: UsableAof, dama
 
   const keepsWhole = isCut && last.fault !== undefined && (await hasRoomForPrefix(layout, last));
   const linked = aof.kept.filter((link) => (link === last && isCut ? keepsWhole : staysAsItIs(link, last)));
-  const discarded = inOrderOfRemoval(aof);
-  for (const file of [manifest, ...linked.map((link) => link.file), ...discarded]) {
+  const discarded = [...aof.dropped, ...aof.chain.superseded, ...aof.chain.leftovers];
+  for (const file of [manifest, ...[...linked, ...discarded].map((link) => link.file)]) {
     if (file !== undefined) await keepWhole(entry, file.path);
   }
   if (isCut && !keepsWhole) await keepRest(entry, last.file.path, last.end);
@@ -47,10 +49,12 @@ export async function truncateAof(request: RecoveryRequest, aof: UsableAof, dama
       `${last.name}, and all later writes are lost. What was taken out, ${describeStake(damage)}, is kept in ${entry}.`,
   });
 
-  for (const { path } of discarded) await remove(path);
+  // In this order, what is left at any point cannot pass for another AOF.
+  for (const { path } of filesOf(discarded, 'increment')) await remove(path);
   if (last.file.path !== layout.legacyAof) await listOnlyPrefix(layout, aof, last);
+  for (const { path } of filesOf(discarded, 'base')) await remove(path);
   if (isCut) await (keepsWhole ? replaceWithPrefix : resize)(last.file.path, last.end);
-  await prune(layout, entry);
+  await prune(layout, entry, GRACE_MS);
 }
 
 /** Keeping the original whole costs a copy of the prefix. Keeping only what is cut costs a copy of the rest. */
@@ -64,10 +68,11 @@ function staysAsItIs(link: InspectedLink, last: InspectedLink): boolean {
   return link.end === link.file.size && link.hole === undefined && (link !== last || link.role === 'base');
 }
 
-/** Increments from the last to the first, then bases: what is left at any point cannot pass for another AOF. */
-function inOrderOfRemoval({ chain, dropped }: UsableAof): StoredFile[] {
-  return [...dropped, ...chain.superseded, ...chain.leftovers]
-    .toSorted((a, b) => Number(a.role === 'base') - Number(b.role === 'base') || b.seq - a.seq)
+/** The latest first. */
+function filesOf(links: readonly Link[], role: Link['role']): StoredFile[] {
+  return links
+    .filter((link) => link.role === role)
+    .toSorted((a, b) => b.seq - a.seq)
     .flatMap(({ file }) => file ?? []);
 }
 
@@ -95,22 +100,20 @@ export async function abandonSource(
   const paths = [...aofPaths, ...(snapshot === undefined ? [layout.snapshot] : [])];
   const found = await Promise.all(paths.map((path) => unlessMissing(stat(path))));
   const remains = found.findLast((stats) => stats !== undefined);
-  const { ino, mtimeMs } = remains ?? (await stat(layout.root));
-  const key = `abandon:${ino}:${mtimeMs}`;
   // An entry with nothing in it could push out the one that holds the files.
-  const entry = remains && (await openEntry(layout, LABEL, key));
+  const entry = remains && (await openEntry(layout, LABEL, `abandon:${remains.mtimeMs}`));
   const kept = entry === undefined ? '' : ` What was left is kept in ${entry}.`;
   const outcome =
     snapshot === undefined
       ? 'the instance starts EMPTY, with no sound snapshot to fall back on: all its data is lost'
       : `the instance starts from ${describeSnapshot(snapshot)}: all later writes are lost`;
   await record({
-    key,
+    key: `abandon:${source}:${snapshot?.modified}`,
     bytes: damage.atStake.bytes,
     reason: snapshot === undefined ? 'StartedEmpty' : 'StartedFromSnapshot',
     message: `${describeDamage(damage)} As onCorruption is Truncate, ${outcome}.${kept}`,
   });
   if (entry === undefined) return;
   await moveInto(entry, paths);
-  await prune(layout, entry);
+  await prune(layout, entry, GRACE_MS);
 }
