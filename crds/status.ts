@@ -52,5 +52,6 @@ export const status = z.object({
   storage: storage.optional().describe('The claim as it is.'),
   kernel: kernel.optional().describe("The node's settings, as the pod reads them."),
   warnings: z.array(warning).optional().describe('Risks that have done no harm yet.'),
+  lastIncident: z.string().optional().describe('The id of the last repair or other incident that became an Event.'),
 });
 export type Status = z.infer<typeof status>;

@@ -422,42 +422,44 @@ spec:
                   x-kubernetes-validations:
                     - rule: self.all(key, key.matches('^[a-z][a-z0-9_-]{0,63}$'))
                       message: a key is the name of one setting, in lower case, such as notify-keyspace-events
-                    - rule: "!('save' in self)"
-                      message: save is managed; set spec.persistence.rdb.save instead
-                    - rule: "!('rdbcompression' in self)"
-                      message: rdbcompression is managed; set spec.persistence.rdb.compression instead
-                    - rule: "!('rdbchecksum' in self)"
-                      message: rdbchecksum is managed; set spec.persistence.rdb.checksum instead
-                    - rule: "!('stop-writes-on-bgsave-error' in self)"
-                      message: stop-writes-on-bgsave-error is managed; set spec.persistence.rdb.stopWritesOnError instead
-                    - rule: "!('appendfsync' in self)"
-                      message: appendfsync is managed; set spec.persistence.aof.appendfsync instead
-                    - rule: "!('auto-aof-rewrite-percentage' in self)"
-                      message: auto-aof-rewrite-percentage is managed; set spec.persistence.aof.rewrite.percentage instead
-                    - rule: "!('auto-aof-rewrite-min-size' in self)"
-                      message: auto-aof-rewrite-min-size is managed; set spec.persistence.aof.rewrite.minSize instead
-                    - rule: "!('no-appendfsync-on-rewrite' in self)"
-                      message: no-appendfsync-on-rewrite is managed; set spec.persistence.aof.fsyncDuringRewrite instead
-                    - rule: "!('aof-rewrite-incremental-fsync' in self)"
-                      message: aof-rewrite-incremental-fsync is managed; set spec.persistence.aof.incrementalFsync instead
-                    - rule: "!('aof-use-rdb-preamble' in self)"
-                      message: aof-use-rdb-preamble is managed; set spec.persistence.aof.rdbPreamble instead
-                    - rule: "!('maxmemory-policy' in self)"
-                      message: maxmemory-policy is managed; set spec.memory.evictionPolicy instead
-                    - rule: "!('appendonly' in self)"
-                      message: appendonly is managed; set spec.persistence.mode instead
-                    - rule: "!('maxmemory' in self)"
-                      message: maxmemory is managed; set spec.memory.max instead
+                    - rule: "!self.exists(key, key.matches('^(save)$'))"
+                      messageExpression: "'%s is managed; set spec.persistence.rdb.save instead'.format([self.filter(key, key.matches('^(save)$'))[0]])"
+                    - rule: "!self.exists(key, key.matches('^(rdbcompression)$'))"
+                      messageExpression: "'%s is managed; set spec.persistence.rdb.compression instead'.format([self.filter(key, key.matches('^(rdbcompression)$'))[0]])"
+                    - rule: "!self.exists(key, key.matches('^(rdbchecksum)$'))"
+                      messageExpression: "'%s is managed; set spec.persistence.rdb.checksum instead'.format([self.filter(key, key.matches('^(rdbchecksum)$'))[0]])"
+                    - rule: "!self.exists(key, key.matches('^(stop-writes-on-bgsave-error)$'))"
+                      messageExpression: "'%s is managed; set spec.persistence.rdb.stopWritesOnError instead'.format([self.filter(key, key.matches('^(stop-writes-on-bgsave-error)$'))[0]])"
+                    - rule: "!self.exists(key, key.matches('^(appendfsync)$'))"
+                      messageExpression: "'%s is managed; set spec.persistence.aof.appendfsync instead'.format([self.filter(key, key.matches('^(appendfsync)$'))[0]])"
+                    - rule: "!self.exists(key, key.matches('^(auto-aof-rewrite-percentage)$'))"
+                      messageExpression: "'%s is managed; set spec.persistence.aof.rewrite.percentage instead'.format([self.filter(key, key.matches('^(auto-aof-rewrite-percentage)$'))[0]])"
+                    - rule: "!self.exists(key, key.matches('^(auto-aof-rewrite-min-size)$'))"
+                      messageExpression: "'%s is managed; set spec.persistence.aof.rewrite.minSize instead'.format([self.filter(key, key.matches('^(auto-aof-rewrite-min-size)$'))[0]])"
+                    - rule: "!self.exists(key, key.matches('^(no-appendfsync-on-rewrite)$'))"
+                      messageExpression: "'%s is managed; set spec.persistence.aof.fsyncDuringRewrite instead'.format([self.filter(key, key.matches('^(no-appendfsync-on-rewrite)$'))[0]])"
+                    - rule: "!self.exists(key, key.matches('^(aof-rewrite-incremental-fsync)$'))"
+                      messageExpression: "'%s is managed; set spec.persistence.aof.incrementalFsync instead'.format([self.filter(key, key.matches('^(aof-rewrite-incremental-fsync)$'))[0]])"
+                    - rule: "!self.exists(key, key.matches('^(aof-use-rdb-preamble)$'))"
+                      messageExpression: "'%s is managed; set spec.persistence.aof.rdbPreamble instead'.format([self.filter(key, key.matches('^(aof-use-rdb-preamble)$'))[0]])"
+                    - rule: "!self.exists(key, key.matches('^(maxmemory-policy)$'))"
+                      messageExpression: "'%s is managed; set spec.memory.evictionPolicy instead'.format([self.filter(key, key.matches('^(maxmemory-policy)$'))[0]])"
+                    - rule: "!self.exists(key, key.matches('^(appendonly)$'))"
+                      messageExpression: "'%s is managed; set spec.persistence.mode instead'.format([self.filter(key, key.matches('^(appendonly)$'))[0]])"
+                    - rule: "!self.exists(key, key.matches('^(maxmemory)$'))"
+                      messageExpression: "'%s is managed; set spec.memory.max instead'.format([self.filter(key, key.matches('^(maxmemory)$'))[0]])"
                     - rule: "!self.exists(key, key.matches('^(aof-load-.*)$'))"
-                      message: aof-load-* is managed; set spec.persistence.aof.onCorruption instead
+                      messageExpression: "'%s is managed; set spec.persistence.aof.onCorruption instead'.format([self.filter(key, key.matches('^(aof-load-.*)$'))[0]])"
                     - rule: "!self.exists(key, key.matches('^(requirepass|user|aclfile)$'))"
-                      message: requirepass|user|aclfile is managed; set spec.auth.secretName to choose the password
+                      messageExpression: "'%s is managed; set spec.auth.secretName to choose the password'.format([self.filter(key, key.matches('^(requirepass|user|aclfile)$'))[0]])"
                     - rule: "!self.exists(key, key.matches('^(dir|dbfilename|appenddirname|appendfilename|aof-disable-auto-gc|preload-file|backupdirname|rdb-del-sync-files|rdb-version-check|shutdown-on-.*)$'))"
-                      message: "dir|dbfilename|appenddirname|appendfilename|aof-disable-auto-gc|preload-file|backupdirname|rdb-del-sync-files|rdb-version-check|shutdown-on-* is managed; remove it: the instance manager looks after the data files"
-                    - rule: "!self.exists(key, key.matches('^(port|bind|protected-mode|unixsocket.*|daemonize|supervised|pidfile|logfile|loglevel|log-format|syslog-.*|log-timestamp-format|include|loadmodule|rename-command|enable-.*)$'))"
-                      message: "port|bind|protected-mode|unixsocket*|daemonize|supervised|pidfile|logfile|loglevel|log-format|syslog-*|log-timestamp-format|include|loadmodule|rename-command|enable-* is managed; remove it: the instance manager starts the engine, reads its log and guards its commands"
+                      messageExpression: "'%s is managed; remove it: the instance manager looks after the data files'.format([self.filter(key, key.matches('^(dir|dbfilename|appenddirname|appendfilename|aof-disable-auto-gc|preload-file|backupdirname|rdb-del-sync-files|rdb-version-check|shutdown-on-.*)$'))[0]])"
+                    - rule: "!self.exists(key, key.matches('^(port|bind|protected-mode|unixsocket.*|daemonize|supervised|pidfile|logfile|log-format|syslog-.*|log-timestamp-format|include|loadmodule|rename-command|enable-.*)$'))"
+                      messageExpression: "'%s is managed; remove it: the instance manager starts the engine, reads its log and guards its commands'.format([self.filter(key, key.matches('^(port|bind|protected-mode|unixsocket.*|daemonize|supervised|pidfile|logfile|log-format|syslog-.*|log-timestamp-format|include|loadmodule|rename-command|enable-.*)$'))[0]])"
                     - rule: "!self.exists(key, key.matches('^((replica|slave)of|(master|primary)(auth|user)|min-(replicas|slaves)-.*|repl-diskless-(sync|load)|cluster-.*|tls-.*|rdma-.*)$'))"
-                      message: "(replica|slave)of|(master|primary)(auth|user)|min-(replicas|slaves)-*|repl-diskless-(sync|load)|cluster-*|tls-*|rdma-* is managed; remove it: replication, cluster mode, TLS and RDMA cannot be set up through config"
+                      messageExpression: "'%s is managed; remove it: replication, cluster mode, TLS and RDMA cannot be set up through config'.format([self.filter(key, key.matches('^((replica|slave)of|(master|primary)(auth|user)|min-(replicas|slaves)-.*|repl-diskless-(sync|load)|cluster-.*|tls-.*|rdma-.*)$'))[0]])"
+                    - rule: "!('loglevel' in self) || !string(self['loglevel']).matches('(?i)^nothing$')"
+                      message: "loglevel must be warning or more: the instance manager learns of write errors from the engine's log"
                   maxProperties: 64
                 pod:
                   description: Metadata, scheduling and identity of the pod. A change restarts it.
@@ -669,13 +671,16 @@ spec:
                       - reason
                       - message
                     description: One warning.
+                lastIncident:
+                  description: The id of the last repair or other incident that became an Event.
+                  type: string
           required:
             - spec
           description: A Valkey or Redis server that keeps its data on a volume.
           x-kubernetes-validations:
             - rule: self.metadata.name.matches('^[a-z]([-a-z0-9]{0,50}[a-z0-9])?$')
               message: "metadata.name also names a Service and a StatefulSet: use at most 52 lower-case letters, digits and '-', starting with a letter"
-            - rule: (!string(oldSelf.spec.storage.size).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !string(self.spec.storage.size).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || quantity(string(oldSelf.spec.storage.size)).compareTo(quantity(string(self.spec.storage.size))) <= 0) || (has(oldSelf.status) && has(oldSelf.status.storage) && has(oldSelf.status.storage.growthRefused) && oldSelf.status.storage.growthRefused && has(oldSelf.status.storage.capacity) && (!string(oldSelf.status.storage.capacity).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !string(self.spec.storage.size).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || quantity(string(oldSelf.status.storage.capacity)).compareTo(quantity(string(self.spec.storage.size))) <= 0))
+            - rule: (!string(oldSelf.spec.storage.size).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !string(self.spec.storage.size).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || quantity(string(oldSelf.spec.storage.size)).compareTo(quantity(string(self.spec.storage.size))) <= 0) || (has(oldSelf.status) && has(oldSelf.status.storage) && has(oldSelf.status.storage.growthRefused) && oldSelf.status.storage.growthRefused && has(oldSelf.status.storage.capacity) && string(self.spec.storage.size).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') && quantity(oldSelf.status.storage.capacity).compareTo(quantity(string(self.spec.storage.size))) <= 0)
               fieldPath: .spec.storage.size
               message: a volume cannot shrink; keep the size, or copy the data to a new, smaller instance
             - rule: "(has(self.spec.storage.storageClassName) ? self.spec.storage.storageClassName : '') == (has(oldSelf.spec.storage.storageClassName) ? oldSelf.spec.storage.storageClassName : '') || (has(oldSelf.status) && has(oldSelf.status.storage) && has(oldSelf.status.storage.phase) && oldSelf.status.storage.phase == 'Pending')"

@@ -1,0 +1,48 @@
+{{/* What the operator does in a namespace that it watches. */}}
+{{- define "persistentkv.instanceRules" -}}
+- apiGroups: [persistentkv.io]
+  resources: [persistentkvs]
+  verbs: [get, list, watch]
+# No finalizer is ever set. Where OwnerReferencesPermissionEnforcement is on, a controller reference needs this.
+- apiGroups: [persistentkv.io]
+  resources: [persistentkvs/status, persistentkvs/finalizers]
+  verbs: [update]
+# None of these is ever deleted. The same admission plugin asks for delete before it lets an owner change.
+- apiGroups: [""]
+  resources: [configmaps, secrets, services]
+  verbs: [get, list, watch, create, patch, delete]
+# Pods and claims are made by the StatefulSet. Only a claim that was never bound is deleted.
+- apiGroups: [""]
+  resources: [pods, persistentvolumeclaims]
+  verbs: [get, list, watch, patch, delete]
+- apiGroups: [apps]
+  resources: [statefulsets]
+  verbs: [get, list, watch, create, patch, delete]
+- apiGroups: [policy]
+  resources: [poddisruptionbudgets]
+  verbs: [get, list, watch, create, patch, delete]
+# Read to say why a pod does not start.
+- apiGroups: [""]
+  resources: [events]
+  verbs: [list, create]
+{{- end -}}
+
+{{/* Binds a role to the operator. Takes root, kind, name and, for a Role, namespace. */}}
+{{- define "persistentkv.binding" -}}
+apiVersion: rbac.authorization.k8s.io/v1
+kind: {{ .kind }}Binding
+metadata:
+  name: {{ .name }}
+  {{- with .namespace }}
+  namespace: {{ . | quote }}
+  {{- end }}
+  labels: {{- include "persistentkv.labels" .root | nindent 4 }}
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: {{ .kind }}
+  name: {{ .name }}
+subjects:
+  - kind: ServiceAccount
+    name: {{ include "persistentkv.serviceAccountName" .root }}
+    namespace: {{ .root.Release.Namespace | quote }}
+{{- end -}}

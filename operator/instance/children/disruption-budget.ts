@@ -1,0 +1,15 @@
+import type { DisruptionBudget } from '../../runtime/kinds.ts';
+import type { Instance } from '../instance.ts';
+import { labelsOf, ownedMetadata } from './identity.ts';
+
+export function disruptionBudgetOf(instance: Instance): DisruptionBudget {
+  return {
+    metadata: ownedMetadata('budget', instance),
+    spec: {
+      minAvailable: 1,
+      selector: { matchLabels: labelsOf(instance) },
+      // A budget of one pod is not healthy while that pod is unready, so this blocks its eviction then too.
+      unhealthyPodEvictionPolicy: 'IfHealthyBudget',
+    },
+  };
+}

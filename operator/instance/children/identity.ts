@@ -1,0 +1,70 @@
+/** The names, labels and owner of an instance's children. */
+import type { V1OwnerReference } from '@kubernetes/client-node';
+import { API_VERSION, KIND } from '../../../crds/names.ts';
+import {
+  CLAIM,
+  CONFIG_MAP,
+  DISRUPTION_BUDGET,
+  POD,
+  SECRET,
+  SERVICE,
+  STATEFUL_SET,
+  type Kind,
+  type Metadata,
+} from '../../runtime/kinds.ts';
+import type { Instance } from '../instance.ts';
+
+export const CLAIM_TEMPLATE = 'data';
+
+export const CHILDREN = {
+  auth: { kind: SECRET, name: (instance: string) => `${instance}-auth` },
+  credentials: { kind: SECRET, name: (instance: string) => `${instance}-manager` },
+  config: { kind: CONFIG_MAP, name: (instance: string) => `${instance}-config` },
+  service: { kind: SERVICE, name: (instance: string) => instance },
+  headless: { kind: SERVICE, name: (instance: string) => `${instance}-headless` },
+  statefulSet: { kind: STATEFUL_SET, name: (instance: string) => instance },
+  budget: { kind: DISRUPTION_BUDGET, name: (instance: string) => instance },
+  claim: { kind: CLAIM, name: (instance: string) => `${CLAIM_TEMPLATE}-${instance}-0` },
+  pod: { kind: POD, name: (instance: string) => `${instance}-0` },
+} as const;
+
+export type Role = keyof typeof CHILDREN;
+export type Children = { readonly [R in Role]?: (typeof CHILDREN)[R]['kind'] extends Kind<infer T> ? T : never };
+
+export const INSTANCE_LABEL = 'app.kubernetes.io/instance';
+export const MANAGED_BY_LABEL = 'app.kubernetes.io/managed-by';
+export const MANAGED_BY = 'persistentkv';
+
+export function nameOf(role: Role, { metadata }: Instance): string {
+  return CHILDREN[role].name(metadata.name);
+}
+
+/** These are also the StatefulSet's selector, which can never change. */
+export function labelsOf({ metadata }: Instance): Record<string, string> {
+  return {
+    'app.kubernetes.io/name': 'persistentkv',
+    'app.kubernetes.io/component': 'server',
+    [INSTANCE_LABEL]: metadata.name,
+    [MANAGED_BY_LABEL]: MANAGED_BY,
+  };
+}
+
+export function ownerReferenceTo({ metadata: { name, uid } }: Instance): V1OwnerReference {
+  return { apiVersion: API_VERSION, kind: KIND, name, uid, controller: true, blockOwnerDeletion: true };
+}
+
+export function ownedMetadata(role: Role, instance: Instance): Metadata {
+  return {
+    name: nameOf(role, instance),
+    namespace: instance.metadata.namespace,
+    labels: labelsOf(instance),
+    ownerReferences: [ownerReferenceTo(instance)],
+  };
+}
+
+/** A GitOps tool that finds an object with an application's label, no owner and no source would prune it. */
+export const NEVER_PRUNE: Readonly<Record<string, string>> = {
+  'argocd.argoproj.io/compare-options': 'IgnoreExtraneous',
+  'argocd.argoproj.io/sync-options': 'Prune=false,Delete=false',
+  'kustomize.toolkit.fluxcd.io/prune': 'disabled',
+};

@@ -1,0 +1,154 @@
+import type { V1Container, V1PodSecurityContext, V1PodSpec, V1PodTemplateSpec } from '@kubernetes/client-node';
+import {
+  CREDENTIALS_FILE,
+  ENGINE_PORT,
+  MANAGER_ENV,
+  MANAGER_PORT,
+  MANAGER_ROUTES,
+  MOUNTS,
+  POLICY_FILE,
+} from '../../../crds/contract.ts';
+import { GROUP } from '../../../crds/names.ts';
+import type { Spec } from '../../../crds/persistentkv.ts';
+import type { Quantity } from '../../../crds/quantity.ts';
+import { digestOf } from '../../runtime/digest.ts';
+import type { Wire } from '../../runtime/kinds.ts';
+import type { InstanceDefaults } from '../../settings.ts';
+import type { Instance } from '../instance.ts';
+import { CLAIM_TEMPLATE, labelsOf, nameOf } from './identity.ts';
+
+export const SERVER_CONTAINER = 'server';
+export const PORT_NAMES = { engine: 'redis', manager: 'metrics' } as const;
+
+/** Changes only when the user edits a field that shapes the pod. */
+export const SPEC_DIGEST = `${GROUP}/spec-digest`;
+/** Changes also when the operator or the chart's values do. */
+export const TEMPLATE_DIGEST = `${GROUP}/template-digest`;
+
+const DEFAULT_ID = 999;
+const KERNEL_RESOURCES = { cpu: '100m', memory: '64Mi' };
+
+/** A new default within these fields would change the digest of every instance, and restart them all on upgrade. */
+export function specDigestOf({ engine, image, resources, kernel, pod }: Spec): string {
+  return digestOf({ engine, image, resources, kernel, pod });
+}
+
+export function kernelFlagsOf({ kernel }: Spec): string[] {
+  return [
+    ...(kernel.overcommitMemory ? ['--overcommit-memory'] : []),
+    ...(kernel.disableTransparentHugePages ? ['--disable-transparent-huge-pages'] : []),
+  ];
+}
+
+/** The one privileged thing. Nothing that a user writes reaches its image, command, environment or mounts. */
+function kernelContainers(spec: Spec, defaults: InstanceDefaults): V1Container[] | undefined {
+  const flags = kernelFlagsOf(spec);
+  if (flags.length === 0 || !defaults.kernelInitAllowed) return undefined;
+  return [
+    {
+      name: 'kernel',
+      image: defaults.images[spec.engine],
+      imagePullPolicy: 'IfNotPresent',
+      command: ['node', '/opt/persistentkv/kernel.mjs', ...flags],
+      // Requests equal to limits, or a Guaranteed pod would become Burstable.
+      resources: { requests: KERNEL_RESOURCES, limits: KERNEL_RESOURCES },
+      securityContext: {
+        privileged: true,
+        runAsUser: 0,
+        runAsGroup: 0,
+        runAsNonRoot: false,
+        readOnlyRootFilesystem: true,
+      },
+      terminationMessagePolicy: 'FallbackToLogsOnError',
+    },
+  ];
+}
+
+function quantities(amounts: Partial<Record<string, Quantity>> | undefined): Record<string, string> | undefined {
+  return amounts && Object.fromEntries(Object.entries(amounts).map(([name, amount]) => [name, String(amount)]));
+}
+
+function serverContainer(spec: Spec, defaults: InstanceDefaults): V1Container {
+  const { requests, limits } = spec.resources ?? {};
+  return {
+    name: SERVER_CONTAINER,
+    image: spec.image ?? defaults.images[spec.engine],
+    // Even for :latest. A restart must not need a registry, or bring another version of the engine.
+    imagePullPolicy: 'IfNotPresent',
+    command: ['node', '--max-semi-space-size=1', '/opt/persistentkv/manager.mjs'],
+    env: [
+      { name: MANAGER_ENV.podUid, valueFrom: { fieldRef: { apiVersion: 'v1', fieldPath: 'metadata.uid' } } },
+      { name: MANAGER_ENV.gracePeriod, value: String(spec.pod.terminationGracePeriodSeconds) },
+    ],
+    ports: [
+      { name: PORT_NAMES.engine, containerPort: ENGINE_PORT, protocol: 'TCP' },
+      { name: PORT_NAMES.manager, containerPort: MANAGER_PORT, protocol: 'TCP' },
+    ],
+    resources: spec.resources && {
+      requests: quantities(requests && { ...requests }),
+      limits: quantities(limits && { ...limits }),
+    },
+    // The manager answers while the engine loads, so no startup probe is needed, and one would delay readiness.
+    livenessProbe: {
+      httpGet: { path: MANAGER_ROUTES.live, port: PORT_NAMES.manager },
+      periodSeconds: 10,
+      timeoutSeconds: 5,
+      failureThreshold: 6,
+    },
+    // A starting manager holds this request until it serves, for less than the timeout.
+    readinessProbe: {
+      httpGet: { path: MANAGER_ROUTES.ready, port: PORT_NAMES.manager },
+      periodSeconds: 1,
+      timeoutSeconds: 4,
+      failureThreshold: 3,
+    },
+    securityContext: { allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: { drop: ['ALL'] } },
+    terminationMessagePolicy: 'FallbackToLogsOnError',
+    volumeMounts: [
+      { name: CLAIM_TEMPLATE, mountPath: MOUNTS.data },
+      { name: 'policy', mountPath: MOUNTS.policy, readOnly: true },
+      { name: 'run', mountPath: MOUNTS.run },
+      { name: 'tmp', mountPath: '/tmp' },
+    ],
+  };
+}
+
+function securityContext(spec: Spec, { platformAssignsIds }: InstanceDefaults): Wire<V1PodSecurityContext> {
+  const ids = platformAssignsIds ? {} : { runAsUser: DEFAULT_ID, runAsGroup: DEFAULT_ID, fsGroup: DEFAULT_ID };
+  const chosen: Wire<V1PodSecurityContext> = spec.pod.securityContext ?? {};
+  return { runAsNonRoot: true, seccompProfile: { type: 'RuntimeDefault' }, ...ids, ...chosen };
+}
+
+function podSpec(instance: Instance, defaults: InstanceDefaults): Wire<V1PodSpec> {
+  const { spec } = instance;
+  const { labels: _labels, annotations: _annotations, ...passedOn } = spec.pod;
+  const sources = [
+    { configMap: { name: nameOf('config', instance), items: [{ key: POLICY_FILE, path: POLICY_FILE }] } },
+    { secret: { name: nameOf('credentials', instance), items: [{ key: CREDENTIALS_FILE, path: CREDENTIALS_FILE }] } },
+  ];
+  return {
+    ...passedOn,
+    securityContext: securityContext(spec, defaults),
+    automountServiceAccountToken: false,
+    enableServiceLinks: false,
+    initContainers: kernelContainers(spec, defaults),
+    containers: [serverContainer(spec, defaults)],
+    volumes: [
+      { name: 'policy', projected: { sources } },
+      { name: 'run', emptyDir: {} },
+      { name: 'tmp', emptyDir: {} },
+    ],
+  };
+}
+
+export function podTemplateOf(instance: Instance, defaults: InstanceDefaults): Wire<V1PodTemplateSpec> {
+  const { pod } = instance.spec;
+  const labels = { ...pod.labels, ...labelsOf(instance) };
+  const annotations = { 'kubectl.kubernetes.io/default-container': SERVER_CONTAINER, ...pod.annotations };
+  const spec = podSpec(instance, defaults);
+  const digests = {
+    [SPEC_DIGEST]: specDigestOf(instance.spec),
+    [TEMPLATE_DIGEST]: digestOf({ labels, annotations, spec }),
+  };
+  return { metadata: { labels, annotations: { ...annotations, ...digests } }, spec };
+}

@@ -1,0 +1,50 @@
+import { CREDENTIALS_FILE, credentialsSchema, ENGINE_PORT, type Credentials } from '../../../crds/contract.ts';
+import type { Secret } from '../../runtime/kinds.ts';
+import type { Instance } from '../instance.ts';
+import { labelsOf, nameOf, NEVER_PRUNE, ownedMetadata } from './identity.ts';
+
+function base64(value: string | Buffer): string {
+  return Buffer.from(value).toString('base64');
+}
+
+/** By bytes, since a password need not be UTF-8. */
+function percentEncoded(bytes: Buffer): string {
+  const escape = (byte: string): string => `%${Buffer.from(byte, 'latin1').toString('hex').toUpperCase()}`;
+  return bytes.toString('latin1').replace(/[^A-Za-z0-9._~-]/g, escape);
+}
+
+/** It has no owner here: `whenDeleted` decides that. */
+export function authSecretOf(instance: Instance, password: Buffer): Secret {
+  const { namespace } = instance.metadata;
+  const host = `${nameOf('service', instance)}.${namespace}.svc`;
+  return {
+    metadata: { name: nameOf('auth', instance), namespace, labels: labelsOf(instance), annotations: NEVER_PRUNE },
+    data: {
+      password: base64(password),
+      host: base64(host),
+      port: base64(String(ENGINE_PORT)),
+      uri: base64(`redis://default:${percentEncoded(password)}@${host}:${ENGINE_PORT}`),
+    },
+  };
+}
+
+export function credentialsSecretOf(instance: Instance, { revision, passwordHashes }: Credentials): Secret {
+  const data = { [CREDENTIALS_FILE]: base64(JSON.stringify({ revision, passwordHashes })) };
+  return { metadata: ownedMetadata('credentials', instance), data };
+}
+
+/** Undefined for a missing Secret or key, and for a password that is only white space. */
+export function passwordIn(secret: Secret | undefined): Buffer | undefined {
+  const password = Buffer.from(secret?.data?.password ?? '', 'base64');
+  return password.toString('latin1').trim() === '' ? undefined : password;
+}
+
+export function credentialsIn(secret: Secret | undefined): Credentials | undefined {
+  const json = Buffer.from(secret?.data?.[CREDENTIALS_FILE] ?? '', 'base64').toString();
+  try {
+    return credentialsSchema.parse(JSON.parse(json));
+  } catch {
+    // Missing or edited beyond use: either way it is written anew.
+    return undefined;
+  }
+}

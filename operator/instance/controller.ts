@@ -1,0 +1,112 @@
+/** Turns changes in the cluster into passes over instances. */
+import { once } from 'node:events';
+import type { Logger } from 'pino';
+import { MANAGER_PORT } from '../../crds/contract.ts';
+import { hasCode, isNamespaceTerminating, messageOf } from '../runtime/api-error.ts';
+import type { Client } from '../runtime/client.ts';
+import type { Scope } from '../runtime/informer.ts';
+import { keyOf, SECRET, type KubeObject } from '../runtime/kinds.ts';
+import { Queue } from '../runtime/queue.ts';
+import { reflectNames, type WatchContext } from '../runtime/reflector.ts';
+import type { Backoff } from '../runtime/waiting.ts';
+import type { Settings } from '../settings.ts';
+import { Caches } from './caches.ts';
+import { INSTANCE_LABEL } from './children/identity.ts';
+import type { Instance } from './instance.ts';
+import type { Sources } from './observe.ts';
+import { reconcile, type Memory } from './reconcile.ts';
+import { Refusals } from './refusals.ts';
+import { Reports } from './reports.ts';
+
+const RETRY: Backoff = { firstMs: 100, maxMs: 30_000 };
+
+export class InstanceController {
+  readonly #settings: Settings;
+  readonly #log: Logger;
+  readonly #scope: Scope;
+  readonly #caches: Caches;
+  /** Present only while this process leads. */
+  #queue: Queue | undefined;
+
+  constructor(settings: Settings, log: Logger) {
+    this.#settings = settings;
+    this.#log = log;
+    this.#scope = settings.namespaces.length > 0 ? settings.namespaces : [undefined];
+    this.#caches = new Caches(this.#scope);
+    this.#caches.instances.onChange(({ metadata }) => this.#queue?.add(keyOf(metadata)));
+    for (const informer of this.#caches.children) informer.onChange((child) => this.#enqueueOwnerOf(child));
+  }
+
+  get synced(): boolean {
+    return this.#caches.synced;
+  }
+
+  /** Keeps the caches filled until the client's signal aborts. */
+  async watch(context: WatchContext): Promise<void> {
+    const userSecrets = this.#scope.map((namespace) =>
+      reflectNames(context, SECRET, namespace, {
+        changed: (secret) => this.#enqueueWhere((instance) => names(instance, secret)),
+        missed: () => this.#enqueueWhere(({ spec }) => spec.auth?.secretName !== undefined),
+      }),
+    );
+    const informers = [this.#caches.instances, ...this.#caches.children];
+    await Promise.all([...informers.map((informer) => informer.run(context)), ...userSecrets]);
+  }
+
+  /** Reconciles until the client's signal aborts. That also ends the requests in flight. */
+  async lead(client: Client): Promise<void> {
+    const reports = new Reports(MANAGER_PORT, (key) => this.#queue?.add(key));
+    const sources = { client, caches: this.#caches, reports, defaults: this.#settings.defaults };
+    const memories = new Map<string, Memory>();
+    const queue = new Queue({
+      workers: this.#settings.workers,
+      retry: RETRY,
+      handle: (key) => this.#pass(sources, memories, key),
+      failed: (instance, error, retryMs) => {
+        const expected = hasCode(error, 404, 409) || isNamespaceTerminating(error);
+        this.#log[expected ? 'debug' : 'error']({ instance, cause: messageOf(error), retryMs }, 'A pass failed');
+      },
+    });
+    this.#queue = queue;
+    this.#enqueueWhere(() => true);
+    if (!client.signal.aborted) await once(client.signal, 'abort');
+    this.#queue = undefined;
+    await Promise.all([queue.stop(), reports.stop()]);
+  }
+
+  async #pass(sources: Sources, memories: Map<string, Memory>, key: string): Promise<number | undefined> {
+    const [namespace = '', name = ''] = key.split('/');
+    const instance = this.#caches.instances.get({ namespace, name });
+    if (!instance || instance.metadata.deletionTimestamp) {
+      sources.reports.follow(key, undefined);
+      memories.delete(key);
+      return undefined;
+    }
+    const memory = recall(memories.get(key), instance);
+    memories.set(key, memory);
+    return reconcile(sources, this.#log.child({ instance: key }), instance, memory);
+  }
+
+  #enqueueOwnerOf({ metadata: { namespace, labels } }: KubeObject): void {
+    const name = labels?.[INSTANCE_LABEL];
+    if (name) this.#queue?.add(keyOf({ namespace, name }));
+  }
+
+  #enqueueWhere(matches: (instance: Instance) => boolean): void {
+    if (!this.#queue) return;
+    for (const instance of this.#caches.instances.values()) {
+      if (matches(instance)) this.#queue.add(keyOf(instance.metadata));
+    }
+  }
+}
+
+function names({ metadata, spec }: Instance, secret: KubeObject): boolean {
+  return spec.auth?.secretName === secret.metadata.name && metadata.namespace === secret.metadata.namespace;
+}
+
+/** A new generation deserves a new try at whatever was refused. A namesake inherits nothing. */
+function recall(memory: Memory | undefined, { metadata: { uid, generation } }: Instance): Memory {
+  if (memory?.uid === uid && memory.generation === generation) return memory;
+  const lastPassword = memory?.uid === uid ? memory.lastPassword : undefined;
+  return { uid, generation, refusals: new Refusals(), lastPassword };
+}

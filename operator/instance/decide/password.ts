@@ -1,0 +1,75 @@
+import type { Credentials, Finding } from '../../../crds/contract.ts';
+import { passwordHashesOf } from '../../../crds/credentials.ts';
+import type { Notice } from '../../runtime/events.ts';
+import { stamped } from '../../runtime/field-ownership.ts';
+import { nameOf } from '../children/identity.ts';
+import { authSecretOf, credentialsIn, credentialsSecretOf, passwordIn } from '../children/secrets.ts';
+import type { Observation } from '../observation.ts';
+import { ensure, type Write } from './write.ts';
+
+export interface PasswordPlan {
+  /** What the pod should use. Absent while there has never been a good password. */
+  readonly credentials?: Credentials;
+  readonly problem?: Finding;
+  readonly writes: readonly Write[];
+}
+
+function unusable(name: string, exists: boolean, hasFallback: boolean): Finding {
+  const fault = exists ? 'has no key "password", or an empty one' : 'does not exist in this namespace';
+  const meanwhile = hasFallback ? 'The last good password stays in use' : 'The server waits';
+  return {
+    reason: 'PasswordMissing',
+    message: `Secret ${name} ${fault}. ${meanwhile} until it holds a password under that key.`,
+  };
+}
+
+function replacementNotice({ instance, children, lastPassword }: Observation): Notice | undefined {
+  const name = nameOf('auth', instance);
+  if (lastPassword) {
+    const message = `Secret ${name} was deleted and is back with the same password. To change the password, edit it.`;
+    return { type: 'Warning', reason: 'PasswordRestored', message };
+  }
+  if (!children.credentials) return undefined;
+  const message = `Secret ${name} was gone and now has a new password. Give it to clients, or put the old one back.`;
+  return { type: 'Warning', reason: 'PasswordReplaced', message };
+}
+
+function authWrites(seen: Observation, password: Buffer): Write[] {
+  const { instance, children } = seen;
+  const secretName = instance.spec.auth?.secretName;
+  if (secretName === nameOf('auth', instance)) return [];
+  const desired = authSecretOf(instance, password);
+  if (children.auth) return ensure('auth', desired, children.auth);
+  // A create fails where an apply would overwrite a password that appeared a moment ago.
+  const notice = secretName ? undefined : replacementNotice(seen);
+  return [{ role: 'auth', verb: 'create', object: stamped(desired), notice }];
+}
+
+function wantedPassword({ instance, children, obstacles, ...seen }: Observation): Buffer | undefined {
+  if (instance.spec.auth?.secretName) return passwordIn(seen.userSecret);
+  if (children.auth || obstacles.some(({ role }) => role === 'auth')) return passwordIn(children.auth);
+  return seen.lastPassword ?? Buffer.from(seen.random.password);
+}
+
+function credentialsFor(password: Buffer, current: Credentials | undefined, revision: string): Credentials {
+  const passwordHashes = passwordHashesOf(password);
+  return current?.passwordHashes.join() === passwordHashes.join() ? current : { revision, passwordHashes };
+}
+
+export function decidePassword(seen: Observation): PasswordPlan {
+  const { instance, children } = seen;
+  const current = credentialsIn(children.credentials);
+  const wanted = wantedPassword(seen);
+  // An instance that was deleted and applied again has only NAME-auth to remember the last good one by.
+  const password = wanted ?? (current ? undefined : passwordIn(children.auth));
+  const credentials = password ? credentialsFor(password, current, seen.random.revision) : current;
+  const writes = [
+    ...(wanted ? authWrites(seen, wanted) : []),
+    ...(credentials ? ensure('credentials', credentialsSecretOf(instance, credentials), children.credentials) : []),
+  ];
+  if (wanted) return { credentials, writes };
+  const secretName = instance.spec.auth?.secretName;
+  const exists = !secretName || seen.userSecret !== undefined;
+  const problem = unusable(secretName ?? nameOf('auth', instance), exists, credentials !== undefined);
+  return { credentials, writes, problem };
+}

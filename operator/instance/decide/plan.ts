@@ -1,0 +1,106 @@
+import type { Finding } from '../../../crds/contract.ts';
+import { policyOf } from '../../../crds/policy.ts';
+import { configMapOf } from '../children/config-map.ts';
+import { disruptionBudgetOf } from '../children/disruption-budget.ts';
+import { headlessServiceOf, serviceOf } from '../children/services.ts';
+import { statefulSetOf } from '../children/stateful-set.ts';
+import { isPaused } from '../instance.ts';
+import type { Observation } from '../observation.ts';
+import { reportOf } from '../reports.ts';
+import { stallOf } from '../stall.ts';
+import { decideGrowth, type Growth } from './growth.ts';
+import { decidePassword } from './password.ts';
+import { decideRefresh, type Revisions } from './refresh.ts';
+import { decideRestart, type Restart } from './restart.ts';
+import { decideRetention } from './retention.ts';
+import { decideUnboundClaim } from './unbound-claim.ts';
+import { ensure, type Write } from './write.ts';
+
+export interface Plan {
+  /** In order. A settled instance has none. */
+  readonly writes: readonly Write[];
+  readonly revisions: Revisions;
+  readonly passwordProblem?: Finding;
+  readonly restart: Restart;
+  readonly growth: Growth;
+  /** When to look again at something that no watch tells of. */
+  readonly againMs?: number;
+}
+
+const RECHECK_MS = 5000;
+const RECHECK_CLASS_MS = 30_000;
+const RECHECK_STALL = { leastMs: 2000, mostMs: 60_000 };
+
+export function soonest(...delays: (number | undefined)[]): number | undefined {
+  const least = Math.min(...delays.filter((delay) => delay !== undefined));
+  return least === Infinity ? undefined : least;
+}
+
+/** A budget for a single pod only blocks drains, so there is one just while a drain would lose writes. */
+function budgetWrites({ instance, children: { budget }, contact }: Observation): Write[] {
+  if (reportOf(contact)?.unsaved) return ensure('budget', disruptionBudgetOf(instance), budget);
+  const knownSafe = contact.kind === 'Reported' || contact.kind === 'NotRunning';
+  return budget && knownSafe ? [{ role: 'budget', verb: 'delete', object: budget, only: 'same object' }] : [];
+}
+
+function statefulSetWrites(seen: Observation, hasPassword: boolean): Write[] {
+  const { statefulSet } = seen.children;
+  const replacement = decideUnboundClaim(seen);
+  if (replacement) return [replacement];
+  if (!statefulSet && !hasPassword) return [];
+  return ensure('statefulSet', statefulSetOf(seen.instance, seen.defaults, statefulSet), statefulSet);
+}
+
+function restartWrites(restart: Restart): Write[] {
+  if (restart.kind !== 'Now') return [];
+  const notice = { type: 'Normal', ...restart.why, id: `restart/${restart.pod.metadata.uid}` } as const;
+  return [{ role: 'pod', verb: 'delete', object: restart.pod, only: 'same object', notice }];
+}
+
+function recheckMs(seen: Observation, restart: Restart, growth: Growth): number | undefined {
+  const stall = stallOf(seen);
+  return soonest(
+    seen.obstacles.length > 0 || restart.kind === 'Held' ? RECHECK_MS : undefined,
+    growth.kind === 'Refused' ? RECHECK_CLASS_MS : undefined,
+    stall && Math.min(RECHECK_STALL.mostMs, Math.max(RECHECK_STALL.leastMs, (seen.now - stall.since) / 2)),
+  );
+}
+
+/** Nothing in the way is written to, and no part of a new instance is made until all of it can be. */
+function unobstructed({ children, obstacles }: Observation, writes: readonly Write[]): readonly Write[] {
+  if (obstacles.length > 0 && !children.statefulSet) return writes.filter((write) => write.verb === 'patch');
+  return writes.filter((write) => !obstacles.some(({ role }) => role === write.role));
+}
+
+export function decide(seen: Observation): Plan {
+  const { instance, children } = seen;
+  const policy = policyOf(instance.spec);
+  const password = decidePassword(seen);
+  const revisions = { policy: policy.revision, credentials: password.credentials?.revision };
+  if (isPaused(instance)) return { writes: [], revisions, restart: { kind: 'None' }, growth: { kind: 'None' } };
+
+  const restart = decideRestart(seen);
+  const growth = decideGrowth(seen);
+  const mounts = [...password.writes, ...ensure('config', configMapOf(instance, policy), children.config)];
+  const refresh = restart.kind === 'Now' ? {} : decideRefresh(seen, revisions, mounts.length > 0);
+  const writes = [
+    // First, so that nothing else that fails can keep a switch to Retain from taking effect.
+    ...decideRetention(seen),
+    ...budgetWrites(seen),
+    ...mounts,
+    ...(refresh.write ? [refresh.write] : []),
+    ...ensure('service', serviceOf(instance), children.service),
+    ...ensure('headless', headlessServiceOf(instance), children.headless),
+    ...statefulSetWrites(seen, password.credentials !== undefined),
+    ...(growth.kind === 'Grow' ? [growth.write] : []),
+    ...restartWrites(restart),
+  ];
+  return {
+    writes: unobstructed(seen, writes),
+    revisions,
+    passwordProblem: password.problem,
+    restart,
+    growth,
+    againMs: soonest(refresh.againMs, recheckMs(seen, restart, growth)),
+  };
+}

@@ -1,0 +1,48 @@
+/**
+ * Left alone, the kubelet takes a minute or more to refresh a pod's mounts or grow its file system. Any change to the
+ * pod makes it look at once. Its own caches may lag behind that change, so one touch is not always enough.
+ */
+import { GROUP } from '../../../crds/names.ts';
+import { digestOf } from '../../runtime/digest.ts';
+import { delayAfter, type Backoff } from '../../runtime/waiting.ts';
+import type { Observation } from '../observation.ts';
+import { reportOf } from '../reports.ts';
+import type { Write } from './write.ts';
+
+/** Its value is `goal/touches/time`, so the backoff survives a restart of the operator. */
+export const REFRESH_ANNOTATION = `${GROUP}/refresh`;
+
+const BACKOFF: Backoff = { firstMs: 500, maxMs: 32_000 };
+/** By then the kubelet has looked by itself. */
+const MAX_TOUCHES = 8;
+
+export interface Revisions {
+  readonly policy: string;
+  readonly credentials: string | undefined;
+}
+
+export interface Refresh {
+  readonly write?: Write;
+  readonly againMs?: number;
+}
+
+export function decideRefresh(seen: Observation, wanted: Revisions, mountsChange: boolean): Refresh {
+  const { pod, claim } = seen.children;
+  if (!pod || seen.contact.kind === 'NotRunning') return {};
+  const report = reportOf(seen.contact);
+  const behind = report?.policy.revision !== wanted.policy || report.credentialsRevision !== wanted.credentials;
+  const resizing = claim?.status?.conditions?.some(({ type }) => type === 'FileSystemResizePending') === true;
+  if (!resizing && !(report ? behind : mountsChange)) return {};
+
+  const goal = digestOf([wanted, resizing && claim?.spec?.resources?.requests?.storage]);
+  const [lastGoal, count, time] = pod.metadata.annotations?.[REFRESH_ANNOTATION]?.split('/') ?? [];
+  const touches = lastGoal === goal ? Number(count) || 0 : 0;
+  if (touches >= MAX_TOUCHES) return {};
+  const dueInMs = touches === 0 ? 0 : Number(time) + delayAfter(touches, BACKOFF) - seen.now;
+  if (dueInMs > 0) return { againMs: Math.min(dueInMs, BACKOFF.maxMs) };
+
+  const { name, namespace, uid } = pod.metadata;
+  const annotations = { [REFRESH_ANNOTATION]: `${goal}/${touches + 1}/${seen.now}` };
+  const write: Write = { role: 'pod', verb: 'patch', object: { metadata: { name, namespace, uid, annotations } } };
+  return { write, againMs: delayAfter(touches + 1, BACKOFF) };
+}

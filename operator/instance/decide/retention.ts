@@ -1,0 +1,31 @@
+/** `storage.whenDeleted`, by owner references alone: with no finalizer, a deletion never waits for the operator. */
+import type { KubeObject } from '../../runtime/kinds.ts';
+import { labelsOf, nameOf, NEVER_PRUNE, ownerReferenceTo } from '../children/identity.ts';
+import type { Instance } from '../instance.ts';
+import type { Observation } from '../observation.ts';
+import { unchangedSince, type Write } from './write.ts';
+
+function includes(actual: Record<string, string> | undefined, wanted: Record<string, string>): boolean {
+  return Object.entries(wanted).every(([key, value]) => actual?.[key] === value);
+}
+
+function retain(role: 'claim' | 'auth', object: KubeObject, instance: Instance, goesAlong: boolean): Write[] {
+  const { labels, annotations, ownerReferences: owners = [] } = object.metadata;
+  const others = owners.filter(({ uid }) => uid !== instance.metadata.uid);
+  // The Secret gets these when it is applied. A claim that was made for us has them from nowhere else.
+  const marks = role === 'claim' ? { labels: labelsOf(instance), annotations: NEVER_PRUNE } : undefined;
+  const marked = !marks || (includes(labels, marks.labels) && includes(annotations, marks.annotations));
+  const owned = others.length < owners.length;
+  if (marked && owned === goesAlong) return [];
+  const ownerReferences = goesAlong ? [...others, ownerReferenceTo(instance)] : others;
+  return [{ role, verb: 'patch', object: { metadata: { ...unchangedSince(object), ...marks, ownerReferences } } }];
+}
+
+export function decideRetention({ instance, children: { claim, auth } }: Observation): Write[] {
+  const deletes = instance.spec.storage.whenDeleted === 'Delete';
+  const authIsUsers = instance.spec.auth?.secretName === nameOf('auth', instance);
+  return [
+    ...(claim ? retain('claim', claim, instance, deletes) : []),
+    ...(auth ? retain('auth', auth, instance, deletes && !authIsUsers) : []),
+  ];
+}

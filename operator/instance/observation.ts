@@ -1,0 +1,27 @@
+import type { Finding } from '../../crds/contract.ts';
+import type { Secret } from '../runtime/kinds.ts';
+import type { InstanceDefaults } from '../settings.ts';
+import type { Children } from './children/identity.ts';
+import type { Instance } from './instance.ts';
+import type { Obstacle } from './ownership.ts';
+import type { Contact } from './reports.ts';
+
+/** All that a pass decides on. The clock and chance are in it, so that deciding is a pure function. */
+export interface Observation {
+  readonly instance: Instance;
+  readonly defaults: InstanceDefaults;
+  /** The ones that exist and are the instance's own. A missing one was asked for, not just absent from a cache. */
+  readonly children: Children;
+  readonly obstacles: readonly Obstacle[];
+  readonly contact: Contact;
+  /** The Secret that `spec.auth.secretName` names. */
+  readonly userSecret?: Secret;
+  /** What NAME-auth held when this process last saw it. */
+  readonly lastPassword?: Buffer;
+  /** Whether the claim's class can expand. Unknown unless growth is due and the operator may read classes. */
+  readonly expandable?: boolean;
+  /** The latest Warning about whatever keeps the pod from starting. */
+  readonly complaint?: Finding;
+  readonly now: number;
+  readonly random: { readonly password: string; readonly revision: string };
+}

@@ -1,0 +1,159 @@
+/** Polls the instance managers, apart from reconciling, so that a pod that does not answer holds up no other. */
+import { Agent, get, type IncomingMessage } from 'node:http';
+import { reportSchema, MANAGER_ROUTES, type Report } from '../../crds/contract.ts';
+import { messageOf } from '../runtime/api-error.ts';
+import { canonical } from '../runtime/digest.ts';
+import type { Pod } from '../runtime/kinds.ts';
+import { Queue } from '../runtime/queue.ts';
+import { isPodReady, isRunning, serverStatusOf } from './pod-state.ts';
+
+export type Contact =
+  | { readonly kind: 'NotRunning' }
+  /** The pod runs, and it is too early to say more. */
+  | { readonly kind: 'Asking' }
+  | { readonly kind: 'Silent'; readonly cause: string }
+  | { readonly kind: 'Reported'; readonly report: Report };
+
+export function reportOf(contact: Contact): Report | undefined {
+  return contact.kind === 'Reported' ? contact.report : undefined;
+}
+
+interface Target {
+  /** What was learnt under another identity says nothing about the pod as it is now. */
+  readonly identity: string;
+  readonly host: string;
+  readonly uid: string | undefined;
+  readonly ready: boolean;
+  contact: Contact;
+  failures: number;
+  askedAt: number;
+  /** When something was last expected of the pod, or undefined while nothing is. */
+  unsettledAt?: number;
+}
+
+const CONCURRENT_POLLS = 64;
+const TIMEOUT_MS = 2000;
+const FAST_MS = 150;
+const SLOW_MS = 3000;
+const MAX_REPORT_BYTES = 256 * 1024;
+/** One lost packet must not change a healthy instance's status. */
+const FAILURES_BEFORE_SILENT = 3;
+
+/** All that can change a decision. Memory use cannot by itself, and disk use only by whole percents. */
+function gistOf(contact: Contact): string {
+  if (contact.kind !== 'Reported') return canonical(contact);
+  const { volume } = contact.report;
+  const coarse = volume && { ...volume, used: Math.floor((100 * volume.used) / volume.size) };
+  return canonical({ ...contact.report, usedMemory: undefined, volume: coarse });
+}
+
+export class Reports {
+  readonly #port: number;
+  readonly #changed: (key: string) => void;
+  readonly #agent = new Agent({ keepAlive: true });
+  readonly #targets = new Map<string, Target>();
+  readonly #queue = new Queue({
+    workers: CONCURRENT_POLLS,
+    retry: { firstMs: SLOW_MS, maxMs: SLOW_MS },
+    handle: (key) => this.#poll(key),
+  });
+
+  constructor(port: number, changed: (key: string) => void) {
+    this.#port = port;
+    this.#changed = changed;
+  }
+
+  /** Follows this pod from now on, or none, and returns what is known of it. */
+  follow(key: string, pod: Pod | undefined): Contact {
+    const host = pod?.status?.podIP;
+    if (!pod || !host || !isRunning(pod)) {
+      this.#targets.delete(key);
+      return { kind: 'NotRunning' };
+    }
+    const ready = isPodReady(pod);
+    const identity = [pod.metadata.uid, host, serverStatusOf(pod)?.restartCount, ready].join();
+    const known = this.#targets.get(key);
+    if (known?.identity === identity) return known.contact;
+    const contact = { kind: 'Asking' } as const;
+    this.#targets.set(key, { identity, host, uid: pod.metadata.uid, ready, contact, failures: 0, askedAt: 0 });
+    this.#queue.add(key);
+    return contact;
+  }
+
+  /** Polls quickly while a change is expected, and ever less so if it does not come. */
+  expectChange(key: string, expected: boolean): void {
+    const target = this.#targets.get(key);
+    if (!target) return;
+    const wasSettled = target.unsettledAt === undefined;
+    target.unsettledAt = expected ? performance.now() : undefined;
+    if (expected && wasSettled) this.#queue.add(key);
+  }
+
+  /** Asks now, for a decision that must not rest on an answer that is seconds old. */
+  async fresh(key: string): Promise<Contact> {
+    const target = this.#targets.get(key);
+    return target ? this.#ask(key, target) : { kind: 'NotRunning' };
+  }
+
+  async stop(): Promise<void> {
+    const stopped = this.#queue.stop();
+    this.#agent.destroy();
+    await stopped;
+  }
+
+  async #poll(key: string): Promise<number | undefined> {
+    const target = this.#targets.get(key);
+    if (!target) return undefined;
+    await this.#ask(key, target);
+    if (target.contact.kind === 'Asking') return FAST_MS;
+    const waited = performance.now() - (target.unsettledAt ?? -Infinity);
+    return Math.min(SLOW_MS, Math.max(FAST_MS, waited / 10));
+  }
+
+  async #ask(key: string, target: Target): Promise<Contact> {
+    const askedAt = performance.now();
+    const contact = await this.#fetch(target).then(
+      (report): Contact => ({ kind: 'Reported', report }),
+      (error: unknown): Contact => ({ kind: 'Silent', cause: messageOf(error) }),
+    );
+    if (askedAt < target.askedAt) return contact;
+    target.askedAt = askedAt;
+    target.failures = contact.kind === 'Silent' ? target.failures + 1 : 0;
+    const forgiven = target.ready && target.failures > 0 && target.failures < FAILURES_BEFORE_SILENT;
+    const stillSilent = contact.kind === 'Silent' && target.contact.kind === 'Silent';
+    if (forgiven || stillSilent) return contact;
+    const matters = gistOf(contact) !== gistOf(target.contact);
+    target.contact = contact;
+    if (matters) this.#changed(key);
+    return contact;
+  }
+
+  async #fetch({ host, uid }: Target): Promise<Report> {
+    const signal = AbortSignal.timeout(TIMEOUT_MS);
+    try {
+      const options = { host, port: this.#port, path: MANAGER_ROUTES.report, agent: this.#agent, signal };
+      const response = await new Promise<IncomingMessage>((resolve, reject) => {
+        get(options, resolve).on('error', reject);
+      });
+      const report = await readReport(response);
+      if (report.podUid !== uid) throw new Error('another pod answers at its address');
+      return report;
+    } catch (error) {
+      throw signal.aborted ? new Error(`no answer in ${TIMEOUT_MS / 1000} s`) : error;
+    }
+  }
+}
+
+async function readReport(response: IncomingMessage): Promise<Report> {
+  let body = '';
+  for await (const chunk of response.setEncoding('utf8')) {
+    body += String(chunk);
+    if (body.length > MAX_REPORT_BYTES) throw new Error('its answer is too long to be a report');
+  }
+  if (response.statusCode !== 200) throw new Error(`it answered with status ${response.statusCode}`);
+  try {
+    return reportSchema.parse(JSON.parse(body));
+  } catch {
+    throw new Error('its answer is not a report');
+  }
+}

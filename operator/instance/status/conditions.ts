@@ -1,0 +1,86 @@
+import { APPLYING, MANAGER_PORT } from '../../../crds/contract.ts';
+import { PAUSED_ANNOTATION } from '../../../crds/names.ts';
+import { nameOf } from '../children/identity.ts';
+import { kernelFlagsOf } from '../children/pod-template.ts';
+import { isPaused } from '../instance.ts';
+import type { Observation } from '../observation.ts';
+import { isPodReady, isRunning } from '../pod-state.ts';
+import { reportOf } from '../reports.ts';
+import { blockerOf, growthOf, no, refusalFinding, type Judgement, type Outcome } from './outcome.ts';
+import { podTroubleOf } from './pod-trouble.ts';
+
+function isServing({ children: { pod, statefulSet }, contact }: Observation): boolean {
+  // A pod of a deleted StatefulSet looks well until the garbage collector comes for it.
+  const wanted = statefulSet && pod?.metadata.ownerReferences?.every(({ uid }) => uid === statefulSet.metadata.uid);
+  if (!pod || !statefulSet || wanted === false) return false;
+  return isRunning(pod) && isPodReady(pod) && reportOf(contact)?.serving.ok !== false;
+}
+
+export function readyOf(outcome: Outcome): Judgement {
+  const { seen, plan, refused } = outcome;
+  if (!isServing(seen)) return no((seen.children.pod ? undefined : blockerOf(outcome)) ?? podTroubleOf(seen));
+  const obstacle = seen.obstacles.find(({ role }) => role === 'service');
+  if (obstacle) return no(obstacle);
+  const refusal = refused.find(({ role }) => role === 'service');
+  if (refusal && !seen.children.service) return no(refusalFinding(outcome, refusal));
+  // Or `kubectl wait` would return just before the pod goes away. A refused template brings no restart.
+  const imminent = plan.restart.kind === 'Now' || plan.restart.kind === 'Soon';
+  if (imminent && !refused.some(({ role }) => role === 'statefulSet')) return no(plan.restart.why);
+  return { status: 'True', reason: 'Serving', message: `Pod ${nameOf('pod', seen.instance)} serves clients.` };
+}
+
+function unreported({ instance, contact, children: { pod } }: Observation): Judgement {
+  const name = nameOf('pod', instance);
+  if (contact.kind !== 'Silent' || !pod || !isPodReady(pod)) {
+    return { status: 'Unknown', reason: 'NoReport', message: `Pod ${name} is not up. The Ready condition says why.` };
+  }
+  const cure = 'If a NetworkPolicy or a mesh guards the pod, let the operator in.';
+  const message = `The operator cannot reach pod ${name} on port ${MANAGER_PORT}: ${contact.cause}. ${cure}`;
+  return { status: 'Unknown', reason: 'ManagerUnreachable', message };
+}
+
+function engineVerdict({ seen, plan: { revisions } }: Outcome): Judgement {
+  const report = reportOf(seen.contact);
+  if (!report) return unreported(seen);
+  if (report.policy.revision !== revisions.policy || report.credentialsRevision !== revisions.credentials) {
+    return no({ reason: APPLYING, message: 'The new policy or password is on its way to the pod.' });
+  }
+  const { ok, reason, message } = report.policy;
+  return { status: ok ? 'True' : 'False', reason, message };
+}
+
+function storageVerdict(outcome: Outcome): Judgement | undefined {
+  const growth = growthOf(outcome);
+  const { instance, children } = outcome.seen;
+  if (!('motive' in growth) || growth.motive !== 'size') return undefined;
+  const claim = `Claim ${nameOf('claim', instance)}`;
+  if (growth.kind === 'Growing') return no({ reason: 'Growing', message: `${claim} is growing to ${growth.size}.` });
+  const cure = `Remove the cause, or set spec.storage.size back to ${children.claim?.status?.capacity?.storage}.`;
+  return no({ reason: 'GrowthRefused', message: `${claim} cannot grow to ${growth.size}: ${growth.cause}. ${cure}` });
+}
+
+function kernelVerdict({ instance, defaults }: Observation): Judgement | undefined {
+  if (defaults.kernelInitAllowed || kernelFlagsOf(instance.spec).length === 0) return undefined;
+  const message =
+    'spec.kernel is not applied, because the chart has kernelInit.allowed=false; the rest of the spec is. ' +
+    'Remove spec.kernel, and have the nodes set up instead.';
+  return no({ reason: 'KernelInitForbidden', message });
+}
+
+export function policyAppliedOf(outcome: Outcome): Judgement {
+  const { seen, plan } = outcome;
+  if (isPaused(seen.instance)) {
+    const message = `The operator changes nothing. To resume, remove the annotation ${PAUSED_ANNOTATION}.`;
+    return { status: 'Unknown', reason: 'Paused', message };
+  }
+  const blocker = blockerOf(outcome) ?? ('why' in plan.restart ? plan.restart.why : undefined);
+  if (blocker) return no(blocker);
+  const engine = engineVerdict(outcome);
+  return engine.status === 'True' ? (storageVerdict(outcome) ?? kernelVerdict(seen) ?? engine) : engine;
+}
+
+export function durableOf({ seen }: Outcome): Judgement {
+  const durable = reportOf(seen.contact)?.durable;
+  if (!durable) return unreported(seen);
+  return { status: durable.ok ? 'True' : 'False', reason: durable.reason, message: durable.message };
+}

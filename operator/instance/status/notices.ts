@@ -1,0 +1,55 @@
+/** The Events that a pass owes. */
+import { APPLYING } from '../../../crds/contract.ts';
+import type { Condition, Status } from '../../../crds/status.ts';
+import type { Notice } from '../../runtime/events.ts';
+import type { Observation } from '../observation.ts';
+import { reportOf } from '../reports.ts';
+
+/** Steps on the way, which are no news. */
+const PASSING = new Set(['Starting', 'Loading', 'Stopping', 'Restarting', 'Growing', 'NoReport', APPLYING]);
+/** How far a node's clock may be behind the API server's. */
+const CLOCK_SKEW_MS = 60_000;
+
+/** The volume keeps its incidents, so it may hold some from before this resource was made. Those were told then. */
+export function incidentNotices({ instance, contact }: Observation): Notice[] {
+  const incidents = reportOf(contact)?.incidents ?? [];
+  const told = incidents.findIndex(({ id }) => id === instance.status?.lastIncident);
+  const created = Date.parse(instance.metadata.creationTimestamp);
+  return incidents
+    .slice(told + 1)
+    .filter(({ time }) => !(Date.parse(time) < created - CLOCK_SKEW_MS))
+    .map(({ id, reason, message }) => ({ type: 'Warning', reason, message, id: `incident/${id}` }));
+}
+
+function conditionNotices(before: Status | undefined, { type, status, reason, message }: Condition): Notice[] {
+  const old = before?.conditions?.find((condition) => condition.type === type);
+  if ((old?.status === status && old.reason === reason) || PASSING.has(reason)) return [];
+  if (status !== 'True') return [{ type: reason === 'Paused' ? 'Normal' : 'Warning', reason, message }];
+  // Every start would say so three times otherwise.
+  return type === 'Ready' || old?.status === 'False' ? [{ type: 'Normal', reason, message }] : [];
+}
+
+function claimNotices(before: Status | undefined, after: Status): Notice[] {
+  const hadData = before !== undefined && before.storage?.phase !== 'Pending' && before.engine !== undefined;
+  if (!hadData || after.storage?.phase !== 'Pending') return [];
+  const message = 'The claim that held the data was deleted. The server starts empty on a new one.';
+  return [{ type: 'Warning', reason: 'ClaimLost', message }];
+}
+
+export function changeNotices(before: Status | undefined, after: Status): Notice[] {
+  const known = new Set(before?.warnings?.map(({ reason }) => reason));
+  const notices: Notice[] = [
+    ...claimNotices(before, after),
+    ...(after.conditions ?? []).flatMap((condition) => conditionNotices(before, condition)),
+    ...(after.warnings ?? [])
+      .filter(({ reason }) => !known.has(reason))
+      .map((w) => ({ type: 'Warning' as const, ...w })),
+  ];
+  // One cause often shows in two conditions.
+  return [...new Map(notices.map((notice) => [notice.message, notice])).values()];
+}
+
+/** Whether the status is expected to change by itself soon. */
+export function isInTransit({ conditions = [] }: Status): boolean {
+  return conditions.some(({ reason }) => PASSING.has(reason));
+}

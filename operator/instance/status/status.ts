@@ -1,0 +1,48 @@
+import type { Condition, ConditionType, Status } from '../../../crds/status.ts';
+import { conditionOf } from '../instance.ts';
+import type { Observation } from '../observation.ts';
+import { reportOf } from '../reports.ts';
+import { durableOf, policyAppliedOf, readyOf } from './conditions.ts';
+import { growthOf, type Judgement, type Outcome } from './outcome.ts';
+import { warningsOf } from './warnings.ts';
+
+function condition({ instance, now }: Observation, type: ConditionType, judgement: Judgement): Condition {
+  const before = conditionOf(instance.status, type);
+  const time = new Date(now).toISOString().replace(/\.\d+Z$/, 'Z');
+  const lastTransitionTime = before?.status === judgement.status ? before.lastTransitionTime : time;
+  return { type, ...judgement, observedGeneration: instance.metadata.generation, lastTransitionTime };
+}
+
+function storageOf(outcome: Outcome): Status['storage'] {
+  const { children, obstacles } = outcome.seen;
+  // With no claim yet, such as when a quota refuses it, the class may be corrected just as with a Pending one.
+  if (!children.claim) return obstacles.some(({ role }) => role === 'claim') ? undefined : { phase: 'Pending' };
+  const growth = growthOf(outcome);
+  return {
+    phase: children.claim.status?.phase,
+    capacity: children.claim.status?.capacity?.storage,
+    growthRefused: growth.kind === 'Refused' && growth.motive === 'size' ? true : undefined,
+  };
+}
+
+/** It holds nothing that changes by itself, so a settled instance's status is equal to the last. */
+export function statusOf(outcome: Outcome): Status {
+  const { seen } = outcome;
+  const before = seen.instance.status;
+  const report = reportOf(seen.contact);
+  const warnings = warningsOf(outcome);
+  return {
+    observedGeneration: seen.instance.metadata.generation,
+    conditions: [
+      condition(seen, 'Ready', readyOf(outcome)),
+      condition(seen, 'PolicyApplied', policyAppliedOf(outcome)),
+      condition(seen, 'Durable', durableOf(outcome)),
+    ],
+    primary: seen.children.pod?.metadata.name,
+    engine: report ? `${report.engine.name} ${report.engine.version}` : before?.engine,
+    storage: storageOf(outcome),
+    kernel: report?.kernel ?? before?.kernel,
+    warnings: warnings.length > 0 ? warnings : undefined,
+    lastIncident: report?.incidents.at(-1)?.id ?? before?.lastIncident,
+  };
+}

@@ -1,0 +1,41 @@
+import type { Finding } from '../../../crds/contract.ts';
+import { nameOf } from '../children/identity.ts';
+import { reportOf } from '../reports.ts';
+import { growthOf, type Outcome } from './outcome.ts';
+
+/** The operator's own warnings, each giving its message or nothing. */
+const CHECKS: Readonly<Record<string, (outcome: Outcome) => string | undefined>> = {
+  UpdatePending({ seen, plan }) {
+    if (plan.restart.kind !== 'Deferred') return undefined;
+    const command = `kubectl rollout restart statefulset/${nameOf('statefulSet', seen.instance)}`;
+    return `An update from the operator waits for the pod's next restart. To take it now: ${command}`;
+  },
+  AutoGrowLimitReached(outcome) {
+    if (growthOf(outcome).kind !== 'AtLimit') return undefined;
+    const limit = outcome.seen.instance.spec.storage.autoGrow?.limit;
+    return `The volume is filling, and has reached spec.storage.autoGrow.limit (${limit}). Raise it, or delete data.`;
+  },
+  AutoGrowRefused(outcome) {
+    const growth = growthOf(outcome);
+    if (growth.kind !== 'Refused' || growth.motive !== 'autoGrow') return undefined;
+    const claim = nameOf('claim', outcome.seen.instance);
+    return `Claim ${claim} cannot grow to ${growth.size}: ${growth.cause}. Remove the cause, or delete data.`;
+  },
+  StorageClassDiffers({ seen: { instance, children } }) {
+    const wanted = instance.spec.storage.storageClassName;
+    const actual = children.claim?.spec?.storageClassName;
+    if (!wanted || children.claim?.status?.phase !== 'Bound' || wanted === actual) return undefined;
+    const fact = `Claim ${nameOf('claim', instance)} already existed and keeps its class "${actual ?? ''}"`;
+    return `${fact}. To use ${wanted}, copy the data to an instance of another name.`;
+  },
+};
+
+export function warningsOf(outcome: Outcome): Finding[] {
+  const own = Object.entries(CHECKS).flatMap(([reason, check]) => {
+    const message = check(outcome);
+    return message === undefined ? [] : [{ reason, message }];
+  });
+  // Kept through a restart, or each would go and come back with a new Event.
+  const remembered = outcome.seen.instance.status?.warnings?.filter(({ reason }) => !Object.hasOwn(CHECKS, reason));
+  return [...(reportOf(outcome.seen.contact)?.warnings ?? remembered ?? []), ...own];
+}

@@ -1,0 +1,53 @@
+import { randomUUID } from 'node:crypto';
+import { hostname } from 'node:os';
+import { KubeConfig } from '@kubernetes/client-node';
+import { pino } from 'pino';
+import { InstanceController } from './instance/controller.ts';
+import { messageOf } from './runtime/api-error.ts';
+import { Client } from './runtime/client.ts';
+import { Election } from './runtime/election.ts';
+import { serveHealth } from './runtime/health.ts';
+import { Transport } from './runtime/transport.ts';
+import { pause } from './runtime/waiting.ts';
+import { parseSettings } from './settings.ts';
+
+const WATCH_SECONDS = 30;
+const SYNC_POLL_MS = 50;
+
+const log = pino({
+  base: undefined,
+  timestamp: pino.stdTimeFunctions.isoTime,
+  formatters: { level: (level) => ({ level }) },
+});
+
+async function main(): Promise<void> {
+  const settings = parseSettings(process.argv.slice(2));
+  log.level = settings.logLevel;
+  const shutdown = new AbortController();
+  for (const signal of ['SIGTERM', 'SIGINT']) process.once(signal, () => shutdown.abort());
+
+  const config = new KubeConfig();
+  config.loadFromDefault();
+  const transport = new Transport(config, 'persistentkv-operator');
+  const client = new Client(transport, shutdown.signal);
+  const controller = new InstanceController(settings, log);
+  const health = await serveHealth({ port: settings.healthPort }, () => controller.synced);
+  const election = new Election({ client, log, lease: settings.lease, identity: `${hostname()}_${randomUUID()}` });
+  log.info({ namespaces: settings.namespaces, ...settings.defaults }, 'Starting');
+
+  // A standby watches too, so that it can take over at once. One that cannot fill its caches must not lead.
+  const campaign = async (): Promise<void> => {
+    while (!controller.synced && !shutdown.signal.aborted) await pause(SYNC_POLL_MS, shutdown.signal);
+    await election.run((term) => controller.lead(client.until(term)));
+  };
+  await Promise.all([controller.watch({ client, log, watchSeconds: WATCH_SECONDS }), campaign()]);
+
+  health.close().closeAllConnections();
+  transport.close();
+  log.info('Stopped');
+}
+
+await main().catch((error: unknown) => {
+  log.fatal(messageOf(error));
+  process.exit(1);
+});

@@ -1,0 +1,50 @@
+import { randomUUID } from 'node:crypto';
+import { hasCode } from './api-error.ts';
+import { FIELD_MANAGER, type Client } from './client.ts';
+import { digestOf } from './digest.ts';
+import { EVENT, type Kind, type KubeEvent, type KubeObject } from './kinds.ts';
+
+export interface Notice {
+  readonly type: 'Normal' | 'Warning';
+  readonly reason: string;
+  readonly message: string;
+  /** Notices about one name with the same id make a single Event, however often they are posted. */
+  readonly id?: string;
+}
+
+const MAX_EVENTS_READ = 200;
+
+export async function postEvent(client: Client, kind: Kind, about: KubeObject, notice: Notice): Promise<void> {
+  const { name, namespace, uid } = about.metadata;
+  const { type, reason, message, id = randomUUID() } = notice;
+  const now = new Date().toISOString();
+  try {
+    await client.create(EVENT, {
+      metadata: { namespace, name: `${name}.${digestOf(id)}` },
+      involvedObject: { apiVersion: kind.apiVersion, kind: kind.kind, namespace, name, uid },
+      type,
+      reason,
+      message,
+      source: { component: FIELD_MANAGER },
+      reportingComponent: FIELD_MANAGER,
+      firstTimestamp: now,
+      lastTimestamp: now,
+      count: 1,
+    });
+  } catch (error) {
+    if (!hasCode(error, 409)) throw error;
+  }
+}
+
+function timeOf(event: KubeEvent): number {
+  return Date.parse(event.series?.lastObservedTime ?? event.lastTimestamp ?? event.eventTime ?? '') || 0;
+}
+
+/** The newest Warning that anyone has posted about the object since the given time. */
+export async function latestWarning(client: Client, about: KubeObject, since: number): Promise<KubeEvent | undefined> {
+  const { namespace, uid } = about.metadata;
+  const fieldSelector = `involvedObject.uid=${uid},type=Warning`;
+  const { items } = await client.list(EVENT, { namespace, fieldSelector }, MAX_EVENTS_READ);
+  const recent = items.filter((event) => timeOf(event) >= since);
+  return recent.toSorted((a, b) => timeOf(a) - timeOf(b)).at(-1);
+}

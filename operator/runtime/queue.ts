@@ -1,0 +1,78 @@
+import { delayAfter, type Backoff } from './waiting.ts';
+
+/** Handles one key. It may return a time in milliseconds after which the key is due again. */
+export type Handler = (key: string) => Promise<number | undefined>;
+
+export interface QueueOptions {
+  readonly workers: number;
+  readonly retry: Backoff;
+  readonly handle: Handler;
+  readonly failed?: (key: string, error: unknown, retryMs: number) => void;
+}
+
+/**
+ * Keys that need work. A key waits at most once, is never handled twice at a time, and is handled again if it was
+ * added meanwhile. A failed key comes back after a delay that doubles; adding it cuts the delay short.
+ */
+export class Queue {
+  readonly #options: QueueOptions;
+  readonly #waiting = new Set<string>();
+  readonly #active = new Map<string, Promise<void>>();
+  readonly #timers = new Map<string, NodeJS.Timeout>();
+  readonly #failures = new Map<string, number>();
+  #stopped = false;
+
+  constructor(options: QueueOptions) {
+    this.#options = options;
+  }
+
+  add(key: string): void {
+    if (this.#stopped) return;
+    this.#waiting.add(key);
+    // Later, so that a burst of changes is handled once.
+    queueMicrotask(() => this.#dispatch());
+  }
+
+  /** Drops what waits, and resolves when the keys in hand are done. */
+  async stop(): Promise<void> {
+    this.#stopped = true;
+    this.#waiting.clear();
+    this.#timers.forEach(clearTimeout);
+    await Promise.all(this.#active.values());
+  }
+
+  #dispatch(): void {
+    for (const key of this.#waiting) {
+      if (this.#active.size >= this.#options.workers) return;
+      if (this.#active.has(key)) continue;
+      this.#waiting.delete(key);
+      clearTimeout(this.#timers.get(key));
+      this.#timers.delete(key);
+      const work = this.#attempt(key).then((againMs) => this.#finish(key, againMs));
+      this.#active.set(key, work);
+    }
+  }
+
+  async #attempt(key: string): Promise<number | undefined> {
+    try {
+      const againMs = await this.#options.handle(key);
+      this.#failures.delete(key);
+      return againMs;
+    } catch (error) {
+      const failures = (this.#failures.get(key) ?? 0) + 1;
+      const retryMs = delayAfter(failures, this.#options.retry);
+      this.#failures.set(key, failures);
+      if (!this.#stopped) this.#options.failed?.(key, error, retryMs);
+      return retryMs;
+    }
+  }
+
+  #finish(key: string, againMs: number | undefined): void {
+    this.#active.delete(key);
+    if (againMs !== undefined && !this.#stopped) {
+      const timer = setTimeout(() => this.add(key), againMs);
+      this.#timers.set(key, timer);
+    }
+    this.#dispatch();
+  }
+}

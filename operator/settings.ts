@@ -1,0 +1,67 @@
+import { parseArgs } from 'node:util';
+import * as z from 'zod';
+import type { Spec } from '../crds/persistentkv.ts';
+
+/** What the chart decides for every instance. */
+export interface InstanceDefaults {
+  readonly images: Readonly<Record<Spec['engine'], string>>;
+  readonly kernelInitAllowed: boolean;
+  /** Leaves user, group and fsGroup to admission, as OpenShift needs. */
+  readonly platformAssignsIds: boolean;
+}
+
+export interface Settings {
+  readonly defaults: InstanceDefaults;
+  /** All when empty. */
+  readonly namespaces: readonly string[];
+  readonly lease: { readonly namespace: string; readonly name: string };
+  readonly workers: number;
+  readonly healthPort: number;
+  readonly logLevel: string;
+}
+
+const OPTIONS = {
+  'valkey-image': { type: 'string' },
+  'redis-image': { type: 'string' },
+  'forbid-kernel-init': { type: 'boolean', default: false },
+  'platform-assigns-ids': { type: 'boolean', default: false },
+  'watch-namespace': { type: 'string', multiple: true },
+  'lease-namespace': { type: 'string' },
+  'lease-name': { type: 'string', default: 'persistentkv' },
+  workers: { type: 'string', default: '16' },
+  'health-port': { type: 'string', default: '8081' },
+  'log-level': { type: 'string', default: 'info' },
+} as const;
+
+const required = z.string({ error: 'is required' }).min(1, 'is required');
+const namespace = required.regex(/^[a-z0-9]([-a-z0-9]*[a-z0-9])?$/, 'must be the name of one namespace');
+
+const flagsSchema = z.object({
+  'valkey-image': required,
+  'redis-image': required,
+  'forbid-kernel-init': z.boolean(),
+  'platform-assigns-ids': z.boolean(),
+  'watch-namespace': z.array(namespace).default([]),
+  'lease-namespace': namespace,
+  'lease-name': required,
+  workers: z.coerce.number().int().min(1).max(256),
+  'health-port': z.coerce.number().int().min(1).max(65_535),
+  'log-level': z.enum(['debug', 'info', 'warn', 'error']),
+});
+
+export function parseSettings(args: string[]): Settings {
+  const { data: flags, error } = flagsSchema.safeParse(parseArgs({ args, options: OPTIONS }).values);
+  if (error) throw new Error(error.issues.map(({ path, message }) => `--${String(path[0])}: ${message}`).join('; '));
+  return {
+    defaults: {
+      images: { valkey: flags['valkey-image'], redis: flags['redis-image'] },
+      kernelInitAllowed: !flags['forbid-kernel-init'],
+      platformAssignsIds: flags['platform-assigns-ids'],
+    },
+    namespaces: [...new Set(flags['watch-namespace'])],
+    lease: { namespace: flags['lease-namespace'], name: flags['lease-name'] },
+    workers: flags.workers,
+    healthPort: flags['health-port'],
+    logLevel: flags['log-level'],
+  };
+}
