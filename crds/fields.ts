@@ -18,7 +18,7 @@ export function about(description: string, ...rules: Rule[]): z.GlobalMeta {
 const SIZE = '^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$';
 const MAX_SIZE = '1Pi';
 
-function isSize(field: string): string {
+export function isSize(field: string): string {
   return `string(${field}).matches('${SIZE}')`;
 }
 

@@ -1,6 +1,6 @@
 /** The PersistentKV resource. The CRD, the API reference and the types all come from this schema. */
 import * as z from 'zod';
-import { about, isAtMost, objectName } from './fields.ts';
+import { about, isAtMost, isSize, objectName } from './fields.ts';
 import { MAX_NAME_LENGTH } from './names.ts';
 import { config } from './spec/config.ts';
 import { persistence } from './spec/persistence.ts';
@@ -91,7 +91,8 @@ export const resourceSchema = z.object({ spec: specSchema, status: status.option
       rule:
         `${isAtMost('oldSelf.spec.storage.size', 'self.spec.storage.size')} || (${HAS_CLAIM} && ` +
         `has(${CLAIM}.growthRefused) && ${CLAIM}.growthRefused && has(${CLAIM}.capacity) && ` +
-        `${isAtMost(`${CLAIM}.capacity`, 'self.spec.storage.size')})`,
+        `${isSize('self.spec.storage.size')} && ` +
+        `quantity(${CLAIM}.capacity).compareTo(quantity(string(self.spec.storage.size))) <= 0)`,
       fieldPath: '.spec.storage.size',
       message: 'a volume cannot shrink; keep the size, or copy the data to a new, smaller instance',
     },

@@ -15,7 +15,7 @@ const MANAGED: readonly (readonly [pattern: string, cure: string])[] = [
     'remove it: the instance manager looks after the data files',
   ],
   [
-    'port|bind|protected-mode|unixsocket.*|daemonize|supervised|pidfile|logfile|loglevel|log-format|syslog-.*|' +
+    'port|bind|protected-mode|unixsocket.*|daemonize|supervised|pidfile|logfile|log-format|syslog-.*|' +
       'log-timestamp-format|include|loadmodule|rename-command|enable-.*',
     'remove it: the instance manager starts the engine, reads its log and guards its commands',
   ],
@@ -28,10 +28,10 @@ const MANAGED: readonly (readonly [pattern: string, cure: string])[] = [
 
 function refuse([pattern, cure]: (typeof MANAGED)[number]): Rule {
   const matches = `key.matches('^(${pattern})$')`;
-  const isOneName = /^[a-z-]+$/.test(pattern);
-  return isOneName
-    ? { rule: `!('${pattern}' in self)`, message: `${pattern} is managed; ${cure}` }
-    : { rule: `!self.exists(key, ${matches})`, message: `${pattern.replaceAll('.*', '*')} is managed; ${cure}` };
+  return {
+    rule: `!self.exists(key, ${matches})`,
+    messageExpression: `'%s is managed; ${cure}'.format([self.filter(key, ${matches})[0]])`,
+  };
 }
 
 const value = intOrString(1024).meta({
@@ -52,6 +52,10 @@ export const config = z.record(z.string(), value).meta({
       message: 'a key is the name of one setting, in lower case, such as notify-keyspace-events',
     },
     ...MANAGED.map(refuse),
+    {
+      rule: "!('loglevel' in self) || !string(self['loglevel']).matches('(?i)^nothing$')",
+      message: "loglevel must be warning or more: the instance manager learns of write errors from the engine's log",
+    },
   ),
   maxProperties: 64,
 });

@@ -1,0 +1,15 @@
+# The server image. ENGINE_IMAGE chooses the engine: valkey/valkey:8.1, or redis:8.0 for Redis.
+# The build context is dist/, which holds the bundles.
+ARG ENGINE_IMAGE=valkey/valkey:8.1
+ARG NODE_IMAGE=node:24-trixie-slim
+
+FROM ${NODE_IMAGE} AS node
+
+FROM ${ENGINE_IMAGE}
+COPY --from=node /usr/local/bin/node /usr/local/bin/
+COPY manager.mjs kernel.mjs /opt/persistentkv/
+USER 999:999
+WORKDIR /
+EXPOSE 6379 9121
+ENTRYPOINT ["node", "--max-semi-space-size=1", "/opt/persistentkv/manager.mjs"]
+CMD []

@@ -1,0 +1,44 @@
+/** Who may do what. Clients are the `default` user, so that a password alone lets any library in. */
+
+export const MANAGER_USER = 'persistentkv';
+
+/**
+ * Commands that would undo the policy or stall the server.
+ *
+ * No write command may ever be here: the engine replays the AOF's transactions as the default user, and drops the
+ * commands that this user may not run.
+ */
+const DENIED = [
+  'save',
+  'shutdown',
+  'debug',
+  'replicaof',
+  'slaveof',
+  'failover',
+  'config|set',
+  'config|rewrite',
+  'config|resetstat',
+  'acl|setuser',
+  'acl|deluser',
+  'acl|load',
+  'acl|save',
+  'client|pause',
+  'client|unpause',
+  'module|load',
+  'module|loadex',
+  'module|unload',
+];
+
+export interface ClientAccess {
+  readonly passwordHashes: readonly string[];
+  readonly maySnapshot: boolean;
+  readonly mayRewrite: boolean;
+}
+
+export const NO_ACCESS: ClientAccess = { passwordHashes: [], maySnapshot: false, mayRewrite: false };
+
+export function clientRules({ passwordHashes, maySnapshot, mayRewrite }: ClientAccess): string[] {
+  const denied = [...DENIED, ...(maySnapshot ? [] : ['bgsave']), ...(mayRewrite ? [] : ['bgrewriteaof'])];
+  const passwords = passwordHashes.map((hash) => `#${hash}`);
+  return ['on', 'resetpass', ...passwords, 'allkeys', 'allchannels', '+@all', ...denied.map((name) => `-${name}`)];
+}

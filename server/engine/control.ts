@@ -1,0 +1,74 @@
+import { Redis } from 'ioredis';
+import { MANAGER_USER } from './access.ts';
+import type { Settings } from './config-file.ts';
+import { parseInfo, type EngineInfo } from './info.ts';
+
+/** Longer than the 5 s after which a script makes the engine answer BUSY, and than any fork. */
+const COMMAND_TIMEOUT_MS = 10_000;
+
+/** The engine judged the command and said no, as opposed to being busy, loading or gone. */
+export function isRefusal(error: unknown): error is Error {
+  return error instanceof Error && error.name === 'ReplyError' && !/^(BUSY|LOADING)\b/.test(error.message);
+}
+
+export function isBusy(error: unknown): boolean {
+  return error instanceof Error && /^(BUSY\b|Command timed out)/.test(error.message);
+}
+
+/** The manager's connection to its engine. A command is sent once or fails; nothing is queued or sent again. */
+export class Control {
+  readonly #redis: Redis;
+  #connecting: Promise<void> | undefined;
+
+  constructor(socket: string, password: string, commandTimeout: number = COMMAND_TIMEOUT_MS) {
+    this.#redis = new Redis({
+      path: socket,
+      username: MANAGER_USER,
+      password,
+      protocol: 2,
+      lazyConnect: true,
+      disableClientInfo: true,
+      enableOfflineQueue: false,
+      enableReadyCheck: false,
+      autoResendUnfulfilledCommands: false,
+      retryStrategy: (): null => null,
+      commandTimeout,
+    });
+    // Each failure also rejects the command that met it.
+    this.#redis.on('error', () => {});
+  }
+
+  async connect(): Promise<void> {
+    if (this.#redis.status === 'ready') return;
+    this.#connecting ??= this.#redis.connect().finally(() => (this.#connecting = undefined));
+    await this.#connecting;
+  }
+
+  async call(command: string, ...args: string[]): Promise<unknown> {
+    await this.connect();
+    return this.#redis.call(command, ...args);
+  }
+
+  async info(): Promise<EngineInfo> {
+    const text = await this.call('INFO', 'memory', 'persistence', 'keyspace');
+    return parseInfo(String(text), Date.now() / 1000);
+  }
+
+  /** The values of these settings, as the engine spells them. Names that it does not know are left out. */
+  async get(names: readonly string[]): Promise<Settings> {
+    const reply = await this.call('CONFIG', 'GET', ...names);
+    const words = Array.isArray(reply) ? reply.map(String) : [];
+    const settings: Record<string, string> = {};
+    for (let at = 0; at < words.length; at += 2) settings[words[at] ?? ''] = words[at + 1] ?? '';
+    return settings;
+  }
+
+  /** Changes all of these settings, or none. */
+  async set(settings: Settings): Promise<void> {
+    await this.call('CONFIG', 'SET', ...Object.entries(settings).flat());
+  }
+
+  close(): void {
+    this.#redis.disconnect();
+  }
+}

@@ -1,0 +1,52 @@
+/** The figures of INFO that the manager acts on. */
+export interface EngineInfo {
+  readonly loading: boolean;
+  readonly usedMemory: number;
+  /** Memory that holds keys and values, without the engine's own buffers. */
+  readonly dataMemory: number;
+  /** The highest database that holds a key, or -1. */
+  readonly highestDatabase: number;
+  readonly changesSinceSnapshot: number;
+  readonly secondsSinceSnapshot: number;
+  readonly snapshotFailed: boolean;
+  /** A save or rewrite runs, or is about to. */
+  readonly forked: boolean;
+  readonly aofEnabled: boolean;
+  readonly aofSize: number;
+  /** Bytes of acknowledged writes that are not yet in the file. */
+  readonly aofBuffered: number;
+  readonly aofWriteFailed: boolean;
+  readonly rewriting: boolean;
+  readonly rewriteFailed: boolean;
+}
+
+const NOT_DATA = ['used_memory_startup', 'mem_clients_normal', 'mem_aof_buffer', 'mem_total_replication_buffers'];
+
+export function parseInfo(text: string, nowSeconds: number): EngineInfo {
+  const field = (name: string): string | undefined => {
+    const at = text.indexOf(`\n${name}:`);
+    return at === -1 ? undefined : text.slice(at + name.length + 2, text.indexOf('\r', at));
+  };
+  const count = (name: string): number => Number(field(name) ?? 0);
+  const databases = Array.from(text.matchAll(/\ndb(\d+):keys=/g), ([, index]) => Number(index));
+  const rewriting = count('aof_rewrite_in_progress') === 1;
+  return {
+    loading: count('loading') === 1,
+    usedMemory: count('used_memory'),
+    dataMemory: Math.max(
+      0,
+      NOT_DATA.reduce((rest, name) => rest - count(name), count('used_memory')),
+    ),
+    highestDatabase: databases.at(-1) ?? -1,
+    changesSinceSnapshot: count('rdb_changes_since_last_save'),
+    secondsSinceSnapshot: nowSeconds - count('rdb_last_save_time'),
+    snapshotFailed: field('rdb_last_bgsave_status') === 'err',
+    forked: rewriting || count('rdb_bgsave_in_progress') === 1 || count('aof_rewrite_scheduled') === 1,
+    aofEnabled: count('aof_enabled') === 1,
+    aofSize: count('aof_current_size'),
+    aofBuffered: count('aof_buffer_length'),
+    aofWriteFailed: count('aof_enabled') === 1 && field('aof_last_write_status') === 'err',
+    rewriting,
+    rewriteFailed: field('aof_last_bgrewrite_status') === 'err',
+  };
+}

@@ -1,0 +1,57 @@
+import { randomBytes } from 'node:crypto';
+import { addAbortListener } from 'node:events';
+import { mkdir, rm, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { EngineBinary } from './binary.ts';
+import { renderConfig, type ConfigRequest } from './config-file.ts';
+import { Control } from './control.ts';
+import { EngineProcess } from './process.ts';
+
+export interface Engine {
+  readonly binary: EngineBinary;
+  readonly process: EngineProcess;
+  readonly control: Control;
+  readonly socket: string;
+  readonly managerPassword: string;
+}
+
+export interface LaunchRequest extends Omit<ConfigRequest, 'socket' | 'managerPassword'> {
+  readonly binary: EngineBinary;
+  /** Holds the config file and the socket. */
+  readonly runDir: string;
+  readonly onLine: (line: string) => void;
+}
+
+export async function launch(request: LaunchRequest): Promise<Engine> {
+  const { binary, runDir, onLine } = request;
+  const socket = join(runDir, 'engine.sock');
+  const configFile = join(runDir, 'engine.conf');
+  const managerPassword = randomBytes(32).toString('hex');
+  await mkdir(runDir, { recursive: true });
+  await rm(socket, { force: true });
+  await writeFile(configFile, renderConfig({ ...request, socket, managerPassword }), { mode: 0o600 });
+
+  const process = new EngineProcess(binary.program, configFile, onLine);
+  const control = new Control(socket, managerPassword);
+  void process.ended.then(() => control.close());
+  return { binary, process, control, socket, managerPassword };
+}
+
+/** Waits until the engine has loaded its data. False if it ended first. The signal kills it. */
+export async function untilLoaded({ process, control }: Engine, signal: AbortSignal): Promise<boolean> {
+  // A loading engine can take seconds to answer, and has nothing to lose.
+  using _killOnAbort = addAbortListener(signal, () => process.kill());
+  for (let pause = 5; process.running; pause = Math.min(pause + 2, 50)) {
+    // The socket appears a moment after the process, and goes when a load fails.
+    const info = await control.info().catch(() => undefined);
+    if (info?.loading === false && !signal.aborted) return true;
+    await sleep(pause);
+  }
+  return false;
+}
+
+/** A line of the engine's log without its process id, time and level. */
+export function textOf(line: string): string {
+  return line.replace(/^\d+:\w+ \d+ \w+ \d+ [\d:.]+ [.*#-] /, '');
+}

@@ -1,0 +1,73 @@
+import { spawn, type ChildProcess } from 'node:child_process';
+import { once } from 'node:events';
+import { readdir, readFile } from 'node:fs/promises';
+import { createInterface } from 'node:readline';
+import { hasCode } from '../volume/files.ts';
+
+const LINES_KEPT = 100;
+
+/** A running engine, and the end of its log. */
+export class EngineProcess {
+  /** Resolves, with how the process ended, once its whole log is read. */
+  readonly ended: Promise<string>;
+  readonly log: string[] = [];
+  running = true;
+  readonly #child: ChildProcess;
+
+  constructor(program: string, configFile: string, onLine: (line: string) => void) {
+    // A group of its own, so that its forks can be ended with it.
+    const child = spawn(program, [configFile], { detached: true, stdio: ['ignore', 'pipe', 'pipe'] });
+    this.#child = child;
+    for (const input of [child.stdout, child.stderr]) {
+      createInterface({ input }).on('line', (line) => {
+        if (line.trim() === '') return;
+        if (this.log.push(line) > LINES_KEPT) this.log.shift();
+        onLine(line);
+      });
+    }
+    // An orphaned fork would later rename its old snapshot over a newer one.
+    child.once('exit', () => this.kill());
+    this.ended = once(child, 'close')
+      .then(() => (child.signalCode ? `was killed by ${child.signalCode}` : `exited with code ${child.exitCode}`))
+      .catch((error: unknown) => `could not be started: ${String(error)}`)
+      .finally(() => (this.running = false));
+  }
+
+  get exitedCleanly(): boolean {
+    return this.#child.exitCode === 0;
+  }
+
+  get wasKilled(): boolean {
+    return this.#child.signalCode === 'SIGKILL';
+  }
+
+  kill(): void {
+    if (this.running && this.#child.pid !== undefined) signal(-this.#child.pid, 'SIGKILL');
+  }
+
+  /** Ends the running save or rewrite. The engine removes its temporary file and does not count it as a failure. */
+  async abortFork(): Promise<void> {
+    if (this.#child.pid === undefined) return;
+    for (const pid of await childrenOf(this.#child.pid)) signal(pid, 'SIGUSR1');
+  }
+}
+
+export async function childrenOf(parent: number): Promise<number[]> {
+  const children: number[] = [];
+  for (const name of await readdir('/proc')) {
+    if (!/^\d+$/.test(name)) continue;
+    const stat = await readFile(`/proc/${name}/stat`, 'latin1').catch(() => '');
+    const [, parentId] = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+    if (Number(parentId) === parent) children.push(Number(name));
+  }
+  return children;
+}
+
+/** Signals a process, or with a negative id its group, unless it is gone. */
+export function signal(pid: number, name: NodeJS.Signals): void {
+  try {
+    process.kill(pid, name);
+  } catch (error) {
+    if (!hasCode(error, 'ESRCH')) throw error;
+  }
+}

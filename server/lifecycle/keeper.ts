@@ -1,0 +1,146 @@
+import type { Finding, Policy } from '../../crds/contract.ts';
+import { DiskGuard } from '../disk/guard.ts';
+import { clientRules } from '../engine/access.ts';
+import type { Settings } from '../engine/config-file.ts';
+import { Forks } from '../engine/forks.ts';
+import type { EngineInfo } from '../engine/info.ts';
+import type { Engine } from '../engine/launch.ts';
+import { ModeChange } from '../persistence/change.ts';
+import { sourceFor, type Step } from '../persistence/step.ts';
+import { converge } from '../policy/converge.ts';
+import { containerMemoryLimit, maxMemoryOf, memoryWarnings } from '../policy/memory.ts';
+import type { Choice } from '../policy/orders.ts';
+import { Schedule } from '../policy/schedule.ts';
+import { judgeDurability, judgePolicy, type Progress } from '../report/verdicts.ts';
+import { remove } from '../volume/files.ts';
+import type { Instance } from './instance.ts';
+import { Restarts } from './restarts.ts';
+
+/** While the snapshot is still the source, the AOF's policy of no snapshots must not apply yet. */
+const INTERIM_SAVE_RULES = '3600 1';
+
+export type Outcome = 'settled' | 'working' | 'restart';
+
+/** Holds one run of the engine to the policy. Each pass observes, decides, applies and reports. */
+export class Keeper {
+  readonly guard: DiskGuard;
+  readonly #instance: Instance;
+  readonly #engine: Engine;
+  readonly #forks: Forks;
+  readonly #change: ModeChange;
+  readonly #restarts: Restarts;
+  readonly #schedule = new Schedule();
+  #opened = false;
+  #clientRules = '';
+
+  constructor(instance: Instance, engine: Engine, startedWith: Settings) {
+    this.#instance = instance;
+    this.#engine = engine;
+    this.#forks = new Forks(engine);
+    this.#change = new ModeChange(instance, engine, this.#forks);
+    this.#restarts = new Restarts(instance, engine, startedWith);
+    this.guard = new DiskGuard(instance, engine, this.#forks);
+  }
+
+  async pass(): Promise<Outcome> {
+    const { binary, options, orders, record } = this.#instance;
+    const choice = await orders.choose(binary, options.trialDir, record.state);
+    const wanted = sourceFor(choice.policy.mode);
+    const info = await this.#engine.control.info();
+    await this.#forks.settle(info);
+    await this.guard.observe(info, choice.policy);
+
+    const stuck = await converge(this.#engine.control, () => this.#target(choice));
+    await this.#grantAccess(wanted === record.state.source);
+    await this.guard.act(info);
+    const step = await this.#change.advance({ wanted, info, disk: this.guard.plan, opened: this.#opened });
+    await this.#rewriteOnSchedule(choice.policy, info, step);
+
+    const restart = step === 'done' ? await this.#restarts.consider(choice, stuck, info, this.guard) : undefined;
+    if (restart === 'stopped') return 'restart';
+    const unsure = this.guard.plan.unsure;
+    const progress: Progress = {
+      step: unsure && step === 'noRoom' ? 'wait' : step,
+      forkFailed: this.#forks.failures > 0,
+      restart,
+    };
+    await this.#open(progress);
+    await this.#report(choice, info, progress);
+    const changing = step !== 'done' && step !== 'noRoom' && !progress.forkFailed;
+    return changing || this.#forks.running || this.guard.measuring || this.guard.wounded ? 'working' : 'settled';
+  }
+
+  #target({ policy, values }: Choice): Settings {
+    const { source, policy: last } = this.#instance.record.state;
+    const leavingSnapshots = source === 'rdb' && policy.mode === 'AOF';
+    return {
+      ...values,
+      maxmemory: String(maxMemoryOf(policy, containerMemoryLimit())),
+      ...(leavingSnapshots ? { save: last?.directives['save'] || INTERIM_SAVE_RULES } : {}),
+      ...this.guard.overrides(),
+    };
+  }
+
+  /** Clients may start a save or a rewrite only when the manager could. */
+  async #grantAccess(settled: boolean): Promise<void> {
+    const { orders, record, board } = this.#instance;
+    const { plan, wounded } = this.guard;
+    const { passwordHashes, revision } = orders.credentials;
+    const rules = clientRules({
+      passwordHashes,
+      maySnapshot: (plan.snapshotFits || plan.unsure) && !wounded,
+      mayRewrite: (plan.rewriteFits || plan.unsure) && !wounded && settled && record.state.source === 'aof',
+    });
+    if (rules.join(' ') !== this.#clientRules) await this.#engine.control.call('ACL', 'SETUSER', 'default', ...rules);
+    this.#clientRules = rules.join(' ');
+    board.credentialsRevision = revision;
+  }
+
+  async #rewriteOnSchedule(policy: Policy, info: EngineInfo, step: Step): Promise<void> {
+    const now = new Date();
+    if (!this.#schedule.isDue(info.aofEnabled ? policy.rewriteSchedule : undefined, now)) return;
+    if (step !== 'done' || this.guard.wounded || !this.guard.plan.rewriteFits || !this.#forks.mayStart(info)) return;
+    this.#instance.log.info('Starting the scheduled rewrite');
+    await this.#forks.start('rewrite', () => this.#schedule.served(new Date()));
+  }
+
+  /** Lets clients in, once their writes are kept as the policy says, or as well as they can be for now. */
+  async #open({ step, forkFailed }: Progress): Promise<void> {
+    const { options, record, log } = this.#instance;
+    const { source } = record.state;
+    const blocked = step === 'noRoom' || forkFailed;
+    const leavingAof = source === 'aof' && step !== 'adoptAof';
+    if (this.#opened || !(step === 'done' || leavingAof || (source === 'rdb' && blocked))) return;
+    await this.#engine.control.set({ port: String(options.enginePort) });
+    this.#opened = true;
+    log.info({ source }, 'Serving clients');
+  }
+
+  async #report(choice: Choice, info: EngineInfo, progress: Progress): Promise<void> {
+    const { binary, layout, record, board } = this.#instance;
+    const { policy } = choice;
+    const { findings } = this.guard;
+    const applied = progress.step === 'done' && progress.restart === undefined;
+    if (applied && record.state.policy?.revision !== policy.revision) {
+      // It would only grow stale, and the AOF holds all that it does.
+      if (policy.mode === 'AOF' && record.state.policy?.mode !== undefined && record.state.policy.mode !== 'AOF')
+        await remove(layout.snapshot);
+      await record.update({ policy, databases: Number(choice.values['databases']) });
+    }
+
+    const verdict = judgePolicy(choice, binary, progress);
+    const unprotected = record.state.source === 'none' && policy.mode !== 'None' && this.#opened;
+    const unsaved: Finding | undefined = findings.unsaved ?? (unprotected && !verdict.ok ? verdict : undefined);
+    board.update({
+      serving: this.#opened
+        ? { ok: true, reason: 'Serving', message: 'The engine serves clients.' }
+        : { ok: false, reason: 'Starting', message: verdict.message },
+      policy: { ...verdict, revision: choice.asked.revision },
+      durable: judgeDurability(policy, record.state, findings.fault, Date.now()),
+      unsaved: unsaved && { reason: unsaved.reason, message: unsaved.message },
+      warnings: [...findings.warnings, ...memoryWarnings(policy, containerMemoryLimit())],
+      usedMemory: info.usedMemory,
+    });
+    await record.update({ unsaved: findings.unsaved && 'The disk was full or failing.' });
+  }
+}

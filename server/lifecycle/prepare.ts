@@ -1,0 +1,124 @@
+/** Everything between an untouched volume and files that the engine may load. */
+import { constants } from 'node:fs';
+import { access, readdir, stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { Finding } from '../../crds/contract.ts';
+import { spaceOf } from '../disk/space.ts';
+import { messageOf } from '../errors.ts';
+import { clearStaleFiles, settleSource } from '../persistence/source.ts';
+import { explainLoadFailure, recover } from '../recovery/recover.ts';
+import type { Recovery, RecoveryRequest } from '../recovery/request.ts';
+import { hasCode, isOutOfSpace, unlessMissing } from '../volume/files.ts';
+import type { Layout } from '../volume/layout.ts';
+import type { Instance } from './instance.ts';
+
+export interface Halt extends Finding {
+  /** The cause can pass with no change to the files or the policy, so it is worth trying again soon. */
+  readonly passing: boolean;
+}
+
+/** Checks and repairs the volume. `failedLoad` is the log of an engine that has just refused these files. */
+export async function prepareVolume(instance: Instance, failedLoad?: readonly string[]): Promise<Halt | undefined> {
+  try {
+    try {
+      return await prepare(instance, failedLoad);
+    } catch (error) {
+      if (!isOutOfSpace(error)) throw error;
+      await instance.reserve.release();
+      return await prepare(instance, failedLoad);
+    }
+  } catch (error) {
+    return { ...describeFailure(error, instance.layout), passing: true };
+  }
+}
+
+async function prepare(instance: Instance, failedLoad: readonly string[] | undefined): Promise<Halt | undefined> {
+  const { layout, record, orders, board } = instance;
+  await checkWritable(layout);
+  const { size, free } = await spaceOf(layout.root);
+  board.volume = { size, used: size - free, short: false };
+
+  const unreadable = await record.load();
+  if (unreadable) return { ...unreadable, passing: false };
+  await reportUnsavedWrites(instance);
+
+  let source = await settleSource(layout, record, orders.policy.mode);
+  if (source !== 'none') {
+    const request = requestFor(instance, source);
+    const recovery: Recovery = failedLoad ? await explainLoadFailure(request, failedLoad) : await recover(request);
+    if (recovery.kind === 'halted') return { reason: recovery.reason, message: recovery.message, passing: false };
+    source = recovery.source;
+  }
+  await record.update({ source, hadWriteError: undefined, sealedSizes: undefined });
+  await clearStaleFiles(layout, source);
+  return undefined;
+}
+
+function requestFor(instance: Instance, source: RecoveryRequest['source']): RecoveryRequest {
+  const { layout, record, binary, orders, log } = instance;
+  return {
+    layout,
+    source,
+    engine: binary,
+    writer: record.state.writer,
+    onCorruption: orders.policy.onCorruption,
+    hadWriteError: record.state.hadWriteError ?? false,
+    sealedSizes: record.state.sealedSizes,
+    record: async (repair) => {
+      log.warn({ reason: repair.reason }, repair.message);
+      await record.addRepair(repair);
+    },
+    signal: instance.stopping,
+  };
+}
+
+async function reportUnsavedWrites({ record, log }: Instance): Promise<void> {
+  const { unsaved } = record.state;
+  if (unsaved === undefined) return;
+  const message = `The engine last stopped with acknowledged writes that were not on the disk, and they are lost. ${unsaved}`;
+  log.warn(message);
+  await record.addRepair({ key: 'unsaved', bytes: 0, reason: 'WritesLost', message });
+  await record.update({ unsaved: undefined });
+}
+
+/** Fails now on what would otherwise fail at the first write or save. */
+async function checkWritable(layout: Layout): Promise<void> {
+  await access(layout.root, constants.R_OK | constants.W_OK | constants.X_OK);
+  for (const dir of [layout.aofDir, layout.records]) {
+    await unlessMissing(access(dir, constants.R_OK | constants.W_OK | constants.X_OK));
+    for (const name of (await unlessMissing(readdir(dir))) ?? []) {
+      const isWrittenInPlace = name.endsWith('.incr.aof') || dir === layout.records;
+      await access(join(dir, name), isWrittenInPlace ? constants.R_OK | constants.W_OK : constants.R_OK);
+    }
+  }
+}
+
+function describeFailure(error: unknown, { root }: Layout): Finding {
+  const cause = messageOf(error);
+  if (isOutOfSpace(error)) {
+    const message =
+      'The disk is too full to get the data ready. Raise spec.storage.size, or delete other files from the ' +
+      'volume; the engine then starts.';
+    return { reason: 'DiskFull', message };
+  }
+  if (hasCode(error, 'EACCES', 'EPERM', 'EROFS')) {
+    const message =
+      `User ${process.getuid?.()} with groups ${process.getgroups?.().join(', ')} cannot write to ${root}: ${cause}. ` +
+      'Set pod.securityContext.fsGroup or runAsUser to match the volume, and check that it is not read-only.';
+    return { reason: 'VolumeNotWritable', message };
+  }
+  const message = `Cannot get the data in ${root} ready: ${cause}. Check the node's disk; deleting the pod mounts it anew.`;
+  return { reason: 'VolumeError', message };
+}
+
+/** Changes whenever someone changes a data file or the record. */
+export async function fingerprint(layout: Layout): Promise<string> {
+  const parts: string[] = [];
+  for (const dir of [layout.root, layout.aofDir, layout.records]) {
+    for (const name of await readdir(dir).catch(() => [])) {
+      const file = await stat(join(dir, name)).catch(() => undefined);
+      parts.push(`${name} ${file?.size} ${file?.ctimeMs}`);
+    }
+  }
+  return parts.join('\n');
+}

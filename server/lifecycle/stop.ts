@@ -1,0 +1,160 @@
+/** Stopping the engine with every acknowledged write on the disk, or with a record of what is not. */
+import { readdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { isWriteError } from '../disk/guard.ts';
+import { Control, isBusy, isRefusal } from '../engine/control.ts';
+import type { Engine } from '../engine/launch.ts';
+import { messageOf } from '../errors.ts';
+import { hasOnlyHoles } from '../recovery/holes.ts';
+import { exists, sizeOf } from '../volume/files.ts';
+import type { Instance } from './instance.ts';
+
+/** Longer than any grace period. The pause ends with the engine, or by CLIENT UNPAUSE. */
+const DAY_MS = 86_400_000;
+/** Left of the grace period for ending the engine and writing the record. */
+const LAST_MOMENT_MS = 2000;
+const RETRY_MS = 250;
+
+export interface StopRequest {
+  /** Make a snapshot if there is no AOF. */
+  readonly keepData: boolean;
+  /** The next engine has only this many databases, so it must start from a snapshot that needs no more. */
+  readonly databases?: number;
+}
+
+/** For the end of the pod: tries until the grace period is nearly over. False if writes were lost. */
+export async function stopForGood(instance: Instance, engine: Engine, request: StopRequest): Promise<boolean> {
+  const { options, record, reserve, log, stopping } = instance;
+  const left = options.gracePeriodMs - LAST_MOMENT_MS - (performance.now() - Number(stopping.reason));
+  const lastMoment = setTimeout(() => engine.process.kill(), Math.max(left, 1000));
+  let reported: string | undefined;
+  while (engine.process.running) {
+    const obstacle = await tryToStop(instance, engine, request).catch(messageOf);
+    if (obstacle === undefined) break;
+    if (obstacle !== reported) log.warn(`Cannot stop yet: ${obstacle}`);
+    reported = obstacle;
+    await reserve.release().catch(() => {});
+    await Promise.race([sleep(RETRY_MS), engine.process.ended]);
+  }
+  clearTimeout(lastMoment);
+  const { unsaved } = record.state;
+  if (unsaved !== undefined) log.error(`Stopped with acknowledged writes that are not on the disk. ${unsaved}`);
+  return unsaved === undefined;
+}
+
+/** For a restart in the pod: tries once, and lets clients carry on if the data is not safe. Answers the obstacle. */
+export async function stopToRestart(
+  instance: Instance,
+  engine: Engine,
+  databases?: number,
+): Promise<string | undefined> {
+  const obstacle = await tryToStop(instance, engine, { keepData: true, databases }).catch(messageOf);
+  if (obstacle !== undefined && engine.process.running) await engine.control.call('CLIENT', 'UNPAUSE');
+  return obstacle;
+}
+
+async function tryToStop(instance: Instance, engine: Engine, request: StopRequest): Promise<string | undefined> {
+  const { layout, record } = instance;
+  try {
+    await engine.control.call('CLIENT', 'PAUSE', String(DAY_MS), 'WRITE');
+  } catch (error) {
+    if (!isBusy(error) || !instance.stopping.aborted) throw error;
+    return stopBusyEngine(instance, engine, request);
+  }
+
+  if (record.state.next === 'aof') {
+    // The engine refuses to stop during a first rewrite.
+    await engine.control.set({ appendonly: 'no' });
+    const isMade = await exists(layout.manifest);
+    await record.update({ next: undefined, ...(isMade ? { source: 'aof' } : {}) });
+  }
+  if (request.databases !== undefined) {
+    const { highestDatabase } = await engine.control.info();
+    if (highestDatabase >= request.databases) return `Database ${highestDatabase} holds keys.`;
+  } else if (record.state.source === 'aof') {
+    return stopWithAof(instance, engine);
+  }
+  if (request.keepData) return stopWithSnapshot(instance, engine);
+  return shutDown(engine, 'NOSAVE');
+}
+
+async function stopWithAof(instance: Instance, engine: Engine): Promise<string | undefined> {
+  const { layout, record } = instance;
+  const { aofWriteFailed, aofBuffered } = await engine.control.info();
+  if (aofWriteFailed && aofBuffered > 0) {
+    // The engine would exit with code 0 and drop them.
+    const unsaved = 'The disk was full or failing, so the end of the AOF could not be written.';
+    await engine.process.abortFork();
+    await record.update({ hadWriteError: true, unsaved });
+    return unsaved;
+  }
+  if (record.state.hadWriteError && !(await hasOnlyHoles(layout))) return stopWithSnapshot(instance, engine);
+  return endAof(instance, engine);
+}
+
+async function endAof({ layout, record }: Instance, engine: Engine): Promise<string | undefined> {
+  const lastLine = engine.process.log.at(-1) ?? '';
+  const obstacle = await shutDown(engine, 'NOSAVE');
+  if (obstacle !== undefined) return obstacle;
+
+  const { log } = engine.process;
+  if (log.slice(log.lastIndexOf(lastLine) + 1).some(isWriteError)) {
+    await record.update({ hadWriteError: true, unsaved: 'The last write to the AOF failed as the engine stopped.' });
+    return undefined;
+  }
+  const sealedSizes: Record<string, number> = {};
+  for (const name of await readdir(layout.aofDir)) sealedSizes[name] = (await sizeOf(join(layout.aofDir, name))) ?? 0;
+  await record.update({ sealedSizes, unsaved: undefined });
+  return undefined;
+}
+
+async function stopWithSnapshot({ record }: Instance, engine: Engine): Promise<string | undefined> {
+  const { source, hadWriteError } = record.state;
+  const { changesSinceSnapshot } = await engine.control.info();
+  const isSaved = source === 'rdb' ? changesSinceSnapshot === 0 : source === 'aof' && !hadWriteError;
+  // Noted first, in case the pod is killed before the snapshot ends.
+  const unsaved =
+    'The final snapshot failed or ran out of time: check the free space on the volume, and ' +
+    'pod.terminationGracePeriodSeconds.';
+  await record.update({ next: source === 'none' ? 'rdb' : undefined, unsaved: isSaved ? undefined : unsaved });
+
+  const obstacle = await shutDown(engine, 'SAVE');
+  if (obstacle === undefined) {
+    await record.update({ source: 'rdb', next: undefined, hadWriteError: undefined, unsaved: undefined });
+    return undefined;
+  }
+  return isSaved && source === 'rdb' && engine.process.running ? shutDown(engine, 'NOSAVE') : obstacle;
+}
+
+async function stopBusyEngine(instance: Instance, engine: Engine, request: StopRequest): Promise<string | undefined> {
+  const { record } = instance;
+  // Either may be refused: the script is of the other kind, has written, or has just ended.
+  for (const kind of ['SCRIPT', 'FUNCTION']) {
+    if ((await engine.control.call(kind, 'KILL').catch(() => undefined)) === 'OK') return 'A script is being ended.';
+  }
+  // What a running script wrote is not in the AOF and was never acknowledged.
+  if (record.state.source === 'aof' && !record.state.hadWriteError) return endAof(instance, engine);
+  if (!request.keepData) return shutDown(engine, 'NOSAVE');
+  const unsaved = 'A script that had written was still running, so the engine could not save.';
+  await record.update({ unsaved });
+  return unsaved;
+}
+
+async function shutDown(engine: Engine, how: 'SAVE' | 'NOSAVE'): Promise<string | undefined> {
+  // A connection of its own, because a snapshot may take far longer than other commands are given.
+  const patient = new Control(engine.socket, engine.managerPassword, DAY_MS);
+  try {
+    await patient.connect();
+    await patient.call('SHUTDOWN', how).catch((error: unknown) => {
+      // Success is a closed connection.
+      if (isRefusal(error) || isBusy(error)) throw error;
+    });
+  } catch (error) {
+    return `The engine refused to shut down (${messageOf(error)}).`;
+  } finally {
+    patient.close();
+  }
+  const ending = await engine.process.ended;
+  return engine.process.exitedCleanly ? undefined : `The engine ${ending}.`;
+}

@@ -1,0 +1,54 @@
+/** The instance manager: the main process of a PersistentKV's pod. */
+import { once } from 'node:events';
+import { watch } from 'node:fs';
+import { Reserve } from './disk/reserve.ts';
+import { describeRelease, findEngine } from './engine/binary.ts';
+import { messageOf } from './errors.ts';
+import { Bell } from './lifecycle/bell.ts';
+import { supervise } from './lifecycle/supervise.ts';
+import { createLog, type Log } from './log.ts';
+import { parseOptions } from './options.ts';
+import { Orders } from './policy/orders.ts';
+import { Board } from './report/board.ts';
+import { createRoutes } from './report/routes.ts';
+import { layoutOf } from './volume/layout.ts';
+import { VolumeRecord } from './volume/record.ts';
+
+async function main(log: Log): Promise<number> {
+  const stop = new AbortController();
+  for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => stop.abort(performance.now()));
+
+  const options = parseOptions(process.argv.slice(2), process.env);
+  const orders = await Orders.open(options.policyDir, log);
+  const binary = await findEngine(orders.policy.engine);
+  const layout = layoutOf(options.dataDir);
+  const record = new VolumeRecord(layout);
+  const board = new Board(options.podUid, binary, orders, record);
+  const bell = new Bell();
+  log.info({ mode: orders.policy.mode }, `Starting ${describeRelease(binary)}`);
+
+  stop.signal.addEventListener('abort', () => {
+    log.info('Stopping');
+    board.stopping();
+    bell.ring();
+  });
+  try {
+    watch(options.policyDir, () => bell.ring()).on('error', () => {});
+  } catch {
+    // A node that is out of inotify instances costs half a second: each pass reads the policy anyway.
+  }
+  await once(createRoutes(board, record).listen(options.managerPort, options.host), 'listening');
+
+  const reserve = new Reserve(layout);
+  return supervise({ options, binary, layout, record, reserve, orders, board, bell, log, stopping: stop.signal });
+}
+
+// Any member of the volume's group can take over the files, so the pod's user may change.
+process.umask(0o007);
+const log = createLog();
+process.exit(
+  await main(log).catch((error: unknown) => {
+    log.fatal(messageOf(error));
+    return 1;
+  }),
+);

@@ -1,0 +1,55 @@
+import { readdir } from 'node:fs/promises';
+import type { Mode } from '../../crds/contract.ts';
+import { setAside } from '../recovery/quarantine.ts';
+import { exists, remove, unlessMissing } from '../volume/files.ts';
+import { AOF_NAME, type Layout } from '../volume/layout.ts';
+import type { Source, VolumeRecord } from '../volume/record.ts';
+import { sourceFor } from './step.ts';
+
+/** Settles which files hold the data, before the engine starts, and writes that in the record. */
+export async function settleSource(layout: Layout, record: VolumeRecord, mode: Mode): Promise<Source> {
+  const { source, next } = record.state;
+  const isMade = next !== undefined && (await exists(next === 'aof' ? layout.manifest : layout.snapshot));
+  const settled = isMade ? next : (source ?? (await adopt(layout, record, mode)));
+  await record.update({ source: settled, next: undefined });
+  return settled;
+}
+
+/** The source of a volume that has no record: a new one, or one that a bare engine wrote. */
+async function adopt(layout: Layout, record: VolumeRecord, mode: Mode): Promise<Source> {
+  const hasAof = (await aofPaths(layout)).length > 0;
+  const hasSnapshot = await exists(layout.snapshot);
+  if (!hasAof) return hasSnapshot ? 'rdb' : 'none';
+  if (!hasSnapshot) return 'aof';
+
+  // Nothing says which is newer, so do as a bare engine in this mode would.
+  const source = sourceFor(mode) === 'aof' ? 'aof' : 'rdb';
+  const [used, unused] = source === 'aof' ? ['AOF', 'snapshot'] : ['snapshot', 'AOF'];
+  await record.addIncident({
+    reason: 'VolumeAdopted',
+    message: `The volume came with both a snapshot and an AOF. Mode ${mode} loads the ${used} and not the ${unused}.`,
+  });
+  return source;
+}
+
+/** The AOF's folder and its older single file, where they hold more than the leftovers of a first rewrite. */
+async function aofPaths(layout: Layout): Promise<string[]> {
+  const names = (await unlessMissing(readdir(layout.aofDir))) ?? [];
+  return [
+    ...(names.some((name) => name.startsWith(AOF_NAME)) ? [layout.aofDir] : []),
+    ...((await exists(layout.legacyAof)) ? [layout.legacyAof] : []),
+  ];
+}
+
+/** Moves files that are not the source out of the engine's reach. A snapshot may stay beside an AOF. */
+export async function clearStaleFiles(layout: Layout, source: Source): Promise<void> {
+  if (source === 'aof') return;
+  const stale = await aofPaths(layout);
+  if (source === 'none' && (await exists(layout.snapshot))) stale.push(layout.snapshot);
+  if (stale.length > 0) await setAside(layout, source === 'none' ? 'persistence-off' : 'stale-aof', stale);
+  await removeAof(layout);
+}
+
+export async function removeAof(layout: Layout): Promise<void> {
+  if (await exists(layout.aofDir)) await remove(layout.aofDir);
+}

@@ -1,0 +1,116 @@
+import { randomUUID } from 'node:crypto';
+import { join } from 'node:path';
+import * as z from 'zod/mini';
+import { incidentSchema, policySchema, type Finding } from '../../crds/contract.ts';
+import type { Repair } from '../recovery/request.ts';
+import { makeDirectory } from './files.ts';
+import type { Layout } from './layout.ts';
+import { Mirror } from './mirror.ts';
+
+const FORMAT = 1;
+const INCIDENTS_KEPT = 10;
+
+// Loose, so that fields from a later release survive a stay on this one.
+const stateSchema = z.looseObject({
+  format: z.literal(FORMAT),
+  /** The files that hold the data. Files of the other kind are stale. Absent until the volume is first used. */
+  source: z.optional(z.enum(['none', 'rdb', 'aof'])),
+  /** The source being made. It takes over the moment the engine renames its last file into place. */
+  next: z.optional(z.enum(['rdb', 'aof'])),
+  writer: z.optional(z.object({ name: z.enum(['valkey', 'redis']), version: z.string() })),
+  /** The last policy that was applied in full. */
+  policy: z.optional(policySchema),
+  /** How many databases the files may refer to. With fewer, the engine replays their commands into database 0. */
+  databases: z.optional(z.number()),
+  /** An append to the AOF failed, and no rewrite or recovery has mended the files since. */
+  hadWriteError: z.optional(z.boolean()),
+  /** Set, to the cause, while acknowledged writes are in memory alone. Found at a start, it means that they are lost. */
+  unsaved: z.optional(z.string()),
+  sealedSizes: z.optional(z.record(z.string(), z.number())),
+  incidents: z.array(incidentSchema),
+  /** Repairs recorded since the engine last ran. */
+  repairKeys: z.array(z.string()),
+  repairs: z.record(z.string(), z.object({ count: z.number(), bytes: z.number() })),
+});
+export type VolumeState = z.infer<typeof stateSchema>;
+export type Source = NonNullable<VolumeState['source']>;
+
+const BLANK: VolumeState = { format: FORMAT, incidents: [], repairKeys: [], repairs: {} };
+
+/** What the manager knows about a volume, kept on that volume. */
+export class VolumeRecord {
+  state: VolumeState = BLANK;
+  readonly #layout: Layout;
+  readonly #path: string;
+  readonly #mirror: Mirror;
+  #writing: Promise<unknown> = Promise.resolve();
+
+  constructor(layout: Layout) {
+    this.#layout = layout;
+    this.#path = join(layout.records, 'state');
+    this.#mirror = new Mirror(this.#path);
+  }
+
+  /** Reads the record, or says why the engine must not start. */
+  async load(): Promise<Finding | undefined> {
+    const content = await this.#mirror.read();
+    if (content === 'damaged') {
+      return {
+        reason: 'RecordDamaged',
+        message:
+          `${this.#path} and its copy are both damaged, so it is not known which files hold the data. ` +
+          'Delete the two to go by the data files and persistence.mode.',
+      };
+    }
+    const parsed = stateSchema.safeParse(content === 'absent' ? BLANK : JSON.parse(content.line));
+    if (!parsed.success) {
+      return {
+        reason: 'RecordTooNew',
+        message:
+          `${this.#path} is not in format ${FORMAT}: a later release of PersistentKV used this volume. ` +
+          'Nothing was changed. Go back to that release.',
+      };
+    }
+    this.state = parsed.data;
+    return undefined;
+  }
+
+  /** Changes the record. `state` shows the change only once it is on the disk. */
+  update(change: Partial<VolumeState>): Promise<void> {
+    return this.#write(() => change);
+  }
+
+  addIncident(finding: Finding): Promise<void> {
+    return this.#write((state) => withIncident(state, finding));
+  }
+
+  addRepair(repair: Repair): Promise<void> {
+    return this.#write((state) => {
+      if (state.repairKeys.includes(repair.key)) return {};
+      const { count, bytes } = state.repairs[repair.reason] ?? { count: 0, bytes: 0 };
+      return {
+        ...withIncident(state, repair),
+        repairKeys: [...state.repairKeys, repair.key],
+        repairs: { ...state.repairs, [repair.reason]: { count: count + 1, bytes: bytes + repair.bytes } },
+      };
+    });
+  }
+
+  #write(change: (state: VolumeState) => Partial<VolumeState>): Promise<void> {
+    const written = this.#writing.then(async () => {
+      const state = { ...this.state, ...change(this.state) };
+      const line = JSON.stringify(state);
+      if (line === JSON.stringify(this.state)) return;
+      await makeDirectory(this.#layout.records);
+      await this.#mirror.write(line);
+      this.state = state;
+    });
+    this.#writing = written.catch(() => {});
+    return written;
+  }
+}
+
+function withIncident(state: VolumeState, { reason, message }: Finding): Partial<VolumeState> {
+  const incident = { id: randomUUID(), time: new Date().toISOString(), reason, message };
+  return { incidents: [...state.incidents, incident].slice(-INCIDENTS_KEPT) };
+}
