@@ -134,9 +134,23 @@ export class Instance {
 
   /** What the instance manager says, asked directly. */
   async report(): Promise<Report> {
+    return reportSchema.parse(JSON.parse(await this.#askManager(MANAGER_ROUTES.report)));
+  }
+
+  metrics(): Promise<string> {
+    return this.#askManager(MANAGER_ROUTES.metrics);
+  }
+
+  #askManager(route: string): Promise<string> {
     const pod = `/api/v1/namespaces/${this.namespace.name}/pods/${this.podName}:${MANAGER_PORT}`;
-    const json = await this.namespace.kubectl(['get', '--raw', `${pod}/proxy${MANAGER_ROUTES.report}`]);
-    return reportSchema.parse(JSON.parse(json));
+    return this.namespace.kubectl(['get', '--raw', `${pod}/proxy${route}`]);
+  }
+
+  /** Differs after any restart, also one of the engine alone within its container. */
+  async runId(): Promise<string> {
+    const { run_id: runId } = await this.local.info();
+    assert.ok(runId, 'INFO has no run_id');
+    return runId;
   }
 
   /** Deletes the pod with its grace period, and waits until the next one serves. */

@@ -1,8 +1,9 @@
+import type { Readable } from 'node:stream';
 import { execa } from 'execa';
 import './cluster.ts';
 
 export interface RunOptions {
-  readonly input?: string;
+  readonly input?: string | Readable;
   readonly seconds?: number;
 }
 

@@ -1,0 +1,41 @@
+import assert from 'node:assert/strict';
+import { readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { PassThrough } from 'node:stream';
+import * as z from 'zod';
+import { CLIENT, startClientPod } from '../client-pod.ts';
+import { eventually } from '../eventually.ts';
+import type { Instance } from '../instance.ts';
+
+const outcomeSchema = z.object({ acknowledged: z.number(), failure: z.string().optional() });
+
+/** How many increments were acknowledged, and what ended them if it was not the caller. */
+export type CounterOutcome = z.infer<typeof outcomeSchema>;
+
+/** Increments a new key through the Service, over one connection that never reconnects, for as long as `work` runs. */
+export async function whileCounting(
+  instance: Instance,
+  key: string,
+  work: () => Promise<void>,
+): Promise<CounterOutcome> {
+  await startClientPod(instance.namespace);
+  const program = await readFile(join(import.meta.dirname, 'counter-program.ts'), 'utf8');
+  const command = ['node', '--input-type=module-typescript', '--eval', program, instance.name, key];
+  const input = new PassThrough();
+  input.write(`${(await instance.password()).trimEnd()}\n`);
+
+  async function drive(): Promise<void> {
+    try {
+      await eventually('the load to begin', async () => assert.equal(await instance.service.send('EXISTS', key), 1));
+      await work();
+    } finally {
+      input.end();
+    }
+  }
+
+  const [output] = await Promise.all([
+    instance.namespace.exec(CLIENT, CLIENT, command, { input, seconds: 330 }),
+    drive(),
+  ]);
+  return outcomeSchema.parse(JSON.parse(output));
+}
