@@ -159,7 +159,7 @@ for (const engine of ENGINES) {
       await using disk = await LoopDisk.create();
       await using manager = await serve(disk, { engine, persistence: { aof: { appendfsync: 'always' } } });
       await writeNumbers(manager, 1, 100);
-      await assert.rejects(failAnAppend(disk, manager, await manager.connect(), 101), /closed/);
+      await assert.rejects(failAnAppend(disk, manager, await manager.connect(), 101), /connection close/);
       await manager.until(
         (report) =>
           isFull(report) && report.serving.ok && manager.log.filter((line) => line.includes('Serving')).length === 2,

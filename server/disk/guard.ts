@@ -75,7 +75,7 @@ export class DiskGuard {
     this.#errors += 1;
     Promise.all([
       this.#engine.control.set(this.overrides()),
-      this.#instance.record.update({ hadWriteError: true }),
+      this.#instance.record.noteWriteError(),
       // A fork's file takes the space that the buffered writes need, and a rewrite could hold them twice.
       this.#forks.abort(),
     ]).catch((error: unknown) => this.#instance.log.warn(`Could not act on a write error: ${messageOf(error)}`));
@@ -109,7 +109,7 @@ export class DiskGuard {
   }
 
   async act(info: EngineInfo): Promise<void> {
-    const { layout, reserve, log } = this.#instance;
+    const { layout, record, reserve, log } = this.#instance;
     const { action, releaseReserve, growReserveBy } = this.plan;
     const errors = this.#errors;
     const forking = (action === 'rewrite' || action === 'snapshot') && this.#forks.mayStart(info);
@@ -119,8 +119,9 @@ export class DiskGuard {
     if (action === 'measure') {
       void this.#sizer.measure(info);
     } else if (action === 'inspect') {
-      const mendable = await hasOnlyHoles(layout);
+      const mendable = await hasOnlyHoles(layout, info.aofSize);
       if (errors === this.#errors) this.#wound = mendable ? 'holed' : 'damaged';
+      if (!mendable) await record.update({ writeError: 'damaged' });
     } else if (forking && errors === this.#errors) {
       log.info(`Starting a ${action} to keep the volume sound`);
       await this.#forks.start(action, () => (action === 'rewrite' ? this.#afterRewrite(errors) : undefined));
@@ -136,7 +137,7 @@ export class DiskGuard {
     } else if (this.#wound === 'failing' && info.aofBuffered === 0) {
       this.#wound = 'written';
     }
-    await record.update({ hadWriteError: this.wounded || undefined });
+    await (this.wounded ? record.noteWriteError() : record.update({ writeError: undefined }));
   }
 
   async #afterRewrite(errorsAtStart: number): Promise<void> {

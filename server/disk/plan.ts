@@ -102,8 +102,8 @@ function chooseAction(facts: DiskFacts, room: Room): DiskPlan['action'] {
 
   // A rewrite now would put the buffered commands in both the new base and the new increment.
   if (wound === 'failing') return undefined;
-  if (wound !== 'none' && fitsWithReserve) return 'rewrite';
   if (wound === 'written') return 'inspect';
+  if (wound !== 'none' && fitsWithReserve) return 'rewrite';
   if (room.unsure) return 'measure';
   // The engine has lost track of the file's length, so the next failed append would cut real data.
   if (wound === 'holed' && !room.full) return 'restart';

@@ -8,6 +8,7 @@ import { messageOf } from '../errors.ts';
 import { clearStaleFiles, settleSource } from '../persistence/source.ts';
 import { explainLoadFailure, recover } from '../recovery/recover.ts';
 import type { Recovery, RecoveryRequest } from '../recovery/request.ts';
+import { removeTemporaryFiles } from '../recovery/temporary.ts';
 import { hasCode, isOutOfSpace, unlessMissing } from '../volume/files.ts';
 import type { Layout } from '../volume/layout.ts';
 import type { Instance } from './instance.ts';
@@ -48,8 +49,10 @@ async function prepare(instance: Instance, failedLoad: readonly string[] | undef
     const recovery: Recovery = failedLoad ? await explainLoadFailure(request, failedLoad) : await recover(request);
     if (recovery.kind === 'halted') return { reason: recovery.reason, message: recovery.message, passing: false };
     source = recovery.source;
+  } else {
+    await removeTemporaryFiles(layout);
   }
-  await record.update({ source, hadWriteError: undefined, sealedSizes: undefined });
+  await record.update({ source, writeError: undefined, sealedSizes: undefined });
   await clearStaleFiles(layout, source);
   return undefined;
 }
@@ -62,7 +65,7 @@ function requestFor(instance: Instance, source: RecoveryRequest['source']): Reco
     engine: binary,
     writer: record.state.writer,
     onCorruption: orders.policy.onCorruption,
-    hadWriteError: record.state.hadWriteError ?? false,
+    hadWriteError: record.state.writeError === 'hole',
     sealedSizes: record.state.sealedSizes,
     record: async (repair) => {
       log.warn({ reason: repair.reason }, repair.message);

@@ -81,15 +81,16 @@ async function tryToStop(instance: Instance, engine: Engine, request: StopReques
 
 async function stopWithAof(instance: Instance, engine: Engine): Promise<string | undefined> {
   const { layout, record } = instance;
-  const { aofWriteFailed, aofBuffered } = await engine.control.info();
+  const { aofWriteFailed, aofBuffered, aofSize } = await engine.control.info();
   if (aofWriteFailed && aofBuffered > 0) {
     // The engine would exit with code 0 and drop them.
     const unsaved = 'The disk was full or failing, so the end of the AOF could not be written.';
     await engine.process.abortFork();
-    await record.update({ hadWriteError: true, unsaved });
+    await record.noteWriteError();
+    await record.update({ unsaved });
     return unsaved;
   }
-  if (record.state.hadWriteError && !(await hasOnlyHoles(layout))) return stopWithSnapshot(instance, engine);
+  if (record.state.writeError && !(await hasOnlyHoles(layout, aofSize))) return stopWithSnapshot(instance, engine);
   return endAof(instance, engine);
 }
 
@@ -100,7 +101,8 @@ async function endAof({ layout, record }: Instance, engine: Engine): Promise<str
 
   const { log } = engine.process;
   if (log.slice(log.lastIndexOf(lastLine) + 1).some(isWriteError)) {
-    await record.update({ hadWriteError: true, unsaved: 'The last write to the AOF failed as the engine stopped.' });
+    await record.noteWriteError();
+    await record.update({ unsaved: 'The last write to the AOF failed as the engine stopped.' });
     return undefined;
   }
   const sealedSizes: Record<string, number> = {};
@@ -110,9 +112,9 @@ async function endAof({ layout, record }: Instance, engine: Engine): Promise<str
 }
 
 async function stopWithSnapshot({ record }: Instance, engine: Engine): Promise<string | undefined> {
-  const { source, hadWriteError } = record.state;
+  const { source, writeError } = record.state;
   const { changesSinceSnapshot } = await engine.control.info();
-  const isSaved = source === 'rdb' ? changesSinceSnapshot === 0 : source === 'aof' && !hadWriteError;
+  const isSaved = source === 'rdb' ? changesSinceSnapshot === 0 : source === 'aof' && !writeError;
   // Noted first, in case the pod is killed before the snapshot ends.
   const unsaved =
     'The final snapshot failed or ran out of time: check the free space on the volume, and ' +
@@ -121,7 +123,7 @@ async function stopWithSnapshot({ record }: Instance, engine: Engine): Promise<s
 
   const obstacle = await shutDown(engine, 'SAVE');
   if (obstacle === undefined) {
-    await record.update({ source: 'rdb', next: undefined, hadWriteError: undefined, unsaved: undefined });
+    await record.update({ source: 'rdb', next: undefined, writeError: undefined, unsaved: undefined });
     return undefined;
   }
   return isSaved && source === 'rdb' && engine.process.running ? shutDown(engine, 'NOSAVE') : obstacle;
@@ -134,7 +136,7 @@ async function stopBusyEngine(instance: Instance, engine: Engine, request: StopR
     if ((await engine.control.call(kind, 'KILL').catch(() => undefined)) === 'OK') return 'A script is being ended.';
   }
   // What a running script wrote is not in the AOF and was never acknowledged.
-  if (record.state.source === 'aof' && !record.state.hadWriteError) return endAof(instance, engine);
+  if (record.state.source === 'aof' && !record.state.writeError) return endAof(instance, engine);
   if (!request.keepData) return shutDown(engine, 'NOSAVE');
   const unsaved = 'A script that had written was still running, so the engine could not save.';
   await record.update({ unsaved });

@@ -22,8 +22,11 @@ const stateSchema = z.looseObject({
   policy: z.optional(policySchema),
   /** How many databases the files may refer to. With fewer, the engine replays their commands into database 0. */
   databases: z.optional(z.number()),
-  /** An append to the AOF failed, and no rewrite or recovery has mended the files since. */
-  hadWriteError: z.optional(z.boolean()),
+  /**
+   * An append to the AOF failed, and no rewrite or recovery has mended the files since. NULs between two commands are
+   * then a `hole` that stands for no data, unless the files are known to be `damaged`.
+   */
+  writeError: z.optional(z.enum(['hole', 'damaged'])),
   /** Set, to the cause, while acknowledged writes are in memory alone. Found at a start, it means that they are lost. */
   unsaved: z.optional(z.string()),
   sealedSizes: z.optional(z.record(z.string(), z.number())),
@@ -78,6 +81,10 @@ export class VolumeRecord {
   /** Changes the record. `state` shows the change only once it is on the disk. */
   update(change: Partial<VolumeState>): Promise<void> {
     return this.#write(() => change);
+  }
+
+  noteWriteError(): Promise<void> {
+    return this.#write(({ writeError = 'hole' }) => ({ writeError }));
   }
 
   addIncident(finding: Finding): Promise<void> {
