@@ -14,11 +14,16 @@ const DIGEST_ANNOTATION = `${GROUP}/applied-digest`;
 /** `data` is compared by value and left out of the digest, because it may be secret. */
 export interface Appliable extends KubeObject {
   data?: Record<string, string>;
+  spec?: object;
 }
 
-/** The object with a digest of itself, by which a later pass knows what was last applied. */
+/**
+ * The object with a digest of itself, by which a later pass knows what was last applied. A StatefulSet's claim
+ * templates are left out: they never change, and are sent back as the API server spelt them.
+ */
 export function stamped<T extends Appliable>(object: T): T {
-  const digest = digestOf({ ...object, data: Object.keys(object.data ?? {}) });
+  const spec = { ...object.spec, volumeClaimTemplates: undefined };
+  const digest = digestOf({ ...object, spec, data: Object.keys(object.data ?? {}) });
   const annotations = { ...object.metadata.annotations, [DIGEST_ANNOTATION]: digest };
   return { ...object, metadata: { ...object.metadata, annotations } };
 }

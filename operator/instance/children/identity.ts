@@ -11,6 +11,7 @@ import {
   STATEFUL_SET,
   type Kind,
   type Metadata,
+  type Wire,
 } from '../../runtime/kinds.ts';
 import type { Instance } from '../instance.ts';
 
@@ -49,7 +50,7 @@ export function labelsOf({ metadata }: Instance): Record<string, string> {
   };
 }
 
-export function ownerReferenceTo({ metadata: { name, uid } }: Instance): V1OwnerReference {
+export function ownerReferenceTo({ metadata: { name, uid } }: Instance): Wire<V1OwnerReference> {
   return { apiVersion: API_VERSION, kind: KIND, name, uid, controller: true, blockOwnerDeletion: true };
 }
 

@@ -6,7 +6,16 @@ import type { Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
 
 /** Steps on the way, which are no news. */
-const PASSING = new Set(['Starting', 'Loading', 'Stopping', 'Restarting', 'Growing', 'NoReport', APPLYING]);
+const PASSING = new Set([
+  'Starting',
+  'Loading',
+  'Stopping',
+  'Restarting',
+  'Growing',
+  'NoReport',
+  'ChangingMode',
+  APPLYING,
+]);
 /** How far a node's clock may be behind the API server's. */
 const CLOCK_SKEW_MS = 60_000;
 
@@ -21,12 +30,14 @@ export function incidentNotices({ instance, contact }: Observation): Notice[] {
     .map(({ id, reason, message }) => ({ type: 'Warning', reason, message, id: `incident/${id}` }));
 }
 
-function conditionNotices(before: Status | undefined, { type, status, reason, message }: Condition): Notice[] {
-  const old = before?.conditions?.find((condition) => condition.type === type);
+function conditionNotices(before: Status | undefined, condition: Condition): Notice[] {
+  const { type, status, reason, message, observedGeneration } = condition;
+  const old = before?.conditions?.find((earlier) => earlier.type === type);
   if ((old?.status === status && old.reason === reason) || PASSING.has(reason)) return [];
   if (status !== 'True') return [{ type: reason === 'Paused' ? 'Normal' : 'Warning', reason, message }];
-  // Every start would say so three times otherwise.
-  return type === 'Ready' || old?.status === 'False' ? [{ type: 'Normal', reason, message }] : [];
+  const recovered = old !== undefined && !PASSING.has(old.reason);
+  const edited = type === 'PolicyApplied' && old?.reason === APPLYING && observedGeneration > 1;
+  return type === 'Ready' || recovered || edited ? [{ type: 'Normal', reason, message }] : [];
 }
 
 function claimNotices(before: Status | undefined, after: Status): Notice[] {

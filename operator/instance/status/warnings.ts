@@ -35,7 +35,10 @@ export function warningsOf(outcome: Outcome): Finding[] {
     const message = check(outcome);
     return message === undefined ? [] : [{ reason, message }];
   });
-  // Kept through a restart, or each would go and come back with a new Event.
-  const remembered = outcome.seen.instance.status?.warnings?.filter(({ reason }) => !Object.hasOwn(CHECKS, reason));
-  return [...(reportOf(outcome.seen.contact)?.warnings ?? remembered ?? []), ...own];
+  const report = reportOf(outcome.seen.contact);
+  // Kept until the engine serves again, or each would go and come back with a new Event at every restart.
+  const before = report?.serving.ok ? [] : (outcome.seen.instance.status?.warnings ?? []);
+  const remembered = before.filter(({ reason }) => !Object.hasOwn(CHECKS, reason));
+  const all = [...remembered, ...(report?.warnings ?? []), ...own];
+  return [...new Map(all.map((warning) => [warning.reason, warning])).values()];
 }

@@ -1,0 +1,127 @@
+import assert from 'node:assert/strict';
+import { it } from 'node:test';
+import type { V1ContainerStatus } from '@kubernetes/client-node';
+import type { Status } from '../../../crds/status.ts';
+import type { Wire } from '../../runtime/kinds.ts';
+import {
+  altering,
+  brandNew,
+  editedTo,
+  having,
+  notRunning,
+  NOW,
+  reporting,
+  rolledOut,
+  scene,
+  upgraded,
+  withChildren,
+  type Twist,
+} from '../../testing/scenes.ts';
+import { decide } from '../decide/plan.ts';
+import { conditionOf } from '../instance.ts';
+import type { Observation } from '../observation.ts';
+import { changeNotices, incidentNotices } from './notices.ts';
+import { statusOf } from './status.ts';
+
+const statusFor = (seen: Observation): Status => statusOf({ seen, plan: decide(seen), refused: [] });
+const bad = (reason: string) => ({ ok: false, reason, message: `${reason}.` });
+const relabelled = editedTo({ pod: { labels: { a: 'b' } } });
+
+/** The pass before has written its status. */
+const written: Twist = (seen) => ({ ...seen, instance: { ...seen.instance, status: statusFor(seen) } });
+
+function server(fields: Wire<Partial<V1ContainerStatus>>): Twist[] {
+  const unready = altering('pod', (pod) => {
+    const container = { name: 'server', image: 'server:1', imageID: '', ready: false, restartCount: 1, ...fields };
+    pod.status = { conditions: [{ type: 'Ready', status: 'False' }], containerStatuses: [container] };
+  });
+  return [unready, notRunning];
+}
+
+const crashed = (terminated: { reason: string; exitCode: number }) =>
+  server({ state: { waiting: { reason: 'CrashLoopBackOff' } }, lastState: { terminated } });
+
+const CASES: [string, Twist[], ready: string, policyApplied: string][] = [
+  ['a settled instance', [], 'True Serving', 'True Fine'],
+  ['a new instance', [brandNew], 'False Starting', 'Unknown NoReport'],
+  ['a live change', [editedTo({ config: { hz: 5 } })], 'True Serving', 'False Applying'],
+  ['a password that has not arrived', [reporting({ credentialsRevision: 'older' })], 'True Serving', 'False Applying'],
+  ['a missing Secret', [editedTo({ auth: { secretName: 'mine' } })], 'True Serving', 'False PasswordMissing'],
+  ['the first sight of a new template', [relabelled], 'False Restarting', 'False Restarting'],
+  [
+    'a held restart',
+    [relabelled, rolledOut, reporting({ unsaved: bad('DiskFull') })],
+    'True Serving',
+    'False RestartHeld',
+  ],
+  ['an upgraded operator', [upgraded, rolledOut], 'True Serving', 'True Fine'],
+  ['a halt that the kubelet has not seen yet', [reporting({ serving: bad('Halted') })], 'False Halted', 'True Fine'],
+  [
+    'a guarded pod',
+    [having({ contact: { kind: 'Silent', cause: 'timeout' } })],
+    'True Serving',
+    'Unknown ManagerUnreachable',
+  ],
+  ['a pod whose StatefulSet is gone', [withChildren({ statefulSet: undefined })], 'False Starting', 'True Fine'],
+  ['a kill for memory', crashed({ reason: 'OOMKilled', exitCode: 137 }), 'False OOMKilled', 'Unknown NoReport'],
+  ['a crash', crashed({ reason: 'Error', exitCode: 1 }), 'False Crashed', 'Unknown NoReport'],
+  [
+    'a root image',
+    server({ state: { waiting: { reason: 'CreateContainerConfigError' } } }),
+    'False CreateContainerConfigError',
+    'Unknown NoReport',
+  ],
+  ['a dead node', server({ ready: true, state: { running: {} } }), 'False PodUnreachable', 'Unknown NoReport'],
+  ['a claim that grows', [editedTo({ storage: { size: '2Gi' } })], 'True Serving', 'False Growing'],
+];
+
+for (const [situation, twists, ...expected] of CASES) {
+  it(situation, () => {
+    const status = statusFor(scene({}, ...twists));
+    const conditions = [conditionOf(status, 'Ready'), conditionOf(status, 'PolicyApplied')];
+    assert.deepEqual(
+      conditions.map((condition) => `${condition?.status} ${condition?.reason}`),
+      expected,
+    );
+  });
+}
+
+it('stays the same while only time, memory and disk use change', () => {
+  const later = [
+    having({ now: NOW + 60_000 }),
+    reporting({ usedMemory: 1, volume: { size: 9, used: 1, short: false } }),
+  ];
+  assert.deepEqual(statusFor(scene({}, written, ...later)), statusFor(scene({})));
+});
+
+function eventsAfter(...twists: Twist[]): string[] {
+  const seen = scene({}, ...twists);
+  const notices = [...incidentNotices(seen), ...changeNotices(seen.instance.status, statusFor(seen))];
+  return notices.filter(({ type }) => type === 'Warning').map(({ reason }) => reason);
+}
+
+const risk = reporting({ warnings: [bad('Risk')] });
+const incidents = (...ids: string[]) =>
+  reporting({ incidents: ids.map((id) => ({ id, reason: id, message: id, time: '2030-01-01T11:00:00Z' })) });
+const ancient = reporting({ incidents: [{ id: 'A', ...bad('A'), time: '2029-01-01T00:00:00Z' }] });
+
+const EVENTS: [string, Twist[], string[]][] = [
+  ['a new warning', [written, risk], ['Risk']],
+  ['a known warning', [risk, written], []],
+  [
+    'a known warning after a restart',
+    [risk, written, notRunning, written, reporting({ serving: bad('Loading') }), written, risk],
+    [],
+  ],
+  ['a warning that went and came back', [risk, written, reporting(), written, risk], ['Risk']],
+  ['new incidents', [incidents('A'), written, incidents('A', 'B', 'C')], ['B', 'C']],
+  ['known incidents after a restart', [incidents('A', 'B'), written, notRunning, written, incidents('A', 'B')], []],
+  ['more incidents than the volume keeps', [incidents('A'), written, incidents('Y', 'Z')], ['Y', 'Z']],
+  ['an incident from before the resource', [ancient], []],
+  ['one cause in two conditions', [written, reporting({ serving: bad('Halted'), durable: bad('Halted') })], ['Halted']],
+  ['a deleted claim', [written, notRunning, withChildren({ claim: undefined, pod: undefined })], ['ClaimLost']],
+];
+
+for (const [situation, twists, expected] of EVENTS) {
+  it(`Warning Events for ${situation}`, () => assert.deepEqual(eventsAfter(...twists), expected));
+}

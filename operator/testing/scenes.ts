@@ -1,0 +1,171 @@
+/** Plain data for the tables: a settled instance, and ways to depart from it. */
+import type { Report } from '../../crds/contract.ts';
+import { passwordHashesOf } from '../../crds/credentials.ts';
+import { specSchema, type SpecInput } from '../../crds/persistentkv.ts';
+import { policyOf } from '../../crds/policy.ts';
+import { configMapOf } from '../instance/children/config-map.ts';
+import { labelsOf, NEVER_PRUNE, type Children } from '../instance/children/identity.ts';
+import { authSecretOf, credentialsSecretOf } from '../instance/children/secrets.ts';
+import { headlessServiceOf, serviceOf } from '../instance/children/services.ts';
+import { statefulSetOf } from '../instance/children/stateful-set.ts';
+import type { Instance } from '../instance/instance.ts';
+import type { Observation } from '../instance/observation.ts';
+import { FIELD_MANAGER } from '../runtime/client.ts';
+import { stamped, type Appliable } from '../runtime/field-ownership.ts';
+import type { Claim, FieldSet, Pod, StatefulSet } from '../runtime/kinds.ts';
+import type { InstanceDefaults } from '../settings.ts';
+
+export const NOW = Date.parse('2030-01-01T12:00:00Z');
+export const PASSWORD = Buffer.from('first password');
+export const MIB = 2 ** 20;
+
+export const DEFAULTS: InstanceDefaults = {
+  images: { valkey: 'example.com/valkey:1', redis: 'example.com/redis:1' },
+  kernelInitAllowed: true,
+  platformAssignsIds: false,
+};
+
+/** One departure from a scene. */
+export type Twist = (seen: Observation) => Observation;
+
+export function instanceOf(spec: Partial<SpecInput> = {}): Instance {
+  return {
+    metadata: {
+      name: 'kv',
+      namespace: 'shop',
+      uid: 'kv-uid',
+      generation: 1,
+      creationTimestamp: '2030-01-01T10:00:00Z',
+    },
+    spec: specSchema.parse({ storage: { size: '1Gi' }, ...spec }),
+  };
+}
+
+/** The object with every field marked as applied by the operator. */
+export function applied<T extends Appliable>(desired: T): T {
+  const object = stamped(desired);
+  const fieldsV1: FieldSet = { 'f:metadata': {}, 'f:spec': {} };
+  const managedFields = [{ manager: FIELD_MANAGER, operation: 'Apply', fieldsV1 }];
+  return { ...object, metadata: { ...object.metadata, managedFields } };
+}
+
+function rolledOutSet(
+  { instance, defaults }: Pick<Observation, 'instance' | 'defaults'>,
+  live?: StatefulSet,
+): StatefulSet {
+  const set = applied(statefulSetOf(instance, defaults, live));
+  const updateRevision = JSON.stringify(set.spec?.template);
+  const metadata = { ...set.metadata, uid: 'set-uid', generation: 1 };
+  return { ...set, metadata, status: { replicas: 1, observedGeneration: 1, updateRevision } };
+}
+
+function runningPod({ spec, status }: StatefulSet): Pod {
+  const { metadata, spec: podSpec } = spec?.template ?? {};
+  const labels = { ...metadata?.labels, 'controller-revision-hash': status?.updateRevision ?? '' };
+  const server = {
+    name: 'server',
+    image: 'server:1',
+    imageID: '',
+    ready: true,
+    restartCount: 0,
+    state: { running: {} },
+  };
+  return {
+    metadata: { name: 'kv-0', namespace: 'shop', uid: 'pod-uid', labels, annotations: metadata?.annotations },
+    spec: { containers: [], ...podSpec, nodeName: 'node-1' },
+    status: {
+      phase: 'Running',
+      podIP: '127.0.0.1',
+      conditions: [{ type: 'Ready', status: 'True' }],
+      containerStatuses: [server],
+    },
+  };
+}
+
+function boundClaim(instance: Instance, set: StatefulSet): Claim {
+  const [template] = set.spec?.volumeClaimTemplates ?? [];
+  const annotations = { ...NEVER_PRUNE, ...template?.metadata?.annotations };
+  return {
+    metadata: { name: 'data-kv-0', namespace: 'shop', labels: labelsOf(instance), annotations },
+    spec: { ...template?.spec, storageClassName: 'disks', volumeName: 'pv-1' },
+    status: { phase: 'Bound', capacity: template?.spec?.resources?.requests },
+  };
+}
+
+export function healthyReport(instance: Instance): Report {
+  const ok = { ok: true, reason: 'Fine', message: 'All is well.' };
+  return {
+    podUid: 'pod-uid',
+    engine: { name: 'valkey', version: '8.1.1' },
+    serving: ok,
+    policy: { ...ok, revision: policyOf(instance.spec).revision },
+    credentialsRevision: 'first',
+    durable: ok,
+    warnings: [],
+    incidents: [],
+    kernel: { overcommitMemory: 1 },
+    volume: { size: 1000 * MIB, used: 100 * MIB, short: false },
+    usedMemory: 10 * MIB,
+  };
+}
+
+/** A serving instance with nothing left to do, changed by each twist in turn. */
+export function scene(spec: Partial<SpecInput>, ...twists: Twist[]): Observation {
+  const instance = instanceOf(spec);
+  const statefulSet = rolledOutSet({ instance, defaults: DEFAULTS });
+  const credentials = { revision: 'first', passwordHashes: passwordHashesOf(PASSWORD) };
+  const settled: Observation = {
+    instance,
+    defaults: DEFAULTS,
+    children: {
+      auth: applied(authSecretOf(instance, PASSWORD)),
+      credentials: applied(credentialsSecretOf(instance, credentials)),
+      config: applied(configMapOf(instance, policyOf(instance.spec))),
+      service: applied(serviceOf(instance)),
+      headless: applied(headlessServiceOf(instance)),
+      statefulSet,
+      claim: boundClaim(instance, statefulSet),
+      pod: runningPod(statefulSet),
+    },
+    obstacles: [],
+    contact: { kind: 'Reported', report: healthyReport(instance) },
+    now: NOW,
+    random: { password: 'random-password', revision: 'random-revision' },
+  };
+  return twists.reduce((seen, twist) => twist(seen), settled);
+}
+
+export function having(fields: Partial<Observation>): Twist {
+  return (seen) => ({ ...seen, ...fields });
+}
+
+export function withChildren(children: Children): Twist {
+  return (seen) => ({ ...seen, children: { ...seen.children, ...children } });
+}
+
+export function editedTo(spec: Partial<SpecInput>): Twist {
+  return (seen) => ({ ...seen, instance: { ...seen.instance, spec: instanceOf(spec).spec } });
+}
+
+/** Edits a copy of one child in place. */
+export function altering<R extends keyof Children>(role: R, alter: (child: NonNullable<Children[R]>) => void): Twist {
+  return (seen) => {
+    const child = structuredClone(seen.children[role]);
+    if (!child) throw new Error(`The scene has no ${role}.`);
+    alter(child);
+    return { ...seen, children: { ...seen.children, [role]: child } };
+  };
+}
+
+/** The manager has caught up with the spec, and says this besides. */
+export function reporting(fields: Partial<Report> = {}): Twist {
+  return (seen) => ({ ...seen, contact: { kind: 'Reported', report: { ...healthyReport(seen.instance), ...fields } } });
+}
+
+/** The StatefulSet has caught up with the spec. */
+export const rolledOut: Twist = (seen) =>
+  withChildren({ statefulSet: rolledOutSet(seen, seen.children.statefulSet) })(seen);
+
+export const notRunning: Twist = having({ contact: { kind: 'NotRunning' } });
+export const brandNew: Twist = having({ children: {}, contact: { kind: 'NotRunning' } });
+export const upgraded: Twist = having({ defaults: { ...DEFAULTS, images: { valkey: 'new:2', redis: 'new:2' } } });
