@@ -5,6 +5,7 @@
  * reasons as free strings. It uses zod/mini because the manager has a memory budget.
  */
 import * as z from 'zod/mini';
+import { restoreStateSchema } from './transfer.ts';
 
 export const ENGINE_PORT = 6379;
 export const MANAGER_PORT = 9121;
@@ -37,6 +38,10 @@ export const policySchema = z.object({
   maxMemory: z.optional(z.number()),
   rewriteSchedule: z.optional(z.string()),
   onCorruption: z.enum(['Halt', 'Truncate']),
+  /** A volume that has never been used waits for data: from a restore, or by replication from `server`. */
+  bootstrap: z.optional(
+    z.object({ server: z.optional(z.object({ host: z.string(), port: z.number(), follow: z.boolean() })) }),
+  ),
 });
 export type Policy = z.infer<typeof policySchema>;
 
@@ -45,6 +50,10 @@ export const credentialsSchema = z.object({
   revision: z.string(),
   /** SHA-256, in hex, of each password that clients may use. */
   passwordHashes: z.array(z.string().check(z.regex(/^[0-9a-f]{64}$/))).check(z.minLength(1)),
+  /** SHA-256, in hex, of the token that Jobs show. */
+  tokenHash: z.optional(z.string().check(z.regex(/^[0-9a-f]{64}$/))),
+  /** For `bootstrap.server`, and only until the bootstrap has ended. */
+  bootstrapLogin: z.optional(z.object({ username: z.optional(z.string()), password: z.string() })),
 });
 export type Credentials = z.infer<typeof credentialsSchema>;
 
@@ -63,7 +72,7 @@ export type Incident = z.infer<typeof incidentSchema>;
 export const reportSchema = z.object({
   podUid: z.string(),
   engine: z.object({ name: z.string(), version: z.string() }),
-  /** Whether clients are served and, if not, why: Starting, Loading, Busy, Halted, Restarting or Stopping. */
+  /** Whether clients are served and, if not, why: Starting, Bootstrapping, Loading, Busy, Halted and the like. */
   serving: verdictSchema,
   /** The verdict on the policy with this revision. The reason is `APPLYING` until there is one. */
   policy: z.extend(verdictSchema, { revision: z.string() }),
@@ -82,6 +91,12 @@ export const reportSchema = z.object({
   /** In bytes. These two change all the time: keep them out of status. `short` means writes or saves lack room. */
   volume: z.optional(z.object({ size: z.number(), used: z.number(), short: z.boolean() })),
   usedMemory: z.optional(z.number()),
+  /** Whether the volume has ever been in use. Absent until the manager has looked. */
+  initialized: z.optional(z.boolean()),
+  /** The latest restores, oldest first. They are kept on the volume, and outrank what a Job says. */
+  restores: z.optional(z.array(restoreStateSchema)),
+  /** In seconds: the engine's last load, and the longest pause for a fork among the latest ones. */
+  measured: z.optional(z.object({ load: z.optional(z.number()), forkPause: z.optional(z.number()) })),
 });
 export type Report = z.infer<typeof reportSchema>;
 

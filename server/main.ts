@@ -7,6 +7,7 @@ import { messageOf } from './errors.ts';
 import { Bell } from './lifecycle/bell.ts';
 import { supervise } from './lifecycle/supervise.ts';
 import { createLog, type Log } from './log.ts';
+import { Metrics } from './metrics/metrics.ts';
 import { parseOptions } from './options.ts';
 import { Orders } from './policy/orders.ts';
 import { Board } from './report/board.ts';
@@ -37,10 +38,10 @@ async function main(log: Log): Promise<number> {
   } catch {
     // A node that is out of inotify instances costs half a second: each pass reads the policy anyway.
   }
-  await once(createRoutes(board, record).listen(options.managerPort, options.host), 'listening');
-
   const reserve = new Reserve(layout);
-  return supervise({ options, binary, layout, record, reserve, orders, board, bell, log, stopping: stop.signal });
+  const instance = { options, binary, layout, record, reserve, orders, board, bell, log, stopping: stop.signal };
+  await once(createRoutes(instance, new Metrics(instance)).listen(options.managerPort, options.host), 'listening');
+  return supervise(instance);
 }
 
 // Any member of the volume's group can take over the files, so the pod's user may change.

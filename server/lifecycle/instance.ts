@@ -1,5 +1,6 @@
 import type { Reserve } from '../disk/reserve.ts';
 import type { EngineBinary } from '../engine/binary.ts';
+import type { Engine } from '../engine/launch.ts';
 import type { Log } from '../log.ts';
 import type { Options } from '../options.ts';
 import type { Orders } from '../policy/orders.ts';
@@ -20,6 +21,8 @@ export interface Instance {
   /** Rings when there is a reason to look again before the next pass is due. */
   readonly bell: Bell;
   readonly log: Log;
+  /** The engine, from its launch until it ends. */
+  engine?: Engine;
   /** Aborts when the pod is asked to stop. Its reason is `performance.now()` at that moment. */
   readonly stopping: AbortSignal;
 }

@@ -64,6 +64,7 @@ async function runEngine(instance: Instance): Promise<Ending> {
       bell.ring();
     },
   });
+  instance.engine = engine;
   void engine.process.ended.then(() => bell.ring());
 
   try {
@@ -74,6 +75,7 @@ async function runEngine(instance: Instance): Promise<Ending> {
     keeper = new Keeper(instance, engine, startedWith);
     return await serve(instance, engine, keeper);
   } finally {
+    instance.engine = undefined;
     engine.process.kill();
     await engine.process.ended;
   }

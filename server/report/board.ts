@@ -12,6 +12,7 @@ type Notices = Pick<Report, 'serving' | 'policy' | 'durable' | 'unsaved' | 'warn
 /** What the manager last knew. Probes and reports read it and never the engine, so they answer whatever it does. */
 export class Board extends EventEmitter<{ change: [] }> {
   volume: Report['volume'];
+  readonly measured: NonNullable<Report['measured']> = {};
   /** Absent while no engine runs: the next one starts with the latest credentials. */
   credentialsRevision: string | undefined;
   #notices: Notices;
@@ -86,6 +87,7 @@ export class Board extends EventEmitter<{ change: [] }> {
       incidents: this.#record.state.incidents,
       kernel,
       volume: this.volume,
+      measured: this.measured,
     };
   }
 

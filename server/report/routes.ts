@@ -2,9 +2,9 @@ import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
 import { MANAGER_ROUTES } from '../../crds/contract.ts';
 import { messageOf } from '../errors.ts';
-import type { VolumeRecord } from '../volume/record.ts';
+import type { Instance } from '../lifecycle/instance.ts';
+import { METRICS_CONTENT_TYPE, type Metrics } from '../metrics/metrics.ts';
 import type { Board } from './board.ts';
-import { METRICS_CONTENT_TYPE, renderMetrics } from './metrics.ts';
 
 /** Holding a probe during the start makes the pod Ready the moment it serves, not up to a period later. */
 const HOLD_PROBE_MS = 2500;
@@ -15,7 +15,9 @@ interface Answer {
   readonly type?: string;
 }
 
-export function createRoutes(board: Board, record: VolumeRecord): Server {
+export function createRoutes(instance: Instance, metrics: Metrics): Server {
+  const { board } = instance;
+
   async function answer(path: string | undefined): Promise<Answer> {
     switch (path) {
       // The manager alone: restarting an engine that loads, is busy or is halted cures nothing and can lose data.
@@ -29,7 +31,7 @@ export function createRoutes(board: Board, record: VolumeRecord): Server {
       case MANAGER_ROUTES.metrics:
         return {
           status: 200,
-          body: await renderMetrics(await board.report(), record.state),
+          body: await metrics.render(),
           type: METRICS_CONTENT_TYPE,
         };
       default:

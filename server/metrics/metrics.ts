@@ -1,11 +1,24 @@
 import { Counter, Gauge, Registry } from 'prom-client';
 import type { Report } from '../../crds/contract.ts';
+import type { Instance } from '../lifecycle/instance.ts';
 import type { VolumeState } from '../volume/record.ts';
 
 export const METRICS_CONTENT_TYPE: string = Registry.PROMETHEUS_CONTENT_TYPE;
 
+export class Metrics {
+  readonly #instance: Instance;
+
+  constructor(instance: Instance) {
+    this.#instance = instance;
+  }
+
+  async render(): Promise<string> {
+    return renderMetrics(await this.#instance.board.report(), this.#instance.record.state);
+  }
+}
+
 /** Built anew for each scrape, so that a figure that is not known is absent, not stale. */
-export function renderMetrics(report: Report, { repairs }: VolumeState): Promise<string> {
+function renderMetrics(report: Report, { repairs }: VolumeState): Promise<string> {
   const registry = new Registry();
   const registers = [registry];
   const gauge = (name: string, help: string, value: number | boolean | undefined): void => {

@@ -1,0 +1,54 @@
+/**
+ * How a Job gets data out of an instance and into it. A Job never mounts the data volume, so it may run on any node.
+ *
+ * Data travels as one plain stream: an RDB, or an AOF in its single-file form (a base, then the commands).
+ */
+import * as z from 'zod/mini';
+
+/** An engine user whose password is the instance's token. It may run SYNC, REPLCONF, INFO, PING and CONFIG GET. */
+export const BACKUP_USER = 'persistentkv-backup';
+
+/**
+ * Routes on the manager's port. Each needs `Authorization: Bearer TOKEN`. An error is a status and one line of text:
+ * 401 (the token may not have reached the pod yet) and 503 can pass, and any other is final.
+ */
+export const TRANSFER_ROUTES = {
+  /** GET: the AOF up to now, with a Content-Length. It holds every write acknowledged before the request. */
+  aof: '/v1/aof',
+  /** GET: a `RestoreState`, or 404. The id is the same for every attempt at one restore, which then happens once. */
+  restore: (id: string): string => `/v1/restores/${id}`,
+  /** PUT: stages the body beside the live data, and answers `Staged`. `bytes`, if known, gets an early refusal. */
+  stage: (id: string, format: DataFormat, bytes?: number): string =>
+    `/v1/restores/${id}/data?format=${format}${bytes === undefined ? '' : `&bytes=${bytes}`}`,
+  /** POST a `Commit`: checks what was staged and starts the swap. It answers a `RestoreState`; poll for the end. */
+  commit: (id: string): string => `/v1/restores/${id}/commit`,
+  /** POST: as a commit, of the data that the last restore replaced. */
+  undo: (id: string): string => `/v1/restores/${id}/undo`,
+} as const;
+
+export const dataFormatSchema = z.enum(['rdb', 'aof']);
+export type DataFormat = z.infer<typeof dataFormatSchema>;
+
+export const stagedSchema = z.object({ bytes: z.number(), sha256: z.string() });
+export type Staged = z.infer<typeof stagedSchema>;
+
+export const commitSchema = z.object({
+  /** Of the plain stream. Anything else that was staged is refused. */
+  sha256: z.string(),
+  /** What is known of the data, so that an instance that cannot hold it refuses before it stops serving. */
+  writer: z.optional(z.object({ name: z.enum(['valkey', 'redis']), version: z.string() })),
+  usedMemory: z.optional(z.number()),
+  highestDatabase: z.optional(z.number()),
+});
+export type Commit = z.infer<typeof commitSchema>;
+
+export const restoreStateSchema = z.object({
+  id: z.string(),
+  /** Completed: the new data is loaded. Failed: the old data is in place. */
+  phase: z.enum(['Running', 'Completed', 'Failed']),
+  message: z.string(),
+  keys: z.optional(z.number()),
+  /** ISO time until which the replaced data is kept. */
+  undoUntil: z.optional(z.string()),
+});
+export type RestoreState = z.infer<typeof restoreStateSchema>;
