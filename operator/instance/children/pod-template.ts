@@ -121,13 +121,16 @@ function securityContext(spec: Spec, { platformAssignsIds }: InstanceDefaults): 
 
 function podSpec(instance: Instance, defaults: InstanceDefaults): Wire<V1PodSpec> {
   const { spec } = instance;
-  const { labels: _labels, annotations: _annotations, ...passedOn } = spec.pod;
+  const { labels: _labels, annotations: _annotations, serviceAccountName = 'default', ...passedOn } = spec.pod;
   const sources = [
     { configMap: { name: nameOf('config', instance), items: [{ key: POLICY_FILE, path: POLICY_FILE }] } },
     { secret: { name: nameOf('credentials', instance), items: [{ key: CREDENTIALS_FILE, path: CREDENTIALS_FILE }] } },
   ];
   return {
     ...passedOn,
+    serviceAccountName,
+    // The API server fills each of the two from the other, so a name that we merely left out would never go.
+    serviceAccount: serviceAccountName,
     securityContext: securityContext(spec, defaults),
     automountServiceAccountToken: false,
     enableServiceLinks: false,

@@ -58,6 +58,11 @@ const CASES: [string, Twist[], string[]][] = [
   ['an upgraded operator', [upgraded], ['apply statefulSet']],
   ['a rolled-out template', [editedTo({ pod: { labels: { a: 'b' } } }), rolledOut], ['delete pod']],
   ['a larger size', [editedTo({ storage: { size: '2Gi' } })], ['grow claim']],
+  [
+    'a claim that is growing',
+    [altering('claim', ({ spec = {} }) => (spec.resources = { requests: { storage: '2Gi' } }))],
+    ['patch pod'],
+  ],
   ['unsaved writes', [reporting({ unsaved: finding })], ['apply budget']],
   ['writes saved again', [budget], ['delete budget']],
   ['unsaved writes, and now no answer', [budget, having({ contact: { kind: 'Silent', cause: '' } })], []],

@@ -3,7 +3,9 @@
  * pod makes it look at once. Its own caches may lag behind that change, so one touch is not always enough.
  */
 import { GROUP } from '../../../crds/names.ts';
+import { bytesOf } from '../../../crds/quantity.ts';
 import { digestOf } from '../../runtime/digest.ts';
+import type { Claim } from '../../runtime/kinds.ts';
 import { delayAfter, type Backoff } from '../../runtime/waiting.ts';
 import type { Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
@@ -26,15 +28,23 @@ export interface Refresh {
   readonly againMs?: number;
 }
 
+/** The growth under way, if any. A driver that says when it is the kubelet's turn starts the touches afresh. */
+function resizeOf(claim: Claim | undefined): object | undefined {
+  const requested = claim?.spec?.resources?.requests?.storage;
+  const capacity = claim?.status?.capacity?.storage;
+  if (!requested || !capacity || bytesOf(requested) <= bytesOf(capacity)) return undefined;
+  return { requested, due: claim.status?.conditions?.some(({ type }) => type === 'FileSystemResizePending') };
+}
+
 export function decideRefresh(seen: Observation, wanted: Revisions, mountsChange: boolean): Refresh {
   const { pod, claim } = seen.children;
   if (!pod || seen.contact.kind === 'NotRunning') return {};
   const report = reportOf(seen.contact);
   const behind = report?.policy.revision !== wanted.policy || report.credentialsRevision !== wanted.credentials;
-  const resizing = claim?.status?.conditions?.some(({ type }) => type === 'FileSystemResizePending') === true;
-  if (!resizing && !(report ? behind : mountsChange)) return {};
+  const resize = resizeOf(claim);
+  if (!resize && !(report ? behind : mountsChange)) return {};
 
-  const goal = digestOf([wanted, resizing && claim?.spec?.resources?.requests?.storage]);
+  const goal = digestOf([wanted, resize]);
   const [lastGoal, count, time] = pod.metadata.annotations?.[REFRESH_ANNOTATION]?.split('/') ?? [];
   const touches = lastGoal === goal ? Number(count) || 0 : 0;
   if (touches >= MAX_TOUCHES) return {};
