@@ -4,6 +4,7 @@ import { MANAGER_PORT, MANAGER_ROUTES, reportSchema, type Report } from '../../c
 import { API_VERSION, KIND, PAUSED_ANNOTATION } from '../../crds/names.ts';
 import type { SpecInput } from '../../crds/persistentkv.ts';
 import type { Condition, ConditionType } from '../../crds/status.ts';
+import { readApi } from './api.ts';
 import { Cli } from './cli.ts';
 import { CLIENT, startClientPod } from './client-pod.ts';
 import { eventually, type Patience } from './eventually.ts';
@@ -143,7 +144,7 @@ export class Instance {
 
   #askManager(route: string): Promise<string> {
     const pod = `/api/v1/namespaces/${this.namespace.name}/pods/${this.podName}:${MANAGER_PORT}`;
-    return this.namespace.kubectl(['get', '--raw', `${pod}/proxy${route}`]);
+    return readApi(`${pod}/proxy${route}`);
   }
 
   /** Differs after any restart, also one of the engine alone within its container. */

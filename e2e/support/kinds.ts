@@ -1,4 +1,5 @@
 import type * as k8s from '@kubernetes/client-node';
+import { API_VERSION, PLURAL } from '../../crds/names.ts';
 import type { Spec } from '../../crds/persistentkv.ts';
 import type { Status } from '../../crds/status.ts';
 
@@ -8,7 +9,7 @@ export interface PersistentKV {
   readonly status?: Status;
 }
 
-/** What kubectl returns for each name. Fields typed as Date hold strings. */
+/** The objects, by kubectl's names for them. Fields typed as Date hold strings. */
 export interface Kinds {
   configmap: k8s.V1ConfigMap;
   crd: k8s.V1CustomResourceDefinition;
@@ -29,6 +30,26 @@ export interface Kinds {
 }
 
 export type Kind = keyof Kinds;
+
+/** Where each is listed, with `*` for the namespace. */
+export const PATHS: Readonly<Record<Kind, string>> = {
+  configmap: '/api/v1/namespaces/*/configmaps',
+  crd: '/apis/apiextensions.k8s.io/v1/customresourcedefinitions',
+  deployment: '/apis/apps/v1/namespaces/*/deployments',
+  endpointslice: '/apis/discovery.k8s.io/v1/namespaces/*/endpointslices',
+  event: '/api/v1/namespaces/*/events',
+  lease: '/apis/coordination.k8s.io/v1/namespaces/*/leases',
+  namespace: '/api/v1/namespaces',
+  node: '/api/v1/nodes',
+  pdb: '/apis/policy/v1/namespaces/*/poddisruptionbudgets',
+  pkv: `/apis/${API_VERSION}/namespaces/*/${PLURAL}`,
+  pod: '/api/v1/namespaces/*/pods',
+  pv: '/api/v1/persistentvolumes',
+  pvc: '/api/v1/namespaces/*/persistentvolumeclaims',
+  secret: '/api/v1/namespaces/*/secrets',
+  service: '/api/v1/namespaces/*/services',
+  statefulset: '/apis/apps/v1/namespaces/*/statefulsets',
+};
 
 export function parseList<K extends Kind>(json: string): Kinds[K][] {
   // oxlint-disable-next-line typescript/no-unsafe-assignment -- The API server has checked them against their schemas.

@@ -1,4 +1,5 @@
-import { parseList, type Kind, type Kinds } from './kinds.ts';
+import { readApi } from './api.ts';
+import { parseList, PATHS, type Kind, type Kinds } from './kinds.ts';
 import { kubectl, type RunOptions } from './kubectl.ts';
 import { eventually } from './eventually.ts';
 
@@ -46,7 +47,8 @@ export class Namespace {
   }
 
   async find<K extends Kind>(kind: K, name: string): Promise<Kinds[K] | undefined> {
-    const [object] = await this.list(kind, `--field-selector=metadata.name=${name}`);
+    const path = `${PATHS[kind].replace('*', this.name)}?fieldSelector=metadata.name=${name}`;
+    const [object] = parseList<K>(await readApi(path));
     return object;
   }
 

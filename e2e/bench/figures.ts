@@ -1,0 +1,39 @@
+export interface Figure {
+  readonly name: string;
+  readonly unit: string;
+  readonly value: number;
+  readonly baseline: { readonly name: string; readonly value: number };
+  /** The target. A figure with none is only shown. */
+  readonly atMost?: number;
+}
+
+export function median(samples: readonly number[]): number {
+  return samples.toSorted((a, b) => a - b)[Math.floor(samples.length / 2)] ?? NaN;
+}
+
+export async function secondsFor(work: () => Promise<unknown>): Promise<number> {
+  const started = performance.now();
+  await work();
+  return (performance.now() - started) / 1000;
+}
+
+function isMissed({ value, atMost }: Figure): boolean {
+  // Written so that a figure that is not a number counts as a miss.
+  return atMost !== undefined && !(value <= atMost);
+}
+
+function rowOf(figure: Figure): string[] {
+  const { name, unit, value, baseline, atMost } = figure;
+  const amount = (number: number): string => `${number.toFixed(1)} ${unit}`;
+  const target = atMost === undefined ? ['', ''] : [`≤ ${amount(atMost)}`, isMissed(figure) ? 'MISSED' : 'met'];
+  return [name, amount(value), `${amount(baseline.value)}, ${baseline.name}`, ...target];
+}
+
+/** Prints a table, and makes the process fail if any target is missed. */
+export function report(figures: readonly Figure[]): void {
+  const rows = [['Figure', 'Measured', 'Baseline', 'Target', ''], ...figures.map(rowOf)];
+  const width = (column: number): number => Math.max(...rows.map((row) => row[column]?.length ?? 0));
+  const lines = rows.map((row) => row.map((cell, column) => cell.padEnd(width(column))).join('   '));
+  console.log(`\n${lines.map((line) => line.trimEnd()).join('\n')}\n`);
+  if (figures.some(isMissed)) process.exitCode = 1;
+}

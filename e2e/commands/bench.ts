@@ -1,0 +1,34 @@
+import { cpus, totalmem } from 'node:os';
+import { execa } from 'execa';
+import { ROOT } from '../checkout.ts';
+import { deploy } from '../cluster/deploy.ts';
+import { installEngines } from '../engines.ts';
+import { pick } from '../filters.ts';
+import { command, step } from '../progress.ts';
+
+/** Each is a program in e2e/bench that prints its figures, and fails if it misses a target. */
+const ON_THIS_MACHINE = ['recovery'];
+const ON_THE_CLUSTER = ['ready', 'change', 'memory'];
+
+async function runAll(names: readonly string[]): Promise<string[]> {
+  const failures: string[] = [];
+  for (const name of names) {
+    const options = { cwd: ROOT, stdio: 'inherit', reject: false } as const;
+    const { failed } = await execa(process.execPath, [`e2e/bench/${name}.ts`], options);
+    if (failed) failures.push(name);
+  }
+  return failures;
+}
+
+await command(async () => {
+  const names = pick([...ON_THIS_MACHINE, ...ON_THE_CLUSTER], process.argv.slice(2));
+  const local = names.filter((name) => ON_THIS_MACHINE.includes(name));
+  const clustered = names.filter((name) => ON_THE_CLUSTER.includes(name));
+  console.log(`${cpus().length} × ${cpus()[0]?.model}, ${Math.round(totalmem() / 2 ** 30)} GiB`);
+
+  if (local.length > 0) await step('Installing Valkey and Redis', installEngines);
+  const failures = await runAll(local);
+  if (clustered.length > 0) await deploy();
+  failures.push(...(await runAll(clustered)));
+  if (failures.length > 0) throw new Error(`Failed, or missed a target: ${failures.join(', ')}.`);
+});
