@@ -7,7 +7,7 @@ import { chooseProvider, enter } from './selection.ts';
 
 const STARTING = {
   kind: 'Starting kind',
-  lab: 'Starting kind with no registry, 13 minutes the first time',
+  lab: 'Starting kind with no registry, 14 minutes the first time',
 };
 
 /** Leaves a cluster running this checkout's operator. Each step does nothing where nothing changed. */
