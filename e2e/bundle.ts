@@ -25,7 +25,7 @@ export async function bundle(program: Program, folder: string = DIST): Promise<s
     format: 'esm',
     target: 'node24',
     banner: { js: BANNER },
-    logLevel: 'warning',
+    logLevel: 'silent',
   });
   return outfile;
 }
