@@ -1,17 +1,17 @@
 import * as z from 'zod';
 import { about } from './fields.ts';
 
-function field(value: string, step: string): string {
+export function cronField(value: string, step: string): string {
   const item = `([*]|(${value})(-(${value}))?)(/(${step}))?`;
   return `${item}(,${item})*`;
 }
 
 // A step longer than its field is refused: */90 does not mean every 90 minutes.
-const MINUTE = field('[0-5]?[0-9]', '[1-9]|[1-5][0-9]|60');
-const HOUR = field('[01]?[0-9]|2[0-3]', '[1-9]|1[0-9]|2[0-4]');
-const DAY = field('0?[1-9]|[12][0-9]|3[01]', '[1-9]|[12][0-9]|3[01]');
-const MONTH = field('0?[1-9]|1[0-2]|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec', '[1-9]|1[0-2]');
-const WEEKDAY = field('[0-7]|sun|mon|tue|wed|thu|fri|sat', '[1-7]');
+export const MINUTE = cronField('[0-5]?[0-9]', '[1-9]|[1-5][0-9]|60');
+export const HOUR = cronField('[01]?[0-9]|2[0-3]', '[1-9]|1[0-9]|2[0-4]');
+export const DAY = cronField('0?[1-9]|[12][0-9]|3[01]', '[1-9]|[12][0-9]|3[01]');
+const MONTH = cronField('0?[1-9]|1[0-2]|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec', '[1-9]|1[0-2]');
+const WEEKDAY = cronField('[0-7]|sun|mon|tue|wed|thu|fri|sat', '[1-7]');
 const LINE = [MINUTE, HOUR, `([?]|${DAY})`, MONTH, `([?]|${WEEKDAY})`].join(' +');
 const MACRO = '@(hourly|daily|midnight|weekly|monthly|yearly|annually)';
 

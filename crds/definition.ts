@@ -1,6 +1,9 @@
-import { GROUP, KIND, PLURAL, VERSION } from './names.ts';
+import type * as z from 'zod';
+import { backupResource } from './backup.ts';
+import { BACKUP_KIND, BACKUP_PLURAL, GROUP, KIND, PLURAL, RESTORE_KIND, RESTORE_PLURAL, VERSION } from './names.ts';
 import { toOpenApi } from './openapi.ts';
 import { resourceSchema } from './persistentkv.ts';
+import { restoreResource } from './restore.ts';
 
 function condition(type: string, field: string): string {
   return `.status.conditions[?(@.type=="${type}")].${field}`;
@@ -12,36 +15,82 @@ const COLUMNS = [
   { name: 'Ready', type: 'string', jsonPath: condition('Ready', 'status') },
   { name: 'Applied', type: 'string', jsonPath: condition('PolicyApplied', 'status') },
   { name: 'Durable', type: 'string', jsonPath: condition('Durable', 'status') },
+  { name: 'Backed up', type: 'string', jsonPath: condition('BackedUp', 'status') },
   { name: 'Status', type: 'string', jsonPath: condition('Ready', 'reason') },
   { name: 'Storage', type: 'string', jsonPath: '.status.storage.capacity' },
   { name: 'Age', type: 'date', jsonPath: '.metadata.creationTimestamp' },
   { name: 'Running', type: 'string', jsonPath: '.status.engine', priority: 1 },
   { name: 'Fsync', type: 'string', jsonPath: '.spec.persistence.aof.appendfsync', priority: 1 },
+  { name: 'Last backup', type: 'date', jsonPath: '.status.backup.lastSuccess.takenAt', priority: 1 },
+  { name: 'Objectives', type: 'string', jsonPath: condition('ObjectivesMet', 'status'), priority: 1 },
   { name: 'Primary', type: 'string', jsonPath: '.status.primary', priority: 1 },
 ];
 
-export function customResourceDefinition(): object {
-  const schema = toOpenApi(resourceSchema);
+function runColumns(...own: object[]): object[] {
+  return [
+    { name: 'Instance', type: 'string', jsonPath: '.spec.instance' },
+    { name: 'Phase', type: 'string', jsonPath: '.status.phase' },
+    { name: 'Reason', type: 'string', jsonPath: '.status.reason' },
+    { name: 'Taken', type: 'string', jsonPath: '.status.takenAt' },
+    { name: 'Keys', type: 'integer', jsonPath: '.status.keys' },
+    ...own,
+    { name: 'Seconds', type: 'number', jsonPath: '.status.seconds' },
+    { name: 'Age', type: 'date', jsonPath: '.metadata.creationTimestamp' },
+    { name: 'Message', type: 'string', jsonPath: '.status.message', priority: 1 },
+  ];
+}
+
+export interface Resource {
+  readonly kind: string;
+  readonly plural: string;
+  readonly shortName: string;
+  readonly schema: z.ZodType;
+  readonly columns: readonly object[];
+}
+
+export const RESOURCES: readonly Resource[] = [
+  { kind: KIND, plural: PLURAL, shortName: 'pkv', schema: resourceSchema, columns: COLUMNS },
+  {
+    kind: BACKUP_KIND,
+    plural: BACKUP_PLURAL,
+    shortName: 'pkvbackup',
+    schema: backupResource,
+    columns: runColumns(
+      { name: 'Size', type: 'string', jsonPath: '.status.size' },
+      { name: 'Location', type: 'string', jsonPath: '.status.location', priority: 1 },
+    ),
+  },
+  {
+    kind: RESTORE_KIND,
+    plural: RESTORE_PLURAL,
+    shortName: 'pkvrestore',
+    schema: restoreResource,
+    columns: runColumns({ name: 'Undo until', type: 'string', jsonPath: '.status.undoUntil', priority: 1 }),
+  },
+];
+
+export function customResourceDefinition({ kind, plural, shortName, columns, ...resource }: Resource): object {
+  const schema = toOpenApi(resource.schema);
   const envelope = {
     apiVersion: { type: 'string', description: `Always ${GROUP}/${VERSION}.` },
-    kind: { type: 'string', description: `Always ${KIND}.` },
+    kind: { type: 'string', description: `Always ${kind}.` },
     metadata: { type: 'object' },
   };
   return {
     apiVersion: 'apiextensions.k8s.io/v1',
     kind: 'CustomResourceDefinition',
-    metadata: { name: `${PLURAL}.${GROUP}` },
+    metadata: { name: `${plural}.${GROUP}` },
     spec: {
       group: GROUP,
       scope: 'Namespaced',
-      names: { kind: KIND, listKind: `${KIND}List`, plural: PLURAL, singular: KIND.toLowerCase(), shortNames: ['pkv'] },
+      names: { kind, listKind: `${kind}List`, plural, singular: kind.toLowerCase(), shortNames: [shortName] },
       versions: [
         {
           name: VERSION,
           served: true,
           storage: true,
           subresources: { status: {} },
-          additionalPrinterColumns: COLUMNS,
+          additionalPrinterColumns: columns,
           schema: { openAPIV3Schema: { ...schema, properties: { ...envelope, ...schema.properties } } },
         },
       ],

@@ -3,22 +3,22 @@ import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { stringify } from 'yaml';
-import { customResourceDefinition } from './definition.ts';
-import { GROUP, PLURAL } from './names.ts';
+import { customResourceDefinition, RESOURCES } from './definition.ts';
+import { GROUP } from './names.ts';
 import { apiReference } from './reference.ts';
 
 const { values } = parseArgs({ options: { check: { type: 'boolean' } } });
 
-// Kubernetes reads YAML 1.1, in which a bare "no" is false.
-const definition =
-  '# Generated from crds/ by `npm run generate`.\n' +
-  stringify(customResourceDefinition(), { version: '1.1', aliasDuplicateObjects: false, lineWidth: 0 });
+const files: Record<string, string> = { 'docs/api.md': apiReference() };
 
-const files = {
-  [`crds/${PLURAL}.${GROUP}.yaml`]: definition,
-  [`charts/persistentkv/files/${PLURAL}.${GROUP}.yaml`]: definition,
-  'docs/api.md': apiReference(),
-};
+for (const resource of RESOURCES) {
+  // Kubernetes reads YAML 1.1, in which a bare "no" is false.
+  const definition =
+    '# Generated from crds/ by `npm run generate`.\n' +
+    stringify(customResourceDefinition(resource), { version: '1.1', aliasDuplicateObjects: false, lineWidth: 0 });
+  files[`crds/${resource.plural}.${GROUP}.yaml`] = definition;
+  files[`charts/persistentkv/files/${resource.plural}.${GROUP}.yaml`] = definition;
+}
 
 for (const [name, content] of Object.entries(files)) {
   const path = join(import.meta.dirname, '..', name);

@@ -3,6 +3,10 @@ export const VERSION = 'v1alpha1';
 export const API_VERSION = `${GROUP}/${VERSION}`;
 export const KIND = 'PersistentKV';
 export const PLURAL = 'persistentkvs';
+export const BACKUP_KIND = 'PersistentKVBackup';
+export const BACKUP_PLURAL = 'persistentkvbackups';
+export const RESTORE_KIND = 'PersistentKVRestore';
+export const RESTORE_PLURAL = 'persistentkvrestores';
 
 export const PAUSED_ANNOTATION = `${GROUP}/paused`;
 

@@ -2,7 +2,10 @@
 import * as z from 'zod';
 import { about, isAtMost, isSize, objectName } from './fields.ts';
 import { MAX_NAME_LENGTH } from './names.ts';
+import { backup, jobs } from './spec/backup.ts';
+import { bootstrap } from './spec/bootstrap.ts';
 import { config } from './spec/config.ts';
+import { objectives } from './spec/objectives.ts';
 import { persistence } from './spec/persistence.ts';
 import { pod } from './spec/pod.ts';
 import { memory, resources } from './spec/resources.ts';
@@ -54,16 +57,30 @@ export const specSchema = z
       .describe('Settings of the whole node, made by a privileged init container. A change restarts the pod.'),
     auth: auth.optional().describe('The password. Clients always need one.'),
     config: config.optional(),
+    objectives: objectives
+      .optional()
+      .describe('What you can bear. The condition ObjectivesMet compares it with the facts.'),
+    backup: backup.optional().describe('Backups. Removing this stops them, and deletes none.'),
+    bootstrap: bootstrap.optional(),
+    jobs: jobs.prefault({}).describe('The pods that back up, restore and drill. They share the identity in spec.pod.'),
     pod: pod.prefault({}).describe('Metadata, scheduling and identity of the pod. A change restarts it.'),
   })
   .meta(
-    about('What to run, and how to keep its data.', {
-      rule:
-        '!has(self.memory) || !has(self.memory.max) || !has(self.resources) || !has(self.resources.limits) || ' +
-        `!has(self.resources.limits.memory) || ${isAtMost('self.memory.max', 'self.resources.limits.memory')}`,
-      fieldPath: '.memory.max',
-      message: 'must be at most resources.limits.memory; remove it to get a size that survives a fork',
-    }),
+    about(
+      'What to run, and how to keep its data.',
+      {
+        rule:
+          '!has(self.memory) || !has(self.memory.max) || !has(self.resources) || !has(self.resources.limits) || ' +
+          `!has(self.resources.limits.memory) || ${isAtMost('self.memory.max', 'self.resources.limits.memory')}`,
+        fieldPath: '.memory.max',
+        message: 'must be at most resources.limits.memory; remove it to get a size that survives a fork',
+      },
+      {
+        rule: "!has(self.backup) || self.backup.method != 'AOF' || self.persistence.mode in ['AOF', 'Hybrid']",
+        fieldPath: '.backup.method',
+        message: 'AOF needs persistence.mode AOF or Hybrid; RDB works in every mode',
+      },
+    ),
   );
 
 /** A spec with its defaults filled in, as the API server stores it. */

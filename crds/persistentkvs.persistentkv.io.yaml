@@ -35,6 +35,9 @@ spec:
         - name: Durable
           type: string
           jsonPath: .status.conditions[?(@.type=="Durable")].status
+        - name: Backed up
+          type: string
+          jsonPath: .status.conditions[?(@.type=="BackedUp")].status
         - name: Status
           type: string
           jsonPath: .status.conditions[?(@.type=="Ready")].reason
@@ -51,6 +54,14 @@ spec:
         - name: Fsync
           type: string
           jsonPath: .spec.persistence.aof.appendfsync
+          priority: 1
+        - name: Last backup
+          type: date
+          jsonPath: .status.backup.lastSuccess.takenAt
+          priority: 1
+        - name: Objectives
+          type: string
+          jsonPath: .status.conditions[?(@.type=="ObjectivesMet")].status
           priority: 1
         - name: Primary
           type: string
@@ -461,6 +472,567 @@ spec:
                     - rule: "!('loglevel' in self) || !string(self['loglevel']).matches('(?i)^nothing$')"
                       message: "loglevel must be warning or more: the instance manager learns of write errors from the engine's log"
                   maxProperties: 64
+                objectives:
+                  description: What you can bear. The condition ObjectivesMet compares it with the facts.
+                  type: object
+                  properties:
+                    rpo:
+                      type: string
+                      maxLength: 32
+                      description: The acknowledged writes that a crash or a power cut may lose. A lost volume costs all since the last backup.
+                      x-kubernetes-validations:
+                        - rule: self.matches('^(([0-9]{1,5}(?:[.][0-9]+)?)(us|ms|s|m|h)){1,4}$')
+                          message: write a duration with the units ms, s, m or h, such as 100ms, 2s or 1h30m; a day is 24h
+                        - rule: "!self.matches('^(([0-9]{1,5}(?:[.][0-9]+)?)(us|ms|s|m|h)){1,4}$') || duration(self) >= duration('0s')"
+                          message: must be at least 0s
+                    rto:
+                      type: string
+                      maxLength: 32
+                      description: "How long loading the data may take: after a crash, and from a backup in a drill."
+                      x-kubernetes-validations:
+                        - rule: self.matches('^(([0-9]{1,5}(?:[.][0-9]+)?)(us|ms|s|m|h)){1,4}$')
+                          message: write a duration with the units ms, s, m or h, such as 100ms, 2s or 1h30m; a day is 24h
+                        - rule: "!self.matches('^(([0-9]{1,5}(?:[.][0-9]+)?)(us|ms|s|m|h)){1,4}$') || duration(self) >= duration('1ms')"
+                          message: must be at least 1ms
+                    forkPause:
+                      type: string
+                      maxLength: 32
+                      description: How long a fork may keep clients waiting.
+                      x-kubernetes-validations:
+                        - rule: self.matches('^(([0-9]{1,5}(?:[.][0-9]+)?)(us|ms|s|m|h)){1,4}$')
+                          message: write a duration with the units ms, s, m or h, such as 100ms, 2s or 1h30m; a day is 24h
+                        - rule: "!self.matches('^(([0-9]{1,5}(?:[.][0-9]+)?)(us|ms|s|m|h)){1,4}$') || duration(self) >= duration('1us')"
+                          message: must be at least 1us
+                backup:
+                  description: Backups. Removing this stops them, and deletes none.
+                  type: object
+                  properties:
+                    store:
+                      type: object
+                      properties:
+                        s3:
+                          description: An S3 bucket, or a compatible one.
+                          type: object
+                          properties:
+                            bucket:
+                              type: string
+                              maxLength: 222
+                              description: The bucket, which must exist.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^([A-Za-z0-9][-A-Za-z0-9._]+[A-Za-z0-9])$')
+                                  message: write the bucket's name alone, with no s3://; a folder goes in prefix
+                            prefix:
+                              type: string
+                              maxLength: 512
+                              description: A folder in the bucket. Several instances may share one.
+                              x-kubernetes-validations:
+                                - rule: "!self.matches('^/|//|(^|/)[.][.]?(/|$)|[[:cntrl:]]')"
+                                  message: write a path such as team/orders, with no leading '/', and no '//', '.' or '..'
+                            endpoint:
+                              type: string
+                              maxLength: 512
+                              description: The URL of a store other than AWS, such as https://storage.googleapis.com.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^(https?://[][A-Za-z0-9._:-]+(/[-A-Za-z0-9._/]*)?)$')
+                                  message: write a URL such as https://s3.example.com:9000; keys go in the Secret that credentialsSecretName names
+                            region:
+                              type: string
+                              maxLength: 64
+                              description: The bucket's region.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^([-A-Za-z0-9_]+)$')
+                                  message: write a region such as eu-west-1
+                            pathStyle:
+                              description: "Name the bucket in the path, not in the host. When absent: true if there is an endpoint."
+                              type: boolean
+                            credentialsSecretName:
+                              type: string
+                              maxLength: 253
+                              description: A Secret with AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, and optionally AWS_SESSION_TOKEN. When absent, Jobs use the workload identity of their ServiceAccount.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                                  message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                            serviceAccountName:
+                              type: string
+                              maxLength: 253
+                              description: The ServiceAccount of Jobs that use this bucket. When absent, the instance's own.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                                  message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                            caSecretName:
+                              type: string
+                              maxLength: 253
+                              description: A Secret whose key ca.crt holds the private CA of the endpoint.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                                  message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                          required:
+                            - bucket
+                        volume:
+                          type: object
+                          properties:
+                            size:
+                              x-kubernetes-int-or-string: true
+                              maxLength: 32
+                              description: Size of the claim NAME-backups, which the operator makes and never deletes. Raising it grows the claim, if its class can expand. The claim never shrinks.
+                              x-kubernetes-validations:
+                                - rule: string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$')
+                                  message: write a size the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m)
+                                - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isLessThan(quantity('16Mi'))"
+                                  message: must be at least 16Mi; a number with no unit counts bytes
+                                - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isGreaterThan(quantity('1Pi'))"
+                                  message: must be at most 1Pi
+                            storageClassName:
+                              type: string
+                              maxLength: 253
+                              description: Storage class of that claim; the cluster's default when absent. It has no effect once the claim is bound.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                                  message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                            claimName:
+                              type: string
+                              maxLength: 253
+                              description: A claim of your own. ReadWriteOnce is enough.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                                  message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                          description: A volume in this namespace. It is lost with the namespace.
+                          x-kubernetes-validations:
+                            - rule: "(has(self.size) ? 1 : 0) + (has(self.claimName) ? 1 : 0) == 1"
+                              message: set exactly one of size and claimName
+                            - rule: "!has(self.storageClassName) || has(self.size)"
+                              message: storageClassName goes with size; a claim of your own has its class already
+                      description: Where backups are kept.
+                      x-kubernetes-validations:
+                        - rule: "(has(self.s3) ? 1 : 0) + (has(self.volume) ? 1 : 0) == 1"
+                          message: set exactly one of s3 and volume
+                    schedule:
+                      type: string
+                      maxLength: 100
+                      description: "When to back up: a cron line. When absent, only a PersistentKVBackup makes one."
+                      x-kubernetes-validations:
+                        - rule: self.matches('^(@(hourly|daily|midnight|weekly|monthly|yearly|annually)|([*]|([0-5]?[0-9])(-([0-5]?[0-9]))?)(/([1-9]|[1-5][0-9]|60))?(,([*]|([0-5]?[0-9])(-([0-5]?[0-9]))?)(/([1-9]|[1-5][0-9]|60))?)* +([*]|([01]?[0-9]|2[0-3])(-([01]?[0-9]|2[0-3]))?)(/([1-9]|1[0-9]|2[0-4]))?(,([*]|([01]?[0-9]|2[0-3])(-([01]?[0-9]|2[0-3]))?)(/([1-9]|1[0-9]|2[0-4]))?)* +([?]|([*]|(0?[1-9]|[12][0-9]|3[01])(-(0?[1-9]|[12][0-9]|3[01]))?)(/([1-9]|[12][0-9]|3[01]))?(,([*]|(0?[1-9]|[12][0-9]|3[01])(-(0?[1-9]|[12][0-9]|3[01]))?)(/([1-9]|[12][0-9]|3[01]))?)*) +([*]|(0?[1-9]|1[0-2]|(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec))(-(0?[1-9]|1[0-2]|(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)))?)(/([1-9]|1[0-2]))?(,([*]|(0?[1-9]|1[0-2]|(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec))(-(0?[1-9]|1[0-2]|(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)))?)(/([1-9]|1[0-2]))?)* +([?]|([*]|([0-6]|(?i:sun|mon|tue|wed|thu|fri|sat))(-([0-6]|(?i:sun|mon|tue|wed|thu|fri|sat)))?)(/([1-7]))?(,([*]|([0-6]|(?i:sun|mon|tue|wed|thu|fri|sat))(-([0-6]|(?i:sun|mon|tue|wed|thu|fri|sat)))?)(/([1-7]))?)*))$')
+                          message: write five cron fields (minute 0-59, hour 0-23, day 1-31, month 1-12, weekday 0-6 with Sunday as 0) such as "0 3 * * *", or @hourly, @daily, @weekly or @monthly; a step cannot be longer than its field, there is no @every, and a zone goes in backup.timeZone
+                        - rule: self.findAll('[0-9]{1,2}-[0-9]{1,2}', 25).all(r, int(r.find('^[0-9]+')) <= int(r.find('[0-9]+$')))
+                          message: a range runs from low to high, in numbers or in names; write 22-2 as 22-23,0-2, fri-sun as fri,sat,sun
+                        - rule: "!self.matches('(?i)feb-(jan)|mar-(jan|feb)|apr-(jan|feb|mar)|may-(jan|feb|mar|apr)|jun-(jan|feb|mar|apr|may)|jul-(jan|feb|mar|apr|may|jun)|aug-(jan|feb|mar|apr|may|jun|jul)|sep-(jan|feb|mar|apr|may|jun|jul|aug)|oct-(jan|feb|mar|apr|may|jun|jul|aug|sep)|nov-(jan|feb|mar|apr|may|jun|jul|aug|sep|oct)|dec-(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov)|mon-(sun)|tue-(sun|mon)|wed-(sun|mon|tue)|thu-(sun|mon|tue|wed)|fri-(sun|mon|tue|wed|thu)|sat-(sun|mon|tue|wed|thu|fri)|[a-z]-[0-9]|[0-9]-[a-z]')"
+                          message: a range runs from low to high, in numbers or in names; write 22-2 as 22-23,0-2, fri-sun as fri,sat,sun
+                        - rule: "!self.matches('(?i)^[*]/(7|8|9|11|13|14|16|17|18|19|21|22|23|24|25|26|27|28|29|31|32|33|34|35|36|37|38|39|40|41|42|43|44|45|46|47|48|49|50|51|52|53|54|55|56|57|58|59) ')"
+                          message: "*/N starts again after 60 minutes, so the gaps would be uneven; use an N that divides 60, or a list"
+                        - rule: "!self.matches('(?i)^[^ ]+ +[*]/(5|7|9|10|11|13|14|15|16|17|18|19|20|21|22|23) ')"
+                          message: "*/N starts again after 24 hours, so the gaps would be uneven; use an N that divides 24, or a list"
+                        - rule: "!self.matches('(?i)^[*] +([^* ]|[*][^ ])')"
+                          message: a * for the minute runs 60 times in each of those hours; write 0 for once, or 0-59 if you mean it
+                        - rule: "!self.matches('(?i)^[^ ]+ +[^ ]+ +([^*? ]|[*][^ ])[^ ]* +[^ ]+ +([^*? ]|[*][^ ])')"
+                          message: with both a day of the month and a weekday, a CronJob runs when either one matches; set one of them to *
+                        - rule: "!self.matches('(?i)^[^ ]+ +[^ ]+ +((3[01][-,]?)+ +(0?2|feb)|31 +(0?[2469]|11|feb|apr|jun|sep|nov)(,(0?[2469]|11|feb|apr|jun|sep|nov))*) ')"
+                          message: that month has no such day, so it would never run; choose a day that exists
+                    timeZone:
+                      default: UTC
+                      type: string
+                      maxLength: 64
+                      description: The time zone of both schedules.
+                      x-kubernetes-validations:
+                        - rule: self.matches('^(UTC|Etc/UTC|(Africa|America|Antarctica|Arctic|Asia|Atlantic|Australia|Canada|Europe|Indian|Pacific|US)(/[A-Z][-A-Za-z_]*){1,2})$') && timestamp('2000-01-01T00:00:00Z').getHours(self) >= 0
+                          message: write UTC or a place from the tz database, such as Europe/Berlin; not an offset or an abbreviation
+                    suspend:
+                      default: false
+                      description: Start no scheduled backup or drill. A PersistentKVBackup still runs.
+                      type: boolean
+                    method:
+                      default: RDB
+                      description: RDB streams a fresh snapshot, which forks. AOF copies the append-only file, with no fork.
+                      type: string
+                      enum:
+                        - RDB
+                        - AOF
+                    retention:
+                      default:
+                        last: 3
+                        hourly: 24
+                        daily: 7
+                        weekly: 4
+                        monthly: 0
+                      description: "Which backups stay, scheduled or not. Each good backup removes the rest. When absent: the last 3, 24 hourly, 7 daily and 4 weekly."
+                      type: object
+                      properties:
+                        last:
+                          default: 3
+                          description: Keep this many of the newest backups.
+                          type: integer
+                          minimum: 1
+                          maximum: 1000
+                        hourly:
+                          default: 0
+                          description: Also keep one backup for each of this many of the latest hours that have one.
+                          type: integer
+                          minimum: 0
+                          maximum: 1000
+                        daily:
+                          default: 0
+                          description: Also keep one backup for each of this many of the latest days that have one.
+                          type: integer
+                          minimum: 0
+                          maximum: 1000
+                        weekly:
+                          default: 0
+                          description: Also keep one backup for each of this many of the latest weeks that have one.
+                          type: integer
+                          minimum: 0
+                          maximum: 1000
+                        monthly:
+                          default: 0
+                          description: Also keep one backup for each of this many of the latest months that have one.
+                          type: integer
+                          minimum: 0
+                          maximum: 1000
+                    encryption:
+                      description: Encrypt backups with age. Keep a copy of the key outside the cluster.
+                      type: object
+                      properties:
+                        secretName:
+                          type: string
+                          maxLength: 253
+                          description: A Secret of age keys, one on a line, under any names. A backup needs a recipient (age1...) or an identity (AGE-SECRET-KEY-1...). A restore or a drill needs an identity.
+                          x-kubernetes-validations:
+                            - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                              message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                      required:
+                        - secretName
+                    drill:
+                      description: Load the newest backup into a scratch engine, and time it. The Job needs the instance's memory.
+                      type: object
+                      properties:
+                        schedule:
+                          type: string
+                          maxLength: 100
+                          description: "When to drill: a cron line. Drills begin once there is a backup."
+                          x-kubernetes-validations:
+                            - rule: self.matches('^(@(hourly|daily|midnight|weekly|monthly|yearly|annually)|([*]|([0-5]?[0-9])(-([0-5]?[0-9]))?)(/([1-9]|[1-5][0-9]|60))?(,([*]|([0-5]?[0-9])(-([0-5]?[0-9]))?)(/([1-9]|[1-5][0-9]|60))?)* +([*]|([01]?[0-9]|2[0-3])(-([01]?[0-9]|2[0-3]))?)(/([1-9]|1[0-9]|2[0-4]))?(,([*]|([01]?[0-9]|2[0-3])(-([01]?[0-9]|2[0-3]))?)(/([1-9]|1[0-9]|2[0-4]))?)* +([?]|([*]|(0?[1-9]|[12][0-9]|3[01])(-(0?[1-9]|[12][0-9]|3[01]))?)(/([1-9]|[12][0-9]|3[01]))?(,([*]|(0?[1-9]|[12][0-9]|3[01])(-(0?[1-9]|[12][0-9]|3[01]))?)(/([1-9]|[12][0-9]|3[01]))?)*) +([*]|(0?[1-9]|1[0-2]|(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec))(-(0?[1-9]|1[0-2]|(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)))?)(/([1-9]|1[0-2]))?(,([*]|(0?[1-9]|1[0-2]|(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec))(-(0?[1-9]|1[0-2]|(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)))?)(/([1-9]|1[0-2]))?)* +([?]|([*]|([0-6]|(?i:sun|mon|tue|wed|thu|fri|sat))(-([0-6]|(?i:sun|mon|tue|wed|thu|fri|sat)))?)(/([1-7]))?(,([*]|([0-6]|(?i:sun|mon|tue|wed|thu|fri|sat))(-([0-6]|(?i:sun|mon|tue|wed|thu|fri|sat)))?)(/([1-7]))?)*))$')
+                              message: write five cron fields (minute 0-59, hour 0-23, day 1-31, month 1-12, weekday 0-6 with Sunday as 0) such as "0 3 * * *", or @hourly, @daily, @weekly or @monthly; a step cannot be longer than its field, there is no @every, and a zone goes in backup.timeZone
+                            - rule: self.findAll('[0-9]{1,2}-[0-9]{1,2}', 25).all(r, int(r.find('^[0-9]+')) <= int(r.find('[0-9]+$')))
+                              message: a range runs from low to high, in numbers or in names; write 22-2 as 22-23,0-2, fri-sun as fri,sat,sun
+                            - rule: "!self.matches('(?i)feb-(jan)|mar-(jan|feb)|apr-(jan|feb|mar)|may-(jan|feb|mar|apr)|jun-(jan|feb|mar|apr|may)|jul-(jan|feb|mar|apr|may|jun)|aug-(jan|feb|mar|apr|may|jun|jul)|sep-(jan|feb|mar|apr|may|jun|jul|aug)|oct-(jan|feb|mar|apr|may|jun|jul|aug|sep)|nov-(jan|feb|mar|apr|may|jun|jul|aug|sep|oct)|dec-(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov)|mon-(sun)|tue-(sun|mon)|wed-(sun|mon|tue)|thu-(sun|mon|tue|wed)|fri-(sun|mon|tue|wed|thu)|sat-(sun|mon|tue|wed|thu|fri)|[a-z]-[0-9]|[0-9]-[a-z]')"
+                              message: a range runs from low to high, in numbers or in names; write 22-2 as 22-23,0-2, fri-sun as fri,sat,sun
+                            - rule: "!self.matches('(?i)^[*]/(7|8|9|11|13|14|16|17|18|19|21|22|23|24|25|26|27|28|29|31|32|33|34|35|36|37|38|39|40|41|42|43|44|45|46|47|48|49|50|51|52|53|54|55|56|57|58|59) ')"
+                              message: "*/N starts again after 60 minutes, so the gaps would be uneven; use an N that divides 60, or a list"
+                            - rule: "!self.matches('(?i)^[^ ]+ +[*]/(5|7|9|10|11|13|14|15|16|17|18|19|20|21|22|23) ')"
+                              message: "*/N starts again after 24 hours, so the gaps would be uneven; use an N that divides 24, or a list"
+                            - rule: "!self.matches('(?i)^[*] +([^* ]|[*][^ ])')"
+                              message: a * for the minute runs 60 times in each of those hours; write 0 for once, or 0-59 if you mean it
+                            - rule: "!self.matches('(?i)^[^ ]+ +[^ ]+ +([^*? ]|[*][^ ])[^ ]* +[^ ]+ +([^*? ]|[*][^ ])')"
+                              message: with both a day of the month and a weekday, a CronJob runs when either one matches; set one of them to *
+                            - rule: "!self.matches('(?i)^[^ ]+ +[^ ]+ +((3[01][-,]?)+ +(0?2|feb)|31 +(0?[2469]|11|feb|apr|jun|sep|nov)(,(0?[2469]|11|feb|apr|jun|sep|nov))*) ')"
+                              message: that month has no such day, so it would never run; choose a day that exists
+                      required:
+                        - schedule
+                  required:
+                    - store
+                bootstrap:
+                  type: object
+                  properties:
+                    backup:
+                      type: string
+                      maxLength: 253
+                      description: A PersistentKVBackup in this namespace.
+                      x-kubernetes-validations:
+                        - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                          message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                    store:
+                      type: object
+                      properties:
+                        s3:
+                          description: An S3 bucket, or a compatible one.
+                          type: object
+                          properties:
+                            bucket:
+                              type: string
+                              maxLength: 222
+                              description: The bucket, which must exist.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^([A-Za-z0-9][-A-Za-z0-9._]+[A-Za-z0-9])$')
+                                  message: write the bucket's name alone, with no s3://; a folder goes in prefix
+                            prefix:
+                              type: string
+                              maxLength: 512
+                              description: A folder in the bucket. Several instances may share one.
+                              x-kubernetes-validations:
+                                - rule: "!self.matches('^/|//|(^|/)[.][.]?(/|$)|[[:cntrl:]]')"
+                                  message: write a path such as team/orders, with no leading '/', and no '//', '.' or '..'
+                            endpoint:
+                              type: string
+                              maxLength: 512
+                              description: The URL of a store other than AWS, such as https://storage.googleapis.com.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^(https?://[][A-Za-z0-9._:-]+(/[-A-Za-z0-9._/]*)?)$')
+                                  message: write a URL such as https://s3.example.com:9000; keys go in the Secret that credentialsSecretName names
+                            region:
+                              type: string
+                              maxLength: 64
+                              description: The bucket's region.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^([-A-Za-z0-9_]+)$')
+                                  message: write a region such as eu-west-1
+                            pathStyle:
+                              description: "Name the bucket in the path, not in the host. When absent: true if there is an endpoint."
+                              type: boolean
+                            credentialsSecretName:
+                              type: string
+                              maxLength: 253
+                              description: A Secret with AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, and optionally AWS_SESSION_TOKEN. When absent, Jobs use the workload identity of their ServiceAccount.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                                  message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                            serviceAccountName:
+                              type: string
+                              maxLength: 253
+                              description: The ServiceAccount of Jobs that use this bucket. When absent, the instance's own.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                                  message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                            caSecretName:
+                              type: string
+                              maxLength: 253
+                              description: A Secret whose key ca.crt holds the private CA of the endpoint.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                                  message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                          required:
+                            - bucket
+                        volume:
+                          description: A volume in this namespace.
+                          type: object
+                          properties:
+                            claimName:
+                              type: string
+                              maxLength: 253
+                              description: The claim.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                                  message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                          required:
+                            - claimName
+                        instance:
+                          type: string
+                          maxLength: 253
+                          description: The name of the instance that made the backup. When absent, this one's.
+                          x-kubernetes-validations:
+                            - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                              message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                        namespace:
+                          type: string
+                          maxLength: 253
+                          description: "Its namespace. When absent: this one, or else the only one with such backups."
+                          x-kubernetes-validations:
+                            - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                              message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                        source:
+                          type: object
+                          properties:
+                            backup:
+                              description: A backup's id, or the name of its PersistentKVBackup.
+                              type: string
+                              minLength: 1
+                              maxLength: 253
+                            latest:
+                              type: boolean
+                              description: The newest backup.
+                              x-kubernetes-validations:
+                                - rule: self
+                                  message: write true, or leave it out
+                          description: Which backup. When absent, the newest.
+                          x-kubernetes-validations:
+                            - rule: "(has(self.backup) ? 1 : 0) + (has(self.latest) ? 1 : 0) == 1"
+                              message: set exactly one of backup and latest
+                        encryption:
+                          description: The key, if the backup is encrypted.
+                          type: object
+                          properties:
+                            secretName:
+                              type: string
+                              maxLength: 253
+                              description: A Secret of age keys, one on a line, under any names. A backup needs a recipient (age1...) or an identity (AGE-SECRET-KEY-1...). A restore or a drill needs an identity.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                                  message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                          required:
+                            - secretName
+                      description: A backup in a store, which needs no other Kubernetes object.
+                      x-kubernetes-validations:
+                        - rule: "(has(self.s3) ? 1 : 0) + (has(self.volume) ? 1 : 0) == 1"
+                          message: set exactly one of s3 and volume
+                    file:
+                      type: object
+                      properties:
+                        claimName:
+                          type: string
+                          maxLength: 253
+                          description: A claim in this namespace that holds it. It is mounted read-only.
+                          x-kubernetes-validations:
+                            - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                              message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                        s3:
+                          description: A bucket that holds it.
+                          type: object
+                          properties:
+                            bucket:
+                              type: string
+                              maxLength: 222
+                              description: The bucket, which must exist.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^([A-Za-z0-9][-A-Za-z0-9._]+[A-Za-z0-9])$')
+                                  message: write the bucket's name alone, with no s3://; a folder goes in prefix
+                            prefix:
+                              type: string
+                              maxLength: 512
+                              description: A folder in the bucket. Several instances may share one.
+                              x-kubernetes-validations:
+                                - rule: "!self.matches('^/|//|(^|/)[.][.]?(/|$)|[[:cntrl:]]')"
+                                  message: write a path such as team/orders, with no leading '/', and no '//', '.' or '..'
+                            endpoint:
+                              type: string
+                              maxLength: 512
+                              description: The URL of a store other than AWS, such as https://storage.googleapis.com.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^(https?://[][A-Za-z0-9._:-]+(/[-A-Za-z0-9._/]*)?)$')
+                                  message: write a URL such as https://s3.example.com:9000; keys go in the Secret that credentialsSecretName names
+                            region:
+                              type: string
+                              maxLength: 64
+                              description: The bucket's region.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^([-A-Za-z0-9_]+)$')
+                                  message: write a region such as eu-west-1
+                            pathStyle:
+                              description: "Name the bucket in the path, not in the host. When absent: true if there is an endpoint."
+                              type: boolean
+                            credentialsSecretName:
+                              type: string
+                              maxLength: 253
+                              description: A Secret with AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, and optionally AWS_SESSION_TOKEN. When absent, Jobs use the workload identity of their ServiceAccount.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                                  message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                            serviceAccountName:
+                              type: string
+                              maxLength: 253
+                              description: The ServiceAccount of Jobs that use this bucket. When absent, the instance's own.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                                  message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                            caSecretName:
+                              type: string
+                              maxLength: 253
+                              description: A Secret whose key ca.crt holds the private CA of the endpoint.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                                  message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                          required:
+                            - bucket
+                        path:
+                          type: string
+                          minLength: 1
+                          maxLength: 512
+                          description: Its path in the claim, or below the prefix.
+                          x-kubernetes-validations:
+                            - rule: "!self.matches('^/|//|(^|/)[.][.]?(/|$)|[[:cntrl:]]')"
+                              message: write a path such as team/orders, with no leading '/', and no '//', '.' or '..'
+                      required:
+                        - path
+                      description: An RDB or AOF file of your own (plain, gzip or zstd), or a folder with an AOF manifest.
+                      x-kubernetes-validations:
+                        - rule: "(has(self.claimName) ? 1 : 0) + (has(self.s3) ? 1 : 0) == 1"
+                          message: set exactly one of claimName and s3
+                    server:
+                      description: A live Redis or Valkey, copied by replication.
+                      type: object
+                      properties:
+                        host:
+                          type: string
+                          maxLength: 253
+                          description: Its DNS name or IP address.
+                          x-kubernetes-validations:
+                            - rule: self.matches('^([A-Za-z0-9][-A-Za-z0-9_.]*|[0-9A-Fa-f]*:[0-9A-Fa-f]*:[0-9A-Fa-f:.]*)$')
+                              message: write a host alone, such as redis.old.svc, with no redis:// and no port
+                        port:
+                          default: 6379
+                          description: Its port.
+                          type: integer
+                          minimum: 1
+                          maximum: 65535
+                        secretName:
+                          type: string
+                          maxLength: 253
+                          description: A Secret with the key "password" and, for an ACL user, "username".
+                          x-kubernetes-validations:
+                            - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                              message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                        follow:
+                          default: false
+                          description: "With false: copy, catch up and detach. With true: keep following, not Ready, until you set it false."
+                          type: boolean
+                      required:
+                        - host
+                  description: Data to start with. It counts only at the first start, on a volume that has never been used.
+                  x-kubernetes-validations:
+                    - rule: "(has(self.backup) ? 1 : 0) + (has(self.store) ? 1 : 0) + (has(self.file) ? 1 : 0) + (has(self.server) ? 1 : 0) == 1"
+                      message: set exactly one of backup, store, file and server
+                jobs:
+                  description: The pods that back up, restore and drill. They share the identity in spec.pod.
+                  default: {}
+                  type: object
+                  properties:
+                    labels:
+                      type: object
+                      additionalProperties:
+                        type: string
+                        maxLength: 63
+                        description: A label's value.
+                        x-kubernetes-validations:
+                          - rule: self.matches('^([A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?)?$')
+                            message: a label's value is letters, digits, '-', '_' and '.', with a letter or digit at each end
+                      description: Labels to add to the pod.
+                      x-kubernetes-validations:
+                        - rule: self.all(key, key.matches('^([a-z0-9][-a-z0-9.]*/)?[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?$'))
+                          message: a key is an optional domain and '/', then at most 63 letters, digits, '-', '_' and '.'
+                        - rule: self.all(key, !key.startsWith('persistentkv.io/') && !(key in ["app.kubernetes.io/name","app.kubernetes.io/instance","app.kubernetes.io/component","app.kubernetes.io/managed-by"]))
+                          message: the operator sets app.kubernetes.io/name, app.kubernetes.io/instance, app.kubernetes.io/component, app.kubernetes.io/managed-by and persistentkv.io/*; use another key
+                      maxProperties: 64
+                    annotations:
+                      type: object
+                      additionalProperties:
+                        type: string
+                      description: Annotations to add to the pod.
+                      x-kubernetes-validations:
+                        - rule: self.all(key, key.matches('^([a-z0-9][-a-z0-9.]*/)?[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?$'))
+                          message: a key is an optional domain and '/', then at most 63 letters, digits, '-', '_' and '.'
+                        - rule: self.all(key, !key.startsWith('persistentkv.io/') && !(key in ["app.kubernetes.io/name","app.kubernetes.io/instance","app.kubernetes.io/component","app.kubernetes.io/managed-by"]))
+                          message: the operator sets app.kubernetes.io/name, app.kubernetes.io/instance, app.kubernetes.io/component, app.kubernetes.io/managed-by and persistentkv.io/*; use another key
+                      maxProperties: 64
+                    nodeSelector:
+                      type: object
+                      additionalProperties:
+                        type: string
+                        maxLength: 63
+                        description: A label's value.
+                        x-kubernetes-validations:
+                          - rule: self.matches('^([A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?)?$')
+                            message: a label's value is letters, digits, '-', '_' and '.', with a letter or digit at each end
+                      description: Labels that the node must have.
+                      x-kubernetes-validations:
+                        - rule: self.all(key, key.matches('^([a-z0-9][-a-z0-9.]*/)?[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?$'))
+                          message: a key is an optional domain and '/', then at most 63 letters, digits, '-', '_' and '.'
+                      maxProperties: 64
+                    timeout:
+                      default: 6h
+                      type: string
+                      maxLength: 32
+                      description: How long a Job may take, with its retries.
+                      x-kubernetes-validations:
+                        - rule: self.matches('^(([0-9]{1,5}(?:[.][0-9]+)?)(us|ms|s|m|h)){1,4}$')
+                          message: write a duration with the units ms, s, m or h, such as 100ms, 2s or 1h30m; a day is 24h
+                        - rule: "!self.matches('^(([0-9]{1,5}(?:[.][0-9]+)?)(us|ms|s|m|h)){1,4}$') || duration(self) >= duration('10s')"
+                          message: must be at least 10s
                 pod:
                   description: Metadata, scheduling and identity of the pod. A change restarts it.
                   default: {}
@@ -575,6 +1147,9 @@ spec:
                 - rule: "!has(self.memory) || !has(self.memory.max) || !has(self.resources) || !has(self.resources.limits) || !has(self.resources.limits.memory) || (!string(self.memory.max).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !string(self.resources.limits.memory).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || quantity(string(self.memory.max)).compareTo(quantity(string(self.resources.limits.memory))) <= 0)"
                   fieldPath: .memory.max
                   message: must be at most resources.limits.memory; remove it to get a size that survives a fork
+                - rule: "!has(self.backup) || self.backup.method != 'AOF' || self.persistence.mode in ['AOF', 'Hybrid']"
+                  fieldPath: .backup.method
+                  message: AOF needs persistence.mode AOF or Hybrid; RDB works in every mode
             status:
               description: What runs now.
               type: object
@@ -583,7 +1158,7 @@ spec:
                   description: The generation of the spec that the operator last acted on.
                   type: integer
                 conditions:
-                  description: "Ready: clients are served. PolicyApplied: the engine runs this spec. Durable: the data is as safe as the policy promises."
+                  description: "Ready: clients are served. PolicyApplied: the engine runs this spec. Durable: the data is as safe as the policy promises. BackedUp: the last backup worked, and none is overdue. ObjectivesMet: the policy and the measurements are within spec.objectives."
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
                     - type
@@ -593,7 +1168,7 @@ spec:
                     properties:
                       type:
                         type: string
-                        description: Ready, PolicyApplied or Durable.
+                        description: Ready, PolicyApplied, Durable, BackedUp or ObjectivesMet.
                       status:
                         type: string
                         enum:
@@ -671,6 +1246,260 @@ spec:
                       - reason
                       - message
                     description: One warning.
+                initialized:
+                  description: The volume has been in use, so spec.bootstrap no longer counts.
+                  type: boolean
+                bootstrap:
+                  description: How spec.bootstrap is going, or went.
+                  type: object
+                  properties:
+                    phase:
+                      type: string
+                      enum:
+                        - Pending
+                        - Running
+                        - Completed
+                        - Failed
+                      description: Completed and Failed are final.
+                    reason:
+                      type: string
+                      description: Why, in one CamelCase word.
+                    message:
+                      type: string
+                      description: Why, and what to do next.
+                    job:
+                      description: The Job, whose log shows progress. Only the latest Jobs are kept.
+                      type: string
+                    waitingSince:
+                      type: string
+                      description: Since when something that it needs has been missing.
+                      format: date-time
+                    startedAt:
+                      type: string
+                      description: When its Job was made.
+                      format: date-time
+                    finishedAt:
+                      type: string
+                      description: When it completed or failed.
+                      format: date-time
+                    seconds:
+                      description: How long the work took.
+                      type: number
+                    keys:
+                      description: The number of keys.
+                      type: integer
+                    attempt:
+                      description: Counts the Jobs that have been made for it.
+                      type: integer
+                      minimum: -2147483648
+                      maximum: 2147483647
+                    generation:
+                      description: The generation of the spec that this attempt began with.
+                      type: integer
+                    digest:
+                      description: A digest of spec.bootstrap as it was then.
+                      type: string
+                  required:
+                    - phase
+                    - reason
+                    - message
+                backup:
+                  description: The latest backups.
+                  type: object
+                  properties:
+                    lastSuccess:
+                      description: The last one that completed.
+                      type: object
+                      properties:
+                        name:
+                          type: string
+                          description: The name of the resource or, for a drill, of the Job.
+                        time:
+                          type: string
+                          description: When it completed.
+                          format: date-time
+                        seconds:
+                          description: "How long it took. For a drill: from the download until the engine served."
+                          type: number
+                        keys:
+                          description: The number of keys.
+                          type: integer
+                        backupId:
+                          description: The backup's id in its store.
+                          type: string
+                        takenAt:
+                          type: string
+                          description: The backup holds every write acknowledged before this.
+                          format: date-time
+                        storedBytes:
+                          description: The backup's size in its store.
+                          type: integer
+                        warning:
+                          description: Something that needs a look all the same.
+                          type: string
+                      required:
+                        - name
+                        - time
+                    lastFailure:
+                      description: The last one that failed. It stays after a later success.
+                      type: object
+                      properties:
+                        name:
+                          type: string
+                          description: The name of the resource or, for a drill, of the Job.
+                        time:
+                          type: string
+                          description: When it failed.
+                          format: date-time
+                        reason:
+                          type: string
+                          description: Why, in one CamelCase word.
+                        message:
+                          type: string
+                          description: Why, and what to do next.
+                      required:
+                        - name
+                        - time
+                        - reason
+                        - message
+                    since:
+                      type: string
+                      description: "Since when backups have been due: spec.backup is set, and any bootstrap has ended."
+                      format: date-time
+                    problem:
+                      description: What keeps the operator from making a CronJob or the store's claim as asked.
+                      type: object
+                      properties:
+                        reason:
+                          type: string
+                          description: The risk, in one CamelCase word.
+                        message:
+                          type: string
+                          description: The risk and its cure.
+                      required:
+                        - reason
+                        - message
+                drill:
+                  description: The latest drills.
+                  type: object
+                  properties:
+                    lastSuccess:
+                      description: The last one that completed.
+                      type: object
+                      properties:
+                        name:
+                          type: string
+                          description: The name of the resource or, for a drill, of the Job.
+                        time:
+                          type: string
+                          description: When it completed.
+                          format: date-time
+                        seconds:
+                          description: "How long it took. For a drill: from the download until the engine served."
+                          type: number
+                        keys:
+                          description: The number of keys.
+                          type: integer
+                        backupId:
+                          description: The backup's id in its store.
+                          type: string
+                        takenAt:
+                          type: string
+                          description: The backup holds every write acknowledged before this.
+                          format: date-time
+                        storedBytes:
+                          description: The backup's size in its store.
+                          type: integer
+                        warning:
+                          description: Something that needs a look all the same.
+                          type: string
+                      required:
+                        - name
+                        - time
+                    lastFailure:
+                      description: The last one that failed. It stays after a later success.
+                      type: object
+                      properties:
+                        name:
+                          type: string
+                          description: The name of the resource or, for a drill, of the Job.
+                        time:
+                          type: string
+                          description: When it failed.
+                          format: date-time
+                        reason:
+                          type: string
+                          description: Why, in one CamelCase word.
+                        message:
+                          type: string
+                          description: Why, and what to do next.
+                      required:
+                        - name
+                        - time
+                        - reason
+                        - message
+                restore:
+                  description: The latest restores.
+                  type: object
+                  properties:
+                    lastSuccess:
+                      description: The last one that completed.
+                      type: object
+                      properties:
+                        name:
+                          type: string
+                          description: The name of the resource or, for a drill, of the Job.
+                        time:
+                          type: string
+                          description: When it completed.
+                          format: date-time
+                        seconds:
+                          description: "How long it took. For a drill: from the download until the engine served."
+                          type: number
+                        keys:
+                          description: The number of keys.
+                          type: integer
+                        backupId:
+                          description: The backup's id in its store.
+                          type: string
+                        takenAt:
+                          type: string
+                          description: The backup holds every write acknowledged before this.
+                          format: date-time
+                        storedBytes:
+                          description: The backup's size in its store.
+                          type: integer
+                        warning:
+                          description: Something that needs a look all the same.
+                          type: string
+                      required:
+                        - name
+                        - time
+                    lastFailure:
+                      description: The last one that failed. It stays after a later success.
+                      type: object
+                      properties:
+                        name:
+                          type: string
+                          description: The name of the resource or, for a drill, of the Job.
+                        time:
+                          type: string
+                          description: When it failed.
+                          format: date-time
+                        reason:
+                          type: string
+                          description: Why, in one CamelCase word.
+                        message:
+                          type: string
+                          description: Why, and what to do next.
+                      required:
+                        - name
+                        - time
+                        - reason
+                        - message
+                    active:
+                      description: The PersistentKVRestore that runs now. The pod is not restarted meanwhile.
+                      type: string
                 lastIncident:
                   description: The id of the last repair or other incident that became an Event.
                   type: string

@@ -1,7 +1,6 @@
+import { RESOURCES, type Resource } from './definition.ts';
 import { API_VERSION, KIND, MAX_NAME_LENGTH } from './names.ts';
 import { toOpenApi, type OpenApiSchema } from './openapi.ts';
-import { specSchema } from './persistentkv.ts';
-import { status } from './status.ts';
 
 function typeOf(schema: OpenApiSchema): string {
   if (schema.enum) return schema.enum.map((value) => `\`${String(value)}\``).join(', ');
@@ -29,20 +28,22 @@ function table(schema: OpenApiSchema): string {
   return ['| Field | Type | Default | Meaning |', '|---|---|---|---|', ...rows(schema, '')].join('\n');
 }
 
+function section({ kind, shortName, schema }: Resource): string {
+  const { description, properties = {} } = toOpenApi(schema);
+  const parts = Object.entries(properties).flatMap(([name, part]) =>
+    typeof part === 'boolean' ? [] : [`### ${shortName}.${name}`, table(part)],
+  );
+  return [`## ${kind}`, description, ...parts].join('\n\n');
+}
+
 export function apiReference(): string {
   return `# API reference
 
 <!-- Generated from crds/ by \`npm run generate\`. -->
 
-\`${KIND}\` (\`pkv\`) in \`${API_VERSION}\`. \`kubectl explain pkv.spec\` shows the same text. A name starts with a letter
-and has at most ${MAX_NAME_LENGTH} lower-case letters, digits and dashes.
+The kinds of \`${API_VERSION}\`. \`kubectl explain pkv.spec\` shows the same text. A ${KIND}'s name starts
+with a letter and has at most ${MAX_NAME_LENGTH} lower-case letters, digits and dashes.
 
-## spec
-
-${table(toOpenApi(specSchema))}
-
-## status
-
-${table(toOpenApi(status))}
+${RESOURCES.map(section).join('\n\n')}
 `;
 }

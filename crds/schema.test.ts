@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
+import { RESOURCES } from './definition.ts';
 import { toOpenApi, type OpenApiSchema } from './openapi.ts';
-import { resourceSchema, specSchema } from './persistentkv.ts';
+import { specSchema } from './persistentkv.ts';
 import { policyOf } from './policy.ts';
 
 function* undescribed(schema: OpenApiSchema, path: string): Generator<string> {
@@ -15,7 +16,7 @@ function* undescribed(schema: OpenApiSchema, path: string): Generator<string> {
 const policy = (spec: object) => policyOf(specSchema.parse({ storage: { size: '1Gi' }, ...spec }));
 
 it('describes every field for kubectl explain', () => {
-  assert.deepEqual([...undescribed(toOpenApi(resourceSchema), '')], []);
+  for (const { kind, schema } of RESOURCES) assert.deepEqual([...undescribed(toOpenApi(schema), kind)], []);
 });
 
 it('makes a safe policy from a size alone', () => {

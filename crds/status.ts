@@ -1,10 +1,11 @@
 import * as z from 'zod';
+import { history, progress, time } from './runs.ts';
 
-export type ConditionType = 'Ready' | 'PolicyApplied' | 'Durable';
+export type ConditionType = 'Ready' | 'PolicyApplied' | 'Durable' | 'BackedUp' | 'ObjectivesMet';
 
 const condition = z
   .object({
-    type: z.string().describe('Ready, PolicyApplied or Durable.'),
+    type: z.string().describe('Ready, PolicyApplied, Durable, BackedUp or ObjectivesMet.'),
     status: z.enum(['True', 'False', 'Unknown']).describe('Whether the condition holds.'),
     reason: z.string().describe('Why, in one CamelCase word.'),
     message: z.string().describe('Why, and what to do next.'),
@@ -35,6 +36,22 @@ const kernel = z.object({
   transparentHugePages: z.string().optional().describe('always, madvise or never.'),
 });
 
+const backup = history.extend({
+  since: time('Since when backups have been due: spec.backup is set, and any bootstrap has ended.').optional(),
+  problem: warning.optional().describe("What keeps the operator from making a CronJob or the store's claim as asked."),
+});
+
+const restore = history.extend({
+  active: z.string().optional().describe('The PersistentKVRestore that runs now. The pod is not restarted meanwhile.'),
+});
+
+const bootstrap = progress.extend({
+  attempt: z.int32().optional().describe('Counts the Jobs that have been made for it.'),
+  generation: z.int().optional().describe('The generation of the spec that this attempt began with.'),
+  digest: z.string().optional().describe('A digest of spec.bootstrap as it was then.'),
+});
+export type BootstrapStatus = z.infer<typeof bootstrap>;
+
 export const status = z.object({
   observedGeneration: z.int().optional().describe('The generation of the spec that the operator last acted on.'),
   conditions: z
@@ -43,7 +60,8 @@ export const status = z.object({
     .meta({
       description:
         'Ready: clients are served. PolicyApplied: the engine runs this spec. Durable: the data is as safe as the ' +
-        'policy promises.',
+        'policy promises. BackedUp: the last backup worked, and none is overdue. ObjectivesMet: the policy and the ' +
+        'measurements are within spec.objectives.',
       'x-kubernetes-list-type': 'map',
       'x-kubernetes-list-map-keys': ['type'],
     }),
@@ -52,6 +70,11 @@ export const status = z.object({
   storage: storage.optional().describe('The claim as it is.'),
   kernel: kernel.optional().describe("The node's settings, as the pod reads them."),
   warnings: z.array(warning).optional().describe('Risks that have done no harm yet.'),
+  initialized: z.boolean().optional().describe('The volume has been in use, so spec.bootstrap no longer counts.'),
+  bootstrap: bootstrap.optional().describe('How spec.bootstrap is going, or went.'),
+  backup: backup.optional().describe('The latest backups.'),
+  drill: history.optional().describe('The latest drills.'),
+  restore: restore.optional().describe('The latest restores.'),
   lastIncident: z.string().optional().describe('The id of the last repair or other incident that became an Event.'),
 });
 export type Status = z.infer<typeof status>;

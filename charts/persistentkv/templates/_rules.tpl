@@ -3,18 +3,38 @@
 - apiGroups: [persistentkv.io]
   resources: [persistentkvs]
   verbs: [get, list, watch]
+# Each scheduled run gets a Backup. Old Backups and Restores are removed.
+- apiGroups: [persistentkv.io]
+  resources: [persistentkvbackups]
+  verbs: [list, watch, create, delete]
+- apiGroups: [persistentkv.io]
+  resources: [persistentkvrestores]
+  verbs: [list, watch, delete]
 # No finalizer is ever set. Where OwnerReferencesPermissionEnforcement is on, a controller reference needs this.
 - apiGroups: [persistentkv.io]
-  resources: [persistentkvs/status, persistentkvs/finalizers]
+  resources:
+    - persistentkvs/status
+    - persistentkvs/finalizers
+    - persistentkvbackups/status
+    - persistentkvbackups/finalizers
+    - persistentkvrestores/status
+    - persistentkvrestores/finalizers
   verbs: [update]
 # None of these is ever deleted. The same admission plugin asks for delete before it lets an owner change.
 - apiGroups: [""]
   resources: [configmaps, secrets, services]
   verbs: [get, list, watch, create, patch, delete]
-# Pods and claims are made by the StatefulSet. Only a claim that was never bound is deleted.
+# Pods and data claims are made by the StatefulSet. Only a claim that was never bound is deleted.
 - apiGroups: [""]
   resources: [pods, persistentvolumeclaims]
   verbs: [get, list, watch, patch, delete]
+# The claim of a volume store.
+- apiGroups: [""]
+  resources: [persistentvolumeclaims]
+  verbs: [create]
+- apiGroups: [batch]
+  resources: [cronjobs, jobs]
+  verbs: [get, list, watch, create, patch, delete]
 - apiGroups: [apps]
   resources: [statefulsets]
   verbs: [get, list, watch, create, patch, delete]

@@ -1,0 +1,179 @@
+# Generated from crds/ by `npm run generate`.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: persistentkvrestores.persistentkv.io
+spec:
+  group: persistentkv.io
+  scope: Namespaced
+  names:
+    kind: PersistentKVRestore
+    listKind: PersistentKVRestoreList
+    plural: persistentkvrestores
+    singular: persistentkvrestore
+    shortNames:
+      - pkvrestore
+  versions:
+    - name: v1alpha1
+      served: true
+      storage: true
+      subresources:
+        status: {}
+      additionalPrinterColumns:
+        - name: Instance
+          type: string
+          jsonPath: .spec.instance
+        - name: Phase
+          type: string
+          jsonPath: .status.phase
+        - name: Reason
+          type: string
+          jsonPath: .status.reason
+        - name: Taken
+          type: string
+          jsonPath: .status.takenAt
+        - name: Keys
+          type: integer
+          jsonPath: .status.keys
+        - name: Undo until
+          type: string
+          jsonPath: .status.undoUntil
+          priority: 1
+        - name: Seconds
+          type: number
+          jsonPath: .status.seconds
+        - name: Age
+          type: date
+          jsonPath: .metadata.creationTimestamp
+        - name: Message
+          type: string
+          jsonPath: .status.message
+          priority: 1
+      schema:
+        openAPIV3Schema:
+          type: object
+          properties:
+            apiVersion:
+              type: string
+              description: Always persistentkv.io/v1alpha1.
+            kind:
+              type: string
+              description: Always PersistentKVRestore.
+            metadata:
+              type: object
+            spec:
+              type: object
+              properties:
+                instance:
+                  type: string
+                  maxLength: 253
+                  description: The PersistentKV in this namespace whose data is replaced.
+                  x-kubernetes-validations:
+                    - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                      message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                source:
+                  type: object
+                  properties:
+                    backup:
+                      type: string
+                      maxLength: 253
+                      description: A PersistentKVBackup in this namespace, of this instance or another.
+                      x-kubernetes-validations:
+                        - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                          message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                    latest:
+                      type: boolean
+                      description: The newest backup in the store that spec.backup names. It may be from after an accident.
+                      x-kubernetes-validations:
+                        - rule: self
+                          message: write true, or leave it out
+                    undo:
+                      type: boolean
+                      description: The data that the last restore replaced.
+                      x-kubernetes-validations:
+                        - rule: self
+                          message: write true, or leave it out
+                  description: The data to put in place.
+                  x-kubernetes-validations:
+                    - rule: "(has(self.backup) ? 1 : 0) + (has(self.latest) ? 1 : 0) + (has(self.undo) ? 1 : 0) == 1"
+                      message: set exactly one of backup, latest and undo
+                encryption:
+                  description: The key. When absent, the Secret that the backup was made with.
+                  type: object
+                  properties:
+                    secretName:
+                      type: string
+                      maxLength: 253
+                      description: A Secret of age keys, one on a line, under any names. A backup needs a recipient (age1...) or an identity (AGE-SECRET-KEY-1...). A restore or a drill needs an identity.
+                      x-kubernetes-validations:
+                        - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                          message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                  required:
+                    - secretName
+              required:
+                - instance
+                - source
+              description: What to restore, and where.
+              x-kubernetes-validations:
+                - rule: self == oldSelf
+                  message: a PersistentKVRestore runs once and cannot be edited; create another
+            status:
+              description: How it went.
+              type: object
+              properties:
+                phase:
+                  type: string
+                  enum:
+                    - Pending
+                    - Running
+                    - Completed
+                    - Failed
+                  description: Completed and Failed are final.
+                reason:
+                  type: string
+                  description: Why, in one CamelCase word.
+                message:
+                  type: string
+                  description: Why, and what to do next.
+                job:
+                  description: The Job, whose log shows progress. Only the latest Jobs are kept.
+                  type: string
+                waitingSince:
+                  type: string
+                  description: Since when something that it needs has been missing.
+                  format: date-time
+                startedAt:
+                  type: string
+                  description: When its Job was made.
+                  format: date-time
+                finishedAt:
+                  type: string
+                  description: When it completed or failed.
+                  format: date-time
+                seconds:
+                  description: How long the work took.
+                  type: number
+                keys:
+                  description: The number of keys.
+                  type: integer
+                backupId:
+                  description: The id of the backup that was restored.
+                  type: string
+                takenAt:
+                  type: string
+                  description: When that backup was taken.
+                  format: date-time
+                undoUntil:
+                  type: string
+                  description: Until when the replaced data is kept for source.undo.
+                  format: date-time
+              required:
+                - phase
+                - reason
+                - message
+          required:
+            - spec
+          description: Replaces all of an instance's data, once. A bad source leaves the instance as it is.
+          x-kubernetes-validations:
+            - rule: size(self.metadata.name) <= 63
+              message: metadata.name can have at most 63 characters

@@ -1,0 +1,35 @@
+/** The PersistentKVRestore resource. */
+import * as z from 'zod';
+import { about, objectName } from './fields.ts';
+import { RESTORE_KIND } from './names.ts';
+import { immutable, progress, SHORT_NAME, time } from './runs.ts';
+import { chosen } from './spec/bootstrap.ts';
+import { encryption, exactlyOneOf } from './spec/store.ts';
+
+const source = z
+  .object({
+    backup: objectName('A PersistentKVBackup in this namespace, of this instance or another.').optional(),
+    latest: chosen('The newest backup in the store that spec.backup names. It may be from after an accident.'),
+    undo: chosen('The data that the last restore replaced.'),
+  })
+  .meta(about('The data to put in place.', exactlyOneOf('backup', 'latest', 'undo')));
+
+export const restoreSpec = z
+  .object({
+    instance: objectName('The PersistentKV in this namespace whose data is replaced.'),
+    source,
+    encryption: encryption.optional().describe('The key. When absent, the Secret that the backup was made with.'),
+  })
+  .meta(about('What to restore, and where.', immutable(RESTORE_KIND)));
+export type RestoreSpec = z.infer<typeof restoreSpec>;
+
+export const restoreStatus = progress.extend({
+  backupId: z.string().optional().describe('The id of the backup that was restored.'),
+  takenAt: time('When that backup was taken.').optional(),
+  undoUntil: time('Until when the replaced data is kept for source.undo.').optional(),
+});
+export type RestoreStatus = z.infer<typeof restoreStatus>;
+
+export const restoreResource = z
+  .object({ spec: restoreSpec, status: restoreStatus.optional().describe('How it went.') })
+  .meta(about("Replaces all of an instance's data, once. A bad source leaves the instance as it is.", SHORT_NAME));

@@ -1,0 +1,73 @@
+import * as z from 'zod';
+import { ENGINE_PORT } from '../contract.ts';
+import { about, objectName } from '../fields.ts';
+import { encryption, exactlyOneOf, existingStore, relativePath, s3 } from './store.ts';
+
+/** A choice that is made by being there. */
+export function chosen(description: string): z.ZodOptional<z.ZodBoolean> {
+  return z
+    .boolean()
+    .meta(about(description, { rule: 'self', message: 'write true, or leave it out' }))
+    .optional();
+}
+
+const source = z
+  .object({
+    backup: z.string().min(1).max(253).optional().describe("A backup's id, or the name of its PersistentKVBackup."),
+    latest: chosen('The newest backup.'),
+  })
+  .meta(about('Which backup. When absent, the newest.', exactlyOneOf('backup', 'latest')));
+
+const store = existingStore
+  .extend({
+    instance: objectName("The name of the instance that made the backup. When absent, this one's.").optional(),
+    namespace: objectName('Its namespace. When absent: this one, or else the only one with such backups.').optional(),
+    source: source.optional(),
+    encryption: encryption.optional().describe('The key, if the backup is encrypted.'),
+  })
+  .meta(about('A backup in a store, which needs no other Kubernetes object.', exactlyOneOf('s3', 'volume')));
+
+const file = z
+  .object({
+    claimName: objectName('A claim in this namespace that holds it. It is mounted read-only.').optional(),
+    s3: s3.optional().describe('A bucket that holds it.'),
+    path: relativePath('Its path in the claim, or below the prefix.').min(1),
+  })
+  .meta(
+    about(
+      'An RDB or AOF file of your own (plain, gzip or zstd), or a folder with an AOF manifest.',
+      exactlyOneOf('claimName', 's3'),
+    ),
+  );
+
+const server = z.object({
+  host: z
+    .string()
+    .max(253)
+    .meta(
+      about('Its DNS name or IP address.', {
+        rule: "self.matches('^([A-Za-z0-9][-A-Za-z0-9_.]*|[0-9A-Fa-f]*:[0-9A-Fa-f]*:[0-9A-Fa-f:.]*)$')",
+        message: 'write a host alone, such as redis.old.svc, with no redis:// and no port',
+      }),
+    ),
+  port: z.int32().min(1).max(65_535).default(ENGINE_PORT).describe('Its port.'),
+  secretName: objectName('A Secret with the key "password" and, for an ACL user, "username".').optional(),
+  follow: z
+    .boolean()
+    .default(false)
+    .describe('With false: copy, catch up and detach. With true: keep following, not Ready, until you set it false.'),
+});
+
+export const bootstrap = z
+  .object({
+    backup: objectName('A PersistentKVBackup in this namespace.').optional(),
+    store: store.optional(),
+    file: file.optional(),
+    server: server.optional().describe('A live Redis or Valkey, copied by replication.'),
+  })
+  .meta(
+    about(
+      'Data to start with. It counts only at the first start, on a volume that has never been used.',
+      exactlyOneOf('backup', 'store', 'file', 'server'),
+    ),
+  );

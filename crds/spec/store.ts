@@ -1,0 +1,100 @@
+/** Where backups are kept, and how they are opened. */
+import * as z from 'zod';
+import { about, objectName, size, type Rule } from '../fields.ts';
+
+export function exactlyOneOf(...fields: string[]): Rule {
+  return {
+    rule: `${fields.map((field) => `(has(self.${field}) ? 1 : 0)`).join(' + ')} == 1`,
+    message: `set exactly one of ${fields.slice(0, -1).join(', ')} and ${fields.at(-1)}`,
+  };
+}
+
+function text(maxLength: number, description: string, pattern: string, message: string): z.ZodString {
+  return z
+    .string()
+    .max(maxLength)
+    .meta(about(description, { rule: `self.matches('^(${pattern})$')`, message }));
+}
+
+export function relativePath(description: string): z.ZodString {
+  return z
+    .string()
+    .max(512)
+    .meta(
+      about(description, {
+        rule: "!self.matches('^/|//|(^|/)[.][.]?(/|$)|[[:cntrl:]]')",
+        message: "write a path such as team/orders, with no leading '/', and no '//', '.' or '..'",
+      }),
+    );
+}
+
+export const s3 = z.object({
+  bucket: text(
+    222,
+    'The bucket, which must exist.',
+    '[A-Za-z0-9][-A-Za-z0-9._]+[A-Za-z0-9]',
+    "write the bucket's name alone, with no s3://; a folder goes in prefix",
+  ),
+  prefix: relativePath('A folder in the bucket. Several instances may share one.').optional(),
+  endpoint: text(
+    512,
+    'The URL of a store other than AWS, such as https://storage.googleapis.com.',
+    'https?://[][A-Za-z0-9._:-]+(/[-A-Za-z0-9._/]*)?',
+    'write a URL such as https://s3.example.com:9000; keys go in the Secret that credentialsSecretName names',
+  ).optional(),
+  region: text(64, "The bucket's region.", '[-A-Za-z0-9_]+', 'write a region such as eu-west-1').optional(),
+  pathStyle: z
+    .boolean()
+    .optional()
+    .describe('Name the bucket in the path, not in the host. When absent: true if there is an endpoint.'),
+  credentialsSecretName: objectName(
+    'A Secret with AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, and optionally AWS_SESSION_TOKEN. When absent, Jobs ' +
+      'use the workload identity of their ServiceAccount.',
+  ).optional(),
+  serviceAccountName: objectName(
+    "The ServiceAccount of Jobs that use this bucket. When absent, the instance's own.",
+  ).optional(),
+  caSecretName: objectName('A Secret whose key ca.crt holds the private CA of the endpoint.').optional(),
+});
+export type S3 = z.infer<typeof s3>;
+
+const volume = z
+  .object({
+    size: size(
+      'Size of the claim NAME-backups, which the operator makes and never deletes. Raising it grows the claim, if ' +
+        'its class can expand. The claim never shrinks.',
+      '16Mi',
+    ).optional(),
+    storageClassName: objectName(
+      "Storage class of that claim; the cluster's default when absent. It has no effect once the claim is bound.",
+    ).optional(),
+    claimName: objectName('A claim of your own. ReadWriteOnce is enough.').optional(),
+  })
+  .meta(
+    about('A volume in this namespace. It is lost with the namespace.', exactlyOneOf('size', 'claimName'), {
+      rule: '!has(self.storageClassName) || has(self.size)',
+      message: 'storageClassName goes with size; a claim of your own has its class already',
+    }),
+  );
+
+export const store = z
+  .object({ s3: s3.optional().describe('An S3 bucket, or a compatible one.'), volume: volume.optional() })
+  .meta(about('Where backups are kept.', exactlyOneOf('s3', 'volume')));
+
+/** A store that exists: the operator makes nothing for it. */
+export const existingStore = z.object({
+  s3: s3.optional().describe('An S3 bucket, or a compatible one.'),
+  volume: z
+    .object({ claimName: objectName('The claim.') })
+    .optional()
+    .describe('A volume in this namespace.'),
+});
+export type ExistingStore = z.infer<typeof existingStore>;
+
+export const encryption = z.object({
+  secretName: objectName(
+    'A Secret of age keys, one on a line, under any names. A backup needs a recipient (age1...) or an identity ' +
+      '(AGE-SECRET-KEY-1...). A restore or a drill needs an identity.',
+  ),
+});
+export type Encryption = z.infer<typeof encryption>;
