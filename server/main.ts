@@ -4,6 +4,7 @@ import { watch } from 'node:fs';
 import { Reserve } from './disk/reserve.ts';
 import { describeRelease, findEngine } from './engine/binary.ts';
 import { messageOf } from './errors.ts';
+import { createRoutes } from './http/routes.ts';
 import { Bell } from './lifecycle/bell.ts';
 import { supervise } from './lifecycle/supervise.ts';
 import { createLog, type Log } from './log.ts';
@@ -11,7 +12,7 @@ import { Metrics } from './metrics/metrics.ts';
 import { parseOptions } from './options.ts';
 import { Orders } from './policy/orders.ts';
 import { Board } from './report/board.ts';
-import { createRoutes } from './report/routes.ts';
+import { Restores } from './restore/restores.ts';
 import { layoutOf } from './volume/layout.ts';
 import { VolumeRecord } from './volume/record.ts';
 
@@ -39,7 +40,8 @@ async function main(log: Log): Promise<number> {
     // A node that is out of inotify instances costs half a second: each pass reads the policy anyway.
   }
   const reserve = new Reserve(layout);
-  const instance = { options, binary, layout, record, reserve, orders, board, bell, log, stopping: stop.signal };
+  const parts = { options, binary, layout, record, reserve, orders, board, bell, log, stopping: stop.signal };
+  const instance = { ...parts, restores: new Restores(parts) };
   await once(createRoutes(instance, new Metrics(instance)).listen(options.managerPort, options.host), 'listening');
   return supervise(instance);
 }

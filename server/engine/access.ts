@@ -42,3 +42,9 @@ export function clientRules({ passwordHashes, maySnapshot, mayRewrite }: ClientA
   const passwords = passwordHashes.map((hash) => `#${hash}`);
   return ['on', 'resetpass', ...passwords, 'allkeys', 'allchannels', '+@all', ...denied.map((name) => `-${name}`)];
 }
+
+/** What a backup Job needs to take a snapshot over the wire. */
+export function backupRules(tokenHash: string | undefined): string[] {
+  const login = tokenHash === undefined ? ['off'] : ['on', `#${tokenHash}`];
+  return ['resetpass', ...login, '-@all', '+sync', '+replconf', '+info', '+ping', '+config|get'];
+}

@@ -22,13 +22,27 @@ export interface EngineInfo {
 
 const NOT_DATA = ['used_memory_startup', 'mem_clients_normal', 'mem_aof_buffer', 'mem_total_replication_buffers'];
 
-export function parseInfo(text: string, nowSeconds: number): EngineInfo {
-  const field = (name: string): string | undefined => {
+/** Looks fields up in the text of INFO. */
+export function fieldsOf(text: string): (name: string) => string | undefined {
+  return (name) => {
     const at = text.indexOf(`\n${name}:`);
     return at === -1 ? undefined : text.slice(at + name.length + 2, text.indexOf('\r', at));
   };
+}
+
+const DATABASE_LINES = /\ndb(\d+):keys=(\d+)/g;
+
+export function highestDatabaseOf(text: string): number {
+  return text.matchAll(DATABASE_LINES).reduce((highest, [, index]) => Math.max(highest, Number(index)), -1);
+}
+
+export function keyCountOf(text: string): number {
+  return text.matchAll(DATABASE_LINES).reduce((sum, [, , keys]) => sum + Number(keys), 0);
+}
+
+export function parseInfo(text: string, nowSeconds: number): EngineInfo {
+  const field = fieldsOf(text);
   const count = (name: string): number => Number(field(name) ?? 0);
-  const databases = Array.from(text.matchAll(/\ndb(\d+):keys=/g), ([, index]) => Number(index));
   const rewriting = count('aof_rewrite_in_progress') === 1;
   return {
     loading: count('loading') === 1,
@@ -37,7 +51,7 @@ export function parseInfo(text: string, nowSeconds: number): EngineInfo {
       0,
       NOT_DATA.reduce((rest, name) => rest - count(name), count('used_memory')),
     ),
-    highestDatabase: databases.at(-1) ?? -1,
+    highestDatabase: highestDatabaseOf(text),
     changesSinceSnapshot: count('rdb_changes_since_last_save'),
     secondsSinceSnapshot: nowSeconds - count('rdb_last_save_time'),
     snapshotFailed: field('rdb_last_bgsave_status') === 'err',

@@ -8,12 +8,19 @@ import { renderConfig, type ConfigRequest } from './config-file.ts';
 import { Control } from './control.ts';
 import { EngineProcess } from './process.ts';
 
+/** The disk guard's verdicts, with the estimates behind them. */
+export interface Outlook extends Record<'snapshot' | 'rewrite', { readonly bytes: number; readonly fits: boolean }> {
+  readonly writesRefused: boolean;
+}
+
 export interface Engine {
   readonly binary: EngineBinary;
   readonly process: EngineProcess;
   readonly control: Control;
   readonly socket: string;
   readonly managerPassword: string;
+  /** Absent until the disk guard has looked. */
+  outlook?: Outlook;
 }
 
 export interface LaunchRequest extends Omit<ConfigRequest, 'socket' | 'managerPassword'> {

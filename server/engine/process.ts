@@ -1,5 +1,5 @@
 import { spawn, type ChildProcess } from 'node:child_process';
-import { once } from 'node:events';
+import { EventEmitter, once } from 'node:events';
 import { readdir, readFile } from 'node:fs/promises';
 import { createInterface } from 'node:readline';
 import { hasCode } from '../volume/files.ts';
@@ -11,6 +11,7 @@ export class EngineProcess {
   /** Resolves, with how the process ended, once its whole log is read. */
   readonly ended: Promise<string>;
   readonly log: string[] = [];
+  readonly lines = new EventEmitter<{ line: [string] }>();
   running = true;
   readonly #child: ChildProcess;
 
@@ -23,6 +24,7 @@ export class EngineProcess {
         if (line.trim() === '') return;
         if (this.log.push(line) > LINES_KEPT) this.log.shift();
         onLine(line);
+        this.lines.emit('line', line);
       });
     }
     // An orphaned fork would later rename its old snapshot over a newer one.

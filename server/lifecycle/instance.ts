@@ -5,6 +5,7 @@ import type { Log } from '../log.ts';
 import type { Options } from '../options.ts';
 import type { Orders } from '../policy/orders.ts';
 import type { Board } from '../report/board.ts';
+import type { Restores } from '../restore/restores.ts';
 import type { Layout } from '../volume/layout.ts';
 import type { VolumeRecord } from '../volume/record.ts';
 import type { Bell } from './bell.ts';
@@ -17,6 +18,7 @@ export interface Instance {
   readonly record: VolumeRecord;
   readonly reserve: Reserve;
   readonly orders: Orders;
+  readonly restores: Restores;
   readonly board: Board;
   /** Rings when there is a reason to look again before the next pass is due. */
   readonly bell: Bell;

@@ -1,6 +1,7 @@
 import type { Finding, Policy } from '../../crds/contract.ts';
+import { BACKUP_USER } from '../../crds/transfer.ts';
 import { DiskGuard } from '../disk/guard.ts';
-import { clientRules } from '../engine/access.ts';
+import { backupRules, clientRules } from '../engine/access.ts';
 import type { Settings } from '../engine/config-file.ts';
 import { Forks } from '../engine/forks.ts';
 import type { EngineInfo } from '../engine/info.ts';
@@ -31,7 +32,7 @@ export class Keeper {
   readonly #restarts: Restarts;
   readonly #schedule = new Schedule();
   #opened = false;
-  #clientRules = '';
+  readonly #rules = new Map<string, string>();
 
   constructor(instance: Instance, engine: Engine, startedWith: Settings) {
     this.#instance = instance;
@@ -85,14 +86,16 @@ export class Keeper {
   async #grantAccess(settled: boolean): Promise<void> {
     const { orders, record, board } = this.#instance;
     const { plan, wounded } = this.guard;
-    const { passwordHashes, revision } = orders.credentials;
+    const { passwordHashes, tokenHash, revision } = orders.credentials;
     const rules = clientRules({
       passwordHashes,
       maySnapshot: (plan.snapshotFits || plan.unsure) && !wounded,
       mayRewrite: (plan.rewriteFits || plan.unsure) && !wounded && settled && record.state.source === 'aof',
     });
-    if (rules.join(' ') !== this.#clientRules) await this.#engine.control.call('ACL', 'SETUSER', 'default', ...rules);
-    this.#clientRules = rules.join(' ');
+    for (const [user, wanted] of Object.entries({ default: rules, [BACKUP_USER]: backupRules(tokenHash) })) {
+      if (wanted.join() !== this.#rules.get(user)) await this.#engine.control.call('ACL', 'SETUSER', user, ...wanted);
+      this.#rules.set(user, wanted.join());
+    }
     board.credentialsRevision = revision;
   }
 
@@ -111,6 +114,7 @@ export class Keeper {
     const blocked = step === 'noRoom' || forkFailed;
     const leavingAof = source === 'aof' && step !== 'adoptAof';
     if (this.#opened || !(step === 'done' || leavingAof || (source === 'rdb' && blocked))) return;
+    await record.update({ importing: undefined });
     await this.#engine.control.set({ port: String(options.enginePort) });
     this.#opened = true;
     log.info({ source }, 'Serving clients');

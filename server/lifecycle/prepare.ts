@@ -5,21 +5,23 @@ import { join } from 'node:path';
 import type { Finding } from '../../crds/contract.ts';
 import { spaceOf } from '../disk/space.ts';
 import { messageOf } from '../errors.ts';
-import { clearStaleFiles, settleSource } from '../persistence/source.ts';
+import { clearStaleFiles, forgetUnfinishedImport, isUnused, settleSource } from '../persistence/source.ts';
 import { explainLoadFailure, recover } from '../recovery/recover.ts';
 import type { Recovery, RecoveryRequest } from '../recovery/request.ts';
 import { removeTemporaryFiles } from '../recovery/temporary.ts';
+import { advanceSwap } from '../restore/swap.ts';
 import { hasCode, isOutOfSpace, unlessMissing } from '../volume/files.ts';
 import type { Layout } from '../volume/layout.ts';
 import type { Instance } from './instance.ts';
 
-export interface Halt extends Finding {
-  /** The cause can pass with no change to the files or the policy, so it is worth trying again soon. */
-  readonly passing: boolean;
+/** Why the engine may not start. */
+export interface Obstacle extends Finding {
+  /** A `passing` one can go with no change to the files or the policy. An `unfilled` volume waits for its bootstrap. */
+  readonly kind: 'lasting' | 'passing' | 'unfilled';
 }
 
 /** Checks and repairs the volume. `failedLoad` is the log of an engine that has just refused these files. */
-export async function prepareVolume(instance: Instance, failedLoad?: readonly string[]): Promise<Halt | undefined> {
+export async function prepareVolume(instance: Instance, failedLoad?: readonly string[]): Promise<Obstacle | undefined> {
   try {
     try {
       return await prepare(instance, failedLoad);
@@ -29,25 +31,43 @@ export async function prepareVolume(instance: Instance, failedLoad?: readonly st
       return await prepare(instance, failedLoad);
     }
   } catch (error) {
-    return { ...describeFailure(error, instance.layout), passing: true };
+    return { ...describeFailure(error, instance.layout), kind: 'passing' };
   }
 }
 
-async function prepare(instance: Instance, failedLoad: readonly string[] | undefined): Promise<Halt | undefined> {
-  const { layout, record, orders, board } = instance;
+async function prepare(instance: Instance, failedLoad: readonly string[] | undefined): Promise<Obstacle | undefined> {
+  const { layout, record, orders, restores, board } = instance;
   await checkWritable(layout);
   const { size, free } = await spaceOf(layout.root);
   board.volume = { size, used: size - free, short: false };
 
   const unreadable = await record.load();
-  if (unreadable) return { ...unreadable, passing: false };
+  if (unreadable) return { ...unreadable, kind: 'lasting' };
   await reportUnsavedWrites(instance);
+  await forgetUnfinishedImport(layout, record);
+
+  if (!failedLoad) {
+    await restores.begin();
+    const swap = await advanceSwap(layout, record);
+    if (swap?.checked) return undefined;
+  }
+  const { bootstrap } = orders.policy;
+  if (bootstrap !== undefined && (await isUnused(layout, record))) {
+    if (bootstrap.server === undefined) {
+      return {
+        kind: 'unfilled',
+        reason: 'Bootstrapping',
+        message: 'The new volume waits for the data of spec.bootstrap.',
+      };
+    }
+    await record.update({ source: 'none', importing: true });
+  }
 
   let source = await settleSource(layout, record, orders.policy.mode);
   if (source !== 'none') {
     const request = requestFor(instance, source);
     const recovery: Recovery = failedLoad ? await explainLoadFailure(request, failedLoad) : await recover(request);
-    if (recovery.kind === 'halted') return { reason: recovery.reason, message: recovery.message, passing: false };
+    if (recovery.kind === 'halted') return { reason: recovery.reason, message: recovery.message, kind: 'lasting' };
     source = recovery.source;
   } else {
     await removeTemporaryFiles(layout);
@@ -64,7 +84,8 @@ function requestFor(instance: Instance, source: RecoveryRequest['source']): Reco
     source,
     engine: binary,
     writer: record.state.writer,
-    onCorruption: orders.policy.onCorruption,
+    // A restore that does not load whole is taken back.
+    onCorruption: record.state.swap ? 'Halt' : orders.policy.onCorruption,
     hadWriteError: record.state.writeError === 'hole',
     sealedSizes: record.state.sealedSizes,
     record: async (repair) => {

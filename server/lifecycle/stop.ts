@@ -50,7 +50,12 @@ export async function stopToRestart(
   databases?: number,
 ): Promise<string | undefined> {
   const obstacle = await tryToStop(instance, engine, { keepData: true, databases }).catch(messageOf);
-  if (obstacle !== undefined && engine.process.running) await engine.control.call('CLIENT', 'UNPAUSE');
+  if (obstacle !== undefined && engine.process.running) {
+    // An engine that is busy with a script has refused the pause too.
+    await engine.control.call('CLIENT', 'UNPAUSE').catch((error: unknown) => {
+      if (!isBusy(error)) throw error;
+    });
+  }
   return obstacle;
 }
 

@@ -1,35 +1,28 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { tellsOfWriteError } from '../disk/guard.ts';
-import type { Settings } from '../engine/config-file.ts';
-import { isBusy } from '../engine/control.ts';
-import { launch, textOf, untilLoaded, type Engine } from '../engine/launch.ts';
-import { messageOf } from '../errors.ts';
-import { settingsOf } from '../policy/trial.ts';
-import { stayHalted } from './halt.ts';
+import { rejectSwap } from '../restore/swap.ts';
 import type { Instance } from './instance.ts';
-import { Keeper } from './keeper.ts';
 import { prepareVolume } from './prepare.ts';
-import { stopForGood } from './stop.ts';
-
-const PASS_EVERY_MS = { settled: 500, working: 25 };
-const PAUSE_AFTER_WRITE_FAILURE_MS = 500;
-
-type Ending =
-  | { readonly kind: 'restart' }
-  | { readonly kind: 'loadFailed'; readonly log: readonly string[] }
-  | { readonly kind: 'exit'; readonly code: number };
+import { runEngine } from './run.ts';
+import { stayIdle } from './idle.ts';
 
 /** Runs the engine until the pod stops, and answers the container's exit code. */
 export async function supervise(instance: Instance): Promise<number> {
+  const { orders, record, stopping } = instance;
   let failedLoad: readonly string[] | undefined;
-  while (!instance.stopping.aborted) {
-    await instance.orders.refresh();
-    const halt = await prepareVolume(instance, failedLoad);
-    if (instance.stopping.aborted) break;
+  while (!stopping.aborted) {
+    await orders.refresh();
+    const obstacle = await prepareVolume(instance, failedLoad);
     const wasExplained = failedLoad !== undefined;
     failedLoad = undefined;
-    if (halt) {
-      await stayHalted(instance, halt);
+    if (stopping.aborted) break;
+
+    if (obstacle && record.state.swap?.step === 'try') {
+      // What follows in a halt's message are ways out, which a restore that is taken back has no need of.
+      await rejectSwap(
+        record,
+        `The restored data does not load: ${obstacle.message.split(/ At stake| This is not damage/)[0]}`,
+      );
+    } else if (obstacle) {
+      await stayIdle(instance, obstacle);
     } else if (!wasExplained) {
       const ending = await runEngine(instance);
       if (ending.kind === 'exit') return ending.code;
@@ -37,97 +30,4 @@ export async function supervise(instance: Instance): Promise<number> {
     }
   }
   return 0;
-}
-
-async function runEngine(instance: Instance): Promise<Ending> {
-  const { binary, options, layout, orders, record, board, bell, log, stopping } = instance;
-  const { source } = record.state;
-  board.starting('Loading', 'The engine is loading its data.');
-
-  const { policy, values } = await orders.choose(binary, options.trialDir, record.state);
-  const databases = String(
-    Math.max(Number(values['databases']), source === 'none' ? 0 : (record.state.databases ?? 0)),
-  );
-  let keeper: Keeper | undefined;
-  const engine = await launch({
-    binary,
-    // No snapshot or rewrite starts before the disk guard has seen that it fits.
-    settings: { ...settingsOf(policy), databases, save: '', 'auto-aof-rewrite-percentage': '0' },
-    dir: layout.root,
-    runDir: options.runDir,
-    bind: options.host ?? '* -::*',
-    appendOnly: source === 'aof',
-    onLine: (line) => {
-      log[/^\S+ \d+ \w+ \d+ \S+ # /.test(line) ? 'warn' : 'info']({ from: 'engine' }, textOf(line));
-      if (!tellsOfWriteError(line)) return;
-      keeper?.guard.onWriteError();
-      bell.ring();
-    },
-  });
-  instance.engine = engine;
-  void engine.process.ended.then(() => bell.ring());
-
-  try {
-    if (!(await untilLoaded(engine, stopping))) return await endOfLoad(instance, engine);
-    const writer = { name: binary.name, version: binary.version };
-    await record.update({ writer, databases: Number(databases), repairKeys: [] });
-    const startedWith: Settings = { ...values, databases };
-    keeper = new Keeper(instance, engine, startedWith);
-    return await serve(instance, engine, keeper);
-  } finally {
-    instance.engine = undefined;
-    engine.process.kill();
-    await engine.process.ended;
-  }
-}
-
-async function endOfLoad({ record, log, stopping }: Instance, engine: Engine): Promise<Ending> {
-  // No client has been let in, so there is nothing to save.
-  if (stopping.aborted) return { kind: 'exit', code: 0 };
-  const ending = await engine.process.ended;
-  if (!engine.process.wasKilled && record.state.source !== 'none')
-    return { kind: 'loadFailed', log: engine.process.log };
-  const hint = engine.process.wasKilled ? ' If it ran out of memory, raise resources.limits.memory.' : '';
-  log.error(`The engine ${ending} while it was starting.${hint}`);
-  return { kind: 'exit', code: 1 };
-}
-
-async function serve(instance: Instance, engine: Engine, keeper: Keeper): Promise<Ending> {
-  const { orders, record, board, bell, log, stopping } = instance;
-  let lastFailure: string | undefined;
-  while (engine.process.running && !stopping.aborted) {
-    try {
-      await orders.refresh();
-      const outcome = await keeper.pass();
-      if (outcome === 'restart') return { kind: 'restart' };
-      lastFailure = undefined;
-      await bell.wait(PASS_EVERY_MS[outcome]);
-    } catch (error) {
-      const failure = messageOf(error);
-      if (failure !== lastFailure) log.warn(`Could not look after the engine: ${failure}`);
-      lastFailure = failure;
-      if (isBusy(error)) board.busy();
-      else if (engine.process.running) board.failing(error);
-      await bell.wait(PASS_EVERY_MS.settled);
-    }
-  }
-
-  if (engine.process.running) {
-    await orders.refresh();
-    // Even a policy that the engine has not taken up yet is reason enough to keep the data.
-    const keepData = orders.policy.mode !== 'None' || record.state.source !== 'none';
-    return { kind: 'exit', code: (await stopForGood(instance, engine, { keepData })) ? 0 : 1 };
-  }
-
-  const ending = await engine.process.ended;
-  if (
-    !engine.process.log.some((line) => /Can't (recover from AOF write error|persist AOF for fsync error)/.test(line))
-  ) {
-    log.error(`The engine ${ending}.`);
-    return { kind: 'exit', code: 1 };
-  }
-  // With appendfsync always the engine exits rather than acknowledge a write that failed. It comes back for reads.
-  board.starting('Restarting', 'The engine stopped because it could not write to its AOF, as on a full disk.');
-  await sleep(PAUSE_AFTER_WRITE_FAILURE_MS);
-  return { kind: 'restart' };
 }

@@ -42,7 +42,7 @@ export class ModeChange {
       aofEnabled: info.aofEnabled,
       rewriting: info.rewriting,
       hasManifest: next === 'aof' && (await exists(layout.manifest)),
-      aheadOfSnapshot: source === 'none' ? opened || info.highestDatabase >= 0 : info.changesSinceSnapshot > 0,
+      aheadOfSnapshot: source === 'none' ? opened : info.changesSinceSnapshot > 0,
       snapshotTaken: this.#goal.snapshotTaken,
       mayFork: this.#forks.mayStart(info),
       snapshotFits: disk.snapshotFits,

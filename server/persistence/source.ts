@@ -9,10 +9,27 @@ import { sourceFor } from './step.ts';
 /** Settles which files hold the data, before the engine starts, and writes that in the record. */
 export async function settleSource(layout: Layout, record: VolumeRecord, mode: Mode): Promise<Source> {
   const { source, next } = record.state;
-  const isMade = next !== undefined && (await exists(next === 'aof' ? layout.manifest : layout.snapshot));
-  const settled = isMade ? next : (source ?? (await adopt(layout, record, mode)));
+  const settled = (await isNextMade(layout, record)) ? next : (source ?? (await adopt(layout, record, mode)));
   await record.update({ source: settled, next: undefined });
-  return settled;
+  return settled ?? 'none';
+}
+
+async function isNextMade(layout: Layout, { state: { next } }: VolumeRecord): Promise<boolean> {
+  return next !== undefined && exists(next === 'aof' ? layout.manifest : layout.snapshot);
+}
+
+export async function isUnused(layout: Layout, record: VolumeRecord): Promise<boolean> {
+  return record.state.source === undefined && (await aofPaths(layout)).length === 0 && !(await exists(layout.snapshot));
+}
+
+/** A copy of another server that never became this volume's source leaves the volume unused. */
+export async function forgetUnfinishedImport(layout: Layout, record: VolumeRecord): Promise<void> {
+  if (!record.state.importing) return;
+  if (record.state.source !== 'none' || (await isNextMade(layout, record)))
+    return record.update({ importing: undefined });
+  await remove(layout.snapshot);
+  await removeAof(layout);
+  return record.update({ importing: undefined, source: undefined, next: undefined });
 }
 
 /** The source of a volume that has no record: a new one, or one that a bare engine wrote. */

@@ -28,6 +28,15 @@ export function refusesFormat({ name, version }: EngineRelease, format: RdbForma
   return isBefore('9.2') && (format.magic === 'VCS' || format.version > 80);
 }
 
+/** The oldest format that a release may send to a replica, where some engine that we run could refuse it. */
+export function formatWrittenBy({ name, version }: EngineRelease): RdbFormat | undefined {
+  const isFrom = (release: string): boolean => compareVersions(version, release) >= 0;
+  if (name === 'redis' && isFrom('8.5')) return { magic: 'REDIS', version: 13, header: 'REDIS0013' };
+  if (name === 'redis' && isFrom('7.4')) return { magic: 'REDIS', version: 12, header: 'REDIS0012' };
+  if (name === 'valkey' && isFrom('9.0')) return { magic: 'VALKEY', version: 80, header: 'VALKEY080' };
+  return isFrom('7.2') ? { magic: 'REDIS', version: 11, header: 'REDIS0011' } : undefined;
+}
+
 /** The releases that write a format, for people who do not know the headers by heart. */
 export function writersOf({ magic, version }: RdbFormat): string | undefined {
   if (magic === 'VCS') return 'Valkey 9.2 or later';

@@ -5,9 +5,14 @@ import { messageOf } from '../errors.ts';
 import { kernelWarnings, readKernelSettings } from '../kernel/settings.ts';
 import type { Orders } from '../policy/orders.ts';
 import { isOutOfSpace } from '../volume/files.ts';
-import type { VolumeRecord } from '../volume/record.ts';
+import type { VolumeRecord, VolumeState } from '../volume/record.ts';
 
 type Notices = Pick<Report, 'serving' | 'policy' | 'durable' | 'unsaved' | 'warnings' | 'usedMemory'>;
+
+/** Data that is still being copied or tried may yet be taken back. */
+function isInitialized({ source, importing, swap }: VolumeState): boolean {
+  return !importing && (swap ? swap.outgoing.source : source) !== undefined;
+}
 
 /** What the manager last knew. Probes and reports read it and never the engine, so they answer whatever it does. */
 export class Board extends EventEmitter<{ change: [] }> {
@@ -42,7 +47,7 @@ export class Board extends EventEmitter<{ change: [] }> {
     this.emit('change');
   }
 
-  starting(reason: 'Loading' | 'Restarting', message: string): void {
+  starting(reason: 'Loading' | 'Restarting' | 'Bootstrapping', message: string): void {
     this.credentialsRevision = undefined;
     this.update(this.#withoutEngine(reason, message));
   }
@@ -88,6 +93,7 @@ export class Board extends EventEmitter<{ change: [] }> {
       kernel,
       volume: this.volume,
       measured: this.measured,
+      initialized: this.#record.loaded ? isInitialized(this.#record.state) : undefined,
     };
   }
 

@@ -1,4 +1,5 @@
 import { spawn, type ChildProcess } from 'node:child_process';
+import { createHash, randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { mkdir, mkdtemp, readFile, rename, rm, writeFile } from 'node:fs/promises';
@@ -41,6 +42,8 @@ export type PartialSpec = Partial<SpecInput>;
 export class Manager implements AsyncDisposable {
   readonly host = `127.${64 + ((process.pid >> 8) % 128)}.${process.pid % 256}.${1 + (managers++ % 254)}`;
   readonly port = ENGINE_PORT;
+  readonly managerPort = MANAGER_PORT;
+  readonly token = randomUUID();
   readonly layout: Layout;
   /** Every line of every run. */
   readonly log: string[] = [];
@@ -82,19 +85,24 @@ export class Manager implements AsyncDisposable {
   }
 
   /** Replaces the whole spec. It does not wait. */
-  async setSpec(input: PartialSpec): Promise<void> {
+  async setSpec(input: PartialSpec, bootstrap?: contract.Policy['bootstrap']): Promise<void> {
     const spec = specSchema.parse({ storage: { size: '1Gi' }, ...input });
-    const policy = policyOf(spec);
+    const plain = policyOf(spec);
+    const policy = { ...plain, bootstrap, revision: plain.revision + (JSON.stringify(bootstrap) ?? '') };
     this.#revision = policy.revision;
     this.#gracePeriod = spec.pod.terminationGracePeriodSeconds;
     await this.mount(contract.POLICY_FILE, JSON.stringify(policy));
   }
 
   /** Answers the revision that the report shows once the password is in use. */
-  async setPassword(password: string): Promise<string> {
+  async setPassword(password: string, bootstrapLogin?: contract.Credentials['bootstrapLogin']): Promise<string> {
     const revision = String(++this.#passwords);
     const passwordHashes = passwordHashesOf(Buffer.from(password));
-    await this.mount(contract.CREDENTIALS_FILE, JSON.stringify({ revision, passwordHashes }));
+    const tokenHash = createHash('sha256').update(this.token).digest('hex');
+    await this.mount(
+      contract.CREDENTIALS_FILE,
+      JSON.stringify({ revision, passwordHashes, tokenHash, bootstrapLogin }),
+    );
     return revision;
   }
 
@@ -151,8 +159,14 @@ export class Manager implements AsyncDisposable {
     }
   }
 
-  fetch(route: string): Promise<Response> {
-    return fetch(`http://${this.host}:${MANAGER_PORT}${route}`, { signal: AbortSignal.timeout(10_000) });
+  /** With the token, unless `init` has headers of its own. */
+  fetch(route: string, init: RequestInit = {}): Promise<Response> {
+    const headers = { authorization: `Bearer ${this.token}` };
+    return fetch(`http://${this.host}:${MANAGER_PORT}${route}`, {
+      signal: AbortSignal.timeout(60_000),
+      headers,
+      ...init,
+    });
   }
 
   async report(): Promise<contract.Report> {

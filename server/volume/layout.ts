@@ -15,6 +15,8 @@ export interface Layout {
   /** The manager's own records. */
   readonly records: string;
   readonly quarantine: string;
+  /** Data on its way in by a restore, and the data that the last one replaced. */
+  readonly restore: string;
 }
 
 export function layoutOf(root: string): Layout {
@@ -26,5 +28,6 @@ export function layoutOf(root: string): Layout {
     legacyAof: join(root, AOF_NAME),
     records: join(root, 'persistentkv'),
     quarantine: join(root, 'quarantine'),
+    restore: join(root, 'restore'),
   };
 }

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import * as z from 'zod/mini';
 import { incidentSchema, policySchema, type Finding } from '../../crds/contract.ts';
+import { restoreStateSchema } from '../../crds/transfer.ts';
 import type { Repair } from '../recovery/request.ts';
 import { makeDirectory } from './files.ts';
 import type { Layout } from './layout.ts';
@@ -10,30 +11,55 @@ import { Mirror } from './mirror.ts';
 const FORMAT = 1;
 const INCIDENTS_KEPT = 10;
 
-// Loose, so that fields from a later release survive a stay on this one.
-const stateSchema = z.looseObject({
-  format: z.literal(FORMAT),
+/** What is known of one set of data files. */
+const datasetSchema = z.object({
   /** The files that hold the data. Files of the other kind are stale. Absent until the volume is first used. */
   source: z.optional(z.enum(['none', 'rdb', 'aof'])),
-  /** The source being made. It takes over the moment the engine renames its last file into place. */
-  next: z.optional(z.enum(['rdb', 'aof'])),
   writer: z.optional(z.object({ name: z.enum(['valkey', 'redis']), version: z.string() })),
-  /** The last policy that was applied in full. */
-  policy: z.optional(policySchema),
-  /** How many databases the files may refer to. With fewer, the engine replays their commands into database 0. */
+  /** How many databases the files may refer to. With fewer, the engine replays their commands into another. */
   databases: z.optional(z.number()),
   /**
    * An append to the AOF failed, and no rewrite or recovery has mended the files since. NULs between two commands are
    * then a `hole` that stands for no data, unless the files are known to be `damaged`.
    */
   writeError: z.optional(z.enum(['hole', 'damaged'])),
+  sealedSizes: z.optional(z.record(z.string(), z.number())),
+});
+export type Dataset = z.infer<typeof datasetSchema>;
+
+const swapSchema = z.object({
+  id: z.string(),
+  from: z.enum(['incoming', 'previous']),
+  step: z.enum(['moveOut', 'moveIn', 'try', 'takeBack', 'putBack', 'dropPrevious', 'keepOutgoing']),
+  incoming: datasetSchema,
+  outgoing: datasetSchema,
+  /** Recovery has nothing to do to the incoming files. */
+  checked: z.boolean(),
+  attempts: z.number(),
+  failure: z.optional(z.string()),
+});
+export type Swap = z.infer<typeof swapSchema>;
+
+// Loose, so that fields from a later release survive a stay on this one.
+const stateSchema = z.looseObject({
+  format: z.literal(FORMAT),
+  ...datasetSchema.shape,
+  /** The source being made. It takes over the moment the engine renames its last file into place. */
+  next: z.optional(z.enum(['rdb', 'aof'])),
+  /** The data is being copied from another server, and no client has been let in. */
+  importing: z.optional(z.boolean()),
+  /** The last policy that was applied in full. */
+  policy: z.optional(policySchema),
   /** Set, to the cause, while acknowledged writes are in memory alone. Found at a start, it means that they are lost. */
   unsaved: z.optional(z.string()),
-  sealedSizes: z.optional(z.record(z.string(), z.number())),
   incidents: z.array(incidentSchema),
   /** Repairs recorded since the engine last ran. */
   repairKeys: z.array(z.string()),
   repairs: z.record(z.string(), z.object({ count: z.number(), bytes: z.number() })),
+  swap: z.optional(swapSchema),
+  /** The data that the last restore replaced. */
+  undo: z.optional(z.object({ dataset: datasetSchema, until: z.string() })),
+  restores: z.optional(z.array(restoreStateSchema)),
 });
 export type VolumeState = z.infer<typeof stateSchema>;
 export type Source = NonNullable<VolumeState['source']>;
@@ -43,6 +69,7 @@ const BLANK: VolumeState = { format: FORMAT, incidents: [], repairKeys: [], repa
 /** What the manager knows about a volume, kept on that volume. */
 export class VolumeRecord {
   state: VolumeState = BLANK;
+  loaded = false;
   readonly #layout: Layout;
   readonly #path: string;
   readonly #mirror: Mirror;
@@ -75,6 +102,7 @@ export class VolumeRecord {
       };
     }
     this.state = parsed.data;
+    this.loaded = true;
     return undefined;
   }
 

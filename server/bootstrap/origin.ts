@@ -1,0 +1,74 @@
+/** The live server that a new instance copies. */
+import { Redis } from 'ioredis';
+import type { Credentials, Policy } from '../../crds/contract.ts';
+import { describeRelease, type EngineRelease } from '../engine/binary.ts';
+import { fieldsOf, highestDatabaseOf } from '../engine/info.ts';
+import { formatWrittenBy, refusesFormat } from '../recovery/compatibility.ts';
+import { formatBytes } from '../sizes.ts';
+
+const TIMEOUT_MS = 5000;
+
+export type Origin = NonNullable<NonNullable<Policy['bootstrap']>['server']>;
+
+/** The server's INFO, over a connection that is made for it alone. */
+export async function askOrigin({ host, port }: Origin, login: Credentials['bootstrapLogin']): Promise<string> {
+  const client = new Redis({
+    host,
+    port,
+    ...login,
+    protocol: 2,
+    lazyConnect: true,
+    disableClientInfo: true,
+    enableOfflineQueue: false,
+    enableReadyCheck: false,
+    retryStrategy: null,
+    connectTimeout: TIMEOUT_MS,
+    commandTimeout: TIMEOUT_MS,
+  });
+  let cause: unknown;
+  // A failed connection rejects with "Connection is closed". The event says why.
+  client.on('error', (error) => (cause ??= error));
+  try {
+    await client.connect();
+    return await client.info();
+  } catch (error) {
+    throw cause ?? error;
+  } finally {
+    client.disconnect();
+  }
+}
+
+export interface Target {
+  readonly engine: EngineRelease;
+  readonly databases: number;
+  readonly memoryLimit: number | undefined;
+}
+
+/** Why a server with this INFO cannot be copied, if that is plain before trying. */
+export function objectionTo(info: string, { engine, databases, memoryLimit }: Target): string | undefined {
+  const field = fieldsOf(info);
+  const valkey = field('valkey_version');
+  const release: EngineRelease = valkey
+    ? { name: 'valkey', version: valkey }
+    : { name: 'redis', version: field('redis_version') ?? '0' };
+  const format = formatWrittenBy(release);
+  if (format !== undefined && refusesFormat(engine, format)) {
+    return (
+      `It runs ${describeRelease(release)}, whose format (${format.header} or later) ${describeRelease(engine)} ` +
+      `cannot read. Set spec.engine and spec.image to ${describeRelease(release)} or later.`
+    );
+  }
+  const mode = field('server_mode') ?? field('redis_mode') ?? 'standalone';
+  if (mode !== 'standalone') return `It runs in ${mode} mode. Name a standalone primary or replica.`;
+  if (field('role') === 'slave' && field('master_link_status') !== 'up') {
+    return 'It is a replica that has lost its primary, so its data may be stale. Name the primary.';
+  }
+  const highest = highestDatabaseOf(info);
+  if (highest >= databases)
+    return `It has keys in database ${highest}. Set config.databases to ${highest + 1} or more.`;
+  const needed = Number(field('used_memory_dataset') ?? field('used_memory'));
+  if (memoryLimit !== undefined && needed > memoryLimit) {
+    return `Its data needs more than the memory limit of ${formatBytes(memoryLimit)}. Raise resources.limits.memory.`;
+  }
+  return undefined;
+}

@@ -1,0 +1,64 @@
+import assert from 'node:assert/strict';
+import { describe, it } from 'node:test';
+import { assertNumbers, settingOf, writeNumbers } from '../testing/data.ts';
+import { ENGINES, Manager, PASSWORD, type PartialSpec } from '../testing/manager.ts';
+
+async function copyOf(origin: Manager, spec: PartialSpec, follow: boolean, password = PASSWORD) {
+  const manager = await Manager.create(spec);
+  await manager.setSpec(spec, { server: { host: origin.host, port: origin.port, follow } });
+  await manager.setPassword(PASSWORD, { password });
+  await manager.spawn();
+  return manager;
+}
+
+for (const engine of ENGINES) {
+  describe(`bootstrapping ${engine} from a live server`, { concurrency: 3 }, () => {
+    it('says what is wrong with the login, then copies, and stands alone with the data on its disk', async () => {
+      await using origin = await Manager.serve({ engine });
+      await writeNumbers(origin, 1, 100);
+      await using copy = await copyOf(origin, { engine }, false, 'wrong');
+      assert.equal((await copy.until(({ serving }) => /WRONGPASS/.test(serving.message))).initialized, false);
+      await copy.setPassword(PASSWORD, { password: PASSWORD });
+      assert.equal((await copy.applied()).initialized, true);
+      assert.equal(await settingOf(await copy.connect(), 'masterauth'), '');
+
+      await (await origin.connect()).flushall();
+      await writeNumbers(copy, 101, 110);
+      await copy.kill();
+      await copy.start();
+      await assertNumbers(copy, 110);
+      assert.doesNotMatch(copy.log.join(), /sesame/);
+    });
+
+    for (const way of ['still runs', 'has been shut down'] as const) {
+      it(`follows, also after a kill, until told to cut over from a server that ${way}`, async () => {
+        await using origin = await Manager.serve({ engine });
+        await writeNumbers(origin, 1, 100);
+        const spec = { engine, persistence: { mode: 'RDB' } } as const;
+        await using copy = await copyOf(origin, spec, true);
+        const following = () => copy.until(({ serving }) => serving.message.startsWith('In sync'));
+        await following();
+        await copy.kill();
+        await writeNumbers(origin, 101, 150);
+        await copy.spawn();
+        assert.equal((await following()).initialized, false);
+        await assert.rejects(copy.connect());
+
+        await writeNumbers(origin, 151, 200);
+        if (way === 'has been shut down') await origin.stop();
+        await copy.setSpec(spec, { server: { host: origin.host, port: origin.port, follow: false } });
+        await copy.applied();
+        await copy.kill();
+        await copy.start();
+        await assertNumbers(copy, 200);
+      });
+    }
+  });
+}
+
+it('refuses to copy Redis 8 into Valkey 8, naming both', async () => {
+  await using origin = await Manager.serve({ engine: 'redis' });
+  await using copy = await copyOf(origin, { engine: 'valkey' }, false);
+  const { serving } = await copy.until((report) => report.serving.message.startsWith('Cannot copy'));
+  assert.match(serving.message, /Redis 8\.\d.*REDIS0012.*Valkey 8\.\d/);
+});

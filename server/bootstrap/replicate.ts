@@ -1,0 +1,141 @@
+/** Fills a new, empty engine from a live server, by the engine's own replication. No client is let in meanwhile. */
+import { fieldsOf } from '../engine/info.ts';
+import { textOf, type Engine } from '../engine/launch.ts';
+import { messageOf } from '../errors.ts';
+import type { Instance } from '../lifecycle/instance.ts';
+import { containerMemoryLimit } from '../policy/memory.ts';
+import { remove } from '../volume/files.ts';
+import { askOrigin, objectionTo, type Origin } from './origin.ts';
+
+const LOOK_EVERY_MS = 100;
+const ASK_AGAIN_MS = 2000;
+
+interface Link {
+  readonly up: boolean;
+  readonly syncing: boolean;
+  readonly offset: number;
+}
+
+class Copy {
+  readonly #instance: Instance;
+  readonly #engine: Engine;
+  readonly #origin: Origin;
+  readonly #address: string;
+  readonly #credentials: string;
+  /** Whether the engine holds a whole copy, however old. */
+  #whole = false;
+
+  constructor(instance: Instance, engine: Engine, origin: Origin) {
+    this.#instance = instance;
+    this.#engine = engine;
+    this.#origin = origin;
+    this.#address = `${origin.host}:${origin.port}`;
+    this.#credentials = JSON.stringify(instance.orders.credentials.bootstrapLogin);
+  }
+
+  async run(databases: number): Promise<boolean> {
+    const { layout, orders, log } = this.#instance;
+    const { control } = this.#engine;
+    if (!(await this.#untilAcceptable(databases))) return false;
+    const { username = '', password = '' } = orders.credentials.bootstrapLogin ?? {};
+    await control.set({ masteruser: username, masterauth: password });
+    await control.call('REPLICAOF', this.#origin.host, String(this.#origin.port));
+    if (!(await this.#untilCutOver())) return false;
+
+    await control.call('REPLICAOF', 'NO', 'ONE');
+    // Clients may read the settings.
+    await control.set({ masteruser: '', masterauth: '' });
+    // The full sync left it there, and it lacks all that came after.
+    await remove(layout.snapshot);
+    log.info(`Copied ${this.#address}, and stopped following it`);
+    return true;
+  }
+
+  async #untilAcceptable(databases: number): Promise<boolean> {
+    const { binary, orders } = this.#instance;
+    const target = { engine: binary, databases, memoryLimit: containerMemoryLimit() };
+    const revision = orders.policy.revision;
+    do {
+      const objection = await askOrigin(this.#origin, orders.credentials.bootstrapLogin).then(
+        (info) => objectionTo(info, target),
+        (error: unknown) => `${messageOf(error)}. Check host, port and secretName in spec.bootstrap.server.`,
+      );
+      if (objection === undefined) return true;
+      this.#tell(`Cannot copy ${this.#address}: ${objection}`);
+    } while ((await this.#stillWanted(ASK_AGAIN_MS)) && orders.policy.revision === revision);
+    return false;
+  }
+
+  async #untilCutOver(): Promise<boolean> {
+    let goal: number | undefined;
+    do {
+      const link = await this.#link();
+      this.#whole = link.up || (this.#whole && !link.syncing);
+      if (!this.#whole) {
+        goal = undefined;
+        this.#tell(link.syncing ? `Copying ${this.#address}.` : this.#noLink());
+      } else if (this.#instance.orders.policy.bootstrap?.server?.follow) {
+        const cutOver = 'To cut over, stop its writers, then set spec.bootstrap.server.follow to false.';
+        this.#tell(link.up ? `In sync with ${this.#address}, and following it. ${cutOver}` : this.#noLink());
+      } else {
+        // A server that is gone has been shut down for the cut-over. One that answers has writes to wait for.
+        const latest = goal === undefined || !link.up ? await this.#offsetOfOrigin() : goal;
+        if (latest === undefined ? !link.up : link.up && link.offset >= latest) return true;
+        goal = link.up ? latest : undefined;
+        this.#tell(`Catching up with ${this.#address}.`);
+      }
+    } while (await this.#stillWanted(LOOK_EVERY_MS));
+    return false;
+  }
+
+  async #link(): Promise<Link> {
+    // An engine that is flushing or loading may not answer in time.
+    const info = await this.#engine.control.call('INFO', 'replication').catch(() => undefined);
+    if (typeof info !== 'string') return { up: false, syncing: true, offset: 0 };
+    const field = fieldsOf(info);
+    return {
+      up: field('master_link_status') === 'up',
+      syncing: field('master_sync_in_progress') === '1',
+      offset: Number(field('master_repl_offset')),
+    };
+  }
+
+  async #offsetOfOrigin(): Promise<number | undefined> {
+    const info = await askOrigin(this.#origin, this.#instance.orders.credentials.bootstrapLogin).catch(() => undefined);
+    return info === undefined ? undefined : Number(fieldsOf(info)('master_repl_offset'));
+  }
+
+  #noLink(): string {
+    const warning = this.#engine.process.log.findLast((line) => / # .*(master|primary|sync|replic)/i.test(line));
+    const cause = warning === undefined ? '' : ` The engine last said: ${textOf(warning)}`;
+    return `Waiting for ${this.#address} to send its data; it must allow PSYNC and REPLCONF.${cause}`;
+  }
+
+  #tell(message: string): void {
+    const { board, log } = this.#instance;
+    if (message !== board.serving.message) log.info(message);
+    board.starting('Bootstrapping', message);
+  }
+
+  /** Removing spec.bootstrap from a whole copy cuts over. Any other change of the origin begins again. */
+  async #stillWanted(afterMs: number): Promise<boolean> {
+    const { orders, bell, stopping, restores } = this.#instance;
+    await bell.wait(afterMs);
+    await orders.refresh();
+    if (stopping.aborted || !this.#engine.process.running || restores.pending) return false;
+    const { bootstrap } = orders.policy;
+    if (bootstrap === undefined) return this.#whole;
+    const sameLogin = this.#whole || JSON.stringify(orders.credentials.bootstrapLogin) === this.#credentials;
+    return sameLogin && `${bootstrap.server?.host}:${bootstrap.server?.port}` === this.#address;
+  }
+}
+
+/** True once the engine holds the data and stands alone. With false the engine is to be ended, and all begun again. */
+export function copyFromServer(
+  instance: Instance,
+  engine: Engine,
+  origin: Origin,
+  databases: number,
+): Promise<boolean> {
+  return new Copy(instance, engine, origin).run(databases);
+}

@@ -1,0 +1,9 @@
+/** An answer other than success. 503 asks the caller to try again; the others are final. */
+export class Refusal extends Error {
+  readonly status: number;
+
+  constructor(status: 400 | 401 | 404 | 409 | 422 | 503 | 507, message: string) {
+    super(message);
+    this.status = status;
+  }
+}

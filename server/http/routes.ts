@@ -1,0 +1,60 @@
+import { once } from 'node:events';
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import { MANAGER_ROUTES } from '../../crds/contract.ts';
+import { messageOf } from '../errors.ts';
+import type { Instance } from '../lifecycle/instance.ts';
+import { METRICS_CONTENT_TYPE, type Metrics } from '../metrics/metrics.ts';
+import type { Board } from '../report/board.ts';
+import { Refusal } from './refusal.ts';
+import { serveTransfer } from './transfer.ts';
+
+/** Holding a probe during the start makes the pod Ready the moment it serves, not up to a period later. */
+const HOLD_PROBE_MS = 2500;
+/** A transfer may take hours, but one that stands still this long has lost its other end. */
+const IDLE_TIMEOUT_MS = 600_000;
+
+export function createRoutes(instance: Instance, metrics: Metrics): Server {
+  const { board, restores } = instance;
+
+  async function serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    const url = new URL(request.url ?? '/', 'http://manager');
+    switch (url.pathname) {
+      // The manager alone: restarting an engine that loads, is busy or is halted cures nothing and can lose data.
+      case MANAGER_ROUTES.live:
+        return answer(response, 200, 'ok');
+      case MANAGER_ROUTES.ready:
+        await untilStarted(board);
+        return answer(response, board.serving.ok ? 200 : 503, board.serving.message);
+      case MANAGER_ROUTES.report: {
+        const report = { ...(await board.report()), restores: restores.list() };
+        return answer(response, 200, JSON.stringify(report), 'application/json');
+      }
+      case MANAGER_ROUTES.metrics:
+        return answer(response, 200, await metrics.render(), METRICS_CONTENT_TYPE);
+      default:
+        if (url.pathname.startsWith('/v1/')) return serveTransfer(instance, url, request, response);
+        throw new Refusal(404, `The routes are ${Object.values(MANAGER_ROUTES).join(', ')}.`);
+    }
+  }
+
+  return createServer({ requestTimeout: 0 }, (request, response) => {
+    serve(request, response).catch((error: unknown) => {
+      if (response.headersSent) response.destroy();
+      // What is not a refusal may pass, such as an engine that is busy.
+      else answer(response, error instanceof Refusal ? error.status : 503, messageOf(error));
+      // Closing on an upload that is still coming would reset the connection, and take the answer with it.
+      request.resume();
+    });
+  }).setTimeout(IDLE_TIMEOUT_MS);
+}
+
+function answer(response: ServerResponse, status: number, body: string, type = 'text/plain'): void {
+  response.writeHead(status, { 'content-type': type }).end(body);
+}
+
+async function untilStarted(board: Board): Promise<void> {
+  const isStarting = (): boolean => ['Starting', 'Loading', 'Restarting', 'Restoring'].includes(board.serving.reason);
+  if (!isStarting()) return;
+  const signal = AbortSignal.timeout(HOLD_PROBE_MS);
+  while (isStarting() && !signal.aborted) await once(board, 'change', { signal }).catch(() => {});
+}

@@ -1,0 +1,59 @@
+/** The routes that move data. Each needs the instance's token. */
+import { createHash, timingSafeEqual } from 'node:crypto';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { json } from 'node:stream/consumers';
+import { commitSchema, dataFormatSchema, TRANSFER_ROUTES } from '../../crds/transfer.ts';
+import type { Instance } from '../lifecycle/instance.ts';
+import { sendAof } from './aof-export.ts';
+import { Refusal } from './refusal.ts';
+
+const RESTORE_PATH = /^\/v1\/restores\/([A-Za-z0-9-]{1,100})(\/data|\/commit|\/undo)?$/;
+
+function checkToken({ orders }: Instance, request: IncomingMessage): void {
+  const { tokenHash } = orders.credentials;
+  const token = /^Bearer (.+)$/.exec(request.headers.authorization ?? '')?.[1] ?? '';
+  const shown = createHash('sha256').update(token).digest();
+  if (tokenHash === undefined || !timingSafeEqual(shown, Buffer.from(tokenHash, 'hex'))) {
+    throw new Refusal(401, "This route needs the instance's token, from the Secret NAME-manager.");
+  }
+}
+
+export async function serveTransfer(
+  instance: Instance,
+  url: URL,
+  request: IncomingMessage,
+  response: ServerResponse,
+): Promise<void> {
+  checkToken(instance, request);
+  if (request.method === 'GET' && url.pathname === TRANSFER_ROUTES.aof) return sendAof(instance, response);
+  const answer = await serveRestore(instance, url, request);
+  response.writeHead(200, { 'content-type': 'application/json' }).end(JSON.stringify(answer));
+}
+
+async function serveRestore({ restores, record }: Instance, url: URL, request: IncomingMessage): Promise<object> {
+  const [, id, action = ''] = RESTORE_PATH.exec(url.pathname) ?? [];
+  if (id === undefined) throw new Refusal(404, `There is no route ${url.pathname}.`);
+  if (!record.loaded) throw new Refusal(503, "The volume's record has not been read. See the Ready condition.");
+
+  switch (`${request.method} ${action}`) {
+    case 'GET ': {
+      const state = restores.find(id);
+      if (state === undefined) throw new Refusal(404, `Restore ${id} has not begun.`);
+      return state;
+    }
+    case 'PUT /data': {
+      const format = dataFormatSchema.safeParse(url.searchParams.get('format'));
+      if (!format.success) throw new Refusal(400, 'The format must be rdb or aof.');
+      return restores.stage(id, format.data, request, Number(url.searchParams.get('bytes')));
+    }
+    case 'POST /commit': {
+      const commit = commitSchema.safeParse(await json(request).catch(() => undefined));
+      if (!commit.success) throw new Refusal(400, 'A commit is JSON with the sha256 of what was staged.');
+      return restores.commit(id, commit.data);
+    }
+    case 'POST /undo':
+      return restores.undo(id);
+    default:
+      throw new Refusal(404, `There is no route ${request.method} ${url.pathname}.`);
+  }
+}

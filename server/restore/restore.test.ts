@@ -1,0 +1,200 @@
+import assert from 'node:assert/strict';
+import { cpSync, existsSync } from 'node:fs';
+import { cp, mkdir, mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { describe, it } from 'node:test';
+import { TRANSFER_ROUTES } from '../../crds/transfer.ts';
+import { atEachStep } from '../recovery/testing/steps.ts';
+import { MiB } from '../sizes.ts';
+import { assertNumbers, infoOf, writeNumbers } from '../testing/data.ts';
+import { LoopDisk } from '../testing/loop-disk.ts';
+import { ENGINES, Manager } from '../testing/manager.ts';
+import { beginRestore, endOfRestore, restore, snapshotOfNumbers, succeeded } from '../testing/transfer.ts';
+import { layoutOf } from '../volume/layout.ts';
+import { VolumeRecord } from '../volume/record.ts';
+import { acceptSwap, advanceSwap, beginSwap, folderOf, rejectSwap } from './swap.ts';
+
+const SNAPSHOTS = { valkey: await snapshotOfNumbers('valkey', 50), redis: await snapshotOfNumbers('redis', 50) };
+const skip = await LoopDisk.whyNot();
+
+function commands(...lines: string[]) {
+  const encode = (words: string[]) =>
+    `*${words.length}\r\n${words.map((word) => `$${word.length}\r\n${word}\r\n`).join('')}`;
+  return Buffer.from(lines.map((line) => encode(line.split(' '))).join(''));
+}
+
+async function undo(manager: Manager, id: string) {
+  await succeeded(manager.fetch(TRANSFER_ROUTES.undo(id), { method: 'POST' }));
+  return endOfRestore(manager, id);
+}
+
+for (const engine of ENGINES) {
+  const snapshot = SNAPSHOTS[engine];
+
+  describe(`a restore into ${engine}`, { concurrency: 3 }, () => {
+    for (const mode of ['Hybrid', 'RDB', 'None'] as const) {
+      it(`replaces the data once, and can be undone, in mode ${mode}`, async () => {
+        await using manager = await Manager.serve({ engine, persistence: { mode } });
+        await writeNumbers(manager, 1, 7);
+        assert.partialDeepStrictEqual(await restore(manager, 'first', 'rdb', snapshot), {
+          phase: 'Completed',
+          keys: 51,
+        });
+        await writeNumbers(manager, 51, 60);
+        for (let restarts = 0; restarts < (mode === 'None' ? 0 : 2); restarts++) {
+          await manager.stop();
+          await manager.start();
+        }
+        const again = await manager.fetch(TRANSFER_ROUTES.commit('first'), { method: 'POST', body: '{"sha256":""}' });
+        assert.partialDeepStrictEqual(await again.json(), { phase: 'Completed' });
+        await assertNumbers(manager, 60);
+
+        assert.equal((await undo(manager, 'back')).phase, 'Completed');
+        await assertNumbers(manager, 7);
+        await undo(manager, 'forth');
+        await assertNumbers(manager, 60);
+      });
+    }
+
+    it("takes another instance's live AOF, which holds all that was acknowledged, during rewrites", async () => {
+      await using source = await Manager.serve({
+        engine,
+        persistence: { aof: { rewrite: { minSize: '1Ki', percentage: 10 } } },
+      });
+      await using target = await Manager.serve({ engine });
+      const client = await source.connect();
+      let acknowledged = 0;
+      const writing = new AbortController();
+      const writer = (async () => {
+        while (!writing.signal.aborted) {
+          const next = acknowledged + 1;
+          await client.multi().rpush('numbers', next).set(`key:${next}`, `value ${next}`).exec();
+          acknowledged = next;
+        }
+      })();
+      for (let round = 0; round < 4; round++) {
+        const before = acknowledged;
+        const aof = Buffer.from(await (await succeeded(source.fetch(TRANSFER_ROUTES.aof))).arrayBuffer());
+        assert.equal((await restore(target, `round-${round}`, 'aof', aof)).phase, 'Completed');
+        const length = await (await target.connect()).llen('numbers');
+        assert.ok(length >= before, `${length} of ${before}`);
+        await assertNumbers(target, length);
+      }
+      writing.abort();
+      await writer;
+      assert.ok(Number(await infoOf(client, 'aof_rewrites')) > 2);
+      assert.deepEqual((await target.report()).incidents, []);
+    });
+
+    it('refuses bad data, and the engine never stops serving', async () => {
+      await using manager = await Manager.serve({ engine });
+      await writeNumbers(manager, 1, 7);
+      const client = await manager.connect();
+      const flipped = Buffer.from(snapshot.toString('latin1').replace('value 20', 'value 21'), 'latin1');
+      const newer = Buffer.concat([Buffer.from('REDIS0099'), snapshot.subarray(9)]);
+      await assert.rejects(beginRestore(manager, 'a', 'rdb', flipped), /422 .*checksum/);
+      await assert.rejects(beginRestore(manager, 'a', 'rdb', snapshot.subarray(0, 500)), /422/);
+      await assert.rejects(beginRestore(manager, 'a', 'rdb', newer), /422 .*REDIS0099.* 8\.\d/);
+      await assert.rejects(beginRestore(manager, 'a', 'aof', Buffer.alloc(0)), /422 .*empty/);
+      await assert.rejects(beginRestore(manager, 'a', 'aof', Buffer.from('name,age\n')), /422/);
+      await assert.rejects(beginRestore(manager, 'a', 'rdb', snapshot, { sha256: 'other' }), /422 .*SHA-256/);
+      await assert.rejects(beginRestore(manager, 'a', 'rdb', snapshot, { highestDatabase: 20 }), /databases to 21/);
+      await assert.rejects(undo(manager, 'a'), /409 .*nothing to undo/);
+      for (const route of [TRANSFER_ROUTES.aof, TRANSFER_ROUTES.restore('a')]) {
+        assert.equal((await manager.fetch(route, { headers: { authorization: 'Bearer wrong' } })).status, 401);
+      }
+      assert.equal(await client.llen('numbers'), 7);
+      assert.ok(!existsSync(folderOf(manager.layout, 'incoming')));
+    });
+
+    it('goes back to the old data when the new does not load whole, whatever onCorruption says', async () => {
+      await using manager = await Manager.serve({ engine, persistence: { aof: { onCorruption: 'Truncate' } } });
+      await writeNumbers(manager, 1, 7);
+      const logs = { unknown: commands('SET a 1', 'NOSUCH a', 'SET b 2'), misplaced: commands('SELECT 99', 'SET a 1') };
+      for (const [id, log] of Object.entries(logs)) {
+        const { phase, message } = await restore(manager, id, 'aof', log);
+        assert.equal(phase, 'Failed', id);
+        assert.match(message, /Nothing was replaced/);
+        await assertNumbers(manager, 7);
+      }
+    });
+
+    it('is a way out of a halt', async () => {
+      await using manager = await Manager.serve({ engine });
+      await manager.stop();
+      await rm(manager.layout.aofDir, { recursive: true });
+      await manager.spawn();
+      await manager.until(({ serving }) => serving.reason === 'Halted');
+      assert.equal((await restore(manager, 'rescue', 'rdb', snapshot)).phase, 'Completed');
+      await assertNumbers(manager, 50);
+    });
+
+    it('bootstraps a new volume, which serves nothing until then and never waits again', async () => {
+      await using manager = await Manager.create({ engine });
+      await manager.setSpec({ engine }, {});
+      await manager.spawn();
+      await manager.until(({ serving, initialized }) => serving.reason === 'Bootstrapping' && initialized === false);
+      assert.equal((await restore(manager, 'bad', 'aof', commands('NOSUCH a'))).phase, 'Failed');
+      assert.partialDeepStrictEqual(await manager.report(), {
+        serving: { reason: 'Bootstrapping' },
+        initialized: false,
+      });
+      await assert.rejects(manager.connect());
+
+      assert.equal((await restore(manager, 'good', 'rdb', snapshot)).undoUntil, undefined);
+      await writeNumbers(manager, 51, 60);
+      await manager.kill();
+      assert.equal((await manager.start()).initialized, true);
+      await assertNumbers(manager, 60);
+    });
+  });
+}
+
+it('refuses data that does not fit beside the old, before the engine runs short', { skip }, async () => {
+  await using disk = await LoopDisk.create();
+  await using manager = await Manager.serve({}, disk.mount);
+  await writeNumbers(manager, 1, 7);
+  await assert.rejects(beginRestore(manager, 'big', 'rdb', Buffer.alloc(40 * MiB)), /507 .*storage\.size/);
+  const early = manager.fetch(TRANSFER_ROUTES.stage('big', 'rdb', 40 * MiB), { method: 'PUT', body: 'x' });
+  await assert.rejects(succeeded(early), /507 .*40Mi/);
+  await writeNumbers(manager, 8, 9);
+  await assertNumbers(manager, 9);
+});
+
+for (const verdict of ['accepted', 'rejected'] as const) {
+  it(`ends in the old data or the new after a kill at any step of a swap that is ${verdict}`, async () => {
+    await using old = await Manager.serve({});
+    await writeNumbers(old, 1, 7);
+    await old.stop();
+    const { layout } = old;
+    const record = new VolumeRecord(layout);
+    await record.load();
+    await rm(join(layout.records, 'reserve'), { force: true });
+    await cp(layout.aofDir, join(folderOf(layout, 'previous'), 'appendonlydir'), { recursive: true });
+    const incoming = layoutOf(folderOf(layout, 'incoming'));
+    await mkdir(incoming.root);
+    await writeFile(incoming.snapshot, SNAPSHOTS.valkey);
+
+    const kills = await mkdtemp(join(tmpdir(), 'pkv-swap-'));
+    let count = 0;
+    const keep = () => cpSync(layout.root, join(kills, String(count++)), { recursive: true });
+    await atEachStep(layout.root, keep, async () => {
+      await beginSwap(record, { id: 'swap', from: 'incoming', incoming: { source: 'rdb' }, checked: true });
+      await advanceSwap(layout, record);
+      await (verdict === 'accepted' ? acceptSwap(layout, record, 51) : rejectSwap(record, 'Rejected.'));
+      await advanceSwap(layout, record);
+    });
+
+    const outcomes = new Set();
+    for (let at = 0; at < count; at++) {
+      await using manager = await Manager.serve({}, join(kills, String(at)));
+      const { restores = [], incidents } = await manager.report();
+      outcomes.add(restores[0]?.phase);
+      await assertNumbers(manager, restores[0]?.phase === 'Completed' ? 50 : 7);
+      assert.deepEqual(incidents, []);
+    }
+    await rm(kills, { recursive: true });
+    assert.ok(count >= 5 && outcomes.has(verdict === 'accepted' ? 'Completed' : 'Failed'), `${count} steps`);
+  });
+}

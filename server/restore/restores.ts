@@ -1,0 +1,178 @@
+import type { Readable } from 'node:stream';
+import type { Commit, DataFormat, RestoreState, Staged } from '../../crds/transfer.ts';
+import { Refusal } from '../http/refusal.ts';
+import type { Instance } from '../lifecycle/instance.ts';
+import { sourceFor } from '../persistence/step.ts';
+import { containerMemoryLimit } from '../policy/memory.ts';
+import { exists, remove } from '../volume/files.ts';
+import { layoutOf, type Layout } from '../volume/layout.ts';
+import { checkCapacity, checkStaged, receive, seedAof } from './stage.ts';
+import { beginSwap, folderOf, withRestore, type SwapRequest } from './swap.ts';
+
+const DEFAULT_DATABASES = 16;
+/** A Job commits at once, so an upload this old has lost its Job. */
+const UNCLAIMED_MS = 600_000;
+
+type Surroundings = Omit<Instance, 'restores'>;
+
+/** Takes restores from Jobs, one at a time, and hands each to the supervisor once its data is checked. */
+export class Restores {
+  /** Waits for the engine to be stopped. It is in memory alone: after a crash the Job just begins again. */
+  pending: SwapRequest | undefined;
+  readonly #instance: Surroundings;
+  readonly #staging: Layout;
+  #staged: (Staged & { readonly id: string; readonly format: DataFormat; readonly at: number }) | undefined;
+  #upload: Readable | undefined;
+  /** The restore that the engine now starting carries. */
+  #starting: string | undefined;
+  #turn: Promise<unknown> = Promise.resolve();
+  #waiting = 0;
+
+  constructor(instance: Surroundings) {
+    this.#instance = instance;
+    this.#staging = layoutOf(folderOf(instance.layout, 'incoming'));
+    instance.board.on('change', () => {
+      const { ok, reason } = instance.board.serving;
+      if (ok || reason === 'Halted' || reason === 'Bootstrapping') this.#starting = undefined;
+    });
+  }
+
+  /** A restore counts as running until clients are let in again. */
+  list(): RestoreState[] {
+    const { restores = [], swap } = this.#instance.record.state;
+    const running = this.pending?.id ?? swap?.id ?? this.#starting;
+    if (running === undefined) return restores;
+    const message = 'The data is checked, and the engine is restarting on it.';
+    return [...restores.filter(({ id }) => id !== running), { id: running, phase: 'Running', message }];
+  }
+
+  find(id: string): RestoreState | undefined {
+    return this.list().find((restore) => restore.id === id);
+  }
+
+  stage(id: string, format: DataFormat, body: Readable, expected: number): Promise<Staged> {
+    // An upload from a Job that died may never end by itself.
+    this.#upload?.destroy(new Error('A later upload took its place.'));
+    this.#upload = body;
+    return this.#inTurn(async () => {
+      if (this.find(id)) throw new Refusal(409, `Restore ${id} has already begun.`);
+      this.#requireIdle();
+      await this.#discard();
+      const staged = await receive(this.#staging, format, body, expected);
+      this.#staged = { ...staged, id, format, at: performance.now() };
+      return staged;
+    }).finally(() => {
+      if (this.#upload === body) this.#upload = undefined;
+    });
+  }
+
+  commit(id: string, commit: Commit): Promise<RestoreState> {
+    return this.#request(id, async () => {
+      const staged = this.#staged;
+      if (staged?.id !== id) throw new Refusal(503, `Nothing is staged for restore ${id}. Upload it again.`);
+      try {
+        if (staged.sha256 !== commit.sha256)
+          throw new Refusal(422, 'What arrived is not what was sent: the SHA-256 differs.');
+        return { id, from: 'incoming', ...(await this.#prepare(staged.format, commit)) };
+      } catch (error) {
+        await this.#discard();
+        throw error;
+      }
+    });
+  }
+
+  undo(id: string): Promise<RestoreState> {
+    return this.#request(id, async () => {
+      const { layout, record } = this.#instance;
+      const { undo } = record.state;
+      if (undo === undefined || !(await exists(folderOf(layout, 'previous')))) {
+        throw new Refusal(409, 'There is nothing to undo: what a restore replaces is kept for 7 days.');
+      }
+      return { id, from: 'previous', incoming: undo.dataset, checked: false };
+    });
+  }
+
+  /** For the supervisor, once no engine runs. */
+  async begin(): Promise<void> {
+    if (this.pending === undefined) return;
+    await beginSwap(this.#instance.record, this.pending);
+    this.#starting = this.pending.id;
+    this.pending = undefined;
+  }
+
+  /** For the supervisor, when the engine could not be stopped with its data safe. */
+  async giveUp(obstacle: string): Promise<void> {
+    const { record } = this.#instance;
+    if (this.pending === undefined) return;
+    const message = `The present data could not be put on the disk first, so nothing was replaced. ${obstacle}`;
+    await record.update(withRestore(record.state, { id: this.pending.id, phase: 'Failed', message }));
+    this.pending = undefined;
+  }
+
+  /** Frees the space of uploads that no one claims, and of replaced data whose time is up. */
+  async tidy(): Promise<void> {
+    const { layout, record } = this.#instance;
+    if (this.#waiting > 0 || this.#isBusy()) return;
+    await this.#inTurn(async () => {
+      if (this.#staged === undefined || performance.now() - this.#staged.at > UNCLAIMED_MS) await this.#discard();
+      const { undo } = record.state;
+      if (undo === undefined || Date.parse(undo.until) > Date.now()) return;
+      await remove(folderOf(layout, 'previous'));
+      await record.update({ undo: undefined });
+    });
+  }
+
+  async #prepare(format: DataFormat, commit: Commit): Promise<Pick<SwapRequest, 'incoming' | 'checked'>> {
+    const { binary, orders, stopping } = this.#instance;
+    const { writer } = commit;
+    checkCapacity(commit, containerMemoryLimit(), Number(orders.policy.config['databases'] ?? DEFAULT_DATABASES));
+    const checked = await checkStaged({
+      layout: this.#staging,
+      source: format,
+      engine: binary,
+      writer,
+      onCorruption: 'Halt',
+      hadWriteError: false,
+      record: () => Promise.reject(new Error('Checking repairs nothing.')),
+      signal: stopping,
+    });
+    const seeds = format === 'rdb' && sourceFor(orders.policy.mode) === 'aof';
+    if (seeds) await seedAof(this.#staging);
+    this.#staged = undefined;
+    return { incoming: { source: seeds ? 'aof' : format, writer }, checked };
+  }
+
+  #request(id: string, prepare: () => Promise<SwapRequest>): Promise<RestoreState> {
+    return this.#inTurn(async () => {
+      if (this.find(id) === undefined) {
+        this.#requireIdle();
+        this.pending = await prepare();
+        this.#instance.log.info({ id, from: this.pending.from }, 'Restoring');
+        this.#instance.bell.ring();
+      }
+      const state = this.find(id);
+      if (state === undefined) throw new Error(`Restore ${id} left no trace.`);
+      return state;
+    });
+  }
+
+  #isBusy(): boolean {
+    return this.pending !== undefined || this.#instance.record.state.swap !== undefined;
+  }
+
+  #requireIdle(): void {
+    if (this.#isBusy()) throw new Refusal(503, 'Another restore is under way.');
+  }
+
+  async #discard(): Promise<void> {
+    this.#staged = undefined;
+    if (await exists(this.#staging.root)) await remove(this.#staging.root);
+  }
+
+  #inTurn<T>(work: () => Promise<T>): Promise<T> {
+    this.#waiting += 1;
+    const result = this.#turn.then(work).finally(() => (this.#waiting -= 1));
+    this.#turn = result.catch(() => {});
+    return result;
+  }
+}
