@@ -10,5 +10,8 @@ export const RESTORE_PLURAL = 'persistentkvrestores';
 
 export const PAUSED_ANNOTATION = `${GROUP}/paused`;
 
+/** Names the PersistentKV on its metrics. Prometheus keeps `instance` for a target's address. */
+export const INSTANCE_METRIC_LABEL = 'persistentkv';
+
 /** A StatefulSet with a longer name makes no pods: its name and a hash must fit in one label value. */
 export const MAX_NAME_LENGTH = 52;

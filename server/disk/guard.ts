@@ -8,7 +8,7 @@ import type { Instance } from '../lifecycle/instance.ts';
 import { sourceFor } from '../persistence/step.ts';
 import { hasOnlyHoles } from '../recovery/holes.ts';
 import { describeDisk, type DiskFindings } from './findings.ts';
-import { planDisk, ROOMY, type DiskFacts, type DiskPlan, type Wound } from './plan.ts';
+import { planDisk, rewriteBytes, ROOMY, type DiskFacts, type DiskPlan, type Wound } from './plan.ts';
 import { Sizer } from './sizer.ts';
 import { spaceOf } from './space.ts';
 
@@ -106,6 +106,11 @@ export class DiskGuard {
     const lacksRoom = this.plan.full || !(source === 'aof' ? this.plan.rewriteFits : this.plan.snapshotFits);
     const short = lacksRoom && !this.plan.unsure && policy.mode !== 'None';
     board.volume = { size: facts.size, used: facts.size - facts.free, short };
+    this.#engine.outlook = {
+      snapshot: { bytes: facts.snapshotBytes, fits: this.plan.snapshotFits || this.plan.unsure },
+      rewrite: { bytes: rewriteBytes(facts), fits: this.plan.rewriteFits || this.plan.unsure },
+      writesRefused: this.plan.refuseWrites || this.wounded,
+    };
   }
 
   async act(info: EngineInfo): Promise<void> {

@@ -86,7 +86,7 @@ function fits(bytes: number, room: number): boolean {
   return bytes * MARGIN + FLOOR <= room;
 }
 
-function rewriteBytes({ policy, snapshotBytes, info }: DiskFacts): number {
+export function rewriteBytes({ policy, snapshotBytes, info }: DiskFacts): number {
   return policy.rdbPreamble ? snapshotBytes : info.dataMemory * COMMANDS_PER_MEMORY;
 }
 
