@@ -109,8 +109,8 @@ for (const engine of ENGINES) {
       await manager.stop();
       assert.deepEqual((await manager.start()).incidents, incidents);
       const metrics = await (await manager.fetch(MANAGER_ROUTES.metrics)).text();
-      assert.match(metrics, /^persistentkv_repairs_total\{reason="\w+"\} 1$/m);
-      assert.match(metrics, /^persistentkv_repair_bytes_total\{reason="\w+"\} 15$/m);
+      assert.match(metrics, /^persistentkv_repairs_total\{reason="\w+".*\} 1$/m);
+      assert.match(metrics, /^persistentkv_repair_bytes_total\{reason="\w+".*\} 15$/m);
       await assertNumbers(manager, 100);
     });
 
