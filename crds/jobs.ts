@@ -6,10 +6,14 @@
  */
 import * as z from 'zod/mini';
 
-export const JOB_COMMAND = ['node', '/opt/persistentkv/jobs.mjs'] as const;
+/** A small young generation has the buffers of a stream collected before they add up. */
+export const JOB_COMMAND = ['node', '--max-semi-space-size=1', '/opt/persistentkv/jobs.mjs'] as const;
 
-/** `name` is the Job's name, which the pod has as a label. S3 keys come in the AWS SDK's own variables. */
-export const JOB_ENV = { order: 'PKV_ORDER', name: 'PKV_JOB_NAME', token: 'PKV_TOKEN' } as const;
+/**
+ * `name` and `uid` are the Job's, which the pod has as labels. The uid tells a second pod of one Job from a new Job
+ * with an old name. S3 keys come in the AWS SDK's own variables.
+ */
+export const JOB_ENV = { order: 'PKV_ORDER', name: 'PKV_JOB_NAME', uid: 'PKV_JOB_UID', token: 'PKV_TOKEN' } as const;
 
 /** The key of the instance's token in the Secret NAME-manager. */
 export const TOKEN_KEY = 'token';
@@ -35,6 +39,8 @@ export const storeAddressSchema = z.discriminatedUnion('kind', [
     /** When absent: path style if there is an endpoint. */
     pathStyle: z.optional(z.boolean()),
     hasCa: z.boolean(),
+    /** The most parts that the store allows in one upload. When absent: 1,000. */
+    maxParts: z.optional(z.number()),
   }),
   z.object({ kind: z.literal('volume') }),
 ]);
