@@ -56,12 +56,13 @@ export class Crc64 {
 
   update(bytes: Buffer): this {
     const { low: lowTable, high: highTable } = this.#tables;
+    const words = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     let low = this.#low;
     let high = this.#high;
     let at = 0;
     for (; at + SLICES <= bytes.length; at += SLICES) {
-      const first = low ^ bytes.readInt32LE(at);
-      const second = high ^ bytes.readInt32LE(at + 4);
+      const first = low ^ words.getInt32(at, true);
+      const second = high ^ words.getInt32(at + 4, true);
       low = lookUp(lowTable, first, 4) ^ lookUp(lowTable, second, 0);
       high = lookUp(highTable, first, 4) ^ lookUp(highTable, second, 0);
     }

@@ -1,67 +1,99 @@
-import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { type ChildProcess, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Redis } from 'ioredis';
-import { EngineProcess } from '../../engine/process.ts';
-
-export type Settings = Readonly<Record<string, string>>;
-
-/** A connection that neither retries nor queues, so that each command is sent once or fails. */
-export async function connect(options: { path: string } | { port: number; password: string }): Promise<Redis> {
-  const client = new Redis({
-    host: '127.0.0.1',
-    ...options,
-    lazyConnect: true,
-    retryStrategy: null,
-    enableOfflineQueue: false,
-    enableReadyCheck: false,
-    autoResendUnfulfilledCommands: false,
-    disableClientInfo: true,
-  });
-  // Each failure also rejects the command that met it.
-  client.on('error', () => {});
-  await client.connect();
-  return client;
-}
+import type { Settings } from '../../engine/config-file.ts';
+import { signal } from '../../engine/process.ts';
 
 /** An engine with no manager, on a Unix socket of its own. */
 export class BareEngine implements AsyncDisposable {
-  readonly process: EngineProcess;
-  readonly socket: string;
+  readonly log: string[] = [];
+  running = true;
+  readonly #child: ChildProcess;
+  readonly #ended: Promise<unknown>;
   readonly #runDir: string;
-  #client: Redis | undefined;
+  readonly #clients: Redis[] = [];
 
-  private constructor(process: EngineProcess, socket: string, runDir: string) {
-    this.process = process;
-    this.socket = socket;
+  private constructor(program: string, runDir: string, settings: Settings) {
     this.#runDir = runDir;
+    const directives = { port: '0', unixsocket: this.#socket, save: '', ...settings };
+    const args = Object.entries(directives).flatMap(([name, value]) => [`--${name}`, value]);
+    // A group of its own, so that a signal reaches its forks too.
+    const child = spawn(program, args, { detached: true, stdio: ['ignore', 'pipe', 'pipe'] });
+    for (const input of [child.stdout, child.stderr])
+      createInterface({ input }).on('line', (line) => this.log.push(line));
+    child.once('exit', () => this.#signalGroup('SIGKILL'));
+    this.#child = child;
+    this.#ended = once(child, 'close').finally(() => (this.running = false));
   }
 
   static async start(program: string, dir: string, settings: Settings): Promise<BareEngine> {
-    const runDir = await mkdtemp(join(tmpdir(), 'pkv-bare-'));
-    const socket = join(runDir, 'engine.sock');
-    const directives = { port: '0', unixsocket: socket, dir: JSON.stringify(dir), save: '""', ...settings };
-    const lines = Object.entries(directives).map(([name, value]) => `${name} ${value}\n`);
-    await writeFile(join(runDir, 'engine.conf'), lines.join(''));
-    return new BareEngine(new EngineProcess(program, join(runDir, 'engine.conf'), () => {}), socket, runDir);
+    return new BareEngine(program, await mkdtemp(join(tmpdir(), 'pkv-bare-')), { dir, ...settings });
   }
 
-  /** A client, once the data is loaded. Undefined if the engine exits first. */
-  async loaded(timeoutMs = 120_000): Promise<Redis | undefined> {
-    const deadline = AbortSignal.timeout(timeoutMs);
-    while (this.process.running) {
-      this.#client ??= await connect({ path: this.socket }).catch(() => undefined);
-      if ((await this.#client?.dbsize().catch(() => undefined)) !== undefined) return this.#client;
+  get #socket(): string {
+    return join(this.#runDir, 'engine.sock');
+  }
+
+  /** A client that neither retries nor queues, once the data is loaded. Undefined if the engine exits first. */
+  async loaded(): Promise<Redis | undefined> {
+    const deadline = AbortSignal.timeout(300_000);
+    let client: Redis | undefined;
+    while (this.running) {
+      client ??= await this.#connect().catch(() => undefined);
+      if ((await client?.dbsize().catch(() => undefined)) !== undefined) return client;
       await sleep(5, undefined, { signal: deadline });
     }
     return undefined;
   }
 
+  async #connect(): Promise<Redis> {
+    const client = new Redis({
+      path: this.#socket,
+      protocol: 2,
+      lazyConnect: true,
+      retryStrategy: null,
+      enableOfflineQueue: false,
+      enableReadyCheck: false,
+      disableClientInfo: true,
+    });
+    // Each failure also rejects the command that met it.
+    client.on('error', () => {});
+    await client.connect();
+    this.#clients.push(client);
+    return client;
+  }
+
+  /** SIGTERM, and SIGKILL if the engine has not gone within the grace period, as from the kubelet. */
+  async stop(graceMs: number): Promise<void> {
+    this.#child.kill('SIGTERM');
+    const timer = setTimeout(() => this.#signalGroup('SIGKILL'), graceMs);
+    await this.#ended;
+    clearTimeout(timer);
+  }
+
+  /** `whileFrozen` runs when neither the engine nor its forks can act. */
+  async kill(whileFrozen?: () => Promise<void>): Promise<void> {
+    this.#signalGroup('SIGSTOP');
+    try {
+      await whileFrozen?.();
+    } finally {
+      this.#signalGroup('SIGKILL');
+    }
+    await this.#ended;
+  }
+
+  #signalGroup(name: NodeJS.Signals): void {
+    if (this.running && this.#child.pid !== undefined) signal(-this.#child.pid, name);
+  }
+
   async [Symbol.asyncDispose](): Promise<void> {
-    this.#client?.disconnect();
-    this.process.kill();
-    await this.process.ended;
+    for (const client of this.#clients) client.disconnect();
+    await this.kill();
     await rm(this.#runDir, { recursive: true, force: true });
   }
 }

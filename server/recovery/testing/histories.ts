@@ -2,8 +2,8 @@
 import { after } from 'node:test';
 import type { Redis } from 'ioredis';
 import type { EngineBinary } from '../../engine/binary.ts';
+import type { Settings } from '../../engine/config-file.ts';
 import { removeTemporaryFiles } from '../temporary.ts';
-import type { Settings } from './bare-engine.ts';
 import { rewrite, TestVolume, valueOf, writeKeys } from './volume.ts';
 
 async function record(

@@ -1,10 +1,17 @@
 import { createHook } from 'node:async_hooks';
 import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { hasCode } from '../../volume/files.ts';
 
 function describeFiles(root: string): string {
-  const names = readdirSync(root, { recursive: true, encoding: 'utf8' }).toSorted();
-  return names.map((name) => `${name}:${statSync(join(root, name)).size}:${statSync(join(root, name)).ino}`).join();
+  try {
+    const names = readdirSync(root, { recursive: true, encoding: 'utf8' }).toSorted();
+    return names.map((name) => `${name}:${statSync(join(root, name)).size}:${statSync(join(root, name)).ino}`).join();
+  } catch (error) {
+    // An error in a hook ends the process, and a file system that has lost power answers nothing else.
+    if (hasCode(error, 'EIO')) return 'unreadable';
+    throw error;
+  }
 }
 
 /**

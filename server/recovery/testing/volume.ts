@@ -6,12 +6,13 @@ import { join, relative } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Redis } from 'ioredis';
 import { type EngineBinary, findEngine } from '../../engine/binary.ts';
+import type { Settings } from '../../engine/config-file.ts';
 import { unlessMissing } from '../../volume/files.ts';
 import { type Layout, layoutOf } from '../../volume/layout.ts';
 import { readAofFolder } from '../folder.ts';
 import { explainLoadFailure, recover } from '../recover.ts';
 import type { Recovery, RecoveryRequest, Repair } from '../request.ts';
-import { BareEngine, type Settings } from './bare-engine.ts';
+import { BareEngine } from './bare-engine.ts';
 
 export const [VALKEY, REDIS] = await Promise.all([findEngine('valkey'), findEngine('redis')]);
 export const ENGINES: readonly EngineBinary[] = [VALKEY, REDIS];
@@ -73,7 +74,7 @@ export class TestVolume implements AsyncDisposable {
   async run(work: (client: Redis) => Promise<unknown>, settings: Settings = {}): Promise<void> {
     const all = { appendonly: 'yes', appendfsync: 'no', ...settings };
     await using engine = await BareEngine.start(this.engine.program, this.layout.root, all);
-    await work((await engine.loaded()) ?? assert.fail(engine.process.log.join('\n')));
+    await work((await engine.loaded()) ?? assert.fail(engine.log.join('\n')));
   }
 
   async edit(path: string, change: (content: string) => string): Promise<void> {
@@ -112,7 +113,7 @@ export class TestVolume implements AsyncDisposable {
       const client = await engine.loaded();
       if (client !== undefined) return { source, keys: await countKeys(client) };
       assert.ok(source !== 'none');
-      recovery = await explainLoadFailure(this.request({ ...conditions, source }), engine.process.log);
+      recovery = await explainLoadFailure(this.request({ ...conditions, source }), engine.log);
     }
     return recovery;
   }

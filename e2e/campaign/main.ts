@@ -1,0 +1,63 @@
+/** The fault campaign. Round I has the seed S + I, so `--seed` with that sum and `--rounds 1` plays it again. */
+import { availableParallelism } from 'node:os';
+import { parseArgs } from 'node:util';
+import { LoopDisk } from '../../server/testing/loop-disk.ts';
+import { installEngines } from '../engines.ts';
+import { command, step } from '../progress.ts';
+import { describeOutcome, runCampaign } from './campaign.ts';
+import { SUBJECTS } from './round.ts';
+import { tabulate } from './table.ts';
+
+const USAGE = 'Usage: node e2e/campaign/main.ts [--rounds N] [--seed S] [--parallel N] [--only managed|bare] [--logs]';
+
+function wholeNumber(name: string, text: string, least: number): number {
+  if (/^\d{1,15}$/.test(text) && Number(text) >= least) return Number(text);
+  throw new Error(`--${name} takes a whole number from ${least} on.\n${USAGE}`);
+}
+
+await command(async () => {
+  const { values } = parseArgs({
+    options: {
+      rounds: { type: 'string', default: '100' },
+      seed: { type: 'string', default: '1' },
+      parallel: { type: 'string', default: String(Math.min(4 * availableParallelism(), 16)) },
+      only: { type: 'string' },
+      logs: { type: 'boolean', default: false },
+    },
+  });
+  const first = wholeNumber('seed', values.seed, 0);
+  const seeds = Array.from({ length: wholeNumber('rounds', values.rounds, 1) }, (_, index) => first + index);
+  const parallel = wholeNumber('parallel', values.parallel, 1);
+  const subjects = SUBJECTS.filter((subject) => subject === (values.only ?? subject));
+  if (subjects.length === 0) throw new Error(USAGE);
+
+  await step('Installing Valkey and Redis', installEngines);
+  const obstacle = await LoopDisk.whyNot();
+  if (obstacle) throw new Error(`The campaign ${obstacle}`);
+  const interrupt = new AbortController();
+  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => interrupt.abort());
+
+  const total = seeds.length * subjects.length;
+  const { outcomes, errors } = await step(`Playing ${total} rounds`, (note) => {
+    let played = 0;
+    return runCampaign({
+      seeds,
+      subjects,
+      parallel,
+      signal: interrupt.signal,
+      onOutcome: () => note(`${++played} played`),
+    });
+  });
+
+  const failed = outcomes.filter(({ failure }) => failure).toSorted((a, b) => a.scenario.seed - b.scenario.seed);
+  for (const outcome of seeds.length === 1 ? outcomes : failed) {
+    console.log(describeOutcome(outcome));
+    if (values.logs) console.log(outcome.log?.join('\n') ?? '');
+  }
+  console.log(`\n${tabulate(outcomes)}`);
+
+  if (errors.length > 0) throw new Error(`${errors.join('\n\n')}\n\n${errors.length} rounds came to no verdict.`);
+  if (interrupt.signal.aborted) throw new Error(`Interrupted after ${outcomes.length} of ${total} rounds.`);
+  const ours = failed.filter(({ subject }) => subject === 'managed');
+  if (ours.length > 0) throw new Error(`${ours.length} rounds failed. Play one again with --seed S --rounds 1 --logs.`);
+});
