@@ -55,6 +55,10 @@ export class EngineProcess {
 }
 
 export async function childrenOf(parent: number): Promise<number[]> {
+  const listed = await readFile(`/proc/${parent}/task/${parent}/children`, 'latin1').catch(() => undefined);
+  if (listed !== undefined) return listed.split(' ').filter(Boolean).map(Number);
+
+  // Not every kernel has that file.
   const children: number[] = [];
   for (const name of await readdir('/proc')) {
     if (!/^\d+$/.test(name)) continue;

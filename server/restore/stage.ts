@@ -7,6 +7,7 @@ import type { Commit, DataFormat, Staged } from '../../crds/transfer.ts';
 import { spaceOf } from '../disk/space.ts';
 import { describeRelease } from '../engine/binary.ts';
 import { formatManifest } from '../formats/aof/manifest.ts';
+import { verifyChecksum } from '../formats/rdb/checksum.ts';
 import { readRdbFormat } from '../formats/rdb/header.ts';
 import { FileSource } from '../formats/source.ts';
 import { Refusal } from '../http/refusal.ts';
@@ -72,6 +73,12 @@ export async function checkStaged(request: RecoveryRequest): Promise<boolean> {
       `The data is in format ${format.header}, from ${origin}, which ${describeRelease(engine)} cannot read. ` +
         `Restore it into an instance whose spec.engine and spec.image run ${origin}.`,
     );
+  }
+
+  // A backup names its writer, was verified when it was made, and has just been checked against its hash.
+  const isUsersSnapshot = writer === undefined && source === 'rdb' && format !== undefined;
+  if (isUsersSnapshot && (await verifyChecksum(file, format)) === 'invalid') {
+    throw new Refusal(422, 'The data to restore does not match its own checksum: it is damaged or cut short.');
   }
 
   const depth = { thorough: false };
