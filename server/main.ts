@@ -4,6 +4,7 @@ import { watch } from 'node:fs';
 import { Reserve } from './disk/reserve.ts';
 import { describeRelease, findEngine } from './engine/binary.ts';
 import { messageOf } from './errors.ts';
+import { economize } from './footprint.ts';
 import { createRoutes } from './http/routes.ts';
 import { Bell } from './lifecycle/bell.ts';
 import { supervise } from './lifecycle/supervise.ts';
@@ -46,6 +47,7 @@ async function main(log: Log): Promise<number> {
   return supervise(instance);
 }
 
+economize();
 // Any member of the volume's group can take over the files, so the pod's user may change.
 process.umask(0o007);
 const log = createLog();
