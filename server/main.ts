@@ -1,59 +1,13 @@
-/** The instance manager: the main process of a PersistentKV's pod. */
-import { once } from 'node:events';
-import { watch } from 'node:fs';
-import { Reserve } from './disk/reserve.ts';
-import { describeRelease, findEngine } from './engine/binary.ts';
-import { messageOf } from './errors.ts';
-import { economize } from './footprint.ts';
-import { createRoutes } from './http/routes.ts';
-import { Bell } from './lifecycle/bell.ts';
-import { supervise } from './lifecycle/supervise.ts';
-import { createLog, type Log } from './log.ts';
-import { Metrics } from './metrics/metrics.ts';
-import { parseOptions } from './options.ts';
-import { Orders } from './policy/orders.ts';
-import { Board } from './report/board.ts';
-import { Restores } from './restore/restores.ts';
-import { layoutOf } from './volume/layout.ts';
-import { VolumeRecord } from './volume/record.ts';
+/** The program of the server container: the instance manager or, when the manager forks it, its scanner. */
+import { setFlagsFromString } from 'node:v8';
 
-async function main(log: Log): Promise<number> {
-  const stop = new AbortController();
-  for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => stop.abort(performance.now()));
-
-  const options = parseOptions(process.argv.slice(2), process.env);
-  const orders = await Orders.open(options.policyDir, log);
-  const binary = await findEngine(orders.policy.engine);
-  const layout = layoutOf(options.dataDir);
-  const record = new VolumeRecord(layout);
-  const board = new Board(options.podUid, binary, orders, record);
-  const bell = new Bell();
-  log.info({ mode: orders.policy.mode }, `Starting ${describeRelease(binary)}`);
-
-  stop.signal.addEventListener('abort', () => {
-    log.info('Stopping');
-    board.stopping();
-    bell.ring();
-  });
-  try {
-    watch(options.policyDir, () => bell.ring()).on('error', () => {});
-  } catch {
-    // A node that is out of inotify instances costs half a second: each pass reads the policy anyway.
-  }
-  const reserve = new Reserve(layout);
-  const parts = { options, binary, layout, record, reserve, orders, board, bell, log, stopping: stop.signal };
-  const instance = { ...parts, restores: new Restores(parts) };
-  await once(createRoutes(instance, new Metrics(instance)).listen(options.managerPort, options.host), 'listening');
-  return supervise(instance);
-}
-
-economize();
 // Any member of the volume's group can take over the files, so the pod's user may change.
 process.umask(0o007);
-const log = createLog();
-process.exit(
-  await main(log).catch((error: unknown) => {
-    log.fatal(messageOf(error));
-    return 1;
-  }),
-);
+
+if (process.send) {
+  await import('./scanner/child.ts');
+} else {
+  // The optimising compilers would add 15 MiB to a process that mostly waits. Only the scanner needs their speed.
+  for (const flag of ['--no-turbofan', '--no-maglev', '--optimize-for-size']) setFlagsFromString(flag);
+  await import('./manager.ts');
+}

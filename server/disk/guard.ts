@@ -6,7 +6,7 @@ import type { Engine } from '../engine/launch.ts';
 import { messageOf } from '../errors.ts';
 import type { Instance } from '../lifecycle/instance.ts';
 import { sourceFor } from '../persistence/step.ts';
-import { hasOnlyHoles } from '../recovery/holes.ts';
+import { isAofMendable } from '../scanner/scanner.ts';
 import { describeDisk, type DiskFindings } from './findings.ts';
 import { planDisk, rewriteBytes, ROOMY, type DiskFacts, type DiskPlan, type Wound } from './plan.ts';
 import { Sizer } from './sizer.ts';
@@ -124,7 +124,7 @@ export class DiskGuard {
     if (action === 'measure') {
       void this.#sizer.measure(info);
     } else if (action === 'inspect') {
-      const mendable = await hasOnlyHoles(layout, info.aofSize);
+      const mendable = await isAofMendable(layout.root, info.aofSize);
       if (errors === this.#errors) this.#wound = mendable ? 'holed' : 'damaged';
       if (!mendable) await record.update({ writeError: 'damaged' });
     } else if (forking && errors === this.#errors) {

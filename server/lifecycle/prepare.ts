@@ -6,10 +6,10 @@ import type { Finding } from '../../crds/contract.ts';
 import { spaceOf } from '../disk/space.ts';
 import { messageOf } from '../errors.ts';
 import { clearStaleFiles, forgetUnfinishedImport, isUnused, settleSource } from '../persistence/source.ts';
-import { explainLoadFailure, recover } from '../recovery/recover.ts';
-import type { Recovery, RecoveryRequest } from '../recovery/request.ts';
+import type { Recovery } from '../recovery/request.ts';
 import { removeTemporaryFiles } from '../recovery/temporary.ts';
 import { advanceSwap } from '../restore/swap.ts';
+import { recoverFiles } from '../scanner/scanner.ts';
 import { hasCode, isOutOfSpace, unlessMissing } from '../volume/files.ts';
 import type { Layout } from '../volume/layout.ts';
 import type { Instance } from './instance.ts';
@@ -65,8 +65,7 @@ async function prepare(instance: Instance, failedLoad: readonly string[] | undef
 
   let source = await settleSource(layout, record, orders.policy.mode);
   if (source !== 'none') {
-    const request = requestFor(instance, source);
-    const recovery: Recovery = failedLoad ? await explainLoadFailure(request, failedLoad) : await recover(request);
+    const recovery = await recover(instance, source, failedLoad);
     if (recovery.kind === 'halted') return { reason: recovery.reason, message: recovery.message, kind: 'lasting' };
     source = recovery.source;
   } else {
@@ -77,23 +76,23 @@ async function prepare(instance: Instance, failedLoad: readonly string[] | undef
   return undefined;
 }
 
-function requestFor(instance: Instance, source: RecoveryRequest['source']): RecoveryRequest {
+function recover(
+  instance: Instance,
+  source: 'aof' | 'rdb',
+  failedLoad: readonly string[] | undefined,
+): Promise<Recovery> {
   const { layout, record, binary, orders, log } = instance;
-  return {
-    layout,
-    source,
-    engine: binary,
-    writer: record.state.writer,
-    // A restore that does not load whole is taken back.
-    onCorruption: record.state.swap ? 'Halt' : orders.policy.onCorruption,
-    hadWriteError: record.state.writeError === 'hole',
-    sealedSizes: record.state.sealedSizes,
+  const { writer, writeError, sealedSizes, swap } = record.state;
+  // A restore that does not load whole is taken back.
+  const onCorruption = swap ? 'Halt' : orders.policy.onCorruption;
+  const files = { root: layout.root, source, engine: binary, writer, sealedSizes };
+  return recoverFiles({ ...files, onCorruption, hadWriteError: writeError === 'hole' }, failedLoad, {
+    signal: instance.stopping,
     record: async (repair) => {
       log.warn({ reason: repair.reason }, repair.message);
       await record.addRepair(repair);
     },
-    signal: instance.stopping,
-  };
+  });
 }
 
 async function reportUnsavedWrites({ record, log }: Instance): Promise<void> {

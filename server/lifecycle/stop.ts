@@ -6,7 +6,7 @@ import { isWriteError } from '../disk/guard.ts';
 import { Control, isBusy, isRefusal } from '../engine/control.ts';
 import type { Engine } from '../engine/launch.ts';
 import { messageOf } from '../errors.ts';
-import { hasOnlyHoles } from '../recovery/holes.ts';
+import { isAofMendable } from '../scanner/scanner.ts';
 import { exists, sizeOf } from '../volume/files.ts';
 import type { Instance } from './instance.ts';
 
@@ -95,7 +95,8 @@ async function stopWithAof(instance: Instance, engine: Engine): Promise<string |
     await record.update({ unsaved });
     return unsaved;
   }
-  if (record.state.writeError && !(await hasOnlyHoles(layout, aofSize))) return stopWithSnapshot(instance, engine);
+  if (record.state.writeError && !(await isAofMendable(layout.root, aofSize)))
+    return stopWithSnapshot(instance, engine);
   return endAof(instance, engine);
 }
 

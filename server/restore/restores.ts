@@ -4,9 +4,10 @@ import { Refusal } from '../http/refusal.ts';
 import type { Instance } from '../lifecycle/instance.ts';
 import { sourceFor } from '../persistence/step.ts';
 import { containerMemoryLimit } from '../policy/memory.ts';
+import { checkStagedFiles } from '../scanner/scanner.ts';
 import { exists, remove } from '../volume/files.ts';
 import { layoutOf, type Layout } from '../volume/layout.ts';
-import { checkCapacity, checkStaged, receive, seedAof } from './stage.ts';
+import { checkCapacity, receive, seedAof } from './stage.ts';
 import { beginSwap, folderOf, withRestore, type SwapRequest } from './swap.ts';
 
 const DEFAULT_DATABASES = 16;
@@ -126,20 +127,13 @@ export class Restores {
     const { binary, orders, stopping } = this.#instance;
     const { writer } = commit;
     checkCapacity(commit, containerMemoryLimit(), Number(orders.policy.config['databases'] ?? DEFAULT_DATABASES));
-    const checked = await checkStaged({
-      layout: this.#staging,
-      source: format,
-      engine: binary,
-      writer,
-      onCorruption: 'Halt',
-      hadWriteError: false,
-      record: () => Promise.reject(new Error('Checking repairs nothing.')),
-      signal: stopping,
-    });
+    const files = { root: this.#staging.root, source: format, engine: binary, writer };
+    const verdict = await checkStagedFiles({ ...files, onCorruption: 'Halt', hadWriteError: false }, stopping);
+    if (verdict.kind === 'refused') throw new Refusal(422, verdict.message);
     const seeds = format === 'rdb' && sourceFor(orders.policy.mode) === 'aof';
     if (seeds) await seedAof(this.#staging);
     this.#staged = undefined;
-    return { incoming: { source: seeds ? 'aof' : format, writer }, checked };
+    return { incoming: { source: seeds ? 'aof' : format, writer }, checked: !verdict.needsRepair };
   }
 
   #request(id: string, prepare: () => Promise<SwapRequest>): Promise<RestoreState> {
