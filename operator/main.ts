@@ -3,6 +3,7 @@ import { hostname } from 'node:os';
 import { KubeConfig } from '@kubernetes/client-node';
 import { pino } from 'pino';
 import { InstanceController } from './instance/controller.ts';
+import { Metrics } from './metrics/metrics.ts';
 import { messageOf } from './runtime/api-error.ts';
 import { Client } from './runtime/client.ts';
 import { Election } from './runtime/election.ts';
@@ -28,10 +29,11 @@ async function main(): Promise<void> {
 
   const config = new KubeConfig();
   config.loadFromDefault();
-  const transport = new Transport(config, 'persistentkv-operator');
+  const metrics = new Metrics();
+  const transport = new Transport(config, 'persistentkv-operator', (exchange) => metrics.count(exchange));
   const client = new Client(transport, shutdown.signal);
-  const controller = new InstanceController(settings, log);
-  const health = await serveHealth({ port: settings.healthPort }, () => controller.synced);
+  const controller = new InstanceController(settings, log, metrics);
+  const health = await serveHealth({ port: settings.healthPort }, () => controller.synced, metrics);
   const election = new Election({ client, log, lease: settings.lease, identity: `${hostname()}_${randomUUID()}` });
   log.info({ namespaces: settings.namespaces, ...settings.defaults }, 'Starting');
 

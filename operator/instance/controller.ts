@@ -2,6 +2,7 @@
 import { once } from 'node:events';
 import type { Logger } from 'pino';
 import { MANAGER_PORT } from '../../crds/contract.ts';
+import type { Metrics } from '../metrics/metrics.ts';
 import { hasCode, isNamespaceTerminating, messageOf } from '../runtime/api-error.ts';
 import type { Client } from '../runtime/client.ts';
 import type { Scope } from '../runtime/informer.ts';
@@ -23,14 +24,16 @@ const RETRY: Backoff = { firstMs: 100, maxMs: 30_000 };
 export class InstanceController {
   readonly #settings: Settings;
   readonly #log: Logger;
+  readonly #metrics: Metrics;
   readonly #scope: Scope;
   readonly #caches: Caches;
   /** Present only while this process leads. */
   #queue: Queue | undefined;
 
-  constructor(settings: Settings, log: Logger) {
+  constructor(settings: Settings, log: Logger, metrics: Metrics) {
     this.#settings = settings;
     this.#log = log;
+    this.#metrics = metrics;
     this.#scope = settings.namespaces.length > 0 ? settings.namespaces : [undefined];
     this.#caches = new Caches(this.#scope);
     this.#caches.instances.onChange(({ metadata }) => this.#queue?.add(keyOf(metadata)));
@@ -55,12 +58,14 @@ export class InstanceController {
 
   /** Reconciles until the client's signal aborts. That also ends the requests in flight. */
   async lead(client: Client): Promise<void> {
-    const reports = new Reports(MANAGER_PORT, (key) => this.#queue?.add(key));
+    using _exported = this.#metrics.lead(() => this.#caches.instances.values());
+    const reports = new Reports(MANAGER_PORT, (key) => this.#queue?.add(key), this.#metrics.meterOf('reports'));
     const sources = { client, caches: this.#caches, reports, defaults: this.#settings.defaults };
     const memories = new Map<string, Memory>();
     const queue = new Queue({
       workers: this.#settings.workers,
       retry: RETRY,
+      meter: this.#metrics.meterOf('instances'),
       handle: (key) => this.#pass(sources, memories, key),
       failed: (instance, error, retryMs) => {
         const expected = hasCode(error, 404, 409) || isNamespaceTerminating(error);

@@ -4,7 +4,7 @@ import { reportSchema, MANAGER_ROUTES, type Report } from '../../crds/contract.t
 import { messageOf } from '../runtime/api-error.ts';
 import { canonical } from '../runtime/digest.ts';
 import type { Pod } from '../runtime/kinds.ts';
-import { Queue } from '../runtime/queue.ts';
+import { Queue, type QueueMeter } from '../runtime/queue.ts';
 import { isPodReady, isRunning, serverStatusOf } from './pod-state.ts';
 
 export type Contact =
@@ -52,15 +52,17 @@ export class Reports {
   readonly #changed: (key: string) => void;
   readonly #agent = new Agent({ keepAlive: true });
   readonly #targets = new Map<string, Target>();
-  readonly #queue = new Queue({
-    workers: CONCURRENT_POLLS,
-    retry: { firstMs: SLOW_MS, maxMs: SLOW_MS },
-    handle: (key) => this.#poll(key),
-  });
+  readonly #queue: Queue;
 
-  constructor(port: number, changed: (key: string) => void) {
+  constructor(port: number, changed: (key: string) => void, meter?: QueueMeter) {
     this.#port = port;
     this.#changed = changed;
+    this.#queue = new Queue({
+      workers: CONCURRENT_POLLS,
+      retry: { firstMs: SLOW_MS, maxMs: SLOW_MS },
+      handle: (key) => this.#poll(key),
+      meter,
+    });
   }
 
   /** Follows this pod from now on, or none, and returns what is known of it. */

@@ -3,11 +3,17 @@ import { delayAfter, type Backoff } from './waiting.ts';
 /** Handles one key. It may return a time in milliseconds after which the key is due again. */
 export type Handler = (key: string) => Promise<number | undefined>;
 
+export interface QueueMeter {
+  readonly sized: (waiting: number, active: number) => void;
+  readonly handled: (result: 'success' | 'error', seconds: number) => void;
+}
+
 export interface QueueOptions {
   readonly workers: number;
   readonly retry: Backoff;
   readonly handle: Handler;
   readonly failed?: (key: string, error: unknown, retryMs: number) => void;
+  readonly meter?: QueueMeter;
 }
 
 /**
@@ -43,7 +49,7 @@ export class Queue {
 
   #dispatch(): void {
     for (const key of this.#waiting) {
-      if (this.#active.size >= this.#options.workers) return;
+      if (this.#active.size >= this.#options.workers) break;
       if (this.#active.has(key)) continue;
       this.#waiting.delete(key);
       clearTimeout(this.#timers.get(key));
@@ -51,14 +57,18 @@ export class Queue {
       const work = this.#attempt(key).then((againMs) => this.#finish(key, againMs));
       this.#active.set(key, work);
     }
+    this.#options.meter?.sized(this.#waiting.size, this.#active.size);
   }
 
   async #attempt(key: string): Promise<number | undefined> {
+    const began = performance.now();
     try {
       const againMs = await this.#options.handle(key);
       this.#failures.delete(key);
+      this.#options.meter?.handled('success', (performance.now() - began) / 1000);
       return againMs;
     } catch (error) {
+      this.#options.meter?.handled('error', (performance.now() - began) / 1000);
       const failures = (this.#failures.get(key) ?? 0) + 1;
       const retryMs = delayAfter(failures, this.#options.retry);
       this.#failures.set(key, failures);

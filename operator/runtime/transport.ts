@@ -19,6 +19,13 @@ export interface Request {
   readonly signal: AbortSignal;
 }
 
+/** One request, up to the head of its answer. `code` is absent if none came. */
+export interface Exchange {
+  readonly method: Request['method'];
+  readonly code: number | undefined;
+  readonly seconds: number;
+}
+
 const REQUEST_TIMEOUT_MS = 15_000;
 const MAX_ATTEMPTS = 4;
 /** Under the idle timeouts of the API server and of common load balancers. */
@@ -48,8 +55,9 @@ export class Transport {
   readonly #protocol: typeof http | typeof https;
   readonly #agent: http.Agent;
   readonly #userAgent: string;
+  readonly #count: ((exchange: Exchange) => void) | undefined;
 
-  constructor(config: KubeConfig, userAgent: string) {
+  constructor(config: KubeConfig, userAgent: string, count?: (exchange: Exchange) => void) {
     const cluster = config.getCurrentCluster();
     if (!cluster) throw new Error('The kubeconfig names no cluster. Set KUBECONFIG, or run in a pod with a token.');
     this.#config = config;
@@ -57,6 +65,7 @@ export class Transport {
     this.#protocol = cluster.server.startsWith('http:') ? http : https;
     this.#agent = new this.#protocol.Agent({ keepAlive: true, timeout: IDLE_SOCKET_MS });
     this.#userAgent = userAgent;
+    this.#count = count;
   }
 
   async json<T>(request: Request): Promise<T> {
@@ -109,13 +118,28 @@ export class Transport {
 
   async #open(request: Request, signal: AbortSignal): Promise<IncomingMessage> {
     for (let attempt = 1; ; attempt++) {
-      const response = await this.#send(request, signal);
+      const response = await this.#exchange(request, signal);
       const { statusCode = 500, headers } = response;
       if (statusCode < 300) return response;
       const failure = await failureOf(response, request);
       if (statusCode !== 429 || attempt === MAX_ATTEMPTS) throw failure;
       await pause((Number(headers['retry-after']) || 1) * 1000, signal);
       if (signal.aborted) throw failure;
+    }
+  }
+
+  async #exchange(request: Request, signal: AbortSignal): Promise<IncomingMessage> {
+    const began = performance.now();
+    let response: IncomingMessage | undefined;
+    try {
+      response = await this.#send(request, signal);
+      return response;
+    } finally {
+      this.#count?.({
+        method: request.method,
+        code: response?.statusCode,
+        seconds: (performance.now() - began) / 1000,
+      });
     }
   }
 

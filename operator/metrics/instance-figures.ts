@@ -1,0 +1,68 @@
+/** What is exported of each instance. All of it comes from the resource, so a restart of the operator changes none. */
+import { secondsOf } from '../../crds/duration.ts';
+import { standingFailure, type History } from '../../crds/runs.ts';
+import type { Instance } from '../instance/instance.ts';
+import { backupDueAt } from './backup-due.ts';
+
+export interface Figure {
+  readonly name: string;
+  readonly help: string;
+  /** A figure that is not known is left out. */
+  readonly value: number | undefined;
+  readonly labels: Readonly<Record<string, string>>;
+}
+
+function figure(name: string, help: string, value: Figure['value'], labels: Figure['labels'] = {}): Figure {
+  return { name: `persistentkv_${name}`, help, value, labels };
+}
+
+function timestamp(time: string | undefined): number | undefined {
+  return time === undefined ? undefined : Date.parse(time) / 1000;
+}
+
+function* statusFigures({ status }: Instance): Generator<Figure> {
+  for (const { type: condition, status: holds, reason, lastTransitionTime } of status?.conditions ?? []) {
+    yield figure('instance_condition', 'Each condition as it is now.', 1, { condition, status: holds, reason });
+    const changed = timestamp(lastTransitionTime);
+    yield figure('instance_condition_timestamp_seconds', 'When its status last changed.', changed, { condition });
+  }
+  for (const { reason } of status?.warnings ?? []) {
+    yield figure('instance_warning', 'Each of status.warnings.', 1, { reason });
+  }
+}
+
+function* runFigures(run: 'backup' | 'drill' | 'restore', history: History | undefined): Generator<Figure> {
+  const { lastSuccess: good, lastFailure: bad } = history ?? {};
+  yield figure(`${run}_last_success_timestamp_seconds`, `When a ${run} last completed.`, timestamp(good?.time));
+  yield figure(`${run}_last_duration_seconds`, `How long that ${run} took.`, good?.seconds);
+  yield figure(`${run}_last_keys`, `The number of keys in that ${run}.`, good?.keys);
+  yield figure(`${run}_last_failure_timestamp_seconds`, `When a ${run} last failed.`, timestamp(bad?.time));
+  const reason = standingFailure(history)?.reason;
+  if (reason !== undefined) yield figure(`${run}_failing`, `Why the latest ${run} failed, if it did.`, 1, { reason });
+}
+
+function* backupFigures(instance: Instance): Generator<Figure> {
+  const { backup } = instance.status ?? {};
+  yield* runFigures('backup', backup);
+  yield figure(
+    'backup_last_size_bytes',
+    'Size of the last good backup in its store.',
+    backup?.lastSuccess?.storedBytes,
+  );
+  yield figure('backup_enabled_timestamp_seconds', 'Since when backups have been expected.', timestamp(backup?.since));
+  const help = 'The first time in the schedule that no good backup has followed.';
+  yield figure('backup_due_timestamp_seconds', help, backupDueAt(instance));
+}
+
+export function* figuresOf(instance: Instance): Generator<Figure> {
+  const { spec, status } = instance;
+  yield figure('instance_info', 'Each PersistentKV.', 1, { engine: spec.engine, mode: spec.persistence.mode });
+  yield* statusFigures(instance);
+  for (const [objective, duration] of Object.entries(spec.objectives ?? {})) {
+    yield figure('objective_seconds', 'Each of spec.objectives.', secondsOf(duration), { objective });
+  }
+  // What is turned off can no longer succeed, so its last failure would alert for ever.
+  if (spec.backup) yield* backupFigures(instance);
+  if (spec.backup?.drill) yield* runFigures('drill', status?.drill);
+  yield* runFigures('restore', status?.restore);
+}
