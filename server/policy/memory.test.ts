@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
+import { forkSafeMemory } from '../../crds/fork-memory.ts';
 import { GiB, MiB } from '../sizes.ts';
-import { forkSafeMemory, maxMemoryOf, memoryWarnings } from './memory.ts';
+import { maxMemoryOf, memoryWarnings } from './memory.ts';
 
 it('takes memory.max, or else what fits twice within the limit, or else no maximum', () => {
   assert.equal(maxMemoryOf({ maxMemory: GiB }, 2 * GiB), GiB);

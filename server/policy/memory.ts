@@ -1,23 +1,11 @@
 import type { Finding, Policy } from '../../crds/contract.ts';
-import { formatBytes, MiB } from '../sizes.ts';
-
-/** The manager, and the engine before it holds a key. */
-const OVERHEAD = 64 * MiB;
-
-/**
- * If every page is written during a fork, the data is in memory twice. The rest is for fragmentation, page tables
- * and buffers, which maxmemory does not count.
- */
-const SHARE = 0.42;
+import { forkSafeLimitMiB, forkSafeMemory } from '../../crds/fork-memory.ts';
+import { formatBytes } from '../sizes.ts';
 
 /** The container's memory limit. Its cgroup also knows of limits from a LimitRange or an in-place resize. */
 export function containerMemoryLimit(): number | undefined {
   const limit = process.constrainedMemory();
   return limit > 0 && limit < Number.MAX_SAFE_INTEGER ? limit : undefined;
-}
-
-export function forkSafeMemory(limit: number): number {
-  return Math.max(1, Math.floor(((limit - OVERHEAD) * SHARE) / MiB)) * MiB;
 }
 
 /** The default is the same in every mode, so that turning persistence on never evicts a key. */
@@ -32,6 +20,6 @@ export function memoryWarnings(policy: Pick<Policy, 'mode' | 'maxMemory'>, limit
     `memory.max is ${formatBytes(policy.maxMemory)}, but the memory limit of ${formatBytes(limit)} has room for ` +
     `only ${formatBytes(forkSafeMemory(limit))} of data to be copied during a fork. Heavy writes during a snapshot ` +
     'or rewrite can get the pod OOM-killed. Remove memory.max, or raise resources.limits.memory to ' +
-    `${Math.ceil((policy.maxMemory / SHARE + OVERHEAD) / MiB) + 3}Mi.`;
+    `${forkSafeLimitMiB(policy.maxMemory)}Mi.`;
   return [{ reason: 'NoMemoryForFork', message }];
 }

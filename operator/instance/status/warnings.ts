@@ -2,9 +2,13 @@ import type { Finding } from '../../../crds/contract.ts';
 import { nameOf } from '../children/identity.ts';
 import { reportOf } from '../reports.ts';
 import { growthOf, type Outcome } from './outcome.ts';
+import { POLICY_CHECKS } from './policy-warnings.ts';
 
 /** The operator's own warnings, each giving its message or nothing. */
 const CHECKS: Readonly<Record<string, (outcome: Outcome) => string | undefined>> = {
+  ...Object.fromEntries(
+    Object.entries(POLICY_CHECKS).map(([reason, check]) => [reason, ({ seen }: Outcome) => check(seen.instance.spec)]),
+  ),
   UpdatePending({ seen, plan }) {
     if (plan.restart.kind !== 'Deferred') return undefined;
     const command = `kubectl rollout restart statefulset/${nameOf('statefulSet', seen.instance)}`;
