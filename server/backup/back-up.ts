@@ -1,0 +1,131 @@
+import { JOB_ENV, type Order, type Result } from '../../crds/jobs.ts';
+import { messageOf } from '../errors.ts';
+import { Failure } from '../jobs/failure.ts';
+import type { Job } from '../jobs/job.ts';
+import { patiently } from '../jobs/patience.ts';
+import { openStore } from '../store/open.ts';
+import { joinKey, type Store } from '../store/store.ts';
+import { digestOf } from '../streams/digest.ts';
+import { capture, proveStored } from './capture.ts';
+import { listFolders, readEntries, summaryOf, type Backup } from './catalog.ts';
+import { readKeys } from './keys.ts';
+import { backupsKeyOf, dataNameOf, isIdOf, MANIFEST_NAME, newId, type Folder } from './layout.ts';
+import { FORMAT, formatManifest, type Manifest } from './manifest.ts';
+import { mark } from './marker.ts';
+import { clearLeftovers, discard, prune } from './prune.ts';
+import { openAof } from './source/aof.ts';
+import { openSnapshot } from './source/snapshot.ts';
+
+type BackupOrder = Extract<Order, { task: 'backup' }>;
+
+export async function backUp(order: BackupOrder, job: Job): Promise<Result> {
+  if (job.uid === '') throw new Failure('InvalidOrder', `${JOB_ENV.uid} is not set. Set it to the Job's uid.`);
+  const store = await openStore(order.store, job);
+  const earlier = await listFolders(store, order.owner);
+  const backup = (await madeByThisJob(store, earlier, order, job)) ?? (await makeBackup(store, earlier, order, job));
+  const { removed, warnings } = await prune(store, order, backup, job.log);
+  const warning = warnings.length > 0 ? warnings.join(' ') : undefined;
+  return { outcome: 'backedUp', backup: summaryOf(store, backup), seconds: backup.manifest.seconds, removed, warning };
+}
+
+/** An earlier pod may have finished the backup, and died before it could say so. */
+async function madeByThisJob(
+  store: Store,
+  folders: Folder[],
+  order: BackupOrder,
+  job: Job,
+): Promise<Backup | undefined> {
+  const own = folders.filter(({ id }) => isIdOf(order.owner, id));
+  for await (const { folder, reading } of readEntries(store, own)) {
+    if (reading?.kind !== 'valid' || reading.manifest.jobUid !== job.uid) continue;
+    job.log.info({ id: folder.id }, 'Another pod of this Job has made the backup');
+    return { folder: folder.key, manifest: reading.manifest };
+  }
+  return undefined;
+}
+
+async function makeBackup(store: Store, earlier: Folder[], order: BackupOrder, job: Job): Promise<Backup> {
+  const { owner } = order;
+  const recipients = order.encrypted ? await recipientsOf(job) : undefined;
+  const id = newId(owner, new Date());
+  const folder = joinKey(backupsKeyOf(owner), id);
+  // This first write also shows that the store works, before the engine is made to fork.
+  await using marker = await mark(store, folder, job);
+  try {
+    await clearLeftovers(store, await listFolders(store, owner), owner, marker.key, job.log);
+    const manifest = await patiently(job, () => writeData(store, { id, folder, recipients }, order, job));
+    await proveStored(store, joinKey(folder, manifest.stored.file), manifest.stored, job);
+
+    // A pod that Kubernetes has given up for lost may still be running.
+    const finished = new Set(earlier.filter(({ files }) => files.has(MANIFEST_NAME)).map(({ key }) => key));
+    const since = (await listFolders(store, owner)).filter(({ key }) => !finished.has(key));
+    const twin = await madeByThisJob(store, since, order, job);
+    if (twin !== undefined) {
+      await discard(store, folder);
+      return twin;
+    }
+    const seconds = (Date.now() - Date.parse(manifest.takenAt)) / 1000;
+    return await publish(store, { folder, manifest: { ...manifest, seconds } }, job);
+  } catch (error) {
+    await discard(store.forCleanUp(), folder).catch((cause: unknown) => {
+      marker.leave();
+      job.log.warn(`A later backup will clear what this one left: ${messageOf(cause)}`);
+    });
+    throw error;
+  }
+}
+
+async function recipientsOf({ keysDir }: Job): Promise<readonly string[]> {
+  const { recipients } = await readKeys(keysDir);
+  if (recipients.length > 0) return recipients;
+  throw new Failure('InvalidKey', 'The encryption Secret holds no key. Put in what age-keygen writes.');
+}
+
+interface Plan {
+  readonly id: string;
+  readonly folder: string;
+  readonly recipients: readonly string[] | undefined;
+}
+
+async function writeData(store: Store, plan: Plan, order: BackupOrder, job: Job): Promise<Omit<Manifest, 'seconds'>> {
+  const { id, folder, recipients } = plan;
+  const { host, method, owner } = order;
+  using connections = new DisposableStack();
+  const source = await (method === 'RDB' ? openSnapshot : openAof)(host, job, connections);
+  const file = dataNameOf(source.format, recipients !== undefined);
+  const key = joinKey(folder, file);
+  job.log.info({ id, method, encrypted: recipients !== undefined }, `Backing up ${host} to ${store.locate(key)}`);
+  const { inspection, plain, stored } = await capture(source, { store, key, recipients }, job);
+  return {
+    format: FORMAT,
+    id,
+    name: order.name ?? job.name,
+    owner,
+    jobUid: job.uid,
+    takenAt: source.takenAt.toISOString(),
+    method,
+    engine: source.engine,
+    rdb: inspection.rdb && { header: inspection.rdb.header, checksum: inspection.rdb.checksum },
+    contents: source.contents(inspection),
+    plain,
+    stored: { file, ...stored },
+    recipients: recipients && [...recipients],
+  };
+}
+
+async function publish(store: Store, backup: Backup, job: Job): Promise<Backup> {
+  const key = joinKey(backup.folder, MANIFEST_NAME);
+  const bytes = formatManifest(backup.manifest);
+  try {
+    await store.write(key, [bytes], bytes.length);
+    await proveStored(store, key, await digestOf([bytes]), job);
+  } catch (error) {
+    // If it stays, the next pod finds either a good backup, or a damaged manifest that it reports.
+    await store
+      .forCleanUp()
+      .remove(key)
+      .catch(() => {});
+    throw error;
+  }
+  return backup;
+}

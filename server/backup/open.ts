@@ -1,0 +1,83 @@
+/** Reads a backup back into the plain stream that it was made from. */
+import { describeRelease, type EngineRelease } from '../engine/binary.ts';
+import { readRdbFormat, type RdbFormat } from '../formats/rdb/header.ts';
+import { causeOf, failedFor, Failure } from '../jobs/failure.ts';
+import type { Job } from '../jobs/job.ts';
+import { withProgress } from '../jobs/progress.ts';
+import { refusesFormat, writersOf } from '../recovery/compatibility.ts';
+import { OBJECT_MISSING, type Store } from '../store/store.ts';
+import { decrypt } from '../streams/age.ts';
+import { differenceOf, Meter } from '../streams/digest.ts';
+import { Reader } from '../streams/reader.ts';
+import { decompress } from '../streams/zstd.ts';
+import { dataKeyOf, type Backup } from './catalog.ts';
+import { readKeys } from './keys.ts';
+import type { Manifest } from './manifest.ts';
+
+/** Fails at once if the keys or the engine do not fit. Each stream ends well only if both of its hashes are right. */
+export async function openBackup(store: Store, backup: Backup, job: Job): Promise<() => AsyncIterable<Buffer>> {
+  const { manifest } = backup;
+  const format = await readRdbFormat(new Reader([Buffer.from(manifest.rdb?.header ?? '')]));
+  checkFormat(`Backup ${manifest.id}`, format, job.engine, manifest.engine);
+  const identities = await identitiesFor(manifest, job);
+  return () => readPlain(store, backup, identities, job);
+}
+
+export function checkFormat(
+  what: string,
+  format: RdbFormat | undefined,
+  engine: EngineRelease,
+  writer?: EngineRelease,
+): void {
+  if (format !== undefined && refusesFormat(engine, format)) throw incompatible(what, format, engine, writer);
+}
+
+export function incompatible(what: string, format: RdbFormat, engine: EngineRelease, writer?: EngineRelease): Failure {
+  const origin = writer === undefined ? (writersOf(format) ?? 'a later engine') : describeRelease(writer);
+  const newest = ['VALKEY080', 'REDIS0012', 'REDIS0011', 'REDIS0010'].find((header) => {
+    const magic = header.startsWith('REDIS') ? 'REDIS' : 'VALKEY';
+    return !refusesFormat(engine, { magic, version: Number(header.slice(magic.length)), header });
+  });
+  return new Failure(
+    'IncompatibleFormat',
+    `${what} is in format ${format.header}, from ${origin}. ${describeRelease(engine)} cannot read that; it reads ` +
+      `${newest} and older. Restore it into an instance whose spec.engine and spec.image run ${origin}.`,
+  );
+}
+
+async function identitiesFor({ id, recipients }: Manifest, job: Job): Promise<readonly string[] | undefined> {
+  if (recipients === undefined) return undefined;
+  const { identities, readable } = await readKeys(job.keysDir);
+  if (readable.some((recipient) => recipients.includes(recipient))) return identities;
+  const held = identities.length === 0 ? 'the Job was given no identity' : 'no identity in the encryption Secret fits';
+  const next = 'Add the AGE-SECRET-KEY line of one of them to the Secret that encryption.secretName names.';
+  throw new Failure('WrongKey', `Backup ${id} is encrypted to ${recipients.join(', ')}, and ${held}. ${next}`);
+}
+
+async function* readPlain(
+  store: Store,
+  backup: Backup,
+  identities: readonly string[] | undefined,
+  job: Job,
+): AsyncGenerator<Buffer> {
+  const { manifest } = backup;
+  const key = dataKeyOf(backup);
+  const damaged = (problem: string): Failure =>
+    new Failure(
+      'BackupDamaged',
+      `${store.locate(key)} is damaged: ${problem}. Use another backup, and check the store.`,
+    );
+  const [stored, plain] = [new Meter(), new Meter()];
+  try {
+    const download = stored.pass(withProgress(store.read(key), job.log, 'Download', manifest.stored.bytes));
+    yield* plain.pass(decompress(identities === undefined ? download : decrypt(download, identities)));
+  } catch (error) {
+    job.signal.throwIfAborted();
+    if (failedFor(error, OBJECT_MISSING)) throw damaged('it is gone, though its manifest is there');
+    throw error instanceof Failure ? error : damaged(`it does not decode (${causeOf(error)})`);
+  }
+  const inStore = differenceOf(stored.digest, manifest.stored);
+  if (inStore !== undefined) throw damaged(`it ${inStore}`);
+  const inContent = differenceOf(plain.digest, manifest.plain);
+  if (inContent !== undefined) throw damaged(`its content ${inContent}`);
+}

@@ -1,0 +1,114 @@
+/** Removes an owner's expired backups, and what its dead Jobs left behind. */
+import { MOST_REMOVED, type Owner, type Retention } from '../../crds/jobs.ts';
+import { messageOf } from '../errors.ts';
+import type { Log } from '../log.ts';
+import { joinKey, type Store } from '../store/store.ts';
+import { listFolders, readEntries, type Backup } from './catalog.ts';
+import { backupsKeyOf, foldersOf, isIdOf, MANIFEST_NAME, MARKER_PREFIX, type Folder } from './layout.ts';
+import { isInUse } from './marker.ts';
+import { expiredAmong, type Candidate } from './retention.ts';
+
+export interface PruneRequest {
+  readonly owner: Owner;
+  readonly retention: Retention;
+  readonly pinned: readonly string[];
+}
+
+export interface Pruning {
+  readonly removed: string[];
+  readonly warnings: string[];
+}
+
+/** It never fails: the backup that was just made is good whatever happens here. */
+export async function prune(store: Store, request: PruneRequest, fresh: Backup, log: Log): Promise<Pruning> {
+  const pruning: Pruning = { removed: [], warnings: [] };
+  try {
+    const folders = await listFolders(store, request.owner);
+    const now = folders.find(({ key }) => key === fresh.folder)?.files.get(MANIFEST_NAME)?.modified;
+    if (now === undefined) throw new Error('The store does not list the new backup yet.');
+    const candidates = await candidatesOf(store, folders, request.owner, pruning.warnings);
+    pruning.warnings.push(...warnOfEmptiness(fresh, candidates));
+
+    const expired = expiredAmong(candidates, request.retention);
+    for (const id of expired.filter((each) => each !== fresh.manifest.id && !request.pinned.includes(each))) {
+      if (pruning.removed.length === MOST_REMOVED) break;
+      // Listed again, because a restore may have marked it since.
+      const [folder] = foldersOf(await store.list(joinKey(backupsKeyOf(request.owner), id)));
+      if (folder === undefined || isInUse(folder, now)) continue;
+      // The manifest goes first: what a kill leaves then is a leftover, and never a backup without data.
+      await store.remove(joinKey(folder.key, MANIFEST_NAME));
+      pruning.removed.push(id);
+      await removeFiles(store, folder);
+      log.info({ id }, 'Removed an expired backup');
+    }
+  } catch (error) {
+    pruning.warnings.push(`Retention stopped, and the next backup will go on with it. ${messageOf(error)}`);
+  }
+  return pruning;
+}
+
+/** The owner's backups that could be restored. One that could not is left for a person, and takes no good one's place. */
+async function candidatesOf(store: Store, folders: Folder[], owner: Owner, warnings: string[]): Promise<Candidate[]> {
+  const candidates: Candidate[] = [];
+  const damaged: string[] = [];
+  const own = folders.filter(({ id }) => isIdOf(owner, id));
+  for await (const { folder, reading } of readEntries(store, own)) {
+    if (reading?.kind === 'damaged') damaged.push(folder.key);
+    if (reading?.kind !== 'valid' || reading.manifest.owner.uid !== owner.uid) continue;
+    const { id, takenAt, contents, stored } = reading.manifest;
+    if (folder.files.get(stored.file)?.bytes !== stored.bytes) damaged.push(folder.key);
+    else candidates.push({ id, takenAt: Date.parse(takenAt), empty: contents.keys === 0 });
+  }
+  const [first, ...more] = damaged;
+  if (first !== undefined) {
+    const others = more.length > 0 ? `, as are ${more.length} more` : '';
+    warnings.push(
+      `The backup in ${store.locate(first)} is damaged${others}. Find out what changed it, then remove it.`,
+    );
+  }
+  return candidates;
+}
+
+function warnOfEmptiness({ manifest }: Backup, candidates: readonly Candidate[]): string[] {
+  const [last] = candidates.filter(({ empty }) => !empty).toSorted((a, b) => b.takenAt - a.takenAt);
+  if (manifest.contents.keys > 0 || last === undefined) return [];
+  return [
+    `This backup holds no keys. The last one with keys is ${last.id}, and it is kept: restore it if that is a loss.`,
+  ];
+}
+
+/** Runs before a backup, which may need the room. `markerKey` was just written, and tells the store's time. */
+export async function clearLeftovers(
+  store: Store,
+  folders: Folder[],
+  owner: Owner,
+  markerKey: string,
+  log: Log,
+): Promise<void> {
+  const now = folders.flatMap(({ files }) => [...files.values()]).find(({ key }) => key === markerKey)?.modified;
+  if (now === undefined) return;
+  for (const folder of folders) {
+    if (!isIdOf(owner, folder.id) || folder.files.has(MANIFEST_NAME) || isInUse(folder, now)) continue;
+    try {
+      await discard(store, folder.key);
+      log.info({ id: folder.id }, 'Cleared what an unfinished backup left');
+    } catch (error) {
+      log.warn({ id: folder.id }, `What an unfinished backup left stays for now: ${messageOf(error)}`);
+    }
+  }
+}
+
+/** Removes a folder and its uploads, unless it has become a backup. */
+export async function discard(store: Store, key: string): Promise<void> {
+  const [folder] = foldersOf(await store.list(key));
+  if (folder === undefined || folder.files.has(MANIFEST_NAME)) return;
+  const isMarker = (name: string): boolean => name.startsWith(MARKER_PREFIX);
+  for (const [name, file] of folder.files) if (!isMarker(name)) await store.remove(file.key);
+  // While a marker is left, a later backup finds the folder and tries again.
+  await store.abandonWrites(key);
+  for (const [name, file] of folder.files) if (isMarker(name)) await store.remove(file.key);
+}
+
+async function removeFiles(store: Store, { files }: Folder): Promise<void> {
+  for (const [name, { key }] of files) if (name !== MANIFEST_NAME) await store.remove(key);
+}

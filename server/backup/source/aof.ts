@@ -1,0 +1,63 @@
+/**
+ * Method AOF. The manager sends the files as one.
+ *
+ * Only a load could count the keys in a log. But one INFO gives the keys and the log's length at the same instant, so
+ * the count is exact at that offset, and only the few commands past it can have changed it.
+ */
+import { TRANSFER_ROUTES } from '../../../crds/transfer.ts';
+import type { CommandHead } from '../../formats/aof/commands.ts';
+import type { Job } from '../../jobs/job.ts';
+import { ManagerClient } from '../../jobs/manager-client.ts';
+import { countOf, databasesOf, fieldOf } from '../keyspace.ts';
+import { totalOf } from '../manifest.ts';
+import { Connection } from './connection.ts';
+import { describeEngine, readInfo, type Source } from './source.ts';
+
+const ATTEMPTS_AT_A_COUNT = 10;
+
+/** While these hold still, an offset in the log means the same byte. */
+const LOG_IDENTITY = ['run_id', 'aof_enabled', 'aof_rewrites', 'aof_rewrite_in_progress', 'aof_base_size'];
+
+/** They change keys that they do not name, as may a module's commands, which have a dot in their names. */
+const SWEEPING = /^(FLUSHALL|FLUSHDB|SWAPDB)$|\./;
+
+export async function openAof(host: string, job: Job, stack: DisposableStack): Promise<Source> {
+  using connection = await Connection.open(host, job);
+  for (let attempt = 1; ; attempt++) {
+    const request = stack.adopt(new AbortController(), (controller) => controller.abort());
+    const manager = new ManagerClient(host, { ...job, signal: AbortSignal.any([job.signal, request.signal]) });
+    const takenAt = new Date();
+    const before = await readInfo(connection);
+    const { length, chunks } = await manager.open({
+      method: 'GET',
+      route: TRANSFER_ROUTES.aof,
+      refusal: 'AofUnavailable',
+    });
+    const after = await readInfo(connection);
+
+    const countedAt = countOf(before, 'aof_current_size') + countOf(before, 'aof_buffer_length');
+    const isSameLog = LOG_IDENTITY.every((name) => fieldOf(before, name) === fieldOf(after, name));
+    const isCounted = isSameLog && countedAt <= length;
+    if (!isCounted && attempt < ATTEMPTS_AT_A_COUNT) {
+      request.abort();
+      continue;
+    }
+    const databases = databasesOf(before);
+    let margin = isCounted ? 0 : Infinity;
+    return {
+      format: 'aof',
+      takenAt,
+      engine: await describeEngine(connection, before),
+      chunks,
+      bytes: length,
+      onCommand(command) {
+        if (command.offset >= countedAt) margin += mostKeysChangedBy(command);
+      },
+      contents: () => ({ ...totalOf(databases), databases, margin: margin === Infinity ? null : margin }),
+    };
+  }
+}
+
+function mostKeysChangedBy({ name, argumentCount }: CommandHead): number {
+  return SWEEPING.test(name) ? Infinity : argumentCount - 1;
+}

@@ -1,0 +1,76 @@
+/** Method RDB. The engine's fork writes straight to the socket, so the data volume may be full. */
+import { Failure } from '../../jobs/failure.ts';
+import type { Job } from '../../jobs/job.ts';
+import { DatabaseSizes } from '../inspect/database-sizes.ts';
+import { databasesOf } from '../keyspace.ts';
+import { totalOf } from '../manifest.ts';
+import { Connection } from './connection.ts';
+import { describeEngine, readInfo, type Source } from './source.ts';
+
+/** The engine runs one fork at a time, and a save or rewrite that is under way goes first. */
+const FORK_WAIT_MINUTES = 60;
+const NOTE_EVERY_MS = 10_000;
+
+export async function openSnapshot(host: string, job: Job, stack: DisposableStack): Promise<Source> {
+  const connection = stack.use(await Connection.open(host, job));
+  const info = await readInfo(connection);
+  const engine = await describeEngine(connection, info);
+  await connection.call('REPLCONF', 'capa', 'eof');
+  // Otherwise the engine would buffer every later write for this connection.
+  await connection.call('REPLCONF', 'rdb-only', '1');
+  const takenAt = new Date();
+  connection.send('SYNC');
+  const header = await untilForked(connection, host, job);
+  const sizes = new DatabaseSizes(databasesOf(info).map(({ index }) => index));
+  const payload = header.startsWith('$EOF:')
+    ? untilMark(connection, Buffer.from(header.slice('$EOF:'.length)), host)
+    : connection.reader.take(Number(header.slice(1)));
+  return {
+    format: 'rdb',
+    takenAt,
+    engine,
+    chunks: sizes.pass(payload),
+    contents({ rdb }) {
+      if (rdb === undefined) throw new Failure('VerificationFailed', `${host} answered SYNC with no RDB.`, 'retry');
+      const { keys, keysWithTtl } = rdb;
+      const databases = sizes.at(rdb.databaseOffsets);
+      const total = totalOf(databases);
+      const isComplete = total.keys === keys && total.keysWithTtl === keysWithTtl;
+      return { keys, keysWithTtl, databases: isComplete ? databases : undefined, margin: 0 };
+    },
+  };
+}
+
+async function untilForked(connection: Connection, host: string, { log }: Job): Promise<string> {
+  const started = performance.now();
+  for (let nextNote = NOTE_EVERY_MS; ;) {
+    const line = await connection.line();
+    if (line !== '') return line;
+    const waited = performance.now() - started;
+    if (waited > FORK_WAIT_MINUTES * 60_000) {
+      const what = `The engine on ${host} began no snapshot in ${FORK_WAIT_MINUTES} minutes`;
+      throw new Failure('InstanceBusy', `${what}. See its log for a save or rewrite that does not end.`, 'retry');
+    }
+    if (waited < nextNote) continue;
+    log.info("Waiting for the engine's running save or rewrite to end");
+    nextNote += NOTE_EVERY_MS;
+  }
+}
+
+/** A diskless transfer has no length. It ends with the random mark that its header announced. */
+async function* untilMark({ reader }: Connection, mark: Buffer, host: string): AsyncGenerator<Buffer> {
+  for (;;) {
+    const bytes = await reader.peek(mark.length + 1);
+    const isLast = bytes.subarray(-mark.length).equals(mark);
+    if (!isLast && bytes.length <= mark.length) {
+      const causes = 'its fork was killed, it stopped, or the store was too slow for its repl-timeout';
+      throw new Failure(
+        'SnapshotInterrupted',
+        `The engine on ${host} broke off the snapshot: ${causes}. See its log.`,
+        'retry',
+      );
+    }
+    yield* reader.take(bytes.length - mark.length);
+    if (isLast) return;
+  }
+}

@@ -1,0 +1,40 @@
+import type { Origin, Owner } from '../../crds/jobs.ts';
+import { findBackup, summaryOf } from '../backup/catalog.ts';
+import { markIfAllowed } from '../backup/marker.ts';
+import { openBackup } from '../backup/open.ts';
+import type { Job } from '../jobs/job.ts';
+import { openStore } from '../store/open.ts';
+import type { Payload } from './payload.ts';
+
+type BackupOrigin = Extract<Origin, { kind: 'backup' }>;
+
+export async function backupPayload(
+  origin: BackupOrigin,
+  target: Owner,
+  job: Job,
+  stack: AsyncDisposableStack,
+): Promise<Payload> {
+  const store = await openStore(origin.store, job);
+  const backup = await findBackup(store, {
+    instance: origin.instance,
+    namespace: origin.namespace ?? target.namespace,
+    orElsewhere: origin.namespace === undefined,
+    backup: origin.backup,
+  });
+  stack.use(await markIfAllowed(store, backup.folder, job));
+  const summary = summaryOf(store, backup);
+  job.log.info(summary, `Restoring backup ${summary.id}`);
+  const { method, plain, engine, contents } = backup.manifest;
+  return {
+    format: method === 'RDB' ? 'rdb' : 'aof',
+    bytes: plain.bytes,
+    sha256: plain.sha256,
+    facts: {
+      writer: { name: engine.name, version: engine.version },
+      usedMemory: engine.usedMemory,
+      highestDatabase: contents.databases?.at(-1)?.index,
+    },
+    backup: summary,
+    read: await openBackup(store, backup, job),
+  };
+}

@@ -1,0 +1,15 @@
+import type { BackupSummary } from '../../crds/jobs.ts';
+import type { Commit, DataFormat } from '../../crds/transfer.ts';
+import type { Chunks } from '../streams/chunks.ts';
+
+/** Data that is ready to be sent to an instance. */
+export interface Payload {
+  readonly format: DataFormat;
+  readonly bytes: number;
+  readonly facts: Omit<Commit, 'sha256'>;
+  /** Of the stream, where it is known beforehand. */
+  readonly sha256?: string;
+  readonly backup?: BackupSummary;
+  /** From the start, each time that it is called. The stream ends well only if it was the right data, and all of it. */
+  read(): Chunks;
+}

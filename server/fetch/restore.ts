@@ -1,0 +1,115 @@
+/** The Job's side of a restore. The manager keeps the state, so any pod of the Job can take it up at any step. */
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { BackupSummary, Order, Result } from '../../crds/jobs.ts';
+import {
+  restoreStateSchema,
+  stagedSchema,
+  TRANSFER_ROUTES,
+  type Commit,
+  type RestoreState,
+} from '../../crds/transfer.ts';
+import { failedFor, Failure } from '../jobs/failure.ts';
+import type { Job } from '../jobs/job.ts';
+import { ManagerClient, type Call } from '../jobs/manager-client.ts';
+import { patiently } from '../jobs/patience.ts';
+import { secondsSince } from '../jobs/progress.ts';
+import { differenceOf, Meter } from '../streams/digest.ts';
+import { backupPayload } from './backup-payload.ts';
+import { filePayload } from './file-payload.ts';
+import type { Payload } from './payload.ts';
+
+type RestoreOrder = Extract<Order, { task: 'restore' }>;
+
+const REFUSED = 'RestoreRefused';
+/** The manager syncs and checks all of the data before it answers. */
+const WORK_MS = 3_600_000;
+const SWAP_HOURS = 12;
+const POLL_MS = 50;
+const LONGEST_POLL_MS = 1000;
+
+export async function restore(order: RestoreOrder, job: Job): Promise<Result> {
+  const started = performance.now();
+  const manager = new ManagerClient(order.host, job);
+  const ask = (): Promise<RestoreState | undefined> => patiently(job, () => stateOf(manager, order.id));
+  let backup: BackupSummary | undefined;
+  if ((await ask()) === undefined) backup = await begin(manager, order, job);
+  else job.log.info('An earlier pod has begun this restore');
+
+  const { phase, message, keys, undoUntil } = await untilEnded(ask, job);
+  if (phase === 'Failed') throw new Failure('RestoreFailed', message);
+  return { outcome: 'restored', backup, keys, undoUntil, seconds: secondsSince(started) };
+}
+
+async function stateOf(manager: ManagerClient, id: string): Promise<RestoreState | undefined> {
+  try {
+    return restoreStateSchema.parse(
+      await manager.json({ method: 'GET', route: TRANSFER_ROUTES.restore(id), refusal: REFUSED }),
+    );
+  } catch (error) {
+    if (failedFor(error, 'NotFound')) return undefined;
+    throw error;
+  }
+}
+
+async function begin(
+  manager: ManagerClient,
+  { id, origin, owner }: RestoreOrder,
+  job: Job,
+): Promise<BackupSummary | undefined> {
+  const work = { refusal: REFUSED, silenceMs: WORK_MS } satisfies Partial<Call>;
+  if (origin.kind === 'undo') {
+    await patiently(job, () => manager.json({ ...work, method: 'POST', route: TRANSFER_ROUTES.undo(id) }));
+    return undefined;
+  }
+  await using stack = new AsyncDisposableStack();
+  const payload = await (origin.kind === 'backup'
+    ? backupPayload(origin, owner, job, stack)
+    : filePayload(origin, job));
+  await patiently(job, async () => {
+    // The answer to a commit may have been lost. If it was the manager that restarted, what was staged is gone.
+    if ((await stateOf(manager, id)) !== undefined) return;
+    const commit: Commit = { ...payload.facts, sha256: await stage(manager, id, payload) };
+    job.log.info('The data is staged and verified');
+    await manager.json({
+      ...work,
+      method: 'POST',
+      route: TRANSFER_ROUTES.commit(id),
+      body: [Buffer.from(JSON.stringify(commit))],
+    });
+  });
+  return payload.backup;
+}
+
+/** Answers the SHA-256 of what the manager now holds. */
+async function stage(manager: ManagerClient, id: string, payload: Payload): Promise<string> {
+  const { format, bytes, sha256 } = payload;
+  const meter = new Meter();
+  const body = sha256 === undefined ? meter.pass(payload.read()) : payload.read();
+  const route = TRANSFER_ROUTES.stage(id, format, bytes);
+  const staged = stagedSchema.parse(
+    await manager.json({ method: 'PUT', route, body, refusal: REFUSED, silenceMs: WORK_MS }),
+  );
+  const difference = differenceOf(staged, { bytes, sha256: sha256 ?? meter.digest.sha256 });
+  if (difference === undefined) return staged.sha256;
+  throw new Failure('VerificationFailed', `What reached the instance ${difference}. Check the network.`, 'retry');
+}
+
+async function untilEnded(ask: () => Promise<RestoreState | undefined>, { log, signal }: Job): Promise<RestoreState> {
+  const started = performance.now();
+  let told = '';
+  for (let waited = 0; waited < SWAP_HOURS * 3_600_000; waited = performance.now() - started) {
+    const state = await ask();
+    if (state === undefined) {
+      throw new Failure('RestoreLost', 'The instance no longer knows of this restore. Its volume may be new.', 'retry');
+    }
+    if (state.phase !== 'Running') return state;
+    if (state.message !== told) log.info(state.message);
+    told = state.message;
+    await sleep(Math.min(POLL_MS + waited / 100, LONGEST_POLL_MS), undefined, { signal });
+  }
+  throw new Failure(
+    'RestoreStalled',
+    `The instance is still restoring after ${SWAP_HOURS} hours. See its log.`,
+    'retry',
+  );
+}

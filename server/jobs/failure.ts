@@ -1,0 +1,31 @@
+/**
+ * What may cure a failure.
+ *
+ * - `waiting`: the same pod tries again for a while, as when the network comes up late.
+ * - `retry`: another pod of the Job.
+ * - `none`: only a person.
+ */
+export type Cure = 'waiting' | 'retry' | 'none';
+
+/** A failure with a CamelCase reason, and a message that is fit for a status. */
+export class Failure extends Error {
+  readonly reason: string;
+  readonly cure: Cure;
+
+  constructor(reason: string, message: string, cure: Cure = 'none') {
+    super(message);
+    this.reason = reason;
+    this.cure = cure;
+  }
+}
+
+export function failedFor(error: unknown, ...reasons: string[]): error is Failure {
+  return error instanceof Failure && reasons.includes(error.reason);
+}
+
+/** The words of a network error. One that tried several addresses has a code and no message. */
+export function causeOf(error: unknown): string {
+  if (!(error instanceof Error)) return String(error);
+  const code = 'code' in error ? String(error.code) : error.name;
+  return error.message.trim().replace(/\.$/, '') || code;
+}

@@ -1,0 +1,61 @@
+/** The program of every Job. It carries out one order, and leaves its result as the pod's termination message. */
+import { writeFile } from 'node:fs/promises';
+import { JOB_ENV, orderSchema, type Order, type Result } from '../../crds/jobs.ts';
+import { backUp } from '../backup/back-up.ts';
+import { drill } from '../drill/drill.ts';
+import { findEngine } from '../engine/binary.ts';
+import { restore } from '../fetch/restore.ts';
+import { createLog } from '../log.ts';
+import { Failure } from './failure.ts';
+import type { Job } from './job.ts';
+import { parseOptions } from './options.ts';
+import { encodeResult, endingOf, type Ending } from './result.ts';
+
+const log = createLog();
+const options = parseOptions(process.argv.slice(2), process.env);
+const stop = new AbortController();
+
+function readOrder(text = ''): Order {
+  try {
+    return orderSchema.parse(JSON.parse(text));
+  } catch {
+    const next = 'The operator may be newer than this image: use the server image of the same release.';
+    throw new Failure('InvalidOrder', `${JOB_ENV.order} holds no order that this image understands. ${next}`);
+  }
+}
+
+function carryOut(order: Order, job: Job): Promise<Result> {
+  switch (order.task) {
+    case 'backup':
+      return backUp(order, job);
+    case 'restore':
+      return restore(order, job);
+    case 'drill':
+      return drill(order, job);
+  }
+}
+
+async function run(): Promise<Ending> {
+  try {
+    const order = readOrder(process.env[JOB_ENV.order]);
+    const engine = await findEngine('valkey');
+    return { result: await carryOut(order, { ...options, engine, log, signal: stop.signal }), code: 0 };
+  } catch (error) {
+    if (stop.signal.aborted) return endingOf(stop.signal.reason);
+    if (!(error instanceof Failure) && error instanceof Error) log.error(error.stack);
+    return endingOf(error);
+  }
+}
+
+for (const name of ['SIGTERM', 'SIGINT']) {
+  process.on(name, () => {
+    const message = "The Job's pod was stopped before it finished. Its events say why.";
+    stop.abort(new Failure('Interrupted', message, 'retry'));
+  });
+}
+
+const { result, code } = await run();
+if (result.outcome === 'failed') log.error({ reason: result.reason }, result.message);
+else log.info(result, 'Finished');
+await writeFile(options.resultFile, encodeResult(result));
+process.exit(code);

@@ -1,0 +1,105 @@
+/** A Job's calls to the instance manager. */
+import { request, type IncomingMessage } from 'node:http';
+import { Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import { KiB } from '../sizes.ts';
+import { explained, withinSilence, type Chunks } from '../streams/chunks.ts';
+import { Reader } from '../streams/reader.ts';
+import { causeOf, Failure } from './failure.ts';
+import type { Job } from './job.ts';
+
+export interface Call {
+  readonly method: 'GET' | 'PUT' | 'POST';
+  readonly route: string;
+  /** The reason of the failure if the manager says no. */
+  readonly refusal: string;
+  readonly body?: Chunks;
+  /** How long the connection may be idle, for a call that makes the manager work before it answers. */
+  readonly silenceMs?: number;
+}
+
+export interface Answer {
+  readonly length: number;
+  readonly chunks: Chunks;
+}
+
+const LONGEST_ANSWER = 64 * KiB;
+
+export class ManagerClient {
+  readonly #host: string;
+  readonly #job: Job;
+
+  constructor(host: string, job: Job) {
+    this.#host = host;
+    this.#job = job;
+  }
+
+  /** A 404 fails with the reason `NotFound`. */
+  async open(call: Call): Promise<Answer> {
+    const response = await this.#send(call);
+    const chunks = explained(withinSilence(response, this.#job.silenceMs), (error) => this.#unreachable(error));
+    const status = response.statusCode ?? 0;
+    if (status < 300) return { length: Number(response.headers['content-length']), chunks };
+    const text = (await textOf(chunks)).trim();
+    if (status === 401) throw tokenRefused(this.#host);
+    if (status === 503) throw new Failure('InstanceNotReady', text, 'waiting');
+    throw new Failure(status === 404 ? 'NotFound' : call.refusal, text);
+  }
+
+  async json(call: Call): Promise<unknown> {
+    return JSON.parse(await textOf((await this.open(call)).chunks));
+  }
+
+  #send({ method, route, body, silenceMs = this.#job.silenceMs }: Call): Promise<IncomingMessage> {
+    const { managerPort: port, token, signal } = this.#job;
+    const headers = { authorization: `Bearer ${token}` };
+    return new Promise((resolve, reject) => {
+      const sent = request({
+        host: this.#host,
+        port,
+        method,
+        path: route,
+        headers,
+        signal,
+        agent: false,
+        timeout: silenceMs,
+      });
+      sent.on('timeout', () => sent.destroy(new Error(`no answer in ${silenceMs / 1000} s`)));
+      sent.on('error', (error) => reject(this.#unreachable(error)));
+      sent.on('response', (response) => {
+        // From here on the reader sets the pace, and a pause may be its own.
+        sent.setTimeout(0);
+        resolve(response);
+      });
+      // The body's own failure is told first: the broken request that follows from it would hide it.
+      const source = explained(body ?? [], (error) => {
+        reject(error);
+        return error;
+      });
+      pipeline(Readable.from(source, { highWaterMark: 1 }), sent).catch(() => {});
+    });
+  }
+
+  #unreachable(error: unknown): Failure {
+    return error instanceof Failure ? error : unreachable(this.#host, this.#job.managerPort, error);
+  }
+}
+
+async function textOf(chunks: Chunks): Promise<string> {
+  await using reader = new Reader(chunks);
+  return (await reader.peek(LONGEST_ANSWER)).toString();
+}
+
+export function unreachable(host: string, port: number, error: unknown): Failure {
+  const next = "Check that the instance's pod is running, and that no NetworkPolicy keeps the Job from it.";
+  return new Failure(
+    'InstanceUnreachable',
+    `The connection to ${host}:${port} failed: ${causeOf(error)}. ${next}`,
+    'waiting',
+  );
+}
+
+export function tokenRefused(host: string): Failure {
+  const next = 'A new token takes up to a minute to reach the pod. If this lasts, see the PolicyApplied condition.';
+  return new Failure('TokenRefused', `${host} refused the Job's token. ${next}`, 'waiting');
+}

@@ -1,0 +1,86 @@
+import { join } from 'node:path';
+import { rootCertificates } from 'node:tls';
+import { S3Client } from '@aws-sdk/client-s3';
+import type { StoreAddress } from '../../../crds/jobs.ts';
+import { Failure } from '../../jobs/failure.ts';
+import type { Job } from '../../jobs/job.ts';
+import { patiently } from '../../jobs/patience.ts';
+import { readText } from '../../volume/files.ts';
+import { joinKey } from '../store.ts';
+import { explain } from './errors.ts';
+
+export type S3Address = Extract<StoreAddress, { kind: 's3' }>;
+
+export interface Bucket {
+  readonly client: S3Client;
+  readonly address: S3Address;
+  readonly job: Job;
+}
+
+/** Fits in the grace period of a pod, with time left to write the result. */
+const CLEAN_UP_MS = 8000;
+
+export async function connect(address: S3Address, job: Job): Promise<Bucket> {
+  const client = new S3Client({
+    endpoint: address.endpoint,
+    region: address.region ?? process.env.AWS_REGION ?? process.env.AWS_DEFAULT_REGION ?? 'us-east-1',
+    forcePathStyle: address.pathStyle ?? address.endpoint !== undefined,
+    // Many compatible stores reject the SDK's newer checksums. Content-MD5 and a read-back work on all of them.
+    requestChecksumCalculation: 'WHEN_REQUIRED',
+    responseChecksumValidation: 'WHEN_REQUIRED',
+    expectContinueHeader: false,
+    // The SDK cannot send a stream twice, so `call` does the retrying.
+    maxAttempts: 1,
+    requestHandler: {
+      connectionTimeout: Math.min(10_000, job.silenceMs),
+      httpsAgent: { keepAlive: true, ca: address.hasCa ? [...rootCertificates, await readCa(job)] : undefined },
+    },
+  });
+  return { client, address, job };
+}
+
+async function readCa({ caDir }: Job): Promise<string> {
+  const pem = await readText(join(caDir, 'ca.crt'));
+  if (pem?.includes('-----BEGIN CERTIFICATE-----')) return pem;
+  throw new Failure('StoreUntrusted', "The store's CA holds no certificate. Put one, as PEM, under the key ca.crt.");
+}
+
+export function forCleanUp(bucket: Bucket): Bucket {
+  return { ...bucket, job: { ...bucket.job, signal: AbortSignal.timeout(CLEAN_UP_MS), patienceMs: 1000 } };
+}
+
+export function objectOf({ address }: Bucket, key: string): { Bucket: string; Key: string } {
+  return { Bucket: address.bucket, Key: joinKey(address.prefix, key) };
+}
+
+export function locationOf(bucket: Bucket, key: string): string {
+  return `s3://${bucket.address.bucket}/${objectOf(bucket, key).Key}`;
+}
+
+export interface Request {
+  readonly verb: 'read' | 'write' | 'list' | 'remove';
+  readonly key: string;
+  /** Time on top of the usual, for a request that moves or joins much data. */
+  readonly extraMs?: number;
+}
+
+/** Sends a request with a deadline, and again while the store is away. The deadline ends with the answer's headers. */
+export function call<T>(
+  bucket: Bucket,
+  { verb, key, extraMs = 0 }: Request,
+  send: (options: { abortSignal: AbortSignal }) => Promise<T>,
+): Promise<T> {
+  const { job } = bucket;
+  const ms = Math.min(Math.round(job.silenceMs + extraMs), 2 ** 31 - 1);
+  return patiently(job, async () => {
+    const deadline = new AbortController();
+    const timer = setTimeout(() => deadline.abort(new Error(`no answer in ${Math.round(ms / 1000)} s`)), ms);
+    try {
+      return await send({ abortSignal: AbortSignal.any([job.signal, deadline.signal]) });
+    } catch (error) {
+      throw explain(deadline.signal.aborted ? deadline.signal.reason : error, verb, locationOf(bucket, key));
+    } finally {
+      clearTimeout(timer);
+    }
+  });
+}

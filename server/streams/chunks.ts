@@ -1,0 +1,41 @@
+/** Data moves as iterators of buffers. Each step pulls from the one before it, so the slowest sets the pace. */
+import { pipeline, Readable, type Transform } from 'node:stream';
+
+export type Chunks = AsyncIterable<Buffer> | Iterable<Buffer>;
+
+/** A failure of the source comes out of the result as it is. */
+export function through(chunks: Chunks, transform: Transform): AsyncIterable<Buffer> {
+  return pipeline(Readable.from(chunks, { highWaterMark: 1 }), transform, () => {});
+}
+
+/** Replaces an error of the stream with one that says more. */
+export async function* explained(chunks: Chunks, explain: (error: unknown) => unknown): AsyncGenerator<Buffer> {
+  try {
+    yield* chunks;
+  } catch (error) {
+    throw explain(error);
+  }
+}
+
+/** Fails if the peer sends nothing for so long. Time that the reader spends elsewhere does not count. */
+export async function* withinSilence(stream: Readable, ms: number): AsyncGenerator<Buffer> {
+  const chunks: AsyncIterable<Buffer> = stream;
+  let waiting = true;
+  const timer = setTimeout(() => {
+    if (waiting) stream.destroy(new Error(`nothing arrived for ${ms / 1000} s`));
+  }, ms);
+  try {
+    for await (const chunk of chunks) {
+      waiting = false;
+      yield chunk;
+      waiting = true;
+      timer.refresh();
+    }
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+export async function drain(chunks: Chunks): Promise<void> {
+  for await (const _ of chunks);
+}
