@@ -21,6 +21,12 @@ async function main(log: Log): Promise<number> {
   const stop = new AbortController();
   for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => stop.abort(performance.now()));
 
+  // The container ends with this process, so even a bug here must end in an orderly stop of the engine.
+  process.on('uncaughtException', (error) => {
+    log.fatal(error, 'The manager failed, and is stopping the engine');
+    stop.abort(performance.now());
+  });
+
   const options = parseOptions(process.argv.slice(2), process.env);
   const orders = await Orders.open(options.policyDir, log);
   const binary = await findEngine(orders.policy.engine);

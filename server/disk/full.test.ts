@@ -1,9 +1,12 @@
 import assert from 'node:assert/strict';
+import { execFile } from 'node:child_process';
 import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
+import { promisify } from 'node:util';
 import type { Redis } from 'ioredis';
 import type { Report } from '../../crds/contract.ts';
+import { BACKUP_USER } from '../../crds/transfer.ts';
 import { MiB } from '../sizes.ts';
 import { assertNumbers, infoOf, settingOf, untilInfo, writeNoise, writeNumbers } from '../testing/data.ts';
 import { LoopDisk } from '../testing/loop-disk.ts';
@@ -153,6 +156,19 @@ for (const engine of ENGINES) {
       await disk.free();
       assert.ok(reasons((await manager.start()).incidents).includes('WritesLost'));
       await assertNumbers(manager, 100);
+    });
+
+    it('lets a backup stream out the writes that it cannot save', async () => {
+      await using disk = await LoopDisk.create();
+      await using manager = await serve(disk, { engine, config: { 'rdb-key-save-delay': 10_000 } });
+      await writeNumbers(manager, 1, 100);
+      await disk.fill(2 * MiB);
+      await (await manager.connect()).set('larger than the reserve', 'x'.repeat(6 * MiB));
+      await manager.until(({ unsaved }) => unsaved?.reason === 'DiskFull');
+      const args = ['-h', manager.host, '-p', String(manager.port), '--user', BACKUP_USER, '--rdb', '-'];
+      const env = { ...process.env, REDISCLI_AUTH: manager.token };
+      const { stdout } = await promisify(execFile)(`${engine}-cli`, args, { env, encoding: 'latin1', timeout: 60_000 });
+      assert.ok(stdout.includes('larger than the reserve') && stdout.includes('value 100'));
     });
 
     it('brings the engine back for reads when appendfsync always has made it exit', async () => {

@@ -97,7 +97,7 @@ export class DiskGuard {
       wound: this.#wound,
       info: { ...info, forked: info.forked || this.measuring },
       snapshotBytes: this.#sizer.estimate(info),
-      worthMeasuring: this.measuring || this.#sizer.isWorthMeasuring(info),
+      worthMeasuring: this.#sizer.isOutdated(info),
       policy: { ...diskPolicyOf(policy, info), changesMode: source !== sourceFor(policy.mode) },
     };
     this.plan = planDisk(facts, this.plan);

@@ -4,6 +4,7 @@ import { MANAGER_USER } from '../engine/access.ts';
 import type { EngineInfo } from '../engine/info.ts';
 import type { Engine } from '../engine/launch.ts';
 import type { Log } from '../log.ts';
+import { MiB } from '../sizes.ts';
 
 const MEASURE_TIMEOUT_MS = 3_600_000;
 const STALE_AFTER_MS = 600_000;
@@ -32,7 +33,8 @@ export class Sizer {
   readonly #engine: Engine;
   readonly #log: Log;
   #sample: Sample | undefined;
-  #last: { readonly dataMemory: number; readonly endedAt: number; readonly took: number } | undefined;
+  #last: { readonly dataMemory: number; readonly endedAt: number } | undefined;
+  #notBefore = 0;
 
   constructor(engine: Engine, log: Log) {
     this.#engine = engine;
@@ -43,23 +45,24 @@ export class Sizer {
     return estimateSnapshot(info.dataMemory, this.#sample);
   }
 
-  /** Whether measuring again could tell something new, and would not keep the engine forked most of the time. */
-  isWorthMeasuring({ dataMemory, changesSinceSnapshot }: EngineInfo): boolean {
-    if (this.#last === undefined) return !this.measuring;
-    const age = performance.now() - this.#last.endedAt;
-    if (this.measuring || age < Math.max(LEAST_PAUSE_MS, this.#last.took * 10)) return false;
-    const drift = Math.abs(dataMemory - this.#last.dataMemory) / (this.#last.dataMemory + 1);
-    return drift > 0.05 || (age > STALE_AFTER_MS && changesSinceSnapshot > 0);
+  /** Whether measuring could tell something new. */
+  isOutdated({ dataMemory, changesSinceSnapshot }: EngineInfo): boolean {
+    if (this.#last === undefined || this.measuring) return true;
+    const drift = Math.abs(dataMemory - this.#last.dataMemory) / (this.#last.dataMemory + MiB);
+    return drift > 0.02 || (performance.now() - this.#last.endedAt > STALE_AFTER_MS && changesSinceSnapshot > 0);
   }
 
   /** Forgets the sample, because a save that it said would fit has failed. */
   doubt(): void {
     this.#sample = undefined;
+    this.#last = undefined;
   }
 
+  /** Does nothing too soon after the last time, so that the engine is forked a tenth of the time at most. */
   async measure({ dataMemory }: EngineInfo): Promise<void> {
     const { binary, socket, managerPassword } = this.#engine;
     const startedAt = performance.now();
+    if (startedAt < this.#notBefore) return;
     this.measuring = true;
     const cli = spawn(binary.program.replace(/server$/, 'cli'), ['-s', socket, '--user', MANAGER_USER, '--rdb', '-'], {
       env: { ...process.env, REDISCLI_AUTH: managerPassword },
@@ -72,7 +75,8 @@ export class Sizer {
     if (bytes === undefined) this.#log.warn(`Could not measure a snapshot: ${output.trim()}`);
     else this.#sample = { dataMemory, bytes: Number(bytes) };
     const endedAt = performance.now();
-    this.#last = { dataMemory, endedAt, took: endedAt - startedAt };
+    this.#last = { dataMemory, endedAt };
+    this.#notBefore = endedAt + Math.max(LEAST_PAUSE_MS, (endedAt - startedAt) * 10);
     this.measuring = false;
   }
 }

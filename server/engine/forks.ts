@@ -56,9 +56,9 @@ export class Forks {
     this.failures += 1;
   }
 
-  /** Ends any fork, whoever started it. */
+  /** Ends a save or rewrite, whoever started it. */
   async abort(): Promise<void> {
     this.#started = undefined;
-    await this.#engine.process.abortFork();
+    await this.#engine.process.abortFork(this.#engine.dir);
   }
 }

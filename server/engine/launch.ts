@@ -17,6 +17,8 @@ export interface Engine {
   readonly binary: EngineBinary;
   readonly process: EngineProcess;
   readonly control: Control;
+  /** Where its data files are. */
+  readonly dir: string;
   readonly socket: string;
   readonly managerPassword: string;
   /** Absent until the disk guard has looked. */
@@ -42,7 +44,7 @@ export async function launch(request: LaunchRequest): Promise<Engine> {
   const process = new EngineProcess(binary.program, configFile, onLine);
   const control = new Control(socket, managerPassword);
   void process.ended.then(() => control.close());
-  return { binary, process, control, socket, managerPassword };
+  return { binary, process, control, dir: request.dir, socket, managerPassword };
 }
 
 /** Waits until the engine has loaded its data. False if it ended first. The signal kills it. */

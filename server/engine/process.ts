@@ -47,10 +47,17 @@ export class EngineProcess {
     if (this.running && this.#child.pid !== undefined) signal(-this.#child.pid, 'SIGKILL');
   }
 
-  /** Ends the running save or rewrite. The engine removes its temporary file and does not count it as a failure. */
-  async abortFork(): Promise<void> {
+  /**
+   * Ends a save or rewrite that is writing into `dir`. The engine removes its file and does not count it as a failure.
+   * A fork that streams a backup takes no space, and goes on.
+   */
+  async abortFork(dir: string): Promise<void> {
     if (this.#child.pid === undefined) return;
-    for (const pid of await childrenOf(this.#child.pid)) signal(pid, 'SIGUSR1');
+    for (const pid of await childrenOf(this.#child.pid)) {
+      const names = await readdir(dir);
+      const isWriting = names.some((name) => name.startsWith('temp-') && name.includes(`-${pid}.`));
+      if (isWriting) signal(pid, 'SIGUSR1');
+    }
   }
 }
 

@@ -9,6 +9,7 @@ import { launch, textOf, untilLoaded, type Engine } from '../engine/launch.ts';
 import { messageOf } from '../errors.ts';
 import { settingsOf } from '../policy/trial.ts';
 import { acceptSwap, rejectSwap } from '../restore/swap.ts';
+import { isOutOfSpace } from '../volume/files.ts';
 import type { Instance } from './instance.ts';
 import { Keeper } from './keeper.ts';
 import { stopForGood, stopToRestart } from './stop.ts';
@@ -89,10 +90,12 @@ async function acceptLoad({ layout, record, log }: Instance, engine: Engine): Pr
   return true;
 }
 
-async function endOfLoad({ record, log, stopping }: Instance, engine: Engine): Promise<Ending> {
+async function endOfLoad(instance: Instance, engine: Engine): Promise<Ending> {
+  const { record, log, stopping } = instance;
   // No client has been let in, so there is nothing to save.
   if (stopping.aborted) return { kind: 'exit', code: 0 };
   const ending = await engine.process.ended;
+  if (endedOnWriteError(engine)) return restartForReads(instance);
   if (!engine.process.wasKilled && record.state.source !== 'none') {
     return { kind: 'loadFailed', log: engine.process.log };
   }
@@ -122,6 +125,8 @@ async function serve(instance: Instance, engine: Engine, keeper: Keeper): Promis
       const failure = messageOf(error);
       if (failure !== lastFailure) log.warn(`Could not look after the engine: ${failure}`);
       lastFailure = failure;
+      // A file system that copies on write needs space even to overwrite the record.
+      if (isOutOfSpace(error)) await instance.reserve.release().catch(() => {});
       if (isBusy(error)) board.busy();
       else if (engine.process.running) board.failing(error);
       await bell.wait(PASS_EVERY_MS.settled);
@@ -136,14 +141,20 @@ async function serve(instance: Instance, engine: Engine, keeper: Keeper): Promis
   }
 
   const ending = await engine.process.ended;
-  if (
-    !engine.process.log.some((line) => /Can't (recover from AOF write error|persist AOF for fsync error)/.test(line))
-  ) {
-    log.error(`The engine ${ending}.`);
-    return { kind: 'exit', code: 1 };
-  }
-  // With appendfsync always the engine exits rather than acknowledge a write that failed. It comes back for reads.
+  if (endedOnWriteError(engine)) return restartForReads(instance);
+  log.error(`The engine ${ending}.`);
+  return { kind: 'exit', code: 1 };
+}
+
+/** With appendfsync always, the engine exits rather than acknowledge a write that failed. */
+function endedOnWriteError({ process }: Engine): boolean {
+  return process.log.some((line) => /Can't (recover from AOF write error|persist AOF for fsync error)/.test(line));
+}
+
+async function restartForReads({ board, reserve }: Instance): Promise<Ending> {
   board.starting('Restarting', 'The engine stopped because it could not write to its AOF, as on a full disk.');
+  // Even with writes refused, it logs each key that expires.
+  await reserve.release();
   await sleep(PAUSE_AFTER_WRITE_FAILURE_MS);
   return { kind: 'restart' };
 }

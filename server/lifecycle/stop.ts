@@ -90,7 +90,7 @@ async function stopWithAof(instance: Instance, engine: Engine): Promise<string |
   if (aofWriteFailed && aofBuffered > 0) {
     // The engine would exit with code 0 and drop them.
     const unsaved = 'The disk was full or failing, so the end of the AOF could not be written.';
-    await engine.process.abortFork();
+    await engine.process.abortFork(layout.root);
     await record.noteWriteError();
     await record.update({ unsaved });
     return unsaved;
