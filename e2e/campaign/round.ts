@@ -110,12 +110,15 @@ class Round {
   }
 
   async #begin(control: Redis): Promise<void> {
-    const { moment, nextMode } = this.#scenario;
+    const { seed, moment, nextMode } = this.#scenario;
     if (moment === 'save') await control.call('BGSAVE');
     if (moment === 'rewrite') await control.call('BGREWRITEAOF');
     if (moment !== 'modeChange') return;
     if (nextMode === 'RDB') this.#logEndedAt = performance.now();
     await this.#subject.changeMode(nextMode);
+    // The manager first tries the policy out, which takes a time that depends on the machine.
+    if (draw(seed, 'fromFork') < 0.8)
+      await until(async () => (await this.#isForking()) || this.#subject.hasApplied(), Boolean);
   }
 
   async #fillDisk(): Promise<void> {

@@ -51,7 +51,7 @@ export function choose<T>(seed: number, name: string, choices: readonly T[]): T 
 }
 
 /** A little longer than each moment lasts, so that some faults land on its last steps and some just after. */
-const LONGEST_LANDING_MS = { append: 0, save: 150, rewrite: 250, modeChange: 500, recovery: 25 } as const;
+const LONGEST_LANDING_MS = { append: 0, save: 150, rewrite: 250, modeChange: 300, recovery: 25 } as const;
 
 export function scenarioOf(seed: number): Scenario {
   const between = (name: string, least: number, most: number): number =>

@@ -102,6 +102,15 @@ for (const engine of ENGINES) {
       assert.deepEqual(await volume.start(), { source: 'aof', keys: 300 });
     });
 
+    test('a snapshot put in as the single-file AOF is not held to the sealed sizes of the folder it replaces', async () => {
+      await using volume = await simple.copy();
+      const sealed = await volume.seal();
+      await copyFile(volume.layout.snapshot, volume.layout.legacyAof);
+      await rm(volume.layout.aofDir, { recursive: true });
+      assert.deepEqual(await volume.start(sealed), { source: 'aof', keys: 300 });
+      assert.deepEqual(volume.reasons(), []);
+    });
+
     test('a stale single-file AOF does not take the place of a folder that lost its manifest', async () => {
       await using volume = await simple.copy();
       await copyFile(volume.layout.snapshot, volume.layout.legacyAof);

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { copyFile, readFile, rename, rm, truncate, writeFile } from 'node:fs/promises';
+import { readFile, rm, truncate, writeFile } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { describe, test } from 'node:test';
 import type { Redis } from 'ioredis';
@@ -165,17 +165,6 @@ for (const engine of ENGINES) {
       await using volume = await simple.copy();
       await rm(volume.layout.aofDir, { recursive: true });
       assert.match((await volume.halts()).message, /manifest is missing\. At stake: all the data/);
-    });
-
-    test('the documented way to start from the snapshot works, whatever the sealed sizes say', async () => {
-      await using volume = await simple.copy();
-      const { aofDir, legacyAof, root, snapshot } = volume.layout;
-      const sealed = await volume.seal();
-      await volume.edit(volume.aof('2.incr.aof'), garbleAt(200));
-      await copyFile(snapshot, legacyAof);
-      await volume.halts(sealed);
-      await rename(aofDir, join(root, 'appendonlydir.damaged'));
-      assert.deepEqual(await volume.start(sealed), { source: 'aof', keys: 300 });
     });
 
     test('a failed load with sound files halts, under Truncate too, and repeats nothing from the log', async () => {
