@@ -98,6 +98,8 @@ for (const { title, ending, damage, conditions, keys } of [
       await atEachStep(root, onStep, () => recover(volume.request(conditions))).catch((error: unknown) => {
         if (cutAt === undefined || steps <= cutAt) throw error;
       });
+      // The run that is not interrupted loses power as it ends.
+      if (cutAt === undefined) await disk.cutPower();
       await disk.powerOn();
       assert.deepEqual(await volume.start(conditions), { source: 'aof', keys }, `cut at step ${cutAt}`);
       return { steps, kept: new Set(Object.values(await volume.digests(volume.layout.quarantine))) };
