@@ -29,6 +29,7 @@ const CHECKS: Readonly<Record<string, () => Promise<unknown>>> = {
   'Go formatting': checkGoFormat,
   Types: () => inCheckout('tsc'),
   'Generated files': () => inCheckout('node', ['crds/generate.ts', '--check']),
+  'Generated alerts and dashboard': () => inCheckout('node', ['charts/monitoring/generate.ts', '--check']),
 };
 
 /** Runs every static check, so that one run reports all that is wrong. */

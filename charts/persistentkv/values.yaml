@@ -40,6 +40,62 @@ serviceAccount:
   name: ''
   annotations: {}
 
+# See docs/monitoring.md.
+monitoring:
+  # On the PodMonitors and the rules, for a Prometheus that selects by label, such as release: kube-prometheus-stack.
+  labels: {}
+  # Put prometheus.io/scrape and prometheus.io/port on the operator's pods. Those of instances always have them.
+  annotateOperator: true
+  podMonitors:
+    # They are made only where their CRD exists.
+    enabled: true
+    # That of Prometheus when empty.
+    interval: ''
+  alerts:
+    # It is made only where its CRD exists.
+    prometheusRule: true
+    # The same rules as a file in a ConfigMap, for a plain Prometheus.
+    configMap: false
+    # Where your team reads docs/runbooks.md. Each alert links to its section.
+    runbookUrl: docs/runbooks.md
+    # On every alert, for routing.
+    labels: {}
+    # Names of alerts to leave out, such as PersistentKVOvercommitOff.
+    disabled: []
+    thresholds:
+      diskWarningPercent: 70
+      diskCriticalPercent: 90
+      # A volume that is fuller than diskTrendAbovePercent, and on course to fill within this time.
+      diskFullWithinSeconds: 14400
+      diskTrendAbovePercent: 40
+      # For instances with no objectives.forkPause.
+      forkPauseSeconds: 0.5
+      # What a fork copied, as a share of the memory that the limit leaves.
+      forkMemoryPercent: 90
+      # Allowed in 10 minutes.
+      delayedFsyncs: 0
+      # How long after its save rule a change may still be in no snapshot.
+      snapshotGraceSeconds: 1800
+      # How long a repair or a loss keeps its alert firing.
+      repairShownSeconds: 3600
+      # How long after its time a scheduled backup may be missing. With hourly backups, one may fail and page nobody.
+      backupGraceSeconds: 5400
+      # How long an instance with a store, but no schedule, may have no backup.
+      firstBackupSeconds: 86400
+    # How long a problem must last before it fires. Each alert uses one of these, or none.
+    waits:
+      short: 1m
+      medium: 5m
+      long: 15m
+  dashboard:
+    # A ConfigMap for Grafana's sidecar.
+    enabled: true
+    # The release's when empty.
+    namespace: ''
+    labels:
+      grafana_dashboard: '1'
+    annotations: {}
+
 # One leads and the others stand by. Instances keep serving with none.
 replicas: 1
 # How many instances are reconciled at a time.

@@ -1,3 +1,4 @@
+{{- $scrape := ternary (dict "prometheus.io/scrape" "true" "prometheus.io/port" "8081") (dict) .Values.monitoring.annotateOperator }}
 {{- $security := dict "runAsNonRoot" true "seccompProfile" (dict "type" "RuntimeDefault") }}
 {{- if not .Values.platformAssignsIds }}
 {{- $security = merge $security (dict "runAsUser" 65532 "runAsGroup" 65532) }}
@@ -15,7 +16,7 @@ spec:
   template:
     metadata:
       labels: {{- merge (include "persistentkv.labels" . | fromYaml) .Values.podLabels | toYaml | nindent 8 }}
-      {{- with .Values.podAnnotations }}
+      {{- with merge (dict) .Values.podAnnotations $scrape }}
       annotations: {{- toYaml . | nindent 8 }}
       {{- end }}
     spec:

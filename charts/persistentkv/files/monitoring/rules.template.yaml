@@ -1,0 +1,241 @@
+# Generated from charts/monitoring/ by `npm run generate`.
+groups:
+  - name: 'persistentkv.availability'
+    rules:
+      - alert: 'PersistentKVInstanceDown'
+        expr: '(((time() - max by (namespace, persistentkv) (label_replace(persistentkv_instance_condition_timestamp_seconds{condition="Ready"}, "namespace", "$1", "resource_namespace", "(.+)"))) and max by (namespace, persistentkv) (label_replace(persistentkv_instance_condition{condition="Ready", status!="True"}, "namespace", "$1", "resource_namespace", "(.+)"))) or min by (namespace, persistentkv) (max by (namespace, persistentkv, pod) (persistentkv_downtime_seconds)) > 0) unless on (namespace, persistentkv) max by (namespace, persistentkv, pod) (persistentkv_halted) == 1'
+        for: '%{waits.medium}'
+        labels:
+          severity: 'critical'
+        annotations:
+          summary: '{{ $labels.namespace }}/{{ $labels.persistentkv }} has not served clients for {{ $value | humanizeDuration }}.'
+          description: 'Its Ready condition says why. Do not delete a pod that is loading: the load would start again.'
+          runbook_url: '%{runbookUrl}#persistentkvinstancedown'
+      - alert: 'PersistentKVInstanceHalted'
+        expr: 'max by (namespace, persistentkv, pod) (persistentkv_downtime_seconds) * on (namespace, persistentkv, pod) group_right () max by (namespace, persistentkv, pod, reason) (persistentkv_fault) and on (namespace, persistentkv, pod) max by (namespace, persistentkv, pod) (persistentkv_halted) == 1'
+        for: '%{waits.short}'
+        labels:
+          severity: 'critical'
+        annotations:
+          summary: '{{ $labels.namespace }}/{{ $labels.pod }} has been halted for {{ $value | humanizeDuration }}: {{ $labels.reason }}.'
+          description: 'The files are untouched, and the engine stays down until someone acts. See the Durable condition.'
+          runbook_url: '%{runbookUrl}#persistentkvinstancehalted'
+      - alert: 'PersistentKVInstanceNotScraped'
+        expr: '((time() - max by (namespace, persistentkv) (label_replace(persistentkv_instance_condition_timestamp_seconds{condition="Ready"}, "namespace", "$1", "resource_namespace", "(.+)"))) and max by (namespace, persistentkv) (label_replace(persistentkv_instance_condition{condition="Ready", status="True"}, "namespace", "$1", "resource_namespace", "(.+)"))) unless on (namespace, persistentkv) persistentkv_serving'
+        for: '%{waits.long}'
+        labels:
+          severity: 'warning'
+        annotations:
+          summary: '{{ $labels.namespace }}/{{ $labels.persistentkv }} has been Ready for {{ $value | humanizeDuration }}, but Prometheus has no metrics from its pod.'
+          description: 'No alert about its disk, forks or files can fire. Check the target, and any NetworkPolicy.'
+          runbook_url: '%{runbookUrl}#persistentkvinstancenotscraped'
+      - alert: 'PersistentKVOperatorDown'
+        expr: 'absent(persistentkv_operator_leader == 1)'
+        for: '%{waits.medium}'
+        labels:
+          severity: 'critical'
+        annotations:
+          summary: 'No PersistentKV operator has led for over %{waits.medium}.'
+          description: 'Instances and scheduled backups go on. Edits wait, volumes do not grow, and no backup alert can fire.'
+          runbook_url: '%{runbookUrl}#persistentkvoperatordown'
+  - name: 'persistentkv.durability'
+    rules:
+      - alert: 'PersistentKVNotDurable'
+        expr: 'max by (namespace, persistentkv, pod, reason) (persistentkv_fault) unless on (namespace, persistentkv, pod) persistentkv_halted == 1'
+        for: '%{waits.short}'
+        labels:
+          severity: 'critical'
+        annotations:
+          summary: '{{ $labels.namespace }}/{{ $labels.pod }} cannot keep writes as its policy promises: {{ $labels.reason }}.'
+          description: 'Writes are probably refused. Some may be in memory alone: read the Durable condition before any restart.'
+          runbook_url: '%{runbookUrl}#persistentkvnotdurable'
+      - alert: 'PersistentKVAofWriteFailing'
+        expr: 'max by (namespace, persistentkv, pod) (persistentkv_writes_at_risk_seconds) and max by (namespace, persistentkv, pod) (redis_aof_last_write_status{persistentkv!=""}) == 0'
+        for: '%{waits.short}'
+        labels:
+          severity: 'critical'
+        annotations:
+          summary: '{{ $labels.namespace }}/{{ $labels.pod }} has failed to append to its AOF for {{ $value | humanizeDuration }}.'
+          description: 'Acknowledged writes are in memory alone. Do not delete the pod; give the volume room, or mend it.'
+          runbook_url: '%{runbookUrl}#persistentkvaofwritefailing'
+      - alert: 'PersistentKVSnapshotFailing'
+        expr: 'max by (namespace, persistentkv, pod) (persistentkv_snapshot_lag_seconds) and max by (namespace, persistentkv, pod) (redis_rdb_last_bgsave_status{persistentkv!=""}) == 0'
+        for: '%{waits.short}'
+        labels:
+          severity: 'warning'
+        annotations:
+          summary: 'Snapshots of {{ $labels.namespace }}/{{ $labels.pod }} fail, and the last good one lacks {{ $value | humanizeDuration }} of writes.'
+          description: 'The pod''s log has the cause. Unless rdb.stopWritesOnError is off, writes are refused meanwhile.'
+          runbook_url: '%{runbookUrl}#persistentkvsnapshotfailing'
+      - alert: 'PersistentKVRewriteFailing'
+        expr: 'max by (namespace, persistentkv, pod) (redis_aof_current_size_bytes{persistentkv!=""}) and max by (namespace, persistentkv, pod) (redis_aof_last_bgrewrite_status{persistentkv!=""}) == 0'
+        for: '%{waits.medium}'
+        labels:
+          severity: 'warning'
+        annotations:
+          summary: 'Rewrites of {{ $labels.namespace }}/{{ $labels.pod }} fail, and its AOF has grown to {{ $value | humanize1024 }}B.'
+          description: 'Every write is still kept, but the AOF only grows. The pod''s log has the cause.'
+          runbook_url: '%{runbookUrl}#persistentkvrewritefailing'
+      - alert: 'PersistentKVFsyncDelayed'
+        expr: 'max by (namespace, persistentkv, pod) (increase(persistentkv_aof_delayed_fsyncs_total[10m])) > %{thresholds.delayedFsyncs}'
+        for: '%{waits.short}'
+        labels:
+          severity: 'warning'
+        annotations:
+          summary: 'The disk of {{ $labels.namespace }}/{{ $labels.pod }} kept an fsync waiting for over 2 s {{ $value | printf "%.0f" }} times in 10 minutes.'
+          description: 'A crash at such a time loses more than everysec promises, and clients may stall.'
+          runbook_url: '%{runbookUrl}#persistentkvfsyncdelayed'
+      - alert: 'PersistentKVSnapshotTooOld'
+        expr: 'max by (namespace, persistentkv, pod) (persistentkv_snapshot_lag_seconds) > max by (namespace, persistentkv, pod) (persistentkv_snapshot_interval_seconds) + %{thresholds.snapshotGraceSeconds}'
+        for: '%{waits.medium}'
+        labels:
+          severity: 'warning'
+        annotations:
+          summary: '{{ $labels.namespace }}/{{ $labels.pod }} has a change from {{ $value | humanizeDuration }} ago that is in no snapshot.'
+          description: 'Snapshots fail, lack room, or wait for more changes than come. In mode RDB a crash loses it.'
+          runbook_url: '%{runbookUrl}#persistentkvsnapshottooold'
+      - alert: 'PersistentKVRpoExceeded'
+        expr: 'max by (namespace, persistentkv, pod) (persistentkv_writes_at_risk_seconds) > on (namespace, persistentkv) group_left () max by (namespace, persistentkv) (label_replace(persistentkv_objective_seconds{objective="rpo"}, "namespace", "$1", "resource_namespace", "(.+)"))'
+        for: '%{waits.medium}'
+        labels:
+          severity: 'warning'
+        annotations:
+          summary: 'A power cut would cost {{ $labels.namespace }}/{{ $labels.pod }} {{ $value | humanizeDuration }} of writes, which is over its RPO.'
+          description: 'Either the policy cannot meet objectives.rpo, as ObjectivesMet then says, or the disk is too slow.'
+          runbook_url: '%{runbookUrl}#persistentkvrpoexceeded'
+      - alert: 'PersistentKVDataRepaired'
+        expr: 'time() - max by (namespace, persistentkv, pod, reason) (persistentkv_last_repair_timestamp_seconds{reason=~"TornTailRepaired|HoleRemoved|ManifestRebuilt|RewrittenAfterWriteError"}) < %{thresholds.repairShownSeconds}'
+        labels:
+          severity: 'warning'
+        annotations:
+          summary: 'The files of {{ $labels.namespace }}/{{ $labels.pod }} were repaired {{ $value | humanizeDuration }} ago: {{ $labels.reason }}.'
+          description: 'No complete write on the volume was given up. The Event has the details; find what caused it.'
+          runbook_url: '%{runbookUrl}#persistentkvdatarepaired'
+      - alert: 'PersistentKVDataLost'
+        expr: 'time() - max by (namespace, persistentkv, pod, reason) (persistentkv_last_repair_timestamp_seconds{reason!~"TornTailRepaired|HoleRemoved|ManifestRebuilt|RewrittenAfterWriteError"}) < %{thresholds.repairShownSeconds}'
+        labels:
+          severity: 'critical'
+        annotations:
+          summary: '{{ $labels.namespace }}/{{ $labels.pod }} started without some of its writes {{ $value | humanizeDuration }} ago: {{ $labels.reason }}.'
+          description: 'The Event says how much is missing, and where the originals are. Decide now whether to restore.'
+          runbook_url: '%{runbookUrl}#persistentkvdatalost'
+  - name: 'persistentkv.disk'
+    rules:
+      - alert: 'PersistentKVDiskFilling'
+        expr: '100 * max by (namespace, persistentkv, pod) (persistentkv_volume_used_bytes) / max by (namespace, persistentkv, pod) (persistentkv_volume_size_bytes) > %{thresholds.diskWarningPercent}'
+        for: '%{waits.medium}'
+        labels:
+          severity: 'warning'
+        annotations:
+          summary: 'The volume of {{ $labels.namespace }}/{{ $labels.pod }} is {{ $value | printf "%.0f" }}% full.'
+          description: 'Raise spec.storage.size while a rewrite still fits. It restarts nothing.'
+          runbook_url: '%{runbookUrl}#persistentkvdiskfilling'
+      - alert: 'PersistentKVDiskAlmostFull'
+        expr: '100 * max by (namespace, persistentkv, pod) (persistentkv_volume_used_bytes) / max by (namespace, persistentkv, pod) (persistentkv_volume_size_bytes) > %{thresholds.diskCriticalPercent}'
+        for: '%{waits.short}'
+        labels:
+          severity: 'critical'
+        annotations:
+          summary: 'The volume of {{ $labels.namespace }}/{{ $labels.pod }} is {{ $value | printf "%.0f" }}% full.'
+          description: 'Writes are refused once it is full. Raise spec.storage.size now.'
+          runbook_url: '%{runbookUrl}#persistentkvdiskalmostfull'
+      - alert: 'PersistentKVDiskWillFill'
+        expr: '(max by (namespace, persistentkv, pod) (persistentkv_volume_size_bytes) - max by (namespace, persistentkv, pod) (persistentkv_volume_used_bytes)) / (deriv(max by (namespace, persistentkv, pod) (persistentkv_volume_used_bytes)[1h:1m]) > 0) < %{thresholds.diskFullWithinSeconds} and (max by (namespace, persistentkv, pod) (persistentkv_volume_size_bytes) - max by (namespace, persistentkv, pod) (persistentkv_volume_used_bytes)) / (deriv(max by (namespace, persistentkv, pod) (persistentkv_volume_used_bytes)[10m:1m]) > 0) < %{thresholds.diskFullWithinSeconds} and 100 * max by (namespace, persistentkv, pod) (persistentkv_volume_used_bytes) / max by (namespace, persistentkv, pod) (persistentkv_volume_size_bytes) > %{thresholds.diskTrendAbovePercent}'
+        for: '%{waits.long}'
+        labels:
+          severity: 'warning'
+        annotations:
+          summary: 'At this rate the volume of {{ $labels.namespace }}/{{ $labels.pod }} is full in {{ $value | humanizeDuration }}.'
+          description: 'Raise spec.storage.size, or find what is writing more than usual.'
+          runbook_url: '%{runbookUrl}#persistentkvdiskwillfill'
+      - alert: 'PersistentKVRewriteWillNotFit'
+        expr: 'max by (namespace, persistentkv, pod) (persistentkv_next_rewrite_bytes) and max by (namespace, persistentkv, pod) (persistentkv_next_rewrite_fits) == 0'
+        for: '%{waits.short}'
+        labels:
+          severity: 'warning'
+        annotations:
+          summary: 'The next rewrite of {{ $labels.namespace }}/{{ $labels.pod }} needs {{ $value | humanize1024 }}B, and the volume has no room for it.'
+          description: 'Rewrites are on hold, so the AOF grows until the volume is full. Raise spec.storage.size.'
+          runbook_url: '%{runbookUrl}#persistentkvrewritewillnotfit'
+  - name: 'persistentkv.forks'
+    rules:
+      - alert: 'PersistentKVForkPauseTooLong'
+        expr: 'max by (namespace, persistentkv, pod) (persistentkv_fork_pause_longest_seconds) > on (namespace, persistentkv) group_left () (max by (namespace, persistentkv) (label_replace(persistentkv_objective_seconds{objective="forkPause"}, "namespace", "$1", "resource_namespace", "(.+)")) or max by (namespace, persistentkv) (label_replace(persistentkv_instance_info, "namespace", "$1", "resource_namespace", "(.+)")) * %{thresholds.forkPauseSeconds})'
+        for: '%{waits.short}'
+        labels:
+          severity: 'warning'
+        annotations:
+          summary: 'A recent fork kept the clients of {{ $labels.namespace }}/{{ $labels.pod }} waiting for {{ $value | humanizeDuration }}, which is over its objective.'
+          description: 'The pause grows with the memory in use. Fork less often, hold less data, or raise objectives.forkPause.'
+          runbook_url: '%{runbookUrl}#persistentkvforkpausetoolong'
+      - alert: 'PersistentKVForkMemoryAtRisk'
+        expr: 'max by (namespace, persistentkv, pod) (redis_memory_used_bytes{persistentkv!=""}) - max by (namespace, persistentkv, pod) (persistentkv_memory_headroom_bytes) > 0 and max by (namespace, persistentkv, pod) (persistentkv_info{mode!="None"})'
+        for: '%{waits.medium}'
+        labels:
+          severity: 'warning'
+        annotations:
+          summary: '{{ $labels.namespace }}/{{ $labels.pod }} lacks {{ $value | humanize1024 }}B of the memory that a fork needs if every key is written meanwhile.'
+          description: 'Heavy writes during a snapshot, rewrite or backup can get it OOM-killed. Raise the memory limit.'
+          runbook_url: '%{runbookUrl}#persistentkvforkmemoryatrisk'
+      - alert: 'PersistentKVForkMemoryNearLimit'
+        expr: '100 * max by (namespace, persistentkv, pod) (persistentkv_fork_cow_peak_bytes) / max by (namespace, persistentkv, pod) (persistentkv_memory_headroom_bytes) > %{thresholds.forkMemoryPercent}'
+        for: '%{waits.short}'
+        labels:
+          severity: 'critical'
+        annotations:
+          summary: 'A recent fork of {{ $labels.namespace }}/{{ $labels.pod }} copied {{ $value | printf "%.0f" }}% of the memory that its limit now leaves.'
+          description: 'The next one may get it OOM-killed. Raise resources.limits.memory.'
+          runbook_url: '%{runbookUrl}#persistentkvforkmemorynearlimit'
+      - alert: 'PersistentKVOvercommitOff'
+        expr: 'max by (namespace, persistentkv, pod) (persistentkv_kernel_overcommit_memory) != 1 and max by (namespace, persistentkv, pod) (persistentkv_info{mode!="None"})'
+        for: '%{waits.long}'
+        labels:
+          severity: 'warning'
+        annotations:
+          summary: 'The node of {{ $labels.namespace }}/{{ $labels.pod }} has vm.overcommit_memory={{ $value | printf "%.0f" }}, so it may refuse a fork.'
+          description: 'Set it to 1 on the node, or set spec.kernel.overcommitMemory.'
+          runbook_url: '%{runbookUrl}#persistentkvovercommitoff'
+  - name: 'persistentkv.backups'
+    rules:
+      - alert: 'PersistentKVBackupFailed'
+        expr: '(time() - max by (namespace, persistentkv) (label_replace(persistentkv_backup_last_failure_timestamp_seconds, "namespace", "$1", "resource_namespace", "(.+)"))) * on (namespace, persistentkv) group_right () max by (namespace, persistentkv, reason) (label_replace(persistentkv_backup_failing, "namespace", "$1", "resource_namespace", "(.+)"))'
+        labels:
+          severity: 'warning'
+        annotations:
+          summary: 'The latest backup of {{ $labels.namespace }}/{{ $labels.persistentkv }} failed {{ $value | humanizeDuration }} ago: {{ $labels.reason }}.'
+          description: 'Earlier backups are untouched. The BackedUp condition says what to do.'
+          runbook_url: '%{runbookUrl}#persistentkvbackupfailed'
+      - alert: 'PersistentKVBackupLate'
+        expr: 'time() - max by (namespace, persistentkv) (label_replace(persistentkv_backup_last_success_timestamp_seconds, "namespace", "$1", "resource_namespace", "(.+)")) and time() - max by (namespace, persistentkv) (label_replace(persistentkv_backup_due_timestamp_seconds, "namespace", "$1", "resource_namespace", "(.+)")) > (max by (namespace, persistentkv) (label_replace(persistentkv_backup_last_duration_seconds, "namespace", "$1", "resource_namespace", "(.+)")) or 0 * max by (namespace, persistentkv) (label_replace(persistentkv_backup_due_timestamp_seconds, "namespace", "$1", "resource_namespace", "(.+)"))) + %{thresholds.backupGraceSeconds}'
+        for: '%{waits.short}'
+        labels:
+          severity: 'critical'
+        annotations:
+          summary: 'A scheduled backup of {{ $labels.namespace }}/{{ $labels.persistentkv }} is overdue, and the last good one is {{ $value | humanizeDuration }} old.'
+          description: 'Losing the volume now would lose all since then. See the BackedUp condition and the CronJob.'
+          runbook_url: '%{runbookUrl}#persistentkvbackuplate'
+      - alert: 'PersistentKVBackupNeverMade'
+        expr: '(time() - max by (namespace, persistentkv) (label_replace(persistentkv_backup_enabled_timestamp_seconds, "namespace", "$1", "resource_namespace", "(.+)")) and (time() - max by (namespace, persistentkv) (label_replace(persistentkv_backup_due_timestamp_seconds, "namespace", "$1", "resource_namespace", "(.+)")) > %{thresholds.backupGraceSeconds} or (time() - max by (namespace, persistentkv) (label_replace(persistentkv_backup_enabled_timestamp_seconds, "namespace", "$1", "resource_namespace", "(.+)")) > %{thresholds.firstBackupSeconds} unless max by (namespace, persistentkv) (label_replace(persistentkv_backup_due_timestamp_seconds, "namespace", "$1", "resource_namespace", "(.+)"))))) unless max by (namespace, persistentkv) (label_replace(persistentkv_backup_last_success_timestamp_seconds, "namespace", "$1", "resource_namespace", "(.+)"))'
+        for: '%{waits.short}'
+        labels:
+          severity: 'critical'
+        annotations:
+          summary: '{{ $labels.namespace }}/{{ $labels.persistentkv }} has had spec.backup for {{ $value | humanizeDuration }}, and has no backup.'
+          description: 'Losing the volume now would lose everything. Make one by hand, and read why if it fails.'
+          runbook_url: '%{runbookUrl}#persistentkvbackupnevermade'
+      - alert: 'PersistentKVDrillFailed'
+        expr: '(time() - max by (namespace, persistentkv) (label_replace(persistentkv_drill_last_failure_timestamp_seconds, "namespace", "$1", "resource_namespace", "(.+)"))) * on (namespace, persistentkv) group_right () max by (namespace, persistentkv, reason) (label_replace(persistentkv_drill_failing, "namespace", "$1", "resource_namespace", "(.+)"))'
+        labels:
+          severity: 'warning'
+        annotations:
+          summary: 'The latest drill of {{ $labels.namespace }}/{{ $labels.persistentkv }} failed {{ $value | humanizeDuration }} ago: {{ $labels.reason }}.'
+          description: 'Its newest backup may not restore. status.drill.lastFailure says why.'
+          runbook_url: '%{runbookUrl}#persistentkvdrillfailed'
+      - alert: 'PersistentKVDrillOverRto'
+        expr: 'max by (namespace, persistentkv) (label_replace(persistentkv_drill_last_duration_seconds, "namespace", "$1", "resource_namespace", "(.+)")) > max by (namespace, persistentkv) (label_replace(persistentkv_objective_seconds{objective="rto"}, "namespace", "$1", "resource_namespace", "(.+)"))'
+        labels:
+          severity: 'warning'
+        annotations:
+          summary: 'The last drill of {{ $labels.namespace }}/{{ $labels.persistentkv }} took {{ $value | humanizeDuration }}, which is over its RTO.'
+          description: 'A real restore would take as long. Hold less data, use a nearer store, or raise objectives.rto.'
+          runbook_url: '%{runbookUrl}#persistentkvdrilloverrto'
