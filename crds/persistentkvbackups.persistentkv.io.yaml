@@ -161,6 +161,11 @@ spec:
                         pathStyle:
                           description: "Name the bucket in the path, not in the host. When absent: true if there is an endpoint."
                           type: boolean
+                        maxParts:
+                          description: The most parts that the store takes in one upload. When absent, 1000.
+                          type: integer
+                          minimum: 1
+                          maximum: 10000
                         credentialsSecretName:
                           type: string
                           maxLength: 253

@@ -3,14 +3,26 @@ import type { Policy } from './contract.ts';
 import { DIRECTIVES } from './directives.ts';
 import type { Spec } from './persistentkv.ts';
 import { bytesOf } from './quantity.ts';
+import type { Status } from './status.ts';
 
 function spell(value: string | number | boolean): string {
   if (typeof value === 'boolean') return value ? 'yes' : 'no';
   return String(value);
 }
 
+/** Only a first start counts: a volume that is lost later must not come back with the data of long ago. */
+export function awaitsBootstrap(spec: Spec, status: Status | undefined): boolean {
+  return spec.bootstrap !== undefined && status?.initialized !== true;
+}
+
+function bootstrapOf({ bootstrap }: Spec): Policy['bootstrap'] {
+  if (!bootstrap?.server) return {};
+  const { host, port, follow } = bootstrap.server;
+  return { server: { host, port, follow } };
+}
+
 /** What the instance manager is told to run. */
-export function policyOf(spec: Spec): Policy {
+export function policyOf(spec: Spec, status?: Status): Policy {
   const config = Object.entries(spec.config ?? {}).toSorted(([a], [b]) => (a < b ? -1 : 1));
   const policy = {
     engine: spec.engine,
@@ -20,6 +32,7 @@ export function policyOf(spec: Spec): Policy {
     maxMemory: spec.memory.max === undefined ? undefined : bytesOf(spec.memory.max),
     rewriteSchedule: spec.persistence.aof.rewrite.schedule,
     onCorruption: spec.persistence.aof.onCorruption,
+    bootstrap: awaitsBootstrap(spec, status) ? bootstrapOf(spec) : undefined,
   };
   return { revision: createHash('sha256').update(JSON.stringify(policy)).digest('hex').slice(0, 16), ...policy };
 }

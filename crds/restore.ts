@@ -24,6 +24,7 @@ export const restoreSpec = z
 export type RestoreSpec = z.infer<typeof restoreSpec>;
 
 export const restoreStatus = progress.extend({
+  sequence: z.string().optional().describe('Orders restores that were created within one second.'),
   backupId: z.string().optional().describe('The id of the backup that was restored.'),
   takenAt: time('When that backup was taken.').optional(),
   undoUntil: time('Until when the replaced data is kept for source.undo.').optional(),

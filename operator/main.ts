@@ -2,8 +2,11 @@ import { randomUUID } from 'node:crypto';
 import { hostname } from 'node:os';
 import { KubeConfig } from '@kubernetes/client-node';
 import { pino } from 'pino';
+import { leadBackups } from './backup/controller.ts';
 import { InstanceController } from './instance/controller.ts';
+import { JobCaches } from './jobs/caches.ts';
 import { Metrics } from './metrics/metrics.ts';
+import { leadRestores } from './restore/controller.ts';
 import { messageOf } from './runtime/api-error.ts';
 import { Client } from './runtime/client.ts';
 import { Election } from './runtime/election.ts';
@@ -33,16 +36,31 @@ async function main(): Promise<void> {
   const transport = new Transport(config, 'persistentkv-operator', (exchange) => metrics.count(exchange));
   const client = new Client(transport, shutdown.signal);
   const controller = new InstanceController(settings, log, metrics);
-  const health = await serveHealth({ port: settings.healthPort }, () => controller.synced, metrics);
+  const caches = new JobCaches(controller.scope, controller.caches);
+  const synced = (): boolean => controller.synced && caches.synced;
+  const health = await serveHealth({ port: settings.healthPort }, synced, metrics);
   const election = new Election({ client, log, lease: settings.lease, identity: `${hostname()}_${randomUUID()}` });
   log.info({ namespaces: settings.namespaces, ...settings.defaults }, 'Starting');
 
+  const lead = async (leader: Client): Promise<void> => {
+    const options = {
+      sources: { client: leader, caches, defaults: settings.defaults },
+      log,
+      workers: settings.workers,
+    };
+    await Promise.all([
+      controller.lead(leader),
+      leadBackups({ ...options, meter: metrics.meterOf('backups') }),
+      leadRestores({ ...options, meter: metrics.meterOf('restores') }),
+    ]);
+  };
   // A standby watches too, so that it can take over at once. One that cannot fill its caches must not lead.
   const campaign = async (): Promise<void> => {
-    while (!controller.synced && !shutdown.signal.aborted) await pause(SYNC_POLL_MS, shutdown.signal);
-    await election.run((term) => controller.lead(client.until(term)));
+    while (!synced() && !shutdown.signal.aborted) await pause(SYNC_POLL_MS, shutdown.signal);
+    await election.run((term) => lead(client.until(term)));
   };
-  await Promise.all([controller.watch({ client, log, watchSeconds: WATCH_SECONDS }), campaign()]);
+  const context = { client, log, watchSeconds: WATCH_SECONDS };
+  await Promise.all([controller.watch(context), caches.watch(context), campaign()]);
 
   health.close().closeAllConnections();
   transport.close();

@@ -47,6 +47,12 @@ export const s3 = z.object({
     .boolean()
     .optional()
     .describe('Name the bucket in the path, not in the host. When absent: true if there is an endpoint.'),
+  maxParts: z
+    .int32()
+    .min(1)
+    .max(10_000)
+    .optional()
+    .describe('The most parts that the store takes in one upload. When absent, 1000.'),
   credentialsSecretName: objectName(
     'A Secret with AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, and optionally AWS_SESSION_TOKEN. When absent, Jobs ' +
       'use the workload identity of their ServiceAccount.',

@@ -7,7 +7,7 @@ import { hasHandEdits, takingHandEdits } from '../runtime/field-ownership.ts';
 import type { Kind, KubeObject } from '../runtime/kinds.ts';
 import type { Caches } from './caches.ts';
 import { CHILDREN } from './children/identity.ts';
-import { unchangedSince, type Write } from './decide/write.ts';
+import { unchangedSince, type Change, type Write } from './decide/write.ts';
 import { INSTANCE, isPaused, type Instance } from './instance.ts';
 import type { Refusal, Refusals } from './refusals.ts';
 
@@ -41,7 +41,7 @@ async function applyOver(client: Client, kind: Kind, object: KubeObject, live?: 
   return client.apply(kind, { ...object, metadata });
 }
 
-async function send(client: Client, kind: Kind, write: Write): Promise<KubeObject | undefined> {
+export async function send(client: Client, kind: Kind, write: Change): Promise<KubeObject | undefined> {
   switch (write.verb) {
     case 'create':
       return client.create(kind, write.object);

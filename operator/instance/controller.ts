@@ -13,6 +13,7 @@ import type { Backoff } from '../runtime/waiting.ts';
 import type { Settings } from '../settings.ts';
 import { Caches } from './caches.ts';
 import { INSTANCE_LABEL } from './children/identity.ts';
+import { loginSecretNameOf } from './decide/credentials.ts';
 import type { Instance } from './instance.ts';
 import type { Sources } from './observe.ts';
 import { reconcile, type Memory } from './reconcile.ts';
@@ -40,6 +41,14 @@ export class InstanceController {
     for (const informer of this.#caches.children) informer.onChange((child) => this.#enqueueOwnerOf(child));
   }
 
+  get caches(): Caches {
+    return this.#caches;
+  }
+
+  get scope(): Scope {
+    return this.#scope;
+  }
+
   get synced(): boolean {
     return this.#caches.synced;
   }
@@ -49,7 +58,7 @@ export class InstanceController {
     const userSecrets = this.#scope.map((namespace) =>
       reflectNames(context, SECRET, namespace, {
         changed: (secret) => this.#enqueueWhere((instance) => names(instance, secret)),
-        missed: () => this.#enqueueWhere(({ spec }) => spec.auth?.secretName !== undefined),
+        missed: () => this.#enqueueWhere((instance) => secretNamesOf(instance).some(Boolean)),
       }),
     );
     const informers = [this.#caches.instances, ...this.#caches.children];
@@ -105,8 +114,12 @@ export class InstanceController {
   }
 }
 
-function names({ metadata, spec }: Instance, secret: KubeObject): boolean {
-  return spec.auth?.secretName === secret.metadata.name && metadata.namespace === secret.metadata.namespace;
+function secretNamesOf(instance: Instance): (string | undefined)[] {
+  return [instance.spec.auth?.secretName, loginSecretNameOf(instance)];
+}
+
+function names(instance: Instance, { metadata: { namespace, name } }: KubeObject): boolean {
+  return instance.metadata.namespace === namespace && secretNamesOf(instance).includes(name);
 }
 
 /** A new generation deserves a new try at whatever was refused. A namesake inherits nothing. */

@@ -16,6 +16,8 @@ export interface Observation {
   readonly contact: Contact;
   /** The Secret that `spec.auth.secretName` names. */
   readonly userSecret?: Secret;
+  /** The Secret that `spec.bootstrap.server.secretName` names, while it is needed. */
+  readonly loginSecret?: Secret;
   /** What NAME-auth held when this process last saw it. */
   readonly lastPassword?: Buffer;
   /** Whether the claim's class can expand. Unknown unless growth is due and the operator may read classes. */
@@ -23,5 +25,5 @@ export interface Observation {
   /** The latest Warning about whatever keeps the pod from starting. */
   readonly complaint?: Finding;
   readonly now: number;
-  readonly random: { readonly password: string; readonly revision: string };
+  readonly random: { readonly password: string; readonly revision: string; readonly token: string };
 }

@@ -7,6 +7,7 @@ import { keyOf, SECRET, STORAGE_CLASS, type Kind, type KubeObject } from '../run
 import type { InstanceDefaults } from '../settings.ts';
 import type { Caches } from './caches.ts';
 import { CHILDREN, nameOf, type Role } from './children/identity.ts';
+import { loginSecretNameOf } from './decide/credentials.ts';
 import { decideGrowth } from './decide/growth.ts';
 import { decideRestart } from './decide/restart.ts';
 import type { Instance } from './instance.ts';
@@ -63,6 +64,10 @@ async function observeObjects(sources: Sources, instance: Instance): Promise<Omi
     search.find('pod', CHILDREN.pod.kind),
     secretName ? sources.client.get(SECRET, { namespace: instance.metadata.namespace, name: secretName }) : undefined,
   ]);
+  const loginName = loginSecretNameOf(instance);
+  const loginSecret = loginName
+    ? await sources.client.get(SECRET, { namespace: instance.metadata.namespace, name: loginName })
+    : undefined;
   const contact = sources.reports.follow(keyOf(instance.metadata), pod);
   const budget = await search.find('budget', CHILDREN.budget.kind, reportOf(contact)?.unsaved !== undefined);
   return {
@@ -73,6 +78,7 @@ async function observeObjects(sources: Sources, instance: Instance): Promise<Omi
     obstacles: search.obstacles.toSorted((a, b) => a.role.localeCompare(b.role)),
     contact,
     userSecret,
+    loginSecret,
   };
 }
 
@@ -102,7 +108,11 @@ export async function observe(sources: Sources, instance: Instance, lastPassword
     lastPassword,
     now: Date.now(),
     // Hex, so that it needs no quoting in a shell, a URI or a config file.
-    random: { password: randomBytes(24).toString('hex'), revision: randomBytes(8).toString('hex') },
+    random: {
+      password: randomBytes(24).toString('hex'),
+      revision: randomBytes(8).toString('hex'),
+      token: randomBytes(32).toString('hex'),
+    },
   };
   const aboutToRestart = decideRestart(seen).kind === 'Now';
   const [contact, expandable, complaint] = await Promise.all([

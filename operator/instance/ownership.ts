@@ -12,7 +12,7 @@ export interface Obstacle extends Finding {
   readonly role: Role;
 }
 
-export function ownershipOf(role: Role, { metadata }: KubeObject, instance: Instance): Ownership {
+export function ownershipOf(role: Role | 'other', { metadata }: KubeObject, instance: Instance): Ownership {
   const { labels = {}, ownerReferences = [] } = metadata;
   const { name, uid } = instance.metadata;
   const controller = ownerReferences.find((owner) => owner.controller);

@@ -9,6 +9,7 @@ import { decide, soonest } from './decide/plan.ts';
 import { INSTANCE, type Instance } from './instance.ts';
 import { observe, type Sources } from './observe.ts';
 import type { Refusals } from './refusals.ts';
+import { untilBackupIsLate } from './status/backed-up.ts';
 import { changeNotices, incidentNotices, isInTransit } from './status/notices.ts';
 import type { Outcome } from './status/outcome.ts';
 import { statusOf } from './status/status.ts';
@@ -61,5 +62,9 @@ export async function reconcile(
   const plan = decide(seen);
   const refused = await apply(writer, instance, plan.writes, memory.refusals);
   await report(sources, writer, { seen, plan, refused });
-  return soonest(plan.againMs, ...refused.map(({ retryAt }) => Math.max(0, retryAt - Date.now())));
+  return soonest(
+    plan.againMs,
+    untilBackupIsLate(instance, seen.now),
+    ...refused.map(({ retryAt }) => Math.max(0, retryAt - Date.now())),
+  );
 }

@@ -1,4 +1,4 @@
-import { Cron } from 'croner';
+import { nextRuns } from '../backup/timetable.ts';
 import type { Instance } from '../instance/instance.ts';
 
 /** In seconds. Absent while nothing is scheduled. */
@@ -7,6 +7,6 @@ export function backupDueAt({ spec, status }: Instance): number | undefined {
   const { since, lastSuccess } = status?.backup ?? {};
   if (schedule === undefined || suspend || since === undefined) return undefined;
   const from = Math.max(Date.parse(since), Date.parse(lastSuccess?.time ?? since));
-  const due = new Cron(schedule.replaceAll('?', '*'), { timezone }).nextRun(new Date(from));
-  return due ? due.getTime() / 1000 : undefined;
+  const [due] = nextRuns(schedule, timezone, from, 1);
+  return due === undefined ? undefined : due / 1000;
 }

@@ -1,4 +1,5 @@
 /** Plain data for the tables: a settled instance, and ways to depart from it. */
+import { createHash } from 'node:crypto';
 import type { Report } from '../../crds/contract.ts';
 import { passwordHashesOf } from '../../crds/credentials.ts';
 import { specSchema, type SpecInput } from '../../crds/persistentkv.ts';
@@ -17,6 +18,7 @@ import type { InstanceDefaults } from '../settings.ts';
 
 export const NOW = Date.parse('2030-01-01T12:00:00Z');
 export const PASSWORD = Buffer.from('first password');
+export const TOKEN = 'first-token';
 export const MIB = 2 ** 20;
 
 export const DEFAULTS: InstanceDefaults = {
@@ -98,7 +100,7 @@ export function healthyReport(instance: Instance): Report {
     podUid: 'pod-uid',
     engine: { name: 'valkey', version: '8.1.1' },
     serving: ok,
-    policy: { ...ok, revision: policyOf(instance.spec).revision },
+    policy: { ...ok, revision: policyOf(instance.spec, instance.status).revision },
     credentialsRevision: 'first',
     durable: ok,
     warnings: [],
@@ -113,13 +115,14 @@ export function healthyReport(instance: Instance): Report {
 export function scene(spec: Partial<SpecInput>, ...twists: Twist[]): Observation {
   const instance = instanceOf(spec);
   const statefulSet = rolledOutSet({ instance, defaults: DEFAULTS });
-  const credentials = { revision: 'first', passwordHashes: passwordHashesOf(PASSWORD) };
+  const tokenHash = createHash('sha256').update(TOKEN).digest('hex');
+  const credentials = { revision: 'first', passwordHashes: passwordHashesOf(PASSWORD), tokenHash };
   const settled: Observation = {
     instance,
     defaults: DEFAULTS,
     children: {
       auth: applied(authSecretOf(instance, PASSWORD)),
-      credentials: applied(credentialsSecretOf(instance, credentials)),
+      credentials: applied(credentialsSecretOf(instance, credentials, TOKEN)),
       config: applied(configMapOf(instance, policyOf(instance.spec))),
       service: applied(serviceOf(instance)),
       headless: applied(headlessServiceOf(instance)),
@@ -130,7 +133,7 @@ export function scene(spec: Partial<SpecInput>, ...twists: Twist[]): Observation
     obstacles: [],
     contact: { kind: 'Reported', report: healthyReport(instance) },
     now: NOW,
-    random: { password: 'random-password', revision: 'random-revision' },
+    random: { password: 'random-password', revision: 'random-revision', token: 'random-token' },
   };
   return twists.reduce((seen, twist) => twist(seen), settled);
 }

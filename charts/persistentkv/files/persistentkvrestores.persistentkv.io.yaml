@@ -156,6 +156,9 @@ spec:
                 keys:
                   description: The number of keys.
                   type: integer
+                sequence:
+                  description: Orders restores that were created within one second.
+                  type: string
                 backupId:
                   description: The id of the backup that was restored.
                   type: string

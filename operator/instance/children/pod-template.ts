@@ -25,6 +25,12 @@ export const SPEC_DIGEST = `${GROUP}/spec-digest`;
 /** Changes also when the operator or the chart's values do. */
 export const TEMPLATE_DIGEST = `${GROUP}/template-digest`;
 
+export const UNPRIVILEGED = {
+  allowPrivilegeEscalation: false,
+  readOnlyRootFilesystem: true,
+  capabilities: { drop: ['ALL'] },
+};
+
 const DEFAULT_ID = 999;
 const KERNEL_RESOURCES = { cpu: '100m', memory: '64Mi' };
 
@@ -102,7 +108,7 @@ function serverContainer(spec: Spec, defaults: InstanceDefaults): V1Container {
       timeoutSeconds: 4,
       failureThreshold: 3,
     },
-    securityContext: { allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: { drop: ['ALL'] } },
+    securityContext: UNPRIVILEGED,
     terminationMessagePolicy: 'FallbackToLogsOnError',
     volumeMounts: [
       { name: CLAIM_TEMPLATE, mountPath: MOUNTS.data },
@@ -113,7 +119,7 @@ function serverContainer(spec: Spec, defaults: InstanceDefaults): V1Container {
   };
 }
 
-function securityContext(spec: Spec, { platformAssignsIds }: InstanceDefaults): Wire<V1PodSecurityContext> {
+export function podSecurityContextOf(spec: Spec, { platformAssignsIds }: InstanceDefaults): Wire<V1PodSecurityContext> {
   const ids = platformAssignsIds ? {} : { runAsUser: DEFAULT_ID, runAsGroup: DEFAULT_ID, fsGroup: DEFAULT_ID };
   const chosen: Wire<V1PodSecurityContext> = spec.pod.securityContext ?? {};
   return { runAsNonRoot: true, seccompProfile: { type: 'RuntimeDefault' }, ...ids, ...chosen };
@@ -131,7 +137,7 @@ function podSpec(instance: Instance, defaults: InstanceDefaults): Wire<V1PodSpec
     serviceAccountName,
     // The API server fills each of the two from the other, so a name that we merely left out would never go.
     serviceAccount: serviceAccountName,
-    securityContext: securityContext(spec, defaults),
+    securityContext: podSecurityContextOf(spec, defaults),
     automountServiceAccountToken: false,
     enableServiceLinks: false,
     initContainers: kernelContainers(spec, defaults),

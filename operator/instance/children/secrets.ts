@@ -1,4 +1,5 @@
 import { CREDENTIALS_FILE, credentialsSchema, ENGINE_PORT, type Credentials } from '../../../crds/contract.ts';
+import { TOKEN_KEY } from '../../../crds/jobs.ts';
 import type { Secret } from '../../runtime/kinds.ts';
 import type { Instance } from '../instance.ts';
 import { labelsOf, nameOf, NEVER_PRUNE, ownedMetadata } from './identity.ts';
@@ -28,8 +29,9 @@ export function authSecretOf(instance: Instance, password: Buffer): Secret {
   };
 }
 
-export function credentialsSecretOf(instance: Instance, { revision, passwordHashes }: Credentials): Secret {
-  const data = { [CREDENTIALS_FILE]: base64(JSON.stringify({ revision, passwordHashes })) };
+/** The pod mounts only the file, so the token itself reaches Jobs alone. */
+export function credentialsSecretOf(instance: Instance, credentials: Credentials, token: string): Secret {
+  const data = { [CREDENTIALS_FILE]: base64(JSON.stringify(credentials)), [TOKEN_KEY]: base64(token) };
   return { metadata: ownedMetadata('credentials', instance), data };
 }
 
@@ -37,6 +39,12 @@ export function credentialsSecretOf(instance: Instance, { revision, passwordHash
 export function passwordIn(secret: Secret | undefined): Buffer | undefined {
   const password = Buffer.from(secret?.data?.password ?? '', 'base64');
   return password.toString('latin1').trim() === '' ? undefined : password;
+}
+
+export function tokenIn(secret: Secret | undefined): string | undefined {
+  const token = Buffer.from(secret?.data?.[TOKEN_KEY] ?? '', 'base64').toString();
+  // It goes into an HTTP header, so one that was edited beyond use is replaced.
+  return /^[!-~]+$/.test(token) ? token : undefined;
 }
 
 export function credentialsIn(secret: Secret | undefined): Credentials | undefined {

@@ -5,6 +5,7 @@ import { stamped } from '../../runtime/field-ownership.ts';
 import { nameOf } from '../children/identity.ts';
 import { authSecretOf, credentialsIn, credentialsSecretOf, passwordIn } from '../children/secrets.ts';
 import type { Observation } from '../observation.ts';
+import { credentialsOf, tokenOf } from './credentials.ts';
 import { ensure, type Write } from './write.ts';
 
 export interface PasswordPlan {
@@ -51,21 +52,18 @@ function wantedPassword({ instance, children, obstacles, ...seen }: Observation)
   return seen.lastPassword ?? Buffer.from(seen.random.password);
 }
 
-function credentialsFor(password: Buffer, current: Credentials | undefined, revision: string): Credentials {
-  const passwordHashes = passwordHashesOf(password);
-  return current?.passwordHashes.join() === passwordHashes.join() ? current : { revision, passwordHashes };
-}
-
 export function decidePassword(seen: Observation): PasswordPlan {
   const { instance, children } = seen;
   const current = credentialsIn(children.credentials);
   const wanted = wantedPassword(seen);
   // An instance that was deleted and applied again has only NAME-auth to remember the last good one by.
   const password = wanted ?? (current ? undefined : passwordIn(children.auth));
-  const credentials = password ? credentialsFor(password, current, seen.random.revision) : current;
+  const hashes = password ? passwordHashesOf(password) : current?.passwordHashes;
+  const credentials = hashes && credentialsOf(seen, hashes, current);
+  const secret = credentials && credentialsSecretOf(instance, credentials, tokenOf(seen));
   const writes = [
     ...(wanted ? authWrites(seen, wanted) : []),
-    ...(credentials ? ensure('credentials', credentialsSecretOf(instance, credentials), children.credentials) : []),
+    ...(secret ? ensure('credentials', secret, children.credentials) : []),
   ];
   if (wanted) return { credentials, writes };
   const secretName = instance.spec.auth?.secretName;

@@ -74,7 +74,7 @@ function unobstructed({ children, obstacles }: Observation, writes: readonly Wri
 
 export function decide(seen: Observation): Plan {
   const { instance, children } = seen;
-  const policy = policyOf(instance.spec);
+  const policy = policyOf(instance.spec, instance.status);
   const password = decidePassword(seen);
   const revisions = { policy: policy.revision, credentials: password.credentials?.revision };
   if (isPaused(instance)) return { writes: [], revisions, restart: { kind: 'None' }, growth: { kind: 'None' } };

@@ -57,6 +57,11 @@ function wouldNotFit({ instance }: Observation, pod: Pod, { usedMemory = 0 }: Re
   return usedMemory + MEMORY_OVERHEAD > bytesOf(limit);
 }
 
+function isRestoring({ status }: Observation['instance'], { restores = [] }: Report): boolean {
+  const fetching = status?.bootstrap?.job !== undefined && status.bootstrap.reason === 'Running';
+  return fetching || status?.restore?.active !== undefined || restores.some(({ phase }) => phase === 'Running');
+}
+
 /** What a restart now would put at risk, if anything. */
 function hazardOf(seen: Observation, pod: Pod): Restart | undefined {
   const { contact, instance, obstacles } = seen;
@@ -67,9 +72,13 @@ function hazardOf(seen: Observation, pod: Pod): Restart | undefined {
     const cure = `Let the operator reach port ${MANAGER_PORT}, or delete the pod to restart it anyway.`;
     return held(`it has not said that its data is on disk (${contact.cause}). ${cure}`);
   }
+  if (isRestoring(instance, contact.report)) return held('a restore is under way. The restart follows it.');
   const { serving, policy, durable, unsaved } = contact.report;
   const holdsData = serving.ok || serving.reason === 'Busy';
-  if (holdsData && (policy.revision !== policyOf(instance.spec).revision || policy.reason === APPLYING)) {
+  if (
+    holdsData &&
+    (policy.revision !== policyOf(instance.spec, instance.status).revision || policy.reason === APPLYING)
+  ) {
     return soon('The pod restarts once it has applied the new policy.');
   }
   if (unsaved) return held(`that would lose writes. ${unsaved.message}`);

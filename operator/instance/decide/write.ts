@@ -13,14 +13,14 @@ export interface Patch extends KubeObject {
   readonly spec?: object;
 }
 
+export type Change =
+  | { readonly verb: 'create'; readonly object: KubeObject }
+  | { readonly verb: 'apply'; readonly object: KubeObject; readonly live?: KubeObject }
+  | { readonly verb: 'patch' | 'grow'; readonly object: Patch }
+  | { readonly verb: 'delete'; readonly object: KubeObject; readonly only: 'same object' | 'same version' };
+
 /** One change to one child. */
-export type Write = Common &
-  (
-    | { readonly verb: 'create'; readonly object: KubeObject }
-    | { readonly verb: 'apply'; readonly object: KubeObject; readonly live?: KubeObject }
-    | { readonly verb: 'patch' | 'grow'; readonly object: Patch }
-    | { readonly verb: 'delete'; readonly object: KubeObject; readonly only: 'same object' | 'same version' }
-  );
+export type Write = Common & Change;
 
 /** Nothing, if the child already is as desired. */
 export function ensure(role: Role, desired: Appliable, live: Appliable | undefined): Write[] {

@@ -6,6 +6,7 @@ import { isPaused } from '../instance.ts';
 import type { Observation } from '../observation.ts';
 import { isPodReady, isRunning } from '../pod-state.ts';
 import { reportOf } from '../reports.ts';
+import { bootstrapFindingOf } from './bootstrapping.ts';
 import { blockerOf, growthOf, no, refusalFinding, type Judgement, type Outcome } from './outcome.ts';
 import { podTroubleOf } from './pod-trouble.ts';
 
@@ -18,7 +19,8 @@ function isServing({ children: { pod, statefulSet }, contact }: Observation): bo
 
 export function readyOf(outcome: Outcome): Judgement {
   const { seen, plan, refused } = outcome;
-  if (!isServing(seen)) return no((seen.children.pod ? undefined : blockerOf(outcome)) ?? podTroubleOf(seen));
+  if (!isServing(seen))
+    return no((seen.children.pod ? undefined : blockerOf(outcome)) ?? bootstrapFindingOf(seen) ?? podTroubleOf(seen));
   const obstacle = seen.obstacles.find(({ role }) => role === 'service');
   if (obstacle) return no(obstacle);
   const refusal = refused.find(({ role }) => role === 'service');

@@ -16,6 +16,8 @@ const PASSING = new Set([
   'ChangingMode',
   APPLYING,
 ]);
+/** States that the user chose, or that have Events of their own, and that may last. */
+const QUIET = new Set(['Bootstrapping', 'NotConfigured', 'NoBackupYet', 'NoObjectives', 'NotMeasured']);
 /** How far a node's clock may be behind the API server's. */
 const CLOCK_SKEW_MS = 60_000;
 
@@ -33,9 +35,9 @@ export function incidentNotices({ instance, contact }: Observation): Notice[] {
 function conditionNotices(before: Status | undefined, condition: Condition): Notice[] {
   const { type, status, reason, message, observedGeneration } = condition;
   const old = before?.conditions?.find((earlier) => earlier.type === type);
-  if ((old?.status === status && old.reason === reason) || PASSING.has(reason)) return [];
+  if ((old?.status === status && old.reason === reason) || PASSING.has(reason) || QUIET.has(reason)) return [];
   if (status !== 'True') return [{ type: reason === 'Paused' ? 'Normal' : 'Warning', reason, message }];
-  const recovered = old !== undefined && !PASSING.has(old.reason);
+  const recovered = old !== undefined && !PASSING.has(old.reason) && !QUIET.has(old.reason);
   const edited = type === 'PolicyApplied' && old?.reason === APPLYING && observedGeneration > 1;
   return type === 'Ready' || recovered || edited ? [{ type: 'Normal', reason, message }] : [];
 }

@@ -11,7 +11,7 @@ const PULL_FAILURES = new Set(['ErrImagePull', 'ImagePullBackOff', 'InvalidImage
 const ORDINARY_WAITS = new Set(['ContainerCreating', 'PodInitializing', 'CrashLoopBackOff']);
 const MAX_LAST_WORDS = 800;
 
-function containerTrouble(pod: string, container: Wire<V1ContainerStatus>): Finding | undefined {
+export function containerTrouble(pod: string, container: Wire<V1ContainerStatus>): Finding | undefined {
   const { name, image, state, lastState } = container;
   const { reason = '', message = '' } = state?.waiting ?? {};
   if (PULL_FAILURES.has(reason)) {

@@ -2,7 +2,9 @@ import type { Condition, ConditionType, Status } from '../../../crds/status.ts';
 import { conditionOf } from '../instance.ts';
 import type { Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
+import { backedUpOf } from './backed-up.ts';
 import { durableOf, policyAppliedOf, readyOf } from './conditions.ts';
+import { objectivesMetOf } from './objectives.ts';
 import { growthOf, type Judgement, type Outcome } from './outcome.ts';
 import { warningsOf } from './warnings.ts';
 
@@ -37,6 +39,8 @@ export function statusOf(outcome: Outcome): Status {
       condition(seen, 'Ready', readyOf(outcome)),
       condition(seen, 'PolicyApplied', policyAppliedOf(outcome)),
       condition(seen, 'Durable', durableOf(outcome)),
+      condition(seen, 'BackedUp', backedUpOf(seen.instance, seen.now)),
+      condition(seen, 'ObjectivesMet', objectivesMetOf(seen)),
     ],
     primary: seen.children.pod?.metadata.name,
     engine: report ? `${report.engine.name} ${report.engine.version}` : before?.engine,
@@ -44,5 +48,11 @@ export function statusOf(outcome: Outcome): Status {
     kernel: report?.kernel ?? before?.kernel,
     warnings: warnings.length > 0 ? warnings : undefined,
     lastIncident: report?.incidents.at(-1)?.id ?? before?.lastIncident,
+    initialized: report?.initialized === true ? true : before?.initialized,
+    // The controllers of backups and restores keep these.
+    bootstrap: before?.bootstrap,
+    backup: before?.backup,
+    drill: before?.drill,
+    restore: before?.restore,
   };
 }

@@ -1,0 +1,108 @@
+/** The condition ObjectivesMet. A figure that keeps changing is left out of its message, or kept as first seen. */
+import type { Finding, Report } from '../../../crds/contract.ts';
+import { secondsOf } from '../../../crds/duration.ts';
+import type { Spec } from '../../../crds/persistentkv.ts';
+import { conditionOf, type Instance } from '../instance.ts';
+import type { Observation } from '../observation.ts';
+import { reportOf } from '../reports.ts';
+import { no, type Judgement } from './outcome.ts';
+
+/** The engine goes on for up to two seconds behind a slow fsync. */
+const EVERYSEC_SECONDS = 2;
+/** Linux writes dirty pages back at that age. */
+const WRITEBACK_SECONDS = 30;
+
+interface Exposure {
+  readonly seconds: number;
+  readonly cure: string;
+}
+
+/** The acknowledged writes that the policy lets a crash or a power cut lose. */
+export function crashExposureOf({ mode, rdb, aof }: Spec['persistence']): Exposure {
+  if (mode === 'None' || mode === 'RDB') {
+    // A rule that waits for several changes may never save the first of them.
+    const rules = mode === 'RDB' ? rdb.save.filter(({ changes }) => changes === 1) : [];
+    return { seconds: Math.min(...rules.map(({ seconds }) => seconds)), cure: 'Set persistence.mode to Hybrid' };
+  }
+  if (aof.appendfsync === 'no')
+    return { seconds: WRITEBACK_SECONDS, cure: 'Set persistence.aof.appendfsync to everysec or always' };
+  if (!aof.fsyncDuringRewrite)
+    return { seconds: WRITEBACK_SECONDS, cure: 'Set persistence.aof.fsyncDuringRewrite to true' };
+  return {
+    seconds: aof.appendfsync === 'always' ? 0 : EVERYSEC_SECONDS,
+    cure: 'Set persistence.aof.appendfsync to always',
+  };
+}
+
+function figure(seconds: number): string {
+  return seconds < 1 ? `${Number((seconds * 1000).toPrecision(2))} ms` : `${Number(seconds.toPrecision(3))} s`;
+}
+
+function missedRpo({ spec }: Instance, report: Report | undefined): Finding | undefined {
+  const rpo = spec.objectives?.rpo;
+  if (rpo === undefined) return undefined;
+  const { seconds, cure } = crashExposureOf(spec.persistence);
+  if (seconds > secondsOf(rpo)) {
+    const loss = seconds === Infinity ? 'writes of any age' : `${seconds} s of writes`;
+    return { reason: 'RpoNotMet', message: `A crash can lose ${loss}, and the rpo is ${rpo}. ${cure}, or raise it.` };
+  }
+  if (report?.durable.ok !== false) return undefined;
+  return {
+    reason: 'NotDurable',
+    message: `The policy meets the rpo of ${rpo}, but does not hold now. See the Durable condition.`,
+  };
+}
+
+function missedRto({ spec, status }: Instance, report: Report | undefined): Finding | undefined {
+  const rto = spec.objectives?.rto;
+  if (rto === undefined) return undefined;
+  const load = report?.measured?.load ?? 0;
+  const drill = status?.drill?.lastSuccess?.seconds ?? 0;
+  if (Math.max(load, drill) <= secondsOf(rto)) return undefined;
+  const fact =
+    load >= drill
+      ? `The engine's last load took ${figure(load)}, and the rto is ${rto}. Rewrite the AOF more often`
+      : `The last drill took ${figure(drill)} to serve from a backup, and the rto is ${rto}. Use a nearer store or method RDB`;
+  return { reason: 'RtoNotMet', message: `${fact}, keep less data in one instance, or raise it.` };
+}
+
+function missedForkPause({ spec, status, metadata }: Instance, report: Report | undefined): Finding | undefined {
+  const objective = spec.objectives?.forkPause;
+  const pause = report?.measured?.forkPause ?? 0;
+  if (objective === undefined || pause <= secondsOf(objective)) return undefined;
+  const reason = 'ForkPauseNotMet';
+  const before = conditionOf(status, 'ObjectivesMet');
+  if (before?.reason === reason && before.observedGeneration === metadata.generation) return before;
+  const cure = 'The pause grows with memory: keep less data in one instance, or raise it.';
+  return {
+    reason,
+    message: `A fork kept clients waiting for ${figure(pause)}, and forkPause is ${objective}. ${cure}`,
+  };
+}
+
+function lostVolumeCost({ spec: { backup, objectives }, status }: Instance): string {
+  if (!backup) return 'A lost volume would cost all the data, since there is no spec.backup.';
+  const timed = objectives?.rto === undefined || status?.drill?.lastSuccess !== undefined;
+  return `A lost volume would cost all writes since the last backup${timed ? '' : ', and no drill has timed that restore'}.`;
+}
+
+export function objectivesMetOf({ instance, contact }: Observation): Judgement {
+  const { objectives = {} } = instance.spec;
+  const stated = Object.entries(objectives).map(([name, value]) => `${name} ${value}`);
+  if (stated.length === 0) {
+    return { status: 'Unknown', reason: 'NoObjectives', message: 'To have them checked, set spec.objectives.' };
+  }
+  const report = reportOf(contact);
+  const before = conditionOf(instance.status, 'ObjectivesMet');
+  // A restart takes the measurements away for a moment, and changes nothing about them.
+  if (!report && before?.observedGeneration === instance.metadata.generation) {
+    return { status: before.status, reason: before.reason, message: before.message };
+  }
+  const missed = missedRpo(instance, report) ?? missedRto(instance, report) ?? missedForkPause(instance, report);
+  if (missed) return no(missed);
+  if (!report || (objectives.rto !== undefined && report.measured?.load === undefined)) {
+    return { status: 'Unknown', reason: 'NotMeasured', message: 'The engine has not loaded its data yet.' };
+  }
+  const message = `For a crash or a power cut, the policy and the measurements meet ${stated.join(', ')}.`;
+  return { status: 'True', reason: 'Met', message: `${message} ${lostVolumeCost(instance)}` };
+}
