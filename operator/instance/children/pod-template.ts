@@ -153,7 +153,12 @@ function podSpec(instance: Instance, defaults: InstanceDefaults): Wire<V1PodSpec
 export function podTemplateOf(instance: Instance, defaults: InstanceDefaults): Wire<V1PodTemplateSpec> {
   const { pod } = instance.spec;
   const labels = { ...pod.labels, ...labelsOf(instance) };
-  const annotations = { 'kubectl.kubernetes.io/default-container': SERVER_CONTAINER, ...pod.annotations };
+  const annotations = {
+    'kubectl.kubernetes.io/default-container': SERVER_CONTAINER,
+    'prometheus.io/scrape': 'true',
+    'prometheus.io/port': String(MANAGER_PORT),
+    ...pod.annotations,
+  };
   const spec = podSpec(instance, defaults);
   const digests = {
     [SPEC_DIGEST]: specDigestOf(instance.spec),
