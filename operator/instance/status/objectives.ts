@@ -38,14 +38,20 @@ function figure(seconds: number): string {
   return seconds < 1 ? `${Number((seconds * 1000).toPrecision(2))} ms` : `${Number(seconds.toPrecision(3))} s`;
 }
 
+/** Why the policy cannot meet the rpo, even when all is well. */
+export function unreachableRpo({ objectives, persistence }: Spec): string | undefined {
+  const rpo = objectives?.rpo;
+  const { seconds, cure } = crashExposureOf(persistence);
+  if (rpo === undefined || seconds <= secondsOf(rpo)) return undefined;
+  const loss = seconds === Infinity ? 'writes of any age' : `${seconds} s of writes`;
+  return `A crash can lose ${loss}, and the rpo is ${rpo}. ${cure}, or raise it.`;
+}
+
 function missedRpo({ spec }: Instance, report: Report | undefined): Finding | undefined {
   const rpo = spec.objectives?.rpo;
   if (rpo === undefined) return undefined;
-  const { seconds, cure } = crashExposureOf(spec.persistence);
-  if (seconds > secondsOf(rpo)) {
-    const loss = seconds === Infinity ? 'writes of any age' : `${seconds} s of writes`;
-    return { reason: 'RpoNotMet', message: `A crash can lose ${loss}, and the rpo is ${rpo}. ${cure}, or raise it.` };
-  }
+  const message = unreachableRpo(spec);
+  if (message !== undefined) return { reason: 'RpoNotMet', message };
   if (report?.durable.ok !== false) return undefined;
   return {
     reason: 'NotDurable',

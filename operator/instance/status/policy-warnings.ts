@@ -2,6 +2,7 @@
 import { forkSafeMemory } from '../../../crds/fork-memory.ts';
 import type { Spec } from '../../../crds/persistentkv.ts';
 import { bytesOf, parseQuantity } from '../../../crds/quantity.ts';
+import { unreachableRpo } from './objectives.ts';
 
 const MiB = 2 ** 20;
 /** The most frequent of the engine's own default rules. */
@@ -23,6 +24,9 @@ function mostData({ memory, resources }: Spec): number | undefined {
 
 /** Each gives its message, or nothing. */
 export const POLICY_CHECKS: Readonly<Record<string, (spec: Spec) => string | undefined>> = {
+  // The same reason and message as the condition's, so that the two make one Event.
+  RpoNotMet: unreachableRpo,
+
   FrequentSnapshots(spec) {
     const seconds = Math.min(...saveRules(spec).map((rule) => rule.seconds));
     if (seconds >= LEAST_SNAPSHOT_SECONDS) return undefined;

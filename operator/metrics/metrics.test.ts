@@ -1,0 +1,129 @@
+import assert from 'node:assert/strict';
+import { it } from 'node:test';
+import { execa } from 'execa';
+import type { SpecInput } from '../../crds/persistentkv.ts';
+import type { Status } from '../../crds/status.ts';
+import type { Instance } from '../instance/instance.ts';
+import { Queue } from '../runtime/queue.ts';
+import { instanceOf } from '../testing/scenes.ts';
+import { Metrics } from './metrics.ts';
+
+const seconds = (time: string) => Date.parse(time) / 1000;
+const BACKUP = { store: { volume: { size: '1Gi' } }, schedule: '0 3 * * *', timeZone: 'Europe/Berlin' };
+const STATUS: Status = {
+  conditions: [
+    {
+      type: 'Ready',
+      status: 'False',
+      reason: 'Loading',
+      message: 'Wait.',
+      observedGeneration: 1,
+      lastTransitionTime: '2030-01-03T00:00:00Z',
+    },
+  ],
+  warnings: [{ reason: 'TightCpuLimit', message: 'Raise it.' }],
+  backup: {
+    since: '2030-01-01T00:00:00Z',
+    lastSuccess: { name: 'a', time: '2030-01-02T02:01:00Z', seconds: 60, storedBytes: 5, keys: 7 },
+    lastFailure: { name: 'b', time: '2030-01-03T02:01:00Z', reason: 'StoreFailed', message: 'No such bucket.' },
+  },
+  drill: {
+    lastSuccess: { name: 'c', time: '2030-01-02T05:00:00Z', seconds: 12 },
+    lastFailure: { name: 'd', time: '2030-01-01T05:00:00Z', reason: 'Corrupt', message: 'Damaged.' },
+  },
+  restore: { lastSuccess: { name: 'e', time: '2030-01-02T06:00:00Z' } },
+};
+
+function having(spec: Partial<SpecInput>, status: Status = STATUS): Instance {
+  return { ...instanceOf(spec), status };
+}
+
+/** Each series of the instance, without the prefix and the two labels that they all have. */
+async function figures(metrics: Metrics): Promise<Record<string, number>> {
+  const lines = (await metrics.render()).matchAll(
+    /^persistentkv_(\w+)\{resource_namespace="shop",persistentkv="kv",?(.*)\} (.+)$/gm,
+  );
+  return Object.fromEntries(
+    Array.from(lines, ([, name, labels, value]) => [`${name} ${labels}`.trim(), Number(value)]),
+  );
+}
+
+function leading(...instances: Instance[]): Metrics {
+  const metrics = new Metrics();
+  metrics.lead(() => instances);
+  return metrics;
+}
+
+it('exports conditions, objectives and the latest runs from the resource alone', async () => {
+  const backup = { ...BACKUP, drill: { schedule: '@weekly' } };
+  const metrics = leading(having({ backup, objectives: { rpo: '2s', forkPause: '100ms' } }));
+  assert.deepEqual(await figures(metrics), {
+    'instance_info engine="valkey",mode="Hybrid"': 1,
+    'instance_condition condition="Ready",status="False",reason="Loading"': 1,
+    'instance_condition_timestamp_seconds condition="Ready"': seconds('2030-01-03T00:00:00Z'),
+    'instance_warning reason="TightCpuLimit"': 1,
+    'objective_seconds objective="rpo"': 2,
+    'objective_seconds objective="forkPause"': 0.1,
+    backup_enabled_timestamp_seconds: seconds('2030-01-01T00:00:00Z'),
+    backup_due_timestamp_seconds: seconds('2030-01-03T03:00:00+01:00'),
+    backup_last_success_timestamp_seconds: seconds('2030-01-02T02:01:00Z'),
+    backup_last_failure_timestamp_seconds: seconds('2030-01-03T02:01:00Z'),
+    backup_last_duration_seconds: 60,
+    backup_last_keys: 7,
+    backup_last_size_bytes: 5,
+    'backup_failing reason="StoreFailed"': 1,
+    drill_last_success_timestamp_seconds: seconds('2030-01-02T05:00:00Z'),
+    drill_last_failure_timestamp_seconds: seconds('2030-01-01T05:00:00Z'),
+    drill_last_duration_seconds: 12,
+    restore_last_success_timestamp_seconds: seconds('2030-01-02T06:00:00Z'),
+  });
+  metrics.meterOf('instances').handled('success', 0.1);
+  metrics.count({ method: 'GET', code: undefined, seconds: 1 });
+  await execa('promtool', ['check', 'metrics'], { input: await metrics.render() });
+});
+
+it('expects no backup while they are suspended, and forgets failures once they are turned off', async () => {
+  assert.equal(
+    (await figures(leading(having({ backup: { ...BACKUP, suspend: true } }))))['backup_due_timestamp_seconds'],
+    undefined,
+  );
+  assert.doesNotMatch(await leading(having({})).render(), /backup|drill/);
+});
+
+it('exports no instance that is deleted, and none at all as a standby', async () => {
+  const instances = [having({})];
+  const metrics = new Metrics();
+  assert.deepEqual(await figures(metrics), {});
+  {
+    using _term = metrics.lead(() => instances);
+    assert.notDeepEqual(await figures(metrics), {});
+    instances.pop();
+    assert.deepEqual(await figures(metrics), {});
+    assert.match(await metrics.render(), /^persistentkv_operator_leader 1$/m);
+    instances.push(having({}));
+  }
+  assert.deepEqual(await figures(metrics), {});
+  assert.match(await metrics.render(), /^persistentkv_operator_leader 0$/m);
+});
+
+it("shows a queue's depth, and counts its passes by result", async () => {
+  const metrics = new Metrics();
+  const [began, release] = [Promise.withResolvers<void>(), Promise.withResolvers<void>()];
+  const queue = new Queue({
+    workers: 2,
+    retry: { firstMs: 60_000, maxMs: 60_000 },
+    meter: metrics.meterOf('test'),
+    handle: async (key) => {
+      began.resolve();
+      await release.promise;
+      if (key === 'bad') throw new Error('no');
+      return undefined;
+    },
+  });
+  for (const key of ['good', 'bad', 'waiting']) queue.add(key);
+  await began.promise;
+  assert.match(await metrics.render(), /queue_depth\{queue="test"\} 1\n[^]*active_workers\{queue="test"\} 2\n/);
+  release.resolve();
+  await queue.stop();
+  assert.match(await metrics.render(), /result="success"\} 1\n.*result="error"\} 1\n/);
+});
