@@ -1,8 +1,8 @@
 /** What is exported of each instance. All of it comes from the resource, so a restart of the operator changes none. */
 import { secondsOf } from '../../crds/duration.ts';
 import { standingFailure, type History } from '../../crds/runs.ts';
+import { nextRuns } from '../backup/timetable.ts';
 import type { Instance } from '../instance/instance.ts';
-import { backupDueAt } from './backup-due.ts';
 
 export interface Figure {
   readonly name: string;
@@ -39,6 +39,15 @@ function* runFigures(run: 'backup' | 'drill' | 'restore', history: History | und
   yield figure(`${run}_last_failure_timestamp_seconds`, `When a ${run} last failed.`, timestamp(bad?.time));
   const reason = standingFailure(history)?.reason;
   if (reason !== undefined) yield figure(`${run}_failing`, `Why the latest ${run} failed, if it did.`, 1, { reason });
+}
+
+/** Absent while nothing is scheduled. */
+function backupDueAt({ spec, status }: Instance): number | undefined {
+  const { schedule, timeZone, suspend } = spec.backup ?? {};
+  const { since, lastSuccess } = status?.backup ?? {};
+  if (schedule === undefined || suspend || since === undefined) return undefined;
+  const [due] = nextRuns(schedule, timeZone, Math.max(Date.parse(since), Date.parse(lastSuccess?.time ?? since)), 1);
+  return due === undefined ? undefined : due / 1000;
 }
 
 function* backupFigures(instance: Instance): Generator<Figure> {
