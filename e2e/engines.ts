@@ -2,9 +2,9 @@ import { LAB_SCRIPT, lab } from './cluster/lab.ts';
 import { follow, installPackages, isInstalled, prependToPath } from './programs.ts';
 import type { Note } from './progress.ts';
 
-const PROGRAMS = ['valkey-server', 'valkey-cli', 'redis-server', 'redis-cli'];
+const PROGRAMS = ['valkey-server', 'valkey-cli', 'redis-server', 'redis-cli', 'promtool'];
 
-/** Puts both real engines on this process's PATH, and on Linux the program that cuts a file system's power. */
+/** Puts both real engines and promtool on this process's PATH, and on Linux the program that cuts a disk's power. */
 export async function installEngines(note: Note): Promise<void> {
   if (!PROGRAMS.every(isInstalled)) {
     await follow(note, LAB_SCRIPT, ['tools']);
