@@ -1,6 +1,5 @@
 import { type FileHandle, open } from 'node:fs/promises';
-import { allowOptimizing } from '../footprint.ts';
-import { KiB, MiB } from '../sizes.ts';
+import { KiB } from '../sizes.ts';
 
 /** Bytes that can be read from any offset, a piece at a time. */
 export interface ByteSource {
@@ -13,7 +12,6 @@ export interface ByteSource {
 }
 
 const WINDOW_SIZE = 256 * KiB;
-const WORTH_OPTIMIZING = 4 * MiB;
 
 /** A closed file's window serves the next one: left to the collector, they would add up in the manager's memory. */
 let spareWindow: Buffer | undefined;
@@ -24,7 +22,6 @@ export class FileSource implements ByteSource, AsyncDisposable {
   readonly #handle: FileHandle;
   readonly #signal: AbortSignal | undefined;
   readonly #window = spareWindow ?? Buffer.allocUnsafeSlow(WINDOW_SIZE);
-  readonly #optimizing: Disposable | undefined;
   #start = 0;
   #end = 0;
 
@@ -33,7 +30,6 @@ export class FileSource implements ByteSource, AsyncDisposable {
     this.#handle = handle;
     this.size = size;
     this.#signal = signal;
-    this.#optimizing = size >= WORTH_OPTIMIZING ? allowOptimizing() : undefined;
   }
 
   static async open(path: string, signal?: AbortSignal): Promise<FileSource> {
@@ -65,7 +61,6 @@ export class FileSource implements ByteSource, AsyncDisposable {
   }
 
   async [Symbol.asyncDispose](): Promise<void> {
-    this.#optimizing?.[Symbol.dispose]();
     await this.#handle.close();
     spareWindow = this.#window;
   }
