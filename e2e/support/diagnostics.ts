@@ -16,7 +16,7 @@ async function section(namespace: Namespace, args: readonly string[]): Promise<s
 export async function dumpDiagnostics(namespace: Namespace, title: string): Promise<string> {
   const logs = ['logs', '--selector=app.kubernetes.io/instance', '--all-containers', '--prefix', '--ignore-errors'];
   const sections = await Promise.all([
-    section(namespace, ['get', 'pkv,statefulsets,pods,pvc', '--output=wide']),
+    section(namespace, ['get', 'pkv,pkvbackup,pkvrestore,statefulsets,cronjobs,jobs,pods,pvc', '--output=wide']),
     section(namespace, ['get', 'pkv', '--output=yaml']),
     section(namespace, ['events']),
     section(namespace, [...logs, '--tail=100']),

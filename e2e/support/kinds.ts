@@ -1,7 +1,8 @@
 import type * as k8s from '@kubernetes/client-node';
-import { API_VERSION, PLURAL } from '../../crds/names.ts';
+import { API_VERSION, BACKUP_PLURAL, PLURAL, RESTORE_PLURAL } from '../../crds/names.ts';
 import type { Spec } from '../../crds/persistentkv.ts';
 import type { Status } from '../../crds/status.ts';
+import type { Backup, Restore } from '../../operator/jobs/resources.ts';
 
 export interface PersistentKV {
   readonly metadata: k8s.V1ObjectMeta;
@@ -13,14 +14,18 @@ export interface PersistentKV {
 export interface Kinds {
   configmap: k8s.V1ConfigMap;
   crd: k8s.V1CustomResourceDefinition;
+  cronjob: k8s.V1CronJob;
   deployment: k8s.V1Deployment;
   endpointslice: k8s.V1EndpointSlice;
   event: k8s.CoreV1Event;
+  job: k8s.V1Job;
   lease: k8s.V1Lease;
   namespace: k8s.V1Namespace;
   node: k8s.V1Node;
   pdb: k8s.V1PodDisruptionBudget;
   pkv: PersistentKV;
+  pkvbackup: Backup;
+  pkvrestore: Restore;
   pod: k8s.V1Pod;
   pv: k8s.V1PersistentVolume;
   pvc: k8s.V1PersistentVolumeClaim;
@@ -35,14 +40,18 @@ export type Kind = keyof Kinds;
 export const PATHS: Readonly<Record<Kind, string>> = {
   configmap: '/api/v1/namespaces/*/configmaps',
   crd: '/apis/apiextensions.k8s.io/v1/customresourcedefinitions',
+  cronjob: '/apis/batch/v1/namespaces/*/cronjobs',
   deployment: '/apis/apps/v1/namespaces/*/deployments',
   endpointslice: '/apis/discovery.k8s.io/v1/namespaces/*/endpointslices',
   event: '/api/v1/namespaces/*/events',
+  job: '/apis/batch/v1/namespaces/*/jobs',
   lease: '/apis/coordination.k8s.io/v1/namespaces/*/leases',
   namespace: '/api/v1/namespaces',
   node: '/api/v1/nodes',
   pdb: '/apis/policy/v1/namespaces/*/poddisruptionbudgets',
   pkv: `/apis/${API_VERSION}/namespaces/*/${PLURAL}`,
+  pkvbackup: `/apis/${API_VERSION}/namespaces/*/${BACKUP_PLURAL}`,
+  pkvrestore: `/apis/${API_VERSION}/namespaces/*/${RESTORE_PLURAL}`,
   pod: '/api/v1/namespaces/*/pods',
   pv: '/api/v1/persistentvolumes',
   pvc: '/api/v1/namespaces/*/persistentvolumeclaims',
