@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { it } from 'node:test';
 import { EXAMPLES } from '../checkout.ts';
-import { images } from '../support/cluster.ts';
+import { images, provider } from '../support/cluster.ts';
 import { useNamespace } from '../support/fixture.ts';
 import { createInstance, Instance } from '../support/instance.ts';
 
@@ -18,13 +18,18 @@ interface Kernel {
   transparentHugePages: string;
 }
 
-const UNTUNED: Kernel = { overcommitMemory: 0, transparentHugePages: 'madvise' };
+const NEEDS_SYSFS = { skip: provider.name === 'kind' && "plain kind's nodes have a read-only /sys" };
 
 /** A privileged pod of the spec's own, so that the manager's report is not the only evidence. */
 async function startWitness() {
   const securityContext = { privileged: true, runAsUser: 0 };
-  const containers = [{ name: WITNESS, image: images.valkey, command: ['sleep', 'infinity'], securityContext }];
-  await namespace.apply({ apiVersion: 'v1', kind: 'Pod', metadata: { name: WITNESS }, spec: { containers } });
+  // containerd gives even a privileged container a read-only /sys of its own.
+  const volumes = [{ name: 'mm', hostPath: { path: '/sys/kernel/mm' } }];
+  const volumeMounts = [{ name: 'mm', mountPath: '/sys/kernel/mm' }];
+  const containers = [
+    { name: WITNESS, image: images.valkey, command: ['sleep', 'infinity'], securityContext, volumeMounts },
+  ];
+  await namespace.apply({ apiVersion: 'v1', kind: 'Pod', metadata: { name: WITNESS }, spec: { containers, volumes } });
   await namespace.kubectl(['wait', `pod/${WITNESS}`, '--for=condition=Ready', '--timeout=2m']);
 }
 
@@ -36,8 +41,10 @@ async function readKernel(): Promise<Kernel> {
 }
 
 async function writeKernel({ overcommitMemory, transparentHugePages }: Kernel) {
-  const script = `echo ${overcommitMemory} >${OVERCOMMIT} && echo ${transparentHugePages} >${HUGE_PAGES}`;
-  await namespace.exec(WITNESS, WITNESS, ['sh', '-c', script]);
+  const write = (path: string, value: string | number) =>
+    namespace.exec(WITNESS, WITNESS, ['sh', '-c', `echo ${value} >${path}`]);
+  await write(OVERCOMMIT, overcommitMemory);
+  if (!NEEDS_SYSFS.skip) await write(HUGE_PAGES, transparentHugePages);
 }
 
 async function assertKernel(instance: Instance, expected: Kernel) {
@@ -56,26 +63,30 @@ it('the init container, and nothing else, tunes the kernel', async (t) => {
     assert.deepEqual(await readKernel(), original);
   });
   // A kubelet sets overcommit as it starts. Undoing that leaves the init container as the only one to set it.
-  t.beforeEach(() => writeKernel(UNTUNED));
+  const untuned = {
+    overcommitMemory: 0,
+    transparentHugePages: NEEDS_SYSFS.skip ? original.transparentHugePages : 'madvise',
+  };
+  t.beforeEach(() => writeKernel(untuned));
 
   await t.test('by default there is none, and status reports the node as it is', async () => {
     const instance = await createInstance(namespace, 'untuned');
     assert.equal((await instance.pod()).spec?.initContainers, undefined);
-    await assertKernel(instance, UNTUNED);
+    await assertKernel(instance, untuned);
   });
 
   await t.test('it changes only overcommit when asked for only that', async () => {
     const instance = await createInstance(namespace, 'overcommit', { kernel: { overcommitMemory: true } });
-    await assertKernel(instance, { ...UNTUNED, overcommitMemory: 1 });
+    await assertKernel(instance, { ...untuned, overcommitMemory: 1 });
   });
 
-  await t.test('it changes only huge pages when asked for only that', async () => {
+  await t.test('it changes only huge pages when asked for only that', NEEDS_SYSFS, async () => {
     const kernel = { disableTransparentHugePages: true };
     const instance = await createInstance(namespace, 'huge-pages', { engine: 'redis', kernel });
-    await assertKernel(instance, { ...UNTUNED, transparentHugePages: 'never' });
+    await assertKernel(instance, { ...untuned, transparentHugePages: 'never' });
   });
 
-  await t.test('examples/kernel.yaml changes both, and leaves the server unprivileged', async () => {
+  await t.test('examples/kernel.yaml changes both, and leaves the server unprivileged', NEEDS_SYSFS, async () => {
     await namespace.kubectl(['apply', '--filename', join(EXAMPLES, 'kernel.yaml')]);
     const instance = new Instance(namespace, 'tuned');
     await instance.settled();
