@@ -4,7 +4,6 @@ import { watch } from 'node:fs';
 import { Reserve } from './disk/reserve.ts';
 import { describeRelease, findEngine } from './engine/binary.ts';
 import { messageOf } from './errors.ts';
-import { economize } from './footprint.ts';
 import { createRoutes } from './http/routes.ts';
 import { Bell } from './lifecycle/bell.ts';
 import { supervise } from './lifecycle/supervise.ts';
@@ -53,7 +52,6 @@ async function main(log: Log): Promise<number> {
   return supervise(instance);
 }
 
-economize();
 const log = createLog();
 process.exit(
   await main(log).catch((error: unknown) => {
