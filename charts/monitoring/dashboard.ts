@@ -53,7 +53,11 @@ const SAFETY: Row = {
     yesOrNo('Durable', 'Whether the data is as safe as the policy promises.', pods('persistentkv_durable')),
     yesOrNo('Safe to restart', 'No: some writes are in memory alone.', `1 - ${pods('persistentkv_unsaved_writes')}`),
     names('Problems', 'Conditions that do not hold. kubectl describe pkv has their messages.', 'red', {
-      '{{condition}}: {{reason}}': resource('persistentkv_instance_condition', 'status!="True"', 'condition, reason'),
+      '{{condition}}: {{reason}}': resource(
+        'persistentkv_instance_condition',
+        'status!="True", reason!="NoObjectives"',
+        'condition, reason',
+      ),
     }),
     names('Warnings', 'Risks that have done no harm yet. status.warnings has their cures.', 'orange', {
       '{{reason}}': resource('persistentkv_instance_warning', '', 'reason'),

@@ -30,5 +30,5 @@ export function objective(name: 'rpo' | 'rto' | 'forkPause'): string {
 /** Seconds until the volume is full, at the rate of this window. Absent unless it is filling. */
 export function secondsUntilFull(window: string, selector = ''): string {
   const used = ofPod(`persistentkv_volume_used_bytes${selector}`);
-  return `(${ofPod(`persistentkv_volume_size_bytes${selector}`)} - ${used}) / (deriv(${used}[${window}:1m]) > 0)`;
+  return `(${ofPod(`persistentkv_volume_size_bytes${selector}`)} - ${used}) / (deriv(${used}[${window}:]) > 0)`;
 }

@@ -140,7 +140,7 @@ groups:
           description: 'Writes are refused once it is full. Raise spec.storage.size now.'
           runbook_url: 'docs/runbooks.md#persistentkvdiskalmostfull'
       - alert: 'PersistentKVDiskWillFill'
-        expr: '(max by (namespace, persistentkv, pod) (persistentkv_volume_size_bytes) - max by (namespace, persistentkv, pod) (persistentkv_volume_used_bytes)) / (deriv(max by (namespace, persistentkv, pod) (persistentkv_volume_used_bytes)[1h:1m]) > 0) < 14400 and (max by (namespace, persistentkv, pod) (persistentkv_volume_size_bytes) - max by (namespace, persistentkv, pod) (persistentkv_volume_used_bytes)) / (deriv(max by (namespace, persistentkv, pod) (persistentkv_volume_used_bytes)[10m:1m]) > 0) < 14400 and 100 * max by (namespace, persistentkv, pod) (persistentkv_volume_used_bytes) / max by (namespace, persistentkv, pod) (persistentkv_volume_size_bytes) > 40'
+        expr: '(max by (namespace, persistentkv, pod) (persistentkv_volume_size_bytes) - max by (namespace, persistentkv, pod) (persistentkv_volume_used_bytes)) / (deriv(max by (namespace, persistentkv, pod) (persistentkv_volume_used_bytes)[1h:]) > 0) < 14400 and (max by (namespace, persistentkv, pod) (persistentkv_volume_size_bytes) - max by (namespace, persistentkv, pod) (persistentkv_volume_used_bytes)) / (deriv(max by (namespace, persistentkv, pod) (persistentkv_volume_used_bytes)[10m:]) > 0) < 14400 and 100 * max by (namespace, persistentkv, pod) (persistentkv_volume_used_bytes) / max by (namespace, persistentkv, pod) (persistentkv_volume_size_bytes) > 40'
         for: '15m'
         labels:
           severity: 'warning'

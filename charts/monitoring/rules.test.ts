@@ -1,0 +1,346 @@
+import assert from 'node:assert/strict';
+import { mkdtempDisposable, readFile, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { it } from 'node:test';
+import { execa } from 'execa';
+import { parse } from 'yaml';
+import * as z from 'zod';
+import { ALERTS, CHART } from './rules.ts';
+import { inputSeries, MINUTES, NO_OPERATOR, NO_POD, NOW, without, type Series } from './testing/scenes.ts';
+
+const GiB = 2 ** 30;
+const INSTANCE = { namespace: 'shop', persistentkv: 'orders' };
+const POD = { ...INSTANCE, pod: 'orders-0' };
+
+const NOT_READY = {
+  'persistentkv_instance_condition{condition="Ready",status="True"}': null,
+  'persistentkv_instance_condition{condition="Ready",status="False"}': 1,
+};
+const HALTED = {
+  ...NOT_READY,
+  persistentkv_halted: 1,
+  persistentkv_downtime_seconds: 600,
+  'persistentkv_fault{reason="AofDamaged"}': 1,
+};
+const MODE_NONE = { ...without(/_info\{|snapshot|rewrite|at_risk|_aof_/), 'persistentkv_info{mode="None"}': 1 };
+const NO_BACKUP_YET = without(/backup_last|drill/);
+const NO_OBJECTIVES = without(/objective/);
+
+interface Case {
+  readonly labels: object;
+  /** Each summary, and the scene in which the alert fires with it. */
+  readonly firing: Readonly<Record<string, Series>>;
+  /** Scenes that come close. */
+  readonly quiet: readonly Series[];
+}
+
+const CASES: Readonly<Record<string, Case>> = {
+  InstanceDown: {
+    labels: INSTANCE,
+    firing: {
+      'shop/orders has not served clients for 2h 0m 0s.': { ...NO_POD, ...NOT_READY },
+      'shop/orders has not served clients for 10m 0s.': { ...NO_OPERATOR, persistentkv_downtime_seconds: 600 },
+    },
+    quiet: [HALTED, { persistentkv_downtime_seconds: '0x117 60 120 180' }],
+  },
+  InstanceHalted: {
+    labels: { ...POD, reason: 'AofDamaged' },
+    firing: { 'shop/orders-0 has been halted for 10m 0s: AofDamaged.': HALTED },
+    quiet: [{ 'persistentkv_fault{reason="DiskFull"}': 1 }],
+  },
+  InstanceNotScraped: {
+    labels: INSTANCE,
+    firing: { 'shop/orders has been Ready for 2h 0m 0s, but Prometheus has no metrics from its pod.': NO_POD },
+    quiet: [{ ...NO_POD, ...NOT_READY }],
+  },
+  OperatorDown: {
+    labels: {},
+    firing: { 'No PersistentKV operator has led for over 5m.': { persistentkv_operator_leader: 0 } },
+    quiet: [{ persistentkv_operator_leader: '1x117 0 0 0' }],
+  },
+  NotDurable: {
+    labels: { ...POD, reason: 'DiskFull' },
+    firing: {
+      'shop/orders-0 cannot keep writes as its policy promises: DiskFull.': {
+        'persistentkv_fault{reason="DiskFull"}': 1,
+      },
+    },
+    quiet: [HALTED],
+  },
+  AofWriteFailing: {
+    labels: POD,
+    firing: {
+      'shop/orders-0 has failed to append to its AOF for 1m 30s.': {
+        redis_aof_last_write_status: 0,
+        persistentkv_writes_at_risk_seconds: 90,
+      },
+    },
+    quiet: [{ redis_aof_last_write_status: '1x119 0' }],
+  },
+  SnapshotFailing: {
+    labels: POD,
+    firing: {
+      'Snapshots of shop/orders-0 fail, and the last good one lacks 50m 0s of writes.': {
+        redis_rdb_last_bgsave_status: 0,
+      },
+    },
+    quiet: [{ ...without(/snapshot/), redis_rdb_last_bgsave_status: 0 }],
+  },
+  RewriteFailing: {
+    labels: POD,
+    firing: {
+      'Rewrites of shop/orders-0 fail, and its AOF has grown to 3GiB.': { redis_aof_last_bgrewrite_status: 0 },
+    },
+    quiet: [{ redis_aof_last_bgrewrite_status: 0, redis_aof_current_size_bytes: null }],
+  },
+  FsyncDelayed: {
+    labels: POD,
+    firing: {
+      'The disk of shop/orders-0 kept an fsync waiting for over 2 s 20 times in 10 minutes.': {
+        persistentkv_aof_delayed_fsyncs_total: '0+2x120',
+      },
+    },
+    quiet: [{ persistentkv_aof_delayed_fsyncs_total: '7x115 0x4' }],
+  },
+  SnapshotTooOld: {
+    labels: POD,
+    firing: {
+      'shop/orders-0 has a change from 2h 0m 0s ago that is in no snapshot.': {
+        persistentkv_snapshot_lag_seconds: 7200,
+      },
+    },
+    quiet: [
+      { persistentkv_snapshot_lag_seconds: 0, persistentkv_snapshot_timestamp_seconds: -1e6 },
+      { persistentkv_snapshot_lag_seconds: 7200, persistentkv_snapshot_interval_seconds: 86_400 },
+    ],
+  },
+  RpoExceeded: {
+    labels: POD,
+    firing: {
+      'A power cut would cost shop/orders-0 30s of writes, which is over its RPO.': {
+        persistentkv_writes_at_risk_seconds: 30,
+      },
+    },
+    quiet: [{ ...NO_OBJECTIVES, persistentkv_writes_at_risk_seconds: 30 }],
+  },
+  DataRepaired: {
+    labels: { ...POD, reason: 'TornTailRepaired' },
+    firing: {
+      // The series begin with the pod, after the repair: no counter is ever seen to rise.
+      'The files of shop/orders-0 were repaired 1m 0s ago: TornTailRepaired.': {
+        'persistentkv_last_repair_timestamp_seconds{reason="TornTailRepaired"}': `_x120 ${NOW - 60}`,
+      },
+    },
+    quiet: [
+      { 'persistentkv_last_repair_timestamp_seconds{reason="TornTailRepaired"}': `_x120 ${NOW - 4000}` },
+      { 'persistentkv_last_repair_timestamp_seconds{reason="AofTruncated"}': NOW - 60 },
+    ],
+  },
+  DataLost: {
+    labels: { ...POD, reason: 'AofTruncated' },
+    firing: {
+      'shop/orders-0 started without some of its writes 1m 0s ago: AofTruncated.': {
+        'persistentkv_last_repair_timestamp_seconds{reason="AofTruncated"}': `_x120 ${NOW - 60}`,
+      },
+    },
+    quiet: [{ 'persistentkv_last_repair_timestamp_seconds{reason="HoleRemoved"}': NOW - 60 }],
+  },
+  DiskFilling: {
+    labels: POD,
+    firing: { 'The volume of shop/orders-0 is 71% full.': { persistentkv_volume_used_bytes: 710 } },
+    quiet: [{ persistentkv_volume_used_bytes: 690 }, { persistentkv_volume_used_bytes: '400x117 800 800 800' }],
+  },
+  DiskAlmostFull: {
+    labels: POD,
+    firing: { 'The volume of shop/orders-0 is 91% full.': { persistentkv_volume_used_bytes: 910 } },
+    quiet: [{ persistentkv_volume_used_bytes: 890 }],
+  },
+  DiskWillFill: {
+    labels: POD,
+    firing: {
+      'At this rate the volume of shop/orders-0 is full in 3h 0m 0s.': { persistentkv_volume_used_bytes: '400+2x120' },
+    },
+    quiet: [
+      { persistentkv_volume_used_bytes: '500+0.5x120' },
+      // A bulk load that has ended, and an AOF that grows towards its rewrite.
+      { persistentkv_volume_used_bytes: '0x85 600+0.01x34' },
+      { persistentkv_volume_used_bytes: '0+3x120' },
+    ],
+  },
+  RewriteWillNotFit: {
+    labels: POD,
+    firing: {
+      'The next rewrite of shop/orders-0 needs 1GiB, and the volume has no room for it.': {
+        persistentkv_next_rewrite_fits: 0,
+      },
+    },
+    quiet: [{ persistentkv_next_rewrite_fits: '1x119 0' }],
+  },
+  ForkPauseTooLong: {
+    labels: POD,
+    firing: {
+      'A recent fork kept the clients of shop/orders-0 waiting for 200ms, which is over its objective.': {
+        persistentkv_fork_pause_longest_seconds: 0.2,
+      },
+      'A recent fork kept the clients of shop/orders-0 waiting for 600ms, which is over its objective.': {
+        ...NO_OBJECTIVES,
+        persistentkv_fork_pause_longest_seconds: 0.6,
+      },
+    },
+    quiet: [
+      { ...NO_OBJECTIVES, persistentkv_fork_pause_longest_seconds: 0.2 },
+      { 'persistentkv_objective_seconds{objective="forkPause"}': 2, persistentkv_fork_pause_longest_seconds: 1 },
+    ],
+  },
+  ForkMemoryAtRisk: {
+    labels: POD,
+    firing: {
+      'shop/orders-0 lacks 512MiB of the memory that a fork needs if every key is written meanwhile.': {
+        persistentkv_memory_headroom_bytes: GiB / 2,
+      },
+    },
+    quiet: [{ ...MODE_NONE, persistentkv_memory_headroom_bytes: GiB / 2 }],
+  },
+  ForkMemoryNearLimit: {
+    labels: POD,
+    firing: {
+      'A recent fork of shop/orders-0 copied 95% of the memory that its limit now leaves.': {
+        persistentkv_fork_cow_peak_bytes: 1.9 * GiB,
+      },
+    },
+    quiet: [{ persistentkv_fork_cow_peak_bytes: 1.7 * GiB }],
+  },
+  OvercommitOff: {
+    labels: POD,
+    firing: {
+      'The node of shop/orders-0 has vm.overcommit_memory=0, so it may refuse a fork.': {
+        persistentkv_kernel_overcommit_memory: 0,
+      },
+    },
+    quiet: [{ ...MODE_NONE, persistentkv_kernel_overcommit_memory: 0 }],
+  },
+  BackupFailed: {
+    labels: { ...INSTANCE, reason: 'StoreFailed' },
+    firing: {
+      'The latest backup of shop/orders failed 2m 0s ago: StoreFailed.': {
+        'persistentkv_backup_failing{reason="StoreFailed"}': 1,
+        persistentkv_backup_last_failure_timestamp_seconds: NOW - 120,
+      },
+    },
+    quiet: [{ persistentkv_backup_last_failure_timestamp_seconds: NOW - 900 }],
+  },
+  BackupLate: {
+    labels: INSTANCE,
+    firing: {
+      'A scheduled backup of shop/orders is overdue, and the last good one is 3h 0m 0s old.': {
+        persistentkv_backup_last_success_timestamp_seconds: NOW - 10_800,
+        persistentkv_backup_due_timestamp_seconds: 0,
+      },
+    },
+    quiet: [
+      { persistentkv_backup_due_timestamp_seconds: NOW - 3700 },
+      { persistentkv_backup_due_timestamp_seconds: 0, persistentkv_backup_last_duration_seconds: 7000 },
+      { persistentkv_backup_due_timestamp_seconds: null, persistentkv_backup_last_success_timestamp_seconds: -1e6 },
+    ],
+  },
+  BackupNeverMade: {
+    labels: INSTANCE,
+    firing: {
+      'shop/orders has had spec.backup for 2h 0m 0s, and has no backup.': {
+        ...NO_BACKUP_YET,
+        persistentkv_backup_due_timestamp_seconds: 60,
+      },
+      'shop/orders has had spec.backup for 2d 0h 0m 0s, and has no backup.': {
+        ...NO_BACKUP_YET,
+        persistentkv_backup_due_timestamp_seconds: null,
+        persistentkv_backup_enabled_timestamp_seconds: NOW - 2 * 86_400,
+      },
+    },
+    quiet: [
+      { ...NO_BACKUP_YET, persistentkv_backup_enabled_timestamp_seconds: NOW - 2 * 86_400 },
+      { ...NO_BACKUP_YET, persistentkv_backup_due_timestamp_seconds: null },
+    ],
+  },
+  DrillFailed: {
+    labels: { ...INSTANCE, reason: 'Corrupt' },
+    firing: {
+      'The latest drill of shop/orders failed 2m 0s ago: Corrupt.': {
+        'persistentkv_drill_failing{reason="Corrupt"}': 1,
+        persistentkv_drill_last_failure_timestamp_seconds: NOW - 120,
+      },
+    },
+    quiet: [{ persistentkv_drill_last_failure_timestamp_seconds: NOW - 900 }],
+  },
+  DrillOverRto: {
+    labels: INSTANCE,
+    firing: {
+      'The last drill of shop/orders took 6m 0s, which is over its RTO.': {
+        persistentkv_drill_last_duration_seconds: 360,
+      },
+    },
+    quiet: [{ ...NO_OBJECTIVES, persistentkv_drill_last_duration_seconds: 360 }],
+  },
+};
+
+const HEALTHY_SCENES: Readonly<Record<string, Series>> = {
+  'with everything': {},
+  'in mode None': MODE_NONE,
+  'in mode RDB': without(/rewrite|_aof_/),
+  'in mode AOF': without(/snapshot/),
+  'with no backups, objectives or memory limit': without(/backup|drill|objective|headroom/),
+  'before its first fork and backup': { ...NO_BACKUP_YET, ...without(/_fork_/) },
+};
+
+const RULES = z
+  .object({ groups: z.array(z.object({ rules: z.array(z.looseObject({ alert: z.string() })) })) })
+  .parse(parse(await readFile(join(CHART, 'files/monitoring/rules.yaml'), 'utf8')))
+  .groups.flatMap(({ rules }) => rules);
+
+/** With `only`, the other rules are not evaluated, which is many times faster. */
+async function promtoolTest(tests: readonly object[], only?: string): Promise<void> {
+  await using folder = await mkdtempDisposable(join(tmpdir(), 'pkv-rules-'));
+  const rules = RULES.filter(({ alert }) => only === undefined || alert === only);
+  await writeFile(join(folder.path, 'rules.json'), JSON.stringify({ groups: [{ name: 'all', rules }] }));
+  await writeFile(join(folder.path, 'tests.json'), JSON.stringify({ rule_files: ['rules.json'], tests }));
+  await execa('promtool', ['test', 'rules', 'tests.json'], { cwd: folder.path });
+}
+
+function scene(name: string, series: Series, checks: object): object {
+  return { name, interval: '1m', input_series: inputSeries(series), ...checks };
+}
+
+for (const { name, severity, description } of ALERTS) {
+  it(`${name} fires with its figure, and is quiet where it comes close`, async () => {
+    const { labels, firing = {}, quiet = [] } = CASES[name] ?? {};
+    assert.ok(Object.keys(firing).length > 0 && quiet.length > 0, `${name} needs a firing and a quiet case`);
+    const alertname = `PersistentKV${name}`;
+    const expecting = (...summaries: string[]): object => {
+      const runbook = `docs/runbooks.md#${alertname.toLowerCase()}`;
+      const alerts = summaries.map((summary) => ({
+        exp_labels: { ...labels, severity },
+        exp_annotations: { summary, description, runbook_url: runbook },
+      }));
+      return { alert_rule_test: [{ eval_time: `${MINUTES}m`, alertname, exp_alerts: alerts }] };
+    };
+    const tests = [
+      ...Object.entries(firing).map(([summary, series]) => scene(summary, series, expecting(summary))),
+      ...quiet.map((series, index) => scene(`${name}, quiet case ${index + 1}`, series, expecting())),
+    ];
+    await promtoolTest(tests, alertname);
+  });
+}
+
+it('has nothing even pending for a healthy instance', async () => {
+  const nothing = { promql_expr_test: [{ expr: `count_over_time(ALERTS[${MINUTES}m])`, eval_time: `${MINUTES}m` }] };
+  await promtoolTest(Object.entries(HEALTHY_SCENES).map(([name, series]) => scene(name, series, nothing)));
+});
+
+it('has a runbook section with commands for each alert, and for nothing else', async () => {
+  const runbooks = await readFile(join(CHART, '../../docs/runbooks.md'), 'utf8');
+  const sections = runbooks.split(/^#+ PersistentKV/m).slice(1);
+  assert.deepEqual(
+    sections.filter((section) => section.includes('```sh')).map((section) => section.split('\n')[0]),
+    ALERTS.map(({ name }) => name),
+  );
+});
