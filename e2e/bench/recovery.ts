@@ -1,6 +1,7 @@
 /** How fast the AOF is scanned, and how long a start after a crash takes beside the bare engine's. Needs 4 GiB. */
 import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
+import { rmSync } from 'node:fs';
 import { appendFile, mkdir, mkdtempDisposable, readFile, rename, stat, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -21,10 +22,12 @@ import { type Figure, median, report, secondsFor } from './figures.ts';
 
 const MB = 1e6;
 const SCAN_TARGET_MB_PER_SECOND = 300;
-const RUNS = 3;
+const SCANS = 3;
 const BATCH = 10_000;
 const BASE = { name: `${AOF_NAME}.1.base.rdb`, seq: 1 };
 const INCREMENT = { name: `${AOF_NAME}.1.incr.aof`, seq: 1 };
+/** So that every run loads the same files. */
+const NO_REWRITE = { 'auto-aof-rewrite-percentage': '0' };
 const TORN_WRITE = encodeCommand('SET', 'torn', 'value').subarray(0, -4);
 
 interface Shape {
@@ -58,7 +61,7 @@ async function writeLog(path: string, bytes: number, valueBytes: number): Promis
 }
 
 async function snapshot(layout: Layout, appendonly: 'yes' | 'no'): Promise<void> {
-  await using engine = await BareEngine.start('valkey-server', layout.root, { appendonly });
+  await using engine = await BareEngine.start('valkey-server', layout.root, { ...NO_REWRITE, appendonly });
   await (await engine.loaded())?.save();
   await rename(layout.snapshot, join(layout.aofDir, BASE.name));
 }
@@ -80,10 +83,10 @@ async function fillVolume(layout: Layout, { valueBytes, inBase }: Shape, bytes: 
 
 async function startBare(layout: Layout, keys: number): Promise<number> {
   const started = performance.now();
-  await using engine = await BareEngine.start('valkey-server', layout.root, { appendonly: 'yes' });
+  await using engine = await BareEngine.start('valkey-server', layout.root, { ...NO_REWRITE, appendonly: 'yes' });
   const found = await (await engine.loaded())?.dbsize();
   const ms = performance.now() - started;
-  assert.equal(found, keys);
+  assert.equal(found, keys, engine.log.slice(-10).join('\n'));
   return ms;
 }
 
@@ -102,7 +105,7 @@ async function startManaged(manager: Manager, keys: number): Promise<{ ms: numbe
 
 async function measureScan(path: string, size: string): Promise<Figure> {
   const samples: number[] = [];
-  for (let run = 0; run < RUNS; run++) {
+  for (let run = 0; run < SCANS; run++) {
     await using source = await FileSource.open(path);
     samples.push(await secondsFor(async () => assert.equal((await scanCommands(source)).outcome, 'complete')));
   }
@@ -117,26 +120,27 @@ async function measureScan(path: string, size: string): Promise<Figure> {
   };
 }
 
-async function measure(shape: Shape, megabytes: number, size: string): Promise<Figure[]> {
+async function measure(shape: Shape, megabytes: number, size: string, runs: number): Promise<Figure[]> {
   await using folder = await mkdtempDisposable(join(tmpdir(), 'pkv-bench-'));
+  process.once('exit', () => rmSync(folder.path, { recursive: true, force: true }));
   const layout = layoutOf(folder.path);
   const increment = join(layout.aofDir, INCREMENT.name);
   const keys = await fillVolume(layout, shape, megabytes * MB);
   const scan = shape === SHAPES.small ? [await measureScan(increment, size)] : [];
 
-  // With no rewrite, every run loads the same files.
   await using manager = await Manager.create({ persistence: { aof: { rewrite: { percentage: 0 } } } }, layout.root);
-  // Untimed: a volume that has crashed already has the manager's record.
-  await startManaged(manager, keys);
+  // Untimed, so that bundling the manager is no part of a start.
+  await manager.spawn();
+  await manager.kill();
   const bare: number[] = [];
   const managed: { ms: number; peakMiB: number }[] = [];
-  for (let run = 0; run < RUNS; run++) {
+  for (let run = 0; run < runs; run++) {
     await appendFile(increment, TORN_WRITE);
     bare.push(await startBare(layout, keys));
     await appendFile(increment, TORN_WRITE);
     managed.push(await startManaged(manager, keys));
   }
-  assert.equal(manager.log.filter((line) => line.includes('TornTailRepaired')).length, RUNS);
+  assert.equal(manager.log.filter((line) => line.includes('TornTailRepaired')).length, runs);
 
   const peak = Math.max(...managed.map(({ peakMiB }) => peakMiB));
   const start: Figure = {
@@ -151,13 +155,22 @@ async function measure(shape: Shape, megabytes: number, size: string): Promise<F
 
 await command(async () => {
   const { values } = parseArgs({
-    options: { megabytes: { type: 'string', multiple: true, default: ['100', '1000'] } },
+    options: {
+      megabytes: { type: 'string', multiple: true, default: ['100', '1000'] },
+      shape: { type: 'string', multiple: true, default: Object.keys(SHAPES) },
+      runs: { type: 'string', default: '3' },
+    },
   });
+  // Exit handlers, which end the engines and remove the data, do not run when a signal ends the process.
+  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => process.exit(1));
+  const shapes = Object.entries(SHAPES).flatMap(([name, shape]) => (values.shape.includes(name) ? [shape] : []));
+  if (shapes.length === 0) throw new Error(`--shape is one of ${Object.keys(SHAPES).join(', ')}.`);
   const figures: Figure[] = [];
   for (const megabytes of values.megabytes.map(Number)) {
     const size = megabytes >= 1000 ? `${megabytes / 1000} GB` : `${megabytes} MB`;
-    for (const shape of Object.values(SHAPES)) {
-      figures.push(...(await step(`Starting from a ${size} ${shape.title}`, () => measure(shape, megabytes, size))));
+    for (const shape of shapes) {
+      const work = (): Promise<Figure[]> => measure(shape, megabytes, size, Number(values.runs));
+      figures.push(...(await step(`Starting from a ${size} ${shape.title}`, work)));
     }
   }
   report(figures);

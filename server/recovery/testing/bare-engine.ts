@@ -9,10 +9,15 @@ import { Redis } from 'ioredis';
 import type { Settings } from '../../engine/config-file.ts';
 import { signal } from '../../engine/process.ts';
 
+/** A terminal's interrupt does not reach a process in a group of its own. */
+const running = new Set<ChildProcess>();
+process.once('exit', () => {
+  for (const child of running) child.kill('SIGKILL');
+});
+
 /** An engine with no manager, on a Unix socket of its own. */
 export class BareEngine implements AsyncDisposable {
   readonly log: string[] = [];
-  running = true;
   readonly #child: ChildProcess;
   readonly #ended: Promise<unknown>;
   readonly #runDir: string;
@@ -28,7 +33,8 @@ export class BareEngine implements AsyncDisposable {
       createInterface({ input }).on('line', (line) => this.log.push(line));
     child.once('exit', () => this.#signalGroup('SIGKILL'));
     this.#child = child;
-    this.#ended = once(child, 'close').finally(() => (this.running = false));
+    running.add(child);
+    this.#ended = once(child, 'close').finally(() => running.delete(child));
   }
 
   static async start(program: string, dir: string, settings: Settings): Promise<BareEngine> {
@@ -43,7 +49,7 @@ export class BareEngine implements AsyncDisposable {
   async loaded(): Promise<Redis | undefined> {
     const deadline = AbortSignal.timeout(300_000);
     let client: Redis | undefined;
-    while (this.running) {
+    while (running.has(this.#child)) {
       client ??= await this.#connect().catch(() => undefined);
       if ((await client?.dbsize().catch(() => undefined)) !== undefined) return client;
       await sleep(5, undefined, { signal: deadline });
@@ -88,7 +94,7 @@ export class BareEngine implements AsyncDisposable {
   }
 
   #signalGroup(name: NodeJS.Signals): void {
-    if (this.running && this.#child.pid !== undefined) signal(-this.#child.pid, name);
+    if (running.has(this.#child) && this.#child.pid !== undefined) signal(-this.#child.pid, name);
   }
 
   async [Symbol.asyncDispose](): Promise<void> {
