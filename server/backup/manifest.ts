@@ -64,8 +64,9 @@ export function parseManifest(text: string): ManifestReading {
   return manifest === undefined ? { kind: 'damaged' } : { kind: 'valid', manifest };
 }
 
+/** It throws on a manifest that could not be read back, such as one with a count that is no number. */
 export function formatManifest(manifest: Manifest): Buffer {
-  return Buffer.from(`${JSON.stringify(manifest, undefined, 2)}\n`);
+  return Buffer.from(`${JSON.stringify(manifestSchema.parse(manifest), undefined, 2)}\n`);
 }
 
 export function totalOf(counts: readonly Count[]): Count {

@@ -5,7 +5,7 @@ import type { Log } from '../log.ts';
 import { joinKey, type Store } from '../store/store.ts';
 import { listFolders, readEntries, type Backup } from './catalog.ts';
 import { backupsKeyOf, foldersOf, isIdOf, MANIFEST_NAME, MARKER_PREFIX, type Folder } from './layout.ts';
-import { isInUse } from './marker.ts';
+import { isInUse, MARKER_LIFETIME_MS } from './marker.ts';
 import { expiredAmong, type Candidate } from './retention.ts';
 
 export interface PruneRequest {
@@ -88,7 +88,9 @@ export async function clearLeftovers(
   const now = folders.flatMap(({ files }) => [...files.values()]).find(({ key }) => key === markerKey)?.modified;
   if (now === undefined) return;
   for (const folder of folders) {
-    if (!isIdOf(owner, folder.id) || folder.files.has(MANIFEST_NAME) || isInUse(folder, now)) continue;
+    // Any fresh file counts, not only a marker: a person may be copying a backup in.
+    const isFresh = folder.files.values().some(({ modified }) => now - modified < MARKER_LIFETIME_MS);
+    if (isFresh || !isIdOf(owner, folder.id) || folder.files.has(MANIFEST_NAME)) continue;
     try {
       await discard(store, folder.key);
       log.info({ id: folder.id }, 'Cleared what an unfinished backup left');

@@ -15,9 +15,6 @@ import { describeEngine, readInfo, type Source } from './source.ts';
 
 const ATTEMPTS_AT_A_COUNT = 10;
 
-/** While these hold still, an offset in the log means the same byte. */
-const LOG_IDENTITY = ['run_id', 'aof_enabled', 'aof_rewrites', 'aof_rewrite_in_progress', 'aof_base_size'];
-
 /** They change keys that they do not name, as may a module's commands, which have a dot in their names. */
 const SWEEPING = /^(FLUSHALL|FLUSHDB|SWAPDB)$|\./;
 
@@ -36,8 +33,7 @@ export async function openAof(host: string, job: Job, stack: DisposableStack): P
     const after = await readInfo(connection);
 
     const countedAt = countOf(before, 'aof_current_size') + countOf(before, 'aof_buffer_length');
-    const isSameLog = LOG_IDENTITY.every((name) => fieldOf(before, name) === fieldOf(after, name));
-    const isCounted = isSameLog && countedAt <= length;
+    const isCounted = logOf(before) === logOf(after) && countedAt <= length;
     if (!isCounted && attempt < ATTEMPTS_AT_A_COUNT) {
       request.abort();
       continue;
@@ -56,6 +52,12 @@ export async function openAof(host: string, job: Job, stack: DisposableStack): P
       contents: () => ({ ...totalOf(databases), databases, margin: margin === Infinity ? null : margin }),
     };
   }
+}
+
+/** While this holds still, an offset means the same byte. The start of a rewrite moves none, and its end moves all. */
+function logOf(info: string): string {
+  const endedRewrites = countOf(info, 'aof_rewrites') - countOf(info, 'aof_rewrite_in_progress');
+  return [fieldOf(info, 'run_id'), fieldOf(info, 'aof_enabled'), fieldOf(info, 'aof_base_size'), endedRewrites].join();
 }
 
 function mostKeysChangedBy({ name, argumentCount }: CommandHead): number {

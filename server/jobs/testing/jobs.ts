@@ -3,7 +3,7 @@ import { spawn, type ChildProcess } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
-import { mkdir, mkdtemp, readdir, readFile, rm, symlink, writeFile } from 'node:fs/promises';
+import { cp, mkdir, mkdtemp, readdir, readFile, rm, symlink, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { createInterface } from 'node:readline';
@@ -38,6 +38,7 @@ export interface Run {
 
 export interface RunOptions {
   readonly uid?: string;
+  readonly storeDir?: string;
   readonly env?: Readonly<Record<string, string>>;
   /** In seconds. */
   readonly patience?: number;
@@ -84,6 +85,10 @@ export class Jobs implements AsyncDisposable {
     return writeFile(join(this.keysDir, 'keys.txt'), text);
   }
 
+  fillStoreFrom(folder: string): Promise<void> {
+    return cp(folder, this.storeDir, { recursive: true });
+  }
+
   /** The files in the volume store, sorted. */
   async files(): Promise<string[]> {
     const entries = await readdir(this.storeDir, { recursive: true, withFileTypes: true });
@@ -95,7 +100,7 @@ export class Jobs implements AsyncDisposable {
     const { uid = randomUUID(), patience = 30, silence = 60 } = options;
     const scratch = await mkdtemp(join(this.#dir, 'pod-'));
     const result = join(scratch, 'result');
-    const mounts = { store: this.storeDir, keys: this.keysDir, ca: this.caDir, scratch, result };
+    const mounts = { store: options.storeDir ?? this.storeDir, keys: this.keysDir, ca: this.caDir, scratch, result };
     const flags = { ...mounts, port: manager?.port ?? 0, 'manager-port': manager?.managerPort ?? 0, patience, silence };
     const args = Object.entries(flags).map(([name, value]) => `--${name}=${value}`);
     const env = {

@@ -1,0 +1,96 @@
+import assert from 'node:assert/strict';
+import { readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { describe, it } from 'node:test';
+import { generateIdentity, identityToRecipient } from 'age-encryption';
+import { FINAL_FAILURE_CODE } from '../../crds/jobs.ts';
+import { MANIFEST_NAME } from '../backup/layout.ts';
+import { contentOf } from '../jobs/testing/content.ts';
+import { alter, flipped } from '../jobs/testing/damage.ts';
+import { Jobs } from '../jobs/testing/jobs.ts';
+import { assertNumbers, infoOf, writeNoise, writeNumbers } from '../testing/data.ts';
+import { Manager } from '../testing/manager.ts';
+
+const FIXTURE = join(import.meta.dirname, '../backup/fixtures/format-1');
+
+describe('a restore', { concurrency: 2 }, () => {
+  it('happens once however many pods carry it out, and can be undone', async () => {
+    await using manager = await Manager.serve({});
+    await using jobs = await Jobs.create();
+    await writeNumbers(manager, 1, 10);
+    await jobs.backUp(manager);
+    await writeNumbers(manager, 11, 50);
+    assert.equal((await jobs.restore(manager, jobs.origin(), 'once')).keys, 11);
+    await writeNumbers(manager, 11, 20);
+    await jobs.restore(manager, jobs.origin('needs no store'), 'once');
+    await assertNumbers(manager, 20);
+    await jobs.restore(manager, { kind: 'undo' });
+    await assertNumbers(manager, 50);
+  });
+
+  it('from a flipped byte, a short object or a wrong key fails clearly, and the instance serves on', async () => {
+    await using manager = await Manager.serve({});
+    await using jobs = await Jobs.create();
+    const identity = await generateIdentity();
+    await jobs.setKeys(`# a comment\n${identity}\n`);
+    const client = await manager.connect();
+    await writeNoise(client, 1);
+    const made = await Promise.all([false, true].map((encrypted) => jobs.backUp(manager, { encrypted })));
+    await writeNumbers(manager, 1, 10);
+    const runId = await infoOf(client, 'run_id');
+    const refused = async (id: string, reason: string, message: RegExp): Promise<void> => {
+      const failure = await jobs.fail(jobs.restoreOrder(manager, jobs.origin(id)), manager);
+      assert.deepEqual([failure.reason, failure.code], [reason, FINAL_FAILURE_CODE]);
+      assert.match(failure.message, message);
+      assert.ok(!failure.log.includes('AGE-SECRET-KEY-1'));
+    };
+
+    for (const { backup } of made) {
+      for (const damage of [flipped, (bytes: Buffer) => bytes.subarray(0, -1)]) {
+        await using _damage = await alter(join(jobs.storeDir, backup.location), (bytes) => damage(bytes));
+        await refused(backup.id, 'BackupDamaged', new RegExp(`${backup.location} is damaged`));
+      }
+      // Data that decodes, but is not what was backed up.
+      const manifest = await jobs.manifestAt(backup.location);
+      const hash = backup.encrypted ? manifest.plain.sha256 : manifest.stored.sha256;
+      const path = jobs.besides(backup.location, MANIFEST_NAME);
+      await using _other = await alter(path, (bytes) => bytes.toString().replace(hash, '0'.repeat(64)));
+      await refused(backup.id, 'BackupDamaged', /has the SHA-256/);
+    }
+    await jobs.setKeys(await generateIdentity());
+    await refused(made[1]?.backup.id ?? '', 'WrongKey', new RegExp(await identityToRecipient(identity)));
+
+    assert.equal(await infoOf(client, 'run_id'), runId);
+    await assertNumbers(manager, 10);
+  });
+
+  it('of a Redis 8 backup or dump into Valkey 8 is refused, naming both formats and the way that works', async () => {
+    await using redis = await Manager.serve({ engine: 'redis' });
+    await using valkey = await Manager.serve({});
+    await using redisJobs = await Jobs.create('redis');
+    await using jobs = await Jobs.create();
+    await writeNumbers(valkey, 1, 10);
+    const { backup } = await redisJobs.backUp(redis, {}, { storeDir: jobs.storeDir });
+    for (const origin of [jobs.origin(), { kind: 'file', store: jobs.store, path: backup.location } as const]) {
+      const { reason, message } = await jobs.fail(jobs.restoreOrder(valkey, origin), valkey);
+      assert.equal(reason, 'IncompatibleFormat');
+      assert.match(message, /REDIS0012, from Redis [78].*Valkey 8.*REDIS0011.*spec.engine and spec.image run Redis/);
+    }
+    assert.deepEqual((await valkey.report()).restores ?? [], []);
+    await assertNumbers(valkey, 10);
+  });
+
+  it('reads the backups of format 1', async () => {
+    const expected: unknown = JSON.parse(await readFile(join(FIXTURE, 'content.json'), 'utf8'));
+    await using manager = await Manager.serve({});
+    await using jobs = await Jobs.create();
+    await jobs.setKeys(await readFile(join(FIXTURE, 'identity.txt'), 'utf8'));
+    await jobs.fillStoreFrom(join(FIXTURE, 'store'));
+    for (const name of ['rdb', 'aof', 'rdb-encrypted', 'aof-encrypted']) {
+      await (await manager.connect()).flushall();
+      await jobs.restore(manager, jobs.origin(name));
+      assert.deepEqual(await contentOf(manager), expected, name);
+    }
+    assert.equal((await jobs.drill()).keys, 11);
+  });
+});
