@@ -67,10 +67,11 @@ function ended(seen: Observation, instance: Instance, before: BootstrapStatus | 
     return { phase: 'Completed', reason: 'Copied', message, finishedAt };
   }
   // A Job was made only for an unused volume, and nothing else fills one.
-  if (current?.attempt !== undefined)
+  if (current?.attempt !== undefined) {
     return { ...current, phase: 'Completed', reason: 'Restored', message: 'The data is in place.', finishedAt };
+  }
   const message =
-    'spec.bootstrap was not used, because the volume had been in use. To replace its data, create a PersistentKVRestore.';
+    'spec.bootstrap was skipped: the volume had been in use. To replace its data, create a PersistentKVRestore.';
   return { phase: 'Completed', reason: 'Skipped', message, finishedAt };
 }
 
@@ -140,9 +141,12 @@ function unfilled(seen: Observation, instance: Instance, before: BootstrapStatus
 
 function intended(seen: Observation, instance: Instance): BootstrapPlan {
   const before = instance.status?.bootstrap;
-  const used = instance.status?.initialized === true || reportOf(seen.contact)?.initialized === true;
   if (!instance.spec.bootstrap) return { status: before?.phase === 'Completed' ? before : undefined, steps: [] };
-  if (!used) return unfilled(seen, instance, before);
+  if (!instance.status?.initialized) {
+    // The instance's controller is about to record that, unless the pod is a deleted namesake's.
+    const used = reportOf(seen.contact)?.initialized === true;
+    return used ? { status: before, steps: [] } : unfilled(seen, instance, before);
+  }
   // The volume counts as used a moment before the engine has loaded it.
   const loading = before?.job !== undefined && recordOf(seen, idOf(instance, before.attempt))?.phase === 'Running';
   return { status: loading ? followed(seen, instance, before) : ended(seen, instance, before), steps: [] };

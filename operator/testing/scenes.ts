@@ -4,6 +4,7 @@ import type { Report } from '../../crds/contract.ts';
 import { passwordHashesOf } from '../../crds/credentials.ts';
 import { specSchema, type SpecInput } from '../../crds/persistentkv.ts';
 import { policyOf } from '../../crds/policy.ts';
+import type { Status } from '../../crds/status.ts';
 import { configMapOf } from '../instance/children/config-map.ts';
 import { labelsOf, NEVER_PRUNE, type Children } from '../instance/children/identity.ts';
 import { authSecretOf, credentialsSecretOf } from '../instance/children/secrets.ts';
@@ -148,6 +149,10 @@ export function withChildren(children: Children): Twist {
 
 export function editedTo(spec: Partial<SpecInput>): Twist {
   return (seen) => ({ ...seen, instance: { ...seen.instance, spec: instanceOf(spec).spec } });
+}
+
+export function withStatus(status: Status): Twist {
+  return (seen) => ({ ...seen, instance: { ...seen.instance, status } });
 }
 
 /** Edits a copy of one child in place. */

@@ -10,10 +10,18 @@ import { bootstrapFindingOf } from './bootstrapping.ts';
 import { blockerOf, growthOf, no, refusalFinding, type Judgement, type Outcome } from './outcome.ts';
 import { podTroubleOf } from './pod-trouble.ts';
 
-function isServing({ children: { pod, statefulSet }, contact }: Observation): boolean {
-  // A pod of a deleted StatefulSet looks well until the garbage collector comes for it.
-  const wanted = statefulSet && pod?.metadata.ownerReferences?.every(({ uid }) => uid === statefulSet.metadata.uid);
-  if (!pod || !statefulSet || wanted === false) return false;
+/** A pod of a deleted StatefulSet looks well until the garbage collector comes for it. */
+export function isPodWanted({ children: { pod, statefulSet } }: Observation): boolean {
+  if (!pod || !statefulSet) return false;
+  return (pod.metadata.ownerReferences ?? []).every(({ uid }) => uid === statefulSet.metadata.uid);
+}
+
+function isServing(seen: Observation): boolean {
+  const {
+    children: { pod },
+    contact,
+  } = seen;
+  if (!pod || !isPodWanted(seen)) return false;
   return isRunning(pod) && isPodReady(pod) && reportOf(contact)?.serving.ok !== false;
 }
 

@@ -3,7 +3,7 @@ import { conditionOf } from '../instance.ts';
 import type { Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
 import { backedUpOf } from './backed-up.ts';
-import { durableOf, policyAppliedOf, readyOf } from './conditions.ts';
+import { durableOf, isPodWanted, policyAppliedOf, readyOf } from './conditions.ts';
 import { objectivesMetOf } from './objectives.ts';
 import { growthOf, type Judgement, type Outcome } from './outcome.ts';
 import { warningsOf } from './warnings.ts';
@@ -27,6 +27,11 @@ function storageOf(outcome: Outcome): Status['storage'] {
   };
 }
 
+/** The pod or claim of a deleted namesake says nothing of the volume that this instance will get. */
+function isInitialized(seen: Observation): boolean {
+  return reportOf(seen.contact)?.initialized === true && isPodWanted(seen) && seen.children.claim !== undefined;
+}
+
 /** It holds nothing that changes by itself, so a settled instance's status is equal to the last. */
 export function statusOf(outcome: Outcome): Status {
   const { seen } = outcome;
@@ -48,7 +53,7 @@ export function statusOf(outcome: Outcome): Status {
     kernel: report?.kernel ?? before?.kernel,
     warnings: warnings.length > 0 ? warnings : undefined,
     lastIncident: report?.incidents.at(-1)?.id ?? before?.lastIncident,
-    initialized: report?.initialized === true ? true : before?.initialized,
+    initialized: isInitialized(seen) ? true : before?.initialized,
     // The controllers of backups and restores keep these.
     bootstrap: before?.bootstrap,
     backup: before?.backup,

@@ -1,0 +1,211 @@
+import assert from 'node:assert/strict';
+import { describe, it } from 'node:test';
+import type { BackupStatus } from '../../crds/backup.ts';
+import { PAUSED_ANNOTATION } from '../../crds/names.ts';
+import type { SpecInput } from '../../crds/persistentkv.ts';
+import type { Status } from '../../crds/status.ts';
+import { labelsFor } from '../jobs/identity.ts';
+import type { Backup } from '../jobs/resources.ts';
+import type { Run } from '../jobs/run.ts';
+import type { Claim } from '../runtime/kinds.ts';
+import {
+  ago,
+  backedUp,
+  DENIED,
+  exited,
+  metadataOf,
+  running,
+  runNamed,
+  statusIn,
+  stepsIn,
+  STORE,
+  summaryOf,
+} from '../testing/runs.ts';
+import { applied, DEFAULTS, instanceOf, NOW } from '../testing/scenes.ts';
+import type { Observation } from './observation.ts';
+import { decide } from './plan.ts';
+import { SCHEDULED_JOB_LABEL } from './scheduled.ts';
+
+const BACKUP = { store: { volume: { size: '1Gi' } }, schedule: '0 * * * *' };
+const UP: Status = { engine: 'valkey 8', primary: 'kv-0', initialized: true, backup: { since: ago(9000) } };
+
+const instance = (spec: Partial<SpecInput> = { backup: BACKUP }, status = UP) => ({ ...instanceOf(spec), status });
+const withBackup = (fields: object) => instance({ backup: { ...BACKUP, ...fields } });
+const claim = (phase = 'Bound', labels = labelsFor('store', instanceOf())): Claim => ({
+  metadata: { name: 'kv-backups', labels },
+  spec: { storageClassName: 'disks', resources: { requests: { storage: '1Gi' } } },
+  status: { phase },
+});
+
+const NOTHING: Observation = {
+  instance: instance(),
+  defaults: DEFAULTS,
+  jobs: [],
+  runs: [],
+  refused: new Map(),
+  now: NOW,
+  backups: [],
+  cronJobs: {},
+  wanted: new Set(),
+  taken: new Set(),
+};
+
+function cronJobsIn(seen: Observation) {
+  return decide(seen).steps.flatMap((step) => (step.verb === 'apply' ? [step.object] : []));
+}
+
+const [made = { metadata: { name: '' } }] = cronJobsIn(NOTHING);
+const cronJob = applied({ ...made, metadata: { ...made.metadata, uid: 'cron-uid', annotations: undefined } });
+const SETTLED = {
+  ...NOTHING,
+  claim: claim(),
+  cronJobs: { backup: { ...cronJob, metadata: { ...cronJob.metadata, annotations: made.metadata.annotations } } },
+};
+const scene = (fields: Partial<Observation>): Observation => ({
+  ...SETTLED,
+  jobs: fields.runs?.map(({ job }) => job) ?? [],
+  ...fields,
+});
+
+const asked = (name: string, status?: BackupStatus, age = 55): Backup => ({
+  metadata: metadataOf(name, age),
+  spec: { instance: 'kv' },
+  status,
+});
+const scheduled = (name: string, age = 55): Backup => ({
+  ...asked(name),
+  metadata: { ...metadataOf(name, age), labels: { [SCHEDULED_JOB_LABEL]: name } },
+});
+const ended = (name: string, phase: 'Completed' | 'Failed', fields: Partial<BackupStatus> = {}) =>
+  asked(name, { phase, reason: '', message: '', finishedAt: ago(40), id: name, ...fields });
+const many = (count: number, phase: 'Completed' | 'Failed') =>
+  Array.from({ length: count }, (_, index) => ended(`old-${index}`, phase));
+const ofCron = { kind: 'CronJob', uid: 'cron-uid' };
+const done = (name: string, removed?: string[]): Run =>
+  runNamed(name, { owner: ofCron, end: 'Complete' }, exited(0, backedUp(name, removed)));
+const paused = { ...instance(), metadata: { ...instanceOf().metadata, annotations: { [PAUSED_ANNOTATION]: 'true' } } };
+const [APPLY, STATUS] = ['apply CronJob kv-backup', 'status PersistentKV kv'];
+const CLAIM = 'PersistentVolumeClaim kv-backups';
+
+const CASES: [string, Partial<Observation>, steps: string[]][] = [
+  ['a settled instance', {}, []],
+  ['an instance with no backups', { instance: instance({}, {}), cronJobs: {}, claim: undefined }, []],
+  ['a new store', { claim: undefined, cronJobs: {} }, [`create ${CLAIM}`, APPLY]],
+  ['a paused instance', { instance: paused, claim: undefined, cronJobs: {} }, []],
+  ['a larger store', { instance: withBackup({ store: { volume: { size: '2Gi' } } }) }, [`grow ${CLAIM}`]],
+  ['a smaller store', { instance: withBackup({ store: { volume: { size: '512Mi' } } }) }, []],
+  [
+    'another class, once bound',
+    { instance: withBackup({ store: { volume: { size: '1Gi', storageClassName: 'b' } } }) },
+    [],
+  ],
+  [
+    'another class, never bound',
+    { instance: withBackup({ store: { volume: { size: '1Gi', storageClassName: 'b' } } }), claim: claim('Pending') },
+    [`delete ${CLAIM}`],
+  ],
+  ["someone else's claim", { claim: claim('Bound', {}), backups: [asked('a')] }, [APPLY, 'status Backup a', STATUS]],
+  ["someone else's CronJob", { cronJobs: { backup: { metadata: { name: 'kv-backup' } } } }, [STATUS]],
+  ['a refused CronJob', { cronJobs: {}, refused: new Map([[APPLY, 'quota']]) }, [APPLY, STATUS]],
+  ['spec.backup removed', { instance: instance({}) }, ['delete CronJob kv-backup', STATUS]],
+  [
+    'the schedule removed during a run',
+    { instance: withBackup({ schedule: undefined }), runs: [runNamed('s', { owner: ofCron }, running)] },
+    ['patch CronJob kv-backup', 'create Backup s'],
+  ],
+  ['a request', { backups: [asked('a')] }, ['create Job a-a-uid']],
+  ['two requests', { backups: [asked('a'), asked('b')] }, ['create Job a-a-uid', 'status Backup b']],
+  ['a request for no instance', { instance: undefined, backups: [asked('a')] }, ['status Backup a']],
+  ['runs that were not seen', { runs: [done('s1'), done('s2')] }, ['create Backup s1', 'create Backup s2']],
+  [
+    'a run whose name an older Backup has',
+    {
+      runs: [done('s')],
+      backups: [{ ...scheduled('s', 999), status: ended('s', 'Failed').status }],
+      taken: new Set(['s']),
+    },
+    ['create Backup s-s-uid'],
+  ],
+  [
+    'a run that has its Backup',
+    { runs: [done('s')], backups: [scheduled('s')] },
+    ['status Backup s', STATUS, 'patch Job s'],
+  ],
+  ["a scheduled run's Backup with no Job", { backups: [scheduled('s')] }, ['status Backup s']],
+  [
+    'a request whose Job is gone',
+    { backups: [asked('a', { phase: 'Running', reason: '', message: '', job: 'j' })] },
+    ['status Backup a'],
+  ],
+  [
+    'data that retention removed',
+    { backups: [ended('a', 'Completed'), ended('b', 'Completed', { removed: ['a'] })] },
+    ['delete Backup a'],
+  ],
+  ['eleven failures', { backups: many(11, 'Failed') }, ['delete Backup old-0']],
+  ['more than retention could keep', { backups: many(139, 'Completed') }, ['delete Backup old-0']],
+];
+
+for (const [situation, fields, steps] of CASES) {
+  it(situation, () => assert.deepEqual(stepsIn(decide(scene(fields))), steps));
+}
+
+describe('status', () => {
+  it('remembers the store that the Job used, and tells the instance', () => {
+    const moved = withBackup({ store: { s3: { bucket: 'elsewhere' } } });
+    const plan = decide(scene({ instance: moved, runs: [done('s')], backups: [scheduled('s')] }));
+    assert.partialDeepStrictEqual(statusIn(plan, 's'), {
+      phase: 'Completed',
+      store: STORE,
+      size: '1.5Ki',
+      seconds: 1.2,
+    });
+    assert.partialDeepStrictEqual(statusIn(plan, 'kv'), {
+      backup: { lastSuccess: { name: 's', keys: 7, time: ago(20) } },
+    });
+  });
+
+  it('keeps the last success beside a failure, with no Backup left to tell of it', () => {
+    const lastSuccess = { name: 'gone', time: ago(500) };
+    const runs = [runNamed('s', { end: 'Failed' }, exited(3, DENIED))];
+    const plan = decide(
+      scene({ instance: instance(undefined, { backup: { lastSuccess } }), runs, backups: [scheduled('s')] }),
+    );
+    assert.partialDeepStrictEqual(statusIn(plan, 'kv'), {
+      backup: { lastSuccess, lastFailure: { reason: 'StoreDenied' } },
+    });
+  });
+
+  it("does not count an earlier namesake's backups", () => {
+    assert.deepEqual(stepsIn(decide(scene({ backups: [ended('a', 'Completed', { instanceUid: 'earlier' })] }))), []);
+  });
+
+  it('records a drill before its Job is closed', () => {
+    const result = { outcome: 'drilled', backup: summaryOf('a'), keys: 7, seconds: 12.34 } as const;
+    const plan = decide(scene({ runs: [runNamed('d', { task: 'drill', end: 'Complete' }, exited(0, result))] }));
+    assert.deepEqual(stepsIn(plan), [STATUS, 'patch Job d']);
+    assert.partialDeepStrictEqual(statusIn(plan, 'kv'), { drill: { lastSuccess: { seconds: 12.3, backupId: 'a' } } });
+  });
+
+  it('gives up on a request after ten minutes', () => {
+    const backups = [asked('a', { phase: 'Pending', reason: '', message: '', waitingSince: ago(600) })];
+    const plan = decide(scene({ instance: undefined, backups }));
+    assert.partialDeepStrictEqual(statusIn(plan, 'a'), { phase: 'Failed', reason: 'InstanceMissing' });
+  });
+});
+
+describe('the CronJobs', () => {
+  const suspended = (fields: Partial<Observation>) =>
+    cronJobsIn(scene({ cronJobs: {}, ...fields })).map((object) => JSON.stringify(object).includes('"suspend":true'));
+
+  it('wait for a bootstrap, a usable store, and a backup to drill', () => {
+    assert.deepEqual(suspended({ instance: instance({ backup: BACKUP, bootstrap: { backup: 'a' } }, {}) }), [true]);
+    assert.deepEqual(suspended({ claim: claim('Bound', {}) }), [true]);
+    assert.deepEqual(suspended({ instance: withBackup({ drill: { schedule: '@daily' } }) }), [false, true]);
+  });
+
+  it('pin a backup that a restore waits for', () => {
+    const backups = [ended('a', 'Completed', { id: 'id-of-a' }), ended('b', 'Completed')];
+    assert.match(JSON.stringify(cronJobsIn(scene({ backups, wanted: new Set(['a']) }))), /pinned\\":\[\\"id-of-a\\"\]/);
+  });
+});
