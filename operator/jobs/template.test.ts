@@ -63,9 +63,9 @@ it('leaves the kubelet nothing to expand in an order', () => {
   assert.equal(JSON.stringify(orderSchema.parse(JSON.parse(text))), JSON.stringify(orderSchema.parse(order)));
 });
 
-it('fits any name, and keeps long ones apart', () => {
+it('fits any name, and keeps long ones apart', async () => {
   const names = fc.stringMatching(/^[a-z]([a-z-]{0,59}[a-z])?$/, { size: 'max' });
-  fc.assert(
+  await fc.assert(
     fc.property(names, (name) => {
       assert.match(fitted(name, 'backup', 52), /^[a-z][-a-z0-9]{0,50}[a-z]$/);
       assert.notEqual(fitted(`${name}a`, 'backup', 52), fitted(`${name}b`, 'backup', 52));
