@@ -7,7 +7,7 @@ import { pick } from '../filters.ts';
 import { command, step } from '../progress.ts';
 
 /** Each is a program in e2e/bench that prints its figures, and fails if it misses a target. */
-const ON_THIS_MACHINE = ['scrape', 'recovery'];
+const ON_THIS_MACHINE = ['scrape', 'recovery', 'backup'];
 const ON_THE_CLUSTER = ['ready', 'change', 'memory'];
 
 async function runAll(names: readonly string[]): Promise<string[]> {

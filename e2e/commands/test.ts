@@ -2,6 +2,7 @@ import { availableParallelism } from 'node:os';
 import { installEngines } from '../engines.ts';
 import { lint } from '../lint.ts';
 import { runTests, selectTests } from '../node-test.ts';
+import { installPackages } from '../programs.ts';
 import { command, step } from '../progress.ts';
 
 await command(async () => {
@@ -9,6 +10,7 @@ await command(async () => {
   const tests = selectTests('**/*.test.ts', args);
   if (args.length === 0) await lint();
   await step('Installing Valkey and Redis', installEngines);
+  await step('Installing age and zstd', (note) => installPackages(note, { age: 'age', zstd: 'zstd' }));
   // Most files wait on an engine more than they compute.
   if (!(await runTests(tests, availableParallelism() + 1))) throw new Error('Tests failed.');
 });
