@@ -14,6 +14,7 @@ import { assertNumbers, writeNoise, writeNumbers } from '../../server/testing/da
 import { Manager } from '../../server/testing/manager.ts';
 import { until } from '../../server/testing/until.ts';
 import { installEngines } from '../engines.ts';
+import { installPackages } from '../programs.ts';
 import { S3Proxy, type Fault, type Seen } from '../support/faults/s3-proxy.ts';
 import { S3Gateway } from '../support/s3-gateway.ts';
 
@@ -37,7 +38,8 @@ async function setScene(tls = false): Promise<Scene> {
   const proxy = stack.use(new S3Proxy(gateway, tls ? await certify(gateway.host, jobs.caDir) : undefined));
   await proxy.listen();
   jobs.store = proxy.address('/team a/kv/');
-  jobs.env = gateway.env;
+  // As in a Secret that was made with echo.
+  jobs.env = { ...gateway.env, AWS_ACCESS_KEY_ID: `${gateway.env.AWS_ACCESS_KEY_ID}\n` };
   const owned = stack.move();
   return { gateway, proxy, jobs, [Symbol.asyncDispose]: () => owned.disposeAsync() };
 }
@@ -72,6 +74,7 @@ async function assertRestores(jobs: Jobs, origin: Origin = jobs.origin()): Promi
 describe('an S3 store', { skip: S3Gateway.whyNot(), concurrency: 2 }, () => {
   before(async () => {
     await installEngines(() => {});
+    await installPackages(() => {}, { openssl: 'openssl' });
     source = await Manager.serve({});
     await writeNumbers(source, 1, 100);
     await writeNoise(await source.connect(), NOISE_MIB);
@@ -127,7 +130,10 @@ describe('an S3 store', { skip: S3Gateway.whyNot(), concurrency: 2 }, () => {
     await using scene = await setScene();
     const { gateway, proxy, jobs } = scene;
     const older = await jobs.backUp(source);
-    proxy.rule = async (request) => void (isPart(request, 2) && (await gateway.kill()));
+    proxy.rule = async (request) => {
+      if (isPart(request, 2)) await gateway.kill();
+      return undefined;
+    };
     const { reason, code } = await jobs.fail(jobs.backupOrder(source, KEEP_ONE), source, { patience: 1 });
     assert.deepEqual([reason, code], ['StoreUnreachable', 1]);
 

@@ -34,8 +34,8 @@ function kept(history: readonly Candidate[], policy: Retention): Candidate[] {
   return history.filter(({ id }) => !expired.has(id));
 }
 
-function holds(check: (history: Candidate[], policy: Retention) => void): void {
-  fc.assert(fc.property(histories, policies, check), { seed: SEED, numRuns: 200 });
+function holds(check: (history: Candidate[], policy: Retention) => void): Promise<void> {
+  return fc.assert(fc.property(histories, policies, check), { seed: SEED, numRuns: 200 });
 }
 
 function mondayOf(time: string): string {
@@ -45,7 +45,7 @@ function mondayOf(time: string): string {
 }
 
 describe('retention', () => {
-  it('keeps exactly the newest backup of each of the latest periods, by the calendar', () => {
+  it('keeps exactly the newest backup of each of the latest periods, by the calendar', async () => {
     const periods = {
       last: (time: string) => time,
       hourly: (time: string) => time.slice(0, 13),
@@ -53,7 +53,7 @@ describe('retention', () => {
       weekly: mondayOf,
       monthly: (time: string) => time.slice(0, 7),
     };
-    holds((history, policy) => {
+    await holds((history, policy) => {
       const times = history.map(({ id }) => id);
       const wanted = new Set(times.slice(-1));
       for (const tier of ['last', 'hourly', 'daily', 'weekly', 'monthly'] as const) {
@@ -72,8 +72,8 @@ describe('retention', () => {
     });
   });
 
-  it('keeps the newest backup and the newest with keys, whatever the policy', () => {
-    holds((history, policy) => {
+  it('keeps the newest backup and the newest with keys, whatever the policy', async () => {
+    await holds((history, policy) => {
       const left = kept(history, policy);
       assert.equal(left.at(-1), history.at(-1));
       assert.equal(
@@ -83,8 +83,8 @@ describe('retention', () => {
     });
   });
 
-  it('lets no empty backup cost one with keys its place', () => {
-    holds((history, policy) => {
+  it('lets no empty backup cost one with keys its place', async () => {
+    await holds((history, policy) => {
       const left = kept(history, policy);
       for (const good of kept(
         history.filter(({ empty }) => !empty),
@@ -94,15 +94,15 @@ describe('retention', () => {
     });
   });
 
-  it('keeps a bounded number', () => {
-    holds((history, policy) => {
+  it('keeps a bounded number', async () => {
+    await holds((history, policy) => {
       const places = Math.max(1, policy.last) + policy.hourly + policy.daily + policy.weekly + policy.monthly;
       assert.ok(kept(history, policy).length <= 2 * places);
     });
   });
 
-  it('ends the same when it runs after each backup as when it runs once, in any order', () => {
-    holds((history, policy) => {
+  it('ends the same when it runs after each backup as when it runs once, in any order', async () => {
+    await holds((history, policy) => {
       const stepwise = history.reduce<Candidate[]>((left, next) => kept([...left, next], policy), []);
       assert.deepEqual(stepwise, kept(history.toReversed(), policy).toReversed());
     });

@@ -28,16 +28,12 @@ const sizes = fc.array(fc.integer({ min: 1, max: 200 }), { minLength: 1 });
 describe('unpacking a file', () => {
   for (const [name, pack] of Object.entries(PACKERS)) {
     it(`reads every member of ${name}, wherever the chunks end`, async () => {
-      const property = fc.asyncProperty(
-        fc.array(member, { minLength: 1, maxLength: 4 }),
-        sizes,
-        async (members, steps) => {
-          const packed = members.map(pack);
-          for (const chunks of [packed, cut(Buffer.concat(packed), steps)]) {
-            assert.ok((await buffer(unpack(chunks, 'file'))).equals(Buffer.concat(members)));
-          }
-        },
-      );
+      const property = fc.property(fc.array(member, { minLength: 1, maxLength: 4 }), sizes, async (members, steps) => {
+        const packed = members.map(pack);
+        for (const chunks of [packed, cut(Buffer.concat(packed), steps)]) {
+          assert.ok((await buffer(unpack(chunks, 'file'))).equals(Buffer.concat(members)));
+        }
+      });
       await fc.assert(property, { seed: SEED, numRuns: 25 });
     });
 

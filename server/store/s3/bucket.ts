@@ -21,6 +21,8 @@ export interface Bucket {
 const CLEAN_UP_MS = 8000;
 
 export async function connect(address: S3Address, job: Job): Promise<Bucket> {
+  // A Secret that was made with echo ends in a newline, which no key has.
+  for (const name of ['AWS_ACCESS_KEY_ID', 'AWS_SECRET_ACCESS_KEY']) process.env[name] &&= process.env[name].trim();
   const client = new S3Client({
     endpoint: address.endpoint,
     region: address.region ?? process.env.AWS_REGION ?? process.env.AWS_DEFAULT_REGION ?? 'us-east-1',

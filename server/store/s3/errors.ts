@@ -4,6 +4,7 @@ import { missing } from '../store.ts';
 
 const PASSING = ['RequestTimeout', 'BadDigest', 'IncompleteBody', 'ExpiredToken', 'InternalError', 'SlowDown'];
 const WRONG_REGION = ['PermanentRedirect', 'AuthorizationHeaderMalformed', 'IllegalLocationConstraintException'];
+const BAD_LOGIN = /AccessKey|UserNotFound|Signature|Token/;
 const FULL = /Quota|StorageFull|NoSpace/;
 const UNTRUSTED = /CERT|SELF_SIGNED|UNABLE_TO_VERIFY/;
 
@@ -42,8 +43,11 @@ function explainAnswer(error: S3ServiceException, what: string, location: string
   if ((status >= 500 && status !== 501) || status === 408 || status === 429 || PASSING.includes(name)) {
     return new Failure('StoreUnreachable', `${answer}. Check the store's health.`, 'waiting');
   }
+  if (name === 'RequestTimeTooSkewed') {
+    return new Failure('StoreRefused', `${answer}. Correct the clock of the Job's node, or of the store.`, 'retry');
+  }
   // The store's own words are left out here, because some quote the access key.
-  if (status === 401 || status === 403) {
+  if (status === 401 || status === 403 || BAD_LOGIN.test(name)) {
     const next = 'Check AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY in the Secret, and what they may do in the bucket.';
     return new Failure('StoreDenied', `${answer}. ${next}`);
   }
