@@ -13,7 +13,7 @@ it("gives the privileged container nothing of the user's", () => {
   const [container] = initOf({}) ?? [];
   assert.equal(container?.image, DEFAULTS.images.valkey);
   assert.deepEqual(container.command, ['node', '/opt/persistentkv/kernel.mjs', '--overcommit-memory']);
-  assert.deepEqual([container.volumeMounts, container.env], [undefined, undefined]);
+  assert.deepEqual([container.volumeMounts, container.env], [[], undefined]);
   const custom = { image: 'mine:1', resources: { limits: { cpu: 1 } }, pod: { securityContext: { runAsUser: 5 } } };
   assert.deepEqual(initOf(custom), [container]);
 });
@@ -25,4 +25,16 @@ it("lays the user's security context over the defaults, which may leave ids to t
   const always = { runAsNonRoot: true, seccompProfile: { type: 'RuntimeDefault' }, runAsGroup: 0 };
   assert.deepEqual(contextWith(true), always);
   assert.deepEqual(contextWith(false), { ...always, runAsUser: 999, fsGroup: 999 });
+});
+
+it("mounts the node's huge page settings in the init container alone", () => {
+  const { spec } = podTemplateOf(instanceOf({ kernel: { disableTransparentHugePages: true } }), DEFAULTS);
+  const [volume, ...others] = spec?.volumes?.filter(({ hostPath }) => hostPath) ?? [];
+  assert.deepEqual([volume?.hostPath?.path, others], ['/sys/kernel/mm', []]);
+  const containers = [...(spec?.initContainers ?? []), ...(spec?.containers ?? [])];
+  const mounting = containers.filter(({ volumeMounts }) => volumeMounts?.some(({ name }) => name === volume?.name));
+  assert.deepEqual(
+    mounting.map(({ name }) => name),
+    ['kernel'],
+  );
 });

@@ -16,6 +16,7 @@ import type { Wire } from '../../runtime/kinds.ts';
 import type { InstanceDefaults } from '../../settings.ts';
 import type { Instance } from '../instance.ts';
 import { CLAIM_TEMPLATE, labelsOf, nameOf } from './identity.ts';
+import { kernelInitOf } from './kernel-init.ts';
 
 export const SERVER_CONTAINER = 'server';
 export const PORT_NAMES = { engine: 'redis', manager: 'metrics' } as const;
@@ -32,42 +33,10 @@ export const UNPRIVILEGED = {
 };
 
 const DEFAULT_ID = 999;
-const KERNEL_RESOURCES = { cpu: '100m', memory: '64Mi' };
 
 /** A new default within these fields would change the digest of every instance, and restart them all on upgrade. */
 export function specDigestOf({ engine, image, resources, kernel, pod }: Spec): string {
   return digestOf({ engine, image, resources, kernel, pod });
-}
-
-export function kernelFlagsOf({ kernel }: Spec): string[] {
-  return [
-    ...(kernel.overcommitMemory ? ['--overcommit-memory'] : []),
-    ...(kernel.disableTransparentHugePages ? ['--disable-transparent-huge-pages'] : []),
-  ];
-}
-
-/** The one privileged thing. Nothing that a user writes reaches its image, command, environment or mounts. */
-function kernelContainers(spec: Spec, defaults: InstanceDefaults): V1Container[] | undefined {
-  const flags = kernelFlagsOf(spec);
-  if (flags.length === 0 || !defaults.kernelInitAllowed) return undefined;
-  return [
-    {
-      name: 'kernel',
-      image: defaults.images[spec.engine],
-      imagePullPolicy: 'IfNotPresent',
-      command: ['node', '/opt/persistentkv/kernel.mjs', ...flags],
-      // Requests equal to limits, or a Guaranteed pod would become Burstable.
-      resources: { requests: KERNEL_RESOURCES, limits: KERNEL_RESOURCES },
-      securityContext: {
-        privileged: true,
-        runAsUser: 0,
-        runAsGroup: 0,
-        runAsNonRoot: false,
-        readOnlyRootFilesystem: true,
-      },
-      terminationMessagePolicy: 'FallbackToLogsOnError',
-    },
-  ];
 }
 
 function quantities(amounts: Partial<Record<string, Quantity>> | undefined): Record<string, string> | undefined {
@@ -128,6 +97,7 @@ export function podSecurityContextOf(spec: Spec, { platformAssignsIds }: Instanc
 function podSpec(instance: Instance, defaults: InstanceDefaults): Wire<V1PodSpec> {
   const { spec } = instance;
   const { labels: _labels, annotations: _annotations, serviceAccountName = 'default', ...passedOn } = spec.pod;
+  const kernel = kernelInitOf(spec, defaults);
   const sources = [
     { configMap: { name: nameOf('config', instance), items: [{ key: POLICY_FILE, path: POLICY_FILE }] } },
     { secret: { name: nameOf('credentials', instance), items: [{ key: CREDENTIALS_FILE, path: CREDENTIALS_FILE }] } },
@@ -140,12 +110,13 @@ function podSpec(instance: Instance, defaults: InstanceDefaults): Wire<V1PodSpec
     securityContext: podSecurityContextOf(spec, defaults),
     automountServiceAccountToken: false,
     enableServiceLinks: false,
-    initContainers: kernelContainers(spec, defaults),
+    initContainers: kernel && [kernel.container],
     containers: [serverContainer(spec, defaults)],
     volumes: [
       { name: 'policy', projected: { sources } },
       { name: 'run', emptyDir: {} },
       { name: 'tmp', emptyDir: {} },
+      ...(kernel?.volumes ?? []),
     ],
   };
 }

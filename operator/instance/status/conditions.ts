@@ -1,7 +1,7 @@
 import { APPLYING, MANAGER_PORT } from '../../../crds/contract.ts';
 import { PAUSED_ANNOTATION } from '../../../crds/names.ts';
 import { nameOf } from '../children/identity.ts';
-import { kernelFlagsOf } from '../children/pod-template.ts';
+import { kernelFlagsOf } from '../children/kernel-init.ts';
 import { isPaused } from '../instance.ts';
 import type { Observation } from '../observation.ts';
 import { isPodReady, isRunning } from '../pod-state.ts';
