@@ -1,7 +1,6 @@
 import { spawn, type ChildProcess } from 'node:child_process';
 import { createHash, randomUUID } from 'node:crypto';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
 import { mkdir, mkdtemp, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -11,9 +10,9 @@ import * as contract from '../../crds/contract.ts';
 import { passwordHashesOf } from '../../crds/credentials.ts';
 import { specSchema, type SpecInput } from '../../crds/persistentkv.ts';
 import { policyOf } from '../../crds/policy.ts';
-import { bundle } from '../../e2e/bundle.ts';
 import { childrenOf, signal } from '../engine/process.ts';
 import { layoutOf, type Layout } from '../volume/layout.ts';
+import { shipped } from './program.ts';
 import { until } from './until.ts';
 
 export const ENGINES = ['valkey', 'redis'] as const;
@@ -23,18 +22,6 @@ export const PASSWORD = 'open sesame';
 const ENGINE_PORT = 16_379;
 const MANAGER_PORT = 19_121;
 let managers = 0;
-
-let bundled: Promise<string> | undefined;
-
-/** The program as it ships, which also starts several times faster than its sources. */
-function managerProgram(): Promise<string> {
-  bundled ??= (() => {
-    const folder = mkdtempSync(join(tmpdir(), 'pkv-bundle-'));
-    process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
-    return bundle('manager', folder);
-  })();
-  return bundled;
-}
 
 export type PartialSpec = Partial<SpecInput>;
 
@@ -122,7 +109,7 @@ export class Manager implements AsyncDisposable {
       'manager-port': MANAGER_PORT,
     };
     const args = Object.entries(flags).map(([name, value]) => `--${name}=${value}`);
-    const child = spawn(process.execPath, ['--max-semi-space-size=1', await managerProgram(), ...args], {
+    const child = spawn(process.execPath, ['--max-semi-space-size=1', await shipped('manager'), ...args], {
       env: { ...process.env, [contract.MANAGER_ENV.gracePeriod]: String(this.#gracePeriod) },
       stdio: ['ignore', 'pipe', 'pipe'],
     });

@@ -2,18 +2,17 @@ import assert from 'node:assert/strict';
 import { spawn, type ChildProcess } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
 import { cp, mkdir, mkdtemp, readdir, readFile, rm, symlink, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { JOB_COMMAND, JOB_ENV, resultSchema } from '../../../crds/jobs.ts';
 import type { Order, Origin, Owner, Result, StoreAddress } from '../../../crds/jobs.ts';
-import { bundle } from '../../../e2e/bundle.ts';
 import { MANIFEST_NAME } from '../../backup/layout.ts';
 import { parseManifest, type Manifest } from '../../backup/manifest.ts';
 import type { EngineName } from '../../engine/binary.ts';
 import type { Manager } from '../../testing/manager.ts';
+import { shipped } from '../../testing/program.ts';
 import { exists, readText } from '../../volume/files.ts';
 
 export const OWNER: Owner = { namespace: 'shop', name: 'orders', uid: 'uid-of-orders' };
@@ -43,17 +42,6 @@ export interface RunOptions {
   /** In seconds. */
   readonly patience?: number;
   readonly silence?: number;
-}
-
-let bundled: Promise<string> | undefined;
-
-function jobsProgram(): Promise<string> {
-  bundled ??= (() => {
-    const folder = mkdtempSync(join(tmpdir(), 'pkv-bundle-'));
-    process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
-    return bundle('jobs', folder);
-  })();
-  return bundled;
 }
 
 /** Runs the bundled program as a Job's pod would: with its mounts, and with only one engine in its image. */
@@ -114,7 +102,7 @@ export class Jobs implements AsyncDisposable {
       ...this.env,
       ...options.env,
     };
-    const command = [...JOB_COMMAND.slice(1, -1), await jobsProgram(), ...args];
+    const command = [...JOB_COMMAND.slice(1, -1), await shipped('jobs'), ...args];
     const child = spawn(process.execPath, command, { env, stdio: ['ignore', 'pipe', 'pipe'] });
     const lines: string[] = [];
     for (const input of [child.stdout, child.stderr]) createInterface({ input }).on('line', (line) => lines.push(line));
