@@ -6,7 +6,7 @@ import type { Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
 
 /** Steps on the way, which are no news. */
-const PASSING = new Set([
+export const PASSING = new Set([
   'Starting',
   'Loading',
   'Stopping',
@@ -17,7 +17,7 @@ const PASSING = new Set([
   APPLYING,
 ]);
 /** States that the user chose, or that have Events of their own, and that may last. */
-const QUIET = new Set(['Bootstrapping', 'NotConfigured', 'NoBackupYet', 'NoObjectives', 'NotMeasured']);
+const QUIET = new Set(['Bootstrapping', 'NotConfigured', 'NoBackupYet', 'NoObjectives', 'NotMeasured', 'DrillFailed']);
 /** How far a node's clock may be behind the API server's. */
 const CLOCK_SKEW_MS = 60_000;
 

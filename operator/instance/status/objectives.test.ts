@@ -33,6 +33,7 @@ const CASES: [string, Partial<SpecInput>, Twist[], RegExp][] = [
   ],
   ['no persistence', rpo('24h', { mode: 'None' }), [], /^False.*any age/],
   ['a full disk', rpo('2s'), [reporting({ durable: { ok: false, reason: '', message: '' } })], /^False NotDurable/],
+  ['a start', rpo('2s'), [reporting({ durable: { ok: false, reason: 'Starting', message: '' } })], /^True/],
   ['nothing loaded yet', RTO, [notRunning], /^Unknown NotMeasured/],
   ['a quick load and drill', RTO, [measured(5), drilled(90)], /^True/],
   ['a slow load', RTO, [measured(91)], /^False RtoNotMet.*load took 91 s/],

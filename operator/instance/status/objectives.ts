@@ -5,6 +5,7 @@ import type { Spec } from '../../../crds/persistentkv.ts';
 import { conditionOf, type Instance } from '../instance.ts';
 import type { Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
+import { PASSING } from './notices.ts';
 import { no, type Judgement } from './outcome.ts';
 
 /** The engine goes on for up to two seconds behind a slow fsync. */
@@ -52,7 +53,7 @@ function missedRpo({ spec }: Instance, report: Report | undefined): Finding | un
   if (rpo === undefined) return undefined;
   const message = unreachableRpo(spec);
   if (message !== undefined) return { reason: 'RpoNotMet', message };
-  if (report?.durable.ok !== false) return undefined;
+  if (report?.durable.ok !== false || PASSING.has(report.durable.reason)) return undefined;
   return {
     reason: 'NotDurable',
     message: `The policy meets the rpo of ${rpo}, but does not hold now. See the Durable condition.`,
