@@ -1,0 +1,26 @@
+import { CHART } from '../../checkout.ts';
+import { imageValues, OPERATOR_NAMESPACE, RELEASE } from '../../cluster/release.ts';
+import { images } from '../cluster.ts';
+import { requireExclusive } from '../exclusive.ts';
+import { helm } from '../kubectl.ts';
+import { restoreRelease, system } from '../operator.ts';
+
+/** Stops the operator in the middle of whatever it does, does something, and waits until a new one leads. */
+export async function whileOperatorIsDown(work: () => Promise<void>): Promise<void> {
+  requireExclusive('Stopping the operator');
+  // Not kubectl scale, which would take the field from Helm and make later upgrades conflict.
+  await helm([
+    'upgrade',
+    RELEASE,
+    CHART,
+    `--namespace=${OPERATOR_NAMESPACE}`,
+    ...imageValues(images),
+    '--set=replicas=0',
+  ]);
+  try {
+    await system.kubectl(['delete', 'pods', '--selector=app.kubernetes.io/component=operator']);
+    await work();
+  } finally {
+    await restoreRelease();
+  }
+}
