@@ -20,6 +20,8 @@ import { BareEngine } from '../../server/recovery/testing/bare-engine.ts';
 import { openStore } from '../../server/store/open.ts';
 import { decompress } from '../../server/streams/zstd.ts';
 import { Manager } from '../../server/testing/manager.ts';
+import { LAB_SCRIPT } from '../cluster/lab.ts';
+import { follow } from '../programs.ts';
 import { command, step } from '../progress.ts';
 import { S3Gateway } from '../support/s3-gateway.ts';
 import { median, report, secondsFor, type Figure } from './figures.ts';
@@ -115,7 +117,7 @@ function memoryOf(name: string, runs: readonly Measured[], idle: Measured): Figu
     name,
     unit: 'MiB',
     value,
-    baseline: { name: 'a backup of one batch', value: idle.peakMiB },
+    baseline: { name: 'a backup of 3 MB', value: idle.peakMiB },
     atMost: MEMORY_MIB,
   };
 }
@@ -132,8 +134,7 @@ function timeOf(name: string, runs: readonly Measured[], baseline: string, secon
 }
 
 async function measure({ gateway, jobs, keys, runs }: Bench, note: (text: string) => void): Promise<Figure[]> {
-  const source = new AsyncDisposableStack();
-  await using _source = source;
+  await using source = new AsyncDisposableStack();
   const manager = source.use(await Manager.serve({ persistence: { mode: 'None' } }));
   await fill(manager, BATCH);
   const small = await runJob(jobs, jobs.backupOrder(manager), manager);
@@ -187,8 +188,7 @@ await command(async () => {
   const { values } = parseArgs({
     options: { megabytes: { type: 'string', multiple: true, default: ['250', '2500'] } },
   });
-  const missing = S3Gateway.whyNot();
-  if (missing) throw new Error(missing);
+  if (S3Gateway.whyNot()) await step('Building the S3 server', (note) => follow(note, LAB_SCRIPT, ['build']));
   const figures: Figure[] = [];
   for (const megabytes of values.megabytes.map(Number)) {
     await using gateway = await S3Gateway.serve();

@@ -1,17 +1,21 @@
 import assert from 'node:assert/strict';
-import { readFile } from 'node:fs/promises';
+import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
 import { generateIdentity, identityToRecipient } from 'age-encryption';
 import { FINAL_FAILURE_CODE } from '../../crds/jobs.ts';
 import { MANIFEST_NAME } from '../backup/layout.ts';
+import { encodeCommand } from '../formats/testing/logs.ts';
 import { contentOf } from '../jobs/testing/content.ts';
 import { alter, flipped } from '../jobs/testing/damage.ts';
 import { Jobs } from '../jobs/testing/jobs.ts';
+import { MiB } from '../sizes.ts';
 import { assertNumbers, infoOf, writeNoise, writeNumbers } from '../testing/data.ts';
+import { LoopDisk } from '../testing/loop-disk.ts';
 import { Manager } from '../testing/manager.ts';
 
 const FIXTURE = join(import.meta.dirname, '../backup/fixtures/format-1');
+const noDisks = await LoopDisk.whyNot();
 
 describe('a restore', { concurrency: 2 }, () => {
   it('happens once however many pods carry it out, and can be undone', async () => {
@@ -78,6 +82,19 @@ describe('a restore', { concurrency: 2 }, () => {
     }
     assert.deepEqual((await valkey.report()).restores ?? [], []);
     await assertNumbers(valkey, 10);
+  });
+
+  it("passes on the manager's refusal, though it comes mid-upload", { skip: noDisks }, async () => {
+    await using disk = await LoopDisk.create();
+    await using manager = await Manager.serve({}, disk.mount);
+    await using jobs = await Jobs.create();
+    await writeNumbers(manager, 1, 10);
+    await writeFile(join(jobs.storeDir, 'large'), encodeCommand('SET', 'key', Buffer.alloc(40 * MiB)));
+    const order = jobs.restoreOrder(manager, { kind: 'file', store: jobs.store, path: 'large' });
+    const { reason, code, message } = await jobs.fail(order, manager, { patience: 0 });
+    assert.deepEqual([reason, code], ['RestoreRefused', FINAL_FAILURE_CODE], message);
+    assert.match(message, /no room for 40Mi/);
+    await assertNumbers(manager, 10);
   });
 
   it('reads the backups of format 1', async () => {

@@ -52,7 +52,8 @@ export class ManagerClient {
 
   #send({ method, route, body, silenceMs = this.#job.silenceMs }: Call): Promise<IncomingMessage> {
     const { managerPort: port, token, signal } = this.#job;
-    const headers = { authorization: `Bearer ${token}` };
+    // Told to close, the manager would do so on refusing an upload, and the reset could overtake its answer.
+    const headers = { authorization: `Bearer ${token}`, connection: 'keep-alive' };
     return new Promise((resolve, reject) => {
       const sent = request({
         host: this.#host,
@@ -69,6 +70,7 @@ export class ManagerClient {
       sent.on('response', (response) => {
         // From here on the reader sets the pace, and a pause may be its own.
         sent.setTimeout(0);
+        response.once('close', () => sent.destroy());
         resolve(response);
       });
       // The body's own failure is told first: the broken request that follows from it would hide it.
