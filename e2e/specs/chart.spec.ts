@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { cp, mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { after, before, it } from 'node:test';
+import { after, before, describe, it } from 'node:test';
 import { CHART } from '../checkout.ts';
 import { OPERATOR_NAMESPACE, RELEASE } from '../cluster/release.ts';
 import { images, NEEDS_DISKS } from '../support/cluster.ts';
@@ -19,12 +19,6 @@ const namespace = useNamespace('chart', RESTRICTED);
 const unwatched = useNamespace('chart-unwatched');
 const instance = new Instance(namespace, 'kv');
 
-before(async () => {
-  await createInstance(namespace, instance.name, { storage: { size: '64Mi' } });
-  await writeKeys(instance.service, 'kept');
-});
-after(restoreRelease);
-
 async function may(...request: string[]): Promise<boolean> {
   const account = `--as=system:serviceaccount:${OPERATOR_NAMESPACE}:${RELEASE}`;
   return kubectl(['auth', 'can-i', account, ...request]).then(
@@ -36,77 +30,87 @@ async function may(...request: string[]): Promise<boolean> {
   );
 }
 
-it('passes helm lint, refuses unknown values, and runs under the restricted level', async () => {
-  await helm(['lint', '--strict', CHART]);
-  await helm(['lint', '--strict', CHART, '--set=watchNamespaces={a,b},platformAssignsIds=true,podLabels.a=b']);
-  await assert.rejects(helm(['template', CHART, '--set=watchNamespace=a']), /watchNamespace/);
-  const label = ['label', '--dry-run=server', '--warnings-as-errors', 'namespace', OPERATOR_NAMESPACE];
-  await kubectl([...label, 'pod-security.kubernetes.io/enforce=restricted']);
-});
+describe('a release', () => {
+  before(async () => {
+    await createInstance(namespace, instance.name, { storage: { size: '64Mi' } });
+    await writeKeys(instance.service, 'kept');
+  });
+  after(restoreRelease);
 
-it('upgrades the CRD and the default image, and restarts no database pod until asked', async (test) => {
-  const chart = await mkdtemp(join(tmpdir(), 'chart-'));
-  test.after(() => rm(chart, { recursive: true }));
-  await cp(CHART, chart, { recursive: true });
-  const file = join(chart, 'files', `${CRD}.yaml`);
-  await writeFile(file, (await readFile(file, 'utf8')).replace('A Valkey or Redis server', 'A newer server'));
-  const pod = await instance.incarnation();
-  // Another spelling of an image that the nodes have.
-  const image = `docker.io/${images.valkey}`;
+  it('passes helm lint, refuses unknown values, and runs under the restricted level', async () => {
+    await helm(['lint', '--strict', CHART]);
+    await helm(['lint', '--strict', CHART, '--set=watchNamespaces={a,b},platformAssignsIds=true,podLabels.a=b']);
+    await assert.rejects(helm(['template', CHART, '--set=watchNamespace=a']), /watchNamespace/);
+    const label = ['label', '--dry-run=server', '--warnings-as-errors', 'namespace', OPERATOR_NAMESPACE];
+    await kubectl([...label, 'pod-security.kubernetes.io/enforce=restricted']);
+  });
 
-  await upgradeRelease([`engines.valkey.image="${image}"`], chart);
-  assert.match(JSON.stringify(await namespace.get('crd', CRD)), /A newer server/);
-  assert.match(await waitForWarning(instance, 'UpdatePending'), /kubectl rollout restart statefulset\/kv/);
-  await instance.patch({ config: { timeout: 300 } });
-  await instance.settled();
-  assert.deepEqual(await instance.incarnation(), pod);
+  it('upgrades the CRD and the default image, and restarts no database pod until asked', async (test) => {
+    const chart = await mkdtemp(join(tmpdir(), 'chart-'));
+    test.after(() => rm(chart, { recursive: true }));
+    await cp(CHART, chart, { recursive: true });
+    const file = join(chart, 'files', `${CRD}.yaml`);
+    await writeFile(file, (await readFile(file, 'utf8')).replace('A Valkey or Redis server', 'A newer server'));
+    const pod = await instance.incarnation();
+    // Another spelling of an image that the nodes have.
+    const image = `docker.io/${images.valkey}`;
 
-  await namespace.kubectl(['rollout', 'restart', 'statefulset/kv']);
-  await eventually('the new image', async () => assert.equal((await instance.pod()).spec?.containers[0]?.image, image));
-  await instance.settled();
-  assert.doesNotMatch(JSON.stringify((await instance.get()).status), /UpdatePending/);
-  await assertKeys(instance.service, 'kept');
-});
+    await upgradeRelease([`--set-string=engines.valkey.image=${image}`], chart);
+    assert.match(JSON.stringify(await namespace.get('crd', CRD)), /A newer server/);
+    assert.match(await waitForWarning(instance, 'UpdatePending'), /kubectl rollout restart statefulset\/kv/);
+    await instance.patch({ config: { timeout: 300 } });
+    await instance.settled();
+    assert.deepEqual(await instance.incarnation(), pod);
 
-it('keeps to a list of namespaces, with no right outside them', async () => {
-  await upgradeRelease([`watchNamespaces=["${namespace.name}","default"]`, 'kernelInit.allowed=false']);
-  const outside = new Instance(unwatched, 'outside');
-  await outside.apply();
-  await instance.patch({ config: { timeout: 600 } });
-  await instance.settled();
-  await consistently(2, async () => assert.equal((await outside.get()).status, undefined));
-  assert.equal(await may('get', 'secrets', `--namespace=${namespace.name}`), true);
-  assert.equal(await may('get', 'secrets', `--namespace=${unwatched.name}`), false);
-  assert.equal(await may('list', 'pods', '--all-namespaces'), false);
-});
+    await namespace.kubectl(['rollout', 'restart', 'statefulset/kv']);
+    await eventually('the new image', async () =>
+      assert.equal((await instance.pod()).spec?.containers[0]?.image, image),
+    );
+    await instance.settled();
+    assert.doesNotMatch(JSON.stringify((await instance.get()).status), /UpdatePending/);
+    await assertKeys(instance.service, 'kept');
+  });
 
-it('learns that a claim cannot grow without the right to read its class', NEEDS_DISKS, async () => {
-  await instance.patch({ storage: { size: '128Mi' } });
-  assert.match((await instance.waitFor('PolicyApplied', 'False', { reason: 'GrowthRefused' })).message, /resize/);
-  await instance.patch({ storage: { size: '64Mi' } });
-  await instance.settled();
-});
+  it('keeps to a list of namespaces, with no right outside them', async () => {
+    await upgradeRelease([`--set=watchNamespaces={${namespace.name},default}`, '--set=kernelInit.allowed=false']);
+    const outside = new Instance(unwatched, 'outside');
+    await outside.apply();
+    await instance.patch({ config: { timeout: 600 } });
+    await instance.settled();
+    await consistently(2, async () => assert.equal((await outside.get()).status, undefined));
+    assert.equal(await may('get', 'secrets', `--namespace=${namespace.name}`), true);
+    assert.equal(await may('get', 'secrets', `--namespace=${unwatched.name}`), false);
+    assert.equal(await may('list', 'pods', '--all-namespaces'), false);
+  });
 
-it('runs the pod without the kernel init container where the chart forbids it, and says so', async () => {
-  await instance.patch({ kernel: { overcommitMemory: true } });
-  await instance.waitFor('PolicyApplied', 'False', { reason: 'KernelInitForbidden' });
-  await instance.waitFor('Ready');
-  assert.equal((await instance.pod()).spec?.initContainers, undefined);
-  await instance.patch({ kernel: null });
-  await instance.settled();
-});
+  it('learns that a claim cannot grow without the right to read its class', NEEDS_DISKS, async () => {
+    await instance.patch({ storage: { size: '128Mi' } });
+    assert.match((await instance.waitFor('PolicyApplied', 'False', { reason: 'GrowthRefused' })).message, /resize/);
+    await instance.patch({ storage: { size: '64Mi' } });
+    await instance.settled();
+  });
 
-it('leaves the CRD and a serving instance when uninstalled, and takes them back when installed again', async () => {
-  const pod = await instance.incarnation();
-  await helm(['uninstall', RELEASE, `--namespace=${OPERATOR_NAMESPACE}`]);
-  await eventually('the operator to go', async () => assert.deepEqual(await operatorPods(), []));
-  assert.equal((await namespace.get('crd', CRD)).metadata?.deletionTimestamp, undefined);
-  await assertKeys(instance.service, 'kept');
-  // With no finalizer, a deletion needs no operator.
-  await unwatched.kubectl(['delete', 'pkv', 'outside', '--timeout=10s']);
+  it('runs the pod without the kernel init container where the chart forbids it, and says so', async () => {
+    await instance.patch({ kernel: { overcommitMemory: true } });
+    await instance.waitFor('PolicyApplied', 'False', { reason: 'KernelInitForbidden' });
+    await instance.waitFor('Ready');
+    assert.equal((await instance.pod()).spec?.initContainers, undefined);
+    await instance.patch({ kernel: null });
+    await instance.settled();
+  });
 
-  await restoreRelease();
-  await instance.patch({ config: { timeout: 900 } });
-  await instance.settled();
-  assert.deepEqual(await instance.incarnation(), pod);
+  it('leaves the CRD and a serving instance when uninstalled, and takes them back when installed again', async () => {
+    const pod = await instance.incarnation();
+    await helm(['uninstall', RELEASE, `--namespace=${OPERATOR_NAMESPACE}`]);
+    await eventually('the operator to go', async () => assert.deepEqual(await operatorPods(), []));
+    assert.equal((await namespace.get('crd', CRD)).metadata?.deletionTimestamp, undefined);
+    await assertKeys(instance.service, 'kept');
+    // With no finalizer, a deletion needs no operator.
+    await unwatched.kubectl(['delete', 'pkv', 'outside', '--timeout=10s']);
+
+    await restoreRelease();
+    await instance.patch({ config: { timeout: 900 } });
+    await instance.settled();
+    assert.deepEqual(await instance.incarnation(), pod);
+  });
 });

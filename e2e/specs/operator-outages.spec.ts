@@ -1,6 +1,6 @@
 /** The operator through the loss of its process, its connections and the API server. @exclusive */
 import assert from 'node:assert/strict';
-import { after, before, it } from 'node:test';
+import { after, before, describe, it } from 'node:test';
 import { RELEASE } from '../cluster/release.ts';
 import { consistently, eventually } from '../support/eventually.ts';
 import { whileApiServerIsDown } from '../support/faults/api-server.ts';
@@ -25,12 +25,6 @@ const writes = countRequests('e2e-outages-writes', WRITES, [namespace.name]);
 const requests = countRequests('e2e-outages-all', ['*'], ['*']);
 const instance = new Instance(namespace, 'kv');
 
-before(async () => {
-  await createInstance(namespace, instance.name);
-  await writeKeys(instance.service, 'kept');
-});
-after(restoreRelease);
-
 let edits = 0;
 
 async function editIsApplied(seconds: number): Promise<void> {
@@ -49,83 +43,96 @@ async function locateLeader(): Promise<{ node: string; ip: string; pid: string }
   return { node, ip, pid: await onNode(node, inspect) };
 }
 
-it('tells of a repair once, and writes nothing after its own restart', async () => {
-  const tear = 'for file in $(find /data -name "*.incr.aof"); do printf "*3\\r\\n\\$3\\r\\nSE" >>"$file"; done';
-  await instance.exec(['sh', '-c', tear]);
-  await crash(instance);
-  await instance.settled();
-  await instance.waitFor('Durable');
-  const [incident, ...others] = (await instance.report()).incidents;
-  assert.ok(incident && others.length === 0);
-  const told = async (): Promise<unknown[]> =>
-    (await eventsOf(instance, incident.reason)).map(({ type, message, count }) => ({ type, message, count }));
-  assert.deepEqual(await told(), [{ type: 'Warning', message: incident.message, count: 1 }]);
+describe('the operator', () => {
+  before(async () => {
+    await createInstance(namespace, instance.name);
+    await writeKeys(instance.service, 'kept');
+  });
+  after(restoreRelease);
 
-  const before = await writes();
-  await restartOperator();
-  await consistently(4, async () => assert.equal(await writes(), before));
-  await editIsApplied(15);
-  assert.ok((await writes()) > before);
-  assert.equal((await told()).length, 1);
-});
+  it('tells of a repair once, and writes nothing after its own restart', async () => {
+    const tear = 'for file in $(find /data -name "*.incr.aof"); do printf "*3\\r\\n\\$3\\r\\nSE" >>"$file"; done';
+    await instance.exec(['sh', '-c', tear]);
+    await crash(instance);
+    await instance.settled();
+    await instance.waitFor('Durable');
+    const [incident, ...others] = (await instance.report()).incidents;
+    assert.ok(incident && others.length === 0);
+    const told = async (): Promise<unknown[]> =>
+      (await eventsOf(instance, incident.reason)).map(({ type, message, count }) => ({ type, message, count }));
+    assert.deepEqual(await told(), [{ type: 'Warning', message: incident.message, count: 1 }]);
 
-it('reconciles an edit when every connection to the API server has gone silent', async () => {
-  const { node, ip, pid } = await locateLeader();
-  const sockets = await onNode(node, ['sh', '-c', `cat /proc/${pid}/net/tcp`]);
-  const toApiServer = sockets.matchAll(/^ *\d+: \w+:(\w+) \w+:01BB 01 /gm);
-  const ports = Array.from(toApiServer, ([, port = '']) => String(parseInt(port, 16)));
-  assert.ok(ports.length >= 9, `the watches were not found in ${sockets}`);
-  const drop = (action: string): Promise<string> => {
-    const rules = ports.map((port) => `iptables -t raw ${action} PREROUTING -p tcp -d ${ip} --dport ${port} -j DROP`);
-    const outgoing = rules.map((rule) => rule.replace(' -d ', ' -s ').replace('--dport', '--sport'));
-    return onNode(node, ['sh', '-ec', [...rules, ...outgoing].join('\n')]);
-  };
-  const sent = await requests();
-  await drop('-I');
-  try {
-    await editIsApplied(50);
-  } finally {
-    await drop('-D');
-  }
-  const total = (await requests()) - sent;
-  assert.ok(total < 150, `${total} requests`);
-});
+    const before = await writes();
+    await restartOperator();
+    await consistently(4, async () => assert.equal(await writes(), before));
+    await editIsApplied(15);
+    assert.ok((await writes()) > before);
+    assert.equal((await told()).length, 1);
+  });
 
-it('outlives the API server with no restart and no flood of requests', async () => {
-  const processes = async (): Promise<unknown[]> =>
-    (await operatorPods()).map(({ metadata, status }) => [metadata?.uid, status?.containerStatuses?.[0]?.restartCount]);
-  const original = [await processes(), await instance.incarnation()];
-  // Longer than the leader may go without renewing its Lease.
-  await whileApiServerIsDown(() => consistently(11, () => Promise.resolve()));
-  await editIsApplied(45);
-  assert.deepEqual([await processes(), await instance.incarnation()], original);
-  const total = await requests();
-  assert.ok(total > 0 && total < 150, `${total} requests`);
-});
+  it('reconciles an edit when every connection to the API server has gone silent', async () => {
+    const { node, ip, pid } = await locateLeader();
+    const sockets = await onNode(node, ['sh', '-c', `cat /proc/${pid}/net/tcp`]);
+    const toApiServer = sockets.matchAll(/^ *\d+: \w+:(\w+) \w+:01BB 01 /gm);
+    const ports = Array.from(toApiServer, ([, port = '']) => String(parseInt(port, 16)));
+    assert.ok(ports.length >= 9, `the watches were not found in ${sockets}`);
+    const drop = (action: string): Promise<string> => {
+      const rules = ports.map((port) => `iptables ${action} FORWARD -p tcp -d ${ip} --dport ${port} -j DROP`);
+      const outgoing = rules.map((rule) => rule.replace(' -d ', ' -s ').replace('--dport', '--sport'));
+      return onNode(node, ['sh', '-ec', [...rules, ...outgoing].join('\n')]);
+    };
+    const sent = await requests();
+    await drop('-I');
+    try {
+      await editIsApplied(50);
+    } finally {
+      await drop('-D');
+    }
+    const log = await system.kubectl(['logs', `deployment/${RELEASE}`]);
+    assert.match(log, /"kind":"PersistentKV".*Lost a watch/, 'the watch was never stalled');
+    const total = (await requests()) - sent;
+    assert.ok(total < 150, `${total} requests`);
+  });
 
-it('hands over to the standby when the leader freezes, and stays a standby when it thaws', async () => {
-  await upgradeRelease(['replicas=2']);
-  const first = (await leader()).metadata?.name;
-  const { node, pid } = await locateLeader();
-  await onNode(node, ['sh', '-c', `kill -STOP ${pid}`]);
-  try {
-    await editIsApplied(30);
-  } finally {
-    await onNode(node, ['sh', '-c', `kill -CONT ${pid}`]);
-  }
-  const second = (await leader()).metadata?.name;
-  assert.notEqual(second, first);
-  const log = (): Promise<string> => system.kubectl(['logs', String(first)]);
-  await eventually('the old leader to stand down', async () =>
-    assert.match((await log()).split('\n').at(-1) ?? '', /standing by/),
-  );
-  const before = await log();
-  await editIsApplied(15);
-  assert.doesNotMatch((await log()).slice(before.length), /Wrote a child/);
+  it('outlives the API server with no restart and no flood of requests', async () => {
+    const processes = async (): Promise<unknown[]> =>
+      (await operatorPods()).map(({ metadata, status }) => [
+        metadata?.uid,
+        status?.containerStatuses?.[0]?.restartCount,
+      ]);
+    const original = [await processes(), await instance.incarnation()];
+    // Longer than the leader may go without renewing its Lease.
+    await whileApiServerIsDown(() => consistently(11, () => Promise.resolve()));
+    await editIsApplied(45);
+    assert.deepEqual([await processes(), await instance.incarnation()], original);
+    const total = await requests();
+    assert.ok(total > 0 && total < 150, `${total} requests`);
+  });
 
-  // A leader that is told to stop gives the Lease up, so the other need not wait for it to run out.
-  await system.kubectl(['delete', 'pod', String(second)]);
-  assert.ok(!(await system.get('lease', RELEASE)).spec?.holderIdentity?.startsWith(`${second}_`));
-  await editIsApplied(15);
-  await assertKeys(instance.service, 'kept');
+  it('hands over to the standby when the leader freezes, and stays a standby when it thaws', async () => {
+    await upgradeRelease(['--set=replicas=2']);
+    const first = (await leader()).metadata?.name;
+    const { node, pid } = await locateLeader();
+    await onNode(node, ['sh', '-c', `kill -STOP ${pid}`]);
+    try {
+      await editIsApplied(30);
+    } finally {
+      await onNode(node, ['sh', '-c', `kill -CONT ${pid}`]);
+    }
+    const second = (await leader()).metadata?.name;
+    assert.notEqual(second, first);
+    const log = (): Promise<string> => system.kubectl(['logs', String(first)]);
+    await eventually('the old leader to stand down', async () =>
+      assert.match((await log()).split('\n').at(-1) ?? '', /standing by/),
+    );
+    const before = await log();
+    await editIsApplied(15);
+    assert.doesNotMatch((await log()).slice(before.length), /Wrote a child/);
+
+    // A leader that is told to stop gives the Lease up, so the other need not wait for it to run out.
+    await system.kubectl(['delete', 'pod', String(second)]);
+    assert.ok(!(await system.get('lease', RELEASE)).spec?.holderIdentity?.startsWith(`${second}_`));
+    await editIsApplied(15);
+    await assertKeys(instance.service, 'kept');
+  });
 });

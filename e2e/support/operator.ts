@@ -1,4 +1,4 @@
-/** The operator's own Deployment, Lease and Events. */
+/** The operator's own Deployment and Lease, and what it says of an instance. */
 import assert from 'node:assert/strict';
 import type { CoreV1Event, V1Pod } from '@kubernetes/client-node';
 import { CHART } from '../checkout.ts';
@@ -29,10 +29,10 @@ async function rolledOut(): Promise<void> {
   await eventually('a new operator to lead', leader);
 }
 
-/** Upgrades the release to the chart's defaults with these `name=value` settings, and waits until it leads. */
-export async function upgradeRelease(settings: readonly string[], chart = CHART): Promise<void> {
+/** Upgrades the release to the chart's defaults with these further Helm options, and waits until it leads. */
+export async function upgradeRelease(options: readonly string[], chart = CHART): Promise<void> {
   requireExclusive('Upgrading the operator');
-  const values = [...imageValues(images), ...settings.map((setting) => `--set-json=${setting}`)];
+  const values = [...imageValues(images), ...options];
   await helm(['upgrade', RELEASE, chart, `--namespace=${OPERATOR_NAMESPACE}`, '--reset-values', ...values]);
   await rolledOut();
 }

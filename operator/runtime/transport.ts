@@ -100,11 +100,14 @@ export class Transport {
   #deadline(request: Request, ms: number): Disposable & { signal: AbortSignal } {
     request.signal.throwIfAborted();
     const controller = new AbortController();
-    const cancel = (): void => controller.abort(request.signal.reason);
-    const timer = setTimeout(() => {
-      controller.abort(new Error(`${request.method} ${request.path} got no complete answer in ${ms / 1000} s`));
+    const abort = (reason: unknown): void => {
+      controller.abort(reason);
       // What silenced one connection, such as a lost NAT entry, has probably silenced the idle ones too.
       for (const socket of Object.values(this.#agent.freeSockets).flat()) socket?.destroy();
+    };
+    const cancel = (): void => abort(request.signal.reason);
+    const timer = setTimeout(() => {
+      abort(new Error(`${request.method} ${request.path} got no complete answer in ${ms / 1000} s`));
     }, ms);
     request.signal.addEventListener('abort', cancel);
     return {

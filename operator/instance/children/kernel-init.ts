@@ -1,6 +1,7 @@
 /** The one privileged thing. No text of a user's reaches its image, command, environment or mounts. */
 import type { V1Container, V1Volume } from '@kubernetes/client-node';
 import type { Spec } from '../../../crds/persistentkv.ts';
+import type { Wire } from '../../runtime/kinds.ts';
 import type { InstanceDefaults } from '../../settings.ts';
 
 /** Requests equal to limits, or a Guaranteed pod would become Burstable. */
@@ -11,7 +12,7 @@ const MEMORY_SETTINGS = { name: 'kernel-mm', path: '/sys/kernel/mm' };
 
 export interface KernelInit {
   readonly container: V1Container;
-  readonly volumes: V1Volume[];
+  readonly volumes: Wire<V1Volume>[];
 }
 
 export function kernelFlagsOf({ kernel }: Spec): string[] {
