@@ -201,7 +201,6 @@ describe('an S3 store', { skip: S3Gateway.whyNot(), concurrency: 2 }, () => {
       async () => lines.join(),
       (log) => log.includes('Trying again'),
     );
-    await gateway.start();
     proxy.rule = (request) => {
       if (isPart(request, 2)) return partFaults.shift();
       if (request.query.has('list-type')) return listFaults.shift();
@@ -209,6 +208,7 @@ describe('an S3 store', { skip: S3Gateway.whyNot(), concurrency: 2 }, () => {
       ranges.push(request.headers.range);
       return downloadFaults.shift();
     };
+    await gateway.start();
     const { result, log } = await ended;
     assert.equal(result?.outcome, 'backedUp', log);
     assert.deepEqual([partFaults, listFaults, downloadFaults], [[], [], []]);

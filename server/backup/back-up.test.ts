@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { mkdir, readdir, readFile, writeFile } from 'node:fs/promises';
+import { mkdir, readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
 import { FINAL_FAILURE_CODE } from '../../crds/jobs.ts';
@@ -9,6 +9,7 @@ import { contentOf, erase, EVERY_TYPE, writeEveryType } from '../jobs/testing/co
 import { alter } from '../jobs/testing/damage.ts';
 import { Jobs, KEEP_ALL } from '../jobs/testing/jobs.ts';
 import { BareEngine } from '../recovery/testing/bare-engine.ts';
+import { MiB } from '../sizes.ts';
 import { assertNumbers, infoOf, writeNoise, writeNumbers } from '../testing/data.ts';
 import { LoopDisk } from '../testing/loop-disk.ts';
 import { ENGINES, Manager } from '../testing/manager.ts';
@@ -148,28 +149,30 @@ describe('a backup', { concurrency: 2 }, () => {
     assert.deepEqual([code, /backup.method to RDB/.test(message), await jobs.files()], [FINAL_FAILURE_CODE, true, []]);
   });
 
-  it('by RDB works on a full data volume, and a full store keeps its older backups', { skip: noDisks }, async () => {
+  it('by RDB saves every acknowledged write of an instance whose volume is full', { skip: noDisks }, async () => {
     await using disk = await LoopDisk.create();
-    await mkdir(join(disk.mount, 'data'));
-    await using manager = await Manager.serve({}, join(disk.mount, 'data'));
+    await using manager = await Manager.serve({}, disk.mount);
     await using jobs = await Jobs.create();
-    await writeNumbers(manager, 1, 100);
-    await writeNoise(await manager.connect(), 1);
-    const onDisk = { storeDir: join(disk.mount, 'store') };
-    await mkdir(onDisk.storeDir);
-    const { backup } = await jobs.backUp(manager, {}, onDisk);
-
-    await disk.fill(256 * 1024);
-    const { reason } = await jobs.fail(
-      jobs.backupOrder(manager, { retention: { ...KEEP_ALL, last: 1 } }),
-      manager,
-      onDisk,
-    );
-    assert.deepEqual([reason, await readdir(join(onDisk.storeDir, 'orders/shop/backups'))], ['StoreFull', [backup.id]]);
-
-    await writeFile(join(disk.mount, 'rest'), Buffer.alloc(32 * 1024 * 1024)).catch(() => {});
-    await assert.rejects(writeFile(join(disk.mount, 'more'), Buffer.alloc(256 * 1024)), { code: 'ENOSPC' });
+    const client = await manager.connect();
+    await disk.fill(MiB);
+    // More than the volume can hold, even once the manager has given up its reserve.
+    await assert.rejects(writeNoise(client, 40), /MISCONF/);
+    const keys = await client.dbsize();
+    assert.ok(keys > 0);
     await jobs.backUp(manager);
-    assert.equal((await jobs.drill()).keys, 117);
+    assert.equal((await jobs.drill()).keys, keys);
+  });
+
+  it('that does not fit in its store leaves the older ones, and nothing else', { skip: noDisks }, async () => {
+    await using disk = await LoopDisk.create();
+    await using manager = await Manager.serve({});
+    await using jobs = await Jobs.create();
+    const onDisk = { storeDir: disk.mount };
+    await writeNoise(await manager.connect(), 1);
+    const { backup } = await jobs.backUp(manager, {}, onDisk);
+    await disk.fill(MiB / 4);
+    const order = jobs.backupOrder(manager, { retention: { ...KEEP_ALL, last: 1 } });
+    const { reason } = await jobs.fail(order, manager, onDisk);
+    assert.deepEqual([reason, await readdir(join(disk.mount, 'orders/shop/backups'))], ['StoreFull', [backup.id]]);
   });
 });
