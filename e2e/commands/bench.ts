@@ -22,13 +22,11 @@ async function runAll(names: readonly string[]): Promise<string[]> {
 
 await command(async () => {
   const names = pick([...ON_THIS_MACHINE, ...ON_THE_CLUSTER], process.argv.slice(2));
-  const local = names.filter((name) => ON_THIS_MACHINE.includes(name));
-  const clustered = names.filter((name) => ON_THE_CLUSTER.includes(name));
   console.log(`${cpus().length} × ${cpus()[0]?.model}, ${Math.round(totalmem() / 2 ** 30)} GiB`);
 
-  if (local.length > 0) await step('Installing Valkey and Redis', installEngines);
-  const failures = await runAll(local);
-  if (clustered.length > 0) await deploy();
-  failures.push(...(await runAll(clustered)));
+  if (names.some((name) => ON_THIS_MACHINE.includes(name))) await step('Installing Valkey and Redis', installEngines);
+  // Before any benchmark, because building the lab also builds the S3 server that one on this machine needs.
+  if (names.some((name) => ON_THE_CLUSTER.includes(name))) await deploy();
+  const failures = await runAll(names);
   if (failures.length > 0) throw new Error(`Failed, or missed a target: ${failures.join(', ')}.`);
 });
