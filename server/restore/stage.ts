@@ -1,17 +1,18 @@
 /** Receives data beside the live files while the engine goes on serving. */
 import { createHash } from 'node:crypto';
-import { open } from 'node:fs/promises';
+import { createWriteStream } from 'node:fs';
 import { join } from 'node:path';
 import type { Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
 import type { Commit, DataFormat, Staged } from '../../crds/transfer.ts';
 import { spaceOf } from '../disk/space.ts';
 import { formatManifest } from '../formats/aof/manifest.ts';
 import { Refusal } from '../http/refusal.ts';
 import { formatBytes, MiB } from '../sizes.ts';
-import { isOutOfSpace, makeDirectory, move, remove, replaceFile, sync } from '../volume/files.ts';
+import { exists, isOutOfSpace, makeDirectory, move, remove, replaceFile, sync } from '../volume/files.ts';
 import { AOF_NAME, type Layout } from '../volume/layout.ts';
 
-/** Left free for the engine that is serving, and looked at again after each half of it. */
+/** Left free for the engine that is serving. */
 const HEADROOM = 4 * MiB;
 
 function noRoom(needed: string): Refusal {
@@ -20,29 +21,33 @@ function noRoom(needed: string): Refusal {
 }
 
 export async function receive(staging: Layout, format: DataFormat, body: Readable, expected: number): Promise<Staged> {
-  await makeDirectory(staging.root);
-  const hasRoom = async (bytes: number): Promise<boolean> => (await spaceOf(staging.root)).free >= bytes + HEADROOM;
   const hash = createHash('sha256');
   let bytes = 0;
-  try {
-    if (expected > 0 && !(await hasRoom(expected))) throw noRoom(`${formatBytes(expected)} of restored data`);
-    await using file = await open(format === 'rdb' ? staging.snapshot : staging.legacyAof, 'wx');
+
+  async function* watched(): AsyncGenerator<Uint8Array> {
     let nextLook = 0;
     // The request must outlive a refusal, or the answer could not be sent.
     for await (const chunk of body.iterator({ destroyOnReturn: false })) {
       if (!(chunk instanceof Uint8Array)) throw new TypeError('The upload is not a stream of bytes.');
       if (bytes >= nextLook) {
-        if (!(await hasRoom(0))) throw noRoom(`more than ${formatBytes(bytes)} of restored data`);
-        nextLook = bytes + HEADROOM / 2;
+        const room = (await spaceOf(staging.root)).free - HEADROOM;
+        if (bytes === 0 && room < expected) throw noRoom(`${formatBytes(expected)} of restored data`);
+        if (room < 0) throw noRoom(`more than ${formatBytes(bytes)} of restored data`);
+        nextLook = bytes + Math.max(room / 8, MiB);
       }
-      await file.appendFile(chunk);
       hash.update(chunk);
       bytes += chunk.length;
+      yield chunk;
     }
-    await file.sync();
+  }
+
+  try {
+    await makeDirectory(staging.root);
+    const path = format === 'rdb' ? staging.snapshot : staging.legacyAof;
+    await pipeline(watched, createWriteStream(path, { flags: 'wx', highWaterMark: MiB, flush: true }));
     await sync(staging.root);
   } catch (error) {
-    await remove(staging.root);
+    if (await exists(staging.root)) await remove(staging.root);
     throw isOutOfSpace(error) ? noRoom('the restored data') : error;
   }
   return { bytes, sha256: hash.digest('hex') };
