@@ -1,5 +1,5 @@
 /** Volumes as real engines leave them. Each holds the keys 1 to 1,000. */
-import { after } from 'node:test';
+import { rmSync } from 'node:fs';
 import type { Redis } from 'ioredis';
 import type { EngineBinary } from '../../engine/binary.ts';
 import type { Settings } from '../../engine/config-file.ts';
@@ -12,7 +12,8 @@ async function record(
   work: (client: Redis) => Promise<unknown>,
 ): Promise<TestVolume> {
   const volume = await TestVolume.create(engine);
-  after(() => volume[Symbol.asyncDispose]());
+  // Not `after`, which runs as soon as the tests declared so far have ended, even while more are being prepared.
+  process.once('exit', () => rmSync(volume.layout.root, { recursive: true, force: true }));
   await volume.run(work, settings);
   // Whether a killed fork had got as far as creating its file is a matter of chance.
   await removeTemporaryFiles(volume.layout);
