@@ -75,12 +75,12 @@ describe('on a real volume', { concurrency: true }, () => {
     await eventsOf(instance, 'AofTruncated', 1);
   });
 
-  it('a lost manifest is mended with every key, and a power cut costs `always` nothing', NEEDS_DISKS, async () => {
+  it('a deleted manifest is made again, and a power cut costs `always` nothing', NEEDS_DISKS, async () => {
     const instance = await createInstance(namespace, 'power', { persistence: { aof: { appendfsync: 'always' } } });
     await writeKeys(instance.service, 'key', 1000);
     await instance.exec(['rm', '/data/appendonlydir/appendonly.aof.manifest']);
-    await instance.restart();
-    await eventsOf(instance, 'ManifestRebuilt', 1);
+    await eventsOf(instance, 'RewrittenAfterWriteError', 1);
+    await instance.waitFor('Durable');
     await writeKeys(instance.service, 'later');
     await cutPower(instance);
     await instance.settled();

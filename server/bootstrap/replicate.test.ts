@@ -47,7 +47,11 @@ for (const engine of ENGINES) {
         await writeNumbers(origin, 151, 200);
         if (way === 'has been shut down') await origin.stop();
         await copy.setSpec(spec, { server: { host: origin.host, port: origin.port, follow: false } });
-        await copy.applied();
+        const { incidents } = await copy.applied();
+        assert.deepEqual(
+          incidents.map(({ reason }) => reason),
+          way === 'still runs' ? [] : ['CutOverUnconfirmed'],
+        );
         await copy.kill();
         await copy.start();
         await assertNumbers(copy, 200);
@@ -55,6 +59,22 @@ for (const engine of ENGINES) {
     }
   });
 }
+
+it('does not cut over from a server that refuses the login, and catches up once it is corrected', async () => {
+  await using origin = await Manager.serve({});
+  await using copy = await copyOf(origin, {}, true);
+  await copy.until(({ serving }) => serving.message.startsWith('In sync'));
+  const client = await origin.connect();
+  const revision = await origin.setPassword('rotated');
+  await origin.until(({ credentialsRevision }) => credentialsRevision === revision);
+  await client.call('CLIENT', 'KILL', 'TYPE', 'replica');
+  await client.multi().rpush('numbers', 1).set('key:1', 'value 1').exec();
+  await copy.setSpec({}, { server: { host: origin.host, port: origin.port, follow: false } });
+  await copy.until(({ serving }) => /Cannot confirm.*WRONGPASS/.test(serving.message));
+  await copy.setPassword(PASSWORD, { password: 'rotated' });
+  await copy.applied();
+  await assertNumbers(copy, 1);
+});
 
 it('refuses to copy Redis 8 into Valkey 8, naming both', async () => {
   await using origin = await Manager.serve({ engine: 'redis' });

@@ -4,7 +4,7 @@ import { textOf, type Engine } from '../engine/launch.ts';
 import { messageOf } from '../errors.ts';
 import type { Instance } from '../lifecycle/instance.ts';
 import { containerMemoryLimit } from '../policy/memory.ts';
-import { remove } from '../volume/files.ts';
+import { hasCode, remove } from '../volume/files.ts';
 import { askOrigin, objectionTo, type Origin } from './origin.ts';
 
 const LOOK_EVERY_MS = 100;
@@ -21,7 +21,6 @@ class Copy {
   readonly #engine: Engine;
   readonly #origin: Origin;
   readonly #address: string;
-  readonly #credentials: string;
   /** Whether the engine holds a whole copy, however old. */
   #whole = false;
 
@@ -30,15 +29,13 @@ class Copy {
     this.#engine = engine;
     this.#origin = origin;
     this.#address = `${origin.host}:${origin.port}`;
-    this.#credentials = JSON.stringify(instance.orders.credentials.bootstrapLogin);
   }
 
   async run(databases: number): Promise<boolean> {
-    const { layout, orders, log } = this.#instance;
+    const { layout, log } = this.#instance;
     const { control } = this.#engine;
     if (!(await this.#untilAcceptable(databases))) return false;
-    const { username = '', password = '' } = orders.credentials.bootstrapLogin ?? {};
-    await control.set({ masteruser: username, masterauth: password });
+    await this.#logIn();
     await control.call('REPLICAOF', this.#origin.host, String(this.#origin.port));
     if (!(await this.#untilCutOver())) return false;
 
@@ -70,6 +67,7 @@ class Copy {
     let goal: number | undefined;
     do {
       const link = await this.#link();
+      if (!link.up && !link.syncing) await this.#logIn();
       this.#whole = link.up || (this.#whole && !link.syncing);
       if (!this.#whole) {
         goal = undefined;
@@ -78,11 +76,23 @@ class Copy {
         const cutOver = 'To cut over, stop its writers, then set spec.bootstrap.server.follow to false.';
         this.#tell(link.up ? `In sync with ${this.#address}, and following it. ${cutOver}` : this.#noLink());
       } else {
-        // A server that is gone has been shut down for the cut-over. One that answers has writes to wait for.
-        const latest = goal === undefined || !link.up ? await this.#offsetOfOrigin() : goal;
-        if (latest === undefined ? !link.up : link.up && link.offset >= latest) return true;
-        goal = link.up ? latest : undefined;
-        this.#tell(`Catching up with ${this.#address}.`);
+        const latest = goal !== undefined && link.up ? goal : await this.#offsetOfOrigin();
+        if (typeof latest === 'number') {
+          if (link.up && link.offset >= latest) return true;
+          goal = link.up ? latest : undefined;
+          this.#tell(link.up ? `Catching up with ${this.#address}.` : this.#noLink());
+        } else if (!link.up && (latest.isGone || this.#instance.orders.policy.bootstrap === undefined)) {
+          await this.#instance.record.addIncident({
+            reason: 'CutOverUnconfirmed',
+            message:
+              `${this.#address} could not be asked at the cut-over (${latest.cause}). That is expected if it was ` +
+              'shut down in order. Any writes that it took after the link to it ended are not in this instance.',
+          });
+          return true;
+        } else {
+          const cure = 'Correct that, or remove spec.bootstrap to cut over with what was copied.';
+          this.#tell(`Cannot confirm that the copy of ${this.#address} is complete: ${latest.cause}. ${cure}`);
+        }
       }
     } while (await this.#stillWanted(LOOK_EVERY_MS));
     return false;
@@ -100,9 +110,20 @@ class Copy {
     };
   }
 
-  async #offsetOfOrigin(): Promise<number | undefined> {
-    const info = await askOrigin(this.#origin, this.#instance.orders.credentials.bootstrapLogin).catch(() => undefined);
-    return info === undefined ? undefined : Number(fieldsOf(info)('master_repl_offset'));
+  async #offsetOfOrigin(): Promise<number | { readonly cause: string; readonly isGone: boolean }> {
+    try {
+      const info = await askOrigin(this.#origin, this.#instance.orders.credentials.bootstrapLogin);
+      return Number(fieldsOf(info)('master_repl_offset'));
+    } catch (error) {
+      // A server that refuses the login or is slow to answer may still be taking writes.
+      return { cause: messageOf(error), isGone: hasCode(error, 'ECONNREFUSED', 'ENOTFOUND') };
+    }
+  }
+
+  /** Also while following, since the server's password may be rotated meanwhile. */
+  async #logIn(): Promise<void> {
+    const { username = '', password = '' } = this.#instance.orders.credentials.bootstrapLogin ?? {};
+    await this.#engine.control.set({ masteruser: username, masterauth: password });
   }
 
   #noLink(): string {
@@ -125,8 +146,7 @@ class Copy {
     if (stopping.aborted || !this.#engine.process.running || restores.pending) return false;
     const { bootstrap } = orders.policy;
     if (bootstrap === undefined) return this.#whole;
-    const sameLogin = this.#whole || JSON.stringify(orders.credentials.bootstrapLogin) === this.#credentials;
-    return sameLogin && `${bootstrap.server?.host}:${bootstrap.server?.port}` === this.#address;
+    return `${bootstrap.server?.host}:${bootstrap.server?.port}` === this.#address;
   }
 }
 

@@ -2,7 +2,7 @@ import type { Finding } from '../../crds/contract.ts';
 import type { DiskFacts, DiskPlan } from './plan.ts';
 
 const WARN_ABOVE_PERCENT = 70;
-const CURE = 'Raise spec.storage.size, set storage.autoGrow, or delete other files from the volume';
+const CURE = 'Raise spec.storage.size, set storage.autoGrow, or delete files other than dump.rdb and appendonlydir';
 
 /** What users are told about the volume. No message holds a figure that changes, so status holds still. */
 export interface DiskFindings {
@@ -17,7 +17,7 @@ export function describeDisk(facts: DiskFacts, plan: DiskPlan): DiskFindings {
   const inMemoryAlone =
     facts.wound === 'failing' ||
     facts.wound === 'damaged' ||
-    (facts.source === 'rdb' && fault !== undefined && facts.info.changesSinceSnapshot > 0);
+    (facts.source === 'rdb' && fault !== undefined && (facts.info.changesSinceSnapshot > 0 || facts.snapshotMissing));
   return { fault, unsaved: inMemoryAlone ? fault : undefined, warnings: [...warnings(facts, plan)] };
 }
 
@@ -29,8 +29,8 @@ function aofFault(facts: DiskFacts, plan: DiskPlan): Finding | undefined {
     return { reason: 'WriteError', message };
   }
   if (facts.wound === 'damaged') {
-    const message = `A full disk damaged the AOF, and a rewrite must replace it. ${keepPod} ${refused}. ${CURE}.`;
-    return { reason: 'DiskFull', message };
+    const message = `A full disk or a deleted file has damaged the AOF, and a rewrite must replace it. ${keepPod} ${refused}.`;
+    return plan.rewriteFits ? { reason: 'Mending', message } : { reason: 'DiskFull', message: `${message} ${CURE}.` };
   }
   if (plan.full) {
     const state = facts.wound === 'failing' ? keepPod : 'Every acknowledged write is on the disk.';

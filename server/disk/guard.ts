@@ -5,8 +5,10 @@ import type { EngineInfo } from '../engine/info.ts';
 import type { Engine } from '../engine/launch.ts';
 import { messageOf } from '../errors.ts';
 import type { Instance } from '../lifecycle/instance.ts';
+import { isAofPresent } from '../persistence/presence.ts';
 import { sourceFor } from '../persistence/step.ts';
 import { isAofMendable } from '../scanner/scanner.ts';
+import { exists } from '../volume/files.ts';
 import { describeDisk, type DiskFindings } from './findings.ts';
 import { planDisk, rewriteBytes, ROOMY, type DiskFacts, type DiskPlan, type Wound } from './plan.ts';
 import { Sizer } from './sizer.ts';
@@ -95,6 +97,7 @@ export class DiskGuard {
       reserveHeld: await reserve.held(),
       source,
       wound: this.#wound,
+      snapshotMissing: source === 'rdb' && !(await exists(layout.snapshot)),
       info: { ...info, forked: info.forked || this.measuring },
       snapshotBytes: this.#sizer.estimate(info),
       worthMeasuring: this.#sizer.isOutdated(info),
@@ -134,13 +137,16 @@ export class DiskGuard {
   }
 
   async #followWound(info: EngineInfo): Promise<void> {
-    const { record } = this.#instance;
+    const { layout, record } = this.#instance;
     if (info.aofWriteFailed) {
       if (this.#wound !== 'failing' || info.forked) this.onWriteError();
     } else if (!info.aofEnabled) {
       this.#wound = 'none';
     } else if (this.#wound === 'failing' && info.aofBuffered === 0) {
       this.#wound = 'written';
+    } else if (this.#wound !== 'damaged' && record.state.source === 'aof' && !(await isAofPresent(layout))) {
+      this.#wound = 'damaged';
+      await record.update({ writeError: 'damaged' });
     }
     await (this.wounded ? record.noteWriteError() : record.update({ writeError: undefined }));
   }
@@ -152,7 +158,8 @@ export class DiskGuard {
       key: `rewrite:${Date.now()}`,
       bytes: 0,
       reason: 'RewrittenAfterWriteError',
-      message: 'An append to the AOF failed, as on a full disk. The AOF was rewritten from memory; nothing was lost.',
+      message:
+        'An append to the AOF failed, or a file of it was deleted. It was rewritten from memory; nothing was lost.',
     });
   }
 }

@@ -17,7 +17,7 @@ const COMMANDS_PER_MEMORY = 1.25;
  * - `failing`: acknowledged writes are in memory alone.
  * - `written`: they reached the file, probably behind a run of NULs. Nobody has looked yet.
  * - `holed`: recovery would restore every command.
- * - `damaged`: the file is past mending. Only a rewrite from memory saves the data.
+ * - `damaged`: the file is past mending, or was deleted. Only a rewrite from memory saves the data.
  */
 export type Wound = 'none' | 'failing' | 'written' | 'holed' | 'damaged';
 
@@ -25,6 +25,8 @@ export interface DiskFacts extends Space {
   readonly reserveHeld: number;
   readonly source: Source;
   readonly wound: Wound;
+  /** Someone has deleted the snapshot that is the source. */
+  readonly snapshotMissing?: boolean;
   readonly info: Pick<EngineInfo, 'forked' | 'dataMemory' | 'aofSize' | 'snapshotFailed' | 'changesSinceSnapshot'>;
   readonly snapshotBytes: number;
   readonly worthMeasuring: boolean;
@@ -113,6 +115,7 @@ function chooseAction(facts: DiskFacts, room: Room): DiskPlan['action'] {
     const lastChance = !fits(needed, room.spare - facts.size / 10);
     if (lastChance && (room.full ? fitsWithReserve : room.rewriteFits)) return 'rewrite';
   }
+  if (facts.snapshotMissing && room.snapshotFits) return 'snapshot';
   // Only a save that succeeds lifts the engine's own ban on writes.
   if (source !== 'none' && policy.hasSaveRules && info.snapshotFailed && room.snapshotFits) return 'snapshot';
   return undefined;

@@ -32,6 +32,8 @@ export function renderConfig(request: ConfigRequest): string {
     appendonly: request.appendOnly ? 'yes' : 'no',
     // The engine would cut the file at any length that points past its end. Recovery tells a torn tail from damage.
     'aof-load-truncated': 'no',
+    // The manager signals only an engine that takes no connection, and then cannot know what needs saving.
+    'shutdown-on-sigterm': 'save',
     // The port opens later, once the volume's record says where writes go.
     port: '0',
     bind: request.bind,

@@ -20,7 +20,7 @@ export class Control {
   readonly #redis: Redis;
   #connecting: Promise<void> | undefined;
 
-  constructor(socket: string, password: string, commandTimeout: number = COMMAND_TIMEOUT_MS) {
+  constructor(socket: string, password: string) {
     this.#redis = new Redis({
       path: socket,
       username: MANAGER_USER,
@@ -32,7 +32,6 @@ export class Control {
       enableReadyCheck: false,
       autoResendUnfulfilledCommands: false,
       retryStrategy: (): null => null,
-      commandTimeout,
     });
     // Each failure also rejects the command that met it.
     this.#redis.on('error', () => {});
@@ -45,7 +44,17 @@ export class Control {
   }
 
   async call(command: string, ...args: string[]): Promise<unknown> {
-    await this.connect();
+    const { promise: timeout, reject } = Promise.withResolvers<never>();
+    const timer = setTimeout(() => reject(new Error('Command timed out')), COMMAND_TIMEOUT_MS);
+    try {
+      return await Promise.race([this.connect().then(() => this.callWithoutDeadline(command, ...args)), timeout]);
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  /** On the connection that is open. A second one could be refused, when clients have taken every slot. */
+  callWithoutDeadline(command: string, ...args: string[]): Promise<unknown> {
     return this.#redis.call(command, ...args);
   }
 

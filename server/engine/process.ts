@@ -43,6 +43,10 @@ export class EngineProcess {
     return this.#child.signalCode === 'SIGKILL';
   }
 
+  terminate(): void {
+    this.#child.kill('SIGTERM');
+  }
+
   kill(): void {
     if (this.running && this.#child.pid !== undefined) signal(-this.#child.pid, 'SIGKILL');
   }

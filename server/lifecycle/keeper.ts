@@ -9,7 +9,7 @@ import type { Engine } from '../engine/launch.ts';
 import { ModeChange } from '../persistence/change.ts';
 import { sourceFor, type Step } from '../persistence/step.ts';
 import { converge } from '../policy/converge.ts';
-import { containerMemoryLimit, maxMemoryOf, memoryWarnings } from '../policy/memory.ts';
+import { containerMemoryLimit, MemoryCap } from '../policy/memory.ts';
 import type { Choice } from '../policy/orders.ts';
 import { Schedule } from '../policy/schedule.ts';
 import { judgeDurability, judgePolicy, type Progress } from '../report/verdicts.ts';
@@ -31,6 +31,7 @@ export class Keeper {
   readonly #change: ModeChange;
   readonly #restarts: Restarts;
   readonly #schedule = new Schedule();
+  readonly #memory = new MemoryCap();
   #opened = false;
   readonly #rules = new Map<string, string>();
 
@@ -50,6 +51,7 @@ export class Keeper {
     const info = await this.#engine.control.info();
     await this.#forks.settle(info);
     await this.guard.observe(info, choice.policy);
+    this.#memory.observe(choice.policy, containerMemoryLimit(), info.usedMemory);
 
     const stuck = await converge(this.#engine.control, () => this.#target(choice));
     await this.#grantAccess(wanted === record.state.source);
@@ -76,7 +78,7 @@ export class Keeper {
     const leavingSnapshots = source === 'rdb' && policy.mode === 'AOF';
     return {
       ...values,
-      maxmemory: String(maxMemoryOf(policy, containerMemoryLimit())),
+      maxmemory: String(this.#memory.maximum(policy, containerMemoryLimit())),
       ...(leavingSnapshots ? { save: last?.directives['save'] || INTERIM_SAVE_RULES } : {}),
       ...this.guard.overrides(),
     };
@@ -142,7 +144,7 @@ export class Keeper {
       policy: { ...verdict, revision: choice.asked.revision },
       durable: judgeDurability(policy, record.state, findings.fault, Date.now()),
       unsaved: unsaved && { reason: unsaved.reason, message: unsaved.message },
-      warnings: [...findings.warnings, ...memoryWarnings(policy, containerMemoryLimit())],
+      warnings: [...findings.warnings, ...this.#memory.warnings(policy, containerMemoryLimit())],
       usedMemory: info.usedMemory,
     });
     await record.update({ unsaved: findings.unsaved && 'The disk was full or failing.' });

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { existsSync } from 'node:fs';
 import { appendFile, readdir, readFile, rename, rm, truncate, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
@@ -170,6 +171,47 @@ for (const engine of ENGINES) {
       await manager.applied();
       await assertNumbers(manager, 10);
     });
+  });
+}
+
+for (const slot of ['keeps', 'has lost'] as const) {
+  it(`makes the final snapshot when clients hold every connection, and the manager ${slot} its own`, async () => {
+    await using manager = await Manager.serve({ persistence: { mode: 'RDB' }, config: { maxclients: 8 } });
+    await writeNumbers(manager, 1, 10);
+    const pid = manager.pid ?? assert.fail('no manager');
+    process.kill(pid, 'SIGSTOP');
+    const client = await manager.connect();
+    if (slot === 'has lost') await client.call('CLIENT', 'KILL', 'TYPE', 'normal');
+    await until(
+      () =>
+        manager.connect().then(
+          () => infoOf(client, 'rejected_connections'),
+          () => infoOf(client, 'rejected_connections'),
+        ),
+      (count) => Number(count) > 0,
+    );
+    process.kill(pid, 'SIGCONT');
+    assert.equal(await manager.stop(), 0);
+    assert.deepEqual((await manager.start()).incidents, []);
+    await assertNumbers(manager, 10);
+  });
+}
+
+for (const mode of ['Hybrid', 'RDB'] as const) {
+  it(`makes the files of mode ${mode} again when they are deleted under the running engine`, async () => {
+    await using manager = await Manager.serve({ persistence: { mode } });
+    const files = mode === 'RDB' ? manager.layout.snapshot : manager.layout.aofDir;
+    await writeNumbers(manager, 1, 10);
+    await rm(files, { recursive: true });
+    await manager.until(({ incidents }) => (mode === 'RDB' ? existsSync(files) : incidents.length > 0));
+    await manager.kill();
+    await manager.start();
+    await assertNumbers(manager, 10);
+
+    await rm(files, { recursive: true });
+    assert.equal(await manager.stop(), 0);
+    await manager.start();
+    await assertNumbers(manager, 10);
   });
 }
 

@@ -3,9 +3,11 @@ import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isWriteError } from '../disk/guard.ts';
-import { Control, isBusy, isRefusal } from '../engine/control.ts';
+import { isBusy, isRefusal } from '../engine/control.ts';
 import type { Engine } from '../engine/launch.ts';
 import { messageOf } from '../errors.ts';
+import { isAofPresent } from '../persistence/presence.ts';
+import { announceFirstSnapshot } from '../persistence/source.ts';
 import { isAofMendable } from '../scanner/scanner.ts';
 import { exists, sizeOf } from '../volume/files.ts';
 import type { Instance } from './instance.ts';
@@ -15,6 +17,9 @@ const DAY_MS = 86_400_000;
 /** Left of the grace period for ending the engine and writing the record. */
 const LAST_MOMENT_MS = 2000;
 const RETRY_MS = 250;
+const SIGNAL_AGAIN_MS = 60_000;
+
+const SNAPSHOT_IS_SOURCE = { source: 'rdb', next: undefined, writeError: undefined, unsaved: undefined } as const;
 
 export interface StopRequest {
   /** Make a snapshot if there is no AOF. */
@@ -64,8 +69,8 @@ async function tryToStop(instance: Instance, engine: Engine, request: StopReques
   try {
     await engine.control.call('CLIENT', 'PAUSE', String(DAY_MS), 'WRITE');
   } catch (error) {
-    if (!isBusy(error) || !instance.stopping.aborted) throw error;
-    return stopBusyEngine(instance, engine, request);
+    if (!instance.stopping.aborted || !engine.process.running) throw error;
+    return isBusy(error) ? stopBusyEngine(instance, engine, request) : stopBySignal(instance, engine);
   }
 
   if (record.state.next === 'aof') {
@@ -95,8 +100,11 @@ async function stopWithAof(instance: Instance, engine: Engine): Promise<string |
     await record.update({ unsaved });
     return unsaved;
   }
-  if (record.state.writeError && !(await isAofMendable(layout.root, aofSize)))
+  if (!(await isAofPresent(layout))) await record.update({ writeError: 'damaged' });
+  const { writeError } = record.state;
+  if (writeError === 'damaged' || (writeError && !(await isAofMendable(layout.root, aofSize)))) {
     return stopWithSnapshot(instance, engine);
+  }
   return endAof(instance, engine);
 }
 
@@ -117,19 +125,20 @@ async function endAof({ layout, record }: Instance, engine: Engine): Promise<str
   return undefined;
 }
 
-async function stopWithSnapshot({ record }: Instance, engine: Engine): Promise<string | undefined> {
+async function stopWithSnapshot(instance: Instance, engine: Engine): Promise<string | undefined> {
+  const { layout, record } = instance;
   const { source, writeError } = record.state;
   const { changesSinceSnapshot } = await engine.control.info();
-  const isSaved = source === 'rdb' ? changesSinceSnapshot === 0 : source === 'aof' && !writeError;
-  // Noted first, in case the pod is killed before the snapshot ends.
+  const isSaved =
+    source === 'rdb' ? changesSinceSnapshot === 0 && (await exists(layout.snapshot)) : source === 'aof' && !writeError;
   const unsaved =
     'The final snapshot failed or ran out of time: check the free space on the volume, and ' +
     'pod.terminationGracePeriodSeconds.';
-  await record.update({ next: source === 'none' ? 'rdb' : undefined, unsaved: isSaved ? undefined : unsaved });
+  await expectSnapshot(instance, isSaved ? undefined : unsaved);
 
   const obstacle = await shutDown(engine, 'SAVE');
   if (obstacle === undefined) {
-    await record.update({ source: 'rdb', next: undefined, writeError: undefined, unsaved: undefined });
+    await record.update(SNAPSHOT_IS_SOURCE);
     return undefined;
   }
   return isSaved && source === 'rdb' && engine.process.running ? shutDown(engine, 'NOSAVE') : obstacle;
@@ -149,19 +158,32 @@ async function stopBusyEngine(instance: Instance, engine: Engine, request: StopR
   return unsaved;
 }
 
+/** For an engine that takes no connection. It saves on SIGTERM, and stays up if that fails. */
+async function stopBySignal(instance: Instance, engine: Engine): Promise<string | undefined> {
+  const { record } = instance;
+  if (record.state.source !== 'aof')
+    await expectSnapshot(instance, 'The engine took no connection, and did not save in time.');
+  engine.process.terminate();
+  await Promise.race([engine.process.ended, sleep(SIGNAL_AGAIN_MS)]);
+  if (!engine.process.exitedCleanly) return 'The engine takes no connection, and has been sent SIGTERM.';
+  const isAofSound = record.state.source === 'aof' && !record.state.writeError;
+  await record.update(isAofSound ? { unsaved: undefined } : SNAPSHOT_IS_SOURCE);
+  return undefined;
+}
+
+/** Noted first, in case the pod is killed before the snapshot ends. */
+async function expectSnapshot({ layout, record }: Instance, unsaved: string | undefined): Promise<void> {
+  if (record.state.source === 'none') await announceFirstSnapshot(layout, record);
+  await record.update({ unsaved });
+}
+
 async function shutDown(engine: Engine, how: 'SAVE' | 'NOSAVE'): Promise<string | undefined> {
-  // A connection of its own, because a snapshot may take far longer than other commands are given.
-  const patient = new Control(engine.socket, engine.managerPassword, DAY_MS);
+  await engine.control.connect();
   try {
-    await patient.connect();
-    await patient.call('SHUTDOWN', how).catch((error: unknown) => {
-      // Success is a closed connection.
-      if (isRefusal(error) || isBusy(error)) throw error;
-    });
+    await engine.control.callWithoutDeadline('SHUTDOWN', how);
   } catch (error) {
-    return `The engine refused to shut down (${messageOf(error)}).`;
-  } finally {
-    patient.close();
+    // Success is a closed connection.
+    if (isRefusal(error) || isBusy(error)) return `The engine refused to shut down (${messageOf(error)}).`;
   }
   const ending = await engine.process.ended;
   return engine.process.exitedCleanly ? undefined : `The engine ${ending}.`;

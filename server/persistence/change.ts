@@ -6,7 +6,7 @@ import type { Engine } from '../engine/launch.ts';
 import type { Instance } from '../lifecycle/instance.ts';
 import { exists } from '../volume/files.ts';
 import type { Source } from '../volume/record.ts';
-import { clearStaleFiles, removeAof } from './source.ts';
+import { announceFirstSnapshot, clearStaleFiles, removeAof } from './source.ts';
 import { nextStep, type Step } from './step.ts';
 
 export interface ChangeRequest {
@@ -62,7 +62,7 @@ export class ModeChange {
     const { layout, record } = this.#instance;
     switch (step) {
       case 'snapshot':
-        if (record.state.source === 'none') await record.update({ next: 'rdb' });
+        if (record.state.source === 'none') await announceFirstSnapshot(layout, record);
         return this.#forks.start('snapshot', () => void (goal.snapshotTaken = true));
       case 'adoptSnapshot':
         return record.update({ source: 'rdb', next: undefined });

@@ -75,6 +75,20 @@ for (const engine of ENGINES) {
       await assertNumbers(manager, 210);
     });
 
+    it("never take a client's old snapshot for the first one", async () => {
+      await using manager = await Manager.serve(spec('None', SLOW));
+      const client = await manager.connect();
+      await writeNumbers(manager, 1, 1);
+      await client.bgsave();
+      await untilInfo(client, 'rdb_bgsave_in_progress', '0');
+      await writeNumbers(manager, 2, 1000);
+      await manager.setSpec(spec('Hybrid', SLOW));
+      await untilInfo(client, 'rdb_bgsave_in_progress', '1');
+      await manager.kill();
+      await manager.start();
+      await assertNumbers(manager, 0);
+    });
+
     it('can be taken back half-way', async () => {
       await using manager = await Manager.serve(spec('RDB', SLOW));
       await writeNumbers(manager, 1, 100);

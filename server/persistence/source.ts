@@ -18,6 +18,13 @@ async function isNextMade(layout: Layout, { state: { next } }: VolumeRecord): Pr
   return next !== undefined && exists(next === 'aof' ? layout.manifest : layout.snapshot);
 }
 
+/** From here on a dump.rdb counts as the source, so one that a client saved earlier must go first. */
+export async function announceFirstSnapshot(layout: Layout, record: VolumeRecord): Promise<void> {
+  if (record.state.next === 'rdb') return;
+  await clearStaleFiles(layout, 'none');
+  await record.update({ next: 'rdb' });
+}
+
 export async function isUnused(layout: Layout, record: VolumeRecord): Promise<boolean> {
   return record.state.source === undefined && (await aofPaths(layout)).length === 0 && !(await exists(layout.snapshot));
 }

@@ -1,6 +1,6 @@
 import type { Finding, Policy } from '../../crds/contract.ts';
 import { forkSafeLimitMiB, forkSafeMemory } from '../../crds/fork-memory.ts';
-import { formatBytes } from '../sizes.ts';
+import { formatBytes, MiB } from '../sizes.ts';
 
 /** The container's memory limit. Its cgroup also knows of limits from a LimitRange or an in-place resize. */
 export function containerMemoryLimit(): number | undefined {
@@ -8,18 +8,50 @@ export function containerMemoryLimit(): number | undefined {
   return limit > 0 && limit < Number.MAX_SAFE_INTEGER ? limit : undefined;
 }
 
-/** The default is the same in every mode, so that turning persistence on never evicts a key. */
-export function maxMemoryOf({ maxMemory }: Pick<Policy, 'maxMemory'>, limit: number | undefined): number {
-  return maxMemory ?? (limit === undefined ? 0 : forkSafeMemory(limit));
+/** The engine's own eviction keeps a full cache within about this of its maximum. */
+const SLACK = 1.05;
+
+/**
+ * The maxmemory of one run of the engine.
+ *
+ * The default is the same in every mode, so that turning persistence on never evicts a key. Nor does any other change
+ * that only moves the default: where that is below the data that the engine holds, the maximum stays above the data.
+ */
+export class MemoryCap {
+  #basis: string | undefined;
+  #heldAt: number | undefined;
+
+  /** Call it in each pass, before the maximum reaches the engine. */
+  observe({ maxMemory }: Pick<Policy, 'maxMemory'>, limit: number | undefined, usedMemory: number): void {
+    const basis = `${maxMemory} ${limit}`;
+    const standard = maxMemory === undefined && limit !== undefined ? forkSafeMemory(limit) : Infinity;
+    if (usedMemory <= standard) this.#heldAt = undefined;
+    else if (basis !== this.#basis) this.#heldAt = usedMemory > standard * SLACK ? usedMemory + 2 * MiB : undefined;
+    this.#basis = basis;
+  }
+
+  maximum({ maxMemory, directives }: Pick<Policy, 'maxMemory' | 'directives'>, limit: number | undefined): number {
+    const held = directives['maxmemory-policy'] === 'noeviction' ? undefined : this.#heldAt;
+    return maxMemory ?? held ?? (limit === undefined ? 0 : forkSafeMemory(limit));
+  }
+
+  warnings(policy: Pick<Policy, 'mode' | 'maxMemory' | 'directives'>, limit: number | undefined): Finding[] {
+    if (limit === undefined) return [];
+    const room = `the memory limit of ${formatBytes(limit)} has room for only ${formatBytes(forkSafeMemory(limit))}`;
+    const risk = 'a snapshot or rewrite under heavy writes can get the pod OOM-killed';
+    if (this.#heldAt !== undefined) {
+      const effect = this.maximum(policy, limit) === this.#heldAt ? 'None of it was evicted' : 'Writes are refused';
+      const message = `The data is too large: ${room}. ${effect}, and ${risk}. Raise ${limitFor(this.#heldAt)}.`;
+      return [{ reason: 'NoMemoryForFork', message }];
+    }
+    if (policy.mode === 'None' || (policy.maxMemory ?? 0) <= forkSafeMemory(limit)) return [];
+    const message =
+      `memory.max is ${formatBytes(policy.maxMemory ?? 0)}, but ${room} of data to be copied during a fork, so ` +
+      `${risk}. Remove memory.max, or raise ${limitFor(policy.maxMemory ?? 0)}.`;
+    return [{ reason: 'NoMemoryForFork', message }];
+  }
 }
 
-export function memoryWarnings(policy: Pick<Policy, 'mode' | 'maxMemory'>, limit: number | undefined): Finding[] {
-  if (limit === undefined || policy.maxMemory === undefined || policy.mode === 'None') return [];
-  if (policy.maxMemory <= forkSafeMemory(limit)) return [];
-  const message =
-    `memory.max is ${formatBytes(policy.maxMemory)}, but the memory limit of ${formatBytes(limit)} has room for ` +
-    `only ${formatBytes(forkSafeMemory(limit))} of data to be copied during a fork. Heavy writes during a snapshot ` +
-    'or rewrite can get the pod OOM-killed. Remove memory.max, or raise resources.limits.memory to ' +
-    `${forkSafeLimitMiB(policy.maxMemory)}Mi.`;
-  return [{ reason: 'NoMemoryForFork', message }];
+function limitFor(dataMemory: number): string {
+  return `resources.limits.memory to ${forkSafeLimitMiB(dataMemory)}Mi`;
 }
