@@ -91,6 +91,8 @@ export const reportSchema = z.object({
   /** In bytes. These two change all the time: keep them out of status. `short` means writes or saves lack room. */
   volume: z.optional(z.object({ size: z.number(), used: z.number(), short: z.boolean() })),
   usedMemory: z.optional(z.number()),
+  /** Random, and kept on the volume. Another one means that the volume was replaced or wiped. */
+  volumeId: z.optional(z.string()),
   /** Whether the volume has ever been in use. Absent until the manager has looked. */
   initialized: z.optional(z.boolean()),
   /** The latest restores, oldest first. They are kept on the volume, and outrank what a Job says. */

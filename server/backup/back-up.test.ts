@@ -175,4 +175,18 @@ describe('a backup', { concurrency: 2 }, () => {
     const { reason } = await jobs.fail(order, manager, onDisk);
     assert.deepEqual([reason, await readdir(join(disk.mount, 'orders/shop/backups'))], ['StoreFull', [backup.id]]);
   });
+
+  it('gets out of a full store once retention is lowered', { skip: noDisks }, async () => {
+    await using disk = await LoopDisk.create();
+    await using manager = await Manager.serve({});
+    await using jobs = await Jobs.create();
+    const onDisk = { storeDir: disk.mount };
+    await writeNoise(await manager.connect(), 1);
+    const [first, second] = [await jobs.backUp(manager, {}, onDisk), await jobs.backUp(manager, {}, onDisk)];
+    await disk.fill(MiB / 4);
+    const { backup, removed } = await jobs.backUp(manager, { retention: { ...KEEP_ALL, last: 1 } }, onDisk);
+    assert.deepEqual(removed, [first.backup.id]);
+    const left = await readdir(join(disk.mount, 'orders/shop/backups'));
+    assert.deepEqual(new Set(left), new Set([second.backup.id, backup.id]));
+  });
 });

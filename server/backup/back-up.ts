@@ -1,6 +1,6 @@
 import { JOB_ENV, type Order, type Result } from '../../crds/jobs.ts';
 import { messageOf } from '../errors.ts';
-import { Failure } from '../jobs/failure.ts';
+import { failedFor, Failure } from '../jobs/failure.ts';
 import type { Job } from '../jobs/job.ts';
 import { patiently } from '../jobs/patience.ts';
 import { openStore } from '../store/open.ts';
@@ -22,10 +22,32 @@ export async function backUp(order: BackupOrder, job: Job): Promise<Result> {
   if (job.uid === '') throw new Failure('InvalidOrder', `${JOB_ENV.uid} is not set. Set it to the Job's uid.`);
   const store = await openStore(order.store, job);
   const earlier = await listFolders(store, order.owner);
-  const backup = (await madeByThisJob(store, earlier, order, job)) ?? (await makeBackup(store, earlier, order, job));
-  const { removed, warnings } = await prune(store, order, backup, job.log);
+  const removed: string[] = [];
+  const backup =
+    (await madeByThisJob(store, earlier, order, job)) ??
+    (await makeBackup(store, earlier, order, job).catch(async (error: unknown) => {
+      if (failedFor(error, 'StoreFull')) removed.push(...(await makeRoom(store, earlier, order, job)));
+      if (removed.length === 0) throw error;
+      return makeBackup(store, earlier, order, job);
+    }));
+  // One result can name no more than one pruning's worth.
+  const pruning = removed.length === 0 ? await prune(store, order, backup, job.log) : undefined;
+  const warnings = pruning?.warnings ?? [
+    'The store was full, so expired backups were removed before this one was made.',
+  ];
+  removed.push(...(pruning?.removed ?? []));
   const warning = warnings.length > 0 ? warnings.join(' ') : undefined;
   return { outcome: 'backedUp', backup: summaryOf(store, backup), seconds: backup.manifest.seconds, removed, warning };
+}
+
+/** Retention otherwise runs only after a success, so lowering it would never free a store that is full. */
+async function makeRoom(store: Store, folders: Folder[], order: BackupOrder, job: Job): Promise<string[]> {
+  const newestFirst = folders.filter(({ id }) => isIdOf(order.owner, id)).toSorted((a, b) => b.id.localeCompare(a.id));
+  for await (const { folder, reading } of readEntries(store, newestFirst)) {
+    if (reading?.kind !== 'valid') continue;
+    return (await prune(store, order, { folder: folder.key, manifest: reading.manifest }, job.log)).removed;
+  }
+  return [];
 }
 
 /** An earlier pod may have finished the backup, and died before it could say so. */

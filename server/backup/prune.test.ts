@@ -55,6 +55,21 @@ describe('pruning a store', () => {
     assert.match(warnings.join(), new RegExp(`holds no keys.*${good.manifest.id}`));
   });
 
+  it('keeps the last backup before a flush although clients wrote again, until the data is back', async () => {
+    await using shelf = await Shelf.create();
+    const good = await shelf.add(0, { keys: 1000 });
+    const { warnings } = await prune(shelf.store, KEEP_ONE, await shelf.add(1, { keys: 1 }), log);
+    assert.match(warnings.join(), new RegExp(`holds 1 keys, and ${good.manifest.id} held 1000`));
+    const later = await shelf.add(2, { keys: 5 });
+    assert.deepEqual((await prune(shelf.store, KEEP_ONE, later, log)).warnings, []);
+    assert.deepEqual(await shelf.folders(), foldersOf(good, later));
+
+    await prune(shelf.store, KEEP_ONE, await shelf.add(3, { keys: 900 }), log);
+    const last = await shelf.add(4, { keys: 900 });
+    await prune(shelf.store, KEEP_ONE, last, log);
+    assert.deepEqual(await shelf.folders(), foldersOf(last));
+  });
+
   it('gives a damaged backup no place of a good one, and leaves it for a person', async () => {
     await using shelf = await Shelf.create();
     const [good, short, garbled, fresh] = [

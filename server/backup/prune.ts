@@ -4,6 +4,7 @@ import { messageOf } from '../errors.ts';
 import type { Log } from '../log.ts';
 import { joinKey, type Store } from '../store/store.ts';
 import { listFolders, readEntries, type Backup } from './catalog.ts';
+import { beforeDrops, type Counted } from './drop.ts';
 import { backupsKeyOf, foldersOf, isIdOf, MANIFEST_NAME, MARKER_PREFIX, type Folder } from './layout.ts';
 import { isInUse, MARKER_LIFETIME_MS } from './marker.ts';
 import { expiredAmong, type Candidate } from './retention.ts';
@@ -27,10 +28,12 @@ export async function prune(store: Store, request: PruneRequest, fresh: Backup, 
     const now = folders.find(({ key }) => key === fresh.folder)?.files.get(MANIFEST_NAME)?.modified;
     if (now === undefined) throw new Error('The store does not list the new backup yet.');
     const candidates = await candidatesOf(store, folders, request.owner, pruning.warnings);
-    pruning.warnings.push(...warnOfEmptiness(fresh, candidates));
+    const drops = beforeDrops(candidates);
+    pruning.warnings.push(...warnOfLoss(fresh, candidates, drops.get(fresh.manifest.id)));
 
+    const spared = new Set([fresh.manifest.id, ...request.pinned, ...drops.values().map(({ id }) => id)]);
     const expired = expiredAmong(candidates, request.retention);
-    for (const id of expired.filter((each) => each !== fresh.manifest.id && !request.pinned.includes(each))) {
+    for (const id of expired.filter((each) => !spared.has(each))) {
       if (pruning.removed.length === MOST_REMOVED) break;
       // Listed again, because a restore may have marked it since.
       const [folder] = foldersOf(await store.list(joinKey(backupsKeyOf(request.owner), id)));
@@ -48,8 +51,13 @@ export async function prune(store: Store, request: PruneRequest, fresh: Backup, 
 }
 
 /** The owner's backups that could be restored. One that could not is left for a person, and takes no good one's place. */
-async function candidatesOf(store: Store, folders: Folder[], owner: Owner, warnings: string[]): Promise<Candidate[]> {
-  const candidates: Candidate[] = [];
+async function candidatesOf(
+  store: Store,
+  folders: Folder[],
+  owner: Owner,
+  warnings: string[],
+): Promise<(Candidate & Counted)[]> {
+  const candidates: (Candidate & Counted)[] = [];
   const damaged: string[] = [];
   const own = folders.filter(({ id }) => isIdOf(owner, id));
   for await (const { folder, reading } of readEntries(store, own)) {
@@ -57,7 +65,7 @@ async function candidatesOf(store: Store, folders: Folder[], owner: Owner, warni
     if (reading?.kind !== 'valid' || reading.manifest.owner.uid !== owner.uid) continue;
     const { id, takenAt, contents, stored } = reading.manifest;
     if (folder.files.get(stored.file)?.bytes !== stored.bytes) damaged.push(folder.key);
-    else candidates.push({ id, takenAt: Date.parse(takenAt), empty: contents.keys === 0 });
+    else candidates.push({ id, takenAt: Date.parse(takenAt), keys: contents.keys, empty: contents.keys === 0 });
   }
   const [first, ...more] = damaged;
   if (first !== undefined) {
@@ -69,9 +77,15 @@ async function candidatesOf(store: Store, folders: Folder[], owner: Owner, warni
   return candidates;
 }
 
-function warnOfEmptiness({ manifest }: Backup, candidates: readonly Candidate[]): string[] {
+function warnOfLoss({ manifest }: Backup, candidates: readonly Candidate[], before: Counted | undefined): string[] {
+  const { keys } = manifest.contents;
+  if (before !== undefined && keys > 0) {
+    return [
+      `This backup holds ${keys} keys, and ${before.id} held ${before.keys}. That one is kept: restore it if this is a loss.`,
+    ];
+  }
   const [last] = candidates.filter(({ empty }) => !empty).toSorted((a, b) => b.takenAt - a.takenAt);
-  if (manifest.contents.keys > 0 || last === undefined) return [];
+  if (keys > 0 || last === undefined) return [];
   return [
     `This backup holds no keys. The last one with keys is ${last.id}, and it is kept: restore it if that is a loss.`,
   ];

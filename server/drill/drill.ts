@@ -61,6 +61,11 @@ async function load(dir: string, manifest: Manifest, job: Job): Promise<{ loaded
     const servedAt = performance.now();
     // One reply, so that a key that expires meanwhile is counted exactly once.
     const info = String(await engine.control.call('INFO', 'persistence', 'stats', 'keyspace'));
+    const failures = countOf(info, 'unexpected_error_replies');
+    if (failures > 0) {
+      const what = `${failures} commands of backup ${manifest.id} failed as they were replayed, so a restore would refuse it`;
+      throw new Failure('DrillLoadFailed', `${what}. Run BGREWRITEAOF, then take a new backup and drill again.`);
+    }
     const expiredKeys = countOf(info, 'rdb_last_load_keys_expired') + countOf(info, 'expired_keys');
     const expiredFields = countOf(info, 'expired_subkeys') + countOf(info, 'expired_fields');
     return { loaded: { databases: databasesOf(info), expiredKeys, expiredFields }, servedAt };

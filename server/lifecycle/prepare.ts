@@ -1,4 +1,5 @@
 /** Everything between an untouched volume and files that the engine may load. */
+import { randomUUID } from 'node:crypto';
 import { constants } from 'node:fs';
 import { access, readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -43,6 +44,7 @@ async function prepare(instance: Instance, failedLoad: readonly string[] | undef
 
   const unreadable = await record.load();
   if (unreadable) return { ...unreadable, kind: 'lasting' };
+  await record.update({ id: record.state.id ?? randomUUID() });
   await reportUnsavedWrites(instance);
   await forgetUnfinishedImport(layout, record);
 

@@ -7,6 +7,7 @@ import { isBusy } from '../engine/control.ts';
 import { fieldsOf, keyCountOf } from '../engine/info.ts';
 import { launch, textOf, untilLoaded, type Engine } from '../engine/launch.ts';
 import { messageOf } from '../errors.ts';
+import { evictionOf } from '../policy/memory.ts';
 import { settingsOf } from '../policy/trial.ts';
 import { acceptSwap, rejectSwap } from '../restore/swap.ts';
 import { isOutOfSpace } from '../volume/files.ts';
@@ -72,8 +73,8 @@ export async function runEngine(instance: Instance): Promise<Ending> {
 }
 
 /** The engine carries on past a logged command that fails. Restored data like that is refused; our own is reported. */
-async function acceptLoad({ layout, record, log }: Instance, engine: Engine): Promise<boolean> {
-  const info = String(await engine.control.call('INFO', 'stats', 'keyspace'));
+async function acceptLoad({ layout, record, orders, log }: Instance, engine: Engine): Promise<boolean> {
+  const info = String(await engine.control.call('INFO', 'memory', 'stats', 'keyspace'));
   const failures = Number(fieldsOf(info)('unexpected_error_replies') ?? 0);
   if (failures > 0) {
     const message =
@@ -85,6 +86,11 @@ async function acceptLoad({ layout, record, log }: Instance, engine: Engine): Pr
     }
     log.warn(message);
     await record.addRepair({ key: 'replay', bytes: 0, reason: 'ReplayErrors', message });
+  }
+  const eviction = record.state.swap && evictionOf(orders.policy, Number(fieldsOf(info)('used_memory')));
+  if (eviction) {
+    await rejectSwap(record, eviction);
+    return false;
   }
   await acceptSwap(layout, record, keyCountOf(info));
   return true;

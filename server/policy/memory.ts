@@ -55,3 +55,11 @@ export class MemoryCap {
 function limitFor(dataMemory: number): string {
   return `resources.limits.memory to ${forkSafeLimitMiB(dataMemory)}Mi`;
 }
+
+/** Says so if the policy would at once evict a part of newly loaded data. */
+export function evictionOf({ maxMemory, directives }: Policy, usedMemory: number): string | undefined {
+  if (maxMemory === undefined || directives['maxmemory-policy'] === 'noeviction') return undefined;
+  if (usedMemory <= maxMemory * SLACK) return undefined;
+  const sizes = `The data needs ${formatBytes(usedMemory)} and memory.max is ${formatBytes(maxMemory)}`;
+  return `${sizes}, so keys would be evicted at once. Raise memory.max, then restore again.`;
+}

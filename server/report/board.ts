@@ -93,6 +93,7 @@ export class Board extends EventEmitter<{ change: [] }> {
       kernel,
       volume: this.volume,
       measured: this.measured,
+      volumeId: this.#record.state.id,
       initialized: this.#record.loaded ? isInitialized(this.#record.state) : undefined,
     };
   }

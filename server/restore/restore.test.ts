@@ -151,6 +151,20 @@ for (const engine of ENGINES) {
   });
 }
 
+it('takes back data that memory.max would evict, and restores the backup of an empty AOF', async () => {
+  await using manager = await Manager.serve({ memory: { max: '4Mi', evictionPolicy: 'allkeys-lru' } });
+  await writeNumbers(manager, 1, 7);
+  const { phase, message } = await restore(manager, 'large', 'aof', commands(`SETRANGE large ${8 * MiB} end`));
+  assert.deepEqual([phase, /Raise memory\.max/.test(message)], ['Failed', true]);
+  await assertNumbers(manager, 7);
+
+  await beginRestore(manager, 'empty', 'aof', Buffer.alloc(0), { writer: { name: 'valkey', version: '8.0.0' } });
+  assert.partialDeepStrictEqual(await endOfRestore(manager, 'empty'), { phase: 'Completed', keys: 0 });
+  await manager.kill();
+  await manager.start();
+  await assertNumbers(manager, 0);
+});
+
 it('refuses data that does not fit beside the old, before the engine runs short', { skip }, async () => {
   await using disk = await LoopDisk.create();
   await using manager = await Manager.serve({}, disk.mount);

@@ -7,7 +7,7 @@ import { containerMemoryLimit } from '../policy/memory.ts';
 import { checkStagedFiles } from '../scanner/scanner.ts';
 import { exists, remove } from '../volume/files.ts';
 import { layoutOf, type Layout } from '../volume/layout.ts';
-import { checkCapacity, receive, seedAof } from './stage.ts';
+import { checkCapacity, markEmptyAof, receive, seedAof } from './stage.ts';
 import { beginSwap, folderOf, withRestore, type SwapRequest } from './swap.ts';
 
 const DEFAULT_DATABASES = 16;
@@ -74,6 +74,7 @@ export class Restores {
       try {
         if (staged.sha256 !== commit.sha256)
           throw new Refusal(422, 'What arrived is not what was sent: the SHA-256 differs.');
+        if (staged.bytes === 0 && staged.format === 'aof' && commit.writer) await markEmptyAof(this.#staging);
         return { id, from: 'incoming', ...(await this.#prepare(staged.format, commit)) };
       } catch (error) {
         await this.#discard();

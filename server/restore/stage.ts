@@ -77,3 +77,8 @@ export async function seedAof(staging: Layout): Promise<void> {
   await replaceFile(join(staging.aofDir, increment.name), '');
   await replaceFile(staging.manifest, formatManifest({ base, history: [], increments: [increment] }));
 }
+
+/** The backup of an empty AOF has no bytes, which from anyone else would be a mistake. One idle command stands in. */
+export function markEmptyAof(staging: Layout): Promise<void> {
+  return replaceFile(staging.legacyAof, '*2\r\n$6\r\nSELECT\r\n$1\r\n0\r\n');
+}

@@ -104,7 +104,7 @@ export class VolumeStore implements Store {
     if (error instanceof Failure) return error;
     const what = `Could not ${verb} ${this.locate(key)} on the store's volume`;
     if (isOutOfSpace(error)) {
-      return new Failure('StoreFull', `${what}: it is full. Enlarge its claim, or remove old backups from it.`);
+      return new Failure('StoreFull', `${what}: it is full. Enlarge its claim, or lower backup.retention.`);
     }
     if (hasCode(error, 'EACCES', 'EPERM', 'EROFS')) {
       const next = "Check that the claim is writable, and that the pod's user or fsGroup owns its files.";

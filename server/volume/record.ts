@@ -43,6 +43,8 @@ export type Swap = z.infer<typeof swapSchema>;
 // Loose, so that fields from a later release survive a stay on this one.
 const stateSchema = z.looseObject({
   format: z.literal(FORMAT),
+  /** Random. It tells this volume from one that takes its place. */
+  id: z.optional(z.string()),
   ...datasetSchema.shape,
   /** The source being made. It takes over the moment the engine renames its last file into place. */
   next: z.optional(z.enum(['rdb', 'aof'])),
