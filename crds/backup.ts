@@ -10,6 +10,9 @@ export const backupSpec = z
   .meta(about('What to back up.', immutable(BACKUP_KIND)));
 export type BackupSpec = z.infer<typeof backupSpec>;
 
+/** The reason of a Completed backup whose data retention has removed. */
+export const EXPIRED = 'Expired';
+
 export const backupStatus = progress.extend({
   instanceUid: z.string().optional().describe('Tells the instance from another of the same name.'),
   store: existingStore.optional().describe('Where it is kept. A restore uses this, whatever spec.backup says by then.'),

@@ -37,6 +37,8 @@ const success = z.object({
   backupId: z.string().optional().describe("The backup's id in its store."),
   takenAt: time('The backup holds every write acknowledged before this.').optional(),
   storedBytes: z.int().optional().describe("The backup's size in its store."),
+  store: z.string().optional().describe('For a backup: the bucket and prefix, or the claim, that it went to.'),
+  claimUid: z.string().optional().describe('For a backup: tells that claim from a later one of the same name.'),
   warning: z.string().optional().describe('Something that needs a look all the same.'),
 });
 export type Success = z.infer<typeof success>;

@@ -31,6 +31,11 @@ const storage = z.object({
     .describe('The claim cannot grow to storage.size, which may therefore be lowered to the capacity again.'),
 });
 
+const volume = z.object({
+  id: z.string().describe('A random id that the volume keeps. A new or wiped volume has another.'),
+  replacedAt: time('When the id was last seen to change.').optional(),
+});
+
 const kernel = z.object({
   overcommitMemory: z.int32().optional().describe('vm.overcommit_memory. Forks need 1.'),
   transparentHugePages: z.string().optional().describe('always, madvise or never.'),
@@ -39,6 +44,7 @@ const kernel = z.object({
 const backup = history.extend({
   since: time('Since when backups have been due: spec.backup is set, and any bootstrap has ended.').optional(),
   problem: warning.optional().describe("What keeps the operator from making a CronJob or the store's claim as asked."),
+  missing: warning.optional().describe('Why the store of spec.backup does not hold the last good backup.'),
 });
 
 const restore = history.extend({
@@ -68,6 +74,7 @@ export const status = z.object({
   primary: z.string().optional().describe('The pod that takes writes.'),
   engine: z.string().optional().describe('The engine that runs, and its version.'),
   storage: storage.optional().describe('The claim as it is.'),
+  volume: volume.optional().describe('The volume that holds the data.'),
   kernel: kernel.optional().describe("The node's settings, as the pod reads them."),
   warnings: z.array(warning).optional().describe('Risks that have done no harm yet.'),
   initialized: z.boolean().optional().describe('The volume has been in use, so spec.bootstrap no longer counts.'),

@@ -262,6 +262,21 @@ const CASES: Readonly<Record<string, Case>> = {
       { ...NO_BACKUP_YET, persistentkv_backup_due_timestamp_seconds: null },
     ],
   },
+  BackupNeedsAttention: {
+    labels: INSTANCE,
+    firing: { 'The last backup of shop/orders completed with a warning.': { persistentkv_backup_last_warning: 1 } },
+    quiet: [{ persistentkv_backup_last_warning: '1x119 0' }],
+  },
+  DrillLate: {
+    labels: INSTANCE,
+    firing: {
+      'A scheduled drill of shop/orders is 2h 0m 0s overdue.': { persistentkv_drill_due_timestamp_seconds: 0 },
+    },
+    quiet: [
+      { persistentkv_drill_due_timestamp_seconds: NOW - 3700 },
+      { persistentkv_drill_due_timestamp_seconds: 0, persistentkv_drill_last_duration_seconds: 7000 },
+    ],
+  },
   DrillFailed: {
     labels: { ...INSTANCE, reason: 'Corrupt' },
     firing: {

@@ -4,7 +4,7 @@ import { observeJobs, type Sources } from '../jobs/observe.ts';
 import { BACKUP, CRON_JOB, oldestFirst, type CronJob } from '../jobs/resources.ts';
 import { hasEnded } from '../jobs/run.ts';
 import type { Refused } from '../jobs/step.ts';
-import { storeClaimNameOf } from '../jobs/store.ts';
+import { ownStoreOf } from '../jobs/store.ts';
 import { CLAIM, type Address, type Kind, type KubeObject } from '../runtime/kinds.ts';
 import { cronJobNameOf, scheduleOf } from './cron-jobs.ts';
 import type { Observation, ScheduledTask } from './observation.ts';
@@ -33,10 +33,11 @@ export async function observe(sources: Sources, address: Address, refused: Refus
     caches.get(kind, { ...address, name }) ?? (needed ? client.get(kind, { ...address, name }) : undefined);
   const cronJob = async (task: ScheduledTask): Promise<CronJob | undefined> =>
     instance && find(CRON_JOB, cronJobNameOf(task, instance), scheduleOf(task, instance) !== undefined);
+  const claimName = instance && ownStoreOf(instance)?.volume?.claimName;
   const [backup, drill, claim] = await Promise.all([
     cronJob('backup'),
     cronJob('drill'),
-    instance?.spec.backup?.store.volume?.size === undefined ? undefined : find(CLAIM, storeClaimNameOf(instance), true),
+    claimName === undefined ? undefined : find(CLAIM, claimName, true),
   ]);
   const names = seen.runs.map(({ job }) => job.metadata.name);
   return {

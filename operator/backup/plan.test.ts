@@ -3,7 +3,7 @@ import { describe, it } from 'node:test';
 import type { BackupStatus } from '../../crds/backup.ts';
 import { PAUSED_ANNOTATION } from '../../crds/names.ts';
 import type { SpecInput } from '../../crds/persistentkv.ts';
-import type { Status } from '../../crds/status.ts';
+import { status as statusSchema, type Status } from '../../crds/status.ts';
 import { labelsFor } from '../jobs/identity.ts';
 import type { Backup } from '../jobs/resources.ts';
 import type { Run } from '../jobs/run.ts';
@@ -207,5 +207,76 @@ describe('the CronJobs', () => {
   it('pin a backup that a restore waits for', () => {
     const backups = [ended('a', 'Completed', { id: 'id-of-a' }), ended('b', 'Completed')];
     assert.match(JSON.stringify(cronJobsIn(scene({ backups, wanted: new Set(['a']) }))), /pinned\\":\[\\"id-of-a\\"\]/);
+  });
+});
+
+describe("the last backup's store", () => {
+  const claimWith = (uid: string): Claim => ({ ...claim(), metadata: { ...claim().metadata, uid } });
+  const stored = (store: BackupStatus['store']): Backup[] => [
+    ended('a', 'Completed', { instanceUid: 'kv-uid', store }),
+  ];
+  const lastSuccess = { name: 'a', time: ago(40), backupId: 'a', store: 'claim kv-backups', claimUid: 'first' };
+  const recorded = { ...UP, backup: { ...UP.backup, lastSuccess } };
+  const statusAfter = (fields: Partial<Observation>): Status['backup'] => {
+    const seen = scene({ instance: instance(undefined, recorded), backups: stored(STORE), ...fields });
+    return statusSchema.parse(statusIn(decide(seen), 'kv') ?? seen.instance?.status).backup;
+  };
+  const movedTo = (store: object, status: Status = recorded) => instance({ backup: { ...BACKUP, store } }, status);
+
+  it('is recorded once', () => {
+    assert.partialDeepStrictEqual(statusAfter({ instance: instance(), claim: claimWith('first') }), { lastSuccess });
+    const settled = scene({
+      instance: instance(undefined, recorded),
+      backups: stored(STORE),
+      claim: claimWith('first'),
+    });
+    assert.deepEqual(stepsIn(decide(settled)), []);
+  });
+
+  it('is lost with its claim, until the next backup', () => {
+    const lost = { lastSuccess, missing: { reason: 'StoreLost' } };
+    assert.partialDeepStrictEqual(statusAfter({ claim: undefined }), lost);
+    assert.partialDeepStrictEqual(statusAfter({ claim: claimWith('second') }), lost);
+    assert.partialDeepStrictEqual(statusAfter({ claim: claimWith('second'), backups: [] }), lost);
+    const cured = statusAfter({ claim: claimWith('second'), runs: [done('s')], backups: [scheduled('s')] });
+    assert.deepEqual([cured?.missing, cured?.lastSuccess?.claimUid], [undefined, 'second']);
+  });
+
+  it('differs by place, and not by the way to it', () => {
+    const s3 = { bucket: 'bucket', prefix: 'p' };
+    const reasonWith = (fields: object): string | undefined =>
+      statusAfter({ instance: movedTo({ s3: { ...s3, ...fields } }, UP), backups: stored({ s3 }) })?.missing?.reason;
+    assert.equal(statusAfter({ instance: movedTo({ s3 }) })?.missing?.reason, 'StoreChanged');
+    assert.equal(reasonWith({ prefix: 'q' }), 'StoreChanged');
+    assert.equal(reasonWith({ endpoint: 'https://s3.example.com' }), 'StoreChanged');
+    assert.equal(reasonWith({ prefix: 'p/', credentialsSecretName: 'new' }), undefined);
+  });
+});
+
+describe('a Backup that a deployment tool manages', () => {
+  const labelled = (backup: Backup, labels: Record<string, string>): Backup => ({
+    ...backup,
+    metadata: { ...backup.metadata, labels },
+  });
+  const deployed = (backup: Backup): Backup => labelled(backup, { 'kustomize.toolkit.fluxcd.io/name': 'shop' });
+  const remover = ended('b', 'Completed', { removed: ['a'] });
+
+  it('is marked once when its data is removed, and stays', () => {
+    const plan = decide(scene({ backups: [deployed(ended('a', 'Completed')), remover] }));
+    assert.deepEqual(stepsIn(plan), ['status Backup a']);
+    assert.partialDeepStrictEqual(statusIn(plan, 'a'), { phase: 'Completed', reason: 'Expired' });
+    const marked = deployed(ended('a', 'Completed', { reason: 'Expired' }));
+    assert.deepEqual(stepsIn(decide(scene({ backups: [marked, remover] }))), []);
+  });
+
+  it('stays however many there are', () => {
+    const backups = [...many(11, 'Failed'), ...many(139, 'Completed')].map(deployed);
+    assert.deepEqual(stepsIn(decide(scene({ backups }))), []);
+  });
+
+  it('is not confused with that of a scheduled run, which has like labels', () => {
+    const labels = { ...labelsFor('backup', instanceOf()), [SCHEDULED_JOB_LABEL]: 'a' };
+    const backups = [labelled(ended('a', 'Completed'), labels), remover];
+    assert.deepEqual(stepsIn(decide(scene({ backups }))), ['delete Backup a']);
   });
 });

@@ -4,17 +4,18 @@ import { soonest } from '../instance/decide/plan.ts';
 import { INSTANCE, isPaused, type Instance } from '../instance/instance.ts';
 import { hasTask } from '../jobs/identity.ts';
 import { remembering, timeOf, unlessEmpty, type Entry } from '../jobs/progress.ts';
-import { BACKUP, type Backup } from '../jobs/resources.ts';
+import type { Backup } from '../jobs/resources.ts';
 import { recheckOf } from '../jobs/run.ts';
-import { deleting, reporting, type Plan, type Step } from '../jobs/step.ts';
+import { reporting, type Plan, type Step } from '../jobs/step.ts';
 import { upkeep } from '../jobs/upkeep.ts';
 import { decideBackups } from './backups.ts';
 import { decideCronJob } from './cron-jobs.ts';
 import { drillEvent, endedDrills } from './drills.ts';
 import type { Observation, ScheduledTask } from './observation.ts';
-import { obsolete } from './pruning.ts';
+import { decidePruning } from './pruning.ts';
 import { listing, unlistedRuns } from './scheduled.ts';
 import { decideClaim } from './store-claim.ts';
+import { whereaboutsOf } from './whereabouts.ts';
 
 const TASKS: readonly ScheduledTask[] = ['backup', 'drill'];
 /** No watch tells of an object without our label, or of time running out. */
@@ -44,9 +45,11 @@ function instanceStatus(seen: Observation, instance: Instance, backups: readonly
   const due = spec.backup !== undefined && !awaitsBootstrap(spec, before);
   const since = due ? (before?.backup?.since ?? timeOf(seen.now)) : undefined;
   const drills = endedDrills(seen, instance);
+  const history = remembering(before?.backup, own);
+  const whereabouts = whereaboutsOf(instance, history.lastSuccess, backups, seen.claim);
   const status = {
     ...before,
-    backup: unlessEmpty({ ...remembering(before?.backup, own), since, problem }),
+    backup: unlessEmpty({ ...history, ...whereabouts, since, problem }),
     drill: unlessEmpty(remembering(before?.drill, drills)),
   };
   const events = drills.map((drill) => drillEvent(instance, drill));
@@ -64,7 +67,7 @@ export function decide(seen: Observation): Plan {
     const runs = listed.filter(({ job }) => jobs.includes(job));
     return upkeep(runs, jobs, now);
   });
-  const pruning = unlisted.length > 0 ? [] : obsolete(seen, backups).flatMap((backup) => deleting(BACKUP, backup));
+  const pruning = unlisted.length > 0 ? [] : decidePruning(seen, backups);
   const waits = setup.problem?.reason === 'Conflict' || backups.some(({ status }) => status?.waitingSince);
   return {
     steps: [

@@ -13,6 +13,7 @@ import { untilBackupIsLate } from './status/backed-up.ts';
 import { changeNotices, incidentNotices, isInTransit } from './status/notices.ts';
 import type { Outcome } from './status/outcome.ts';
 import { statusOf } from './status/status.ts';
+import { untilReplacementIsOld } from './status/volume.ts';
 
 /** What this process keeps of an instance between passes. Losing it costs a retry or a new password, and no data. */
 export interface Memory {
@@ -65,6 +66,7 @@ export async function reconcile(
   return soonest(
     plan.againMs,
     untilBackupIsLate(instance, seen.now),
+    untilReplacementIsOld(instance, seen.now),
     ...refused.map(({ retryAt }) => Math.max(0, retryAt - Date.now())),
   );
 }

@@ -48,7 +48,7 @@ export function progressOf(state: Exclude<RunState, { phase: 'Completed' }>): Pr
   return state.phase === 'Failed' ? failed(state.why, state.at) : { phase: state.phase, ...state.why };
 }
 
-export interface Entry extends Progress, Omit<Success, 'time'> {}
+export interface Entry extends Progress, Omit<Success, 'time' | 'store' | 'claimUid'> {}
 
 function latest<T extends { time: string }>(before: T | undefined, news: readonly T[]): T | undefined {
   // The news wins a tie, so that an entry which has gained details replaces itself.

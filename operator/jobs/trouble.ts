@@ -3,11 +3,10 @@ import type { V1ContainerStateTerminated, V1ContainerStatus } from '@kubernetes/
 import type { Finding } from '../../crds/contract.ts';
 import { resultSchema, type Result } from '../../crds/jobs.ts';
 import { podCondition } from '../instance/pod-state.ts';
+import { lastWordsOf } from '../instance/status/last-words.ts';
 import { containerTrouble } from '../instance/status/pod-trouble.ts';
 import type { Pod, Wire } from '../runtime/kinds.ts';
 import { JOB_CONTAINER } from './template.ts';
-
-const MAX_LAST_WORDS = 800;
 
 export function containerOf(pod: Pod): Wire<V1ContainerStatus> | undefined {
   return pod.status?.containerStatuses?.find(({ name }) => name === JOB_CONTAINER);
@@ -40,7 +39,7 @@ export function failureOf(pod: Pod): Finding {
     const cure = "A Job's limit follows spec.resources.limits.memory; raise that.";
     return { reason: 'OOMKilled', message: `Pod ${name} ran out of memory. ${cure}` };
   }
-  const lastWords = exit.message?.trim().slice(-MAX_LAST_WORDS);
+  const lastWords = lastWordsOf(exit.message);
   const detail = lastWords ? `: ${lastWords}` : `. See kubectl logs ${name}.`;
   return { reason: 'Crashed', message: `Pod ${name} exited with code ${exit.exitCode} and no result${detail}` };
 }

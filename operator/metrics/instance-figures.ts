@@ -58,9 +58,22 @@ function* backupFigures(instance: Instance): Generator<Figure> {
     'Size of the last good backup in its store.',
     backup?.lastSuccess?.storedBytes,
   );
+  const warned = backup?.lastSuccess?.warning === undefined ? 0 : 1;
+  yield figure('backup_last_warning', 'Whether the last good backup came with a warning.', warned);
   yield figure('backup_enabled_timestamp_seconds', 'Since when backups have been expected.', timestamp(backup?.since));
   const help = 'The first time in the schedule that no good backup has followed.';
   yield figure('backup_due_timestamp_seconds', help, backupDueAt(instance));
+}
+
+/** Absent until a drill has ended, since nothing records when drills were turned on. */
+function drillDueAt({ spec, status }: Instance): number | undefined {
+  const { drill, timeZone, suspend } = spec.backup ?? {};
+  const ends = [status?.drill?.lastSuccess, status?.drill?.lastFailure].flatMap((run) =>
+    run ? [Date.parse(run.time)] : [],
+  );
+  if (!drill || suspend || ends.length === 0) return undefined;
+  const [due] = nextRuns(drill.schedule, timeZone, Math.max(...ends), 1);
+  return due === undefined ? undefined : due / 1000;
 }
 
 export function* figuresOf(instance: Instance): Generator<Figure> {
@@ -73,5 +86,10 @@ export function* figuresOf(instance: Instance): Generator<Figure> {
   // What is turned off can no longer succeed, so its last failure would alert for ever.
   if (spec.backup) yield* backupFigures(instance);
   if (spec.backup?.drill) yield* runFigures('drill', status?.drill);
+  yield figure(
+    'drill_due_timestamp_seconds',
+    'The first time in the schedule after the last drill.',
+    drillDueAt(instance),
+  );
   yield* runFigures('restore', status?.restore);
 }

@@ -70,6 +70,8 @@ it('exports conditions, objectives and the latest runs from the resource alone',
     backup_last_failure_timestamp_seconds: seconds('2030-01-03T02:01:00Z'),
     backup_last_duration_seconds: 60,
     backup_last_keys: 7,
+    backup_last_warning: 0,
+    drill_due_timestamp_seconds: seconds('2030-01-06T00:00:00+01:00'),
     backup_last_size_bytes: 5,
     'backup_failing reason="StoreFailed"': 1,
     drill_last_success_timestamp_seconds: seconds('2030-01-02T05:00:00Z'),
@@ -88,6 +90,12 @@ it('expects no backup while they are suspended, and forgets failures once they a
     undefined,
   );
   assert.doesNotMatch(await leading(having({})).render(), /backup|drill/);
+});
+
+it("tells of the last backup's warning", async () => {
+  const lastSuccess = { name: 'a', time: '2030-01-02T02:01:00Z', warning: 'This backup holds no keys.' };
+  const exported = await figures(leading(having({ backup: BACKUP }, { backup: { lastSuccess } })));
+  assert.equal(exported['backup_last_warning'], 1);
 });
 
 it('exports no instance that is deleted, and none at all as a standby', async () => {

@@ -34,8 +34,8 @@ const reporting = (fields: Partial<Report>) =>
 const recording = (id: string, phase: RestoreState['phase']) =>
   reporting({ restores: [{ id, phase, message: 'It says so.' }] });
 const silent = { contact: { kind: 'Silent', cause: 'no answer' } } as const;
-const backup = (phase: 'Completed' | 'Failed' | 'Running'): Map<string, Backup> => {
-  const status = { phase, reason: '', message: '', store: STORE, id: phase === 'Completed' ? 'id-of-b' : undefined };
+const backup = (phase: 'Completed' | 'Failed' | 'Running', reason = ''): Map<string, Backup> => {
+  const status = { phase, reason, message: '', store: STORE, id: phase === 'Completed' ? 'id-of-b' : undefined };
   return new Map([['b', { metadata: metadataOf('b'), spec: { instance: 'other' }, status }]]);
 };
 
@@ -82,6 +82,11 @@ describe('a restore', () => {
     ],
     ['waits for its backup', { ...fresh, backups: backup('Running') }, { reason: 'Queued' }],
     ["waits for a deleted Restore's swap", { ...fresh, ...recording('deleted', 'Running') }, { reason: 'Queued' }],
+    [
+      'refuses an expired backup',
+      { ...fresh, backups: backup('Completed', 'Expired') },
+      { phase: 'Failed', reason: 'BackupExpired' },
+    ],
     ['fails with its backup', { ...fresh, backups: backup('Failed') }, { phase: 'Failed', reason: 'BackupFailed' }],
     [
       'gives up on a backup that never comes',

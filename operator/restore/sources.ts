@@ -1,4 +1,5 @@
 /** From what a user names as a source to what a Job is told. */
+import { EXPIRED } from '../../crds/backup.ts';
 import type { Finding } from '../../crds/contract.ts';
 import type { Origin } from '../../crds/jobs.ts';
 import type { Instance } from '../instance/instance.ts';
@@ -18,9 +19,13 @@ function backupSource(name: string, backups: ReadonlyMap<string, Backup>): Sourc
     const message = `There is no PersistentKVBackup ${name} in this namespace. See kubectl get pkvbackup.`;
     return { kind: 'Missing', why: { reason: 'BackupMissing', message } };
   }
-  const { phase, id, store, encryption } = backup.status ?? {};
+  const { phase, reason, id, store, encryption } = backup.status ?? {};
   if (phase === 'Failed') {
     return { kind: 'Useless', why: { reason: 'BackupFailed', message: `Backup ${name} failed. Name another.` } };
+  }
+  if (reason === EXPIRED) {
+    const message = `Retention has removed the data of backup ${name}. Name another.`;
+    return { kind: 'Useless', why: { reason: 'BackupExpired', message } };
   }
   if (id === undefined || !store) {
     return { kind: 'Coming', why: { reason: 'Queued', message: `Waits for backup ${name} to complete.` } };

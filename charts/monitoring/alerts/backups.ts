@@ -4,6 +4,7 @@ import { INSTANCE, objective, ofResource } from '../series.ts';
 const LAST_GOOD = ofResource('persistentkv_backup_last_success_timestamp_seconds');
 const DUE = ofResource('persistentkv_backup_due_timestamp_seconds');
 const ENABLED = ofResource('persistentkv_backup_enabled_timestamp_seconds');
+const DRILL_DUE = ofResource('persistentkv_drill_due_timestamp_seconds');
 const GRACE = threshold('backupGraceSeconds');
 
 function sinceFailure(run: 'backup' | 'drill'): string {
@@ -41,11 +42,28 @@ export const BACKUPS: readonly Alert[] = [
     description: 'Losing the volume now would lose everything. Make one by hand, and read why if it fails.',
   },
   {
+    name: 'BackupNeedsAttention',
+    severity: 'warning',
+    expr: `${ofResource('persistentkv_backup_last_warning')} == 1`,
+    summary: `The last backup of ${SAY.instance} completed with a warning.`,
+    description: 'It is empty, an older one is damaged, or retention stopped. status.backup.lastSuccess says which.',
+  },
+  {
     name: 'DrillFailed',
     severity: 'warning',
     expr: sinceFailure('drill'),
     summary: `The latest drill of ${SAY.instance} failed ${SAY.duration} ago: ${SAY.reason}.`,
     description: 'Its newest backup may not restore. status.drill.lastFailure says why.',
+  },
+  {
+    name: 'DrillLate',
+    severity: 'warning',
+    expr:
+      `time() - ${DRILL_DUE} > ` +
+      `(${ofResource('persistentkv_drill_last_duration_seconds')} or 0 * ${DRILL_DUE}) + ${GRACE}`,
+    wait: 'short',
+    summary: `A scheduled drill of ${SAY.instance} is ${SAY.duration} overdue.`,
+    description: 'Nothing shows that its newer backups restore. See the CronJob of its drills.',
   },
   {
     name: 'DrillOverRto',

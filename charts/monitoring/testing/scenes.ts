@@ -44,6 +44,8 @@ const HEALTHY: Series = {
   persistentkv_backup_last_success_timestamp_seconds: NOW - 600,
   persistentkv_backup_last_duration_seconds: 60,
   persistentkv_backup_due_timestamp_seconds: NOW + 3000,
+  persistentkv_backup_last_warning: 0,
+  persistentkv_drill_due_timestamp_seconds: NOW + 3000,
   persistentkv_drill_last_duration_seconds: 100,
 };
 

@@ -1233,6 +1233,19 @@ spec:
                     growthRefused:
                       description: The claim cannot grow to storage.size, which may therefore be lowered to the capacity again.
                       type: boolean
+                volume:
+                  description: The volume that holds the data.
+                  type: object
+                  properties:
+                    id:
+                      type: string
+                      description: A random id that the volume keeps. A new or wiped volume has another.
+                    replacedAt:
+                      type: string
+                      description: When the id was last seen to change.
+                      format: date-time
+                  required:
+                    - id
                 kernel:
                   description: The node's settings, as the pod reads them.
                   type: object
@@ -1349,6 +1362,12 @@ spec:
                         storedBytes:
                           description: The backup's size in its store.
                           type: integer
+                        store:
+                          description: "For a backup: the bucket and prefix, or the claim, that it went to."
+                          type: string
+                        claimUid:
+                          description: "For a backup: tells that claim from a later one of the same name."
+                          type: string
                         warning:
                           description: Something that needs a look all the same.
                           type: string
@@ -1394,6 +1413,19 @@ spec:
                       required:
                         - reason
                         - message
+                    missing:
+                      description: Why the store of spec.backup does not hold the last good backup.
+                      type: object
+                      properties:
+                        reason:
+                          type: string
+                          description: The risk, in one CamelCase word.
+                        message:
+                          type: string
+                          description: The risk and its cure.
+                      required:
+                        - reason
+                        - message
                 drill:
                   description: The latest drills.
                   type: object
@@ -1425,6 +1457,12 @@ spec:
                         storedBytes:
                           description: The backup's size in its store.
                           type: integer
+                        store:
+                          description: "For a backup: the bucket and prefix, or the claim, that it went to."
+                          type: string
+                        claimUid:
+                          description: "For a backup: tells that claim from a later one of the same name."
+                          type: string
                         warning:
                           description: Something that needs a look all the same.
                           type: string
@@ -1484,6 +1522,12 @@ spec:
                         storedBytes:
                           description: The backup's size in its store.
                           type: integer
+                        store:
+                          description: "For a backup: the bucket and prefix, or the claim, that it went to."
+                          type: string
+                        claimUid:
+                          description: "For a backup: tells that claim from a later one of the same name."
+                          type: string
                         warning:
                           description: Something that needs a look all the same.
                           type: string

@@ -32,6 +32,12 @@ const CASES: [string, backup: object, Status, RegExp][] = [
   ['made by hand long ago', { schedule: undefined }, taken(25 * HOUR), /^False NoSchedule/],
   ['the last failed', {}, taken(60, { lastFailure: failure(30) }), /^False BackupFailed.*No access.*last good backup/],
   ['an earlier one failed', {}, taken(60, { lastFailure: failure(90) }), /^True/],
+  [
+    'a store that lacks the last one',
+    {},
+    taken(60, { missing: { reason: 'StoreLost', message: 'It is gone.' } }),
+    /^False StoreLost The last good backup.*It is gone/,
+  ],
   ['a CronJob in the way', {}, taken(60, problem('Conflict')), /^False Conflict/],
   ['a store that cannot grow', {}, taken(60, problem('StoreCannotGrow')), /^True.*A problem/],
   ['a failed drill', drill, { ...taken(60), drill: { lastFailure: failure(30) } }, /^False DrillFailed/],

@@ -55,14 +55,16 @@ export function backedUpOf(instance: Instance, now: number): Judgement {
       message: 'A lost volume would lose all data. To make backups, set spec.backup.',
     });
   }
-  const { lastSuccess, problem } = status?.backup ?? {};
-  const last = lastSuccess
+  const { lastSuccess, problem, missing } = status?.backup ?? {};
+  const taken = lastSuccess
     ? `The last good backup is ${lastSuccess.name}, taken at ${lastSuccess.takenAt}.`
     : 'There is no backup yet.';
+  const last = missing ? `${taken} ${missing.message}` : taken;
   if (problem && problem.reason !== STORE_CANNOT_GROW) return no({ ...problem, message: `${problem.message} ${last}` });
   const failure = standingFailure(status?.backup);
   if (failure)
     return no({ reason: 'BackupFailed', message: `Backup ${failure.name} failed: ${failure.message} ${last}` });
+  if (missing) return no({ reason: missing.reason, message: last });
   const deadline = deadlineOf(instance);
   if (deadline && now >= deadline.lateAt) return overdue(instance, deadline, last);
   if (!lastSuccess) {

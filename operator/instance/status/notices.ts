@@ -4,6 +4,7 @@ import type { Condition, Status } from '../../../crds/status.ts';
 import type { Notice } from '../../runtime/events.ts';
 import type { Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
+import { VOLUME_REPLACED } from './volume.ts';
 
 /** Steps on the way, which are no news. */
 export const PASSING = new Set([
@@ -51,6 +52,8 @@ function claimNotices(before: Status | undefined, after: Status): Notice[] {
 
 export function changeNotices(before: Status | undefined, after: Status): Notice[] {
   const known = new Set(before?.warnings?.map(({ reason }) => reason));
+  // A second loss is news, even while the warning of the first stands.
+  if (before?.volume?.id !== after.volume?.id) known.delete(VOLUME_REPLACED);
   const notices: Notice[] = [
     ...claimNotices(before, after),
     ...(after.conditions ?? []).flatMap((condition) => conditionNotices(before, condition)),

@@ -12,6 +12,14 @@ const RTO = { objectives: { rto: '1m30s' } };
 const FORK = { objectives: { forkPause: '100ms' } };
 const measured = (load?: number, forkPause?: number) => reporting({ measured: { load, forkPause } });
 const drilled = (seconds: number) => withStatus({ drill: { lastSuccess: { name: 'd', time: '', seconds } } });
+const BACKED_UP = { ...RTO, backup: { store: { volume: { size: '1Gi' } } } };
+const drilledKeys = (keys: number, held: number): Twist[] => [
+  measured(5),
+  withStatus({
+    drill: { lastSuccess: { name: 'd', time: '', seconds: 1, keys } },
+    backup: { lastSuccess: { name: 'b', time: '', keys: held } },
+  }),
+];
 
 const CASES: [string, Partial<SpecInput>, Twist[], RegExp][] = [
   ['no objectives', {}, [], /^Unknown NoObjectives/],
@@ -38,6 +46,9 @@ const CASES: [string, Partial<SpecInput>, Twist[], RegExp][] = [
   ['a quick load and drill', RTO, [measured(5), drilled(90)], /^True/],
   ['a slow load', RTO, [measured(91)], /^False RtoNotMet.*load took 91 s/],
   ['a slow drill', RTO, [measured(5), drilled(200)], /^False RtoNotMet.*drill took 200 s/],
+  ['a drill of no keys', BACKED_UP, drilledKeys(0, 0), /no drill has timed that restore/],
+  ['a drill of few keys', BACKED_UP, drilledKeys(49, 100), /no drill has timed that restore/],
+  ['a drill of most keys', BACKED_UP, drilledKeys(50, 100), /since the last backup\.$/],
   ['a short fork', FORK, [measured(1, 0.1)], /^True/],
   ['a long fork', FORK, [measured(1, 0.1234)], /^False ForkPauseNotMet.*120 ms/],
 ];

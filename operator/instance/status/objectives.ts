@@ -12,6 +12,8 @@ import { no, type Judgement } from './outcome.ts';
 const EVERYSEC_SECONDS = 2;
 /** Linux writes dirty pages back at that age. */
 const WRITEBACK_SECONDS = 30;
+/** Of the last backup's keys. It leaves room for growth and expiry between a drill and a later backup. */
+const LEAST_DRILLED_SHARE = 0.5;
 
 interface Exposure {
   readonly seconds: number;
@@ -87,9 +89,16 @@ function missedForkPause({ spec, status, metadata }: Instance, report: Report | 
   };
 }
 
+/** A quick drill of far less data than there is now says nothing of a restore. A slow one still proves a miss. */
+function isRestoreTimed(status: Instance['status']): boolean {
+  const drill = status?.drill?.lastSuccess;
+  const keys = drill?.keys ?? 0;
+  return keys > 0 && keys >= (status?.backup?.lastSuccess?.keys ?? 0) * LEAST_DRILLED_SHARE;
+}
+
 function lostVolumeCost({ spec: { backup, objectives }, status }: Instance): string {
   if (!backup) return 'A lost volume would cost all the data, since there is no spec.backup.';
-  const timed = objectives?.rto === undefined || status?.drill?.lastSuccess !== undefined;
+  const timed = objectives?.rto === undefined || isRestoreTimed(status);
   return `A lost volume would cost all writes since the last backup${timed ? '' : ', and no drill has timed that restore'}.`;
 }
 

@@ -6,10 +6,12 @@ import { nameOf } from '../children/identity.ts';
 import type { Observation } from '../observation.ts';
 import { podCondition } from '../pod-state.ts';
 import { reportOf } from '../reports.ts';
+import { lastWordsOf } from './last-words.ts';
 
 const PULL_FAILURES = new Set(['ErrImagePull', 'ImagePullBackOff', 'InvalidImageName', 'ErrImageNeverPull']);
 const ORDINARY_WAITS = new Set(['ContainerCreating', 'PodInitializing', 'CrashLoopBackOff']);
-const MAX_LAST_WORDS = 800;
+/** The kubelet's Event for a failed probe, which every start has until the engine serves. */
+const PROBE_FAILED = 'Unhealthy';
 
 export function containerTrouble(pod: string, container: Wire<V1ContainerStatus>): Finding | undefined {
   const { name, image, state, lastState } = container;
@@ -25,7 +27,7 @@ export function containerTrouble(pod: string, container: Wire<V1ContainerStatus>
     const cure = 'Raise spec.resources.limits.memory, or lower spec.memory.max.';
     return { reason: 'OOMKilled', message: `Container ${name} was killed for exceeding its memory limit. ${cure}` };
   }
-  const lastWords = end.message?.trim().slice(-MAX_LAST_WORDS);
+  const lastWords = lastWordsOf(end.message);
   const detail = lastWords ? `: ${lastWords}` : `. See kubectl logs ${pod} -c ${name} --previous.`;
   return { reason: 'Crashed', message: `Container ${name} exited with code ${end.exitCode}${detail}` };
 }
@@ -40,7 +42,8 @@ function schedulingTrouble(pod: Pod): Finding | undefined {
 export function podTroubleOf({ instance, children: { pod }, contact, complaint }: Observation): Finding {
   const name = nameOf('pod', instance);
   const starting = { reason: 'Starting', message: `Pod ${name} is starting.` };
-  const stalled = complaint && { reason: complaint.reason, message: `Pod ${name} cannot start: ${complaint.message}` };
+  const cause = complaint?.reason === PROBE_FAILED ? undefined : complaint;
+  const stalled = cause && { reason: cause.reason, message: `Pod ${name} cannot start: ${cause.message}` };
   if (!pod) return stalled ?? starting;
   if (pod.metadata.deletionTimestamp) return { reason: 'Stopping', message: `Pod ${name} is stopping.` };
   const serving = reportOf(contact)?.serving;

@@ -22,6 +22,7 @@ import { conditionOf } from '../instance.ts';
 import type { Observation } from '../observation.ts';
 import { changeNotices, incidentNotices } from './notices.ts';
 import { statusOf } from './status.ts';
+import { untilReplacementIsOld } from './volume.ts';
 
 const statusFor = (seen: Observation): Status => statusOf({ seen, plan: decide(seen), refused: [] });
 const bad = (reason: string) => ({ ok: false, reason, message: `${reason}.` });
@@ -38,8 +39,13 @@ function server(fields: Wire<Partial<V1ContainerStatus>>): Twist[] {
   return [unready, notRunning];
 }
 
-const crashed = (terminated: { reason: string; exitCode: number }) =>
+const crashed = (terminated: { reason: string; exitCode: number; message?: string }) =>
   server({ state: { waiting: { reason: 'CrashLoopBackOff' } }, lastState: { terminated } });
+
+const complaining = (reason: string): Twist[] => [
+  ...server({ state: { running: {} } }),
+  having({ complaint: { reason, message: 'It failed.' } }),
+];
 
 const CASES: [string, Twist[], ready: string, policyApplied: string][] = [
   ['a settled instance', [], 'True Serving', 'True Fine'],
@@ -71,6 +77,8 @@ const CASES: [string, Twist[], ready: string, policyApplied: string][] = [
     'False CreateContainerConfigError',
     'Unknown NoReport',
   ],
+  ['a probe that fails during a start', complaining('Unhealthy'), 'False Starting', 'Unknown NoReport'],
+  ['a volume that does not mount', complaining('FailedMount'), 'False FailedMount', 'Unknown NoReport'],
   ['a dead node', server({ ready: true, state: { running: {} } }), 'False PodUnreachable', 'Unknown NoReport'],
   ['a claim that grows', [editedTo({ storage: { size: '2Gi' } })], 'True Serving', 'False Growing'],
 ];
@@ -94,6 +102,18 @@ it('stays the same while only time, memory and disk use change', () => {
   assert.deepEqual(statusFor(scene({}, written, ...later)), statusFor(scene({})));
 });
 
+it("quotes the manager's last words, and none of the engine's", () => {
+  const own = '{"level":"error","msg":"The engine died"}';
+  const readyAfter = (...lines: string[]): string | undefined => {
+    const twists = crashed({ reason: 'Error', exitCode: 1, message: lines.join('\n') });
+    return conditionOf(statusFor(scene({}, ...twists)), 'Ready')?.message;
+  };
+  const engine = '{"level":"warn","from":"engine","msg":"argv[1]: a key"}';
+  assert.equal(readyAfter('of a key"}', engine, own), `Container server exited with code 1: ${own}`);
+  assert.equal(readyAfter(own, engine), `Container server exited with code 1: ${own}`);
+  assert.match(readyAfter(engine) ?? '', /code 1\. See kubectl logs/);
+});
+
 function eventsAfter(...twists: Twist[]): string[] {
   const seen = scene({}, ...twists);
   const notices = [...incidentNotices(seen), ...changeNotices(seen.instance.status, statusFor(seen))];
@@ -104,6 +124,8 @@ const risk = reporting({ warnings: [bad('Risk')] });
 const incidents = (...ids: string[]) =>
   reporting({ incidents: ids.map((id) => ({ id, reason: id, message: id, time: '2030-01-01T11:00:00Z' })) });
 const ancient = reporting({ incidents: [{ id: 'A', ...bad('A'), time: '2029-01-01T00:00:00Z' }] });
+const onVolume = (volumeId?: string): Twist => reporting({ initialized: true, volumeId });
+const replaced = [onVolume('a'), written, notRunning, written, onVolume('b')];
 
 const EVENTS: [string, Twist[], string[]][] = [
   ['a new warning', [written, risk], ['Risk']],
@@ -119,9 +141,23 @@ const EVENTS: [string, Twist[], string[]][] = [
   ['more incidents than the volume keeps', [incidents('A'), written, incidents('Y', 'Z')], ['Y', 'Z']],
   ['an incident from before the resource', [ancient], []],
   ['one cause in two conditions', [written, reporting({ serving: bad('Halted'), durable: bad('Halted') })], ['Halted']],
+  ['the first sight of a volume', [written, onVolume('a')], []],
+  ['a manager that tells no id', [onVolume('a'), written, onVolume(), written, onVolume('a')], []],
+  ['a replaced volume', replaced, ['VolumeReplaced']],
+  ['a replaced volume after a restart', [...replaced, written, notRunning, written, onVolume('b')], []],
+  ['a volume replaced twice', [...replaced, written, onVolume('c')], ['VolumeReplaced']],
   ['a deleted claim', [written, notRunning, withChildren({ claim: undefined, pod: undefined })], ['ClaimLost']],
 ];
 
 for (const [situation, twists, expected] of EVENTS) {
   it(`Warning Events for ${situation}`, () => assert.deepEqual(eventsAfter(...twists), expected));
 }
+
+it('warns of a replaced volume for seven days, in the same words', () => {
+  const told = scene({}, ...replaced, written);
+  const week = 7 * 24 * 3_600_000;
+  assert.match(JSON.stringify(told.instance.status?.warnings), /VolumeReplaced.*at 2030-01-01T12:00:00Z.*Restore/);
+  assert.equal(untilReplacementIsOld(told.instance, NOW), week);
+  assert.deepEqual(statusFor({ ...told, now: NOW + week - 1 }), told.instance.status);
+  assert.doesNotMatch(JSON.stringify(statusFor({ ...told, now: NOW + week })), /VolumeReplaced/);
+});

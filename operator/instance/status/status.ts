@@ -3,9 +3,10 @@ import { conditionOf } from '../instance.ts';
 import type { Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
 import { backedUpOf } from './backed-up.ts';
-import { durableOf, isPodWanted, policyAppliedOf, readyOf } from './conditions.ts';
+import { durableOf, policyAppliedOf, readyOf } from './conditions.ts';
 import { objectivesMetOf } from './objectives.ts';
 import { growthOf, type Judgement, type Outcome } from './outcome.ts';
+import { isInitialized, volumeOf } from './volume.ts';
 import { warningsOf } from './warnings.ts';
 
 function condition({ instance, now }: Observation, type: ConditionType, judgement: Judgement): Condition {
@@ -27,11 +28,6 @@ function storageOf(outcome: Outcome): Status['storage'] {
   };
 }
 
-/** The pod or claim of a deleted namesake says nothing of the volume that this instance will get. */
-function isInitialized(seen: Observation): boolean {
-  return reportOf(seen.contact)?.initialized === true && isPodWanted(seen) && seen.children.claim !== undefined;
-}
-
 /** It holds nothing that changes by itself, so a settled instance's status is equal to the last. */
 export function statusOf(outcome: Outcome): Status {
   const { seen } = outcome;
@@ -50,6 +46,7 @@ export function statusOf(outcome: Outcome): Status {
     primary: seen.children.pod?.metadata.name,
     engine: report ? `${report.engine.name} ${report.engine.version}` : before?.engine,
     storage: storageOf(outcome),
+    volume: volumeOf(seen),
     kernel: report?.kernel ?? before?.kernel,
     warnings: warnings.length > 0 ? warnings : undefined,
     lastIncident: report?.incidents.at(-1)?.id ?? before?.lastIncident,

@@ -3,12 +3,14 @@ import { nameOf } from '../children/identity.ts';
 import { reportOf } from '../reports.ts';
 import { growthOf, type Outcome } from './outcome.ts';
 import { POLICY_CHECKS } from './policy-warnings.ts';
+import { replacementWarning, VOLUME_REPLACED } from './volume.ts';
 
 /** The operator's own warnings, each giving its message or nothing. */
 const CHECKS: Readonly<Record<string, (outcome: Outcome) => string | undefined>> = {
   ...Object.fromEntries(
     Object.entries(POLICY_CHECKS).map(([reason, check]) => [reason, ({ seen }: Outcome) => check(seen.instance.spec)]),
   ),
+  [VOLUME_REPLACED]: ({ seen }) => replacementWarning(seen),
   UpdatePending({ seen, plan }) {
     if (plan.restart.kind !== 'Deferred') return undefined;
     const command = `kubectl rollout restart statefulset/${nameOf('statefulSet', seen.instance)}`;

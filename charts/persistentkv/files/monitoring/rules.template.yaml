@@ -223,6 +223,14 @@ groups:
           summary: '{{ $labels.namespace }}/{{ $labels.persistentkv }} has had spec.backup for {{ $value | humanizeDuration }}, and has no backup.'
           description: 'Losing the volume now would lose everything. Make one by hand, and read why if it fails.'
           runbook_url: '%{runbookUrl}#persistentkvbackupnevermade'
+      - alert: 'PersistentKVBackupNeedsAttention'
+        expr: 'max by (namespace, persistentkv) (label_replace(persistentkv_backup_last_warning, "namespace", "$1", "resource_namespace", "(.+)")) == 1'
+        labels:
+          severity: 'warning'
+        annotations:
+          summary: 'The last backup of {{ $labels.namespace }}/{{ $labels.persistentkv }} completed with a warning.'
+          description: 'It is empty, an older one is damaged, or retention stopped. status.backup.lastSuccess says which.'
+          runbook_url: '%{runbookUrl}#persistentkvbackupneedsattention'
       - alert: 'PersistentKVDrillFailed'
         expr: '(time() - max by (namespace, persistentkv) (label_replace(persistentkv_drill_last_failure_timestamp_seconds, "namespace", "$1", "resource_namespace", "(.+)"))) * on (namespace, persistentkv) group_right () max by (namespace, persistentkv, reason) (label_replace(persistentkv_drill_failing, "namespace", "$1", "resource_namespace", "(.+)"))'
         labels:
@@ -231,6 +239,15 @@ groups:
           summary: 'The latest drill of {{ $labels.namespace }}/{{ $labels.persistentkv }} failed {{ $value | humanizeDuration }} ago: {{ $labels.reason }}.'
           description: 'Its newest backup may not restore. status.drill.lastFailure says why.'
           runbook_url: '%{runbookUrl}#persistentkvdrillfailed'
+      - alert: 'PersistentKVDrillLate'
+        expr: 'time() - max by (namespace, persistentkv) (label_replace(persistentkv_drill_due_timestamp_seconds, "namespace", "$1", "resource_namespace", "(.+)")) > (max by (namespace, persistentkv) (label_replace(persistentkv_drill_last_duration_seconds, "namespace", "$1", "resource_namespace", "(.+)")) or 0 * max by (namespace, persistentkv) (label_replace(persistentkv_drill_due_timestamp_seconds, "namespace", "$1", "resource_namespace", "(.+)"))) + %{thresholds.backupGraceSeconds}'
+        for: '%{waits.short}'
+        labels:
+          severity: 'warning'
+        annotations:
+          summary: 'A scheduled drill of {{ $labels.namespace }}/{{ $labels.persistentkv }} is {{ $value | humanizeDuration }} overdue.'
+          description: 'Nothing shows that its newer backups restore. See the CronJob of its drills.'
+          runbook_url: '%{runbookUrl}#persistentkvdrilllate'
       - alert: 'PersistentKVDrillOverRto'
         expr: 'max by (namespace, persistentkv) (label_replace(persistentkv_drill_last_duration_seconds, "namespace", "$1", "resource_namespace", "(.+)")) > max by (namespace, persistentkv) (label_replace(persistentkv_objective_seconds{objective="rto"}, "namespace", "$1", "resource_namespace", "(.+)"))'
         labels:
