@@ -46,7 +46,7 @@ export const BACKUPS: readonly Alert[] = [
     severity: 'warning',
     expr: `${ofResource('persistentkv_backup_last_warning')} == 1`,
     summary: `The last backup of ${SAY.instance} completed with a warning.`,
-    description: 'It is empty, an older one is damaged, or retention stopped. status.backup.lastSuccess says which.',
+    description: 'Keys are gone, an older one is damaged, or retention stopped. status.backup.lastSuccess says which.',
   },
   {
     name: 'DrillFailed',

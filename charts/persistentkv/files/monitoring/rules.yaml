@@ -229,7 +229,7 @@ groups:
           severity: 'warning'
         annotations:
           summary: 'The last backup of {{ $labels.namespace }}/{{ $labels.persistentkv }} completed with a warning.'
-          description: 'It is empty, an older one is damaged, or retention stopped. status.backup.lastSuccess says which.'
+          description: 'Keys are gone, an older one is damaged, or retention stopped. status.backup.lastSuccess says which.'
           runbook_url: 'docs/runbooks.md#persistentkvbackupneedsattention'
       - alert: 'PersistentKVDrillFailed'
         expr: '(time() - max by (namespace, persistentkv) (label_replace(persistentkv_drill_last_failure_timestamp_seconds, "namespace", "$1", "resource_namespace", "(.+)"))) * on (namespace, persistentkv) group_right () max by (namespace, persistentkv, reason) (label_replace(persistentkv_drill_failing, "namespace", "$1", "resource_namespace", "(.+)"))'
