@@ -15,7 +15,7 @@ describe('a Backup of another instance', () => {
   let contents: string[];
 
   before(async () => {
-    await createInstance(namespace, origin.name, { backup });
+    await createInstance(namespace, origin.name, { backup: { ...backup, schedule: '* * * * *', suspend: true } });
     contents = await writeDataset(origin.service);
   });
 
@@ -61,5 +61,10 @@ describe('a Backup of another instance', () => {
     assert.equal(await clone.runId(), engine);
     assert.deepEqual(await contentsOf(clone.service), contents);
     await namespace.kubectl(['delete', 'pkv', redis.name, clone.name]);
+  });
+
+  it('grows too old by itself, while nothing happens to its instance', async () => {
+    const { message } = await origin.waitFor('BackedUp', 'False', { reason: 'Suspended', seconds: 150 });
+    assert.match(message, /last good backup is seed/);
   });
 });

@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { before, describe, it } from 'node:test';
 import { MAX_NAME_LENGTH } from '../../crds/names.ts';
+import { RECORDED_ANNOTATION } from '../../operator/jobs/identity.ts';
 import {
   applyAll,
   backUp,
@@ -13,14 +14,16 @@ import {
   scheduledBackup,
 } from '../support/backups.ts';
 import { contentsOf, KEYS_IN_DATASET, wipe, writeDataset } from '../support/dataset.ts';
-import { eventually } from '../support/eventually.ts';
+import { consistently, eventually } from '../support/eventually.ts';
 import { RESTRICTED, useNamespace } from '../support/fixture.ts';
 import { createInstance, Instance } from '../support/instance.ts';
 import { eventsOf } from '../support/operator.ts';
+import { countRequests, WRITES } from '../support/requests.ts';
 
 describe('a volume store', () => {
   const namespace = useNamespace('backup-volume', RESTRICTED);
   const instance = new Instance(namespace, 'orders-'.padEnd(MAX_NAME_LENGTH, 'x'));
+  const writes = countRequests(namespace.name, WRITES, [namespace.name]);
   const CLAIM = `${instance.name}-backups`;
   const on = (node?: string) => ({ nodeSelector: { 'kubernetes.io/hostname': node ?? '' } });
   let contents: string[];
@@ -120,9 +123,29 @@ describe('a volume store', () => {
         (await namespace.list('pkvbackup')).map(({ metadata }) => metadata.name),
         ['b2', 'b3'],
       );
-      const left = await namespace.kubectl(['get', 'jobs,pods', '-l', 'app.kubernetes.io/component=backup', '-o=name']);
-      assert.equal(left.split('\n').length, 3 + 3, left);
+      const left = await namespace.kubectl([
+        'get',
+        'jobs,pods',
+        '-l',
+        'app.kubernetes.io/component=restore',
+        '-o=name',
+      ]);
+      assert.equal(left.split('\n').length, 3 + 3, `of four restores: ${left}`);
     });
+  });
+
+  it('causes no writes once it has settled', async () => {
+    await eventually('the condition', async () => assert.match((await instance.condition('BackedUp')).message, /b3/));
+    await eventually('every Job to be recorded', async () => {
+      for (const { metadata } of await namespace.list('job')) assert.ok(metadata?.annotations?.[RECORDED_ANNOTATION]);
+    });
+    // Each annotation makes every controller look again.
+    const prod = () => namespace.kubectl(['annotate', 'pkv', '--all', '--overwrite', `at=${Date.now()}`]);
+    await prod();
+    const settled = await writes();
+    assert.ok(settled > 0, 'the counter missed the earlier writes');
+    await consistently(4, prod);
+    assert.equal(await writes(), settled);
   });
 
   it('restores from the volume alone, after the Backups, the instance and the namespace are deleted', async (test) => {
