@@ -25,6 +25,12 @@ async function isPodReady(instance: Instance) {
   return (await instance.pod()).status?.conditions?.some(({ type, status }) => type === 'Ready' && status === 'True');
 }
 
+/** Of all its processes, with shared pages counted once. The engine's own figure for a fork is only a sample. */
+async function memoryInUse(instance: Instance) {
+  const rollups = await instance.exec(['sh', '-c', 'cat /proc/[0-9]*/smaps_rollup 2>/dev/null; true']);
+  return rollups.matchAll(/^Pss_Anon:\s+(\d+) kB/gm).reduce((sum, [, kibibytes]) => sum + Number(kibibytes) * 1024, 0);
+}
+
 // The first two mostly wait, so the others run meanwhile.
 describe('a pod', { concurrency: 3 }, () => {
   it('whose load outlasts the probes is not restarted, and not Ready until it serves', async () => {
@@ -134,6 +140,8 @@ describe('a pod', { concurrency: 3 }, () => {
       const save = () => eventually('a save to start after any rewrite', () => service.send('BGSAVE'));
       const thaw = await freezeFork(instance, 'snapshot', save);
       await service.batch(blocks(kept, 'b'));
+      const peak = await memoryInUse(instance);
+      assert.ok(peak > 2 * maxMemory, `the data is not in memory twice: ${peak} bytes for a maxmemory of ${maxMemory}`);
       await thaw();
 
       const info = await eventually('the save to end', async () => {
@@ -142,7 +150,6 @@ describe('a pod', { concurrency: 3 }, () => {
         return now;
       });
       assert.equal(info.rdb_last_bgsave_status, 'ok');
-      assert.ok(Number(info.rdb_last_cow_size) > 0.8 * maxMemory, `only ${info.rdb_last_cow_size} bytes were copied`);
       assert.equal(await instance.runId(), runId);
       assert.equal(await service.send('GET', `${kept - 1}:100`), 'b'.repeat(2000));
     });
