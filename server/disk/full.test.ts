@@ -187,6 +187,30 @@ for (const engine of ENGINES) {
       await assertNumbers(manager, 110);
     });
 
+    it('outlives a failed append in the first rewrite, although appendfsync is to be always', async () => {
+      const spec = (mode: 'RDB' | 'AOF', delay: number) =>
+        ({
+          engine,
+          persistence: { mode, aof: { appendfsync: 'always' } },
+          config: { 'rdb-key-save-delay': delay },
+        }) as const;
+      await using disk = await LoopDisk.create();
+      await using manager = await serve(disk, spec('RDB', 0));
+      await writeNumbers(manager, 1, 100);
+      const client = await manager.connect();
+      await client.bgsave();
+      await untilInfo(client, 'rdb_changes_since_last_save', '0');
+      await manager.setSpec(spec('AOF', 1_000_000));
+      await untilInfo(client, 'aof_rewrite_in_progress', '1');
+      await failAnAppend(disk, manager, client, 101);
+      await disk.free();
+      await manager.apply(spec('AOF', 0));
+      assert.equal(await settingOf(client, 'appendfsync'), 'always');
+      await manager.kill();
+      await manager.start();
+      await assertNumbers(manager, 101);
+    });
+
     it('warns early, and starts no save or rewrite that cannot fit until there is room', async () => {
       await using disk = await LoopDisk.create();
       await using manager = await serve(disk, { engine });

@@ -76,8 +76,11 @@ export class Keeper {
   #target({ policy, values }: Choice): Settings {
     const { source, policy: last } = this.#instance.record.state;
     const leavingSnapshots = source === 'rdb' && policy.mode === 'AOF';
+    // With `always` the engine exits at a failed append, and here it holds writes that are in no finished file.
+    const mustOutliveErrors = this.guard.wounded || (source !== 'aof' && sourceFor(policy.mode) === 'aof');
     return {
       ...values,
+      ...(mustOutliveErrors && values['appendfsync'] === 'always' ? { appendfsync: 'everysec' } : {}),
       maxmemory: String(this.#memory.maximum(policy, containerMemoryLimit())),
       ...(leavingSnapshots ? { save: last?.directives['save'] || INTERIM_SAVE_RULES } : {}),
       ...this.guard.overrides(),

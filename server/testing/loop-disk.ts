@@ -1,6 +1,6 @@
 import { execFile } from 'node:child_process';
 import { existsSync } from 'node:fs';
-import { mkdir, mkdtemp, open, rm, truncate, writeFile } from 'node:fs/promises';
+import { mkdir, mkdtemp, open, rename, rm, truncate, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
@@ -87,6 +87,9 @@ export class LoopDisk implements AsyncDisposable {
 
   async powerOn(): Promise<void> {
     await this.#detach();
+    // A mount namespace that was made meanwhile keeps the dead file system, and the same file would lead back to it.
+    await run('cp', ['--sparse=always', this.#image, `${this.#image}.next`]);
+    await rename(`${this.#image}.next`, this.#image);
     await this.#attach();
   }
 
