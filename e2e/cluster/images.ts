@@ -32,7 +32,7 @@ export async function loadImages(note: Note, { clusterName }: Provider, images: 
   const missing: string[] = [];
   for (const image of images) {
     const present = await Promise.all(
-      nodes.map((node) => succeeds('docker', ['exec', node, 'crictl', 'inspecti', image])),
+      nodes.map((node) => succeeds('docker', ['exec', node, 'crictl', '--timeout=2m', 'inspecti', image])),
     );
     if (present.includes(false)) missing.push(image);
   }

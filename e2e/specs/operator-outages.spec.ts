@@ -39,7 +39,14 @@ async function locateLeader(): Promise<{ node: string; ip: string; pid: string }
   const { spec, status } = await leader();
   const [node, ip, id] = [spec?.nodeName, status?.podIP, status?.containerStatuses?.[0]?.containerID];
   assert.ok(node && ip && id);
-  const inspect = ['crictl', 'inspect', '--output=go-template', '--template={{.info.pid}}', id.replace(/^.*\/\//, '')];
+  const inspect = [
+    'crictl',
+    '--timeout=2m',
+    'inspect',
+    '--output=go-template',
+    '--template={{.info.pid}}',
+    id.replace(/^.*\/\//, ''),
+  ];
   return { node, ip, pid: await onNode(node, inspect) };
 }
 

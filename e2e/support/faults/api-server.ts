@@ -3,7 +3,7 @@ import { provider } from '../cluster.ts';
 import { eventually } from '../eventually.ts';
 import { requireExclusive } from '../exclusive.ts';
 import { kubectl } from '../kubectl.ts';
-import { onNode } from './node.ts';
+import { crictl, onNode } from './node.ts';
 
 const MANIFEST = '/etc/kubernetes/manifests/kube-apiserver.yaml';
 const ASIDE = '/etc/kubernetes/kube-apiserver.yaml';
@@ -15,7 +15,7 @@ export async function whileApiServerIsDown(work: () => Promise<void>): Promise<v
   await onNode(node, ['mv', MANIFEST, ASIDE]);
   try {
     await eventually('the API server to stop', async () => {
-      assert.equal(await onNode(node, ['crictl', 'ps', '--quiet', '--name=^kube-apiserver$']), '');
+      assert.equal(await crictl(node, ['ps', '--quiet', '--name=^kube-apiserver$']), '');
     });
     await work();
   } finally {

@@ -24,3 +24,8 @@ export async function whileNodeIsDead(node: string, work: () => Promise<void>): 
     await docker(['start', node]);
   }
 }
+
+/** Its own deadline is two seconds, which a busy node can miss. */
+export function crictl(node: string, args: readonly string[]): Promise<string> {
+  return onNode(node, ['crictl', '--timeout=2m', ...args]);
+}
