@@ -65,7 +65,8 @@ export class ModeChange {
         if (record.state.source === 'none') await announceFirstSnapshot(layout, record);
         return this.#forks.start('snapshot', () => void (goal.snapshotTaken = true));
       case 'adoptSnapshot':
-        return record.update({ source: 'rdb', next: undefined });
+        await this.#leaveAofFor('rdb');
+        return removeAof(layout);
       case 'startAof':
         return this.#startAof();
       case 'adoptAof':
@@ -78,11 +79,17 @@ export class ModeChange {
       case 'stopAof':
         return this.#stopAof();
       case 'stopPersisting':
-        await record.update({ source: 'none', next: undefined });
-        await this.#engine.control.set({ appendonly: 'no' });
+        await this.#leaveAofFor('none');
         await this.#forks.abort();
         return clearStaleFiles(layout, 'none');
     }
+  }
+
+  async #leaveAofFor(source: 'rdb' | 'none'): Promise<void> {
+    // With `always` the engine exits at a failed append, and from here on no file has its latest writes.
+    await this.#engine.control.set({ appendfsync: 'everysec' });
+    await this.#instance.record.update({ source, next: undefined });
+    await this.#engine.control.set({ appendonly: 'no' });
   }
 
   async #startAof(): Promise<void> {
