@@ -129,8 +129,9 @@ describe('the operator', () => {
     const second = (await leader()).metadata?.name;
     assert.notEqual(second, first);
     const log = (): Promise<string> => system.kubectl(['logs', String(first)]);
+    // Its watches also time out as it thaws, and say so before or after.
     await eventually('the old leader to stand down', async () =>
-      assert.match((await log()).split('\n').at(-1) ?? '', /standing by/),
+      assert.equal((await log()).match(/Became the leader|standing by/g)?.at(-1), 'standing by'),
     );
     const before = await log();
     await editIsApplied(15);
