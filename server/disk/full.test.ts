@@ -211,6 +211,30 @@ for (const engine of ENGINES) {
       await assertNumbers(manager, 101);
     });
 
+    it('takes writes again when the engine has retried a failed first rewrite by itself', async () => {
+      const spec = (mode: 'RDB' | 'AOF') => ({
+        engine,
+        persistence: { mode },
+        config: { 'rdb-key-save-delay': 30_000 },
+      });
+      await using disk = await LoopDisk.create();
+      await using manager = await serve(disk, spec('RDB'));
+      await writeNumbers(manager, 1, 100);
+      const client = await manager.connect();
+      await manager.setSpec(spec('AOF'));
+      await untilInfo(client, 'aof_rewrite_in_progress', '1');
+      await failAnAppend(disk, manager, client, 101, async () => {
+        await untilInfo(client, 'aof_last_bgrewrite_status', 'err');
+        await disk.free();
+        await untilInfo(client, 'aof_last_bgrewrite_status', 'ok');
+      });
+      await manager.until((report) => isDurable(report) && report.policy.ok, 30);
+      await writeNumbers(manager, 102, 110);
+      await manager.kill();
+      await manager.start();
+      await assertNumbers(manager, 110);
+    });
+
     it('warns early, and starts no save or rewrite that cannot fit until there is room', async () => {
       await using disk = await LoopDisk.create();
       await using manager = await serve(disk, { engine });

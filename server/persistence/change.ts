@@ -40,6 +40,7 @@ export class ModeChange {
       source,
       next,
       aofEnabled: info.aofEnabled,
+      aofWriteFailed: info.aofWriteFailed,
       rewriting: info.rewriting,
       hasManifest: next === 'aof' && (await exists(layout.manifest)),
       aheadOfSnapshot: source === 'none' ? opened : info.changesSinceSnapshot > 0,

@@ -17,6 +17,7 @@ export interface ChangeFacts {
   readonly source: Source;
   readonly next?: 'rdb' | 'aof';
   readonly aofEnabled: boolean;
+  readonly aofWriteFailed: boolean;
   readonly rewriting: boolean;
   readonly hasManifest: boolean;
   /** Memory may hold writes that the last snapshot lacks. */
@@ -43,6 +44,8 @@ export type Step =
 export function nextStep(facts: ChangeFacts): Step {
   const { wanted, source } = facts;
   if (facts.next === 'aof') {
+    // The engine drops its buffer with a failed first rewrite, and then never clears the error that bars writes.
+    if (facts.aofWriteFailed) return 'abandonAof';
     if (facts.hasManifest) return 'adoptAof';
     return wanted === 'aof' && facts.rewriting ? 'wait' : 'abandonAof';
   }
