@@ -5,13 +5,14 @@ import { mkdir, mkdtemp, readFile, rename, rm, writeFile } from 'node:fs/promise
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { Redis } from 'ioredis';
+import type { Redis } from 'ioredis';
 import * as contract from '../../crds/contract.ts';
 import { passwordHashesOf } from '../../crds/credentials.ts';
 import { specSchema, type SpecInput } from '../../crds/persistentkv.ts';
 import { policyOf } from '../../crds/policy.ts';
 import { childrenOf, signal } from '../engine/process.ts';
 import { layoutOf, type Layout } from '../volume/layout.ts';
+import { plainClient } from './client.ts';
 import { shipped } from './program.ts';
 import { until } from './until.ts';
 
@@ -160,21 +161,9 @@ export class Manager implements AsyncDisposable {
     return contract.reportSchema.parse(await (await this.fetch(contract.MANAGER_ROUTES.report)).json());
   }
 
-  /** A client that neither reconnects nor queues, so that each command is sent once or fails. */
   async connect(password: string = PASSWORD): Promise<Redis> {
-    const client = new Redis({
-      host: this.host,
-      port: ENGINE_PORT,
-      password,
-      protocol: 2,
-      lazyConnect: true,
-      retryStrategy: null,
-      enableOfflineQueue: false,
-      enableReadyCheck: false,
-      disableClientInfo: true,
-    });
+    const client = plainClient({ host: this.host, port: ENGINE_PORT, password });
     this.#clients.push(client);
-    client.on('error', () => {});
     await client.connect();
     return client;
   }

@@ -5,9 +5,10 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Redis } from 'ioredis';
+import type { Redis } from 'ioredis';
 import type { Settings } from '../../engine/config-file.ts';
 import { signal } from '../../engine/process.ts';
+import { plainClient } from '../../testing/client.ts';
 
 /** A terminal's interrupt does not reach a process in a group of its own. */
 const running = new Set<ChildProcess>();
@@ -58,17 +59,7 @@ export class BareEngine implements AsyncDisposable {
   }
 
   async #connect(): Promise<Redis> {
-    const client = new Redis({
-      path: this.#socket,
-      protocol: 2,
-      lazyConnect: true,
-      retryStrategy: null,
-      enableOfflineQueue: false,
-      enableReadyCheck: false,
-      disableClientInfo: true,
-    });
-    // Each failure also rejects the command that met it.
-    client.on('error', () => {});
+    const client = plainClient({ path: this.#socket });
     await client.connect();
     this.#clients.push(client);
     return client;
