@@ -15,6 +15,7 @@ import { Caches } from './caches.ts';
 import { INSTANCE_LABEL } from './children/identity.ts';
 import { loginSecretNameOf } from './decide/credentials.ts';
 import type { Instance } from './instance.ts';
+import { Managers } from './managers.ts';
 import type { Sources } from './observe.ts';
 import { reconcile, type Memory } from './reconcile.ts';
 import { Refusals } from './refusals.ts';
@@ -68,7 +69,8 @@ export class InstanceController {
   /** Reconciles until the client's signal aborts. That also ends the requests in flight. */
   async lead(client: Client): Promise<void> {
     using _exported = this.#metrics.lead(() => this.#caches.instances.values());
-    const reports = new Reports(MANAGER_PORT, (key) => this.#queue?.add(key), this.#metrics.meterOf('reports'));
+    const managers = new Managers(MANAGER_PORT);
+    const reports = new Reports(managers, (key) => this.#queue?.add(key), this.#metrics.meterOf('reports'));
     const sources = { client, caches: this.#caches, reports, defaults: this.#settings.defaults };
     const memories = new Map<string, Memory>();
     const queue = new Queue({

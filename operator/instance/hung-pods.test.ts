@@ -3,6 +3,7 @@ import { EventEmitter, once } from 'node:events';
 import { createServer } from 'node:http';
 import { it } from 'node:test';
 import { healthyReport, instanceOf, scene } from '../testing/scenes.ts';
+import { Managers } from './managers.ts';
 import { Reports } from './reports.ts';
 
 const { pod } = scene({}).children;
@@ -22,7 +23,7 @@ it('hears from a pod while others hang, and never has more than its share of req
   assert.ok(address !== null && typeof address === 'object');
   const changes = new EventEmitter();
   const load = { waiting: 0, active: 0 };
-  const reports = new Reports(address.port, (key) => changes.emit(key), {
+  const reports = new Reports(new Managers(address.port), (key) => changes.emit(key), {
     sized: (waiting, active) => Object.assign(load, { waiting, active }),
     handled: () => {},
   });

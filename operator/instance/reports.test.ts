@@ -3,6 +3,7 @@ import { EventEmitter, once } from 'node:events';
 import { createServer, type ServerResponse } from 'node:http';
 import { it, type TestContext } from 'node:test';
 import { healthyReport, instanceOf, scene } from '../testing/scenes.ts';
+import { Managers } from './managers.ts';
 import { Reports } from './reports.ts';
 
 const { pod } = scene({}).children;
@@ -17,7 +18,7 @@ async function follow(test: TestContext) {
   const address = server.address();
   assert.ok(address !== null && typeof address === 'object');
   const changes = new EventEmitter().on('change', () => manager.changes++);
-  const reports = new Reports(address.port, () => changes.emit('change'));
+  const reports = new Reports(new Managers(address.port), () => changes.emit('change'));
   test.after(async () => {
     await reports.stop();
     server.close().closeAllConnections();

@@ -1,10 +1,11 @@
 /** Polls the instance managers, apart from reconciling, so that a pod that does not answer holds up no other. */
-import { Agent, get, type IncomingMessage } from 'node:http';
 import { reportSchema, MANAGER_ROUTES, type Report } from '../../crds/contract.ts';
 import { messageOf } from '../runtime/api-error.ts';
 import { canonical } from '../runtime/digest.ts';
-import type { Pod } from '../runtime/kinds.ts';
+import type { Address, Pod } from '../runtime/kinds.ts';
 import { Queue, type QueueMeter } from '../runtime/queue.ts';
+import { INSTANCE_LABEL } from './children/identity.ts';
+import type { Managers } from './managers.ts';
 import { isPodReady, isRunning, serverStatusOf } from './pod-state.ts';
 
 export type Contact =
@@ -21,6 +22,7 @@ export function reportOf(contact: Contact): Report | undefined {
 interface Target {
   /** What was learnt under another identity says nothing about the pod as it is now. */
   readonly identity: string;
+  readonly instance: Address;
   readonly host: string;
   readonly uid: string | undefined;
   readonly ready: boolean;
@@ -35,7 +37,6 @@ const CONCURRENT_POLLS = 64;
 const TIMEOUT_MS = 2000;
 const FAST_MS = 150;
 const SLOW_MS = 3000;
-const MAX_REPORT_BYTES = 256 * 1024;
 /** One lost packet must not change a healthy instance's status. */
 const FAILURES_BEFORE_SILENT = 3;
 
@@ -48,14 +49,13 @@ function gistOf(contact: Contact): string {
 }
 
 export class Reports {
-  readonly #port: number;
+  readonly #managers: Managers;
   readonly #changed: (key: string) => void;
-  readonly #agent = new Agent({ keepAlive: true });
   readonly #targets = new Map<string, Target>();
   readonly #queue: Queue;
 
-  constructor(port: number, changed: (key: string) => void, meter?: QueueMeter) {
-    this.#port = port;
+  constructor(managers: Managers, changed: (key: string) => void, meter?: QueueMeter) {
+    this.#managers = managers;
     this.#changed = changed;
     this.#queue = new Queue({
       workers: CONCURRENT_POLLS,
@@ -77,7 +77,9 @@ export class Reports {
     const known = this.#targets.get(key);
     if (known?.identity === identity) return known.contact;
     const contact = { kind: 'Asking' } as const;
-    this.#targets.set(key, { identity, host, uid: pod.metadata.uid, ready, contact, failures: 0, askedAt: 0 });
+    const { namespace, labels, uid } = pod.metadata;
+    const instance = { namespace, name: labels?.[INSTANCE_LABEL] ?? '' };
+    this.#targets.set(key, { identity, instance, host, uid, ready, contact, failures: 0, askedAt: 0 });
     this.#queue.add(key);
     return contact;
   }
@@ -99,7 +101,7 @@ export class Reports {
 
   async stop(): Promise<void> {
     const stopped = this.#queue.stop();
-    this.#agent.destroy();
+    this.#managers.close();
     await stopped;
   }
 
@@ -130,32 +132,12 @@ export class Reports {
     return contact;
   }
 
-  async #fetch({ host, uid }: Target): Promise<Report> {
-    const signal = AbortSignal.timeout(TIMEOUT_MS);
-    try {
-      const options = { host, port: this.#port, path: MANAGER_ROUTES.report, agent: this.#agent, signal };
-      const response = await new Promise<IncomingMessage>((resolve, reject) => {
-        get(options, resolve).on('error', reject);
-      });
-      const report = await readReport(response);
-      if (report.podUid !== uid) throw new Error('another pod answers at its address');
-      return report;
-    } catch (error) {
-      throw signal.aborted ? new Error(`no answer in ${TIMEOUT_MS / 1000} s`) : error;
-    }
-  }
-}
-
-async function readReport(response: IncomingMessage): Promise<Report> {
-  let body = '';
-  for await (const chunk of response.setEncoding('utf8')) {
-    body += String(chunk);
-    if (body.length > MAX_REPORT_BYTES) throw new Error('its answer is too long to be a report');
-  }
-  if (response.statusCode !== 200) throw new Error(`it answered with status ${response.statusCode}`);
-  try {
-    return reportSchema.parse(JSON.parse(body));
-  } catch {
-    throw new Error('its answer is not a report');
+  async #fetch({ instance, host, uid }: Target): Promise<Report> {
+    const route = MANAGER_ROUTES.report;
+    const answer = await this.#managers.call({ instance, host, method: 'GET', route, timeoutMs: TIMEOUT_MS });
+    const { data: report } = reportSchema.safeParse(answer);
+    if (!report) throw new Error('its answer is not a report');
+    if (report.podUid !== uid) throw new Error('another pod answers at its address');
+    return report;
   }
 }

@@ -1,4 +1,5 @@
 import { MANAGER_PORT } from '../../crds/contract.ts';
+import { Managers } from '../instance/managers.ts';
 import { Reports } from '../instance/reports.ts';
 import { Loop, type LoopOptions } from '../jobs/loop.ts';
 import { observe } from './observe.ts';
@@ -6,7 +7,7 @@ import { decide } from './plan.ts';
 
 /** Runs restores and bootstraps until the client's signal aborts. */
 export async function leadRestores(options: LoopOptions): Promise<void> {
-  const reports = new Reports(MANAGER_PORT, (key) => loop.add(key));
+  const reports = new Reports(new Managers(MANAGER_PORT), (key) => loop.add(key));
   const loop: Loop = new Loop(options, async (address, refused) =>
     decide(await observe(options.sources, reports, address, refused)),
   );
