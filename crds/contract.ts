@@ -5,6 +5,7 @@
  * reasons as free strings. It uses zod/mini because the manager has a memory budget.
  */
 import * as z from 'zod/mini';
+import { memberSchema } from './replication.ts';
 import { restoreStateSchema } from './transfer.ts';
 
 export const ENGINE_PORT = 6379;
@@ -38,6 +39,8 @@ export const policySchema = z.object({
   maxMemory: z.optional(z.number()),
   rewriteSchedule: z.optional(z.string()),
   onCorruption: z.enum(['Halt', 'Truncate']),
+  /** The pod is a member of a replicated instance, so it starts without the right to write. */
+  replication: z.optional(z.object({ minReplicas: z.number(), snapshotsOnPrimary: z.boolean() })),
   /** A volume that has never been used waits for data: from a restore, or by replication from `server`. */
   bootstrap: z.optional(
     z.object({ server: z.optional(z.object({ host: z.string(), port: z.number(), follow: z.boolean() })) }),
@@ -97,6 +100,8 @@ export const reportSchema = z.object({
   initialized: z.optional(z.boolean()),
   /** The latest restores, oldest first. They are kept on the volume, and outrank what a Job says. */
   restores: z.optional(z.array(restoreStateSchema)),
+  /** Its part in replication, which also changes all the time. A manager that leaves it out cannot replicate. */
+  member: z.optional(memberSchema),
   /** In seconds: the engine's last load, and the longest pause for a fork among the latest ones. */
   measured: z.optional(z.object({ load: z.optional(z.number()), forkPause: z.optional(z.number()) })),
 });

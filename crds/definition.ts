@@ -23,7 +23,9 @@ const COLUMNS = [
   { name: 'Fsync', type: 'string', jsonPath: '.spec.persistence.aof.appendfsync', priority: 1 },
   { name: 'Last backup', type: 'date', jsonPath: '.status.backup.lastSuccess.takenAt', priority: 1 },
   { name: 'Objectives', type: 'string', jsonPath: condition('ObjectivesMet', 'status'), priority: 1 },
+  { name: 'Pods', type: 'integer', jsonPath: '.status.instances', priority: 1 },
   { name: 'Primary', type: 'string', jsonPath: '.status.primary', priority: 1 },
+  { name: 'Replicated', type: 'string', jsonPath: condition('Replicated', 'status'), priority: 1 },
 ];
 
 function runColumns(...own: object[]): object[] {
@@ -39,6 +41,12 @@ function runColumns(...own: object[]): object[] {
     { name: 'Message', type: 'string', jsonPath: '.status.message', priority: 1 },
   ];
 }
+
+const SCALE = {
+  specReplicasPath: '.spec.instances',
+  statusReplicasPath: '.status.instances',
+  labelSelectorPath: '.status.selector',
+};
 
 export interface Resource {
   readonly kind: string;
@@ -89,7 +97,7 @@ export function customResourceDefinition({ kind, plural, shortName, columns, ...
           name: VERSION,
           served: true,
           storage: true,
-          subresources: { status: {} },
+          subresources: { status: {}, ...(kind === KIND && { scale: SCALE }) },
           additionalPrinterColumns: columns,
           schema: { openAPIV3Schema: { ...schema, properties: { ...envelope, ...schema.properties } } },
         },

@@ -9,6 +9,12 @@ export const RESTORE_KIND = 'PersistentKVRestore';
 export const RESTORE_PLURAL = 'persistentkvrestores';
 
 export const PAUSED_ANNOTATION = `${GROUP}/paused`;
+/** Each new value asks for one switchover: a pod's name or `any`, then optionally a slash and anything at all. */
+export const SWITCHOVER_ANNOTATION = `${GROUP}/switchover`;
+/** `POD/TERM` ends the election of that term with that pod, whatever writes that loses. */
+export const PROMOTE_ANNOTATION = `${GROUP}/promote`;
+/** On the pods of a replicated instance: `primary` or `replica`. */
+export const ROLE_LABEL = `${GROUP}/role`;
 
 /** Names the PersistentKV on its metrics. Prometheus keeps `instance` for a target's address. */
 export const INSTANCE_METRIC_LABEL = 'persistentkv';

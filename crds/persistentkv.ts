@@ -8,6 +8,7 @@ import { config } from './spec/config.ts';
 import { objectives } from './spec/objectives.ts';
 import { persistence } from './spec/persistence.ts';
 import { pod } from './spec/pod.ts';
+import { instances, replication } from './spec/replication.ts';
 import { memory, resources } from './spec/resources.ts';
 import { storage } from './spec/storage.ts';
 import { status } from './status.ts';
@@ -48,6 +49,8 @@ export const specSchema = z
   .object({
     engine: z.enum(['valkey', 'redis']).default('valkey').describe('The engine. A change restarts the pod.'),
     image: image.optional(),
+    instances,
+    replication: replication.optional().describe('What a primary asks of its replicas.'),
     resources: resources.optional(),
     memory: memory.prefault({}).describe('How much data the engine may hold.'),
     storage,
@@ -74,6 +77,11 @@ export const specSchema = z
           `!has(self.resources.limits.memory) || ${isAtMost('self.memory.max', 'self.resources.limits.memory')}`,
         fieldPath: '.memory.max',
         message: 'must be at most resources.limits.memory; remove it to get a size that survives a fork',
+      },
+      {
+        rule: '!has(self.replication) || self.replication.minReplicas < self.instances',
+        fieldPath: '.replication.minReplicas',
+        message: 'must be less than spec.instances, or no write would ever be accepted',
       },
       {
         rule: "!has(self.backup) || self.backup.method != 'AOF' || self.persistence.mode in ['AOF', 'Hybrid']",

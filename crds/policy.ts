@@ -21,6 +21,15 @@ function bootstrapOf({ bootstrap }: Spec): Policy['bootstrap'] {
   return { server: { host, port, follow } };
 }
 
+/** An instance that is scaled down to one stays replicated until the first pod leads and the others are gone. */
+export function isReplicated(spec: Spec, status: Status | undefined): boolean {
+  return spec.instances > 1 || status?.replication !== undefined;
+}
+
+function replicationOf({ replication, persistence }: Spec): Policy['replication'] {
+  return { minReplicas: replication?.minReplicas ?? 0, snapshotsOnPrimary: persistence.runOn === 'All' };
+}
+
 /** What the instance manager is told to run. */
 export function policyOf(spec: Spec, status?: Status): Policy {
   const config = Object.entries(spec.config ?? {}).toSorted(([a], [b]) => (a < b ? -1 : 1));
@@ -32,6 +41,7 @@ export function policyOf(spec: Spec, status?: Status): Policy {
     maxMemory: spec.memory.max === undefined ? undefined : bytesOf(spec.memory.max),
     rewriteSchedule: spec.persistence.aof.rewrite.schedule,
     onCorruption: spec.persistence.aof.onCorruption,
+    replication: isReplicated(spec, status) ? replicationOf(spec) : undefined,
     bootstrap: awaitsBootstrap(spec, status) ? bootstrapOf(spec) : undefined,
   };
   return { revision: createHash('sha256').update(JSON.stringify(policy)).digest('hex').slice(0, 16), ...policy };

@@ -1,11 +1,12 @@
 import * as z from 'zod';
+import { leadership, memberStatus } from './leadership.ts';
 import { history, progress, time } from './runs.ts';
 
-export type ConditionType = 'Ready' | 'PolicyApplied' | 'Durable' | 'BackedUp' | 'ObjectivesMet';
+export type ConditionType = 'Ready' | 'PolicyApplied' | 'Durable' | 'BackedUp' | 'ObjectivesMet' | 'Replicated';
 
 const condition = z
   .object({
-    type: z.string().describe('Ready, PolicyApplied, Durable, BackedUp or ObjectivesMet.'),
+    type: z.string().describe('Ready, PolicyApplied, Durable, BackedUp, ObjectivesMet or Replicated.'),
     status: z.enum(['True', 'False', 'Unknown']).describe('Whether the condition holds.'),
     reason: z.string().describe('Why, in one CamelCase word.'),
     message: z.string().describe('Why, and what to do next.'),
@@ -67,11 +68,15 @@ export const status = z.object({
       description:
         'Ready: clients are served. PolicyApplied: the engine runs this spec. Durable: the data is as safe as the ' +
         'policy promises. BackedUp: the last backup worked, and none is overdue. ObjectivesMet: the policy and the ' +
-        'measurements are within spec.objectives.',
+        'measurements are within spec.objectives. Replicated, with more than one instance: every replica is in sync.',
       'x-kubernetes-list-type': 'map',
       'x-kubernetes-list-map-keys': ['type'],
     }),
   primary: z.string().optional().describe('The pod that takes writes.'),
+  instances: z.int32().optional().describe('How many pods exist.'),
+  selector: z.string().optional().describe('Selects the pods, for the scale subresource.'),
+  members: z.array(memberStatus).optional().describe('The pods of a replicated instance.'),
+  replication: leadership.optional().describe('Who leads a replicated instance. Only the operator may change it.'),
   engine: z.string().optional().describe('The engine that runs, and its version.'),
   storage: storage.optional().describe('The claim as it is.'),
   volume: volume.optional().describe('The volume that holds the data.'),
@@ -83,5 +88,9 @@ export const status = z.object({
   drill: history.optional().describe('The latest drills.'),
   restore: restore.optional().describe('The latest restores.'),
   lastIncident: z.string().optional().describe('The id of the last repair or other incident that became an Event.'),
+  lastIncidents: z
+    .record(z.string(), z.string().describe("An incident's id."))
+    .optional()
+    .describe('The same for each pod but the first, by its name.'),
 });
 export type Status = z.infer<typeof status>;

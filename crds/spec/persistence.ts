@@ -73,6 +73,13 @@ export const persistence = z.object({
       'RDB makes snapshots. AOF logs every write. Hybrid does both, and starts from the AOF. None keeps nothing ' +
         'when the pod stops. A change applies live and keeps the data.',
     ),
+  runOn: z
+    .enum(['All', 'Replicas'])
+    .default('All')
+    .describe(
+      'With Replicas, the primary makes no scheduled snapshots while a replica is in sync. It still keeps its AOF, ' +
+        'and forks to rewrite that and to fill a new replica.',
+    ),
   rdb: rdb.prefault({}).describe('Snapshots.'),
   aof: aof.prefault({}).describe('The append-only file.'),
 });

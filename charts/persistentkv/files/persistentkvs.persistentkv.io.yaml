@@ -19,6 +19,10 @@ spec:
       storage: true
       subresources:
         status: {}
+        scale:
+          specReplicasPath: .spec.instances
+          statusReplicasPath: .status.instances
+          labelSelectorPath: .status.selector
       additionalPrinterColumns:
         - name: Engine
           type: string
@@ -63,9 +67,17 @@ spec:
           type: string
           jsonPath: .status.conditions[?(@.type=="ObjectivesMet")].status
           priority: 1
+        - name: Pods
+          type: integer
+          jsonPath: .status.instances
+          priority: 1
         - name: Primary
           type: string
           jsonPath: .status.primary
+          priority: 1
+        - name: Replicated
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Replicated")].status
           priority: 1
       schema:
         openAPIV3Schema:
@@ -96,6 +108,22 @@ spec:
                   x-kubernetes-validations:
                     - rule: self.matches('^[A-Za-z0-9][-A-Za-z0-9_.:/@]*$')
                       message: write an image reference such as registry.example.com/persistentkv/valkey:0.1.0
+                instances:
+                  default: 1
+                  description: "How many pods: one primary, and the rest replicas that take over when it fails. Three outlast the loss of any one, even while the operator is down. kubectl scale sets this."
+                  type: integer
+                  minimum: 1
+                  maximum: 9
+                replication:
+                  description: What a primary asks of its replicas.
+                  type: object
+                  properties:
+                    minReplicas:
+                      default: 0
+                      description: Refuse writes while fewer replicas than this have answered in the last 10 seconds. Leave one replica to spare, or every restart of a replica stops writes.
+                      type: integer
+                      minimum: 0
+                      maximum: 8
                 resources:
                   type: object
                   properties:
@@ -285,6 +313,13 @@ spec:
                         - RDB
                         - AOF
                         - Hybrid
+                    runOn:
+                      default: All
+                      description: With Replicas, the primary makes no scheduled snapshots while a replica is in sync. It still keeps its AOF, and forks to rewrite that and to fill a new replica.
+                      type: string
+                      enum:
+                        - All
+                        - Replicas
                     rdb:
                       description: Snapshots.
                       default: {}
@@ -1162,6 +1197,9 @@ spec:
                 - rule: "!has(self.memory) || !has(self.memory.max) || !has(self.resources) || !has(self.resources.limits) || !has(self.resources.limits.memory) || (!string(self.memory.max).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !string(self.resources.limits.memory).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || quantity(string(self.memory.max)).compareTo(quantity(string(self.resources.limits.memory))) <= 0)"
                   fieldPath: .memory.max
                   message: must be at most resources.limits.memory; remove it to get a size that survives a fork
+                - rule: "!has(self.replication) || self.replication.minReplicas < self.instances"
+                  fieldPath: .replication.minReplicas
+                  message: must be less than spec.instances, or no write would ever be accepted
                 - rule: "!has(self.backup) || self.backup.method != 'AOF' || self.persistence.mode in ['AOF', 'Hybrid']"
                   fieldPath: .backup.method
                   message: AOF needs persistence.mode AOF or Hybrid; RDB works in every mode
@@ -1173,7 +1211,7 @@ spec:
                   description: The generation of the spec that the operator last acted on.
                   type: integer
                 conditions:
-                  description: "Ready: clients are served. PolicyApplied: the engine runs this spec. Durable: the data is as safe as the policy promises. BackedUp: the last backup worked, and none is overdue. ObjectivesMet: the policy and the measurements are within spec.objectives."
+                  description: "Ready: clients are served. PolicyApplied: the engine runs this spec. Durable: the data is as safe as the policy promises. BackedUp: the last backup worked, and none is overdue. ObjectivesMet: the policy and the measurements are within spec.objectives. Replicated, with more than one instance: every replica is in sync."
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
                     - type
@@ -1183,7 +1221,7 @@ spec:
                     properties:
                       type:
                         type: string
-                        description: Ready, PolicyApplied, Durable, BackedUp or ObjectivesMet.
+                        description: Ready, PolicyApplied, Durable, BackedUp, ObjectivesMet or Replicated.
                       status:
                         type: string
                         enum:
@@ -1215,6 +1253,201 @@ spec:
                 primary:
                   description: The pod that takes writes.
                   type: string
+                instances:
+                  description: How many pods exist.
+                  type: integer
+                  minimum: -2147483648
+                  maximum: 2147483647
+                selector:
+                  description: Selects the pods, for the scale subresource.
+                  type: string
+                members:
+                  description: The pods of a replicated instance.
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      name:
+                        type: string
+                        description: The pod's name.
+                      role:
+                        type: string
+                        enum:
+                          - Primary
+                          - Replica
+                          - Waiting
+                          - Starting
+                          - Halted
+                          - Unreachable
+                        description: "Waiting: it has loaded its data, takes no writes and follows nobody."
+                      inSync:
+                        description: A replica that has caught up and has the data on its disk.
+                        type: boolean
+                      lagSeconds:
+                        description: How far a replica is behind, rounded down to 0, 3, 10, 30, 60, 300 or 3600. Metrics have it exactly.
+                        type: integer
+                        minimum: -2147483648
+                        maximum: 2147483647
+                      message:
+                        description: What keeps it from its role.
+                        type: string
+                    required:
+                      - name
+                      - role
+                    description: One member.
+                replication:
+                  description: Who leads a replicated instance. Only the operator may change it.
+                  type: object
+                  properties:
+                    history:
+                      description: Names the line of data that the members share.
+                      type: string
+                    term:
+                      type: integer
+                      description: Rises with each election.
+                    revision:
+                      type: integer
+                      description: Rises with each change that the members are told of.
+                    voters:
+                      type: array
+                      items:
+                        type: string
+                        description: A pod's name.
+                      description: The members of which a majority keeps the primary writable. A replica joins once it is in sync.
+                    formerVoters:
+                      type: array
+                      items:
+                        type: string
+                        description: A pod's name.
+                      description: The voters before a change that the primary has not confirmed yet.
+                    inSync:
+                      type: array
+                      items:
+                        type: string
+                        description: A pod's name.
+                      description: The replicas that may be promoted.
+                    leader:
+                      description: The primary. Absent during an election.
+                      type: object
+                      properties:
+                        pod:
+                          type: string
+                          description: The pod's name.
+                        run:
+                          type: string
+                          description: The run of its engine that was elected. An engine that restarts must be elected again.
+                        volumeId:
+                          description: The id that its volume keeps.
+                          type: string
+                        term:
+                          type: integer
+                          description: The term that it was elected in.
+                        since:
+                          description: Where its data stood when it was elected. Absent if it had none.
+                          type: object
+                          properties:
+                            term:
+                              type: integer
+                              description: The term that its latest write came from.
+                            offset:
+                              type: integer
+                              description: The replication offset in that term.
+                          required:
+                            - term
+                            - offset
+                      required:
+                        - pod
+                        - run
+                        - term
+                    election:
+                      description: The change of primary that is under way.
+                      type: object
+                      properties:
+                        former:
+                          description: The last primary. Absent before the first.
+                          type: object
+                          properties:
+                            pod:
+                              type: string
+                              description: The pod's name.
+                            run:
+                              type: string
+                              description: The run of its engine that was elected. An engine that restarts must be elected again.
+                            volumeId:
+                              description: The id that its volume keeps.
+                              type: string
+                            term:
+                              type: integer
+                              description: The term that it was elected in.
+                            since:
+                              description: Where its data stood when it was elected. Absent if it had none.
+                              type: object
+                              properties:
+                                term:
+                                  type: integer
+                                  description: The term that its latest write came from.
+                                offset:
+                                  type: integer
+                                  description: The replication offset in that term.
+                              required:
+                                - term
+                                - offset
+                          required:
+                            - pod
+                            - run
+                            - term
+                        planned:
+                          type: boolean
+                          description: A switchover, as opposed to a failover.
+                        cause:
+                          type: string
+                          description: Why the primary changes.
+                        successor:
+                          description: The pod that a switchover was asked to promote.
+                          type: string
+                        waitingFor:
+                          description: What holds the election up, and what to do about it.
+                          type: string
+                      required:
+                        - planned
+                        - cause
+                    failovers:
+                      description: How often a replica has replaced a failed primary.
+                      type: integer
+                    switchovers:
+                      description: How often the primary has changed by plan.
+                      type: integer
+                    lastChange:
+                      description: The last change of primary.
+                      type: object
+                      properties:
+                        at:
+                          type: string
+                          description: When the election ended.
+                          format: date-time
+                        message:
+                          type: string
+                          description: Who took over from whom, and why.
+                      required:
+                        - at
+                        - message
+                    lastRequest:
+                      description: The last switchover that was asked for by the annotation persistentkv.io/switchover.
+                      type: object
+                      properties:
+                        value:
+                          type: string
+                          description: The annotation's value.
+                        refusal:
+                          description: Why the primary did not change.
+                          type: string
+                      required:
+                        - value
+                  required:
+                    - term
+                    - revision
+                    - voters
+                    - inSync
                 engine:
                   description: The engine that runs, and its version.
                   type: string
@@ -1562,6 +1795,12 @@ spec:
                 lastIncident:
                   description: The id of the last repair or other incident that became an Event.
                   type: string
+                lastIncidents:
+                  description: The same for each pod but the first, by its name.
+                  type: object
+                  additionalProperties:
+                    type: string
+                    description: An incident's id.
           required:
             - spec
           description: A Valkey or Redis server that keeps its data on a volume.

@@ -7,7 +7,7 @@ metadata:
     rbac.authorization.k8s.io/aggregate-to-view: "true"
 rules:
   - apiGroups: [persistentkv.io]
-    resources: [persistentkvs, persistentkvbackups, persistentkvrestores]
+    resources: [persistentkvs, persistentkvs/scale, persistentkvbackups, persistentkvrestores]
     verbs: [get, list, watch]
 ---
 apiVersion: rbac.authorization.k8s.io/v1
@@ -18,6 +18,6 @@ metadata:
     rbac.authorization.k8s.io/aggregate-to-edit: "true"
 rules:
   - apiGroups: [persistentkv.io]
-    resources: [persistentkvs, persistentkvbackups, persistentkvrestores]
+    resources: [persistentkvs, persistentkvs/scale, persistentkvbackups, persistentkvrestores]
     verbs: [create, update, patch, delete, deletecollection]
 {{- end }}

@@ -1,0 +1,75 @@
+/** The part of a PersistentKV's status that says who leads a replicated instance. */
+import * as z from 'zod';
+import { time } from './runs.ts';
+
+function pods(description: string): z.ZodArray<z.ZodString> {
+  return z.array(z.string().describe("A pod's name.")).describe(description);
+}
+
+const leader = z.object({
+  pod: z.string().describe("The pod's name."),
+  run: z.string().describe('The run of its engine that was elected. An engine that restarts must be elected again.'),
+  volumeId: z.string().optional().describe('The id that its volume keeps.'),
+  term: z.int().describe('The term that it was elected in.'),
+  since: z
+    .object({
+      term: z.int().describe('The term that its latest write came from.'),
+      offset: z.int().describe('The replication offset in that term.'),
+    })
+    .optional()
+    .describe('Where its data stood when it was elected. Absent if it had none.'),
+});
+export type Leader = z.infer<typeof leader>;
+
+const election = z.object({
+  former: leader.optional().describe('The last primary. Absent before the first.'),
+  planned: z.boolean().describe('A switchover, as opposed to a failover.'),
+  cause: z.string().describe('Why the primary changes.'),
+  successor: z.string().optional().describe('The pod that a switchover was asked to promote.'),
+  waitingFor: z.string().optional().describe('What holds the election up, and what to do about it.'),
+});
+export type Election = z.infer<typeof election>;
+
+export const leadership = z.object({
+  history: z.string().optional().describe('Names the line of data that the members share.'),
+  term: z.int().describe('Rises with each election.'),
+  revision: z.int().describe('Rises with each change that the members are told of.'),
+  voters: pods('The members of which a majority keeps the primary writable. A replica joins once it is in sync.'),
+  formerVoters: pods('The voters before a change that the primary has not confirmed yet.').optional(),
+  inSync: pods('The replicas that may be promoted.'),
+  leader: leader.optional().describe('The primary. Absent during an election.'),
+  election: election.optional().describe('The change of primary that is under way.'),
+  failovers: z.int().optional().describe('How often a replica has replaced a failed primary.'),
+  switchovers: z.int().optional().describe('How often the primary has changed by plan.'),
+  lastChange: z
+    .object({
+      at: time('When the election ended.'),
+      message: z.string().describe('Who took over from whom, and why.'),
+    })
+    .optional()
+    .describe('The last change of primary.'),
+  lastRequest: z
+    .object({
+      value: z.string().describe("The annotation's value."),
+      refusal: z.string().optional().describe('Why the primary did not change.'),
+    })
+    .optional()
+    .describe('The last switchover that was asked for by the annotation persistentkv.io/switchover.'),
+});
+export type Leadership = z.infer<typeof leadership>;
+
+export const memberStatus = z
+  .object({
+    name: z.string().describe("The pod's name."),
+    role: z
+      .enum(['Primary', 'Replica', 'Waiting', 'Starting', 'Halted', 'Unreachable'])
+      .describe('Waiting: it has loaded its data, takes no writes and follows nobody.'),
+    inSync: z.boolean().optional().describe('A replica that has caught up and has the data on its disk.'),
+    lagSeconds: z
+      .int32()
+      .optional()
+      .describe('How far a replica is behind, rounded down to 0, 3, 10, 30, 60, 300 or 3600. Metrics have it exactly.'),
+    message: z.string().optional().describe('What keeps it from its role.'),
+  })
+  .describe('One member.');
+export type MemberStatus = z.infer<typeof memberStatus>;

@@ -1,0 +1,116 @@
+/**
+ * How the operator leads the members of a replicated instance. docs/replication.md has the protocol and its assumptions.
+ *
+ * As in contract.ts, either side may be the newer one: add only optional fields.
+ */
+import * as z from 'zod/mini';
+
+/** GET answers a `Member`. POST takes an `Assignment`, with the instance's token, and answers the same. */
+export const MEMBER_ROUTES = { state: '/member', assign: '/v1/assignment' } as const;
+
+/** The pod's name, in the manager's environment. */
+export const POD_NAME_ENV = 'PKV_POD_NAME';
+
+/** A primary takes writes for this long after the last moment at which it is known to have been wanted. */
+export const LEASE_MS = 6000;
+/** A silent primary is replaced only this long after that moment. The difference covers its manager's reaction. */
+export const FENCING_WAIT_MS = 7000;
+
+/** The offset of data that no replica can have, because it came from a restore or from a time without replicas. */
+export const BEYOND_REPLICAS = Number.MAX_SAFE_INTEGER;
+
+export const positionSchema = z.object({
+  /** Names one line of data. Positions in different histories cannot be compared. */
+  history: z.string(),
+  /** The term of the primary that the latest write came from, and the offset in its stream. */
+  term: z.number(),
+  offset: z.number(),
+  /**
+   * - `whole`: every write of that term, because this member was its primary and stopped in order.
+   * - `live`: exact, and in memory since it was received.
+   * - `stopped`: exact, as of a shutdown in order.
+   * - `atLeast`: the AOF after a crash, which holds this much and probably a few seconds more.
+   * - `snapshot`: a snapshot or a repaired file, of any age.
+   */
+  kind: z.enum(['whole', 'live', 'stopped', 'atLeast', 'snapshot']),
+});
+export type Position = z.infer<typeof positionSchema>;
+
+/** By term first: an engine that restarts forgets its offset, so offsets of different terms mean nothing. */
+export function comparePositions(a: Pick<Position, 'term' | 'offset'>, b: Pick<Position, 'term' | 'offset'>): number {
+  return a.term - b.term || a.offset - b.offset;
+}
+
+/** How many replicas make a majority of the voters, together with their primary. */
+export function replicasForMajority(voters: readonly string[]): number {
+  return Math.floor(voters.length / 2);
+}
+
+const releaseSchema = z.object({ name: z.enum(['valkey', 'redis']), version: z.string() });
+
+export const assignmentSchema = z.object({
+  /** The run that this is meant for. Any other ignores it, so no restarted engine carries on as primary. */
+  run: z.string(),
+  name: z.string(),
+  history: z.optional(z.string()),
+  /** A member ignores an assignment with a lower term, or with the same term and a lower revision. */
+  term: z.number(),
+  revision: z.number(),
+  /** `hold`: take no writes and follow nobody. `alone`: be an instance without replicas again. */
+  duty: z.enum(['lead', 'follow', 'hold', 'alone']),
+  voters: z.array(z.string()),
+  inSync: z.array(z.string()),
+  /** The `stamp` of the member's last answer. A lease runs from then, so a message that is delayed grants nothing. */
+  stamp: z.number(),
+  /** The replication password of this term. Only the run that was elected accepts it. */
+  password: z.string(),
+  /** Whom to follow, and where its data stood when it was elected. */
+  primary: z.optional(z.object({ host: z.string(), engine: releaseSchema, since: z.optional(positionSchema) })),
+  /** It may restart its engine for a setting that needs that. */
+  mayRestart: z.boolean(),
+});
+export type Assignment = z.infer<typeof assignmentSchema>;
+
+export const memberSchema = z.object({
+  podUid: z.string(),
+  volumeId: z.optional(z.string()),
+  engine: releaseSchema,
+  /** Random, and new whenever the manager starts or its engine ends. */
+  run: z.string(),
+  /** The manager's monotonic clock, in milliseconds. */
+  stamp: z.number(),
+  state: z.enum(['starting', 'halted', 'alone', 'holding', 'primary', 'replica']),
+  /** Of the last assignment that it carried out. */
+  history: z.optional(z.string()),
+  term: z.number(),
+  voters: z.array(z.string()),
+  /** Absent while it has no data. */
+  position: z.optional(positionSchema),
+  /** For at least this long, nothing has come from a primary. */
+  silentMs: z.number(),
+  /** A primary whose lease has run out. */
+  fenced: z.boolean(),
+  /** A replica whose link is up and whose copy is on its disk. */
+  synced: z.boolean(),
+  /** Its pod is stopping. */
+  leaving: z.boolean(),
+  restoring: z.boolean(),
+  /** Its engine has long given no answer at all. */
+  hung: z.boolean(),
+  wantsRestart: z.boolean(),
+  /** Why it cannot carry out its assignment. */
+  problem: z.optional(z.string()),
+  /** On a primary: for each replica that is attached, the age in seconds of the oldest write that it has not confirmed. */
+  lags: z.optional(z.record(z.string(), z.number())),
+});
+export type Member = z.infer<typeof memberSchema>;
+
+/** Whether a member that has carried out or accepted `last` must obey `next`. */
+export function supersedes(
+  next: Pick<Assignment, 'history' | 'term' | 'revision' | 'duty'>,
+  last: Pick<Assignment, 'history' | 'term' | 'revision'>,
+): boolean {
+  // The terms on a volume from another life of the instance count for nothing, once this life has a primary.
+  if (next.duty === 'follow' && next.history !== last.history) return true;
+  return next.term > last.term || (next.term === last.term && next.revision >= last.revision);
+}

@@ -1,0 +1,25 @@
+import * as z from 'zod';
+
+export const MAX_INSTANCES = 9;
+
+export const instances = z
+  .int32()
+  .min(1)
+  .max(MAX_INSTANCES)
+  .default(1)
+  .describe(
+    'How many pods: one primary, and the rest replicas that take over when it fails. Three outlast the loss of any ' +
+      'one, even while the operator is down. kubectl scale sets this.',
+  );
+
+export const replication = z.object({
+  minReplicas: z
+    .int32()
+    .min(0)
+    .max(MAX_INSTANCES - 1)
+    .default(0)
+    .describe(
+      'Refuse writes while fewer replicas than this have answered in the last 10 seconds. Leave one replica to ' +
+        'spare, or every restart of a replica stops writes.',
+    ),
+});
