@@ -11,11 +11,12 @@ import { LoopDisk } from '../../server/testing/loop-disk.ts';
 import { until } from '../../server/testing/until.ts';
 import { layoutOf } from '../../server/volume/layout.ts';
 import { BareSubject } from './bare.ts';
+import { DiskSpeed } from './disk-speed.ts';
 import { audit, readContents } from './ledger.ts';
 import { ManagedSubject } from './managed.ts';
 import { draw, type Scenario } from './scenario.ts';
 import type { Subject } from './subject.ts';
-import { EVERYSEC_WINDOW_MS, type Failure, judge, type Loss } from './verdict.ts';
+import { everysecWindowMs, type Failure, judge, type Loss } from './verdict.ts';
 import { Writer } from './writer.ts';
 
 export const SUBJECTS = ['managed', 'bare'] as const;
@@ -42,7 +43,8 @@ export async function runRound(name: SubjectName, scenario: Scenario): Promise<O
   await using disk = await LoopDisk.create();
   await using subject =
     name === 'bare' ? new BareSubject(scenario, disk.mount) : await ManagedSubject.create(scenario, disk.mount);
-  const round = new Round(scenario, disk, subject);
+  await using speed = new DiskSpeed();
+  const round = new Round(scenario, disk, speed, subject);
   try {
     const result = await round.play();
     return { subject: name, scenario, ...result, log: result.failure && subject.log };
@@ -56,6 +58,7 @@ export async function runRound(name: SubjectName, scenario: Scenario): Promise<O
 class Round {
   readonly #scenario: Scenario;
   readonly #disk: LoopDisk;
+  readonly #speed: DiskSpeed;
   readonly #subject: Subject;
   readonly #writer: Writer;
   /** Writes acknowledged before this are in a snapshot. */
@@ -67,9 +70,10 @@ class Round {
   #landedInside = false;
   #resumed = true;
 
-  constructor(scenario: Scenario, disk: LoopDisk, subject: Subject) {
+  constructor(scenario: Scenario, disk: LoopDisk, speed: DiskSpeed, subject: Subject) {
     this.#scenario = scenario;
     this.#disk = disk;
+    this.#speed = speed;
     this.#subject = subject;
     this.#writer = new Writer(subject, scenario.seed);
   }
@@ -148,9 +152,9 @@ class Round {
       await this.#crash(how, async () => {
         if (fault !== 'fullDisk') this.#landedInside = await this.#isForking();
       });
+      const window = everysecWindowMs(this.#speed.slowestFsyncMs);
       // An answer that was on its way at the fault is read after it, and counts like any other.
-      const loggedUntil =
-        fsync === 'always' ? this.#logEndedAt : Math.min(this.#logEndedAt, this.#struckAt) - EVERYSEC_WINDOW_MS;
+      const loggedUntil = fsync === 'always' ? this.#logEndedAt : Math.min(this.#logEndedAt, this.#struckAt) - window;
       this.#promisedUntil = Math.max(this.#savedAt, isLogged ? loggedUntil : 0);
     }
     await stopped;

@@ -3,7 +3,10 @@ import type { Audit } from './ledger.ts';
 export const FAILURES = ['noRestart', 'noWrites', 'brokenPrefix', 'halfTransaction', 'lostTooMuch'] as const;
 export type Failure = (typeof FAILURES)[number];
 
-export const EVERYSEC_WINDOW_MS = 2000;
+/** Two seconds on a healthy disk. A write waits up to a second, then for the fsync before it, and then for its own. */
+export function everysecWindowMs(slowestFsyncMs: number): number {
+  return Math.max(2000, 1000 + 2 * slowestFsyncMs);
+}
 
 export interface Evidence {
   readonly audit: Audit;

@@ -100,9 +100,9 @@ describe('backups and restores under faults', NEEDS_S3, () => {
     await instance.waitFor('PolicyApplied', 'False', { reason: 'RestartHeld' });
     await gate.open();
     await waitForReason(namespace, 'pkvrestore', 'late', 'Loading');
+    assert.equal((await instance.incarnation()).podUid, podUid);
     await whileOperatorIsDown(async () => {
-      await namespace.kubectl(['delete', 'job', (await namespace.get('pkvrestore', 'late')).status?.job ?? '']);
-      assert.equal((await instance.incarnation()).podUid, podUid);
+      await namespace.kubectl(['delete', 'jobs', '--selector=app.kubernetes.io/component=restore']);
       await instance.patch({ config: null });
     });
     await restoreEnded(namespace, 'late');

@@ -18,7 +18,7 @@ import { crash } from '../support/faults/container.ts';
 import { fillVolume } from '../support/faults/volume.ts';
 import { useNamespace } from '../support/fixture.ts';
 import { createInstance, Instance } from '../support/instance.ts';
-import { writeKeys } from '../support/keys.ts';
+import { untilLogged, writeKeys } from '../support/keys.ts';
 import { leader, restartOperator } from '../support/operator.ts';
 import { MONITORING_APIS, NEEDS_PROMETHEUS, Prometheus, renderChart } from '../support/prometheus.ts';
 import { newS3Store, S3_KEYS, startS3 } from '../support/s3.ts';
@@ -179,6 +179,7 @@ describe('a real Prometheus', NEEDS_PROMETHEUS, () => {
       await aof.patch({ config: { 'key-load-delay': 1000 } });
       await aof.settled();
       await aof.service.send('EVAL', "for n = 1, 6000 do redis.call('SET', 'slow:' .. n, n) end", 0);
+      await untilLogged(aof.service);
       await aof.exec(['sh', '-c', 'printf "*3" >> "$(ls /data/appendonlydir/*.incr.aof | tail -1)"']);
       await crash(aof);
       await firing(aof, 'DataRepaired', /TornTailRepaired/);

@@ -6,7 +6,7 @@ import { crash } from '../support/faults/container.ts';
 import { cutPower, fillVolume } from '../support/faults/volume.ts';
 import { useNamespace } from '../support/fixture.ts';
 import { createInstance, type Instance } from '../support/instance.ts';
-import { assertKeys, writeKeys } from '../support/keys.ts';
+import { assertKeys, untilLogged, writeKeys } from '../support/keys.ts';
 import { whileCounting } from '../support/load/counter.ts';
 
 const namespace = useNamespace('recovery');
@@ -104,6 +104,7 @@ describe('on a real volume', { concurrency: true }, () => {
     await instance.waitFor('Durable');
     assert.deepEqual(await instance.incarnation(), before);
     assert.equal(await instance.service.send('INCR', 'count'), acknowledged + 1);
+    await untilLogged(instance.service);
     await crash(instance);
     await instance.settled();
     assert.equal(await instance.service.send('GET', 'count'), String(acknowledged + 1));

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
-import { createHash } from 'node:crypto';
+import { createHash, randomBytes } from 'node:crypto';
+import { existsSync } from 'node:fs';
 import { mkdir, readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
@@ -154,13 +155,14 @@ describe('a backup', { concurrency: 2 }, () => {
     await using manager = await Manager.serve({}, disk.mount);
     await using jobs = await Jobs.create();
     const client = await manager.connect();
-    await disk.fill(MiB);
+    await manager.until(() => existsSync(join(manager.layout.records, 'reserve')));
+    await disk.fill(2 * MiB);
     // More than the volume can hold, even once the manager has given up its reserve.
-    await assert.rejects(writeNoise(client, 40), /MISCONF/);
-    const keys = await client.dbsize();
-    assert.ok(keys > 0);
+    await client.mset('small', 'value', 'large', randomBytes(6 * MiB));
+    await manager.until(({ unsaved }) => unsaved?.reason === 'DiskFull');
+    await assert.rejects(client.set('more', 'data'), /MISCONF/);
     await jobs.backUp(manager);
-    assert.equal((await jobs.drill()).keys, keys);
+    assert.equal((await jobs.drill()).keys, 2);
   });
 
   it('that does not fit in its store leaves the older ones, and nothing else', { skip: noDisks }, async () => {

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { execFile } from 'node:child_process';
+import { readFileSync, watch } from 'node:fs';
 import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
@@ -9,6 +10,7 @@ import type { Report } from '../../crds/contract.ts';
 import { BACKUP_USER } from '../../crds/transfer.ts';
 import { MiB } from '../sizes.ts';
 import { assertNumbers, infoOf, settingOf, untilInfo, writeNoise, writeNumbers } from '../testing/data.ts';
+import { ENDLESS_FORKS, holdFork, SLOW_FORKS } from '../testing/forks.ts';
 import { LoopDisk } from '../testing/loop-disk.ts';
 import { ENGINES, Manager, type PartialSpec } from '../testing/manager.ts';
 import { until } from '../testing/until.ts';
@@ -26,9 +28,19 @@ async function serve(disk: LoopDisk, spec: PartialSpec) {
   return manager;
 }
 
+/** The padding makes it a short write on a full disk. */
+function writePadded(client: Redis, number: number) {
+  return client
+    .multi()
+    .rpush('numbers', number)
+    .set(`key:${number}`, `value ${number}`)
+    .set('padding', 'x'.repeat(200_000))
+    .exec();
+}
+
 /**
  * Fills the disk while the manager cannot see it, as when that happens between two of its passes, and makes the write
- * that the engine acknowledges and then fails to append. The padding makes it a short write.
+ * that the engine acknowledges and then fails to append.
  */
 async function failAnAppend(
   disk: LoopDisk,
@@ -41,17 +53,25 @@ async function failAnAppend(
   process.kill(pid, 'SIGSTOP');
   try {
     await disk.fill();
-    await client
-      .multi()
-      .rpush('numbers', number)
-      .set(`key:${number}`, `value ${number}`)
-      .set('padding', 'x'.repeat(200_000))
-      .exec();
+    await writePadded(client, number);
     await untilInfo(client, 'aof_last_write_status', 'err');
     await whileBlind?.();
   } finally {
     process.kill(pid, 'SIGCONT');
   }
+}
+
+/** Stops the manager as it writes the first copy of a record that makes the snapshot the source. */
+async function freezeAtAdoption(manager: Manager, cause: () => void) {
+  const pid = manager.pid ?? assert.fail('no manager');
+  const path = join(manager.layout.records, 'state');
+  let frozen = false;
+  const watcher = watch(path, () => {
+    if (!frozen && readFileSync(path, 'utf8').includes('"source":"rdb"')) frozen = process.kill(pid, 'SIGSTOP');
+  });
+  cause();
+  await until(async () => frozen, Boolean).finally(() => watcher.close());
+  return () => process.kill(pid, 'SIGCONT');
 }
 
 async function hasHole({ layout }: Manager) {
@@ -65,6 +85,9 @@ const isDurable = ({ durable, serving }: Report) => durable.ok && serving.ok;
 const reasons = (findings: { reason: string }[]) => findings.map(({ reason }) => reason);
 
 for (const engine of ENGINES) {
+  const always = (mode: 'RDB' | 'AOF', config = {}) =>
+    ({ engine, persistence: { mode, aof: { appendfsync: 'always' } }, config }) as const;
+
   describe(`a full disk under ${engine}`, { skip, concurrency: 3 }, () => {
     it('refuses writes, serves reads, resumes by itself and keeps each acknowledged write once', async () => {
       await using disk = await LoopDisk.create();
@@ -160,7 +183,7 @@ for (const engine of ENGINES) {
 
     it('lets a backup stream out the writes that it cannot save', async () => {
       await using disk = await LoopDisk.create();
-      await using manager = await serve(disk, { engine, config: { 'rdb-key-save-delay': 10_000 } });
+      await using manager = await serve(disk, { engine, config: SLOW_FORKS });
       await writeNumbers(manager, 1, 100);
       await disk.fill(2 * MiB);
       await (await manager.connect()).set('larger than the reserve', 'x'.repeat(6 * MiB));
@@ -188,47 +211,68 @@ for (const engine of ENGINES) {
     });
 
     it('outlives a failed append in the first rewrite, although appendfsync is to be always', async () => {
-      const spec = (mode: 'RDB' | 'AOF', delay: number) =>
-        ({
-          engine,
-          persistence: { mode, aof: { appendfsync: 'always' } },
-          config: { 'rdb-key-save-delay': delay },
-        }) as const;
       await using disk = await LoopDisk.create();
-      await using manager = await serve(disk, spec('RDB', 0));
+      await using manager = await serve(disk, always('RDB'));
       await writeNumbers(manager, 1, 100);
       const client = await manager.connect();
       await client.bgsave();
       await untilInfo(client, 'rdb_changes_since_last_save', '0');
-      await manager.setSpec(spec('AOF', 1_000_000));
+      await manager.setSpec(always('AOF', ENDLESS_FORKS));
       await untilInfo(client, 'aof_rewrite_in_progress', '1');
+      // The next attempt may begin the moment that this one is ended.
+      await manager.setSpec(always('AOF'));
+      await until(
+        () => settingOf(client, 'rdb-key-save-delay'),
+        (delay) => delay === '0',
+      );
       await failAnAppend(disk, manager, client, 101);
       await disk.free();
-      await manager.apply(spec('AOF', 0));
+      await manager.until((report) => isDurable(report) && report.policy.ok);
       assert.equal(await settingOf(client, 'appendfsync'), 'always');
       await manager.kill();
       await manager.start();
       await assertNumbers(manager, 101);
     });
 
+    it('loses nothing to a failed append while it leaves an AOF whose appendfsync is always', async () => {
+      await using disk = await LoopDisk.create();
+      await using manager = await serve(disk, always('AOF'));
+      await writeNumbers(manager, 1, 100);
+      const client = await manager.connect();
+      const finishSnapshot = await holdFork(manager, 'snapshot', () => manager.setSpec(always('RDB', SLOW_FORKS)));
+      // These are in the AOF alone, which is about to stop counting.
+      await writeNumbers(manager, 101, 110);
+      const thaw = await freezeAtAdoption(manager, finishSnapshot);
+      await disk.fill();
+      await writePadded(client, 111).finally(thaw);
+      await untilInfo(client, 'aof_enabled', '0');
+      await disk.free();
+      await manager.apply(always('RDB'));
+      await manager.until(isDurable);
+      await writeNumbers(manager, 112, 120);
+      assert.equal(await manager.stop(), 0);
+      await manager.start();
+      await assertNumbers(manager, 120);
+    });
+
     it('takes writes again when the engine has retried a failed first rewrite by itself', async () => {
       const spec = (mode: 'RDB' | 'AOF') => ({
         engine,
         persistence: { mode },
-        config: { 'rdb-key-save-delay': 30_000 },
+        config: SLOW_FORKS,
       });
       await using disk = await LoopDisk.create();
       await using manager = await serve(disk, spec('RDB'));
       await writeNumbers(manager, 1, 100);
       const client = await manager.connect();
-      await manager.setSpec(spec('AOF'));
-      await untilInfo(client, 'aof_rewrite_in_progress', '1');
+      const letRewriteFail = await holdFork(manager, 'rewrite', () => manager.setSpec(spec('AOF')));
       await failAnAppend(disk, manager, client, 101, async () => {
+        letRewriteFail();
         await untilInfo(client, 'aof_last_bgrewrite_status', 'err');
         await disk.free();
         await untilInfo(client, 'aof_last_bgrewrite_status', 'ok');
       });
-      await manager.until((report) => isDurable(report) && report.policy.ok, 30);
+      await manager.until((report) => isDurable(report) && report.policy.ok);
       await writeNumbers(manager, 102, 110);
       await manager.kill();
       await manager.start();

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { describe, it } from 'node:test';
 import { MANAGER_ROUTES } from '../../crds/contract.ts';
 import { assertNumbers, infoOf, writeNumbers } from '../testing/data.ts';
+import { ENDLESS_FORKS } from '../testing/forks.ts';
 import { ENGINES, Manager } from '../testing/manager.ts';
 import { until } from '../testing/until.ts';
 
@@ -57,7 +58,8 @@ for (const engine of ENGINES) {
 
     for (const mode of ['Hybrid', 'RDB'] as const) {
       it(`stops under a script that cannot be killed, in mode ${mode}, and reports any loss`, async () => {
-        const pod = { terminationGracePeriodSeconds: 5 };
+        // Only the stop that cannot succeed has to run out of time.
+        const pod = mode === 'RDB' ? { terminationGracePeriodSeconds: 5 } : {};
         await using manager = await Manager.serve({ engine, persistence: { mode }, config: BUSY_SOON, pod });
         await writeNumbers(manager, 1, 10);
         const endless = "redis.call('rpush', 'numbers', 'half'); while true do end";
@@ -85,7 +87,7 @@ for (const engine of ENGINES) {
     });
 
     it('leaves no temporary file after five kills during a save', async () => {
-      await using manager = await Manager.serve({ engine, config: { 'rdb-key-save-delay': 100_000 } });
+      await using manager = await Manager.serve({ engine, config: ENDLESS_FORKS });
       await writeNumbers(manager, 1, 100);
       const temporary = async () => (await readdir(manager.layout.root)).filter((name) => name.startsWith('temp-'));
       for (let round = 0; round < 5; round++) {

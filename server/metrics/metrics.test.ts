@@ -31,7 +31,7 @@ function engineSeries(scrape: Scrape): string[] {
 describe('metrics', { concurrency: 2 }, () => {
   for (const engine of ENGINES) {
     it(`${engine}: counts every fork between two scrapes, and shows no key, value or password`, async () => {
-      await using manager = await Manager.serve({ engine, config: { 'rdb-key-save-delay': 100_000 } });
+      await using manager = await Manager.serve({ engine, config: { 'rdb-key-save-delay': 300_000 } });
       const client = await manager.connect();
       await client.mset('secret-key', 'secret-value', 'b', 2, 'c', 3);
       await client.expire('b', 1000);
@@ -109,7 +109,7 @@ describe('metrics', { concurrency: 2 }, () => {
 
   it('tells of a repair at the first scrape, of the progress of a load, and of a halt', async () => {
     await using manager = await Manager.serve({});
-    await writeNumbers(manager, 1, 3000);
+    await writeNumbers(manager, 1, 20_000);
     await manager.kill();
     const name = (await readdir(manager.layout.aofDir)).find((file) => file.endsWith('.incr.aof'));
     const increment = join(manager.layout.aofDir, name ?? '');

@@ -4,11 +4,11 @@ import { cp, readdir, rm } from 'node:fs/promises';
 import { describe, it } from 'node:test';
 import { MODES, type Mode } from '../../crds/contract.ts';
 import { assertNumbers, infoOf, settingOf, untilInfo, writeNumbers } from '../testing/data.ts';
+import { ENDLESS_FORKS, holdFork, SLOW_FORKS } from '../testing/forks.ts';
 import { ENGINES, Manager } from '../testing/manager.ts';
 
 // Every ordered pair of modes, once.
 const TOUR: Mode[] = ['RDB', 'None', 'AOF', 'None', 'Hybrid', 'RDB', 'AOF', 'RDB', 'Hybrid', 'AOF', 'Hybrid', 'None'];
-const SLOW = { 'rdb-key-save-delay': 10_000 };
 
 for (const engine of ENGINES) {
   const spec = (mode: Mode, config = {}) => ({ engine, persistence: { mode }, config });
@@ -48,12 +48,10 @@ for (const engine of ENGINES) {
     for (const from of ['None', 'RDB'] as const) {
       for (const end of ['kill', 'stop'] as const) {
         it(`keep unsaved keys from ${from} through a ${end} in the first rewrite`, async () => {
-          await using manager = await Manager.serve(spec(from, SLOW));
+          await using manager = await Manager.serve(spec(from));
           await writeNumbers(manager, 1, 100);
-          const client = await manager.connect();
-          await manager.setSpec(spec('AOF', SLOW));
-          await untilInfo(client, 'aof_rewrite_in_progress', '1');
-          if (end === 'stop') await writeNumbers(manager, 101, 110);
+          const letGo = await holdFork(manager, 'rewrite', () => manager.setSpec(spec('AOF', SLOW_FORKS)));
+          if (end === 'stop') await writeNumbers(manager, 101, 110).finally(letGo);
           await manager[end]();
           await manager.setSpec(spec('AOF'));
           await manager.start();
@@ -63,10 +61,10 @@ for (const engine of ENGINES) {
     }
 
     it('keep every write through a kill in the snapshot that ends the AOF', async () => {
-      await using manager = await Manager.serve(spec('AOF', SLOW));
+      await using manager = await Manager.serve(spec('AOF'));
       await writeNumbers(manager, 1, 200);
       const client = await manager.connect();
-      await manager.setSpec(spec('RDB', SLOW));
+      await manager.setSpec(spec('RDB', ENDLESS_FORKS));
       await untilInfo(client, 'rdb_bgsave_in_progress', '1');
       await writeNumbers(manager, 201, 210);
       await manager.kill();
@@ -76,13 +74,13 @@ for (const engine of ENGINES) {
     });
 
     it("never take a client's old snapshot for the first one", async () => {
-      await using manager = await Manager.serve(spec('None', SLOW));
+      await using manager = await Manager.serve(spec('None'));
       const client = await manager.connect();
       await writeNumbers(manager, 1, 1);
       await client.bgsave();
       await untilInfo(client, 'rdb_bgsave_in_progress', '0');
       await writeNumbers(manager, 2, 1000);
-      await manager.setSpec(spec('Hybrid', SLOW));
+      await manager.setSpec(spec('Hybrid', ENDLESS_FORKS));
       await untilInfo(client, 'rdb_bgsave_in_progress', '1');
       await manager.kill();
       await manager.start();
@@ -90,10 +88,12 @@ for (const engine of ENGINES) {
     });
 
     it('can be taken back half-way', async () => {
-      await using manager = await Manager.serve(spec('RDB', SLOW));
+      await using manager = await Manager.serve(spec('RDB'));
       await writeNumbers(manager, 1, 100);
       const client = await manager.connect();
-      await manager.setSpec(spec('AOF', SLOW));
+      await client.bgsave();
+      await untilInfo(client, 'rdb_changes_since_last_save', '0');
+      await manager.setSpec(spec('AOF', ENDLESS_FORKS));
       await untilInfo(client, 'aof_rewrite_in_progress', '1');
       assert.equal(await settingOf(client, 'save'), '3600 1', 'snapshots go on until the AOF is whole');
       await manager.apply(spec('RDB'));

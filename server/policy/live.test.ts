@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
 import { MANAGER_ROUTES, POLICY_FILE } from '../../crds/contract.ts';
-import { assertNumbers, infoOf, settingOf, writeNumbers } from '../testing/data.ts';
+import { assertNumbers, infoOf, settingOf, untilLogged, writeNumbers } from '../testing/data.ts';
 import { ENGINES, Manager, PASSWORD } from '../testing/manager.ts';
 import { until } from '../testing/until.ts';
 
@@ -179,6 +179,7 @@ for (const engine of ENGINES) {
       // Transactions and scripts are replayed under the clients' user.
       await client.multi().rpush('numbers', 1).set('key:1', 'value 1').exec();
       await client.eval("redis.call('rpush', 'numbers', 2); redis.call('set', 'key:2', 'value 2')", 0);
+      await untilLogged(client);
       // The manager's own connection goes too, and comes back.
       await client.call('CLIENT', 'KILL', 'TYPE', 'normal');
       await manager.apply({ engine, config: { maxclients: 500 } });

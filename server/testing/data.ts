@@ -4,12 +4,24 @@ import type { Redis } from 'ioredis';
 import type { Manager } from './manager.ts';
 import { until } from './until.ts';
 
-/** Appends the numbers `first` to `last` to a list and writes a key for each. The list shows any gap or repeat. */
+/**
+ * Appends the numbers `first` to `last` to a list and writes a key for each. The list shows any gap or repeat.
+ * If there is an AOF, they are in its file when this returns.
+ */
 export async function writeNumbers(manager: Manager, first: number, last: number): Promise<void> {
   const client = await manager.connect();
   const writes = range(first, last).flatMap((n) => [client.rpush('numbers', n), client.set(`key:${n}`, `value ${n}`)]);
   await Promise.all(writes);
+  await untilLogged(client);
   client.disconnect();
+}
+
+/** Behind a slow fsync, `everysec` keeps acknowledged writes in memory, where a kill loses them. This waits that out. */
+export async function untilLogged(client: Redis): Promise<void> {
+  await until(
+    () => client.info('persistence'),
+    (info) => !/^aof_buffer_length:[1-9]/m.test(info) || info.includes('aof_last_write_status:err'),
+  );
 }
 
 export async function assertNumbers(manager: Manager, last: number): Promise<void> {
@@ -19,9 +31,10 @@ export async function assertNumbers(manager: Manager, last: number): Promise<voi
   client.disconnect();
 }
 
-/** Values that do not compress. */
+/** Values that do not compress. If there is an AOF, they are in its file when this returns. */
 export async function writeNoise(client: Redis, mebibytes: number): Promise<void> {
   for (const n of range(1, mebibytes * 16)) await client.set(`noise:${n}`, randomBytes(64 * 1024));
+  await untilLogged(client);
 }
 
 export async function infoOf(client: Redis, field: string): Promise<string | undefined> {
