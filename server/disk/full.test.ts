@@ -1,7 +1,6 @@
 import assert from 'node:assert/strict';
 import { execFile } from 'node:child_process';
-import { readFileSync, watch } from 'node:fs';
-import { readdir, readFile } from 'node:fs/promises';
+import { open, readdir, readFile, rename } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
 import { promisify } from 'node:util';
@@ -61,17 +60,15 @@ async function failAnAppend(
   }
 }
 
-/** Stops the manager as it writes the first copy of a record that makes the snapshot the source. */
-async function freezeAtAdoption(manager: Manager, cause: () => void) {
-  const pid = manager.pid ?? assert.fail('no manager');
-  const path = join(manager.layout.records, 'state');
-  let frozen = false;
-  const watcher = watch(path, () => {
-    if (!frozen && readFileSync(path, 'utf8').includes('"source":"rdb"')) frozen = process.kill(pid, 'SIGSTOP');
-  });
-  cause();
-  await until(async () => frozen, Boolean).finally(() => watcher.close());
-  return () => process.kill(pid, 'SIGCONT');
+/** Holds the manager in its next write of the record, when the first copy is done: the second is a pipe meanwhile. */
+async function stallRecord({ layout }: Manager) {
+  const copy = join(layout.records, 'state.copy');
+  await rename(copy, `${copy}.away`);
+  await promisify(execFile)('mkfifo', [copy]);
+  return async () => {
+    await using _reader = await open(copy, 'r+');
+    await rename(`${copy}.away`, copy);
+  };
 }
 
 async function hasHole({ layout }: Manager) {
@@ -242,9 +239,16 @@ for (const engine of ENGINES) {
       const finishSnapshot = await holdFork(manager, 'snapshot', () => manager.setSpec(always('RDB', SLOW_FORKS)));
       // These are in the AOF alone, which is about to stop counting.
       await writeNumbers(manager, 101, 110);
-      const thaw = await freezeAtAdoption(manager, finishSnapshot);
+      const release = await stallRecord(manager);
+      finishSnapshot();
+      await until(
+        () => readFile(join(manager.layout.records, 'state'), 'utf8'),
+        (record) => record.includes('"source":"rdb"'),
+      );
       await disk.fill();
-      await writePadded(client, 111).finally(thaw);
+      await writePadded(client, 111);
+      await untilInfo(client, 'aof_last_write_status', 'err');
+      await release();
       await untilInfo(client, 'aof_enabled', '0');
       await disk.free();
       await manager.apply(always('RDB'));
