@@ -6,6 +6,7 @@
  */
 import * as z from 'zod/mini';
 import { memberSchema } from './replication.ts';
+import { archivePolicySchema, archiveReportSchema } from './archive.ts';
 import { restoreStateSchema } from './transfer.ts';
 
 export const ENGINE_PORT = 6379;
@@ -41,6 +42,8 @@ export const policySchema = z.object({
   onCorruption: z.enum(['Halt', 'Truncate']),
   /** The pod is a member of a replicated instance, so it starts without the right to write. */
   replication: z.optional(z.object({ minReplicas: z.number(), snapshotsOnPrimary: z.boolean() })),
+  /** Set with `spec.backup.continuous`. */
+  archive: z.optional(archivePolicySchema),
   /** A volume that has never been used waits for data: from a restore, or by replication from `server`. */
   bootstrap: z.optional(
     z.object({ server: z.optional(z.object({ host: z.string(), port: z.number(), follow: z.boolean() })) }),
@@ -102,6 +105,7 @@ export const reportSchema = z.object({
   restores: z.optional(z.array(restoreStateSchema)),
   /** Its part in replication, which also changes all the time. A manager that leaves it out cannot replicate. */
   member: z.optional(memberSchema),
+  archive: z.optional(archiveReportSchema),
   /** In seconds: the engine's last load, and the longest pause for a fork among the latest ones. */
   measured: z.optional(z.object({ load: z.optional(z.number()), forkPause: z.optional(z.number()) })),
 });

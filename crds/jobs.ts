@@ -67,8 +67,17 @@ const originSchema = z.discriminatedUnion('kind', [
     instance: z.string(),
     /** When absent: the target's own namespace if it has any such backup, or else the only one that has. */
     namespace: z.optional(z.string()),
-    /** A backup's id, or the name of its PersistentKVBackup. When absent, the newest. */
+    /** A backup's id, or the name of its PersistentKVBackup. When absent: the newest, or the archive's end. */
     backup: z.optional(z.string()),
+  }),
+  /** A moment in the continuous archive. An older image refuses this, where it would overlook a new field of `backup`. */
+  z.object({
+    kind: z.literal('archive'),
+    store: storeAddressSchema,
+    instance: z.string(),
+    namespace: z.optional(z.string()),
+    /** RFC 3339. When absent: just before the last FLUSHALL or FLUSHDB. */
+    time: z.optional(z.string()),
   }),
   /** An RDB or AOF, plain, gzip or zstd, or a folder with an AOF manifest. */
   z.object({ kind: z.literal('file'), store: storeAddressSchema, path: z.string() }),
@@ -99,9 +108,28 @@ export const orderSchema = z.discriminatedUnion('task', [
     id: z.string(),
     origin: originSchema,
   }),
-  z.object({ task: z.literal('drill'), owner: ownerSchema, store: storeAddressSchema }),
+  z.object({
+    task: z.literal('drill'),
+    owner: ownerSchema,
+    store: storeAddressSchema,
+    /** The instance has a continuous archive. */
+    archive: z.optional(z.boolean()),
+  }),
 ]);
 export type Order = z.infer<typeof orderSchema>;
+
+/** The archiver gets this as a Job gets its order. `hasKeys` says that S3 keys are mounted. */
+export const archiverOrderSchema = z.object({
+  owner: ownerSchema,
+  store: storeAddressSchema,
+  hasKeys: z.boolean(),
+  encrypted: z.boolean(),
+});
+export type ArchiverOrder = z.infer<typeof archiverOrderSchema>;
+
+/** A moment in the archive. `reached` is ISO. `note` is a sentence for people. */
+export const pointSummarySchema = z.object({ lineage: z.string(), reached: z.string(), note: z.string() });
+export type PointSummary = z.infer<typeof pointSummarySchema>;
 
 /** A backup as its manifest describes it. Times are ISO. */
 export const backupSummarySchema = z.object({
@@ -138,6 +166,7 @@ export const resultSchema = z.discriminatedUnion('outcome', [
   z.object({
     outcome: z.literal('restored'),
     backup: z.optional(backupSummarySchema),
+    point: z.optional(pointSummarySchema),
     keys: z.optional(z.number()),
     undoUntil: z.optional(z.string()),
     seconds: z.number(),

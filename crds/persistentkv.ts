@@ -5,6 +5,7 @@ import { MAX_NAME_LENGTH } from './names.ts';
 import { backup, jobs } from './spec/backup.ts';
 import { bootstrap } from './spec/bootstrap.ts';
 import { config } from './spec/config.ts';
+import { CONTINUOUS_RULES } from './spec/continuous.ts';
 import { objectives } from './spec/objectives.ts';
 import { persistence } from './spec/persistence.ts';
 import { pod } from './spec/pod.ts';
@@ -88,6 +89,7 @@ export const specSchema = z
         fieldPath: '.backup.method',
         message: 'AOF needs persistence.mode AOF or Hybrid; RDB works in every mode',
       },
+      ...CONTINUOUS_RULES,
     ),
   );
 

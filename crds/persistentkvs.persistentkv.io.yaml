@@ -726,6 +726,108 @@ spec:
                           type: integer
                           minimum: 0
                           maximum: 1000
+                    continuous:
+                      type: object
+                      properties:
+                        window:
+                          default: 72h
+                          type: string
+                          maxLength: 32
+                          description: How far back a restore can go. A change restarts nothing.
+                          x-kubernetes-validations:
+                            - rule: self.matches('^(([0-9]{1,5}(?:[.][0-9]+)?)(us|ms|s|m|h)){1,4}$')
+                              message: write a duration with the units ms, s, m or h, such as 100ms, 2s or 1h30m; a day is 24h
+                            - rule: "!self.matches('^(([0-9]{1,5}(?:[.][0-9]+)?)(us|ms|s|m|h)){1,4}$') || duration(self) >= duration('1m')"
+                              message: must be at least 1m
+                        resources:
+                          description: Compute resources of the archiver container. When absent, it requests 128Mi and may use 256Mi.
+                          type: object
+                          properties:
+                            requests:
+                              description: What the scheduler reserves.
+                              type: object
+                              properties:
+                                cpu:
+                                  description: Processors, such as 2, 0.5 or 500m.
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)m?$
+                                  minimum: 0
+                                  maxLength: 32
+                                  maxItems: 0
+                                  maxProperties: 0
+                                  not:
+                                    enum:
+                                      - true
+                                      - false
+                                      - []
+                                      - {}
+                                memory:
+                                  x-kubernetes-int-or-string: true
+                                  maxLength: 32
+                                  description: Memory for the engine, its forks and the instance manager together.
+                                  x-kubernetes-validations:
+                                    - rule: string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$')
+                                      message: write a size the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m)
+                                    - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isLessThan(quantity('1Mi'))"
+                                      message: must be at least 1Mi; a number with no unit counts bytes
+                                    - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isGreaterThan(quantity('1Pi'))"
+                                      message: must be at most 1Pi
+                                ephemeral-storage:
+                                  x-kubernetes-int-or-string: true
+                                  maxLength: 32
+                                  description: Space on the node's own disk, for logs and temporary files.
+                                  x-kubernetes-validations:
+                                    - rule: string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$')
+                                      message: write a size the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m)
+                                    - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isLessThan(quantity('1Mi'))"
+                                      message: must be at least 1Mi; a number with no unit counts bytes
+                                    - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isGreaterThan(quantity('1Pi'))"
+                                      message: must be at most 1Pi
+                            limits:
+                              description: What the container may use. The memory limit also sets memory.max.
+                              type: object
+                              properties:
+                                cpu:
+                                  description: Processors, such as 2, 0.5 or 500m.
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)m?$
+                                  minimum: 0
+                                  maxLength: 32
+                                  maxItems: 0
+                                  maxProperties: 0
+                                  not:
+                                    enum:
+                                      - true
+                                      - false
+                                      - []
+                                      - {}
+                                memory:
+                                  x-kubernetes-int-or-string: true
+                                  maxLength: 32
+                                  description: Memory for the engine, its forks and the instance manager together.
+                                  x-kubernetes-validations:
+                                    - rule: string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$')
+                                      message: write a size the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m)
+                                    - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isLessThan(quantity('128Mi'))"
+                                      message: must be at least 128Mi; a number with no unit counts bytes
+                                    - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isGreaterThan(quantity('1Pi'))"
+                                      message: must be at most 1Pi
+                                ephemeral-storage:
+                                  x-kubernetes-int-or-string: true
+                                  maxLength: 32
+                                  description: Space on the node's own disk, for logs and temporary files.
+                                  x-kubernetes-validations:
+                                    - rule: string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$')
+                                      message: write a size the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m)
+                                    - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isLessThan(quantity('1Mi'))"
+                                      message: must be at least 1Mi; a number with no unit counts bytes
+                                    - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isGreaterThan(quantity('1Pi'))"
+                                      message: must be at most 1Pi
+                          x-kubernetes-validations:
+                            - rule: "!has(self.requests) || !has(self.requests.memory) || !has(self.limits) || !has(self.limits.memory) || (!string(self.requests.memory).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !string(self.limits.memory).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || quantity(string(self.requests.memory)).compareTo(quantity(string(self.limits.memory))) <= 0)"
+                              fieldPath: .requests.memory
+                              message: must be at most limits.memory
+                      description: Ship the AOF to the store every second, for point-in-time restore. Setting or removing this restarts the pod, as does a change to store or encryption while it is set.
                     encryption:
                       description: Encrypt backups with age. Keep a copy of the key outside the cluster.
                       type: object
@@ -881,14 +983,27 @@ spec:
                               maxLength: 253
                             latest:
                               type: boolean
-                              description: The newest backup.
+                              description: The newest backup, or the end of the archive if that is later.
                               x-kubernetes-validations:
                                 - rule: self
                                   message: write true, or leave it out
-                          description: Which backup. When absent, the newest.
+                            time:
+                              type: string
+                              maxLength: 40
+                              description: The data as it was at the start of this second, from the archive of backup.continuous. RFC 3339.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^[0-9]{4}-(0[1-9]|1[0-2])-(0[1-9]|[12][0-9]|3[01])[Tt ]([01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9]([.][0-9]+)?([Zz]|[+-]([01][0-9]|2[0-3]):[0-5][0-9])$')
+                                  message: write a time with seconds and an offset, such as 2026-03-01T14:05:00Z or 2026-03-01T15:05:00+01:00
+                            beforeLastFlush:
+                              type: boolean
+                              description: The data just before the last FLUSHALL or FLUSHDB in the archive.
+                              x-kubernetes-validations:
+                                - rule: self
+                                  message: write true, or leave it out
+                          description: Which data. When absent, the latest.
                           x-kubernetes-validations:
-                            - rule: "(has(self.backup) ? 1 : 0) + (has(self.latest) ? 1 : 0) == 1"
-                              message: set exactly one of backup and latest
+                            - rule: "(has(self.backup) ? 1 : 0) + (has(self.latest) ? 1 : 0) + (has(self.time) ? 1 : 0) + (has(self.beforeLastFlush) ? 1 : 0) == 1"
+                              message: set exactly one of backup, latest, time and beforeLastFlush
                         encryption:
                           description: The key, if the backup is encrypted.
                           type: object
@@ -1203,6 +1318,15 @@ spec:
                 - rule: "!has(self.backup) || self.backup.method != 'AOF' || self.persistence.mode in ['AOF', 'Hybrid']"
                   fieldPath: .backup.method
                   message: AOF needs persistence.mode AOF or Hybrid; RDB works in every mode
+                - rule: "!has(self.backup) || !has(self.backup.continuous) || self.persistence.mode in ['AOF', 'Hybrid']"
+                  fieldPath: .backup.continuous
+                  message: ships the AOF, so it needs persistence.mode AOF or Hybrid; set one of those, or remove continuous
+                - rule: "!has(self.backup) || !has(self.backup.continuous) || has(self.backup.store.s3)"
+                  fieldPath: .backup.continuous
+                  message: "needs backup.store.s3: a volume would have to be mounted in the database pod, which could then not start without it; use any S3-compatible store, or remove continuous"
+                - rule: "!has(self.backup) || !has(self.backup.continuous) || !has(self.backup.store.s3) || has(self.backup.store.s3.credentialsSecretName) || !has(self.backup.store.s3.serviceAccountName) || (has(self.pod.serviceAccountName) && self.pod.serviceAccountName == self.backup.store.s3.serviceAccountName)"
+                  fieldPath: .backup.continuous
+                  message: runs in the database pod, with its identity; set pod.serviceAccountName to backup.store.s3.serviceAccountName, or set backup.store.s3.credentialsSecretName
             status:
               description: What runs now.
               type: object
@@ -1549,6 +1673,10 @@ spec:
                     keys:
                       description: The number of keys.
                       type: integer
+                    reached:
+                      type: string
+                      description: "From the archive: the time that the data is from."
+                      format: date-time
                     attempt:
                       description: Counts the Jobs that have been made for it.
                       type: integer
@@ -1591,6 +1719,10 @@ spec:
                         takenAt:
                           type: string
                           description: The backup holds every write acknowledged before this.
+                          format: date-time
+                        reached:
+                          type: string
+                          description: "From the archive: the time that the data is from."
                           format: date-time
                         storedBytes:
                           description: The backup's size in its store.
@@ -1659,6 +1791,43 @@ spec:
                       required:
                         - reason
                         - message
+                archive:
+                  description: The archive of spec.backup.continuous.
+                  type: object
+                  properties:
+                    reason:
+                      type: string
+                      description: Archiving, or why not, in one CamelCase word.
+                    message:
+                      type: string
+                      description: Why, and what to do next.
+                    lagSeconds:
+                      description: The store lacks at most this many seconds of writes. It moves in steps; the metric is exact.
+                      type: integer
+                    windows:
+                      description: "The times that a restore can reach: the latest ten, oldest first."
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          from:
+                            type: string
+                            description: The earliest time.
+                            format: date-time
+                          to:
+                            type: string
+                            description: The latest time. Absent while the window keeps up with the present.
+                            format: date-time
+                          began:
+                            type: string
+                            description: Why its lineage began, in one CamelCase word.
+                        required:
+                          - from
+                          - began
+                        description: One window.
+                  required:
+                    - reason
+                    - message
                 drill:
                   description: The latest drills.
                   type: object
@@ -1686,6 +1855,10 @@ spec:
                         takenAt:
                           type: string
                           description: The backup holds every write acknowledged before this.
+                          format: date-time
+                        reached:
+                          type: string
+                          description: "From the archive: the time that the data is from."
                           format: date-time
                         storedBytes:
                           description: The backup's size in its store.
@@ -1751,6 +1924,10 @@ spec:
                         takenAt:
                           type: string
                           description: The backup holds every write acknowledged before this.
+                          format: date-time
+                        reached:
+                          type: string
+                          description: "From the archive: the time that the data is from."
                           format: date-time
                         storedBytes:
                           description: The backup's size in its store.

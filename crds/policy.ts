@@ -3,6 +3,7 @@ import type { Policy } from './contract.ts';
 import { DIRECTIVES } from './directives.ts';
 import type { Spec } from './persistentkv.ts';
 import { bytesOf } from './quantity.ts';
+import { archivePolicyOf } from './spec/continuous.ts';
 import type { Status } from './status.ts';
 
 function spell(value: string | number | boolean): string {
@@ -33,10 +34,15 @@ function replicationOf({ replication, persistence }: Spec): Policy['replication'
 /** What the instance manager is told to run. */
 export function policyOf(spec: Spec, status?: Status): Policy {
   const config = Object.entries(spec.config ?? {}).toSorted(([a], [b]) => (a < b ? -1 : 1));
+  const continuous = spec.backup?.continuous;
   const policy = {
     engine: spec.engine,
     mode: spec.persistence.mode,
-    directives: Object.fromEntries(DIRECTIVES.map(({ name, value }) => [name, spell(value(spec))])),
+    directives: {
+      ...Object.fromEntries(DIRECTIVES.map(({ name, value }) => [name, spell(value(spec))])),
+      ...(continuous && { 'aof-timestamp-enabled': 'yes' }),
+    },
+    archive: continuous && archivePolicyOf(continuous, spec.objectives?.rpo),
     config: Object.fromEntries(config.map(([name, value]) => [name, spell(value)])),
     maxMemory: spec.memory.max === undefined ? undefined : bytesOf(spec.memory.max),
     rewriteSchedule: spec.persistence.aof.rewrite.schedule,

@@ -4,15 +4,20 @@ import { about, objectName } from './fields.ts';
 import { RESTORE_KIND } from './names.ts';
 import { immutable, progress, SHORT_NAME, time } from './runs.ts';
 import { chosen } from './spec/bootstrap.ts';
+import { BEFORE_LAST_FLUSH, pointInTime } from './spec/continuous.ts';
 import { encryption, exactlyOneOf } from './spec/store.ts';
 
 const source = z
   .object({
     backup: objectName('A PersistentKVBackup in this namespace, of this instance or another.').optional(),
-    latest: chosen('The newest backup in the store that spec.backup names. It may be from after an accident.'),
+    latest: chosen(
+      'The newest data in the store that spec.backup names: a backup, or the end of the archive. It may be from after an accident.',
+    ),
+    time: pointInTime.optional(),
+    beforeLastFlush: chosen(BEFORE_LAST_FLUSH),
     undo: chosen('The data that the last restore replaced.'),
   })
-  .meta(about('The data to put in place.', exactlyOneOf('backup', 'latest', 'undo')));
+  .meta(about('The data to put in place.', exactlyOneOf('backup', 'latest', 'time', 'beforeLastFlush', 'undo')));
 
 export const restoreSpec = z
   .object({
@@ -27,6 +32,7 @@ export const restoreStatus = progress.extend({
   sequence: z.string().optional().describe('Orders restores that were created within one second.'),
   backupId: z.string().optional().describe('The id of the backup that was restored.'),
   takenAt: time('When that backup was taken.').optional(),
+  reached: time('From the archive: the time that the data is from.').optional(),
   undoUntil: time('Until when the replaced data is kept for source.undo.').optional(),
 });
 export type RestoreStatus = z.infer<typeof restoreStatus>;

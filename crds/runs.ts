@@ -36,6 +36,7 @@ const success = z.object({
   keys: z.int().optional().describe('The number of keys.'),
   backupId: z.string().optional().describe("The backup's id in its store."),
   takenAt: time('The backup holds every write acknowledged before this.').optional(),
+  reached: time('From the archive: the time that the data is from.').optional(),
   storedBytes: z.int().optional().describe("The backup's size in its store."),
   store: z.string().optional().describe('For a backup: the bucket and prefix, or the claim, that it went to.'),
   claimUid: z.string().optional().describe('For a backup: tells that claim from a later one of the same name.'),

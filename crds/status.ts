@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { leadership, memberStatus } from './leadership.ts';
 import { history, progress, time } from './runs.ts';
+import { archiveStatus } from './spec/continuous.ts';
 
 export type ConditionType = 'Ready' | 'PolicyApplied' | 'Durable' | 'BackedUp' | 'ObjectivesMet' | 'Replicated';
 
@@ -53,6 +54,7 @@ const restore = history.extend({
 });
 
 const bootstrap = progress.extend({
+  reached: time('From the archive: the time that the data is from.').optional(),
   attempt: z.int32().optional().describe('Counts the Jobs that have been made for it.'),
   generation: z.int().optional().describe('The generation of the spec that this attempt began with.'),
   digest: z.string().optional().describe('A digest of spec.bootstrap as it was then.'),
@@ -85,6 +87,7 @@ export const status = z.object({
   initialized: z.boolean().optional().describe('The volume has been in use, so spec.bootstrap no longer counts.'),
   bootstrap: bootstrap.optional().describe('How spec.bootstrap is going, or went.'),
   backup: backup.optional().describe('The latest backups.'),
+  archive: archiveStatus.optional().describe('The archive of spec.backup.continuous.'),
   drill: history.optional().describe('The latest drills.'),
   restore: restore.optional().describe('The latest restores.'),
   lastIncident: z.string().optional().describe('The id of the last repair or other incident that became an Event.'),

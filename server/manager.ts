@@ -1,6 +1,7 @@
 /** The instance manager: the main process of a PersistentKV's pod. */
 import { once } from 'node:events';
 import { watch } from 'node:fs';
+import { Lineage } from './archive/manager/lineage.ts';
 import { Reserve } from './disk/reserve.ts';
 import { describeRelease, findEngine } from './engine/binary.ts';
 import { messageOf } from './errors.ts';
@@ -47,7 +48,7 @@ async function main(log: Log): Promise<number> {
   }
   const reserve = new Reserve(layout);
   const parts = { options, binary, layout, record, reserve, orders, board, bell, log, stopping: stop.signal };
-  const instance = { ...parts, restores: new Restores(parts) };
+  const instance = { ...parts, restores: new Restores(parts), lineage: new Lineage(parts) };
   await once(createRoutes(instance, new Metrics(instance)).listen(options.managerPort, options.host), 'listening');
   return supervise(instance);
 }

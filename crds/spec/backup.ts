@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { duration } from '../duration.ts';
 import { schedule, timeZone } from '../schedule.ts';
+import { continuous } from './continuous.ts';
 import { pod } from './pod.ts';
 import { encryption, store } from './store.ts';
 
@@ -32,6 +33,7 @@ export const backup = z.object({
       'Which backups stay, scheduled or not. Each good backup removes the rest. When absent: the last 3, 24 hourly, ' +
         '7 daily and 4 weekly.',
     ),
+  continuous: continuous.optional(),
   encryption: encryption.optional().describe('Encrypt backups with age. Keep a copy of the key outside the cluster.'),
   drill: z
     .object({ schedule: schedule('When to drill: a cron line. Drills begin once there is a backup.') })

@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { ENGINE_PORT } from '../contract.ts';
 import { about, objectName } from '../fields.ts';
+import { BEFORE_LAST_FLUSH, pointInTime } from './continuous.ts';
 import { encryption, exactlyOneOf, existingStore, relativePath, s3 } from './store.ts';
 
 /** A choice that is made by being there. */
@@ -14,9 +15,11 @@ export function chosen(description: string): z.ZodOptional<z.ZodBoolean> {
 const source = z
   .object({
     backup: z.string().min(1).max(253).optional().describe("A backup's id, or the name of its PersistentKVBackup."),
-    latest: chosen('The newest backup.'),
+    latest: chosen('The newest backup, or the end of the archive if that is later.'),
+    time: pointInTime.optional(),
+    beforeLastFlush: chosen(BEFORE_LAST_FLUSH),
   })
-  .meta(about('Which backup. When absent, the newest.', exactlyOneOf('backup', 'latest')));
+  .meta(about('Which data. When absent, the latest.', exactlyOneOf('backup', 'latest', 'time', 'beforeLastFlush')));
 
 const store = existingStore
   .extend({

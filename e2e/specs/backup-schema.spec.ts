@@ -73,7 +73,7 @@ const INSTANCES: [spec: string, answer: RegExp][] = [
 ];
 
 const RESTORES: [spec: string, answer: RegExp][] = [
-  ['instance: a, source: {}', /source.*exactly one of backup, latest and undo/],
+  ['instance: a, source: {}', /source.*exactly one of backup, latest, time, beforeLastFlush and undo/],
   ['instance: a, source: {backup: b, latest: true}', /source.*exactly one/],
   ['instance: a, source: {latest: false}', /latest.*write true/],
   ['instance: a, source: {undo: true}', CREATED],

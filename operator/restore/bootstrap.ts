@@ -46,7 +46,8 @@ function followed(seen: Observation, instance: Instance, before: BootstrapStatus
   const verdict = verdictOn(seen, { id: idOf(instance, attempt), run: runOf(seen, instance, attempt), before });
   const { backupId, takenAt, undoUntil: _undoUntil, sequence: _sequence, ...progress } = verdict;
   const origin = backupId === undefined ? '' : ` It is from backup ${backupId}, taken at ${takenAt}.`;
-  const done = before.phase === 'Completed' && origin === '' ? before.message : progress.message + origin;
+  const done =
+    before.phase === 'Completed' && origin === '' && !progress.reached ? before.message : progress.message + origin;
   return {
     ...progress,
     message: progress.phase === 'Completed' ? done : progress.message,

@@ -2,6 +2,7 @@
 import { EXPIRED } from '../../crds/backup.ts';
 import type { Finding } from '../../crds/contract.ts';
 import type { Origin } from '../../crds/jobs.ts';
+import type { ExistingStore } from '../../crds/spec/store.ts';
 import type { Instance } from '../instance/instance.ts';
 import type { Task } from '../jobs/identity.ts';
 import type { Backup, Restore } from '../jobs/resources.ts';
@@ -41,20 +42,37 @@ function backupSource(name: string, backups: ReadonlyMap<string, Backup>): Sourc
   return { kind: 'Found', origin, store, encryption };
 }
 
-function latestSource(instance: Instance): Source {
+interface Choice {
+  readonly backup?: string;
+  readonly time?: string;
+  readonly beforeLastFlush?: boolean;
+}
+
+function originIn(store: ExistingStore, instance: string, namespace: string | undefined, choice: Choice = {}): Origin {
+  const { backup, time, beforeLastFlush } = choice;
+  const place = { store: addressOf(store), instance, namespace };
+  return time !== undefined || beforeLastFlush
+    ? { kind: 'archive', ...place, time }
+    : { kind: 'backup', ...place, backup };
+}
+
+function ownStoreSource(instance: Instance, choice: Choice): Source {
   const { name, namespace } = instance.metadata;
   const store = ownStoreOf(instance);
   if (!store) {
-    const message = `${name} has no spec.backup, so there is no store to find the latest in. Set it, or name a backup.`;
+    const message = `${name} has no spec.backup, so there is no store to look in. Set it, or name a backup.`;
     return { kind: 'Missing', why: { reason: 'NoStore', message } };
   }
-  const origin = { kind: 'backup', store: addressOf(store), instance: name, namespace } as const;
+  const origin = originIn(store, name, namespace, choice);
   return { kind: 'Found', origin, store, encryption: instance.spec.backup?.encryption };
 }
 
 export function restoreSource({ spec }: Restore, instance: Instance, backups: ReadonlyMap<string, Backup>): Source {
   if (spec.source.undo) return { kind: 'Found', origin: { kind: 'undo' } };
-  const source = spec.source.backup === undefined ? latestSource(instance) : backupSource(spec.source.backup, backups);
+  const source =
+    spec.source.backup === undefined
+      ? ownStoreSource(instance, spec.source)
+      : backupSource(spec.source.backup, backups);
   return source.kind === 'Found' ? { ...source, encryption: spec.encryption ?? source.encryption } : source;
 }
 
@@ -67,7 +85,7 @@ export function bootstrapSource(
   if (backup !== undefined) return backupSource(backup, backups);
   if (store) {
     const { s3, volume, instance = metadata.name, namespace, source, encryption } = store;
-    const origin = { kind: 'backup', store: addressOf(store), instance, namespace, backup: source?.backup } as const;
+    const origin = originIn(store, instance, namespace, source);
     return { kind: 'Found', origin, store: { s3, volume }, encryption };
   }
   if (!file) return undefined;

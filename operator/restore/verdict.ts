@@ -22,10 +22,13 @@ function completed({ now }: Observation, { run, before }: Attempt, record: Resto
   const result = state?.phase === 'Completed' && state.result.outcome === 'restored' ? state.result : undefined;
   const earlier = before?.phase === 'Completed' ? before : undefined;
   const keys = record?.keys ?? result?.keys ?? earlier?.keys;
+  const inPlace = `The data is in place${keys === undefined ? '' : `, with ${keys} keys`}.`;
+  const told = earlier?.reached === undefined ? inPlace : earlier.message;
   return {
     phase: 'Completed',
     reason: 'Restored',
-    message: `The data is in place${keys === undefined ? '' : `, with ${keys} keys`}.`,
+    message: result?.point ? `${inPlace} ${result.point.note}` : told,
+    reached: result?.point?.reached ?? earlier?.reached,
     finishedAt: earlier?.finishedAt ?? timeOf(state?.phase === 'Completed' ? state.at : now),
     keys,
     undoUntil: record?.undoUntil ?? result?.undoUntil ?? earlier?.undoUntil,

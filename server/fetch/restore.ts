@@ -61,6 +61,7 @@ async function begin(
     await patiently(job, () => manager.json({ ...work, method: 'POST', route: TRANSFER_ROUTES.undo(id) }));
     return undefined;
   }
+  if (origin.kind === 'archive') throw new Failure('InvalidOrder', 'This image cannot restore from an archive.');
   await using stack = new AsyncDisposableStack();
   const payload = await (origin.kind === 'backup'
     ? backupPayload(origin, owner, job, stack)

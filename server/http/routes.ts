@@ -26,7 +26,11 @@ export function createRoutes(instance: Instance, metrics: Metrics): Server {
         await untilStarted(board);
         return answer(response, board.serving.ok ? 200 : 503, board.serving.message);
       case MANAGER_ROUTES.report: {
-        const report = { ...(await board.report()), restores: restores.list() };
+        const report = {
+          ...(await board.report()),
+          restores: restores.list(),
+          archive: instance.lineage.desk.report(),
+        };
         return answer(response, 200, JSON.stringify(report), 'application/json');
       }
       case MANAGER_ROUTES.metrics:

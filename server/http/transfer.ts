@@ -2,6 +2,7 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { json } from 'node:stream/consumers';
+import { CATCH_UP_ROUTE } from '../../crds/archive.ts';
 import { commitSchema, dataFormatSchema, TRANSFER_ROUTES } from '../../crds/transfer.ts';
 import type { Instance } from '../lifecycle/instance.ts';
 import { sendAof } from './aof-export.ts';
@@ -26,7 +27,8 @@ export async function serveTransfer(
 ): Promise<void> {
   checkToken(instance, request);
   if (request.method === 'GET' && url.pathname === TRANSFER_ROUTES.aof) return sendAof(instance, response);
-  const answer = await serveRestore(instance, url, request);
+  const isCatchUp = request.method === 'POST' && url.pathname === CATCH_UP_ROUTE;
+  const answer = await (isCatchUp ? instance.lineage.desk.catchUp() : serveRestore(instance, url, request));
   response.writeHead(200, { 'content-type': 'application/json' }).end(JSON.stringify(answer));
 }
 

@@ -1,3 +1,4 @@
+import type { Lineage } from '../archive/manager/lineage.ts';
 import type { Reserve } from '../disk/reserve.ts';
 import type { EngineBinary } from '../engine/binary.ts';
 import type { Engine } from '../engine/launch.ts';
@@ -19,6 +20,7 @@ export interface Instance {
   readonly reserve: Reserve;
   readonly orders: Orders;
   readonly restores: Restores;
+  readonly lineage: Lineage;
   readonly board: Board;
   /** Rings when there is a reason to look again before the next pass is due. */
   readonly bell: Bell;

@@ -57,7 +57,8 @@ export class Keeper {
     await this.#grantAccess(wanted === record.state.source);
     await this.guard.act(info);
     const step = await this.#change.advance({ wanted, info, disk: this.guard.plan, opened: this.#opened });
-    await this.#rewriteOnSchedule(choice.policy, info, step);
+    await this.#instance.lineage.observe(this.#engine, info, choice.policy);
+    await this.#rewriteIfDue(choice.policy, info, step);
 
     const restart = step === 'done' ? await this.#restarts.consider(choice, stuck, info, this.guard) : undefined;
     if (restart === 'stopped') return 'restart';
@@ -83,6 +84,7 @@ export class Keeper {
       ...(mustOutliveErrors && values['appendfsync'] === 'always' ? { appendfsync: 'everysec' } : {}),
       maxmemory: String(this.#memory.maximum(policy, containerMemoryLimit())),
       ...(leavingSnapshots ? { save: last?.directives['save'] || INTERIM_SAVE_RULES } : {}),
+      ...this.#instance.lineage.settings(policy),
       ...this.guard.overrides(),
     };
   }
@@ -104,12 +106,13 @@ export class Keeper {
     board.credentialsRevision = revision;
   }
 
-  async #rewriteOnSchedule(policy: Policy, info: EngineInfo, step: Step): Promise<void> {
-    const now = new Date();
-    if (!this.#schedule.isDue(info.aofEnabled ? policy.rewriteSchedule : undefined, now)) return;
+  async #rewriteIfDue(policy: Policy, info: EngineInfo, step: Step): Promise<void> {
+    const { desk } = this.#instance.lineage;
+    const scheduled = this.#schedule.isDue(info.aofEnabled ? policy.rewriteSchedule : undefined, new Date());
+    if (!scheduled && !desk.wantsRewrite) return;
     if (step !== 'done' || this.guard.wounded || !this.guard.plan.rewriteFits || !this.#forks.mayStart(info)) return;
-    this.#instance.log.info('Starting the scheduled rewrite');
-    await this.#forks.start('rewrite', () => this.#schedule.served(new Date()));
+    this.#instance.log.info(scheduled ? 'Starting the scheduled rewrite' : 'Starting a rewrite for the archive');
+    await this.#forks.start('rewrite', () => (scheduled ? this.#schedule.served(new Date()) : desk.rewritten()));
   }
 
   /** Lets clients in, once their writes are kept as the policy says, or as well as they can be for now. */

@@ -33,6 +33,7 @@ export async function runEngine(instance: Instance): Promise<Ending> {
     Math.max(Number(values['databases']), source === 'none' ? 0 : (record.state.databases ?? 0)),
   );
   let keeper: Keeper | undefined;
+  await instance.lineage.beforeLaunch();
   const launchedAt = performance.now();
   const engine = await launch({
     binary,
@@ -69,6 +70,7 @@ export async function runEngine(instance: Instance): Promise<Ending> {
     instance.engine = undefined;
     engine.process.kill();
     await engine.process.ended;
+    await instance.lineage.afterExit();
   }
 }
 

@@ -1,6 +1,7 @@
 import { hostname } from 'node:os';
 import type { Policy, Report } from '../../crds/contract.ts';
 import { INSTANCE_METRIC_LABEL } from '../../crds/names.ts';
+import { writeArchive } from '../archive/manager/metrics.ts';
 import type { Instance } from '../lifecycle/instance.ts';
 import { ChildRuns } from './child-runs.ts';
 import { writeMemory, writeThrottling } from './container.ts';
@@ -58,6 +59,7 @@ export class Metrics {
     page.gauge('persistentkv_load_duration_seconds', "How long the engine's last load took.", report.measured?.load);
     if (volume) writeVolume(page, volume);
     writeRepairs(page, record.state);
+    writeArchive(page, this.#instance);
     writeMemory(page, sample);
     writeThrottling(page);
     for (const history of [this.#forks, ...this.#children]) history.write(page);

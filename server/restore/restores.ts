@@ -14,7 +14,7 @@ const DEFAULT_DATABASES = 16;
 /** A Job commits at once, so an upload this old has lost its Job. */
 const UNCLAIMED_MS = 600_000;
 
-type Surroundings = Omit<Instance, 'restores'>;
+type Surroundings = Omit<Instance, 'restores' | 'lineage'>;
 
 /** Takes restores from Jobs, one at a time, and hands each to the supervisor once its data is checked. */
 export class Restores {

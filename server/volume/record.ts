@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import * as z from 'zod/mini';
 import { incidentSchema, policySchema, type Finding } from '../../crds/contract.ts';
 import { restoreStateSchema } from '../../crds/transfer.ts';
+import { lineageSchema, type LineageState } from '../archive/protocol.ts';
 import type { Repair } from '../recovery/request.ts';
 import { makeDirectory } from './files.ts';
 import type { Layout } from './layout.ts';
@@ -62,6 +63,8 @@ const stateSchema = z.looseObject({
   /** The data that the last restore replaced. */
   undo: z.optional(z.object({ dataset: datasetSchema, until: z.string() })),
   restores: z.optional(z.array(restoreStateSchema)),
+  /** The history that the AOF belongs to, in the continuous archive. */
+  lineage: z.optional(lineageSchema),
 });
 export type VolumeState = z.infer<typeof stateSchema>;
 export type Source = NonNullable<VolumeState['source']>;
@@ -111,6 +114,10 @@ export class VolumeRecord {
   /** Changes the record. `state` shows the change only once it is on the disk. */
   update(change: Partial<VolumeState>): Promise<void> {
     return this.#write(() => change);
+  }
+
+  updateLineage(change: (last: LineageState | undefined) => LineageState | undefined): Promise<void> {
+    return this.#write(({ lineage }) => ({ lineage: change(lineage) }));
   }
 
   noteWriteError(): Promise<void> {

@@ -83,7 +83,20 @@ spec:
                           message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
                     latest:
                       type: boolean
-                      description: The newest backup in the store that spec.backup names. It may be from after an accident.
+                      description: "The newest data in the store that spec.backup names: a backup, or the end of the archive. It may be from after an accident."
+                      x-kubernetes-validations:
+                        - rule: self
+                          message: write true, or leave it out
+                    time:
+                      type: string
+                      maxLength: 40
+                      description: The data as it was at the start of this second, from the archive of backup.continuous. RFC 3339.
+                      x-kubernetes-validations:
+                        - rule: self.matches('^[0-9]{4}-(0[1-9]|1[0-2])-(0[1-9]|[12][0-9]|3[01])[Tt ]([01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9]([.][0-9]+)?([Zz]|[+-]([01][0-9]|2[0-3]):[0-5][0-9])$')
+                          message: write a time with seconds and an offset, such as 2026-03-01T14:05:00Z or 2026-03-01T15:05:00+01:00
+                    beforeLastFlush:
+                      type: boolean
+                      description: The data just before the last FLUSHALL or FLUSHDB in the archive.
                       x-kubernetes-validations:
                         - rule: self
                           message: write true, or leave it out
@@ -95,8 +108,8 @@ spec:
                           message: write true, or leave it out
                   description: The data to put in place.
                   x-kubernetes-validations:
-                    - rule: "(has(self.backup) ? 1 : 0) + (has(self.latest) ? 1 : 0) + (has(self.undo) ? 1 : 0) == 1"
-                      message: set exactly one of backup, latest and undo
+                    - rule: "(has(self.backup) ? 1 : 0) + (has(self.latest) ? 1 : 0) + (has(self.time) ? 1 : 0) + (has(self.beforeLastFlush) ? 1 : 0) + (has(self.undo) ? 1 : 0) == 1"
+                      message: set exactly one of backup, latest, time, beforeLastFlush and undo
                 encryption:
                   description: The key. When absent, the Secret that the backup was made with.
                   type: object
@@ -165,6 +178,10 @@ spec:
                 takenAt:
                   type: string
                   description: When that backup was taken.
+                  format: date-time
+                reached:
+                  type: string
+                  description: "From the archive: the time that the data is from."
                   format: date-time
                 undoUntil:
                   type: string

@@ -15,6 +15,7 @@ import { digestOf } from '../../runtime/digest.ts';
 import type { Wire } from '../../runtime/kinds.ts';
 import type { InstanceDefaults } from '../../settings.ts';
 import type { Instance } from '../instance.ts';
+import { archiverOf, archiverShapeOf } from './archiver.ts';
 import { CLAIM_TEMPLATE, labelsOf, nameOf } from './identity.ts';
 import { kernelInitOf } from './kernel-init.ts';
 
@@ -35,8 +36,9 @@ export const UNPRIVILEGED = {
 const DEFAULT_ID = 999;
 
 /** A new default within these fields would change the digest of every instance, and restart them all on upgrade. */
-export function specDigestOf({ engine, image, resources, kernel, pod }: Spec): string {
-  return digestOf({ engine, image, resources, kernel, pod });
+export function specDigestOf(spec: Spec): string {
+  const { engine, image, resources, kernel, pod } = spec;
+  return digestOf({ engine, image, resources, kernel, pod, archiver: archiverShapeOf(spec) });
 }
 
 function quantities(amounts: Partial<Record<string, Quantity>> | undefined): Record<string, string> | undefined {
@@ -98,6 +100,8 @@ function podSpec(instance: Instance, defaults: InstanceDefaults): Wire<V1PodSpec
   const { spec } = instance;
   const { labels: _labels, annotations: _annotations, serviceAccountName = 'default', ...passedOn } = spec.pod;
   const kernel = kernelInitOf(spec, defaults);
+  const server = serverContainer(spec, defaults);
+  const archiver = archiverOf(instance, server);
   const sources = [
     { configMap: { name: nameOf('config', instance), items: [{ key: POLICY_FILE, path: POLICY_FILE }] } },
     { secret: { name: nameOf('credentials', instance), items: [{ key: CREDENTIALS_FILE, path: CREDENTIALS_FILE }] } },
@@ -111,12 +115,13 @@ function podSpec(instance: Instance, defaults: InstanceDefaults): Wire<V1PodSpec
     automountServiceAccountToken: false,
     enableServiceLinks: false,
     initContainers: kernel && [kernel.container],
-    containers: [serverContainer(spec, defaults)],
+    containers: archiver ? [server, archiver.container] : [server],
     volumes: [
       { name: 'policy', projected: { sources } },
       { name: 'run', emptyDir: {} },
       { name: 'tmp', emptyDir: {} },
       ...(kernel?.volumes ?? []),
+      ...(archiver?.volumes ?? []),
     ],
   };
 }

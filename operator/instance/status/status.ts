@@ -2,6 +2,7 @@ import type { Condition, ConditionType, Status } from '../../../crds/status.ts';
 import { conditionOf } from '../instance.ts';
 import type { Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
+import { archiveStatusOf, withArchive } from './archive.ts';
 import { backedUpOf } from './backed-up.ts';
 import { durableOf, policyAppliedOf, readyOf } from './conditions.ts';
 import { objectivesMetOf } from './objectives.ts';
@@ -34,13 +35,14 @@ export function statusOf(outcome: Outcome): Status {
   const before = seen.instance.status;
   const report = reportOf(seen.contact);
   const warnings = warningsOf(outcome);
+  const archive = archiveStatusOf(seen);
   return {
     observedGeneration: seen.instance.metadata.generation,
     conditions: [
       condition(seen, 'Ready', readyOf(outcome)),
       condition(seen, 'PolicyApplied', policyAppliedOf(outcome)),
       condition(seen, 'Durable', durableOf(outcome)),
-      condition(seen, 'BackedUp', backedUpOf(seen.instance, seen.now)),
+      condition(seen, 'BackedUp', withArchive(backedUpOf(seen.instance, seen.now), archive, seen.instance)),
       condition(seen, 'ObjectivesMet', objectivesMetOf(seen)),
     ],
     primary: seen.children.pod?.metadata.name,
@@ -51,6 +53,7 @@ export function statusOf(outcome: Outcome): Status {
     warnings: warnings.length > 0 ? warnings : undefined,
     lastIncident: report?.incidents.at(-1)?.id ?? before?.lastIncident,
     initialized: isInitialized(seen) ? true : before?.initialized,
+    archive,
     // The controllers of backups and restores keep these.
     bootstrap: before?.bootstrap,
     backup: before?.backup,

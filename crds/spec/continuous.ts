@@ -1,0 +1,90 @@
+/** The continuous archive, and the moments in it that a restore can name. */
+import * as z from 'zod';
+import type { ArchivePolicy } from '../archive.ts';
+import { duration, secondsOf } from '../duration.ts';
+import { about, type Rule } from '../fields.ts';
+import { time } from '../runs.ts';
+import { resources } from './resources.ts';
+
+export const continuous = z
+  .object({
+    window: duration('How far back a restore can go. A change restarts nothing.', '1m').default('72h'),
+    resources: resources
+      .optional()
+      .describe('Compute resources of the archiver container. When absent, it requests 128Mi and may use 256Mi.'),
+  })
+  .describe(
+    'Ship the AOF to the store every second, for point-in-time restore. Setting or removing this restarts the pod, ' +
+      'as does a change to store or encryption while it is set.',
+  );
+
+const IS_OFF = '!has(self.backup) || !has(self.backup.continuous)';
+const S3 = 'self.backup.store.s3';
+
+/** Rules for the whole spec. */
+export const CONTINUOUS_RULES: readonly Rule[] = [
+  {
+    rule: `${IS_OFF} || self.persistence.mode in ['AOF', 'Hybrid']`,
+    fieldPath: '.backup.continuous',
+    message: 'ships the AOF, so it needs persistence.mode AOF or Hybrid; set one of those, or remove continuous',
+  },
+  {
+    rule: `${IS_OFF} || has(${S3})`,
+    fieldPath: '.backup.continuous',
+    message:
+      'needs backup.store.s3: a volume would have to be mounted in the database pod, which could then not start ' +
+      'without it; use any S3-compatible store, or remove continuous',
+  },
+  {
+    rule:
+      `${IS_OFF} || !has(${S3}) || has(${S3}.credentialsSecretName) || !has(${S3}.serviceAccountName) || ` +
+      `(has(self.pod.serviceAccountName) && self.pod.serviceAccountName == ${S3}.serviceAccountName)`,
+    fieldPath: '.backup.continuous',
+    message:
+      'runs in the database pod, with its identity; set pod.serviceAccountName to ' +
+      'backup.store.s3.serviceAccountName, or set backup.store.s3.credentialsSecretName',
+  },
+];
+
+/** Shipping once a second, the archive cannot promise less. */
+const LEAST_LAG_SECONDS = 2;
+const DEFAULT_LAG_SECONDS = 60;
+
+export function archivePolicyOf({ window }: z.infer<typeof continuous>, rpo: string | undefined): ArchivePolicy {
+  const lagSeconds = rpo === undefined ? DEFAULT_LAG_SECONDS : Math.max(secondsOf(rpo), LEAST_LAG_SECONDS);
+  return { windowSeconds: secondsOf(window), lagSeconds };
+}
+
+const DATE = '[0-9]{4}-(0[1-9]|1[0-2])-(0[1-9]|[12][0-9]|3[01])';
+const HOUR = '([01][0-9]|2[0-3]):[0-5][0-9]';
+export const RFC_3339: string = `^${DATE}[Tt ]${HOUR}:[0-5][0-9]([.][0-9]+)?([Zz]|[+-]${HOUR})$`;
+
+export const pointInTime = z
+  .string()
+  .max(40)
+  .meta(
+    about('The data as it was at the start of this second, from the archive of backup.continuous. RFC 3339.', {
+      rule: `self.matches('${RFC_3339}')`,
+      message: 'write a time with seconds and an offset, such as 2026-03-01T14:05:00Z or 2026-03-01T15:05:00+01:00',
+    }),
+  );
+
+export const BEFORE_LAST_FLUSH = 'The data just before the last FLUSHALL or FLUSHDB in the archive.';
+
+const restorable = z
+  .object({
+    from: time('The earliest time.'),
+    to: time('The latest time. Absent while the window keeps up with the present.').optional(),
+    began: z.string().describe('Why its lineage began, in one CamelCase word.'),
+  })
+  .describe('One window.');
+
+export const archiveStatus = z.object({
+  reason: z.string().describe('Archiving, or why not, in one CamelCase word.'),
+  message: z.string().describe('Why, and what to do next.'),
+  lagSeconds: z
+    .int()
+    .optional()
+    .describe('The store lacks at most this many seconds of writes. It moves in steps; the metric is exact.'),
+  windows: z.array(restorable).optional().describe('The times that a restore can reach: the latest ten, oldest first.'),
+});

@@ -1,0 +1,157 @@
+/**
+ * The manager's side of the archive: it knows which history the AOF belongs to, and keeps the files that are still to
+ * be shipped. The engine marks no break in its files, so every break is noted here, on the volume.
+ */
+import { randomBytes } from 'node:crypto';
+import type { ArchivePolicy } from '../../../crds/archive.ts';
+import type { Policy } from '../../../crds/contract.ts';
+import { spaceOf } from '../../disk/space.ts';
+import type { Settings } from '../../engine/config-file.ts';
+import type { EngineInfo } from '../../engine/info.ts';
+import type { Engine } from '../../engine/launch.ts';
+import type { Instance } from '../../lifecycle/instance.ts';
+import type { LineageState, Run } from '../protocol.ts';
+import { Desk } from './desk.ts';
+import { holdHistory, measure, readLiveManifest, releaseAll, releaseBefore } from './files.ts';
+import { mustDrop } from './room.ts';
+
+export type Surroundings = Pick<Instance, 'options' | 'binary' | 'layout' | 'record' | 'orders' | 'bell' | 'log'>;
+
+const KEEP_HISTORY = 'aof-disable-auto-gc';
+/** The manifest lists every replaced file until the engine is allowed to collect them. */
+const MOST_HISTORY_LINES = 32;
+const RUNS_KEPT = 10;
+
+export class Lineage {
+  /** Answers the archiver. */
+  readonly desk: Desk;
+  /** Bytes of replaced increments that wait to be shipped. */
+  heldBytes = 0;
+  /** Set from the first pass over an engine until its last bytes have been offered. */
+  live: { readonly engine: Engine; readonly policy: ArchivePolicy } | undefined;
+  readonly #instance: Surroundings;
+  #shipping = true;
+  /** A break counts from the call, before it is on the disk. */
+  #breaking = 0;
+
+  constructor(instance: Surroundings) {
+    this.#instance = instance;
+    this.desk = new Desk(instance, this);
+  }
+
+  get shipping(): boolean {
+    return this.#shipping;
+  }
+
+  /** The lineage, if the AOF is a part of it right now and may be shipped. */
+  get current(): LineageState | undefined {
+    const { lineage } = this.#instance.record.state;
+    const isSound = this.#shipping && this.#breaking === 0 && this.#flaw() === undefined;
+    return isSound && lineage?.opened ? lineage : undefined;
+  }
+
+  /** While false, nothing is shipped and no replaced file is kept. If that loses none, the lineage goes on afterwards. */
+  setShipping(shipping: boolean): void {
+    if (shipping === this.#shipping) return;
+    this.#shipping = shipping;
+    this.#instance.bell.ring();
+  }
+
+  /**
+   * Starts a new lineage, durably. `reason` is one CamelCase word. Where lineages overlap in time, the one with the
+   * higher term wins from its start on. Without a term, the last one is kept.
+   */
+  async break(reason: string, term?: number): Promise<void> {
+    const { record, orders, log } = this.#instance;
+    if (!record.loaded) throw new Error("A lineage cannot begin before the volume's record has been read.");
+    const fresh = { id: randomBytes(3).toString('hex'), startedAt: Date.now(), reason, runs: [] };
+    this.#breaking += 1;
+    try {
+      await record.updateLineage((last) => ({ ...fresh, term: term ?? last?.term }));
+    } finally {
+      this.#breaking -= 1;
+    }
+    if (orders.policy.archive) log.info({ reason, term }, 'The archive starts a new lineage');
+  }
+
+  /** For the engine, beside those of the policy. */
+  settings({ archive }: Policy): Settings {
+    return { [KEEP_HISTORY]: archive && this.#shipping ? 'yes' : 'no' };
+  }
+
+  /** Once the files are ready for the engine, which deletes what was replaced as it starts. */
+  async beforeLaunch(): Promise<void> {
+    const { layout, record } = this.#instance;
+    const { lineage } = record.state;
+    if (!lineage?.opened) return;
+    const manifest = await readLiveManifest(layout);
+    const from = manifest && (await measure(layout, manifest))?.end;
+    const flaw = this.#flaw();
+    if (flaw !== undefined || from === undefined) return this.break(flaw ?? 'Repair');
+    // On a disk too full for this, the archiver finds the gap.
+    await holdHistory(layout).catch(() => 0);
+    const run: Run = { id: randomBytes(4).toString('hex'), from };
+    await record.updateLineage((last) => last && { ...last, runs: [...last.runs, run].slice(-RUNS_KEPT) });
+  }
+
+  /** In each pass, once the engine has its settings. */
+  async observe(engine: Engine, info: EngineInfo, { archive }: Policy): Promise<void> {
+    const { layout, record } = this.#instance;
+    const flaw = archive ? this.#flaw() : 'ArchiveResumed';
+    if (flaw !== undefined && record.state.lineage?.opened) await this.break(flaw);
+    this.live = archive && { engine, policy: archive };
+    if (archive) await this.desk.open();
+    if (!archive || !this.#shipping) {
+      this.heldBytes = 0;
+      return releaseAll(layout);
+    }
+    if (record.state.lineage === undefined) await this.break('FirstStart');
+    // During the rewrite that turns the AOF on, or that follows a full resync, the manifest describes other data.
+    if (!record.state.lineage?.opened && !this.#flaw() && info.aofEnabled && !info.forked) await this.#open(info);
+    await this.#keepHistory(engine, info);
+    await this.desk.notice();
+  }
+
+  /** Once the engine has ended: gives the archiver a moment for its last bytes, before anything changes the files. */
+  async afterExit(): Promise<void> {
+    if (this.live && this.current) await this.desk.drain();
+    this.live = undefined;
+  }
+
+  /** Why the files do not continue the lineage. */
+  #flaw(): string | undefined {
+    const { swap, source, next, writeError, incidents, lineage } = this.#instance.record.state;
+    if (swap !== undefined) return 'Restore';
+    if (source !== 'aof' || next !== undefined) return 'AofRestarted';
+    if (writeError !== undefined) return 'WriteError';
+    return lineage?.opened && lineage.opened.incident !== incidents.at(-1)?.id ? 'Repair' : undefined;
+  }
+
+  async #open(info: EngineInfo): Promise<void> {
+    const { layout, record } = this.#instance;
+    const { lineage, incidents } = record.state;
+    await holdHistory(layout);
+    await releaseAll(layout);
+    const blank = lineage?.reason === 'FirstStart' && info.highestDatabase < 0;
+    const opened = { at: Date.now(), incident: incidents.at(-1)?.id, blank };
+    const runs = [{ id: randomBytes(4).toString('hex'), from: { seq: 0, offset: 0 } }];
+    await record.updateLineage((last) => (last && last.id === lineage?.id ? { ...last, opened, runs } : last));
+  }
+
+  async #keepHistory(engine: Engine, info: EngineInfo): Promise<void> {
+    const { layout, log } = this.#instance;
+    // Without room even for a folder, the engine must collect the files itself.
+    const lines = await holdHistory(layout).catch(() => Infinity);
+    if (lines === Infinity || (lines > MOST_HISTORY_LINES && !info.forked)) {
+      await engine.control.set({ [KEEP_HISTORY]: 'no' });
+      await engine.control.set({ [KEEP_HISTORY]: 'yes' });
+    }
+    const held = await releaseBefore(layout, this.current ? (this.desk.shipped?.position.seq ?? 0) : Infinity);
+    this.heldBytes = held.bytes;
+    if (held.bytes === 0) return;
+    if (!mustDrop(held, await spaceOf(layout.root), engine.outlook?.rewrite.bytes ?? 0, Date.now())) return;
+    log.warn(`Dropping ${held.bytes} bytes of AOF that were not archived, to keep room on the volume`);
+    await releaseAll(layout);
+    await this.break('Gap');
+  }
+}

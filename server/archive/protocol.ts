@@ -1,0 +1,95 @@
+/**
+ * What the manager and the archiver of one pod say to each other, over a Unix socket. Both come from one image.
+ *
+ * The archiver posts its `Progress`, and is answered with an `Offer`: how far the AOF may be shipped.
+ */
+import { join } from 'node:path';
+import * as z from 'zod/mini';
+import type { Layout } from '../volume/layout.ts';
+
+export function socketOf(runDir: string): string {
+  return join(runDir, 'archive.sock');
+}
+
+/** Where increments that a rewrite has replaced wait until they are shipped. */
+export function heldDirOf({ root }: Layout): string {
+  return join(root, 'unshipped');
+}
+
+/** A place in the AOF: the number of an increment, and an offset in it. */
+export const positionSchema = z.object({ seq: z.number(), offset: z.number() });
+export type Position = z.infer<typeof positionSchema>;
+
+export function compare(a: Position, b: Position): number {
+  return a.seq - b.seq || a.offset - b.offset;
+}
+
+/** One run of the engine, and where the AOF ended when it began. */
+const runSchema = z.object({ id: z.string(), from: positionSchema });
+export type Run = z.infer<typeof runSchema>;
+
+/** An unbroken history of writes, as the volume's record has it. Times are in milliseconds. */
+export const lineageSchema = z.object({
+  id: z.string(),
+  startedAt: z.number(),
+  reason: z.string(),
+  term: z.optional(z.number()),
+  /** Set once the AOF is known to hold the engine's data. `incident` is the last one before that. */
+  opened: z.optional(z.object({ at: z.number(), incident: z.optional(z.string()), blank: z.boolean() })),
+  /** The latest ones, oldest first. */
+  runs: z.array(runSchema),
+});
+export type LineageState = z.infer<typeof lineageSchema>;
+
+export const engineSchema = z.object({
+  name: z.enum(['valkey', 'redis']),
+  version: z.string(),
+  databases: z.number(),
+});
+
+const logSchema = z.object({
+  lineage: lineageSchema,
+  engine: engineSchema,
+  /** The AOF's base, and the number of the increment that follows it. */
+  base: z.object({ name: z.string(), seq: z.number() }),
+  /** It may lie inside a command. */
+  end: positionSchema,
+  /** Every write before this time lies before `end`. Absent while the engine holds writes back. */
+  through: z.optional(z.number()),
+  windowSeconds: z.number(),
+  /** Someone waits for the store to say that it has reached this time. */
+  wanted: z.optional(z.number()),
+});
+export type OfferedLog = z.infer<typeof logSchema>;
+
+/** Without `log`, nothing may be shipped now. */
+export const offerSchema = z.object({ log: z.optional(logSchema) });
+export type Offer = z.infer<typeof offerSchema>;
+
+const storedWindowSchema = z.object({ from: z.number(), to: z.number(), began: z.string(), lineage: z.string() });
+export type StoredWindow = z.infer<typeof storedWindowSchema>;
+
+export const progressSchema = z.object({
+  /** How long the manager may wait before it answers. */
+  waitMs: z.number(),
+  /** The lineage that `shipped` and `wish` are about. */
+  lineage: z.optional(z.string()),
+  shipped: z.optional(
+    z.object({
+      position: positionSchema,
+      /** Every write before this time is in the store. */
+      through: z.number(),
+      /** The same, as the store itself has been told. */
+      recorded: z.number(),
+      hasBase: z.boolean(),
+    }),
+  ),
+  /** `rewrite` bounds the replay. `mend` replaces files that are damaged. Any other is the reason for a new lineage. */
+  wish: z.optional(z.enum(['rewrite', 'mend', 'Gap', 'Diverged', 'ArchiveDamaged'])),
+  problem: z.optional(z.object({ reason: z.string(), message: z.string() })),
+  windows: z.optional(z.array(storedWindowSchema)),
+  /** Since the archiver started. */
+  totals: z.object({ log: z.number(), stored: z.record(z.string(), z.number()), failures: z.number() }),
+});
+export type Progress = z.infer<typeof progressSchema>;
+export type Wish = NonNullable<Progress['wish']>;
