@@ -9,13 +9,21 @@ export function isWanted({ wanted }: Observation, { metadata, status }: Backup):
   return wanted.has(metadata.name) || wanted.has(status?.id ?? '');
 }
 
+/** Undefined without `spec.backup`. */
+export function drillOf(instance: Instance): Work | undefined {
+  const store = ownStoreOf(instance);
+  if (!store) return undefined;
+  const order = { task: 'drill', owner: ownerOf(instance), store: addressOf(store) } as const;
+  return { task: 'drill', store, encryption: instance.spec.backup?.encryption, order };
+}
+
 /** Undefined without `spec.backup`. `name` is that of a Backup that exists already. */
 export function workOf(seen: Observation, instance: Instance, task: ScheduledTask, name?: string): Work | undefined {
+  if (task === 'drill') return drillOf(instance);
   const store = ownStoreOf(instance);
   if (!store || !instance.spec.backup) return undefined;
   const { method, retention, encryption } = instance.spec.backup;
   const common = { owner: ownerOf(instance), store: addressOf(store) };
-  if (task === 'drill') return { task, store, encryption, order: { task, ...common } };
   const pinned = seen.backups.filter((backup) => isWanted(seen, backup)).flatMap(({ status }) => status?.id ?? []);
   const encrypted = encryption !== undefined;
   const order = { task, ...common, host: hostOf(instance), name, method, encrypted, retention, pinned };

@@ -1,0 +1,47 @@
+import { randomUUID } from 'node:crypto';
+import type { Command } from 'commander';
+import { execOf, LOCAL_CLIENT } from '../cluster/exec.ts';
+import { getInstance, memberOf, passwordOf } from '../cluster/instances.ts';
+import { examples, type Begin, type Session } from '../session.ts';
+
+// Standard input belongs to the user, so the password goes ahead, through a file in memory that is read once.
+const LEAVE_PASSWORD = 'umask 077; cat > "$1"';
+const RUN_CLIENT = `password=$(cat "$1"; echo .); rm "$1"; shift
+REDISCLI_AUTH=\${password%.} REDISCLI_HISTFILE=/dev/null exec ${LOCAL_CLIENT} -e "$@"`;
+
+interface Options {
+  readonly member?: string;
+}
+
+async function prompt({ kubectl }: Session, reference: string, words: string[], options: Options): Promise<void> {
+  const instance = await getInstance(kubectl, reference);
+  const pod = memberOf(instance, options.member);
+  const file = `/dev/shm/pkv-${randomUUID()}`;
+  const password = await passwordOf(kubectl, instance);
+  await kubectl.run(execOf(pod, { script: LEAVE_PASSWORD, args: [file], stdin: true }), password);
+  const tty = process.stdin.isTTY && process.stdout.isTTY;
+  // As with the client itself, a lone command leaves a script's input to the script.
+  const stdin = tty || words.length === 0 || words.some((word) => /^(-x|-X|--pipe)$/.test(word));
+  process.exitCode = await kubectl.attach(execOf(pod, { script: RUN_CLIENT, args: [file, ...words], stdin, tty }));
+}
+
+export function addCli(program: Command, begin: Begin): void {
+  program
+    .command('cli')
+    .description("Open the engine's own prompt on the primary, logged in, or run one command there.")
+    .argument('<instance>')
+    .argument('[words...]', "a command; put -- before the client's own options")
+    .option('--member <pod>', 'another pod of the instance, by name or number')
+    .addHelpText(
+      'after',
+      examples(
+        'kubectl pkv cli orders',
+        'kubectl pkv cli orders GET cart:42',
+        "kubectl pkv cli orders -- --scan --pattern 'cart:*'",
+        'kubectl pkv cli orders < commands.txt',
+      ),
+    )
+    .action((instance: string, words: string[], options: Options, command: Command) =>
+      prompt(begin(command), instance, words, options),
+    );
+}

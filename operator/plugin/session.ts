@@ -1,0 +1,92 @@
+/** What every command works with: the cluster that the flags name, and the output that they ask for. */
+import { InvalidArgumentError, Option, type Command } from 'commander';
+import { stringify } from 'yaml';
+import { secondsOf } from '../../crds/duration.ts';
+import { Kubectl } from './cluster/kubectl.ts';
+import { screenOf, type Screen } from './terminal/layout.ts';
+
+/** kubectl's flags that choose a cluster and an identity. `--token` is left out, since it is a secret. */
+export const CLUSTER_OPTIONS = [
+  new Option('-n, --namespace <name>', "the namespace; the context's own when absent"),
+  new Option('--context <name>', 'the kubeconfig context'),
+  new Option('--kubeconfig <file>', 'the kubeconfig file'),
+  new Option('--cluster <name>', 'the kubeconfig cluster'),
+  new Option('--user <name>', 'the kubeconfig user'),
+  new Option('--as <user>', 'the user to impersonate'),
+  new Option('--as-group <group>', 'a group to impersonate; it can be repeated').argParser(
+    (group: string, earlier: string[] | undefined) => [...(earlier ?? []), group],
+  ),
+];
+
+export function outputOption(): Option {
+  return new Option('-o, --output <format>', 'print the result for programs').choices(['json', 'yaml']);
+}
+
+export function parseDuration(text: string): number {
+  try {
+    return text === '0' ? 0 : secondsOf(text);
+  } catch {
+    throw new InvalidArgumentError('Write a duration such as 100ms, 2s or 1h30m.');
+  }
+}
+
+export function timeoutOption(): Option {
+  return new Option('--timeout <duration>', 'give up after this long, such as 10m').argParser(parseDuration);
+}
+
+export function examples(...lines: readonly string[]): string {
+  return `\nExamples:\n${lines.map((line) => `  ${line}`.trimEnd()).join('\n')}`;
+}
+
+/** A timer that is set for longer fires at once. */
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+function shellWord(word: string): string {
+  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+}
+
+export class Session {
+  readonly kubectl: Kubectl;
+  readonly signal: AbortSignal;
+  readonly screen: Screen = screenOf(process.stdout);
+  /** What the user must know if the command is cut short now, such as that the work goes on in the cluster. */
+  aftermath: string | undefined;
+  readonly #stop = new AbortController();
+  readonly #format: unknown;
+
+  constructor(command: Command) {
+    const options: Record<string, unknown> = command.optsWithGlobals();
+    const flags = CLUSTER_OPTIONS.flatMap((option) =>
+      [options[option.attributeName()]]
+        .flat()
+        .flatMap((value) => (typeof value === 'string' ? `${option.long}=${value}` : [])),
+    );
+    this.signal = this.#stop.signal;
+    this.kubectl = new Kubectl(flags, this.signal);
+    this.#format = options['output'];
+    const { timeout } = options;
+    if (typeof timeout === 'number' && timeout > 0) {
+      setTimeout(() => this.stop('Timed out.'), Math.min(timeout * 1000, LONGEST_TIMER_MS)).unref();
+    }
+  }
+
+  stop(why: string): void {
+    this.#stop.abort(new Error(why));
+  }
+
+  /** Prints the command's result: the data if `--output` asks for it, or else the text. */
+  print(data: object, text: string): void {
+    if (this.#format === 'json') console.log(JSON.stringify(data, undefined, 2));
+    else if (this.#format === 'yaml')
+      console.log(stringify(data, { version: '1.1', aliasDuplicateObjects: false }).trimEnd());
+    else if (text !== '') console.log(text);
+  }
+
+  /** A command to paste, which reaches the same cluster and namespace. */
+  suggest(...words: readonly string[]): string {
+    return ['kubectl', ...words, ...this.kubectl.flags].map(shellWord).join(' ');
+  }
+}
+
+/** Gives a command its session. */
+export type Begin = (command: Command) => Session;
