@@ -7,6 +7,7 @@
 import * as z from 'zod/mini';
 import { memberSchema } from './replication.ts';
 import { archivePolicySchema, archiveReportSchema } from './archive.ts';
+import { certificateSchema, servedSchema } from './tls.ts';
 import { restoreStateSchema } from './transfer.ts';
 
 export const ENGINE_PORT = 6379;
@@ -46,7 +47,11 @@ export const policySchema = z.object({
   archive: z.optional(archivePolicySchema),
   /** A volume that has never been used waits for data: from a restore, or by replication from `server`. */
   bootstrap: z.optional(
-    z.object({ server: z.optional(z.object({ host: z.string(), port: z.number(), follow: z.boolean() })) }),
+    z.object({
+      server: z.optional(
+        z.object({ host: z.string(), port: z.number(), follow: z.boolean(), tls: z.optional(z.boolean()) }),
+      ),
+    }),
   ),
 });
 export type Policy = z.infer<typeof policySchema>;
@@ -60,6 +65,9 @@ export const credentialsSchema = z.object({
   tokenHash: z.optional(z.string().check(z.regex(/^[0-9a-f]{64}$/))),
   /** For `bootstrap.server`, and only until the bootstrap has ended. */
   bootstrapLogin: z.optional(z.object({ username: z.optional(z.string()), password: z.string() })),
+  bootstrapCa: z.optional(z.string()),
+  /** With it, the engine's port and the routes that need the token speak only TLS. */
+  tls: z.optional(certificateSchema),
 });
 export type Credentials = z.infer<typeof credentialsSchema>;
 
@@ -84,6 +92,7 @@ export const reportSchema = z.object({
   policy: z.extend(verdictSchema, { revision: z.string() }),
   /** The credentials that the engine uses, or will use as soon as it runs. */
   credentialsRevision: z.string(),
+  tls: z.optional(servedSchema),
   /** Whether the data is as safe as the policy promises. */
   durable: verdictSchema,
   /** Set while stopping the pod would lose acknowledged writes that the policy promises to keep. */

@@ -25,6 +25,8 @@ export const JOB_MOUNTS = {
   keys: '/etc/persistentkv/age',
   /** A private CA, as the file ca.crt. */
   ca: '/etc/persistentkv/ca',
+  /** What the instance's members may be serving, from the Secret NAME-manager. Empty without TLS. */
+  trust: '/etc/persistentkv/trust',
   /** An emptyDir. */
   scratch: '/tmp',
 } as const;

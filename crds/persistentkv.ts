@@ -6,12 +6,14 @@ import { backup, jobs } from './spec/backup.ts';
 import { bootstrap } from './spec/bootstrap.ts';
 import { config } from './spec/config.ts';
 import { CONTINUOUS_RULES } from './spec/continuous.ts';
+import { networkPolicy } from './spec/network-policy.ts';
 import { objectives } from './spec/objectives.ts';
 import { persistence } from './spec/persistence.ts';
 import { pod } from './spec/pod.ts';
 import { instances, replication } from './spec/replication.ts';
 import { memory, resources } from './spec/resources.ts';
 import { storage } from './spec/storage.ts';
+import { tls } from './spec/tls.ts';
 import { status } from './status.ts';
 
 const image = z
@@ -60,6 +62,8 @@ export const specSchema = z
       .prefault({})
       .describe('Settings of the whole node, made by a privileged init container. A change restarts the pod.'),
     auth: auth.optional().describe('The password. Clients always need one.'),
+    tls: tls.optional(),
+    networkPolicy: networkPolicy.optional(),
     config: config.optional(),
     objectives: objectives
       .optional()

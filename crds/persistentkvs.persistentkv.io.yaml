@@ -447,6 +447,253 @@ spec:
                       x-kubernetes-validations:
                         - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
                           message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                tls:
+                  type: object
+                  properties:
+                    secretName:
+                      type: string
+                      maxLength: 253
+                      description: A Secret in this namespace with tls.crt, tls.key and, if the CA is private, ca.crt, as cert-manager writes it.
+                      x-kubernetes-validations:
+                        - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                          message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                  required:
+                    - secretName
+                  description: TLS for clients, replication, the operator and Jobs. Port 6379 then speaks nothing else. Turning it on or off and renewing the certificate need no restart.
+                networkPolicy:
+                  type: object
+                  properties:
+                    clients:
+                      default:
+                        - podSelector: {}
+                      description: Who may reach port 6379. By default, the pods of this namespace. [] is no one.
+                      maxItems: 32
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          podSelector:
+                            description: "Pods: in this namespace, unless namespaceSelector is set too."
+                            type: object
+                            properties:
+                              matchLabels:
+                                description: Labels that must all be there.
+                                type: object
+                                additionalProperties:
+                                  type: string
+                                  maxLength: 63
+                                  description: A label's value.
+                              matchExpressions:
+                                description: Tests that must all hold.
+                                maxItems: 16
+                                type: array
+                                items:
+                                  type: object
+                                  properties:
+                                    key:
+                                      type: string
+                                      maxLength: 317
+                                      description: The label's key.
+                                    operator:
+                                      type: string
+                                      enum:
+                                        - In
+                                        - NotIn
+                                        - Exists
+                                        - DoesNotExist
+                                      description: How it is tested.
+                                    values:
+                                      description: For In and NotIn.
+                                      maxItems: 64
+                                      type: array
+                                      items:
+                                        type: string
+                                        maxLength: 63
+                                        description: One value.
+                                  required:
+                                    - key
+                                    - operator
+                                  description: One test of a label.
+                          namespaceSelector:
+                            description: Namespaces. {} is all of them.
+                            type: object
+                            properties:
+                              matchLabels:
+                                description: Labels that must all be there.
+                                type: object
+                                additionalProperties:
+                                  type: string
+                                  maxLength: 63
+                                  description: A label's value.
+                              matchExpressions:
+                                description: Tests that must all hold.
+                                maxItems: 16
+                                type: array
+                                items:
+                                  type: object
+                                  properties:
+                                    key:
+                                      type: string
+                                      maxLength: 317
+                                      description: The label's key.
+                                    operator:
+                                      type: string
+                                      enum:
+                                        - In
+                                        - NotIn
+                                        - Exists
+                                        - DoesNotExist
+                                      description: How it is tested.
+                                    values:
+                                      description: For In and NotIn.
+                                      maxItems: 64
+                                      type: array
+                                      items:
+                                        type: string
+                                        maxLength: 63
+                                        description: One value.
+                                  required:
+                                    - key
+                                    - operator
+                                  description: One test of a label.
+                          ipBlock:
+                            description: Addresses.
+                            type: object
+                            properties:
+                              cidr:
+                                type: string
+                                maxLength: 49
+                                description: A range, such as 10.0.0.0/16.
+                              except:
+                                description: Ranges within it that are left out.
+                                maxItems: 16
+                                type: array
+                                items:
+                                  type: string
+                                  maxLength: 49
+                                  description: One range.
+                            required:
+                              - cidr
+                        description: One source, as in a NetworkPolicy's ingress.from.
+                        x-kubernetes-validations:
+                          - rule: has(self.ipBlock) != (has(self.podSelector) || has(self.namespaceSelector))
+                            message: set podSelector, namespaceSelector or both, or else ipBlock alone
+                    metrics:
+                      default:
+                        - namespaceSelector: {}
+                      description: Who may reach port 9121. By default, every pod of the cluster. [] is no one.
+                      maxItems: 32
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          podSelector:
+                            description: "Pods: in this namespace, unless namespaceSelector is set too."
+                            type: object
+                            properties:
+                              matchLabels:
+                                description: Labels that must all be there.
+                                type: object
+                                additionalProperties:
+                                  type: string
+                                  maxLength: 63
+                                  description: A label's value.
+                              matchExpressions:
+                                description: Tests that must all hold.
+                                maxItems: 16
+                                type: array
+                                items:
+                                  type: object
+                                  properties:
+                                    key:
+                                      type: string
+                                      maxLength: 317
+                                      description: The label's key.
+                                    operator:
+                                      type: string
+                                      enum:
+                                        - In
+                                        - NotIn
+                                        - Exists
+                                        - DoesNotExist
+                                      description: How it is tested.
+                                    values:
+                                      description: For In and NotIn.
+                                      maxItems: 64
+                                      type: array
+                                      items:
+                                        type: string
+                                        maxLength: 63
+                                        description: One value.
+                                  required:
+                                    - key
+                                    - operator
+                                  description: One test of a label.
+                          namespaceSelector:
+                            description: Namespaces. {} is all of them.
+                            type: object
+                            properties:
+                              matchLabels:
+                                description: Labels that must all be there.
+                                type: object
+                                additionalProperties:
+                                  type: string
+                                  maxLength: 63
+                                  description: A label's value.
+                              matchExpressions:
+                                description: Tests that must all hold.
+                                maxItems: 16
+                                type: array
+                                items:
+                                  type: object
+                                  properties:
+                                    key:
+                                      type: string
+                                      maxLength: 317
+                                      description: The label's key.
+                                    operator:
+                                      type: string
+                                      enum:
+                                        - In
+                                        - NotIn
+                                        - Exists
+                                        - DoesNotExist
+                                      description: How it is tested.
+                                    values:
+                                      description: For In and NotIn.
+                                      maxItems: 64
+                                      type: array
+                                      items:
+                                        type: string
+                                        maxLength: 63
+                                        description: One value.
+                                  required:
+                                    - key
+                                    - operator
+                                  description: One test of a label.
+                          ipBlock:
+                            description: Addresses.
+                            type: object
+                            properties:
+                              cidr:
+                                type: string
+                                maxLength: 49
+                                description: A range, such as 10.0.0.0/16.
+                              except:
+                                description: Ranges within it that are left out.
+                                maxItems: 16
+                                type: array
+                                items:
+                                  type: string
+                                  maxLength: 49
+                                  description: One range.
+                            required:
+                              - cidr
+                        description: One source, as in a NetworkPolicy's ingress.from.
+                        x-kubernetes-validations:
+                          - rule: has(self.ipBlock) != (has(self.podSelector) || has(self.namespaceSelector))
+                            message: set podSelector, namespaceSelector or both, or else ipBlock alone
+                  description: A NetworkPolicy for the pods. The instance's own pods and Jobs, and the operator, are always let in.
                 config:
                   type: object
                   additionalProperties:
@@ -496,14 +743,16 @@ spec:
                       messageExpression: "'%s is managed; set spec.memory.max instead'.format([self.filter(key, key.matches('^(maxmemory)$'))[0]])"
                     - rule: "!self.exists(key, key.matches('^(aof-load-.*)$'))"
                       messageExpression: "'%s is managed; set spec.persistence.aof.onCorruption instead'.format([self.filter(key, key.matches('^(aof-load-.*)$'))[0]])"
+                    - rule: "!self.exists(key, key.matches('^(tls-.*)$'))"
+                      messageExpression: "'%s is managed; set spec.tls instead'.format([self.filter(key, key.matches('^(tls-.*)$'))[0]])"
                     - rule: "!self.exists(key, key.matches('^(requirepass|user|aclfile)$'))"
                       messageExpression: "'%s is managed; set spec.auth.secretName to choose the password'.format([self.filter(key, key.matches('^(requirepass|user|aclfile)$'))[0]])"
                     - rule: "!self.exists(key, key.matches('^(dir|dbfilename|appenddirname|appendfilename|aof-disable-auto-gc|preload-file|backupdirname|rdb-del-sync-files|rdb-version-check|shutdown-on-.*)$'))"
                       messageExpression: "'%s is managed; remove it: the instance manager looks after the data files'.format([self.filter(key, key.matches('^(dir|dbfilename|appenddirname|appendfilename|aof-disable-auto-gc|preload-file|backupdirname|rdb-del-sync-files|rdb-version-check|shutdown-on-.*)$'))[0]])"
                     - rule: "!self.exists(key, key.matches('^(port|bind|protected-mode|unixsocket.*|daemonize|supervised|pidfile|logfile|log-format|syslog-.*|log-timestamp-format|include|loadmodule|rename-command|enable-.*)$'))"
                       messageExpression: "'%s is managed; remove it: the instance manager starts the engine, reads its log and guards its commands'.format([self.filter(key, key.matches('^(port|bind|protected-mode|unixsocket.*|daemonize|supervised|pidfile|logfile|log-format|syslog-.*|log-timestamp-format|include|loadmodule|rename-command|enable-.*)$'))[0]])"
-                    - rule: "!self.exists(key, key.matches('^((replica|slave)of|(master|primary)(auth|user)|min-(replicas|slaves)-.*|repl-diskless-(sync|load)|cluster-.*|tls-.*|rdma-.*)$'))"
-                      messageExpression: "'%s is managed; remove it: replication, cluster mode, TLS and RDMA cannot be set up through config'.format([self.filter(key, key.matches('^((replica|slave)of|(master|primary)(auth|user)|min-(replicas|slaves)-.*|repl-diskless-(sync|load)|cluster-.*|tls-.*|rdma-.*)$'))[0]])"
+                    - rule: "!self.exists(key, key.matches('^((replica|slave)of|(master|primary)(auth|user)|min-(replicas|slaves)-.*|repl-diskless-(sync|load)|cluster-.*|rdma-.*)$'))"
+                      messageExpression: "'%s is managed; remove it: replication, cluster mode and RDMA cannot be set up through config'.format([self.filter(key, key.matches('^((replica|slave)of|(master|primary)(auth|user)|min-(replicas|slaves)-.*|repl-diskless-(sync|load)|cluster-.*|rdma-.*)$'))[0]])"
                     - rule: "!('loglevel' in self) || !string(self['loglevel']).matches('(?i)^nothing$')"
                       message: "loglevel must be warning or more: the instance manager learns of write errors from the engine's log"
                   maxProperties: 64
@@ -1128,10 +1377,13 @@ spec:
                         secretName:
                           type: string
                           maxLength: 253
-                          description: A Secret with the key "password" and, for an ACL user, "username".
+                          description: A Secret with the key "password", for an ACL user "username", and for a private CA "ca.crt".
                           x-kubernetes-validations:
                             - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
                               message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                        tls:
+                          description: Speak TLS to it. Its certificate must name the host.
+                          type: boolean
                         follow:
                           default: false
                           description: "With false: copy, catch up and detach. With true: keep following, not Ready, until you set it false."
@@ -1615,6 +1867,20 @@ spec:
                     transparentHugePages:
                       description: always, madvise or never.
                       type: string
+                tls:
+                  type: object
+                  properties:
+                    fingerprint:
+                      type: string
+                      description: Its SHA-256 fingerprint.
+                    notAfter:
+                      type: string
+                      description: When it expires.
+                      format: date-time
+                  required:
+                    - fingerprint
+                    - notAfter
+                  description: The certificate that every running pod serves. Absent without TLS.
                 warnings:
                   description: Risks that have done no harm yet.
                   type: array

@@ -18,8 +18,8 @@ export function awaitsBootstrap(spec: Spec, status: Status | undefined): boolean
 
 function bootstrapOf({ bootstrap }: Spec): Policy['bootstrap'] {
   if (!bootstrap?.server) return {};
-  const { host, port, follow } = bootstrap.server;
-  return { server: { host, port, follow } };
+  const { host, port, follow, tls } = bootstrap.server;
+  return { server: { host, port, follow, ...(tls && { tls }) } };
 }
 
 /** An instance that is scaled down to one stays replicated until the first pod leads and the others are gone. */

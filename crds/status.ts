@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { leadership, memberStatus } from './leadership.ts';
 import { history, progress, time } from './runs.ts';
 import { archiveStatus } from './spec/continuous.ts';
+import { tlsStatus } from './spec/tls.ts';
 
 export type ConditionType = 'Ready' | 'PolicyApplied' | 'Durable' | 'BackedUp' | 'ObjectivesMet' | 'Replicated';
 
@@ -83,6 +84,7 @@ export const status = z.object({
   storage: storage.optional().describe('The claim as it is.'),
   volume: volume.optional().describe('The volume that holds the data.'),
   kernel: kernel.optional().describe("The node's settings, as the pod reads them."),
+  tls: tlsStatus.optional(),
   warnings: z.array(warning).optional().describe('Risks that have done no harm yet.'),
   initialized: z.boolean().optional().describe('The volume has been in use, so spec.bootstrap no longer counts.'),
   bootstrap: bootstrap.optional().describe('How spec.bootstrap is going, or went.'),

@@ -8,6 +8,8 @@ export interface InstanceDefaults {
   readonly kernelInitAllowed: boolean;
   /** Leaves user, group and fsGroup to admission, as OpenShift needs. */
   readonly platformAssignsIds: boolean;
+  /** Where the operator's pods run, which a NetworkPolicy must let in. The Lease is there too. */
+  readonly operatorNamespace: string;
 }
 
 export interface Settings {
@@ -57,6 +59,7 @@ export function parseSettings(args: string[]): Settings {
       images: { valkey: flags['valkey-image'], redis: flags['redis-image'] },
       kernelInitAllowed: !flags['forbid-kernel-init'],
       platformAssignsIds: flags['platform-assigns-ids'],
+      operatorNamespace: flags['lease-namespace'],
     },
     namespaces: [...new Set(flags['watch-namespace'])],
     lease: { namespace: flags['lease-namespace'], name: flags['lease-name'] },

@@ -54,7 +54,10 @@ const server = z.object({
       }),
     ),
   port: z.int32().min(1).max(65_535).default(ENGINE_PORT).describe('Its port.'),
-  secretName: objectName('A Secret with the key "password" and, for an ACL user, "username".').optional(),
+  secretName: objectName(
+    'A Secret with the key "password", for an ACL user "username", and for a private CA "ca.crt".',
+  ).optional(),
+  tls: z.boolean().optional().describe('Speak TLS to it. Its certificate must name the host.'),
   follow: z
     .boolean()
     .default(false)

@@ -8,6 +8,7 @@ const MANAGED: readonly (readonly [pattern: string, cure: string])[] = [
   ['appendonly', 'set spec.persistence.mode instead'],
   ['maxmemory', 'set spec.memory.max instead'],
   ['aof-load-.*', 'set spec.persistence.aof.onCorruption instead'],
+  ['tls-.*', 'set spec.tls instead'],
   ['requirepass|user|aclfile', 'set spec.auth.secretName to choose the password'],
   [
     'dir|dbfilename|appenddirname|appendfilename|aof-disable-auto-gc|preload-file|backupdirname|rdb-del-sync-files|' +
@@ -21,8 +22,8 @@ const MANAGED: readonly (readonly [pattern: string, cure: string])[] = [
   ],
   [
     '(replica|slave)of|(master|primary)(auth|user)|min-(replicas|slaves)-.*|repl-diskless-(sync|load)|cluster-.*|' +
-      'tls-.*|rdma-.*',
-    'remove it: replication, cluster mode, TLS and RDMA cannot be set up through config',
+      'rdma-.*',
+    'remove it: replication, cluster mode and RDMA cannot be set up through config',
   ],
 ];
 

@@ -3,6 +3,7 @@ import {
   CLAIM,
   CONFIG_MAP,
   DISRUPTION_BUDGET,
+  NETWORK_POLICY,
   POD,
   SECRET,
   SERVICE,
@@ -14,7 +15,16 @@ import {
 import { MANAGED_BY, MANAGED_BY_LABEL } from './children/identity.ts';
 import { INSTANCE, type Instance } from './instance.ts';
 
-const CHILD_KINDS: readonly Kind[] = [CLAIM, CONFIG_MAP, DISRUPTION_BUDGET, POD, SECRET, SERVICE, STATEFUL_SET];
+const CHILD_KINDS: readonly Kind[] = [
+  CLAIM,
+  CONFIG_MAP,
+  DISRUPTION_BUDGET,
+  NETWORK_POLICY,
+  POD,
+  SECRET,
+  SERVICE,
+  STATEFUL_SET,
+];
 
 /** Every instance in scope, and of other kinds only what has our label. */
 export class Caches {

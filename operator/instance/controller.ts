@@ -69,7 +69,7 @@ export class InstanceController {
   /** Reconciles until the client's signal aborts. That also ends the requests in flight. */
   async lead(client: Client): Promise<void> {
     using _exported = this.#metrics.lead(() => this.#caches.instances.values());
-    const managers = new Managers(MANAGER_PORT);
+    const managers = new Managers(MANAGER_PORT, this.#caches);
     const reports = new Reports(managers, (key) => this.#queue?.add(key), this.#metrics.meterOf('reports'));
     const sources = { client, caches: this.#caches, reports, defaults: this.#settings.defaults };
     const memories = new Map<string, Memory>();
@@ -117,7 +117,7 @@ export class InstanceController {
 }
 
 function secretNamesOf(instance: Instance): (string | undefined)[] {
-  return [instance.spec.auth?.secretName, loginSecretNameOf(instance)];
+  return [instance.spec.auth?.secretName, instance.spec.tls?.secretName, loginSecretNameOf(instance)];
 }
 
 function names(instance: Instance, { metadata: { namespace, name } }: KubeObject): boolean {

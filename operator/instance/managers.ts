@@ -1,6 +1,13 @@
 /** Every call from the operator to an instance manager. */
-import { Agent, request, type IncomingMessage } from 'node:http';
-import type { Address } from '../runtime/kinds.ts';
+import { Agent, request, type ClientRequest, type IncomingMessage, type RequestOptions } from 'node:http';
+import type { Duplex } from 'node:stream';
+import { callbackify } from 'node:util';
+import { dial, type Destination } from '../../crds/dial.ts';
+import { TLS_REQUIRED } from '../../crds/tls.ts';
+import { SECRET, type Address } from '../runtime/kinds.ts';
+import { trustIn } from '../tls/trust.ts';
+import type { Caches } from './caches.ts';
+import { CHILDREN } from './children/identity.ts';
 
 export interface ManagerCall {
   /** The namespace and name of the PersistentKV, which decide how its managers are reached. */
@@ -29,39 +36,76 @@ export class ManagerRefusal extends Error {
 }
 
 const MAX_ANSWER_BYTES = 256 * 1024;
+/** A kept connection may have been closed, or be in the clear to a manager that now wants TLS. */
+const ATTEMPTS = 3;
+
+interface Dialling extends RequestOptions {
+  readonly destination?: Destination;
+}
+
+/** Keeps a connection only for calls with the trust that it was verified by. */
+class VerifyingAgent extends Agent {
+  override getName({ destination }: Dialling = {}): string {
+    const { host, trust } = destination ?? {};
+    return [host, trust?.plain, ...(trust?.certificates.map(({ fingerprint }) => fingerprint) ?? [])].join();
+  }
+
+  override createConnection(
+    { destination }: Dialling,
+    done?: (error: Error | null, socket: Duplex) => void,
+  ): undefined {
+    if (!destination || !done) throw new Error('A call to a manager needs a destination.');
+    callbackify(dial)(destination, done);
+  }
+}
 
 export class Managers {
   readonly #port: number;
-  readonly #agent = new Agent({ keepAlive: true });
+  readonly #secrets: Pick<Caches, 'get'> | undefined;
+  readonly #agent = new VerifyingAgent({ keepAlive: true });
+  #closed = false;
 
-  constructor(port: number) {
+  /** The cache of the Secrets NAME-manager says which instances have TLS. */
+  constructor(port: number, secrets?: Pick<Caches, 'get'>) {
     this.#port = port;
+    this.#secrets = secrets;
   }
 
   /** Answers the parsed JSON, or undefined for an empty answer. A call may arrive twice, so it must be idempotent. */
   async call(call: ManagerCall): Promise<unknown> {
     const signal = AbortSignal.timeout(call.timeoutMs);
-    try {
-      return await readAnswer(await this.#send(call, signal));
-    } catch (error) {
-      throw signal.aborted ? new Error(`no answer in ${call.timeoutMs / 1000} s`) : error;
+    for (let attempt = 1; ; attempt++) {
+      const sent = this.#send(call, signal);
+      try {
+        const response = await new Promise<IncomingMessage>((resolve, reject) => {
+          sent.on('response', resolve).on('error', reject);
+        });
+        if (response.statusCode !== TLS_REQUIRED || attempt === ATTEMPTS) return await readAnswer(response);
+        sent.destroy();
+      } catch (error) {
+        if (signal.aborted) throw new Error(`no answer in ${call.timeoutMs / 1000} s`, { cause: error });
+        const wasClosed = error instanceof Error && 'code' in error && error.code === 'ECONNRESET';
+        if (!wasClosed || !sent.reusedSocket || this.#closed || attempt === ATTEMPTS) throw error;
+      }
     }
   }
 
   /** Ends the calls in flight too. */
   close(): void {
+    this.#closed = true;
     this.#agent.destroy();
   }
 
-  #send({ host, method, route, token, body }: ManagerCall, signal: AbortSignal): Promise<IncomingMessage> {
+  #send({ instance, host, method, route, token, body }: ManagerCall, signal: AbortSignal): ClientRequest {
     const headers = {
       ...(token !== undefined && { authorization: `Bearer ${token}` }),
       ...(body !== undefined && { 'content-type': 'application/json' }),
     };
-    const options = { host, port: this.#port, method, path: route, headers, agent: this.#agent, signal };
-    return new Promise((resolve, reject) => {
-      request(options, resolve).on('error', reject).end(JSON.stringify(body));
-    });
+    const address = { namespace: instance.namespace, name: CHILDREN.credentials.name(instance.name) };
+    const port = this.#port;
+    const destination = { host, port, trust: trustIn(this.#secrets?.get(SECRET, address)), signal };
+    const options: Dialling = { host, port, method, path: route, headers, agent: this.#agent, signal, destination };
+    return request(options).end(JSON.stringify(body));
   }
 }
 

@@ -18,6 +18,8 @@ export interface Observation {
   readonly userSecret?: Secret;
   /** The Secret that `spec.bootstrap.server.secretName` names, while it is needed. */
   readonly loginSecret?: Secret;
+  /** The Secret that `spec.tls.secretName` names. */
+  readonly tlsSecret?: Secret;
   /** What NAME-auth held when this process last saw it. */
   readonly lastPassword?: Buffer;
   /** Whether the claim's class can expand. Unknown unless growth is due and the operator may read classes. */

@@ -68,17 +68,22 @@ async function observeObjects(sources: Sources, instance: Instance): Promise<Omi
   const loginSecret = loginName
     ? await sources.client.get(SECRET, { namespace: instance.metadata.namespace, name: loginName })
     : undefined;
+  const { tls, networkPolicy: wantedPolicy } = instance.spec;
+  const tlsSecret =
+    tls && (await sources.client.get(SECRET, { namespace: instance.metadata.namespace, name: tls.secretName }));
+  const networkPolicy = await search.find('networkPolicy', CHILDREN.networkPolicy.kind, wantedPolicy !== undefined);
   const contact = sources.reports.follow(keyOf(instance.metadata), pod);
   const budget = await search.find('budget', CHILDREN.budget.kind, reportOf(contact)?.unsaved !== undefined);
   return {
     instance,
     defaults: sources.defaults,
-    children: { auth, credentials, config, service, headless, statefulSet, budget, claim, pod },
+    children: { auth, credentials, config, service, headless, statefulSet, budget, networkPolicy, claim, pod },
     // In an order that does not depend on which answer came first, or the status would change by itself.
     obstacles: search.obstacles.toSorted((a, b) => a.role.localeCompare(b.role)),
     contact,
     userSecret,
     loginSecret,
+    tlsSecret,
   };
 }
 

@@ -13,6 +13,7 @@ import {
 import { GROUP } from '../../crds/names.ts';
 import type { Spec } from '../../crds/persistentkv.ts';
 import { bytesOf, parseQuantity } from '../../crds/quantity.ts';
+import { TRUST_FILE } from '../../crds/tls.ts';
 import { nameOf } from '../instance/children/identity.ts';
 import { podSecurityContextOf, UNPRIVILEGED } from '../instance/children/pod-template.ts';
 import { quantityOf } from '../instance/decide/growth.ts';
@@ -79,7 +80,7 @@ function environment(instance: Instance, { task, order, store }: Work): V1EnvVar
 
 type Mounted = Wire<V1Volume> & { name: keyof typeof JOB_MOUNTS };
 
-function volumesOf({ order, store, encryption }: Work): Mounted[] {
+function volumesOf(instance: Instance, { task, order, store, encryption }: Work): Mounted[] {
   const volumes: Mounted[] = [{ name: 'scratch', emptyDir: {} }];
   if (store?.volume) {
     // Or the kubelet would give the user's files to our fsGroup. In a store, even a reader leaves a mark for retention.
@@ -91,6 +92,11 @@ function volumesOf({ order, store, encryption }: Work): Mounted[] {
     volumes.push({ name: 'ca', secret: { secretName: store.s3.caSecretName, items } });
   }
   if (encryption) volumes.push({ name: 'keys', secret: { secretName: encryption.secretName } });
+  if (task !== 'drill') {
+    // Also without TLS, which may be turned on while the Job waits or runs.
+    const items = [{ key: TRUST_FILE, path: TRUST_FILE }];
+    volumes.push({ name: 'trust', secret: { secretName: nameOf('credentials', instance), items, optional: true } });
+  }
   return volumes;
 }
 
@@ -111,7 +117,7 @@ function resourcesOf(task: Task, { resources: { requests, limits } = {} }: Spec)
 
 function podSpec(instance: Instance, defaults: InstanceDefaults, work: Work): Wire<V1PodSpec> {
   const { spec } = instance;
-  const volumes = volumesOf(work);
+  const volumes = volumesOf(instance, work);
   const serviceAccountName = work.store?.s3?.serviceAccountName ?? spec.pod.serviceAccountName ?? 'default';
   const container = {
     name: JOB_CONTAINER,

@@ -7,7 +7,7 @@ import { decide } from './plan.ts';
 
 /** Runs restores and bootstraps until the client's signal aborts. */
 export async function leadRestores(options: LoopOptions): Promise<void> {
-  const reports = new Reports(new Managers(MANAGER_PORT), (key) => loop.add(key));
+  const reports = new Reports(new Managers(MANAGER_PORT, options.sources.caches), (key) => loop.add(key));
   const loop: Loop = new Loop(options, async (address, refused) =>
     decide(await observe(options.sources, reports, address, refused)),
   );

@@ -37,6 +37,12 @@ export type Service = Named<k8s.V1Service>;
 export type StatefulSet = Named<k8s.V1StatefulSet>;
 export type StorageClass = Named<k8s.V1StorageClass>;
 
+/** client-node's model calls `from` `_from`, which the API server would drop, and so admit everyone. */
+export type IngressRule = Omit<k8s.V1NetworkPolicyIngressRule, '_from'> & { from: k8s.V1NetworkPolicyPeer[] };
+export interface NetworkPolicy extends KubeObject {
+  spec?: Omit<k8s.V1NetworkPolicySpec, 'ingress'> & { ingress?: IngressRule[] };
+}
+
 export interface Kind<T extends KubeObject = KubeObject> {
   readonly apiVersion: string;
   readonly kind: string;
@@ -54,6 +60,11 @@ export const DISRUPTION_BUDGET: Kind<DisruptionBudget> = {
 };
 export const EVENT: Kind<KubeEvent> = { apiVersion: 'v1', kind: 'Event', plural: 'events' };
 export const LEASE: Kind<Lease> = { apiVersion: 'coordination.k8s.io/v1', kind: 'Lease', plural: 'leases' };
+export const NETWORK_POLICY: Kind<NetworkPolicy> = {
+  apiVersion: 'networking.k8s.io/v1',
+  kind: 'NetworkPolicy',
+  plural: 'networkpolicies',
+};
 export const POD: Kind<Pod> = { apiVersion: 'v1', kind: 'Pod', plural: 'pods' };
 export const SECRET: Kind<Secret> = { apiVersion: 'v1', kind: 'Secret', plural: 'secrets' };
 export const SERVICE: Kind<Service> = { apiVersion: 'v1', kind: 'Service', plural: 'services' };

@@ -26,6 +26,7 @@ export const DEFAULTS: InstanceDefaults = {
   images: { valkey: 'example.com/valkey:1', redis: 'example.com/redis:1' },
   kernelInitAllowed: true,
   platformAssignsIds: false,
+  operatorNamespace: 'persistentkv-system',
 };
 
 /** One departure from a scene. */

@@ -5,17 +5,19 @@ import { describeRelease, type EngineRelease } from '../engine/binary.ts';
 import { fieldsOf, highestDatabaseOf } from '../engine/info.ts';
 import { formatWrittenBy, refusesFormat } from '../recovery/compatibility.ts';
 import { formatBytes } from '../sizes.ts';
+import { verifying } from './tunnel.ts';
 
 const TIMEOUT_MS = 5000;
 
 export type Origin = NonNullable<NonNullable<Policy['bootstrap']>['server']>;
 
 /** The server's INFO, over a connection that is made for it alone. */
-export async function askOrigin({ host, port }: Origin, login: Credentials['bootstrapLogin']): Promise<string> {
+export async function askOrigin({ host, port, tls }: Origin, credentials: Credentials): Promise<string> {
   const client = new Redis({
     host,
     port,
-    ...login,
+    ...credentials.bootstrapLogin,
+    tls: tls ? verifying(host, credentials) : undefined,
     protocol: 2,
     lazyConnect: true,
     disableClientInfo: true,

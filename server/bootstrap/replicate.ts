@@ -6,6 +6,7 @@ import type { Instance } from '../lifecycle/instance.ts';
 import { containerMemoryLimit } from '../policy/memory.ts';
 import { hasCode, remove } from '../volume/files.ts';
 import { askOrigin, objectionTo, type Origin } from './origin.ts';
+import { openTunnel, verifying } from './tunnel.ts';
 
 const LOOK_EVERY_MS = 100;
 const ASK_AGAIN_MS = 2000;
@@ -32,11 +33,13 @@ class Copy {
   }
 
   async run(databases: number): Promise<boolean> {
-    const { layout, log } = this.#instance;
+    const { layout, log, orders } = this.#instance;
     const { control } = this.#engine;
     if (!(await this.#untilAcceptable(databases))) return false;
     await this.#logIn();
-    await control.call('REPLICAOF', this.#origin.host, String(this.#origin.port));
+    const { host, port, tls } = this.#origin;
+    using tunnel = tls ? await openTunnel(() => ({ host, port, ...verifying(host, orders.credentials) })) : undefined;
+    await control.call('REPLICAOF', tunnel?.host ?? host, String(tunnel?.port ?? port));
     if (!(await this.#untilCutOver())) return false;
 
     await control.call('REPLICAOF', 'NO', 'ONE');
@@ -53,9 +56,9 @@ class Copy {
     const target = { engine: binary, databases, memoryLimit: containerMemoryLimit() };
     const revision = orders.policy.revision;
     do {
-      const objection = await askOrigin(this.#origin, orders.credentials.bootstrapLogin).then(
+      const objection = await askOrigin(this.#origin, orders.credentials).then(
         (info) => objectionTo(info, target),
-        (error: unknown) => `${messageOf(error)}. Check host, port and secretName in spec.bootstrap.server.`,
+        (error: unknown) => `${messageOf(error)}. Check host, port, tls and secretName in spec.bootstrap.server.`,
       );
       if (objection === undefined) return true;
       this.#tell(`Cannot copy ${this.#address}: ${objection}`);
@@ -112,7 +115,7 @@ class Copy {
 
   async #offsetOfOrigin(): Promise<number | { readonly cause: string; readonly isGone: boolean }> {
     try {
-      const info = await askOrigin(this.#origin, this.#instance.orders.credentials.bootstrapLogin);
+      const info = await askOrigin(this.#origin, this.#instance.orders.credentials);
       return Number(fieldsOf(info)('master_repl_offset'));
     } catch (error) {
       // A server that refuses the login or is slow to answer may still be taking writes.
@@ -146,7 +149,8 @@ class Copy {
     if (stopping.aborted || !this.#engine.process.running || restores.pending) return false;
     const { bootstrap } = orders.policy;
     if (bootstrap === undefined) return this.#whole;
-    return `${bootstrap.server?.host}:${bootstrap.server?.port}` === this.#address;
+    const { host, port, tls = false } = bootstrap.server ?? {};
+    return `${host}:${port}` === this.#address && tls === (this.#origin.tls ?? false);
   }
 }
 

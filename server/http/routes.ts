@@ -5,6 +5,7 @@ import { messageOf } from '../errors.ts';
 import type { Instance } from '../lifecycle/instance.ts';
 import { METRICS_CONTENT_TYPE, type Metrics } from '../metrics/metrics.ts';
 import type { Board } from '../report/board.ts';
+import { acceptingTls, requireTls } from '../tls/listener.ts';
 import { Refusal } from './refusal.ts';
 import { serveTransfer } from './transfer.ts';
 
@@ -14,10 +15,11 @@ const HOLD_PROBE_MS = 2500;
 const IDLE_TIMEOUT_MS = 600_000;
 
 export function createRoutes(instance: Instance, metrics: Metrics): Server {
-  const { board, restores } = instance;
+  const { board, restores, orders } = instance;
 
   async function serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
     const url = new URL(request.url ?? '/', 'http://manager');
+    if (url.pathname.startsWith('/v1/')) requireTls(orders, request);
     switch (url.pathname) {
       // The manager alone: restarting an engine that loads, is busy or is halted cures nothing and can lose data.
       case MANAGER_ROUTES.live:
@@ -41,7 +43,7 @@ export function createRoutes(instance: Instance, metrics: Metrics): Server {
     }
   }
 
-  return createServer({ requestTimeout: 0 }, (request, response) => {
+  const server = createServer({ requestTimeout: 0 }, (request, response) => {
     serve(request, response).catch((error: unknown) => {
       if (response.headersSent) response.destroy();
       // What is not a refusal may pass, such as an engine that is busy.
@@ -49,7 +51,8 @@ export function createRoutes(instance: Instance, metrics: Metrics): Server {
       // Closing on an upload that is still coming would reset the connection, and take the answer with it.
       request.resume();
     });
-  }).setTimeout(IDLE_TIMEOUT_MS);
+  });
+  return acceptingTls(server.setTimeout(IDLE_TIMEOUT_MS), orders);
 }
 
 function answer(response: ServerResponse, status: number, body: string, type = 'text/plain'): void {

@@ -2,9 +2,11 @@
 import { request, type IncomingMessage } from 'node:http';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
+import { TLS_REQUIRED } from '../../crds/tls.ts';
 import { KiB } from '../sizes.ts';
 import { explained, withinSilence, type Chunks } from '../streams/chunks.ts';
 import { Reader } from '../streams/reader.ts';
+import { connectTo } from './connect.ts';
 import { causeOf, Failure } from './failure.ts';
 import type { Job } from './job.ts';
 
@@ -42,7 +44,7 @@ export class ManagerClient {
     if (status < 300) return { length: Number(response.headers['content-length']), chunks };
     const text = (await textOf(chunks)).trim();
     if (status === 401) throw tokenRefused(this.#host);
-    if (status === 503) throw new Failure('InstanceNotReady', text, 'waiting');
+    if (status === 503 || status === TLS_REQUIRED) throw new Failure('InstanceNotReady', text, 'waiting');
     throw new Failure(status === 404 ? 'NotFound' : call.refusal, text);
   }
 
@@ -50,10 +52,13 @@ export class ManagerClient {
     return JSON.parse(await textOf((await this.open(call)).chunks));
   }
 
-  #send({ method, route, body, silenceMs = this.#job.silenceMs }: Call): Promise<IncomingMessage> {
+  async #send({ method, route, body, silenceMs = this.#job.silenceMs }: Call): Promise<IncomingMessage> {
     const { managerPort: port, token, signal } = this.#job;
     // Told to close, the manager would do so on refusing an upload, and the reset could overtake its answer.
     const headers = { authorization: `Bearer ${token}`, connection: 'keep-alive' };
+    const socket = await connectTo(this.#host, port, this.#job).catch((error: unknown) => {
+      throw this.#unreachable(error);
+    });
     return new Promise((resolve, reject) => {
       const sent = request({
         host: this.#host,
@@ -62,10 +67,9 @@ export class ManagerClient {
         path: route,
         headers,
         signal,
-        agent: false,
-        timeout: silenceMs,
+        createConnection: () => socket,
       });
-      sent.on('timeout', () => sent.destroy(new Error(`no answer in ${silenceMs / 1000} s`)));
+      sent.setTimeout(silenceMs, () => sent.destroy(new Error(`no answer in ${silenceMs / 1000} s`)));
       sent.on('error', (error) => reject(this.#unreachable(error)));
       sent.on('response', (response) => {
         // From here on the reader sets the pace, and a pause may be its own.

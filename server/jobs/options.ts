@@ -9,6 +9,7 @@ export interface Options {
   readonly storeDir: string;
   readonly keysDir: string;
   readonly caDir: string;
+  readonly trustDir: string;
   readonly scratchDir: string;
   readonly resultFile: string;
   readonly enginePort: number;
@@ -27,6 +28,7 @@ export function parseOptions(args: string[], env: NodeJS.ProcessEnv): Options {
       store: { type: 'string', default: JOB_MOUNTS.store },
       keys: { type: 'string', default: JOB_MOUNTS.keys },
       ca: { type: 'string', default: JOB_MOUNTS.ca },
+      trust: { type: 'string', default: JOB_MOUNTS.trust },
       scratch: { type: 'string', default: JOB_MOUNTS.scratch },
       result: { type: 'string', default: '/dev/termination-log' },
       port: { type: 'string', default: String(ENGINE_PORT) },
@@ -43,6 +45,7 @@ export function parseOptions(args: string[], env: NodeJS.ProcessEnv): Options {
     storeDir: values.store,
     keysDir: values.keys,
     caDir: values.ca,
+    trustDir: values.trust,
     scratchDir: values.scratch,
     resultFile: values.result,
     enginePort: Number(values.port),

@@ -13,6 +13,7 @@ import { containerMemoryLimit, MemoryCap } from '../policy/memory.ts';
 import type { Choice } from '../policy/orders.ts';
 import { Schedule } from '../policy/schedule.ts';
 import { judgeDurability, judgePolicy, type Progress } from '../report/verdicts.ts';
+import { Port } from '../tls/port.ts';
 import { remove } from '../volume/files.ts';
 import type { Instance } from './instance.ts';
 import { Restarts } from './restarts.ts';
@@ -30,6 +31,7 @@ export class Keeper {
   readonly #forks: Forks;
   readonly #change: ModeChange;
   readonly #restarts: Restarts;
+  readonly #port: Port;
   readonly #schedule = new Schedule();
   readonly #memory = new MemoryCap();
   #opened = false;
@@ -41,6 +43,7 @@ export class Keeper {
     this.#forks = new Forks(engine);
     this.#change = new ModeChange(instance, engine, this.#forks);
     this.#restarts = new Restarts(instance, engine, startedWith);
+    this.#port = new Port(instance, engine);
     this.guard = new DiskGuard(instance, engine, this.#forks);
   }
 
@@ -54,6 +57,7 @@ export class Keeper {
     this.#memory.observe(choice.policy, containerMemoryLimit(), info.usedMemory);
 
     const stuck = await converge(this.#engine.control, () => this.#target(choice));
+    await this.#port.secure();
     await this.#grantAccess(wanted === record.state.source);
     await this.guard.act(info);
     const step = await this.#change.advance({ wanted, info, disk: this.guard.plan, opened: this.#opened });
@@ -117,13 +121,13 @@ export class Keeper {
 
   /** Lets clients in, once their writes are kept as the policy says, or as well as they can be for now. */
   async #open({ step, forkFailed }: Progress): Promise<void> {
-    const { options, record, log } = this.#instance;
+    const { record, log } = this.#instance;
     const { source } = record.state;
     const blocked = step === 'noRoom' || forkFailed;
     const leavingAof = source === 'aof' && step !== 'adoptAof';
     if (this.#opened || !(step === 'done' || leavingAof || (source === 'rdb' && blocked))) return;
     await record.update({ importing: undefined });
-    await this.#engine.control.set({ port: String(options.enginePort) });
+    if (!(await this.#port.open())) return;
     this.#opened = true;
     log.info({ source }, 'Serving clients');
   }
@@ -140,7 +144,8 @@ export class Keeper {
       await record.update({ policy, databases: Number(choice.values['databases']) });
     }
 
-    const verdict = judgePolicy(choice, binary, progress);
+    const { objection } = this.#port;
+    const verdict = objection ? { ok: false, ...objection } : judgePolicy(choice, binary, progress);
     const unprotected = record.state.source === 'none' && policy.mode !== 'None' && this.#opened;
     const unsaved: Finding | undefined = findings.unsaved ?? (unprotected && !verdict.ok ? verdict : undefined);
     board.update({

@@ -3,6 +3,7 @@ import type { Policy, Report } from '../../crds/contract.ts';
 import { INSTANCE_METRIC_LABEL } from '../../crds/names.ts';
 import { writeArchive } from '../archive/manager/metrics.ts';
 import type { Instance } from '../lifecycle/instance.ts';
+import { writeCertificateTimes } from '../tls/metrics.ts';
 import { ChildRuns } from './child-runs.ts';
 import { writeMemory, writeThrottling } from './container.ts';
 import { writeEngineFigures } from './exporter-names.ts';
@@ -58,6 +59,7 @@ export class Metrics {
     page.gauge('persistentkv_downtime_seconds', 'For how long this manager has not served clients.', downtime);
     page.gauge('persistentkv_load_duration_seconds', "How long the engine's last load took.", report.measured?.load);
     if (volume) writeVolume(page, volume);
+    writeCertificateTimes(page, report.tls);
     writeRepairs(page, record.state);
     writeArchive(page, this.#instance);
     writeMemory(page, sample);

@@ -1,5 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { APPLYING, type Finding, type Report } from '../../crds/contract.ts';
+import type { Served } from '../../crds/tls.ts';
 import type { EngineRelease } from '../engine/binary.ts';
 import { messageOf } from '../errors.ts';
 import { kernelWarnings, readKernelSettings } from '../kernel/settings.ts';
@@ -20,6 +21,8 @@ export class Board extends EventEmitter<{ change: [] }> {
   readonly measured: NonNullable<Report['measured']> = {};
   /** Absent while no engine runs: the next one starts with the latest credentials. */
   credentialsRevision: string | undefined;
+  /** Absent while no engine runs, like `credentialsRevision`. */
+  served: Served | undefined;
   #notices: Notices;
   readonly #podUid: string;
   readonly #engine: EngineRelease;
@@ -48,14 +51,14 @@ export class Board extends EventEmitter<{ change: [] }> {
   }
 
   starting(reason: 'Loading' | 'Restarting' | 'Bootstrapping', message: string): void {
-    this.credentialsRevision = undefined;
+    this.credentialsRevision = this.served = undefined;
     this.update(this.#withoutEngine(reason, message));
   }
 
   halt(cause: Finding): void {
     const notices = this.#withoutEngine('Halted', cause.message);
     const message = 'The engine is not running. See the Durable condition.';
-    this.credentialsRevision = undefined;
+    this.credentialsRevision = this.served = undefined;
     this.volume &&= { ...this.volume, short: cause.reason === 'DiskFull' };
     this.update({
       ...notices,
@@ -83,12 +86,14 @@ export class Board extends EventEmitter<{ change: [] }> {
 
   async report(): Promise<Report> {
     const kernel = await readKernelSettings();
+    const { fingerprint, notBefore, notAfter } = this.served ?? this.#orders.credentials.tls ?? {};
     return {
       ...this.#notices,
       podUid: this.#podUid,
       engine: this.#engine,
       credentialsRevision: this.credentialsRevision ?? this.#orders.credentials.revision,
       warnings: [...this.#notices.warnings, ...(this.#orders.policy.mode === 'None' ? [] : kernelWarnings(kernel))],
+      tls: { fingerprint, notBefore, notAfter },
       incidents: this.#record.state.incidents,
       kernel,
       volume: this.volume,

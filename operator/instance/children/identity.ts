@@ -5,6 +5,7 @@ import {
   CLAIM,
   CONFIG_MAP,
   DISRUPTION_BUDGET,
+  NETWORK_POLICY,
   POD,
   SECRET,
   SERVICE,
@@ -25,6 +26,7 @@ export const CHILDREN = {
   headless: { kind: SERVICE, name: (instance: string) => `${instance}-headless` },
   statefulSet: { kind: STATEFUL_SET, name: (instance: string) => instance },
   budget: { kind: DISRUPTION_BUDGET, name: (instance: string) => instance },
+  networkPolicy: { kind: NETWORK_POLICY, name: (instance: string) => instance },
   claim: { kind: CLAIM, name: (instance: string) => `${CLAIM_TEMPLATE}-${instance}-0` },
   pod: { kind: POD, name: (instance: string) => `${instance}-0` },
 } as const;

@@ -1,6 +1,9 @@
 import { CREDENTIALS_FILE, credentialsSchema, ENGINE_PORT, type Credentials } from '../../../crds/contract.ts';
 import { TOKEN_KEY } from '../../../crds/jobs.ts';
+import { NO_TLS, type Trust } from '../../../crds/tls.ts';
 import type { Secret } from '../../runtime/kinds.ts';
+import type { ClientTls } from '../../tls/plan.ts';
+import { trustData } from '../../tls/trust.ts';
 import type { Instance } from '../instance.ts';
 import { labelsOf, nameOf, NEVER_PRUNE, ownedMetadata } from './identity.ts';
 
@@ -15,24 +18,30 @@ function percentEncoded(bytes: Buffer): string {
 }
 
 /** It has no owner here: `whenDeleted` decides that. */
-export function authSecretOf(instance: Instance, password: Buffer): Secret {
+export function authSecretOf(instance: Instance, password: Buffer, tls?: ClientTls): Secret {
   const { namespace } = instance.metadata;
-  const host = `${nameOf('service', instance)}.${namespace}.svc`;
+  const host = tls?.host ?? `${nameOf('service', instance)}.${namespace}.svc`;
   return {
     metadata: { name: nameOf('auth', instance), namespace, labels: labelsOf(instance), annotations: NEVER_PRUNE },
     data: {
       password: base64(password),
       host: base64(host),
       port: base64(String(ENGINE_PORT)),
-      uri: base64(`redis://default:${percentEncoded(password)}@${host}:${ENGINE_PORT}`),
+      uri: base64(`${tls ? 'rediss' : 'redis'}://default:${percentEncoded(password)}@${host}:${ENGINE_PORT}`),
+      ...(tls?.ca !== undefined && { 'ca.crt': base64(tls.ca) }),
     },
   };
 }
 
 /** The pod mounts only the file, so the token itself reaches Jobs alone. */
-export function credentialsSecretOf(instance: Instance, credentials: Credentials, token: string): Secret {
+export function credentialsSecretOf(
+  instance: Instance,
+  credentials: Credentials,
+  token: string,
+  trust: Trust = NO_TLS,
+): Secret {
   const data = { [CREDENTIALS_FILE]: base64(JSON.stringify(credentials)), [TOKEN_KEY]: base64(token) };
-  return { metadata: ownedMetadata('credentials', instance), data };
+  return { metadata: ownedMetadata('credentials', instance), data: { ...data, ...trustData(trust) } };
 }
 
 /** Undefined for a missing Secret or key, and for a password that is only white space. */

@@ -2,7 +2,9 @@
 import { createHash } from 'node:crypto';
 import type { Credentials } from '../../../crds/contract.ts';
 import { awaitsBootstrap } from '../../../crds/policy.ts';
+import type { Certificate } from '../../../crds/tls.ts';
 import { canonical } from '../../runtime/digest.ts';
+import { authoritiesIn } from '../../tls/pem.ts';
 import { passwordIn, tokenIn } from '../children/secrets.ts';
 import type { Instance } from '../instance.ts';
 import type { Observation } from '../observation.ts';
@@ -24,9 +26,15 @@ export function tokenOf({ children, random }: Observation): string {
 }
 
 /** The revision stays while nothing else changes. */
-export function credentialsOf(seen: Observation, passwordHashes: string[], current?: Credentials): Credentials {
+export function credentialsOf(
+  seen: Observation,
+  passwordHashes: string[],
+  current?: Credentials,
+  tls?: Certificate,
+): Credentials {
   const tokenHash = createHash('sha256').update(tokenOf(seen)).digest('hex');
-  const wanted = { passwordHashes, tokenHash, bootstrapLogin: loginOf(seen) };
+  const bootstrapCa = authoritiesIn(seen.loginSecret?.data?.['ca.crt']);
+  const wanted = { passwordHashes, tokenHash, bootstrapLogin: loginOf(seen), bootstrapCa, tls };
   const same = current && canonical({ ...current, revision: undefined }) === canonical(wanted);
   return { revision: same ? current.revision : seen.random.revision, ...wanted };
 }

@@ -2,6 +2,7 @@ import type { Credentials, Finding } from '../../../crds/contract.ts';
 import { passwordHashesOf } from '../../../crds/credentials.ts';
 import type { Notice } from '../../runtime/events.ts';
 import { stamped } from '../../runtime/field-ownership.ts';
+import { decideTls, type TlsPlan } from '../../tls/plan.ts';
 import { nameOf } from '../children/identity.ts';
 import { authSecretOf, credentialsIn, credentialsSecretOf, passwordIn } from '../children/secrets.ts';
 import type { Observation } from '../observation.ts';
@@ -35,11 +36,11 @@ function replacementNotice({ instance, children, lastPassword }: Observation): N
   return { type: 'Warning', reason: 'PasswordReplaced', message };
 }
 
-function authWrites(seen: Observation, password: Buffer): Write[] {
+function authWrites(seen: Observation, password: Buffer, tls: TlsPlan): Write[] {
   const { instance, children } = seen;
   const secretName = instance.spec.auth?.secretName;
   if (secretName === nameOf('auth', instance)) return [];
-  const desired = authSecretOf(instance, password);
+  const desired = authSecretOf(instance, password, tls.clients);
   if (children.auth) return ensure('auth', desired, children.auth);
   // A create fails where an apply would overwrite a password that appeared a moment ago.
   const notice = secretName ? undefined : replacementNotice(seen);
@@ -52,17 +53,19 @@ function wantedPassword({ instance, children, obstacles, ...seen }: Observation)
   return seen.lastPassword ?? Buffer.from(seen.random.password);
 }
 
-export function decidePassword(seen: Observation): PasswordPlan {
+export function decidePassword(seen: Observation, tls: TlsPlan = decideTls(seen)): PasswordPlan {
+  // Credentials without a certificate would have the pod serve in the clear.
+  if (tls.waiting) return { writes: [] };
   const { instance, children } = seen;
   const current = credentialsIn(children.credentials);
   const wanted = wantedPassword(seen);
   // An instance that was deleted and applied again has only NAME-auth to remember the last good one by.
   const password = wanted ?? (current ? undefined : passwordIn(children.auth));
   const hashes = password ? passwordHashesOf(password) : current?.passwordHashes;
-  const credentials = hashes && credentialsOf(seen, hashes, current);
-  const secret = credentials && credentialsSecretOf(instance, credentials, tokenOf(seen));
+  const credentials = hashes && credentialsOf(seen, hashes, current, tls.certificate);
+  const secret = credentials && credentialsSecretOf(instance, credentials, tokenOf(seen), tls.trust);
   const writes = [
-    ...(wanted ? authWrites(seen, wanted) : []),
+    ...(wanted ? authWrites(seen, wanted, tls) : []),
     ...(secret ? ensure('credentials', secret, children.credentials) : []),
   ];
   if (wanted) return { credentials, writes };

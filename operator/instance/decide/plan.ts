@@ -1,5 +1,7 @@
 import type { Finding } from '../../../crds/contract.ts';
 import { policyOf } from '../../../crds/policy.ts';
+import { networkPolicyWrites } from '../../network/policy.ts';
+import { decideTls, type TlsPlan } from '../../tls/plan.ts';
 import { configMapOf } from '../children/config-map.ts';
 import { disruptionBudgetOf } from '../children/disruption-budget.ts';
 import { headlessServiceOf, serviceOf } from '../children/services.ts';
@@ -21,6 +23,7 @@ export interface Plan {
   readonly writes: readonly Write[];
   readonly revisions: Revisions;
   readonly passwordProblem?: Finding;
+  readonly tls: TlsPlan;
   readonly restart: Restart;
   readonly growth: Growth;
   /** When to look again at something that no watch tells of. */
@@ -75,9 +78,10 @@ function unobstructed({ children, obstacles }: Observation, writes: readonly Wri
 export function decide(seen: Observation): Plan {
   const { instance, children } = seen;
   const policy = policyOf(instance.spec, instance.status);
-  const password = decidePassword(seen);
+  const tls = decideTls(seen);
+  const password = decidePassword(seen, tls);
   const revisions = { policy: policy.revision, credentials: password.credentials?.revision };
-  if (isPaused(instance)) return { writes: [], revisions, restart: { kind: 'None' }, growth: { kind: 'None' } };
+  if (isPaused(instance)) return { writes: [], revisions, tls, restart: { kind: 'None' }, growth: { kind: 'None' } };
 
   const restart = decideRestart(seen);
   const growth = decideGrowth(seen);
@@ -91,6 +95,7 @@ export function decide(seen: Observation): Plan {
     ...(refresh.write ? [refresh.write] : []),
     ...ensure('service', serviceOf(instance), children.service),
     ...ensure('headless', headlessServiceOf(instance), children.headless),
+    ...networkPolicyWrites(seen),
     ...statefulSetWrites(seen, password.credentials !== undefined),
     ...(growth.kind === 'Grow' ? [growth.write] : []),
     ...restartWrites(restart),
@@ -99,8 +104,9 @@ export function decide(seen: Observation): Plan {
     writes: unobstructed(seen, writes),
     revisions,
     passwordProblem: password.problem,
+    tls,
     restart,
     growth,
-    againMs: soonest(refresh.againMs, recheckMs(seen, restart, growth)),
+    againMs: soonest(refresh.againMs, tls.againMs, recheckMs(seen, restart, growth)),
   };
 }

@@ -1,5 +1,6 @@
 import { APPLYING, MANAGER_PORT } from '../../../crds/contract.ts';
 import { PAUSED_ANNOTATION } from '../../../crds/names.ts';
+import { tlsDelayOf } from '../../tls/status.ts';
 import { nameOf } from '../children/identity.ts';
 import { kernelFlagsOf } from '../children/kernel-init.ts';
 import { isPaused } from '../instance.ts';
@@ -53,7 +54,7 @@ function engineVerdict({ seen, plan: { revisions } }: Outcome): Judgement {
   const report = reportOf(seen.contact);
   if (!report) return unreported(seen);
   if (report.policy.revision !== revisions.policy || report.credentialsRevision !== revisions.credentials) {
-    return no({ reason: APPLYING, message: 'The new policy or password is on its way to the pod.' });
+    return no({ reason: APPLYING, message: 'The new policy, password or certificate is on its way to the pod.' });
   }
   const { ok, reason, message } = report.policy;
   return { status: ok ? 'True' : 'False', reason, message };
@@ -86,7 +87,9 @@ export function policyAppliedOf(outcome: Outcome): Judgement {
   const blocker = blockerOf(outcome) ?? ('why' in plan.restart ? plan.restart.why : undefined);
   if (blocker) return no(blocker);
   const engine = engineVerdict(outcome);
-  return engine.status === 'True' ? (storageVerdict(outcome) ?? kernelVerdict(seen) ?? engine) : engine;
+  if (engine.status !== 'True') return engine;
+  const delay = tlsDelayOf(outcome);
+  return delay ? no(delay) : (storageVerdict(outcome) ?? kernelVerdict(seen) ?? engine);
 }
 
 export function durableOf({ seen }: Outcome): Judgement {

@@ -28,7 +28,8 @@ export function refusalFinding({ seen }: Outcome, { role, cause }: Refusal): Fin
 /** What keeps the operator from carrying out the spec, if anything. */
 export function blockerOf(outcome: Outcome): Finding | undefined {
   const refusal = outcome.refused.find(({ verb }) => verb !== 'grow');
-  return outcome.seen.obstacles[0] ?? (refusal && refusalFinding(outcome, refusal)) ?? outcome.plan.passwordProblem;
+  const { passwordProblem, tls } = outcome.plan;
+  return outcome.seen.obstacles[0] ?? (refusal && refusalFinding(outcome, refusal)) ?? passwordProblem ?? tls.problem;
 }
 
 /** The planned growth, as the API server's answer left it. */

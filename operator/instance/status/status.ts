@@ -1,4 +1,5 @@
 import type { Condition, ConditionType, Status } from '../../../crds/status.ts';
+import { tlsStatusOf } from '../../tls/status.ts';
 import { conditionOf } from '../instance.ts';
 import type { Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
@@ -50,6 +51,7 @@ export function statusOf(outcome: Outcome): Status {
     storage: storageOf(outcome),
     volume: volumeOf(seen),
     kernel: report?.kernel ?? before?.kernel,
+    tls: tlsStatusOf(outcome),
     warnings: warnings.length > 0 ? warnings : undefined,
     lastIncident: report?.incidents.at(-1)?.id ?? before?.lastIncident,
     initialized: isInitialized(seen) ? true : before?.initialized,

@@ -1,4 +1,5 @@
 import type { Finding } from '../../../crds/contract.ts';
+import { certificateNameWarning } from '../../tls/status.ts';
 import { nameOf } from '../children/identity.ts';
 import { reportOf } from '../reports.ts';
 import { growthOf, type Outcome } from './outcome.ts';
@@ -11,6 +12,7 @@ const CHECKS: Readonly<Record<string, (outcome: Outcome) => string | undefined>>
     Object.entries(POLICY_CHECKS).map(([reason, check]) => [reason, ({ seen }: Outcome) => check(seen.instance.spec)]),
   ),
   [VOLUME_REPLACED]: ({ seen }) => replacementWarning(seen),
+  CertificateNameMismatch: certificateNameWarning,
   UpdatePending({ seen, plan }) {
     if (plan.restart.kind !== 'Deferred') return undefined;
     const command = `kubectl rollout restart statefulset/${nameOf('statefulSet', seen.instance)}`;

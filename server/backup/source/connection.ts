@@ -1,6 +1,7 @@
 /** A bare connection to the engine. A client library would take the snapshot that follows SYNC for a reply. */
-import { connect, type Socket } from 'node:net';
+import type { Socket } from 'node:net';
 import { BACKUP_USER } from '../../../crds/transfer.ts';
+import { connectTo } from '../../jobs/connect.ts';
 import { Failure } from '../../jobs/failure.ts';
 import type { Job } from '../../jobs/job.ts';
 import { tokenRefused, unreachable } from '../../jobs/manager-client.ts';
@@ -16,19 +17,21 @@ export class Connection implements Disposable {
   readonly #host: string;
   readonly #port: number;
 
-  private constructor(host: string, { enginePort: port, signal, silenceMs }: Job) {
+  private constructor(socket: Socket, host: string, { enginePort: port, silenceMs }: Job) {
     this.#host = host;
     this.#port = port;
-    // The reader meets each error again.
-    this.#socket = connect({ host, port, signal }).on('error', () => {});
+    this.#socket = socket;
     this.reader = new Reader(
       explained(withinSilence(this.#socket, silenceMs), (error) => unreachable(host, port, error)),
     );
   }
 
   static async open(host: string, job: Job): Promise<Connection> {
+    const socket = await connectTo(host, job.enginePort, job).catch((error: unknown) => {
+      throw unreachable(host, job.enginePort, error);
+    });
     using stack = new DisposableStack();
-    const connection = stack.use(new Connection(host, job));
+    const connection = stack.use(new Connection(socket, host, job));
     await connection.call('AUTH', BACKUP_USER, job.token);
     stack.move();
     return connection;

@@ -49,6 +49,7 @@ export class Jobs implements AsyncDisposable {
   readonly storeDir: string;
   readonly keysDir: string;
   readonly caDir: string;
+  readonly trustDir: string;
   store: StoreAddress = { kind: 'volume' };
   env: Readonly<Record<string, string>> = {};
   readonly #dir: string;
@@ -59,11 +60,12 @@ export class Jobs implements AsyncDisposable {
     this.storeDir = join(dir, 'store');
     this.keysDir = join(dir, 'keys');
     this.caDir = join(dir, 'ca');
+    this.trustDir = join(dir, 'trust');
   }
 
   static async create(engine: EngineName = 'valkey'): Promise<Jobs> {
     const dir = await mkdtemp(join(tmpdir(), 'pkv-jobs-'));
-    for (const name of ['store', 'keys', 'ca', 'bin']) await mkdir(join(dir, name));
+    for (const name of ['store', 'keys', 'ca', 'trust', 'bin']) await mkdir(join(dir, name));
     for (const program of [`${engine}-server`, 'mkfifo'])
       await symlink(await pathOf(program), join(dir, 'bin', program));
     return new Jobs(dir);
@@ -88,7 +90,14 @@ export class Jobs implements AsyncDisposable {
     const { uid = randomUUID(), patience = 30, silence = 60 } = options;
     const scratch = await mkdtemp(join(this.#dir, 'pod-'));
     const result = join(scratch, 'result');
-    const mounts = { store: options.storeDir ?? this.storeDir, keys: this.keysDir, ca: this.caDir, scratch, result };
+    const mounts = {
+      store: options.storeDir ?? this.storeDir,
+      keys: this.keysDir,
+      ca: this.caDir,
+      trust: this.trustDir,
+      scratch,
+      result,
+    };
     const flags = { ...mounts, port: manager?.port ?? 0, 'manager-port': manager?.managerPort ?? 0, patience, silence };
     const args = Object.entries(flags).map(([name, value]) => `--${name}=${value}`);
     const env = {

@@ -1,0 +1,21 @@
+import * as z from 'zod';
+import { objectName } from '../fields.ts';
+import { time } from '../runs.ts';
+
+export const tls = z
+  .object({
+    secretName: objectName(
+      'A Secret in this namespace with tls.crt, tls.key and, if the CA is private, ca.crt, as cert-manager writes it.',
+    ),
+  })
+  .describe(
+    'TLS for clients, replication, the operator and Jobs. Port 6379 then speaks nothing else. Turning it on or off ' +
+      'and renewing the certificate need no restart.',
+  );
+
+export const tlsStatus = z
+  .object({
+    fingerprint: z.string().describe('Its SHA-256 fingerprint.'),
+    notAfter: time('When it expires.'),
+  })
+  .describe('The certificate that every running pod serves. Absent without TLS.');
