@@ -5,6 +5,7 @@
  * environment variable, and its result is JSON in its termination message, which holds 4 KiB at most.
  */
 import * as z from 'zod/mini';
+import { GROUP } from './names.ts';
 
 /** A small young generation has the buffers of a stream collected before they add up. */
 export const JOB_COMMAND = ['node', '--max-semi-space-size=1', '/opt/persistentkv/jobs.mjs'] as const;
@@ -18,6 +19,10 @@ export const JOB_ENV = { order: 'PKV_ORDER', name: 'PKV_JOB_NAME', uid: 'PKV_JOB
 /** The key of the instance's token in the Secret NAME-manager. */
 export const TOKEN_KEY = 'token';
 
+/** On a backup's pod: the ids, with spaces between, that are waited for now. The order has only those of its own time. */
+export const PINS_ANNOTATION = `${GROUP}/pinned`;
+export const PINS_FILE = 'pinned';
+
 export const JOB_MOUNTS = {
   /** The claim of a volume store, or the one that holds a user's file. */
   store: '/store',
@@ -27,6 +32,8 @@ export const JOB_MOUNTS = {
   ca: '/etc/persistentkv/ca',
   /** What the instance's members may be serving, from the Secret NAME-manager. Empty without TLS. */
   trust: '/etc/persistentkv/trust',
+  /** `PINS_ANNOTATION`, as `PINS_FILE`. */
+  pins: '/etc/persistentkv/pins',
   /** An emptyDir. */
   scratch: '/tmp',
 } as const;

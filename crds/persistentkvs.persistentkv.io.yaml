@@ -2163,6 +2163,10 @@ spec:
                         - time
                         - reason
                         - message
+                    since:
+                      type: string
+                      description: "Since when drills have been expected: they are scheduled, and there is a backup to load."
+                      format: date-time
                 restore:
                   description: The latest restores.
                   type: object

@@ -62,6 +62,10 @@ const bootstrap = progress.extend({
 });
 export type BootstrapStatus = z.infer<typeof bootstrap>;
 
+const drill = history.extend({
+  since: time('Since when drills have been expected: they are scheduled, and there is a backup to load.').optional(),
+});
+
 export const status = z.object({
   observedGeneration: z.int().optional().describe('The generation of the spec that the operator last acted on.'),
   conditions: z
@@ -90,7 +94,7 @@ export const status = z.object({
   bootstrap: bootstrap.optional().describe('How spec.bootstrap is going, or went.'),
   backup: backup.optional().describe('The latest backups.'),
   archive: archiveStatus.optional().describe('The archive of spec.backup.continuous.'),
-  drill: history.optional().describe('The latest drills.'),
+  drill: drill.optional().describe('The latest drills.'),
   restore: restore.optional().describe('The latest restores.'),
   lastIncident: z.string().optional().describe('The id of the last repair or other incident that became an Event.'),
   lastIncidents: z

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
 import type { BackupStatus } from '../../crds/backup.ts';
+import { PINS_ANNOTATION } from '../../crds/jobs.ts';
 import { PAUSED_ANNOTATION } from '../../crds/names.ts';
 import type { SpecInput } from '../../crds/persistentkv.ts';
 import { status as statusSchema, type Status } from '../../crds/status.ts';
@@ -208,6 +209,42 @@ describe('the CronJobs', () => {
     const backups = [ended('a', 'Completed', { id: 'id-of-a' }), ended('b', 'Completed')];
     assert.match(JSON.stringify(cronJobsIn(scene({ backups, wanted: new Set(['a']) }))), /pinned\\":\[\\"id-of-a\\"\]/);
   });
+
+  it('take the pins, and no edit of the spec, while the instance is paused', () => {
+    const edited = { ...withBackup({ method: 'AOF' }), metadata: paused.metadata };
+    const seen = scene({ instance: edited, backups: [ended('a', 'Completed')], wanted: new Set(['a']) });
+    const [step, ...others] = decide(seen).steps;
+    assert.deepEqual([step?.verb, others], ['patch', []]);
+    assert.match(JSON.stringify(step?.object), /method\\":\\"RDB.*pinned\\":\[\\"a\\"\]/);
+    assert.deepEqual(decide({ ...seen, wanted: new Set() }).steps, []);
+  });
+
+  it('are expected to drill from the first backup on, but not while suspended', () => {
+    const status = { ...UP, backup: { ...UP.backup, lastSuccess: { name: 'a', time: ago(40) } } };
+    const drillOf = (fields: object, before: Status) => {
+      const seen = scene({
+        instance: instance({ backup: { ...BACKUP, drill: { schedule: '@daily' }, ...fields } }, before),
+      });
+      return statusSchema.parse(statusIn(decide(seen), 'kv') ?? before).drill?.since;
+    };
+    const expecting = { ...status, drill: { since: ago(30) } };
+    assert.deepEqual(
+      [drillOf({}, UP), drillOf({}, status), drillOf({}, expecting), drillOf({ suspend: true }, expecting)],
+      [undefined, ago(0), ago(30), undefined],
+    );
+  });
+});
+
+it('tells the pod of a running backup, once, of a restore that came after it', () => {
+  const patchesOf = (pod: typeof running) => {
+    const runs = [runNamed('s', { owner: ofCron }, pod)];
+    const { steps } = decide(scene({ runs, backups: [ended('a', 'Completed')], wanted: new Set(['a']) }));
+    return steps.filter(({ kind }) => kind.kind === 'Pod').map(({ object }) => object.metadata.annotations);
+  };
+  const annotations = { [PINS_ANNOTATION]: 'a' };
+  assert.deepEqual(patchesOf(running), [annotations]);
+  assert.deepEqual(patchesOf({ ...running, metadata: { ...running.metadata, annotations } }), []);
+  assert.deepEqual(patchesOf(exited(1, DENIED)), []);
 });
 
 describe("the last backup's store", () => {

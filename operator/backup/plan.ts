@@ -12,6 +12,7 @@ import { decideBackups } from './backups.ts';
 import { decideCronJob } from './cron-jobs.ts';
 import { drillEvent, endedDrills } from './drills.ts';
 import type { Observation, ScheduledTask } from './observation.ts';
+import { pinInCronJob, pinInPods } from './pins.ts';
 import { decidePruning } from './pruning.ts';
 import { listing, unlistedRuns } from './scheduled.ts';
 import { decideClaim } from './store-claim.ts';
@@ -31,7 +32,7 @@ function decideSetup(seen: Observation, instance: Instance): Setup {
   const claim = decideClaim(seen, instance);
   const cronJobs = TASKS.map((task) => decideCronJob(seen, instance, task, claim.obstacle !== undefined));
   return {
-    steps: isPaused(instance) ? [] : [claim, ...cronJobs].flatMap(({ steps }) => steps),
+    steps: isPaused(instance) ? pinInCronJob(seen, instance) : [claim, ...cronJobs].flatMap(({ steps }) => steps),
     obstacle: claim.obstacle,
     problem: claim.obstacle ?? cronJobs.find(({ problem }) => problem)?.problem ?? claim.problem,
   };
@@ -47,10 +48,12 @@ function instanceStatus(seen: Observation, instance: Instance, backups: readonly
   const drills = endedDrills(seen, instance);
   const history = remembering(before?.backup, own);
   const whereabouts = whereaboutsOf(instance, history.lastSuccess, backups, seen.claim);
+  const drilling = spec.backup?.drill && !spec.backup.suspend && history.lastSuccess;
+  const drillsSince = drilling ? (before?.drill?.since ?? timeOf(seen.now)) : undefined;
   const status = {
     ...before,
     backup: unlessEmpty({ ...history, ...whereabouts, since, problem }),
-    drill: unlessEmpty(remembering(before?.drill, drills)),
+    drill: unlessEmpty({ ...remembering(before?.drill, drills), since: drillsSince }),
   };
   const events = drills.map((drill) => drillEvent(instance, drill));
   return reporting(INSTANCE, instance, status, events);
@@ -71,6 +74,7 @@ export function decide(seen: Observation): Plan {
   const waits = setup.problem?.reason === 'Conflict' || backups.some(({ status }) => status?.waitingSince);
   return {
     steps: [
+      ...pinInPods(seen),
       ...setup.steps,
       ...unlisted.map((run) => listing(seen, run)),
       ...steps,

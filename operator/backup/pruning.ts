@@ -5,8 +5,8 @@ import { BACKUP, type Backup } from '../jobs/resources.ts';
 import { deleting, reporting, type Step } from '../jobs/step.ts';
 import { UNRECORDED_RUNS } from './cron-jobs.ts';
 import type { Observation } from './observation.ts';
+import { isWanted } from './pins.ts';
 import { isJobOf, scheduledJobOf } from './scheduled.ts';
-import { isWanted } from './work.ts';
 
 export const FAILED_KEPT = 10;
 

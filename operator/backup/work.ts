@@ -1,13 +1,9 @@
 /** The orders that follow from `spec.backup`. */
 import type { Instance } from '../instance/instance.ts';
-import type { Backup } from '../jobs/resources.ts';
 import { addressOf, ownStoreOf } from '../jobs/store.ts';
 import { hostOf, ownerOf, type Work } from '../jobs/template.ts';
 import type { Observation, ScheduledTask } from './observation.ts';
-
-export function isWanted({ wanted }: Observation, { metadata, status }: Backup): boolean {
-  return wanted.has(metadata.name) || wanted.has(status?.id ?? '');
-}
+import { pinsOf } from './pins.ts';
 
 /** Undefined without `spec.backup`. */
 export function drillOf(instance: Instance): Work | undefined {
@@ -24,7 +20,7 @@ export function workOf(seen: Observation, instance: Instance, task: ScheduledTas
   if (!store || !instance.spec.backup) return undefined;
   const { method, retention, encryption } = instance.spec.backup;
   const common = { owner: ownerOf(instance), store: addressOf(store) };
-  const pinned = seen.backups.filter((backup) => isWanted(seen, backup)).flatMap(({ status }) => status?.id ?? []);
+  const pinned = pinsOf(seen);
   const encrypted = encryption !== undefined;
   const order = { task, ...common, host: hostOf(instance), name, method, encrypted, retention, pinned };
   return { task, store, encryption, order };

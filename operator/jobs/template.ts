@@ -6,6 +6,8 @@ import {
   JOB_COMMAND,
   JOB_ENV,
   JOB_MOUNTS,
+  PINS_ANNOTATION,
+  PINS_FILE,
   TOKEN_KEY,
   type Order,
   type Owner,
@@ -96,6 +98,10 @@ function volumesOf(instance: Instance, { task, order, store, encryption }: Work)
     // Also without TLS, which may be turned on while the Job waits or runs.
     const items = [{ key: TRUST_FILE, path: TRUST_FILE }];
     volumes.push({ name: 'trust', secret: { secretName: nameOf('credentials', instance), items, optional: true } });
+  }
+  if (order.task === 'backup') {
+    const fieldRef = { apiVersion: 'v1', fieldPath: `metadata.annotations['${PINS_ANNOTATION}']` };
+    volumes.push({ name: 'pins', downwardAPI: { items: [{ path: PINS_FILE, fieldRef }] } });
   }
   return volumes;
 }

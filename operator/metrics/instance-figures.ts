@@ -65,14 +65,13 @@ function* backupFigures(instance: Instance): Generator<Figure> {
   yield figure('backup_due_timestamp_seconds', help, backupDueAt(instance));
 }
 
-/** Absent until a drill has ended, since nothing records when drills were turned on. */
+/** Absent while nothing is scheduled, or there is no backup to load. */
 function drillDueAt({ spec, status }: Instance): number | undefined {
   const { drill, timeZone, suspend } = spec.backup ?? {};
-  const ends = [status?.drill?.lastSuccess, status?.drill?.lastFailure].flatMap((run) =>
-    run ? [Date.parse(run.time)] : [],
-  );
-  if (!drill || suspend || ends.length === 0) return undefined;
-  const [due] = nextRuns(drill.schedule, timeZone, Math.max(...ends), 1);
+  const { since, lastSuccess, lastFailure } = status?.drill ?? {};
+  const times = [since, lastSuccess?.time, lastFailure?.time].flatMap((time) => (time ? [Date.parse(time)] : []));
+  if (!drill || suspend || times.length === 0) return undefined;
+  const [due] = nextRuns(drill.schedule, timeZone, Math.max(...times), 1);
   return due === undefined ? undefined : due / 1000;
 }
 
@@ -88,7 +87,7 @@ export function* figuresOf(instance: Instance): Generator<Figure> {
   if (spec.backup?.drill) yield* runFigures('drill', status?.drill);
   yield figure(
     'drill_due_timestamp_seconds',
-    'The first time in the schedule after the last drill.',
+    'The first time in the schedule that no drill has followed.',
     drillDueAt(instance),
   );
   yield* runFigures('restore', status?.restore);

@@ -92,6 +92,12 @@ it('expects no backup while they are suspended, and forgets failures once they a
   assert.doesNotMatch(await leading(having({})).render(), /backup|drill/);
 });
 
+it('expects the first drill at the first time in its schedule', async () => {
+  const spec = { backup: { ...BACKUP, drill: { schedule: '@weekly' } } };
+  const exported = await figures(leading(having(spec, { drill: { since: '2030-01-07T12:00:00Z' } })));
+  assert.equal(exported['drill_due_timestamp_seconds'], seconds('2030-01-13T00:00:00+01:00'));
+});
+
 it("tells of the last backup's warning", async () => {
   const lastSuccess = { name: 'a', time: '2030-01-02T02:01:00Z', warning: 'This backup holds no keys.' };
   const exported = await figures(leading(having({ backup: BACKUP }, { backup: { lastSuccess } })));

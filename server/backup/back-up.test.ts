@@ -2,10 +2,10 @@ import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { createHash, randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { mkdir, readdir, readFile } from 'node:fs/promises';
+import { mkdir, readdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
-import { FINAL_FAILURE_CODE } from '../../crds/jobs.ts';
+import { FINAL_FAILURE_CODE, PINS_FILE } from '../../crds/jobs.ts';
 import { contentOf, erase, EVERY_TYPE, writeEveryType } from '../jobs/testing/content.ts';
 import { alter } from '../jobs/testing/damage.ts';
 import { Jobs, KEEP_ALL } from '../jobs/testing/jobs.ts';
@@ -123,8 +123,14 @@ describe('a backup', { concurrency: 2 }, () => {
     assert.ok(!log.includes(manager.token));
     assert.deepEqual((await jobs.backUp(manager, order, { uid: 'first' })).backup, result.backup);
 
+    // As the kubelet does for a restore that came after the Job.
+    await writeFile(join(jobs.pinsDir, PINS_FILE), `another ${result.backup.id}`);
+    const sparing = await jobs.backUp(manager, order);
+    assert.deepEqual(sparing.removed, []);
+    await rm(join(jobs.pinsDir, PINS_FILE));
+
     const again = await jobs.backUp(manager, order, { uid: 'a new Job of that name' });
-    assert.deepEqual(again.removed, [result.backup.id]);
+    assert.deepEqual(again.removed, [result.backup.id, sparing.backup.id]);
     assert.deepEqual(await jobs.files(), [
       again.backup.location,
       again.backup.location.replace('data.rdb.zst', 'manifest.json'),

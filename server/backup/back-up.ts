@@ -1,4 +1,5 @@
-import { JOB_ENV, type Order, type Result } from '../../crds/jobs.ts';
+import { join } from 'node:path';
+import { JOB_ENV, PINS_FILE, type Order, type Result } from '../../crds/jobs.ts';
 import { messageOf } from '../errors.ts';
 import { failedFor, Failure } from '../jobs/failure.ts';
 import type { Job } from '../jobs/job.ts';
@@ -12,7 +13,7 @@ import { readKeys } from './keys.ts';
 import { backupsKeyOf, dataNameOf, isIdOf, MANIFEST_NAME, newId, type Folder } from './layout.ts';
 import { FORMAT, formatManifest, type Manifest } from './manifest.ts';
 import { mark } from './marker.ts';
-import { clearLeftovers, discard, prune } from './prune.ts';
+import { clearLeftovers, discard, prune, type PruneRequest } from './prune.ts';
 import { openAof } from './source/aof.ts';
 import { openSnapshot } from './source/snapshot.ts';
 
@@ -31,7 +32,7 @@ export async function backUp(order: BackupOrder, job: Job): Promise<Result> {
       return makeBackup(store, earlier, order, job);
     }));
   // One result can name no more than one pruning's worth.
-  const pruning = removed.length === 0 ? await prune(store, order, backup, job.log) : undefined;
+  const pruning = removed.length === 0 ? await prune(store, pruningFor(order, job), backup, job.log) : undefined;
   const warnings = pruning?.warnings ?? [
     'The store was full, so expired backups were removed before this one was made.',
   ];
@@ -40,12 +41,17 @@ export async function backUp(order: BackupOrder, job: Job): Promise<Result> {
   return { outcome: 'backedUp', backup: summaryOf(store, backup), seconds: backup.manifest.seconds, removed, warning };
 }
 
+function pruningFor(order: BackupOrder, { pinsDir }: Job): PruneRequest {
+  return { ...order, pinsFile: join(pinsDir, PINS_FILE) };
+}
+
 /** Retention otherwise runs only after a success, so lowering it would never free a store that is full. */
 async function makeRoom(store: Store, folders: Folder[], order: BackupOrder, job: Job): Promise<string[]> {
   const newestFirst = folders.filter(({ id }) => isIdOf(order.owner, id)).toSorted((a, b) => b.id.localeCompare(a.id));
   for await (const { folder, reading } of readEntries(store, newestFirst)) {
     if (reading?.kind !== 'valid') continue;
-    return (await prune(store, order, { folder: folder.key, manifest: reading.manifest }, job.log)).removed;
+    return (await prune(store, pruningFor(order, job), { folder: folder.key, manifest: reading.manifest }, job.log))
+      .removed;
   }
   return [];
 }

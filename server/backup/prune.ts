@@ -3,6 +3,7 @@ import { MOST_REMOVED, type Owner, type Retention } from '../../crds/jobs.ts';
 import { messageOf } from '../errors.ts';
 import type { Log } from '../log.ts';
 import { joinKey, type Store } from '../store/store.ts';
+import { readText } from '../volume/files.ts';
 import { listFolders, readEntries, type Backup } from './catalog.ts';
 import { beforeDrops, type Counted } from './drop.ts';
 import { backupsKeyOf, foldersOf, isIdOf, MANIFEST_NAME, MARKER_PREFIX, type Folder } from './layout.ts';
@@ -13,6 +14,8 @@ export interface PruneRequest {
   readonly owner: Owner;
   readonly retention: Retention;
   readonly pinned: readonly string[];
+  /** Has those that were pinned after the order was given. */
+  readonly pinsFile?: string;
 }
 
 export interface Pruning {
@@ -37,7 +40,7 @@ export async function prune(store: Store, request: PruneRequest, fresh: Backup, 
       if (pruning.removed.length === MOST_REMOVED) break;
       // Listed again, because a restore may have marked it since.
       const [folder] = foldersOf(await store.list(joinKey(backupsKeyOf(request.owner), id)));
-      if (folder === undefined || isInUse(folder, now)) continue;
+      if (folder === undefined || isInUse(folder, now) || (await isPinnedNow(request, id))) continue;
       // The manifest goes first: what a kill leaves then is a leftover, and never a backup without data.
       await store.remove(joinKey(folder.key, MANIFEST_NAME));
       pruning.removed.push(id);
@@ -48,6 +51,10 @@ export async function prune(store: Store, request: PruneRequest, fresh: Backup, 
     pruning.warnings.push(`Retention stopped, and the next backup will go on with it. ${messageOf(error)}`);
   }
   return pruning;
+}
+
+async function isPinnedNow({ pinsFile }: PruneRequest, id: string): Promise<boolean> {
+  return pinsFile !== undefined && (await readText(pinsFile))?.split(' ').includes(id) === true;
 }
 
 /** The owner's backups that could be restored. One that could not is left for a person, and takes no good one's place. */

@@ -2,12 +2,12 @@
 import { writeFile } from 'node:fs/promises';
 import type { Order, Result } from '../../crds/jobs.ts';
 import { findBackup, summaryOf } from '../backup/catalog.ts';
-import { countOf, databasesOf } from '../backup/keyspace.ts';
 import { totalOf, type Manifest } from '../backup/manifest.ts';
 import { markIfAllowed } from '../backup/marker.ts';
 import { openBackup } from '../backup/open.ts';
 import { describeRelease } from '../engine/binary.ts';
 import { launch, textOf, untilLoaded, type Engine } from '../engine/launch.ts';
+import { countOf, databasesOf } from '../engine/info.ts';
 import { Failure } from '../jobs/failure.ts';
 import type { Job } from '../jobs/job.ts';
 import { inScratch, makeScratch } from '../jobs/scratch.ts';

@@ -30,19 +30,36 @@ export function fieldsOf(text: string): (name: string) => string | undefined {
   };
 }
 
-const DATABASE_LINES = /\ndb(\d+):keys=(\d+)/g;
+export function countOf(text: string, name: string): number {
+  return Number(fieldsOf(text)(name) ?? 0);
+}
+
+export interface DatabaseCount {
+  readonly index: number;
+  readonly keys: number;
+  readonly keysWithTtl: number;
+}
+
+/** Those that hold keys, in order, counting keys that are past their time and not yet removed. */
+export function databasesOf(text: string): DatabaseCount[] {
+  return Array.from(text.matchAll(/\ndb(\d+):keys=(\d+),expires=(\d+)/g), ([, index, keys, keysWithTtl]) => ({
+    index: Number(index),
+    keys: Number(keys),
+    keysWithTtl: Number(keysWithTtl),
+  }));
+}
 
 export function highestDatabaseOf(text: string): number {
-  return text.matchAll(DATABASE_LINES).reduce((highest, [, index]) => Math.max(highest, Number(index)), -1);
+  return databasesOf(text).at(-1)?.index ?? -1;
 }
 
 export function keyCountOf(text: string): number {
-  return text.matchAll(DATABASE_LINES).reduce((sum, [, , keys]) => sum + Number(keys), 0);
+  return databasesOf(text).reduce((sum, { keys }) => sum + keys, 0);
 }
 
 export function parseInfo(text: string, nowSeconds: number): EngineInfo {
   const field = fieldsOf(text);
-  const count = (name: string): number => Number(field(name) ?? 0);
+  const count = (name: string): number => countOf(text, name);
   const rewriting = count('aof_rewrite_in_progress') === 1;
   return {
     loading: count('loading') === 1,

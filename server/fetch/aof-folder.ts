@@ -1,5 +1,5 @@
 /** The files of a multi-part AOF, in the order of replay. Joined, they are an AOF of one file. */
-import { parseManifest } from '../formats/aof/manifest.ts';
+import { liveFilesOf, parseManifest } from '../formats/aof/manifest.ts';
 import { Failure } from '../jobs/failure.ts';
 import { MiB } from '../sizes.ts';
 import { joinKey, type Store, type StoredObject } from '../store/store.ts';
@@ -21,8 +21,7 @@ export async function filesOfAof(store: Store, folder: string, objects: readonly
   await using reader = new Reader(store.read(joinKey(folder, name)));
   const reading = parseManifest((await reader.peek(MiB)).toString('latin1'));
   if (reading.kind === 'invalid') throw damaged(reading.problem);
-  const { base, increments } = reading.manifest;
-  return [...(base === undefined ? [] : [base]), ...increments].map((entry) => {
+  return liveFilesOf(reading.manifest).map((entry) => {
     const file = files.get(entry.name);
     if (file === undefined) throw damaged(`lists ${entry.name}, which is not there`);
     // The engine would start without such a base, and so without most of the data.

@@ -32,10 +32,19 @@ export async function restore(order: RestoreOrder, job: Job): Promise<Result> {
   const manager = new ManagerClient(order.host, job);
   const ask = (): Promise<RestoreState | undefined> => patiently(job, () => stateOf(manager, order.id));
   let backup: BackupSummary | undefined;
-  if ((await ask()) === undefined) backup = await begin(manager, order, job);
-  else job.log.info('An earlier pod has begun this restore');
+  // What an earlier pod committed may still be refused, and only another commit tells why.
+  let end = await untilEnded(ask, job);
+  if (end === undefined) {
+    backup = await begin(manager, order, job);
+    end = await untilEnded(ask, job);
+  } else {
+    job.log.info('An earlier pod had begun this restore');
+  }
+  if (end === undefined) {
+    throw new Failure('RestoreLost', 'The instance no longer knows of this restore. Its volume may be new.', 'retry');
+  }
 
-  const { phase, message, keys, undoUntil } = await untilEnded(ask, job);
+  const { phase, message, keys, undoUntil } = end;
   if (phase === 'Failed') throw new Failure('RestoreFailed', message);
   return { outcome: 'restored', backup, keys, undoUntil, seconds: secondsSince(started) };
 }
@@ -95,15 +104,16 @@ async function stage(manager: ManagerClient, id: string, payload: Payload): Prom
   throw new Failure('VerificationFailed', `What reached the instance ${difference}. Check the network.`, 'retry');
 }
 
-async function untilEnded(ask: () => Promise<RestoreState | undefined>, { log, signal }: Job): Promise<RestoreState> {
+/** Undefined if the manager does not know of it, or no longer. */
+async function untilEnded(
+  ask: () => Promise<RestoreState | undefined>,
+  { log, signal }: Job,
+): Promise<RestoreState | undefined> {
   const started = performance.now();
   let told = '';
   for (let waited = 0; waited < SWAP_HOURS * 3_600_000; waited = performance.now() - started) {
     const state = await ask();
-    if (state === undefined) {
-      throw new Failure('RestoreLost', 'The instance no longer knows of this restore. Its volume may be new.', 'retry');
-    }
-    if (state.phase !== 'Running') return state;
+    if (state?.phase !== 'Running') return state;
     if (state.message !== told) log.info(state.message);
     told = state.message;
     await sleep(Math.min(POLL_MS + waited / 100, LONGEST_POLL_MS), undefined, { signal });

@@ -7,7 +7,7 @@ import type { ServerResponse } from 'node:http';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Engine } from '../engine/launch.ts';
-import { parseManifest } from '../formats/aof/manifest.ts';
+import { liveFilesOf, parseManifest } from '../formats/aof/manifest.ts';
 import { FileSource, pieces } from '../formats/source.ts';
 import type { Instance } from '../lifecycle/instance.ts';
 import { sourceFor } from '../persistence/step.ts';
@@ -69,9 +69,8 @@ async function tryToCapture(
     info = await engine.control.info();
   }
 
-  const { base, increments } = reading.manifest;
   const sources: FileSource[] = [];
-  for (const { name } of [...(base ? [base] : []), ...increments]) {
+  for (const { name } of liveFilesOf(reading.manifest)) {
     const source = await unlessMissing(FileSource.open(join(layout.aofDir, name)));
     if (source === undefined) return undefined;
     sources.push(files.use(source));

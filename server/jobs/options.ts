@@ -10,6 +10,7 @@ export interface Options {
   readonly keysDir: string;
   readonly caDir: string;
   readonly trustDir: string;
+  readonly pinsDir: string;
   readonly scratchDir: string;
   readonly resultFile: string;
   readonly enginePort: number;
@@ -29,6 +30,7 @@ export function parseOptions(args: string[], env: NodeJS.ProcessEnv): Options {
       keys: { type: 'string', default: JOB_MOUNTS.keys },
       ca: { type: 'string', default: JOB_MOUNTS.ca },
       trust: { type: 'string', default: JOB_MOUNTS.trust },
+      pins: { type: 'string', default: JOB_MOUNTS.pins },
       scratch: { type: 'string', default: JOB_MOUNTS.scratch },
       result: { type: 'string', default: '/dev/termination-log' },
       port: { type: 'string', default: String(ENGINE_PORT) },
@@ -46,6 +48,7 @@ export function parseOptions(args: string[], env: NodeJS.ProcessEnv): Options {
     keysDir: values.keys,
     caDir: values.ca,
     trustDir: values.trust,
+    pinsDir: values.pins,
     scratchDir: values.scratch,
     resultFile: values.result,
     enginePort: Number(values.port),

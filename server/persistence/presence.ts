@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { parseManifest } from '../formats/aof/manifest.ts';
+import { liveFilesOf, parseManifest } from '../formats/aof/manifest.ts';
 import { exists, readText } from '../volume/files.ts';
 import type { Layout } from '../volume/layout.ts';
 
@@ -8,10 +8,7 @@ export async function isAofPresent(layout: Layout): Promise<boolean> {
   const text = await readText(layout.manifest);
   const reading = parseManifest(text ?? '');
   if (reading.kind === 'invalid') return false;
-  const { base, increments } = reading.manifest;
-  const found = await Promise.all(
-    [...(base ? [base] : []), ...increments].map(({ name }) => exists(join(layout.aofDir, name))),
-  );
+  const found = await Promise.all(liveFilesOf(reading.manifest).map(({ name }) => exists(join(layout.aofDir, name))));
   // A rewrite that has just ended deletes files too, but changes the manifest first.
   return found.every(Boolean) || text !== (await readText(layout.manifest));
 }

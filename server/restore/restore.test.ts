@@ -1,10 +1,11 @@
 import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
 import { cpSync, existsSync } from 'node:fs';
-import { cp, mkdir, mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { cp, mkdir, mkdtemp, open, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
-import { TRANSFER_ROUTES } from '../../crds/transfer.ts';
+import { stagedSchema, TRANSFER_ROUTES } from '../../crds/transfer.ts';
 import { atEachStep } from '../recovery/testing/steps.ts';
 import { MiB } from '../sizes.ts';
 import { assertNumbers, infoOf, writeNumbers } from '../testing/data.ts';
@@ -101,6 +102,19 @@ for (const engine of ENGINES) {
       await assert.rejects(beginRestore(manager, 'a', 'rdb', snapshot, { sha256: 'other' }), /422 .*SHA-256/);
       await assert.rejects(beginRestore(manager, 'a', 'rdb', snapshot, { highestDatabase: 20 }), /databases to 21/);
       await assert.rejects(undo(manager, 'a'), /409 .*nothing to undo/);
+
+      // With a pipe in the place of the staged file, the check waits. A Job that died now could still have its way.
+      const upload = manager.fetch(TRANSFER_ROUTES.stage('a', 'rdb'), { method: 'PUT', body: 'x' });
+      const body = JSON.stringify(stagedSchema.parse(await (await succeeded(upload)).json()));
+      const staged = layoutOf(folderOf(manager.layout, 'incoming')).snapshot;
+      await rm(staged);
+      execFileSync('mkfifo', [staged]);
+      const commit = manager.fetch(TRANSFER_ROUTES.commit('a'), { method: 'POST', body });
+      await manager.until(({ restores }) => restores?.[0]?.phase === 'Running');
+      await using _pipe = await open(staged, 'r+');
+      assert.equal((await commit).status, 422);
+      assert.deepEqual((await manager.report()).restores, []);
+
       for (const route of [TRANSFER_ROUTES.aof, TRANSFER_ROUTES.restore('a')]) {
         assert.equal((await manager.fetch(route, { headers: { authorization: 'Bearer wrong' } })).status, 401);
       }

@@ -24,6 +24,8 @@ export class Restores {
   readonly #staging: Layout;
   #staged: (Staged & { readonly id: string; readonly format: DataFormat; readonly at: number }) | undefined;
   #upload: Readable | undefined;
+  /** The restore whose commit is being judged. It may go ahead even if its Job dies meanwhile. */
+  #checking: string | undefined;
   /** The restore that the engine now starting carries. */
   #starting: string | undefined;
   #turn: Promise<unknown> = Promise.resolve();
@@ -38,12 +40,15 @@ export class Restores {
     });
   }
 
-  /** A restore counts as running until clients are let in again. */
+  /** A restore counts as running from its commit until clients are let in again. One that is refused leaves no trace. */
   list(): RestoreState[] {
     const { restores = [], swap } = this.#instance.record.state;
-    const running = this.pending?.id ?? swap?.id ?? this.#starting;
+    const running = this.pending?.id ?? swap?.id ?? this.#starting ?? this.#checking;
     if (running === undefined) return restores;
-    const message = 'The data is checked, and the engine is restarting on it.';
+    const message =
+      running === this.#checking
+        ? 'The data is staged, and is being checked.'
+        : 'The data is checked, and the engine is restarting on it.';
     return [...restores.filter(({ id }) => id !== running), { id: running, phase: 'Running', message }];
   }
 
@@ -141,7 +146,12 @@ export class Restores {
     return this.#inTurn(async () => {
       if (this.find(id) === undefined) {
         this.#requireIdle();
-        this.pending = await prepare();
+        this.#checking = id;
+        try {
+          this.pending = await prepare();
+        } finally {
+          this.#checking = undefined;
+        }
         this.#instance.log.info({ id, from: this.pending.from }, 'Restoring');
         this.#instance.bell.ring();
       }

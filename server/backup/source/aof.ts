@@ -5,10 +5,10 @@
  * the count is exact at that offset, and only the few commands past it can have changed it.
  */
 import { TRANSFER_ROUTES } from '../../../crds/transfer.ts';
+import { countOf, databasesOf, fieldsOf } from '../../engine/info.ts';
 import type { CommandHead } from '../../formats/aof/commands.ts';
 import type { Job } from '../../jobs/job.ts';
 import { ManagerClient } from '../../jobs/manager-client.ts';
-import { countOf, databasesOf, fieldOf } from '../keyspace.ts';
 import { totalOf } from '../manifest.ts';
 import { Connection } from './connection.ts';
 import { describeEngine, readInfo, type Source } from './source.ts';
@@ -57,7 +57,7 @@ export async function openAof(host: string, job: Job, stack: DisposableStack): P
 /** While this holds still, an offset means the same byte. The start of a rewrite moves none, and its end moves all. */
 function logOf(info: string): string {
   const endedRewrites = countOf(info, 'aof_rewrites') - countOf(info, 'aof_rewrite_in_progress');
-  return [fieldOf(info, 'run_id'), fieldOf(info, 'aof_enabled'), fieldOf(info, 'aof_base_size'), endedRewrites].join();
+  return [...['run_id', 'aof_enabled', 'aof_base_size'].map(fieldsOf(info)), endedRewrites].join();
 }
 
 function mostKeysChangedBy({ name, argumentCount }: CommandHead): number {

@@ -1,8 +1,8 @@
 /** Method RDB. The engine's fork writes straight to the socket, so the data volume may be full. */
+import { databasesOf } from '../../engine/info.ts';
 import { Failure } from '../../jobs/failure.ts';
 import type { Job } from '../../jobs/job.ts';
 import { DatabaseSizes } from '../inspect/database-sizes.ts';
-import { databasesOf } from '../keyspace.ts';
 import { totalOf } from '../manifest.ts';
 import { Connection } from './connection.ts';
 import { describeEngine, readInfo, type Source } from './source.ts';

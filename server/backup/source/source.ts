@@ -1,9 +1,9 @@
 import type { DataFormat } from '../../../crds/transfer.ts';
 import { parseInfo } from '../../engine/info.ts';
+import { fieldsOf } from '../../engine/info.ts';
 import type { CommandHead } from '../../formats/aof/commands.ts';
 import type { Chunks } from '../../streams/chunks.ts';
 import type { Inspection } from '../inspect/inspect.ts';
-import { fieldOf } from '../keyspace.ts';
 import type { Contents, Manifest } from '../manifest.ts';
 import type { Connection } from './connection.ts';
 
@@ -28,10 +28,10 @@ export async function readInfo(connection: Connection): Promise<string> {
 
 export async function describeEngine(connection: Connection, info: string): Promise<Manifest['engine']> {
   const [, databases] = await connection.call('CONFIG', 'GET', 'databases');
-  const valkeyVersion = fieldOf(info, 'valkey_version');
+  const valkeyVersion = fieldsOf(info)('valkey_version');
   return {
     name: valkeyVersion === undefined ? 'redis' : 'valkey',
-    version: valkeyVersion ?? fieldOf(info, 'redis_version') ?? '',
+    version: valkeyVersion ?? fieldsOf(info)('redis_version') ?? '',
     usedMemory: parseInfo(info, 0).dataMemory,
     databases: Number(databases),
   };

@@ -112,3 +112,8 @@ function unescapeWord(word: string): string {
     code.length > 1 ? String.fromCharCode(Number.parseInt(code.slice(1), 16)) : (ESCAPES[code] ?? code),
   );
 }
+
+/** The files that hold the data, in the order in which the engine loads them. */
+export function liveFilesOf({ base, increments }: Manifest): ManifestEntry[] {
+  return [...(base === undefined ? [] : [base]), ...increments];
+}

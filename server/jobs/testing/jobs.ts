@@ -50,6 +50,7 @@ export class Jobs implements AsyncDisposable {
   readonly keysDir: string;
   readonly caDir: string;
   readonly trustDir: string;
+  readonly pinsDir: string;
   store: StoreAddress = { kind: 'volume' };
   env: Readonly<Record<string, string>> = {};
   readonly #dir: string;
@@ -59,13 +60,14 @@ export class Jobs implements AsyncDisposable {
     this.#dir = dir;
     this.storeDir = join(dir, 'store');
     this.keysDir = join(dir, 'keys');
+    this.pinsDir = join(dir, 'pins');
     this.caDir = join(dir, 'ca');
     this.trustDir = join(dir, 'trust');
   }
 
   static async create(engine: EngineName = 'valkey'): Promise<Jobs> {
     const dir = await mkdtemp(join(tmpdir(), 'pkv-jobs-'));
-    for (const name of ['store', 'keys', 'ca', 'trust', 'bin']) await mkdir(join(dir, name));
+    for (const name of ['store', 'keys', 'ca', 'trust', 'pins', 'bin']) await mkdir(join(dir, name));
     for (const program of [`${engine}-server`, 'mkfifo'])
       await symlink(await pathOf(program), join(dir, 'bin', program));
     return new Jobs(dir);
@@ -95,6 +97,7 @@ export class Jobs implements AsyncDisposable {
       keys: this.keysDir,
       ca: this.caDir,
       trust: this.trustDir,
+      pins: this.pinsDir,
       scratch,
       result,
     };
