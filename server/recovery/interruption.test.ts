@@ -1,11 +1,10 @@
 import assert from 'node:assert/strict';
-import { execFileSync } from 'node:child_process';
 import { rename, rm, truncate } from 'node:fs/promises';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { recover } from './recover.ts';
 import { dropLine, garbleAt, holeAt, killedInRewrite, rewrittenOnce, withHistory } from './testing/histories.ts';
-import { atEachStep } from './testing/steps.ts';
+import { atEachStep, copyStep } from './testing/steps.ts';
 import { type Conditions, TestVolume, VALKEY } from './testing/volume.ts';
 
 const [simple, killed, rewritten] = await Promise.all([
@@ -93,7 +92,7 @@ for (const [title, { history, damage, sealed, keys, reason, ...rest }] of Object
     const steps: { path: string; repairs: TestVolume['repairs'] }[] = [];
     const keepStep = () => {
       const path = join(copies.layout.root, String(steps.length));
-      execFileSync('cp', ['-a', root, path]);
+      copyStep(root, path);
       steps.push({ path, repairs: new Map(volume.repairs) });
     };
     await atEachStep(root, keepStep, () => recover(volume.request(conditions)));

@@ -1,12 +1,12 @@
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
-import { cpSync, existsSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { cp, mkdir, mkdtemp, open, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
 import { stagedSchema, TRANSFER_ROUTES } from '../../crds/transfer.ts';
-import { atEachStep } from '../recovery/testing/steps.ts';
+import { atEachStep, copyStep } from '../recovery/testing/steps.ts';
 import { MiB } from '../sizes.ts';
 import { assertNumbers, infoOf, writeNumbers } from '../testing/data.ts';
 import { LoopDisk } from '../testing/loop-disk.ts';
@@ -206,7 +206,7 @@ for (const verdict of ['accepted', 'rejected'] as const) {
 
     const kills = await mkdtemp(join(tmpdir(), 'pkv-swap-'));
     let count = 0;
-    const keep = () => cpSync(layout.root, join(kills, String(count++)), { recursive: true });
+    const keep = () => copyStep(layout.root, join(kills, String(count++)));
     await atEachStep(layout.root, keep, async () => {
       await beginSwap(record, { id: 'swap', from: 'incoming', incoming: { source: 'rdb' }, checked: true });
       await advanceSwap(layout, record);

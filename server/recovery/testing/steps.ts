@@ -1,5 +1,7 @@
+import assert from 'node:assert/strict';
 import { createHook } from 'node:async_hooks';
-import { readdirSync, statSync } from 'node:fs';
+import { spawnSync } from 'node:child_process';
+import { existsSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { hasCode } from '../../volume/files.ts';
 
@@ -10,7 +12,19 @@ function describeFiles(root: string): string {
   } catch (error) {
     // An error in a hook ends the process, and a file system that has lost power answers nothing else.
     if (hasCode(error, 'EIO')) return 'unreadable';
+    // The files of a folder are removed side by side, so some go while this looks.
+    if (hasCode(error, 'ENOENT') && existsSync(root)) return describeFiles(root);
     throw error;
+  }
+}
+
+/** Copies a state that the files really were in: if removals that were under way change it meanwhile, the next one. */
+export function copyStep(root: string, to: string): void {
+  for (;;) {
+    const before = describeFiles(root);
+    const { status, stderr } = spawnSync('cp', ['-a', root, to], { encoding: 'utf8' });
+    if (describeFiles(root) === before) return assert.equal(status, 0, stderr);
+    rmSync(to, { recursive: true, force: true });
   }
 }
 
