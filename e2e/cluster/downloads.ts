@@ -25,10 +25,15 @@ async function download(url: string): Promise<Buffer> {
   return Buffer.from(await response.arrayBuffer());
 }
 
-/** Puts those of kind, kubectl and helm that are not on PATH into `folder`. */
-export async function downloadMissing(note: Note, folder: string): Promise<void> {
+/** Puts those of the programs that are not on PATH into `folder`. */
+export async function downloadMissing(
+  note: Note,
+  folder: string,
+  programs = ['kind', 'kubectl', 'helm'],
+): Promise<void> {
   await mkdir(folder, { recursive: true });
-  for (const { program, url, digest } of RELEASES.filter((release) => !isInstalled(release.program))) {
+  const missing = RELEASES.filter(({ program }) => programs.includes(program) && !isInstalled(program));
+  for (const { program, url, digest } of missing) {
     note(`downloading ${program}`);
     const [bytes, expected] = await Promise.all([download(url), download(url + digest)]).catch((cause: unknown) => {
       throw new Error(`Could not download ${program} (${String(cause)}). Install it, and run this again.`, { cause });

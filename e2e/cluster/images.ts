@@ -5,11 +5,26 @@ import type { Note } from '../progress.ts';
 import type { Provider } from './provider.ts';
 import type { Images } from './record.ts';
 
+interface Recipe {
+  readonly name: keyof Images;
+  /** Of `docker build`. */
+  readonly options: readonly string[];
+}
+
+export function recipesOf(bases: Provider['bases']): Record<keyof Images, Recipe> {
+  const node = `--build-arg=NODE_IMAGE=${bases.node}`;
+  const server = (name: 'valkey' | 'redis'): Recipe => ({
+    name,
+    options: ['--file=server/Dockerfile', node, `--build-arg=ENGINE_IMAGE=${bases[name]}`],
+  });
+  const operator: Recipe = { name: 'operator', options: ['--file=operator/Dockerfile', node] };
+  return { operator, valkey: server('valkey'), redis: server('redis') };
+}
+
 /** Builds an image and tags it with its id, so that the tag changes only when its content does. */
-async function build(note: Note, name: string, dockerfile: string, bases: Record<string, string>): Promise<string> {
+async function build(note: Note, { name, options }: Recipe): Promise<string> {
   const repository = `persistentkv/${name}`;
-  const buildArgs = Object.entries(bases).map(([argument, image]) => `--build-arg=${argument}=${image}`);
-  await follow(note, 'docker', ['build', '--file', dockerfile, '--tag', repository, ...buildArgs, DIST]);
+  await follow(note, 'docker', ['build', ...options, '--tag', repository, DIST]);
   const { stdout: id } = await execa('docker', ['image', 'inspect', '--format', '{{.Id}}', repository]);
   const image = `${repository}:${id.replace('sha256:', '').slice(0, 12)}`;
   await execa('docker', ['tag', repository, image]);
@@ -17,11 +32,11 @@ async function build(note: Note, name: string, dockerfile: string, bases: Record
 }
 
 export async function buildImages(note: Note, { bases }: Provider): Promise<Images> {
-  const NODE_IMAGE = bases.node;
+  const recipes = recipesOf(bases);
   const [operator, valkey, redis] = await Promise.all([
-    build(note, 'operator', 'operator/Dockerfile', { NODE_IMAGE }),
-    build(note, 'valkey', 'server/Dockerfile', { NODE_IMAGE, ENGINE_IMAGE: bases.valkey }),
-    build(note, 'redis', 'server/Dockerfile', { NODE_IMAGE, ENGINE_IMAGE: bases.redis }),
+    build(note, recipes.operator),
+    build(note, recipes.valkey),
+    build(note, recipes.redis),
   ]);
   return { operator, valkey, redis };
 }

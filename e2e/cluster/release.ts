@@ -13,16 +13,21 @@ export const OPERATOR_NAMESPACE = 'persistentkv-system';
 const IN_NAMESPACE = ['--namespace', OPERATOR_NAMESPACE];
 const statusSchema = z.object({ info: z.object({ status: z.string(), description: z.string() }) });
 
-/** Helm arguments that make the chart use these images. */
-export function imageValues(images: Images): string[] {
-  const [repository, tag] = images.operator.split(':');
-  const values = {
-    'image.repository': repository,
-    'image.tag': tag,
+/** The chart's values that name these images, by their paths. */
+export function valuesNaming(images: Images): Record<string, string> {
+  // A registry's port has a colon too.
+  const colon = images.operator.lastIndexOf(':');
+  return {
+    'image.repository': images.operator.slice(0, colon),
+    'image.tag': images.operator.slice(colon + 1),
     'engines.valkey.image': images.valkey,
     'engines.redis.image': images.redis,
   };
-  return Object.entries(values).map(([name, value]) => `--set-string=${name}=${value}`);
+}
+
+/** Helm arguments that make the chart use these images. */
+export function imageValues(images: Images): string[] {
+  return Object.entries(valuesNaming(images)).map(([name, value]) => `--set-string=${name}=${value}`);
 }
 
 async function isDeployed(description: string): Promise<boolean> {

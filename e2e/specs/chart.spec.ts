@@ -6,6 +6,8 @@ import { join } from 'node:path';
 import { after, before, describe, it } from 'node:test';
 import { CHART } from '../checkout.ts';
 import { OPERATOR_NAMESPACE, RELEASE } from '../cluster/release.ts';
+import { packageChart } from '../release/chart.ts';
+import { GUARD, OPERATOR_SELECTOR, writeManifest } from '../release/manifest.ts';
 import { images, NEEDS_DISKS } from '../support/cluster.ts';
 import { consistently, eventually } from '../support/eventually.ts';
 import { RESTRICTED, useNamespace } from '../support/fixture.ts';
@@ -99,17 +101,46 @@ describe('a release', () => {
     await instance.settled();
   });
 
-  it('leaves the CRD and a serving instance when uninstalled, and takes them back when installed again', async () => {
-    const pod = await instance.incarnation();
+  it('leaves the CRD and a serving instance when uninstalled', async () => {
     await helm(['uninstall', RELEASE, `--namespace=${OPERATOR_NAMESPACE}`]);
     await eventually('the operator to go', async () => assert.deepEqual(await operatorPods(), []));
     assert.equal((await namespace.get('crd', CRD)).metadata?.deletionTimestamp, undefined);
     await assertKeys(instance.service, 'kept');
     // With no finalizer, a deletion needs no operator.
     await unwatched.kubectl(['delete', 'pkv', 'outside', '--timeout=10s']);
+  });
 
-    await restoreRelease();
+  it('takes the instance back as a manifest, and then as a packaged chart, with no restart', async (test) => {
+    const folder = await mkdtemp(join(tmpdir(), 'release-'));
+    const chart = await packageChart(images, folder);
+    const manifest = `--filename=${await writeManifest(chart, [], folder)}`;
+    const uninstall = () => kubectl(['delete', manifest, `--selector=${OPERATOR_SELECTOR}`, '--ignore-not-found']);
+    let helmOwnsIt = false;
+    test.after(async () => {
+      if (!helmOwnsIt) await uninstall();
+      await kubectl([
+        'delete',
+        'validatingadmissionpolicybinding,validatingadmissionpolicy',
+        GUARD,
+        '--ignore-not-found',
+      ]);
+      await rm(folder, { recursive: true });
+    });
+    const pod = await instance.incarnation();
+
+    await kubectl(['apply', '--server-side', manifest]);
     await instance.patch({ config: { timeout: 900 } });
+    await instance.settled();
+    await eventually('the guard of the CRDs', () =>
+      assert.rejects(kubectl(['delete', manifest, '--dry-run=server']), /would delete every PersistentKV/),
+    );
+    await uninstall();
+    await eventually('the operator to go', async () => assert.deepEqual(await operatorPods(), []));
+    await assertKeys(instance.service, 'kept');
+
+    helmOwnsIt = true;
+    await helm(['install', RELEASE, chart, `--namespace=${OPERATOR_NAMESPACE}`]);
+    await instance.patch({ config: { timeout: 1200 } });
     await instance.settled();
     assert.deepEqual(await instance.incarnation(), pod);
   });
