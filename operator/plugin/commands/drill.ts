@@ -36,7 +36,8 @@ async function templateOf(kubectl: Kubectl, instance: Instance): Promise<Partial
   if (image === undefined)
     throw new Error(`${instance.metadata.name} has no StatefulSet yet. See its Ready condition.`);
   const platformAssignsIds = pod?.securityContext?.fsGroup === undefined;
-  const defaults = { images: { valkey: image, redis: image }, kernelInitAllowed: false, platformAssignsIds };
+  const unused = { kernelInitAllowed: false, operatorNamespace: '' };
+  const defaults = { images: { valkey: image, redis: image }, platformAssignsIds, ...unused };
   return jobTemplateOf(instance, defaults, work);
 }
 

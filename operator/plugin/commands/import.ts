@@ -25,7 +25,7 @@ interface Transfer {
 /** Stages the dump beside the live data, and asks for the swap. */
 async function send(session: Session, { instance, pod, id, dump }: Transfer, note: Note): Promise<void> {
   const { kubectl } = session;
-  const access = { token: await tokenOf(kubectl, instance), tls: false, silenceMs: WORK_MS };
+  const token = await tokenOf(kubectl, instance);
   const hash = createHash('sha256');
   async function* body(): AsyncGenerator<Buffer> {
     let bytes = 0;
@@ -37,6 +37,7 @@ async function send(session: Session, { instance, pod, id, dump }: Transfer, not
   }
 
   using tunnel = await Tunnel.open(kubectl, pod);
+  const access = { token, tls: (await tunnel.report()).tls?.fingerprint !== undefined, silenceMs: WORK_MS };
   session.aftermath = 'No data was changed.';
   const route = TRANSFER_ROUTES.stage(id, dump.format, dump.bytes);
   stagedSchema.parse(await tunnel.json({ ...access, method: 'PUT', route, body: body() }));

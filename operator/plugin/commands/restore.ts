@@ -48,7 +48,9 @@ export function addRestore(program: Command, begin: Begin): void {
     .description("Replace all of an instance's data with earlier data. It asks first, and can be undone.")
     .argument('<instance>')
     .option('--backup <name>', 'a backup in the namespace, of this instance or another')
-    .option('--latest', 'the newest backup, which may be from after an accident')
+    .option('--latest', 'the newest backup or the end of the archive, which may be from after an accident')
+    .option('--time <time>', 'the data at this time, from the continuous archive, such as 2026-03-01T14:05:00Z')
+    .option('--before-last-flush', 'the data just before the last FLUSHALL or FLUSHDB, from the continuous archive')
     .option('--undo', 'what the last restore or import replaced')
     .option('--key-secret <name>', "the Secret with the age key; the backup's own when absent")
     .option('-y, --yes', 'do not ask')
@@ -60,7 +62,7 @@ export function addRestore(program: Command, begin: Begin): void {
       'after',
       examples(
         'kubectl pkv restore orders --backup before-migration',
-        'kubectl pkv restore orders --latest --dry-run',
+        'kubectl pkv restore orders --time 2026-03-01T14:05:00Z --dry-run',
         'kubectl pkv restore orders --undo --yes',
       ),
     )

@@ -8,6 +8,7 @@ export interface Live {
   readonly keys?: number;
   readonly maxMemory?: number;
   readonly secondsAtRisk?: number;
+  readonly archiveLagSeconds?: number;
 }
 
 /** The sum over a metric's series, or undefined if it has none. */
@@ -25,6 +26,7 @@ export function liveOf(report: Report, metrics: string): Live {
     keys: report.serving.ok && sumOf(metrics, 'redis_up') === 1 ? (sumOf(metrics, 'redis_db_keys') ?? 0) : undefined,
     maxMemory: sumOf(metrics, 'redis_memory_max_bytes') || undefined,
     secondsAtRisk: sumOf(metrics, 'persistentkv_writes_at_risk_seconds'),
+    archiveLagSeconds: sumOf(metrics, 'persistentkv_archive_lag_seconds'),
   };
 }
 

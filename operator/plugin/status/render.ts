@@ -1,3 +1,4 @@
+import type { Window } from '../../../crds/archive.ts';
 import type { Finding } from '../../../crds/contract.ts';
 import type { Spec } from '../../../crds/persistentkv.ts';
 import { ago, count, size, span } from '../terminal/figures.ts';
@@ -31,9 +32,15 @@ function crashOf({ crash: { now, worst } }: Summary): string {
   return worst === undefined ? 'not known' : bound;
 }
 
+function storedOf({ loss, from }: Summary['lostVolume']): string {
+  if (loss === 'all') return 'ALL data: there is no backup';
+  return from === 'archive'
+    ? `what the archive lacks: ${lossOf(loss)}`
+    : `the writes since the last backup, ${span(loss)} ago`;
+}
+
 function lostVolumeOf({ lostVolume, members }: Summary): string {
-  const alone =
-    lostVolume === 'all' ? 'ALL data: there is no backup' : `the ${span(lostVolume)} of writes since the last backup`;
+  const alone = storedOf(lostVolume);
   const lags = members
     .filter(({ role, inSync }) => role === 'Replica' && inSync)
     .map(({ lagSeconds = 0 }) => lagSeconds);
@@ -58,8 +65,16 @@ function drillOf({ lastDrill }: Summary, now: number): string {
   return `passed ${ago(time, now)}: ${count(keys, 'key')} served after ${span(seconds)}`;
 }
 
-function restorableOf({ restorable: { backups, oldest, undoUntil } }: Summary, now: number): string {
+/** The latest three, newest first. */
+export function spansOf(windows: readonly Window[]): string {
+  const spans = windows.toReversed().map(({ from, to = 'now' }) => `from ${from} to ${to}`);
+  const rest = windows.length > 3 ? [`in ${count(windows.length - 3, 'earlier window')}`] : [];
+  return [...spans.slice(0, 3), ...rest].join(', or ');
+}
+
+function restorableOf({ restorable: { windows = [], backups, oldest, undoUntil } }: Summary, now: number): string {
   const parts = [
+    windows.length > 0 && `any second ${spansOf(windows)}`,
     oldest !== undefined && `${count(backups, 'backup')}, the oldest from ${ago(oldest, now)}`,
     undoUntil !== undefined && `what the last restore replaced, until ${undoUntil}`,
   ];
@@ -111,6 +126,10 @@ export function renderSummary(summary: Summary, screen: Screen, now: number): st
       ['Last backup', backupOf(summary, now)],
       ['Last drill', drillOf(summary, now)],
       ['Restorable', restorableOf(summary, now)],
+      [
+        'TLS',
+        summary.certificateExpires === undefined ? 'off' : `on, with a certificate until ${summary.certificateExpires}`,
+      ],
     ]),
     ...findingsOf(screen, 'Problems', 'bad', summary.problems),
     ...findingsOf(screen, 'Warnings', 'doubt', summary.warnings),
@@ -127,7 +146,7 @@ export function renderOverview(summaries: readonly Summary[], screen: Screen, wi
     paint(screen, VERDICTS[verdict][0], verdict),
     persistence.mode,
     brief(crash.worst),
-    brief(lostVolume),
+    brief(lostVolume.loss),
     [...new Set(problems.map(({ reason }) => reason))].join(','),
   ]);
   return table([headings, ...rows].map((row) => row.slice(withNamespace ? 0 : 1)));

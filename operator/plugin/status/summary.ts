@@ -1,4 +1,5 @@
 /** Whether an instance's data is safe, as plain data. `kubectl pkv status -o json` prints it. */
+import type { Window } from '../../../crds/archive.ts';
 import type { Finding } from '../../../crds/contract.ts';
 import type { MemberStatus } from '../../../crds/leadership.ts';
 import type { Spec } from '../../../crds/persistentkv.ts';
@@ -44,18 +45,24 @@ export interface Summary {
   readonly name: string;
   readonly verdict: 'Safe' | 'AtRisk' | 'NotServing' | 'Unknown';
   readonly engine?: string;
+  readonly certificateExpires?: string;
   readonly persistence: Spec['persistence'];
   readonly objectives?: Spec['objectives'] & { readonly met?: Condition['status'] };
   readonly members: readonly Member[];
   /** `worst` is the policy's bound. It is absent if there is none, or if the policy does not hold now. */
   readonly crash: { readonly now?: Loss; readonly worst?: Loss };
   /** With no replica to take over, or if theirs are lost too. */
-  readonly lostVolume: Loss;
+  readonly lostVolume: { readonly loss: Loss; readonly from?: 'backup' | 'archive' };
   readonly forkPauseSeconds?: number;
   readonly loadSeconds?: number;
   readonly lastBackup?: Success;
   readonly lastDrill?: Success;
-  readonly restorable: { readonly backups: number; readonly oldest?: string; readonly undoUntil?: string };
+  readonly restorable: {
+    readonly windows?: readonly Window[];
+    readonly backups: number;
+    readonly oldest?: string;
+    readonly undoUntil?: string;
+  };
   /** What makes the verdict other than Safe. */
   readonly problems: readonly Finding[];
   readonly warnings: readonly Finding[];
@@ -135,14 +142,25 @@ function crashOf(instance: Instance, live: Live | undefined): Summary['crash'] {
   return { now: live?.secondsAtRisk, worst: holds && seconds !== Infinity ? seconds : undefined };
 }
 
-function lostVolumeOf({ instance: { status }, now }: Sighting): Loss {
+/** The age of the newest data outside the instance's volumes. */
+function lostVolumeOf({ instance: { status }, now }: Sighting, live: Live | undefined): Summary['lostVolume'] {
   const { lastSuccess, missing } = status?.backup ?? {};
-  return lastSuccess && !missing ? secondsSince(lastSuccess.takenAt ?? lastSuccess.time, now) : 'all';
+  const backup = lastSuccess && !missing ? secondsSince(lastSuccess.takenAt ?? lastSuccess.time, now) : Infinity;
+  const window = status?.archive?.windows?.at(-1);
+  const lag = live?.archiveLagSeconds ?? status?.archive?.lagSeconds ?? Infinity;
+  const archive = window === undefined ? Infinity : window.to === undefined ? lag : secondsSince(window.to, now);
+  if (archive < backup) return { loss: archive, from: 'archive' };
+  return backup === Infinity ? { loss: 'all' } : { loss: backup, from: 'backup' };
 }
 
-function restorableOf({ backups, now }: Sighting, live: Live | undefined): Summary['restorable'] {
+function restorableOf({ instance, backups, now }: Sighting, live: Live | undefined): Summary['restorable'] {
   const usable = backups.filter(isRestorable);
-  return { backups: usable.length, oldest: usable[0] && timeOfBackup(usable[0]), undoUntil: undoUntilOf(live, now) };
+  return {
+    windows: instance.status?.archive?.windows,
+    backups: usable.length,
+    oldest: usable[0] && timeOfBackup(usable[0]),
+    undoUntil: undoUntilOf(live, now),
+  };
 }
 
 /** Until when the data that the last restore replaced is kept. */
@@ -169,11 +187,12 @@ export function summarize(seen: Sighting): Summary {
     name: metadata.name,
     verdict,
     engine: status?.engine,
+    certificateExpires: status?.tls?.notAfter,
     persistence: spec.persistence,
     objectives: spec.objectives && { ...spec.objectives, met: conditionOf(status, 'ObjectivesMet')?.status },
     members: seen.pods.map((pod) => memberOf(seen, pod)),
     crash: crashOf(seen.instance, live),
-    lostVolume: lostVolumeOf(seen),
+    lostVolume: lostVolumeOf(seen, live),
     forkPauseSeconds: live?.report.measured?.forkPause,
     loadSeconds: live?.report.measured?.load,
     lastBackup: status?.backup?.lastSuccess,
