@@ -100,7 +100,7 @@ export class Manager implements AsyncDisposable {
   }
 
   /** Starts the process. It does not wait for the engine. */
-  async spawn(): Promise<void> {
+  async spawn(env: NodeJS.ProcessEnv = {}): Promise<void> {
     const flags = {
       data: this.layout.root,
       policy: join(this.#dir, 'policy'),
@@ -111,7 +111,7 @@ export class Manager implements AsyncDisposable {
     };
     const args = Object.entries(flags).map(([name, value]) => `--${name}=${value}`);
     const child = spawn(process.execPath, ['--max-semi-space-size=1', await shipped('manager'), ...args], {
-      env: { ...process.env, [contract.MANAGER_ENV.gracePeriod]: String(this.#gracePeriod) },
+      env: { ...process.env, ...env, [contract.MANAGER_ENV.gracePeriod]: String(this.#gracePeriod) },
       stdio: ['ignore', 'pipe', 'pipe'],
     });
     for (const input of [child.stdout, child.stderr])
