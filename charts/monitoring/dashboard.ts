@@ -5,8 +5,8 @@ import { secondsUntilFull } from './series.ts';
 
 const PODS = `{namespace="$namespace", ${NAME}="$${NAME}"}`;
 
-function pods(name: string, by = 'pod'): string {
-  return `max by (${by}) (${name}${PODS})`;
+function pods(name: string, by = 'pod', matchers = ''): string {
+  return `max by (${by}) (${name}${matchers ? PODS.replace('{', `{${matchers}, `) : PODS})`;
 }
 
 function podRate(name: string, by = 'pod'): string {
@@ -49,7 +49,12 @@ function graph(title: string, description: string, unit: Panel['unit'], queries:
 const SAFETY: Row = {
   title: 'Is the data safe?',
   stats: [
-    yesOrNo('Serving', 'Whether clients are served.', pods('persistentkv_serving'), 'No metrics'),
+    yesOrNo(
+      'Serving',
+      'Whether each pod serves clients. A replica serves only reads.',
+      pods('persistentkv_serving'),
+      'No metrics',
+    ),
     yesOrNo('Durable', 'Whether the data is as safe as the policy promises.', pods('persistentkv_durable')),
     yesOrNo('Safe to restart', 'No: some writes are in memory alone.', `1 - ${pods('persistentkv_unsaved_writes')}`),
     names('Problems', 'Conditions that do not hold. kubectl describe pkv has their messages.', 'red', {
@@ -89,7 +94,7 @@ const SAFETY: Row = {
     }),
     graph(
       'Errors per second',
-      'MISCONF and NOREPLICAS mean a full or failing disk, OOM that memory.max is reached.',
+      'MISCONF means a full or failing disk, NOREPLICAS that or too few replicas, OOM that memory.max is reached.',
       'short',
       {
         '{{pod}} {{err}}': podRate('redis_errors_total', 'pod, err'),
@@ -97,6 +102,56 @@ const SAFETY: Row = {
     ),
     graph('Loading', 'How much of its files a starting engine has read.', 'percentunit', {
       '{{pod}}': pods('persistentkv_load_progress_ratio'),
+    }),
+  ],
+};
+
+export const MEMBERS: Row = {
+  title: 'Can a replica take over, and clients connect?',
+  stats: [
+    names('Primary', 'The pod that takes writes. None without replicas.', 'text', {
+      '{{member}}': resource('persistentkv_instance_member', 'role="Primary"', 'member'),
+    }),
+    yesOrNo(
+      'All members in sync',
+      'No: status.members says what keeps each.',
+      `${resource('persistentkv_instance_members_in_sync')} >= bool ${resource('persistentkv_instance_members_wanted')}`,
+      'No replicas',
+    ),
+    yesOrNo(
+      'Holds its lease',
+      'No: the primary is fenced, and refuses writes.',
+      `1 - ${pods('persistentkv_fenced')} and ${pods('persistentkv_role', 'pod', 'role="primary"')}`,
+      'No replicas',
+    ),
+    stat(
+      'Last change of primary',
+      'How long ago. status.replication.lastChange says why.',
+      'dtdurations',
+      `time() - ${resource('persistentkv_instance_primary_change_timestamp_seconds')}`,
+      'Never',
+    ),
+    stat(
+      'Certificate expires in',
+      'Of the one that the pods serve.',
+      'dtdurations',
+      `min(persistentkv_certificate_expiry_timestamp_seconds${PODS}) - time()`,
+      'No TLS',
+    ),
+  ],
+  graphs: [
+    graph('Replica lag', 'The age of the oldest write that it lacks: what a failover to it would lose.', 's', {
+      '{{replica}}': pods('persistentkv_replica_lag_seconds', 'replica'),
+    }),
+    graph('Members', 'With one in sync, nothing can take over.', 'short', {
+      Wanted: resource('persistentkv_instance_members_wanted'),
+      'In sync': resource('persistentkv_instance_members_in_sync'),
+      '{{pod}} link up': pods('redis_master_link_up'),
+    }),
+    graph('Changes of primary', 'Since the instance has had replicas. A full copy forks the primary.', 'short', {
+      Failovers: resource('persistentkv_instance_failovers_total'),
+      Switchovers: resource('persistentkv_instance_switchovers_total'),
+      '{{pod}} full copies sent': podIncrease('redis_replica_resyncs_full'),
     }),
   ],
 };
@@ -220,7 +275,7 @@ const BACKUPS: Row = {
   ],
 };
 
-export const ROWS: readonly Row[] = [SAFETY, COST, DISK, BACKUPS];
+export const ROWS: readonly Row[] = [SAFETY, MEMBERS, COST, DISK, BACKUPS];
 
 /** From the operator, so that an instance with no pod can be chosen too. */
 export const VARIABLES: Readonly<Record<string, string>> = {

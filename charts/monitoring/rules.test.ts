@@ -7,7 +7,8 @@ import { execa } from 'execa';
 import { parse } from 'yaml';
 import * as z from 'zod';
 import { ALERTS, CHART } from './rules.ts';
-import { inputSeries, MINUTES, NO_OPERATOR, NO_POD, NOW, without, type Series } from './testing/scenes.ts';
+import { HALTED_REPLICA, HEALTHY_MEMBERS, MEMBER_CASES } from './testing/member-cases.ts';
+import { inputSeries, MINUTES, NO_OPERATOR, NO_POD, NOW, without, type Case, type Series } from './testing/scenes.ts';
 
 const GiB = 2 ** 30;
 const INSTANCE = { namespace: 'shop', persistentkv: 'orders' };
@@ -27,27 +28,21 @@ const MODE_NONE = { ...without(/_info\{|snapshot|rewrite|at_risk|_aof_/), 'persi
 const NO_BACKUP_YET = without(/backup_last|drill/);
 const NO_OBJECTIVES = without(/objective/);
 
-interface Case {
-  readonly labels: object;
-  /** Each summary, and the scene in which the alert fires with it. */
-  readonly firing: Readonly<Record<string, Series>>;
-  /** Scenes that come close. */
-  readonly quiet: readonly Series[];
-}
-
 const CASES: Readonly<Record<string, Case>> = {
+  ...MEMBER_CASES,
   InstanceDown: {
     labels: INSTANCE,
     firing: {
       'shop/orders has not served clients for 2h 0m 0s.': { ...NO_POD, ...NOT_READY },
       'shop/orders has not served clients for 10m 0s.': { ...NO_OPERATOR, persistentkv_downtime_seconds: 600 },
     },
-    quiet: [HALTED, { persistentkv_downtime_seconds: '0x117 60 120 180' }],
+    alsoFiring: [{ ...HALTED_REPLICA, ...NOT_READY }],
+    quiet: [HALTED, HALTED_REPLICA, { persistentkv_downtime_seconds: '0x117 60 120 180' }],
   },
   InstanceHalted: {
     labels: { ...POD, reason: 'AofDamaged' },
     firing: { 'shop/orders-0 has been halted for 10m 0s: AofDamaged.': HALTED },
-    quiet: [{ 'persistentkv_fault{reason="DiskFull"}': 1 }],
+    quiet: [{ 'persistentkv_fault{reason="DiskFull"}': 1 }, HALTED_REPLICA],
   },
   InstanceNotScraped: {
     labels: INSTANCE,
@@ -300,6 +295,7 @@ const CASES: Readonly<Record<string, Case>> = {
 
 const HEALTHY_SCENES: Readonly<Record<string, Series>> = {
   'with everything': {},
+  ...HEALTHY_MEMBERS,
   'in mode None': MODE_NONE,
   'in mode RDB': without(/rewrite|_aof_/),
   'in mode AOF': without(/snapshot/),
@@ -327,7 +323,7 @@ function scene(name: string, series: Series, checks: object): object {
 
 for (const { name, severity, description } of ALERTS) {
   it(`${name} fires with its figure, and is quiet where it comes close`, async () => {
-    const { labels, firing = {}, quiet = [] } = CASES[name] ?? {};
+    const { labels, firing = {}, alsoFiring = [], quiet = [] } = CASES[name] ?? {};
     assert.ok(Object.keys(firing).length > 0 && quiet.length > 0, `${name} needs a firing and a quiet case`);
     const alertname = `PersistentKV${name}`;
     const expecting = (...summaries: string[]): object => {
@@ -340,6 +336,7 @@ for (const { name, severity, description } of ALERTS) {
     };
     const tests = [
       ...Object.entries(firing).map(([summary, series]) => scene(summary, series, expecting(summary))),
+      ...alsoFiring.map((series) => scene(`${name}, again`, series, expecting(...Object.keys(firing).slice(0, 1)))),
       ...quiet.map((series, index) => scene(`${name}, quiet case ${index + 1}`, series, expecting())),
     ];
     await promtoolTest(tests, alertname);

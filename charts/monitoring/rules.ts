@@ -6,13 +6,23 @@ import { KIND } from '../../crds/names.ts';
 import { setting, type Alert } from './alert.ts';
 import { AVAILABILITY } from './alerts/availability.ts';
 import { BACKUPS } from './alerts/backups.ts';
+import { CERTIFICATES } from './alerts/certificates.ts';
 import { DISK } from './alerts/disk.ts';
 import { DURABILITY } from './alerts/durability.ts';
 import { FORKS } from './alerts/forks.ts';
+import { REPLICATION } from './alerts/replication.ts';
 
 export const CHART = join(import.meta.dirname, '../persistentkv');
 
-const GROUPS = { availability: AVAILABILITY, durability: DURABILITY, disk: DISK, forks: FORKS, backups: BACKUPS };
+const GROUPS = {
+  availability: AVAILABILITY,
+  durability: DURABILITY,
+  disk: DISK,
+  forks: FORKS,
+  replication: REPLICATION,
+  certificates: CERTIFICATES,
+  backups: BACKUPS,
+};
 
 export const ALERTS: readonly Alert[] = Object.values(GROUPS).flat();
 

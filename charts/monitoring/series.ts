@@ -23,6 +23,16 @@ export function ofResource(series: string, ...kept: string[]): string {
   return `max by (${[INSTANCE, ...kept].join(', ')}) (${moved})`;
 }
 
+/** The pod that leads a replicated instance. An instance without replicas has no such series. */
+export const PRIMARY: string = ofPod('persistentkv_role{role="primary"}');
+
+export const HALTED: string = `${ofPod('persistentkv_halted')} == 1`;
+
+/** For how long each halted pod has been so, with the reason. */
+export const HALTED_FOR: string =
+  `${ofPod('persistentkv_downtime_seconds')} * on (${POD}) group_right () ${ofPod('persistentkv_fault', 'reason')}` +
+  ` and on (${POD}) ${HALTED}`;
+
 export function objective(name: 'rpo' | 'rto' | 'forkPause'): string {
   return ofResource(`persistentkv_objective_seconds{objective="${name}"}`);
 }

@@ -82,6 +82,10 @@ monitoring:
       backupGraceSeconds: 5400
       # How long an instance with a store, but no schedule, may have no backup.
       firstBackupSeconds: 86400
+      # The age of the oldest write that a replica lacks.
+      replicaLagSeconds: 10
+      # A certificate that also has under a quarter of its lifetime left.
+      certificateExpiryDays: 14
     # How long a problem must last before it fires. Each alert uses one of these, or none.
     waits:
       short: 1m

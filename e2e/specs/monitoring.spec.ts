@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { after, before, describe, it } from 'node:test';
 import { execa } from 'execa';
 import { parse } from 'yaml';
-import { dashboard, ROWS, VARIABLES } from '../../charts/monitoring/dashboard.ts';
+import { dashboard, MEMBERS, ROWS, VARIABLES } from '../../charts/monitoring/dashboard.ts';
 import { ALERTS } from '../../charts/monitoring/rules.ts';
 import { MiB } from '../../server/sizes.ts';
 import { parseScrape } from '../../server/testing/scrape.ts';
@@ -252,7 +252,8 @@ describe('a real Prometheus', NEEDS_PROMETHEUS, () => {
     const choices = Object.values(VARIABLES).map((query) =>
       query.replace(/label_values\((.*), (\w+)\)/, '$1{$2!=""}').replace('}{', ', '),
     );
-    const panels = ROWS.flatMap(({ stats, graphs }) => [...stats, ...graphs]);
+    // tls.spec.ts has the instance with replicas and a certificate.
+    const panels = ROWS.filter((row) => row !== MEMBERS).flatMap(({ stats, graphs }) => [...stats, ...graphs]);
     const unanswered: string[] = [];
     for (const query of [...choices, ...panels.flatMap(({ queries }) => Object.values(queries))]) {
       const filled = query.replaceAll('$namespace', namespace.name).replaceAll('$__rate_interval', '10s');

@@ -31,6 +31,22 @@ function* statusFigures({ status }: Instance): Generator<Figure> {
   }
 }
 
+/** Absent without replicas. Whether there is a primary is not asked before there has been one, as in a bootstrap. */
+function* memberFigures({ spec, status }: Instance): Generator<Figure> {
+  if (!status?.replication) return;
+  const { leader, election, failovers = 0, switchovers = 0, lastChange } = status.replication;
+  const members = status.members ?? [];
+  const hasPrimary = leader !== undefined && members.some(({ role }) => role === 'Primary');
+  const inSync = members.filter((member) => member.role === 'Replica' && member.inSync).length;
+  yield figure('instance_members_wanted', 'spec.instances.', spec.instances);
+  yield figure('instance_members_in_sync', 'The primary and its replicas in sync.', hasPrimary ? 1 + inSync : 0);
+  if (leader || election?.former) yield figure('instance_has_primary', 'Whether a member leads.', Number(hasPrimary));
+  for (const { name: member, role } of members) yield figure('instance_member', 'Each member.', 1, { member, role });
+  yield figure('instance_failovers_total', 'Times that a replica replaced a failed primary.', failovers);
+  yield figure('instance_switchovers_total', 'Times that the primary changed by plan.', switchovers);
+  yield figure('instance_primary_change_timestamp_seconds', 'When it last changed.', timestamp(lastChange?.at));
+}
+
 function* runFigures(run: 'backup' | 'drill' | 'restore', history: History | undefined): Generator<Figure> {
   const { lastSuccess: good, lastFailure: bad } = history ?? {};
   yield figure(`${run}_last_success_timestamp_seconds`, `When a ${run} last completed.`, timestamp(good?.time));
@@ -79,6 +95,7 @@ export function* figuresOf(instance: Instance): Generator<Figure> {
   const { spec, status } = instance;
   yield figure('instance_info', 'Each PersistentKV.', 1, { engine: spec.engine, mode: spec.persistence.mode });
   yield* statusFigures(instance);
+  yield* memberFigures(instance);
   for (const [objective, duration] of Object.entries(spec.objectives ?? {})) {
     yield figure('objective_seconds', 'Each of spec.objectives.', secondsOf(duration), { objective });
   }

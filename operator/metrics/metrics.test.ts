@@ -141,3 +141,34 @@ it("shows a queue's depth, and counts its passes by result", async () => {
   await queue.stop();
   assert.match(await metrics.render(), /result="success"\} 1\n.*result="error"\} 1\n/);
 });
+
+it('exports the members of a replicated instance, and whether one leads once one has', async () => {
+  const leader = { pod: 'kv-1', run: 'run', term: 3 };
+  const terms = { term: 3, revision: 9, voters: [], inSync: [] };
+  const members: Status['members'] = [
+    { name: 'kv-0', role: 'Replica', inSync: true },
+    { name: 'kv-1', role: 'Primary' },
+    { name: 'kv-2', role: 'Replica', inSync: false },
+  ];
+  const metrics = leading(having({ instances: 3 }, { members, replication: { ...terms, leader, failovers: 2 } }));
+  assert.deepEqual(await figures(metrics), {
+    'instance_info engine="valkey",mode="Hybrid"': 1,
+    instance_members_wanted: 3,
+    instance_members_in_sync: 2,
+    instance_has_primary: 1,
+    'instance_member member="kv-0",role="Replica"': 1,
+    'instance_member member="kv-1",role="Primary"': 1,
+    'instance_member member="kv-2",role="Replica"': 1,
+    instance_failovers_total: 2,
+    instance_switchovers_total: 0,
+  });
+  await execa('promtool', ['check', 'metrics'], { input: await metrics.render() });
+
+  const during = async (former?: typeof leader) => {
+    const replication = { ...terms, election: { former, planned: false, cause: 'It is silent.' } };
+    const all = await figures(leading(having({ instances: 3 }, { members, replication })));
+    return [all.instance_has_primary, all.instance_members_in_sync];
+  };
+  assert.deepEqual(await during(leader), [0, 0]);
+  assert.deepEqual(await during(), [undefined, 0]);
+});

@@ -72,7 +72,7 @@ export class Metrics {
   /** Made for each scrape, so that nothing is left of a deleted instance. */
   #instanceRegistry(): Registry {
     const registry = new Registry();
-    const gauges = new Map<string, Gauge>();
+    const known = new Map<string, Counter | Gauge>();
     for (const instance of this.#instances?.() ?? []) {
       const figures = this.#figures.get(instance) ?? [...figuresOf(instance)];
       this.#figures.set(instance, figures);
@@ -84,10 +84,12 @@ export class Metrics {
       for (const { name, help, value, labels: own } of figures) {
         if (value === undefined) continue;
         const labels = { ...owner, ...own };
-        const gauge =
-          gauges.get(name) ?? new Gauge({ name, help, labelNames: Object.keys(labels), registers: [registry] });
-        gauges.set(name, gauge);
-        gauge.set(labels, value);
+        const Type = name.endsWith('_total') ? Counter : Gauge;
+        const metric =
+          known.get(name) ?? new Type({ name, help, labelNames: Object.keys(labels), registers: [registry] });
+        known.set(name, metric);
+        if (metric instanceof Gauge) metric.set(labels, value);
+        else metric.inc(labels, value);
       }
     }
     return registry;

@@ -4,6 +4,7 @@
  * Its names that `promtool check metrics` refuses, such as those that end in `_sec`, are left out.
  */
 import type { Page } from './page.ts';
+import { writeLinks } from './replication.ts';
 import type { Sample } from './sample.ts';
 
 /** Each name, without `redis_`, and its field of INFO. A name that ends in `_total` is a counter. */
@@ -60,6 +61,9 @@ const FIELDS: Readonly<Record<string, string>> = {
 
   connected_slaves: 'connected_slaves',
   master_repl_offset: 'master_repl_offset',
+  replication_backlog_bytes: 'repl_backlog_size',
+  repl_backlog_is_active: 'repl_backlog_active',
+  repl_backlog_history_bytes: 'repl_backlog_histlen',
   replica_resyncs_full: 'sync_full',
   replica_partial_resync_accepted: 'sync_partial_ok',
   replica_partial_resync_denied: 'sync_partial_err',
@@ -83,6 +87,7 @@ export function writeEngineFigures(page: Page, sample: Sample): void {
   page.gauge('redis_instance_info', 'What the engine says that it is.', 1, identity);
   writeDatabases(page, sample);
   writeCommands(page, sample);
+  writeLinks(page, sample);
 }
 
 function writeDatabases(page: Page, sample: Sample): void {

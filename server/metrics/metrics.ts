@@ -11,6 +11,7 @@ import { Exposure } from './exposure.ts';
 import { ForkHistory } from './fork-history.ts';
 import { Page } from './page.ts';
 import { Probe } from './probe.ts';
+import { writeMember } from './replication.ts';
 import type { Sample } from './sample.ts';
 import { Sampler } from './sampler.ts';
 import { writeVerdicts } from './verdicts.ts';
@@ -60,6 +61,7 @@ export class Metrics {
     page.gauge('persistentkv_load_duration_seconds', "How long the engine's last load took.", report.measured?.load);
     if (volume) writeVolume(page, volume);
     writeCertificateTimes(page, report.tls);
+    writeMember(page, report.member);
     writeRepairs(page, record.state);
     writeArchive(page, this.#instance);
     writeMemory(page, sample);

@@ -14,6 +14,7 @@ export const SECTIONS = [
 
 export interface Row {
   readonly name: string;
+  readonly text: (field: string) => string;
   readonly number: (field: string) => number;
 }
 
@@ -48,7 +49,9 @@ export class Sample {
   *rows(prefix: string): Generator<Row> {
     for (const [, name = '', fields = ''] of this.#info.matchAll(new RegExp(`^${prefix}([^:\r]+):(.*=.*)`, 'gm'))) {
       const pairs = fields.split(',');
-      yield { name, number: (field) => Number(pairs.find((pair) => pair.startsWith(`${field}=`))?.split('=')[1]) };
+      const find = (field: string): string | undefined =>
+        pairs.find((pair) => pair.startsWith(`${field}=`))?.split('=')[1];
+      yield { name, text: (field) => find(field) ?? '', number: (field) => Number(find(field)) };
     }
   }
 

@@ -1,7 +1,6 @@
 import { SAY, setting, type Alert } from '../alert.ts';
-import { INSTANCE, ofPod, ofResource, POD } from '../series.ts';
+import { HALTED, HALTED_FOR, INSTANCE, ofPod, ofResource, PRIMARY } from '../series.ts';
 
-const HALTED = `${ofPod('persistentkv_halted')} == 1`;
 const DOWNTIME = ofPod('persistentkv_downtime_seconds');
 const SINCE_READY_CHANGED = `(time() - ${ofResource('persistentkv_instance_condition_timestamp_seconds{condition="Ready"}')})`;
 
@@ -16,7 +15,7 @@ export const AVAILABILITY: readonly Alert[] = [
     // Either witness is enough: the operator when there is no pod, and the pod when there is no operator.
     expr:
       `((${SINCE_READY_CHANGED} and ${ready('!=')}) or min by (${INSTANCE}) (${DOWNTIME}) > 0)` +
-      ` unless on (${INSTANCE}) ${HALTED}`,
+      ` unless on (${INSTANCE}) (${HALTED} unless on (${INSTANCE}) ${PRIMARY})`,
     wait: 'medium',
     summary: `${SAY.instance} has not served clients for ${SAY.duration}.`,
     description: 'Its Ready condition says why. Do not delete a pod that is loading: the load would start again.',
@@ -24,7 +23,7 @@ export const AVAILABILITY: readonly Alert[] = [
   {
     name: 'InstanceHalted',
     severity: 'critical',
-    expr: `${DOWNTIME} * on (${POD}) group_right () ${ofPod('persistentkv_fault', 'reason')} and on (${POD}) ${HALTED}`,
+    expr: `${HALTED_FOR} unless on (${INSTANCE}) ${PRIMARY}`,
     wait: 'short',
     summary: `${SAY.pod} has been halted for ${SAY.duration}: ${SAY.reason}.`,
     description: 'The files are untouched, and the engine stays down until someone acts. See the Durable condition.',
@@ -44,6 +43,6 @@ export const AVAILABILITY: readonly Alert[] = [
     wait: 'medium',
     summary: `No PersistentKV operator has led for over ${setting('waits', 'medium')}.`,
     description:
-      'Instances and scheduled backups go on. Edits wait, volumes do not grow, and no backup alert can fire.',
+      'Instances and scheduled backups go on. Nothing fails over, edits wait, volumes do not grow, and no backup alert can fire.',
   },
 ];

@@ -3,6 +3,16 @@
 /** Each series, as `name` or `name{label="value"}`. A number holds for the whole scene, and null leaves it out. */
 export type Series = Readonly<Record<string, number | string | null>>;
 
+export interface Case {
+  readonly labels: object;
+  /** Each summary, and the scene in which the alert fires with it. */
+  readonly firing: Readonly<Record<string, Series>>;
+  /** More scenes in which it fires with the first summary. */
+  readonly alsoFiring?: readonly Series[];
+  /** Scenes that come close. */
+  readonly quiet: readonly Series[];
+}
+
 export const MINUTES = 120;
 /** The rules are judged at the end of the scene, and the clock starts at 0. */
 export const NOW = MINUTES * 60;
@@ -57,22 +67,29 @@ export function without(pattern: RegExp): Series {
 export const NO_OPERATOR: Series = { ...without(OF_THE_OPERATOR), persistentkv_operator_leader: null };
 export const NO_POD: Series = without(/^(?!persistentkv_(instance|objective|backup|drill|operator)_)/);
 
-function labelsOf(name: string, job: string): string {
+/** Another pod of the instance, which is healthy but for these. Its name follows each series after an @. */
+export function onPod(pod: string, departures: Series): Series {
+  const own = Object.entries({ ...HEALTHY, ...NO_OPERATOR, ...departures }).filter(([, value]) => value !== null);
+  return Object.fromEntries(own.map(([series, value]) => [`${series}@${pod}`, value]));
+}
+
+function labelsOf(name: string, job: string, pod: string): string {
   const operator = `job="${job}",namespace="system",pod="operator"`;
   if (name.startsWith('persistentkv_operator_')) return operator;
   return OF_THE_OPERATOR.test(name)
     ? `${operator},resource_namespace="shop",persistentkv="orders"`
-    : `job="${job}",namespace="shop",pod="orders-0",persistentkv="orders"`;
+    : `job="${job}",namespace="shop",pod="${pod}",persistentkv="orders"`;
 }
 
 /** Each series comes twice, as when both annotations and a PodMonitor are scraped: the rules must not mind. */
 export function inputSeries(departures: Series): { series: string; values: string }[] {
-  return Object.entries({ ...HEALTHY, ...departures }).flatMap(([series, value]) => {
+  return Object.entries({ ...HEALTHY, ...departures }).flatMap(([key, value]) => {
     if (value === null) return [];
+    const [series = '', pod = 'orders-0'] = key.split('@');
     const [name = '', own] = series.split(/[{}]/);
     const values = typeof value === 'number' ? `${value}+0x${MINUTES}` : value;
     return ['annotated', 'monitored'].map((job) => {
-      return { series: `${name}{${labelsOf(name, job)}${own ? `,${own}` : ''}}`, values };
+      return { series: `${name}{${labelsOf(name, job, pod)}${own ? `,${own}` : ''}}`, values };
     });
   });
 }

@@ -3,7 +3,7 @@ groups:
   - name: 'persistentkv.availability'
     rules:
       - alert: 'PersistentKVInstanceDown'
-        expr: '(((time() - max by (namespace, persistentkv) (label_replace(persistentkv_instance_condition_timestamp_seconds{condition="Ready"}, "namespace", "$1", "resource_namespace", "(.+)"))) and max by (namespace, persistentkv) (label_replace(persistentkv_instance_condition{condition="Ready", status!="True"}, "namespace", "$1", "resource_namespace", "(.+)"))) or min by (namespace, persistentkv) (max by (namespace, persistentkv, pod) (persistentkv_downtime_seconds)) > 0) unless on (namespace, persistentkv) max by (namespace, persistentkv, pod) (persistentkv_halted) == 1'
+        expr: '(((time() - max by (namespace, persistentkv) (label_replace(persistentkv_instance_condition_timestamp_seconds{condition="Ready"}, "namespace", "$1", "resource_namespace", "(.+)"))) and max by (namespace, persistentkv) (label_replace(persistentkv_instance_condition{condition="Ready", status!="True"}, "namespace", "$1", "resource_namespace", "(.+)"))) or min by (namespace, persistentkv) (max by (namespace, persistentkv, pod) (persistentkv_downtime_seconds)) > 0) unless on (namespace, persistentkv) (max by (namespace, persistentkv, pod) (persistentkv_halted) == 1 unless on (namespace, persistentkv) max by (namespace, persistentkv, pod) (persistentkv_role{role="primary"}))'
         for: '%{waits.medium}'
         labels:
           severity: 'critical'
@@ -12,7 +12,7 @@ groups:
           description: 'Its Ready condition says why. Do not delete a pod that is loading: the load would start again.'
           runbook_url: '%{runbookUrl}#persistentkvinstancedown'
       - alert: 'PersistentKVInstanceHalted'
-        expr: 'max by (namespace, persistentkv, pod) (persistentkv_downtime_seconds) * on (namespace, persistentkv, pod) group_right () max by (namespace, persistentkv, pod, reason) (persistentkv_fault) and on (namespace, persistentkv, pod) max by (namespace, persistentkv, pod) (persistentkv_halted) == 1'
+        expr: 'max by (namespace, persistentkv, pod) (persistentkv_downtime_seconds) * on (namespace, persistentkv, pod) group_right () max by (namespace, persistentkv, pod, reason) (persistentkv_fault) and on (namespace, persistentkv, pod) max by (namespace, persistentkv, pod) (persistentkv_halted) == 1 unless on (namespace, persistentkv) max by (namespace, persistentkv, pod) (persistentkv_role{role="primary"})'
         for: '%{waits.short}'
         labels:
           severity: 'critical'
@@ -36,7 +36,7 @@ groups:
           severity: 'critical'
         annotations:
           summary: 'No PersistentKV operator has led for over %{waits.medium}.'
-          description: 'Instances and scheduled backups go on. Edits wait, volumes do not grow, and no backup alert can fire.'
+          description: 'Instances and scheduled backups go on. Nothing fails over, edits wait, volumes do not grow, and no backup alert can fire.'
           runbook_url: '%{runbookUrl}#persistentkvoperatordown'
   - name: 'persistentkv.durability'
     rules:
@@ -195,6 +195,108 @@ groups:
           summary: 'The node of {{ $labels.namespace }}/{{ $labels.pod }} has vm.overcommit_memory={{ $value | printf "%.0f" }}, so it may refuse a fork.'
           description: 'Set it to 1 on the node, or set spec.kernel.overcommitMemory.'
           runbook_url: '%{runbookUrl}#persistentkvovercommitoff'
+  - name: 'persistentkv.replication'
+    rules:
+      - alert: 'PersistentKVNoPrimary'
+        expr: 'max by (namespace, persistentkv) (label_replace(persistentkv_instance_has_primary, "namespace", "$1", "resource_namespace", "(.+)")) == 0 or (count by (namespace, persistentkv) (persistentkv_role) unless on (namespace, persistentkv) max by (namespace, persistentkv, pod) (persistentkv_role{role="primary"}) unless max by (namespace, persistentkv) (label_replace(persistentkv_instance_info, "namespace", "$1", "resource_namespace", "(.+)")))'
+        for: '%{waits.short}'
+        labels:
+          severity: 'critical'
+        annotations:
+          summary: '{{ $labels.namespace }}/{{ $labels.persistentkv }} has had no primary for over %{waits.short}.'
+          description: 'No write is taken. status.replication.election says what holds it up; an election needs the operator.'
+          runbook_url: '%{runbookUrl}#persistentkvnoprimary'
+      - alert: 'PersistentKVPrimaryFenced'
+        expr: 'max by (namespace, persistentkv, pod) (persistentkv_fenced) == 1 unless on (namespace, persistentkv) (max by (namespace, persistentkv, pod) (persistentkv_role{role="primary"}) and max by (namespace, persistentkv, pod) (persistentkv_fenced) == 0)'
+        for: '%{waits.short}'
+        labels:
+          severity: 'critical'
+        annotations:
+          summary: '{{ $labels.namespace }}/{{ $labels.pod }} has refused writes for over %{waits.short}, because it may have been replaced.'
+          description: 'It hears from neither the operator nor a majority of the members. Bring back either.'
+          runbook_url: '%{runbookUrl}#persistentkvprimaryfenced'
+      - alert: 'PersistentKVRedundancyLost'
+        expr: 'max by (namespace, persistentkv) (label_replace(persistentkv_instance_members_wanted, "namespace", "$1", "resource_namespace", "(.+)")) > 1 and max by (namespace, persistentkv) (label_replace(persistentkv_instance_members_in_sync, "namespace", "$1", "resource_namespace", "(.+)")) == 1'
+        for: '%{waits.long}'
+        labels:
+          severity: 'critical'
+        annotations:
+          summary: '{{ $labels.namespace }}/{{ $labels.persistentkv }} should have {{ $value | printf "%.0f" }} members, and only its primary has the data.'
+          description: 'Nothing can take over if it fails. status.members says what keeps each replica.'
+          runbook_url: '%{runbookUrl}#persistentkvredundancylost'
+      - alert: 'PersistentKVReplicaMissing'
+        expr: 'max by (namespace, persistentkv) (label_replace(persistentkv_instance_members_wanted, "namespace", "$1", "resource_namespace", "(.+)")) - max by (namespace, persistentkv) (label_replace(persistentkv_instance_members_in_sync, "namespace", "$1", "resource_namespace", "(.+)")) > 0 and max by (namespace, persistentkv) (label_replace(persistentkv_instance_has_primary, "namespace", "$1", "resource_namespace", "(.+)")) == 1'
+        for: '%{waits.medium}'
+        labels:
+          severity: 'warning'
+        annotations:
+          summary: '{{ $labels.namespace }}/{{ $labels.persistentkv }} is short of replicas that are in sync, by {{ $value | printf "%.0f" }}.'
+          description: 'status.members says what keeps each. A first copy of much data may simply take this long.'
+          runbook_url: '%{runbookUrl}#persistentkvreplicamissing'
+      - alert: 'PersistentKVReplicaHalted'
+        expr: 'max by (namespace, persistentkv, pod) (persistentkv_downtime_seconds) * on (namespace, persistentkv, pod) group_right () max by (namespace, persistentkv, pod, reason) (persistentkv_fault) and on (namespace, persistentkv, pod) max by (namespace, persistentkv, pod) (persistentkv_halted) == 1 and on (namespace, persistentkv) max by (namespace, persistentkv, pod) (persistentkv_role{role="primary"})'
+        for: '%{waits.short}'
+        labels:
+          severity: 'warning'
+        annotations:
+          summary: '{{ $labels.namespace }}/{{ $labels.pod }} has been halted for {{ $value | humanizeDuration }}: {{ $labels.reason }}.'
+          description: 'The primary serves and has the data, so this member can be copied anew.'
+          runbook_url: '%{runbookUrl}#persistentkvreplicahalted'
+      - alert: 'PersistentKVReplicaLagging'
+        expr: 'max by (namespace, persistentkv, replica) (persistentkv_replica_lag_seconds) > %{thresholds.replicaLagSeconds}'
+        for: '%{waits.medium}'
+        labels:
+          severity: 'warning'
+        annotations:
+          summary: 'Replica {{ $labels.replica }} of {{ $labels.namespace }}/{{ $labels.persistentkv }} is {{ $value | humanizeDuration }} behind.'
+          description: 'Its reads are that stale, and a failover to it would lose as much. Check its disk, CPU and network.'
+          runbook_url: '%{runbookUrl}#persistentkvreplicalagging'
+      - alert: 'PersistentKVFailedOver'
+        expr: 'max by (namespace, persistentkv) (label_replace(persistentkv_instance_failovers_total, "namespace", "$1", "resource_namespace", "(.+)")) - min_over_time(max by (namespace, persistentkv) (label_replace(persistentkv_instance_failovers_total, "namespace", "$1", "resource_namespace", "(.+)"))[1h:1m]) > 0'
+        labels:
+          severity: 'warning'
+        annotations:
+          summary: 'Failovers of {{ $labels.namespace }}/{{ $labels.persistentkv }} in the last hour: {{ $value | printf "%.0f" }}.'
+          description: 'Writes that no replica had yet are gone. status.replication.lastChange says who took over, and why.'
+          runbook_url: '%{runbookUrl}#persistentkvfailedover'
+      - alert: 'PersistentKVMemberNotScraped'
+        expr: 'max by (namespace, persistentkv, member) (label_replace(persistentkv_instance_member{role=~"Primary|Replica"}, "namespace", "$1", "resource_namespace", "(.+)")) unless on (namespace, persistentkv, member) label_replace(max by (namespace, persistentkv, pod) (persistentkv_serving), "member", "$1", "pod", "(.+)") and on (namespace, persistentkv) persistentkv_serving'
+        for: '%{waits.long}'
+        labels:
+          severity: 'warning'
+        annotations:
+          summary: 'Prometheus has metrics from pods of {{ $labels.namespace }}/{{ $labels.persistentkv }}, but none from {{ $labels.member }}.'
+          description: 'No alert about that member''s disk, forks or files can fire. Check the target, and its node''s network.'
+          runbook_url: '%{runbookUrl}#persistentkvmembernotscraped'
+  - name: 'persistentkv.certificates'
+    rules:
+      - alert: 'PersistentKVCertificateExpiring'
+        expr: '(min by (namespace, persistentkv) (persistentkv_certificate_expiry_timestamp_seconds) - time()) < %{thresholds.certificateExpirySeconds} and (min by (namespace, persistentkv) (persistentkv_certificate_expiry_timestamp_seconds) - time()) < min by (namespace, persistentkv) (persistentkv_certificate_expiry_timestamp_seconds - persistentkv_certificate_start_timestamp_seconds) * 0.25 and (min by (namespace, persistentkv) (persistentkv_certificate_expiry_timestamp_seconds) - time()) > 0'
+        for: '%{waits.medium}'
+        labels:
+          severity: 'warning'
+        annotations:
+          summary: 'The certificate of {{ $labels.namespace }}/{{ $labels.persistentkv }} expires in {{ $value | humanizeDuration }}.'
+          description: 'It should have been renewed by now. Put a new one in the Secret of spec.tls; nothing restarts.'
+          runbook_url: '%{runbookUrl}#persistentkvcertificateexpiring'
+      - alert: 'PersistentKVCertificateRunningOut'
+        expr: '(min by (namespace, persistentkv) (persistentkv_certificate_expiry_timestamp_seconds) - time()) < 86400 and (min by (namespace, persistentkv) (persistentkv_certificate_expiry_timestamp_seconds) - time()) < min by (namespace, persistentkv) (persistentkv_certificate_expiry_timestamp_seconds - persistentkv_certificate_start_timestamp_seconds) * 0.1'
+        for: '%{waits.short}'
+        labels:
+          severity: 'critical'
+        annotations:
+          summary: 'The certificate of {{ $labels.namespace }}/{{ $labels.persistentkv }} {{ if gt $value 0.0 }}expires in {{ $value | humanizeDuration }}{{ else }}has expired{{ end }}.'
+          description: 'Once it has, no client and no replica can make a new connection. Renew it now.'
+          runbook_url: '%{runbookUrl}#persistentkvcertificaterunningout'
+      - alert: 'PersistentKVCertificateNotApplied'
+        expr: 'max by (namespace, persistentkv, reason) (label_replace(persistentkv_instance_condition{condition="PolicyApplied", reason=~"(Certificate|Tls).*"}, "namespace", "$1", "resource_namespace", "(.+)"))'
+        for: '%{waits.medium}'
+        labels:
+          severity: 'warning'
+        annotations:
+          summary: '{{ $labels.namespace }}/{{ $labels.persistentkv }} does not serve the certificate of spec.tls: {{ $labels.reason }}.'
+          description: 'It serves the last good one, or in the clear if it has had none. See the PolicyApplied condition.'
+          runbook_url: '%{runbookUrl}#persistentkvcertificatenotapplied'
   - name: 'persistentkv.backups'
     rules:
       - alert: 'PersistentKVBackupFailed'

@@ -1,0 +1,82 @@
+import { SAY, setting, threshold, type Alert } from '../alert.ts';
+import { HALTED_FOR, INSTANCE, ofPod, ofResource, PRIMARY } from '../series.ts';
+
+const WANTED = ofResource('persistentkv_instance_members_wanted');
+const IN_SYNC = ofResource('persistentkv_instance_members_in_sync');
+const HAS_PRIMARY = ofResource('persistentkv_instance_has_primary');
+const FAILOVERS = ofResource('persistentkv_instance_failovers_total');
+const REACHED = ofResource('persistentkv_instance_member{role=~"Primary|Replica"}', 'member');
+const SCRAPED = `label_replace(${ofPod('persistentkv_serving')}, "member", "$1", "pod", "(.+)")`;
+
+export const REPLICATION: readonly Alert[] = [
+  {
+    name: 'NoPrimary',
+    severity: 'critical',
+    // The pods are believed only without the operator, since a primary that is not scraped looks like none.
+    expr:
+      `${HAS_PRIMARY} == 0 or (count by (${INSTANCE}) (persistentkv_role) unless on (${INSTANCE}) ${PRIMARY}` +
+      ` unless ${ofResource('persistentkv_instance_info')})`,
+    wait: 'short',
+    summary: `${SAY.instance} has had no primary for over ${setting('waits', 'short')}.`,
+    description:
+      'No write is taken. status.replication.election says what holds it up; an election needs the operator.',
+  },
+  {
+    name: 'PrimaryFenced',
+    severity: 'critical',
+    // One that was cut off and has been replaced harms no one.
+    expr: `${ofPod('persistentkv_fenced')} == 1 unless on (${INSTANCE}) (${PRIMARY} and ${ofPod('persistentkv_fenced')} == 0)`,
+    wait: 'short',
+    summary: `${SAY.pod} has refused writes for over ${setting('waits', 'short')}, because it may have been replaced.`,
+    description: 'It hears from neither the operator nor a majority of the members. Bring back either.',
+  },
+  {
+    name: 'RedundancyLost',
+    severity: 'critical',
+    expr: `${WANTED} > 1 and ${IN_SYNC} == 1`,
+    wait: 'long',
+    summary: `${SAY.instance} should have ${SAY.number} members, and only its primary has the data.`,
+    description: 'Nothing can take over if it fails. status.members says what keeps each replica.',
+  },
+  {
+    name: 'ReplicaMissing',
+    severity: 'warning',
+    expr: `${WANTED} - ${IN_SYNC} > 0 and ${HAS_PRIMARY} == 1`,
+    wait: 'medium',
+    summary: `${SAY.instance} is short of replicas that are in sync, by ${SAY.number}.`,
+    description: 'status.members says what keeps each. A first copy of much data may simply take this long.',
+  },
+  {
+    name: 'ReplicaHalted',
+    severity: 'warning',
+    expr: `${HALTED_FOR} and on (${INSTANCE}) ${PRIMARY}`,
+    wait: 'short',
+    summary: `${SAY.pod} has been halted for ${SAY.duration}: ${SAY.reason}.`,
+    description: 'The primary serves and has the data, so this member can be copied anew.',
+  },
+  {
+    name: 'ReplicaLagging',
+    severity: 'warning',
+    expr: `max by (${INSTANCE}, replica) (persistentkv_replica_lag_seconds) > ${threshold('replicaLagSeconds')}`,
+    wait: 'medium',
+    summary: `Replica {{ $labels.replica }} of ${SAY.instance} is ${SAY.duration} behind.`,
+    description: 'Its reads are that stale, and a failover to it would lose as much. Check its disk, CPU and network.',
+  },
+  {
+    name: 'FailedOver',
+    severity: 'warning',
+    // Not increase(): the count is kept in the status, and goes on in a new series when the operator's pod changes.
+    expr: `${FAILOVERS} - min_over_time(${FAILOVERS}[1h:1m]) > 0`,
+    summary: `Failovers of ${SAY.instance} in the last hour: ${SAY.number}.`,
+    description: 'Writes that no replica had yet are gone. status.replication.lastChange says who took over, and why.',
+  },
+  {
+    name: 'MemberNotScraped',
+    severity: 'warning',
+    expr: `${REACHED} unless on (${INSTANCE}, member) ${SCRAPED} and on (${INSTANCE}) persistentkv_serving`,
+    wait: 'long',
+    summary: `Prometheus has metrics from pods of ${SAY.instance}, but none from {{ $labels.member }}.`,
+    description:
+      "No alert about that member's disk, forks or files can fire. Check the target, and its node's network.",
+  },
+];
