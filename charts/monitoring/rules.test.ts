@@ -313,7 +313,9 @@ async function promtoolTest(tests: readonly object[], only?: string): Promise<vo
   await using folder = await mkdtempDisposable(join(tmpdir(), 'pkv-rules-'));
   const rules = RULES.filter(({ alert }) => only === undefined || alert === only);
   await writeFile(join(folder.path, 'rules.json'), JSON.stringify({ groups: [{ name: 'all', rules }] }));
-  await writeFile(join(folder.path, 'tests.json'), JSON.stringify({ rule_files: ['rules.json'], tests }));
+  // The scenes that meet every rule hold still, so they need not be judged each minute.
+  const file = { rule_files: ['rules.json'], evaluation_interval: only === undefined ? '5m' : '1m', tests };
+  await writeFile(join(folder.path, 'tests.json'), JSON.stringify(file));
   await execa('promtool', ['test', 'rules', 'tests.json'], { cwd: folder.path });
 }
 

@@ -10,7 +10,9 @@ await command(async () => {
   const tests = selectTests('**/*.test.ts', args);
   if (args.length === 0) await lint();
   await step('Installing Valkey and Redis', installEngines);
-  await step('Installing age, zstd and OpenSSL', (note) => installPackages(note, { age: 'age', zstd: 'zstd', openssl: 'openssl' }));
+  await step('Installing age, zstd and OpenSSL', (note) =>
+    installPackages(note, { age: 'age', zstd: 'zstd', openssl: 'openssl' }),
+  );
   // Most files wait on an engine more than they compute.
   if (!(await runTests(tests, availableParallelism() + 1))) throw new Error('Tests failed.');
 });

@@ -7,6 +7,7 @@ export type Shell = (command: readonly string[], input: string) => Promise<strin
 
 // The password comes as the first line of input, which keeps it out of argument lists and so out of error messages.
 const SCRIPT = `IFS= read -r REDISCLI_AUTH; [ -z "$REDISCLI_AUTH" ] || export REDISCLI_AUTH
+[ -z "$CA" ] || { ca=$(mktemp -p /dev/shm); echo "$CA" > "$ca"; set -- --tls --cacert "$ca" "$@"; }
 exec "$(command -v valkey-cli || command -v redis-cli)" "$@" 2>&1`;
 
 const ERROR = 'error:';
@@ -40,6 +41,11 @@ export class Cli {
   /** The same client with another password, or with none for ''. */
   withPassword(password: string): Cli {
     return new Cli(this.#shell, this.#host, () => Promise.resolve(password));
+  }
+
+  /** The same client over TLS, trusting only this CA. */
+  withCa(ca: string): Cli {
+    return new Cli((command, input) => this.#shell(['env', `CA=${ca}`, ...command], input), this.#host, this.#password);
   }
 
   async send(...command: Command): Promise<unknown> {

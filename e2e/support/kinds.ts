@@ -3,6 +3,7 @@ import { API_VERSION, BACKUP_PLURAL, PLURAL, RESTORE_PLURAL } from '../../crds/n
 import type { Spec } from '../../crds/persistentkv.ts';
 import type { Status } from '../../crds/status.ts';
 import type { Backup, Restore } from '../../operator/jobs/resources.ts';
+import type { NetworkPolicy } from '../../operator/runtime/kinds.ts';
 
 export interface PersistentKV {
   readonly metadata: k8s.V1ObjectMeta;
@@ -21,6 +22,7 @@ export interface Kinds {
   job: k8s.V1Job;
   lease: k8s.V1Lease;
   namespace: k8s.V1Namespace;
+  networkpolicy: NetworkPolicy;
   node: k8s.V1Node;
   pdb: k8s.V1PodDisruptionBudget;
   pkv: PersistentKV;
@@ -47,6 +49,7 @@ export const PATHS: Readonly<Record<Kind, string>> = {
   job: '/apis/batch/v1/namespaces/*/jobs',
   lease: '/apis/coordination.k8s.io/v1/namespaces/*/leases',
   namespace: '/api/v1/namespaces',
+  networkpolicy: '/apis/networking.k8s.io/v1/namespaces/*/networkpolicies',
   node: '/api/v1/nodes',
   pdb: '/apis/policy/v1/namespaces/*/poddisruptionbudgets',
   pkv: `/apis/${API_VERSION}/namespaces/*/${PLURAL}`,

@@ -43,11 +43,14 @@ export async function renderChart(...options: string[]): Promise<z.infer<typeof 
 }
 
 /** The part of the Prometheus Operator's work that these PodMonitors ask for. */
-function jobOf({ selector, podMetricsEndpoints: [{ port }] }: z.infer<typeof podMonitor>): object {
+function jobOf(
+  { selector, podMetricsEndpoints: [{ port }] }: z.infer<typeof podMonitor>,
+  names: string[] = [],
+): object {
   const label = Object.entries(selector.matchLabels).map((pair) => pair.join('='));
   return {
     job_name: `monitor-${port}`,
-    kubernetes_sd_configs: [{ role: 'pod', selectors: [{ role: 'pod', label: label.join() }] }],
+    kubernetes_sd_configs: [{ role: 'pod', namespaces: { names }, selectors: [{ role: 'pod', label: label.join() }] }],
     relabel_configs: [
       { action: 'keep', source_labels: ['__meta_kubernetes_pod_container_port_name'], regex: port },
       { source_labels: ['__meta_kubernetes_namespace'], target_label: 'namespace' },
@@ -56,7 +59,20 @@ function jobOf({ selector, podMetricsEndpoints: [{ port }] }: z.infer<typeof pod
   };
 }
 
-async function filesFor(values: readonly string[]): Promise<Labels> {
+/** Settings of one more scrape job, for the instances of a namespace. */
+export interface OwnJob {
+  readonly namespace: string;
+  readonly scheme: string;
+  readonly tls_config: object;
+}
+
+function verifyingJobOf({ namespace, ...settings }: OwnJob): object {
+  const selector = { matchLabels: { 'app.kubernetes.io/component': 'server' } };
+  const job = jobOf({ selector, podMetricsEndpoints: [{ port: 'metrics' }] }, [namespace]);
+  return { ...job, ...settings, job_name: 'verifying' };
+}
+
+async function filesFor(values: readonly string[], own?: OwnJob): Promise<Labels> {
   const options = [...MONITORING_APIS, ...['monitoring.alerts.configMap=true', ...values].map((v) => `--set=${v}`)];
   const objects = await renderChart(...options);
   const config = {
@@ -65,7 +81,8 @@ async function filesFor(values: readonly string[]): Promise<Labels> {
     scrape_config_files: ['scrape.yaml'],
     scrape_configs: objects
       .filter(({ kind }) => kind === 'PodMonitor')
-      .map(({ spec }) => jobOf(podMonitor.parse(spec))),
+      .map(({ spec }) => jobOf(podMonitor.parse(spec)))
+      .concat(own ? [verifyingJobOf(own)] : []),
   };
   const rules = objects.map(({ data }) => data?.['persistentkv.rules.yaml']).find(Boolean);
   assert.ok(rules, 'the chart made no rules file');
@@ -82,7 +99,7 @@ export class Prometheus {
   }
 
   /** `values` are the chart's, as `name=value`. */
-  async start(values: readonly string[]): Promise<void> {
+  async start(values: readonly string[], own?: OwnJob): Promise<void> {
     const namespace = this.#namespace;
     await loadImages(() => {}, provider, [IMAGE]);
     const metadata = { name: NAME };
@@ -105,7 +122,7 @@ export class Prometheus {
     const items = [
       { apiVersion: 'v1', kind: 'ServiceAccount', metadata },
       binding,
-      { apiVersion: 'v1', kind: 'ConfigMap', metadata, data: await filesFor(values) },
+      { apiVersion: 'v1', kind: 'ConfigMap', metadata, data: await filesFor(values, own) },
       { apiVersion: 'v1', kind: 'Pod', metadata, spec },
     ];
     await namespace.apply({ apiVersion: 'v1', kind: 'List', items });

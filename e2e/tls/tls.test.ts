@@ -72,7 +72,9 @@ function operatorOf(stack: DisposableStack, { host, managerPort, token }: Manage
   return (trust: Trust): Promise<string> => {
     const metadata = { namespace: 'shop', name: 'kv-manager', resourceVersion: String(++version) };
     caches.record(SECRET, { metadata, data: trustData(trust) });
-    return managers.call({ instance, host, method: 'GET', route: NO_RESTORE, token, timeoutMs: 30_000 }).then(String, String);
+    return managers
+      .call({ instance, host, method: 'GET', route: NO_RESTORE, token, timeoutMs: 30_000 })
+      .then(String, String);
   };
 }
 

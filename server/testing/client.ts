@@ -1,7 +1,9 @@
 import type { ConnectionOptions } from 'node:tls';
 import { Redis } from 'ioredis';
 
-type Address = { readonly path: string } | { readonly host: string; readonly port: number; readonly password: string; readonly tls?: ConnectionOptions };
+type Address =
+  | { readonly path: string }
+  | { readonly host: string; readonly port: number; readonly password: string; readonly tls?: ConnectionOptions };
 
 /** A client that neither reconnects nor queues, so that each command is sent once or fails. It is not yet connected. */
 export function plainClient(address: Address): Redis {

@@ -15,7 +15,7 @@ export const CERTIFICATES: readonly Alert[] = [
   {
     name: 'CertificateExpiring',
     severity: 'warning',
-    expr: `${endsWithin(threshold('certificateExpirySeconds'), 0.25)} and ${LEFT} > 0`,
+    expr: `${endsWithin(`${threshold('certificateExpiryDays')} * ${DAY_SECONDS}`, 0.25)} and ${LEFT} > 0`,
     wait: 'medium',
     summary: `The certificate of ${SAY.instance} expires in ${SAY.duration}.`,
     description: 'It should have been renewed by now. Put a new one in the Secret of spec.tls; nothing restarts.',

@@ -5,6 +5,7 @@ const WANTED = ofResource('persistentkv_instance_members_wanted');
 const IN_SYNC = ofResource('persistentkv_instance_members_in_sync');
 const HAS_PRIMARY = ofResource('persistentkv_instance_has_primary');
 const FAILOVERS = ofResource('persistentkv_instance_failovers_total');
+const LESS_THE_LOWEST = ofResource('-min_over_time(persistentkv_instance_failovers_total[1h])');
 const REACHED = ofResource('persistentkv_instance_member{role=~"Primary|Replica"}', 'member');
 const SCRAPED = `label_replace(${ofPod('persistentkv_serving')}, "member", "$1", "pod", "(.+)")`;
 
@@ -66,7 +67,7 @@ export const REPLICATION: readonly Alert[] = [
     name: 'FailedOver',
     severity: 'warning',
     // Not increase(): the count is kept in the status, and goes on in a new series when the operator's pod changes.
-    expr: `${FAILOVERS} - min_over_time(${FAILOVERS}[1h:1m]) > 0`,
+    expr: `${FAILOVERS} + ${LESS_THE_LOWEST} > 0`,
     summary: `Failovers of ${SAY.instance} in the last hour: ${SAY.number}.`,
     description: 'Writes that no replica had yet are gone. status.replication.lastChange says who took over, and why.',
   },

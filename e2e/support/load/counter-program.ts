@@ -5,11 +5,12 @@
 import { connect } from 'node:net';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { connect as connectTls } from 'node:tls';
 
 const LONGEST_MS = 300_000;
 const PAUSE_MS = 2;
 
-const [host, key = ''] = process.argv.slice(1);
+const [host, key = '', ca] = process.argv.slice(1);
 let acknowledged = 0;
 
 function finish(failure?: string): never {
@@ -17,7 +18,8 @@ function finish(failure?: string): never {
   process.exit();
 }
 
-const socket = connect(6379, host).on('error', (error) => finish(error.message));
+const socket = ca ? connectTls({ host, port: 6379, ca: atob(ca) }) : connect(6379, host);
+socket.on('error', (error) => finish(error.message));
 const replies = createInterface({ input: socket })[Symbol.asyncIterator]();
 
 async function send(...words: string[]): Promise<void> {

@@ -12,21 +12,34 @@ const outcomeSchema = z.object({ acknowledged: z.number(), failure: z.string().o
 /** How many increments were acknowledged, and what ended them if it was not the caller. */
 export type CounterOutcome = z.infer<typeof outcomeSchema>;
 
-/** Increments a new key through the Service, over one connection that never reconnects, for as long as `work` runs. */
+/**
+ * Increments a new key through the Service, over one connection that never reconnects, for as long as `work` runs.
+ * With a CA, it speaks TLS.
+ */
 export async function whileCounting(
   instance: Instance,
   key: string,
   work: () => Promise<void>,
+  ca?: string,
 ): Promise<CounterOutcome> {
   await startClientPod(instance.namespace);
   const program = await readFile(join(import.meta.dirname, 'counter-program.ts'), 'utf8');
-  const command = ['node', '--input-type=module-typescript', '--eval', program, instance.name, key];
+  const command = [
+    'node',
+    '--input-type=module-typescript',
+    '--eval',
+    program,
+    `${instance.name}.${instance.namespace.name}.svc`,
+    key,
+    ...(ca ? [btoa(ca)] : []),
+  ];
+  const cli = ca ? instance.service.withCa(ca) : instance.service;
   const input = new PassThrough();
   input.write(`${(await instance.password()).trimEnd()}\n`);
 
   async function drive(): Promise<void> {
     try {
-      await eventually('the load to begin', async () => assert.equal(await instance.service.send('EXISTS', key), 1));
+      await eventually('the load to begin', async () => assert.equal(await cli.send('EXISTS', key), 1));
       await work();
     } finally {
       input.end();

@@ -252,7 +252,7 @@ groups:
           description: 'Its reads are that stale, and a failover to it would lose as much. Check its disk, CPU and network.'
           runbook_url: '%{runbookUrl}#persistentkvreplicalagging'
       - alert: 'PersistentKVFailedOver'
-        expr: 'max by (namespace, persistentkv) (label_replace(persistentkv_instance_failovers_total, "namespace", "$1", "resource_namespace", "(.+)")) - min_over_time(max by (namespace, persistentkv) (label_replace(persistentkv_instance_failovers_total, "namespace", "$1", "resource_namespace", "(.+)"))[1h:1m]) > 0'
+        expr: 'max by (namespace, persistentkv) (label_replace(persistentkv_instance_failovers_total, "namespace", "$1", "resource_namespace", "(.+)")) + max by (namespace, persistentkv) (label_replace(-min_over_time(persistentkv_instance_failovers_total[1h]), "namespace", "$1", "resource_namespace", "(.+)")) > 0'
         labels:
           severity: 'warning'
         annotations:
@@ -271,7 +271,7 @@ groups:
   - name: 'persistentkv.certificates'
     rules:
       - alert: 'PersistentKVCertificateExpiring'
-        expr: '(min by (namespace, persistentkv) (persistentkv_certificate_expiry_timestamp_seconds) - time()) < %{thresholds.certificateExpirySeconds} and (min by (namespace, persistentkv) (persistentkv_certificate_expiry_timestamp_seconds) - time()) < min by (namespace, persistentkv) (persistentkv_certificate_expiry_timestamp_seconds - persistentkv_certificate_start_timestamp_seconds) * 0.25 and (min by (namespace, persistentkv) (persistentkv_certificate_expiry_timestamp_seconds) - time()) > 0'
+        expr: '(min by (namespace, persistentkv) (persistentkv_certificate_expiry_timestamp_seconds) - time()) < %{thresholds.certificateExpiryDays} * 86400 and (min by (namespace, persistentkv) (persistentkv_certificate_expiry_timestamp_seconds) - time()) < min by (namespace, persistentkv) (persistentkv_certificate_expiry_timestamp_seconds - persistentkv_certificate_start_timestamp_seconds) * 0.25 and (min by (namespace, persistentkv) (persistentkv_certificate_expiry_timestamp_seconds) - time()) > 0'
         for: '%{waits.medium}'
         labels:
           severity: 'warning'
