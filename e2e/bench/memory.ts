@@ -1,6 +1,7 @@
 /** The instance manager's resident memory, against a Node process that has loaded nothing. */
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { certificateFor, tlsSecret } from '../../operator/testing/certificates.ts';
 import { step } from '../progress.ts';
 import { CLIENT } from '../support/client-pod.ts';
 import { crash } from '../support/faults/container.ts';
@@ -45,6 +46,15 @@ async function crashAndRecover(instance: Instance): Promise<void> {
   assert.equal(await instance.service.send('DBSIZE'), keys);
 }
 
+async function secure(instance: Instance): Promise<void> {
+  const { cert, key } = await certificateFor(instance.name, { algorithm: 'rsa:2048' });
+  const secret = tlsSecret(cert, key);
+  await instance.namespace.apply(secret);
+  await instance.patch({ tls: { secretName: secret.metadata.name } });
+  await instance.waitFor('PolicyApplied');
+  for (let scrape = 0; scrape < SCRAPES; scrape++) await instance.metrics();
+}
+
 await onCluster('memory', async (namespace) => {
   const instance = await step('Starting an instance', () => createInstance(namespace, 'measured'));
   const bareBytes = await namespace.exec(CLIENT, CLIENT, ['node', '--print', 'process.memoryUsage.rss()']);
@@ -53,6 +63,7 @@ await onCluster('memory', async (namespace) => {
     [`idle for ${IDLE_SECONDS} s`]: () => sleep(IDLE_SECONDS * 1000),
     'after writes, mode changes and scrapes': () => exercise(instance),
     'after a crash and recovery': () => crashAndRecover(instance),
+    'with TLS, after more scrapes': () => secure(instance),
   };
 
   const figures: Figure[] = [];

@@ -31,7 +31,9 @@ function onFirstByte(socket: Socket, then: (byte: number | undefined) => void): 
 
 export function acceptingTls(server: Server, orders: Orders): Server {
   const listeners = server.listeners('connection');
-  const serve = (socket: Socket): void => listeners.forEach((listener) => listener.call(server, socket));
+  const serve = (socket: Socket): void => {
+    for (const listener of listeners) listener.call(server, socket);
+  };
   /** Made at the first handshake, so that an instance without TLS spends no memory on it. */
   let secure: { readonly chain: string; readonly server: TlsServer } | undefined;
 

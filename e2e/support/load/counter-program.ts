@@ -19,7 +19,7 @@ function finish(failure?: string): never {
 }
 
 const socket = ca ? connectTls({ host, port: 6379, ca: atob(ca) }) : connect(6379, host);
-socket.on('error', (error) => finish(error.message));
+socket.on('error', (error: Error) => finish(error.message));
 const replies = createInterface({ input: socket })[Symbol.asyncIterator]();
 
 async function send(...words: string[]): Promise<void> {
