@@ -182,6 +182,14 @@ export const resultSchema = z.discriminatedUnion('outcome', [
   }),
   /** `seconds` runs from the start of the download until the scratch engine serves. */
   z.object({ outcome: z.literal('drilled'), backup: backupSummarySchema, keys: z.number(), seconds: z.number() }),
+  /** A drill of the archive, which the figures are about. It has also drilled the newest backup, if there is one. */
+  z.object({
+    outcome: z.literal('replayed'),
+    point: pointSummarySchema,
+    backup: z.optional(backupSummarySchema),
+    keys: z.number(),
+    seconds: z.number(),
+  }),
   z.object({ outcome: z.literal('failed'), reason: z.string(), message: z.string() }),
 ]);
 export type Result = z.infer<typeof resultSchema>;

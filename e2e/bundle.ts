@@ -5,6 +5,7 @@ const ENTRIES = {
   manager: 'server/main.ts',
   kernel: 'server/kernel/main.ts',
   jobs: 'server/jobs/main.ts',
+  archiver: 'server/archive/archiver/main.ts',
   operator: 'operator/main.ts',
 } as const;
 
@@ -33,5 +34,5 @@ export async function bundle(program: Program, folder: string = DIST): Promise<s
 
 /** Fills dist/, which is the build context of every image. */
 export async function bundleAll(): Promise<void> {
-  await Promise.all([bundle('manager'), bundle('kernel'), bundle('jobs'), bundle('operator')]);
+  await Promise.all([bundle('manager'), bundle('kernel'), bundle('jobs'), bundle('archiver'), bundle('operator')]);
 }

@@ -4,6 +4,7 @@ import type { ArchivePolicy } from '../archive.ts';
 import { duration, secondsOf } from '../duration.ts';
 import { about, type Rule } from '../fields.ts';
 import { time } from '../runs.ts';
+import { RFC_3339 } from '../time.ts';
 import { resources } from './resources.ts';
 
 export const continuous = z
@@ -54,10 +55,6 @@ export function archivePolicyOf({ window }: z.infer<typeof continuous>, rpo: str
   const lagSeconds = rpo === undefined ? DEFAULT_LAG_SECONDS : Math.max(secondsOf(rpo), LEAST_LAG_SECONDS);
   return { windowSeconds: secondsOf(window), lagSeconds };
 }
-
-const DATE = '[0-9]{4}-(0[1-9]|1[0-2])-(0[1-9]|[12][0-9]|3[01])';
-const HOUR = '([01][0-9]|2[0-3]):[0-5][0-9]';
-export const RFC_3339: string = `^${DATE}[Tt ]${HOUR}:[0-5][0-9]([.][0-9]+)?([Zz]|[+-]${HOUR})$`;
 
 export const pointInTime = z
   .string()

@@ -27,7 +27,8 @@ export function scheduleOf(task: ScheduledTask, { spec: { backup } }: Instance):
 
 function hasNothingToDo(task: ScheduledTask, { spec, status }: Instance): boolean {
   // A backup of an instance that still waits for its data could become the very backup that it waits for.
-  return task === 'backup' ? awaitsBootstrap(spec, status) : status?.backup?.lastSuccess === undefined;
+  if (task === 'backup') return awaitsBootstrap(spec, status);
+  return status?.backup?.lastSuccess === undefined && status?.archive?.windows === undefined;
 }
 
 function cronJobOf(seen: Observation, instance: Instance, task: ScheduledTask, blocked: boolean): CronJob | undefined {

@@ -13,11 +13,25 @@ export function endedDrills({ runs, now }: Observation, instance: Instance): Ent
     const { name } = run.job.metadata;
     const state = stateOf(run, now);
     if (state.phase === 'Failed') return [{ name, ...progressOf(state) }];
-    if (state.phase !== 'Completed' || state.result.outcome !== 'drilled') return [];
-    const { backup, keys } = state.result;
-    const seconds = tenths(state.result.seconds);
-    const message = `Backup ${backup.name} was loaded and checked: ${keys} keys, serving after ${seconds} s.`;
-    const facts = { keys, seconds, backupId: backup.id, takenAt: backup.takenAt, finishedAt: timeOf(state.at) };
+    if (state.phase !== 'Completed') return [];
+    const { result } = state;
+    if (result.outcome !== 'drilled' && result.outcome !== 'replayed') return [];
+    const { backup, keys } = result;
+    const seconds = tenths(result.seconds);
+    const reached = result.outcome === 'replayed' ? result.point.reached : undefined;
+    const done = [
+      ...(backup ? [`Backup ${backup.name} was loaded and checked`] : []),
+      ...(reached ? [`The archive was replayed up to ${reached}`] : []),
+    ];
+    const message = `${done.join('. ')}: ${keys} keys, serving after ${seconds} s.`;
+    const facts = {
+      keys,
+      seconds,
+      reached,
+      backupId: backup?.id,
+      takenAt: backup?.takenAt,
+      finishedAt: timeOf(state.at),
+    };
     return [{ name, phase: 'Completed', reason: 'DrillPassed', message, ...facts }];
   });
 }

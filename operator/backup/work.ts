@@ -9,7 +9,8 @@ import { pinsOf } from './pins.ts';
 export function drillOf(instance: Instance): Work | undefined {
   const store = ownStoreOf(instance);
   if (!store) return undefined;
-  const order = { task: 'drill', owner: ownerOf(instance), store: addressOf(store) } as const;
+  const archive = instance.spec.backup?.continuous && true;
+  const order = { task: 'drill', owner: ownerOf(instance), store: addressOf(store), archive } as const;
   return { task: 'drill', store, encryption: instance.spec.backup?.encryption, order };
 }
 

@@ -51,7 +51,7 @@ const logSchema = z.object({
   lineage: lineageSchema,
   engine: engineSchema,
   /** The AOF's base, and the number of the increment that follows it. */
-  base: z.object({ name: z.string(), seq: z.number() }),
+  base: z.object({ name: z.string(), seq: z.number(), bytes: z.number() }),
   /** It may lie inside a command. */
   end: positionSchema,
   /** Every write before this time lies before `end`. Absent while the engine holds writes back. */
@@ -87,6 +87,8 @@ export const progressSchema = z.object({
   /** `rewrite` bounds the replay. `mend` replaces files that are damaged. Any other is the reason for a new lineage. */
   wish: z.optional(z.enum(['rewrite', 'mend', 'Gap', 'Diverged', 'ArchiveDamaged'])),
   problem: z.optional(z.object({ reason: z.string(), message: z.string() })),
+  /** A new base or the upkeep fails, and the log is shipped all the same. */
+  warning: z.optional(z.string()),
   windows: z.optional(z.array(storedWindowSchema)),
   /** Since the archiver started. */
   totals: z.object({ log: z.number(), stored: z.record(z.string(), z.number()), failures: z.number() }),

@@ -1,4 +1,4 @@
-import type { BackupSummary } from '../../crds/jobs.ts';
+import type { BackupSummary, PointSummary } from '../../crds/jobs.ts';
 import type { Commit, DataFormat } from '../../crds/transfer.ts';
 import type { Chunks } from '../streams/chunks.ts';
 
@@ -10,6 +10,7 @@ export interface Payload {
   /** Of the stream, where it is known beforehand. */
   readonly sha256?: string;
   readonly backup?: BackupSummary;
+  readonly point?: PointSummary;
   /** From the start, each time that it is called. The stream ends well only if it was the right data, and all of it. */
   read(): Chunks;
 }

@@ -1,6 +1,6 @@
 /** The Job's side of a restore. The manager keeps the state, so any pod of the Job can take it up at any step. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { BackupSummary, Order, Result } from '../../crds/jobs.ts';
+import type { Order, Origin, Result } from '../../crds/jobs.ts';
 import {
   restoreStateSchema,
   stagedSchema,
@@ -8,6 +8,7 @@ import {
   type Commit,
   type RestoreState,
 } from '../../crds/transfer.ts';
+import { archivePayload, latestPayload, type Target } from '../archive/replay/payload.ts';
 import { failedFor, Failure } from '../jobs/failure.ts';
 import type { Job } from '../jobs/job.ts';
 import { ManagerClient, type Call } from '../jobs/manager-client.ts';
@@ -20,6 +21,8 @@ import type { Payload } from './payload.ts';
 
 type RestoreOrder = Extract<Order, { task: 'restore' }>;
 
+type Provenance = Pick<Payload, 'backup' | 'point'>;
+
 const REFUSED = 'RestoreRefused';
 /** The manager syncs and checks all of the data before it answers. */
 const WORK_MS = 3_600_000;
@@ -31,11 +34,11 @@ export async function restore(order: RestoreOrder, job: Job): Promise<Result> {
   const started = performance.now();
   const manager = new ManagerClient(order.host, job);
   const ask = (): Promise<RestoreState | undefined> => patiently(job, () => stateOf(manager, order.id));
-  let backup: BackupSummary | undefined;
+  let provenance: Provenance | undefined;
   // What an earlier pod committed may still be refused, and only another commit tells why.
   let end = await untilEnded(ask, job);
   if (end === undefined) {
-    backup = await begin(manager, order, job);
+    provenance = await begin(manager, order, job);
     end = await untilEnded(ask, job);
   } else {
     job.log.info('An earlier pod had begun this restore');
@@ -46,7 +49,7 @@ export async function restore(order: RestoreOrder, job: Job): Promise<Result> {
 
   const { phase, message, keys, undoUntil } = end;
   if (phase === 'Failed') throw new Failure('RestoreFailed', message);
-  return { outcome: 'restored', backup, keys, undoUntil, seconds: secondsSince(started) };
+  return { outcome: 'restored', ...provenance, keys, undoUntil, seconds: secondsSince(started) };
 }
 
 async function stateOf(manager: ManagerClient, id: string): Promise<RestoreState | undefined> {
@@ -64,17 +67,14 @@ async function begin(
   manager: ManagerClient,
   { id, origin, owner }: RestoreOrder,
   job: Job,
-): Promise<BackupSummary | undefined> {
+): Promise<Provenance | undefined> {
   const work = { refusal: REFUSED, silenceMs: WORK_MS } satisfies Partial<Call>;
   if (origin.kind === 'undo') {
     await patiently(job, () => manager.json({ ...work, method: 'POST', route: TRANSFER_ROUTES.undo(id) }));
     return undefined;
   }
-  if (origin.kind === 'archive') throw new Failure('InvalidOrder', 'This image cannot restore from an archive.');
   await using stack = new AsyncDisposableStack();
-  const payload = await (origin.kind === 'backup'
-    ? backupPayload(origin, owner, job, stack)
-    : filePayload(origin, job));
+  const payload = await payloadOf(origin, { owner, manager }, job, stack);
   await patiently(job, async () => {
     // The answer to a commit may have been lost. If it was the manager that restarted, what was staged is gone.
     if ((await stateOf(manager, id)) !== undefined) return;
@@ -87,7 +87,19 @@ async function begin(
       body: [Buffer.from(JSON.stringify(commit))],
     });
   });
-  return payload.backup;
+  return { backup: payload.backup, point: payload.point };
+}
+
+async function payloadOf(
+  origin: Exclude<Origin, { kind: 'undo' }>,
+  target: Target,
+  job: Job,
+  stack: AsyncDisposableStack,
+): Promise<Payload> {
+  if (origin.kind === 'file') return filePayload(origin, job);
+  if (origin.kind === 'archive') return archivePayload(origin, target, job, stack);
+  const later = origin.backup === undefined ? await latestPayload(origin, target, job, stack) : undefined;
+  return later ?? backupPayload(origin, target.owner, job, stack);
 }
 
 /** Answers the SHA-256 of what the manager now holds. */

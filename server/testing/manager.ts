@@ -68,6 +68,10 @@ export class Manager implements AsyncDisposable {
     return manager;
   }
 
+  get runDir(): string {
+    return join(this.#dir, 'run');
+  }
+
   get pid(): number | undefined {
     return this.#run?.child.pid;
   }

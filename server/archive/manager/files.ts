@@ -21,15 +21,17 @@ export async function readLiveManifest(layout: Layout): Promise<Manifest | undef
 export async function measure(layout: Layout, { base, increments }: Manifest): Promise<Extent | undefined> {
   const [first, last] = [increments[0], increments.at(-1)];
   if (base === undefined || first === undefined || last === undefined) return undefined;
-  let bytes = 0;
-  let offset = 0;
+  const sizes: number[] = [];
   for (const { name } of [base, ...increments]) {
     const size = await sizeOf(join(layout.aofDir, name));
     if (size === undefined) return undefined;
-    bytes += size;
-    offset = size;
+    sizes.push(size);
   }
-  return { base: { name: base.name, seq: first.seq }, end: { seq: last.seq, offset }, bytes };
+  return {
+    base: { name: base.name, seq: first.seq, bytes: sizes[0] ?? 0 },
+    end: { seq: last.seq, offset: sizes.at(-1) ?? 0 },
+    bytes: sizes.reduce((sum, size) => sum + size),
+  };
 }
 
 /**

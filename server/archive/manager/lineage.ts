@@ -132,7 +132,8 @@ export class Lineage {
     const { lineage, incidents } = record.state;
     await holdHistory(layout);
     await releaseAll(layout);
-    const blank = lineage?.reason === 'FirstStart' && info.highestDatabase < 0;
+    const isEmptyByChoice = lineage?.reason === 'Restore' || lineage?.reason === 'ArchiveResumed';
+    const blank = info.highestDatabase < 0 && !isEmptyByChoice;
     const opened = { at: Date.now(), incident: incidents.at(-1)?.id, blank };
     const runs = [{ id: randomBytes(4).toString('hex'), from: { seq: 0, offset: 0 } }];
     await record.updateLineage((last) => (last && last.id === lineage?.id ? { ...last, opened, runs } : last));

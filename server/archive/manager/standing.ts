@@ -40,7 +40,8 @@ function verdictOf(facts: Facts): Pick<ArchiveReport, 'ok' | 'reason' | 'message
     const cure = "Check the store's speed, and the CPU of the container archiver.";
     return no('ArchiveBehind', `The archive lags by more than ${objectiveSeconds} s. ${cure}`);
   }
-  return { ok: true, reason: 'Archiving', message: 'The AOF is shipped every second.' };
+  const rest = progress.warning === undefined ? '' : ` New bases, merging or retention fail: ${progress.warning}`;
+  return { ok: true, reason: 'Archiving', message: `The AOF is shipped every second.${rest}` };
 }
 
 function iso(milliseconds: number): string {
@@ -54,7 +55,8 @@ export function standingOf(facts: Facts): ArchiveReport {
   const windows = stored?.map(({ from, to, began, lineage: own }, index): Window => {
     const isCurrent = own === progress?.lineage && index === stored.length - 1;
     if (isCurrent && own === lineage && shipping && verdict.ok) return { from: iso(from), began };
-    return { from: iso(from), to: iso(isCurrent ? Math.max(to, progress.shipped?.recorded ?? 0) : to), began };
+    const end = isCurrent ? Math.max(to, progress.shipped?.recorded ?? 0) : to;
+    return { from: iso(Math.min(from, end)), to: iso(end), began };
   });
   return { ...verdict, lagSeconds: shipping ? stepOf(facts.lagSeconds) : undefined, windows };
 }

@@ -1,0 +1,95 @@
+/** The archiver's loop: tell the manager how far it is, learn how far it may go, and ship. */
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { ArchiverOrder } from '../../../crds/jobs.ts';
+import type { Job } from '../../jobs/job.ts';
+import { layoutOf } from '../../volume/layout.ts';
+import type { OfferedLog, Progress, Wish } from '../protocol.ts';
+import { Secrets } from './access.ts';
+import { Chore } from './chore.ts';
+import { Link } from './link.ts';
+import type { Options } from './options.ts';
+import { Shipper } from './shipper.ts';
+import { Upkeep } from './upkeep.ts';
+import type { Workshop } from './workshop.ts';
+
+/** The share of a tick that it waits while there is nothing to ship yet, so that a new window opens soon. */
+const EAGER = 0.2;
+
+export class Archiver {
+  readonly #shop: Workshop;
+  readonly #upkeep: Upkeep;
+  readonly #shipping: Chore;
+  /** The lineage that was last offered. */
+  #lineage: string | undefined;
+  #shipper: Shipper | undefined;
+
+  constructor(order: ArchiverOrder, job: Job & Options) {
+    this.#shop = {
+      ...job,
+      owner: order.owner,
+      layout: layoutOf(job.dataDir),
+      secrets: new Secrets(order, job),
+      link: new Link(job.runDir, () => this.#progress()),
+      totals: { log: 0, stored: { log: 0, base: 0, merge: 0, head: 0 }, failures: 0 },
+    };
+    this.#upkeep = new Upkeep(this.#shop);
+    this.#shipping = new Chore(this.#shop);
+  }
+
+  /** Once `stopping` aborts it goes on for as long as the manager does, which hands over the engine's last bytes. */
+  async run(stopping: AbortSignal): Promise<void> {
+    const { link, tickMs } = this.#shop;
+    for (let waitMs = 0; ;) {
+      let log: OfferedLog | undefined;
+      try {
+        log = await link.ask(Math.max(0, waitMs));
+      } catch {
+        if (stopping.aborted) return;
+        await sleep(tickMs * EAGER);
+        waitMs = 0;
+        continue;
+      }
+      const started = performance.now();
+      const isBehind = log && (await this.#step(log));
+      const isOpening = !this.#shipping.problem && (!log || !this.#shipper?.shipped.hasBase);
+      const period = isOpening ? tickMs * EAGER : tickMs;
+      waitMs = isBehind ? 0 : period - (performance.now() - started);
+    }
+  }
+
+  async #step(log: OfferedLog): Promise<boolean | undefined> {
+    if (log.lineage.id !== this.#lineage) {
+      this.#shipper?.bases.drop();
+      [this.#lineage, this.#shipper, this.#shipping.wish] = [log.lineage.id, undefined, undefined];
+    }
+    return this.#shipping.run(async () => {
+      this.#shipper ??= await Shipper.open(this.#shop, log);
+      const isBehind = await this.#shipper.step(log);
+      this.#upkeep.consider(this.#shipper, log.windowSeconds);
+      return isBehind;
+    });
+  }
+
+  #wish(): Wish | undefined {
+    const shipper = this.#shipper;
+    if (shipper && this.#upkeep.broken === shipper.id) return 'ArchiveDamaged';
+    return this.#shipping.wish ?? shipper?.bases.chore.wish ?? (shipper?.bases.wantsRewrite ? 'rewrite' : undefined);
+  }
+
+  #progress(): Omit<Progress, 'waitMs'> {
+    const shipper = this.#shipper;
+    const baseProblem = shipper?.bases.chore.problem;
+    return {
+      lineage: this.#lineage,
+      shipped: shipper?.shipped,
+      wish: this.#wish(),
+      problem: this.#shipping.problem ?? (shipper?.bases.exists ? undefined : baseProblem),
+      warning: (baseProblem ?? this.#upkeep.chore.problem)?.message,
+      windows: this.#upkeep.windows?.map((window) => ({
+        ...window,
+        lineage: window.lineage === shipper?.id ? shipper.lineage : window.lineage,
+      })),
+      totals: this.#shop.totals,
+    };
+  }
+}

@@ -1,0 +1,61 @@
+import type { Finding } from '../../../crds/contract.ts';
+import { endingOf } from '../../jobs/result.ts';
+import type { Wish } from '../protocol.ts';
+import { ManagerAway, Withdrawn } from './link.ts';
+import { Stuck, type Workshop } from './workshop.ts';
+
+const MOST_TICKS_PAUSED = 60;
+
+/** Work that is done over and over, one run at a time, and how the last run went. */
+export class Chore {
+  /** Worded as it was first met, so that a status holds still. */
+  problem: Finding | undefined;
+  wish: Wish | undefined;
+  readonly #shop: Pick<Workshop, 'log' | 'totals' | 'tickMs'>;
+  #running = false;
+  #failures = 0;
+  #notBefore = 0;
+
+  constructor(shop: Pick<Workshop, 'log' | 'totals' | 'tickMs'>) {
+    this.#shop = shop;
+  }
+
+  /** It neither runs, nor pauses after a failure. */
+  get isFree(): boolean {
+    return !this.#running && performance.now() >= this.#notBefore;
+  }
+
+  /** It never throws. */
+  async run<T>(work: () => Promise<T>): Promise<T | undefined> {
+    this.#running = true;
+    try {
+      const result = await work();
+      if (this.problem) this.#shop.log.info(`Working again after ${this.problem.reason}`);
+      [this.problem, this.wish, this.#failures] = [undefined, undefined, 0];
+      return result;
+    } catch (error) {
+      this.#note(error);
+      return undefined;
+    } finally {
+      this.#running = false;
+    }
+  }
+
+  #note(error: unknown): void {
+    const { log, totals, tickMs } = this.#shop;
+    if (error instanceof Withdrawn || error instanceof ManagerAway) return;
+    this.#notBefore = performance.now() + tickMs * Math.min(2 ** this.#failures++, MOST_TICKS_PAUSED);
+    if (error instanceof Stuck) {
+      if (this.wish !== error.wish) log.warn({ reason: error.wish }, error.message);
+      this.wish = error.wish;
+      this.problem =
+        error.wish === 'mend' ? { reason: 'AofDamaged', message: `${error.message} A rewrite mends it.` } : undefined;
+      return;
+    }
+    totals.failures += 1;
+    const { result } = endingOf(error);
+    if (result.outcome !== 'failed' || result.reason === this.problem?.reason) return;
+    this.problem = { reason: result.reason, message: result.message.replaceAll(/\b(the|The) Job\b/g, '$1 archiver') };
+    log.warn({ reason: result.reason }, this.problem.message);
+  }
+}

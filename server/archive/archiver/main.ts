@@ -1,0 +1,24 @@
+/** The program of the container `archiver`. */
+import { readdir, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { archiverOrderSchema, JOB_ENV } from '../../../crds/jobs.ts';
+import { findEngine } from '../../engine/binary.ts';
+import { createLog } from '../../log.ts';
+import { Archiver } from './archiver.ts';
+import { parseOptions } from './options.ts';
+
+const log = createLog();
+const options = parseOptions(process.argv.slice(2), process.env);
+const order = archiverOrderSchema.parse(JSON.parse(process.env[JOB_ENV.order] ?? ''));
+const stop = new AbortController();
+for (const name of ['SIGTERM', 'SIGINT']) process.on(name, () => stop.abort());
+
+// The scratch volume outlives an archiver that was killed in an upload.
+for (const name of await readdir(options.scratchDir)) {
+  if (name.startsWith('job-')) await rm(join(options.scratchDir, name), { recursive: true, force: true });
+}
+
+// No upload is cut short by the stop: the last ones are what the manager is waiting for.
+const job = { ...options, engine: await findEngine('valkey'), log, signal: new AbortController().signal };
+await new Archiver(order, job).run(stop.signal);
+process.exit(0);

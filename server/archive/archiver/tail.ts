@@ -1,0 +1,67 @@
+/** Finds the next piece of the AOF that can be shipped: whole commands and whole transactions. */
+import { join } from 'node:path';
+import { scanCommands, type CommandHead, type ScanOutcome } from '../../formats/aof/commands.ts';
+import { FileSource, pieces, type ByteSource } from '../../formats/source.ts';
+import { MiB } from '../../sizes.ts';
+import { unlessMissing } from '../../volume/files.ts';
+import { AOF_NAME, type Layout } from '../../volume/layout.ts';
+import { heldDirOf } from '../protocol.ts';
+
+/** A backlog goes in pieces of about this size. A larger command or transaction is one piece. */
+const PIECE_BYTES = 16 * MiB;
+
+export interface Flush {
+  /** Of the command, or of the transaction that holds it. */
+  readonly offset: number;
+  /** Absent if the piece has no stamp before it. */
+  readonly at: number | undefined;
+  readonly command: string;
+}
+
+export interface Piece {
+  readonly to: number;
+  readonly outcome: ScanOutcome;
+  /** The time of its last `#TS:` line. */
+  readonly stamp: number | undefined;
+  readonly flush: Flush | undefined;
+}
+
+export function timeOfStamp(annotation: string): number | undefined {
+  const seconds = /^TS:(\d{1,12})$/.exec(annotation)?.[1];
+  return seconds === undefined ? undefined : Number(seconds) * 1000;
+}
+
+/** The manager moves a replaced increment from the first place to the second, so one that is in neither is gone. */
+export async function openIncrement(layout: Layout, seq: number): Promise<FileSource | undefined> {
+  const name = `${AOF_NAME}.${seq}.incr.aof`;
+  const live = await unlessMissing(FileSource.open(join(layout.aofDir, name)));
+  return live ?? unlessMissing(FileSource.open(join(heldDirOf(layout), name)));
+}
+
+export async function nextPiece(source: ByteSource, from: number, limit: number): Promise<Piece> {
+  const stamps: { offset: number; at: number }[] = [];
+  const flushes: Flush[] = [];
+  let transaction: number | undefined;
+  const stopAtCommand = ({ name, offset }: CommandHead): boolean => {
+    if (transaction === undefined && offset - from >= PIECE_BYTES) return true;
+    if (name === 'MULTI') transaction = offset;
+    else if (name === 'EXEC') transaction = undefined;
+    else if (name === 'FLUSHALL' || name === 'FLUSHDB') {
+      flushes.push({ offset: transaction ?? offset, at: stamps.at(-1)?.at, command: name });
+    }
+    return false;
+  };
+  const stopAtAnnotation = (text: string, offset: number): boolean => {
+    const at = timeOfStamp(text);
+    if (at !== undefined) stamps.push({ offset, at });
+    return false;
+  };
+  const { end, outcome } = await scanCommands(source, { from, to: limit, stopAtCommand, stopAtAnnotation });
+  const isShipped = ({ offset }: { offset: number }): boolean => offset < end;
+  return { to: end, outcome, stamp: stamps.findLast(isShipped)?.at, flush: flushes.findLast(isShipped) };
+}
+
+/** Copies, because a stream reads ahead and the source reuses its memory. */
+export async function* bytesOf(source: ByteSource, from: number, to: number): AsyncGenerator<Buffer> {
+  for await (const piece of pieces(source, from, to)) yield Buffer.from(piece);
+}

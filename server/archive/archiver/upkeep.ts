@@ -1,0 +1,126 @@
+/** Looks over the whole archive now and then: finds its windows, merges small segments and removes what has expired. */
+import { proveStored } from '../../backup/capture.ts';
+import { isIdOf } from '../../backup/layout.ts';
+import { failedFor } from '../../jobs/failure.ts';
+import { joinKey, OBJECT_MISSING, type Store } from '../../store/store.ts';
+import { Meter } from '../../streams/digest.ts';
+import { readCatalog, type Catalog } from '../catalog.ts';
+import { stretchesOf } from '../chain.ts';
+import { archiveKeyOf, segmentNameOf, type Segment } from '../format/names.ts';
+import { Damage, verified } from '../format/packing.ts';
+import { recordsOf } from '../format/segment.ts';
+import type { StoredWindow } from '../protocol.ts';
+import { spansOf, windowsOf } from '../timeline.ts';
+import { planUpkeep, type Merge } from '../upkeep-plan.ts';
+import { Chore } from './chore.ts';
+import type { Shipper } from './shipper.ts';
+import type { Workshop } from './workshop.ts';
+
+export class Upkeep {
+  readonly chore: Chore;
+  /** Each names its lineage as the store does. */
+  windows: StoredWindow[] | undefined;
+  /** A lineage whose end can no longer be restored. */
+  broken: string | undefined;
+  readonly #shop: Workshop;
+  /** Segments that failed their checksums. They count as missing, and are left in the store. */
+  readonly #damaged = new Set<string>();
+  readonly #swept = new Set<string>();
+  #last: { readonly state: string; readonly at: number } | undefined;
+
+  constructor(shop: Workshop) {
+    this.chore = new Chore(shop);
+    this.#shop = shop;
+  }
+
+  /** Starts a round beside the shipping: when it is time, and when a lineage or its window has just begun. */
+  consider({ id, shipped, bases }: Shipper, windowSeconds: number): void {
+    const isOpen = shipped.hasBase && shipped.recorded >= bases.since;
+    const state = `${id} ${isOpen}`;
+    const isDue = this.#last?.state !== state || performance.now() - this.#last.at >= this.#shop.upkeepMs;
+    if (!isDue || !this.chore.isFree) return;
+    void this.chore.run(async () => {
+      const at = performance.now();
+      await this.#round(id, isOpen, windowSeconds * 1000);
+      this.#last = { state, at };
+    });
+  }
+
+  async #round(current: string, isOpen: boolean, windowMs: number): Promise<void> {
+    const { owner, secrets, upkeepMs } = this.#shop;
+    const { patientStore: store } = await secrets.access();
+    const catalog = await this.#read(store);
+    const lineage = catalog.lineages.find(({ id }) => id === current);
+    const isWhole = lineage !== undefined && stretchesOf(lineage).at(-1)?.isBroken === false;
+    if (isOpen && !isWhole) {
+      this.#shop.log.warn(`The store has lost or damaged a part of lineage ${current}`);
+      this.broken = current;
+    }
+    const { removals, merges } = planUpkeep(catalog, { owner, current, now: Date.now(), windowMs, periodMs: upkeepMs });
+    for (const merge of merges) await this.#merge(store, merge);
+    // Merging takes time, in which a reader may have come.
+    const mayRemove = removals.length > 0 && (merges.length === 0 || !(await this.#read(store)).inUse);
+    if (mayRemove) for (const key of removals) await store.remove(key);
+    if (mayRemove && removals.some((key) => key.endsWith('.json'))) await this.#read(store);
+    await this.#sweep(store, catalog, current);
+  }
+
+  async #read(store: Store): Promise<Catalog> {
+    const { owner } = this.#shop;
+    const found = await readCatalog(store, archiveKeyOf(owner));
+    const lineages = found.lineages.map((lineage) => ({
+      ...lineage,
+      segments: lineage.segments.filter(({ key }) => !this.#damaged.has(key)),
+    }));
+    this.windows = windowsOf(spansOf(lineages, owner));
+    return { ...found, lineages };
+  }
+
+  /** Discards the uploads that killed archivers left unfinished, once in each lineage that has ended. */
+  async #sweep(store: Store, { lineages }: Catalog, current: string): Promise<void> {
+    for (const { id, key } of lineages) {
+      if (id >= current || this.#swept.has(id) || !isIdOf(this.#shop.owner, id)) continue;
+      this.#swept.add(id);
+      // Some stores cannot list uploads, and a rule of the bucket does the same.
+      await store.abandonWrites(key).catch(() => {});
+    }
+  }
+
+  async #merge(store: Store, { lineage, segments }: Merge): Promise<void> {
+    const [first, last] = [segments[0], segments.at(-1)];
+    if (!first || !last) return;
+    const hasFlush = segments.some((segment) => segment.hasFlush);
+    const key = joinKey(lineage.key, segmentNameOf({ ...last, from: first.from }, hasFlush));
+    const bytes = segments.reduce((sum, segment) => sum + segment.bytes, 0);
+    const meter = new Meter();
+    try {
+      await store.write(key, meter.pass(this.#joined(store, lineage.id, segments)), bytes);
+    } catch (error) {
+      if (failedFor(error, OBJECT_MISSING) || segments.some((each) => this.#damaged.has(each.key))) return;
+      throw error;
+    }
+    this.#shop.totals.stored.merge += bytes;
+    const quiet = { ...this.#shop, log: this.#shop.log.child({}, { level: 'warn' }) };
+    await proveStored(store, key, meter.digest, quiet).catch(async (error: unknown) => {
+      if (failedFor(error, 'VerificationFailed')) await store.remove(key);
+      throw error;
+    });
+  }
+
+  async *#joined(store: Store, lineage: string, segments: readonly Segment[]): AsyncGenerator<Buffer> {
+    for (const segment of segments) {
+      try {
+        for await (const { line, body, header } of recordsOf(store, lineage, segment)) {
+          yield line;
+          yield* verified(body, header);
+        }
+      } catch (error) {
+        if (error instanceof Damage) {
+          this.#damaged.add(segment.key);
+          this.#shop.log.warn(`${store.locate(segment.key)} is damaged: it ${error.message}`);
+        }
+        throw error;
+      }
+    }
+  }
+}

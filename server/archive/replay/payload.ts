@@ -1,0 +1,132 @@
+/** What a restore gets from the archive: a time, the moment before a flush, or the latest if no backup is later. */
+import { setTimeout as sleep } from 'node:timers/promises';
+import { CATCH_UP_ROUTE } from '../../../crds/archive.ts';
+import type { Origin, Owner, PointSummary } from '../../../crds/jobs.ts';
+import { findBackup, listFolders, type Query } from '../../backup/catalog.ts';
+import { MANIFEST_NAME } from '../../backup/layout.ts';
+import type { Payload } from '../../fetch/payload.ts';
+import { Failure } from '../../jobs/failure.ts';
+import type { Job } from '../../jobs/job.ts';
+import type { ManagerClient } from '../../jobs/manager-client.ts';
+import { openStore } from '../../store/open.ts';
+import type { Store } from '../../store/store.ts';
+import { archiveKeyOf } from '../format/names.ts';
+import { isoOf, wholeSecondBefore } from '../timeline.ts';
+import { findArchive, openArchive, reread, type Archive } from './archive.ts';
+import { endOfSpan, latestSpan, parseTime, pointAt, pointBeforeLastFlush } from './points.ts';
+import { openReplay, type Point } from './read.ts';
+
+export interface Target {
+  readonly owner: Owner;
+  readonly manager: ManagerClient;
+}
+
+type StoredOrigin = Extract<Origin, { kind: 'archive' | 'backup' }>;
+
+/** An idle instance tells its store of the time less often than this. */
+const HEARTBEAT_MS = 15_000;
+
+export function summaryOfPoint({ head, reached, note }: Point): PointSummary {
+  return { lineage: head.lineage, reached: isoOf(reached), note };
+}
+
+function queryOf({ instance, namespace }: StoredOrigin, { owner }: Target): Omit<Query, 'backup'> {
+  return { instance, namespace: namespace ?? owner.namespace, orElsewhere: namespace === undefined };
+}
+
+/** Has the target ship what it has written, if the archive is its own. Answers why it has not. */
+async function catchUp(key: string, { owner, manager }: Target): Promise<string | undefined> {
+  if (key !== archiveKeyOf(owner)) return undefined;
+  try {
+    await manager.json({ method: 'POST', route: CATCH_UP_ROUTE, refusal: 'NotArchiving' });
+    return undefined;
+  } catch (error) {
+    if (!(error instanceof Failure)) throw error;
+    return ['NotArchiving', 'NotFound'].includes(error.reason) ? undefined : error.message;
+  }
+}
+
+/** A time of a few seconds ago may still be on its way from a live instance. */
+async function untilCovering(opened: Archive, time: number, { signal }: Job): Promise<Archive> {
+  const endOf = ({ spans }: Archive): number => spans.at(-1)?.to ?? 0;
+  const deadline = endOf(opened) + HEARTBEAT_MS;
+  let archive = opened;
+  while (endOf(archive) < wholeSecondBefore(time) && time <= Date.now() && Date.now() < deadline) {
+    await sleep(1000, undefined, { signal });
+    archive = await reread(archive);
+  }
+  return archive;
+}
+
+async function payloadOf(archive: Archive, point: Point, job: Job): Promise<Payload> {
+  const summary = summaryOfPoint(point);
+  job.log.info(
+    { lineage: summary.lineage, segments: point.segments.length },
+    `Restoring from the archive. ${summary.note}`,
+  );
+  const { name, version } = point.head.engine;
+  return {
+    format: 'aof',
+    facts: { writer: { name, version } },
+    point: summary,
+    ...(await openReplay(archive, point, job)),
+  };
+}
+
+export async function archivePayload(
+  origin: Extract<Origin, { kind: 'archive' }>,
+  target: Target,
+  job: Job,
+  stack: AsyncDisposableStack,
+): Promise<Payload> {
+  const time = origin.time === undefined ? undefined : parseTime(origin.time);
+  const store = await openStore(origin.store, job);
+  const query = queryOf(origin, target);
+  const namespace = await findArchive(store, query);
+  const key = archiveKeyOf({ name: origin.instance, namespace: namespace ?? query.namespace });
+  if (namespace === undefined) {
+    const next =
+      "Only spec.backup.continuous makes one. Check the store's prefix and the instance's name, or name a backup.";
+    throw new Failure('NoArchive', `${store.locate(key)} holds no archive. ${next}`);
+  }
+  const lag = await catchUp(key, target);
+  if (lag !== undefined && time === undefined) {
+    throw new Failure(
+      'ArchiveBehind',
+      `The last flush may not be in the archive yet. ${lag} Restore again later, or name a time.`,
+    );
+  }
+  const archive = await openArchive({ store, key, reader: target.owner }, job, stack);
+  if (time === undefined) return payloadOf(archive, await pointBeforeLastFlush(archive), job);
+  const covering = await untilCovering(archive, time, job);
+  return payloadOf(covering, await pointAt(covering, time), job);
+}
+
+async function hasBackups(store: Store, name: string, namespace: string): Promise<boolean> {
+  return (await listFolders(store, { name, namespace })).some(({ files }) => files.has(MANIFEST_NAME));
+}
+
+/** Undefined if there is no archive, or a backup is later than its end. */
+export async function latestPayload(
+  origin: Extract<Origin, { kind: 'backup' }>,
+  target: Target,
+  job: Job,
+  stack: AsyncDisposableStack,
+): Promise<Payload | undefined> {
+  const store = await openStore(origin.store, job);
+  const query = queryOf(origin, target);
+  const { instance } = query;
+  const orElsewhere = query.orElsewhere && !(await hasBackups(store, instance, query.namespace));
+  const namespace = await findArchive(store, { ...query, orElsewhere });
+  if (namespace === undefined) return undefined;
+  const key = archiveKeyOf({ name: instance, namespace });
+  const lag = await catchUp(key, target);
+  if (lag !== undefined) job.log.warn(lag);
+  const archive = await openArchive({ store, key, reader: target.owner }, job, stack);
+  const span = latestSpan(archive);
+  const backup = (await hasBackups(store, instance, namespace))
+    ? await findBackup(store, { instance, namespace, orElsewhere: false })
+    : undefined;
+  const isBackupBetter = backup && (span?.lineage.head?.blank || Date.parse(backup.manifest.takenAt) > (span?.to ?? 0));
+  return span && !isBackupBetter ? payloadOf(archive, await endOfSpan(archive, span), job) : undefined;
+}
