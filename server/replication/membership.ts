@@ -1,0 +1,164 @@
+import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { supersedes, type Assignment, type Member } from '../../crds/replication.ts';
+import type { Settings } from '../engine/config-file.ts';
+import type { Engine } from '../engine/launch.ts';
+import type { Instance } from '../lifecycle/instance.ts';
+import { detach, MEMBER_SETTINGS } from './commands.ts';
+import { Progress } from './progress.ts';
+import { NEVER_A_MEMBER, ownPosition, positionAtStart } from './stored.ts';
+import { Tenure } from './tenure.ts';
+
+/** How long an answer waits for its assignment to be carried out. The operator gives a call one second. */
+const ANSWER_WITHIN_MS = 400;
+/** The operator renews twice a second, so it is not there if it has been silent for this long. */
+const OPERATOR_GONE_MS = 2500;
+const LONGEST_HANDOVER_MS = 15_000;
+/** The nodes may still send clients here. A port that is closed refuses them at once; a pod that is gone lets them wait. */
+const LINGER_MS = 1000;
+const LOOK_EVERY_MS = 25;
+
+/** This pod's part in replication, through restarts of its engine. */
+export class Membership {
+  /** The latest one for this run. It is in memory alone: a member that restarts waits to be told again. */
+  assignment: Assignment | undefined;
+  tenure: Tenure | undefined;
+  wantsRestart = false;
+  #run = randomUUID();
+  #runBeganAt = performance.now();
+  readonly #instance: () => Instance;
+
+  constructor(instance: () => Instance) {
+    this.#instance = instance;
+  }
+
+  /** Whether the engine starts without the right to write. */
+  get isMember(): boolean {
+    const { options, orders, record } = this.#instance();
+    return !options.isFirstPod || orders.policy.replication !== undefined || !!record.state.membership?.voters.length;
+  }
+
+  /** Not before the operator has struck off the replicas, or a failover could undo a restore that has been reported. */
+  get mayRestore(): boolean {
+    const { assignment } = this;
+    if (!assignment) return this.tenure ? this.tenure.role === 'alone' : !this.isMember;
+    return assignment.duty !== 'follow' && assignment.inSync.length === 0;
+  }
+
+  get isReplica(): boolean {
+    return this.assignment?.duty === 'follow';
+  }
+
+  /** Members restart their engines one at a time. */
+  get mayRestart(): boolean {
+    return this.assignment?.mayRestart ?? true;
+  }
+
+  /** Settings that take the place of the policy's. */
+  overrides(): Settings {
+    if (!this.tenure || this.tenure.role === 'alone') return {};
+    const { policy } = this.#instance().orders;
+    const isCovered = this.tenure.role === 'primary' && !!this.assignment?.inSync.length;
+    return { ...MEMBER_SETTINGS, ...(isCovered && policy.replication?.snapshotsOnPrimary === false && { save: '' }) };
+  }
+
+  describe(): Member {
+    const { options, binary, record, restores, board, stopping } = this.#instance();
+    const tenure = this.tenure?.isPrepared ? this.tenure : undefined;
+    const stored = record.state.membership ?? NEVER_A_MEMBER;
+    // With no engine there is nothing to carry out, and the next one gets no earlier assignment.
+    const { history, term, voters } = tenure ? stored : { ...stored, ...this.assignment };
+    const isHalted = board.serving.reason === 'Halted';
+    return {
+      podUid: options.podUid,
+      volumeId: record.state.id,
+      engine: { name: binary.name, version: binary.version },
+      run: this.#run,
+      stamp: performance.now(),
+      state: tenure?.role ?? (isHalted ? 'halted' : 'starting'),
+      history,
+      term,
+      voters,
+      position: tenure?.position,
+      silentMs: tenure?.silentMs ?? performance.now() - this.#runBeganAt,
+      fenced: tenure?.role === 'primary' && tenure.fence.hasLapsed,
+      synced: tenure?.isSynced ?? false,
+      leaving: stopping.aborted,
+      restoring: restores.pending !== undefined || record.state.swap !== undefined || this.#loadsRestore(),
+      hung: tenure?.isHung ?? false,
+      wantsRestart: this.wantsRestart,
+      problem: isHalted ? board.serving.message : tenure?.problem,
+      lags: tenure?.role === 'primary' ? tenure.fence.lags : undefined,
+    };
+  }
+
+  async assign(next: Assignment): Promise<void> {
+    const { record, bell } = this.#instance();
+    const last = this.assignment;
+    const floor = last ?? { ...(record.state.membership ?? NEVER_A_MEMBER), revision: 0 };
+    if (!record.loaded || next.run !== this.#run || !supersedes(next, floor)) return;
+    // A stamp from the future is none of ours, and one that overtook a later one must not shorten the lease.
+    this.assignment = { ...next, stamp: Math.max(Math.min(next.stamp, performance.now()), last?.stamp ?? -Infinity) };
+    const isNews = next.revision !== last?.revision || next.term !== last.term || next.duty !== last.duty;
+    if (isNews || next.mayRestart !== last.mayRestart) bell.ring();
+    if (isNews) await Promise.race([this.tenure?.act(), sleep(ANSWER_WITHIN_MS)]);
+  }
+
+  /** The data that has just loaded is a restore's. */
+  async noteRestore(): Promise<void> {
+    const { record } = this.#instance();
+    if (record.state.membership) await record.updateMembership({ position: ownPosition(record.state), led: true });
+  }
+
+  /** The engine has loaded its data, and its port is closed. */
+  async begin(engine: Engine, hasKeys: boolean): Promise<Tenure> {
+    const instance = this.#instance();
+    const { options, record, lineage } = instance;
+    const position = positionAtStart(record.state, { isFirstPod: options.isFirstPod, hasKeys });
+    const role = this.isMember ? 'holding' : 'alone';
+    const tenure = new Tenure(instance, engine, role, new Progress(position, this.#runBeganAt));
+    lineage.setShipping(role === 'alone');
+    if (role === 'holding') {
+      await record.updateMembership({ position });
+      await detach(engine.control);
+      tenure.fence.close();
+    } else if (record.state.membership) {
+      await record.updateMembership({ position: ownPosition(record.state) });
+    }
+    this.tenure = tenure;
+    return tenure;
+  }
+
+  /** The engine has ended. */
+  async end(): Promise<void> {
+    const { tenure } = this;
+    // The engine of a failed load never had a role, so what the operator said of a restore still stands.
+    if (!tenure) return;
+    await tenure.end().catch(() => {});
+    this.tenure = undefined;
+    this.assignment = undefined;
+    this.wantsRestart = false;
+    this.#run = randomUUID();
+    this.#runBeganAt = performance.now();
+  }
+
+  /** Before the pod stops: gives the operator time to move the primary, so that no write is lost or kept waiting. */
+  async handOver(withinMs: number): Promise<void> {
+    const { tenure } = this;
+    const mayBeSucceeded = (): boolean => {
+      const { assignment } = this;
+      if (!assignment || performance.now() - assignment.stamp > OPERATOR_GONE_MS) return false;
+      return assignment.duty !== 'follow' && assignment.inSync.length > 0;
+    };
+    const led = tenure?.role === 'primary' || tenure?.position?.kind === 'whole';
+    if (!led || !mayBeSucceeded()) return;
+    const deadline = performance.now() + Math.min(withinMs, LONGEST_HANDOVER_MS);
+    while (mayBeSucceeded() && performance.now() < deadline) await sleep(LOOK_EVERY_MS);
+    if (this.isReplica) await sleep(LINGER_MS);
+  }
+
+  #loadsRestore(): boolean {
+    const { restores } = this.#instance();
+    return !this.tenure?.isPrepared && restores.list().some(({ phase }) => phase === 'Running');
+  }
+}

@@ -1,0 +1,44 @@
+/** What a member keeps on its volume, and what that says about the data that an engine has just loaded. */
+import * as z from 'zod/mini';
+import { BEYOND_REPLICAS, positionSchema, type Position } from '../../crds/replication.ts';
+import type { VolumeState } from '../volume/record.ts';
+
+export const storedMembershipSchema = z.object({
+  history: z.optional(z.string()),
+  term: z.number(),
+  /** Empty on a volume that stands alone. With any, it never starts as a primary by itself. */
+  voters: z.array(z.string()),
+  /** Where the files stand. It may understate them, and never overstates them by more than an fsync. */
+  position: z.optional(positionSchema),
+  /** It has been a primary since it last copied one, so it may hold writes that no other member has. */
+  led: z.optional(z.boolean()),
+});
+export type StoredMembership = z.infer<typeof storedMembershipSchema>;
+
+export const NEVER_A_MEMBER: StoredMembership = { term: 0, voters: [] };
+
+const LOSSY_REPAIRS = new Set(['AofShortened', 'AofTruncated', 'ReplayErrors', 'WritesLost']);
+
+/** The position of data that came from no primary. */
+export function ownPosition({ id = '', membership = NEVER_A_MEMBER }: VolumeState): Position {
+  return { history: membership.history ?? id, term: membership.term, offset: BEYOND_REPLICAS, kind: 'whole' };
+}
+
+export interface Loaded {
+  readonly isFirstPod: boolean;
+  readonly hasKeys: boolean;
+}
+
+/** Call it before the record forgets the repairs of this start. */
+export function positionAtStart(state: VolumeState, { isFirstPod, hasKeys }: Loaded): Position | undefined {
+  const { source, importing, membership, incidents, repairKeys } = state;
+  if (importing) return ownPosition(state);
+  if (source === 'none') return undefined;
+  if (!membership) return isFirstPod ? ownPosition(state) : undefined;
+
+  const { history, position } = membership;
+  if (!position) return hasKeys && history ? { history, term: 0, offset: 0, kind: 'snapshot' } : undefined;
+  const repairs = incidents.slice(Math.max(0, incidents.length - repairKeys.length));
+  const isShort = repairs.some(({ reason }) => LOSSY_REPAIRS.has(reason));
+  return isShort ? { ...position, offset: 0, kind: 'snapshot' } : position;
+}

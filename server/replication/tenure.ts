@@ -1,0 +1,320 @@
+import type { Verdict } from '../../crds/contract.ts';
+import type { Assignment, Member, Position } from '../../crds/replication.ts';
+import { describeRelease } from '../engine/binary.ts';
+import type { Engine } from '../engine/launch.ts';
+import { messageOf } from '../errors.ts';
+import { Bell } from '../lifecycle/bell.ts';
+import type { Instance } from '../lifecycle/instance.ts';
+import { formatWrittenBy, refusesFormat } from '../recovery/compatibility.ts';
+import type { Port } from '../tls/port.ts';
+import { remove } from '../volume/files.ts';
+import { Bookmark } from './bookmark.ts';
+import { acceptReplicas, detach, dropClients, follow, MEMBER_SETTINGS, promote } from './commands.ts';
+import { keepDivergedFiles, mayHaveDiverged } from './diverged.ts';
+import { Fence } from './fence.ts';
+import { readLink, type Link } from './link.ts';
+import { Progress } from './progress.ts';
+import { NEVER_A_MEMBER, ownPosition } from './stored.ts';
+
+export type Role = Extract<Member['state'], 'alone' | 'holding' | 'primary' | 'replica'>;
+
+const LOOK_EVERY_MS = 200;
+const LOOK_ALONE_MS = 60_000;
+/** A former primary takes no connection for this long, so that clients that come back find the Service moved. */
+const CLOSED_MS = 3000;
+/** For this long after that, it drops its clients whenever one of them tries to write. */
+const WARY_MS = 120_000;
+/** A replica serves reads for this long without its link, which covers a failover. */
+const STALE_AFTER_MS = 15_000;
+const HUNG_AFTER_MS = 30_000;
+
+/** What a tenure needs of the keeper of its engine. */
+export interface Duties {
+  readonly port: Port;
+  readonly refusesWrites: () => boolean;
+}
+
+/** The roles of one run of the engine. It has a loop of its own, so that a slow pass of the keeper delays no fence. */
+export class Tenure {
+  role: Role;
+  problem: string | undefined;
+  readonly fence: Fence;
+  readonly progress: Progress;
+  readonly #instance: Instance;
+  readonly #engine: Engine;
+  readonly #bookmark: Bookmark;
+  readonly #bell = new Bell();
+  #duties: Duties | undefined;
+  /** The assignment that the role comes from. */
+  #carriedOut: Assignment | undefined;
+  #retired = false;
+  #turn: Promise<unknown> = Promise.resolve();
+  #link: Link | undefined;
+  #askedAt = performance.now();
+  #answeredAt = performance.now();
+  #syncedAt = -Infinity;
+  #steppedDownAt = -Infinity;
+  #open = false;
+
+  constructor(instance: Instance, engine: Engine, role: 'alone' | 'holding', progress: Progress) {
+    this.#instance = instance;
+    this.#engine = engine;
+    this.role = role;
+    this.progress = progress;
+    this.#bookmark = new Bookmark(instance.record, instance.log);
+    this.fence = new Fence(instance, engine, () => this.#duties?.refusesWrites() ?? true);
+  }
+
+  /** Whether the keeper has the data as the policy wants it, so that the member may be given a role. */
+  get isPrepared(): boolean {
+    return this.#duties !== undefined;
+  }
+
+  get position(): Position | undefined {
+    return this.role === 'alone' ? ownPosition(this.#instance.record.state) : this.progress.position;
+  }
+
+  get isSynced(): boolean {
+    return this.role === 'replica' && this.#open && this.#syncedAt >= this.#askedAt;
+  }
+
+  get isHung(): boolean {
+    return this.role === 'primary' && performance.now() - this.#answeredAt > HUNG_AFTER_MS;
+  }
+
+  /** Only an engine that holds is known to have received nothing since it was last asked. */
+  get silentMs(): number {
+    return Math.max(0, (this.role === 'holding' ? performance.now() : this.#askedAt) - this.progress.grewAt);
+  }
+
+  get serving(): Verdict {
+    const { assignment } = this.#instance.membership;
+    if (this.role === 'primary' && this.fence.hasLapsed) {
+      const message = 'Writes are refused: neither the operator nor a majority of the members has been heard from.';
+      return { ok: false, reason: 'Fenced', message };
+    }
+    const isFresh = performance.now() - this.#syncedAt < STALE_AFTER_MS && this.#link?.loading === false;
+    const servesReads = isFresh && assignment?.inSync.includes(assignment.name) === true;
+    if (this.#open && (this.role === 'primary' || this.role === 'alone' || servesReads)) {
+      return { ok: true, reason: 'Serving', message: 'The engine serves clients.' };
+    }
+    if (this.problem) return { ok: false, reason: 'CannotReplicate', message: this.problem };
+    if (this.role === 'holding') return { ok: false, reason: 'Waiting', message: 'It waits to be given a role.' };
+    return { ok: false, reason: 'Syncing', message: 'It is catching up with the primary.' };
+  }
+
+  /** Opens the port of an engine that stands alone, and starts the loop. False if the port cannot be opened yet. */
+  async prepare(duties: Duties): Promise<boolean> {
+    if (this.role === 'alone' && !(await duties.port.open())) return false;
+    this.#open = this.role === 'alone';
+    this.#duties = duties;
+    void this.#loop(duties);
+    return true;
+  }
+
+  nudge(): void {
+    this.#bell.ring();
+  }
+
+  /** Resolves once the latest assignment has been tried. */
+  async act(): Promise<void> {
+    const duties = this.#duties;
+    if (duties) await this.#inTurn(() => this.#step(duties));
+    this.nudge();
+  }
+
+  /** Gives up any role before the engine stops, so that its last position is exact. */
+  async retire(): Promise<void> {
+    const duties = this.#duties;
+    this.#retired = true;
+    if (duties && this.role !== 'alone') await this.#inTurn(() => this.#hold(duties));
+  }
+
+  /** The engine did not stop after all. A primary must be elected again. */
+  resume(): void {
+    this.#retired = false;
+  }
+
+  /** The engine has ended. */
+  async end(): Promise<void> {
+    this.fence.stop();
+    this.nudge();
+    const isSaved = this.#engine.process.exitedCleanly && this.#instance.record.state.unsaved === undefined;
+    const isExact = this.role === 'holding' && this.progress.isOnDisk(this.#instance.record.state.source);
+    if (isSaved && isExact && this.isPrepared) await this.#bookmark.seal(this.progress.position);
+  }
+
+  async #loop(duties: Duties): Promise<void> {
+    // The engine refuses writes from this line on, until the fence has seen that the replica is gone.
+    this.#engine.process.lines.on('line', (line) => /Connection with replica .* lost/.test(line) && this.nudge());
+    while (this.#engine.process.running) {
+      await this.#inTurn(() => this.#step(duties));
+      await this.#bell.wait(this.role === 'alone' && !this.problem ? LOOK_ALONE_MS : LOOK_EVERY_MS);
+    }
+  }
+
+  #inTurn(work: () => Promise<void>): Promise<void> {
+    const done = this.#turn.then(work);
+    this.#turn = done.catch(() => {});
+    return done;
+  }
+
+  async #step(duties: Duties): Promise<void> {
+    const { membership, bell, log } = this.#instance;
+    const before = this.serving.message;
+    try {
+      if (this.isHung && membership.assignment?.duty !== 'lead') this.#engine.process.kill();
+      await this.#obey(duties);
+      if (this.role !== 'alone') await this.#look();
+      if (this.role === 'replica') await this.#tendReplica(duties);
+      this.problem = undefined;
+    } catch (error) {
+      const problem = messageOf(error);
+      if (problem.startsWith('BUSY')) this.#answeredAt = performance.now();
+      if (problem !== this.problem && this.#engine.process.running) log.warn(`Replication is held up: ${problem}`);
+      this.problem = problem;
+    }
+    if (this.serving.message !== before) bell.ring();
+  }
+
+  async #obey(duties: Duties): Promise<void> {
+    const { membership, record } = this.#instance;
+    const { assignment } = membership;
+    if (this.#retired) return;
+    if (!assignment) return this.role === 'holding' && !membership.isMember ? this.#standAlone(duties) : undefined;
+
+    const { duty, history, term, voters } = assignment;
+    const continues = term === this.#carriedOut?.term && duty === this.#carriedOut.duty;
+    if (duty === 'alone') {
+      if (this.role === 'primary') await this.#standAlone(duties);
+      return;
+    }
+    if (duty === 'hold' || (!continues && this.role !== 'alone') || (duty === 'follow' && this.role === 'alone')) {
+      await this.#hold(duties);
+    }
+    const own = this.role === 'alone' ? { position: this.position } : {};
+    if (duty === 'follow' && this.role === 'holding') await this.#checkBeforeFollowing(assignment);
+    await record.updateMembership({ history, term, voters, ...own });
+
+    // A primary that has stepped down may have been replaced, so it does not lead again in the same term.
+    if (duty === 'lead' && (this.role === 'alone' || !continues)) await this.#lead(duties, assignment);
+    if (duty === 'follow' && (this.role === 'holding' || assignment.password !== this.#carriedOut?.password)) {
+      await this.#follow(duties, assignment);
+    }
+    if (this.role === 'primary') {
+      if (assignment.password !== this.#carriedOut?.password) await acceptReplicas(this.#control, assignment.password);
+      this.#open = await duties.port.open();
+    }
+    this.#carriedOut = assignment;
+  }
+
+  get #control(): Engine['control'] {
+    return this.#engine.control;
+  }
+
+  async #hold({ port }: Duties): Promise<void> {
+    if (this.role === 'holding') return;
+    const led = this.role !== 'replica';
+    const own = this.role === 'alone' ? this.position : undefined;
+    if (led) {
+      await port.close();
+      this.#open = false;
+      await dropClients(this.#control);
+    }
+    await detach(this.#control);
+    await this.#look();
+    const { position } = this.progress;
+    if (led) {
+      this.progress.position = own ?? (position && { ...position, kind: 'whole' });
+      this.#steppedDownAt = performance.now();
+      this.fence.close();
+      this.#instance.lineage.setShipping(false);
+    }
+    this.#become('holding');
+  }
+
+  async #lead(_duties: Duties, assignment: Assignment): Promise<void> {
+    const { record, lineage } = this.#instance;
+    const wasAlone = this.role === 'alone';
+    await this.#bookmark.loosen();
+    await record.updateMembership({ led: true });
+    if (!wasAlone) await lineage.break('The primary changed.', assignment.term);
+    await this.#control.set(MEMBER_SETTINGS);
+    await acceptReplicas(this.#control, assignment.password);
+    await promote(this.#control);
+    this.#become('primary');
+    this.#carriedOut = assignment;
+    this.#answeredAt = performance.now();
+    await this.fence.lead(assignment.term);
+    await this.#look();
+    lineage.setShipping(true);
+  }
+
+  async #checkBeforeFollowing(assignment: Assignment): Promise<void> {
+    const { binary, record } = this.#instance;
+    const writer = assignment.primary?.engine;
+    const format = writer && formatWrittenBy(writer);
+    if (writer && format && refusesFormat(binary, format)) {
+      throw new Error(
+        `${describeRelease(binary)} cannot read the data of the primary, which runs ${describeRelease(writer)}. ` +
+          'Nothing was copied. Set spec.engine and spec.image back.',
+      );
+    }
+    const { position } = this.progress;
+    const { led = false } = record.state.membership ?? NEVER_A_MEMBER;
+    if (assignment.term === this.#carriedOut?.term && this.#carriedOut.duty === 'follow') return;
+    if (!mayHaveDiverged(position, led, assignment)) return;
+    await keepDivergedFiles(this.#instance, this.#engine, `${position?.history}/${position?.term}/${assignment.term}`);
+  }
+
+  async #follow({ port }: Duties, { name, primary, password }: Assignment): Promise<void> {
+    if (!primary) throw new Error('The assignment names no primary.');
+    await this.#bookmark.loosen();
+    await port.secure();
+    await follow(this.#control, name, { host: primary.host, port: this.#instance.options.enginePort, password });
+    this.#become('replica');
+  }
+
+  async #standAlone({ port }: Duties): Promise<void> {
+    const { record, lineage } = this.#instance;
+    await record.updateMembership({ voters: [], position: ownPosition(record.state) });
+    await promote(this.#control);
+    this.#become('alone');
+    await this.fence.lift();
+    lineage.setShipping(true);
+    this.#open = await port.open();
+  }
+
+  #become(role: Role): void {
+    if (role !== this.role) this.#instance.log.info({ term: this.#instance.membership.assignment?.term }, `Now ${role}`);
+    this.role = role;
+  }
+
+  async #look(): Promise<void> {
+    const { record } = this.#instance;
+    const { history = '', term } = record.state.membership ?? NEVER_A_MEMBER;
+    const askedAt = performance.now();
+    const link = await readLink(this.#control);
+    const role = this.role === 'primary' || this.role === 'replica' ? this.role : 'neither';
+    const refusedMore = link.refusedWrites > (this.#link?.refusedWrites ?? Infinity);
+    [this.#link, this.#askedAt, this.#answeredAt] = [link, askedAt, performance.now()];
+    this.progress.observe(link, role, { history, term });
+    if (role === 'primary') await this.fence.observe(askedAt, link);
+
+    const isOnDisk = this.progress.isOnDisk(record.state.source);
+    const follows = role === 'replica' && link.up && !link.loading && isOnDisk;
+    if (follows) this.#syncedAt = askedAt;
+    const isLive = follows || (role === 'primary' && isOnDisk);
+    this.#bookmark.observe(isLive ? this.progress.position : undefined, link, role === 'primary');
+    if (refusedMore && askedAt - this.#steppedDownAt < WARY_MS) await dropClients(this.#control);
+  }
+
+  async #tendReplica({ port }: Duties): Promise<void> {
+    const { layout, orders, record } = this.#instance;
+    if (this.#open || this.#syncedAt < this.#askedAt || this.#askedAt - this.#steppedDownAt < CLOSED_MS) return;
+    // The full sync left it there, and in these modes it would only grow stale.
+    const hasNoSnapshots = orders.policy.mode === 'AOF' || orders.policy.mode === 'None';
+    if (hasNoSnapshots && record.state.source !== 'rdb' && !record.state.next) await remove(layout.snapshot);
+    this.#open = await port.open();
+  }
+}
