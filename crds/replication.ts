@@ -19,12 +19,12 @@ export const FENCING_WAIT_MS = 7000;
 /** The offset of data that no replica can have, because it came from a restore or from a time without replicas. */
 export const BEYOND_REPLICAS = Number.MAX_SAFE_INTEGER;
 
-export const positionSchema = z.object({
+/** The term of the primary that the latest write came from, and the offset in its stream. */
+const pointSchema = z.object({ term: z.number(), offset: z.number() });
+
+export const positionSchema = z.extend(pointSchema, {
   /** Names one line of data. Positions in different histories cannot be compared. */
   history: z.string(),
-  /** The term of the primary that the latest write came from, and the offset in its stream. */
-  term: z.number(),
-  offset: z.number(),
   /**
    * - `whole`: every write of that term, because this member was its primary and stopped in order.
    * - `live`: exact, and in memory since it was received.
@@ -65,7 +65,7 @@ export const assignmentSchema = z.object({
   /** The replication password of this term. Only the run that was elected accepts it. */
   password: z.string(),
   /** Whom to follow, and where its data stood when it was elected. */
-  primary: z.optional(z.object({ host: z.string(), engine: releaseSchema, since: z.optional(positionSchema) })),
+  primary: z.optional(z.object({ host: z.string(), engine: releaseSchema, since: z.optional(pointSchema) })),
   /** It may restart its engine for a setting that needs that. */
   mayRestart: z.boolean(),
 });

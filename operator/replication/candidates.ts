@@ -1,0 +1,63 @@
+/** Who has the most data, and who is the best choice among equals. */
+import { comparePositions, type Position } from '../../crds/replication.ts';
+import { answers, isLeaving, type Answering, type View } from './view.ts';
+
+/** The position of a member's data, unless it has none or it is of another history. */
+export function positionOf({ record }: View, { answer: { position } }: Answering): Position | undefined {
+  return record.history === undefined || position?.history === record.history ? position : undefined;
+}
+
+export function isLoaded({ answer }: Answering): boolean {
+  return answer.state === 'holding' || answer.state === 'replica';
+}
+
+/** It follows nobody, takes no writes, and obeys no assignment from before this election. */
+export function isDetached({ record }: View, { answer }: Answering): boolean {
+  return answer.term === record.term && (answer.state === 'holding' || answer.state === 'halted');
+}
+
+/** The former primary, if it answers from the volume that it had. */
+export function formerOf({ record, peers }: View): Answering | undefined {
+  const former = record.election?.former;
+  return peers.filter(answers).find(({ name, answer }) => name === former?.pod && answer.volumeId === former.volumeId);
+}
+
+/** Whether the former primary is known to hold every write that it ever took. */
+export function isWhole(view: View, former: Answering): boolean {
+  const position = positionOf(view, former);
+  const ledIn = view.record.election?.former?.term ?? Infinity;
+  return former.answer.state === 'holding' && position?.kind === 'whole' && position.term >= ledIn;
+}
+
+/** Those with the most data. If none has any, that is all of them. */
+export function furthestOf(view: View, members: readonly Answering[]): Answering[] {
+  const compare = (a: Answering, b: Answering): number => {
+    const [left, right] = [positionOf(view, a), positionOf(view, b)];
+    return left && right ? comparePositions(left, right) : Number(left !== undefined) - Number(right !== undefined);
+  };
+  const furthest = members.filter((member) => members.every((other) => compare(member, other) >= 0));
+
+  // After a crash the offsets on the volumes are seconds old, and no replica was ever ahead of its primary.
+  const former = formerOf(view);
+  const own = former && members.includes(former) ? positionOf(view, former) : undefined;
+  const isGuess = (member: Answering): boolean => {
+    const position = positionOf(view, member);
+    return position?.kind === 'atLeast' && position.term === own?.term;
+  };
+  return former && isGuess(former) && furthest.every(isGuess) ? [former] : furthest;
+}
+
+/** None if all of them are stopping. */
+export function bestOf(view: View, equals: readonly Answering[]): Answering | undefined {
+  const { former, planned, successor } = view.record.election ?? {};
+  const merits = ({ name, ordinal, answer }: Answering): boolean[] => [
+    name === successor,
+    ordinal < view.instances,
+    // A primary that was only out of reach stays, and one that has restarted would make every replica sync in full.
+    (name === former?.pod) === (!planned && answer.run === former?.run),
+    answer.position?.kind === 'live',
+    !answer.wantsRestart,
+  ];
+  const score = (member: Answering): number => merits(member).reduce((sum, merit) => 2 * sum + Number(merit), 0);
+  return equals.filter((member) => !isLeaving(member)).toSorted((a, b) => score(b) - score(a))[0];
+}

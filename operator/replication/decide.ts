@@ -1,0 +1,116 @@
+/** When the primary must change. Pure, like all that it calls. */
+import type { Election } from '../../crds/leadership.ts';
+import { decideElection, type Rules } from './election.ts';
+import { REQUESTED } from './promotion.ts';
+import { decideUpkeep, isCaughtUp, isLastOneLeft } from './upkeep.ts';
+import {
+  answers,
+  deniesMajority,
+  isLeaving,
+  leaderOf,
+  peerNamed,
+  type Answering,
+  type Decision,
+  type Peer,
+  type View,
+} from './view.ts';
+
+/** A primary that neither the operator nor its replicas have heard for this long is taken for dead. */
+const SUSPECT_MS = 4000;
+/** So that a switchover which cannot succeed does not pause writes again and again. */
+const RETRY_SWITCHOVER_MS = 10_000;
+
+function open(view: View, election: Omit<Election, 'former'>, term: number = view.record.term + 1): Decision {
+  const { leader: former, ...record } = view.record;
+  const kind = election.planned
+    ? ({ type: 'Normal', reason: 'SwitchoverStarted' } as const)
+    : ({ type: 'Warning', reason: 'FailoverStarted' } as const);
+  return {
+    record: { ...record, term, revision: record.revision + 1, election: { ...election, former } },
+    notice: former && { ...kind, message: election.cause },
+  };
+}
+
+/** A new resource has no record, and one that was restored from a backup has an old one. The volumes know better. */
+function decideCatchingUp(view: View): Decision | undefined {
+  const { record } = view;
+  const ours = view.peers.filter(answers).filter(({ answer }) => !record.leader || answer.history === record.history);
+  const highest = Math.max(0, ...ours.map(({ answer }) => answer.term));
+  if (record.term > 0 && highest <= record.term) return undefined;
+  const unknown = { ...record, history: undefined, leader: undefined, formerVoters: undefined, inSync: [] };
+  return open({ ...view, record: unknown }, { planned: false, cause: 'No primary was on record.' }, highest + 1);
+}
+
+/** Only if enough replicas answer to finish the election: until then, a primary that may be well is left alone. */
+function decideAboutSilence(view: View, primary: string): Decision | undefined {
+  const silentMs = view.now - (peerNamed(view, primary)?.answeredAt ?? -Infinity);
+  const others = view.peers.filter(answers);
+  const isHeard = others.some(({ answer }) => answer.state === 'replica' && answer.silentMs < SUSPECT_MS);
+  if (silentMs < SUSPECT_MS || isHeard || !deniesMajority(view.record, primary, others)) return undefined;
+  if (view.record.inSync.length === 0) return undefined;
+  return open(view, { planned: false, cause: `Primary ${primary} answers neither the operator nor its replicas.` });
+}
+
+function successorsOf(view: View, primary: Answering): Peer[] {
+  const isFit = (peer: Peer): boolean => peer.ordinal < view.instances && view.record.inSync.includes(peer.name);
+  return view.peers.filter((peer) => isFit(peer) && isCaughtUp(peer, primary));
+}
+
+function decideRequest(view: View, primary: Answering): Decision | undefined {
+  const { switchover: value, record } = view;
+  if (value === undefined || value === record.lastRequest?.value) return undefined;
+  const [asked = ''] = value.trim().split('/');
+  const fit = successorsOf(view, primary).map(({ name }) => name);
+  if (asked === 'any' ? fit.length > 0 : fit.includes(asked)) {
+    const election = { planned: true, cause: REQUESTED, successor: asked === 'any' ? undefined : asked };
+    return open({ ...view, record: { ...record, lastRequest: { value } } }, election);
+  }
+  if (asked === primary.name) return { record: { ...record, lastRequest: { value } } };
+  const choices = fit.length > 0 ? `Name one of ${fit.join(', ')}, or "any".` : 'No replica is in sync now.';
+  const refusal = `No switchover to "${asked.slice(0, 64)}": it is not a replica that is in sync. ${choices}`;
+  return {
+    record: { ...record, lastRequest: { value, refusal } },
+    notice: { type: 'Warning', reason: 'SwitchoverRefused', message: refusal },
+  };
+}
+
+function reasonToHandOver(view: View, primary: Answering): string | undefined {
+  const { name, answer, ordinal } = primary;
+  // The members that lag have a better chance while it lasts than after it has gone.
+  const mayCatchUp = view.peers.some((peer) => view.record.inSync.includes(peer.name) && peer.answer && !isLeaving(peer));
+  if (isLeaving(primary)) return mayCatchUp ? `Primary ${name} is stopping.` : undefined;
+  const successors = successorsOf(view, primary);
+  if (successors.length === 0 || view.now - view.termSeenAt < RETRY_SWITCHOVER_MS) return undefined;
+  if (ordinal >= view.instances) return `Primary ${name} is being scaled away.`;
+  const isLastToRestart = view.peers.every((peer) => peer === primary || (peer.answer?.synced && !peer.answer.wantsRestart));
+  return answer.wantsRestart && isLastToRestart ? `Primary ${name} must restart its engine.` : undefined;
+}
+
+function decideUnder(view: View, primary: Answering): Decision | undefined {
+  const { name, answer } = primary;
+  const { term } = view.record;
+  if (answer.state === 'alone' && isLastOneLeft(view, primary)) return { record: undefined };
+  if (answer.state === 'holding' && answer.position?.kind === 'whole' && answer.position.term === term) {
+    return open(view, { planned: true, cause: `Primary ${name} has stepped down.` });
+  }
+  if (answer.state !== 'primary' || answer.term !== term) return undefined;
+  if (answer.hung && view.record.inSync.length > 0) {
+    return open(view, { planned: false, cause: `The engine of primary ${name} does not answer.` });
+  }
+  if (answer.restoring) return decideUpkeep(view, primary);
+  const cause = reasonToHandOver(view, primary);
+  return cause ? open(view, { planned: true, cause }) : (decideRequest(view, primary) ?? decideUpkeep(view, primary));
+}
+
+export function decide(view: View, rules: Rules): Decision | undefined {
+  const { leader } = view.record;
+  const catchingUp = decideCatchingUp(view);
+  if (catchingUp) return catchingUp;
+  if (!leader) return decideElection(view, rules);
+  const primary = leaderOf(view);
+  if (primary) return decideUnder(view, primary);
+  const answer = peerNamed(view, leader.pod)?.answer;
+  if (!answer) return decideAboutSilence(view, leader.pod);
+  const cause = answer.restoring ? `Primary ${leader.pod} is loading a restore.` : `Primary ${leader.pod} has restarted.`;
+  return open(view, { planned: answer.restoring, cause });
+}
