@@ -98,8 +98,9 @@ export const orderSchema = z.discriminatedUnion('task', [
   z.object({
     task: z.literal('backup'),
     owner: ownerSchema,
-    /** The pod's own DNS name, which resolves whether or not it is Ready. */
+    /** The pod's own DNS name, which resolves whether or not it is Ready. With replicas, the Job picks among `hosts`. */
     host: z.string(),
+    hosts: z.optional(z.array(z.string())),
     /** The name of its PersistentKVBackup. When absent, as in a CronJob, it is the Job's name. */
     name: z.optional(z.string()),
     method: z.enum(['RDB', 'AOF']),
@@ -113,6 +114,7 @@ export const orderSchema = z.discriminatedUnion('task', [
     task: z.literal('restore'),
     owner: ownerSchema,
     host: z.string(),
+    hosts: z.optional(z.array(z.string())),
     /** Letters, digits and dashes: the uid of what asks for the restore. */
     id: z.string(),
     origin: originSchema,

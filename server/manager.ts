@@ -7,11 +7,13 @@ import { describeRelease, findEngine } from './engine/binary.ts';
 import { messageOf } from './errors.ts';
 import { createRoutes } from './http/routes.ts';
 import { Bell } from './lifecycle/bell.ts';
+import type { Instance } from './lifecycle/instance.ts';
 import { supervise } from './lifecycle/supervise.ts';
 import { createLog, type Log } from './log.ts';
 import { Metrics } from './metrics/metrics.ts';
 import { parseOptions } from './options.ts';
 import { Orders } from './policy/orders.ts';
+import { Membership } from './replication/membership.ts';
 import { Board } from './report/board.ts';
 import { Restores } from './restore/restores.ts';
 import { layoutOf } from './volume/layout.ts';
@@ -48,7 +50,8 @@ async function main(log: Log): Promise<number> {
   }
   const reserve = new Reserve(layout);
   const parts = { options, binary, layout, record, reserve, orders, board, bell, log, stopping: stop.signal };
-  const instance = { ...parts, restores: new Restores(parts), lineage: new Lineage(parts) };
+  const membership = new Membership(() => instance);
+  const instance: Instance = { ...parts, membership, restores: new Restores(parts), lineage: new Lineage(parts) };
   await once(createRoutes(instance, new Metrics(instance)).listen(options.managerPort, options.host), 'listening');
   return supervise(instance);
 }

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { ENGINE_PORT, MANAGER_ENV, MANAGER_PORT, MOUNTS } from '../crds/contract.ts';
+import { POD_NAME_ENV } from '../crds/replication.ts';
 
 export interface Options {
   readonly dataDir: string;
@@ -13,6 +14,8 @@ export interface Options {
   readonly enginePort: number;
   readonly managerPort: number;
   readonly podUid: string;
+  /** No other pod ever stands alone or takes spec.bootstrap. */
+  readonly isFirstPod: boolean;
   readonly gracePeriodMs: number;
 }
 
@@ -38,6 +41,7 @@ export function parseOptions(args: string[], env: NodeJS.ProcessEnv): Options {
     enginePort: Number(values.port),
     managerPort: Number(values['manager-port']),
     podUid: env[MANAGER_ENV.podUid] ?? '',
+    isFirstPod: env[POD_NAME_ENV]?.endsWith('-0') ?? true,
     gracePeriodMs: Number(env[MANAGER_ENV.gracePeriod] ?? 30) * 1000,
   };
 }

@@ -1,7 +1,7 @@
 /** The orders that follow from `spec.backup`. */
 import type { Instance } from '../instance/instance.ts';
 import { addressOf, ownStoreOf } from '../jobs/store.ts';
-import { hostOf, ownerOf, type Work } from '../jobs/template.ts';
+import { addressesOf, ownerOf, type Work } from '../jobs/template.ts';
 import type { Observation, ScheduledTask } from './observation.ts';
 import { pinsOf } from './pins.ts';
 
@@ -23,6 +23,6 @@ export function workOf(seen: Observation, instance: Instance, task: ScheduledTas
   const common = { owner: ownerOf(instance), store: addressOf(store) };
   const pinned = pinsOf(seen);
   const encrypted = encryption !== undefined;
-  const order = { task, ...common, host: hostOf(instance), name, method, encrypted, retention, pinned };
+  const order = { task, ...common, ...addressesOf(instance), name, method, encrypted, retention, pinned };
   return { task, store, encryption, order };
 }

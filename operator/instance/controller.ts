@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import type { Logger } from 'pino';
 import { MANAGER_PORT } from '../../crds/contract.ts';
 import type { Metrics } from '../metrics/metrics.ts';
+import { Stewards } from '../replication/controller.ts';
 import { hasCode, isNamespaceTerminating, messageOf } from '../runtime/api-error.ts';
 import type { Client } from '../runtime/client.ts';
 import type { Scope } from '../runtime/informer.ts';
@@ -31,6 +32,7 @@ export class InstanceController {
   readonly #caches: Caches;
   /** Present only while this process leads. */
   #queue: Queue | undefined;
+  #stewards: Stewards | undefined;
 
   constructor(settings: Settings, log: Logger, metrics: Metrics) {
     this.#settings = settings;
@@ -38,7 +40,7 @@ export class InstanceController {
     this.#metrics = metrics;
     this.#scope = settings.namespaces.length > 0 ? settings.namespaces : [undefined];
     this.#caches = new Caches(this.#scope);
-    this.#caches.instances.onChange(({ metadata }) => this.#queue?.add(keyOf(metadata)));
+    this.#caches.instances.onChange(({ metadata }) => this.#enqueue(keyOf(metadata)));
     for (const informer of this.#caches.children) informer.onChange((child) => this.#enqueueOwnerOf(child));
   }
 
@@ -70,7 +72,11 @@ export class InstanceController {
   async lead(client: Client): Promise<void> {
     using _exported = this.#metrics.lead(() => this.#caches.instances.values());
     const managers = new Managers(MANAGER_PORT, this.#caches);
-    const reports = new Reports(managers, (key) => this.#queue?.add(key), this.#metrics.meterOf('reports'));
+    const reports = new Reports(
+      managers,
+      (member) => this.#queue?.add(member.slice(0, member.lastIndexOf('/'))),
+      this.#metrics.meterOf('reports'),
+    );
     const sources = { client, caches: this.#caches, reports, defaults: this.#settings.defaults };
     const memories = new Map<string, Memory>();
     const queue = new Queue({
@@ -83,18 +89,23 @@ export class InstanceController {
         this.#log[expected ? 'debug' : 'error']({ instance, cause: messageOf(error), retryMs }, 'A pass failed');
       },
     });
+    const stewards = new Stewards(
+      { client, caches: this.#caches, managers, log: this.#log },
+      this.#metrics.meterOf('members'),
+    );
     this.#queue = queue;
+    this.#stewards = stewards;
     this.#enqueueWhere(() => true);
     if (!client.signal.aborted) await once(client.signal, 'abort');
-    this.#queue = undefined;
-    await Promise.all([queue.stop(), reports.stop()]);
+    this.#queue = this.#stewards = undefined;
+    await Promise.all([queue.stop(), stewards.stop(), reports.stop()]);
   }
 
   async #pass(sources: Sources, memories: Map<string, Memory>, key: string): Promise<number | undefined> {
     const [namespace = '', name = ''] = key.split('/');
     const instance = this.#caches.instances.get({ namespace, name });
     if (!instance || instance.metadata.deletionTimestamp) {
-      sources.reports.follow(key, undefined);
+      sources.reports.forget({ namespace, name }, 0);
       memories.delete(key);
       return undefined;
     }
@@ -105,7 +116,12 @@ export class InstanceController {
 
   #enqueueOwnerOf({ metadata: { namespace, labels } }: KubeObject): void {
     const name = labels?.[INSTANCE_LABEL];
-    if (name) this.#queue?.add(keyOf({ namespace, name }));
+    if (name) this.#enqueue(keyOf({ namespace, name }));
+  }
+
+  #enqueue(key: string): void {
+    this.#stewards?.notice(key);
+    this.#queue?.add(key);
   }
 
   #enqueueWhere(matches: (instance: Instance) => boolean): void {

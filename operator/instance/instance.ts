@@ -16,6 +16,23 @@ export function isPaused({ metadata }: Instance): boolean {
   return metadata.annotations?.[PAUSED_ANNOTATION] === 'true';
 }
 
+export function ordinalOf(pod: string): number {
+  return Number(pod.slice(pod.lastIndexOf('-') + 1));
+}
+
+/** The member that stands for the instance: its primary, or during an election the last one. */
+export function primaryOrdinalOf({ status }: Instance): number {
+  const leader = status?.replication?.leader ?? status?.replication?.election?.former;
+  return leader ? ordinalOf(leader.pod) : 0;
+}
+
+/** A member that is scaled away keeps its pod until it neither leads nor votes. */
+export function podCountOf(instance: Instance): number {
+  const { voters = [], formerVoters = [] } = instance.status?.replication ?? {};
+  const needed = [...voters, ...formerVoters].map((pod) => ordinalOf(pod) + 1);
+  return Math.max(instance.spec.instances, primaryOrdinalOf(instance) + 1, ...needed);
+}
+
 export function conditionOf(status: Status | undefined, type: ConditionType): Condition | undefined {
   return status?.conditions?.find((condition) => condition.type === type);
 }

@@ -1,7 +1,7 @@
 import type { Finding } from '../../crds/contract.ts';
-import type { Secret } from '../runtime/kinds.ts';
+import type { Claim, Secret } from '../runtime/kinds.ts';
 import type { InstanceDefaults } from '../settings.ts';
-import type { Children } from './children/identity.ts';
+import { nameOf, type Children } from './children/identity.ts';
 import type { Instance } from './instance.ts';
 import type { Obstacle } from './ownership.ts';
 import type { Contact } from './reports.ts';
@@ -14,6 +14,12 @@ export interface Observation {
   readonly children: Children;
   readonly obstacles: readonly Obstacle[];
   readonly contact: Contact;
+  /** The member whose pod, claim and contact these are. */
+  readonly ordinal: number;
+  /** In the primary's observation: the same for each other member, with the obstacles of that member alone. */
+  readonly others: readonly Observation[];
+  /** Claims of members that were scaled away. */
+  readonly spareClaims?: readonly Claim[];
   /** The Secret that `spec.auth.secretName` names. */
   readonly userSecret?: Secret;
   /** The Secret that `spec.bootstrap.server.secretName` names, while it is needed. */
@@ -28,4 +34,16 @@ export interface Observation {
   readonly complaint?: Finding;
   readonly now: number;
   readonly random: { readonly password: string; readonly revision: string; readonly token: string };
+}
+
+export function membersOf(seen: Observation): Observation[] {
+  return [seen, ...seen.others].toSorted((a, b) => a.ordinal - b.ordinal);
+}
+
+export function podNameOf({ instance, ordinal }: Observation): string {
+  return nameOf('pod', instance, ordinal);
+}
+
+export function claimNameOf({ instance, ordinal }: Observation): string {
+  return nameOf('claim', instance, ordinal);
 }

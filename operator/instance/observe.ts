@@ -1,19 +1,21 @@
 import { randomBytes } from 'node:crypto';
 import type { Finding } from '../../crds/contract.ts';
+import { isReplicated } from '../../crds/policy.ts';
+import { MAX_INSTANCES } from '../../crds/spec/replication.ts';
 import { hasCode } from '../runtime/api-error.ts';
 import type { Client } from '../runtime/client.ts';
 import { latestWarning } from '../runtime/events.ts';
-import { keyOf, SECRET, STORAGE_CLASS, type Kind, type KubeObject } from '../runtime/kinds.ts';
+import { SECRET, STORAGE_CLASS, type Claim, type Kind, type KubeObject } from '../runtime/kinds.ts';
 import type { InstanceDefaults } from '../settings.ts';
 import type { Caches } from './caches.ts';
 import { CHILDREN, nameOf, type Role } from './children/identity.ts';
 import { loginSecretNameOf } from './decide/credentials.ts';
 import { decideGrowth } from './decide/growth.ts';
-import { decideRestart } from './decide/restart.ts';
-import type { Instance } from './instance.ts';
+import { decideRollout } from './decide/rollout.ts';
+import { podCountOf, primaryOrdinalOf, type Instance } from './instance.ts';
 import type { Observation } from './observation.ts';
 import { obstacleOf, ownershipOf, type Obstacle } from './ownership.ts';
-import { reportOf, type Reports } from './reports.ts';
+import { memberKeyOf, reportOf, type Reports } from './reports.ts';
 import { stallOf } from './stall.ts';
 
 export interface Sources {
@@ -31,8 +33,10 @@ class Search {
   readonly obstacles: Obstacle[] = [];
   readonly #sources: Sources;
   readonly #instance: Instance;
+  readonly #ordinal: number;
 
-  constructor(sources: Sources, instance: Instance) {
+  constructor(sources: Sources, instance: Instance, ordinal: number) {
+    this.#ordinal = ordinal;
     this.#sources = sources;
     this.#instance = instance;
   }
@@ -40,7 +44,7 @@ class Search {
   /** The caches hold only what has our label, and may lag, so a miss proves nothing: the API server is asked. */
   async find<T extends KubeObject>(role: Role, kind: Kind<T>, askOnMiss = true): Promise<T | undefined> {
     const { caches, client } = this.#sources;
-    const address = { namespace: this.#instance.metadata.namespace, name: nameOf(role, this.#instance) };
+    const address = { namespace: this.#instance.metadata.namespace, name: nameOf(role, this.#instance, this.#ordinal) };
     const object = caches.get(kind, address) ?? (askOnMiss ? await client.get(kind, address) : undefined);
     if (!object) return undefined;
     const ownership = ownershipOf(role, object, this.#instance);
@@ -50,8 +54,13 @@ class Search {
   }
 }
 
-async function observeObjects(sources: Sources, instance: Instance): Promise<Omit<Observation, 'now' | 'random'>> {
-  const search = new Search(sources, instance);
+async function observeObjects(
+  sources: Sources,
+  instance: Instance,
+): Promise<Omit<Observation, 'now' | 'random' | 'others'>> {
+  const ordinal = primaryOrdinalOf(instance);
+  const search = new Search(sources, instance, ordinal);
+  const replicated = isReplicated(instance.spec, instance.status);
   const secretName = instance.spec.auth?.secretName;
   const [auth, credentials, config, service, headless, statefulSet, claim, pod, userSecret] = await Promise.all([
     search.find('auth', CHILDREN.auth.kind, secretName !== nameOf('auth', instance)),
@@ -72,19 +81,57 @@ async function observeObjects(sources: Sources, instance: Instance): Promise<Omi
   const tlsSecret =
     tls && (await sources.client.get(SECRET, { namespace: instance.metadata.namespace, name: tls.secretName }));
   const networkPolicy = await search.find('networkPolicy', CHILDREN.networkPolicy.kind, wantedPolicy !== undefined);
-  const contact = sources.reports.follow(keyOf(instance.metadata), pod);
-  const budget = await search.find('budget', CHILDREN.budget.kind, reportOf(contact)?.unsaved !== undefined);
+  const readService = await search.find('readService', CHILDREN.readService.kind, replicated);
+  const contact = sources.reports.follow(memberKeyOf(instance.metadata, ordinal), pod);
+  const budget = await search.find(
+    'budget',
+    CHILDREN.budget.kind,
+    replicated || reportOf(contact)?.unsaved !== undefined,
+  );
   return {
     instance,
     defaults: sources.defaults,
-    children: { auth, credentials, config, service, headless, statefulSet, budget, networkPolicy, claim, pod },
+    children: {
+      auth,
+      credentials,
+      config,
+      service,
+      readService,
+      headless,
+      statefulSet,
+      budget,
+      networkPolicy,
+      claim,
+      pod,
+    },
     // In an order that does not depend on which answer came first, or the status would change by itself.
     obstacles: search.obstacles.toSorted((a, b) => a.role.localeCompare(b.role)),
     contact,
+    ordinal,
     userSecret,
     loginSecret,
     tlsSecret,
   };
+}
+
+async function observeOther(sources: Sources, primary: Observation, ordinal: number): Promise<Observation> {
+  const { instance } = primary;
+  const search = new Search(sources, instance, ordinal);
+  const claim = await search.find('claim', CHILDREN.claim.kind);
+  const pod = await search.find('pod', CHILDREN.pod.kind);
+  const contact = sources.reports.follow(memberKeyOf(instance.metadata, ordinal), pod);
+  return { ...primary, ordinal, children: { ...primary.children, claim, pod }, obstacles: search.obstacles, contact };
+}
+
+/** The claims that scaling down has left. */
+function spareClaimsOf({ caches }: Sources, instance: Instance): Claim[] {
+  const { namespace } = instance.metadata;
+  const first = podCountOf(instance);
+  const ordinals = Array.from({ length: MAX_INSTANCES - first }, (_, index) => first + index);
+  const claims = ordinals.flatMap(
+    (ordinal) => caches.get(CHILDREN.claim.kind, { namespace, name: nameOf('claim', instance, ordinal) }) ?? [],
+  );
+  return claims.filter((claim) => ownershipOf('claim', claim, instance) === 'own');
 }
 
 async function isExpandable(client: Client, seen: Observation): Promise<boolean | undefined> {
@@ -108,8 +155,10 @@ async function complaintAbout(client: Client, seen: Observation): Promise<Findin
 }
 
 export async function observe(sources: Sources, instance: Instance, lastPassword?: Buffer): Promise<Observation> {
-  const seen: Observation = {
+  const primary: Observation = {
     ...(await observeObjects(sources, instance)),
+    others: [],
+    spareClaims: spareClaimsOf(sources, instance),
     lastPassword,
     now: Date.now(),
     // Hex, so that it needs no quoting in a shell, a URI or a config file.
@@ -119,11 +168,20 @@ export async function observe(sources: Sources, instance: Instance, lastPassword
       token: randomBytes(32).toString('hex'),
     },
   };
-  const aboutToRestart = decideRestart(seen).kind === 'Now';
-  const [contact, expandable, complaint] = await Promise.all([
-    aboutToRestart ? sources.reports.fresh(keyOf(instance.metadata)) : seen.contact,
-    isExpandable(sources.client, seen),
-    complaintAbout(sources.client, seen),
-  ]);
-  return { ...seen, contact, expandable, complaint };
+  const count = podCountOf(instance);
+  sources.reports.forget(instance.metadata, count);
+  const ordinals = Array.from({ length: count }, (_, ordinal) => ordinal).filter((each) => each !== primary.ordinal);
+  const seen = { ...primary, others: await Promise.all(ordinals.map((each) => observeOther(sources, primary, each))) };
+
+  const aboutToRestart = decideRollout(seen).restart.kind === 'Now';
+  const complete = async (member: Observation): Promise<Observation> => {
+    const [contact, expandable, complaint] = await Promise.all([
+      aboutToRestart ? sources.reports.fresh(memberKeyOf(instance.metadata, member.ordinal)) : member.contact,
+      isExpandable(sources.client, member),
+      complaintAbout(sources.client, member),
+    ]);
+    return { ...member, contact, expandable, complaint };
+  };
+  const [own, others] = await Promise.all([complete(seen), Promise.all(seen.others.map(complete))]);
+  return { ...own, others };
 }

@@ -2,13 +2,14 @@ import type { Logger } from 'pino';
 import { isRefusal, messageOf } from '../runtime/api-error.ts';
 import { canonical } from '../runtime/digest.ts';
 import { postEvent, type Notice } from '../runtime/events.ts';
-import { keyOf } from '../runtime/kinds.ts';
 import { apply, type Writer } from './apply.ts';
 import { passwordIn } from './children/secrets.ts';
 import { decide, soonest } from './decide/plan.ts';
 import { INSTANCE, type Instance } from './instance.ts';
+import { membersOf } from './observation.ts';
 import { observe, type Sources } from './observe.ts';
 import type { Refusals } from './refusals.ts';
+import { memberKeyOf } from './reports.ts';
 import { untilBackupIsLate } from './status/backed-up.ts';
 import { changeNotices, incidentNotices, isInTransit } from './status/notices.ts';
 import type { Outcome } from './status/outcome.ts';
@@ -25,15 +26,16 @@ export interface Memory {
 
 async function report(sources: Sources, writer: Writer, outcome: Outcome): Promise<void> {
   const { client, caches, reports } = sources;
-  const { instance, contact } = outcome.seen;
+  const { instance } = outcome.seen;
+  const members = membersOf(outcome.seen);
   // The answer brings another pass. Until then a status could only say less than the last one.
-  if (contact.kind === 'Asking') return;
+  if (members.some(({ contact }) => contact.kind === 'Asking')) return;
   const status = statusOf(outcome);
-  reports.expectChange(keyOf(instance.metadata), isInTransit(status));
+  for (const { ordinal } of members) reports.expectChange(memberKeyOf(instance.metadata, ordinal), isInTransit(status));
   if (canonical(status) === canonical(instance.status)) return;
 
   // Before the status marks them as told. If this process dies between the two, their fixed names prevent doubles.
-  for (const notice of incidentNotices(outcome.seen)) {
+  for (const notice of members.flatMap(incidentNotices)) {
     await postEvent(client, INSTANCE, instance, notice).catch((error: unknown) => {
       if (!isRefusal(error)) throw error;
       writer.log.warn({ ...notice, cause: error.detail }, 'The API server refused the Event of an incident');

@@ -1,8 +1,9 @@
 /** Polls the instance managers, apart from reconciling, so that a pod that does not answer holds up no other. */
 import { reportSchema, MANAGER_ROUTES, type Report } from '../../crds/contract.ts';
+import { MAX_INSTANCES } from '../../crds/spec/replication.ts';
 import { messageOf } from '../runtime/api-error.ts';
 import { canonical } from '../runtime/digest.ts';
-import type { Address, Pod } from '../runtime/kinds.ts';
+import { keyOf, type Address, type Pod } from '../runtime/kinds.ts';
 import { Queue, type QueueMeter } from '../runtime/queue.ts';
 import { INSTANCE_LABEL } from './children/identity.ts';
 import type { Managers } from './managers.ts';
@@ -43,9 +44,15 @@ const FAILURES_BEFORE_SILENT = 3;
 /** All that can change a decision. Memory use cannot by itself, and disk use only by whole percents. */
 function gistOf(contact: Contact): string {
   if (contact.kind !== 'Reported') return canonical(contact);
-  const { volume } = contact.report;
+  const { volume, member } = contact.report;
+  const part = member && [member.state, member.synced, member.history, member.voters];
   const coarse = volume && { ...volume, used: Math.floor((100 * volume.used) / volume.size) };
-  return canonical({ ...contact.report, usedMemory: undefined, volume: coarse });
+  return canonical({ ...contact.report, usedMemory: undefined, volume: coarse, member: part });
+}
+
+/** The key of one pod of an instance. */
+export function memberKeyOf(instance: Address, ordinal: number): string {
+  return `${keyOf(instance)}/${ordinal}`;
 }
 
 export class Reports {
@@ -82,6 +89,11 @@ export class Reports {
     this.#targets.set(key, { identity, instance, host, uid, ready, contact, failures: 0, askedAt: 0 });
     this.#queue.add(key);
     return contact;
+  }
+
+  /** Follows none of an instance's pods from this ordinal on. */
+  forget(instance: Address, first: number): void {
+    for (let ordinal = first; ordinal < MAX_INSTANCES; ordinal++) this.#targets.delete(memberKeyOf(instance, ordinal));
   }
 
   /** Polls quickly while a change is expected, and ever less so if it does not come. */

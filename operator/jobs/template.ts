@@ -14,12 +14,13 @@ import {
 } from '../../crds/jobs.ts';
 import { GROUP } from '../../crds/names.ts';
 import type { Spec } from '../../crds/persistentkv.ts';
+import { isReplicated } from '../../crds/policy.ts';
 import { bytesOf, parseQuantity } from '../../crds/quantity.ts';
 import { TRUST_FILE } from '../../crds/tls.ts';
 import { nameOf } from '../instance/children/identity.ts';
 import { podSecurityContextOf, UNPRIVILEGED } from '../instance/children/pod-template.ts';
 import { quantityOf } from '../instance/decide/growth.ts';
-import type { Instance } from '../instance/instance.ts';
+import { podCountOf, type Instance } from '../instance/instance.ts';
 import { digestOf } from '../runtime/digest.ts';
 import type { Metadata, Wire } from '../runtime/kinds.ts';
 import type { InstanceDefaults } from '../settings.ts';
@@ -50,8 +51,14 @@ export function ownerOf({ metadata: { namespace, name, uid } }: Instance): Owner
   return { namespace, name, uid };
 }
 
-export function hostOf(instance: Instance): string {
-  return `${nameOf('pod', instance)}.${nameOf('headless', instance)}.${instance.metadata.namespace}.svc`;
+export function hostOf(instance: Instance, ordinal?: number): string {
+  return `${nameOf('pod', instance, ordinal)}.${nameOf('headless', instance)}.${instance.metadata.namespace}.svc`;
+}
+
+/** Where a Job finds the instance. */
+export function addressesOf(instance: Instance): { host: string; hosts?: string[] } {
+  const hosts = Array.from({ length: podCountOf(instance) }, (_, ordinal) => hostOf(instance, ordinal));
+  return { host: hostOf(instance), hosts: isReplicated(instance.spec, instance.status) ? hosts : undefined };
 }
 
 function fromSecret(variable: string, name: string, key: string, optional?: true): V1EnvVar {

@@ -11,7 +11,8 @@ function dutyInElection(view: View, peer: Answering): Duty | undefined {
   // An instance that gains replicas goes on serving.
   if (!leader && peer.answer.state === 'alone') return undefined;
   const former = formerOf(view);
-  const isHandingOver = former && former.answer.run === leader?.run && (!isDetached(view, former) || isWhole(view, former));
+  const isHandingOver =
+    former && former.answer.run === leader?.run && (!isDetached(view, former) || isWhole(view, former));
   // They stay attached to a primary that steps down, to receive its last writes.
   const isDraining = isHandingOver && peer.answer.state === 'replica' && peer !== former;
   return isDraining && view.promote?.trim() !== `${peer.name}/${view.record.term}` ? undefined : { duty: 'hold' };
@@ -22,7 +23,8 @@ function dutyUnderLeader(view: View, peer: Answering): Duty | undefined {
   const primary = leaderOf(view);
   if (!primary) return undefined;
   const { state, engine } = primary.answer;
-  if (peer === primary) return { duty: isLastOneLeft(view, peer) && (state === 'primary' || state === 'alone') ? 'alone' : 'lead' };
+  if (peer === primary)
+    return { duty: isLastOneLeft(view, peer) && (state === 'primary' || state === 'alone') ? 'alone' : 'lead' };
   const host = primary.pod?.host;
   // An engine that finds its primary not ready tries again only after a second.
   if (state !== 'primary' || primary.answer.term !== term || host === undefined) return undefined;
@@ -35,5 +37,17 @@ export function assignmentFor(view: View, peer: Answering, password: string): As
   const duty = leader ? dutyUnderLeader(view, peer) : dutyInElection(view, peer);
   if (!duty || term === 0) return undefined;
   const { run, stamp } = peer.answer;
-  return { run, stamp, name: peer.name, history, term, revision, voters, inSync, password, mayRestart: mayRestart(view, peer), ...duty };
+  return {
+    run,
+    stamp,
+    name: peer.name,
+    history,
+    term,
+    revision,
+    voters,
+    inSync,
+    password,
+    mayRestart: mayRestart(view, peer),
+    ...duty,
+  };
 }

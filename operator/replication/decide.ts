@@ -77,12 +77,16 @@ function decideRequest(view: View, primary: Answering): Decision | undefined {
 function reasonToHandOver(view: View, primary: Answering): string | undefined {
   const { name, answer, ordinal } = primary;
   // The members that lag have a better chance while it lasts than after it has gone.
-  const mayCatchUp = view.peers.some((peer) => view.record.inSync.includes(peer.name) && peer.answer && !isLeaving(peer));
+  const mayCatchUp = view.peers.some(
+    (peer) => view.record.inSync.includes(peer.name) && peer.answer && !isLeaving(peer),
+  );
   if (isLeaving(primary)) return mayCatchUp ? `Primary ${name} is stopping.` : undefined;
   const successors = successorsOf(view, primary);
   if (successors.length === 0 || view.now - view.termSeenAt < RETRY_SWITCHOVER_MS) return undefined;
   if (ordinal >= view.instances) return `Primary ${name} is being scaled away.`;
-  const isLastToRestart = view.peers.every((peer) => peer === primary || (peer.answer?.synced && !peer.answer.wantsRestart));
+  const isLastToRestart = view.peers.every(
+    (peer) => peer === primary || (peer.answer?.synced && !peer.answer.wantsRestart),
+  );
   return answer.wantsRestart && isLastToRestart ? `Primary ${name} must restart its engine.` : undefined;
 }
 
@@ -111,6 +115,8 @@ export function decide(view: View, rules: Rules): Decision | undefined {
   if (primary) return decideUnder(view, primary);
   const answer = peerNamed(view, leader.pod)?.answer;
   if (!answer) return decideAboutSilence(view, leader.pod);
-  const cause = answer.restoring ? `Primary ${leader.pod} is loading a restore.` : `Primary ${leader.pod} has restarted.`;
+  const cause = answer.restoring
+    ? `Primary ${leader.pod} is loading a restore.`
+    : `Primary ${leader.pod} has restarted.`;
   return open(view, { planned: answer.restoring, cause });
 }

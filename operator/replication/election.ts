@@ -57,7 +57,8 @@ function chooseFirst(view: View): Choice {
     if (!isPassed) return first;
   }
   const histories = new Set(loaded.flatMap(({ answer }) => answer.position?.history ?? []));
-  if (histories.size > 1) return withForce(view, 'The volumes hold unrelated data. Delete the claims that are not wanted.');
+  if (histories.size > 1)
+    return withForce(view, 'The volumes hold unrelated data. Delete the claims that are not wanted.');
   return chooseAmong(view, loaded);
 }
 
@@ -65,7 +66,9 @@ function chooseFirst(view: View): Choice {
 function chooseAfterStop(view: View, former: Answering, { planned, successor, former: leader }: Election): Choice {
   const equals = furthestOf(view, view.peers.filter(answers).filter(isLoaded));
   const isWanted = (member: Answering): boolean =>
-    member !== former && !isLeaving(member) && (successor ? member.name === successor : member.ordinal < view.instances);
+    member !== former &&
+    !isLeaving(member) &&
+    (successor ? member.name === successor : member.ordinal < view.instances);
   if (planned && former.answer.run === leader?.run && !equals.some(isWanted)) {
     if (former.answer.silentMs < DRAIN_MS) return 'A replica must receive the last writes.';
     if (!isLeaving(former) && equals.includes(former)) return former;
@@ -76,9 +79,14 @@ function chooseAfterStop(view: View, former: Answering, { planned, successor, fo
 /** Why the former primary may still be taking writes, if it may. */
 function doubtAbout(view: View, leader: Leader, detached: readonly Answering[], rules: Rules): string | undefined {
   if (!deniesMajority(view.record, leader.pod, detached)) {
-    return withForce(view, `Too few members answer to rule out that ${leader.pod} still takes writes. More must return.`);
+    return withForce(
+      view,
+      `Too few members answer to rule out that ${leader.pod} still takes writes. More must return.`,
+    );
   }
-  const backedAt = detached.filter(({ name }) => name !== leader.pod).map((peer) => peer.answeredAt - peer.answer.silentMs);
+  const backedAt = detached
+    .filter(({ name }) => name !== leader.pod)
+    .map((peer) => peer.answeredAt - peer.answer.silentMs);
   const isOver = view.now >= Math.max(view.renewedAt, ...backedAt) + rules.fencingWaitMs;
   return isOver ? undefined : `The lease of ${leader.pod} must run out.`;
 }
@@ -88,7 +96,11 @@ function isTrusted(view: View, leader: Leader, member: Answering): boolean {
   const position = positionOf(view, member);
   if (!position) return false;
   const isRestored = position.offset === BEYOND_REPLICAS && position.term >= leader.term;
-  return member.name === leader.pod || isRestored || (view.record.inSync.includes(member.name) && position.kind !== 'snapshot');
+  return (
+    member.name === leader.pod ||
+    isRestored ||
+    (view.record.inSync.includes(member.name) && position.kind !== 'snapshot')
+  );
 }
 
 function chooseAfterFailure(view: View, leader: Leader, rules: Rules): Choice {
@@ -112,16 +124,23 @@ function chooseAfterFailure(view: View, leader: Leader, rules: Rules): Choice {
     const fact = `No member that answers was in sync with ${leader.pod}. A member with the data must return.`;
     if (!isAllThereIs) return withForce(view, fact);
   } else if (!hasFormer && former?.answer.state !== 'halted' && !hasLostVolume(view, leader)) {
-    const isRecent = furthestOf(view, loaded).some(({ answer }) => ['live', 'whole'].includes(answer.position?.kind ?? ''));
+    const isRecent = furthestOf(view, loaded).some(({ answer }) =>
+      ['live', 'whole'].includes(answer.position?.kind ?? ''),
+    );
     if (!isRecent && (former || now - termSeenAt < AWAIT_FORMER_MS)) {
-      return withForce(view, `The replicas have restarted too, so ${leader.pod} has five minutes to return with its data.`);
+      return withForce(
+        view,
+        `The replicas have restarted too, so ${leader.pod} has five minutes to return with its data.`,
+      );
     }
   }
   return chooseAmong(view, loaded);
 }
 
 function hasLostVolume({ peers }: View, { pod, volumeId }: Leader): boolean {
-  return peers.some(({ name, answer }) => name === pod && answer?.volumeId !== undefined && answer.volumeId !== volumeId);
+  return peers.some(
+    ({ name, answer }) => name === pod && answer?.volumeId !== undefined && answer.volumeId !== volumeId,
+  );
 }
 
 function choose(view: View, election: Election, rules: Rules): Choice {

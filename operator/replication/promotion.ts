@@ -29,7 +29,8 @@ function noticeOf(view: View, { former, planned, cause }: Election, winner: Answ
     const message = `${cause} No member has any data left, so ${name} leads empty. Restore a backup.`;
     return { type: 'Warning', reason: 'DataLost', message };
   }
-  if (name === former.pod) return { type: 'Normal', reason: 'PrimaryElected', message: `${cause} ${name} leads again.` };
+  if (name === former.pod)
+    return { type: 'Normal', reason: 'PrimaryElected', message: `${cause} ${name} leads again.` };
   const last = old && isWhole(view, old) ? old.answer.position : undefined;
   if (last && position?.term === last.term && position.offset === last.offset) {
     const message = `${cause} ${name} has taken over with every write.`;
@@ -64,7 +65,8 @@ export function promote(view: View, election: Election, winner: Answering): Deci
       term: record.term,
       since: position && { term: position.term, offset: position.offset },
     },
-    ...(election.former && !stays && { [counter]: (record[counter] ?? 0) + 1, lastChange: { at: time, message: notice.message } }),
+    ...(election.former &&
+      !stays && { [counter]: (record[counter] ?? 0) + 1, lastChange: { at: time, message: notice.message } }),
     ...(wasAskedFor && stays && { lastRequest: { ...lastRequest, refusal } }),
   };
   return { record: next, notice };

@@ -68,7 +68,9 @@ export class Steward {
     const isChanging = leaderOf(view)?.answer.state !== 'primary' && view.now - view.termSeenAt < HURRY_MS;
     const everyMs = ASK_EVERY_MS[isChanging ? 'changing' : 'settled'];
     const token = this.#tokenOf(instance);
-    const password = createHmac('sha256', token ?? '').update(`${record.history}/${record.term}`).digest('hex');
+    const password = createHmac('sha256', token ?? '')
+      .update(`${record.history}/${record.term}`)
+      .digest('hex');
     for (const peer of view.peers) {
       const assignment = token !== undefined && answers(peer) ? assignmentFor(view, peer, password) : undefined;
       this.#ask(instance, peer, { assignment, token, everyMs });
@@ -176,7 +178,8 @@ export class Steward {
     this.#writing = true;
     void work()
       .catch((error: unknown) => {
-        if (!hasCode(error, 404, 409) && !client.signal.aborted) log.warn({ cause: messageOf(error) }, 'Could not record the members');
+        if (!hasCode(error, 404, 409) && !client.signal.aborted)
+          log.warn({ cause: messageOf(error) }, 'Could not record the members');
       })
       .finally(() => (this.#writing = false));
   }

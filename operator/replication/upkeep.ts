@@ -20,7 +20,9 @@ function inSyncOf({ record, peers, now }: View, primary: Answering): string[] {
     return !hasRestarted && !isLeaving(peer) && now - peer.keptUpAt < MOST_LAG_SECONDS * 1000;
   };
   const replicas = peers.filter(({ name }) => name !== primary.name);
-  return namesOf(replicas.filter((peer) => (record.inSync.includes(peer.name) ? stays(peer) : isCaughtUp(peer, primary))));
+  return namesOf(
+    replicas.filter((peer) => (record.inSync.includes(peer.name) ? stays(peer) : isCaughtUp(peer, primary))),
+  );
 }
 
 /** One change at a time, and each confirmed by the primary, so that a failover knows every list that it may hold. */
@@ -38,14 +40,17 @@ export function decideUpkeep(view: View, primary: Answering): Decision | undefin
   const { record } = view;
   const inSync = inSyncOf(view, primary);
   const { voters, formerVoters } = votersOf(view, primary, inSync);
-  const same = [inSync, voters, formerVoters].join('/') === [record.inSync, record.voters, record.formerVoters].join('/');
+  const same =
+    [inSync, voters, formerVoters].join('/') === [record.inSync, record.voters, record.formerVoters].join('/');
   return same ? undefined : { record: { ...record, inSync, voters, formerVoters, revision: record.revision + 1 } };
 }
 
 /** Whether nothing is left of the replicas of an instance that was scaled down to one. */
 export function isLastOneLeft({ instances, record, peers }: View, primary: Peer): boolean {
   const isOnlyVoter = record.voters.length === 1 && !record.formerVoters && record.inSync.length === 0;
-  return instances === 1 && primary.ordinal === 0 && isOnlyVoter && peers.every(({ ordinal, pod }) => ordinal === 0 || !pod);
+  return (
+    instances === 1 && primary.ordinal === 0 && isOnlyVoter && peers.every(({ ordinal, pod }) => ordinal === 0 || !pod)
+  );
 }
 
 /** Replicas first, one at a time. A primary with replicas hands over instead, and restarts as one of them. */
@@ -55,6 +60,8 @@ export function mayRestart(view: View, peer: Answering): boolean {
   if (peer.name === record.leader.pod) return peers.length === 1;
   if (!record.inSync.includes(peer.name)) return true;
   const replicas = peers.filter(({ name }) => name !== record.leader?.pod);
-  const allWell = replicas.every((each) => each.answer?.synced && record.inSync.includes(each.name) && !isLeaving(each));
+  const allWell = replicas.every(
+    (each) => each.answer?.synced && record.inSync.includes(each.name) && !isLeaving(each),
+  );
   return allWell && replicas.filter(answers).findLast(({ answer }) => answer.wantsRestart) === peer;
 }

@@ -7,7 +7,7 @@ import type { Instance } from '../instance/instance.ts';
 import type { Task } from '../jobs/identity.ts';
 import type { Backup, Restore } from '../jobs/resources.ts';
 import { addressOf, ownStoreOf, type Access } from '../jobs/store.ts';
-import { hostOf, ownerOf, type Work } from '../jobs/template.ts';
+import { addressesOf, ownerOf, type Work } from '../jobs/template.ts';
 
 export type Source =
   | ({ readonly kind: 'Found'; readonly origin: Origin } & Access)
@@ -95,6 +95,6 @@ export function bootstrapSource(
 
 export function workOf(task: Task, instance: Instance, id: string, source: Extract<Source, { kind: 'Found' }>): Work {
   const { origin, store, encryption } = source;
-  const order = { task: 'restore', owner: ownerOf(instance), host: hostOf(instance), id, origin } as const;
+  const order = { task: 'restore', owner: ownerOf(instance), ...addressesOf(instance), id, origin } as const;
   return { task, order, store, encryption };
 }

@@ -133,6 +133,8 @@ export function scene(spec: Partial<SpecInput>, ...twists: Twist[]): Observation
       pod: runningPod(statefulSet),
     },
     obstacles: [],
+    ordinal: 0,
+    others: [],
     contact: { kind: 'Reported', report: healthyReport(instance) },
     now: NOW,
     random: { password: 'random-password', revision: 'random-revision', token: 'random-token' },

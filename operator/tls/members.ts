@@ -1,6 +1,6 @@
-import type { Observation } from '../instance/observation.ts';
+import { membersOf, type Observation } from '../instance/observation.ts';
 import type { Contact } from '../instance/reports.ts';
 
-export function contactsOf({ contact }: Observation): Contact[] {
-  return [contact];
+export function contactsOf(seen: Observation): Contact[] {
+  return membersOf(seen).map(({ contact }) => contact);
 }

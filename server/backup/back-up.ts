@@ -3,6 +3,7 @@ import { JOB_ENV, PINS_FILE, type Order, type Result } from '../../crds/jobs.ts'
 import { messageOf } from '../errors.ts';
 import { failedFor, Failure } from '../jobs/failure.ts';
 import type { Job } from '../jobs/job.ts';
+import { memberToBackUp } from '../jobs/members.ts';
 import { patiently } from '../jobs/patience.ts';
 import { openStore } from '../store/open.ts';
 import { joinKey, type Store } from '../store/store.ts';
@@ -117,7 +118,8 @@ interface Plan {
 
 async function writeData(store: Store, plan: Plan, order: BackupOrder, job: Job): Promise<Omit<Manifest, 'seconds'>> {
   const { id, folder, recipients } = plan;
-  const { host, method, owner } = order;
+  const { method, owner } = order;
+  const { host, asOf } = await memberToBackUp(order, job);
   using connections = new DisposableStack();
   const source = await (method === 'RDB' ? openSnapshot : openAof)(host, job, connections);
   const file = dataNameOf(source.format, recipients !== undefined);
@@ -130,7 +132,7 @@ async function writeData(store: Store, plan: Plan, order: BackupOrder, job: Job)
     name: order.name ?? job.name,
     owner,
     jobUid: job.uid,
-    takenAt: source.takenAt.toISOString(),
+    takenAt: (asOf ?? source.takenAt).toISOString(),
     method,
     engine: source.engine,
     rdb: inspection.rdb && { header: inspection.rdb.header, checksum: inspection.rdb.checksum },

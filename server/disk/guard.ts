@@ -7,6 +7,7 @@ import { messageOf } from '../errors.ts';
 import type { Instance } from '../lifecycle/instance.ts';
 import { isAofPresent } from '../persistence/presence.ts';
 import { sourceFor } from '../persistence/step.ts';
+import { REFUSE_WRITES } from '../replication/lease.ts';
 import { isAofMendable } from '../scanner/scanner.ts';
 import { exists } from '../volume/files.ts';
 import { describeDisk, type DiskFindings } from './findings.ts';
@@ -14,9 +15,6 @@ import { planDisk, rewriteBytes, ROOMY, type DiskFacts, type DiskPlan, type Woun
 import { Sizer } from './sizer.ts';
 import { spaceOf } from './space.ts';
 
-/** The engine has no switch for "refuse writes", but does refuse them while it has too few replicas. */
-const REFUSE_WRITES = { 'min-replicas-to-write': '1000000' };
-const ACCEPT_WRITES = { 'min-replicas-to-write': '0' };
 const HOLD_REWRITES = { 'auto-aof-rewrite-percentage': '0' };
 const HOLD_SNAPSHOTS = { save: '' };
 
@@ -53,6 +51,10 @@ export class DiskGuard {
     return this.#wound !== 'none';
   }
 
+  get refusesWrites(): boolean {
+    return this.plan.refuseWrites || this.wounded;
+  }
+
   get measuring(): boolean {
     return this.#sizer.measuring;
   }
@@ -60,7 +62,9 @@ export class DiskGuard {
   /** Settings that take the place of the policy's for now. */
   overrides(): Settings {
     return {
-      ...(this.plan.refuseWrites || this.wounded ? REFUSE_WRITES : ACCEPT_WRITES),
+      'min-replicas-to-write': String(
+        this.refusesWrites ? REFUSE_WRITES : this.#instance.membership.minReplicasToWrite,
+      ),
       ...(this.plan.rewriteFits && !this.wounded ? {} : HOLD_REWRITES),
       ...(this.plan.snapshotFits && !this.wounded ? {} : HOLD_SNAPSHOTS),
     };
@@ -112,7 +116,7 @@ export class DiskGuard {
     this.#engine.outlook = {
       snapshot: { bytes: facts.snapshotBytes, fits: this.plan.snapshotFits || this.plan.unsure },
       rewrite: { bytes: rewriteBytes(facts), fits: this.plan.rewriteFits || this.plan.unsure },
-      writesRefused: this.plan.refuseWrites || this.wounded,
+      writesRefused: this.refusesWrites,
     };
   }
 

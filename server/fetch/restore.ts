@@ -12,6 +12,7 @@ import { archivePayload, latestPayload, type Target } from '../archive/replay/pa
 import { failedFor, Failure } from '../jobs/failure.ts';
 import type { Job } from '../jobs/job.ts';
 import { ManagerClient, type Call } from '../jobs/manager-client.ts';
+import { memberToRestore } from '../jobs/members.ts';
 import { patiently } from '../jobs/patience.ts';
 import { secondsSince } from '../jobs/progress.ts';
 import { differenceOf, Meter } from '../streams/digest.ts';
@@ -32,7 +33,7 @@ const LONGEST_POLL_MS = 1000;
 
 export async function restore(order: RestoreOrder, job: Job): Promise<Result> {
   const started = performance.now();
-  const manager = new ManagerClient(order.host, job);
+  const manager = new ManagerClient(await memberToRestore(order, order.id, job), job);
   const ask = (): Promise<RestoreState | undefined> => patiently(job, () => stateOf(manager, order.id));
   let provenance: Provenance | undefined;
   // What an earlier pod committed may still be refused, and only another commit tells why.

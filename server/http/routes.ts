@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import { MANAGER_ROUTES } from '../../crds/contract.ts';
+import { MEMBER_ROUTES } from '../../crds/replication.ts';
 import { messageOf } from '../errors.ts';
 import type { Instance } from '../lifecycle/instance.ts';
 import { METRICS_CONTENT_TYPE, type Metrics } from '../metrics/metrics.ts';
@@ -15,7 +16,7 @@ const HOLD_PROBE_MS = 2500;
 const IDLE_TIMEOUT_MS = 600_000;
 
 export function createRoutes(instance: Instance, metrics: Metrics): Server {
-  const { board, restores, orders } = instance;
+  const { board, restores, orders, membership } = instance;
 
   async function serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
     const url = new URL(request.url ?? '/', 'http://manager');
@@ -31,10 +32,14 @@ export function createRoutes(instance: Instance, metrics: Metrics): Server {
         const report = {
           ...(await board.report()),
           restores: restores.list(),
+          member: membership.describe(),
           archive: instance.lineage.desk.report(),
         };
         return answer(response, 200, JSON.stringify(report), 'application/json');
       }
+      case MEMBER_ROUTES.state:
+        await membership.refresh();
+        return answer(response, 200, JSON.stringify(membership.describe()), 'application/json');
       case MANAGER_ROUTES.metrics:
         return answer(response, 200, await metrics.render(), METRICS_CONTENT_TYPE);
       default:
@@ -60,7 +65,8 @@ function answer(response: ServerResponse, status: number, body: string, type = '
 }
 
 async function untilStarted(board: Board): Promise<void> {
-  const isStarting = (): boolean => ['Starting', 'Loading', 'Restarting', 'Restoring'].includes(board.serving.reason);
+  const isStarting = (): boolean =>
+    ['Starting', 'Loading', 'Restarting', 'Restoring', 'Waiting', 'Syncing'].includes(board.serving.reason);
   if (!isStarting()) return;
   const signal = AbortSignal.timeout(HOLD_PROBE_MS);
   while (isStarting() && !signal.aborted) await once(board, 'change', { signal }).catch(() => {});

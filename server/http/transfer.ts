@@ -1,11 +1,13 @@
-/** The routes that move data. Each needs the instance's token. */
+/** The routes that move data or change a role. Each needs the instance's token. */
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { CATCH_UP_ROUTE } from '../../crds/archive.ts';
+import { MEMBER_ROUTES } from '../../crds/replication.ts';
 import { commitSchema, dataFormatSchema, TRANSFER_ROUTES } from '../../crds/transfer.ts';
 import type { Instance } from '../lifecycle/instance.ts';
 import { sendAof } from './aof-export.ts';
+import { serveAssignment } from './assignment.ts';
 import { Refusal } from './refusal.ts';
 
 const RESTORE_PATH = /^\/v1\/restores\/([A-Za-z0-9-]{1,100})(\/data|\/commit|\/undo)?$/;
@@ -27,15 +29,24 @@ export async function serveTransfer(
 ): Promise<void> {
   checkToken(instance, request);
   if (request.method === 'GET' && url.pathname === TRANSFER_ROUTES.aof) return sendAof(instance, response);
-  const isCatchUp = request.method === 'POST' && url.pathname === CATCH_UP_ROUTE;
-  const answer = await (isCatchUp ? instance.lineage.desk.catchUp() : serveRestore(instance, url, request));
+  const answer = await serveJson(instance, url, request);
   response.writeHead(200, { 'content-type': 'application/json' }).end(JSON.stringify(answer));
 }
 
-async function serveRestore({ restores, record }: Instance, url: URL, request: IncomingMessage): Promise<object> {
+async function serveJson(instance: Instance, url: URL, request: IncomingMessage): Promise<object> {
+  if (request.method === 'POST' && url.pathname === CATCH_UP_ROUTE) return instance.lineage.desk.catchUp();
+  if (request.method === 'POST' && url.pathname === MEMBER_ROUTES.assign) return serveAssignment(instance, request);
+  return serveRestore(instance, url, request);
+}
+
+async function serveRestore(instance: Instance, url: URL, request: IncomingMessage): Promise<object> {
+  const { restores, record, membership } = instance;
   const [, id, action = ''] = RESTORE_PATH.exec(url.pathname) ?? [];
   if (id === undefined) throw new Refusal(404, `There is no route ${url.pathname}.`);
   if (!record.loaded) throw new Refusal(503, "The volume's record has not been read. See the Ready condition.");
+  if (request.method !== 'GET' && membership.isReplica) {
+    throw new Refusal(421, 'This pod is a replica. A restore goes to the pod in status.primary.');
+  }
 
   switch (`${request.method} ${action}`) {
     case 'GET ': {

@@ -45,6 +45,7 @@ export class ManagerClient {
     const text = (await textOf(chunks)).trim();
     if (status === 401) throw tokenRefused(this.#host);
     if (status === 503 || status === TLS_REQUIRED) throw new Failure('InstanceNotReady', text, 'waiting');
+    if (status === 421) throw new Failure('PrimaryChanged', text, 'retry');
     throw new Failure(status === 404 ? 'NotFound' : call.refusal, text);
   }
 

@@ -8,7 +8,7 @@ const PASSING_CAUSE_MS = 1000;
 
 /** Keeps the pod up with no engine and the reason on show, until there is cause to try again. */
 export async function stayIdle(instance: Instance, obstacle: Obstacle): Promise<void> {
-  const { layout, record, orders, restores, board, bell, log, stopping } = instance;
+  const { layout, record, orders, restores, membership, board, bell, log, stopping } = instance;
   const { reason, message } = obstacle;
   if (board.serving.message !== message) log[obstacle.kind === 'unfilled' ? 'info' : 'error']({ reason }, message);
   if (obstacle.kind === 'unfilled') board.starting('Bootstrapping', message);
@@ -19,7 +19,7 @@ export async function stayIdle(instance: Instance, obstacle: Obstacle): Promise<
   let retryAt = obstacle.kind === 'passing' ? performance.now() + PASSING_CAUSE_MS : Infinity;
   while (!stopping.aborted && orders.policy.revision === revision && performance.now() < retryAt) {
     await bell.wait(LOOK_EVERY_MS);
-    if (restores.pending && obstacle.kind !== 'passing') return;
+    if (restores.pending && membership.mayRestore && obstacle.kind !== 'passing') return;
     await orders.refresh();
     if (record.loaded && obstacle.kind !== 'passing') await restores.tidy();
     const now = await fingerprint(layout);

@@ -5,6 +5,7 @@ import type { Engine } from '../engine/launch.ts';
 import type { Log } from '../log.ts';
 import type { Options } from '../options.ts';
 import type { Orders } from '../policy/orders.ts';
+import type { Membership } from '../replication/membership.ts';
 import type { Board } from '../report/board.ts';
 import type { Restores } from '../restore/restores.ts';
 import type { Layout } from '../volume/layout.ts';
@@ -21,6 +22,7 @@ export interface Instance {
   readonly orders: Orders;
   readonly restores: Restores;
   readonly lineage: Lineage;
+  readonly membership: Membership;
   readonly board: Board;
   /** Rings when there is a reason to look again before the next pass is due. */
   readonly bell: Bell;

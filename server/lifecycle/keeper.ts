@@ -12,6 +12,7 @@ import { converge } from '../policy/converge.ts';
 import { containerMemoryLimit, MemoryCap } from '../policy/memory.ts';
 import type { Choice } from '../policy/orders.ts';
 import { Schedule } from '../policy/schedule.ts';
+import type { Tenure } from '../replication/tenure.ts';
 import { judgeDurability, judgePolicy, type Progress } from '../report/verdicts.ts';
 import { Port } from '../tls/port.ts';
 import { remove } from '../volume/files.ts';
@@ -28,6 +29,7 @@ export class Keeper {
   readonly guard: DiskGuard;
   readonly #instance: Instance;
   readonly #engine: Engine;
+  readonly #tenure: Tenure;
   readonly #forks: Forks;
   readonly #change: ModeChange;
   readonly #restarts: Restarts;
@@ -37,9 +39,10 @@ export class Keeper {
   #opened = false;
   readonly #rules = new Map<string, string>();
 
-  constructor(instance: Instance, engine: Engine, startedWith: Settings) {
+  constructor(instance: Instance, engine: Engine, tenure: Tenure, startedWith: Settings) {
     this.#instance = instance;
     this.#engine = engine;
+    this.#tenure = tenure;
     this.#forks = new Forks(engine);
     this.#change = new ModeChange(instance, engine, this.#forks);
     this.#restarts = new Restarts(instance, engine, startedWith);
@@ -52,6 +55,11 @@ export class Keeper {
     const choice = await orders.choose(binary, options.trialDir, record.state);
     const wanted = sourceFor(choice.policy.mode);
     const info = await this.#engine.control.info();
+    if (info.loading) {
+      // A replica is taking in its primary's data, and refuses most commands until it has.
+      this.#instance.board.update({ serving: this.#tenure.serving });
+      return 'settled';
+    }
     await this.#forks.settle(info);
     await this.guard.observe(info, choice.policy);
     this.#memory.observe(choice.policy, containerMemoryLimit(), info.usedMemory);
@@ -89,6 +97,7 @@ export class Keeper {
       maxmemory: String(this.#memory.maximum(policy, containerMemoryLimit())),
       ...(leavingSnapshots ? { save: last?.directives['save'] || INTERIM_SAVE_RULES } : {}),
       ...this.#instance.lineage.settings(policy),
+      ...this.#instance.membership.overrides(),
       ...this.guard.overrides(),
     };
   }
@@ -127,9 +136,8 @@ export class Keeper {
     const leavingAof = source === 'aof' && step !== 'adoptAof';
     if (this.#opened || !(step === 'done' || leavingAof || (source === 'rdb' && blocked))) return;
     await record.update({ importing: undefined });
-    if (!(await this.#port.open())) return;
-    this.#opened = true;
-    log.info({ source }, 'Serving clients');
+    this.#opened = await this.#tenure.prepare({ port: this.#port, refusesWrites: () => this.guard.refusesWrites });
+    if (this.#opened) log.info({ source }, this.#tenure.role === 'alone' ? 'Serving clients' : 'Waiting for a role');
   }
 
   async #report(choice: Choice, info: EngineInfo, progress: Progress): Promise<void> {
@@ -149,9 +157,7 @@ export class Keeper {
     const unprotected = record.state.source === 'none' && policy.mode !== 'None' && this.#opened;
     const unsaved: Finding | undefined = findings.unsaved ?? (unprotected && !verdict.ok ? verdict : undefined);
     board.update({
-      serving: this.#opened
-        ? { ok: true, reason: 'Serving', message: 'The engine serves clients.' }
-        : { ok: false, reason: 'Starting', message: verdict.message },
+      serving: this.#opened ? this.#tenure.serving : { ok: false, reason: 'Starting', message: verdict.message },
       policy: { ...verdict, revision: choice.asked.revision },
       durable: judgeDurability(policy, record.state, findings.fault, Date.now()),
       unsaved: unsaved && { reason: unsaved.reason, message: unsaved.message },

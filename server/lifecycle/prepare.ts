@@ -37,7 +37,7 @@ export async function prepareVolume(instance: Instance, failedLoad?: readonly st
 }
 
 async function prepare(instance: Instance, failedLoad: readonly string[] | undefined): Promise<Obstacle | undefined> {
-  const { layout, record, orders, restores, board } = instance;
+  const { options, layout, record, orders, restores, board } = instance;
   await checkWritable(layout);
   const { size, free } = await spaceOf(layout.root);
   board.volume = { size, used: size - free, short: false };
@@ -54,7 +54,7 @@ async function prepare(instance: Instance, failedLoad: readonly string[] | undef
     if (swap?.checked) return undefined;
   }
   const { bootstrap } = orders.policy;
-  if (bootstrap !== undefined && (await isUnused(layout, record))) {
+  if (bootstrap !== undefined && options.isFirstPod && (await isUnused(layout, record))) {
     if (bootstrap.server === undefined) {
       return {
         kind: 'unfilled',

@@ -29,6 +29,8 @@ export class Restarts {
     info: EngineInfo,
     guard: DiskGuard,
   ): Promise<'stopped' | Finding | undefined> {
+    const { membership } = this.#instance;
+    membership.wantsRestart = false;
     const mending = guard.plan.action === 'restart';
     if (stuck.length === 0 && !mending) return undefined;
     const names = stuck.join(', ');
@@ -55,6 +57,10 @@ export class Restarts {
       }
       if (needsSnapshot && guard.plan.unsure)
         return { reason: APPLYING, message: 'Measuring a snapshot before a restart.' };
+    }
+    membership.wantsRestart = true;
+    if (!membership.mayRestart) {
+      return mending ? undefined : { reason: APPLYING, message: `Members restart in turn to change ${names}.` };
     }
     if (this.#refused === undefined || performance.now() >= this.#refused.until) {
       const obstacle = await this.#stop(

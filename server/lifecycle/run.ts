@@ -9,6 +9,7 @@ import { launch, textOf, untilLoaded, type Engine } from '../engine/launch.ts';
 import { messageOf } from '../errors.ts';
 import { evictionOf } from '../policy/memory.ts';
 import { settingsOf } from '../policy/trial.ts';
+import { isHoldingChatter } from '../replication/commands.ts';
 import { acceptSwap, rejectSwap } from '../restore/swap.ts';
 import { isOutOfSpace } from '../volume/files.ts';
 import type { Instance } from './instance.ts';
@@ -24,7 +25,7 @@ export type Ending =
   | { readonly kind: 'exit'; readonly code: number };
 
 export async function runEngine(instance: Instance): Promise<Ending> {
-  const { binary, options, layout, orders, record, board, bell, log, stopping } = instance;
+  const { binary, options, layout, orders, record, membership, board, bell, log, stopping } = instance;
   const { source } = record.state;
   board.starting('Loading', 'The engine is loading its data.');
 
@@ -44,6 +45,7 @@ export async function runEngine(instance: Instance): Promise<Ending> {
     bind: options.host ?? '* -::*',
     appendOnly: source === 'aof',
     onLine: (line) => {
+      if (membership.tenure?.role === 'holding' && isHoldingChatter(line)) return;
       log[/^\S+ \d+ \w+ \d+ \S+ # /.test(line) ? 'warn' : 'info']({ from: 'engine' }, textOf(line));
       if (!tellsOfWriteError(line)) return;
       keeper?.guard.onWriteError();
@@ -62,20 +64,22 @@ export async function runEngine(instance: Instance): Promise<Ending> {
       return engine.process.running ? { kind: 'restart' } : await endOfLoad(instance, engine);
     }
     const writer = { name: binary.name, version: binary.version };
+    const tenure = await membership.begin(engine, (await engine.control.info()).highestDatabase >= 0);
     await record.update({ writer, databases: Number(databases), repairKeys: [] });
     const startedWith: Settings = { ...values, databases };
-    keeper = new Keeper(instance, engine, startedWith);
+    keeper = new Keeper(instance, engine, tenure, startedWith);
     return await serve(instance, engine, keeper);
   } finally {
     instance.engine = undefined;
     engine.process.kill();
     await engine.process.ended;
+    await membership.end();
     await instance.lineage.afterExit();
   }
 }
 
 /** The engine carries on past a logged command that fails. Restored data like that is refused; our own is reported. */
-async function acceptLoad({ layout, record, orders, log }: Instance, engine: Engine): Promise<boolean> {
+async function acceptLoad({ layout, record, orders, membership, log }: Instance, engine: Engine): Promise<boolean> {
   const info = String(await engine.control.call('INFO', 'memory', 'stats', 'keyspace'));
   const failures = Number(fieldsOf(info)('unexpected_error_replies') ?? 0);
   if (failures > 0) {
@@ -94,6 +98,7 @@ async function acceptLoad({ layout, record, orders, log }: Instance, engine: Eng
     await rejectSwap(record, eviction);
     return false;
   }
+  if (record.state.swap?.step === 'try') await membership.noteRestore();
   await acceptSwap(layout, record, keyCountOf(info));
   return true;
 }
@@ -118,12 +123,14 @@ async function endOfLoad(instance: Instance, engine: Engine): Promise<Ending> {
 }
 
 async function serve(instance: Instance, engine: Engine, keeper: Keeper): Promise<Ending> {
-  const { orders, record, restores, board, bell, log, stopping } = instance;
+  const { options, orders, record, restores, membership, board, bell, log, stopping } = instance;
   let lastFailure: string | undefined;
   while (engine.process.running && !stopping.aborted) {
     try {
       await orders.refresh();
-      if (restores.pending && (await makeWayForRestore(instance, engine))) return { kind: 'restart' };
+      if (membership.isReplica) restores.drop();
+      if (restores.pending && membership.mayRestore && (await makeWayForRestore(instance, engine)))
+        return { kind: 'restart' };
       const outcome = await keeper.pass();
       if (outcome === 'settled') await restores.tidy();
       if (outcome === 'restart') return { kind: 'restart' };
@@ -141,6 +148,7 @@ async function serve(instance: Instance, engine: Engine, keeper: Keeper): Promis
     }
   }
 
+  if (engine.process.running) await membership.handOver(options.gracePeriodMs / 2);
   if (engine.process.running) {
     await orders.refresh();
     // Even a policy that the engine has not taken up yet is reason enough to keep the data.

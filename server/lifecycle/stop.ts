@@ -56,6 +56,7 @@ export async function stopToRestart(
 ): Promise<string | undefined> {
   const obstacle = await tryToStop(instance, engine, { keepData: true, databases }).catch(messageOf);
   if (obstacle !== undefined && engine.process.running) {
+    instance.membership.tenure?.resume();
     // An engine that is busy with a script has refused the pause too.
     await engine.control.call('CLIENT', 'UNPAUSE').catch((error: unknown) => {
       if (!isBusy(error)) throw error;
@@ -65,7 +66,9 @@ export async function stopToRestart(
 }
 
 async function tryToStop(instance: Instance, engine: Engine, request: StopRequest): Promise<string | undefined> {
-  const { layout, record } = instance;
+  const { layout, record, membership } = instance;
+  // An engine that cannot take this, as in a script or a full sync, stops all the same, at a less exact position.
+  await membership.tenure?.retire().catch(() => {});
   try {
     await engine.control.call('CLIENT', 'PAUSE', String(DAY_MS), 'WRITE');
   } catch (error) {

@@ -54,6 +54,10 @@ export class Membership {
     return this.assignment?.mayRestart ?? true;
   }
 
+  get minReplicasToWrite(): number {
+    return this.tenure?.fence.required ?? 0;
+  }
+
   /** Settings that take the place of the policy's. */
   overrides(): Settings {
     if (!this.tenure || this.tenure.role === 'alone') return {};
@@ -101,7 +105,12 @@ export class Membership {
     this.assignment = { ...next, stamp: Math.max(Math.min(next.stamp, performance.now()), last?.stamp ?? -Infinity) };
     const isNews = next.revision !== last?.revision || next.term !== last.term || next.duty !== last.duty;
     if (isNews || next.mayRestart !== last.mayRestart) bell.ring();
-    if (isNews) await Promise.race([this.tenure?.act(), sleep(ANSWER_WITHIN_MS)]);
+    if (isNews) await this.refresh();
+  }
+
+  /** Gives the engine a moment to be looked at, and to take up its assignment. */
+  async refresh(): Promise<void> {
+    await Promise.race([this.tenure?.act(), sleep(ANSWER_WITHIN_MS)]);
   }
 
   /** The data that has just loaded is a restore's. */

@@ -120,6 +120,7 @@ export class Tenure {
   async act(): Promise<void> {
     const duties = this.#duties;
     if (duties) await this.#inTurn(() => this.#step(duties));
+    // The loop of an engine that stood alone is asleep.
     this.nudge();
   }
 
@@ -197,7 +198,7 @@ export class Tenure {
     await record.updateMembership({ history, term, voters, ...own });
 
     // A primary that has stepped down may have been replaced, so it does not lead again in the same term.
-    if (duty === 'lead' && (this.role === 'alone' || !continues)) await this.#lead(duties, assignment);
+    if (duty === 'lead' && (this.role === 'alone' || !continues)) await this.#lead(assignment);
     if (duty === 'follow' && (this.role === 'holding' || assignment.password !== this.#carriedOut?.password)) {
       await this.#follow(duties, assignment);
     }
@@ -228,17 +229,19 @@ export class Tenure {
       this.progress.position = own ?? (position && { ...position, kind: 'whole' });
       this.#steppedDownAt = performance.now();
       this.fence.close();
-      this.#instance.lineage.setShipping(false);
     }
     this.#become('holding');
   }
 
-  async #lead(_duties: Duties, assignment: Assignment): Promise<void> {
+  async #lead(assignment: Assignment): Promise<void> {
     const { record, lineage } = this.#instance;
-    const wasAlone = this.role === 'alone';
+    const { position } = this;
+    const isUnbroken =
+      this.role === 'alone' || (record.state.membership?.led && position?.term === assignment.term - 1);
     await this.#bookmark.loosen();
+    if (!isUnbroken)
+      await lineage.break(position || record.state.lineage ? 'NewPrimary' : 'FirstStart', assignment.term);
     await record.updateMembership({ led: true });
-    if (!wasAlone) await lineage.break('The primary changed.', assignment.term);
     await this.#control.set(MEMBER_SETTINGS);
     await acceptReplicas(this.#control, assignment.password);
     await promote(this.#control);
@@ -270,6 +273,7 @@ export class Tenure {
   async #follow({ port }: Duties, { name, primary, password }: Assignment): Promise<void> {
     if (!primary) throw new Error('The assignment names no primary.');
     await this.#bookmark.loosen();
+    this.#instance.lineage.setShipping(false);
     await port.secure();
     await follow(this.#control, name, { host: primary.host, port: this.#instance.options.enginePort, password });
     this.#become('replica');
@@ -286,7 +290,8 @@ export class Tenure {
   }
 
   #become(role: Role): void {
-    if (role !== this.role) this.#instance.log.info({ term: this.#instance.membership.assignment?.term }, `Now ${role}`);
+    if (role !== this.role)
+      this.#instance.log.info({ term: this.#instance.membership.assignment?.term }, `Now ${role}`);
     this.role = role;
   }
 

@@ -14,7 +14,7 @@ const DEFAULT_DATABASES = 16;
 /** A Job commits at once, so an upload this old has lost its Job. */
 const UNCLAIMED_MS = 600_000;
 
-type Surroundings = Omit<Instance, 'restores' | 'lineage'>;
+type Surroundings = Omit<Instance, 'restores' | 'lineage' | 'membership'>;
 
 /** Takes restores from Jobs, one at a time, and hands each to the supervisor once its data is checked. */
 export class Restores {
@@ -113,6 +113,11 @@ export class Restores {
     if (this.pending === undefined) return;
     const message = `The present data could not be put on the disk first, so nothing was replaced. ${obstacle}`;
     await record.update(withRestore(record.state, { id: this.pending.id, phase: 'Failed', message }));
+    this.pending = undefined;
+  }
+
+  /** For the supervisor, when another pod has become the primary. The Job begins again there. */
+  drop(): void {
     this.pending = undefined;
   }
 

@@ -10,6 +10,7 @@ import * as contract from '../../crds/contract.ts';
 import { passwordHashesOf } from '../../crds/credentials.ts';
 import { specSchema, type SpecInput } from '../../crds/persistentkv.ts';
 import { policyOf } from '../../crds/policy.ts';
+import { POD_NAME_ENV } from '../../crds/replication.ts';
 import { childrenOf, signal } from '../engine/process.ts';
 import { layoutOf, type Layout } from '../volume/layout.ts';
 import { plainClient } from './client.ts';
@@ -35,6 +36,8 @@ export class Manager implements AsyncDisposable {
   readonly layout: Layout;
   /** Every line of every run. */
   readonly log: string[] = [];
+  /** What the kubelet would tell it of its pod. */
+  pod: { readonly name: string; readonly uid: string } | undefined;
   readonly #dir: string;
   readonly #clients: Redis[] = [];
   #run: { readonly child: ChildProcess; readonly ended: Promise<number | null> } | undefined;
@@ -115,7 +118,13 @@ export class Manager implements AsyncDisposable {
     };
     const args = Object.entries(flags).map(([name, value]) => `--${name}=${value}`);
     const child = spawn(process.execPath, ['--max-semi-space-size=1', await shipped('manager'), ...args], {
-      env: { ...process.env, ...env, [contract.MANAGER_ENV.gracePeriod]: String(this.#gracePeriod) },
+      env: {
+        ...process.env,
+        ...env,
+        [contract.MANAGER_ENV.gracePeriod]: String(this.#gracePeriod),
+        [contract.MANAGER_ENV.podUid]: this.pod?.uid,
+        [POD_NAME_ENV]: this.pod?.name,
+      },
       stdio: ['ignore', 'pipe', 'pipe'],
     });
     for (const input of [child.stdout, child.stderr])
@@ -180,6 +189,16 @@ export class Manager implements AsyncDisposable {
 
   async ended(): Promise<number | null> {
     return (await this.#run?.ended) ?? null;
+  }
+
+  /** Stops the manager, the engine and its forks for as long as `meanwhile` takes, as a frozen node does. */
+  async frozen(meanwhile: () => Promise<void>): Promise<void> {
+    const family = this.pid === undefined ? [] : await freeze(this.pid);
+    try {
+      await meanwhile();
+    } finally {
+      for (const pid of family.toReversed()) signal(pid, 'SIGCONT');
+    }
   }
 
   /** SIGKILL for the manager, the engine and its forks at once. `whileFrozen` runs when none of them can act. */

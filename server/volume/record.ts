@@ -5,6 +5,7 @@ import { incidentSchema, policySchema, type Finding } from '../../crds/contract.
 import { restoreStateSchema } from '../../crds/transfer.ts';
 import { lineageSchema, type LineageState } from '../archive/protocol.ts';
 import type { Repair } from '../recovery/request.ts';
+import { NEVER_A_MEMBER, storedMembershipSchema, type StoredMembership } from '../replication/stored.ts';
 import { makeDirectory } from './files.ts';
 import type { Layout } from './layout.ts';
 import { Mirror } from './mirror.ts';
@@ -65,6 +66,7 @@ const stateSchema = z.looseObject({
   restores: z.optional(z.array(restoreStateSchema)),
   /** The history that the AOF belongs to, in the continuous archive. */
   lineage: z.optional(lineageSchema),
+  membership: z.optional(storedMembershipSchema),
 });
 export type VolumeState = z.infer<typeof stateSchema>;
 export type Source = NonNullable<VolumeState['source']>;
@@ -118,6 +120,10 @@ export class VolumeRecord {
 
   updateLineage(change: (last: LineageState | undefined) => LineageState | undefined): Promise<void> {
     return this.#write(({ lineage }) => ({ lineage: change(lineage) }));
+  }
+
+  updateMembership(change: Partial<StoredMembership>): Promise<void> {
+    return this.#write(({ membership = NEVER_A_MEMBER }) => ({ membership: { ...membership, ...change } }));
   }
 
   noteWriteError(): Promise<void> {

@@ -2,11 +2,11 @@ import type { DisruptionBudget } from '../../runtime/kinds.ts';
 import type { Instance } from '../instance.ts';
 import { labelsOf, ownedMetadata } from './identity.ts';
 
-export function disruptionBudgetOf(instance: Instance): DisruptionBudget {
+export function disruptionBudgetOf(instance: Instance, minAvailable = 1): DisruptionBudget {
   return {
     metadata: ownedMetadata('budget', instance),
     spec: {
-      minAvailable: 1,
+      minAvailable,
       selector: { matchLabels: labelsOf(instance) },
       // A budget of one pod is not healthy while that pod is unready, so this blocks its eviction then too.
       unhealthyPodEvictionPolicy: 'IfHealthyBudget',

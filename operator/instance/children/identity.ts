@@ -14,7 +14,7 @@ import {
   type Metadata,
   type Wire,
 } from '../../runtime/kinds.ts';
-import type { Instance } from '../instance.ts';
+import { primaryOrdinalOf, type Instance } from '../instance.ts';
 
 export const CLAIM_TEMPLATE = 'data';
 
@@ -23,12 +23,13 @@ export const CHILDREN = {
   credentials: { kind: SECRET, name: (instance: string) => `${instance}-manager` },
   config: { kind: CONFIG_MAP, name: (instance: string) => `${instance}-config` },
   service: { kind: SERVICE, name: (instance: string) => instance },
+  readService: { kind: SERVICE, name: (instance: string) => `${instance}-ro` },
   headless: { kind: SERVICE, name: (instance: string) => `${instance}-headless` },
   statefulSet: { kind: STATEFUL_SET, name: (instance: string) => instance },
   budget: { kind: DISRUPTION_BUDGET, name: (instance: string) => instance },
   networkPolicy: { kind: NETWORK_POLICY, name: (instance: string) => instance },
-  claim: { kind: CLAIM, name: (instance: string) => `${CLAIM_TEMPLATE}-${instance}-0` },
-  pod: { kind: POD, name: (instance: string) => `${instance}-0` },
+  claim: { kind: CLAIM, name: (instance: string, ordinal: number) => `${CLAIM_TEMPLATE}-${instance}-${ordinal}` },
+  pod: { kind: POD, name: (instance: string, ordinal: number) => `${instance}-${ordinal}` },
 } as const;
 
 export type Role = keyof typeof CHILDREN;
@@ -38,8 +39,9 @@ export const INSTANCE_LABEL = 'app.kubernetes.io/instance';
 export const MANAGED_BY_LABEL = 'app.kubernetes.io/managed-by';
 export const MANAGED_BY = 'persistentkv';
 
-export function nameOf(role: Role, { metadata }: Instance): string {
-  return CHILDREN[role].name(metadata.name);
+/** A pod or claim is the primary's, unless another is named. */
+export function nameOf(role: Role, instance: Instance, ordinal: number = primaryOrdinalOf(instance)): string {
+  return CHILDREN[role].name(instance.metadata.name, ordinal);
 }
 
 /** These are also the StatefulSet's selector, which can never change. */

@@ -11,6 +11,7 @@ import {
 import { GROUP } from '../../../crds/names.ts';
 import type { Spec } from '../../../crds/persistentkv.ts';
 import type { Quantity } from '../../../crds/quantity.ts';
+import { POD_NAME_ENV } from '../../../crds/replication.ts';
 import { digestOf } from '../../runtime/digest.ts';
 import type { Wire } from '../../runtime/kinds.ts';
 import type { InstanceDefaults } from '../../settings.ts';
@@ -18,6 +19,7 @@ import type { Instance } from '../instance.ts';
 import { archiverOf, archiverShapeOf } from './archiver.ts';
 import { CLAIM_TEMPLATE, labelsOf, nameOf } from './identity.ts';
 import { kernelInitOf } from './kernel-init.ts';
+import { affinityOf } from './spread.ts';
 
 export const SERVER_CONTAINER = 'server';
 export const PORT_NAMES = { engine: 'redis', manager: 'metrics' } as const;
@@ -55,6 +57,7 @@ function serverContainer(spec: Spec, defaults: InstanceDefaults): V1Container {
     command: ['node', '--max-semi-space-size=1', '/opt/persistentkv/manager.mjs'],
     env: [
       { name: MANAGER_ENV.podUid, valueFrom: { fieldRef: { apiVersion: 'v1', fieldPath: 'metadata.uid' } } },
+      { name: POD_NAME_ENV, valueFrom: { fieldRef: { apiVersion: 'v1', fieldPath: 'metadata.name' } } },
       { name: MANAGER_ENV.gracePeriod, value: String(spec.pod.terminationGracePeriodSeconds) },
     ],
     ports: [
@@ -108,6 +111,7 @@ function podSpec(instance: Instance, defaults: InstanceDefaults): Wire<V1PodSpec
   ];
   return {
     ...passedOn,
+    affinity: affinityOf(instance),
     serviceAccountName,
     // The API server fills each of the two from the other, so a name that we merely left out would never go.
     serviceAccount: serviceAccountName,

@@ -1,19 +1,32 @@
 import type { V1ServicePort } from '@kubernetes/client-node';
 import { ENGINE_PORT, MANAGER_PORT } from '../../../crds/contract.ts';
+import { ROLE_LABEL } from '../../../crds/names.ts';
+import { isReplicated } from '../../../crds/policy.ts';
 import type { Service } from '../../runtime/kinds.ts';
 import type { Instance } from '../instance.ts';
-import { labelsOf, ownedMetadata } from './identity.ts';
+import { labelsOf, nameOf, ownedMetadata } from './identity.ts';
 import { PORT_NAMES } from './pod-template.ts';
 
 function port(name: string, number: number): V1ServicePort {
   return { name, port: number, targetPort: name, protocol: 'TCP' };
 }
 
-export function serviceOf(instance: Instance): Service {
+function clientService(role: 'service' | 'readService', instance: Instance, only: Record<string, string>): Service {
+  const selector = { ...labelsOf(instance), ...only };
   return {
-    metadata: ownedMetadata('service', instance),
-    spec: { type: 'ClusterIP', selector: labelsOf(instance), ports: [port(PORT_NAMES.engine, ENGINE_PORT)] },
+    metadata: ownedMetadata(role, instance),
+    spec: { type: 'ClusterIP', selector, ports: [port(PORT_NAMES.engine, ENGINE_PORT)] },
   };
+}
+
+/** It names one pod, so a change of primary is one write, and it never selects two. */
+export function serviceOf(instance: Instance): Service {
+  const primary = { 'statefulset.kubernetes.io/pod-name': nameOf('pod', instance) };
+  return clientService('service', instance, isReplicated(instance.spec, instance.status) ? primary : {});
+}
+
+export function readServiceOf(instance: Instance): Service {
+  return clientService('readService', instance, { [ROLE_LABEL]: 'replica' });
 }
 
 export function headlessServiceOf(instance: Instance): Service {

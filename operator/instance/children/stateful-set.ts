@@ -3,7 +3,7 @@ import type { Spec } from '../../../crds/persistentkv.ts';
 import { bytesOf } from '../../../crds/quantity.ts';
 import type { Claim, StatefulSet } from '../../runtime/kinds.ts';
 import type { InstanceDefaults } from '../../settings.ts';
-import type { Instance } from '../instance.ts';
+import { podCountOf, type Instance } from '../instance.ts';
 import { CLAIM_TEMPLATE, labelsOf, nameOf, NEVER_PRUNE, ownedMetadata } from './identity.ts';
 import { podTemplateOf } from './pod-template.ts';
 
@@ -33,7 +33,7 @@ export function statefulSetOf(instance: Instance, defaults: InstanceDefaults, li
   return {
     metadata: ownedMetadata('statefulSet', instance),
     spec: {
-      replicas: 1,
+      replicas: podCountOf(instance),
       serviceName: nameOf('headless', instance),
       selector: { matchLabels: labelsOf(instance) },
       // Members that wait for each other could not start in order, and this field can never change.

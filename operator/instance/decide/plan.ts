@@ -1,20 +1,23 @@
 import type { Finding } from '../../../crds/contract.ts';
-import { policyOf } from '../../../crds/policy.ts';
+import { isReplicated, policyOf } from '../../../crds/policy.ts';
 import { networkPolicyWrites } from '../../network/policy.ts';
 import { decideTls, type TlsPlan } from '../../tls/plan.ts';
+import type { Claim } from '../../runtime/kinds.ts';
 import { configMapOf } from '../children/config-map.ts';
 import { disruptionBudgetOf } from '../children/disruption-budget.ts';
-import { headlessServiceOf, serviceOf } from '../children/services.ts';
+import { headlessServiceOf, readServiceOf, serviceOf } from '../children/services.ts';
 import { statefulSetOf } from '../children/stateful-set.ts';
-import { isPaused } from '../instance.ts';
-import type { Observation } from '../observation.ts';
+import { isPaused, podCountOf } from '../instance.ts';
+import { membersOf, type Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
 import { stallOf } from '../stall.ts';
 import { decideGrowth, type Growth } from './growth.ts';
 import { decidePassword } from './password.ts';
 import { decideRefresh, type Revisions } from './refresh.ts';
-import { decideRestart, type Restart } from './restart.ts';
+import type { Restart } from './restart.ts';
 import { decideRetention } from './retention.ts';
+import { roleWrites } from './roles.ts';
+import { decideRollout } from './rollout.ts';
 import { decideUnboundClaim } from './unbound-claim.ts';
 import { ensure, type Write } from './write.ts';
 
@@ -25,7 +28,12 @@ export interface Plan {
   readonly passwordProblem?: Finding;
   readonly tls: TlsPlan;
   readonly restart: Restart;
+  /** Whether the restart interrupts clients, as it does when no replica takes over. */
+  readonly interrupts?: boolean;
+  /** Of the primary's claim, unless only another's has more to tell. */
   readonly growth: Growth;
+  /** The claim that `growth` is about. */
+  readonly growing?: Claim;
   /** When to look again at something that no watch tells of. */
   readonly againMs?: number;
 }
@@ -39,16 +47,23 @@ export function soonest(...delays: (number | undefined)[]): number | undefined {
   return least === Infinity ? undefined : least;
 }
 
-/** A budget for a single pod only blocks drains, so there is one just while a drain would lose writes. */
+/**
+ * Members may be evicted one at a time. A budget for a single pod only blocks drains, so there is one just while a
+ * drain would lose writes.
+ */
 function budgetWrites({ instance, children: { budget }, contact }: Observation): Write[] {
-  if (reportOf(contact)?.unsaved) return ensure('budget', disruptionBudgetOf(instance), budget);
+  const pods = podCountOf(instance);
+  if (reportOf(contact)?.unsaved) return ensure('budget', disruptionBudgetOf(instance, pods), budget);
+  if (pods > 1) return ensure('budget', disruptionBudgetOf(instance, pods - 1), budget);
   const knownSafe = contact.kind === 'Reported' || contact.kind === 'NotRunning';
   return budget && knownSafe ? [{ role: 'budget', verb: 'delete', object: budget, only: 'same object' }] : [];
 }
 
 function statefulSetWrites(seen: Observation, hasPassword: boolean): Write[] {
   const { statefulSet } = seen.children;
-  const replacement = decideUnboundClaim(seen);
+  // Replacing a claim takes the StatefulSet down, so it is only for an instance that has no volume at all.
+  const hasVolume = membersOf(seen).some(({ children }) => children.claim?.spec?.volumeName);
+  const replacement = hasVolume ? undefined : membersOf(seen).map(decideUnboundClaim).find(Boolean);
   if (replacement) return [replacement];
   if (!statefulSet && !hasPassword) return [];
   return ensure('statefulSet', statefulSetOf(seen.instance, seen.defaults, statefulSet), statefulSet);
@@ -61,9 +76,9 @@ function restartWrites(restart: Restart): Write[] {
 }
 
 function recheckMs(seen: Observation, restart: Restart, growth: Growth): number | undefined {
-  const stall = stallOf(seen);
+  const stall = membersOf(seen).map(stallOf).find(Boolean);
   return soonest(
-    seen.obstacles.length > 0 || restart.kind === 'Held' ? RECHECK_MS : undefined,
+    membersOf(seen).some(({ obstacles }) => obstacles.length > 0) || restart.kind === 'Held' ? RECHECK_MS : undefined,
     growth.kind === 'Refused' ? RECHECK_CLASS_MS : undefined,
     stall && Math.min(RECHECK_STALL.mostMs, Math.max(RECHECK_STALL.leastMs, (seen.now - stall.since) / 2)),
   );
@@ -83,21 +98,30 @@ export function decide(seen: Observation): Plan {
   const revisions = { policy: policy.revision, credentials: password.credentials?.revision };
   if (isPaused(instance)) return { writes: [], revisions, tls, restart: { kind: 'None' }, growth: { kind: 'None' } };
 
-  const restart = decideRestart(seen);
-  const growth = decideGrowth(seen);
+  const members = membersOf(seen);
+  const { restart, member: restarting } = decideRollout(seen);
+  const growths = [seen, ...seen.others].map((member) => ({
+    growth: decideGrowth(member),
+    growing: member.children.claim,
+  }));
+  const { growth = { kind: 'None' }, growing } = growths.find((each) => each.growth.kind !== 'None') ?? {};
   const mounts = [...password.writes, ...ensure('config', configMapOf(instance, policy), children.config)];
-  const refresh = restart.kind === 'Now' ? {} : decideRefresh(seen, revisions, mounts.length > 0);
+  const staying = members.filter((member) => restart.kind !== 'Now' || member !== restarting);
+  const refreshes = staying.map((member) => decideRefresh(member, revisions, mounts.length > 0));
+  const hasReadService = isReplicated(instance.spec, instance.status) || children.readService !== undefined;
   const writes = [
     // First, so that nothing else that fails can keep a switch to Retain from taking effect.
     ...decideRetention(seen),
     ...budgetWrites(seen),
     ...mounts,
-    ...(refresh.write ? [refresh.write] : []),
+    ...refreshes.flatMap(({ write }) => write ?? []),
     ...ensure('service', serviceOf(instance), children.service),
+    ...staying.flatMap(roleWrites),
+    ...(hasReadService ? ensure('readService', readServiceOf(instance), children.readService) : []),
     ...ensure('headless', headlessServiceOf(instance), children.headless),
     ...networkPolicyWrites(seen),
     ...statefulSetWrites(seen, password.credentials !== undefined),
-    ...(growth.kind === 'Grow' ? [growth.write] : []),
+    ...growths.flatMap((each) => (each.growth.kind === 'Grow' ? [each.growth.write] : [])),
     ...restartWrites(restart),
   ];
   return {
@@ -106,7 +130,9 @@ export function decide(seen: Observation): Plan {
     passwordProblem: password.problem,
     tls,
     restart,
+    interrupts: restarting === seen && !instance.status?.replication?.inSync.length,
     growth,
-    againMs: soonest(refresh.againMs, tls.againMs, recheckMs(seen, restart, growth)),
+    growing,
+    againMs: soonest(...refreshes.map(({ againMs }) => againMs), tls.againMs, recheckMs(seen, restart, growth)),
   };
 }

@@ -32,9 +32,9 @@ function isRolledOut(desired: StatefulSet, live: StatefulSet): boolean {
   return isCurrent(stamped(desired), live) && live.status?.observedGeneration === live.metadata.generation;
 }
 
-function isBroken({ contact }: Observation, pod: Pod): boolean {
+export function isBroken({ contact, children: { pod } }: Observation): boolean {
   const halted = reportOf(contact)?.serving.reason === 'Halted';
-  return halted || pod.status?.phase === 'Pending' || contact.kind === 'NotRunning';
+  return halted || pod?.status?.phase === 'Pending' || contact.kind === 'NotRunning';
 }
 
 /** Why the pod should go, or that it may stay. */
@@ -46,7 +46,12 @@ function causeOf(seen: Observation, pod: Pod, desired: StatefulSet, rolledOut: b
   if (rolledOut && pod.metadata.labels?.['controller-revision-hash'] === latest) return { kind: 'None' };
   if (differs(SPEC_DIGEST)) return 'the spec changed';
   if (differs(RESTARTED_AT)) return wanted[RESTARTED_AT] ? 'a rollout restart was asked for' : { kind: 'None' };
-  if (differs(TEMPLATE_DIGEST)) return isBroken(seen, pod) ? 'it is down and out of date' : { kind: 'Deferred' };
+  if (differs(TEMPLATE_DIGEST)) {
+    const cannotReplicate =
+      seen.instance.spec.instances > 1 && seen.contact.kind === 'Reported' && !seen.contact.report.member;
+    if (cannotReplicate) return 'its instance manager is too old for replicas';
+    return isBroken(seen) ? 'it is down and out of date' : { kind: 'Deferred' };
+  }
   return rolledOut ? "it differs from the StatefulSet's template" : { kind: 'None' };
 }
 

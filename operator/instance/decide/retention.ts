@@ -2,7 +2,7 @@
 import type { KubeObject } from '../../runtime/kinds.ts';
 import { labelsOf, nameOf, NEVER_PRUNE, ownerReferenceTo } from '../children/identity.ts';
 import type { Instance } from '../instance.ts';
-import type { Observation } from '../observation.ts';
+import { membersOf, type Observation } from '../observation.ts';
 import { unchangedSince, type Write } from './write.ts';
 
 function includes(actual: Record<string, string> | undefined, wanted: Record<string, string>): boolean {
@@ -21,11 +21,14 @@ function retain(role: 'claim' | 'auth', object: KubeObject, instance: Instance, 
   return [{ role, verb: 'patch', object: { metadata: { ...unchangedSince(object), ...marks, ownerReferences } } }];
 }
 
-export function decideRetention({ instance, children: { claim, auth } }: Observation): Write[] {
+export function decideRetention(seen: Observation): Write[] {
+  const { instance, spareClaims = [] } = seen;
+  const { auth } = seen.children;
+  const claims = [...membersOf(seen).flatMap(({ children }) => children.claim ?? []), ...spareClaims];
   const deletes = instance.spec.storage.whenDeleted === 'Delete';
   const authIsUsers = instance.spec.auth?.secretName === nameOf('auth', instance);
   return [
-    ...(claim ? retain('claim', claim, instance, deletes) : []),
+    ...claims.flatMap((claim) => retain('claim', claim, instance, deletes)),
     ...(auth ? retain('auth', auth, instance, deletes && !authIsUsers) : []),
   ];
 }

@@ -4,12 +4,13 @@ import { tlsDelayOf } from '../../tls/status.ts';
 import { nameOf } from '../children/identity.ts';
 import { kernelFlagsOf } from '../children/kernel-init.ts';
 import { isPaused } from '../instance.ts';
-import type { Observation } from '../observation.ts';
+import { podNameOf, type Observation } from '../observation.ts';
 import { isPodReady, isRunning } from '../pod-state.ts';
 import { reportOf } from '../reports.ts';
 import { bootstrapFindingOf } from './bootstrapping.ts';
 import { blockerOf, growthOf, no, refusalFinding, type Judgement, type Outcome } from './outcome.ts';
 import { podTroubleOf } from './pod-trouble.ts';
+import { electionFindingOf, replicatedOf, SYNCING } from './replicated.ts';
 
 /** A pod of a deleted StatefulSet looks well until the garbage collector comes for it. */
 export function isPodWanted({ children: { pod, statefulSet } }: Observation): boolean {
@@ -28,20 +29,24 @@ function isServing(seen: Observation): boolean {
 
 export function readyOf(outcome: Outcome): Judgement {
   const { seen, plan, refused } = outcome;
+  const election = electionFindingOf(seen);
+  if (election) return no(election);
   if (!isServing(seen))
     return no((seen.children.pod ? undefined : blockerOf(outcome)) ?? bootstrapFindingOf(seen) ?? podTroubleOf(seen));
   const obstacle = seen.obstacles.find(({ role }) => role === 'service');
   if (obstacle) return no(obstacle);
   const refusal = refused.find(({ role }) => role === 'service');
-  if (refusal && !seen.children.service) return no(refusalFinding(outcome, refusal));
+  if (refusal && !seen.children.service) return no(refusalFinding(refusal));
   // Or `kubectl wait` would return just before the pod goes away. A refused template brings no restart.
   const imminent = plan.restart.kind === 'Now' || plan.restart.kind === 'Soon';
-  if (imminent && !refused.some(({ role }) => role === 'statefulSet')) return no(plan.restart.why);
+  if (imminent && plan.interrupts && !refused.some(({ role }) => role === 'statefulSet')) return no(plan.restart.why);
   return { status: 'True', reason: 'Serving', message: `Pod ${nameOf('pod', seen.instance)} serves clients.` };
 }
 
-function unreported({ instance, contact, children: { pod } }: Observation): Judgement {
-  const name = nameOf('pod', instance);
+function unreported(seen: Observation): Judgement {
+  const { contact } = seen;
+  const { pod } = seen.children;
+  const name = podNameOf(seen);
   if (contact.kind !== 'Silent' || !pod || !isPodReady(pod)) {
     return { status: 'Unknown', reason: 'NoReport', message: `Pod ${name} is not up. The Ready condition says why.` };
   }
@@ -50,7 +55,7 @@ function unreported({ instance, contact, children: { pod } }: Observation): Judg
   return { status: 'Unknown', reason: 'ManagerUnreachable', message };
 }
 
-function engineVerdict({ seen, plan: { revisions } }: Outcome): Judgement {
+function engineVerdict(seen: Observation, { plan: { revisions } }: Outcome): Judgement {
   const report = reportOf(seen.contact);
   if (!report) return unreported(seen);
   if (report.policy.revision !== revisions.policy || report.credentialsRevision !== revisions.credentials) {
@@ -60,13 +65,23 @@ function engineVerdict({ seen, plan: { revisions } }: Outcome): Judgement {
   return { status: ok ? 'True' : 'False', reason, message };
 }
 
+/** The spec is applied once every replica has it too. Why one is missing is for the Replicated condition to say. */
+function replicaVerdict(outcome: Outcome): Judgement | undefined {
+  const { seen } = outcome;
+  const answering = seen.others.filter(({ contact }) => contact.kind === 'Reported');
+  const lagging = answering.map((member) => engineVerdict(member, outcome)).find(({ status }) => status !== 'True');
+  const replicated = replicatedOf(seen);
+  if (replicated?.status !== 'False') return lagging;
+  return no({ reason: SYNCING, message: 'Not every replica is in sync. See the Replicated condition.' });
+}
+
 function storageVerdict(outcome: Outcome): Judgement | undefined {
   const growth = growthOf(outcome);
-  const { instance, children } = outcome.seen;
+  const { growing } = outcome.plan;
   if (!('motive' in growth) || growth.motive !== 'size') return undefined;
-  const claim = `Claim ${nameOf('claim', instance)}`;
+  const claim = `Claim ${growing?.metadata.name}`;
   if (growth.kind === 'Growing') return no({ reason: 'Growing', message: `${claim} is growing to ${growth.size}.` });
-  const cure = `Remove the cause, or set spec.storage.size back to ${children.claim?.status?.capacity?.storage}.`;
+  const cure = `Remove the cause, or set spec.storage.size back to ${growing?.status?.capacity?.storage}.`;
   return no({ reason: 'GrowthRefused', message: `${claim} cannot grow to ${growth.size}: ${growth.cause}. ${cure}` });
 }
 
@@ -86,10 +101,10 @@ export function policyAppliedOf(outcome: Outcome): Judgement {
   }
   const blocker = blockerOf(outcome) ?? ('why' in plan.restart ? plan.restart.why : undefined);
   if (blocker) return no(blocker);
-  const engine = engineVerdict(outcome);
+  const engine = engineVerdict(seen, outcome);
   if (engine.status !== 'True') return engine;
   const delay = tlsDelayOf(outcome);
-  return delay ? no(delay) : (storageVerdict(outcome) ?? kernelVerdict(seen) ?? engine);
+  return delay ? no(delay) : (storageVerdict(outcome) ?? kernelVerdict(seen) ?? replicaVerdict(outcome) ?? engine);
 }
 
 export function durableOf({ seen }: Outcome): Judgement {

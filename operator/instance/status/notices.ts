@@ -2,7 +2,7 @@
 import { APPLYING } from '../../../crds/contract.ts';
 import type { Condition, Status } from '../../../crds/status.ts';
 import type { Notice } from '../../runtime/events.ts';
-import type { Observation } from '../observation.ts';
+import { podNameOf, type Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
 import { VOLUME_REPLACED } from './volume.ts';
 
@@ -15,6 +15,10 @@ export const PASSING = new Set([
   'Growing',
   'NoReport',
   'ChangingMode',
+  'Waiting',
+  'Syncing',
+  'Electing',
+  'RollingUpdate',
   APPLYING,
 ]);
 /** States that the user chose, or that have Events of their own, and that may last. */
@@ -23,14 +27,18 @@ const QUIET = new Set(['Bootstrapping', 'NotConfigured', 'NoBackupYet', 'NoObjec
 const CLOCK_SKEW_MS = 60_000;
 
 /** The volume keeps its incidents, so it may hold some from before this resource was made. Those were told then. */
-export function incidentNotices({ instance, contact }: Observation): Notice[] {
+export function incidentNotices(member: Observation): Notice[] {
+  const { instance, contact } = member;
+  const { status } = instance;
+  const last = member.ordinal === 0 ? status?.lastIncident : status?.lastIncidents?.[podNameOf(member)];
+  const prefix = status?.replication ? `${podNameOf(member)}: ` : '';
   const incidents = reportOf(contact)?.incidents ?? [];
-  const told = incidents.findIndex(({ id }) => id === instance.status?.lastIncident);
+  const told = incidents.findIndex(({ id }) => id === last);
   const created = Date.parse(instance.metadata.creationTimestamp);
   return incidents
     .slice(told + 1)
     .filter(({ time }) => !(Date.parse(time) < created - CLOCK_SKEW_MS))
-    .map(({ id, reason, message }) => ({ type: 'Warning', reason, message, id: `incident/${id}` }));
+    .map(({ id, reason, message }) => ({ type: 'Warning', reason, message: prefix + message, id: `incident/${id}` }));
 }
 
 function conditionNotices(before: Status | undefined, condition: Condition): Notice[] {
@@ -45,7 +53,7 @@ function conditionNotices(before: Status | undefined, condition: Condition): Not
 
 function claimNotices(before: Status | undefined, after: Status): Notice[] {
   const hadData = before !== undefined && before.storage?.phase !== 'Pending' && before.engine !== undefined;
-  if (!hadData || after.storage?.phase !== 'Pending') return [];
+  if (!hadData || after.replication || after.storage?.phase !== 'Pending') return [];
   const message = 'The claim that held the data was deleted. The server starts empty on a new one.';
   return [{ type: 'Warning', reason: 'ClaimLost', message }];
 }

@@ -1,6 +1,6 @@
 import type { Finding } from '../../../crds/contract.ts';
 import type { Condition } from '../../../crds/status.ts';
-import { CHILDREN, nameOf } from '../children/identity.ts';
+import { CHILDREN } from '../children/identity.ts';
 import type { Growth } from '../decide/growth.ts';
 import type { Plan } from '../decide/plan.ts';
 import type { Observation } from '../observation.ts';
@@ -19,8 +19,8 @@ export function no({ reason, message }: Finding): Judgement {
   return { status: 'False', reason, message };
 }
 
-export function refusalFinding({ seen }: Outcome, { role, cause }: Refusal): Finding {
-  const thing = `${CHILDREN[role].kind.kind} ${nameOf(role, seen.instance)}`;
+export function refusalFinding({ role, name, cause }: Refusal): Finding {
+  const thing = `${CHILDREN[role].kind.kind} ${name}`;
   const message = `The API server refused a write to ${thing}: ${cause}. Correct the spec, or what forbids it.`;
   return { reason: 'WriteRefused', message };
 }
@@ -29,7 +29,7 @@ export function refusalFinding({ seen }: Outcome, { role, cause }: Refusal): Fin
 export function blockerOf(outcome: Outcome): Finding | undefined {
   const refusal = outcome.refused.find(({ verb }) => verb !== 'grow');
   const { passwordProblem, tls } = outcome.plan;
-  return outcome.seen.obstacles[0] ?? (refusal && refusalFinding(outcome, refusal)) ?? passwordProblem ?? tls.problem;
+  return outcome.seen.obstacles[0] ?? (refusal && refusalFinding(refusal)) ?? passwordProblem ?? tls.problem;
 }
 
 /** The planned growth, as the API server's answer left it. */

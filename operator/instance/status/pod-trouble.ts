@@ -2,8 +2,7 @@
 import type { V1ContainerStatus } from '@kubernetes/client-node';
 import type { Finding } from '../../../crds/contract.ts';
 import type { Pod, Wire } from '../../runtime/kinds.ts';
-import { nameOf } from '../children/identity.ts';
-import type { Observation } from '../observation.ts';
+import { podNameOf, type Observation } from '../observation.ts';
 import { podCondition } from '../pod-state.ts';
 import { reportOf } from '../reports.ts';
 import { lastWordsOf } from './last-words.ts';
@@ -39,8 +38,10 @@ function schedulingTrouble(pod: Pod): Finding | undefined {
   return { reason: 'Unschedulable', message: `Pod ${pod.metadata.name} has no node: ${scheduled.message} ${cure}` };
 }
 
-export function podTroubleOf({ instance, children: { pod }, contact, complaint }: Observation): Finding {
-  const name = nameOf('pod', instance);
+export function podTroubleOf(seen: Observation): Finding {
+  const { contact, complaint } = seen;
+  const { pod } = seen.children;
+  const name = podNameOf(seen);
   const starting = { reason: 'Starting', message: `Pod ${name} is starting.` };
   const cause = complaint?.reason === PROBE_FAILED ? undefined : complaint;
   const stalled = cause && { reason: cause.reason, message: `Pod ${name} cannot start: ${cause.message}` };

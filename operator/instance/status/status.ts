@@ -1,13 +1,15 @@
 import type { Condition, ConditionType, Status } from '../../../crds/status.ts';
 import { tlsStatusOf } from '../../tls/status.ts';
+import { labelsOf } from '../children/identity.ts';
 import { conditionOf } from '../instance.ts';
-import type { Observation } from '../observation.ts';
+import { membersOf, podNameOf, type Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
 import { archiveStatusOf, withArchive } from './archive.ts';
 import { backedUpOf } from './backed-up.ts';
 import { durableOf, policyAppliedOf, readyOf } from './conditions.ts';
 import { objectivesMetOf } from './objectives.ts';
 import { growthOf, type Judgement, type Outcome } from './outcome.ts';
+import { leadershipOf, replicatedOf } from './replicated.ts';
 import { isInitialized, volumeOf } from './volume.ts';
 import { warningsOf } from './warnings.ts';
 
@@ -30,12 +32,27 @@ function storageOf(outcome: Outcome): Status['storage'] {
   };
 }
 
+function lastIncidentsOf(seen: Observation): Pick<Status, 'lastIncident' | 'lastIncidents'> {
+  const before = seen.instance.status;
+  const lastOf = ({ contact }: Observation): string | undefined => reportOf(contact)?.incidents.at(-1)?.id;
+  const [first = seen, ...rest] = membersOf(seen);
+  const lastIncidents = { ...before?.lastIncidents };
+  for (const member of rest) {
+    const id = lastOf(member);
+    if (id !== undefined) lastIncidents[podNameOf(member)] = id;
+  }
+  const hasAny = Object.keys(lastIncidents).length > 0;
+  return { lastIncident: lastOf(first) ?? before?.lastIncident, lastIncidents: hasAny ? lastIncidents : undefined };
+}
+
 /** It holds nothing that changes by itself, so a settled instance's status is equal to the last. */
 export function statusOf(outcome: Outcome): Status {
   const { seen } = outcome;
   const before = seen.instance.status;
   const report = reportOf(seen.contact);
   const warnings = warningsOf(outcome);
+  const replicated = replicatedOf(seen);
+  const replication = leadershipOf(seen);
   const archive = archiveStatusOf(seen);
   return {
     observedGeneration: seen.instance.metadata.generation,
@@ -45,15 +62,23 @@ export function statusOf(outcome: Outcome): Status {
       condition(seen, 'Durable', durableOf(outcome)),
       condition(seen, 'BackedUp', withArchive(backedUpOf(seen.instance, seen.now), archive, seen.instance)),
       condition(seen, 'ObjectivesMet', objectivesMetOf(seen)),
+      ...(replicated ? [condition(seen, 'Replicated', replicated)] : []),
     ],
-    primary: seen.children.pod?.metadata.name,
+    primary: before?.replication ? before.replication.leader?.pod : seen.children.pod?.metadata.name,
+    instances: membersOf(seen).filter(({ children }) => children.pod).length,
+    selector: Object.entries(labelsOf(seen.instance))
+      .map((label) => label.join('='))
+      .join(),
+    // The steward keeps these two.
+    replication,
+    members: before?.members,
     engine: report ? `${report.engine.name} ${report.engine.version}` : before?.engine,
     storage: storageOf(outcome),
     volume: volumeOf(seen),
     kernel: report?.kernel ?? before?.kernel,
     tls: tlsStatusOf(outcome),
     warnings: warnings.length > 0 ? warnings : undefined,
-    lastIncident: report?.incidents.at(-1)?.id ?? before?.lastIncident,
+    ...lastIncidentsOf(seen),
     initialized: isInitialized(seen) ? true : before?.initialized,
     archive,
     // The controllers of backups and restores keep these.

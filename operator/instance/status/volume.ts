@@ -1,4 +1,5 @@
 /** Notices a data volume that is not the one it was. Such a volume looks new to the pod, so only the operator can tell. */
+import { isReplicated } from '../../../crds/policy.ts';
 import type { Status } from '../../../crds/status.ts';
 import { timeOf } from '../../jobs/progress.ts';
 import { nameOf } from '../children/identity.ts';
@@ -17,7 +18,11 @@ export function isInitialized(seen: Observation): boolean {
 
 export function volumeOf(seen: Observation): Status['volume'] {
   const before = seen.instance.status?.volume;
-  const id = isInitialized(seen) ? reportOf(seen.contact)?.volumeId : undefined;
+  const report = isInitialized(seen) ? reportOf(seen.contact) : undefined;
+  // Data that has been replicated keeps its name when it moves to another volume.
+  const { replication } = seen.instance.status ?? {};
+  const isMember = isReplicated(seen.instance.spec, seen.instance.status);
+  const id = isMember ? replication?.history : (report?.member?.history ?? report?.volumeId);
   if (id === undefined || id === before?.id) return before;
   return before ? { id, replacedAt: timeOf(seen.now) } : { id };
 }

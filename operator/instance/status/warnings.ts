@@ -1,9 +1,11 @@
 import type { Finding } from '../../../crds/contract.ts';
 import { certificateNameWarning } from '../../tls/status.ts';
 import { nameOf } from '../children/identity.ts';
+import { podNameOf } from '../observation.ts';
 import { reportOf } from '../reports.ts';
 import { growthOf, type Outcome } from './outcome.ts';
 import { POLICY_CHECKS } from './policy-warnings.ts';
+import { sharedNodeWarning } from './replicated.ts';
 import { replacementWarning, VOLUME_REPLACED } from './volume.ts';
 
 /** The operator's own warnings, each giving its message or nothing. */
@@ -12,6 +14,7 @@ const CHECKS: Readonly<Record<string, (outcome: Outcome) => string | undefined>>
     Object.entries(POLICY_CHECKS).map(([reason, check]) => [reason, ({ seen }: Outcome) => check(seen.instance.spec)]),
   ),
   [VOLUME_REPLACED]: ({ seen }) => replacementWarning(seen),
+  MembersShareNode: ({ seen }) => sharedNodeWarning(seen),
   CertificateNameMismatch: certificateNameWarning,
   UpdatePending({ seen, plan }) {
     if (plan.restart.kind !== 'Deferred') return undefined;
@@ -26,7 +29,7 @@ const CHECKS: Readonly<Record<string, (outcome: Outcome) => string | undefined>>
   AutoGrowRefused(outcome) {
     const growth = growthOf(outcome);
     if (growth.kind !== 'Refused' || growth.motive !== 'autoGrow') return undefined;
-    const claim = nameOf('claim', outcome.seen.instance);
+    const claim = outcome.plan.growing?.metadata.name;
     return `Claim ${claim} cannot grow to ${growth.size}: ${growth.cause}. Remove the cause, or delete data.`;
   },
   StorageClassDiffers({ seen: { instance, children } }) {
@@ -47,6 +50,12 @@ export function warningsOf(outcome: Outcome): Finding[] {
   // Kept until the engine serves again, or each would go and come back with a new Event at every restart.
   const before = report?.serving.ok ? [] : (outcome.seen.instance.status?.warnings ?? []);
   const remembered = before.filter(({ reason }) => !Object.hasOwn(CHECKS, reason));
-  const all = [...remembered, ...(report?.warnings ?? []), ...own];
+  const ofReplicas = outcome.seen.others.flatMap((member) =>
+    (reportOf(member.contact)?.warnings ?? []).map(({ reason, message }) => ({
+      reason,
+      message: `${podNameOf(member)}: ${message}`,
+    })),
+  );
+  const all = [...remembered, ...ofReplicas, ...(report?.warnings ?? []), ...own];
   return [...new Map(all.map((warning) => [warning.reason, warning])).values()];
 }

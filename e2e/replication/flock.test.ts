@@ -1,0 +1,167 @@
+import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { readdir, readFile, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { describe, it } from 'node:test';
+import { TRANSFER_ROUTES } from '../../crds/transfer.ts';
+import { assertNumbers, infoOf, settingOf, writeNumbers } from '../../server/testing/data.ts';
+import type { Manager } from '../../server/testing/manager.ts';
+import { restore, snapshotOfNumbers } from '../../server/testing/transfer.ts';
+import { until } from '../../server/testing/until.ts';
+import { Flock } from './flock.ts';
+
+async function assertEverywhere(flock: Flock, last: number) {
+  for (const member of flock.members)
+    await until(
+      () => assertNumbers(member, last),
+      () => true,
+    );
+}
+
+const tryWrite = async (member: Manager) => (await member.connect()).set('probe', 'x').catch(String);
+const takesWrites = (member: Manager) =>
+  until(
+    () => tryWrite(member),
+    (reply) => reply === 'OK',
+  );
+
+async function wipe({ layout }: Manager) {
+  for (const name of await readdir(layout.root)) await rm(join(layout.root, name), { recursive: true });
+}
+
+describe('members with real engines', { concurrency: 3 }, () => {
+  it('replace a frozen primary, which takes no write when it wakes', async () => {
+    await using flock = await Flock.serve({ instances: 3 });
+    const old = flock.primary;
+    await writeNumbers(old, 1, 100);
+    await assertEverywhere(flock, 100);
+    await old.frozen(async () => {
+      await flock.until(({ record }) => record.leader !== undefined && record.leader.pod !== old.pod?.name);
+      await flock.settled(1);
+      await writeNumbers(flock.primary, 101, 110);
+      await flock.stopOperator();
+    });
+    // No operator tells it, and the new primary needs none while it has its majority.
+    assert.match(await tryWrite(old), /NOREPLICAS/);
+    await old.until(({ serving }) => serving.reason === 'Fenced');
+    const led = flock.primary;
+    assert.equal(await tryWrite(led), 'OK');
+
+    flock.startOperator();
+    await flock.settled();
+    assert.equal(flock.primary, led);
+    await assertEverywhere(flock, 110);
+  });
+
+  for (const [engine, mode] of [
+    ['redis', 'Hybrid'],
+    ['valkey', 'RDB'],
+  ] as const) {
+    it(`switch over without a full sync, and elect the newest data after a stop of all, on ${engine} in mode ${mode}`, async () => {
+      const persistence = { mode, runOn: 'Replicas' } as const;
+      await using flock = await Flock.serve({ engine, instances: 2, persistence });
+      const [first = assert.fail(), second = assert.fail()] = [flock.primary, ...flock.replicas];
+      const saveRules = () =>
+        Promise.all([first, second].map(async (member) => settingOf(await member.connect(), 'save')));
+      await until(saveRules, (rules) => rules.join() === ',3600 1');
+      await writeNumbers(first, 1, 100);
+      const closed = once(await first.connect(), 'close');
+
+      flock.switchover = 'any/1';
+      await closed;
+      await flock.until(({ record }) => record.switchovers === 1);
+      await flock.settled();
+      assert.equal(flock.primary, second);
+      assert.equal(await infoOf(await second.connect(), 'sync_full'), '0');
+      assert.deepEqual((await first.report()).incidents, []);
+      await until(saveRules, (rules) => rules.join() === '3600 1,');
+
+      // The former primary leaves first and returns first, so it is behind, and alone for a while.
+      assert.equal(await first.stop(), 0);
+      await takesWrites(second);
+      await writeNumbers(second, 101, 110);
+      await flock.stopOperator();
+      assert.equal(await second.stop(), 0);
+      await first.spawn();
+      flock.startOperator();
+      await flock.until(
+        ({ peers, now }) => peers[0]?.answer?.state === 'holding' && now - (peers[1]?.answeredAt ?? now) > 1000,
+      );
+      await assert.rejects(first.connect());
+      await second.spawn();
+      await flock.settled();
+      await assertEverywhere(flock, 110);
+    });
+  }
+
+  it('never copy a primary that came back empty, and fence one that has lost its replica and the operator', async () => {
+    await using flock = await Flock.serve({ instances: 2, persistence: { mode: 'None' } });
+    const [first = assert.fail(), second = assert.fail()] = [flock.primary, ...flock.replicas];
+    await writeNumbers(first, 1, 100);
+    await assertEverywhere(flock, 100);
+    await flock.stopOperator();
+    await first.kill();
+    await first.spawn();
+    await first.until(({ serving }) => serving.reason === 'Waiting');
+    await assert.rejects(first.connect());
+    await assertNumbers(second, 100);
+    flock.startOperator();
+    await flock.settled();
+    assert.equal(flock.primary, second);
+    await assertEverywhere(flock, 100);
+
+    await flock.stopOperator();
+    await first.kill();
+    await second.until(({ serving }) => serving.reason === 'Fenced');
+    assert.match(await tryWrite(second), /NOREPLICAS/);
+    flock.startOperator();
+    await takesWrites(second);
+    await flock.setSpec({ ...flock.spec, replication: { minReplicas: 1 } });
+    await until(
+      () => tryWrite(second),
+      (reply) => reply.includes('NOREPLICAS'),
+    );
+  });
+
+  it('take a restore on the primary alone, restart in turn, and outlast a crash and a wiped volume', async () => {
+    await using flock = await Flock.serve({ instances: 2 });
+    const [first = assert.fail(), second = assert.fail()] = [flock.primary, ...flock.replicas];
+    await writeNumbers(first, 1, 100);
+    assert.equal((await second.fetch(TRANSFER_ROUTES.undo('no'), { method: 'POST' })).status, 421);
+    assert.equal((await restore(first, 'older', 'rdb', await snapshotOfNumbers('valkey', 20))).phase, 'Completed');
+    await flock.settled();
+    assert.equal(flock.primary, first);
+    await assertEverywhere(flock, 20);
+
+    await flock.setSpec({ instances: 2, config: { databases: 20 } });
+    for (const member of flock.members) await member.applied();
+    await flock.settled();
+    assert.equal(flock.record?.switchovers, 1);
+    for (const member of flock.members) assert.equal(await settingOf(await member.connect(), 'databases'), '20');
+
+    await writeNumbers(second, 21, 30);
+    await assertEverywhere(flock, 30);
+    await second.kill();
+    await flock.until(({ record }) => record.failovers === 1);
+    await takesWrites(first);
+    await writeNumbers(first, 31, 40);
+    await second.spawn();
+    await flock.settled();
+    await assertEverywhere(flock, 40);
+    const [kept = ''] = await readdir(second.layout.quarantine);
+    const folder = join(second.layout.quarantine, kept, 'appendonlydir');
+    const logs = await Promise.all((await readdir(folder)).map((name) => readFile(join(folder, name), 'latin1')));
+    assert.ok(logs.join().includes('value 30') && !logs.join().includes('value 40'));
+    assert.deepEqual(
+      (await second.report()).incidents.map(({ reason }) => reason),
+      ['DivergedDataKept'],
+    );
+
+    await first.kill();
+    await wipe(first);
+    await first.spawn();
+    await flock.until(({ record }) => record.failovers === 2);
+    await flock.settled();
+    await assertEverywhere(flock, 40);
+  });
+});

@@ -1,0 +1,12 @@
+import type { IncomingMessage } from 'node:http';
+import { json } from 'node:stream/consumers';
+import { assignmentSchema, type Member } from '../../crds/replication.ts';
+import type { Instance } from '../lifecycle/instance.ts';
+import { Refusal } from './refusal.ts';
+
+export async function serveAssignment({ membership }: Instance, request: IncomingMessage): Promise<Member> {
+  const assignment = assignmentSchema.safeParse(await json(request).catch(() => undefined));
+  if (!assignment.success) throw new Refusal(400, 'That is no assignment. Only the operator should send one.');
+  await membership.assign(assignment.data);
+  return membership.describe();
+}
