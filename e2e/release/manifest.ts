@@ -3,6 +3,7 @@ import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { parseAllDocuments, stringify } from 'yaml';
+import * as z from 'zod';
 import { GROUP } from '../../crds/names.ts';
 import { OPERATOR_NAMESPACE, RELEASE } from '../cluster/release.ts';
 
@@ -47,16 +48,20 @@ function guardOfCrds(): object[] {
   ];
 }
 
-function isHelmLabel(key: unknown, value: unknown): boolean {
-  return key === 'helm.sh/chart' || (key === 'app.kubernetes.io/managed-by' && value === 'Helm');
+function withoutHelmLabels(key: unknown, value: unknown): unknown {
+  const isHelms = key === 'helm.sh/chart' || (key === 'app.kubernetes.io/managed-by' && value === 'Helm');
+  return isHelms ? undefined : value;
 }
 
 /** `options` are Helm's, such as `--values=mine.yaml`. Answers the file's path. */
 export async function writeManifest(chart: string, options: readonly string[], folder: string): Promise<string> {
   const { stdout } = await execa('helm', ['template', RELEASE, chart, `--namespace=${OPERATOR_NAMESPACE}`, ...options]);
   const rendered = parseAllDocuments(stdout, { version: '1.1' })
-    .map((document): unknown =>
-      document.toJS({ reviver: (key, value: unknown) => (isHelmLabel(key, value) ? undefined : value) }),
+    .map((document) =>
+      z
+        .looseObject({})
+        .nullable()
+        .parse(document.toJS({ reviver: withoutHelmLabels })),
     )
     .filter((object) => object !== null);
   const namespace = { apiVersion: 'v1', kind: 'Namespace', metadata: { name: OPERATOR_NAMESPACE } };

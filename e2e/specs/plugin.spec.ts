@@ -1,0 +1,171 @@
+import assert from 'node:assert/strict';
+import { mkdtempSync } from 'node:fs';
+import { readdir, readFile, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { after, before, describe, it } from 'node:test';
+import { gzipSync } from 'node:zlib';
+import { execa } from 'execa';
+import { parse } from 'yaml';
+import * as z from 'zod';
+import { certificateFor, tlsSecret } from '../../operator/testing/certificates.ts';
+import { eventually } from '../support/eventually.ts';
+import { RESTRICTED, useNamespace } from '../support/fixture.ts';
+import { createInstance, type Instance } from '../support/instance.ts';
+import { assertKeys, writeKeys } from '../support/keys.ts';
+import { installPlugin, Plugin } from '../support/plugin.ts';
+
+const namespace = useNamespace('plugin', RESTRICTED);
+const folder = mkdtempSync(join(tmpdir(), 'plugin-'));
+const pkv = new Plugin(folder, namespace);
+const SMALL = { size: '256Mi' };
+
+after(() => rm(folder, { recursive: true }));
+
+/** Garbles the log at that key, and has a new pod find it. */
+async function damage(instance: Instance, pod: string, key: string) {
+  const find = `log=$(grep -l 'value of ${key}' /data/appendonlydir/*.incr.aof); at=$(grep -abo 'value of ${key}' "$log" | cut -d: -f1)`;
+  const garble = 'printf garbagegarbagegarbage | dd of="$log" bs=1 seek=$((at + 10)) conv=notrunc';
+  await namespace.exec(pod, 'server', ['sh', '-ec', `${find}; ${garble}`]);
+  await namespace.kubectl(['delete', 'pod', pod]);
+  await eventually(`${pod} to halt`, async () => assert.match(JSON.stringify((await instance.get()).status), /Halted/));
+  return pkv.fails(`repair ${instance.name}`, /Choose a way out/);
+}
+
+async function assertNoSecretInArguments(instance: Instance) {
+  const calls = await pkv.calls();
+  assert.match(calls, new RegExp(`exec .*${instance.name}-\\d`));
+  for (const secret of [await instance.password(), await namespace.secret(`${instance.name}-manager`, 'token')]) {
+    assert.ok(!calls.includes(secret));
+  }
+}
+
+describe('kubectl pkv', { concurrency: 2 }, () => {
+  before(() => pkv.install());
+
+  it('backs up, drills, exports, imports and restores', async () => {
+    const orders = await createInstance(namespace, 'orders', { storage: SMALL, backup: { store: { volume: SMALL } } });
+    await writeKeys(orders.service, 'key');
+    assert.equal(await pkv.succeeds('cli pkv/orders', 'SET stage first\nGET key:7\n'), 'OK\nvalue of key:7');
+    await pkv.fails('cli orders NONSENSE', /unknown command/);
+    await pkv.fails('status order', /no PersistentKV "order".*It has .*orders/);
+    const unsafe = await pkv.run('status orders --check');
+    assert.match(unsafe.stdout, /AT RISK[^]*orders-0 +Primary +Serving +101 [^]*ALL data: there is no backup/);
+    assert.equal(unsafe.code, 2);
+
+    assert.match(await pkv.succeeds('backup orders --name first'), /^Backup first is verified: 101 keys/);
+    assert.match(await pkv.succeeds('backups orders'), /^first +orders +Completed .* 101 /m);
+    await orders.waitFor('BackedUp');
+    assert.partialDeepStrictEqual(parse(await pkv.succeeds('drill orders -o yaml')), { passed: true, keys: 101 });
+    assert.partialDeepStrictEqual(JSON.parse(await pkv.succeeds('status orders -o=json')), {
+      lastBackup: { name: 'first' },
+      lastDrill: { keys: 101 },
+      lostVolume: { from: 'backup' },
+      crash: { worst: 2 },
+    });
+    assert.match(await pkv.succeeds('status orders --as=may-view'), /Last backup +first[^]*NoLiveFigures: .*forbidden/);
+
+    await orders.service.send('SET', 'stage', 'exported');
+    await pkv.succeeds('export orders');
+    await pkv.fails('export orders', /dump\.rdb exists/);
+    await orders.service.send('SET', 'stage', 'live');
+    const dump = await readFile(join(folder, 'dump.rdb'));
+    await writeFile(join(folder, 'short.rdb'), dump.subarray(0, -20));
+    await pkv.fails('import orders short.rdb --yes', /refused the import, and keeps its data/);
+    await pkv.fails('import orders dump.rdb', /Pass --yes/);
+    await pkv.succeeds('restore orders --latest --dry-run');
+    assert.match(
+      (await pkv.type('restore orders --latest', 'n\n')).stdout,
+      /ALL data of orders \(101 keys now\)[^]*Nothing was changed/,
+    );
+    assert.deepEqual(await namespace.list('pkvrestore'), []);
+    assert.equal(await orders.service.send('GET', 'stage'), 'live');
+
+    await pkv.succeeds('import orders - --yes', gzipSync(dump));
+    assert.equal(await pkv.succeeds('cli orders GET stage'), 'exported');
+    assert.equal((await pkv.type('restore orders --undo', 'y\n')).code, 0);
+    assert.equal(await pkv.succeeds('cli orders GET stage'), 'live');
+    assert.match(
+      await pkv.succeeds('restore orders --backup first --yes'),
+      /To undo it, .*restore orders --undo --namespace=/,
+    );
+    assert.equal(await pkv.succeeds('cli orders GET stage'), 'first');
+    await assertKeys(orders.local, 'key');
+
+    const { cert, key } = await certificateFor('orders');
+    await namespace.apply(tlsSecret(cert, key));
+    await orders.patch({ tls: { secretName: 'kv-tls' } });
+    await eventually('TLS', async () => assert.ok((await orders.get()).status?.tls));
+    await pkv.succeeds('export orders dump.rdb --force');
+    await pkv.succeeds('cli orders FLUSHALL');
+    assert.match(await pkv.succeeds('import orders dump.rdb --yes'), /now holds 101 keys/);
+    await assertNoSecretInArguments(orders);
+  });
+
+  it('takes a halted instance out of its halt, either way', async () => {
+    const ledger = await createInstance(namespace, 'ledger', { engine: 'redis', storage: SMALL });
+    await writeKeys(ledger.service, 'key');
+    assert.match(await pkv.succeeds('repair ledger'), /nothing to repair/);
+    assert.match(
+      await damage(ledger, 'ledger-0', 'key:50'),
+      /AofDamaged[^]*repair ledger --member=ledger-0 --truncate/,
+    );
+    assert.match(await pkv.succeeds('status ledger'), /NOT SERVING/);
+    await pkv.fails('repair ledger --reclone --yes', /does not fit/);
+
+    assert.match(
+      await pkv.succeeds('repair ledger --truncate --save-to files.tar --yes'),
+      /serves again\.\n.*quarantine/,
+    );
+    assert.equal((await ledger.get()).spec.persistence.aof.onCorruption, 'Halt');
+    assert.match(await readFile(join(folder, 'files.tar'), 'latin1'), /garbage[^]*value of key:99/);
+    await ledger.settled();
+    assert.equal(await ledger.service.send('DBSIZE'), 50);
+
+    await writeKeys(ledger.service, 'later');
+    assert.match(await pkv.succeeds('cli ledger BGSAVE'), /Background saving/);
+    await eventually('the snapshot', () => ledger.exec(['test', '-e', '/data/dump.rdb']));
+    await damage(ledger, 'ledger-0', 'later:50');
+    await pkv.succeeds('repair ledger --from-snapshot --yes');
+    await assertKeys(ledger.local, 'key', 50);
+    await assertKeys(ledger.local, 'later');
+    assert.match(await pkv.succeeds('export ledger -'), /^REDIS\d{4}[^]*later:99/);
+  });
+
+  it('measures policies on scratch instances, and leaves nothing of them', async () => {
+    const course = '--keys 5000 --rounds 2 --seconds 1 --size 512Mi';
+    const findings: unknown = JSON.parse(
+      await pkv.succeeds(`bench --policies rdb,always --rpo 1s ${course} --yes -o json`),
+    );
+    assert.partialDeepStrictEqual(findings, {
+      cheapest: 'always',
+      costs: [
+        { policy: 'rdb', worstLoss: 60, misses: ['rpo'] },
+        { policy: 'always', worstLoss: 0 },
+      ],
+    });
+    const measured = z.number().positive();
+    const spread = z.object({ least: measured, median: measured, most: measured });
+    const cost = z.object({
+      writesPerSecond: spread,
+      p99Seconds: spread,
+      forkPauseSeconds: measured,
+      recoverySeconds: measured,
+    });
+    z.object({ costs: z.array(cost).length(2) }).parse(findings);
+    assert.doesNotMatch(await namespace.kubectl(['get', 'pkv,jobs,pods,pvc,secrets', '--output=name']), /pkv-bench/);
+  });
+
+  it('installs from a git URL as one file, with no other package', async () => {
+    const prefix = join(folder, 'from-git');
+    await installPlugin(prefix, 'git');
+    assert.deepEqual(await readdir(join(prefix, 'lib/node_modules/persistentkv')), [
+      'LICENSE',
+      'README.md',
+      'dist',
+      'package.json',
+    ]);
+    const { stdout } = await execa(join(prefix, 'bin/kubectl-pkv'), ['backups', '-n', 'kube-system', '-o', 'json']);
+    assert.deepEqual(JSON.parse(stdout), { apiVersion: 'v1', kind: 'List', items: [] });
+  });
+});

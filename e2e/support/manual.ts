@@ -1,0 +1,69 @@
+/** The YAML in the README and under docs/, made whole so that it can be tried. */
+import { globSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { parseAllDocuments, type DocumentOptions, type SchemaOptions } from 'yaml';
+import { API_VERSION, KIND } from '../../crds/names.ts';
+import { specSchema } from '../../crds/persistentkv.ts';
+import { backup } from '../../crds/spec/backup.ts';
+import { ROOT } from '../checkout.ts';
+
+type Fields = Readonly<Record<string, unknown>>;
+
+export interface Snippet {
+  /** FILE:LINE */
+  readonly place: string;
+  readonly fields: Fields;
+}
+
+const BLOCKS = [/^( *)```ya?ml\n(?<text>[^]*?)^\1```/gm, /-f - <<'?(\w+)'?\n(?<text>[^]*?)^ *\1$/gm];
+/** An unquoted `no` is false, and a time stays text. */
+const AS_KUBECTL_READS: DocumentOptions & SchemaOptions = {
+  version: '1.1',
+  customTags: (tags) => tags.filter((tag) => typeof tag === 'string' || !tag.tag.endsWith('timestamp')),
+};
+const STORE = { s3: { bucket: 'backups' } };
+
+function isFields(value: unknown): value is Fields {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+/** Fenced blocks, and what shell examples pipe into kubectl. Their variables and NAME stand for a name. */
+export function snippetsOfManual(): Snippet[] {
+  return globSync(['README.md', 'docs/**/*.md'], { cwd: ROOT }).flatMap((file) => {
+    const page = readFileSync(join(ROOT, file), 'utf8');
+    return BLOCKS.flatMap((pattern) => [...page.matchAll(pattern)]).flatMap(({ index, groups }) => {
+      const place = `${file}:${page.slice(0, index).split('\n').length}`;
+      const text = (groups?.['text'] ?? '').replace(/\$\{?\w+\}?|\bNAME\b/g, 'name');
+      return parseAllDocuments(text, AS_KUBECTL_READS).map((document) => {
+        const fields: unknown = document.toJS();
+        if (document.errors.length > 0 || !isFields(fields))
+          throw new Error(`${place} is not a YAML mapping: ${document.errors[0]?.message}`);
+        return { place, fields };
+      });
+    });
+  });
+}
+
+function instanceWith(spec: Fields): Fields {
+  const { storage, backup: backups } = spec;
+  return {
+    apiVersion: API_VERSION,
+    kind: KIND,
+    metadata: { generateName: 'manual-' },
+    spec: {
+      ...spec,
+      storage: { size: '1Gi', ...(isFields(storage) && storage) },
+      ...(isFields(backups) && { backup: { store: STORE, ...backups } }),
+    },
+  };
+}
+
+/** The object that a snippet is, or is a part of: a `spec`, or fields of one or of its `backup`. Else it is chart values. */
+export function objectOf({ fields }: Snippet): Fields | undefined {
+  const isPartOf = (shape: object): boolean => Object.keys(fields).every((name) => name in shape);
+  const { metadata } = fields;
+  if ('kind' in fields) return { ...fields, metadata: { ...(isFields(metadata) && metadata), namespace: undefined } };
+  if (isFields(fields['spec']) && isPartOf({ spec: true })) return instanceWith(fields['spec']);
+  if (isPartOf(specSchema.shape)) return instanceWith(fields);
+  return isPartOf(backup.shape) ? instanceWith({ backup: fields }) : undefined;
+}
