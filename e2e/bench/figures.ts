@@ -5,6 +5,7 @@ export interface Figure {
   readonly baseline: { readonly name: string; readonly value: number };
   /** The target. A figure with none is only shown. */
   readonly atMost?: number;
+  readonly atLeast?: number;
 }
 
 export function median(samples: readonly number[]): number {
@@ -17,15 +18,16 @@ export async function secondsFor(work: () => Promise<unknown>): Promise<number> 
   return (performance.now() - started) / 1000;
 }
 
-function isMissed({ value, atMost }: Figure): boolean {
+function isMissed({ value, atMost, atLeast }: Figure): boolean {
   // Written so that a figure that is not a number counts as a miss.
-  return atMost !== undefined && !(value <= atMost);
+  return (atMost !== undefined && !(value <= atMost)) || (atLeast !== undefined && !(value >= atLeast));
 }
 
 function rowOf(figure: Figure): string[] {
-  const { name, unit, value, baseline, atMost } = figure;
+  const { name, unit, value, baseline, atMost, atLeast } = figure;
   const amount = (number: number): string => `${number.toFixed(1)} ${unit}`;
-  const target = atMost === undefined ? ['', ''] : [`≤ ${amount(atMost)}`, isMissed(figure) ? 'MISSED' : 'met'];
+  const [sign, bound] = atLeast === undefined ? ['≤', atMost] : ['≥', atLeast];
+  const target = bound === undefined ? ['', ''] : [`${sign} ${amount(bound)}`, isMissed(figure) ? 'MISSED' : 'met'];
   return [name, amount(value), `${amount(baseline.value)}, ${baseline.name}`, ...target];
 }
 

@@ -26,18 +26,37 @@ function flowSchema(name: string, verbs: readonly string[], namespaces: readonly
   };
 }
 
-/** Returns a function that reads the count, which starts again when the API server does. */
-export function countRequests(name: string, verbs: readonly string[], namespaces: string[]): () => Promise<number> {
-  before(async () => {
+export class RequestCounter implements AsyncDisposable {
+  readonly #name: string;
+
+  constructor(name: string) {
+    this.#name = name;
+  }
+
+  /** A name that was used before goes on from its old count, until the API server restarts. */
+  async start(verbs: readonly string[], namespaces: readonly string[]): Promise<void> {
+    const name = this.#name;
     await kubectl(['apply', '--filename=-'], { input: JSON.stringify(flowSchema(name, verbs, namespaces)) });
     await eventually('the FlowSchema to be in use', async () => {
       assert.equal(await kubectl(['get', 'flowschema', name, '-o=jsonpath={.status.conditions[0].status}']), 'False');
     });
-  });
-  after(() => kubectl(['delete', 'flowschema', name, '--ignore-not-found']));
-  return async () => {
-    const counter = `apiserver_flowcontrol_dispatched_requests_total{flow_schema="${name}",`;
+  }
+
+  async read(): Promise<number> {
+    const counter = `apiserver_flowcontrol_dispatched_requests_total{flow_schema="${this.#name}",`;
     const lines = (await kubectl(['get', '--raw=/metrics'])).split('\n');
     return Number(lines.find((line) => line.startsWith(counter))?.split(' ')[1] ?? 0);
-  };
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    await kubectl(['delete', 'flowschema', this.#name, '--ignore-not-found']);
+  }
+}
+
+/** For a spec file. Returns a function that reads the count, which starts again when the API server does. */
+export function countRequests(name: string, verbs: readonly string[], namespaces: string[]): () => Promise<number> {
+  const counter = new RequestCounter(name);
+  before(() => counter.start(verbs, namespaces));
+  after(() => counter[Symbol.asyncDispose]());
+  return () => counter.read();
 }
