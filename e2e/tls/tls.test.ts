@@ -20,10 +20,11 @@ import { judgeSecret } from '../../operator/tls/secret.ts';
 import { trustData } from '../../operator/tls/trust.ts';
 import { Jobs } from '../../server/jobs/testing/jobs.ts';
 import { plainClient } from '../../server/testing/client.ts';
-import { assertNumbers, settingOf, writeNumbers } from '../../server/testing/data.ts';
+import { assertNumbers, infoOf, settingOf, untilInfo, writeNumbers } from '../../server/testing/data.ts';
 import { ENGINES, Manager, PASSWORD } from '../../server/testing/manager.ts';
-import { scrapeUntil } from '../../server/testing/scrape.ts';
+import { scrapeText, scrapeUntil } from '../../server/testing/scrape.ts';
 import { until } from '../../server/testing/until.ts';
+import { Flock } from '../replication/flock.ts';
 
 const SERVICE = 'kv.shop.svc';
 const root = await authority();
@@ -141,6 +142,54 @@ describe('TLS', { concurrency: 2 }, () => {
       assert.doesNotMatch(manager.log.join(), /PRIVATE KEY/);
     });
   }
+
+  it('links a replica again after each change, whichever member changes first, with no new copy', async () => {
+    // A greeting that the primary never answers must not be left to time out.
+    const config = { 'repl-timeout': 3600 };
+    await using flock = await Flock.serve({
+      engine: 'redis',
+      instances: 2,
+      persistence: { runOn: 'Replicas' },
+      config,
+    });
+    using stack = new DisposableStack();
+    const [primary, replica = primary] = [flock.primary, ...flock.replicas];
+    const led = await scrapeUntil(
+      primary,
+      (scrape) => scrape.redis_up === 1 && scrape.persistentkv_snapshot_lag_seconds === undefined,
+    );
+    const following = await scrapeUntil(
+      replica,
+      (scrape) => scrape.redis_up === 1 && scrape.persistentkv_replica_synced === 1,
+    );
+    assert.deepEqual([led['persistentkv_role{role="primary"}'], led.persistentkv_term], [1, flock.record?.term]);
+    assert.ok(Object.keys(led).some((series) => series.startsWith('redis_connected_slave_offset_bytes{')));
+    assert.ok(Object.keys(led).some((series) => series.startsWith('persistentkv_replica_lag_seconds{')));
+    assert.equal(following[`redis_master_link_up{master_host="${primary.host}",master_port="${primary.port}"}`], 1);
+    assert.equal(following.persistentkv_snapshot_interval_seconds, 3600);
+    await execa('promtool', ['check', 'metrics'], { input: await scrapeText(replica) });
+    await flock.stopOperator();
+    const copies = await infoOf(await primary.connect(), 'sync_full');
+
+    const change = async (member: Manager, tls?: Certificate) => {
+      await mount(member, { tls });
+      await member.until((report) => report.tls?.fingerprint === tls?.fingerprint);
+    };
+    await change(replica, FIRST);
+    await change(primary, FIRST);
+    const secure = await connect(stack, primary, root.cert);
+    await untilInfo(secure, 'connected_slaves', '1');
+
+    await change(primary);
+    const plain = await primary.connect();
+    await until(
+      () => plain.client('LIST'),
+      (clients) => / qbuf=[1-9].* cmd=NULL /.test(String(clients)),
+    );
+    await change(replica);
+    await untilInfo(plain, 'connected_slaves', '1');
+    assert.equal(await infoOf(plain, 'sync_full'), copies);
+  });
 
   it('sends nothing to a peer that has no TLS', async () => {
     let received = '';

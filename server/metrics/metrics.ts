@@ -52,7 +52,7 @@ export class Metrics {
   }
 
   #write(page: Page, report: Report, sample: Sample | undefined, volume: VolumeFigures | undefined): void {
-    const { record, orders } = this.#instance;
+    const { record, orders, membership } = this.#instance;
     const policy = record.state.policy ?? orders.policy;
 
     writeVerdicts(page, report, policy.mode);
@@ -61,7 +61,7 @@ export class Metrics {
     page.gauge('persistentkv_load_duration_seconds', "How long the engine's last load took.", report.measured?.load);
     if (volume) writeVolume(page, volume);
     writeCertificateTimes(page, report.tls);
-    writeMember(page, report.member);
+    writeMember(page, membership.describe());
     writeRepairs(page, record.state);
     writeArchive(page, this.#instance);
     writeMemory(page, sample);
@@ -81,7 +81,9 @@ export class Metrics {
   #writeExposure(page: Page, sample: Sample, policy: Policy): void {
     const { source } = this.#instance.record.state;
     if (source !== 'rdb' && source !== 'aof') return;
-    const lag = this.#exposure.behindSnapshot(sample);
+    // A primary that leaves snapshots to its replicas falls ever further behind its own, as it was asked to.
+    const savesItself = this.#instance.membership.overrides()['save'] !== '';
+    const lag = savesItself ? this.#exposure.behindSnapshot(sample) : undefined;
     const atRisk = source === 'rdb' ? lag : this.#exposure.behindAof(sample, policy);
     page.gauge('persistentkv_writes_at_risk_seconds', 'How many seconds of writes a power cut now would lose.', atRisk);
     page.counter(
@@ -92,7 +94,7 @@ export class Metrics {
 
     // From the policy, since the engine's own rules are blank while the disk guard holds snapshots back.
     const periods = Array.from((policy.directives['save'] ?? '').matchAll(/(\d+) \d+/g), (rule) => Number(rule[1]));
-    if (periods.length === 0) return;
+    if (periods.length === 0 || !savesItself) return;
     page.gauge('persistentkv_snapshot_interval_seconds', 'The period of the slowest save rule.', Math.max(...periods));
     page.gauge('persistentkv_snapshot_lag_seconds', 'Age of the oldest change that no snapshot holds.', lag);
   }

@@ -55,6 +55,7 @@ export class Tenure {
   #syncedAt = -Infinity;
   #steppedDownAt = -Infinity;
   #open = false;
+  #followsOverTls = false;
 
   constructor(instance: Instance, engine: Engine, role: 'alone' | 'holding', progress: Progress) {
     this.#instance = instance;
@@ -199,7 +200,9 @@ export class Tenure {
 
     // A primary that has stepped down may have been replaced, so it does not lead again in the same term.
     if (duty === 'lead' && (this.role === 'alone' || !continues)) await this.#lead(assignment);
-    if (duty === 'follow' && (this.role === 'holding' || assignment.password !== this.#carriedOut?.password)) {
+    const isLinkStale =
+      assignment.password !== this.#carriedOut?.password || duties.port.isSecure !== this.#followsOverTls;
+    if (duty === 'follow' && (this.role === 'holding' || isLinkStale)) {
       await this.#follow(duties, assignment);
     }
     if (this.role === 'primary') {
@@ -275,7 +278,11 @@ export class Tenure {
     await this.#bookmark.loosen();
     this.#instance.lineage.setShipping(false);
     await port.secure();
+    const { isSecure } = port;
+    // Only this ends a TLS greeting to a primary that has none, which would otherwise wait for repl-timeout.
+    if (this.role === 'replica' && isSecure !== this.#followsOverTls) await detach(this.#control);
     await follow(this.#control, name, { host: primary.host, port: this.#instance.options.enginePort, password });
+    this.#followsOverTls = isSecure;
     this.#become('replica');
   }
 

@@ -44,6 +44,11 @@ export class Port {
     this.#engine = engine;
   }
 
+  /** When this changes, a replica must link to its primary anew. */
+  get isSecure(): boolean {
+    return this.#certificate !== undefined;
+  }
+
   /** Why the engine does not serve the certificate that it was given. */
   get objection(): Finding | undefined {
     const { objection } = this.#judged;
@@ -103,6 +108,7 @@ export class Port {
       this.#listening = undefined;
     }
     if (this.#switching) await this.#dropClients();
+    this.#switching = false;
     const lacksTls = this.#instance.orders.credentials.tls !== undefined && !this.#certificate;
     if (this.#wantedOpen && !this.#listening && (this.#hasListened || !lacksTls)) {
       const setting = this.#certificate ? 'tls-port' : 'port';
@@ -110,9 +116,6 @@ export class Port {
       this.#listening = setting;
       this.#hasListened = true;
     }
-    // Last, because a replica tells its primary which port it listens on as the link is made.
-    if (this.#switching) await control.call('CLIENT', 'KILL', 'TYPE', 'master');
-    this.#switching = false;
   }
 
   /** A connection that has not logged in counts as the default user's. */
