@@ -121,8 +121,20 @@ it('keeps the last good certificate through a bad Secret, and never falls back t
 });
 
 it('never accepts the clear from an instance that began with TLS', () => {
-  const { accepted, uri } = stateOf(scene(TLS, brandNew, given(FIRST), pass));
-  assert.deepEqual([accepted, uri], [SECURE.accepted, SECURE.uri]);
+  const created = scene(TLS, brandNew, given(FIRST), pass);
+  const { accepted, uri, ca } = stateOf(created);
+  assert.deepEqual([accepted, uri, ca], [SECURE.accepted, SECURE.uri, undefined]);
+  assert.equal(stateOf(pass(created)).ca, SECURE.ca);
+});
+
+it('tells clients of TLS once the primary has it, while a silent replica may not', () => {
+  const contact = { kind: 'Silent', cause: 'no answer' } as const;
+  const withSilentReplica: Twist = (seen) => ({ ...seen, others: [{ ...seen, ordinal: 1, contact }] });
+  const seen = scene({}, editedTo(TLS), given(FIRST), withSilentReplica, settles);
+  for (const each of [seen, pass(having({ contact })(seen))]) {
+    const { accepted, uri, shown } = stateOf(each);
+    assert.deepEqual([accepted, uri, shown], [['certificate', 'plain'], SECURE.uri, false]);
+  }
 });
 
 it('tells of an old manager, a certificate for another name, and a CA that replicas lack', () => {

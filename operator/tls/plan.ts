@@ -11,7 +11,7 @@ import { nameOf } from '../instance/children/identity.ts';
 import { credentialsIn } from '../instance/children/secrets.ts';
 import type { Instance } from '../instance/instance.ts';
 import type { Observation } from '../instance/observation.ts';
-import type { Contact } from '../instance/reports.ts';
+import { reportOf, type Contact } from '../instance/reports.ts';
 import { contactsOf } from './members.ts';
 import { judgeSecret, type Unusable, type Usable } from './secret.ts';
 import { trustIn } from './trust.ts';
@@ -27,7 +27,7 @@ export interface TlsPlan {
   /** What the members should serve. */
   readonly certificate?: Certificate;
   readonly trust: Trust;
-  /** Present once no member serves in the clear. */
+  /** Present once the primary speaks TLS. */
   readonly clients?: ClientTls;
   /** TLS is asked for and there has never been a certificate, so no pod may start. */
   readonly waiting: boolean;
@@ -81,10 +81,17 @@ function trustFor(seen: Observation, wanted: Trust['certificates'][number] | und
   };
 }
 
+/** A replica that does not answer must not keep clients speaking in the clear to a primary that no longer does. */
+function hasReachedPrimary({ contact, children: { auth } }: Observation): boolean {
+  const uri = Buffer.from(auth?.data?.uri ?? '', 'base64').toString();
+  return uri.startsWith('rediss:') || reportOf(contact)?.tls?.fingerprint !== undefined;
+}
+
 function serving(seen: Observation, { certificate, issuer, ca }: Omit<Usable, 'kind' | 'changesAt'>): TlsPlan {
   const trust = trustFor(seen, { fingerprint: certificate.fingerprint, issuer });
   const issuers = [...new Set(trust.certificates.flatMap((each) => each.issuer ?? []))];
-  const clients = trust.plain ? undefined : { host: serviceNameIn(certificate, seen.instance), ca };
+  const isSpoken = !trust.plain || hasReachedPrimary(seen);
+  const clients = isSpoken ? { host: serviceNameIn(certificate, seen.instance), ca } : undefined;
   return { certificate: { ...certificate, issuers }, trust, clients, waiting: false };
 }
 

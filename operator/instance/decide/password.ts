@@ -40,8 +40,9 @@ function authWrites(seen: Observation, password: Buffer, tls: TlsPlan): Write[] 
   const { instance, children } = seen;
   const secretName = instance.spec.auth?.secretName;
   if (secretName === nameOf('auth', instance)) return [];
-  const desired = authSecretOf(instance, password, tls.clients);
-  if (children.auth) return ensure('auth', desired, children.auth);
+  if (children.auth) return ensure('auth', authSecretOf(instance, password, tls.clients), children.auth);
+  // The CA follows in the next pass: a later apply could not remove a key that the create had set.
+  const desired = authSecretOf(instance, password, tls.clients && { host: tls.clients.host });
   // A create fails where an apply would overwrite a password that appeared a moment ago.
   const notice = secretName ? undefined : replacementNotice(seen);
   return [{ role: 'auth', verb: 'create', object: stamped(desired), notice }];
