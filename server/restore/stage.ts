@@ -1,9 +1,6 @@
 /** Receives data beside the live files while the engine goes on serving. */
-import { createHash } from 'node:crypto';
-import { createWriteStream } from 'node:fs';
 import { join } from 'node:path';
 import type { Readable } from 'node:stream';
-import { pipeline } from 'node:stream/promises';
 import type { Commit, DataFormat, Staged } from '../../crds/transfer.ts';
 import { spaceOf } from '../disk/space.ts';
 import { formatManifest } from '../formats/aof/manifest.ts';
@@ -11,6 +8,7 @@ import { Refusal } from '../http/refusal.ts';
 import { formatBytes, MiB } from '../sizes.ts';
 import { exists, isOutOfSpace, makeDirectory, move, remove, replaceFile, sync } from '../volume/files.ts';
 import { AOF_NAME, type Layout } from '../volume/layout.ts';
+import { takeIn } from './intake.ts';
 
 /** Left free for the engine that is serving. */
 const HEADROOM = 4 * MiB;
@@ -21,36 +19,24 @@ function noRoom(needed: string): Refusal {
 }
 
 export async function receive(staging: Layout, format: DataFormat, body: Readable, expected: number): Promise<Staged> {
-  const hash = createHash('sha256');
-  let bytes = 0;
-
-  async function* watched(): AsyncGenerator<Uint8Array> {
-    let nextLook = 0;
-    // The request must outlive a refusal, or the answer could not be sent.
-    for await (const chunk of body.iterator({ destroyOnReturn: false })) {
-      if (!(chunk instanceof Uint8Array)) throw new TypeError('The upload is not a stream of bytes.');
-      if (bytes >= nextLook) {
-        const room = (await spaceOf(staging.root)).free - HEADROOM;
-        if (bytes === 0 && room < expected) throw noRoom(`${formatBytes(expected)} of restored data`);
-        if (room < 0) throw noRoom(`more than ${formatBytes(bytes)} of restored data`);
-        nextLook = bytes + Math.max(room / 8, MiB);
-      }
-      hash.update(chunk);
-      bytes += chunk.length;
-      yield chunk;
-    }
+  let nextLook = 0;
+  async function requireRoom(bytes: number): Promise<void> {
+    if (bytes < nextLook) return;
+    const room = (await spaceOf(staging.root)).free - HEADROOM;
+    if (bytes === 0 && room < expected) throw noRoom(`${formatBytes(expected)} of restored data`);
+    if (room < 0) throw noRoom(`more than ${formatBytes(bytes)} of restored data`);
+    nextLook = bytes + Math.max(room / 8, MiB);
   }
 
   try {
     await makeDirectory(staging.root);
-    const path = format === 'rdb' ? staging.snapshot : staging.legacyAof;
-    await pipeline(watched, createWriteStream(path, { flags: 'wx', highWaterMark: MiB, flush: true }));
+    const staged = await takeIn(body, format === 'rdb' ? staging.snapshot : staging.legacyAof, requireRoom);
     await sync(staging.root);
+    return staged;
   } catch (error) {
     if (await exists(staging.root)) await remove(staging.root);
     throw isOutOfSpace(error) ? noRoom('the restored data') : error;
   }
-  return { bytes, sha256: hash.digest('hex') };
 }
 
 export function checkCapacity(

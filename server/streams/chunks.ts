@@ -8,6 +8,20 @@ export function through(chunks: Chunks, transform: Transform): AsyncIterable<Buf
   return pipeline(Readable.from(chunks, { highWaterMark: 1 }), transform, () => {});
 }
 
+/** Joins small chunks, since each one costs the same calls and trips to the thread pool as a large one. */
+export async function* gathered(chunks: Chunks, atLeast: number): AsyncGenerator<Buffer> {
+  let held: Buffer[] = [];
+  let bytes = 0;
+  for await (const chunk of chunks) {
+    held.push(chunk);
+    bytes += chunk.length;
+    if (bytes < atLeast) continue;
+    yield held.length === 1 ? chunk : Buffer.concat(held, bytes);
+    [held, bytes] = [[], 0];
+  }
+  if (bytes > 0) yield Buffer.concat(held, bytes);
+}
+
 /** Replaces an error of the stream with one that says more. */
 export async function* explained(chunks: Chunks, explain: (error: unknown) => unknown): AsyncGenerator<Buffer> {
   try {

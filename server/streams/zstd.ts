@@ -1,7 +1,7 @@
 import type { Transform } from 'node:stream';
 import { constants, createZstdCompress, createZstdDecompress } from 'node:zlib';
-import { KiB } from '../sizes.ts';
-import { through, type Chunks } from './chunks.ts';
+import { KiB, MiB } from '../sizes.ts';
+import { gathered, through, type Chunks } from './chunks.ts';
 import { Reader } from './reader.ts';
 
 /** Each buffer is a trip to the thread pool, and the default of 16 KiB spends more on trips than on work. */
@@ -32,7 +32,7 @@ export async function* decompress(chunks: Chunks): AsyncGenerator<Buffer> {
     const start = await headerOf(reader, 8);
     if (!isZstd(start)) throw new Error(`no zstd frame starts at byte ${reader.position}`);
     if (isSkippable(start)) for await (const _ of exactly(reader, 8 + start.readUInt32LE(4)));
-    else yield* through(frameOf(reader), createZstdDecompress({ chunkSize: CODEC_CHUNK_SIZE }));
+    else yield* through(gathered(frameOf(reader), CODEC_CHUNK_SIZE), createZstdDecompress({ chunkSize: MiB }));
   } while (!(await reader.atEnd()));
 }
 
