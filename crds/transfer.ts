@@ -8,6 +8,8 @@ import * as z from 'zod/mini';
 /** An engine user whose password is the instance's token. It may run SYNC, REPLCONF, INFO, PING and CONFIG GET. */
 export const BACKUP_USER = 'persistentkv-backup';
 
+export const PACKED_SUFFIX = '.zst';
+
 /**
  * Routes on the manager's port. Each needs `Authorization: Bearer TOKEN`. An error is a status and one line of text:
  * 401 (the token may not have reached the pod yet) and 503 can pass, and any other is final.
@@ -20,6 +22,9 @@ export const TRANSFER_ROUTES = {
   /** PUT: stages the body beside the live data, and answers `Staged`. `bytes`, if known, gets an early refusal. */
   stage: (id: string, format: DataFormat, bytes?: number): string =>
     `/v1/restores/${id}/data?format=${format}${bytes === undefined ? '' : `&bytes=${bytes}`}`,
+  /** PUT: as `stage`, with the body as one zstd frame. `bytes` and `Staged` are of the plain stream. Older managers: 400. */
+  stagePacked: (id: string, format: DataFormat, bytes: number): string =>
+    `/v1/restores/${id}/data?format=${format}${PACKED_SUFFIX}&bytes=${bytes}`,
   /** POST a `Commit`: checks what was staged and starts the swap. It answers a `RestoreState`; poll for the end. */
   commit: (id: string): string => `/v1/restores/${id}/commit`,
   /** POST: as a commit, of the data that the last restore replaced. */

@@ -7,6 +7,7 @@ import { withProgress } from '../jobs/progress.ts';
 import { refusesFormat, writersOf } from '../recovery/compatibility.ts';
 import { OBJECT_MISSING, type Store } from '../store/store.ts';
 import { decrypt } from '../streams/age.ts';
+import type { Chunks } from '../streams/chunks.ts';
 import { differenceOf, Meter } from '../streams/digest.ts';
 import { Reader } from '../streams/reader.ts';
 import { decompress } from '../streams/zstd.ts';
@@ -16,11 +17,17 @@ import type { Manifest } from './manifest.ts';
 
 /** Fails at once if the keys or the engine do not fit. Each stream ends well only if both of its hashes are right. */
 export async function openBackup(store: Store, backup: Backup, job: Job): Promise<() => AsyncIterable<Buffer>> {
+  const packed = await openPacked(store, backup, job);
+  return () => readPlain(store, backup, packed(), job);
+}
+
+/** As `openBackup`, but it leaves the zstd frame as it is, and so checks only the hash of the stored object. */
+export async function openPacked(store: Store, backup: Backup, job: Job): Promise<() => AsyncIterable<Buffer>> {
   const { manifest } = backup;
   const format = await readRdbFormat(new Reader([Buffer.from(manifest.rdb?.header ?? '')]));
   checkFormat(`Backup ${manifest.id}`, format, job.engine, manifest.engine);
   const identities = await identitiesFor(manifest, job);
-  return () => readPlain(store, backup, identities, job);
+  return () => readPacked(store, backup, identities, job);
 }
 
 export function checkFormat(
@@ -54,30 +61,42 @@ async function identitiesFor({ id, recipients }: Manifest, job: Job): Promise<re
   throw new Failure('WrongKey', `Backup ${id} is encrypted to ${recipients.join(', ')}, and ${held}. ${next}`);
 }
 
-async function* readPlain(
+function damaged(store: Store, backup: Backup, problem: string): Failure {
+  const next = 'Use another backup, and check the store.';
+  return new Failure('BackupDamaged', `${store.locate(dataKeyOf(backup))} is damaged: ${problem}. ${next}`);
+}
+
+function explain(error: unknown, store: Store, backup: Backup, job: Job): unknown {
+  if (job.signal.aborted) return job.signal.reason;
+  if (failedFor(error, OBJECT_MISSING)) return damaged(store, backup, 'it is gone, though its manifest is there');
+  return error instanceof Failure ? error : damaged(store, backup, `it does not decode (${causeOf(error)})`);
+}
+
+async function* readPacked(
   store: Store,
   backup: Backup,
   identities: readonly string[] | undefined,
   job: Job,
 ): AsyncGenerator<Buffer> {
-  const { manifest } = backup;
-  const key = dataKeyOf(backup);
-  const damaged = (problem: string): Failure =>
-    new Failure(
-      'BackupDamaged',
-      `${store.locate(key)} is damaged: ${problem}. Use another backup, and check the store.`,
-    );
-  const [stored, plain] = [new Meter(), new Meter()];
+  const { stored } = backup.manifest;
+  const meter = new Meter();
   try {
-    const download = stored.pass(withProgress(store.read(key), job.log, 'Download', manifest.stored.bytes));
-    yield* plain.pass(decompress(identities === undefined ? download : decrypt(download, identities)));
+    const download = meter.pass(withProgress(store.read(dataKeyOf(backup)), job.log, 'Download', stored.bytes));
+    yield* identities === undefined ? download : decrypt(download, identities);
   } catch (error) {
-    job.signal.throwIfAborted();
-    if (failedFor(error, OBJECT_MISSING)) throw damaged('it is gone, though its manifest is there');
-    throw error instanceof Failure ? error : damaged(`it does not decode (${causeOf(error)})`);
+    throw explain(error, store, backup, job);
   }
-  const inStore = differenceOf(stored.digest, manifest.stored);
-  if (inStore !== undefined) throw damaged(`it ${inStore}`);
-  const inContent = differenceOf(plain.digest, manifest.plain);
-  if (inContent !== undefined) throw damaged(`its content ${inContent}`);
+  const difference = differenceOf(meter.digest, stored);
+  if (difference !== undefined) throw damaged(store, backup, `it ${difference}`);
+}
+
+async function* readPlain(store: Store, backup: Backup, packed: Chunks, job: Job): AsyncGenerator<Buffer> {
+  const meter = new Meter();
+  try {
+    yield* meter.pass(decompress(packed));
+  } catch (error) {
+    throw explain(error, store, backup, job);
+  }
+  const difference = differenceOf(meter.digest, backup.manifest.plain);
+  if (difference !== undefined) throw damaged(store, backup, `its content ${difference}`);
 }

@@ -1,7 +1,7 @@
 import type { Origin, Owner } from '../../crds/jobs.ts';
 import { findBackup, summaryOf } from '../backup/catalog.ts';
 import { markIfAllowed } from '../backup/marker.ts';
-import { openBackup } from '../backup/open.ts';
+import { openBackup, openPacked } from '../backup/open.ts';
 import type { Job } from '../jobs/job.ts';
 import { openStore } from '../store/open.ts';
 import type { Payload } from './payload.ts';
@@ -36,5 +36,6 @@ export async function backupPayload(
     },
     backup: summary,
     read: await openBackup(store, backup, job),
+    readPacked: await openPacked(store, backup, job),
   };
 }

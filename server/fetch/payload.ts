@@ -13,4 +13,6 @@ export interface Payload {
   readonly point?: PointSummary;
   /** From the start, each time that it is called. The stream ends well only if it was the right data, and all of it. */
   read(): Chunks;
+  /** The same as one zstd frame, where it is stored so. Only `sha256` shows that its content is right. */
+  readPacked?(): Chunks;
 }

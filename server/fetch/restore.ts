@@ -7,14 +7,17 @@ import {
   TRANSFER_ROUTES,
   type Commit,
   type RestoreState,
+  type Staged,
 } from '../../crds/transfer.ts';
 import { archivePayload, latestPayload, type Target } from '../archive/replay/payload.ts';
+import { messageOf } from '../errors.ts';
 import { failedFor, Failure } from '../jobs/failure.ts';
 import type { Job } from '../jobs/job.ts';
 import { ManagerClient, type Call } from '../jobs/manager-client.ts';
 import { memberToRestore } from '../jobs/members.ts';
 import { patiently } from '../jobs/patience.ts';
 import { secondsSince } from '../jobs/progress.ts';
+import type { Chunks } from '../streams/chunks.ts';
 import { differenceOf, Meter } from '../streams/digest.ts';
 import { backupPayload } from './backup-payload.ts';
 import { filePayload } from './file-payload.ts';
@@ -79,7 +82,8 @@ async function begin(
   await patiently(job, async () => {
     // The answer to a commit may have been lost. If it was the manager that restarted, what was staged is gone.
     if ((await stateOf(manager, id)) !== undefined) return;
-    const commit: Commit = { ...payload.facts, sha256: await stage(manager, id, payload) };
+    const sha256 = (await stagePacked(manager, id, payload, job)) ?? (await stage(manager, id, payload));
+    const commit: Commit = { ...payload.facts, sha256 };
     job.log.info('The data is staged and verified');
     await manager.json({
       ...work,
@@ -103,15 +107,37 @@ async function payloadOf(
   return later ?? backupPayload(origin, target.owner, job, stack);
 }
 
+/**
+ * Leaves the decompression to the manager, which spares both sides most of the copying and the Job a hash. Undefined if
+ * that did not bring the right data there. The plain way then works with an older manager, or finds what is wrong.
+ */
+async function stagePacked(manager: ManagerClient, id: string, payload: Payload, { log }: Job): Promise<string | undefined> {
+  const { format, bytes, sha256 } = payload;
+  if (payload.readPacked === undefined || sha256 === undefined) return undefined;
+  let obstacle: string | undefined;
+  try {
+    const staged = await upload(manager, TRANSFER_ROUTES.stagePacked(id, format, bytes), payload.readPacked());
+    const difference = differenceOf(staged, { bytes, sha256 });
+    if (difference === undefined) return sha256;
+    obstacle = `What reached the instance ${difference}.`;
+  } catch (error) {
+    if (!failedFor(error, REFUSED)) throw error;
+    obstacle = messageOf(error);
+  }
+  log.info(`Sending the data again, decompressed. ${obstacle}`);
+  return undefined;
+}
+
+async function upload(manager: ManagerClient, route: string, body: Chunks): Promise<Staged> {
+  return stagedSchema.parse(await manager.json({ method: 'PUT', route, body, refusal: REFUSED, silenceMs: WORK_MS }));
+}
+
 /** Answers the SHA-256 of what the manager now holds. */
 async function stage(manager: ManagerClient, id: string, payload: Payload): Promise<string> {
   const { format, bytes, sha256 } = payload;
   const meter = new Meter();
   const body = sha256 === undefined ? meter.pass(payload.read()) : payload.read();
-  const route = TRANSFER_ROUTES.stage(id, format, bytes);
-  const staged = stagedSchema.parse(
-    await manager.json({ method: 'PUT', route, body, refusal: REFUSED, silenceMs: WORK_MS }),
-  );
+  const staged = await upload(manager, TRANSFER_ROUTES.stage(id, format, bytes), body);
   const difference = differenceOf(staged, { bytes, sha256: sha256 ?? meter.digest.sha256 });
   if (difference === undefined) return staged.sha256;
   throw new Failure('VerificationFailed', `What reached the instance ${difference}. Check the network.`, 'retry');

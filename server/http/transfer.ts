@@ -4,7 +4,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { CATCH_UP_ROUTE } from '../../crds/archive.ts';
 import { MEMBER_ROUTES } from '../../crds/replication.ts';
-import { commitSchema, dataFormatSchema, TRANSFER_ROUTES } from '../../crds/transfer.ts';
+import { commitSchema, dataFormatSchema, PACKED_SUFFIX, TRANSFER_ROUTES } from '../../crds/transfer.ts';
 import type { Instance } from '../lifecycle/instance.ts';
 import { sendAof } from './aof-export.ts';
 import { serveAssignment } from './assignment.ts';
@@ -55,9 +55,11 @@ async function serveRestore(instance: Instance, url: URL, request: IncomingMessa
       return state;
     }
     case 'PUT /data': {
-      const format = dataFormatSchema.safeParse(url.searchParams.get('format'));
+      const named = url.searchParams.get('format') ?? '';
+      const packed = named.endsWith(PACKED_SUFFIX);
+      const format = dataFormatSchema.safeParse(packed ? named.slice(0, -PACKED_SUFFIX.length) : named);
       if (!format.success) throw new Refusal(400, 'The format must be rdb or aof.');
-      return restores.stage(id, format.data, request, Number(url.searchParams.get('bytes')));
+      return restores.stage(id, format.data, { body: request, packed, bytes: Number(url.searchParams.get('bytes')) });
     }
     case 'POST /commit': {
       const commit = commitSchema.safeParse(await json(request).catch(() => undefined));

@@ -3,10 +3,22 @@ import { createHash } from 'node:crypto';
 import { open, type FileHandle } from 'node:fs/promises';
 import { Writable, type Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
+import { constants, createZstdDecompress } from 'node:zlib';
 import type { Staged } from '../../crds/transfer.ts';
+import { Refusal } from '../http/refusal.ts';
 import { KiB, MiB } from '../sizes.ts';
 
-const BUFFERED = 512 * KiB;
+export interface Upload {
+  readonly body: Readable;
+  /** The body is one zstd frame. */
+  readonly packed: boolean;
+  /** Of the plain stream, or 0 if that is not known. */
+  readonly bytes: number;
+}
+
+const BUFFERED = 256 * KiB;
+/** 8 MiB, which bounds the decoder's memory. A backup's frame needs a sixteenth of that. */
+const LARGEST_WINDOW_LOG = 23;
 /** The disk then works while the rest arrives, and the serving engine's own fsync never waits behind all of it. */
 const SYNC_EVERY = 8 * MiB;
 
@@ -14,7 +26,7 @@ const SYNC_EVERY = 8 * MiB;
  * The file is on the disk when this returns. `mayWrite` is asked before each write, with the bytes so far, and throws to
  * refuse. The body outlives a failure, or no answer could be sent. Its chunks do not: they are emptied once written.
  */
-export async function takeIn(body: Readable, path: string, mayWrite: (bytes: number) => Promise<void>): Promise<Staged> {
+export async function takeIn({ body, packed }: Upload, path: string, mayWrite: (bytes: number) => Promise<void>): Promise<Staged> {
   await using file = await open(path, 'wx');
   const hash = createHash('sha256');
   let bytes = 0;
@@ -38,15 +50,39 @@ export async function takeIn(body: Readable, path: string, mayWrite: (bytes: num
     highWaterMark: BUFFERED,
     writev: (entries: { chunk: Buffer }[], done) => void take(entries.map(({ chunk }) => chunk)).then(() => done(), done),
   });
+  const inlet = packed ? decodingInto(sink) : sink;
   try {
-    await Promise.all([finished(body.pipe(sink)), finished(body)]);
+    await Promise.all([finished(body), finished(body.pipe(inlet)), finished(sink)]);
   } finally {
-    body.unpipe(sink);
+    body.unpipe(inlet);
+    inlet.destroy();
     sink.destroy();
   }
   await syncing;
   await file.sync();
   return { bytes, sha256: hash.digest('hex') };
+}
+
+function decodingInto(sink: Writable): Writable {
+  const params = { [constants.ZSTD_d_windowLogMax]: LARGEST_WINDOW_LOG };
+  const decoder = createZstdDecompress({ chunkSize: BUFFERED, params });
+  const inlet = new Writable({
+    highWaterMark: BUFFERED,
+    write(chunk: Buffer, _, done) {
+      decoder.write(chunk, (error) => {
+        if (error) return refuse(error);
+        release(chunk);
+        done();
+      });
+    },
+    final: (done) => void decoder.end(() => done()),
+  });
+  const refuse = ({ message }: Error): void => {
+    inlet.destroy(new Refusal(422, `The upload is not one zstd frame: ${message}.`));
+  };
+  sink.once('close', () => decoder.destroy());
+  decoder.on('error', refuse).pipe(sink);
+  return inlet;
 }
 
 async function append(file: FileHandle, chunks: readonly Buffer[]): Promise<number> {
@@ -57,7 +93,7 @@ async function append(file: FileHandle, chunks: readonly Buffer[]): Promise<numb
   return length;
 }
 
-/** Frees its memory now. Left to the collector, tens of megabytes of spent chunks pile up. */
-function release({ buffer, length }: Buffer): void {
-  if (buffer instanceof ArrayBuffer && buffer.byteLength === length) buffer.transfer(0);
+/** Frees a chunk's memory now, if no later chunk shares it. Left to the collector, tens of megabytes pile up. */
+function release({ buffer, byteOffset, length }: Buffer): void {
+  if (buffer instanceof ArrayBuffer && length > 0 && byteOffset + length === buffer.byteLength) buffer.transfer(0);
 }

@@ -7,7 +7,8 @@ import { containerMemoryLimit } from '../policy/memory.ts';
 import { checkStagedFiles } from '../scanner/scanner.ts';
 import { exists, remove } from '../volume/files.ts';
 import { layoutOf, type Layout } from '../volume/layout.ts';
-import { checkCapacity, markEmptyAof, receive, seedAof } from './stage.ts';
+import type { Upload } from './intake.ts';
+import { checkCapacity, isLoadableSnapshot, markEmptyAof, receive, seedAof } from './stage.ts';
 import { beginSwap, folderOf, withRestore, type SwapRequest } from './swap.ts';
 
 const DEFAULT_DATABASES = 16;
@@ -56,7 +57,8 @@ export class Restores {
     return this.list().find((restore) => restore.id === id);
   }
 
-  stage(id: string, format: DataFormat, body: Readable, expected: number): Promise<Staged> {
+  stage(id: string, format: DataFormat, upload: Upload): Promise<Staged> {
+    const { body } = upload;
     // An upload from a Job that died may never end by itself.
     this.#upload?.destroy(new Error('A later upload took its place.'));
     this.#upload = body;
@@ -64,7 +66,7 @@ export class Restores {
       if (this.find(id)) throw new Refusal(409, `Restore ${id} has already begun.`);
       this.#requireIdle();
       await this.#discard();
-      const staged = await receive(this.#staging, format, body, expected);
+      const staged = await receive(this.#staging, format, upload);
       this.#staged = { ...staged, id, format, at: performance.now() };
       return staged;
     }).finally(() => {
@@ -139,7 +141,10 @@ export class Restores {
     const { writer } = commit;
     checkCapacity(commit, containerMemoryLimit(), Number(orders.policy.config['databases'] ?? DEFAULT_DATABASES));
     const files = { root: this.#staging.root, source: format, engine: binary, writer };
-    const verdict = await checkStagedFiles({ ...files, onCorruption: 'Halt', hadWriteError: false }, stopping);
+    const verdict =
+      writer !== undefined && format === 'rdb' && (await isLoadableSnapshot(this.#staging, binary))
+        ? ({ kind: 'loads', needsRepair: false } as const)
+        : await checkStagedFiles({ ...files, onCorruption: 'Halt', hadWriteError: false }, stopping);
     if (verdict.kind === 'refused') throw new Refusal(422, verdict.message);
     const seeds = format === 'rdb' && sourceFor(orders.policy.mode) === 'aof';
     if (seeds) await seedAof(this.#staging);

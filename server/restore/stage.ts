@@ -1,14 +1,18 @@
 /** Receives data beside the live files while the engine goes on serving. */
 import { join } from 'node:path';
-import type { Readable } from 'node:stream';
 import type { Commit, DataFormat, Staged } from '../../crds/transfer.ts';
 import { spaceOf } from '../disk/space.ts';
+import type { EngineRelease } from '../engine/binary.ts';
 import { formatManifest } from '../formats/aof/manifest.ts';
+import { hasEndMark } from '../formats/rdb/checksum.ts';
+import { readRdbFormat } from '../formats/rdb/header.ts';
+import { FileSource } from '../formats/source.ts';
 import { Refusal } from '../http/refusal.ts';
+import { refusesFormat } from '../recovery/compatibility.ts';
 import { formatBytes, MiB } from '../sizes.ts';
 import { exists, isOutOfSpace, makeDirectory, move, remove, replaceFile, sync } from '../volume/files.ts';
 import { AOF_NAME, type Layout } from '../volume/layout.ts';
-import { takeIn } from './intake.ts';
+import { takeIn, type Upload } from './intake.ts';
 
 /** Left free for the engine that is serving. */
 const HEADROOM = 4 * MiB;
@@ -18,7 +22,8 @@ function noRoom(needed: string): Refusal {
   return new Refusal(507, `The volume has no room for ${needed} beside the data that it would replace. ${cure}.`);
 }
 
-export async function receive(staging: Layout, format: DataFormat, body: Readable, expected: number): Promise<Staged> {
+export async function receive(staging: Layout, format: DataFormat, upload: Upload): Promise<Staged> {
+  const expected = upload.bytes;
   let nextLook = 0;
   async function requireRoom(bytes: number): Promise<void> {
     if (bytes < nextLook) return;
@@ -30,7 +35,7 @@ export async function receive(staging: Layout, format: DataFormat, body: Readabl
 
   try {
     await makeDirectory(staging.root);
-    const staged = await takeIn(body, format === 'rdb' ? staging.snapshot : staging.legacyAof, requireRoom);
+    const staged = await takeIn(upload, format === 'rdb' ? staging.snapshot : staging.legacyAof, requireRoom);
     await sync(staging.root);
     return staged;
   } catch (error) {
@@ -52,6 +57,16 @@ export function checkCapacity(
     const cure = `Set config.databases to ${highestDatabase + 1} or more, then restore again`;
     throw new Refusal(422, `The data has keys in database ${highestDatabase}. ${cure}.`);
   }
+}
+
+/**
+ * All that is left to check of a snapshot that was verified when it was backed up, and has its hash still. That is two
+ * short reads, so the scanner is started only to say what is wrong.
+ */
+export async function isLoadableSnapshot(staging: Layout, engine: EngineRelease): Promise<boolean> {
+  await using file = await FileSource.open(staging.snapshot);
+  const format = await readRdbFormat(file);
+  return format !== undefined && !refusesFormat(engine, format) && (await hasEndMark(file, format));
 }
 
 /** Makes a snapshot the base of an AOF, which spares a rewrite before the first client is let in. */

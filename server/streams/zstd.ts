@@ -1,6 +1,6 @@
 import type { Transform } from 'node:stream';
 import { constants, createZstdCompress, createZstdDecompress } from 'node:zlib';
-import { KiB, MiB } from '../sizes.ts';
+import { KiB } from '../sizes.ts';
 import { gathered, through, type Chunks } from './chunks.ts';
 import { Reader } from './reader.ts';
 
@@ -32,7 +32,7 @@ export async function* decompress(chunks: Chunks): AsyncGenerator<Buffer> {
     const start = await headerOf(reader, 8);
     if (!isZstd(start)) throw new Error(`no zstd frame starts at byte ${reader.position}`);
     if (isSkippable(start)) for await (const _ of exactly(reader, 8 + start.readUInt32LE(4)));
-    else yield* through(gathered(frameOf(reader), CODEC_CHUNK_SIZE), createZstdDecompress({ chunkSize: MiB }));
+    else yield* through(gathered(frameOf(reader), CODEC_CHUNK_SIZE), createZstdDecompress({ chunkSize: CODEC_CHUNK_SIZE }));
   } while (!(await reader.atEnd()));
 }
 

@@ -2,6 +2,7 @@
 import { databasesOf } from '../../engine/info.ts';
 import { Failure } from '../../jobs/failure.ts';
 import type { Job } from '../../jobs/job.ts';
+import { CODEC_CHUNK_SIZE } from '../../streams/zstd.ts';
 import { DatabaseSizes } from '../inspect/database-sizes.ts';
 import { totalOf } from '../manifest.ts';
 import { Connection } from './connection.ts';
@@ -59,18 +60,19 @@ async function untilForked(connection: Connection, host: string, { log }: Job): 
 
 /** A diskless transfer has no length. It ends with the random mark that its header announced. */
 async function* untilMark({ reader }: Connection, mark: Buffer, host: string): AsyncGenerator<Buffer> {
-  for (;;) {
-    const bytes = await reader.peek(mark.length + 1);
-    const isLast = bytes.subarray(-mark.length).equals(mark);
-    if (!isLast && bytes.length <= mark.length) {
-      const causes = 'its fork was killed, it stopped, or the store was too slow for its repl-timeout';
-      throw new Failure(
-        'SnapshotInterrupted',
-        `The engine on ${host} broke off the snapshot: ${causes}. See its log.`,
-        'retry',
-      );
-    }
-    yield* reader.take(bytes.length - mark.length);
-    if (isLast) return;
+  // The engine sends 16 KiB at a time, and each chunk that goes on from here costs as much as a large one.
+  let held: Buffer[] = [];
+  let bytes = 0;
+  for await (const chunk of reader.take()) {
+    held.push(chunk);
+    bytes += chunk.length;
+    if (bytes < CODEC_CHUNK_SIZE && chunk.at(-1) !== mark.at(-1)) continue;
+    const joined = Buffer.concat(held, bytes);
+    const tail = joined.subarray(-mark.length);
+    if (joined.length > tail.length) yield joined.subarray(0, -mark.length);
+    if (tail.equals(mark)) return;
+    [held, bytes] = [[tail], tail.length];
   }
+  const causes = 'its fork was killed, it stopped, or the store was too slow for its repl-timeout';
+  throw new Failure('SnapshotInterrupted', `The engine on ${host} broke off the snapshot: ${causes}. See its log.`, 'retry');
 }
