@@ -17,7 +17,10 @@ export const PACKED_SUFFIX = '.zst';
 export const TRANSFER_ROUTES = {
   /** GET: the AOF up to now, with a Content-Length. It holds every write acknowledged before the request. */
   aof: '/v1/aof',
-  /** GET: a `RestoreState`, or 404. The id is the same for every attempt at one restore, which then happens once. */
+  /**
+   * GET: a `RestoreState`, or 404. It waits a moment for one that runs to end. The id is the same for every attempt at
+   * one restore, which then happens once.
+   */
   restore: (id: string): string => `/v1/restores/${id}`,
   /** PUT: stages the body beside the live data, and answers `Staged`. `bytes`, if known, gets an early refusal. */
   stage: (id: string, format: DataFormat, bytes?: number): string =>

@@ -29,6 +29,7 @@ import { median, report, secondsFor, type Figure } from './figures.ts';
 const SPEED_UP = 1.6;
 const RESTORE_FACTOR = 1.5;
 const MEMORY_MIB = 200;
+const MANAGER_MIB = 75;
 const KEYS_PER_MEGABYTE = 6000;
 const BATCH = 20_000;
 
@@ -160,11 +161,14 @@ async function measure({ gateway, jobs, keys, runs }: Bench, note: (text: string
   );
   const loads: number[] = [];
   const restores: Measured[] = [];
+  const managerMiB = { before: 0, peak: 0 };
   for (let run = 1; run <= runs; run++) {
     note(`restores, run ${run}`);
     loads.push(await loadBare(bareDir.path, keys));
     await using target = await Manager.serve({});
+    managerMiB.before = Math.max(managerMiB.before, await peakOf(target.pid ?? 0));
     restores.push(await runJob(jobs, jobs.restoreOrder(target, jobs.origin(backup.id)), target));
+    managerMiB.peak = Math.max(managerMiB.peak, await peakOf(target.pid ?? 0));
     assert.equal(await (await target.connect()).dbsize(), keys);
   }
 
@@ -176,6 +180,13 @@ async function measure({ gateway, jobs, keys, runs }: Bench, note: (text: string
     memoryOf(`Memory of a backup of ${size}`, plain, small),
     memoryOf(`Memory of an encrypted backup of ${size}`, encrypted, small),
     memoryOf(`Memory of a restore of ${size}`, restores, small),
+    {
+      name: `Memory of the manager in a restore of ${size}`,
+      unit: 'MiB',
+      value: managerMiB.peak,
+      baseline: { name: 'before it', value: managerMiB.before },
+      atMost: MANAGER_MIB,
+    },
   ];
 }
 

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { addAbortListener } from 'node:events';
 import { mkdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { Bell } from '../lifecycle/bell.ts';
 import type { EngineBinary } from './binary.ts';
 import { renderConfig, type ConfigRequest } from './config-file.ts';
 import { Control } from './control.ts';
@@ -51,11 +51,15 @@ export async function launch(request: LaunchRequest): Promise<Engine> {
 export async function untilLoaded({ process, control }: Engine, signal: AbortSignal): Promise<boolean> {
   // A loading engine can take seconds to answer, and has nothing to lose.
   using _killOnAbort = addAbortListener(signal, () => process.kill());
+  const ready = new Bell();
+  const onLine = (line: string): void => void (line.includes('Ready to accept connections') && ready.ring());
+  process.lines.on('line', onLine);
+  using _listening = { [Symbol.dispose]: () => process.lines.off('line', onLine) };
   for (let pause = 5; process.running; pause = Math.min(pause + 2, 50)) {
     // The socket appears a moment after the process, and goes when a load fails.
     const info = await control.info().catch(() => undefined);
     if (info?.loading === false && !signal.aborted) return true;
-    await sleep(pause);
+    await ready.wait(pause);
   }
   return false;
 }

@@ -111,7 +111,12 @@ async function payloadOf(
  * Leaves the decompression to the manager, which spares both sides most of the copying and the Job a hash. Undefined if
  * that did not bring the right data there. The plain way then works with an older manager, or finds what is wrong.
  */
-async function stagePacked(manager: ManagerClient, id: string, payload: Payload, { log }: Job): Promise<string | undefined> {
+async function stagePacked(
+  manager: ManagerClient,
+  id: string,
+  payload: Payload,
+  { log }: Job,
+): Promise<string | undefined> {
   const { format, bytes, sha256 } = payload;
   if (payload.readPacked === undefined || sha256 === undefined) return undefined;
   let obstacle: string | undefined;

@@ -11,6 +11,8 @@ import { serveAssignment } from './assignment.ts';
 import { Refusal } from './refusal.ts';
 
 const RESTORE_PATH = /^\/v1\/restores\/([A-Za-z0-9-]{1,100})(\/data|\/commit|\/undo)?$/;
+/** A Job then hears of the end at once, and asks less often while the engine needs the processor. */
+const HOLD_MS = 500;
 
 function checkToken({ orders }: Instance, request: IncomingMessage): void {
   const { tokenHash } = orders.credentials;
@@ -50,6 +52,7 @@ async function serveRestore(instance: Instance, url: URL, request: IncomingMessa
 
   switch (`${request.method} ${action}`) {
     case 'GET ': {
+      await restores.awaitEnd(id, HOLD_MS);
       const state = restores.find(id);
       if (state === undefined) throw new Refusal(404, `Restore ${id} has not begun.`);
       return state;

@@ -7,6 +7,7 @@ import { constants, createZstdDecompress } from 'node:zlib';
 import type { Staged } from '../../crds/transfer.ts';
 import { Refusal } from '../http/refusal.ts';
 import { KiB, MiB } from '../sizes.ts';
+import { release } from '../streams/release.ts';
 
 export interface Upload {
   readonly body: Readable;
@@ -26,7 +27,11 @@ const SYNC_EVERY = 8 * MiB;
  * The file is on the disk when this returns. `mayWrite` is asked before each write, with the bytes so far, and throws to
  * refuse. The body outlives a failure, or no answer could be sent. Its chunks do not: they are emptied once written.
  */
-export async function takeIn({ body, packed }: Upload, path: string, mayWrite: (bytes: number) => Promise<void>): Promise<Staged> {
+export async function takeIn(
+  { body, packed }: Upload,
+  path: string,
+  mayWrite: (bytes: number) => Promise<void>,
+): Promise<Staged> {
   await using file = await open(path, 'wx');
   const hash = createHash('sha256');
   let bytes = 0;
@@ -48,7 +53,8 @@ export async function takeIn({ body, packed }: Upload, path: string, mayWrite: (
 
   const sink = new Writable({
     highWaterMark: BUFFERED,
-    writev: (entries: { chunk: Buffer }[], done) => void take(entries.map(({ chunk }) => chunk)).then(() => done(), done),
+    writev: (entries: { chunk: Buffer }[], done) =>
+      void take(entries.map(({ chunk }) => chunk)).then(() => done(), done),
   });
   const inlet = packed ? decodingInto(sink) : sink;
   try {
@@ -78,8 +84,12 @@ function decodingInto(sink: Writable): Writable {
     final: (done) => void decoder.end(() => done()),
   });
   const refuse = ({ message }: Error): void => {
-    inlet.destroy(new Refusal(422, `The upload is not one zstd frame: ${message}.`));
+    const refusal = new Refusal(422, `The upload is not one zstd frame: ${message}.`);
+    for (const stream of [inlet, sink]) stream.destroy(refusal);
   };
+  decoder.once('end', () => {
+    if (!decoder.writableEnded) refuse(new Error('more follows it'));
+  });
   sink.once('close', () => decoder.destroy());
   decoder.on('error', refuse).pipe(sink);
   return inlet;
@@ -91,9 +101,4 @@ async function append(file: FileHandle, chunks: readonly Buffer[]): Promise<numb
   // A short write hides its cause, which writing the rest brings out.
   if (bytesWritten < length) await file.writeFile(Buffer.concat(chunks).subarray(bytesWritten));
   return length;
-}
-
-/** Frees a chunk's memory now, if no later chunk shares it. Left to the collector, tens of megabytes pile up. */
-function release({ buffer, byteOffset, length }: Buffer): void {
-  if (buffer instanceof ArrayBuffer && length > 0 && byteOffset + length === buffer.byteLength) buffer.transfer(0);
 }

@@ -1,10 +1,13 @@
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
+import { createHash, randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { cp, mkdir, mkdtemp, open, rm, writeFile } from 'node:fs/promises';
+import { cp, mkdir, mkdtemp, open, readFile, rm, writeFile } from 'node:fs/promises';
+import { request } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
+import { zstdCompressSync } from 'node:zlib';
 import { stagedSchema, TRANSFER_ROUTES } from '../../crds/transfer.ts';
 import { atEachStep, copyStep } from '../recovery/testing/steps.ts';
 import { MiB } from '../sizes.ts';
@@ -12,6 +15,8 @@ import { assertNumbers, infoOf, writeNumbers } from '../testing/data.ts';
 import { LoopDisk } from '../testing/loop-disk.ts';
 import { ENGINES, Manager } from '../testing/manager.ts';
 import { beginRestore, endOfRestore, restore, snapshotOfNumbers, succeeded } from '../testing/transfer.ts';
+import { until } from '../testing/until.ts';
+import { sizeOf } from '../volume/files.ts';
 import { layoutOf } from '../volume/layout.ts';
 import { VolumeRecord } from '../volume/record.ts';
 import { acceptSwap, advanceSwap, beginSwap, folderOf, rejectSwap } from './swap.ts';
@@ -177,6 +182,41 @@ it('takes back data that memory.max would evict, and restores the backup of an e
   await manager.kill();
   await manager.start();
   await assertNumbers(manager, 0);
+});
+
+it('stages exactly what was sent, plain or as a zstd frame, and outlives an upload that is neither or breaks off', async () => {
+  await using manager = await Manager.serve({});
+  const data = Buffer.concat([randomBytes(3 * MiB), Buffer.alloc(20 * MiB, 'compressible'), randomBytes(1001)]);
+  const expected = { bytes: data.length, sha256: createHash('sha256').update(data).digest('hex') };
+  const [plain, packed] = [TRANSFER_ROUTES.stage('a', 'rdb'), TRANSFER_ROUTES.stagePacked('a', 'rdb', data.length)];
+  const put = async (route: string, body: Buffer) =>
+    (await succeeded(manager.fetch(route, { method: 'PUT', body: new Uint8Array(body) }))).json();
+  const { snapshot } = layoutOf(folderOf(manager.layout, 'incoming'));
+  const frame = zstdCompressSync(data);
+  for (const [route, body] of [
+    [plain, data],
+    [packed, frame],
+  ] as const) {
+    const headers = { authorization: `Bearer ${manager.token}` };
+    const broken = request({ host: manager.host, port: manager.managerPort, method: 'PUT', path: route, headers });
+    broken.on('error', () => {}).write(body.subarray(0, MiB));
+    await until(
+      () => sizeOf(snapshot),
+      (size = 0) => size > 0 && size <= MiB,
+    );
+    broken.destroy();
+    await until(
+      () => sizeOf(snapshot),
+      (size) => size === undefined,
+    );
+
+    assert.deepEqual(await put(route, body), expected);
+    assert.ok(data.equals(await readFile(snapshot)));
+  }
+  await assert.rejects(put(packed, data), /422 .*not one zstd frame/);
+  await assert.rejects(put(packed, frame.subarray(0, -500)), /422 .*not one zstd frame/);
+  await assert.rejects(put(packed, Buffer.concat([frame, data])), /422 .*not one zstd frame/);
+  assert.deepEqual(await put(plain, Buffer.alloc(0)), { bytes: 0, sha256: createHash('sha256').digest('hex') });
 });
 
 it('refuses data that does not fit beside the old, before the engine runs short', { skip }, async () => {

@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import type { Readable } from 'node:stream';
 import type { Commit, DataFormat, RestoreState, Staged } from '../../crds/transfer.ts';
 import { Refusal } from '../http/refusal.ts';
@@ -55,6 +56,14 @@ export class Restores {
 
   find(id: string): RestoreState | undefined {
     return this.list().find((restore) => restore.id === id);
+  }
+
+  /** Returns when the restore does not run, or the time is up. */
+  async awaitEnd(id: string, ms: number): Promise<void> {
+    const signal = AbortSignal.timeout(ms);
+    while (this.find(id)?.phase === 'Running' && !signal.aborted) {
+      await once(this.#instance.board, 'change', { signal }).catch(() => {});
+    }
   }
 
   stage(id: string, format: DataFormat, upload: Upload): Promise<Staged> {

@@ -38,6 +38,7 @@ export interface Run {
 export interface RunOptions {
   readonly uid?: string;
   readonly storeDir?: string;
+  readonly managerPort?: number;
   readonly env?: Readonly<Record<string, string>>;
   /** In seconds. */
   readonly patience?: number;
@@ -101,7 +102,13 @@ export class Jobs implements AsyncDisposable {
       scratch,
       result,
     };
-    const flags = { ...mounts, port: manager?.port ?? 0, 'manager-port': manager?.managerPort ?? 0, patience, silence };
+    const flags = {
+      ...mounts,
+      port: manager?.port ?? 0,
+      'manager-port': options.managerPort ?? manager?.managerPort ?? 0,
+      patience,
+      silence,
+    };
     const args = Object.entries(flags).map(([name, value]) => `--${name}=${value}`);
     const env = {
       PATH: join(this.#dir, 'bin'),
