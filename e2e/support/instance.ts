@@ -12,6 +12,9 @@ import type { PersistentKV } from './kinds.ts';
 import type { RunOptions } from './kubectl.ts';
 import type { Namespace } from './namespace.ts';
 
+/** For waits that only read the resource, which starts no process. */
+const OFTEN: Patience = { intervalMs: 150 };
+
 export const ENGINES = ['valkey', 'redis'] as const;
 
 /** Differs after a new pod, or a new container in the same pod. */
@@ -107,7 +110,10 @@ export class Instance {
       );
       return condition;
     };
-    return eventually(`${this.name} to have ${type}=${status}${reason ? ` (${reason})` : ''}`, check, expected);
+    return eventually(`${this.name} to have ${type}=${status}${reason ? ` (${reason})` : ''}`, check, {
+      ...OFTEN,
+      ...expected,
+    });
   }
 
   /** Waits until the current spec is Ready and PolicyApplied, and a client gets through the Service. */
@@ -121,7 +127,7 @@ export class Instance {
       // The Service's rules on the client's node follow the pod's readiness by a moment.
       assert.equal(await this.service.send('PING'), 'PONG');
     };
-    await eventually(`${this.name} to settle`, check, patience);
+    await eventually(`${this.name} to settle`, check, { ...OFTEN, ...patience });
   }
 
   /** Runs a program in the server container. */

@@ -1,6 +1,5 @@
 import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { Encrypter, identityToRecipient } from 'age-encryption';
 import { Failure } from '../jobs/failure.ts';
 import { unlessMissing } from '../volume/files.ts';
 
@@ -34,6 +33,7 @@ export async function readKeys(dir: string): Promise<Keys> {
 }
 
 async function recipientOf(line: string, place: string): Promise<string> {
+  const { Encrypter, identityToRecipient } = await import('age-encryption');
   try {
     if (line.startsWith('AGE-SECRET-KEY-')) return await identityToRecipient(line);
     new Encrypter().addRecipient(line);

@@ -2,7 +2,6 @@
 import { writeFile } from 'node:fs/promises';
 import { JOB_ENV, orderSchema, type Order, type Result } from '../../crds/jobs.ts';
 import { backUp } from '../backup/back-up.ts';
-import { drill } from '../drill/drill.ts';
 import { findEngine } from '../engine/binary.ts';
 import { restore } from '../fetch/restore.ts';
 import { createLog } from '../log.ts';
@@ -24,14 +23,15 @@ function readOrder(text = ''): Order {
   }
 }
 
-function carryOut(order: Order, job: Job): Promise<Result> {
+async function carryOut(order: Order, job: Job): Promise<Result> {
   switch (order.task) {
     case 'backup':
       return backUp(order, job);
     case 'restore':
       return restore(order, job);
     case 'drill':
-      return drill(order, job);
+      // It alone needs a client library, which is slow to load.
+      return (await import('../drill/drill.ts')).drill(order, job);
   }
 }
 

@@ -113,6 +113,7 @@ export class Jobs implements AsyncDisposable {
     const env = {
       PATH: join(this.#dir, 'bin'),
       HOME: scratch,
+      NODE_COMPILE_CACHE: process.env.NODE_COMPILE_CACHE,
       AWS_EC2_METADATA_DISABLED: 'true',
       [JOB_ENV.order]: JSON.stringify(order),
       [JOB_ENV.name]: `job-${uid}`,
