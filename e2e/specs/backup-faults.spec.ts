@@ -1,6 +1,7 @@
 /** @exclusive: it stops and kills the operator. */
 import assert from 'node:assert/strict';
 import { before, describe, it } from 'node:test';
+import { JOB_MOUNTS, PINS_FILE } from '../../crds/jobs.ts';
 import { applyAll, backupEnded, backupOf, restoreEnded, restoreOf, waitForReason } from '../support/backups.ts';
 import { contentsOf, wipe, writeDataset } from '../support/dataset.ts';
 import { eventually } from '../support/eventually.ts';
@@ -58,7 +59,18 @@ describe('backups and restores under faults', NEEDS_S3, () => {
   it('records the runs that were made while the operator was down, and finishes a restore whose pod was killed', async () => {
     await wipe(instance.service);
     await gate.close();
+    await namespace.apply(backupOf(instance, 'under-way'));
+    await waitForReason(namespace, 'pkvbackup', 'under-way', 'Running');
+    const running = await podOf((await namespace.get('pkvbackup', 'under-way')).status?.job ?? '');
+    await instance.setPaused(true);
     await namespace.apply(restoreOf(instance, 'early', { source: { backup: 'meshed' } }));
+    const id = (await namespace.get('pkvbackup', 'meshed')).status?.id ?? 'no id';
+    await eventually('a running backup and a paused schedule to learn what the restore waits for', async () => {
+      assert.equal(await namespace.exec(running, 'job', ['cat', `${JOB_MOUNTS.pins}/${PINS_FILE}`]), id);
+      assert.match(await namespace.kubectl(['get', 'cronjob', 'kv-backup', '--output=json']), new RegExp(id));
+    });
+    await namespace.kubectl(['delete', 'pkvbackup', 'under-way', '--cascade=foreground']);
+    await instance.setPaused(false);
     await waitForReason(namespace, 'pkvrestore', 'early', 'Running');
     const job = (await namespace.get('pkvrestore', 'early')).status?.job ?? '';
     const pod = await untilAtTheGate(job);

@@ -73,6 +73,7 @@ export class Archiver implements AsyncDisposable {
     const env = {
       PATH: process.env.PATH,
       HOME: this.#dir,
+      NODE_COMPILE_CACHE: process.env.NODE_COMPILE_CACHE,
       AWS_EC2_METADATA_DISABLED: 'true',
       [JOB_ENV.order]: JSON.stringify(order),
     };
