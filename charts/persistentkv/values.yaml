@@ -100,8 +100,9 @@ monitoring:
       grafana_dashboard: '1'
     annotations: {}
 
-# One leads and the others stand by. Instances keep serving with none.
-replicas: 1
+# One leads and the others stand by. Instances keep serving with none, but fail over only with one, so a second one
+# covers the node that holds both the operator and a primary.
+replicas: 2
 # How many instances are reconciled at a time.
 workers: 16
 # debug, info, warn or error.

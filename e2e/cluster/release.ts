@@ -25,9 +25,19 @@ export function valuesNaming(images: Images): Record<string, string> {
   };
 }
 
-/** Helm arguments that make the chart use these images. */
+const CONTROL_PLANE = 'node-role.kubernetes.io/control-plane';
+export const ON_CONTROL_PLANE = {
+  nodeSelector: { [CONTROL_PLANE]: '' },
+  tolerations: [{ key: CONTROL_PLANE, operator: 'Exists' }],
+};
+
+/** Helm arguments for this cluster: these images, and one operator, which no worker takes down with it. */
 export function imageValues(images: Images): string[] {
-  return Object.entries(valuesNaming(images)).map(([name, value]) => `--set-string=${name}=${value}`);
+  const placement = Object.entries({ ...ON_CONTROL_PLANE, replicas: 1 });
+  return [
+    ...Object.entries(valuesNaming(images)).map(([name, value]) => `--set-string=${name}=${value}`),
+    ...placement.map(([name, value]) => `--set-json=${name}=${JSON.stringify(value)}`),
+  ];
 }
 
 async function isDeployed(description: string): Promise<boolean> {

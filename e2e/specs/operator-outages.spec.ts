@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { after, before, describe, it } from 'node:test';
 import { RELEASE } from '../cluster/release.ts';
+import { CLIENT } from '../support/client-pod.ts';
 import { consistently, eventually } from '../support/eventually.ts';
 import { whileApiServerIsDown } from '../support/faults/api-server.ts';
 import { crash } from '../support/faults/container.ts';
@@ -9,6 +10,8 @@ import { onNode } from '../support/faults/node.ts';
 import { useNamespace } from '../support/fixture.ts';
 import { createInstance, Instance } from '../support/instance.ts';
 import { assertKeys, writeKeys } from '../support/keys.ts';
+import { throughNode, whileRecording } from '../support/load/history.ts';
+import { regrouped, termOf } from '../support/members.ts';
 import {
   eventsOf,
   leader,
@@ -24,6 +27,8 @@ const namespace = useNamespace('outages');
 const writes = countRequests('e2e-outages-writes', WRITES, [namespace.name]);
 const requests = countRequests('e2e-outages-all', ['*'], ['*']);
 const instance = new Instance(namespace, 'kv');
+
+const pair = new Instance(namespace, 'pair');
 
 let edits = 0;
 
@@ -107,10 +112,19 @@ describe('the operator', () => {
         metadata?.uid,
         status?.containerStatuses?.[0]?.restartCount,
       ]);
+    await pair.apply({ instances: 2 });
+    await regrouped(pair);
+    const term = await termOf(pair);
     const original = [await processes(), await instance.incarnation()];
     // Longer than the leader may go without renewing its Lease.
-    await whileApiServerIsDown(() => consistently(11, () => Promise.resolve()));
-    await editIsApplied(45);
+    const outage = async () => {
+      await whileApiServerIsDown(() => consistently(11, () => Promise.resolve()));
+      await editIsApplied(45);
+    };
+    const hosts = [(await namespace.get('service', pair.name)).spec?.clusterIP ?? ''];
+    const history = await whileRecording(pair, outage, { hosts, run: await throughNode(pair, CLIENT) });
+    assert.equal(history.writes.at(-1)?.number, history.writes.length, 'a replicated instance refused a write');
+    assert.equal(await termOf(pair), term);
     assert.deepEqual([await processes(), await instance.incarnation()], original);
     const total = await requests();
     assert.ok(total > 0 && total < 150, `${total} requests`);

@@ -1,3 +1,4 @@
+import { ON_CONTROL_PLANE } from '../cluster/release.ts';
 import { images } from './cluster.ts';
 import type { Namespace } from './namespace.ts';
 
@@ -18,6 +19,8 @@ async function start(namespace: Namespace): Promise<void> {
     metadata: { name: CLIENT },
     spec: {
       terminationGracePeriodSeconds: 0,
+      // It outlasts the faults of the workers.
+      ...ON_CONTROL_PLANE,
       securityContext: { runAsNonRoot: true, runAsUser: 1000, seccompProfile: { type: 'RuntimeDefault' } },
       containers: [container],
     },

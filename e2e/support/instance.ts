@@ -140,16 +140,16 @@ export class Instance {
   }
 
   /** What the instance manager says, asked directly. */
-  async report(): Promise<Report> {
-    return reportSchema.parse(JSON.parse(await this.#askManager(MANAGER_ROUTES.report)));
+  async report(podName: string = this.podName): Promise<Report> {
+    return reportSchema.parse(JSON.parse(await this.#askManager(MANAGER_ROUTES.report, podName)));
   }
 
   metrics(): Promise<string> {
     return this.#askManager(MANAGER_ROUTES.metrics);
   }
 
-  #askManager(route: string): Promise<string> {
-    const pod = `/api/v1/namespaces/${this.namespace.name}/pods/${this.podName}:${MANAGER_PORT}`;
+  #askManager(route: string, podName: string = this.podName): Promise<string> {
+    const pod = `/api/v1/namespaces/${this.namespace.name}/pods/${podName}:${MANAGER_PORT}`;
     return readApi(`${pod}/proxy${route}`);
   }
 

@@ -33,6 +33,7 @@ export interface Surroundings {
 const CALL_TIMEOUT_MS = 1000;
 const WRITE_TIMEOUT_MS = 5000;
 const ASK_EVERY_MS = { settled: 500, changing: 50 };
+const URGENT_MS = 2000;
 /** An election that takes longer than this waits for something slow. */
 const HURRY_MS = 15_000;
 
@@ -63,7 +64,9 @@ export class Steward {
     this.#confirmed = record;
     const view = this.#observe(instance, record);
     const decision = isPaused(instance) ? undefined : decide(view, RULES);
-    this.#inBackground(() => this.#report(instance, view, decision));
+    // Clients wait for the write that ends an election, so no other gets in its way at first.
+    const isUrgent = !record.leader && view.now - view.termSeenAt < URGENT_MS;
+    if (decision ?? !isUrgent) this.#inBackground(() => this.#report(instance, view, decision));
 
     const isChanging = leaderOf(view)?.answer.state !== 'primary' && view.now - view.termSeenAt < HURRY_MS;
     const everyMs = ASK_EVERY_MS[isChanging ? 'changing' : 'settled'];

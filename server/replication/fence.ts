@@ -1,3 +1,4 @@
+import type { Assignment } from '../../crds/replication.ts';
 import type { Engine } from '../engine/launch.ts';
 import type { Instance } from '../lifecycle/instance.ts';
 import { REFUSE_WRITES, replicasRequired, Trail } from './lease.ts';
@@ -8,8 +9,8 @@ const CHECK_EVERY_MS = 100;
 /** Holds an engine to its lease. A timer of its own does that, so that nothing which waits for the disk can delay it. */
 export class Fence {
   #trail = new Trail();
-  /** The term that the engine leads, or whether it needs no lease at all. */
-  #standing: number | 'closed' | 'lifted' = 'lifted';
+  /** The latest assignment of the term that the engine leads, or whether it needs no lease at all. */
+  #standing: Assignment | 'closed' | 'lifted' = 'lifted';
   #sent: number | undefined;
   #timer: NodeJS.Timeout | undefined;
   readonly #instance: Instance;
@@ -25,9 +26,11 @@ export class Fence {
   /** What `min-replicas-to-write` must be at least, now. */
   get required(): number {
     const { membership, orders } = this.#instance;
-    const { assignment } = membership;
     if (this.#standing === 'lifted') return 0;
-    if (assignment?.term !== this.#standing) return REFUSE_WRITES;
+    if (this.#standing === 'closed') return REFUSE_WRITES;
+    // An order to step down renews nothing and ends no lease: clients are to find their connection closed, not refused.
+    if (membership.assignment?.term === this.#standing.term) this.#standing = membership.assignment;
+    const assignment = this.#standing;
     return replicasRequired({
       now: performance.now(),
       renewedAt: assignment.stamp,
@@ -45,9 +48,9 @@ export class Fence {
     return this.#trail.lags(performance.now());
   }
 
-  lead(term: number): Promise<void> {
+  lead(assignment: Assignment): Promise<void> {
     this.#trail = new Trail();
-    this.#standing = term;
+    this.#standing = assignment;
     this.#sent = undefined;
     // A command that fails is sent again at the next tick.
     this.#timer ??= setInterval(() => void this.#enforce().catch(() => {}), CHECK_EVERY_MS);

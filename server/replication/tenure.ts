@@ -251,7 +251,7 @@ export class Tenure {
     this.#become('primary');
     this.#carriedOut = assignment;
     this.#answeredAt = performance.now();
-    await this.fence.lead(assignment.term);
+    await this.fence.lead(assignment);
     await this.#look();
     lineage.setShipping(true);
   }

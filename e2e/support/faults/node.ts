@@ -25,6 +25,31 @@ export async function whileNodeIsDead(node: string, work: () => Promise<void>): 
   }
 }
 
+/** Stops every process of the node, while its kernel goes on accepting connections for them. */
+export async function whileNodeIsFrozen(node: string, work: () => Promise<void>): Promise<void> {
+  requireExclusive('Freezing a node');
+  await docker(['pause', node]);
+  try {
+    await work();
+  } finally {
+    await docker(['unpause', node]);
+  }
+}
+
+/** Drops every packet between the node and the others. Its pods go on running, and reach each other. */
+export async function whileNodeIsCutOff(node: string, work: () => Promise<void>): Promise<void> {
+  requireExclusive('Cutting a node off');
+  const rules = ['PREROUTING -i eth0', 'POSTROUTING -o eth0'];
+  const change = (verb: string): Promise<string> =>
+    onNode(node, ['sh', '-ec', rules.map((rule) => `iptables -w -t mangle ${verb} ${rule} -j DROP`).join('; ')]);
+  await change('-I');
+  try {
+    await work();
+  } finally {
+    await change('-D');
+  }
+}
+
 /** Its own deadline is two seconds, which a busy node can miss. */
 export function crictl(node: string, args: readonly string[]): Promise<string> {
   return onNode(node, ['crictl', '--timeout=2m', ...args]);

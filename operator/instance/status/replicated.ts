@@ -1,7 +1,7 @@
 /** What the status says of an instance's replicas. */
 import type { Finding } from '../../../crds/contract.ts';
 import type { Leadership } from '../../../crds/leadership.ts';
-import { membersOf, podNameOf, type Observation } from '../observation.ts';
+import { claimNameOf, membersOf, podNameOf, type Observation } from '../observation.ts';
 import { isPodReady } from '../pod-state.ts';
 import { reportOf } from '../reports.ts';
 import { no, type Judgement } from './outcome.ts';
@@ -39,8 +39,11 @@ function troubleOf(member: Observation): Finding | undefined {
   if (member.obstacles[0]) return member.obstacles[0];
   const { reason, message } = podTroubleOf(member);
   if (reason === 'Halted') {
-    const cure = `To copy the primary anew: kubectl delete pvc/data-${name} pod/${name}`;
-    return { reason: 'ReplicaHalted', message: `${name}: ${message} ${cure}` };
+    const isWrongEngine = reportOf(member.contact)?.durable.reason === 'IncompatibleFormat';
+    const cure = isWrongEngine
+      ? ''
+      : ` To copy the primary anew: kubectl delete pvc/${claimNameOf(member)} pod/${name}`;
+    return { reason: 'ReplicaHalted', message: `${name}: ${message}${cure}` };
   }
   if (status?.role === 'Unreachable' && pod && isPodReady(pod)) {
     return { reason: 'ReplicaUnreachable', message: `${name} does not answer. Check its node, ${pod.spec?.nodeName}.` };

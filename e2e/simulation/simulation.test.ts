@@ -1,0 +1,22 @@
+import assert from 'node:assert/strict';
+import { it } from 'node:test';
+import { RULES } from '../../operator/replication/election.ts';
+import { play } from './schedule.ts';
+
+const SCHEDULES = Number(process.env.PKV_SCHEDULES ?? 10_000);
+const seeds = Array.from({ length: SCHEDULES }, (_, index) => index + 1);
+
+it(`has one writer, elects no empty member and keeps its promises in ${SCHEDULES} schedules`, (test) => {
+  const outcomes = seeds.map((seed) => play(seed, RULES));
+  assert.deepEqual(outcomes.flatMap(({ violations }) => violations.slice(0, 1)).slice(0, 10), []);
+  const failedOver = outcomes.filter(({ failovers }) => failovers > 0).length;
+  const switchedOver = outcomes.filter(({ switchovers }) => switchovers > 0).length;
+  assert.ok(failedOver > SCHEDULES / 10 && switchedOver > SCHEDULES / 10, 'the schedules hardly change the primary');
+  test.diagnostic(`${failedOver} had a failover, and ${switchedOver} a switchover`);
+});
+
+it('finds the split brain when the fencing wait is taken out', (test) => {
+  const splits = seeds.slice(0, 300).flatMap((seed) => play(seed, { fencingWaitMs: 0 }).violations.slice(0, 1));
+  assert.ok(splits.some((violation) => violation.includes('split brain')));
+  test.diagnostic(`${splits.length} of 300 schedules went wrong, the first as ${splits[0]}`);
+});

@@ -1,0 +1,99 @@
+/** A replicated PersistentKV, as its user sees it. */
+import assert from 'node:assert/strict';
+import { randomUUID } from 'node:crypto';
+import { SWITCHOVER_ANNOTATION } from '../../crds/names.ts';
+import { Cli } from './cli.ts';
+import { CLIENT } from './client-pod.ts';
+import { eventually } from './eventually.ts';
+import type { Instance } from './instance.ts';
+
+/** Lets the members use all three nodes. */
+export const ON_ANY_NODE = { tolerations: [{ key: 'node-role.kubernetes.io/control-plane', operator: 'Exists' }] };
+
+export function primaryOf(instance: Instance): Promise<string> {
+  return eventually('a primary', async () => (await instance.get()).status?.primary ?? assert.fail('there is none'));
+}
+
+/** Commands from another pod, to any address. */
+export function cliOf(instance: Instance, host: string): Cli {
+  const { namespace } = instance;
+  const shell = (command: readonly string[], input: string): Promise<string> =>
+    namespace.exec(CLIENT, CLIENT, command, { input });
+  return new Cli(shell, host, () => instance.password());
+}
+
+export async function addressOf({ namespace }: Instance, pod: string): Promise<string> {
+  return (await namespace.get('pod', pod)).status?.podIP ?? assert.fail(`${pod} has no address`);
+}
+
+export async function membersOf(instance: Instance): Promise<string[]> {
+  return (await instance.get()).status?.members?.map(({ name }) => name) ?? [];
+}
+
+/** Waits for a term after this one, with every replica in sync and the Service on the primary. Answers the primary. */
+export async function regrouped(instance: Instance, afterTerm = 0): Promise<string> {
+  const check = async (): Promise<string> => {
+    const { metadata, status } = await instance.get();
+    const { conditions = [], replication, primary, members = [] } = status ?? {};
+    const wanted = conditions.filter(({ type }) => ['Ready', 'PolicyApplied', 'Replicated'].includes(type));
+    const areTrue = wanted.every((each) => each.status === 'True' && each.observedGeneration === metadata.generation);
+    const areInSync = members.every(({ name, role, inSync }) => name === primary || (role === 'Replica' && inSync));
+    assert.ok(
+      primary && wanted.length === 3 && areTrue && areInSync && (replication?.term ?? 0) > afterTerm,
+      JSON.stringify(status),
+    );
+    assert.equal((await instance.service.info()).connected_slaves, String(members.length - 1));
+    return primary;
+  };
+  return eventually(`the members of ${instance.name} to be in sync`, check, { seconds: 180 });
+}
+
+export async function termOf(instance: Instance): Promise<number> {
+  return (await instance.get()).status?.replication?.term ?? 0;
+}
+
+export async function askForSwitchover({ namespace, name }: Instance, pod: string): Promise<void> {
+  await namespace.patch('pkv', name, {
+    metadata: { annotations: { [SWITCHOVER_ANNOTATION]: `${pod}/${randomUUID()}` } },
+  });
+}
+
+/** Does something that ends the primary's term, and answers the next primary once all are in sync again. */
+export async function changePrimary(instance: Instance, cause: (primary: string) => Promise<unknown>): Promise<string> {
+  const term = await termOf(instance);
+  await cause(await primaryOf(instance));
+  return regrouped(instance, term);
+}
+
+export type NodeFault = (node: string, work: () => Promise<void>) => Promise<void>;
+
+/** Answers the primary and its node, once that is a worker. */
+export async function primaryOnWorker(instance: Instance): Promise<{ pod: string; node: string }> {
+  const pod = await primaryOf(instance);
+  const node = (await instance.namespace.get('pod', pod)).spec?.nodeName ?? '';
+  if (!node.endsWith('control-plane')) return { pod, node };
+  await changePrimary(instance, () => askForSwitchover(instance, 'any'));
+  return primaryOnWorker(instance);
+}
+
+/** Waits until another pod leads and the lists have grown there. It asks the pod, since the Service may lead nowhere. */
+export async function takenOver(instance: Instance, old: string, keys: readonly string[]): Promise<void> {
+  const cli = await eventually('another primary', async () => {
+    const primary = await primaryOf(instance);
+    assert.notEqual(primary, old);
+    return cliOf(instance, await addressOf(instance, primary));
+  });
+  for (const key of keys) {
+    const length = Number(await cli.send('LLEN', key));
+    await eventually('writes to resume', async () => assert.ok(Number(await cli.send('LLEN', key)) > length));
+  }
+}
+
+/** What a drain does to each pod. */
+export async function evict({ namespace }: Instance, pod: string): Promise<void> {
+  const input = JSON.stringify({ apiVersion: 'policy/v1', kind: 'Eviction', metadata: { name: pod } });
+  await namespace.kubectl(
+    ['create', `--raw=/api/v1/namespaces/${namespace.name}/pods/${pod}/eviction`, '--filename=-'],
+    { input },
+  );
+}
