@@ -52,7 +52,9 @@ export async function untilLoaded({ process, control }: Engine, signal: AbortSig
   // A loading engine can take seconds to answer, and has nothing to lose.
   using _killOnAbort = addAbortListener(signal, () => process.kill());
   const ready = new Bell();
-  const onLine = (line: string): void => void (line.includes('Ready to accept connections') && ready.ring());
+  const onLine = (line: string): void => {
+    if (line.includes('Ready to accept connections')) ready.ring();
+  };
   process.lines.on('line', onLine);
   using _listening = { [Symbol.dispose]: () => process.lines.off('line', onLine) };
   for (let pause = 5; process.running; pause = Math.min(pause + 2, 50)) {
