@@ -1,4 +1,5 @@
 import { globSync } from 'node:fs';
+import { join } from 'node:path';
 import { execa } from 'execa';
 import { ROOT } from './checkout.ts';
 import { pick } from './filters.ts';
@@ -8,6 +9,10 @@ export interface Selection {
   /** Options of `node --test`, such as `--test-name-pattern=save`. */
   readonly options: readonly string[];
 }
+
+/** Long files that the alphabet would start last, to run alone at the end. */
+const EARLY =
+  /\/(specs\/(pods|point-in-time|recovery|replicas|tls)\.spec|(persistence\/modes|restore\/restore)\.test)\.ts$/;
 
 /** Reads a command line of filters and options. */
 export function selectTests(pattern: string, args: readonly string[]): Selection {
@@ -24,7 +29,9 @@ export async function runTests(
   env: Record<string, string> = {},
 ): Promise<boolean> {
   if (files.length === 0) return true;
-  const args = ['--test', '--test-reporter=spec', `--test-concurrency=${concurrency}`, ...options, ...files];
+  // Node sorts the paths that it is given, and so takes absolute ones first.
+  const paths = files.map((file) => (EARLY.test(file) ? join(ROOT, file) : file));
+  const args = ['--test', '--test-reporter=spec', `--test-concurrency=${concurrency}`, ...options, ...paths];
   const { failed } = await execa(process.execPath, args, { cwd: ROOT, env, stdio: 'inherit', reject: false });
   return !failed;
 }
