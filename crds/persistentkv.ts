@@ -10,7 +10,7 @@ import { networkPolicy } from './spec/network-policy.ts';
 import { objectives } from './spec/objectives.ts';
 import { persistence } from './spec/persistence.ts';
 import { pod } from './spec/pod.ts';
-import { instances, replication } from './spec/replication.ts';
+import { instances, replication, SET_FOR_REPLICAS } from './spec/replication.ts';
 import { memory, resources } from './spec/resources.ts';
 import { storage } from './spec/storage.ts';
 import { tls } from './spec/tls.ts';
@@ -82,6 +82,13 @@ export const specSchema = z
           `!has(self.resources.limits.memory) || ${isAtMost('self.memory.max', 'self.resources.limits.memory')}`,
         fieldPath: '.memory.max',
         message: 'must be at most resources.limits.memory; remove it to get a size that survives a fork',
+      },
+      {
+        rule: `self.instances == 1 || !has(self.config) || !self.config.exists(key, key.matches('^(${SET_FOR_REPLICAS})$'))`,
+        fieldPath: '.config',
+        message:
+          'with replicas, the instance manager sets replica-announce-*, replica-read-only, ' +
+          'replica-ignore-disk-write-errors and repl-ping-replica-period; remove them',
       },
       {
         rule: '!has(self.replication) || self.replication.minReplicas < self.instances',

@@ -1564,6 +1564,9 @@ spec:
                 - rule: "!has(self.memory) || !has(self.memory.max) || !has(self.resources) || !has(self.resources.limits) || !has(self.resources.limits.memory) || (!string(self.memory.max).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !string(self.resources.limits.memory).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || quantity(string(self.memory.max)).compareTo(quantity(string(self.resources.limits.memory))) <= 0)"
                   fieldPath: .memory.max
                   message: must be at most resources.limits.memory; remove it to get a size that survives a fork
+                - rule: self.instances == 1 || !has(self.config) || !self.config.exists(key, key.matches('^((replica|slave)-(announce.*|read-only|ignore-disk-write-errors)|repl-ping-.*)$'))
+                  fieldPath: .config
+                  message: with replicas, the instance manager sets replica-announce-*, replica-read-only, replica-ignore-disk-write-errors and repl-ping-replica-period; remove them
                 - rule: "!has(self.replication) || self.replication.minReplicas < self.instances"
                   fieldPath: .replication.minReplicas
                   message: must be less than spec.instances, or no write would ever be accepted

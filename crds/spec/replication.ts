@@ -2,6 +2,9 @@ import * as z from 'zod';
 
 export const MAX_INSTANCES = 9;
 
+/** Directives that `spec.config` may hold only without replicas, as a pattern. */
+export const SET_FOR_REPLICAS = '(replica|slave)-(announce.*|read-only|ignore-disk-write-errors)|repl-ping-.*';
+
 export const instances = z
   .int32()
   .min(1)

@@ -60,7 +60,7 @@ describe('members with real engines', { concurrency: 3 }, () => {
     it(`switch over without a full sync, and elect the newest data after a stop of all, on ${engine} in mode ${mode}`, async () => {
       const persistence = { mode, runOn: 'Replicas' } as const;
       await using flock = await Flock.serve({ engine, instances: 2, persistence });
-      const [first = assert.fail(), second = assert.fail()] = [flock.primary, ...flock.replicas];
+      const [first, second = assert.fail()] = [flock.primary, ...flock.replicas];
       const saveRules = () =>
         Promise.all([first, second].map(async (member) => settingOf(await member.connect(), 'save')));
       await until(saveRules, (rules) => rules.join() === ',3600 1');
@@ -96,7 +96,7 @@ describe('members with real engines', { concurrency: 3 }, () => {
 
   it('never copy a primary that came back empty, and fence one that has lost its replica and the operator', async () => {
     await using flock = await Flock.serve({ instances: 2, persistence: { mode: 'None' } });
-    const [first = assert.fail(), second = assert.fail()] = [flock.primary, ...flock.replicas];
+    const [first, second = assert.fail()] = [flock.primary, ...flock.replicas];
     await writeNumbers(first, 1, 100);
     await assertEverywhere(flock, 100);
     await flock.stopOperator();
@@ -125,7 +125,7 @@ describe('members with real engines', { concurrency: 3 }, () => {
 
   it('take a restore on the primary alone, restart in turn, and outlast a crash and a wiped volume', async () => {
     await using flock = await Flock.serve({ instances: 2 });
-    const [first = assert.fail(), second = assert.fail()] = [flock.primary, ...flock.replicas];
+    const [first, second = assert.fail()] = [flock.primary, ...flock.replicas];
     await writeNumbers(first, 1, 100);
     assert.equal((await second.fetch(TRANSFER_ROUTES.undo('no'), { method: 'POST' })).status, 421);
     assert.equal((await restore(first, 'older', 'rdb', await snapshotOfNumbers('valkey', 20))).phase, 'Completed');

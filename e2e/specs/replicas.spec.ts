@@ -26,7 +26,7 @@ const instance = new Instance(namespace, 'kv');
 const SPEC = { pod: ON_ANY_NODE, backup: { store: { volume: { size: '1Gi' } } } };
 
 async function losingNothing(test: TestContext, work: () => Promise<unknown>) {
-  const history = await whileRecording(instance, async () => void (await work()));
+  const history = await whileRecording(instance, work);
   assert.deepEqual(await lostOf(instance, history), []);
   test.diagnostic(`${history.writes.length} writes, longest pause ${longestPauseSeconds(history)} s`);
 }
@@ -129,6 +129,13 @@ describe('a replicated instance', { concurrency: false }, () => {
     await changePrimary(instance, () => restore(instance, 'back', { backup: 'one' }));
     await assertOnEveryMember('saved');
     assert.equal(await instance.service.send('EXISTS', 'later:0'), 0);
+  });
+
+  it('is the origin of a new instance, whose replica copies what its first pod was given', async () => {
+    const clone = await createInstance(namespace, 'clone', { instances: 2, bootstrap: { backup: 'one' } });
+    await regrouped(clone);
+    await assertKeys(cliOf(clone, await addressOf(clone, 'clone-1')), 'saved');
+    await namespace.kubectl(['delete', 'pkv', clone.name]);
   });
 
   it('replaces a primary that comes back on a new claim, and tells of no lost volume', async () => {

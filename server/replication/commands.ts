@@ -8,7 +8,6 @@ const REPLICATION_USER = 'persistentkv-replication';
 /** Nothing listens on port 0. A replica of it is read-only, expires no key, and can later resume its stream. */
 const NOWHERE = ['127.0.0.1', '0'];
 
-/** They take the place of anything in spec.config. */
 export const MEMBER_SETTINGS: Settings = {
   // The pings are what an idle primary's replicas confirm, and how they know that it lives.
   'repl-ping-replica-period': '1',

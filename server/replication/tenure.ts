@@ -49,6 +49,7 @@ export class Tenure {
   #carriedOut: Assignment | undefined;
   #retired = false;
   #turn: Promise<unknown> = Promise.resolve();
+  #nextStep: Promise<void> | undefined;
   #link: Link | undefined;
   #askedAt = performance.now();
   #answeredAt = performance.now();
@@ -120,7 +121,13 @@ export class Tenure {
   /** Resolves once the latest assignment has been tried. */
   async act(): Promise<void> {
     const duties = this.#duties;
-    if (duties) await this.#inTurn(() => this.#step(duties));
+    if (!duties) return;
+    // Callers share a step that has not begun, or they would pile up behind an engine that hangs.
+    this.#nextStep ??= this.#inTurn(() => {
+      this.#nextStep = undefined;
+      return this.#step(duties);
+    });
+    await this.#nextStep;
     // The loop of an engine that stood alone is asleep.
     this.nudge();
   }

@@ -49,7 +49,7 @@ export async function throughNode({ namespace }: Instance, pod: string): Promise
 /** Writes, by default through the Service, from before `work` until the Service has taken a write after it. */
 export async function whileRecording(
   instance: Instance,
-  work: (key: string) => Promise<void>,
+  work: (key: string) => Promise<unknown>,
   recorder?: Recorder,
 ): Promise<History> {
   const key = `history:${randomUUID()}`;

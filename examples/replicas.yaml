@@ -1,0 +1,16 @@
+# A primary and two replicas, which outlast the loss of any one node. Clients write to the Service `ledger`, and may
+# read from `ledger-ro`.
+apiVersion: persistentkv.io/v1alpha1
+kind: PersistentKV
+metadata:
+  name: ledger
+spec:
+  instances: 3
+  replication:
+    # A primary that is cut off from both replicas refuses writes, even while the operator can reach it.
+    minReplicas: 1
+  storage:
+    size: 1Gi
+  persistence:
+    # Snapshots fork, so leave them to the replicas. Every member keeps its AOF.
+    runOn: Replicas

@@ -1,0 +1,156 @@
+import assert from 'node:assert/strict';
+import { describe, it } from 'node:test';
+import type { Leadership } from '../../crds/leadership.ts';
+import { BEYOND_REPLICAS, type Member, type Position } from '../../crds/replication.ts';
+import { memberOf } from '../testing/members.ts';
+import { decide } from './decide.ts';
+import { RULES } from './election.ts';
+import type { View } from './view.ts';
+
+const NOW = 1_000_000;
+const ALL = ['kv-0', 'kv-1', 'kv-2'];
+const LEADER = { pod: 'kv-0', run: 'first', volumeId: 'volume-0', term: 1 };
+const LED: Leadership = { history: 'h', term: 1, revision: 5, voters: ALL, inSync: ['kv-1', 'kv-2'], leader: LEADER };
+const FAILING: Leadership = {
+  ...LED,
+  term: 2,
+  leader: undefined,
+  election: { former: LEADER, planned: false, cause: 'Gone.' },
+};
+const FIRST: Leadership = {
+  term: 2,
+  revision: 1,
+  voters: ALL,
+  inSync: [],
+  election: { planned: false, cause: 'None.' },
+};
+
+const at = (offset: number, kind: Position['kind'] = 'live', term = 1, history = 'h') => ({
+  position: { history, term, offset, kind },
+});
+const RESTARTED = { run: 'second' };
+const PRIMARY = { state: 'primary', lags: { 'kv-1': 0, 'kv-2': 0 }, ...at(100) } as const;
+const REPLICA = { state: 'replica', synced: true, silentMs: 0, ...at(100) } as const;
+
+/** A member with no entry is silent. The others hold, and have heard nothing for long. */
+function viewOf(record: Leadership, answers: (Partial<Member> | undefined)[], changes: Partial<View> = {}): View {
+  const peers = ALL.map((name, ordinal) => {
+    const usual = memberOf({ podUid: name, volumeId: `volume-${ordinal}`, term: record.term });
+    const answer = answers[ordinal] && { ...usual, ...answers[ordinal] };
+    const pod = { uid: name, host: name, deleting: false };
+    return { name, ordinal, pod, hasVolume: true, answer, answeredAt: answer ? NOW : NOW - 8000, keptUpAt: NOW };
+  });
+  const times = { now: NOW, time: '', renewedAt: NOW - 8000, termSeenAt: NOW - 11_000 };
+  return { name: 'kv', record, instances: 3, ephemeral: false, peers, ...times, ...changes };
+}
+
+function outcomeOf(view: View) {
+  const decision = decide(view, RULES);
+  const { leader, election, inSync } = decision?.record ?? {};
+  if (election?.waitingFor) return `waits: ${election.waitingFor}`;
+  if (election) return `opens: ${election.cause}`;
+  return decision ? `${leader?.pod} with [${inSync?.join()}] ${decision.notice?.reason ?? ''}` : 'nothing';
+}
+
+const LONG_AGO = { termSeenAt: NOW - 400_000 };
+const CASES: [string, View, RegExp][] = [
+  ['all is well', viewOf(LED, [PRIMARY, REPLICA, REPLICA]), /^nothing/],
+  ['only the operator cannot reach the primary', viewOf(LED, [undefined, REPLICA, REPLICA]), /^nothing/],
+  [
+    'only the replicas cannot',
+    viewOf(LED, [PRIMARY, { ...REPLICA, silentMs: 9000 }, { ...REPLICA, silentMs: 9000 }]),
+    /^nothing/,
+  ],
+  ['too few answer to finish an election', viewOf(LED, [undefined, { ...REPLICA, silentMs: 9000 }]), /^nothing/],
+  ["the primary's engine hangs", viewOf(LED, [{ ...PRIMARY, hung: true }, REPLICA, REPLICA]), /^opens: The engine/],
+  [
+    'the primary is about to restore',
+    viewOf(LED, [{ ...PRIMARY, restoring: true }, REPLICA, REPLICA]),
+    /^kv-0 with \[\]/,
+  ],
+  ['a replica has restarted', viewOf(LED, [PRIMARY, at(90, 'atLeast'), REPLICA]), /^kv-0 with \[kv-2\]/],
+  [
+    'the status is older than the volumes',
+    viewOf(LED, [PRIMARY, { ...REPLICA, term: 4 }, REPLICA]),
+    /^opens: No primary was on record/,
+  ],
+  [
+    'a claim from another life has a higher term',
+    viewOf(LED, [PRIMARY, { ...REPLICA, term: 4, history: 'old' }, REPLICA]),
+    /^nothing/,
+  ],
+
+  ['one replica is ahead', viewOf(FAILING, [undefined, at(100), at(101)]), /^kv-2 with \[kv-1\] FailedOver/],
+  [
+    'a replica heard the primary lately',
+    viewOf(FAILING, [undefined, at(1), { ...at(1), silentMs: 6900 }]),
+    /^waits: The lease/,
+  ],
+  ['the operator is new', viewOf(FAILING, [undefined, at(1), at(1)], { renewedAt: NOW - 6900 }), /^waits: The lease/],
+  [
+    'one replica could still back the primary',
+    viewOf(FAILING, [undefined, at(1)], LONG_AGO),
+    /^waits: Too few.*promote=POD\/2/,
+  ],
+  ['that is forced', viewOf(FAILING, [undefined, at(1)], { promote: 'kv-1/2' }), /^kv-1 with/],
+  ['an earlier election was forced', viewOf(FAILING, [undefined, at(1)], { promote: 'kv-1/1' }), /^waits: Too few/],
+  [
+    'no replica was in sync',
+    viewOf({ ...FAILING, inSync: [] }, [undefined, at(1), at(1)], LONG_AGO),
+    /^waits: No member/,
+  ],
+  [
+    'the replicas have only old snapshots',
+    viewOf(FAILING, [undefined, at(1, 'snapshot'), at(1, 'snapshot')], LONG_AGO),
+    /^waits: No member/,
+  ],
+  [
+    'the replicas have restarted too',
+    viewOf(FAILING, [undefined, at(1, 'stopped'), at(2, 'stopped')]),
+    /^waits: .*five minutes/,
+  ],
+  [
+    'and the primary stays away',
+    viewOf(FAILING, [undefined, at(1, 'stopped'), at(2, 'stopped')], LONG_AGO),
+    /^kv-2 with/,
+  ],
+  [
+    'all crashed',
+    viewOf(FAILING, [{ ...RESTARTED, ...at(90, 'atLeast') }, at(99, 'atLeast'), at(95, 'atLeast')]),
+    /^kv-0 with/,
+  ],
+  [
+    'the primary crashed and a replica is away',
+    viewOf(FAILING, [{ ...RESTARTED, ...at(90, 'atLeast') }, at(99)]),
+    /^waits: kv-2 may have/,
+  ],
+  [
+    'the primary returns ahead of a stale replica',
+    viewOf(FAILING, [{ ...RESTARTED, ...at(90, 'atLeast') }, at(5), at(6)]),
+    /^kv-0 with/,
+  ],
+  ['the primary returns empty', viewOf(FAILING, [RESTARTED, at(5), at(5)]), /^kv-1 with/],
+  ['every volume is new', viewOf(FAILING, [{ ...RESTARTED, volumeId: 'new' }, {}, {}]), /DataLost$/],
+  [
+    'the primary has loaded a restore',
+    viewOf(FAILING, [{ ...RESTARTED, ...at(BEYOND_REPLICAS, 'whole') }, at(5), at(5)]),
+    /^kv-0 with \[\]/,
+  ],
+
+  ['a pod with a claim has not answered', viewOf(FIRST, [at(5, 'stopped'), at(5, 'stopped')]), /^waits: kv-2 may have/],
+  ['a later term has a lower offset', viewOf(FIRST, [at(900, 'whole'), at(5, 'stopped', 2), {}]), /^kv-1 with/],
+  [
+    'the volumes are unrelated',
+    viewOf(FIRST, [{}, at(5, 'stopped'), at(5, 'stopped', 1, 'other')]),
+    /^waits: .*unrelated/,
+  ],
+  [
+    'the first pod serves alone',
+    viewOf(FIRST, [{ state: 'alone', ...at(BEYOND_REPLICAS, 'whole', 0, 'new') }, at(5, 'whole')]),
+    /^kv-0 with/,
+  ],
+];
+
+describe('who leads when', () => {
+  for (const [name, view, expected] of CASES) it(name, () => assert.match(outcomeOf(view), expected));
+});
