@@ -275,7 +275,39 @@ const BACKUPS: Row = {
   ],
 };
 
-export const ROWS: readonly Row[] = [SAFETY, MEMBERS, COST, DISK, BACKUPS];
+function since(name: string): string {
+  return `time() - ${pods(`persistentkv_archive_${name}_timestamp_seconds`)}`;
+}
+
+export const ARCHIVE: Row = {
+  title: 'How far back can it be restored?',
+  stats: [
+    stat('Oldest restorable time', 'How long ago it is.', 'dtdurations', since('oldest'), 'No archive'),
+    stat('Unbroken for', 'The length of the newest window.', 'dtdurations', since('unbroken'), 'No archive'),
+    stat('Newest restorable time', 'How long ago it is. Up to 10 s when idle.', 's', since('newest'), 'No archive'),
+    yesOrNo(
+      'Archiver works',
+      'If not, see status.archive.',
+      `1 - ${pods('persistentkv_archive_failing')}`,
+      'No archive',
+    ),
+  ],
+  graphs: [
+    graph('Archive lag', 'What losing the volume would lose.', 's', {
+      '{{pod}}': pods('persistentkv_archive_lag_seconds'),
+      RPO: pods('persistentkv_archive_lag_objective_seconds'),
+    }),
+    graph('Archive traffic', 'The log before compression, and what is written to the store.', 'Bps', {
+      'AOF shipped': podRate('persistentkv_archive_log_bytes_total'),
+      'Uploaded: {{kind}}': podRate('persistentkv_archive_uploaded_bytes_total', 'kind'),
+    }),
+    graph('Held for the archive', 'Replaced increments that wait on the volume.', 'bytes', {
+      '{{pod}}': pods('persistentkv_archive_held_bytes'),
+    }),
+  ],
+};
+
+export const ROWS: readonly Row[] = [SAFETY, MEMBERS, COST, DISK, BACKUPS, ARCHIVE];
 
 /** From the operator, so that an instance with no pod can be chosen too. */
 export const VARIABLES: Readonly<Record<string, string>> = {

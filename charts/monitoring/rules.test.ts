@@ -28,6 +28,14 @@ const MODE_NONE = { ...without(/_info\{|snapshot|rewrite|at_risk|_aof_/), 'persi
 const NO_BACKUP_YET = without(/backup_last|drill/);
 const NO_OBJECTIVES = without(/objective/);
 
+const ARCHIVING = {
+  persistentkv_archive_lag_seconds: 1.2,
+  persistentkv_archive_lag_objective_seconds: 2,
+  persistentkv_archive_failing: 0,
+  persistentkv_archive_windows: 1,
+  'persistentkv_archive_lineage_start_timestamp_seconds{reason="Restore"}': NOW - 60,
+};
+
 const CASES: Readonly<Record<string, Case>> = {
   ...MEMBER_CASES,
   InstanceDown: {
@@ -255,6 +263,12 @@ const CASES: Readonly<Record<string, Case>> = {
     quiet: [
       { ...NO_BACKUP_YET, persistentkv_backup_enabled_timestamp_seconds: NOW - 2 * 86_400 },
       { ...NO_BACKUP_YET, persistentkv_backup_due_timestamp_seconds: null },
+      {
+        ...NO_BACKUP_YET,
+        ...ARCHIVING,
+        persistentkv_backup_due_timestamp_seconds: null,
+        persistentkv_backup_enabled_timestamp_seconds: NOW - 2 * 86_400,
+      },
     ],
   },
   BackupNeedsAttention: {
@@ -282,6 +296,35 @@ const CASES: Readonly<Record<string, Case>> = {
     },
     quiet: [{ persistentkv_drill_last_failure_timestamp_seconds: NOW - 900 }],
   },
+  ArchiveLagging: {
+    labels: POD,
+    firing: {
+      'The archive of shop/orders-0 lacks the last 3m 0s of writes, which is over its RPO.': {
+        ...ARCHIVING,
+        persistentkv_archive_lag_seconds: '1x117 60 120 180',
+      },
+    },
+    quiet: [
+      { ...ARCHIVING, persistentkv_archive_lag_seconds: '1x119 9' },
+      { ...ARCHIVING, persistentkv_archive_lag_seconds: 50, persistentkv_archive_lag_objective_seconds: 60 },
+    ],
+  },
+  ArchiveFailing: {
+    labels: POD,
+    firing: {
+      'The archiver of shop/orders-0 is down, or some of its work keeps failing.': { persistentkv_archive_failing: 1 },
+    },
+    quiet: [{ persistentkv_archive_failing: '0x110 1x9' }],
+  },
+  ArchiveGap: {
+    labels: { ...POD, reason: 'Gap' },
+    firing: {
+      'The archive of shop/orders-0 had to start anew 10m 0s ago: Gap.': {
+        'persistentkv_archive_lineage_start_timestamp_seconds{reason="Gap"}': NOW - 600,
+      },
+    },
+    quiet: [ARCHIVING, { 'persistentkv_archive_lineage_start_timestamp_seconds{reason="Gap"}': NOW - 3700 }],
+  },
   DrillOverRto: {
     labels: INSTANCE,
     firing: {
@@ -296,6 +339,7 @@ const CASES: Readonly<Record<string, Case>> = {
 const HEALTHY_SCENES: Readonly<Record<string, Series>> = {
   'with everything': {},
   ...HEALTHY_MEMBERS,
+  'with an archive': ARCHIVING,
   'in mode None': MODE_NONE,
   'in mode RDB': without(/rewrite|_aof_/),
   'in mode AOF': without(/snapshot/),

@@ -4,6 +4,7 @@ import { parse } from 'yaml';
 import * as z from 'zod';
 import { KIND } from '../../crds/names.ts';
 import { setting, type Alert } from './alert.ts';
+import { ARCHIVE } from './alerts/archive.ts';
 import { AVAILABILITY } from './alerts/availability.ts';
 import { BACKUPS } from './alerts/backups.ts';
 import { CERTIFICATES } from './alerts/certificates.ts';
@@ -22,6 +23,7 @@ const GROUPS = {
   replication: REPLICATION,
   certificates: CERTIFICATES,
   backups: BACKUPS,
+  archive: ARCHIVE,
 };
 
 export const ALERTS: readonly Alert[] = Object.values(GROUPS).flat();

@@ -36,9 +36,11 @@ export const backup = z.object({
   continuous: continuous.optional(),
   encryption: encryption.optional().describe('Encrypt backups with age. Keep a copy of the key outside the cluster.'),
   drill: z
-    .object({ schedule: schedule('When to drill: a cron line. Drills begin once there is a backup.') })
+    .object({ schedule: schedule('When to drill: a cron line. Drills begin once there is a backup or an archive.') })
     .optional()
-    .describe("Load the newest backup into a scratch engine, and time it. The Job needs the instance's memory."),
+    .describe(
+      "Load the newest backup, and any archive, into a scratch engine, and time it. The Job needs the instance's memory.",
+    ),
 });
 
 export const jobs = pod.pick({ labels: true, annotations: true, nodeSelector: true }).extend({

@@ -53,6 +53,14 @@ const INSTANCES: [spec: string, answer: RegExp][] = [
   [backup('retention: {last: 0}'), /retention\.last.*greater than or equal to 1/],
   [`${backup('method: AOF')}, persistence: {mode: RDB}`, /backup\.method.*needs persistence\.mode AOF or Hybrid/],
   [`${backup('method: RDB')}, persistence: {mode: None}`, CREATED],
+  [backup('continuous: {}'), /continuous.*needs backup\.store\.s3/],
+  [sized('backup: {store: {s3: {bucket: abc}}, continuous: {window: 3d}}'), /window.*a day is 24h/],
+  [
+    sized('backup: {store: {s3: {bucket: abc}}, continuous: {}}, persistence: {mode: RDB}'),
+    /continuous.*AOF or Hybrid/,
+  ],
+  [sized('backup: {store: {s3: {bucket: abc, serviceAccountName: a}}, continuous: {}}'), /set pod\.serviceAccountName/],
+  [sized('backup: {store: {s3: {bucket: abc}}, continuous: {window: 72h}}'), CREATED],
   [sized('backup: {store: {}}'), /store.*exactly one of s3 and volume/],
   [sized('backup: {store: {volume: {size: 1Gi, claimName: a}}}'), /volume.*exactly one of size and claimName/],
   [s3('bucket: "s3://backups"'), /bucket.*no s3:\/\//],
@@ -76,6 +84,9 @@ const RESTORES: [spec: string, answer: RegExp][] = [
   ['instance: a, source: {}', /source.*exactly one of backup, latest, time, beforeLastFlush and undo/],
   ['instance: a, source: {backup: b, latest: true}', /source.*exactly one/],
   ['instance: a, source: {latest: false}', /latest.*write true/],
+  ['instance: a, source: {time: "2026-03-01 14:05"}', /time.*with seconds and an offset/],
+  ['instance: a, source: {time: 2026-03-01T14:05:00.5+05:30}', CREATED],
+  ['instance: a, source: {beforeLastFlush: true}', CREATED],
   ['instance: a, source: {undo: true}', CREATED],
 ];
 

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { after, before, describe, it } from 'node:test';
 import { execa } from 'execa';
 import { parse } from 'yaml';
-import { dashboard, MEMBERS, ROWS, VARIABLES } from '../../charts/monitoring/dashboard.ts';
+import { ARCHIVE, dashboard, MEMBERS, ROWS, VARIABLES } from '../../charts/monitoring/dashboard.ts';
 import { ALERTS } from '../../charts/monitoring/rules.ts';
 import { MiB } from '../../server/sizes.ts';
 import { parseScrape } from '../../server/testing/scrape.ts';
@@ -242,7 +242,8 @@ describe('a real Prometheus', NEEDS_PROMETHEUS, () => {
       rules.filter(({ health }) => health !== 'ok'),
       [],
     );
-    const names = new Set(rules.flatMap(({ query }) => query.match(/\b(persistentkv|redis)_\w+/g) ?? []));
+    // point-in-time.spec.ts looks for those of the archive.
+    const names = new Set(rules.flatMap(({ query }) => query.match(/\b(persistentkv|redis)_(?!archive_)\w+/g) ?? []));
     const unknown: string[] = [];
     for (const name of names) if ((await prometheus.ever(name)).length === 0) unknown.push(name);
     assert.deepEqual(unknown, []);
@@ -252,8 +253,11 @@ describe('a real Prometheus', NEEDS_PROMETHEUS, () => {
     const choices = Object.values(VARIABLES).map((query) =>
       query.replace(/label_values\((.*), (\w+)\)/, '$1{$2!=""}').replace('}{', ', '),
     );
-    // tls.spec.ts has the instance with replicas and a certificate.
-    const panels = ROWS.filter((row) => row !== MEMBERS).flatMap(({ stats, graphs }) => [...stats, ...graphs]);
+    // tls.spec.ts has the instance with replicas and a certificate, and point-in-time.spec.ts one with an archive.
+    const panels = ROWS.filter((row) => row !== MEMBERS && row !== ARCHIVE).flatMap(({ stats, graphs }) => [
+      ...stats,
+      ...graphs,
+    ]);
     const unanswered: string[] = [];
     for (const query of [...choices, ...panels.flatMap(({ queries }) => Object.values(queries))]) {
       const filled = query.replaceAll('$namespace', namespace.name).replaceAll('$__rate_interval', '10s');

@@ -5,6 +5,7 @@ const LAST_GOOD = ofResource('persistentkv_backup_last_success_timestamp_seconds
 const DUE = ofResource('persistentkv_backup_due_timestamp_seconds');
 const ENABLED = ofResource('persistentkv_backup_enabled_timestamp_seconds');
 const DRILL_DUE = ofResource('persistentkv_drill_due_timestamp_seconds');
+const ARCHIVED = `(max by (${INSTANCE}) (persistentkv_archive_windows) > 0)`;
 const GRACE = threshold('backupGraceSeconds');
 
 function sinceFailure(run: 'backup' | 'drill'): string {
@@ -36,7 +37,8 @@ export const BACKUPS: readonly Alert[] = [
     severity: 'critical',
     expr:
       `(time() - ${ENABLED} and (time() - ${DUE} > ${GRACE}` +
-      ` or (time() - ${ENABLED} > ${threshold('firstBackupSeconds')} unless ${DUE}))) unless ${LAST_GOOD}`,
+      ` or (time() - ${ENABLED} > ${threshold('firstBackupSeconds')} unless ${DUE} unless ${ARCHIVED})))` +
+      ` unless ${LAST_GOOD}`,
     wait: 'short',
     summary: `${SAY.instance} has had spec.backup for ${SAY.duration}, and has no backup.`,
     description: 'Losing the volume now would lose everything. Make one by hand, and read why if it fails.',

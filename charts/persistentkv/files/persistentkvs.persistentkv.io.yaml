@@ -763,7 +763,7 @@ spec:
                     rpo:
                       type: string
                       maxLength: 32
-                      description: The acknowledged writes that a crash or a power cut may lose. A lost volume costs all since the last backup.
+                      description: The acknowledged writes that a crash or a power cut may lose. A lost volume costs all since the last backup or, with backup.continuous, the lag of the archive, which raises an alert when it exceeds this.
                       x-kubernetes-validations:
                         - rule: self.matches('^(([0-9]{1,5}(?:[.][0-9]+)?)(us|ms|s|m|h)){1,4}$')
                           message: write a duration with the units ms, s, m or h, such as 100ms, 2s or 1h30m; a day is 24h
@@ -1091,13 +1091,13 @@ spec:
                       required:
                         - secretName
                     drill:
-                      description: Load the newest backup into a scratch engine, and time it. The Job needs the instance's memory.
+                      description: Load the newest backup, and any archive, into a scratch engine, and time it. The Job needs the instance's memory.
                       type: object
                       properties:
                         schedule:
                           type: string
                           maxLength: 100
-                          description: "When to drill: a cron line. Drills begin once there is a backup."
+                          description: "When to drill: a cron line. Drills begin once there is a backup or an archive."
                           x-kubernetes-validations:
                             - rule: self.matches('^(@(hourly|daily|midnight|weekly|monthly|yearly|annually)|([*]|([0-5]?[0-9])(-([0-5]?[0-9]))?)(/([1-9]|[1-5][0-9]|60))?(,([*]|([0-5]?[0-9])(-([0-5]?[0-9]))?)(/([1-9]|[1-5][0-9]|60))?)* +([*]|([01]?[0-9]|2[0-3])(-([01]?[0-9]|2[0-3]))?)(/([1-9]|1[0-9]|2[0-4]))?(,([*]|([01]?[0-9]|2[0-3])(-([01]?[0-9]|2[0-3]))?)(/([1-9]|1[0-9]|2[0-4]))?)* +([?]|([*]|(0?[1-9]|[12][0-9]|3[01])(-(0?[1-9]|[12][0-9]|3[01]))?)(/([1-9]|[12][0-9]|3[01]))?(,([*]|(0?[1-9]|[12][0-9]|3[01])(-(0?[1-9]|[12][0-9]|3[01]))?)(/([1-9]|[12][0-9]|3[01]))?)*) +([*]|(0?[1-9]|1[0-2]|(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec))(-(0?[1-9]|1[0-2]|(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)))?)(/([1-9]|1[0-2]))?(,([*]|(0?[1-9]|1[0-2]|(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec))(-(0?[1-9]|1[0-2]|(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)))?)(/([1-9]|1[0-2]))?)* +([?]|([*]|([0-6]|(?i:sun|mon|tue|wed|thu|fri|sat))(-([0-6]|(?i:sun|mon|tue|wed|thu|fri|sat)))?)(/([1-7]))?(,([*]|([0-6]|(?i:sun|mon|tue|wed|thu|fri|sat))(-([0-6]|(?i:sun|mon|tue|wed|thu|fri|sat)))?)(/([1-7]))?)*))$')
                               message: write five cron fields (minute 0-59, hour 0-23, day 1-31, month 1-12, weekday 0-6 with Sunday as 0) such as "0 3 * * *", or @hourly, @daily, @weekly or @monthly; a step cannot be longer than its field, there is no @every, and a zone goes in backup.timeZone

@@ -7,7 +7,10 @@ import { reportOf } from '../reports.ts';
 import { no, type Judgement } from './outcome.ts';
 
 const ARCHIVING = 'Archiving';
-const STARTING = { reason: ARCHIVE_STARTING, message: 'The archive begins once the pod runs with its archiver.' };
+const STARTING = {
+  reason: ARCHIVE_STARTING,
+  message: 'The pod does not report on its archive yet. Any windows are as it last reported them.',
+};
 
 export function archiveStatusOf({ instance, contact }: Observation): Status['archive'] {
   if (!instance.spec.backup?.continuous) return undefined;

@@ -99,7 +99,8 @@ function isRestoreTimed(status: Instance['status']): boolean {
 function lostVolumeCost({ spec: { backup, objectives }, status }: Instance): string {
   if (!backup) return 'A lost volume would cost all the data, since there is no spec.backup.';
   const timed = objectives?.rto === undefined || isRestoreTimed(status);
-  return `A lost volume would cost all writes since the last backup${timed ? '' : ', and no drill has timed that restore'}.`;
+  const loss = backup.continuous ? 'the lag in status.archive' : 'all writes since the last backup';
+  return `A lost volume would cost ${loss}${timed ? '' : ', and no drill has timed that restore'}.`;
 }
 
 export function objectivesMetOf({ instance, contact }: Observation): Judgement {

@@ -41,5 +41,8 @@ export function replacementWarning(seen: Observation): string | undefined {
   const volume = volumeOf(seen);
   if (timeLeft(volume, seen.now) === undefined) return undefined;
   const fact = `Claim ${nameOf('claim', seen.instance)} was found replaced or wiped at ${volume?.replacedAt}`;
-  return `${fact}, without the data that it held. A PersistentKVRestore of a backup from before then brings the data back.`;
+  const source = seen.instance.spec.backup?.continuous
+    ? 'to the end of the window before then in status.archive'
+    : 'of a backup from before then';
+  return `${fact}, without the data that it held. A PersistentKVRestore ${source} brings the data back.`;
 }

@@ -50,9 +50,11 @@ export class Secrets {
       if (value === undefined) delete process.env[name];
       else process.env[name] = value.trim();
     }
+    // A failure is logged once by whoever meets it, and not for each attempt of an outage.
+    const quiet = { ...job, log: job.log.child({}, { level: 'error' }) };
     return {
-      store: await openStore(this.#order.store, job),
-      patientStore: await openStore(this.#order.store, { ...job, patienceMs: job.patienceMs * PATIENCE_FACTOR }),
+      store: await openStore(this.#order.store, quiet),
+      patientStore: await openStore(this.#order.store, { ...quiet, patienceMs: job.patienceMs * PATIENCE_FACTOR }),
     };
   }
 

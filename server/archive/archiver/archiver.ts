@@ -12,8 +12,10 @@ import { Shipper } from './shipper.ts';
 import { Upkeep } from './upkeep.ts';
 import type { Workshop } from './workshop.ts';
 
-/** The share of a tick that it waits while there is nothing to ship yet, so that a new window opens soon. */
+/** The share of a tick that it waits while a first base is on its way, so that a new window opens soon. */
 const EAGER = 0.2;
+/** After failures. Each attempt packs a piece of the backlog anew. */
+const MOST_TICKS_PAUSED = 4;
 
 export class Archiver {
   readonly #shop: Workshop;
@@ -33,7 +35,7 @@ export class Archiver {
       totals: { log: 0, stored: { log: 0, base: 0, merge: 0, head: 0 }, failures: 0 },
     };
     this.#upkeep = new Upkeep(this.#shop);
-    this.#shipping = new Chore(this.#shop);
+    this.#shipping = new Chore(this.#shop, MOST_TICKS_PAUSED);
   }
 
   /** Once `stopping` aborts it goes on for as long as the manager does, which hands over the engine's last bytes. */
@@ -50,8 +52,9 @@ export class Archiver {
         continue;
       }
       const started = performance.now();
+      if (!log) this.#upkeep.survey();
       const isBehind = log && (await this.#step(log));
-      const isOpening = !this.#shipping.problem && (!log || !this.#shipper?.shipped.hasBase);
+      const isOpening = log && !this.#shipping.problem && !this.#shipper?.shipped.hasBase;
       const period = isOpening ? tickMs * EAGER : tickMs;
       waitMs = isBehind ? 0 : period - (performance.now() - started);
     }
@@ -62,6 +65,7 @@ export class Archiver {
       this.#shipper?.bases.drop();
       [this.#lineage, this.#shipper, this.#shipping.wish] = [log.lineage.id, undefined, undefined];
     }
+    if (this.#shipping.problem && !this.#shipping.isFree) return false;
     return this.#shipping.run(async () => {
       this.#shipper ??= await Shipper.open(this.#shop, log);
       const isBehind = await this.#shipper.step(log);

@@ -12,12 +12,14 @@ export class Chore {
   problem: Finding | undefined;
   wish: Wish | undefined;
   readonly #shop: Pick<Workshop, 'log' | 'totals' | 'tickMs'>;
+  readonly #mostTicksPaused: number;
   #running = false;
   #failures = 0;
   #notBefore = 0;
 
-  constructor(shop: Pick<Workshop, 'log' | 'totals' | 'tickMs'>) {
+  constructor(shop: Pick<Workshop, 'log' | 'totals' | 'tickMs'>, mostTicksPaused: number = MOST_TICKS_PAUSED) {
     this.#shop = shop;
+    this.#mostTicksPaused = mostTicksPaused;
   }
 
   /** It neither runs, nor pauses after a failure. */
@@ -44,7 +46,7 @@ export class Chore {
   #note(error: unknown): void {
     const { log, totals, tickMs } = this.#shop;
     if (error instanceof Withdrawn || error instanceof ManagerAway) return;
-    this.#notBefore = performance.now() + tickMs * Math.min(2 ** this.#failures++, MOST_TICKS_PAUSED);
+    this.#notBefore = performance.now() + tickMs * Math.min(2 ** this.#failures++, this.#mostTicksPaused);
     if (error instanceof Stuck) {
       if (this.wish !== error.wish) log.warn({ reason: error.wish }, error.message);
       this.wish = error.wish;

@@ -46,6 +46,12 @@ export class Upkeep {
     });
   }
 
+  /** Only reads, and only once. An instance that is halted ships nothing, and its windows are needed all the more. */
+  survey(): void {
+    if (this.windows !== undefined || !this.chore.isFree) return;
+    void this.chore.run(async () => this.#read((await this.#shop.secrets.access()).store));
+  }
+
   async #round(current: string, isOpen: boolean, windowMs: number): Promise<void> {
     const { owner, secrets, upkeepMs } = this.#shop;
     const { patientStore: store } = await secrets.access();

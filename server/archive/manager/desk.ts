@@ -19,6 +19,7 @@ const FLUSH_POLLS = 20;
 const FLUSH_POLL_MS = 10;
 const DRAIN_MS = 3000;
 const CATCH_UP_MS = 15_000;
+const LONGEST_REWRITE_PAUSE_MS = 600_000;
 
 type Reach = Extent & Pick<OfferedLog, 'through'>;
 
@@ -28,7 +29,8 @@ export class Desk {
   readonly #lineage: Lineage;
   readonly #news = new EventEmitter<{ progress: [] }>().setMaxListeners(0);
   readonly #bell = new Bell();
-  #listening = false;
+  #listening: Promise<void> | undefined;
+  #mayRewriteAt = 0;
   #heardAt = performance.now();
   /** The store holds every write before this. A new manager knows nothing of the time before it. */
   #safeThrough = Date.now();
@@ -48,12 +50,13 @@ export class Desk {
   get wantsRewrite(): boolean {
     const wish = this.shipped && this.#lineage.current && this.progress?.wish;
     const isAllowed = this.#instance.orders.policy.directives['auto-aof-rewrite-percentage'] !== '0';
-    return wish === 'mend' || (wish === 'rewrite' && isAllowed);
+    return performance.now() >= this.#mayRewriteAt && (wish === 'mend' || (wish === 'rewrite' && isAllowed));
   }
 
   /** Keeps one wish from starting a second rewrite before the archiver has seen the first. */
   rewritten(): void {
-    this.progress &&= { ...this.progress, wish: undefined };
+    const windowMs = (this.#lineage.live?.policy.windowSeconds ?? 0) * 1000;
+    this.#mayRewriteAt = performance.now() + Math.min(windowMs / 4, LONGEST_REWRITE_PAUSE_MS);
   }
 
   get lagSeconds(): number {
@@ -74,9 +77,27 @@ export class Desk {
     });
   }
 
-  async open(): Promise<void> {
-    if (!this.#lineage.shipping) this.#safeThrough = Date.now();
-    if (this.#listening) return;
+  /** It can be called again and again. */
+  open(): Promise<void> {
+    this.#listening ??= this.#listen().catch((error: unknown) => {
+      this.#listening = undefined;
+      throw error;
+    });
+    return this.#listening;
+  }
+
+  /** The lag counts from now, since this pod has taken no write before. */
+  takeOver(): void {
+    this.#safeThrough = Date.now();
+    this.wake();
+  }
+
+  /** Answers a waiting archiver now, since there is news. */
+  wake(): void {
+    this.#bell.ring();
+  }
+
+  async #listen(): Promise<void> {
     const socket = socketOf(this.#instance.options.runDir);
     await rm(socket, { force: true });
     const server = createServer((request, response) => {
@@ -86,9 +107,7 @@ export class Desk {
       );
     });
     await once(server.listen(socket), 'listening');
-    this.#listening = true;
     this.#heardAt = performance.now();
-    this.#safeThrough = Date.now();
   }
 
   /** An instance that has written nothing new does not lag, whatever the store is doing. */
@@ -120,7 +139,7 @@ export class Desk {
   async #untilRecorded(milliseconds: number): Promise<boolean> {
     const wanted = Date.now();
     this.#wanted = wanted;
-    this.#bell.ring();
+    this.wake();
     const signal = AbortSignal.timeout(milliseconds);
     const isRecorded = (): boolean => this.shipped?.hasBase === true && this.shipped.recorded >= wanted;
     while (!isRecorded() && !signal.aborted) await once(this.#news, 'progress', { signal }).catch(() => {});

@@ -31,12 +31,16 @@ export class Lineage {
   live: { readonly engine: Engine; readonly policy: ArchivePolicy } | undefined;
   readonly #instance: Surroundings;
   #shipping = true;
+  /** Whether the last pass was with the archive on. */
+  #hasServed = false;
   /** A break counts from the call, before it is on the disk. */
   #breaking = 0;
 
   constructor(instance: Surroundings) {
     this.#instance = instance;
     this.desk = new Desk(instance, this);
+    // Also while no engine runs, so that the windows are reported. Each pass tries again, and tells of a failure.
+    if (instance.orders.policy.archive) this.desk.open().catch(() => {});
   }
 
   get shipping(): boolean {
@@ -54,6 +58,7 @@ export class Lineage {
   setShipping(shipping: boolean): void {
     if (shipping === this.#shipping) return;
     this.#shipping = shipping;
+    if (shipping) this.desk.takeOver();
     this.#instance.bell.ring();
   }
 
@@ -99,6 +104,8 @@ export class Lineage {
     const { layout, record } = this.#instance;
     const flaw = archive ? this.#flaw() : 'ArchiveResumed';
     if (flaw !== undefined && record.state.lineage?.opened) await this.break(flaw);
+    if (archive && !this.#hasServed) this.desk.takeOver();
+    this.#hasServed = archive !== undefined;
     this.live = archive && { engine, policy: archive };
     if (archive) await this.desk.open();
     if (!archive || !this.#shipping) {
@@ -137,6 +144,7 @@ export class Lineage {
     const opened = { at: Date.now(), incident: incidents.at(-1)?.id, blank };
     const runs = [{ id: randomBytes(4).toString('hex'), from: { seq: 0, offset: 0 } }];
     await record.updateLineage((last) => (last && last.id === lineage?.id ? { ...last, opened, runs } : last));
+    this.desk.wake();
   }
 
   async #keepHistory(engine: Engine, info: EngineInfo): Promise<void> {

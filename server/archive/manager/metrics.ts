@@ -19,8 +19,8 @@ export function writeArchive(page: Page, { lineage, orders, record }: Instance):
   const reason = desk.report()?.reason;
   gauge(
     'failing',
-    'Whether the archiver is down, or its last attempt failed.',
-    reason === 'ArchiveFailing' || reason === 'ArchiverDown',
+    'Whether the archiver is down, or its last attempt at some work failed.',
+    reason === 'ArchiveFailing' || reason === 'ArchiverDown' || desk.progress?.warning !== undefined,
   );
   gauge('held_bytes', 'Replaced increments that the volume keeps until they are shipped.', lineage.heldBytes);
 

@@ -77,7 +77,7 @@ export async function endOfSpan(archive: Archive, span: Span): Promise<Point> {
 }
 
 /** An instance that came up empty on a new volume, and has had no write, is not what anyone means by the latest. */
-export function latestSpan({ spans }: Archive): Span | undefined {
+export function latestSpan({ spans }: Pick<Archive, 'spans'>): Span | undefined {
   const hasData = ({ lineage: { head, segments } }: Span): boolean => !head?.blank || segments.some(({ to }) => to > 0);
   return spans.findLast(hasData) ?? spans.at(-1);
 }

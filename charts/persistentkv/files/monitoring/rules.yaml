@@ -317,7 +317,7 @@ groups:
           description: 'Losing the volume now would lose all since then. See the BackedUp condition and the CronJob.'
           runbook_url: 'docs/runbooks.md#persistentkvbackuplate'
       - alert: 'PersistentKVBackupNeverMade'
-        expr: '(time() - max by (namespace, persistentkv) (label_replace(persistentkv_backup_enabled_timestamp_seconds, "namespace", "$1", "resource_namespace", "(.+)")) and (time() - max by (namespace, persistentkv) (label_replace(persistentkv_backup_due_timestamp_seconds, "namespace", "$1", "resource_namespace", "(.+)")) > 5400 or (time() - max by (namespace, persistentkv) (label_replace(persistentkv_backup_enabled_timestamp_seconds, "namespace", "$1", "resource_namespace", "(.+)")) > 86400 unless max by (namespace, persistentkv) (label_replace(persistentkv_backup_due_timestamp_seconds, "namespace", "$1", "resource_namespace", "(.+)"))))) unless max by (namespace, persistentkv) (label_replace(persistentkv_backup_last_success_timestamp_seconds, "namespace", "$1", "resource_namespace", "(.+)"))'
+        expr: '(time() - max by (namespace, persistentkv) (label_replace(persistentkv_backup_enabled_timestamp_seconds, "namespace", "$1", "resource_namespace", "(.+)")) and (time() - max by (namespace, persistentkv) (label_replace(persistentkv_backup_due_timestamp_seconds, "namespace", "$1", "resource_namespace", "(.+)")) > 5400 or (time() - max by (namespace, persistentkv) (label_replace(persistentkv_backup_enabled_timestamp_seconds, "namespace", "$1", "resource_namespace", "(.+)")) > 86400 unless max by (namespace, persistentkv) (label_replace(persistentkv_backup_due_timestamp_seconds, "namespace", "$1", "resource_namespace", "(.+)")) unless (max by (namespace, persistentkv) (persistentkv_archive_windows) > 0)))) unless max by (namespace, persistentkv) (label_replace(persistentkv_backup_last_success_timestamp_seconds, "namespace", "$1", "resource_namespace", "(.+)"))'
         for: '1m'
         labels:
           severity: 'critical'
@@ -358,3 +358,31 @@ groups:
           summary: 'The last drill of {{ $labels.namespace }}/{{ $labels.persistentkv }} took {{ $value | humanizeDuration }}, which is over its RTO.'
           description: 'A real restore would take as long. Hold less data, use a nearer store, or raise objectives.rto.'
           runbook_url: 'docs/runbooks.md#persistentkvdrilloverrto'
+  - name: 'persistentkv.archive'
+    rules:
+      - alert: 'PersistentKVArchiveLagging'
+        expr: 'max by (namespace, persistentkv, pod) (persistentkv_archive_lag_seconds) > max by (namespace, persistentkv, pod) (persistentkv_archive_lag_objective_seconds)'
+        for: '1m'
+        labels:
+          severity: 'critical'
+        annotations:
+          summary: 'The archive of {{ $labels.namespace }}/{{ $labels.pod }} lacks the last {{ $value | humanizeDuration }} of writes, which is over its RPO.'
+          description: 'Losing the volume now would lose them. status.archive says why.'
+          runbook_url: 'docs/runbooks.md#persistentkvarchivelagging'
+      - alert: 'PersistentKVArchiveFailing'
+        expr: 'max by (namespace, persistentkv, pod) (persistentkv_archive_failing) == 1'
+        for: '15m'
+        labels:
+          severity: 'warning'
+        annotations:
+          summary: 'The archiver of {{ $labels.namespace }}/{{ $labels.pod }} is down, or some of its work keeps failing.'
+          description: 'The window may not advance, or the bucket may keep growing. status.archive says why.'
+          runbook_url: 'docs/runbooks.md#persistentkvarchivefailing'
+      - alert: 'PersistentKVArchiveGap'
+        expr: 'time() - max by (namespace, persistentkv, pod, reason) (persistentkv_archive_lineage_start_timestamp_seconds{reason=~"Gap|ArchiveDamaged"}) < 3600'
+        labels:
+          severity: 'warning'
+        annotations:
+          summary: 'The archive of {{ $labels.namespace }}/{{ $labels.pod }} had to start anew {{ $value | humanizeDuration }} ago: {{ $labels.reason }}.'
+          description: 'Some time before that cannot be restored. status.archive.windows shows what can.'
+          runbook_url: 'docs/runbooks.md#persistentkvarchivegap'

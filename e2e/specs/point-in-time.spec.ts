@@ -1,0 +1,147 @@
+/** One story, in order: a continuous archive, a flush that is undone, and a volume that is destroyed under load. */
+import assert from 'node:assert/strict';
+import { readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { before, describe, it } from 'node:test';
+import { generateIdentity } from 'age-encryption';
+import { ARCHIVER_CONTAINER } from '../../crds/archive.ts';
+import { MANAGER_PORT } from '../../crds/contract.ts';
+import { CHART } from '../checkout.ts';
+import { restore, restoreEnded, restoreOf } from '../support/backups.ts';
+import { CLIENT, startClientPod } from '../support/client-pod.ts';
+import { contentsOf, writeDataset } from '../support/dataset.ts';
+import { eventually } from '../support/eventually.ts';
+import { onNode } from '../support/faults/node.ts';
+import { diskOf } from '../support/faults/volume.ts';
+import { RESTRICTED, useNamespace } from '../support/fixture.ts';
+import { Instance } from '../support/instance.ts';
+import { writeKeys } from '../support/keys.ts';
+import { NEEDS_S3, newS3Store, S3_KEYS, startS3 } from '../support/s3.ts';
+
+/** Prints the id of each entry that is acknowledged, which is its time in milliseconds, until one is not. */
+const TICK = `read -r REDISCLI_AUTH; export REDISCLI_AUTH
+valkey-cli -h "$0" -r 20000 -i 0.005 XADD ticks '*' n 1 2>&1 | sed -n '/^[0-9]*-[0-9]*$/!q; p'`;
+
+/** It waits for two seconds in which the machine has let the archiver keep up, and then takes the disk away. */
+const DESTROY = `calm=0
+for _ in $(seq 300); do
+  exec 3<>"/dev/tcp/$0/${MANAGER_PORT}"; printf 'GET /metrics HTTP/1.0\\r\\n\\r\\n' >&3
+  if grep -Eq '^persistentkv_archive_lag_seconds.* (0|1[.][0-2])' <&3; then calm=$((calm + 1)); else calm=0; fi
+  [ "$calm" -lt 10 ] || exec xfs_io -x -c shutdown "$1"
+  sleep 0.2
+done
+echo 'The archive never kept up' >&2; exit 1`;
+
+describe('a continuous archive', NEEDS_S3, () => {
+  const namespace = useNamespace('point-in-time', RESTRICTED);
+  const instance = new Instance(namespace, 'orders');
+  const s3 = newS3Store();
+  const encryption = { secretName: 'age' };
+  const backup = { store: { s3 }, encryption, continuous: {}, drill: { schedule: '@yearly' } };
+  let contents: string[];
+
+  before(async () => {
+    await namespace.applySecret('age', { identity: await generateIdentity() });
+    await Promise.all([startS3(), startClientPod(namespace), instance.apply({ backup })]);
+  });
+
+  function windows(...began: string[]) {
+    return eventually(`windows after ${began.join(', ')}`, async () => {
+      const { archive } = (await instance.get()).status ?? {};
+      const found = archive?.windows ?? [];
+      assert.deepEqual(
+        found.map((window) => window.began),
+        began,
+        JSON.stringify(archive),
+      );
+      assert.equal(found.at(-1)?.to, undefined);
+      return found;
+    });
+  }
+
+  it('serves while its Secret is missing or its archiver dies, and catches up with no restart', async () => {
+    await instance.settled();
+    contents = await writeDataset(instance.service);
+    const { message } = await instance.waitFor('BackedUp', 'False', { reason: 'ArchiveFailing' });
+    assert.match(message, /credentialsSecretName names is missing/);
+    const kill = 'kill -KILL $(cat /proc/1/task/1/children)';
+    await namespace.exec(instance.podName, ARCHIVER_CONTAINER, ['sh', '-c', kill]);
+    await namespace.applySecret('s3', S3_KEYS);
+    // Or the kubelet takes up to a minute to mount it.
+    await eventually('the archive to begin', async () => {
+      await namespace.kubectl(['annotate', '--overwrite', 'pod', instance.podName, `touched=${Date.now()}`]);
+      assert.equal((await instance.condition('BackedUp')).reason, 'Archiving');
+    });
+    await windows('FirstStart');
+    const restarts = (await instance.pod()).status?.containerStatuses?.map(({ restartCount }) => restartCount);
+    assert.deepEqual(restarts, [0, 0]);
+  });
+
+  it('has every series that its alerts and its dashboard name', async () => {
+    const files = ['rules.yaml', 'dashboard.json'].map((name) =>
+      readFile(join(CHART, 'files/monitoring', name), 'utf8'),
+    );
+    const names = new Set((await Promise.all(files)).join().match(/persistentkv_archive_\w+/g));
+    const page = await instance.metrics();
+    assert.ok(names.size > 5);
+    assert.deepEqual(
+      [...names].filter((name) => !page.includes(`\n${name}{`)),
+      [],
+    );
+  });
+
+  it('refuses a time that it does not cover, and brings back every key from before a FLUSHALL', async () => {
+    await instance.service.send('FLUSHALL');
+    await writeKeys(instance.service, 'after');
+    await namespace.apply(restoreOf(instance, 'early', { source: { time: '2020-01-01T01:00:00+01:00' } }));
+    const { reason, message } = await restoreEnded(namespace, 'early', 'Failed');
+    assert.equal(reason, 'TimeNotCovered');
+    assert.match(message, /No window covers 2020-01-01T00:00:00Z\. The archive covers \S+ to .* No data was changed/);
+
+    await restore(instance, 'unflush', { beforeLastFlush: true });
+    assert.deepEqual(await contentsOf(instance.service), contents);
+    await eventually('the time to be reported', async () => {
+      const { status } = await namespace.get('pkvrestore', 'unflush');
+      assert.ok(status?.message.endsWith(`just before the FLUSHALL at ${status.reached}.`), status?.message);
+    });
+    await windows('FirstStart', 'Restore');
+  });
+
+  it('is replayed by a drill, though there is no backup', async () => {
+    await namespace.kubectl(['create', 'job', 'drill', `--from=cronjob/${instance.name}-drill`]);
+    await eventually('the drill to pass', async () => {
+      const { drill } = (await instance.get()).status ?? {};
+      assert.ok(drill?.lastSuccess?.reached && drill.lastSuccess.keys, JSON.stringify(drill));
+    });
+  });
+
+  it('loses at most 2 s of writes with its volume, when a new instance starts from the bucket alone', async () => {
+    const [{ node, mount }, pod, password] = await Promise.all([diskOf(instance), instance.pod(), instance.password()]);
+    const destroy = async (): Promise<void> => {
+      await eventually('the load to begin', async () =>
+        assert.equal(await instance.service.send('EXISTS', 'ticks'), 1),
+      );
+      await onNode(node, ['bash', '-c', DESTROY, pod.status?.podIP ?? '', mount]);
+    };
+    const [output] = await Promise.all([
+      namespace.exec(CLIENT, CLIENT, ['sh', '-c', TICK, instance.name], { input: `${password}\n`, seconds: 150 }),
+      destroy(),
+    ]);
+    const acknowledged = output.trim().split('\n');
+    await namespace.kubectl(['delete', `pkv/${instance.name}`, `pvc/${instance.claimName}`, '--wait=false']);
+    await namespace.kubectl(['delete', 'pod', instance.podName, '--ignore-not-found', '--now', '--wait=false']);
+
+    const heir = new Instance(namespace, 'heir');
+    await heir.apply({ bootstrap: { store: { s3, instance: instance.name, encryption, source: { latest: true } } } });
+    await heir.settled();
+    const ids =
+      "local ids = {} for i, entry in ipairs(redis.call('XRANGE', 'ticks', '-', '+')) do ids[i] = entry[1] end";
+    const kept = String(await heir.service.send('EVAL', `${ids} return table.concat(ids, ' ')`, 0)).split(' ');
+    assert.deepEqual(kept, acknowledged.slice(0, kept.length));
+    const lostMs = Number.parseInt(acknowledged.at(-1) ?? '') - Number.parseInt(kept.at(-1) ?? '');
+    console.log(`Lost ${acknowledged.length - kept.length} of ${acknowledged.length} writes, those of ${lostMs} ms`);
+    assert.ok(lostMs <= 2000, `${lostMs} ms`);
+    await heir.service.send('DEL', 'ticks');
+    assert.deepEqual(await contentsOf(heir.service), contents);
+  });
+});

@@ -1,0 +1,216 @@
+/** What follows from a listing alone: chains, windows, and what may be merged or removed. */
+import assert from 'node:assert/strict';
+import { it } from 'node:test';
+import * as fc from 'fast-check';
+import { OWNER } from '../jobs/testing/jobs.ts';
+import { MiB } from '../sizes.ts';
+import type { Catalog, StoredLineage } from './catalog.ts';
+import { stretchesOf } from './chain.ts';
+import { archiveKeyOf, baseStemOf, endOf, foldersOf, lineageIdOf, segmentNameOf, type Range } from './format/names.ts';
+import { latestSpan, parseTime } from './replay/points.ts';
+import { spansOf, windowsOf } from './timeline.ts';
+import { planUpkeep } from './upkeep-plan.ts';
+
+const NAMESAKE = { ...OWNER, uid: 'another' };
+const START = Date.parse('2026-03-01T00:00:00Z');
+const at = (second: number) => START + second * 1000;
+
+interface Shape {
+  readonly from: number;
+  readonly to: number;
+  readonly owner?: typeof OWNER;
+  readonly term?: number;
+  readonly blank?: boolean;
+  /** Seconds between rewrites, each of which gets a base. */
+  readonly rewriteEvery?: number;
+}
+
+function lineageOf(id: string, names: ReadonlyMap<string, number>, head: StoredLineage['head']): StoredLineage {
+  const objects = [...names].map(([name, modified]) => ({
+    key: `${archiveKeyOf(OWNER)}/${id}/${name}`,
+    bytes: 500,
+    modified,
+  }));
+  const [folder] = foldersOf(objects);
+  assert.ok(folder && head);
+  return { ...folder, head, headReading: { kind: 'valid', document: head } };
+}
+
+/** One segment of 100 bytes for each second. */
+function made({ from, to, owner = OWNER, term, blank = false, rewriteEvery = Infinity }: Shape) {
+  const id = lineageIdOf(owner, { id: 'abcdef', startedAt: at(from), reason: 'Test', runs: [] });
+  const names = new Map([['lineage.json', at(to)]]);
+  let position = { seq: 1, offset: 0 };
+  for (let second = from; second < to; second++) {
+    const { seq, offset } = position;
+    for (const kind of offset === 0 ? ['json', 'aof.zst'] : []) {
+      names.set(`${baseStemOf({ seq, at: at(second) }, 'abcdef')}.${kind}`, at(second));
+    }
+    const range = {
+      seq,
+      from: offset,
+      to: offset + 100,
+      ends: (second - from + 1) % rewriteEvery === 0,
+      through: at(second + 1),
+    };
+    if (!blank) names.set(segmentNameOf(range, false), range.through);
+    if (!blank) position = endOf(range);
+    if (blank) break;
+  }
+  const engine = { name: 'valkey', version: '8.1.1', databases: 16 } as const;
+  const facts = { owner, startedAt: at(from), reason: 'Test', term, engine, hasBase: true, blank, run: 'a' };
+  const head = { format: 1, lineage: id, ...facts, position, through: at(to) } as const;
+  return { names, read: () => lineageOf(id, names, head) };
+}
+
+function secondsOf(lineages: readonly StoredLineage[], reader = OWNER): number[][] {
+  return windowsOf(spansOf(lineages, reader)).map(({ from, to }) => [(from - START) / 1000, (to - START) / 1000]);
+}
+
+const OVERLAPS: [name: string, shapes: Shape[], windows: number[][]][] = [
+  [
+    'a higher term wins from its start on',
+    [
+      { from: 0, to: 30, term: 1 },
+      { from: 10, to: 20, term: 2 },
+    ],
+    [
+      [0, 10],
+      [10, 20],
+    ],
+  ],
+  [
+    'a cut-off primary that starts anew counts for nothing',
+    [
+      { from: 10, to: 40, term: 2 },
+      { from: 15, to: 50, term: 1 },
+    ],
+    [[10, 40]],
+  ],
+  [
+    'a term that began anew later stands',
+    [
+      { from: 0, to: 10, term: 7 },
+      { from: 20, to: 30 },
+    ],
+    [
+      [0, 10],
+      [20, 30],
+    ],
+  ],
+  [
+    "the reader's own wins over a namesake's, whatever the terms",
+    [
+      { from: 0, to: 50, owner: NAMESAKE, term: 9 },
+      { from: 20, to: 30 },
+    ],
+    [
+      [0, 20],
+      [20, 30],
+    ],
+  ],
+];
+
+for (const [name, shapes, windows] of OVERLAPS) {
+  it(name, () => assert.deepEqual(secondsOf(shapes.map((shape) => made(shape).read())), windows));
+}
+
+it('takes for the latest not an instance that came up empty and has had no write', () => {
+  const lineages = [made({ from: 0, to: 10 }).read(), made({ from: 20, to: 30, blank: true }).read()];
+  assert.equal(latestSpan({ spans: spansOf(lineages, OWNER) })?.to, at(10));
+  assert.equal(latestSpan({ spans: spansOf(lineages.slice(1), OWNER) })?.to, at(30));
+});
+
+it('goes round an upload that landed late, and ends a window at a segment that is missing', () => {
+  const { names, read } = made({ from: 0, to: 20, rewriteEvery: 10 });
+  names.set(segmentNameOf({ seq: 1, from: 200, to: 350, ends: false, through: at(3.5) }, false), 0);
+  assert.deepEqual(secondsOf([read()]), [[0, 20]]);
+  names.delete(segmentNameOf({ seq: 1, from: 500, to: 600, ends: false, through: at(6) }, false));
+  assert.deepEqual(secondsOf([read()]), [
+    [0, 5],
+    [10, 20],
+  ]);
+});
+
+function upkeep(archives: ReturnType<typeof made>[], now: number, window: number, changes: Partial<Catalog> = {}) {
+  const lineages = archives.map(({ read }) => read());
+  const terms = {
+    owner: OWNER,
+    current: 'one with no base yet',
+    now: at(now),
+    windowMs: window * 1000,
+    periodMs: 60_000,
+  };
+  const { merges, removals } = planUpkeep({ lineages, storeTime: at(now), inUse: false, ...changes }, terms);
+  for (const [index, { names }] of archives.entries()) {
+    const { key } = lineages[index] ?? { key: '' };
+    for (const { segments } of merges.filter(({ lineage }) => lineage.key === key)) {
+      const range: Range = Object.assign({}, segments.at(-1), { from: segments[0]?.from });
+      names.set(segmentNameOf(range, false), at(now));
+    }
+    for (const removed of removals) if (removed.startsWith(key)) names.delete(removed.slice(key.length + 1));
+  }
+  return archives.filter(({ names }) => names.size > 0);
+}
+
+it('keeps every second of the window, and always the last lineage, whatever it merges and removes', async () => {
+  const length = fc.integer({ min: 1, max: 300 });
+  const shape = fc.record({ gap: length, length, rewriteEvery: length });
+  const property = fc.property(
+    fc.array(shape, { minLength: 1, maxLength: 3 }),
+    length,
+    length,
+    (shapes, window, later) => {
+      let clock = 0;
+      let archives = shapes.map(({ gap, length: seconds, rewriteEvery }) => {
+        return made({ from: (clock += gap), to: (clock += seconds), rewriteEvery });
+      });
+      const before = secondsOf(archives.map(({ read }) => read()));
+      for (const now of [clock, clock + later, clock + later + 61, clock + later + 122]) {
+        archives = upkeep(archives, now, window);
+        const after = secondsOf(archives.map(({ read }) => read()));
+        const within = (windows: number[][]) =>
+          windows
+            .map(([from = 0, to = 0]) => [Math.max(from, now - window), to])
+            .filter(([from = 0, to = 0]) => from <= to);
+        assert.deepEqual(within(after), within(before));
+        assert.equal(after.at(-1)?.[1], clock);
+        assert.ok(after.slice(0, -1).every(([, to = 0]) => to >= now - window));
+        assert.ok(archives.every(({ read }) => read().bases.filter((base) => base.at <= at(now - window)).length <= 1));
+      }
+    },
+  );
+  await fc.assert(property, { numRuns: 60, seed: 1 });
+});
+
+it('makes an hour of small segments one object, and leaves large ones', () => {
+  const archive = made({ from: 0, to: 3 * 3600 + 150 });
+  for (const now of [3 * 3600 + 150, 3 * 3600 + 215]) upkeep([archive], now, 86_400);
+  // Three hours, two minutes, and the last half minute both merged and in its parts.
+  assert.equal(stretchesOf(archive.read())[0]?.path.length, 3 + 2 + 1);
+  assert.equal(archive.read().segments.length, 3 + 2 + 1 + 31);
+
+  const lineage = made({ from: 0, to: 200 }).read();
+  const large = { ...lineage, segments: lineage.segments.map((segment) => ({ ...segment, bytes: 8 * MiB })) };
+  const terms = { owner: OWNER, current: lineage.id, now: at(200), windowMs: 1e9, periodMs: 60_000 };
+  assert.deepEqual(planUpkeep({ lineages: [large], storeTime: at(200), inUse: false }, terms), {
+    merges: [],
+    removals: [],
+  });
+});
+
+it("removes nothing that is being read, that is a namesake's, or by a node's clock that runs ahead", () => {
+  const left = (owner: typeof OWNER, changes: Partial<Catalog>) =>
+    upkeep([made({ from: 0, to: 10, owner }), made({ from: 20, to: 30 })], 1000, 100, changes).length;
+  assert.equal(left(OWNER, {}), 1);
+  assert.deepEqual([left(OWNER, { inUse: true }), left(NAMESAKE, {}), left(OWNER, { storeTime: at(30) })], [2, 2, 2]);
+});
+
+it('reads a time with any offset, and refuses a day that does not exist', () => {
+  for (const text of ['2026-03-01T00:00:00Z', '2026-03-01t05:30:00+05:30', '2026-02-28 16:00:00.000000001-08:00']) {
+    assert.equal(parseTime(text), START);
+  }
+  for (const text of ['2026-02-30T00:00:00Z', '2026-03-01T00:00:00', 'yesterday']) {
+    assert.throws(() => parseTime(text), /is not a time/);
+  }
+});
