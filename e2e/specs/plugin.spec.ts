@@ -26,7 +26,7 @@ after(() => rm(folder, { recursive: true }));
 async function damage(instance: Instance, pod: string, key: string) {
   const find = `log=$(grep -l 'value of ${key}' /data/appendonlydir/*.incr.aof); at=$(grep -abo 'value of ${key}' "$log" | cut -d: -f1)`;
   const garble = 'printf garbagegarbagegarbage | dd of="$log" bs=1 seek=$((at + 10)) conv=notrunc';
-  await namespace.exec(pod, 'server', ['sh', '-ec', `${find}; ${garble}`]);
+  await eventually(`${key} to be in the log`, () => namespace.exec(pod, 'server', ['sh', '-ec', `${find}; ${garble}`]));
   await namespace.kubectl(['delete', 'pod', pod]);
   await eventually(`${pod} to halt`, async () => assert.match(JSON.stringify((await instance.get()).status), /Halted/));
   return pkv.fails(`repair ${instance.name}`, /Choose a way out/);
@@ -73,7 +73,10 @@ describe('kubectl pkv', { concurrency: 2 }, () => {
     await writeFile(join(folder, 'short.rdb'), dump.subarray(0, -20));
     await pkv.fails('import orders short.rdb --yes', /refused the import, and keeps its data/);
     await pkv.fails('import orders dump.rdb', /Pass --yes/);
-    await pkv.succeeds('restore orders --latest --dry-run');
+    const moment = '--time 2020-01-01T00:00:00Z --dry-run -o json';
+    assert.partialDeepStrictEqual(JSON.parse(await pkv.succeeds(`restore orders ${moment}`)), {
+      spec: { source: { time: '2020-01-01T00:00:00Z' } },
+    });
     assert.match(
       (await pkv.type('restore orders --latest', 'n\n')).stdout,
       /ALL data of orders \(101 keys now\)[^]*Nothing was changed/,
@@ -130,6 +133,24 @@ describe('kubectl pkv', { concurrency: 2 }, () => {
     await assertKeys(ledger.local, 'key', 50);
     await assertKeys(ledger.local, 'later');
     assert.match(await pkv.succeeds('export ledger -'), /^REDIS\d{4}[^]*later:99/);
+  });
+
+  it('switches over, and gives a halted replica a new copy', async () => {
+    const pair = await createInstance(namespace, 'pair', { instances: 2, storage: SMALL });
+    await pair.waitFor('Replicated');
+    const former = (await pair.get()).status?.primary ?? '';
+    const primary = former === 'pair-0' ? 'pair-1' : 'pair-0';
+    await pkv.succeeds('cli pair SET before switchover');
+    assert.deepEqual(JSON.parse(await pkv.succeeds(`switchover pair --to ${primary} -o json`)), { former, primary });
+    await pair.waitFor('Replicated');
+    await pair.settled();
+    await eventually('the Service to follow', () => writeKeys(pair.service, 'key'));
+
+    assert.match(await damage(pair, former, 'key:50'), new RegExp(`--member=${former} --reclone`));
+    await pkv.succeeds('repair pair --reclone --yes');
+    await pair.waitFor('Replicated');
+    assert.equal(await pkv.succeeds(`cli pair --member ${former} MGET before key:99`), 'switchover\nvalue of key:99');
+    assert.match(await pkv.succeeds('status pair'), new RegExp(`${former} +Replica +InSync\\S* .*101 `));
   });
 
   it('measures policies on scratch instances, and leaves nothing of them', async () => {

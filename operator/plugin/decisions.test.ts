@@ -93,6 +93,7 @@ it('gives up data only for damage, and a volume only while another pod leads', (
   ]);
   assert.deepEqual(ways(instanceOf(), 'IncompatibleFormat'), []);
   assert.deepEqual(ways(replicated('kv-0'), 'LoadFailed'), ['reclone']);
+  assert.deepEqual(ways(replicated('kv-0'), 'IncompatibleFormat'), []);
   assert.deepEqual(ways(replicated('kv-1'), 'LoadFailed'), []);
   assert.deepEqual(ways(replicated('kv-0', {}, ['kv-0']), 'LoadFailed'), []);
   assert.deepEqual(ways(replicated('kv-0', { election: { planned: false, cause: '' } }), 'LoadFailed'), []);

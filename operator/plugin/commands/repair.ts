@@ -89,10 +89,8 @@ async function repair(session: Session, reference: string, options: Options): Pr
   session.aftermath = `The repair may have begun. See: ${session.suggest('pkv', 'status', name)}`;
   const report = await withProgress(`Repair of ${pod}`, (note) => perform(session, patient, way, note));
   const incidents = report.incidents.filter(({ id }) => !known.has(id));
-  session.print(
-    { pod, way, incidents },
-    [`${pod} serves again.`, ...incidents.map(({ message }) => message)].join('\n'),
-  );
+  const outcome = report.serving.ok ? `${pod} serves again.` : `${pod} has loaded its data. ${report.serving.message}`;
+  session.print({ pod, way, incidents }, [outcome, ...incidents.map(({ message }) => message)].join('\n'));
 }
 
 export function addRepair(program: Command, begin: Begin): void {

@@ -25,7 +25,7 @@ export function haltOf({ serving, durable }: Report): Finding | undefined {
   return serving.reason === 'Halted' ? { reason: durable.reason, message: durable.message } : undefined;
 }
 
-function untilServing({ kubectl }: Session, { pod, halt }: Patient, note: Note, movesFiles: boolean): Promise<Report> {
+function untilLoaded({ kubectl }: Session, { pod, halt }: Patient, note: Note, movesFiles: boolean): Promise<Report> {
   return poll(
     kubectl.signal,
     () => askReport(kubectl, pod),
@@ -35,7 +35,8 @@ function untilServing({ kubectl }: Session, { pod, halt }: Patient, note: Note, 
       const isNew = movesFiles ? now?.reason !== halt.reason : now?.message !== halt.message;
       if (now && isNew) throw new Error(`${pod} halted again: ${now.message}`);
       note(now ? 'Waiting for the pod to look at its files again' : report.serving.message);
-      return report.serving.ok ? report : undefined;
+      // A member that has loaded its data may wait long for an election, which is not a halt.
+      return report.serving.ok || report.member?.state === 'holding' ? report : undefined;
     },
   );
 }
@@ -45,10 +46,10 @@ async function truncate(session: Session, patient: Patient, note: Note): Promise
   const { name } = patient.instance.metadata;
   const setTo = (onCorruption: string | null): object => ({ spec: { persistence: { aof: { onCorruption } } } });
   if (patient.instance.spec.persistence.aof.onCorruption === 'Truncate')
-    return untilServing(session, patient, note, false);
+    return untilLoaded(session, patient, note, false);
   try {
     await session.kubectl.patch(INSTANCE, name, setTo('Truncate'));
-    return await untilServing(session, patient, note, false);
+    return await untilLoaded(session, patient, note, false);
   } finally {
     // Removing it brings the default back, and leaves the field to whoever applies the spec.
     await session.kubectl
@@ -91,5 +92,5 @@ export async function perform(session: Session, patient: Patient, way: Way, note
   if (way === 'reclone') return reclone(session, patient, note);
   if (way === 'truncate') return truncate(session, patient, note);
   await session.kubectl.run(execOf(patient.pod, { script: START_FROM_SNAPSHOT }));
-  return untilServing(session, patient, note, true);
+  return untilLoaded(session, patient, note, true);
 }

@@ -42,7 +42,8 @@ function hasOtherPrimary({ instance: { status }, pod }: Patient): boolean {
 export function waysOutOf(patient: Patient): Way[] {
   const { reason, message } = patient.halt;
   const fits: Record<Way, boolean> = {
-    reclone: hasOtherPrimary(patient),
+    // An engine that cannot read its own files cannot read the primary's copy either.
+    reclone: hasOtherPrimary(patient) && reason !== 'IncompatibleFormat',
     truncate: reason === 'AofDamaged' || reason === 'SnapshotDamaged',
     // The manager names the snapshot only if there is one.
     fromSnapshot: reason === 'AofDamaged' && message.includes('dump.rdb, saved at'),
