@@ -1,16 +1,16 @@
 /** What can be known of a switchover before it is asked for, and how to read its end from the status. */
-import type { Instance } from '../instance/instance.ts';
+import { isPaused, type Instance } from '../instance/instance.ts';
 import { UNSEEN } from './cluster/runs.ts';
 
 /** Why it would be refused. The operator has the last word. */
-export function obstacleTo(
-  { metadata: { name }, spec, status }: Instance,
-  successor: string | undefined,
-): string | undefined {
+export function obstacleTo(instance: Instance, successor: string | undefined): string | undefined {
+  const { metadata, spec, status } = instance;
+  const { name } = metadata;
+  if (isPaused(instance)) return `${name} is paused, and would switch over only when it is resumed. Resume it first.`;
   const { replication, primary } = status ?? {};
   if (!replication)
     return spec.instances > 1 ? `${name} has no replica yet.` : `${name} has no replicas. Raise spec.instances.`;
-  if (replication.election) return `The primary of ${name} is changing already: ${replication.election.cause}`;
+  if (replication.election) return `The primary of ${name} is changing already: ${replication.election.waitingFor ?? replication.election.cause}`;
   if (successor !== undefined && successor === primary) return `${primary} is the primary already.`;
   const candidates = replication.inSync.filter((pod) => pod !== primary);
   if (candidates.length === 0) return `No replica of ${name} is in sync. See kubectl pkv status ${name}.`;
