@@ -13,6 +13,7 @@ import { eventually } from '../support/eventually.ts';
 import { RESTRICTED, useNamespace } from '../support/fixture.ts';
 import { createInstance, type Instance } from '../support/instance.ts';
 import { assertKeys, writeKeys } from '../support/keys.ts';
+import { regrouped } from '../support/members.ts';
 import { installPlugin, Plugin } from '../support/plugin.ts';
 
 const namespace = useNamespace('plugin', RESTRICTED);
@@ -137,18 +138,16 @@ describe('kubectl pkv', { concurrency: 2 }, () => {
 
   it('switches over, and gives a halted replica a new copy', async () => {
     const pair = await createInstance(namespace, 'pair', { instances: 2, storage: SMALL });
-    await pair.waitFor('Replicated');
-    const former = (await pair.get()).status?.primary ?? '';
+    const former = await regrouped(pair);
     const primary = former === 'pair-0' ? 'pair-1' : 'pair-0';
     await pkv.succeeds('cli pair SET before switchover');
     assert.deepEqual(JSON.parse(await pkv.succeeds(`switchover pair --to ${primary} -o json`)), { former, primary });
-    await pair.waitFor('Replicated');
-    await pair.settled();
-    await eventually('the Service to follow', () => writeKeys(pair.service, 'key'));
+    assert.equal(await regrouped(pair), primary);
+    await writeKeys(pair.service, 'key');
 
     assert.match(await damage(pair, former, 'key:50'), new RegExp(`--member=${former} --reclone`));
     await pkv.succeeds('repair pair --reclone --yes');
-    await pair.waitFor('Replicated');
+    await regrouped(pair);
     assert.equal(await pkv.succeeds(`cli pair --member ${former} MGET before key:99`), 'switchover\nvalue of key:99');
     assert.match(await pkv.succeeds('status pair'), new RegExp(`${former} +Replica +InSync\\S* .*101 `));
   });

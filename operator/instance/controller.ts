@@ -84,6 +84,7 @@ export class InstanceController {
       retry: RETRY,
       meter: this.#metrics.meterOf('instances'),
       handle: (key) => this.#pass(sources, memories, key),
+      canWait: (key) => this.#isComingUp(key),
       failed: (instance, error, retryMs) => {
         const expected = hasCode(error, 404, 409) || isNamespaceTerminating(error);
         this.#log[expected ? 'debug' : 'error']({ instance, cause: messageOf(error), retryMs }, 'A pass failed');
@@ -112,6 +113,13 @@ export class InstanceController {
     const memory = recall(memories.get(key), instance);
     memories.set(key, memory);
     return reconcile(sources, this.#log.child({ instance: key }), instance, memory);
+  }
+
+  /** It has its children and no data yet. In a burst of new instances, its reports give way to edits and to live ones. */
+  #isComingUp(key: string): boolean {
+    const [namespace = '', name = ''] = key.split('/');
+    const { metadata, status } = this.#caches.instances.get({ namespace, name }) ?? {};
+    return status !== undefined && !status.initialized && status.observedGeneration === metadata?.generation;
   }
 
   #enqueueOwnerOf({ metadata: { namespace, labels } }: KubeObject): void {

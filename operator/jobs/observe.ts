@@ -1,7 +1,7 @@
 import type { Instance } from '../instance/instance.ts';
 import type { Client } from '../runtime/client.ts';
-import { latestWarning } from '../runtime/events.ts';
 import { POD, type Address, type Pod } from '../runtime/kinds.ts';
+import { latestWarning } from '../runtime/warnings.ts';
 import type { InstanceDefaults } from '../settings.ts';
 import type { JobCaches } from './caches.ts';
 import { basisOf, hasTask, isRecorded, JOB_NAME_LABEL, type Task } from './identity.ts';

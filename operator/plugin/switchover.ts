@@ -10,7 +10,8 @@ export function obstacleTo(instance: Instance, successor: string | undefined): s
   const { replication, primary } = status ?? {};
   if (!replication)
     return spec.instances > 1 ? `${name} has no replica yet.` : `${name} has no replicas. Raise spec.instances.`;
-  if (replication.election) return `The primary of ${name} is changing already: ${replication.election.waitingFor ?? replication.election.cause}`;
+  if (replication.election)
+    return `The primary of ${name} is changing already: ${replication.election.waitingFor ?? replication.election.cause}`;
   if (successor !== undefined && successor === primary) return `${primary} is the primary already.`;
   const candidates = replication.inSync.filter((pod) => pod !== primary);
   if (candidates.length === 0) return `No replica of ${name} is in sync. See kubectl pkv status ${name}.`;

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { hasCode } from './api-error.ts';
 import { FIELD_MANAGER, type Client } from './client.ts';
 import { digestOf } from './digest.ts';
-import { EVENT, type Kind, type KubeEvent, type KubeObject } from './kinds.ts';
+import { EVENT, type Kind, type KubeObject } from './kinds.ts';
 
 export interface Notice {
   readonly type: 'Normal' | 'Warning';
@@ -11,8 +11,6 @@ export interface Notice {
   /** Notices about one name with the same id make a single Event, however often they are posted. */
   readonly id?: string;
 }
-
-const MAX_EVENTS_READ = 200;
 
 export async function postEvent(client: Client, kind: Kind, about: KubeObject, notice: Notice): Promise<void> {
   const { name, namespace, uid } = about.metadata;
@@ -34,17 +32,4 @@ export async function postEvent(client: Client, kind: Kind, about: KubeObject, n
   } catch (error) {
     if (!hasCode(error, 409)) throw error;
   }
-}
-
-function timeOf(event: KubeEvent): number {
-  return Date.parse(event.series?.lastObservedTime ?? event.lastTimestamp ?? event.eventTime ?? '') || 0;
-}
-
-/** The newest Warning that anyone has posted about the object since the given time. */
-export async function latestWarning(client: Client, about: KubeObject, since: number): Promise<KubeEvent | undefined> {
-  const { namespace, uid } = about.metadata;
-  const fieldSelector = `involvedObject.uid=${uid},type=Warning`;
-  const { items } = await client.list(EVENT, { namespace, fieldSelector }, MAX_EVENTS_READ);
-  const recent = items.filter((event) => timeOf(event) >= since);
-  return recent.toSorted((a, b) => timeOf(a) - timeOf(b)).at(-1);
 }

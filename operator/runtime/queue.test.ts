@@ -6,7 +6,7 @@ import { Queue } from './queue.ts';
 const retry = { firstMs: 100, maxMs: 400 };
 
 /** A queue whose keys stay in hand until the test finishes them. */
-function manual(workers: number) {
+function manual(workers: number, canWait?: (key: string) => boolean) {
   const inHand = new Map<string, () => void>();
   const started: string[] = [];
   const handle = (key: string) =>
@@ -18,7 +18,7 @@ function manual(workers: number) {
     inHand.get(key)?.();
     await turn();
   };
-  return { queue: new Queue({ workers, retry, handle }), started, finish };
+  return { queue: new Queue({ workers, retry, handle, canWait }), started, finish };
 }
 
 it('handles a key once at a time, and once more for all that was added meanwhile', async () => {
@@ -33,6 +33,17 @@ it('handles a key once at a time, and once more for all that was added meanwhile
   await finish('a');
   await finish('a');
   assert.deepEqual(started, ['a', 'b', 'c', 'd', 'a']);
+});
+
+it('handles a key that can wait after all others, unless it is added again when it no longer can', async () => {
+  const patient = new Set(['b', 'c']);
+  const { queue, started, finish } = manual(1, (key) => patient.has(key));
+  for (const key of ['b', 'c', 'a', 'd']) queue.add(key);
+  await turn();
+  patient.delete('c');
+  for (const key of ['c', 'e']) queue.add(key);
+  for (const key of ['a', 'd', 'c', 'e', 'b']) await finish(key);
+  assert.deepEqual(started, ['a', 'd', 'c', 'e', 'b']);
 });
 
 it('stops after the keys in hand, and starts no other', async () => {

@@ -13,6 +13,8 @@ export interface QueueOptions {
   readonly retry: Backoff;
   readonly handle: Handler;
   readonly failed?: (key: string, error: unknown, retryMs: number) => void;
+  /** Such a key gives way to all others. */
+  readonly canWait?: (key: string) => boolean;
   readonly meter?: QueueMeter;
 }
 
@@ -23,6 +25,7 @@ export interface QueueOptions {
 export class Queue {
   readonly #options: QueueOptions;
   readonly #waiting = new Set<string>();
+  readonly #givingWay = new Set<string>();
   readonly #active = new Map<string, Promise<void>>();
   readonly #timers = new Map<string, NodeJS.Timeout>();
   readonly #failures = new Map<string, number>();
@@ -43,21 +46,33 @@ export class Queue {
   async stop(): Promise<void> {
     this.#stopped = true;
     this.#waiting.clear();
+    this.#givingWay.clear();
     this.#timers.forEach(clearTimeout);
     await Promise.all(this.#active.values());
   }
 
   #dispatch(): void {
-    for (const key of this.#waiting) {
-      if (this.#active.size >= this.#options.workers) break;
-      if (this.#active.has(key)) continue;
-      this.#waiting.delete(key);
-      clearTimeout(this.#timers.get(key));
-      this.#timers.delete(key);
-      const work = this.#attempt(key).then((againMs) => this.#finish(key, againMs));
-      this.#active.set(key, work);
+    const { workers, canWait, meter } = this.#options;
+    for (const line of [this.#waiting, this.#givingWay]) {
+      for (const key of line) {
+        if (this.#active.size >= workers) break;
+        if (this.#active.has(key)) continue;
+        this.#waiting.delete(key);
+        if (line === this.#waiting && canWait?.(key)) this.#givingWay.add(key);
+        else this.#start(key);
+      }
     }
-    this.#options.meter?.sized(this.#waiting.size, this.#active.size);
+    meter?.sized(this.#waiting.size + this.#givingWay.size, this.#active.size);
+  }
+
+  #start(key: string): void {
+    this.#givingWay.delete(key);
+    clearTimeout(this.#timers.get(key));
+    this.#timers.delete(key);
+    this.#active.set(
+      key,
+      this.#attempt(key).then((againMs) => this.#finish(key, againMs)),
+    );
   }
 
   async #attempt(key: string): Promise<number | undefined> {
