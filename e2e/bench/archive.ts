@@ -46,7 +46,6 @@ async function writeSteadily(manager: Manager, seconds: number): Promise<number>
     }
     await batch.exec();
   }
-  assert.ok(performance.now() - started < seconds * 1050, 'This machine cannot make the load.');
   return bytes;
 }
 
@@ -88,9 +87,10 @@ async function steadyFigures(manager: Manager, archiver: Archiver, gateway: S3Ga
     for (; !ended.signal.aborted; await sleep(SAMPLE_MS)) samples.push(await sampleOf(manager, gateway));
     samples.push(await sampleOf(manager, gateway));
   })();
+  const [started, seconds] = [performance.now(), Number(values.seconds)];
   let [appended, until] = [0, 0];
   try {
-    appended = await writeSteadily(manager, Number(values.seconds));
+    appended = await writeSteadily(manager, seconds);
     until = performance.now();
     await archiver.caughtUp();
   } finally {
@@ -106,7 +106,9 @@ async function steadyFigures(manager: Manager, archiver: Archiver, gateway: S3Ga
   const bare = await execa(process.execPath, ['--print', 'process.memoryUsage.rss()']);
   const node = { name: 'bare Node', value: Number(bare.stdout) / 2 ** 20 };
   const p99 = lags[Math.floor(lags.length * 0.99)] ?? NaN;
+  const planned = { name: `at ${WRITES_A_SECOND} a second`, value: seconds };
   return [
+    { name: 'The load took', unit: 's', value: (until - started) / 1000, baseline: planned, atMost: seconds * 1.05 },
     {
       name: 'Lag at p99',
       unit: 's',

@@ -1,11 +1,10 @@
 import assert from 'node:assert/strict';
-import { readdir, readFile, rename, rm, truncate, writeFile } from 'node:fs/promises';
+import { readdir, readFile, rename, rm, symlink, truncate, writeFile } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { describe, it } from 'node:test';
 import * as z from 'zod';
 import { contentOf } from '../jobs/testing/content.ts';
 import { Jobs, OWNER } from '../jobs/testing/jobs.ts';
-import { MiB } from '../sizes.ts';
 import { assertNumbers, untilInfo, writeNoise, writeNumbers } from '../testing/data.ts';
 import { LoopDisk } from '../testing/loop-disk.ts';
 import { Manager } from '../testing/manager.ts';
@@ -159,7 +158,7 @@ describe('the archive', { concurrency: 3 }, () => {
     await jobs.fillStoreFrom(join(FIXTURE, 'store'));
     const foreign = await jobs.files();
     const owner = { ...OWNER, uid: 'a later instance of that name' };
-    await using manager = await Manager.serve(continuous({}, '3s'));
+    await using manager = await Manager.serve(continuous());
     await using archiver = await Archiver.beside(manager, jobs, {
       owner,
       pace: { tick: 0.05, heartbeat: 0.2, upkeep: 0.5 },
@@ -183,6 +182,7 @@ describe('the archive', { concurrency: 3 }, () => {
       return contents.some((content) => content.split('{"format":1').length > 2);
     };
     await until(async () => hasMerged(await writeOn()), Boolean);
+    await manager.apply(continuous({}, '3s'));
     await until(writeOn, (files) => !files.some((file) => firstBase.includes(file) || file.includes('/log-00000001-')));
     await archiver.caughtUp();
     assert.deepEqual(
@@ -214,30 +214,35 @@ describe('the archive', { concurrency: 3 }, () => {
     await using disk = await LoopDisk.create();
     await using jobs = await Jobs.create();
     await using manager = await Manager.serve(continuous({ persistence: { mode: 'AOF' } }), disk.mount);
+    const store = `${jobs.storeDir}.real`;
+    const leadStoreTo = async (path: string) => {
+      await symlink(path, `${jobs.storeDir}.next`);
+      await rename(`${jobs.storeDir}.next`, jobs.storeDir);
+    };
+    await rename(jobs.storeDir, store);
+    await leadStoreTo(store);
     await using archiver = await Archiver.beside(manager, jobs, { pace: QUICK });
     await archiver.windows('FirstStart');
     const client = await manager.connect();
 
     // A file in its place makes every write to the store fail.
-    await rename(jobs.storeDir, `${jobs.storeDir}.away`);
-    await writeFile(jobs.storeDir, '');
+    await writeFile(`${store}.file`, '');
+    await leadStoreTo(`${store}.file`);
     for (let count = 0; count < 9; count++) await writeNoise(client, 1);
     const { archive } = await manager.until((report) => report.archive?.reason === 'ArchiveFailing');
     assert.match(archive?.message ?? '', /^Could not write orders\/shop\/archive\//);
     assert.ok(archive?.windows?.[0]?.to);
     await rewrite(manager);
-    const HELD = 'persistentkv_archive_held_bytes';
-    await scrapeUntil(
-      manager,
-      (scrape) => (scrape[HELD] ?? 0) > 9 * MiB && scrape['persistentkv_archive_failing'] === 1,
-    );
-    await scrapeUntil(manager, (scrape) => scrape[HELD] === 0 && (scrape['persistentkv_archive_lag_seconds'] ?? 0) > 5);
+    const scrape = await scrapeUntil(manager, (found) => {
+      return 'persistentkv_archive_lineage_start_timestamp_seconds{reason="Gap"}' in found;
+    });
+    assert.equal(scrape['persistentkv_archive_failing'], 1);
+    assert.ok((scrape['persistentkv_archive_lag_seconds'] ?? 0) > 5);
     assert.equal(await exists(heldDirOf(manager.layout)), false);
     assert.equal((await readdir(manager.layout.aofDir)).length, 3);
 
     await writeNumbers(manager, 1, 5);
-    await rm(jobs.storeDir);
-    await rename(`${jobs.storeDir}.away`, jobs.storeDir);
+    await leadStoreTo(store);
     await archiver.windows('FirstStart', 'Gap');
     await archiver.caughtUp();
     assert.partialDeepStrictEqual((await jobs.run({ ...jobs.drillOrder(), archive: true })).result, { keys: 22 });

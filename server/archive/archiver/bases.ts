@@ -13,6 +13,7 @@ import { exists, unlessMissing } from '../../volume/files.ts';
 import { baseSchema, formatDocument } from '../format/documents.ts';
 import { archiveKeyOf, baseStemOf, type Base } from '../format/names.ts';
 import { pack } from '../format/packing.ts';
+import { spareOf } from '../manager/room.ts';
 import type { OfferedLog, Position } from '../protocol.ts';
 import { Chore } from './chore.ts';
 import { Withdrawn } from './link.ts';
@@ -23,7 +24,6 @@ const LEAST_LOG_BYTES = 64 * MiB;
 const LONGEST_AGE_MS = 6 * 3_600_000;
 /** The engine's own rewrites come first. One is asked for when the log is this many times what would earn a base. */
 const OVERDUE_FACTOR = 4;
-const LEAST_FREE_SHARE = 0.2;
 
 export class Bases {
   readonly chore: Chore;
@@ -101,8 +101,9 @@ export class Bases {
   /** An open file keeps its room after a rewrite has replaced it. That must not last while room is short. */
   async *#whileHarmless(source: FileSource, path: string, file: AsyncDisposableStack): AsyncGenerator<Buffer> {
     const look = async (): Promise<void> => {
-      const { size, free } = await spaceOf(this.#shop.layout.root);
-      if (this.#isDropped || (free < size * LEAST_FREE_SHARE && !(await exists(path)))) await file.disposeAsync();
+      const space = await spaceOf(this.#shop.layout.root);
+      const isShort = space.free < spareOf(space) + source.size;
+      if (this.#isDropped || (isShort && !(await exists(path)))) await file.disposeAsync();
     };
     const timer = setInterval(() => void look().catch(() => {}), 1000).unref();
     file.defer(() => clearInterval(timer));

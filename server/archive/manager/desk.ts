@@ -17,7 +17,8 @@ import { standingOf } from './standing.ts';
 /** Behind a running fsync the engine holds writes in memory. They are waited for this long, and then left for next time. */
 const FLUSH_POLLS = 20;
 const FLUSH_POLL_MS = 10;
-const DRAIN_MS = 3000;
+/** Clients wait for a restart within the pod. After a stop, nothing ships what is left until the pod is back. */
+const DRAIN_MS = { restart: 3000, stop: 10_000 };
 const CATCH_UP_MS = 15_000;
 const LONGEST_REWRITE_PAUSE_MS = 600_000;
 
@@ -133,7 +134,8 @@ export class Desk {
   /** It does not wait for an archiver that is away, failing or far behind. */
   async drain(): Promise<void> {
     const isKeepingUp = this.shipped?.hasBase && !this.progress?.problem && this.lagSeconds < 30;
-    if (isKeepingUp && performance.now() - this.#heardAt < 2 * DRAIN_MS) await this.#untilRecorded(DRAIN_MS);
+    const patienceMs = DRAIN_MS[this.#instance.stopping.aborted ? 'stop' : 'restart'];
+    if (isKeepingUp && performance.now() - this.#heardAt < patienceMs) await this.#untilRecorded(patienceMs);
   }
 
   async #untilRecorded(milliseconds: number): Promise<boolean> {

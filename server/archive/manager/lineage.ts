@@ -15,7 +15,10 @@ import { Desk } from './desk.ts';
 import { holdHistory, measure, readLiveManifest, releaseAll, releaseBefore } from './files.ts';
 import { mustDrop } from './room.ts';
 
-export type Surroundings = Pick<Instance, 'options' | 'binary' | 'layout' | 'record' | 'orders' | 'bell' | 'log'>;
+export type Surroundings = Pick<
+  Instance,
+  'options' | 'binary' | 'layout' | 'record' | 'orders' | 'bell' | 'log' | 'stopping'
+>;
 
 const KEEP_HISTORY = 'aof-disable-auto-gc';
 /** The manifest lists every replaced file until the engine is allowed to collect them. */
