@@ -1,3 +1,5 @@
+import { loadavg } from 'node:os';
+
 export interface Figure {
   readonly name: string;
   readonly unit: string;
@@ -16,6 +18,12 @@ export async function secondsFor(work: () => Promise<unknown>): Promise<number> 
   const started = performance.now();
   await work();
   return (performance.now() - started) / 1000;
+}
+
+/** The processor time in a process's /proc/PID/stat, which counts hundredths of a second. */
+export function cpuSecondsIn(stat: string): number {
+  const [user = NaN, kernel = NaN] = stat.slice(stat.indexOf(')')).split(' ').slice(12, 14).map(Number);
+  return (user + kernel) / 100;
 }
 
 function isMissed({ value, atMost, atLeast }: Figure): boolean {
@@ -37,5 +45,6 @@ export function report(figures: readonly Figure[]): void {
   const width = (column: number): number => Math.max(...rows.map((row) => row[column]?.length ?? 0));
   const lines = rows.map((row) => row.map((cell, column) => cell.padEnd(width(column))).join('   '));
   console.log(`\n${lines.map((line) => line.trimEnd()).join('\n')}\n`);
+  console.log(`Load average over five minutes: ${loadavg()[1]?.toFixed(1)}\n`);
   if (figures.some(isMissed)) process.exitCode = 1;
 }

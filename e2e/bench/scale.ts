@@ -1,6 +1,5 @@
 /** The operator with many instances, on the real API server. Their pods stay unschedulable. It restarts the operator. */
 import assert from 'node:assert/strict';
-import { loadavg } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { KubeConfig } from '@kubernetes/client-node';
@@ -183,10 +182,5 @@ await command(async () => {
       ...(await whenSettled(namespace, { name: `median with ${SMALL}`, value: median(edits) }, idle.residentMiB)),
       unrelated,
     ]);
-    console.log(
-      `Load average: ${loadavg()
-        .map((load) => load.toFixed(1))
-        .join(', ')}`,
-    );
   });
 });

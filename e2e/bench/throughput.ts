@@ -1,4 +1,7 @@
-/** What clients get from a managed engine, against a bare one with the same settings. Each runs alone, in turn. */
+/**
+ * What clients get from a managed engine, against a bare one with the same settings. A machine's speed drifts by more
+ * than the target allows, so the two take many short turns, and each turn is compared with its neighbour.
+ */
 import assert from 'node:assert/strict';
 import { mkdtemp, readFile, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
@@ -12,98 +15,99 @@ import { BareEngine } from '../../server/recovery/testing/bare-engine.ts';
 import { Manager, PASSWORD } from '../../server/testing/manager.ts';
 import { scrapeText } from '../../server/testing/scrape.ts';
 import { command, step } from '../progress.ts';
-import { median, report, type Figure } from './figures.ts';
+import { cpuSecondsIn, median, report, type Figure } from './figures.ts';
 
-const TARGET = 0.97;
-const KEYS = 100_000;
-/** Under the size at which the AOF is rewritten twice, so that no round has one fork more than another. */
-const REQUESTS = { set: 700_000, get: 1_500_000 };
-const TESTS = ['set', 'get'] as const;
+const TARGET_PERCENT = 97;
+const LOAD = { n: 150_000, r: 100_000, d: 100, c: 50, P: 16 };
+const SCRAPE_EVERY_PAIRS = 10;
 const BARE = { host: '127.63.0.1', port: 16_379 };
 
-type Rates = Record<(typeof TESTS)[number], number>;
+type Test = 'set' | 'get';
 
-const { values } = parseArgs({ options: { pairs: { type: 'string', default: '21' } } });
+interface Pair {
+  readonly managed: number;
+  readonly bare: number;
+}
 
-async function load({ host, port }: typeof BARE): Promise<Rates> {
-  const run = async (test: string, requests: number): Promise<number> => {
-    const flags = { h: host, p: port, a: PASSWORD, t: test, n: requests, r: KEYS, d: 100, c: 50, P: 16 };
-    const args = Object.entries(flags).flatMap(([flag, value]) => [`-${flag}`, String(value)]);
-    return parseRound((await execa('valkey-benchmark', [...args, '--csv'])).stdout).writesPerSecond;
+const { values } = parseArgs({ options: { seconds: { type: 'string', default: '75' } } });
+
+async function rateOf({ host, port }: typeof BARE, test: Test): Promise<number> {
+  const flags = { h: host, p: port, a: PASSWORD, t: test, ...LOAD };
+  const args = Object.entries(flags).flatMap(([flag, value]) => [`-${flag}`, String(value)]);
+  return parseRound((await execa('valkey-benchmark', [...args, '--csv'])).stdout).writesPerSecond;
+}
+
+/** The manager is frozen meanwhile, or the bare engine would pay for it too. It catches up in its own turn. */
+async function bareRateOf({ pid }: Manager, test: Test): Promise<number> {
+  assert.ok(pid);
+  process.kill(pid, 'SIGSTOP');
+  return rateOf(BARE, test).finally(() => process.kill(pid, 'SIGCONT'));
+}
+
+async function takeTurns(manager: Manager, test: Test): Promise<Pair[]> {
+  const pairs: Pair[] = [];
+  const managedRate = async (): Promise<number> => {
+    const [rate] = await Promise.all([
+      rateOf(manager, test),
+      pairs.length % SCRAPE_EVERY_PAIRS === 0 ? scrapeText(manager) : undefined,
+    ]);
+    return rate;
   };
-  await run('set', KEYS);
-  // Reads first, so that no rewrite runs during them.
-  return { get: await run('get', REQUESTS.get), set: await run('set', REQUESTS.set) };
-}
-
-async function cpuSecondsOf({ pid }: Manager): Promise<number> {
-  return Number((await readFile(`/proc/${pid}/schedstat`, 'latin1')).split(' ')[0]) / 1e9;
-}
-
-async function managed(): Promise<Rates & { readonly managerShare: number }> {
-  await using manager = await Manager.serve({});
-  const [cpu, started] = [await cpuSecondsOf(manager), performance.now()];
-  // A scrape in each round is several times as often as Prometheus asks.
-  const [rates] = await Promise.all([load(manager), scrapeText(manager)]);
-  return { ...rates, managerShare: ((await cpuSecondsOf(manager)) - cpu) / ((performance.now() - started) / 1000) };
-}
-
-async function bare(): Promise<Rates> {
-  const dir = await mkdtemp(join(tmpdir(), 'pkv-throughput-'));
-  try {
-    const { directives } = policyOf(specSchema.parse({ storage: { size: '1Gi' } }));
-    const settings = { ...directives, appendonly: 'yes', bind: BARE.host, port: String(BARE.port) };
-    await using engine = await BareEngine.start('valkey-server', dir, settings);
-    const client = await engine.loaded();
-    assert.ok(client, engine.log.join('\n'));
-    await client.config('SET', 'requirepass', PASSWORD);
-    return await load(BARE);
-  } finally {
-    await rm(dir, { recursive: true, force: true });
+  const end = performance.now() + Number(values.seconds) * 1000;
+  while (performance.now() < end) {
+    pairs.push({ managed: await managedRate(), bare: await bareRateOf(manager, test) });
+    pairs.push({ bare: await bareRateOf(manager, test), managed: await managedRate() });
   }
+  return pairs;
+}
+
+function figuresOf(test: Test, pairs: readonly Pair[]): Figure[] {
+  const shares = pairs.map(({ managed, bare }) => (100 * managed) / bare).toSorted((a, b) => a - b);
+  // The median lies between these two ranks in 19 runs of 20.
+  const ranks = [-1, 1].map((side) => Math.round(shares.length / 2 + side * Math.sqrt(shares.length)));
+  const interval = ranks.map((rank) => (shares.at(Math.min(rank, shares.length - 1)) ?? NaN).toFixed(1)).join(' to ');
+  const thousands = (side: keyof Pair): number => median(pairs.map((pair) => pair[side])) / 1000;
+  const baseline = (value: number): Figure['baseline'] => ({ name: 'bare engine', value });
+  return [
+    {
+      name: `${test.toUpperCase()}, median`,
+      unit: 'k/s',
+      value: thousands('managed'),
+      baseline: baseline(thousands('bare')),
+    },
+    {
+      name: `  median of ${pairs.length} pairs (${interval})`,
+      unit: '%',
+      value: median(shares),
+      baseline: baseline(100),
+      atLeast: TARGET_PERCENT,
+    },
+  ];
+}
+
+async function cpuSecondsOf(pid: number | undefined): Promise<number> {
+  return cpuSecondsIn(await readFile(`/proc/${pid}/stat`, 'latin1'));
 }
 
 await command(async () => {
-  const pairs: { ours: Awaited<ReturnType<typeof managed>>; theirs: Rates }[] = [];
-  await step('Loading a managed engine and a bare one in turn', async (note) => {
-    for (let pair = 0; pair < Number(values.pairs); pair++) {
-      note(`pair ${pair + 1} of ${values.pairs}`);
-      // Each goes first in every other pair.
-      pairs.push(
-        pair % 2 === 0
-          ? { ours: await managed(), theirs: await bare() }
-          : { theirs: await bare(), ours: await managed() },
-      );
-    }
-  });
-  const figures = TESTS.flatMap((test): Figure[] => {
-    const shares = pairs.map(({ ours, theirs }) => (100 * ours[test]) / theirs[test]).toSorted((a, b) => a - b);
-    const quartiles = [0.25, 0.75].map((rank) => shares[Math.floor(shares.length * rank)]?.toFixed(0)).join(' to ');
-    const rateOf = (side: 'ours' | 'theirs'): number => median(pairs.map((pair) => pair[side][test])) / 1000;
-    return [
-      {
-        name: `${test.toUpperCase()}, median`,
-        unit: 'k/s',
-        value: rateOf('ours'),
-        baseline: { name: 'bare engine', value: rateOf('theirs') },
-      },
-      {
-        name: `  median of the pairs; the middle half is ${quartiles}`,
-        unit: '%',
-        value: median(shares),
-        baseline: { name: 'bare engine', value: 100 },
-        atLeast: 100 * TARGET,
-      },
-    ];
-  });
-  const share = 100 * median(pairs.map(({ ours }) => ours.managerShare));
+  await using stack = new AsyncDisposableStack();
+  const dir = stack.adopt(await mkdtemp(join(tmpdir(), 'pkv-throughput-')), (path) => rm(path, { recursive: true }));
+  const { directives } = policyOf(specSchema.parse({ storage: { size: '1Gi' } }));
+  const settings = { ...directives, appendonly: 'yes', bind: BARE.host, port: String(BARE.port) };
+  const engine = stack.use(await BareEngine.start('valkey-server', dir, settings));
+  await (await engine.loaded())?.config('SET', 'requirepass', PASSWORD);
+  const manager = stack.use(await Manager.serve({}));
+
+  const [cpu, started] = [await cpuSecondsOf(manager.pid), performance.now()];
+  const figures: Figure[] = [];
+  for (const test of ['set', 'get'] as const) {
+    figures.push(
+      ...figuresOf(test, await step(`${test.toUpperCase()} on each engine in turn`, () => takeTurns(manager, test))),
+    );
+  }
+  const value = (100_000 * ((await cpuSecondsOf(manager.pid)) - cpu)) / (performance.now() - started);
   report([
     ...figures,
-    {
-      name: "The manager's main thread meanwhile",
-      unit: '% of a core',
-      value: share,
-      baseline: { name: 'no manager', value: 0 },
-    },
+    { name: "The manager's CPU meanwhile", unit: '% of a core', value, baseline: { name: 'no manager', value: 0 } },
   ]);
 });

@@ -1,6 +1,7 @@
 /** What the operator's process has used, read in its own container. */
 import { eventually } from '../../support/eventually.ts';
 import { leader, system } from '../../support/operator.ts';
+import { cpuSecondsIn } from '../figures.ts';
 
 export interface Usage {
   readonly peakMiB: number;
@@ -9,17 +10,14 @@ export interface Usage {
   readonly receivedMiB: number;
 }
 
-const TICKS_PER_SECOND = 100;
-
 export async function usageOfOperator(): Promise<Usage> {
   const pod = (await eventually('an operator to lead', leader)).metadata?.name ?? '';
   const text = await system.exec(pod, 'operator', ['cat', '/proc/1/stat', '/proc/1/status', '/proc/1/net/dev']);
   const field = (name: string): number => Number(new RegExp(String.raw`^ *${name}:\s*(\d+)`, 'm').exec(text)?.[1]);
-  const [user = NaN, kernel = NaN] = text.slice(text.indexOf(')')).split(' ').slice(12, 14).map(Number);
   return {
     peakMiB: field('VmHWM') / 1024,
     residentMiB: field('VmRSS') / 1024,
-    cpuSeconds: (user + kernel) / TICKS_PER_SECOND,
+    cpuSeconds: cpuSecondsIn(text),
     receivedMiB: field('eth0') / 2 ** 20,
   };
 }
