@@ -4,6 +4,7 @@ import { cp, mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { after, before, describe, it } from 'node:test';
+import { BACKUP_PLURAL, GROUP, PLURAL, RESTORE_PLURAL } from '../../crds/names.ts';
 import { CHART } from '../checkout.ts';
 import { OPERATOR_NAMESPACE, RELEASE } from '../cluster/release.ts';
 import { packageChart } from '../release/chart.ts';
@@ -30,6 +31,17 @@ async function may(...request: string[]): Promise<boolean> {
       return false;
     },
   );
+}
+
+/** While kubectl shares their fields, Helm's next change to one would be a conflict. An empty apply gives them up. */
+async function leaveCrdsToHelm() {
+  const items = [PLURAL, BACKUP_PLURAL, RESTORE_PLURAL].map((plural) => ({
+    apiVersion: 'apiextensions.k8s.io/v1',
+    kind: 'CustomResourceDefinition',
+    metadata: { name: `${plural}.${GROUP}` },
+  }));
+  const input = JSON.stringify({ apiVersion: 'v1', kind: 'List', items });
+  await kubectl(['apply', '--server-side', '--validate=false', '--filename=-'], { input });
 }
 
 describe('a release', () => {
@@ -118,6 +130,7 @@ describe('a release', () => {
     let helmOwnsIt = false;
     test.after(async () => {
       if (!helmOwnsIt) await uninstall();
+      await leaveCrdsToHelm();
       await kubectl([
         'delete',
         'validatingadmissionpolicybinding,validatingadmissionpolicy',

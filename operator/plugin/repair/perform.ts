@@ -84,7 +84,7 @@ async function reclone({ kubectl }: Session, patient: Patient, note: Note): Prom
     const halt = report && haltOf(report);
     if (halt) throw new Error(`${pod} halted again: ${halt.message}`);
     note(report?.serving.message ?? 'Waiting for the new pod and its volume');
-    return report?.member?.synced ? report : undefined;
+    return report?.member?.synced && report.serving.ok ? report : undefined;
   });
 }
 
