@@ -126,7 +126,7 @@ describe('on apply', () => {
 
   it('the examples that need a bucket or a server are accepted', async () => {
     const created = await namespace.kubectl(['create', '--dry-run=server', '--filename', join(EXAMPLES, 'backups')]);
-    assert.equal(created.split('\n').length, 5);
+    assert.equal(created.split('\n').length, 7);
   });
 
   it('a restore cannot be edited', async () => {
