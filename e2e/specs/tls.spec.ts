@@ -13,6 +13,7 @@ import { authority, certificateFor, tlsSecret, type Issued } from '../../operato
 import { EXAMPLES } from '../checkout.ts';
 import { OPERATOR_NAMESPACE } from '../cluster/release.ts';
 import { backUp } from '../support/backups.ts';
+import type { Cli } from '../support/cli.ts';
 import { startClientPod } from '../support/client-pod.ts';
 import { eventually } from '../support/eventually.ts';
 import { RESTRICTED, useNamespace } from '../support/fixture.ts';
@@ -44,11 +45,7 @@ async function served(leaf: Issued | undefined): Promise<void> {
   await instance.waitFor('PolicyApplied');
 }
 
-/** Drops the link, so that the replica must log in and verify its primary anew, and has it confirm a write. */
-async function assertReplicates(cli = instance.service): Promise<void> {
-  await eventually('the link to be dropped', async () =>
-    assert.equal(await cli.send('CLIENT', 'KILL', 'TYPE', 'replica'), 1),
-  );
+async function assertReplicates(cli: Cli): Promise<void> {
   await eventually('the replica to confirm a write', async () => {
     const [, confirmed] = await cli.batch([
       ['INCR', 'confirmed'],
@@ -58,8 +55,16 @@ async function assertReplicates(cli = instance.service): Promise<void> {
   });
 }
 
+/** Drops the link, so that the replica must verify its primary and log in anew. */
+async function assertLinksAgain(cli: Cli): Promise<void> {
+  await eventually('the link to be dropped', async () =>
+    assert.equal(await cli.send('CLIENT', 'KILL', 'TYPE', 'replica'), 1),
+  );
+  await assertReplicates(cli);
+}
+
 /** All that a restart, a failover or a second full copy would change. */
-async function continuity(cli = instance.service): Promise<unknown[]> {
+async function continuity(cli: Cli): Promise<unknown[]> {
   const [{ run_id: run }, { status }, pods] = await Promise.all([
     cli.info(),
     instance.get(),
@@ -98,7 +103,7 @@ it('waits for its certificate, and then speaks only TLS', async () => {
   await served(first);
   const uri = new URL(await namespace.secret('payments-auth', 'uri'));
   assert.deepEqual([uri.protocol, uri.host], ['rediss:', `${HOST}:6379`]);
-  await assertReplicates(instance.service.withCa(root.cert));
+  await assertLinksAgain(instance.service.withCa(root.cert));
   await assert.rejects(instance.service.send('PING'));
 });
 
@@ -152,21 +157,29 @@ it('changes its password and its CA under load, while replication and backups ca
     assert.equal(await namespace.secret('payments-auth', 'ca.crt'), second.cert);
     await assert.rejects(old.send('PING'));
     await assertReplicates(renewed);
-    assert.equal((await backUp(instance, 'renewed')).keys, 2);
+    await backUp(instance, 'renewed');
+    await eventually('the backup to be recorded', async () =>
+      assert.equal((await instance.get()).status?.backup?.lastSuccess?.keys, 2),
+    );
   };
   const { acknowledged, failure } = await whileCounting(instance, 'counter', work, root.cert);
   assert.equal(failure, undefined);
   assert.equal(await renewed.send('GET', 'counter'), String(acknowledged));
+  await assertLinksAgain(renewed);
   assert.deepEqual(await continuity(renewed), before);
 });
 
 it('is scraped in the clear and over TLS, fills the dashboard, and fires nothing', NEEDS_PROMETHEUS, async () => {
-  const expected = PODS.flatMap((pod) => ['monitor-metrics', 'persistentkv', 'verifying'].map((job) => `${pod} ${job}`));
+  const expected = PODS.flatMap((pod) =>
+    ['monitor-metrics', 'persistentkv', 'verifying'].map((job) => `${pod} ${job}`),
+  );
   await eventually('the targets', async () => {
     const up = await prometheus.query(`up{namespace="${namespace.name}"} == 1`);
     assert.deepEqual(up.map(({ labels }) => `${labels['pod']} ${labels['job']}`).toSorted(), expected);
   });
-  for (const query of [...MEMBERS.stats, ...MEMBERS.graphs].flatMap(({ queries }) => Object.values(queries))) {
+  // The primary has not changed, which that one panel shows by having no answer.
+  const panels = [...MEMBERS.stats, ...MEMBERS.graphs].filter(({ title }) => title !== 'Last change of primary');
+  for (const query of panels.flatMap(({ queries }) => Object.values(queries))) {
     const filled = query
       .replaceAll('$namespace', namespace.name)
       .replaceAll('$persistentkv', instance.name)
@@ -189,7 +202,7 @@ it('turns TLS off and on again with no restart, failover or loss', async () => {
   await served(undefined);
   assert.match(await namespace.secret('payments-auth', 'uri'), /^redis:/);
   await assert.rejects(namespace.secret('payments-auth', 'ca.crt'));
-  await assertReplicates();
+  await assertReplicates(instance.service);
 
   await instance.patch({ tls: { secretName: SECRET } });
   await served(second);

@@ -145,12 +145,15 @@ it("shows a queue's depth, and counts its passes by result", async () => {
 it('exports the members of a replicated instance, and whether one leads once one has', async () => {
   const leader = { pod: 'kv-1', run: 'run', term: 3 };
   const terms = { term: 3, revision: 9, voters: [], inSync: [] };
+  const lastChange = { at: '2030-01-02T00:00:00Z', message: 'kv-1 took over.' };
   const members: Status['members'] = [
     { name: 'kv-0', role: 'Replica', inSync: true },
     { name: 'kv-1', role: 'Primary' },
     { name: 'kv-2', role: 'Replica', inSync: false },
   ];
-  const metrics = leading(having({ instances: 3 }, { members, replication: { ...terms, leader, failovers: 2 } }));
+  const metrics = leading(
+    having({ instances: 3 }, { members, replication: { ...terms, leader, failovers: 2, lastChange } }),
+  );
   assert.deepEqual(await figures(metrics), {
     'instance_info engine="valkey",mode="Hybrid"': 1,
     instance_members_wanted: 3,
@@ -161,6 +164,7 @@ it('exports the members of a replicated instance, and whether one leads once one
     'instance_member member="kv-2",role="Replica"': 1,
     instance_failovers_total: 2,
     instance_switchovers_total: 0,
+    instance_primary_change_timestamp_seconds: seconds(lastChange.at),
   });
   await execa('promtool', ['check', 'metrics'], { input: await metrics.render() });
 
