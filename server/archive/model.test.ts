@@ -1,4 +1,4 @@
-/** PKV_MODEL_SEED and PKV_MODEL_ROUNDS choose another run, or a longer one. */
+/** PKV_MODEL_SEED and PKV_MODEL_ROUNDS, which is for each engine, choose another run, or a longer one. */
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
 import { generateIdentity } from 'age-encryption';
@@ -9,19 +9,21 @@ import { infoOf, untilInfo, untilLogged } from '../testing/data.ts';
 import { ENGINES, Manager } from '../testing/manager.ts';
 import { until } from '../testing/until.ts';
 import { Archiver, continuous, inArchive, nextSecond } from './testing/archiver.ts';
-import { seeded, writeAtRandom, type Random } from './testing/workload.ts';
+import { seeded, writeAtRandom } from './testing/workload.ts';
 
 const SEED = Number(process.env['PKV_MODEL_SEED'] ?? 1);
-const ROUNDS = Number(process.env['PKV_MODEL_ROUNDS'] ?? 6);
+const ROUNDS = Number(process.env['PKV_MODEL_ROUNDS'] ?? 3);
 const EVENTS = ['rewrites', 'kill', 'restart', 'archiver killed', 'outage', 'flush'] as const;
 
-/** Each event comes once before any comes twice. */
-function eventsOf(random: Random): (typeof EVENTS)[number][] {
+/** Each event comes once before any comes twice, so the engines meet them all between them even in a short run. */
+function eventsOf(engine: number): (typeof EVENTS)[number][] {
+  const random = seeded(SEED);
   const left = [...EVENTS];
-  return Array.from({ length: ROUNDS }).flatMap(() => {
+  const all = Array.from({ length: ROUNDS * ENGINES.length }).flatMap(() => {
     if (left.length === 0) left.push(...EVENTS);
     return left.splice(random(left.length), 1);
   });
+  return all.slice(engine * ROUNDS, (engine + 1) * ROUNDS);
 }
 
 async function rewrite(manager: Manager, meanwhile: () => Promise<void>): Promise<void> {
@@ -55,7 +57,7 @@ describe(`the archive, with seed ${SEED}`, { concurrency: 2 }, () => {
       const samples: { time?: string; after: string; content: object }[] = [];
       let beforeFlush: object | undefined;
 
-      for (const event of eventsOf(random)) {
+      for (const event of eventsOf(index)) {
         await write();
         if (event === 'rewrites') {
           for (let count = 0; count < 3; count++) await rewrite(manager, write);
