@@ -6,18 +6,17 @@ function pods(description: string): z.ZodArray<z.ZodString> {
   return z.array(z.string().describe("A pod's name.")).describe(description);
 }
 
+const point = z.object({
+  term: z.int().describe('The term that the latest write came from.'),
+  offset: z.int().describe('The replication offset in that term.'),
+});
+
 const leader = z.object({
   pod: z.string().describe("The pod's name."),
   run: z.string().describe('The run of its engine that was elected. An engine that restarts must be elected again.'),
   volumeId: z.string().optional().describe('The id that its volume keeps.'),
   term: z.int().describe('The term that it was elected in.'),
-  since: z
-    .object({
-      term: z.int().describe('The term that its latest write came from.'),
-      offset: z.int().describe('The replication offset in that term.'),
-    })
-    .optional()
-    .describe('Where its data stood when it was elected. Absent if it had none.'),
+  since: point.optional().describe('Where its data stood when it was elected. Absent if it had none.'),
 });
 export type Leader = z.infer<typeof leader>;
 
@@ -26,6 +25,7 @@ const election = z.object({
   planned: z.boolean().describe('A switchover, as opposed to a failover.'),
   cause: z.string().describe('Why the primary changes.'),
   successor: z.string().optional().describe('The pod that a switchover was asked to promote.'),
+  last: point.optional().describe('Where the former primary stopped, once a replica is seen to lack some of that.'),
   waitingFor: z.string().optional().describe('What holds the election up, and what to do about it.'),
 });
 export type Election = z.infer<typeof election>;

@@ -1727,7 +1727,7 @@ spec:
                           properties:
                             term:
                               type: integer
-                              description: The term that its latest write came from.
+                              description: The term that the latest write came from.
                             offset:
                               type: integer
                               description: The replication offset in that term.
@@ -1764,7 +1764,7 @@ spec:
                               properties:
                                 term:
                                   type: integer
-                                  description: The term that its latest write came from.
+                                  description: The term that the latest write came from.
                                 offset:
                                   type: integer
                                   description: The replication offset in that term.
@@ -1784,6 +1784,19 @@ spec:
                         successor:
                           description: The pod that a switchover was asked to promote.
                           type: string
+                        last:
+                          description: Where the former primary stopped, once a replica is seen to lack some of that.
+                          type: object
+                          properties:
+                            term:
+                              type: integer
+                              description: The term that the latest write came from.
+                            offset:
+                              type: integer
+                              description: The replication offset in that term.
+                          required:
+                            - term
+                            - offset
                         waitingFor:
                           description: What holds the election up, and what to do about it.
                           type: string

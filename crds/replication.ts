@@ -98,6 +98,8 @@ export const memberSchema = z.object({
   /** Its engine has long given no answer at all. */
   hung: z.boolean(),
   wantsRestart: z.boolean(),
+  /** For how long its volume has been too full or too broken to take writes. */
+  diskFailingMs: z.optional(z.number()),
   /** Why it cannot carry out its assignment. */
   problem: z.optional(z.string()),
   /** On a primary: for each replica that is attached, the age in seconds of the oldest write that it has not confirmed. */

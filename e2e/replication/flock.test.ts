@@ -29,7 +29,7 @@ async function wipe({ layout }: Manager) {
   for (const name of await readdir(layout.root)) await rm(join(layout.root, name), { recursive: true });
 }
 
-describe('members with real engines', { concurrency: 3 }, () => {
+describe('members with real engines', { concurrency: true }, () => {
   it('replace a frozen primary, which takes no write when it wakes', async () => {
     await using flock = await Flock.serve({ instances: 3 });
     const old = flock.primary;
@@ -121,6 +121,18 @@ describe('members with real engines', { concurrency: 3 }, () => {
       () => tryWrite(second),
       (reply) => reply.includes('NOREPLICAS'),
     );
+  });
+
+  it('replace a primary whose engine hangs while its manager answers', async () => {
+    await using flock = await Flock.serve({ instances: 2 });
+    const old = flock.primary;
+    await writeNumbers(old, 1, 100);
+    await assertEverywhere(flock, 100);
+    process.kill(Number(await infoOf(await old.connect(), 'process_id')), 'SIGSTOP');
+    await flock.until(({ record }) => record.failovers === 1, 120);
+    await takesWrites(flock.primary);
+    await assertNumbers(flock.primary, 100);
+    assert.equal(await old.ended(), 1);
   });
 
   it('take a restore on the primary alone, restart in turn, and outlast a crash and a wiped volume', async () => {

@@ -76,7 +76,7 @@ export class Node {
       restoring: false,
       hung: false,
       wantsRestart: false,
-      lags: state === 'primary' ? this.#trail.lags(now) : undefined,
+      lags: state === 'primary' ? this.#trail.lags() : undefined,
     };
   }
 

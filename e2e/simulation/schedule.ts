@@ -6,7 +6,7 @@ import { draw } from '../campaign/scenario.ts';
 import type { Log, Node } from './node.ts';
 import { OPERATOR, STEP_MS, World } from './world.ts';
 
-/** `planned`: nothing fails. `single`: three members, and one fault at a time. `chaos`: faults on top of each other. */
+/** `planned`: no member fails. `single`: three members, and one fault at a time. `chaos`: faults on top of each other. */
 const TEMPERS = ['planned', 'single', 'chaos', 'chaos'] as const;
 const SETTLE_MS = 90_000;
 const LONGEST_FAULT_MS = 16_000;
@@ -159,6 +159,14 @@ export function play(seed: number, rules: Rules): Outcome {
       pass(world, 6000 * dice.chance());
     }
   } else {
+    // Replicas that fall behind just before a planned change must cost time, and no write.
+    if (temper === 'planned' && dice.chance() < 0.5) {
+      world.after(
+        LONGEST_FAULT_MS * dice.chance(),
+        part(world, world.primary?.name ?? '', everyone(world).slice(1), true),
+      );
+      pass(world, 1000);
+    }
     strike(dice.pick(temper === 'planned' ? PLANS : FAULTS));
     if (dice.chance() < 0.3) world.after(8000 * dice.chance(), () => strike(restartOperator));
   }

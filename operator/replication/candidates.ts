@@ -47,11 +47,17 @@ export function furthestOf(view: View, members: readonly Answering[]): Answering
   return former && isGuess(former) && furthest.every(isGuess) ? [former] : furthest;
 }
 
-/** None if all of them are stopping. */
+/** Whether it could take up the lead. */
+export function isFit(member: Answering): boolean {
+  return !isLeaving(member) && member.answer.problem === undefined;
+}
+
+/** None if none of them is fit. */
 export function bestOf(view: View, equals: readonly Answering[]): Answering | undefined {
   const { former, planned, successor } = view.record.election ?? {};
   const merits = ({ name, ordinal, answer }: Answering): boolean[] => [
     name === successor,
+    answer.diskFailingMs === undefined,
     ordinal < view.instances,
     // A primary that was only out of reach stays, and one that has restarted would make every replica sync in full.
     (name === former?.pod) === (!planned && answer.run === former?.run),
@@ -59,5 +65,5 @@ export function bestOf(view: View, equals: readonly Answering[]): Answering | un
     !answer.wantsRestart,
   ];
   const score = (member: Answering): number => merits(member).reduce((sum, merit) => 2 * sum + Number(merit), 0);
-  return equals.filter((member) => !isLeaving(member)).toSorted((a, b) => score(b) - score(a))[0];
+  return equals.filter(isFit).toSorted((a, b) => score(b) - score(a))[0];
 }

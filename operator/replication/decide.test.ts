@@ -52,8 +52,59 @@ function outcomeOf(view: View) {
   return decision ? `${leader?.pod} with [${inSync?.join()}] ${decision.notice?.reason ?? ''}` : 'nothing';
 }
 
+const longSilent = (view: View) => ({ ...view, now: NOW + 15_000 });
 const LONG_AGO = { termSeenAt: NOW - 400_000 };
+const LEFT: Leadership = {
+  ...FAILING,
+  election: { former: LEADER, planned: true, cause: 'Stopping.', last: { term: 1, offset: 100 } },
+};
 const CASES: [string, View, RegExp][] = [
+  [
+    "the primary's disk takes no writes",
+    viewOf(LED, [{ ...PRIMARY, diskFailingMs: 10_000 }, REPLICA, REPLICA]),
+    /^opens: The volume/,
+  ],
+  [
+    'every disk is full',
+    viewOf(
+      LED,
+      [PRIMARY, REPLICA, REPLICA].map((each) => ({ ...each, diskFailingMs: 10_000 })),
+    ),
+    /^nothing/,
+  ],
+  [
+    'the primary stopped in order ahead of its replicas',
+    viewOf(LEFT, [undefined, at(99), at(98)]),
+    /^waits: kv-0 has writes/,
+  ],
+  ['one of them had all by then', viewOf(LEFT, [undefined, at(99), at(100)]), /^kv-2 with .* SwitchedOver/],
+  ['it never returns', viewOf(LEFT, [undefined, at(99), at(98)], LONG_AGO), /^kv-1 with .* FailedOver/],
+  [
+    "the primary's volume fails",
+    viewOf(FAILING, [{ ...at(100, 'whole'), problem: 'EIO' }, at(100), at(9)]),
+    /^kv-1 with/,
+  ],
+  [
+    'the elected member cannot lead',
+    viewOf(LED, [{ ...at(9, 'live', 0), problem: 'EIO' }, at(9), at(9)]),
+    /^opens: kv-0 cannot/,
+  ],
+  [
+    'too few answer, for long',
+    longSilent(viewOf(LED, [undefined, { ...REPLICA, silentMs: 9000 }])),
+    /^opens: Primary kv-0/,
+  ],
+  ['nobody answers, for long', longSilent(viewOf(LED, [])), /^nothing/],
+  [
+    'the primary returns with a snapshot and a replica is away',
+    viewOf(FAILING, [{ ...RESTARTED, ...at(0, 'snapshot') }], LONG_AGO),
+    /^waits: No member/,
+  ],
+  [
+    'a replica loads for long',
+    viewOf(FAILING, [{ ...RESTARTED, ...at(9, 'atLeast') }, { state: 'starting' }], LONG_AGO),
+    /^waits: kv-1, kv-2 may/,
+  ],
   ['all is well', viewOf(LED, [PRIMARY, REPLICA, REPLICA]), /^nothing/],
   ['only the operator cannot reach the primary', viewOf(LED, [undefined, REPLICA, REPLICA]), /^nothing/],
   [

@@ -17,6 +17,9 @@ import {
 
 /** A primary that neither the operator nor its replicas have heard for this long is taken for dead. */
 const SUSPECT_MS = 4000;
+const GIVE_UP_MS = 20_000;
+/** Long enough for a rewrite to have made room. */
+const DISK_FAILING_MS = 10_000;
 /** So that a switchover which cannot succeed does not pause writes again and again. */
 const RETRY_SWITCHOVER_MS = 10_000;
 
@@ -41,13 +44,13 @@ function decideCatchingUp(view: View): Decision | undefined {
   return open({ ...view, record: unknown }, { planned: false, cause: 'No primary was on record.' }, highest + 1);
 }
 
-/** Only if enough replicas answer to finish the election: until then, a primary that may be well is left alone. */
+/** An election that cannot end is opened late, for a person to see and force: until then the primary may be well. */
 function decideAboutSilence(view: View, primary: string): Decision | undefined {
   const silentMs = view.now - (peerNamed(view, primary)?.answeredAt ?? -Infinity);
   const others = view.peers.filter(answers);
   const isHeard = others.some(({ answer }) => answer.state === 'replica' && answer.silentMs < SUSPECT_MS);
-  if (silentMs < SUSPECT_MS || isHeard || !deniesMajority(view.record, primary, others)) return undefined;
-  if (view.record.inSync.length === 0) return undefined;
+  const canEnd = deniesMajority(view.record, primary, others) && view.record.inSync.length > 0;
+  if (isHeard || others.length === 0 || silentMs < (canEnd ? SUSPECT_MS : GIVE_UP_MS)) return undefined;
   return open(view, { planned: false, cause: `Primary ${primary} answers neither the operator nor its replicas.` });
 }
 
@@ -83,6 +86,9 @@ function reasonToHandOver(view: View, primary: Answering): string | undefined {
   if (isLeaving(primary)) return mayCatchUp ? `Primary ${name} is stopping.` : undefined;
   const successors = successorsOf(view, primary);
   if (successors.length === 0 || view.now - view.termSeenAt < RETRY_SWITCHOVER_MS) return undefined;
+  const hasSoundDisk = successors.some((peer) => peer.answer?.diskFailingMs === undefined);
+  if (hasSoundDisk && (answer.diskFailingMs ?? 0) >= DISK_FAILING_MS)
+    return `The volume of primary ${name} takes no writes.`;
   if (ordinal >= view.instances) return `Primary ${name} is being scaled away.`;
   const isLastToRestart = view.peers.every(
     (peer) => peer === primary || (peer.answer?.synced && !peer.answer.wantsRestart),
@@ -96,6 +102,9 @@ function decideUnder(view: View, primary: Answering): Decision | undefined {
   if (answer.state === 'alone' && isLastOneLeft(view, primary)) return { record: undefined };
   if (answer.state === 'holding' && answer.position?.kind === 'whole' && answer.position.term === term) {
     return open(view, { planned: true, cause: `Primary ${name} has stepped down.` });
+  }
+  if (answer.state === 'holding' && answer.problem !== undefined && view.now - view.termSeenAt > SUSPECT_MS) {
+    return open(view, { planned: false, cause: `${name} cannot take up the lead: ${answer.problem}` });
   }
   if (answer.state !== 'primary' || answer.term !== term) return undefined;
   if (answer.hung && view.record.inSync.length > 0) {

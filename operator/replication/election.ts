@@ -1,10 +1,10 @@
 /** Ends an election with the member that has the most data, once the former primary can no longer take a write. */
 import type { Election, Leader } from '../../crds/leadership.ts';
 import { PROMOTE_ANNOTATION } from '../../crds/names.ts';
-import { BEYOND_REPLICAS, FENCING_WAIT_MS } from '../../crds/replication.ts';
-import { bestOf, formerOf, furthestOf, isDetached, isLoaded, isWhole, positionOf } from './candidates.ts';
+import { BEYOND_REPLICAS, comparePositions, FENCING_WAIT_MS } from '../../crds/replication.ts';
+import { bestOf, formerOf, furthestOf, isDetached, isFit, isLoaded, isWhole, positionOf } from './candidates.ts';
 import { promote } from './promotion.ts';
-import { answers, deniesMajority, isLeaving, namesOf, type Answering, type Decision, type View } from './view.ts';
+import { answers, deniesMajority, namesOf, type Answering, type Decision, type View } from './view.ts';
 
 /** Passed in, so that the simulation can show what happens without the wait. */
 export interface Rules {
@@ -15,12 +15,15 @@ export const RULES: Rules = { fencingWaitMs: FENCING_WAIT_MS };
 
 /** Writes are paused meanwhile. The clock starts at the primary's last write or ping. */
 const DRAIN_MS = 2500;
+const USUAL_DRAIN_MS = 500;
 /** For a replica that was in sync, and may have confirmed a write that the others lack. */
 const AWAIT_REPLICA_MS = 20_000;
 /** For a former primary, when every replica has restarted too and so may have left long before it. */
 const AWAIT_FORMER_MS = 300_000;
 /** A wait is worth a write to the status only once it is no longer the ordinary one. */
 const EXPLAIN_AFTER_MS = 8000;
+
+const NOTHING = { term: -1, offset: 0 };
 
 /** A member, or what the election waits for. */
 type Choice = Answering | string;
@@ -31,7 +34,10 @@ function withForce({ name, record }: View, fact: string): string {
 }
 
 function chooseAmong(view: View, members: readonly Answering[]): Choice {
-  return bestOf(view, furthestOf(view, members)) ?? 'The member with the latest data is stopping. It must come back.';
+  return (
+    bestOf(view, furthestOf(view, members)) ??
+    withForce(view, 'The member with the latest data is stopping or failing. It must come back.')
+  );
 }
 
 /** Every pod that may hold data, as far as the claims and the members with the highest term know. */
@@ -66,12 +72,10 @@ function chooseFirst(view: View): Choice {
 function chooseAfterStop(view: View, former: Answering, { planned, successor, former: leader }: Election): Choice {
   const equals = furthestOf(view, view.peers.filter(answers).filter(isLoaded));
   const isWanted = (member: Answering): boolean =>
-    member !== former &&
-    !isLeaving(member) &&
-    (successor ? member.name === successor : member.ordinal < view.instances);
+    member !== former && isFit(member) && (successor ? member.name === successor : member.ordinal < view.instances);
   if (planned && former.answer.run === leader?.run && !equals.some(isWanted)) {
     if (former.answer.silentMs < DRAIN_MS) return 'A replica must receive the last writes.';
-    if (!isLeaving(former) && equals.includes(former)) return former;
+    if (isFit(former) && equals.includes(former)) return former;
   }
   return chooseAmong(view, equals);
 }
@@ -92,15 +96,13 @@ function doubtAbout(view: View, leader: Leader, detached: readonly Answering[], 
 }
 
 /** Whether the member is known to have had nearly all that the former primary had. */
-function isTrusted(view: View, leader: Leader, member: Answering): boolean {
+function isTrusted(view: View, leader: Leader, member: Answering, absent: readonly string[]): boolean {
   const position = positionOf(view, member);
   if (!position) return false;
   const isRestored = position.offset === BEYOND_REPLICAS && position.term >= leader.term;
-  return (
-    member.name === leader.pod ||
-    isRestored ||
-    (view.record.inSync.includes(member.name) && position.kind !== 'snapshot')
-  );
+  // A snapshot may be of any age, and a primary that leaves snapshots to its replicas has hardly any.
+  if (position.kind === 'snapshot') return member.name === leader.pod && absent.length === 0;
+  return member.name === leader.pod || isRestored || view.record.inSync.includes(member.name);
 }
 
 function chooseAfterFailure(view: View, leader: Leader, rules: Rules): Choice {
@@ -113,15 +115,17 @@ function chooseAfterFailure(view: View, leader: Leader, rules: Rules): Choice {
   const absent = record.inSync.filter((name) => !namesOf(detached).includes(name));
   const hasEveryConfirmedWrite = deniesMajority(record, leader.pod, detached) || absent.length === 0;
   const isComing = peers.some(({ name, answer }) => absent.includes(name) && answer?.state === 'replica');
-  if ((isComing || !hasEveryConfirmedWrite) && now - termSeenAt < AWAIT_REPLICA_MS) {
+  const isLoading = peers.some(({ name, answer }) => absent.includes(name) && answer?.state === 'starting');
+  const isPatient = now - termSeenAt < AWAIT_REPLICA_MS;
+  if (hasEveryConfirmedWrite ? isComing && isPatient : isLoading || isPatient) {
     return `${absent.join(', ')} may have writes that the others lack.`;
   }
 
   const loaded = detached.filter(isLoaded);
   const hasFormer = former !== undefined && loaded.includes(former);
-  if (!loaded.some((member) => isTrusted(view, leader, member))) {
+  if (!loaded.some((member) => isTrusted(view, leader, member, absent))) {
     const isAllThereIs = [leader.pod, ...record.voters].every((name) => namesOf(loaded).includes(name));
-    const fact = `No member that answers was in sync with ${leader.pod}. A member with the data must return.`;
+    const fact = 'No member that answers is known to have the latest data. One that has it must return.';
     if (!isAllThereIs) return withForce(view, fact);
   } else if (!hasFormer && former?.answer.state !== 'halted' && !hasLostVolume(view, leader)) {
     const isRecent = furthestOf(view, loaded).some(({ answer }) =>
@@ -143,15 +147,37 @@ function hasLostVolume({ peers }: View, { pod, volumeId }: Leader): boolean {
   );
 }
 
+/** The former primary was seen to stop in order, and has gone since with writes that a replica lacked. */
+function chooseAfterLeaving(view: View, { former: leader, last }: Election): Choice | undefined {
+  if (!leader || !last) return undefined;
+  const hasAll = (member: Answering): boolean => comparePositions(positionOf(view, member) ?? NOTHING, last) >= 0;
+  const complete = view.peers.filter(answers).filter(isLoaded).filter(hasAll);
+  if (complete.length > 0) return chooseAmong(view, complete);
+  const state = formerOf(view)?.answer.state;
+  const isBack = (state !== undefined && state !== 'starting') || hasLostVolume(view, leader);
+  if (isBack || (state === undefined && view.now - view.termSeenAt >= AWAIT_FORMER_MS)) return undefined;
+  return withForce(view, `${leader.pod} has writes that no replica received, and five minutes to return with them.`);
+}
+
+/** Where the former primary stopped, once a replica has had its moment to get there. */
+function lastOf(view: View): Election['last'] {
+  const former = formerOf(view);
+  const position =
+    former && isWhole(view, former) && former.answer.silentMs >= USUAL_DRAIN_MS ? former.answer.position : undefined;
+  return position && { term: position.term, offset: position.offset };
+}
+
 function choose(view: View, election: Election, rules: Rules): Choice {
   const restoring = view.peers.find(({ answer }) => answer?.restoring);
   if (restoring) return `${restoring.name} is loading a restore.`;
   if (!election.former) return chooseFirst(view);
   const former = formerOf(view);
   // A run other than the elected one was never given the right to write.
-  if (former?.answer.run === election.former.run && !isDetached(view, former)) return `${former.name} must step down.`;
+  if (former?.answer.run === election.former.run && !isDetached(view, former)) {
+    return `${former.name} must step down. If a script keeps it busy, end that, or delete the pod.`;
+  }
   if (former && isWhole(view, former)) return chooseAfterStop(view, former, election);
-  return chooseAfterFailure(view, election.former, rules);
+  return chooseAfterLeaving(view, election) ?? chooseAfterFailure(view, election.former, rules);
 }
 
 function forcedOf(view: View, rules: Rules): Answering | undefined {
@@ -172,6 +198,8 @@ export function decideElection(view: View, rules: Rules): Decision | undefined {
   if (inSync.length < record.inSync.length || voters.join() !== record.voters.join()) {
     return { record: { ...record, inSync, voters, revision: record.revision + 1 } };
   }
+  const last = election.last ? undefined : lastOf(view);
+  if (last) return { record: { ...record, election: { ...election, last } } };
   const isNews = choice !== election.waitingFor && view.now - view.termSeenAt >= EXPLAIN_AFTER_MS;
   return isNews ? { record: { ...record, election: { ...election, waitingFor: choice } } } : undefined;
 }

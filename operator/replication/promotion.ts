@@ -3,7 +3,7 @@ import type { Election, Leadership } from '../../crds/leadership.ts';
 import { BEYOND_REPLICAS } from '../../crds/replication.ts';
 import type { Notice } from '../runtime/events.ts';
 import { formerOf, isWhole, positionOf } from './candidates.ts';
-import { answers, namesOf, type Answering, type Decision, type View } from './view.ts';
+import { answers, namesOf, peerNamed, type Answering, type Decision, type View } from './view.ts';
 
 export const REQUESTED = 'A switchover was asked for.';
 
@@ -20,7 +20,7 @@ function inSyncUnder(view: View, winner: Answering): string[] {
   return namesOf(view.peers.filter(answers).filter(stays));
 }
 
-function noticeOf(view: View, { former, planned, cause }: Election, winner: Answering): Notice {
+function noticeOf(view: View, { former, planned, cause, last }: Election, winner: Answering): Notice {
   const { name } = winner;
   const old = formerOf(view);
   const position = positionOf(view, winner);
@@ -29,10 +29,15 @@ function noticeOf(view: View, { former, planned, cause }: Election, winner: Answ
     const message = `${cause} No member has any data left, so ${name} leads empty. Restore a backup.`;
     return { type: 'Warning', reason: 'DataLost', message };
   }
+  const absent = view.record.inSync.filter((replica) => !peerNamed(view, replica)?.answer?.position);
+  if (name === former.pod && position?.kind !== 'whole' && absent.length > 0) {
+    const message = `${cause} ${name} leads again. Writes that only ${absent.join(' or ')} still had are lost.`;
+    return { type: 'Warning', reason: 'PrimaryElected', message };
+  }
   if (name === former.pod)
     return { type: 'Normal', reason: 'PrimaryElected', message: `${cause} ${name} leads again.` };
-  const last = old && isWhole(view, old) ? old.answer.position : undefined;
-  if (last && position?.term === last.term && position.offset === last.offset) {
+  const end = old && isWhole(view, old) ? old.answer.position : last;
+  if (end && position?.term === end.term && position.offset === end.offset) {
     const message = `${cause} ${name} has taken over with every write.`;
     return { type: planned ? 'Normal' : 'Warning', reason: planned ? 'SwitchedOver' : 'FailedOver', message };
   }

@@ -21,6 +21,7 @@ export class Recollection {
   readonly #keptUpAt = new Map<string, number>();
   #renewedAt: number;
   #term = { number: -1, seenAt: 0 };
+  /** Replicas are judged from here on: the end of the last election, or of the primary's last long script. */
   #ledSince: number;
 
   constructor(now: number) {
@@ -51,8 +52,8 @@ export class Recollection {
       return { ...seat, answer: counts ? answer : undefined, answeredAt: at };
     });
 
-    const lags = heard.find(({ name }) => name === leader?.pod)?.answer?.lags;
-    if (!leader) this.#ledSince = now;
+    const { lags, problem } = heard.find(({ name }) => name === leader?.pod)?.answer ?? {};
+    if (!leader || problem !== undefined) this.#ledSince = now;
     for (const { name, answer } of heard) {
       const isClose = (lags?.[name] ?? Infinity) < MOST_LAG_SECONDS;
       if (isClose && answer?.synced && answer.term === term) this.#keptUpAt.set(name, now);

@@ -57,7 +57,9 @@ export function isLastOneLeft({ instances, record, peers }: View, primary: Peer)
 export function mayRestart(view: View, peer: Answering): boolean {
   const { record, peers } = view;
   if (!record.leader) return false;
-  if (peer.name === record.leader.pod) return peers.length === 1;
+  if (peer.name === record.leader.pod) {
+    return peers.length === 1 || (peer.answer.diskFailingMs !== undefined && record.inSync.length === 0);
+  }
   if (!record.inSync.includes(peer.name)) return true;
   const replicas = peers.filter(({ name }) => name !== record.leader?.pod);
   const allWell = replicas.every(

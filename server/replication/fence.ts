@@ -45,7 +45,7 @@ export class Fence {
   }
 
   get lags(): Record<string, number> {
-    return this.#trail.lags(performance.now());
+    return this.#trail.lags();
   }
 
   lead(assignment: Assignment): Promise<void> {

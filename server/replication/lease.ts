@@ -37,7 +37,9 @@ export class Trail {
   }
 
   /** In seconds, for each replica that is attached. A replica confirms once a second, so up to one is normal. */
-  lags(now: number): Record<string, number> {
+  lags(): Record<string, number> {
+    // As of the last sample: an engine that does not answer takes no write for anyone to fall behind.
+    const now = this.#samples.at(-1)?.at ?? 0;
     const lags: Record<string, number> = {};
     for (const [name, reached] of this.#confirmed) {
       const unconfirmed = this.#samples[this.#samples.findLastIndex(({ offset }) => offset <= reached) + 1];

@@ -70,8 +70,9 @@ export class Membership {
     const { options, binary, record, restores, board, stopping } = this.#instance();
     const tenure = this.tenure?.isPrepared ? this.tenure : undefined;
     const stored = record.state.membership ?? NEVER_A_MEMBER;
-    // With no engine there is nothing to carry out, and the next one gets no earlier assignment.
-    const { history, term, voters } = tenure ? stored : { ...stored, ...this.assignment };
+    // An order to hold is carried out once nothing leads or follows, even if the volume cannot record it.
+    const isHolding = !tenure || (tenure.role === 'holding' && this.assignment?.duty === 'hold');
+    const { history, term, voters } = isHolding ? { ...stored, ...this.assignment } : stored;
     const isHalted = board.serving.reason === 'Halted';
     return {
       podUid: options.podUid,
@@ -91,7 +92,8 @@ export class Membership {
       restoring: restores.pending !== undefined || record.state.swap !== undefined || this.#loadsRestore(),
       hung: tenure?.isHung ?? false,
       wantsRestart: this.wantsRestart,
-      problem: isHalted ? board.serving.message : tenure?.problem,
+      diskFailingMs: tenure?.diskFailingMs,
+      problem: isHalted ? board.serving.message : tenure?.trouble,
       lags: tenure?.role === 'primary' ? tenure.fence.lags : undefined,
     };
   }

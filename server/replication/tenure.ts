@@ -26,6 +26,8 @@ const CLOSED_MS = 3000;
 const WARY_MS = 120_000;
 /** A replica serves reads for this long without its link, which covers a failover. */
 const STALE_AFTER_MS = 15_000;
+/** Longer than the engine is given for a command. */
+const STUCK_AFTER_MS = 15_000;
 const HUNG_AFTER_MS = 30_000;
 
 /** What a tenure needs of the keeper of its engine. */
@@ -37,7 +39,7 @@ export interface Duties {
 /** The roles of one run of the engine. It has a loop of its own, so that a slow pass of the keeper delays no fence. */
 export class Tenure {
   role: Role;
-  problem: string | undefined;
+  #problem: string | undefined;
   readonly fence: Fence;
   readonly progress: Progress;
   readonly #instance: Instance;
@@ -50,6 +52,8 @@ export class Tenure {
   #retired = false;
   #turn: Promise<unknown> = Promise.resolve();
   #nextStep: Promise<void> | undefined;
+  #stepBeganAt: number | undefined;
+  #diskFailedAt: number | undefined;
   #link: Link | undefined;
   #askedAt = performance.now();
   #answeredAt = performance.now();
@@ -84,6 +88,16 @@ export class Tenure {
     return this.role === 'primary' && performance.now() - this.#answeredAt > HUNG_AFTER_MS;
   }
 
+  get diskFailingMs(): number | undefined {
+    return this.#diskFailedAt && performance.now() - this.#diskFailedAt;
+  }
+
+  /** Why it cannot carry out its assignment. */
+  get trouble(): string | undefined {
+    const isStuck = performance.now() - (this.#stepBeganAt ?? Infinity) > STUCK_AFTER_MS;
+    return this.#problem ?? (isStuck ? 'Its change of role has not finished. Check its volume.' : undefined);
+  }
+
   /** Only an engine that holds is known to have received nothing since it was last asked. */
   get silentMs(): number {
     return Math.max(0, (this.role === 'holding' ? performance.now() : this.#askedAt) - this.progress.grewAt);
@@ -96,11 +110,11 @@ export class Tenure {
       return { ok: false, reason: 'Fenced', message };
     }
     const isFresh = performance.now() - this.#syncedAt < STALE_AFTER_MS && this.#link?.loading === false;
-    const servesReads = isFresh && assignment?.inSync.includes(assignment.name) === true;
+    const servesReads = isFresh && (assignment?.duty === 'lead' || assignment?.inSync.includes(assignment.name));
     if (this.#open && (this.role === 'primary' || this.role === 'alone' || servesReads)) {
       return { ok: true, reason: 'Serving', message: 'The engine serves clients.' };
     }
-    if (this.problem) return { ok: false, reason: 'CannotReplicate', message: this.problem };
+    if (this.#problem) return { ok: false, reason: 'CannotReplicate', message: this.#problem };
     if (this.role === 'holding') return { ok: false, reason: 'Waiting', message: 'It waits to be given a role.' };
     return { ok: false, reason: 'Syncing', message: 'It is catching up with the primary.' };
   }
@@ -158,7 +172,7 @@ export class Tenure {
     this.#engine.process.lines.on('line', (line) => /Connection with replica .* lost/.test(line) && this.nudge());
     while (this.#engine.process.running) {
       await this.#inTurn(() => this.#step(duties));
-      await this.#bell.wait(this.role === 'alone' && !this.problem ? LOOK_ALONE_MS : LOOK_EVERY_MS);
+      await this.#bell.wait(this.role === 'alone' && !this.#problem ? LOOK_ALONE_MS : LOOK_EVERY_MS);
     }
   }
 
@@ -171,18 +185,20 @@ export class Tenure {
   async #step(duties: Duties): Promise<void> {
     const { membership, bell, log } = this.#instance;
     const before = this.serving.message;
+    this.#stepBeganAt = performance.now();
     try {
       if (this.isHung && membership.assignment?.duty !== 'lead') this.#engine.process.kill();
       await this.#obey(duties);
       if (this.role !== 'alone') await this.#look();
       if (this.role === 'replica') await this.#tendReplica(duties);
-      this.problem = undefined;
+      this.#problem = undefined;
     } catch (error) {
       const problem = messageOf(error);
       if (problem.startsWith('BUSY')) this.#answeredAt = performance.now();
-      if (problem !== this.problem && this.#engine.process.running) log.warn(`Replication is held up: ${problem}`);
-      this.problem = problem;
+      if (problem !== this.#problem && this.#engine.process.running) log.warn(`Replication is held up: ${problem}`);
+      this.#problem = problem;
     }
+    this.#stepBeganAt = undefined;
     if (this.serving.message !== before) bell.ring();
   }
 
@@ -203,7 +219,10 @@ export class Tenure {
     }
     const own = this.role === 'alone' ? { position: this.position } : {};
     if (duty === 'follow' && this.role === 'holding') await this.#checkBeforeFollowing(assignment);
-    await record.updateMembership({ history, term, voters, ...own });
+    // A write waits for those before it, and a slow disk must not hold up the lease.
+    if (!continues || voters.join() !== this.#carriedOut?.voters.join() || this.role === 'alone') {
+      await record.updateMembership({ history, term, voters, ...own });
+    }
 
     // A primary that has stepped down may have been replaced, so it does not lead again in the same term.
     if (duty === 'lead' && (this.role === 'alone' || !continues)) await this.#lead(assignment);
@@ -254,11 +273,11 @@ export class Tenure {
     await record.updateMembership({ led: true });
     await this.#control.set(MEMBER_SETTINGS);
     await acceptReplicas(this.#control, assignment.password);
+    await this.fence.lead(assignment);
     await promote(this.#control);
     this.#become('primary');
     this.#carriedOut = assignment;
     this.#answeredAt = performance.now();
-    await this.fence.lead(assignment);
     await this.#look();
     lineage.setShipping(true);
   }
@@ -320,6 +339,8 @@ export class Tenure {
     this.progress.observe(link, role, { history, term });
     if (role === 'primary') await this.fence.observe(askedAt, link);
 
+    const isFailing = this.#duties?.refusesWrites() || (record.state.source === 'rdb' && !link.lastSaveWorked);
+    this.#diskFailedAt = isFailing ? (this.#diskFailedAt ?? askedAt) : undefined;
     const isOnDisk = this.progress.isOnDisk(record.state.source);
     const follows = role === 'replica' && link.up && !link.loading && isOnDisk;
     if (follows) this.#syncedAt = askedAt;
