@@ -40,6 +40,13 @@ export type DataFormat = z.infer<typeof dataFormatSchema>;
 export const stagedSchema = z.object({ bytes: z.number(), sha256: z.string() });
 export type Staged = z.infer<typeof stagedSchema>;
 
+/** What was restored. The manager keeps it with the outcome, which may be known before the Job's result, or without. */
+export const provenanceSchema = z.object({
+  backupId: z.optional(z.string()),
+  takenAt: z.optional(z.string()),
+  point: z.optional(z.object({ reached: z.string(), note: z.string() })),
+});
+
 export const commitSchema = z.object({
   /** Of the plain stream. Anything else that was staged is refused. */
   sha256: z.string(),
@@ -47,6 +54,7 @@ export const commitSchema = z.object({
   writer: z.optional(z.object({ name: z.enum(['valkey', 'redis']), version: z.string() })),
   usedMemory: z.optional(z.number()),
   highestDatabase: z.optional(z.number()),
+  provenance: z.optional(provenanceSchema),
 });
 export type Commit = z.infer<typeof commitSchema>;
 
@@ -58,5 +66,6 @@ export const restoreStateSchema = z.object({
   keys: z.optional(z.number()),
   /** ISO time until which the replaced data is kept. */
   undoUntil: z.optional(z.string()),
+  provenance: z.optional(provenanceSchema),
 });
 export type RestoreState = z.infer<typeof restoreStateSchema>;

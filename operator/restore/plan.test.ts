@@ -31,8 +31,8 @@ const instance = (spec: Partial<SpecInput> = {}, status: Status = {}) => ({
 });
 const reporting = (fields: Partial<Report>) =>
   ({ contact: { kind: 'Reported', report: { ...healthyReport(instanceOf()), ...fields } } }) as const;
-const recording = (id: string, phase: RestoreState['phase']) =>
-  reporting({ restores: [{ id, phase, message: 'It says so.' }] });
+const recording = (id: string, phase: RestoreState['phase'], provenance?: RestoreState['provenance']) =>
+  reporting({ restores: [{ id, phase, message: 'It says so.', provenance }] });
 const silent = { contact: { kind: 'Silent', cause: 'no answer' } } as const;
 const backup = (phase: 'Completed' | 'Failed' | 'Running', reason = ''): Map<string, Backup> => {
   const status = { phase, reason, message: '', store: STORE, id: phase === 'Completed' ? 'id-of-b' : undefined };
@@ -110,6 +110,15 @@ describe('a restore', () => {
       'outlives a Job killed after the commit',
       { ...begun, ...job({ end: 'Failed' }, exited(137, '')), ...recording('r-uid', 'Running') },
       { phase: 'Running' },
+    ],
+    [
+      'says what was restored before the Job does',
+      {
+        ...begun,
+        ...job({}, running),
+        ...recording('r-uid', 'Completed', { backupId: 'x', point: { reached: ago(5), note: 'Then.' } }),
+      },
+      { phase: 'Completed', backupId: 'x', reached: ago(5), message: 'The data is in place. Then.' },
     ],
     ['completes with no Job left', { ...begun, ...recording('r-uid', 'Completed') }, { phase: 'Completed' }],
     [

@@ -23,18 +23,19 @@ function completed({ now }: Observation, { run, before }: Attempt, record: Resto
   const earlier = before?.phase === 'Completed' ? before : undefined;
   const keys = record?.keys ?? result?.keys ?? earlier?.keys;
   const inPlace = `The data is in place${keys === undefined ? '' : `, with ${keys} keys`}.`;
+  const point = record?.provenance?.point ?? result?.point;
   const told = earlier?.reached === undefined ? inPlace : earlier.message;
   return {
     phase: 'Completed',
     reason: 'Restored',
-    message: result?.point ? `${inPlace} ${result.point.note}` : told,
-    reached: result?.point?.reached ?? earlier?.reached,
+    message: point ? `${inPlace} ${point.note}` : told,
+    reached: point?.reached ?? earlier?.reached,
     finishedAt: earlier?.finishedAt ?? timeOf(state?.phase === 'Completed' ? state.at : now),
     keys,
     undoUntil: record?.undoUntil ?? result?.undoUntil ?? earlier?.undoUntil,
     seconds: result ? tenths(result.seconds) : earlier?.seconds,
-    backupId: result?.backup?.id ?? earlier?.backupId,
-    takenAt: result?.backup?.takenAt ?? earlier?.takenAt,
+    backupId: record?.provenance?.backupId ?? result?.backup?.id ?? earlier?.backupId,
+    takenAt: record?.provenance?.takenAt ?? result?.backup?.takenAt ?? earlier?.takenAt,
   };
 }
 

@@ -74,7 +74,9 @@ describe('the archive', { concurrency: 3 }, () => {
     await (await refusal(base, await flipped(base, 20))).mend();
     await (await refusal(head, undefined)).mend();
     const { message, mend } = await refusal(last, await flipped(last, 40));
-    assert.equal((await jobs.fail({ ...jobs.drillOrder(), archive: true })).reason, 'ArchiveDamaged');
+    const drill = await jobs.fail({ ...jobs.drillOrder(), archive: true });
+    assert.equal(drill.reason, 'ArchiveDamaged');
+    assert.match(drill.message, /Nor did a backup load/);
 
     // The second of the last sound write is not known to be whole, so the offer is its start.
     const offered = /The last good time is (\S+):/.exec(message)?.[1];

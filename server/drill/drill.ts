@@ -5,6 +5,7 @@ import { findBackup, summaryOf } from '../backup/catalog.ts';
 import { totalOf } from '../backup/manifest.ts';
 import { markIfAllowed } from '../backup/marker.ts';
 import { openBackup } from '../backup/open.ts';
+import { messageOf } from '../errors.ts';
 import { failedFor, Failure } from '../jobs/failure.ts';
 import type { Job } from '../jobs/job.ts';
 import { inScratch, makeScratch } from '../jobs/scratch.ts';
@@ -17,12 +18,26 @@ import { load } from './load.ts';
 
 export async function drill(order: Extract<Order, { task: 'drill' }>, job: Job): Promise<Result> {
   const store = await openStore(order.store, job);
-  const chain = order.archive ? await drillChain(store, order.owner, job) : undefined;
+  const chain = order.archive
+    ? await drillChain(store, order.owner, job).catch((error: unknown) =>
+        failWithBackup(error, store, order.owner, job),
+      )
+    : undefined;
   if (!chain) return drillBackup(store, order.owner, job);
   const drilled = await drillBackup(store, order.owner, job).catch((error: unknown) => {
     if (!failedFor(error, 'BackupNotFound')) throw error;
   });
   return { outcome: 'replayed', ...chain, backup: drilled?.backup };
+}
+
+/** With a bad archive the backup is all there is, so the failure says whether that is good. */
+async function failWithBackup(error: unknown, store: Store, owner: Owner, job: Job): Promise<never> {
+  if (!(error instanceof Failure) || error.cure !== 'none') throw error;
+  const verdict = await drillBackup(store, owner, job).then(
+    ({ backup, keys }) => `Backup ${backup.id} itself loads, with ${keys} keys.`,
+    (cause: unknown) => `Nor did a backup load: ${messageOf(cause)}`,
+  );
+  throw new Failure(error.reason, `${error.message} ${verdict}`);
 }
 
 async function drillBackup(store: Store, owner: Owner, job: Job): Promise<Extract<Result, { outcome: 'drilled' }>> {

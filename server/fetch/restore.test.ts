@@ -24,9 +24,11 @@ describe('a restore', { concurrency: 2 }, () => {
     await using manager = await Manager.serve({});
     await using jobs = await Jobs.create();
     await writeNumbers(manager, 1, 10);
-    await jobs.backUp(manager);
+    const { backup } = await jobs.backUp(manager);
     await writeNumbers(manager, 11, 50);
     assert.equal((await jobs.restore(manager, jobs.origin(), 'once')).keys, 11);
+    const [told] = (await manager.report()).restores ?? [];
+    assert.deepEqual(told?.provenance, { backupId: backup.id, takenAt: backup.takenAt });
     await writeNumbers(manager, 11, 20);
     await jobs.restore(manager, jobs.origin('needs no store'), 'once');
     await assertNumbers(manager, 20);

@@ -83,7 +83,8 @@ async function begin(
     // The answer to a commit may have been lost. If it was the manager that restarted, what was staged is gone.
     if ((await stateOf(manager, id)) !== undefined) return;
     const sha256 = (await stagePacked(manager, id, payload, job)) ?? (await stage(manager, id, payload));
-    const commit: Commit = { ...payload.facts, sha256 };
+    const provenance = { backupId: payload.backup?.id, takenAt: payload.backup?.takenAt, point: payload.point };
+    const commit: Commit = { ...payload.facts, sha256, provenance };
     job.log.info('The data is staged and verified');
     await manager.json({
       ...work,

@@ -91,7 +91,7 @@ export class Restores {
         if (staged.sha256 !== commit.sha256)
           throw new Refusal(422, 'What arrived is not what was sent: the SHA-256 differs.');
         if (staged.bytes === 0 && staged.format === 'aof' && commit.writer) await markEmptyAof(this.#staging);
-        return { id, from: 'incoming', ...(await this.#prepare(staged.format, commit)) };
+        return { id, from: 'incoming', provenance: commit.provenance, ...(await this.#prepare(staged.format, commit)) };
       } catch (error) {
         await this.#discard();
         throw error;

@@ -35,7 +35,7 @@ async function moveData(from: string, to: string): Promise<void> {
   }
 }
 
-export type SwapRequest = Pick<Swap, 'id' | 'from' | 'incoming' | 'checked'>;
+export type SwapRequest = Pick<Swap, 'id' | 'from' | 'incoming' | 'checked' | 'provenance'>;
 
 /** The engine must be stopped. */
 export function beginSwap(record: VolumeRecord, request: SwapRequest): Promise<void> {
@@ -113,6 +113,7 @@ export async function acceptSwap(layout: Layout, record: VolumeRecord, keys: num
     message: `Loaded ${keys} keys.`,
     keys,
     undoUntil: undo?.until,
+    provenance: swap.provenance,
   } as const;
   await record.update({ ...withRestore(record.state, restore), undo, swap: { ...swap, step: 'dropPrevious' } });
   await advanceSwap(layout, record);

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import * as z from 'zod/mini';
 import { incidentSchema, policySchema, type Finding } from '../../crds/contract.ts';
-import { restoreStateSchema } from '../../crds/transfer.ts';
+import { provenanceSchema, restoreStateSchema } from '../../crds/transfer.ts';
 import { lineageSchema, type LineageState } from '../archive/protocol.ts';
 import type { Repair } from '../recovery/request.ts';
 import { NEVER_A_MEMBER, storedMembershipSchema, type StoredMembership } from '../replication/stored.ts';
@@ -39,6 +39,7 @@ const swapSchema = z.object({
   checked: z.boolean(),
   attempts: z.number(),
   failure: z.optional(z.string()),
+  provenance: z.optional(provenanceSchema),
 });
 export type Swap = z.infer<typeof swapSchema>;
 
