@@ -69,7 +69,7 @@ export const REPLICATION: readonly Alert[] = [
     // Not increase(): the count is kept in the status, and goes on in a new series when the operator's pod changes.
     expr: `${FAILOVERS} + ${LESS_THE_LOWEST} > 0`,
     summary: `Failovers of ${SAY.instance} in the last hour: ${SAY.number}.`,
-    description: 'Writes that no replica had yet are gone. status.replication.lastChange says who took over, and why.',
+    description: 'Writes that no replica had yet may be gone. status.replication.lastChange says what happened.',
   },
   {
     name: 'MemberNotScraped',

@@ -257,7 +257,7 @@ groups:
           severity: 'warning'
         annotations:
           summary: 'Failovers of {{ $labels.namespace }}/{{ $labels.persistentkv }} in the last hour: {{ $value | printf "%.0f" }}.'
-          description: 'Writes that no replica had yet are gone. status.replication.lastChange says who took over, and why.'
+          description: 'Writes that no replica had yet may be gone. status.replication.lastChange says what happened.'
           runbook_url: '%{runbookUrl}#persistentkvfailedover'
       - alert: 'PersistentKVMemberNotScraped'
         expr: 'max by (namespace, persistentkv, member) (label_replace(persistentkv_instance_member{role=~"Primary|Replica"}, "namespace", "$1", "resource_namespace", "(.+)")) unless on (namespace, persistentkv, member) label_replace(max by (namespace, persistentkv, pod) (persistentkv_serving), "member", "$1", "pod", "(.+)") and on (namespace, persistentkv) persistentkv_serving'
