@@ -30,7 +30,7 @@ export const positionSchema = z.extend(pointSchema, {
    * - `live`: exact, and in memory since it was received.
    * - `stopped`: exact, as of a shutdown in order.
    * - `atLeast`: the AOF after a crash, which holds this much and probably a few seconds more.
-   * - `snapshot`: a snapshot or a repaired file, of any age.
+   * - `snapshot`: a snapshot of any age, or files that a repair has shortened by any amount.
    */
   kind: z.enum(['whole', 'live', 'stopped', 'atLeast', 'snapshot']),
 });
@@ -83,6 +83,7 @@ export const memberSchema = z.object({
   /** Of the last assignment that it carried out. */
   history: z.optional(z.string()),
   term: z.number(),
+  /** Of the last assignment to lead or follow. */
   voters: z.array(z.string()),
   /** Absent while it has no data. */
   position: z.optional(positionSchema),

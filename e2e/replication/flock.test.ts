@@ -5,10 +5,13 @@ import { join } from 'node:path';
 import { describe, it } from 'node:test';
 import { TRANSFER_ROUTES } from '../../crds/transfer.ts';
 import { assertNumbers, infoOf, settingOf, writeNumbers } from '../../server/testing/data.ts';
+import { LoopDisk } from '../../server/testing/loop-disk.ts';
 import type { Manager } from '../../server/testing/manager.ts';
 import { restore, snapshotOfNumbers } from '../../server/testing/transfer.ts';
 import { until } from '../../server/testing/until.ts';
 import { Flock } from './flock.ts';
+
+const skip = await LoopDisk.whyNot();
 
 async function assertEverywhere(flock: Flock, last: number) {
   for (const member of flock.members)
@@ -133,6 +136,23 @@ describe('members with real engines', { concurrency: true }, () => {
     await takesWrites(flock.primary);
     await assertNumbers(flock.primary, 100);
     assert.equal(await old.ended(), 1);
+  });
+
+  it('move the primary off a volume that has died, with the write that it could not log', { skip }, async () => {
+    await using disk = await LoopDisk.create();
+    await using flock = await Flock.serve({ instances: 2 }, disk.mount);
+    const old = flock.primary;
+    await writeNumbers(old, 1, 100);
+    await disk.cutPower();
+    // It is refused only if an fsync has met the fault first.
+    const isAcknowledged = (await tryWrite(old)) === 'OK';
+    await flock.until(({ record }) => record.switchovers === 1);
+    await until(
+      () => assertNumbers(flock.primary, 100),
+      () => true,
+    );
+    assert.equal(await (await flock.primary.connect()).get('probe'), isAcknowledged ? 'x' : null);
+    await takesWrites(flock.primary);
   });
 
   it('take a restore on the primary alone, restart in turn, and outlast a crash and a wiped volume', async () => {

@@ -28,11 +28,12 @@ export class Flock implements AsyncDisposable {
     this.spec = spec;
   }
 
-  /** Resolves once every replica is in sync. */
-  static async serve(spec: PartialSpec): Promise<Flock> {
+  /** Resolves once every replica is in sync. The first member's data goes in `dataDir`, or in a new folder. */
+  static async serve(spec: PartialSpec, dataDir?: string): Promise<Flock> {
     await using stack = new AsyncDisposableStack();
     const flock = stack.use(new Flock(spec));
-    while (flock.members.length < (spec.instances ?? 1)) await flock.add();
+    await flock.#add(dataDir);
+    while (flock.members.length < (spec.instances ?? 1)) await flock.#add();
     flock.startOperator();
     await flock.settled();
     stack.move();
@@ -53,12 +54,11 @@ export class Flock implements AsyncDisposable {
     return found;
   }
 
-  async add(): Promise<Manager> {
-    const manager = await Manager.create(this.spec);
+  async #add(dataDir?: string): Promise<void> {
+    const manager = await Manager.create(this.spec, dataDir);
     manager.pod = { name: `kv-${this.members.length}`, uid: randomUUID() };
     this.members.push(manager);
     await manager.spawn();
-    return manager;
   }
 
   async setSpec(spec: PartialSpec): Promise<void> {

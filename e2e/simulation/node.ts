@@ -85,7 +85,7 @@ export class Node {
     const { history, term, voters, duty } = next;
     if (next.run !== this.run || !supersedes(next, last ?? { ...this.#stored, revision: 0 })) return;
     this.assignment = { ...next, stamp: Math.max(next.stamp, last?.stamp ?? 0) };
-    this.#stored = { history, term, voters };
+    this.#stored = { history, term, voters: duty === 'hold' ? this.#stored.voters : voters };
     if (term === last?.term && duty === last.duty) return;
     this.hold();
     if (duty === 'hold' || duty === 'alone') return;

@@ -60,6 +60,26 @@ const LEFT: Leadership = {
 };
 const CASES: [string, View, RegExp][] = [
   [
+    'a repair shortened the primary, and a replica is stale',
+    viewOf({ ...FAILING, inSync: [] }, [{ ...RESTARTED, ...at(900, 'snapshot') }, at(5), at(6)]),
+    /^kv-0 with/,
+  ],
+  [
+    'a repair shortened the primary, and a replica is close',
+    viewOf(FAILING, [{ ...RESTARTED, ...at(900, 'snapshot') }, at(899), at(6)]),
+    /^kv-1 with/,
+  ],
+  [
+    'the first pod was bootstrapped anew beside older claims',
+    viewOf(FIRST, [at(BEYOND_REPLICAS, 'whole', 0, 'new'), at(5, 'whole'), {}], LONG_AGO),
+    /^waits: .*unrelated/,
+  ],
+  [
+    'a new instance is scaled down before its first election',
+    viewOf(FIRST, [{ voters: [] }], { instances: 1 }),
+    /^kv-0 with/,
+  ],
+  [
     "the primary's disk takes no writes",
     viewOf(LED, [{ ...PRIMARY, diskFailingMs: 10_000 }, REPLICA, REPLICA]),
     /^opens: The volume/,
@@ -188,11 +208,15 @@ const CASES: [string, View, RegExp][] = [
     /^kv-0 with \[\]/,
   ],
 
-  ['a pod with a claim has not answered', viewOf(FIRST, [at(5, 'stopped'), at(5, 'stopped')]), /^waits: kv-2 may have/],
+  [
+    'a pod with a claim has not answered',
+    viewOf(FIRST, [at(5, 'stopped'), at(5, 'stopped')], LONG_AGO),
+    /^waits: kv-2 may have/,
+  ],
   ['a later term has a lower offset', viewOf(FIRST, [at(900, 'whole'), at(5, 'stopped', 2), {}]), /^kv-1 with/],
   [
     'the volumes are unrelated',
-    viewOf(FIRST, [{}, at(5, 'stopped'), at(5, 'stopped', 1, 'other')]),
+    viewOf(FIRST, [{}, at(5, 'stopped'), at(5, 'stopped', 1, 'other')], LONG_AGO),
     /^waits: .*unrelated/,
   ],
   [

@@ -21,7 +21,7 @@ const AWAIT_REPLICA_MS = 20_000;
 /** For a former primary, when every replica has restarted too and so may have left long before it. */
 const AWAIT_FORMER_MS = 300_000;
 /** A wait is worth a write to the status only once it is no longer the ordinary one. */
-const EXPLAIN_AFTER_MS = 8000;
+const EXPLAIN_AFTER_MS = { first: 60_000, later: 8000 };
 
 const NOTHING = { term: -1, offset: 0 };
 
@@ -40,11 +40,11 @@ function chooseAmong(view: View, members: readonly Answering[]): Choice {
   );
 }
 
-/** Every pod that may hold data, as far as the claims and the members with the highest term know. */
+/** Every pod that may hold data, as far as the claims and the members' volumes know. */
 function expectedOf(view: View): string[] {
   const known = view.peers.filter(({ ordinal, hasVolume }) => ordinal === 0 || (hasVolume && ordinal < view.instances));
   const named = view.peers.filter(answers).flatMap(({ answer }) => answer.voters);
-  return [...new Set([...namesOf(known), ...view.record.voters, ...named])].toSorted();
+  return [...new Set([...namesOf(known), ...named])].toSorted();
 }
 
 function chooseFirst(view: View): Choice {
@@ -55,13 +55,6 @@ function chooseFirst(view: View): Choice {
   const missing = expectedOf(view).filter((name) => !namesOf(loaded).includes(name));
   if (missing.length > 0) return withForce(view, `${missing.join(', ')} may have the latest data, and must load it.`);
 
-  // The first pod's data came from no primary, so it is newer than what an earlier life left on the other claims.
-  const [first] = loaded;
-  if (first?.ordinal === 0 && first.answer.position?.offset === BEYOND_REPLICAS) {
-    const { history, term } = first.answer.position;
-    const isPassed = loaded.some(({ answer }) => answer.position?.history === history && answer.position.term > term);
-    if (!isPassed) return first;
-  }
   const histories = new Set(loaded.flatMap(({ answer }) => answer.position?.history ?? []));
   if (histories.size > 1)
     return withForce(view, 'The volumes hold unrelated data. Delete the claims that are not wanted.');
@@ -138,7 +131,9 @@ function chooseAfterFailure(view: View, leader: Leader, rules: Rules): Choice {
       );
     }
   }
-  return chooseAmong(view, loaded);
+  // A repair may have taken far more than any replica that was in sync can lack.
+  const sound = loaded.filter((member) => positionOf(view, member)?.kind !== 'snapshot');
+  return chooseAmong(view, sound.some((member) => isTrusted(view, leader, member, absent)) ? sound : loaded);
 }
 
 function hasLostVolume({ peers }: View, { pod, volumeId }: Leader): boolean {
@@ -200,6 +195,8 @@ export function decideElection(view: View, rules: Rules): Decision | undefined {
   }
   const last = election.last ? undefined : lastOf(view);
   if (last) return { record: { ...record, election: { ...election, last } } };
-  const isNews = choice !== election.waitingFor && view.now - view.termSeenAt >= EXPLAIN_AFTER_MS;
+  const isNews =
+    choice !== election.waitingFor &&
+    view.now - view.termSeenAt >= EXPLAIN_AFTER_MS[election.former ? 'later' : 'first'];
   return isNews ? { record: { ...record, election: { ...election, waitingFor: choice } } } : undefined;
 }

@@ -20,7 +20,7 @@ function inSyncUnder(view: View, winner: Answering): string[] {
   return namesOf(view.peers.filter(answers).filter(stays));
 }
 
-function noticeOf(view: View, { former, planned, cause, last }: Election, winner: Answering): Notice {
+function noticeOf(view: View, { former, cause, last }: Election, winner: Answering): Notice {
   const { name } = winner;
   const old = formerOf(view);
   const position = positionOf(view, winner);
@@ -39,7 +39,7 @@ function noticeOf(view: View, { former, planned, cause, last }: Election, winner
   const end = old && isWhole(view, old) ? old.answer.position : last;
   if (end && position?.term === end.term && position.offset === end.offset) {
     const message = `${cause} ${name} has taken over with every write.`;
-    return { type: planned ? 'Normal' : 'Warning', reason: planned ? 'SwitchedOver' : 'FailedOver', message };
+    return { type: 'Normal', reason: 'SwitchedOver', message };
   }
   const message = `${cause} ${name} has taken over. Writes that had not reached it are lost.`;
   return { type: 'Warning', reason: 'FailedOver', message };

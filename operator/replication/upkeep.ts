@@ -8,7 +8,8 @@ const CLOSE_SECONDS = 3;
 
 export function isCaughtUp(peer: Peer, primary: Answering): boolean {
   const isClose = (primary.answer.lags?.[peer.name] ?? Infinity) < CLOSE_SECONDS;
-  return isClose && peer.answer?.synced === true && peer.answer.term === primary.answer.term && !isLeaving(peer);
+  const isWell = peer.answer?.synced === true && peer.answer.problem === undefined;
+  return isClose && isWell && peer.answer?.term === primary.answer.term && !isLeaving(peer);
 }
 
 function inSyncOf({ record, peers, now }: View, primary: Answering): string[] {

@@ -8,6 +8,7 @@ export interface Link {
   readonly offset: number;
   readonly up: boolean;
   readonly loading: boolean;
+  readonly receiving: boolean;
   /** The offset that each attached replica has confirmed, by the name that it announces. */
   readonly replicas: ReadonlyMap<string, number>;
   /** Differs from any earlier value if the data has changed since. */
@@ -20,6 +21,7 @@ export interface Link {
   /** The AOF is on and written, and no rewrite runs, waits or has failed. */
   readonly aofSettled: boolean;
   readonly aofFailing: boolean;
+  readonly rewriteFailed: boolean;
   /** How many writes clients have been refused because this is a replica. */
   readonly refusedWrites: number;
 }
@@ -37,6 +39,7 @@ export async function readLink(control: Control): Promise<Link> {
     offset: count('master_repl_offset'),
     up: field('master_link_status') === 'up',
     loading: count('loading') === 1,
+    receiving: count('master_sync_in_progress') === 1,
     replicas: new Map(text.matchAll(REPLICA_LINES).map(([, name = '', offset]) => [name, Number(offset)])),
     changeMark: `${count('rdb_saves')}/${count('rdb_changes_since_last_save')}`,
     saving: count('rdb_bgsave_in_progress') === 1,
@@ -46,6 +49,7 @@ export async function readLink(control: Control): Promise<Link> {
     rewrites: count('aof_rewrites'),
     aofSettled: !aofFailing && !rewriting && field('aof_last_bgrewrite_status') === 'ok',
     aofFailing,
+    rewriteFailed: field('aof_last_bgrewrite_status') === 'err',
     refusedWrites: Number(field('errorstat_READONLY')?.replace('count=', '') ?? 0),
   };
 }

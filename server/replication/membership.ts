@@ -72,7 +72,7 @@ export class Membership {
     const stored = record.state.membership ?? NEVER_A_MEMBER;
     // An order to hold is carried out once nothing leads or follows, even if the volume cannot record it.
     const isHolding = !tenure || (tenure.role === 'holding' && this.assignment?.duty === 'hold');
-    const { history, term, voters } = isHolding ? { ...stored, ...this.assignment } : stored;
+    const { history, term } = isHolding ? { ...stored, ...this.assignment } : stored;
     const isHalted = board.serving.reason === 'Halted';
     return {
       podUid: options.podUid,
@@ -83,7 +83,7 @@ export class Membership {
       state: tenure?.role ?? (isHalted ? 'halted' : 'starting'),
       history,
       term,
-      voters,
+      voters: stored.voters,
       position: tenure?.position,
       silentMs: tenure?.silentMs ?? performance.now() - this.#runBeganAt,
       fenced: tenure?.role === 'primary' && tenure.fence.hasLapsed,

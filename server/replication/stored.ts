@@ -40,5 +40,5 @@ export function positionAtStart(state: VolumeState, { isFirstPod, hasKeys }: Loa
   if (!position) return hasKeys && history ? { history, term: 0, offset: 0, kind: 'snapshot' } : undefined;
   const repairs = incidents.slice(Math.max(0, incidents.length - repairKeys.length));
   const isShort = repairs.some(({ reason }) => LOSSY_REPAIRS.has(reason));
-  return isShort ? { ...position, offset: 0, kind: 'snapshot' } : position;
+  return isShort ? { ...position, kind: 'snapshot' } : position;
 }

@@ -7,13 +7,13 @@ import { Bell } from '../lifecycle/bell.ts';
 import type { Instance } from '../lifecycle/instance.ts';
 import { formatWrittenBy, refusesFormat } from '../recovery/compatibility.ts';
 import type { Port } from '../tls/port.ts';
-import { remove } from '../volume/files.ts';
 import { Bookmark } from './bookmark.ts';
 import { acceptReplicas, detach, dropClients, follow, MEMBER_SETTINGS, promote } from './commands.ts';
 import { keepDivergedFiles, mayHaveDiverged } from './diverged.ts';
 import { Fence } from './fence.ts';
 import { readLink, type Link } from './link.ts';
 import { Progress } from './progress.ts';
+import { clearSyncFile, hindranceOf } from './sync.ts';
 import { NEVER_A_MEMBER, ownPosition } from './stored.ts';
 
 export type Role = Extract<Member['state'], 'alone' | 'holding' | 'primary' | 'replica'>;
@@ -54,6 +54,8 @@ export class Tenure {
   #nextStep: Promise<void> | undefined;
   #stepBeganAt: number | undefined;
   #diskFailedAt: number | undefined;
+  #hindrance: string | undefined;
+  #followingSince = 0;
   #link: Link | undefined;
   #askedAt = performance.now();
   #answeredAt = performance.now();
@@ -95,7 +97,8 @@ export class Tenure {
   /** Why it cannot carry out its assignment. */
   get trouble(): string | undefined {
     const isStuck = performance.now() - (this.#stepBeganAt ?? Infinity) > STUCK_AFTER_MS;
-    return this.#problem ?? (isStuck ? 'Its change of role has not finished. Check its volume.' : undefined);
+    if (isStuck) return this.#problem ?? 'Its change of role has not finished. Check its volume.';
+    return this.#problem ?? (this.role === 'replica' ? this.#hindrance : undefined);
   }
 
   /** Only an engine that holds is known to have received nothing since it was last asked. */
@@ -114,7 +117,7 @@ export class Tenure {
     if (this.#open && (this.role === 'primary' || this.role === 'alone' || servesReads)) {
       return { ok: true, reason: 'Serving', message: 'The engine serves clients.' };
     }
-    if (this.#problem) return { ok: false, reason: 'CannotReplicate', message: this.#problem };
+    if (this.trouble) return { ok: false, reason: 'CannotReplicate', message: this.trouble };
     if (this.role === 'holding') return { ok: false, reason: 'Waiting', message: 'It waits to be given a role.' };
     return { ok: false, reason: 'Syncing', message: 'It is catching up with the primary.' };
   }
@@ -221,7 +224,7 @@ export class Tenure {
     if (duty === 'follow' && this.role === 'holding') await this.#checkBeforeFollowing(assignment);
     // A write waits for those before it, and a slow disk must not hold up the lease.
     if (!continues || voters.join() !== this.#carriedOut?.voters.join() || this.role === 'alone') {
-      await record.updateMembership({ history, term, voters, ...own });
+      await record.updateMembership({ history, term, ...(duty !== 'hold' && { voters }), ...own });
     }
 
     // A primary that has stepped down may have been replaced, so it does not lead again in the same term.
@@ -302,6 +305,7 @@ export class Tenure {
   async #follow({ port }: Duties, { name, primary, password }: Assignment): Promise<void> {
     if (!primary) throw new Error('The assignment names no primary.');
     await this.#bookmark.loosen();
+    await this.#instance.record.updateMembership({ led: false });
     this.#instance.lineage.setShipping(false);
     await port.secure();
     const { isSecure } = port;
@@ -309,6 +313,8 @@ export class Tenure {
     if (this.role === 'replica' && isSecure !== this.#followsOverTls) await detach(this.#control);
     await follow(this.#control, name, { host: primary.host, port: this.#instance.options.enginePort, password });
     this.#followsOverTls = isSecure;
+    this.#followingSince = performance.now();
+    this.#hindrance = undefined;
     this.#become('replica');
   }
 
@@ -350,11 +356,12 @@ export class Tenure {
   }
 
   async #tendReplica({ port }: Duties): Promise<void> {
-    const { layout, orders, record } = this.#instance;
-    if (this.#open || this.#syncedAt < this.#askedAt || this.#askedAt - this.#steppedDownAt < CLOSED_MS) return;
-    // The full sync left it there, and in these modes it would only grow stale.
-    const hasNoSnapshots = orders.policy.mode === 'AOF' || orders.policy.mode === 'None';
-    if (hasNoSnapshots && record.state.source !== 'rdb' && !record.state.next) await remove(layout.snapshot);
-    this.#open = await port.open();
+    const link = this.#link;
+    if (!link) return;
+    const follows = this.#syncedAt >= this.#askedAt;
+    const isOverdue = this.#askedAt - Math.max(this.#syncedAt, this.#followingSince) > STALE_AFTER_MS;
+    this.#hindrance = !follows && isOverdue ? hindranceOf(link, this.#engine) : undefined;
+    if (link.up && !(follows && this.#open)) await clearSyncFile(this.#instance, follows);
+    if (follows && !this.#open && this.#askedAt - this.#steppedDownAt >= CLOSED_MS) this.#open = await port.open();
   }
 }

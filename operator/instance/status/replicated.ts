@@ -1,6 +1,7 @@
 /** What the status says of an instance's replicas. */
 import type { Finding } from '../../../crds/contract.ts';
 import type { Leadership } from '../../../crds/leadership.ts';
+import { SWITCHOVER_ANNOTATION } from '../../../crds/names.ts';
 import { claimNameOf, membersOf, podNameOf, type Observation } from '../observation.ts';
 import { isPodReady } from '../pod-state.ts';
 import { reportOf } from '../reports.ts';
@@ -16,7 +17,10 @@ const BLANK: Leadership = { term: 0, revision: 0, voters: [], inSync: [] };
 export function leadershipOf({ instance, contact }: Observation): Leadership | undefined {
   const member = reportOf(contact)?.member;
   const awaitsRole = member?.state === 'holding' && member.voters.length > 0;
-  return instance.status?.replication ?? (instance.spec.instances > 1 || awaitsRole ? BLANK : undefined);
+  // An annotation that is there already asked for a switchover among earlier members.
+  const value = instance.metadata.annotations?.[SWITCHOVER_ANNOTATION];
+  const first = { ...BLANK, lastRequest: value === undefined ? undefined : { value } };
+  return instance.status?.replication ?? (instance.spec.instances > 1 || awaitsRole ? first : undefined);
 }
 
 /** Why clients have no primary, if that is an election's doing. */

@@ -1,0 +1,25 @@
+/** What a full sync leaves on a replica's volume, and why one does not end. */
+import { spaceOf } from '../disk/space.ts';
+import { textOf, type Engine } from '../engine/launch.ts';
+import type { Instance } from '../lifecycle/instance.ts';
+import { remove, sizeOf } from '../volume/files.ts';
+import type { Link } from './link.ts';
+
+/** A full sync arrives as dump.rdb. Where that is not the source, it goes if it would grow stale or crowd the rewrite. */
+export async function clearSyncFile({ layout, orders, record }: Instance, isWritten: boolean): Promise<void> {
+  const { source, next } = record.state;
+  const size = await sizeOf(layout.snapshot);
+  if (size === undefined || source === 'rdb' || next !== undefined || orders.policy.mode === 'RDB') return;
+  const isInTheWay = !isWritten && (await spaceOf(layout.root)).free < 2 * size;
+  if (orders.policy.mode !== 'Hybrid' || isInTheWay) await remove(layout.snapshot);
+}
+
+/** For a replica that has long been out of sync. Nothing while data is on its way. */
+export function hindranceOf(link: Link, { process }: Engine): string | undefined {
+  if (link.up && (link.rewriteFailed || link.aofFailing)) {
+    return 'It cannot write its copy to the volume. Raise spec.storage.size, or delete old folders from /data/quarantine.';
+  }
+  if (link.up || link.loading || link.receiving) return undefined;
+  const warning = process.log.findLast((line) => / # .*(master|primary|sync|replic)/i.test(line));
+  return `It has no link to the primary.${warning === undefined ? '' : ` The engine last said: ${textOf(warning)}`}`;
+}
