@@ -115,8 +115,8 @@ export class Node {
     if (!assignment || !position) return undefined;
     const now = time * this.#clockRate;
     this.#trail.add(now, position.offset, new Map(this.confirmed));
-    const { stamp: renewedAt, voters, term } = assignment;
-    const next = replicasRequired({ now, renewedAt, voters, trail: this.#trail, minReplicas: 0 });
+    const { stamp: renewedAt, voters, inSync, term } = assignment;
+    const next = replicasRequired({ now, renewedAt, voters, inSync, trail: this.#trail, minReplicas: 0 });
     this.#required = { now: hasWoken ? next : (this.#required?.next ?? next), next };
 
     const offset = position.offset + 1;

@@ -35,6 +35,7 @@ export class Fence {
       now: performance.now(),
       renewedAt: assignment.stamp,
       voters: assignment.voters,
+      inSync: assignment.inSync,
       trail: this.#trail,
       minReplicas: orders.policy.replication?.minReplicas ?? 0,
     });

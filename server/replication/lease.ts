@@ -54,6 +54,7 @@ export interface LeaseFacts {
   /** The stamp that the operator echoed last. */
   readonly renewedAt: number;
   readonly voters: readonly string[];
+  readonly inSync: readonly string[];
   readonly trail: Trail;
   readonly minReplicas: number;
 }
@@ -64,10 +65,11 @@ export interface LeaseFacts {
  * While a majority is attached the engine itself insists on it. So an engine that wakes from a freeze stops as soon as
  * it sees that its replicas have left, without waiting for a manager that is only waking too.
  */
-export function replicasRequired({ now, renewedAt, voters, trail, minReplicas }: LeaseFacts): number {
+export function replicasRequired({ now, renewedAt, voters, inSync, trail, minReplicas }: LeaseFacts): number {
   const needed = replicasForMajority(voters);
   const backers = voters.filter((name) => trail.backs(name, now));
   if (now - renewedAt >= LEASE_MS) return backers.length < needed ? REFUSE_WRITES : Math.max(needed, minReplicas);
-  const attached = backers.filter((name) => trail.isAttached(name));
+  // A replica that stops in order is struck off first, so that its leaving refuses no write.
+  const attached = backers.filter((name) => trail.isAttached(name) && inSync.includes(name));
   return attached.length < needed ? minReplicas : Math.max(needed, minReplicas);
 }

@@ -153,18 +153,17 @@ export class Membership {
     this.#runBeganAt = performance.now();
   }
 
-  /** Before the pod stops: gives the operator time to move the primary, so that no write is lost or kept waiting. */
+  /** Before the pod stops: gives the operator time to move the primary or strike off the replica, so that no write suffers. */
   async handOver(withinMs: number): Promise<void> {
-    const { tenure } = this;
-    const mayBeSucceeded = (): boolean => {
-      const { assignment } = this;
+    const isNeeded = (): boolean => {
+      const { assignment, tenure } = this;
       if (!assignment || performance.now() - assignment.stamp > OPERATOR_GONE_MS) return false;
-      return assignment.duty !== 'follow' && assignment.inSync.length > 0;
+      if (assignment.duty === 'follow') return assignment.inSync.includes(assignment.name);
+      return (tenure?.role === 'primary' || tenure?.position?.kind === 'whole') && assignment.inSync.length > 0;
     };
-    const led = tenure?.role === 'primary' || tenure?.position?.kind === 'whole';
-    if (!led || !mayBeSucceeded()) return;
-    const deadline = performance.now() + Math.min(withinMs, LONGEST_HANDOVER_MS);
-    while (mayBeSucceeded() && performance.now() < deadline) await sleep(LOOK_EVERY_MS);
+    if (!isNeeded()) return;
+    const deadline = performance.now() + Math.min(withinMs, this.isReplica ? OPERATOR_GONE_MS : LONGEST_HANDOVER_MS);
+    while (isNeeded() && performance.now() < deadline) await sleep(LOOK_EVERY_MS);
     if (this.isReplica) await sleep(LINGER_MS);
   }
 
