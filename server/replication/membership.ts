@@ -70,9 +70,9 @@ export class Membership {
     const { options, binary, record, restores, board, stopping } = this.#instance();
     const tenure = this.tenure?.isPrepared ? this.tenure : undefined;
     const stored = record.state.membership ?? NEVER_A_MEMBER;
-    // An order to hold is carried out once nothing leads or follows, even if the volume cannot record it.
-    const isHolding = !tenure || (tenure.role === 'holding' && this.assignment?.duty === 'hold');
-    const { history, term } = isHolding ? { ...stored, ...this.assignment } : stored;
+    // An order to hold counts once nothing leads or follows, even if the volume cannot record it.
+    const obeyed = tenure ? tenure.heldFor : this.assignment;
+    const { history, term } = obeyed ?? stored;
     const isHalted = board.serving.reason === 'Halted';
     return {
       podUid: options.podUid,
@@ -85,14 +85,14 @@ export class Membership {
       term,
       voters: stored.voters,
       position: tenure?.position,
-      silentMs: tenure?.silentMs ?? performance.now() - this.#runBeganAt,
+      silentMs: tenure?.vitals.silentMs(tenure.role) ?? performance.now() - this.#runBeganAt,
       fenced: tenure?.role === 'primary' && tenure.fence.hasLapsed,
       synced: tenure?.isSynced ?? false,
       leaving: stopping.aborted,
       restoring: restores.pending !== undefined || record.state.swap !== undefined || this.#loadsRestore(),
       hung: tenure?.isHung ?? false,
       wantsRestart: this.wantsRestart,
-      diskFailingMs: tenure?.diskFailingMs,
+      diskFailingMs: tenure?.vitals.diskFailingMs,
       problem: isHalted ? board.serving.message : tenure?.trouble,
       lags: tenure?.role === 'primary' ? tenure.fence.lags : undefined,
     };

@@ -1,9 +1,22 @@
-/** What a full sync leaves on a replica's volume, and why one does not end. */
+/** Whether a full sync may begin, what it leaves on a replica's volume, and why one does not end. */
+import type { Assignment } from '../../crds/replication.ts';
 import { spaceOf } from '../disk/space.ts';
+import { describeRelease, type EngineRelease } from '../engine/binary.ts';
 import { textOf, type Engine } from '../engine/launch.ts';
 import type { Instance } from '../lifecycle/instance.ts';
+import { formatWrittenBy, refusesFormat } from '../recovery/compatibility.ts';
 import { remove, sizeOf } from '../volume/files.ts';
 import type { Link } from './link.ts';
+
+/** The engine drops its own data before it finds that it cannot read what it was sent. */
+export function requireReadable(engine: EngineRelease, { primary }: Assignment): void {
+  const format = primary && formatWrittenBy(primary.engine);
+  if (!primary || !format || !refusesFormat(engine, format)) return;
+  throw new Error(
+    `${describeRelease(engine)} cannot read the data of the primary, which runs ${describeRelease(primary.engine)}. ` +
+      'Nothing was copied. Set spec.engine and spec.image back.',
+  );
+}
 
 /** A full sync arrives as dump.rdb. Where that is not the source, it goes if it would grow stale or crowd the rewrite. */
 export async function clearSyncFile({ layout, orders, record }: Instance, isWritten: boolean): Promise<void> {

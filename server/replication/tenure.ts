@@ -1,22 +1,17 @@
 import type { Verdict } from '../../crds/contract.ts';
-import type { Assignment, Member, Position } from '../../crds/replication.ts';
-import { describeRelease } from '../engine/binary.ts';
+import type { Assignment, Position } from '../../crds/replication.ts';
 import type { Engine } from '../engine/launch.ts';
 import { messageOf } from '../errors.ts';
 import { Bell } from '../lifecycle/bell.ts';
 import type { Instance } from '../lifecycle/instance.ts';
-import { formatWrittenBy, refusesFormat } from '../recovery/compatibility.ts';
 import type { Port } from '../tls/port.ts';
-import { Bookmark } from './bookmark.ts';
 import { acceptReplicas, detach, dropClients, follow, MEMBER_SETTINGS, promote } from './commands.ts';
 import { keepDivergedFiles, mayHaveDiverged } from './diverged.ts';
 import { Fence } from './fence.ts';
-import { readLink, type Link } from './link.ts';
-import { Progress } from './progress.ts';
-import { clearSyncFile, hindranceOf } from './sync.ts';
+import type { Progress } from './progress.ts';
 import { NEVER_A_MEMBER, ownPosition } from './stored.ts';
-
-export type Role = Extract<Member['state'], 'alone' | 'holding' | 'primary' | 'replica'>;
+import { clearSyncFile, requireReadable } from './sync.ts';
+import { Vitals, type Role } from './vitals.ts';
 
 const LOOK_EVERY_MS = 200;
 const LOOK_ALONE_MS = 60_000;
@@ -24,11 +19,8 @@ const LOOK_ALONE_MS = 60_000;
 const CLOSED_MS = 3000;
 /** For this long after that, it drops its clients whenever one of them tries to write. */
 const WARY_MS = 120_000;
-/** A replica serves reads for this long without its link, which covers a failover. */
-const STALE_AFTER_MS = 15_000;
 /** Longer than the engine is given for a command. */
 const STUCK_AFTER_MS = 15_000;
-const HUNG_AFTER_MS = 30_000;
 
 /** What a tenure needs of the keeper of its engine. */
 export interface Duties {
@@ -41,10 +33,11 @@ export class Tenure {
   role: Role;
   #problem: string | undefined;
   readonly fence: Fence;
-  readonly progress: Progress;
+  readonly vitals: Vitals;
+  /** The order to hold that the engine is carrying out. */
+  heldFor: Assignment | undefined;
   readonly #instance: Instance;
   readonly #engine: Engine;
-  readonly #bookmark: Bookmark;
   readonly #bell = new Bell();
   #duties: Duties | undefined;
   /** The assignment that the role comes from. */
@@ -53,13 +46,6 @@ export class Tenure {
   #turn: Promise<unknown> = Promise.resolve();
   #nextStep: Promise<void> | undefined;
   #stepBeganAt: number | undefined;
-  #diskFailedAt: number | undefined;
-  #hindrance: string | undefined;
-  #followingSince = 0;
-  #link: Link | undefined;
-  #askedAt = performance.now();
-  #answeredAt = performance.now();
-  #syncedAt = -Infinity;
   #steppedDownAt = -Infinity;
   #open = false;
   #followsOverTls = false;
@@ -68,8 +54,7 @@ export class Tenure {
     this.#instance = instance;
     this.#engine = engine;
     this.role = role;
-    this.progress = progress;
-    this.#bookmark = new Bookmark(instance.record, instance.log);
+    this.vitals = new Vitals(instance, engine, progress);
     this.fence = new Fence(instance, engine, () => this.#duties?.refusesWrites() ?? true);
   }
 
@@ -79,31 +64,22 @@ export class Tenure {
   }
 
   get position(): Position | undefined {
-    return this.role === 'alone' ? ownPosition(this.#instance.record.state) : this.progress.position;
+    return this.role === 'alone' ? ownPosition(this.#instance.record.state) : this.vitals.progress.position;
   }
 
   get isSynced(): boolean {
-    return this.role === 'replica' && this.#open && this.#syncedAt >= this.#askedAt;
+    return this.role === 'replica' && this.#open && this.vitals.follows;
   }
 
   get isHung(): boolean {
-    return this.role === 'primary' && performance.now() - this.#answeredAt > HUNG_AFTER_MS;
-  }
-
-  get diskFailingMs(): number | undefined {
-    return this.#diskFailedAt && performance.now() - this.#diskFailedAt;
+    return this.role === 'primary' && this.vitals.isHung;
   }
 
   /** Why it cannot carry out its assignment. */
   get trouble(): string | undefined {
     const isStuck = performance.now() - (this.#stepBeganAt ?? Infinity) > STUCK_AFTER_MS;
     if (isStuck) return this.#problem ?? 'Its change of role has not finished. Check its volume.';
-    return this.#problem ?? (this.role === 'replica' ? this.#hindrance : undefined);
-  }
-
-  /** Only an engine that holds is known to have received nothing since it was last asked. */
-  get silentMs(): number {
-    return Math.max(0, (this.role === 'holding' ? performance.now() : this.#askedAt) - this.progress.grewAt);
+    return this.#problem ?? (this.role === 'replica' ? this.vitals.hindrance : undefined);
   }
 
   get serving(): Verdict {
@@ -112,8 +88,8 @@ export class Tenure {
       const message = 'Writes are refused: neither the operator nor a majority of the members has been heard from.';
       return { ok: false, reason: 'Fenced', message };
     }
-    const isFresh = performance.now() - this.#syncedAt < STALE_AFTER_MS && this.#link?.loading === false;
-    const servesReads = isFresh && (assignment?.duty === 'lead' || assignment?.inSync.includes(assignment.name));
+    const servesReads =
+      this.vitals.isFresh && (assignment?.duty === 'lead' || assignment?.inSync.includes(assignment.name));
     if (this.#open && (this.role === 'primary' || this.role === 'alone' || servesReads)) {
       return { ok: true, reason: 'Serving', message: 'The engine serves clients.' };
     }
@@ -166,8 +142,8 @@ export class Tenure {
     this.fence.stop();
     this.nudge();
     const isSaved = this.#engine.process.exitedCleanly && this.#instance.record.state.unsaved === undefined;
-    const isExact = this.role === 'holding' && this.progress.isOnDisk(this.#instance.record.state.source);
-    if (isSaved && isExact && this.isPrepared) await this.#bookmark.seal(this.progress.position);
+    const isExact = this.role === 'holding' && this.vitals.progress.isOnDisk(this.#instance.record.state.source);
+    if (isSaved && isExact && this.isPrepared) await this.vitals.bookmark.seal(this.vitals.progress.position);
   }
 
   async #loop(duties: Duties): Promise<void> {
@@ -197,7 +173,7 @@ export class Tenure {
       this.#problem = undefined;
     } catch (error) {
       const problem = messageOf(error);
-      if (problem.startsWith('BUSY')) this.#answeredAt = performance.now();
+      if (problem.startsWith('BUSY')) this.vitals.noteAnswer();
       if (problem !== this.#problem && this.#engine.process.running) log.warn(`Replication is held up: ${problem}`);
       this.#problem = problem;
     }
@@ -220,6 +196,7 @@ export class Tenure {
     if (duty === 'hold' || (!continues && this.role !== 'alone') || (duty === 'follow' && this.role === 'alone')) {
       await this.#hold(duties);
     }
+    this.heldFor = duty === 'hold' ? assignment : undefined;
     const own = this.role === 'alone' ? { position: this.position } : {};
     if (duty === 'follow' && this.role === 'holding') await this.#checkBeforeFollowing(assignment);
     // A write waits for those before it, and a slow disk must not hold up the lease.
@@ -256,9 +233,9 @@ export class Tenure {
     }
     await detach(this.#control);
     await this.#look();
-    const { position } = this.progress;
+    const { position } = this.vitals.progress;
     if (led) {
-      this.progress.position = own ?? (position && { ...position, kind: 'whole' });
+      this.vitals.progress.position = own ?? (position && { ...position, kind: 'whole' });
       this.#steppedDownAt = performance.now();
       this.fence.close();
     }
@@ -270,7 +247,7 @@ export class Tenure {
     const { position } = this;
     const isUnbroken =
       this.role === 'alone' || (record.state.membership?.led && position?.term === assignment.term - 1);
-    await this.#bookmark.loosen();
+    await this.vitals.bookmark.loosen();
     if (!isUnbroken)
       await lineage.break(position || record.state.lineage ? 'NewPrimary' : 'FirstStart', assignment.term);
     await record.updateMembership({ led: true });
@@ -280,22 +257,15 @@ export class Tenure {
     await promote(this.#control);
     this.#become('primary');
     this.#carriedOut = assignment;
-    this.#answeredAt = performance.now();
+    this.vitals.noteAnswer();
     await this.#look();
     lineage.setShipping(true);
   }
 
   async #checkBeforeFollowing(assignment: Assignment): Promise<void> {
     const { binary, record } = this.#instance;
-    const writer = assignment.primary?.engine;
-    const format = writer && formatWrittenBy(writer);
-    if (writer && format && refusesFormat(binary, format)) {
-      throw new Error(
-        `${describeRelease(binary)} cannot read the data of the primary, which runs ${describeRelease(writer)}. ` +
-          'Nothing was copied. Set spec.engine and spec.image back.',
-      );
-    }
-    const { position } = this.progress;
+    requireReadable(binary, assignment);
+    const { position } = this.vitals.progress;
     const { led = false } = record.state.membership ?? NEVER_A_MEMBER;
     if (assignment.term === this.#carriedOut?.term && this.#carriedOut.duty === 'follow') return;
     if (!mayHaveDiverged(position, led, assignment)) return;
@@ -304,7 +274,7 @@ export class Tenure {
 
   async #follow({ port }: Duties, { name, primary, password }: Assignment): Promise<void> {
     if (!primary) throw new Error('The assignment names no primary.');
-    await this.#bookmark.loosen();
+    await this.vitals.bookmark.loosen();
     await this.#instance.record.updateMembership({ led: false });
     this.#instance.lineage.setShipping(false);
     await port.secure();
@@ -313,8 +283,7 @@ export class Tenure {
     if (this.role === 'replica' && isSecure !== this.#followsOverTls) await detach(this.#control);
     await follow(this.#control, name, { host: primary.host, port: this.#instance.options.enginePort, password });
     this.#followsOverTls = isSecure;
-    this.#followingSince = performance.now();
-    this.#hindrance = undefined;
+    this.vitals.noteFollowing();
     this.#become('replica');
   }
 
@@ -335,33 +304,16 @@ export class Tenure {
   }
 
   async #look(): Promise<void> {
-    const { record } = this.#instance;
-    const { history = '', term } = record.state.membership ?? NEVER_A_MEMBER;
-    const askedAt = performance.now();
-    const link = await readLink(this.#control);
-    const role = this.role === 'primary' || this.role === 'replica' ? this.role : 'neither';
-    const refusedMore = link.refusedWrites > (this.#link?.refusedWrites ?? Infinity);
-    [this.#link, this.#askedAt, this.#answeredAt] = [link, askedAt, performance.now()];
-    this.progress.observe(link, role, { history, term });
-    if (role === 'primary') await this.fence.observe(askedAt, link);
-
-    const isFailing = this.#duties?.refusesWrites() || (record.state.source === 'rdb' && !link.lastSaveWorked);
-    this.#diskFailedAt = isFailing ? (this.#diskFailedAt ?? askedAt) : undefined;
-    const isOnDisk = this.progress.isOnDisk(record.state.source);
-    const follows = role === 'replica' && link.up && !link.loading && isOnDisk;
-    if (follows) this.#syncedAt = askedAt;
-    const isLive = follows || (role === 'primary' && isOnDisk);
-    this.#bookmark.observe(isLive ? this.progress.position : undefined, link, role === 'primary');
-    if (refusedMore && askedAt - this.#steppedDownAt < WARY_MS) await dropClients(this.#control);
+    const refused = this.vitals.link?.refusedWrites ?? Infinity;
+    const link = await this.vitals.look(this.role, this.#duties?.refusesWrites() ?? false);
+    const { askedAt } = this.vitals;
+    if (this.role === 'primary') await this.fence.observe(askedAt, link);
+    if (link.refusedWrites > refused && askedAt - this.#steppedDownAt < WARY_MS) await dropClients(this.#control);
   }
 
   async #tendReplica({ port }: Duties): Promise<void> {
-    const link = this.#link;
-    if (!link) return;
-    const follows = this.#syncedAt >= this.#askedAt;
-    const isOverdue = this.#askedAt - Math.max(this.#syncedAt, this.#followingSince) > STALE_AFTER_MS;
-    this.#hindrance = !follows && isOverdue ? hindranceOf(link, this.#engine) : undefined;
-    if (link.up && !(follows && this.#open)) await clearSyncFile(this.#instance, follows);
-    if (follows && !this.#open && this.#askedAt - this.#steppedDownAt >= CLOSED_MS) this.#open = await port.open();
+    const { link, follows, askedAt } = this.vitals;
+    if (link?.up && !(follows && this.#open)) await clearSyncFile(this.#instance, follows);
+    if (follows && !this.#open && askedAt - this.#steppedDownAt >= CLOSED_MS) this.#open = await port.open();
   }
 }
