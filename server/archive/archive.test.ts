@@ -12,7 +12,7 @@ import { scrapeUntil } from '../testing/scrape.ts';
 import { until } from '../testing/until.ts';
 import { exists } from '../volume/files.ts';
 import { heldDirOf } from './protocol.ts';
-import { Archiver, continuous, inArchive, nextSecond } from './testing/archiver.ts';
+import { Archiver, continuous, inArchive, nextSecond, restoreCopy } from './testing/archiver.ts';
 
 const FIXTURE = join(import.meta.dirname, 'fixtures/format-1');
 const QUICK = { tick: 0.1, upkeep: 3600 };
@@ -101,6 +101,13 @@ describe('the archive', { concurrency: 3 }, () => {
     assert.ok(early.message.includes(first?.from ?? '?'), early.message);
     assert.deepEqual([early.reason, noFlush.reason], ['TimeNotCovered', 'NoFlush']);
 
+    // A restore that is rolled back begins no lineage.
+    await writeFile(join(jobs.storeDir, 'bad.aof'), '*3\r\n$6\r\nRENAME\r\n$1\r\na\r\n$1\r\nb\r\n');
+    const bad = jobs.restoreOrder(manager, { kind: 'file', store: jobs.store, path: 'bad.aof' });
+    assert.match((await jobs.fail(bad, manager)).message, /Nothing was replaced/);
+    await manager.until((report) => report.serving.ok);
+    await archiver.caughtUp();
+
     // The Job has the archiver catch up, so it needs no wait.
     await (await manager.connect()).flushall();
     await writeNumbers(manager, 11, 12);
@@ -151,8 +158,47 @@ describe('the archive', { concurrency: 3 }, () => {
       archive?.windows?.map(({ to }) => to !== undefined),
       [true, true, true, true, true],
     );
+    const uncertain = await fail();
+    assert.equal(uncertain.reason, 'FlushUncertain');
+    assert.match(uncertain.message, /^Writes after \S+ may be missing.* is the FLUSHALL at 2/);
     await jobs.restore(manager);
     await assertNumbers(manager, 60);
+  });
+
+  it('keeps its times right under a new owner of the volume, and after the clock was ahead', async () => {
+    await using jobs = await Jobs.create();
+    await using manager = await Manager.serve(continuous());
+    await using earlier = await Archiver.beside(manager, jobs, { pace: QUICK, owner: { ...OWNER, uid: 'deleted' } });
+    await earlier.windows('FirstStart');
+    await writeNumbers(manager, 1, 3);
+    const time = await nextSecond();
+    await writeNumbers(manager, 4, 5);
+    await rewrite(manager);
+    await earlier.caughtUp();
+    await earlier.kill();
+    await using archiver = await Archiver.beside(manager, jobs, { pace: QUICK });
+    await archiver.windows('FirstStart', 'NewOwner');
+
+    // What an engine leaves that wrote while its clock was an hour ahead.
+    const stamp = `#TS:${Math.floor(Date.now() / 1000) + 3600}\r\n`;
+    await writeFile(join(manager.layout.aofDir, 'appendonly.aof.2.incr.aof'), stamp, { flag: 'a' });
+    const untimed = (await archiver.windows('FirstStart', 'NewOwner', 'ClockStepped')).at(-1);
+    assert.ok(Date.parse(untimed?.from ?? '') > Date.now());
+    assert.match((await manager.report()).archive?.message ?? '', /clock stepped back/);
+    const refused = await jobs.fail(jobs.restoreOrder(manager, inArchive(jobs, await nextSecond())), manager);
+    assert.match(refused.message, /clock had stepped back/);
+
+    // A new engine stamps again, and the stamp from the future cuts nothing off.
+    await manager.stop();
+    await manager.start();
+    await archiver.windows('FirstStart', 'NewOwner', 'ClockStepped', 'ClockStepped');
+    await writeNumbers(manager, 6, 8);
+    const later = await nextSecond();
+    await writeNumbers(manager, 9, 10);
+    await jobs.restore(manager, inArchive(jobs, later));
+    await assertNumbers(manager, 8);
+    await jobs.restore(manager, inArchive(jobs, time));
+    await assertNumbers(manager, 3);
   });
 
   it('merges, renews its base, keeps just the window, leaves a namesake alone, and idles cheaply', async () => {
@@ -263,7 +309,7 @@ describe('the archive', { concurrency: 3 }, () => {
       [inArchive(jobs), beforeLastFlush],
       [jobs.origin(), latest],
     ] as const) {
-      await jobs.restore(target, origin);
+      await restoreCopy(jobs, target, origin);
       assert.deepEqual(JSON.parse(JSON.stringify(await contentOf(target))), content);
     }
   });

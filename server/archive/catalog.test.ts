@@ -2,13 +2,20 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import * as fc from 'fast-check';
+import type { Entry } from '../backup/catalog.ts';
+import { newId } from '../backup/layout.ts';
+import type { Manifest } from '../backup/manifest.ts';
 import { OWNER } from '../jobs/testing/jobs.ts';
 import { MiB } from '../sizes.ts';
 import type { Catalog, StoredLineage } from './catalog.ts';
 import { stretchesOf } from './chain.ts';
+import type { Head } from './format/documents.ts';
 import { archiveKeyOf, baseStemOf, endOf, foldersOf, lineageIdOf, segmentNameOf, type Range } from './format/names.ts';
-import { latestSpan, parseTime } from './replay/points.ts';
-import { spansOf, windowsOf } from './timeline.ts';
+import { liveNamesakeOf, rivalOf } from './namesakes.ts';
+import { backupAfter } from './replay/latest.ts';
+import { parseTime } from './replay/points.ts';
+import { timeOfFlush } from './stamps.ts';
+import { holeAfter, latestSpan, spansOf, windowsOf } from './timeline.ts';
 import { planUpkeep } from './upkeep-plan.ts';
 
 const NAMESAKE = { ...OWNER, uid: 'another' };
@@ -23,6 +30,8 @@ interface Shape {
   readonly blank?: boolean;
   /** Seconds between rewrites, each of which gets a base. */
   readonly rewriteEvery?: number;
+  readonly name?: string;
+  readonly told?: Partial<Head>;
 }
 
 function lineageOf(id: string, names: ReadonlyMap<string, number>, head: StoredLineage['head']): StoredLineage {
@@ -37,8 +46,8 @@ function lineageOf(id: string, names: ReadonlyMap<string, number>, head: StoredL
 }
 
 /** One segment of 100 bytes for each second. */
-function made({ from, to, owner = OWNER, term, blank = false, rewriteEvery = Infinity }: Shape) {
-  const id = lineageIdOf(owner, { id: 'abcdef', startedAt: at(from), reason: 'Test', runs: [] });
+function made({ from, to, owner = OWNER, term, blank = false, rewriteEvery = Infinity, name = 'abcdef', told }: Shape) {
+  const id = lineageIdOf(owner, { id: name, startedAt: at(from), reason: 'Test', runs: [] });
   const names = new Map([['lineage.json', at(to)]]);
   let position = { seq: 1, offset: 0 };
   for (let second = from; second < to; second++) {
@@ -59,7 +68,7 @@ function made({ from, to, owner = OWNER, term, blank = false, rewriteEvery = Inf
   }
   const engine = { name: 'valkey', version: '8.1.1', databases: 16 } as const;
   const facts = { owner, startedAt: at(from), reason: 'Test', term, engine, hasBase: true, blank, run: 'a' };
-  const head = { format: 1, lineage: id, ...facts, position, through: at(to) } as const;
+  const head = { format: 1, lineage: id, ...facts, position, through: at(to), ...told } as const;
   return { names, read: () => lineageOf(id, names, head) };
 }
 
@@ -109,6 +118,18 @@ const OVERLAPS: [name: string, shapes: Shape[], windows: number[][]][] = [
       [20, 30],
     ],
   ],
+  [
+    'a clock that was ahead neither stretches a lineage past the next, nor gives times to a log without stamps',
+    [
+      { from: 0, to: 90, name: '000001' },
+      { from: 80, to: 95, name: '000002', told: { follows: ['000001'] } },
+      { from: 20, to: 120, told: { follows: ['000001', '000002'], untimedUntil: at(95) } },
+    ],
+    [
+      [0, 20],
+      [96, 120],
+    ],
+  ],
 ];
 
 for (const [name, shapes, windows] of OVERLAPS) {
@@ -117,8 +138,113 @@ for (const [name, shapes, windows] of OVERLAPS) {
 
 it('takes for the latest not an instance that came up empty and has had no write', () => {
   const lineages = [made({ from: 0, to: 10 }).read(), made({ from: 20, to: 30, blank: true }).read()];
-  assert.equal(latestSpan({ spans: spansOf(lineages, OWNER) })?.to, at(10));
-  assert.equal(latestSpan({ spans: spansOf(lineages.slice(1), OWNER) })?.to, at(30));
+  assert.equal(latestSpan(spansOf(lineages, OWNER))?.to, at(10));
+  assert.equal(latestSpan(spansOf(lineages.slice(1), OWNER))?.to, at(30));
+});
+
+function spansFor(shapes: Shape[], reader = OWNER) {
+  return spansOf(
+    shapes.map((shape) => made(shape).read()),
+    reader,
+  );
+}
+
+/** Without a number of keys, its manifest is damaged. */
+function backupAt(second: number, keys?: number): Entry {
+  const folder = { key: 'backup', namespace: 'shop', id: newId(OWNER, new Date(at(second))), files: new Map() };
+  // oxlint-disable-next-line typescript/no-unsafe-type-assertion
+  const manifest = { takenAt: new Date(at(second)).toISOString(), contents: { keys } } as Manifest;
+  return { folder, reading: keys === undefined ? { kind: 'damaged' } : { kind: 'valid', manifest } };
+}
+
+it('takes for the latest a backup that is later than the archive, unless it is one of a blank instance', async () => {
+  const [data, blank] = [
+    { from: 0, to: 10 },
+    { from: 20, to: 30, blank: true },
+  ];
+  const chosen = async (shapes: Shape[], ...entries: Entry[]) => {
+    const id = await backupAfter(spansFor(shapes), entries, { locate: (key) => key });
+    return entries.findIndex(({ folder }) => folder.id === id);
+  };
+  assert.equal(await chosen([data, blank], backupAt(40, 0), backupAt(25, 0), backupAt(5, 7)), -1);
+  assert.equal(await chosen([data, blank], backupAt(25, 0), backupAt(15, 7)), 1);
+  assert.equal(await chosen([blank], backupAt(25, 0), backupAt(5, 7)), 1);
+  assert.equal(await chosen([data, blank], backupAt(40, 3)), 0);
+  assert.equal(await chosen([data], backupAt(15, 0), backupAt(12, 7)), 0);
+  assert.equal(await chosen([data], backupAt(5)), -1);
+  await assert.rejects(chosen([data], backupAt(15), backupAt(5, 7)), /is not a valid manifest/);
+});
+
+it('sees a hole between lineages, unless the later log reaches back or the earlier was handed over', () => {
+  const hasHole = (reason: string, from: number, since: number, openedAt = from) => {
+    const told = { reason, startedAt: at(openedAt), opened: { at: at(openedAt), since: at(since) } };
+    const spans = spansFor([
+      { from: 0, to: 10 },
+      { from, to: 100, told },
+    ]);
+    return holeAfter(spans[0] ?? assert.fail(), spans, []) !== undefined;
+  };
+  assert.deepEqual(
+    [hasHole('Repair', 12, 11), hasHole('Gap', 60, 30), hasHole('NewPrimary', 60, 30)],
+    [true, true, true],
+  );
+  assert.deepEqual(
+    [hasHole('Repair', 60, 5), hasHole('NewPrimary', 60, 5), hasHole('NewPrimary', 12, 11)],
+    [false, false, false],
+  );
+  assert.deepEqual([hasHole('Restore', 12, 11), hasHole('Restore', 60, 5)], [false, true]);
+  // Its first base has expired.
+  assert.equal(hasHole('Repair', 60, 5, 12), true);
+
+  const spans = spansFor([{ from: 0, to: 10 }]);
+  const beforeBaseless = (blank: boolean) =>
+    holeAfter(spans[0] ?? assert.fail(), spans, [made({ from: 20, to: 20, blank }).read()]);
+  assert.deepEqual([beforeBaseless(false), beforeBaseless(true)], [Infinity, undefined]);
+});
+
+it('gives a flush a time only if the engine was stamping its log', () => {
+  const timeOf = (told: Partial<Head>, second?: number) => {
+    const head = made({ from: 10, to: 20, told: { opened: { at: at(10) }, ...told } }).read().head ?? assert.fail();
+    const flush = { offset: 0, command: 'FLUSHALL', at: second && at(second) };
+    return timeOfFlush(head, { flush, through: at(20) });
+  };
+  assert.deepEqual([timeOf({}, 5), timeOf({ reason: 'ArchiveResumed' }, 15)], [at(5), at(15)]);
+  const unknown = [
+    timeOf({}),
+    timeOf({}, 99),
+    timeOf({ reason: 'ArchiveResumed' }, 5),
+    timeOf({ untimedUntil: at(16) }, 15),
+  ];
+  assert.deepEqual(unknown, [undefined, undefined, undefined, undefined]);
+});
+
+it('finds two instances that wrote side by side, unless one is the reader or is blank', () => {
+  const stranger = { ...OWNER, uid: 'a third' };
+  const isRivalled = (twin: Partial<Shape>, reader: typeof OWNER, second?: number) => {
+    const spans = spansFor(
+      [
+        { from: 0, to: 50 },
+        { from: 20, to: 30, owner: NAMESAKE, ...twin },
+      ],
+      reader,
+    );
+    const chosen = spans.find(({ from }) => from === at(0)) ?? assert.fail();
+    return rivalOf(spans, chosen, reader, second && at(second)) !== undefined;
+  };
+  assert.deepEqual(
+    [isRivalled({}, stranger), isRivalled({}, stranger, 25), isRivalled({}, stranger, 40)],
+    [true, true, false],
+  );
+  const harmless = [
+    isRivalled({}, OWNER),
+    isRivalled({ blank: true }, stranger),
+    isRivalled({ from: 55, to: 60 }, stranger),
+  ];
+  assert.deepEqual(harmless, [false, false, false]);
+
+  const own = made({ from: 100, to: 300 }).read();
+  const isLive = (to: number) => !!liveNamesakeOf([made({ from: 0, to, owner: NAMESAKE }).read(), own], own.id);
+  assert.deepEqual([isLive(290), isLive(200), isLive(99)], [true, false, false]);
 });
 
 it('goes round an upload that landed late, and ends a window at a segment that is missing', () => {
@@ -204,6 +330,17 @@ it("removes nothing that is being read, that is a namesake's, or by a node's clo
     upkeep([made({ from: 0, to: 10, owner }), made({ from: 20, to: 30 })], 1000, 100, changes).length;
   assert.equal(left(OWNER, {}), 1);
   assert.deepEqual([left(OWNER, { inUse: true }), left(NAMESAKE, {}), left(OWNER, { storeTime: at(30) })], [2, 2, 2]);
+});
+
+it('keeps the last lineage with data behind blank ones, and not one for times that a clock made up', () => {
+  const left = (...shapes: Shape[]) => upkeep(shapes.map(made), 1000, 100).map(({ read }) => read().head?.startedAt);
+  const blanks = [
+    { from: 40, to: 50, blank: true },
+    { from: 60, to: 1000, blank: true },
+  ];
+  assert.deepEqual(left({ from: 0, to: 10 }, { from: 20, to: 30 }, ...blanks), [at(20), at(60)]);
+  const ahead = { from: 0, to: 10, name: '000001', told: { through: at(5000) } };
+  assert.deepEqual(left(ahead, { from: 20, to: 30, told: { follows: ['000001'] } }), [at(20)]);
 });
 
 it('reads a time with any offset, and refuses a day that does not exist', () => {

@@ -32,16 +32,22 @@ export async function readHead(store: Store, { id, head }: Folder): Promise<Read
   }
 }
 
-/** `key` is that of one instance's archive. */
-export async function readCatalog(store: Store, key: string): Promise<Catalog> {
-  const first = foldersOf(await store.list(key));
+/** Its listing, which can be large, is let go before the next is made. */
+async function readHeads(store: Store, key: string): Promise<Map<string, Reading<Head> | undefined>> {
+  const folders = foldersOf(await store.list(key));
   const readings = new Map<string, Reading<Head> | undefined>();
-  for (let at = 0; at < first.length; at += READ_AT_ONCE) {
-    const batch = first.slice(at, at + READ_AT_ONCE);
+  for (let at = 0; at < folders.length; at += READ_AT_ONCE) {
+    const batch = folders.slice(at, at + READ_AT_ONCE);
     await Promise.all(batch.map(async (folder) => readings.set(folder.id, await readHead(store, folder))));
   }
+  return readings;
+}
+
+/** `key` is that of one instance's archive. */
+export async function readCatalog(store: Store, key: string): Promise<Catalog> {
+  const readings = await readHeads(store, key);
   // A head names segments that were stored before it, so only a listing that comes after it must show them all.
-  const objects = first.length === 0 ? [] : await store.list(key);
+  const objects = readings.size === 0 ? [] : await store.list(key);
   const lineages = foldersOf(objects)
     .filter(({ id }) => readings.has(id))
     .map((folder): StoredLineage => {

@@ -8,7 +8,7 @@ import { Jobs } from '../jobs/testing/jobs.ts';
 import { infoOf, untilInfo, untilLogged } from '../testing/data.ts';
 import { ENGINES, Manager } from '../testing/manager.ts';
 import { until } from '../testing/until.ts';
-import { Archiver, continuous, inArchive, nextSecond } from './testing/archiver.ts';
+import { Archiver, continuous, inArchive, nextSecond, restoreCopy } from './testing/archiver.ts';
 import { seeded, writeAtRandom } from './testing/workload.ts';
 
 const SEED = Number(process.env['PKV_MODEL_SEED'] ?? 1);
@@ -98,7 +98,7 @@ describe(`the archive, with seed ${SEED}`, { concurrency: 2 }, () => {
       await using target = await Manager.serve({ engine });
       if (beforeFlush) samples.push({ content: beforeFlush, after: 'the last flush' });
       for (const { time, after, content } of samples) {
-        const { point } = await jobs.restore(target, inArchive(jobs, time));
+        const point = await restoreCopy(jobs, target, inArchive(jobs, time));
         if (time) assert.equal(point?.reached, time);
         assert.deepEqual(await contentOf(target), content, `at ${time}, after ${after}`);
       }

@@ -28,16 +28,38 @@ export function compare(a: Position, b: Position): number {
 const runSchema = z.object({ id: z.string(), from: positionSchema });
 export type Run = z.infer<typeof runSchema>;
 
-/** An unbroken history of writes, as the volume's record has it. Times are in milliseconds. */
-export const lineageSchema = z.object({
+/** When the AOF was known to hold the engine's data, and how it stood then. */
+export const openingSchema = z.object({
+  at: z.number(),
+  /** When its base was written. Its increments hold every write since. */
+  since: z.optional(z.number()),
+  end: z.optional(positionSchema),
+});
+export type Opening = z.infer<typeof openingSchema>;
+
+const historySchema = z.object({
   id: z.string(),
   startedAt: z.number(),
   reason: z.string(),
   term: z.optional(z.number()),
-  /** Set once the AOF is known to hold the engine's data. `incident` is the last one before that. */
-  opened: z.optional(z.object({ at: z.number(), incident: z.optional(z.string()), blank: z.boolean() })),
+  /** `incident` is the last one before it opened. */
+  opened: z.optional(z.extend(openingSchema, { incident: z.optional(z.string()), blank: z.boolean() })),
   /** The latest ones, oldest first. */
   runs: z.array(runSchema),
+  /** The uid of the instance for which it is shipped. A volume can outlive that. */
+  owner: z.optional(z.string()),
+  /** The ids of the last few before it on this volume. Times cannot tell that order once a clock has stepped. */
+  follows: z.optional(z.array(z.string())),
+  /** The clock has stepped back from this time, and the engine stamps no write until it is there again. */
+  untimedUntil: z.optional(z.number()),
+  /** Set while the archive is far behind, so that the next manager knows since when. */
+  behindSince: z.optional(z.number()),
+});
+
+/** An unbroken history of writes, as the volume's record has it. Times are in milliseconds. */
+export const lineageSchema = z.extend(historySchema, {
+  /** The one that goes on if this restore is rolled back. */
+  fallback: z.optional(z.object({ restore: z.string(), lineage: historySchema })),
 });
 export type LineageState = z.infer<typeof lineageSchema>;
 
@@ -72,6 +94,8 @@ export type StoredWindow = z.infer<typeof storedWindowSchema>;
 export const progressSchema = z.object({
   /** How long the manager may wait before it answers. */
   waitMs: z.number(),
+  /** The uid of the instance. */
+  owner: z.string(),
   /** The lineage that `shipped` and `wish` are about. */
   lineage: z.optional(z.string()),
   shipped: z.optional(
@@ -89,6 +113,10 @@ export const progressSchema = z.object({
   problem: z.optional(z.object({ reason: z.string(), message: z.string() })),
   /** A new base or the upkeep fails, and the log is shipped all the same. */
   warning: z.optional(z.string()),
+  /** The upkeep has failed for so long that the log is shipped less often, to add fewer objects. */
+  isThrottled: z.optional(z.boolean()),
+  /** A lineage that another instance is shipping to the same archive. */
+  namesake: z.optional(z.string()),
   windows: z.optional(z.array(storedWindowSchema)),
   /** Since the archiver started. */
   totals: z.object({ log: z.number(), stored: z.record(z.string(), z.number()), failures: z.number() }),

@@ -7,7 +7,7 @@ import type { Catalog, StoredLineage } from './catalog.ts';
 import { finishedBases, stretchesOf, tipOf, type Stretch } from './chain.ts';
 import { endOf, HEAD_NAME, startOfId, type Base, type Segment } from './format/names.ts';
 import { compare } from './protocol.ts';
-import { spansOf, wholeSecondAfter, windowsOf } from './timeline.ts';
+import { hasData, spansOf, succeededAt, wholeSecondAfter, windowsOf } from './timeline.ts';
 
 export interface Terms {
   readonly owner: Owner;
@@ -86,21 +86,23 @@ function groupsIn(path: readonly Segment[], { now, periodMs }: Terms): Segment[]
 }
 
 /**
- * It touches only lineages of this very instance that it can read, and never the last one that can be restored. Parts
- * that a merge replaces go in a later round, whose listing shows both the merged segment and any reader's marker.
+ * It touches only lineages of this very instance that it can read, and never the last one that can be restored, nor
+ * the last such with data. Parts that a merge replaces go in a later round, whose listing shows both the merged segment
+ * and any reader's marker.
  */
 export function planUpkeep({ lineages, storeTime, inUse }: Catalog, terms: Terms): UpkeepPlan {
   const { owner, current, windowMs, periodMs } = terms;
   // A node whose clock runs ahead must not shorten the window.
   const cutoff = Math.min(terms.now, storeTime) - windowMs;
   const own = lineages.filter(({ id, headReading }) => isIdOf(owner, id) && headReading?.kind !== 'newer');
-  const lastGood = windowsOf(spansOf(own, owner)).at(-1)?.lineage;
+  const spans = spansOf(own, owner);
+  const spared = [current, ...[spans, spans.filter(hasData)].map((some) => windowsOf(some).at(-1)?.lineage)];
   const removals: string[][] = [];
   const merges: Merge[] = [];
   for (const lineage of own) {
     const { id, key, head, bases, segments } = lineage;
-    const ended = Math.max(tipOf(lineage).through, startOfId(id));
-    if (id !== current && id !== lastGood && ended < cutoff) {
+    const ended = Math.min(Math.max(tipOf(lineage).through, startOfId(id)), succeededAt(lineage, own));
+    if (!spared.includes(id) && ended < cutoff) {
       removals.push(keysOfBases(bases), keysOf(segments), [joinKey(key, HEAD_NAME)]);
       continue;
     }

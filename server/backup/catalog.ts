@@ -106,7 +106,11 @@ async function findAmong(store: Store, folders: readonly Folder[], wanted?: stri
   return newest;
 }
 
-function unreadable(store: Store, folder: Folder, reading: Exclude<ManifestReading, { kind: 'valid' }>): Failure {
+export function unreadable(
+  store: Pick<Store, 'locate'>,
+  folder: Folder,
+  reading: Exclude<ManifestReading, { kind: 'valid' }>,
+): Failure {
   const location = store.locate(joinKey(folder.key, MANIFEST_NAME));
   if (reading.kind === 'damaged') {
     return new Failure('BackupDamaged', `${location} is not a valid manifest. Name another backup.`);

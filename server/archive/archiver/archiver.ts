@@ -16,6 +16,8 @@ import type { Workshop } from './workshop.ts';
 const EAGER = 0.2;
 /** After failures. Each attempt packs a piece of the backlog anew. */
 const MOST_TICKS_PAUSED = 4;
+/** Between segments, while the archive is crowded. */
+const THROTTLED_TICKS = 60;
 
 export class Archiver {
   readonly #shop: Workshop;
@@ -24,6 +26,8 @@ export class Archiver {
   /** The lineage that was last offered. */
   #lineage: string | undefined;
   #shipper: Shipper | undefined;
+  /** When it last had shipped all that there was. */
+  #levelAt = -Infinity;
 
   constructor(order: ArchiverOrder, job: Job & Options) {
     this.#shop = {
@@ -65,13 +69,21 @@ export class Archiver {
       this.#shipper?.bases.drop();
       [this.#lineage, this.#shipper, this.#shipping.wish] = [log.lineage.id, undefined, undefined];
     }
-    if (this.#shipping.problem && !this.#shipping.isFree) return false;
+    if ((this.#shipping.problem && !this.#shipping.isFree) || this.#holdsBack(log)) return false;
     return this.#shipping.run(async () => {
       this.#shipper ??= await Shipper.open(this.#shop, log);
       const isBehind = await this.#shipper.step(log);
+      this.#levelAt = isBehind ? -Infinity : performance.now();
       this.#upkeep.consider(this.#shipper, log.windowSeconds);
       return isBehind;
     });
+  }
+
+  /** A restore or a stop that waits for the archive is served all the same. */
+  #holdsBack({ wanted = 0 }: OfferedLog): boolean {
+    const shipped = this.#shipper?.shipped;
+    if (!this.#upkeep.isCrowded || !shipped?.hasBase || wanted > shipped.recorded) return false;
+    return performance.now() - this.#levelAt < THROTTLED_TICKS * this.#shop.tickMs;
   }
 
   #wish(): Wish | undefined {
@@ -84,11 +96,14 @@ export class Archiver {
     const shipper = this.#shipper;
     const baseProblem = shipper?.bases.chore.problem;
     return {
+      owner: this.#shop.owner.uid,
       lineage: this.#lineage,
       shipped: shipper?.shipped,
       wish: this.#wish(),
       problem: this.#shipping.problem ?? (shipper?.bases.exists ? undefined : baseProblem),
       warning: (baseProblem ?? this.#upkeep.chore.problem)?.message,
+      isThrottled: this.#upkeep.isCrowded,
+      namesake: this.#upkeep.namesake,
       windows: this.#upkeep.windows?.map((window) => ({
         ...window,
         lineage: window.lineage === shipper?.id ? shipper.lineage : window.lineage,

@@ -9,6 +9,7 @@ import { FORMAT, formatDocument, headSchema, recordSchema, type Packing } from '
 import { archiveKeyOf, endOf, HEAD_NAME, lineageIdOf, segmentNameOf, type Range } from '../format/names.ts';
 import { pack } from '../format/packing.ts';
 import { compare, type OfferedLog, type Progress } from '../protocol.ts';
+import { isFromFuture } from '../stamps.ts';
 import { Bases } from './bases.ts';
 import { continues, resume, type Cursor, type Resumption } from './resume.ts';
 import { bytesOf, nextPiece, openIncrement, type Piece } from './tail.ts';
@@ -76,13 +77,18 @@ export class Shipper {
     const limit = isLast ? log.end.offset : source.size;
     if (source.size < Math.max(from, limit)) throw new Stuck('Diverged', `Increment ${seq} has shrunk.`);
 
-    const piece = await nextPiece(source, from, limit);
+    const piece = await nextPiece(
+      source,
+      from,
+      limit,
+      (offset, at) => !isFromFuture(log.lineage.opened, { seq, offset }, at),
+    );
     const isDamaged = piece.outcome === 'malformed' || (piece.outcome === 'short' && !isLast);
     if (isDamaged && piece.to === from) {
       throw new Stuck(seq < log.base.seq ? 'Gap' : 'mend', `Increment ${seq} is damaged at offset ${from}.`);
     }
     const isWhole = !isDamaged && piece.outcome !== 'stopped';
-    const through = Math.max(this.#cursor.through, piece.stamp ?? 0, (isWhole && isLast && log.through) || 0);
+    const through = Math.max(this.#cursor.through, piece.reached ?? 0, (isWhole && isLast && log.through) || 0);
     const range = { seq, from, to: piece.to, ends: isWhole && !isLast, through };
     if (range.ends || range.to > from) await this.#store(log, range, piece, await this.#spool(source, range));
     else this.#cursor = { ...this.#cursor, through };
@@ -105,7 +111,7 @@ export class Shipper {
     const { secrets, link, totals } = this.#shop;
     const before = this.#cursor;
     const stamp = piece.stamp ?? before.stamp;
-    const flush = piece.flush && { ...piece.flush, at: piece.flush.at ?? before.stamp ?? log.lineage.startedAt };
+    const flush = piece.flush && { ...piece.flush, at: piece.flush.at ?? before.stamp };
     const line = formatDocument(recordSchema, {
       ...packing,
       ...range,
@@ -137,7 +143,8 @@ export class Shipper {
     return this.#cursor.through > cursor.through && (age >= heartbeatMs || wanted > cursor.through);
   }
 
-  async #tell({ lineage: { startedAt, reason, term }, engine }: OfferedLog): Promise<void> {
+  async #tell({ lineage, engine }: OfferedLog): Promise<void> {
+    const { startedAt, reason, term, opened, follows, untimedUntil } = lineage;
     const { owner, secrets, totals } = this.#shop;
     const [cursor, hasBase] = [this.#cursor, this.bases.exists];
     const head = {
@@ -147,6 +154,9 @@ export class Shipper {
       startedAt,
       reason,
       term,
+      opened,
+      follows,
+      untimedUntil,
       engine,
       hasBase,
       ...cursor,

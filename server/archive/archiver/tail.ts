@@ -23,6 +23,8 @@ export interface Piece {
   readonly outcome: ScanOutcome;
   /** The time of its last `#TS:` line. */
   readonly stamp: number | undefined;
+  /** The same, of those that tell the time. */
+  readonly reached: number | undefined;
   readonly flush: Flush | undefined;
 }
 
@@ -38,7 +40,12 @@ export async function openIncrement(layout: Layout, seq: number): Promise<FileSo
   return live ?? unlessMissing(FileSource.open(join(heldDirOf(layout), name)));
 }
 
-export async function nextPiece(source: ByteSource, from: number, limit: number): Promise<Piece> {
+export async function nextPiece(
+  source: ByteSource,
+  from: number,
+  limit: number,
+  tellsTime: (offset: number, at: number) => boolean = () => true,
+): Promise<Piece> {
   const stamps: { offset: number; at: number }[] = [];
   const flushes: Flush[] = [];
   let transaction: number | undefined;
@@ -58,7 +65,8 @@ export async function nextPiece(source: ByteSource, from: number, limit: number)
   };
   const { end, outcome } = await scanCommands(source, { from, to: limit, stopAtCommand, stopAtAnnotation });
   const isShipped = ({ offset }: { offset: number }): boolean => offset < end;
-  return { to: end, outcome, stamp: stamps.findLast(isShipped)?.at, flush: flushes.findLast(isShipped) };
+  const reached = stamps.findLast((stamp) => isShipped(stamp) && tellsTime(stamp.offset, stamp.at))?.at;
+  return { to: end, outcome, reached, stamp: stamps.findLast(isShipped)?.at, flush: flushes.findLast(isShipped) };
 }
 
 /** Copies, because a stream reads ahead and the source reuses its memory. */

@@ -9,6 +9,7 @@ import { stretchesOf } from '../chain.ts';
 import { archiveKeyOf, segmentNameOf, type Segment } from '../format/names.ts';
 import { Damage, verified } from '../format/packing.ts';
 import { recordsOf } from '../format/segment.ts';
+import { liveNamesakeOf } from '../namesakes.ts';
 import type { StoredWindow } from '../protocol.ts';
 import { spansOf, windowsOf } from '../timeline.ts';
 import { planUpkeep, type Merge } from '../upkeep-plan.ts';
@@ -16,13 +17,21 @@ import { Chore } from './chore.ts';
 import type { Shipper } from './shipper.ts';
 import type { Workshop } from './workshop.ts';
 
+/** Some hours of segments that were not merged and removed. Each round holds a listing of them all in memory. */
+const MOST_SEGMENTS = 20_000;
+const CROWDED_PERIODS = 15;
+
 export class Upkeep {
   readonly chore: Chore;
   /** Each names its lineage as the store does. */
   windows: StoredWindow[] | undefined;
   /** A lineage whose end can no longer be restored. */
   broken: string | undefined;
+  /** A lineage that another instance is shipping to this archive. */
+  namesake: string | undefined;
   readonly #shop: Workshop;
+  #segments = 0;
+  #triedAt = 0;
   /** Segments that failed their checksums. They count as missing, and are left in the store. */
   readonly #damaged = new Set<string>();
   readonly #swept = new Set<string>();
@@ -33,12 +42,19 @@ export class Upkeep {
     this.#shop = shop;
   }
 
+  /** It fails, as with keys that may not delete, and the archive has grown to as many objects as is safe. */
+  get isCrowded(): boolean {
+    return this.chore.problem !== undefined && this.#segments > MOST_SEGMENTS;
+  }
+
   /** Starts a round beside the shipping: when it is time, and when a lineage or its window has just begun. */
   consider({ id, shipped, bases }: Shipper, windowSeconds: number): void {
     const isOpen = shipped.hasBase && shipped.recorded >= bases.since;
     const state = `${id} ${isOpen}`;
     const isDue = this.#last?.state !== state || performance.now() - this.#last.at >= this.#shop.upkeepMs;
-    if (!isDue || !this.chore.isFree) return;
+    const isResting = this.isCrowded && performance.now() - this.#triedAt < CROWDED_PERIODS * this.#shop.upkeepMs;
+    if (!isDue || isResting || !this.chore.isFree) return;
+    this.#triedAt = performance.now();
     void this.chore.run(async () => {
       const at = performance.now();
       await this.#round(id, isOpen, windowSeconds * 1000);
@@ -56,6 +72,7 @@ export class Upkeep {
     const { owner, secrets, upkeepMs } = this.#shop;
     const { patientStore: store } = await secrets.access();
     const catalog = await this.#read(store);
+    this.namesake = liveNamesakeOf(catalog.lineages, current);
     const lineage = catalog.lineages.find(({ id }) => id === current);
     const isWhole = lineage !== undefined && stretchesOf(lineage).at(-1)?.isBroken === false;
     if (isOpen && !isWhole) {
@@ -78,6 +95,7 @@ export class Upkeep {
       ...lineage,
       segments: lineage.segments.filter(({ key }) => !this.#damaged.has(key)),
     }));
+    this.#segments = lineages.reduce((sum, { segments }) => sum + segments.length, 0);
     this.windows = windowsOf(spansOf(lineages, owner));
     return { ...found, lineages };
   }

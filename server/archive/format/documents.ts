@@ -8,7 +8,7 @@ import { ownerSchema } from '../../../crds/jobs.ts';
 import { KiB } from '../../sizes.ts';
 import type { Store } from '../../store/store.ts';
 import { Reader } from '../../streams/reader.ts';
-import { engineSchema, positionSchema } from '../protocol.ts';
+import { engineSchema, openingSchema, positionSchema } from '../protocol.ts';
 
 export const FORMAT = 1;
 export const LONGEST_DOCUMENT: number = 256 * KiB;
@@ -44,6 +44,11 @@ export const headSchema = z.object({
   startedAt: z.number(),
   reason: z.string(),
   term: z.optional(z.number()),
+  opened: z.optional(openingSchema),
+  /** How the ids of the last few lineages before it on its volume end. */
+  follows: z.optional(z.array(z.string())),
+  /** Its log has no stamps up to this time, from which the clock had stepped back. */
+  untimedUntil: z.optional(z.number()),
   engine: engineSchema,
   hasBase: z.boolean(),
   /** It began with no keys, and has had no write. */
@@ -65,8 +70,8 @@ export const recordSchema = z.extend(packingSchema, {
   ...resumeShape,
   /** The name under which the record before it was first stored. */
   previous: z.optional(z.string()),
-  /** The last FLUSHALL or FLUSHDB in it: where that command or its transaction starts, and its second. */
-  flush: z.optional(z.object({ offset: z.number(), at: z.number(), command: z.string() })),
+  /** The last FLUSHALL or FLUSHDB in it: where that command or its transaction starts, and the stamp before it. */
+  flush: z.optional(z.object({ offset: z.number(), at: z.optional(z.number()), command: z.string() })),
 });
 export type RecordHeader = z.infer<typeof recordSchema>;
 

@@ -12,13 +12,14 @@ import { Bell } from '../../lifecycle/bell.ts';
 import { compare, progressSchema, socketOf, type Offer, type OfferedLog, type Progress } from '../protocol.ts';
 import { measure, readLiveManifest, type Extent } from './files.ts';
 import type { Lineage, Surroundings } from './lineage.ts';
-import { standingOf } from './standing.ts';
+import { LagStep, standingOf } from './standing.ts';
 
 /** Behind a running fsync the engine holds writes in memory. They are waited for this long, and then left for next time. */
 const FLUSH_POLLS = 20;
 const FLUSH_POLL_MS = 10;
 /** Clients wait for a restart within the pod. After a stop, nothing ships what is left until the pod is back. */
 const DRAIN_MS = { restart: 3000, stop: 10_000 };
+const FAR_BEHIND_SECONDS = 30;
 const CATCH_UP_MS = 15_000;
 const LONGEST_REWRITE_PAUSE_MS = 600_000;
 
@@ -30,10 +31,11 @@ export class Desk {
   readonly #lineage: Lineage;
   readonly #news = new EventEmitter<{ progress: [] }>().setMaxListeners(0);
   readonly #bell = new Bell();
+  readonly #lagStep = new LagStep();
   #listening: Promise<void> | undefined;
   #mayRewriteAt = 0;
   #heardAt = performance.now();
-  /** The store holds every write before this. A new manager knows nothing of the time before it. */
+  /** The store holds every write before this. */
   #safeThrough = Date.now();
   #wanted: number | undefined;
 
@@ -71,9 +73,12 @@ export class Desk {
     return standingOf({
       shipping,
       lineage: live && current?.id,
+      isLive: live !== undefined,
+      untimedUntil: this.#lineage.untimedUntil,
       progress: this.progress,
       silentSeconds: this.#listening ? (performance.now() - this.#heardAt) / 1000 : 0,
       lagSeconds: this.lagSeconds,
+      lagStep: this.#lagStep.of(shipping ? this.lagSeconds : 0),
       objectiveSeconds: archive.lagSeconds,
     });
   }
@@ -87,10 +92,21 @@ export class Desk {
     return this.#listening;
   }
 
-  /** The lag counts from now, since this pod has taken no write before. */
+  /** Set while the archive is so far behind that a new manager should know. */
+  get behindSince(): number | undefined {
+    return this.lagSeconds < FAR_BEHIND_SECONDS ? undefined : this.#safeThrough;
+  }
+
+  /** The lag counts from now, unless an earlier manager left writes unshipped. */
   takeOver(): void {
-    this.#safeThrough = Date.now();
+    this.#safeThrough = Math.min(Date.now(), this.#instance.record.state.lineage?.behindSince ?? Infinity);
     this.wake();
+  }
+
+  /** Keeps the lag what it was, when the clock has stepped back by this much. */
+  setBack(milliseconds: number): void {
+    this.#safeThrough = Math.min(this.#safeThrough - milliseconds, Date.now());
+    this.#wanted &&= Math.min(this.#wanted, Date.now());
   }
 
   /** Answers a waiting archiver now, since there is news. */
@@ -133,17 +149,20 @@ export class Desk {
 
   /** It does not wait for an archiver that is away, failing or far behind. */
   async drain(): Promise<void> {
-    const isKeepingUp = this.shipped?.hasBase && !this.progress?.problem && this.lagSeconds < 30;
+    const isNear = this.behindSince === undefined || this.progress?.isThrottled;
+    const isKeepingUp = this.shipped?.hasBase && !this.progress?.problem && isNear;
     const patienceMs = DRAIN_MS[this.#instance.stopping.aborted ? 'stop' : 'restart'];
     if (isKeepingUp && performance.now() - this.#heardAt < patienceMs) await this.#untilRecorded(patienceMs);
   }
 
   async #untilRecorded(milliseconds: number): Promise<boolean> {
+    this.#lineage.watchClock();
     const wanted = Date.now();
     this.#wanted = wanted;
     this.wake();
     const signal = AbortSignal.timeout(milliseconds);
-    const isRecorded = (): boolean => this.shipped?.hasBase === true && this.shipped.recorded >= wanted;
+    const isRecorded = (): boolean =>
+      !this.#lineage.hasClockStepped && this.shipped?.hasBase === true && this.shipped.recorded >= wanted;
     while (!isRecorded() && !signal.aborted) await once(this.#news, 'progress', { signal }).catch(() => {});
     return isRecorded();
   }
@@ -152,21 +171,25 @@ export class Desk {
     const progress = progressSchema.parse(await json(request));
     this.progress = progress;
     this.#heardAt = performance.now();
+    this.#lineage.watchClock();
     const { shipped } = this;
-    if (shipped?.hasBase) this.#safeThrough = Math.max(this.#safeThrough, shipped.through);
+    if (shipped?.hasBase && !this.#lineage.hasClockStepped) {
+      this.#safeThrough = Math.max(this.#safeThrough, shipped.through);
+    }
     this.#news.emit('progress');
 
     const { wish, lineage, waitMs } = progress;
     const endsLineage = wish !== undefined && wish !== 'rewrite' && wish !== 'mend';
     if (endsLineage && lineage === this.#lineage.current?.id) await this.#lineage.break(wish);
     if (waitMs > 0) await this.#bell.wait(waitMs);
-    return { log: await this.#offer() };
+    await this.#lineage.shipFor(progress.owner);
+    return { log: await this.#offer(progress.owner) };
   }
 
-  async #offer(): Promise<OfferedLog | undefined> {
+  async #offer(owner: string): Promise<OfferedLog | undefined> {
     const { binary, record } = this.#instance;
     const { live, current: lineage } = this.#lineage;
-    if (!live || !lineage) return undefined;
+    if (!live || lineage?.owner !== owner) return undefined;
     const reach = await this.#reachOf(live.engine);
     // Whatever happened while the files were measured may have changed them.
     if (!reach || lineage !== this.#lineage.current || live.engine !== this.#lineage.live?.engine) return undefined;

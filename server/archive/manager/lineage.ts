@@ -3,6 +3,8 @@
  * be shipped. The engine marks no break in its files, so every break is noted here, on the volume.
  */
 import { randomBytes } from 'node:crypto';
+import { stat } from 'node:fs/promises';
+import { join } from 'node:path';
 import type { ArchivePolicy } from '../../../crds/archive.ts';
 import type { Policy } from '../../../crds/contract.ts';
 import { spaceOf } from '../../disk/space.ts';
@@ -10,7 +12,9 @@ import type { Settings } from '../../engine/config-file.ts';
 import type { EngineInfo } from '../../engine/info.ts';
 import type { Engine } from '../../engine/launch.ts';
 import type { Instance } from '../../lifecycle/instance.ts';
+import { unlessMissing } from '../../volume/files.ts';
 import type { LineageState, Run } from '../protocol.ts';
+import { ClockWatch, LEAST_STEP_MS } from './clock.ts';
 import { Desk } from './desk.ts';
 import { holdHistory, measure, readLiveManifest, releaseAll, releaseBefore } from './files.ts';
 import { mustDrop } from './room.ts';
@@ -24,6 +28,7 @@ const KEEP_HISTORY = 'aof-disable-auto-gc';
 /** The manifest lists every replaced file until the engine is allowed to collect them. */
 const MOST_HISTORY_LINES = 32;
 const RUNS_KEPT = 10;
+const LINEAGES_KEPT = 10;
 
 export class Lineage {
   /** Answers the archiver. */
@@ -38,6 +43,9 @@ export class Lineage {
   #hasServed = false;
   /** A break counts from the call, before it is on the disk. */
   #breaking = 0;
+  readonly #clock = new ClockWatch();
+  /** The time from which the clock has stepped back, until a break has recorded it. */
+  #steppedFrom: number | undefined;
 
   constructor(instance: Surroundings) {
     this.#instance = instance;
@@ -57,6 +65,36 @@ export class Lineage {
     return isSound && lineage?.opened ? lineage : undefined;
   }
 
+  /** While true, the times of the lineage say nothing of the present. */
+  get hasClockStepped(): boolean {
+    return this.#steppedFrom !== undefined;
+  }
+
+  /** Set while the engine stamps no write, because the clock has been at this later time. */
+  get untimedUntil(): number | undefined {
+    const until = Math.max(this.#instance.record.state.lineage?.untimedUntil ?? 0, this.#steppedFrom ?? 0);
+    return until > Date.now() ? until : undefined;
+  }
+
+  /** A step back ends the lineage. One that no look has seen, as before a restart, shows in the times that are shipped. */
+  watchClock(): void {
+    const step = this.#clock.look();
+    const now = Date.now();
+    const from = Math.max(now + step, this.hasClockStepped ? 0 : (this.desk.shipped?.through ?? 0));
+    if (from <= now + LEAST_STEP_MS || !this.#instance.orders.policy.archive) return;
+    this.#steppedFrom = Math.max(from, this.#steppedFrom ?? 0);
+    this.desk.setBack(step);
+    this.#instance.bell.ring();
+  }
+
+  /** An instance that is made again on its volume has another folder in the store, and so another lineage. */
+  async shipFor(owner: string): Promise<void> {
+    const lineage = this.current;
+    if (lineage === undefined || lineage.owner === owner) return;
+    if (lineage.owner !== undefined) return this.break('NewOwner');
+    await this.#amend(lineage.id, { owner });
+  }
+
   /** While false, nothing is shipped and no replaced file is kept. If that loses none, the lineage goes on afterwards. */
   setShipping(shipping: boolean): void {
     if (shipping === this.#shipping) return;
@@ -69,13 +107,25 @@ export class Lineage {
    * Starts a new lineage, durably. `reason` is one CamelCase word. Where lineages overlap in time, the one with the
    * higher term wins from its start on. Without a term, the last one is kept.
    */
-  async break(reason: string, term?: number): Promise<void> {
+  break(reason: string, term?: number): Promise<void> {
+    return this.#begin(reason, term, { untimedUntil: this.untimedUntil });
+  }
+
+  async #begin(reason: string, term: number | undefined, more: Partial<LineageState>): Promise<void> {
     const { record, orders, log } = this.#instance;
     if (!record.loaded) throw new Error("A lineage cannot begin before the volume's record has been read.");
-    const fresh = { id: randomBytes(3).toString('hex'), startedAt: Date.now(), reason, runs: [] };
+    const fresh = { id: randomBytes(3).toString('hex'), startedAt: Date.now(), reason, runs: [], ...more };
+    const steppedFrom = this.#steppedFrom;
+    const owesWrites = reason !== 'NewPrimary' && reason !== 'ArchiveResumed';
     this.#breaking += 1;
     try {
-      await record.updateLineage((last) => ({ ...fresh, term: term ?? last?.term }));
+      await record.updateLineage((last) => ({
+        ...fresh,
+        term: term ?? last?.term,
+        follows: last && [...(last.follows ?? []), last.id].slice(-LINEAGES_KEPT),
+        behindSince: owesWrites ? last?.behindSince : undefined,
+      }));
+      if (this.#steppedFrom === steppedFrom) this.#steppedFrom = undefined;
     } finally {
       this.#breaking -= 1;
     }
@@ -90,8 +140,12 @@ export class Lineage {
   /** Once the files are ready for the engine, which deletes what was replaced as it starts. */
   async beforeLaunch(): Promise<void> {
     const { layout, record } = this.#instance;
-    const { lineage } = record.state;
+    await this.#fallBack();
+    const { lineage, swap } = record.state;
+    // A new engine stamps its writes by the clock as it is.
+    if (this.untimedUntil !== undefined) return this.#begin(this.#flaw() ?? 'ClockStepped', undefined, {});
     if (!lineage?.opened) return;
+    if (swap) return this.#begin('Restore', undefined, { fallback: { restore: swap.id, lineage } });
     const manifest = await readLiveManifest(layout);
     const from = manifest && (await measure(layout, manifest))?.end;
     const flaw = this.#flaw();
@@ -105,8 +159,9 @@ export class Lineage {
   /** In each pass, once the engine has its settings. */
   async observe(engine: Engine, info: EngineInfo, { archive }: Policy): Promise<void> {
     const { layout, record } = this.#instance;
+    this.watchClock();
     const flaw = archive ? this.#flaw() : 'ArchiveResumed';
-    if (flaw !== undefined && record.state.lineage?.opened) await this.break(flaw);
+    if (flaw !== undefined && (record.state.lineage?.opened || this.hasClockStepped)) await this.break(flaw);
     if (archive && !this.#hasServed) this.desk.takeOver();
     this.#hasServed = archive !== undefined;
     this.live = archive && { engine, policy: archive };
@@ -120,6 +175,7 @@ export class Lineage {
     if (!record.state.lineage?.opened && !this.#flaw() && info.aofEnabled && !info.forked) await this.#open(info);
     await this.#keepHistory(engine, info);
     await this.desk.notice();
+    await this.#noteLag();
   }
 
   /** Once the engine has ended: gives the archiver a moment for its last bytes, before anything changes the files. */
@@ -128,12 +184,33 @@ export class Lineage {
     this.live = undefined;
   }
 
+  #amend(id: string | undefined, change: Partial<LineageState>): Promise<void> {
+    return this.#instance.record.updateLineage((last) => (last && last.id === id ? { ...last, ...change } : last));
+  }
+
+  /** A restore that was rolled back has left the files as they were, so their lineage goes on. */
+  async #fallBack(): Promise<void> {
+    const { record } = this.#instance;
+    const { lineage: { fallback } = {}, restores = [], swap } = record.state;
+    const isRolledBack = restores.findLast(({ id }) => id === fallback?.restore)?.phase === 'Failed';
+    if (fallback && isRolledBack && !swap) await record.updateLineage(() => fallback.lineage);
+  }
+
+  /** Only when the archive falls far behind, and when it is back. A full disk must not fail the pass for this. */
+  async #noteLag(): Promise<void> {
+    const { lineage } = this.#instance.record.state;
+    const { behindSince } = this.desk;
+    if ((behindSince === undefined) === (lineage?.behindSince === undefined)) return;
+    await this.#amend(lineage?.id, { behindSince }).catch(() => {});
+  }
+
   /** Why the files do not continue the lineage. */
   #flaw(): string | undefined {
     const { swap, source, next, writeError, incidents, lineage } = this.#instance.record.state;
     if (swap !== undefined) return 'Restore';
     if (source !== 'aof' || next !== undefined) return 'AofRestarted';
     if (writeError !== undefined) return 'WriteError';
+    if (this.hasClockStepped) return 'ClockStepped';
     return lineage?.opened && lineage.opened.incident !== incidents.at(-1)?.id ? 'Repair' : undefined;
   }
 
@@ -144,9 +221,14 @@ export class Lineage {
     await releaseAll(layout);
     const isEmptyByChoice = lineage?.reason === 'Restore' || lineage?.reason === 'ArchiveResumed';
     const blank = info.highestDatabase < 0 && !isEmptyByChoice;
-    const opened = { at: Date.now(), incident: incidents.at(-1)?.id, blank };
+    const manifest = await readLiveManifest(layout);
+    const extent = manifest && (await measure(layout, manifest));
+    const base = extent && (await unlessMissing(stat(join(layout.aofDir, extent.base.name))));
+    const at = Date.now();
+    const since = Math.min(Math.floor(base?.mtimeMs ?? at), at);
+    const opened = { at, since, end: extent?.end, incident: incidents.at(-1)?.id, blank };
     const runs = [{ id: randomBytes(4).toString('hex'), from: { seq: 0, offset: 0 } }];
-    await record.updateLineage((last) => (last && last.id === lineage?.id ? { ...last, opened, runs } : last));
+    await this.#amend(lineage?.id, { opened, runs, fallback: undefined });
     this.desk.wake();
   }
 

@@ -6,7 +6,7 @@ import { markIfAllowed } from '../../backup/marker.ts';
 import { Failure } from '../../jobs/failure.ts';
 import type { Job } from '../../jobs/job.ts';
 import type { Store } from '../../store/store.ts';
-import { readCatalog } from '../catalog.ts';
+import { readCatalog, type StoredLineage } from '../catalog.ts';
 import { archiveKeyOf, foldersOf } from '../format/names.ts';
 import type { StoredWindow } from '../protocol.ts';
 import { isoOf, spansOf, wholeSecondBefore, windowsOf, type Span } from '../timeline.ts';
@@ -17,6 +17,7 @@ export interface Archive {
   /** The instance that reads it. */
   readonly reader: Owner;
   readonly keys: Keys;
+  readonly lineages: readonly StoredLineage[];
   readonly spans: readonly Span[];
   readonly windows: readonly StoredWindow[];
 }
@@ -42,9 +43,10 @@ export async function openArchive(
   return reread({ ...place, keys: await readKeys(job.keysDir) });
 }
 
-export async function reread(archive: Omit<Archive, 'spans' | 'windows'>): Promise<Archive> {
-  const spans = spansOf((await readCatalog(archive.store, archive.key)).lineages, archive.reader);
-  return { ...archive, spans, windows: windowsOf(spans) };
+export async function reread(archive: Omit<Archive, 'lineages' | 'spans' | 'windows'>): Promise<Archive> {
+  const { lineages } = await readCatalog(archive.store, archive.key);
+  const spans = spansOf(lineages, archive.reader);
+  return { ...archive, lineages, spans, windows: windowsOf(spans) };
 }
 
 /** `fact` names the object. The archive is sound up to `goodThrough`. */

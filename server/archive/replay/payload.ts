@@ -2,8 +2,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { CATCH_UP_ROUTE } from '../../../crds/archive.ts';
 import type { Origin, Owner, PointSummary } from '../../../crds/jobs.ts';
-import { findBackup, listFolders, type Query } from '../../backup/catalog.ts';
+import { listFolders, readEntries, type Query } from '../../backup/catalog.ts';
 import { MANIFEST_NAME } from '../../backup/layout.ts';
+import { backupPayload } from '../../fetch/backup-payload.ts';
 import type { Payload } from '../../fetch/payload.ts';
 import { Failure } from '../../jobs/failure.ts';
 import type { Job } from '../../jobs/job.ts';
@@ -11,9 +12,11 @@ import type { ManagerClient } from '../../jobs/manager-client.ts';
 import { openStore } from '../../store/open.ts';
 import type { Store } from '../../store/store.ts';
 import { archiveKeyOf } from '../format/names.ts';
-import { isoOf, wholeSecondBefore } from '../timeline.ts';
+import { isoOf, latestSpan, wholeSecondBefore } from '../timeline.ts';
 import { findArchive, openArchive, reread, type Archive } from './archive.ts';
-import { endOfSpan, latestSpan, parseTime, pointAt, pointBeforeLastFlush } from './points.ts';
+import { pointBeforeLastFlush } from './flush.ts';
+import { backupAfter } from './latest.ts';
+import { checkUnrivalled, endOfSpan, parseTime, pointAt } from './points.ts';
 import { openReplay, type Point } from './read.ts';
 
 export interface Target {
@@ -34,15 +37,22 @@ function queryOf({ instance, namespace }: StoredOrigin, { owner }: Target): Omit
   return { instance, namespace: namespace ?? owner.namespace, orElsewhere: namespace === undefined };
 }
 
-/** Has the target ship what it has written, if the archive is its own. Answers why it has not. */
-async function catchUp(key: string, { owner, manager }: Target): Promise<string | undefined> {
-  if (key !== archiveKeyOf(owner)) return undefined;
+interface CatchUp {
+  /** The target ships nothing now. */
+  readonly isSilent?: boolean;
+  /** Why it has not shipped all, although it tries. */
+  readonly lag?: string;
+}
+
+/** Has the target ship what it has written, if the archive is its own. */
+async function catchUp(key: string, { owner, manager }: Target): Promise<CatchUp> {
+  if (key !== archiveKeyOf(owner)) return {};
   try {
     await manager.json({ method: 'POST', route: CATCH_UP_ROUTE, refusal: 'NotArchiving' });
-    return undefined;
+    return {};
   } catch (error) {
     if (!(error instanceof Failure)) throw error;
-    return ['NotArchiving', 'NotFound'].includes(error.reason) ? undefined : error.message;
+    return ['NotArchiving', 'NotFound'].includes(error.reason) ? { isSilent: true } : { lag: error.message };
   }
 }
 
@@ -89,7 +99,7 @@ export async function archivePayload(
       "Only spec.backup.continuous makes one. Check the store's prefix and the instance's name, or name a backup.";
     throw new Failure('NoArchive', `${store.locate(key)} holds no archive. ${next}`);
   }
-  const lag = await catchUp(key, target);
+  const { lag, isSilent = false } = await catchUp(key, target);
   if (lag !== undefined && time === undefined) {
     throw new Failure(
       'ArchiveBehind',
@@ -97,7 +107,7 @@ export async function archivePayload(
     );
   }
   const archive = await openArchive({ store, key, reader: target.owner }, job, stack);
-  if (time === undefined) return payloadOf(archive, await pointBeforeLastFlush(archive), job);
+  if (time === undefined) return payloadOf(archive, await pointBeforeLastFlush(archive, isSilent), job);
   const covering = await untilCovering(archive, time, job);
   return payloadOf(covering, await pointAt(covering, time), job);
 }
@@ -106,7 +116,7 @@ async function hasBackups(store: Store, name: string, namespace: string): Promis
   return (await listFolders(store, { name, namespace })).some(({ files }) => files.has(MANIFEST_NAME));
 }
 
-/** Undefined if there is no archive, or a backup is later than its end. */
+/** The end of the archive, or a backup that is later. Undefined if there is no archive. */
 export async function latestPayload(
   origin: Extract<Origin, { kind: 'backup' }>,
   target: Target,
@@ -120,13 +130,14 @@ export async function latestPayload(
   const namespace = await findArchive(store, { ...query, orElsewhere });
   if (namespace === undefined) return undefined;
   const key = archiveKeyOf({ name: instance, namespace });
-  const lag = await catchUp(key, target);
+  const { lag } = await catchUp(key, target);
   if (lag !== undefined) job.log.warn(lag);
   const archive = await openArchive({ store, key, reader: target.owner }, job, stack);
-  const span = latestSpan(archive);
-  const backup = (await hasBackups(store, instance, namespace))
-    ? await findBackup(store, { instance, namespace, orElsewhere: false })
-    : undefined;
-  const isBackupBetter = backup && (span?.lineage.head?.blank || Date.parse(backup.manifest.takenAt) > (span?.to ?? 0));
-  return span && !isBackupBetter ? payloadOf(archive, await endOfSpan(archive, span), job) : undefined;
+  const span = latestSpan(archive.spans);
+  if (!span) return undefined;
+  checkUnrivalled(archive, span);
+  const folders = await listFolders(store, { name: instance, namespace });
+  const backup = await backupAfter(archive.spans, readEntries(store, folders), store);
+  if (backup !== undefined) return backupPayload({ ...origin, namespace, backup }, target.owner, job, stack);
+  return payloadOf(archive, await endOfSpan(archive, span), job);
 }

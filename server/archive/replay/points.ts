@@ -8,10 +8,11 @@ import type { Head } from '../format/documents.ts';
 import { HEAD_NAME, segmentPrefixOf, startOf } from '../format/names.ts';
 import { documentOf } from '../format/packing.ts';
 import { headersOf } from '../format/segment.ts';
+import { rivalOf } from '../namesakes.ts';
 import { compare } from '../protocol.ts';
-import { describeWindows, isoOf, wholeSecondBefore, type Span } from '../timeline.ts';
+import { describeWindows, isoOf, latestSpan, wholeSecondBefore, type Span } from '../timeline.ts';
 import { damaged, type Archive } from './archive.ts';
-import { cutAt, explain, type Point } from './read.ts';
+import { cutAt, type Point } from './read.ts';
 
 export function parseTime(text: string): number {
   const spelled = text.toUpperCase().replace(' ', 'T');
@@ -21,7 +22,7 @@ export function parseTime(text: string): number {
   throw new Failure('InvalidTime', `${JSON.stringify(text)} is not a time. Write one such as 2026-03-01T14:05:00Z.`);
 }
 
-function headOf(archive: Archive, { lineage, from }: Span): Head {
+export function headOf(archive: Archive, { lineage, from }: Span): Head {
   const { head, headReading, key } = lineage;
   const location = archive.store.locate(joinKey(key, HEAD_NAME));
   if (headReading?.kind === 'newer') return documentOf<Head>(headReading, location);
@@ -29,14 +30,18 @@ function headOf(archive: Archive, { lineage, from }: Span): Head {
   throw damaged(archive, `${location} is ${headReading ? 'damaged' : 'missing'}`, from);
 }
 
-function baseMissing(archive: Archive, { lineage, from }: Span): Failure {
+export function baseMissing(archive: Archive, { lineage, from }: Span): Failure {
   const { data, manifest } = lineage.bases.find((base) => !base.data || !base.manifest) ?? {};
   const lost = manifest?.key.replace(/json$/, 'aof.zst*') ?? data?.key.replace(/aof\.zst.*$/, 'json');
   return damaged(archive, `The base ${archive.store.locate(lost ?? `${lineage.key}/base-*`)} is missing`, from - 1);
 }
 
 /** What comes after a gap remembers the name of what came before it, unless that has been merged since. */
-async function gapIn(archive: Archive, lineage: StoredLineage, { end, through, base }: Stretch): Promise<Failure> {
+export async function gapIn(
+  archive: Archive,
+  lineage: StoredLineage,
+  { end, through, base }: Stretch,
+): Promise<Failure> {
   const next = lineage.segments.find((segment) => compare(startOf(segment), end) > 0);
   const headers = next ? await headersOf(archive.store, lineage.id, next).catch(() => []) : [];
   const remembered = next ? headers[0]?.previous : lineage.head?.last;
@@ -57,13 +62,19 @@ async function stretchFor(archive: Archive, span: Span, time: number): Promise<S
 
 async function pointIn(archive: Archive, span: Span, second: number): Promise<Point> {
   const head = headOf(archive, span);
+  const { untimedUntil = 0 } = head;
+  if (second <= untimedUntil) {
+    const why = `The node's clock had stepped back from ${isoOf(untimedUntil)}, so the log has no times at ${isoOf(second)}.`;
+    const next = "Name another time, a window's exact end, latest or beforeLastFlush.";
+    throw new Failure('TimeNotCovered', `${why} ${describeWindows(archive.windows)} ${next}`);
+  }
   const { base, path } = await stretchFor(archive, span, second);
   const point = { head, base, reached: second, note: `It is the data as it was at ${isoOf(second)}.` };
   const index = path.findIndex(({ through }) => through >= second);
   const last = path[index];
   if (!last) return { ...point, segments: path };
   const before = Math.max(path[index - 1]?.through ?? 0, base.at - 1);
-  const cut = await cutAt(archive, head.lineage, last, { second, before });
+  const cut = await cutAt(archive, head, last, { second, before });
   return { ...point, segments: path.slice(0, index + 1), cut };
 }
 
@@ -76,58 +87,32 @@ export async function endOfSpan(archive: Archive, span: Span): Promise<Point> {
   return { head, base: stretch.base, segments: stretch.path, reached: span.to, note };
 }
 
-/** An instance that came up empty on a new volume, and has had no write, is not what anyone means by the latest. */
-export function latestSpan({ spans }: Pick<Archive, 'spans'>): Span | undefined {
-  const hasData = ({ lineage: { head, segments } }: Span): boolean => !head?.blank || segments.some(({ to }) => to > 0);
-  return spans.findLast(hasData) ?? spans.at(-1);
+/** Refuses to choose between two instances, neither of them the reader, that wrote at that second or side by side. */
+export function checkUnrivalled({ spans, reader, store }: Archive, span: Span, second?: number): void {
+  const rival = rivalOf(spans, span, reader, second);
+  if (!rival) return;
+  const both = [span, rival].map(
+    ({ lineage, from, to }) => `${store.locate(lineage.key)} (${isoOf(from)} to ${isoOf(to)})`,
+  );
+  const next =
+    'Name a time that only one covers, or move away the folders of the other: the middle of their names is the same.';
+  throw new Failure('ArchiveAmbiguous', `Two instances of one name wrote ${both.join(' and ')}. ${next}`);
 }
 
 /** The log is stamped by the second, so the data is that of the second's start. A window's exact end gives all of it. */
 export async function pointAt(archive: Archive, time: number): Promise<Point> {
   const second = wholeSecondBefore(time);
   const ending = archive.spans.findLast(({ to }) => to === time && time !== second);
+  const covering = archive.spans.filter(({ from, to }) => from <= second && second <= to);
+  const span = ending ?? latestSpan(covering);
+  if (span) checkUnrivalled(archive, span, ending ? time : second);
   if (ending) return endOfSpan(archive, ending);
-  const span = archive.spans.findLast(({ from, to }) => from <= second && second <= to);
   if (span) return pointIn(archive, span, second);
   const why = time > Date.now() ? `${isoOf(time)} is in the future.` : `No window covers ${isoOf(time)}.`;
   throw new Failure(
     'TimeNotCovered',
     `${why} ${describeWindows(archive.windows)} Name a time within a window, or a backup.`,
   );
-}
-
-async function flushIn(archive: Archive, span: Span): Promise<Point | undefined> {
-  const { lineage, to, isOverruled } = span;
-  const head = headOf(archive, span);
-  const stretches = stretchesOf(lineage);
-  if (stretches.length === 0) throw baseMissing(archive, span);
-  for (const stretch of stretches.toReversed()) {
-    // The missing part may hold a later flush than any that is left.
-    if (stretch.isBroken) throw await gapIn(archive, lineage, stretch);
-    const { path } = stretch;
-    for (const segment of path.filter(({ hasFlush }) => hasFlush).toReversed()) {
-      const index = path.indexOf(segment);
-      const headers = await headersOf(archive.store, lineage.id, segment).catch((error: unknown) => {
-        throw explain(error, archive, segment.key, path[index - 1]?.through ?? 0);
-      });
-      const flush = headers.map((header) => header.flush).findLast((each) => each && !(isOverruled && each.at >= to));
-      if (!flush) continue;
-      const base = finishedBases(lineage).findLast(({ seq, data }) => data && seq <= segment.seq) ?? stretch.base;
-      const segments = path.slice(0, index + 1).filter(({ seq }) => seq >= base.seq);
-      const note = `It is the data just before the ${flush.command} at ${isoOf(flush.at)}.`;
-      return { head, base, segments, cut: flush.offset, reached: flush.at, note };
-    }
-  }
-  return undefined;
-}
-
-export async function pointBeforeLastFlush(archive: Archive): Promise<Point> {
-  for (const span of archive.spans.toReversed()) {
-    const point = await flushIn(archive, span);
-    if (point) return point;
-  }
-  const next = 'Name a time within a window, or a backup.';
-  throw new Failure('NoFlush', `The archive holds no FLUSHALL or FLUSHDB. ${describeWindows(archive.windows)} ${next}`);
 }
 
 /** Fails on the first hole in what the archive should cover, by its listing alone. */

@@ -12,6 +12,7 @@ import { baseSchema, readDocument, type Head, type Packing } from '../format/doc
 import type { Base, Segment } from '../format/names.ts';
 import { Damage, documentOf, unpack } from '../format/packing.ts';
 import { recordsOf } from '../format/segment.ts';
+import { isFromFuture } from '../stamps.ts';
 import { damaged, type Archive } from './archive.ts';
 
 export interface Point {
@@ -39,7 +40,7 @@ export function explain(error: unknown, archive: Archive, key: string, goodThrou
 /** The offset of the first write from `second` on. `before` is the time that the log ahead of the segment covers. */
 export async function cutAt(
   archive: Archive,
-  lineage: string,
+  { lineage, opened }: Head,
   segment: Segment,
   { second, before }: { second: number; before: number },
 ): Promise<number> {
@@ -51,7 +52,10 @@ export async function cutAt(
         continue;
       }
       await using reader = new Reader(unpack(body, header, archive.keys));
-      const stopAtAnnotation = (text: string): boolean => (timeOfStamp(text) ?? 0) >= second;
+      const stopAtAnnotation = (text: string, offset: number): boolean => {
+        const time = timeOfStamp(text) ?? 0;
+        return time >= second && !isFromFuture(opened, { seq: header.seq, offset: header.from + offset }, time);
+      };
       const { outcome, end } = await scanCommands(reader, { to: header.to - header.from, stopAtAnnotation });
       await reader.skip(Infinity);
       if (outcome !== 'stopped' && outcome !== 'complete') throw new Damage('does not hold whole commands');

@@ -8,7 +8,7 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { CATCH_UP_ROUTE, type Window } from '../../../crds/archive.ts';
-import { JOB_ENV, type ArchiverOrder, type Origin, type Owner } from '../../../crds/jobs.ts';
+import { JOB_ENV, type ArchiverOrder, type Origin, type Owner, type PointSummary } from '../../../crds/jobs.ts';
 import { OWNER, type Jobs } from '../../jobs/testing/jobs.ts';
 import type { Manager, PartialSpec } from '../../testing/manager.ts';
 import { shipped } from '../../testing/program.ts';
@@ -125,6 +125,14 @@ export async function nextSecond(): Promise<string> {
   const second = (Math.floor(Date.now() / 1000) + 1) * 1000;
   while (Date.now() < second) await sleep(second - Date.now());
   return new Date(second).toISOString().replace('.000Z', 'Z');
+}
+
+/** Restores as another instance does, which takes the archive for all that there is. */
+export async function restoreCopy(jobs: Jobs, target: Manager, origin: Origin): Promise<PointSummary | undefined> {
+  const owner = { ...OWNER, name: 'copy', uid: 'uid-of-copy' };
+  const { result, log } = await jobs.run({ ...jobs.restoreOrder(target, origin), owner }, target);
+  assert.ok(result?.outcome === 'restored', log);
+  return result.point;
 }
 
 /** Without a time: the moment before the last flush. */
