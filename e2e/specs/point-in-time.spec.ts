@@ -1,4 +1,4 @@
-/** One story, in order: a continuous archive, a flush that is undone, and a volume that is destroyed under load. */
+/** One story, in order: a continuous archive, a flush that is undone, a volume destroyed under load, a new primary. */
 import assert from 'node:assert/strict';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -15,7 +15,8 @@ import { onNode } from '../support/faults/node.ts';
 import { diskOf } from '../support/faults/volume.ts';
 import { RESTRICTED, useNamespace } from '../support/fixture.ts';
 import { Instance } from '../support/instance.ts';
-import { writeKeys } from '../support/keys.ts';
+import { assertKeys, writeKeys } from '../support/keys.ts';
+import { addressOf, changePrimary, cliOf, membersOf, regrouped } from '../support/members.ts';
 import { NEEDS_S3, newS3Store, S3_KEYS, startS3 } from '../support/s3.ts';
 
 /** Prints the id of each entry that is acknowledged, which is its time in milliseconds, until one is not. */
@@ -32,9 +33,39 @@ for _ in $(seq 300); do
 done
 echo 'The archive never kept up' >&2; exit 1`;
 
+/** By the clock of the primary's node, in milliseconds. */
+async function timeOn({ service }: Instance): Promise<number> {
+  const reply = await service.send('TIME');
+  assert.ok(Array.isArray(reply));
+  return Number(reply[0]) * 1000 + Math.floor(Number(reply[1]) / 1000);
+}
+
+/** Waits until this pod ships a lineage whose window is open. */
+function shippedBy(instance: Instance, pod: string) {
+  return eventually(`${pod} to ship`, async () => {
+    const { archive } = await instance.report(pod);
+    const last = archive?.windows?.at(-1);
+    assert.ok(archive?.reason === 'Archiving' && last && last.to === undefined, JSON.stringify(archive));
+    return last;
+  });
+}
+
+async function assertOnBothMembers(instance: Instance, present: string[], absent: string[]) {
+  const members = await membersOf(instance);
+  assert.equal(members.length, 2);
+  for (const pod of members) {
+    await eventually(`${pod} to hold just ${present.join(', ')}`, async () => {
+      const cli = cliOf(instance, await addressOf(instance, pod));
+      for (const prefix of present) await assertKeys(cli, prefix);
+      for (const prefix of absent) assert.deepEqual(await cli.send('KEYS', `${prefix}:*`), []);
+    });
+  }
+}
+
 describe('a continuous archive', NEEDS_S3, () => {
   const namespace = useNamespace('point-in-time', RESTRICTED);
   const instance = new Instance(namespace, 'orders');
+  const heir = new Instance(namespace, 'heir');
   const s3 = newS3Store();
   const encryption = { secretName: 'age' };
   const backup = { store: { s3 }, encryption, continuous: {}, drill: { schedule: '@yearly' } };
@@ -98,12 +129,9 @@ describe('a continuous archive', NEEDS_S3, () => {
     assert.equal(reason, 'TimeNotCovered');
     assert.match(message, /No window covers 2020-01-01T00:00:00Z\. The archive covers \S+ to .* No data was changed/);
 
-    await restore(instance, 'unflush', { beforeLastFlush: true });
+    const { message: told, reached } = await restore(instance, 'unflush', { beforeLastFlush: true });
     assert.deepEqual(await contentsOf(instance.service), contents);
-    await eventually('the time to be reported', async () => {
-      const { status } = await namespace.get('pkvrestore', 'unflush');
-      assert.ok(status?.message.endsWith(`just before the FLUSHALL at ${status.reached}.`), status?.message);
-    });
+    assert.ok(told.endsWith(`just before the FLUSHALL at ${reached}.`), told);
     await windows('FirstStart', 'Restore');
   });
 
@@ -131,8 +159,10 @@ describe('a continuous archive', NEEDS_S3, () => {
     await namespace.kubectl(['delete', `pkv/${instance.name}`, `pvc/${instance.claimName}`, '--wait=false']);
     await namespace.kubectl(['delete', 'pod', instance.podName, '--ignore-not-found', '--now', '--wait=false']);
 
-    const heir = new Instance(namespace, 'heir');
-    await heir.apply({ bootstrap: { store: { s3, instance: instance.name, encryption, source: { latest: true } } } });
+    await heir.apply({
+      bootstrap: { store: { s3, instance: instance.name, encryption, source: { latest: true } } },
+      backup: { store: { s3 }, encryption, continuous: {} },
+    });
     await heir.settled();
     const ids =
       "local ids = {} for i, entry in ipairs(redis.call('XRANGE', 'ticks', '-', '+')) do ids[i] = entry[1] end";
@@ -143,5 +173,40 @@ describe('a continuous archive', NEEDS_S3, () => {
     assert.ok(lostMs <= 2000, `${lostMs} ms`);
     await heir.service.send('DEL', 'ticks');
     assert.deepEqual(await contentsOf(heir.service), contents);
+  });
+
+  it('goes on across a change of primary, and restores both members to its end and to a time before', async () => {
+    await heir.patch({ instances: 2 });
+    const first = await regrouped(heir);
+    await shippedBy(heir, first);
+    await writeKeys(heir.service, 'pitr-early');
+    const second = (Math.floor((await timeOn(heir)) / 1000) + 1) * 1000;
+    await eventually('the next second', async () => assert.ok((await timeOn(heir)) >= second));
+    await writeKeys(heir.service, 'pitr-late');
+    // A primary that hands over stops shipping at once, so its window must have passed that second by then.
+    await eventually('the archive to pass that second', async () => {
+      const newest = /^persistentkv_archive_newest_timestamp_seconds\S* (\S+)$/m.exec(await heir.metrics(first))?.[1];
+      assert.ok(Number(newest) * 1000 >= second, newest);
+    });
+
+    const next = await changePrimary(heir, (primary) => namespace.kubectl(['delete', 'pod', primary]));
+    assert.notEqual(next, first);
+    assert.equal((await shippedBy(heir, next)).began, 'NewPrimary');
+    assert.equal((await heir.report(first)).archive?.reason, 'ArchiveStandby');
+    await writeKeys(heir.service, 'pitr-new');
+    const written = await timeOn(heir);
+
+    // This comes first: a restore begins a lineage, whose end would then be the latest.
+    await changePrimary(heir, async () => {
+      const { reached, message } = await restore(heir, 'to-latest', { latest: true });
+      assert.ok(Date.parse(reached ?? '') >= written, message);
+    });
+    await assertOnBothMembers(heir, ['pitr-early', 'pitr-late', 'pitr-new'], []);
+
+    await changePrimary(heir, async () => {
+      const { reached, message } = await restore(heir, 'to-time', { time: new Date(second).toISOString() });
+      assert.equal(Date.parse(reached ?? ''), second, message);
+    });
+    await assertOnBothMembers(heir, ['pitr-early'], ['pitr-late', 'pitr-new']);
   });
 });

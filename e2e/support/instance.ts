@@ -144,8 +144,8 @@ export class Instance {
     return reportSchema.parse(JSON.parse(await this.#askManager(MANAGER_ROUTES.report, podName)));
   }
 
-  metrics(): Promise<string> {
-    return this.#askManager(MANAGER_ROUTES.metrics);
+  metrics(podName: string = this.podName): Promise<string> {
+    return this.#askManager(MANAGER_ROUTES.metrics, podName);
   }
 
   #askManager(route: string, podName: string = this.podName): Promise<string> {
