@@ -73,7 +73,10 @@ export const RESOURCES: readonly Resource[] = [
     plural: RESTORE_PLURAL,
     shortName: 'pkvrestore',
     schema: restoreResource,
-    columns: runColumns({ name: 'Undo until', type: 'string', jsonPath: '.status.undoUntil', priority: 1 }),
+    columns: runColumns(
+      { name: 'Reached', type: 'string', jsonPath: '.status.reached' },
+      { name: 'Undo until', type: 'string', jsonPath: '.status.undoUntil', priority: 1 },
+    ),
   },
 ];
 

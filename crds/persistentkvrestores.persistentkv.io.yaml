@@ -35,6 +35,9 @@ spec:
         - name: Keys
           type: integer
           jsonPath: .status.keys
+        - name: Reached
+          type: string
+          jsonPath: .status.reached
         - name: Undo until
           type: string
           jsonPath: .status.undoUntil

@@ -219,7 +219,7 @@ describe('the CronJobs', () => {
     assert.deepEqual(decide({ ...seen, wanted: new Set() }).steps, []);
   });
 
-  it('are expected to drill from the first backup on, but not while suspended', () => {
+  it('are expected to drill from the first backup or window on, but not while suspended', () => {
     const status = { ...UP, backup: { ...UP.backup, lastSuccess: { name: 'a', time: ago(40) } } };
     const drillOf = (fields: object, before: Status) => {
       const seen = scene({
@@ -232,6 +232,8 @@ describe('the CronJobs', () => {
       [drillOf({}, UP), drillOf({}, status), drillOf({}, expecting), drillOf({ suspend: true }, expecting)],
       [undefined, ago(0), ago(30), undefined],
     );
+    const archive = { reason: 'Archiving', message: '', windows: [{ from: ago(40), began: 'FirstStart' }] };
+    assert.equal(drillOf({}, { ...UP, archive }), ago(0));
   });
 });
 

@@ -48,7 +48,7 @@ function instanceStatus(seen: Observation, instance: Instance, backups: readonly
   const drills = endedDrills(seen, instance);
   const history = remembering(before?.backup, own);
   const whereabouts = whereaboutsOf(instance, history.lastSuccess, backups, seen.claim);
-  const drilling = spec.backup?.drill && !spec.backup.suspend && history.lastSuccess;
+  const drilling = spec.backup?.drill && !spec.backup.suspend && (history.lastSuccess ?? before?.archive?.windows);
   const drillsSince = drilling ? (before?.drill?.since ?? timeOf(seen.now)) : undefined;
   const status = {
     ...before,

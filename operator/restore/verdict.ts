@@ -22,7 +22,7 @@ function completed({ now }: Observation, { run, before }: Attempt, record: Resto
   const result = state?.phase === 'Completed' && state.result.outcome === 'restored' ? state.result : undefined;
   const earlier = before?.phase === 'Completed' ? before : undefined;
   const keys = record?.keys ?? result?.keys ?? earlier?.keys;
-  const inPlace = `The data is in place${keys === undefined ? '' : `, with ${keys} keys`}.`;
+  const inPlace = `The data is in place${keys === undefined ? '' : `, with ${keys} ${keys === 1 ? 'key' : 'keys'}`}.`;
   const point = record?.provenance?.point ?? result?.point;
   const told = earlier?.reached === undefined ? inPlace : earlier.message;
   return {

@@ -34,3 +34,13 @@ it('gives the archiver resources that the API server admits', () => {
     limits: { memory: '1Gi' },
   });
 });
+
+it("keeps the archiver's heap well within its container", () => {
+  const heapOf = (resources?: SpecInput['resources']) => {
+    const spec = specOf({ backup: { store, continuous: { resources } } });
+    const metadata = { namespace: 'shop', name: 'orders', uid: 'uid', generation: 1 };
+    const script = archiverOf({ metadata, spec }, { name: 'server' })?.container.command?.at(-1);
+    return /--max-old-space-size=(\d+) /.exec(script ?? '')?.[1];
+  };
+  assert.deepEqual([heapOf(), heapOf({ limits: { memory: '1Gi' } })], ['128', '512']);
+});

@@ -14,17 +14,20 @@ import { CLAIM_TEMPLATE } from './identity.ts';
  * A pod is not Ready while any of its containers is down, so this one never ends before it is told to: a crash of the
  * archiver, or an image that lacks it, must not take the database out of its Service.
  */
-const KEEP_RUNNING = [
-  'trap \'stop=1; kill "$child" 2>/dev/null\' TERM INT',
-  'until [ "$stop" ]; do',
-  `  node --max-semi-space-size=1 ${ARCHIVER_PROGRAM} & child=$!`,
-  '  wait "$child"',
-  '  [ "$stop" ] || { sleep 2 & child=$!; }',
-  '  wait',
-  'done',
-].join('\n');
+function keepRunning(heapMiB: number): string {
+  return [
+    'trap \'stop=1; kill "$child" 2>/dev/null\' TERM INT',
+    'until [ "$stop" ]; do',
+    `  node --max-semi-space-size=1 --max-old-space-size=${heapMiB} ${ARCHIVER_PROGRAM} & child=$!`,
+    '  wait "$child"',
+    '  [ "$stop" ] || { sleep 2 & child=$!; }',
+    '  wait',
+    'done',
+  ].join('\n');
+}
 
 const USUAL = { cpu: '50m', request: '128Mi', limit: '256Mi' };
+const LEAST_HEAP_MIB = 64;
 
 /** The fields of the spec that shape the container. Undefined if there is none. */
 export function archiverShapeOf({ backup }: Spec): object | undefined {
@@ -49,6 +52,11 @@ function resourcesOf({ resources, backup }: Spec): V1ResourceRequirements {
   };
 }
 
+/** Half of the limit, so that a full heap ends the program and not its whole container. */
+function heapMiBOf({ limits }: V1ResourceRequirements): number {
+  return Math.max(LEAST_HEAP_MIB, Math.floor(bytesOf(limits?.['memory'] ?? USUAL.limit) / 2 ** 21));
+}
+
 export interface Archiver {
   readonly container: V1Container;
   readonly volumes: readonly Wire<V1Volume>[];
@@ -70,14 +78,15 @@ export function archiverOf({ metadata, spec }: Instance, server: V1Container): A
     { name: 'archive-age', mountPath: JOB_MOUNTS.keys, secretName: encryption?.secretName },
     { name: 'archive-ca', mountPath: JOB_MOUNTS.ca, secretName: s3.caSecretName },
   ].filter(({ secretName }) => secretName !== undefined);
+  const resources = resourcesOf(spec);
   const container = {
     name: ARCHIVER_CONTAINER,
     image: server.image,
     imagePullPolicy: server.imagePullPolicy,
-    command: ['sh', '-c', KEEP_RUNNING],
+    command: ['sh', '-c', keepRunning(heapMiBOf(resources))],
     // The kubelet would expand $(NAME) in a prefix.
     env: [{ name: JOB_ENV.order, value: JSON.stringify(order).replaceAll('$', '\\u0024') }],
-    resources: resourcesOf(spec),
+    resources,
     securityContext: server.securityContext,
     terminationMessagePolicy: 'FallbackToLogsOnError',
     volumeMounts: [
