@@ -41,7 +41,8 @@ async function startPlainServer(): Promise<string> {
     },
   });
   await eventually('the plain server', async () => assert.equal(await old.send('PING'), 'PONG'));
-  return (await namespace.get('pod', 'old')).status?.podIP ?? '';
+  // The kubelet reports the address some time after the container runs.
+  return eventually('its address', async () => (await namespace.get('pod', 'old')).status?.podIP ?? assert.fail());
 }
 
 const old = new Cli(

@@ -10,6 +10,9 @@ const SCRIPT = `IFS= read -r REDISCLI_AUTH; [ -z "$REDISCLI_AUTH" ] || export RE
 [ -z "$CA" ] || { ca=$(mktemp -p /dev/shm); echo "$CA" > "$ca"; set -- --tls --cacert "$ca" "$@"; }
 exec "$(command -v valkey-cli || command -v redis-cli)" "$@" 2>&1`;
 
+/** A connection that a node has sent to a pod that is gone stays on that path, and would take two minutes to fail. */
+const CONNECT_SECONDS = '5';
+
 const ERROR = 'error:';
 
 function quote(word: string | number): string {
@@ -79,6 +82,9 @@ export class Cli {
 
   async #run(commands: readonly Command[]): Promise<string> {
     const lines = [(await this.#password()).trimEnd(), ...commands.map((command) => command.map(quote).join(' '))];
-    return this.#shell(['sh', '-c', SCRIPT, 'cli', '-h', this.#host, '-2', '--json'], `${lines.join('\n')}\n`);
+    return this.#shell(
+      ['sh', '-c', SCRIPT, 'cli', '-h', this.#host, '-t', CONNECT_SECONDS, '-2', '--json'],
+      `${lines.join('\n')}\n`,
+    );
   }
 }
