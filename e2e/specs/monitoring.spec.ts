@@ -20,7 +20,13 @@ import { useNamespace } from '../support/fixture.ts';
 import { createInstance, Instance } from '../support/instance.ts';
 import { untilLogged, writeKeys } from '../support/keys.ts';
 import { leader, restartOperator } from '../support/operator.ts';
-import { MONITORING_APIS, NEEDS_PROMETHEUS, Prometheus, renderChart } from '../support/prometheus.ts';
+import {
+  OF_MEMBERS_OR_TLS,
+  MONITORING_APIS,
+  NEEDS_PROMETHEUS,
+  Prometheus,
+  renderChart,
+} from '../support/prometheus.ts';
 import { newS3Store, S3_KEYS, startS3 } from '../support/s3.ts';
 
 describe('the chart', () => {
@@ -242,11 +248,12 @@ describe('a real Prometheus', NEEDS_PROMETHEUS, () => {
       rules.filter(({ health }) => health !== 'ok'),
       [],
     );
-    // point-in-time.spec.ts looks for those of the archive.
-    const names = new Set(rules.flatMap(({ query }) => query.match(/\b(persistentkv|redis)_(?!archive_)\w+/g) ?? []));
-    const unknown: string[] = [];
-    for (const name of names) if ((await prometheus.ever(name)).length === 0) unknown.push(name);
-    assert.deepEqual(unknown, []);
+    // point-in-time.spec.ts looks for those of the archive, and tls.spec.ts for those of members and certificates.
+    const isElsewhere = (name: string) => name.startsWith('persistentkv_archive_') || OF_MEMBERS_OR_TLS.test(name);
+    assert.deepEqual(
+      (await prometheus.unseenInRules()).filter((name) => !isElsewhere(name)),
+      [],
+    );
   });
 
   it('has an answer to every query of the dashboard', async () => {

@@ -89,9 +89,13 @@ describe('the operator', () => {
     const ports = Array.from(toApiServer, ([, port = '']) => String(parseInt(port, 16)));
     assert.ok(ports.length >= 9, `the watches were not found in ${sockets}`);
     const drop = (action: string): Promise<string> => {
-      const rules = ports.map((port) => `iptables ${action} FORWARD -p tcp -d ${ip} --dport ${port} -j DROP`);
-      const outgoing = rules.map((rule) => rule.replace(' -d ', ' -s ').replace('--dport', '--sport'));
-      return onNode(node, ['sh', '-ec', [...rules, ...outgoing].join('\n')]);
+      // These two chains see the packets whether or not the API server is on the same node.
+      const matches = ports.flatMap((port) => [
+        `POSTROUTING -p tcp -d ${ip} --dport ${port}`,
+        `PREROUTING -p tcp -s ${ip} --sport ${port}`,
+      ]);
+      const rules = matches.map((match) => `iptables -w -t mangle ${action} ${match} -j DROP`);
+      return onNode(node, ['sh', '-ec', rules.join('\n')]);
     };
     const sent = await requests();
     await drop('-I');

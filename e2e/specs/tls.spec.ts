@@ -19,7 +19,7 @@ import { eventually } from '../support/eventually.ts';
 import { RESTRICTED, useNamespace } from '../support/fixture.ts';
 import { Instance } from '../support/instance.ts';
 import { whileCounting } from '../support/load/counter.ts';
-import { NEEDS_PROMETHEUS, Prometheus } from '../support/prometheus.ts';
+import { OF_MEMBERS_OR_TLS, NEEDS_PROMETHEUS, Prometheus } from '../support/prometheus.ts';
 
 const namespace = useNamespace('tls', RESTRICTED);
 const observers = useNamespace('tls-observers');
@@ -186,6 +186,12 @@ it('is scraped in the clear and over TLS, fills the dashboard, and fires nothing
       .replaceAll('$__rate_interval', '1m');
     await eventually(`an answer to ${query}`, async () => assert.notDeepEqual(await prometheus.query(filled), []));
   }
+  await eventually('the series that the rules need', async () => {
+    assert.deepEqual(
+      (await prometheus.unseenInRules()).filter((name) => OF_MEMBERS_OR_TLS.test(name)),
+      [],
+    );
+  });
   await eventually('no alert to be even pending', async () => {
     // The second follows from the machine's kernel, and the third from its load.
     const others = 'alertname!~"PersistentKV(OvercommitOff|FsyncDelayed|ForkPauseTooLong)"';

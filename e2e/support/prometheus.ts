@@ -25,6 +25,9 @@ export const MONITORING_APIS = ['PodMonitor', 'PrometheusRule'].map(
   (kind) => `--api-versions=monitoring.coreos.com/v1/${kind}`,
 );
 
+/** Series that only an instance with replicas or a certificate has. */
+export const OF_MEMBERS_OR_TLS = /^persistentkv_(certificate_|replica_|instance_(has_primary|member|failovers))/;
+
 const labels = z.record(z.string(), z.string());
 export type Labels = z.infer<typeof labels>;
 
@@ -156,6 +159,16 @@ export class Prometheus {
   async rules(): Promise<z.infer<typeof rule>[]> {
     const { groups } = await this.#ask('rules', {}, z.object({ groups: z.array(z.object({ rules: z.array(rule) })) }));
     return groups.flatMap(({ rules }) => rules);
+  }
+
+  /** The names in the rules that no target has ever had. */
+  async unseenInRules(): Promise<string[]> {
+    const names = new Set(
+      (await this.rules()).flatMap(({ query }) => query.match(/\b(persistentkv|redis)_\w+/g) ?? []),
+    );
+    const unseen: string[] = [];
+    for (const name of names) if ((await this.ever(name)).length === 0) unseen.push(name);
+    return unseen;
   }
 
   async #ask<T>(route: string, parameters: Labels, schema: z.ZodType<T>): Promise<T> {
