@@ -32,7 +32,7 @@ export const ON_CONTROL_PLANE = {
 };
 
 /** Helm arguments for this cluster: these images, and one operator, which no worker takes down with it. */
-export function imageValues(images: Images): string[] {
+export function clusterValues(images: Images): string[] {
   const placement = Object.entries({ ...ON_CONTROL_PLANE, replicas: 1 });
   return [
     ...Object.entries(valuesNaming(images)).map(([name, value]) => `--set-string=${name}=${value}`),
@@ -57,7 +57,7 @@ async function forgetInterruptedRevisions(): Promise<void> {
 
 /** Brings the release to the chart's defaults with these images, unless its last revision is exactly that. */
 export async function installRelease(note: Note, images: Images): Promise<void> {
-  const release = [RELEASE, CHART, ...IN_NAMESPACE, ...imageValues(images)];
+  const release = [RELEASE, CHART, ...IN_NAMESPACE, ...clusterValues(images)];
   const { stdout: manifests } = await execa('helm', ['template', ...release]);
   const description = `Manifests ${createHash('sha256').update(manifests).digest('hex').slice(0, 12)}`;
   if (!(await isDeployed(description))) {

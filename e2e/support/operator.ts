@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import type { CoreV1Event, V1Pod } from '@kubernetes/client-node';
 import { CHART } from '../checkout.ts';
-import { imageValues, installRelease, OPERATOR_NAMESPACE, RELEASE } from '../cluster/release.ts';
+import { clusterValues, installRelease, OPERATOR_NAMESPACE, RELEASE } from '../cluster/release.ts';
 import { images } from './cluster.ts';
 import { eventually } from './eventually.ts';
 import { requireExclusive } from './exclusive.ts';
@@ -32,7 +32,7 @@ async function rolledOut(): Promise<void> {
 /** Upgrades the release to the chart's defaults with these further Helm options, and waits until it leads. */
 export async function upgradeRelease(options: readonly string[], chart = CHART): Promise<void> {
   requireExclusive('Upgrading the operator');
-  const values = [...imageValues(images), ...options];
+  const values = [...clusterValues(images), ...options];
   await helm(['upgrade', RELEASE, chart, `--namespace=${OPERATOR_NAMESPACE}`, '--reset-values', ...values]);
   await rolledOut();
 }

@@ -1,5 +1,5 @@
 import { CHART } from '../../checkout.ts';
-import { imageValues, OPERATOR_NAMESPACE, RELEASE } from '../../cluster/release.ts';
+import { clusterValues, OPERATOR_NAMESPACE, RELEASE } from '../../cluster/release.ts';
 import { images } from '../cluster.ts';
 import { requireExclusive } from '../exclusive.ts';
 import { helm } from '../kubectl.ts';
@@ -14,7 +14,7 @@ export async function whileOperatorIsDown(work: () => Promise<void>): Promise<vo
     RELEASE,
     CHART,
     `--namespace=${OPERATOR_NAMESPACE}`,
-    ...imageValues(images),
+    ...clusterValues(images),
     '--set=replicas=0',
   ]);
   try {
