@@ -2,11 +2,15 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROOT } from '../checkout.ts';
 import { deploy } from '../cluster/deploy.ts';
+import { loadImages } from '../cluster/images.ts';
+import { readRecord } from '../cluster/record.ts';
+import { PROVIDERS } from '../cluster/selection.ts';
 import { runTests, selectTests } from '../node-test.ts';
-import { command } from '../progress.ts';
+import { command, step } from '../progress.ts';
 import { EXCLUSIVE_MARK, SHARED_VARIABLE } from '../support/exclusive.ts';
 
 const SIDE_BY_SIDE = 3;
+const SERVICES = ['lab/s3', 'lab/prometheus'];
 
 function isExclusive(file: string): boolean {
   return readFileSync(join(ROOT, file), 'utf8').includes(EXCLUSIVE_MARK);
@@ -15,6 +19,10 @@ function isExclusive(file: string): boolean {
 await command(async () => {
   const { files, options } = selectTests('e2e/specs/**/*.spec.ts', process.argv.slice(2));
   await deploy();
+  // Unpacking one on every node starves a small machine, so none may happen beside a running spec.
+  const provider = PROVIDERS[readRecord().provider];
+  if (provider.name === 'lab')
+    await step('Loading the S3 server and Prometheus', (note) => loadImages(note, provider, SERVICES));
   const shared = files.filter((file) => !isExclusive(file));
   const passed = [
     await runTests({ files: shared, options }, SIDE_BY_SIDE, { [SHARED_VARIABLE]: 'true' }),

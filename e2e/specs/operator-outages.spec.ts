@@ -10,7 +10,8 @@ import { onNode } from '../support/faults/node.ts';
 import { useNamespace } from '../support/fixture.ts';
 import { createInstance, Instance } from '../support/instance.ts';
 import { assertKeys, writeKeys } from '../support/keys.ts';
-import { throughNode, whileRecording } from '../support/load/history.ts';
+import { whileRecording } from '../support/load/history.ts';
+import { throughNode } from '../support/load/stream.ts';
 import { regrouped, termOf } from '../support/members.ts';
 import {
   eventsOf,

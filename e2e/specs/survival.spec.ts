@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { before, describe, it } from 'node:test';
 import { LEASE_MS } from '../../crds/replication.ts';
+import { CLIENT } from '../support/client-pod.ts';
 import { consistently, eventually } from '../support/eventually.ts';
 import { onNode, whileNodeIsCutOff, whileNodeIsDead, whileNodeIsFrozen } from '../support/faults/node.ts';
 import { whileOperatorIsDown } from '../support/faults/operator.ts';
@@ -9,15 +10,8 @@ import { useNamespace } from '../support/fixture.ts';
 import { createInstance, Instance } from '../support/instance.ts';
 import { assertKeys, writeKeys } from '../support/keys.ts';
 import { whileCounting } from '../support/load/counter.ts';
-import {
-  assertOneWriter,
-  inClientPod,
-  longestPauseSeconds,
-  lostOf,
-  throughNode,
-  whileRecording,
-  type History,
-} from '../support/load/history.ts';
+import { assertOneWriter, longestPauseSeconds, lostOf, whileRecording, type History } from '../support/load/history.ts';
+import { throughNode } from '../support/load/stream.ts';
 import {
   addressOf,
   changePrimary,
@@ -45,7 +39,7 @@ async function failOver(fault: NodeFault, { pod, node }: { pod: string; node: st
       await fault(node, () => takenOver(instance, pod, [servedKey, directKey]));
       await regrouped(instance, term);
     };
-    direct = await whileRecording(instance, work, { hosts, run: inClientPod(instance) });
+    direct = await whileRecording(instance, work, { hosts, run: await throughNode(instance, CLIENT) });
   });
   assert.ok(direct && served.writes.some(({ confirmed }) => confirmed));
   assertOneWriter(direct.writes, old);

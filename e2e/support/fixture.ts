@@ -7,7 +7,8 @@ export const RESTRICTED = { 'pod-security.kubernetes.io/enforce': 'restricted' }
 /** The namespace `e2e-NAME`, for the file or suite that calls this. PKV_E2E_KEEP=1 leaves it for a look afterwards. */
 export function useNamespace(name: string, labels: Readonly<Record<string, string>> = {}): Namespace {
   const namespace = new Namespace(`e2e-${name}`);
-  before(() => namespace.create(labels));
+  // Hooks at the top of a file start without waiting for each other.
+  before(() => (namespace.created = new Namespace(namespace.name).create(labels)));
   afterEach(async (test) => {
     if ('passed' in test && !test.passed) test.diagnostic(`See ${await dumpDiagnostics(namespace, test.name)}`);
   });

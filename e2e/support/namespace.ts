@@ -6,6 +6,8 @@ import { eventually } from './eventually.ts';
 /** kubectl within one namespace. Kinds that have none, such as nodes, can be read through any. */
 export class Namespace {
   readonly name: string;
+  /** Commands wait for this. */
+  created: Promise<void> | undefined;
 
   constructor(name: string) {
     this.name = name;
@@ -26,7 +28,8 @@ export class Namespace {
     if (wait) await kubectl(['delete', 'namespace', this.name, '--ignore-not-found']);
   }
 
-  kubectl(args: readonly string[], options?: RunOptions): Promise<string> {
+  async kubectl(args: readonly string[], options?: RunOptions): Promise<string> {
+    await this.created;
     return kubectl(['--namespace', this.name, ...args], options);
   }
 

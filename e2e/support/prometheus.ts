@@ -5,7 +5,6 @@ import { join } from 'node:path';
 import { parseAllDocuments, stringify } from 'yaml';
 import * as z from 'zod';
 import { CHART } from '../checkout.ts';
-import { loadImages } from '../cluster/images.ts';
 import { OPERATOR_NAMESPACE, RELEASE } from '../cluster/release.ts';
 import { readApi } from './api.ts';
 import { provider } from './cluster.ts';
@@ -104,7 +103,6 @@ export class Prometheus {
   /** `values` are the chart's, as `name=value`. */
   async start(values: readonly string[], own?: OwnJob): Promise<void> {
     const namespace = this.#namespace;
-    await loadImages(() => {}, provider, [IMAGE]);
     const metadata = { name: NAME };
     const binding = {
       apiVersion: 'rbac.authorization.k8s.io/v1',

@@ -3,7 +3,6 @@ import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import type { S3 } from '../../crds/spec/store.ts';
 import { ROOT } from '../checkout.ts';
-import { loadImages } from '../cluster/images.ts';
 import { provider } from './cluster.ts';
 import { eventually } from './eventually.ts';
 import { kubectl } from './kubectl.ts';
@@ -19,7 +18,6 @@ export const S3_KEYS = { AWS_ACCESS_KEY_ID: 'lab-access', AWS_SECRET_ACCESS_KEY:
 const lab = new Namespace('lab');
 
 export async function startS3(): Promise<void> {
-  await loadImages(() => {}, provider, ['lab/s3']);
   // Another spec may be making the same objects.
   await eventually('the S3 server to be applied', () =>
     kubectl(['apply', '-f', join(ROOT, 'e2e/lab/services/s3.yaml')]),

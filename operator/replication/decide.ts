@@ -1,5 +1,6 @@
 /** When the primary must change. Pure, like all that it calls. */
 import type { Election } from '../../crds/leadership.ts';
+import { BEYOND_REPLICAS } from '../../crds/replication.ts';
 import { decideElection, type Rules } from './election.ts';
 import { REQUESTED } from './promotion.ts';
 import { decideUpkeep, isCaughtUp, isLastOneLeft } from './upkeep.ts';
@@ -124,8 +125,7 @@ export function decide(view: View, rules: Rules): Decision | undefined {
   if (primary) return decideUnder(view, primary);
   const answer = peerNamed(view, leader.pod)?.answer;
   if (!answer) return decideAboutSilence(view, leader.pod);
-  const cause = answer.restoring
-    ? `Primary ${leader.pod} is loading a restore.`
-    : `Primary ${leader.pod} has restarted.`;
-  return open(view, { planned: answer.restoring, cause });
+  const planned =
+    answer.restoring || (answer.position?.offset === BEYOND_REPLICAS && answer.position.term === leader.term);
+  return open(view, { planned, cause: `Primary ${leader.pod} has restarted${planned ? ' for a restore' : ''}.` });
 }

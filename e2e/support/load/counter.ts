@@ -6,6 +6,7 @@ import * as z from 'zod';
 import { CLIENT, startClientPod } from '../client-pod.ts';
 import { eventually } from '../eventually.ts';
 import type { Instance } from '../instance.ts';
+import { throughNode } from './stream.ts';
 
 const outcomeSchema = z.object({ acknowledged: z.number(), failure: z.string().optional() });
 
@@ -46,9 +47,7 @@ export async function whileCounting(
     }
   }
 
-  const [output] = await Promise.all([
-    instance.namespace.exec(CLIENT, CLIENT, command, { input, seconds: 330 }),
-    drive(),
-  ]);
+  const run = await throughNode(instance, CLIENT);
+  const [output] = await Promise.all([run(command, { input, seconds: 330 }), drive()]);
   return outcomeSchema.parse(JSON.parse(output));
 }

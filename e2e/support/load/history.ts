@@ -8,7 +8,7 @@ import * as z from 'zod';
 import { CLIENT } from '../client-pod.ts';
 import { eventually } from '../eventually.ts';
 import type { Instance } from '../instance.ts';
-import { docker, type RunOptions } from '../kubectl.ts';
+import { throughNode, type Run } from './stream.ts';
 
 const writeSchema = z.object({
   host: z.string(),
@@ -29,21 +29,7 @@ export interface Recorder {
   /** Addresses to write to, all at once. */
   readonly hosts: readonly string[];
   /** Where the client runs. */
-  readonly run: (command: readonly string[], options: RunOptions) => Promise<string>;
-}
-
-export function inClientPod({ namespace }: Instance): Recorder['run'] {
-  return (command, options) => namespace.exec(CLIENT, CLIENT, command, options);
-}
-
-/** In a pod's first container, by way of its node, so that neither a cut nor the API server's absence ends it. */
-export async function throughNode({ namespace }: Instance, pod: string): Promise<Recorder['run']> {
-  const { spec, status } = await namespace.get('pod', pod);
-  const id = status?.containerStatuses?.[0]?.containerID?.replace(/^.*\/\//, '');
-  const node = spec?.nodeName;
-  assert.ok(id && node, `${pod} does not run`);
-  return (command, options) =>
-    docker(['exec', '-i', node, 'crictl', '--timeout=2m', 'exec', '-i', id, ...command], options);
+  readonly run: Run;
 }
 
 /** Writes, by default through the Service, from before `work` until the Service has taken a write after it. */
@@ -55,7 +41,7 @@ export async function whileRecording(
   const key = `history:${randomUUID()}`;
   const address = async (): Promise<string> =>
     (await instance.namespace.get('service', instance.name)).spec?.clusterIP ?? '';
-  const { hosts, run } = recorder ?? { hosts: [await address()], run: inClientPod(instance) };
+  const { hosts, run } = recorder ?? { hosts: [await address()], run: await throughNode(instance, CLIENT) };
   const program = await readFile(join(import.meta.dirname, 'history-program.ts'), 'utf8');
   const input = new PassThrough();
   input.write(`${(await instance.password()).trimEnd()}\n`);
