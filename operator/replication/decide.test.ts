@@ -38,7 +38,16 @@ function viewOf(record: Leadership, answers: (Partial<Member> | undefined)[], ch
     const usual = memberOf({ podUid: name, volumeId: `volume-${ordinal}`, term: record.term });
     const answer = answers[ordinal] && { ...usual, ...answers[ordinal] };
     const pod = { uid: name, host: name, deleting: false };
-    return { name, ordinal, pod, hasVolume: true, answer, answeredAt: answer ? NOW : NOW - 8000, keptUpAt: NOW };
+    return {
+      name,
+      ordinal,
+      pod,
+      hasVolume: true,
+      answer,
+      answeredAt: answer ? NOW : NOW - 8000,
+      misses: answer ? 0 : 3,
+      keptUpAt: NOW,
+    };
   });
   const times = { now: NOW, time: '', renewedAt: NOW - 8000, termSeenAt: NOW - 11_000 };
   return { name: 'kv', record, instances: 3, ephemeral: false, peers, ...times, ...changes };
@@ -58,7 +67,14 @@ const LEFT: Leadership = {
   ...FAILING,
   election: { former: LEADER, planned: true, cause: 'Stopping.', last: { term: 1, offset: 100 } },
 };
+const UNHEARD = viewOf(LED, [undefined, { ...REPLICA, silentMs: 9000 }, { ...REPLICA, silentMs: 9000 }]);
 const CASES: [string, View, RegExp][] = [
+  ['nobody has heard the primary', UNHEARD, /^opens: Primary kv-0 answers neither/],
+  [
+    'everything stood still, the operator too',
+    { ...UNHEARD, peers: UNHEARD.peers.map((peer) => ({ ...peer, misses: 1 })) },
+    /^nothing/,
+  ],
   [
     'a repair shortened the primary, and a replica is stale',
     viewOf({ ...FAILING, inSync: [] }, [{ ...RESTARTED, ...at(900, 'snapshot') }, at(5), at(6)]),

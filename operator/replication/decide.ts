@@ -18,6 +18,7 @@ import {
 
 /** A primary that neither the operator nor its replicas have heard for this long is taken for dead. */
 const SUSPECT_MS = 4000;
+const MISSES_BEFORE_SUSPECT = 3;
 const GIVE_UP_MS = 20_000;
 /** Long enough for a rewrite to have made room. */
 const DISK_FAILING_MS = 10_000;
@@ -47,7 +48,10 @@ function decideCatchingUp(view: View): Decision | undefined {
 
 /** An election that cannot end is opened late, for a person to see and force: until then the primary may be well. */
 function decideAboutSilence(view: View, primary: string): Decision | undefined {
-  const silentMs = view.now - (peerNamed(view, primary)?.answeredAt ?? -Infinity);
+  const { pod, misses = 0, answeredAt = -Infinity } = peerNamed(view, primary) ?? {};
+  // Time alone also passes while the operator itself stands still.
+  if (pod?.host !== undefined && misses < MISSES_BEFORE_SUSPECT) return undefined;
+  const silentMs = view.now - answeredAt;
   const others = view.peers.filter(answers);
   const isHeard = others.some(({ answer }) => answer.state === 'replica' && answer.silentMs < SUSPECT_MS);
   const canEnd = deniesMajority(view.record, primary, others) && view.record.inSync.length > 0;

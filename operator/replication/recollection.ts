@@ -8,6 +8,7 @@ export const MOST_LAG_SECONDS = 10;
 interface Heard {
   readonly answer: Member | undefined;
   readonly at: number;
+  readonly misses: number;
 }
 
 /**
@@ -31,11 +32,12 @@ export class Recollection {
   }
 
   hear(name: string, answer: Member, now: number): void {
-    this.#heard.set(name, { answer, at: now });
+    this.#heard.set(name, { answer, at: now, misses: 0 });
   }
 
   miss(name: string): void {
-    this.#heard.set(name, { answer: undefined, at: this.#heard.get(name)?.at ?? this.#beganAt });
+    const { at = this.#beganAt, misses = 0 } = this.#heard.get(name) ?? {};
+    this.#heard.set(name, { answer: undefined, at, misses: misses + 1 });
   }
 
   /** Before it is sent, since one that seems to be lost may still arrive. */
@@ -47,9 +49,9 @@ export class Recollection {
     const { term, leader } = wishes.record;
     if (term !== this.#term.number) this.#term = { number: term, seenAt: now };
     const heard = seats.map((seat) => {
-      const { answer, at = this.#beganAt } = this.#heard.get(seat.name) ?? {};
+      const { answer, at = this.#beganAt, misses = 0 } = this.#heard.get(seat.name) ?? {};
       const counts = now - at < FRESH_MS && answer?.podUid === seat.pod?.uid;
-      return { ...seat, answer: counts ? answer : undefined, answeredAt: at };
+      return { ...seat, answer: counts ? answer : undefined, answeredAt: at, misses };
     });
 
     const { lags, problem } = heard.find(({ name }) => name === leader?.pod)?.answer ?? {};

@@ -17,6 +17,8 @@ export interface Peer extends Seat {
   readonly answer?: Member;
   /** When it last answered, or else when this operator began to ask. */
   readonly answeredAt: number;
+  /** Calls that have failed since. */
+  readonly misses: number;
   /** When it was last seen to keep up with the primary. */
   readonly keptUpAt: number;
 }
