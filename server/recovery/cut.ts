@@ -1,10 +1,9 @@
 /** Keeping bytes and cutting files, in as little space as will do. */
-import { constants } from 'node:fs';
-import { copyFile, link, open, rm, stat } from 'node:fs/promises';
+import { open, stat } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { sizeBeforeNuls } from '../formats/nuls.ts';
 import { FileSource, pieces } from '../formats/source.ts';
-import { exists, hasCode, move, replaceFile, sync, unlessMissing } from '../volume/files.ts';
+import { exists, linkOrCopy, replaceFile, sync, unlessMissing } from '../volume/files.ts';
 
 export async function resize(path: string, size: number): Promise<void> {
   await using handle = await open(path, 'r+');
@@ -30,23 +29,6 @@ export async function keepWhole(entry: string, path: string): Promise<void> {
   await sync(path);
   if (!(await exists(kept))) await linkOrCopy(path, kept);
   await sync(entry);
-}
-
-async function linkOrCopy(path: string, kept: string): Promise<void> {
-  try {
-    await link(path, kept);
-  } catch (error) {
-    // Some network file systems have no hard links.
-    if (!hasCode(error, 'EPERM', 'ENOTSUP', 'ENOSYS', 'EXDEV')) throw error;
-    const staged = `${kept}.tmp`;
-    try {
-      await copyFile(path, staged, constants.COPYFILE_FICLONE);
-      await sync(staged);
-      await move(staged, kept);
-    } finally {
-      await rm(staged, { force: true });
-    }
-  }
 }
 
 /** Puts a new file with the first `size` bytes in the place of the old one, which its other names keep whole. */

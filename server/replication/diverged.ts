@@ -1,11 +1,11 @@
 /** Following a primary replaces a member's data. What that primary never had is kept first. */
-import { copyFile, link, readdir } from 'node:fs/promises';
+import { readdir } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { comparePositions, type Assignment, type Position } from '../../crds/replication.ts';
 import type { Engine } from '../engine/launch.ts';
 import type { Instance } from '../lifecycle/instance.ts';
 import { openEntry, prune } from '../recovery/quarantine.ts';
-import { exists, hasCode, makeDirectory, sync, unlessMissing } from '../volume/files.ts';
+import { exists, linkOrCopy, makeDirectory, sync, unlessMissing } from '../volume/files.ts';
 import { AOF_DIR_NAME, AOF_NAME } from '../volume/layout.ts';
 
 /** Whether data at `position` may hold writes that the assigned primary lacks. */
@@ -19,12 +19,7 @@ export function mayHaveDiverged(position: Position | undefined, led: boolean, as
 
 async function keepFile(path: string, folder: string): Promise<void> {
   const kept = join(folder, basename(path));
-  if (await exists(kept)) return;
-  await link(path, kept).catch(async (error: unknown) => {
-    if (!hasCode(error, 'EPERM', 'ENOTSUP', 'EXDEV')) throw error;
-    await copyFile(path, kept);
-    await sync(kept);
-  });
+  if (!(await exists(kept))) await linkOrCopy(path, kept);
 }
 
 /** Links the data files into the quarantine. The engine must be holding, so that they stand still. */

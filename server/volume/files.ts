@@ -1,5 +1,6 @@
 /** File operations that are on the disk when they return, and that a power cut leaves done or not done. */
-import { mkdir, open, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { constants } from 'node:fs';
+import { copyFile, link, mkdir, open, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 
 export function hasCode(error: unknown, ...codes: string[]): boolean {
@@ -67,4 +68,22 @@ export async function replaceFile(
     throw error;
   }
   await move(staged, path);
+}
+
+/** Gives a file a second name, or else a copy under it. Whatever has that name is whole. */
+export async function linkOrCopy(from: string, to: string): Promise<void> {
+  try {
+    await link(from, to);
+  } catch (error) {
+    // Some network file systems have no hard links.
+    if (!hasCode(error, 'EPERM', 'ENOTSUP', 'ENOSYS', 'EXDEV')) throw error;
+    const staged = `${to}.tmp`;
+    try {
+      await copyFile(from, staged, constants.COPYFILE_FICLONE);
+      await sync(staged);
+      await move(staged, to);
+    } finally {
+      await rm(staged, { force: true });
+    }
+  }
 }
