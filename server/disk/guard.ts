@@ -7,6 +7,7 @@ import { messageOf } from '../errors.ts';
 import type { Instance } from '../lifecycle/instance.ts';
 import { isAofPresent } from '../persistence/presence.ts';
 import { sourceFor } from '../persistence/step.ts';
+import { rewritesAutomatically, saveRulesOf } from '../policy/directives.ts';
 import { REFUSE_WRITES } from '../replication/lease.ts';
 import { isAofMendable } from '../scanner/scanner.ts';
 import { exists } from '../volume/files.ts';
@@ -168,16 +169,16 @@ export class DiskGuard {
   }
 }
 
-function diskPolicyOf({ directives }: Policy, info: EngineInfo): Omit<DiskFacts['policy'], 'changesMode'> {
-  const rules = Array.from((directives['save'] ?? '').matchAll(/(\d+) (\d+)/g));
+function diskPolicyOf(policy: Policy, info: EngineInfo): Omit<DiskFacts['policy'], 'changesMode'> {
+  const { directives } = policy;
+  const rules = saveRulesOf(policy);
   return {
     hasSaveRules: rules.length > 0,
     snapshotDue: rules.some(
-      ([, seconds, changes]) =>
-        info.secondsSinceSnapshot > Number(seconds) && info.changesSinceSnapshot >= Number(changes),
+      ({ seconds, changes }) => info.secondsSinceSnapshot > seconds && info.changesSinceSnapshot >= changes,
     ),
     stopWritesOnError: directives['stop-writes-on-bgsave-error'] === 'yes',
-    rewritesAutomatically: directives['auto-aof-rewrite-percentage'] !== '0',
+    rewritesAutomatically: rewritesAutomatically(policy),
     rdbPreamble: directives['aof-use-rdb-preamble'] === 'yes',
   };
 }

@@ -7,6 +7,7 @@ import { Forks } from '../engine/forks.ts';
 import type { EngineInfo } from '../engine/info.ts';
 import type { Engine } from '../engine/launch.ts';
 import { ModeChange } from '../persistence/change.ts';
+import { OUTLIVE_WRITE_ERRORS } from '../persistence/fsync.ts';
 import { sourceFor, type Step } from '../persistence/step.ts';
 import { converge } from '../policy/converge.ts';
 import { containerMemoryLimit, MemoryCap } from '../policy/memory.ts';
@@ -89,11 +90,10 @@ export class Keeper {
   #target({ policy, values }: Choice): Settings {
     const { source, policy: last } = this.#instance.record.state;
     const leavingSnapshots = source === 'rdb' && policy.mode === 'AOF';
-    // With `always` the engine exits at a failed append, and here it holds writes that are in no finished file.
-    const mustOutliveErrors = this.guard.wounded || (source !== 'aof' && sourceFor(policy.mode) === 'aof');
+    const lacksSoundAof = this.guard.wounded || (source !== 'aof' && sourceFor(policy.mode) === 'aof');
     return {
       ...values,
-      ...(mustOutliveErrors && values['appendfsync'] === 'always' ? { appendfsync: 'everysec' } : {}),
+      ...(lacksSoundAof && values['appendfsync'] === 'always' ? OUTLIVE_WRITE_ERRORS : {}),
       maxmemory: String(this.#memory.maximum(policy, containerMemoryLimit())),
       ...(leavingSnapshots ? { save: last?.directives['save'] || INTERIM_SAVE_RULES } : {}),
       ...this.#instance.lineage.settings(policy),

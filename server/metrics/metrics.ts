@@ -3,6 +3,7 @@ import type { Policy, Report } from '../../crds/contract.ts';
 import { INSTANCE_METRIC_LABEL } from '../../crds/names.ts';
 import { writeArchive } from '../archive/manager/metrics.ts';
 import type { Instance } from '../lifecycle/instance.ts';
+import { saveRulesOf } from '../policy/directives.ts';
 import { writeCertificateTimes } from '../tls/metrics.ts';
 import { ChildRuns } from './child-runs.ts';
 import { writeMemory, writeThrottling } from './container.ts';
@@ -93,7 +94,7 @@ export class Metrics {
     );
 
     // From the policy, since the engine's own rules are blank while the disk guard holds snapshots back.
-    const periods = Array.from((policy.directives['save'] ?? '').matchAll(/(\d+) \d+/g), (rule) => Number(rule[1]));
+    const periods = saveRulesOf(policy).map(({ seconds }) => seconds);
     if (periods.length === 0 || !savesItself) return;
     page.gauge('persistentkv_snapshot_interval_seconds', 'The period of the slowest save rule.', Math.max(...periods));
     page.gauge('persistentkv_snapshot_lag_seconds', 'Age of the oldest change that no snapshot holds.', lag);

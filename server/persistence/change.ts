@@ -6,6 +6,7 @@ import type { Engine } from '../engine/launch.ts';
 import type { Instance } from '../lifecycle/instance.ts';
 import { exists } from '../volume/files.ts';
 import type { Source } from '../volume/record.ts';
+import { OUTLIVE_WRITE_ERRORS } from './fsync.ts';
 import { announceFirstSnapshot, clearStaleFiles, removeAof } from './source.ts';
 import { nextStep, type Step } from './step.ts';
 
@@ -87,8 +88,8 @@ export class ModeChange {
   }
 
   async #leaveAofFor(source: 'rdb' | 'none'): Promise<void> {
-    // With `always` the engine exits at a failed append, and from here on no file has its latest writes.
-    await this.#engine.control.set({ appendfsync: 'everysec' });
+    // From here on no file has the latest writes.
+    await this.#engine.control.set(OUTLIVE_WRITE_ERRORS);
     await this.#instance.record.update({ source, next: undefined });
     await this.#engine.control.set({ appendonly: 'no' });
   }

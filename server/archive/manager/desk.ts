@@ -9,6 +9,7 @@ import type { Engine } from '../../engine/launch.ts';
 import { messageOf } from '../../errors.ts';
 import { Refusal } from '../../http/refusal.ts';
 import { Bell } from '../../lifecycle/bell.ts';
+import { rewritesAutomatically } from '../../policy/directives.ts';
 import { compare, progressSchema, socketOf, type Offer, type OfferedLog, type Progress } from '../protocol.ts';
 import { measure, readLiveManifest, type Extent } from './files.ts';
 import type { Lineage, Surroundings } from './lineage.ts';
@@ -52,7 +53,7 @@ export class Desk {
   /** Whether the archiver needs a new base. A policy without automatic rewrites gets one only to mend the files. */
   get wantsRewrite(): boolean {
     const wish = this.shipped && this.#lineage.current && this.progress?.wish;
-    const isAllowed = this.#instance.orders.policy.directives['auto-aof-rewrite-percentage'] !== '0';
+    const isAllowed = rewritesAutomatically(this.#instance.orders.policy);
     return performance.now() >= this.#mayRewriteAt && (wish === 'mend' || (wish === 'rewrite' && isAllowed));
   }
 
