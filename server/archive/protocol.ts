@@ -5,6 +5,7 @@
  */
 import { join } from 'node:path';
 import * as z from 'zod/mini';
+import { releaseSchema } from '../engine/binary.ts';
 import type { Layout } from '../volume/layout.ts';
 
 export function socketOf(runDir: string): string {
@@ -63,11 +64,7 @@ export const lineageSchema = z.extend(historySchema, {
 });
 export type LineageState = z.infer<typeof lineageSchema>;
 
-export const engineSchema = z.object({
-  name: z.enum(['valkey', 'redis']),
-  version: z.string(),
-  databases: z.number(),
-});
+export const engineSchema = z.extend(releaseSchema, { databases: z.number() });
 
 const logSchema = z.object({
   lineage: lineageSchema,

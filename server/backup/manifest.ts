@@ -1,6 +1,7 @@
 /** What a store says about a backup. Within a format, only optional fields may be added. */
 import * as z from 'zod/mini';
 import { ownerSchema } from '../../crds/jobs.ts';
+import { releaseSchema } from '../engine/binary.ts';
 
 export const FORMAT = 1;
 
@@ -28,9 +29,7 @@ const manifestSchema = z.object({
   takenAt: z.iso.datetime(),
   seconds: z.number(),
   method: z.enum(['RDB', 'AOF']),
-  engine: z.object({
-    name: z.enum(['valkey', 'redis']),
-    version: z.string(),
+  engine: z.extend(releaseSchema, {
     /** Bytes of memory for keys and values. */
     usedMemory: z.number(),
     /** The `databases` setting. */

@@ -2,7 +2,7 @@
 import { Redis } from 'ioredis';
 import type { Credentials, Policy } from '../../crds/contract.ts';
 import { describeRelease, type EngineRelease } from '../engine/binary.ts';
-import { fieldsOf, highestDatabaseOf } from '../engine/info.ts';
+import { fieldsOf, highestDatabaseOf, releaseOf } from '../engine/info.ts';
 import { formatWrittenBy, refusesFormat } from '../recovery/compatibility.ts';
 import { formatBytes } from '../sizes.ts';
 import { verifying } from './tunnel.ts';
@@ -49,10 +49,7 @@ export interface Target {
 /** Why a server with this INFO cannot be copied, if that is plain before trying. */
 export function objectionTo(info: string, { engine, databases, memoryLimit }: Target): string | undefined {
   const field = fieldsOf(info);
-  const valkey = field('valkey_version');
-  const release: EngineRelease = valkey
-    ? { name: 'valkey', version: valkey }
-    : { name: 'redis', version: field('redis_version') ?? '0' };
+  const release = releaseOf(info);
   const format = formatWrittenBy(release);
   if (format !== undefined && refusesFormat(engine, format)) {
     return (

@@ -1,9 +1,10 @@
 /** Fills a new, empty engine from a live server, by the engine's own replication. No client is let in meanwhile. */
 import { fieldsOf } from '../engine/info.ts';
-import { textOf, type Engine } from '../engine/launch.ts';
+import type { Engine } from '../engine/launch.ts';
 import { messageOf } from '../errors.ts';
 import type { Instance } from '../lifecycle/instance.ts';
 import { containerMemoryLimit } from '../policy/memory.ts';
+import { lastWordsOnLink } from '../replication/link.ts';
 import { hasCode, remove } from '../volume/files.ts';
 import { askOrigin, objectionTo, type Origin } from './origin.ts';
 import { openTunnel, verifying } from './tunnel.ts';
@@ -130,9 +131,7 @@ class Copy {
   }
 
   #noLink(): string {
-    const warning = this.#engine.process.log.findLast((line) => / # .*(master|primary|sync|replic)/i.test(line));
-    const cause = warning === undefined ? '' : ` The engine last said: ${textOf(warning)}`;
-    return `Waiting for ${this.#address} to send its data; it must allow PSYNC and REPLCONF.${cause}`;
+    return `Waiting for ${this.#address} to send its data; it must allow PSYNC and REPLCONF.${lastWordsOnLink(this.#engine)}`;
   }
 
   #tell(message: string): void {

@@ -1,13 +1,12 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
+import * as z from 'zod/mini';
 import { hasCode } from '../volume/files.ts';
 
-export type EngineName = 'valkey' | 'redis';
-
-export interface EngineRelease {
-  readonly name: EngineName;
-  readonly version: string;
-}
+/** It is part of stored formats: the volume's record, backups and the archive. */
+export const releaseSchema = z.object({ name: z.enum(['valkey', 'redis']), version: z.string() });
+export type EngineRelease = Readonly<z.infer<typeof releaseSchema>>;
+export type EngineName = EngineRelease['name'];
 
 export interface EngineBinary extends EngineRelease {
   /** The server program, found on PATH. Under the name `NAME-check-rdb` it is also the engine's checker. */

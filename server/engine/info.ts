@@ -1,3 +1,5 @@
+import type { EngineRelease } from './binary.ts';
+
 /** The figures of INFO that the manager acts on. */
 export interface EngineInfo {
   readonly loading: boolean;
@@ -32,6 +34,13 @@ export function fieldsOf(text: string): (name: string) => string | undefined {
 
 export function countOf(text: string, name: string): number {
   return Number(fieldsOf(text)(name) ?? 0);
+}
+
+/** Valkey also names the version of Redis that it stands in for. */
+export function releaseOf(text: string): EngineRelease {
+  const field = fieldsOf(text);
+  const valkey = field('valkey_version');
+  return valkey ? { name: 'valkey', version: valkey } : { name: 'redis', version: field('redis_version') ?? '0' };
 }
 
 export interface DatabaseCount {

@@ -1,3 +1,5 @@
+import { fieldsOf } from '../engine/info.ts';
+
 /** None of these sections takes longer for a larger dataset. */
 export const SECTIONS = [
   'server',
@@ -30,8 +32,7 @@ export class Sample {
   }
 
   text(field: string): string | undefined {
-    const start = this.#info.indexOf(`\n${field}:`);
-    return start === -1 ? undefined : this.#info.slice(start + field.length + 2, this.#info.indexOf('\r', start));
+    return fieldsOf(this.#info)(field);
   }
 
   /** A status reads 1 for "ok" and 0 for "err". */

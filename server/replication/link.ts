@@ -1,5 +1,6 @@
 import type { Control } from '../engine/control.ts';
-import { fieldsOf } from '../engine/info.ts';
+import { countOf, fieldsOf } from '../engine/info.ts';
+import { textOf, type Engine } from '../engine/launch.ts';
 
 /** What INFO says about an engine's place in replication. */
 export interface Link {
@@ -31,7 +32,7 @@ const REPLICA_LINES = /\nslave\d+:ip=([^,]+),port=\d+,state=online,offset=(\d+)/
 export async function readLink(control: Control): Promise<Link> {
   const text = String(await control.call('INFO', 'replication', 'persistence', 'errorstats'));
   const field = fieldsOf(text);
-  const count = (name: string): number => Number(field(name) ?? 0);
+  const count = (name: string): number => countOf(text, name);
   const aofFailing = count('aof_enabled') === 0 || field('aof_last_write_status') === 'err';
   const rewriting = count('aof_rewrite_in_progress') + count('aof_rewrite_scheduled') > 0;
   return {
@@ -52,4 +53,10 @@ export async function readLink(control: Control): Promise<Link> {
     rewriteFailed: field('aof_last_bgrewrite_status') === 'err',
     refusedWrites: Number(field('errorstat_READONLY')?.replace('count=', '') ?? 0),
   };
+}
+
+/** The engine's last warning about its link, as a sentence to append to another. Empty if there is none. */
+export function lastWordsOnLink({ process }: Engine): string {
+  const warning = process.log.findLast((line) => / # .*(master|primary|sync|replic)/i.test(line));
+  return warning === undefined ? '' : ` The engine last said: ${textOf(warning)}`;
 }

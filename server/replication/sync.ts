@@ -2,11 +2,11 @@
 import type { Assignment } from '../../crds/replication.ts';
 import { spaceOf } from '../disk/space.ts';
 import { describeRelease, type EngineRelease } from '../engine/binary.ts';
-import { textOf, type Engine } from '../engine/launch.ts';
+import type { Engine } from '../engine/launch.ts';
 import type { Instance } from '../lifecycle/instance.ts';
 import { formatWrittenBy, refusesFormat } from '../recovery/compatibility.ts';
 import { remove, sizeOf } from '../volume/files.ts';
-import type { Link } from './link.ts';
+import { lastWordsOnLink, type Link } from './link.ts';
 
 /** The engine drops its own data before it finds that it cannot read what it was sent. */
 export function requireReadable(engine: EngineRelease, { primary }: Assignment): void {
@@ -28,11 +28,10 @@ export async function clearSyncFile({ layout, orders, record }: Instance, isWrit
 }
 
 /** For a replica that has long been out of sync. Nothing while data is on its way. */
-export function hindranceOf(link: Link, { process }: Engine): string | undefined {
+export function hindranceOf(link: Link, engine: Engine): string | undefined {
   if (link.up && (link.rewriteFailed || link.aofFailing)) {
     return 'It cannot write its copy to the volume. Raise spec.storage.size, or delete old folders from /data/quarantine.';
   }
   if (link.up || link.loading || link.receiving) return undefined;
-  const warning = process.log.findLast((line) => / # .*(master|primary|sync|replic)/i.test(line));
-  return `It has no link to the primary.${warning === undefined ? '' : ` The engine last said: ${textOf(warning)}`}`;
+  return `It has no link to the primary.${lastWordsOnLink(engine)}`;
 }

@@ -1,6 +1,5 @@
 import * as z from 'zod/mini';
-
-const releaseSchema = z.object({ name: z.enum(['valkey', 'redis']), version: z.string() });
+import { releaseSchema } from '../engine/binary.ts';
 
 /** A `RecoveryRequest` without what cannot cross to another process. */
 const filesSchema = z.object({

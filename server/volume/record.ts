@@ -4,6 +4,7 @@ import * as z from 'zod/mini';
 import { incidentSchema, policySchema, type Finding } from '../../crds/contract.ts';
 import { provenanceSchema, restoreStateSchema } from '../../crds/transfer.ts';
 import { lineageSchema, type LineageState } from '../archive/protocol.ts';
+import { releaseSchema } from '../engine/binary.ts';
 import type { Repair } from '../recovery/request.ts';
 import { NEVER_A_MEMBER, storedMembershipSchema, type StoredMembership } from '../replication/stored.ts';
 import { makeDirectory } from './files.ts';
@@ -17,7 +18,7 @@ const INCIDENTS_KEPT = 10;
 const datasetSchema = z.object({
   /** The files that hold the data. Files of the other kind are stale. Absent until the volume is first used. */
   source: z.optional(z.enum(['none', 'rdb', 'aof'])),
-  writer: z.optional(z.object({ name: z.enum(['valkey', 'redis']), version: z.string() })),
+  writer: z.optional(releaseSchema),
   /** How many databases the files may refer to. With fewer, the engine replays their commands into another. */
   databases: z.optional(z.number()),
   /**

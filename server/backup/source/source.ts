@@ -1,6 +1,5 @@
 import type { DataFormat } from '../../../crds/transfer.ts';
-import { parseInfo } from '../../engine/info.ts';
-import { fieldsOf } from '../../engine/info.ts';
+import { parseInfo, releaseOf } from '../../engine/info.ts';
 import type { CommandHead } from '../../formats/aof/commands.ts';
 import type { Chunks } from '../../streams/chunks.ts';
 import type { Inspection } from '../inspect/inspect.ts';
@@ -28,11 +27,5 @@ export async function readInfo(connection: Connection): Promise<string> {
 
 export async function describeEngine(connection: Connection, info: string): Promise<Manifest['engine']> {
   const [, databases] = await connection.call('CONFIG', 'GET', 'databases');
-  const valkeyVersion = fieldsOf(info)('valkey_version');
-  return {
-    name: valkeyVersion === undefined ? 'redis' : 'valkey',
-    version: valkeyVersion ?? fieldsOf(info)('redis_version') ?? '',
-    usedMemory: parseInfo(info, 0).dataMemory,
-    databases: Number(databases),
-  };
+  return { ...releaseOf(info), usedMemory: parseInfo(info, 0).dataMemory, databases: Number(databases) };
 }
