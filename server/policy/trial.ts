@@ -1,12 +1,10 @@
-import { rm } from 'node:fs/promises';
 import type { Finding, Policy } from '../../crds/contract.ts';
 import { describeRelease, type EngineBinary } from '../engine/binary.ts';
 import type { Settings } from '../engine/config-file.ts';
-import { launch, textOf, untilLoaded } from '../engine/launch.ts';
+import { textOf } from '../engine/launch.ts';
+import { onEmptyEngine } from '../engine/trial.ts';
 import { messageOf } from '../errors.ts';
 import { nextRun } from './schedule.ts';
-
-const TRIAL_TIMEOUT_MS = 30_000;
 
 /** A policy that the engine is known to start with. */
 export interface Accepted {
@@ -41,21 +39,14 @@ export async function tryPolicy(
   }
 
   const settings = settingsOf(policy);
-  const onLine = (): void => {};
-  const engine = await launch({ binary, dir, runDir: dir, settings, bind: '127.0.0.1', appendOnly: false, onLine });
-  try {
-    if (await untilLoaded(engine, AbortSignal.timeout(TRIAL_TIMEOUT_MS))) {
+  return onEmptyEngine<Trial>({ binary, dir, settings, subject: 'the policy' }, async (engine, hasStarted) => {
+    if (hasStarted) {
       const names = new Set(['databases', ...Object.keys(settings), ...alsoRead]);
       return { kind: 'accepted', policy, values: await engine.control.get([...names]) };
     }
-    if (engine.process.wasKilled) throw new Error('a trial of the policy did not finish');
     const message = `${describeRelease(binary)} refuses spec.config: ${complaintIn(engine.process.log)}.`;
     return { kind: 'rejected', reason: 'InvalidConfig', message };
-  } finally {
-    engine.process.kill();
-    await engine.process.ended;
-    await rm(dir, { recursive: true, force: true });
-  }
+  });
 }
 
 function complaintIn(log: readonly string[]): string {
