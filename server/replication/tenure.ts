@@ -5,6 +5,7 @@ import { messageOf } from '../errors.ts';
 import { Bell } from '../lifecycle/bell.ts';
 import type { Instance } from '../lifecycle/instance.ts';
 import type { Port } from '../tls/port.ts';
+import { oneAtATime } from '../turns.ts';
 import { acceptReplicas, detach, dropClients, follow, MEMBER_SETTINGS, promote } from './commands.ts';
 import { keepDivergedFiles, mayHaveDiverged } from './diverged.ts';
 import { Fence } from './fence.ts';
@@ -39,11 +40,11 @@ export class Tenure {
   readonly #instance: Instance;
   readonly #engine: Engine;
   readonly #bell = new Bell();
+  readonly #inTurn = oneAtATime();
   #duties: Duties | undefined;
   /** The assignment that the role comes from. */
   #carriedOut: Assignment | undefined;
   #retired = false;
-  #turn: Promise<unknown> = Promise.resolve();
   #nextStep: Promise<void> | undefined;
   #stepBeganAt: number | undefined;
   #steppedDownAt = -Infinity;
@@ -153,12 +154,6 @@ export class Tenure {
       await this.#inTurn(() => this.#step(duties));
       await this.#bell.wait(this.role === 'alone' && !this.#problem ? LOOK_ALONE_MS : LOOK_EVERY_MS);
     }
-  }
-
-  #inTurn(work: () => Promise<void>): Promise<void> {
-    const done = this.#turn.then(work);
-    this.#turn = done.catch(() => {});
-    return done;
   }
 
   async #step(duties: Duties): Promise<void> {

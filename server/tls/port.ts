@@ -4,6 +4,7 @@ import type { Certificate } from '../../crds/tls.ts';
 import { MANAGER_USER } from '../engine/access.ts';
 import type { Engine } from '../engine/launch.ts';
 import type { Instance } from '../lifecycle/instance.ts';
+import { oneAtATime } from '../turns.ts';
 import { writeCertificate } from './files.ts';
 import { tryCertificate } from './trial.ts';
 
@@ -11,11 +12,6 @@ type Setting = 'port' | 'tls-port';
 
 function identityOf(certificate: Certificate | undefined): string {
   return certificate ? [certificate.chain, ...certificate.issuers].join() : '';
-}
-
-function oneAtATime(): (work: () => Promise<void>) => Promise<void> {
-  let last: Promise<void> = Promise.resolve();
-  return (work) => (last = last.then(work, work));
 }
 
 /**

@@ -7,6 +7,7 @@ import { lineageSchema, type LineageState } from '../archive/protocol.ts';
 import { releaseSchema } from '../engine/binary.ts';
 import type { Repair } from '../recovery/request.ts';
 import { NEVER_A_MEMBER, storedMembershipSchema, type StoredMembership } from '../replication/stored.ts';
+import { oneAtATime } from '../turns.ts';
 import { makeDirectory } from './files.ts';
 import type { Layout } from './layout.ts';
 import { Mirror } from './mirror.ts';
@@ -82,7 +83,7 @@ export class VolumeRecord {
   readonly #layout: Layout;
   readonly #path: string;
   readonly #mirror: Mirror;
-  #writing: Promise<unknown> = Promise.resolve();
+  readonly #inTurn = oneAtATime();
 
   constructor(layout: Layout) {
     this.#layout = layout;
@@ -149,7 +150,7 @@ export class VolumeRecord {
   }
 
   #write(change: (state: VolumeState) => Partial<VolumeState>): Promise<void> {
-    const written = this.#writing.then(async () => {
+    return this.#inTurn(async () => {
       const state = { ...this.state, ...change(this.state) };
       const line = JSON.stringify(state);
       if (line === JSON.stringify(this.state)) return;
@@ -157,8 +158,6 @@ export class VolumeRecord {
       await this.#mirror.write(line);
       this.state = state;
     });
-    this.#writing = written.catch(() => {});
-    return written;
   }
 }
 

@@ -1,0 +1,9 @@
+/** Makes a function that runs each piece of work once those given to it before have ended, well or not. */
+export function oneAtATime(): (work: () => Promise<void>) => Promise<void> {
+  let last: Promise<void> = Promise.resolve();
+  return (work) => {
+    const done = last.then(work);
+    last = done.catch(() => {});
+    return done;
+  };
+}
