@@ -1,8 +1,7 @@
 /** Instances of one name that write to one archive at the same time, as when a manifest is applied twice. Pure. */
 import type { Owner } from '../../crds/jobs.ts';
-import { isIdOf } from '../backup/layout.ts';
+import { isIdOf, ownerTagOf } from '../backup/layout.ts';
 import type { StoredLineage } from './catalog.ts';
-import { ownerTagOf } from './format/names.ts';
 import { hasData, type Span } from './timeline.ts';
 
 /** Several heartbeats. */

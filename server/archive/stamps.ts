@@ -7,6 +7,11 @@
 import type { Head, RecordHeader } from './format/documents.ts';
 import { compare, type Opening, type Position } from './protocol.ts';
 
+export function timeOfStamp(annotation: string): number | undefined {
+  const seconds = /^TS:(\d{1,12})$/.exec(annotation)?.[1];
+  return seconds === undefined ? undefined : Number(seconds) * 1000;
+}
+
 /** It was in the AOF when the lineage opened, and yet names a later time. */
 export function isFromFuture(opened: Opening | undefined, position: Position, time: number): boolean {
   return opened?.end !== undefined && time > opened.at && compare(position, opened.end) < 0;

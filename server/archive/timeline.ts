@@ -1,10 +1,10 @@
 /** Which lineage speaks for which time. Pure. */
 import type { Owner } from '../../crds/jobs.ts';
-import { isIdOf } from '../backup/layout.ts';
+import { isIdOf, ownerTagOf, startOfId } from '../backup/layout.ts';
 import type { StoredLineage } from './catalog.ts';
 import { finishedBases, stretchesOf, tipOf } from './chain.ts';
-import { ownerTagOf, startOfId } from './format/names.ts';
 import type { StoredWindow } from './protocol.ts';
+import { isoOf, wholeSecondAfter } from './seconds.ts';
 
 /** The time that a lineage should cover. Damage may leave less. */
 export interface Span {
@@ -13,18 +13,6 @@ export interface Span {
   readonly to: number;
   /** Another lineage has taken over at `to`, although this one goes on. */
   readonly isOverruled: boolean;
-}
-
-export function wholeSecondBefore(time: number): number {
-  return Math.floor(time / 1000) * 1000;
-}
-
-export function wholeSecondAfter(time: number): number {
-  return Math.ceil(time / 1000) * 1000;
-}
-
-export function isoOf(time: number): string {
-  return new Date(time).toISOString().replace('.000Z', 'Z');
 }
 
 export function startedAt({ head, id }: StoredLineage): number {

@@ -1,13 +1,14 @@
 /** What to merge and what to remove. Pure: `archiver/upkeep.ts` carries it out. */
 import type { Owner } from '../../crds/jobs.ts';
-import { isIdOf } from '../backup/layout.ts';
+import { isIdOf, startOfId } from '../backup/layout.ts';
 import { MiB } from '../sizes.ts';
 import { joinKey, type StoredObject } from '../store/store.ts';
 import type { Catalog, StoredLineage } from './catalog.ts';
 import { finishedBases, stretchesOf, tipOf, type Stretch } from './chain.ts';
-import { endOf, HEAD_NAME, startOfId, type Base, type Segment } from './format/names.ts';
+import { endOf, HEAD_NAME, type Base, type Segment } from './format/names.ts';
 import { compare } from './protocol.ts';
-import { hasData, spansOf, succeededAt, wholeSecondAfter, windowsOf } from './timeline.ts';
+import { wholeSecondAfter } from './seconds.ts';
+import { hasData, spansOf, succeededAt, windowsOf } from './timeline.ts';
 
 export interface Terms {
   readonly owner: Owner;

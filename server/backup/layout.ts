@@ -7,7 +7,10 @@ import { joinKey, type StoredObject } from '../store/store.ts';
 export const MANIFEST_NAME = 'manifest.json';
 export const MARKER_PREFIX = 'in-use-';
 
-const BACKUP_KEY = /^([^/]+\/([^/]+)\/backups\/(\d{8}T\d{6}Z-[0-9a-f]{8}-[0-9a-f]{6}))\/([^/]+)$/;
+/** What `newId` makes. */
+export const ID_PATTERN = String.raw`\d{8}T\d{6}Z-[0-9a-f]{8}-[0-9a-f]{6}`;
+
+const BACKUP_KEY = new RegExp(`^([^/]+/([^/]+)/backups/(${ID_PATTERN}))/([^/]+)$`);
 
 /** The objects of one backup, finished or not. */
 export interface Folder {
@@ -30,8 +33,16 @@ export function newId(owner: Owner, now: Date): string {
   return `${now.toISOString().replaceAll(/[-:]|\.\d+/g, '')}-${tagOf(owner)}-${randomBytes(3).toString('hex')}`;
 }
 
+export function startOfId(id: string): number {
+  return Date.parse(id.replace(/^(....)(..)(..)T(..)(..)(..)Z.*/, '$1-$2-$3T$4:$5:$6Z'));
+}
+
+export function ownerTagOf(id: string): string | undefined {
+  return id.split('-')[1];
+}
+
 export function isIdOf(owner: Owner, id: string): boolean {
-  return id.split('-')[1] === tagOf(owner);
+  return ownerTagOf(id) === tagOf(owner);
 }
 
 function tagOf({ uid }: Owner): string {

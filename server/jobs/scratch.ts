@@ -1,15 +1,24 @@
-import { mkdtemp, rm } from 'node:fs/promises';
+import { mkdtemp, readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { isOutOfSpace } from '../volume/files.ts';
 import { Failure } from './failure.ts';
+
+const PREFIX = 'job-';
 
 export interface Scratch extends AsyncDisposable {
   readonly path: string;
 }
 
 export async function makeScratch(parent: string): Promise<Scratch> {
-  const path = await mkdtemp(join(parent, 'job-'));
+  const path = await mkdtemp(join(parent, PREFIX));
   return { path, [Symbol.asyncDispose]: () => rm(path, { recursive: true, force: true }) };
+}
+
+/** Removes the folders that a killed program made here. */
+export async function clearScratch(parent: string): Promise<void> {
+  for (const name of await readdir(parent)) {
+    if (name.startsWith(PREFIX)) await rm(join(parent, name), { recursive: true, force: true });
+  }
 }
 
 /** Names the scratch volume in an error for lack of room, which would otherwise read as the store's. */

@@ -7,7 +7,7 @@
  * increment that this base already covers.
  */
 import type { Manifest, ManifestEntry } from '../formats/aof/manifest.ts';
-import { AOF_NAME } from '../volume/layout.ts';
+import { AOF_NAME, incrementNameOf, incrementSeq } from '../volume/layout.ts';
 import type { AofFolder, StoredFile } from './folder.ts';
 
 export interface Link extends ManifestEntry {
@@ -31,11 +31,6 @@ export interface Chain {
 }
 
 const NOTHING_ELSE = { history: [], unplaced: [], superseded: [], leftovers: [] } as const;
-
-export function incrementSeq(name: string): number | undefined {
-  const seq = /^appendonly\.aof\.([1-9]\d{0,14})\.incr\.aof$/.exec(name)?.[1];
-  return seq === undefined ? undefined : Number(seq);
-}
 
 function baseSeq(name: string): number | undefined {
   if (name === AOF_NAME) return 1;
@@ -139,7 +134,7 @@ function markGaps(increments: readonly Link[]): Link[] {
 }
 
 export function absentIncrement(seq: number): Link {
-  return { name: `${AOF_NAME}.${seq}.incr.aof`, seq, role: 'increment', file: undefined };
+  return { name: incrementNameOf(seq), seq, role: 'increment', file: undefined };
 }
 
 function linkTo(folder: AofFolder, entry: ManifestEntry, role: Link['role']): Link {

@@ -2,7 +2,8 @@
 import { join } from 'node:path';
 import { formatManifest } from '../formats/aof/manifest.ts';
 import { remove, replaceFile } from '../volume/files.ts';
-import { type Chain, incrementSeq, type Link, manifestOf } from './chain.ts';
+import { incrementSeq } from '../volume/layout.ts';
+import { type Chain, type Link, manifestOf } from './chain.ts';
 import { keepRest, keepWhole, resize } from './cut.ts';
 import { type InspectedLink, sealedSizeOf, type UsableAof } from './diagnosis.ts';
 import { findFile, type StoredFile } from './folder.ts';

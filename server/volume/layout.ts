@@ -31,3 +31,12 @@ export function layoutOf(root: string): Layout {
     restore: join(root, 'restore'),
   };
 }
+
+export function incrementNameOf(seq: number): string {
+  return `${AOF_NAME}.${seq}.incr.aof`;
+}
+
+export function incrementSeq(name: string): number | undefined {
+  const seq = /^appendonly\.aof\.([1-9]\d{0,14})\.incr\.aof$/.exec(name)?.[1];
+  return seq === undefined ? undefined : Number(seq);
+}

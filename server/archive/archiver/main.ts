@@ -1,8 +1,7 @@
 /** The program of the container `archiver`. */
-import { readdir, rm } from 'node:fs/promises';
-import { join } from 'node:path';
 import { archiverOrderSchema, JOB_ENV } from '../../../crds/jobs.ts';
 import { findEngine } from '../../engine/binary.ts';
+import { clearScratch } from '../../jobs/scratch.ts';
 import { createLog } from '../../log.ts';
 import { Archiver } from './archiver.ts';
 import { parseOptions } from './options.ts';
@@ -14,9 +13,7 @@ const stop = new AbortController();
 for (const name of ['SIGTERM', 'SIGINT']) process.on(name, () => stop.abort());
 
 // The scratch volume outlives an archiver that was killed in an upload.
-for (const name of await readdir(options.scratchDir)) {
-  if (name.startsWith('job-')) await rm(join(options.scratchDir, name), { recursive: true, force: true });
-}
+await clearScratch(options.scratchDir);
 
 // No upload is cut short by the stop: the last ones are what the manager is waiting for.
 const job = { ...options, engine: await findEngine('valkey'), log, signal: new AbortController().signal };

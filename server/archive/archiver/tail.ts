@@ -4,8 +4,9 @@ import { scanCommands, type CommandHead, type ScanOutcome } from '../../formats/
 import { FileSource, pieces, type ByteSource } from '../../formats/source.ts';
 import { MiB } from '../../sizes.ts';
 import { unlessMissing } from '../../volume/files.ts';
-import { AOF_NAME, type Layout } from '../../volume/layout.ts';
+import { incrementNameOf, type Layout } from '../../volume/layout.ts';
 import { heldDirOf } from '../protocol.ts';
+import { timeOfStamp } from '../stamps.ts';
 
 /** A backlog goes in pieces of about this size. A larger command or transaction is one piece. */
 const PIECE_BYTES = 16 * MiB;
@@ -28,14 +29,9 @@ export interface Piece {
   readonly flush: Flush | undefined;
 }
 
-export function timeOfStamp(annotation: string): number | undefined {
-  const seconds = /^TS:(\d{1,12})$/.exec(annotation)?.[1];
-  return seconds === undefined ? undefined : Number(seconds) * 1000;
-}
-
 /** The manager moves a replaced increment from the first place to the second, so one that is in neither is gone. */
 export async function openIncrement(layout: Layout, seq: number): Promise<FileSource | undefined> {
-  const name = `${AOF_NAME}.${seq}.incr.aof`;
+  const name = incrementNameOf(seq);
   const live = await unlessMissing(FileSource.open(join(layout.aofDir, name)));
   return live ?? unlessMissing(FileSource.open(join(heldDirOf(layout), name)));
 }

@@ -1,12 +1,12 @@
 /** Where the archive is in a store: `INSTANCE/NAMESPACE/archive/LINEAGE/FILE`. A listing alone shows its chain. */
 import type { Owner } from '../../../crds/jobs.ts';
-import { newId } from '../../backup/layout.ts';
+import { ID_PATTERN, newId } from '../../backup/layout.ts';
 import { joinKey, type StoredObject } from '../../store/store.ts';
 import type { LineageState, Position } from '../protocol.ts';
 
 export const HEAD_NAME = 'lineage.json';
 
-const ARCHIVE_KEY = /^([^/]+\/([^/]+)\/archive\/(\d{8}T\d{6}Z-[0-9a-f]{8}-[0-9a-f]{6}))\/([^/]+)$/;
+const ARCHIVE_KEY = new RegExp(`^([^/]+/([^/]+)/archive/(${ID_PATTERN}))/([^/]+)$`);
 const SEGMENT_NAME = /^log-(\d+)-(\d+)-(\d+)-(\d+)(-end)?(-flush)?\.seg$/;
 const BASE_NAME = /^(base-(\d+)-(\d+)-[0-9a-f]{6})\.(json|aof\.zst(?:\.age)?)$/;
 
@@ -17,14 +17,6 @@ export function archiveKeyOf({ name, namespace }: Pick<Owner, 'name' | 'namespac
 /** Like a backup's id, it sorts by time and tells the owner. */
 export function lineageIdOf(owner: Owner, { id, startedAt }: LineageState): string {
   return newId(owner, new Date(startedAt)).replace(/[0-9a-f]+$/, id);
-}
-
-export function startOfId(id: string): number {
-  return Date.parse(id.replace(/^(....)(..)(..)T(..)(..)(..)Z.*/, '$1-$2-$3T$4:$5:$6Z'));
-}
-
-export function ownerTagOf(id: string): string | undefined {
-  return id.split('-')[1];
 }
 
 /** A range of one increment. */

@@ -2,9 +2,8 @@
 import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { parseManifest, type Manifest } from '../../formats/aof/manifest.ts';
-import { incrementSeq } from '../../recovery/chain.ts';
 import { exists, makeDirectory, move, readText, remove, sizeOf, unlessMissing } from '../../volume/files.ts';
-import type { Layout } from '../../volume/layout.ts';
+import { incrementSeq, type Layout } from '../../volume/layout.ts';
 import { heldDirOf, type OfferedLog } from '../protocol.ts';
 
 export interface Extent extends Pick<OfferedLog, 'base' | 'end'> {

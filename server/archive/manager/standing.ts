@@ -1,6 +1,7 @@
 /** How the archive is doing, from what the manager knows. Pure. */
 import { ARCHIVE_STANDBY, ARCHIVE_STARTING, type ArchiveReport, type Window } from '../../../crds/archive.ts';
 import type { Progress } from '../protocol.ts';
+import { isoOf } from '../seconds.ts';
 
 export interface Facts {
   readonly shipping: boolean;
@@ -52,7 +53,7 @@ function remarksOf({ progress, untimedUntil }: Facts): string[] {
     warning && `New bases, merging or retention fail: ${warning}`,
     namesake && `Another instance of this name ships lineage ${namesake} to the same archive: give it its own prefix.`,
     untimedUntil &&
-      `The node's clock stepped back, so no time before ${iso(untimedUntil)} can be named in the last window. ` +
+      `The node's clock stepped back, so no time before ${isoOf(untimedUntil)} can be named in the last window. ` +
         'latest and beforeLastFlush work, and a restart of the pod ends this.',
   ];
   return remarks.filter((remark) => typeof remark === 'string');
@@ -90,19 +91,15 @@ function verdictOf(facts: Facts): Pick<ArchiveReport, 'ok' | 'reason' | 'message
   };
 }
 
-function iso(milliseconds: number): string {
-  return new Date(milliseconds).toISOString().replace('.000Z', 'Z');
-}
-
 export function standingOf(facts: Facts): ArchiveReport {
   const { shipping, lineage, progress } = facts;
   const verdict = verdictOf(facts);
   const stored = progress?.windows?.slice(-WINDOWS_SHOWN);
   const windows = stored?.map(({ from, to, began, lineage: own }, index): Window => {
     const isCurrent = own === progress?.lineage && index === stored.length - 1;
-    if (isCurrent && own === lineage && shipping && verdict.ok) return { from: iso(from), began };
+    if (isCurrent && own === lineage && shipping && verdict.ok) return { from: isoOf(from), began };
     const end = isCurrent ? Math.max(to, progress.shipped?.recorded ?? 0) : to;
-    return { from: iso(Math.min(from, end)), to: iso(end), began };
+    return { from: isoOf(Math.min(from, end)), to: isoOf(end), began };
   });
   return { ...verdict, lagSeconds: shipping ? facts.lagStep : undefined, windows };
 }

@@ -9,7 +9,8 @@ import type { Store } from '../../store/store.ts';
 import { readCatalog, type StoredLineage } from '../catalog.ts';
 import { archiveKeyOf, foldersOf } from '../format/names.ts';
 import type { StoredWindow } from '../protocol.ts';
-import { isoOf, spansOf, wholeSecondBefore, windowsOf, type Span } from '../timeline.ts';
+import { isoOf, wholeSecondBefore } from '../seconds.ts';
+import { spansOf, windowsOf, type Span } from '../timeline.ts';
 
 export interface Archive {
   readonly store: Store;

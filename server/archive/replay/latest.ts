@@ -1,7 +1,7 @@
 /** Whether `latest` means the end of the archive or a backup. */
 import { unreadable, type Entry } from '../../backup/catalog.ts';
+import { startOfId } from '../../backup/layout.ts';
 import type { Store } from '../../store/store.ts';
-import { startOfId } from '../format/names.ts';
 import { hasData, startedAt, type Span } from '../timeline.ts';
 
 /**

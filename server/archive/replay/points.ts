@@ -10,7 +10,8 @@ import { documentOf } from '../format/packing.ts';
 import { headersOf } from '../format/segment.ts';
 import { rivalOf } from '../namesakes.ts';
 import { compare } from '../protocol.ts';
-import { describeWindows, isoOf, latestSpan, wholeSecondBefore, type Span } from '../timeline.ts';
+import { isoOf, wholeSecondBefore } from '../seconds.ts';
+import { describeWindows, latestSpan, type Span } from '../timeline.ts';
 import { damaged, type Archive } from './archive.ts';
 import { cutAt, type Point } from './read.ts';
 

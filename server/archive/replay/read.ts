@@ -7,12 +7,11 @@ import type { Job } from '../../jobs/job.ts';
 import { withProgress } from '../../jobs/progress.ts';
 import { OBJECT_MISSING } from '../../store/store.ts';
 import { Reader } from '../../streams/reader.ts';
-import { timeOfStamp } from '../archiver/tail.ts';
 import { baseSchema, readDocument, type Head, type Packing } from '../format/documents.ts';
 import type { Base, Segment } from '../format/names.ts';
 import { Damage, documentOf, unpack } from '../format/packing.ts';
 import { recordsOf } from '../format/segment.ts';
-import { isFromFuture } from '../stamps.ts';
+import { isFromFuture, timeOfStamp } from '../stamps.ts';
 import { damaged, type Archive } from './archive.ts';
 
 export interface Point {
