@@ -56,5 +56,5 @@ export async function readCatalog(store: Store, key: string): Promise<Catalog> {
     });
   const storeTime = objects.reduce((latest, { modified }) => Math.max(latest, modified), 0);
   const files = new Map(objects.map((object) => [object.key.slice(key.length + 1), object]));
-  return { lineages, storeTime, inUse: isInUse({ key, namespace: '', id: '', files }, storeTime) };
+  return { lineages, storeTime, inUse: isInUse({ files }, storeTime) };
 }

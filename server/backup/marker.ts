@@ -47,7 +47,7 @@ export async function markIfAllowed(store: Store, folder: string, job: Job): Pro
 }
 
 /** `now` is by the store's clock, as the markers' times are, so that a node's wrong clock does no harm. */
-export function isInUse({ files }: Folder, now: number): boolean {
+export function isInUse({ files }: Pick<Folder, 'files'>, now: number): boolean {
   return files
     .entries()
     .some(([name, { modified }]) => name.startsWith(MARKER_PREFIX) && now - modified < MARKER_LIFETIME_MS);

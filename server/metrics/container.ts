@@ -24,7 +24,8 @@ function numberAfter(word: string, text: string): number | undefined {
   return digits === undefined ? undefined : Number(digits);
 }
 
-export function writeThrottling(page: Page, stat: string = readFirst(CPU_STAT_PATHS)): void {
+export function writeThrottling(page: Page): void {
+  const stat = readFirst(CPU_STAT_PATHS);
   const microseconds = numberAfter('throttled_usec', stat) ?? (numberAfter('throttled_time', stat) ?? NaN) / 1000;
   page.counter(
     'persistentkv_cpu_periods_total',

@@ -18,8 +18,6 @@ import { Sampler } from './sampler.ts';
 import { writeVerdicts } from './verdicts.ts';
 import { measureVolume, writeRepairs, writeVolume, type VolumeFigures } from './volume.ts';
 
-export { METRICS_CONTENT_TYPE } from './page.ts';
-
 /** Watches the engine from its construction on, and answers scrapes. */
 export class Metrics {
   readonly #instance: Instance;

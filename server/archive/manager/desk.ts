@@ -11,7 +11,7 @@ import { Refusal } from '../../http/refusal.ts';
 import { Bell } from '../../lifecycle/bell.ts';
 import { rewritesAutomatically } from '../../policy/directives.ts';
 import { compare, progressSchema, socketOf, type Offer, type OfferedLog, type Progress } from '../protocol.ts';
-import { measure, readLiveManifest, type Extent } from './files.ts';
+import { measure, measureLive, readLiveManifest, type Extent } from './files.ts';
 import type { Lineage, Surroundings } from './lineage.ts';
 import { LagStep, standingOf } from './standing.ts';
 
@@ -134,9 +134,7 @@ export class Desk {
     const { live, current } = this.#lineage;
     if (!live || !current || !shipped?.hasBase) return;
     const now = Date.now();
-    const { layout } = this.#instance;
-    const manifest = await readLiveManifest(layout);
-    const extent = manifest && (await measure(layout, manifest));
+    const extent = await measureLive(this.#instance.layout);
     if (extent && compare(extent.end, shipped.position) === 0) this.#safeThrough = Math.max(this.#safeThrough, now);
   }
 

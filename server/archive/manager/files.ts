@@ -33,6 +33,11 @@ export async function measure(layout: Layout, { base, increments }: Manifest): P
   };
 }
 
+export async function measureLive(layout: Layout): Promise<Extent | undefined> {
+  const manifest = await readLiveManifest(layout);
+  return manifest && measure(layout, manifest);
+}
+
 /**
  * Takes replaced files out of the AOF's folder, in the engine's own order: recovery counts on a folder with one base
  * holding no increment that this base covers. Answers how many the manifest lists.

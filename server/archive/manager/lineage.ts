@@ -16,7 +16,7 @@ import { unlessMissing } from '../../volume/files.ts';
 import type { LineageState, Run } from '../protocol.ts';
 import { ClockWatch, LEAST_STEP_MS } from './clock.ts';
 import { Desk } from './desk.ts';
-import { holdHistory, measure, readLiveManifest, releaseAll, releaseBefore } from './files.ts';
+import { holdHistory, measureLive, releaseAll, releaseBefore } from './files.ts';
 import { mustDrop } from './room.ts';
 
 export type Surroundings = Pick<
@@ -146,8 +146,7 @@ export class Lineage {
     if (this.untimedUntil !== undefined) return this.#begin(this.#flaw() ?? 'ClockStepped', undefined, {});
     if (!lineage?.opened) return;
     if (swap) return this.#begin('Restore', undefined, { fallback: { restore: swap.id, lineage } });
-    const manifest = await readLiveManifest(layout);
-    const from = manifest && (await measure(layout, manifest))?.end;
+    const from = (await measureLive(layout))?.end;
     const flaw = this.#flaw();
     if (flaw !== undefined || from === undefined) return this.break(flaw ?? 'Repair');
     // On a disk too full for this, the archiver finds the gap.
@@ -221,8 +220,7 @@ export class Lineage {
     await releaseAll(layout);
     const isEmptyByChoice = lineage?.reason === 'Restore' || lineage?.reason === 'ArchiveResumed';
     const blank = info.highestDatabase < 0 && !isEmptyByChoice;
-    const manifest = await readLiveManifest(layout);
-    const extent = manifest && (await measure(layout, manifest));
+    const extent = await measureLive(layout);
     const base = extent && (await unlessMissing(stat(join(layout.aofDir, extent.base.name))));
     const at = Date.now();
     const since = Math.min(Math.floor(base?.mtimeMs ?? at), at);
