@@ -23,6 +23,6 @@ export function liveNamesakeOf(lineages: readonly StoredLineage[], current: stri
   const own = lineages.find(({ id }) => id === current)?.head;
   if (!own) return undefined;
   const since = Math.max(own.startedAt, own.through - LIVE_MS);
-  return lineages.findLast(({ id, head }) => ownerTagOf(id) !== ownerTagOf(current) && (head?.through ?? 0) > since)
-    ?.id;
+  const strangers = lineages.filter(({ id }) => ownerTagOf(id) !== ownerTagOf(current));
+  return strangers.findLast(({ head }) => (head?.through ?? 0) > since)?.id;
 }

@@ -51,8 +51,8 @@ async function makeRoom(store: Store, folders: Folder[], order: BackupOrder, job
   const newestFirst = folders.filter(({ id }) => isIdOf(order.owner, id)).toSorted((a, b) => b.id.localeCompare(a.id));
   for await (const { folder, reading } of readEntries(store, newestFirst)) {
     if (reading?.kind !== 'valid') continue;
-    return (await prune(store, pruningFor(order, job), { folder: folder.key, manifest: reading.manifest }, job.log))
-      .removed;
+    const newest = { folder: folder.key, manifest: reading.manifest };
+    return (await prune(store, pruningFor(order, job), newest, job.log)).removed;
   }
   return [];
 }

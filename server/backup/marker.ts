@@ -23,11 +23,16 @@ export async function mark(store: Store, folder: string, { name, log }: Job): Pr
   const warn = (error: unknown): void => log.warn(`The marker could not be kept up: ${messageOf(error)}`);
   await write();
   let renewal = Promise.resolve();
-  const timer = setInterval(() => void (renewal = renewal.then(write).catch(warn)), RENEWAL_MS).unref();
+  const renew = (): void => {
+    renewal = renewal.then(write).catch(warn);
+  };
+  const timer = setInterval(renew, RENEWAL_MS).unref();
   let left = false;
   return {
     key,
-    leave: () => void (left = true),
+    leave() {
+      left = true;
+    },
     async [Symbol.asyncDispose]() {
       clearInterval(timer);
       await renewal;

@@ -82,6 +82,8 @@ export class Keeper {
       restart,
     };
     await this.#open(progress);
+    const isApplied = progress.step === 'done' && restart === undefined;
+    if (isApplied && record.state.policy?.revision !== choice.policy.revision) await this.#recordApplied(choice);
     await this.#report(choice, info, progress);
     const changing = step !== 'done' && step !== 'noRoom' && !progress.forkFailed;
     return changing || this.#forks.running || this.guard.measuring || this.guard.wounded ? 'working' : 'settled';
@@ -140,17 +142,18 @@ export class Keeper {
     if (this.#opened) log.info({ source }, this.#tenure.role === 'alone' ? 'Serving clients' : 'Waiting for a role');
   }
 
+  async #recordApplied({ policy, values }: Choice): Promise<void> {
+    const { layout, record } = this.#instance;
+    const lastMode = record.state.policy?.mode;
+    // It would only grow stale, and the AOF holds all that it does.
+    if (policy.mode === 'AOF' && lastMode !== undefined && lastMode !== 'AOF') await remove(layout.snapshot);
+    await record.update({ policy, databases: Number(values['databases']) });
+  }
+
   async #report(choice: Choice, info: EngineInfo, progress: Progress): Promise<void> {
-    const { binary, layout, record, board } = this.#instance;
+    const { binary, record, board } = this.#instance;
     const { policy } = choice;
     const { findings } = this.guard;
-    const applied = progress.step === 'done' && progress.restart === undefined;
-    if (applied && record.state.policy?.revision !== policy.revision) {
-      // It would only grow stale, and the AOF holds all that it does.
-      if (policy.mode === 'AOF' && record.state.policy?.mode !== undefined && record.state.policy.mode !== 'AOF')
-        await remove(layout.snapshot);
-      await record.update({ policy, databases: Number(choice.values['databases']) });
-    }
 
     const { objection } = this.#port;
     const verdict = objection ? { ok: false, ...objection } : judgePolicy(choice, binary, progress);

@@ -45,7 +45,11 @@ export async function inspectLog(source: ByteSource, rules: LogRules): Promise<L
   const to = Math.max(rules.from, await sizeBeforeNuls(source));
   const { isUnknown } = rules;
   let lastName = '';
-  const stopAtCommand = isUnknown && (({ name }: CommandHead): boolean => isUnknown((lastName = name)));
+  const stopAtUnknown = ({ name }: CommandHead): boolean => {
+    lastName = name;
+    return isUnknown?.(name) ?? false;
+  };
+  const stopAtCommand = isUnknown && stopAtUnknown;
 
   let scan = await scanCommands(source, { from: rules.from, to, stopAtCommand });
   let { commands } = scan;

@@ -1,5 +1,6 @@
 import type { Verdict } from '../../crds/contract.ts';
 import type { Assignment, Position } from '../../crds/replication.ts';
+import type { Control } from '../engine/control.ts';
 import type { Engine } from '../engine/launch.ts';
 import { messageOf } from '../errors.ts';
 import { Bell } from '../lifecycle/bell.ts';
@@ -32,18 +33,19 @@ export interface Duties {
 /** The roles of one run of the engine. It has a loop of its own, so that a slow pass of the keeper delays no fence. */
 export class Tenure {
   role: Role;
-  #problem: string | undefined;
   readonly fence: Fence;
   readonly vitals: Vitals;
   /** The order to hold that the engine is carrying out. */
   heldFor: Assignment | undefined;
   readonly #instance: Instance;
   readonly #engine: Engine;
+  readonly #control: Control;
   readonly #bell = new Bell();
   readonly #inTurn = oneAtATime();
   #duties: Duties | undefined;
   /** The assignment that the role comes from. */
   #carriedOut: Assignment | undefined;
+  #problem: string | undefined;
   #retired = false;
   #nextStep: Promise<void> | undefined;
   #stepBeganAt: number | undefined;
@@ -54,6 +56,7 @@ export class Tenure {
   constructor(instance: Instance, engine: Engine, role: 'alone' | 'holding', progress: Progress) {
     this.#instance = instance;
     this.#engine = engine;
+    this.#control = engine.control;
     this.role = role;
     this.vitals = new Vitals(instance, engine, progress);
     this.fence = new Fence(instance, engine, () => this.#duties?.refusesWrites() ?? true);
@@ -108,10 +111,6 @@ export class Tenure {
     return true;
   }
 
-  nudge(): void {
-    this.#bell.ring();
-  }
-
   /** Resolves once the latest assignment has been tried. */
   async act(): Promise<void> {
     const duties = this.#duties;
@@ -123,7 +122,7 @@ export class Tenure {
     });
     await this.#nextStep;
     // The loop of an engine that stood alone is asleep.
-    this.nudge();
+    this.#bell.ring();
   }
 
   /** Gives up any role before the engine stops, so that its last position is exact. */
@@ -141,7 +140,7 @@ export class Tenure {
   /** The engine has ended. */
   async end(): Promise<void> {
     this.fence.stop();
-    this.nudge();
+    this.#bell.ring();
     const isSaved = this.#engine.process.exitedCleanly && this.#instance.record.state.unsaved === undefined;
     const isExact = this.role === 'holding' && this.vitals.progress.isOnDisk(this.#instance.record.state.source);
     if (isSaved && isExact && this.isPrepared) await this.vitals.bookmark.seal(this.vitals.progress.position);
@@ -149,7 +148,9 @@ export class Tenure {
 
   async #loop(duties: Duties): Promise<void> {
     // The engine refuses writes from this line on, until the fence has seen that the replica is gone.
-    this.#engine.process.lines.on('line', (line) => /Connection with replica .* lost/.test(line) && this.nudge());
+    this.#engine.process.lines.on('line', (line) => {
+      if (/Connection with replica .* lost/.test(line)) this.#bell.ring();
+    });
     while (this.#engine.process.running) {
       await this.#inTurn(() => this.#step(duties));
       await this.#bell.wait(this.role === 'alone' && !this.#problem ? LOOK_ALONE_MS : LOOK_EVERY_MS);
@@ -180,7 +181,10 @@ export class Tenure {
     const { membership, record } = this.#instance;
     const { assignment } = membership;
     if (this.#retired) return;
-    if (!assignment) return this.role === 'holding' && !membership.isMember ? this.#standAlone(duties) : undefined;
+    if (!assignment) {
+      if (this.role === 'holding' && !membership.isMember) await this.#standAlone(duties);
+      return;
+    }
 
     const { duty, history, term, voters } = assignment;
     const continues = term === this.#carriedOut?.term && duty === this.#carriedOut.duty;
@@ -188,9 +192,9 @@ export class Tenure {
       if (this.role === 'primary') await this.#standAlone(duties);
       return;
     }
-    if (duty === 'hold' || (!continues && this.role !== 'alone') || (duty === 'follow' && this.role === 'alone')) {
-      await this.#hold(duties);
-    }
+    // An engine that stands alone goes on to lead without a pause.
+    const leavesRole = this.role === 'alone' ? duty === 'follow' : !continues;
+    if (duty === 'hold' || leavesRole) await this.#hold(duties);
     this.heldFor = duty === 'hold' ? assignment : undefined;
     const own = this.role === 'alone' ? { position: this.position } : {};
     if (duty === 'follow' && this.role === 'holding') await this.#checkBeforeFollowing(assignment);
@@ -211,10 +215,6 @@ export class Tenure {
       this.#open = await duties.port.open();
     }
     this.#carriedOut = assignment;
-  }
-
-  get #control(): Engine['control'] {
-    return this.#engine.control;
   }
 
   async #hold({ port }: Duties): Promise<void> {

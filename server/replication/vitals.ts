@@ -77,7 +77,8 @@ export class Vitals {
     const { history = '', term } = record.state.membership ?? NEVER_A_MEMBER;
     const askedAt = performance.now();
     const link = await readLink(this.#engine.control);
-    [this.link, this.askedAt] = [link, askedAt];
+    this.link = link;
+    this.askedAt = askedAt;
     this.noteAnswer();
     this.progress.observe(link, role === 'primary' || role === 'replica' ? role : 'neither', { history, term });
 

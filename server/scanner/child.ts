@@ -41,7 +41,8 @@ function perform(task: Task): Promise<unknown> {
 }
 
 try {
-  await reply({ kind: 'done', result: await perform(taskSchema.parse((await once(process, 'message')).at(0))) });
+  const task = taskSchema.parse((await once(process, 'message')).at(0));
+  await reply({ kind: 'done', result: await perform(task) });
 } catch (error) {
   const code = error instanceof Error && 'code' in error ? String(error.code) : undefined;
   await reply({ kind: 'failed', message: messageOf(error), code });

@@ -67,7 +67,9 @@ export class Archiver {
   async #step(log: OfferedLog): Promise<boolean | undefined> {
     if (log.lineage.id !== this.#lineage) {
       this.#shipper?.bases.drop();
-      [this.#lineage, this.#shipper, this.#shipping.wish] = [log.lineage.id, undefined, undefined];
+      this.#lineage = log.lineage.id;
+      this.#shipper = undefined;
+      this.#shipping.wish = undefined;
     }
     if ((this.#shipping.problem && !this.#shipping.isFree) || this.#holdsBack(log)) return false;
     return this.#shipping.run(async () => {

@@ -21,6 +21,7 @@ import { bytesOf } from './tail.ts';
 import { Stuck, type Workshop } from './workshop.ts';
 
 const LEAST_LOG_BYTES = 64 * MiB;
+const BASES_PER_WINDOW = 4;
 const LONGEST_AGE_MS = 6 * 3_600_000;
 /** The engine's own rewrites come first. One is asked for when the log is this many times what would earn a base. */
 const OVERDUE_FACTOR = 4;
@@ -60,7 +61,8 @@ export class Bases {
     for (const seq of sizes.keys()) if (seq < (last?.seq ?? 0)) sizes.delete(seq);
     const logBytes = sizes.values().reduce((sum, bytes) => sum + bytes, 0);
     const share = logBytes / Math.max(log.base.bytes, LEAST_LOG_BYTES);
-    const isOld = logBytes > 0 && Date.now() - (last?.at ?? 0) >= Math.min(log.windowSeconds * 250, LONGEST_AGE_MS);
+    const longestAgeMs = Math.min((log.windowSeconds * 1000) / BASES_PER_WINDOW, LONGEST_AGE_MS);
+    const isOld = logBytes > 0 && Date.now() - (last?.at ?? 0) >= longestAgeMs;
     const isNewer = log.base.seq > (last?.seq ?? 0);
     this.wantsRewrite = !isNewer && (isOld || share >= OVERDUE_FACTOR);
     const isDue = isNewer && (!last || isOld || share >= 1);

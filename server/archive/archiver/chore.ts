@@ -33,7 +33,9 @@ export class Chore {
     try {
       const result = await work();
       if (this.problem) this.#shop.log.info(`Working again after ${this.problem.reason}`);
-      [this.problem, this.wish, this.#failures] = [undefined, undefined, 0];
+      this.problem = undefined;
+      this.wish = undefined;
+      this.#failures = 0;
       return result;
     } catch (error) {
       this.#note(error);

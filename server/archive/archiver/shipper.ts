@@ -88,11 +88,12 @@ export class Shipper {
       throw new Stuck(seq < log.base.seq ? 'Gap' : 'mend', `Increment ${seq} is damaged at offset ${from}.`);
     }
     const isWhole = !isDamaged && piece.outcome !== 'stopped';
-    const through = Math.max(this.#cursor.through, piece.reached ?? 0, (isWhole && isLast && log.through) || 0);
+    const isLevel = isWhole && isLast;
+    const through = Math.max(this.#cursor.through, piece.reached ?? 0, isLevel ? (log.through ?? 0) : 0);
     const range = { seq, from, to: piece.to, ends: isWhole && !isLast, through };
     if (range.ends || range.to > from) await this.#store(log, range, piece, await this.#spool(source, range));
     else this.#cursor = { ...this.#cursor, through };
-    return !(isWhole && isLast);
+    return !isLevel;
   }
 
   get #spoolPath(): string {
@@ -162,7 +163,8 @@ export class Shipper {
       ...cursor,
     } as const;
     const line = formatDocument(headSchema, head);
-    await (await secrets.access()).store.write(joinKey(this.#folder, HEAD_NAME), [line], line.length);
+    const { store } = await secrets.access();
+    await store.write(joinKey(this.#folder, HEAD_NAME), [line], line.length);
     this.#told = { cursor, hasBase, at: performance.now() };
     totals.stored.head += line.length;
   }

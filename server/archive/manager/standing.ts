@@ -42,7 +42,10 @@ export class LagStep {
 
   of(lagSeconds: number, now: number = performance.now()): number {
     const step = stepOf(lagSeconds);
-    if (step >= this.#step || now - this.#neededAt >= STEP_DOWN_MS) [this.#step, this.#neededAt] = [step, now];
+    if (step >= this.#step || now - this.#neededAt >= STEP_DOWN_MS) {
+      this.#step = step;
+      this.#neededAt = now;
+    }
     return this.#step;
   }
 }

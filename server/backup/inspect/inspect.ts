@@ -46,7 +46,12 @@ export async function inspect(chunks: Chunks, job: Job, onCommand?: (command: Co
       return { kind: 'sound', rdb, bytes: rdb.bytes };
   }
 
-  const stopAtCommand = onCommand && ((command: CommandHead): boolean => (onCommand(command), false));
+  const watch = (command: CommandHead): boolean => {
+    onCommand?.(command);
+    return false;
+  };
+  // Without a hook, the scanner need not decode any command's name.
+  const stopAtCommand = onCommand && watch;
   const { outcome, end, offset } = await scanCommands(reader, { from: reader.position, stopAtCommand });
   if (outcome === 'malformed')
     return { kind: 'damaged', part: 'commands', problem: `holds no valid command at byte ${offset}` };
