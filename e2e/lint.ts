@@ -1,6 +1,7 @@
 import { glob, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { execa } from 'execa';
+import { messageOf } from '../server/errors.ts';
 import { ROOT } from './checkout.ts';
 import { installPackages } from './programs.ts';
 import { step } from './progress.ts';
@@ -40,7 +41,7 @@ export async function lint(): Promise<void> {
   const failures: string[] = [];
   for (const [title, check] of Object.entries(CHECKS)) {
     await step(title, check).catch((error: unknown) => {
-      failures.push(error instanceof Error ? error.message : String(error));
+      failures.push(messageOf(error));
     });
   }
   if (failures.length > 0) throw new Error(failures.join('\n\n'));

@@ -1,4 +1,5 @@
 import { stripVTControlCharacters, styleText } from 'node:util';
+import { messageOf } from '../server/errors.ts';
 
 /** Tells what a step is doing now. Only the latest note is shown. */
 export type Note = (text: string) => void;
@@ -47,7 +48,7 @@ export async function command(body: () => Promise<void>): Promise<void> {
   try {
     await body();
   } catch (error) {
-    output.write(`\n${error instanceof Error ? error.message : String(error)}\n`);
+    output.write(`\n${messageOf(error)}\n`);
     process.exitCode = 1;
   }
 }

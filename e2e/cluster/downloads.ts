@@ -29,7 +29,7 @@ async function download(url: string): Promise<Buffer> {
 export async function downloadMissing(
   note: Note,
   folder: string,
-  programs = ['kind', 'kubectl', 'helm'],
+  programs: readonly string[] = RELEASES.map(({ program }) => program),
 ): Promise<void> {
   await mkdir(folder, { recursive: true });
   const missing = RELEASES.filter(({ program }) => programs.includes(program) && !isInstalled(program));

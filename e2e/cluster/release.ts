@@ -9,6 +9,8 @@ import type { Images } from './record.ts';
 /** The name of the Helm release and of the operator's Deployment. */
 export const RELEASE = 'persistentkv';
 export const OPERATOR_NAMESPACE = 'persistentkv-system';
+/** Selects all of the release but the namespace, the CRDs and their guard. */
+export const OPERATOR_SELECTOR = 'app.kubernetes.io/component=operator';
 
 const IN_NAMESPACE = ['--namespace', OPERATOR_NAMESPACE];
 const statusSchema = z.object({ info: z.object({ status: z.string(), description: z.string() }) });

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { messageOf } from '../../server/errors.ts';
 
 export interface Patience {
   readonly seconds?: number;
@@ -17,7 +18,7 @@ export async function eventually<T>(
       return await check();
     } catch (cause) {
       if (performance.now() >= deadline) {
-        const last = cause instanceof Error ? cause.message : String(cause);
+        const last = messageOf(cause);
         throw new Error(`Waited ${seconds} s for ${what}. Last state: ${last}`, { cause });
       }
     }

@@ -148,7 +148,7 @@ export class Instance {
     return this.#askManager(MANAGER_ROUTES.metrics, podName);
   }
 
-  #askManager(route: string, podName: string = this.podName): Promise<string> {
+  #askManager(route: string, podName: string): Promise<string> {
     const pod = `/api/v1/namespaces/${this.namespace.name}/pods/${podName}:${MANAGER_PORT}`;
     return readApi(`${pod}/proxy${route}`);
   }

@@ -2,13 +2,14 @@
 import assert from 'node:assert/strict';
 import { randomUUID } from 'node:crypto';
 import { SWITCHOVER_ANNOTATION } from '../../crds/names.ts';
+import { ON_CONTROL_PLANE } from '../cluster/release.ts';
 import { Cli } from './cli.ts';
 import { CLIENT } from './client-pod.ts';
 import { eventually } from './eventually.ts';
 import type { Instance } from './instance.ts';
 
 /** Lets the members use all three nodes. */
-export const ON_ANY_NODE = { tolerations: [{ key: 'node-role.kubernetes.io/control-plane', operator: 'Exists' }] };
+export const ON_ANY_NODE = { tolerations: ON_CONTROL_PLANE.tolerations };
 
 export function primaryOf(instance: Instance): Promise<string> {
   return eventually('a primary', async () => (await instance.get()).status?.primary ?? assert.fail('there is none'));

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import type { CoreV1Event, V1Pod } from '@kubernetes/client-node';
 import { CHART } from '../checkout.ts';
-import { clusterValues, installRelease, OPERATOR_NAMESPACE, RELEASE } from '../cluster/release.ts';
+import { clusterValues, installRelease, OPERATOR_NAMESPACE, OPERATOR_SELECTOR, RELEASE } from '../cluster/release.ts';
 import { images } from './cluster.ts';
 import { eventually } from './eventually.ts';
 import { requireExclusive } from './exclusive.ts';
@@ -13,7 +13,7 @@ import { Namespace } from './namespace.ts';
 export const system = new Namespace(OPERATOR_NAMESPACE);
 
 export function operatorPods(): Promise<V1Pod[]> {
-  return system.list('pod', '--selector=app.kubernetes.io/component=operator');
+  return system.list('pod', `--selector=${OPERATOR_SELECTOR}`);
 }
 
 /** The pod that holds the Lease. It throws while none does. */
@@ -30,7 +30,7 @@ async function rolledOut(): Promise<void> {
 }
 
 /** Upgrades the release to the chart's defaults with these further Helm options, and waits until it leads. */
-export async function upgradeRelease(options: readonly string[], chart = CHART): Promise<void> {
+export async function upgradeRelease(options: readonly string[], chart: string = CHART): Promise<void> {
   requireExclusive('Upgrading the operator');
   const values = [...clusterValues(images), ...options];
   await helm(['upgrade', RELEASE, chart, `--namespace=${OPERATOR_NAMESPACE}`, '--reset-values', ...values]);
@@ -44,7 +44,7 @@ export async function restoreRelease(): Promise<void> {
 
 export async function restartOperator(): Promise<void> {
   requireExclusive('Restarting the operator');
-  await system.kubectl(['delete', 'pods', '--selector=app.kubernetes.io/component=operator']);
+  await system.kubectl(['delete', 'pods', `--selector=${OPERATOR_SELECTOR}`]);
   await rolledOut();
 }
 

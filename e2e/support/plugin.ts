@@ -23,8 +23,9 @@ function usersEnvironment(): Record<string, string | undefined> {
 }
 
 async function npm(cwd: string, ...args: string[]): Promise<string> {
-  return (await execa('npm', [...args, '--no-audit', '--no-fund'], { cwd, env: usersEnvironment(), extendEnv: false }))
-    .stdout;
+  const options = { cwd, env: usersEnvironment(), extendEnv: false };
+  const { stdout } = await execa('npm', [...args, '--no-audit', '--no-fund'], options);
+  return stdout;
 }
 
 /** Into `FOLDER/bin`. */

@@ -1,5 +1,5 @@
 import { CHART } from '../../checkout.ts';
-import { clusterValues, OPERATOR_NAMESPACE, RELEASE } from '../../cluster/release.ts';
+import { clusterValues, OPERATOR_NAMESPACE, OPERATOR_SELECTOR, RELEASE } from '../../cluster/release.ts';
 import { images } from '../cluster.ts';
 import { requireExclusive } from '../exclusive.ts';
 import { helm } from '../kubectl.ts';
@@ -18,7 +18,7 @@ export async function whileOperatorIsDown(work: () => Promise<void>): Promise<vo
     '--set=replicas=0',
   ]);
   try {
-    await system.kubectl(['delete', 'pods', '--selector=app.kubernetes.io/component=operator']);
+    await system.kubectl(['delete', 'pods', `--selector=${OPERATOR_SELECTOR}`]);
     await work();
   } finally {
     await restoreRelease();
