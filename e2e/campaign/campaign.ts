@@ -2,7 +2,7 @@ import { messageOf } from '../../server/errors.ts';
 import { type Outcome, runRound, type SubjectName } from './round.ts';
 import { describeScenario, scenarioOf } from './scenario.ts';
 
-export interface Campaign {
+interface Campaign {
   readonly seeds: readonly number[];
   readonly subjects: readonly SubjectName[];
   /** How many rounds run side by side. They mostly wait. */
@@ -12,7 +12,7 @@ export interface Campaign {
   readonly onOutcome?: (outcome: Outcome) => void;
 }
 
-export interface Results {
+interface Results {
   readonly outcomes: readonly Outcome[];
   /** Rounds that could not be played to a verdict. */
   readonly errors: readonly string[];

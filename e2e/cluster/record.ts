@@ -8,7 +8,7 @@ import type { Provider } from './provider.ts';
 const RECORD = join(CACHE, 'cluster.json');
 
 /** For a person's shell: `source .cache/env`. */
-export const ENV_FILE = join(CACHE, 'env');
+const ENV_FILE = join(CACHE, 'env');
 
 const recordSchema = z.object({
   provider: z.enum(['kind', 'lab']),
@@ -16,7 +16,7 @@ const recordSchema = z.object({
 });
 
 /** What the last deployment from this checkout left running. The specs start from it. */
-export type ClusterRecord = z.infer<typeof recordSchema>;
+type ClusterRecord = z.infer<typeof recordSchema>;
 export type Images = ClusterRecord['images'];
 
 function quote(word: string): string {

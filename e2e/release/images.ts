@@ -10,7 +10,7 @@ const COMPONENT = '[a-z0-9]+(?:(?:[._]|__|-+)[a-z0-9]+)*';
 const REGISTRY = new RegExp(`^(?:[A-Za-z0-9.-]+(?::\\d+)?)(?:/${COMPONENT})*$`);
 const TAG = /^\w[\w.-]{0,127}$/;
 
-export interface Destination {
+interface Destination {
   /** Such as registry.example.com/team/persistentkv. */
   readonly registry: string;
   readonly tag: string;

@@ -129,7 +129,7 @@ function diceOf(seed: number): Dice {
   return { chance: () => below(2 ** 30) / 2 ** 30, pick };
 }
 
-export interface Outcome {
+interface Outcome {
   readonly violations: readonly string[];
   readonly failovers: number;
   readonly switchovers: number;

@@ -3,7 +3,7 @@ import * as z from 'zod';
 export type Command = readonly (string | number)[];
 
 /** Runs a program in some container with this input, and returns its output. */
-export type Shell = (command: readonly string[], input: string) => Promise<string>;
+type Shell = (command: readonly string[], input: string) => Promise<string>;
 
 // The password comes as the first line of input, which keeps it out of argument lists and so out of error messages.
 const SCRIPT = `IFS= read -r REDISCLI_AUTH; [ -z "$REDISCLI_AUTH" ] || export REDISCLI_AUTH

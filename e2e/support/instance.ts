@@ -18,7 +18,7 @@ const OFTEN: Patience = { intervalMs: 150 };
 export const ENGINES = ['valkey', 'redis'] as const;
 
 /** Differs after a new pod, or a new container in the same pod. */
-export interface Incarnation {
+interface Incarnation {
   readonly podUid: string | undefined;
   readonly restarts: number | undefined;
 }

@@ -9,7 +9,7 @@ import { ROOT } from '../checkout.ts';
 
 type Fields = Readonly<Record<string, unknown>>;
 
-export interface Snippet {
+interface Snippet {
   /** FILE:LINE */
   readonly place: string;
   readonly fields: Fields;

@@ -7,7 +7,7 @@ import { ROOT } from '../checkout.ts';
 import './cluster.ts';
 import type { Namespace } from './namespace.ts';
 
-export interface Outcome {
+interface Outcome {
   readonly code: number | undefined;
   readonly stdout: string;
   readonly stderr: string;

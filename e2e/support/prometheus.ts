@@ -28,7 +28,7 @@ export const MONITORING_APIS = ['PodMonitor', 'PrometheusRule'].map(
 export const OF_MEMBERS_OR_TLS = /^persistentkv_(certificate_|replica_|instance_(has_primary|member|failovers))/;
 
 const labels = z.record(z.string(), z.string());
-export type Labels = z.infer<typeof labels>;
+type Labels = z.infer<typeof labels>;
 
 const rendered = z.looseObject({ kind: z.string(), spec: z.unknown().optional(), data: labels.optional() });
 const podMonitor = z.object({
@@ -62,7 +62,7 @@ function jobOf(
 }
 
 /** Settings of one more scrape job, for the instances of a namespace. */
-export interface OwnJob {
+interface OwnJob {
   readonly namespace: string;
   readonly scheme: string;
   readonly tls_config: object;

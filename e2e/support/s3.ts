@@ -12,7 +12,7 @@ export const NEEDS_S3: { readonly skip: string | false } = {
   skip: provider.name === 'kind' && 'the S3 server is an image of the lab; set PKV_PROVIDER=lab',
 };
 
-export const S3_PORT = 7070;
+const S3_PORT = 7070;
 export const S3_KEYS = { AWS_ACCESS_KEY_ID: 'lab-access', AWS_SECRET_ACCESS_KEY: 'lab-secret' };
 
 const lab = new Namespace('lab');

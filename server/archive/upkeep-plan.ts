@@ -10,7 +10,7 @@ import { compare } from './protocol.ts';
 import { wholeSecondAfter } from './seconds.ts';
 import { hasData, spansOf, succeededAt, windowsOf } from './timeline.ts';
 
-export interface Terms {
+interface Terms {
   readonly owner: Owner;
   /** The lineage that is being written. */
   readonly current: string;
@@ -25,7 +25,7 @@ export interface Merge {
   readonly segments: readonly Segment[];
 }
 
-export interface UpkeepPlan {
+interface UpkeepPlan {
   /** In order. */
   readonly removals: readonly string[];
   readonly merges: readonly Merge[];

@@ -14,13 +14,13 @@ import { createCompressor } from '../streams/zstd.ts';
 import { inspect, type Inspection, type Verdict } from './inspect/inspect.ts';
 import type { Source } from './source/source.ts';
 
-export interface Target {
+interface Target {
   readonly store: Store;
   readonly key: string;
   readonly recipients: readonly string[] | undefined;
 }
 
-export interface Capture {
+interface Capture {
   readonly inspection: Inspection;
   readonly plain: Digest;
   readonly stored: Digest;

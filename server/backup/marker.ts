@@ -8,7 +8,7 @@ import { MARKER_PREFIX, type Folder } from './layout.ts';
 export const MARKER_LIFETIME_MS = 15 * 60_000;
 const RENEWAL_MS = MARKER_LIFETIME_MS / 5;
 
-export interface Marker extends AsyncDisposable {
+interface Marker extends AsyncDisposable {
   readonly key: string;
   /** Leaves it to expire, so that a later backup finds the folder and clears it. */
   leave(): void;

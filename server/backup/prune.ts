@@ -18,7 +18,7 @@ export interface PruneRequest {
   readonly pinsFile?: string;
 }
 
-export interface Pruning {
+interface Pruning {
   readonly removed: string[];
   readonly warnings: string[];
 }

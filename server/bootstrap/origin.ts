@@ -40,7 +40,7 @@ export async function askOrigin({ host, port, tls }: Origin, credentials: Creden
   }
 }
 
-export interface Target {
+interface Target {
   readonly engine: EngineRelease;
   readonly databases: number;
   readonly memoryLimit: number | undefined;

@@ -9,7 +9,7 @@ import { pipeline } from 'node:stream';
 import { connect, type ConnectionOptions } from 'node:tls';
 import type { Credentials } from '../../crds/contract.ts';
 
-export interface Tunnel extends Disposable {
+interface Tunnel extends Disposable {
   readonly host: string;
   readonly port: number;
 }

@@ -6,7 +6,7 @@ import { reserveSizeFor } from './reserve.ts';
 import type { Space } from './space.ts';
 
 /** Writes stop when less than this is free, and resume at twice as much. */
-export const FLOOR = MiB / 2;
+const FLOOR = MiB / 2;
 const MARGIN = 1.1;
 /** A base of commands, as a multiple of the memory that the data takes. */
 const COMMANDS_PER_MEMORY = 1.25;

@@ -10,7 +10,7 @@ const MEASURE_TIMEOUT_MS = 3_600_000;
 const STALE_AFTER_MS = 600_000;
 const LEAST_PAUSE_MS = 2000;
 
-export interface Sample {
+interface Sample {
   readonly dataMemory: number;
   readonly bytes: number;
 }

@@ -13,7 +13,7 @@ import type { Store } from '../store/store.ts';
 import { layoutOf } from '../volume/layout.ts';
 import { load } from './load.ts';
 
-export interface ChainDrill {
+interface ChainDrill {
   readonly point: PointSummary;
   readonly keys: number;
   readonly seconds: number;

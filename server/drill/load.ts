@@ -9,7 +9,7 @@ import type { Loaded } from './judge.ts';
 
 const LOAD_HOURS = 12;
 
-export interface Subject {
+interface Subject {
   /** Such as "backup ID". */
   readonly name: string;
   readonly appendOnly: boolean;

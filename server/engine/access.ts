@@ -29,7 +29,7 @@ const DENIED = [
   'module|unload',
 ];
 
-export interface ClientAccess {
+interface ClientAccess {
   readonly passwordHashes: readonly string[];
   readonly maySnapshot: boolean;
   readonly mayRewrite: boolean;

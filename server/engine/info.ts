@@ -43,7 +43,7 @@ export function releaseOf(text: string): EngineRelease {
   return valkey ? { name: 'valkey', version: valkey } : { name: 'redis', version: field('redis_version') ?? '0' };
 }
 
-export interface DatabaseCount {
+interface DatabaseCount {
   readonly index: number;
   readonly keys: number;
   readonly keysWithTtl: number;

@@ -9,7 +9,7 @@ import { Control } from './control.ts';
 import { EngineProcess } from './process.ts';
 
 /** The disk guard's verdicts, with the estimates behind them. */
-export interface Outlook extends Record<'snapshot' | 'rewrite', { readonly bytes: number; readonly fits: boolean }> {
+interface Outlook extends Record<'snapshot' | 'rewrite', { readonly bytes: number; readonly fits: boolean }> {
   readonly writesRefused: boolean;
 }
 

@@ -5,7 +5,7 @@
  * - `retry`: another pod of the Job.
  * - `none`: only a person.
  */
-export type Cure = 'waiting' | 'retry' | 'none';
+type Cure = 'waiting' | 'retry' | 'none';
 
 /** A failure with a CamelCase reason, and a message that is fit for a status. */
 export class Failure extends Error {

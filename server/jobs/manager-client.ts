@@ -20,7 +20,7 @@ export interface Call {
   readonly silenceMs?: number;
 }
 
-export interface Answer {
+interface Answer {
   readonly length: number;
   readonly chunks: Chunks;
 }

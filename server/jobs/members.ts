@@ -59,7 +59,7 @@ async function catchesUp(replica: string, primary: string, job: Job): Promise<bo
   return false;
 }
 
-export interface BackupSource {
+interface BackupSource {
   readonly host: string;
   /** For a replica: it holds every write that the primary acknowledged before this. */
   readonly asOf?: Date;

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Failure } from './failure.ts';
 import type { Job } from './job.ts';
 
-export type Patience = Pick<Job, 'patienceMs' | 'log' | 'signal'>;
+type Patience = Pick<Job, 'patienceMs' | 'log' | 'signal'>;
 
 const FIRST_PAUSE_MS = 100;
 const LONGEST_PAUSE_MS = 3000;

@@ -5,7 +5,7 @@ import { Failure } from './failure.ts';
 
 const PREFIX = 'job-';
 
-export interface Scratch extends AsyncDisposable {
+interface Scratch extends AsyncDisposable {
   readonly path: string;
 }
 

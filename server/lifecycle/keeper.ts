@@ -23,7 +23,7 @@ import { Restarts } from './restarts.ts';
 /** While the snapshot is still the source, the AOF's policy of no snapshots must not apply yet. */
 const INTERIM_SAVE_RULES = '3600 1';
 
-export type Outcome = 'settled' | 'working' | 'restart';
+type Outcome = 'settled' | 'working' | 'restart';
 
 /** Holds one run of the engine to the policy. Each pass observes, decides, applies and reports. */
 export class Keeper {

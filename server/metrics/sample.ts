@@ -14,7 +14,7 @@ export const SECTIONS = [
   'keyspace',
 ] as const;
 
-export interface Row {
+interface Row {
   readonly name: string;
   readonly text: (field: string) => string;
   readonly number: (field: string) => number;

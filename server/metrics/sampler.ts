@@ -11,7 +11,7 @@ const EVERY_MS = { calm: 500, eventful: 100 };
 const CHILD_NEWS = /Background .*(started|terminated|error|finished)|Can't .* in background/;
 
 /** Is told of one engine's samples, in order. `previous` is absent for the first. */
-export type Observer = (sample: Sample, previous: Sample | undefined) => void;
+type Observer = (sample: Sample, previous: Sample | undefined) => void;
 
 interface Link {
   readonly engine: Engine;

@@ -10,7 +10,7 @@ import { OUTLIVE_WRITE_ERRORS } from './fsync.ts';
 import { announceFirstSnapshot, clearStaleFiles, removeAof } from './source.ts';
 import { nextStep, type Step } from './step.ts';
 
-export interface ChangeRequest {
+interface ChangeRequest {
   readonly wanted: Source;
   readonly info: EngineInfo;
   readonly disk: DiskPlan;

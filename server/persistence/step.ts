@@ -12,7 +12,7 @@ export function sourceFor(mode: Mode): Source {
   return mode === 'RDB' ? 'rdb' : 'aof';
 }
 
-export interface ChangeFacts {
+interface ChangeFacts {
   readonly wanted: Source;
   readonly source: Source;
   readonly next?: 'rdb' | 'aof';

@@ -13,7 +13,7 @@ export interface Accepted {
   readonly values: Settings;
 }
 
-export type Trial = ({ readonly kind: 'accepted' } & Accepted) | ({ readonly kind: 'rejected' } & Finding);
+type Trial = ({ readonly kind: 'accepted' } & Accepted) | ({ readonly kind: 'rejected' } & Finding);
 
 export function settingsOf(policy: Policy): Settings {
   return { ...policy.config, ...policy.directives };

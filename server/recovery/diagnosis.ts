@@ -39,12 +39,12 @@ export interface UsableAof {
 }
 
 /** No part of the source is a state that the data was ever in. */
-export interface Unusable {
+interface Unusable {
   readonly kind: 'unusable';
   readonly damage: Damage;
 }
 
-export interface Incompatible {
+interface Incompatible {
   readonly kind: 'incompatible';
   readonly halt: Finding;
 }

@@ -30,7 +30,7 @@ export interface LogInspection {
   readonly fault?: Fault;
 }
 
-export interface LogRules {
+interface LogRules {
   /** Where the commands start. */
   readonly from: number;
   readonly mayHaveHole: boolean;
@@ -104,13 +104,13 @@ function isGarbledExec({ name, argumentCount }: CommandHead): boolean {
   return argumentCount === 1 && name.length === 4 && name !== 'EXEC';
 }
 
-export type RdbInspection =
+type RdbInspection =
   | { readonly kind: 'sound'; readonly end: number }
   | { readonly kind: 'damaged'; readonly fault: Fault }
   /** `content` means that the header is known and the checksum right, yet the engine cannot read what is inside. */
   | { readonly kind: 'incompatible'; readonly format: RdbFormat; readonly part: 'header' | 'content' };
 
-export interface RdbRules {
+interface RdbRules {
   readonly engine: EngineBinary;
   /**
    * Whether to check the inside. Before a start that would double the time to load, and the engine verifies the

@@ -37,7 +37,7 @@ export async function promote(control: Control): Promise<void> {
   await control.call('REPLICAOF', 'NO', 'ONE');
 }
 
-export interface Upstream {
+interface Upstream {
   readonly host: string;
   readonly port: number;
   readonly password: string;

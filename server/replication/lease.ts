@@ -49,7 +49,7 @@ export class Trail {
   }
 }
 
-export interface LeaseFacts {
+interface LeaseFacts {
   readonly now: number;
   /** The stamp that the operator echoed last. */
   readonly renewedAt: number;

@@ -24,7 +24,7 @@ export function ownPosition({ id = '', membership = NEVER_A_MEMBER }: VolumeStat
   return { history: membership.history ?? id, term: membership.term, offset: BEYOND_REPLICAS, kind: 'whole' };
 }
 
-export interface Loaded {
+interface Loaded {
   readonly isFirstPod: boolean;
   readonly hasKeys: boolean;
 }

@@ -25,7 +25,7 @@ const WARY_MS = 120_000;
 const STUCK_AFTER_MS = 15_000;
 
 /** What a tenure needs of the keeper of its engine. */
-export interface Duties {
+interface Duties {
   readonly port: Port;
   readonly refusesWrites: () => boolean;
 }

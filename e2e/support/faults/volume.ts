@@ -6,7 +6,7 @@ import { nodeOf, onNode } from './node.ts';
 
 const FILLER = 'filler';
 
-export interface Disk {
+interface Disk {
   readonly node: string;
   readonly device: string;
   /** Where the node has it mounted. */

@@ -11,7 +11,7 @@ import { throughNode } from './stream.ts';
 const outcomeSchema = z.object({ acknowledged: z.number(), failure: z.string().optional() });
 
 /** How many increments were acknowledged, and what ended them if it was not the caller. */
-export type CounterOutcome = z.infer<typeof outcomeSchema>;
+type CounterOutcome = z.infer<typeof outcomeSchema>;
 
 /**
  * Increments a new key through the Service, over one connection that never reconnects, for as long as `work` runs.

@@ -18,14 +18,14 @@ const writeSchema = z.object({
   /** By WAIT, for one replica. */
   confirmed: z.boolean(),
 });
-export type Write = z.infer<typeof writeSchema>;
+type Write = z.infer<typeof writeSchema>;
 
 export interface History {
   readonly key: string;
   readonly writes: readonly Write[];
 }
 
-export interface Recorder {
+interface Recorder {
   /** Addresses to write to, all at once. */
   readonly hosts: readonly string[];
   /** Where the client runs. */

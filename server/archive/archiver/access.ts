@@ -9,7 +9,7 @@ import type { Store } from '../../store/store.ts';
 import { readText } from '../../volume/files.ts';
 import type { Options } from './options.ts';
 
-export interface Access {
+interface Access {
   /** Gives up quickly, for small objects. */
   readonly store: Store;
   /** Outlasts a short outage, for long transfers. */

@@ -11,7 +11,7 @@ import { timeOfStamp } from '../stamps.ts';
 /** A backlog goes in pieces of about this size. A larger command or transaction is one piece. */
 const PIECE_BYTES = 16 * MiB;
 
-export interface Flush {
+interface Flush {
   /** Of the command, or of the transaction that holds it. */
   readonly offset: number;
   /** Absent if the piece has no stamp before it. */

@@ -6,7 +6,7 @@ import type { Secrets } from './access.ts';
 import type { Link } from './link.ts';
 import type { Options } from './options.ts';
 
-export interface Totals {
+interface Totals {
   /** Bytes of the AOF. */
   log: number;
   readonly stored: Record<'log' | 'base' | 'merge' | 'head', number>;

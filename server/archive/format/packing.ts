@@ -18,7 +18,7 @@ export function documentOf<T>(reading: Reading<T>, location: string): T {
   throw new Failure('BackupTooNew', `${formats}. Upgrade PersistentKV.`);
 }
 
-export interface Packed {
+interface Packed {
   readonly chunks: Chunks;
   /** Once the chunks have been read. */
   packing(): Packing;

@@ -6,7 +6,7 @@ import { LONGEST_DOCUMENT, parseDocument, recordSchema, type RecordHeader } from
 import type { Segment } from './names.ts';
 import { Damage, documentOf } from './packing.ts';
 
-export interface StoredRecord {
+interface StoredRecord {
   readonly header: RecordHeader;
   /** The header as it is stored. */
   readonly line: Buffer;

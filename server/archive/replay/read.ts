@@ -66,7 +66,7 @@ export async function cutAt(
   }
 }
 
-export interface Replay {
+interface Replay {
   readonly bytes: number;
   /** From the start, each time. The stream ends well only if every byte was right. */
   read(): AsyncGenerator<Buffer>;

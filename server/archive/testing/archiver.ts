@@ -19,7 +19,7 @@ export function continuous(spec: PartialSpec = {}, window = '72h'): PartialSpec 
   return { ...spec, backup: { store: { s3: { bucket: 'unused' } }, continuous: { window } } };
 }
 
-export interface ArchiverOptions {
+interface ArchiverOptions {
   readonly owner?: Owner;
   readonly encrypted?: boolean;
   /** In seconds. When absent, as in a pod. */

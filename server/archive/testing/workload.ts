@@ -1,7 +1,7 @@
 /** Seeded writes of every kind, with values that look like the log's own lines. */
 import type { Redis } from 'ioredis';
 
-export type Random = (below: number) => number;
+type Random = (below: number) => number;
 
 export function seeded(seed: number): Random {
   let state = seed >>> 0;

@@ -7,7 +7,7 @@ import { Reader } from '../../streams/reader.ts';
 import type { Count } from '../manifest.ts';
 import { checkPiped } from './piped-checker.ts';
 
-export interface RdbFacts extends Count {
+interface RdbFacts extends Count {
   readonly header: string;
   /** Whether it has a CRC, which was then found right. */
   readonly checksum: boolean;

@@ -15,7 +15,7 @@ export interface CommandHead {
   readonly offset: number;
 }
 
-export interface ScanOptions {
+interface ScanOptions {
   /** A command boundary outside any transaction. */
   readonly from?: number;
   readonly to?: number;

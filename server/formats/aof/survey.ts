@@ -1,7 +1,7 @@
 import type { ByteSource } from '../source.ts';
 import { scanCommands } from './commands.ts';
 
-export interface Survey {
+interface Survey {
   /** How many whole commands can still be made out. */
   readonly commands: number;
   /** Whether a run of them goes on to the end, as the rest of a log would. */

@@ -16,7 +16,7 @@ export function sourceOf(bytes: Uint8Array, spare = 0): ByteSource {
 }
 
 /** A command, a transaction or an annotation: what a log may be cut after. */
-export interface Unit {
+interface Unit {
   readonly bytes: Buffer;
   readonly commands: number;
 }

@@ -19,23 +19,23 @@ export const OWNER: Owner = { namespace: 'shop', name: 'orders', uid: 'uid-of-or
 export const KEEP_ALL = { last: 1000, hourly: 0, daily: 0, weekly: 0, monthly: 0 };
 
 type Of<Outcome extends Result['outcome']> = Extract<Result, { outcome: Outcome }>;
-export type BackupOrder = Extract<Order, { task: 'backup' }>;
+type BackupOrder = Extract<Order, { task: 'backup' }>;
 
-export interface Ended {
+interface Ended {
   readonly code: number | null;
   /** Undefined if it was killed. */
   readonly result: Result | undefined;
   readonly log: string;
 }
 
-export interface Run {
+interface Run {
   readonly child: ChildProcess;
   /** So far. */
   readonly lines: readonly string[];
   readonly ended: Promise<Ended>;
 }
 
-export interface RunOptions {
+interface RunOptions {
   readonly uid?: string;
   readonly storeDir?: string;
   readonly managerPort?: number;

@@ -18,10 +18,10 @@ export const [VALKEY, REDIS] = await Promise.all([findEngine('valkey'), findEngi
 export const ENGINES: readonly EngineBinary[] = [VALKEY, REDIS];
 
 export type Conditions = Partial<RecoveryRequest>;
-export type Halt = Extract<Recovery, { kind: 'halted' }>;
+type Halt = Extract<Recovery, { kind: 'halted' }>;
 
 /** What an engine serves from a volume whose keys are `key:N`, each with `valueOf(N)`. */
-export interface Served {
+interface Served {
   readonly source: string;
   /** The keys are numbered from 1 to this, with no gap. */
   readonly keys: number;
