@@ -121,8 +121,9 @@ class Round {
     if (nextMode === 'RDB') this.#logEndedAt = performance.now();
     await this.#subject.changeMode(nextMode);
     // The manager first tries the policy out, which takes a time that depends on the machine.
-    if (draw(seed, 'fromFork') < 0.8)
+    if (draw(seed, 'fromFork') < 0.8) {
       await until(async () => (await this.#isForking()) || this.#subject.hasApplied(), Boolean);
+    }
   }
 
   async #fillDisk(): Promise<void> {
@@ -209,8 +210,9 @@ class Round {
     const detail = `${found.prefix} of ${acknowledgedAt.length} writes are in order, in a list of ${served.entries.length}.`;
     if (failure !== undefined) return { failure, detail, loss };
     if (!this.#resumed) return { failure: 'noWrites', detail: 'Writes did not resume when space returned.', loss };
-    if (!(await this.#takesWrites()))
+    if (!(await this.#takesWrites())) {
       return { failure: 'noWrites', detail: 'It takes no writes after the restart.', loss };
+    }
     return { loss };
   }
 

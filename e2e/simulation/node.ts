@@ -102,8 +102,9 @@ export class Node {
 
   hold(): void {
     const { position } = this.memory;
-    if (this.state === 'primary' && position)
+    if (this.state === 'primary' && position) {
       this.memory = { ...this.memory, position: { ...position, kind: 'whole' } };
+    }
     this.state = 'holding';
     this.linked = false;
   }

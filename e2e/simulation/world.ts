@@ -109,16 +109,18 @@ export class World {
     const write = node.state === 'primary' ? node.lead(this.time, hasWoken) : undefined;
     if (!write) return;
     const latest = this.acknowledged.at(-1)?.term ?? 0;
-    if (write.term < latest)
+    if (write.term < latest) {
       this.violations.push(`split brain: ${node.name} wrote in term ${write.term} after ${latest}`);
+    }
     this.acknowledged.push(write);
   }
 
   #connect(replica: Node): void {
     const { primary: upstream, term } = replica.assignment ?? {};
     const primary = this.nodes.find(({ name }) => name === upstream?.host);
-    if (!primary?.acts || primary.state !== 'primary' || primary.assignment?.term !== term || term === undefined)
+    if (!primary?.acts || primary.state !== 'primary' || primary.assignment?.term !== term || term === undefined) {
       return;
+    }
     const isThere = this.#streams.some(
       (stream) => stream.replica === replica && stream.run === replica.run && stream.term === term,
     );

@@ -36,8 +36,9 @@ export function snippetsOfManual(): Snippet[] {
       const text = (groups?.['text'] ?? '').replace(/\$\{?\w+\}?|\bNAME\b/g, 'name');
       return parseAllDocuments(text, AS_KUBECTL_READS).map((document) => {
         const fields: unknown = document.toJS();
-        if (document.errors.length > 0 || !isFields(fields))
+        if (document.errors.length > 0 || !isFields(fields)) {
           throw new Error(`${place} is not a YAML mapping: ${document.errors[0]?.message}`);
+        }
         return { place, fields };
       });
     });

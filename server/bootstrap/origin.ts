@@ -63,8 +63,9 @@ export function objectionTo(info: string, { engine, databases, memoryLimit }: Ta
     return 'It is a replica that has lost its primary, so its data may be stale. Name the primary.';
   }
   const highest = highestDatabaseOf(info);
-  if (highest >= databases)
+  if (highest >= databases) {
     return `It has keys in database ${highest}. Set config.databases to ${highest + 1} or more.`;
+  }
   const needed = Number(field('used_memory_dataset') ?? field('used_memory'));
   if (memoryLimit !== undefined && needed > memoryLimit) {
     return `Its data needs more than the memory limit of ${formatBytes(memoryLimit)}. Raise resources.limits.memory.`;

@@ -37,8 +37,9 @@ export class Reserve {
     try {
       await makeDirectory(this.#layout.records);
       await using handle = await open(this.#path, 'a');
-      for (let left = Math.min(bytes, STEP); left > 0; left -= CHUNK)
+      for (let left = Math.min(bytes, STEP); left > 0; left -= CHUNK) {
         await handle.write(chunk, 0, Math.min(left, CHUNK));
+      }
       await handle.sync();
     } catch (error) {
       if (!isOutOfSpace(error)) throw error;

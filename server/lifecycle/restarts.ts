@@ -55,8 +55,9 @@ export class Restarts {
       if (guard.wounded || (needsSnapshot && !guard.plan.snapshotFits && !guard.plan.unsure)) {
         return held('The disk is too full to save the data first: raise spec.storage.size.');
       }
-      if (needsSnapshot && guard.plan.unsure)
+      if (needsSnapshot && guard.plan.unsure) {
         return { reason: APPLYING, message: 'Measuring a snapshot before a restart.' };
+      }
     }
     membership.wantsRestart = true;
     if (!membership.mayRestart) {

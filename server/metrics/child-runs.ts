@@ -48,8 +48,9 @@ export class ChildRuns {
     }
     if (started > 0 && running) this.#startedAt = sample.at;
     const neverSeenRunning = running ? started - 1 : started;
-    for (let run = 0; run < neverSeenRunning; run++)
+    for (let run = 0; run < neverSeenRunning; run++) {
       this.#ended(sample, Math.max(0, sample.count(fields.wholeSeconds)));
+    }
   }
 
   write(page: Page): void {

@@ -32,8 +32,9 @@ export async function isUnused(layout: Layout, record: VolumeRecord): Promise<bo
 /** A copy of another server that never became this volume's source leaves the volume unused. */
 export async function forgetUnfinishedImport(layout: Layout, record: VolumeRecord): Promise<void> {
   if (!record.state.importing) return;
-  if (record.state.source !== 'none' || (await isNextMade(layout, record)))
+  if (record.state.source !== 'none' || (await isNextMade(layout, record))) {
     return record.update({ importing: undefined });
+  }
   await remove(layout.snapshot);
   await removeAof(layout);
   return record.update({ importing: undefined, source: undefined, next: undefined });

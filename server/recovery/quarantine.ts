@@ -71,7 +71,8 @@ function labelOf(name: string): string | undefined {
 
 async function spaceUsedBy(folder: string): Promise<number> {
   let bytes = 0;
-  for (const name of await readdir(folder, { recursive: true }))
+  for (const name of await readdir(folder, { recursive: true })) {
     bytes += (await lstat(join(folder, name))).blocks * 512;
+  }
   return bytes;
 }

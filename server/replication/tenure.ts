@@ -243,8 +243,9 @@ export class Tenure {
     const isUnbroken =
       this.role === 'alone' || (record.state.membership?.led && position?.term === assignment.term - 1);
     await this.vitals.bookmark.loosen();
-    if (!isUnbroken)
+    if (!isUnbroken) {
       await lineage.break(position || record.state.lineage ? 'NewPrimary' : 'FirstStart', assignment.term);
+    }
     await record.updateMembership({ led: true });
     await this.#control.set(MEMBER_SETTINGS);
     await acceptReplicas(this.#control, assignment.password);
@@ -293,8 +294,9 @@ export class Tenure {
   }
 
   #become(role: Role): void {
-    if (role !== this.role)
+    if (role !== this.role) {
       this.#instance.log.info({ term: this.#instance.membership.assignment?.term }, `Now ${role}`);
+    }
     this.role = role;
   }
 

@@ -74,8 +74,9 @@ function promiseOf({ directives }: Policy, { source }: VolumeState): string {
       : 'Snapshots are being made; a crash loses the writes since the last one.';
   }
   const fsync = directives['appendfsync'];
-  if (fsync === 'no')
+  if (fsync === 'no') {
     return 'Every write goes to the AOF; a power cut loses what the kernel has not flushed, about 30 s.';
+  }
   const exception = directives['no-appendfsync-on-rewrite'] === 'yes' ? ', except during a rewrite or snapshot' : '';
   return fsync === 'always'
     ? `Every write is on the disk before it is acknowledged${exception}.`

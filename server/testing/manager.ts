@@ -127,8 +127,9 @@ export class Manager implements AsyncDisposable {
       },
       stdio: ['ignore', 'pipe', 'pipe'],
     });
-    for (const input of [child.stdout, child.stderr])
+    for (const input of [child.stdout, child.stderr]) {
       createInterface({ input }).on('line', (line) => this.log.push(line));
+    }
     this.#run = { child, ended: once(child, 'close').then(() => child.exitCode) };
   }
 

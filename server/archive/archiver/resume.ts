@@ -28,8 +28,9 @@ export async function resume(store: Store, key: string, log: OfferedLog): Promis
     return { cursor, base: undefined, sizes: new Map() };
   }
   const headReading = await readHead(store, folder);
-  if (headReading?.kind !== 'valid')
+  if (headReading?.kind !== 'valid') {
     throw new Stuck('ArchiveDamaged', `The head of ${store.locate(key)} is unreadable.`);
+  }
   const head = headReading.document;
   const base = folder.bases.findLast(({ manifest, data }) => manifest && data);
   const sizes = new Map(folder.segments.map(({ seq, to }) => [seq, to]));

@@ -29,8 +29,9 @@ export interface Point {
 /** Says what is wrong with an object, and up to which time the archive is good without it. */
 export function explain(error: unknown, archive: Archive, key: string, goodThrough: number, orElse?: string): unknown {
   const location = archive.store.locate(key);
-  if (error instanceof Damage)
+  if (error instanceof Damage) {
     return damaged(archive, `${location} is damaged: it ${error.message}`, goodThrough, orElse);
+  }
   if (!failedFor(error, OBJECT_MISSING)) return error;
   // A reader that may not leave a marker can be overtaken by a merge. The next pod lists the archive anew.
   return new Failure('ArchiveChanged', `${location} was removed while the archive was read. Try again.`, 'retry');

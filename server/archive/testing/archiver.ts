@@ -78,8 +78,9 @@ export class Archiver implements AsyncDisposable {
       [JOB_ENV.order]: JSON.stringify(order),
     };
     const child = spawn(process.execPath, ['--max-semi-space-size=1', await shipped('archiver'), ...args], { env });
-    for (const input of [child.stdout, child.stderr])
+    for (const input of [child.stdout, child.stderr]) {
       createInterface({ input }).on('line', (line) => this.log.push(line));
+    }
     this.#run = { child, ended: once(child, 'close') };
   }
 

@@ -42,8 +42,9 @@ export async function inspect(chunks: Chunks, job: Job, onCommand?: (command: Co
       return { kind: 'damaged', part: 'rdb', problem: `fails ${job.engine.name}-check-rdb at byte ${check.offset}` };
     }
     rdb = factsOf(format, check.end, check.output);
-    if (TRANSFER_MARK.test((await reader.peek(41)).toString('latin1', 0, 41)))
+    if (TRANSFER_MARK.test((await reader.peek(41)).toString('latin1', 0, 41))) {
       return { kind: 'sound', rdb, bytes: rdb.bytes };
+    }
   }
 
   const watch = (command: CommandHead): boolean => {
@@ -53,8 +54,9 @@ export async function inspect(chunks: Chunks, job: Job, onCommand?: (command: Co
   // Without a hook, the scanner need not decode any command's name.
   const stopAtCommand = onCommand && watch;
   const { outcome, end, offset } = await scanCommands(reader, { from: reader.position, stopAtCommand });
-  if (outcome === 'malformed')
+  if (outcome === 'malformed') {
     return { kind: 'damaged', part: 'commands', problem: `holds no valid command at byte ${offset}` };
+  }
   await drain(reader.take());
   if (end === reader.position) return { kind: 'sound', rdb, bytes: end };
   return {

@@ -61,8 +61,9 @@ async function feed(reader: Reader, path: string, exited: AbortSignal, onProgres
     for await (const chunk of reader.take()) {
       recentBytes += chunk.length;
       recent.push(chunk);
-      while (recentBytes - (recent[0]?.length ?? 0) >= READ_AHEAD + chunk.length)
+      while (recentBytes - (recent[0]?.length ?? 0) >= READ_AHEAD + chunk.length) {
         recentBytes -= recent.shift()?.length ?? 0;
+      }
       pipe.write(chunk);
       if (pipe.writableLength > WRITE_BUFFER && !pipe.destroyed) await new Promise<void>((resolve) => (wake = resolve));
       if (pipe.destroyed) break;

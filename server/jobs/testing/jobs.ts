@@ -69,8 +69,9 @@ export class Jobs implements AsyncDisposable {
   static async create(engine: EngineName = 'valkey'): Promise<Jobs> {
     const dir = await mkdtemp(join(tmpdir(), 'pkv-jobs-'));
     for (const name of ['store', 'keys', 'ca', 'trust', 'pins', 'bin']) await mkdir(join(dir, name));
-    for (const program of [`${engine}-server`, 'mkfifo'])
+    for (const program of [`${engine}-server`, 'mkfifo']) {
       await symlink(await pathOf(program), join(dir, 'bin', program));
+    }
     return new Jobs(dir);
   }
 

@@ -30,8 +30,9 @@ export class BareEngine implements AsyncDisposable {
     const args = Object.entries(directives).flatMap(([name, value]) => [`--${name}`, value]);
     // A group of its own, so that a signal reaches its forks too.
     const child = spawn(program, args, { detached: true, stdio: ['ignore', 'pipe', 'pipe'] });
-    for (const input of [child.stdout, child.stderr])
+    for (const input of [child.stdout, child.stderr]) {
       createInterface({ input }).on('line', (line) => this.log.push(line));
+    }
     child.once('exit', () => this.#signalGroup('SIGKILL'));
     this.#child = child;
     running.add(child);

@@ -39,8 +39,9 @@ export async function writeKeys(client: Redis, first: number, last: number): Pro
 export async function rewrite(client: Redis): Promise<void> {
   await client.bgrewriteaof();
   const signal = AbortSignal.timeout(60_000);
-  while (/aof_rewrite_(in_progress|scheduled):1/.test(await client.info('persistence')))
+  while (/aof_rewrite_(in_progress|scheduled):1/.test(await client.info('persistence'))) {
     await sleep(5, null, { signal });
+  }
 }
 
 /** A folder that real engines write, a test damages, and recovery then prepares as the manager would have it do. */
