@@ -3,6 +3,7 @@ import { readdir, readFile, rename, rm, symlink, truncate, writeFile } from 'nod
 import { basename, join } from 'node:path';
 import { describe, it } from 'node:test';
 import * as z from 'zod';
+import type { Origin } from '../../crds/jobs.ts';
 import { contentOf } from '../jobs/testing/content.ts';
 import { Jobs, OWNER } from '../jobs/testing/jobs.ts';
 import { assertNumbers, untilInfo, writeNoise, writeNumbers } from '../testing/data.ts';
@@ -48,7 +49,7 @@ describe('the archive', { concurrency: 3 }, () => {
     await using target = await Manager.serve({});
     await writeNumbers(target, 1, 7);
 
-    const refusal = async (file: string, content: Buffer | undefined, origin = jobs.origin()) => {
+    const refusal = async (file: string, content: Buffer | undefined, origin: Origin = jobs.origin()) => {
       const path = join(jobs.storeDir, file);
       const sound = await readFile(path);
       await (content ? writeFile(path, content) : rm(path));

@@ -167,7 +167,7 @@ export class Jobs implements AsyncDisposable {
     return result;
   }
 
-  drillOrder(): Order {
+  drillOrder(): Extract<Order, { task: 'drill' }> {
     return { task: 'drill', owner: OWNER, store: this.store };
   }
 
