@@ -1,8 +1,8 @@
 /** The PersistentKVBackup resource. */
 import * as z from 'zod';
-import { about, objectName } from './fields.ts';
+import { about, objectName, time } from './fields.ts';
 import { BACKUP_KIND } from './names.ts';
-import { immutable, progress, SHORT_NAME, time } from './runs.ts';
+import { immutable, progress, SHORT_NAME } from './runs.ts';
 import { encryption, existingStore } from './spec/store.ts';
 
 export const backupSpec = z

@@ -1,3 +1,4 @@
+import type { V1CustomResourceColumnDefinition as Column } from '@kubernetes/client-node';
 import type * as z from 'zod';
 import { backupResource } from './backup.ts';
 import { BACKUP_KIND, BACKUP_PLURAL, GROUP, KIND, PLURAL, RESTORE_KIND, RESTORE_PLURAL, VERSION } from './names.ts';
@@ -9,7 +10,7 @@ function condition(type: string, field: string): string {
   return `.status.conditions[?(@.type=="${type}")].${field}`;
 }
 
-const COLUMNS = [
+const COLUMNS: readonly Column[] = [
   { name: 'Engine', type: 'string', jsonPath: '.spec.engine' },
   { name: 'Mode', type: 'string', jsonPath: '.spec.persistence.mode' },
   { name: 'Ready', type: 'string', jsonPath: condition('Ready', 'status') },
@@ -28,7 +29,7 @@ const COLUMNS = [
   { name: 'Replicated', type: 'string', jsonPath: condition('Replicated', 'status'), priority: 1 },
 ];
 
-function runColumns(...own: object[]): object[] {
+function runColumns(...own: Column[]): Column[] {
   return [
     { name: 'Instance', type: 'string', jsonPath: '.spec.instance' },
     { name: 'Phase', type: 'string', jsonPath: '.status.phase' },
@@ -53,7 +54,7 @@ export interface Resource {
   readonly plural: string;
   readonly shortName: string;
   readonly schema: z.ZodType;
-  readonly columns: readonly object[];
+  readonly columns: readonly Column[];
 }
 
 export const RESOURCES: readonly Resource[] = [

@@ -76,3 +76,34 @@ export function passedOn<T extends object>(description: string): z.ZodType<T, T>
     .custom<T>((value) => typeof value === 'object')
     .meta({ description, type: 'object', 'x-kubernetes-preserve-unknown-fields': true });
 }
+
+export function time(description: string): z.ZodString {
+  return z.string().meta({ description, format: 'date-time' });
+}
+
+export function exactlyOneOf(...fields: string[]): Rule {
+  return {
+    rule: `${fields.map((field) => `(has(self.${field}) ? 1 : 0)`).join(' + ')} == 1`,
+    message: `set exactly one of ${fields.slice(0, -1).join(', ')} and ${fields.at(-1)}`,
+  };
+}
+
+export function relativePath(description: string): z.ZodString {
+  return z
+    .string()
+    .max(512)
+    .meta(
+      about(description, {
+        rule: "!self.matches('^/|//|(^|/)[.][.]?(/|$)|[[:cntrl:]]')",
+        message: "write a path such as team/orders, with no leading '/', and no '//', '.' or '..'",
+      }),
+    );
+}
+
+/** A choice that is made by being there. */
+export function chosen(description: string): z.ZodOptional<z.ZodBoolean> {
+  return z
+    .boolean()
+    .meta(about(description, { rule: 'self', message: 'write true, or leave it out' }))
+    .optional();
+}

@@ -1,6 +1,6 @@
 /** The part of a PersistentKV's status that says who leads a replicated instance. */
 import * as z from 'zod';
-import { time } from './runs.ts';
+import { time } from './fields.ts';
 
 function pods(description: string): z.ZodArray<z.ZodString> {
   return z.array(z.string().describe("A pod's name.")).describe(description);

@@ -1,11 +1,10 @@
 /** The PersistentKVRestore resource. */
 import * as z from 'zod';
-import { about, objectName } from './fields.ts';
+import { about, chosen, exactlyOneOf, objectName, time } from './fields.ts';
 import { RESTORE_KIND } from './names.ts';
-import { immutable, progress, SHORT_NAME, time } from './runs.ts';
-import { chosen } from './spec/bootstrap.ts';
+import { immutable, progress, SHORT_NAME } from './runs.ts';
 import { BEFORE_LAST_FLUSH, pointInTime } from './spec/continuous.ts';
-import { encryption, exactlyOneOf } from './spec/store.ts';
+import { encryption } from './spec/store.ts';
 
 const source = z
   .object({

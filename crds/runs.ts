@@ -1,10 +1,6 @@
 /** What a PersistentKVBackup and a PersistentKVRestore have in common, and what an instance remembers of them. */
 import * as z from 'zod';
-import type { Rule } from './fields.ts';
-
-export function time(description: string): z.ZodString {
-  return z.string().meta({ description, format: 'date-time' });
-}
+import { time, type Rule } from './fields.ts';
 
 /** A backup's name also goes into its manifest and its Job's result. */
 export const SHORT_NAME: Rule = {

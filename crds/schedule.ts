@@ -1,15 +1,9 @@
 /** Schedules that a CronJob runs. Its dialect is narrower than the manager's, and has traps of its own. */
 import * as z from 'zod';
-import { DAY, HOUR, MINUTE, cronField } from './cron.ts';
+import { cronPattern, MONTHS, WEEKDAYS } from './cron.ts';
 import { about, type Rule } from './fields.ts';
 
-const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec'];
-const WEEKDAYS = ['sun', 'mon', 'tue', 'wed', 'thu', 'fri', 'sat'];
-
-const MONTH = cronField(`0?[1-9]|1[0-2]|(?i:${MONTHS.join('|')})`, '[1-9]|1[0-2]');
-const WEEKDAY = cronField(`[0-6]|(?i:${WEEKDAYS.join('|')})`, '[1-7]');
-const LINE = [MINUTE, HOUR, `([?]|${DAY})`, MONTH, `([?]|${WEEKDAY})`].join(' +');
-const MACRO = '@(hourly|daily|midnight|weekly|monthly|yearly|annually)';
+const LINE = cronPattern(`(?i:${MONTHS.join('|')})`, `[0-6]|(?i:${WEEKDAYS.join('|')})`);
 
 const ANY = '[^ ]+ +';
 const SHORT_MONTH = '(0?[2469]|11|feb|apr|jun|sep|nov)';
@@ -35,7 +29,7 @@ const BACKWARDS =
 
 const RULES: readonly Rule[] = [
   {
-    rule: `self.matches('^(${MACRO}|${LINE})$')`,
+    rule: `self.matches('${LINE}')`,
     message:
       'write five cron fields (minute 0-59, hour 0-23, day 1-31, month 1-12, weekday 0-6 with Sunday as 0) such as ' +
       '"0 3 * * *", or @hourly, @daily, @weekly or @monthly; a step cannot be longer than its field, there is no ' +

@@ -1,6 +1,7 @@
 import * as z from 'zod';
+import { time } from './fields.ts';
 import { leadership, memberStatus } from './leadership.ts';
-import { history, progress, time } from './runs.ts';
+import { history, progress } from './runs.ts';
 import { archiveStatus } from './spec/continuous.ts';
 import { tlsStatus } from './spec/tls.ts';
 
@@ -13,7 +14,7 @@ const condition = z
     reason: z.string().describe('Why, in one CamelCase word.'),
     message: z.string().describe('Why, and what to do next.'),
     observedGeneration: z.int().describe('The generation of the spec that this is about.'),
-    lastTransitionTime: z.string().meta({ description: 'When the status last changed.', format: 'date-time' }),
+    lastTransitionTime: time('When the status last changed.'),
   })
   .describe('One condition.');
 export type Condition = z.infer<typeof condition>;

@@ -1,16 +1,8 @@
 import * as z from 'zod';
 import { ENGINE_PORT } from '../contract.ts';
-import { about, objectName } from '../fields.ts';
+import { about, chosen, exactlyOneOf, objectName, relativePath } from '../fields.ts';
 import { BEFORE_LAST_FLUSH, pointInTime } from './continuous.ts';
-import { encryption, exactlyOneOf, existingStore, relativePath, s3 } from './store.ts';
-
-/** A choice that is made by being there. */
-export function chosen(description: string): z.ZodOptional<z.ZodBoolean> {
-  return z
-    .boolean()
-    .meta(about(description, { rule: 'self', message: 'write true, or leave it out' }))
-    .optional();
-}
+import { encryption, existingStore, s3 } from './store.ts';
 
 const source = z
   .object({

@@ -2,8 +2,7 @@
 import * as z from 'zod';
 import type { ArchivePolicy } from '../archive.ts';
 import { duration, secondsOf } from '../duration.ts';
-import { about, type Rule } from '../fields.ts';
-import { time } from '../runs.ts';
+import { about, time, type Rule } from '../fields.ts';
 import { RFC_3339 } from '../time.ts';
 import { resources } from './resources.ts';
 

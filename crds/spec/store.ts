@@ -1,31 +1,12 @@
 /** Where backups are kept, and how they are opened. */
 import * as z from 'zod';
-import { about, objectName, size, type Rule } from '../fields.ts';
-
-export function exactlyOneOf(...fields: string[]): Rule {
-  return {
-    rule: `${fields.map((field) => `(has(self.${field}) ? 1 : 0)`).join(' + ')} == 1`,
-    message: `set exactly one of ${fields.slice(0, -1).join(', ')} and ${fields.at(-1)}`,
-  };
-}
+import { about, exactlyOneOf, objectName, relativePath, size } from '../fields.ts';
 
 function text(maxLength: number, description: string, pattern: string, message: string): z.ZodString {
   return z
     .string()
     .max(maxLength)
     .meta(about(description, { rule: `self.matches('^(${pattern})$')`, message }));
-}
-
-export function relativePath(description: string): z.ZodString {
-  return z
-    .string()
-    .max(512)
-    .meta(
-      about(description, {
-        rule: "!self.matches('^/|//|(^|/)[.][.]?(/|$)|[[:cntrl:]]')",
-        message: "write a path such as team/orders, with no leading '/', and no '//', '.' or '..'",
-      }),
-    );
 }
 
 export const s3 = z.object({

@@ -1,6 +1,5 @@
 import * as z from 'zod';
-import { objectName } from '../fields.ts';
-import { time } from '../runs.ts';
+import { objectName, time } from '../fields.ts';
 
 export const tls = z
   .object({
