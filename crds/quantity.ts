@@ -1,6 +1,9 @@
 /** A Kubernetes resource quantity, such as `1.5Gi`, `500m` or `1e9`. */
 export type Quantity = string | number;
 
+export const MIB = 2 ** 20;
+export const GIB = 2 ** 30;
+
 const FACTORS: Readonly<Record<string, number>> = {
   n: 1e-9,
   u: 1e-6,
@@ -37,4 +40,16 @@ export function bytesOf(quantity: Quantity): number {
   const value = parseQuantity(quantity);
   if (value === undefined) throw new Error(`"${quantity}" is not a size. Write one such as 512Mi or 10Gi.`);
   return Math.ceil(value);
+}
+
+/** Exact, in Gi or Mi where either is whole. */
+export function quantityOf(bytes: number): string {
+  if (bytes % GIB === 0) return `${bytes / GIB}Gi`;
+  return bytes % MIB === 0 ? `${bytes / MIB}Mi` : String(bytes);
+}
+
+/** Requests or limits as a container takes them. */
+export function spelled(amounts: Partial<Record<string, Quantity>>): Record<string, string> {
+  const given = Object.entries(amounts).filter(([, amount]) => amount !== undefined);
+  return Object.fromEntries(given.map(([name, amount]) => [name, String(amount)]));
 }

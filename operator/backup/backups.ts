@@ -2,6 +2,7 @@
 import type { BackupStatus } from '../../crds/backup.ts';
 import type { Finding } from '../../crds/contract.ts';
 import { awaitsBootstrap } from '../../crds/policy.ts';
+import { timeOf } from '../../crds/time.ts';
 import { conditionOf, type Instance } from '../instance/instance.ts';
 import { basisOf, controlledBy, jobNameOf } from '../jobs/identity.ts';
 import {
@@ -14,7 +15,6 @@ import {
   queued,
   startOf,
   tenths,
-  timeOf,
 } from '../jobs/progress.ts';
 import { BACKUP, JOB, type Backup } from '../jobs/resources.ts';
 import { hasEnded, stateOf, type Run } from '../jobs/run.ts';

@@ -1,7 +1,8 @@
 /** A drill has no resource of its own: its result goes straight to the instance. */
+import { timeOf } from '../../crds/time.ts';
 import { INSTANCE, type Instance } from '../instance/instance.ts';
 import { basisOf, hasTask } from '../jobs/identity.ts';
-import { progressOf, tenths, timeOf, type Entry } from '../jobs/progress.ts';
+import { progressOf, tenths, type Entry } from '../jobs/progress.ts';
 import { stateOf } from '../jobs/run.ts';
 import type { Announcement } from '../jobs/step.ts';
 import type { Observation } from './observation.ts';

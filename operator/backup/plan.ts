@@ -1,9 +1,10 @@
 import type { Finding } from '../../crds/contract.ts';
 import { awaitsBootstrap } from '../../crds/policy.ts';
+import { timeOf } from '../../crds/time.ts';
 import { soonest } from '../instance/decide/plan.ts';
 import { INSTANCE, isPaused, type Instance } from '../instance/instance.ts';
 import { hasTask } from '../jobs/identity.ts';
-import { remembering, timeOf, unlessEmpty, type Entry } from '../jobs/progress.ts';
+import { remembering, unlessEmpty, type Entry } from '../jobs/progress.ts';
 import type { Backup } from '../jobs/resources.ts';
 import { recheckOf } from '../jobs/run.ts';
 import { reporting, type Plan, type Step } from '../jobs/step.ts';

@@ -1,12 +1,9 @@
 /** The parts of a status that backups, restores and bootstraps share. */
 import type { Finding } from '../../crds/contract.ts';
 import type { Failure, History, Progress, Success } from '../../crds/runs.ts';
+import { timeOf } from '../../crds/time.ts';
 import type { Job } from './resources.ts';
 import { PATIENCE_MS, type RunState } from './run.ts';
-
-export function timeOf(ms: number): string {
-  return new Date(ms).toISOString().replace(/\.\d+Z$/, 'Z');
-}
 
 export function tenths(seconds: number): number {
   return Math.round(seconds * 10) / 10;

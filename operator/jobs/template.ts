@@ -15,11 +15,10 @@ import {
 import { GROUP } from '../../crds/names.ts';
 import type { Spec } from '../../crds/persistentkv.ts';
 import { isReplicated } from '../../crds/policy.ts';
-import { bytesOf, parseQuantity } from '../../crds/quantity.ts';
+import { bytesOf, MIB, parseQuantity, quantityOf } from '../../crds/quantity.ts';
 import { TRUST_FILE } from '../../crds/tls.ts';
 import { nameOf } from '../instance/children/identity.ts';
 import { podSecurityContextOf, UNPRIVILEGED } from '../instance/children/pod-template.ts';
-import { quantityOf } from '../instance/decide/growth.ts';
 import { podCountOf, type Instance } from '../instance/instance.ts';
 import { digestOf } from '../runtime/digest.ts';
 import type { Metadata, Wire } from '../runtime/kinds.ts';
@@ -32,7 +31,6 @@ export const JOB_CONTAINER = 'job';
 
 const CLAIM_LABEL = `${GROUP}/claim`;
 const JOB_UID_LABEL = 'batch.kubernetes.io/controller-uid';
-const MIB = 2 ** 20;
 const PROGRAM = { cpu: 0.1, requestedBytes: 128 * MIB, limitBytes: 512 * MIB };
 /** Someone is waiting for a restore, and nothing will run it again later. */
 const RETRIES: Readonly<Record<Task, number>> = { backup: 2, drill: 1, restore: 4, bootstrap: 2 };

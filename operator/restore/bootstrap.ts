@@ -1,11 +1,12 @@
 /** Fills a new instance from `spec.bootstrap`, and tries again until that works or the spec no longer asks for it. */
 import type { Finding } from '../../crds/contract.ts';
 import type { BootstrapStatus } from '../../crds/status.ts';
+import { timeOf } from '../../crds/time.ts';
 import { ownerReferenceTo } from '../instance/children/identity.ts';
 import { isPaused, type Instance } from '../instance/instance.ts';
 import { reportOf } from '../instance/reports.ts';
 import { fitted, hasTask, MAX_JOB_NAME } from '../jobs/identity.ts';
-import { jobRefused, timeOf } from '../jobs/progress.ts';
+import { jobRefused } from '../jobs/progress.ts';
 import { JOB } from '../jobs/resources.ts';
 import { hasEnded, stateOf, type Run } from '../jobs/run.ts';
 import { deleting, keyOfStep, type Step } from '../jobs/step.ts';

@@ -1,8 +1,9 @@
 /** How a restore is going. The manager's word outranks the Job's, which may have died after its commit. */
 import type { RestoreStatus } from '../../crds/restore.ts';
+import { timeOf } from '../../crds/time.ts';
 import type { RestoreState } from '../../crds/transfer.ts';
 import { reportOf } from '../instance/reports.ts';
-import { failed, jobLost, missing, progressOf, startOf, tenths, timeOf } from '../jobs/progress.ts';
+import { failed, jobLost, missing, progressOf, startOf, tenths } from '../jobs/progress.ts';
 import { stateOf, type Run } from '../jobs/run.ts';
 import type { Observation } from './observation.ts';
 

@@ -1,7 +1,7 @@
 /** Plain data for the tables: Jobs and their pods at each stage. */
 import type { BackupSummary, Result } from '../../crds/jobs.ts';
+import { timeOf } from '../../crds/time.ts';
 import { BASIS_ANNOTATION, labelsFor, RECORDED_ANNOTATION, type Task } from '../jobs/identity.ts';
-import { timeOf } from '../jobs/progress.ts';
 import type { Job } from '../jobs/resources.ts';
 import type { Run } from '../jobs/run.ts';
 import type { Plan } from '../jobs/step.ts';

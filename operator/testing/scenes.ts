@@ -4,6 +4,7 @@ import type { Report } from '../../crds/contract.ts';
 import { passwordHashesOf } from '../../crds/credentials.ts';
 import { specSchema, type SpecInput } from '../../crds/persistentkv.ts';
 import { policyOf } from '../../crds/policy.ts';
+import { MIB } from '../../crds/quantity.ts';
 import type { Status } from '../../crds/status.ts';
 import { configMapOf } from '../instance/children/config-map.ts';
 import { labelsOf, NEVER_PRUNE, type Children } from '../instance/children/identity.ts';
@@ -20,7 +21,6 @@ import type { InstanceDefaults } from '../settings.ts';
 export const NOW = Date.parse('2030-01-01T12:00:00Z');
 export const PASSWORD = Buffer.from('first password');
 export const TOKEN = 'first-token';
-export const MIB = 2 ** 20;
 
 export const DEFAULTS: InstanceDefaults = {
   images: { valkey: 'example.com/valkey:1', redis: 'example.com/redis:1' },

@@ -1,6 +1,7 @@
 /** Judges the Secret that `spec.tls` names, so that no pod ever meets a certificate that it cannot serve. */
 import { X509Certificate, type KeyObject } from 'node:crypto';
 import { createSecureContext, rootCertificates } from 'node:tls';
+import { timeOf } from '../../crds/time.ts';
 import type { Certificate } from '../../crds/tls.ts';
 import { messageOf } from '../runtime/api-error.ts';
 import type { Secret } from '../runtime/kinds.ts';
@@ -72,23 +73,22 @@ function issuerOf(leaf: X509Certificate, path: readonly X509Certificate[]): X509
   return publicRoots.find((root) => isSignedBy(leaf, root));
 }
 
-function stamp(date: Date): string {
-  return date.toISOString().replace('.000Z', 'Z');
-}
-
 function pemOf(certificates: readonly X509Certificate[]): string {
   return certificates.map((certificate) => certificate.toString()).join('');
 }
 
 function timeFault(leaf: X509Certificate, issuer: X509Certificate | undefined, now: number): Unusable | undefined {
   if (now >= leaf.validToDate.getTime()) {
-    return unusable('CertificateExpired', `holds a certificate that expired at ${stamp(leaf.validToDate)}`);
+    return unusable('CertificateExpired', `holds a certificate that expired at ${timeOf(leaf.validToDate.getTime())}`);
   }
   if (issuer && now >= issuer.validToDate.getTime()) {
-    return unusable('CertificateExpired', `holds a certificate whose CA expired at ${stamp(issuer.validToDate)}`);
+    return unusable(
+      'CertificateExpired',
+      `holds a certificate whose CA expired at ${timeOf(issuer.validToDate.getTime())}`,
+    );
   }
   if (now >= leaf.validFromDate.getTime()) return undefined;
-  const fault = `holds a certificate that is not valid before ${stamp(leaf.validFromDate)}`;
+  const fault = `holds a certificate that is not valid before ${timeOf(leaf.validFromDate.getTime())}`;
   return unusable('CertificateNotYetValid', fault, leaf.validFromDate.getTime());
 }
 
@@ -114,8 +114,8 @@ function judge(given: X509Certificate[], key: KeyObject, cas: X509Certificate[],
     chain: pemOf([...ordered]),
     key: key.export({ type: 'pkcs8', format: 'pem' }).toString(),
     fingerprint: leaf.fingerprint256,
-    notBefore: stamp(leaf.validFromDate),
-    notAfter: stamp(new Date(expiry)),
+    notBefore: timeOf(leaf.validFromDate.getTime()),
+    notAfter: timeOf(expiry),
   };
   try {
     createSecureContext({ cert: certificate.chain, key: certificate.key, ca: [] });

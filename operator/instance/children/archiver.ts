@@ -4,7 +4,7 @@ import { ARCHIVER_CONTAINER, ARCHIVER_PROGRAM, S3_KEYS_MOUNT } from '../../../cr
 import { MOUNTS } from '../../../crds/contract.ts';
 import { JOB_ENV, JOB_MOUNTS, type ArchiverOrder } from '../../../crds/jobs.ts';
 import type { Spec } from '../../../crds/persistentkv.ts';
-import { bytesOf, parseQuantity, type Quantity } from '../../../crds/quantity.ts';
+import { bytesOf, MIB, parseQuantity, spelled } from '../../../crds/quantity.ts';
 import { addressOf } from '../../jobs/store.ts';
 import type { Wire } from '../../runtime/kinds.ts';
 import type { Instance } from '../instance.ts';
@@ -35,11 +35,6 @@ export function archiverShapeOf({ backup }: Spec): object | undefined {
   return { store: backup.store, encryption: backup.encryption, resources: backup.continuous.resources };
 }
 
-function spelled(amounts: Partial<Record<string, Quantity>>): Record<string, string> {
-  const given = Object.entries(amounts).filter(([, amount]) => amount !== undefined);
-  return Object.fromEntries(given.map(([name, amount]) => [name, String(amount)]));
-}
-
 /** It has a CPU limit if the server has, so that a quota which asks for one admits the pod. */
 function resourcesOf({ resources, backup }: Spec): V1ResourceRequirements {
   const { requests, limits } = backup?.continuous?.resources ?? {};
@@ -54,7 +49,7 @@ function resourcesOf({ resources, backup }: Spec): V1ResourceRequirements {
 
 /** Half of the limit, so that a full heap ends the program and not its whole container. */
 function heapMiBOf({ limits }: V1ResourceRequirements): number {
-  return Math.max(LEAST_HEAP_MIB, Math.floor(bytesOf(limits?.['memory'] ?? USUAL.limit) / 2 ** 21));
+  return Math.max(LEAST_HEAP_MIB, Math.floor(bytesOf(limits?.['memory'] ?? USUAL.limit) / MIB / 2));
 }
 
 export interface Archiver {

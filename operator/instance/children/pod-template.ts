@@ -10,7 +10,7 @@ import {
 } from '../../../crds/contract.ts';
 import { GROUP } from '../../../crds/names.ts';
 import type { Spec } from '../../../crds/persistentkv.ts';
-import type { Quantity } from '../../../crds/quantity.ts';
+import { spelled } from '../../../crds/quantity.ts';
 import { POD_NAME_ENV } from '../../../crds/replication.ts';
 import { digestOf } from '../../runtime/digest.ts';
 import type { Wire } from '../../runtime/kinds.ts';
@@ -43,10 +43,6 @@ export function specDigestOf(spec: Spec): string {
   return digestOf({ engine, image, resources, kernel, pod, archiver: archiverShapeOf(spec) });
 }
 
-function quantities(amounts: Partial<Record<string, Quantity>> | undefined): Record<string, string> | undefined {
-  return amounts && Object.fromEntries(Object.entries(amounts).map(([name, amount]) => [name, String(amount)]));
-}
-
 function serverContainer(spec: Spec, defaults: InstanceDefaults): V1Container {
   const { requests, limits } = spec.resources ?? {};
   return {
@@ -65,8 +61,8 @@ function serverContainer(spec: Spec, defaults: InstanceDefaults): V1Container {
       { name: PORT_NAMES.manager, containerPort: MANAGER_PORT, protocol: 'TCP' },
     ],
     resources: spec.resources && {
-      requests: quantities(requests && { ...requests }),
-      limits: quantities(limits && { ...limits }),
+      requests: requests && spelled({ ...requests }),
+      limits: limits && spelled({ ...limits }),
     },
     // The manager answers while the engine loads, so no startup probe is needed, and one would delay readiness.
     livenessProbe: {

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
-import { altering, editedTo, having, MIB, notRunning, reporting, scene, type Twist } from '../../testing/scenes.ts';
+import { MIB } from '../../../crds/quantity.ts';
+import { altering, editedTo, having, notRunning, reporting, scene, type Twist } from '../../testing/scenes.ts';
 import { decideGrowth, GROWN_FROM } from './growth.ts';
 
 const size = (storage: string) => editedTo({ storage: { size: storage } });

@@ -1,6 +1,6 @@
 import type { Report } from '../../../crds/contract.ts';
 import { GROUP } from '../../../crds/names.ts';
-import { bytesOf } from '../../../crds/quantity.ts';
+import { bytesOf, GIB, MIB, quantityOf } from '../../../crds/quantity.ts';
 import type { Claim } from '../../runtime/kinds.ts';
 import type { Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
@@ -18,15 +18,8 @@ export type Growth =
 /** The file system's size when the claim last grew. A report that still shows it is from before that step. */
 export const GROWN_FROM = `${GROUP}/grown-from`;
 
-const MIB = 2 ** 20;
-const GIB = 2 ** 30;
 /** Large, because some clouds allow one change to a volume in several hours. */
 const STEP = 1.5;
-
-export function quantityOf(bytes: number): string {
-  if (bytes % GIB === 0) return `${bytes / GIB}Gi`;
-  return bytes % MIB === 0 ? `${bytes / MIB}Mi` : String(bytes);
-}
 
 function nextStep(capacity: number, limit: number): number {
   const unit = capacity >= GIB ? GIB : MIB;

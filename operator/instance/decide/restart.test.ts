@@ -1,12 +1,12 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import { policyOf } from '../../../crds/policy.ts';
+import { MIB } from '../../../crds/quantity.ts';
 import {
   altering,
   DEFAULTS,
   editedTo,
   having,
-  MIB,
   notRunning,
   reporting,
   rolledOut,

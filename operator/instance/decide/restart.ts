@@ -1,7 +1,7 @@
 /** When the pod is replaced. The StatefulSet never does it by itself. */
 import { APPLYING, MANAGER_PORT, type Finding, type Report } from '../../../crds/contract.ts';
 import { policyOf } from '../../../crds/policy.ts';
-import { bytesOf } from '../../../crds/quantity.ts';
+import { bytesOf, MIB } from '../../../crds/quantity.ts';
 import { isCurrent, stamped } from '../../runtime/field-ownership.ts';
 import type { Pod, StatefulSet } from '../../runtime/kinds.ts';
 import { SERVER_CONTAINER, SPEC_DIGEST, TEMPLATE_DIGEST } from '../children/pod-template.ts';
@@ -17,7 +17,7 @@ export type Restart =
   | { readonly kind: 'Now'; readonly why: Finding; readonly pod: Pod };
 
 /** What the container needs beside the data: the manager, and the engine's own buffers. */
-const MEMORY_OVERHEAD = 64 * 2 ** 20;
+const MEMORY_OVERHEAD = 64 * MIB;
 
 function soon(message: string): Restart {
   return { kind: 'Soon', why: { reason: 'Restarting', message } };

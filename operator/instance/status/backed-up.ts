@@ -1,9 +1,9 @@
 /** The condition BackedUp. Its messages give times and never ages, so that they hold still. */
 import { awaitsBootstrap } from '../../../crds/policy.ts';
 import { standingFailure } from '../../../crds/runs.ts';
+import { timeOf } from '../../../crds/time.ts';
 import { STORE_CANNOT_GROW } from '../../backup/store-claim.ts';
 import { nextRuns } from '../../backup/timetable.ts';
-import { timeOf } from '../../jobs/progress.ts';
 import type { Instance } from '../instance.ts';
 import { no, type Judgement } from './outcome.ts';
 

@@ -1,10 +1,9 @@
 /** Policies that work, and hurt. These follow from the spec alone, so they hold still, and need no running pod. */
 import { forkSafeMemory } from '../../../crds/fork-memory.ts';
 import type { Spec } from '../../../crds/persistentkv.ts';
-import { bytesOf, parseQuantity } from '../../../crds/quantity.ts';
+import { bytesOf, MIB, parseQuantity } from '../../../crds/quantity.ts';
 import { unreachableRpo } from './objectives.ts';
 
-const MiB = 2 ** 20;
 /** The most frequent of the engine's own default rules. */
 const LEAST_SNAPSHOT_SECONDS = 60;
 
@@ -47,8 +46,8 @@ export const POLICY_CHECKS: Readonly<Record<string, (spec: Spec) => string | und
     if (spec.persistence.mode === 'None' || data === undefined || bytesOf(most) >= 2 * data) return undefined;
     const copies = { RDB: 3, AOF: 4, Hybrid: 5 }[spec.persistence.mode];
     return (
-      `The engine may hold ${Math.ceil(data / MiB)}Mi, and a ${hasAof(spec) ? 'rewrite' : 'snapshot'} writes a second ` +
-      `copy before it removes the first, but ${field} is ${most}. Raise it to ${Math.ceil((copies * data) / MiB)}Mi, ` +
+      `The engine may hold ${Math.ceil(data / MIB)}Mi, and a ${hasAof(spec) ? 'rewrite' : 'snapshot'} writes a second ` +
+      `copy before it removes the first, but ${field} is ${most}. Raise it to ${Math.ceil((copies * data) / MIB)}Mi, ` +
       'or lower memory.max.'
     );
   },

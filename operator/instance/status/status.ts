@@ -1,4 +1,5 @@
 import type { Condition, ConditionType, Status } from '../../../crds/status.ts';
+import { timeOf } from '../../../crds/time.ts';
 import { tlsStatusOf } from '../../tls/status.ts';
 import { labelsOf } from '../children/identity.ts';
 import { conditionOf } from '../instance.ts';
@@ -15,8 +16,7 @@ import { warningsOf } from './warnings.ts';
 
 function condition({ instance, now }: Observation, type: ConditionType, judgement: Judgement): Condition {
   const before = conditionOf(instance.status, type);
-  const time = new Date(now).toISOString().replace(/\.\d+Z$/, 'Z');
-  const lastTransitionTime = before?.status === judgement.status ? before.lastTransitionTime : time;
+  const lastTransitionTime = before?.status === judgement.status ? before.lastTransitionTime : timeOf(now);
   return { type, ...judgement, observedGeneration: instance.metadata.generation, lastTransitionTime };
 }
 

@@ -1,7 +1,7 @@
 /** Notices a data volume that is not the one it was. Such a volume looks new to the pod, so only the operator can tell. */
 import { isReplicated } from '../../../crds/policy.ts';
 import type { Status } from '../../../crds/status.ts';
-import { timeOf } from '../../jobs/progress.ts';
+import { timeOf } from '../../../crds/time.ts';
 import { nameOf } from '../children/identity.ts';
 import type { Instance } from '../instance.ts';
 import type { Observation } from '../observation.ts';

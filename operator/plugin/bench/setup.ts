@@ -2,7 +2,7 @@
 import { secondsOf } from '../../../crds/duration.ts';
 import { forkSafeMemory } from '../../../crds/fork-memory.ts';
 import type { Spec, SpecInput } from '../../../crds/persistentkv.ts';
-import { bytesOf } from '../../../crds/quantity.ts';
+import { bytesOf, GIB } from '../../../crds/quantity.ts';
 import { count, size } from '../terminal/figures.ts';
 import type { Load } from './client.ts';
 import type { Objectives } from './verdict.ts';
@@ -39,7 +39,7 @@ export function scratchSpecOf(flags: SetupFlags, model: Spec | undefined): SpecI
     resources: model?.resources,
     storage: {
       // Many clouds give a larger volume more speed.
-      size: flags.size ?? model?.storage.size ?? `${2 + Math.floor((data * COPIES_ON_DISK) / 2 ** 30)}Gi`,
+      size: flags.size ?? model?.storage.size ?? `${2 + Math.floor((data * COPIES_ON_DISK) / GIB)}Gi`,
       storageClassName: flags.storageClass ?? model?.storage.storageClassName,
     },
     pod: { nodeSelector, affinity, tolerations, imagePullSecrets, securityContext },
