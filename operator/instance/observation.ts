@@ -40,6 +40,10 @@ export function membersOf(seen: Observation): Observation[] {
   return [seen, ...seen.others].toSorted((a, b) => a.ordinal - b.ordinal);
 }
 
+export function contactsOf(seen: Observation): Contact[] {
+  return membersOf(seen).map(({ contact }) => contact);
+}
+
 export function podNameOf({ instance, ordinal }: Observation): string {
   return nameOf('pod', instance, ordinal);
 }

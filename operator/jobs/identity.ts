@@ -2,7 +2,7 @@
 import * as z from 'zod';
 import { GROUP } from '../../crds/names.ts';
 import { encryption, existingStore } from '../../crds/spec/store.ts';
-import { labelsOf } from '../instance/children/identity.ts';
+import { COMPONENT_LABEL, labelsOf } from '../instance/children/identity.ts';
 import type { Instance } from '../instance/instance.ts';
 import { digestOf } from '../runtime/digest.ts';
 import type { Kind, KubeObject, Metadata } from '../runtime/kinds.ts';
@@ -10,7 +10,6 @@ import type { Job } from './resources.ts';
 
 export type Task = 'backup' | 'drill' | 'restore' | 'bootstrap';
 
-const COMPONENT_LABEL = 'app.kubernetes.io/component';
 export const JOB_NAME_LABEL = 'batch.kubernetes.io/job-name';
 
 /** What the Job was made from, since the spec may have changed by the time that it ends. */

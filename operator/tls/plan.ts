@@ -10,9 +10,8 @@ import { NO_TLS, type Certificate, type Trust } from '../../crds/tls.ts';
 import { nameOf } from '../instance/children/identity.ts';
 import { credentialsIn } from '../instance/children/secrets.ts';
 import type { Instance } from '../instance/instance.ts';
-import type { Observation } from '../instance/observation.ts';
+import { contactsOf, type Observation } from '../instance/observation.ts';
 import { reportOf, type Contact } from '../instance/reports.ts';
-import { contactsOf } from './members.ts';
 import { judgeSecret, type Unusable, type Usable } from './secret.ts';
 import { trustIn } from './trust.ts';
 

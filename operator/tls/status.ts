@@ -1,10 +1,10 @@
 /** What the status says about TLS. */
 import { APPLYING, type Finding } from '../../crds/contract.ts';
 import type { Status } from '../../crds/status.ts';
-import { nameOf } from '../instance/children/identity.ts';
+import { nameOf, serviceHostOf } from '../instance/children/identity.ts';
+import { contactsOf } from '../instance/observation.ts';
 import { reportOf } from '../instance/reports.ts';
 import type { Outcome } from '../instance/status/outcome.ts';
-import { contactsOf } from './members.ts';
 
 /** Why TLS is not yet as the spec says, though the pod has the credentials. */
 export function tlsDelayOf({ seen, plan: { tls } }: Outcome): Finding | undefined {
@@ -28,6 +28,6 @@ export function tlsStatusOf({ seen, plan: { tls } }: Outcome): Status['tls'] {
 
 export function certificateNameWarning({ seen: { instance }, plan: { tls } }: Outcome): string | undefined {
   if (!tls.clients || tls.clients.host !== undefined) return undefined;
-  const host = `${nameOf('service', instance)}.${instance.metadata.namespace}.svc`;
+  const host = serviceHostOf(instance);
   return `The certificate does not name the Service, so clients that verify it refuse ${host}. Add that to its DNS names.`;
 }

@@ -35,6 +35,8 @@ export const CHILDREN = {
 export type Role = keyof typeof CHILDREN;
 export type Children = { readonly [R in Role]?: (typeof CHILDREN)[R]['kind'] extends Kind<infer T> ? T : never };
 
+export const NAME_LABEL = 'app.kubernetes.io/name';
+export const COMPONENT_LABEL = 'app.kubernetes.io/component';
 export const INSTANCE_LABEL = 'app.kubernetes.io/instance';
 export const MANAGED_BY_LABEL = 'app.kubernetes.io/managed-by';
 export const MANAGED_BY = 'persistentkv';
@@ -44,14 +46,25 @@ export function nameOf(role: Role, instance: Instance, ordinal: number = primary
   return CHILDREN[role].name(instance.metadata.name, ordinal);
 }
 
+export function serviceHostOf(instance: Instance): string {
+  return `${nameOf('service', instance)}.${instance.metadata.namespace}.svc`;
+}
+
 /** These are also the StatefulSet's selector, which can never change. */
 export function labelsOf({ metadata }: Instance): Record<string, string> {
   return {
-    'app.kubernetes.io/name': 'persistentkv',
-    'app.kubernetes.io/component': 'server',
+    [NAME_LABEL]: 'persistentkv',
+    [COMPONENT_LABEL]: 'server',
     [INSTANCE_LABEL]: metadata.name,
     [MANAGED_BY_LABEL]: MANAGED_BY,
   };
+}
+
+/** Selects the instance's own pods, and none of its Jobs'. */
+export function selectorOf(instance: Instance): string {
+  return Object.entries(labelsOf(instance))
+    .map(([name, value]) => `${name}=${value}`)
+    .join(',');
 }
 
 export function ownerReferenceTo({ metadata: { name, uid } }: Instance): Wire<V1OwnerReference> {

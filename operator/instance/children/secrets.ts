@@ -5,7 +5,7 @@ import type { Secret } from '../../runtime/kinds.ts';
 import type { ClientTls } from '../../tls/plan.ts';
 import { trustData } from '../../tls/trust.ts';
 import type { Instance } from '../instance.ts';
-import { labelsOf, nameOf, NEVER_PRUNE, ownedMetadata } from './identity.ts';
+import { labelsOf, nameOf, NEVER_PRUNE, ownedMetadata, serviceHostOf } from './identity.ts';
 
 function base64(value: string | Buffer): string {
   return Buffer.from(value).toString('base64');
@@ -20,7 +20,7 @@ function percentEncoded(bytes: Buffer): string {
 /** It has no owner here: `whenDeleted` decides that. */
 export function authSecretOf(instance: Instance, password: Buffer, tls?: ClientTls): Secret {
   const { namespace } = instance.metadata;
-  const host = tls?.host ?? `${nameOf('service', instance)}.${namespace}.svc`;
+  const host = tls?.host ?? serviceHostOf(instance);
   return {
     metadata: { name: nameOf('auth', instance), namespace, labels: labelsOf(instance), annotations: NEVER_PRUNE },
     data: {

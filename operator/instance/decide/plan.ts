@@ -1,6 +1,5 @@
 import type { Finding } from '../../../crds/contract.ts';
 import { isReplicated, policyOf } from '../../../crds/policy.ts';
-import { networkPolicyWrites } from '../../network/policy.ts';
 import { decideTls, type TlsPlan } from '../../tls/plan.ts';
 import type { Claim } from '../../runtime/kinds.ts';
 import { configMapOf } from '../children/config-map.ts';
@@ -12,6 +11,7 @@ import { membersOf, type Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
 import { stallOf } from '../stall.ts';
 import { decideGrowth, type Growth } from './growth.ts';
+import { networkPolicyWrites } from './network-policy.ts';
 import { decidePassword } from './password.ts';
 import { decideRefresh, type Revisions } from './refresh.ts';
 import type { Restart } from './restart.ts';

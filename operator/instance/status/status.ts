@@ -1,7 +1,7 @@
 import type { Condition, ConditionType, Status } from '../../../crds/status.ts';
 import { timeOf } from '../../../crds/time.ts';
 import { tlsStatusOf } from '../../tls/status.ts';
-import { labelsOf } from '../children/identity.ts';
+import { selectorOf } from '../children/identity.ts';
 import { conditionOf } from '../instance.ts';
 import { membersOf, podNameOf, type Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
@@ -66,9 +66,7 @@ export function statusOf(outcome: Outcome): Status {
     ],
     primary: before?.replication ? before.replication.leader?.pod : seen.children.pod?.metadata.name,
     instances: membersOf(seen).filter(({ children }) => children.pod).length,
-    selector: Object.entries(labelsOf(seen.instance))
-      .map((label) => label.join('='))
-      .join(),
+    selector: selectorOf(seen.instance),
     // The steward keeps these two.
     replication,
     members: before?.members,

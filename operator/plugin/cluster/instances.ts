@@ -1,6 +1,6 @@
 /** Finds an instance, its pods and its Secrets. */
 import type { Condition, ConditionType } from '../../../crds/status.ts';
-import { labelsOf, nameOf } from '../../instance/children/identity.ts';
+import { nameOf, selectorOf } from '../../instance/children/identity.ts';
 import { passwordIn, tokenIn } from '../../instance/children/secrets.ts';
 import { conditionOf, INSTANCE, type Instance } from '../../instance/instance.ts';
 import { POD, SECRET, type Pod } from '../../runtime/kinds.ts';
@@ -21,14 +21,8 @@ export async function getInstance(kubectl: Kubectl, reference: string): Promise<
   throw new Error(`There is no PersistentKV "${name}" in this namespace. ${next}`);
 }
 
-export function selectorOf(labels: Readonly<Record<string, string>>): string {
-  return Object.entries(labels)
-    .map(([name, value]) => `${name}=${value}`)
-    .join(',');
-}
-
 export function podsOf(kubectl: Kubectl, instance: Instance): Promise<Pod[]> {
-  return kubectl.list(POD, `--selector=${selectorOf(labelsOf(instance))}`);
+  return kubectl.list(POD, `--selector=${selectorOf(instance)}`);
 }
 
 /** The pod that the user named, by its name or its number, or else the primary. */
