@@ -1,7 +1,7 @@
 /** The orders that follow from `spec.backup`. */
 import type { Instance } from '../instance/instance.ts';
+import { addressesOf, ownerOf, type Work } from '../jobs/order.ts';
 import { addressOf, ownStoreOf } from '../jobs/store.ts';
-import { addressesOf, ownerOf, type Work } from '../jobs/template.ts';
 import type { Observation, ScheduledTask } from './observation.ts';
 import { pinsOf } from './pins.ts';
 

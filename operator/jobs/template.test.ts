@@ -8,8 +8,9 @@ import { labelsOf } from '../instance/children/identity.ts';
 import { STORE } from '../testing/runs.ts';
 import { DEFAULTS, instanceOf } from '../testing/scenes.ts';
 import { fitted, type Task } from './identity.ts';
+import { ownerOf } from './order.ts';
 import { addressOf } from './store.ts';
-import { jobTemplateOf, ownerOf } from './template.ts';
+import { jobTemplateOf } from './template.ts';
 
 function podOf(spec: Partial<SpecInput>, store: ExistingStore = STORE, task: Task = 'backup') {
   const instance = instanceOf(spec);

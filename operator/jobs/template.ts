@@ -9,23 +9,20 @@ import {
   PINS_ANNOTATION,
   PINS_FILE,
   TOKEN_KEY,
-  type Order,
-  type Owner,
 } from '../../crds/jobs.ts';
 import { GROUP } from '../../crds/names.ts';
 import type { Spec } from '../../crds/persistentkv.ts';
-import { isReplicated } from '../../crds/policy.ts';
 import { bytesOf, MIB, parseQuantity, quantityOf } from '../../crds/quantity.ts';
 import { TRUST_FILE } from '../../crds/tls.ts';
 import { nameOf } from '../instance/children/identity.ts';
 import { podSecurityContextOf, UNPRIVILEGED } from '../instance/children/pod-template.ts';
-import { podCountOf, type Instance } from '../instance/instance.ts';
+import type { Instance } from '../instance/instance.ts';
 import { digestOf } from '../runtime/digest.ts';
 import type { Metadata, Wire } from '../runtime/kinds.ts';
 import type { InstanceDefaults } from '../settings.ts';
 import { BASIS_ANNOTATION, JOB_NAME_LABEL, labelsFor, type Basis, type Task } from './identity.ts';
+import { orderVariable, type Work } from './order.ts';
 import type { Job } from './resources.ts';
-import type { Access } from './store.ts';
 
 export const JOB_CONTAINER = 'job';
 
@@ -35,28 +32,11 @@ const PROGRAM = { cpu: 0.1, requestedBytes: 128 * MIB, limitBytes: 512 * MIB };
 /** Someone is waiting for a restore, and nothing will run it again later. */
 const RETRIES: Readonly<Record<Task, number>> = { backup: 2, drill: 1, restore: 4, bootstrap: 2 };
 
-export interface Work extends Access {
-  readonly task: Task;
-  readonly order: Order;
-}
+type JobDefaults = Pick<InstanceDefaults, 'images' | 'platformAssignsIds'>;
 
 export interface JobTemplate {
   readonly metadata: Pick<Metadata, 'labels' | 'annotations'>;
   readonly spec: Wire<V1JobSpec>;
-}
-
-export function ownerOf({ metadata: { namespace, name, uid } }: Instance): Owner {
-  return { namespace, name, uid };
-}
-
-export function hostOf(instance: Instance, ordinal?: number): string {
-  return `${nameOf('pod', instance, ordinal)}.${nameOf('headless', instance)}.${instance.metadata.namespace}.svc`;
-}
-
-/** Where a Job finds the instance. */
-export function addressesOf(instance: Instance): { host: string; hosts?: string[] } {
-  const hosts = Array.from({ length: podCountOf(instance) }, (_, ordinal) => hostOf(instance, ordinal));
-  return { host: hostOf(instance), hosts: isReplicated(instance.spec, instance.status) ? hosts : undefined };
 }
 
 function fromSecret(variable: string, name: string, key: string, optional?: true): V1EnvVar {
@@ -70,8 +50,7 @@ function fromLabel(variable: string, label: string): V1EnvVar {
 function environment(instance: Instance, { task, order, store }: Work): V1EnvVar[] {
   const keys = store?.s3?.credentialsSecretName;
   return [
-    // The kubelet would expand $(NAME) in a prefix or a path.
-    { name: JOB_ENV.order, value: JSON.stringify(order).replaceAll('$', '\\u0024') },
+    orderVariable(order),
     fromLabel(JOB_ENV.name, JOB_NAME_LABEL),
     fromLabel(JOB_ENV.uid, JOB_UID_LABEL),
     ...(task === 'drill' ? [] : [fromSecret(JOB_ENV.token, nameOf('credentials', instance), TOKEN_KEY)]),
@@ -126,7 +105,7 @@ function resourcesOf(task: Task, { resources: { requests, limits } = {} }: Spec)
   };
 }
 
-function podSpec(instance: Instance, defaults: InstanceDefaults, work: Work): Wire<V1PodSpec> {
+function podSpec(instance: Instance, defaults: JobDefaults, work: Work): Wire<V1PodSpec> {
   const { spec } = instance;
   const volumes = volumesOf(instance, work);
   const serviceAccountName = work.store?.s3?.serviceAccountName ?? spec.pod.serviceAccountName ?? 'default';
@@ -153,7 +132,10 @@ function podSpec(instance: Instance, defaults: InstanceDefaults, work: Work): Wi
     // The webhooks of workload identity add a token of their own.
     automountServiceAccountToken: false,
     enableServiceLinks: false,
-    securityContext: { fsGroupChangePolicy: 'OnRootMismatch', ...podSecurityContextOf(spec, defaults) },
+    securityContext: {
+      fsGroupChangePolicy: 'OnRootMismatch',
+      ...podSecurityContextOf(spec, defaults.platformAssignsIds),
+    },
     tolerations: spec.pod.tolerations,
     imagePullSecrets: spec.pod.imagePullSecrets,
     nodeSelector: spec.jobs.nodeSelector,
@@ -171,7 +153,7 @@ function besideOthersWith(matchLabels: Record<string, string>): Wire<V1PodSpec>[
   return { podAffinity: { requiredDuringSchedulingIgnoredDuringExecution: [term] } };
 }
 
-export function jobTemplateOf(instance: Instance, defaults: InstanceDefaults, work: Work): JobTemplate {
+export function jobTemplateOf(instance: Instance, defaults: JobDefaults, work: Work): JobTemplate {
   const { jobs } = instance.spec;
   const { task, store, encryption } = work;
   const basis: Basis = { instanceUid: instance.metadata.uid, store, encryption };

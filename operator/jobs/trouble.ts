@@ -52,8 +52,7 @@ export function delayOf(pod: Pod, complaint: Finding | undefined): Finding | und
     const cure = "Check the store's claim, spec.jobs.nodeSelector and spec.pod.tolerations against the nodes.";
     return { reason: 'Unschedulable', message: `Pod ${name} has no node: ${scheduled.message} ${cure}` };
   }
-  const containers = [...(pod.status?.initContainerStatuses ?? []), ...(pod.status?.containerStatuses ?? [])];
-  const failing = containers.map((container) => containerTrouble(name, container)).find(Boolean);
+  const failing = containerTrouble(pod);
   if (failing || !complaint || complaint.reason === 'FailedScheduling') return failing;
   return { reason: complaint.reason, message: `Pod ${name} cannot start: ${complaint.message}` };
 }

@@ -5,9 +5,9 @@ import type { Origin } from '../../crds/jobs.ts';
 import type { ExistingStore } from '../../crds/spec/store.ts';
 import type { Instance } from '../instance/instance.ts';
 import type { Task } from '../jobs/identity.ts';
+import { addressesOf, ownerOf, type Work } from '../jobs/order.ts';
 import type { Backup, Restore } from '../jobs/resources.ts';
 import { addressOf, ownStoreOf, type Access } from '../jobs/store.ts';
-import { addressesOf, ownerOf, type Work } from '../jobs/template.ts';
 
 export type Source =
   | ({ readonly kind: 'Found'; readonly origin: Origin } & Access)

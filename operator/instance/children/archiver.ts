@@ -2,9 +2,10 @@
 import type { V1Container, V1ResourceRequirements, V1Volume } from '@kubernetes/client-node';
 import { ARCHIVER_CONTAINER, ARCHIVER_PROGRAM, S3_KEYS_MOUNT } from '../../../crds/archive.ts';
 import { MOUNTS } from '../../../crds/contract.ts';
-import { JOB_ENV, JOB_MOUNTS, type ArchiverOrder } from '../../../crds/jobs.ts';
+import { JOB_MOUNTS, type ArchiverOrder } from '../../../crds/jobs.ts';
 import type { Spec } from '../../../crds/persistentkv.ts';
 import { bytesOf, MIB, parseQuantity, spelled } from '../../../crds/quantity.ts';
+import { orderVariable, ownerOf } from '../../jobs/order.ts';
 import { addressOf } from '../../jobs/store.ts';
 import type { Wire } from '../../runtime/kinds.ts';
 import type { Instance } from '../instance.ts';
@@ -40,10 +41,10 @@ function resourcesOf({ resources, backup }: Spec): V1ResourceRequirements {
   const { requests, limits } = backup?.continuous?.resources ?? {};
   const cpu = limits?.cpu ?? (requests?.cpu === undefined ? resources?.limits?.cpu : undefined);
   const isBelowUsual = cpu !== undefined && (parseQuantity(cpu) ?? 0) < (parseQuantity(USUAL.cpu) ?? 0);
-  const memory = requests?.memory !== undefined && bytesOf(requests.memory) > bytesOf(USUAL.limit);
+  const isAboveUsual = requests?.memory !== undefined && bytesOf(requests.memory) > bytesOf(USUAL.limit);
   return {
     requests: spelled({ cpu: isBelowUsual ? cpu : USUAL.cpu, memory: USUAL.request, ...requests }),
-    limits: spelled({ cpu, memory: memory ? requests.memory : USUAL.limit, ...limits }),
+    limits: spelled({ cpu, memory: isAboveUsual ? requests.memory : USUAL.limit, ...limits }),
   };
 }
 
@@ -58,12 +59,12 @@ export interface Archiver {
 }
 
 /** It runs the server's image, with the server's privileges. */
-export function archiverOf({ metadata, spec }: Instance, server: V1Container): Archiver | undefined {
+export function archiverOf(instance: Instance, server: V1Container): Archiver | undefined {
+  const { spec } = instance;
   const { store: { s3 } = {}, encryption, continuous } = spec.backup ?? {};
   if (!continuous || !s3) return undefined;
-  const { namespace, name, uid } = metadata;
   const order: ArchiverOrder = {
-    owner: { namespace, name, uid },
+    owner: ownerOf(instance),
     store: addressOf({ s3 }),
     hasKeys: s3.credentialsSecretName !== undefined,
     encrypted: encryption !== undefined,
@@ -79,8 +80,7 @@ export function archiverOf({ metadata, spec }: Instance, server: V1Container): A
     image: server.image,
     imagePullPolicy: server.imagePullPolicy,
     command: ['sh', '-c', keepRunning(heapMiBOf(resources))],
-    // The kubelet would expand $(NAME) in a prefix.
-    env: [{ name: JOB_ENV.order, value: JSON.stringify(order).replaceAll('$', '\\u0024') }],
+    env: [orderVariable(order)],
     resources,
     securityContext: server.securityContext,
     terminationMessagePolicy: 'FallbackToLogsOnError',
@@ -88,13 +88,10 @@ export function archiverOf({ metadata, spec }: Instance, server: V1Container): A
       { name: CLAIM_TEMPLATE, mountPath: MOUNTS.data, readOnly: true },
       { name: 'run', mountPath: MOUNTS.run },
       { name: 'archive-scratch', mountPath: JOB_MOUNTS.scratch },
-      ...secrets.map(({ name: volume, mountPath }) => ({ name: volume, mountPath, readOnly: true })),
+      ...secrets.map(({ name, mountPath }) => ({ name, mountPath, readOnly: true })),
     ],
   };
   // Optional, so that a missing Secret stops the archive and not the database.
-  const volumes = secrets.map(({ name: volume, secretName }) => ({
-    name: volume,
-    secret: { secretName, optional: true },
-  }));
+  const volumes = secrets.map(({ name, secretName }) => ({ name, secret: { secretName, optional: true } }));
   return { container, volumes: [{ name: 'archive-scratch', emptyDir: {} }, ...volumes] };
 }

@@ -1,4 +1,10 @@
-import type { V1Container, V1PodSecurityContext, V1PodSpec, V1PodTemplateSpec } from '@kubernetes/client-node';
+import type {
+  V1Container,
+  V1PodSecurityContext,
+  V1PodSpec,
+  V1PodTemplateSpec,
+  V1SecurityContext,
+} from '@kubernetes/client-node';
 import {
   CREDENTIALS_FILE,
   ENGINE_PORT,
@@ -29,7 +35,7 @@ export const SPEC_DIGEST = `${GROUP}/spec-digest`;
 /** Changes also when the operator or the chart's values do. */
 export const TEMPLATE_DIGEST = `${GROUP}/template-digest`;
 
-export const UNPRIVILEGED = {
+export const UNPRIVILEGED: V1SecurityContext = {
   allowPrivilegeEscalation: false,
   readOnlyRootFilesystem: true,
   capabilities: { drop: ['ALL'] },
@@ -89,7 +95,7 @@ function serverContainer(spec: Spec, defaults: InstanceDefaults): V1Container {
   };
 }
 
-export function podSecurityContextOf(spec: Spec, { platformAssignsIds }: InstanceDefaults): Wire<V1PodSecurityContext> {
+export function podSecurityContextOf(spec: Spec, platformAssignsIds: boolean): Wire<V1PodSecurityContext> {
   const ids = platformAssignsIds ? {} : { runAsUser: DEFAULT_ID, runAsGroup: DEFAULT_ID, fsGroup: DEFAULT_ID };
   const chosen: Wire<V1PodSecurityContext> = spec.pod.securityContext ?? {};
   return { runAsNonRoot: true, seccompProfile: { type: 'RuntimeDefault' }, ...ids, ...chosen };
@@ -111,7 +117,7 @@ function podSpec(instance: Instance, defaults: InstanceDefaults): Wire<V1PodSpec
     serviceAccountName,
     // The API server fills each of the two from the other, so a name that we merely left out would never go.
     serviceAccount: serviceAccountName,
-    securityContext: podSecurityContextOf(spec, defaults),
+    securityContext: podSecurityContextOf(spec, defaults.platformAssignsIds),
     automountServiceAccountToken: false,
     enableServiceLinks: false,
     initContainers: kernel && [kernel.container],

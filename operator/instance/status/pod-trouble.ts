@@ -12,7 +12,7 @@ const ORDINARY_WAITS = new Set(['ContainerCreating', 'PodInitializing', 'CrashLo
 /** The kubelet's Event for a failed probe, which every start has until the engine serves. */
 const PROBE_FAILED = 'Unhealthy';
 
-export function containerTrouble(pod: string, container: Wire<V1ContainerStatus>): Finding | undefined {
+function troubleOfContainer(pod: string, container: Wire<V1ContainerStatus>): Finding | undefined {
   const { name, image, state, lastState } = container;
   const { reason = '', message = '' } = state?.waiting ?? {};
   if (PULL_FAILURES.has(reason)) {
@@ -29,6 +29,17 @@ export function containerTrouble(pod: string, container: Wire<V1ContainerStatus>
   const lastWords = lastWordsOf(end.message);
   const detail = lastWords ? `: ${lastWords}` : `. See kubectl logs ${pod} -c ${name} --previous.`;
   return { reason: 'Crashed', message: `Container ${name} exited with code ${end.exitCode}${detail}` };
+}
+
+function containersOf({ status }: Pod): Wire<V1ContainerStatus>[] {
+  return [...(status?.initContainerStatuses ?? []), ...(status?.containerStatuses ?? [])];
+}
+
+/** Of the first container that has any. */
+export function containerTrouble(pod: Pod): Finding | undefined {
+  return containersOf(pod)
+    .map((container) => troubleOfContainer(pod.metadata.name, container))
+    .find(Boolean);
 }
 
 function schedulingTrouble(pod: Pod): Finding | undefined {
@@ -49,13 +60,12 @@ export function podTroubleOf(seen: Observation): Finding {
   if (pod.metadata.deletionTimestamp) return { reason: 'Stopping', message: `Pod ${name} is stopping.` };
   const serving = reportOf(contact)?.serving;
   if (serving) return serving.ok ? starting : serving;
-  const containers = [...(pod.status?.initContainerStatuses ?? []), ...(pod.status?.containerStatuses ?? [])];
-  const failing = containers.map((container) => containerTrouble(name, container)).find(Boolean);
+  const containers = containersOf(pod);
   const unready = podCondition(pod, 'Ready');
   // The node controller leaves the containers' statuses as they were.
   if (unready?.status === 'False' && containers.length > 0 && containers.every(({ ready }) => ready)) {
     const message = `Pod ${name} is not ready and does not answer. Check its node, ${pod.spec?.nodeName}.`;
     return { reason: 'PodUnreachable', message };
   }
-  return failing ?? stalled ?? schedulingTrouble(pod) ?? starting;
+  return containerTrouble(pod) ?? stalled ?? schedulingTrouble(pod) ?? starting;
 }

@@ -36,9 +36,7 @@ async function templateOf(kubectl: Kubectl, instance: Instance): Promise<Partial
   if (image === undefined)
     throw new Error(`${instance.metadata.name} has no StatefulSet yet. See its Ready condition.`);
   const platformAssignsIds = pod?.securityContext?.fsGroup === undefined;
-  const unused = { kernelInitAllowed: false, operatorNamespace: '' };
-  const defaults = { images: { valkey: image, redis: image }, platformAssignsIds, ...unused };
-  return jobTemplateOf(instance, defaults, work);
+  return jobTemplateOf(instance, { images: { valkey: image, redis: image }, platformAssignsIds }, work);
 }
 
 function follow(kubectl: Kubectl, { metadata }: Instance, name: string, note: Note): Promise<Outcome> {
