@@ -3,7 +3,6 @@
 import { Command } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
 import { messageOf } from '../runtime/api-error.ts';
-import { respell } from './arguments.ts';
 import { addBackup } from './commands/backup.ts';
 import { addBackups } from './commands/backups.ts';
 import { addBench } from './commands/bench.ts';
@@ -15,7 +14,9 @@ import { addRepair } from './commands/repair.ts';
 import { addRestore } from './commands/restore.ts';
 import { addStatus } from './commands/status.ts';
 import { addSwitchover } from './commands/switchover.ts';
-import { CLUSTER_OPTIONS, examples, Session } from './session.ts';
+import { CLUSTER_OPTIONS, examples } from './flags/options.ts';
+import { respell } from './flags/spellings.ts';
+import { Session } from './session.ts';
 
 const COMMANDS = [
   addStatus,

@@ -1,42 +1,9 @@
 /** What every command works with: the cluster that the flags name, and the output that they ask for. */
-import { InvalidArgumentError, Option, type Command } from 'commander';
+import type { Command } from 'commander';
 import { stringify } from 'yaml';
-import { secondsOf } from '../../crds/duration.ts';
 import { Kubectl } from './cluster/kubectl.ts';
+import { CLUSTER_OPTIONS } from './flags/options.ts';
 import { screenOf, type Screen } from './terminal/layout.ts';
-
-/** kubectl's flags that choose a cluster and an identity. `--token` is left out, since it is a secret. */
-export const CLUSTER_OPTIONS = [
-  new Option('-n, --namespace <name>', "the namespace; the context's own when absent"),
-  new Option('--context <name>', 'the kubeconfig context'),
-  new Option('--kubeconfig <file>', 'the kubeconfig file'),
-  new Option('--cluster <name>', 'the kubeconfig cluster'),
-  new Option('--user <name>', 'the kubeconfig user'),
-  new Option('--as <user>', 'the user to impersonate'),
-  new Option('--as-group <group>', 'a group to impersonate; it can be repeated').argParser(
-    (group: string, earlier: string[] | undefined) => [...(earlier ?? []), group],
-  ),
-];
-
-export function outputOption(): Option {
-  return new Option('-o, --output <format>', 'print the result for programs').choices(['json', 'yaml']);
-}
-
-export function parseDuration(text: string): number {
-  try {
-    return text === '0' ? 0 : secondsOf(text);
-  } catch {
-    throw new InvalidArgumentError('Write a duration such as 100ms, 2s or 1h30m.');
-  }
-}
-
-export function timeoutOption(): Option {
-  return new Option('--timeout <duration>', 'give up after this long, such as 10m').argParser(parseDuration);
-}
-
-export function examples(...lines: readonly string[]): string {
-  return `\nExamples:\n${lines.map((line) => `  ${line}`.trimEnd()).join('\n')}`;
-}
 
 /** A timer that is set for longer fires at once. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;

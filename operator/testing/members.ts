@@ -1,4 +1,8 @@
+import type { Leadership, MemberStatus } from '../../crds/leadership.ts';
 import type { Member } from '../../crds/replication.ts';
+import type { Status } from '../../crds/status.ts';
+import type { Instance } from '../instance/instance.ts';
+import { instanceOf } from './scenes.ts';
 
 /** One of three members, which holds and has heard nothing for long. */
 export function memberOf(fields: Partial<Member>): Member {
@@ -20,4 +24,23 @@ export function memberOf(fields: Partial<Member>): Member {
     wantsRestart: false,
     ...fields,
   };
+}
+
+/** Three members, of which kv-1 is on record as in sync. */
+export function replicated(primary: string, changes: Partial<Leadership> = {}, halted: string[] = []): Instance {
+  const pods = ['kv-0', 'kv-1', 'kv-2'];
+  const leader = { pod: primary, run: 'run', term: 1 };
+  const roleOf = (name: string): MemberStatus['role'] => (name === primary ? 'Primary' : 'Replica');
+  const status: Status = {
+    primary,
+    conditions: [
+      { type: 'Ready', status: 'True', reason: '', message: '', observedGeneration: 1, lastTransitionTime: '' },
+    ],
+    members: pods.map((name) => ({
+      name,
+      role: halted.includes(name) ? 'Halted' : roleOf(name),
+    })),
+    replication: { term: 1, revision: 1, voters: pods, inSync: ['kv-1'], leader, ...changes },
+  };
+  return { ...instanceOf({ instances: 3 }), status };
 }

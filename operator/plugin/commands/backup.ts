@@ -2,7 +2,8 @@ import type { Command } from 'commander';
 import { BACKUP, type Backup } from '../../jobs/resources.ts';
 import { getInstance } from '../cluster/instances.ts';
 import { followRun } from '../cluster/runs.ts';
-import { examples, outputOption, timeoutOption, type Begin, type Session } from '../session.ts';
+import { examples, noWaitOption, outputOption, timeoutOption } from '../flags/options.ts';
+import type { Begin, Session } from '../session.ts';
 import { count, size, span } from '../terminal/figures.ts';
 import { withProgress } from '../terminal/progress.ts';
 
@@ -48,7 +49,7 @@ export function addBackup(program: Command, begin: Begin): void {
     .description('Back up now to the store of spec.backup, and wait until the backup is verified.')
     .argument('<instance>')
     .option('--name <name>', "the backup's name; a generated one when absent")
-    .option('--no-wait', 'return once it is asked for')
+    .addOption(noWaitOption())
     .addOption(timeoutOption())
     .addOption(outputOption())
     .addHelpText(

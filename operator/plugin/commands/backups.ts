@@ -3,7 +3,8 @@ import { EXPIRED } from '../../../crds/backup.ts';
 import type { Backup } from '../../jobs/resources.ts';
 import { isRestorable, listBackups, timeOfBackup } from '../cluster/backups.ts';
 import { plainName } from '../cluster/instances.ts';
-import { examples, outputOption, type Begin, type Session } from '../session.ts';
+import { examples, outputOption } from '../flags/options.ts';
+import type { Begin, Session } from '../session.ts';
 import { count, secondsSince, size, span } from '../terminal/figures.ts';
 import { table } from '../terminal/layout.ts';
 

@@ -12,7 +12,8 @@ import { objectivesOf, scratchSpecOf, type SetupFlags } from '../bench/setup.ts'
 import { cheapestOf, costOf, type Objectives } from '../bench/verdict.ts';
 import { getInstance } from '../cluster/instances.ts';
 import type { Kubectl } from '../cluster/kubectl.ts';
-import { examples, outputOption, parseDuration, timeoutOption, type Begin, type Session } from '../session.ts';
+import { dryRunOption, examples, outputOption, parseDuration, timeoutOption, yesOption } from '../flags/options.ts';
+import type { Begin, Session } from '../session.ts';
 import { confirm, type Consent } from '../terminal/confirm.ts';
 import { count } from '../terminal/figures.ts';
 import { withProgress } from '../terminal/progress.ts';
@@ -136,8 +137,8 @@ export function addBench(program: Command, begin: Begin): void {
     .option('--pipeline <count>', 'commands that each sends at a time', upTo(1000), 16)
     .option('--rounds <count>', 'for each policy, interleaved', upTo(20), 5)
     .option('--seconds <count>', 'of each round, roughly', upTo(60), 3)
-    .option('-y, --yes', 'do not ask')
-    .option('--dry-run', 'say what would happen')
+    .addOption(yesOption())
+    .addOption(dryRunOption())
     .addOption(timeoutOption())
     .addOption(outputOption())
     .addHelpText(

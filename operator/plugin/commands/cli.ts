@@ -2,7 +2,8 @@ import { randomUUID } from 'node:crypto';
 import type { Command } from 'commander';
 import { execOf, LOCAL_CLIENT } from '../cluster/exec.ts';
 import { getInstance, memberOf, passwordOf } from '../cluster/instances.ts';
-import { examples, type Begin, type Session } from '../session.ts';
+import { examples } from '../flags/options.ts';
+import type { Begin, Session } from '../session.ts';
 
 // Standard input belongs to the user, so the password goes ahead, through a file in memory that is read once.
 const LEAVE_PASSWORD = 'umask 077; cat > "$1"';

@@ -12,7 +12,8 @@ import { getInstance } from '../cluster/instances.ts';
 import type { Draft, Kubectl } from '../cluster/kubectl.ts';
 import { poll } from '../cluster/poll.ts';
 import { noteLogOf } from '../cluster/runs.ts';
-import { examples, outputOption, timeoutOption, type Begin, type Session } from '../session.ts';
+import { examples, noWaitOption, outputOption, timeoutOption } from '../flags/options.ts';
+import type { Begin, Session } from '../session.ts';
 import { ago, count, span } from '../terminal/figures.ts';
 import { withProgress, type Note } from '../terminal/progress.ts';
 
@@ -83,7 +84,7 @@ export function addDrill(program: Command, begin: Begin): void {
     .command('drill')
     .description('Load the newest backup into a scratch engine, check it and time it. The instance is not touched.')
     .argument('<instance>')
-    .option('--no-wait', 'return once it is asked for')
+    .addOption(noWaitOption())
     .addOption(timeoutOption())
     .addOption(outputOption())
     .addHelpText('after', examples('kubectl pkv drill orders', 'kubectl pkv drill orders --timeout 30m -o json'))

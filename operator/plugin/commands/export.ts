@@ -5,7 +5,8 @@ import { execOf, LOCAL_CLIENT, outputOf } from '../cluster/exec.ts';
 import { getInstance, memberOf, tokenOf } from '../cluster/instances.ts';
 import { checkDestination, save } from '../dump/destination.ts';
 import { withoutMark } from '../dump/mark.ts';
-import { examples, outputOption, timeoutOption, type Begin, type Session } from '../session.ts';
+import { examples, outputOption, timeoutOption } from '../flags/options.ts';
+import type { Begin, Session } from '../session.ts';
 import { size } from '../terminal/figures.ts';
 import { withProgress, type Note } from '../terminal/progress.ts';
 

@@ -6,8 +6,9 @@ import { getInstance, memberOf, tokenOf } from '../cluster/instances.ts';
 import { poll } from '../cluster/poll.ts';
 import { askReport, Refusal, Tunnel } from '../cluster/tunnel.ts';
 import { openDump, type Dump } from '../dump/source.ts';
-import { replacementOf, UNDO_DAYS } from '../replacement.ts';
-import { examples, outputOption, timeoutOption, type Begin, type Session } from '../session.ts';
+import { dryRunOption, examples, outputOption, timeoutOption, yesOption } from '../flags/options.ts';
+import { replacementOf, UNDO_DAYS } from '../restore/replacement.ts';
+import type { Begin, Session } from '../session.ts';
 import { confirm, type Consent } from '../terminal/confirm.ts';
 import { count, size } from '../terminal/figures.ts';
 import { withProgress, type Note } from '../terminal/progress.ts';
@@ -99,8 +100,8 @@ export function addImport(program: Command, begin: Begin): void {
     .description("Replace all of an instance's data with a local file. It asks first, and can be undone.")
     .argument('<instance>')
     .argument('<file>', 'an RDB or a single AOF, plain or gzip; - for standard input')
-    .option('-y, --yes', 'do not ask')
-    .option('--dry-run', 'say what would happen')
+    .addOption(yesOption())
+    .addOption(dryRunOption())
     .addOption(timeoutOption())
     .addOption(outputOption())
     .addHelpText(

@@ -6,9 +6,10 @@ import { getInstance, memberOf, podsOf } from '../cluster/instances.ts';
 import type { Kubectl } from '../cluster/kubectl.ts';
 import { askReport } from '../cluster/tunnel.ts';
 import { checkDestination, save } from '../dump/destination.ts';
+import { dryRunOption, examples, outputOption, timeoutOption, yesOption } from '../flags/options.ts';
 import { haltOf, perform } from '../repair/perform.ts';
 import { consequencesOf, WAY_NAMES, WAYS, waysOutOf, type Patient, type Way } from '../repair/ways.ts';
-import { examples, outputOption, timeoutOption, type Begin, type Session } from '../session.ts';
+import type { Begin, Session } from '../session.ts';
 import { confirm, type Consent } from '../terminal/confirm.ts';
 import { size } from '../terminal/figures.ts';
 import { withProgress } from '../terminal/progress.ts';
@@ -103,8 +104,8 @@ export function addRepair(program: Command, begin: Begin): void {
     .option(WAYS.fromSnapshot.flag, WAYS.fromSnapshot.effect)
     .option('--member <pod>', 'the pod, by name or number; the one that is halted when absent')
     .option('--save-to <file>', 'first copy the files as they are to this local tar file')
-    .option('-y, --yes', 'do not ask')
-    .option('--dry-run', 'say what would happen')
+    .addOption(yesOption())
+    .addOption(dryRunOption())
     .addOption(timeoutOption())
     .addOption(outputOption())
     .addHelpText(

@@ -3,9 +3,10 @@ import { RESTORE } from '../../jobs/resources.ts';
 import { listBackups } from '../cluster/backups.ts';
 import { getInstance } from '../cluster/instances.ts';
 import { followRun } from '../cluster/runs.ts';
-import { replacementOf } from '../replacement.ts';
-import { chooseSource, type SourceFlags } from '../restore-source.ts';
-import { examples, outputOption, timeoutOption, type Begin, type Session } from '../session.ts';
+import { dryRunOption, examples, noWaitOption, outputOption, timeoutOption, yesOption } from '../flags/options.ts';
+import { replacementOf } from '../restore/replacement.ts';
+import { chooseSource, type SourceFlags } from '../restore/source.ts';
+import type { Begin, Session } from '../session.ts';
 import { confirm, type Consent } from '../terminal/confirm.ts';
 import { withProgress } from '../terminal/progress.ts';
 
@@ -53,9 +54,9 @@ export function addRestore(program: Command, begin: Begin): void {
     .option('--before-last-flush', 'the data just before the last FLUSHALL or FLUSHDB, from the continuous archive')
     .option('--undo', 'what the last restore or import replaced')
     .option('--key-secret <name>', "the Secret with the age key; the backup's own when absent")
-    .option('-y, --yes', 'do not ask')
-    .option('--dry-run', 'say what would happen, and have the API server check it')
-    .option('--no-wait', 'return once it is asked for')
+    .addOption(yesOption())
+    .addOption(dryRunOption('say what would happen, and have the API server check it'))
+    .addOption(noWaitOption())
     .addOption(timeoutOption())
     .addOption(outputOption())
     .addHelpText(

@@ -3,8 +3,9 @@ import type { Command } from 'commander';
 import { SWITCHOVER_ANNOTATION } from '../../../crds/names.ts';
 import { INSTANCE } from '../../instance/instance.ts';
 import { getInstance, memberOf, pollInstance } from '../cluster/instances.ts';
-import { examples, outputOption, timeoutOption, type Begin, type Session } from '../session.ts';
-import { courseOf, obstacleTo } from '../switchover.ts';
+import { dryRunOption, examples, outputOption, timeoutOption } from '../flags/options.ts';
+import type { Begin, Session } from '../session.ts';
+import { courseOf, obstacleTo } from '../switchover/course.ts';
 import { withProgress } from '../terminal/progress.ts';
 
 interface Options {
@@ -43,7 +44,7 @@ export function addSwitchover(program: Command, begin: Begin): void {
     .description('Make a replica the primary. No write is lost; clients pause briefly, and must connect again.')
     .argument('<instance>')
     .option('--to <pod>', 'the replica, by name or number; any that is in sync when absent')
-    .option('--dry-run', 'say what would happen')
+    .addOption(dryRunOption())
     .addOption(timeoutOption())
     .addOption(outputOption())
     .addHelpText('after', examples('kubectl pkv switchover orders', 'kubectl pkv switchover orders --to orders-2'))

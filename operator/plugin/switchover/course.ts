@@ -1,6 +1,6 @@
 /** What can be known of a switchover before it is asked for, and how to read its end from the status. */
-import { isPaused, type Instance } from '../instance/instance.ts';
-import { UNSEEN } from './cluster/runs.ts';
+import { isPaused, type Instance } from '../../instance/instance.ts';
+import { UNSEEN } from '../cluster/runs.ts';
 
 /** Why it would be refused. The operator has the last word. */
 export function obstacleTo(instance: Instance, successor: string | undefined): string | undefined {

@@ -1,12 +1,12 @@
 /** From the flags of `restore` to a source, refusing here what the operator would wait ten minutes for. */
-import { EXPIRED } from '../../crds/backup.ts';
-import type { RestoreSpec } from '../../crds/restore.ts';
-import { RFC_3339 } from '../../crds/time.ts';
-import type { Instance } from '../instance/instance.ts';
-import type { Backup } from '../jobs/resources.ts';
-import { isRestorable, timeOfBackup } from './cluster/backups.ts';
-import { spansOf } from './status/render.ts';
-import { ago, count, span } from './terminal/figures.ts';
+import { EXPIRED } from '../../../crds/backup.ts';
+import type { RestoreSpec } from '../../../crds/restore.ts';
+import { RFC_3339 } from '../../../crds/time.ts';
+import type { Instance } from '../../instance/instance.ts';
+import type { Backup } from '../../jobs/resources.ts';
+import { isRestorable, timeOfBackup } from '../cluster/backups.ts';
+import { spansOf } from '../status/render.ts';
+import { ago, count, span } from '../terminal/figures.ts';
 
 export interface SourceFlags {
   readonly backup?: string;

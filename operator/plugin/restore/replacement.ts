@@ -1,9 +1,9 @@
 /** What a user is told before a restore or an import. */
-import type { Instance } from '../instance/instance.ts';
-import type { Kubectl } from './cluster/kubectl.ts';
-import { inspectPod } from './status/inspect.ts';
-import { undoUntilOf } from './status/summary.ts';
-import { count } from './terminal/figures.ts';
+import type { Instance } from '../../instance/instance.ts';
+import type { Kubectl } from '../cluster/kubectl.ts';
+import { inspectPod } from '../status/inspect.ts';
+import { undoUntilOf } from '../status/summary.ts';
+import { count } from '../terminal/figures.ts';
 
 export const UNDO_DAYS = 7;
 
