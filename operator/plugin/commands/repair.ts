@@ -62,7 +62,7 @@ async function repair(session: Session, reference: string, options: Options): Pr
   const [way, ...others] = WAY_NAMES.filter((name) => options[name]);
   if (others.length > 0) throw new Error('Pass only one way out.');
   if (options.saveTo === '-') throw new Error('--save-to needs a file.');
-  if (options.saveTo !== undefined) await checkDestination(options.saveTo, false);
+  if (options.saveTo !== undefined) await checkDestination(options.saveTo);
   const instance = await getInstance(kubectl, reference);
   const { name, namespace } = instance.metadata;
   const halted = await findHalted(kubectl, instance, options.member);

@@ -2,8 +2,8 @@ import { lstat, open, rename, rm } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
 import { messageOf } from '../../runtime/api-error.ts';
 
-/** Refuses early what `save` would fail on, or should not do. */
-export async function checkDestination(path: string, overwrite: boolean): Promise<void> {
+/** Refuses early what `save` would fail on, or should not do. `force` is absent for a command that has no such flag. */
+export async function checkDestination(path: string, force?: boolean): Promise<void> {
   if (path === '-') {
     if (process.stdout.isTTY) throw new Error('The output is a terminal. Name a file, or pipe it.');
     return;
@@ -11,7 +11,9 @@ export async function checkDestination(path: string, overwrite: boolean): Promis
   const existing = await lstat(path).catch(() => undefined);
   if (existing && !existing.isFile())
     throw new Error(`${path} is not a plain file. Name one, or - for standard output.`);
-  if (existing && !overwrite) throw new Error(`${path} exists. Name another file, or pass --force to replace it.`);
+  if (!existing || force) return;
+  const orForce = force === undefined ? '' : ', or pass --force to replace it';
+  throw new Error(`${path} exists. Name another file${orForce}.`);
 }
 
 /** The file appears only once the stream has ended well and is on the disk. Only its owner may read it. */

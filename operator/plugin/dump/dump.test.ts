@@ -65,6 +65,8 @@ it('replaces a file only with a whole one, and only when told to', async () => {
   await save(path, () => Readable.from([RDB]));
   assert.equal((await stat(path)).mode & 0o777, 0o600);
   await assert.rejects(checkDestination(path, false), /--force/);
+  await assert.rejects(checkDestination(path), /Name another file\.$/);
+  await checkDestination(path, true);
   await assert.rejects(checkDestination(folder, true), /not a plain file/);
   async function* broken() {
     yield AOF;
