@@ -17,6 +17,10 @@ import type { Begin, Session } from '../session.ts';
 import { ago, count, span } from '../terminal/figures.ts';
 import { withProgress, type Note } from '../terminal/progress.ts';
 
+interface Options {
+  readonly wait: boolean;
+}
+
 type Outcome = ({ passed: true } & Success) | ({ passed: false } & Failure);
 
 /** The API server adds this many characters to a `generateName`. */
@@ -58,7 +62,19 @@ function follow(kubectl: Kubectl, { metadata }: Instance, name: string, note: No
   });
 }
 
-async function drill(session: Session, reference: string, { wait }: { readonly wait: boolean }): Promise<void> {
+/** With an archive, the figures are those of its replay, and there may be no backup at all. */
+export function describePass(
+  { name, time, takenAt = time, reached, keys = 0, seconds = 0 }: Success,
+  now: number,
+): string {
+  const source =
+    reached === undefined
+      ? `the backup taken at ${takenAt} (${ago(takenAt, now)})`
+      : `the archive up to ${reached} (${ago(reached, now)})`;
+  return `Drill ${name} passed: ${source} served ${count(keys, 'key')} after ${span(seconds)}.`;
+}
+
+async function drill(session: Session, reference: string, { wait }: Options): Promise<void> {
   const { kubectl } = session;
   const instance = await getInstance(kubectl, reference);
   const { metadata, spec } = await templateOf(kubectl, instance);
@@ -74,9 +90,7 @@ async function drill(session: Session, reference: string, { wait }: { readonly w
     session.print(outcome, '');
     throw new Error(`Drill ${name} failed: ${outcome.message}`);
   }
-  const { takenAt = outcome.time, keys = 0, seconds = 0 } = outcome;
-  const backup = `the backup taken at ${takenAt} (${ago(takenAt, Date.now())})`;
-  session.print(outcome, `Drill ${name} passed: ${backup} served ${count(keys, 'key')} after ${span(seconds)}.`);
+  session.print(outcome, describePass(outcome, Date.now()));
 }
 
 export function addDrill(program: Command, begin: Begin): void {
@@ -88,7 +102,5 @@ export function addDrill(program: Command, begin: Begin): void {
     .addOption(timeoutOption())
     .addOption(outputOption())
     .addHelpText('after', examples('kubectl pkv drill orders', 'kubectl pkv drill orders --timeout 30m -o json'))
-    .action((instance: string, options: { wait: boolean }, command: Command) =>
-      drill(begin(command), instance, options),
-    );
+    .action((instance: string, options: Options, command: Command) => drill(begin(command), instance, options));
 }
