@@ -8,6 +8,7 @@ it('reads durations as Kubernetes does', () => {
 });
 
 it('refuses what Kubernetes would', () => {
-  for (const text of ['', '5', '1d', '-1s', '1 s', '1M', '1h30'])
+  for (const text of ['', '5', '1d', '-1s', '1 s', '1M', '1h30']) {
     assert.throws(() => secondsOf(text), /not a duration/, text);
+  }
 });

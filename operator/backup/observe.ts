@@ -24,7 +24,8 @@ function wantedIn(caches: JobCaches, namespace: string | undefined): Set<string>
 export async function observe(sources: Sources, address: Address, refused: Refused): Promise<Observation> {
   const { client, caches } = sources;
   const backups = oldestFirst(caches.of(BACKUP, address));
-  const expected = backups.filter(({ status }) => !hasEnded(status)).map((b) => b.status?.job ?? scheduledJobOf(b));
+  const open = backups.filter(({ status }) => !hasEnded(status));
+  const expected = open.map((backup) => backup.status?.job ?? scheduledJobOf(backup));
   const seen = await observeJobs(sources, address, { tasks: ['backup', 'drill'], expected, refused });
   const { instance } = seen;
 

@@ -100,8 +100,9 @@ export function stateOf(run: Run, now: number): RunState {
   const waiter = waiterOf(run);
   const wait = waiter && waiting(run, waiter, now);
   if (wait && !(last && wait.phase === 'Pending' && wait.why.reason === 'Starting')) return wait;
-  if (last)
+  if (last) {
     return { phase: 'Running', why: { reason: 'Retrying', message: `An attempt failed: ${failureOf(last).message}` } };
+  }
   const message = `To follow its progress: kubectl logs --follow job/${job.metadata.name}`;
   return { phase: 'Running', why: { reason: 'Running', message } };
 }

@@ -62,7 +62,9 @@ for (const add of COMMANDS) add(program, begin);
 process.stdout.on('error', () => session?.stop('The output was closed.'));
 
 program.parseAsync(respell(process.argv.slice(2)), { from: 'user' }).catch((error: unknown) => {
-  const cut = session?.signal.aborted ? [messageOf(session.signal.reason), session.aftermath] : undefined;
-  console.error(`error: ${(cut ?? [messageOf(error)]).filter(Boolean).join(' ')}`);
+  const sentences = session?.signal.aborted
+    ? [messageOf(session.signal.reason), session.aftermath]
+    : [messageOf(error)];
+  console.error(`error: ${sentences.filter(Boolean).join(' ')}`);
   process.exitCode ||= 1;
 });

@@ -23,8 +23,9 @@ function dutyUnderLeader(view: View, peer: Answering): Duty | undefined {
   const primary = leaderOf(view);
   if (!primary) return undefined;
   const { state, engine } = primary.answer;
-  if (peer === primary)
+  if (peer === primary) {
     return { duty: isLastOneLeft(view, peer) && (state === 'primary' || state === 'alone') ? 'alone' : 'lead' };
+  }
   const host = primary.pod?.host;
   // An engine that finds its primary not ready tries again only after a second.
   if (state !== 'primary' || primary.answer.term !== term || host === undefined) return undefined;

@@ -92,8 +92,9 @@ function reasonToHandOver(view: View, primary: Answering): string | undefined {
   const successors = successorsOf(view, primary);
   if (successors.length === 0 || view.now - view.termSeenAt < RETRY_SWITCHOVER_MS) return undefined;
   const hasSoundDisk = successors.some((peer) => peer.answer?.diskFailingMs === undefined);
-  if (hasSoundDisk && (answer.diskFailingMs ?? 0) >= DISK_FAILING_MS)
+  if (hasSoundDisk && (answer.diskFailingMs ?? 0) >= DISK_FAILING_MS) {
     return `The volume of primary ${name} takes no writes.`;
+  }
   if (ordinal >= view.instances) return `Primary ${name} is being scaled away.`;
   const isLastToRestart = view.peers.every(
     (peer) => peer === primary || (peer.answer?.synced && !peer.answer.wantsRestart),

@@ -56,8 +56,9 @@ function chooseFirst(view: View): Choice {
   if (missing.length > 0) return withForce(view, `${missing.join(', ')} may have the latest data, and must load it.`);
 
   const histories = new Set(loaded.flatMap(({ answer }) => answer.position?.history ?? []));
-  if (histories.size > 1)
+  if (histories.size > 1) {
     return withForce(view, 'The volumes hold unrelated data. Delete the claims that are not wanted.');
+  }
   return chooseAmong(view, loaded);
 }
 

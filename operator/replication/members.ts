@@ -37,11 +37,6 @@ function statusOf(view: View, { name, answer, answeredAt, pod }: Peer, before: M
 }
 
 export function membersOf(view: View, before: readonly MemberStatus[] = []): MemberStatus[] {
-  return view.peers.map((peer) =>
-    statusOf(
-      view,
-      peer,
-      before.find(({ name }) => name === peer.name),
-    ),
-  );
+  const known = new Map(before.map((status) => [status.name, status]));
+  return view.peers.map((peer) => statusOf(view, peer, known.get(peer.name)));
 }

@@ -34,8 +34,9 @@ function noticeOf(view: View, { former, cause, last }: Election, winner: Answeri
     const message = `${cause} ${name} leads again. Writes that only ${absent.join(' or ')} still had are lost.`;
     return { type: 'Warning', reason: 'PrimaryElected', message };
   }
-  if (name === former.pod)
+  if (name === former.pod) {
     return { type: 'Normal', reason: 'PrimaryElected', message: `${cause} ${name} leads again.` };
+  }
   const end = old && isWhole(view, old) ? old.answer.position : last;
   if (end && position?.term === end.term && position.offset === end.offset) {
     const message = `${cause} ${name} has taken over with every write.`;

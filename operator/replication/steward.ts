@@ -181,8 +181,9 @@ export class Steward {
     this.#writing = true;
     void work()
       .catch((error: unknown) => {
-        if (!hasCode(error, 404, 409) && !client.signal.aborted)
+        if (!hasCode(error, 404, 409) && !client.signal.aborted) {
           log.warn({ cause: messageOf(error) }, 'Could not record the members');
+        }
       })
       .finally(() => (this.#writing = false));
   }

@@ -37,8 +37,8 @@ export async function observe(
 
   const bootstrap = instance?.status?.bootstrap;
   const bootstrapping = instance && awaitsBootstrap(instance.spec, instance.status);
-  const busy =
-    bootstrapping || (bootstrap && bootstrap.phase !== 'Completed') || restores.some((r) => isOpen(r, seen.now));
+  const restoring = restores.some((restore) => isOpen(restore, seen.now));
+  const busy = bootstrapping || (bootstrap && bootstrap.phase !== 'Completed') || restoring;
   const key = keyOf(address);
   reports.follow(key, instance && busy ? childOf(sources, instance, 'pod', POD) : undefined);
   const contact = await reports.fresh(key);

@@ -45,8 +45,9 @@ export function decideRollout(seen: Observation): Rollout {
     isBroken(member) ||
     (member !== seen && leads(seen) && !seen.instance.status?.replication?.inSync.includes(podNameOf(member)));
   const free = due.find(costsNothing);
+  if (free) return free;
   const [next] = due;
-  if (free ?? !next) return free ?? all.find(({ restart }) => restart.kind === 'Deferred') ?? own;
+  if (!next) return all.find(({ restart }) => restart.kind === 'Deferred') ?? own;
 
   const awaited = leads(seen) ? replicas.find((member) => !isInSync(member)) : seen;
   return awaited ? waiting(next.member, awaited) : next;

@@ -7,7 +7,8 @@ import type { Write } from './write.ts';
 export function decideUnboundClaim({ instance, children, obstacles }: Observation): Write | undefined {
   const { claim, statefulSet, pod } = children;
   if (obstacles.some(({ role }) => role === 'claim')) return undefined;
-  if (claim ? claim.spec?.volumeName || claim.status?.phase !== 'Pending' : pod?.spec?.nodeName) return undefined;
+  const mayHoldData = claim ? claim.spec?.volumeName || claim.status?.phase !== 'Pending' : pod?.spec?.nodeName;
+  if (mayHoldData) return undefined;
   // A claim that the user made has no such annotation, and may be filling from a snapshot.
   const source = claim ?? statefulSet?.spec?.volumeClaimTemplates?.[0];
   const requested = source?.metadata?.annotations?.[REQUESTED_STORAGE];

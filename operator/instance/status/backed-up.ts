@@ -62,8 +62,9 @@ export function backedUpOf(instance: Instance, now: number): Judgement {
   const last = missing ? `${taken} ${missing.message}` : taken;
   if (problem && problem.reason !== STORE_CANNOT_GROW) return no({ ...problem, message: `${problem.message} ${last}` });
   const failure = standingFailure(status?.backup);
-  if (failure)
+  if (failure) {
     return no({ reason: 'BackupFailed', message: `Backup ${failure.name} failed: ${failure.message} ${last}` });
+  }
   if (missing) return no({ reason: missing.reason, message: last });
   const deadline = deadlineOf(instance);
   if (deadline && now >= deadline.lateAt) return overdue(instance, deadline, last);

@@ -19,20 +19,19 @@ export function isPodWanted({ children: { pod, statefulSet } }: Observation): bo
 }
 
 function isServing(seen: Observation): boolean {
-  const {
-    children: { pod },
-    contact,
-  } = seen;
+  const { pod } = seen.children;
   if (!pod || !isPodWanted(seen)) return false;
-  return isRunning(pod) && isPodReady(pod) && reportOf(contact)?.serving.ok !== false;
+  return isRunning(pod) && isPodReady(pod) && reportOf(seen.contact)?.serving.ok !== false;
 }
 
 export function readyOf(outcome: Outcome): Judgement {
   const { seen, plan, refused } = outcome;
   const election = electionFindingOf(seen);
   if (election) return no(election);
-  if (!isServing(seen))
-    return no((seen.children.pod ? undefined : blockerOf(outcome)) ?? bootstrapFindingOf(seen) ?? podTroubleOf(seen));
+  if (!isServing(seen)) {
+    const blocker = seen.children.pod ? undefined : blockerOf(outcome);
+    return no(blocker ?? bootstrapFindingOf(seen) ?? podTroubleOf(seen));
+  }
   const obstacle = seen.obstacles.find(({ role }) => role === 'service');
   if (obstacle) return no(obstacle);
   const refusal = refused.find(({ role }) => role === 'service');

@@ -2,12 +2,15 @@
 import { APPLYING } from '../../../crds/contract.ts';
 import type { Condition, Status } from '../../../crds/status.ts';
 import type { Notice } from '../../runtime/events.ts';
+import { ROLLING } from '../decide/rollout.ts';
 import { podNameOf, type Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
+import { BOOTSTRAPPING } from './bootstrapping.ts';
+import { ELECTING, SYNCING } from './replicated.ts';
 import { VOLUME_REPLACED } from './volume.ts';
 
 /** Steps on the way, which are no news. */
-export const PASSING = new Set([
+export const PASSING: ReadonlySet<string> = new Set([
   'Starting',
   'Loading',
   'Stopping',
@@ -16,13 +19,13 @@ export const PASSING = new Set([
   'NoReport',
   'ChangingMode',
   'Waiting',
-  'Syncing',
-  'Electing',
-  'RollingUpdate',
+  SYNCING,
+  ELECTING,
+  ROLLING,
   APPLYING,
 ]);
 /** States that the user chose, or that have Events of their own, and that may last. */
-const QUIET = new Set(['Bootstrapping', 'NotConfigured', 'NoBackupYet', 'NoObjectives', 'NotMeasured', 'DrillFailed']);
+const QUIET = new Set([BOOTSTRAPPING, 'NotConfigured', 'NoBackupYet', 'NoObjectives', 'NotMeasured', 'DrillFailed']);
 /** How far a node's clock may be behind the API server's. */
 const CLOCK_SKEW_MS = 60_000;
 
@@ -67,7 +70,7 @@ export function changeNotices(before: Status | undefined, after: Status): Notice
     ...(after.conditions ?? []).flatMap((condition) => conditionNotices(before, condition)),
     ...(after.warnings ?? [])
       .filter(({ reason }) => !known.has(reason))
-      .map((w) => ({ type: 'Warning' as const, ...w })),
+      .map((warning): Notice => ({ type: 'Warning', ...warning })),
   ];
   // One cause often shows in two conditions.
   return [...new Map(notices.map((notice) => [notice.message, notice])).values()];

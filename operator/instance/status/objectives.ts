@@ -27,10 +27,12 @@ export function crashExposureOf({ mode, rdb, aof }: Spec['persistence']): Exposu
     const rules = mode === 'RDB' ? rdb.save.filter(({ changes }) => changes === 1) : [];
     return { seconds: Math.min(...rules.map(({ seconds }) => seconds)), cure: 'Set persistence.mode to Hybrid' };
   }
-  if (aof.appendfsync === 'no')
+  if (aof.appendfsync === 'no') {
     return { seconds: WRITEBACK_SECONDS, cure: 'Set persistence.aof.appendfsync to everysec or always' };
-  if (!aof.fsyncDuringRewrite)
+  }
+  if (!aof.fsyncDuringRewrite) {
     return { seconds: WRITEBACK_SECONDS, cure: 'Set persistence.aof.fsyncDuringRewrite to true' };
+  }
   return {
     seconds: aof.appendfsync === 'always' ? 0 : EVERYSEC_SECONDS,
     cure: 'Set persistence.aof.appendfsync to always',

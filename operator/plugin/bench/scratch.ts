@@ -76,12 +76,14 @@ export class Scratch {
 
   async start(policies: readonly PolicyName[], base: SpecInput, note: Note): Promise<Rig> {
     const made: [PolicyName, Instance][] = [];
-    for (const policy of policies)
+    for (const policy of policies) {
       made.push([policy, await this.#kubectl.create(INSTANCE, this.draftOf(policy, base))]);
+    }
     const deadline = performance.now() + START_MS;
     const waitFor = (obstacle: string): undefined => {
-      if (performance.now() > deadline)
+      if (performance.now() > deadline) {
         throw new Error(`The scratch pods did not start in ${START_MS / 60_000} minutes. ${obstacle}`);
+      }
       note(obstacle);
     };
     const pods = await this.#untilReady(waitFor);
@@ -147,8 +149,9 @@ export class Scratch {
     const kubectl = this.#kubectl;
     const { name, uid } = (await kubectl.create(JOB, this.#clientOf(subjects, model))).metadata;
     const ownerReferences = [{ apiVersion: JOB.apiVersion, kind: JOB.kind, name, uid }];
-    for (const { instance } of subjects)
+    for (const { instance } of subjects) {
       await kubectl.patch(INSTANCE, instance.metadata.name, { metadata: { ownerReferences } });
+    }
     return poll(
       kubectl.signal,
       () => kubectl.list(POD, `--selector=${JOB_NAME_LABEL}=${name}`),

@@ -1,6 +1,7 @@
 /** Follows a backup, a restore or a drill to its end. */
 import * as z from 'zod/mini';
 import type { Progress } from '../../../crds/runs.ts';
+import { hasEnded } from '../../jobs/run.ts';
 import { JOB_CONTAINER } from '../../jobs/template.ts';
 import type { Kind, KubeObject } from '../../runtime/kinds.ts';
 import type { Note } from '../terminal/progress.ts';
@@ -35,11 +36,12 @@ export function followRun<T extends KubeObject & { status?: Progress }>(
   const look = async (): Promise<T | undefined> => {
     const run = await kubectl.find(kind, { name });
     const { reason, job, message = UNSEEN } = run?.status ?? {};
-    if (!(reason === 'Running' && job !== undefined && (await noteLogOf(kubectl, job, note)))) note(message);
+    const isLogShown = reason === 'Running' && job !== undefined && (await noteLogOf(kubectl, job, note));
+    if (!isLogShown) note(message);
     return run;
   };
   return poll(kubectl.signal, look, (run) => {
     if (!run) throw new Error(`${kind.kind} ${name} was deleted before it ended.`);
-    return run.status?.phase === 'Completed' || run.status?.phase === 'Failed' ? run : undefined;
+    return hasEnded(run.status) ? run : undefined;
   });
 }

@@ -38,8 +38,9 @@ async function templateOf(kubectl: Kubectl, instance: Instance): Promise<Partial
   // What the chart decides shows in the instance's own pod.
   const pod = (await kubectl.find(STATEFUL_SET, { name: nameOf('statefulSet', instance) }))?.spec?.template.spec;
   const image = pod?.containers[0]?.image;
-  if (image === undefined)
+  if (image === undefined) {
     throw new Error(`${instance.metadata.name} has no StatefulSet yet. See its Ready condition.`);
+  }
   const platformAssignsIds = pod?.securityContext?.fsGroup === undefined;
   return jobTemplateOf(instance, { images: { valkey: image, redis: image }, platformAssignsIds }, work);
 }
@@ -49,8 +50,9 @@ function follow(kubectl: Kubectl, { metadata }: Instance, name: string, note: No
     // In this order, since the operator records a result before it removes the Job.
     const gone = (await kubectl.find(JOB, { name })) === undefined;
     const instance = await kubectl.find(INSTANCE, { name: metadata.name });
-    if (!(await noteLogOf(kubectl, name, note)))
+    if (!(await noteLogOf(kubectl, name, note))) {
       note(`Waiting for its pod. If this lasts: kubectl describe job ${name}`);
+    }
     return { gone, instance };
   };
   return poll(kubectl.signal, look, ({ gone, instance }): Outcome | undefined => {

@@ -31,7 +31,9 @@ async function exportDump(session: Session, reference: string, file: string, opt
 
   async function* snapshot(note: Note): AsyncGenerator<Buffer> {
     let sent = NaN;
-    const check = (stderr: string): void => void (sent = Number(/success after (\d+) bytes/.exec(stderr)?.[1]));
+    const check = (stderr: string): void => {
+      sent = Number(/success after (\d+) bytes/.exec(stderr)?.[1]);
+    };
     note('Waiting for the engine to fork');
     const output = outputOf(kubectl, execOf(pod, { script: SEND_SNAPSHOT, stdin: true }), { input, check });
     for await (const chunk of withoutMark(output, ending)) {
@@ -40,8 +42,9 @@ async function exportDump(session: Session, reference: string, file: string, opt
       yield chunk;
     }
     // An exec stream can lose its end and still exit with 0.
-    if (!ending.whole || ending.bytes < sent)
+    if (!ending.whole || ending.bytes < sent) {
       throw new Error(`The snapshot broke off after ${size(ending.bytes)}. Export again.`);
+    }
   }
 
   if (file !== '-') session.aftermath = `${file} was not written.`;

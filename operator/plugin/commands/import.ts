@@ -32,7 +32,8 @@ async function send(session: Session, { instance, pod, id, dump }: Transfer, not
     let bytes = 0;
     for await (const chunk of dump.chunks) {
       hash.update(chunk);
-      note(`${size((bytes += chunk.length))} sent`, dump.share());
+      bytes += chunk.length;
+      note(`${size(bytes)} sent`, dump.share());
       yield chunk;
     }
   }
@@ -68,8 +69,9 @@ function untilEnded({ kubectl }: Session, { pod, id }: Transfer, note: Note): Pr
 
 async function importDump(session: Session, reference: string, file: string, options: Consent): Promise<void> {
   const { kubectl } = session;
-  if (file === '-' && process.stdin.isTTY)
+  if (file === '-' && process.stdin.isTTY) {
     throw new Error('Standard input is a terminal. Name a file, or pipe one in.');
+  }
   const dump = await openDump(file);
   const instance = await getInstance(kubectl, reference);
   const { name } = instance.metadata;

@@ -36,7 +36,8 @@ function saveFiles(kubectl: Kubectl, pod: string, file: string): Promise<void> {
       let bytes = 0;
       let end = Buffer.alloc(0);
       for await (const chunk of outputOf(kubectl, execOf(pod, { script: SEND_FILES }))) {
-        note(`${size((bytes += chunk.length))} received`);
+        bytes += chunk.length;
+        note(`${size(bytes)} received`);
         end = Buffer.concat([end, chunk]).subarray(-TAR_END.length);
         yield chunk;
       }
@@ -73,12 +74,13 @@ async function repair(session: Session, reference: string, options: Options): Pr
   if (way === undefined || halted.length > 1 || !waysOutOf(patient).includes(way)) {
     const data = { halted: halted.map((one) => ({ pod: one.pod, ...one.halt, ways: waysOutOf(one) })) };
     session.print(data, halted.map((one) => adviceFor(session, one)).join('\n\n'));
-    throw new Error(
-      `Nothing was changed. ${way === undefined || halted.length > 1 ? 'Choose a way out.' : `${WAYS[way].flag} does not fit this halt.`}`,
-    );
+    const mustChoose = way === undefined || halted.length > 1;
+    const next = mustChoose ? 'Choose a way out.' : `${WAYS[way].flag} does not fit this halt.`;
+    throw new Error(`Nothing was changed. ${next}`);
   }
-  if (way === 'truncate' && isPaused(instance))
+  if (way === 'truncate' && isPaused(instance)) {
     throw new Error(`${name} is paused, so no change would reach its pod. Resume it first.`);
+  }
   const plan = [
     `${pod}, in ${await kubectl.describe(namespace)}, is halted. ${halt.message}`,
     ...consequencesOf(patient, way),

@@ -46,8 +46,9 @@ async function showAll(session: Session, { allNamespaces = false }: Options): Pr
 }
 
 async function show(session: Session, reference: string | undefined, options: Options): Promise<void> {
-  if (reference !== undefined && options.allNamespaces)
+  if (reference !== undefined && options.allNamespaces) {
     throw new Error('Name an instance or pass --all-namespaces, not both.');
+  }
   const summaries = await (reference === undefined ? showAll(session, options) : showOne(session, reference));
   if (options.check && summaries.some(({ verdict }) => verdict !== 'Safe')) process.exitCode = UNSAFE_CODE;
 }

@@ -21,8 +21,9 @@ async function switchOver(session: Session, reference: string, options: Options)
   const obstacle = obstacleTo(instance, successor);
   if (obstacle !== undefined) throw new Error(obstacle);
   const former = memberOf(instance);
-  if (options.dryRun)
+  if (options.dryRun) {
     return console.error(`${former} would hand over to ${successor ?? 'a replica that is in sync'} (dry run).`);
+  }
 
   const request = { value: `${successor ?? 'any'}/${randomUUID()}`, former, successor };
   await kubectl.patch(INSTANCE, name, { metadata: { annotations: { [SWITCHOVER_ANNOTATION]: request.value } } });

@@ -9,8 +9,9 @@ export async function checkDestination(path: string, force?: boolean): Promise<v
     return;
   }
   const existing = await lstat(path).catch(() => undefined);
-  if (existing && !existing.isFile())
+  if (existing && !existing.isFile()) {
     throw new Error(`${path} is not a plain file. Name one, or - for standard output.`);
+  }
   if (!existing || force) return;
   const orForce = force === undefined ? '' : ', or pass --force to replace it';
   throw new Error(`${path} exists. Name another file${orForce}.`);

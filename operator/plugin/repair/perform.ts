@@ -45,8 +45,9 @@ function untilLoaded({ kubectl }: Session, { pod, halt }: Patient, note: Note, m
 async function truncate(session: Session, patient: Patient, note: Note): Promise<Report> {
   const { name } = patient.instance.metadata;
   const setTo = (onCorruption: string | null): object => ({ spec: { persistence: { aof: { onCorruption } } } });
-  if (patient.instance.spec.persistence.aof.onCorruption === 'Truncate')
+  if (patient.instance.spec.persistence.aof.onCorruption === 'Truncate') {
     return untilLoaded(session, patient, note, false);
+  }
   try {
     await session.kubectl.patch(INSTANCE, name, setTo('Truncate'));
     return await untilLoaded(session, patient, note, false);
@@ -71,8 +72,9 @@ async function reclone({ kubectl }: Session, patient: Patient, note: Note): Prom
   const primary = waysOutOf({ ...patient, instance }).includes('reclone')
     ? await askReport(kubectl, memberOf(instance))
     : undefined;
-  if (!primary?.serving.ok || primary.member?.state !== 'primary')
+  if (!primary?.serving.ok || primary.member?.state !== 'primary') {
     throw new Error('No other pod serves as primary now. Nothing was changed.');
+  }
   await kubectl
     .uninterrupted()
     .run(['delete', `persistentvolumeclaim/${CLAIM_TEMPLATE}-${pod}`, `pod/${pod}`, '--wait=false']);

@@ -44,8 +44,9 @@ function chooseMoment(time: string | undefined, { metadata, spec, status }: Inst
     };
   }
   const at = new RegExp(RFC_3339).test(time) ? Date.parse(time.toUpperCase().replace(' ', 'T')) : NaN;
-  if (Number.isNaN(at))
+  if (Number.isNaN(at)) {
     throw new Error(`"${time}" is not a time with seconds and an offset. Write one such as 2026-03-01T14:05:00Z.`);
+  }
   if (at > now) throw new Error(`${time} is ${span((at - now) / 1000)} in the future. Check its offset.`);
   const windows = status?.archive?.windows ?? [];
   const reachable = windows.some(
@@ -65,8 +66,9 @@ export function chooseSource(flags: SourceFlags, instance: Instance, backups: re
   const given = [flags.backup, flags.latest, flags.time, flags.beforeLastFlush, flags.undo].filter(
     (flag) => flag !== undefined,
   );
-  if (given.length !== 1)
+  if (given.length !== 1) {
     throw new Error('Pass exactly one of --backup, --latest, --time, --before-last-flush and --undo.');
+  }
   if (flags.undo) return { source: { undo: true }, description: 'what the last restore or import replaced' };
 
   if (flags.time !== undefined || flags.beforeLastFlush) return chooseMoment(flags.time, instance, now);
@@ -77,8 +79,9 @@ export function chooseSource(flags: SourceFlags, instance: Instance, backups: re
     if (!backup) throw new Error(`There is no backup "${flags.backup}" in this namespace. See kubectl pkv backups.`);
     return chooseBackup(backup, instance, now);
   }
-  if (instance.spec.backup?.continuous)
+  if (instance.spec.backup?.continuous) {
     return { source: { latest: true }, description: 'the newest data in its store' };
+  }
   // By name, so that a backup made while the user thinks cannot take the place of the one that was agreed to.
   const latest = backups.findLast((backup) => backup.spec.instance === name && isRestorable(backup));
   if (latest) return chooseBackup(latest, instance, now);

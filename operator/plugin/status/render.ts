@@ -45,7 +45,8 @@ function lostVolumeOf({ lostVolume, members }: Summary): string {
     .filter(({ role, inSync }) => role === 'Replica' && inSync)
     .map(({ lagSeconds = 0 }) => lagSeconds);
   if (lags.length === 0) return alone;
-  return `what no replica has yet, ${Math.min(...lags) < 1 ? 'under 1 s' : span(Math.min(...lags))} now; with every volume lost, ${alone}`;
+  const least = Math.min(...lags);
+  return `what no replica has yet, ${least < 1 ? 'under 1 s' : span(least)} now; with every volume lost, ${alone}`;
 }
 
 function stateOf({ role, state, inSync, lagSeconds = 0 }: Member): string {

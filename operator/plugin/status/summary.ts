@@ -77,7 +77,8 @@ function stateOf({ metadata, status }: Pod, live: Live | undefined): string {
   if (live) return live.report.serving.ok ? 'Serving' : live.report.serving.reason;
   if (metadata.deletionTimestamp) return 'Terminating';
   const [container] = status?.containerStatuses ?? [];
-  return container?.ready ? 'Serving' : (container?.state?.waiting?.reason ?? (container ? 'NotReady' : 'Pending'));
+  if (!container) return 'Pending';
+  return container.ready ? 'Serving' : (container.state?.waiting?.reason ?? 'NotReady');
 }
 
 function memberOf(seen: Sighting, pod: Pod): Member {
@@ -142,13 +143,19 @@ function crashOf(instance: Instance, live: Live | undefined): Summary['crash'] {
   return { now: live?.secondsAtRisk, worst: holds && seconds !== Infinity ? seconds : undefined };
 }
 
-/** The age of the newest data outside the instance's volumes. */
-function lostVolumeOf({ instance: { status }, now }: Sighting, live: Live | undefined): Summary['lostVolume'] {
-  const { lastSuccess, missing } = status?.backup ?? {};
-  const backup = lastSuccess && !missing ? secondsSince(lastSuccess.takenAt ?? lastSuccess.time, now) : Infinity;
+/** Infinite without an archive. */
+function archiveAgeOf({ instance: { status }, now }: Sighting, live: Live | undefined): number {
   const window = status?.archive?.windows?.at(-1);
-  const lag = live?.archiveLagSeconds ?? status?.archive?.lagSeconds ?? Infinity;
-  const archive = window === undefined ? Infinity : window.to === undefined ? lag : secondsSince(window.to, now);
+  if (!window) return Infinity;
+  if (window.to !== undefined) return secondsSince(window.to, now);
+  return live?.archiveLagSeconds ?? status?.archive?.lagSeconds ?? Infinity;
+}
+
+/** The age of the newest data outside the instance's volumes. */
+function lostVolumeOf(seen: Sighting, live: Live | undefined): Summary['lostVolume'] {
+  const { lastSuccess, missing } = seen.instance.status?.backup ?? {};
+  const backup = lastSuccess && !missing ? secondsSince(lastSuccess.takenAt ?? lastSuccess.time, seen.now) : Infinity;
+  const archive = archiveAgeOf(seen, live);
   if (archive < backup) return { loss: archive, from: 'archive' };
   return backup === Infinity ? { loss: 'all' } : { loss: backup, from: 'backup' };
 }

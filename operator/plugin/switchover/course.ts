@@ -1,5 +1,5 @@
 /** What can be known of a switchover before it is asked for, and how to read its end from the status. */
-import { isPaused, type Instance } from '../../instance/instance.ts';
+import { conditionOf, isPaused, type Instance } from '../../instance/instance.ts';
 import { UNSEEN } from '../cluster/runs.ts';
 
 /** Why it would be refused. The operator has the last word. */
@@ -8,10 +8,12 @@ export function obstacleTo(instance: Instance, successor: string | undefined): s
   const { name } = metadata;
   if (isPaused(instance)) return `${name} is paused, and would switch over only when it is resumed. Resume it first.`;
   const { replication, primary } = status ?? {};
-  if (!replication)
+  if (!replication) {
     return spec.instances > 1 ? `${name} has no replica yet.` : `${name} has no replicas. Raise spec.instances.`;
-  if (replication.election)
+  }
+  if (replication.election) {
     return `The primary of ${name} is changing already: ${replication.election.waitingFor ?? replication.election.cause}`;
+  }
   if (successor !== undefined && successor === primary) return `${primary} is the primary already.`;
   const candidates = replication.inSync.filter((pod) => pod !== primary);
   if (candidates.length === 0) return `No replica of ${name} is in sync. See kubectl pkv status ${name}.`;
@@ -38,10 +40,11 @@ export function courseOf({ status }: Instance, { value, former, successor }: Req
   const { pod } = leader;
   const message = lastChange?.message ?? '';
   if (pod === former) return { kind: 'Failed', message: `${pod} is still the primary. ${message}` };
-  if (successor !== undefined && pod !== successor)
+  if (successor !== undefined && pod !== successor) {
     return { kind: 'Failed', message: `${pod} took over instead. ${message}` };
+  }
   const leads = status?.members?.some(({ name, role }) => name === pod && role === 'Primary');
-  const ready = status?.conditions?.some((condition) => condition.type === 'Ready' && condition.status === 'True');
+  const ready = conditionOf(status, 'Ready')?.status === 'True';
   return leads && ready
     ? { kind: 'Done', primary: pod, message }
     : { kind: 'Waiting', message: `Waiting for ${pod} to serve` };
