@@ -21,7 +21,7 @@ export const archivePolicySchema = z.object({
 export type ArchivePolicy = z.infer<typeof archivePolicySchema>;
 
 /** ISO times. `to` is absent while the window keeps up with the present. */
-export const windowSchema = z.object({ from: z.string(), to: z.optional(z.string()), began: z.string() });
+const windowSchema = z.object({ from: z.string(), to: z.optional(z.string()), began: z.string() });
 export type Window = z.infer<typeof windowSchema>;
 
 /** All of it holds still while the situation does. */

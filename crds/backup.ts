@@ -5,7 +5,7 @@ import { BACKUP_KIND } from './names.ts';
 import { immutable, progress, SHORT_NAME } from './runs.ts';
 import { encryption, existingStore } from './spec/store.ts';
 
-export const backupSpec = z
+const backupSpec = z
   .object({ instance: objectName('The PersistentKV in this namespace. Its spec.backup says where and how.') })
   .meta(about('What to back up.', immutable(BACKUP_KIND)));
 export type BackupSpec = z.infer<typeof backupSpec>;
@@ -13,7 +13,7 @@ export type BackupSpec = z.infer<typeof backupSpec>;
 /** The reason of a Completed backup whose data retention has removed. */
 export const EXPIRED = 'Expired';
 
-export const backupStatus = progress.extend({
+const backupStatus = progress.extend({
   instanceUid: z.string().optional().describe('Tells the instance from another of the same name.'),
   store: existingStore.optional().describe('Where it is kept. A restore uses this, whatever spec.backup says by then.'),
   encryption: encryption.optional().describe('The keys that it was encrypted with.'),

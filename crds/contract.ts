@@ -80,7 +80,6 @@ export type Verdict = z.infer<typeof verdictSchema>;
 
 /** Something that happened to the data, such as a repair. Each becomes one Event. */
 export const incidentSchema = z.extend(findingSchema, { id: z.string(), time: z.string() });
-export type Incident = z.infer<typeof incidentSchema>;
 
 /** The answer of `MANAGER_ROUTES.report`. It holds no keys, values or secrets, so it needs no token. */
 export const reportSchema = z.object({

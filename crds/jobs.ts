@@ -46,7 +46,7 @@ export const JOB_MOUNTS = {
   scratch: '/tmp',
 } as const;
 
-export const storeAddressSchema = z.discriminatedUnion('kind', [
+const storeAddressSchema = z.discriminatedUnion('kind', [
   z.object({
     kind: z.literal('s3'),
     bucket: z.string(),
@@ -67,7 +67,7 @@ export type StoreAddress = z.infer<typeof storeAddressSchema>;
 export const ownerSchema = z.object({ namespace: z.string(), name: z.string(), uid: z.string() });
 export type Owner = z.infer<typeof ownerSchema>;
 
-export const retentionSchema = z.object({
+const retentionSchema = z.object({
   last: z.number(),
   hourly: z.number(),
   daily: z.number(),
@@ -147,11 +147,11 @@ export const archiverOrderSchema = z.object({
 export type ArchiverOrder = z.infer<typeof archiverOrderSchema>;
 
 /** A moment in the archive. `reached` is ISO. `note` is a sentence for people. */
-export const pointSummarySchema = z.object({ lineage: z.string(), reached: z.string(), note: z.string() });
+const pointSummarySchema = z.object({ lineage: z.string(), reached: z.string(), note: z.string() });
 export type PointSummary = z.infer<typeof pointSummarySchema>;
 
 /** A backup as its manifest describes it. Times are ISO. */
-export const backupSummarySchema = z.object({
+const backupSummarySchema = z.object({
   id: z.string(),
   name: z.string(),
   /** It holds every write acknowledged before this. */

@@ -18,7 +18,7 @@ const source = z
   })
   .meta(about('The data to put in place.', exactlyOneOf('backup', 'latest', 'time', 'beforeLastFlush', 'undo')));
 
-export const restoreSpec = z
+const restoreSpec = z
   .object({
     instance: objectName('The PersistentKV in this namespace whose data is replaced.'),
     source,
@@ -27,7 +27,7 @@ export const restoreSpec = z
   .meta(about('What to restore, and where.', immutable(RESTORE_KIND)));
 export type RestoreSpec = z.infer<typeof restoreSpec>;
 
-export const restoreStatus = progress.extend({
+const restoreStatus = progress.extend({
   sequence: z.string().optional().describe('Orders restores that were created within one second.'),
   backupId: z.string().optional().describe('The id of the backup that was restored.'),
   takenAt: time('When that backup was taken.').optional(),

@@ -112,7 +112,7 @@ function eventsOf(about: Backup, { phase, reason, message, warning }: BackupStat
   return [{ ...common, type: warning ? 'Warning' : 'Normal', reason, message: `${message} ${warning ?? ''}`.trim() }];
 }
 
-export interface BackupsPlan {
+interface BackupsPlan {
   readonly steps: readonly Step[];
   /** As they are after the steps. */
   readonly backups: readonly Backup[];

@@ -55,7 +55,7 @@ function cronJobOf(seen: Observation, instance: Instance, task: ScheduledTask, b
   };
 }
 
-export interface CronJobPlan {
+interface CronJobPlan {
   readonly steps: readonly Step[];
   readonly problem?: Finding;
 }

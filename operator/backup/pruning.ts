@@ -8,7 +8,7 @@ import type { Observation } from './observation.ts';
 import { isWanted } from './pins.ts';
 import { isJobOf, scheduledJobOf } from './scheduled.ts';
 
-export const FAILED_KEPT = 10;
+const FAILED_KEPT = 10;
 
 /** Backups whose removal no Job has told of, such as those in an earlier store, would otherwise be listed for ever. */
 function mostCompleted({ instance }: Observation): number {

@@ -11,7 +11,7 @@ import { storeClaimNameOf } from '../jobs/store.ts';
 import { CLAIM, type Claim } from '../runtime/kinds.ts';
 import type { Observation } from './observation.ts';
 
-export interface ClaimPlan {
+interface ClaimPlan {
   readonly steps: readonly Step[];
   /** No Job may write to the store. */
   readonly obstacle?: Finding;

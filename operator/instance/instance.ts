@@ -16,7 +16,7 @@ export function isPaused({ metadata }: Instance): boolean {
   return metadata.annotations?.[PAUSED_ANNOTATION] === 'true';
 }
 
-export function ordinalOf(pod: string): number {
+function ordinalOf(pod: string): number {
   return Number(pod.slice(pod.lastIndexOf('-') + 1));
 }
 

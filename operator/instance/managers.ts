@@ -9,7 +9,7 @@ import { trustIn } from '../tls/trust.ts';
 import type { Caches } from './caches.ts';
 import { CHILDREN } from './children/identity.ts';
 
-export interface ManagerCall {
+interface ManagerCall {
   /** The namespace and name of the PersistentKV, which decide how its managers are reached. */
   readonly instance: Address;
   /** The pod's IP address. */
@@ -21,18 +21,6 @@ export interface ManagerCall {
   readonly body?: unknown;
   /** For the whole call, from connecting to the last byte of the answer. */
   readonly timeoutMs: number;
-}
-
-/** The manager was reached, and said no. */
-export class ManagerRefusal extends Error {
-  readonly status: number;
-  readonly text: string;
-
-  constructor(status: number, text: string) {
-    super(`it answered with status ${status}`);
-    this.status = status;
-    this.text = text;
-  }
 }
 
 const MAX_ANSWER_BYTES = 256 * 1024;
@@ -116,7 +104,7 @@ async function readAnswer(response: IncomingMessage): Promise<unknown> {
     if (text.length > MAX_ANSWER_BYTES) throw new Error('its answer is too long to be a report');
   }
   const status = response.statusCode ?? 0;
-  if (status >= 300) throw new ManagerRefusal(status, text);
+  if (status >= 300) throw new Error(`it answered with status ${status}`);
   try {
     return text === '' ? undefined : JSON.parse(text);
   } catch {

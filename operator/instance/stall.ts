@@ -4,7 +4,7 @@ import type { Observation } from './observation.ts';
 import { podCondition } from './pod-state.ts';
 
 /** A wait whose cause, if it has one, is told only in the Events of `subject`. */
-export interface Stall {
+interface Stall {
   readonly subject: KubeObject;
   readonly since: number;
 }

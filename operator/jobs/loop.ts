@@ -17,7 +17,7 @@ export interface LoopOptions {
 }
 
 /** Observes and decides. */
-export type Planner = (address: Address, refused: Refused) => Promise<Plan>;
+type Planner = (address: Address, refused: Refused) => Promise<Plan>;
 
 export class Loop {
   readonly #options: LoopOptions;

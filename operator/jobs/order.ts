@@ -16,7 +16,7 @@ export function ownerOf({ metadata: { namespace, name, uid } }: Instance): Owner
   return { namespace, name, uid };
 }
 
-export function hostOf(instance: Instance, ordinal?: number): string {
+function hostOf(instance: Instance, ordinal?: number): string {
   return `${nameOf('pod', instance, ordinal)}.${nameOf('headless', instance)}.${instance.metadata.namespace}.svc`;
 }
 

@@ -16,7 +16,7 @@ export interface Run {
   readonly complaint?: Finding;
 }
 
-export type Achievement = Exclude<Result, { outcome: 'failed' }>;
+type Achievement = Exclude<Result, { outcome: 'failed' }>;
 
 export type RunState =
   | { readonly phase: 'Pending' | 'Running'; readonly why: Finding }

@@ -34,7 +34,7 @@ const RETRIES: Readonly<Record<Task, number>> = { backup: 2, drill: 1, restore: 
 
 type JobDefaults = Pick<InstanceDefaults, 'images' | 'platformAssignsIds'>;
 
-export interface JobTemplate {
+interface JobTemplate {
   readonly metadata: Pick<Metadata, 'labels' | 'annotations'>;
   readonly spec: Wire<V1JobSpec>;
 }

@@ -6,7 +6,7 @@ import { endOf, hasEnded, lingers, stateOf, waiterOf, type Run } from './run.ts'
 import { deleting, type Step } from './step.ts';
 
 /** For their logs. */
-export const JOBS_KEPT = 3;
+const JOBS_KEPT = 3;
 
 /** A deadline in the past has the kubelet stop the sidecar. The pod fails, keeps its log, and the Job goes on. */
 function release({ metadata: { name, namespace, uid, deletionTimestamp }, spec }: Pod): Step[] {

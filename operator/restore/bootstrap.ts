@@ -18,7 +18,7 @@ import { isBusy } from './restores.ts';
 import { bootstrapSource, workOf, type Source } from './sources.ts';
 import { recordOf, verdictOn } from './verdict.ts';
 
-export interface BootstrapPlan {
+interface BootstrapPlan {
   readonly status: BootstrapStatus | undefined;
   readonly steps: readonly Step[];
   readonly againMs?: number;

@@ -2,7 +2,7 @@ import { isDeployed } from '../jobs/deployed.ts';
 import type { Restore } from '../jobs/resources.ts';
 import { isOpen } from './restores.ts';
 
-export const RESTORES_KEPT = 20;
+const RESTORES_KEPT = 20;
 
 /** `restores` is oldest first. */
 export function obsolete(restores: readonly Restore[], now: number): Restore[] {

@@ -36,7 +36,7 @@ function sequenceOf({ metadata, status }: Restore): string {
   return status?.sequence ?? metadata.resourceVersion ?? '0';
 }
 
-export function inOrder(restores: readonly Restore[]): Restore[] {
+function inOrder(restores: readonly Restore[]): Restore[] {
   const byVersion = (a: Restore, b: Restore): number => Number(BigInt(sequenceOf(a)) - BigInt(sequenceOf(b)));
   return restores.toSorted((a, b) => createdAt(a) - createdAt(b) || byVersion(a, b));
 }

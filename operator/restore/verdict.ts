@@ -7,7 +7,7 @@ import { failed, jobLost, missing, progressOf, startOf, tenths } from '../jobs/p
 import { stateOf, type Run } from '../jobs/run.ts';
 import type { Observation } from './observation.ts';
 
-export interface Attempt {
+interface Attempt {
   readonly id: string;
   /** Absent when the Job is gone. */
   readonly run: Run | undefined;

@@ -11,7 +11,7 @@ export interface Issued {
   readonly key: string;
 }
 
-export interface Request {
+interface Request {
   /** When absent, it signs itself. */
   readonly signer?: Issued;
   readonly days?: number;

@@ -20,7 +20,7 @@ import type { InstanceDefaults } from '../settings.ts';
 
 export const NOW = Date.parse('2030-01-01T12:00:00Z');
 export const PASSWORD = Buffer.from('first password');
-export const TOKEN = 'first-token';
+const TOKEN = 'first-token';
 
 export const DEFAULTS: InstanceDefaults = {
   images: { valkey: 'example.com/valkey:1', redis: 'example.com/redis:1' },

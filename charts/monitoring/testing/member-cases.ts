@@ -17,7 +17,7 @@ const RESOURCE: Series = {
 };
 const PODS: Series = { [LEADS]: 1, persistentkv_fenced: 0, [LAG]: 0.2, ...onPod('orders-1', REPLICA) };
 
-export const REPLICATED: Series = { ...RESOURCE, ...PODS };
+const REPLICATED: Series = { ...RESOURCE, ...PODS };
 const LEADERLESS = { [LEADS]: null, 'persistentkv_role{role="holding"}': 1 };
 
 export const HALTED_REPLICA: Series = {

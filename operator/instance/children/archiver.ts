@@ -53,7 +53,7 @@ function heapMiBOf({ limits }: V1ResourceRequirements): number {
   return Math.max(LEAST_HEAP_MIB, Math.floor(bytesOf(limits?.['memory'] ?? USUAL.limit) / MIB / 2));
 }
 
-export interface Archiver {
+interface Archiver {
   readonly container: V1Container;
   readonly volumes: readonly Wire<V1Volume>[];
 }

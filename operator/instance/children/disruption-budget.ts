@@ -2,7 +2,7 @@ import type { DisruptionBudget } from '../../runtime/kinds.ts';
 import type { Instance } from '../instance.ts';
 import { labelsOf, ownedMetadata } from './identity.ts';
 
-export function disruptionBudgetOf(instance: Instance, minAvailable = 1): DisruptionBudget {
+export function disruptionBudgetOf(instance: Instance, minAvailable: number): DisruptionBudget {
   return {
     metadata: ownedMetadata('budget', instance),
     spec: {

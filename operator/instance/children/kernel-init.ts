@@ -10,7 +10,7 @@ const RESOURCES = { cpu: '100m', memory: '64Mi' };
 /** Many versions of containerd give even a privileged container a read-only /sys, so this comes from the node. */
 const MEMORY_SETTINGS = { name: 'kernel-mm', path: '/sys/kernel/mm' };
 
-export interface KernelInit {
+interface KernelInit {
   readonly container: V1Container;
   readonly volumes: Wire<V1Volume>[];
 }

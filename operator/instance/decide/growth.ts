@@ -7,7 +7,7 @@ import { reportOf } from '../reports.ts';
 import { unchangedSince, type Write } from './write.ts';
 
 /** Who wants the room: `spec.storage.size`, or `spec.storage.autoGrow`. */
-export type Motive = 'size' | 'autoGrow';
+type Motive = 'size' | 'autoGrow';
 
 export type Growth =
   | { readonly kind: 'None' | 'AtLimit' }

@@ -9,7 +9,7 @@ import type { Observation } from '../observation.ts';
 import { credentialsOf, tokenOf } from './credentials.ts';
 import { ensure, type Write } from './write.ts';
 
-export interface PasswordPlan {
+interface PasswordPlan {
   /** What the pod should use. Absent while there has never been a good password. */
   readonly credentials?: Credentials;
   readonly problem?: Finding;

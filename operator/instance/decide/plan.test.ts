@@ -23,7 +23,7 @@ import { decide } from './plan.ts';
 
 const finding = { reason: 'Reason', message: 'Message.' };
 const blocked = (role: Role) => having({ obstacles: [{ role, ...finding }] });
-const budget = withChildren({ budget: applied(disruptionBudgetOf(instanceOf())) });
+const budget = withChildren({ budget: applied(disruptionBudgetOf(instanceOf(), 1)) });
 const deleting = editedTo({ storage: { size: '1Gi', whenDeleted: 'Delete' } });
 const owned = altering('claim', (claim) => (claim.metadata.ownerReferences = [ownerReferenceTo(instanceOf())]));
 const otherClass = editedTo({ storage: { size: '1Gi', storageClassName: 'other' } });

@@ -12,7 +12,7 @@ import { reportOf } from '../reports.ts';
 import type { Write } from './write.ts';
 
 /** Its value is `goal/touches/time`, so the backoff survives a restart of the operator. */
-export const REFRESH_ANNOTATION = `${GROUP}/refresh`;
+const REFRESH_ANNOTATION = `${GROUP}/refresh`;
 
 const BACKOFF: Backoff = { firstMs: 500, maxMs: 32_000 };
 /** By then the kubelet has looked by itself. */
@@ -23,7 +23,7 @@ export interface Revisions {
   readonly credentials: string | undefined;
 }
 
-export interface Refresh {
+interface Refresh {
   readonly write?: Write;
   readonly againMs?: number;
 }

@@ -7,7 +7,7 @@ import { decideRestart, isBroken, type Restart } from './restart.ts';
 
 export const ROLLING = 'RollingUpdate';
 
-export interface Rollout {
+interface Rollout {
   readonly restart: Restart;
   /** The member that it is about. */
   readonly member: Observation;

@@ -1,6 +1,6 @@
 import type { SpecInput } from '../../../crds/persistentkv.ts';
 
-export interface Candidate {
+interface Candidate {
   readonly title: string;
   readonly persistence: NonNullable<SpecInput['persistence']>;
   /** The command that forks as this policy does. */

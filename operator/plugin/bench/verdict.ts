@@ -11,7 +11,7 @@ export interface Objectives {
   readonly forkPause?: number;
 }
 
-export interface Spread {
+interface Spread {
   readonly median: number;
   readonly least: number;
   readonly most: number;
@@ -32,7 +32,7 @@ export interface Cost {
   readonly misses: readonly (keyof Objectives)[];
 }
 
-export function spreadOf(values: readonly number[]): Spread {
+function spreadOf(values: readonly number[]): Spread {
   const sorted = values.toSorted((a, b) => a - b);
   const at = (index: number): number => sorted[index] ?? NaN;
   const middle = (sorted.length - 1) / 2;

@@ -12,7 +12,7 @@ export function engineProgram(tool: 'cli' | 'benchmark' | 'check-rdb'): string {
 /** The engine's client on its Unix socket, which is the same with and without TLS. */
 export const LOCAL_CLIENT = `${engineProgram('cli')} -s ${MOUNTS.run}/engine.sock`;
 
-export interface Script {
+interface Script {
   /** Fixed text. What varies goes in `args`. */
   readonly script: string;
   readonly args?: readonly string[];

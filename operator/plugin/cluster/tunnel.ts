@@ -10,7 +10,7 @@ import { complaintIn, exitOf, type Kubectl } from './kubectl.ts';
 const OPEN_MS = 20_000;
 const SILENCE_MS = 10_000;
 
-export interface Call {
+interface Call {
   readonly method?: 'GET' | 'PUT' | 'POST';
   readonly route: string;
   readonly token?: string;
@@ -21,14 +21,7 @@ export interface Call {
 }
 
 /** The manager answered, and said no. */
-export class Refusal extends Error {
-  readonly status: number;
-
-  constructor(status: number, message: string) {
-    super(message);
-    this.status = status;
-  }
-}
+export class Refusal extends Error {}
 
 export class Tunnel implements Disposable {
   readonly #pod: string;
@@ -63,7 +56,7 @@ export class Tunnel implements Disposable {
     const response = await this.#send(call);
     const body = await text(response);
     const { statusCode = 500 } = response;
-    if (statusCode >= 300) throw new Refusal(statusCode, body.trim());
+    if (statusCode >= 300) throw new Refusal(body.trim());
     return body;
   }
 

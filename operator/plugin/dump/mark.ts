@@ -7,7 +7,7 @@ const MARK_BYTES = 40;
 const END_BYTES = 9;
 const END_OPCODE = 0xff;
 
-export interface Ending {
+interface Ending {
   bytes: number;
   /** Whether the stream ended as a snapshot does. */
   whole: boolean;

@@ -23,7 +23,6 @@ const LOOK_ALIKES: readonly (readonly [RegExp, string])[] = [
 ];
 
 export interface Dump {
-  readonly label: string;
   readonly format: DataFormat;
   /** Of the content, where that is known beforehand. */
   readonly bytes: number | undefined;
@@ -82,7 +81,6 @@ export async function openDump(path: string): Promise<Dump> {
   const [head, content] = zipped ? await peek(gunzip(raw, label)) : [magic, raw];
   const format = formatOf(head, label);
   return {
-    label,
     format,
     bytes: zipped ? undefined : stored,
     chunks: format === 'rdb' ? withoutMark(content, { bytes: 0, whole: false }) : content,

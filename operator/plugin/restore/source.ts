@@ -16,7 +16,7 @@ export interface SourceFlags {
   readonly undo?: boolean;
 }
 
-export interface Choice {
+interface Choice {
   readonly source: RestoreSpec['source'];
   readonly description: string;
 }

@@ -14,7 +14,7 @@ import { UNSEEN } from '../cluster/runs.ts';
 import { secondsSince } from '../terminal/figures.ts';
 import type { Live } from './inspect.ts';
 
-export interface Sighting {
+interface Sighting {
   readonly instance: Instance;
   readonly pods: readonly Pod[];
   /** By pod. A string says why it could not be asked. */

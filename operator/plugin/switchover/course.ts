@@ -21,11 +21,11 @@ export function obstacleTo(instance: Instance, successor: string | undefined): s
   return `${successor} is not a replica that is in sync. Choose among ${candidates.join(', ')}.`;
 }
 
-export type Course =
+type Course =
   | { readonly kind: 'Waiting' | 'Failed'; readonly message: string }
   | { readonly kind: 'Done'; readonly primary: string; readonly message: string };
 
-export interface Request {
+interface Request {
   /** The annotation's value. */
   readonly value: string;
   readonly former: string;

@@ -1,7 +1,7 @@
 /** Tables, wrapped text and colour. */
 import { stripVTControlCharacters } from 'node:util';
 
-const CODES = { bold: 1, faint: 2, good: 32, bad: 31, doubt: 33 } as const;
+const CODES = { bold: 1, good: 32, bad: 31, doubt: 33 } as const;
 export type Tone = keyof typeof CODES;
 
 /** What the output goes to. */
