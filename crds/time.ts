@@ -5,6 +5,6 @@ const HOUR = '([01][0-9]|2[0-3]):[0-5][0-9]';
 export const RFC_3339: string = `^${DATE}[Tt ]${HOUR}:[0-5][0-9]([.][0-9]+)?([Zz]|[+-]${HOUR})$`;
 
 /** In whole seconds, as Kubernetes writes a time. */
-export function timeOf(ms: number): string {
-  return new Date(ms).toISOString().replace(/\.\d+Z$/, 'Z');
+export function timeOf(moment: Date | number): string {
+  return new Date(moment).toISOString().replace(/\.\d+Z$/, 'Z');
 }

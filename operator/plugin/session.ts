@@ -12,6 +12,10 @@ function shellWord(word: string): string {
   return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }
 
+function yamlOf(data: object): string {
+  return stringify(data, { version: '1.1', aliasDuplicateObjects: false }).trimEnd();
+}
+
 export class Session {
   readonly kubectl: Kubectl;
   readonly signal: AbortSignal;
@@ -44,9 +48,8 @@ export class Session {
   /** Prints the command's result: the data if `--output` asks for it, or else the text. */
   print(data: object, text: string): void {
     if (this.#format === 'json') console.log(JSON.stringify(data, undefined, 2));
-    else if (this.#format === 'yaml') {
-      console.log(stringify(data, { version: '1.1', aliasDuplicateObjects: false }).trimEnd());
-    } else if (text !== '') console.log(text);
+    else if (this.#format === 'yaml') console.log(yamlOf(data));
+    else if (text !== '') console.log(text);
   }
 
   /** A command to paste, which reaches the same cluster and namespace. */

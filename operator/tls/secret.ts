@@ -79,16 +79,13 @@ function pemOf(certificates: readonly X509Certificate[]): string {
 
 function timeFault(leaf: X509Certificate, issuer: X509Certificate | undefined, now: number): Unusable | undefined {
   if (now >= leaf.validToDate.getTime()) {
-    return unusable('CertificateExpired', `holds a certificate that expired at ${timeOf(leaf.validToDate.getTime())}`);
+    return unusable('CertificateExpired', `holds a certificate that expired at ${timeOf(leaf.validToDate)}`);
   }
   if (issuer && now >= issuer.validToDate.getTime()) {
-    return unusable(
-      'CertificateExpired',
-      `holds a certificate whose CA expired at ${timeOf(issuer.validToDate.getTime())}`,
-    );
+    return unusable('CertificateExpired', `holds a certificate whose CA expired at ${timeOf(issuer.validToDate)}`);
   }
   if (now >= leaf.validFromDate.getTime()) return undefined;
-  const fault = `holds a certificate that is not valid before ${timeOf(leaf.validFromDate.getTime())}`;
+  const fault = `holds a certificate that is not valid before ${timeOf(leaf.validFromDate)}`;
   return unusable('CertificateNotYetValid', fault, leaf.validFromDate.getTime());
 }
 
@@ -114,7 +111,7 @@ function judge(given: X509Certificate[], key: KeyObject, cas: X509Certificate[],
     chain: pemOf([...ordered]),
     key: key.export({ type: 'pkcs8', format: 'pem' }).toString(),
     fingerprint: leaf.fingerprint256,
-    notBefore: timeOf(leaf.validFromDate.getTime()),
+    notBefore: timeOf(leaf.validFromDate),
     notAfter: timeOf(expiry),
   };
   try {
