@@ -4,11 +4,13 @@ import { readdir, readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
 import { TRANSFER_ROUTES } from '../../crds/transfer.ts';
+import { contentOf } from '../../server/jobs/testing/content.ts';
 import { assertNumbers, infoOf, settingOf, writeNumbers } from '../../server/testing/data.ts';
 import { LoopDisk } from '../../server/testing/loop-disk.ts';
 import type { Manager } from '../../server/testing/manager.ts';
 import { restore, snapshotOfNumbers } from '../../server/testing/transfer.ts';
 import { until } from '../../server/testing/until.ts';
+import { CONTENT, copyOfVolume } from '../../server/testing/volumes.ts';
 import { Flock } from './flock.ts';
 
 const skip = await LoopDisk.whyNot();
@@ -195,5 +197,13 @@ describe('members with real engines', { concurrency: true }, () => {
     await flock.until(({ record }) => record.failovers === 2);
     await flock.settled();
     await assertEverywhere(flock, 40);
+  });
+
+  it('are led by a volume of format 1, in a later term', async () => {
+    await using volume = await copyOfVolume('member');
+    await using flock = await Flock.serve({ instances: 2 }, volume.path);
+    assert.deepEqual(await contentOf(flock.member('kv-0')), CONTENT);
+    await assertNumbers(flock.member('kv-1'), 3);
+    assert.ok((flock.record?.term ?? 0) > 1);
   });
 });
