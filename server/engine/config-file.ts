@@ -5,6 +5,8 @@ import { clientRules, MANAGER_USER, NO_ACCESS } from './access.ts';
 /** Engine directives and their values. */
 export type Settings = Readonly<Record<string, string>>;
 
+export const DEFAULT_DATABASES = 16;
+
 export interface ConfigRequest {
   readonly settings: Settings;
   readonly dir: string;

@@ -4,7 +4,7 @@ import { copyFromServer } from '../bootstrap/replicate.ts';
 import { tellsOfWriteError } from '../disk/guard.ts';
 import type { Settings } from '../engine/config-file.ts';
 import { isBusy } from '../engine/control.ts';
-import { fieldsOf, keyCountOf } from '../engine/info.ts';
+import { countOf, keyCountOf } from '../engine/info.ts';
 import { launch, textOf, untilLoaded, type Engine } from '../engine/launch.ts';
 import { messageOf } from '../errors.ts';
 import { evictionOf } from '../policy/memory.ts';
@@ -19,7 +19,7 @@ import { stopForGood, stopToRestart } from './stop.ts';
 const PASS_EVERY_MS = { settled: 500, working: 25 };
 const PAUSE_AFTER_WRITE_FAILURE_MS = 500;
 
-export type Ending =
+type Ending =
   | { readonly kind: 'restart' }
   | { readonly kind: 'loadFailed'; readonly log: readonly string[] }
   | { readonly kind: 'exit'; readonly code: number };
@@ -81,7 +81,7 @@ export async function runEngine(instance: Instance): Promise<Ending> {
 /** The engine carries on past a logged command that fails. Restored data like that is refused; our own is reported. */
 async function acceptLoad({ layout, record, orders, membership, log }: Instance, engine: Engine): Promise<boolean> {
   const info = String(await engine.control.call('INFO', 'memory', 'stats', 'keyspace'));
-  const failures = Number(fieldsOf(info)('unexpected_error_replies') ?? 0);
+  const failures = countOf(info, 'unexpected_error_replies');
   if (failures > 0) {
     const message =
       `${failures} commands of the AOF failed as they were replayed, so some data is missing or misplaced. ` +
@@ -93,7 +93,7 @@ async function acceptLoad({ layout, record, orders, membership, log }: Instance,
     log.warn(message);
     await record.addRepair({ key: 'replay', bytes: 0, reason: 'ReplayErrors', message });
   }
-  const eviction = record.state.swap && evictionOf(orders.policy, Number(fieldsOf(info)('used_memory')));
+  const eviction = record.state.swap && evictionOf(orders.policy, countOf(info, 'used_memory'));
   if (eviction) {
     await rejectSwap(record, eviction);
     return false;

@@ -21,7 +21,7 @@ const SIGNAL_AGAIN_MS = 60_000;
 
 const SNAPSHOT_IS_SOURCE = { source: 'rdb', next: undefined, writeError: undefined, unsaved: undefined } as const;
 
-export interface StopRequest {
+interface StopRequest {
   /** Make a snapshot if there is no AOF. */
   readonly keepData: boolean;
   /** The next engine has only this many databases, so it must start from a snapshot that needs no more. */

@@ -1,18 +1,19 @@
 import { once } from 'node:events';
 import type { Readable } from 'node:stream';
 import type { Commit, DataFormat, RestoreState, Staged } from '../../crds/transfer.ts';
+import { DEFAULT_DATABASES } from '../engine/config-file.ts';
 import { Refusal } from '../http/refusal.ts';
 import type { Instance } from '../lifecycle/instance.ts';
 import { sourceFor } from '../persistence/step.ts';
 import { containerMemoryLimit } from '../policy/memory.ts';
 import { checkStagedFiles } from '../scanner/scanner.ts';
+import { oneAtATime } from '../turns.ts';
 import { exists, remove } from '../volume/files.ts';
 import { layoutOf, type Layout } from '../volume/layout.ts';
 import type { Upload } from './intake.ts';
 import { checkCapacity, isLoadableSnapshot, markEmptyAof, receive, seedAof } from './stage.ts';
 import { beginSwap, folderOf, withRestore, type SwapRequest } from './swap.ts';
 
-const DEFAULT_DATABASES = 16;
 /** A Job commits at once, so an upload this old has lost its Job. */
 const UNCLAIMED_MS = 600_000;
 
@@ -30,7 +31,7 @@ export class Restores {
   #checking: string | undefined;
   /** The restore that the engine now starting carries. */
   #starting: string | undefined;
-  #turn: Promise<unknown> = Promise.resolve();
+  readonly #turns = oneAtATime();
   #waiting = 0;
 
   constructor(instance: Surroundings) {
@@ -195,8 +196,6 @@ export class Restores {
 
   #inTurn<T>(work: () => Promise<T>): Promise<T> {
     this.#waiting += 1;
-    const result = this.#turn.then(work).finally(() => (this.#waiting -= 1));
-    this.#turn = result.catch(() => {});
-    return result;
+    return this.#turns(() => work().finally(() => (this.#waiting -= 1)));
   }
 }

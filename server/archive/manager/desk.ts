@@ -5,6 +5,7 @@ import { createServer, type IncomingMessage } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ArchiveReport } from '../../../crds/archive.ts';
+import { DEFAULT_DATABASES } from '../../engine/config-file.ts';
 import type { Engine } from '../../engine/launch.ts';
 import { messageOf } from '../../errors.ts';
 import { Refusal } from '../../http/refusal.ts';
@@ -193,7 +194,11 @@ export class Desk {
     // Whatever happened while the files were measured may have changed them.
     if (!reach || lineage !== this.#lineage.current || live.engine !== this.#lineage.live?.engine) return undefined;
     const { base, end, through } = reach;
-    const engine = { name: binary.name, version: binary.version, databases: record.state.databases ?? 16 };
+    const engine = {
+      name: binary.name,
+      version: binary.version,
+      databases: record.state.databases ?? DEFAULT_DATABASES,
+    };
     return { lineage, engine, base, end, through, windowSeconds: live.policy.windowSeconds, wanted: this.#wanted };
   }
 

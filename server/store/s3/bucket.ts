@@ -59,7 +59,7 @@ export function locationOf(bucket: Bucket, key: string): string {
   return `s3://${bucket.address.bucket}/${objectOf(bucket, key).Key}`;
 }
 
-export interface Request {
+interface Request {
   readonly verb: 'read' | 'write' | 'list' | 'remove';
   readonly key: string;
   /** Time on top of the usual, for a request that moves or joins much data. */
