@@ -18,6 +18,9 @@ export const MANAGER_ROUTES = { live: '/healthz', ready: '/readyz', report: '/st
 /** Where the pod mounts its claim, its projected ConfigMap and Secret, and an emptyDir. */
 export const MOUNTS = { data: '/data', policy: '/etc/persistentkv', run: '/run/persistentkv' } as const;
 
+/** The engine's Unix socket, in `MOUNTS.run`. */
+export const ENGINE_SOCKET = 'engine.sock';
+
 /** Keys of the ConfigMap and of the Secret, and so the files under `MOUNTS.policy`. */
 export const POLICY_FILE = 'policy.json';
 export const CREDENTIALS_FILE = 'credentials.json';

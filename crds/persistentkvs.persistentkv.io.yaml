@@ -148,7 +148,7 @@ spec:
                         memory:
                           x-kubernetes-int-or-string: true
                           maxLength: 32
-                          description: Memory for the engine, its forks and the instance manager together.
+                          description: Memory for all processes of the container together.
                           x-kubernetes-validations:
                             - rule: string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$')
                               message: write a size the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m)
@@ -168,7 +168,7 @@ spec:
                             - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isGreaterThan(quantity('1Pi'))"
                               message: must be at most 1Pi
                     limits:
-                      description: What the container may use. The memory limit also sets memory.max.
+                      description: What the container may use.
                       type: object
                       properties:
                         cpu:
@@ -188,7 +188,7 @@ spec:
                         memory:
                           x-kubernetes-int-or-string: true
                           maxLength: 32
-                          description: Memory for the engine, its forks and the instance manager together.
+                          description: Memory for all processes of the container together.
                           x-kubernetes-validations:
                             - rule: string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$')
                               message: write a size the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m)
@@ -207,7 +207,7 @@ spec:
                               message: must be at least 1Mi; a number with no unit counts bytes
                             - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isGreaterThan(quantity('1Pi'))"
                               message: must be at most 1Pi
-                  description: Compute resources of the server container. A change restarts the pod.
+                  description: "Compute resources of the server container: the engine, its forks and the instance manager. The memory limit also sets memory.max. A change restarts the pod."
                   x-kubernetes-validations:
                     - rule: "!has(self.requests) || !has(self.requests.memory) || !has(self.limits) || !has(self.limits.memory) || (!string(self.requests.memory).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !string(self.limits.memory).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || quantity(string(self.requests.memory)).compareTo(quantity(string(self.limits.memory))) <= 0)"
                       fieldPath: .requests.memory
@@ -1013,7 +1013,7 @@ spec:
                                 memory:
                                   x-kubernetes-int-or-string: true
                                   maxLength: 32
-                                  description: Memory for the engine, its forks and the instance manager together.
+                                  description: Memory for all processes of the container together.
                                   x-kubernetes-validations:
                                     - rule: string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$')
                                       message: write a size the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m)
@@ -1033,7 +1033,7 @@ spec:
                                     - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isGreaterThan(quantity('1Pi'))"
                                       message: must be at most 1Pi
                             limits:
-                              description: What the container may use. The memory limit also sets memory.max.
+                              description: What the container may use.
                               type: object
                               properties:
                                 cpu:
@@ -1053,7 +1053,7 @@ spec:
                                 memory:
                                   x-kubernetes-int-or-string: true
                                   maxLength: 32
-                                  description: Memory for the engine, its forks and the instance manager together.
+                                  description: Memory for all processes of the container together.
                                   x-kubernetes-validations:
                                     - rule: string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$')
                                       message: write a size the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m)

@@ -69,3 +69,6 @@ export const restoreStateSchema = z.object({
   provenance: z.optional(provenanceSchema),
 });
 export type RestoreState = z.infer<typeof restoreStateSchema>;
+
+/** How long the data that a restore replaces is kept. */
+export const UNDO_DAYS = 7;

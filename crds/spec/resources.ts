@@ -19,7 +19,7 @@ const cpu = z
 function amounts(leastMemory: string): z.ZodType<Amounts, Amounts> {
   return z.object({
     cpu: cpu.optional(),
-    memory: size('Memory for the engine, its forks and the instance manager together.', leastMemory).optional(),
+    memory: size('Memory for all processes of the container together.', leastMemory).optional(),
     'ephemeral-storage': size("Space on the node's own disk, for logs and temporary files.", '1Mi').optional(),
   });
 }
@@ -33,16 +33,20 @@ interface Amounts {
 export const resources = z
   .object({
     requests: amounts('1Mi').optional().describe('What the scheduler reserves.'),
-    limits: amounts('128Mi').optional().describe('What the container may use. The memory limit also sets memory.max.'),
+    limits: amounts('128Mi').optional().describe('What the container may use.'),
   })
   .meta(
-    about('Compute resources of the server container. A change restarts the pod.', {
-      rule:
-        '!has(self.requests) || !has(self.requests.memory) || !has(self.limits) || !has(self.limits.memory) || ' +
-        isAtMost('self.requests.memory', 'self.limits.memory'),
-      fieldPath: '.requests.memory',
-      message: 'must be at most limits.memory',
-    }),
+    about(
+      'Compute resources of the server container: the engine, its forks and the instance manager. The memory limit ' +
+        'also sets memory.max. A change restarts the pod.',
+      {
+        rule:
+          '!has(self.requests) || !has(self.requests.memory) || !has(self.limits) || !has(self.limits.memory) || ' +
+          isAtMost('self.requests.memory', 'self.limits.memory'),
+        fieldPath: '.requests.memory',
+        message: 'must be at most limits.memory',
+      },
+    ),
   );
 
 export const memory = z.object({

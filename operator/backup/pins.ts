@@ -1,6 +1,6 @@
 /** Tells retention which backups a restore or a bootstrap is waiting for. */
 import { JOB_ENV, PINS_ANNOTATION } from '../../crds/jobs.ts';
-import { unchangedSince } from '../instance/decide/write.ts';
+import { unchangedSince } from '../runtime/mutation.ts';
 import type { Instance } from '../instance/instance.ts';
 import { ownershipOf } from '../instance/ownership.ts';
 import { hasTask } from '../jobs/identity.ts';

@@ -1,7 +1,7 @@
 import type { Finding } from '../../crds/contract.ts';
 import { awaitsBootstrap } from '../../crds/policy.ts';
 import { timeOf } from '../../crds/time.ts';
-import { soonest } from '../instance/decide/plan.ts';
+import { soonest } from '../runtime/waiting.ts';
 import { INSTANCE, isPaused, type Instance } from '../instance/instance.ts';
 import { hasTask } from '../jobs/identity.ts';
 import { remembering, unlessEmpty, type Entry } from '../jobs/progress.ts';

@@ -2,7 +2,7 @@
 import type { Finding } from '../../crds/contract.ts';
 import { bytesOf } from '../../crds/quantity.ts';
 import { NEVER_PRUNE } from '../instance/children/identity.ts';
-import { unchangedSince } from '../instance/decide/write.ts';
+import { unchangedSince } from '../runtime/mutation.ts';
 import { INSTANCE, type Instance } from '../instance/instance.ts';
 import { ownershipOf } from '../instance/ownership.ts';
 import { labelsFor } from '../jobs/identity.ts';

@@ -1,13 +1,13 @@
 /** Carries out a plan's writes. */
 import type { Logger } from 'pino';
-import { ApiError, hasCode, isRefusal } from '../runtime/api-error.ts';
+import { ApiError, isRefusal } from '../runtime/api-error.ts';
 import type { Client } from '../runtime/client.ts';
 import type { Notice } from '../runtime/events.ts';
-import { hasHandEdits, takingHandEdits } from '../runtime/field-ownership.ts';
-import type { Kind, KubeObject } from '../runtime/kinds.ts';
+import type { Kind } from '../runtime/kinds.ts';
+import { send } from '../runtime/mutation.ts';
 import type { Caches } from './caches.ts';
 import { CHILDREN } from './children/identity.ts';
-import { unchangedSince, type Change, type Write } from './decide/write.ts';
+import type { Write } from './decide/write.ts';
 import { INSTANCE, isPaused, type Instance } from './instance.ts';
 import type { Refusal, Refusals } from './refusals.ts';
 
@@ -28,34 +28,6 @@ async function confirm(client: Client, instance: Instance): Promise<void> {
   const same = live?.metadata.uid === uid && live.metadata.generation === generation;
   if (same && !live.metadata.deletionTimestamp && !isPaused(live)) return;
   throw new ApiError('Confirming the instance', { code: 409, message: 'it has changed since it was cached' });
-}
-
-async function applyOver(client: Client, kind: Kind, object: KubeObject, live?: KubeObject): Promise<KubeObject> {
-  let base = live;
-  if (live && hasHandEdits(live)) {
-    const managedFields = takingHandEdits(live, kind.apiVersion);
-    base = await client.patch(kind, { metadata: { ...unchangedSince(live), managedFields } });
-  }
-  // With the version as a precondition, a password or a rollout restart that we have not seen yet is not undone.
-  const metadata = { ...object.metadata, resourceVersion: base?.metadata.resourceVersion };
-  return client.apply(kind, { ...object, metadata });
-}
-
-export async function send(client: Client, kind: Kind, write: Change): Promise<KubeObject | undefined> {
-  switch (write.verb) {
-    case 'create':
-      return client.create(kind, write.object);
-    case 'apply':
-      return applyOver(client, kind, write.object, write.live);
-    case 'patch':
-    case 'grow':
-      return client.patch(kind, write.object);
-    case 'delete':
-      await client.delete(kind, write.object, write.only).catch((error: unknown) => {
-        if (!hasCode(error, 404)) throw error;
-      });
-      return undefined;
-  }
 }
 
 async function attempt(writer: Writer, write: Write, refusals: Refusals): Promise<Refusal | undefined> {

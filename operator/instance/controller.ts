@@ -4,13 +4,12 @@ import type { Logger } from 'pino';
 import { MANAGER_PORT } from '../../crds/contract.ts';
 import type { Metrics } from '../metrics/metrics.ts';
 import { Stewards } from '../replication/controller.ts';
-import { hasCode, isNamespaceTerminating, messageOf } from '../runtime/api-error.ts';
 import type { Client } from '../runtime/client.ts';
 import type { Scope } from '../runtime/informer.ts';
-import { keyOf, SECRET, type KubeObject } from '../runtime/kinds.ts';
+import { addressOf, keyOf, SECRET, type KubeObject } from '../runtime/kinds.ts';
 import { Queue } from '../runtime/queue.ts';
 import { reflectNames, type WatchContext } from '../runtime/reflector.ts';
-import type { Backoff } from '../runtime/waiting.ts';
+import { retrying } from '../runtime/retrying.ts';
 import type { Settings } from '../settings.ts';
 import { Caches } from './caches.ts';
 import { INSTANCE_LABEL } from './children/identity.ts';
@@ -21,8 +20,6 @@ import type { Sources } from './observe.ts';
 import { reconcile, type Memory } from './reconcile.ts';
 import { Refusals } from './refusals.ts';
 import { Reports } from './reports.ts';
-
-const RETRY: Backoff = { firstMs: 100, maxMs: 30_000 };
 
 export class InstanceController {
   readonly #settings: Settings;
@@ -81,14 +78,10 @@ export class InstanceController {
     const memories = new Map<string, Memory>();
     const queue = new Queue({
       workers: this.#settings.workers,
-      retry: RETRY,
       meter: this.#metrics.meterOf('instances'),
       handle: (key) => this.#pass(sources, memories, key),
       canWait: (key) => this.#isComingUp(key),
-      failed: (instance, error, retryMs) => {
-        const expected = hasCode(error, 404, 409) || isNamespaceTerminating(error);
-        this.#log[expected ? 'debug' : 'error']({ instance, cause: messageOf(error), retryMs }, 'A pass failed');
-      },
+      ...retrying(this.#log),
     });
     const stewards = new Stewards(
       { client, caches: this.#caches, managers, log: this.#log },
@@ -103,10 +96,10 @@ export class InstanceController {
   }
 
   async #pass(sources: Sources, memories: Map<string, Memory>, key: string): Promise<number | undefined> {
-    const [namespace = '', name = ''] = key.split('/');
-    const instance = this.#caches.instances.get({ namespace, name });
+    const address = addressOf(key);
+    const instance = this.#caches.instances.get(address);
     if (!instance || instance.metadata.deletionTimestamp) {
-      sources.reports.forget({ namespace, name }, 0);
+      sources.reports.forget(address, 0);
       memories.delete(key);
       return undefined;
     }
@@ -117,8 +110,8 @@ export class InstanceController {
 
   /** It has its children and no data yet. In a burst of new instances, its reports give way to edits and to live ones. */
   #isComingUp(key: string): boolean {
-    const [namespace = '', name = ''] = key.split('/');
-    const { metadata, status } = this.#caches.instances.get({ namespace, name }) ?? {};
+    const address = addressOf(key);
+    const { metadata, status } = this.#caches.instances.get(address) ?? {};
     return status !== undefined && !status.initialized && status.observedGeneration === metadata?.generation;
   }
 

@@ -1,11 +1,10 @@
 import { randomBytes } from 'node:crypto';
-import type { Finding } from '../../crds/contract.ts';
 import { isReplicated } from '../../crds/policy.ts';
 import { MAX_INSTANCES } from '../../crds/spec/replication.ts';
 import { hasCode } from '../runtime/api-error.ts';
 import type { Client } from '../runtime/client.ts';
 import { SECRET, STORAGE_CLASS, type Claim, type Kind, type KubeObject } from '../runtime/kinds.ts';
-import { latestWarning } from '../runtime/warnings.ts';
+import { complaintAbout } from '../runtime/warnings.ts';
 import type { InstanceDefaults } from '../settings.ts';
 import type { Caches } from './caches.ts';
 import { CHILDREN, nameOf, type Role } from './children/identity.ts';
@@ -24,9 +23,6 @@ export interface Sources {
   readonly reports: Reports;
   readonly defaults: InstanceDefaults;
 }
-
-/** An ordinary start is not worth a search through Events. */
-const STALLED_AFTER_MS = 3000;
 
 /** Finds an instance's children, and notes whatever stands in the place of one. */
 class Search {
@@ -147,13 +143,6 @@ async function isExpandable(client: Client, seen: Observation): Promise<boolean 
   }
 }
 
-async function complaintAbout(client: Client, seen: Observation): Promise<Finding | undefined> {
-  const stall = stallOf(seen);
-  if (!stall || seen.now - stall.since < STALLED_AFTER_MS) return undefined;
-  const event = await latestWarning(client, stall.subject, stall.since);
-  return event && { reason: event.reason ?? 'Stalled', message: event.message ?? '' };
-}
-
 export async function observe(sources: Sources, instance: Instance, lastPassword?: Buffer): Promise<Observation> {
   const primary: Observation = {
     ...(await observeObjects(sources, instance)),
@@ -175,10 +164,11 @@ export async function observe(sources: Sources, instance: Instance, lastPassword
 
   const aboutToRestart = decideRollout(seen).restart.kind === 'Now';
   const complete = async (member: Observation): Promise<Observation> => {
+    const stall = stallOf(member);
     const [contact, expandable, complaint] = await Promise.all([
       aboutToRestart ? sources.reports.fresh(memberKeyOf(instance.metadata, member.ordinal)) : member.contact,
       isExpandable(sources.client, member),
-      complaintAbout(sources.client, member),
+      stall && complaintAbout(sources.client, stall.subject, stall.since),
     ]);
     return { ...member, contact, expandable, complaint };
   };

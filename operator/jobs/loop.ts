@@ -1,10 +1,10 @@
 /** Turns changes in the cluster into passes of one controller. A key is an instance, which need not exist. */
 import { once } from 'node:events';
 import type { Logger } from 'pino';
-import { soonest } from '../instance/decide/plan.ts';
-import { hasCode, isNamespaceTerminating, messageOf } from '../runtime/api-error.ts';
-import type { Address } from '../runtime/kinds.ts';
+import { addressOf, type Address } from '../runtime/kinds.ts';
 import { Queue, type QueueMeter } from '../runtime/queue.ts';
+import { retrying } from '../runtime/retrying.ts';
+import { soonest } from '../runtime/waiting.ts';
 import type { Sources } from './observe.ts';
 import { Performer } from './perform.ts';
 import type { Plan, Refused } from './step.ts';
@@ -32,12 +32,8 @@ export class Loop {
     this.#queue = new Queue({
       workers: options.workers,
       meter: options.meter,
-      retry: { firstMs: 100, maxMs: 30_000 },
       handle: (key) => this.#pass(key),
-      failed: (instance, error, retryMs) => {
-        const expected = hasCode(error, 404, 409) || isNamespaceTerminating(error);
-        options.log[expected ? 'debug' : 'error']({ instance, cause: messageOf(error), retryMs }, 'A pass failed');
-      },
+      ...retrying(options.log),
     });
   }
 
@@ -57,11 +53,11 @@ export class Loop {
 
   async #pass(key: string): Promise<number | undefined> {
     const { sources, log } = this.#options;
-    const [namespace = '', name = ''] = key.split('/');
-    const generation = sources.caches.instances.get({ namespace, name })?.metadata.generation;
+    const address = addressOf(key);
+    const generation = sources.caches.instances.get(address)?.metadata.generation;
     const known = this.#performers.get(key);
     const performer = known && known.generation === generation ? known.performer : new Performer();
-    const { steps, againMs } = await this.#plan({ namespace, name }, performer.refused);
+    const { steps, againMs } = await this.#plan(address, performer.refused);
     const retryMs = await performer.perform(sources, log.child({ instance: key }), steps);
     if (performer.refused.size > 0) this.#performers.set(key, { generation, performer });
     else this.#performers.delete(key);

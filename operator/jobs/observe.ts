@@ -1,7 +1,7 @@
 import type { Instance } from '../instance/instance.ts';
 import type { Client } from '../runtime/client.ts';
 import { POD, type Address, type Pod } from '../runtime/kinds.ts';
-import { latestWarning } from '../runtime/warnings.ts';
+import { complaintAbout } from '../runtime/warnings.ts';
 import type { InstanceDefaults } from '../settings.ts';
 import type { JobCaches } from './caches.ts';
 import { basisOf, hasTask, isRecorded, JOB_NAME_LABEL, type Task } from './identity.ts';
@@ -28,8 +28,6 @@ export interface JobObservation {
   readonly now: number;
 }
 
-/** An ordinary start is not worth a search through Events. */
-const STALLED_AFTER_MS = 3000;
 const MAX_PODS_READ = 50;
 
 async function runOf(client: Client, job: Job, cached: readonly Pod[]): Promise<Run> {
@@ -42,9 +40,7 @@ async function runOf(client: Client, job: Job, cached: readonly Pod[]): Promise<
     return ofJob(items);
   }
   const waiter = waiterOf(run);
-  if (!waiter || Date.now() - createdAt(waiter) < STALLED_AFTER_MS) return run;
-  const event = await latestWarning(client, waiter, createdAt(waiter));
-  return { ...run, complaint: event && { reason: event.reason ?? 'Stalled', message: event.message ?? '' } };
+  return waiter ? { ...run, complaint: await complaintAbout(client, waiter, createdAt(waiter)) } : run;
 }
 
 /** `expected` names Jobs that a status says exist. A miss in the cache proves nothing, so those are asked for. */

@@ -1,6 +1,6 @@
 /** Carries out a plan's steps. */
 import type { Logger } from 'pino';
-import { send } from '../instance/apply.ts';
+import { send } from '../runtime/mutation.ts';
 import { isRefusal, messageOf } from '../runtime/api-error.ts';
 import { postEvent } from '../runtime/events.ts';
 import { delayAfter, type Backoff } from '../runtime/waiting.ts';

@@ -1,5 +1,5 @@
 /** What the controllers of backups and restores decide: writes, to be made in order. */
-import type { Change } from '../instance/decide/write.ts';
+import type { Mutation } from '../runtime/mutation.ts';
 import { canonical } from '../runtime/digest.ts';
 import type { Notice } from '../runtime/events.ts';
 import type { Kind, KubeObject } from '../runtime/kinds.ts';
@@ -10,7 +10,7 @@ export interface Announcement extends Notice {
 }
 
 export type Step = (
-  Change | { readonly verb: 'status'; readonly object: KubeObject & { readonly status?: object } }
+  Mutation | { readonly verb: 'status'; readonly object: KubeObject & { readonly status?: object } }
 ) & {
   readonly kind: Kind;
   /** Posted once the write has succeeded. */

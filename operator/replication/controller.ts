@@ -1,4 +1,4 @@
-import { keyOf } from '../runtime/kinds.ts';
+import { addressOf, keyOf } from '../runtime/kinds.ts';
 import { Queue, type QueueMeter } from '../runtime/queue.ts';
 import { messageOf } from '../runtime/api-error.ts';
 import { Steward, type Surroundings } from './steward.ts';
@@ -35,8 +35,8 @@ export class Stewards {
 
   #pass(key: string): number | undefined {
     const { caches, client, log } = this.#surroundings;
-    const [namespace = '', name = ''] = key.split('/');
-    const instance = caches.instances.get({ namespace, name });
+    const address = addressOf(key);
+    const instance = caches.instances.get(address);
     const record = instance?.status?.replication;
     if (!instance || !record || instance.metadata.deletionTimestamp || client.signal.aborted) {
       this.#stewards.delete(key);

@@ -1,6 +1,6 @@
 import type { Progress } from '../../crds/runs.ts';
 import type { BootstrapStatus } from '../../crds/status.ts';
-import { soonest } from '../instance/decide/plan.ts';
+import { soonest } from '../runtime/waiting.ts';
 import { INSTANCE, type Instance } from '../instance/instance.ts';
 import { remembering, unlessEmpty, type Entry } from '../jobs/progress.ts';
 import { createdAt, RESTORE } from '../jobs/resources.ts';

@@ -84,3 +84,8 @@ export interface Address {
 export function keyOf({ namespace = '', name }: Address): string {
   return `${namespace}/${name}`;
 }
+
+export function addressOf(key: string): Required<Address> {
+  const [namespace = '', name = ''] = key.split('/');
+  return { namespace, name };
+}

@@ -21,3 +21,8 @@ export async function pause(ms: number, signal: AbortSignal): Promise<void> {
     if (!signal.aborted) throw error;
   });
 }
+
+export function soonest(...delays: (number | undefined)[]): number | undefined {
+  const least = Math.min(...delays.filter((delay) => delay !== undefined));
+  return least === Infinity ? undefined : least;
+}

@@ -2,11 +2,14 @@
  * The Warning Events about an object. The API server has no index of Events, so each search reads all of a namespace's.
  * With a search for each waiting pod, the cost would grow with the square of their number: so they share one.
  */
+import type { Finding } from '../../crds/contract.ts';
 import type { Client } from './client.ts';
 import { EVENT, type KubeEvent, type KubeObject } from './kinds.ts';
 
 /** Less than the time after which a pass looks again at something that waits. */
 const SHARED_FOR_MS = 1000;
+/** An ordinary start is not worth a search. */
+const STALLED_AFTER_MS = 3000;
 const PAGE_SIZE = 500;
 const MOST_PAGES = 20;
 
@@ -51,4 +54,11 @@ function sharedSearch(client: Client, namespace: string | undefined): Promise<La
 export async function latestWarning(client: Client, about: KubeObject, since: number): Promise<KubeEvent | undefined> {
   const event = (await sharedSearch(client, about.metadata.namespace)).get(about.metadata.uid);
   return event && timeOf(event) >= since ? event : undefined;
+}
+
+/** Why an object that has waited since the given time still does, if anyone has said. */
+export async function complaintAbout(client: Client, about: KubeObject, since: number): Promise<Finding | undefined> {
+  if (Date.now() - since < STALLED_AFTER_MS) return undefined;
+  const event = await latestWarning(client, about, since);
+  return event && { reason: event.reason ?? 'Stalled', message: event.message ?? '' };
 }

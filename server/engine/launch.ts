@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { addAbortListener } from 'node:events';
 import { mkdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { ENGINE_SOCKET } from '../../crds/contract.ts';
 import { Bell } from '../lifecycle/bell.ts';
 import type { EngineBinary } from './binary.ts';
 import { renderConfig, type ConfigRequest } from './config-file.ts';
@@ -34,7 +35,7 @@ export interface LaunchRequest extends Omit<ConfigRequest, 'socket' | 'managerPa
 
 export async function launch(request: LaunchRequest): Promise<Engine> {
   const { binary, runDir, onLine } = request;
-  const socket = join(runDir, 'engine.sock');
+  const socket = join(runDir, ENGINE_SOCKET);
   const configFile = join(runDir, 'engine.conf');
   const managerPassword = randomBytes(32).toString('hex');
   await mkdir(runDir, { recursive: true });

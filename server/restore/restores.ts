@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import type { Readable } from 'node:stream';
-import type { Commit, DataFormat, RestoreState, Staged } from '../../crds/transfer.ts';
+import { UNDO_DAYS, type Commit, type DataFormat, type RestoreState, type Staged } from '../../crds/transfer.ts';
 import { DEFAULT_DATABASES } from '../engine/config-file.ts';
 import { Refusal } from '../http/refusal.ts';
 import type { Instance } from '../lifecycle/instance.ts';
@@ -105,7 +105,7 @@ export class Restores {
       const { layout, record } = this.#instance;
       const { undo } = record.state;
       if (undo === undefined || !(await exists(folderOf(layout, 'previous')))) {
-        throw new Refusal(409, 'There is nothing to undo: what a restore replaces is kept for 7 days.');
+        throw new Refusal(409, `There is nothing to undo: what a restore replaces is kept for ${UNDO_DAYS} days.`);
       }
       return { id, from: 'previous', incoming: undo.dataset, checked: false };
     });

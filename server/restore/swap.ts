@@ -5,12 +5,12 @@
  * old data or the new. No client is let in until the record says which.
  */
 import { join } from 'node:path';
-import type { RestoreState } from '../../crds/transfer.ts';
+import { UNDO_DAYS, type RestoreState } from '../../crds/transfer.ts';
 import { exists, makeDirectory, move, remove } from '../volume/files.ts';
 import { AOF_DIR_NAME, AOF_NAME, SNAPSHOT_NAME, type Layout } from '../volume/layout.ts';
 import type { Dataset, Swap, VolumeRecord, VolumeState } from '../volume/record.ts';
 
-const UNDO_KEPT_MS = 7 * 24 * 3_600_000;
+const UNDO_KEPT_MS = UNDO_DAYS * 24 * 3_600_000;
 const RESTORES_KEPT = 10;
 /** Data that takes the whole container down as it loads gives no other sign. */
 const MOST_ATTEMPTS = 2;

@@ -4,7 +4,8 @@ import { bytesOf, GIB, MIB, quantityOf } from '../../../crds/quantity.ts';
 import type { Claim } from '../../runtime/kinds.ts';
 import type { Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
-import { unchangedSince, type Write } from './write.ts';
+import { unchangedSince } from '../../runtime/mutation.ts';
+import type { Write } from './write.ts';
 
 /** Who wants the room: `spec.storage.size`, or `spec.storage.autoGrow`. */
 type Motive = 'size' | 'autoGrow';

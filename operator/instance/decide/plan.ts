@@ -2,6 +2,7 @@ import type { Finding } from '../../../crds/contract.ts';
 import { isReplicated, policyOf } from '../../../crds/policy.ts';
 import { decideTls, type TlsPlan } from '../../tls/plan.ts';
 import type { Claim } from '../../runtime/kinds.ts';
+import { soonest } from '../../runtime/waiting.ts';
 import { configMapOf } from '../children/config-map.ts';
 import { disruptionBudgetOf } from '../children/disruption-budget.ts';
 import { headlessServiceOf, readServiceOf, serviceOf } from '../children/services.ts';
@@ -41,11 +42,6 @@ export interface Plan {
 const RECHECK_MS = 5000;
 const RECHECK_CLASS_MS = 30_000;
 const RECHECK_STALL = { leastMs: 2000, mostMs: 60_000 };
-
-export function soonest(...delays: (number | undefined)[]): number | undefined {
-  const least = Math.min(...delays.filter((delay) => delay !== undefined));
-  return least === Infinity ? undefined : least;
-}
 
 /**
  * Members may be evicted one at a time. A budget for a single pod only blocks drains, so there is one just while a

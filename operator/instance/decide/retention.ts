@@ -3,7 +3,8 @@ import type { KubeObject } from '../../runtime/kinds.ts';
 import { labelsOf, nameOf, NEVER_PRUNE, ownerReferenceTo } from '../children/identity.ts';
 import type { Instance } from '../instance.ts';
 import { membersOf, type Observation } from '../observation.ts';
-import { unchangedSince, type Write } from './write.ts';
+import { unchangedSince } from '../../runtime/mutation.ts';
+import type { Write } from './write.ts';
 
 function includes(actual: Record<string, string> | undefined, wanted: Record<string, string>): boolean {
   return Object.entries(wanted).every(([key, value]) => actual?.[key] === value);

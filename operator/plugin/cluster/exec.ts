@@ -1,6 +1,6 @@
 /** Programs in a server container. Arguments reach `ps` and the audit log, so a secret travels on standard input. */
 import { text } from 'node:stream/consumers';
-import { MOUNTS } from '../../../crds/contract.ts';
+import { ENGINE_SOCKET, MOUNTS } from '../../../crds/contract.ts';
 import { SERVER_CONTAINER } from '../../instance/children/pod-template.ts';
 import { complaintIn, exitOf, type Kubectl } from './kubectl.ts';
 
@@ -10,7 +10,7 @@ export function engineProgram(tool: 'cli' | 'benchmark' | 'check-rdb'): string {
 }
 
 /** The engine's client on its Unix socket, which is the same with and without TLS. */
-export const LOCAL_CLIENT = `${engineProgram('cli')} -s ${MOUNTS.run}/engine.sock`;
+export const LOCAL_CLIENT = `${engineProgram('cli')} -s ${MOUNTS.run}/${ENGINE_SOCKET}`;
 
 interface Script {
   /** Fixed text. What varies goes in `args`. */

@@ -1,13 +1,13 @@
 import { createHash, randomUUID } from 'node:crypto';
 import type { Command } from 'commander';
-import { stagedSchema, TRANSFER_ROUTES, type Commit, type RestoreState } from '../../../crds/transfer.ts';
+import { stagedSchema, TRANSFER_ROUTES, UNDO_DAYS, type Commit, type RestoreState } from '../../../crds/transfer.ts';
 import type { Instance } from '../../instance/instance.ts';
 import { getInstance, memberOf, tokenOf } from '../cluster/instances.ts';
 import { poll } from '../cluster/poll.ts';
 import { askReport, Refusal, Tunnel } from '../cluster/tunnel.ts';
 import { openDump, type Dump } from '../dump/source.ts';
 import { dryRunOption, examples, outputOption, timeoutOption, yesOption } from '../flags/options.ts';
-import { replacementOf, UNDO_DAYS } from '../restore/replacement.ts';
+import { replacementOf } from '../restore/replacement.ts';
 import type { Begin, Session } from '../session.ts';
 import { confirm, type Consent } from '../terminal/confirm.ts';
 import { count, size } from '../terminal/figures.ts';

@@ -1,11 +1,10 @@
 /** What a user is told before a restore or an import. */
+import { UNDO_DAYS } from '../../../crds/transfer.ts';
 import type { Instance } from '../../instance/instance.ts';
 import type { Kubectl } from '../cluster/kubectl.ts';
 import { inspectPod } from '../status/inspect.ts';
 import { undoUntilOf } from '../status/summary.ts';
 import { count } from '../terminal/figures.ts';
-
-export const UNDO_DAYS = 7;
 
 export async function replacementOf(kubectl: Kubectl, instance: Instance, source: string): Promise<string[]> {
   const { metadata, status } = instance;
