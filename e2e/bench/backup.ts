@@ -50,8 +50,9 @@ interface Measured {
 
 async function fill(manager: Manager, keys: number): Promise<void> {
   const client = await manager.connect();
-  for (let first = 1; first <= keys; first += BATCH)
+  for (let first = 1; first <= keys; first += BATCH) {
     await client.eval(FILL, 0, first, Math.min(first + BATCH - 1, keys));
+  }
 }
 
 async function peakOf(pid: number): Promise<number> {

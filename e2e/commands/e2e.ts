@@ -21,8 +21,9 @@ await command(async () => {
   await deploy();
   // Unpacking one on every node starves a small machine, so none may happen beside a running spec.
   const provider = PROVIDERS[readRecord().provider];
-  if (provider.name === 'lab')
+  if (provider.name === 'lab') {
     await step('Loading the S3 server and Prometheus', (note) => loadImages(note, provider, SERVICES));
+  }
   const shared = files.filter((file) => !isExclusive(file));
   const passed = [
     await runTests({ files: shared, options }, SIDE_BY_SIDE, { [SHARED_VARIABLE]: 'true' }),

@@ -21,11 +21,12 @@ it('archives from the primary alone, and restores to either side of a failover',
   await writeNumbers(old, 1, 100);
   const before = await nextSecond();
   await leading().caughtUp();
-  for (const replica of flock.replicas)
+  for (const replica of flock.replicas) {
     await until(
       () => assertNumbers(replica, 100),
       () => true,
     );
+  }
 
   // It wakes as a primary that can still reach the store, and its window runs on into the new one's.
   await old.frozen(async () => {

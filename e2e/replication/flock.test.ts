@@ -16,11 +16,12 @@ import { Flock } from './flock.ts';
 const skip = await LoopDisk.whyNot();
 
 async function assertEverywhere(flock: Flock, last: number) {
-  for (const member of flock.members)
+  for (const member of flock.members) {
     await until(
       () => assertNumbers(member, last),
       () => true,
     );
+  }
 }
 
 const tryWrite = async (member: Manager) => (await member.connect()).set('probe', 'x').catch(String);

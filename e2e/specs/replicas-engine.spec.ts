@@ -26,6 +26,7 @@ it('stops at the first replica that cannot read the data, and goes back with eve
   await instance.patch({ engine: 'redis' });
   await regrouped(instance);
   assert.deepEqual([await instance.incarnation(), await termOf(instance)], before);
-  for (const prefix of ['kept', 'meanwhile'])
+  for (const prefix of ['kept', 'meanwhile']) {
     await assertKeys(cliOf(instance, await addressOf(instance, 'kv-1')), prefix);
+  }
 });

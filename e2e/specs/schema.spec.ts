@@ -60,8 +60,9 @@ describe('on apply', { concurrency: 4 }, () => {
   }
 
   it('refuses a name that a Service or a StatefulSet could not have', async () => {
-    for (const name of ['1st', 'a.b', 'a'.repeat(53)])
+    for (const name of ['1st', 'a.b', 'a'.repeat(53)]) {
       await assert.rejects(dryRun(SIZED, name), /at most 52 lower-case/);
+    }
     await dryRun(SIZED, 'a'.repeat(52));
   });
 });

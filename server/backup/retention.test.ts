@@ -89,8 +89,9 @@ describe('retention', () => {
       for (const good of kept(
         history.filter(({ empty }) => !empty),
         policy,
-      ))
+      )) {
         assert.ok(left.includes(good));
+      }
     });
   });
 

@@ -26,8 +26,9 @@ describe('a drill', { concurrency: 2 }, () => {
       const leases = client.pipeline();
       for (let n = 0; n < 20_000; n++) leases.set(`lease:${n}`, n, 'PX', n % 100 === 0 ? 1 : 3_600_000);
       await leases.exec();
-      if (engine === 'redis')
+      if (engine === 'redis') {
         await client.multi().hset('hash', 'a', 1).call('HPEXPIRE', 'hash', 200, 'FIELDS', 1, 'a').exec();
+      }
 
       const stop = new AbortController();
       const writing = (async () => {

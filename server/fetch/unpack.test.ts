@@ -42,8 +42,9 @@ describe('unpacking a file', () => {
       const whole = Buffer.concat([first, pack(Buffer.from('second'))]);
       const boundary = name.includes('skippable') ? first.length + SKIPPABLE.length : 0;
       for (let end = first.length + 1; end < whole.length; end++) {
-        if (end !== boundary)
+        if (end !== boundary) {
           await assert.rejects(buffer(unpack([whole.subarray(0, end)], 'file')), { reason: 'FileDamaged' });
+        }
       }
     });
   }

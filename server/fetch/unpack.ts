@@ -12,9 +12,9 @@ export async function* unpack(chunks: Chunks, location: string): AsyncGenerator<
   const start = await reader.peek(4);
   try {
     if (isZstd(start)) yield* decompress(reader.take());
-    else if (start.subarray(0, 2).equals(GZIP_MAGIC))
+    else if (start.subarray(0, 2).equals(GZIP_MAGIC)) {
       yield* through(reader.take(), createGunzip({ chunkSize: CODEC_CHUNK_SIZE }));
-    else yield* reader.take();
+    } else yield* reader.take();
   } catch (error) {
     if (error instanceof Failure) throw error;
     throw new Failure('FileDamaged', `${location} does not decompress: ${causeOf(error)}. Copy it again.`);

@@ -129,8 +129,9 @@ async function serve(instance: Instance, engine: Engine, keeper: Keeper): Promis
     try {
       await orders.refresh();
       if (membership.isReplica) restores.drop();
-      if (restores.pending && membership.mayRestore && (await makeWayForRestore(instance, engine)))
+      if (restores.pending && membership.mayRestore && (await makeWayForRestore(instance, engine))) {
         return { kind: 'restart' };
+      }
       const outcome = await keeper.pass();
       if (outcome === 'settled') await restores.tidy();
       if (outcome === 'restart') return { kind: 'restart' };

@@ -164,8 +164,9 @@ async function stopBusyEngine(instance: Instance, engine: Engine, request: StopR
 /** For an engine that takes no connection. It saves on SIGTERM, and stays up if that fails. */
 async function stopBySignal(instance: Instance, engine: Engine): Promise<string | undefined> {
   const { record } = instance;
-  if (record.state.source !== 'aof')
+  if (record.state.source !== 'aof') {
     await expectSnapshot(instance, 'The engine took no connection, and did not save in time.');
+  }
   engine.process.terminate();
   await Promise.race([engine.process.ended, sleep(SIGNAL_AGAIN_MS)]);
   if (!engine.process.exitedCleanly) return 'The engine takes no connection, and has been sent SIGTERM.';

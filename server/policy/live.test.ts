@@ -172,8 +172,9 @@ for (const engine of ENGINES) {
         await assert.rejects(client.call(name, ...args), /NOPERM|not allowed/, name);
       }
       const allowed = ['INFO', 'CONFIG GET maxmemory-policy', 'CLIENT SETNAME worker', 'CLIENT LIST', 'KEYS *', 'TIME'];
-      for (const [name = '', ...args] of allowed.map((line) => line.split(' ')))
+      for (const [name = '', ...args] of allowed.map((line) => line.split(' '))) {
         assert.ok(await client.call(name, ...args));
+      }
       assert.equal(await client.publish('events', 'hello'), 0);
 
       // Transactions and scripts are replayed under the clients' user.

@@ -15,8 +15,9 @@ it('reads cron lines as a CronJob does, in UTC whatever the local zone', () => {
     '@midnight': '2026-03-03T00:00',
     '@Weekly': '2026-03-08T00:00',
   };
-  for (const [line, time] of Object.entries(expected))
+  for (const [line, time] of Object.entries(expected)) {
     assert.equal(nextRun(line, MONDAY).toISOString(), `${time}:00.000Z`, line);
+  }
 });
 
 it('owes one rewrite however many times have passed', () => {

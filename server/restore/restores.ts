@@ -89,8 +89,9 @@ export class Restores {
       const staged = this.#staged;
       if (staged?.id !== id) throw new Refusal(503, `Nothing is staged for restore ${id}. Upload it again.`);
       try {
-        if (staged.sha256 !== commit.sha256)
+        if (staged.sha256 !== commit.sha256) {
           throw new Refusal(422, 'What arrived is not what was sent: the SHA-256 differs.');
+        }
         if (staged.bytes === 0 && staged.format === 'aof' && commit.writer) await markEmptyAof(this.#staging);
         return { id, from: 'incoming', provenance: commit.provenance, ...(await this.#prepare(staged.format, commit)) };
       } catch (error) {

@@ -32,11 +32,12 @@ export async function* decompress(chunks: Chunks): AsyncGenerator<Buffer> {
     const start = await headerOf(reader, 8);
     if (!isZstd(start)) throw new Error(`no zstd frame starts at byte ${reader.position}`);
     if (isSkippable(start)) for await (const _ of exactly(reader, 8 + start.readUInt32LE(4)));
-    else
+    else {
       yield* through(
         gathered(frameOf(reader), CODEC_CHUNK_SIZE),
         createZstdDecompress({ chunkSize: CODEC_CHUNK_SIZE }),
       );
+    }
   } while (!(await reader.atEnd()));
 }
 

@@ -31,8 +31,9 @@ function explainAnswer(error: S3ServiceException, what: string, location: string
   const status = error.$metadata.httpStatusCode ?? 0;
   const answer = `${what}: the store answered ${status} ${name}`;
   if (name === 'NoSuchKey') return missing(location);
-  if (name === 'NoSuchBucket')
+  if (name === 'NoSuchBucket') {
     return new Failure('BucketMissing', `${answer}. Create the bucket, or correct its name.`);
+  }
   if (name === 'NoSuchUpload') return new Failure(UPLOAD_GONE, `${answer}. It dropped the upload: try again.`, 'retry');
   if (status === 412) return new Failure('ObjectChanged', `${what}: it was replaced meanwhile. Try again.`, 'retry');
   if (status === 507 || FULL.test(name)) return new Failure('StoreFull', `${answer}. Make room, or raise its quota.`);
