@@ -15,6 +15,9 @@ export const MANAGER_PORT = 9121;
 
 export const MANAGER_ROUTES = { live: '/healthz', ready: '/readyz', report: '/status', metrics: '/metrics' } as const;
 
+/** The query of a report whose `usedMemory` is read now, and not at the manager's last pass. Older managers ignore it. */
+export const FRESH = 'fresh';
+
 /** Where the pod mounts its claim, its projected ConfigMap and Secret, and an emptyDir. */
 export const MOUNTS = { data: '/data', policy: '/etc/persistentkv', run: '/run/persistentkv' } as const;
 

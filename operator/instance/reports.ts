@@ -1,5 +1,5 @@
 /** Polls the instance managers, apart from reconciling, so that a pod that does not answer holds up no other. */
-import { reportSchema, MANAGER_ROUTES, type Report } from '../../crds/contract.ts';
+import { FRESH, MANAGER_ROUTES, reportSchema, type Report } from '../../crds/contract.ts';
 import { MAX_INSTANCES } from '../../crds/spec/replication.ts';
 import { messageOf } from '../runtime/api-error.ts';
 import { canonical } from '../runtime/digest.ts';
@@ -108,7 +108,7 @@ export class Reports {
   /** Asks now, for a decision that must not rest on an answer that is seconds old. */
   async fresh(key: string): Promise<Contact> {
     const target = this.#targets.get(key);
-    return target ? this.#ask(key, target) : { kind: 'NotRunning' };
+    return target ? this.#ask(key, target, `${MANAGER_ROUTES.report}?${FRESH}`) : { kind: 'NotRunning' };
   }
 
   async stop(): Promise<void> {
@@ -120,15 +120,15 @@ export class Reports {
   async #poll(key: string): Promise<number | undefined> {
     const target = this.#targets.get(key);
     if (!target) return undefined;
-    await this.#ask(key, target);
+    await this.#ask(key, target, MANAGER_ROUTES.report);
     if (target.contact.kind === 'Asking') return FAST_MS;
     const waited = performance.now() - (target.unsettledAt ?? -Infinity);
     return Math.min(SLOW_MS, Math.max(FAST_MS, waited / 10));
   }
 
-  async #ask(key: string, target: Target): Promise<Contact> {
+  async #ask(key: string, target: Target, route: string): Promise<Contact> {
     const askedAt = performance.now();
-    const contact = await this.#fetch(target).then(
+    const contact = await this.#fetch(target, route).then(
       (report): Contact => ({ kind: 'Reported', report }),
       (error: unknown): Contact => ({ kind: 'Silent', cause: messageOf(error) }),
     );
@@ -144,8 +144,7 @@ export class Reports {
     return contact;
   }
 
-  async #fetch({ instance, host, uid }: Target): Promise<Report> {
-    const route = MANAGER_ROUTES.report;
+  async #fetch({ instance, host, uid }: Target, route: string): Promise<Report> {
     const answer = await this.#managers.call({ instance, host, method: 'GET', route, timeoutMs: TIMEOUT_MS });
     const { data: report } = reportSchema.safeParse(answer);
     if (!report) throw new Error('its answer is not a report');

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
-import { MANAGER_ROUTES } from '../../crds/contract.ts';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { FRESH, MANAGER_ROUTES } from '../../crds/contract.ts';
 import { MEMBER_ROUTES } from '../../crds/replication.ts';
 import { messageOf } from '../errors.ts';
 import type { Instance } from '../lifecycle/instance.ts';
@@ -13,6 +14,8 @@ import { serveTransfer } from './transfer.ts';
 
 /** Holding a probe during the start makes the pod Ready the moment it serves, not up to a period later. */
 const HOLD_PROBE_MS = 2500;
+/** Well within the time that the operator waits for a report. */
+const FRESH_WITHIN_MS = 1200;
 /** A transfer may take hours, but one that stands still this long has lost its other end. */
 const IDLE_TIMEOUT_MS = 600_000;
 
@@ -30,8 +33,10 @@ export function createRoutes(instance: Instance, metrics: Metrics): Server {
         await untilStarted(board);
         return answer(response, board.serving.ok ? 200 : 503, board.serving.message);
       case MANAGER_ROUTES.report: {
+        const fresh = url.searchParams.has(FRESH) ? await memoryNow(instance) : undefined;
         const report = {
           ...(await board.report()),
+          ...fresh,
           restores: restores.list(),
           member: membership.describe(),
           archive: instance.lineage.desk.report(),
@@ -63,6 +68,16 @@ export function createRoutes(instance: Instance, metrics: Metrics): Server {
 
 function answer(response: ServerResponse, status: number, body: string, type = 'text/plain'): void {
   response.writeHead(status, { 'content-type': type }).end(body);
+}
+
+/** Undefined if the engine does not serve, or does not answer in time. */
+async function memoryNow({ engine, board }: Instance): Promise<{ usedMemory: number } | undefined> {
+  if (!engine || !board.serving.ok) return undefined;
+  const info = await Promise.race([
+    engine.control.info().catch(() => undefined),
+    sleep(FRESH_WITHIN_MS, undefined, { ref: false }),
+  ]);
+  return info && { usedMemory: info.usedMemory };
 }
 
 async function untilStarted(board: Board): Promise<void> {

@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { appendFile, readdir, readFile, rename, rm, truncate, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
-import { MANAGER_ROUTES } from '../../crds/contract.ts';
+import { FRESH, MANAGER_ROUTES, reportSchema } from '../../crds/contract.ts';
 import { assertNumbers, infoOf, writeNumbers } from '../testing/data.ts';
 import { ENDLESS_FORKS } from '../testing/forks.ts';
 import { ENGINES, Manager } from '../testing/manager.ts';
@@ -175,6 +175,16 @@ for (const engine of ENGINES) {
     });
   });
 }
+
+it('reports the memory of this moment to an operator that is about to restart it', async () => {
+  await using manager = await Manager.serve({});
+  const client = await manager.connect();
+  for (let keys = 1; keys <= 4; keys++) {
+    await client.setrange(`large:${keys}`, 8 * 2 ** 20, 'x');
+    const { usedMemory = 0 } = reportSchema.parse(await (await manager.fetch(`/status?${FRESH}`)).json());
+    assert.ok(usedMemory > keys * 8 * 2 ** 20, `${usedMemory} bytes with ${keys} keys`);
+  }
+});
 
 for (const slot of ['keeps', 'has lost'] as const) {
   it(`makes the final snapshot when clients hold every connection, and the manager ${slot} its own`, async () => {
