@@ -33,11 +33,19 @@ const pair = new Instance(namespace, 'pair');
 
 let edits = 0;
 
-async function editIsApplied(seconds: number): Promise<void> {
+async function edit(): Promise<string> {
   const timeout = String(1000 + ++edits);
   await eventually('the API server to take an edit', () => instance.patch({ config: { timeout } }));
+  return timeout;
+}
+
+async function reachesEngine(timeout: string, seconds: number): Promise<void> {
   await instance.settled({ seconds });
   assert.deepEqual(await instance.service.config('timeout'), { timeout });
+}
+
+async function editIsApplied(seconds: number): Promise<void> {
+  await reachesEngine(await edit(), seconds);
 }
 
 /** The leader's node, address and process there. */
@@ -121,10 +129,20 @@ describe('the operator', () => {
     await regrouped(pair);
     const term = await termOf(pair);
     const original = [await processes(), await instance.incarnation()];
-    // Longer than the leader may go without renewing its Lease.
+    const seconds = 45;
+    let dueAt = 0;
     const outage = async () => {
+      // Longer than the leader may go without renewing its Lease.
       await whileApiServerIsDown(() => consistently(11, () => Promise.resolve()));
-      await editIsApplied(45);
+      const timeout = await edit();
+      dueAt = performance.now() + seconds * 1000;
+      const passedOn = async () => {
+        await instance.condition('PolicyApplied');
+        assert.ok(JSON.stringify((await namespace.get('configmap', 'kv-config')).data).includes(timeout));
+      };
+      await eventually('the operator to pass the edit on', passedOn, { seconds });
+      // A kubelet's watches back off for up to a minute before they connect, and again before they list anew.
+      await reachesEngine(timeout, 160);
     };
     const hosts = [(await namespace.get('service', pair.name)).spec?.clusterIP ?? ''];
     const history = await whileRecording(pair, outage, { hosts, run: await throughNode(pair, CLIENT) });
@@ -132,7 +150,9 @@ describe('the operator', () => {
     assert.equal(await termOf(pair), term);
     assert.deepEqual([await processes(), await instance.incarnation()], original);
     const total = await requests();
-    assert.ok(total > 0 && total < 150, `${total} requests`);
+    // The Lease and the watches are renewed for as long as the kubelet keeps the test waiting.
+    const renewals = (2 * Math.max(0, performance.now() - dueAt)) / 1000;
+    assert.ok(total > 0 && total < 150 + renewals, `${total} requests`);
   });
 
   it('hands over to the standby when the leader freezes, and stays a standby when it thaws', async () => {
