@@ -104,6 +104,8 @@ describe('a bucket', NEEDS_S3, () => {
     await instance.waitFor('Ready');
     assert.deepEqual(await contentsOf(instance.local), contents);
     await eventually('the schedule to begin', async () => assert.equal(await isSuspended(), false));
-    assert.partialDeepStrictEqual((await instance.get()).status?.bootstrap, { phase: 'Completed', attempt: 2 });
+    await eventually('the bootstrap to be recorded', async () => {
+      assert.partialDeepStrictEqual((await instance.get()).status?.bootstrap, { phase: 'Completed', attempt: 2 });
+    });
   });
 });

@@ -72,7 +72,7 @@ describe('a volume store', () => {
       (await instance.waitFor('ObjectivesMet')).message,
       /lost volume would cost all writes since the last backup\./,
     );
-    assert.ok((await eventsOf(instance, 'DrillPassed')).length > 0);
+    await eventually('its Event', async () => assert.ok((await eventsOf(instance, 'DrillPassed')).length > 0));
     const owners = (await namespace.list('job')).map(({ metadata }) => metadata?.ownerReferences?.[0]?.name);
     assert.ok(!owners.includes(scheduled), 'the Backup of a scheduled run made a Job of its own');
     const pods = await namespace.list('pod', '--selector=batch.kubernetes.io/job-name');

@@ -225,6 +225,8 @@ describe('a real Prometheus', NEEDS_PROMETHEUS, () => {
     const figures = await eventually('the restore to be scraped', async () => {
       const found = await figuresFrom((await leader()).metadata?.name);
       assert.match(found.join(), /backup_last_success.*drill_last_success.*objective.*restore_last_success/);
+      // The manager's word completes a restore, and its duration follows when its Job has ended.
+      assert.match(found.join(), /restore_last_duration/);
       return found;
     });
     await restartOperator();
