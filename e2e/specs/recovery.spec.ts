@@ -76,7 +76,11 @@ describe('on a real volume', { concurrency: true }, () => {
   });
 
   it('a deleted manifest is made again, and a power cut costs `always` nothing', NEEDS_DISKS, async () => {
-    const instance = await createInstance(namespace, 'power', { persistence: { aof: { appendfsync: 'always' } } });
+    const instance = await createInstance(namespace, 'power', {
+      persistence: { aof: { appendfsync: 'always' } },
+      // The manager tries to save for all of it, and a kubelet does not shorten a stop that it has begun.
+      pod: { terminationGracePeriodSeconds: 5 },
+    });
     await writeKeys(instance.service, 'key', 1000);
     await instance.exec(['rm', '/data/appendonlydir/appendonly.aof.manifest']);
     await eventsOf(instance, 'RewrittenAfterWriteError', 1);
