@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
+import { Cli } from '../support/cli.ts';
 import { images } from '../support/cluster.ts';
 import { consistently, eventually } from '../support/eventually.ts';
 import { crash } from '../support/faults/container.ts';
@@ -7,6 +8,7 @@ import { freezeFork } from '../support/faults/fork.ts';
 import { RESTRICTED, useNamespace } from '../support/fixture.ts';
 import { createInstance, ENGINES, type Instance } from '../support/instance.ts';
 import { assertKeys, writeKeys } from '../support/keys.ts';
+import { throughNode } from '../support/load/stream.ts';
 
 const namespace = useNamespace('pods', RESTRICTED);
 
@@ -59,6 +61,9 @@ describe('a pod', { concurrency: 3 }, () => {
     const runId = await instance.runId();
     const seconds = await secondsToOutlastProbes(instance);
     const spin = "local stop = redis.call('TIME')[1] + ARGV[1]; while tonumber(redis.call('TIME')[1]) < stop do end";
+    const run = await throughNode(instance, instance.podName);
+    const shell = (command: readonly string[], input: string) => run(command, { input });
+    const patient = new Cli(shell, '127.0.0.1', () => instance.password());
 
     async function watchAndKill() {
       await instance.waitFor('Ready', 'False', { reason: 'Busy' });
@@ -66,7 +71,7 @@ describe('a pod', { concurrency: 3 }, () => {
       await consistently(seconds, async () => assert.equal(await isPodReady(instance), false));
       await instance.local.send('SCRIPT', 'KILL');
     }
-    await Promise.all([assert.rejects(instance.local.send('EVAL', spin, 0, seconds + 90), /killed/), watchAndKill()]);
+    await Promise.all([assert.rejects(patient.send('EVAL', spin, 0, seconds + 90), /killed/), watchAndKill()]);
 
     await instance.settled();
     assert.equal(await instance.runId(), runId);
