@@ -17,7 +17,9 @@ export interface Upload {
   readonly bytes: number;
 }
 
-const BUFFERED = 256 * KiB;
+/** Each write and each piece to decode is a trip to the thread pool, which costs more than the work on a small one. */
+const BUFFERED = MiB;
+const BUFFERED_PACKED = 512 * KiB;
 /** 8 MiB, which bounds the decoder's memory. A backup's frame needs a sixteenth of that. */
 const LARGEST_WINDOW_LOG = 23;
 /** The disk then works while the rest arrives, and the serving engine's own fsync never waits behind all of it. */
@@ -73,11 +75,14 @@ function decodingInto(sink: Writable): Writable {
   const params = { [constants.ZSTD_d_windowLogMax]: LARGEST_WINDOW_LOG };
   const decoder = createZstdDecompress({ chunkSize: BUFFERED, params });
   const inlet = new Writable({
-    highWaterMark: BUFFERED,
-    write(chunk: Buffer, _, done) {
-      decoder.write(chunk, (error) => {
+    highWaterMark: BUFFERED_PACKED,
+    writev(entries: { chunk: Buffer }[], done) {
+      const chunks = entries.map(({ chunk }) => chunk);
+      const joined = unpooledCopyOf(chunks);
+      chunks.forEach(release);
+      decoder.write(joined, (error) => {
         if (error) return refuse(error);
-        release(chunk);
+        release(joined);
         done();
       });
     },
@@ -95,8 +100,20 @@ function decodingInto(sink: Writable): Writable {
   return inlet;
 }
 
+function lengthOf(chunks: readonly Buffer[]): number {
+  return chunks.reduce((sum, chunk) => sum + chunk.length, 0);
+}
+
+/** `Buffer.concat` puts a small result in Node's shared pool, which must not be released. */
+function unpooledCopyOf(chunks: readonly Buffer[]): Buffer {
+  const joined = Buffer.allocUnsafeSlow(lengthOf(chunks));
+  let at = 0;
+  for (const chunk of chunks) at += chunk.copy(joined, at);
+  return joined;
+}
+
 async function append(file: FileHandle, chunks: readonly Buffer[]): Promise<number> {
-  const length = chunks.reduce((sum, chunk) => sum + chunk.length, 0);
+  const length = lengthOf(chunks);
   const { bytesWritten } = await file.writev(chunks);
   // A short write hides its cause, which writing the rest brings out.
   if (bytesWritten < length) await file.writeFile(Buffer.concat(chunks).subarray(bytesWritten));
