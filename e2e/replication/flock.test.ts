@@ -41,6 +41,12 @@ describe('members with real engines', { concurrency: true }, () => {
     const old = flock.primary;
     await writeNumbers(old, 1, 100);
     await assertEverywhere(flock, 100);
+    // The engine insists on a replica only once its manager has seen one that is in sync confirm a write.
+    const client = await old.connect();
+    await until(
+      () => settingOf(client, 'min-replicas-to-write'),
+      (required) => required === '1',
+    );
     await old.frozen(async () => {
       await flock.until(({ record }) => record.leader !== undefined && record.leader.pod !== old.pod?.name);
       await flock.settled(1);

@@ -36,6 +36,9 @@ async function failOver(fault: NodeFault, { pod, node }: { pod: string; node: st
   let direct: History | undefined;
   const served = await whileRecording(instance, async (servedKey) => {
     const work = async (directKey: string) => {
+      await eventually('the engine to insist on a replica', async () => {
+        assert.deepEqual(await instance.service.config('min-replicas-to-write'), { 'min-replicas-to-write': '1' });
+      });
       await fault(node, () => takenOver(instance, pod, [servedKey, directKey]));
       await regrouped(instance, term);
     };
