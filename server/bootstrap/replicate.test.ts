@@ -76,6 +76,14 @@ it('does not cut over from a server that refuses the login, and catches up once 
   await assertNumbers(copy, 1);
 });
 
+it('logs in with a password from a file that ends in a line break', async () => {
+  await using origin = await Manager.serve({});
+  await writeNumbers(origin, 1, 10);
+  await using copy = await copyOf(origin, {}, false, `${PASSWORD}\r\n`);
+  await copy.applied();
+  await assertNumbers(copy, 10);
+});
+
 it('refuses to copy Redis 8 into Valkey 8, naming both', async () => {
   await using origin = await Manager.serve({ engine: 'redis' });
   await using copy = await copyOf(origin, { engine: 'valkey' }, false);

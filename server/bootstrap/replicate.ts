@@ -1,4 +1,5 @@
 /** Fills a new, empty engine from a live server, by the engine's own replication. No client is let in meanwhile. */
+import type { Credentials } from '../../crds/contract.ts';
 import { fieldsOf } from '../engine/info.ts';
 import type { Engine } from '../engine/launch.ts';
 import { messageOf } from '../errors.ts';
@@ -25,6 +26,8 @@ class Copy {
   readonly #address: string;
   /** Whether the engine holds a whole copy, however old. */
   #whole = false;
+  /** Whether the server took the password only without the line break at its end. */
+  #dropsLineBreak = false;
 
   constructor(instance: Instance, engine: Engine, origin: Origin) {
     this.#instance = instance;
@@ -57,9 +60,10 @@ class Copy {
     const target = { engine: binary, databases, memoryLimit: containerMemoryLimit() };
     const revision = orders.policy.revision;
     do {
-      const objection = await askOrigin(this.#origin, orders.credentials).then(
+      const objection = await this.#ask().then(
         (info) => objectionTo(info, target),
-        (error: unknown) => `${messageOf(error)}. Check host, port, tls and secretName in spec.bootstrap.server.`,
+        (error: unknown) =>
+          `${messageOf(error).replace(/\.$/, '')}. Check host, port, tls and secretName in spec.bootstrap.server.`,
       );
       if (objection === undefined) return true;
       this.#tell(`Cannot copy ${this.#address}: ${objection}`);
@@ -116,7 +120,7 @@ class Copy {
 
   async #offsetOfOrigin(): Promise<number | { readonly cause: string; readonly isGone: boolean }> {
     try {
-      const info = await askOrigin(this.#origin, this.#instance.orders.credentials);
+      const info = await this.#ask();
       return Number(fieldsOf(info)('master_repl_offset'));
     } catch (error) {
       // A server that refuses the login or is slow to answer may still be taking writes.
@@ -124,9 +128,29 @@ class Copy {
     }
   }
 
+  /** A Secret made from a file often ends in a line break, which the server's password may or may not have. */
+  async #ask(): Promise<string> {
+    try {
+      return await askOrigin(this.#origin, this.#credentials(this.#dropsLineBreak));
+    } catch (error) {
+      const hasLineBreak = this.#instance.orders.credentials.bootstrapLogin?.password.endsWith('\n');
+      if (!hasLineBreak || !/WRONGPASS|invalid password/.test(messageOf(error))) throw error;
+      const info = await askOrigin(this.#origin, this.#credentials(!this.#dropsLineBreak));
+      this.#dropsLineBreak = !this.#dropsLineBreak;
+      return info;
+    }
+  }
+
+  #credentials(dropsLineBreak: boolean): Credentials {
+    const { credentials } = this.#instance.orders;
+    const login = credentials.bootstrapLogin;
+    if (!dropsLineBreak || !login) return credentials;
+    return { ...credentials, bootstrapLogin: { ...login, password: login.password.replace(/\r?\n$/, '') } };
+  }
+
   /** Also while following, since the server's password may be rotated meanwhile. */
   async #logIn(): Promise<void> {
-    const { username = '', password = '' } = this.#instance.orders.credentials.bootstrapLogin ?? {};
+    const { username = '', password = '' } = this.#credentials(this.#dropsLineBreak).bootstrapLogin ?? {};
     await this.#engine.control.set({ masteruser: username, masterauth: password });
   }
 
