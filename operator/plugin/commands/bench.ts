@@ -145,7 +145,7 @@ export function addBench(program: Command, begin: Begin): void {
       'after',
       examples(
         'kubectl pkv bench --storage-class fast --rpo 2s --rto 1m',
-        'kubectl pkv bench --like orders --keys 5000000 --yes -o json',
+        'kubectl pkv bench --like orders --keys 1000000 --yes -o json',
       ),
     )
     .action((options: Options, command: Command) => bench(begin(command), options));

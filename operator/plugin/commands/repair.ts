@@ -75,7 +75,8 @@ async function repair(session: Session, reference: string, options: Options): Pr
     const data = { halted: halted.map((one) => ({ pod: one.pod, ...one.halt, ways: waysOutOf(one) })) };
     session.print(data, halted.map((one) => adviceFor(session, one)).join('\n\n'));
     const mustChoose = way === undefined || halted.length > 1;
-    const next = mustChoose ? 'Choose a way out.' : `${WAYS[way].flag} does not fit this halt.`;
+    const choice = halted.some((one) => waysOutOf(one).length > 0) ? 'Choose a way out.' : 'The halt names its cure.';
+    const next = mustChoose ? choice : `${WAYS[way].flag} does not fit this halt.`;
     throw new Error(`Nothing was changed. ${next}`);
   }
   if (way === 'truncate' && isPaused(instance)) {
