@@ -9,6 +9,9 @@ spec:
   replication:
     # A primary that is cut off from both replicas refuses writes, even while the operator can reach it.
     minReplicas: 1
+  resources:
+    requests:
+      cpu: 100m # With none, a busy node can starve a member until it is taken for dead.
   storage:
     size: 1Gi
   persistence:

@@ -53,7 +53,7 @@ await onCluster('failover', async (namespace) => {
   const restart = await step('Restarting it', () => whileRecording(single, () => single.restart()));
   const baseline = { name: 'a single pod deleted', value: longestPauseSeconds(restart) };
   const instance = await step('Starting three members', () =>
-    createInstance(namespace, 'kv', { instances: 3, pod: ON_ANY_NODE }),
+    createInstance(namespace, 'kv', { instances: 3, ...ON_ANY_NODE }),
   );
   await regrouped(instance);
 

@@ -23,7 +23,7 @@ import { eventsOf } from '../support/operator.ts';
 
 const namespace = useNamespace('replicas', RESTRICTED);
 const instance = new Instance(namespace, 'kv');
-const SPEC = { pod: ON_ANY_NODE, backup: { store: { volume: { size: '1Gi' } } } };
+const SPEC = { ...ON_ANY_NODE, backup: { store: { volume: { size: '1Gi' } } } };
 
 async function losingNothing(test: TestContext, work: () => Promise<unknown>) {
   const history = await whileRecording(instance, work);

@@ -59,7 +59,7 @@ const memberOf = async (pod: string) => (await instance.report(pod)).member;
 
 describe('three members', { concurrency: false }, () => {
   before(async () => {
-    await createInstance(namespace, instance.name, { instances: 3, pod: ON_ANY_NODE });
+    await createInstance(namespace, instance.name, { instances: 3, ...ON_ANY_NODE });
     await regrouped(instance);
     await writeKeys(instance.service, 'first');
   });

@@ -8,8 +8,14 @@ import { CLIENT } from './client-pod.ts';
 import { eventually } from './eventually.ts';
 import type { Instance } from './instance.ts';
 
-/** Lets the members use all three nodes. */
-export const ON_ANY_NODE = { tolerations: ON_CONTROL_PLANE.tolerations };
+/**
+ * Lets the members use all three nodes. With no CPU request, one beside a busy API server gets next to no time, and is
+ * rightly taken for dead.
+ */
+export const ON_ANY_NODE = {
+  pod: { tolerations: ON_CONTROL_PLANE.tolerations },
+  resources: { requests: { cpu: '200m' } },
+};
 
 export function primaryOf(instance: Instance): Promise<string> {
   return eventually('a primary', async () => (await instance.get()).status?.primary ?? assert.fail('there is none'));
