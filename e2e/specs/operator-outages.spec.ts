@@ -7,6 +7,7 @@ import { consistently, eventually } from '../support/eventually.ts';
 import { whileApiServerIsDown } from '../support/faults/api-server.ts';
 import { crash } from '../support/faults/container.ts';
 import { onNode } from '../support/faults/node.ts';
+import { untilWatchersCatchUp } from '../support/faults/watchers.ts';
 import { useNamespace } from '../support/fixture.ts';
 import { createInstance, Instance } from '../support/instance.ts';
 import { assertKeys, writeKeys } from '../support/keys.ts';
@@ -70,6 +71,7 @@ describe('the operator', () => {
     await writeKeys(instance.service, 'kept');
   });
   after(restoreRelease);
+  after(untilWatchersCatchUp);
 
   it('tells of a repair once, and writes nothing after its own restart', async () => {
     const tear = 'for file in $(find /data -name "*.incr.aof"); do printf "*3\\r\\n\\$3\\r\\nSE" >>"$file"; done';

@@ -8,7 +8,10 @@ import { crictl, onNode } from './node.ts';
 const MANIFEST = '/etc/kubernetes/manifests/kube-apiserver.yaml';
 const ASIDE = '/etc/kubernetes/kube-apiserver.yaml';
 
-/** Stops the API server, does something, and returns once it is ready again. */
+/**
+ * Stops the API server, does something, and returns once it is ready again. The rest of the cluster takes longer, so a
+ * spec that calls this ends with `untilWatchersCatchUp`.
+ */
 export async function whileApiServerIsDown(work: () => Promise<void>): Promise<void> {
   requireExclusive('Stopping the API server');
   const node = `${provider.clusterName}-control-plane`;
