@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
-import { before, describe, it } from 'node:test';
+import { describe, it } from 'node:test';
 import { backUp, restore, restoreEnded, restoreOf } from '../support/backups.ts';
 import { contentsOf, writeDataset } from '../support/dataset.ts';
 import { eventually } from '../support/eventually.ts';
-import { useNamespace } from '../support/fixture.ts';
+import { setUp, useNamespace } from '../support/fixture.ts';
 import { createInstance, Instance } from '../support/instance.ts';
 import { eventsOf } from '../support/operator.ts';
 
@@ -14,7 +14,7 @@ describe('a Backup of another instance', () => {
   const backup = { store: { volume: { size: '64Mi' } } };
   let contents: string[];
 
-  before(async () => {
+  setUp(namespace, async () => {
     await createInstance(namespace, origin.name, { backup: { ...backup, schedule: '* * * * *', suspend: true } });
     contents = await writeDataset(origin.service);
   });

@@ -1,13 +1,13 @@
 /** @exclusive: it stops and kills the operator. */
 import assert from 'node:assert/strict';
-import { before, describe, it } from 'node:test';
+import { describe, it } from 'node:test';
 import { JOB_MOUNTS, PINS_FILE } from '../../crds/jobs.ts';
 import { applyAll, backupEnded, backupOf, restoreEnded, restoreOf, waitForReason } from '../support/backups.ts';
 import { contentsOf, wipe, writeDataset } from '../support/dataset.ts';
 import { eventually } from '../support/eventually.ts';
 import { whileOperatorIsDown } from '../support/faults/operator.ts';
 import { injectSidecars } from '../support/faults/sidecar.ts';
-import { useNamespace } from '../support/fixture.ts';
+import { setUp, useNamespace } from '../support/fixture.ts';
 import { createInstance, Instance } from '../support/instance.ts';
 import { Gate, NEEDS_S3, newS3Store, S3_KEYS, startS3 } from '../support/s3.ts';
 
@@ -29,7 +29,7 @@ describe('backups and restores under faults', NEEDS_S3, () => {
       return pod;
     });
 
-  before(async () => {
+  setUp(namespace, async () => {
     await Promise.all([startS3(), gate.close(), namespace.applySecret('s3', S3_KEYS)]);
     const s3 = { ...newS3Store(), endpoint: gate.endpoint };
     await createInstance(namespace, instance.name, {

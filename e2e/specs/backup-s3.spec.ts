@@ -1,11 +1,11 @@
 /** One story, in order: encrypted backups in a bucket, and all that is left after the namespace is gone. */
 import assert from 'node:assert/strict';
-import { before, describe, it } from 'node:test';
+import { describe, it } from 'node:test';
 import { generateIdentity, identityToRecipient } from 'age-encryption';
 import { backUp, backupEnded, backupOf, restore, restoreEnded, restoreOf, waitForReason } from '../support/backups.ts';
 import { contentsOf, wipe, writeDataset } from '../support/dataset.ts';
 import { eventually } from '../support/eventually.ts';
-import { RESTRICTED, useNamespace } from '../support/fixture.ts';
+import { RESTRICTED, setUp, useNamespace } from '../support/fixture.ts';
 import { createInstance, Instance } from '../support/instance.ts';
 import { inBucket, NEEDS_S3, newS3Store, S3_KEYS, startS3 } from '../support/s3.ts';
 
@@ -17,7 +17,7 @@ describe('a bucket', NEEDS_S3, () => {
   let identity: string;
   let contents: string[];
 
-  before(async () => {
+  setUp(namespace, async () => {
     identity = await generateIdentity();
     await Promise.all([
       startS3(),

@@ -1,6 +1,6 @@
 /** One story, in order: an instance with the longest name there is, whose backups lie on another node. */
 import assert from 'node:assert/strict';
-import { before, describe, it } from 'node:test';
+import { describe, it } from 'node:test';
 import { MAX_NAME_LENGTH } from '../../crds/names.ts';
 import { RECORDED_ANNOTATION } from '../../operator/jobs/identity.ts';
 import {
@@ -15,7 +15,7 @@ import {
 } from '../support/backups.ts';
 import { contentsOf, KEYS_IN_DATASET, wipe, writeDataset } from '../support/dataset.ts';
 import { consistently, eventually } from '../support/eventually.ts';
-import { RESTRICTED, useNamespace } from '../support/fixture.ts';
+import { RESTRICTED, setUp, useNamespace } from '../support/fixture.ts';
 import { createInstance, Instance } from '../support/instance.ts';
 import { eventsOf } from '../support/operator.ts';
 import { countRequests, WRITES } from '../support/requests.ts';
@@ -29,7 +29,7 @@ describe('a volume store', () => {
   let contents: string[];
   let storeNode: string | undefined;
 
-  before(async () => {
+  setUp(namespace, async () => {
     const workers = await namespace.list('node', '--selector=!node-role.kubernetes.io/control-plane');
     const [dataNode, other] = workers.map(({ metadata }) => metadata?.name);
     storeNode = other;

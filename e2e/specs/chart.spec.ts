@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { cp, mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { after, before, describe, it } from 'node:test';
+import { after, describe, it } from 'node:test';
 import { BACKUP_PLURAL, GROUP, PLURAL, RESTORE_PLURAL } from '../../crds/names.ts';
 import { CHART } from '../checkout.ts';
 import { OPERATOR_NAMESPACE, OPERATOR_SELECTOR, RELEASE } from '../cluster/release.ts';
@@ -11,7 +11,7 @@ import { packageChart } from '../release/chart.ts';
 import { GUARD, writeManifest } from '../release/manifest.ts';
 import { images, NEEDS_DISKS } from '../support/cluster.ts';
 import { consistently, eventually } from '../support/eventually.ts';
-import { RESTRICTED, useNamespace } from '../support/fixture.ts';
+import { RESTRICTED, setUp, useNamespace } from '../support/fixture.ts';
 import { createInstance, Instance } from '../support/instance.ts';
 import { assertKeys, writeKeys } from '../support/keys.ts';
 import { helm, kubectl } from '../support/kubectl.ts';
@@ -45,7 +45,7 @@ async function leaveCrdsToHelm() {
 }
 
 describe('a release', () => {
-  before(async () => {
+  setUp(namespace, async () => {
     await createInstance(namespace, instance.name, { storage: { size: '64Mi' } });
     await writeKeys(instance.service, 'kept');
   });

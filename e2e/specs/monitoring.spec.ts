@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { after, before, describe, it } from 'node:test';
+import { after, describe, it } from 'node:test';
 import { execa } from 'execa';
 import { parse } from 'yaml';
 import { ARCHIVE, dashboard, MEMBERS, ROWS, VARIABLES } from '../../charts/monitoring/dashboard.ts';
@@ -16,7 +16,7 @@ import { backUp, backupOf, restore } from '../support/backups.ts';
 import { consistently, eventually } from '../support/eventually.ts';
 import { crash } from '../support/faults/container.ts';
 import { fillVolume } from '../support/faults/volume.ts';
-import { useNamespace } from '../support/fixture.ts';
+import { setUp, useNamespace } from '../support/fixture.ts';
 import { createInstance, Instance } from '../support/instance.ts';
 import { untilLogged, writeKeys } from '../support/keys.ts';
 import { leader, restartOperator } from '../support/operator.ts';
@@ -68,7 +68,7 @@ describe('a real Prometheus', NEEDS_PROMETHEUS, () => {
   const hybrid = new Instance(namespace, 'hybrid');
   const instances = [none, rdb, aof, hybrid];
 
-  before(async () => {
+  setUp(namespace, async () => {
     const storage = { size: '64Mi' };
     await Promise.all([
       // With no waits, whatever would be pending in production fires here.

@@ -1,8 +1,8 @@
 /** What the operator does with its children, and with what is not its own. */
 import assert from 'node:assert/strict';
-import { before, describe, it } from 'node:test';
+import { describe, it } from 'node:test';
 import { consistently, eventually } from '../support/eventually.ts';
-import { RESTRICTED, useNamespace } from '../support/fixture.ts';
+import { RESTRICTED, setUp, useNamespace } from '../support/fixture.ts';
 import { createInstance, Instance } from '../support/instance.ts';
 import { assertKeys, writeKeys } from '../support/keys.ts';
 import { eventsOf } from '../support/operator.ts';
@@ -13,7 +13,7 @@ describe('drift', () => {
   const instance = new Instance(namespace, 'drift');
   const specOf = async (kind: 'service' | 'statefulset'): Promise<unknown> => (await namespace.get(kind, 'drift')).spec;
 
-  before(async () => {
+  setUp(namespace, async () => {
     await createInstance(namespace, instance.name);
     await writeKeys(instance.service, 'kept');
   });

@@ -1,6 +1,6 @@
 /** The operator through the loss of its process, its connections and the API server. @exclusive */
 import assert from 'node:assert/strict';
-import { after, before, describe, it } from 'node:test';
+import { after, describe, it } from 'node:test';
 import { RELEASE } from '../cluster/release.ts';
 import { CLIENT } from '../support/client-pod.ts';
 import { consistently, eventually } from '../support/eventually.ts';
@@ -8,7 +8,7 @@ import { whileApiServerIsDown } from '../support/faults/api-server.ts';
 import { crash } from '../support/faults/container.ts';
 import { onNode } from '../support/faults/node.ts';
 import { untilWatchersCatchUp } from '../support/faults/watchers.ts';
-import { useNamespace } from '../support/fixture.ts';
+import { setUp, useNamespace } from '../support/fixture.ts';
 import { createInstance, Instance } from '../support/instance.ts';
 import { assertKeys, writeKeys } from '../support/keys.ts';
 import { whileRecording } from '../support/load/history.ts';
@@ -66,7 +66,7 @@ async function locateLeader(): Promise<{ node: string; ip: string; pid: string }
 }
 
 describe('the operator', () => {
-  before(async () => {
+  setUp(namespace, async () => {
     await createInstance(namespace, instance.name);
     await writeKeys(instance.service, 'kept');
   });

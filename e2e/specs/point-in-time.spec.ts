@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { before, describe, it } from 'node:test';
+import { describe, it } from 'node:test';
 import { generateIdentity } from 'age-encryption';
 import { ARCHIVER_CONTAINER } from '../../crds/archive.ts';
 import { MANAGER_PORT } from '../../crds/contract.ts';
@@ -13,7 +13,7 @@ import { contentsOf, writeDataset } from '../support/dataset.ts';
 import { eventually } from '../support/eventually.ts';
 import { onNode } from '../support/faults/node.ts';
 import { diskOf } from '../support/faults/volume.ts';
-import { RESTRICTED, useNamespace } from '../support/fixture.ts';
+import { RESTRICTED, setUp, useNamespace } from '../support/fixture.ts';
 import { Instance } from '../support/instance.ts';
 import { assertKeys, writeKeys } from '../support/keys.ts';
 import { addressOf, changePrimary, cliOf, membersOf, regrouped } from '../support/members.ts';
@@ -71,7 +71,7 @@ describe('a continuous archive', NEEDS_S3, () => {
   const backup = { store: { s3 }, encryption, continuous: {}, drill: { schedule: '@yearly' } };
   let contents: string[];
 
-  before(async () => {
+  setUp(namespace, async () => {
     await namespace.applySecret('age', { identity: await generateIdentity() });
     await Promise.all([startS3(), startClientPod(namespace), instance.apply({ backup })]);
   });

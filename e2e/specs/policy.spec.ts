@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
-import { before, describe, it } from 'node:test';
+import { describe, it } from 'node:test';
 import { DIRECTIVES } from '../../crds/directives.ts';
 import type { SpecInput } from '../../crds/persistentkv.ts';
 import { eventually } from '../support/eventually.ts';
-import { useNamespace } from '../support/fixture.ts';
+import { setUp, useNamespace } from '../support/fixture.ts';
 import { ENGINES, Instance } from '../support/instance.ts';
 import { assertKeys, writeKeys } from '../support/keys.ts';
 
@@ -100,7 +100,7 @@ describe('the policy', { concurrency: true }, () => {
         await instance.settled(BEFORE_THE_KUBELET_WOULD);
       }
 
-      before(async () => {
+      setUp(namespace, async () => {
         await instance.apply({ engine });
         await instance.settled();
         await writeKeys(instance.service, 'key');

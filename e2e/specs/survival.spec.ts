@@ -1,12 +1,12 @@
 /** Three members on three nodes, through the loss of a node and of the operator. @exclusive */
 import assert from 'node:assert/strict';
-import { before, describe, it } from 'node:test';
+import { describe, it } from 'node:test';
 import { LEASE_MS } from '../../crds/replication.ts';
 import { CLIENT } from '../support/client-pod.ts';
 import { consistently, eventually } from '../support/eventually.ts';
 import { onNode, whileNodeIsCutOff, whileNodeIsDead, whileNodeIsFrozen } from '../support/faults/node.ts';
 import { whileOperatorIsDown } from '../support/faults/operator.ts';
-import { useNamespace } from '../support/fixture.ts';
+import { setUp, useNamespace } from '../support/fixture.ts';
 import { createInstance, Instance } from '../support/instance.ts';
 import { assertKeys, writeKeys } from '../support/keys.ts';
 import { whileCounting } from '../support/load/counter.ts';
@@ -58,7 +58,7 @@ async function failOver(fault: NodeFault, { pod, node }: { pod: string; node: st
 const memberOf = async (pod: string) => (await instance.report(pod)).member;
 
 describe('three members', { concurrency: false }, () => {
-  before(async () => {
+  setUp(namespace, async () => {
     await createInstance(namespace, instance.name, { instances: 3, ...ON_ANY_NODE });
     await regrouped(instance);
     await writeKeys(instance.service, 'first');

@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { X509Certificate } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { after, before, it } from 'node:test';
+import { after, it } from 'node:test';
 import { parseAllDocuments } from 'yaml';
 import * as z from 'zod';
 import { MEMBERS } from '../../charts/monitoring/dashboard.ts';
@@ -16,7 +16,7 @@ import { backUp } from '../support/backups.ts';
 import type { Cli } from '../support/cli.ts';
 import { startClientPod } from '../support/client-pod.ts';
 import { eventually } from '../support/eventually.ts';
-import { RESTRICTED, useNamespace } from '../support/fixture.ts';
+import { RESTRICTED, setUp, useNamespace } from '../support/fixture.ts';
 import { Instance } from '../support/instance.ts';
 import { whileCounting } from '../support/load/counter.ts';
 import { OF_MEMBERS_OR_TLS, NEEDS_PROMETHEUS, Prometheus } from '../support/prometheus.ts';
@@ -74,7 +74,7 @@ async function continuity(cli: Cli): Promise<unknown[]> {
   return [run, status?.primary, status?.replication?.term, incarnations];
 }
 
-before(async () => {
+setUp(namespace, async () => {
   const documents = parseAllDocuments(await readFile(join(EXAMPLES, 'security/tls.yaml'), 'utf8'));
   const example = documents.find((document) => document.get('kind') === KIND);
   const { spec } = z.object({ spec: specSchema }).parse(example?.toJS());

@@ -17,3 +17,14 @@ export function useNamespace(name: string, labels: Readonly<Record<string, strin
   });
   return namespace;
 }
+
+/** A `before` hook that leaves diagnostics if it fails. The tests that it then cancels leave none. */
+export function setUp(namespace: Namespace, work: () => Promise<void>): void {
+  before(async () => {
+    try {
+      await work();
+    } catch (error) {
+      throw new Error(`The set-up failed. See ${await dumpDiagnostics(namespace, 'set-up')}`, { cause: error });
+    }
+  });
+}
