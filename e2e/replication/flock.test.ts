@@ -3,11 +3,14 @@ import { once } from 'node:events';
 import { readdir, readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
+import { ENGINE_SOCKET } from '../../crds/contract.ts';
 import { TRANSFER_ROUTES } from '../../crds/transfer.ts';
 import { contentOf } from '../../server/jobs/testing/content.ts';
-import { assertNumbers, infoOf, settingOf, writeNumbers } from '../../server/testing/data.ts';
+import { plainClient } from '../../server/testing/client.ts';
+import { assertNumbers, infoOf, settingOf, untilInfo, writeNumbers } from '../../server/testing/data.ts';
+import { holdFork, SLOW_FORKS } from '../../server/testing/forks.ts';
 import { LoopDisk } from '../../server/testing/loop-disk.ts';
-import type { Manager } from '../../server/testing/manager.ts';
+import { PASSWORD, type Manager } from '../../server/testing/manager.ts';
 import { restore, snapshotOfNumbers } from '../../server/testing/transfer.ts';
 import { until } from '../../server/testing/until.ts';
 import { CONTENT, copyOfVolume } from '../../server/testing/volumes.ts';
@@ -162,6 +165,38 @@ describe('members with real engines', { concurrency: true }, () => {
     );
     assert.equal(await (await flock.primary.connect()).get('probe'), isAcknowledged ? 'x' : null);
     await takesWrites(flock.primary);
+  });
+
+  it('get a replica in sync again after its disk was full in the rewrite that follows a sync', { skip }, async () => {
+    await using disk = await LoopDisk.create();
+    await using flock = await Flock.serve({ instances: 2, config: SLOW_FORKS }, disk.mount);
+    const [replica, primary = assert.fail()] = [flock.primary, ...flock.replicas];
+    await writeNumbers(replica, 1, 100);
+    flock.switchover = 'any/1';
+    await flock.until(({ record }) => record.switchovers === 1);
+    await flock.settled();
+    await replica.kill();
+    await takesWrites(primary);
+
+    const letRewriteFail = await holdFork(replica, 'rewrite', () => replica.spawn());
+    const client = plainClient({ path: join(replica.runDir, ENGINE_SOCKET), password: PASSWORD });
+    using _connection = { [Symbol.dispose]: () => client.disconnect() };
+    await client.connect();
+    await replica.blind(async () => {
+      await disk.fill();
+      await (await primary.connect()).set('last write', 'x'.repeat(200_000));
+      await untilInfo(client, 'aof_last_write_status', 'err');
+      letRewriteFail();
+      await untilInfo(client, 'aof_last_bgrewrite_status', 'err');
+      await disk.free();
+      await untilInfo(client, 'aof_last_bgrewrite_status', 'ok');
+      assert.equal(await infoOf(client, 'aof_last_write_status'), 'err', 'the engine now clears the error itself');
+    });
+
+    await flock.settled();
+    await replica.until(({ durable }) => durable.ok);
+    await assertNumbers(replica, 100);
+    assert.equal(await (await replica.connect()).strlen('last write'), 200_000);
   });
 
   it('take a restore on the primary alone, restart in turn, and outlast a crash and a wiped volume', async () => {

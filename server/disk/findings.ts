@@ -17,6 +17,7 @@ export function describeDisk(facts: DiskFacts, plan: DiskPlan): DiskFindings {
   const inMemoryAlone =
     facts.wound === 'failing' ||
     facts.wound === 'damaged' ||
+    facts.wound === 'stalled' ||
     (facts.source === 'rdb' && fault !== undefined && (facts.info.changesSinceSnapshot > 0 || facts.snapshotMissing));
   return { fault, unsaved: inMemoryAlone ? fault : undefined, warnings: [...warnings(facts, plan)] };
 }
@@ -31,6 +32,10 @@ function aofFault(facts: DiskFacts, plan: DiskPlan): Finding | undefined {
   if (facts.wound === 'damaged') {
     const message = `A full disk or a deleted file has damaged the AOF, and a rewrite must replace it. ${keepPod} ${refused}.`;
     return plan.rewriteFits ? { reason: 'Mending', message } : { reason: 'DiskFull', message: `${message} ${CURE}.` };
+  }
+  if (facts.wound === 'stalled') {
+    const message = `After a write error the engine must save a snapshot and restart, which the manager sees to. ${keepPod} ${refused}.`;
+    return plan.snapshotFits ? { reason: 'Mending', message } : { reason: 'DiskFull', message: `${message} ${CURE}.` };
   }
   if (plan.full) {
     const state = facts.wound === 'failing' ? keepPod : 'Every acknowledged write is on the disk.';

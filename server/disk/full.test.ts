@@ -48,16 +48,12 @@ async function failAnAppend(
   number: number,
   whileBlind?: () => Promise<void>,
 ) {
-  const pid = manager.pid ?? assert.fail('no manager');
-  process.kill(pid, 'SIGSTOP');
-  try {
+  await manager.blind(async () => {
     await disk.fill();
     await writePadded(client, number);
     await untilInfo(client, 'aof_last_write_status', 'err');
     await whileBlind?.();
-  } finally {
-    process.kill(pid, 'SIGCONT');
-  }
+  });
 }
 
 /** Holds the manager in its next write of the record, when the first copy is done: the second is a pipe meanwhile. */

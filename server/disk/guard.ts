@@ -143,10 +143,16 @@ export class DiskGuard {
 
   async #followWound(info: EngineInfo): Promise<void> {
     const { layout, record } = this.#instance;
-    if (info.aofWriteFailed) {
+    if (info.aofWriteFailed && info.aofBuffered === 0 && record.state.source === 'aof') {
+      this.#wound = 'stalled';
+      // The stop before the restart then saves a snapshot.
+      await record.update({ writeError: 'damaged' });
+    } else if (info.aofWriteFailed) {
       if (this.#wound !== 'failing' || info.forked) this.onWriteError();
     } else if (!info.aofEnabled) {
       this.#wound = 'none';
+    } else if (this.#wound === 'stalled') {
+      this.#wound = 'damaged';
     } else if (this.#wound === 'failing' && info.aofBuffered === 0) {
       this.#wound = 'written';
     } else if (this.#wound !== 'damaged' && record.state.source === 'aof' && !(await isAofPresent(layout))) {

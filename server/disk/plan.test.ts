@@ -51,6 +51,8 @@ const CASES: [name: string, facts: Partial<DiskFacts>, plan: Partial<DiskPlan>, 
   ['or cut out by a restart', { ...TIGHT, wound: 'holed' }, { ...NO_FIT, refuseWrites: true, action: 'restart' }],
   ['but not while the disk is full', { free: 0, wound: 'holed' }, FULL],
   ['a damaged AOF is never restarted on', { ...TIGHT, wound: 'damaged' }, { ...NO_FIT, refuseWrites: true }],
+  ['an engine that will not try again is restarted', { wound: 'stalled' }, { refuseWrites: true, action: 'restart' }],
+  ['once a snapshot fits', { free: 0, wound: 'stalled', snapshotBytes: MiB }, FULL],
   [
     'a rewrite that fits only in the reserve gets it',
     { free: 0, wound: 'damaged', snapshotBytes: MiB },

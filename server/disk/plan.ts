@@ -18,8 +18,10 @@ const COMMANDS_PER_MEMORY = 1.25;
  * - `written`: they reached the file, probably behind a run of NULs. Nobody has looked yet.
  * - `holed`: recovery would restore every command.
  * - `damaged`: the file is past mending, or was deleted. Only a rewrite from memory saves the data.
+ * - `stalled`: the engine bars writes until an append works, and has none left to try. It drops its buffer with a failed
+ *   first rewrite, which every full sync has too. A rewrite does not lift the bar, and the file is not to be trusted.
  */
-export type Wound = 'none' | 'failing' | 'written' | 'holed' | 'damaged';
+export type Wound = 'none' | 'failing' | 'written' | 'holed' | 'damaged' | 'stalled';
 
 export interface DiskFacts extends Space {
   readonly reserveHeld: number;
@@ -105,7 +107,8 @@ function chooseAction(facts: DiskFacts, room: Room): DiskPlan['action'] {
   // A rewrite now would put the buffered commands in both the new base and the new increment.
   if (wound === 'failing') return undefined;
   if (wound === 'written') return 'inspect';
-  if (wound !== 'none' && fitsWithReserve) return 'rewrite';
+  if (wound === 'stalled' && room.snapshotFits) return 'restart';
+  if ((wound === 'holed' || wound === 'damaged') && fitsWithReserve) return 'rewrite';
   if (room.unsure) return 'measure';
   // The engine has lost track of the file's length, so the next failed append would cut real data.
   if (wound === 'holed' && !room.full) return 'restart';

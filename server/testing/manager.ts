@@ -202,6 +202,18 @@ export class Manager implements AsyncDisposable {
     }
   }
 
+  /** Stops the manager alone, so that all of `meanwhile` happens between two of its looks at the engine. */
+  async blind(meanwhile: () => Promise<void>): Promise<void> {
+    const { pid } = this;
+    if (pid === undefined) throw new Error('The manager has not been started.');
+    signal(pid, 'SIGSTOP');
+    try {
+      await meanwhile();
+    } finally {
+      signal(pid, 'SIGCONT');
+    }
+  }
+
   /** SIGKILL for the manager, the engine and its forks at once. `whileFrozen` runs when none of them can act. */
   async kill(whileFrozen?: () => Promise<void>): Promise<void> {
     const child = this.#run?.child;
