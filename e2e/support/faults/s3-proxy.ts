@@ -55,6 +55,8 @@ export class S3Proxy implements AsyncDisposable {
     // The Host header goes along unchanged, because it is signed.
     const { host, port } = this.#gateway;
     const upstream = forward({ host, port, method, path: url, headers, agent: false }, (answer) => {
+      // A Job drops its other parts when one is refused, and `pipeline` throws at a closed stream.
+      if (response.destroyed) return void answer.destroy();
       response.writeHead(answer.statusCode ?? 502, answer.headers);
       if (fault === undefined) return void pipeline(answer, response, () => {});
       void firstBytes(answer, fault.after).then((bytes) =>
