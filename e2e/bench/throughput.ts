@@ -1,6 +1,7 @@
 /**
  * What clients get from a managed engine, against a bare one with the same settings. A machine's speed drifts by more
- * than the target allows, so the two take many short turns, and each turn is compared with its neighbour.
+ * than the target allows, so the two take many short turns, and each turn is compared with its neighbour. One process
+ * can also be a little faster than its twin for as long as it lives, so every round starts both anew.
  */
 import assert from 'node:assert/strict';
 import { mkdtemp, readFile, rm } from 'node:fs/promises';
@@ -18,18 +19,27 @@ import { command, step } from '../progress.ts';
 import { cpuSecondsIn, median, report, type Figure } from './figures.ts';
 
 const TARGET_PERCENT = 97;
-const LOAD = { n: 150_000, r: 100_000, d: 100, c: 50, P: 16 };
-const SCRAPE_EVERY_PAIRS = 10;
+/** A turn lasts about a tenth of a second. Over a longer one the machine's speed changes, and hides the difference. */
+const LOAD = { n: 40_000, r: 100_000, d: 100, c: 50, P: 16 };
+const ROUNDS = 10;
+const SCRAPE_EVERY_PAIRS = 40;
 const BARE = { host: '127.63.0.1', port: 16_379 };
 
-type Test = 'set' | 'get';
+const TESTS = ['set', 'get'] as const;
+
+type Test = (typeof TESTS)[number];
 
 interface Pair {
   readonly managed: number;
   readonly bare: number;
 }
 
-const { values } = parseArgs({ options: { seconds: { type: 'string', default: '75' } } });
+interface Round extends Record<Test, readonly Pair[]> {
+  /** The manager's, in percent of a core. */
+  readonly cpu: number;
+}
+
+const { values } = parseArgs({ options: { seconds: { type: 'string', default: '120' } } });
 
 async function rateOf({ host, port }: typeof BARE, test: Test): Promise<number> {
   const flags = { h: host, p: port, a: PASSWORD, t: test, ...LOAD };
@@ -53,7 +63,7 @@ async function takeTurns(manager: Manager, test: Test): Promise<Pair[]> {
     ]);
     return rate;
   };
-  const end = performance.now() + Number(values.seconds) * 1000;
+  const end = performance.now() + (Number(values.seconds) * 1000) / ROUNDS;
   while (performance.now() < end) {
     pairs.push({ managed: await managedRate(), bare: await bareRateOf(manager, test) });
     pairs.push({ bare: await bareRateOf(manager, test), managed: await managedRate() });
@@ -61,11 +71,14 @@ async function takeTurns(manager: Manager, test: Test): Promise<Pair[]> {
   return pairs;
 }
 
-function figuresOf(test: Test, pairs: readonly Pair[]): Figure[] {
-  const shares = pairs.map(({ managed, bare }) => (100 * managed) / bare).toSorted((a, b) => a - b);
-  // The median lies between these two ranks in 19 runs of 20.
-  const ranks = [-1, 1].map((side) => Math.round(shares.length / 2 + side * Math.sqrt(shares.length)));
-  const interval = ranks.map((rank) => (shares.at(Math.min(rank, shares.length - 1)) ?? NaN).toFixed(1)).join(' to ');
+function shareOf(pairs: readonly Pair[]): number {
+  return median(pairs.map(({ managed, bare }) => (100 * managed) / bare));
+}
+
+function figuresOf(test: Test, rounds: readonly Round[]): Figure[] {
+  const pairs = rounds.flatMap((round) => round[test]);
+  const shares = rounds.map((round) => shareOf(round[test]));
+  const spread = [Math.min(...shares), Math.max(...shares)].map((share) => share.toFixed(1)).join(' to ');
   const thousands = (side: keyof Pair): number => median(pairs.map((pair) => pair[side])) / 1000;
   const baseline = (value: number): Figure['baseline'] => ({ name: 'bare engine', value });
   return [
@@ -76,9 +89,9 @@ function figuresOf(test: Test, pairs: readonly Pair[]): Figure[] {
       baseline: baseline(thousands('bare')),
     },
     {
-      name: `  median of ${pairs.length} pairs (${interval})`,
+      name: `  median of ${pairs.length} pairs (rounds: ${spread})`,
       unit: '%',
-      value: median(shares),
+      value: shareOf(pairs),
       baseline: baseline(100),
       atLeast: TARGET_PERCENT,
     },
@@ -89,7 +102,7 @@ async function cpuSecondsOf(pid: number | undefined): Promise<number> {
   return cpuSecondsIn(await readFile(`/proc/${pid}/stat`, 'latin1'));
 }
 
-await command(async () => {
+async function runRound(): Promise<Round> {
   await using stack = new AsyncDisposableStack();
   const dir = stack.adopt(await mkdtemp(join(tmpdir(), 'pkv-throughput-')), (path) => rm(path, { recursive: true }));
   const { directives } = policyOf(specSchema.parse({ storage: { size: '1Gi' } }));
@@ -99,15 +112,22 @@ await command(async () => {
   const manager = stack.use(await Manager.serve({}));
 
   const [cpu, started] = [await cpuSecondsOf(manager.pid), performance.now()];
-  const figures: Figure[] = [];
-  for (const test of ['set', 'get'] as const) {
-    figures.push(
-      ...figuresOf(test, await step(`${test.toUpperCase()} on each engine in turn`, () => takeTurns(manager, test))),
-    );
-  }
-  const value = (100_000 * ((await cpuSecondsOf(manager.pid)) - cpu)) / (performance.now() - started);
+  const set = await takeTurns(manager, 'set');
+  const get = await takeTurns(manager, 'get');
+  return { set, get, cpu: (100_000 * ((await cpuSecondsOf(manager.pid)) - cpu)) / (performance.now() - started) };
+}
+
+await command(async () => {
+  const rounds: Round[] = [];
+  await step('SET and GET on each engine in turn', async (note) => {
+    while (rounds.length < ROUNDS) {
+      note(`round ${rounds.length + 1} of ${ROUNDS}`);
+      rounds.push(await runRound());
+    }
+  });
+  const value = median(rounds.map(({ cpu }) => cpu));
   report([
-    ...figures,
+    ...TESTS.flatMap((test) => figuresOf(test, rounds)),
     { name: "The manager's CPU meanwhile", unit: '% of a core', value, baseline: { name: 'no manager', value: 0 } },
   ]);
 });
