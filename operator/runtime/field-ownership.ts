@@ -7,7 +7,7 @@
 import { GROUP } from '../../crds/names.ts';
 import { FIELD_MANAGER } from './client.ts';
 import { canonical, digestOf, isRecord } from './digest.ts';
-import type { FieldSet, FieldsEntry, KubeObject } from './kinds.ts';
+import type { FieldSet, FieldsEntry, KubeObject, Metadata } from './kinds.ts';
 
 const DIGEST_ANNOTATION = `${GROUP}/applied-digest`;
 
@@ -100,6 +100,14 @@ export function takingHandEdits(live: KubeObject, apiVersion: string): FieldsEnt
     { manager: FIELD_MANAGER, operation: 'Apply', apiVersion, fieldsType: 'FieldsV1', fieldsV1: taken },
     ...others,
   ];
+}
+
+/**
+ * The patch that comes before an apply over hand edits. It voids the digest: the edits are now ours, so if the apply
+ * failed, nothing else would show that they are still there.
+ */
+export function takeoverOf(live: KubeObject, apiVersion: string): Pick<Metadata, 'annotations' | 'managedFields'> {
+  return { annotations: { [DIGEST_ANNOTATION]: '' }, managedFields: takingHandEdits(live, apiVersion) };
 }
 
 /** Who owns the status is a large part of a cached object, and nothing here reads it. */

@@ -1,7 +1,7 @@
 /** A write as plain data, which a pure function can decide on. */
 import { hasCode } from './api-error.ts';
 import type { Client } from './client.ts';
-import { hasHandEdits, takingHandEdits } from './field-ownership.ts';
+import { hasHandEdits, takeoverOf } from './field-ownership.ts';
 import type { Kind, KubeObject, Metadata } from './kinds.ts';
 
 interface Patch extends KubeObject {
@@ -22,8 +22,7 @@ export function unchangedSince({ metadata: { name, namespace, resourceVersion } 
 async function applyOver(client: Client, kind: Kind, object: KubeObject, live?: KubeObject): Promise<KubeObject> {
   let base = live;
   if (live && hasHandEdits(live)) {
-    const managedFields = takingHandEdits(live, kind.apiVersion);
-    base = await client.patch(kind, { metadata: { ...unchangedSince(live), managedFields } });
+    base = await client.patch(kind, { metadata: { ...unchangedSince(live), ...takeoverOf(live, kind.apiVersion) } });
   }
   // With the version as a precondition, a password or a rollout restart that we have not seen yet is not undone.
   const metadata = { ...object.metadata, resourceVersion: base?.metadata.resourceVersion };
