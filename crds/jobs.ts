@@ -8,15 +8,10 @@ import * as z from 'zod/mini';
 import { GROUP } from './names.ts';
 
 /**
- * A small young generation has the buffers of a stream collected before they add up. An old one that starts at twice
- * the program's size is not collected whole every few megabytes.
+ * A small young generation has the buffers of a stream collected before they add up. Most other V8 flags would make
+ * Node compile its own modules anew at each start.
  */
-export const JOB_COMMAND = [
-  'node',
-  '--max-semi-space-size=1',
-  '--initial-old-space-size=32',
-  '/opt/persistentkv/jobs.mjs',
-] as const;
+export const JOB_COMMAND = ['node', '--max-semi-space-size=1', '/opt/persistentkv/jobs.mjs'] as const;
 
 /**
  * `name` and `uid` are the Job's, which the pod has as labels. The uid tells a second pod of one Job from a new Job

@@ -8,6 +8,7 @@ FROM ${NODE_IMAGE} AS node
 FROM ${ENGINE_IMAGE}
 COPY --from=node /usr/local/bin/node /usr/local/bin/
 COPY manager.mjs kernel.mjs jobs.mjs archiver.mjs /opt/persistentkv/
+COPY jobs/ /opt/persistentkv/jobs/
 USER 999:999
 WORKDIR /
 EXPOSE 6379 9121

@@ -1,9 +1,7 @@
 /** The program of every Job. It carries out one order, and leaves its result as the pod's termination message. */
 import { writeFile } from 'node:fs/promises';
 import { JOB_ENV, orderSchema, type Order, type Result } from '../../crds/jobs.ts';
-import { backUp } from '../backup/back-up.ts';
 import { findEngine } from '../engine/binary.ts';
-import { restore } from '../fetch/restore.ts';
 import { createLog } from '../log.ts';
 import { Failure } from './failure.ts';
 import type { Job } from './job.ts';
@@ -23,23 +21,23 @@ function readOrder(text = ''): Order {
   }
 }
 
-async function carryOut(order: Order, job: Job): Promise<Result> {
+/** Only the code of that task is loaded. */
+async function taskOf(order: Order): Promise<(job: Job) => Promise<Result>> {
   switch (order.task) {
     case 'backup':
-      return backUp(order, job);
+      return (await import('../backup/back-up.ts')).backUp.bind(undefined, order);
     case 'restore':
-      return restore(order, job);
+      return (await import('../fetch/restore.ts')).restore.bind(undefined, order);
     case 'drill':
-      // It alone needs a client library, which is slow to load.
-      return (await import('../drill/drill.ts')).drill(order, job);
+      return (await import('../drill/drill.ts')).drill.bind(undefined, order);
   }
 }
 
 async function run(): Promise<Ending> {
   try {
     const order = readOrder(process.env[JOB_ENV.order]);
-    const engine = await findEngine('valkey');
-    return { result: await carryOut(order, { ...options, engine, log, signal: stop.signal }), code: 0 };
+    const [engine, carryOut] = await Promise.all([findEngine('valkey'), taskOf(order)]);
+    return { result: await carryOut({ ...options, engine, log, signal: stop.signal }), code: 0 };
   } catch (error) {
     if (stop.signal.aborted) return endingOf(stop.signal.reason);
     if (!(error instanceof Failure) && error instanceof Error) log.error(error.stack);
