@@ -25,9 +25,9 @@ export const TRANSFER_ROUTES = {
   /** PUT: stages the body beside the live data, and answers `Staged`. `bytes`, if known, gets an early refusal. */
   stage: (id: string, format: DataFormat, bytes?: number): string =>
     `/v1/restores/${id}/data?format=${format}${bytes === undefined ? '' : `&bytes=${bytes}`}`,
-  /** PUT: as `stage`, with the body as one zstd frame. `bytes` and `Staged` are of the plain stream. Older managers: 400. */
-  stagePacked: (id: string, format: DataFormat, bytes: number): string =>
-    `/v1/restores/${id}/data?format=${format}${PACKED_SUFFIX}&bytes=${bytes}`,
+  /** PUT: as `stage`, with the body as one zstd frame. Sizes are of the plain stream. Older managers: 400. */
+  stagePacked: (id: string, format: DataFormat, bytes: number, hashed: Hashed = 'plain'): string =>
+    `/v1/restores/${id}/data?format=${format}${PACKED_SUFFIX}&bytes=${bytes}&hashed=${hashed}`,
   /** POST a `Commit`: checks what was staged and starts the swap. It answers a `RestoreState`; poll for the end. */
   commit: (id: string): string => `/v1/restores/${id}/commit`,
   /** POST: as a commit, of the data that the last restore replaced. */
@@ -36,6 +36,10 @@ export const TRANSFER_ROUTES = {
 
 export const dataFormatSchema = z.enum(['rdb', 'aof']);
 export type DataFormat = z.infer<typeof dataFormatSchema>;
+
+/** What the SHA-256 of an upload is taken of: the data as it is staged, or the zstd frame that brought it. */
+export const hashedSchema = z.enum(['plain', 'frame']);
+export type Hashed = z.infer<typeof hashedSchema>;
 
 export const stagedSchema = z.object({ bytes: z.number(), sha256: z.string() });
 export type Staged = z.infer<typeof stagedSchema>;
@@ -48,7 +52,7 @@ export const provenanceSchema = z.object({
 });
 
 export const commitSchema = z.object({
-  /** Of the plain stream. Anything else that was staged is refused. */
+  /** As in `Staged`. Anything else that was staged is refused. */
   sha256: z.string(),
   /** What is known of the data, so that an instance that cannot hold it refuses before it stops serving. */
   writer: z.optional(z.object({ name: z.enum(['valkey', 'redis']), version: z.string() })),

@@ -1,4 +1,5 @@
 /** Reads a backup back into the plain stream that it was made from. */
+import type { Hashed } from '../../crds/transfer.ts';
 import { describeRelease, type EngineRelease } from '../engine/binary.ts';
 import { readRdbFormat, type RdbFormat } from '../formats/rdb/header.ts';
 import { causeOf, failedFor, Failure } from '../jobs/failure.ts';
@@ -7,7 +8,7 @@ import { withProgress } from '../jobs/progress.ts';
 import { refusesFormat, writersOf } from '../recovery/compatibility.ts';
 import { OBJECT_MISSING, type Store } from '../store/store.ts';
 import { decrypt } from '../streams/age.ts';
-import type { Chunks } from '../streams/chunks.ts';
+import { explained, type Chunks } from '../streams/chunks.ts';
 import { differenceOf, Meter } from '../streams/digest.ts';
 import { Reader } from '../streams/reader.ts';
 import { decompress } from '../streams/zstd.ts';
@@ -15,19 +16,38 @@ import { dataKeyOf, type Backup } from './catalog.ts';
 import { readKeys } from './keys.ts';
 import type { Manifest } from './manifest.ts';
 
-/** Fails at once if the keys or the engine do not fit. Each stream ends well only if both of its hashes are right. */
-export async function openBackup(store: Store, backup: Backup, job: Job): Promise<() => AsyncIterable<Buffer>> {
-  const packed = await openPacked(store, backup, job);
-  return () => readPlain(store, backup, packed(), job);
+/** A backup's zstd frame. Whoever decodes it must find `sha256`, or it is not the right data. */
+export interface Packed {
+  readonly hashed: Hashed;
+  readonly sha256: string;
+  read(): AsyncIterable<Buffer>;
 }
 
-/** As `openBackup`, but it leaves the zstd frame as it is, and so checks only the hash of the stored object. */
-export async function openPacked(store: Store, backup: Backup, job: Job): Promise<() => AsyncIterable<Buffer>> {
-  const { manifest } = backup;
+/** Fails at once if the keys or the engine do not fit. Each stream ends well only if both of its hashes are right. */
+export async function openBackup(store: Store, backup: Backup, job: Job): Promise<() => AsyncIterable<Buffer>> {
+  const identities = await requireReadable(backup.manifest, job);
+  return () => readPlain(store, backup, readPacked(store, backup, identities, job), job);
+}
+
+/**
+ * As `openBackup`, but it leaves the zstd frame as it is. A frame that is the stored object itself is known by that
+ * object's hash, which is several times less work than the hash of its content. That is enough for an RDB that carries a
+ * checksum, since the engine's checker has vouched for that content and the engine checks it again.
+ */
+export async function openPacked(store: Store, backup: Backup, job: Job): Promise<Packed> {
+  const { method, rdb, plain, stored } = backup.manifest;
+  const identities = await requireReadable(backup.manifest, job);
+  if (identities === undefined && method === 'RDB' && rdb?.checksum) {
+    return { hashed: 'frame', sha256: stored.sha256, read: () => download(store, backup, job) };
+  }
+  return { hashed: 'plain', sha256: plain.sha256, read: () => readPacked(store, backup, identities, job) };
+}
+
+/** Answers the identities, if it is encrypted. */
+async function requireReadable(manifest: Manifest, job: Job): Promise<readonly string[] | undefined> {
   const format = await readRdbFormat(new Reader([Buffer.from(manifest.rdb?.header ?? '')]));
   checkFormat(`Backup ${manifest.id}`, format, job.engine, manifest.engine);
-  const identities = await identitiesFor(manifest, job);
-  return () => readPacked(store, backup, identities, job);
+  return identitiesFor(manifest, job);
 }
 
 export function checkFormat(
@@ -72,6 +92,11 @@ function explain(error: unknown, store: Store, backup: Backup, job: Job): unknow
   return error instanceof Failure ? error : damaged(store, backup, `it does not decode (${causeOf(error)})`);
 }
 
+function download(store: Store, backup: Backup, job: Job): AsyncIterable<Buffer> {
+  const chunks = withProgress(store.read(dataKeyOf(backup)), job.log, 'Download', backup.manifest.stored.bytes);
+  return explained(chunks, (error) => explain(error, store, backup, job));
+}
+
 async function* readPacked(
   store: Store,
   backup: Backup,
@@ -81,8 +106,8 @@ async function* readPacked(
   const { stored } = backup.manifest;
   const meter = new Meter();
   try {
-    const download = meter.pass(withProgress(store.read(dataKeyOf(backup)), job.log, 'Download', stored.bytes));
-    yield* identities === undefined ? download : decrypt(download, identities);
+    const chunks = meter.pass(download(store, backup, job));
+    yield* identities === undefined ? chunks : decrypt(chunks, identities);
   } catch (error) {
     throw explain(error, store, backup, job);
   }

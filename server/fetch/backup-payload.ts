@@ -36,6 +36,6 @@ export async function backupPayload(
     },
     backup: summary,
     read: await openBackup(store, backup, job),
-    readPacked: await openPacked(store, backup, job),
+    packed: await openPacked(store, backup, job),
   };
 }

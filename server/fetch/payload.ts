@@ -1,5 +1,6 @@
 import type { BackupSummary, PointSummary } from '../../crds/jobs.ts';
 import type { Commit, DataFormat } from '../../crds/transfer.ts';
+import type { Packed } from '../backup/open.ts';
 import type { Chunks } from '../streams/chunks.ts';
 
 /** Data that is ready to be sent to an instance. */
@@ -13,6 +14,6 @@ export interface Payload {
   readonly point?: PointSummary;
   /** From the start, each time that it is called. The stream ends well only if it was the right data, and all of it. */
   read(): Chunks;
-  /** The same as one zstd frame, where it is stored so. Only `sha256` shows that its content is right. */
-  readPacked?(): Chunks;
+  /** The same as one zstd frame, where it is stored so. */
+  readonly packed?: Packed;
 }

@@ -97,6 +97,24 @@ describe('a restore', { concurrency: 2 }, () => {
     await assertNumbers(manager, 10);
   });
 
+  it("checks the hash of the content too where the engine's own checksum does not cover it", async () => {
+    await using manager = await Manager.serve({ persistence: { rdb: { checksum: false } } });
+    await using jobs = await Jobs.create();
+    await writeNumbers(manager, 1, 10);
+    const made = [await jobs.backUp(manager), await jobs.backUp(manager, { method: 'AOF' })];
+    await writeNumbers(manager, 11, 20);
+    for (const { backup } of made) {
+      const { plain, stored } = await jobs.manifestAt(backup.location);
+      for (const hash of [plain.sha256, stored.sha256]) {
+        const path = jobs.besides(backup.location, MANIFEST_NAME);
+        await using _other = await alter(path, (bytes) => bytes.toString().replace(hash, '0'.repeat(64)));
+        const { reason, message } = await jobs.fail(jobs.restoreOrder(manager, jobs.origin(backup.id)), manager);
+        assert.deepEqual([reason, message.includes(`has the SHA-256 ${hash}`)], ['BackupDamaged', true], message);
+      }
+    }
+    await assertNumbers(manager, 20);
+  });
+
   it('of a Redis 8 backup or dump into Valkey 8 is refused, naming both formats and the way that works', async () => {
     await using redis = await Manager.serve({ engine: 'redis' });
     await using valkey = await Manager.serve({});

@@ -17,8 +17,10 @@ import { ManagerClient, type Call } from '../jobs/manager-client.ts';
 import { memberToRestore } from '../jobs/members.ts';
 import { patiently } from '../jobs/patience.ts';
 import { secondsSince } from '../jobs/progress.ts';
+import { KiB } from '../sizes.ts';
 import type { Chunks } from '../streams/chunks.ts';
 import { differenceOf, Meter } from '../streams/digest.ts';
+import { recycled } from '../streams/release.ts';
 import { backupPayload } from './backup-payload.ts';
 import { filePayload } from './file-payload.ts';
 import type { Payload } from './payload.ts';
@@ -30,6 +32,7 @@ type Provenance = Pick<Payload, 'backup' | 'point'>;
 const REFUSED = 'RestoreRefused';
 /** The manager syncs and checks all of the data before it answers. */
 const WORK_MS = 3_600_000;
+const PIECE = 512 * KiB;
 const SWAP_HOURS = 12;
 const POLL_MS = 50;
 const LONGEST_POLL_MS = 1000;
@@ -118,11 +121,13 @@ async function stagePacked(
   payload: Payload,
   { log }: Job,
 ): Promise<string | undefined> {
-  const { format, bytes, sha256 } = payload;
-  if (payload.readPacked === undefined || sha256 === undefined) return undefined;
+  const { format, bytes, packed } = payload;
+  if (packed === undefined) return undefined;
+  const { hashed, sha256 } = packed;
   let obstacle: string | undefined;
   try {
-    const staged = await upload(manager, TRANSFER_ROUTES.stagePacked(id, format, bytes), payload.readPacked());
+    const route = TRANSFER_ROUTES.stagePacked(id, format, bytes, hashed);
+    const staged = await upload(manager, route, recycled(packed.read(), PIECE));
     const difference = differenceOf(staged, { bytes, sha256 });
     if (difference === undefined) return sha256;
     obstacle = `What reached the instance ${difference}.`;
@@ -161,7 +166,9 @@ async function untilEnded(
     if (state?.phase !== 'Running') return state;
     if (state.message !== told) log.info(state.message);
     told = state.message;
-    await sleep(Math.min(POLL_MS + waited / 100, LONGEST_POLL_MS), undefined, { signal });
+    // The manager holds each question until the end or for a while, which then is pause enough.
+    const held = performance.now() - started - waited;
+    await sleep(Math.max(Math.min(POLL_MS + waited / 100, LONGEST_POLL_MS) - held, 0), undefined, { signal });
   }
   throw new Failure(
     'RestoreStalled',

@@ -4,7 +4,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { CATCH_UP_ROUTE } from '../../crds/archive.ts';
 import { MEMBER_ROUTES } from '../../crds/replication.ts';
-import { commitSchema, dataFormatSchema, PACKED_SUFFIX, TRANSFER_ROUTES } from '../../crds/transfer.ts';
+import { commitSchema, dataFormatSchema, hashedSchema, PACKED_SUFFIX, TRANSFER_ROUTES } from '../../crds/transfer.ts';
 import type { Instance } from '../lifecycle/instance.ts';
 import { sendAof } from './aof-export.ts';
 import { serveAssignment } from './assignment.ts';
@@ -57,13 +57,8 @@ async function serveRestore(instance: Instance, url: URL, request: IncomingMessa
       if (state === undefined) throw new Refusal(404, `Restore ${id} has not begun.`);
       return state;
     }
-    case 'PUT /data': {
-      const named = url.searchParams.get('format') ?? '';
-      const packed = named.endsWith(PACKED_SUFFIX);
-      const format = dataFormatSchema.safeParse(packed ? named.slice(0, -PACKED_SUFFIX.length) : named);
-      if (!format.success) throw new Refusal(400, 'The format must be rdb or aof.');
-      return restores.stage(id, format.data, { body: request, packed, bytes: Number(url.searchParams.get('bytes')) });
-    }
+    case 'PUT /data':
+      return stage(instance, id, url.searchParams, request);
     case 'POST /commit': {
       const commit = commitSchema.safeParse(await json(request).catch(() => undefined));
       if (!commit.success) throw new Refusal(400, 'A commit is JSON with the sha256 of what was staged.');
@@ -74,4 +69,16 @@ async function serveRestore(instance: Instance, url: URL, request: IncomingMessa
     default:
       throw new Refusal(404, `There is no route ${request.method} ${url.pathname}.`);
   }
+}
+
+function stage({ restores }: Instance, id: string, query: URLSearchParams, body: IncomingMessage): Promise<object> {
+  const named = query.get('format') ?? '';
+  const packed = named.endsWith(PACKED_SUFFIX);
+  const format = dataFormatSchema.safeParse(packed ? named.slice(0, -PACKED_SUFFIX.length) : named);
+  if (!format.success) throw new Refusal(400, 'The format must be rdb or aof.');
+  const hashed = hashedSchema.safeParse(query.get('hashed') ?? 'plain').data;
+  if (hashed === undefined || (hashed === 'frame' && !packed)) {
+    throw new Refusal(400, 'What is hashed must be plain, or frame for a zstd frame.');
+  }
+  return restores.stage(id, format.data, { body, packed, hashed, bytes: Number(query.get('bytes')) });
 }

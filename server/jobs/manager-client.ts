@@ -1,10 +1,8 @@
 /** A Job's calls to the instance manager. */
 import { request, type IncomingMessage } from 'node:http';
-import { Readable } from 'node:stream';
-import { pipeline } from 'node:stream/promises';
 import { TLS_REQUIRED } from '../../crds/tls.ts';
 import { KiB } from '../sizes.ts';
-import { explained, withinSilence, type Chunks } from '../streams/chunks.ts';
+import { explained, pour, withinSilence, type Chunks } from '../streams/chunks.ts';
 import { Reader } from '../streams/reader.ts';
 import { connectTo } from './connect.ts';
 import { causeOf, Failure } from './failure.ts';
@@ -83,7 +81,7 @@ export class ManagerClient {
         reject(error);
         return error;
       });
-      pipeline(Readable.from(source, { highWaterMark: 1 }), sent).catch(() => {});
+      pour(source, sent).catch(() => {});
     });
   }
 

@@ -1,10 +1,10 @@
 /** Writes an upload to a file at the speed of the network, in memory that does not grow. */
-import { createHash } from 'node:crypto';
+import { createHash, type Hash } from 'node:crypto';
 import { open, type FileHandle } from 'node:fs/promises';
 import { Writable, type Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { constants, createZstdDecompress } from 'node:zlib';
-import type { Staged } from '../../crds/transfer.ts';
+import type { Hashed, Staged } from '../../crds/transfer.ts';
 import { Refusal } from '../http/refusal.ts';
 import { KiB, MiB } from '../sizes.ts';
 import { release } from '../streams/release.ts';
@@ -13,6 +13,7 @@ export interface Upload {
   readonly body: Readable;
   /** The body is one zstd frame. */
   readonly packed: boolean;
+  readonly hashed: Hashed;
   /** Of the plain stream, or 0 if that is not known. */
   readonly bytes: number;
 }
@@ -20,6 +21,9 @@ export interface Upload {
 /** Each write and each piece to decode is a trip to the thread pool, which costs more than the work on a small one. */
 const BUFFERED = MiB;
 const BUFFERED_PACKED = 512 * KiB;
+const DECODED_PIECE = 512 * KiB;
+/** The decoder goes on this far while earlier pieces are written. */
+const DECODED_AHEAD = 2 * MiB;
 /** 8 MiB, which bounds the decoder's memory. A backup's frame needs a sixteenth of that. */
 const LARGEST_WINDOW_LOG = 23;
 /** The disk then works while the rest arrives, and the serving engine's own fsync never waits behind all of it. */
@@ -30,7 +34,7 @@ const SYNC_EVERY = 8 * MiB;
  * refuse. The body outlives a failure, or no answer could be sent. Its chunks do not: they are emptied once written.
  */
 export async function takeIn(
-  { body, packed }: Upload,
+  { body, packed, hashed }: Upload,
   path: string,
   mayWrite: (bytes: number) => Promise<void>,
 ): Promise<Staged> {
@@ -43,7 +47,7 @@ export async function takeIn(
   async function take(chunks: readonly Buffer[]): Promise<void> {
     await mayWrite(bytes);
     const written = append(file, chunks);
-    for (const chunk of chunks) hash.update(chunk);
+    if (hashed === 'plain') for (const chunk of chunks) hash.update(chunk);
     bytes += await written;
     chunks.forEach(release);
     if (syncing !== undefined || bytes - synced < SYNC_EVERY) return;
@@ -58,7 +62,7 @@ export async function takeIn(
     writev: (entries: { chunk: Buffer }[], done) =>
       void take(entries.map(({ chunk }) => chunk)).then(() => done(), done),
   });
-  const inlet = packed ? decodingInto(sink) : sink;
+  const inlet = packed ? decodingInto(sink, hashed === 'frame' ? hash : undefined) : sink;
   try {
     await Promise.all([finished(body), finished(body.pipe(inlet)), finished(sink)]);
   } finally {
@@ -71,9 +75,10 @@ export async function takeIn(
   return { bytes, sha256: hash.digest('hex') };
 }
 
-function decodingInto(sink: Writable): Writable {
+function decodingInto(sink: Writable, ofFrame: Hash | undefined): Writable {
   const params = { [constants.ZSTD_d_windowLogMax]: LARGEST_WINDOW_LOG };
-  const decoder = createZstdDecompress({ chunkSize: BUFFERED, params });
+  const options = { chunkSize: DECODED_PIECE, readableHighWaterMark: DECODED_AHEAD, params };
+  const decoder = createZstdDecompress(options);
   const inlet = new Writable({
     highWaterMark: BUFFERED_PACKED,
     writev(entries: { chunk: Buffer }[], done) {
@@ -85,6 +90,7 @@ function decodingInto(sink: Writable): Writable {
         release(joined);
         done();
       });
+      ofFrame?.update(joined);
     },
     final: (done) => void decoder.end(() => done()),
   });

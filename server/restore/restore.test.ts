@@ -7,8 +7,9 @@ import { request } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
-import { zstdCompressSync } from 'node:zlib';
+import { constants, zstdCompressSync } from 'node:zlib';
 import { stagedSchema, TRANSFER_ROUTES } from '../../crds/transfer.ts';
+import { flipped } from '../jobs/testing/damage.ts';
 import { atEachStep, copyStep } from '../recovery/testing/steps.ts';
 import { MiB } from '../sizes.ts';
 import { assertNumbers, infoOf, writeNumbers } from '../testing/data.ts';
@@ -213,6 +214,14 @@ it('stages exactly what was sent, plain or as a zstd frame, and outlives an uplo
     assert.deepEqual(await put(route, body), expected);
     assert.ok(data.equals(await readFile(snapshot)));
   }
+  const byFrame = TRANSFER_ROUTES.stagePacked('a', 'rdb', data.length, 'frame');
+  const checked = zstdCompressSync(data, { params: { [constants.ZSTD_c_checksumFlag]: 1 } });
+  const sha256 = createHash('sha256').update(checked).digest('hex');
+  assert.deepEqual(await put(byFrame, checked), { bytes: data.length, sha256 });
+  assert.ok(data.equals(await readFile(snapshot)));
+  // Noise is stored as it is, so only the frame's checksum tells of this.
+  await assert.rejects(put(byFrame, flipped(checked, MiB)), /422 .*checksum/);
+  await assert.rejects(put(`${plain}&hashed=frame`, data), /400 .*hashed/);
   await assert.rejects(put(packed, data), /422 .*not one zstd frame/);
   await assert.rejects(put(packed, frame.subarray(0, -500)), /422 .*not one zstd frame/);
   await assert.rejects(put(packed, Buffer.concat([frame, data])), /422 .*not one zstd frame/);

@@ -1,5 +1,5 @@
 /** Data moves as iterators of buffers. Each step pulls from the one before it, so the slowest sets the pace. */
-import { pipeline, Readable, type Transform } from 'node:stream';
+import { pipeline, Readable, type Transform, type Writable } from 'node:stream';
 
 export type Chunks = AsyncIterable<Buffer> | Iterable<Buffer>;
 
@@ -48,6 +48,29 @@ export async function* withinSilence(stream: Readable, ms: number): AsyncGenerat
   } finally {
     clearTimeout(timer);
   }
+}
+
+/** Writes the chunks and ends the sink. Unlike a pipeline, it asks for a chunk only once the last one has left. */
+export async function pour(chunks: Chunks, sink: Writable): Promise<void> {
+  try {
+    for await (const chunk of chunks) await written(chunk, sink);
+    sink.end();
+  } catch (error) {
+    sink.destroy();
+    throw error;
+  }
+}
+
+function written(chunk: Buffer, sink: Writable): Promise<void> {
+  return new Promise((resolve, reject) => {
+    // An HTTP request that is destroyed before it has its socket never calls back.
+    const onClose = (): void => reject(new Error('The connection was closed.'));
+    sink.once('close', onClose).write(chunk, (error) => {
+      sink.off('close', onClose);
+      if (error) reject(error);
+      else resolve();
+    });
+  });
 }
 
 export async function drain(chunks: Chunks): Promise<void> {
