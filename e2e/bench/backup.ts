@@ -22,7 +22,7 @@ import { decompress } from '../../server/streams/zstd.ts';
 import { Manager } from '../../server/testing/manager.ts';
 import { LAB_SCRIPT } from '../cluster/lab.ts';
 import { follow } from '../programs.ts';
-import { command, step } from '../progress.ts';
+import { command, step, type Note } from '../progress.ts';
 import { S3Gateway } from '../support/s3-gateway.ts';
 import { median, report, secondsFor, type Figure } from './figures.ts';
 
@@ -110,7 +110,7 @@ interface Bench {
   readonly gateway: S3Gateway;
   readonly jobs: Jobs;
   readonly keys: number;
-  readonly runs: number;
+  readonly runs: { readonly backups: number; readonly restores: number };
 }
 
 function memoryOf(name: string, runs: readonly Measured[], idle: Measured): Figure {
@@ -129,63 +129,101 @@ function timeOf(name: string, runs: readonly Measured[], baseline: string, secon
   return {
     name,
     unit: 's',
+    digits: 2,
     value,
     baseline: { name: baseline, value: median(seconds) },
     atMost: factor && factor * median(seconds),
   };
 }
 
-async function measure({ gateway, jobs, keys, runs }: Bench, note: (text: string) => void): Promise<Figure[]> {
-  await using source = new AsyncDisposableStack();
-  const manager = source.use(await Manager.serve({ persistence: { mode: 'None' } }));
+interface Backups {
+  readonly gzip: number[];
+  readonly plain: Measured[];
+  readonly encrypted: Measured[];
+  /** Of next to nothing. */
+  readonly small: Measured;
+}
+
+async function measureBackups({ gateway, jobs, keys, runs }: Bench, note: Note): Promise<Backups> {
+  await using manager = await Manager.serve({ persistence: { mode: 'None' } });
   await fill(manager, BATCH);
   const small = await runJob(jobs, jobs.backupOrder(manager), manager);
   await fill(manager, keys);
 
-  const gzip: number[] = [];
-  const encrypted: Measured[] = [];
-  const plain: Measured[] = [];
-  for (let run = 1; run <= runs; run++) {
+  const backups: Backups = { gzip: [], plain: [], encrypted: [], small };
+  for (let run = 1; run <= runs.backups; run++) {
     note(`backups, run ${run}`);
-    gzip.push(await secondsFor(() => backUpWithGzip(gateway, manager)));
-    encrypted.push(await runJob(jobs, jobs.backupOrder(manager, { encrypted: true }), manager));
-    plain.push(await runJob(jobs, jobs.backupOrder(manager), manager));
+    backups.gzip.push(await secondsFor(() => backUpWithGzip(gateway, manager)));
+    backups.encrypted.push(await runJob(jobs, jobs.backupOrder(manager, { encrypted: true }), manager));
+    backups.plain.push(await runJob(jobs, jobs.backupOrder(manager), manager));
   }
-  await source.disposeAsync();
-  const backup = backupOf(plain.at(-1));
-  assert.equal(backup.keys, keys);
+  return backups;
+}
 
+interface Restored extends Measured {
+  readonly managerMiB: { readonly before: number; readonly peak: number };
+}
+
+async function restoreOnce({ jobs, keys }: Bench, { id }: BackupSummary): Promise<Restored> {
+  await using target = await Manager.serve({});
+  const before = await peakOf(target.pid ?? 0);
+  const measured = await runJob(jobs, jobs.restoreOrder(target, jobs.origin(id)), target);
+  const peak = await peakOf(target.pid ?? 0);
+  assert.equal(await (await target.connect()).dbsize(), keys);
+  return { ...measured, managerMiB: { before, peak } };
+}
+
+interface Restores {
+  readonly loads: number[];
+  readonly plain: Restored[];
+  readonly encrypted: Restored[];
+}
+
+async function measureRestores(bench: Bench, backups: Backups, note: Note): Promise<Restores> {
+  const [plain, encrypted] = [backupOf(backups.plain.at(-1)), backupOf(backups.encrypted.at(-1))];
   await using bareDir = await mkdtempDisposable(join(tmpdir(), 'pkv-bench-'));
   await pipeline(
-    decompress(createReadStream(gateway.pathOf(backup.location))),
-    createWriteStream(join(bareDir.path, 'dump.rdb')),
+    decompress(createReadStream(bench.gateway.pathOf(plain.location))),
+    createWriteStream(join(bareDir.path, 'dump.rdb'), { flush: true }),
   );
-  const loads: number[] = [];
-  const restores: Measured[] = [];
-  const managerMiB = { before: 0, peak: 0 };
-  for (let run = 1; run <= runs; run++) {
+  const restores: Restores = { loads: [], plain: [], encrypted: [] };
+  const turns = [
+    async (): Promise<unknown> => restores.loads.push(await loadBare(bareDir.path, bench.keys)),
+    async (): Promise<unknown> => restores.plain.push(await restoreOnce(bench, plain)),
+    async (): Promise<unknown> => restores.encrypted.push(await restoreOnce(bench, encrypted)),
+  ];
+  for (let run = 1; run <= bench.runs.restores; run++) {
     note(`restores, run ${run}`);
-    loads.push(await loadBare(bareDir.path, keys));
-    await using target = await Manager.serve({});
-    managerMiB.before = Math.max(managerMiB.before, await peakOf(target.pid ?? 0));
-    restores.push(await runJob(jobs, jobs.restoreOrder(target, jobs.origin(backup.id)), target));
-    managerMiB.peak = Math.max(managerMiB.peak, await peakOf(target.pid ?? 0));
-    assert.equal(await (await target.connect()).dbsize(), keys);
+    // Memory that the turn before has just freed is quicker to get, so the order changes.
+    for (const turn of run % 2 === 1 ? turns : turns.toReversed()) await turn();
   }
+  return restores;
+}
+
+async function measure(bench: Bench, note: Note): Promise<Figure[]> {
+  const backups = await measureBackups(bench, note);
+  const { gzip, plain, encrypted, small } = backups;
+  const backup = backupOf(plain.at(-1));
+  assert.equal(backup.keys, bench.keys);
+  const restores = await measureRestores(bench, backups, note);
+  const every = [...restores.plain, ...restores.encrypted];
+  const load = "the bare engine's load";
 
   const size = `${Math.round(backup.plainBytes / 1e6)} MB`;
   return [
     timeOf(`Backup of ${size}, verified`, plain, 'valkey-cli --rdb - | gzip', gzip, 1 / SPEED_UP),
     timeOf(`Backup of ${size}, verified and encrypted`, encrypted, 'valkey-cli --rdb - | gzip', gzip),
-    timeOf(`Restore of ${size} to serving`, restores, "the bare engine's load", loads, RESTORE_FACTOR),
+    timeOf(`Restore of ${size} to serving`, restores.plain, load, restores.loads, RESTORE_FACTOR),
+    timeOf(`Restore of ${size} to serving, encrypted`, restores.encrypted, load, restores.loads),
     memoryOf(`Memory of a backup of ${size}`, plain, small),
     memoryOf(`Memory of an encrypted backup of ${size}`, encrypted, small),
-    memoryOf(`Memory of a restore of ${size}`, restores, small),
+    memoryOf(`Memory of a restore of ${size}`, restores.plain, small),
+    memoryOf(`Memory of an encrypted restore of ${size}`, restores.encrypted, small),
     {
       name: `Memory of the manager in a restore of ${size}`,
       unit: 'MiB',
-      value: managerMiB.peak,
-      baseline: { name: 'before it', value: managerMiB.before },
+      value: Math.max(...every.map(({ managerMiB }) => managerMiB.peak)),
+      baseline: { name: 'before it', value: Math.max(...every.map(({ managerMiB }) => managerMiB.before)) },
       atMost: MANAGER_MIB,
     },
   ];
@@ -208,7 +246,9 @@ await command(async () => {
     jobs.store = gateway.address();
     jobs.env = gateway.env;
     await jobs.setKeys(await generateIdentity());
-    const bench = { gateway, jobs, keys: megabytes * KEYS_PER_MEGABYTE, runs: megabytes > 1000 ? 1 : 3 };
+    // On a virtual machine, one short restore or load can take half as long again as the next.
+    const runs = megabytes > 1000 ? { backups: 1, restores: 3 } : { backups: 3, restores: 21 };
+    const bench = { gateway, jobs, keys: megabytes * KEYS_PER_MEGABYTE, runs };
     figures.push(...(await step(`Backing up and restoring ${megabytes} MB`, (note) => measure(bench, note))));
   }
   report(figures);

@@ -3,6 +3,8 @@ import { loadavg } from 'node:os';
 export interface Figure {
   readonly name: string;
   readonly unit: string;
+  /** After the point. One, when absent. */
+  readonly digits?: number;
   readonly value: number;
   readonly baseline: { readonly name: string; readonly value: number };
   /** The target. A figure with none is only shown. */
@@ -32,8 +34,8 @@ function isMissed({ value, atMost, atLeast }: Figure): boolean {
 }
 
 function rowOf(figure: Figure): string[] {
-  const { name, unit, value, baseline, atMost, atLeast } = figure;
-  const amount = (number: number): string => `${number.toFixed(1)} ${unit}`;
+  const { name, unit, digits = 1, value, baseline, atMost, atLeast } = figure;
+  const amount = (number: number): string => `${number.toFixed(digits)} ${unit}`;
   const [sign, bound] = atLeast === undefined ? ['≤', atMost] : ['≥', atLeast];
   const target = bound === undefined ? ['', ''] : [`${sign} ${amount(bound)}`, isMissed(figure) ? 'MISSED' : 'met'];
   return [name, amount(value), `${amount(baseline.value)}, ${baseline.name}`, ...target];
