@@ -25,7 +25,10 @@ export const TRANSFER_ROUTES = {
   /** PUT: stages the body beside the live data, and answers `Staged`. `bytes`, if known, gets an early refusal. */
   stage: (id: string, format: DataFormat, bytes?: number): string =>
     `/v1/restores/${id}/data?format=${format}${bytes === undefined ? '' : `&bytes=${bytes}`}`,
-  /** PUT: as `stage`, with the body as one zstd frame. Sizes are of the plain stream. Older managers: 400. */
+  /**
+   * PUT: as `stage`, with the body as one zstd frame. Sizes are of the plain stream. Older managers answer 400, or
+   * ignore `hashed`.
+   */
   stagePacked: (id: string, format: DataFormat, bytes: number, hashed: Hashed = 'plain'): string =>
     `/v1/restores/${id}/data?format=${format}${PACKED_SUFFIX}&bytes=${bytes}&hashed=${hashed}`,
   /** POST a `Commit`: checks what was staged and starts the swap. It answers a `RestoreState`; poll for the end. */

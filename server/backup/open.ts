@@ -16,7 +16,7 @@ import { dataKeyOf, type Backup } from './catalog.ts';
 import { readKeys } from './keys.ts';
 import type { Manifest } from './manifest.ts';
 
-/** A backup's zstd frame. Whoever decodes it must find `sha256`, or it is not the right data. */
+/** A backup's zstd frame. It is the right data only if its receiver finds `sha256`, for what `hashed` names. */
 export interface Packed {
   readonly hashed: Hashed;
   readonly sha256: string;
@@ -31,8 +31,8 @@ export async function openBackup(store: Store, backup: Backup, job: Job): Promis
 
 /**
  * As `openBackup`, but it leaves the zstd frame as it is. A frame that is the stored object itself is known by that
- * object's hash, which is several times less work than the hash of its content. That is enough for an RDB that carries a
- * checksum, since the engine's checker has vouched for that content and the engine checks it again.
+ * object's hash, which is several times less work than the hash of its content. The frame's own checksum covers the
+ * decoding. Data with no CRC of its own, which an engine could check at each load, has its content hashed all the same.
  */
 export async function openPacked(store: Store, backup: Backup, job: Job): Promise<Packed> {
   const { method, rdb, plain, stored } = backup.manifest;

@@ -128,8 +128,12 @@ async function stagePacked(
   try {
     const route = TRANSFER_ROUTES.stagePacked(id, format, bytes, hashed);
     const staged = await upload(manager, route, recycled(packed.read(), PIECE));
-    const difference = differenceOf(staged, { bytes, sha256 });
-    if (difference === undefined) return sha256;
+    // An older manager hashes the plain stream whatever it is asked, which proves as much.
+    const difference = differenceOf(staged, {
+      bytes,
+      sha256: staged.sha256 === payload.sha256 ? staged.sha256 : sha256,
+    });
+    if (difference === undefined) return staged.sha256;
     obstacle = `What reached the instance ${difference}.`;
   } catch (error) {
     if (!failedFor(error, REFUSED)) throw error;

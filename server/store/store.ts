@@ -14,7 +14,7 @@ export interface Store {
   locate(key: string): string;
   /** The object appears whole and durable, or not at all. `atMost` is a generous guess at its size. */
   write(key: string, chunks: Chunks, atMost: number): Promise<void>;
-  /** Fails with the reason `OBJECT_MISSING` if there is none. */
+  /** Fails with the reason `OBJECT_MISSING` if there is none. Each chunk is the caller's, who may free it. */
   read(key: string): AsyncIterable<Buffer>;
   /** Everything under a folder, at any depth. */
   list(folder: string): Promise<StoredObject[]>;
