@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { createHash, randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { mkdir, readdir, readFile, rm, writeFile } from 'node:fs/promises';
+import { mkdir, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
 import { FINAL_FAILURE_CODE, PINS_FILE } from '../../crds/jobs.ts';
@@ -15,6 +15,7 @@ import { assertNumbers, infoOf, writeNoise, writeNumbers } from '../testing/data
 import { LoopDisk } from '../testing/loop-disk.ts';
 import { ENGINES, Manager } from '../testing/manager.ts';
 import { until } from '../testing/until.ts';
+import { MANIFEST_NAME } from './layout.ts';
 
 const METHODS = ['RDB', 'AOF'] as const;
 const noDisks = await LoopDisk.whyNot();
@@ -190,11 +191,19 @@ describe('a backup', { concurrency: 2 }, () => {
     await using jobs = await Jobs.create();
     const onDisk = { storeDir: disk.mount };
     await writeNoise(await manager.connect(), 1);
-    const [first, second] = [await jobs.backUp(manager, {}, onDisk), await jobs.backUp(manager, {}, onDisk)];
+    const made = [await jobs.backUp(manager, {}, onDisk), await jobs.backUp(manager, {}, onDisk)];
+    // As if both were of one second, and the ids had come out in the wrong order.
+    const folder = join(disk.mount, 'orders/shop/backups');
+    const [first, second] = ['ffffff', '000000'].map((end) => `${made[0]?.backup.id.slice(0, -6)}${end}`);
+    for (const [at, id = ''] of [first, second].entries()) {
+      const was = made[at]?.backup.id ?? '';
+      await rename(join(folder, was), join(folder, id));
+      const manifest = join(folder, id, MANIFEST_NAME);
+      await writeFile(manifest, (await readFile(manifest, 'utf8')).replace(was, id));
+    }
     await disk.fill(MiB / 4);
     const { backup, removed } = await jobs.backUp(manager, { retention: { ...KEEP_ALL, last: 1 } }, onDisk);
-    assert.deepEqual(removed, [first.backup.id]);
-    const left = await readdir(join(disk.mount, 'orders/shop/backups'));
-    assert.deepEqual(new Set(left), new Set([second.backup.id, backup.id]));
+    assert.deepEqual(removed, [first]);
+    assert.deepEqual(new Set(await readdir(folder)), new Set([second, backup.id]));
   });
 });

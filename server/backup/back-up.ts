@@ -9,7 +9,7 @@ import { openStore } from '../store/open.ts';
 import { joinKey, type Store } from '../store/store.ts';
 import { digestOf } from '../streams/digest.ts';
 import { capture, proveStored } from './capture.ts';
-import { listFolders, readEntries, summaryOf, type Backup } from './catalog.ts';
+import { listFolders, newestOf, readEntries, summaryOf, type Backup } from './catalog.ts';
 import { readKeys } from './keys.ts';
 import { backupsKeyOf, dataNameOf, isIdOf, MANIFEST_NAME, newId, type Folder } from './layout.ts';
 import { FORMAT, formatManifest, type Manifest } from './manifest.ts';
@@ -48,13 +48,9 @@ function pruningFor(order: BackupOrder, { pinsDir }: Job): PruneRequest {
 
 /** Retention otherwise runs only after a success, so lowering it would never free a store that is full. */
 async function makeRoom(store: Store, folders: Folder[], order: BackupOrder, job: Job): Promise<string[]> {
-  const newestFirst = folders.filter(({ id }) => isIdOf(order.owner, id)).toSorted((a, b) => b.id.localeCompare(a.id));
-  for await (const { folder, reading } of readEntries(store, newestFirst)) {
-    if (reading?.kind !== 'valid') continue;
-    const newest = { folder: folder.key, manifest: reading.manifest };
-    return (await prune(store, pruningFor(order, job), newest, job.log)).removed;
-  }
-  return [];
+  const own = folders.filter(({ id }) => isIdOf(order.owner, id));
+  const newest = await newestOf(store, own, () => true);
+  return newest === undefined ? [] : (await prune(store, pruningFor(order, job), newest, job.log)).removed;
 }
 
 /** An earlier pod may have finished the backup, and died before it could say so. */

@@ -86,21 +86,29 @@ export async function findBackup(store: Store, query: Query): Promise<Backup> {
   throw new Failure('BackupNotFound', `${place} holds no backup${backup === undefined ? '' : ` ${backup}`}. ${next}`);
 }
 
-async function findAmong(store: Store, folders: readonly Folder[], wanted?: string): Promise<Backup | undefined> {
+function findAmong(store: Store, folders: readonly Folder[], wanted?: string): Promise<Backup | undefined> {
   const byId = folders.filter(({ id }) => id === wanted);
   const name = byId.length > 0 ? undefined : wanted;
+  return newestOf(store, byId.length > 0 ? byId : folders, (reading, folder) => {
+    if (reading.kind === 'valid') return name === undefined || reading.manifest.name === name;
+    // To pass over the newest in silence would restore older data than was asked for.
+    if (name === undefined) throw unreadable(store, folder, reading);
+    return false;
+  });
+}
+
+/** The newest backup with a valid manifest that `counts`. `folders` are newest first. */
+export async function newestOf(
+  store: Store,
+  folders: readonly Folder[],
+  counts: (reading: ManifestReading, folder: Folder) => boolean,
+): Promise<Backup | undefined> {
   let newest: Backup | undefined;
-  for await (const { folder, reading } of readEntries(store, byId.length > 0 ? byId : folders)) {
+  for await (const { folder, reading } of readEntries(store, folders)) {
     // Ids hold whole seconds, so the manifests decide among backups of the same one.
     if (newest !== undefined && folder.id.split('-')[0] !== newest.manifest.id.split('-')[0]) break;
-    if (reading === undefined) continue;
-    if (reading.kind !== 'valid') {
-      // To pass over the newest in silence would restore older data than was asked for.
-      if (name === undefined) throw unreadable(store, folder, reading);
-      continue;
-    }
+    if (reading === undefined || !counts(reading, folder) || reading.kind !== 'valid') continue;
     const { manifest } = reading;
-    if (name !== undefined && manifest.name !== name) continue;
     if (newest === undefined || manifest.takenAt > newest.manifest.takenAt) newest = { folder: folder.key, manifest };
   }
   return newest;
