@@ -23,31 +23,35 @@ export interface Packed {
   read(): AsyncIterable<Buffer>;
 }
 
-/** Fails at once if the keys or the engine do not fit. Each stream ends well only if both of its hashes are right. */
-export async function openBackup(store: Store, backup: Backup, job: Job): Promise<() => AsyncIterable<Buffer>> {
-  const identities = await requireReadable(backup.manifest, job);
-  return () => readPlain(store, backup, readPacked(store, backup, identities, job), job);
+interface Opened {
+  /** Each stream ends well only if both of its hashes are right. */
+  readonly read: () => AsyncIterable<Buffer>;
+  readonly packed: Packed;
+}
+
+/** Fails at once if the keys or the engine do not fit. */
+export async function openBackup(store: Store, backup: Backup, job: Job): Promise<Opened> {
+  const { manifest } = backup;
+  const format = await readRdbFormat(new Reader([Buffer.from(manifest.rdb?.header ?? '')]));
+  checkFormat(`Backup ${manifest.id}`, format, job.engine, manifest.engine);
+  const identities = await identitiesFor(manifest, job);
+  return {
+    read: () => readPlain(store, backup, readPacked(store, backup, identities, job), job),
+    packed: packedOf(store, backup, identities, job),
+  };
 }
 
 /**
- * As `openBackup`, but it leaves the zstd frame as it is. A frame that is the stored object itself is known by that
- * object's hash, which is several times less work than the hash of its content. The frame's own checksum covers the
- * decoding. Data with no CRC of its own, which an engine could check at each load, has its content hashed all the same.
+ * A frame that is the stored object itself is known by that object's hash, which is several times less work than the
+ * hash of its content. The frame's own checksum covers the decoding. Data with no CRC of its own, which an engine could
+ * check at each load, has its content hashed all the same.
  */
-export async function openPacked(store: Store, backup: Backup, job: Job): Promise<Packed> {
+function packedOf(store: Store, backup: Backup, identities: readonly string[] | undefined, job: Job): Packed {
   const { method, rdb, plain, stored } = backup.manifest;
-  const identities = await requireReadable(backup.manifest, job);
   if (identities === undefined && method === 'RDB' && rdb?.checksum) {
     return { hashed: 'frame', sha256: stored.sha256, read: () => download(store, backup, job) };
   }
   return { hashed: 'plain', sha256: plain.sha256, read: () => readPacked(store, backup, identities, job) };
-}
-
-/** Answers the identities, if it is encrypted. */
-async function requireReadable(manifest: Manifest, job: Job): Promise<readonly string[] | undefined> {
-  const format = await readRdbFormat(new Reader([Buffer.from(manifest.rdb?.header ?? '')]));
-  checkFormat(`Backup ${manifest.id}`, format, job.engine, manifest.engine);
-  return identitiesFor(manifest, job);
 }
 
 export function checkFormat(

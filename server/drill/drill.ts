@@ -44,7 +44,7 @@ async function drillBackup(store: Store, owner: Owner, job: Job): Promise<Extrac
   const backup = await findBackup(store, { instance: owner.name, namespace: owner.namespace, orElsewhere: false });
   const { manifest } = backup;
   await using _marker = await markIfAllowed(store, backup.folder, job);
-  const read = await openBackup(store, backup, job);
+  const { read } = await openBackup(store, backup, job);
   await using scratch = await makeScratch(job.scratchDir);
   job.log.info({ id: manifest.id }, `Drilling with backup ${manifest.id}`);
 

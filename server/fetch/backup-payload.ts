@@ -1,7 +1,7 @@
 import type { Origin, Owner } from '../../crds/jobs.ts';
 import { findBackup, summaryOf } from '../backup/catalog.ts';
 import { markIfAllowed } from '../backup/marker.ts';
-import { openBackup, openPacked } from '../backup/open.ts';
+import { openBackup } from '../backup/open.ts';
 import type { Job } from '../jobs/job.ts';
 import { openStore } from '../store/open.ts';
 import type { Payload } from './payload.ts';
@@ -35,7 +35,6 @@ export async function backupPayload(
       highestDatabase: contents.databases?.at(-1)?.index,
     },
     backup: summary,
-    read: await openBackup(store, backup, job),
-    packed: await openPacked(store, backup, job),
+    ...(await openBackup(store, backup, job)),
   };
 }

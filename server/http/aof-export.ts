@@ -11,6 +11,7 @@ import { liveFilesOf, parseManifest } from '../formats/aof/manifest.ts';
 import { FileSource, pieces } from '../formats/source.ts';
 import type { Instance } from '../lifecycle/instance.ts';
 import { sourceFor } from '../persistence/step.ts';
+import { written } from '../streams/chunks.ts';
 import { readText, unlessMissing } from '../volume/files.ts';
 import type { Layout } from '../volume/layout.ts';
 import { Refusal } from './refusal.ts';
@@ -85,21 +86,8 @@ async function send({ sources, length }: Capture, response: ServerResponse): Pro
   let left = length;
   for (const source of sources) {
     const end = Math.min(source.size, left);
-    for await (const piece of pieces(source, 0, end)) await write(response, piece);
+    for await (const piece of pieces(source, 0, end)) await written(piece, response);
     left -= end;
   }
   response.end();
-}
-
-/** Resolves once the piece has left, because the next read reuses its memory. */
-function write(response: ServerResponse, piece: Buffer): Promise<void> {
-  return new Promise((resolve, reject) => {
-    const gone = (): void => reject(new Error('The reader went away.'));
-    response.once('close', gone);
-    response.write(piece, (error) => {
-      response.off('close', gone);
-      if (error) reject(error);
-      else resolve();
-    });
-  });
 }

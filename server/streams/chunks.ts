@@ -61,7 +61,8 @@ export async function pour(chunks: Chunks, sink: Writable): Promise<void> {
   }
 }
 
-function written(chunk: Buffer, sink: Writable): Promise<void> {
+/** Resolves once the chunk has left, so that its memory may be used again. */
+export function written(chunk: Buffer, sink: Writable): Promise<void> {
   return new Promise((resolve, reject) => {
     // An HTTP request that is destroyed before it has its socket never calls back.
     const onClose = (): void => reject(new Error('The connection was closed.'));

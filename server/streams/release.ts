@@ -8,6 +8,11 @@ export function release({ buffer, byteOffset, length }: Buffer): void {
   if (buffer instanceof ArrayBuffer && length > 0 && byteOffset + length === buffer.byteLength) buffer.transfer(0);
 }
 
+/** For a chunk of unknown origin. One that is all of its memory shares it with no other, and is no part of the pool. */
+export function releaseIfWhole(chunk: Buffer): void {
+  if (chunk.byteOffset === 0) release(chunk);
+}
+
 /**
  * Gathers chunks in one buffer that is used again and again, and frees them, so a relay leaves little to collect.
  * Nothing else may still need the chunks. Each piece is good only until the next is asked for.
@@ -22,8 +27,7 @@ export async function* recycled(chunks: Chunks, size: number): AsyncGenerator<Bu
       filled += copied;
       if (filled === size) yield piece;
     }
-    // Only a chunk that is all of its memory is known to share it with no other.
-    if (chunk.byteOffset === 0) release(chunk);
+    releaseIfWhole(chunk);
   }
   if (filled > 0) yield piece.subarray(0, filled);
 }

@@ -2,7 +2,7 @@
 import { databasesOf } from '../../engine/info.ts';
 import { Failure } from '../../jobs/failure.ts';
 import type { Job } from '../../jobs/job.ts';
-import { release } from '../../streams/release.ts';
+import { releaseIfWhole } from '../../streams/release.ts';
 import { CODEC_CHUNK_SIZE } from '../../streams/zstd.ts';
 import { DatabaseSizes } from '../inspect/database-sizes.ts';
 import { totalOf } from '../manifest.ts';
@@ -69,8 +69,8 @@ async function* untilMark({ reader }: Connection, mark: Buffer, host: string): A
     bytes += chunk.length;
     if (bytes < CODEC_CHUNK_SIZE && chunk.at(-1) !== mark.at(-1)) continue;
     const joined = Buffer.concat(held, bytes);
-    // The reader still looks at the last, and one that starts its memory and ends it is no part of the pool.
-    for (const spent of held.slice(0, -1)) if (spent.byteOffset === 0) release(spent);
+    // The reader still looks at the last.
+    for (const spent of held.slice(0, -1)) releaseIfWhole(spent);
     const tail = joined.subarray(-mark.length);
     if (joined.length > tail.length) yield joined.subarray(0, -mark.length);
     if (tail.equals(mark)) return;
