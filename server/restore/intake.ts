@@ -19,8 +19,8 @@ export interface Upload {
 }
 
 /** Each write and each piece to decode is a trip to the thread pool, which costs more than the work on a small one. */
-const BUFFERED = MiB;
-const BUFFERED_PACKED = 512 * KiB;
+const BUFFERED = 2 * MiB;
+const BUFFERED_PACKED = MiB;
 const DECODED_PIECE = 512 * KiB;
 /** The decoder goes on this far while earlier pieces are written. */
 const DECODED_AHEAD = 2 * MiB;
@@ -70,8 +70,7 @@ export async function takeIn(
     inlet.destroy();
     sink.destroy();
   }
-  await syncing;
-  await file.sync();
+  await Promise.all([syncing, file.sync()]);
   return { bytes, sha256: hash.digest('hex') };
 }
 

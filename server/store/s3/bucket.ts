@@ -8,6 +8,7 @@ import { patiently } from '../../jobs/patience.ts';
 import { readText } from '../../volume/files.ts';
 import { joinKey } from '../store.ts';
 import { explain } from './errors.ts';
+import { sharedReadBuffer } from './reading.ts';
 
 export type S3Address = Extract<StoreAddress, { kind: 's3' }>;
 
@@ -23,6 +24,7 @@ const CLEAN_UP_MS = 8000;
 export async function connect(address: S3Address, job: Job): Promise<Bucket> {
   // A Secret that was made with echo ends in a newline, which no key has.
   for (const name of ['AWS_ACCESS_KEY_ID', 'AWS_SECRET_ACCESS_KEY']) process.env[name] &&= process.env[name].trim();
+  const agent = { keepAlive: true, onread: sharedReadBuffer() };
   const client = new S3Client({
     endpoint: address.endpoint,
     region: address.region ?? process.env.AWS_REGION ?? process.env.AWS_DEFAULT_REGION ?? 'us-east-1',
@@ -35,7 +37,8 @@ export async function connect(address: S3Address, job: Job): Promise<Bucket> {
     maxAttempts: 1,
     requestHandler: {
       connectionTimeout: Math.min(10_000, job.silenceMs),
-      httpsAgent: { keepAlive: true, ca: address.hasCa ? [...rootCertificates, await readCa(job)] : undefined },
+      httpAgent: agent,
+      httpsAgent: { ...agent, ca: address.hasCa ? [...rootCertificates, await readCa(job)] : undefined },
     },
   });
   return { client, address, job };
