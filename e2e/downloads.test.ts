@@ -35,7 +35,7 @@ async function storeOf(t: TestContext, scheme: string, serve: RequestListener) {
   const engine = { name: 'valkey', version: '8.1.1', program: 'valkey-server' } as const;
   const job = { ...parseOptions([`--ca=${dir.path}`], {}), engine, log: pino({ enabled: false }), signal: t.signal };
   const endpoint = `${scheme}://localhost:${bound.port}`;
-  return openStore({ kind: 's3', bucket: 'b', prefix: '', endpoint, hasCa: true }, job);
+  return await openStore({ kind: 's3', bucket: 'b', prefix: '', endpoint, hasCa: true }, job);
 }
 
 // The sockets of a store share one buffer, which is safe only while Node's HTTP parser copies.

@@ -32,6 +32,11 @@ const MEMORY_MIB = 200;
 const MANAGER_MIB = 75;
 const KEYS_PER_MEGABYTE = 6000;
 const BATCH = 20_000;
+/**
+ * Before each timed load or restore. A virtual machine gives free memory back to its host after 2 s, and memory that it
+ * still has is much quicker to get. With no rest, a turn's time depends on what the turn before it freed.
+ */
+const REST_MS = 5000;
 
 /** Sessions as JSON: repeated field names, and ids that do not compress. */
 const FILL = `
@@ -166,6 +171,7 @@ interface Restored extends Measured {
 
 async function restoreOnce({ jobs, keys }: Bench, { id }: BackupSummary): Promise<Restored> {
   await using target = await Manager.serve({});
+  await sleep(REST_MS);
   const before = await peakOf(target.pid ?? 0);
   const measured = await runJob(jobs, jobs.restoreOrder(target, jobs.origin(id)), target);
   const peak = await peakOf(target.pid ?? 0);
@@ -175,6 +181,8 @@ async function restoreOnce({ jobs, keys }: Bench, { id }: BackupSummary): Promis
 
 interface Restores {
   readonly loads: number[];
+  /** Each straight after one of `loads`, into the memory that it freed. */
+  readonly repeatedLoads: number[];
   readonly plain: Restored[];
   readonly encrypted: Restored[];
 }
@@ -186,16 +194,14 @@ async function measureRestores(bench: Bench, backups: Backups, note: Note): Prom
     decompress(createReadStream(bench.gateway.pathOf(plain.location))),
     createWriteStream(join(bareDir.path, 'dump.rdb'), { flush: true }),
   );
-  const restores: Restores = { loads: [], plain: [], encrypted: [] };
-  const turns = [
-    async (): Promise<unknown> => restores.loads.push(await loadBare(bareDir.path, bench.keys)),
-    async (): Promise<unknown> => restores.plain.push(await restoreOnce(bench, plain)),
-    async (): Promise<unknown> => restores.encrypted.push(await restoreOnce(bench, encrypted)),
-  ];
+  const restores: Restores = { loads: [], repeatedLoads: [], plain: [], encrypted: [] };
   for (let run = 1; run <= bench.runs.restores; run++) {
     note(`restores, run ${run}`);
-    // Memory that the turn before has just freed is quicker to get, so the order changes.
-    for (const turn of run % 2 === 1 ? turns : turns.toReversed()) await turn();
+    await sleep(REST_MS);
+    restores.loads.push(await loadBare(bareDir.path, bench.keys));
+    restores.repeatedLoads.push(await loadBare(bareDir.path, bench.keys));
+    restores.plain.push(await restoreOnce(bench, plain));
+    if (run % 3 === 0) restores.encrypted.push(await restoreOnce(bench, encrypted));
   }
   return restores;
 }
@@ -214,6 +220,7 @@ async function measure(bench: Bench, note: Note): Promise<Figure[]> {
     timeOf(`Backup of ${size}, verified`, plain, 'valkey-cli --rdb - | gzip', gzip, 1 / SPEED_UP),
     timeOf(`Backup of ${size}, verified and encrypted`, encrypted, 'valkey-cli --rdb - | gzip', gzip),
     timeOf(`Restore of ${size} to serving`, restores.plain, load, restores.loads, RESTORE_FACTOR),
+    timeOf(`Restore of ${size} to serving`, restores.plain, 'a load with no rest before it', restores.repeatedLoads),
     timeOf(`Restore of ${size} to serving, encrypted`, restores.encrypted, load, restores.loads),
     memoryOf(`Memory of a backup of ${size}`, plain, small),
     memoryOf(`Memory of an encrypted backup of ${size}`, encrypted, small),
