@@ -9,11 +9,11 @@ import type { Job } from './job.ts';
 /** A connection to a member, with TLS if the instance has it. The trust is read each time: a Job may see a renewal. */
 export async function connectTo(host: string, port: number, job: Job): Promise<Socket> {
   const trust = parseTrust(await readText(join(job.trustDir, TRUST_FILE)));
-  const silence = AbortSignal.timeout(job.silenceMs);
+  const deadline = AbortSignal.timeout(job.connectMs);
   try {
-    const socket = await dial({ host, port, trust, signal: AbortSignal.any([job.signal, silence]) });
+    const socket = await dial({ host, port, trust, signal: AbortSignal.any([job.signal, deadline]) });
     return addAbortSignal(job.signal, socket);
   } catch (error) {
-    throw silence.aborted ? new Error(`no answer in ${job.silenceMs / 1000} s`) : error;
+    throw deadline.aborted ? new Error(`it did not open in ${job.connectMs / 1000} s`) : error;
   }
 }

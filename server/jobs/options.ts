@@ -19,6 +19,8 @@ export interface Options {
   readonly patienceMs: number;
   /** How long a peer may stay silent. */
   readonly silenceMs: number;
+  /** How long a connection may take to open. The address of a pod that is gone may never answer. */
+  readonly connectMs: number;
 }
 
 /** A pod passes no flags. They let a Job run on folders, outside Kubernetes. */
@@ -38,6 +40,7 @@ export function parseOptions(args: string[], env: NodeJS.ProcessEnv): Options {
       // Longer than the kubelet takes to bring a new token to the instance by itself.
       patience: { type: 'string', default: '120' },
       silence: { type: 'string', default: '60' },
+      connect: { type: 'string', default: '10' },
     },
   });
   return {
@@ -55,5 +58,6 @@ export function parseOptions(args: string[], env: NodeJS.ProcessEnv): Options {
     managerPort: Number(values['manager-port']),
     patienceMs: Number(values.patience) * 1000,
     silenceMs: Number(values.silence) * 1000,
+    connectMs: Math.min(Number(values.connect), Number(values.silence)) * 1000,
   };
 }
