@@ -104,6 +104,7 @@ describe('an S3 store', { skip: S3Gateway.whyNot(), concurrency: 2 }, () => {
     assert.match(tooMany.message, /Part number over 2.*maxParts/);
     const untrusted = await jobs.fail(jobs.backupOrder(source, { store: { ...unlimited, hasCa: false } }), source);
     assert.equal(untrusted.reason, 'StoreUntrusted');
+    assert.match(untrusted.message, /certificate[^;]*\. Give the store's CA with caSecretName/);
     assert.deepEqual([await gateway.keys(), await gateway.uploads()], [keysOf(second), []]);
     await assertRestores(jobs);
     assert.equal((await jobs.drill()).keys, KEYS);
@@ -213,6 +214,7 @@ describe('an S3 store', { skip: S3Gateway.whyNot(), concurrency: 2 }, () => {
     assert.equal(result?.outcome, 'backedUp', log);
     assert.deepEqual([partFaults, listFaults, downloadFaults], [[], [], []]);
     assert.match(String(ranges[2]), /^bytes=\d{6}-$/);
+    assert.doesNotMatch(log, /^[^{]|non-retryable/m);
     await assertRestores(jobs);
   });
 

@@ -163,6 +163,14 @@ describe('a restore', () => {
     assert.match(JSON.stringify(plan.steps[1]), /id\\":\\"z-uid.*instance\\":\\"other.*id-of-b/);
   });
 
+  it('says what to do when it waits behind one whose backup does not exist, and only then', () => {
+    const typo = { ...asked('typo', undefined, '1'), spec: { instance: 'kv', source: { backup: 'bb' } } };
+    const behind = (first: Restore) =>
+      JSON.stringify(statusIn(decide(scene({ restores: [first, asked('r', undefined, '2')] })), 'r'));
+    assert.match(behind(typo), /Waits for restore typo, which cannot begin \(BackupMissing\)\. Delete that one/);
+    assert.match(behind(asked('first')), /"Waits for restore first\."/);
+  });
+
   it('is removed when it is old, unless a deployment tool would make it again', () => {
     const restores = Array.from({ length: 22 }, (_, index) =>
       asked(`r${index}`, { phase: 'Completed', sequence: `${index}` }),

@@ -102,17 +102,23 @@ export function isBusy({ runs, contact, now }: Observation): boolean {
   return loading || runs.some((run) => !hasEnded(stateOf(run, now)));
 }
 
+function queuedBehind(ahead: Turn | undefined): RestoreStatus {
+  if (!ahead) return queued('Waits for an earlier restore to end.');
+  const waits = `Waits for restore ${ahead.restore.metadata.name}`;
+  if (ahead.status?.phase !== 'Pending' || ahead.status.waitingSince === undefined) return queued(`${waits}.`);
+  return queued(`${waits}, which cannot begin (${ahead.status.reason}). Delete that one if it is a mistake.`);
+}
+
 export function decideRestores(seen: Observation): Turn[] {
   const restores = inOrder(seen.restores.filter(({ metadata }) => !metadata.deletionTimestamp));
   const followed = new Map(restores.map((restore) => [restore, follow(seen, restore)]));
-  let ahead = followed.values().find((turn) => turn && !hasEnded(turn.status))?.restore;
+  let ahead = followed.values().find((turn) => turn && !hasEnded(turn.status));
   return restores.map((restore) => {
     let turn = followed.get(restore);
     if (!turn) {
-      const other = ahead ? `restore ${ahead.metadata.name}` : 'an earlier restore to end';
       const waits = ahead !== undefined || isBusy(seen);
-      turn = { restore, ...(waits ? { status: queued(`Waits for ${other}.`), steps: [] } : begin(seen, restore)) };
-      if (!hasEnded(turn.status)) ahead ??= restore;
+      turn = { restore, ...(waits ? { status: queuedBehind(ahead), steps: [] } : begin(seen, restore)) };
+      if (!hasEnded(turn.status)) ahead ??= turn;
     }
     return { ...turn, status: turn.status && { ...turn.status, sequence: sequenceOf(restore) } };
   });

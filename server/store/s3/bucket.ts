@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { rootCertificates } from 'node:tls';
-import { S3Client } from '@aws-sdk/client-s3';
+import { S3Client, type S3ClientConfig } from '@aws-sdk/client-s3';
 import type { StoreAddress } from '../../../crds/jobs.ts';
 import { Failure } from '../../jobs/failure.ts';
 import type { Job } from '../../jobs/job.ts';
@@ -35,13 +35,24 @@ export async function connect(address: S3Address, job: Job): Promise<Bucket> {
     expectContinueHeader: false,
     // The SDK cannot send a stream twice, so `call` does the retrying.
     maxAttempts: 1,
+    logger: loggerFor(job),
     requestHandler: {
-      connectionTimeout: Math.min(10_000, job.silenceMs),
+      connectionTimeout: job.connectMs,
       httpAgent: agent,
       httpsAgent: { ...agent, ca: address.hasCa ? [...rootCertificates, await readCa(job)] : undefined },
     },
   });
   return { client, address, job };
+}
+
+/** With none, the SDK prints its warnings as bare lines. Its errors are thrown as well, and `call` explains them. */
+function loggerFor({ log }: Job): S3ClientConfig['logger'] {
+  const ignore = (): void => {};
+  const warn = (text: unknown): void => {
+    // That one is untrue here, since `call` does try again.
+    if (!String(text).includes('non-retryable streaming request')) log.warn(String(text));
+  };
+  return { debug: ignore, info: ignore, warn, error: ignore };
 }
 
 async function readCa({ caDir }: Job): Promise<string> {

@@ -7,6 +7,8 @@ const WRONG_REGION = ['PermanentRedirect', 'AuthorizationHeaderMalformed', 'Ille
 const BAD_LOGIN = /AccessKey|UserNotFound|Signature|Token/;
 const FULL = /Quota|StorageFull|NoSpace/;
 const UNTRUSTED = /CERT|SELF_SIGNED|UNABLE_TO_VERIFY/;
+/** Parts of the SDK's and Node's messages that are of no use to whoever runs the Job. */
+const FOR_PROGRAMMERS = /^@smithy\/\S+ - |; if the root CA is installed locally.*/;
 
 export const UPLOAD_GONE = 'UploadGone';
 
@@ -15,13 +17,14 @@ export function explain(error: unknown, verb: string, location: string): Failure
   if (error instanceof Failure) return error;
   const what = `Could not ${verb} ${location}`;
   if (error instanceof S3ServiceException) return explainAnswer(error, what, location);
-  const cause = `${what}: ${causeOf(error)}.`;
+  const cause = `${what}: ${causeOf(error).replace(FOR_PROGRAMMERS, '')}.`;
   if (error instanceof Error && error.name === 'CredentialsProviderError') {
     const next = "Set credentialsSecretName, or give the pod's service account a workload identity.";
     return new Failure('StoreDenied', `${cause} ${next}`, 'waiting');
   }
   if (error instanceof Error && 'code' in error && UNTRUSTED.test(String(error.code))) {
-    return new Failure('StoreUntrusted', `${cause} Give the store's CA, and use a name that its certificate has.`);
+    const next = "Give the store's CA with caSecretName, and use a name that its certificate has.";
+    return new Failure('StoreUntrusted', `${cause} ${next}`);
   }
   return new Failure('StoreUnreachable', `${cause} Check the endpoint, and that the store is up.`, 'waiting');
 }
