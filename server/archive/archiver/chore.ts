@@ -5,6 +5,7 @@ import { ManagerAway, Withdrawn } from './link.ts';
 import { Stuck, type Workshop } from './workshop.ts';
 
 const MOST_TICKS_PAUSED = 60;
+const DAMAGED = 'AofDamaged';
 
 /** Work that is done over and over, one run at a time, and how the last run went. */
 export class Chore {
@@ -52,8 +53,9 @@ export class Chore {
     if (error instanceof Stuck) {
       if (this.wish !== error.wish) log.warn({ reason: error.wish }, error.message);
       this.wish = error.wish;
-      this.problem =
-        error.wish === 'mend' ? { reason: 'AofDamaged', message: `${error.message} A rewrite mends it.` } : undefined;
+      // Being stuck shows nothing about the store, so a failure of that stands until some work succeeds.
+      if (error.wish === 'mend') this.problem = { reason: DAMAGED, message: `${error.message} A rewrite mends it.` };
+      else if (this.problem?.reason === DAMAGED) this.problem = undefined;
       return;
     }
     totals.failures += 1;
