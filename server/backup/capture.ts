@@ -5,12 +5,12 @@ import { describeRelease } from '../engine/binary.ts';
 import { Failure } from '../jobs/failure.ts';
 import type { Job } from '../jobs/job.ts';
 import { withProgress } from '../jobs/progress.ts';
-import { KiB, MiB } from '../sizes.ts';
+import { MiB } from '../sizes.ts';
 import type { Store } from '../store/store.ts';
 import { encrypt } from '../streams/age.ts';
 import type { Chunks } from '../streams/chunks.ts';
-import { differenceOf, digestOf, Meter, type Digest } from '../streams/digest.ts';
-import { recycled } from '../streams/release.ts';
+import { differenceOf, Meter, type Digest } from '../streams/digest.ts';
+import { releaseIfWhole } from '../streams/release.ts';
 import { createCompressor } from '../streams/zstd.ts';
 import { inspect, type Inspection, type Verdict } from './inspect/inspect.ts';
 import type { Source } from './source/source.ts';
@@ -29,7 +29,6 @@ interface Capture {
 
 /** Lets the compressor's thread work while this one reads on. */
 const COMPRESSOR_BUFFER = MiB;
-const READ_BACK_PIECE = 256 * KiB;
 
 export async function capture(source: Source, { store, key, recipients }: Target, outer: Job): Promise<Capture> {
   const failed = new AbortController();
@@ -83,8 +82,10 @@ function unsound(verdict: Exclude<Verdict, Inspection>, { format, engine }: Sour
 
 /** Reads the object back. No checksum that a store reports proves as much, and this needs no key. */
 export async function proveStored(store: Store, key: string, sent: Digest, { log }: Job): Promise<void> {
-  const chunks = recycled(withProgress(store.read(key), log, 'Read-back', sent.bytes), READ_BACK_PIECE);
-  const difference = differenceOf(await digestOf(chunks), sent);
+  const meter = new Meter();
+  const chunks = withProgress(store.read(key), log, 'Read-back', sent.bytes);
+  for await (const hashed of meter.pass(chunks)) releaseIfWhole(hashed);
+  const difference = differenceOf(meter.digest, sent);
   if (difference === undefined) return;
   const what = `${store.locate(key)} ${difference} when read back, so no backup was kept`;
   throw new Failure('VerificationFailed', `${what}. Check the store, and any proxy in front of it.`, 'retry');
