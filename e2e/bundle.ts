@@ -1,11 +1,15 @@
 import { rm } from 'node:fs/promises';
+import { dirname } from 'node:path';
 import { build, type BuildOptions, type Plugin } from 'esbuild';
+import { execa } from 'execa';
+import { JOB_COMMAND } from '../crds/jobs.ts';
+import { PROGRAM_FILE } from '../server/jobs/bytecode.ts';
 import { DIST, ROOT } from './checkout.ts';
 
 const ENTRIES = {
   manager: 'server/main.ts',
   kernel: 'server/kernel/main.ts',
-  jobs: 'server/jobs/main.ts',
+  jobs: 'server/jobs/entry.ts',
   archiver: 'server/archive/archiver/main.ts',
   operator: 'operator/main.ts',
 } as const;
@@ -25,49 +29,57 @@ const LAZY_EXPORTS: Plugin = {
   name: 'lazy-exports',
   setup(builder) {
     builder.onResolve({ filter: LAZY_MODULES }, ({ kind, path }) =>
-      kind === 'require-call' ? undefined : { path: path.replace('node:', ''), namespace: kind },
+      kind === 'require-call' ? undefined : { path: path.replace('node:', ''), namespace: 'required' },
     );
-    builder.onLoad({ filter: /^/, namespace: 'import-statement' }, ({ path }) => ({
+    builder.onLoad({ filter: /^/, namespace: 'required' }, ({ path }) => ({
       contents: `module.exports = require('node:${path}');`,
-    }));
-    // In a file of its own, a CommonJS module has a default export alone, and `import()` would find no other.
-    builder.onLoad({ filter: /^/, namespace: 'dynamic-import' }, ({ path }) => ({
-      contents: `const all = require('node:${path}'); export default all; export const { ${valuesOf(path)} } = all;`,
     }));
   },
 };
 
-/** The names of a module's exports, but for those that are made when read. */
-function valuesOf(name: string): string {
-  const exports = Object.entries(Object.getOwnPropertyDescriptors(process.getBuiltinModule(name)));
-  return exports.flatMap(([key, field]) => (field.enumerable && 'value' in field ? [key] : [])).join();
-}
-
-/**
- * A Job's start is part of every recovery time, and most of it is compiling. So what a Job imports only when it needs
- * it goes to files of its own, in `jobs/`, and the AWS SDK comes as ES modules, whose unused commands are left out.
- */
-const SPLIT: BuildOptions = { splitting: true, chunkNames: 'jobs/[name]-[hash]', mainFields: ['module', 'main'] };
+const EVERY_BUNDLE: BuildOptions = {
+  absWorkingDir: ROOT,
+  bundle: true,
+  minify: true,
+  platform: 'node',
+  target: 'node24',
+  logLevel: 'silent',
+};
 
 /** Bundles a program into `FOLDER/PROGRAM.mjs`, and returns that path. */
 export async function bundle(program: Program, folder: string = DIST): Promise<string> {
-  await rm(`${folder}/${program}`, { recursive: true, force: true });
+  if (program === 'jobs') await bundleJobProgram(`${folder}/${PROGRAM_FILE}`);
+  const outfile = `${folder}/${program}.mjs`;
   await build({
-    absWorkingDir: ROOT,
-    entryPoints: { [program]: ENTRIES[program] },
-    outdir: folder,
-    outExtension: { '.js': '.mjs' },
-    bundle: true,
-    minify: true,
-    platform: 'node',
+    ...EVERY_BUNDLE,
+    entryPoints: [ENTRIES[program]],
+    outfile,
     format: 'esm',
-    target: 'node24',
     banner: { js: BANNER },
     plugins: [LAZY_EXPORTS],
-    logLevel: 'silent',
-    ...(program === 'jobs' && SPLIT),
   });
-  return `${folder}/${program}.mjs`;
+  return outfile;
+}
+
+/** As a script, because V8's bytecode can be loaded only for one. A script has no `import()` and no `import.meta`. */
+async function bundleJobProgram(outfile: string): Promise<void> {
+  await rm(dirname(outfile), { recursive: true, force: true });
+  await build({
+    ...EVERY_BUNDLE,
+    entryPoints: ['server/jobs/main.ts'],
+    outfile,
+    format: 'cjs',
+    banner: { js: "(function(require){'use strict';" },
+    footer: { js: '})' },
+    supported: { 'dynamic-import': false },
+    logOverride: { 'empty-import-meta': 'error', 'unsupported-dynamic-import': 'error' },
+    // The AWS SDK then comes as ES modules, whose unused commands are left out.
+    mainFields: ['module', 'main'],
+  });
+  // With a fixed seed the same source gives the same bytes, and so the same image.
+  const flags = [...JOB_COMMAND.slice(1, -1), '--random-seed=1'];
+  const env = { NODE_OPTIONS: undefined };
+  await execa(process.execPath, [...flags, `${ROOT}/e2e/precompile.ts`, outfile], { env });
 }
 
 /** Fills dist/, which is the build context of every image. */

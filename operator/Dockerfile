@@ -1,5 +1,5 @@
 # The build context is dist/.
-ARG NODE_IMAGE=node:24-trixie-slim
+ARG NODE_IMAGE=node:24.21.0-trixie-slim
 FROM ${NODE_IMAGE}
 COPY operator.mjs /opt/persistentkv/
 USER 65532:65532

@@ -1,7 +1,8 @@
 # The server image. ENGINE_IMAGE chooses the engine: valkey/valkey:8.1, or redis:8.0 for Redis.
 # The build context is dist/, which holds the bundles.
 ARG ENGINE_IMAGE=valkey/valkey:8.1
-ARG NODE_IMAGE=node:24-trixie-slim
+# The release in package.json, which compiles the Jobs' bytecode. Another Node 24 works too, and starts a Job more slowly.
+ARG NODE_IMAGE=node:24.21.0-trixie-slim
 
 FROM ${NODE_IMAGE} AS node
 

@@ -21,7 +21,7 @@ function readOrder(text = ''): Order {
   }
 }
 
-/** Only the code of that task is loaded. */
+/** Only the modules of that task are run. */
 async function taskOf(order: Order): Promise<(job: Job) => Promise<Result>> {
   switch (order.task) {
     case 'backup':
@@ -52,8 +52,12 @@ for (const name of ['SIGTERM', 'SIGINT']) {
   });
 }
 
-const { result, code } = await run();
-if (result.outcome === 'failed') log.error({ reason: result.reason }, result.message);
-else log.info(result, 'Finished');
-await writeFile(options.resultFile, encodeResult(result));
-process.exit(code);
+async function end({ result, code }: Ending): Promise<never> {
+  if (result.outcome === 'failed') log.error({ reason: result.reason }, result.message);
+  else log.info(result, 'Finished');
+  await writeFile(options.resultFile, encodeResult(result));
+  process.exit(code);
+}
+
+// It is bundled as a script, which cannot await at its top level.
+void run().then(end);
