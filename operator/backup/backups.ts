@@ -48,12 +48,13 @@ function statusFrom(run: Run, now: number): BackupStatus {
   }
   const { name: _name, encrypted: _encrypted, ...backup } = result.backup;
   const size = roundedSize(backup.storedBytes);
+  const stored = `${backup.keys} keys are stored and verified at ${backup.location}.`;
   return {
     ...known,
     ...backup,
     phase: 'Completed',
     reason: 'Verified',
-    message: `${backup.keys} keys are stored and verified at ${backup.location}.`,
+    message: result.warning === undefined ? stored : `${stored} ${result.warning}`,
     finishedAt: timeOf(at),
     seconds: tenths(result.seconds),
     size,
@@ -109,7 +110,7 @@ function eventsOf(about: Backup, { phase, reason, message, warning }: BackupStat
   const common = { kind: BACKUP, about, id: `${about.metadata.uid}/${phase}` };
   if (phase === 'Failed') return [{ ...common, type: 'Warning', reason, message }];
   if (phase !== 'Completed') return [];
-  return [{ ...common, type: warning ? 'Warning' : 'Normal', reason, message: `${message} ${warning ?? ''}`.trim() }];
+  return [{ ...common, type: warning ? 'Warning' : 'Normal', reason, message }];
 }
 
 interface BackupsPlan {

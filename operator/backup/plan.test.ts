@@ -166,6 +166,15 @@ describe('status', () => {
     });
   });
 
+  it("puts a backup's warning in its message, which kubectl get shows", () => {
+    const result = { ...backedUp('s'), warning: 'This backup holds no keys.' };
+    const runs = [runNamed('s', { owner: ofCron, end: 'Complete' }, exited(0, result))];
+    assert.partialDeepStrictEqual(statusIn(decide(scene({ runs, backups: [scheduled('s')] })), 's'), {
+      message: `7 keys are stored and verified at ${summaryOf('s').location}. This backup holds no keys.`,
+      warning: result.warning,
+    });
+  });
+
   it('keeps the last success beside a failure, with no Backup left to tell of it', () => {
     const lastSuccess = { name: 'gone', time: ago(500) };
     const runs = [runNamed('s', { end: 'Failed' }, exited(3, DENIED))];
