@@ -54,7 +54,7 @@ function statusFrom(run: Run, now: number): BackupStatus {
     ...backup,
     phase: 'Completed',
     reason: 'Verified',
-    message: result.warning === undefined ? stored : `${stored} ${result.warning}`,
+    message: result.warning === undefined ? stored : `${result.warning} ${stored}`,
     finishedAt: timeOf(at),
     seconds: tenths(result.seconds),
     size,

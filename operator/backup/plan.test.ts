@@ -166,11 +166,11 @@ describe('status', () => {
     });
   });
 
-  it("puts a backup's warning in its message, which kubectl get shows", () => {
+  it("puts a backup's warning first in its message, which kubectl get shows", () => {
     const result = { ...backedUp('s'), warning: 'This backup holds no keys.' };
     const runs = [runNamed('s', { owner: ofCron, end: 'Complete' }, exited(0, result))];
     assert.partialDeepStrictEqual(statusIn(decide(scene({ runs, backups: [scheduled('s')] })), 's'), {
-      message: `7 keys are stored and verified at ${summaryOf('s').location}. This backup holds no keys.`,
+      message: `This backup holds no keys. 7 keys are stored and verified at ${summaryOf('s').location}.`,
       warning: result.warning,
     });
   });

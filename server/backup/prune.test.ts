@@ -47,19 +47,19 @@ describe('pruning a store', () => {
 
   it('keeps the last backup with keys under a run of empty ones, and says so', async () => {
     await using shelf = await Shelf.create();
-    const good = await shelf.add(0);
+    const good = await shelf.add(0, { name: 'good' });
     await shelf.add(1, { keys: 0 });
     const fresh = await shelf.add(2, { keys: 0 });
     const { warnings } = await prune(shelf.store, KEEP_ONE, fresh, log);
     assert.deepEqual(await shelf.folders(), foldersOf(good, fresh));
-    assert.match(warnings.join(), new RegExp(`holds no keys.*${good.manifest.id}`));
+    assert.match(warnings.join(), new RegExp(`holds no keys.* is good \\(id ${good.manifest.id}\\)`));
   });
 
   it('keeps the last backup before a flush although clients wrote again, until the data is back', async () => {
     await using shelf = await Shelf.create();
-    const good = await shelf.add(0, { keys: 1000 });
+    const good = await shelf.add(0, { keys: 1000, name: 'good' });
     const { warnings } = await prune(shelf.store, KEEP_ONE, await shelf.add(1, { keys: 1 }), log);
-    assert.match(warnings.join(), new RegExp(`holds 1 keys, and ${good.manifest.id} held 1000`));
+    assert.match(warnings.join(), new RegExp(`holds 1 keys, and good \\(id ${good.manifest.id}\\) held 1000`));
     const later = await shelf.add(2, { keys: 5 });
     assert.deepEqual((await prune(shelf.store, KEEP_ONE, later, log)).warnings, []);
     assert.deepEqual(await shelf.folders(), foldersOf(good, later));

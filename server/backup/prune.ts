@@ -23,6 +23,10 @@ interface Pruning {
   readonly warnings: string[];
 }
 
+interface Restorable extends Candidate, Counted {
+  readonly name: string;
+}
+
 /** It never fails: the backup that was just made is good whatever happens here. */
 export async function prune(store: Store, request: PruneRequest, fresh: Backup, log: Log): Promise<Pruning> {
   const pruning: Pruning = { removed: [], warnings: [] };
@@ -58,21 +62,16 @@ async function isPinnedNow({ pinsFile }: PruneRequest, id: string): Promise<bool
 }
 
 /** The owner's backups that could be restored. One that could not is left for a person, and takes no good one's place. */
-async function candidatesOf(
-  store: Store,
-  folders: Folder[],
-  owner: Owner,
-  warnings: string[],
-): Promise<(Candidate & Counted)[]> {
-  const candidates: (Candidate & Counted)[] = [];
+async function candidatesOf(store: Store, folders: Folder[], owner: Owner, warnings: string[]): Promise<Restorable[]> {
+  const candidates: Restorable[] = [];
   const damaged: string[] = [];
   const own = folders.filter(({ id }) => isIdOf(owner, id));
   for await (const { folder, reading } of readEntries(store, own)) {
     if (reading?.kind === 'damaged') damaged.push(folder.key);
     if (reading?.kind !== 'valid' || reading.manifest.owner.uid !== owner.uid) continue;
-    const { id, takenAt, contents, stored } = reading.manifest;
+    const { id, name, takenAt, contents, stored } = reading.manifest;
     if (folder.files.get(stored.file)?.bytes !== stored.bytes) damaged.push(folder.key);
-    else candidates.push({ id, takenAt: Date.parse(takenAt), keys: contents.keys, empty: contents.keys === 0 });
+    else candidates.push({ id, name, takenAt: Date.parse(takenAt), keys: contents.keys, empty: contents.keys === 0 });
   }
   const [first, ...more] = damaged;
   if (first !== undefined) {
@@ -84,18 +83,22 @@ async function candidatesOf(
   return candidates;
 }
 
-function warnOfLoss({ manifest }: Backup, candidates: readonly Candidate[], before: Counted | undefined): string[] {
+function warnOfLoss({ manifest }: Backup, candidates: readonly Restorable[], dropped: Counted | undefined): string[] {
   const { keys } = manifest.contents;
+  const before = candidates.find(({ id }) => id === dropped?.id);
   if (before !== undefined && keys > 0) {
-    return [
-      `This backup holds ${keys} keys, and ${before.id} held ${before.keys}. That one is kept: restore it if this is a loss.`,
-    ];
+    const counts = `This backup holds ${keys} keys, and ${describe(before)} held ${before.keys}`;
+    return [`${counts}. That one is kept: restore it if this is a loss.`];
   }
   const [last] = candidates.filter(({ empty }) => !empty).toSorted((a, b) => b.takenAt - a.takenAt);
   if (keys > 0 || last === undefined) return [];
-  return [
-    `This backup holds no keys. The last one with keys is ${last.id}, and it is kept: restore it if that is a loss.`,
-  ];
+  const next = 'restore it if that is a loss';
+  return [`This backup holds no keys. The last one with keys is ${describe(last)}, and it is kept: ${next}.`];
+}
+
+/** A PersistentKVRestore takes the name. The id finds the backup in the store, also once its object is gone. */
+function describe({ name, id }: Restorable): string {
+  return `${name} (id ${id})`;
 }
 
 /** Runs before a backup, which may need the room. `markerKey` was just written, and tells the store's time. */
