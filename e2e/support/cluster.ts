@@ -7,6 +7,7 @@ const record = readRecord();
 
 export const provider: Provider = PROVIDERS[record.provider];
 export const images: Images = record.images;
+export const CONTROL_PLANE_NODE = `${provider.clusterName}-control-plane`;
 
 enter(provider);
 

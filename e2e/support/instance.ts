@@ -11,6 +11,7 @@ import { eventually, type Patience } from './eventually.ts';
 import type { PersistentKV } from './kinds.ts';
 import type { RunOptions } from './kubectl.ts';
 import type { Namespace } from './namespace.ts';
+import { flushServiceRules } from './service-rules.ts';
 
 /** For waits that only read the resource, which starts no process. */
 const OFTEN: Patience = { intervalMs: 150 };
@@ -124,7 +125,7 @@ export class Instance {
         const condition = conditionOf(resource, type);
         assert.ok(condition.status === 'True', JSON.stringify(condition));
       }
-      // The Service's rules on the client's node follow the pod's readiness by a moment.
+      await flushServiceRules(this.namespace, this.name);
       assert.equal(await this.service.send('PING'), 'PONG');
     };
     await eventually(`${this.name} to settle`, check, { ...OFTEN, ...patience });

@@ -7,6 +7,7 @@ import { Cli } from './cli.ts';
 import { CLIENT } from './client-pod.ts';
 import { eventually } from './eventually.ts';
 import type { Instance } from './instance.ts';
+import { flushServiceRules } from './service-rules.ts';
 
 /**
  * Lets the members use all three nodes. With no CPU request, one beside a busy API server gets next to no time, and is
@@ -49,6 +50,7 @@ export async function regrouped(instance: Instance, afterTerm = 0): Promise<stri
       primary && wanted.length === 3 && areTrue && areInSync && (replication?.term ?? 0) > afterTerm,
       JSON.stringify(status),
     );
+    await flushServiceRules(instance.namespace, instance.name);
     assert.equal((await instance.service.info()).connected_slaves, String(members.length - 1));
     return primary;
   };

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { provider } from '../cluster.ts';
+import { CONTROL_PLANE_NODE } from '../cluster.ts';
 import { eventually } from '../eventually.ts';
 import { requireExclusive } from '../exclusive.ts';
 import { kubectl } from '../kubectl.ts';
@@ -14,15 +14,14 @@ const ASIDE = '/etc/kubernetes/kube-apiserver.yaml';
  */
 export async function whileApiServerIsDown(work: () => Promise<void>): Promise<void> {
   requireExclusive('Stopping the API server');
-  const node = `${provider.clusterName}-control-plane`;
-  await onNode(node, ['mv', MANIFEST, ASIDE]);
+  await onNode(CONTROL_PLANE_NODE, ['mv', MANIFEST, ASIDE]);
   try {
     await eventually('the API server to stop', async () => {
-      assert.equal(await crictl(node, ['ps', '--quiet', '--name=^kube-apiserver$']), '');
+      assert.equal(await crictl(CONTROL_PLANE_NODE, ['ps', '--quiet', '--name=^kube-apiserver$']), '');
     });
     await work();
   } finally {
-    await onNode(node, ['mv', ASIDE, MANIFEST]);
+    await onNode(CONTROL_PLANE_NODE, ['mv', ASIDE, MANIFEST]);
     await eventually('the API server to start', () => kubectl(['get', '--raw=/readyz'], { seconds: 5 }));
   }
 }
