@@ -49,9 +49,13 @@ export class Namespace {
     return parseList<K>(await this.kubectl(['get', kind, '--output=json', ...options]));
   }
 
+  /** Like `list`, but starts no process, so it suits a poll. `query` is the API's, such as `labelSelector=app=web`. */
+  async select<K extends Kind>(kind: K, query: string): Promise<Kinds[K][]> {
+    return parseList<K>(await readApi(`${PATHS[kind].replace('*', this.name)}?${query}`));
+  }
+
   async find<K extends Kind>(kind: K, name: string): Promise<Kinds[K] | undefined> {
-    const path = `${PATHS[kind].replace('*', this.name)}?fieldSelector=metadata.name=${name}`;
-    const [object] = parseList<K>(await readApi(path));
+    const [object] = await this.select(kind, `fieldSelector=metadata.name=${name}`);
     return object;
   }
 

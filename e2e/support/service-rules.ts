@@ -3,11 +3,10 @@
  * that restarts in place keeps its address, so a client can get through by the old rule, and be refused just afterwards.
  */
 import assert from 'node:assert/strict';
-import { readApi } from './api.ts';
+import { parseScrape } from '../../server/testing/scrape.ts';
 import { CONTROL_PLANE_NODE } from './cluster.ts';
 import { eventually } from './eventually.ts';
 import { onNode } from './faults/node.ts';
-import { parseList, PATHS } from './kinds.ts';
 import type { Namespace } from './namespace.ts';
 
 /** kube-proxy serves its metrics on the node's loopback alone, and not every node image has curl. */
@@ -15,19 +14,16 @@ const READ_METRICS = String.raw`exec 3<>/dev/tcp/127.0.0.1/10249; printf 'GET /m
 
 /** When kube-proxy last heard of a change, and when it last finished writing rules. */
 async function proxyTimes(): Promise<{ queued: number; synced: number }> {
-  const page = await onNode(CONTROL_PLANE_NODE, ['bash', '-ec', READ_METRICS]);
-  const timeOf = (name: string): number => {
-    const sample = new RegExp(String.raw`^kubeproxy_sync_proxy_rules_${name}_seconds\{ip_family="IPv4"\} (\S+)$`, 'm');
-    const [, value] = sample.exec(page) ?? assert.fail(`kube-proxy has no ${name}`);
-    return Number(value);
-  };
+  const scrape = parseScrape(await onNode(CONTROL_PLANE_NODE, ['bash', '-ec', READ_METRICS]));
+  const timeOf = (name: string): number =>
+    scrape[`kubeproxy_sync_proxy_rules_${name}_seconds{ip_family="IPv4"}`] ?? assert.fail(`kube-proxy has no ${name}`);
   return { queued: timeOf('last_queued_timestamp'), synced: timeOf('last_timestamp') };
 }
 
 /** Throws unless the Service has a ready endpoint. Once it returns, no earlier state of the Service is on its way. */
 export async function flushServiceRules(namespace: Namespace, service: string): Promise<void> {
-  const path = `${PATHS.endpointslice.replace('*', namespace.name)}?labelSelector=kubernetes.io/service-name=${service}`;
-  const endpoints = parseList<'endpointslice'>(await readApi(path)).flatMap((slice) => slice.endpoints ?? []);
+  const slices = await namespace.select('endpointslice', `labelSelector=kubernetes.io/service-name=${service}`);
+  const endpoints = slices.flatMap((slice) => slice.endpoints ?? []);
   assert.ok(
     endpoints.some(({ conditions }) => conditions?.ready),
     `Service ${service} has no ready endpoint`,
