@@ -83,9 +83,8 @@ async function candidatesOf(store: Store, folders: Folder[], owner: Owner, warni
   return candidates;
 }
 
-function warnOfLoss({ manifest }: Backup, candidates: readonly Restorable[], dropped: Counted | undefined): string[] {
+function warnOfLoss({ manifest }: Backup, candidates: readonly Restorable[], before: Restorable | undefined): string[] {
   const { keys } = manifest.contents;
-  const before = candidates.find(({ id }) => id === dropped?.id);
   if (before !== undefined && keys > 0) {
     const counts = `This backup holds ${keys} keys, and ${describe(before)} held ${before.keys}`;
     return [`${counts}. That one is kept: restore it if this is a loss.`];
