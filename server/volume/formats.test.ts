@@ -42,3 +42,62 @@ it('halts on a volume of a later format, and leaves its record alone', async () 
   await manager.stop();
   assert.equal(await lineOf(volume.path), later);
 });
+
+describe('fields of a later release', () => {
+  const MAPS = new Set(['sealedSizes', 'directives', 'config', 'repairs']);
+
+  function marked(value, name = '') {
+    if (Array.isArray(value)) return value.map((item) => marked(item));
+    if (typeof value !== 'object') return value;
+    const fields = Object.fromEntries(Object.entries(value).map(([key, each]) => [key, marked(each, key)]));
+    return MAPS.has(name) ? fields : { ...fields, later: { of: name } };
+  }
+
+  async function markedVolume(name: string) {
+    const volume = await copyOfVolume(name);
+    const state = marked(JSON.parse(await lineOf(volume.path)));
+    await new Mirror(join(layoutOf(volume.path).records, 'state')).write(JSON.stringify(state));
+    return Object.assign(volume, { state, stored: async () => JSON.parse(await lineOf(volume.path)) });
+  }
+
+  it('outlive a run of the manager, at every depth', async () => {
+    await using volume = await markedVolume('hybrid');
+    await using manager = await Manager.serve({}, volume.path);
+    assert.equal(await manager.stop(), 0);
+    const stored = await volume.stored();
+    assert.notEqual(stored.policy.revision, volume.state.policy.revision);
+    assert.deepEqual(
+      [stored.later, stored.writer.later, stored.policy.later],
+      [{ of: '' }, { of: 'writer' }, { of: 'policy' }],
+    );
+    for (const name of ['incidents', 'repairs', 'restores']) assert.deepEqual(stored[name], volume.state[name]);
+  });
+
+  it('stay in an object that is updated', async () => {
+    await using volume = await markedVolume('member');
+    const record = new VolumeRecord(layoutOf(volume.path));
+    await record.load();
+    const position = { history: 'h', term: 9, offset: 1, kind: 'live' } as const;
+    await record.updateMembership({ term: 9, position });
+    assert.deepEqual((await volume.stored()).membership, {
+      ...volume.state.membership,
+      term: 9,
+      position: { ...position, later: { of: 'position' } },
+    });
+    assert.equal('later' in position, false);
+  });
+
+  it('move with their object, and never pass to one that takes its place', async () => {
+    await using volume = await markedVolume('hybrid');
+    const record = new VolumeRecord(layoutOf(volume.path));
+    await record.load();
+    const fresh = { id: 'new', startedAt: 1, reason: 'Restore', runs: [] };
+    const undo = { dataset: {}, until: '2030-01-01T00:00:00Z' };
+    const restores = [{ id: 'second', phase: 'Failed', message: '' }] as const;
+    await record.updateLineage((lineage) => lineage && { ...fresh, fallback: { restore: 'r', lineage } });
+    await record.update({ undo, restores: [...restores], writer: undefined });
+    const stored = await volume.stored();
+    assert.deepEqual(stored.lineage, { ...fresh, fallback: { restore: 'r', lineage: volume.state.lineage } });
+    assert.deepEqual([stored.undo, stored.restores, stored.writer], [undo, restores, undefined]);
+  });
+});

@@ -11,6 +11,7 @@ import { oneAtATime } from '../turns.ts';
 import { makeDirectory } from './files.ts';
 import type { Layout } from './layout.ts';
 import { Mirror } from './mirror.ts';
+import { withUnknownFields } from './unknown-fields.ts';
 
 const FORMAT = 1;
 const INCIDENTS_KEPT = 10;
@@ -45,8 +46,7 @@ const swapSchema = z.object({
 });
 export type Swap = z.infer<typeof swapSchema>;
 
-// Loose, so that fields from a later release survive a stay on this one.
-const stateSchema = z.looseObject({
+const stateSchema = z.object({
   format: z.literal(FORMAT),
   /** Random. It tells this volume from one that takes its place. */
   id: z.optional(z.string()),
@@ -102,7 +102,8 @@ export class VolumeRecord {
           'Delete the two to go by the data files and persistence.mode.',
       };
     }
-    const parsed = stateSchema.safeParse(content === 'absent' ? BLANK : JSON.parse(content.line));
+    const stored: unknown = content === 'absent' ? BLANK : JSON.parse(content.line);
+    const parsed = stateSchema.safeParse(stored);
     if (!parsed.success) {
       return {
         reason: 'RecordTooNew',
@@ -111,7 +112,7 @@ export class VolumeRecord {
           'Nothing was changed. Go back to that release.',
       };
     }
-    this.state = parsed.data;
+    this.state = withUnknownFields(stateSchema, parsed.data, stored);
     this.loaded = true;
     return undefined;
   }
@@ -151,7 +152,7 @@ export class VolumeRecord {
 
   #write(change: (state: VolumeState) => Partial<VolumeState>): Promise<void> {
     return this.#inTurn(async () => {
-      const state = { ...this.state, ...change(this.state) };
+      const state = withUnknownFields(stateSchema, { ...this.state, ...change(this.state) }, this.state);
       const line = JSON.stringify(state);
       if (line === JSON.stringify(this.state)) return;
       await makeDirectory(this.#layout.records);
