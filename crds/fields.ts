@@ -18,8 +18,13 @@ export function about(description: string, ...rules: Rule[]): z.GlobalMeta {
 const SIZE = '^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$';
 const MAX_SIZE = '1Pi';
 
+/**
+ * CEL: whether `quantity()` may be called on a size. The field's `pattern` judges the exact format, because before 1.34
+ * the API server prices a regex as if every int-or-string held 3 MiB: four characters take 0.3% of the CRD's budget.
+ * Rules run even where the pattern failed, and a long exponent would keep the API server computing for minutes.
+ */
 export function isSize(field: string): string {
-  return `string(${field}).matches('${SIZE}')`;
+  return String.raw`(!string(${field}).matches('[eE].?\\d{3}') && isQuantity(string(${field})))`;
 }
 
 /** CEL: true unless `smaller` is the larger size. A malformed size is left to its own rule. */
@@ -36,23 +41,14 @@ export function intOrString(maxLength: number): z.ZodType<Quantity, Quantity> {
 
 export function size(description: string, minimum: string): z.ZodType<Quantity, Quantity> {
   const value = 'quantity(string(self))';
-  return intOrString(32).meta(
-    about(
-      description,
-      {
-        rule: isSize('self'),
-        message: 'write a size the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m)',
-      },
-      {
-        rule: `!${isSize('self')} || !${value}.isLessThan(quantity('${minimum}'))`,
-        message: `must be at least ${minimum}; a number with no unit counts bytes`,
-      },
-      {
-        rule: `!${isSize('self')} || !${value}.isGreaterThan(quantity('${MAX_SIZE}'))`,
-        message: `must be at most ${MAX_SIZE}`,
-      },
-    ),
-  );
+  // One rule for all three, because each `isSize` is dear.
+  const rule = {
+    rule: `${isSize('self')} && !${value}.isLessThan(quantity('${minimum}')) && !${value}.isGreaterThan(quantity('${MAX_SIZE}'))`,
+    message:
+      `must be at least ${minimum} and at most ${MAX_SIZE}, written the Kubernetes way, such as 512Mi, 1Gi or 1G ` +
+      '(not 1gb, 1GB or 512m); a number with no unit counts bytes',
+  };
+  return intOrString(32).meta({ ...about(description, rule), pattern: SIZE });
 }
 
 const LABEL = '[a-z0-9]([-a-z0-9]*[a-z0-9])?';

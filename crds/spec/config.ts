@@ -36,10 +36,9 @@ function refuse([pattern, cure]: (typeof MANAGED)[number]): Rule {
 }
 
 const value = intOrString(1024).meta({
-  ...about('The value, as CONFIG SET takes it. Put "yes" and "no" in quotes.', {
-    rule: String.raw`!string(self).matches('[\\x00-\\x1f\\x7f]')`,
-    message: 'must be one line, with no control characters',
-  }),
+  description: 'The value, as CONFIG SET takes it, on one line. Put "yes" and "no" in quotes.',
+  // Before 1.34, any CEL rule that reads these values is over budget. The refusal shows the pattern, so it has a name.
+  pattern: String.raw`^(?<one_line_with_no_control_characters>[^\x00-\x1f\x7f]*)$`,
   // YAML turns a bare yes into true. This changes only the refusal, which then shows the spelling that works.
   anyOf: [{ enum: ['yes', 'no'] }, { not: { enum: [true, false] } }],
 });

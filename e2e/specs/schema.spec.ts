@@ -36,7 +36,7 @@ const REFUSED: [spec: string, message: RegExp][] = [
   [`${SIZED}, config: {include: /etc/passwd}`, /include is managed/],
   [`${SIZED}, config: {APPENDONLY: "no"}`, /spec\.config.*in lower case/],
   [`${SIZED}, config: {activedefrag: yes}`, /config\.activedefrag.*supported values: "yes", "no"/],
-  [`${SIZED}, config: {hz: "10\\nappendonly no"}`, /config\[hz\].*one line/],
+  [`${SIZED}, config: {hz: "10\\nappendonly no"}`, /config\.hz.*one_line/],
   [`${SIZED}, auth: {secretName: other/secret}`, /secretName.*with no namespace/],
   [`${SIZED}, pod: {labels: {app.kubernetes.io/instance: other}}`, /pod\.labels.*use another key/],
 ];

@@ -150,23 +150,17 @@ spec:
                           maxLength: 32
                           description: Memory for all processes of the container together.
                           x-kubernetes-validations:
-                            - rule: string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$')
-                              message: write a size the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m)
-                            - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isLessThan(quantity('1Mi'))"
-                              message: must be at least 1Mi; a number with no unit counts bytes
-                            - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isGreaterThan(quantity('1Pi'))"
-                              message: must be at most 1Pi
+                            - rule: (!string(self).matches('[eE].?\\d{3}') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                              message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
+                          pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                         ephemeral-storage:
                           x-kubernetes-int-or-string: true
                           maxLength: 32
                           description: Space on the node's own disk, for logs and temporary files.
                           x-kubernetes-validations:
-                            - rule: string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$')
-                              message: write a size the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m)
-                            - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isLessThan(quantity('1Mi'))"
-                              message: must be at least 1Mi; a number with no unit counts bytes
-                            - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isGreaterThan(quantity('1Pi'))"
-                              message: must be at most 1Pi
+                            - rule: (!string(self).matches('[eE].?\\d{3}') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                              message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
+                          pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                     limits:
                       description: What the container may use.
                       type: object
@@ -190,26 +184,20 @@ spec:
                           maxLength: 32
                           description: Memory for all processes of the container together.
                           x-kubernetes-validations:
-                            - rule: string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$')
-                              message: write a size the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m)
-                            - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isLessThan(quantity('128Mi'))"
-                              message: must be at least 128Mi; a number with no unit counts bytes
-                            - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isGreaterThan(quantity('1Pi'))"
-                              message: must be at most 1Pi
+                            - rule: (!string(self).matches('[eE].?\\d{3}') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('128Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                              message: must be at least 128Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
+                          pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                         ephemeral-storage:
                           x-kubernetes-int-or-string: true
                           maxLength: 32
                           description: Space on the node's own disk, for logs and temporary files.
                           x-kubernetes-validations:
-                            - rule: string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$')
-                              message: write a size the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m)
-                            - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isLessThan(quantity('1Mi'))"
-                              message: must be at least 1Mi; a number with no unit counts bytes
-                            - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isGreaterThan(quantity('1Pi'))"
-                              message: must be at most 1Pi
+                            - rule: (!string(self).matches('[eE].?\\d{3}') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                              message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
+                          pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                   description: "Compute resources of the server container: the engine, its forks and the instance manager. The memory limit also sets memory.max. A change restarts the pod."
                   x-kubernetes-validations:
-                    - rule: "!has(self.requests) || !has(self.requests.memory) || !has(self.limits) || !has(self.limits.memory) || (!string(self.requests.memory).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !string(self.limits.memory).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || quantity(string(self.requests.memory)).compareTo(quantity(string(self.limits.memory))) <= 0)"
+                    - rule: "!has(self.requests) || !has(self.requests.memory) || !has(self.limits) || !has(self.limits.memory) || (!(!string(self.requests.memory).matches('[eE].?\\\\d{3}') && isQuantity(string(self.requests.memory))) || !(!string(self.limits.memory).matches('[eE].?\\\\d{3}') && isQuantity(string(self.limits.memory))) || quantity(string(self.requests.memory)).compareTo(quantity(string(self.limits.memory))) <= 0)"
                       fieldPath: .requests.memory
                       message: must be at most limits.memory
                 memory:
@@ -222,12 +210,9 @@ spec:
                       maxLength: 32
                       description: The engine's maxmemory. When absent it is what survives a fork within the container's memory limit, a little under half of it; with no limit there is no maximum.
                       x-kubernetes-validations:
-                        - rule: string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$')
-                          message: write a size the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m)
-                        - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isLessThan(quantity('1Mi'))"
-                          message: must be at least 1Mi; a number with no unit counts bytes
-                        - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isGreaterThan(quantity('1Pi'))"
-                          message: must be at most 1Pi
+                        - rule: (!string(self).matches('[eE].?\\d{3}') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                          message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
+                      pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                     evictionPolicy:
                       default: noeviction
                       description: What happens at the maximum. noeviction refuses writes; the others delete keys.
@@ -249,12 +234,9 @@ spec:
                       maxLength: 32
                       description: Size of the claim. It can be raised, with no restart, if the storage class can expand.
                       x-kubernetes-validations:
-                        - rule: string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$')
-                          message: write a size the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m)
-                        - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isLessThan(quantity('16Mi'))"
-                          message: must be at least 16Mi; a number with no unit counts bytes
-                        - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isGreaterThan(quantity('1Pi'))"
-                          message: must be at most 1Pi
+                        - rule: (!string(self).matches('[eE].?\\d{3}') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('16Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                          message: must be at least 16Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
+                      pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                     storageClassName:
                       type: string
                       maxLength: 253
@@ -284,19 +266,16 @@ spec:
                           maxLength: 32
                           description: Never grow the claim past this size.
                           x-kubernetes-validations:
-                            - rule: string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$')
-                              message: write a size the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m)
-                            - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isLessThan(quantity('16Mi'))"
-                              message: must be at least 16Mi; a number with no unit counts bytes
-                            - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isGreaterThan(quantity('1Pi'))"
-                              message: must be at most 1Pi
+                            - rule: (!string(self).matches('[eE].?\\d{3}') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('16Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                              message: must be at least 16Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
+                          pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                       required:
                         - limit
                   required:
                     - size
                   description: The data volume.
                   x-kubernetes-validations:
-                    - rule: "!has(self.autoGrow) || (!string(self.size).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !string(self.autoGrow.limit).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || quantity(string(self.size)).compareTo(quantity(string(self.autoGrow.limit))) <= 0)"
+                    - rule: "!has(self.autoGrow) || (!(!string(self.size).matches('[eE].?\\\\d{3}') && isQuantity(string(self.size))) || !(!string(self.autoGrow.limit).matches('[eE].?\\\\d{3}') && isQuantity(string(self.autoGrow.limit))) || quantity(string(self.size)).compareTo(quantity(string(self.autoGrow.limit))) <= 0)"
                       fieldPath: .autoGrow.limit
                       message: must be at least storage.size; raise it, or remove autoGrow
                 persistence:
@@ -391,12 +370,9 @@ spec:
                               maxLength: 32
                               description: Growth does not start a rewrite while the AOF is smaller than this.
                               x-kubernetes-validations:
-                                - rule: string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$')
-                                  message: write a size the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m)
-                                - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isLessThan(quantity('1Ki'))"
-                                  message: must be at least 1Ki; a number with no unit counts bytes
-                                - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isGreaterThan(quantity('1Pi'))"
-                                  message: must be at most 1Pi
+                                - rule: (!string(self).matches('[eE].?\\d{3}') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Ki')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                  message: must be at least 1Ki and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
+                              pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                             schedule:
                               type: string
                               maxLength: 100
@@ -699,10 +675,8 @@ spec:
                   additionalProperties:
                     x-kubernetes-int-or-string: true
                     maxLength: 1024
-                    description: The value, as CONFIG SET takes it. Put "yes" and "no" in quotes.
-                    x-kubernetes-validations:
-                      - rule: "!string(self).matches('[\\\\x00-\\\\x1f\\\\x7f]')"
-                        message: must be one line, with no control characters
+                    description: The value, as CONFIG SET takes it, on one line. Put "yes" and "no" in quotes.
+                    pattern: ^(?<one_line_with_no_control_characters>[^\x00-\x1f\x7f]*)$
                     anyOf:
                       - enum:
                           - "yes"
@@ -865,12 +839,9 @@ spec:
                               maxLength: 32
                               description: Size of the claim NAME-backups, which the operator makes and never deletes. Raising it grows the claim, if its class can expand. The claim never shrinks.
                               x-kubernetes-validations:
-                                - rule: string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$')
-                                  message: write a size the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m)
-                                - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isLessThan(quantity('16Mi'))"
-                                  message: must be at least 16Mi; a number with no unit counts bytes
-                                - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isGreaterThan(quantity('1Pi'))"
-                                  message: must be at most 1Pi
+                                - rule: (!string(self).matches('[eE].?\\d{3}') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('16Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                  message: must be at least 16Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
+                              pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                             storageClassName:
                               type: string
                               maxLength: 253
@@ -1015,23 +986,17 @@ spec:
                                   maxLength: 32
                                   description: Memory for all processes of the container together.
                                   x-kubernetes-validations:
-                                    - rule: string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$')
-                                      message: write a size the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m)
-                                    - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isLessThan(quantity('1Mi'))"
-                                      message: must be at least 1Mi; a number with no unit counts bytes
-                                    - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isGreaterThan(quantity('1Pi'))"
-                                      message: must be at most 1Pi
+                                    - rule: (!string(self).matches('[eE].?\\d{3}') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                      message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
+                                  pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                                 ephemeral-storage:
                                   x-kubernetes-int-or-string: true
                                   maxLength: 32
                                   description: Space on the node's own disk, for logs and temporary files.
                                   x-kubernetes-validations:
-                                    - rule: string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$')
-                                      message: write a size the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m)
-                                    - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isLessThan(quantity('1Mi'))"
-                                      message: must be at least 1Mi; a number with no unit counts bytes
-                                    - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isGreaterThan(quantity('1Pi'))"
-                                      message: must be at most 1Pi
+                                    - rule: (!string(self).matches('[eE].?\\d{3}') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                      message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
+                                  pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                             limits:
                               description: What the container may use.
                               type: object
@@ -1055,25 +1020,19 @@ spec:
                                   maxLength: 32
                                   description: Memory for all processes of the container together.
                                   x-kubernetes-validations:
-                                    - rule: string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$')
-                                      message: write a size the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m)
-                                    - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isLessThan(quantity('128Mi'))"
-                                      message: must be at least 128Mi; a number with no unit counts bytes
-                                    - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isGreaterThan(quantity('1Pi'))"
-                                      message: must be at most 1Pi
+                                    - rule: (!string(self).matches('[eE].?\\d{3}') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('128Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                      message: must be at least 128Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
+                                  pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                                 ephemeral-storage:
                                   x-kubernetes-int-or-string: true
                                   maxLength: 32
                                   description: Space on the node's own disk, for logs and temporary files.
                                   x-kubernetes-validations:
-                                    - rule: string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$')
-                                      message: write a size the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m)
-                                    - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isLessThan(quantity('1Mi'))"
-                                      message: must be at least 1Mi; a number with no unit counts bytes
-                                    - rule: "!string(self).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !quantity(string(self)).isGreaterThan(quantity('1Pi'))"
-                                      message: must be at most 1Pi
+                                    - rule: (!string(self).matches('[eE].?\\d{3}') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                      message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
+                                  pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                           x-kubernetes-validations:
-                            - rule: "!has(self.requests) || !has(self.requests.memory) || !has(self.limits) || !has(self.limits.memory) || (!string(self.requests.memory).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !string(self.limits.memory).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || quantity(string(self.requests.memory)).compareTo(quantity(string(self.limits.memory))) <= 0)"
+                            - rule: "!has(self.requests) || !has(self.requests.memory) || !has(self.limits) || !has(self.limits.memory) || (!(!string(self.requests.memory).matches('[eE].?\\\\d{3}') && isQuantity(string(self.requests.memory))) || !(!string(self.limits.memory).matches('[eE].?\\\\d{3}') && isQuantity(string(self.limits.memory))) || quantity(string(self.requests.memory)).compareTo(quantity(string(self.limits.memory))) <= 0)"
                               fieldPath: .requests.memory
                               message: must be at most limits.memory
                       description: Ship the AOF to the store every second, for point-in-time restore. Setting or removing this restarts the pod, as does a change to store or encryption while it is set.
@@ -1561,7 +1520,7 @@ spec:
                 - storage
               description: What to run, and how to keep its data.
               x-kubernetes-validations:
-                - rule: "!has(self.memory) || !has(self.memory.max) || !has(self.resources) || !has(self.resources.limits) || !has(self.resources.limits.memory) || (!string(self.memory.max).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !string(self.resources.limits.memory).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || quantity(string(self.memory.max)).compareTo(quantity(string(self.resources.limits.memory))) <= 0)"
+                - rule: "!has(self.memory) || !has(self.memory.max) || !has(self.resources) || !has(self.resources.limits) || !has(self.resources.limits.memory) || (!(!string(self.memory.max).matches('[eE].?\\\\d{3}') && isQuantity(string(self.memory.max))) || !(!string(self.resources.limits.memory).matches('[eE].?\\\\d{3}') && isQuantity(string(self.resources.limits.memory))) || quantity(string(self.memory.max)).compareTo(quantity(string(self.resources.limits.memory))) <= 0)"
                   fieldPath: .memory.max
                   message: must be at most resources.limits.memory; remove it to get a size that survives a fork
                 - rule: self.instances == 1 || !has(self.config) || !self.config.exists(key, key.matches('^((replica|slave)-(announce.*|read-only|ignore-disk-write-errors)|repl-ping-.*)$'))
@@ -2270,7 +2229,7 @@ spec:
           x-kubernetes-validations:
             - rule: self.metadata.name.matches('^[a-z]([-a-z0-9]{0,50}[a-z0-9])?$')
               message: "metadata.name also names a Service and a StatefulSet: use at most 52 lower-case letters, digits and '-', starting with a letter"
-            - rule: (!string(oldSelf.spec.storage.size).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || !string(self.spec.storage.size).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') || quantity(string(oldSelf.spec.storage.size)).compareTo(quantity(string(self.spec.storage.size))) <= 0) || (has(oldSelf.status) && has(oldSelf.status.storage) && has(oldSelf.status.storage.growthRefused) && oldSelf.status.storage.growthRefused && has(oldSelf.status.storage.capacity) && string(self.spec.storage.size).matches('^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$') && quantity(oldSelf.status.storage.capacity).compareTo(quantity(string(self.spec.storage.size))) <= 0)
+            - rule: (!(!string(oldSelf.spec.storage.size).matches('[eE].?\\d{3}') && isQuantity(string(oldSelf.spec.storage.size))) || !(!string(self.spec.storage.size).matches('[eE].?\\d{3}') && isQuantity(string(self.spec.storage.size))) || quantity(string(oldSelf.spec.storage.size)).compareTo(quantity(string(self.spec.storage.size))) <= 0) || (has(oldSelf.status) && has(oldSelf.status.storage) && has(oldSelf.status.storage.growthRefused) && oldSelf.status.storage.growthRefused && has(oldSelf.status.storage.capacity) && (!string(self.spec.storage.size).matches('[eE].?\\d{3}') && isQuantity(string(self.spec.storage.size))) && quantity(oldSelf.status.storage.capacity).compareTo(quantity(string(self.spec.storage.size))) <= 0)
               fieldPath: .spec.storage.size
               message: a volume cannot shrink; keep the size, or copy the data to a new, smaller instance
             - rule: "(has(self.spec.storage.storageClassName) ? self.spec.storage.storageClassName : '') == (has(oldSelf.spec.storage.storageClassName) ? oldSelf.spec.storage.storageClassName : '') || (has(oldSelf.status) && has(oldSelf.status.storage) && has(oldSelf.status.storage.phase) && oldSelf.status.storage.phase == 'Pending')"
