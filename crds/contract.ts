@@ -5,6 +5,7 @@
  * reasons as free strings. It uses zod/mini because the manager has a memory budget.
  */
 import * as z from 'zod/mini';
+import { lossReportSchema, WHEN_LOST } from './loss.ts';
 import { memberSchema } from './replication.ts';
 import { archivePolicySchema, archiveReportSchema } from './archive.ts';
 import { certificateSchema, servedSchema } from './tls.ts';
@@ -51,6 +52,8 @@ export const policySchema = z.object({
   replication: z.optional(z.object({ minReplicas: z.number(), snapshotsOnPrimary: z.boolean() })),
   /** Set with `spec.backup.continuous`. */
   archive: z.optional(archivePolicySchema),
+  /** Set once an instance without replicas has held data: what a blank volume does then. */
+  whenLost: z.optional(z.enum(WHEN_LOST)),
   /** A volume that has never been used waits for data: from a restore, or by replication from `server`. */
   bootstrap: z.optional(
     z.object({
@@ -115,6 +118,7 @@ export const reportSchema = z.object({
   volumeId: z.optional(z.string()),
   /** Whether the volume has ever been in use. Absent until the manager has looked. */
   initialized: z.optional(z.boolean()),
+  loss: z.optional(lossReportSchema),
   /** The latest restores, oldest first. They are kept on the volume, and outrank what a Job says. */
   restores: z.optional(z.array(restoreStateSchema)),
   /** Its part in replication, which also changes all the time. A manager that leaves it out cannot replicate. */

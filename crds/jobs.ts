@@ -81,6 +81,8 @@ const originSchema = z.discriminatedUnion('kind', [
     namespace: z.optional(z.string()),
     /** A backup's id, or the name of its PersistentKVBackup. When absent: the newest, or the archive's end. */
     backup: z.optional(z.string()),
+    /** Only what the target itself stored counts, and nothing of another instance with its name. */
+    own: z.optional(z.boolean()),
   }),
   /** A moment in the continuous archive. An older image refuses this, where it would overlook a new field of `backup`. */
   z.object({

@@ -26,6 +26,7 @@ const election = z.object({
   cause: z.string().describe('Why the primary changes.'),
   successor: z.string().optional().describe('The pod that a switchover was asked to promote.'),
   last: point.optional().describe('Where the former primary stopped, once a replica is seen to lack some of that.'),
+  emptyPod: z.string().optional().describe('No member has the data. This one gets it back, or leads empty.'),
   waitingFor: z.string().optional().describe('What holds the election up, and what to do about it.'),
 });
 export type Election = z.infer<typeof election>;

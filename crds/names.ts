@@ -13,6 +13,8 @@ export const PAUSED_ANNOTATION = `${GROUP}/paused`;
 export const SWITCHOVER_ANNOTATION = `${GROUP}/switchover`;
 /** `POD/TERM` ends the election of that term with that pod, whatever writes that loses. */
 export const PROMOTE_ANNOTATION = `${GROUP}/promote`;
+/** With the id in `status.dataLoss` as its value, the instance goes on empty. It counts for no other loss. */
+export const ACCEPT_LOSS_ANNOTATION = `${GROUP}/accept-data-loss`;
 /** On the pods of a replicated instance: `primary` or `replica`. */
 export const ROLE_LABEL = `${GROUP}/role`;
 

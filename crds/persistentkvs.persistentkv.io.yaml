@@ -251,6 +251,14 @@ spec:
                       enum:
                         - Retain
                         - Delete
+                    whenLost:
+                      default: Restore
+                      description: "What happens when no volume has the data any more. Restore: from the archive or the newest backup, or else halt. Halt: wait for a person. StartEmpty: for caches, and what mode None always does."
+                      type: string
+                      enum:
+                        - Restore
+                        - Halt
+                        - StartEmpty
                     autoGrow:
                       description: Grow the claim before it fills. The storage class must be able to expand.
                       type: object
@@ -1756,6 +1764,9 @@ spec:
                           required:
                             - term
                             - offset
+                        emptyPod:
+                          description: No member has the data. This one gets it back, or leads empty.
+                          type: string
                         waitingFor:
                           description: What holds the election up, and what to do about it.
                           type: string
@@ -1830,6 +1841,42 @@ spec:
                       format: date-time
                   required:
                     - id
+                dataLoss:
+                  type: object
+                  properties:
+                    id:
+                      type: string
+                      description: Names this loss. The annotation persistentkv.io/accept-data-loss takes it as its value.
+                    phase:
+                      type: string
+                      enum:
+                        - Restoring
+                        - Halted
+                        - StartingEmpty
+                        - Restored
+                        - Empty
+                      description: Restored and Empty are final. Halted needs a person, unless a store that failed comes back.
+                    message:
+                      type: string
+                      description: What happens, and how to go on.
+                    detectedAt:
+                      type: string
+                      description: When no volume was found to have the data.
+                      format: date-time
+                    endedAt:
+                      type: string
+                      description: When the instance went on, restored or empty.
+                      format: date-time
+                    restoredTo:
+                      type: string
+                      description: The restored data holds every write before this time. Later writes may be lost.
+                      format: date-time
+                  required:
+                    - id
+                    - phase
+                    - message
+                    - detectedAt
+                  description: The last time that no volume had the data. See storage.whenLost.
                 kernel:
                   description: The node's settings, as the pod reads them.
                   type: object
@@ -2214,6 +2261,62 @@ spec:
                     active:
                       description: The PersistentKVRestore that runs now. The pod is not restarted meanwhile.
                       type: string
+                    automatic:
+                      type: object
+                      properties:
+                        phase:
+                          type: string
+                          enum:
+                            - Pending
+                            - Running
+                            - Completed
+                            - Failed
+                          description: Completed and Failed are final.
+                        reason:
+                          type: string
+                          description: Why, in one CamelCase word.
+                        message:
+                          type: string
+                          description: Why, and what to do next.
+                        job:
+                          description: The Job, whose log shows progress. Only the latest Jobs are kept.
+                          type: string
+                        waitingSince:
+                          type: string
+                          description: Since when something that it needs has been missing.
+                          format: date-time
+                        startedAt:
+                          type: string
+                          description: When its Job was made.
+                          format: date-time
+                        finishedAt:
+                          type: string
+                          description: When it completed or failed.
+                          format: date-time
+                        seconds:
+                          description: How long the work took.
+                          type: number
+                        keys:
+                          description: The number of keys.
+                          type: integer
+                        loss:
+                          type: string
+                          description: The id in status.dataLoss that this is about.
+                        attempt:
+                          type: integer
+                          minimum: -2147483648
+                          maximum: 2147483647
+                          description: Counts the Jobs that have been made for it.
+                        problem:
+                          description: Why the last attempt failed.
+                          type: string
+                      required:
+                        - phase
+                        - reason
+                        - message
+                        - loss
+                        - attempt
+                      description: "The Job of storage.whenLost: Restore, while the data is lost."
                 lastIncident:
                   description: The id of the last repair or other incident that became an Event.
                   type: string

@@ -3,6 +3,7 @@ import { time } from './fields.ts';
 import { leadership, memberStatus } from './leadership.ts';
 import { history, progress } from './runs.ts';
 import { archiveStatus } from './spec/continuous.ts';
+import { automaticRestoreStatus, dataLossStatus } from './spec/data-loss.ts';
 import { tlsStatus } from './spec/tls.ts';
 
 export type ConditionType = 'Ready' | 'PolicyApplied' | 'Durable' | 'BackedUp' | 'ObjectivesMet' | 'Replicated';
@@ -53,6 +54,7 @@ const backup = history.extend({
 
 const restore = history.extend({
   active: z.string().optional().describe('The PersistentKVRestore that runs now. The pod is not restarted meanwhile.'),
+  automatic: automaticRestoreStatus.optional(),
 });
 
 const bootstrap = progress.extend({
@@ -88,6 +90,7 @@ export const status = z.object({
   engine: z.string().optional().describe('The engine that runs, and its version.'),
   storage: storage.optional().describe('The claim as it is.'),
   volume: volume.optional().describe('The volume that holds the data.'),
+  dataLoss: dataLossStatus.optional(),
   kernel: kernel.optional().describe("The node's settings, as the pod reads them."),
   tls: tlsStatus.optional(),
   warnings: z.array(warning).optional().describe('Risks that have done no harm yet.'),

@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { about, isAtMost, objectName, size } from '../fields.ts';
+import { WHEN_LOST } from '../loss.ts';
 
 const autoGrow = z.object({
   atPercent: z.int32().min(10).max(95).default(70).describe('Grow the claim when the volume is this full.'),
@@ -16,6 +17,13 @@ export const storage = z
       .enum(['Retain', 'Delete'])
       .default('Retain')
       .describe('Whether the claim and the generated password outlive this resource.'),
+    whenLost: z
+      .enum(WHEN_LOST)
+      .default('Restore')
+      .describe(
+        'What happens when no volume has the data any more. Restore: from the archive or the newest backup, or else ' +
+          'halt. Halt: wait for a person. StartEmpty: for caches, and what mode None always does.',
+      ),
     autoGrow: autoGrow.optional().describe('Grow the claim before it fills. The storage class must be able to expand.'),
   })
   .meta(
