@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
+import * as z from 'zod/mini';
 import { contentOf } from '../jobs/testing/content.ts';
 import { Manager } from '../testing/manager.ts';
 import { CONTENT, copyOfVolume, VOLUMES } from '../testing/volumes.ts';
@@ -44,20 +45,22 @@ it('halts on a volume of a later format, and leaves its record alone', async () 
 });
 
 describe('fields of a later release', () => {
+  const fields = z.optional(z.looseObject({}));
+  const recordSchema = z.looseObject({ writer: fields, policy: fields, membership: fields });
   const MAPS = new Set(['sealedSizes', 'directives', 'config', 'repairs']);
 
-  function marked(value, name = '') {
+  function marked(value: unknown, name = ''): unknown {
     if (Array.isArray(value)) return value.map((item) => marked(item));
-    if (typeof value !== 'object') return value;
-    const fields = Object.fromEntries(Object.entries(value).map(([key, each]) => [key, marked(each, key)]));
-    return MAPS.has(name) ? fields : { ...fields, later: { of: name } };
+    if (typeof value !== 'object' || value === null) return value;
+    const own = Object.fromEntries(Object.entries(value).map(([key, each]) => [key, marked(each, key)]));
+    return MAPS.has(name) ? own : { ...own, later: { of: name } };
   }
 
   async function markedVolume(name: string) {
     const volume = await copyOfVolume(name);
-    const state = marked(JSON.parse(await lineOf(volume.path)));
-    await new Mirror(join(layoutOf(volume.path).records, 'state')).write(JSON.stringify(state));
-    return Object.assign(volume, { state, stored: async () => JSON.parse(await lineOf(volume.path)) });
+    const stored = async () => recordSchema.parse(JSON.parse(await lineOf(volume.path)));
+    await new Mirror(join(layoutOf(volume.path).records, 'state')).write(JSON.stringify(marked(await stored())));
+    return Object.assign(volume, { state: await stored(), stored });
   }
 
   it('outlive a run of the manager, at every depth', async () => {
@@ -65,9 +68,9 @@ describe('fields of a later release', () => {
     await using manager = await Manager.serve({}, volume.path);
     assert.equal(await manager.stop(), 0);
     const stored = await volume.stored();
-    assert.notEqual(stored.policy.revision, volume.state.policy.revision);
+    assert.notEqual(stored.policy?.revision, volume.state.policy?.revision);
     assert.deepEqual(
-      [stored.later, stored.writer.later, stored.policy.later],
+      [stored.later, stored.writer?.later, stored.policy?.later],
       [{ of: '' }, { of: 'writer' }, { of: 'policy' }],
     );
     for (const name of ['incidents', 'repairs', 'restores']) assert.deepEqual(stored[name], volume.state[name]);
