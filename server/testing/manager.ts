@@ -10,10 +10,12 @@ import * as contract from '../../crds/contract.ts';
 import { passwordHashesOf } from '../../crds/credentials.ts';
 import { specSchema, type SpecInput } from '../../crds/persistentkv.ts';
 import { policyOf } from '../../crds/policy.ts';
+import { bytesOf } from '../../crds/quantity.ts';
 import { POD_NAME_ENV } from '../../crds/replication.ts';
 import { childrenOf, signal } from '../engine/process.ts';
 import { layoutOf, type Layout } from '../volume/layout.ts';
 import { plainClient } from './client.ts';
+import { underMemoryLimit } from './memory-limit.ts';
 import { shipped } from './program.ts';
 import { until } from './until.ts';
 
@@ -43,6 +45,7 @@ export class Manager implements AsyncDisposable {
   #run: { readonly child: ChildProcess; readonly ended: Promise<number | null> } | undefined;
   #revision = '';
   #gracePeriod = 0;
+  #memoryLimit: number | undefined;
   #passwords = 0;
 
   private constructor(dir: string, dataDir: string) {
@@ -86,6 +89,8 @@ export class Manager implements AsyncDisposable {
     const policy = { ...plain, bootstrap, revision: plain.revision + (JSON.stringify(bootstrap) ?? '') };
     this.#revision = policy.revision;
     this.#gracePeriod = spec.pod.terminationGracePeriodSeconds;
+    this.#memoryLimit =
+      spec.resources?.limits?.memory === undefined ? undefined : bytesOf(spec.resources.limits.memory);
     await this.mount(contract.POLICY_FILE, JSON.stringify(policy));
   }
 
@@ -120,6 +125,7 @@ export class Manager implements AsyncDisposable {
     const child = spawn(process.execPath, ['--max-semi-space-size=1', await shipped('manager'), ...args], {
       env: {
         ...process.env,
+        ...underMemoryLimit(this.#memoryLimit),
         ...env,
         [contract.MANAGER_ENV.gracePeriod]: String(this.#gracePeriod),
         [contract.MANAGER_ENV.podUid]: this.pod?.uid,
