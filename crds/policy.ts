@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Policy } from './contract.ts';
 import { DIRECTIVES } from './directives.ts';
+import type { WhenLost } from './loss.ts';
 import type { Spec } from './persistentkv.ts';
 import { bytesOf } from './quantity.ts';
 import { archivePolicyOf } from './spec/continuous.ts';
@@ -31,10 +32,23 @@ function replicationOf({ replication, persistence }: Spec): Policy['replication'
   return { minReplicas: replication?.minReplicas ?? 0, snapshotsOnPrimary: persistence.runOn === 'All' };
 }
 
+/**
+ * What happens if no volume has the data. Undefined while there is nothing to lose: `status.volume` is how the operator
+ * remembers, outside the volumes, that the instance has held data.
+ */
+export function whenLostOf(spec: Spec, status: Status | undefined): WhenLost | undefined {
+  if (status?.volume === undefined || spec.persistence.mode === 'None') return undefined;
+  return status.dataLoss?.phase === 'StartingEmpty' ? 'StartEmpty' : spec.storage.whenLost;
+}
+
 /** What the instance manager is told to run. */
 export function policyOf(spec: Spec, status?: Status): Policy {
   const config = Object.entries(spec.config ?? {}).toSorted(([a], [b]) => (a < b ? -1 : 1));
   const continuous = spec.backup?.continuous;
+  // A member with a blank volume copies the others, so only an election can tell that the data is lost.
+  const whenLost = isReplicated(spec, status) ? undefined : whenLostOf(spec, status);
+  // A manager that is too old to know `whenLost` also keeps a blank volume waiting, if told that data will come.
+  const awaitsLostData = whenLost === 'Restore' || whenLost === 'Halt' ? {} : undefined;
   const policy = {
     engine: spec.engine,
     mode: spec.persistence.mode,
@@ -48,7 +62,8 @@ export function policyOf(spec: Spec, status?: Status): Policy {
     rewriteSchedule: spec.persistence.aof.rewrite.schedule,
     onCorruption: spec.persistence.aof.onCorruption,
     replication: isReplicated(spec, status) ? replicationOf(spec) : undefined,
-    bootstrap: awaitsBootstrap(spec, status) ? bootstrapOf(spec) : undefined,
+    bootstrap: awaitsBootstrap(spec, status) ? bootstrapOf(spec) : awaitsLostData,
+    whenLost,
   };
   return { revision: createHash('sha256').update(JSON.stringify(policy)).digest('hex').slice(0, 16), ...policy };
 }

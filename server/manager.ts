@@ -10,6 +10,8 @@ import { Bell } from './lifecycle/bell.ts';
 import type { Instance } from './lifecycle/instance.ts';
 import { supervise } from './lifecycle/supervise.ts';
 import { createLog, type Log } from './log.ts';
+import { LossGuard } from './loss/guard.ts';
+import { createLossRoutes } from './loss/routes.ts';
 import { Metrics } from './metrics/metrics.ts';
 import { parseOptions } from './options.ts';
 import { Orders } from './policy/orders.ts';
@@ -49,7 +51,8 @@ async function main(log: Log): Promise<number> {
     // A node that is out of inotify instances costs half a second: each pass reads the policy anyway.
   }
   const reserve = new Reserve(layout);
-  const parts = { options, binary, layout, record, reserve, orders, board, bell, log, stopping: stop.signal };
+  const loss = new LossGuard({ options, layout, record, orders }, () => createLossRoutes(instance));
+  const parts = { options, binary, layout, record, reserve, loss, orders, board, bell, log, stopping: stop.signal };
   const membership = new Membership(() => instance);
   const instance: Instance = { ...parts, membership, restores: new Restores(parts), lineage: new Lineage(parts) };
   await once(createRoutes(instance, new Metrics(instance)).listen(options.managerPort, options.host), 'listening');

@@ -2,8 +2,9 @@ import type { Origin, Owner } from '../../crds/jobs.ts';
 import { findBackup, summaryOf } from '../backup/catalog.ts';
 import { markIfAllowed } from '../backup/marker.ts';
 import { openBackup } from '../backup/open.ts';
+import { failedFor } from '../jobs/failure.ts';
 import type { Job } from '../jobs/job.ts';
-import { openStore } from '../store/open.ts';
+import { nothingToRestore, openOrigin } from './origin-store.ts';
 import type { Payload } from './payload.ts';
 
 type BackupOrigin = Extract<Origin, { kind: 'backup' }>;
@@ -14,12 +15,14 @@ export async function backupPayload(
   job: Job,
   stack: AsyncDisposableStack,
 ): Promise<Payload> {
-  const store = await openStore(origin.store, job);
+  const store = await openOrigin(origin, target, job);
   const backup = await findBackup(store, {
     instance: origin.instance,
     namespace: origin.namespace ?? target.namespace,
     orElsewhere: origin.namespace === undefined,
     backup: origin.backup,
+  }).catch(async (error: unknown) => {
+    throw origin.own && failedFor(error, 'BackupNotFound') ? await nothingToRestore(origin, target, job) : error;
   });
   stack.use(await markIfAllowed(store, backup.folder, job));
   const summary = summaryOf(store, backup);

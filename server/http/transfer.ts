@@ -6,9 +6,11 @@ import { CATCH_UP_ROUTE } from '../../crds/archive.ts';
 import { MEMBER_ROUTES } from '../../crds/replication.ts';
 import { commitSchema, dataFormatSchema, hashedSchema, PACKED_SUFFIX, TRANSFER_ROUTES } from '../../crds/transfer.ts';
 import type { Instance } from '../lifecycle/instance.ts';
+import { isUnwantedRestore } from '../loss/unwanted.ts';
 import { sendAof } from './aof-export.ts';
 import { serveAssignment } from './assignment.ts';
 import { Refusal } from './refusal.ts';
+import { answerJson } from './server.ts';
 
 const RESTORE_PATH = /^\/v1\/restores\/([A-Za-z0-9-]{1,100})(\/data|\/commit|\/undo)?$/;
 /** A Job then hears of the end at once, and asks less often while the engine needs the processor. */
@@ -31,11 +33,10 @@ export async function serveTransfer(
 ): Promise<void> {
   checkToken(instance, request);
   if (request.method === 'GET' && url.pathname === TRANSFER_ROUTES.aof) return sendAof(instance, response);
-  const answer = await serveJson(instance, url, request);
-  response.writeHead(200, { 'content-type': 'application/json' }).end(JSON.stringify(answer));
+  answerJson(response, await serveJson(instance, url, request));
 }
 
-async function serveJson(instance: Instance, url: URL, request: IncomingMessage): Promise<object> {
+export async function serveJson(instance: Instance, url: URL, request: IncomingMessage): Promise<object> {
   if (request.method === 'POST' && url.pathname === CATCH_UP_ROUTE) return instance.lineage.desk.catchUp();
   if (request.method === 'POST' && url.pathname === MEMBER_ROUTES.assign) return serveAssignment(instance, request);
   return serveRestore(instance, url, request);
@@ -48,6 +49,9 @@ async function serveRestore(instance: Instance, url: URL, request: IncomingMessa
   if (!record.loaded) throw new Refusal(503, "The volume's record has not been read. See the Ready condition.");
   if (request.method !== 'GET' && membership.isReplica) {
     throw new Refusal(421, 'This pod is a replica. A restore goes to the pod in status.primary.');
+  }
+  if (request.method !== 'GET' && !restores.find(id) && isUnwantedRestore(instance, id)) {
+    throw new Refusal(409, 'This pod no longer waits for lost data, so nothing is restored automatically.');
   }
 
   switch (`${request.method} ${action}`) {

@@ -1,13 +1,22 @@
+import { once } from 'node:events';
 import { addAbortSignal } from 'node:stream';
-import type { Socket } from 'node:net';
-import { join } from 'node:path';
+import { connect, type Socket } from 'node:net';
+import { isAbsolute, join } from 'node:path';
 import { dial } from '../../crds/dial.ts';
 import { parseTrust, TRUST_FILE } from '../../crds/tls.ts';
 import { readText } from '../volume/files.ts';
 import type { Job } from './job.ts';
 
-/** A connection to a member, with TLS if the instance has it. The trust is read each time: a Job may see a renewal. */
+/**
+ * A connection to a member, with TLS if the instance has it. The trust is read each time: a Job may see a renewal. A
+ * `host` that is a path names a Unix socket in the member's own pod.
+ */
 export async function connectTo(host: string, port: number, job: Job): Promise<Socket> {
+  if (isAbsolute(host)) {
+    const socket = connect({ path: host, signal: job.signal });
+    await once(socket, 'connect');
+    return socket;
+  }
   const trust = parseTrust(await readText(join(job.trustDir, TRUST_FILE)));
   const deadline = AbortSignal.timeout(job.connectMs);
   try {

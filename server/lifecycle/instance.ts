@@ -3,6 +3,7 @@ import type { Reserve } from '../disk/reserve.ts';
 import type { EngineBinary } from '../engine/binary.ts';
 import type { Engine } from '../engine/launch.ts';
 import type { Log } from '../log.ts';
+import type { LossGuard } from '../loss/guard.ts';
 import type { Options } from '../options.ts';
 import type { Orders } from '../policy/orders.ts';
 import type { Membership } from '../replication/membership.ts';
@@ -20,6 +21,7 @@ export interface Instance {
   readonly record: VolumeRecord;
   readonly reserve: Reserve;
   readonly orders: Orders;
+  readonly loss: LossGuard;
   readonly restores: Restores;
   readonly lineage: Lineage;
   readonly membership: Membership;

@@ -51,8 +51,11 @@ async function prepare(instance: Instance, failedLoad: readonly string[] | undef
   if (!failedLoad) {
     await restores.begin();
     const swap = await advanceSwap(layout, record);
+    if (swap) instance.loss.noteRestore();
     if (swap?.checked) return undefined;
   }
+  const lost = await instance.loss.check();
+  if (lost) return { ...lost, kind: 'lasting' };
   const { bootstrap } = orders.policy;
   if (bootstrap !== undefined && options.isFirstPod && (await isUnused(layout, record))) {
     if (bootstrap.server === undefined) {

@@ -7,6 +7,7 @@ import { isBusy } from '../engine/control.ts';
 import { countOf, keyCountOf } from '../engine/info.ts';
 import { launch, textOf, untilLoaded, type Engine } from '../engine/launch.ts';
 import { messageOf } from '../errors.ts';
+import { isUnwantedRestore } from '../loss/unwanted.ts';
 import { evictionOf } from '../policy/memory.ts';
 import { settingsOf } from '../policy/trial.ts';
 import { isHoldingChatter } from '../replication/commands.ts';
@@ -128,7 +129,7 @@ async function serve(instance: Instance, engine: Engine, keeper: Keeper): Promis
   while (engine.process.running && !stopping.aborted) {
     try {
       await orders.refresh();
-      if (membership.isReplica) restores.drop();
+      if (membership.isReplica || isUnwantedRestore(instance, restores.pending?.id)) restores.drop();
       if (restores.pending && membership.mayRestore && (await makeWayForRestore(instance, engine))) {
         return { kind: 'restart' };
       }

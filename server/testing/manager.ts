@@ -12,6 +12,7 @@ import { specSchema, type SpecInput } from '../../crds/persistentkv.ts';
 import { policyOf } from '../../crds/policy.ts';
 import { bytesOf } from '../../crds/quantity.ts';
 import { POD_NAME_ENV } from '../../crds/replication.ts';
+import type { Status } from '../../crds/status.ts';
 import { childrenOf, signal } from '../engine/process.ts';
 import { layoutOf, type Layout } from '../volume/layout.ts';
 import { plainClient } from './client.ts';
@@ -40,6 +41,8 @@ export class Manager implements AsyncDisposable {
   readonly log: string[] = [];
   /** What the kubelet would tell it of its pod. */
   pod: { readonly name: string; readonly uid: string } | undefined;
+  /** What the operator would remember of the instance. `setSpec` passes it on. */
+  status: Status | undefined;
   readonly #dir: string;
   readonly #clients: Redis[] = [];
   #run: { readonly child: ChildProcess; readonly ended: Promise<number | null> } | undefined;
@@ -85,8 +88,12 @@ export class Manager implements AsyncDisposable {
   /** Replaces the whole spec. It does not wait. */
   async setSpec(input: PartialSpec, bootstrap?: contract.Policy['bootstrap']): Promise<void> {
     const spec = specSchema.parse({ storage: { size: '1Gi' }, ...input });
-    const plain = policyOf(spec);
-    const policy = { ...plain, bootstrap, revision: plain.revision + (JSON.stringify(bootstrap) ?? '') };
+    const plain = policyOf(spec, this.status);
+    const policy = {
+      ...plain,
+      bootstrap: bootstrap ?? plain.bootstrap,
+      revision: plain.revision + (JSON.stringify(bootstrap) ?? ''),
+    };
     this.#revision = policy.revision;
     this.#gracePeriod = spec.pod.terminationGracePeriodSeconds;
     this.#memoryLimit =

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import * as z from 'zod/mini';
 import { incidentSchema, policySchema, type Finding } from '../../crds/contract.ts';
+import { lossSchema } from '../../crds/loss.ts';
 import { provenanceSchema, restoreStateSchema } from '../../crds/transfer.ts';
 import { lineageSchema, type LineageState } from '../archive/protocol.ts';
 import { releaseSchema } from '../engine/binary.ts';
@@ -63,6 +64,7 @@ const stateSchema = z.object({
   /** Repairs recorded since the engine last ran. */
   repairKeys: z.array(z.string()),
   repairs: z.record(z.string(), z.object({ count: z.number(), bytes: z.number() })),
+  loss: z.optional(lossSchema),
   swap: z.optional(swapSchema),
   /** The data that the last restore replaced. */
   undo: z.optional(z.object({ dataset: datasetSchema, until: z.string() })),

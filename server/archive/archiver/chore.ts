@@ -7,18 +7,20 @@ import { Stuck, type Workshop } from './workshop.ts';
 const MOST_TICKS_PAUSED = 60;
 const DAMAGED = 'AofDamaged';
 
+type Surroundings = Pick<Workshop, 'log' | 'tickMs'> & { readonly totals: { failures: number } };
+
 /** Work that is done over and over, one run at a time, and how the last run went. */
 export class Chore {
   /** Worded as it was first met, so that a status holds still. */
   problem: Finding | undefined;
   wish: Wish | undefined;
-  readonly #shop: Pick<Workshop, 'log' | 'totals' | 'tickMs'>;
+  readonly #shop: Surroundings;
   readonly #mostTicksPaused: number;
   #running = false;
   #failures = 0;
   #notBefore = 0;
 
-  constructor(shop: Pick<Workshop, 'log' | 'totals' | 'tickMs'>, mostTicksPaused: number = MOST_TICKS_PAUSED) {
+  constructor(shop: Surroundings, mostTicksPaused: number = MOST_TICKS_PAUSED) {
     this.#shop = shop;
     this.#mostTicksPaused = mostTicksPaused;
   }

@@ -4,6 +4,7 @@ import { findEngine } from '../../engine/binary.ts';
 import { clearScratch } from '../../jobs/scratch.ts';
 import { createLog } from '../../log.ts';
 import { Archiver } from './archiver.ts';
+import { restoreWhenLost } from './lost-volume.ts';
 import { parseOptions } from './options.ts';
 
 const log = createLog();
@@ -17,5 +18,5 @@ await clearScratch(options.scratchDir);
 
 // No upload is cut short by the stop: the last ones are what the manager is waiting for.
 const job = { ...options, engine: await findEngine('valkey'), log, signal: new AbortController().signal };
-await new Archiver(order, job).run(stop.signal);
+await Promise.race([new Archiver(order, job).run(stop.signal), restoreWhenLost(order, job)]);
 process.exit(0);

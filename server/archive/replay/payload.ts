@@ -5,6 +5,7 @@ import type { Origin, Owner, PointSummary } from '../../../crds/jobs.ts';
 import { listFolders, readEntries, type Query } from '../../backup/catalog.ts';
 import { MANIFEST_NAME } from '../../backup/layout.ts';
 import { backupPayload } from '../../fetch/backup-payload.ts';
+import { openOrigin } from '../../fetch/origin-store.ts';
 import type { Payload } from '../../fetch/payload.ts';
 import { Failure } from '../../jobs/failure.ts';
 import type { Job } from '../../jobs/job.ts';
@@ -124,7 +125,7 @@ export async function latestPayload(
   job: Job,
   stack: AsyncDisposableStack,
 ): Promise<Payload | undefined> {
-  const store = await openStore(origin.store, job);
+  const store = await openOrigin(origin, target.owner, job);
   const query = queryOf(origin, target);
   const { instance } = query;
   const orElsewhere = query.orElsewhere && !(await hasBackups(store, instance, query.namespace));
