@@ -27,6 +27,6 @@ export const automaticRestoreStatus = progress
 export type AutomaticRestore = z.infer<typeof automaticRestoreStatus>;
 
 /** Whether the instance is still without data, and takes no clients. */
-export function isOpenLoss(loss: DataLoss | undefined): loss is DataLoss {
+export function isOpenLoss(loss: DataLoss | undefined): loss is DataLoss & { endedAt?: undefined } {
   return loss !== undefined && loss.endedAt === undefined;
 }

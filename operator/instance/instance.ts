@@ -20,10 +20,11 @@ function ordinalOf(pod: string): number {
   return Number(pod.slice(pod.lastIndexOf('-') + 1));
 }
 
-/** The member that stands for the instance: its primary, or during an election the last one. */
+/** The member that stands for the instance: its primary, or during an election the last one, or the one to refill. */
 export function primaryOrdinalOf({ status }: Instance): number {
-  const leader = status?.replication?.leader ?? status?.replication?.election?.former;
-  return leader ? ordinalOf(leader.pod) : 0;
+  const { leader, election } = status?.replication ?? {};
+  const pod = leader?.pod ?? election?.emptyPod ?? election?.former?.pod;
+  return pod === undefined ? 0 : ordinalOf(pod);
 }
 
 /** A member that is scaled away keeps its pod until it neither leads nor votes. */

@@ -1,4 +1,5 @@
 import type { Logger } from 'pino';
+import { untilReplacementIsOld } from '../loss/warnings.ts';
 import { isRefusal, messageOf } from '../runtime/api-error.ts';
 import { canonical } from '../runtime/digest.ts';
 import { postEvent, type Notice } from '../runtime/events.ts';
@@ -15,7 +16,6 @@ import { untilBackupIsLate } from './status/backed-up.ts';
 import { changeNotices, incidentNotices, isInTransit } from './status/notices.ts';
 import type { Outcome } from './status/outcome.ts';
 import { statusOf } from './status/status.ts';
-import { untilReplacementIsOld } from './status/volume.ts';
 
 /** What this process keeps of an instance between passes. Losing it costs a retry or a new password, and no data. */
 export interface Memory {

@@ -8,7 +8,7 @@ import { digestOf } from '../runtime/digest.ts';
 import type { Kind, KubeObject, Metadata } from '../runtime/kinds.ts';
 import type { Job } from './resources.ts';
 
-export type Task = 'backup' | 'drill' | 'restore' | 'bootstrap';
+export type Task = 'backup' | 'drill' | 'restore' | 'bootstrap' | 'lost-data';
 
 export const JOB_NAME_LABEL = 'batch.kubernetes.io/job-name';
 

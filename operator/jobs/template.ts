@@ -30,7 +30,9 @@ const CLAIM_LABEL = `${GROUP}/claim`;
 const JOB_UID_LABEL = 'batch.kubernetes.io/controller-uid';
 const PROGRAM = { cpu: 0.1, requestedBytes: 128 * MIB, limitBytes: 512 * MIB };
 /** Someone is waiting for a restore, and nothing will run it again later. */
-const RETRIES: Readonly<Record<Task, number>> = { backup: 2, drill: 1, restore: 4, bootstrap: 2 };
+const RETRIES: Readonly<Record<Task, number>> = { backup: 2, drill: 1, restore: 4, bootstrap: 2, 'lost-data': 0 };
+/** The operator tries again by itself, and meanwhile the status must say that the store does not answer. */
+const LOST_DATA_ARGS = ['--patience=20'];
 
 type JobDefaults = Pick<InstanceDefaults, 'images' | 'platformAssignsIds'>;
 
@@ -114,6 +116,7 @@ function podSpec(instance: Instance, defaults: JobDefaults, work: Work): Wire<V1
     image: spec.image ?? defaults.images[spec.engine],
     imagePullPolicy: 'IfNotPresent',
     command: [...JOB_COMMAND],
+    args: work.task === 'lost-data' ? LOST_DATA_ARGS : undefined,
     env: environment(instance, work),
     resources: resourcesOf(work.task, spec),
     securityContext: UNPRIVILEGED,

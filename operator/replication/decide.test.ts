@@ -242,6 +242,26 @@ const CASES: [string, View, RegExp][] = [
   ],
 ];
 
+describe('an instance that has held data', () => {
+  const keeping = (record: Leadership, answers: (Partial<Member> | undefined)[], changes: Partial<View> = {}) => {
+    const { leader, election } =
+      decide(viewOf(record, answers, { keepsData: true, ...changes }), RULES)?.record ?? record;
+    return leader ? `${leader.pod} leads` : `${election?.emptyPod} waits for data`;
+  };
+  const BLANK = { ...RESTARTED, volumeId: 'new' };
+  const LOST = { ...FAILING, inSync: [], election: { former: LEADER, planned: false, cause: '', emptyPod: 'kv-2' } };
+
+  it('gets no blank primary', () => assert.equal(keeping(FAILING, [BLANK, {}, {}]), 'kv-0 waits for data'));
+  it('gets none in its first election either', () => assert.equal(keeping(FIRST, [{}, {}, {}]), 'kv-0 waits for data'));
+  it('gets none by force', () =>
+    assert.equal(keeping(LOST, [undefined, {}, {}], { promote: 'kv-1/2' }), 'kv-1 waits for data'));
+  it('keeps to the pod that it named', () => assert.equal(keeping(LOST, [BLANK, {}, {}]), 'kv-2 waits for data'));
+  it('is led by that pod once it is restored', () =>
+    assert.equal(keeping(LOST, [BLANK, {}, at(BEYOND_REPLICAS, 'whole', 2)]), 'kv-2 leads'));
+  it('has lost nothing while the primary has its own volume', () =>
+    assert.match(keeping(FAILING, [RESTARTED, {}, {}]), /leads$/));
+});
+
 describe('who leads when', () => {
   for (const [name, view, expected] of CASES) it(name, () => assert.match(outcomeOf(view), expected));
 });

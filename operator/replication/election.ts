@@ -2,6 +2,7 @@
 import type { Election, Leader } from '../../crds/leadership.ts';
 import { PROMOTE_ANNOTATION } from '../../crds/names.ts';
 import { BEYOND_REPLICAS, comparePositions, FENCING_WAIT_MS } from '../../crds/replication.ts';
+import { awaitData, isDataLost } from '../loss/election.ts';
 import { bestOf, formerOf, furthestOf, isDetached, isFit, isLoaded, isWhole, positionOf } from './candidates.ts';
 import { promote } from './promotion.ts';
 import { answers, deniesMajority, namesOf, type Answering, type Decision, type View } from './view.ts';
@@ -190,7 +191,9 @@ export function decideElection(view: View, rules: Rules): Decision | undefined {
   // The StatefulSet keeps a pod for each voter, so this brings back a member that spec.instances has no room for.
   const voters = election.former ? record.voters : expectedOf(view);
   const choice = forcedOf(view, rules) ?? choose(view, election, rules);
-  if (typeof choice !== 'string') return promote(view, election, choice);
+  if (typeof choice !== 'string') {
+    return isDataLost(view, choice) ? awaitData(view, election, choice) : promote(view, election, choice);
+  }
   if (inSync.length < record.inSync.length || voters.join() !== record.voters.join()) {
     return { record: { ...record, inSync, voters, revision: record.revision + 1 } };
   }

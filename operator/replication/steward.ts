@@ -2,6 +2,7 @@ import { createHmac } from 'node:crypto';
 import type { Logger } from 'pino';
 import type { Leadership } from '../../crds/leadership.ts';
 import { PROMOTE_ANNOTATION, SWITCHOVER_ANNOTATION } from '../../crds/names.ts';
+import { whenLostOf } from '../../crds/policy.ts';
 import { MEMBER_ROUTES, memberSchema, type Assignment, type Member } from '../../crds/replication.ts';
 import { MAX_INSTANCES } from '../../crds/spec/replication.ts';
 import { timeOf } from '../../crds/time.ts';
@@ -82,13 +83,14 @@ export class Steward {
   }
 
   #observe(instance: Instance, record: Leadership): View {
-    const { metadata, spec } = instance;
+    const { metadata, spec, status } = instance;
     const seats = Array.from({ length: MAX_INSTANCES }, (_, ordinal) => this.#seatOf(instance, ordinal));
     const wishes = {
       name: metadata.name,
       record,
       instances: spec.instances,
       ephemeral: spec.persistence.mode === 'None',
+      keepsData: whenLostOf(spec, status) !== undefined && status?.dataLoss?.phase !== 'StartingEmpty',
       switchover: metadata.annotations?.[SWITCHOVER_ANNOTATION],
       promote: metadata.annotations?.[PROMOTE_ANNOTATION],
     };

@@ -32,6 +32,8 @@ export interface Wishes {
   readonly instances: number;
   /** Mode None: a restart empties a member. */
   readonly ephemeral: boolean;
+  /** It has held data, and nobody has accepted its loss, so no blank member may lead. */
+  readonly keepsData?: boolean;
   readonly switchover?: string;
   readonly promote?: string;
 }

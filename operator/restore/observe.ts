@@ -1,4 +1,5 @@
 import { awaitsBootstrap } from '../../crds/policy.ts';
+import { isOpenLoss } from '../../crds/spec/data-loss.ts';
 import { nameOf, type Role } from '../instance/children/identity.ts';
 import type { Instance } from '../instance/instance.ts';
 import { ownershipOf } from '../instance/ownership.ts';
@@ -24,9 +25,10 @@ export async function observe(
 ): Promise<Observation> {
   const { caches } = sources;
   const restores = caches.of(RESTORE, address);
-  const statuses = [...restores.map(({ status }) => status), caches.instances.get(address)?.status?.bootstrap];
+  const own = caches.instances.get(address)?.status;
+  const statuses = [...restores.map(({ status }) => status), own?.bootstrap, own?.restore?.automatic];
   const expected = statuses.filter((status) => !hasEnded(status)).map((status) => status?.job);
-  const seen = await observeJobs(sources, address, { tasks: ['restore', 'bootstrap'], expected, refused });
+  const seen = await observeJobs(sources, address, { tasks: ['restore', 'bootstrap', 'lost-data'], expected, refused });
   const { instance } = seen;
 
   const backups = new Map<string, Backup>();
@@ -38,7 +40,11 @@ export async function observe(
   const bootstrap = instance?.status?.bootstrap;
   const bootstrapping = instance && awaitsBootstrap(instance.spec, instance.status);
   const restoring = restores.some((restore) => isOpen(restore, seen.now));
-  const busy = bootstrapping || (bootstrap && bootstrap.phase !== 'Completed') || restoring;
+  const busy =
+    bootstrapping ||
+    (bootstrap && bootstrap.phase !== 'Completed') ||
+    restoring ||
+    isOpenLoss(instance?.status?.dataLoss);
   const key = keyOf(address);
   reports.follow(key, instance && busy ? childOf(sources, instance, 'pod', POD) : undefined);
   const contact = await reports.fresh(key);

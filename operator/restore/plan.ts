@@ -1,4 +1,5 @@
 import type { Progress } from '../../crds/runs.ts';
+import type { AutomaticRestore } from '../../crds/spec/data-loss.ts';
 import type { BootstrapStatus } from '../../crds/status.ts';
 import { soonest } from '../runtime/waiting.ts';
 import { INSTANCE, type Instance } from '../instance/instance.ts';
@@ -7,6 +8,7 @@ import { createdAt, RESTORE } from '../jobs/resources.ts';
 import { hasEnded, recheckOf } from '../jobs/run.ts';
 import { deleting, reporting, type Announcement, type Plan, type Step } from '../jobs/step.ts';
 import { upkeep } from '../jobs/upkeep.ts';
+import { decideAutomaticRestore } from '../loss/restore.ts';
 import { decideBootstrap } from './bootstrap.ts';
 import type { Observation } from './observation.ts';
 import { obsolete } from './pruning.ts';
@@ -43,7 +45,12 @@ function restoreStatus({ instance }: Observation, { restore, status }: Turn): St
   return status ? reporting(RESTORE, restore, status, events) : [];
 }
 
-function instanceStatus(instance: Instance, turns: readonly Turn[], bootstrap: BootstrapStatus | undefined): Step[] {
+function instanceStatus(
+  instance: Instance,
+  turns: readonly Turn[],
+  bootstrap: BootstrapStatus | undefined,
+  automatic: AutomaticRestore | undefined,
+): Step[] {
   const before = instance.status;
   const entries = turns.flatMap(({ restore, status }): Entry[] =>
     status && Date.parse(status.finishedAt ?? '') >= createdAt(instance)
@@ -53,7 +60,11 @@ function instanceStatus(instance: Instance, turns: readonly Turn[], bootstrap: B
   const active = turns.find(
     ({ status, steps }) => !hasEnded(status) && (status?.job !== undefined || steps.length > 0),
   );
-  const restore = unlessEmpty({ ...remembering(before?.restore, entries), active: active?.restore.metadata.name });
+  const restore = unlessEmpty({
+    ...remembering(before?.restore, entries),
+    active: active?.restore.metadata.name,
+    automatic,
+  });
   const events = newsOf('Bootstrap', before?.bootstrap, bootstrap).map((news) => ({
     ...news,
     kind: INSTANCE,
@@ -65,9 +76,10 @@ function instanceStatus(instance: Instance, turns: readonly Turn[], bootstrap: B
 export function decide(seen: Observation): Plan {
   const { instance, now } = seen;
   const bootstrap = instance && decideBootstrap(seen, instance);
+  const automatic = instance && decideAutomaticRestore(seen, instance);
   const turns = decideRestores(seen);
   const restores = turns.map(({ restore, status }) => ({ ...restore, status }));
-  const statuses = [bootstrap?.status, ...turns.map(({ status }) => status)];
+  const statuses = [bootstrap?.status, automatic?.status, ...turns.map(({ status }) => status)];
   // What the Job said is still needed while the manager has yet to confirm it.
   const closable = seen.runs.filter(({ job }) =>
     statuses.every(
@@ -80,14 +92,16 @@ export function decide(seen: Observation): Plan {
   return {
     steps: [
       ...(bootstrap?.steps ?? []),
+      ...(automatic?.steps ?? []),
       // It holds restarts before a restore's Job exists, and fails if the instance is no longer as it was observed.
-      ...(instance ? instanceStatus(instance, turns, bootstrap?.status) : []),
+      ...(instance ? instanceStatus(instance, turns, bootstrap?.status, automatic?.status) : []),
       ...turns.flatMap((turn) => [...turn.steps, ...restoreStatus(seen, turn)]),
       ...upkeep(closable, seen.jobs, now),
       ...obsolete(restores, now).flatMap((restore) => deleting(RESTORE, restore)),
     ],
     againMs: soonest(
       bootstrap?.againMs,
+      automatic?.againMs,
       waits ? RECHECK_MS : undefined,
       restores.some((restore) => isOpen(restore, now)) ? RECHECK_AFTERMATH_MS : undefined,
       ...seen.runs.map((run) => recheckOf(run, now)),

@@ -1,5 +1,6 @@
 import type { Finding } from '../../../crds/contract.ts';
 import { isReplicated, policyOf } from '../../../crds/policy.ts';
+import { dataLossOf } from '../../loss/status.ts';
 import { decideTls, type TlsPlan } from '../../tls/plan.ts';
 import type { Claim } from '../../runtime/kinds.ts';
 import { soonest } from '../../runtime/waiting.ts';
@@ -11,6 +12,7 @@ import { isPaused, podCountOf } from '../instance.ts';
 import { membersOf, type Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
 import { stallOf } from '../stall.ts';
+import { volumeOf } from '../status/volume.ts';
 import { decideGrowth, type Growth } from './growth.ts';
 import { networkPolicyWrites } from './network-policy.ts';
 import { decidePassword } from './password.ts';
@@ -88,7 +90,8 @@ function unobstructed({ children, obstacles }: Observation, writes: readonly Wri
 
 export function decide(seen: Observation): Plan {
   const { instance, children } = seen;
-  const policy = policyOf(instance.spec, instance.status);
+  // Not the stored status, so that the pod is told to guard a new volume before anyone is told that it is Ready.
+  const policy = policyOf(instance.spec, { ...instance.status, volume: volumeOf(seen), dataLoss: dataLossOf(seen) });
   const tls = decideTls(seen);
   const password = decidePassword(seen, tls);
   const revisions = { policy: policy.revision, credentials: password.credentials?.revision };

@@ -1,13 +1,14 @@
 /** The Events that a pass owes. */
 import { APPLYING } from '../../../crds/contract.ts';
+import { DATA_LOST } from '../../../crds/loss.ts';
 import type { Condition, Status } from '../../../crds/status.ts';
+import { DATA_RESTORED, VOLUME_REPLACED } from '../../loss/warnings.ts';
 import type { Notice } from '../../runtime/events.ts';
 import { ROLLING } from '../decide/rollout.ts';
 import { podNameOf, type Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
 import { BOOTSTRAPPING } from './bootstrapping.ts';
 import { ELECTING, SYNCING } from './replicated.ts';
-import { VOLUME_REPLACED } from './volume.ts';
 
 /** Steps on the way, which are no news. */
 export const PASSING: ReadonlySet<string> = new Set([
@@ -47,7 +48,9 @@ export function incidentNotices(member: Observation): Notice[] {
 function conditionNotices(before: Status | undefined, condition: Condition): Notice[] {
   const { type, status, reason, message, observedGeneration } = condition;
   const old = before?.conditions?.find((earlier) => earlier.type === type);
-  if ((old?.status === status && old.reason === reason) || PASSING.has(reason) || QUIET.has(reason)) return [];
+  // A restore of lost data that fails is news, although the reason stays.
+  const isSame = old?.status === status && old.reason === reason && (reason !== DATA_LOST || old.message === message);
+  if (isSame || PASSING.has(reason) || QUIET.has(reason)) return [];
   if (status !== 'True') return [{ type: reason === 'Paused' ? 'Normal' : 'Warning', reason, message }];
   const recovered = old !== undefined && !PASSING.has(old.reason) && !QUIET.has(old.reason);
   const edited = type === 'PolicyApplied' && old?.reason === APPLYING && observedGeneration > 1;
@@ -57,7 +60,7 @@ function conditionNotices(before: Status | undefined, condition: Condition): Not
 function claimNotices(before: Status | undefined, after: Status): Notice[] {
   const hadData = before !== undefined && before.storage?.phase !== 'Pending' && before.engine !== undefined;
   if (!hadData || after.replication || after.storage?.phase !== 'Pending') return [];
-  const message = 'The claim that held the data was deleted. The server starts empty on a new one.';
+  const message = 'The claim that held the data was deleted. storage.whenLost decides what happens on a new one.';
   return [{ type: 'Warning', reason: 'ClaimLost', message }];
 }
 
@@ -65,6 +68,7 @@ export function changeNotices(before: Status | undefined, after: Status): Notice
   const known = new Set(before?.warnings?.map(({ reason }) => reason));
   // A second loss is news, even while the warning of the first stands.
   if (before?.volume?.id !== after.volume?.id) known.delete(VOLUME_REPLACED);
+  if (before?.dataLoss?.endedAt !== after.dataLoss?.endedAt) known.delete(DATA_RESTORED);
   const notices: Notice[] = [
     ...claimNotices(before, after),
     ...(after.conditions ?? []).flatMap((condition) => conditionNotices(before, condition)),

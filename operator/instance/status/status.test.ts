@@ -22,7 +22,7 @@ import { conditionOf } from '../instance.ts';
 import type { Observation } from '../observation.ts';
 import { changeNotices, incidentNotices } from './notices.ts';
 import { statusOf } from './status.ts';
-import { untilReplacementIsOld } from './volume.ts';
+import { untilReplacementIsOld } from '../../loss/warnings.ts';
 
 const statusFor = (seen: Observation): Status => statusOf({ seen, plan: decide(seen), refused: [] });
 const bad = (reason: string) => ({ ok: false, reason, message: `${reason}.` });

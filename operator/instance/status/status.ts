@@ -1,5 +1,6 @@
 import type { Condition, ConditionType, Status } from '../../../crds/status.ts';
 import { timeOf } from '../../../crds/time.ts';
+import { dataLossOf, lossFindingOf } from '../../loss/status.ts';
 import { tlsStatusOf } from '../../tls/status.ts';
 import { selectorOf } from '../children/identity.ts';
 import { conditionOf } from '../instance.ts';
@@ -9,7 +10,7 @@ import { archiveStatusOf, withArchive } from './archive.ts';
 import { backedUpOf } from './backed-up.ts';
 import { durableOf, policyAppliedOf, readyOf } from './conditions.ts';
 import { objectivesMetOf } from './objectives.ts';
-import { growthOf, type Judgement, type Outcome } from './outcome.ts';
+import { growthOf, no, type Judgement, type Outcome } from './outcome.ts';
 import { leadershipOf, replicatedOf } from './replicated.ts';
 import { isInitialized, volumeOf } from './volume.ts';
 import { warningsOf } from './warnings.ts';
@@ -54,12 +55,13 @@ export function statusOf(outcome: Outcome): Status {
   const replicated = replicatedOf(seen);
   const replication = leadershipOf(seen);
   const archive = archiveStatusOf(seen);
+  const lost = lossFindingOf(seen);
   return {
     observedGeneration: seen.instance.metadata.generation,
     conditions: [
-      condition(seen, 'Ready', readyOf(outcome)),
+      condition(seen, 'Ready', lost ? no(lost) : readyOf(outcome)),
       condition(seen, 'PolicyApplied', policyAppliedOf(outcome)),
-      condition(seen, 'Durable', durableOf(outcome)),
+      condition(seen, 'Durable', lost ? no(lost) : durableOf(outcome)),
       condition(seen, 'BackedUp', withArchive(backedUpOf(seen.instance, seen.now), archive, seen.instance)),
       condition(seen, 'ObjectivesMet', objectivesMetOf(seen)),
       ...(replicated ? [condition(seen, 'Replicated', replicated)] : []),
@@ -73,6 +75,7 @@ export function statusOf(outcome: Outcome): Status {
     engine: report ? `${report.engine.name} ${report.engine.version}` : before?.engine,
     storage: storageOf(outcome),
     volume: volumeOf(seen),
+    dataLoss: dataLossOf(seen),
     kernel: report?.kernel ?? before?.kernel,
     tls: tlsStatusOf(outcome),
     warnings: warnings.length > 0 ? warnings : undefined,

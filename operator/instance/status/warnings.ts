@@ -1,4 +1,5 @@
 import type { Finding } from '../../../crds/contract.ts';
+import { DATA_RESTORED, replacementWarning, restoredWarning, VOLUME_REPLACED } from '../../loss/warnings.ts';
 import { certificateNameWarning } from '../../tls/status.ts';
 import { nameOf } from '../children/identity.ts';
 import { podNameOf } from '../observation.ts';
@@ -6,7 +7,6 @@ import { reportOf } from '../reports.ts';
 import { growthOf, type Outcome } from './outcome.ts';
 import { POLICY_CHECKS } from './policy-warnings.ts';
 import { sharedNodeWarning } from './replicated.ts';
-import { replacementWarning, VOLUME_REPLACED } from './volume.ts';
 
 /** The operator's own warnings, each giving its message or nothing. */
 const CHECKS: Readonly<Record<string, (outcome: Outcome) => string | undefined>> = {
@@ -14,6 +14,7 @@ const CHECKS: Readonly<Record<string, (outcome: Outcome) => string | undefined>>
     Object.entries(POLICY_CHECKS).map(([reason, check]) => [reason, ({ seen }: Outcome) => check(seen.instance.spec)]),
   ),
   [VOLUME_REPLACED]: ({ seen }) => replacementWarning(seen),
+  [DATA_RESTORED]: ({ seen }) => restoredWarning(seen),
   MembersShareNode: ({ seen }) => sharedNodeWarning(seen),
   CertificateNameMismatch: certificateNameWarning,
   UpdatePending({ seen, plan }) {
