@@ -140,6 +140,21 @@ const CASES: Readonly<Record<string, Case>> = {
       { 'persistentkv_last_repair_timestamp_seconds{reason="AofTruncated"}': NOW - 60 },
     ],
   },
+  DataRestored: {
+    labels: INSTANCE,
+    firing: {
+      'shop/orders lost its volumes, and was restored to 1970-01-01 01:40:00 +0000 UTC.': {
+        persistentkv_instance_loss_reached_timestamp_seconds: NOW - 1200,
+        persistentkv_instance_loss_restored_timestamp_seconds: NOW - 60,
+      },
+    },
+    quiet: [
+      {
+        persistentkv_instance_loss_reached_timestamp_seconds: NOW - 5000,
+        persistentkv_instance_loss_restored_timestamp_seconds: NOW - 3700,
+      },
+    ],
+  },
   DataLost: {
     labels: { ...POD, reason: 'AofTruncated' },
     firing: {

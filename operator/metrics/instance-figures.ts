@@ -31,6 +31,18 @@ function* statusFigures({ status }: Instance): Generator<Figure> {
   }
 }
 
+/** Absent until lost data has been restored. */
+function* lossFigures({ status }: Instance): Generator<Figure> {
+  const { phase, endedAt, restoredTo } = status?.dataLoss ?? {};
+  if (phase !== 'Restored') return;
+  yield figure('instance_loss_restored_timestamp_seconds', 'When lost data was last restored.', timestamp(endedAt));
+  yield figure(
+    'instance_loss_reached_timestamp_seconds',
+    'The moment that this restore reached.',
+    timestamp(restoredTo),
+  );
+}
+
 /** Absent without replicas. Whether there is a primary is not asked before there has been one, as in a bootstrap. */
 function* memberFigures({ spec, status }: Instance): Generator<Figure> {
   if (!status?.replication) return;
@@ -95,6 +107,7 @@ export function* figuresOf(instance: Instance): Generator<Figure> {
   const { spec, status } = instance;
   yield figure('instance_info', 'Each PersistentKV.', 1, { engine: spec.engine, mode: spec.persistence.mode });
   yield* statusFigures(instance);
+  yield* lossFigures(instance);
   yield* memberFigures(instance);
   for (const [objective, duration] of Object.entries(spec.objectives ?? {})) {
     yield figure('objective_seconds', 'Each of spec.objectives.', secondsOf(duration), { objective });

@@ -3,6 +3,7 @@
 import { Command } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
 import { messageOf } from '../runtime/api-error.ts';
+import { addAcceptLoss } from './commands/accept-loss.ts';
 import { addBackup } from './commands/backup.ts';
 import { addBackups } from './commands/backups.ts';
 import { addBench } from './commands/bench.ts';
@@ -26,6 +27,7 @@ const COMMANDS = [
   addDrill,
   addSwitchover,
   addRepair,
+  addAcceptLoss,
   addCli,
   addExport,
   addImport,

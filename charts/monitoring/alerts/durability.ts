@@ -1,5 +1,5 @@
 import { SAY, threshold, type Alert } from '../alert.ts';
-import { INSTANCE, objective, ofPod, OURS, POD } from '../series.ts';
+import { INSTANCE, objective, ofPod, ofResource, OURS, POD } from '../series.ts';
 
 const AT_RISK = ofPod('persistentkv_writes_at_risk_seconds');
 const SNAPSHOT_LAG = ofPod('persistentkv_snapshot_lag_seconds');
@@ -88,5 +88,14 @@ export const DURABILITY: readonly Alert[] = [
     expr: recentRepair('!~'),
     summary: `${SAY.pod} started without some of its writes ${SAY.duration} ago: ${SAY.reason}.`,
     description: 'The Event says how much is missing, and where the originals are. Decide now whether to restore.',
+  },
+  {
+    name: 'DataRestored',
+    severity: 'critical',
+    expr:
+      `${ofResource('persistentkv_instance_loss_reached_timestamp_seconds')} and on (${INSTANCE})` +
+      ` time() - ${ofResource('persistentkv_instance_loss_restored_timestamp_seconds')} < ${threshold('repairShownSeconds')}`,
+    summary: `${SAY.instance} lost its volumes, and was restored to {{ $value | humanizeTimestamp }}.`,
+    description: 'It serves again, and later writes may be lost. status.dataLoss has the details.',
   },
 ];

@@ -77,7 +77,8 @@ async function importDump(session: Session, reference: string, file: string, opt
   const { name } = instance.metadata;
   const active = instance.status?.restore?.active;
   if (active !== undefined) throw new Error(`Restore ${active} of ${name} is under way. Wait until it has ended.`);
-  const transfer = { instance, pod: memberOf(instance), id: `import-${randomUUID()}`, dump };
+  const pod = instance.status?.replication?.election?.emptyPod ?? memberOf(instance);
+  const transfer = { instance, pod, id: `import-${randomUUID()}`, dump };
 
   const facts = [dump.format.toUpperCase(), ...(dump.bytes === undefined ? [] : [size(dump.bytes)])].join(', ');
   const plan = await replacementOf(kubectl, instance, `${file === '-' ? 'standard input' : file} (${facts})`);

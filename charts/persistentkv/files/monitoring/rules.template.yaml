@@ -119,6 +119,14 @@ groups:
           summary: '{{ $labels.namespace }}/{{ $labels.pod }} started without some of its writes {{ $value | humanizeDuration }} ago: {{ $labels.reason }}.'
           description: 'The Event says how much is missing, and where the originals are. Decide now whether to restore.'
           runbook_url: '%{runbookUrl}#persistentkvdatalost'
+      - alert: 'PersistentKVDataRestored'
+        expr: 'max by (namespace, persistentkv) (label_replace(persistentkv_instance_loss_reached_timestamp_seconds, "namespace", "$1", "resource_namespace", "(.+)")) and on (namespace, persistentkv) time() - max by (namespace, persistentkv) (label_replace(persistentkv_instance_loss_restored_timestamp_seconds, "namespace", "$1", "resource_namespace", "(.+)")) < %{thresholds.repairShownSeconds}'
+        labels:
+          severity: 'critical'
+        annotations:
+          summary: '{{ $labels.namespace }}/{{ $labels.persistentkv }} lost its volumes, and was restored to {{ $value | humanizeTimestamp }}.'
+          description: 'It serves again, and later writes may be lost. status.dataLoss has the details.'
+          runbook_url: '%{runbookUrl}#persistentkvdatarestored'
   - name: 'persistentkv.disk'
     rules:
       - alert: 'PersistentKVDiskFilling'
