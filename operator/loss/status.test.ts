@@ -11,7 +11,7 @@ import type { Observation } from '../instance/observation.ts';
 import { changeNotices } from '../instance/status/notices.ts';
 import { statusOf } from '../instance/status/status.ts';
 import { memberOf } from '../testing/members.ts';
-import { having, notRunning, NOW, reporting, scene, type Twist } from '../testing/scenes.ts';
+import { having, notRunning, NOW, reporting, scene, withChildren, type Twist } from '../testing/scenes.ts';
 
 const statusFor = (seen: Observation) => statusOf({ seen, plan: decide(seen), refused: [] });
 const written: Twist = (seen) => ({ ...seen, instance: { ...seen.instance, status: statusFor(seen) } });
@@ -128,6 +128,15 @@ const CASES: [string, Partial<SpecInput>, Twist[], (string | undefined)[]][] = [
 for (const [situation, spec, twists, expected] of CASES) {
   it(`lost data: ${situation}`, () => assert.deepEqual(outcomeOf(scene(spec, ...twists)), expected));
 }
+
+it('remembers the data when a cluster backup brings back the resource and its ConfigMap, but no status', () => {
+  const spec = { bootstrap: { backup: 'of-long-ago' } };
+  const config = decide(scene(spec, ...USED)).writes.find(({ role }) => role === 'config')?.object;
+  const returned = [withChildren({ config, pod: undefined }), notRunning];
+  assert.deepEqual(outcomeOf(scene(spec, ...returned)), [undefined, 'Restore']);
+  assert.equal(statusFor(scene(spec, ...returned)).initialized, true);
+  assert.deepEqual(outcomeOf(scene(spec, ...returned, written, halted())), ['Halted', 'Restore', 'DataLost']);
+});
 
 it('says how to go on while it is halted', () => {
   const { dataLoss, ...status } = statusFor(scene({}, ...LOST));

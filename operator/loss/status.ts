@@ -11,7 +11,7 @@ import { isPaused } from '../instance/instance.ts';
 import { contactsOf, type Observation } from '../instance/observation.ts';
 import { reportOf } from '../instance/reports.ts';
 import { BOOTSTRAPPING } from '../instance/status/bootstrapping.ts';
-import { isInitialized, volumeOf } from '../instance/status/volume.ts';
+import { isInitialized, knownVolumeOf, volumeOf } from '../instance/status/volume.ts';
 import { digestOf } from '../runtime/digest.ts';
 import { emptyMessage, openMessage, restoredMessage, type Wait } from './messages.ts';
 
@@ -35,7 +35,7 @@ function lastRestoreOf(report: Report | undefined): RestoreState | undefined {
 function endingOfSingle(seen: Observation, open: DataLoss | undefined): Ending | undefined {
   const report = reportOf(seen.contact);
   const restore = lastRestoreOf(report);
-  const known = seen.instance.status?.volume;
+  const known = knownVolumeOf(seen);
   if (!known || !isInitialized(seen)) return undefined;
   if (volumeOf(seen)?.id === known.id) {
     const isLoading = report?.restores?.some(({ phase }) => phase === 'Running');

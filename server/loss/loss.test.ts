@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { cp, readdir, rename } from 'node:fs/promises';
 import { describe, it } from 'node:test';
 import { automaticRestoreId } from '../../crds/loss.ts';
+import { TRANSFER_ROUTES } from '../../crds/transfer.ts';
 import { Archiver, continuous } from '../archive/testing/archiver.ts';
 import { Jobs, OWNER } from '../jobs/testing/jobs.ts';
 import { assertNumbers, writeNumbers } from '../testing/data.ts';
@@ -118,6 +119,18 @@ describe('a blank volume of an instance that has held data', { concurrency: 3 },
     await manager.stop();
     await manager.start();
     await assertNumbers(manager, 3);
+  });
+
+  it("leaves a person's upload alone", async () => {
+    await using manager = await onBlankVolume({});
+    await assertHalted(manager);
+    const body = '*3\r\n$3\r\nSET\r\n$1\r\nv\r\n$6\r\nchosen\r\n';
+    const stage = (id: string) => manager.fetch(TRANSFER_ROUTES.stage(id, 'aof'), { method: 'PUT', body });
+    const staged = await (await stage('mine')).text();
+    assert.equal((await stage(automaticRestoreId('1'))).status, 409);
+    await manager.fetch(TRANSFER_ROUTES.commit('mine'), { method: 'POST', body: staged });
+    await manager.applied();
+    assert.equal(await (await manager.connect()).get('v'), 'chosen');
   });
 
   it('loads the files that a person puts on it', async () => {

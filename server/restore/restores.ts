@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import type { Readable } from 'node:stream';
+import { isAutomaticRestore } from '../../crds/loss.ts';
 import { UNDO_DAYS, type Commit, type DataFormat, type RestoreState, type Staged } from '../../crds/transfer.ts';
 import { DEFAULT_DATABASES } from '../engine/config-file.ts';
 import { Refusal } from '../http/refusal.ts';
@@ -26,7 +27,7 @@ export class Restores {
   readonly #instance: Surroundings;
   readonly #staging: Layout;
   #staged: (Staged & { readonly id: string; readonly format: DataFormat; readonly at: number }) | undefined;
-  #upload: Readable | undefined;
+  #upload: { readonly id: string; readonly body: Readable } | undefined;
   /** The restore whose commit is being judged. It may go ahead even if its Job dies meanwhile. */
   #checking: string | undefined;
   /** The restore that the engine now starting carries. */
@@ -69,9 +70,12 @@ export class Restores {
 
   stage(id: string, format: DataFormat, upload: Upload): Promise<Staged> {
     const { body } = upload;
+    if (isAutomaticRestore(id) && this.#hasChosenUpload()) {
+      return Promise.reject(new Refusal(409, 'A restore that a person asked for is under way.'));
+    }
     // An upload from a Job that died may never end by itself.
-    this.#upload?.destroy(new Error('A later upload took its place.'));
-    this.#upload = body;
+    this.#upload?.body.destroy(new Error('A later upload took its place.'));
+    this.#upload = { id, body };
     return this.#inTurn(async () => {
       if (this.find(id)) throw new Refusal(409, `Restore ${id} has already begun.`);
       this.#requireIdle();
@@ -80,7 +84,7 @@ export class Restores {
       this.#staged = { ...staged, id, format, at: performance.now() };
       return staged;
     }).finally(() => {
-      if (this.#upload === body) this.#upload = undefined;
+      if (this.#upload?.body === body) this.#upload = undefined;
     });
   }
 
@@ -180,6 +184,11 @@ export class Restores {
       if (state === undefined) throw new Error(`Restore ${id} left no trace.`);
       return state;
     });
+  }
+
+  #hasChosenUpload(): boolean {
+    const id = (this.#upload ?? this.#staged)?.id;
+    return id !== undefined && !isAutomaticRestore(id);
   }
 
   #isBusy(): boolean {

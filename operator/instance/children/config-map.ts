@@ -1,8 +1,16 @@
 import { POLICY_FILE, type Policy } from '../../../crds/contract.ts';
+import { GROUP } from '../../../crds/names.ts';
 import type { ConfigMap } from '../../runtime/kinds.ts';
 import type { Instance } from '../instance.ts';
 import { ownedMetadata } from './identity.ts';
 
-export function configMapOf(instance: Instance, policy: Policy): ConfigMap {
-  return { metadata: ownedMetadata('config', instance), data: { [POLICY_FILE]: JSON.stringify(policy, undefined, 2) } };
+/** `status.volume.id`, where a cluster backup tool keeps it: such a tool brings a resource back without its status. */
+export const VOLUME_ID_ANNOTATION = `${GROUP}/volume-id`;
+
+export function configMapOf(instance: Instance, policy: Policy, volumeId?: string): ConfigMap {
+  const annotations = volumeId === undefined ? undefined : { [VOLUME_ID_ANNOTATION]: volumeId };
+  return {
+    metadata: { ...ownedMetadata('config', instance), annotations },
+    data: { [POLICY_FILE]: JSON.stringify(policy, undefined, 2) },
+  };
 }

@@ -12,7 +12,7 @@ import { isPaused, podCountOf } from '../instance.ts';
 import { membersOf, type Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
 import { stallOf } from '../stall.ts';
-import { volumeOf } from '../status/volume.ts';
+import { memoryOf } from '../status/volume.ts';
 import { decideGrowth, type Growth } from './growth.ts';
 import { networkPolicyWrites } from './network-policy.ts';
 import { decidePassword } from './password.ts';
@@ -91,7 +91,8 @@ function unobstructed({ children, obstacles }: Observation, writes: readonly Wri
 export function decide(seen: Observation): Plan {
   const { instance, children } = seen;
   // Not the stored status, so that the pod is told to guard a new volume before anyone is told that it is Ready.
-  const policy = policyOf(instance.spec, { ...instance.status, volume: volumeOf(seen), dataLoss: dataLossOf(seen) });
+  const status = { ...instance.status, ...memoryOf(seen), dataLoss: dataLossOf(seen) };
+  const policy = policyOf(instance.spec, status);
   const tls = decideTls(seen);
   const password = decidePassword(seen, tls);
   const revisions = { policy: policy.revision, credentials: password.credentials?.revision };
@@ -104,7 +105,10 @@ export function decide(seen: Observation): Plan {
     growing: member.children.claim,
   }));
   const { growth = { kind: 'None' }, growing } = growths.find((each) => each.growth.kind !== 'None') ?? {};
-  const mounts = [...password.writes, ...ensure('config', configMapOf(instance, policy), children.config)];
+  const mounts = [
+    ...password.writes,
+    ...ensure('config', configMapOf(instance, policy, status.volume?.id), children.config),
+  ];
   const staying = members.filter((member) => restart.kind !== 'Now' || member !== restarting);
   const refreshes = staying.map((member) => decideRefresh(member, revisions, mounts.length > 0));
   const hasReadService = isReplicated(instance.spec, instance.status) || children.readService !== undefined;

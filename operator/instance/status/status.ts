@@ -12,7 +12,7 @@ import { durableOf, policyAppliedOf, readyOf } from './conditions.ts';
 import { objectivesMetOf } from './objectives.ts';
 import { growthOf, no, type Judgement, type Outcome } from './outcome.ts';
 import { leadershipOf, replicatedOf } from './replicated.ts';
-import { isInitialized, volumeOf } from './volume.ts';
+import { memoryOf } from './volume.ts';
 import { warningsOf } from './warnings.ts';
 
 function condition({ instance, now }: Observation, type: ConditionType, judgement: Judgement): Condition {
@@ -74,13 +74,12 @@ export function statusOf(outcome: Outcome): Status {
     members: before?.members,
     engine: report ? `${report.engine.name} ${report.engine.version}` : before?.engine,
     storage: storageOf(outcome),
-    volume: volumeOf(seen),
+    ...memoryOf(seen),
     dataLoss: dataLossOf(seen),
     kernel: report?.kernel ?? before?.kernel,
     tls: tlsStatusOf(outcome),
     warnings: warnings.length > 0 ? warnings : undefined,
     ...lastIncidentsOf(seen),
-    initialized: isInitialized(seen) ? true : before?.initialized,
     archive,
     // The controllers of backups and restores keep these.
     bootstrap: before?.bootstrap,

@@ -2,6 +2,7 @@
 import { isReplicated } from '../../../crds/policy.ts';
 import type { Status } from '../../../crds/status.ts';
 import { timeOf } from '../../../crds/time.ts';
+import { VOLUME_ID_ANNOTATION } from '../children/config-map.ts';
 import type { Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
 import { isPodWanted } from './conditions.ts';
@@ -11,8 +12,20 @@ export function isInitialized(seen: Observation): boolean {
   return reportOf(seen.contact)?.initialized === true && isPodWanted(seen) && seen.children.claim !== undefined;
 }
 
+/** The volume that the instance was last known to have. */
+export function knownVolumeOf({ instance, children }: Observation): Status['volume'] {
+  const id = children.config?.metadata.annotations?.[VOLUME_ID_ANNOTATION];
+  return instance.status?.volume ?? (id === undefined ? undefined : { id });
+}
+
+/** What the operator remembers, outside the volumes, of the instance's data. */
+export function memoryOf(seen: Observation): Pick<Status, 'volume' | 'initialized'> {
+  const isUsed = isInitialized(seen) || knownVolumeOf(seen) !== undefined;
+  return { volume: volumeOf(seen), initialized: isUsed ? true : seen.instance.status?.initialized };
+}
+
 export function volumeOf(seen: Observation): Status['volume'] {
-  const before = seen.instance.status?.volume;
+  const before = knownVolumeOf(seen);
   const report = isInitialized(seen) ? reportOf(seen.contact) : undefined;
   // Data that has been replicated keeps its name when it moves to another volume.
   const { replication } = seen.instance.status ?? {};
