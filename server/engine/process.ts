@@ -3,6 +3,7 @@ import { EventEmitter, once } from 'node:events';
 import { readdir, readFile } from 'node:fs/promises';
 import { createInterface } from 'node:readline';
 import { hasCode } from '../volume/files.ts';
+import { lockDescriptors } from '../volume/lock.ts';
 
 const LINES_KEPT = 100;
 
@@ -17,9 +18,12 @@ export class EngineProcess {
 
   constructor(program: string, configFile: string, onLine: (line: string) => void) {
     // A group of its own, so that its forks can be ended with it.
-    const child = spawn(program, [configFile], { detached: true, stdio: ['ignore', 'pipe', 'pipe'] });
+    const child = spawn(program, [configFile], {
+      detached: true,
+      stdio: ['ignore', 'pipe', 'pipe', ...lockDescriptors()],
+    });
     this.#child = child;
-    for (const input of [child.stdout, child.stderr]) {
+    for (const input of [child.stdout, child.stderr].filter((stream) => stream !== null)) {
       createInterface({ input }).on('line', (line) => {
         if (line.trim() === '') return;
         if (this.log.push(line) > LINES_KEPT) this.log.shift();

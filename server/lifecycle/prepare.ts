@@ -32,8 +32,12 @@ export async function prepareVolume(instance: Instance, failedLoad?: readonly st
       return await prepare(instance, failedLoad);
     }
   } catch (error) {
-    return { ...describeFailure(error, instance.layout), kind: 'passing' };
+    return obstacleOf(error, instance.layout);
   }
+}
+
+export function obstacleOf(error: unknown, layout: Layout): Obstacle {
+  return { ...describeFailure(error, layout), kind: 'passing' };
 }
 
 async function prepare(instance: Instance, failedLoad: readonly string[] | undefined): Promise<Obstacle | undefined> {

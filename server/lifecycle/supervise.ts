@@ -1,16 +1,21 @@
 import { rejectSwap } from '../restore/swap.ts';
 import type { Instance } from './instance.ts';
-import { prepareVolume } from './prepare.ts';
+import { obstacleOf, prepareVolume } from './prepare.ts';
 import { runEngine } from './run.ts';
+import { SoleWriter } from './sole-writer.ts';
 import { stayIdle } from './idle.ts';
 
 /** Runs the engine until the pod stops, and answers the container's exit code. */
 export async function supervise(instance: Instance): Promise<number> {
   const { orders, record, stopping } = instance;
+  const soleWriter = new SoleWriter(instance);
   let failedLoad: readonly string[] | undefined;
   while (!stopping.aborted) {
     await orders.refresh();
-    const obstacle = await prepareVolume(instance, failedLoad);
+    const obstacle = await soleWriter.ensure().then(
+      () => prepareVolume(instance, failedLoad),
+      (error: unknown) => obstacleOf(error, instance.layout),
+    );
     const wasExplained = failedLoad !== undefined;
     failedLoad = undefined;
     if (stopping.aborted) break;

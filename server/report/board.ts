@@ -18,6 +18,8 @@ function isInitialized({ source, importing, swap }: VolumeState): boolean {
 /** What the manager last knew. Probes and reports read it and never the engine, so they answer whatever it does. */
 export class Board extends EventEmitter<{ change: [] }> {
   volume: Report['volume'];
+  /** Set for good if the volume cannot be locked. */
+  lockWarning: Finding | undefined;
   readonly measured: NonNullable<Report['measured']> = {};
   /** Absent while no engine runs: the next one starts with the latest credentials. */
   credentialsRevision: string | undefined;
@@ -50,7 +52,7 @@ export class Board extends EventEmitter<{ change: [] }> {
     this.emit('change');
   }
 
-  starting(reason: 'Loading' | 'Restarting' | 'Bootstrapping', message: string): void {
+  starting(reason: 'Starting' | 'VolumeInUse' | 'Loading' | 'Restarting' | 'Bootstrapping', message: string): void {
     this.credentialsRevision = this.served = undefined;
     this.update(this.#withoutEngine(reason, message));
   }
@@ -92,7 +94,11 @@ export class Board extends EventEmitter<{ change: [] }> {
       podUid: this.#podUid,
       engine: this.#engine,
       credentialsRevision: this.credentialsRevision ?? this.#orders.credentials.revision,
-      warnings: [...this.#notices.warnings, ...(this.#orders.policy.mode === 'None' ? [] : kernelWarnings(kernel))],
+      warnings: [
+        ...this.#notices.warnings,
+        ...(this.lockWarning ? [this.lockWarning] : []),
+        ...(this.#orders.policy.mode === 'None' ? [] : kernelWarnings(kernel)),
+      ],
       tls: { fingerprint, notBefore, notAfter },
       incidents: this.#record.state.incidents,
       kernel,

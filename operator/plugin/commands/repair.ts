@@ -89,7 +89,12 @@ async function repair(session: Session, reference: string, options: Options): Pr
   if (!(await confirm(plan, options, session.signal))) return;
 
   if (options.saveTo !== undefined) await saveFiles(kubectl, pod, options.saveTo);
-  const known = new Set((await askReport(kubectl, pod)).incidents.map(({ id }) => id));
+  const latest = await askReport(kubectl, pod);
+  // The user may have thought for long, and files must not be moved from under an engine or another pod.
+  if (haltOf(latest)?.reason !== halt.reason) {
+    throw new Error(`${pod} is no longer halted with ${halt.reason}. Nothing was changed.`);
+  }
+  const known = new Set(latest.incidents.map(({ id }) => id));
   session.aftermath = `The repair may have begun. See: ${session.suggest('pkv', 'status', name)}`;
   const report = await withProgress(`Repair of ${pod}`, (note) => perform(session, patient, way, note));
   const incidents = report.incidents.filter(({ id }) => !known.has(id));
