@@ -122,7 +122,7 @@ export class DiskGuard {
   }
 
   async act(info: EngineInfo): Promise<void> {
-    const { layout, record, reserve, log } = this.#instance;
+    const { layout, record, reserve, log, stopping } = this.#instance;
     const { action, releaseReserve, growReserveBy } = this.plan;
     const errors = this.#errors;
     const forking = (action === 'rewrite' || action === 'snapshot') && this.#forks.mayStart(info);
@@ -132,7 +132,7 @@ export class DiskGuard {
     if (action === 'measure') {
       void this.#sizer.measure(info);
     } else if (action === 'inspect') {
-      const mendable = await isAofMendable(layout.root, info.aofSize);
+      const mendable = await isAofMendable(layout.root, info.aofSize, { signal: stopping });
       if (errors === this.#errors) this.#wound = mendable ? 'holed' : 'damaged';
       if (!mendable) await record.update({ writeError: 'damaged' });
     } else if (forking && errors === this.#errors) {

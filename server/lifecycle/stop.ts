@@ -105,7 +105,9 @@ async function stopWithAof(instance: Instance, engine: Engine): Promise<string |
   }
   if (!(await isAofPresent(layout))) await record.update({ writeError: 'damaged' });
   const { writeError } = record.state;
-  if (writeError === 'damaged' || (writeError && !(await isAofMendable(layout.root, aofSize)))) {
+  // The rest of the grace period is for the snapshot that takes the place of the AOF.
+  const patience = { withinMs: instance.options.gracePeriodMs / 4 };
+  if (writeError === 'damaged' || (writeError && !(await isAofMendable(layout.root, aofSize, patience)))) {
     return stopWithSnapshot(instance, engine);
   }
   return endAof(instance, engine);

@@ -6,6 +6,8 @@
 import { fork } from 'node:child_process';
 import { on } from 'node:events';
 import type { Recovery, Repair } from '../recovery/request.ts';
+import { MiB } from '../sizes.ts';
+import { lockDescriptors } from '../volume/lock.ts';
 import {
   recoverySchema,
   replySchema,
@@ -15,6 +17,11 @@ import {
   type Task,
 } from './messages.ts';
 
+/** The disk guard is blind meanwhile, so even a large AOF gets no more than `most`. */
+const INSPECTION_MS = { least: 10_000, perMiB: 50, most: 60_000 };
+/** No other restore can begin meanwhile. The check takes about as long as a load. */
+const STAGED_CHECK_MINUTES = 60;
+
 interface Hooks {
   /** Kills the scanner, which every task can bear. */
   readonly signal?: AbortSignal;
@@ -22,7 +29,9 @@ interface Hooks {
 }
 
 async function scan(task: Task, { signal, record }: Hooks): Promise<unknown> {
-  const child = fork(process.argv[1] ?? '', [], { stdio: ['ignore', 'inherit', 'inherit', 'ipc'] });
+  const writes = task.kind === 'recover';
+  const locks = writes ? lockDescriptors() : [];
+  const child = fork(process.argv[1] ?? '', [], { stdio: ['ignore', 'inherit', 'inherit', 'ipc', ...locks] });
   const ended = new Promise((resolve) => child.once('close', resolve));
   try {
     // Not as an argument: an engine's log may quote the data.
@@ -37,7 +46,19 @@ async function scan(task: Task, { signal, record }: Hooks): Promise<unknown> {
     throw new Error(`the process that reads the data files ended early (${child.signalCode ?? child.exitCode})`);
   } finally {
     child.kill('SIGKILL');
-    await ended;
+    // On a disk that hangs, even a killed process does not end.
+    if (writes) await ended;
+  }
+}
+
+/** Undefined if the time ran out. */
+async function scanWithin(milliseconds: number, task: Task, signal: AbortSignal | undefined): Promise<unknown> {
+  const deadline = AbortSignal.timeout(Math.ceil(milliseconds));
+  try {
+    return await scan(task, { signal: AbortSignal.any(signal ? [signal, deadline] : [deadline]) });
+  } catch (error) {
+    if (deadline.aborted) return undefined;
+    throw error;
   }
 }
 
@@ -50,10 +71,22 @@ export async function recoverFiles(
 }
 
 export async function checkStagedFiles(files: Files, signal: AbortSignal): Promise<StagedVerdict> {
-  return stagedVerdictSchema.parse(await scan({ kind: 'checkStaged', files }, { signal }));
+  const verdict = await scanWithin(STAGED_CHECK_MINUTES * 60_000, { kind: 'checkStaged', files }, signal);
+  const message = `The check of the data took over ${STAGED_CHECK_MINUTES} minutes. Check the node's disk, and restore again.`;
+  return verdict === undefined ? { kind: 'refused', message } : stagedVerdictSchema.parse(verdict);
 }
 
-/** Whether recovery would restore all of the `writtenBytes` that the engine believes to be in its AOF. */
-export async function isAofMendable(root: string, writtenBytes: number): Promise<boolean> {
-  return (await scan({ kind: 'hasOnlyHoles', root, writtenBytes }, {})) === true;
+interface Patience {
+  readonly withinMs?: number;
+  readonly signal?: AbortSignal;
+}
+
+/**
+ * Whether recovery would restore all of the `writtenBytes` that the engine believes to be in its AOF. False too if that
+ * is not known in time: the data is then written anew from memory, which is always right.
+ */
+export async function isAofMendable(root: string, writtenBytes: number, patience: Patience = {}): Promise<boolean> {
+  const { least, perMiB, most } = INSPECTION_MS;
+  const milliseconds = Math.min(least + (writtenBytes / MiB) * perMiB, most, patience.withinMs ?? most);
+  return (await scanWithin(milliseconds, { kind: 'hasOnlyHoles', root, writtenBytes }, patience.signal)) === true;
 }
