@@ -33,12 +33,15 @@ interface ClientAccess {
   readonly passwordHashes: readonly string[];
   readonly maySnapshot: boolean;
   readonly mayRewrite: boolean;
+  /** Whether the memory budget limits their buffers, which CLIENT NO-EVICT would escape. */
+  readonly isBudgeted?: boolean;
 }
 
 export const NO_ACCESS: ClientAccess = { passwordHashes: [], maySnapshot: false, mayRewrite: false };
 
-export function clientRules({ passwordHashes, maySnapshot, mayRewrite }: ClientAccess): string[] {
+export function clientRules({ passwordHashes, maySnapshot, mayRewrite, isBudgeted }: ClientAccess): string[] {
   const denied = [...DENIED, ...(maySnapshot ? [] : ['bgsave']), ...(mayRewrite ? [] : ['bgrewriteaof'])];
+  if (isBudgeted) denied.push('client|no-evict');
   const passwords = passwordHashes.map((hash) => `#${hash}`);
   return ['on', 'resetpass', ...passwords, 'allkeys', 'allchannels', '+@all', ...denied.map((name) => `-${name}`)];
 }

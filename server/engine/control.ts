@@ -19,6 +19,7 @@ export function isBusy(error: unknown): boolean {
 export class Control {
   readonly #redis: Redis;
   #connecting: Promise<void> | undefined;
+  #isExempt = false;
 
   constructor(socket: string, password: string) {
     this.#redis = new Redis({
@@ -35,6 +36,7 @@ export class Control {
     });
     // Each failure also rejects the command that met it.
     this.#redis.on('error', () => {});
+    this.#redis.on('close', () => (this.#isExempt = false));
   }
 
   async connect(): Promise<void> {
@@ -55,11 +57,18 @@ export class Control {
 
   /** On the connection that is open. A second one could be refused, when clients have taken every slot. */
   callWithoutDeadline(command: string, ...args: string[]): Promise<unknown> {
+    if (!this.#isExempt) this.#exempt();
     return this.#redis.call(command, ...args);
   }
 
+  /** From maxmemory-clients. A busy engine refuses this, which must not fail the command that is to end its script. */
+  #exempt(): void {
+    this.#isExempt = true;
+    this.#redis.call('CLIENT', 'NO-EVICT', 'ON').catch(() => (this.#isExempt = false));
+  }
+
   async info(): Promise<EngineInfo> {
-    const text = await this.call('INFO', 'memory', 'persistence', 'keyspace');
+    const text = await this.call('INFO', 'clients', 'memory', 'persistence', 'stats', 'keyspace');
     return parseInfo(String(text), Date.now() / 1000);
   }
 

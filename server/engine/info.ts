@@ -1,4 +1,12 @@
+import type { MemoryUse } from '../../crds/memory-budget.ts';
 import type { EngineRelease } from './binary.ts';
+
+interface MemoryFigures extends Omit<MemoryUse, 'forked' | 'isEvicting'> {
+  /** The backlog, and what waits for replicas beyond it. */
+  readonly replicaBuffers: number;
+  readonly evictedClients: number;
+  readonly evictedKeys: number;
+}
 
 /** The figures of INFO that the manager acts on. */
 export interface EngineInfo {
@@ -6,6 +14,7 @@ export interface EngineInfo {
   readonly usedMemory: number;
   /** Memory that holds keys and values, without the engine's own buffers. */
   readonly dataMemory: number;
+  readonly memory: MemoryFigures;
   /** The highest database that holds a key, or -1. */
   readonly highestDatabase: number;
   readonly changesSinceSnapshot: number;
@@ -77,6 +86,14 @@ export function parseInfo(text: string, nowSeconds: number): EngineInfo {
       0,
       NOT_DATA.reduce((rest, name) => rest - count(name), count('used_memory')),
     ),
+    memory: {
+      data: count('used_memory') - count('mem_not_counted_for_evict') - count('mem_clients_normal'),
+      unbounded: count('mem_aof_buffer') + count('allocator_frag_bytes'),
+      connections: count('connected_clients'),
+      replicaBuffers: count('mem_total_replication_buffers'),
+      evictedClients: count('evicted_clients'),
+      evictedKeys: count('evicted_keys'),
+    },
     highestDatabase: highestDatabaseOf(text),
     changesSinceSnapshot: count('rdb_changes_since_last_save'),
     secondsSinceSnapshot: nowSeconds - count('rdb_last_save_time'),

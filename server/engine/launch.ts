@@ -3,6 +3,7 @@ import { addAbortListener } from 'node:events';
 import { mkdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { ENGINE_SOCKET } from '../../crds/contract.ts';
+import type { BufferLimits } from '../../crds/memory-budget.ts';
 import { Bell } from '../lifecycle/bell.ts';
 import type { EngineBinary } from './binary.ts';
 import { renderConfig, type ConfigRequest } from './config-file.ts';
@@ -24,6 +25,8 @@ export interface Engine {
   readonly managerPassword: string;
   /** Absent until the disk guard has looked. */
   outlook?: Outlook;
+  /** Absent until the buffer guard has looked. */
+  buffers?: { readonly limits: BufferLimits; readonly dropped: Readonly<Record<'client' | 'replica', number>> };
 }
 
 export interface LaunchRequest extends Omit<ConfigRequest, 'socket' | 'managerPassword'> {

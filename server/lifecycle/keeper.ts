@@ -9,6 +9,7 @@ import type { Engine } from '../engine/launch.ts';
 import { ModeChange } from '../persistence/change.ts';
 import { OUTLIVE_WRITE_ERRORS } from '../persistence/fsync.ts';
 import { sourceFor, type Step } from '../persistence/step.ts';
+import { BufferGuard } from '../policy/buffer-guard.ts';
 import { converge } from '../policy/converge.ts';
 import { containerMemoryLimit, MemoryCap } from '../policy/memory.ts';
 import type { Choice } from '../policy/orders.ts';
@@ -35,6 +36,7 @@ export class Keeper {
   readonly #change: ModeChange;
   readonly #restarts: Restarts;
   readonly #port: Port;
+  readonly #buffers: BufferGuard;
   readonly #schedule = new Schedule();
   readonly #memory = new MemoryCap();
   #opened = false;
@@ -48,6 +50,7 @@ export class Keeper {
     this.#change = new ModeChange(instance, engine, this.#forks);
     this.#restarts = new Restarts(instance, engine, startedWith);
     this.#port = new Port(instance, engine);
+    this.#buffers = new BufferGuard(engine, () => instance.bell.ring());
     this.guard = new DiskGuard(instance, engine, this.#forks);
   }
 
@@ -64,6 +67,7 @@ export class Keeper {
     await this.#forks.settle(info);
     await this.guard.observe(info, choice.policy);
     this.#memory.observe(choice.policy, containerMemoryLimit(), info.usedMemory);
+    await this.#buffers.observe(choice, this.#memory.maximum(choice.policy, containerMemoryLimit()), info);
 
     const stuck = await converge(this.#engine.control, () => this.#target(choice));
     await this.#port.secure();
@@ -86,7 +90,8 @@ export class Keeper {
     if (isApplied && record.state.policy?.revision !== choice.policy.revision) await this.#recordApplied(choice);
     await this.#report(choice, info, progress);
     const changing = step !== 'done' && step !== 'noRoom' && !progress.forkFailed;
-    return changing || this.#forks.running || this.guard.measuring || this.guard.wounded ? 'working' : 'settled';
+    const isWatching = this.guard.measuring || this.guard.wounded || this.#buffers.isReclaiming;
+    return changing || this.#forks.running || isWatching ? 'working' : 'settled';
   }
 
   #target({ policy, values }: Choice): Settings {
@@ -97,6 +102,7 @@ export class Keeper {
       ...values,
       ...(lacksSoundAof && values['appendfsync'] === 'always' ? OUTLIVE_WRITE_ERRORS : {}),
       maxmemory: String(this.#memory.maximum(policy, containerMemoryLimit())),
+      ...this.#buffers.settings,
       ...(leavingSnapshots ? { save: last?.directives['save'] || INTERIM_SAVE_RULES } : {}),
       ...this.#instance.lineage.settings(policy),
       ...this.#instance.membership.overrides(),
@@ -111,6 +117,7 @@ export class Keeper {
     const { passwordHashes, tokenHash, revision } = orders.credentials;
     const rules = clientRules({
       passwordHashes,
+      isBudgeted: this.#buffers.limitsClients,
       maySnapshot: (plan.snapshotFits || plan.unsure) && !wounded,
       mayRewrite: (plan.rewriteFits || plan.unsure) && !wounded && settled && record.state.source === 'aof',
     });
@@ -164,7 +171,11 @@ export class Keeper {
       policy: { ...verdict, revision: choice.asked.revision },
       durable: judgeDurability(policy, record.state, findings.fault, Date.now()),
       unsaved: unsaved && { reason: unsaved.reason, message: unsaved.message },
-      warnings: [...findings.warnings, ...this.#memory.warnings(policy, containerMemoryLimit())],
+      warnings: [
+        ...findings.warnings,
+        ...this.#memory.warnings(policy, containerMemoryLimit()),
+        ...this.#buffers.warnings,
+      ],
       usedMemory: info.usedMemory,
     });
     await record.update({ unsaved: findings.unsaved && 'The disk was full or failing.' });

@@ -5,6 +5,7 @@ import { writeArchive } from '../archive/manager/metrics.ts';
 import type { Instance } from '../lifecycle/instance.ts';
 import { saveRulesOf } from '../policy/directives.ts';
 import { writeCertificateTimes } from '../tls/metrics.ts';
+import { writeBudget } from './budget.ts';
 import { ChildRuns } from './child-runs.ts';
 import { writeMemory, writeThrottling } from './container.ts';
 import { writeEngineFigures } from './exporter-names.ts';
@@ -64,6 +65,7 @@ export class Metrics {
     writeRepairs(page, record.state);
     writeArchive(page, this.#instance);
     writeMemory(page, sample);
+    writeBudget(page, this.#instance.engine);
     writeThrottling(page);
     for (const history of [this.#forks, ...this.#children]) history.write(page);
 

@@ -4,6 +4,7 @@ import type { Settings } from '../engine/config-file.ts';
 import { textOf } from '../engine/launch.ts';
 import { onEmptyEngine } from '../engine/trial.ts';
 import { messageOf } from '../errors.ts';
+import { BUFFER_SETTINGS } from './buffers.ts';
 import { nextRun } from './schedule.ts';
 
 /** A policy that the engine is known to start with. */
@@ -41,7 +42,7 @@ export async function tryPolicy(
   const settings = settingsOf(policy);
   return onEmptyEngine<Trial>({ binary, dir, settings, subject: 'the policy' }, async (engine, hasStarted) => {
     if (hasStarted) {
-      const names = new Set(['databases', ...Object.keys(settings), ...alsoRead]);
+      const names = new Set(['databases', ...BUFFER_SETTINGS, ...Object.keys(settings), ...alsoRead]);
       return { kind: 'accepted', policy, values: await engine.control.get([...names]) };
     }
     const message = `${describeRelease(binary)} refuses spec.config: ${complaintIn(engine.process.log)}.`;
