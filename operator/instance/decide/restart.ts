@@ -1,7 +1,8 @@
 /** When the pod is replaced. The StatefulSet never does it by itself. */
 import { APPLYING, MANAGER_PORT, type Finding, type Report } from '../../../crds/contract.ts';
+import { PROCESS_MEMORY } from '../../../crds/memory-budget.ts';
 import { policyOf } from '../../../crds/policy.ts';
-import { bytesOf, MIB } from '../../../crds/quantity.ts';
+import { bytesOf } from '../../../crds/quantity.ts';
 import { isCurrent, stamped } from '../../runtime/field-ownership.ts';
 import type { Pod, StatefulSet } from '../../runtime/kinds.ts';
 import { SERVER_CONTAINER, SPEC_DIGEST, TEMPLATE_DIGEST } from '../children/pod-template.ts';
@@ -15,9 +16,6 @@ export type Restart =
   /** `Soon` waits for something that takes moments. `Held` waits for something that may need a person. */
   | { readonly kind: 'Soon' | 'Held'; readonly why: Finding }
   | { readonly kind: 'Now'; readonly why: Finding; readonly pod: Pod };
-
-/** What the container needs beside the data: the manager, and the engine's own buffers. */
-const MEMORY_OVERHEAD = 64 * MIB;
 
 function soon(message: string): Restart {
   return { kind: 'Soon', why: { reason: 'Restarting', message } };
@@ -59,7 +57,7 @@ function wouldNotFit({ instance }: Observation, pod: Pod, { usedMemory = 0 }: Re
   const limit = instance.spec.resources?.limits?.memory;
   const before = pod.spec?.containers.find(({ name }) => name === SERVER_CONTAINER)?.resources?.limits?.memory;
   if (limit === undefined || (before !== undefined && bytesOf(limit) >= bytesOf(before))) return false;
-  return usedMemory + MEMORY_OVERHEAD > bytesOf(limit);
+  return usedMemory + PROCESS_MEMORY > bytesOf(limit);
 }
 
 function isRestoring({ status }: Observation['instance'], { restores = [] }: Report): boolean {

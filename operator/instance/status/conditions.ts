@@ -5,7 +5,7 @@ import { nameOf } from '../children/identity.ts';
 import { kernelFlagsOf } from '../children/kernel-init.ts';
 import { isPaused } from '../instance.ts';
 import { podNameOf, type Observation } from '../observation.ts';
-import { isPodReady, isRunning } from '../pod-state.ts';
+import { isPodReady, isRunning, lacksOnlyArchiver } from '../pod-state.ts';
 import { reportOf } from '../reports.ts';
 import { bootstrapFindingOf } from './bootstrapping.ts';
 import { blockerOf, growthOf, no, refusalFinding, type Judgement, type Outcome } from './outcome.ts';
@@ -21,6 +21,7 @@ export function isPodWanted({ children: { pod, statefulSet } }: Observation): bo
 function isServing(seen: Observation): boolean {
   const { pod } = seen.children;
   if (!pod || !isPodWanted(seen)) return false;
+  if (lacksOnlyArchiver(pod) && seen.contact.kind !== 'Reported') return false;
   return isRunning(pod) && isPodReady(pod) && reportOf(seen.contact)?.serving.ok !== false;
 }
 

@@ -3,7 +3,7 @@ import type { V1ContainerStatus } from '@kubernetes/client-node';
 import type { Finding } from '../../../crds/contract.ts';
 import type { Pod, Wire } from '../../runtime/kinds.ts';
 import { podNameOf, type Observation } from '../observation.ts';
-import { podCondition } from '../pod-state.ts';
+import { podCondition, servingContainersOf } from '../pod-state.ts';
 import { reportOf } from '../reports.ts';
 import { lastWordsOf } from './last-words.ts';
 
@@ -31,13 +31,9 @@ function troubleOfContainer(pod: string, container: Wire<V1ContainerStatus>): Fi
   return { reason: 'Crashed', message: `Container ${name} exited with code ${end.exitCode}${detail}` };
 }
 
-function containersOf({ status }: Pod): Wire<V1ContainerStatus>[] {
-  return [...(status?.initContainerStatuses ?? []), ...(status?.containerStatuses ?? [])];
-}
-
 /** Of the first container that has any. */
 export function containerTrouble(pod: Pod): Finding | undefined {
-  return containersOf(pod)
+  return servingContainersOf(pod)
     .map((container) => troubleOfContainer(pod.metadata.name, container))
     .find(Boolean);
 }
@@ -60,7 +56,7 @@ export function podTroubleOf(seen: Observation): Finding {
   if (pod.metadata.deletionTimestamp) return { reason: 'Stopping', message: `Pod ${name} is stopping.` };
   const serving = reportOf(contact)?.serving;
   if (serving) return serving.ok ? starting : serving;
-  const containers = containersOf(pod);
+  const containers = servingContainersOf(pod);
   const unready = podCondition(pod, 'Ready');
   // The node controller leaves the containers' statuses as they were.
   if (unready?.status === 'False' && containers.length > 0 && containers.every(({ ready }) => ready)) {
