@@ -5,6 +5,7 @@ import { describeRelease, type EngineRelease } from '../engine/binary.ts';
 import { fieldsOf, highestDatabaseOf, releaseOf } from '../engine/info.ts';
 import { formatWrittenBy, refusesFormat } from '../recovery/compatibility.ts';
 import { formatBytes } from '../sizes.ts';
+import type { Answer, StreamPosition } from './cut-over.ts';
 import { verifying } from './tunnel.ts';
 
 const TIMEOUT_MS = 5000;
@@ -40,6 +41,17 @@ export async function askOrigin({ host, port, tls }: Origin, credentials: Creden
   }
 }
 
+export function positionIn(info: string): StreamPosition {
+  const field = fieldsOf(info);
+  return { streamId: field('master_replid'), offset: Number(field('master_repl_offset')) };
+}
+
+export function roleIn(info: string): Answer['role'] {
+  const field = fieldsOf(info);
+  if (field('role') !== 'slave') return 'primary';
+  return field('master_link_status') === 'up' ? 'replica' : 'disconnectedReplica';
+}
+
 interface Target {
   readonly engine: EngineRelease;
   readonly databases: number;
@@ -59,7 +71,7 @@ export function objectionTo(info: string, { engine, databases, memoryLimit }: Ta
   }
   const mode = field('server_mode') ?? field('redis_mode') ?? 'standalone';
   if (mode !== 'standalone') return `It runs in ${mode} mode. Name a standalone primary or replica.`;
-  if (field('role') === 'slave' && field('master_link_status') !== 'up') {
+  if (roleIn(info) === 'disconnectedReplica') {
     return 'It is a replica that has lost its primary, so its data may be stale. Name the primary.';
   }
   const highest = highestDatabaseOf(info);

@@ -7,16 +7,16 @@ import type { Instance } from '../lifecycle/instance.ts';
 import { containerMemoryLimit } from '../policy/memory.ts';
 import { lastWordsOnLink } from '../replication/link.ts';
 import { hasCode, remove } from '../volume/files.ts';
-import { askOrigin, objectionTo, type Origin } from './origin.ts';
+import { CutOver, DISCONNECTED, type Answer, type Silence, type StreamPosition } from './cut-over.ts';
+import { askOrigin, objectionTo, positionIn, roleIn, type Origin } from './origin.ts';
 import { openTunnel, verifying } from './tunnel.ts';
 
 const LOOK_EVERY_MS = 100;
 const ASK_AGAIN_MS = 2000;
 
-interface Link {
+interface Link extends StreamPosition {
   readonly up: boolean;
   readonly syncing: boolean;
-  readonly offset: number;
 }
 
 class Copy {
@@ -28,6 +28,10 @@ class Copy {
   #whole = false;
   /** Whether the server took the password only without the line break at its end. */
   #dropsLineBreak = false;
+  readonly #cutOver = new CutOver();
+  #seen: { readonly server: Answer | Silence; readonly at: number } | undefined;
+  /** The stream whose link has been dropped, so that the engine connects to what the address now leads to. */
+  #droppedStream: string | undefined;
 
   constructor(instance: Instance, engine: Engine, origin: Origin) {
     this.#instance = instance;
@@ -72,60 +76,85 @@ class Copy {
   }
 
   async #untilCutOver(): Promise<boolean> {
-    let goal: number | undefined;
     do {
       const link = await this.#link();
       if (!link.up && !link.syncing) await this.#logIn();
       this.#whole = link.up || (this.#whole && !link.syncing);
-      if (!this.#whole) {
-        goal = undefined;
-        this.#tell(link.syncing ? `Copying ${this.#address}.` : this.#noLink());
-      } else if (this.#instance.orders.policy.bootstrap?.server?.follow) {
-        const cutOver = 'To cut over, stop its writers, then set spec.bootstrap.server.follow to false.';
-        this.#tell(link.up ? `In sync with ${this.#address}, and following it. ${cutOver}` : this.#noLink());
-      } else {
-        const latest = goal !== undefined && link.up ? goal : await this.#offsetOfOrigin();
-        if (typeof latest === 'number') {
-          if (link.up && link.offset >= latest) return true;
-          goal = link.up ? latest : undefined;
-          this.#tell(link.up ? `Catching up with ${this.#address}.` : this.#noLink());
-        } else if (!link.up && (latest.isGone || this.#instance.orders.policy.bootstrap === undefined)) {
-          await this.#instance.record.addIncident({
-            reason: 'CutOverUnconfirmed',
-            message:
-              `${this.#address} could not be asked at the cut-over (${latest.cause}). That is expected if it was ` +
-              'shut down in order. Any writes that it took after the link to it ended are not in this instance.',
-          });
-          return true;
-        } else {
-          const cure = 'Correct that, or remove spec.bootstrap to cut over with what was copied.';
-          this.#tell(`Cannot confirm that the copy of ${this.#address} is complete: ${latest.cause}. ${cure}`);
-        }
-      }
+      if (!this.#whole) this.#tell(link.syncing ? `Copying ${this.#address}.` : this.#noLink());
+      else if (this.#instance.orders.policy.bootstrap?.server?.follow) await this.#follow(link);
+      else if (await this.#mayCutOver(link)) return true;
     } while (await this.#stillWanted(LOOK_EVERY_MS));
+    return false;
+  }
+
+  async #follow(link: Link): Promise<void> {
+    const server = await this.#server(ASK_AGAIN_MS);
+    this.#cutOver.observe(server);
+    const cutOver = 'To cut over, stop its writers, then set spec.bootstrap.server.follow to false.';
+    if (server.role === 'disconnectedReplica') {
+      this.#tell(
+        `Not in sync with the primary of ${this.#address}: ${DISCONNECTED}. Mend its link, or name the primary.`,
+      );
+    } else {
+      this.#tell(link.up ? `In sync with ${this.#address}, and following it. ${cutOver}` : this.#noLink());
+    }
+  }
+
+  async #mayCutOver(link: Link): Promise<boolean> {
+    const step = this.#cutOver.next(await this.#server(0), link.up ? link : undefined);
+    if (step.kind === 'done') return true;
+    if (!('cause' in step)) {
+      const waits = {
+        catchUp: `Catching up with ${this.#address}.`,
+        awaitLink: this.#noLink(),
+        awaitItsPrimary: `${this.#address} is a replica. The cut-over waits until it hears from its primary, usually within 10 s.`,
+      };
+      this.#tell(waits[step.kind]);
+      return false;
+    }
+    const { orders, record } = this.#instance;
+    if (step.kind === 'gone' || orders.policy.bootstrap === undefined) {
+      const message =
+        step.kind === 'gone'
+          ? `${this.#address} could not be asked at the cut-over (${step.cause}). That is expected if it was ` +
+            'shut down in order. Any writes that it took after the link to it ended are not in this instance.'
+          : `The cut-over from ${this.#address} was forced: ${step.cause}. Writes that were not copied are not in this instance.`;
+      await record.addIncident({ reason: 'CutOverUnconfirmed', message });
+      return true;
+    }
+    const cure = 'Correct that, or remove spec.bootstrap to cut over with what was copied.';
+    this.#tell(`Cannot confirm that the copy of ${this.#address} is complete: ${step.cause}. ${cure}`);
+    if (step.kind === 'otherStream' && link.streamId !== this.#droppedStream) {
+      this.#droppedStream = link.streamId;
+      await this.#engine.control.call('CLIENT', 'KILL', 'TYPE', 'master');
+    }
     return false;
   }
 
   async #link(): Promise<Link> {
     // An engine that is flushing or loading may not answer in time.
     const info = await this.#engine.control.call('INFO', 'replication').catch(() => undefined);
-    if (typeof info !== 'string') return { up: false, syncing: true, offset: 0 };
+    if (typeof info !== 'string') return { up: false, syncing: true, streamId: undefined, offset: 0 };
     const field = fieldsOf(info);
     return {
+      ...positionIn(info),
       up: field('master_link_status') === 'up',
       syncing: field('master_sync_in_progress') === '1',
-      offset: Number(field('master_repl_offset')),
     };
   }
 
-  async #offsetOfOrigin(): Promise<number | { readonly cause: string; readonly isGone: boolean }> {
-    try {
-      const info = await this.#ask();
-      return Number(fieldsOf(info)('master_repl_offset'));
-    } catch (error) {
-      // A server that refuses the login or is slow to answer may still be taking writes.
-      return { cause: messageOf(error), isGone: hasCode(error, 'ECONNREFUSED', 'ENOTFOUND') };
-    }
+  async #server(maxAgeMs: number): Promise<Answer | Silence> {
+    if (this.#seen && performance.now() - this.#seen.at < maxAgeMs) return this.#seen.server;
+    const server = await this.#ask().then(
+      (info): Answer => ({ ...positionIn(info), role: roleIn(info) }),
+      (error: unknown): Silence => ({
+        role: 'unknown',
+        cause: messageOf(error),
+        isGone: hasCode(error, 'ECONNREFUSED', 'ENOTFOUND'),
+      }),
+    );
+    this.#seen = { server, at: performance.now() };
+    return server;
   }
 
   /** A Secret made from a file often ends in a line break, which the server's password may or may not have. */
