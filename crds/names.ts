@@ -15,6 +15,8 @@ export const SWITCHOVER_ANNOTATION = `${GROUP}/switchover`;
 export const PROMOTE_ANNOTATION = `${GROUP}/promote`;
 /** With the id in `status.dataLoss` as its value, the instance goes on empty. It counts for no other loss. */
 export const ACCEPT_LOSS_ANNOTATION = `${GROUP}/accept-data-loss`;
+/** On a Backup or Restore: that it has been seen, and how it ended. One that is created with it does not run. */
+export const OUTCOME_ANNOTATION = `${GROUP}/outcome`;
 /** On the pods of a replicated instance: `primary` or `replica`. */
 export const ROLE_LABEL = `${GROUP}/role`;
 

@@ -4,8 +4,10 @@ import { timeOf } from '../../crds/time.ts';
 import { soonest } from '../runtime/waiting.ts';
 import { INSTANCE, isPaused, type Instance } from '../instance/instance.ts';
 import { hasTask } from '../jobs/identity.ts';
+import { onlyOnce } from '../jobs/outcomes.ts';
 import { remembering, unlessEmpty, type Entry } from '../jobs/progress.ts';
-import type { Backup } from '../jobs/resources.ts';
+import { withoutRecreatedJobs } from '../jobs/recreated-jobs.ts';
+import { BACKUP, type Backup } from '../jobs/resources.ts';
 import { recheckOf } from '../jobs/run.ts';
 import { reporting, type Plan, type Step } from '../jobs/step.ts';
 import { upkeep } from '../jobs/upkeep.ts';
@@ -85,4 +87,9 @@ export function decide(seen: Observation): Plan {
     ],
     againMs: soonest(waits ? RECHECK_MS : undefined, ...seen.runs.map((run) => recheckOf(run, now))),
   };
+}
+
+/** As `decide`, and nothing that a cluster backup tool has brought back runs again. */
+export function decideOnce(seen: Observation): Plan {
+  return onlyOnce(BACKUP, seen.backups, seen.now, (backups) => withoutRecreatedJobs({ ...seen, backups }, decide));
 }

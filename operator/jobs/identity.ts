@@ -40,6 +40,11 @@ export function isRecorded({ metadata }: Job): boolean {
   return metadata.annotations?.[RECORDED_ANNOTATION] !== undefined;
 }
 
+/** Velero labels each object that it brings back. */
+export function isFromVelero({ metadata }: KubeObject): boolean {
+  return metadata.labels?.['velero.io/restore-name'] !== undefined;
+}
+
 /** Another component than the server's, so that no Service, budget or StatefulSet selects it. */
 export function labelsFor(component: Task | 'store', instance: Instance): Record<string, string> {
   return { ...labelsOf(instance), [COMPONENT_LABEL]: component };

@@ -1,11 +1,13 @@
 /** Carries out a plan's steps. */
 import type { Logger } from 'pino';
-import { send } from '../runtime/mutation.ts';
+import { send, unchangedSince } from '../runtime/mutation.ts';
 import { isRefusal, messageOf } from '../runtime/api-error.ts';
+import type { Client } from '../runtime/client.ts';
 import { postEvent } from '../runtime/events.ts';
+import type { Kind, KubeObject } from '../runtime/kinds.ts';
 import { delayAfter, type Backoff } from '../runtime/waiting.ts';
 import type { Sources } from './observe.ts';
-import { keyOfStep, type Refused, type Step } from './step.ts';
+import { keyOfStep, type Refused, type StatusWrite, type Step } from './step.ts';
 
 const BACKOFF: Backoff = { firstMs: 5000, maxMs: 120_000 };
 
@@ -15,9 +17,19 @@ interface Refusal {
   readonly retryAt: number;
 }
 
+async function writeStatus(client: Client, kind: Kind, { object, annotations }: StatusWrite): Promise<KubeObject> {
+  const annotated =
+    annotations &&
+    (await client.patch(kind, { metadata: { ...unchangedSince(object), annotations } }).catch((error: unknown) => {
+      // The status matters more. The next pass asks for the annotations alone, and logs the refusal.
+      if (!isRefusal(error)) throw error;
+    }));
+  return client.replace(kind, { ...object, metadata: (annotated ?? object).metadata }, '/status');
+}
+
 async function write({ client, caches }: Sources, log: Logger, step: Step): Promise<void> {
   const { kind, verb, object } = step;
-  const written = await (step.verb === 'status' ? client.replace(kind, object, '/status') : send(client, kind, step));
+  const written = await (step.verb === 'status' ? writeStatus(client, kind, step) : send(client, kind, step));
   if (written) caches.record(kind, written);
   log[verb === 'status' ? 'debug' : 'info']({ verb, kind: kind.kind, name: object.metadata.name }, 'Wrote an object');
   for (const { kind: aboutKind, about, ...notice } of step.events ?? []) {

@@ -9,9 +9,14 @@ export interface Announcement extends Notice {
   readonly about: KubeObject;
 }
 
-export type Step = (
-  Mutation | { readonly verb: 'status'; readonly object: KubeObject & { readonly status?: object } }
-) & {
+export interface StatusWrite {
+  readonly verb: 'status';
+  readonly object: KubeObject & { readonly status?: object };
+  /** Written first, so that whoever sees the status sees them too. */
+  readonly annotations?: Record<string, string>;
+}
+
+export type Step = (Mutation | StatusWrite) & {
   readonly kind: Kind;
   /** Posted once the write has succeeded. */
   readonly events?: readonly Announcement[];

@@ -22,9 +22,13 @@ function close(run: Run, now: number): Step[] {
   const stuck = state.phase === 'Completed' ? pods.some(lingers) : hasEnded(state) && waiterOf(run) !== undefined;
   if (stuck) return deleting(JOB, job);
   if (!endOf(job)) return pods.filter(lingers).flatMap(release);
-  const { name, namespace, uid } = job.metadata;
+  return [recording(job)];
+}
+
+/** Suspension means nothing to a Job that has ended. A copy of it then makes no pod, even while no operator runs. */
+export function recording({ metadata: { name, namespace, uid } }: Job): Step {
   const metadata = { name, namespace, uid, annotations: { [RECORDED_ANNOTATION]: 'true' } };
-  return [{ verb: 'patch', kind: JOB, object: { metadata } }];
+  return { verb: 'patch', kind: JOB, object: { metadata, spec: { suspend: true } } };
 }
 
 /** For the Jobs of one task. These steps must follow those that record the runs' results. */

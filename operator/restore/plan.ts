@@ -3,7 +3,9 @@ import type { AutomaticRestore } from '../../crds/spec/data-loss.ts';
 import type { BootstrapStatus } from '../../crds/status.ts';
 import { soonest } from '../runtime/waiting.ts';
 import { INSTANCE, type Instance } from '../instance/instance.ts';
+import { onlyOnce } from '../jobs/outcomes.ts';
 import { remembering, unlessEmpty, type Entry } from '../jobs/progress.ts';
+import { withoutRecreatedJobs } from '../jobs/recreated-jobs.ts';
 import { createdAt, RESTORE } from '../jobs/resources.ts';
 import { hasEnded, recheckOf } from '../jobs/run.ts';
 import { deleting, reporting, type Announcement, type Plan, type Step } from '../jobs/step.ts';
@@ -107,4 +109,9 @@ export function decide(seen: Observation): Plan {
       ...seen.runs.map((run) => recheckOf(run, now)),
     ),
   };
+}
+
+/** As `decide`, and nothing that a cluster backup tool has brought back runs again. */
+export function decideOnce(seen: Observation): Plan {
+  return onlyOnce(RESTORE, seen.restores, seen.now, (restores) => withoutRecreatedJobs({ ...seen, restores }, decide));
 }

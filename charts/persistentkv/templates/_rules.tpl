@@ -3,13 +3,13 @@
 - apiGroups: [persistentkv.io]
   resources: [persistentkvs]
   verbs: [get, list, watch]
-# Each scheduled run gets a Backup. Old Backups and Restores are removed.
+# Each scheduled run gets a Backup. Old Backups and Restores are removed. An annotation keeps each from running twice.
 - apiGroups: [persistentkv.io]
   resources: [persistentkvbackups]
-  verbs: [list, watch, create, delete]
+  verbs: [list, watch, create, patch, delete]
 - apiGroups: [persistentkv.io]
   resources: [persistentkvrestores]
-  verbs: [list, watch, delete]
+  verbs: [list, watch, patch, delete]
 # No finalizer is ever set. Where OwnerReferencesPermissionEnforcement is on, a controller reference needs this.
 - apiGroups: [persistentkv.io]
   resources:
