@@ -65,6 +65,9 @@ export const commitSchema = z.object({
 });
 export type Commit = z.infer<typeof commitSchema>;
 
+/** The data that a restore replaced: until when it was live, and its keys. A halted pod has not counted those. */
+export const replacedSchema = z.object({ at: z.string(), keys: z.optional(z.number()) });
+
 export const restoreStateSchema = z.object({
   id: z.string(),
   /** Completed: the new data is loaded. Failed: the old data is in place. */
@@ -73,9 +76,15 @@ export const restoreStateSchema = z.object({
   keys: z.optional(z.number()),
   /** ISO time until which the replaced data is kept. */
   undoUntil: z.optional(z.string()),
+  replaced: z.optional(replacedSchema),
+  /** The last term of replication in which this is known to have been the instance's latest restore. */
+  latestInTerm: z.optional(z.number()),
+  /** A later restore has run on another member, or may have, so this one is not the one to undo. */
+  superseded: z.optional(z.boolean()),
   provenance: z.optional(provenanceSchema),
 });
 export type RestoreState = z.infer<typeof restoreStateSchema>;
 
 /** How long the data that a restore replaces is kept. */
 export const UNDO_DAYS = 7;
+export const UNDO_KEPT_MS = UNDO_DAYS * 24 * 3_600_000;

@@ -60,7 +60,8 @@ export function bestOf(view: View, equals: readonly Answering[]): Answering | un
     answer.diskFailingMs === undefined,
     ordinal < view.instances,
     // A primary that was only out of reach stays, and one that has restarted would make every replica sync in full.
-    (name === former?.pod) === (!planned && answer.run === former?.run),
+    // No plan hands over to a replica that is not in sync, and none is after a restore, also one that has failed.
+    (name === former?.pod) === (view.record.inSync.length === 0 || (!planned && answer.run === former?.run)),
     answer.position?.kind === 'live',
     !answer.wantsRestart,
   ];

@@ -14,7 +14,7 @@ import { messageOf } from '../errors.ts';
 import { failedFor, Failure } from '../jobs/failure.ts';
 import type { Job } from '../jobs/job.ts';
 import { ManagerClient, type Call } from '../jobs/manager-client.ts';
-import { memberToRestore } from '../jobs/members.ts';
+import { memberToRestore, requireLatestUndo } from '../jobs/members.ts';
 import { patiently } from '../jobs/patience.ts';
 import { secondsSince } from '../jobs/progress.ts';
 import { KiB } from '../sizes.ts';
@@ -39,12 +39,14 @@ const LONGEST_POLL_MS = 1000;
 
 export async function restore(order: RestoreOrder, job: Job): Promise<Result> {
   const started = performance.now();
-  const manager = new ManagerClient(await memberToRestore(order, order.id, job), job);
+  const host = await memberToRestore(order, order.id, job);
+  const manager = new ManagerClient(host, job);
   const ask = (): Promise<RestoreState | undefined> => patiently(job, () => stateOf(manager, order.id));
   let provenance: Provenance | undefined;
   // What an earlier pod committed may still be refused, and only another commit tells why.
   let end = await untilEnded(ask, job);
   if (end === undefined) {
+    if (order.origin.kind === 'undo') await requireLatestUndo(order, order.owner.name, host, job);
     provenance = await begin(manager, order, job);
     end = await untilEnded(ask, job);
   } else {

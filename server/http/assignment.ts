@@ -4,9 +4,10 @@ import { assignmentSchema, type Member } from '../../crds/replication.ts';
 import type { Instance } from '../lifecycle/instance.ts';
 import { Refusal } from './refusal.ts';
 
-export async function serveAssignment({ membership }: Instance, request: IncomingMessage): Promise<Member> {
+export async function serveAssignment({ membership, restores }: Instance, request: IncomingMessage): Promise<Member> {
   const assignment = assignmentSchema.safeParse(await json(request).catch(() => undefined));
   if (!assignment.success) throw new Refusal(400, 'That is no assignment. Only the operator should send one.');
+  await restores.noteAssignment(assignment.data);
   await membership.assign(assignment.data);
   return membership.describe();
 }

@@ -1,7 +1,9 @@
 /** Which pod of a replicated instance a Job talks to. The members say, because the primary may have changed since the order. */
+import { isIP } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { MANAGER_ROUTES, reportSchema, type Report } from '../../crds/contract.ts';
 import { MEMBER_ROUTES, memberSchema, type Position } from '../../crds/replication.ts';
+import { planUndo } from '../../crds/undo.ts';
 import { Failure } from './failure.ts';
 import type { Job } from './job.ts';
 import { ManagerClient } from './manager-client.ts';
@@ -86,4 +88,26 @@ export async function memberToRestore({ host, hosts }: Addresses, id: string, jo
   const members = await survey(hosts, job);
   const begun = members.find(({ report }) => report.restores?.some((restore) => restore.id === id));
   return (begun ?? primaryAmong(members))?.host ?? host;
+}
+
+/** A pod's DNS name begins with its name. */
+function podOf(host: string): string {
+  return isIP(host) ? host : (host.split('.')[0] ?? host);
+}
+
+/** Throws unless an undo on `target` brings back what the instance's last restore replaced. */
+export async function requireLatestUndo(
+  { hosts }: Addresses,
+  instance: string,
+  target: string,
+  job: Job,
+): Promise<void> {
+  if (hosts === undefined) return;
+  const found = await survey(hosts, job);
+  const members = hosts.map((host) => ({
+    pod: podOf(host),
+    restores: found.find((member) => member.host === host)?.report.restores,
+  }));
+  const plan = planUndo(instance, podOf(target), members, Date.now());
+  if (plan.kind === 'refused') throw new Failure('RestoreRefused', plan.message);
 }

@@ -182,7 +182,10 @@ async function makeWayForRestore(instance: Instance, engine: Engine): Promise<bo
   instance.board.update({
     serving: { ok: false, reason: 'Restoring', message: 'The data is being replaced by a restore.' },
   });
-  const obstacle = await stopToRestart(instance, engine);
-  if (obstacle !== undefined) await instance.restores.giveUp(obstacle);
+  const { restores } = instance;
+  const obstacle = await stopToRestart(instance, engine, undefined, {
+    onPaused: async () => restores.noteReplacedKeys(keyCountOf(String(await engine.control.call('INFO', 'keyspace')))),
+    onObstacle: (cause) => restores.giveUp(cause),
+  });
   return obstacle === undefined;
 }

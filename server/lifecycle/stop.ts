@@ -3,7 +3,7 @@ import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isWriteError } from '../disk/guard.ts';
-import { isBusy, isRefusal } from '../engine/control.ts';
+import { Control, isBusy, isRefusal } from '../engine/control.ts';
 import type { Engine } from '../engine/launch.ts';
 import { messageOf } from '../errors.ts';
 import { isAofPresent } from '../persistence/presence.ts';
@@ -21,7 +21,13 @@ const SIGNAL_AGAIN_MS = 60_000;
 
 const SNAPSHOT_IS_SOURCE = { source: 'rdb', next: undefined, writeError: undefined, unsaved: undefined } as const;
 
-interface StopRequest {
+interface RestartHooks {
+  /** The data no longer changes, and the engine still answers. */
+  readonly onPaused?: () => Promise<void>;
+  readonly onObstacle?: (obstacle: string) => Promise<void>;
+}
+
+interface StopRequest extends Pick<RestartHooks, 'onPaused'> {
   /** Make a snapshot if there is no AOF. */
   readonly keepData: boolean;
   /** The next engine has only this many databases, so it must start from a snapshot that needs no more. */
@@ -48,21 +54,40 @@ export async function stopForGood(instance: Instance, engine: Engine, request: S
   return unsaved === undefined;
 }
 
-/** For a restart in the pod: tries once, and lets clients carry on if the data is not safe. Answers the obstacle. */
+/**
+ * For a restart in the pod: tries once, and answers the obstacle if the data is not safe. It returns that only once
+ * clients can write again, which a script may put off for long, so `onObstacle` is told first.
+ */
 export async function stopToRestart(
   instance: Instance,
   engine: Engine,
   databases?: number,
+  { onPaused, onObstacle }: RestartHooks = {},
 ): Promise<string | undefined> {
-  const obstacle = await tryToStop(instance, engine, { keepData: true, databases }).catch(messageOf);
-  if (obstacle !== undefined && engine.process.running) {
+  const obstacle = await tryToStop(instance, engine, { keepData: true, databases, onPaused }).catch(messageOf);
+  if (obstacle === undefined) return undefined;
+  try {
+    await onObstacle?.(obstacle);
+  } finally {
     instance.membership.tenure?.resume();
-    // An engine that is busy with a script has refused the pause too.
-    await engine.control.call('CLIENT', 'UNPAUSE').catch((error: unknown) => {
-      if (!isBusy(error)) throw error;
-    });
+    await resumeWrites(instance, engine);
   }
   return obstacle;
+}
+
+/** Also after a pause that seemed to fail: one that timed out takes effect when the engine gets to it. */
+async function resumeWrites({ board, stopping }: Instance, engine: Engine): Promise<void> {
+  while (engine.process.running && !stopping.aborted) {
+    try {
+      await engine.control.call('CLIENT', 'UNPAUSE');
+      return;
+    } catch (error) {
+      const message = `Writes may be paused until the engine answers the manager again: ${messageOf(error)}`;
+      if (isBusy(error)) board.busy();
+      else board.update({ serving: { ok: false, reason: 'WritesPaused', message } });
+    }
+    await sleep(RETRY_MS);
+  }
 }
 
 async function tryToStop(instance: Instance, engine: Engine, request: StopRequest): Promise<string | undefined> {
@@ -75,6 +100,7 @@ async function tryToStop(instance: Instance, engine: Engine, request: StopReques
     if (!instance.stopping.aborted || !engine.process.running) throw error;
     return isBusy(error) ? stopBusyEngine(instance, engine, request) : stopBySignal(instance, engine);
   }
+  await request.onPaused?.();
 
   if (record.state.next === 'aof') {
     // The engine refuses to stop during a first rewrite.
@@ -183,10 +209,19 @@ async function expectSnapshot({ layout, record }: Instance, unsaved: string | un
   await record.update({ unsaved });
 }
 
+/**
+ * A SHUTDOWN that waits for a replica and then fails leaves its connection broken: the next command on it crashes Redis,
+ * and Valkey never answers it. So it gets a connection of its own or, when clients have taken every slot, does not wait.
+ */
 async function shutDown(engine: Engine, how: 'SAVE' | 'NOSAVE'): Promise<string | undefined> {
   await engine.control.connect();
+  const own = new Control(engine.socket, engine.managerPassword);
+  using _closing = { [Symbol.dispose]: () => own.close() };
+  // HELLO is answered during a script too.
+  const isConnected = (await own.call('HELLO').catch(() => undefined)) !== undefined;
   try {
-    await engine.control.callWithoutDeadline('SHUTDOWN', how);
+    if (isConnected) await own.callWithoutDeadline('SHUTDOWN', how);
+    else await engine.control.callWithoutDeadline('SHUTDOWN', how, 'NOW');
   } catch (error) {
     // Success is a closed connection.
     if (isRefusal(error) || isBusy(error)) return `The engine refused to shut down (${messageOf(error)}).`;

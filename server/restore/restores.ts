@@ -1,12 +1,15 @@
 import { once } from 'node:events';
 import type { Readable } from 'node:stream';
 import { isAutomaticRestore } from '../../crds/loss.ts';
-import { UNDO_DAYS, type Commit, type DataFormat, type RestoreState, type Staged } from '../../crds/transfer.ts';
+import type { Assignment } from '../../crds/replication.ts';
+import type { Commit, DataFormat, RestoreState, Staged } from '../../crds/transfer.ts';
+import { lastCompletedOf, NOTHING_TO_UNDO, supersededOn } from '../../crds/undo.ts';
 import { DEFAULT_DATABASES } from '../engine/config-file.ts';
 import { Refusal } from '../http/refusal.ts';
 import type { Instance } from '../lifecycle/instance.ts';
 import { sourceFor } from '../persistence/step.ts';
 import { containerMemoryLimit } from '../policy/memory.ts';
+import { NEVER_A_MEMBER } from '../replication/stored.ts';
 import { checkStagedFiles } from '../scanner/scanner.ts';
 import { oneAtATime } from '../turns.ts';
 import { exists, remove } from '../volume/files.ts';
@@ -14,6 +17,7 @@ import { layoutOf, type Layout } from '../volume/layout.ts';
 import type { Upload } from './intake.ts';
 import { checkCapacity, isLoadableSnapshot, markEmptyAof, receive, seedAof } from './stage.ts';
 import { beginSwap, folderOf, withRestore, type SwapRequest } from './swap.ts';
+import { afterAssignment } from './undo.ts';
 
 /** A Job commits at once, so an upload this old has lost its Job. */
 const UNCLAIMED_MS = 600_000;
@@ -110,16 +114,35 @@ export class Restores {
       const { layout, record } = this.#instance;
       const { undo } = record.state;
       if (undo === undefined || !(await exists(folderOf(layout, 'previous')))) {
-        throw new Refusal(409, `There is nothing to undo: what a restore replaces is kept for ${UNDO_DAYS} days.`);
+        throw new Refusal(409, NOTHING_TO_UNDO);
       }
+      if (lastCompletedOf(record.state.restores)?.superseded) throw new Refusal(409, supersededOn('This pod'));
       return { id, from: 'previous', incoming: undo.dataset, checked: false };
     });
+  }
+
+  /** Call it before the assignment is carried out: a pod that has copied another must know what its undo is worth. */
+  async noteAssignment(assignment: Assignment): Promise<void> {
+    const { record } = this.#instance;
+    const { restores = [], membership = NEVER_A_MEMBER } = record.state;
+    const last = lastCompletedOf(restores);
+    const next = last && afterAssignment(last, assignment, membership);
+    if (!next || (this.#isBusy() && !next.superseded)) return;
+    const written = record.update({ restores: restores.map((restore) => (restore === last ? next : restore)) });
+    // A slow disk must not hold up a lease. A term that goes unrecorded can only make an undo be refused.
+    if (next.superseded) await written;
+    else written.catch(() => {});
+  }
+
+  /** For the supervisor, once writes are paused for the pending restore. */
+  noteReplacedKeys(keys: number): void {
+    this.pending &&= { ...this.pending, replaced: { at: new Date().toISOString(), keys } };
   }
 
   /** For the supervisor, once no engine runs. */
   async begin(): Promise<void> {
     if (this.pending === undefined) return;
-    await beginSwap(this.#instance.record, this.pending);
+    await beginSwap(this.#instance.record, { replaced: { at: new Date().toISOString() }, ...this.pending });
     this.#starting = this.pending.id;
     this.pending = undefined;
   }

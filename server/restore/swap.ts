@@ -5,12 +5,12 @@
  * old data or the new. No client is let in until the record says which.
  */
 import { join } from 'node:path';
-import { UNDO_DAYS, type RestoreState } from '../../crds/transfer.ts';
+import { UNDO_KEPT_MS, type RestoreState } from '../../crds/transfer.ts';
+import { lastCompletedOf } from '../../crds/undo.ts';
 import { exists, makeDirectory, move, remove } from '../volume/files.ts';
 import { AOF_DIR_NAME, AOF_NAME, SNAPSHOT_NAME, type Layout } from '../volume/layout.ts';
 import type { Dataset, Swap, VolumeRecord, VolumeState } from '../volume/record.ts';
 
-const UNDO_KEPT_MS = UNDO_DAYS * 24 * 3_600_000;
 const RESTORES_KEPT = 10;
 /** Data that takes the whole container down as it loads gives no other sign. */
 const MOST_ATTEMPTS = 2;
@@ -24,8 +24,14 @@ function datasetOf({ source, writer, databases, writeError, sealedSizes }: Datas
   return { source, writer, databases, writeError, sealedSizes };
 }
 
-export function withRestore({ restores = [] }: VolumeState, restore: RestoreState): Pick<VolumeState, 'restores'> {
-  return { restores: [...restores, restore].slice(-RESTORES_KEPT) };
+export function withRestore(
+  { restores = [] }: Pick<VolumeState, 'restores'>,
+  restore: RestoreState,
+): Pick<VolumeState, 'restores'> {
+  const all = [...restores, restore];
+  // It describes what an undo would bring back, however many fail after it.
+  const completed = lastCompletedOf(all);
+  return { restores: all.filter((each, at) => each === completed || at >= all.length - RESTORES_KEPT) };
 }
 
 async function moveData(from: string, to: string): Promise<void> {
@@ -35,7 +41,7 @@ async function moveData(from: string, to: string): Promise<void> {
   }
 }
 
-export type SwapRequest = Pick<Swap, 'id' | 'from' | 'incoming' | 'checked' | 'provenance'>;
+export type SwapRequest = Pick<Swap, 'id' | 'from' | 'incoming' | 'checked' | 'provenance' | 'replaced'>;
 
 /** The engine must be stopped. */
 export function beginSwap(record: VolumeRecord, request: SwapRequest): Promise<void> {
@@ -113,6 +119,7 @@ export async function acceptSwap(layout: Layout, record: VolumeRecord, keys: num
     message: `Loaded ${keys} keys.`,
     keys,
     undoUntil: undo?.until,
+    replaced: undo && swap.replaced,
     provenance: swap.provenance,
   } as const;
   await record.update({ ...withRestore(record.state, restore), undo, swap: { ...swap, step: 'dropPrevious' } });

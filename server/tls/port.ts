@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import type { Finding } from '../../crds/contract.ts';
-import type { Certificate } from '../../crds/tls.ts';
+import type { Credentials, Finding } from '../../crds/contract.ts';
+import type { Certificate, Served } from '../../crds/tls.ts';
 import { MANAGER_USER } from '../engine/access.ts';
 import type { Engine } from '../engine/launch.ts';
 import type { Instance } from '../lifecycle/instance.ts';
@@ -9,6 +9,12 @@ import { writeCertificate } from './files.ts';
 import { tryCertificate } from './trial.ts';
 
 type Setting = 'port' | 'tls-port';
+
+interface Surroundings extends Pick<Instance, 'binary' | 'log'> {
+  readonly orders: { readonly credentials: Pick<Credentials, 'tls'> };
+  readonly options: Pick<Instance['options'], 'runDir' | 'enginePort'>;
+  readonly board: { served?: Served };
+}
 
 function identityOf(certificate: Certificate | undefined): string {
   return certificate ? [certificate.chain, ...certificate.issuers].join() : '';
@@ -20,7 +26,7 @@ function identityOf(certificate: Certificate | undefined): string {
  * Any command may fail, as during a long script, so each step is noted only when done and the next pass goes on.
  */
 export class Port {
-  readonly #instance: Instance;
+  readonly #instance: Surroundings;
   readonly #engine: Engine;
   /** What the engine has taken. */
   #certificate: Certificate | undefined;
@@ -29,13 +35,15 @@ export class Port {
   #wantedOpen = false;
   #hasListened = false;
   #listening: Setting | undefined;
+  /** A command that has timed out still takes effect, so the port may be closed although that seemed to fail. */
+  #closing = false;
   /** Connections of the other kind may still be open. */
   #switching = false;
   /** Apart, so that closing the port never waits for the trial of a certificate. */
   readonly #judging = oneAtATime();
   readonly #acting = oneAtATime();
 
-  constructor(instance: Instance, engine: Engine) {
+  constructor(instance: Surroundings, engine: Engine) {
     this.#instance = instance;
     this.#engine = engine;
   }
@@ -99,8 +107,10 @@ export class Port {
 
   async #listen(): Promise<void> {
     const { control } = this.#engine;
-    if (this.#listening && (this.#switching || !this.#wantedOpen)) {
+    if (this.#listening && (this.#switching || this.#closing || !this.#wantedOpen)) {
+      this.#closing = true;
       await control.set({ [this.#listening]: '0' });
+      this.#closing = false;
       this.#listening = undefined;
     }
     if (this.#switching) await this.#dropClients();

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import * as z from 'zod/mini';
 import { incidentSchema, policySchema, type Finding } from '../../crds/contract.ts';
 import { lossSchema } from '../../crds/loss.ts';
-import { provenanceSchema, restoreStateSchema } from '../../crds/transfer.ts';
+import { provenanceSchema, replacedSchema, restoreStateSchema } from '../../crds/transfer.ts';
 import { lineageSchema, type LineageState } from '../archive/protocol.ts';
 import { releaseSchema } from '../engine/binary.ts';
 import type { Repair } from '../recovery/request.ts';
@@ -44,6 +44,7 @@ const swapSchema = z.object({
   attempts: z.number(),
   failure: z.optional(z.string()),
   provenance: z.optional(provenanceSchema),
+  replaced: z.optional(replacedSchema),
 });
 export type Swap = z.infer<typeof swapSchema>;
 

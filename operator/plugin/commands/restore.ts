@@ -6,6 +6,7 @@ import { followRun } from '../cluster/runs.ts';
 import { dryRunOption, examples, noWaitOption, outputOption, timeoutOption, yesOption } from '../flags/options.ts';
 import { replacementOf } from '../restore/replacement.ts';
 import { chooseSource, type SourceFlags } from '../restore/source.ts';
+import { askRestores, undoDetailsOf } from '../restore/undo.ts';
 import type { Begin, Session } from '../session.ts';
 import { confirm, type Consent } from '../terminal/confirm.ts';
 import { withProgress } from '../terminal/progress.ts';
@@ -20,11 +21,12 @@ async function restore(session: Session, reference: string, options: Options): P
   const instance = await getInstance(kubectl, reference);
   const target = instance.metadata.name;
   const { source, description } = chooseSource(options, instance, await listBackups(kubectl, undefined), Date.now());
+  const details = source.undo ? undoDetailsOf(instance, await askRestores(kubectl, instance), Date.now()) : '';
   const encryption = options.keySecret === undefined ? undefined : { secretName: options.keySecret };
   const draft = { metadata: { generateName: `${target}-` }, spec: { instance: target, source, encryption } };
   // Before the question, so that nobody agrees to what the API server then refuses.
   const [plan, tried] = await Promise.all([
-    replacementOf(kubectl, instance, description),
+    replacementOf(kubectl, instance, description + details),
     kubectl.create(RESTORE, draft, { dryRun: true }),
   ]);
   if (!(await confirm(plan, options, session.signal))) return session.print(tried, '');

@@ -5,6 +5,7 @@ import type { MemberStatus } from '../../../crds/leadership.ts';
 import type { Spec } from '../../../crds/persistentkv.ts';
 import type { Success } from '../../../crds/runs.ts';
 import type { Condition } from '../../../crds/status.ts';
+import { lastCompletedOf } from '../../../crds/undo.ts';
 import { conditionOf, type Instance } from '../../instance/instance.ts';
 import { crashExposureOf } from '../../instance/status/objectives.ts';
 import type { Backup } from '../../jobs/resources.ts';
@@ -172,7 +173,8 @@ function restorableOf({ instance, backups, now }: Sighting, live: Live | undefin
 
 /** Until when the data that the last restore replaced is kept. */
 export function undoUntilOf(live: Live | undefined, now: number): string | undefined {
-  const until = live?.report.restores?.findLast(({ phase }) => phase === 'Completed')?.undoUntil;
+  const last = lastCompletedOf(live?.report.restores);
+  const until = last?.superseded ? undefined : last?.undoUntil;
   return until !== undefined && Date.parse(until) > now ? until : undefined;
 }
 
