@@ -13,6 +13,7 @@ import { openTunnel, verifying } from './tunnel.ts';
 
 const LOOK_EVERY_MS = 100;
 const ASK_AGAIN_MS = 2000;
+const DROP_AGAIN_MS = 10_000;
 
 interface Link extends StreamPosition {
   readonly up: boolean;
@@ -30,8 +31,8 @@ class Copy {
   #dropsLineBreak = false;
   readonly #cutOver = new CutOver();
   #seen: { readonly server: Answer | Silence; readonly at: number } | undefined;
-  /** The stream whose link has been dropped, so that the engine connects to what the address now leads to. */
-  #droppedStream: string | undefined;
+  /** When the link was last dropped, so that the engine connects to what the address now leads to. */
+  #droppedAt = -Infinity;
 
   constructor(instance: Instance, engine: Engine, origin: Origin) {
     this.#instance = instance;
@@ -124,8 +125,8 @@ class Copy {
     }
     const cure = 'Correct that, or remove spec.bootstrap to cut over with what was copied.';
     this.#tell(`Cannot confirm that the copy of ${this.#address} is complete: ${step.cause}. ${cure}`);
-    if (step.kind === 'otherStream' && link.streamId !== this.#droppedStream) {
-      this.#droppedStream = link.streamId;
+    if (step.kind === 'otherStream' && performance.now() - this.#droppedAt > DROP_AGAIN_MS) {
+      this.#droppedAt = performance.now();
       await this.#engine.control.call('CLIENT', 'KILL', 'TYPE', 'master');
     }
     return false;
