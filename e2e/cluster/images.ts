@@ -1,6 +1,6 @@
 import { execa } from 'execa';
 import { DIST } from '../checkout.ts';
-import { follow, succeeds } from '../programs.ts';
+import { follow } from '../programs.ts';
 import type { Note } from '../progress.ts';
 import type { Provider } from './provider.ts';
 import type { Images } from './record.ts';
@@ -41,15 +41,21 @@ export async function buildImages(note: Note, { bases }: Provider): Promise<Imag
   return { operator, valkey, redis };
 }
 
+/** As containerd spells an image that was built here. */
+function fullName(image: string): string {
+  return `docker.io/${image}${image.includes(':') ? '' : ':latest'}`;
+}
+
+async function imagesOn(node: string): Promise<string[]> {
+  const list = ['ctr', '--namespace=k8s.io', 'images', 'list', '--quiet'];
+  const { stdout } = await execa('docker', ['exec', node, ...list], { lines: true });
+  return stdout;
+}
+
 /** Copies to the nodes the images that any of them lacks. */
 export async function loadImages(note: Note, { clusterName }: Provider, images: readonly string[]): Promise<void> {
   const { stdout: nodes } = await execa('kind', ['get', 'nodes', '--name', clusterName], { lines: true });
-  const missing: string[] = [];
-  for (const image of images) {
-    const present = await Promise.all(
-      nodes.map((node) => succeeds('docker', ['exec', node, 'crictl', '--timeout=2m', 'inspecti', image])),
-    );
-    if (present.includes(false)) missing.push(image);
-  }
+  const held = await Promise.all(nodes.map(imagesOn));
+  const missing = images.filter((image) => !held.every((names) => names.includes(fullName(image))));
   if (missing.length > 0) await follow(note, 'kind', ['load', 'docker-image', '--name', clusterName, ...missing]);
 }

@@ -26,6 +26,9 @@ async function down(note: Note): Promise<void> {
 }
 
 async function up(note: Note): Promise<void> {
+  if (process.env.PKV_KUBERNETES) {
+    throw new Error('Only the lab can pick a release of Kubernetes. Unset PKV_KUBERNETES, or set PKV_PROVIDER=lab.');
+  }
   await downloadMissing(note, PROGRAMS);
   const answers =
     (await succeeds('kind', ['export', 'kubeconfig', '--name', NAME])) &&

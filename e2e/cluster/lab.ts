@@ -2,11 +2,16 @@ import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { ROOT } from '../checkout.ts';
 import { follow, succeeds } from '../programs.ts';
+import type { Note } from '../progress.ts';
 import { WORKERS, type Provider } from './provider.ts';
 
 export const LAB_SCRIPT = join(ROOT, 'e2e/lab/lab');
 
 const DOCKER_HOST = 'unix:///run/lab/docker.sock';
+
+export function equipLab(note: Note): Promise<void> {
+  return follow(note, LAB_SCRIPT, ['equip']);
+}
 
 /** kind with no registry: see e2e/lab/README.md. */
 export const lab: Provider = {

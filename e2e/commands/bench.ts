@@ -1,7 +1,7 @@
 import { cpus, totalmem } from 'node:os';
 import { execa } from 'execa';
 import { ROOT } from '../checkout.ts';
-import { deploy } from '../cluster/deploy.ts';
+import { deployForTests } from '../cluster/deploy.ts';
 import { installEngines } from '../engines.ts';
 import { pick } from '../filters.ts';
 import { command, step } from '../progress.ts';
@@ -25,8 +25,8 @@ await command(async () => {
   console.log(`${cpus().length} × ${cpus()[0]?.model}, ${Math.round(totalmem() / 2 ** 30)} GiB`);
 
   if (names.some((name) => ON_THIS_MACHINE.includes(name))) await step('Installing Valkey and Redis', installEngines);
-  // Before any benchmark, because building the lab also builds the S3 server that one on this machine needs.
-  if (names.some((name) => ON_THE_CLUSTER.includes(name))) await deploy();
+  // Before any benchmark, because this also builds the S3 server that one on this machine needs.
+  if (names.some((name) => ON_THE_CLUSTER.includes(name))) await deployForTests();
   const failures = await runAll(names);
   if (failures.length > 0) throw new Error(`Failed, or missed a target: ${failures.join(', ')}.`);
 });

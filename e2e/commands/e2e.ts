@@ -1,10 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROOT } from '../checkout.ts';
-import { deploy } from '../cluster/deploy.ts';
+import { deployForTests } from '../cluster/deploy.ts';
 import { loadImages } from '../cluster/images.ts';
-import { readRecord } from '../cluster/record.ts';
-import { PROVIDERS } from '../cluster/selection.ts';
 import { runTests, selectTests } from '../node-test.ts';
 import { command, step } from '../progress.ts';
 import { EXCLUSIVE_MARK, SHARED_VARIABLE } from '../support/exclusive.ts';
@@ -18,9 +16,8 @@ function isExclusive(file: string): boolean {
 
 await command(async () => {
   const { files, options } = selectTests('e2e/specs/**/*.spec.ts', process.argv.slice(2));
-  await deploy();
+  const provider = await deployForTests();
   // Unpacking one on every node starves a small machine, so none may happen beside a running spec.
-  const provider = PROVIDERS[readRecord().provider];
   if (provider.name === 'lab') {
     await step('Loading the S3 server and Prometheus', (note) => loadImages(note, provider, SERVICES));
   }

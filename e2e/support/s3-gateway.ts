@@ -38,7 +38,7 @@ export class S3Gateway implements AsyncDisposable {
   /** The reason to skip what needs one, or false. */
   static whyNot(): string | false {
     if (!isInstalled('versitygw')) prependToPath(lab.programs);
-    return !isInstalled('versitygw') && 'versitygw is not on PATH. `e2e/lab/lab build` builds it.';
+    return !isInstalled('versitygw') && 'versitygw is not on PATH. `e2e/lab/lab test-tools` builds it.';
   }
 
   static async serve(): Promise<S3Gateway> {

@@ -15,8 +15,11 @@ const READ_METRICS = String.raw`exec 3<>/dev/tcp/127.0.0.1/10249; printf 'GET /m
 /** When kube-proxy last heard of a change, and when it last finished writing rules. */
 async function proxyTimes(): Promise<{ queued: number; synced: number }> {
   const scrape = parseScrape(await onNode(CONTROL_PLANE_NODE, ['bash', '-ec', READ_METRICS]));
-  const timeOf = (name: string): number =>
-    scrape[`kubeproxy_sync_proxy_rules_${name}_seconds{ip_family="IPv4"}`] ?? assert.fail(`kube-proxy has no ${name}`);
+  const timeOf = (name: string): number => {
+    const metric = `kubeproxy_sync_proxy_rules_${name}_seconds`;
+    // Older releases have no label.
+    return scrape[`${metric}{ip_family="IPv4"}`] ?? scrape[metric] ?? assert.fail(`kube-proxy has no ${metric}`);
+  };
   return { queued: timeOf('last_queued_timestamp'), synced: timeOf('last_timestamp') };
 }
 
