@@ -27,6 +27,10 @@ jobs:
         with:
           go-version-file: e2e/lab/go/go.mod
           cache-dependency-path: e2e/lab/go/go.sum
+      # For the releases of Kubernetes on conda-forge.
+      - uses: mamba-org/setup-micromamba@v2
+        with:
+          init-shell: none
       # Root installs the engines, and mounts the file systems whose power the tests cut.
       - run: sudo --preserve-env env "PATH=$PATH" "HOME=$HOME" .ci/run
       - if: failure()

@@ -8,13 +8,10 @@ import { describe, it } from 'node:test';
 import { CHART, EXAMPLES } from '../checkout.ts';
 import { useNamespace } from '../support/fixture.ts';
 import { helm } from '../support/kubectl.ts';
-import { objectOf, snippetsOfManual } from '../support/manual.ts';
+import { FOREIGN, objectOf, snippetsOfManual } from '../support/manual.ts';
 
 const namespace = useNamespace('manual');
 const DRY_RUN = ['create', '--dry-run=server', '--validate=strict'];
-
-/** Kinds of other projects, which this cluster does not serve. */
-const FOREIGN = /\b(cert-manager\.io|monitoring\.coreos\.com)\/v\d/;
 
 const BOM = '\uFEFF';
 const crlf = (text: string) => text.replaceAll('\n', '\r\n');

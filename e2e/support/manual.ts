@@ -15,6 +15,9 @@ interface Snippet {
   readonly fields: Fields;
 }
 
+/** Kinds of other projects, which no API server of the tests serves. */
+export const FOREIGN = /\b(cert-manager\.io|monitoring\.coreos\.com)\/v\d/;
+
 const BLOCKS = [/^( *)```ya?ml\n(?<text>[^]*?)^\1```/gm, /-f - <<'?(\w+)'?\n(?<text>[^]*?)^ *\1$/gm];
 /** An unquoted `no` is false, and a time stays text. */
 const AS_KUBECTL_READS: DocumentOptions & SchemaOptions = {
