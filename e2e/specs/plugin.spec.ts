@@ -87,7 +87,9 @@ describe('kubectl pkv', { concurrency: 2 }, () => {
 
     await pkv.succeeds('import orders - --yes', gzipSync(dump));
     assert.equal(await pkv.succeeds('cli orders GET stage'), 'exported');
-    assert.equal((await pkv.type('restore orders --undo', 'y\n')).code, 0);
+    const undone = await pkv.type('restore orders --undo', 'y\n');
+    assert.equal(undone.code, 0);
+    assert.match(undone.stdout, /replaced \(101 keys, as of .* ago, at \d{4}-/);
     assert.equal(await pkv.succeeds('cli orders GET stage'), 'live');
     assert.match(
       await pkv.succeeds('restore orders --backup first --yes'),
