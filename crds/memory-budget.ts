@@ -42,6 +42,8 @@ export interface MemoryUse {
   readonly data: number;
   /** The most that a running fork can copy. Absent while none runs. */
   readonly forked?: number;
+  /** What that fork has copied so far. Given only for a full sync, which may borrow from the rest. */
+  readonly copied?: number;
   /** The AOF buffer and fragmentation. */
   readonly unbounded: number;
   readonly connections: number;
@@ -98,10 +100,11 @@ function clientLimits(maxMemory: number, ceiling: number, use: MemoryUse): Buffe
 
 /**
  * A full sync fails unless the writes made meanwhile fit the buffer, so replicas get all that nothing else can claim.
- * Half of a fork's part is lent while none runs; the other half covers a new fork until the loan is called in.
+ * They may borrow half of what a fork has yet to copy. The other half covers its copies until the loan is called in.
  */
 function replicaLimit(budget: MemoryBudget, maxMemory: number, use: MemoryUse): number {
-  const copy = use.forked ?? use.data / 2;
+  const { forked = use.data, copied = use.forked ?? 0 } = use;
+  const copy = Math.max(copied, (forked + copied) / 2);
   const overdraft = Math.max(0, use.unbounded - budget.reserve);
   const unclaimed = budget.data + budget.fork - Math.max(maxMemory, use.data) - copy - overdraft;
   return budget.replicas + coarse(unclaimed);

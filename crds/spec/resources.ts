@@ -38,7 +38,7 @@ export const resources = z
   .meta(
     about(
       'Compute resources of the server container: the engine, its forks and the instance manager. The memory limit ' +
-        'also sets memory.max. A change restarts the pod.',
+        'also sets memory.max and the limits of the buffers of clients and replicas. A change restarts the pod.',
       {
         rule:
           '!has(self.requests) || !has(self.requests.memory) || !has(self.limits) || !has(self.limits.memory) || ' +

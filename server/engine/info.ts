@@ -1,7 +1,7 @@
 import type { MemoryUse } from '../../crds/memory-budget.ts';
 import type { EngineRelease } from './binary.ts';
 
-interface MemoryFigures extends Omit<MemoryUse, 'forked' | 'isEvicting'> {
+interface MemoryFigures extends Omit<MemoryUse, 'forked' | 'copied' | 'isEvicting'> {
   /** The backlog, and what waits for replicas beyond it. */
   readonly replicaBuffers: number;
   readonly evictedClients: number;

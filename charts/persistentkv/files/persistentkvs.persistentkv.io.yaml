@@ -195,7 +195,7 @@ spec:
                             - rule: (!string(self).matches('[eE].?\\d{3}') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
                               message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                           pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
-                  description: "Compute resources of the server container: the engine, its forks and the instance manager. The memory limit also sets memory.max. A change restarts the pod."
+                  description: "Compute resources of the server container: the engine, its forks and the instance manager. The memory limit also sets memory.max and the limits of the buffers of clients and replicas. A change restarts the pod."
                   x-kubernetes-validations:
                     - rule: "!has(self.requests) || !has(self.requests.memory) || !has(self.limits) || !has(self.limits.memory) || (!(!string(self.requests.memory).matches('[eE].?\\\\d{3}') && isQuantity(string(self.requests.memory))) || !(!string(self.limits.memory).matches('[eE].?\\\\d{3}') && isQuantity(string(self.limits.memory))) || quantity(string(self.requests.memory)).compareTo(quantity(string(self.limits.memory))) <= 0)"
                       fieldPath: .requests.memory
