@@ -1,5 +1,6 @@
 /** What the operator and the instance manager say to each other about the continuous archive. */
 import * as z from 'zod/mini';
+import { holdSchema } from './retention.ts';
 
 export const ARCHIVER_CONTAINER = 'archiver';
 export const ARCHIVER_PROGRAM = '/opt/persistentkv/archiver.mjs';
@@ -17,11 +18,17 @@ export const archivePolicySchema = z.object({
   windowSeconds: z.number(),
   /** A longer lag counts as being behind. */
   lagSeconds: z.number(),
+  hold: z.optional(holdSchema),
 });
 export type ArchivePolicy = z.infer<typeof archivePolicySchema>;
 
 /** ISO times. `to` is absent while the window keeps up with the present. */
-const windowSchema = z.object({ from: z.string(), to: z.optional(z.string()), began: z.string() });
+const windowSchema = z.object({
+  from: z.string(),
+  to: z.optional(z.string()),
+  began: z.string(),
+  held: z.optional(z.boolean()),
+});
 export type Window = z.infer<typeof windowSchema>;
 
 /** All of it holds still while the situation does. */
@@ -33,6 +40,8 @@ export const archiveReportSchema = z.object({
   lagSeconds: z.optional(z.number()),
   /** Oldest first. Absent until the archiver has read the store. */
   windows: z.optional(z.array(windowSchema)),
+  /** Set while a window is held: the ISO time of the latest loss. */
+  heldThrough: z.optional(z.string()),
 });
 export type ArchiveReport = z.infer<typeof archiveReportSchema>;
 

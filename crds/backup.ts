@@ -27,6 +27,7 @@ const backupStatus = progress.extend({
   sha256: z.string().optional().describe('The checksum of the stored object.'),
   location: z.string().optional().describe('The stored object: an s3:// URL, or a path within the volume.'),
   warning: z.string().optional().describe('The backup is good, but this needs a look.'),
+  heldThrough: time('Retention kept the backups from up to this time, because data was lost.').optional(),
   removed: z.array(z.string().describe('An id.')).optional().describe('The backups that retention removed after it.'),
 });
 export type BackupStatus = z.infer<typeof backupStatus>;

@@ -6,6 +6,7 @@
  */
 import * as z from 'zod/mini';
 import { GROUP } from './names.ts';
+import { holdSchema } from './retention.ts';
 
 /**
  * A small young generation has the buffers of a stream collected before they add up. Most other V8 flags would make
@@ -114,6 +115,7 @@ export const orderSchema = z.discriminatedUnion('task', [
     retention: retentionSchema,
     /** Ids of backups that a restore or a bootstrap is waiting for. */
     pinned: z.array(z.string()),
+    hold: z.optional(holdSchema),
   }),
   z.object({
     task: z.literal('restore'),
@@ -176,6 +178,8 @@ export const resultSchema = z.discriminatedUnion('outcome', [
     backup: backupSummarySchema,
     seconds: z.number(),
     removed: z.array(z.string()),
+    /** Set while a backup is held: the ISO time of the latest loss. */
+    heldThrough: z.optional(z.string()),
     /** The backup is good, but something needs a look: retention failed, or the instance is suddenly empty. */
     warning: z.optional(z.string()),
   }),

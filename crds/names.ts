@@ -17,6 +17,8 @@ export const PROMOTE_ANNOTATION = `${GROUP}/promote`;
 export const ACCEPT_LOSS_ANNOTATION = `${GROUP}/accept-data-loss`;
 /** On a Backup or Restore: that it has been seen, and how it ended. One that is created with it does not run. */
 export const OUTCOME_ANNOTATION = `${GROUP}/outcome`;
+/** With `status.retention.heldThrough` as its value, retention may remove what is held. It counts for no later loss. */
+export const RELEASE_HOLD_ANNOTATION = `${GROUP}/release-hold`;
 /** On the pods of a replicated instance: `primary` or `replica`. */
 export const ROLE_LABEL = `${GROUP}/role`;
 

@@ -246,6 +246,10 @@ spec:
                 warning:
                   description: The backup is good, but this needs a look.
                   type: string
+                heldThrough:
+                  type: string
+                  description: Retention kept the backups from up to this time, because data was lost.
+                  format: date-time
                 removed:
                   description: The backups that retention removed after it.
                   type: array

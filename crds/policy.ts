@@ -56,7 +56,7 @@ export function policyOf(spec: Spec, status?: Status): Policy {
       ...Object.fromEntries(DIRECTIVES.map(({ name, value }) => [name, spell(value(spec))])),
       ...(continuous && { 'aof-timestamp-enabled': 'yes' }),
     },
-    archive: continuous && archivePolicyOf(continuous, spec.objectives?.rpo),
+    archive: continuous && { ...archivePolicyOf(continuous, spec.objectives?.rpo), hold: status?.retention },
     config: Object.fromEntries(config.map(([name, value]) => [name, spell(value)])),
     maxMemory: spec.memory.max === undefined ? undefined : bytesOf(spec.memory.max),
     rewriteSchedule: spec.persistence.aof.rewrite.schedule,

@@ -36,6 +36,7 @@ const success = z.object({
   storedBytes: z.int().optional().describe("The backup's size in its store."),
   store: z.string().optional().describe('For a backup: the bucket and prefix, or the claim, that it went to.'),
   claimUid: z.string().optional().describe('For a backup: tells that claim from a later one of the same name.'),
+  heldThrough: time('For a backup: it found that earlier ones, up to this time, are of lost data.').optional(),
   warning: z.string().optional().describe('Something that needs a look all the same.'),
 });
 export type Success = z.infer<typeof success>;

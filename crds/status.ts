@@ -4,6 +4,7 @@ import { leadership, memberStatus } from './leadership.ts';
 import { history, progress } from './runs.ts';
 import { archiveStatus } from './spec/continuous.ts';
 import { automaticRestoreStatus, dataLossStatus } from './spec/data-loss.ts';
+import { retentionStatus } from './spec/hold.ts';
 import { tlsStatus } from './spec/tls.ts';
 
 export type ConditionType = 'Ready' | 'PolicyApplied' | 'Durable' | 'BackedUp' | 'ObjectivesMet' | 'Replicated';
@@ -91,6 +92,7 @@ export const status = z.object({
   storage: storage.optional().describe('The claim as it is.'),
   volume: volume.optional().describe('The volume that holds the data.'),
   dataLoss: dataLossStatus.optional(),
+  retention: retentionStatus.optional(),
   kernel: kernel.optional().describe("The node's settings, as the pod reads them."),
   tls: tlsStatus.optional(),
   warnings: z.array(warning).optional().describe('Risks that have done no harm yet.'),

@@ -72,6 +72,7 @@ const restorable = z
     from: time('The earliest time.'),
     to: time('The latest time. Absent while the window keeps up with the present.').optional(),
     began: z.string().describe('Why its lineage began, in one CamelCase word.'),
+    held: z.boolean().optional().describe('It is from before a loss of data, and stays. See status.retention.'),
   })
   .describe('One window.');
 
@@ -82,5 +83,10 @@ export const archiveStatus = z.object({
     .int()
     .optional()
     .describe('The store lacks at most this many seconds of writes. It moves in steps; the metric is exact.'),
-  windows: z.array(restorable).optional().describe('The times that a restore can reach: the latest ten, oldest first.'),
+  windows: z
+    .array(restorable)
+    .optional()
+    .describe(
+      'The times that a restore can reach: the latest ten, oldest first. The last one that is held is always among them.',
+    ),
 });

@@ -59,6 +59,7 @@ function statusFrom(run: Run, now: number): BackupStatus {
     seconds: tenths(result.seconds),
     size,
     warning: result.warning,
+    heldThrough: result.heldThrough,
     removed: result.removed.length > 0 ? result.removed : undefined,
   };
 }

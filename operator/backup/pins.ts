@@ -14,6 +14,12 @@ export function isWanted({ wanted }: Observation, { metadata, status }: Backup):
   return wanted.has(metadata.name) || wanted.has(status?.id ?? '');
 }
 
+/** Whether it is from before a loss of data that no person has released. */
+export function isHeld({ metadata, status: known }: Instance, { status }: Backup): boolean {
+  const isOwn = status?.instanceUid === metadata.uid;
+  return isOwn && Date.parse(status.takenAt ?? '') <= Date.parse(known?.retention?.heldThrough ?? '');
+}
+
 export function pinsOf(seen: Observation): string[] {
   return seen.backups.filter((backup) => isWanted(seen, backup)).flatMap(({ status }) => status?.id ?? []);
 }

@@ -5,7 +5,7 @@ import { BACKUP, type Backup } from '../jobs/resources.ts';
 import { deleting, reporting, type Step } from '../jobs/step.ts';
 import { UNRECORDED_RUNS } from './cron-jobs.ts';
 import type { Observation } from './observation.ts';
-import { isWanted } from './pins.ts';
+import { isHeld, isWanted } from './pins.ts';
 import { isJobOf, scheduledJobOf } from './scheduled.ts';
 
 const FAILED_KEPT = 10;
@@ -33,7 +33,9 @@ export function decidePruning(seen: Observation, backups: readonly Backup[]): St
   const removed = new Set(backups.flatMap(({ status }) => status?.removed ?? []));
   const isRemoved = ({ status }: Backup): boolean => status?.reason === EXPIRED || removed.has(status?.id ?? '');
   const stored = inPhase('Completed').filter((backup) => !isRemoved(backup));
-  const surplus = stored.slice(0, -mostCompleted(seen)).filter((backup) => !isWanted(seen, backup));
+  const isNeeded = (backup: Backup): boolean =>
+    isWanted(seen, backup) || (!!seen.instance && isHeld(seen.instance, backup));
+  const surplus = stored.slice(0, -mostCompleted(seen)).filter((backup) => !isNeeded(backup));
   const due = [...inPhase('Completed').filter(isRemoved), ...surplus, ...inPhase('Failed').slice(0, -FAILED_KEPT)];
   // A Job that is not recorded yet would get a new Backup. And what a Backup removed is known only from that Backup.
   const isOpen = (backup: Backup): boolean => seen.runs.some(({ job }) => isJobOf(backup, job));

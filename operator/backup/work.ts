@@ -1,4 +1,6 @@
 /** The orders that follow from `spec.backup`. */
+import type { Hold } from '../../crds/retention.ts';
+import { isOpenLoss } from '../../crds/spec/data-loss.ts';
 import type { Instance } from '../instance/instance.ts';
 import { addressesOf, ownerOf, type Work } from '../jobs/order.ts';
 import { addressOf, ownStoreOf } from '../jobs/store.ts';
@@ -14,6 +16,12 @@ export function drillOf(instance: Instance): Work | undefined {
   return { task: 'drill', store, encryption: instance.spec.backup?.encryption, order };
 }
 
+/** A Job that starts during a loss waits, and runs its retention the moment that the instance is back. */
+function holdOf({ status }: Instance): Hold | undefined {
+  const { retention, dataLoss } = status ?? {};
+  return isOpenLoss(dataLoss) ? { ...retention, heldThrough: dataLoss.detectedAt } : retention;
+}
+
 /** Undefined without `spec.backup`. `name` is that of a Backup that exists already. */
 export function workOf(seen: Observation, instance: Instance, task: ScheduledTask, name?: string): Work | undefined {
   if (task === 'drill') return drillOf(instance);
@@ -22,7 +30,8 @@ export function workOf(seen: Observation, instance: Instance, task: ScheduledTas
   const { method, retention, encryption } = instance.spec.backup;
   const common = { owner: ownerOf(instance), store: addressOf(store) };
   const pinned = pinsOf(seen);
+  const hold = holdOf(instance);
   const encrypted = encryption !== undefined;
-  const order = { task, ...common, ...addressesOf(instance), name, method, encrypted, retention, pinned };
+  const order = { task, ...common, ...addressesOf(instance), name, method, encrypted, retention, pinned, hold };
   return { task, store, encryption, order };
 }

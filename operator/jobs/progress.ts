@@ -59,10 +59,10 @@ export function remembering(before: History | undefined, entries: readonly Entry
   const failures: Failure[] = [];
   for (const entry of entries) {
     const { name, phase, reason, message, finishedAt: time, seconds, keys } = entry;
-    const { backupId, takenAt, reached, storedBytes, warning } = entry;
+    const { backupId, takenAt, reached, storedBytes, heldThrough, warning } = entry;
     if (time === undefined) continue;
     if (phase === 'Failed') failures.push({ name, time, reason, message });
-    else successes.push({ name, time, seconds, keys, backupId, takenAt, reached, storedBytes, warning });
+    else successes.push({ name, time, seconds, keys, backupId, takenAt, reached, storedBytes, heldThrough, warning });
   }
   return { lastSuccess: latest(before?.lastSuccess, successes), lastFailure: latest(before?.lastFailure, failures) };
 }

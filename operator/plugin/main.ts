@@ -11,6 +11,7 @@ import { addCli } from './commands/cli.ts';
 import { addDrill } from './commands/drill.ts';
 import { addExport } from './commands/export.ts';
 import { addImport } from './commands/import.ts';
+import { addReleaseHold } from './commands/release-hold.ts';
 import { addRepair } from './commands/repair.ts';
 import { addRestore } from './commands/restore.ts';
 import { addStatus } from './commands/status.ts';
@@ -28,6 +29,7 @@ const COMMANDS = [
   addSwitchover,
   addRepair,
   addAcceptLoss,
+  addReleaseHold,
   addCli,
   addExport,
   addImport,

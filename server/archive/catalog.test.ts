@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import * as fc from 'fast-check';
+import type { Hold } from '../../crds/retention.ts';
 import type { Entry } from '../backup/catalog.ts';
 import { newId } from '../backup/layout.ts';
 import type { Manifest } from '../backup/manifest.ts';
@@ -342,6 +343,92 @@ it('keeps the last lineage with data behind blank ones, and not one for times th
   const ahead = { from: 0, to: 10, name: '000001', told: { through: at(5000) } };
   assert.deepEqual(left(ahead, { from: 20, to: 30, told: { follows: ['000001'] } }), [at(20)]);
 });
+
+function afterUpkeep(shapes: Shape[], hold?: Hold) {
+  const archives = shapes.map(made);
+  const lineages = archives.map(({ read }) => read());
+  const current = lineages.at(-1)?.id ?? '';
+  const terms = { owner: OWNER, current, now: at(1000), windowMs: 100_000, periodMs: 1e9, hold };
+  const { removals } = planUpkeep({ lineages, storeTime: at(1000), inUse: false }, terms);
+  const left = archives.filter(({ names }, index) => {
+    for (const key of removals) names.delete(key.replace(`${lineages[index]?.key}/`, ''));
+    return names.size > 0;
+  });
+  return secondsOf(left.map(({ read }) => read()));
+}
+
+const iso = (second: number) => new Date(at(second)).toISOString();
+const OLD = { from: 0, to: 30, rewriteEvery: 10 };
+const NEW = { from: 500, to: 1000 };
+const of = (shape: Shape, history: string | undefined, reason = 'Repair') => ({ ...shape, told: { history, reason } });
+
+const HOLDS: [name: string, shapes: Shape[], hold: Hold | undefined, windows: string][] = [
+  ['of another history', [of(OLD, 'a'), of(NEW, 'b', 'NewPrimary')], undefined, '20-30 500-1000'],
+  [
+    'before a new volume, as an earlier release wrote them',
+    [OLD, of(NEW, undefined, 'FirstStart')],
+    undefined,
+    '20-30 500-1000',
+  ],
+  [
+    'and the only sign of that new volume',
+    [OLD, of({ from: 40, to: 50 }, undefined, 'FirstStart'), { from: 60, to: 70 }, NEW],
+    undefined,
+    '20-30 40-50 500-1000',
+  ],
+  ['before a loss that only the operator knows of', [OLD, NEW], { heldThrough: iso(40) }, '20-30 500-1000'],
+  [
+    'of each of two losses',
+    [of(OLD, 'a'), of({ from: 40, to: 50 }, 'b'), of({ from: 60, to: 70 }, 'c'), of(NEW, 'c')],
+    undefined,
+    '20-30 40-50 500-1000',
+  ],
+  [
+    'of a loss after the last release',
+    [of({ from: 40, to: 50 }, 'b'), of(NEW, 'c')],
+    { releasedThrough: iso(35) },
+    '40-50 500-1000',
+  ],
+  [
+    'up to the promotion that overruled it',
+    [
+      { ...OLD, to: 60, term: 1 },
+      { from: 25, to: 1000, term: 2 },
+    ],
+    { heldThrough: iso(25) },
+    '20-25 25-1000',
+  ],
+  [
+    'for a window after a failover, in which the operator may tell of a loss',
+    [of(OLD, 'a'), of({ from: 990, to: 1000 }, 'a', 'NewPrimary')],
+    undefined,
+    '20-30 990-1000',
+  ],
+  ['but not once it is released', [of(OLD, 'a'), of(NEW, 'b', 'FirstStart')], { releasedThrough: iso(30) }, '500-1000'],
+  [
+    'but not after failovers, restores and repairs',
+    [
+      of(OLD, undefined, 'FirstStart'),
+      of({ from: 40, to: 50 }, 'a', 'Restore'),
+      of({ from: 60, to: 70 }, 'a'),
+      of(NEW, 'a', 'NewPrimary'),
+    ],
+    undefined,
+    '500-1000',
+  ],
+  ['but not a blank one', [of({ ...OLD, blank: true }, 'a'), of(NEW, 'b', 'FirstStart')], undefined, '500-1000'],
+];
+
+for (const [name, shapes, hold, windows] of HOLDS) {
+  it(`keeps the last state of an expired lineage ${name}`, () => {
+    assert.equal(
+      afterUpkeep(shapes, hold)
+        .map((window) => window.join('-'))
+        .join(' '),
+      windows,
+    );
+  });
+}
 
 it('reads a time with any offset, and refuses a day that does not exist', () => {
   for (const text of ['2026-03-01T00:00:00Z', '2026-03-01t05:30:00+05:30', '2026-02-28 16:00:00.000000001-08:00']) {

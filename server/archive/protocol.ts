@@ -5,6 +5,7 @@
  */
 import { join } from 'node:path';
 import * as z from 'zod/mini';
+import { holdSchema } from '../../crds/retention.ts';
 import { releaseSchema } from '../engine/binary.ts';
 import type { Layout } from '../volume/layout.ts';
 
@@ -76,6 +77,9 @@ const logSchema = z.object({
   /** Every write before this time lies before `end`. Absent while the engine holds writes back. */
   through: z.optional(z.number()),
   windowSeconds: z.number(),
+  /** Names the line of data that the volume holds. */
+  history: z.optional(z.string()),
+  hold: z.optional(holdSchema),
   /** Someone waits for the store to say that it has reached this time. */
   wanted: z.optional(z.number()),
 });
@@ -85,7 +89,13 @@ export type OfferedLog = z.infer<typeof logSchema>;
 export const offerSchema = z.object({ log: z.optional(logSchema) });
 export type Offer = z.infer<typeof offerSchema>;
 
-const storedWindowSchema = z.object({ from: z.number(), to: z.number(), began: z.string(), lineage: z.string() });
+const storedWindowSchema = z.object({
+  from: z.number(),
+  to: z.number(),
+  began: z.string(),
+  lineage: z.string(),
+  held: z.optional(z.boolean()),
+});
 export type StoredWindow = z.infer<typeof storedWindowSchema>;
 
 export const progressSchema = z.object({
@@ -115,6 +125,8 @@ export const progressSchema = z.object({
   /** A lineage that another instance is shipping to the same archive. */
   namesake: z.optional(z.string()),
   windows: z.optional(z.array(storedWindowSchema)),
+  /** Set while a window is held: the time of the latest loss. */
+  heldThrough: z.optional(z.number()),
   /** Since the archiver started. */
   totals: z.object({ log: z.number(), stored: z.record(z.string(), z.number()), failures: z.number() }),
 });

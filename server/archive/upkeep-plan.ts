@@ -1,6 +1,8 @@
 /** What to merge and what to remove. Pure: `archiver/upkeep.ts` carries it out. */
 import type { Owner } from '../../crds/jobs.ts';
+import type { Hold } from '../../crds/retention.ts';
 import { isIdOf, startOfId } from '../backup/layout.ts';
+import { holdInArchive, type ArchiveHold } from '../retention/archive-hold.ts';
 import { MiB } from '../sizes.ts';
 import { joinKey, type StoredObject } from '../store/store.ts';
 import type { Catalog, StoredLineage } from './catalog.ts';
@@ -8,7 +10,7 @@ import { finishedBases, stretchesOf, tipOf, type Stretch } from './chain.ts';
 import { endOf, HEAD_NAME, type Base, type Segment } from './format/names.ts';
 import { compare } from './protocol.ts';
 import { wholeSecondAfter } from './seconds.ts';
-import { hasData, spansOf, succeededAt, windowsOf } from './timeline.ts';
+import { hasData, spansOf, succeededAt, windowsOf, type Span } from './timeline.ts';
 
 interface Terms {
   readonly owner: Owner;
@@ -18,6 +20,7 @@ interface Terms {
   readonly windowMs: number;
   /** Segments are merged by this period, and later by 60 times as much. */
   readonly periodMs: number;
+  readonly hold?: Hold;
 }
 
 export interface Merge {
@@ -29,6 +32,8 @@ interface UpkeepPlan {
   /** In order. */
   readonly removals: readonly string[];
   readonly merges: readonly Merge[];
+  /** Absent if nothing is held. */
+  readonly hold?: ArchiveHold;
 }
 
 const SMALL = 8 * MiB;
@@ -86,10 +91,22 @@ function groupsIn(path: readonly Segment[], { now, periodMs }: Terms): Segment[]
   return groups.map(({ segments }) => segments).filter(({ length }) => length > 1);
 }
 
+/** A promotion may have lost writes, which only the operator knows. Its word can come after the first round. */
+function beforePromotion(
+  own: readonly StoredLineage[],
+  spans: readonly Span[],
+  current: string,
+  cutoff: number,
+): string | undefined {
+  const head = own.find(({ id }) => id === current)?.head;
+  if (head?.reason !== 'NewPrimary' || head.startedAt < cutoff) return undefined;
+  return spans.findLast((span) => span.lineage.id !== current && hasData(span))?.lineage.id;
+}
+
 /**
  * It touches only lineages of this very instance that it can read, and never the last one that can be restored, nor
- * the last such with data. Parts that a merge replaces go in a later round, whose listing shows both the merged segment
- * and any reader's marker.
+ * the last such with data. One that is held keeps its last state. Parts that a merge replaces go in a later round, whose
+ * listing shows both the merged segment and any reader's marker.
  */
 export function planUpkeep({ lineages, storeTime, inUse }: Catalog, terms: Terms): UpkeepPlan {
   const { owner, current, windowMs, periodMs } = terms;
@@ -97,7 +114,13 @@ export function planUpkeep({ lineages, storeTime, inUse }: Catalog, terms: Terms
   const cutoff = Math.min(terms.now, storeTime) - windowMs;
   const own = lineages.filter(({ id, headReading }) => isIdOf(owner, id) && headReading?.kind !== 'newer');
   const spans = spansOf(own, owner);
-  const spared = [current, ...[spans, spans.filter(hasData)].map((some) => windowsOf(some).at(-1)?.lineage)];
+  const hold = holdInArchive(own, spans, current, terms.hold);
+  const spared = [
+    current,
+    ...[spans, spans.filter(hasData)].map((some) => windowsOf(some).at(-1)?.lineage),
+    beforePromotion(own, spans, current, cutoff),
+    ...(hold ? [...hold.held, ...hold.signs] : []),
+  ];
   const removals: string[][] = [];
   const merges: Merge[] = [];
   for (const lineage of own) {
@@ -108,7 +131,7 @@ export function planUpkeep({ lineages, storeTime, inUse }: Catalog, terms: Terms
       continue;
     }
     if (!head) continue;
-    const expired = expiredIn(lineage, cutoff);
+    const expired = expiredIn(lineage, Math.min(cutoff, spans.find((span) => span.lineage === lineage)?.to ?? cutoff));
     const orphans = bases.filter(({ manifest, data }) => !manifest && (data?.modified ?? 0) < storeTime - ORPHAN_MS);
     removals.push(expired.keys, keysOfBases(orphans));
     for (const stretch of stretchesOf(lineage)) {
@@ -117,5 +140,5 @@ export function planUpkeep({ lineages, storeTime, inUse }: Catalog, terms: Terms
       for (const group of groupsIn(kept, terms)) merges.push({ lineage, segments: group });
     }
   }
-  return { removals: inUse ? [] : [...new Set(removals.flat())], merges };
+  return { removals: inUse ? [] : [...new Set(removals.flat())], merges, ...(hold && { hold }) };
 }

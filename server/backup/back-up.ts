@@ -1,10 +1,12 @@
 import { join } from 'node:path';
+import { MANAGER_PORT } from '../../crds/contract.ts';
 import { JOB_ENV, PINS_FILE, type Order, type Result } from '../../crds/jobs.ts';
 import { messageOf } from '../errors.ts';
 import { failedFor, Failure } from '../jobs/failure.ts';
 import type { Job } from '../jobs/job.ts';
 import { memberToBackUp } from '../jobs/members.ts';
 import { patiently } from '../jobs/patience.ts';
+import { askAncestry } from '../retention/backup-hold.ts';
 import { openStore } from '../store/open.ts';
 import { joinKey, type Store } from '../store/store.ts';
 import { digestOf } from '../streams/digest.ts';
@@ -14,43 +16,64 @@ import { readKeys } from './keys.ts';
 import { backupsKeyOf, dataNameOf, isIdOf, MANIFEST_NAME, newId, type Folder } from './layout.ts';
 import { FORMAT, formatManifest, type Manifest } from './manifest.ts';
 import { mark } from './marker.ts';
-import { clearLeftovers, discard, prune, type PruneRequest } from './prune.ts';
+import { clearLeftovers, discard, prune, type PruneRequest, type Pruning } from './prune.ts';
 import { openAof } from './source/aof.ts';
 import { openSnapshot } from './source/snapshot.ts';
 
 type BackupOrder = Extract<Order, { task: 'backup' }>;
 
+const ROOM_MADE = 'The store was full, so expired backups were removed before this one was made.';
+
 export async function backUp(order: BackupOrder, job: Job): Promise<Result> {
   if (job.uid === '') throw new Failure('InvalidOrder', `${JOB_ENV.uid} is not set. Set it to the Job's uid.`);
   const store = await openStore(order.store, job);
   const earlier = await listFolders(store, order.owner);
-  const removed: string[] = [];
+  let room: Pruning | undefined;
   const backup =
     (await madeByThisJob(store, earlier, order, job)) ??
-    (await makeBackup(store, earlier, order, job).catch(async (error: unknown) => {
-      if (failedFor(error, 'StoreFull')) removed.push(...(await makeRoom(store, earlier, order, job)));
-      if (removed.length === 0) throw error;
-      return makeBackup(store, earlier, order, job);
-    }));
+    (await makeBackup(store, earlier, order, job)
+      .catch(async (error: unknown) => {
+        if (failedFor(error, 'StoreFull')) room = await makeRoom(store, earlier, order, job);
+        if (!room?.removed.length) throw error;
+        return makeBackup(store, earlier, order, job);
+      })
+      .catch((error: unknown) => {
+        throw explainedByHold(error, room, order);
+      }));
   // One result can name no more than one pruning's worth.
-  const pruning = removed.length === 0 ? await prune(store, pruningFor(order, job), backup, job.log) : undefined;
-  const warnings = pruning?.warnings ?? [
-    'The store was full, so expired backups were removed before this one was made.',
-  ];
-  removed.push(...(pruning?.removed ?? []));
+  const { removed, warnings, heldThrough } = room
+    ? { ...room, warnings: [ROOM_MADE] }
+    : await pruneAfter(store, backup, order, job);
   const warning = warnings.length > 0 ? warnings.join(' ') : undefined;
-  return { outcome: 'backedUp', backup: summaryOf(store, backup), seconds: backup.manifest.seconds, removed, warning };
+  const { seconds } = backup.manifest;
+  return { outcome: 'backedUp', backup: summaryOf(store, backup), seconds, removed, heldThrough, warning };
 }
 
 function pruningFor(order: BackupOrder, { pinsDir }: Job): PruneRequest {
   return { ...order, pinsFile: join(pinsDir, PINS_FILE) };
 }
 
+async function pruneAfter(store: Store, backup: Backup, order: BackupOrder, job: Job): Promise<Pruning> {
+  if (backup.manifest.history !== undefined) return prune(store, pruningFor(order, job), backup, job.log);
+  const warning =
+    'Retention did not run, because the instance did not say whether it has lost data. ' +
+    `If this happens again, check that Jobs can reach its port ${MANAGER_PORT}.`;
+  return { removed: [], warnings: [warning] };
+}
+
 /** Retention otherwise runs only after a success, so lowering it would never free a store that is full. */
-async function makeRoom(store: Store, folders: Folder[], order: BackupOrder, job: Job): Promise<string[]> {
+async function makeRoom(store: Store, folders: Folder[], order: BackupOrder, job: Job): Promise<Pruning | undefined> {
   const own = folders.filter(({ id }) => isIdOf(order.owner, id));
   const newest = await newestOf(store, own, () => true);
-  return newest === undefined ? [] : (await prune(store, pruningFor(order, job), newest, job.log)).removed;
+  if (newest === undefined) return undefined;
+  const live = await askAncestry((await memberToBackUp(order, job)).host, job);
+  return live.history === undefined ? undefined : prune(store, { ...pruningFor(order, job), live }, newest, job.log);
+}
+
+function explainedByHold(error: unknown, room: Pruning | undefined, { owner }: BackupOrder): unknown {
+  if (room?.heldThrough === undefined || !failedFor(error, 'StoreFull')) return error;
+  const hold = `The backups from before a loss of data are kept until you run kubectl pkv release-hold ${owner.name}.`;
+  return new Failure('StoreFull', `${messageOf(error)} ${hold}`);
 }
 
 /** An earlier pod may have finished the backup, and died before it could say so. */
@@ -122,6 +145,8 @@ async function writeData(store: Store, plan: Plan, order: BackupOrder, job: Job)
   const key = joinKey(folder, file);
   job.log.info({ id, method, encrypted: recipients !== undefined }, `Backing up ${host} to ${store.locate(key)}`);
   const { inspection, plain, stored } = await capture(source, { store, key, recipients }, job);
+  // Afterwards, so that no loss can lie unseen between the answer and the data.
+  const ancestry = await askAncestry(host, job);
   return {
     format: FORMAT,
     id,
@@ -129,6 +154,7 @@ async function writeData(store: Store, plan: Plan, order: BackupOrder, job: Job)
     owner,
     jobUid: job.uid,
     takenAt: (asOf ?? source.takenAt).toISOString(),
+    ...ancestry,
     method,
     engine: source.engine,
     rdb: inspection.rdb && { header: inspection.rdb.header, checksum: inspection.rdb.checksum },

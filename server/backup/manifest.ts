@@ -28,6 +28,10 @@ const manifestSchema = z.object({
   jobUid: z.string(),
   takenAt: z.iso.datetime(),
   seconds: z.number(),
+  /** Names one line of data. It outlasts restarts, failovers and restores, and changes when every volume is lost. */
+  history: z.optional(z.string()),
+  /** When the volume last lost data, as far as its own record knew. */
+  lostAt: z.optional(z.iso.datetime()),
   method: z.enum(['RDB', 'AOF']),
   engine: z.extend(releaseSchema, {
     /** Bytes of memory for keys and values. */

@@ -1,7 +1,9 @@
 /** Removes an owner's expired backups, and what its dead Jobs left behind. */
 import { MOST_REMOVED, type Owner, type Retention } from '../../crds/jobs.ts';
+import type { Hold } from '../../crds/retention.ts';
 import { messageOf } from '../errors.ts';
 import type { Log } from '../log.ts';
+import { holdOnBackups, type Ancestry } from '../retention/backup-hold.ts';
 import { joinKey, type Store } from '../store/store.ts';
 import { readText } from '../volume/files.ts';
 import { listFolders, readEntries, type Backup } from './catalog.ts';
@@ -16,14 +18,19 @@ export interface PruneRequest {
   readonly pinned: readonly string[];
   /** Has those that were pinned after the order was given. */
   readonly pinsFile?: string;
+  readonly hold?: Hold;
+  /** Of the instance's data now. When absent, that of the new backup. */
+  readonly live?: Ancestry;
 }
 
-interface Pruning {
+export interface Pruning {
   readonly removed: string[];
   readonly warnings: string[];
+  /** Set if a backup is held: the ISO time of the latest loss. */
+  heldThrough?: string;
 }
 
-interface Restorable extends Candidate, Counted {
+interface Restorable extends Candidate, Counted, Ancestry {
   readonly name: string;
 }
 
@@ -38,7 +45,10 @@ export async function prune(store: Store, request: PruneRequest, fresh: Backup, 
     const drops = beforeDrops(candidates);
     pruning.warnings.push(...warnOfLoss(fresh, candidates, drops.get(fresh.manifest.id)));
 
-    const spared = new Set([fresh.manifest.id, ...request.pinned, ...drops.values().map(({ id }) => id)]);
+    const heldThrough = holdOnBackups(candidates, request.live ?? fresh.manifest, request.hold);
+    if (heldThrough !== undefined) pruning.heldThrough = new Date(heldThrough).toISOString();
+    const held = candidates.filter(({ takenAt }) => takenAt <= (heldThrough ?? -Infinity));
+    const spared = new Set([fresh.manifest.id, ...request.pinned, ...[...drops.values(), ...held].map(({ id }) => id)]);
     const expired = expiredAmong(candidates, request.retention);
     for (const id of expired.filter((each) => !spared.has(each))) {
       if (pruning.removed.length === MOST_REMOVED) break;
@@ -69,9 +79,17 @@ async function candidatesOf(store: Store, folders: Folder[], owner: Owner, warni
   for await (const { folder, reading } of readEntries(store, own)) {
     if (reading?.kind === 'damaged') damaged.push(folder.key);
     if (reading?.kind !== 'valid' || reading.manifest.owner.uid !== owner.uid) continue;
-    const { id, name, takenAt, contents, stored } = reading.manifest;
+    const {
+      id,
+      name,
+      takenAt,
+      contents: { keys },
+      stored,
+      history,
+      lostAt,
+    } = reading.manifest;
     if (folder.files.get(stored.file)?.bytes !== stored.bytes) damaged.push(folder.key);
-    else candidates.push({ id, name, takenAt: Date.parse(takenAt), keys: contents.keys, empty: contents.keys === 0 });
+    else candidates.push({ id, name, takenAt: Date.parse(takenAt), keys, empty: keys === 0, history, lostAt });
   }
   const [first, ...more] = damaged;
   if (first !== undefined) {

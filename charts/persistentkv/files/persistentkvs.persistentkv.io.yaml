@@ -1877,6 +1877,18 @@ spec:
                     - message
                     - detectedAt
                   description: The last time that no volume had the data. See storage.whenLost.
+                retention:
+                  type: object
+                  properties:
+                    heldThrough:
+                      type: string
+                      description: Data was lost, so retention removes no backup and no last state of the archive from up to this time. The annotation persistentkv.io/release-hold, with this time as its value, ends the hold.
+                      format: date-time
+                    releasedThrough:
+                      type: string
+                      description: Losses up to this time have been released.
+                      format: date-time
+                  description: The hold on the last copies of lost data.
                 kernel:
                   description: The node's settings, as the pod reads them.
                   type: object
@@ -2021,6 +2033,10 @@ spec:
                         claimUid:
                           description: "For a backup: tells that claim from a later one of the same name."
                           type: string
+                        heldThrough:
+                          type: string
+                          description: "For a backup: it found that earlier ones, up to this time, are of lost data."
+                          format: date-time
                         warning:
                           description: Something that needs a look all the same.
                           type: string
@@ -2093,7 +2109,7 @@ spec:
                       description: The store lacks at most this many seconds of writes. It moves in steps; the metric is exact.
                       type: integer
                     windows:
-                      description: "The times that a restore can reach: the latest ten, oldest first."
+                      description: "The times that a restore can reach: the latest ten, oldest first. The last one that is held is always among them."
                       type: array
                       items:
                         type: object
@@ -2109,6 +2125,9 @@ spec:
                           began:
                             type: string
                             description: Why its lineage began, in one CamelCase word.
+                          held:
+                            description: It is from before a loss of data, and stays. See status.retention.
+                            type: boolean
                         required:
                           - from
                           - began
@@ -2157,6 +2176,10 @@ spec:
                         claimUid:
                           description: "For a backup: tells that claim from a later one of the same name."
                           type: string
+                        heldThrough:
+                          type: string
+                          description: "For a backup: it found that earlier ones, up to this time, are of lost data."
+                          format: date-time
                         warning:
                           description: Something that needs a look all the same.
                           type: string
@@ -2230,6 +2253,10 @@ spec:
                         claimUid:
                           description: "For a backup: tells that claim from a later one of the same name."
                           type: string
+                        heldThrough:
+                          type: string
+                          description: "For a backup: it found that earlier ones, up to this time, are of lost data."
+                          format: date-time
                         warning:
                           description: Something that needs a look all the same.
                           type: string

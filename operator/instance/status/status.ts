@@ -1,6 +1,7 @@
 import type { Condition, ConditionType, Status } from '../../../crds/status.ts';
 import { timeOf } from '../../../crds/time.ts';
 import { dataLossOf, lossFindingOf } from '../../loss/status.ts';
+import { retentionOf } from '../../retention/status.ts';
 import { tlsStatusOf } from '../../tls/status.ts';
 import { selectorOf } from '../children/identity.ts';
 import { conditionOf } from '../instance.ts';
@@ -76,6 +77,7 @@ export function statusOf(outcome: Outcome): Status {
     storage: storageOf(outcome),
     ...memoryOf(seen),
     dataLoss: dataLossOf(seen),
+    retention: retentionOf(seen),
     kernel: report?.kernel ?? before?.kernel,
     tls: tlsStatusOf(outcome),
     warnings: warnings.length > 0 ? warnings : undefined,

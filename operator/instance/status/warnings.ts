@@ -1,5 +1,6 @@
 import type { Finding } from '../../../crds/contract.ts';
 import { DATA_RESTORED, replacementWarning, restoredWarning, VOLUME_REPLACED } from '../../loss/warnings.ts';
+import { BACKUPS_HELD, holdWarning } from '../../retention/status.ts';
 import { certificateNameWarning } from '../../tls/status.ts';
 import { nameOf } from '../children/identity.ts';
 import { podNameOf } from '../observation.ts';
@@ -15,6 +16,7 @@ const CHECKS: Readonly<Record<string, (outcome: Outcome) => string | undefined>>
   ),
   [VOLUME_REPLACED]: ({ seen }) => replacementWarning(seen),
   [DATA_RESTORED]: ({ seen }) => restoredWarning(seen),
+  [BACKUPS_HELD]: ({ seen }) => holdWarning(seen),
   MembersShareNode: ({ seen }) => sharedNodeWarning(seen),
   CertificateNameMismatch: certificateNameWarning,
   UpdatePending({ seen, plan }) {

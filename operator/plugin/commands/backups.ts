@@ -1,5 +1,7 @@
 import type { Command } from 'commander';
 import { EXPIRED } from '../../../crds/backup.ts';
+import { isHeld } from '../../backup/pins.ts';
+import { INSTANCE, type Instance } from '../../instance/instance.ts';
 import type { Backup } from '../../jobs/resources.ts';
 import { isRestorable, listBackups, timeOfBackup } from '../cluster/backups.ts';
 import { plainName } from '../cluster/instances.ts';
@@ -14,7 +16,19 @@ interface Options {
 
 const HEADINGS = ['NAMESPACE', 'NAME', 'INSTANCE', 'STATE', 'TAKEN', 'AGE', 'KEYS', 'SIZE', 'METHOD', 'NOTE'];
 
-function rowOf(backup: Backup, now: number): string[] {
+/** Why retention leaves it alone, if it does. */
+function holdOn(backup: Backup, instances: readonly Instance[]): string | undefined {
+  const { metadata, spec, status } = backup;
+  const instance = instances.find(
+    (each) => each.metadata.name === spec.instance && each.metadata.namespace === metadata.namespace,
+  );
+  if (!instance || !isRestorable(backup)) return undefined;
+  if (isHeld(instance, backup)) return 'Held: from before a loss of data. See release-hold.';
+  const isEarlier = status?.instanceUid !== undefined && status.instanceUid !== instance.metadata.uid;
+  return isEarlier ? 'Kept: of an earlier instance of this name.' : undefined;
+}
+
+function rowOf(backup: Backup, instances: readonly Instance[], now: number): string[] {
   const { namespace = '', name } = backup.metadata;
   const { phase = 'Pending', reason, takenAt, keys, storedBytes, method, message, warning } = backup.status ?? {};
   return [
@@ -27,15 +41,20 @@ function rowOf(backup: Backup, now: number): string[] {
     keys === undefined ? '-' : count(keys),
     storedBytes === undefined ? '-' : size(storedBytes),
     method ?? '-',
-    (isRestorable(backup) ? warning : message) ?? '',
+    [holdOn(backup, instances), isRestorable(backup) ? warning : message].filter(Boolean).join(' '),
   ];
 }
 
 async function list(session: Session, reference: string | undefined, { allNamespaces }: Options): Promise<void> {
   // The instance need not exist: its backups outlive it.
   const instance = reference === undefined ? undefined : plainName(reference);
-  const items = await listBackups(session.kubectl, instance, ...(allNamespaces ? ['--all-namespaces'] : []));
-  const rows = [HEADINGS, ...items.map((backup) => rowOf(backup, Date.now()))];
+  const scope = allNamespaces ? ['--all-namespaces'] : [];
+  const [items, instances] = await Promise.all([
+    listBackups(session.kubectl, instance, ...scope),
+    // The user may have the right to see only backups.
+    session.kubectl.list(INSTANCE, ...scope).catch(() => []),
+  ]);
+  const rows = [HEADINGS, ...items.map((backup) => rowOf(backup, instances, Date.now()))];
   if (items.length === 0) console.error(`No backups${instance === undefined ? '' : ` of ${instance}`} found.`);
   const text = items.length === 0 ? '' : table(rows.map((row) => row.slice(allNamespaces ? 0 : 1)));
   session.print({ apiVersion: 'v1', kind: 'List', items }, text);

@@ -76,7 +76,7 @@ export class Archiver {
       this.#shipper ??= await Shipper.open(this.#shop, log);
       const isBehind = await this.#shipper.step(log);
       this.#levelAt = isBehind ? -Infinity : performance.now();
-      this.#upkeep.consider(this.#shipper, log.windowSeconds);
+      this.#upkeep.consider(this.#shipper, log);
       return isBehind;
     });
   }
@@ -110,6 +110,7 @@ export class Archiver {
         ...window,
         lineage: window.lineage === shipper?.id ? shipper.lineage : window.lineage,
       })),
+      heldThrough: this.#upkeep.heldThrough,
       totals: this.#shop.totals,
     };
   }

@@ -17,6 +17,8 @@ export interface Resumption {
   readonly base: Base | undefined;
   /** The bytes shipped of each increment. */
   readonly sizes: Map<number, number>;
+  /** The JSON of `lineage.json`. */
+  readonly stored?: unknown;
 }
 
 export async function resume(store: Store, key: string, log: OfferedLog): Promise<Resumption> {
@@ -31,19 +33,19 @@ export async function resume(store: Store, key: string, log: OfferedLog): Promis
   if (headReading?.kind !== 'valid') {
     throw new Stuck('ArchiveDamaged', `The head of ${store.locate(key)} is unreadable.`);
   }
-  const head = headReading.document;
+  const { document: head, json: stored } = headReading;
   const base = folder.bases.findLast(({ manifest, data }) => manifest && data);
   const sizes = new Map(folder.segments.map(({ seq, to }) => [seq, to]));
   const { position } = tipOf({ ...folder, head, headReading });
   const segment = folder.segments.find((each) => compare(endOf(each), position) === 0);
   if (!segment || compare(position, head.position) === 0) {
     const { through, run, stamp, last, blank } = head;
-    return { cursor: { position, through, run, stamp, last, blank }, base, sizes };
+    return { cursor: { position, through, run, stamp, last, blank }, base, sizes, stored };
   }
   try {
     const { run = '', stamp } = (await headersOf(store, folder.id, segment)).at(-1) ?? {};
     const last = segment.key.slice(joinKey(key).length + 1);
-    return { cursor: { position, through: segment.through, run, stamp, last, blank: false }, base, sizes };
+    return { cursor: { position, through: segment.through, run, stamp, last, blank: false }, base, sizes, stored };
   } catch (error) {
     throw error instanceof Damage
       ? new Stuck('ArchiveDamaged', `${store.locate(segment.key)} ${error.message}.`)

@@ -23,17 +23,19 @@ export class Shipper {
   readonly #shop: Workshop;
   readonly #folder: string;
   readonly #sizes: Map<number, number>;
+  readonly #storedHead: unknown;
   #cursor: Cursor;
   /** What `lineage.json` last said. */
   #told: { readonly cursor: Cursor; readonly hasBase: boolean; readonly at: number } | undefined;
 
-  private constructor(shop: Workshop, lineage: string, id: string, { cursor, base, sizes }: Resumption) {
+  private constructor(shop: Workshop, lineage: string, id: string, { cursor, base, sizes, stored }: Resumption) {
     this.#shop = shop;
     this.lineage = lineage;
     this.id = id;
     this.#folder = joinKey(archiveKeyOf(shop.owner), id);
     this.#cursor = cursor;
     this.#sizes = sizes;
+    this.#storedHead = stored;
     this.bases = new Bases(shop, id, base);
   }
 
@@ -144,7 +146,7 @@ export class Shipper {
     return this.#cursor.through > cursor.through && (age >= heartbeatMs || wanted > cursor.through);
   }
 
-  async #tell({ lineage, engine }: OfferedLog): Promise<void> {
+  async #tell({ lineage, engine, history }: OfferedLog): Promise<void> {
     const { startedAt, reason, term, opened, follows, untimedUntil } = lineage;
     const { owner, secrets, totals } = this.#shop;
     const [cursor, hasBase] = [this.#cursor, this.bases.exists];
@@ -155,6 +157,7 @@ export class Shipper {
       startedAt,
       reason,
       term,
+      history,
       opened,
       follows,
       untimedUntil,
@@ -162,7 +165,7 @@ export class Shipper {
       hasBase,
       ...cursor,
     } as const;
-    const line = formatDocument(headSchema, head);
+    const line = formatDocument(headSchema, head, this.#storedHead);
     const { store } = await secrets.access();
     await store.write(joinKey(this.#folder, HEAD_NAME), [line], line.length);
     this.#told = { cursor, hasBase, at: performance.now() };

@@ -2,6 +2,7 @@
 import { proveStored } from '../../backup/capture.ts';
 import { isIdOf } from '../../backup/layout.ts';
 import { failedFor } from '../../jobs/failure.ts';
+import type { ArchiveHold } from '../../retention/archive-hold.ts';
 import { joinKey, OBJECT_MISSING, type Store } from '../../store/store.ts';
 import { Meter } from '../../streams/digest.ts';
 import { readCatalog, type Catalog } from '../catalog.ts';
@@ -10,7 +11,7 @@ import { archiveKeyOf, segmentNameOf, type Segment } from '../format/names.ts';
 import { Damage, verified } from '../format/packing.ts';
 import { recordsOf } from '../format/segment.ts';
 import { liveNamesakeOf } from '../namesakes.ts';
-import type { StoredWindow } from '../protocol.ts';
+import type { OfferedLog, StoredWindow } from '../protocol.ts';
 import { spansOf, windowsOf } from '../timeline.ts';
 import { planUpkeep, type Merge } from '../upkeep-plan.ts';
 import { Chore } from './chore.ts';
@@ -23,13 +24,13 @@ const CROWDED_PERIODS = 15;
 
 export class Upkeep {
   readonly chore: Chore;
-  /** Each names its lineage as the store does. */
-  windows: StoredWindow[] | undefined;
   /** A lineage whose end can no longer be restored. */
   broken: string | undefined;
   /** A lineage that another instance is shipping to this archive. */
   namesake: string | undefined;
   readonly #shop: Workshop;
+  #windows: StoredWindow[] | undefined;
+  #hold: ArchiveHold | undefined;
   #segments = 0;
   #triedAt = 0;
   /** Segments that failed their checksums. They count as missing, and are left in the store. */
@@ -42,33 +43,42 @@ export class Upkeep {
     this.#shop = shop;
   }
 
+  /** Each names its lineage as the store does. */
+  get windows(): StoredWindow[] | undefined {
+    return this.#windows?.map((window) => (this.#hold?.held.has(window.lineage) ? { ...window, held: true } : window));
+  }
+
+  get heldThrough(): number | undefined {
+    return this.#hold?.through;
+  }
+
   /** It fails, as with keys that may not delete, and the archive has grown to as many objects as is safe. */
   get isCrowded(): boolean {
     return this.chore.problem !== undefined && this.#segments > MOST_SEGMENTS;
   }
 
-  /** Starts a round beside the shipping: when it is time, and when a lineage or its window has just begun. */
-  consider({ id, shipped, bases }: Shipper, windowSeconds: number): void {
+  /** Starts a round beside the shipping: when it is time, when a lineage or its window has begun, and for a new hold. */
+  consider({ id, shipped, bases }: Shipper, { windowSeconds, hold }: OfferedLog): void {
     const isOpen = shipped.hasBase && shipped.recorded >= bases.since;
-    const state = `${id} ${isOpen}`;
+    const state = `${id} ${isOpen} ${JSON.stringify(hold)}`;
     const isDue = this.#last?.state !== state || performance.now() - this.#last.at >= this.#shop.upkeepMs;
     const isResting = this.isCrowded && performance.now() - this.#triedAt < CROWDED_PERIODS * this.#shop.upkeepMs;
     if (!isDue || isResting || !this.chore.isFree) return;
     this.#triedAt = performance.now();
     void this.chore.run(async () => {
       const at = performance.now();
-      await this.#round(id, isOpen, windowSeconds * 1000);
+      await this.#round(id, isOpen, windowSeconds * 1000, hold);
       this.#last = { state, at };
     });
   }
 
   /** Only reads, and only once. An instance that is halted ships nothing, and its windows are needed all the more. */
   survey(): void {
-    if (this.windows !== undefined || !this.chore.isFree) return;
+    if (this.#windows !== undefined || !this.chore.isFree) return;
     void this.chore.run(async () => this.#read((await this.#shop.secrets.access()).store));
   }
 
-  async #round(current: string, isOpen: boolean, windowMs: number): Promise<void> {
+  async #round(current: string, isOpen: boolean, windowMs: number, hold: OfferedLog['hold']): Promise<void> {
     const { owner, secrets, upkeepMs } = this.#shop;
     const { patientStore: store } = await secrets.access();
     const catalog = await this.#read(store);
@@ -79,7 +89,9 @@ export class Upkeep {
       this.#shop.log.warn(`The store has lost or damaged a part of lineage ${current}`);
       this.broken = current;
     }
-    const { removals, merges } = planUpkeep(catalog, { owner, current, now: Date.now(), windowMs, periodMs: upkeepMs });
+    const plan = planUpkeep(catalog, { owner, current, now: Date.now(), windowMs, periodMs: upkeepMs, hold });
+    const { removals, merges } = plan;
+    this.#hold = plan.hold;
     for (const merge of merges) await this.#merge(store, merge);
     // Merging takes time, in which a reader may have come.
     const mayRemove = removals.length > 0 && (merges.length === 0 || !(await this.#read(store)).inUse);
@@ -96,7 +108,7 @@ export class Upkeep {
       segments: lineage.segments.filter(({ key }) => !this.#damaged.has(key)),
     }));
     this.#segments = lineages.reduce((sum, { segments }) => sum + segments.length, 0);
-    this.windows = windowsOf(spansOf(lineages, owner));
+    this.#windows = windowsOf(spansOf(lineages, owner));
     return { ...found, lineages };
   }
 

@@ -8,6 +8,7 @@ import { ownerSchema } from '../../../crds/jobs.ts';
 import { KiB } from '../../sizes.ts';
 import type { Store } from '../../store/store.ts';
 import { Reader } from '../../streams/reader.ts';
+import { withUnknownFields } from '../../volume/unknown-fields.ts';
 import { engineSchema, openingSchema, positionSchema } from '../protocol.ts';
 
 export const FORMAT = 1;
@@ -44,6 +45,8 @@ export const headSchema = z.object({
   startedAt: z.number(),
   reason: z.string(),
   term: z.optional(z.number()),
+  /** As in a backup's manifest. */
+  history: z.optional(z.string()),
   opened: z.optional(openingSchema),
   /** How the ids of the last few lineages before it on its volume end. */
   follows: z.optional(z.array(z.string())),
@@ -79,13 +82,15 @@ function checksumOf(json: Buffer): string {
   return crc32(json).toString(16).padStart(8, '0');
 }
 
-export function formatDocument<T>(schema: z.ZodMiniType<T>, document: T): Buffer {
-  const json = Buffer.from(JSON.stringify(schema.parse(document)));
+/** `replaced` is the JSON that it overwrites, to which a later release may have added fields. */
+export function formatDocument<T>(schema: z.ZodMiniType<T>, document: T, replaced?: unknown): Buffer {
+  const known = schema.parse(document);
+  const json = Buffer.from(JSON.stringify(replaced === undefined ? known : withUnknownFields(schema, known, replaced)));
   return Buffer.concat([Buffer.from(`${checksumOf(json)} `), json, Buffer.from('\n')]);
 }
 
 export type Reading<T> =
-  | { readonly kind: 'valid'; readonly document: T }
+  | { readonly kind: 'valid'; readonly document: T; readonly json?: unknown }
   | { readonly kind: 'newer'; readonly format: number }
   | { readonly kind: 'damaged' };
 
@@ -96,7 +101,7 @@ export function parseDocument<T>(schema: z.ZodMiniType<T>, line: Buffer): Readin
   const format = z.object({ format: z.number() }).safeParse(value).data?.format ?? FORMAT;
   if (format > FORMAT) return { kind: 'newer', format };
   const document = schema.safeParse(value).data;
-  return document === undefined ? { kind: 'damaged' } : { kind: 'valid', document };
+  return document === undefined ? { kind: 'damaged' } : { kind: 'valid', document, json: value };
 }
 
 export async function readDocument<T>(store: Store, key: string, schema: z.ZodMiniType<T>): Promise<Reading<T>> {

@@ -5,12 +5,15 @@ import { createServer, type IncomingMessage } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ArchiveReport } from '../../../crds/archive.ts';
+import { heldThroughOf, lastLossOf, type Hold } from '../../../crds/retention.ts';
 import { DEFAULT_DATABASES } from '../../engine/config-file.ts';
 import type { Engine } from '../../engine/launch.ts';
 import { messageOf } from '../../errors.ts';
 import { Refusal } from '../../http/refusal.ts';
 import { Bell } from '../../lifecycle/bell.ts';
 import { rewritesAutomatically } from '../../policy/directives.ts';
+import { ownPosition } from '../../replication/stored.ts';
+import type { VolumeState } from '../../volume/record.ts';
 import { compare, progressSchema, socketOf, type Offer, type OfferedLog, type Progress } from '../protocol.ts';
 import { measure, measureLive, readLiveManifest, type Extent } from './files.ts';
 import type { Lineage, Surroundings } from './lineage.ts';
@@ -199,7 +202,12 @@ export class Desk {
       version: binary.version,
       databases: record.state.databases ?? DEFAULT_DATABASES,
     };
-    return { lineage, engine, base, end, through, windowSeconds: live.policy.windowSeconds, wanted: this.#wanted };
+    const retention = {
+      windowSeconds: live.policy.windowSeconds,
+      history: ownPosition(record.state).history,
+      hold: withOwnLoss(live.policy.hold, record.state),
+    };
+    return { lineage, engine, base, end, through, ...retention, wanted: this.#wanted };
   }
 
   async #reachOf(engine: Engine): Promise<Reach | undefined> {
@@ -221,6 +229,12 @@ export class Desk {
     }
     return undefined;
   }
+}
+
+/** The operator may be down, and know nothing of it yet. */
+function withOwnLoss(hold: Hold | undefined, state: VolumeState): Hold | undefined {
+  const through = heldThroughOf(hold, [lastLossOf(state, state.membership?.voters)]);
+  return through === undefined ? hold : { ...hold, heldThrough: new Date(through).toISOString() };
 }
 
 /** How long the AOF is once it holds all that clients have been told. Undefined if the engine is too busy to say. */

@@ -1,6 +1,6 @@
 /** How the archive is doing, from what the manager knows. Pure. */
 import { ARCHIVE_STANDBY, ARCHIVE_STARTING, type ArchiveReport, type Window } from '../../../crds/archive.ts';
-import type { Progress } from '../protocol.ts';
+import type { Progress, StoredWindow } from '../protocol.ts';
 import { isoOf } from '../seconds.ts';
 
 export interface Facts {
@@ -94,15 +94,23 @@ function verdictOf(facts: Facts): Pick<ArchiveReport, 'ok' | 'reason' | 'message
   };
 }
 
+/** The latest ones, and the last that is held however old it is: a restore of the lost data names its end. */
+function shownOf(windows: readonly StoredWindow[]): StoredWindow[] {
+  const latest = windows.slice(-WINDOWS_SHOWN);
+  const held = windows.findLast((window) => window.held);
+  return held && !latest.includes(held) ? latest.with(0, held) : latest;
+}
+
 export function standingOf(facts: Facts): ArchiveReport {
   const { shipping, lineage, progress } = facts;
   const verdict = verdictOf(facts);
-  const stored = progress?.windows?.slice(-WINDOWS_SHOWN);
-  const windows = stored?.map(({ from, to, began, lineage: own }, index): Window => {
+  const stored = progress?.windows && shownOf(progress.windows);
+  const windows = stored?.map(({ from, to, began, lineage: own, held }, index): Window => {
     const isCurrent = own === progress?.lineage && index === stored.length - 1;
     if (isCurrent && own === lineage && shipping && verdict.ok) return { from: isoOf(from), began };
     const end = isCurrent ? Math.max(to, progress.shipped?.recorded ?? 0) : to;
-    return { from: isoOf(Math.min(from, end)), to: isoOf(end), began };
+    return { from: isoOf(Math.min(from, end)), to: isoOf(end), began, ...(held && { held }) };
   });
-  return { ...verdict, lagSeconds: shipping ? facts.lagStep : undefined, windows };
+  const hold = progress?.heldThrough === undefined ? {} : { heldThrough: new Date(progress.heldThrough).toISOString() };
+  return { ...verdict, lagSeconds: shipping ? facts.lagStep : undefined, windows, ...hold };
 }
