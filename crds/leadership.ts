@@ -28,6 +28,10 @@ const election = z.object({
   last: point.optional().describe('Where the former primary stopped, once a replica is seen to lack some of that.'),
   emptyPod: z.string().optional().describe('No member has the data. This one gets it back, or leads empty.'),
   waitingFor: z.string().optional().describe('What holds the election up, and what to do about it.'),
+  needsDecision: z
+    .boolean()
+    .optional()
+    .describe('No timeout ends this wait: a member must return, or a person must act as waitingFor says.'),
 });
 export type Election = z.infer<typeof election>;
 
@@ -49,6 +53,30 @@ export const leadership = z.object({
     })
     .optional()
     .describe('The last change of primary.'),
+  lastLoss: z
+    .object({
+      at: time('When the election ended.'),
+      term: z.int().describe('The term that began then. Only writes from before it can be affected.'),
+      reason: z
+        .enum(['Failover', 'ForcedPromotion', 'PrimaryRestarted', 'NoData'])
+        .describe(
+          'Failover: a replica took over. ForcedPromotion: a person chose the primary. PrimaryRestarted: it leads ' +
+            'again with what had reached its volume. NoData: no member had any data left.',
+        ),
+      message: z.string().describe('What may be lost, and why.'),
+    })
+    .optional()
+    .describe('The last election that may have lost acknowledged writes. Any other kept all of them.'),
+  lastPromotion: z
+    .object({
+      value: z.string().describe("The annotation's value."),
+      outcome: z
+        .enum(['Waiting', 'Refused', 'Promoted'])
+        .describe('Waiting: it is obeyed as soon as it can be. Refused: this value will never be obeyed.'),
+      message: z.string().describe('Why, and what to do.'),
+    })
+    .optional()
+    .describe('The answer to the annotation persistentkv.io/promote.'),
   lastRequest: z
     .object({
       value: z.string().describe("The annotation's value."),

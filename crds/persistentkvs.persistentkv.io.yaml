@@ -1770,6 +1770,9 @@ spec:
                         waitingFor:
                           description: What holds the election up, and what to do about it.
                           type: string
+                        needsDecision:
+                          description: "No timeout ends this wait: a member must return, or a person must act as waitingFor says."
+                          type: boolean
                       required:
                         - planned
                         - cause
@@ -1792,6 +1795,54 @@ spec:
                           description: Who took over from whom, and why.
                       required:
                         - at
+                        - message
+                    lastLoss:
+                      description: The last election that may have lost acknowledged writes. Any other kept all of them.
+                      type: object
+                      properties:
+                        at:
+                          type: string
+                          description: When the election ended.
+                          format: date-time
+                        term:
+                          type: integer
+                          description: The term that began then. Only writes from before it can be affected.
+                        reason:
+                          type: string
+                          enum:
+                            - Failover
+                            - ForcedPromotion
+                            - PrimaryRestarted
+                            - NoData
+                          description: "Failover: a replica took over. ForcedPromotion: a person chose the primary. PrimaryRestarted: it leads again with what had reached its volume. NoData: no member had any data left."
+                        message:
+                          type: string
+                          description: What may be lost, and why.
+                      required:
+                        - at
+                        - term
+                        - reason
+                        - message
+                    lastPromotion:
+                      description: The answer to the annotation persistentkv.io/promote.
+                      type: object
+                      properties:
+                        value:
+                          type: string
+                          description: The annotation's value.
+                        outcome:
+                          type: string
+                          enum:
+                            - Waiting
+                            - Refused
+                            - Promoted
+                          description: "Waiting: it is obeyed as soon as it can be. Refused: this value will never be obeyed."
+                        message:
+                          type: string
+                          description: Why, and what to do.
+                      required:
+                        - value
+                        - outcome
                         - message
                     lastRequest:
                       description: The last switchover that was asked for by the annotation persistentkv.io/switchover.

@@ -29,10 +29,12 @@ export const positionSchema = z.extend(pointSchema, {
    * - `whole`: every write of that term, because this member was its primary and stopped in order.
    * - `live`: exact, and in memory since it was received.
    * - `stopped`: exact, as of a shutdown in order.
-   * - `atLeast`: the AOF after a crash, which holds this much and probably a few seconds more.
+   * - `atLeast`: the AOF after a crash, which holds at least this much.
    * - `snapshot`: a snapshot of any age, or files that a repair has shortened by any amount.
    */
   kind: z.enum(['whole', 'live', 'stopped', 'atLeast', 'snapshot']),
+  /** A `snapshot` that no repair has shortened, and that so holds at least this much. */
+  intact: z.optional(z.boolean()),
 });
 export type Position = z.infer<typeof positionSchema>;
 
@@ -68,6 +70,8 @@ export const assignmentSchema = z.object({
   primary: z.optional(z.object({ host: z.string(), engine: releaseSchema, since: z.optional(pointSchema) })),
   /** It may restart its engine for a setting that needs that. */
   mayRestart: z.boolean(),
+  /** Another member has the data too, so an engine that hangs may be killed even if it has no AOF. */
+  mayKill: z.optional(z.boolean()),
 });
 export type Assignment = z.infer<typeof assignmentSchema>;
 
@@ -87,8 +91,12 @@ export const memberSchema = z.object({
   voters: z.array(z.string()),
   /** Absent while it has no data. */
   position: z.optional(positionSchema),
+  /** While it starts: how far its files may turn out to reach. */
+  stored: z.optional(positionSchema),
   /** For at least this long, nothing has come from a primary. */
   silentMs: z.number(),
+  /** How old all that it says of its engine is. */
+  staleMs: z.optional(z.number()),
   /** A primary whose lease has run out. */
   fenced: z.boolean(),
   /** A replica whose link is up and whose copy is on its disk. */

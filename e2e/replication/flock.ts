@@ -20,6 +20,10 @@ export class Flock implements AsyncDisposable {
   readonly events: string[] = [];
   record: Leadership | undefined = { term: 0, revision: 0, voters: [], inSync: [] };
   switchover: string | undefined;
+  promote: string | undefined;
+  paused = false;
+  /** Where replicas are told to find a member, if not at its own address. */
+  readonly addresses = new Map<Manager, string>();
   view: View | undefined;
   spec: PartialSpec;
   #operator: { readonly stop: AbortController; readonly ended: Promise<void> } | undefined;
@@ -29,11 +33,12 @@ export class Flock implements AsyncDisposable {
   }
 
   /** Resolves once every replica is in sync. The first member's data goes in `dataDir`, or in a new folder. */
-  static async serve(spec: PartialSpec, dataDir?: string): Promise<Flock> {
+  static async serve(spec: PartialSpec, dataDir?: string, prepare?: (flock: Flock) => Promise<void>): Promise<Flock> {
     await using stack = new AsyncDisposableStack();
     const flock = stack.use(new Flock(spec));
     await flock.#add(dataDir);
     while (flock.members.length < (spec.instances ?? 1)) await flock.#add();
+    await prepare?.(flock);
     flock.startOperator();
     await flock.settled();
     stack.move();
@@ -112,11 +117,12 @@ export class Flock implements AsyncDisposable {
       if (!this.record) continue;
       const { instances = 1, persistence } = this.spec;
       const ephemeral = persistence?.mode === 'None';
-      const wishes = { name: 'kv', record: this.record, instances, ephemeral, switchover: this.switchover };
-      const seats = this.members.map(({ pod, host }, ordinal) => ({
-        name: pod?.name ?? '',
+      const { record, switchover, promote, paused } = this;
+      const wishes = { name: 'kv', record, instances, ephemeral, switchover, promote, paused };
+      const seats = this.members.map((member, ordinal) => ({
+        name: member.pod?.name ?? '',
         ordinal,
-        pod: { uid: pod?.uid, host, deleting: false },
+        pod: { uid: member.pod?.uid, host: this.addresses.get(member) ?? member.host, deleting: false },
         hasVolume: true,
       }));
       const view = (this.view = recollection.view(wishes, seats, performance.now(), new Date().toISOString()));

@@ -1,169 +1,247 @@
-/** A model of one pod: an engine, a disk, and a manager that goes by the real rules of the lease. */
-import { supersedes, type Assignment, type Member, type Position } from '../../crds/replication.ts';
+/** One pod. Its engine and its disk are models. Its manager decides by the real rules, and only their order is copied. */
+import type { Assignment, Member } from '../../crds/replication.ts';
+import { accept, mustKill } from '../../server/replication/duty.ts';
 import { REFUSE_WRITES, replicasRequired, Trail } from '../../server/replication/lease.ts';
+import { Progress } from '../../server/replication/progress.ts';
+import { Settling } from '../../server/replication/settling.ts';
+import { loosened, NEVER_A_MEMBER, positionAtStart, positionOfFiles, sealed } from '../../server/replication/stored.ts';
+import { Vitals } from '../../server/replication/vitals.ts';
+import { Disk } from './disk.ts';
+import { Engine, type Log } from './engine.ts';
 
-/** The data, as its latest write and all before it. */
-export interface Log {
-  readonly term: number;
-  readonly offset: number;
-  readonly before: Log | undefined;
-}
-
-export interface Copy {
-  readonly log: Log | undefined;
-  readonly position: Position | undefined;
-}
-
-const EMPTY: Copy = { log: undefined, position: undefined };
 const ENGINE = { name: 'valkey', version: '8' } as const;
+const COMMAND_TIMEOUT_MS = 10_000;
+const RESTART_MS = 1000;
+
+interface Surroundings {
+  readonly time: number;
+  readonly minReplicas: number;
+  after(ms: number, act: () => void): void;
+}
 
 export class Node {
   readonly name: string;
-  state: 'down' | 'holding' | 'primary' | 'replica' = 'holding';
+  state: 'down' | 'starting' | 'holding' | 'primary' | 'replica' = 'down';
+  /** The manager and the engine both stand still. */
   frozen = false;
+  /** The engine alone stands still. */
+  hung = false;
+  /** It can attach to a primary, and then receives nothing. */
+  stalled = false;
   leaving = false;
-  memory: Copy = EMPTY;
+  loadMs = 0;
+  engine = new Engine(undefined, '');
+  disk: Disk;
   assignment: Assignment | undefined;
-  /** What each attached replica has confirmed. */
-  readonly confirmed = new Map<string, number>();
-  /** Set while the link to a primary is up. */
-  linked = false;
-  #disk: Copy = EMPTY;
-  #stored: Pick<Member, 'history' | 'term' | 'voters'> = { term: 0, voters: [] };
+  carriedOut: Assignment | undefined;
+  readonly #world: Surroundings;
+  readonly #clock: () => number;
   #runs = 0;
-  #volumes = 0;
+  #startedAt = 0;
+  #triedAt = 0;
+  #vitals: Vitals;
+  #settling = new Settling();
   #trail = new Trail();
-  #heardAt = 0;
-  /** The engine's setting, and what the manager has just decided it should be. */
-  #required: { readonly now: number; readonly next: number } | undefined;
-  readonly #clockRate: number;
+  /** What the manager has just decided that the engine's `min-replicas-to-write` should be. */
+  #required = 0;
 
-  constructor(name: string, clockRate: number) {
+  constructor(name: string, world: Surroundings, clockRate: number) {
     this.name = name;
-    this.#clockRate = clockRate;
+    this.#world = world;
+    this.#clock = (): number => world.time * clockRate;
+    this.disk = new Disk(`${name}/0`);
+    this.#vitals = new Vitals(new Progress(undefined, 0), this.#clock);
   }
 
   get run(): string {
     return `${this.name}/${this.#runs}`;
   }
 
-  get acts(): boolean {
+  get answers(): boolean {
     return this.state !== 'down' && !this.frozen;
   }
 
-  get hasData(): boolean {
-    return (this.state === 'down' ? this.#disk : this.memory).position !== undefined;
+  get isLoaded(): boolean {
+    return this.state !== 'down' && this.state !== 'starting';
   }
 
-  describe(time: number): Member {
-    const now = time * this.#clockRate;
-    const { state, leaving } = this;
+  get acts(): boolean {
+    return this.isLoaded && !this.frozen && !this.hung;
+  }
+
+  get log(): Log | undefined {
+    return this.isLoaded ? this.engine.copy.log : this.disk.log;
+  }
+
+  get position(): Member['position'] {
+    return this.isLoaded ? this.#vitals.progress.position : undefined;
+  }
+
+  describe(): Member {
+    const { state, leaving, isLoaded } = this;
+    const stored = this.disk.membership ?? NEVER_A_MEMBER;
+    const role = state === 'down' || state === 'starting' ? undefined : state;
+    const { history, term } = (isLoaded ? undefined : this.assignment) ?? stored;
     return {
       podUid: this.name,
-      volumeId: `${this.name}/${this.#volumes}`,
+      volumeId: this.disk.id,
       engine: ENGINE,
       run: this.run,
-      stamp: now,
-      state: state === 'down' ? 'starting' : state,
-      history: this.#stored.history,
-      term: this.#stored.term,
-      voters: this.#stored.voters,
-      position: this.memory.position,
-      silentMs: (time - this.#heardAt) * this.#clockRate,
-      fenced: this.#required?.now === REFUSE_WRITES,
-      synced: state === 'replica' && this.linked,
+      stamp: this.#clock(),
+      state: role ?? 'starting',
+      history,
+      term,
+      voters: stored.voters,
+      position: this.position,
+      stored: role ? undefined : positionOfFiles(this.disk.state, this.disk.positionOfAof),
+      staleMs: role && this.#vitals.staleMs,
+      silentMs: role ? this.#vitals.silentMs(role) : this.#clock() - this.#startedAt,
+      fenced: role === 'primary' && this.#required === REFUSE_WRITES,
+      synced: role === 'replica' && this.#vitals.follows,
       leaving,
       restoring: false,
-      hung: false,
+      hung: role === 'primary' && this.#vitals.isHung,
       wantsRestart: false,
-      lags: state === 'primary' ? this.#trail.lags() : undefined,
+      problem: role && this.#vitals.timeouts > 0 ? 'Command timed out' : undefined,
+      lags: role === 'primary' ? this.#trail.lags() : undefined,
     };
   }
 
   assign(next: Assignment): void {
-    const last = this.assignment;
-    const { history, term, voters, duty } = next;
-    if (next.run !== this.run || !supersedes(next, last ?? { ...this.#stored, revision: 0 })) return;
-    this.assignment = { ...next, stamp: Math.max(next.stamp, last?.stamp ?? 0) };
-    this.#stored = { history, term, voters: duty === 'hold' ? this.#stored.voters : voters };
-    if (term === last?.term && duty === last.duty) return;
-    this.hold();
-    if (duty === 'hold' || duty === 'alone') return;
-    const { position } = this.#disk;
-    this.#disk = { ...this.#disk, position: position && { ...position, kind: 'atLeast' } };
-    this.state = duty === 'lead' ? 'primary' : 'replica';
-    if (duty === 'follow') return;
-    this.#trail = new Trail();
-    this.confirmed.clear();
-    this.#required = undefined;
-    const offset = this.memory.position?.kind === 'live' ? this.memory.position.offset : 0;
-    this.memory = { ...this.memory, position: { history: history ?? '', term, offset, kind: 'live' } };
+    const stored = this.disk.membership ?? NEVER_A_MEMBER;
+    const { run, assignment: last } = this;
+    this.assignment = accept(next, { run, now: this.#clock(), last, stored }) ?? last;
+    if (this.acts) this.#obey();
   }
 
-  hold(): void {
-    const { position } = this.memory;
-    if (this.state === 'primary' && position) {
-      this.memory = { ...this.memory, position: { ...position, kind: 'whole' } };
-    }
-    this.state = 'holding';
-    this.linked = false;
-  }
-
-  /** A primary's step. The manager's verdict reaches the engine a step late, unless it has just been elected or both have just woken. */
-  lead(time: number, hasWoken: boolean): Log | undefined {
-    const { assignment } = this;
-    const { log, position } = this.memory;
-    if (!assignment || !position) return undefined;
-    const now = time * this.#clockRate;
-    this.#trail.add(now, position.offset, new Map(this.confirmed));
-    const { stamp: renewedAt, voters, inSync, term } = assignment;
-    const next = replicasRequired({ now, renewedAt, voters, inSync, trail: this.#trail, minReplicas: 0 });
-    this.#required = { now: hasWoken ? next : (this.#required?.next ?? next), next };
-
-    const offset = position.offset + 1;
-    const write = this.confirmed.size >= this.#required.now ? { term, offset, before: log } : undefined;
-    // With no write, it is a ping.
-    this.receive({ log: write ?? log, position: { ...position, offset } }, time);
-    return write;
-  }
-
-  receive(copy: Copy, time: number): void {
-    // The disk is one step behind.
-    const { log, position } = this.memory;
-    if (position?.kind === 'live') this.#disk = { log, position: { ...position, kind: 'atLeast' } };
-    this.memory = copy;
-    this.#heardAt = time;
+  /** The manager's turn. Its verdict reaches the engine a turn late, unless both have just woken. */
+  manage(hasWoken: boolean): void {
+    const { state } = this;
+    if (state === 'starting' && this.#clock() - this.#startedAt >= this.loadMs) this.#begin();
+    if (state === 'down' || state === 'starting') return;
+    if (mustKill(state, this.#vitals, this.assignment, true)) return this.#restart();
+    if (this.hung) return this.#waitForEngine();
+    this.#triedAt = this.#clock();
+    this.#obey();
+    const earlier = this.#required;
+    this.#look();
+    this.engine.minReplicasToWrite = hasWoken ? this.#required : earlier;
   }
 
   /** In order, with all of its data on the disk. */
   stop(): void {
-    if (this.state === 'down') return;
-    this.hold();
-    const { log, position } = this.memory;
-    this.#disk = { log, position: position?.kind === 'live' ? { ...position, kind: 'stopped' } : position };
+    if (this.acts) {
+      this.#hold();
+      this.disk.flush(this.engine);
+      if (this.#vitals.progress.isOnDisk('aof')) this.disk.update({ position: sealed(this.position, 'aof') });
+    }
     this.crash();
   }
 
   crash(): void {
-    this.hold();
     this.state = 'down';
-    this.frozen = this.leaving = false;
-    this.assignment = undefined;
-    this.confirmed.clear();
+    this.frozen = this.hung = this.leaving = false;
+    this.assignment = this.carriedOut = undefined;
     this.#runs++;
   }
 
   loseVolume(): void {
     this.crash();
-    this.#disk = EMPTY;
-    this.#stored = { term: 0, voters: [] };
-    this.#volumes++;
+    this.disk = new Disk(this.run);
   }
 
-  start(time: number): void {
+  start(): void {
     if (this.state !== 'down') return;
+    this.state = 'starting';
+    this.#startedAt = this.#clock();
+  }
+
+  #restart(): void {
+    this.crash();
+    this.#world.after(RESTART_MS, () => this.start());
+  }
+
+  /** The fence has a timer of its own, and the engine finds its command when it wakes. */
+  #waitForEngine(): void {
+    this.#fence();
+    if (this.#clock() - this.#triedAt < COMMAND_TIMEOUT_MS) return;
+    this.#triedAt = this.#clock();
+    this.#vitals.noteTimeout();
+  }
+
+  #begin(): void {
+    const { disk } = this;
+    const position = positionAtStart(disk.state, {
+      isFirstPod: this.name === 'kv-0',
+      hasKeys: disk.log !== undefined,
+      ofAof: disk.positionOfAof,
+    });
+    disk.update({ position });
+    this.engine = new Engine(disk.log, this.run);
+    this.#vitals = new Vitals(new Progress(position, this.#startedAt), this.#clock);
+    this.#settling = new Settling();
+    this.#triedAt = this.#clock();
     this.state = 'holding';
-    this.memory = this.#disk;
-    this.#heardAt = time;
+    this.#look();
+  }
+
+  #obey(): void {
+    const { assignment, carriedOut, disk } = this;
+    if (!assignment || assignment === carriedOut) return;
+    const { duty, history, term, voters } = assignment;
+    const continues = term === carriedOut?.term && duty === carriedOut.duty;
+    if (!continues) this.#hold();
+    disk.update({ history, term, ...(duty !== 'hold' && { voters }) });
+    this.carriedOut = assignment;
+    if (continues || duty === 'hold' || duty === 'alone') return;
+    disk.update({ position: loosened(disk.membership?.position, 'aof') });
+    this.state = duty === 'lead' ? 'primary' : 'replica';
+    if (duty === 'follow') return;
+    this.#trail = new Trail();
+    this.engine.confirmed.clear();
+    this.engine.shift(`term ${term}`);
+    this.#look();
+    this.engine.minReplicasToWrite = this.#required;
+  }
+
+  #hold(): void {
+    if (this.state === 'holding') return;
+    this.engine.up = false;
+    this.engine.nonMembers = 0;
+    this.#look();
+    if (this.state === 'primary') this.#vitals.progress.noteSteppedDown();
+    this.state = 'holding';
+  }
+
+  #look(): void {
+    const { state: role, disk } = this;
+    if (role === 'down' || role === 'starting') return;
+    const { history = '', term } = disk.membership ?? NEVER_A_MEMBER;
+    const stream = { history, term, since: this.carriedOut?.primary?.since };
+    const askedAt = this.#clock();
+    const link = this.engine.info();
+    const position = this.#vitals.observe(link, { askedAt, role, stream, source: 'aof', diskRefusesWrites: false });
+    if (position) disk.writeMark(position);
+    const settled = this.#settling.observe(position && { at: askedAt, position, link, mark: disk.mark }, 'aof');
+    if (settled) disk.update({ position: settled.position, mark: settled.mark });
+    if (role === 'primary') this.#trail.add(askedAt, link.offset, link.replicas);
+    this.#fence();
+  }
+
+  #fence(): void {
+    const standing = this.assignment?.term === this.carriedOut?.term ? this.assignment : this.carriedOut;
+    if (this.state !== 'primary' || !standing) return;
+    const { stamp: renewedAt, voters, inSync } = standing;
+    const { minReplicas } = this.#world;
+    const now = this.#clock();
+    this.#required = replicasRequired({
+      now,
+      renewedAt,
+      voters,
+      inSync,
+      trail: this.#trail,
+      minReplicas,
+      attached: this.#vitals.link,
+    });
   }
 }

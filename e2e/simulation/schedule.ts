@@ -3,105 +3,164 @@ import assert from 'node:assert/strict';
 import type { Rules } from '../../operator/replication/election.ts';
 import { seeded } from '../../server/archive/testing/workload.ts';
 import { draw } from '../campaign/scenario.ts';
-import type { Log, Node } from './node.ts';
-import { OPERATOR, STEP_MS, World } from './world.ts';
+import { holds } from './engine.ts';
+import {
+  crash,
+  deletePod,
+  everyone,
+  FAULTS,
+  part,
+  PLANS,
+  restartOperator,
+  stall,
+  UPSETS,
+  type Dice,
+  type Fault,
+} from './faults.ts';
+import type { Node } from './node.ts';
+import { STEP_MS, World } from './world.ts';
 
-/** `planned`: no member fails. `single`: three members, and one fault at a time. `chaos`: faults on top of each other. */
-const TEMPERS = ['planned', 'single', 'chaos', 'chaos'] as const;
 const SETTLE_MS = 90_000;
 const LONGEST_FAULT_MS = 16_000;
+const ANSWER_WITHIN_MS = 2000;
 
-interface Dice {
-  readonly chance: () => number;
-  readonly pick: <T>(choices: readonly T[]) => T;
+/** The world of one schedule, and the ways to disturb it. */
+class Stage {
+  readonly world: World;
+  readonly dice: Dice;
+
+  constructor(world: World, dice: Dice) {
+    this.world = world;
+    this.dice = dice;
+  }
+
+  get primary(): Node {
+    return this.world.primary ?? this.dice.pick(this.world.members);
+  }
+
+  get replica(): Node {
+    return this.dice.pick(this.world.members.filter((node) => node !== this.world.primary));
+  }
+
+  strike(fault: Fault, victim?: Node): void {
+    const { world, dice } = this;
+    const node = victim ?? (dice.chance() < 0.6 ? this.primary : dice.pick(world.members));
+    world.after(LONGEST_FAULT_MS * dice.chance(), fault(world, node, dice));
+  }
+
+  /** False if the time ran out first. */
+  pass(ms: number, isDone: () => boolean = () => false): boolean {
+    for (const end = this.world.time + ms; this.world.time < end;) {
+      this.world.step();
+      if (isDone()) return true;
+    }
+    return false;
+  }
+
+  settle(): boolean {
+    return this.pass(SETTLE_MS, () => {
+      for (const node of this.world.members) node.start();
+      return isSettled(this.world);
+    });
+  }
+
+  require(isSo: boolean, violation: string): void {
+    if (!isSo) this.world.referee.violations.push(`${violation}: ${JSON.stringify(this.world.record)}`);
+  }
 }
 
-/** Begins something, and answers how to end it. */
-type Fault = (world: World, node: Node, dice: Dice) => () => void;
-
-function part(world: World, name: string, others: readonly string[], bothWays: boolean): () => void {
-  const pairs = others.flatMap((other) => [`${name} ${other}`, ...(bothWays ? [`${other} ${name}`] : [])]);
-  world.cuts.push(...pairs);
-  return () => pairs.forEach((pair) => world.cuts.splice(world.cuts.indexOf(pair), 1));
+interface Temper {
+  readonly instances: readonly number[];
+  /** The writes that must all be there at the end. */
+  readonly keeps?: 'acknowledged' | 'confirmed';
+  readonly act: (stage: Stage) => void;
 }
 
-const everyone = ({ nodes }: World): string[] => [OPERATOR, ...nodes.map(({ name }) => name)];
-
-const PLANS: readonly Fault[] = [
-  (world, node) => {
-    world.switchover = `${node.name}/${world.time}`;
-    return () => {};
-  },
-  (world, node) => {
-    const { run } = node;
-    node.leaving = node.state !== 'down';
-    const stop = (): void => {
-      if (node.run === run && node.frozen) world.after(STEP_MS, stop);
-      else if (node.run === run) node.stop();
-    };
-    world.after(node.state === 'primary' ? 5000 : 0, stop);
-    return () => world.after(6000, () => node.start(world.time));
-  },
-];
-
-const FAULTS: readonly Fault[] = [
-  (world, node) => {
-    node.crash();
-    return () => node.start(world.time);
-  },
-  (world, node) => {
-    node.loseVolume();
-    return () => node.start(world.time);
-  },
-  (_, node) => {
-    node.frozen = true;
-    return () => (node.frozen = false);
-  },
-  (world, node) => part(world, node.name, everyone(world), true),
-  (world, node, { chance }) => {
-    const some = everyone(world).filter(() => chance() < 0.6);
-    return part(world, node.name, some, chance() < 0.5);
-  },
-];
-
-const restartOperator: Fault = (world) => {
-  world.stopOperator();
-  world.after(STEP_MS, () => world.startOperator());
-  return () => {};
-};
-
-const UPSETS: readonly Fault[] = [
-  restartOperator,
-  (world) => {
-    world.stopOperator();
-    return () => world.startOperator();
-  },
-  (world) => {
-    world.apiIsUp = false;
-    return () => (world.apiIsUp = true);
-  },
-  (world, _, { chance }) => {
-    world.lateness = 0.6 * chance();
-    return () => (world.lateness = 0);
-  },
-  (world, _, { pick }) => {
-    world.instances = pick([2, 3, 4, 5]);
-    return () => {};
-  },
-];
-
-function holds(log: Log | undefined, write: Log): boolean {
-  let at = log;
-  while (at && at !== write) at = at.before;
-  return at === write;
+function mayRestartOperator(stage: Stage): void {
+  const { world, dice } = stage;
+  if (dice.chance() < 0.3) world.after(8000 * dice.chance(), () => stage.strike(restartOperator));
 }
 
-function isSettled({ primary, record, members, acknowledged, instances }: World): boolean {
-  const writes =
-    primary !== undefined && !primary.leaving && acknowledged.at(-1)?.offset === primary.memory.position?.offset;
-  const areLinked = members.every((node) => node === primary || (node.linked && node.assignment?.term === record.term));
+/** No member fails. Replicas that fall behind just before a planned change must cost time, and no write. */
+function planned(stage: Stage): void {
+  if (stage.dice.chance() < 0.5) {
+    stage.strike((world, { name }) => part(world, name, everyone(world).slice(1), true), stage.primary);
+    stage.pass(1000);
+  }
+  stage.strike(stage.dice.pick(PLANS));
+  mayRestartOperator(stage);
+}
+
+function single(stage: Stage): void {
+  stage.strike(stage.dice.pick(FAULTS));
+  mayRestartOperator(stage);
+}
+
+/** One replica lags while the primary crashes, and then its successor. */
+function lagging(stage: Stage): void {
+  const { world, dice, replica } = stage;
+  const catchUp = stall(world, replica, dice);
+  stage.pass(3000 * dice.chance());
+  for (let count = 0; count < 2; count++) {
+    const { term } = world.record;
+    stage.strike(crash, stage.primary);
+    stage.pass(SETTLE_MS, () => world.primary !== undefined && world.record.term > term);
+    stage.pass(2000 * dice.chance());
+  }
+  catchUp();
+}
+
+/** The engine of one replica never wakes, and the primary stays away until another leads. */
+function hung(stage: Stage): void {
+  const { world, dice, primary, replica } = stage;
+  const lagger = world.members.find((node) => node !== primary && node !== replica);
+  // Then only the hung one has the last writes.
+  const catchUp = lagger && dice.chance() < 0.5 ? stall(world, lagger, dice) : undefined;
+  stage.pass(2000);
+  replica.hung = true;
+  stage.pass((catchUp ? 5000 : 15_000) * dice.chance());
+  primary.crash();
+  stage.require(
+    stage.pass(SETTLE_MS, () => world.primary !== undefined),
+    'blocked by a hung replica',
+  );
+  catchUp?.();
+  replica.hung = false;
+}
+
+function paused(stage: Stage): void {
+  stage.world.paused = true;
+  stage.strike(stage.dice.pick([crash, deletePod]));
+}
+
+/** Faults on top of each other. */
+function chaos(stage: Stage): void {
+  for (let count = 0; count < 5; count++) {
+    stage.strike(stage.dice.pick([...FAULTS, ...FAULTS, ...PLANS, ...UPSETS]));
+    stage.pass(6000 * stage.dice.chance());
+  }
+}
+
+const ANY = [2, 3, 3, 4, 5];
+const TEMPERS: readonly Temper[] = [
+  { act: planned, instances: ANY, keeps: 'acknowledged' },
+  { act: planned, instances: ANY, keeps: 'acknowledged' },
+  { act: single, instances: [3], keeps: 'confirmed' },
+  { act: single, instances: [3], keeps: 'confirmed' },
+  { act: lagging, instances: [2, 3, 3], keeps: 'confirmed' },
+  { act: hung, instances: [3], keeps: 'confirmed' },
+  { act: paused, instances: [2, 3], keeps: 'confirmed' },
+  ...Array.from({ length: 5 }, () => ({ act: chaos, instances: ANY })),
+];
+
+function isSettled({ primary, record, members, referee, instances }: World): boolean {
+  const writes = primary !== undefined && !primary.leaving && referee.acknowledged.at(-1) === primary.log;
+  const areLinked = members.every(
+    (node) => node === primary || (node.engine.up && node.carriedOut?.term === record.term),
+  );
   return (
     writes &&
+    primary.log?.term === record.term &&
     areLinked &&
     members.length === instances &&
     record.inSync.length === instances - 1 &&
@@ -110,17 +169,12 @@ function isSettled({ primary, record, members, acknowledged, instances }: World)
   );
 }
 
-function settle(world: World): boolean {
-  for (const deadline = world.time + SETTLE_MS; world.time < deadline;) {
-    for (const node of world.members) node.start(world.time);
-    world.step();
-    if (isSettled(world)) return true;
-  }
-  return false;
-}
-
-function pass(world: World, ms: number): void {
-  for (const end = world.time + ms; world.time < end;) world.step();
+/** A person names a member. That is answered at once, and obeyed only in an election. */
+function force(stage: Stage, { name }: Node): void {
+  const { world } = stage;
+  const value = (world.promote = `${name}/${world.record.term}`);
+  const isAnswered = stage.pass(ANSWER_WITHIN_MS, () => world.record.lastPromotion?.value === value);
+  stage.require(isAnswered, 'unanswered promotion');
 }
 
 function diceOf(seed: number): Dice {
@@ -137,44 +191,29 @@ interface Outcome {
 
 export function play(seed: number, rules: Rules): Outcome {
   const dice = diceOf(seed);
-  const temper = dice.pick(TEMPERS);
-  const world = new World(dice.chance, rules, temper === 'single' ? 3 : dice.pick([2, 3, 3, 4, 5]));
-  const { violations } = world;
-  const strike = (fault: Fault): void => {
-    const victim = (dice.chance() < 0.6 ? world.primary : undefined) ?? dice.pick(world.members);
-    world.after(LONGEST_FAULT_MS * dice.chance(), fault(world, victim, dice));
-  };
-  const recover = (): void => {
-    pass(world, LONGEST_FAULT_MS + STEP_MS);
-    if (settle(world)) return;
+  const { act, instances, keeps } = dice.pick(TEMPERS);
+  const world = new World(dice.chance, rules, dice.pick(instances));
+  const stage = new Stage(world, dice);
+  if (dice.chance() < 0.2) world.minReplicas = 1;
+  stage.require(stage.settle(), 'never started');
+
+  act(stage);
+  stage.pass(LONGEST_FAULT_MS + STEP_MS);
+  if (!stage.settle()) {
     // Refusing to choose is right only where a volume is gone and what is left may be stale, and it must say so.
-    const mayWait = temper === 'chaos' && world.record.election?.waitingFor?.includes('accept the loss');
-    if (!mayWait) violations.push(`never settled: ${JSON.stringify(world.record)}`);
-  };
-
-  if (!settle(world)) violations.push('never started');
-  if (temper === 'chaos') {
-    for (let count = 0; count < 5; count++) {
-      strike(dice.pick([...FAULTS, ...FAULTS, ...PLANS, ...UPSETS]));
-      pass(world, 6000 * dice.chance());
-    }
-  } else {
-    // Replicas that fall behind just before a planned change must cost time, and no write.
-    if (temper === 'planned' && dice.chance() < 0.5) {
-      world.after(
-        LONGEST_FAULT_MS * dice.chance(),
-        part(world, world.primary?.name ?? '', everyone(world).slice(1), true),
-      );
-      pass(world, 1000);
-    }
-    strike(dice.pick(temper === 'planned' ? PLANS : FAULTS));
-    if (dice.chance() < 0.3) world.after(8000 * dice.chance(), () => strike(restartOperator));
+    stage.require(keeps === undefined && world.record.election?.needsDecision === true, 'never settled');
+    force(stage, world.members.find(({ log }) => log) ?? stage.primary);
+    stage.require(stage.settle(), 'never settled after a forced promotion');
+  } else if (dice.chance() < 0.1) {
+    const { primary } = world;
+    force(stage, stage.replica);
+    stage.require(world.primary === primary, 'forced outside an election');
   }
-  recover();
 
-  const promised = { planned: world.acknowledged, single: [...world.confirmed.values()], chaos: [] }[temper];
-  const lost = promised.find((write) => !holds(world.primary?.memory.log, write));
-  if (lost) violations.push(`a ${temper} schedule lost write ${lost.offset} of term ${lost.term}`);
+  const { violations, acknowledged, confirmed } = world.referee;
+  const promised = keeps && { acknowledged, confirmed: [...confirmed.values()] }[keeps];
+  const lost = promised?.find((write) => !holds(world.primary?.log, write));
+  if (lost) violations.push(`lost write: ${lost.length} of term ${lost.term}, ${keeps}, in a ${act.name} schedule`);
   const { failovers = 0, switchovers = 0 } = world.record;
   return { violations: violations.map((violation) => `seed ${seed}: ${violation}`), failovers, switchovers };
 }

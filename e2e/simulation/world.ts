@@ -6,7 +6,9 @@ import { decide } from '../../operator/replication/decide.ts';
 import type { Rules } from '../../operator/replication/election.ts';
 import { Recollection } from '../../operator/replication/recollection.ts';
 import { answers, type Peer, type View } from '../../operator/replication/view.ts';
-import { Node, type Copy, type Log } from './node.ts';
+import { Node } from './node.ts';
+import { Referee } from './referee.ts';
+import { Stream } from './stream.ts';
 
 export const STEP_MS = 500;
 export const OPERATOR = 'operator';
@@ -14,32 +16,22 @@ const CALL_TIMEOUT_MS = 1000;
 const HURRIED_ROUNDS = 4;
 const MOST_MEMBERS = 5;
 
-/** A replica's connection to its primary. Like any over TCP, it keeps order, and a partition only holds it up. */
-interface Stream {
-  readonly primary: Node;
-  readonly replica: Node;
-  readonly run: string;
-  readonly term: number;
-  readonly copies: Copy[];
-  readonly confirmations: Copy[];
-  sent?: Copy;
-}
-
 export class World {
   time = 0;
   instances: number;
   record: Leadership = { term: 0, revision: 0, voters: [], inSync: [] };
   switchover: string | undefined;
+  promote: string | undefined;
+  paused = false;
+  minReplicas = 0;
+  clientsWrite = true;
   apiIsUp = true;
   /** The chance that a message is late, by up to ten seconds. */
   lateness = 0;
   readonly nodes: readonly Node[];
   /** Pairs that cannot talk, each as many times as there are faults that part them. */
   readonly cuts: string[] = [];
-  readonly acknowledged: Log[] = [];
-  /** The latest write of each term that WAIT would have confirmed. */
-  readonly confirmed = new Map<number, Log>();
-  readonly violations: string[] = [];
+  readonly referee: Referee;
   readonly #random: () => number;
   readonly #rules: Rules;
   #recollection: Recollection | undefined = new Recollection(0);
@@ -54,8 +46,9 @@ export class World {
     this.instances = instances;
     this.nodes = Array.from(
       { length: MOST_MEMBERS },
-      (_, ordinal) => new Node(`kv-${ordinal}`, 0.98 + 0.04 * random()),
+      (_, ordinal) => new Node(`kv-${ordinal}`, this, 0.98 + 0.04 * random()),
     );
+    this.referee = new Referee(this.nodes);
   }
 
   /** Those that have a pod. */
@@ -85,12 +78,13 @@ export class World {
   step(): void {
     this.time += STEP_MS;
     const { members } = this;
-    for (const node of this.nodes.slice(members.length)) node.stop();
+    for (const node of this.nodes.slice(members.length)) if (node.state !== 'down') node.stop();
     const due = this.#timers.filter(({ at }) => at <= this.time);
     this.#timers = this.#timers.filter(({ at }) => at > this.time);
     for (const { act } of due) act();
     for (const node of members) this.#run(node);
-    this.#streams = this.#streams.filter((stream) => this.#flow(stream));
+    for (const stream of this.#streams) this.#flow(stream);
+    this.#streams = this.#streams.filter(({ isOver }) => !isOver);
     // It asks ten times as often while no primary leads.
     for (let round = 0; this.#recollection && (round === 0 || (round < HURRIED_ROUNDS && !this.primary)); round++) {
       this.#operate(this.#recollection, members);
@@ -103,70 +97,44 @@ export class World {
 
   #run(node: Node): void {
     if (node.frozen) this.#asleep.add(node);
+    if (!node.answers) return;
+    node.manage(this.#asleep.delete(node));
     if (!node.acts) return;
-    const hasWoken = this.#asleep.delete(node);
-    if (node.state === 'replica') this.#connect(node);
-    const write = node.state === 'primary' ? node.lead(this.time, hasWoken) : undefined;
+    const { engine, disk, state, carriedOut } = node;
+    this.referee.seeMember(node);
+    disk.tick(engine);
+    if (state === 'replica') this.#connect(node);
+    const write = state === 'primary' ? engine.serve(carriedOut?.term ?? 0, this.clientsWrite) : undefined;
     if (!write) return;
-    const latest = this.acknowledged.at(-1)?.term ?? 0;
-    if (write.term < latest) {
-      this.violations.push(`split brain: ${node.name} wrote in term ${write.term} after ${latest}`);
-    }
-    this.acknowledged.push(write);
+    disk.append(engine);
+    this.referee.seeWrite(node, write, this.minReplicas);
   }
 
   #connect(replica: Node): void {
-    const { primary: upstream, term } = replica.assignment ?? {};
+    const { primary: upstream, term } = replica.carriedOut ?? {};
     const primary = this.nodes.find(({ name }) => name === upstream?.host);
-    if (!primary?.acts || primary.state !== 'primary' || primary.assignment?.term !== term || term === undefined) {
+    if (!primary?.acts || primary.state !== 'primary' || primary.carriedOut?.term !== term || term === undefined) {
       return;
     }
-    const isThere = this.#streams.some(
-      (stream) => stream.replica === replica && stream.run === replica.run && stream.term === term,
-    );
+    const isThere = this.#streams.some((stream) => stream.replica === replica && stream.isHeard);
     if (isThere || !this.#reaches(replica.name, primary.name) || !this.#reaches(primary.name, replica.name)) return;
-    this.#streams.push({ primary, replica, run: replica.run, term, copies: [], confirmations: [] });
+    // The engine drops an earlier connection of the same replica.
+    this.#streams = this.#streams.filter((stream) => stream.replica !== replica || stream.primary !== primary);
+    this.#streams.push(new Stream(primary, replica, term));
   }
 
-  /** False once both ends have let go. */
-  #flow(stream: Stream): boolean {
-    const { primary, replica, term, copies, confirmations } = stream;
-    const isServed = primary.state !== 'down' && primary.state !== 'replica' && primary.memory.position?.term === term;
-    const sends =
-      isServed && primary.assignment !== undefined && ['live', 'whole'].includes(primary.memory.position?.kind ?? '');
-    const listens = replica.run === stream.run && replica.state === 'replica' && replica.assignment?.term === term;
-    const { log, position } = primary.memory;
-    if (sends && primary.acts && position && position.offset !== stream.sent?.position?.offset) {
-      copies.push((stream.sent = { log, position: { ...position, kind: 'live' } }));
-    }
-    if (listens && replica.acts && this.#reaches(primary.name, replica.name) && this.#random() >= this.lateness) {
-      for (const copy of copies.splice(0)) {
-        replica.receive(copy, this.time);
-        confirmations.push(copy);
-      }
-      replica.linked = sends && stream.sent !== undefined;
-    }
-    if (sends && primary.acts && this.#reaches(replica.name, primary.name) && this.#random() >= this.lateness) {
-      // Few at a time, so that a primary which wakes finds old ones that look fresh.
-      for (const copy of confirmations.splice(0, 2)) {
-        primary.confirmed.set(replica.name, copy.position?.offset ?? 0);
-        if (copy.log?.term === term) this.confirmed.set(term, this.#later(copy.log));
-      }
-      if (!listens && confirmations.length === 0) {
-        primary.confirmed.delete(replica.name);
-        return false;
-      }
-    }
-    return sends || listens;
-  }
-
-  #later(write: Log): Log {
-    const known = this.confirmed.get(write.term);
-    return known && known.offset > write.offset ? known : write;
+  #flow(stream: Stream): void {
+    const { primary, replica, term } = stream;
+    const passes = (from: Node, to: Node): boolean =>
+      this.#reaches(from.name, to.name) && this.#random() >= this.lateness;
+    stream.send();
+    if (passes(primary, replica)) stream.deliver();
+    const write = passes(replica, primary) ? stream.confirm() : undefined;
+    if (write?.term === term) this.referee.seeConfirmation(write);
   }
 
   #operate(recollection: Recollection, members: readonly Node[]): void {
-    const { record, instances, switchover } = this;
+    const { record, instances, switchover, promote, paused } = this;
     const seats = members.map(({ name, leaving }, ordinal) => ({
       name,
       ordinal,
@@ -174,7 +142,7 @@ export class World {
       hasVolume: true,
     }));
     const view = recollection.view(
-      { name: 'kv', record, instances, ephemeral: false, switchover },
+      { name: 'kv', record, instances, ephemeral: false, switchover, promote, paused },
       seats,
       this.time,
       '',
@@ -182,13 +150,8 @@ export class World {
     for (const peer of view.peers) this.#call(recollection, view, peer);
     const next = this.apiIsUp ? decide(view, this.#rules)?.record : undefined;
     if (!next) return;
-    const holder = next.leader && !record.leader && !next.leader.since ? this.#holderOfData(next) : undefined;
-    if (holder) this.violations.push(`${next.leader?.pod} was elected empty, while ${holder.name} had data`);
+    if (next.leader && !record.leader) this.referee.seeElection(view, next);
     this.record = next;
-  }
-
-  #holderOfData({ voters }: Leadership): Node | undefined {
-    return this.nodes.find((node) => voters.includes(node.name) && node.hasData);
   }
 
   #call(recollection: Recollection, view: View, peer: Peer): void {
@@ -205,9 +168,9 @@ export class World {
     };
     const arrive = (): Member | undefined => {
       if (node.frozen) this.after(STEP_MS, arrive);
-      if (!node.acts) return undefined;
+      if (!node.answers) return undefined;
       if (assignment) node.assign(assignment);
-      return this.time === askedAt && this.#reaches(name, OPERATOR) ? node.describe(this.time) : undefined;
+      return this.time === askedAt && this.#reaches(name, OPERATOR) ? node.describe() : undefined;
     };
 
     this.#calling.add(name);

@@ -1,10 +1,21 @@
 /** What each member is told. It follows from the stored record, never from a decision that is not yet written. */
 import type { Assignment } from '../../crds/replication.ts';
-import { formerOf, isDetached, isWhole } from './candidates.ts';
+import { formerOf, isDetached, isWhole, positionOf } from './candidates.ts';
+import { forcedPodOf } from './forced.ts';
 import { isLastOneLeft, mayRestart } from './upkeep.ts';
-import { leaderOf, type Answering, type View } from './view.ts';
+import { answers, leaderOf, type Answering, type View } from './view.ts';
 
-type Duty = Pick<Assignment, 'duty' | 'primary'>;
+type Duty = Pick<Assignment, 'duty' | 'primary' | 'mayKill'>;
+
+function isCoveredByAnother(view: View, peer: Answering): boolean {
+  const { inSync, election } = view.record;
+  const isCurrent = (other: Answering): boolean => {
+    const kind = positionOf(view, other)?.kind;
+    const wasInSync = inSync.includes(other.name) || other.name === election?.former?.pod;
+    return wasInSync && (kind === 'live' || kind === 'whole') && other.answer.problem === undefined;
+  };
+  return view.peers.filter(answers).some((other) => other !== peer && isDetached(view, other) && isCurrent(other));
+}
 
 function dutyInElection(view: View, peer: Answering): Duty | undefined {
   const leader = view.record.election?.former;
@@ -15,7 +26,8 @@ function dutyInElection(view: View, peer: Answering): Duty | undefined {
     former && former.answer.run === leader?.run && (!isDetached(view, former) || isWhole(view, former));
   // They stay attached to a primary that steps down, to receive its last writes.
   const isDraining = isHandingOver && peer.answer.state === 'replica' && peer !== former;
-  return isDraining && view.promote?.trim() !== `${peer.name}/${view.record.term}` ? undefined : { duty: 'hold' };
+  if (isDraining && forcedPodOf(view) !== peer.name) return undefined;
+  return { duty: 'hold', mayKill: isCoveredByAnother(view, peer) };
 }
 
 function dutyUnderLeader(view: View, peer: Answering): Duty | undefined {

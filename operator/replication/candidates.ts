@@ -1,10 +1,27 @@
 /** Who has the most data, and who is the best choice among equals. */
 import { comparePositions, type Position } from '../../crds/replication.ts';
-import { answers, isLeaving, type Answering, type View } from './view.ts';
+import { answers, isLeaving, type Answering, type Peer, type View } from './view.ts';
+
+/** A manager looks at its engine five times a second. */
+const STALE_MS = 2000;
 
 /** The position of a member's data, unless it has none or it is of another history. */
-export function positionOf({ record }: View, { answer: { position } }: Answering): Position | undefined {
+export function positionOf(view: View, { answer }: Answering): Position | undefined {
+  return ofThisHistory(view, answer.position);
+}
+
+/** The same, or how far the data may reach of a member that is still loading it, or no longer answers. */
+export function reachOf(view: View, { answer, lastPosition }: Peer): Position | undefined {
+  return ofThisHistory(view, answer ? (answer.position ?? answer.stored) : lastPosition);
+}
+
+function ofThisHistory({ record }: View, position: Position | undefined): Position | undefined {
   return record.history === undefined || position?.history === record.history ? position : undefined;
+}
+
+/** A repair may have taken any amount from what the position claims. */
+export function mayBeShort(position: Position | undefined): boolean {
+  return position?.kind === 'snapshot' && position.intact !== true;
 }
 
 export function isLoaded({ answer }: Answering): boolean {
@@ -37,7 +54,7 @@ export function furthestOf(view: View, members: readonly Answering[]): Answering
   };
   const furthest = members.filter((member) => members.every((other) => compare(member, other) >= 0));
 
-  // After a crash the offsets on the volumes are seconds old, and no replica was ever ahead of its primary.
+  // After a power cut the offsets on the volumes are seconds old, and no replica was ever ahead of its primary.
   const former = formerOf(view);
   const own = former && members.includes(former) ? positionOf(view, former) : undefined;
   const isGuess = (member: Answering): boolean => {
@@ -56,7 +73,8 @@ export function isFit(member: Answering): boolean {
 export function bestOf(view: View, equals: readonly Answering[]): Answering | undefined {
   const { former, planned, successor } = view.record.election ?? {};
   const merits = ({ name, ordinal, answer }: Answering): boolean[] => [
-    name === successor,
+    name === (view.paused ? former?.pod : successor),
+    (answer.staleMs ?? 0) < STALE_MS,
     answer.diskFailingMs === undefined,
     ordinal < view.instances,
     // A primary that was only out of reach stays, and one that has restarted would make every replica sync in full.

@@ -68,6 +68,12 @@ const LEFT: Leadership = {
   election: { former: LEADER, planned: true, cause: 'Stopping.', last: { term: 1, offset: 100 } },
 };
 const UNHEARD = viewOf(LED, [undefined, { ...REPLICA, silentMs: 9000 }, { ...REPLICA, silentMs: 9000 }]);
+const loading = (offset: number) =>
+  ({ ...RESTARTED, state: 'starting', stored: at(offset, 'atLeast').position }) as const;
+const lastSeenAt = (offset: number, view: View) => ({
+  ...view,
+  peers: view.peers.map((peer) => (peer.answer ? peer : { ...peer, lastPosition: at(offset).position })),
+});
 const CASES: [string, View, RegExp][] = [
   ['nobody has heard the primary', UNHEARD, /^opens: Primary kv-0 answers neither/],
   [
@@ -225,6 +231,44 @@ const CASES: [string, View, RegExp][] = [
   ],
 
   [
+    'the primary loads files that are ahead of its replicas',
+    viewOf(FAILING, [loading(101), at(100), at(100)], LONG_AGO),
+    /^waits: kv-0 may have the latest data, and must load it/,
+  ],
+  ['it loads no more than a replica has', viewOf(FAILING, [loading(100), at(100), at(9)]), /^kv-1 with/],
+  ['it was last seen ahead of them', lastSeenAt(101, viewOf(FAILING, [undefined, at(100), at(9)])), /^waits: kv-0 had/],
+  ['and does not return', lastSeenAt(101, viewOf(FAILING, [undefined, at(100), at(9)], LONG_AGO)), /^kv-1 with/],
+  [
+    'its snapshot is ahead of them',
+    viewOf(FAILING, [{ ...RESTARTED, position: { ...at(101, 'snapshot').position, intact: true } }, at(100), at(9)]),
+    /^kv-0 with/,
+  ],
+  [
+    'a replica that hangs last heard the primary',
+    viewOf(LED, [undefined, { ...REPLICA, staleMs: 4000 }, { ...REPLICA, silentMs: 9000 }]),
+    /^opens: Primary kv-0 answers neither/,
+  ],
+  [
+    'the same, under an older manager',
+    viewOf(LED, [undefined, { ...REPLICA, problem: 'Command timed out' }, { ...REPLICA, silentMs: 9000 }]),
+    /^opens: Primary kv-0 answers neither/,
+  ],
+  ['one of two equals hangs', viewOf(FAILING, [undefined, { ...at(9), staleMs: 3000 }, at(9)]), /^kv-2 with/],
+  [
+    'the voters are blank, and a replica that had no vote yet is away',
+    viewOf({ ...FAILING, voters: ['kv-0', 'kv-1'], inSync: [] }, [{ ...RESTARTED, volumeId: 'new' }, {}], LONG_AGO),
+    /^waits: No member/,
+  ],
+  ['the primary of a paused instance is away', { ...UNHEARD, paused: true }, /^nothing/],
+  ['it has restarted', viewOf(LED, [RESTARTED, REPLICA, REPLICA], { paused: true }), /^opens: .*restarted/],
+  ['it loads', viewOf(FAILING, [loading(100), at(100), at(100)], { paused: true }), /^waits: kv-0 may have/],
+  [
+    'it has as much as its replicas',
+    viewOf(FAILING, [{ ...RESTARTED, ...at(100, 'atLeast') }, at(100), at(100)], { paused: true }),
+    /^kv-0 with/,
+  ],
+
+  [
     'a pod with a claim has not answered',
     viewOf(FIRST, [at(5, 'stopped'), at(5, 'stopped')], LONG_AGO),
     /^waits: kv-2 may have/,
@@ -264,4 +308,53 @@ describe('an instance that has held data', () => {
 
 describe('who leads when', () => {
   for (const [name, view, expected] of CASES) it(name, () => assert.match(outcomeOf(view), expected));
+});
+
+describe('what the status says of lost writes', () => {
+  const cases: [string, View, string | undefined][] = [
+    ['a switchover', viewOf(FAILING, [at(100, 'whole'), at(100), at(9)]), undefined],
+    ['a restart in order', viewOf(FAILING, [{ ...RESTARTED, ...at(100, 'whole') }, at(9), at(9)]), undefined],
+    ['a new instance', viewOf(FIRST, [at(BEYOND_REPLICAS, 'whole', 0), {}, {}]), undefined],
+    ['a failover', viewOf(FAILING, [undefined, at(1), at(1)]), 'Failover'],
+    ['a wait that ran out', viewOf(LEFT, [undefined, at(99), at(98)], LONG_AGO), 'Failover'],
+    ['a crash', viewOf(FAILING, [{ ...RESTARTED, ...at(90, 'atLeast') }, at(5), at(6)]), 'PrimaryRestarted'],
+    ['a forced promotion', viewOf(FAILING, [undefined, at(1)], { promote: 'kv-1/2' }), 'ForcedPromotion'],
+    ['a cache that restarts', viewOf(FAILING, [RESTARTED, {}, {}], { ephemeral: true }), 'NoData'],
+  ];
+  for (const [name, view, reason] of cases) {
+    it(`after ${name}`, () => {
+      const { record, notice } = decide(view, RULES) ?? assert.fail();
+      assert.ok(record?.leader);
+      assert.deepEqual(record.lastLoss, reason && { at: '', term: 2, reason, message: notice?.message });
+      assert.equal(notice?.type, reason ? 'Warning' : 'Normal');
+    });
+  }
+});
+
+describe('a forced promotion', () => {
+  const JUST_OPENED = { termSeenAt: NOW };
+  const cases: [string, Leadership, (Partial<Member> | undefined)[], RegExp][] = [
+    ['kv-1/1', LED, [PRIMARY, REPLICA, REPLICA], /^Refused.*No election is open/],
+    ['kv-0/1', LED, [PRIMARY, REPLICA, REPLICA], /^Promoted/],
+    ['kv-1', FAILING, [undefined, at(1)], /^Refused.*promote=POD\/2/],
+    ['kv-7/2', FAILING, [undefined, at(1)], /^Refused.*kv-0, kv-1, kv-2/],
+    ['kv-2/2', FAILING, [undefined, at(1)], /^Waiting.*kv-2 does not answer/],
+    ['kv-1/2', FAILING, [undefined, { ...REPLICA, problem: 'Command timed out' }], /^Waiting.*timed out/],
+    ['kv-1/2', FAILING, [loading(1), {}], /^Refused.*kv-1 has no data.*Name kv-0/],
+  ];
+  for (const [promote, before, answers, expected] of cases) {
+    it(`${promote} is answered once with ${expected.source}`, () => {
+      const { record = assert.fail() } = decide(viewOf(before, answers, { ...JUST_OPENED, promote }), RULES) ?? {};
+      assert.match(`${record.lastPromotion?.outcome} ${record.lastPromotion?.message}`, expected);
+      assert.equal(decide(viewOf(record, answers, { ...JUST_OPENED, promote }), RULES), undefined);
+    });
+  }
+
+  it('that was refused is not obeyed in a later election', () => {
+    const { lastPromotion } =
+      decide(viewOf(LED, [PRIMARY, REPLICA, REPLICA], { promote: 'kv-1/2' }), RULES)?.record ?? {};
+    const view = viewOf({ ...FAILING, lastPromotion }, [undefined, at(1)], { promote: 'kv-1/2' });
+    assert.match(outcomeOf(view), /^waits: Too few/);
+    assert.equal(decide(view, RULES)?.record?.election?.needsDecision, true);
+  });
 });

@@ -1,7 +1,8 @@
 /** When the primary must change. Pure, like all that it calls. */
 import type { Election } from '../../crds/leadership.ts';
-import { BEYOND_REPLICAS } from '../../crds/replication.ts';
-import { decideElection, type Rules } from './election.ts';
+import { BEYOND_REPLICAS, type Member } from '../../crds/replication.ts';
+import { decideElection } from './election.ts';
+import { answerForced } from './forced.ts';
 import { REQUESTED } from './promotion.ts';
 import { decideUpkeep, isCaughtUp, isLastOneLeft } from './upkeep.ts';
 import {
@@ -13,6 +14,7 @@ import {
   type Answering,
   type Decision,
   type Peer,
+  type Rules,
   type View,
 } from './view.ts';
 
@@ -46,6 +48,12 @@ function decideCatchingUp(view: View): Decision | undefined {
   return open({ ...view, record: unknown }, { planned: false, cause: 'No primary was on record.' }, highest + 1);
 }
 
+/** What the manager of an engine that hangs last saw proves nothing. An older manager tells that only by a problem. */
+function hearsPrimary({ state, silentMs, staleMs, problem }: Member): boolean {
+  const isKnown = staleMs !== undefined || problem === undefined;
+  return state === 'replica' && isKnown && silentMs + (staleMs ?? 0) < SUSPECT_MS;
+}
+
 /** An election that cannot end is opened late, for a person to see and force: until then the primary may be well. */
 function decideAboutSilence(view: View, primary: string): Decision | undefined {
   const { pod, misses = 0, answeredAt = -Infinity } = peerNamed(view, primary) ?? {};
@@ -53,7 +61,7 @@ function decideAboutSilence(view: View, primary: string): Decision | undefined {
   if (pod?.host !== undefined && misses < MISSES_BEFORE_SUSPECT) return undefined;
   const silentMs = view.now - answeredAt;
   const others = view.peers.filter(answers);
-  const isHeard = others.some(({ answer }) => answer.state === 'replica' && answer.silentMs < SUSPECT_MS);
+  const isHeard = others.some(({ answer }) => hearsPrimary(answer));
   const canEnd = deniesMajority(view.record, primary, others) && view.record.inSync.length > 0;
   if (isHeard || others.length === 0 || silentMs < (canEnd ? SUSPECT_MS : GIVE_UP_MS)) return undefined;
   return open(view, { planned: false, cause: `Primary ${primary} answers neither the operator nor its replicas.` });
@@ -105,6 +113,9 @@ function reasonToHandOver(view: View, primary: Answering): string | undefined {
 function decideUnder(view: View, primary: Answering): Decision | undefined {
   const { name, answer } = primary;
   const { term } = view.record;
+  if (view.paused && (answer.state !== 'holding' || isLeaving(primary))) {
+    return answer.state === 'primary' && answer.term === term ? decideUpkeep(view, primary) : undefined;
+  }
   if (answer.state === 'alone' && isLastOneLeft(view, primary)) return { record: undefined };
   if (answer.state === 'holding' && answer.position?.kind === 'whole' && answer.position.term === term) {
     return open(view, { planned: true, cause: `Primary ${name} has stepped down.` });
@@ -121,7 +132,7 @@ function decideUnder(view: View, primary: Answering): Decision | undefined {
   return cause ? open(view, { planned: true, cause }) : (decideRequest(view, primary) ?? decideUpkeep(view, primary));
 }
 
-export function decide(view: View, rules: Rules): Decision | undefined {
+function decidePrimary(view: View, rules: Rules): Decision | undefined {
   const { leader } = view.record;
   const catchingUp = decideCatchingUp(view);
   if (catchingUp) return catchingUp;
@@ -129,8 +140,12 @@ export function decide(view: View, rules: Rules): Decision | undefined {
   const primary = leaderOf(view);
   if (primary) return decideUnder(view, primary);
   const answer = peerNamed(view, leader.pod)?.answer;
-  if (!answer) return decideAboutSilence(view, leader.pod);
+  if (!answer) return view.paused ? undefined : decideAboutSilence(view, leader.pod);
   const planned =
     answer.restoring || (answer.position?.offset === BEYOND_REPLICAS && answer.position.term === leader.term);
   return open(view, { planned, cause: `Primary ${leader.pod} has restarted${planned ? ' for a restore' : ''}.` });
+}
+
+export function decide(view: View, rules: Rules): Decision | undefined {
+  return decidePrimary(view, rules) ?? answerForced(view, rules);
 }

@@ -2,7 +2,7 @@
 import type { Election, Leadership } from '../../crds/leadership.ts';
 import { BEYOND_REPLICAS } from '../../crds/replication.ts';
 import type { Notice } from '../runtime/events.ts';
-import { formerOf, isWhole, positionOf } from './candidates.ts';
+import { formerOf, isWhole, mayBeShort, positionOf } from './candidates.ts';
 import { answers, namesOf, peerNamed, type Answering, type Decision, type View } from './view.ts';
 
 export const REQUESTED = 'A switchover was asked for.';
@@ -20,37 +20,67 @@ function inSyncUnder(view: View, winner: Answering): string[] {
   return namesOf(view.peers.filter(answers).filter(stays));
 }
 
-function noticeOf(view: View, { former, cause, last }: Election, winner: Answering): Notice {
-  const { name } = winner;
-  const old = formerOf(view);
-  const position = positionOf(view, winner);
-  if (!former) return { type: 'Normal', reason: 'PrimaryElected', message: `${name} is the primary.` };
-  if (!position && !view.ephemeral) {
-    const message = `${cause} No member has any data left, so ${name} leads empty. Restore a backup.`;
-    return { type: 'Warning', reason: 'DataLost', message };
-  }
-  const absent = view.record.inSync.filter((replica) => !peerNamed(view, replica)?.answer?.position);
-  if (name === former.pod && position?.kind !== 'whole' && absent.length > 0) {
-    const message = `${cause} ${name} leads again. Writes that only ${absent.join(' or ')} still had are lost.`;
-    return { type: 'Warning', reason: 'PrimaryElected', message };
-  }
-  if (name === former.pod) {
-    return { type: 'Normal', reason: 'PrimaryElected', message: `${cause} ${name} leads again.` };
-  }
-  const end = old && isWhole(view, old) ? old.answer.position : last;
-  if (end && position?.term === end.term && position.offset === end.offset) {
-    const message = `${cause} ${name} has taken over with every write.`;
-    return { type: 'Normal', reason: 'SwitchedOver', message };
-  }
-  const message = `${cause} ${name} has taken over. Writes that had not reached it are lost.`;
-  return { type: 'Warning', reason: 'FailedOver', message };
+interface Outcome {
+  readonly notice: Notice;
+  /** Set unless the winner is known to have every acknowledged write. */
+  readonly loss?: NonNullable<Leadership['lastLoss']>['reason'];
 }
 
-export function promote(view: View, election: Election, winner: Answering): Decision {
+function lossy(loss: Outcome['loss'], reason: string, message: string): Outcome {
+  return { loss, notice: { type: 'Warning', reason, message } };
+}
+
+function lossless(reason: string, message: string): Outcome {
+  return { notice: { type: 'Normal', reason, message } };
+}
+
+/** With no record of a former primary, only data that a primary left in order is known to be complete. */
+function firstOutcomeOf(view: View, winner: Answering, isForced: boolean): Outcome {
+  const fact = `${winner.name} is the primary.`;
+  const kind = positionOf(view, winner)?.kind ?? 'whole';
+  if (!isForced && kind === 'whole') return lossless('PrimaryElected', fact);
+  const message = `${fact} Any writes that had not reached it are lost.`;
+  return lossy(isForced ? 'ForcedPromotion' : 'Failover', 'PrimaryElected', message);
+}
+
+function outcomeOf(view: View, { former, cause, last }: Election, winner: Answering, isForced: boolean): Outcome {
+  if (!former) return firstOutcomeOf(view, winner, isForced);
+  const { name } = winner;
+  const position = positionOf(view, winner);
+  const stays = name === former.pod;
+  if (!position && !view.ephemeral) {
+    return lossy(
+      'NoData',
+      'DataLost',
+      `${cause} No member has any data left, so ${name} leads empty. Restore a backup.`,
+    );
+  }
+  if (!position) {
+    const message = `${cause} No member has any data left, so ${name} leads empty.`;
+    return lossy('NoData', stays ? 'PrimaryElected' : 'FailedOver', message);
+  }
+  const old = formerOf(view);
+  const end = old && isWhole(view, old) ? old.answer.position : last;
+  if (end && position.term === end.term && position.offset === end.offset && !mayBeShort(position)) {
+    if (stays) return lossless('PrimaryElected', `${cause} ${name} leads again.`);
+    return lossless('SwitchedOver', `${cause} ${name} has taken over with every write.`);
+  }
+  const how = isForced ? ' by a forced promotion' : '';
+  const loss = isForced ? 'ForcedPromotion' : stays ? 'PrimaryRestarted' : 'Failover';
+  if (!stays) {
+    return lossy(loss, 'FailedOver', `${cause} ${name} has taken over${how}. Writes that had not reached it are lost.`);
+  }
+  const absent = view.record.inSync.filter((replica) => !peerNamed(view, replica)?.answer?.position);
+  const others = absent.length > 0 ? `, also those that ${absent.join(' or ')} still had` : '';
+  const message = `${cause} ${name} leads again${how}. Any writes that had not reached its volume are lost${others}.`;
+  return lossy(loss, 'PrimaryElected', message);
+}
+
+export function promote(view: View, election: Election, winner: Answering, isForced: boolean = false): Decision {
   const { record, ephemeral, time } = view;
   const { name, answer } = winner;
   const position = positionOf(view, winner) ?? answer.position;
-  const notice = noticeOf(view, election, winner);
+  const { notice, loss } = outcomeOf(view, election, winner, isForced);
   const stays = election.former?.pod === name;
   const counter = notice.reason === 'SwitchedOver' ? 'switchovers' : 'failovers';
   const { lastRequest } = record;
@@ -73,6 +103,7 @@ export function promote(view: View, election: Election, winner: Answering): Deci
     },
     ...(election.former &&
       !stays && { [counter]: (record[counter] ?? 0) + 1, lastChange: { at: time, message: notice.message } }),
+    ...(loss && { lastLoss: { at: time, term: record.term, reason: loss, message: notice.message } }),
     ...(wasAskedFor && stays && { lastRequest: { ...lastRequest, refusal } }),
   };
   return { record: next, notice };

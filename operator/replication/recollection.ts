@@ -1,4 +1,4 @@
-import type { Assignment, Member } from '../../crds/replication.ts';
+import type { Assignment, Member, Position } from '../../crds/replication.ts';
 import type { Seat, View, Wishes } from './view.ts';
 
 const FRESH_MS = 2000;
@@ -9,6 +9,7 @@ interface Heard {
   readonly answer: Member | undefined;
   readonly at: number;
   readonly misses: number;
+  readonly lastPosition?: Position;
 }
 
 /**
@@ -32,12 +33,12 @@ export class Recollection {
   }
 
   hear(name: string, answer: Member, now: number): void {
-    this.#heard.set(name, { answer, at: now, misses: 0 });
+    this.#heard.set(name, { answer, at: now, misses: 0, lastPosition: answer.position ?? answer.stored });
   }
 
   miss(name: string): void {
-    const { at = this.#beganAt, misses = 0 } = this.#heard.get(name) ?? {};
-    this.#heard.set(name, { answer: undefined, at, misses: misses + 1 });
+    const { at = this.#beganAt, misses = 0, lastPosition } = this.#heard.get(name) ?? {};
+    this.#heard.set(name, { answer: undefined, at, misses: misses + 1, lastPosition });
   }
 
   /** Before it is sent, since one that seems to be lost may still arrive. */
@@ -49,9 +50,9 @@ export class Recollection {
     const { term, leader } = wishes.record;
     if (term !== this.#term.number) this.#term = { number: term, seenAt: now };
     const heard = seats.map((seat) => {
-      const { answer, at = this.#beganAt, misses = 0 } = this.#heard.get(seat.name) ?? {};
+      const { answer, at = this.#beganAt, misses = 0, lastPosition } = this.#heard.get(seat.name) ?? {};
       const counts = now - at < FRESH_MS && answer?.podUid === seat.pod?.uid;
-      return { ...seat, answer: counts ? answer : undefined, answeredAt: at, misses };
+      return { ...seat, answer: counts ? answer : undefined, answeredAt: at, misses, lastPosition };
     });
 
     const { lags, problem } = heard.find(({ name }) => name === leader?.pod)?.answer ?? {};

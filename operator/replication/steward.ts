@@ -64,7 +64,7 @@ export class Steward {
     }
     this.#confirmed = record;
     const view = this.#observe(instance, record);
-    const decision = isPaused(instance) ? undefined : decide(view, RULES);
+    const decision = decide(view, RULES);
     // Clients wait for the write that ends an election, so no other gets in its way at first.
     const isUrgent = !record.leader && view.now - view.termSeenAt < URGENT_MS;
     if (decision ?? !isUrgent) this.#inBackground(() => this.#report(instance, view, decision));
@@ -91,6 +91,7 @@ export class Steward {
       instances: spec.instances,
       ephemeral: spec.persistence.mode === 'None',
       keepsData: whenLostOf(spec, status) !== undefined && status?.dataLoss?.phase !== 'StartingEmpty',
+      paused: isPaused(instance),
       switchover: metadata.annotations?.[SWITCHOVER_ANNOTATION],
       promote: metadata.annotations?.[PROMOTE_ANNOTATION],
     };

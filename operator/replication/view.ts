@@ -1,6 +1,6 @@
 /** All that a decision about a replicated instance rests on. Times are readings of the operator's monotonic clock. */
 import type { Leadership } from '../../crds/leadership.ts';
-import { replicasForMajority, type Member } from '../../crds/replication.ts';
+import { replicasForMajority, type Member, type Position } from '../../crds/replication.ts';
 import type { Notice } from '../runtime/events.ts';
 
 /** What Kubernetes says of a member. */
@@ -17,6 +17,8 @@ export interface Peer extends Seat {
   readonly answer?: Member;
   /** When it last answered, or else when this operator began to ask. */
   readonly answeredAt: number;
+  /** Where its data stood then. */
+  readonly lastPosition?: Position;
   /** Calls that have failed since. */
   readonly misses: number;
   /** When it was last seen to keep up with the primary. */
@@ -34,6 +36,8 @@ export interface Wishes {
   readonly ephemeral: boolean;
   /** It has held data, and nobody has accepted its loss, so no blank member may lead. */
   readonly keepsData?: boolean;
+  /** The primary is not moved by plan, nor replaced while it is away. */
+  readonly paused?: boolean;
   readonly switchover?: string;
   readonly promote?: string;
 }
@@ -47,6 +51,11 @@ export interface View extends Wishes {
   readonly renewedAt: number;
   /** When this operator first saw the present term. */
   readonly termSeenAt: number;
+}
+
+/** Passed in, so that the simulation can show what happens without the wait. */
+export interface Rules {
+  readonly fencingWaitMs: number;
 }
 
 /** The next record, which counts only once the API server has taken it. None ends the replication. */

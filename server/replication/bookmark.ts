@@ -1,27 +1,26 @@
 import type { Position } from '../../crds/replication.ts';
 import { messageOf } from '../errors.ts';
 import type { Log } from '../log.ts';
+import type { Layout } from '../volume/layout.ts';
 import type { VolumeRecord } from '../volume/record.ts';
 import type { Link } from './link.ts';
+import { writeMark, type Mark } from './mark.ts';
+import { Settling, type Sample } from './settling.ts';
+import { loosened, sealed } from './stored.ts';
 
-/** By then `everysec` has synced what the engine held. */
-const SETTLE_MS = 2000;
-
-interface Sample {
-  readonly at: number;
-  readonly position: Position;
-  readonly link: Link;
-}
-
-/** Keeps on the volume how far its files reach, since an engine that restarts has forgotten. Idle data costs no write. */
+/** Keeps on the volume how far its files reach, since an engine that restarts has forgotten. */
 export class Bookmark {
+  readonly #layout: Layout;
   readonly #record: VolumeRecord;
   readonly #log: Log;
-  #candidate: Sample | undefined;
+  readonly #settling = new Settling();
   #written = '';
   #writing = false;
+  #mark: Mark | undefined;
+  #marking = false;
 
-  constructor(record: VolumeRecord, log: Log) {
+  constructor(layout: Layout, record: VolumeRecord, log: Log) {
+    this.#layout = layout;
     this.#record = record;
     this.#log = log;
   }
@@ -29,41 +28,43 @@ export class Bookmark {
   /** Takes the live position, or none while the files are not following memory. It never waits for the disk. */
   observe(position: Position | undefined, link: Link, led: boolean): void {
     const { source } = this.#record.state;
-    const sample = position && { at: performance.now(), position, link };
-    const earlier = this.#candidate;
-    if (!sample || source === 'none') {
-      this.#candidate = undefined;
-    } else if (source === 'aof') {
-      if (earlier && sample.at - earlier.at < SETTLE_MS) return;
-      this.#candidate = sample;
-      if (earlier) this.#write(earlier, 'atLeast', led);
-    } else if (!link.saving) {
-      this.#candidate = sample;
-      if (link.unsavedChanges === 0) this.#write(sample, 'snapshot', led);
-      else if (earlier && link.saves > earlier.link.saves && link.lastSaveWorked) this.#write(earlier, 'snapshot', led);
-    }
+    if (position && source === 'aof') this.#advanceMark(position, link);
+    else this.#mark = undefined;
+    const sample = position && { at: performance.now(), position, link, mark: this.#mark };
+    const settled = this.#settling.observe(sample, source);
+    if (settled) this.#write(settled, led);
   }
 
   /** Before the data changes again, or an exact position would outlive its truth. */
   async loosen(): Promise<void> {
     const { source, membership } = this.#record.state;
-    const position = membership?.position;
-    if (position?.kind !== 'whole' && position?.kind !== 'stopped') return;
-    await this.#record.updateMembership({ position: { ...position, kind: source === 'aof' ? 'atLeast' : 'snapshot' } });
+    const position = loosened(membership?.position, source);
+    if (position !== membership?.position) await this.#record.updateMembership({ position });
   }
 
   /** After an engine that was holding has stopped with all of its data in the files. */
   async seal(position: Position | undefined): Promise<void> {
-    const sealed = position?.kind === 'live' ? ({ ...position, kind: 'stopped' } as const) : position;
-    await this.#record.updateMembership({ position: this.#record.state.source === 'none' ? undefined : sealed });
+    await this.#record.updateMembership({ position: sealed(position, this.#record.state.source) });
   }
 
-  #write({ position, link }: Sample, kind: 'atLeast' | 'snapshot', led: boolean): void {
+  #advanceMark(position: Position, link: Link): void {
+    const last = this.#mark?.position;
+    if (this.#marking || (last?.term === position.term && last.offset === position.offset)) return;
+    this.#marking = true;
+    writeMark(this.#layout, position, link, this.#mark)
+      .then((mark) => (this.#mark = mark))
+      // The mark before stays true, and a failing volume is reported by the disk guard.
+      .catch(() => {})
+      .finally(() => (this.#marking = false));
+  }
+
+  /** Idle data costs no fsync. */
+  #write({ position, link, mark }: Sample, led: boolean): void {
     const identity = [position.term, link.streamId, link.changeMark, link.rewrites].join();
     if (this.#writing || identity === this.#written) return;
     this.#writing = true;
     this.#record
-      .updateMembership({ position: { ...position, kind }, led })
+      .updateMembership({ position, mark, led })
       .then(() => (this.#written = identity))
       .catch((error: unknown) => this.#log.warn(`Could not record the replication offset: ${messageOf(error)}`))
       .finally(() => (this.#writing = false));

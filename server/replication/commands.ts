@@ -44,6 +44,8 @@ interface Upstream {
 }
 
 export async function follow(control: Control, name: string, { host, port, password }: Upstream): Promise<void> {
+  // PSYNC with FAILOVER makes a replica a primary. The keeper withdraws it too, but in its own time.
+  await control.call('ACL', 'SETUSER', 'default', '-psync');
   await control.set({
     masteruser: REPLICATION_USER,
     masterauth: password,
@@ -51,6 +53,11 @@ export async function follow(control: Control, name: string, { host, port, passw
     'replica-announce-port': String(port),
   });
   await control.call('REPLICAOF', host, String(port));
+}
+
+/** On an engine that takes no writes, where every script can be ended. One of the two is refused. */
+export async function killScript(control: Control): Promise<void> {
+  await Promise.allSettled(['SCRIPT', 'FUNCTION'].map((kind) => control.call(kind, 'KILL')));
 }
 
 export async function dropClients(control: Control): Promise<void> {

@@ -5,12 +5,16 @@ import { REFUSE_WRITES, replicasRequired, Trail } from './lease.ts';
 import type { Link } from './link.ts';
 
 const CHECK_EVERY_MS = 100;
+/** Writes are refused for a moment when a counted client leaves, so none is counted while replicas come and go. */
+const STEADY_AFTER_MS = 5000;
 
 /** Holds an engine to its lease. A timer of its own does that, so that nothing which waits for the disk can delay it. */
 export class Fence {
   #trail = new Trail();
   /** The latest assignment of the term that the engine leads, or whether it needs no lease at all. */
   #standing: Assignment | 'closed' | 'lifted' = 'lifted';
+  #link: Link | undefined;
+  #replicaLeftAt = -Infinity;
   #sent: number | undefined;
   #timer: NodeJS.Timeout | undefined;
   readonly #instance: Instance;
@@ -31,13 +35,16 @@ export class Fence {
     // An order to step down renews nothing and ends no lease: clients are to find their connection closed, not refused.
     if (membership.assignment?.term === this.#standing.term) this.#standing = membership.assignment;
     const assignment = this.#standing;
+    const now = performance.now();
+    const { liveMembers = 0, nonMembers = 0 } = this.#link ?? {};
     return replicasRequired({
-      now: performance.now(),
+      now,
       renewedAt: assignment.stamp,
       voters: assignment.voters,
       inSync: assignment.inSync,
       trail: this.#trail,
       minReplicas: orders.policy.replication?.minReplicas ?? 0,
+      attached: { liveMembers, nonMembers: now - this.#replicaLeftAt < STEADY_AFTER_MS ? 0 : nonMembers },
     });
   }
 
@@ -51,6 +58,7 @@ export class Fence {
 
   lead(assignment: Assignment): Promise<void> {
     this.#trail = new Trail();
+    this.#link = undefined;
     this.#standing = assignment;
     this.#sent = undefined;
     // A command that fails is sent again at the next tick.
@@ -58,9 +66,14 @@ export class Fence {
     return this.#enforce();
   }
 
-  observe(askedAt: number, { offset, replicas }: Link): Promise<void> {
-    this.#trail.add(askedAt, offset, replicas);
+  observe(askedAt: number, link: Link): Promise<void> {
+    this.#link = link;
+    this.#trail.add(askedAt, link.offset, link.replicas);
     return this.#enforce();
+  }
+
+  noteReplicaLeft(): void {
+    this.#replicaLeftAt = performance.now();
   }
 
   /** The engine is a replica, which takes no writes whatever this setting is. */

@@ -1,8 +1,12 @@
 /** When a primary may take writes. Pure: every time is a reading of the manager's monotonic clock. */
 import { LEASE_MS, replicasForMajority } from '../../crds/replication.ts';
+import type { Link } from './link.ts';
 
 /** The engine has no switch for "refuse writes", but does refuse them while it has too few replicas. */
 export const REFUSE_WRITES = 1_000_000;
+
+/** Refuses writes as well, for a primary whose lease still holds. */
+const TOO_FEW_MEMBERS = REFUSE_WRITES - 1;
 
 /** Ten minutes of samples. A replica that is further behind counts as that far behind. */
 const SAMPLES_KEPT = 3000;
@@ -57,15 +61,22 @@ interface LeaseFacts {
   readonly inSync: readonly string[];
   readonly trail: Trail;
   readonly minReplicas: number;
+  readonly attached?: Pick<Link, 'liveMembers' | 'nonMembers'>;
+}
+
+/** The engine's `min-replicas-to-write`. The engine counts any client that has sent SYNC, so this allows for them. */
+export function replicasRequired(facts: LeaseFacts): number {
+  const members = membersRequired(facts);
+  const { attached, minReplicas } = facts;
+  if (!attached || members === 0 || members === REFUSE_WRITES) return members;
+  return attached.liveMembers < minReplicas ? TOO_FEW_MEMBERS : members + attached.nonMembers;
 }
 
 /**
- * The engine's `min-replicas-to-write`.
- *
  * While a majority is attached the engine itself insists on it. So an engine that wakes from a freeze stops as soon as
  * it sees that its replicas have left, without waiting for a manager that is only waking too.
  */
-export function replicasRequired({ now, renewedAt, voters, inSync, trail, minReplicas }: LeaseFacts): number {
+function membersRequired({ now, renewedAt, voters, inSync, trail, minReplicas }: LeaseFacts): number {
   const needed = replicasForMajority(voters);
   const backers = voters.filter((name) => trail.backs(name, now));
   if (now - renewedAt >= LEASE_MS) return backers.length < needed ? REFUSE_WRITES : Math.max(needed, minReplicas);

@@ -1,12 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { supersedes, type Assignment, type Member } from '../../crds/replication.ts';
+import { BEYOND_REPLICAS, type Assignment, type Member, type Position } from '../../crds/replication.ts';
 import type { Settings } from '../engine/config-file.ts';
 import type { Engine } from '../engine/launch.ts';
+import { messageOf } from '../errors.ts';
 import type { Instance } from '../lifecycle/instance.ts';
 import { detach, MEMBER_SETTINGS } from './commands.ts';
+import { accept } from './duty.ts';
+import { positionOfAof } from './mark.ts';
 import { Progress } from './progress.ts';
-import { NEVER_A_MEMBER, ownPosition, positionAtStart } from './stored.ts';
+import { NEVER_A_MEMBER, ownPosition, positionAtStart, positionOfFiles } from './stored.ts';
 import { Tenure } from './tenure.ts';
 
 /** How long an answer waits for its assignment to be carried out. The operator gives a call one second. */
@@ -26,6 +29,8 @@ export class Membership {
   wantsRestart = false;
   #run = randomUUID();
   #runBeganAt = performance.now();
+  /** Of this run. */
+  #survey: { position: Position | undefined } | undefined;
   readonly #instance: () => Instance;
 
   constructor(instance: () => Instance) {
@@ -85,6 +90,8 @@ export class Membership {
       term,
       voters: stored.voters,
       position: tenure?.position,
+      stored: tenure || isHalted ? undefined : this.#stored(),
+      staleMs: tenure?.vitals.staleMs,
       silentMs: tenure?.vitals.silentMs(tenure.role) ?? performance.now() - this.#runBeganAt,
       fenced: tenure?.role === 'primary' && tenure.fence.hasLapsed,
       synced: tenure?.isSynced ?? false,
@@ -101,10 +108,10 @@ export class Membership {
   async assign(next: Assignment): Promise<void> {
     const { record, bell } = this.#instance();
     const last = this.assignment;
-    const floor = last ?? { ...(record.state.membership ?? NEVER_A_MEMBER), revision: 0 };
-    if (!record.loaded || next.run !== this.#run || !supersedes(next, floor)) return;
-    // A stamp from the future is none of ours, and one that overtook a later one must not shorten the lease.
-    this.assignment = { ...next, stamp: Math.max(Math.min(next.stamp, performance.now()), last?.stamp ?? -Infinity) };
+    const stored = record.state.membership ?? NEVER_A_MEMBER;
+    const accepted = record.loaded && accept(next, { run: this.#run, now: performance.now(), last, stored });
+    if (!accepted) return;
+    this.assignment = accepted;
     const isNews = next.revision !== last?.revision || next.term !== last.term || next.duty !== last.duty;
     if (isNews || next.mayRestart !== last.mayRestart) bell.ring();
     if (isNews) await this.refresh();
@@ -125,7 +132,11 @@ export class Membership {
   async begin(engine: Engine, hasKeys: boolean): Promise<Tenure> {
     const instance = this.#instance();
     const { options, record, lineage } = instance;
-    const position = positionAtStart(record.state, { isFirstPod: options.isFirstPod, hasKeys });
+    const position = positionAtStart(record.state, {
+      isFirstPod: options.isFirstPod,
+      hasKeys,
+      ofAof: await this.#ofAof(),
+    });
     const role = this.isMember ? 'holding' : 'alone';
     const tenure = new Tenure(instance, engine, role, new Progress(position, this.#runBeganAt));
     lineage.setShipping(role === 'alone');
@@ -149,6 +160,7 @@ export class Membership {
     this.tenure = undefined;
     this.assignment = undefined;
     this.wantsRestart = false;
+    this.#survey = undefined;
     this.#run = randomUUID();
     this.#runBeganAt = performance.now();
   }
@@ -165,6 +177,31 @@ export class Membership {
     const deadline = performance.now() + Math.min(withinMs, this.isReplica ? OPERATOR_GONE_MS : LONGEST_HANDOVER_MS);
     while (isNeeded() && performance.now() < deadline) await sleep(LOOK_EVERY_MS);
     if (this.isReplica) await sleep(LINGER_MS);
+  }
+
+  /** Until its files have been looked at, they may hold anything of the last term that it knew. */
+  #stored(): Position | undefined {
+    const { record } = this.#instance();
+    const { history, term } = record.state.membership ?? NEVER_A_MEMBER;
+    if (history === undefined || record.state.source === 'none') return undefined;
+    if (!this.#survey) {
+      const survey: { position: Position | undefined } = {
+        position: { history, term, offset: BEYOND_REPLICAS, kind: 'atLeast' },
+      };
+      this.#survey = survey;
+      void this.#ofAof().then((ofAof) => (survey.position = positionOfFiles(record.state, ofAof)));
+    }
+    return this.#survey.position;
+  }
+
+  async #ofAof(): Promise<Position | undefined> {
+    const { layout, record, log } = this.#instance();
+    const { membership } = record.state;
+    if (!membership) return undefined;
+    return positionOfAof(layout, membership.mark).catch((error: unknown) => {
+      log.warn(`Could not tell how far the AOF reaches, so the recorded offset counts: ${messageOf(error)}`);
+      return undefined;
+    });
   }
 
   #loadsRestore(): boolean {

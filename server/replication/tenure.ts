@@ -1,18 +1,21 @@
 import type { Verdict } from '../../crds/contract.ts';
 import type { Assignment, Position } from '../../crds/replication.ts';
-import type { Control } from '../engine/control.ts';
+import { isBusy, type Control } from '../engine/control.ts';
 import type { Engine } from '../engine/launch.ts';
 import { messageOf } from '../errors.ts';
 import { Bell } from '../lifecycle/bell.ts';
 import type { Instance } from '../lifecycle/instance.ts';
 import type { Port } from '../tls/port.ts';
 import { oneAtATime } from '../turns.ts';
-import { acceptReplicas, detach, dropClients, follow, MEMBER_SETTINGS, promote } from './commands.ts';
+import { Bookmark } from './bookmark.ts';
+import { acceptReplicas, detach, dropClients, follow, killScript, MEMBER_SETTINGS, promote } from './commands.ts';
 import { keepDivergedFiles, mayHaveDiverged } from './diverged.ts';
+import { mustKill } from './duty.ts';
 import { Fence } from './fence.ts';
-import type { Progress } from './progress.ts';
+import { readLink } from './link.ts';
+import type { Progress, Stream } from './progress.ts';
 import { NEVER_A_MEMBER, ownPosition } from './stored.ts';
-import { clearSyncFile, requireReadable } from './sync.ts';
+import { clearSyncFile, hindranceOf, requireReadable } from './sync.ts';
 import { Vitals, type Role } from './vitals.ts';
 
 const LOOK_EVERY_MS = 200;
@@ -40,6 +43,7 @@ export class Tenure {
   readonly #instance: Instance;
   readonly #engine: Engine;
   readonly #control: Control;
+  readonly #bookmark: Bookmark;
   readonly #bell = new Bell();
   readonly #inTurn = oneAtATime();
   #duties: Duties | undefined;
@@ -47,18 +51,23 @@ export class Tenure {
   #carriedOut: Assignment | undefined;
   #problem: string | undefined;
   #retired = false;
+  /** A command that timed out may still be carried out, so the engine may have a role that `role` does not show. */
+  #mayHaveRole = false;
   #nextStep: Promise<void> | undefined;
   #stepBeganAt: number | undefined;
   #steppedDownAt = -Infinity;
   #open = false;
   #followsOverTls = false;
+  /** Where the data of the primary that it follows stood when that was elected. */
+  #since: Stream['since'];
 
   constructor(instance: Instance, engine: Engine, role: 'alone' | 'holding', progress: Progress) {
     this.#instance = instance;
     this.#engine = engine;
     this.#control = engine.control;
     this.role = role;
-    this.vitals = new Vitals(instance, engine, progress);
+    this.vitals = new Vitals(progress, () => performance.now());
+    this.#bookmark = new Bookmark(instance.layout, instance.record, instance.log);
     this.fence = new Fence(instance, engine, () => this.#duties?.refusesWrites() ?? true);
   }
 
@@ -83,7 +92,10 @@ export class Tenure {
   get trouble(): string | undefined {
     const isStuck = performance.now() - (this.#stepBeganAt ?? Infinity) > STUCK_AFTER_MS;
     if (isStuck) return this.#problem ?? 'Its change of role has not finished. Check its volume.';
-    return this.#problem ?? (this.role === 'replica' ? this.vitals.hindrance : undefined);
+    const { link, isOverdue } = this.vitals;
+    return (
+      this.#problem ?? (this.role === 'replica' && isOverdue && link ? hindranceOf(link, this.#engine) : undefined)
+    );
   }
 
   get serving(): Verdict {
@@ -143,13 +155,15 @@ export class Tenure {
     this.#bell.ring();
     const isSaved = this.#engine.process.exitedCleanly && this.#instance.record.state.unsaved === undefined;
     const isExact = this.role === 'holding' && this.vitals.progress.isOnDisk(this.#instance.record.state.source);
-    if (isSaved && isExact && this.isPrepared) await this.vitals.bookmark.seal(this.vitals.progress.position);
+    if (isSaved && isExact && this.isPrepared) await this.#bookmark.seal(this.vitals.progress.position);
   }
 
   async #loop(duties: Duties): Promise<void> {
     // The engine refuses writes from this line on, until the fence has seen that the replica is gone.
     this.#engine.process.lines.on('line', (line) => {
-      if (/Connection with replica .* lost/.test(line)) this.#bell.ring();
+      if (!/Connection with replica .* lost/.test(line)) return;
+      this.fence.noteReplicaLeft();
+      this.#bell.ring();
     });
     while (this.#engine.process.running) {
       await this.#inTurn(() => this.#step(duties));
@@ -158,23 +172,41 @@ export class Tenure {
   }
 
   async #step(duties: Duties): Promise<void> {
-    const { membership, bell, log } = this.#instance;
+    const { bell, log } = this.#instance;
     const before = this.serving.message;
     this.#stepBeganAt = performance.now();
     try {
-      if (this.isHung && membership.assignment?.duty !== 'lead') this.#engine.process.kill();
+      this.#killIfHung();
       await this.#obey(duties);
       if (this.role !== 'alone') await this.#look();
       if (this.role === 'replica') await this.#tendReplica(duties);
       this.#problem = undefined;
     } catch (error) {
       const problem = messageOf(error);
-      if (problem.startsWith('BUSY')) this.vitals.noteAnswer();
+      if (problem.startsWith('BUSY')) await this.#meetScript();
+      else if (isBusy(error)) this.vitals.noteTimeout();
       if (problem !== this.#problem && this.#engine.process.running) log.warn(`Replication is held up: ${problem}`);
       this.#problem = problem;
     }
     this.#stepBeganAt = undefined;
     if (this.serving.message !== before) bell.ring();
+  }
+
+  #killIfHung(): void {
+    const { membership, record, log } = this.#instance;
+    // It gives no answer while it writes its last snapshot.
+    if (this.#retired && this.role !== 'primary') return;
+    if (!mustKill(this.role, this.vitals, membership.assignment, record.state.source === 'aof')) return;
+    log.error('Killing the engine, which does not answer and holds up an election');
+    this.#engine.process.kill();
+  }
+
+  /** A reader's script must not hold up a change of role. */
+  async #meetScript(): Promise<void> {
+    this.vitals.noteAnswer();
+    const { assignment } = this.#instance.membership;
+    const isDue = assignment?.term !== this.#carriedOut?.term || assignment?.duty !== this.#carriedOut?.duty;
+    if (isDue && (this.role === 'replica' || this.role === 'holding')) await killScript(this.#control);
   }
 
   async #obey(duties: Duties): Promise<void> {
@@ -218,8 +250,8 @@ export class Tenure {
   }
 
   async #hold({ port }: Duties): Promise<void> {
-    if (this.role === 'holding') return;
-    const led = this.role !== 'replica';
+    if (this.role === 'holding' && !this.#mayHaveRole) return;
+    const led = this.role === 'primary' || this.role === 'alone';
     const own = this.role === 'alone' ? this.position : undefined;
     if (led) {
       await port.close();
@@ -228,12 +260,12 @@ export class Tenure {
     }
     await detach(this.#control);
     await this.#look();
-    const { position } = this.vitals.progress;
     if (led) {
-      this.vitals.progress.position = own ?? (position && { ...position, kind: 'whole' });
+      if (own) this.vitals.progress.position = own;
+      this.vitals.progress.noteSteppedDown();
       this.#steppedDownAt = performance.now();
-      this.fence.close();
     }
+    this.fence.close();
     this.#become('holding');
   }
 
@@ -242,7 +274,7 @@ export class Tenure {
     const { position } = this;
     const isUnbroken =
       this.role === 'alone' || (record.state.membership?.led && position?.term === assignment.term - 1);
-    await this.vitals.bookmark.loosen();
+    await this.#bookmark.loosen();
     if (!isUnbroken) {
       await lineage.break(position || record.state.lineage ? 'NewPrimary' : 'FirstStart', assignment.term);
     }
@@ -250,6 +282,7 @@ export class Tenure {
     await this.#control.set(MEMBER_SETTINGS);
     await acceptReplicas(this.#control, assignment.password);
     await this.fence.lead(assignment);
+    this.#mayHaveRole = true;
     await promote(this.#control);
     this.#become('primary');
     this.#carriedOut = assignment;
@@ -270,15 +303,17 @@ export class Tenure {
 
   async #follow({ port }: Duties, { name, primary, password }: Assignment): Promise<void> {
     if (!primary) throw new Error('The assignment names no primary.');
-    await this.vitals.bookmark.loosen();
+    await this.#bookmark.loosen();
     await this.#instance.record.updateMembership({ led: false });
     this.#instance.lineage.setShipping(false);
     await port.secure();
     const { isSecure } = port;
     // Only this ends a TLS greeting to a primary that has none, which would otherwise wait for repl-timeout.
     if (this.role === 'replica' && isSecure !== this.#followsOverTls) await detach(this.#control);
+    this.#mayHaveRole = true;
     await follow(this.#control, name, { host: primary.host, port: this.#instance.options.enginePort, password });
     this.#followsOverTls = isSecure;
+    this.#since = primary.since;
     this.vitals.noteFollowing();
     this.#become('replica');
   }
@@ -298,13 +333,25 @@ export class Tenure {
       this.#instance.log.info({ term: this.#instance.membership.assignment?.term }, `Now ${role}`);
     }
     this.role = role;
+    this.#mayHaveRole = false;
   }
 
   async #look(): Promise<void> {
     const refused = this.vitals.link?.refusedWrites ?? Infinity;
-    const link = await this.vitals.look(this.role, this.#duties?.refusesWrites() ?? false);
-    const { askedAt } = this.vitals;
-    if (this.role === 'primary') await this.fence.observe(askedAt, link);
+    const { role } = this;
+    const { record } = this.#instance;
+    const { history = '', term } = record.state.membership ?? NEVER_A_MEMBER;
+    const askedAt = performance.now();
+    const link = await readLink(this.#control);
+    const onDisk = this.vitals.observe(link, {
+      askedAt,
+      role,
+      stream: { history, term, since: this.#since },
+      source: record.state.source,
+      diskRefusesWrites: this.#duties?.refusesWrites() ?? false,
+    });
+    this.#bookmark.observe(onDisk, link, role === 'primary');
+    if (role === 'primary') await this.fence.observe(askedAt, link);
     if (link.refusedWrites > refused && askedAt - this.#steppedDownAt < WARY_MS) await dropClients(this.#control);
   }
 

@@ -1,11 +1,8 @@
-import type { Member } from '../../crds/replication.ts';
-import type { Engine } from '../engine/launch.ts';
-import type { Instance } from '../lifecycle/instance.ts';
-import { Bookmark } from './bookmark.ts';
-import { readLink, type Link } from './link.ts';
-import type { Progress } from './progress.ts';
-import { NEVER_A_MEMBER } from './stored.ts';
-import { hindranceOf } from './sync.ts';
+/** How one run of the engine is doing in its role, from one look at it to the next. It does no I/O. */
+import type { Member, Position } from '../../crds/replication.ts';
+import type { Source } from '../volume/record.ts';
+import type { Link } from './link.ts';
+import type { Progress, Stream } from './progress.ts';
 
 export type Role = Extract<Member['state'], 'alone' | 'holding' | 'primary' | 'replica'>;
 
@@ -13,82 +10,93 @@ export type Role = Extract<Member['state'], 'alone' | 'holding' | 'primary' | 'r
 const STALE_AFTER_MS = 15_000;
 const HUNG_AFTER_MS = 30_000;
 
-/** How one run of the engine is doing in its role, from one look at it to the next. */
+/** What the manager knew when it asked the engine. */
+interface Look {
+  readonly askedAt: number;
+  readonly role: Role;
+  readonly stream: Stream;
+  readonly source: Source | undefined;
+  readonly diskRefusesWrites: boolean;
+}
+
 export class Vitals {
   readonly progress: Progress;
-  readonly bookmark: Bookmark;
   link: Link | undefined;
   /** When the engine was asked for `link`. */
-  askedAt = performance.now();
-  readonly #instance: Instance;
-  readonly #engine: Engine;
-  #answeredAt = performance.now();
+  askedAt: number;
+  /** Commands in a row that the engine has left unanswered. */
+  timeouts = 0;
+  readonly #clock: () => number;
+  #answeredAt: number;
   #syncedAt = -Infinity;
   #followingSince = 0;
   #diskFailedAt: number | undefined;
 
-  constructor(instance: Instance, engine: Engine, progress: Progress) {
-    this.#instance = instance;
-    this.#engine = engine;
+  constructor(progress: Progress, clock: () => number) {
     this.progress = progress;
-    this.bookmark = new Bookmark(instance.record, instance.log);
+    this.#clock = clock;
+    this.askedAt = this.#answeredAt = clock();
   }
 
-  /** At the last look, its link was up and its copy on its disk. */
+  /** At the last look, its link was up, and it had the term's starting data on its disk. */
   get follows(): boolean {
     return this.#syncedAt >= this.askedAt;
   }
 
   /** Whether its copy is recent enough to be read. */
   get isFresh(): boolean {
-    return performance.now() - this.#syncedAt < STALE_AFTER_MS && this.link?.loading === false;
+    return this.#clock() - this.#syncedAt < STALE_AFTER_MS && this.link?.loading === false;
   }
 
   get isHung(): boolean {
-    return performance.now() - this.#answeredAt > HUNG_AFTER_MS;
+    return this.#clock() - this.#answeredAt > HUNG_AFTER_MS;
+  }
+
+  get staleMs(): number {
+    return this.#clock() - this.askedAt;
   }
 
   get diskFailingMs(): number | undefined {
-    return this.#diskFailedAt && performance.now() - this.#diskFailedAt;
+    return this.#diskFailedAt && this.#clock() - this.#diskFailedAt;
   }
 
-  /** Why a replica has long been out of sync. */
-  get hindrance(): string | undefined {
-    const isOverdue = this.askedAt - Math.max(this.#syncedAt, this.#followingSince) > STALE_AFTER_MS;
-    return isOverdue && this.link ? hindranceOf(this.link, this.#engine) : undefined;
+  /** Whether a replica has long been out of sync. */
+  get isOverdue(): boolean {
+    return this.askedAt - Math.max(this.#syncedAt, this.#followingSince) > STALE_AFTER_MS;
   }
 
   /** Only an engine that holds is known to have received nothing since it was last asked. */
   silentMs(role: Role): number {
-    return Math.max(0, (role === 'holding' ? performance.now() : this.askedAt) - this.progress.grewAt);
+    return Math.max(0, (role === 'holding' ? this.#clock() : this.askedAt) - this.progress.grewAt);
   }
 
   /** Any reply counts, also BUSY. */
   noteAnswer(): void {
-    this.#answeredAt = performance.now();
+    this.#answeredAt = this.#clock();
+    this.timeouts = 0;
+  }
+
+  noteTimeout(): void {
+    this.timeouts++;
   }
 
   noteFollowing(): void {
-    this.#followingSince = performance.now();
+    this.#followingSince = this.#clock();
   }
 
-  async look(role: Role, diskRefusesWrites: boolean): Promise<Link> {
-    const { record } = this.#instance;
-    const { history = '', term } = record.state.membership ?? NEVER_A_MEMBER;
-    const askedAt = performance.now();
-    const link = await readLink(this.#engine.control);
+  /** Answers the position, if the files are following memory. */
+  observe(link: Link, { askedAt, role, stream, source, diskRefusesWrites }: Look): Position | undefined {
+    const { progress } = this;
     this.link = link;
     this.askedAt = askedAt;
     this.noteAnswer();
-    this.progress.observe(link, role === 'primary' || role === 'replica' ? role : 'neither', { history, term });
+    progress.observe(link, role === 'primary' || role === 'replica' ? role : 'neither', stream, this.#clock());
 
-    const { source } = record.state;
     const isFailing = diskRefusesWrites || (source === 'rdb' && !link.lastSaveWorked);
     this.#diskFailedAt = isFailing ? (this.#diskFailedAt ?? askedAt) : undefined;
-    const isOnDisk = this.progress.isOnDisk(source);
-    if (role === 'replica' && link.up && !link.loading && isOnDisk) this.#syncedAt = askedAt;
-    const isLive = this.follows || (role === 'primary' && isOnDisk);
-    this.bookmark.observe(isLive ? this.progress.position : undefined, link, role === 'primary');
-    return link;
+    const isLinked = role === 'replica' && link.up && !link.loading;
+    if (!(isLinked || role === 'primary') || !progress.isOnDisk(source)) return undefined;
+    if (isLinked && progress.position?.term === stream.term) this.#syncedAt = askedAt;
+    return progress.position;
   }
 }
