@@ -26,7 +26,7 @@ async function confirm(client: Client, instance: Instance): Promise<void> {
   const live = await client.get(INSTANCE, instance.metadata);
   const { uid, generation } = instance.metadata;
   const same = live?.metadata.uid === uid && live.metadata.generation === generation;
-  if (same && !live.metadata.deletionTimestamp && !isPaused(live)) return;
+  if (same && !live.metadata.deletionTimestamp && isPaused(live) === isPaused(instance)) return;
   throw new ApiError('Confirming the instance', { code: 409, message: 'it has changed since it was cached' });
 }
 

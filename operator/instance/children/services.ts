@@ -7,6 +7,8 @@ import type { Instance } from '../instance.ts';
 import { labelsOf, nameOf, ownedMetadata } from './identity.ts';
 import { PORT_NAMES } from './pod-template.ts';
 
+export const POD_NAME_LABEL = 'statefulset.kubernetes.io/pod-name';
+
 function port(name: string, number: number): V1ServicePort {
   return { name, port: number, targetPort: name, protocol: 'TCP' };
 }
@@ -21,7 +23,7 @@ function clientService(role: 'service' | 'readService', instance: Instance, only
 
 /** It names one pod, so a change of primary is one write, and it never selects two. */
 export function serviceOf(instance: Instance): Service {
-  const primary = { 'statefulset.kubernetes.io/pod-name': nameOf('pod', instance) };
+  const primary = { [POD_NAME_LABEL]: nameOf('pod', instance) };
   return clientService('service', instance, isReplicated(instance.spec, instance.status) ? primary : {});
 }
 

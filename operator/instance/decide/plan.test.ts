@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import { PAUSED_ANNOTATION } from '../../../crds/names.ts';
+import { replicated } from '../../testing/members.ts';
 import {
   altering,
   applied,
@@ -19,6 +20,7 @@ import {
 } from '../../testing/scenes.ts';
 import { disruptionBudgetOf } from '../children/disruption-budget.ts';
 import { ownerReferenceTo, type Role } from '../children/identity.ts';
+import { serviceOf } from '../children/services.ts';
 import { decide } from './plan.ts';
 
 const finding = { reason: 'Reason', message: 'Message.' };
@@ -123,4 +125,15 @@ it('touches a pod that stays behind ever more slowly, and then leaves it to the 
     assert.ok(seen.now < NOW + 300_000, 'it never stops');
   }
   assert.deepEqual(touchedAt, [0, 0.5, 1.5, 3.5, 7.5, 15.5, 31.5, 63.5]);
+});
+
+it('changes nothing of a paused instance but where clients find its primary', () => {
+  const writesOf = (selected: string) => {
+    const service = withChildren({ service: applied(serviceOf(replicated(selected))) });
+    const edited = altering('service', ({ spec = {} }) => (spec.type = 'NodePort'));
+    const { writes } = decide(scene({}, having({ instance: replicated('kv-0') }), service, edited, paused));
+    return writes.map(({ verb, role }) => `${verb} ${role}`);
+  };
+  assert.deepEqual(writesOf('kv-0'), ['patch pod']);
+  assert.deepEqual(writesOf('kv-1'), ['apply service', 'patch pod']);
 });

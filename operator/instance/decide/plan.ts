@@ -20,6 +20,7 @@ import { decideRefresh, type Revisions } from './refresh.ts';
 import type { Restart } from './restart.ts';
 import { decideRetention } from './retention.ts';
 import { roleWrites } from './roles.ts';
+import { routingWrites } from './routing.ts';
 import { decideRollout } from './rollout.ts';
 import { decideUnboundClaim } from './unbound-claim.ts';
 import { ensure, type Write } from './write.ts';
@@ -96,7 +97,9 @@ export function decide(seen: Observation): Plan {
   const tls = decideTls(seen);
   const password = decidePassword(seen, tls);
   const revisions = { policy: policy.revision, credentials: password.credentials?.revision };
-  if (isPaused(instance)) return { writes: [], revisions, tls, restart: { kind: 'None' }, growth: { kind: 'None' } };
+  if (isPaused(instance)) {
+    return { writes: routingWrites(seen), revisions, tls, restart: { kind: 'None' }, growth: { kind: 'None' } };
+  }
 
   const members = membersOf(seen);
   const { restart, member: restarting } = decideRollout(seen);
