@@ -2,6 +2,7 @@
 import { Redis } from 'ioredis';
 import type { Credentials, Policy } from '../../crds/contract.ts';
 import { describeRelease, type EngineRelease } from '../engine/binary.ts';
+import { isRefusal } from '../engine/control.ts';
 import { fieldsOf, highestDatabaseOf, releaseOf } from '../engine/info.ts';
 import { formatWrittenBy, refusesFormat } from '../recovery/compatibility.ts';
 import { formatBytes } from '../sizes.ts';
@@ -12,8 +13,30 @@ const TIMEOUT_MS = 5000;
 
 export type Origin = NonNullable<NonNullable<Policy['bootstrap']>['server']>;
 
-/** The server's INFO, over a connection that is made for it alone. */
-export async function askOrigin({ host, port, tls }: Origin, credentials: Credentials): Promise<string> {
+/** The server's INFO. */
+export function askOrigin(origin: Origin, credentials: Credentials): Promise<string> {
+  return withOrigin(origin, credentials, (client) => client.info());
+}
+
+/** Whether the server would drop a replica that confirms what it has received, as another PersistentKV does. */
+export function refusesAcks(origin: Origin, credentials: Credentials): Promise<boolean> {
+  return withOrigin(origin, credentials, (client) =>
+    client.call('REPLCONF', 'capa', 'eof').then(
+      () => false,
+      (error: unknown) => {
+        if (!isRefusal(error)) throw error;
+        return error.message.startsWith('NOPERM');
+      },
+    ),
+  );
+}
+
+/** Over a connection that is made for this question alone. */
+async function withOrigin<T>(
+  { host, port, tls }: Origin,
+  credentials: Credentials,
+  ask: (client: Redis) => Promise<T>,
+): Promise<T> {
   const client = new Redis({
     host,
     port,
@@ -33,7 +56,7 @@ export async function askOrigin({ host, port, tls }: Origin, credentials: Creden
   client.on('error', (error) => (cause ??= error));
   try {
     await client.connect();
-    return await client.info();
+    return await ask(client);
   } catch (error) {
     throw cause ?? error;
   } finally {

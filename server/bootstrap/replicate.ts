@@ -1,4 +1,5 @@
 /** Fills a new, empty engine from a live server, by the engine's own replication. No client is let in meanwhile. */
+import type { ConnectionOptions } from 'node:tls';
 import type { Credentials } from '../../crds/contract.ts';
 import { fieldsOf } from '../engine/info.ts';
 import type { Engine } from '../engine/launch.ts';
@@ -8,7 +9,7 @@ import { containerMemoryLimit } from '../policy/memory.ts';
 import { lastWordsOnLink } from '../replication/link.ts';
 import { hasCode, remove } from '../volume/files.ts';
 import { CutOver, DISCONNECTED, type Answer, type Silence, type StreamPosition } from './cut-over.ts';
-import { askOrigin, objectionTo, positionIn, roleIn, type Origin } from './origin.ts';
+import { askOrigin, objectionTo, positionIn, refusesAcks, roleIn, type Origin } from './origin.ts';
 import { openTunnel, verifying } from './tunnel.ts';
 
 const LOOK_EVERY_MS = 100;
@@ -46,8 +47,10 @@ class Copy {
     const { control } = this.#engine;
     if (!(await this.#untilAcceptable(databases))) return false;
     await this.#logIn();
-    const { host, port, tls } = this.#origin;
-    using tunnel = tls ? await openTunnel(() => ({ host, port, ...verifying(host, orders.credentials) })) : undefined;
+    const { host, port, tls = false } = this.#origin;
+    const dropsAcks = await refusesAcks(this.#origin, this.#credentials(this.#dropsLineBreak)).catch(() => false);
+    const options = (): ConnectionOptions => ({ host, port, ...verifying(host, orders.credentials) });
+    using tunnel = tls || dropsAcks ? await openTunnel(options, { tls, dropsAcks }) : undefined;
     await control.call('REPLICAOF', tunnel?.host ?? host, String(tunnel?.port ?? port));
     if (!(await this.#untilCutOver())) return false;
 

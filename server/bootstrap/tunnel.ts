@@ -1,11 +1,11 @@
 /**
- * Carries the engine's link to a server that speaks TLS.
+ * Carries the engine's link to a server that speaks TLS, or that takes no acknowledgements.
  *
  * The engine could speak TLS itself, but only with a certificate of its own, and it would not check the server's name.
  */
 import { once } from 'node:events';
-import { createServer, isIP, type Socket } from 'node:net';
-import { pipeline } from 'node:stream';
+import { connect as connectPlain, createServer, isIP, type Socket } from 'node:net';
+import { PassThrough, pipeline, Transform } from 'node:stream';
 import { connect, type ConnectionOptions } from 'node:tls';
 import type { Credentials } from '../../crds/contract.ts';
 
@@ -20,12 +20,32 @@ export function verifying(host: string, { bootstrapCa }: Credentials): Connectio
   return { ca: bootstrapCa, servername: isIP(host) ? undefined : host };
 }
 
-export async function openTunnel(options: () => ConnectionOptions): Promise<Tunnel> {
+/** After PSYNC the engine sends nothing but acknowledgements. An empty line keeps the link alive in their place. */
+function withoutAcks(): Transform {
+  let hasAsked = false;
+  return new Transform({
+    transform(chunk: Buffer, _, done): void {
+      done(null, hasAsked ? '\n' : chunk);
+      hasAsked ||= chunk.includes('\r\nPSYNC\r\n');
+    },
+  });
+}
+
+interface Carriage {
+  readonly tls: boolean;
+  readonly dropsAcks: boolean;
+}
+
+export async function openTunnel(
+  options: () => ConnectionOptions,
+  { tls, dropsAcks }: Carriage = { tls: true, dropsAcks: false },
+): Promise<Tunnel> {
   const sockets = new Set<Socket>();
   const server = createServer({ noDelay: true }, (engine) => {
     sockets.add(engine);
-    const origin = connect(options()).setNoDelay();
-    pipeline(engine, origin, engine, () => {
+    const target = options();
+    const origin = (tls ? connect(target) : connectPlain(target.port ?? 0, target.host)).setNoDelay();
+    pipeline(engine, dropsAcks ? withoutAcks() : new PassThrough(), origin, engine, () => {
       sockets.delete(engine);
       for (const socket of [engine, origin]) socket.destroy();
     });

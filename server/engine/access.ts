@@ -15,6 +15,8 @@ const DENIED = [
   'replicaof',
   'slaveof',
   'failover',
+  // With it, any client could confirm a write for WAIT. No part can be allowed: ACK may follow any other option.
+  'replconf',
   'config|set',
   'config|rewrite',
   'config|resetstat',
@@ -44,6 +46,14 @@ export function clientRules({ passwordHashes, maySnapshot, mayRewrite, isBudgete
   if (isBudgeted) denied.push('client|no-evict');
   const passwords = passwordHashes.map((hash) => `#${hash}`);
   return ['on', 'resetpass', ...passwords, 'allkeys', 'allchannels', '+@all', ...denied.map((name) => `-${name}`)];
+}
+
+/**
+ * To follow `clientRules`. Without REPLCONF, a client's sync goes by way of a snapshot on the volume.
+ * On a replica, PSYNC with FAILOVER would make it a primary.
+ */
+export function syncRules(maySnapshot: boolean, isPrimary: boolean): string[] {
+  return [...(maySnapshot ? [] : ['-sync']), ...(maySnapshot && isPrimary ? [] : ['-psync'])];
 }
 
 /** What a backup Job needs to take a snapshot over the wire. */

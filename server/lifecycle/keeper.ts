@@ -1,7 +1,7 @@
 import type { Finding, Policy } from '../../crds/contract.ts';
 import { BACKUP_USER } from '../../crds/transfer.ts';
 import { DiskGuard } from '../disk/guard.ts';
-import { backupRules, clientRules } from '../engine/access.ts';
+import { backupRules, clientRules, syncRules } from '../engine/access.ts';
 import type { Settings } from '../engine/config-file.ts';
 import { Forks } from '../engine/forks.ts';
 import type { EngineInfo } from '../engine/info.ts';
@@ -115,12 +115,14 @@ export class Keeper {
     const { orders, record, board } = this.#instance;
     const { plan, wounded } = this.guard;
     const { passwordHashes, tokenHash, revision } = orders.credentials;
+    const maySnapshot = (plan.snapshotFits || plan.unsure) && !wounded;
     const rules = clientRules({
       passwordHashes,
       isBudgeted: this.#buffers.limitsClients,
-      maySnapshot: (plan.snapshotFits || plan.unsure) && !wounded,
+      maySnapshot,
       mayRewrite: (plan.rewriteFits || plan.unsure) && !wounded && settled && record.state.source === 'aof',
     });
+    rules.push(...syncRules(maySnapshot, this.#tenure.role === 'alone' || this.#tenure.role === 'primary'));
     for (const [user, wanted] of Object.entries({ default: rules, [BACKUP_USER]: backupRules(tokenHash) })) {
       if (wanted.join() !== this.#rules.get(user)) await this.#engine.control.call('ACL', 'SETUSER', user, ...wanted);
       this.#rules.set(user, wanted.join());
