@@ -9,7 +9,9 @@ import { execa } from 'execa';
 import { parse } from 'yaml';
 import * as z from 'zod';
 import { certificateFor, tlsSecret } from '../../operator/testing/certificates.ts';
+import { backUp } from '../support/backups.ts';
 import { eventually } from '../support/eventually.ts';
+import { loseClaims } from '../support/faults/claim.ts';
 import { RESTRICTED, useNamespace } from '../support/fixture.ts';
 import { createInstance, type Instance } from '../support/instance.ts';
 import { assertKeys, writeKeys } from '../support/keys.ts';
@@ -43,6 +45,27 @@ async function assertNoSecretInArguments(instance: Instance) {
 
 describe('kubectl pkv', { concurrency: 2 }, () => {
   before(() => pkv.install());
+
+  it('shows the backup that is held after a lost volume, and releases it', async () => {
+    const backup = { store: { volume: SMALL }, retention: { last: 1 } };
+    const carts = await createInstance(namespace, 'carts', { storage: SMALL, backup });
+    await writeKeys(carts.service, 'key');
+    const last = await backUp(carts, 'carts-last');
+    assert.match(await pkv.succeeds('release-hold carts'), /nothing to release/);
+    await loseClaims(carts, [carts.podName]);
+    const warned = async () => (await carts.get()).status?.warnings?.some(({ reason }) => reason === 'BackupsHeld');
+    await eventually('the hold', async () => assert.ok(await warned()), { seconds: 180 });
+    await carts.settled();
+
+    const next = await backUp(carts, 'carts-next');
+    assert.equal(next.removed, undefined);
+    const listed = await pkv.succeeds('backups carts');
+    assert.match(listed, /^carts-last .* Held: /m);
+    assert.doesNotMatch(listed, /^carts-next .* Held: /m);
+    assert.match(await pkv.succeeds('release-hold carts --yes'), /^Released/m);
+    assert.ok(!(await warned()));
+    assert.deepEqual((await backUp(carts, 'carts-after')).removed, [last.id, next.id]);
+  });
 
   it('backs up, drills, exports, imports and restores', async () => {
     const orders = await createInstance(namespace, 'orders', { storage: SMALL, backup: { store: { volume: SMALL } } });
