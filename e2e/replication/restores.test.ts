@@ -5,7 +5,7 @@ import { describe, it } from 'node:test';
 import { TRANSFER_ROUTES } from '../../crds/transfer.ts';
 import { Jobs, OWNER } from '../../server/jobs/testing/jobs.ts';
 import { assertNumbers, infoOf, writeNumbers } from '../../server/testing/data.ts';
-import { restore, snapshotOfNumbers } from '../../server/testing/transfer.ts';
+import { beginRestore, endOfRestore, restore, snapshotOfNumbers } from '../../server/testing/transfer.ts';
 import { Flock } from './flock.ts';
 
 const SNAPSHOT = await snapshotOfNumbers('valkey', 20);
@@ -23,7 +23,11 @@ describe('a restore that fails leaves the primary where it is', { concurrency: t
     await using flock = await Flock.serve({ instances: 2 });
     await writeNumbers(flock.primary, 1, 7);
     const log = Buffer.from('*1\r\n$6\r\nNOSUCH\r\n');
-    assert.equal((await restore(flock.primary, 'bad', 'aof', log)).phase, 'Failed');
+    await flock.stopOperator();
+    await beginRestore(flock.primary, 'bad', 'aof', log);
+    assert.match((await flock.primary.report()).restores?.[0]?.message ?? '', /once the operator has/);
+    flock.startOperator();
+    assert.equal((await endOfRestore(flock.primary, 'bad')).phase, 'Failed');
     await assertSamePrimary(flock);
   });
 

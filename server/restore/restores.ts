@@ -53,10 +53,7 @@ export class Restores {
     const { restores = [], swap } = this.#instance.record.state;
     const running = this.pending?.id ?? swap?.id ?? this.#starting ?? this.#checking;
     if (running === undefined) return restores;
-    const message =
-      running === this.#checking
-        ? 'The data is staged, and is being checked.'
-        : 'The data is checked, and the engine is restarting on it.';
+    const message = this.#progressOf(running);
     return [...restores.filter(({ id }) => id !== running), { id: running, phase: 'Running', message }];
   }
 
@@ -212,6 +209,14 @@ export class Restores {
   #hasChosenUpload(): boolean {
     const id = (this.#upload ?? this.#staged)?.id;
     return id !== undefined && !isAutomaticRestore(id);
+  }
+
+  #progressOf(id: string): string {
+    if (id === this.#checking) return 'The data is staged, and is being checked.';
+    if (id === this.pending?.id && this.#instance.record.state.membership?.voters.length) {
+      return 'The data is checked. The engine restarts on it once the operator has marked the replicas as out of sync.';
+    }
+    return 'The data is checked, and the engine is restarting on it.';
   }
 
   #isBusy(): boolean {
