@@ -46,6 +46,21 @@ async function assertNoSecretInArguments(instance: Instance) {
 describe('kubectl pkv', { concurrency: 2 }, () => {
   before(() => pkv.install());
 
+  it('says how to go on after a lost volume with no backup, and accepts the loss', async () => {
+    const notes = await createInstance(namespace, 'notes', { storage: SMALL });
+    await writeKeys(notes.service, 'key');
+    await pkv.fails('accept-loss notes --yes', /does not wait for lost data/);
+    await loseClaims(notes, [notes.podName]);
+    await notes.waitFor('Ready', 'False', { reason: 'DataLost' });
+    await pkv.succeeds('accept-loss notes --dry-run');
+    const advice = await pkv.fails('repair notes', /Nothing was changed/);
+    assert.match(advice, /There is no spec.backup to restore from.*To go on empty/);
+
+    await pkv.succeeds('accept-loss notes --yes');
+    await notes.settled();
+    assert.equal(await notes.service.send('DBSIZE'), 0);
+  });
+
   it('shows the backup that is held after a lost volume, and releases it', async () => {
     const backup = { store: { volume: SMALL }, retention: { last: 1 } };
     const carts = await createInstance(namespace, 'carts', { storage: SMALL, backup });

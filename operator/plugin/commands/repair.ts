@@ -1,5 +1,7 @@
 import type { Command } from 'commander';
 import { MOUNTS } from '../../../crds/contract.ts';
+import { DATA_LOST } from '../../../crds/loss.ts';
+import { isOpenLoss } from '../../../crds/spec/data-loss.ts';
 import { isPaused, type Instance } from '../../instance/instance.ts';
 import { execOf, outputOf } from '../cluster/exec.ts';
 import { getInstance, memberOf, podsOf } from '../cluster/instances.ts';
@@ -49,6 +51,9 @@ function saveFiles(kubectl: Kubectl, pod: string, file: string): Promise<void> {
 function adviceFor(session: Session, patient: Patient): string {
   const { instance, pod, halt } = patient;
   const { name } = instance.metadata;
+  // The operator knows of the store and of any restore, and so which ways on there are.
+  const loss = instance.status?.dataLoss;
+  if (halt.reason === DATA_LOST && isOpenLoss(loss)) return `${pod} is halted (${halt.reason}). ${loss.message}`;
   const ways = waysOutOf(patient).map(
     (way) => `To ${WAYS[way].effect}:\n  ${session.suggest('pkv', 'repair', name, `--member=${pod}`, WAYS[way].flag)}`,
   );
