@@ -6,14 +6,10 @@ import { installEngines } from '../engines.ts';
 import { command, step } from '../progress.ts';
 import { describeOutcome, runCampaign } from './campaign.ts';
 import { SUBJECTS } from './round.ts';
+import { seedsOf, wholeNumber } from './seeds.ts';
 import { tabulate } from './table.ts';
 
 const USAGE = 'Usage: node e2e/campaign/main.ts [--rounds N] [--seed S] [--parallel N] [--only managed|bare] [--logs]';
-
-function wholeNumber(name: string, text: string, least: number): number {
-  if (/^\d{1,15}$/.test(text) && Number(text) >= least) return Number(text);
-  throw new Error(`--${name} takes a whole number from ${least} on.\n${USAGE}`);
-}
 
 await command(async () => {
   const { values } = parseArgs({
@@ -25,9 +21,8 @@ await command(async () => {
       logs: { type: 'boolean', default: false },
     },
   });
-  const first = wholeNumber('seed', values.seed, 0);
-  const seeds = Array.from({ length: wholeNumber('rounds', values.rounds, 1) }, (_, index) => first + index);
-  const parallel = wholeNumber('parallel', values.parallel, 1);
+  const seeds = seedsOf(values, USAGE);
+  const parallel = wholeNumber('parallel', values.parallel, 1, USAGE);
   const subjects = SUBJECTS.filter((subject) => subject === (values.only ?? subject));
   if (subjects.length === 0) throw new Error(USAGE);
 
