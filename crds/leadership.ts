@@ -63,6 +63,10 @@ export const leadership = z.object({
           'Failover: a replica took over. ForcedPromotion: a person chose the primary. PrimaryRestarted: it leads ' +
             'again with what had reached its volume. NoData: no member had any data left.',
         ),
+      stale: z
+        .boolean()
+        .optional()
+        .describe('The new primary was not known to be in sync, so it may lack any amount. See status.retention.'),
       message: z.string().describe('What may be lost, and why.'),
     })
     .optional()

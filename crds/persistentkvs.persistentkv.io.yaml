@@ -1815,6 +1815,9 @@ spec:
                             - PrimaryRestarted
                             - NoData
                           description: "Failover: a replica took over. ForcedPromotion: a person chose the primary. PrimaryRestarted: it leads again with what had reached its volume. NoData: no member had any data left."
+                        stale:
+                          description: The new primary was not known to be in sync, so it may lack any amount. See status.retention.
+                          type: boolean
                         message:
                           type: string
                           description: What may be lost, and why.

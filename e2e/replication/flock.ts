@@ -118,7 +118,8 @@ export class Flock implements AsyncDisposable {
       const { instances = 1, persistence } = this.spec;
       const ephemeral = persistence?.mode === 'None';
       const { record, switchover, promote, paused } = this;
-      const wishes = { name: 'kv', record, instances, ephemeral, switchover, promote, paused };
+      const syncsEachWrite = persistence?.aof?.appendfsync === 'always';
+      const wishes = { name: 'kv', record, instances, ephemeral, syncsEachWrite, switchover, promote, paused };
       const seats = this.members.map((member, ordinal) => ({
         name: member.pod?.name ?? '',
         ordinal,

@@ -79,6 +79,25 @@ describe('a client that acts as a replica', { concurrency: true }, () => {
       await copy.applied();
       await assertNumbers(copy, 100);
     });
+
+    it(`can fill a new instance from a former primary that is now a replica, on ${engine}`, async () => {
+      await using flock = await Flock.serve({ engine, instances: 2 });
+      const origin = flock.primary;
+      await writeNumbers(origin, 1, 100);
+      flock.switchover = 'any/1';
+      await flock.until(({ record }) => record.switchovers === 1);
+      await flock.settled();
+      await using copy = await Manager.create({ engine });
+      await copy.setSpec({ engine }, { server: { host: origin.host, port: origin.port, follow: false } });
+      await copy.setPassword(PASSWORD, { password: PASSWORD });
+      await copy.spawn();
+      await copy.applied();
+      await assertNumbers(copy, 100);
+      const client = await origin.connect();
+      const stream = (await infoOf(client, 'master_replid')) ?? '';
+      await assert.rejects(client.call('PSYNC', stream, '1', 'FAILOVER'), /NOPERM/);
+      await assert.rejects(client.call('PSYNC', '?', '-1', 'FAILOVER'), /replid must match/);
+    });
   }
 
   it('counts neither for minReplicas nor for the fence, and cannot promote a replica', async () => {

@@ -124,7 +124,7 @@ it('lets a slow full sync use what its fork has not copied, and no more', async 
   // Past the backlog, so that only a full sync brings it back.
   await whileReplicaIsStopped(flock, async () => {
     await flock.until(({ record }) => record.inSync.length === 0);
-    await client.client('KILL', 'TYPE', 'replica');
+    await client.call('CLIENT', 'KILL', 'TYPE', 'replica');
     await write(4 * MiB);
   });
   await until(

@@ -119,7 +119,7 @@ export class Node {
     const { state } = this;
     if (state === 'starting' && this.#clock() - this.#startedAt >= this.loadMs) this.#begin();
     if (state === 'down' || state === 'starting') return;
-    if (mustKill(state, this.#vitals, this.assignment, true)) return this.#restart();
+    if (mustKill(state, this.#vitals, this.assignment, 'aof')) return this.#restart();
     if (this.hung) return this.#waitForEngine();
     this.#triedAt = this.#clock();
     this.#obey();

@@ -14,7 +14,7 @@ export type Wait =
 const CAUSES = {
   Policy: 'storage.whenLost is Halt, so it waits for you.',
   NoStore: 'There is no spec.backup to restore from.',
-  Paused: `It is restored once you remove the annotation ${PAUSED_ANNOTATION}.`,
+  Paused: `Nothing is done about it until you remove the annotation ${PAUSED_ANNOTATION}.`,
 };
 
 export function openMessage({ metadata: { name, namespace }, spec }: Instance, id: string, wait: Wait): string {

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import * as z from 'zod';
 import { POLICY_FILE, policySchema, type Report } from '../../crds/contract.ts';
-import { ACCEPT_LOSS_ANNOTATION } from '../../crds/names.ts';
+import { ACCEPT_LOSS_ANNOTATION, PAUSED_ANNOTATION } from '../../crds/names.ts';
 import type { SpecInput } from '../../crds/persistentkv.ts';
 import { BEYOND_REPLICAS } from '../../crds/replication.ts';
 import { decide } from '../instance/decide/plan.ts';
@@ -124,6 +124,14 @@ const CASES: [string, Partial<SpecInput>, Twist[], (string | undefined)[]][] = [
     ['Empty', 'StartEmpty', 'VolumeReplaced'],
   ],
 ];
+
+it('says that a paused instance must be resumed before its loss can be accepted', () => {
+  const seen = scene({}, ...LOST, annotated());
+  Object.assign(seen.instance.metadata.annotations ?? {}, { [PAUSED_ANNOTATION]: 'true' });
+  const { phase, message = '' } = statusFor(seen).dataLoss ?? {};
+  assert.equal(phase, 'Halted');
+  assert.ok(message.includes(`remove the annotation ${PAUSED_ANNOTATION}`), message);
+});
 
 for (const [situation, spec, twists, expected] of CASES) {
   it(`lost data: ${situation}`, () => assert.deepEqual(outcomeOf(scene(spec, ...twists)), expected));

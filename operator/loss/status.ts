@@ -73,7 +73,9 @@ function waitOf({ instance, contact }: Observation, id: string): Wait {
   const { metadata, spec, status } = instance;
   const isAccepted = metadata.annotations?.[ACCEPT_LOSS_ANNOTATION]?.trim() === id;
   if (isAccepted || spec.storage.whenLost === 'StartEmpty' || spec.persistence.mode === 'None') {
-    return { phase: 'StartingEmpty' };
+    // Members are told by the election, and a single pod by its ConfigMap.
+    const cannotBeTold = isPaused(instance) && !isReplicated(spec, status);
+    return cannotBeTold ? { phase: 'Halted', cause: 'Paused' } : { phase: 'StartingEmpty' };
   }
   if (spec.storage.whenLost === 'Halt') return { phase: 'Halted', cause: 'Policy' };
   if (!spec.backup) return { phase: 'Halted', cause: 'NoStore' };

@@ -54,7 +54,8 @@ export function furthestOf(view: View, members: readonly Answering[]): Answering
   };
   const furthest = members.filter((member) => members.every((other) => compare(member, other) >= 0));
 
-  // After a power cut the offsets on the volumes are seconds old, and no replica was ever ahead of its primary.
+  if (!view.syncsEachWrite) return furthest;
+  // The primary's AOF then has every acknowledged write, although a power cut can leave its offset short by many pings.
   const former = formerOf(view);
   const own = former && members.includes(former) ? positionOf(view, former) : undefined;
   const isGuess = (member: Answering): boolean => {

@@ -210,6 +210,11 @@ const CASES: [string, View, RegExp][] = [
   [
     'all crashed',
     viewOf(FAILING, [{ ...RESTARTED, ...at(90, 'atLeast') }, at(99, 'atLeast'), at(95, 'atLeast')]),
+    /^kv-1 with/,
+  ],
+  [
+    'all crashed under appendfsync always',
+    viewOf(FAILING, [{ ...RESTARTED, ...at(90, 'atLeast') }, at(99, 'atLeast'), {}], { syncsEachWrite: true }),
     /^kv-0 with/,
   ],
   [
@@ -329,6 +334,16 @@ describe('what the status says of lost writes', () => {
       assert.equal(notice?.type, reason ? 'Warning' : 'Normal');
     });
   }
+});
+
+it('marks a loss as stale only if the new primary was not in sync', () => {
+  const staleAfter = (inSync: string[]) => {
+    const view = viewOf({ ...FAILING, inSync }, [{ ...RESTARTED, volumeId: 'new' }, at(5), at(4)]);
+    const { leader, lastLoss } = decide(view, RULES)?.record ?? {};
+    return [leader?.pod, lastLoss?.reason, lastLoss?.stale];
+  };
+  assert.deepEqual(staleAfter(['kv-1']), ['kv-1', 'Failover', undefined]);
+  assert.deepEqual(staleAfter([]), ['kv-1', 'Failover', true]);
 });
 
 describe('a forced promotion', () => {

@@ -76,12 +76,21 @@ function outcomeOf(view: View, { former, cause, last }: Election, winner: Answer
   return lossy(loss, 'PrimaryElected', message);
 }
 
+/** Whether it may lack more than the last seconds, so that the archive or a backup may have more than it does. */
+function mayBeStale(view: View, { former }: Election, winner: Answering, isForced: boolean): boolean {
+  const position = positionOf(view, winner);
+  if (!position || position.offset === BEYOND_REPLICAS) return false;
+  const wasInSync = !former || winner.name === former.pod || view.record.inSync.includes(winner.name);
+  return isForced || !wasInSync || mayBeShort(position);
+}
+
 export function promote(view: View, election: Election, winner: Answering, isForced: boolean = false): Decision {
   const { record, ephemeral, time } = view;
   const { name, answer } = winner;
   const position = positionOf(view, winner) ?? answer.position;
   const { notice, loss } = outcomeOf(view, election, winner, isForced);
   const stays = election.former?.pod === name;
+  const stale = mayBeStale(view, election, winner, isForced) && { stale: true };
   const counter = notice.reason === 'SwitchedOver' ? 'switchovers' : 'failovers';
   const { lastRequest } = record;
   const wasAskedFor = election.cause === REQUESTED && lastRequest !== undefined;
@@ -103,7 +112,7 @@ export function promote(view: View, election: Election, winner: Answering, isFor
     },
     ...(election.former &&
       !stays && { [counter]: (record[counter] ?? 0) + 1, lastChange: { at: time, message: notice.message } }),
-    ...(loss && { lastLoss: { at: time, term: record.term, reason: loss, message: notice.message } }),
+    ...(loss && { lastLoss: { at: time, term: record.term, reason: loss, message: notice.message, ...stale } }),
     ...(wasAskedFor && stays && { lastRequest: { ...lastRequest, refusal } }),
   };
   return { record: next, notice };

@@ -12,6 +12,7 @@ import { tokenIn } from '../instance/children/secrets.ts';
 import { INSTANCE, isPaused, podCountOf, type Instance } from '../instance/instance.ts';
 import type { Managers } from '../instance/managers.ts';
 import { ownershipOf } from '../instance/ownership.ts';
+import { crashExposureOf } from '../instance/status/objectives.ts';
 import { hasCode, messageOf } from '../runtime/api-error.ts';
 import type { Client } from '../runtime/client.ts';
 import { canonical } from '../runtime/digest.ts';
@@ -90,6 +91,7 @@ export class Steward {
       record,
       instances: spec.instances,
       ephemeral: spec.persistence.mode === 'None',
+      syncsEachWrite: crashExposureOf(spec.persistence).seconds === 0,
       keepsData: whenLostOf(spec, status) !== undefined && status?.dataLoss?.phase !== 'StartingEmpty',
       paused: isPaused(instance),
       switchover: metadata.annotations?.[SWITCHOVER_ANNOTATION],

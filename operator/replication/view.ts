@@ -34,6 +34,8 @@ export interface Wishes {
   readonly instances: number;
   /** Mode None: a restart empties a member. */
   readonly ephemeral: boolean;
+  /** A write is on the disk before it is acknowledged. */
+  readonly syncsEachWrite?: boolean;
   /** It has held data, and nobody has accepted its loss, so no blank member may lead. */
   readonly keepsData?: boolean;
   /** The primary is not moved by plan, nor replaced while it is away. */

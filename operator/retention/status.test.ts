@@ -27,6 +27,10 @@ const releasing =
     return { ...seen, instance: { ...seen.instance, metadata } };
   };
 const incident = (reason: string) => reporting({ incidents: [{ id: 'i', reason, message: '', time: LOSS }] });
+function failedOver(stale?: boolean): Twist {
+  const lastLoss = { at: LOSS, term: 2, reason: 'Failover', message: '', stale } as const;
+  return knowing({ replication: { term: 2, revision: 1, voters: [], inSync: [], lastLoss } });
+}
 const statusFor = (seen: Observation) => statusOf({ seen, plan: decide(seen), refused: [] });
 const held = knowing({ retention: { heldThrough: LOSS } });
 
@@ -34,6 +38,8 @@ const CASES: [string, Twist[], Status['retention']][] = [
   ['an instance that has lost nothing', [], undefined],
   ['a restore of lost data', [knowing({ dataLoss: ended }), replacedAt(LATER)], { heldThrough: LOSS }],
   ['a volume that was replaced under an earlier release', [replacedAt(LOSS)], { heldThrough: LOSS }],
+  ['a failover to a replica that was in sync', [failedOver()], undefined],
+  ['a failover to a stale replica', [failedOver(true)], { heldThrough: LOSS }],
   ['a repair that cut the AOF', [incident('AofTruncated')], { heldThrough: LOSS }],
   ['a repair that lost nothing', [incident('TornTailRepaired')], undefined],
   ['a loss from before there were backups', [replacedAt(LOSS), knowing({ backup: { since: LATER } })], undefined],

@@ -17,7 +17,9 @@ function lossesSeen(seen: Observation): (string | undefined)[] {
   if (since === undefined || spec.persistence.mode === 'None' || (loss && loss.endedAt === undefined)) return [];
   const { replacedAt = '' } = volumeOf(seen) ?? {};
   const report = reportOf(seen.contact);
+  const election = status?.replication?.lastLoss;
   const losses = [
+    election?.stale ? election.at : undefined,
     loss?.detectedAt,
     // It is the later and less exact time of the same loss, unless the volume was replaced again since.
     replacedAt > (loss?.endedAt ?? '') ? replacedAt : undefined,

@@ -30,6 +30,8 @@ class Copy {
   #whole = false;
   /** Whether the server took the password only without the line break at its end. */
   #dropsLineBreak = false;
+  /** Of the server, when it last answered. */
+  #isReplica = false;
   readonly #cutOver = new CutOver();
   #seen: { readonly server: Answer | Silence; readonly at: number } | undefined;
   /** When the link was last dropped, so that the engine connects to what the address now leads to. */
@@ -50,7 +52,8 @@ class Copy {
     const { host, port, tls = false } = this.#origin;
     const dropsAcks = await refusesAcks(this.#origin, this.#credentials(this.#dropsLineBreak)).catch(() => false);
     const options = (): ConnectionOptions => ({ host, port, ...verifying(host, orders.credentials) });
-    using tunnel = tls || dropsAcks ? await openTunnel(options, { tls, dropsAcks }) : undefined;
+    const isReplica = (): boolean => this.#isReplica;
+    using tunnel = tls || dropsAcks ? await openTunnel(options, { tls, dropsAcks, isReplica }) : undefined;
     await control.call('REPLICAOF', tunnel?.host ?? host, String(tunnel?.port ?? port));
     if (!(await this.#untilCutOver())) return false;
 
@@ -161,8 +164,14 @@ class Copy {
     return server;
   }
 
-  /** A Secret made from a file often ends in a line break, which the server's password may or may not have. */
   async #ask(): Promise<string> {
+    const info = await this.#askWithEitherPassword();
+    this.#isReplica = roleIn(info) !== 'primary';
+    return info;
+  }
+
+  /** A Secret made from a file often ends in a line break, which the server's password may or may not have. */
+  async #askWithEitherPassword(): Promise<string> {
     try {
       return await askOrigin(this.#origin, this.#credentials(this.#dropsLineBreak));
     } catch (error) {

@@ -20,13 +20,21 @@ export function verifying(host: string, { bootstrapCa }: Credentials): Connectio
   return { ca: bootstrapCa, servername: isIP(host) ? undefined : host };
 }
 
-/** After PSYNC the engine sends nothing but acknowledgements. An empty line keeps the link alive in their place. */
-function withoutAcks(): Transform {
+const PSYNC_ARGUMENTS = /(?<=\r\nPSYNC\r\n).*/s;
+const FULL_SYNC = '$1\r\n?\r\n$2\r\n-1\r\n';
+
+/**
+ * After PSYNC the engine sends nothing but acknowledgements. An empty line keeps the link alive in their place. If PSYNC
+ * is refused it tries SYNC, and that must get an answer too.
+ */
+function withoutAcks(needsFullSync: () => boolean): Transform {
   let hasAsked = false;
   return new Transform({
     transform(chunk: Buffer, _, done): void {
-      done(null, hasAsked ? '\n' : chunk);
-      hasAsked ||= chunk.includes('\r\nPSYNC\r\n');
+      const text = chunk.toString('latin1');
+      if (hasAsked) return done(null, text.endsWith('SYNC\r\n') ? chunk : '\n');
+      hasAsked = PSYNC_ARGUMENTS.test(text);
+      done(null, hasAsked && needsFullSync() ? text.replace(PSYNC_ARGUMENTS, () => FULL_SYNC) : chunk);
     },
   });
 }
@@ -34,18 +42,20 @@ function withoutAcks(): Transform {
 interface Carriage {
   readonly tls: boolean;
   readonly dropsAcks: boolean;
+  /** A server that takes no acknowledgements also resumes no stream while it is a replica. */
+  readonly isReplica: () => boolean;
 }
 
 export async function openTunnel(
   options: () => ConnectionOptions,
-  { tls, dropsAcks }: Carriage = { tls: true, dropsAcks: false },
+  { tls, dropsAcks, isReplica }: Carriage,
 ): Promise<Tunnel> {
   const sockets = new Set<Socket>();
   const server = createServer({ noDelay: true }, (engine) => {
     sockets.add(engine);
     const target = options();
     const origin = (tls ? connect(target) : connectPlain(target.port ?? 0, target.host)).setNoDelay();
-    pipeline(engine, dropsAcks ? withoutAcks() : new PassThrough(), origin, engine, () => {
+    pipeline(engine, dropsAcks ? withoutAcks(isReplica) : new PassThrough(), origin, engine, () => {
       sockets.delete(engine);
       for (const socket of [engine, origin]) socket.destroy();
     });

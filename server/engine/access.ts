@@ -50,10 +50,11 @@ export function clientRules({ passwordHashes, maySnapshot, mayRewrite, isBudgete
 
 /**
  * To follow `clientRules`. Without REPLCONF, a client's sync goes by way of a snapshot on the volume.
- * On a replica, PSYNC with FAILOVER would make it a primary.
  */
 export function syncRules(maySnapshot: boolean, isPrimary: boolean): string[] {
-  return [...(maySnapshot ? [] : ['-sync']), ...(maySnapshot && isPrimary ? [] : ['-psync'])];
+  if (!maySnapshot) return ['-sync', '-psync'];
+  // PSYNC with a replica's own stream id and FAILOVER would make it a primary. `PSYNC ?` asks for a full sync.
+  return isPrimary ? [] : ['-psync', '+psync|?'];
 }
 
 /** What a backup Job needs to take a snapshot over the wire. */

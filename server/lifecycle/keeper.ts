@@ -122,10 +122,13 @@ export class Keeper {
       maySnapshot,
       mayRewrite: (plan.rewriteFits || plan.unsure) && !wounded && settled && record.state.source === 'aof',
     });
-    rules.push(...syncRules(maySnapshot, this.#tenure.role === 'alone' || this.#tenure.role === 'primary'));
+    const { role } = this.#tenure;
+    rules.push(...syncRules(maySnapshot, role === 'alone' || role === 'primary'));
     for (const [user, wanted] of Object.entries({ default: rules, [BACKUP_USER]: backupRules(tokenHash) })) {
-      if (wanted.join() !== this.#rules.get(user)) await this.#engine.control.call('ACL', 'SETUSER', user, ...wanted);
-      this.#rules.set(user, wanted.join());
+      // A change of role changes the rules too, so they are then sent again.
+      const sent = [role, ...wanted].join();
+      if (sent !== this.#rules.get(user)) await this.#engine.control.call('ACL', 'SETUSER', user, ...wanted);
+      this.#rules.set(user, sent);
     }
     board.credentialsRevision = revision;
   }

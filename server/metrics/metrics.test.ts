@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { describe, it } from 'node:test';
 import { execa } from 'execa';
 import type { Redis } from 'ioredis';
+import { BACKUP_USER } from '../../crds/transfer.ts';
 import { MiB } from '../sizes.ts';
 import { infoOf, untilInfo, writeNoise, writeNumbers } from '../testing/data.ts';
 import { LoopDisk } from '../testing/loop-disk.ts';
@@ -40,8 +41,8 @@ describe('metrics', { concurrency: 2 }, () => {
       const pauses = [Number(await infoOf(client, 'latest_fork_usec')) / 1e6];
       for (const command of ['bgsave', 'bgrewriteaof', 'bgsave'] as const) pauses.push(await fork(client, command));
       // As a backup does: a fork that writes no snapshot to the volume.
-      const stream = ['-h', manager.host, '-p', String(manager.port), '--rdb', '-'];
-      await execa(`${engine}-cli`, stream, { env: { REDISCLI_AUTH: PASSWORD }, stdout: 'ignore' });
+      const stream = ['-h', manager.host, '-p', String(manager.port), '--user', BACKUP_USER, '--rdb', '-'];
+      await execa(`${engine}-cli`, stream, { env: { REDISCLI_AUTH: manager.token }, stdout: 'ignore' });
       pauses.push(Number(await infoOf(client, 'latest_fork_usec')) / 1e6);
 
       const seen = await scrapeUntil(manager, (scrape) => scrape['persistentkv_fork_pause_seconds_count'] === 5);

@@ -43,9 +43,12 @@ interface Upstream {
   readonly password: string;
 }
 
-export async function follow(control: Control, name: string, { host, port, password }: Upstream): Promise<void> {
-  // PSYNC with FAILOVER makes a replica a primary. The keeper withdraws it too, but in its own time.
+/** PSYNC with FAILOVER makes a replica a primary. The next pass over the clients' rules would come too late. */
+export async function denyPsync(control: Control): Promise<void> {
   await control.call('ACL', 'SETUSER', 'default', '-psync');
+}
+
+export async function follow(control: Control, name: string, { host, port, password }: Upstream): Promise<void> {
   await control.set({
     masteruser: REPLICATION_USER,
     masterauth: password,

@@ -1,5 +1,6 @@
 /** Which assignment a member obeys, and when it gives up on its engine. Pure. */
 import { supersedes, type Assignment } from '../../crds/replication.ts';
+import type { Source } from '../volume/record.ts';
 import type { StoredMembership } from './stored.ts';
 import type { Role, Vitals } from './vitals.ts';
 
@@ -24,8 +25,14 @@ export function accept(next: Assignment, { run, now, last, stored }: Recipient):
  * An engine that hangs cannot be told to give up its role. A replica's would back its old primary again when it wakes,
  * so an election can count it only once it has been killed, and has loaded its data anew.
  */
-export function mustKill(role: Role, vitals: Vitals, assignment: Assignment | undefined, hasAof: boolean): boolean {
+export function mustKill(
+  role: Role,
+  vitals: Vitals,
+  assignment: Assignment | undefined,
+  source: Source | undefined,
+): boolean {
   if (role === 'primary') return vitals.isHung && assignment?.duty !== 'lead';
   if (role === 'alone' || assignment?.duty !== 'hold') return false;
-  return vitals.timeouts >= TIMEOUTS_BEFORE_KILL && (hasAof || assignment.mayKill === true);
+  const isInAof = source === 'aof' && vitals.progress.isOnDisk(source);
+  return vitals.timeouts >= TIMEOUTS_BEFORE_KILL && (isInAof || assignment.mayKill === true);
 }

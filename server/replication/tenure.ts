@@ -1,14 +1,25 @@
 import type { Verdict } from '../../crds/contract.ts';
+import { memoryBudget } from '../../crds/memory-budget.ts';
 import type { Assignment, Position } from '../../crds/replication.ts';
 import { isBusy, type Control } from '../engine/control.ts';
 import type { Engine } from '../engine/launch.ts';
 import { messageOf } from '../errors.ts';
 import { Bell } from '../lifecycle/bell.ts';
 import type { Instance } from '../lifecycle/instance.ts';
+import { containerMemoryLimit } from '../policy/memory.ts';
 import type { Port } from '../tls/port.ts';
 import { oneAtATime } from '../turns.ts';
 import { Bookmark } from './bookmark.ts';
-import { acceptReplicas, detach, dropClients, follow, killScript, MEMBER_SETTINGS, promote } from './commands.ts';
+import {
+  acceptReplicas,
+  denyPsync,
+  detach,
+  dropClients,
+  follow,
+  killScript,
+  MEMBER_SETTINGS,
+  promote,
+} from './commands.ts';
 import { keepDivergedFiles, mayHaveDiverged } from './diverged.ts';
 import { mustKill } from './duty.ts';
 import { Fence } from './fence.ts';
@@ -57,6 +68,8 @@ export class Tenure {
   #stepBeganAt: number | undefined;
   #steppedDownAt = -Infinity;
   #open = false;
+  /** Since it last followed, so that clients may still have a primary's rights. */
+  #hasLed = false;
   #followsOverTls = false;
   /** Where the data of the primary that it follows stood when that was elected. */
   #since: Stream['since'];
@@ -196,7 +209,7 @@ export class Tenure {
     const { membership, record, log } = this.#instance;
     // It gives no answer while it writes its last snapshot.
     if (this.#retired && this.role !== 'primary') return;
-    if (!mustKill(this.role, this.vitals, membership.assignment, record.state.source === 'aof')) return;
+    if (!mustKill(this.role, this.vitals, membership.assignment, record.state.source)) return;
     log.error('Killing the engine, which does not answer and holds up an election');
     this.#engine.process.kill();
   }
@@ -224,6 +237,7 @@ export class Tenure {
       if (this.role === 'primary') await this.#standAlone(duties);
       return;
     }
+    if (duty === 'follow' && this.#isAofBufferFull()) return this.#pauseFollowing(duties);
     // An engine that stands alone goes on to lead without a pause.
     const leavesRole = this.role === 'alone' ? duty === 'follow' : !continues;
     if (duty === 'hold' || leavesRole) await this.#hold(duties);
@@ -249,11 +263,28 @@ export class Tenure {
     this.#carriedOut = assignment;
   }
 
+  /** A replica whose appends fail keeps them in memory. No fork runs meanwhile, so they may use its share. */
+  #isAofBufferFull(): boolean {
+    const limit = containerMemoryLimit();
+    const { aofFailing = false, aofBuffered = 0 } = this.vitals.link ?? {};
+    return limit !== undefined && aofFailing && aofBuffered > memoryBudget(limit).fork / 2;
+  }
+
+  async #pauseFollowing(duties: Duties): Promise<never> {
+    await this.#hold(duties);
+    await this.#look();
+    throw new Error(
+      'It has stopped following the primary, because it cannot write to its volume and has no memory for more writes. ' +
+        'Raise spec.storage.size, or free space on the volume.',
+    );
+  }
+
   async #hold({ port }: Duties): Promise<void> {
     if (this.role === 'holding' && !this.#mayHaveRole) return;
     const led = this.role === 'primary' || this.role === 'alone';
     const own = this.role === 'alone' ? this.position : undefined;
     if (led) {
+      this.#hasLed = true;
       await port.close();
       this.#open = false;
       await dropClients(this.#control);
@@ -310,6 +341,8 @@ export class Tenure {
     const { isSecure } = port;
     // Only this ends a TLS greeting to a primary that has none, which would otherwise wait for repl-timeout.
     if (this.role === 'replica' && isSecure !== this.#followsOverTls) await detach(this.#control);
+    if (this.#hasLed) await denyPsync(this.#control);
+    this.#hasLed = false;
     this.#mayHaveRole = true;
     await follow(this.#control, name, { host: primary.host, port: this.#instance.options.enginePort, password });
     this.#followsOverTls = isSecure;

@@ -13,7 +13,7 @@ import { CLAIM_TEMPLATE } from './identity.ts';
 
 /**
  * A pod is not Ready while any of its containers is down, so this one never ends before it is told to: a crash of the
- * archiver, or an image that lacks it, must not take the database out of its Service.
+ * archiver, or an image that lacks it, must not make the database look down, or take a replica out of its Service.
  */
 function keepRunning(heapMiB: number): string {
   return [

@@ -24,7 +24,11 @@ function clientService(role: 'service' | 'readService', instance: Instance, only
 /** It names one pod, so a change of primary is one write, and it never selects two. */
 export function serviceOf(instance: Instance): Service {
   const primary = { [POD_NAME_LABEL]: nameOf('pod', instance) };
-  return clientService('service', instance, isReplicated(instance.spec, instance.status) ? primary : {});
+  const service = clientService('service', instance, isReplicated(instance.spec, instance.status) ? primary : {});
+  if (!instance.spec.backup?.continuous) return service;
+  // On cgroup v2 an OOM kills the archiver's whole container, which makes the pod unready while the engine serves.
+  // Readiness is not needed to keep clients out: the manager opens the port only once they may come in.
+  return { ...service, spec: { ...service.spec, publishNotReadyAddresses: true } };
 }
 
 export function readServiceOf(instance: Instance): Service {
