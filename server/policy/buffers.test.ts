@@ -79,7 +79,8 @@ for (const engine of ENGINES) {
         assert.equal((await own.getdelBuffer('large'))?.length, bytes);
         await own.quit();
       };
-      await roundTrip(20 * MiB);
+      // The clients then have 44 MiB, and a value needs two and a half times its size.
+      await roundTrip(16 * MiB);
       await assert.rejects(client.setrange('sparse', 400 * MiB, 'x'), /exceeds maximum allowed size/);
 
       await fillTo(client, 0.99);
