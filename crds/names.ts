@@ -27,3 +27,5 @@ export const INSTANCE_METRIC_LABEL = 'persistentkv';
 
 /** A StatefulSet with a longer name makes no pods: its name and a hash must fit in one label value. */
 export const MAX_NAME_LENGTH = 52;
+
+export const ENGINE_PORT = 6379;

@@ -25,8 +25,8 @@ jobs:
           node-version: 24
       - uses: actions/setup-go@v6
         with:
-          go-version-file: e2e/lab/go/go.mod
-          cache-dependency-path: e2e/lab/go/go.sum
+          go-version-file: tools/lab/go/go.mod
+          cache-dependency-path: tools/lab/go/go.sum
       # For the releases of Kubernetes on conda-forge.
       - uses: mamba-org/setup-micromamba@v2
         with:

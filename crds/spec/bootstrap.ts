@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import { ENGINE_PORT } from '../contract.ts';
 import { about, chosen, exactlyOneOf, objectName, relativePath } from '../fields.ts';
+import { ENGINE_PORT } from '../names.ts';
 import { BEFORE_LAST_FLUSH, pointInTime } from './continuous.ts';
 import { encryption, existingStore, s3 } from './store.ts';
 

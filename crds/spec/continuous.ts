@@ -1,7 +1,6 @@
 /** The continuous archive, and the moments in it that a restore can name. */
 import * as z from 'zod';
-import type { ArchivePolicy } from '../archive.ts';
-import { duration, secondsOf } from '../duration.ts';
+import { duration } from '../duration.ts';
 import { about, time, type Rule } from '../fields.ts';
 import { RFC_3339 } from '../time.ts';
 import { resources } from './resources.ts';
@@ -45,15 +44,6 @@ export const CONTINUOUS_RULES: readonly Rule[] = [
       'backup.store.s3.serviceAccountName, or set backup.store.s3.credentialsSecretName',
   },
 ];
-
-/** Shipping once a second, the archive cannot promise less. */
-const LEAST_LAG_SECONDS = 2;
-const DEFAULT_LAG_SECONDS = 60;
-
-export function archivePolicyOf({ window }: z.infer<typeof continuous>, rpo: string | undefined): ArchivePolicy {
-  const lagSeconds = rpo === undefined ? DEFAULT_LAG_SECONDS : Math.max(secondsOf(rpo), LEAST_LAG_SECONDS);
-  return { windowSeconds: secondsOf(window), lagSeconds };
-}
 
 export const pointInTime = z
   .string()

@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import { MODES } from '../contract.ts';
 import { cronLine } from '../cron.ts';
+import { MODES } from '../enums.ts';
 import { size } from '../fields.ts';
 
 const saveRule = z

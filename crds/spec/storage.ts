@@ -1,6 +1,6 @@
 import * as z from 'zod';
+import { WHEN_LOST } from '../enums.ts';
 import { about, isAtMost, objectName, size } from '../fields.ts';
-import { WHEN_LOST } from '../loss.ts';
 
 const autoGrow = z.object({
   atPercent: z.int32().min(10).max(95).default(70).describe('Grow the claim when the volume is this full.'),

@@ -1,6 +1,6 @@
 /** From an edit to its effect in the running engine, against the kubelet's own refresh of a mounted ConfigMap. */
 import assert from 'node:assert/strict';
-import { step } from '../progress.ts';
+import { step } from '../../tools/progress.ts';
 import { images } from '../support/cluster.ts';
 import { eventually } from '../support/eventually.ts';
 import { createInstance, type Instance } from '../support/instance.ts';

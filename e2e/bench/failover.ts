@@ -1,5 +1,5 @@
 /** How long writes through the Service pause when the primary changes, against a single pod that restarts. */
-import { step } from '../progress.ts';
+import { step } from '../../tools/progress.ts';
 import { whileNodeIsCutOff, whileNodeIsDead, whileNodeIsFrozen } from '../support/faults/node.ts';
 import { createInstance, type Instance } from '../support/instance.ts';
 import { longestPauseSeconds, lostOf, whileRecording } from '../support/load/history.ts';

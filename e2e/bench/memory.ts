@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { certificateFor, tlsSecret } from '../../operator/testing/certificates.ts';
-import { step } from '../progress.ts';
+import { step } from '../../tools/progress.ts';
 import { CLIENT } from '../support/client-pod.ts';
 import { crash } from '../support/faults/container.ts';
 import { createInstance, type Instance } from '../support/instance.ts';

@@ -1,4 +1,4 @@
-import { command } from '../progress.ts';
+import { command } from '../../tools/progress.ts';
 import { Namespace } from '../support/namespace.ts';
 import { report, type Figure } from './figures.ts';
 

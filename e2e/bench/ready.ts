@@ -1,5 +1,5 @@
 /** From `kubectl apply` to Ready, against the engine alone in a StatefulSet with the same image and a new claim. */
-import { step } from '../progress.ts';
+import { step } from '../../tools/progress.ts';
 import { images } from '../support/cluster.ts';
 import { ENGINES, Instance } from '../support/instance.ts';
 import type { Namespace } from '../support/namespace.ts';

@@ -2,10 +2,10 @@
 import assert from 'node:assert/strict';
 import { readFile } from 'node:fs/promises';
 import { execa } from 'execa';
-import { MANAGER_ROUTES } from '../../crds/contract.ts';
-import { Manager, PASSWORD } from '../../server/testing/manager.ts';
-import { parseScrape, scrapeText } from '../../server/testing/scrape.ts';
-import { command, step } from '../progress.ts';
+import { MANAGER_ROUTES } from '../../protocol/manager.ts';
+import { Manager, PASSWORD } from '../integration/support/manager.ts';
+import { parseScrape, scrapeText } from '../integration/support/scrape.ts';
+import { command, step } from '../../tools/progress.ts';
 import { median, report, secondsFor, type Figure } from './figures.ts';
 
 const SCRAPES = 500;

@@ -10,12 +10,12 @@ import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { execa } from 'execa';
 import { specSchema } from '../../crds/persistentkv.ts';
-import { policyOf } from '../../crds/policy.ts';
-import { parseRound } from '../../operator/plugin/bench/client.ts';
-import { BareEngine } from '../../server/recovery/testing/bare-engine.ts';
-import { Manager, PASSWORD } from '../../server/testing/manager.ts';
-import { scrapeText } from '../../server/testing/scrape.ts';
-import { command, step } from '../progress.ts';
+import { policyOf } from '../../protocol/policy.ts';
+import { parseRound } from '../../plugin/bench/client.ts';
+import { BareEngine } from '../integration/support/bare-engine.ts';
+import { Manager, PASSWORD } from '../integration/support/manager.ts';
+import { scrapeText } from '../integration/support/scrape.ts';
+import { command, step } from '../../tools/progress.ts';
 import { cpuSecondsIn, median, report, type Figure } from './figures.ts';
 
 const TARGET_PERCENT = 97;

@@ -4,12 +4,12 @@
  */
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Redis } from 'ioredis';
-import type { Mode } from '../../crds/contract.ts';
+import type { Mode } from '../../protocol/manager.ts';
 import { specSchema } from '../../crds/persistentkv.ts';
-import { policyOf } from '../../crds/policy.ts';
+import { policyOf } from '../../protocol/policy.ts';
 import type { Settings } from '../../server/engine/config-file.ts';
-import { sourceFor } from '../../server/persistence/step.ts';
-import { BareEngine } from '../../server/recovery/testing/bare-engine.ts';
+import { sourceFor } from '../../server/manager/persistence/step.ts';
+import { BareEngine } from '../integration/support/bare-engine.ts';
 import type { Scenario } from './scenario.ts';
 import { specOf, type Subject } from './subject.ts';
 

@@ -1,4 +1,4 @@
-import { messageOf } from '../../server/errors.ts';
+import { messageOf } from '../../server/io/errors.ts';
 import { type Outcome, runRound, type SubjectName } from './round.ts';
 import { describeScenario, scenarioOf } from './scenario.ts';
 

@@ -1,9 +1,9 @@
 /** The fault campaign. Round I has the seed S + I, so `--seed` with that sum and `--rounds 1` plays it again. */
 import { availableParallelism } from 'node:os';
 import { parseArgs } from 'node:util';
-import { LoopDisk } from '../../server/testing/loop-disk.ts';
-import { installEngines } from '../engines.ts';
-import { command, step } from '../progress.ts';
+import { LoopDisk } from '../integration/support/loop-disk.ts';
+import { installEngines } from '../../tools/engines.ts';
+import { command, step } from '../../tools/progress.ts';
 import { describeOutcome, runCampaign } from './campaign.ts';
 import { SUBJECTS } from './round.ts';
 import { seedsOf, wholeNumber } from './seeds.ts';

@@ -2,9 +2,9 @@ import { existsSync, readFileSync, watch } from 'node:fs';
 import { basename } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Redis } from 'ioredis';
-import type { Mode } from '../../crds/contract.ts';
+import type { Mode } from '../../protocol/manager.ts';
 import { signal } from '../../server/engine/process.ts';
-import { Manager } from '../../server/testing/manager.ts';
+import { Manager } from '../integration/support/manager.ts';
 import type { Scenario } from './scenario.ts';
 import { specOf, type Subject } from './subject.ts';
 

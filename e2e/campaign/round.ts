@@ -2,13 +2,13 @@
 import { appendFile, readdir } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Redis } from 'ioredis';
-import { messageOf } from '../../server/errors.ts';
+import { messageOf } from '../../server/io/errors.ts';
 import { encodeCommand } from '../../server/formats/testing/logs.ts';
 import { resolveChain } from '../../server/recovery/chain.ts';
 import { readAofFolder } from '../../server/recovery/folder.ts';
-import { infoOf, untilInfo } from '../../server/testing/data.ts';
-import { LoopDisk } from '../../server/testing/loop-disk.ts';
-import { until } from '../../server/testing/until.ts';
+import { infoOf, untilInfo } from '../integration/support/data.ts';
+import { LoopDisk } from '../integration/support/loop-disk.ts';
+import { until } from '../integration/support/until.ts';
 import { layoutOf } from '../../server/volume/layout.ts';
 import { BareSubject } from './bare.ts';
 import { DiskSpeed } from './disk-speed.ts';

@@ -1,7 +1,7 @@
 /** Everything about a round follows from its seed, but for the timing of the machine. */
 import { hash } from 'node:crypto';
-import type { Mode } from '../../crds/contract.ts';
-import type { EngineName } from '../../server/engine/binary.ts';
+import type { EngineName } from '../../protocol/engine.ts';
+import type { Mode } from '../../protocol/manager.ts';
 
 export const FSYNCS = ['always', 'everysec'] as const;
 export const FAULTS = ['kill', 'powerCut', 'fullDisk'] as const;

@@ -1,6 +1,6 @@
 import type { Redis } from 'ioredis';
-import type { Mode } from '../../crds/contract.ts';
-import type { PartialSpec } from '../../server/testing/manager.ts';
+import type { Mode } from '../../protocol/manager.ts';
+import type { PartialSpec } from '../integration/support/manager.ts';
 import type { Scenario } from './scenario.ts';
 
 /** What a round runs: an engine under the manager, or a bare one. */

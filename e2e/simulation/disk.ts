@@ -1,8 +1,8 @@
 /** A model of a member's volume: an AOF that is synced once a second, and the manager's record. */
-import type { Position } from '../../crds/replication.ts';
-import { positionAfter, type Mark } from '../../server/replication/mark.ts';
-import { NEVER_A_MEMBER, type StoredMembership } from '../../server/replication/stored.ts';
-import type { VolumeState } from '../../server/volume/record.ts';
+import type { Position } from '../../protocol/replication.ts';
+import { positionAfter, type Mark } from '../../server/manager/replication/aof-offset.ts';
+import { NEVER_A_MEMBER, type StoredMembership } from '../../server/volume/membership.ts';
+import type { VolumeState } from '../../server/volume/state-file.ts';
 import { WRITE_BYTES, type Engine, type Log } from './engine.ts';
 
 const UNSYNCED_STEPS = 2;

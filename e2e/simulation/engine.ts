@@ -1,5 +1,5 @@
 /** A model of an engine with an AOF: its data, its replication stream, and what INFO says of them. */
-import type { Link } from '../../server/replication/link.ts';
+import type { Link } from '../../server/manager/replication/info.ts';
 
 export const WRITE_BYTES = 30;
 const PING_BYTES = 14;

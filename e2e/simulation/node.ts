@@ -1,11 +1,12 @@
 /** One pod. Its engine and its disk are models. Its manager decides by the real rules, and only their order is copied. */
-import type { Assignment, Member } from '../../crds/replication.ts';
-import { accept, mustKill } from '../../server/replication/duty.ts';
-import { REFUSE_WRITES, replicasRequired, Trail } from '../../server/replication/lease.ts';
-import { Progress } from '../../server/replication/progress.ts';
-import { Settling } from '../../server/replication/settling.ts';
-import { loosened, NEVER_A_MEMBER, positionAtStart, positionOfFiles, sealed } from '../../server/replication/stored.ts';
-import { Vitals } from '../../server/replication/vitals.ts';
+import type { Assignment, Member } from '../../protocol/replication.ts';
+import { accept, mustKill } from '../../server/manager/replication/assignment.ts';
+import { Settling } from '../../server/manager/replication/durable-position.ts';
+import { Vitals } from '../../server/manager/replication/health.ts';
+import { REFUSE_WRITES, replicasRequired, Trail } from '../../server/manager/replication/lease.ts';
+import { Progress } from '../../server/manager/replication/position-tracker.ts';
+import { loosened, positionAtStart, positionOfFiles, sealed } from '../../server/manager/replication/stored.ts';
+import { NEVER_A_MEMBER } from '../../server/volume/membership.ts';
 import { Disk } from './disk.ts';
 import { Engine, type Log } from './engine.ts';
 

@@ -1,6 +1,6 @@
 /** What must hold at every step. It sees the real data of every member, which the operator does not. */
 import type { Leadership } from '../../crds/leadership.ts';
-import { answers, type View } from '../../operator/replication/view.ts';
+import { answers, type View } from '../../operator/controllers/failover/observed-state.ts';
 import { holds, type Log } from './engine.ts';
 import type { Node } from './node.ts';
 

@@ -1,7 +1,7 @@
 /** One seeded schedule of faults, and what must hold at its end. */
 import assert from 'node:assert/strict';
-import type { Rules } from '../../operator/replication/election.ts';
-import { seeded } from '../../server/archive/testing/workload.ts';
+import type { Rules } from '../../operator/controllers/failover/election.ts';
+import { seeded } from '../integration/support/workload.ts';
 import { draw } from '../campaign/scenario.ts';
 import { holds } from './engine.ts';
 import {

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
-import { RULES } from '../../operator/replication/election.ts';
+import { RULES } from '../../operator/controllers/failover/election.ts';
 import { play } from './schedule.ts';
 
 const SCHEDULES = Number(process.env.PKV_SCHEDULES ?? 10_000);

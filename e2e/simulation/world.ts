@@ -1,11 +1,11 @@
 /** Members, an operator with its real decisions, and a network that delays, reorders and drops what they say. */
 import type { Leadership } from '../../crds/leadership.ts';
-import type { Member } from '../../crds/replication.ts';
-import { assignmentFor } from '../../operator/replication/assignments.ts';
-import { decide } from '../../operator/replication/decide.ts';
-import type { Rules } from '../../operator/replication/election.ts';
-import { Recollection } from '../../operator/replication/recollection.ts';
-import { answers, type Peer, type View } from '../../operator/replication/view.ts';
+import type { Member } from '../../protocol/replication.ts';
+import { assignmentFor } from '../../operator/controllers/failover/assignments.ts';
+import { decide } from '../../operator/controllers/failover/decide.ts';
+import type { Rules } from '../../operator/controllers/failover/election.ts';
+import { Recollection } from '../../operator/controllers/failover/member-tracker.ts';
+import { answers, type Peer, type View } from '../../operator/controllers/failover/observed-state.ts';
 import { Node } from './node.ts';
 import { Referee } from './referee.ts';
 import { Stream } from './stream.ts';

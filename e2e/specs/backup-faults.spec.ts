@@ -1,7 +1,7 @@
 /** @exclusive: it stops and kills the operator. */
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
-import { JOB_MOUNTS, PINS_FILE } from '../../crds/jobs.ts';
+import { JOB_MOUNTS, PINS_FILE } from '../../protocol/jobs.ts';
 import { applyAll, backupEnded, backupOf, restoreEnded, restoreOf, waitForReason } from '../support/backups.ts';
 import { contentsOf, wipe, writeDataset } from '../support/dataset.ts';
 import { eventually } from '../support/eventually.ts';

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
-import { nextRuns } from '../../operator/backup/timetable.ts';
-import { EXAMPLES } from '../checkout.ts';
+import { nextRuns } from '../../operator/controllers/backup/schedule.ts';
+import { EXAMPLES } from '../../tools/checkout.ts';
 import { useNamespace } from '../support/fixture.ts';
 
 const namespace = useNamespace('backup-schema');

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
 import { MAX_NAME_LENGTH } from '../../crds/names.ts';
-import { RECORDED_ANNOTATION } from '../../operator/jobs/identity.ts';
+import { RECORDED_ANNOTATION } from '../../operator/resources/jobs/identity.ts';
 import {
   applyAll,
   backUp,

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
-import { EXAMPLES } from '../checkout.ts';
+import { EXAMPLES } from '../../tools/checkout.ts';
 import { RESTRICTED, useNamespace } from '../support/fixture.ts';
 import { Instance } from '../support/instance.ts';
 import { assertKeys, writeKeys } from '../support/keys.ts';

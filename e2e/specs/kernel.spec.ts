@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { it } from 'node:test';
-import { EXAMPLES } from '../checkout.ts';
+import { EXAMPLES } from '../../tools/checkout.ts';
 import { images, provider } from '../support/cluster.ts';
 import { useNamespace } from '../support/fixture.ts';
 import { createInstance, Instance } from '../support/instance.ts';

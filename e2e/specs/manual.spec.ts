@@ -5,7 +5,7 @@ import { mkdir, mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { describe, it } from 'node:test';
-import { CHART, EXAMPLES } from '../checkout.ts';
+import { CHART, EXAMPLES } from '../../tools/checkout.ts';
 import { useNamespace } from '../support/fixture.ts';
 import { helm } from '../support/kubectl.ts';
 import { FOREIGN, objectOf, snippetsOfManual } from '../support/manual.ts';

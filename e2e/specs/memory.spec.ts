@@ -1,7 +1,7 @@
 /** Under a real memory limit. */
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
-import { ARCHIVER_CONTAINER } from '../../crds/archive.ts';
+import { ARCHIVER_CONTAINER } from '../../protocol/archive.ts';
 import { CLIENT } from '../support/client-pod.ts';
 import { eventually } from '../support/eventually.ts';
 import { crictl, nodeOf } from '../support/faults/node.ts';

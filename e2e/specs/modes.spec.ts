@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
-import type { Mode } from '../../crds/contract.ts';
+import type { Mode } from '../../protocol/manager.ts';
 import { crash } from '../support/faults/container.ts';
 import { freezeFork } from '../support/faults/fork.ts';
 import { useNamespace } from '../support/fixture.ts';

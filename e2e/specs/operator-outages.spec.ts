@@ -1,16 +1,16 @@
 /** The operator through the loss of its process, its connections and the API server. @exclusive */
 import assert from 'node:assert/strict';
 import { after, describe, it } from 'node:test';
-import { RELEASE } from '../cluster/release.ts';
+import { RELEASE } from '../../tools/cluster/release.ts';
 import { CLIENT } from '../support/client-pod.ts';
 import { consistently, eventually } from '../support/eventually.ts';
 import { whileApiServerIsDown } from '../support/faults/api-server.ts';
 import { crash } from '../support/faults/container.ts';
-import { onNode } from '../support/faults/node.ts';
 import { untilWatchersCatchUp } from '../support/faults/watchers.ts';
 import { setUp, useNamespace } from '../support/fixture.ts';
 import { createInstance, Instance } from '../support/instance.ts';
 import { assertKeys, writeKeys } from '../support/keys.ts';
+import { onNode } from '../support/kubectl.ts';
 import { whileRecording } from '../support/load/history.ts';
 import { throughNode } from '../support/load/stream.ts';
 import { regrouped, termOf } from '../support/members.ts';

@@ -2,10 +2,10 @@
 import assert from 'node:assert/strict';
 import { describe, it, type TestContext } from 'node:test';
 import { pino } from 'pino';
-import { Client } from '../../operator/runtime/client.ts';
-import { Informer } from '../../operator/runtime/informer.ts';
-import { CONFIG_MAP } from '../../operator/runtime/kinds.ts';
-import { Transport } from '../../operator/runtime/transport.ts';
+import { Client } from '../../operator/kube/client.ts';
+import { Informer } from '../../operator/kube/informer.ts';
+import { CONFIG_MAP } from '../../operator/kube/kinds.ts';
+import { Transport } from '../../operator/kube/transport.ts';
 import { consistently, eventually } from '../support/eventually.ts';
 import { ApiProxy, type Fault } from '../support/faults/api-proxy.ts';
 import { useNamespace } from '../support/fixture.ts';

@@ -2,12 +2,12 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import { KubeConfig } from '@kubernetes/client-node';
-import { Client } from '../../operator/runtime/client.ts';
-import { isCurrent, stamped } from '../../operator/runtime/field-ownership.ts';
-import { SERVICE, type Kind, type KubeObject } from '../../operator/runtime/kinds.ts';
-import { send } from '../../operator/runtime/mutation.ts';
-import { Transport } from '../../operator/runtime/transport.ts';
-import { KUBECONFIG } from '../checkout.ts';
+import { Client } from '../../operator/kube/client.ts';
+import { isCurrent, stamped } from '../../operator/kube/field-ownership.ts';
+import { SERVICE, type Kind, type KubeObject } from '../../operator/kube/kinds.ts';
+import { send } from '../../operator/kube/mutation.ts';
+import { Transport } from '../../operator/kube/transport.ts';
+import { KUBECONFIG } from '../../tools/checkout.ts';
 import { useNamespace } from '../support/fixture.ts';
 
 const namespace = useNamespace('writes');

@@ -1,14 +1,15 @@
 /** Three members on three nodes, through the loss of a node and of the operator. @exclusive */
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
-import { LEASE_MS } from '../../crds/replication.ts';
+import { LEASE_MS } from '../../protocol/replication.ts';
 import { CLIENT } from '../support/client-pod.ts';
 import { consistently, eventually } from '../support/eventually.ts';
-import { onNode, whileNodeIsCutOff, whileNodeIsDead, whileNodeIsFrozen } from '../support/faults/node.ts';
+import { whileNodeIsCutOff, whileNodeIsDead, whileNodeIsFrozen } from '../support/faults/node.ts';
 import { whileOperatorIsDown } from '../support/faults/operator.ts';
 import { setUp, useNamespace } from '../support/fixture.ts';
 import { createInstance, Instance } from '../support/instance.ts';
 import { assertKeys, writeKeys } from '../support/keys.ts';
+import { onNode } from '../support/kubectl.ts';
 import { whileCounting } from '../support/load/counter.ts';
 import { assertOneWriter, longestPauseSeconds, lostOf, whileRecording, type History } from '../support/load/history.ts';
 import { throughNode } from '../support/load/stream.ts';

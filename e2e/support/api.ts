@@ -4,7 +4,7 @@ import { Agent, get } from 'node:https';
 import { text } from 'node:stream/consumers';
 import { parse } from 'yaml';
 import * as z from 'zod';
-import { KUBECONFIG } from '../checkout.ts';
+import { KUBECONFIG } from '../../tools/checkout.ts';
 
 const pem = z.string().transform((base64) => Buffer.from(base64, 'base64'));
 

@@ -1,4 +1,4 @@
-import { ON_CONTROL_PLANE } from '../cluster/release.ts';
+import { ON_CONTROL_PLANE } from '../../tools/cluster/release.ts';
 import { images } from './cluster.ts';
 import type { Namespace } from './namespace.ts';
 

@@ -1,7 +1,7 @@
 /** The deployed cluster. Importing this aims docker, kubectl and helm at it. */
-import { readRecord, type Images } from '../cluster/record.ts';
-import { enter, PROVIDERS } from '../cluster/selection.ts';
-import type { Provider } from '../cluster/provider.ts';
+import { readRecord, type Images } from '../../tools/cluster/record.ts';
+import { enter, PROVIDERS } from '../../tools/cluster/selection.ts';
+import type { Provider } from '../../tools/cluster/provider.ts';
 
 const record = readRecord();
 

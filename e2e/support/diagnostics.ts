@@ -1,7 +1,7 @@
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { CACHE } from '../checkout.ts';
-import { OPERATOR_NAMESPACE, RELEASE } from '../cluster/release.ts';
+import { CACHE } from '../../tools/checkout.ts';
+import { OPERATOR_NAMESPACE, RELEASE } from '../../tools/cluster/release.ts';
 import { Namespace } from './namespace.ts';
 
 const FOLDER = join(CACHE, 'diagnostics');

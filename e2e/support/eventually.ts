@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf } from '../../server/errors.ts';
+import { messageOf } from '../../server/io/errors.ts';
 
 export interface Patience {
   readonly seconds?: number;

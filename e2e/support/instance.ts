@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import type { V1Pod } from '@kubernetes/client-node';
-import { MANAGER_PORT, MANAGER_ROUTES, reportSchema, type Report } from '../../crds/contract.ts';
+import { MANAGER_PORT, MANAGER_ROUTES, reportSchema, type Report } from '../../protocol/manager.ts';
 import { API_VERSION, KIND, PAUSED_ANNOTATION } from '../../crds/names.ts';
 import type { SpecInput } from '../../crds/persistentkv.ts';
 import type { Condition, ConditionType } from '../../crds/status.ts';

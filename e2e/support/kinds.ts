@@ -2,8 +2,8 @@ import type * as k8s from '@kubernetes/client-node';
 import { API_VERSION, BACKUP_PLURAL, PLURAL, RESTORE_PLURAL } from '../../crds/names.ts';
 import type { Spec } from '../../crds/persistentkv.ts';
 import type { Status } from '../../crds/status.ts';
-import type { Backup, Restore } from '../../operator/jobs/resources.ts';
-import type { NetworkPolicy } from '../../operator/runtime/kinds.ts';
+import type { Backup, Restore } from '../../operator/resources/jobs/kinds.ts';
+import type { NetworkPolicy } from '../../operator/kube/kinds.ts';
 
 export interface PersistentKV {
   readonly metadata: k8s.V1ObjectMeta;

@@ -28,3 +28,8 @@ export function helm(args: readonly string[], options: RunOptions = {}): Promise
 export function docker(args: readonly string[], options: RunOptions = {}): Promise<string> {
   return run('docker', args, options);
 }
+
+/** Runs a program as root on a node, which is a container of the same name. */
+export function onNode(node: string, command: readonly string[]): Promise<string> {
+  return docker(['exec', node, ...command]);
+}

@@ -5,7 +5,7 @@ import { parseAllDocuments, type DocumentOptions, type SchemaOptions } from 'yam
 import { API_VERSION, KIND } from '../../crds/names.ts';
 import { specSchema } from '../../crds/persistentkv.ts';
 import { backup } from '../../crds/spec/backup.ts';
-import { ROOT } from '../checkout.ts';
+import { ROOT } from '../../tools/checkout.ts';
 
 type Fields = Readonly<Record<string, unknown>>;
 

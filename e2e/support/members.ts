@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { randomUUID } from 'node:crypto';
 import { SWITCHOVER_ANNOTATION } from '../../crds/names.ts';
-import { ON_CONTROL_PLANE } from '../cluster/release.ts';
+import { ON_CONTROL_PLANE } from '../../tools/cluster/release.ts';
 import { Cli } from './cli.ts';
 import { CLIENT } from './client-pod.ts';
 import { eventually } from './eventually.ts';

@@ -1,8 +1,14 @@
 /** The operator's own Deployment and Lease, and what it says of an instance. */
 import assert from 'node:assert/strict';
 import type { CoreV1Event, V1Pod } from '@kubernetes/client-node';
-import { CHART } from '../checkout.ts';
-import { clusterValues, installRelease, OPERATOR_NAMESPACE, OPERATOR_SELECTOR, RELEASE } from '../cluster/release.ts';
+import { CHART } from '../../tools/checkout.ts';
+import {
+  clusterValues,
+  installRelease,
+  OPERATOR_NAMESPACE,
+  OPERATOR_SELECTOR,
+  RELEASE,
+} from '../../tools/cluster/release.ts';
 import { images } from './cluster.ts';
 import { eventually } from './eventually.ts';
 import { requireExclusive } from './exclusive.ts';

@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { delimiter, join } from 'node:path';
 import { execa } from 'execa';
-import { ROOT } from '../checkout.ts';
+import { ROOT } from '../../tools/checkout.ts';
 import './cluster.ts';
 import type { Namespace } from './namespace.ts';
 

@@ -4,7 +4,7 @@
  */
 import assert from 'node:assert/strict';
 import { after, before } from 'node:test';
-import { OPERATOR_NAMESPACE, RELEASE } from '../cluster/release.ts';
+import { OPERATOR_NAMESPACE, RELEASE } from '../../tools/cluster/release.ts';
 import { eventually } from './eventually.ts';
 import { kubectl } from './kubectl.ts';
 

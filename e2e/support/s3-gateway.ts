@@ -4,10 +4,10 @@ import { mkdir, mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { ListMultipartUploadsCommand, ListObjectsV2Command, S3Client } from '@aws-sdk/client-s3';
-import type { S3Address } from '../../server/store/s3/bucket.ts';
-import { until } from '../../server/testing/until.ts';
-import { lab } from '../cluster/lab.ts';
-import { isInstalled, prependToPath } from '../programs.ts';
+import type { S3Address } from '../../server/objectstore/s3/bucket.ts';
+import { until } from '../integration/support/until.ts';
+import { lab } from '../../tools/cluster/lab.ts';
+import { isInstalled, prependToPath } from '../../tools/programs.ts';
 
 const BUCKET = 'backups';
 const PORT = 17_070;
@@ -38,7 +38,7 @@ export class S3Gateway implements AsyncDisposable {
   /** The reason to skip what needs one, or false. */
   static whyNot(): string | false {
     if (!isInstalled('versitygw')) prependToPath(lab.programs);
-    return !isInstalled('versitygw') && 'versitygw is not on PATH. `e2e/lab/lab test-tools` builds it.';
+    return !isInstalled('versitygw') && 'versitygw is not on PATH. `tools/lab/lab test-tools` builds it.';
   }
 
   static async serve(): Promise<S3Gateway> {

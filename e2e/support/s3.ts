@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import type { S3 } from '../../crds/spec/store.ts';
-import { ROOT } from '../checkout.ts';
+import { ROOT } from '../../tools/checkout.ts';
 import { provider } from './cluster.ts';
 import { eventually } from './eventually.ts';
 import { kubectl } from './kubectl.ts';
@@ -20,7 +20,7 @@ const lab = new Namespace('lab');
 export async function startS3(): Promise<void> {
   // Another spec may be making the same objects.
   await eventually('the S3 server to be applied', () =>
-    kubectl(['apply', '-f', join(ROOT, 'e2e/lab/services/s3.yaml')]),
+    kubectl(['apply', '-f', join(ROOT, 'tools/lab/services/s3.yaml')]),
   );
   await lab.kubectl(['rollout', 'status', 'deployment/s3', '--timeout=2m']);
 }

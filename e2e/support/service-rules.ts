@@ -3,10 +3,10 @@
  * that restarts in place keeps its address, so a client can get through by the old rule, and be refused just afterwards.
  */
 import assert from 'node:assert/strict';
-import { parseScrape } from '../../server/testing/scrape.ts';
+import { parseScrape } from '../integration/support/scrape.ts';
 import { CONTROL_PLANE_NODE } from './cluster.ts';
 import { eventually } from './eventually.ts';
-import { onNode } from './faults/node.ts';
+import { onNode } from './kubectl.ts';
 import type { Namespace } from './namespace.ts';
 
 /** kube-proxy serves its metrics on the node's loopback alone, and not every node image has curl. */

@@ -1,8 +1,8 @@
 /** What is exported of each instance. All of it comes from the resource, so a restart of the operator changes none. */
 import { secondsOf } from '../../crds/duration.ts';
 import { standingFailure, type History } from '../../crds/runs.ts';
-import { nextRuns } from '../backup/timetable.ts';
-import type { Instance } from '../instance/instance.ts';
+import { nextRuns } from '../controllers/backup/schedule.ts';
+import type { Instance } from '../resources/persistentkv.ts';
 
 export interface Figure {
   readonly name: string;

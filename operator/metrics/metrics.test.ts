@@ -3,8 +3,8 @@ import { it } from 'node:test';
 import { execa } from 'execa';
 import type { SpecInput } from '../../crds/persistentkv.ts';
 import type { Status } from '../../crds/status.ts';
-import type { Instance } from '../instance/instance.ts';
-import { Queue } from '../runtime/queue.ts';
+import type { Instance } from '../resources/persistentkv.ts';
+import { Queue } from '../kube/queue.ts';
 import { instanceOf } from '../testing/scenes.ts';
 import { Metrics } from './metrics.ts';
 

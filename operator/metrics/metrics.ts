@@ -1,9 +1,9 @@
 /** The operator's one use of prom-client. */
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { INSTANCE_METRIC_LABEL } from '../../crds/names.ts';
-import type { Instance } from '../instance/instance.ts';
-import type { QueueMeter } from '../runtime/queue.ts';
-import type { Exchange } from '../runtime/transport.ts';
+import type { Instance } from '../resources/persistentkv.ts';
+import type { QueueMeter } from '../kube/queue.ts';
+import type { Exchange } from '../kube/transport.ts';
 import { figuresOf, type Figure } from './instance-figures.ts';
 
 const buckets = [0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30];

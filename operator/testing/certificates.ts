@@ -4,7 +4,7 @@ import { mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { execa } from 'execa';
-import type { Secret } from '../runtime/kinds.ts';
+import type { Secret } from '../kube/kinds.ts';
 
 export interface Issued {
   readonly cert: string;

@@ -1,7 +1,7 @@
 import type { Leadership, MemberStatus } from '../../crds/leadership.ts';
-import type { Member } from '../../crds/replication.ts';
+import type { Member } from '../../protocol/replication.ts';
 import type { Status } from '../../crds/status.ts';
-import type { Instance } from '../instance/instance.ts';
+import type { Instance } from '../resources/persistentkv.ts';
 import { instanceOf } from './scenes.ts';
 
 /** One of three members, which holds and has heard nothing for long. */

@@ -1,11 +1,11 @@
 /** Plain data for the tables: Jobs and their pods at each stage. */
-import type { BackupSummary, Result } from '../../crds/jobs.ts';
+import type { BackupSummary, Result } from '../../protocol/jobs.ts';
 import { timeOf } from '../../crds/time.ts';
-import { BASIS_ANNOTATION, labelsFor, RECORDED_ANNOTATION, type Task } from '../jobs/identity.ts';
-import type { Job } from '../jobs/resources.ts';
-import type { Run } from '../jobs/run.ts';
-import type { Plan } from '../jobs/step.ts';
-import type { Metadata, Pod } from '../runtime/kinds.ts';
+import { BASIS_ANNOTATION, labelsFor, RECORDED_ANNOTATION, type Task } from '../resources/jobs/identity.ts';
+import type { Job } from '../resources/jobs/kinds.ts';
+import type { Run } from '../controllers/jobs/run.ts';
+import type { Plan } from '../controllers/jobs/step.ts';
+import type { Metadata, Pod } from '../kube/kinds.ts';
 import { instanceOf, NOW } from './scenes.ts';
 
 export const STORE = { volume: { claimName: 'kv-backups' } };

@@ -1,22 +1,22 @@
 /** Plain data for the tables: a settled instance, and ways to depart from it. */
 import { createHash } from 'node:crypto';
-import type { Report } from '../../crds/contract.ts';
-import { passwordHashesOf } from '../../crds/credentials.ts';
 import { specSchema, type SpecInput } from '../../crds/persistentkv.ts';
-import { policyOf } from '../../crds/policy.ts';
 import { MIB } from '../../crds/quantity.ts';
 import type { Status } from '../../crds/status.ts';
-import { configMapOf } from '../instance/children/config-map.ts';
-import { labelsOf, NEVER_PRUNE, type Children } from '../instance/children/identity.ts';
-import { authSecretOf, credentialsSecretOf } from '../instance/children/secrets.ts';
-import { headlessServiceOf, serviceOf } from '../instance/children/services.ts';
-import { statefulSetOf } from '../instance/children/stateful-set.ts';
-import type { Instance } from '../instance/instance.ts';
-import type { Observation } from '../instance/observation.ts';
-import { FIELD_MANAGER } from '../runtime/client.ts';
-import { stamped, type Appliable } from '../runtime/field-ownership.ts';
-import type { Claim, FieldSet, Pod, StatefulSet } from '../runtime/kinds.ts';
-import type { InstanceDefaults } from '../settings.ts';
+import { passwordHashesOf } from '../../protocol/credentials.ts';
+import type { Report } from '../../protocol/manager.ts';
+import { policyOf } from '../../protocol/policy.ts';
+import type { Observation } from '../controllers/persistentkv/observation.ts';
+import { FIELD_MANAGER } from '../kube/client.ts';
+import { stamped, type Appliable } from '../kube/field-ownership.ts';
+import type { Claim, FieldSet, Pod, StatefulSet } from '../kube/kinds.ts';
+import { configMapOf } from '../resources/config-map.ts';
+import type { InstanceDefaults } from '../resources/defaults.ts';
+import { labelsOf, NEVER_PRUNE, type Children } from '../resources/identity.ts';
+import type { Instance } from '../resources/persistentkv.ts';
+import { authSecretOf, credentialsSecretOf } from '../resources/secrets.ts';
+import { headlessServiceOf, serviceOf } from '../resources/services.ts';
+import { statefulSetOf } from '../resources/stateful-set.ts';
 
 export const NOW = Date.parse('2030-01-01T12:00:00Z');
 export const PASSWORD = Buffer.from('first password');

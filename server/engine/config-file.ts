@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { AOF_DIR_NAME, AOF_NAME, SNAPSHOT_NAME } from '../volume/layout.ts';
-import { clientRules, MANAGER_USER, NO_ACCESS } from './access.ts';
+import { clientRules, MANAGER_USER, NO_ACCESS } from './acl.ts';
 
 /** Engine directives and their values. */
 export type Settings = Readonly<Record<string, string>>;

@@ -1,4 +1,4 @@
-import { isRefusal } from './control.ts';
+import { isRefusal } from './client.ts';
 import type { EngineInfo } from './info.ts';
 import type { Engine } from './launch.ts';
 

@@ -1,5 +1,5 @@
-import type { MemoryUse } from '../../crds/memory-budget.ts';
-import type { EngineRelease } from './binary.ts';
+import type { EngineRelease } from '../../protocol/engine.ts';
+import type { MemoryUse } from '../../protocol/memory-budget.ts';
 
 interface MemoryFigures extends Omit<MemoryUse, 'forked' | 'copied' | 'isEvicting'> {
   /** The backlog, and what waits for replicas beyond it. */

@@ -2,12 +2,12 @@ import { randomBytes } from 'node:crypto';
 import { addAbortListener } from 'node:events';
 import { mkdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { ENGINE_SOCKET } from '../../crds/contract.ts';
-import type { BufferLimits } from '../../crds/memory-budget.ts';
-import { Bell } from '../lifecycle/bell.ts';
-import type { EngineBinary } from './binary.ts';
+import type { EngineBinary } from '../../protocol/engine.ts';
+import { ENGINE_SOCKET } from '../../protocol/manager.ts';
+import type { BufferLimits } from '../../protocol/memory-budget.ts';
+import { Bell } from '../io/wakeup.ts';
+import { Control } from './client.ts';
 import { renderConfig, type ConfigRequest } from './config-file.ts';
-import { Control } from './control.ts';
 import { EngineProcess } from './process.ts';
 
 /** The disk guard's verdicts, with the estimates behind them. */

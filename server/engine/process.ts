@@ -2,7 +2,7 @@ import { spawn, type ChildProcess } from 'node:child_process';
 import { EventEmitter, once } from 'node:events';
 import { readdir, readFile } from 'node:fs/promises';
 import { createInterface } from 'node:readline';
-import { hasCode } from '../volume/files.ts';
+import { hasCode } from '../io/files.ts';
 import { lockDescriptors } from '../volume/lock.ts';
 
 const LINES_KEPT = 100;

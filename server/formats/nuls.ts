@@ -1,6 +1,6 @@
 /** Runs of NUL bytes, which is how a file system shows space that was allotted but never written. */
-import { KiB } from '../sizes.ts';
-import { type ByteSource, pieces } from './source.ts';
+import { KiB } from '../io/sizes.ts';
+import { type ByteSource, pieces } from '../io/byte-source.ts';
 
 const BLOCK = 4 * KiB;
 const NULS = Buffer.alloc(BLOCK);

@@ -1,12 +1,12 @@
 /** The program of every Job. It carries out one order, and leaves its result as the pod's termination message. */
 import { writeFile } from 'node:fs/promises';
-import { JOB_ENV, orderSchema, type Order, type Result } from '../../crds/jobs.ts';
+import { JOB_ENV, orderSchema, type Order, type Result } from '../../protocol/jobs.ts';
 import { findEngine } from '../engine/binary.ts';
-import { createLog } from '../log.ts';
-import { Failure } from './failure.ts';
-import type { Job } from './job.ts';
-import { parseOptions } from './options.ts';
-import { encodeResult, endingOf, type Ending } from './result.ts';
+import { endingOf, Failure, type Ending } from '../io/failure.ts';
+import { createLog } from '../io/log.ts';
+import { parseOptions } from '../io/task-options.ts';
+import type { TaskContext } from '../io/task.ts';
+import { encodeResult } from './result.ts';
 
 const log = createLog();
 const options = parseOptions(process.argv.slice(2), process.env);
@@ -22,14 +22,14 @@ function readOrder(text = ''): Order {
 }
 
 /** Only the modules of that task are run. */
-async function taskOf(order: Order): Promise<(job: Job) => Promise<Result>> {
+async function taskOf(order: Order): Promise<(job: TaskContext) => Promise<Result>> {
   switch (order.task) {
     case 'backup':
-      return (await import('../backup/back-up.ts')).backUp.bind(undefined, order);
+      return (await import('./backup/back-up.ts')).backUp.bind(undefined, order);
     case 'restore':
-      return (await import('../fetch/restore.ts')).restore.bind(undefined, order);
+      return (await import('../transfer/restore.ts')).restore.bind(undefined, order);
     case 'drill':
-      return (await import('../drill/drill.ts')).drill.bind(undefined, order);
+      return (await import('./drill/drill.ts')).drill.bind(undefined, order);
   }
 }
 

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
-import { MOST_REMOVED, resultSchema, type Result } from '../../crds/jobs.ts';
-import { newId } from '../backup/layout.ts';
+import { MOST_REMOVED, resultSchema, type Result } from '../../protocol/jobs.ts';
+import { newId } from '../repository/backups/layout.ts';
 import { encodeResult } from './result.ts';
 
 it('the largest results fit in a termination message, with every removed id', () => {

@@ -1,22 +1,8 @@
-import { FINAL_FAILURE_CODE, type Result } from '../../crds/jobs.ts';
-import { KiB } from '../sizes.ts';
-import { causeOf, Failure } from './failure.ts';
+import type { Result } from '../../protocol/jobs.ts';
+import { KiB } from '../io/sizes.ts';
 
 /** The kubelet cuts a longer termination message, which then is no JSON. */
 const MOST_BYTES = 4 * KiB;
-
-export interface Ending {
-  readonly result: Result;
-  readonly code: number;
-}
-
-export function endingOf(error: unknown): Ending {
-  // A clean-up that failed as well hides the failure that started it.
-  if (error instanceof SuppressedError) return endingOf(error.suppressed);
-  const { reason, message, cure } =
-    error instanceof Failure ? error : new Failure('JobFailed', `${causeOf(error)}. See the Job's log.`, 'retry');
-  return { result: { outcome: 'failed', reason, message }, code: cure === 'none' ? FINAL_FAILURE_CODE : 1 };
-}
 
 /** Shortens the free text until the result fits. The log has all of it. */
 export function encodeResult(result: Result): string {

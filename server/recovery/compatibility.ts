@@ -1,7 +1,7 @@
 /** Tells files that this engine cannot read from files that are damaged. */
-import type { EngineBinary, EngineRelease } from '../engine/binary.ts';
-import { runProgram } from '../formats/program.ts';
+import type { EngineBinary, EngineRelease } from '../../protocol/engine.ts';
 import type { RdbFormat } from '../formats/rdb/header.ts';
+import { runProgram } from '../io/program.ts';
 
 function compareVersions(a: string, b: string): number {
   const [left, right] = [a.split('.'), b.split('.')];

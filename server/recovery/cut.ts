@@ -2,8 +2,8 @@
 import { open, stat } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { sizeBeforeNuls } from '../formats/nuls.ts';
-import { FileSource, pieces } from '../formats/source.ts';
-import { exists, linkOrCopy, replaceFile, sync, unlessMissing } from '../volume/files.ts';
+import { FileSource, pieces } from '../io/byte-source.ts';
+import { exists, linkOrCopy, replaceFile, sync, unlessMissing } from '../io/files.ts';
 
 export async function resize(path: string, size: number): Promise<void> {
   await using handle = await open(path, 'r+');

@@ -1,16 +1,16 @@
 /** Reads a volume's data files and decides what is wrong with them. It changes nothing. */
 import { join } from 'node:path';
-import type { Finding } from '../../crds/contract.ts';
+import type { Finding } from '../../protocol/manager.ts';
 import { scanCommands } from '../formats/aof/commands.ts';
 import { surveyCommands } from '../formats/aof/survey.ts';
 import { readRdbFormat } from '../formats/rdb/header.ts';
-import { FileSource } from '../formats/source.ts';
+import { FileSource } from '../io/byte-source.ts';
 import { AOF_NAME } from '../volume/layout.ts';
-import { type Chain, isLog, type Link, resolveChain } from './chain.ts';
+import { isLog, resolveChain, type Chain, type Link } from './chain.ts';
 import { isCoreCommandName, isForeign, isModuleCommandName } from './compatibility.ts';
 import { findFile, readAofFolder, type StoredFile } from './folder.ts';
 import { unknownCommandHalt, unreadableFormatHalt } from './halts.ts';
-import { type Fault, inspectLog, inspectRdb, type LogInspection } from './inspect.ts';
+import { inspectLog, inspectRdb, type Damage, type Fault, type LogInspection } from './inspect.ts';
 import type { RecoveryRequest } from './request.ts';
 
 export interface Depth {
@@ -21,12 +21,6 @@ export interface Depth {
 
 export interface InspectedLink extends Link, LogInspection {
   readonly file: StoredFile;
-}
-
-export interface Damage extends Fault {
-  readonly path: string;
-  /** What an unbroken prefix leaves out. The commands are those that can still be counted. */
-  readonly atStake: { readonly bytes: number; readonly commands: number };
 }
 
 export interface UsableAof {

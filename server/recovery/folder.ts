@@ -1,8 +1,8 @@
 import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { type ManifestReading, readManifest } from '../formats/aof/manifest.ts';
-import { FileSource } from '../formats/source.ts';
-import { unlessMissing } from '../volume/files.ts';
+import { FileSource } from '../io/byte-source.ts';
+import { unlessMissing } from '../io/files.ts';
 import type { Layout } from '../volume/layout.ts';
 
 export interface StoredFile {

@@ -1,11 +1,11 @@
 /** What a halted instance tells the person who was paged: the file, the place, the stakes and the ways out. */
-import type { Finding } from '../../crds/contract.ts';
-import { describeRelease } from '../engine/binary.ts';
+import { describeRelease } from '../../protocol/engine.ts';
+import type { Finding } from '../../protocol/manager.ts';
 import type { RdbFormat } from '../formats/rdb/header.ts';
-import { formatBytes } from '../sizes.ts';
+import { formatBytes } from '../io/sizes.ts';
 import { isForeign, isModuleCommandName, writersOf } from './compatibility.ts';
-import type { Damage } from './diagnosis.ts';
 import type { StoredFile } from './folder.ts';
+import type { Damage } from './inspect.ts';
 import type { RecoveryRequest } from './request.ts';
 
 const SET_TRUNCATE = 'set spec.persistence.aof.onCorruption to Truncate';

@@ -1,5 +1,5 @@
-import { FileSource } from '../formats/source.ts';
-import { unlessMissing } from '../volume/files.ts';
+import { FileSource } from '../io/byte-source.ts';
+import { unlessMissing } from '../io/files.ts';
 import type { Layout } from '../volume/layout.ts';
 import { resolveChain } from './chain.ts';
 import { readAofFolder } from './folder.ts';

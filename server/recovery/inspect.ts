@@ -1,12 +1,12 @@
 /** Reads one data file, and says how much of it can be trusted. It changes nothing. */
-import type { EngineBinary } from '../engine/binary.ts';
-import { type CommandHead, type Scan, scanCommands } from '../formats/aof/commands.ts';
+import type { EngineBinary } from '../../protocol/engine.ts';
+import { scanCommands, type CommandHead, type Scan } from '../formats/aof/commands.ts';
 import { surveyCommands } from '../formats/aof/survey.ts';
 import { sizeBeforeNuls, skipNuls } from '../formats/nuls.ts';
 import { checkRdb } from '../formats/rdb/checker.ts';
 import { hasEndMark, verifyChecksum } from '../formats/rdb/checksum.ts';
-import { type RdbFormat, readRdbFormat } from '../formats/rdb/header.ts';
-import type { ByteSource } from '../formats/source.ts';
+import { readRdbFormat, type RdbFormat } from '../formats/rdb/header.ts';
+import type { ByteSource } from '../io/byte-source.ts';
 import { refusesFormat } from './compatibility.ts';
 
 export interface Hole {
@@ -136,4 +136,10 @@ export async function inspectRdb(source: ByteSource, path: string, rules: RdbRul
   if ((await verifyChecksum(source, format)) === 'valid') return { kind: 'incompatible', format, part: 'content' };
   const problem = (await hasEndMark(source, format)) ? 'fails the RDB check' : 'is cut short or garbled';
   return { kind: 'damaged', fault: { problem, offset: check.offset } };
+}
+
+export interface Damage extends Fault {
+  readonly path: string;
+  /** What an unbroken prefix leaves out. The commands are those that can still be counted. */
+  readonly atStake: { readonly bytes: number; readonly commands: number };
 }

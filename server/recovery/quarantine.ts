@@ -2,7 +2,7 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { lstat, readdir, statfs } from 'node:fs/promises';
 import { basename, join } from 'node:path';
-import { exists, makeDirectory, move, remove, unlessMissing } from '../volume/files.ts';
+import { exists, makeDirectory, move, remove, unlessMissing } from '../io/files.ts';
 import type { Layout } from '../volume/layout.ts';
 
 /** Both bounds hold for each label, so that a run of torn tails cannot push out the original of a damaged AOF. */

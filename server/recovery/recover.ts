@@ -1,17 +1,11 @@
 /** Brings the data files into a state that the engine loads whole, or says why it may not. */
-import { describeRelease } from '../engine/binary.ts';
+import { describeRelease } from '../../protocol/engine.ts';
 import { firstUnknownCommand, isCoreCommandName, isForeign, isModuleCommandName } from './compatibility.ts';
-import {
-  type AofDiagnosis,
-  type Damage,
-  type Depth,
-  diagnoseAof,
-  diagnoseSnapshot,
-  type SnapshotDiagnosis,
-} from './diagnosis.ts';
+import { diagnoseAof, diagnoseSnapshot, type AofDiagnosis, type Depth, type SnapshotDiagnosis } from './diagnosis.ts';
 import { findFile } from './folder.ts';
 import { damagedLogHalt, incompatibleHalt, loadFailedHalt, unusableSourceHalt } from './halts.ts';
-import { mend, needsMending } from './mend.ts';
+import type { Damage } from './inspect.ts';
+import { mend, needsMending } from './lossless-repair.ts';
 import type { Recovery, RecoveryRequest } from './request.ts';
 import { finishSplices } from './splice.ts';
 import { removeTemporaryFiles } from './temporary.ts';

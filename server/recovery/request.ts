@@ -1,6 +1,7 @@
-import type { Finding, Policy } from '../../crds/contract.ts';
-import type { EngineBinary, EngineRelease } from '../engine/binary.ts';
+import type { EngineBinary, EngineRelease } from '../../protocol/engine.ts';
+import type { Finding, Policy } from '../../protocol/manager.ts';
 import type { Layout } from '../volume/layout.ts';
+import type { Repair } from '../volume/state-file.ts';
 
 /** What recovery needs to know about a volume whose engine is stopped. */
 export interface RecoveryRequest {
@@ -18,13 +19,6 @@ export interface RecoveryRequest {
   /** Records a repair on the disk. Called before the repair is made, so that a crash cannot hide one. */
   readonly record: (repair: Repair) => Promise<void>;
   readonly signal: AbortSignal;
-}
-
-export interface Repair extends Finding {
-  /** The same when an interrupted repair is made again, so that it counts once. It may recur once the engine has run. */
-  readonly key: string;
-  /** How many bytes left the data files. */
-  readonly bytes: number;
 }
 
 export type Recovery =

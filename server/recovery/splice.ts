@@ -6,8 +6,8 @@
  */
 import { appendFile, readdir, truncate } from 'node:fs/promises';
 import { join } from 'node:path';
-import { FileSource, pieces } from '../formats/source.ts';
-import { remove, replaceFile, sizeOf, sync, unlessMissing } from '../volume/files.ts';
+import { FileSource, pieces } from '../io/byte-source.ts';
+import { remove, replaceFile, sizeOf, sync, unlessMissing } from '../io/files.ts';
 import type { Layout } from '../volume/layout.ts';
 import type { Hole } from './inspect.ts';
 

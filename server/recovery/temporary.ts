@@ -1,6 +1,6 @@
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { remove, unlessMissing } from '../volume/files.ts';
+import { remove, unlessMissing } from '../io/files.ts';
 import type { Layout } from '../volume/layout.ts';
 
 const IN_ROOT = /^(temp-[\d.]+\.rdb|temp-rewriteaof-(bg-)?\d+\.aof|appendonly\.aof\.tmp)$/;

@@ -2,14 +2,15 @@
 import { stat, statfs } from 'node:fs/promises';
 import { join } from 'node:path';
 import { formatManifest } from '../formats/aof/manifest.ts';
-import { remove, replaceFile, unlessMissing } from '../volume/files.ts';
+import { remove, replaceFile, unlessMissing } from '../io/files.ts';
 import type { Layout } from '../volume/layout.ts';
-import { absentIncrement, type Link, manifestOf } from './chain.ts';
+import { absentIncrement, manifestOf, type Link } from './chain.ts';
 import { keepRest, keepWhole, replaceWithPrefix, resize } from './cut.ts';
-import { type Damage, type InspectedLink, sealedSizeOf, type UsableAof } from './diagnosis.ts';
+import { sealedSizeOf, type InspectedLink, type UsableAof } from './diagnosis.ts';
 import { findFile, type StoredFile } from './folder.ts';
 import { describeDamage, describeSnapshot, describeStake } from './halts.ts';
-import { fingerprint, shorteningKey } from './mend.ts';
+import type { Damage } from './inspect.ts';
+import { fingerprint, shorteningKey } from './lossless-repair.ts';
 import { moveInto, openEntry, prune } from './quarantine.ts';
 import type { RecoveryRequest } from './request.ts';
 

@@ -40,3 +40,8 @@ export function incrementSeq(name: string): number | undefined {
   const seq = /^appendonly\.aof\.([1-9]\d{0,14})\.incr\.aof$/.exec(name)?.[1];
   return seq === undefined ? undefined : Number(seq);
 }
+
+/** Where increments that a rewrite has replaced wait until they are shipped. */
+export function heldDirOf({ root }: Layout): string {
+  return join(root, 'unshipped');
+}

@@ -9,7 +9,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import type { FileHandle } from 'node:fs/promises';
 import { text } from 'node:stream/consumers';
-import { hasCode } from './files.ts';
+import { hasCode } from '../io/files.ts';
 
 /** Unlike any code with which `flock` fails. */
 const CONFLICT_CODE = 100;

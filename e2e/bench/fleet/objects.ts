@@ -1,7 +1,7 @@
 /** Instances whose pods no node takes, their children as plain objects, and objects that are none of the operator's. */
 import * as z from 'zod';
 import { API_VERSION, KIND } from '../../../crds/names.ts';
-import { MANAGED_BY } from '../../../operator/instance/children/identity.ts';
+import { MANAGED_BY } from '../../../operator/resources/identity.ts';
 import type { Namespace } from '../../support/namespace.ts';
 
 export const MODEL = 'the-model';

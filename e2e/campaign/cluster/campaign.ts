@@ -1,5 +1,5 @@
 /** Plays the lanes side by side, and sums up. */
-import { messageOf } from '../../../server/errors.ts';
+import { messageOf } from '../../../server/io/errors.ts';
 import { dumpDiagnostics } from '../../support/diagnostics.ts';
 import { startS3 } from '../../support/s3.ts';
 import { createLane } from './lane.ts';

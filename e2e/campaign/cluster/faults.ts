@@ -1,12 +1,11 @@
 /** Carries out the faults of a round. Each has ended when its promise has. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import { OPERATOR_SELECTOR } from '../../cluster/release.ts';
+import { OPERATOR_SELECTOR } from '../../../tools/cluster/release.ts';
 import { CONTROL_PLANE_NODE } from '../../support/cluster.ts';
 import { loseClaims } from '../../support/faults/claim.ts';
-import { onNode } from '../../support/faults/node.ts';
 import { stallReaders } from '../../support/faults/stalled-reader.ts';
 import type { Instance } from '../../support/instance.ts';
-import { kubectl } from '../../support/kubectl.ts';
+import { kubectl, onNode } from '../../support/kubectl.ts';
 import { system } from '../../support/operator.ts';
 import type { Fault } from './scenario.ts';
 

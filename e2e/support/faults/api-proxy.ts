@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { request, type RequestOptions } from 'node:https';
 import { KubeConfig } from '@kubernetes/client-node';
-import { KUBECONFIG } from '../../checkout.ts';
+import { KUBECONFIG } from '../../../tools/checkout.ts';
 
 /** Answers a request in place of the API server. */
 export type Fault = (response: ServerResponse) => void;

@@ -2,8 +2,8 @@ import assert from 'node:assert/strict';
 import { CONTROL_PLANE_NODE } from '../cluster.ts';
 import { eventually } from '../eventually.ts';
 import { requireExclusive } from '../exclusive.ts';
-import { kubectl } from '../kubectl.ts';
-import { crictl, onNode } from './node.ts';
+import { kubectl, onNode } from '../kubectl.ts';
+import { crictl } from './node.ts';
 
 const MANIFEST = '/etc/kubernetes/manifests/kube-apiserver.yaml';
 const ASIDE = '/etc/kubernetes/kube-apiserver.yaml';

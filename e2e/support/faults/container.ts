@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
 import { eventually } from '../eventually.ts';
 import type { Instance } from '../instance.ts';
-import { nodeOf, onNode } from './node.ts';
+import { onNode } from '../kubectl.ts';
+import { nodeOf } from './node.ts';
 
 /** SIGKILL for the manager and the engine at once. Returns when the kubelet has started the next container. */
 export async function crash(instance: Instance): Promise<void> {

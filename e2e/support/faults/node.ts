@@ -1,12 +1,7 @@
 import assert from 'node:assert/strict';
 import { requireExclusive } from '../exclusive.ts';
 import type { Instance } from '../instance.ts';
-import { docker } from '../kubectl.ts';
-
-/** Runs a program as root on a node, which is a container of the same name. */
-export function onNode(node: string, command: readonly string[]): Promise<string> {
-  return docker(['exec', node, ...command]);
-}
+import { docker, onNode } from '../kubectl.ts';
 
 export async function nodeOf(instance: Instance): Promise<string> {
   const node = (await instance.pod()).spec?.nodeName;

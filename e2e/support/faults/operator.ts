@@ -1,5 +1,5 @@
-import { CHART } from '../../checkout.ts';
-import { clusterValues, OPERATOR_NAMESPACE, OPERATOR_SELECTOR, RELEASE } from '../../cluster/release.ts';
+import { CHART } from '../../../tools/checkout.ts';
+import { clusterValues, OPERATOR_NAMESPACE, OPERATOR_SELECTOR, RELEASE } from '../../../tools/cluster/release.ts';
 import { images } from '../cluster.ts';
 import { requireExclusive } from '../exclusive.ts';
 import { helm } from '../kubectl.ts';

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer, request as forward, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
 import { pipeline } from 'node:stream';
-import type { S3Address } from '../../../server/store/s3/bucket.ts';
+import type { S3Address } from '../../../server/objectstore/s3/bucket.ts';
 import type { S3Gateway } from '../s3-gateway.ts';
 
 export interface Seen {

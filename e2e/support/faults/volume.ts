@@ -2,7 +2,8 @@
 import assert from 'node:assert/strict';
 import { eventually } from '../eventually.ts';
 import type { Instance } from '../instance.ts';
-import { nodeOf, onNode } from './node.ts';
+import { onNode } from '../kubectl.ts';
+import { nodeOf } from './node.ts';
 
 const FILLER = 'filler';
 

@@ -4,8 +4,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import * as fc from 'fast-check';
-import { GiB } from '../../sizes.ts';
-import { type ByteSource, FileSource } from '../source.ts';
+import { GiB } from '../../io/sizes.ts';
+import { type ByteSource, FileSource } from '../../io/byte-source.ts';
 import {
   binaryValue,
   encodeCommand,

@@ -5,7 +5,7 @@
  * It is stricter than the engine, which does not look at the two bytes after a value and so serves a value whose end
  * was overwritten.
  */
-import type { ByteSource } from '../source.ts';
+import type { ByteSource } from '../../io/byte-source.ts';
 
 export interface CommandHead {
   /** In upper case. Damage can put any bytes here. */

@@ -1,6 +1,6 @@
 /** The list of an AOF's files. What this accepts, the engine accepts too. */
-import { KiB } from '../../sizes.ts';
-import { type ByteSource, pieces } from '../source.ts';
+import { KiB } from '../../io/sizes.ts';
+import { type ByteSource, pieces } from '../../io/byte-source.ts';
 
 export interface ManifestEntry {
   readonly name: string;

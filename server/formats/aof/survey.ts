@@ -1,4 +1,4 @@
-import type { ByteSource } from '../source.ts';
+import type { ByteSource } from '../../io/byte-source.ts';
 import { scanCommands } from './commands.ts';
 
 interface Survey {

@@ -1,7 +1,7 @@
 /** The engine's own checker judges the inside of an RDB. It takes about as long as a load, one key in memory at a time. */
-import type { EngineBinary } from '../../engine/binary.ts';
-import { hasCode } from '../../volume/files.ts';
-import { type ProgramRun, runProgram } from '../program.ts';
+import type { EngineBinary } from '../../../protocol/engine.ts';
+import { hasCode } from '../../io/files.ts';
+import { runProgram, type ProgramRun } from '../../io/program.ts';
 
 export type RdbCheck =
   /** `end` is the size of the RDB. In an AOF with a preamble, commands follow from there. */

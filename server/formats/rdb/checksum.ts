@@ -1,5 +1,5 @@
 /** The end of an RDB: an end mark and, from format 5 on, a CRC-64 (Jones) of all that comes before it. */
-import { type ByteSource, pieces } from '../source.ts';
+import { type ByteSource, pieces } from '../../io/byte-source.ts';
 import type { RdbFormat } from './header.ts';
 
 const END_MARK = 0xff;

@@ -1,4 +1,4 @@
-import type { ByteSource } from '../source.ts';
+import type { ByteSource } from '../../io/byte-source.ts';
 
 export interface RdbFormat {
   /** `VCS` is Valkey's compressed container, which hides the version of the RDB inside it. */

@@ -1,6 +1,6 @@
 /** Logs for tests, and a source that serves them as awkwardly as its contract allows. */
 import * as fc from 'fast-check';
-import type { ByteSource } from '../source.ts';
+import type { ByteSource } from '../../io/byte-source.ts';
 
 export function encodeCommand(...words: readonly (string | Uint8Array)[]): Buffer {
   const parts = words.flatMap((word) => [`$${Buffer.byteLength(word)}\r\n`, word, '\r\n']);

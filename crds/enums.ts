@@ -1,0 +1,5 @@
+/** Values of the API that the manager also reads. They stand apart from the schemas, which would cost it memory. */
+
+export const MODES = ['None', 'RDB', 'AOF', 'Hybrid'] as const;
+
+export const WHEN_LOST = ['Restore', 'Halt', 'StartEmpty'] as const;

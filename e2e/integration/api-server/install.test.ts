@@ -1,0 +1,90 @@
+/** What users install and apply, on the API servers that are older than the lab's default cluster. */
+import assert from 'node:assert/strict';
+import { globSync, readFileSync } from 'node:fs';
+import { mkdtempDisposable } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { after, before, describe, it } from 'node:test';
+import { API_VERSION, KIND } from '../../../crds/names.ts';
+import { CHART, EXAMPLES } from '../../../tools/checkout.ts';
+import { isInstalled, prependToPath } from '../../../tools/programs.ts';
+import { writeManifest } from '../../../tools/release/manifest.ts';
+import { FOREIGN } from '../../support/manual.ts';
+import { startApiServer, type ApiServer } from './api-server.ts';
+import { RESIZES, SPECS } from './verdicts.ts';
+
+const OLDEST = /^kubeVersion: '>=(\d+\.\d+)/m.exec(readFileSync(join(CHART, 'Chart.yaml'), 'utf8'))?.[1];
+assert.ok(OLDEST, 'Chart.yaml names no oldest release');
+// 1.33 is the last that prices CEL rules as the oldest does.
+const RELEASES = process.env.PKV_API_SERVERS?.split(',') ?? [OLDEST, '1.32', '1.33'];
+
+const skip =
+  !isInstalled('micromamba') && 'NOT CHECKED: older API servers come from conda-forge, which needs micromamba';
+const STRICT_DRY_RUN = ['create', '--dry-run=server', '--validate=strict', '--warnings-as-errors', '--filename=-'];
+
+const instance = (name: string, spec: object) =>
+  JSON.stringify({
+    apiVersion: API_VERSION,
+    kind: KIND,
+    metadata: { name },
+    spec: { storage: { size: '1Gi' }, ...spec },
+  });
+
+for (const release of RELEASES) {
+  describe(`Kubernetes ${release}`, { skip }, () => {
+    let server: ApiServer;
+    const kubectl = (args: readonly string[], input?: string) => server.run('kubectl', args, input);
+
+    before(async () => {
+      server = await startApiServer(release);
+      assert.match(await kubectl(['get', '--raw=/version']), new RegExp(`"gitVersion": "v${release}\\.`));
+    });
+    after(() => server[Symbol.asyncDispose]());
+
+    it('installs the chart', async () => {
+      await server.run('helm', ['install', 'first', CHART, '--namespace=first', '--create-namespace']);
+      await kubectl(['wait', 'crd', '--all', '--for=condition=Established']);
+    });
+
+    it('knows every field of the manifest, with its admission policy', async () => {
+      await using folder = await mkdtempDisposable(join(tmpdir(), 'pkv-manifest-'));
+      prependToPath(server.programs);
+      const options = ['--set=watchNamespaces={default},monitoring.alerts.configMap=true'];
+      const manifest = await writeManifest(CHART, options, folder.path);
+      const strictly = ['--server-side', '--force-conflicts', '--validate=strict', '--warnings-as-errors'];
+      assert.match(await kubectl(['apply', ...strictly, '--filename', manifest]), /^validatingadmissionpolicy\./m);
+    });
+
+    it('accepts every example', async () => {
+      const files = globSync(join(EXAMPLES, '**/*.yaml'));
+      const documents = files
+        .flatMap((file) => readFileSync(file, 'utf8').split(/^---$/m))
+        .filter((document) => !FOREIGN.test(document));
+      const created = await kubectl(STRICT_DRY_RUN, documents.join('\n---\n'));
+      assert.ok(files.length > 0);
+      assert.equal(created.split('\n').length, documents.length);
+    });
+
+    it('accepts and refuses sizes and settings as every release does', async () => {
+      const input = SPECS.map(([spec], index) => instance(`case-${index}`, spec)).join('\n');
+      const output = await kubectl(STRICT_DRY_RUN, input).catch(String);
+      const answers = output.split(/\n(?=Error from server|persistentkv\.persistentkv\.io\/)/);
+      const wrong = SPECS.flatMap(([spec, verdict], index) => {
+        const answer = answers.find((text) => new RegExp(`case-${index}\\b`).test(text)) ?? 'no answer';
+        return verdict.test(answer) && !answer.includes('evaluating rule') ? [] : [[spec, answer]];
+      });
+      assert.deepEqual(wrong, []);
+    });
+
+    it('lets a volume grow, and not shrink', async () => {
+      await kubectl(['create', '--filename=-'], instance('sized', {}));
+      for (const [size, verdict] of RESIZES) {
+        const patch = ['patch', 'pkv/sized', '--dry-run=server', '--type=merge'];
+        const answer = await kubectl([...patch, `--patch=${JSON.stringify({ spec: { storage: { size } } })}`]).catch(
+          String,
+        );
+        assert.match(answer, verdict);
+      }
+    });
+  });
+}

@@ -1,0 +1,93 @@
+/** Values of the int-or-string fields, whose rules are the ones that older API servers price differently. */
+import { GIB, MIB, type Quantity } from '../../../crds/quantity.ts';
+
+type Case = readonly [spec: object, verdict: RegExp];
+
+const ACCEPTED = /created \(server dry run\)/;
+const ADVICE = /spec\.storage\.size.*at least 16Mi and at most 1Pi.*such as 512Mi, 1Gi or 1G \(not 1gb/;
+const MALFORMED = /spec\.storage\.size in body should match/;
+
+function sizes(verdict: RegExp, ...values: unknown[]): Case[] {
+  return values.map((size) => [{ storage: { size } }, verdict]);
+}
+
+function settings(verdict: RegExp, ...values: unknown[]): Case[] {
+  return values.map((hz) => [{ config: { hz } }, verdict]);
+}
+
+/** Each rule that compares two sizes, with the smaller first. */
+function comparisons(smaller: Quantity, larger: Quantity, verdict: RegExp): Case[] {
+  const limits = { memory: larger };
+  return [
+    [{ storage: { size: smaller, autoGrow: { limit: larger } } }, verdict],
+    [{ resources: { requests: { memory: smaller }, limits } }, verdict],
+    [{ memory: { max: smaller }, resources: { limits } }, verdict],
+  ];
+}
+
+export const SPECS: readonly Case[] = [
+  ...sizes(
+    ACCEPTED,
+    '16Mi',
+    '1.5Gi',
+    '.5Gi',
+    '1.Gi',
+    '016Mi',
+    '1G',
+    '20000k',
+    '1e9',
+    '1E+09',
+    '1Pi',
+    16 * MIB,
+    2 ** 50,
+  ),
+  ...sizes(
+    ADVICE,
+    '1gb',
+    '1GB',
+    '1gi',
+    '512m',
+    '1 Gi',
+    '1Gi\n',
+    '',
+    'Gi',
+    '-1Gi',
+    '1025Ti',
+    '1e99',
+    10,
+    -GIB,
+    2 ** 50 + 1,
+  ),
+  // Either would take minutes to compare.
+  ...sizes(ADVICE, '1e999999999', '1e-999999999'),
+  // Kubernetes reads these as quantities within the bounds.
+  ...sizes(MALFORMED, '+1Gi', '20000000000m', '20000000000000000n', '0.0001E', '0.0001Ei', '1e009', '1000000000e-1'),
+  ...sizes(/size.*must be of type integer,string/, 1.5, true),
+  ...sizes(/size.*Too long/, `${'0'.repeat(30)}1Gi`),
+  ...comparisons('1Gi', GIB, ACCEPTED),
+  ...comparisons('1e9', '1Gi', ACCEPTED),
+  ...comparisons(GIB + 1, '1024Mi', /must be at (least storage\.size|most (resources\.)?limits\.memory)/),
+  ...comparisons('1Gi', '2gb', /not 1gb/),
+  ...comparisons('1e999999999', '1Gi', /not 1gb/),
+  ...settings(ACCEPTED, 10, -1, '', 'yes', 'two words', 'é\u0085\u2028', 'x'.repeat(1024)),
+  ...settings(
+    /config\.hz.*one_line_with_no_control_characters/,
+    '10\n',
+    '10\nsave ""',
+    '\r',
+    '\t',
+    '\0',
+    '\u001F',
+    '\u007F',
+  ),
+  ...settings(/hz.*Too long/, 'x'.repeat(1025)),
+  [{ config: { loglevel: 'Nothing' } }, /loglevel must be warning or more/],
+];
+
+/** New sizes for a volume of 1Gi. */
+export const RESIZES: readonly (readonly [size: Quantity, verdict: RegExp])[] = [
+  [GIB + 1, /sized patched/],
+  ['1024Mi', /sized patched/],
+  ['1G', /a volume cannot shrink/],
+  ['2gb', ADVICE],
+];

@@ -1,0 +1,91 @@
+import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
+import { cp, mkdir, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { describe, it } from 'node:test';
+import { gzipSync, zstdCompressSync } from 'node:zlib';
+import type { Origin } from '../../../protocol/jobs.ts';
+import { BACKUP_USER } from '../../../protocol/transfer.ts';
+import { Crc64 } from '../../../server/formats/rdb/checksum.ts';
+import { encodeCommand } from '../../../server/formats/testing/logs.ts';
+import { contentOf, erase, writeEveryType } from '../support/content.ts';
+import { cut, flipped } from '../../../server/formats/testing/damage.ts';
+import { Jobs } from '../support/jobs.ts';
+import { assertNumbers, writeNumbers } from '../support/data.ts';
+import { Manager } from '../support/manager.ts';
+
+/** As Redis 2.8 lays it out: format 6, with no fields before the first database, and a list of plain strings. */
+function oldSnapshot(): Buffer {
+  const body = Buffer.from('REDIS0006\xfe\x00\x00\x03old\x05value\x01\x04list\x02\x01a\x01b\xff', 'latin1');
+  const checksum = Buffer.alloc(8);
+  checksum.writeBigUInt64LE(new Crc64().update(body).digest());
+  return Buffer.concat([body, checksum]);
+}
+
+function at(path: string): Origin {
+  return { kind: 'file', store: { kind: 'volume' }, path };
+}
+
+describe("restoring a user's own file", { concurrency: 2 }, () => {
+  it('takes the piped output of valkey-cli, in several gzip members, and the folder of an AOF', async () => {
+    await using manager = await Manager.serve({});
+    await using jobs = await Jobs.create();
+    await writeEveryType(manager);
+    const content = await contentOf(manager);
+    const args = ['-h', manager.host, '-p', String(manager.port), '--user', BACKUP_USER, '--rdb', '-'];
+    const dump = execFileSync('valkey-cli', args, {
+      env: { ...process.env, REDISCLI_AUTH: manager.token },
+      stdio: 'pipe',
+    });
+    await writeFile(
+      join(jobs.storeDir, 'misnamed.aof'),
+      Buffer.concat(Array.from(cut(dump, [200]), (piece) => gzipSync(piece))),
+    );
+    await cp(manager.layout.aofDir, join(jobs.storeDir, 'copy/appendonlydir'), { recursive: true });
+    for (const path of ['misnamed.aof', 'copy/appendonlydir/']) {
+      await erase(manager);
+      await jobs.restore(manager, at(path));
+      assert.deepEqual(await contentOf(manager), content, path);
+    }
+  });
+
+  it('takes an RDB of Redis 2.8, and a single AOF with such a preamble in several zstd frames', async () => {
+    await using manager = await Manager.serve({ persistence: { mode: 'RDB' } });
+    await using jobs = await Jobs.create();
+    const frames = [oldSnapshot(), encodeCommand('RPUSH', 'list', 'c')].map((part) => zstdCompressSync(part));
+    for (const [file, list] of [
+      [oldSnapshot(), 'a,b'],
+      [Buffer.concat(frames), 'a,b,c'],
+    ] as const) {
+      await writeFile(join(jobs.storeDir, 'dump.rdb'), file);
+      await jobs.restore(manager, at('dump.rdb'));
+      const client = await manager.connect();
+      assert.deepEqual([await client.get('old'), String(await client.lrange('list', '0', '-1'))], ['value', list]);
+    }
+  });
+
+  it('refuses anything else by name, before the instance is sent anything', async () => {
+    await using manager = await Manager.serve({});
+    await using jobs = await Jobs.create();
+    await writeNumbers(manager, 1, 10);
+    await mkdir(join(jobs.storeDir, 'folder'));
+    await writeFile(join(jobs.storeDir, 'folder/a.manifest'), 'file a.1.base.rdb seq 1 type b\n');
+    const cases: [path: string, content: Buffer | undefined, reason: string, message: RegExp][] = [
+      ['notes', gzipSync('not a dump'), 'UnknownFile', /^notes is neither an RDB nor an AOF/],
+      ['empty', Buffer.alloc(0), 'UnknownFile', /^empty is empty/],
+      ['flipped', flipped(oldSnapshot(), 17), 'FileDamaged', /^flipped fails valkey-check-rdb/],
+      ['torn', encodeCommand('SET', 'a', 'b').subarray(0, -2), 'FileDamaged', /^torn ends inside.*check-aof --fix/],
+      ['folder', undefined, 'FileDamaged', /lists a.1.base.rdb, which is not there/],
+      ['absent', undefined, 'ObjectMissing', /^absent does not exist/],
+      ['../keys/keys.txt', undefined, 'InvalidPath', /leads out of its folder/],
+    ];
+    for (const [path, content, reason, message] of cases) {
+      if (content !== undefined) await writeFile(join(jobs.storeDir, path), content);
+      const failure = await jobs.fail(jobs.restoreOrder(manager, at(path)), manager);
+      assert.equal(failure.reason, reason);
+      assert.match(failure.message, message);
+    }
+    assert.deepEqual((await manager.report()).restores ?? [], []);
+    await assertNumbers(manager, 10);
+  });
+});

@@ -1,0 +1,173 @@
+import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { readFile, writeFile } from 'node:fs/promises';
+import { createServer, request } from 'node:http';
+import { join } from 'node:path';
+import { describe, it } from 'node:test';
+import { generateIdentity, identityToRecipient } from 'age-encryption';
+import { FINAL_FAILURE_CODE } from '../../../protocol/jobs.ts';
+import { MANIFEST_NAME } from '../../../server/repository/backups/layout.ts';
+import { encodeCommand } from '../../../server/formats/testing/logs.ts';
+import { contentOf } from '../support/content.ts';
+import { alter, flipped } from '../../../server/formats/testing/damage.ts';
+import { Jobs } from '../support/jobs.ts';
+import { MiB } from '../../../server/io/sizes.ts';
+import { assertNumbers, infoOf, writeNoise, writeNumbers } from '../support/data.ts';
+import { LoopDisk } from '../support/loop-disk.ts';
+import { Manager } from '../support/manager.ts';
+
+const FIXTURE = join(import.meta.dirname, '../fixtures/backup/format-1');
+const noDisks = await LoopDisk.whyNot();
+
+describe('a restore', { concurrency: 2 }, () => {
+  it('happens once however many pods carry it out, and can be undone', async () => {
+    await using manager = await Manager.serve({});
+    await using jobs = await Jobs.create();
+    await writeNumbers(manager, 1, 10);
+    const { backup } = await jobs.backUp(manager);
+    await writeNumbers(manager, 11, 50);
+    assert.equal((await jobs.restore(manager, jobs.origin(), 'once')).keys, 11);
+    const [told] = (await manager.report()).restores ?? [];
+    assert.deepEqual(told?.provenance, { backupId: backup.id, takenAt: backup.takenAt });
+    await writeNumbers(manager, 11, 20);
+    await jobs.restore(manager, jobs.origin('needs no store'), 'once');
+    await assertNumbers(manager, 20);
+    await jobs.restore(manager, { kind: 'undo' });
+    await assertNumbers(manager, 50);
+  });
+
+  const MANAGERS = [
+    ['goes compressed', (url: string) => url, ['rdb.zst']],
+    [
+      'goes compressed to a manager that hashes only plain data',
+      (url: string) => url.replace('hashed', 'unknown'),
+      ['rdb.zst'],
+    ],
+    // That one knows the formats rdb and aof alone, and answers any other as this one does.
+    [
+      'goes decompressed to a manager of the first release',
+      (url: string) => url.replace('.zst', '.unknown'),
+      ['rdb.zst', 'rdb'],
+    ],
+  ] as const;
+  for (const [title, asUnderstood, uploads] of MANAGERS) {
+    it(title, async () => {
+      await using manager = await Manager.serve({});
+      await using jobs = await Jobs.create();
+      await writeNumbers(manager, 1, 10);
+      await jobs.backUp(manager);
+      const formats: (string | undefined)[] = [];
+      await using proxy = createServer((incoming, response) => {
+        const { method, headers, url = '' } = incoming;
+        if (method === 'PUT') formats.push(/format=([\w.]+)/.exec(url)?.[1]);
+        const path = asUnderstood(url);
+        const passed = request({ host: manager.host, port: manager.managerPort, method, path, headers, agent: false });
+        incoming.pipe(passed.on('response', (answer) => answer.pipe(response.writeHead(answer.statusCode ?? 0))));
+        passed.on('error', () => {});
+      });
+      const managerPort = manager.managerPort + 1;
+      await once(proxy.listen(managerPort, manager.host), 'listening');
+      await writeNumbers(manager, 11, 20);
+      const { code, log } = await jobs.run(jobs.restoreOrder(manager), manager, { managerPort });
+      assert.deepEqual([code, formats, log.includes('decompressed')], [0, uploads, uploads.length > 1], log);
+      await assertNumbers(manager, 10);
+    });
+  }
+
+  it('from a flipped byte, a short object or a wrong key fails clearly, and the instance serves on', async () => {
+    await using manager = await Manager.serve({});
+    await using jobs = await Jobs.create();
+    const identity = await generateIdentity();
+    await jobs.setKeys(`# a comment\n${identity}\n`);
+    const client = await manager.connect();
+    await writeNoise(client, 1);
+    const made = await Promise.all([false, true].map((encrypted) => jobs.backUp(manager, { encrypted })));
+    await writeNumbers(manager, 1, 10);
+    const runId = await infoOf(client, 'run_id');
+    const refused = async (id: string, reason: string, message: RegExp): Promise<void> => {
+      const failure = await jobs.fail(jobs.restoreOrder(manager, jobs.origin(id)), manager);
+      assert.deepEqual([failure.reason, failure.code], [reason, FINAL_FAILURE_CODE]);
+      assert.match(failure.message, message);
+      assert.ok(!failure.log.includes('AGE-SECRET-KEY-1'));
+    };
+
+    for (const { backup } of made) {
+      for (const damage of [flipped, (bytes: Buffer) => bytes.subarray(0, -1)]) {
+        await using _damage = await alter(join(jobs.storeDir, backup.location), (bytes) => damage(bytes));
+        await refused(backup.id, 'BackupDamaged', new RegExp(`${backup.location} is damaged`));
+      }
+      // Data that decodes, but is not what was backed up.
+      const manifest = await jobs.manifestAt(backup.location);
+      const hash = backup.encrypted ? manifest.plain.sha256 : manifest.stored.sha256;
+      const path = jobs.besides(backup.location, MANIFEST_NAME);
+      await using _other = await alter(path, (bytes) => bytes.toString().replace(hash, '0'.repeat(64)));
+      await refused(backup.id, 'BackupDamaged', /has the SHA-256/);
+    }
+    await jobs.setKeys(await generateIdentity());
+    await refused(made[1]?.backup.id ?? '', 'WrongKey', new RegExp(await identityToRecipient(identity)));
+
+    assert.equal(await infoOf(client, 'run_id'), runId);
+    await assertNumbers(manager, 10);
+  });
+
+  it("checks the hash of the content too where the engine's own checksum does not cover it", async () => {
+    await using manager = await Manager.serve({ persistence: { rdb: { checksum: false } } });
+    await using jobs = await Jobs.create();
+    await writeNumbers(manager, 1, 10);
+    const made = [await jobs.backUp(manager), await jobs.backUp(manager, { method: 'AOF' })];
+    await writeNumbers(manager, 11, 20);
+    for (const { backup } of made) {
+      const { plain, stored } = await jobs.manifestAt(backup.location);
+      for (const hash of [plain.sha256, stored.sha256]) {
+        const path = jobs.besides(backup.location, MANIFEST_NAME);
+        await using _other = await alter(path, (bytes) => bytes.toString().replace(hash, '0'.repeat(64)));
+        const { reason, message } = await jobs.fail(jobs.restoreOrder(manager, jobs.origin(backup.id)), manager);
+        assert.deepEqual([reason, message.includes(`has the SHA-256 ${hash}`)], ['BackupDamaged', true], message);
+      }
+    }
+    await assertNumbers(manager, 20);
+  });
+
+  it('of a Redis 8 backup or dump into Valkey 8 is refused, naming both formats and the way that works', async () => {
+    await using redis = await Manager.serve({ engine: 'redis' });
+    await using valkey = await Manager.serve({});
+    await using redisJobs = await Jobs.create('redis');
+    await using jobs = await Jobs.create();
+    await writeNumbers(valkey, 1, 10);
+    const { backup } = await redisJobs.backUp(redis, {}, { storeDir: jobs.storeDir });
+    for (const origin of [jobs.origin(), { kind: 'file', store: jobs.store, path: backup.location } as const]) {
+      const { reason, message } = await jobs.fail(jobs.restoreOrder(valkey, origin), valkey);
+      assert.equal(reason, 'IncompatibleFormat');
+      assert.match(message, /REDIS0012, from Redis [78].*Valkey 8.*REDIS0011.*spec.engine and spec.image run Redis/);
+    }
+    assert.deepEqual((await valkey.report()).restores ?? [], []);
+    await assertNumbers(valkey, 10);
+  });
+
+  it("passes on the manager's refusal, though it comes mid-upload", { skip: noDisks }, async () => {
+    await using disk = await LoopDisk.create();
+    await using manager = await Manager.serve({}, disk.mount);
+    await using jobs = await Jobs.create();
+    await writeNumbers(manager, 1, 10);
+    await writeFile(join(jobs.storeDir, 'large'), encodeCommand('SET', 'key', Buffer.alloc(40 * MiB)));
+    const order = jobs.restoreOrder(manager, { kind: 'file', store: jobs.store, path: 'large' });
+    const { reason, code, message } = await jobs.fail(order, manager, { patience: 0 });
+    assert.deepEqual([reason, code], ['RestoreRefused', FINAL_FAILURE_CODE], message);
+    assert.match(message, /no room for 40Mi/);
+    await assertNumbers(manager, 10);
+  });
+
+  it('reads the backups of format 1', async () => {
+    const expected: unknown = JSON.parse(await readFile(join(FIXTURE, 'content.json'), 'utf8'));
+    await using manager = await Manager.serve({});
+    await using jobs = await Jobs.create();
+    await jobs.setKeys(await readFile(join(FIXTURE, 'identity.txt'), 'utf8'));
+    await jobs.fillStoreFrom(join(FIXTURE, 'store'));
+    for (const name of ['rdb', 'aof', 'rdb-encrypted', 'aof-encrypted']) {
+      await (await manager.connect()).flushall();
+      await jobs.restore(manager, jobs.origin(name));
+      assert.deepEqual(await contentOf(manager), expected, name);
+    }
+    assert.equal((await jobs.drill()).keys, 11);
+  });
+});

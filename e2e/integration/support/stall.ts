@@ -1,0 +1,59 @@
+import { connect, type Socket } from 'node:net';
+import { join } from 'node:path';
+import type { Redis } from 'ioredis';
+import { ENGINE_SOCKET } from '../../../protocol/manager.ts';
+import { infoOf } from './data.ts';
+import { PASSWORD, type Manager } from './manager.ts';
+import { until } from './until.ts';
+
+type Command = readonly string[];
+
+function encode(words: Command): string {
+  return `*${words.length}\r\n${words.map((word) => `$${Buffer.byteLength(word)}\r\n${word}\r\n`).join('')}`;
+}
+
+/** Clients that never read. They use the Unix socket, since TCP on loopback can hold tens of megabytes for each. */
+export class StalledClients implements Disposable {
+  readonly #sockets: Socket[];
+  readonly #observer: Redis;
+
+  private constructor(sockets: Socket[], observer: Redis) {
+    this.#sockets = sockets;
+    this.#observer = observer;
+  }
+
+  static async open(manager: Manager, count: number, ...commands: Command[]): Promise<StalledClients> {
+    const open = (): Socket =>
+      connect(join(manager.runDir, ENGINE_SOCKET))
+        .pause()
+        .on('error', () => {});
+    const clients = new StalledClients(Array.from({ length: count }, open), await manager.connect());
+    await clients.send(['AUTH', PASSWORD], ['CLIENT', 'SETNAME', 'stalled'], ...commands);
+    await until(
+      () => clients.connected(),
+      (connected) => connected === count,
+    );
+    return clients;
+  }
+
+  async send(...commands: Command[]): Promise<void> {
+    const bytes = Buffer.from(commands.map(encode).join(''));
+    await Promise.all(this.#sockets.map((socket) => new Promise((resolve) => socket.write(bytes, resolve))));
+  }
+
+  async connected(): Promise<number> {
+    return String(await this.#observer.client('LIST')).split(' name=stalled ').length - 1;
+  }
+
+  [Symbol.dispose](): void {
+    for (const socket of this.#sockets) socket.destroy();
+  }
+}
+
+/** Writes keys until the engine uses this share of its maxmemory, and answers how many there are. */
+export async function fillTo(client: Redis, share: number): Promise<number> {
+  const goal = share * Number(await infoOf(client, 'maxmemory'));
+  const write = "for i = 1, 50 do redis.call('SET', ARGV[1] .. ':' .. i, string.rep('v', 10000)) end";
+  for (let block = 0; Number(await infoOf(client, 'used_memory')) < goal; block++) await client.eval(write, 0, block);
+  return client.dbsize();
+}

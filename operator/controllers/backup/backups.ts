@@ -1,0 +1,137 @@
+/** Takes each PersistentKVBackup from Pending to its end. */
+import type { BackupStatus } from '../../../crds/backup.ts';
+import { timeOf } from '../../../crds/time.ts';
+import type { Finding } from '../../../protocol/manager.ts';
+import { awaitsBootstrap } from '../../../protocol/policy.ts';
+import { basisOf, controlledBy, jobNameOf } from '../../resources/jobs/identity.ts';
+import { BACKUP, hasEnded, JOB, type Backup } from '../../resources/jobs/kinds.ts';
+import { jobOf, jobTemplateOf } from '../../resources/jobs/template.ts';
+import { conditionOf, type Instance } from '../../resources/persistentkv.ts';
+import {
+  failed,
+  instanceMissing,
+  jobLost,
+  jobRefused,
+  missing,
+  progressOf,
+  queued,
+  startOf,
+  tenths,
+} from '../jobs/progress.ts';
+import { stateOf, type Run } from '../jobs/run.ts';
+import { keyOfStep, reporting, type Announcement, type Step } from '../jobs/step.ts';
+import type { Observation } from './observation.ts';
+import { isJobOf, scheduledJobOf } from './scheduled.ts';
+import { workOf } from './work.ts';
+
+interface Turn {
+  readonly status: BackupStatus | undefined;
+  readonly start?: Step;
+}
+
+const ON_ITS_WAY = new Set(['Starting', 'Loading', 'Restarting', 'Stopping']);
+const UNITS = ['', 'Ki', 'Mi', 'Gi', 'Ti'];
+
+function roundedSize(bytes: number): string {
+  const power = Math.min(UNITS.length - 1, Math.floor(Math.log2(Math.max(1, bytes)) / 10));
+  return `${tenths(bytes / 1024 ** power)}${UNITS[power]}`;
+}
+
+function statusFrom(run: Run, now: number): BackupStatus {
+  const state = stateOf(run, now);
+  const known = { ...startOf(run.job), ...basisOf(run.job) };
+  if (state.phase !== 'Completed') return { ...known, ...progressOf(state) };
+  const { result, at } = state;
+  if (result.outcome !== 'backedUp') {
+    const message = `Job ${known.job} answered "${result.outcome}". Check that spec.image is a PersistentKV image.`;
+    return { ...known, ...failed({ reason: 'UnknownResult', message }, at) };
+  }
+  const { name: _name, encrypted: _encrypted, ...backup } = result.backup;
+  const size = roundedSize(backup.storedBytes);
+  const stored = `${backup.keys} keys are stored and verified at ${backup.location}.`;
+  return {
+    ...known,
+    ...backup,
+    phase: 'Completed',
+    reason: 'Verified',
+    message: result.warning === undefined ? stored : `${result.warning} ${stored}`,
+    finishedAt: timeOf(at),
+    seconds: tenths(result.seconds),
+    size,
+    warning: result.warning,
+    heldThrough: result.heldThrough,
+    removed: result.removed.length > 0 ? result.removed : undefined,
+  };
+}
+
+/** Not Ready is no obstacle: an instance with a full disk needs a backup more than any. */
+function obstacleIn({ metadata, spec, status }: Instance): Finding | undefined {
+  const ready = conditionOf(status, 'Ready');
+  const coming = !status?.engine || !status.primary || ON_ITS_WAY.has(ready?.reason ?? '');
+  if (!coming && !awaitsBootstrap(spec, status)) return undefined;
+  return { reason: 'InstanceNotUp', message: `${metadata.name} does not serve yet. Its Ready condition says why.` };
+}
+
+function begin(seen: Observation, backup: Backup, storeObstacle: Finding | undefined): Turn {
+  const { instance, now } = seen;
+  const { name, namespace } = backup.metadata;
+  const wait = (finding: Finding): Turn => ({
+    status: { ...missing(backup.status, finding, now), instanceUid: instance?.metadata.uid },
+  });
+  if (!instance) return wait(instanceMissing(backup.spec.instance));
+  const work = workOf(seen, instance, 'backup', name);
+  const unconfigured = `${instance.metadata.name} has no spec.backup. Set spec.backup.store to say where backups go.`;
+  if (!work) return wait({ reason: 'NoStore', message: unconfigured });
+  const obstacle = storeObstacle ?? obstacleIn(instance);
+  if (obstacle) return wait(obstacle);
+  const metadata = { name: jobNameOf(backup), namespace, ownerReferences: controlledBy(BACKUP, backup) };
+  const object = jobOf(jobTemplateOf(instance, seen.defaults, work), metadata);
+  const start: Step = { verb: 'create', kind: JOB, object };
+  const cause = seen.refused.get(keyOfStep(start));
+  if (cause === undefined) return { status: backup.status, start };
+  const { status } = wait(jobRefused(cause));
+  return { status, start: hasEnded(status) ? undefined : start };
+}
+
+function turnOf(seen: Observation, backup: Backup, ahead: Backup | undefined, storeObstacle?: Finding): Turn {
+  const { status } = backup;
+  if (hasEnded(status) || backup.metadata.deletionTimestamp) return { status };
+  const run = seen.runs.find(({ job }) => isJobOf(backup, job));
+  if (run) return { status: statusFrom(run, seen.now) };
+  const job = status?.job ?? scheduledJobOf(backup);
+  if (job !== undefined) {
+    const { reason, message } = jobLost(job);
+    return { status: { ...status, ...failed({ reason, message: `${message} Create another backup.` }, seen.now) } };
+  }
+  // Each may fork the engine, so a script that asks for fifty gets them one by one.
+  return ahead ? { status: queued(`Waits for backup ${ahead.metadata.name}.`) } : begin(seen, backup, storeObstacle);
+}
+
+function eventsOf(about: Backup, { phase, reason, message, warning }: BackupStatus): Announcement[] {
+  const common = { kind: BACKUP, about, id: `${about.metadata.uid}/${phase}` };
+  if (phase === 'Failed') return [{ ...common, type: 'Warning', reason, message }];
+  if (phase !== 'Completed') return [];
+  return [{ ...common, type: warning ? 'Warning' : 'Normal', reason, message }];
+}
+
+interface BackupsPlan {
+  readonly steps: readonly Step[];
+  /** As they are after the steps. */
+  readonly backups: readonly Backup[];
+}
+
+export function decideBackups(seen: Observation, storeObstacle: Finding | undefined): BackupsPlan {
+  const steps: Step[] = [];
+  const backups: Backup[] = [];
+  const isAsked = (backup: Backup): boolean => scheduledJobOf(backup) === undefined && !hasEnded(backup.status);
+  // One that was made in the same second as a running one may sort before it.
+  let ahead = seen.backups.find((backup) => isAsked(backup) && seen.runs.some(({ job }) => isJobOf(backup, job)));
+  for (const backup of seen.backups) {
+    const { status, start } = turnOf(seen, backup, ahead, storeObstacle);
+    if (start) steps.push(start);
+    if (status) steps.push(...reporting(BACKUP, backup, status, eventsOf(backup, status)));
+    if (start) ahead = backup;
+    backups.push({ ...backup, status });
+  }
+  return { steps, backups };
+}

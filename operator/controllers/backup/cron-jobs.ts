@@ -1,0 +1,88 @@
+/** The CronJobs, by which backups and drills go on while the operator is down. */
+import type { Finding } from '../../../protocol/manager.ts';
+import { awaitsBootstrap } from '../../../protocol/policy.ts';
+import { isCurrent, stamped } from '../../kube/field-ownership.ts';
+import { ownerReferenceTo } from '../../resources/identity.ts';
+import { cronJobNameOf, labelsFor } from '../../resources/jobs/identity.ts';
+import { CRON_JOB, type CronJob } from '../../resources/jobs/kinds.ts';
+import { jobTemplateOf } from '../../resources/jobs/template.ts';
+import type { Instance } from '../../resources/persistentkv.ts';
+import { deleting, keyOfStep, type Step } from '../jobs/step.ts';
+import { ownershipOf } from '../persistentkv/ownership.ts';
+import type { Observation, ScheduledTask } from './observation.ts';
+import { workOf } from './work.ts';
+
+/** The operator keeps far fewer. This many runs can wait for it to come back and record them. */
+export const UNRECORDED_RUNS = 100;
+
+export function scheduleOf(task: ScheduledTask, { spec: { backup } }: Instance): string | undefined {
+  return task === 'backup' ? backup?.schedule : backup?.drill?.schedule;
+}
+
+function hasNothingToDo(task: ScheduledTask, { spec, status }: Instance): boolean {
+  // A backup of an instance that still waits for its data could become the very backup that it waits for.
+  if (task === 'backup') return awaitsBootstrap(spec, status);
+  return status?.backup?.lastSuccess === undefined && status?.archive?.windows === undefined;
+}
+
+function cronJobOf(seen: Observation, instance: Instance, task: ScheduledTask, blocked: boolean): CronJob | undefined {
+  const schedule = scheduleOf(task, instance);
+  const work = workOf(seen, instance, task);
+  const { backup } = instance.spec;
+  if (schedule === undefined || !work || !backup) return undefined;
+  return {
+    metadata: {
+      name: cronJobNameOf(task, instance),
+      namespace: instance.metadata.namespace,
+      labels: labelsFor(task, instance),
+      ownerReferences: [ownerReferenceTo(instance)],
+    },
+    spec: {
+      schedule,
+      timeZone: backup.timeZone,
+      suspend: backup.suspend || blocked || hasNothingToDo(task, instance),
+      concurrencyPolicy: 'Forbid',
+      successfulJobsHistoryLimit: UNRECORDED_RUNS,
+      failedJobsHistoryLimit: UNRECORDED_RUNS,
+      jobTemplate: jobTemplateOf(instance, seen.defaults, work),
+    },
+  };
+}
+
+interface CronJobPlan {
+  readonly steps: readonly Step[];
+  readonly problem?: Finding;
+}
+
+/** `blocked` says that the store must not be used. */
+export function decideCronJob(
+  seen: Observation,
+  instance: Instance,
+  task: ScheduledTask,
+  blocked: boolean,
+): CronJobPlan {
+  const live = seen.cronJobs[task];
+  const desired = cronJobOf(seen, instance, task, blocked);
+  const ownership = live ? ownershipOf('other', live, instance) : 'own';
+  if (!desired) {
+    // Its Jobs would go with it, so it is stopped first, and stays until their results are recorded.
+    if (!live || ownership !== 'own') return { steps: [] };
+    const { name, namespace, uid } = live.metadata;
+    const busy = seen.runs.some(({ job }) => job.metadata.ownerReferences?.some((owner) => owner.uid === uid));
+    if (!busy) return { steps: deleting(CRON_JOB, live) };
+    const object = { metadata: { name, namespace, uid }, spec: { suspend: true } };
+    return { steps: live.spec?.suspend ? [] : [{ verb: 'patch', kind: CRON_JOB, object }] };
+  }
+  const { name } = desired.metadata;
+  if (ownership === 'leaving') return { steps: [] };
+  if (ownership === 'foreign') {
+    const message = `CronJob ${name} exists and is not this instance's, so no ${task} is scheduled. Rename or remove it.`;
+    return { steps: [], problem: { reason: 'Conflict', message } };
+  }
+  const object = stamped(desired);
+  if (live && isCurrent(object, live) && live.spec?.suspend === object.spec?.suspend) return { steps: [] };
+  const step: Step = { verb: 'apply', kind: CRON_JOB, object, live };
+  const cause = seen.refused.get(keyOfStep(step));
+  const message = `The API server refused CronJob ${name}: ${cause}. Correct the spec, or what forbids it.`;
+  return { steps: [step], problem: cause === undefined ? undefined : { reason: 'WriteRefused', message } };
+}

@@ -1,0 +1,45 @@
+/** Tells retention which backups a restore or a bootstrap is waiting for. */
+import { JOB_ENV, PINS_ANNOTATION } from '../../../protocol/jobs.ts';
+import { unchangedSince } from '../../kube/mutation.ts';
+import type { Instance } from '../../resources/persistentkv.ts';
+import { ownershipOf } from '../persistentkv/ownership.ts';
+import { hasTask } from '../../resources/jobs/identity.ts';
+import { CRON_JOB, type Backup } from '../../resources/jobs/kinds.ts';
+import { hasStopped } from '../jobs/run.ts';
+import type { Step } from '../jobs/step.ts';
+import { POD } from '../../kube/kinds.ts';
+import type { Observation } from './observation.ts';
+
+export function isWanted({ wanted }: Observation, { metadata, status }: Backup): boolean {
+  return wanted.has(metadata.name) || wanted.has(status?.id ?? '');
+}
+
+export function pinsOf(seen: Observation): string[] {
+  return seen.backups.filter((backup) => isWanted(seen, backup)).flatMap(({ status }) => status?.id ?? []);
+}
+
+/** A Job's order cannot change, but its pod's annotations can, and the kubelet shows them to the program at once. */
+export function pinInPods(seen: Observation): Step[] {
+  const pins = pinsOf(seen).join(' ');
+  const pods = seen.runs.filter(({ job }) => hasTask(job, 'backup')).flatMap((run) => run.pods);
+  return pods.flatMap((pod): Step[] => {
+    const { name, namespace, uid, annotations } = pod.metadata;
+    if (pins === '' || hasStopped(pod) || annotations?.[PINS_ANNOTATION] === pins) return [];
+    const metadata = { name, namespace, uid, annotations: { [PINS_ANNOTATION]: pins } };
+    return [{ verb: 'patch', kind: POD, object: { metadata } }];
+  });
+}
+
+/** For a paused instance, whose CronJob goes on running and must take nothing else from the spec. */
+export function pinInCronJob(seen: Observation, instance: Instance): Step[] {
+  const live = seen.cronJobs.backup;
+  if (!live || ownershipOf('other', live, instance) !== 'own') return [];
+  const containers = structuredClone(live.spec?.jobTemplate.spec?.template.spec?.containers ?? []);
+  const order = containers.flatMap(({ env = [] }) => env).find(({ name }) => name === JOB_ENV.order);
+  // The text is edited, so that whatever another release put in the order stays as it is.
+  const value = order?.value?.replace(/"pinned":\[.*?\]/, () => `"pinned":${JSON.stringify(pinsOf(seen))}`);
+  if (!order || value === order.value) return [];
+  order.value = value;
+  const spec = { jobTemplate: { spec: { template: { spec: { containers } } } } };
+  return [{ verb: 'patch', kind: CRON_JOB, object: { metadata: unchangedSince(live), spec } }];
+}

@@ -1,0 +1,70 @@
+import type { Assignment, Member, Position } from '../../../protocol/replication.ts';
+import type { Seat, View, Wishes } from './observed-state.ts';
+
+const FRESH_MS = 2000;
+/** A replica this far behind is no longer in sync. */
+export const MOST_LAG_SECONDS = 10;
+
+interface Heard {
+  readonly answer: Member | undefined;
+  readonly at: number;
+  readonly misses: number;
+  readonly lastPosition?: Position;
+}
+
+/**
+ * What one leading operator remembers of one instance. It has no clock and does no I/O.
+ *
+ * A new one assumes the worst of its predecessor: that every member answered, and a lease was granted, just now.
+ */
+export class Recollection {
+  readonly #beganAt: number;
+  readonly #heard = new Map<string, Heard>();
+  readonly #keptUpAt = new Map<string, number>();
+  #renewedAt: number;
+  #term = { number: -1, seenAt: 0 };
+  /** Replicas are judged from here on: the end of the last election, or of the primary's last long script. */
+  #ledSince: number;
+
+  constructor(now: number) {
+    this.#beganAt = now;
+    this.#renewedAt = now;
+    this.#ledSince = now;
+  }
+
+  hear(name: string, answer: Member, now: number): void {
+    this.#heard.set(name, { answer, at: now, misses: 0, lastPosition: answer.position ?? answer.stored });
+  }
+
+  miss(name: string): void {
+    const { at = this.#beganAt, misses = 0, lastPosition } = this.#heard.get(name) ?? {};
+    this.#heard.set(name, { answer: undefined, at, misses: misses + 1, lastPosition });
+  }
+
+  /** Before it is sent, since one that seems to be lost may still arrive. */
+  willSend({ name, duty }: Assignment): void {
+    if (duty === 'lead') this.#renewedAt = Math.max(this.#renewedAt, this.#heard.get(name)?.at ?? 0);
+  }
+
+  view(wishes: Wishes, seats: readonly Seat[], now: number, time: string): View {
+    const { term, leader } = wishes.record;
+    if (term !== this.#term.number) this.#term = { number: term, seenAt: now };
+    const heard = seats.map((seat) => {
+      const { answer, at = this.#beganAt, misses = 0, lastPosition } = this.#heard.get(seat.name) ?? {};
+      const counts = now - at < FRESH_MS && answer?.podUid === seat.pod?.uid;
+      return { ...seat, answer: counts ? answer : undefined, answeredAt: at, misses, lastPosition };
+    });
+
+    const { lags, problem } = heard.find(({ name }) => name === leader?.pod)?.answer ?? {};
+    if (!leader || problem !== undefined) this.#ledSince = now;
+    for (const { name, answer } of heard) {
+      const isClose = (lags?.[name] ?? Infinity) < MOST_LAG_SECONDS;
+      if (isClose && answer?.synced && answer.term === term) this.#keptUpAt.set(name, now);
+    }
+    const peers = heard.map((peer) => ({
+      ...peer,
+      keptUpAt: Math.max(this.#keptUpAt.get(peer.name) ?? 0, this.#ledSince),
+    }));
+    return { ...wishes, peers, now, time, renewedAt: this.#renewedAt, termSeenAt: this.#term.seenAt };
+  }
+}

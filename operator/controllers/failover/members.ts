@@ -1,0 +1,42 @@
+/** status.members. It holds still while the members do, so the lag is coarse. */
+import type { MemberStatus } from '../../../crds/leadership.ts';
+import type { Member } from '../../../protocol/replication.ts';
+import { leaderOf, type Peer, type View } from './observed-state.ts';
+
+const LAG_STEPS = [0, 3, 10, 30, 60, 300, 3600];
+/** One lost packet, or a new operator, must not change the status. */
+const SILENT_MS = 4000;
+
+const ROLES: Readonly<Record<Member['state'], MemberStatus['role']>> = {
+  starting: 'Starting',
+  halted: 'Halted',
+  alone: 'Primary',
+  holding: 'Waiting',
+  primary: 'Primary',
+  replica: 'Replica',
+};
+
+function statusOf(view: View, { name, answer, answeredAt, pod }: Peer, before: MemberStatus | undefined): MemberStatus {
+  if (!answer) {
+    if (pod && before && view.now - answeredAt < SILENT_MS) return before;
+    return { name, role: pod?.host === undefined || before?.role === 'Starting' ? 'Starting' : 'Unreachable' };
+  }
+  const lags = leaderOf(view)?.answer.lags;
+  const isListed = view.record.inSync.includes(name);
+  // It goes on serving reads through an election, while a former primary must first open its port again.
+  const inSync = isListed && (answer.synced || before?.inSync === true);
+  const lag = lags?.[name];
+  const isReplaced = answer.state === 'primary' && answer.term < view.record.term && view.record.leader !== undefined;
+  return {
+    name,
+    role: isReplaced ? 'Waiting' : ROLES[answer.state],
+    inSync: answer.state === 'replica' || inSync ? inSync : undefined,
+    lagSeconds: lags ? LAG_STEPS.findLast((step) => lag !== undefined && step <= lag) : before?.lagSeconds,
+    message: answer.problem,
+  };
+}
+
+export function membersOf(view: View, before: readonly MemberStatus[] = []): MemberStatus[] {
+  const known = new Map(before.map((status) => [status.name, status]));
+  return view.peers.map((peer) => statusOf(view, peer, known.get(peer.name)));
+}

@@ -1,0 +1,98 @@
+/** All that a decision about a replicated instance rests on. Times are readings of the operator's monotonic clock. */
+import type { Leadership } from '../../../crds/leadership.ts';
+import { replicasForMajority, type Member, type Position } from '../../../protocol/replication.ts';
+import type { Notice } from '../../kube/events.ts';
+
+/** What Kubernetes says of a member. */
+export interface Seat {
+  readonly name: string;
+  readonly ordinal: number;
+  readonly pod?: { readonly uid: string | undefined; readonly host: string | undefined; readonly deleting: boolean };
+  /** Its claim is bound, so it may hold data. */
+  readonly hasVolume: boolean;
+}
+
+export interface Peer extends Seat {
+  /** Only a recent one, and only from this very pod. */
+  readonly answer?: Member;
+  /** When it last answered, or else when this operator began to ask. */
+  readonly answeredAt: number;
+  /** Where its data stood then. */
+  readonly lastPosition?: Position;
+  /** Calls that have failed since. */
+  readonly misses: number;
+  /** When it was last seen to keep up with the primary. */
+  readonly keptUpAt: number;
+}
+
+export type Answering = Peer & { readonly answer: Member };
+
+/** What the resource says. */
+export interface Wishes {
+  readonly name: string;
+  readonly record: Leadership;
+  readonly instances: number;
+  /** Mode None: a restart empties a member. */
+  readonly ephemeral: boolean;
+  /** A write is on the disk before it is acknowledged. */
+  readonly syncsEachWrite?: boolean;
+  /** It has held data, and nobody has accepted its loss, so no blank member may lead. */
+  readonly keepsData?: boolean;
+  /** The primary is not moved by plan, nor replaced while it is away. */
+  readonly paused?: boolean;
+  readonly switchover?: string;
+  readonly promote?: string;
+}
+
+export interface View extends Wishes {
+  readonly peers: readonly Peer[];
+  readonly now: number;
+  /** For status alone. */
+  readonly time: string;
+  /** No lease that an operator has granted runs from later than this. */
+  readonly renewedAt: number;
+  /** When this operator first saw the present term. */
+  readonly termSeenAt: number;
+}
+
+/** Passed in, so that the simulation can show what happens without the wait. */
+export interface Rules {
+  readonly fencingWaitMs: number;
+}
+
+/** The next record, which counts only once the API server has taken it. None ends the replication. */
+export interface Decision {
+  readonly record: Leadership | undefined;
+  readonly notice?: Notice;
+}
+
+export function answers(peer: Peer): peer is Answering {
+  return peer.answer !== undefined;
+}
+
+export function peerNamed({ peers }: View, name: string | undefined): Peer | undefined {
+  return peers.find((peer) => peer.name === name);
+}
+
+export function isLeaving({ pod, answer }: Peer): boolean {
+  return pod?.deleting !== false || answer?.leaving === true;
+}
+
+/** The elected run of the primary, if it answers. */
+export function leaderOf(view: View): Answering | undefined {
+  const { leader } = view.record;
+  const peer = peerNamed(view, leader?.pod);
+  return peer && answers(peer) && peer.answer.run === leader?.run ? peer : undefined;
+}
+
+/** Whether a primary that loses these replicas has no majority, whichever list of voters it holds. */
+export function deniesMajority({ voters, formerVoters }: Leadership, primary: string, lost: readonly Peer[]): boolean {
+  return [voters, formerVoters ?? voters].every((list) => {
+    const left = list.filter((name) => name !== primary && !lost.some((peer) => peer.name === name));
+    return left.length < replicasForMajority(list);
+  });
+}
+
+export function namesOf(peers: readonly Pick<Peer, 'name'>[]): string[] {
+  return peers.map(({ name }) => name);
+}

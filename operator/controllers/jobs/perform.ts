@@ -1,0 +1,79 @@
+/** Carries out a plan's steps. */
+import type { Logger } from 'pino';
+import { send, unchangedSince } from '../../kube/mutation.ts';
+import { isRefusal, messageOf } from '../../kube/api-error.ts';
+import type { Client } from '../../kube/client.ts';
+import { postEvent } from '../../kube/events.ts';
+import type { Kind, KubeObject } from '../../kube/kinds.ts';
+import { delayAfter, type Backoff } from '../../kube/waiting.ts';
+import type { Sources } from './observe.ts';
+import { keyOfStep, type Refused, type StatusWrite, type Step } from './step.ts';
+
+const BACKOFF: Backoff = { firstMs: 5000, maxMs: 120_000 };
+
+interface Refusal {
+  readonly cause: string;
+  readonly count: number;
+  readonly retryAt: number;
+}
+
+async function writeStatus(client: Client, kind: Kind, { object, annotations }: StatusWrite): Promise<KubeObject> {
+  const annotated =
+    annotations &&
+    (await client.patch(kind, { metadata: { ...unchangedSince(object), annotations } }).catch((error: unknown) => {
+      // The status matters more. The next pass asks for the annotations alone, and logs the refusal.
+      if (!isRefusal(error)) throw error;
+    }));
+  return client.replace(kind, { ...object, metadata: (annotated ?? object).metadata }, '/status');
+}
+
+async function write({ client, caches }: Sources, log: Logger, step: Step): Promise<void> {
+  const { kind, verb, object } = step;
+  const written = await (step.verb === 'status' ? writeStatus(client, kind, step) : send(client, kind, step));
+  if (written) caches.record(kind, written);
+  log[verb === 'status' ? 'debug' : 'info']({ verb, kind: kind.kind, name: object.metadata.name }, 'Wrote an object');
+  for (const { kind: aboutKind, about, ...notice } of step.events ?? []) {
+    log.info({ type: notice.type, reason: notice.reason, name: about.metadata.name }, notice.message);
+    await postEvent(client, aboutKind, about, notice).catch((error: unknown) => {
+      log.warn({ reason: notice.reason, cause: messageOf(error) }, 'Could not post an Event');
+    });
+  }
+}
+
+/** Makes the writes for one instance, and tries those that were refused again at a falling rate. */
+export class Performer {
+  readonly #refusals = new Map<string, Refusal>();
+
+  get refused(): Refused {
+    return new Map([...this.#refusals].map(([key, { cause }]) => [key, cause]));
+  }
+
+  /** Returns when another pass is due for the sake of a refusal. */
+  async perform(sources: Sources, log: Logger, steps: readonly Step[]): Promise<number | undefined> {
+    const wanted = new Set(steps.map(keyOfStep));
+    for (const key of this.#refusals.keys()) if (!wanted.has(key)) this.#refusals.delete(key);
+    for (const step of steps) {
+      // The steps that follow were decided on the old answer.
+      if (await this.#changesAnswer(sources, log, step)) return 0;
+    }
+    const dueAt = Math.min(...this.#refusals.values().map(({ retryAt }) => retryAt));
+    return dueAt === Infinity ? undefined : Math.max(0, dueAt - Date.now());
+  }
+
+  async #changesAnswer(sources: Sources, log: Logger, step: Step): Promise<boolean> {
+    const key = keyOfStep(step);
+    const before = this.#refusals.get(key);
+    if (before && before.retryAt > Date.now()) return false;
+    try {
+      await write(sources, log, step);
+      return this.#refusals.delete(key);
+    } catch (error) {
+      // To go on past a refused status would discard the Job that holds the only other copy of its result.
+      if (!isRefusal(error) || step.verb === 'status') throw error;
+      log.warn({ write: key, cause: error.detail }, 'The API server refused a write');
+      const count = (before?.count ?? 0) + 1;
+      this.#refusals.set(key, { cause: error.detail, count, retryAt: Date.now() + delayAfter(count, BACKOFF) });
+      return before?.cause !== error.detail;
+    }
+  }
+}

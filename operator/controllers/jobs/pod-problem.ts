@@ -1,0 +1,58 @@
+/** Why a Job's pod did not start or did not finish, in words that lead to the cure. */
+import type { V1ContainerStateTerminated, V1ContainerStatus } from '@kubernetes/client-node';
+import type { Finding } from '../../../protocol/manager.ts';
+import { resultSchema, type Result } from '../../../protocol/jobs.ts';
+import { podCondition } from '../persistentkv/pod-state.ts';
+import { lastWordsOf } from '../persistentkv/status/termination-message.ts';
+import { containerTrouble } from '../persistentkv/status/pod-problem.ts';
+import type { Pod, Wire } from '../../kube/kinds.ts';
+import { JOB_CONTAINER } from '../../resources/jobs/template.ts';
+
+export function containerOf(pod: Pod): Wire<V1ContainerStatus> | undefined {
+  return pod.status?.containerStatuses?.find(({ name }) => name === JOB_CONTAINER);
+}
+
+export function exitOf(pod: Pod): Wire<V1ContainerStateTerminated> | undefined {
+  return containerOf(pod)?.state?.terminated;
+}
+
+export function resultOf(pod: Pod): Result | undefined {
+  try {
+    return resultSchema.parse(JSON.parse(exitOf(pod)?.message ?? ''));
+  } catch {
+    // The program died before it could write one.
+    return undefined;
+  }
+}
+
+/** Of an attempt that has ended without success. */
+export function failureOf(pod: Pod): Finding {
+  const { name } = pod.metadata;
+  const result = resultOf(pod);
+  const exit = exitOf(pod);
+  if (pod.status?.reason === 'Evicted' || !exit) {
+    const message = `Pod ${name} was stopped: ${pod.status?.message ?? 'no reason given.'} Check its node.`;
+    return { reason: pod.status?.reason ?? 'Stopped', message };
+  }
+  if (result?.outcome === 'failed') return { reason: result.reason, message: result.message };
+  if (exit.reason === 'OOMKilled') {
+    const cure = "A Job's limit follows spec.resources.limits.memory; raise that.";
+    return { reason: 'OOMKilled', message: `Pod ${name} ran out of memory. ${cure}` };
+  }
+  const lastWords = lastWordsOf(exit.message);
+  const detail = lastWords ? `: ${lastWords}` : `. See kubectl logs ${name}.`;
+  return { reason: 'Crashed', message: `Pod ${name} exited with code ${exit.exitCode} and no result${detail}` };
+}
+
+/** Of an attempt that has not begun. `complaint` is the latest Warning about the pod. */
+export function delayOf(pod: Pod, complaint: Finding | undefined): Finding | undefined {
+  const { name } = pod.metadata;
+  const scheduled = podCondition(pod, 'PodScheduled');
+  if (scheduled?.status === 'False') {
+    const cure = "Check the store's claim, spec.jobs.nodeSelector and spec.pod.tolerations against the nodes.";
+    return { reason: 'Unschedulable', message: `Pod ${name} has no node: ${scheduled.message} ${cure}` };
+  }
+  const failing = containerTrouble(pod);
+  if (failing || !complaint || complaint.reason === 'FailedScheduling') return failing;
+  return { reason: complaint.reason, message: `Pod ${name} cannot start: ${complaint.message}` };
+}

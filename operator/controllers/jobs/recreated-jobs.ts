@@ -1,0 +1,26 @@
+/** Keeps a Job from running twice. A cluster backup tool brings it back without its status and its owner. */
+import { hasTask, isFromVelero, isRecorded } from '../../resources/jobs/identity.ts';
+import type { JobObservation } from './observe.ts';
+import { JOB, type Job } from '../../resources/jobs/kinds.ts';
+import { endOf } from './run.ts';
+import { deleting, type Plan } from './step.ts';
+import { recording } from './cleanup.ts';
+
+function isRecreated(job: Job): boolean {
+  const isOrphan = hasTask(job, 'restore', 'bootstrap') && !job.metadata.ownerReferences?.length;
+  return isRecorded(job) ? !endOf(job) : isOrphan || isFromVelero(job);
+}
+
+/** The plan of `decide`, which does not get to see the Jobs that came back. Those are deleted first. */
+export function withoutRecreatedJobs<Seen extends JobObservation>(seen: Seen, decide: (seen: Seen) => Plan): Plan {
+  const jobs = seen.jobs.filter((job) => !isRecreated(job));
+  const plan = decide({ ...seen, jobs, runs: seen.runs.filter(({ job }) => !isRecreated(job)) });
+  const isDeleted = (job: Job): boolean => plan.steps.some(({ verb, object }) => verb === 'delete' && object === job);
+  const steps = [
+    ...seen.jobs.filter(isRecreated).flatMap((job) => deleting(JOB, job)),
+    ...plan.steps,
+    // The first release did not suspend them.
+    ...jobs.filter((job) => isRecorded(job) && !job.spec?.suspend && !isDeleted(job)).map(recording),
+  ];
+  return { ...plan, steps };
+}

@@ -1,0 +1,149 @@
+/** Turns changes in the cluster into passes over instances. */
+import { once } from 'node:events';
+import type { Logger } from 'pino';
+import { MANAGER_PORT } from '../../../protocol/manager.ts';
+import type { Metrics } from '../../metrics/metrics.ts';
+import { Stewards } from '../failover/controller.ts';
+import type { Client } from '../../kube/client.ts';
+import type { Scope } from '../../kube/informer.ts';
+import { addressOf, keyOf, SECRET, type KubeObject } from '../../kube/kinds.ts';
+import { Queue } from '../../kube/queue.ts';
+import { reflectNames, type WatchContext } from '../../kube/reflector.ts';
+import { retrying } from '../../kube/retrying.ts';
+import type { Settings } from '../../settings.ts';
+import { Caches } from './caches.ts';
+import { INSTANCE_LABEL } from '../../resources/identity.ts';
+import { loginSecretNameOf } from './decide/credentials.ts';
+import type { Instance } from '../../resources/persistentkv.ts';
+import { Managers } from './managers.ts';
+import type { Sources } from './observe.ts';
+import { reconcile, type Memory } from './reconcile.ts';
+import { Refusals } from './refusals.ts';
+import { Reports } from './reports.ts';
+
+export class InstanceController {
+  readonly #settings: Settings;
+  readonly #log: Logger;
+  readonly #metrics: Metrics;
+  readonly #scope: Scope;
+  readonly #caches: Caches;
+  /** Present only while this process leads. */
+  #queue: Queue | undefined;
+  #stewards: Stewards | undefined;
+
+  constructor(settings: Settings, log: Logger, metrics: Metrics) {
+    this.#settings = settings;
+    this.#log = log;
+    this.#metrics = metrics;
+    this.#scope = settings.namespaces.length > 0 ? settings.namespaces : [undefined];
+    this.#caches = new Caches(this.#scope);
+    this.#caches.instances.onChange(({ metadata }) => this.#enqueue(keyOf(metadata)));
+    for (const informer of this.#caches.children) informer.onChange((child) => this.#enqueueOwnerOf(child));
+  }
+
+  get caches(): Caches {
+    return this.#caches;
+  }
+
+  get scope(): Scope {
+    return this.#scope;
+  }
+
+  get synced(): boolean {
+    return this.#caches.synced;
+  }
+
+  /** Keeps the caches filled until the client's signal aborts. */
+  async watch(context: WatchContext): Promise<void> {
+    const userSecrets = this.#scope.map((namespace) =>
+      reflectNames(context, SECRET, namespace, {
+        changed: (secret) => this.#enqueueWhere((instance) => names(instance, secret)),
+        missed: () => this.#enqueueWhere((instance) => secretNamesOf(instance).some(Boolean)),
+      }),
+    );
+    const informers = [this.#caches.instances, ...this.#caches.children];
+    await Promise.all([...informers.map((informer) => informer.run(context)), ...userSecrets]);
+  }
+
+  /** Reconciles until the client's signal aborts. That also ends the requests in flight. */
+  async lead(client: Client): Promise<void> {
+    using _exported = this.#metrics.lead(() => this.#caches.instances.values());
+    const managers = new Managers(MANAGER_PORT, this.#caches);
+    const reports = new Reports(
+      managers,
+      (member) => this.#queue?.add(member.slice(0, member.lastIndexOf('/'))),
+      this.#metrics.meterOf('reports'),
+    );
+    const sources = { client, caches: this.#caches, reports, defaults: this.#settings.defaults };
+    const memories = new Map<string, Memory>();
+    const queue = new Queue({
+      workers: this.#settings.workers,
+      meter: this.#metrics.meterOf('instances'),
+      handle: (key) => this.#pass(sources, memories, key),
+      canWait: (key) => this.#isComingUp(key),
+      ...retrying(this.#log),
+    });
+    const stewards = new Stewards(
+      { client, caches: this.#caches, managers, log: this.#log },
+      this.#metrics.meterOf('members'),
+    );
+    this.#queue = queue;
+    this.#stewards = stewards;
+    this.#enqueueWhere(() => true);
+    if (!client.signal.aborted) await once(client.signal, 'abort');
+    this.#queue = this.#stewards = undefined;
+    await Promise.all([queue.stop(), stewards.stop(), reports.stop()]);
+  }
+
+  async #pass(sources: Sources, memories: Map<string, Memory>, key: string): Promise<number | undefined> {
+    const address = addressOf(key);
+    const instance = this.#caches.instances.get(address);
+    if (!instance || instance.metadata.deletionTimestamp) {
+      sources.reports.forget(address, 0);
+      memories.delete(key);
+      return undefined;
+    }
+    const memory = recall(memories.get(key), instance);
+    memories.set(key, memory);
+    return reconcile(sources, this.#log.child({ instance: key }), instance, memory);
+  }
+
+  /** It has its children and no data yet. In a burst of new instances, its reports give way to edits and to live ones. */
+  #isComingUp(key: string): boolean {
+    const address = addressOf(key);
+    const { metadata, status } = this.#caches.instances.get(address) ?? {};
+    return status !== undefined && !status.initialized && status.observedGeneration === metadata?.generation;
+  }
+
+  #enqueueOwnerOf({ metadata: { namespace, labels } }: KubeObject): void {
+    const name = labels?.[INSTANCE_LABEL];
+    if (name) this.#enqueue(keyOf({ namespace, name }));
+  }
+
+  #enqueue(key: string): void {
+    this.#stewards?.notice(key);
+    this.#queue?.add(key);
+  }
+
+  #enqueueWhere(matches: (instance: Instance) => boolean): void {
+    if (!this.#queue) return;
+    for (const instance of this.#caches.instances.values()) {
+      if (matches(instance)) this.#queue.add(keyOf(instance.metadata));
+    }
+  }
+}
+
+function secretNamesOf(instance: Instance): (string | undefined)[] {
+  return [instance.spec.auth?.secretName, instance.spec.tls?.secretName, loginSecretNameOf(instance)];
+}
+
+function names(instance: Instance, { metadata: { namespace, name } }: KubeObject): boolean {
+  return instance.metadata.namespace === namespace && secretNamesOf(instance).includes(name);
+}
+
+/** A new generation deserves a new try at whatever was refused. A namesake inherits nothing. */
+function recall(memory: Memory | undefined, { metadata: { uid, generation } }: Instance): Memory {
+  if (memory?.uid === uid && memory.generation === generation) return memory;
+  const lastPassword = memory?.uid === uid ? memory.lastPassword : undefined;
+  return { uid, generation, refusals: new Refusals(), lastPassword };
+}

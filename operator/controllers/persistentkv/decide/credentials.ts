@@ -1,0 +1,40 @@
+/** What the pod is told beside the clients' password: the token that Jobs show, and the login to a server to copy. */
+import { createHash } from 'node:crypto';
+import type { Credentials } from '../../../../protocol/manager.ts';
+import { awaitsBootstrap } from '../../../../protocol/policy.ts';
+import type { Certificate } from '../../../../protocol/tls.ts';
+import { canonical } from '../../../kube/digest.ts';
+import { authoritiesIn } from '../tls/pem.ts';
+import { passwordIn, tokenIn } from '../../../resources/secrets.ts';
+import type { Instance } from '../../../resources/persistentkv.ts';
+import type { Observation } from '../observation.ts';
+
+export function loginSecretNameOf({ spec, status }: Instance): string | undefined {
+  return awaitsBootstrap(spec, status) ? spec.bootstrap?.server?.secretName : undefined;
+}
+
+function loginOf({ instance, loginSecret }: Observation): Credentials['bootstrapLogin'] {
+  const password = loginSecretNameOf(instance) === undefined ? undefined : passwordIn(loginSecret);
+  const username = Buffer.from(loginSecret?.data?.username ?? '', 'base64')
+    .toString()
+    .trim();
+  return password && { username: username || undefined, password: password.toString() };
+}
+
+export function tokenOf({ children, random }: Observation): string {
+  return tokenIn(children.credentials) ?? random.token;
+}
+
+/** The revision stays while nothing else changes. */
+export function credentialsOf(
+  seen: Observation,
+  passwordHashes: string[],
+  current?: Credentials,
+  tls?: Certificate,
+): Credentials {
+  const tokenHash = createHash('sha256').update(tokenOf(seen)).digest('hex');
+  const bootstrapCa = authoritiesIn(seen.loginSecret?.data?.['ca.crt']);
+  const wanted = { passwordHashes, tokenHash, bootstrapLogin: loginOf(seen), bootstrapCa, tls };
+  const same = current && canonical({ ...current, revision: undefined }) === canonical(wanted);
+  return { revision: same ? current.revision : seen.random.revision, ...wanted };
+}

@@ -1,0 +1,108 @@
+/** When the pod is replaced. The StatefulSet never does it by itself. */
+import { APPLYING, MANAGER_PORT, type Finding, type Report } from '../../../../protocol/manager.ts';
+import { PROCESS_MEMORY } from '../../../../protocol/memory-budget.ts';
+import { policyOf } from '../../../../protocol/policy.ts';
+import { bytesOf } from '../../../../crds/quantity.ts';
+import { isCurrent, stamped } from '../../../kube/field-ownership.ts';
+import type { Pod, StatefulSet } from '../../../kube/kinds.ts';
+import { SERVER_CONTAINER, SPEC_DIGEST, TEMPLATE_DIGEST } from '../../../resources/pod-template.ts';
+import { RESTARTED_AT, statefulSetOf } from '../../../resources/stateful-set.ts';
+import type { Observation } from '../observation.ts';
+import { reportOf } from '../reports.ts';
+
+export type Restart =
+  /** `Deferred`: only the operator or the chart has changed the template, which waits for the next restart. */
+  | { readonly kind: 'None' | 'Deferred' }
+  /** `Soon` waits for something that takes moments. `Held` waits for something that may need a person. */
+  | { readonly kind: 'Soon' | 'Held'; readonly why: Finding }
+  | { readonly kind: 'Now'; readonly why: Finding; readonly pod: Pod };
+
+function soon(message: string): Restart {
+  return { kind: 'Soon', why: { reason: 'Restarting', message } };
+}
+
+function held(because: string): Restart {
+  return { kind: 'Held', why: { reason: 'RestartHeld', message: `The pod must restart, but ${because}` } };
+}
+
+/** Whether the StatefulSet's controller would now make a pod from the desired template. */
+function isRolledOut(desired: StatefulSet, live: StatefulSet): boolean {
+  return isCurrent(stamped(desired), live) && live.status?.observedGeneration === live.metadata.generation;
+}
+
+export function isBroken({ contact, children: { pod } }: Observation): boolean {
+  const halted = reportOf(contact)?.serving.reason === 'Halted';
+  return halted || pod?.status?.phase === 'Pending' || contact.kind === 'NotRunning';
+}
+
+/** Why the pod should go, or that it may stay. */
+function causeOf(seen: Observation, pod: Pod, desired: StatefulSet, rolledOut: boolean): string | Restart {
+  const wanted = desired.spec?.template.metadata?.annotations ?? {};
+  const differs = (key: string): boolean => pod.metadata.annotations?.[key] !== wanted[key];
+  const latest = seen.children.statefulSet?.status?.updateRevision;
+  // First, because a new pod would be no different, whatever a webhook has done to this one's annotations.
+  if (rolledOut && pod.metadata.labels?.['controller-revision-hash'] === latest) return { kind: 'None' };
+  if (differs(SPEC_DIGEST)) return 'the spec changed';
+  if (differs(RESTARTED_AT)) return wanted[RESTARTED_AT] ? 'a rollout restart was asked for' : { kind: 'None' };
+  if (differs(TEMPLATE_DIGEST)) {
+    const cannotReplicate =
+      seen.instance.spec.instances > 1 && seen.contact.kind === 'Reported' && !seen.contact.report.member;
+    if (cannotReplicate) return 'its instance manager is too old for replicas';
+    return isBroken(seen) ? 'it is down and out of date' : { kind: 'Deferred' };
+  }
+  return rolledOut ? "it differs from the StatefulSet's template" : { kind: 'None' };
+}
+
+function wouldNotFit({ instance }: Observation, pod: Pod, { usedMemory = 0 }: Report): boolean {
+  const limit = instance.spec.resources?.limits?.memory;
+  const before = pod.spec?.containers.find(({ name }) => name === SERVER_CONTAINER)?.resources?.limits?.memory;
+  if (limit === undefined || (before !== undefined && bytesOf(limit) >= bytesOf(before))) return false;
+  return usedMemory + PROCESS_MEMORY > bytesOf(limit);
+}
+
+function isRestoring({ status }: Observation['instance'], { restores = [] }: Report): boolean {
+  const fetching = status?.bootstrap?.job !== undefined && status.bootstrap.reason === 'Running';
+  return fetching || status?.restore?.active !== undefined || restores.some(({ phase }) => phase === 'Running');
+}
+
+/** What a restart now would put at risk, if anything. */
+function hazardOf(seen: Observation, pod: Pod): Restart | undefined {
+  const { contact, instance, obstacles } = seen;
+  if (obstacles[0]) return held(`this is in the way: ${obstacles[0].message}`);
+  if (contact.kind === 'NotRunning') return undefined;
+  if (contact.kind === 'Asking') return soon('The pod restarts once it has said that its data is on disk.');
+  if (contact.kind === 'Silent') {
+    const cure = `Let the operator reach port ${MANAGER_PORT}, or delete the pod to restart it anyway.`;
+    return held(`it has not said that its data is on disk (${contact.cause}). ${cure}`);
+  }
+  if (isRestoring(instance, contact.report)) return held('a restore is under way. The restart follows it.');
+  const { serving, policy, durable, unsaved } = contact.report;
+  const holdsData = serving.ok || serving.reason === 'Busy';
+  if (
+    holdsData &&
+    (policy.revision !== policyOf(instance.spec, instance.status).revision || policy.reason === APPLYING)
+  ) {
+    return soon('The pod restarts once it has applied the new policy.');
+  }
+  if (unsaved) return held(`that would lose writes. ${unsaved.message}`);
+  if (holdsData && !policy.ok && !durable.ok && instance.spec.persistence.mode !== 'None') {
+    return held(`its data is not safe on disk, and it refused the new policy. ${policy.message}`);
+  }
+  if (wouldNotFit(seen, pod, contact.report)) {
+    return held('its data would not fit the new memory limit. Raise spec.resources.limits.memory, or delete keys.');
+  }
+  return undefined;
+}
+
+export function decideRestart(seen: Observation): Restart {
+  const { pod, statefulSet } = seen.children;
+  if (!pod || !statefulSet || pod.metadata.deletionTimestamp) return { kind: 'None' };
+  const desired = statefulSetOf(seen.instance, seen.defaults, statefulSet);
+  const rolledOut = isRolledOut(desired, statefulSet);
+  const cause = causeOf(seen, pod, desired, rolledOut);
+  if (typeof cause !== 'string') return cause;
+  const message = `Restarting pod ${pod.metadata.name}, because ${cause}.`;
+  const hazard = hazardOf(seen, pod);
+  if (hazard) return hazard;
+  return rolledOut ? { kind: 'Now', pod, why: { reason: 'Restarting', message } } : soon(message);
+}

@@ -1,0 +1,54 @@
+/** The order in which the pods of a replicated instance restart: replicas first, one at a time, and the primary last. */
+import { isReplicated } from '../../../../protocol/policy.ts';
+import { isPodReady } from '../pod-state.ts';
+import { membersOf, podNameOf, type Observation } from '../observation.ts';
+import { reportOf } from '../reports.ts';
+import { decideRestart, isBroken, type Restart } from './restart.ts';
+
+export const ROLLING = 'RollingUpdate';
+
+interface Rollout {
+  readonly restart: Restart;
+  /** The member that it is about. */
+  readonly member: Observation;
+}
+
+/** Caught up, on its disk, and on record as fit to take over. */
+function isInSync(member: Observation): boolean {
+  const { pod } = member.children;
+  const isListed = member.instance.status?.replication?.inSync.includes(podNameOf(member)) ?? false;
+  const isUp = pod !== undefined && !pod.metadata.deletionTimestamp && isPodReady(pod);
+  return isUp && isListed && reportOf(member.contact)?.member?.synced === true;
+}
+
+function leads({ instance, contact, children: { pod } }: Observation): boolean {
+  const state = reportOf(contact)?.member?.state;
+  return instance.status?.replication?.leader !== undefined && state === 'primary' && !pod?.metadata.deletionTimestamp;
+}
+
+function waiting(member: Observation, awaited: Observation): Rollout {
+  const cure = 'If that takes long, the Replicated condition says why.';
+  const message = `Pod ${podNameOf(member)} restarts once ${podNameOf(awaited)} is up and in sync. ${cure}`;
+  return { member, restart: { kind: 'Held', why: { reason: ROLLING, message } } };
+}
+
+export function decideRollout(seen: Observation): Rollout {
+  const own = { member: seen, restart: decideRestart(seen) };
+  if (!isReplicated(seen.instance.spec, seen.instance.status)) return own;
+  // A manager from before replication cannot lead, so nothing is gained by waiting for its replicas.
+  if (seen.contact.kind === 'Reported' && !seen.contact.report.member) return own;
+
+  const replicas = membersOf(seen).filter((member) => member !== seen);
+  const all = [...replicas.toReversed().map((member) => ({ member, restart: decideRestart(member) })), own];
+  const due = all.filter(({ restart }) => 'why' in restart);
+  const costsNothing = ({ member }: Rollout): boolean =>
+    isBroken(member) ||
+    (member !== seen && leads(seen) && !seen.instance.status?.replication?.inSync.includes(podNameOf(member)));
+  const free = due.find(costsNothing);
+  if (free) return free;
+  const [next] = due;
+  if (!next) return all.find(({ restart }) => restart.kind === 'Deferred') ?? own;
+
+  const awaited = leads(seen) ? replicas.find((member) => !isInSync(member)) : seen;
+  return awaited ? waiting(next.member, awaited) : next;
+}

@@ -1,0 +1,59 @@
+import type { Finding } from '../../../protocol/manager.ts';
+import type { Claim, Secret } from '../../kube/kinds.ts';
+import type { InstanceDefaults } from '../../resources/defaults.ts';
+import { nameOf, type Children } from '../../resources/identity.ts';
+import type { Instance } from '../../resources/persistentkv.ts';
+import type { Obstacle } from './ownership.ts';
+import type { Contact } from './reports.ts';
+
+/** All that a pass decides on. The clock and chance are in it, so that deciding is a pure function. */
+export interface Observation {
+  readonly instance: Instance;
+  readonly defaults: InstanceDefaults;
+  /** The ones that exist and are the instance's own. A missing one was asked for, not just absent from a cache. */
+  readonly children: Children;
+  readonly obstacles: readonly Obstacle[];
+  readonly contact: Contact;
+  /** The member whose pod, claim and contact these are. */
+  readonly ordinal: number;
+  /** In the primary's observation: the same for each other member, with the obstacles of that member alone. */
+  readonly others: readonly Observation[];
+  /** Claims of members that were scaled away. */
+  readonly spareClaims?: readonly Claim[];
+  /** The Secret that `spec.auth.secretName` names. */
+  readonly userSecret?: Secret;
+  /** The Secret that `spec.bootstrap.server.secretName` names, while it is needed. */
+  readonly loginSecret?: Secret;
+  /** The Secret that `spec.tls.secretName` names. */
+  readonly tlsSecret?: Secret;
+  /** What NAME-auth held when this process last saw it. */
+  readonly lastPassword?: Buffer;
+  /** Whether the claim's class can expand. Unknown unless growth is due and the operator may read classes. */
+  readonly expandable?: boolean;
+  /** The latest Warning about whatever keeps the pod from starting. */
+  readonly complaint?: Finding;
+  readonly now: number;
+  readonly random: { readonly password: string; readonly revision: string; readonly token: string };
+}
+
+export function membersOf(seen: Observation): Observation[] {
+  return [seen, ...seen.others].toSorted((a, b) => a.ordinal - b.ordinal);
+}
+
+export function contactsOf(seen: Observation): Contact[] {
+  return membersOf(seen).map(({ contact }) => contact);
+}
+
+export function podNameOf({ instance, ordinal }: Observation): string {
+  return nameOf('pod', instance, ordinal);
+}
+
+export function claimNameOf({ instance, ordinal }: Observation): string {
+  return nameOf('claim', instance, ordinal);
+}
+
+/** A pod of a deleted StatefulSet looks well until the garbage collector comes for it. */
+export function isPodWanted({ children: { pod, statefulSet } }: Observation): boolean {
+  if (!pod || !statefulSet) return false;
+  return (pod.metadata.ownerReferences ?? []).every(({ uid }) => uid === statefulSet.metadata.uid);
+}

@@ -1,0 +1,44 @@
+import type { Finding } from '../../../protocol/manager.ts';
+import { GROUP, KIND } from '../../../crds/names.ts';
+import type { KubeObject } from '../../kube/kinds.ts';
+import { CHILDREN, INSTANCE_LABEL, MANAGED_BY, MANAGED_BY_LABEL, type Role } from '../../resources/identity.ts';
+import type { Instance } from '../../resources/persistentkv.ts';
+
+/** `leaving` is ours or a deleted namesake's, and on its way out: it can be neither used nor replaced yet. */
+export type Ownership = 'own' | 'leaving' | 'foreign';
+
+/** An object that has a child's name and cannot serve as that child. */
+export interface Obstacle extends Finding {
+  readonly role: Role;
+}
+
+export function ownershipOf(role: Role | 'other', { metadata }: KubeObject, instance: Instance): Ownership {
+  const { labels = {}, ownerReferences = [] } = metadata;
+  const { name, uid } = instance.metadata;
+  const controller = ownerReferences.find((owner) => owner.controller);
+  const labelled = labels[MANAGED_BY_LABEL] === MANAGED_BY && labels[INSTANCE_LABEL] === name;
+  if (role === 'pod') {
+    const ofOurSet = !controller || (controller.kind === 'StatefulSet' && controller.name === name);
+    return labelled && ofOurSet ? 'own' : 'foreign';
+  }
+  const ofNamesake = controller?.apiVersion.startsWith(`${GROUP}/`) && controller.kind === KIND;
+  if (controller && controller.uid !== uid) return ofNamesake && controller.name === name ? 'leaving' : 'foreign';
+  const madeForUs = role === 'claim' && Object.keys(labels).length === 0 && ownerReferences.length === 0;
+  if (!controller && !labelled && !madeForUs) return 'foreign';
+  return metadata.deletionTimestamp ? 'leaving' : 'own';
+}
+
+export function obstacleOf(role: Role, object: KubeObject, ownership: Exclude<Ownership, 'own'>): Obstacle {
+  const { name } = object.metadata;
+  const thing = `${CHILDREN[role].kind.kind} ${name}`;
+  if (ownership === 'foreign') {
+    const use = role === 'auth' ? `, or set spec.auth.secretName to ${name} to use its password` : '';
+    const cure = `Remove it, or give this PersistentKV another name${use}.`;
+    return { role, reason: 'Conflict', message: `${thing} exists and is not this instance's. ${cure}` };
+  }
+  const next =
+    role === 'claim'
+      ? 'It goes, with its data, once no pod uses it. To keep the data, set its PersistentVolume to Retain now.'
+      : 'A new one is made once it is gone; if it stays, check its finalizers.';
+  return { role, reason: 'WaitingForDeletion', message: `${thing} is being deleted. ${next}` };
+}

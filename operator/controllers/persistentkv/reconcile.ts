@@ -1,0 +1,75 @@
+import type { Logger } from 'pino';
+import { untilReplacementIsOld } from './data-loss/warnings.ts';
+import { isRefusal, messageOf } from '../../kube/api-error.ts';
+import { canonical } from '../../kube/digest.ts';
+import { postEvent, type Notice } from '../../kube/events.ts';
+import { soonest } from '../../kube/waiting.ts';
+import { apply, type Writer } from './apply.ts';
+import { passwordIn } from '../../resources/secrets.ts';
+import { decide } from './decide/plan.ts';
+import { INSTANCE, type Instance } from '../../resources/persistentkv.ts';
+import { membersOf } from './observation.ts';
+import { observe, type Sources } from './observe.ts';
+import type { Refusals } from './refusals.ts';
+import { memberKeyOf } from './reports.ts';
+import { untilBackupIsLate } from './status/backed-up.ts';
+import { changeNotices, incidentNotices, isInTransit } from './status/events.ts';
+import type { Outcome } from './status/outcome.ts';
+import { statusOf } from './status/status.ts';
+
+/** What this process keeps of an instance between passes. Losing it costs a retry or a new password, and no data. */
+export interface Memory {
+  readonly uid: string;
+  readonly generation: number;
+  readonly refusals: Refusals;
+  lastPassword?: Buffer;
+}
+
+async function report(sources: Sources, writer: Writer, outcome: Outcome): Promise<void> {
+  const { client, caches, reports } = sources;
+  const { instance } = outcome.seen;
+  const members = membersOf(outcome.seen);
+  // The answer brings another pass. Until then a status could only say less than the last one.
+  if (members.some(({ contact }) => contact.kind === 'Asking')) return;
+  const status = statusOf(outcome);
+  for (const { ordinal } of members) reports.expectChange(memberKeyOf(instance.metadata, ordinal), isInTransit(status));
+  if (canonical(status) === canonical(instance.status)) return;
+
+  // Before the status marks them as told. If this process dies between the two, their fixed names prevent doubles.
+  for (const notice of members.flatMap(incidentNotices)) {
+    await postEvent(client, INSTANCE, instance, notice).catch((error: unknown) => {
+      if (!isRefusal(error)) throw error;
+      writer.log.warn({ ...notice, cause: error.detail }, 'The API server refused the Event of an incident');
+    });
+  }
+  caches.instances.record(await client.replace(INSTANCE, { ...instance, status }, '/status'));
+  for (const notice of changeNotices(instance.status, status)) await writer.post(notice);
+}
+
+/** One pass over one instance. It returns when another is due, if no change brings one sooner. */
+export async function reconcile(
+  sources: Sources,
+  log: Logger,
+  instance: Instance,
+  memory: Memory,
+): Promise<number | undefined> {
+  const post = async (notice: Notice): Promise<void> => {
+    log.info({ type: notice.type, reason: notice.reason }, notice.message);
+    await postEvent(sources.client, INSTANCE, instance, notice).catch((error: unknown) => {
+      log.warn({ reason: notice.reason, cause: messageOf(error) }, 'Could not post an Event');
+    });
+  };
+  const writer = { ...sources, log, post };
+
+  const seen = await observe(sources, instance, memory.lastPassword);
+  memory.lastPassword = passwordIn(seen.children.auth) ?? memory.lastPassword;
+  const plan = decide(seen);
+  const refused = await apply(writer, instance, plan.writes, memory.refusals);
+  await report(sources, writer, { seen, plan, refused });
+  return soonest(
+    plan.againMs,
+    untilBackupIsLate(instance, seen.now),
+    untilReplacementIsOld(instance, seen.now),
+    ...refused.map(({ retryAt }) => Math.max(0, retryAt - Date.now())),
+  );
+}

@@ -1,0 +1,33 @@
+/** `status.archive`, and what it means for the condition BackedUp. */
+import { ARCHIVE_STANDBY, ARCHIVE_STARTING } from '../../../../protocol/archive.ts';
+import type { Status } from '../../../../crds/status.ts';
+import type { Instance } from '../../../resources/persistentkv.ts';
+import type { Observation } from '../observation.ts';
+import { reportOf } from '../reports.ts';
+import { no, type Judgement } from './outcome.ts';
+
+const ARCHIVING = 'Archiving';
+const STARTING = {
+  reason: ARCHIVE_STARTING,
+  message: 'The pod does not report on its archive yet. Any windows are as it last reported them.',
+};
+
+export function archiveStatusOf({ instance, contact }: Observation): Status['archive'] {
+  if (!instance.spec.backup?.continuous) return undefined;
+  const before = instance.status?.archive;
+  const report = reportOf(contact)?.archive;
+  if (!report) return { ...STARTING, windows: before?.windows };
+  const { reason, message, lagSeconds, windows = before?.windows } = report;
+  return { reason, message, lagSeconds, windows: windows?.length === 0 ? undefined : windows };
+}
+
+/** `backups` is the verdict on the backups alone. An archive that works is a backup, if no schedule promises others. */
+export function withArchive(backups: Judgement, archive: Status['archive'], { spec }: Instance): Judgement {
+  if (!archive) return backups;
+  const { reason, message, windows } = archive;
+  const isPassing = reason === ARCHIVE_STARTING || reason === ARCHIVE_STANDBY;
+  if (reason !== ARCHIVING && !isPassing) return no({ reason, message });
+  const isSoleBackup = spec.backup?.schedule === undefined && ['NoBackupYet', 'NoSchedule'].includes(backups.reason);
+  if (!isSoleBackup || windows === undefined) return backups;
+  return { status: 'True', reason: ARCHIVING, message: 'The continuous archive holds the data. See status.archive.' };
+}

@@ -1,0 +1,43 @@
+import assert from 'node:assert/strict';
+import { it } from 'node:test';
+import { altering, having, notRunning, scene, type Twist } from '../../../testing/scenes.ts';
+import { decide } from '../decide/plan.ts';
+import { conditionOf } from '../../../resources/persistentkv.ts';
+import { statusOf } from './status.ts';
+
+const backup = { store: { s3: { bucket: 'backups' } }, continuous: {} };
+const KILLED = {
+  image: 'server:1',
+  imageID: '',
+  ready: false,
+  restartCount: 2,
+  state: { waiting: { reason: 'CrashLoopBackOff' } },
+  lastState: { terminated: { reason: 'OOMKilled', exitCode: 137 } },
+};
+
+function down(name: string, server: object = {}): Twist {
+  return altering('pod', (pod) => {
+    const others = (pod.status?.containerStatuses ?? []).map((status) => ({ ...status, ...server }));
+    const conditions = [{ type: 'Ready', status: 'False', reason: 'ContainersNotReady' }];
+    pod.status = { ...pod.status, conditions, containerStatuses: [{ name, ...KILLED }, ...others] };
+  });
+}
+
+const CASES: [string, Twist[], string][] = [
+  ['is Ready while only the archiver is down', [down('archiver')], 'True Serving'],
+  ['does not blame the archiver for a start', [down('archiver', { ready: false }), notRunning], 'False Starting'],
+  ['is not Ready while another container is down, which may be a mesh', [down('mesh')], 'False Starting'],
+  [
+    'is not Ready if the node then dies',
+    [down('archiver'), having({ contact: { kind: 'Silent', cause: 'timeout' } })],
+    'False PodUnreachable',
+  ],
+];
+
+for (const [situation, twists, expected] of CASES) {
+  it(situation, () => {
+    const seen = scene({ backup }, ...twists);
+    const ready = conditionOf(statusOf({ seen, plan: decide(seen), refused: [] }), 'Ready');
+    assert.equal(`${ready?.status} ${ready?.reason}`, expected);
+  });
+}

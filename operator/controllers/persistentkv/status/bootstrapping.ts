@@ -1,0 +1,26 @@
+import type { Finding } from '../../../../protocol/manager.ts';
+import { awaitsBootstrap } from '../../../../protocol/policy.ts';
+import { passwordIn } from '../../../resources/secrets.ts';
+import { loginSecretNameOf } from '../decide/credentials.ts';
+import type { Observation } from '../observation.ts';
+import { reportOf } from '../reports.ts';
+
+export const BOOTSTRAPPING = 'Bootstrapping';
+
+/** What the operator knows of a bootstrap that the waiting manager does not. */
+export function bootstrapFindingOf({ instance, contact, loginSecret }: Observation): Finding | undefined {
+  const { spec, status } = instance;
+  if (!awaitsBootstrap(spec, status) || reportOf(contact)?.serving.reason !== BOOTSTRAPPING) return undefined;
+  const secretName = loginSecretNameOf(instance);
+  if (secretName !== undefined && !passwordIn(loginSecret)) {
+    const message = `Secret ${secretName} of spec.bootstrap.server does not exist, or has no key "password". Add it.`;
+    return { reason: 'BootstrapFailed', message };
+  }
+  const progress = status?.bootstrap;
+  if (spec.bootstrap?.server || !progress) return undefined;
+  if (progress.phase !== 'Failed') {
+    return { reason: BOOTSTRAPPING, message: `The volume waits for the data of spec.bootstrap. ${progress.message}` };
+  }
+  const next = 'Any edit of the spec tries again at once; otherwise that happens after a while.';
+  return { reason: 'BootstrapFailed', message: `spec.bootstrap failed: ${progress.message} ${next}` };
+}

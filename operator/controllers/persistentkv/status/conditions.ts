@@ -1,0 +1,108 @@
+import { PAUSED_ANNOTATION } from '../../../../crds/names.ts';
+import { APPLYING, MANAGER_PORT } from '../../../../protocol/manager.ts';
+import { nameOf } from '../../../resources/identity.ts';
+import { kernelFlagsOf } from '../../../resources/kernel-init.ts';
+import { isPaused } from '../../../resources/persistentkv.ts';
+import { isPodWanted, podNameOf, type Observation } from '../observation.ts';
+import { isPodReady, isRunning, lacksOnlyArchiver } from '../pod-state.ts';
+import { reportOf } from '../reports.ts';
+import { tlsDelayOf } from '../tls/status.ts';
+import { bootstrapFindingOf } from './bootstrapping.ts';
+import { blockerOf, growthOf, no, refusalFinding, type Judgement, type Outcome } from './outcome.ts';
+import { podTroubleOf } from './pod-problem.ts';
+import { electionFindingOf, replicatedOf, SYNCING } from './replicated.ts';
+
+function isServing(seen: Observation): boolean {
+  const { pod } = seen.children;
+  if (!pod || !isPodWanted(seen)) return false;
+  if (lacksOnlyArchiver(pod) && seen.contact.kind !== 'Reported') return false;
+  return isRunning(pod) && isPodReady(pod) && reportOf(seen.contact)?.serving.ok !== false;
+}
+
+export function readyOf(outcome: Outcome): Judgement {
+  const { seen, plan, refused } = outcome;
+  const election = electionFindingOf(seen);
+  if (election) return no(election);
+  if (!isServing(seen)) {
+    const blocker = seen.children.pod ? undefined : blockerOf(outcome);
+    return no(blocker ?? bootstrapFindingOf(seen) ?? podTroubleOf(seen));
+  }
+  const obstacle = seen.obstacles.find(({ role }) => role === 'service');
+  if (obstacle) return no(obstacle);
+  const refusal = refused.find(({ role }) => role === 'service');
+  if (refusal && !seen.children.service) return no(refusalFinding(refusal));
+  // Or `kubectl wait` would return just before the pod goes away. A refused template brings no restart.
+  const imminent = plan.restart.kind === 'Now' || plan.restart.kind === 'Soon';
+  if (imminent && plan.interrupts && !refused.some(({ role }) => role === 'statefulSet')) return no(plan.restart.why);
+  return { status: 'True', reason: 'Serving', message: `Pod ${nameOf('pod', seen.instance)} serves clients.` };
+}
+
+function unreported(seen: Observation): Judgement {
+  const { contact } = seen;
+  const { pod } = seen.children;
+  const name = podNameOf(seen);
+  if (contact.kind !== 'Silent' || !pod || !isPodReady(pod)) {
+    return { status: 'Unknown', reason: 'NoReport', message: `Pod ${name} is not up. The Ready condition says why.` };
+  }
+  const cure = 'If a NetworkPolicy or a mesh guards the pod, let the operator in.';
+  const message = `The operator cannot reach pod ${name} on port ${MANAGER_PORT}: ${contact.cause}. ${cure}`;
+  return { status: 'Unknown', reason: 'ManagerUnreachable', message };
+}
+
+function engineVerdict(seen: Observation, { plan: { revisions } }: Outcome): Judgement {
+  const report = reportOf(seen.contact);
+  if (!report) return unreported(seen);
+  if (report.policy.revision !== revisions.policy || report.credentialsRevision !== revisions.credentials) {
+    return no({ reason: APPLYING, message: 'The new policy, password or certificate is on its way to the pod.' });
+  }
+  const { ok, reason, message } = report.policy;
+  return { status: ok ? 'True' : 'False', reason, message };
+}
+
+/** The spec is applied once every replica has it too. Why one is missing is for the Replicated condition to say. */
+function replicaVerdict(outcome: Outcome): Judgement | undefined {
+  const { seen } = outcome;
+  const answering = seen.others.filter(({ contact }) => contact.kind === 'Reported');
+  const lagging = answering.map((member) => engineVerdict(member, outcome)).find(({ status }) => status !== 'True');
+  const replicated = replicatedOf(seen);
+  if (replicated?.status !== 'False') return lagging;
+  return no({ reason: SYNCING, message: 'Not every replica is in sync. See the Replicated condition.' });
+}
+
+function storageVerdict(outcome: Outcome): Judgement | undefined {
+  const growth = growthOf(outcome);
+  const { growing } = outcome.plan;
+  if (!('motive' in growth) || growth.motive !== 'size') return undefined;
+  const claim = `Claim ${growing?.metadata.name}`;
+  if (growth.kind === 'Growing') return no({ reason: 'Growing', message: `${claim} is growing to ${growth.size}.` });
+  const cure = `Remove the cause, or set spec.storage.size back to ${growing?.status?.capacity?.storage}.`;
+  return no({ reason: 'GrowthRefused', message: `${claim} cannot grow to ${growth.size}: ${growth.cause}. ${cure}` });
+}
+
+function kernelVerdict({ instance, defaults }: Observation): Judgement | undefined {
+  if (defaults.kernelInitAllowed || kernelFlagsOf(instance.spec).length === 0) return undefined;
+  const message =
+    'spec.kernel is not applied, because the chart has kernelInit.allowed=false; the rest of the spec is. ' +
+    'Remove spec.kernel, and have the nodes set up instead.';
+  return no({ reason: 'KernelInitForbidden', message });
+}
+
+export function policyAppliedOf(outcome: Outcome): Judgement {
+  const { seen, plan } = outcome;
+  if (isPaused(seen.instance)) {
+    const message = `The operator changes nothing. To resume, remove the annotation ${PAUSED_ANNOTATION}.`;
+    return { status: 'Unknown', reason: 'Paused', message };
+  }
+  const blocker = blockerOf(outcome) ?? ('why' in plan.restart ? plan.restart.why : undefined);
+  if (blocker) return no(blocker);
+  const engine = engineVerdict(seen, outcome);
+  if (engine.status !== 'True') return engine;
+  const delay = tlsDelayOf(outcome);
+  return delay ? no(delay) : (storageVerdict(outcome) ?? kernelVerdict(seen) ?? replicaVerdict(outcome) ?? engine);
+}
+
+export function durableOf({ seen }: Outcome): Judgement {
+  const durable = reportOf(seen.contact)?.durable;
+  if (!durable) return unreported(seen);
+  return { status: durable.ok ? 'True' : 'False', reason: durable.reason, message: durable.message };
+}

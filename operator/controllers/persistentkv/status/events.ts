@@ -1,0 +1,86 @@
+/** The Events that a pass owes. */
+import { APPLYING } from '../../../../protocol/manager.ts';
+import { DATA_LOST } from '../../../../protocol/loss.ts';
+import type { Condition, Status } from '../../../../crds/status.ts';
+import { DATA_RESTORED, VOLUME_REPLACED } from '../data-loss/warnings.ts';
+import type { Notice } from '../../../kube/events.ts';
+import { ROLLING } from '../decide/rollout.ts';
+import { podNameOf, type Observation } from '../observation.ts';
+import { reportOf } from '../reports.ts';
+import { BOOTSTRAPPING } from './bootstrapping.ts';
+import { ELECTING, SYNCING } from './replicated.ts';
+
+/** Steps on the way, which are no news. */
+export const PASSING: ReadonlySet<string> = new Set([
+  'Starting',
+  'Loading',
+  'Stopping',
+  'Restarting',
+  'Growing',
+  'NoReport',
+  'ChangingMode',
+  'Waiting',
+  SYNCING,
+  ELECTING,
+  ROLLING,
+  APPLYING,
+]);
+/** States that the user chose, or that have Events of their own, and that may last. */
+const QUIET = new Set([BOOTSTRAPPING, 'NotConfigured', 'NoBackupYet', 'NoObjectives', 'NotMeasured', 'DrillFailed']);
+/** How far a node's clock may be behind the API server's. */
+const CLOCK_SKEW_MS = 60_000;
+
+/** The volume keeps its incidents, so it may hold some from before this resource was made. Those were told then. */
+export function incidentNotices(member: Observation): Notice[] {
+  const { instance, contact } = member;
+  const { status } = instance;
+  const last = member.ordinal === 0 ? status?.lastIncident : status?.lastIncidents?.[podNameOf(member)];
+  const prefix = status?.replication ? `${podNameOf(member)}: ` : '';
+  const incidents = reportOf(contact)?.incidents ?? [];
+  const told = incidents.findIndex(({ id }) => id === last);
+  const created = Date.parse(instance.metadata.creationTimestamp);
+  return incidents
+    .slice(told + 1)
+    .filter(({ time }) => !(Date.parse(time) < created - CLOCK_SKEW_MS))
+    .map(({ id, reason, message }) => ({ type: 'Warning', reason, message: prefix + message, id: `incident/${id}` }));
+}
+
+function conditionNotices(before: Status | undefined, condition: Condition): Notice[] {
+  const { type, status, reason, message, observedGeneration } = condition;
+  const old = before?.conditions?.find((earlier) => earlier.type === type);
+  // A restore of lost data that fails is news, although the reason stays.
+  const isSame = old?.status === status && old.reason === reason && (reason !== DATA_LOST || old.message === message);
+  if (isSame || PASSING.has(reason) || QUIET.has(reason)) return [];
+  if (status !== 'True') return [{ type: reason === 'Paused' ? 'Normal' : 'Warning', reason, message }];
+  const recovered = old !== undefined && !PASSING.has(old.reason) && !QUIET.has(old.reason);
+  const edited = type === 'PolicyApplied' && old?.reason === APPLYING && observedGeneration > 1;
+  return type === 'Ready' || recovered || edited ? [{ type: 'Normal', reason, message }] : [];
+}
+
+function claimNotices(before: Status | undefined, after: Status): Notice[] {
+  const hadData = before !== undefined && before.storage?.phase !== 'Pending' && before.engine !== undefined;
+  if (!hadData || after.replication || after.storage?.phase !== 'Pending') return [];
+  const message = 'The claim that held the data was deleted. storage.whenLost decides what happens on a new one.';
+  return [{ type: 'Warning', reason: 'ClaimLost', message }];
+}
+
+export function changeNotices(before: Status | undefined, after: Status): Notice[] {
+  const known = new Set(before?.warnings?.map(({ reason }) => reason));
+  // A second loss is news, even while the warning of the first stands.
+  if (before?.volume?.id !== after.volume?.id) known.delete(VOLUME_REPLACED);
+  if (before?.dataLoss?.endedAt !== after.dataLoss?.endedAt) known.delete(DATA_RESTORED);
+  const notices: Notice[] = [
+    ...claimNotices(before, after),
+    ...(after.conditions ?? []).flatMap((condition) => conditionNotices(before, condition)),
+    ...(after.warnings ?? [])
+      .filter(({ reason }) => !known.has(reason))
+      .map((warning): Notice => ({ type: 'Warning', ...warning })),
+  ];
+  // One cause often shows in two conditions.
+  return [...new Map(notices.map((notice) => [notice.message, notice])).values()];
+}
+
+/** Whether the status is expected to change by itself soon. */
+export function isInTransit({ conditions = [] }: Status): boolean {
+  return conditions.some(({ reason }) => PASSING.has(reason));
+}

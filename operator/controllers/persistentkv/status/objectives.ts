@@ -1,0 +1,100 @@
+/** The condition ObjectivesMet. A figure that keeps changing is left out of its message, or kept as first seen. */
+import { crashExposureOf } from '../../../../crds/crash-exposure.ts';
+import { secondsOf } from '../../../../crds/duration.ts';
+import type { Spec } from '../../../../crds/persistentkv.ts';
+import type { Finding, Report } from '../../../../protocol/manager.ts';
+import { conditionOf, type Instance } from '../../../resources/persistentkv.ts';
+import type { Observation } from '../observation.ts';
+import { reportOf } from '../reports.ts';
+import { PASSING } from './events.ts';
+import { no, type Judgement } from './outcome.ts';
+
+/** Of the last backup's keys. It leaves room for growth and expiry between a drill and a later backup. */
+const LEAST_DRILLED_SHARE = 0.5;
+
+function figure(seconds: number): string {
+  return seconds < 1 ? `${Number((seconds * 1000).toPrecision(2))} ms` : `${Number(seconds.toPrecision(3))} s`;
+}
+
+/** Why the policy cannot meet the rpo, even when all is well. */
+export function unreachableRpo({ objectives, persistence }: Spec): string | undefined {
+  const rpo = objectives?.rpo;
+  const { seconds, cure } = crashExposureOf(persistence);
+  if (rpo === undefined || seconds <= secondsOf(rpo)) return undefined;
+  const loss = seconds === Infinity ? 'writes of any age' : `${seconds} s of writes`;
+  return `A crash can lose ${loss}, and the rpo is ${rpo}. ${cure}, or raise it.`;
+}
+
+function missedRpo({ spec }: Instance, report: Report | undefined): Finding | undefined {
+  const rpo = spec.objectives?.rpo;
+  if (rpo === undefined) return undefined;
+  const message = unreachableRpo(spec);
+  if (message !== undefined) return { reason: 'RpoNotMet', message };
+  if (report?.durable.ok !== false || PASSING.has(report.durable.reason)) return undefined;
+  return {
+    reason: 'NotDurable',
+    message: `The policy meets the rpo of ${rpo}, but does not hold now. See the Durable condition.`,
+  };
+}
+
+function missedRto({ spec, status }: Instance, report: Report | undefined): Finding | undefined {
+  const rto = spec.objectives?.rto;
+  if (rto === undefined) return undefined;
+  const load = report?.measured?.load ?? 0;
+  const drill = status?.drill?.lastSuccess?.seconds ?? 0;
+  if (Math.max(load, drill) <= secondsOf(rto)) return undefined;
+  const fact =
+    load >= drill
+      ? `The engine's last load took ${figure(load)}, and the rto is ${rto}. Rewrite the AOF more often`
+      : `The last drill took ${figure(drill)} to serve from a backup, and the rto is ${rto}. Use a nearer store or method RDB`;
+  return { reason: 'RtoNotMet', message: `${fact}, keep less data in one instance, or raise it.` };
+}
+
+function missedForkPause({ spec, status, metadata }: Instance, report: Report | undefined): Finding | undefined {
+  const objective = spec.objectives?.forkPause;
+  const pause = report?.measured?.forkPause ?? 0;
+  if (objective === undefined || pause <= secondsOf(objective)) return undefined;
+  const reason = 'ForkPauseNotMet';
+  const before = conditionOf(status, 'ObjectivesMet');
+  if (before?.reason === reason && before.observedGeneration === metadata.generation) return before;
+  const cure = 'The pause grows with memory: keep less data in one instance, or raise it.';
+  return {
+    reason,
+    message: `A fork kept clients waiting for ${figure(pause)}, and forkPause is ${objective}. ${cure}`,
+  };
+}
+
+/** A quick drill of far less data than there is now says nothing of a restore. A slow one still proves a miss. */
+function isRestoreTimed(status: Instance['status']): boolean {
+  const drill = status?.drill?.lastSuccess;
+  const keys = drill?.keys ?? 0;
+  return keys > 0 && keys >= (status?.backup?.lastSuccess?.keys ?? 0) * LEAST_DRILLED_SHARE;
+}
+
+function lostVolumeCost({ spec: { backup, objectives }, status }: Instance): string {
+  if (!backup) return 'A lost volume would cost all the data, since there is no spec.backup.';
+  const timed = objectives?.rto === undefined || isRestoreTimed(status);
+  const loss = backup.continuous ? 'the lag in status.archive' : 'all writes since the last backup';
+  return `A lost volume would cost ${loss}${timed ? '' : ', and no drill has timed that restore'}.`;
+}
+
+export function objectivesMetOf({ instance, contact }: Observation): Judgement {
+  const { objectives = {} } = instance.spec;
+  const stated = Object.entries(objectives).map(([name, value]) => `${name} ${value}`);
+  if (stated.length === 0) {
+    return { status: 'Unknown', reason: 'NoObjectives', message: 'To have them checked, set spec.objectives.' };
+  }
+  const report = reportOf(contact);
+  const before = conditionOf(instance.status, 'ObjectivesMet');
+  // A restart takes the measurements away for a moment, and changes nothing about them.
+  if (!report && before?.observedGeneration === instance.metadata.generation) {
+    return { status: before.status, reason: before.reason, message: before.message };
+  }
+  const missed = missedRpo(instance, report) ?? missedRto(instance, report) ?? missedForkPause(instance, report);
+  if (missed) return no(missed);
+  if (!report || (objectives.rto !== undefined && report.measured?.load === undefined)) {
+    return { status: 'Unknown', reason: 'NotMeasured', message: 'The engine has not loaded its data yet.' };
+  }
+  const message = `For a crash or a power cut, the policy and the measurements meet ${stated.join(', ')}.`;
+  return { status: 'True', reason: 'Met', message: `${message} ${lostVolumeCost(instance)}` };
+}

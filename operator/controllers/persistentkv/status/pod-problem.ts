@@ -1,0 +1,67 @@
+/** Why a pod is not ready, in words that lead to the cure. */
+import type { V1ContainerStatus } from '@kubernetes/client-node';
+import type { Finding } from '../../../../protocol/manager.ts';
+import type { Pod, Wire } from '../../../kube/kinds.ts';
+import { podNameOf, type Observation } from '../observation.ts';
+import { podCondition, servingContainersOf } from '../pod-state.ts';
+import { reportOf } from '../reports.ts';
+import { lastWordsOf } from './termination-message.ts';
+
+const PULL_FAILURES = new Set(['ErrImagePull', 'ImagePullBackOff', 'InvalidImageName', 'ErrImageNeverPull']);
+const ORDINARY_WAITS = new Set(['ContainerCreating', 'PodInitializing', 'CrashLoopBackOff']);
+/** The kubelet's Event for a failed probe, which every start has until the engine serves. */
+const PROBE_FAILED = 'Unhealthy';
+
+function troubleOfContainer(pod: string, container: Wire<V1ContainerStatus>): Finding | undefined {
+  const { name, image, state, lastState } = container;
+  const { reason = '', message = '' } = state?.waiting ?? {};
+  if (PULL_FAILURES.has(reason)) {
+    const cure = "Check spec.image or the chart's engines, and spec.pod.imagePullSecrets.";
+    return { reason: 'ImagePullFailed', message: `Image ${image} cannot be pulled: ${message}. ${cure}` };
+  }
+  if (reason && !ORDINARY_WAITS.has(reason)) return { reason, message: `Container ${name} cannot start: ${message}` };
+  const end = state?.terminated ?? lastState?.terminated;
+  if (!end || end.exitCode === 0) return undefined;
+  if (end.reason === 'OOMKilled') {
+    const cure = 'Raise spec.resources.limits.memory, or lower spec.memory.max.';
+    return { reason: 'OOMKilled', message: `Container ${name} was killed for exceeding its memory limit. ${cure}` };
+  }
+  const lastWords = lastWordsOf(end.message);
+  const detail = lastWords ? `: ${lastWords}` : `. See kubectl logs ${pod} -c ${name} --previous.`;
+  return { reason: 'Crashed', message: `Container ${name} exited with code ${end.exitCode}${detail}` };
+}
+
+/** Of the first container that has any. */
+export function containerTrouble(pod: Pod): Finding | undefined {
+  return servingContainersOf(pod)
+    .map((container) => troubleOfContainer(pod.metadata.name, container))
+    .find(Boolean);
+}
+
+function schedulingTrouble(pod: Pod): Finding | undefined {
+  const scheduled = podCondition(pod, 'PodScheduled');
+  if (scheduled?.status !== 'False') return undefined;
+  const cure = 'Check spec.resources, spec.pod and spec.storage against the nodes.';
+  return { reason: 'Unschedulable', message: `Pod ${pod.metadata.name} has no node: ${scheduled.message} ${cure}` };
+}
+
+export function podTroubleOf(seen: Observation): Finding {
+  const { contact, complaint } = seen;
+  const { pod } = seen.children;
+  const name = podNameOf(seen);
+  const starting = { reason: 'Starting', message: `Pod ${name} is starting.` };
+  const cause = complaint?.reason === PROBE_FAILED ? undefined : complaint;
+  const stalled = cause && { reason: cause.reason, message: `Pod ${name} cannot start: ${cause.message}` };
+  if (!pod) return stalled ?? starting;
+  if (pod.metadata.deletionTimestamp) return { reason: 'Stopping', message: `Pod ${name} is stopping.` };
+  const serving = reportOf(contact)?.serving;
+  if (serving) return serving.ok ? starting : serving;
+  const containers = servingContainersOf(pod);
+  const unready = podCondition(pod, 'Ready');
+  // The node controller leaves the containers' statuses as they were.
+  if (unready?.status === 'False' && containers.length > 0 && containers.every(({ ready }) => ready)) {
+    const message = `Pod ${name} is not ready and does not answer. Check its node, ${pod.spec?.nodeName}.`;
+    return { reason: 'PodUnreachable', message };
+  }
+  return containerTrouble(pod) ?? stalled ?? schedulingTrouble(pod) ?? starting;
+}

@@ -1,0 +1,85 @@
+/** What the status says of an instance's replicas. */
+import type { Finding } from '../../../../protocol/manager.ts';
+import type { Leadership } from '../../../../crds/leadership.ts';
+import { SWITCHOVER_ANNOTATION } from '../../../../crds/names.ts';
+import { claimNameOf, membersOf, podNameOf, type Observation } from '../observation.ts';
+import { isPodReady } from '../pod-state.ts';
+import { reportOf } from '../reports.ts';
+import { no, type Judgement } from './outcome.ts';
+import { podTroubleOf } from './pod-problem.ts';
+
+export const ELECTING = 'Electing';
+export const SYNCING = 'Syncing';
+
+const BLANK: Leadership = { term: 0, revision: 0, voters: [], inSync: [] };
+
+/** The steward takes over from the first record on. A volume that was a member's needs one even with `instances: 1`. */
+export function leadershipOf({ instance, contact }: Observation): Leadership | undefined {
+  const member = reportOf(contact)?.member;
+  const awaitsRole = member?.state === 'holding' && member.voters.length > 0;
+  // An annotation that is there already asked for a switchover among earlier members.
+  const value = instance.metadata.annotations?.[SWITCHOVER_ANNOTATION];
+  const first = { ...BLANK, lastRequest: value === undefined ? undefined : { value } };
+  return instance.status?.replication ?? (instance.spec.instances > 1 || awaitsRole ? first : undefined);
+}
+
+/** Why clients have no primary, if that is an election's doing. */
+export function electionFindingOf({ instance, contact }: Observation): Finding | undefined {
+  const record = instance.status?.replication;
+  const report = reportOf(contact);
+  if (!record || record.leader || (!record.election?.former && report?.serving.reason !== 'Waiting')) return undefined;
+  // Its own message has the file, the offset and the ways out.
+  if (report?.serving.reason === 'Halted' && record.election?.waitingFor === undefined) return undefined;
+  const { cause = '', waitingFor } = record.election ?? {};
+  if (waitingFor !== undefined) return { reason: 'NoPrimary', message: `${cause} ${waitingFor}` };
+  return { reason: ELECTING, message: `${cause} A primary is being chosen.`.trim() };
+}
+
+function troubleOf(member: Observation): Finding | undefined {
+  const name = podNameOf(member);
+  const { pod } = member.children;
+  const status = member.instance.status?.members?.find((each) => each.name === name);
+  if (status?.inSync && pod && isPodReady(pod)) return undefined;
+  if (member.obstacles[0]) return member.obstacles[0];
+  const { reason, message } = podTroubleOf(member);
+  if (reason === 'Halted') {
+    const isWrongEngine = reportOf(member.contact)?.durable.reason === 'IncompatibleFormat';
+    const cure = isWrongEngine
+      ? ''
+      : ` To copy the primary anew: kubectl delete pvc/${claimNameOf(member)} pod/${name}`;
+    return { reason: 'ReplicaHalted', message: `${name}: ${message}${cure}` };
+  }
+  if (status?.role === 'Unreachable' && pod && isPodReady(pod)) {
+    return { reason: 'ReplicaUnreachable', message: `${name} does not answer. Check its node, ${pod.spec?.nodeName}.` };
+  }
+  const isOnItsWay = ['Starting', 'Loading', 'Stopping', 'Waiting', 'Restarting', SYNCING].includes(reason);
+  return isOnItsWay
+    ? { reason: SYNCING, message: `${name} is not in sync yet.` }
+    : { reason, message: `${name}: ${message}` };
+}
+
+export function replicatedOf(seen: Observation): Judgement | undefined {
+  const { spec, status } = seen.instance;
+  const record = status?.replication;
+  if (!record) return spec.instances > 1 ? no({ reason: SYNCING, message: 'The replicas are being made.' }) : undefined;
+  if (!record.leader) return no({ reason: ELECTING, message: 'There is no primary. See the Ready condition.' });
+  const replicas = membersOf(seen).filter((member) => member !== seen);
+  const troubles = replicas.flatMap((member) => troubleOf(member) ?? []);
+  const count = `${replicas.length - troubles.length} of ${replicas.length} replicas are in sync.`;
+  const worst = troubles.find(({ reason }) => reason !== SYNCING) ?? troubles[0];
+  if (worst) return no({ reason: worst.reason, message: `${count} ${worst.message}` });
+  const isSettled =
+    replicas.length + 1 === spec.instances && record.voters.length === spec.instances && !record.formerVoters;
+  if (!isSettled) return no({ reason: SYNCING, message: `${count} The number of members is changing.` });
+  return { status: 'True', reason: 'InSync', message: count };
+}
+
+/** Two members on one node outlast no fault of that node. */
+export function sharedNodeWarning(seen: Observation): string | undefined {
+  const nodes = membersOf(seen).map(({ children }) => children.pod?.spec?.nodeName);
+  const crowded = nodes.find(
+    (node) => node !== undefined && 2 * nodes.filter((each) => each === node).length > nodes.length,
+  );
+  if (nodes.length < 2 || crowded === undefined) return undefined;
+  return `Most members run on node ${crowded}, so no replica could take over if it fails. Give them more nodes to run on.`;
+}

@@ -1,0 +1,163 @@
+import assert from 'node:assert/strict';
+import { it } from 'node:test';
+import type { V1ContainerStatus } from '@kubernetes/client-node';
+import type { Status } from '../../../../crds/status.ts';
+import type { Wire } from '../../../kube/kinds.ts';
+import {
+  altering,
+  brandNew,
+  editedTo,
+  having,
+  notRunning,
+  NOW,
+  reporting,
+  rolledOut,
+  scene,
+  upgraded,
+  withChildren,
+  type Twist,
+} from '../../../testing/scenes.ts';
+import { decide } from '../decide/plan.ts';
+import { conditionOf } from '../../../resources/persistentkv.ts';
+import type { Observation } from '../observation.ts';
+import { changeNotices, incidentNotices } from './events.ts';
+import { statusOf } from './status.ts';
+import { untilReplacementIsOld } from '../data-loss/warnings.ts';
+
+const statusFor = (seen: Observation): Status => statusOf({ seen, plan: decide(seen), refused: [] });
+const bad = (reason: string) => ({ ok: false, reason, message: `${reason}.` });
+const relabelled = editedTo({ pod: { labels: { a: 'b' } } });
+
+/** The pass before has written its status. */
+const written: Twist = (seen) => ({ ...seen, instance: { ...seen.instance, status: statusFor(seen) } });
+
+function server(fields: Wire<Partial<V1ContainerStatus>>): Twist[] {
+  const unready = altering('pod', (pod) => {
+    const container = { name: 'server', image: 'server:1', imageID: '', ready: false, restartCount: 1, ...fields };
+    pod.status = { conditions: [{ type: 'Ready', status: 'False' }], containerStatuses: [container] };
+  });
+  return [unready, notRunning];
+}
+
+const crashed = (terminated: { reason: string; exitCode: number; message?: string }) =>
+  server({ state: { waiting: { reason: 'CrashLoopBackOff' } }, lastState: { terminated } });
+
+const complaining = (reason: string): Twist[] => [
+  ...server({ state: { running: {} } }),
+  having({ complaint: { reason, message: 'It failed.' } }),
+];
+
+const CASES: [string, Twist[], ready: string, policyApplied: string][] = [
+  ['a settled instance', [], 'True Serving', 'True Fine'],
+  ['a new instance', [brandNew], 'False Starting', 'Unknown NoReport'],
+  ['a live change', [editedTo({ config: { hz: 5 } })], 'True Serving', 'False Applying'],
+  ['a password that has not arrived', [reporting({ credentialsRevision: 'older' })], 'True Serving', 'False Applying'],
+  ['a missing Secret', [editedTo({ auth: { secretName: 'mine' } })], 'True Serving', 'False PasswordMissing'],
+  ['the first sight of a new template', [relabelled], 'False Restarting', 'False Restarting'],
+  [
+    'a held restart',
+    [relabelled, rolledOut, reporting({ unsaved: bad('DiskFull') })],
+    'True Serving',
+    'False RestartHeld',
+  ],
+  ['an upgraded operator', [upgraded, rolledOut], 'True Serving', 'True Fine'],
+  ['a halt that the kubelet has not seen yet', [reporting({ serving: bad('Halted') })], 'False Halted', 'True Fine'],
+  [
+    'a guarded pod',
+    [having({ contact: { kind: 'Silent', cause: 'timeout' } })],
+    'True Serving',
+    'Unknown ManagerUnreachable',
+  ],
+  ['a pod whose StatefulSet is gone', [withChildren({ statefulSet: undefined })], 'False Starting', 'True Fine'],
+  ['a kill for memory', crashed({ reason: 'OOMKilled', exitCode: 137 }), 'False OOMKilled', 'Unknown NoReport'],
+  ['a crash', crashed({ reason: 'Error', exitCode: 1 }), 'False Crashed', 'Unknown NoReport'],
+  [
+    'a root image',
+    server({ state: { waiting: { reason: 'CreateContainerConfigError' } } }),
+    'False CreateContainerConfigError',
+    'Unknown NoReport',
+  ],
+  ['a probe that fails during a start', complaining('Unhealthy'), 'False Starting', 'Unknown NoReport'],
+  ['a volume that does not mount', complaining('FailedMount'), 'False FailedMount', 'Unknown NoReport'],
+  ['a dead node', server({ ready: true, state: { running: {} } }), 'False PodUnreachable', 'Unknown NoReport'],
+  ['a claim that grows', [editedTo({ storage: { size: '2Gi' } })], 'True Serving', 'False Growing'],
+];
+
+for (const [situation, twists, ...expected] of CASES) {
+  it(situation, () => {
+    const status = statusFor(scene({}, ...twists));
+    const conditions = [conditionOf(status, 'Ready'), conditionOf(status, 'PolicyApplied')];
+    assert.deepEqual(
+      conditions.map((condition) => `${condition?.status} ${condition?.reason}`),
+      expected,
+    );
+  });
+}
+
+it('stays the same while only time, memory and disk use change', () => {
+  const later = [
+    having({ now: NOW + 60_000 }),
+    reporting({ usedMemory: 1, volume: { size: 9, used: 1, short: false } }),
+  ];
+  assert.deepEqual(statusFor(scene({}, written, ...later)), statusFor(scene({})));
+});
+
+it("quotes the manager's last words, and none of the engine's", () => {
+  const own = '{"level":"error","msg":"The engine died"}';
+  const readyAfter = (...lines: string[]): string | undefined => {
+    const twists = crashed({ reason: 'Error', exitCode: 1, message: lines.join('\n') });
+    return conditionOf(statusFor(scene({}, ...twists)), 'Ready')?.message;
+  };
+  const engine = '{"level":"warn","from":"engine","msg":"argv[1]: a key"}';
+  assert.equal(readyAfter('of a key"}', engine, own), `Container server exited with code 1: ${own}`);
+  assert.equal(readyAfter(own, engine), `Container server exited with code 1: ${own}`);
+  assert.match(readyAfter(engine) ?? '', /code 1\. See kubectl logs/);
+});
+
+function eventsAfter(...twists: Twist[]): string[] {
+  const seen = scene({}, ...twists);
+  const notices = [...incidentNotices(seen), ...changeNotices(seen.instance.status, statusFor(seen))];
+  return notices.filter(({ type }) => type === 'Warning').map(({ reason }) => reason);
+}
+
+const risk = reporting({ warnings: [bad('Risk')] });
+const incidents = (...ids: string[]) =>
+  reporting({ incidents: ids.map((id) => ({ id, reason: id, message: id, time: '2030-01-01T11:00:00Z' })) });
+const ancient = reporting({ incidents: [{ id: 'A', ...bad('A'), time: '2029-01-01T00:00:00Z' }] });
+const onVolume = (volumeId?: string): Twist => reporting({ initialized: true, volumeId });
+const replaced = [onVolume('a'), written, notRunning, written, onVolume('b')];
+
+const EVENTS: [string, Twist[], string[]][] = [
+  ['a new warning', [written, risk], ['Risk']],
+  ['a known warning', [risk, written], []],
+  [
+    'a known warning after a restart',
+    [risk, written, notRunning, written, reporting({ serving: bad('Loading') }), written, risk],
+    [],
+  ],
+  ['a warning that went and came back', [risk, written, reporting(), written, risk], ['Risk']],
+  ['new incidents', [incidents('A'), written, incidents('A', 'B', 'C')], ['B', 'C']],
+  ['known incidents after a restart', [incidents('A', 'B'), written, notRunning, written, incidents('A', 'B')], []],
+  ['more incidents than the volume keeps', [incidents('A'), written, incidents('Y', 'Z')], ['Y', 'Z']],
+  ['an incident from before the resource', [ancient], []],
+  ['one cause in two conditions', [written, reporting({ serving: bad('Halted'), durable: bad('Halted') })], ['Halted']],
+  ['the first sight of a volume', [written, onVolume('a')], []],
+  ['a manager that tells no id', [onVolume('a'), written, onVolume(), written, onVolume('a')], []],
+  ['a replaced volume', replaced, ['VolumeReplaced']],
+  ['a replaced volume after a restart', [...replaced, written, notRunning, written, onVolume('b')], []],
+  ['a volume replaced twice', [...replaced, written, onVolume('c')], ['VolumeReplaced']],
+  ['a deleted claim', [written, notRunning, withChildren({ claim: undefined, pod: undefined })], ['ClaimLost']],
+];
+
+for (const [situation, twists, expected] of EVENTS) {
+  it(`Warning Events for ${situation}`, () => assert.deepEqual(eventsAfter(...twists), expected));
+}
+
+it('warns of a replaced volume for seven days, in the same words', () => {
+  const told = scene({}, ...replaced, written);
+  const week = 7 * 24 * 3_600_000;
+  assert.match(JSON.stringify(told.instance.status?.warnings), /VolumeReplaced.*at 2030-01-01T12:00:00Z.*Restore/);
+  assert.equal(untilReplacementIsOld(told.instance, NOW), week);
+  assert.deepEqual(statusFor({ ...told, now: NOW + week - 1 }), told.instance.status);
+  assert.doesNotMatch(JSON.stringify(statusFor({ ...told, now: NOW + week })), /VolumeReplaced/);
+});

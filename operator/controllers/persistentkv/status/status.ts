@@ -1,0 +1,92 @@
+import type { Condition, ConditionType, Status } from '../../../../crds/status.ts';
+import { timeOf } from '../../../../crds/time.ts';
+import { dataLossOf, lossFindingOf } from '../data-loss/status.ts';
+import { retentionOf } from './retention.ts';
+import { tlsStatusOf } from '../tls/status.ts';
+import { selectorOf } from '../../../resources/identity.ts';
+import { conditionOf } from '../../../resources/persistentkv.ts';
+import { membersOf, podNameOf, type Observation } from '../observation.ts';
+import { reportOf } from '../reports.ts';
+import { archiveStatusOf, withArchive } from './archive.ts';
+import { backedUpOf } from './backed-up.ts';
+import { durableOf, policyAppliedOf, readyOf } from './conditions.ts';
+import { objectivesMetOf } from './objectives.ts';
+import { growthOf, no, type Judgement, type Outcome } from './outcome.ts';
+import { leadershipOf, replicatedOf } from './replicated.ts';
+import { memoryOf } from './volume.ts';
+import { warningsOf } from './warnings.ts';
+
+function condition({ instance, now }: Observation, type: ConditionType, judgement: Judgement): Condition {
+  const before = conditionOf(instance.status, type);
+  const lastTransitionTime = before?.status === judgement.status ? before.lastTransitionTime : timeOf(now);
+  return { type, ...judgement, observedGeneration: instance.metadata.generation, lastTransitionTime };
+}
+
+function storageOf(outcome: Outcome): Status['storage'] {
+  const { children, obstacles } = outcome.seen;
+  // With no claim yet, such as when a quota refuses it, the class may be corrected just as with a Pending one.
+  if (!children.claim) return obstacles.some(({ role }) => role === 'claim') ? undefined : { phase: 'Pending' };
+  const growth = growthOf(outcome);
+  return {
+    phase: children.claim.status?.phase,
+    capacity: children.claim.status?.capacity?.storage,
+    growthRefused: growth.kind === 'Refused' && growth.motive === 'size' ? true : undefined,
+  };
+}
+
+function lastIncidentsOf(seen: Observation): Pick<Status, 'lastIncident' | 'lastIncidents'> {
+  const before = seen.instance.status;
+  const lastOf = ({ contact }: Observation): string | undefined => reportOf(contact)?.incidents.at(-1)?.id;
+  const [first = seen, ...rest] = membersOf(seen);
+  const lastIncidents = { ...before?.lastIncidents };
+  for (const member of rest) {
+    const id = lastOf(member);
+    if (id !== undefined) lastIncidents[podNameOf(member)] = id;
+  }
+  const hasAny = Object.keys(lastIncidents).length > 0;
+  return { lastIncident: lastOf(first) ?? before?.lastIncident, lastIncidents: hasAny ? lastIncidents : undefined };
+}
+
+/** It holds nothing that changes by itself, so a settled instance's status is equal to the last. */
+export function statusOf(outcome: Outcome): Status {
+  const { seen } = outcome;
+  const before = seen.instance.status;
+  const report = reportOf(seen.contact);
+  const warnings = warningsOf(outcome);
+  const replicated = replicatedOf(seen);
+  const replication = leadershipOf(seen);
+  const archive = archiveStatusOf(seen);
+  const lost = lossFindingOf(seen);
+  return {
+    observedGeneration: seen.instance.metadata.generation,
+    conditions: [
+      condition(seen, 'Ready', lost ? no(lost) : readyOf(outcome)),
+      condition(seen, 'PolicyApplied', policyAppliedOf(outcome)),
+      condition(seen, 'Durable', lost ? no(lost) : durableOf(outcome)),
+      condition(seen, 'BackedUp', withArchive(backedUpOf(seen.instance, seen.now), archive, seen.instance)),
+      condition(seen, 'ObjectivesMet', objectivesMetOf(seen)),
+      ...(replicated ? [condition(seen, 'Replicated', replicated)] : []),
+    ],
+    primary: before?.replication ? before.replication.leader?.pod : seen.children.pod?.metadata.name,
+    instances: membersOf(seen).filter(({ children }) => children.pod).length,
+    selector: selectorOf(seen.instance),
+    // The steward keeps these two.
+    replication,
+    members: before?.members,
+    engine: report ? `${report.engine.name} ${report.engine.version}` : before?.engine,
+    storage: storageOf(outcome),
+    ...memoryOf(seen),
+    dataLoss: dataLossOf(seen),
+    retention: retentionOf(seen),
+    kernel: report?.kernel ?? before?.kernel,
+    tls: tlsStatusOf(outcome),
+    warnings: warnings.length > 0 ? warnings : undefined,
+    ...lastIncidentsOf(seen),
+    archive,
+    // The controllers of backups and restores keep these.
+    bootstrap: before?.bootstrap,
+    backup: before?.backup,
+    drill: before?.drill,
+    restore: before?.restore,
+  };
+}

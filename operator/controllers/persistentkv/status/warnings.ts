@@ -1,0 +1,64 @@
+import type { Finding } from '../../../../protocol/manager.ts';
+import { DATA_RESTORED, replacementWarning, restoredWarning, VOLUME_REPLACED } from '../data-loss/warnings.ts';
+import { BACKUPS_HELD, holdWarning } from './retention.ts';
+import { certificateNameWarning } from '../tls/status.ts';
+import { nameOf } from '../../../resources/identity.ts';
+import { podNameOf } from '../observation.ts';
+import { reportOf } from '../reports.ts';
+import { growthOf, type Outcome } from './outcome.ts';
+import { POLICY_CHECKS } from './policy-warnings.ts';
+import { sharedNodeWarning } from './replicated.ts';
+
+/** The operator's own warnings, each giving its message or nothing. */
+const CHECKS: Readonly<Record<string, (outcome: Outcome) => string | undefined>> = {
+  ...Object.fromEntries(
+    Object.entries(POLICY_CHECKS).map(([reason, check]) => [reason, ({ seen }: Outcome) => check(seen.instance.spec)]),
+  ),
+  [VOLUME_REPLACED]: ({ seen }) => replacementWarning(seen),
+  [DATA_RESTORED]: ({ seen }) => restoredWarning(seen),
+  [BACKUPS_HELD]: ({ seen }) => holdWarning(seen),
+  MembersShareNode: ({ seen }) => sharedNodeWarning(seen),
+  CertificateNameMismatch: certificateNameWarning,
+  UpdatePending({ seen, plan }) {
+    if (plan.restart.kind !== 'Deferred') return undefined;
+    const command = `kubectl rollout restart statefulset/${nameOf('statefulSet', seen.instance)}`;
+    return `An update from the operator waits for the pod's next restart. To take it now: ${command}`;
+  },
+  AutoGrowLimitReached(outcome) {
+    if (growthOf(outcome).kind !== 'AtLimit') return undefined;
+    const limit = outcome.seen.instance.spec.storage.autoGrow?.limit;
+    return `The volume is filling, and has reached spec.storage.autoGrow.limit (${limit}). Raise it, or delete data.`;
+  },
+  AutoGrowRefused(outcome) {
+    const growth = growthOf(outcome);
+    if (growth.kind !== 'Refused' || growth.motive !== 'autoGrow') return undefined;
+    const claim = outcome.plan.growing?.metadata.name;
+    return `Claim ${claim} cannot grow to ${growth.size}: ${growth.cause}. Remove the cause, or delete data.`;
+  },
+  StorageClassDiffers({ seen: { instance, children } }) {
+    const wanted = instance.spec.storage.storageClassName;
+    const actual = children.claim?.spec?.storageClassName;
+    if (!wanted || children.claim?.status?.phase !== 'Bound' || wanted === actual) return undefined;
+    const fact = `Claim ${nameOf('claim', instance)} already existed and keeps its class "${actual ?? ''}"`;
+    return `${fact}. To use ${wanted}, copy the data to an instance of another name.`;
+  },
+};
+
+export function warningsOf(outcome: Outcome): Finding[] {
+  const own = Object.entries(CHECKS).flatMap(([reason, check]) => {
+    const message = check(outcome);
+    return message === undefined ? [] : [{ reason, message }];
+  });
+  const report = reportOf(outcome.seen.contact);
+  // Kept until the engine serves again, or each would go and come back with a new Event at every restart.
+  const before = report?.serving.ok ? [] : (outcome.seen.instance.status?.warnings ?? []);
+  const remembered = before.filter(({ reason }) => !Object.hasOwn(CHECKS, reason));
+  const ofReplicas = outcome.seen.others.flatMap((member) =>
+    (reportOf(member.contact)?.warnings ?? []).map(({ reason, message }) => ({
+      reason,
+      message: `${podNameOf(member)}: ${message}`,
+    })),
+  );
+  const all = [...remembered, ...ofReplicas, ...(report?.warnings ?? []), ...own];
+  return [...new Map(all.map((warning) => [warning.reason, warning])).values()];
+}

@@ -1,0 +1,33 @@
+/** What the status says about TLS. */
+import { APPLYING, type Finding } from '../../../../protocol/manager.ts';
+import type { Status } from '../../../../crds/status.ts';
+import { nameOf, serviceHostOf } from '../../../resources/identity.ts';
+import { contactsOf } from '../observation.ts';
+import { reportOf } from '../reports.ts';
+import type { Outcome } from '../status/outcome.ts';
+
+/** Why TLS is not yet as the spec says, though the pod has the credentials. */
+export function tlsDelayOf({ seen, plan: { tls } }: Outcome): Finding | undefined {
+  if (tls.certificate && contactsOf(seen).some((contact) => contact.kind === 'Reported' && !contact.report.tls)) {
+    const command = `kubectl rollout restart statefulset/${nameOf('statefulSet', seen.instance)}`;
+    const cure = `Restart it with a current image: ${command}`;
+    const message = `A pod's instance manager is too old for spec.tls, and serves in the clear. ${cure}`;
+    return { reason: 'TlsNeedsRestart', message };
+  }
+  const answering = contactsOf(seen).flatMap((contact) => reportOf(contact) ?? []);
+  const behind = answering.some((report) => report.tls?.fingerprint !== tls.certificate?.fingerprint);
+  return behind ? { reason: APPLYING, message: 'The change to TLS is on its way to the pods.' } : undefined;
+}
+
+/** It changes when the last member has. */
+export function tlsStatusOf({ seen, plan: { tls } }: Outcome): Status['tls'] {
+  const isChanging = tls.waiting || tls.trust.certificates.length + Number(tls.trust.plain) > 1;
+  if (isChanging) return seen.instance.status?.tls;
+  return tls.certificate && { fingerprint: tls.certificate.fingerprint, notAfter: tls.certificate.notAfter };
+}
+
+export function certificateNameWarning({ seen: { instance }, plan: { tls } }: Outcome): string | undefined {
+  if (!tls.clients || tls.clients.host !== undefined) return undefined;
+  const host = serviceHostOf(instance);
+  return `The certificate does not name the Service, so clients that verify it refuse ${host}. Add that to its DNS names.`;
+}

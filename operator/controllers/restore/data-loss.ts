@@ -1,0 +1,128 @@
+/** The Jobs of `storage.whenLost: Restore`. It tries again until the data is back, or a person has chosen otherwise. */
+import { isOpenLoss, type AutomaticRestore } from '../../../crds/spec/data-loss.ts';
+import { automaticRestoreId } from '../../../protocol/loss.ts';
+import { delayAfter, type Backoff } from '../../kube/waiting.ts';
+import { ownerReferenceTo } from '../../resources/identity.ts';
+import { fitted, hasTask, MAX_JOB_NAME } from '../../resources/jobs/identity.ts';
+import { hasEnded, JOB } from '../../resources/jobs/kinds.ts';
+import { addressesOf, ownerOf, type Work } from '../../resources/jobs/spec.ts';
+import { addressOf, ownStoreOf } from '../../resources/jobs/store.ts';
+import { jobOf, jobTemplateOf } from '../../resources/jobs/template.ts';
+import { isPaused, type Instance } from '../../resources/persistentkv.ts';
+import { jobRefused } from '../jobs/progress.ts';
+import { stateOf, type Run } from '../jobs/run.ts';
+import { deleting, keyOfStep, type Step } from '../jobs/step.ts';
+import { reportOf } from '../persistentkv/reports.ts';
+import type { Observation } from './observation.ts';
+import { isBusy } from './restores.ts';
+import { recordOf, verdictOn } from './verdict.ts';
+
+interface AutomaticPlan {
+  readonly status: AutomaticRestore | undefined;
+  readonly steps: readonly Step[];
+  readonly againMs?: number;
+}
+
+type Attempt = Pick<AutomaticRestore, 'loss' | 'attempt'>;
+
+/** The instance is down meanwhile, so a store that is back must be noticed soon. */
+const RETRY: Backoff = { firstMs: 5000, maxMs: 120_000 };
+const RECHECK_MS = 2000;
+
+function idOf({ loss, attempt }: Attempt): string {
+  return automaticRestoreId(`${loss}-${attempt}`);
+}
+
+function jobNameOf(instance: Instance, attempt: Attempt): string {
+  return fitted(instance.metadata.name, idOf(attempt), MAX_JOB_NAME);
+}
+
+function runOf({ runs }: Observation, instance: Instance, attempt: Attempt): Run | undefined {
+  return runs.find(({ job }) => job.metadata.name === jobNameOf(instance, attempt));
+}
+
+function workOf(instance: Instance, attempt: Attempt): Work | undefined {
+  const store = ownStoreOf(instance);
+  if (!store) return undefined;
+  const { name, namespace } = instance.metadata;
+  const origin = { kind: 'backup', store: addressOf(store), instance: name, namespace, own: true } as const;
+  const { host } = addressesOf(instance);
+  const order = { task: 'restore', owner: ownerOf(instance), host, id: idOf(attempt), origin } as const;
+  return { task: 'lost-data', order, store, encryption: instance.spec.backup?.encryption };
+}
+
+function followed(seen: Observation, instance: Instance, before: AutomaticRestore): AutomaticRestore {
+  const { loss, attempt } = before;
+  const verdict = verdictOn(seen, { id: idOf(before), run: runOf(seen, instance, before), before });
+  const { phase, reason, message, job, waitingSince, startedAt, finishedAt } = verdict;
+  // Such as a Secret that is missing, which would keep the pod from starting for ten minutes.
+  const isStuck = phase === 'Pending' && reason !== 'Starting';
+  const problem = phase === 'Failed' || isStuck ? message : before.problem;
+  return { loss, attempt, problem, phase, reason, message, job, waitingSince, startedAt, finishedAt };
+}
+
+function begin(seen: Observation, instance: Instance, loss: string, last: AutomaticRestore | undefined): AutomaticPlan {
+  const next = { loss, attempt: (last?.attempt ?? 0) + 1 };
+  const name = jobNameOf(instance, next);
+  const starting = { phase: 'Pending', reason: 'Starting', message: `Job ${name} is starting.` } as const;
+  const status = { ...starting, ...next, job: name, problem: last?.problem };
+  // The last pass made the Job, and did not get to say so.
+  if (runOf(seen, instance, next)) return { status, steps: [] };
+  const work = workOf(instance, next);
+  const report = reportOf(seen.contact);
+  const isBlank = report?.initialized === false || (report?.member?.state === 'holding' && !report.member.position);
+  if (!work || !isBlank || report.loss?.archiver || isBusy(seen)) {
+    return { status: last, steps: [], againMs: RECHECK_MS };
+  }
+
+  const metadata = { name, namespace: instance.metadata.namespace, ownerReferences: [ownerReferenceTo(instance)] };
+  const start: Step = {
+    verb: 'create',
+    kind: JOB,
+    object: jobOf(jobTemplateOf(instance, seen.defaults, work), metadata),
+  };
+  const cause = seen.refused.get(keyOfStep(start));
+  if (cause === undefined) return { status, steps: [start] };
+  const why = jobRefused(cause);
+  return {
+    status: { phase: 'Pending', ...why, loss, attempt: next.attempt - 1, problem: why.message },
+    steps: [start],
+  };
+}
+
+function intended(seen: Observation, instance: Instance): AutomaticPlan {
+  const { dataLoss, restore } = instance.status ?? {};
+  if (!isOpenLoss(dataLoss)) return { status: undefined, steps: [] };
+  const before = restore?.automatic?.loss === dataLoss.id ? restore.automatic : undefined;
+  const current = before?.job === undefined ? before : followed(seen, instance, before);
+  const isCommitted = current !== undefined && recordOf(seen, idOf(current))?.phase === 'Running';
+  if (isCommitted) return { status: current, steps: [] };
+
+  const isWanted = instance.spec.storage.whenLost === 'Restore' && dataLoss.phase !== 'StartingEmpty';
+  const yields = seen.restores.some(({ status }) => !hasEnded(status));
+  if (!isWanted || yields || isPaused(instance)) {
+    const message = 'It gives way to a person: to a restore, a pause, or a change of storage.whenLost.';
+    const { loss, attempt, problem } = current ?? {};
+    const waiting = { phase: 'Pending', reason: 'Suspended', message, problem } as const;
+    return { status: loss && attempt !== undefined ? { ...waiting, loss, attempt } : undefined, steps: [] };
+  }
+  if (current?.job !== undefined && !hasEnded(current)) return { status: current, steps: [] };
+  // One that completed is followed by another only if the volume is blank again.
+  const dueInMs = Date.parse(current?.finishedAt ?? '') + delayAfter(current?.attempt ?? 1, RETRY) - seen.now;
+  if (dueInMs > 0 || current?.phase !== before?.phase) {
+    return { status: current, steps: [], againMs: Math.max(0, dueInMs) };
+  }
+  return begin(seen, instance, dataLoss.id, current);
+}
+
+export function decideAutomaticRestore(seen: Observation, instance: Instance): AutomaticPlan {
+  const plan = intended(seen, instance);
+  // One whose data is in place is about to end by itself, and its log is worth keeping.
+  const hasRestored = instance.status?.dataLoss?.phase === 'Restored';
+  const strays = seen.runs.filter(
+    (run) =>
+      hasTask(run.job, 'lost-data') && run.job.metadata.name !== plan.status?.job && !hasEnded(stateOf(run, seen.now)),
+  );
+  const steps = hasRestored ? [] : strays.flatMap(({ job }) => deleting(JOB, job));
+  return { ...plan, steps: [...steps, ...plan.steps] };
+}

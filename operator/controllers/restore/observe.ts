@@ -1,0 +1,55 @@
+import { isOpenLoss } from '../../../crds/spec/data-loss.ts';
+import { awaitsBootstrap } from '../../../protocol/policy.ts';
+import { CLAIM, keyOf, POD, type Address, type Kind, type KubeObject } from '../../kube/kinds.ts';
+import { nameOf, type Role } from '../../resources/identity.ts';
+import { BACKUP, createdAt, hasEnded, RESTORE, type Backup } from '../../resources/jobs/kinds.ts';
+import type { Instance } from '../../resources/persistentkv.ts';
+import { observeJobs, type Sources } from '../jobs/observe.ts';
+import type { Refused } from '../jobs/step.ts';
+import { ownershipOf } from '../persistentkv/ownership.ts';
+import type { Reports } from '../persistentkv/reports.ts';
+import type { Observation } from './observation.ts';
+import { isOpen } from './restores.ts';
+
+function childOf<T extends KubeObject>(sources: Sources, instance: Instance, role: Role, kind: Kind<T>): T | undefined {
+  const child = sources.caches.get(kind, { namespace: instance.metadata.namespace, name: nameOf(role, instance) });
+  return child && ownershipOf(role, child, instance) === 'own' ? child : undefined;
+}
+
+export async function observe(
+  sources: Sources,
+  reports: Reports,
+  address: Address,
+  refused: Refused,
+): Promise<Observation> {
+  const { caches } = sources;
+  const restores = caches.of(RESTORE, address);
+  const own = caches.instances.get(address)?.status;
+  const statuses = [...restores.map(({ status }) => status), own?.bootstrap, own?.restore?.automatic];
+  const expected = statuses.filter((status) => !hasEnded(status)).map((status) => status?.job);
+  const seen = await observeJobs(sources, address, { tasks: ['restore', 'bootstrap', 'lost-data'], expected, refused });
+  const { instance } = seen;
+
+  const backups = new Map<string, Backup>();
+  for (const name of [...restores.map(({ spec }) => spec.source.backup), instance?.spec.bootstrap?.backup]) {
+    const backup = name === undefined ? undefined : caches.get(BACKUP, { ...address, name });
+    if (backup) backups.set(backup.metadata.name, backup);
+  }
+
+  const bootstrap = instance?.status?.bootstrap;
+  const bootstrapping = instance && awaitsBootstrap(instance.spec, instance.status);
+  const restoring = restores.some((restore) => isOpen(restore, seen.now));
+  const busy =
+    bootstrapping ||
+    (bootstrap && bootstrap.phase !== 'Completed') ||
+    restoring ||
+    isOpenLoss(instance?.status?.dataLoss);
+  const key = keyOf(address);
+  reports.follow(key, instance && busy ? childOf(sources, instance, 'pod', POD) : undefined);
+  const contact = await reports.fresh(key);
+  reports.expectChange(key, seen.runs.length > 0);
+
+  const claim = instance && childOf(sources, instance, 'claim', CLAIM);
+  const claimIsOlder = instance !== undefined && claim !== undefined && createdAt(claim) < createdAt(instance);
+  return { ...seen, restores, backups, contact, claimIsOlder };
+}

@@ -1,0 +1,125 @@
+/** Takes an instance's PersistentKVRestores to their ends, one at a time, in the order of their creation. */
+import { PAUSED_ANNOTATION } from '../../../crds/names.ts';
+import type { RestoreStatus } from '../../../crds/restore.ts';
+import type { Finding } from '../../../protocol/manager.ts';
+import { awaitsBootstrap } from '../../../protocol/policy.ts';
+import { basisOf, controlledBy, jobNameOf } from '../../resources/jobs/identity.ts';
+import { createdAt, hasEnded, isControlledBy, JOB, RESTORE, type Restore } from '../../resources/jobs/kinds.ts';
+import { jobOf, jobTemplateOf } from '../../resources/jobs/template.ts';
+import { conditionOf, isPaused, type Instance } from '../../resources/persistentkv.ts';
+import { failed, instanceMissing, jobRefused, missing, queued } from '../jobs/progress.ts';
+import { stateOf } from '../jobs/run.ts';
+import { deleting, keyOfStep, type Step } from '../jobs/step.ts';
+import { reportOf } from '../persistentkv/reports.ts';
+import type { Observation } from './observation.ts';
+import { restoreSource, workOf } from './sources.ts';
+import { verdictOn } from './verdict.ts';
+
+export interface Turn {
+  readonly restore: Restore;
+  readonly status: RestoreStatus | undefined;
+  /** What happens to its Job. */
+  readonly steps: readonly Step[];
+}
+
+/** The manager may still be checking what a dead Job committed, and then put it in place after all. */
+const AFTERMATH_MS = 3_600_000;
+
+/** Whether the manager may yet have something to say about it. */
+export function isOpen({ status }: Restore, now: number): boolean {
+  const lately = now - Date.parse(status?.finishedAt ?? '') < AFTERMATH_MS;
+  return !hasEnded(status) || (status?.phase === 'Failed' && status.job !== undefined && lately);
+}
+
+/** A timestamp has whole seconds, and one `kubectl apply` makes several objects in that time. */
+function sequenceOf({ metadata, status }: Restore): string {
+  return status?.sequence ?? metadata.resourceVersion ?? '0';
+}
+
+function inOrder(restores: readonly Restore[]): Restore[] {
+  const byVersion = (a: Restore, b: Restore): number => Number(BigInt(sequenceOf(a)) - BigInt(sequenceOf(b)));
+  return restores.toSorted((a, b) => createdAt(a) - createdAt(b) || byVersion(a, b));
+}
+
+/** Not Ready is no obstacle: a halted instance is one that needs a restore. */
+function obstacleIn({ contact }: Observation, instance: Instance): Finding | undefined {
+  const { metadata, spec, status } = instance;
+  if (isPaused(instance)) {
+    return { reason: 'Paused', message: `${metadata.name} is paused. Remove its annotation ${PAUSED_ANNOTATION}.` };
+  }
+  if (awaitsBootstrap(spec, status)) {
+    const message = `${metadata.name} still waits for the data of spec.bootstrap. Let that finish, or remove it.`;
+    return { reason: 'Bootstrapping', message };
+  }
+  // An edit that comes with the restore, such as another engine or more memory, may be what lets the data load.
+  const restarting =
+    status?.observedGeneration !== metadata.generation || conditionOf(status, 'Ready')?.reason === 'Restarting';
+  if (contact.kind === 'Reported' && !restarting) return undefined;
+  return { reason: 'InstanceNotUp', message: `The pod of ${metadata.name} is not up. Its conditions say why.` };
+}
+
+function begin(seen: Observation, restore: Restore): Omit<Turn, 'restore'> {
+  const { instance, now } = seen;
+  const wait = (finding: Finding): RestoreStatus => missing(restore.status, finding, now);
+  if (!instance) return { status: wait(instanceMissing(restore.spec.instance)), steps: [] };
+  const source = restoreSource(restore, instance, seen.backups);
+  if (source.kind !== 'Found') {
+    const statuses = {
+      Coming: queued(source.why.message),
+      Missing: wait(source.why),
+      Useless: failed(source.why, now),
+    };
+    return { status: statuses[source.kind], steps: [] };
+  }
+  const obstacle = obstacleIn(seen, instance);
+  if (obstacle) return { status: wait(obstacle), steps: [] };
+  const { namespace, uid = '' } = restore.metadata;
+  const metadata = { name: jobNameOf(restore), namespace, ownerReferences: controlledBy(RESTORE, restore) };
+  const template = jobTemplateOf(instance, seen.defaults, workOf('restore', instance, uid, source));
+  const start: Step = { verb: 'create', kind: JOB, object: jobOf(template, metadata) };
+  const cause = seen.refused.get(keyOfStep(start));
+  const status = cause === undefined ? restore.status : wait(jobRefused(cause));
+  return { status, steps: hasEnded(status) ? [] : [start] };
+}
+
+/** Undefined for one that has yet to get a Job. */
+function follow(seen: Observation, restore: Restore): Turn | undefined {
+  const { metadata, status: before } = restore;
+  const run = seen.runs.find(({ job }) => isControlledBy(job, restore));
+  if (!run && !isOpen(restore, seen.now)) return { restore, status: before, steps: [] };
+  if (!run && before?.job === undefined) return undefined;
+  const replaced = !seen.instance || (run && basisOf(run.job)?.instanceUid !== seen.instance.metadata.uid);
+  if (!replaced) return { restore, status: verdictOn(seen, { id: metadata.uid ?? '', run, before }), steps: [] };
+  // Its next attempt would replace the data of a new instance of that name.
+  const why = { reason: 'InstanceDeleted', message: `${restore.spec.instance} was deleted during the restore.` };
+  const status = before && hasEnded(before) ? before : { ...before, ...failed(why, seen.now) };
+  return { restore, status, steps: run ? deleting(JOB, run.job) : [] };
+}
+
+/** Whether a Job or the manager is at work, also for a Restore that has been deleted. */
+export function isBusy({ runs, contact, now }: Observation): boolean {
+  const loading = reportOf(contact)?.restores?.some(({ phase }) => phase === 'Running') ?? false;
+  return loading || runs.some((run) => !hasEnded(stateOf(run, now)));
+}
+
+function queuedBehind(ahead: Turn | undefined): RestoreStatus {
+  if (!ahead) return queued('Waits for an earlier restore to end.');
+  const waits = `Waits for restore ${ahead.restore.metadata.name}`;
+  if (ahead.status?.phase !== 'Pending' || ahead.status.waitingSince === undefined) return queued(`${waits}.`);
+  return queued(`${waits}, which cannot begin (${ahead.status.reason}). Delete that one if it is a mistake.`);
+}
+
+export function decideRestores(seen: Observation): Turn[] {
+  const restores = inOrder(seen.restores.filter(({ metadata }) => !metadata.deletionTimestamp));
+  const followed = new Map(restores.map((restore) => [restore, follow(seen, restore)]));
+  let ahead = followed.values().find((turn) => turn && !hasEnded(turn.status));
+  return restores.map((restore) => {
+    let turn = followed.get(restore);
+    if (!turn) {
+      const waits = ahead !== undefined || isBusy(seen);
+      turn = { restore, ...(waits ? { status: queuedBehind(ahead), steps: [] } : begin(seen, restore)) };
+      if (!hasEnded(turn.status)) ahead ??= turn;
+    }
+    return { ...turn, status: turn.status && { ...turn.status, sequence: sequenceOf(restore) } };
+  });
+}

@@ -1,0 +1,100 @@
+/** From what a user names as a source to what a Job is told. */
+import { EXPIRED } from '../../../crds/backup.ts';
+import type { Finding } from '../../../protocol/manager.ts';
+import type { Origin } from '../../../protocol/jobs.ts';
+import type { ExistingStore } from '../../../crds/spec/store.ts';
+import type { Instance } from '../../resources/persistentkv.ts';
+import type { Task } from '../../resources/jobs/identity.ts';
+import { addressesOf, ownerOf, type Work } from '../../resources/jobs/spec.ts';
+import type { Backup, Restore } from '../../resources/jobs/kinds.ts';
+import { addressOf, ownStoreOf, type Access } from '../../resources/jobs/store.ts';
+
+export type Source =
+  | ({ readonly kind: 'Found'; readonly origin: Origin } & Access)
+  /** `Coming` is on its way. `Missing` may yet be applied. `Useless` will never do. */
+  | { readonly kind: 'Coming' | 'Missing' | 'Useless'; readonly why: Finding };
+
+function backupSource(name: string, backups: ReadonlyMap<string, Backup>): Source {
+  const backup = backups.get(name);
+  if (!backup) {
+    const message = `There is no PersistentKVBackup ${name} in this namespace. See kubectl get pkvbackup.`;
+    return { kind: 'Missing', why: { reason: 'BackupMissing', message } };
+  }
+  const { phase, reason, id, store, encryption } = backup.status ?? {};
+  if (phase === 'Failed') {
+    return { kind: 'Useless', why: { reason: 'BackupFailed', message: `Backup ${name} failed. Name another.` } };
+  }
+  if (reason === EXPIRED) {
+    const message = `Retention has removed the data of backup ${name}. Name another.`;
+    return { kind: 'Useless', why: { reason: 'BackupExpired', message } };
+  }
+  if (id === undefined || !store) {
+    return { kind: 'Coming', why: { reason: 'Queued', message: `Waits for backup ${name} to complete.` } };
+  }
+  const { namespace } = backup.metadata;
+  const origin = {
+    kind: 'backup',
+    store: addressOf(store),
+    instance: backup.spec.instance,
+    namespace,
+    backup: id,
+  } as const;
+  return { kind: 'Found', origin, store, encryption };
+}
+
+interface Choice {
+  readonly backup?: string;
+  readonly time?: string;
+  readonly beforeLastFlush?: boolean;
+}
+
+function originIn(store: ExistingStore, instance: string, namespace: string | undefined, choice: Choice = {}): Origin {
+  const { backup, time, beforeLastFlush } = choice;
+  const place = { store: addressOf(store), instance, namespace };
+  return time !== undefined || beforeLastFlush
+    ? { kind: 'archive', ...place, time }
+    : { kind: 'backup', ...place, backup };
+}
+
+function ownStoreSource(instance: Instance, choice: Choice): Source {
+  const { name, namespace } = instance.metadata;
+  const store = ownStoreOf(instance);
+  if (!store) {
+    const message = `${name} has no spec.backup, so there is no store to look in. Set it, or name a backup.`;
+    return { kind: 'Missing', why: { reason: 'NoStore', message } };
+  }
+  const origin = originIn(store, name, namespace, choice);
+  return { kind: 'Found', origin, store, encryption: instance.spec.backup?.encryption };
+}
+
+export function restoreSource({ spec }: Restore, instance: Instance, backups: ReadonlyMap<string, Backup>): Source {
+  if (spec.source.undo) return { kind: 'Found', origin: { kind: 'undo' } };
+  const source =
+    spec.source.backup === undefined
+      ? ownStoreSource(instance, spec.source)
+      : backupSource(spec.source.backup, backups);
+  return source.kind === 'Found' ? { ...source, encryption: spec.encryption ?? source.encryption } : source;
+}
+
+/** Undefined where no Job is needed: the manager copies a live server by itself. */
+export function bootstrapSource(
+  { metadata, spec }: Instance,
+  backups: ReadonlyMap<string, Backup>,
+): Source | undefined {
+  const { backup, store, file } = spec.bootstrap ?? {};
+  if (backup !== undefined) return backupSource(backup, backups);
+  if (store) {
+    const { s3, volume, instance = metadata.name, namespace, source, encryption } = store;
+    const origin = originIn(store, instance, namespace, source);
+    return { kind: 'Found', origin, store: { s3, volume }, encryption };
+  }
+  if (!file) return undefined;
+  const holder = file.claimName === undefined ? { s3: file.s3 } : { volume: { claimName: file.claimName } };
+  return { kind: 'Found', origin: { kind: 'file', store: addressOf(holder), path: file.path }, store: holder };
+}
+
+export function workOf(task: Task, instance: Instance, id: string, source: Extract<Source, { kind: 'Found' }>): Work {
+  const { origin, store, encryption } = source;
+  const order = { task: 'restore', owner: ownerOf(instance), ...addressesOf(instance), id, origin } as const;
+  return { task, order, store, encryption };
+}

@@ -1,0 +1,15 @@
+import type { DisruptionBudget } from '../kube/kinds.ts';
+import type { Instance } from './persistentkv.ts';
+import { labelsOf, ownedMetadata } from './identity.ts';
+
+export function disruptionBudgetOf(instance: Instance, minAvailable: number): DisruptionBudget {
+  return {
+    metadata: ownedMetadata('budget', instance),
+    spec: {
+      minAvailable,
+      selector: { matchLabels: labelsOf(instance) },
+      // A budget of one pod is not healthy while that pod is unready, so this blocks its eviction then too.
+      unhealthyPodEvictionPolicy: 'IfHealthyBudget',
+    },
+  };
+}

@@ -1,0 +1,88 @@
+/** The names, labels and owner of an instance's children. */
+import type { V1OwnerReference } from '@kubernetes/client-node';
+import { API_VERSION, KIND } from '../../crds/names.ts';
+import {
+  CLAIM,
+  CONFIG_MAP,
+  DISRUPTION_BUDGET,
+  NETWORK_POLICY,
+  POD,
+  SECRET,
+  SERVICE,
+  STATEFUL_SET,
+  type Kind,
+  type Metadata,
+  type Wire,
+} from '../kube/kinds.ts';
+import { primaryOrdinalOf, type Instance } from './persistentkv.ts';
+
+export const CLAIM_TEMPLATE = 'data';
+
+export const CHILDREN = {
+  auth: { kind: SECRET, name: (instance: string) => `${instance}-auth` },
+  credentials: { kind: SECRET, name: (instance: string) => `${instance}-manager` },
+  config: { kind: CONFIG_MAP, name: (instance: string) => `${instance}-config` },
+  service: { kind: SERVICE, name: (instance: string) => instance },
+  readService: { kind: SERVICE, name: (instance: string) => `${instance}-ro` },
+  headless: { kind: SERVICE, name: (instance: string) => `${instance}-headless` },
+  statefulSet: { kind: STATEFUL_SET, name: (instance: string) => instance },
+  budget: { kind: DISRUPTION_BUDGET, name: (instance: string) => instance },
+  networkPolicy: { kind: NETWORK_POLICY, name: (instance: string) => instance },
+  claim: { kind: CLAIM, name: (instance: string, ordinal: number) => `${CLAIM_TEMPLATE}-${instance}-${ordinal}` },
+  pod: { kind: POD, name: (instance: string, ordinal: number) => `${instance}-${ordinal}` },
+} as const;
+
+export type Role = keyof typeof CHILDREN;
+export type Children = { readonly [R in Role]?: (typeof CHILDREN)[R]['kind'] extends Kind<infer T> ? T : never };
+
+export const NAME_LABEL = 'app.kubernetes.io/name';
+export const COMPONENT_LABEL = 'app.kubernetes.io/component';
+export const INSTANCE_LABEL = 'app.kubernetes.io/instance';
+export const MANAGED_BY_LABEL = 'app.kubernetes.io/managed-by';
+export const MANAGED_BY = 'persistentkv';
+
+/** A pod or claim is the primary's, unless another is named. */
+export function nameOf(role: Role, instance: Instance, ordinal: number = primaryOrdinalOf(instance)): string {
+  return CHILDREN[role].name(instance.metadata.name, ordinal);
+}
+
+export function serviceHostOf(instance: Instance): string {
+  return `${nameOf('service', instance)}.${instance.metadata.namespace}.svc`;
+}
+
+/** These are also the StatefulSet's selector, which can never change. */
+export function labelsOf({ metadata }: Instance): Record<string, string> {
+  return {
+    [NAME_LABEL]: 'persistentkv',
+    [COMPONENT_LABEL]: 'server',
+    [INSTANCE_LABEL]: metadata.name,
+    [MANAGED_BY_LABEL]: MANAGED_BY,
+  };
+}
+
+/** Selects the instance's own pods, and none of its Jobs'. */
+export function selectorOf(instance: Instance): string {
+  return Object.entries(labelsOf(instance))
+    .map(([name, value]) => `${name}=${value}`)
+    .join(',');
+}
+
+export function ownerReferenceTo({ metadata: { name, uid } }: Instance): Wire<V1OwnerReference> {
+  return { apiVersion: API_VERSION, kind: KIND, name, uid, controller: true, blockOwnerDeletion: true };
+}
+
+export function ownedMetadata(role: Role, instance: Instance): Metadata {
+  return {
+    name: nameOf(role, instance),
+    namespace: instance.metadata.namespace,
+    labels: labelsOf(instance),
+    ownerReferences: [ownerReferenceTo(instance)],
+  };
+}
+
+/** A GitOps tool that finds an object with an application's label, no owner and no source would prune it. */
+export const NEVER_PRUNE: Readonly<Record<string, string>> = {
+  'argocd.argoproj.io/compare-options': 'IgnoreExtraneous',
+  'argocd.argoproj.io/sync-options': 'Prune=false,Delete=false',
+  'kustomize.toolkit.fluxcd.io/prune': 'disabled',
+};

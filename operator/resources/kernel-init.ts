@@ -1,0 +1,48 @@
+/** The one privileged thing. No text of a user's reaches its image, command, environment or mounts. */
+import type { V1Container, V1Volume } from '@kubernetes/client-node';
+import type { Spec } from '../../crds/persistentkv.ts';
+import type { Wire } from '../kube/kinds.ts';
+import type { InstanceDefaults } from './defaults.ts';
+
+/** Requests equal to limits, or a Guaranteed pod would become Burstable. */
+const RESOURCES = { cpu: '100m', memory: '64Mi' };
+
+/** Many versions of containerd give even a privileged container a read-only /sys, so this comes from the node. */
+const MEMORY_SETTINGS = { name: 'kernel-mm', path: '/sys/kernel/mm' };
+
+interface KernelInit {
+  readonly container: V1Container;
+  readonly volumes: Wire<V1Volume>[];
+}
+
+export function kernelFlagsOf({ kernel }: Spec): string[] {
+  return [
+    ...(kernel.overcommitMemory ? ['--overcommit-memory'] : []),
+    ...(kernel.disableTransparentHugePages ? ['--disable-transparent-huge-pages'] : []),
+  ];
+}
+
+export function kernelInitOf(spec: Spec, defaults: InstanceDefaults): KernelInit | undefined {
+  const flags = kernelFlagsOf(spec);
+  if (flags.length === 0 || !defaults.kernelInitAllowed) return undefined;
+  const folders = spec.kernel.disableTransparentHugePages ? [MEMORY_SETTINGS] : [];
+  return {
+    container: {
+      name: 'kernel',
+      image: defaults.images[spec.engine],
+      imagePullPolicy: 'IfNotPresent',
+      command: ['node', '/opt/persistentkv/kernel.mjs', ...flags],
+      resources: { requests: RESOURCES, limits: RESOURCES },
+      securityContext: {
+        privileged: true,
+        runAsUser: 0,
+        runAsGroup: 0,
+        runAsNonRoot: false,
+        readOnlyRootFilesystem: true,
+      },
+      terminationMessagePolicy: 'FallbackToLogsOnError',
+      volumeMounts: folders.map(({ name, path }) => ({ name, mountPath: path })),
+    },
+    volumes: folders.map(({ name, path }) => ({ name, hostPath: { path, type: 'Directory' } })),
+  };
+}

@@ -1,0 +1,149 @@
+import type {
+  V1Container,
+  V1PodSecurityContext,
+  V1PodSpec,
+  V1PodTemplateSpec,
+  V1SecurityContext,
+} from '@kubernetes/client-node';
+import { ENGINE_PORT, GROUP } from '../../crds/names.ts';
+import type { Spec } from '../../crds/persistentkv.ts';
+import { spelled } from '../../crds/quantity.ts';
+import {
+  CREDENTIALS_FILE,
+  MANAGER_ENV,
+  MANAGER_PORT,
+  MANAGER_ROUTES,
+  MOUNTS,
+  POLICY_FILE,
+} from '../../protocol/manager.ts';
+import { POD_NAME_ENV } from '../../protocol/replication.ts';
+import { digestOf } from '../kube/digest.ts';
+import type { Wire } from '../kube/kinds.ts';
+import { archiverOf, archiverShapeOf } from './archiver.ts';
+import type { InstanceDefaults } from './defaults.ts';
+import { CLAIM_TEMPLATE, labelsOf, nameOf } from './identity.ts';
+import { kernelInitOf } from './kernel-init.ts';
+import type { Instance } from './persistentkv.ts';
+import { affinityOf } from './spread.ts';
+
+export const SERVER_CONTAINER = 'server';
+export const PORT_NAMES = { engine: 'redis', manager: 'metrics' } as const;
+
+/** Changes only when the user edits a field that shapes the pod. */
+export const SPEC_DIGEST = `${GROUP}/spec-digest`;
+/** Changes also when the operator or the chart's values do. */
+export const TEMPLATE_DIGEST = `${GROUP}/template-digest`;
+
+export const UNPRIVILEGED: V1SecurityContext = {
+  allowPrivilegeEscalation: false,
+  readOnlyRootFilesystem: true,
+  capabilities: { drop: ['ALL'] },
+};
+
+const DEFAULT_ID = 999;
+
+/** A new default within these fields would change the digest of every instance, and restart them all on upgrade. */
+export function specDigestOf(spec: Spec): string {
+  const { engine, image, resources, kernel, pod } = spec;
+  return digestOf({ engine, image, resources, kernel, pod, archiver: archiverShapeOf(spec) });
+}
+
+function serverContainer(spec: Spec, defaults: InstanceDefaults): V1Container {
+  const { requests, limits } = spec.resources ?? {};
+  return {
+    name: SERVER_CONTAINER,
+    image: spec.image ?? defaults.images[spec.engine],
+    // Even for :latest. A restart must not need a registry, or bring another version of the engine.
+    imagePullPolicy: 'IfNotPresent',
+    command: ['node', '--max-semi-space-size=1', '/opt/persistentkv/manager.mjs'],
+    env: [
+      { name: MANAGER_ENV.podUid, valueFrom: { fieldRef: { apiVersion: 'v1', fieldPath: 'metadata.uid' } } },
+      { name: POD_NAME_ENV, valueFrom: { fieldRef: { apiVersion: 'v1', fieldPath: 'metadata.name' } } },
+      { name: MANAGER_ENV.gracePeriod, value: String(spec.pod.terminationGracePeriodSeconds) },
+    ],
+    ports: [
+      { name: PORT_NAMES.engine, containerPort: ENGINE_PORT, protocol: 'TCP' },
+      { name: PORT_NAMES.manager, containerPort: MANAGER_PORT, protocol: 'TCP' },
+    ],
+    resources: spec.resources && {
+      requests: requests && spelled({ ...requests }),
+      limits: limits && spelled({ ...limits }),
+    },
+    // The manager answers while the engine loads, so no startup probe is needed, and one would delay readiness.
+    livenessProbe: {
+      httpGet: { path: MANAGER_ROUTES.live, port: PORT_NAMES.manager },
+      periodSeconds: 10,
+      timeoutSeconds: 5,
+      failureThreshold: 6,
+    },
+    // A starting manager holds this request until it serves, for less than the timeout.
+    readinessProbe: {
+      httpGet: { path: MANAGER_ROUTES.ready, port: PORT_NAMES.manager },
+      periodSeconds: 1,
+      timeoutSeconds: 4,
+      failureThreshold: 3,
+    },
+    securityContext: UNPRIVILEGED,
+    terminationMessagePolicy: 'FallbackToLogsOnError',
+    volumeMounts: [
+      { name: CLAIM_TEMPLATE, mountPath: MOUNTS.data },
+      { name: 'policy', mountPath: MOUNTS.policy, readOnly: true },
+      { name: 'run', mountPath: MOUNTS.run },
+      { name: 'tmp', mountPath: '/tmp' },
+    ],
+  };
+}
+
+export function podSecurityContextOf(spec: Spec, platformAssignsIds: boolean): Wire<V1PodSecurityContext> {
+  const ids = platformAssignsIds ? {} : { runAsUser: DEFAULT_ID, runAsGroup: DEFAULT_ID, fsGroup: DEFAULT_ID };
+  const chosen: Wire<V1PodSecurityContext> = spec.pod.securityContext ?? {};
+  return { runAsNonRoot: true, seccompProfile: { type: 'RuntimeDefault' }, ...ids, ...chosen };
+}
+
+function podSpec(instance: Instance, defaults: InstanceDefaults): Wire<V1PodSpec> {
+  const { spec } = instance;
+  const { labels: _labels, annotations: _annotations, serviceAccountName = 'default', ...passedOn } = spec.pod;
+  const kernel = kernelInitOf(spec, defaults);
+  const server = serverContainer(spec, defaults);
+  const archiver = archiverOf(instance, server);
+  const sources = [
+    { configMap: { name: nameOf('config', instance), items: [{ key: POLICY_FILE, path: POLICY_FILE }] } },
+    { secret: { name: nameOf('credentials', instance), items: [{ key: CREDENTIALS_FILE, path: CREDENTIALS_FILE }] } },
+  ];
+  return {
+    ...passedOn,
+    affinity: affinityOf(instance),
+    serviceAccountName,
+    // The API server fills each of the two from the other, so a name that we merely left out would never go.
+    serviceAccount: serviceAccountName,
+    securityContext: podSecurityContextOf(spec, defaults.platformAssignsIds),
+    automountServiceAccountToken: false,
+    enableServiceLinks: false,
+    initContainers: kernel && [kernel.container],
+    containers: archiver ? [server, archiver.container] : [server],
+    volumes: [
+      { name: 'policy', projected: { sources } },
+      { name: 'run', emptyDir: {} },
+      { name: 'tmp', emptyDir: {} },
+      ...(kernel?.volumes ?? []),
+      ...(archiver?.volumes ?? []),
+    ],
+  };
+}
+
+export function podTemplateOf(instance: Instance, defaults: InstanceDefaults): Wire<V1PodTemplateSpec> {
+  const { pod } = instance.spec;
+  const labels = { ...pod.labels, ...labelsOf(instance) };
+  const annotations = {
+    'kubectl.kubernetes.io/default-container': SERVER_CONTAINER,
+    'prometheus.io/scrape': 'true',
+    'prometheus.io/port': String(MANAGER_PORT),
+    ...pod.annotations,
+  };
+  const spec = podSpec(instance, defaults);
+  const digests = {
+    [SPEC_DIGEST]: specDigestOf(instance.spec),
+    [TEMPLATE_DIGEST]: digestOf({ labels, annotations, spec }),
+  };
+  return { metadata: { labels, annotations: { ...annotations, ...digests } }, spec };
+}

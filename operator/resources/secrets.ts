@@ -1,0 +1,67 @@
+import { ENGINE_PORT } from '../../crds/names.ts';
+import { TOKEN_KEY } from '../../protocol/jobs.ts';
+import { CREDENTIALS_FILE, credentialsSchema, type Credentials } from '../../protocol/manager.ts';
+import { NO_TLS, type Trust } from '../../protocol/tls.ts';
+import type { Secret } from '../kube/kinds.ts';
+import { labelsOf, nameOf, NEVER_PRUNE, ownedMetadata, serviceHostOf } from './identity.ts';
+import type { Instance } from './persistentkv.ts';
+import { trustData, type ClientTls } from './trust.ts';
+
+function base64(value: string | Buffer): string {
+  return Buffer.from(value).toString('base64');
+}
+
+/** By bytes, since a password need not be UTF-8. */
+function percentEncoded(bytes: Buffer): string {
+  const escape = (byte: string): string => `%${Buffer.from(byte, 'latin1').toString('hex').toUpperCase()}`;
+  return bytes.toString('latin1').replace(/[^A-Za-z0-9._~-]/g, escape);
+}
+
+/** It has no owner here: `whenDeleted` decides that. */
+export function authSecretOf(instance: Instance, password: Buffer, tls?: ClientTls): Secret {
+  const { namespace } = instance.metadata;
+  const host = tls?.host ?? serviceHostOf(instance);
+  return {
+    metadata: { name: nameOf('auth', instance), namespace, labels: labelsOf(instance), annotations: NEVER_PRUNE },
+    data: {
+      password: base64(password),
+      host: base64(host),
+      port: base64(String(ENGINE_PORT)),
+      uri: base64(`${tls ? 'rediss' : 'redis'}://default:${percentEncoded(password)}@${host}:${ENGINE_PORT}`),
+      ...(tls?.ca !== undefined && { 'ca.crt': base64(tls.ca) }),
+    },
+  };
+}
+
+/** The pod mounts only the file, so the token itself reaches Jobs alone. */
+export function credentialsSecretOf(
+  instance: Instance,
+  credentials: Credentials,
+  token: string,
+  trust: Trust = NO_TLS,
+): Secret {
+  const data = { [CREDENTIALS_FILE]: base64(JSON.stringify(credentials)), [TOKEN_KEY]: base64(token) };
+  return { metadata: ownedMetadata('credentials', instance), data: { ...data, ...trustData(trust) } };
+}
+
+/** Undefined for a missing Secret or key, and for a password that is only white space. */
+export function passwordIn(secret: Secret | undefined): Buffer | undefined {
+  const password = Buffer.from(secret?.data?.password ?? '', 'base64');
+  return password.toString('latin1').trim() === '' ? undefined : password;
+}
+
+export function tokenIn(secret: Secret | undefined): string | undefined {
+  const token = Buffer.from(secret?.data?.[TOKEN_KEY] ?? '', 'base64').toString();
+  // It goes into an HTTP header, so one that was edited beyond use is replaced.
+  return /^[!-~]+$/.test(token) ? token : undefined;
+}
+
+export function credentialsIn(secret: Secret | undefined): Credentials | undefined {
+  const json = Buffer.from(secret?.data?.[CREDENTIALS_FILE] ?? '', 'base64').toString();
+  try {
+    return credentialsSchema.parse(JSON.parse(json));
+  } catch {
+    // Missing or edited beyond use: either way it is written anew.
+    return undefined;
+  }
+}

@@ -1,0 +1,49 @@
+import type { V1ServicePort } from '@kubernetes/client-node';
+import { ENGINE_PORT, ROLE_LABEL } from '../../crds/names.ts';
+import { MANAGER_PORT } from '../../protocol/manager.ts';
+import { isReplicated } from '../../protocol/policy.ts';
+import type { Service } from '../kube/kinds.ts';
+import { labelsOf, nameOf, ownedMetadata } from './identity.ts';
+import type { Instance } from './persistentkv.ts';
+import { PORT_NAMES } from './pod-template.ts';
+
+export const POD_NAME_LABEL = 'statefulset.kubernetes.io/pod-name';
+
+function port(name: string, number: number): V1ServicePort {
+  return { name, port: number, targetPort: name, protocol: 'TCP' };
+}
+
+function clientService(role: 'service' | 'readService', instance: Instance, only: Record<string, string>): Service {
+  const selector = { ...labelsOf(instance), ...only };
+  return {
+    metadata: ownedMetadata(role, instance),
+    spec: { type: 'ClusterIP', selector, ports: [port(PORT_NAMES.engine, ENGINE_PORT)] },
+  };
+}
+
+/** It names one pod, so a change of primary is one write, and it never selects two. */
+export function serviceOf(instance: Instance): Service {
+  const primary = { [POD_NAME_LABEL]: nameOf('pod', instance) };
+  const service = clientService('service', instance, isReplicated(instance.spec, instance.status) ? primary : {});
+  if (!instance.spec.backup?.continuous) return service;
+  // On cgroup v2 an OOM kills the archiver's whole container, which makes the pod unready while the engine serves.
+  // Readiness is not needed to keep clients out: the manager opens the port only once they may come in.
+  return { ...service, spec: { ...service.spec, publishNotReadyAddresses: true } };
+}
+
+export function readServiceOf(instance: Instance): Service {
+  return clientService('readService', instance, { [ROLE_LABEL]: 'replica' });
+}
+
+export function headlessServiceOf(instance: Instance): Service {
+  return {
+    metadata: ownedMetadata('headless', instance),
+    spec: {
+      clusterIP: 'None',
+      // The metrics of a pod that is loading or halted are the ones most wanted.
+      publishNotReadyAddresses: true,
+      selector: labelsOf(instance),
+      ports: [port(PORT_NAMES.engine, ENGINE_PORT), port(PORT_NAMES.manager, MANAGER_PORT)],
+    },
+  };
+}

@@ -1,0 +1,49 @@
+import { GROUP } from '../../crds/names.ts';
+import type { Spec } from '../../crds/persistentkv.ts';
+import { bytesOf } from '../../crds/quantity.ts';
+import type { Claim, StatefulSet } from '../kube/kinds.ts';
+import type { InstanceDefaults } from './defaults.ts';
+import { CLAIM_TEMPLATE, labelsOf, nameOf, NEVER_PRUNE, ownedMetadata } from './identity.ts';
+import { podCountOf, type Instance } from './persistentkv.ts';
+import { podTemplateOf } from './pod-template.ts';
+
+/** What `kubectl rollout restart` sets on the pod template. */
+export const RESTARTED_AT = 'kubectl.kubernetes.io/restartedAt';
+
+/** On a claim made from our template: what the spec asked for then. Admission may have made something else of it. */
+export const REQUESTED_STORAGE = `${GROUP}/requested-storage`;
+
+export function requestedStorageOf({ storage }: Spec): string {
+  return `${storage.storageClassName ?? ''}/${bytesOf(storage.size)}`;
+}
+
+function claimTemplateOf(instance: Instance): Claim {
+  const { size, storageClassName } = instance.spec.storage;
+  const annotations = { ...NEVER_PRUNE, [REQUESTED_STORAGE]: requestedStorageOf(instance.spec) };
+  return {
+    metadata: { name: CLAIM_TEMPLATE, labels: labelsOf(instance), annotations },
+    spec: { accessModes: ['ReadWriteOnce'], storageClassName, resources: { requests: { storage: String(size) } } },
+  };
+}
+
+export function statefulSetOf(instance: Instance, defaults: InstanceDefaults, live?: StatefulSet): StatefulSet {
+  const template = podTemplateOf(instance, defaults);
+  const restartedAt = live?.spec?.template.metadata?.annotations?.[RESTARTED_AT];
+  const annotations = { ...(restartedAt && { [RESTARTED_AT]: restartedAt }), ...template.metadata?.annotations };
+  return {
+    metadata: ownedMetadata('statefulSet', instance),
+    spec: {
+      replicas: podCountOf(instance),
+      serviceName: nameOf('headless', instance),
+      selector: { matchLabels: labelsOf(instance) },
+      // Members that wait for each other could not start in order, and this field can never change.
+      podManagementPolicy: 'Parallel',
+      // The operator decides when a restart is wanted and safe.
+      updateStrategy: { type: 'OnDelete' },
+      persistentVolumeClaimRetentionPolicy: { whenDeleted: 'Retain', whenScaled: 'Retain' },
+      template: { ...template, metadata: { ...template.metadata, annotations } },
+      // These cannot change. A claim grows by a patch to the claim itself.
+      volumeClaimTemplates: live?.spec?.volumeClaimTemplates ?? [claimTemplateOf(instance)],
+    },
+  };
+}

@@ -1,0 +1,55 @@
+/** From the flags of `bench`, and the instance that they may name, to the scratch instances' spec. */
+import { secondsOf } from '../../crds/duration.ts';
+import { forkSafeMemory } from '../../protocol/fork-memory.ts';
+import type { Spec, SpecInput } from '../../crds/persistentkv.ts';
+import { bytesOf, GIB } from '../../crds/quantity.ts';
+import { count, size } from '../terminal/figures.ts';
+import type { Load } from './client.ts';
+import type { Objectives } from './verdict.ts';
+
+/** What the engine needs for a key beside its value, and the allocator's rounding. */
+const KEY_OVERHEAD = 100;
+const ROUNDING = 1.25;
+/** A snapshot, its successor, two bases, and the log between them. */
+const COPIES_ON_DISK = 8;
+
+export interface SetupFlags extends Load, Objectives {
+  readonly storageClass?: string;
+  readonly size?: string;
+  readonly engine?: Spec['engine'];
+}
+
+function dataBytesOf({ keys, valueBytes }: Load): number {
+  return Math.round(keys * (valueBytes * ROUNDING + KEY_OVERHEAD));
+}
+
+/** Only what shapes speed and placement is taken from `model`: never its data, its store or its password. */
+export function scratchSpecOf(flags: SetupFlags, model: Spec | undefined): SpecInput {
+  const data = dataBytesOf(flags);
+  const limit = model?.resources?.limits?.memory;
+  if (limit !== undefined && data > forkSafeMemory(bytesOf(limit))) {
+    const need = `${count(flags.keys, 'key')} of ${flags.valueBytes} bytes need about ${size(data)}`;
+    throw new Error(`${need}, more than survives a fork within the memory limit of ${limit}. Lower --keys.`);
+  }
+  const engine = flags.engine ?? model?.engine;
+  const { nodeSelector, affinity, tolerations, imagePullSecrets, securityContext } = model?.pod ?? {};
+  return {
+    engine,
+    image: engine === model?.engine ? model?.image : undefined,
+    resources: model?.resources,
+    storage: {
+      // Many clouds give a larger volume more speed.
+      size: flags.size ?? model?.storage.size ?? `${2 + Math.floor((data * COPIES_ON_DISK) / GIB)}Gi`,
+      storageClassName: flags.storageClass ?? model?.storage.storageClassName,
+    },
+    pod: { nodeSelector, affinity, tolerations, imagePullSecrets, securityContext },
+  };
+}
+
+export function objectivesOf(flags: Objectives, model: Spec | undefined): Objectives {
+  const of = (name: keyof Objectives): number | undefined => {
+    const stated = model?.objectives?.[name];
+    return flags[name] ?? (stated === undefined ? undefined : secondsOf(stated));
+  };
+  return { rpo: of('rpo'), rto: of('rto'), forkPause: of('forkPause') };
+}

@@ -1,0 +1,73 @@
+/** Finds an instance, its pods and its Secrets. */
+import type { Condition, ConditionType } from '../../crds/status.ts';
+import { nameOf, selectorOf } from '../../operator/resources/identity.ts';
+import { passwordIn, tokenIn } from '../../operator/resources/secrets.ts';
+import { conditionOf, INSTANCE, type Instance } from '../../operator/resources/persistentkv.ts';
+import { POD, SECRET, type Pod } from '../../operator/kube/kinds.ts';
+import type { Kubectl } from './kubectl.ts';
+import { poll } from './poll.ts';
+
+/** The name in `orders`, `pkv/orders`, or what `kubectl get -o name` prints. */
+export function plainName(reference: string): string {
+  return reference.replace(/^(pkv|persistentkv)\w*(\.persistentkv\.io)?\//i, '');
+}
+
+export async function getInstance(kubectl: Kubectl, reference: string): Promise<Instance> {
+  const name = plainName(reference);
+  const instance = await kubectl.find(INSTANCE, { name });
+  if (instance) return instance;
+  const others = (await kubectl.list(INSTANCE).catch(() => [])).map(({ metadata }) => metadata.name);
+  const next = others.length > 0 ? `It has ${others.slice(0, 10).join(', ')}.` : 'Name another with --namespace.';
+  throw new Error(`There is no PersistentKV "${name}" in this namespace. ${next}`);
+}
+
+export function podsOf(kubectl: Kubectl, instance: Instance): Promise<Pod[]> {
+  return kubectl.list(POD, `--selector=${selectorOf(instance)}`);
+}
+
+/** The pod that the user named, by its name or its number, or else the primary. */
+export function memberOf({ metadata: { name }, status }: Instance, member?: string): string {
+  if (member === undefined) {
+    if (status?.primary !== undefined) return status.primary;
+    throw new Error(`${name} has no primary now. See kubectl pkv status ${name}.`);
+  }
+  const ordinal = new RegExp(`^(?:(?:pod/)?${name}-)?(\\d+)$`).exec(member)?.[1];
+  if (ordinal === undefined) throw new Error(`"${member}" is no pod of ${name}. Write one such as ${name}-0.`);
+  return `${name}-${Number(ordinal)}`;
+}
+
+/** The condition, once the operator has judged the spec as it is now. */
+export function currentCondition({ metadata, status }: Instance, type: ConditionType): Condition | undefined {
+  const condition = conditionOf(status, type);
+  return condition?.observedGeneration === metadata.generation ? condition : undefined;
+}
+
+export function pollInstance<Result>(
+  kubectl: Kubectl,
+  { metadata: { name, uid } }: Instance,
+  judge: (instance: Instance) => Result | undefined,
+): Promise<Result> {
+  return poll(
+    kubectl.signal,
+    () => kubectl.find(INSTANCE, { name }),
+    (instance) => {
+      if (instance?.metadata.uid !== uid) throw new Error(`${name} was deleted.`);
+      return judge(instance);
+    },
+  );
+}
+
+/** Without a line break at its end, which the engine accepts either way. */
+export async function passwordOf(kubectl: Kubectl, instance: Instance): Promise<Buffer> {
+  const name = nameOf('auth', instance);
+  const password = passwordIn(await kubectl.find(SECRET, { name }));
+  if (!password) throw new Error(`The Secret ${name} has no password. See the instance's Ready condition.`);
+  return Buffer.from(password.toString('latin1').replace(/\r?\n$/, ''), 'latin1');
+}
+
+export async function tokenOf(kubectl: Kubectl, instance: Instance): Promise<string> {
+  const name = nameOf('credentials', instance);
+  const token = tokenIn(await kubectl.find(SECRET, { name }));
+  if (token === undefined) throw new Error(`The Secret ${name} has no token. Check that the operator is running.`);
+  return token;
+}

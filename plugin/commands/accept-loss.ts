@@ -1,0 +1,50 @@
+import type { Command } from 'commander';
+import { ACCEPT_LOSS_ANNOTATION } from '../../crds/names.ts';
+import { isOpenLoss } from '../../crds/spec/data-loss.ts';
+import { conditionOf, INSTANCE, isPaused } from '../../operator/resources/persistentkv.ts';
+import { getInstance, pollInstance } from '../cluster/instances.ts';
+import { dryRunOption, examples, outputOption, timeoutOption, yesOption } from '../flags/options.ts';
+import type { Begin, Session } from '../session.ts';
+import { confirm, type Consent } from '../terminal/confirm.ts';
+import { withProgress } from '../terminal/progress.ts';
+
+async function acceptLoss(session: Session, reference: string, options: Consent): Promise<void> {
+  const { kubectl } = session;
+  const instance = await getInstance(kubectl, reference);
+  const { name, namespace } = instance.metadata;
+  const loss = instance.status?.dataLoss;
+  const seeStatus = `See: ${session.suggest('pkv', 'status', name)}`;
+  if (!isOpenLoss(loss)) throw new Error(`${name} does not wait for lost data, so nothing was changed. ${seeStatus}`);
+  if (isPaused(instance)) throw new Error(`${name} is paused, so no change would reach its pod. Resume it first.`);
+  const plan = [
+    `${name}, in ${await kubectl.describe(namespace)}, was found without its data at ${loss.detectedAt}.`,
+    'It will start EMPTY and take clients. This accepts no later loss.',
+    ...(loss.phase === 'Restoring' ? ['A restore of its data is under way, and will be given up.'] : []),
+    ...(instance.spec.backup ? ['Its backups stay, and you can still restore one later.'] : []),
+  ];
+  if (!(await confirm(plan, options, session.signal))) return;
+
+  await kubectl.patch(INSTANCE, name, { metadata: { annotations: { [ACCEPT_LOSS_ANNOTATION]: loss.id } } });
+  session.aftermath = `The loss is accepted, and the operator acts on that. ${seeStatus}`;
+  const { dataLoss } = await withProgress(`Start of ${name}`, (note) =>
+    pollInstance(kubectl, instance, ({ status }) => {
+      const ready = conditionOf(status, 'Ready');
+      note(ready?.message ?? '');
+      return ready?.status === 'True' && !isOpenLoss(status?.dataLoss) ? status : undefined;
+    }),
+  );
+  session.print({ dataLoss }, `${name} serves again. ${dataLoss?.message ?? 'A volume with data came back first.'}`);
+}
+
+export function addAcceptLoss(program: Command, begin: Begin): void {
+  program
+    .command('accept-loss')
+    .description('Start an instance empty that is halted with DataLost. It asks first.')
+    .argument('<instance>')
+    .addOption(yesOption())
+    .addOption(dryRunOption())
+    .addOption(timeoutOption())
+    .addOption(outputOption())
+    .addHelpText('after', examples('kubectl pkv accept-loss orders'))
+    .action((instance: string, options: Consent, command: Command) => acceptLoss(begin(command), instance, options));
+}

@@ -1,0 +1,70 @@
+import { createHash } from 'node:crypto';
+import type { Command } from 'commander';
+import { BACKUP_USER } from '../../protocol/transfer.ts';
+import { execOf, LOCAL_CLIENT, outputOf } from '../cluster/exec.ts';
+import { getInstance, memberOf, tokenOf } from '../cluster/instances.ts';
+import { checkDestination, save } from '../dump/destination.ts';
+import { withoutMark } from '../dump/mark.ts';
+import { examples, outputOption, timeoutOption } from '../flags/options.ts';
+import type { Begin, Session } from '../session.ts';
+import { size } from '../terminal/figures.ts';
+import { withProgress, type Note } from '../terminal/progress.ts';
+
+// The engine's fork writes straight to the socket, so the data volume may be full.
+const SEND_SNAPSHOT = `read -r token; REDISCLI_AUTH=$token exec ${LOCAL_CLIENT} --user ${BACKUP_USER} --rdb -`;
+
+interface Options {
+  readonly member?: string;
+  readonly force?: boolean;
+  readonly output?: string;
+}
+
+async function exportDump(session: Session, reference: string, file: string, options: Options): Promise<void> {
+  const { kubectl } = session;
+  if (file === '-' && options.output) throw new Error('--output cannot share standard output with the dump.');
+  await checkDestination(file, options.force === true);
+  const instance = await getInstance(kubectl, reference);
+  const pod = memberOf(instance, options.member);
+  const input = `${await tokenOf(kubectl, instance)}\n`;
+  const hash = createHash('sha256');
+  const ending = { bytes: 0, whole: false };
+
+  async function* snapshot(note: Note): AsyncGenerator<Buffer> {
+    let sent = NaN;
+    const check = (stderr: string): void => {
+      sent = Number(/success after (\d+) bytes/.exec(stderr)?.[1]);
+    };
+    note('Waiting for the engine to fork');
+    const output = outputOf(kubectl, execOf(pod, { script: SEND_SNAPSHOT, stdin: true }), { input, check });
+    for await (const chunk of withoutMark(output, ending)) {
+      hash.update(chunk);
+      note(`${size(ending.bytes)} received`);
+      yield chunk;
+    }
+    // An exec stream can lose its end and still exit with 0.
+    if (!ending.whole || ending.bytes < sent) {
+      throw new Error(`The snapshot broke off after ${size(ending.bytes)}. Export again.`);
+    }
+  }
+
+  if (file !== '-') session.aftermath = `${file} was not written.`;
+  await withProgress(`Export of ${pod}`, (note) => save(file, () => snapshot(note)));
+  const result = { file, pod, bytes: ending.bytes, sha256: hash.digest('hex') };
+  if (file !== '-') session.print(result, `Wrote ${file}: ${size(result.bytes)}, SHA-256 ${result.sha256}.`);
+}
+
+export function addExport(program: Command, begin: Begin): void {
+  program
+    .command('export')
+    .description('Save a fresh snapshot as a local RDB file. It needs no backup store, and no room on the volume.')
+    .argument('<instance>')
+    .argument('[file]', '- for standard output', 'dump.rdb')
+    .option('--member <pod>', 'another pod of the instance, which spares the primary the fork')
+    .option('--force', 'replace the file if it exists')
+    .addOption(timeoutOption())
+    .addOption(outputOption())
+    .addHelpText('after', examples('kubectl pkv export orders', 'kubectl pkv export orders - | gzip > orders.rdb.gz'))
+    .action((instance: string, file: string, options: Options, command: Command) =>
+      exportDump(begin(command), instance, file, options),
+    );
+}

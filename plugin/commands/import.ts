@@ -1,0 +1,120 @@
+import { createHash, randomUUID } from 'node:crypto';
+import type { Command } from 'commander';
+import { stagedSchema, TRANSFER_ROUTES, UNDO_DAYS, type Commit, type RestoreState } from '../../protocol/transfer.ts';
+import type { Instance } from '../../operator/resources/persistentkv.ts';
+import { getInstance, memberOf, tokenOf } from '../cluster/instances.ts';
+import { poll } from '../cluster/poll.ts';
+import { askReport, Refusal, Tunnel } from '../cluster/tunnel.ts';
+import { openDump, type Dump } from '../dump/source.ts';
+import { dryRunOption, examples, outputOption, timeoutOption, yesOption } from '../flags/options.ts';
+import { replacementOf } from '../restore/replacement.ts';
+import type { Begin, Session } from '../session.ts';
+import { confirm, type Consent } from '../terminal/confirm.ts';
+import { count, size } from '../terminal/figures.ts';
+import { withProgress, type Note } from '../terminal/progress.ts';
+
+/** The manager syncs and checks all of the data before it answers. */
+const WORK_MS = 3_600_000;
+
+interface Transfer {
+  readonly instance: Instance;
+  readonly pod: string;
+  readonly id: string;
+  readonly dump: Dump;
+}
+
+/** Stages the dump beside the live data, and asks for the swap. */
+async function send(session: Session, { instance, pod, id, dump }: Transfer, note: Note): Promise<void> {
+  const { kubectl } = session;
+  const token = await tokenOf(kubectl, instance);
+  const hash = createHash('sha256');
+  async function* body(): AsyncGenerator<Buffer> {
+    let bytes = 0;
+    for await (const chunk of dump.chunks) {
+      hash.update(chunk);
+      bytes += chunk.length;
+      note(`${size(bytes)} sent`, dump.share());
+      yield chunk;
+    }
+  }
+
+  using tunnel = await Tunnel.open(kubectl, pod);
+  const access = { token, tls: (await tunnel.report()).tls?.fingerprint !== undefined, silenceMs: WORK_MS };
+  session.aftermath = 'No data was changed.';
+  const route = TRANSFER_ROUTES.stage(id, dump.format, dump.bytes);
+  stagedSchema.parse(await tunnel.json({ ...access, method: 'PUT', route, body: body() }));
+
+  note('The instance checks the data');
+  session.aftermath = `The import may go on. See: ${session.suggest('pkv', 'status', instance.metadata.name)}`;
+  const commit: Commit = { sha256: hash.digest('hex') };
+  const call = { ...access, route: TRANSFER_ROUTES.commit(id), body: [Buffer.from(JSON.stringify(commit))] };
+  await tunnel.json({ ...call, method: 'POST' }).catch((error: unknown) => {
+    // With no answer, the instance's record tells whether the swap began.
+    if (error instanceof Refusal || session.signal.aborted) throw error;
+  });
+}
+
+function untilEnded({ kubectl }: Session, { pod, id }: Transfer, note: Note): Promise<RestoreState> {
+  return poll(
+    kubectl.signal,
+    () => askReport(kubectl, pod),
+    ({ restores }) => {
+      const state = restores?.find((restore) => restore.id === id);
+      if (!state) throw new Error(`${pod} does not know of this import, as after a restart. Import again.`);
+      note(state.message);
+      return state.phase === 'Running' ? undefined : state;
+    },
+  );
+}
+
+async function importDump(session: Session, reference: string, file: string, options: Consent): Promise<void> {
+  const { kubectl } = session;
+  if (file === '-' && process.stdin.isTTY) {
+    throw new Error('Standard input is a terminal. Name a file, or pipe one in.');
+  }
+  const dump = await openDump(file);
+  const instance = await getInstance(kubectl, reference);
+  const { name } = instance.metadata;
+  const active = instance.status?.restore?.active;
+  if (active !== undefined) throw new Error(`Restore ${active} of ${name} is under way. Wait until it has ended.`);
+  const pod = instance.status?.replication?.election?.emptyPod ?? memberOf(instance);
+  const transfer = { instance, pod, id: `import-${randomUUID()}`, dump };
+
+  const facts = [dump.format.toUpperCase(), ...(dump.bytes === undefined ? [] : [size(dump.bytes)])].join(', ');
+  const plan = await replacementOf(kubectl, instance, `${file === '-' ? 'standard input' : file} (${facts})`);
+  if (!(await confirm(plan, options, session.signal))) return;
+
+  const state = await withProgress(`Import into ${name}`, async (note) => {
+    await send(session, transfer, note).catch((error: unknown) => {
+      throw error instanceof Refusal
+        ? new Error(`${name} refused the import, and keeps its data. ${error.message}`)
+        : error;
+    });
+    return untilEnded(session, transfer, note);
+  });
+  const undo = `To undo it, within ${UNDO_DAYS} days: ${session.suggest('pkv', 'restore', name, '--undo')}`;
+  session.print(state, state.phase === 'Failed' ? '' : `${name} now holds ${count(state.keys ?? 0, 'key')}.\n${undo}`);
+  if (state.phase === 'Failed') throw new Error(`The import failed: ${state.message}`);
+}
+
+export function addImport(program: Command, begin: Begin): void {
+  program
+    .command('import')
+    .description("Replace all of an instance's data with a local file. It asks first, and can be undone.")
+    .argument('<instance>')
+    .argument('<file>', 'an RDB or a single AOF, plain or gzip; - for standard input')
+    .addOption(yesOption())
+    .addOption(dryRunOption())
+    .addOption(timeoutOption())
+    .addOption(outputOption())
+    .addHelpText(
+      'after',
+      examples(
+        'kubectl pkv import orders dump.rdb',
+        'kubectl pkv export orders - -n shop | kubectl pkv import orders - -n staging --yes',
+      ),
+    )
+    .action((instance: string, file: string, options: Consent, command: Command) =>
+      importDump(begin(command), instance, file, options),
+    );
+}

@@ -1,0 +1,60 @@
+import type { Command } from 'commander';
+import { RELEASE_HOLD_ANNOTATION } from '../../crds/names.ts';
+import { isOpenLoss } from '../../crds/spec/data-loss.ts';
+import { isHeld } from '../../operator/resources/jobs/kinds.ts';
+import { INSTANCE, isPaused } from '../../operator/resources/persistentkv.ts';
+import { isRestorable, listBackups } from '../cluster/backups.ts';
+import { getInstance, pollInstance } from '../cluster/instances.ts';
+import { dryRunOption, examples, outputOption, timeoutOption, yesOption } from '../flags/options.ts';
+import type { Begin, Session } from '../session.ts';
+import { confirm, type Consent } from '../terminal/confirm.ts';
+import { withProgress } from '../terminal/progress.ts';
+
+async function releaseHold(session: Session, reference: string, options: Consent): Promise<void> {
+  const { kubectl } = session;
+  const instance = await getInstance(kubectl, reference);
+  const { name, namespace } = instance.metadata;
+  const { retention, dataLoss, archive } = instance.status ?? {};
+  const { heldThrough } = retention ?? {};
+  const seeStatus = `See: ${session.suggest('pkv', 'status', name)}`;
+  if (isOpenLoss(dataLoss)) throw new Error(`${name} still waits for its data, so nothing was released. ${seeStatus}`);
+  if (heldThrough === undefined) {
+    return session.print({ retention }, `${name} has no hold, so there is nothing to release.`);
+  }
+  if (isPaused(instance)) throw new Error(`${name} is paused, so no change would reach its pod. Resume it first.`);
+
+  const backups = (await listBackups(kubectl, name)).filter((each) => isRestorable(each) && isHeld(instance, each));
+  const windows = archive?.windows?.filter(({ held }) => held) ?? [];
+  const plan = [
+    `${name}, in ${await kubectl.describe(namespace)}, lost data. What it stored up to ${heldThrough} may be the last copy.`,
+    ...backups.map(
+      ({ metadata, status }) => `  Backup ${metadata.name}: ${status?.keys} keys, taken at ${status?.takenAt}`,
+    ),
+    ...windows.map(({ from, to }) => `  The archive from ${from} to ${to}`),
+    'Retention will DELETE whatever of it has expired. This releases no later loss.',
+  ];
+  if (!(await confirm(plan, options, session.signal))) return;
+
+  await kubectl.patch(INSTANCE, name, { metadata: { annotations: { [RELEASE_HOLD_ANNOTATION]: heldThrough } } });
+  session.aftermath = `The release is asked for, and the operator acts on that. ${seeStatus}`;
+  const after = await withProgress(`Release of ${name}`, () =>
+    pollInstance(kubectl, instance, ({ status }) =>
+      status?.retention?.heldThrough === heldThrough ? undefined : { ...status?.retention },
+    ),
+  );
+  if (after.heldThrough !== undefined) throw new Error(`A later loss was found, so the hold stays. ${seeStatus}`);
+  session.print({ retention: after }, `Released. Retention now covers what ${name} stored up to ${heldThrough}.`);
+}
+
+export function addReleaseHold(program: Command, begin: Begin): void {
+  program
+    .command('release-hold')
+    .description('Let retention delete the backups and the archive from before a loss of data. It asks first.')
+    .argument('<instance>')
+    .addOption(yesOption())
+    .addOption(dryRunOption())
+    .addOption(timeoutOption())
+    .addOption(outputOption())
+    .addHelpText('after', examples('kubectl pkv release-hold orders --dry-run', 'kubectl pkv release-hold orders'))
+    .action((instance: string, options: Consent, command: Command) => releaseHold(begin(command), instance, options));
+}

@@ -1,0 +1,129 @@
+import type { Command } from 'commander';
+import { MOUNTS } from '../../protocol/manager.ts';
+import { DATA_LOST } from '../../protocol/loss.ts';
+import { isOpenLoss } from '../../crds/spec/data-loss.ts';
+import { isPaused, type Instance } from '../../operator/resources/persistentkv.ts';
+import { execOf, outputOf } from '../cluster/exec.ts';
+import { getInstance, memberOf, podsOf } from '../cluster/instances.ts';
+import type { Kubectl } from '../cluster/kubectl.ts';
+import { askReport } from '../cluster/tunnel.ts';
+import { checkDestination, save } from '../dump/destination.ts';
+import { dryRunOption, examples, outputOption, timeoutOption, yesOption } from '../flags/options.ts';
+import { haltOf, perform } from '../repair/perform.ts';
+import { consequencesOf, WAY_NAMES, WAYS, waysOutOf, type Patient, type Way } from '../repair/ways.ts';
+import type { Begin, Session } from '../session.ts';
+import { confirm, type Consent } from '../terminal/confirm.ts';
+import { size } from '../terminal/figures.ts';
+import { withProgress } from '../terminal/progress.ts';
+
+const SEND_FILES = `exec tar -C ${MOUNTS.data} -cf - --exclude=./persistentkv --exclude=./lost+found .`;
+/** An archive ends in two blocks of NULs. */
+const TAR_END = Buffer.alloc(1024);
+
+interface Options extends Consent, Partial<Record<Way, boolean>> {
+  readonly member?: string;
+  readonly saveTo?: string;
+}
+
+async function findHalted(kubectl: Kubectl, instance: Instance, member: string | undefined): Promise<Patient[]> {
+  const running = (await podsOf(kubectl, instance)).filter(({ status }) => status?.phase === 'Running');
+  const pods = member === undefined ? running.map(({ metadata }) => metadata.name) : [memberOf(instance, member)];
+  const found = await Promise.all(pods.map(async (pod) => ({ pod, halt: haltOf(await askReport(kubectl, pod)) })));
+  return found.flatMap(({ pod, halt }) => (halt ? [{ instance, pod, halt }] : []));
+}
+
+function saveFiles(kubectl: Kubectl, pod: string, file: string): Promise<void> {
+  return withProgress(`Copy of the files of ${pod}`, (note) =>
+    save(file, async function* () {
+      let bytes = 0;
+      let end = Buffer.alloc(0);
+      for await (const chunk of outputOf(kubectl, execOf(pod, { script: SEND_FILES }))) {
+        bytes += chunk.length;
+        note(`${size(bytes)} received`);
+        end = Buffer.concat([end, chunk]).subarray(-TAR_END.length);
+        yield chunk;
+      }
+      if (!end.equals(TAR_END)) throw new Error(`The copy broke off after ${size(bytes)}. Nothing was changed.`);
+    }),
+  );
+}
+
+function adviceFor(session: Session, patient: Patient): string {
+  const { instance, pod, halt } = patient;
+  const { name } = instance.metadata;
+  // The operator knows of the store and of any restore, and so which ways on there are.
+  const loss = instance.status?.dataLoss;
+  if (halt.reason === DATA_LOST && isOpenLoss(loss)) return `${pod} is halted (${halt.reason}). ${loss.message}`;
+  const ways = waysOutOf(patient).map(
+    (way) => `To ${WAYS[way].effect}:\n  ${session.suggest('pkv', 'repair', name, `--member=${pod}`, WAYS[way].flag)}`,
+  );
+  const restore = `To go back to a backup:\n  ${session.suggest('pkv', 'restore', name, '--latest')}`;
+  const advice =
+    ways.length > 0 ? [...ways, ...(instance.spec.backup ? [restore] : [])] : ['Giving up data would not cure this.'];
+  return [`${pod} is halted (${halt.reason}). ${halt.message}`, ...advice].join('\n\n');
+}
+
+async function repair(session: Session, reference: string, options: Options): Promise<void> {
+  const { kubectl } = session;
+  const [way, ...others] = WAY_NAMES.filter((name) => options[name]);
+  if (others.length > 0) throw new Error('Pass only one way out.');
+  if (options.saveTo === '-') throw new Error('--save-to needs a file.');
+  if (options.saveTo !== undefined) await checkDestination(options.saveTo);
+  const instance = await getInstance(kubectl, reference);
+  const { name, namespace } = instance.metadata;
+  const halted = await findHalted(kubectl, instance, options.member);
+  const [patient] = halted;
+  if (!patient) return session.print({ halted }, `No running pod of ${name} is halted, so there is nothing to repair.`);
+  const { pod, halt } = patient;
+
+  if (way === undefined || halted.length > 1 || !waysOutOf(patient).includes(way)) {
+    const data = { halted: halted.map((one) => ({ pod: one.pod, ...one.halt, ways: waysOutOf(one) })) };
+    session.print(data, halted.map((one) => adviceFor(session, one)).join('\n\n'));
+    const mustChoose = way === undefined || halted.length > 1;
+    const choice = halted.some((one) => waysOutOf(one).length > 0) ? 'Choose a way out.' : 'The halt names its cure.';
+    const next = mustChoose ? choice : `${WAYS[way].flag} does not fit this halt.`;
+    throw new Error(`Nothing was changed. ${next}`);
+  }
+  if (way === 'truncate' && isPaused(instance)) {
+    throw new Error(`${name} is paused, so no change would reach its pod. Resume it first.`);
+  }
+  const plan = [
+    `${pod}, in ${await kubectl.describe(namespace)}, is halted. ${halt.message}`,
+    ...consequencesOf(patient, way),
+  ];
+  if (!(await confirm(plan, options, session.signal))) return;
+
+  if (options.saveTo !== undefined) await saveFiles(kubectl, pod, options.saveTo);
+  const latest = await askReport(kubectl, pod);
+  // The user may have thought for long, and files must not be moved from under an engine or another pod.
+  if (haltOf(latest)?.reason !== halt.reason) {
+    throw new Error(`${pod} is no longer halted with ${halt.reason}. Nothing was changed.`);
+  }
+  const known = new Set(latest.incidents.map(({ id }) => id));
+  session.aftermath = `The repair may have begun. See: ${session.suggest('pkv', 'status', name)}`;
+  const report = await withProgress(`Repair of ${pod}`, (note) => perform(session, patient, way, note));
+  const incidents = report.incidents.filter(({ id }) => !known.has(id));
+  const outcome = report.serving.ok ? `${pod} serves again.` : `${pod} has loaded its data. ${report.serving.message}`;
+  session.print({ pod, way, incidents }, [outcome, ...incidents.map(({ message }) => message)].join('\n'));
+}
+
+export function addRepair(program: Command, begin: Begin): void {
+  program
+    .command('repair')
+    .description('Say why a pod is halted and list the ways out, or take one of them. It asks first.')
+    .argument('<instance>')
+    .option(WAYS.reclone.flag, `for a replica: ${WAYS.reclone.effect}`)
+    .option(WAYS.truncate.flag, WAYS.truncate.effect)
+    .option(WAYS.fromSnapshot.flag, WAYS.fromSnapshot.effect)
+    .option('--member <pod>', 'the pod, by name or number; the one that is halted when absent')
+    .option('--save-to <file>', 'first copy the files as they are to this local tar file')
+    .addOption(yesOption())
+    .addOption(dryRunOption())
+    .addOption(timeoutOption())
+    .addOption(outputOption())
+    .addHelpText(
+      'after',
+      examples('kubectl pkv repair orders', 'kubectl pkv repair orders --truncate --save-to orders-0.tar'),
+    )
+    .action((instance: string, options: Options, command: Command) => repair(begin(command), instance, options));
+}

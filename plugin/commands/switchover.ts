@@ -1,0 +1,53 @@
+import { randomUUID } from 'node:crypto';
+import type { Command } from 'commander';
+import { SWITCHOVER_ANNOTATION } from '../../crds/names.ts';
+import { INSTANCE } from '../../operator/resources/persistentkv.ts';
+import { getInstance, memberOf, pollInstance } from '../cluster/instances.ts';
+import { dryRunOption, examples, outputOption, timeoutOption } from '../flags/options.ts';
+import type { Begin, Session } from '../session.ts';
+import { courseOf, obstacleTo } from '../switchover/course.ts';
+import { withProgress } from '../terminal/progress.ts';
+
+interface Options {
+  readonly to?: string;
+  readonly dryRun?: boolean;
+}
+
+async function switchOver(session: Session, reference: string, options: Options): Promise<void> {
+  const { kubectl } = session;
+  const instance = await getInstance(kubectl, reference);
+  const { name } = instance.metadata;
+  const successor = options.to === undefined ? undefined : memberOf(instance, options.to);
+  const obstacle = obstacleTo(instance, successor);
+  if (obstacle !== undefined) throw new Error(obstacle);
+  const former = memberOf(instance);
+  if (options.dryRun) {
+    return console.error(`${former} would hand over to ${successor ?? 'a replica that is in sync'} (dry run).`);
+  }
+
+  const request = { value: `${successor ?? 'any'}/${randomUUID()}`, former, successor };
+  await kubectl.patch(INSTANCE, name, { metadata: { annotations: { [SWITCHOVER_ANNOTATION]: request.value } } });
+  session.aftermath = `The request stands. See: ${session.suggest('pkv', 'status', name)}`;
+  const { primary } = await withProgress(`Switchover of ${name}`, (note) =>
+    pollInstance(kubectl, instance, (seen) => {
+      const course = courseOf(seen, request);
+      if (course.kind === 'Failed') throw new Error(`The switchover failed: ${course.message}`);
+      note(course.message);
+      return course.kind === 'Done' ? course : undefined;
+    }),
+  );
+  session.print({ former, primary }, `${primary} is the primary of ${name}, in place of ${former}.`);
+}
+
+export function addSwitchover(program: Command, begin: Begin): void {
+  program
+    .command('switchover')
+    .description('Make a replica the primary. No write is lost; clients pause briefly, and must connect again.')
+    .argument('<instance>')
+    .option('--to <pod>', 'the replica, by name or number; any that is in sync when absent')
+    .addOption(dryRunOption())
+    .addOption(timeoutOption())
+    .addOption(outputOption())
+    .addHelpText('after', examples('kubectl pkv switchover orders', 'kubectl pkv switchover orders --to orders-2'))
+    .action((instance: string, options: Options, command: Command) => switchOver(begin(command), instance, options));
+}

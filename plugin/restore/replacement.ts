@@ -1,0 +1,22 @@
+/** What a user is told before a restore or an import. */
+import { UNDO_DAYS } from '../../protocol/transfer.ts';
+import type { Instance } from '../../operator/resources/persistentkv.ts';
+import type { Kubectl } from '../cluster/kubectl.ts';
+import { inspectPod } from '../status/inspect.ts';
+import { undoUntilOf } from '../status/summary.ts';
+import { count } from '../terminal/figures.ts';
+
+export async function replacementOf(kubectl: Kubectl, instance: Instance, source: string): Promise<string[]> {
+  const { metadata, status } = instance;
+  const [place, live] = await Promise.all([
+    kubectl.describe(metadata.namespace),
+    status?.primary === undefined ? undefined : inspectPod(kubectl, status.primary).catch(() => undefined),
+  ]);
+  const present = live?.keys === undefined ? '' : ` (${count(live.keys, 'key')} now)`;
+  const forfeits = undoUntilOf(live, Date.now()) !== undefined;
+  return [
+    `This replaces ALL data of ${metadata.name}${present}, in ${place}, with ${source}.`,
+    'Clients are served until the data is checked, and then wait for one load.',
+    `What it replaces is kept for ${UNDO_DAYS} days${forfeits ? ', in place of what the last restore replaced' : ''}.`,
+  ];
+}

@@ -1,0 +1,154 @@
+import type { Window } from '../../protocol/archive.ts';
+import type { Finding } from '../../protocol/manager.ts';
+import type { Spec } from '../../crds/persistentkv.ts';
+import { ago, count, size, span } from '../terminal/figures.ts';
+import { fields, paint, table, wrap, type Screen, type Tone } from '../terminal/layout.ts';
+import type { Loss, Member, Summary } from './summary.ts';
+
+const VERDICTS: Readonly<Record<Summary['verdict'], readonly [Tone, string]>> = {
+  Safe: ['good', 'the data is safe'],
+  AtRisk: ['doubt', 'the data is AT RISK'],
+  NotServing: ['bad', 'NOT SERVING'],
+  Unknown: ['doubt', 'it is NOT KNOWN whether the data is safe'],
+};
+
+function lossOf(loss: Loss): string {
+  if (loss === 'all') return 'ALL data';
+  return loss === 0 ? 'nothing' : `${span(loss)} of writes`;
+}
+
+function policyOf({ mode, aof, rdb }: Spec['persistence']): string {
+  if (mode === 'None') return 'None: nothing is kept';
+  const rules = rdb.save.map(({ seconds, changes }) => `${span(seconds)} and ${count(changes, 'change')}`);
+  const snapshots = rules.length > 0 ? `a snapshot after ${rules.join(', or ')}` : 'no scheduled snapshot';
+  const parts = [...(mode === 'RDB' ? [] : [`appendfsync ${aof.appendfsync}`]), ...(mode === 'AOF' ? [] : [snapshots])];
+  return `${mode}: ${parts.join('; ')}`;
+}
+
+function crashOf({ crash: { now, worst } }: Summary): string {
+  if (worst === 'all' || worst === 0) return lossOf(worst);
+  const bound = worst === undefined ? 'with no bound' : `at most ${lossOf(worst)}`;
+  if (now !== undefined) return `${lossOf(now)} now, ${bound}`;
+  return worst === undefined ? 'not known' : bound;
+}
+
+function storedOf({ loss, from }: Summary['lostVolume']): string {
+  if (loss === 'all') return 'ALL data: there is no backup';
+  return from === 'archive'
+    ? `what the archive lacks: ${lossOf(loss)}`
+    : `the writes since the last backup, ${span(loss)} ago`;
+}
+
+function lostVolumeOf({ lostVolume, members }: Summary): string {
+  const alone = storedOf(lostVolume);
+  const lags = members
+    .filter(({ role, inSync }) => role === 'Replica' && inSync)
+    .map(({ lagSeconds = 0 }) => lagSeconds);
+  if (lags.length === 0) return alone;
+  const least = Math.min(...lags);
+  return `what no replica has yet, ${least < 1 ? 'under 1 s' : span(least)} now; with every volume lost, ${alone}`;
+}
+
+function stateOf({ role, state, inSync, lagSeconds = 0 }: Member): string {
+  if (role !== 'Replica' || state !== 'Serving') return state;
+  return `${inSync ? 'InSync' : 'OutOfSync'}${lagSeconds >= 1 ? `, ${span(lagSeconds)} behind` : ''}`;
+}
+
+function backupOf({ lastBackup }: Summary, now: number): string {
+  if (!lastBackup) return 'none';
+  const { name, time, takenAt = time, keys = 0, storedBytes = 0 } = lastBackup;
+  return `${name}, ${ago(takenAt, now)}: ${count(keys, 'key')}, ${size(storedBytes)}`;
+}
+
+function drillOf({ lastDrill }: Summary, now: number): string {
+  if (!lastDrill) return 'none has passed';
+  const { time, keys = 0, seconds = 0 } = lastDrill;
+  return `passed ${ago(time, now)}: ${count(keys, 'key')} served after ${span(seconds)}`;
+}
+
+/** The latest three, newest first. */
+export function spansOf(windows: readonly Window[]): string {
+  const spans = windows.toReversed().map(({ from, to = 'now' }) => `from ${from} to ${to}`);
+  const rest = windows.length > 3 ? [`in ${count(windows.length - 3, 'earlier window')}`] : [];
+  return [...spans.slice(0, 3), ...rest].join(', or ');
+}
+
+function restorableOf({ restorable: { windows = [], backups, oldest, undoUntil } }: Summary, now: number): string {
+  const parts = [
+    windows.length > 0 && `any second ${spansOf(windows)}`,
+    oldest !== undefined && `${count(backups, 'backup')}, the oldest from ${ago(oldest, now)}`,
+    undoUntil !== undefined && `what the last restore replaced, until ${undoUntil}`,
+  ];
+  return parts.filter(Boolean).join('; ') || 'nothing';
+}
+
+function objectivesOf({ objectives: { met, ...stated } = {} }: Summary): string {
+  const list = Object.entries(stated).map(([name, value]) => `${name} ${value}`);
+  if (list.length === 0) return 'none set';
+  return `${list.join(', ')}: ${{ True: 'met', False: 'NOT MET', Unknown: 'not measured yet' }[met ?? 'Unknown']}`;
+}
+
+function rowOf(member: Member): string[] {
+  const { name, role, keys, memory, disk, restarts, node = '-' } = member;
+  return [
+    name,
+    role,
+    stateOf(member),
+    keys === undefined ? '-' : count(keys),
+    memory ? [memory.used, ...(memory.max ? [memory.max] : [])].map(size).join(' of ') : '-',
+    disk ? `${Math.round((100 * disk.used) / disk.size)}% of ${size(disk.size)}` : '-',
+    String(restarts),
+    node,
+  ];
+}
+
+function findingsOf(screen: Screen, title: string, tone: Tone, findings: readonly Finding[]): string[] {
+  const lines = findings.flatMap(({ reason, message }) =>
+    wrap(`${paint(screen, tone, reason)}: ${message}`, screen.columns - 4).map(
+      (line, index) => (index === 0 ? '  ' : '    ') + line,
+    ),
+  );
+  return findings.length === 0 ? [] : [[title, ...lines].join('\n')];
+}
+
+export function renderSummary(summary: Summary, screen: Screen, now: number): string {
+  const { namespace, name, verdict, engine, members, forkPauseSeconds, loadSeconds } = summary;
+  const headings = ['MEMBER', 'ROLE', 'STATE', 'KEYS', 'MEMORY', 'DISK', 'RESTARTS', 'NODE'];
+  return [
+    `${paint(screen, 'bold', `${namespace}/${name}`)}${engine ? ` (${engine})` : ''}: ${paint(screen, ...VERDICTS[verdict])}`,
+    members.length > 0 ? table([headings, ...members.map(rowOf)]) : 'It has no pod.',
+    fields(screen, [
+      ['Policy', policyOf(summary.persistence)],
+      ['A crash loses', crashOf(summary)],
+      ['A lost volume loses', lostVolumeOf(summary)],
+      ['Fork pause', forkPauseSeconds ? `${span(forkPauseSeconds)}, the longest lately` : 'not measured'],
+      ['Last load', loadSeconds === undefined ? 'not measured' : span(loadSeconds)],
+      ['Objectives', objectivesOf(summary)],
+      ['Last backup', backupOf(summary, now)],
+      ['Last drill', drillOf(summary, now)],
+      ['Restorable', restorableOf(summary, now)],
+      [
+        'TLS',
+        summary.certificateExpires === undefined ? 'off' : `on, with a certificate until ${summary.certificateExpires}`,
+      ],
+    ]),
+    ...findingsOf(screen, 'Problems', 'bad', summary.problems),
+    ...findingsOf(screen, 'Warnings', 'doubt', summary.warnings),
+  ].join('\n\n');
+}
+
+/** A line for each instance. */
+export function renderOverview(summaries: readonly Summary[], screen: Screen, withNamespace: boolean): string {
+  const headings = ['NAMESPACE', 'NAME', 'DATA', 'MODE', 'CRASH', 'LOST-VOLUME', 'PROBLEMS'];
+  const brief = (loss: Loss | undefined): string => (typeof loss === 'number' ? span(loss) : (loss ?? 'unbounded'));
+  const rows = summaries.map(({ namespace, name, verdict, persistence, crash, lostVolume, problems }) => [
+    namespace,
+    name,
+    paint(screen, VERDICTS[verdict][0], verdict),
+    persistence.mode,
+    brief(crash.worst),
+    brief(lostVolume.loss),
+    [...new Set(problems.map(({ reason }) => reason))].join(','),
+  ]);
+  return table([headings, ...rows].map((row) => row.slice(withNamespace ? 0 : 1)));
+}

@@ -1,0 +1,139 @@
+import assert from 'node:assert/strict';
+import { it } from 'node:test';
+import { stripVTControlCharacters } from 'node:util';
+import type { Report } from '../../protocol/manager.ts';
+import type { SpecInput } from '../../crds/persistentkv.ts';
+import type { Condition, Status } from '../../crds/status.ts';
+import { ago } from '../../operator/testing/runs.ts';
+import { healthyReport, instanceOf, NOW } from '../../operator/testing/scenes.ts';
+import { liveOf } from './inspect.ts';
+import { renderSummary } from './render.ts';
+import { summarize } from './summary.ts';
+
+const METRICS = `redis_up{persistentkv="kv"} 1
+redis_db_keys{db="db0",persistentkv="kv"} 1000
+redis_db_keys{db="db3",persistentkv="kv"} 234
+redis_db_keys_expiring{db="db0",persistentkv="kv"} 7
+persistentkv_writes_at_risk_seconds{persistentkv="kv"} 1
+`;
+
+interface Facts {
+  spec?: Partial<SpecInput>;
+  status?: Status;
+  conditions?: Record<string, Condition['status']>;
+  report?: Partial<Report>;
+}
+
+function summaryOf({ spec, status, conditions, report }: Facts = {}) {
+  const all = {
+    Ready: 'True',
+    PolicyApplied: 'True',
+    Durable: 'True',
+    BackedUp: 'True',
+    ObjectivesMet: 'Unknown',
+    ...conditions,
+  } as const;
+  const instance = instanceOf(spec);
+  instance.status = {
+    observedGeneration: 1,
+    primary: 'kv-0',
+    conditions: Object.entries(all).map(([type, value]) => ({
+      type,
+      status: value,
+      reason: `${type}${value}`,
+      message: `The cure for ${type}.`,
+      observedGeneration: 1,
+      lastTransitionTime: ago(9),
+    })),
+    backup: { lastSuccess: { name: 'kv-1', time: ago(590), takenAt: ago(600), keys: 1200, storedBytes: 5_000_000 } },
+    ...status,
+  };
+  const pods = (status?.members ?? [{ name: 'kv-0' }]).map(({ name }) => ({ metadata: { name } }));
+  const live = new Map(
+    pods.map(({ metadata }) => [metadata.name, liveOf({ ...healthyReport(instance), ...report }, METRICS)]),
+  );
+  return summarize({ instance, pods, live, backups: [], now: NOW });
+}
+
+function screenOf(facts?: Facts) {
+  return renderSummary(summaryOf(facts), { columns: Infinity, colour: false }, NOW);
+}
+
+const FULL = { ok: false, reason: 'DiskFull', message: 'Grow the volume.' };
+
+it('calls the data safe only if nothing speaks against it', () => {
+  const cases: [Facts, string, ...string[]][] = [
+    [{}, 'Safe'],
+    [{ conditions: { BackedUp: 'False' } }, 'AtRisk', 'BackedUpFalse'],
+    [
+      { conditions: { ObjectivesMet: 'False', Replicated: 'False' } },
+      'AtRisk',
+      'ObjectivesMetFalse',
+      'ReplicatedFalse',
+    ],
+    [{ spec: { persistence: { mode: 'None' } } }, 'AtRisk', 'NoPersistence'],
+    [{ conditions: { Ready: 'False', Durable: 'False' } }, 'NotServing', 'ReadyFalse', 'DurableFalse'],
+    [{ conditions: { Durable: 'Unknown' } }, 'Unknown', 'DurableUnknown'],
+    [{ status: { observedGeneration: undefined, conditions: undefined } }, 'Unknown', 'NotObserved'],
+    // The operator is down, so the conditions are stale.
+    [{ report: { durable: FULL } }, 'AtRisk', 'DiskFull'],
+    [{ report: { serving: FULL, durable: FULL } }, 'NotServing', 'DiskFull'],
+  ];
+  for (const [facts, ...expected] of cases) {
+    const { verdict, problems } = summaryOf(facts);
+    assert.deepEqual([verdict, ...problems.map(({ reason }) => reason)], expected);
+  }
+});
+
+it('promises a bound on a crash only while the policy holds', () => {
+  assert.match(screenOf(), /A crash loses +1 s of writes now, at most 2 s of writes/);
+  assert.match(screenOf({ spec: { persistence: { aof: { appendfsync: 'always' } } } }), /A crash loses +nothing\n/);
+  assert.match(screenOf({ report: { durable: FULL } }), /A crash loses +1 s of writes now, with no bound/);
+  assert.match(screenOf({ spec: { persistence: { mode: 'None' } } }), /A crash loses +ALL data/);
+});
+
+it('prices a lost volume by the newest copy elsewhere', () => {
+  const archive = (to?: string) => ({
+    reason: '',
+    message: '',
+    lagSeconds: 2,
+    windows: [{ from: ago(9000), to, began: '' }],
+  });
+  const lossOf = (status: Status) => summaryOf({ status }).lostVolume;
+  assert.deepEqual(lossOf({}), { loss: 600, from: 'backup' });
+  assert.deepEqual(lossOf({ archive: archive() }), { loss: 2, from: 'archive' });
+  assert.deepEqual(lossOf({ archive: archive(ago(100)) }), { loss: 100, from: 'archive' });
+  assert.deepEqual(lossOf({ archive: archive(ago(5000)) }), { loss: 600, from: 'backup' });
+  assert.deepEqual(lossOf({ backup: { lastSuccess: { name: 'gone', time: ago(5) }, missing: FULL } }), { loss: 'all' });
+  assert.match(
+    screenOf({ status: { archive: archive() } }),
+    /Restorable +any second from 2030-01-01T09:30:00\S* to now/,
+  );
+
+  const members = (inSync: boolean): Status['members'] => [
+    { name: 'kv-0', role: 'Primary' },
+    { name: 'kv-1', role: 'Replica', inSync, lagSeconds: 3 },
+  ];
+  assert.match(
+    screenOf({ status: { members: members(true) } }),
+    /kv-1 +Replica +InSync, 3 s behind[^]*no replica has yet, 3 s now/,
+  );
+  assert.match(
+    screenOf({ status: { members: members(false) } }),
+    /volume loses +the writes since the last backup, 10 min ago/,
+  );
+});
+
+it('fits a terminal, and says the same in colour', () => {
+  const warnings = [{ reason: 'OvercommitOff', message: 'A long cure. '.repeat(15).trim() }];
+  const summary = summaryOf({
+    status: { warnings },
+    report: { volume: { used: 2 ** 28, size: 2 ** 30, short: false } },
+  });
+  const plain = renderSummary(summary, { columns: 80, colour: false }, NOW);
+  const coloured = renderSummary(summary, { columns: 80, colour: true }, NOW);
+  assert.match(plain, /kv-0 +Primary +Serving +1,234 .* 25% of 1 GiB/);
+  assert.ok(plain.split('\n').length <= 24 && plain.split('\n').every((line) => line.length <= 80), plain);
+  assert.notEqual(coloured, plain);
+  assert.equal(stripVTControlCharacters(coloured), plain);
+});

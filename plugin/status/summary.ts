@@ -1,0 +1,213 @@
+/** Whether an instance's data is safe, as plain data. `kubectl pkv status -o json` prints it. */
+import { crashExposureOf } from '../../crds/crash-exposure.ts';
+import type { MemberStatus } from '../../crds/leadership.ts';
+import type { Spec } from '../../crds/persistentkv.ts';
+import type { Success } from '../../crds/runs.ts';
+import type { Condition } from '../../crds/status.ts';
+import type { Pod } from '../../operator/kube/kinds.ts';
+import type { Backup } from '../../operator/resources/jobs/kinds.ts';
+import { conditionOf, type Instance } from '../../operator/resources/persistentkv.ts';
+import type { Window } from '../../protocol/archive.ts';
+import type { Finding } from '../../protocol/manager.ts';
+import { lastCompletedOf } from '../../protocol/undo.ts';
+import { isRestorable, timeOfBackup } from '../cluster/backups.ts';
+import { UNSEEN } from '../cluster/runs.ts';
+import { secondsSince } from '../terminal/figures.ts';
+import type { Live } from './inspect.ts';
+
+interface Sighting {
+  readonly instance: Instance;
+  readonly pods: readonly Pod[];
+  /** By pod. A string says why it could not be asked. */
+  readonly live: ReadonlyMap<string, Live | string>;
+  /** Oldest first. */
+  readonly backups: readonly Backup[];
+  readonly now: number;
+}
+
+export interface Member {
+  readonly name: string;
+  readonly role: MemberStatus['role'];
+  readonly state: string;
+  readonly inSync?: boolean;
+  readonly lagSeconds?: number;
+  readonly node?: string;
+  readonly restarts: number;
+  readonly keys?: number;
+  readonly memory?: { readonly used: number; readonly max?: number };
+  readonly disk?: { readonly used: number; readonly size: number };
+}
+
+/** Seconds of acknowledged writes, or all the data. */
+export type Loss = number | 'all';
+
+export interface Summary {
+  readonly namespace: string;
+  readonly name: string;
+  readonly verdict: 'Safe' | 'AtRisk' | 'NotServing' | 'Unknown';
+  readonly engine?: string;
+  readonly certificateExpires?: string;
+  readonly persistence: Spec['persistence'];
+  readonly objectives?: Spec['objectives'] & { readonly met?: Condition['status'] };
+  readonly members: readonly Member[];
+  /** `worst` is the policy's bound. It is absent if there is none, or if the policy does not hold now. */
+  readonly crash: { readonly now?: Loss; readonly worst?: Loss };
+  /** With no replica to take over, or if theirs are lost too. */
+  readonly lostVolume: { readonly loss: Loss; readonly from?: 'backup' | 'archive' };
+  readonly forkPauseSeconds?: number;
+  readonly loadSeconds?: number;
+  readonly lastBackup?: Success;
+  readonly lastDrill?: Success;
+  readonly restorable: {
+    readonly windows?: readonly Window[];
+    readonly backups: number;
+    readonly oldest?: string;
+    readonly undoUntil?: string;
+  };
+  /** What makes the verdict other than Safe. */
+  readonly problems: readonly Finding[];
+  readonly warnings: readonly Finding[];
+}
+
+function liveAt({ live }: Sighting, pod: string | undefined): Live | undefined {
+  const found = live.get(pod ?? '');
+  return typeof found === 'string' ? undefined : found;
+}
+
+function stateOf({ metadata, status }: Pod, live: Live | undefined): string {
+  if (live) return live.report.serving.ok ? 'Serving' : live.report.serving.reason;
+  if (metadata.deletionTimestamp) return 'Terminating';
+  const [container] = status?.containerStatuses ?? [];
+  if (!container) return 'Pending';
+  return container.ready ? 'Serving' : (container.state?.waiting?.reason ?? 'NotReady');
+}
+
+function memberOf(seen: Sighting, pod: Pod): Member {
+  const { name } = pod.metadata;
+  const live = liveAt(seen, name);
+  const { usedMemory, volume } = live?.report ?? {};
+  const { primary, members } = seen.instance.status ?? {};
+  const member = members?.find((candidate) => candidate.name === name);
+  return {
+    name,
+    role: member?.role ?? (name === primary ? 'Primary' : 'Starting'),
+    state: stateOf(pod, live),
+    inSync: member?.inSync,
+    lagSeconds: liveAt(seen, primary)?.report.member?.lags?.[name] ?? member?.lagSeconds,
+    node: pod.spec?.nodeName,
+    restarts: pod.status?.containerStatuses?.[0]?.restartCount ?? 0,
+    keys: live?.keys,
+    memory: usedMemory === undefined ? undefined : { used: usedMemory, max: live?.maxMemory },
+    disk: volume && { used: volume.used, size: volume.size },
+  };
+}
+
+/** One cause often shows in two conditions. */
+function distinct(findings: readonly Finding[]): Finding[] {
+  return [...new Map(findings.map(({ reason, message }) => [message, { reason, message }])).values()];
+}
+
+/** The pod's own word comes first, since the status stands still while the operator is down. */
+function failing({ status }: Instance, live: Live | undefined, type: 'Ready' | 'Durable'): Finding | undefined {
+  const verdict = type === 'Ready' ? live?.report.serving : live?.report.durable;
+  if (verdict?.ok === false) return verdict;
+  const condition = conditionOf(status, type);
+  return condition?.status === 'False' ? condition : undefined;
+}
+
+function judge({ instance }: Sighting, live: Live | undefined): Pick<Summary, 'verdict' | 'problems'> {
+  const { metadata, spec, status } = instance;
+  const conditions = status?.conditions ?? [];
+  const down = failing(instance, live, 'Ready');
+  const volatile = { reason: 'NoPersistence', message: 'Any restart loses all data. Set persistence.mode to Hybrid.' };
+  const risks = [
+    failing(instance, live, 'Durable') ?? (spec.persistence.mode === 'None' ? volatile : undefined),
+    ...conditions.filter(({ type, status }) => status === 'False' && type !== 'Ready' && type !== 'Durable'),
+  ].filter((finding) => finding !== undefined);
+  const doubts = [
+    ...(status?.observedGeneration === metadata.generation
+      ? []
+      : [{ reason: 'NotObserved', message: `The spec is new. ${UNSEEN}` }]),
+    ...conditions.filter(({ type, status }) => status === 'Unknown' && type !== 'ObjectivesMet'),
+  ];
+  const problems = distinct([...(down ? [down] : []), ...risks, ...doubts]);
+  if (down) return { verdict: 'NotServing', problems };
+  if (risks.length > 0) return { verdict: 'AtRisk', problems };
+  return { verdict: doubts.length > 0 ? 'Unknown' : 'Safe', problems };
+}
+
+function crashOf(instance: Instance, live: Live | undefined): Summary['crash'] {
+  const { persistence } = instance.spec;
+  if (persistence.mode === 'None') return { now: 'all', worst: 'all' };
+  const { seconds } = crashExposureOf(persistence);
+  const holds = !failing(instance, live, 'Durable') && conditionOf(instance.status, 'PolicyApplied')?.status === 'True';
+  return { now: live?.secondsAtRisk, worst: holds && seconds !== Infinity ? seconds : undefined };
+}
+
+/** Infinite without an archive. */
+function archiveAgeOf({ instance: { status }, now }: Sighting, live: Live | undefined): number {
+  const window = status?.archive?.windows?.at(-1);
+  if (!window) return Infinity;
+  if (window.to !== undefined) return secondsSince(window.to, now);
+  return live?.archiveLagSeconds ?? status?.archive?.lagSeconds ?? Infinity;
+}
+
+/** The age of the newest data outside the instance's volumes. */
+function lostVolumeOf(seen: Sighting, live: Live | undefined): Summary['lostVolume'] {
+  const { lastSuccess, missing } = seen.instance.status?.backup ?? {};
+  const backup = lastSuccess && !missing ? secondsSince(lastSuccess.takenAt ?? lastSuccess.time, seen.now) : Infinity;
+  const archive = archiveAgeOf(seen, live);
+  if (archive < backup) return { loss: archive, from: 'archive' };
+  return backup === Infinity ? { loss: 'all' } : { loss: backup, from: 'backup' };
+}
+
+function restorableOf({ instance, backups, now }: Sighting, live: Live | undefined): Summary['restorable'] {
+  const usable = backups.filter(isRestorable);
+  return {
+    windows: instance.status?.archive?.windows,
+    backups: usable.length,
+    oldest: usable[0] && timeOfBackup(usable[0]),
+    undoUntil: undoUntilOf(live, now),
+  };
+}
+
+/** Until when the data that the last restore replaced is kept. */
+export function undoUntilOf(live: Live | undefined, now: number): string | undefined {
+  const last = lastCompletedOf(live?.report.restores);
+  const until = last?.superseded ? undefined : last?.undoUntil;
+  return until !== undefined && Date.parse(until) > now ? until : undefined;
+}
+
+function warningsOf({ instance, live }: Sighting): Finding[] {
+  const unasked = [...live.values()].filter((found) => typeof found === 'string');
+  const { warnings = [], members = [] } = instance.status ?? {};
+  const troubled = members.flatMap(({ name, role, message }) =>
+    message ? [{ reason: role, message: `${name}: ${message}` }] : [],
+  );
+  return distinct([...troubled, ...warnings, ...unasked.map((message) => ({ reason: 'NoLiveFigures', message }))]);
+}
+
+export function summarize(seen: Sighting): Summary {
+  const { metadata, spec, status } = seen.instance;
+  const live = liveAt(seen, status?.primary);
+  const { verdict, problems } = judge(seen, live);
+  return {
+    namespace: metadata.namespace,
+    name: metadata.name,
+    verdict,
+    engine: status?.engine,
+    certificateExpires: status?.tls?.notAfter,
+    persistence: spec.persistence,
+    objectives: spec.objectives && { ...spec.objectives, met: conditionOf(status, 'ObjectivesMet')?.status },
+    members: seen.pods.map((pod) => memberOf(seen, pod)),
+    crash: crashOf(seen.instance, live),
+    lostVolume: lostVolumeOf(seen, live),
+    forkPauseSeconds: live?.report.measured?.forkPause,
+    loadSeconds: live?.report.measured?.load,
+    lastBackup: status?.backup?.lastSuccess,
+    lastDrill: status?.drill?.lastSuccess,
+    restorable: restorableOf(seen, live),
+    problems,
+    warnings: warningsOf(seen),
+  };
+}

@@ -1,0 +1,131 @@
+/**
+ * What the operator and the instance manager say to each other.
+ *
+ * Upgrading the operator restarts no pod, so either side may be the newer one: add only optional fields, and keep
+ * reasons as free strings. It uses zod/mini because the manager has a memory budget.
+ */
+import * as z from 'zod/mini';
+import { MODES, WHEN_LOST } from '../crds/enums.ts';
+import { archivePolicySchema, archiveReportSchema } from './archive.ts';
+import { lossReportSchema } from './loss.ts';
+import { memberSchema } from './replication.ts';
+import { certificateSchema, servedSchema } from './tls.ts';
+import { restoreStateSchema } from './transfer.ts';
+
+export const MANAGER_PORT = 9121;
+
+export const MANAGER_ROUTES = { live: '/healthz', ready: '/readyz', report: '/status', metrics: '/metrics' } as const;
+
+/** The query of a report whose `usedMemory` is read now, and not at the manager's last pass. Older managers ignore it. */
+export const FRESH = 'fresh';
+
+/** Where the pod mounts its claim, its projected ConfigMap and Secret, and an emptyDir. */
+export const MOUNTS = { data: '/data', policy: '/etc/persistentkv', run: '/run/persistentkv' } as const;
+
+/** The engine's Unix socket, in `MOUNTS.run`. */
+export const ENGINE_SOCKET = 'engine.sock';
+
+/** Keys of the ConfigMap and of the Secret, and so the files under `MOUNTS.policy`. */
+export const POLICY_FILE = 'policy.json';
+export const CREDENTIALS_FILE = 'credentials.json';
+
+/** The manager's environment. The grace period is the pod's, in seconds. */
+export const MANAGER_ENV = { podUid: 'PKV_POD_UID', gracePeriod: 'PKV_GRACE_PERIOD' } as const;
+
+export type Mode = (typeof MODES)[number];
+
+export const policySchema = z.object({
+  /** A digest of the other fields. */
+  revision: z.string(),
+  engine: z.string(),
+  mode: z.enum(MODES),
+  /** Engine directives that follow from typed fields of the spec. */
+  directives: z.record(z.string(), z.string()),
+  /** `spec.config`: directives that only the engine can judge. */
+  config: z.record(z.string(), z.string()),
+  /** In bytes. When absent, the manager derives it from the container's memory limit. */
+  maxMemory: z.optional(z.number()),
+  rewriteSchedule: z.optional(z.string()),
+  onCorruption: z.enum(['Halt', 'Truncate']),
+  /** The pod is a member of a replicated instance, so it starts without the right to write. */
+  replication: z.optional(z.object({ minReplicas: z.number(), snapshotsOnPrimary: z.boolean() })),
+  /** Set with `spec.backup.continuous`. */
+  archive: z.optional(archivePolicySchema),
+  /** Set once an instance without replicas has held data: what a blank volume does then. */
+  whenLost: z.optional(z.enum(WHEN_LOST)),
+  /** A volume that has never been used waits for data: from a restore, or by replication from `server`. */
+  bootstrap: z.optional(
+    z.object({
+      server: z.optional(
+        z.object({ host: z.string(), port: z.number(), follow: z.boolean(), tls: z.optional(z.boolean()) }),
+      ),
+    }),
+  ),
+});
+export type Policy = z.infer<typeof policySchema>;
+
+export const credentialsSchema = z.object({
+  /** Changes with the password, and reveals nothing about it. */
+  revision: z.string(),
+  /** SHA-256, in hex, of each password that clients may use. */
+  passwordHashes: z.array(z.string().check(z.regex(/^[0-9a-f]{64}$/))).check(z.minLength(1)),
+  /** SHA-256, in hex, of the token that Jobs show. */
+  tokenHash: z.optional(z.string().check(z.regex(/^[0-9a-f]{64}$/))),
+  /** For `bootstrap.server`, and only until the bootstrap has ended. */
+  bootstrapLogin: z.optional(z.object({ username: z.optional(z.string()), password: z.string() })),
+  bootstrapCa: z.optional(z.string()),
+  /** With it, the engine's port and the routes that need the token speak only TLS. */
+  tls: z.optional(certificateSchema),
+});
+export type Credentials = z.infer<typeof credentialsSchema>;
+
+/** A CamelCase reason, and a message that says what to do next. Both hold still while the situation does. */
+const findingSchema = z.object({ reason: z.string(), message: z.string() });
+export type Finding = z.infer<typeof findingSchema>;
+
+const verdictSchema = z.extend(findingSchema, { ok: z.boolean() });
+export type Verdict = z.infer<typeof verdictSchema>;
+
+/** Something that happened to the data, such as a repair. Each becomes one Event. */
+export const incidentSchema = z.extend(findingSchema, { id: z.string(), time: z.string() });
+
+/** The answer of `MANAGER_ROUTES.report`. It holds no keys, values or secrets, so it needs no token. */
+export const reportSchema = z.object({
+  podUid: z.string(),
+  engine: z.object({ name: z.string(), version: z.string() }),
+  /** Whether clients are served and, if not, why: Starting, Bootstrapping, Loading, Busy, Halted and the like. */
+  serving: verdictSchema,
+  /** The verdict on the policy with this revision. The reason is `APPLYING` until there is one. */
+  policy: z.extend(verdictSchema, { revision: z.string() }),
+  /** The credentials that the engine uses, or will use as soon as it runs. */
+  credentialsRevision: z.string(),
+  tls: z.optional(servedSchema),
+  /** Whether the data is as safe as the policy promises. */
+  durable: verdictSchema,
+  /** Set while stopping the pod would lose acknowledged writes that the policy promises to keep. */
+  unsaved: z.optional(findingSchema),
+  /** Risks that have done no harm yet. */
+  warnings: z.array(findingSchema),
+  /** The latest ones, oldest first. They are kept on the volume. */
+  incidents: z.array(incidentSchema),
+  /** The node's real settings, where the pod can read them. */
+  kernel: z.object({ overcommitMemory: z.optional(z.number()), transparentHugePages: z.optional(z.string()) }),
+  /** In bytes. These two change all the time: keep them out of status. `short` means writes or saves lack room. */
+  volume: z.optional(z.object({ size: z.number(), used: z.number(), short: z.boolean() })),
+  usedMemory: z.optional(z.number()),
+  /** Random, and kept on the volume. Another one means that the volume was replaced or wiped. */
+  volumeId: z.optional(z.string()),
+  /** Whether the volume has ever been in use. Absent until the manager has looked. */
+  initialized: z.optional(z.boolean()),
+  loss: z.optional(lossReportSchema),
+  /** The latest restores, oldest first. They are kept on the volume, and outrank what a Job says. */
+  restores: z.optional(z.array(restoreStateSchema)),
+  /** Its part in replication, which also changes all the time. A manager that leaves it out cannot replicate. */
+  member: z.optional(memberSchema),
+  archive: z.optional(archiveReportSchema),
+  /** In seconds: the engine's last load, and the longest pause for a fork among the latest ones. */
+  measured: z.optional(z.object({ load: z.optional(z.number()), forkPause: z.optional(z.number()) })),
+});
+export type Report = z.infer<typeof reportSchema>;
+
+export const APPLYING = 'Applying';

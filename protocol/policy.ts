@@ -1,0 +1,79 @@
+import { createHash } from 'node:crypto';
+import { DIRECTIVES } from '../crds/directives.ts';
+import { secondsOf } from '../crds/duration.ts';
+import type { Spec } from '../crds/persistentkv.ts';
+import { bytesOf } from '../crds/quantity.ts';
+import type { Status } from '../crds/status.ts';
+import type { ArchivePolicy } from './archive.ts';
+import type { WhenLost } from './loss.ts';
+import type { Policy } from './manager.ts';
+
+function spell(value: string | number | boolean): string {
+  if (typeof value === 'boolean') return value ? 'yes' : 'no';
+  return String(value);
+}
+
+/** Only a first start counts: a volume that is lost later must not come back with the data of long ago. */
+export function awaitsBootstrap(spec: Spec, status: Status | undefined): boolean {
+  return spec.bootstrap !== undefined && status?.initialized !== true;
+}
+
+function bootstrapOf({ bootstrap }: Spec): Policy['bootstrap'] {
+  if (!bootstrap?.server) return {};
+  const { host, port, follow, tls } = bootstrap.server;
+  return { server: { host, port, follow, ...(tls && { tls }) } };
+}
+
+/** An instance that is scaled down to one stays replicated until the first pod leads and the others are gone. */
+export function isReplicated(spec: Spec, status: Status | undefined): boolean {
+  return spec.instances > 1 || status?.replication !== undefined;
+}
+
+function replicationOf({ replication, persistence }: Spec): Policy['replication'] {
+  return { minReplicas: replication?.minReplicas ?? 0, snapshotsOnPrimary: persistence.runOn === 'All' };
+}
+
+/**
+ * What happens if no volume has the data. Undefined while there is nothing to lose: `status.volume` is how the operator
+ * remembers, outside the volumes, that the instance has held data.
+ */
+export function whenLostOf(spec: Spec, status: Status | undefined): WhenLost | undefined {
+  if (status?.volume === undefined || spec.persistence.mode === 'None') return undefined;
+  return status.dataLoss?.phase === 'StartingEmpty' ? 'StartEmpty' : spec.storage.whenLost;
+}
+
+/** What the instance manager is told to run. */
+export function policyOf(spec: Spec, status?: Status): Policy {
+  const config = Object.entries(spec.config ?? {}).toSorted(([a], [b]) => (a < b ? -1 : 1));
+  const continuous = spec.backup?.continuous;
+  // A member with a blank volume copies the others, so only an election can tell that the data is lost.
+  const whenLost = isReplicated(spec, status) ? undefined : whenLostOf(spec, status);
+  // A manager that is too old to know `whenLost` also keeps a blank volume waiting, if told that data will come.
+  const awaitsLostData = whenLost === 'Restore' || whenLost === 'Halt' ? {} : undefined;
+  const policy = {
+    engine: spec.engine,
+    mode: spec.persistence.mode,
+    directives: {
+      ...Object.fromEntries(DIRECTIVES.map(({ name, value }) => [name, spell(value(spec))])),
+      ...(continuous && { 'aof-timestamp-enabled': 'yes' }),
+    },
+    archive: continuous && { ...archivePolicyOf(continuous, spec.objectives?.rpo), hold: status?.retention },
+    config: Object.fromEntries(config.map(([name, value]) => [name, spell(value)])),
+    maxMemory: spec.memory.max === undefined ? undefined : bytesOf(spec.memory.max),
+    rewriteSchedule: spec.persistence.aof.rewrite.schedule,
+    onCorruption: spec.persistence.aof.onCorruption,
+    replication: isReplicated(spec, status) ? replicationOf(spec) : undefined,
+    bootstrap: awaitsBootstrap(spec, status) ? bootstrapOf(spec) : awaitsLostData,
+    whenLost,
+  };
+  return { revision: createHash('sha256').update(JSON.stringify(policy)).digest('hex').slice(0, 16), ...policy };
+}
+
+/** Shipping once a second, the archive cannot promise less. */
+const LEAST_LAG_SECONDS = 2;
+const DEFAULT_LAG_SECONDS = 60;
+
+function archivePolicyOf({ window }: { readonly window: string }, rpo: string | undefined): ArchivePolicy {
+  const lagSeconds = rpo === undefined ? DEFAULT_LAG_SECONDS : Math.max(secondsOf(rpo), LEAST_LAG_SECONDS);
+  return { windowSeconds: secondsOf(window), lagSeconds };
+}

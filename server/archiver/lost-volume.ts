@@ -1,0 +1,44 @@
+/** Restores a lost volume from within the pod, which has the store's keys, so that it needs no operator. */
+import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { ArchiverOrder } from '../../protocol/jobs.ts';
+import { automaticRestoreId } from '../../protocol/loss.ts';
+import { restore } from '../transfer/restore.ts';
+import type { TaskContext } from '../io/task.ts';
+import { ManagerClient } from '../transfer/manager-client.ts';
+import { lossSocketOf, NEED_ROUTE, needSchema, type ArchiverState } from '../../protocol/loss-socket.ts';
+import { Secrets } from './secrets.ts';
+import { Chore } from './retrying-task.ts';
+import type { Options } from './options.ts';
+
+/** Longer than when shipping: an attempt that fails must download everything again. */
+const PATIENCE_FACTOR = 10;
+
+async function restoreNewest(order: ArchiverOrder, job: TaskContext & Options): Promise<void> {
+  // It puts the mounted S3 keys where the SDK looks for them.
+  await new Secrets(order, job).access();
+  const { owner, store } = order;
+  const origin = { kind: 'backup', store, instance: owner.name, namespace: owner.namespace, own: true } as const;
+  const target = { host: lossSocketOf(job.runDir), id: automaticRestoreId(randomUUID()) };
+  const patient = { ...job, patienceMs: job.patienceMs * PATIENCE_FACTOR };
+  job.log.info(await restore({ task: 'restore', owner, origin, ...target }, patient), 'Restored the lost volume');
+}
+
+async function isNeeded(manager: ManagerClient, state: ArchiverState): Promise<boolean> {
+  const body = [Buffer.from(JSON.stringify(state))];
+  // Nothing listens unless the volume was lost.
+  const need = await manager.json({ method: 'POST', route: NEED_ROUTE, refusal: 'NotLost', body }).catch(() => {});
+  return needSchema.safeParse(need).data?.restore ?? false;
+}
+
+/** Runs for as long as the archiver does. */
+export async function restoreWhenLost(order: ArchiverOrder, job: TaskContext & Options): Promise<never> {
+  const manager = new ManagerClient(lossSocketOf(job.runDir), job);
+  const chore = new Chore({ ...job, totals: { failures: 0 } });
+  for (;;) {
+    const needed = await isNeeded(manager, { problem: chore.problem?.message });
+    // Not awaited: the manager must go on hearing from the archiver.
+    if (needed && chore.isFree) void chore.run(() => restoreNewest(order, job));
+    await sleep(job.tickMs);
+  }
+}

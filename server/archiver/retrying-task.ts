@@ -1,0 +1,69 @@
+import type { Wish } from '../../protocol/archiver.ts';
+import type { Finding } from '../../protocol/manager.ts';
+import { endingOf } from '../io/failure.ts';
+import { Stuck, type Workshop } from './context.ts';
+import { ManagerAway, Withdrawn } from './manager-client.ts';
+
+const MOST_TICKS_PAUSED = 60;
+const DAMAGED = 'AofDamaged';
+
+type Surroundings = Pick<Workshop, 'log' | 'tickMs'> & { readonly totals: { failures: number } };
+
+/** Work that is done over and over, one run at a time, and how the last run went. */
+export class Chore {
+  /** Worded as it was first met, so that a status holds still. */
+  problem: Finding | undefined;
+  wish: Wish | undefined;
+  readonly #shop: Surroundings;
+  readonly #mostTicksPaused: number;
+  #running = false;
+  #failures = 0;
+  #notBefore = 0;
+
+  constructor(shop: Surroundings, mostTicksPaused: number = MOST_TICKS_PAUSED) {
+    this.#shop = shop;
+    this.#mostTicksPaused = mostTicksPaused;
+  }
+
+  /** It neither runs, nor pauses after a failure. */
+  get isFree(): boolean {
+    return !this.#running && performance.now() >= this.#notBefore;
+  }
+
+  /** It never throws. */
+  async run<T>(work: () => Promise<T>): Promise<T | undefined> {
+    this.#running = true;
+    try {
+      const result = await work();
+      if (this.problem) this.#shop.log.info(`Working again after ${this.problem.reason}`);
+      this.problem = undefined;
+      this.wish = undefined;
+      this.#failures = 0;
+      return result;
+    } catch (error) {
+      this.#note(error);
+      return undefined;
+    } finally {
+      this.#running = false;
+    }
+  }
+
+  #note(error: unknown): void {
+    const { log, totals, tickMs } = this.#shop;
+    if (error instanceof Withdrawn || error instanceof ManagerAway) return;
+    this.#notBefore = performance.now() + tickMs * Math.min(2 ** this.#failures++, this.#mostTicksPaused);
+    if (error instanceof Stuck) {
+      if (this.wish !== error.wish) log.warn({ reason: error.wish }, error.message);
+      this.wish = error.wish;
+      // Being stuck shows nothing about the store, so a failure of that stands until some work succeeds.
+      if (error.wish === 'mend') this.problem = { reason: DAMAGED, message: `${error.message} A rewrite mends it.` };
+      else if (this.problem?.reason === DAMAGED) this.problem = undefined;
+      return;
+    }
+    totals.failures += 1;
+    const { result } = endingOf(error);
+    if (result.outcome !== 'failed' || result.reason === this.problem?.reason) return;
+    this.problem = { reason: result.reason, message: result.message.replaceAll(/\b(the|The) Job\b/g, '$1 archiver') };
+    log.warn({ reason: result.reason }, this.problem.message);
+  }
+}

@@ -1,0 +1,46 @@
+import { FINAL_FAILURE_CODE, type Result } from '../../protocol/jobs.ts';
+
+/**
+ * What may cure a failure.
+ *
+ * - `waiting`: the same pod tries again for a while, as when the network comes up late.
+ * - `retry`: another pod of the Job.
+ * - `none`: only a person.
+ */
+type Cure = 'waiting' | 'retry' | 'none';
+
+/** A failure with a CamelCase reason, and a message that is fit for a status. */
+export class Failure extends Error {
+  readonly reason: string;
+  readonly cure: Cure;
+
+  constructor(reason: string, message: string, cure: Cure = 'none') {
+    super(message);
+    this.reason = reason;
+    this.cure = cure;
+  }
+}
+
+export function failedFor(error: unknown, ...reasons: string[]): error is Failure {
+  return error instanceof Failure && reasons.includes(error.reason);
+}
+
+/** The words of a network error. One that tried several addresses has a code and no message. */
+export function causeOf(error: unknown): string {
+  if (!(error instanceof Error)) return String(error);
+  const code = 'code' in error ? String(error.code) : error.name;
+  return error.message.trim().replace(/\.$/, '') || code;
+}
+
+export interface Ending {
+  readonly result: Result;
+  readonly code: number;
+}
+
+export function endingOf(error: unknown): Ending {
+  // A clean-up that failed as well hides the failure that started it.
+  if (error instanceof SuppressedError) return endingOf(error.suppressed);
+  const { reason, message, cure } =
+    error instanceof Failure ? error : new Failure('JobFailed', `${causeOf(error)}. See the Job's log.`, 'retry');
+  return { result: { outcome: 'failed', reason, message }, code: cure === 'none' ? FINAL_FAILURE_CODE : 1 };
+}

@@ -1,0 +1,11 @@
+import type { EngineBinary } from '../../protocol/engine.ts';
+import type { Log } from './log.ts';
+import type { Options } from './task-options.ts';
+
+/** What a backup, a restore, a drill or the archiver works with. */
+export interface TaskContext extends Options {
+  /** The engine in the program's own image. */
+  readonly engine: EngineBinary;
+  readonly log: Log;
+  readonly signal: AbortSignal;
+}

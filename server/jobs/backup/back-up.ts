@@ -1,0 +1,201 @@
+import { join } from 'node:path';
+import { JOB_ENV, PINS_FILE, type Order, type Result } from '../../../protocol/jobs.ts';
+import { MANAGER_PORT } from '../../../protocol/manager.ts';
+import { messageOf } from '../../io/errors.ts';
+import { failedFor, Failure } from '../../io/failure.ts';
+import { patiently } from '../../io/retry.ts';
+import { digestOf } from '../../io/streams/digest.ts';
+import type { TaskContext } from '../../io/task.ts';
+import { openStore } from '../../objectstore/open.ts';
+import { joinKey, type Store } from '../../objectstore/store.ts';
+import { listFolders, newestOf, readEntries, summaryOf, type Backup } from '../../repository/backups/catalog.ts';
+import { readKeys } from '../../repository/backups/keys.ts';
+import {
+  backupsKeyOf,
+  dataNameOf,
+  isIdOf,
+  MANIFEST_NAME,
+  newId,
+  type Folder,
+} from '../../repository/backups/layout.ts';
+import { FORMAT, formatManifest, type Manifest } from '../../repository/backups/manifest.ts';
+import { mark } from '../../repository/backups/marker.ts';
+import { clearLeftovers, discard, prune, type PruneRequest, type Pruning } from '../../repository/backups/prune.ts';
+import { proveStored } from '../../repository/read-back.ts';
+import { memberToBackUp } from '../../transfer/members.ts';
+import { askAncestry } from './ancestry.ts';
+import { capture } from './capture.ts';
+import { openAof } from './source/aof.ts';
+import { openSnapshot } from './source/snapshot.ts';
+
+type BackupOrder = Extract<Order, { task: 'backup' }>;
+
+const ROOM_MADE = 'The store was full, so expired backups were removed before this one was made.';
+
+export async function backUp(order: BackupOrder, job: TaskContext): Promise<Result> {
+  if (job.uid === '') throw new Failure('InvalidOrder', `${JOB_ENV.uid} is not set. Set it to the Job's uid.`);
+  const store = await openStore(order.store, job);
+  const earlier = await listFolders(store, order.owner);
+  let room: Pruning | undefined;
+  const backup =
+    (await madeByThisJob(store, earlier, order, job)) ??
+    (await makeBackup(store, earlier, order, job)
+      .catch(async (error: unknown) => {
+        if (failedFor(error, 'StoreFull')) room = await makeRoom(store, earlier, order, job);
+        if (!room?.removed.length) throw error;
+        return makeBackup(store, earlier, order, job);
+      })
+      .catch((error: unknown) => {
+        throw explainedByHold(error, room, order);
+      }));
+  // One result can name no more than one pruning's worth.
+  const { removed, warnings, heldThrough } = room
+    ? { ...room, warnings: [ROOM_MADE] }
+    : await pruneAfter(store, backup, order, job);
+  const warning = warnings.length > 0 ? warnings.join(' ') : undefined;
+  const { seconds } = backup.manifest;
+  return { outcome: 'backedUp', backup: summaryOf(store, backup), seconds, removed, heldThrough, warning };
+}
+
+function pruningFor(order: BackupOrder, { pinsDir }: TaskContext): PruneRequest {
+  return { ...order, pinsFile: join(pinsDir, PINS_FILE) };
+}
+
+async function pruneAfter(store: Store, backup: Backup, order: BackupOrder, job: TaskContext): Promise<Pruning> {
+  if (backup.manifest.history !== undefined) return prune(store, pruningFor(order, job), backup, job.log);
+  const warning =
+    'Retention did not run, because the instance did not say whether it has lost data. ' +
+    `If this happens again, check that Jobs can reach its port ${MANAGER_PORT}.`;
+  return { removed: [], warnings: [warning] };
+}
+
+/** Retention otherwise runs only after a success, so lowering it would never free a store that is full. */
+async function makeRoom(
+  store: Store,
+  folders: Folder[],
+  order: BackupOrder,
+  job: TaskContext,
+): Promise<Pruning | undefined> {
+  const own = folders.filter(({ id }) => isIdOf(order.owner, id));
+  const newest = await newestOf(store, own, () => true);
+  if (newest === undefined) return undefined;
+  const live = await askAncestry((await memberToBackUp(order, job)).host, job);
+  return live.history === undefined ? undefined : prune(store, { ...pruningFor(order, job), live }, newest, job.log);
+}
+
+function explainedByHold(error: unknown, room: Pruning | undefined, { owner }: BackupOrder): unknown {
+  if (room?.heldThrough === undefined || !failedFor(error, 'StoreFull')) return error;
+  const hold = `The backups from before a loss of data are kept until you run kubectl pkv release-hold ${owner.name}.`;
+  return new Failure('StoreFull', `${messageOf(error)} ${hold}`);
+}
+
+/** An earlier pod may have finished the backup, and died before it could say so. */
+async function madeByThisJob(
+  store: Store,
+  folders: Folder[],
+  order: BackupOrder,
+  job: TaskContext,
+): Promise<Backup | undefined> {
+  const own = folders.filter(({ id }) => isIdOf(order.owner, id));
+  for await (const { folder, reading } of readEntries(store, own)) {
+    if (reading?.kind !== 'valid' || reading.manifest.jobUid !== job.uid) continue;
+    job.log.info({ id: folder.id }, 'Another pod of this Job has made the backup');
+    return { folder: folder.key, manifest: reading.manifest };
+  }
+  return undefined;
+}
+
+async function makeBackup(store: Store, earlier: Folder[], order: BackupOrder, job: TaskContext): Promise<Backup> {
+  const { owner } = order;
+  const recipients = order.encrypted ? await recipientsOf(job) : undefined;
+  const id = newId(owner, new Date());
+  const folder = joinKey(backupsKeyOf(owner), id);
+  // This first write also shows that the store works, before the engine is made to fork.
+  await using marker = await mark(store, folder, job);
+  try {
+    await clearLeftovers(store, await listFolders(store, owner), owner, marker.key, job.log);
+    const manifest = await patiently(job, () => writeData(store, { id, folder, recipients }, order, job));
+    await proveStored(store, joinKey(folder, manifest.stored.file), manifest.stored, job);
+
+    // A pod that Kubernetes has given up for lost may still be running.
+    const finished = new Set(earlier.filter(({ files }) => files.has(MANIFEST_NAME)).map(({ key }) => key));
+    const since = (await listFolders(store, owner)).filter(({ key }) => !finished.has(key));
+    const twin = await madeByThisJob(store, since, order, job);
+    if (twin !== undefined) {
+      await discard(store, folder);
+      return twin;
+    }
+    const seconds = (Date.now() - Date.parse(manifest.takenAt)) / 1000;
+    return await publish(store, { folder, manifest: { ...manifest, seconds } }, job);
+  } catch (error) {
+    await discard(store.forCleanUp(), folder).catch((cause: unknown) => {
+      marker.leave();
+      job.log.warn(`A later backup will clear what this one left: ${messageOf(cause)}`);
+    });
+    throw error;
+  }
+}
+
+async function recipientsOf({ keysDir }: TaskContext): Promise<readonly string[]> {
+  const { recipients } = await readKeys(keysDir);
+  if (recipients.length > 0) return recipients;
+  throw new Failure('InvalidKey', 'The encryption Secret holds no key. Put in what age-keygen writes.');
+}
+
+interface Plan {
+  readonly id: string;
+  readonly folder: string;
+  readonly recipients: readonly string[] | undefined;
+}
+
+async function writeData(
+  store: Store,
+  plan: Plan,
+  order: BackupOrder,
+  job: TaskContext,
+): Promise<Omit<Manifest, 'seconds'>> {
+  const { id, folder, recipients } = plan;
+  const { method, owner } = order;
+  const { host, asOf } = await memberToBackUp(order, job);
+  using connections = new DisposableStack();
+  const source = await (method === 'RDB' ? openSnapshot : openAof)(host, job, connections);
+  const file = dataNameOf(source.format, recipients !== undefined);
+  const key = joinKey(folder, file);
+  job.log.info({ id, method, encrypted: recipients !== undefined }, `Backing up ${host} to ${store.locate(key)}`);
+  const { inspection, plain, stored } = await capture(source, { store, key, recipients }, job);
+  // Afterwards, so that no loss can lie unseen between the answer and the data.
+  const ancestry = await askAncestry(host, job);
+  return {
+    format: FORMAT,
+    id,
+    name: order.name ?? job.name,
+    owner,
+    jobUid: job.uid,
+    takenAt: (asOf ?? source.takenAt).toISOString(),
+    ...ancestry,
+    method,
+    engine: source.engine,
+    rdb: inspection.rdb && { header: inspection.rdb.header, checksum: inspection.rdb.checksum },
+    contents: source.contents(inspection),
+    plain,
+    stored: { file, ...stored },
+    recipients: recipients && [...recipients],
+  };
+}
+
+async function publish(store: Store, backup: Backup, job: TaskContext): Promise<Backup> {
+  const key = joinKey(backup.folder, MANIFEST_NAME);
+  const bytes = formatManifest(backup.manifest);
+  try {
+    await store.write(key, [bytes], bytes.length);
+    await proveStored(store, key, await digestOf([bytes]), job);
+  } catch (error) {
+    // If it stays, the next pod finds either a good backup, or a damaged manifest that it reports.
+    await store
+      .forCleanUp()
+      .remove(key)
+      .catch(() => {});
+    throw error;
+  }
+  return backup;
+}

@@ -1,0 +1,69 @@
+/** Rehearses a restore: the newest backup goes into a scratch engine, and so does the end of any archive. */
+import { writeFile } from 'node:fs/promises';
+import type { Order, Owner, Result } from '../../../protocol/jobs.ts';
+import { findBackup, summaryOf } from '../../repository/backups/catalog.ts';
+import { totalOf } from '../../repository/backups/manifest.ts';
+import { markIfAllowed } from '../../repository/backups/marker.ts';
+import { openBackup } from '../../repository/backups/open.ts';
+import { messageOf } from '../../io/errors.ts';
+import { failedFor, Failure } from '../../io/failure.ts';
+import type { TaskContext } from '../../io/task.ts';
+import { inScratch, makeScratch } from '../../io/scratch.ts';
+import { openStore } from '../../objectstore/open.ts';
+import type { Store } from '../../objectstore/store.ts';
+import { layoutOf } from '../../volume/layout.ts';
+import { drillChain } from './chain.ts';
+import { differenceFrom } from './judge.ts';
+import { load } from './load.ts';
+
+export async function drill(order: Extract<Order, { task: 'drill' }>, job: TaskContext): Promise<Result> {
+  const store = await openStore(order.store, job);
+  const chain = order.archive
+    ? await drillChain(store, order.owner, job).catch((error: unknown) =>
+        failWithBackup(error, store, order.owner, job),
+      )
+    : undefined;
+  if (!chain) return drillBackup(store, order.owner, job);
+  const drilled = await drillBackup(store, order.owner, job).catch((error: unknown) => {
+    if (!failedFor(error, 'BackupNotFound')) throw error;
+  });
+  return { outcome: 'replayed', ...chain, backup: drilled?.backup };
+}
+
+/** With a bad archive the backup is all there is, so the failure says whether that is good. */
+async function failWithBackup(error: unknown, store: Store, owner: Owner, job: TaskContext): Promise<never> {
+  if (!(error instanceof Failure) || error.cure !== 'none') throw error;
+  const verdict = await drillBackup(store, owner, job).then(
+    ({ backup, keys }) => `Backup ${backup.id} itself loads, with ${keys} keys.`,
+    (cause: unknown) => `Nor did a backup load: ${messageOf(cause)}`,
+  );
+  throw new Failure(error.reason, `${error.message} ${verdict}`);
+}
+
+async function drillBackup(
+  store: Store,
+  owner: Owner,
+  job: TaskContext,
+): Promise<Extract<Result, { outcome: 'drilled' }>> {
+  const backup = await findBackup(store, { instance: owner.name, namespace: owner.namespace, orElsewhere: false });
+  const { manifest } = backup;
+  await using _marker = await markIfAllowed(store, backup.folder, job);
+  const { read } = await openBackup(store, backup, job);
+  await using scratch = await makeScratch(job.scratchDir);
+  job.log.info({ id: manifest.id }, `Drilling with backup ${manifest.id}`);
+
+  const started = performance.now();
+  const { snapshot, legacyAof } = layoutOf(scratch.path);
+  await inScratch(writeFile(manifest.method === 'RDB' ? snapshot : legacyAof, read()));
+  const subject = { name: `backup ${manifest.id}`, appendOnly: manifest.method === 'AOF', engine: manifest.engine };
+  const { loaded, servedAt } = await load(scratch.path, subject, job);
+
+  const difference = differenceFrom(manifest.contents, loaded);
+  if (difference !== undefined) {
+    const next = 'Take a new backup and drill again; do not rely on this one.';
+    throw new Failure('DrillMismatch', `Backup ${manifest.id} does not match its manifest: ${difference}. ${next}`);
+  }
+  if (manifest.contents.margin === null) job.log.warn('The backup loads, but its manifest has no sure count of keys');
+  const { keys } = totalOf(loaded.databases);
+  return { outcome: 'drilled', backup: summaryOf(store, backup), keys, seconds: Math.round(servedAt - started) / 1000 };
+}

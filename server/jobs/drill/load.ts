@@ -1,0 +1,70 @@
+/** Loads files into a scratch engine, which listens on a Unix socket only. */
+import { describeRelease, type EngineRelease } from '../../../protocol/engine.ts';
+import { countOf, databasesOf } from '../../engine/info.ts';
+import { launch, textOf, untilLoaded, type Engine } from '../../engine/launch.ts';
+import { Failure } from '../../io/failure.ts';
+import { formatBytes } from '../../io/sizes.ts';
+import type { TaskContext } from '../../io/task.ts';
+import type { Loaded } from './judge.ts';
+
+const LOAD_HOURS = 12;
+
+interface Subject {
+  /** Such as "backup ID". */
+  readonly name: string;
+  readonly appendOnly: boolean;
+  /** The engine that wrote it. */
+  readonly engine: EngineRelease & { readonly databases: number; readonly usedMemory?: number };
+}
+
+export async function load(
+  dir: string,
+  subject: Subject,
+  job: TaskContext,
+): Promise<{ loaded: Loaded; servedAt: number }> {
+  const engine = await launch({
+    binary: job.engine,
+    dir,
+    runDir: dir,
+    bind: '127.0.0.1',
+    appendOnly: subject.appendOnly,
+    settings: { save: '', databases: String(subject.engine.databases), 'auto-aof-rewrite-percentage': '0' },
+    // The log of a failed load may quote keys and values.
+    onLine: () => {},
+  });
+  try {
+    const deadline = AbortSignal.timeout(LOAD_HOURS * 3_600_000);
+    if (!(await untilLoaded(engine, AbortSignal.any([job.signal, deadline])))) {
+      throw await loadFailure(engine, subject, deadline.aborted);
+    }
+    const servedAt = performance.now();
+    // One reply, so that a key that expires meanwhile is counted exactly once.
+    const info = String(await engine.control.call('INFO', 'persistence', 'stats', 'keyspace'));
+    const failures = countOf(info, 'unexpected_error_replies');
+    if (failures > 0) {
+      const what = `${failures} commands of ${subject.name} failed as they were replayed, so a restore would refuse it`;
+      throw new Failure('DrillLoadFailed', `${what}. Run BGREWRITEAOF, then take a new backup and drill again.`);
+    }
+    const expiredKeys = countOf(info, 'rdb_last_load_keys_expired') + countOf(info, 'expired_keys');
+    const expiredFields = countOf(info, 'expired_subkeys') + countOf(info, 'expired_fields');
+    return { loaded: { databases: databasesOf(info), expiredKeys, expiredFields }, servedAt };
+  } finally {
+    engine.process.kill();
+    await engine.process.ended;
+  }
+}
+
+async function loadFailure({ binary, process }: Engine, subject: Subject, timedOut: boolean): Promise<Failure> {
+  const what = `${describeRelease(binary)} did not load ${subject.name}`;
+  const ending = await process.ended;
+  if (timedOut) return new Failure('DrillLoadFailed', `${what} in ${LOAD_HOURS} hours. Check the Job's node.`);
+  if (process.wasKilled) {
+    const { usedMemory } = subject.engine;
+    const need = usedMemory === undefined ? 'more' : `more than ${formatBytes(usedMemory)} of`;
+    return new Failure('DrillOutOfMemory', `${what}: it was killed. Give the drill ${need} memory.`);
+  }
+  const warning = process.log.findLast((line) => line.includes(' # '));
+  const said = warning === undefined ? '' : `, saying "${textOf(warning).replace(/'.*'/, "'…'")}"`;
+  const next = `It was made by ${describeRelease(subject.engine)}. Take a new backup and drill again.`;
+  return new Failure('DrillLoadFailed', `${what}: it ${ending}${said}. ${next}`);
+}

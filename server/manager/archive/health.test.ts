@@ -1,0 +1,48 @@
+import assert from 'node:assert/strict';
+import { it } from 'node:test';
+import type { Progress } from '../../../protocol/archiver.ts';
+import { ClockWatch } from './clock.ts';
+import { LagStep, standingOf, type Facts } from './health.ts';
+
+function standing(facts: Partial<Facts>, progress: Partial<Progress> = {}) {
+  const shipped = { position: { seq: 1, offset: 0 }, through: 0, recorded: 0, hasBase: true };
+  const totals = { log: 0, stored: {}, failures: 0 };
+  const { reason, message } = standingOf({
+    shipping: true,
+    lineage: 'a',
+    isLive: true,
+    untimedUntil: undefined,
+    progress: { waitMs: 0, owner: 'uid', lineage: 'a', shipped, totals, ...progress },
+    silentSeconds: 0,
+    lagSeconds: 1,
+    lagStep: 5,
+    objectiveSeconds: 60,
+    ...facts,
+  });
+  return `${reason}: ${message}`;
+}
+
+it('counts a start that does not end as being behind, unless no engine runs', () => {
+  assert.match(standing({ lagSeconds: 200 }, { shipped: undefined }), /^ArchiveStarting/);
+  assert.match(standing({ lagSeconds: 400 }, { shipped: undefined }), /^ArchiveBehind.*first base/);
+  assert.match(standing({ lagSeconds: 400, lineage: undefined }), /^ArchiveBehind.*sound AOF/);
+  assert.match(standing({ lagSeconds: 400, lineage: undefined, isLive: false }), /^ArchiveStarting/);
+});
+
+it('tells of a namesake, and fails once it ships less often for want of upkeep', () => {
+  assert.equal(standing({}), 'Archiving: The AOF is shipped every second.');
+  assert.match(standing({}, { namesake: 'x' }), /^Archiving.*ships lineage x to the same archive/);
+  assert.match(standing({}, { isThrottled: true, warning: 'Denied.' }), /^ArchiveFailing.*once a minute.*Denied\.$/);
+});
+
+it('shows a lag that rises at once, and falls only after a minute below', () => {
+  const step = new LagStep();
+  const shown = [1, 3, 1, 6, 1, 6, 1, 1, 1].map((lag, index) => step.of(lag, index * 25_000));
+  assert.deepEqual(shown, [5, 5, 5, 15, 15, 15, 15, 15, 5]);
+});
+
+it('notices a clock that steps back, and neither one that steps ahead nor one that drifts', () => {
+  const watch = new ClockWatch();
+  const steps = [0, 3_601_000, 2000, 2900, 4000].map((wall, index) => watch.look(wall, index * 1000));
+  assert.deepEqual(steps, [0, 0, 3_600_000, 0, 0]);
+});

@@ -1,0 +1,109 @@
+/** The live server that a new instance copies. */
+import { Redis } from 'ioredis';
+import { describeRelease, type EngineRelease } from '../../../protocol/engine.ts';
+import type { Credentials, Policy } from '../../../protocol/manager.ts';
+import { isRefusal } from '../../engine/client.ts';
+import { fieldsOf, highestDatabaseOf, releaseOf } from '../../engine/info.ts';
+import { formatBytes } from '../../io/sizes.ts';
+import { formatWrittenBy, refusesFormat } from '../../recovery/compatibility.ts';
+import type { Answer, StreamPosition } from './cut-over.ts';
+import { verifying } from './tunnel.ts';
+
+const TIMEOUT_MS = 5000;
+
+export type Origin = NonNullable<NonNullable<Policy['bootstrap']>['server']>;
+
+/** The server's INFO. */
+export function askOrigin(origin: Origin, credentials: Credentials): Promise<string> {
+  return withOrigin(origin, credentials, (client) => client.info());
+}
+
+/** Whether the server would drop a replica that confirms what it has received, as another PersistentKV does. */
+export function refusesAcks(origin: Origin, credentials: Credentials): Promise<boolean> {
+  return withOrigin(origin, credentials, (client) =>
+    client.call('REPLCONF', 'capa', 'eof').then(
+      () => false,
+      (error: unknown) => {
+        if (!isRefusal(error)) throw error;
+        return error.message.startsWith('NOPERM');
+      },
+    ),
+  );
+}
+
+/** Over a connection that is made for this question alone. */
+async function withOrigin<T>(
+  { host, port, tls }: Origin,
+  credentials: Credentials,
+  ask: (client: Redis) => Promise<T>,
+): Promise<T> {
+  const client = new Redis({
+    host,
+    port,
+    ...credentials.bootstrapLogin,
+    tls: tls ? verifying(host, credentials) : undefined,
+    protocol: 2,
+    lazyConnect: true,
+    disableClientInfo: true,
+    enableOfflineQueue: false,
+    enableReadyCheck: false,
+    retryStrategy: null,
+    connectTimeout: TIMEOUT_MS,
+    commandTimeout: TIMEOUT_MS,
+  });
+  let cause: unknown;
+  // A failed connection rejects with "Connection is closed". The event says why.
+  client.on('error', (error) => (cause ??= error));
+  try {
+    await client.connect();
+    return await ask(client);
+  } catch (error) {
+    throw cause ?? error;
+  } finally {
+    client.disconnect();
+  }
+}
+
+export function positionIn(info: string): StreamPosition {
+  const field = fieldsOf(info);
+  return { streamId: field('master_replid'), offset: Number(field('master_repl_offset')) };
+}
+
+export function roleIn(info: string): Answer['role'] {
+  const field = fieldsOf(info);
+  if (field('role') !== 'slave') return 'primary';
+  return field('master_link_status') === 'up' ? 'replica' : 'disconnectedReplica';
+}
+
+interface Target {
+  readonly engine: EngineRelease;
+  readonly databases: number;
+  readonly memoryLimit: number | undefined;
+}
+
+/** Why a server with this INFO cannot be copied, if that is plain before trying. */
+export function objectionTo(info: string, { engine, databases, memoryLimit }: Target): string | undefined {
+  const field = fieldsOf(info);
+  const release = releaseOf(info);
+  const format = formatWrittenBy(release);
+  if (format !== undefined && refusesFormat(engine, format)) {
+    return (
+      `It runs ${describeRelease(release)}, whose format (${format.header} or later) ${describeRelease(engine)} ` +
+      `cannot read. Set spec.engine and spec.image to ${describeRelease(release)} or later.`
+    );
+  }
+  const mode = field('server_mode') ?? field('redis_mode') ?? 'standalone';
+  if (mode !== 'standalone') return `It runs in ${mode} mode. Name a standalone primary or replica.`;
+  if (roleIn(info) === 'disconnectedReplica') {
+    return 'It is a replica that has lost its primary, so its data may be stale. Name the primary.';
+  }
+  const highest = highestDatabaseOf(info);
+  if (highest >= databases) {
+    return `It has keys in database ${highest}. Set config.databases to ${highest + 1} or more.`;
+  }
+  const needed = Number(field('used_memory_dataset') ?? field('used_memory'));
+  if (memoryLimit !== undefined && needed > memoryLimit) {
+    return `Its data needs more than the memory limit of ${formatBytes(memoryLimit)}. Raise resources.limits.memory.`;
+  }
+  return undefined;
+}

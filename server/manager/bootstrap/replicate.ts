@@ -1,0 +1,230 @@
+/** Fills a new, empty engine from a live server, by the engine's own replication. No client is let in meanwhile. */
+import type { ConnectionOptions } from 'node:tls';
+import type { Credentials } from '../../../protocol/manager.ts';
+import { fieldsOf } from '../../engine/info.ts';
+import type { Engine } from '../../engine/launch.ts';
+import { messageOf } from '../../io/errors.ts';
+import type { Instance } from '../lifecycle/instance.ts';
+import { containerMemoryLimit } from '../config/memory.ts';
+import { lastWordsOnLink } from '../replication/info.ts';
+import { hasCode, remove } from '../../io/files.ts';
+import { CutOver, DISCONNECTED, type Answer, type Silence, type StreamPosition } from './cut-over.ts';
+import { askOrigin, objectionTo, positionIn, refusesAcks, roleIn, type Origin } from './origin.ts';
+import { openTunnel, verifying } from './tunnel.ts';
+
+const LOOK_EVERY_MS = 100;
+const ASK_AGAIN_MS = 2000;
+const DROP_AGAIN_MS = 10_000;
+
+interface Link extends StreamPosition {
+  readonly up: boolean;
+  readonly syncing: boolean;
+}
+
+class Copy {
+  readonly #instance: Instance;
+  readonly #engine: Engine;
+  readonly #origin: Origin;
+  readonly #address: string;
+  /** Whether the engine holds a whole copy, however old. */
+  #whole = false;
+  /** Whether the server took the password only without the line break at its end. */
+  #dropsLineBreak = false;
+  /** Of the server, when it last answered. */
+  #isReplica = false;
+  readonly #cutOver = new CutOver();
+  #seen: { readonly server: Answer | Silence; readonly at: number } | undefined;
+  /** When the link was last dropped, so that the engine connects to what the address now leads to. */
+  #droppedAt = -Infinity;
+
+  constructor(instance: Instance, engine: Engine, origin: Origin) {
+    this.#instance = instance;
+    this.#engine = engine;
+    this.#origin = origin;
+    this.#address = `${origin.host}:${origin.port}`;
+  }
+
+  async run(databases: number): Promise<boolean> {
+    const { layout, log, orders } = this.#instance;
+    const { control } = this.#engine;
+    if (!(await this.#untilAcceptable(databases))) return false;
+    await this.#logIn();
+    const { host, port, tls = false } = this.#origin;
+    const dropsAcks = await refusesAcks(this.#origin, this.#credentials(this.#dropsLineBreak)).catch(() => false);
+    const options = (): ConnectionOptions => ({ host, port, ...verifying(host, orders.credentials) });
+    const isReplica = (): boolean => this.#isReplica;
+    using tunnel = tls || dropsAcks ? await openTunnel(options, { tls, dropsAcks, isReplica }) : undefined;
+    await control.call('REPLICAOF', tunnel?.host ?? host, String(tunnel?.port ?? port));
+    if (!(await this.#untilCutOver())) return false;
+
+    await control.call('REPLICAOF', 'NO', 'ONE');
+    // Clients may read the settings.
+    await control.set({ masteruser: '', masterauth: '' });
+    // The full sync left it there, and it lacks all that came after.
+    await remove(layout.snapshot);
+    log.info(`Copied ${this.#address}, and stopped following it`);
+    return true;
+  }
+
+  async #untilAcceptable(databases: number): Promise<boolean> {
+    const { binary, orders } = this.#instance;
+    const target = { engine: binary, databases, memoryLimit: containerMemoryLimit() };
+    const revision = orders.policy.revision;
+    do {
+      const objection = await this.#ask().then(
+        (info) => objectionTo(info, target),
+        (error: unknown) =>
+          `${messageOf(error).replace(/\.$/, '')}. Check host, port, tls and secretName in spec.bootstrap.server.`,
+      );
+      if (objection === undefined) return true;
+      this.#tell(`Cannot copy ${this.#address}: ${objection}`);
+    } while ((await this.#stillWanted(ASK_AGAIN_MS)) && orders.policy.revision === revision);
+    return false;
+  }
+
+  async #untilCutOver(): Promise<boolean> {
+    do {
+      const link = await this.#link();
+      if (!link.up && !link.syncing) await this.#logIn();
+      this.#whole = link.up || (this.#whole && !link.syncing);
+      if (!this.#whole) this.#tell(link.syncing ? `Copying ${this.#address}.` : this.#noLink());
+      else if (this.#instance.orders.policy.bootstrap?.server?.follow) await this.#follow(link);
+      else if (await this.#mayCutOver(link)) return true;
+    } while (await this.#stillWanted(LOOK_EVERY_MS));
+    return false;
+  }
+
+  async #follow(link: Link): Promise<void> {
+    const server = await this.#server(ASK_AGAIN_MS);
+    this.#cutOver.observe(server);
+    const cutOver = 'To cut over, stop its writers, then set spec.bootstrap.server.follow to false.';
+    if (server.role === 'disconnectedReplica') {
+      this.#tell(
+        `Not in sync with the primary of ${this.#address}: ${DISCONNECTED}. Mend its link, or name the primary.`,
+      );
+    } else {
+      this.#tell(link.up ? `In sync with ${this.#address}, and following it. ${cutOver}` : this.#noLink());
+    }
+  }
+
+  async #mayCutOver(link: Link): Promise<boolean> {
+    const step = this.#cutOver.next(await this.#server(0), link.up ? link : undefined);
+    if (step.kind === 'done') return true;
+    if (!('cause' in step)) {
+      const waits = {
+        catchUp: `Catching up with ${this.#address}.`,
+        awaitLink: this.#noLink(),
+        awaitItsPrimary: `${this.#address} is a replica. The cut-over waits until it hears from its primary, usually within 10 s.`,
+      };
+      this.#tell(waits[step.kind]);
+      return false;
+    }
+    const { orders, record } = this.#instance;
+    if (step.kind === 'gone' || orders.policy.bootstrap === undefined) {
+      const message =
+        step.kind === 'gone'
+          ? `${this.#address} could not be asked at the cut-over (${step.cause}). That is expected if it was ` +
+            'shut down in order. Any writes that it took after the link to it ended are not in this instance.'
+          : `The cut-over from ${this.#address} was forced: ${step.cause}. Writes that were not copied are not in this instance.`;
+      await record.addIncident({ reason: 'CutOverUnconfirmed', message });
+      return true;
+    }
+    const cure = 'Correct that, or remove spec.bootstrap to cut over with what was copied.';
+    this.#tell(`Cannot confirm that the copy of ${this.#address} is complete: ${step.cause}. ${cure}`);
+    if (step.kind === 'otherStream' && performance.now() - this.#droppedAt > DROP_AGAIN_MS) {
+      this.#droppedAt = performance.now();
+      await this.#engine.control.call('CLIENT', 'KILL', 'TYPE', 'master');
+    }
+    return false;
+  }
+
+  async #link(): Promise<Link> {
+    // An engine that is flushing or loading may not answer in time.
+    const info = await this.#engine.control.call('INFO', 'replication').catch(() => undefined);
+    if (typeof info !== 'string') return { up: false, syncing: true, streamId: undefined, offset: 0 };
+    const field = fieldsOf(info);
+    return {
+      ...positionIn(info),
+      up: field('master_link_status') === 'up',
+      syncing: field('master_sync_in_progress') === '1',
+    };
+  }
+
+  async #server(maxAgeMs: number): Promise<Answer | Silence> {
+    if (this.#seen && performance.now() - this.#seen.at < maxAgeMs) return this.#seen.server;
+    const server = await this.#ask().then(
+      (info): Answer => ({ ...positionIn(info), role: roleIn(info) }),
+      (error: unknown): Silence => ({
+        role: 'unknown',
+        cause: messageOf(error),
+        isGone: hasCode(error, 'ECONNREFUSED', 'ENOTFOUND'),
+      }),
+    );
+    this.#seen = { server, at: performance.now() };
+    return server;
+  }
+
+  async #ask(): Promise<string> {
+    const info = await this.#askWithEitherPassword();
+    this.#isReplica = roleIn(info) !== 'primary';
+    return info;
+  }
+
+  /** A Secret made from a file often ends in a line break, which the server's password may or may not have. */
+  async #askWithEitherPassword(): Promise<string> {
+    try {
+      return await askOrigin(this.#origin, this.#credentials(this.#dropsLineBreak));
+    } catch (error) {
+      const hasLineBreak = this.#instance.orders.credentials.bootstrapLogin?.password.endsWith('\n');
+      if (!hasLineBreak || !/WRONGPASS|invalid password/.test(messageOf(error))) throw error;
+      const info = await askOrigin(this.#origin, this.#credentials(!this.#dropsLineBreak));
+      this.#dropsLineBreak = !this.#dropsLineBreak;
+      return info;
+    }
+  }
+
+  #credentials(dropsLineBreak: boolean): Credentials {
+    const { credentials } = this.#instance.orders;
+    const login = credentials.bootstrapLogin;
+    if (!dropsLineBreak || !login) return credentials;
+    return { ...credentials, bootstrapLogin: { ...login, password: login.password.replace(/\r?\n$/, '') } };
+  }
+
+  /** Also while following, since the server's password may be rotated meanwhile. */
+  async #logIn(): Promise<void> {
+    const { username = '', password = '' } = this.#credentials(this.#dropsLineBreak).bootstrapLogin ?? {};
+    await this.#engine.control.set({ masteruser: username, masterauth: password });
+  }
+
+  #noLink(): string {
+    return `Waiting for ${this.#address} to send its data; it must allow PSYNC and REPLCONF.${lastWordsOnLink(this.#engine)}`;
+  }
+
+  #tell(message: string): void {
+    const { board, log } = this.#instance;
+    if (message !== board.serving.message) log.info(message);
+    board.starting('Bootstrapping', message);
+  }
+
+  /** Removing spec.bootstrap from a whole copy cuts over. Any other change of the origin begins again. */
+  async #stillWanted(afterMs: number): Promise<boolean> {
+    const { orders, bell, stopping, restores } = this.#instance;
+    await bell.wait(afterMs);
+    await orders.refresh();
+    if (stopping.aborted || !this.#engine.process.running || restores.pending) return false;
+    const { bootstrap } = orders.policy;
+    if (bootstrap === undefined) return this.#whole;
+    const { host, port, tls = false } = bootstrap.server ?? {};
+    return `${host}:${port}` === this.#address && tls === (this.#origin.tls ?? false);
+  }
+}
+
+/** True once the engine holds the data and stands alone. With false the engine is to be ended, and all begun again. */
+export function copyFromServer(
+  instance: Instance,
+  engine: Engine,
+  origin: Origin,
+  databases: number,
+): Promise<boolean> {
+  return new Copy(instance, engine, origin).run(databases);
+}

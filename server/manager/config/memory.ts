@@ -1,0 +1,65 @@
+import type { Finding, Policy } from '../../../protocol/manager.ts';
+import { forkSafeLimitMiB, forkSafeMemory } from '../../../protocol/fork-memory.ts';
+import { formatBytes, MiB } from '../../io/sizes.ts';
+
+/** The container's memory limit. Its cgroup also knows of limits from a LimitRange or an in-place resize. */
+export function containerMemoryLimit(): number | undefined {
+  const limit = process.constrainedMemory();
+  return limit > 0 && limit < Number.MAX_SAFE_INTEGER ? limit : undefined;
+}
+
+/** The engine's own eviction keeps a full cache within about this of its maximum. */
+const SLACK = 1.05;
+
+/**
+ * The maxmemory of one run of the engine.
+ *
+ * The default is the same in every mode, so that turning persistence on never evicts a key. Nor does any other change
+ * that only moves the default: where that is below the data that the engine holds, the maximum stays above the data.
+ */
+export class MemoryCap {
+  #basis: string | undefined;
+  #heldAt: number | undefined;
+
+  /** Call it in each pass, before the maximum reaches the engine. */
+  observe({ maxMemory }: Pick<Policy, 'maxMemory'>, limit: number | undefined, usedMemory: number): void {
+    const basis = `${maxMemory} ${limit}`;
+    const standard = maxMemory === undefined && limit !== undefined ? forkSafeMemory(limit) : Infinity;
+    if (usedMemory <= standard) this.#heldAt = undefined;
+    else if (basis !== this.#basis) this.#heldAt = usedMemory > standard * SLACK ? usedMemory + 2 * MiB : undefined;
+    this.#basis = basis;
+  }
+
+  maximum({ maxMemory, directives }: Pick<Policy, 'maxMemory' | 'directives'>, limit: number | undefined): number {
+    const held = directives['maxmemory-policy'] === 'noeviction' ? undefined : this.#heldAt;
+    return maxMemory ?? held ?? (limit === undefined ? 0 : forkSafeMemory(limit));
+  }
+
+  warnings(policy: Pick<Policy, 'mode' | 'maxMemory' | 'directives'>, limit: number | undefined): Finding[] {
+    if (limit === undefined) return [];
+    const room = `the memory limit of ${formatBytes(limit)} has room for only ${formatBytes(forkSafeMemory(limit))}`;
+    const risk = 'a snapshot or rewrite under heavy writes can get the pod OOM-killed';
+    if (this.#heldAt !== undefined) {
+      const effect = this.maximum(policy, limit) === this.#heldAt ? 'None of it was evicted' : 'Writes are refused';
+      const message = `The data is too large: ${room}. ${effect}, and ${risk}. Raise ${limitFor(this.#heldAt)}.`;
+      return [{ reason: 'NoMemoryForFork', message }];
+    }
+    if (policy.mode === 'None' || (policy.maxMemory ?? 0) <= forkSafeMemory(limit)) return [];
+    const message =
+      `memory.max is ${formatBytes(policy.maxMemory ?? 0)}, but ${room} of data to be copied during a fork, so ` +
+      `${risk}. Remove memory.max, or raise ${limitFor(policy.maxMemory ?? 0)}.`;
+    return [{ reason: 'NoMemoryForFork', message }];
+  }
+}
+
+function limitFor(dataMemory: number): string {
+  return `resources.limits.memory to ${forkSafeLimitMiB(dataMemory)}Mi`;
+}
+
+/** Says so if the policy would at once evict a part of newly loaded data. */
+export function evictionOf({ maxMemory, directives }: Policy, usedMemory: number): string | undefined {
+  if (maxMemory === undefined || directives['maxmemory-policy'] === 'noeviction') return undefined;
+  if (usedMemory <= maxMemory * SLACK) return undefined;
+  const sizes = `The data needs ${formatBytes(usedMemory)} and memory.max is ${formatBytes(maxMemory)}`;
+  return `${sizes}, so keys would be evicted at once. Raise memory.max, then restore again.`;
+}

@@ -1,0 +1,121 @@
+import { join } from 'node:path';
+import type * as z from 'zod/mini';
+import type { EngineBinary } from '../../../protocol/engine.ts';
+import {
+  CREDENTIALS_FILE,
+  credentialsSchema,
+  POLICY_FILE,
+  policySchema,
+  type Credentials,
+  type Finding,
+  type Policy,
+} from '../../../protocol/manager.ts';
+import { messageOf } from '../../io/errors.ts';
+import { readText } from '../../io/files.ts';
+import type { Log } from '../../io/log.ts';
+import type { VolumeState } from '../../volume/state-file.ts';
+import { tryPolicy, type Accepted } from './trial.ts';
+
+/** The policy to run, and why it is not the one asked for, if it is not. */
+export interface Choice extends Accepted {
+  readonly asked: Policy;
+  readonly rejection?: Finding;
+}
+
+/** What the operator asks for, through the mounted ConfigMap and Secret. */
+export class Orders {
+  readonly #policy: Mounted<Policy>;
+  readonly #credentials: Mounted<Credentials>;
+  #choice: Choice | undefined;
+
+  private constructor(policy: Mounted<Policy>, credentials: Mounted<Credentials>) {
+    this.#policy = policy;
+    this.#credentials = credentials;
+  }
+
+  static async open(dir: string, log: Log): Promise<Orders> {
+    return new Orders(
+      await Mounted.open(join(dir, POLICY_FILE), policySchema, log),
+      await Mounted.open(join(dir, CREDENTIALS_FILE), credentialsSchema, log),
+    );
+  }
+
+  get policy(): Policy {
+    return this.#policy.value;
+  }
+
+  get credentials(): Credentials {
+    return this.#credentials.value;
+  }
+
+  async refresh(): Promise<void> {
+    await Promise.all([this.#policy.refresh(), this.#credentials.refresh()]);
+  }
+
+  /** The policy asked for if the engine takes it, or else the last good one. */
+  async choose(binary: EngineBinary, trialDir: string, volume: VolumeState): Promise<Choice> {
+    const asked = this.policy;
+    if (this.#choice?.asked.revision === asked.revision) return this.#choice;
+
+    const config: Policy['config'] = volume.databases === undefined ? {} : { databases: String(volume.databases) };
+    const bare: Policy = { ...asked, revision: `${asked.revision}-bare`, config, rewriteSchedule: undefined };
+    const earlierNames = Object.keys(this.#choice?.values ?? {});
+    let rejection: Finding | undefined;
+    for (const policy of [asked, this.#choice?.policy ?? volume.policy, bare]) {
+      if (policy === undefined) continue;
+      const trial = await tryPolicy(binary, trialDir, policy, earlierNames);
+      if (trial.kind === 'accepted') {
+        const meanwhile =
+          policy === bare ? 'The engine runs without spec.config' : 'The last good policy stays in force';
+        rejection &&= { reason: rejection.reason, message: `${rejection.message} ${meanwhile} until it is corrected.` };
+        this.#choice = { asked, rejection, policy, values: trial.values };
+        return this.#choice;
+      }
+      rejection ??= trial;
+    }
+    throw new Error(
+      `The engine starts with no policy; it must be Redis 7.0, Valkey 7.2 or later. ${rejection?.message}`,
+    );
+  }
+}
+
+/** A mounted JSON file. While it is missing or malformed, its last good value stands. */
+class Mounted<T> {
+  value: T;
+  #text: string | undefined;
+  readonly #path: string;
+  readonly #schema: z.ZodMiniType<T>;
+  readonly #log: Log;
+
+  private constructor(path: string, schema: z.ZodMiniType<T>, log: Log, text: string | undefined) {
+    this.#path = path;
+    this.#schema = schema;
+    this.#log = log;
+    this.#text = text;
+    this.value = this.#parse();
+  }
+
+  static async open<T>(path: string, schema: z.ZodMiniType<T>, log: Log): Promise<Mounted<T>> {
+    return new Mounted(path, schema, log, await readText(path));
+  }
+
+  async refresh(): Promise<void> {
+    try {
+      const text = await readText(this.#path);
+      if (text === this.#text) return;
+      this.#text = text;
+      this.value = this.#parse();
+    } catch (error) {
+      this.#log.warn(`${messageOf(error)} The last good one stays in force.`);
+    }
+  }
+
+  #parse(): T {
+    try {
+      return this.#schema.parse(JSON.parse(this.#text ?? ''));
+    } catch {
+      // The parser's own message would quote the file, which may be the credentials.
+      throw new Error(`${this.#path} is missing or malformed. Only the operator should write it.`);
+    }
+  }
+}

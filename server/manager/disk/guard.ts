@@ -1,0 +1,190 @@
+import type { Policy } from '../../../protocol/manager.ts';
+import type { Settings } from '../../engine/config-file.ts';
+import type { Forks } from '../../engine/forks.ts';
+import type { EngineInfo } from '../../engine/info.ts';
+import type { Engine } from '../../engine/launch.ts';
+import { messageOf } from '../../io/errors.ts';
+import type { Instance } from '../lifecycle/instance.ts';
+import { isAofPresent } from '../persistence/presence.ts';
+import { sourceFor } from '../persistence/step.ts';
+import { rewritesAutomatically, saveRulesOf } from '../config/directives.ts';
+import { REFUSE_WRITES } from '../replication/lease.ts';
+import { isAofMendable } from '../scanner/scanner.ts';
+import { exists } from '../../io/files.ts';
+import { describeDisk, type DiskFindings } from './findings.ts';
+import { planDisk, rewriteBytes, ROOMY, type DiskFacts, type DiskPlan, type Wound } from './plan.ts';
+import { Sizer } from './sizer.ts';
+import { spaceOf } from '../../volume/space.ts';
+
+const HOLD_REWRITES = { 'auto-aof-rewrite-percentage': '0' };
+const HOLD_SNAPSHOTS = { save: '' };
+
+export function isWriteError(line: string): boolean {
+  return /Short write while writing to the AOF|Error writing to the AOF|Fail to fsync the AOF/.test(line);
+}
+
+/** The engine logs one error in 30 seconds, but every recovery from one. */
+export function tellsOfWriteError(line: string): boolean {
+  return isWriteError(line) || line.includes('AOF write error looks solved');
+}
+
+/** Keeps a running engine from harming its files when the volume fills, and lets it resume when space returns. */
+export class DiskGuard {
+  plan: DiskPlan = ROOMY;
+  findings: DiskFindings = { warnings: [] };
+  readonly #instance: Instance;
+  readonly #engine: Engine;
+  readonly #forks: Forks;
+  readonly #sizer: Sizer;
+  #wound: Wound = 'none';
+  /** Counts errors, so that a rewrite or an inspection that one of them overtook does not count. */
+  #errors = 0;
+  #sawFailedFork = false;
+
+  constructor(instance: Instance, engine: Engine, forks: Forks) {
+    this.#instance = instance;
+    this.#engine = engine;
+    this.#forks = forks;
+    this.#sizer = new Sizer(engine, instance.log);
+  }
+
+  get wounded(): boolean {
+    return this.#wound !== 'none';
+  }
+
+  get refusesWrites(): boolean {
+    return this.plan.refuseWrites || this.wounded;
+  }
+
+  get measuring(): boolean {
+    return this.#sizer.measuring;
+  }
+
+  /** Settings that take the place of the policy's for now. */
+  overrides(): Settings {
+    return {
+      'min-replicas-to-write': String(
+        this.refusesWrites ? REFUSE_WRITES : this.#instance.membership.minReplicasToWrite,
+      ),
+      ...(this.plan.rewriteFits && !this.wounded ? {} : HOLD_REWRITES),
+      ...(this.plan.snapshotFits && !this.wounded ? {} : HOLD_SNAPSHOTS),
+    };
+  }
+
+  /**
+   * Stops writes at once, without waiting for the next pass.
+   *
+   * After a short write the engine's idea of the file's length is wrong. If it takes more writes and fails again, it
+   * cuts the file at that wrong length, through commands that it has acknowledged.
+   */
+  onWriteError(): void {
+    this.#wound = 'failing';
+    this.#errors += 1;
+    Promise.all([
+      this.#engine.control.set(this.overrides()),
+      this.#instance.record.noteWriteError(),
+      // A fork's file takes the space that the buffered writes need, and a rewrite could hold them twice.
+      this.#forks.abort(),
+    ]).catch((error: unknown) => this.#instance.log.warn(`Could not act on a write error: ${messageOf(error)}`));
+  }
+
+  /** Looks at the volume and decides. The overrides must reach the engine before `act`. */
+  async observe(info: EngineInfo, policy: Policy): Promise<void> {
+    const { layout, record, reserve, board } = this.#instance;
+    await this.#followWound(info);
+    const failedFork = info.snapshotFailed || info.rewriteFailed;
+    if (failedFork && !this.#sawFailedFork) this.#sizer.doubt();
+    this.#sawFailedFork = failedFork;
+
+    const source = record.state.source ?? 'none';
+    const facts: DiskFacts = {
+      ...(await spaceOf(layout.root)),
+      reserveHeld: await reserve.held(),
+      source,
+      wound: this.#wound,
+      snapshotMissing: source === 'rdb' && !(await exists(layout.snapshot)),
+      info: { ...info, forked: info.forked || this.measuring },
+      snapshotBytes: this.#sizer.estimate(info),
+      worthMeasuring: this.#sizer.isOutdated(info),
+      policy: { ...diskPolicyOf(policy, info), changesMode: source !== sourceFor(policy.mode) },
+    };
+    this.plan = planDisk(facts, this.plan);
+    const findings = describeDisk(facts, this.plan);
+    this.findings = info.forked ? { ...findings, warnings: this.findings.warnings } : findings;
+    const lacksRoom = this.plan.full || !(source === 'aof' ? this.plan.rewriteFits : this.plan.snapshotFits);
+    const short = lacksRoom && !this.plan.unsure && policy.mode !== 'None';
+    board.volume = { size: facts.size, used: facts.size - facts.free, short };
+    this.#engine.outlook = {
+      snapshot: { bytes: facts.snapshotBytes, fits: this.plan.snapshotFits || this.plan.unsure },
+      rewrite: { bytes: rewriteBytes(facts), fits: this.plan.rewriteFits || this.plan.unsure },
+      writesRefused: this.refusesWrites,
+    };
+  }
+
+  async act(info: EngineInfo): Promise<void> {
+    const { layout, record, reserve, log, stopping } = this.#instance;
+    const { action, releaseReserve, growReserveBy } = this.plan;
+    const errors = this.#errors;
+    const forking = (action === 'rewrite' || action === 'snapshot') && this.#forks.mayStart(info);
+    if (releaseReserve && (forking || action === undefined)) await reserve.release();
+    if (growReserveBy > 0) await reserve.grow(growReserveBy);
+
+    if (action === 'measure') {
+      void this.#sizer.measure(info);
+    } else if (action === 'inspect') {
+      const mendable = await isAofMendable(layout.root, info.aofSize, { signal: stopping });
+      if (errors === this.#errors) this.#wound = mendable ? 'holed' : 'damaged';
+      if (!mendable) await record.update({ writeError: 'damaged' });
+    } else if (forking && errors === this.#errors) {
+      log.info(`Starting a ${action} to keep the volume sound`);
+      await this.#forks.start(action, () => (action === 'rewrite' ? this.#afterRewrite(errors) : undefined));
+    }
+  }
+
+  async #followWound(info: EngineInfo): Promise<void> {
+    const { layout, record } = this.#instance;
+    if (info.aofWriteFailed && info.aofBuffered === 0 && record.state.source === 'aof') {
+      this.#wound = 'stalled';
+      // The stop before the restart then saves a snapshot.
+      await record.update({ writeError: 'damaged' });
+    } else if (info.aofWriteFailed) {
+      if (this.#wound !== 'failing' || info.forked) this.onWriteError();
+    } else if (!info.aofEnabled) {
+      this.#wound = 'none';
+    } else if (this.#wound === 'stalled') {
+      this.#wound = 'damaged';
+    } else if (this.#wound === 'failing' && info.aofBuffered === 0) {
+      this.#wound = 'written';
+    } else if (this.#wound !== 'damaged' && record.state.source === 'aof' && !(await isAofPresent(layout))) {
+      this.#wound = 'damaged';
+      await record.update({ writeError: 'damaged' });
+    }
+    await (this.wounded ? record.noteWriteError() : record.update({ writeError: undefined }));
+  }
+
+  async #afterRewrite(errorsAtStart: number): Promise<void> {
+    if (!this.wounded || errorsAtStart !== this.#errors) return;
+    this.#wound = 'none';
+    await this.#instance.record.addRepair({
+      key: `rewrite:${Date.now()}`,
+      bytes: 0,
+      reason: 'RewrittenAfterWriteError',
+      message:
+        'An append to the AOF failed, or a file of it was deleted. It was rewritten from memory; nothing was lost.',
+    });
+  }
+}
+
+function diskPolicyOf(policy: Policy, info: EngineInfo): Omit<DiskFacts['policy'], 'changesMode'> {
+  const { directives } = policy;
+  const rules = saveRulesOf(policy);
+  return {
+    hasSaveRules: rules.length > 0,
+    snapshotDue: rules.some(
+      ({ seconds, changes }) => info.secondsSinceSnapshot > seconds && info.changesSinceSnapshot >= changes,
+    ),
+    stopWritesOnError: directives['stop-writes-on-bgsave-error'] === 'yes',
+    rewritesAutomatically: rewritesAutomatically(policy),
+    rdbPreamble: directives['aof-use-rdb-preamble'] === 'yes',
+  };
+}

@@ -1,0 +1,85 @@
+/** Keeps an instance that has held data from starting on a blank volume, as `storage.whenLost` says. */
+import { once } from 'node:events';
+import { rm } from 'node:fs/promises';
+import type { Server } from 'node:http';
+import type { Finding } from '../../../protocol/manager.ts';
+import { DATA_LOST, type LossReport } from '../../../protocol/loss.ts';
+import { isUnused } from '../persistence/source.ts';
+import type { Orders } from '../config/source.ts';
+import type { Layout } from '../../volume/layout.ts';
+import type { VolumeRecord } from '../../volume/state-file.ts';
+import { lossSocketOf, type ArchiverState, type Need } from '../../../protocol/loss-socket.ts';
+
+/** The archiver asks every second. After this long without a word, the operator's Job takes its place. */
+const ARCHIVER_GONE_MS = 30_000;
+
+interface Parts {
+  readonly options: { readonly runDir: string; readonly isFirstPod: boolean };
+  readonly layout: Layout;
+  readonly record: VolumeRecord;
+  readonly orders: Orders;
+}
+
+export class LossGuard {
+  readonly #parts: Parts;
+  readonly #createServer: () => Server;
+  #isHalted = false;
+  #archiver: (ArchiverState & { readonly heardAt: number }) | undefined;
+
+  /** `createServer` makes what answers the archiver. */
+  constructor(parts: Parts, createServer: () => Server) {
+    this.#parts = parts;
+    this.#createServer = createServer;
+  }
+
+  /** Whether a restore that no person asked for may fill the volume. */
+  get awaitsRestore(): boolean {
+    return this.#isHalted && this.#parts.orders.policy.whenLost === 'Restore';
+  }
+
+  /** Before each start of the engine: why it must not start, if the data is lost. */
+  async check(): Promise<Finding | undefined> {
+    const { options, layout, record, orders } = this.#parts;
+    const { whenLost } = orders.policy;
+    const isLost = whenLost !== undefined && options.isFirstPod && (await isUnused(layout, record));
+    this.#isHalted = isLost && whenLost !== 'StartEmpty';
+    if (!isLost) return undefined;
+    const at = record.state.loss?.at ?? new Date().toISOString();
+    await record.update({ loss: { at, ...(!this.#isHalted && { startedEmpty: true }) } });
+    if (!this.#isHalted) return undefined;
+
+    const fact = 'The volume is blank, although the instance has held data, so the engine does not start.';
+    const usesArchiver = whenLost === 'Restore' && orders.policy.archive !== undefined;
+    if (usesArchiver) await this.#listen();
+    const next = usesArchiver
+      ? "The container archiver restores the newest state, and logs any failure. The resource's status.dataLoss has more."
+      : "The resource's status.dataLoss says how to go on, once the operator runs.";
+    return { reason: DATA_LOST, message: `${fact} ${next}` };
+  }
+
+  /** A restore's files are in place, so no second one may begin. If they do not load, `check` halts again. */
+  noteRestore(): void {
+    this.#isHalted = false;
+  }
+
+  hearArchiver({ problem }: ArchiverState): Need {
+    this.#archiver = { problem, heardAt: performance.now() };
+    return { restore: this.awaitsRestore };
+  }
+
+  report(): LossReport | undefined {
+    const { record, orders } = this.#parts;
+    const { loss } = record.state;
+    const { heardAt = -Infinity, problem } = this.#archiver ?? {};
+    const hasArchiver = orders.policy.archive !== undefined && performance.now() - heardAt < ARCHIVER_GONE_MS;
+    return loss && { ...loss, archiver: hasArchiver ? { problem } : undefined };
+  }
+
+  async #listen(): Promise<void> {
+    if (this.#archiver) return;
+    const socket = lossSocketOf(this.#parts.options.runDir);
+    await rm(socket, { force: true });
+    await once(this.#createServer().listen(socket), 'listening');
+    this.#archiver = { heardAt: performance.now() };
+  }
+}

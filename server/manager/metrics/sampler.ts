@@ -1,0 +1,73 @@
+import { Control } from '../../engine/client.ts';
+import type { Engine } from '../../engine/launch.ts';
+import { Bell } from '../../io/wakeup.ts';
+import type { Instance } from '../lifecycle/instance.ts';
+import { Probe } from './probe.ts';
+import { Sample, SECTIONS } from './sample.ts';
+
+const EVERY_MS = { calm: 500, eventful: 100 };
+
+/** The engine logs the start and end of each child. Only a `loglevel` above notice leaves them to the timer. */
+const CHILD_NEWS = /Background .*(started|terminated|error|finished)|Can't .* in background/;
+
+/** Is told of one engine's samples, in order. `previous` is absent for the first. */
+type Observer = (sample: Sample, previous: Sample | undefined) => void;
+
+interface Link {
+  readonly engine: Engine;
+  /** A connection of its own, so that neither the manager's commands nor these wait for the other. */
+  readonly control: Control;
+  latest?: Sample;
+}
+
+/** Follows whichever engine runs. INFO tells only of the latest fork, so it is read at each one, not at each scrape. */
+export class Sampler {
+  readonly #instance: Instance;
+  readonly #observe: Observer;
+  readonly #probe = new Probe(() => this.#sample());
+  readonly #bell = new Bell();
+  #link: Link | undefined;
+
+  constructor(instance: Instance, observe: Observer) {
+    this.#instance = instance;
+    this.#observe = observe;
+  }
+
+  /** Runs as long as the manager does. */
+  async run(): Promise<never> {
+    this.#instance.board.on('change', () => {
+      if (this.#instance.engine !== this.#link?.engine) this.#bell.ring();
+    });
+    for (;;) {
+      await this.#probe.refresh();
+      const latest = this.#link?.latest;
+      const eventful = latest !== undefined && (latest.forked || latest.count('aof_pending_bio_fsync') > 0);
+      await this.#bell.wait(eventful ? EVERY_MS.eventful : EVERY_MS.calm);
+    }
+  }
+
+  /** Nothing while the engine is busy, hung or gone. */
+  async current(): Promise<Sample | undefined> {
+    const sample = await this.#probe.current();
+    return this.#instance.engine?.process.running ? sample : undefined;
+  }
+
+  async #sample(): Promise<Sample | undefined> {
+    const link = this.#follow(this.#instance.engine);
+    if (!link) return undefined;
+    const sample = new Sample(String(await link.control.call('INFO', ...SECTIONS)), performance.now() / 1000);
+    this.#observe(sample, link.latest);
+    link.latest = sample;
+    return sample;
+  }
+
+  #follow(engine: Engine | undefined): Link | undefined {
+    if (engine === this.#link?.engine) return this.#link;
+    this.#link?.control.close();
+    this.#link = engine && { engine, control: new Control(engine.socket, engine.managerPassword) };
+    engine?.process.lines.on('line', (line) => {
+      if (CHILD_NEWS.test(line)) this.#bell.ring();
+    });
+    return this.#link;
+  }
+}

@@ -1,0 +1,114 @@
+import type { DiskPlan } from '../disk/plan.ts';
+import { isRefusal } from '../../engine/client.ts';
+import type { Forks } from '../../engine/forks.ts';
+import type { EngineInfo } from '../../engine/info.ts';
+import type { Engine } from '../../engine/launch.ts';
+import type { Instance } from '../lifecycle/instance.ts';
+import { exists } from '../../io/files.ts';
+import type { Source } from '../../volume/state-file.ts';
+import { OUTLIVE_WRITE_ERRORS } from './fsync.ts';
+import { announceFirstSnapshot, clearStaleFiles, removeAof } from './source.ts';
+import { nextStep, type Step } from './step.ts';
+
+interface ChangeRequest {
+  readonly wanted: Source;
+  readonly info: EngineInfo;
+  readonly disk: DiskPlan;
+  /** Whether clients have been able to write since the engine started. */
+  readonly opened: boolean;
+}
+
+/** Moves a running engine to the wanted mode, one step in each pass. */
+export class ModeChange {
+  readonly #instance: Instance;
+  readonly #engine: Engine;
+  readonly #forks: Forks;
+  /** The change under way. A snapshot counts only for the change that asked for it. */
+  #goal: { readonly wanted: Source; snapshotTaken: boolean } | undefined;
+
+  constructor(instance: Instance, engine: Engine, forks: Forks) {
+    this.#instance = instance;
+    this.#engine = engine;
+    this.#forks = forks;
+  }
+
+  async advance({ wanted, info, disk, opened }: ChangeRequest): Promise<Step> {
+    const { layout, record, log } = this.#instance;
+    const { source = 'none', next } = record.state;
+    if (this.#goal?.wanted !== wanted) this.#goal = { wanted, snapshotTaken: false };
+    const step = nextStep({
+      wanted,
+      source,
+      next,
+      aofEnabled: info.aofEnabled,
+      aofWriteFailed: info.aofWriteFailed,
+      rewriting: info.rewriting,
+      hasManifest: next === 'aof' && (await exists(layout.manifest)),
+      aheadOfSnapshot: source === 'none' ? opened : info.changesSinceSnapshot > 0,
+      snapshotTaken: this.#goal.snapshotTaken,
+      mayFork: this.#forks.mayStart(info),
+      snapshotFits: disk.snapshotFits,
+      rewriteFits: disk.rewriteFits,
+    });
+    if (step === 'done') this.#goal.snapshotTaken = false;
+    if (step === 'done' || step === 'wait' || step === 'noRoom') return step;
+    log.info({ from: source, to: wanted, step }, 'Changing the persistence mode');
+    await this.#take(step, this.#goal);
+    return step;
+  }
+
+  async #take(
+    step: Exclude<Step, 'done' | 'wait' | 'noRoom'>,
+    goal: { wanted: Source; snapshotTaken: boolean },
+  ): Promise<void> {
+    const { layout, record } = this.#instance;
+    switch (step) {
+      case 'snapshot':
+        if (record.state.source === 'none') await announceFirstSnapshot(layout, record);
+        return this.#forks.start('snapshot', () => void (goal.snapshotTaken = true));
+      case 'adoptSnapshot':
+        await this.#leaveAofFor('rdb');
+        return removeAof(layout);
+      case 'startAof':
+        return this.#startAof();
+      case 'adoptAof':
+        this.#forks.failures = 0;
+        return record.update({ source: 'aof', next: undefined });
+      case 'abandonAof':
+        if (goal.wanted === 'aof') this.#forks.failed();
+        await record.update({ next: undefined });
+        return this.#stopAof();
+      case 'stopAof':
+        return this.#stopAof();
+      case 'stopPersisting':
+        await this.#leaveAofFor('none');
+        await this.#forks.abort();
+        return clearStaleFiles(layout, 'none');
+    }
+  }
+
+  async #leaveAofFor(source: 'rdb' | 'none'): Promise<void> {
+    // From here on no file has the latest writes.
+    await this.#engine.control.set(OUTLIVE_WRITE_ERRORS);
+    await this.#instance.record.update({ source, next: undefined });
+    await this.#engine.control.set({ appendonly: 'no' });
+  }
+
+  async #startAof(): Promise<void> {
+    const { layout, record } = this.#instance;
+    // From here on a manifest means that the first rewrite has ended, so none may be left from before.
+    await clearStaleFiles(layout, record.state.source ?? 'none');
+    await record.update({ next: 'aof' });
+    try {
+      await this.#engine.control.set({ appendonly: 'yes' });
+    } catch (error) {
+      // The next pass finds no rewrite running, and abandons this attempt.
+      if (!isRefusal(error)) throw error;
+    }
+  }
+
+  async #stopAof(): Promise<void> {
+    await this.#engine.control.set({ appendonly: 'no' });
+    await removeAof(this.#instance.layout);
+  }
+}

@@ -1,0 +1,102 @@
+/**
+ * How far the AOF reaches in the replication stream, which the engine does not record.
+ *
+ * Both get the same writes in the same encoding. So one known pair of an offset and a place in the AOF gives the offset
+ * of the AOF's end, short of the pings that came after it.
+ */
+import { constants, createReadStream } from 'node:fs';
+import { stat, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import * as z from 'zod/mini';
+import { comparePositions, type Position } from '../../../protocol/replication.ts';
+import { parseManifest, type Manifest, type ManifestEntry } from '../../formats/aof/manifest.ts';
+import { readText, sizeOf } from '../../io/files.ts';
+import type { Layout } from '../../volume/layout.ts';
+import { markSchema } from '../../volume/membership.ts';
+import type { Link } from './info.ts';
+
+export type Mark = z.infer<typeof markSchema>;
+
+/** One sector, which a disk writes whole. */
+const FILE_BYTES = 512;
+/** The stream has no annotations, and selects its databases at other moments. A value that looks like these is harmless. */
+const AOF_ONLY = /#TS:\d+\r\n|\*2\r\n\$6\r\nSELECT\r\n\$\d+\r\n\d+\r\n/g;
+const LONGEST_AOF_ONLY = 64;
+
+function pathOf({ records }: Layout): string {
+  return join(records, 'offset');
+}
+
+async function filesOf(layout: Layout): Promise<Pick<Manifest, 'base' | 'increments'>> {
+  const reading = parseManifest((await readText(layout.manifest)) ?? '');
+  return reading.kind === 'valid' ? reading.manifest : { increments: [] };
+}
+
+/** What the engine said of its AOF, in the same reply as the position. */
+type AofInfo = Pick<Link, 'aofBytes' | 'aofBuffered' | 'aofSettled'>;
+
+/** The file is not synced: it is for a crash of the engine or the pod, and the record has an older mark for a power cut. */
+export async function writeMark(
+  layout: Layout,
+  position: Position,
+  info: AofInfo,
+  before: Mark | undefined,
+): Promise<Mark | undefined> {
+  const { base, increments } = await filesOf(layout);
+  const last = increments.at(-1);
+  if (!last) return undefined;
+  const sizeOfEntry = async ({ name }: ManifestEntry): Promise<number> => (await stat(join(layout.aofDir, name))).size;
+  // The engine's figure is of all its files together, which a rewrite changes. A size that is read later errs to the safe side.
+  const isExact = info.aofSettled && increments.length === 1 && before?.increment === last.seq;
+  const written = isExact && base ? info.aofBytes - (await sizeOfEntry(base)) : await sizeOfEntry(last);
+  const mark = { position, increment: last.seq, bytes: written + info.aofBuffered };
+  const flag = constants.O_WRONLY | constants.O_CREAT;
+  await writeFile(pathOf(layout), JSON.stringify(mark).padEnd(FILE_BYTES), { flag });
+  return mark;
+}
+
+async function readMark(layout: Layout): Promise<Mark | undefined> {
+  const text = await readText(pathOf(layout));
+  try {
+    return markSchema.parse(JSON.parse(text ?? ''));
+  } catch {
+    return undefined;
+  }
+}
+
+async function streamBytesIn(path: string, start: number): Promise<number> {
+  let bytes = 0;
+  let rest = '';
+  for await (const chunk of createReadStream(path, { start, encoding: 'latin1' })) {
+    const text = (rest + String(chunk)).replaceAll(AOF_ONLY, '');
+    rest = text.slice(-LONGEST_AOF_ONLY);
+    bytes += text.length - rest.length;
+  }
+  return bytes + rest.length;
+}
+
+/** None if the AOF ends before the mark. An increment that a rewrite has replaced is in the base, and adds nothing. */
+async function bytesAfter(layout: Layout, { increment, bytes }: Mark): Promise<number | undefined> {
+  let total: number | undefined;
+  for (const { name, seq } of (await filesOf(layout)).increments.filter((each) => each.seq >= increment)) {
+    const path = join(layout.aofDir, name);
+    const start = seq === increment ? bytes : 0;
+    if (((await sizeOf(path)) ?? -1) < start) return undefined;
+    total = (total ?? 0) + (await streamBytesIn(path, start));
+  }
+  return total;
+}
+
+export function positionAfter({ position }: Mark, bytes: number): Position {
+  return { ...position, offset: position.offset + bytes, kind: 'atLeast' };
+}
+
+/** Where the AOF ends, by the latest mark that it reaches. It counts a torn tail, until recovery has cut that off. */
+export async function positionOfAof(layout: Layout, recorded: Mark | undefined): Promise<Position | undefined> {
+  const marks = [await readMark(layout), recorded].filter((mark) => mark !== undefined);
+  for (const mark of marks.toSorted((a, b) => comparePositions(b.position, a.position))) {
+    const bytes = await bytesAfter(layout, mark);
+    if (bytes !== undefined) return positionAfter(mark, bytes);
+  }
+  return undefined;
+}

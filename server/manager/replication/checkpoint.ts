@@ -1,0 +1,72 @@
+import type { Position } from '../../../protocol/replication.ts';
+import { messageOf } from '../../io/errors.ts';
+import type { Log } from '../../io/log.ts';
+import type { Layout } from '../../volume/layout.ts';
+import type { VolumeRecord } from '../../volume/state-file.ts';
+import type { Link } from './info.ts';
+import { writeMark, type Mark } from './aof-offset.ts';
+import { Settling, type Sample } from './durable-position.ts';
+import { loosened, sealed } from './stored.ts';
+
+/** Keeps on the volume how far its files reach, since an engine that restarts has forgotten. */
+export class Bookmark {
+  readonly #layout: Layout;
+  readonly #record: VolumeRecord;
+  readonly #log: Log;
+  readonly #settling = new Settling();
+  #written = '';
+  #writing = false;
+  #mark: Mark | undefined;
+  #marking = false;
+
+  constructor(layout: Layout, record: VolumeRecord, log: Log) {
+    this.#layout = layout;
+    this.#record = record;
+    this.#log = log;
+  }
+
+  /** Takes the live position, or none while the files are not following memory. It never waits for the disk. */
+  observe(position: Position | undefined, link: Link, led: boolean): void {
+    const { source } = this.#record.state;
+    if (position && source === 'aof') this.#advanceMark(position, link);
+    else this.#mark = undefined;
+    const sample = position && { at: performance.now(), position, link, mark: this.#mark };
+    const settled = this.#settling.observe(sample, source);
+    if (settled) this.#write(settled, led);
+  }
+
+  /** Before the data changes again, or an exact position would outlive its truth. */
+  async loosen(): Promise<void> {
+    const { source, membership } = this.#record.state;
+    const position = loosened(membership?.position, source);
+    if (position !== membership?.position) await this.#record.updateMembership({ position });
+  }
+
+  /** After an engine that was holding has stopped with all of its data in the files. */
+  async seal(position: Position | undefined): Promise<void> {
+    await this.#record.updateMembership({ position: sealed(position, this.#record.state.source) });
+  }
+
+  #advanceMark(position: Position, link: Link): void {
+    const last = this.#mark?.position;
+    if (this.#marking || (last?.term === position.term && last.offset === position.offset)) return;
+    this.#marking = true;
+    writeMark(this.#layout, position, link, this.#mark)
+      .then((mark) => (this.#mark = mark))
+      // The mark before stays true, and a failing volume is reported by the disk guard.
+      .catch(() => {})
+      .finally(() => (this.#marking = false));
+  }
+
+  /** Idle data costs no fsync. */
+  #write({ position, link, mark }: Sample, led: boolean): void {
+    const identity = [position.term, link.streamId, link.changeMark, link.rewrites].join();
+    if (this.#writing || identity === this.#written) return;
+    this.#writing = true;
+    this.#record
+      .updateMembership({ position, mark, led })
+      .then(() => (this.#written = identity))
+      .catch((error: unknown) => this.#log.warn(`Could not record the replication offset: ${messageOf(error)}`))
+      .finally(() => (this.#writing = false));
+  }
+}

@@ -1,0 +1,68 @@
+/** What each change of role says to the engine. */
+import { createHash } from 'node:crypto';
+import type { Settings } from '../../engine/config-file.ts';
+import type { Control } from '../../engine/client.ts';
+
+const REPLICATION_USER = 'persistentkv-replication';
+
+/** Nothing listens on port 0. A replica of it is read-only, expires no key, and can later resume its stream. */
+const NOWHERE = ['127.0.0.1', '0'];
+
+export const MEMBER_SETTINGS: Settings = {
+  // The pings are what an idle primary's replicas confirm, and how they know that it lives.
+  'repl-ping-replica-period': '1',
+  'replica-read-only': 'yes',
+  // Or a replica with a full disk would crash, and drop the copy in its memory.
+  'replica-ignore-disk-write-errors': 'yes',
+};
+
+/** An engine that holds tries to reach nowhere once a second, and says so. */
+export function isHoldingChatter(line: string): boolean {
+  return /(onnecting to \w+ 127\.0\.0\.1:0|REPLICA sync started|Error condition on socket for SYNC)/.test(line);
+}
+
+/** Replicas that are attached stay, and receive the rest of the stream. */
+export async function detach(control: Control): Promise<void> {
+  await control.call('REPLICAOF', ...NOWHERE);
+  await control.call('ACL', 'SETUSER', REPLICATION_USER, 'off', 'resetpass');
+}
+
+export async function acceptReplicas(control: Control, password: string): Promise<void> {
+  const hash = createHash('sha256').update(password).digest('hex');
+  const commands = ['+psync', '+replconf', '+ping'];
+  await control.call('ACL', 'SETUSER', REPLICATION_USER, 'reset', 'on', `#${hash}`, ...commands);
+}
+
+export async function promote(control: Control): Promise<void> {
+  await control.call('REPLICAOF', 'NO', 'ONE');
+}
+
+interface Upstream {
+  readonly host: string;
+  readonly port: number;
+  readonly password: string;
+}
+
+/** PSYNC with FAILOVER makes a replica a primary. The next pass over the clients' rules would come too late. */
+export async function denyPsync(control: Control): Promise<void> {
+  await control.call('ACL', 'SETUSER', 'default', '-psync');
+}
+
+export async function follow(control: Control, name: string, { host, port, password }: Upstream): Promise<void> {
+  await control.set({
+    masteruser: REPLICATION_USER,
+    masterauth: password,
+    'replica-announce-ip': name,
+    'replica-announce-port': String(port),
+  });
+  await control.call('REPLICAOF', host, String(port));
+}
+
+/** On an engine that takes no writes, where every script can be ended. One of the two is refused. */
+export async function killScript(control: Control): Promise<void> {
+  await Promise.allSettled(['SCRIPT', 'FUNCTION'].map((kind) => control.call(kind, 'KILL')));
+}
+
+export async function dropClients(control: Control): Promise<void> {
+  await control.call('CLIENT', 'KILL', 'USER', 'default');
+}

@@ -1,0 +1,66 @@
+import { BEYOND_REPLICAS, type Position } from '../../../protocol/replication.ts';
+import type { Source } from '../../volume/state-file.ts';
+import type { Link } from './info.ts';
+
+export interface Stream extends Pick<Position, 'history' | 'term'> {
+  /** Where its primary's data stood when it was elected. */
+  readonly since?: Pick<Position, 'term' | 'offset'>;
+}
+
+/**
+ * A replica that resumes its stream under a new primary is attached before it has what that primary was elected with.
+ * With the new term, it would beat a member that has those writes. A full sync brings them all, whatever its offset.
+ */
+function lacksStart(position: Position, { resumed, offset }: Link, { term, since }: Stream): boolean {
+  if (!resumed || !since || since.offset === BEYOND_REPLICAS) return false;
+  return position.term !== term && offset < since.offset;
+}
+
+/** Follows where the data in an engine's memory stands, from one look at it to the next. */
+export class Progress {
+  position: Position | undefined;
+  /** The latest moment at which the stream may have grown. */
+  grewAt: number;
+  /** The files lack the data of the last full sync: until its rewrite ends, a crash brings back the old. */
+  #unwritten = false;
+  #rewritesWhenWritten: number | undefined;
+  #last: Link | undefined;
+
+  constructor(position: Position | undefined, startedAt: number) {
+    this.position = position;
+    this.grewAt = startedAt;
+  }
+
+  /** `stream` is the one that the engine leads or is told to follow. With the term's password it can reach no other. */
+  observe(link: Link, role: 'primary' | 'replica' | 'neither', stream: Stream, now: number = performance.now()): void {
+    const last = this.#last ?? link;
+    this.#last = link;
+    this.#rewritesWhenWritten ??= link.rewrites;
+    if (link.offset !== last.offset || link.loading) this.grewAt = now;
+    const joined = role === 'replica' && (link.up ? !last.up || last.loading : link.streamId !== last.streamId);
+    if (joined && link.rewrites !== this.#rewritesWhenWritten) this.#unwritten = true;
+    if (link.loading) this.#unwritten = true;
+    else if (link.aofSettled) this.#unwritten = false;
+    if (!this.#unwritten && (link.up || role !== 'replica')) this.#rewritesWhenWritten = link.rewrites;
+
+    const { history, term } = stream;
+    const { offset } = link;
+    const { position } = this;
+    const isAttached = joined || link.up;
+    const isBehind = position !== undefined && isAttached && lacksStart(position, link, stream);
+    if (link.loading) this.position = undefined;
+    else if (isBehind) this.position = { ...position, offset, kind: 'live' };
+    else if (role === 'primary' || isAttached) this.position = { history, term, offset, kind: 'live' };
+    else if (position?.kind === 'live') this.position = { ...position, offset };
+  }
+
+  /** A primary that has stepped down holds every write of its term. */
+  noteSteppedDown(): void {
+    this.position &&= { ...this.position, kind: 'whole' };
+  }
+
+  /** Whether the files follow what is in memory, as far as the mode has them do so. */
+  isOnDisk(source: Source | undefined): boolean {
+    return source !== 'aof' || (!this.#unwritten && this.#last?.aofFailing === false);
+  }
+}

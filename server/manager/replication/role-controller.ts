@@ -1,0 +1,388 @@
+import type { Verdict } from '../../../protocol/manager.ts';
+import { memoryBudget } from '../../../protocol/memory-budget.ts';
+import type { Assignment, Position } from '../../../protocol/replication.ts';
+import { isBusy, type Control } from '../../engine/client.ts';
+import type { Engine } from '../../engine/launch.ts';
+import { messageOf } from '../../io/errors.ts';
+import { oneAtATime } from '../../io/mutex.ts';
+import { Bell } from '../../io/wakeup.ts';
+import { NEVER_A_MEMBER } from '../../volume/membership.ts';
+import { containerMemoryLimit } from '../config/memory.ts';
+import type { Instance } from '../lifecycle/instance.ts';
+import type { Port } from '../tls/port.ts';
+import { mustKill } from './assignment.ts';
+import { Bookmark } from './checkpoint.ts';
+import { acceptReplicas, denyPsync, detach, dropClients, follow, killScript, MEMBER_SETTINGS, promote } from './commands.ts';
+import { keepDivergedFiles, mayHaveDiverged } from './diverged.ts';
+import { Fence } from './fence.ts';
+import { Vitals, type Role } from './health.ts';
+import { readLink } from './info.ts';
+import type { Progress, Stream } from './position-tracker.ts';
+import { ownPosition } from './stored.ts';
+import { clearSyncFile, hindranceOf, requireReadable } from './sync.ts';
+
+const LOOK_EVERY_MS = 200;
+const LOOK_ALONE_MS = 60_000;
+/** A former primary takes no connection for this long, so that clients that come back find the Service moved. */
+const CLOSED_MS = 3000;
+/** For this long after that, it drops its clients whenever one of them tries to write. */
+const WARY_MS = 120_000;
+/** Longer than the engine is given for a command. */
+const STUCK_AFTER_MS = 15_000;
+
+/** What a tenure needs of the keeper of its engine. */
+interface Duties {
+  readonly port: Port;
+  readonly refusesWrites: () => boolean;
+}
+
+/** The roles of one run of the engine. It has a loop of its own, so that a slow pass of the keeper delays no fence. */
+export class Tenure {
+  role: Role;
+  readonly fence: Fence;
+  readonly vitals: Vitals;
+  /** The order to hold that the engine is carrying out. */
+  heldFor: Assignment | undefined;
+  readonly #instance: Instance;
+  readonly #engine: Engine;
+  readonly #control: Control;
+  readonly #bookmark: Bookmark;
+  readonly #bell = new Bell();
+  readonly #inTurn = oneAtATime();
+  #duties: Duties | undefined;
+  /** The assignment that the role comes from. */
+  #carriedOut: Assignment | undefined;
+  #problem: string | undefined;
+  #retired = false;
+  /** A command that timed out may still be carried out, so the engine may have a role that `role` does not show. */
+  #mayHaveRole = false;
+  #nextStep: Promise<void> | undefined;
+  #stepBeganAt: number | undefined;
+  #steppedDownAt = -Infinity;
+  #open = false;
+  /** Since it last followed, so that clients may still have a primary's rights. */
+  #hasLed = false;
+  #followsOverTls = false;
+  /** Where the data of the primary that it follows stood when that was elected. */
+  #since: Stream['since'];
+
+  constructor(instance: Instance, engine: Engine, role: 'alone' | 'holding', progress: Progress) {
+    this.#instance = instance;
+    this.#engine = engine;
+    this.#control = engine.control;
+    this.role = role;
+    this.vitals = new Vitals(progress, () => performance.now());
+    this.#bookmark = new Bookmark(instance.layout, instance.record, instance.log);
+    this.fence = new Fence(instance, engine, () => this.#duties?.refusesWrites() ?? true);
+  }
+
+  /** Whether the keeper has the data as the policy wants it, so that the member may be given a role. */
+  get isPrepared(): boolean {
+    return this.#duties !== undefined;
+  }
+
+  get position(): Position | undefined {
+    return this.role === 'alone' ? ownPosition(this.#instance.record.state) : this.vitals.progress.position;
+  }
+
+  get isSynced(): boolean {
+    return this.role === 'replica' && this.#open && this.vitals.follows;
+  }
+
+  get isHung(): boolean {
+    return this.role === 'primary' && this.vitals.isHung;
+  }
+
+  /** Why it cannot carry out its assignment. */
+  get trouble(): string | undefined {
+    const isStuck = performance.now() - (this.#stepBeganAt ?? Infinity) > STUCK_AFTER_MS;
+    if (isStuck) return this.#problem ?? 'Its change of role has not finished. Check its volume.';
+    const { link, isOverdue } = this.vitals;
+    return (
+      this.#problem ?? (this.role === 'replica' && isOverdue && link ? hindranceOf(link, this.#engine) : undefined)
+    );
+  }
+
+  get serving(): Verdict {
+    const { assignment } = this.#instance.membership;
+    if (this.role === 'primary' && this.fence.hasLapsed) {
+      const message = 'Writes are refused: neither the operator nor a majority of the members has been heard from.';
+      return { ok: false, reason: 'Fenced', message };
+    }
+    const servesReads =
+      this.vitals.isFresh && (assignment?.duty === 'lead' || assignment?.inSync.includes(assignment.name));
+    if (this.#open && (this.role === 'primary' || this.role === 'alone' || servesReads)) {
+      return { ok: true, reason: 'Serving', message: 'The engine serves clients.' };
+    }
+    if (this.trouble) return { ok: false, reason: 'CannotReplicate', message: this.trouble };
+    if (this.role === 'holding') return { ok: false, reason: 'Waiting', message: 'It waits to be given a role.' };
+    return { ok: false, reason: 'Syncing', message: 'It is catching up with the primary.' };
+  }
+
+  /** Opens the port of an engine that stands alone, and starts the loop. False if the port cannot be opened yet. */
+  async prepare(duties: Duties): Promise<boolean> {
+    if (this.role === 'alone' && !(await duties.port.open())) return false;
+    this.#open = this.role === 'alone';
+    this.#duties = duties;
+    void this.#loop(duties);
+    return true;
+  }
+
+  /** Resolves once the latest assignment has been tried. */
+  async act(): Promise<void> {
+    const duties = this.#duties;
+    if (!duties) return;
+    // Callers share a step that has not begun, or they would pile up behind an engine that hangs.
+    this.#nextStep ??= this.#inTurn(() => {
+      this.#nextStep = undefined;
+      return this.#step(duties);
+    });
+    await this.#nextStep;
+    // The loop of an engine that stood alone is asleep.
+    this.#bell.ring();
+  }
+
+  /** Gives up any role before the engine stops, so that its last position is exact. */
+  async retire(): Promise<void> {
+    const duties = this.#duties;
+    this.#retired = true;
+    if (duties && this.role !== 'alone') await this.#inTurn(() => this.#hold(duties));
+  }
+
+  /** The engine did not stop after all. A primary must be elected again. */
+  resume(): void {
+    this.#retired = false;
+  }
+
+  /** The engine has ended. */
+  async end(): Promise<void> {
+    this.fence.stop();
+    this.#bell.ring();
+    const isSaved = this.#engine.process.exitedCleanly && this.#instance.record.state.unsaved === undefined;
+    const isExact = this.role === 'holding' && this.vitals.progress.isOnDisk(this.#instance.record.state.source);
+    if (isSaved && isExact && this.isPrepared) await this.#bookmark.seal(this.vitals.progress.position);
+  }
+
+  async #loop(duties: Duties): Promise<void> {
+    // The engine refuses writes from this line on, until the fence has seen that the replica is gone.
+    this.#engine.process.lines.on('line', (line) => {
+      if (!/Connection with replica .* lost/.test(line)) return;
+      this.fence.noteReplicaLeft();
+      this.#bell.ring();
+    });
+    while (this.#engine.process.running) {
+      await this.#inTurn(() => this.#step(duties));
+      await this.#bell.wait(this.role === 'alone' && !this.#problem ? LOOK_ALONE_MS : LOOK_EVERY_MS);
+    }
+  }
+
+  async #step(duties: Duties): Promise<void> {
+    const { bell, log } = this.#instance;
+    const before = this.serving.message;
+    this.#stepBeganAt = performance.now();
+    try {
+      this.#killIfHung();
+      await this.#obey(duties);
+      if (this.role !== 'alone') await this.#look();
+      if (this.role === 'replica') await this.#tendReplica(duties);
+      this.#problem = undefined;
+    } catch (error) {
+      const problem = messageOf(error);
+      if (problem.startsWith('BUSY')) await this.#meetScript();
+      else if (isBusy(error)) this.vitals.noteTimeout();
+      if (problem !== this.#problem && this.#engine.process.running) log.warn(`Replication is held up: ${problem}`);
+      this.#problem = problem;
+    }
+    this.#stepBeganAt = undefined;
+    if (this.serving.message !== before) bell.ring();
+  }
+
+  #killIfHung(): void {
+    const { membership, record, log } = this.#instance;
+    // It gives no answer while it writes its last snapshot.
+    if (this.#retired && this.role !== 'primary') return;
+    if (!mustKill(this.role, this.vitals, membership.assignment, record.state.source)) return;
+    log.error('Killing the engine, which does not answer and holds up an election');
+    this.#engine.process.kill();
+  }
+
+  /** A reader's script must not hold up a change of role. */
+  async #meetScript(): Promise<void> {
+    this.vitals.noteAnswer();
+    const { assignment } = this.#instance.membership;
+    const isDue = assignment?.term !== this.#carriedOut?.term || assignment?.duty !== this.#carriedOut?.duty;
+    if (isDue && (this.role === 'replica' || this.role === 'holding')) await killScript(this.#control);
+  }
+
+  async #obey(duties: Duties): Promise<void> {
+    const { membership, record } = this.#instance;
+    const { assignment } = membership;
+    if (this.#retired) return;
+    if (!assignment) {
+      if (this.role === 'holding' && !membership.isMember) await this.#standAlone(duties);
+      return;
+    }
+
+    const { duty, history, term, voters } = assignment;
+    const continues = term === this.#carriedOut?.term && duty === this.#carriedOut.duty;
+    if (duty === 'alone') {
+      if (this.role === 'primary') await this.#standAlone(duties);
+      return;
+    }
+    if (duty === 'follow' && this.#isAofBufferFull()) return this.#pauseFollowing(duties);
+    // An engine that stands alone goes on to lead without a pause.
+    const leavesRole = this.role === 'alone' ? duty === 'follow' : !continues;
+    if (duty === 'hold' || leavesRole) await this.#hold(duties);
+    this.heldFor = duty === 'hold' ? assignment : undefined;
+    const own = this.role === 'alone' ? { position: this.position } : {};
+    if (duty === 'follow' && this.role === 'holding') await this.#checkBeforeFollowing(assignment);
+    // A write waits for those before it, and a slow disk must not hold up the lease.
+    if (!continues || voters.join() !== this.#carriedOut?.voters.join() || this.role === 'alone') {
+      await record.updateMembership({ history, term, ...(duty !== 'hold' && { voters }), ...own });
+    }
+
+    // A primary that has stepped down may have been replaced, so it does not lead again in the same term.
+    if (duty === 'lead' && (this.role === 'alone' || !continues)) await this.#lead(assignment);
+    const isLinkStale =
+      assignment.password !== this.#carriedOut?.password || duties.port.isSecure !== this.#followsOverTls;
+    if (duty === 'follow' && (this.role === 'holding' || isLinkStale)) {
+      await this.#follow(duties, assignment);
+    }
+    if (this.role === 'primary') {
+      if (assignment.password !== this.#carriedOut?.password) await acceptReplicas(this.#control, assignment.password);
+      this.#open = await duties.port.open();
+    }
+    this.#carriedOut = assignment;
+  }
+
+  /** A replica whose appends fail keeps them in memory. No fork runs meanwhile, so they may use its share. */
+  #isAofBufferFull(): boolean {
+    const limit = containerMemoryLimit();
+    const { aofFailing = false, aofBuffered = 0 } = this.vitals.link ?? {};
+    return limit !== undefined && aofFailing && aofBuffered > memoryBudget(limit).fork / 2;
+  }
+
+  async #pauseFollowing(duties: Duties): Promise<never> {
+    await this.#hold(duties);
+    await this.#look();
+    throw new Error(
+      'It has stopped following the primary, because it cannot write to its volume and has no memory for more writes. ' +
+        'Raise spec.storage.size, or free space on the volume.',
+    );
+  }
+
+  async #hold({ port }: Duties): Promise<void> {
+    if (this.role === 'holding' && !this.#mayHaveRole) return;
+    const led = this.role === 'primary' || this.role === 'alone';
+    const own = this.role === 'alone' ? this.position : undefined;
+    if (led) {
+      this.#hasLed = true;
+      await port.close();
+      this.#open = false;
+      await dropClients(this.#control);
+    }
+    await detach(this.#control);
+    await this.#look();
+    if (led) {
+      if (own) this.vitals.progress.position = own;
+      this.vitals.progress.noteSteppedDown();
+      this.#steppedDownAt = performance.now();
+    }
+    this.fence.close();
+    this.#become('holding');
+  }
+
+  async #lead(assignment: Assignment): Promise<void> {
+    const { record, lineage } = this.#instance;
+    const { position } = this;
+    const isUnbroken =
+      this.role === 'alone' || (record.state.membership?.led && position?.term === assignment.term - 1);
+    await this.#bookmark.loosen();
+    if (!isUnbroken) {
+      await lineage.break(position || record.state.lineage ? 'NewPrimary' : 'FirstStart', assignment.term);
+    }
+    await record.updateMembership({ led: true });
+    await this.#control.set(MEMBER_SETTINGS);
+    await acceptReplicas(this.#control, assignment.password);
+    await this.fence.lead(assignment);
+    this.#mayHaveRole = true;
+    await promote(this.#control);
+    this.#become('primary');
+    this.#carriedOut = assignment;
+    this.vitals.noteAnswer();
+    await this.#look();
+    lineage.setShipping(true);
+  }
+
+  async #checkBeforeFollowing(assignment: Assignment): Promise<void> {
+    const { binary, record } = this.#instance;
+    requireReadable(binary, assignment);
+    const { position } = this.vitals.progress;
+    const { led = false } = record.state.membership ?? NEVER_A_MEMBER;
+    if (assignment.term === this.#carriedOut?.term && this.#carriedOut.duty === 'follow') return;
+    if (!mayHaveDiverged(position, led, assignment)) return;
+    await keepDivergedFiles(this.#instance, this.#engine, `${position?.history}/${position?.term}/${assignment.term}`);
+  }
+
+  async #follow({ port }: Duties, { name, primary, password }: Assignment): Promise<void> {
+    if (!primary) throw new Error('The assignment names no primary.');
+    await this.#bookmark.loosen();
+    await this.#instance.record.updateMembership({ led: false });
+    this.#instance.lineage.setShipping(false);
+    await port.secure();
+    const { isSecure } = port;
+    // Only this ends a TLS greeting to a primary that has none, which would otherwise wait for repl-timeout.
+    if (this.role === 'replica' && isSecure !== this.#followsOverTls) await detach(this.#control);
+    if (this.#hasLed) await denyPsync(this.#control);
+    this.#hasLed = false;
+    this.#mayHaveRole = true;
+    await follow(this.#control, name, { host: primary.host, port: this.#instance.options.enginePort, password });
+    this.#followsOverTls = isSecure;
+    this.#since = primary.since;
+    this.vitals.noteFollowing();
+    this.#become('replica');
+  }
+
+  async #standAlone({ port }: Duties): Promise<void> {
+    const { record, lineage } = this.#instance;
+    await record.updateMembership({ voters: [], position: ownPosition(record.state) });
+    await promote(this.#control);
+    this.#become('alone');
+    await this.fence.lift();
+    lineage.setShipping(true);
+    this.#open = await port.open();
+  }
+
+  #become(role: Role): void {
+    if (role !== this.role) {
+      this.#instance.log.info({ term: this.#instance.membership.assignment?.term }, `Now ${role}`);
+    }
+    this.role = role;
+    this.#mayHaveRole = false;
+  }
+
+  async #look(): Promise<void> {
+    const refused = this.vitals.link?.refusedWrites ?? Infinity;
+    const { role } = this;
+    const { record } = this.#instance;
+    const { history = '', term } = record.state.membership ?? NEVER_A_MEMBER;
+    const askedAt = performance.now();
+    const link = await readLink(this.#control);
+    const onDisk = this.vitals.observe(link, {
+      askedAt,
+      role,
+      stream: { history, term, since: this.#since },
+      source: record.state.source,
+      diskRefusesWrites: this.#duties?.refusesWrites() ?? false,
+    });
+    this.#bookmark.observe(onDisk, link, role === 'primary');
+    if (role === 'primary') await this.fence.observe(askedAt, link);
+    if (link.refusedWrites > refused && askedAt - this.#steppedDownAt < WARY_MS) await dropClients(this.#control);
+  }
+
+  async #tendReplica({ port }: Duties): Promise<void> {
+    const { link, follows, askedAt } = this.vitals;
+    if (link?.up && !(follows && this.#open)) await clearSyncFile(this.#instance, follows);
+    if (follows && !this.#open && askedAt - this.#steppedDownAt >= CLOSED_MS) this.#open = await port.open();
+  }
+}

@@ -1,0 +1,42 @@
+import { describeRelease } from '../../../protocol/engine.ts';
+import { verifyChecksum } from '../../formats/rdb/checksum.ts';
+import { readRdbFormat } from '../../formats/rdb/header.ts';
+import { FileSource } from '../../io/byte-source.ts';
+import { refusesFormat, writersOf } from '../../recovery/compatibility.ts';
+import { diagnoseAof, diagnoseSnapshot } from '../../recovery/diagnosis.ts';
+import { needsMending } from '../../recovery/lossless-repair.ts';
+import type { RecoveryRequest } from '../../recovery/request.ts';
+import type { StagedVerdict } from '../scanner/messages.ts';
+
+function refused(message: string): StagedVerdict {
+  return { kind: 'refused', message };
+}
+
+/** Judges staged data while the engine still serves. It changes nothing. */
+export async function checkStaged(request: RecoveryRequest): Promise<StagedVerdict> {
+  const { layout, source, engine, writer } = request;
+  await using file = await FileSource.open(source === 'rdb' ? layout.snapshot : layout.legacyAof);
+  if (file.size === 0) return refused('The data to restore is an empty file.');
+  const format = await readRdbFormat(file);
+  if (format !== undefined && refusesFormat(engine, format)) {
+    const origin = writer ? describeRelease(writer) : (writersOf(format) ?? 'a later engine');
+    return refused(
+      `The data is in format ${format.header}, from ${origin}, which ${describeRelease(engine)} cannot read. ` +
+        `Restore it into an instance whose spec.engine and spec.image run ${origin}.`,
+    );
+  }
+
+  // A backup names its writer, was verified when it was made, and has just been checked against its hash.
+  const isUsersSnapshot = writer === undefined && source === 'rdb' && format !== undefined;
+  if (isUsersSnapshot && (await verifyChecksum(file, format)) === 'invalid') {
+    return refused('The data to restore does not match its own checksum: it is damaged or cut short.');
+  }
+
+  const depth = { thorough: false };
+  const diagnosis = await (source === 'rdb' ? diagnoseSnapshot(request, depth) : diagnoseAof(request, depth));
+  if (diagnosis.kind === 'sound') return { kind: 'loads', needsRepair: false };
+  if (diagnosis.kind === 'incompatible') return refused(diagnosis.halt.message);
+  if (diagnosis.kind === 'usable' && !diagnosis.damage) return { kind: 'loads', needsRepair: needsMending(diagnosis) };
+  const { problem, offset } = diagnosis.damage ?? {};
+  return refused(`The data to restore ${problem}${offset === undefined ? '' : ` (offset ${offset})`}.`);
+}

@@ -1,0 +1,239 @@
+import { once } from 'node:events';
+import type { Readable } from 'node:stream';
+import { isAutomaticRestore } from '../../../protocol/loss.ts';
+import type { Assignment } from '../../../protocol/replication.ts';
+import type { Commit, DataFormat, RestoreState, Staged } from '../../../protocol/transfer.ts';
+import { lastCompletedOf, NOTHING_TO_UNDO, supersededOn } from '../../../protocol/undo.ts';
+import { DEFAULT_DATABASES } from '../../engine/config-file.ts';
+import { exists, remove } from '../../io/files.ts';
+import { oneAtATime } from '../../io/mutex.ts';
+import { layoutOf, type Layout } from '../../volume/layout.ts';
+import { NEVER_A_MEMBER } from '../../volume/membership.ts';
+import { containerMemoryLimit } from '../config/memory.ts';
+import { Refusal } from '../http/error.ts';
+import type { Instance } from '../lifecycle/instance.ts';
+import { sourceFor } from '../persistence/step.ts';
+import { checkStagedFiles } from '../scanner/scanner.ts';
+import type { Upload } from './intake.ts';
+import { checkCapacity, isLoadableSnapshot, markEmptyAof, receive, seedAof } from './stage.ts';
+import { beginSwap, folderOf, withRestore, type SwapRequest } from './swap.ts';
+import { afterAssignment } from './undo.ts';
+
+/** A Job commits at once, so an upload this old has lost its Job. */
+const UNCLAIMED_MS = 600_000;
+
+type Surroundings = Omit<Instance, 'restores' | 'lineage' | 'membership'>;
+
+/** Takes restores from Jobs, one at a time, and hands each to the supervisor once its data is checked. */
+export class Restores {
+  /** Waits for the engine to be stopped. It is in memory alone: after a crash the Job just begins again. */
+  pending: SwapRequest | undefined;
+  readonly #instance: Surroundings;
+  readonly #staging: Layout;
+  #staged: (Staged & { readonly id: string; readonly format: DataFormat; readonly at: number }) | undefined;
+  #upload: { readonly id: string; readonly body: Readable } | undefined;
+  /** The restore whose commit is being judged. It may go ahead even if its Job dies meanwhile. */
+  #checking: string | undefined;
+  /** The restore that the engine now starting carries. */
+  #starting: string | undefined;
+  readonly #turns = oneAtATime();
+  #waiting = 0;
+
+  constructor(instance: Surroundings) {
+    this.#instance = instance;
+    this.#staging = layoutOf(folderOf(instance.layout, 'incoming'));
+    instance.board.on('change', () => {
+      const { ok, reason } = instance.board.serving;
+      if (ok || reason === 'Halted' || reason === 'Bootstrapping') this.#starting = undefined;
+    });
+  }
+
+  /** A restore counts as running from its commit until clients are let in again. One that is refused leaves no trace. */
+  list(): RestoreState[] {
+    const { restores = [], swap } = this.#instance.record.state;
+    const running = this.pending?.id ?? swap?.id ?? this.#starting ?? this.#checking;
+    if (running === undefined) return restores;
+    const message = this.#progressOf(running);
+    return [...restores.filter(({ id }) => id !== running), { id: running, phase: 'Running', message }];
+  }
+
+  find(id: string): RestoreState | undefined {
+    return this.list().find((restore) => restore.id === id);
+  }
+
+  /** Returns when the restore does not run, or the time is up. */
+  async awaitEnd(id: string, ms: number): Promise<void> {
+    const signal = AbortSignal.timeout(ms);
+    while (this.find(id)?.phase === 'Running' && !signal.aborted) {
+      await once(this.#instance.board, 'change', { signal }).catch(() => {});
+    }
+  }
+
+  stage(id: string, format: DataFormat, upload: Upload): Promise<Staged> {
+    const { body } = upload;
+    if (isAutomaticRestore(id) && this.#hasChosenUpload()) {
+      return Promise.reject(new Refusal(409, 'A restore that a person asked for is under way.'));
+    }
+    // An upload from a Job that died may never end by itself.
+    this.#upload?.body.destroy(new Error('A later upload took its place.'));
+    this.#upload = { id, body };
+    return this.#inTurn(async () => {
+      if (this.find(id)) throw new Refusal(409, `Restore ${id} has already begun.`);
+      this.#requireIdle();
+      await this.#discard();
+      const staged = await receive(this.#staging, format, upload);
+      this.#staged = { ...staged, id, format, at: performance.now() };
+      return staged;
+    }).finally(() => {
+      if (this.#upload?.body === body) this.#upload = undefined;
+    });
+  }
+
+  commit(id: string, commit: Commit): Promise<RestoreState> {
+    return this.#request(id, async () => {
+      const staged = this.#staged;
+      if (staged?.id !== id) throw new Refusal(503, `Nothing is staged for restore ${id}. Upload it again.`);
+      try {
+        if (staged.sha256 !== commit.sha256) {
+          throw new Refusal(422, 'What arrived is not what was sent: the SHA-256 differs.');
+        }
+        if (staged.bytes === 0 && staged.format === 'aof' && commit.writer) await markEmptyAof(this.#staging);
+        return { id, from: 'incoming', provenance: commit.provenance, ...(await this.#prepare(staged.format, commit)) };
+      } catch (error) {
+        await this.#discard();
+        throw error;
+      }
+    });
+  }
+
+  undo(id: string): Promise<RestoreState> {
+    return this.#request(id, async () => {
+      const { layout, record } = this.#instance;
+      const { undo } = record.state;
+      if (undo === undefined || !(await exists(folderOf(layout, 'previous')))) {
+        throw new Refusal(409, NOTHING_TO_UNDO);
+      }
+      if (lastCompletedOf(record.state.restores)?.superseded) throw new Refusal(409, supersededOn('This pod'));
+      return { id, from: 'previous', incoming: undo.dataset, checked: false };
+    });
+  }
+
+  /** Call it before the assignment is carried out: a pod that has copied another must know what its undo is worth. */
+  async noteAssignment(assignment: Assignment): Promise<void> {
+    const { record } = this.#instance;
+    const { restores = [], membership = NEVER_A_MEMBER } = record.state;
+    const last = lastCompletedOf(restores);
+    const next = last && afterAssignment(last, assignment, membership);
+    if (!next || (this.#isBusy() && !next.superseded)) return;
+    const written = record.update({ restores: restores.map((restore) => (restore === last ? next : restore)) });
+    // A slow disk must not hold up a lease. A term that goes unrecorded can only make an undo be refused.
+    if (next.superseded) await written;
+    else written.catch(() => {});
+  }
+
+  /** For the supervisor, once writes are paused for the pending restore. */
+  noteReplacedKeys(keys: number): void {
+    this.pending &&= { ...this.pending, replaced: { at: new Date().toISOString(), keys } };
+  }
+
+  /** For the supervisor, once no engine runs. */
+  async begin(): Promise<void> {
+    if (this.pending === undefined) return;
+    await beginSwap(this.#instance.record, { replaced: { at: new Date().toISOString() }, ...this.pending });
+    this.#starting = this.pending.id;
+    this.pending = undefined;
+  }
+
+  /** For the supervisor, when the engine could not be stopped with its data safe. */
+  async giveUp(obstacle: string): Promise<void> {
+    const { record } = this.#instance;
+    if (this.pending === undefined) return;
+    const message = `The present data could not be put on the disk first, so nothing was replaced. ${obstacle}`;
+    await record.update(withRestore(record.state, { id: this.pending.id, phase: 'Failed', message }));
+    this.pending = undefined;
+  }
+
+  /** For the supervisor, when another pod has become the primary. The Job begins again there. */
+  drop(): void {
+    this.pending = undefined;
+  }
+
+  /** Frees the space of uploads that no one claims, and of replaced data whose time is up. */
+  async tidy(): Promise<void> {
+    const { layout, record } = this.#instance;
+    if (this.#waiting > 0 || this.#isBusy()) return;
+    await this.#inTurn(async () => {
+      if (this.#staged === undefined || performance.now() - this.#staged.at > UNCLAIMED_MS) await this.#discard();
+      const { undo } = record.state;
+      if (undo === undefined || Date.parse(undo.until) > Date.now()) return;
+      await remove(folderOf(layout, 'previous'));
+      await record.update({ undo: undefined });
+    });
+  }
+
+  async #prepare(format: DataFormat, commit: Commit): Promise<Pick<SwapRequest, 'incoming' | 'checked'>> {
+    const { binary, orders, stopping } = this.#instance;
+    const { writer } = commit;
+    checkCapacity(commit, containerMemoryLimit(), Number(orders.policy.config['databases'] ?? DEFAULT_DATABASES));
+    const files = { root: this.#staging.root, source: format, engine: binary, writer };
+    const verdict =
+      writer !== undefined && format === 'rdb' && (await isLoadableSnapshot(this.#staging, binary))
+        ? ({ kind: 'loads', needsRepair: false } as const)
+        : await checkStagedFiles({ ...files, onCorruption: 'Halt', hadWriteError: false }, stopping);
+    if (verdict.kind === 'refused') throw new Refusal(422, verdict.message);
+    const seeds = format === 'rdb' && sourceFor(orders.policy.mode) === 'aof';
+    if (seeds) await seedAof(this.#staging);
+    this.#staged = undefined;
+    return { incoming: { source: seeds ? 'aof' : format, writer }, checked: !verdict.needsRepair };
+  }
+
+  #request(id: string, prepare: () => Promise<SwapRequest>): Promise<RestoreState> {
+    return this.#inTurn(async () => {
+      if (this.find(id) === undefined) {
+        this.#requireIdle();
+        this.#checking = id;
+        try {
+          this.pending = await prepare();
+        } finally {
+          this.#checking = undefined;
+        }
+        this.#instance.log.info({ id, from: this.pending.from }, 'Restoring');
+        this.#instance.bell.ring();
+      }
+      const state = this.find(id);
+      if (state === undefined) throw new Error(`Restore ${id} left no trace.`);
+      return state;
+    });
+  }
+
+  #hasChosenUpload(): boolean {
+    const id = (this.#upload ?? this.#staged)?.id;
+    return id !== undefined && !isAutomaticRestore(id);
+  }
+
+  #progressOf(id: string): string {
+    if (id === this.#checking) return 'The data is staged, and is being checked.';
+    if (id === this.pending?.id && this.#instance.record.state.membership?.voters.length) {
+      return 'The data is checked. The engine restarts on it once the operator has marked the replicas as out of sync.';
+    }
+    return 'The data is checked, and the engine is restarting on it.';
+  }
+
+  #isBusy(): boolean {
+    return this.pending !== undefined || this.#instance.record.state.swap !== undefined;
+  }
+
+  #requireIdle(): void {
+    if (this.#isBusy()) throw new Refusal(503, 'Another restore is under way.');
+  }
+
+  async #discard(): Promise<void> {
+    this.#staged = undefined;
+    if (await exists(this.#staging.root)) await remove(this.#staging.root);
+  }
+
+  #inTurn<T>(work: () => Promise<T>): Promise<T> {
+    this.#waiting += 1;
+    return this.#turns(() => work().finally(() => (this.#waiting -= 1)));
+  }
+}

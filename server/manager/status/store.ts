@@ -1,0 +1,122 @@
+import { EventEmitter } from 'node:events';
+import type { EngineRelease } from '../../../protocol/engine.ts';
+import { APPLYING, type Finding, type Report } from '../../../protocol/manager.ts';
+import type { Served } from '../../../protocol/tls.ts';
+import { messageOf } from '../../io/errors.ts';
+import { isOutOfSpace } from '../../io/files.ts';
+import { kernelWarnings, readKernelSettings } from '../../io/kernel-settings.ts';
+import type { VolumeRecord, VolumeState } from '../../volume/state-file.ts';
+import type { Orders } from '../config/source.ts';
+
+type Notices = Pick<Report, 'serving' | 'policy' | 'durable' | 'unsaved' | 'warnings' | 'usedMemory'>;
+
+/** Data that is still being copied or tried may yet be taken back. */
+function isInitialized({ source, importing, swap }: VolumeState): boolean {
+  return !importing && (swap ? swap.outgoing.source : source) !== undefined;
+}
+
+/** What the manager last knew. Probes and reports read it and never the engine, so they answer whatever it does. */
+export class Board extends EventEmitter<{ change: [] }> {
+  volume: Report['volume'];
+  /** Set for good if the volume cannot be locked. */
+  lockWarning: Finding | undefined;
+  readonly measured: NonNullable<Report['measured']> = {};
+  /** Absent while no engine runs: the next one starts with the latest credentials. */
+  credentialsRevision: string | undefined;
+  /** Absent while no engine runs, like `credentialsRevision`. */
+  served: Served | undefined;
+  #notices: Notices;
+  readonly #podUid: string;
+  readonly #engine: EngineRelease;
+  readonly #orders: Orders;
+  readonly #record: VolumeRecord;
+
+  constructor(podUid: string, { name, version }: EngineRelease, orders: Orders, record: VolumeRecord) {
+    super();
+    this.#podUid = podUid;
+    this.#engine = { name, version };
+    this.#orders = orders;
+    this.#record = record;
+    this.#notices = this.#withoutEngine('Starting', 'The data files are being checked.');
+    // Each held probe listens.
+    this.setMaxListeners(0);
+  }
+
+  get serving(): Report['serving'] {
+    return this.#notices.serving;
+  }
+
+  update(notices: Partial<Notices>): void {
+    const isStopping = this.serving.reason === 'Stopping';
+    this.#notices = { ...this.#notices, ...notices, ...(isStopping ? { serving: this.serving } : {}) };
+    this.emit('change');
+  }
+
+  starting(reason: 'Starting' | 'VolumeInUse' | 'Loading' | 'Restarting' | 'Bootstrapping', message: string): void {
+    this.credentialsRevision = this.served = undefined;
+    this.update(this.#withoutEngine(reason, message));
+  }
+
+  halt(cause: Finding): void {
+    const notices = this.#withoutEngine('Halted', cause.message);
+    const message = 'The engine is not running. See the Durable condition.';
+    this.credentialsRevision = this.served = undefined;
+    this.volume &&= { ...this.volume, short: cause.reason === 'DiskFull' };
+    this.update({
+      ...notices,
+      policy: { ...notices.policy, reason: 'Halted', message },
+      durable: { ok: false, ...cause },
+    });
+  }
+
+  busy(): void {
+    const message =
+      'A long script or command keeps the engine from answering. SCRIPT KILL ends one that has not written.';
+    this.update({ serving: { ok: false, reason: 'Busy', message } });
+  }
+
+  /** A pass failed, so what the last one said about the data no longer stands. */
+  failing(error: unknown): void {
+    const reason = isOutOfSpace(error) ? 'DiskFull' : 'ManagerError';
+    const message = `The manager cannot look after the data: ${messageOf(error)}. Check the volume and the pod's log.`;
+    this.update({ durable: { ok: false, reason, message } });
+  }
+
+  stopping(): void {
+    this.update({ serving: { ok: false, reason: 'Stopping', message: 'The engine is saving its data and stopping.' } });
+  }
+
+  async report(): Promise<Report> {
+    const kernel = await readKernelSettings();
+    const { fingerprint, notBefore, notAfter } = this.served ?? this.#orders.credentials.tls ?? {};
+    return {
+      ...this.#notices,
+      podUid: this.#podUid,
+      engine: this.#engine,
+      credentialsRevision: this.credentialsRevision ?? this.#orders.credentials.revision,
+      warnings: [
+        ...this.#notices.warnings,
+        ...(this.lockWarning ? [this.lockWarning] : []),
+        ...(this.#orders.policy.mode === 'None' ? [] : kernelWarnings(kernel)),
+      ],
+      tls: { fingerprint, notBefore, notAfter },
+      incidents: this.#record.state.incidents,
+      kernel,
+      volume: this.volume,
+      measured: this.measured,
+      volumeId: this.#record.state.id,
+      initialized: this.#record.loaded ? isInitialized(this.#record.state) : undefined,
+    };
+  }
+
+  #withoutEngine(reason: string, message: string): Notices {
+    return {
+      serving: { ok: false, reason, message },
+      policy: { ok: false, reason: APPLYING, message, revision: this.#orders.policy.revision },
+      durable: { ok: false, reason: 'Starting', message },
+      unsaved: undefined,
+      warnings: [],
+      usedMemory: undefined,
+    };
+  }
+}

@@ -1,0 +1,135 @@
+import { join } from 'node:path';
+import type { Credentials, Finding } from '../../../protocol/manager.ts';
+import type { Certificate, Served } from '../../../protocol/tls.ts';
+import { MANAGER_USER } from '../../engine/acl.ts';
+import type { Engine } from '../../engine/launch.ts';
+import type { Instance } from '../lifecycle/instance.ts';
+import { oneAtATime } from '../../io/mutex.ts';
+import { writeCertificate } from './files.ts';
+import { tryCertificate } from './trial.ts';
+
+type Setting = 'port' | 'tls-port';
+
+interface Surroundings extends Pick<Instance, 'binary' | 'log'> {
+  readonly orders: { readonly credentials: Pick<Credentials, 'tls'> };
+  readonly options: Pick<Instance['options'], 'runDir' | 'enginePort'>;
+  readonly board: { served?: Served };
+}
+
+function identityOf(certificate: Certificate | undefined): string {
+  return certificate ? [certificate.chain, ...certificate.issuers].join() : '';
+}
+
+/**
+ * The port of one run of the engine, and whether it and the link to a primary speak TLS.
+ *
+ * Any command may fail, as during a long script, so each step is noted only when done and the next pass goes on.
+ */
+export class Port {
+  readonly #instance: Surroundings;
+  readonly #engine: Engine;
+  /** What the engine has taken. */
+  #certificate: Certificate | undefined;
+  /** The last certificate that was judged, and the objection to it. */
+  #judged: { readonly identity: string; readonly objection?: Finding } = { identity: '' };
+  #wantedOpen = false;
+  #hasListened = false;
+  #listening: Setting | undefined;
+  /** A command that has timed out still takes effect, so the port may be closed although that seemed to fail. */
+  #closing = false;
+  /** Connections of the other kind may still be open. */
+  #switching = false;
+  /** Apart, so that closing the port never waits for the trial of a certificate. */
+  readonly #judging = oneAtATime();
+  readonly #acting = oneAtATime();
+
+  constructor(instance: Surroundings, engine: Engine) {
+    this.#instance = instance;
+    this.#engine = engine;
+  }
+
+  /** When this changes, a replica must link to its primary anew. */
+  get isSecure(): boolean {
+    return this.#certificate !== undefined;
+  }
+
+  /** Why the engine does not serve the certificate that it was given. */
+  get objection(): Finding | undefined {
+    const { objection } = this.#judged;
+    if (!objection) return undefined;
+    const inTheClear = this.#hasListened
+      ? 'Clients are served in the clear until the pod restarts.'
+      : 'No one is served.';
+    const meanwhile = this.#certificate ? 'The last good one stays in use.' : inTheClear;
+    return { reason: objection.reason, message: `${objection.message} ${meanwhile}` };
+  }
+
+  /** Follows the credentials. Call it on every pass, and before the engine is given a primary. */
+  secure(): Promise<void> {
+    return this.#judging(async () => {
+      const { orders, binary, options, board } = this.#instance;
+      const wanted = orders.credentials.tls;
+      const identity = identityOf(wanted);
+      if (identity !== this.#judged.identity) {
+        const objection = wanted && (await tryCertificate(binary, join(options.runDir, 'tls-trial'), wanted));
+        if (!objection) await this.#acting(() => this.#take(wanted));
+        this.#judged = { identity, objection };
+      }
+      await this.#acting(() => this.#listen());
+      board.served = this.#certificate ?? {};
+    });
+  }
+
+  /** False if TLS is asked for and cannot be had: an engine never begins to serve in the clear then. */
+  async open(): Promise<boolean> {
+    this.#wantedOpen = true;
+    await (this.#hasListened ? this.#acting(() => this.#listen()) : this.secure());
+    return this.#listening !== undefined;
+  }
+
+  /** Until the next `open`. Connections that are open stay so. */
+  close(): Promise<void> {
+    this.#wantedOpen = false;
+    return this.#acting(() => this.#listen());
+  }
+
+  async #take(certificate: Certificate | undefined): Promise<void> {
+    const { options, log } = this.#instance;
+    const dir = join(options.runDir, 'tls');
+    await this.#engine.control.set(
+      certificate ? await writeCertificate(dir, certificate) : { 'tls-replication': 'no' },
+    );
+    this.#switching ||= (certificate === undefined) !== (this.#certificate === undefined);
+    this.#certificate = certificate;
+    const { fingerprint, notAfter } = certificate ?? {};
+    log.info({ fingerprint, notAfter }, certificate ? 'Using TLS with this certificate' : 'No longer using TLS');
+  }
+
+  async #listen(): Promise<void> {
+    const { control } = this.#engine;
+    if (this.#listening && (this.#switching || this.#closing || !this.#wantedOpen)) {
+      this.#closing = true;
+      await control.set({ [this.#listening]: '0' });
+      this.#closing = false;
+      this.#listening = undefined;
+    }
+    if (this.#switching) await this.#dropClients();
+    this.#switching = false;
+    const lacksTls = this.#instance.orders.credentials.tls !== undefined && !this.#certificate;
+    if (this.#wantedOpen && !this.#listening && (this.#hasListened || !lacksTls)) {
+      const setting = this.#certificate ? 'tls-port' : 'port';
+      await control.set({ [setting]: String(this.#instance.options.enginePort) });
+      this.#listening = setting;
+      this.#hasListened = true;
+    }
+  }
+
+  /** A connection that has not logged in counts as the default user's. */
+  async #dropClients(): Promise<void> {
+    const { control } = this.#engine;
+    const users = await control.call('ACL', 'USERS');
+    for (const user of Array.isArray(users) ? users.map(String) : []) {
+      if (user !== MANAGER_USER) await control.call('CLIENT', 'KILL', 'USER', user);
+    }
+  }
+}

@@ -1,0 +1,28 @@
+/** Instances of one name that write to one archive at the same time, as when a manifest is applied twice. Pure. */
+import type { Owner } from '../../../protocol/jobs.ts';
+import { isIdOf, ownerTagOf } from '../backups/layout.ts';
+import type { StoredLineage } from './catalog.ts';
+import { hasData, type Span } from './timeline.ts';
+
+/** Several heartbeats. */
+const LIVE_MS = 60_000;
+
+/** A span of another instance that may be meant just as well as `chosen`: at that second, or else at any time. */
+export function rivalOf(spans: readonly Span[], chosen: Span, reader: Owner, second?: number): Span | undefined {
+  if (isIdOf(reader, chosen.lineage.id)) return undefined;
+  const isKin = ({ lineage }: Span): boolean => ownerTagOf(lineage.id) === ownerTagOf(chosen.lineage.id);
+  const strangers = spans.filter((span) => hasData(span) && !isIdOf(reader, span.lineage.id));
+  const kin = strangers.filter(isKin);
+  const competes = ({ from, to }: Span): boolean =>
+    second === undefined ? kin.some((own) => own.from < to && from < own.to) : from <= second && second <= to;
+  return strangers.findLast((span) => !isKin(span) && competes(span));
+}
+
+/** A lineage that another instance has been shipping just now, beside the `current` one. */
+export function liveNamesakeOf(lineages: readonly StoredLineage[], current: string): string | undefined {
+  const own = lineages.find(({ id }) => id === current)?.head;
+  if (!own) return undefined;
+  const since = Math.max(own.startedAt, own.through - LIVE_MS);
+  const strangers = lineages.filter(({ id }) => ownerTagOf(id) !== ownerTagOf(current));
+  return strangers.findLast(({ head }) => (head?.through ?? 0) > since)?.id;
+}

@@ -1,0 +1,125 @@
+/** From what a user asks for to a base, the segments after it, and a cut. What cannot be had in full is refused. */
+import { RFC_3339 } from '../../../../crds/time.ts';
+import { Failure } from '../../../io/failure.ts';
+import { joinKey } from '../../../objectstore/store.ts';
+import type { StoredLineage } from '../catalog.ts';
+import { finishedBases, stretchesOf, stretchFrom, type Stretch } from '../chain.ts';
+import type { Head } from '../format/documents.ts';
+import { HEAD_NAME, segmentPrefixOf, startOf } from '../format/names.ts';
+import { documentOf } from '../format/packing.ts';
+import { headersOf } from '../format/segment.ts';
+import { rivalOf } from '../conflicting-owners.ts';
+import { compare } from '../../../../protocol/archiver.ts';
+import { isoOf, wholeSecondBefore } from '../seconds.ts';
+import { describeWindows, latestSpan, type Span } from '../timeline.ts';
+import { damaged, type Archive } from './archive.ts';
+import { cutAt, type Point } from './read.ts';
+
+export function parseTime(text: string): number {
+  const spelled = text.toUpperCase().replace(' ', 'T');
+  const date = spelled.slice(0, 10);
+  // The parser would take 30 February for a day in March.
+  if (new RegExp(RFC_3339).test(text) && new Date(date).toISOString().startsWith(date)) return Date.parse(spelled);
+  throw new Failure('InvalidTime', `${JSON.stringify(text)} is not a time. Write one such as 2026-03-01T14:05:00Z.`);
+}
+
+export function headOf(archive: Archive, { lineage, from }: Span): Head {
+  const { head, headReading, key } = lineage;
+  const location = archive.store.locate(joinKey(key, HEAD_NAME));
+  if (headReading?.kind === 'newer') return documentOf<Head>(headReading, location);
+  if (head) return head;
+  throw damaged(archive, `${location} is ${headReading ? 'damaged' : 'missing'}`, from);
+}
+
+export function baseMissing(archive: Archive, { lineage, from }: Span): Failure {
+  const { data, manifest } = lineage.bases.find((base) => !base.data || !base.manifest) ?? {};
+  const lost = manifest?.key.replace(/json$/, 'aof.zst*') ?? data?.key.replace(/aof\.zst.*$/, 'json');
+  return damaged(archive, `The base ${archive.store.locate(lost ?? `${lineage.key}/base-*`)} is missing`, from - 1);
+}
+
+/** What comes after a gap remembers the name of what came before it, unless that has been merged since. */
+export async function gapIn(
+  archive: Archive,
+  lineage: StoredLineage,
+  { end, through, base }: Stretch,
+): Promise<Failure> {
+  const next = lineage.segments.find((segment) => compare(startOf(segment), end) > 0);
+  const headers = next ? await headersOf(archive.store, lineage.id, next).catch(() => []) : [];
+  const remembered = next ? headers[0]?.previous : lineage.head?.last;
+  const prefix = segmentPrefixOf(end);
+  const name = remembered?.startsWith(prefix) ? remembered : `${prefix}*.seg`;
+  const fact = `The segment ${archive.store.locate(joinKey(lineage.key, name))} is missing`;
+  return damaged(archive, fact, Math.max(through, base.at - 1));
+}
+
+/** From the newest base that holds nothing from `time` on, and whole at least up to `time`. */
+async function stretchFor(archive: Archive, span: Span, time: number): Promise<Stretch> {
+  const base = finishedBases(span.lineage).findLast(({ at, data }) => data && at <= time);
+  if (!base) throw baseMissing(archive, span);
+  const stretch = stretchFrom(span.lineage, base);
+  if (stretch.through < time) throw await gapIn(archive, span.lineage, stretch);
+  return stretch;
+}
+
+async function pointIn(archive: Archive, span: Span, second: number): Promise<Point> {
+  const head = headOf(archive, span);
+  const { untimedUntil = 0 } = head;
+  if (second <= untimedUntil) {
+    const why = `The node's clock had stepped back from ${isoOf(untimedUntil)}, so the log has no times at ${isoOf(second)}.`;
+    const next = "Name another time, a window's exact end, latest or beforeLastFlush.";
+    throw new Failure('TimeNotCovered', `${why} ${describeWindows(archive.windows)} ${next}`);
+  }
+  const { base, path } = await stretchFor(archive, span, second);
+  const point = { head, base, reached: second, note: `It is the data as it was at ${isoOf(second)}.` };
+  const index = path.findIndex(({ through }) => through >= second);
+  const last = path[index];
+  if (!last) return { ...point, segments: path };
+  const before = Math.max(path[index - 1]?.through ?? 0, base.at - 1);
+  const cut = await cutAt(archive, head, last, { second, before });
+  return { ...point, segments: path.slice(0, index + 1), cut };
+}
+
+export async function endOfSpan(archive: Archive, span: Span): Promise<Point> {
+  if (span.isOverruled) return pointIn(archive, span, wholeSecondBefore(span.to));
+  const head = headOf(archive, span);
+  const stretch = await stretchFor(archive, span, span.to);
+  if (stretch.isBroken) throw await gapIn(archive, span.lineage, stretch);
+  const note = `It holds every write before ${isoOf(span.to)}, where its window ends.`;
+  return { head, base: stretch.base, segments: stretch.path, reached: span.to, note };
+}
+
+/** Refuses to choose between two instances, neither of them the reader, that wrote at that second or side by side. */
+export function checkUnrivalled({ spans, reader, store }: Archive, span: Span, second?: number): void {
+  const rival = rivalOf(spans, span, reader, second);
+  if (!rival) return;
+  const both = [span, rival].map(
+    ({ lineage, from, to }) => `${store.locate(lineage.key)} (${isoOf(from)} to ${isoOf(to)})`,
+  );
+  const next =
+    'Name a time that only one covers, or move away the folders of the other: the middle of their names is the same.';
+  throw new Failure('ArchiveAmbiguous', `Two instances of one name wrote ${both.join(' and ')}. ${next}`);
+}
+
+/** The log is stamped by the second, so the data is that of the second's start. A window's exact end gives all of it. */
+export async function pointAt(archive: Archive, time: number): Promise<Point> {
+  const second = wholeSecondBefore(time);
+  const ending = archive.spans.findLast(({ to }) => to === time && time !== second);
+  const covering = archive.spans.filter(({ from, to }) => from <= second && second <= to);
+  const span = ending ?? latestSpan(covering);
+  if (span) checkUnrivalled(archive, span, ending ? time : second);
+  if (ending) return endOfSpan(archive, ending);
+  if (span) return pointIn(archive, span, second);
+  const why = time > Date.now() ? `${isoOf(time)} is in the future.` : `No window covers ${isoOf(time)}.`;
+  throw new Failure(
+    'TimeNotCovered',
+    `${why} ${describeWindows(archive.windows)} Name a time within a window, or a backup.`,
+  );
+}
+
+/** Fails on the first hole in what the archive should cover, by its listing alone. */
+export async function checkWhole(archive: Archive, span: Span): Promise<void> {
+  headOf(archive, span);
+  const [first] = stretchesOf(span.lineage);
+  if (!first) throw baseMissing(archive, span);
+  if (first.isBroken) throw await gapIn(archive, span.lineage, first);
+}

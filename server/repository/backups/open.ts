@@ -1,0 +1,131 @@
+/** Reads a backup back into the plain stream that it was made from. */
+import { describeRelease, type EngineRelease } from '../../../protocol/engine.ts';
+import type { Hashed } from '../../../protocol/transfer.ts';
+import { readRdbFormat, type RdbFormat } from '../../formats/rdb/header.ts';
+import { causeOf, failedFor, Failure } from '../../io/failure.ts';
+import { withProgress } from '../../io/progress.ts';
+import { decrypt } from '../../io/streams/age.ts';
+import { explained, type Chunks } from '../../io/streams/chunks.ts';
+import { differenceOf, Meter } from '../../io/streams/digest.ts';
+import { Reader } from '../../io/streams/reader.ts';
+import { decompress } from '../../io/streams/zstd.ts';
+import type { TaskContext } from '../../io/task.ts';
+import { OBJECT_MISSING, type Store } from '../../objectstore/store.ts';
+import { refusesFormat, writersOf } from '../../recovery/compatibility.ts';
+import { dataKeyOf, type Backup } from './catalog.ts';
+import { readKeys } from './keys.ts';
+import type { Manifest } from './manifest.ts';
+
+/** A backup's zstd frame. It is the right data only if its receiver finds `sha256`, for what `hashed` names. */
+export interface Packed {
+  readonly hashed: Hashed;
+  readonly sha256: string;
+  read(): AsyncIterable<Buffer>;
+}
+
+interface Opened {
+  /** Each stream ends well only if both of its hashes are right. */
+  readonly read: () => AsyncIterable<Buffer>;
+  readonly packed: Packed;
+}
+
+/** Fails at once if the keys or the engine do not fit. */
+export async function openBackup(store: Store, backup: Backup, job: TaskContext): Promise<Opened> {
+  const { manifest } = backup;
+  const format = await readRdbFormat(new Reader([Buffer.from(manifest.rdb?.header ?? '')]));
+  checkFormat(`Backup ${manifest.id}`, format, job.engine, manifest.engine);
+  const identities = await identitiesFor(manifest, job);
+  return {
+    read: () => readPlain(store, backup, readPacked(store, backup, identities, job), job),
+    packed: packedOf(store, backup, identities, job),
+  };
+}
+
+/**
+ * A frame that is the stored object itself is known by that object's hash, which is several times less work than the
+ * hash of its content. The frame's own checksum covers the decoding. Data with no CRC of its own, which an engine could
+ * check at each load, has its content hashed all the same.
+ */
+function packedOf(store: Store, backup: Backup, identities: readonly string[] | undefined, job: TaskContext): Packed {
+  const { method, rdb, plain, stored } = backup.manifest;
+  if (identities === undefined && method === 'RDB' && rdb?.checksum) {
+    return { hashed: 'frame', sha256: stored.sha256, read: () => download(store, backup, job) };
+  }
+  return { hashed: 'plain', sha256: plain.sha256, read: () => readPacked(store, backup, identities, job) };
+}
+
+export function checkFormat(
+  what: string,
+  format: RdbFormat | undefined,
+  engine: EngineRelease,
+  writer?: EngineRelease,
+): void {
+  if (format !== undefined && refusesFormat(engine, format)) throw incompatible(what, format, engine, writer);
+}
+
+export function incompatible(what: string, format: RdbFormat, engine: EngineRelease, writer?: EngineRelease): Failure {
+  const origin = writer === undefined ? (writersOf(format) ?? 'a later engine') : describeRelease(writer);
+  const newest = ['VALKEY080', 'REDIS0012', 'REDIS0011', 'REDIS0010'].find((header) => {
+    const magic = header.startsWith('REDIS') ? 'REDIS' : 'VALKEY';
+    return !refusesFormat(engine, { magic, version: Number(header.slice(magic.length)), header });
+  });
+  return new Failure(
+    'IncompatibleFormat',
+    `${what} is in format ${format.header}, from ${origin}. ${describeRelease(engine)} cannot read that; it reads ` +
+      `${newest} and older. Restore it into an instance whose spec.engine and spec.image run ${origin}.`,
+  );
+}
+
+async function identitiesFor({ id, recipients }: Manifest, job: TaskContext): Promise<readonly string[] | undefined> {
+  if (recipients === undefined) return undefined;
+  const { identities, readable } = await readKeys(job.keysDir);
+  if (readable.some((recipient) => recipients.includes(recipient))) return identities;
+  const held = identities.length === 0 ? 'the Job was given no identity' : 'no identity in the encryption Secret fits';
+  const next = 'Add the AGE-SECRET-KEY line of one of them to the Secret that encryption.secretName names.';
+  throw new Failure('WrongKey', `Backup ${id} is encrypted to ${recipients.join(', ')}, and ${held}. ${next}`);
+}
+
+function damaged(store: Store, backup: Backup, problem: string): Failure {
+  const next = 'Use another backup, and check the store.';
+  return new Failure('BackupDamaged', `${store.locate(dataKeyOf(backup))} is damaged: ${problem}. ${next}`);
+}
+
+function explain(error: unknown, store: Store, backup: Backup, job: TaskContext): unknown {
+  if (job.signal.aborted) return job.signal.reason;
+  if (failedFor(error, OBJECT_MISSING)) return damaged(store, backup, 'it is gone, though its manifest is there');
+  return error instanceof Failure ? error : damaged(store, backup, `it does not decode (${causeOf(error)})`);
+}
+
+function download(store: Store, backup: Backup, job: TaskContext): AsyncIterable<Buffer> {
+  const chunks = withProgress(store.read(dataKeyOf(backup)), job.log, 'Download', backup.manifest.stored.bytes);
+  return explained(chunks, (error) => explain(error, store, backup, job));
+}
+
+async function* readPacked(
+  store: Store,
+  backup: Backup,
+  identities: readonly string[] | undefined,
+  job: TaskContext,
+): AsyncGenerator<Buffer> {
+  const { stored } = backup.manifest;
+  const meter = new Meter();
+  try {
+    const chunks = meter.pass(download(store, backup, job));
+    yield* identities === undefined ? chunks : decrypt(chunks, identities);
+  } catch (error) {
+    throw explain(error, store, backup, job);
+  }
+  const difference = differenceOf(meter.digest, stored);
+  if (difference !== undefined) throw damaged(store, backup, `it ${difference}`);
+}
+
+async function* readPlain(store: Store, backup: Backup, packed: Chunks, job: TaskContext): AsyncGenerator<Buffer> {
+  const meter = new Meter();
+  try {
+    yield* meter.pass(decompress(packed));
+  } catch (error) {
+    throw explain(error, store, backup, job);
+  }
+  const difference = differenceOf(meter.digest, backup.manifest.plain);
+  if (difference !== undefined) throw damaged(store, backup, `its content ${difference}`);
+}

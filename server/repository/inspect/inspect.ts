@@ -1,0 +1,85 @@
+/** Checks a plain stream as it goes by: an RDB, commands, or the one and then the other. */
+import { scanCommands, type CommandHead } from '../../formats/aof/commands.ts';
+import { readRdbFormat, type RdbFormat } from '../../formats/rdb/header.ts';
+import type { TaskContext } from '../../io/task.ts';
+import { drain, type Chunks } from '../../io/streams/chunks.ts';
+import { Reader } from '../../io/streams/reader.ts';
+import type { Count } from '../backups/manifest.ts';
+import { checkPiped } from './piped-checker.ts';
+
+interface RdbFacts extends Count {
+  readonly header: string;
+  /** Whether it has a CRC, which was then found right. */
+  readonly checksum: boolean;
+  readonly bytes: number;
+  readonly databaseOffsets: readonly number[];
+}
+
+export interface Inspection {
+  readonly kind: 'sound';
+  readonly rdb?: RdbFacts;
+  /** The length of the data, without a transfer's end mark. */
+  readonly bytes: number;
+}
+
+export type Verdict =
+  | Inspection
+  | { readonly kind: 'unknownFormat'; readonly format: RdbFormat }
+  /** `problem` continues a sentence about the data. */
+  | { readonly kind: 'damaged'; readonly part: 'rdb' | 'commands'; readonly problem: string };
+
+/** `redis-cli --rdb -` cannot take the mark that ends a diskless transfer off its output again. */
+const TRANSFER_MARK = /^[0-9a-f]{40}$/;
+
+export async function inspect(
+  chunks: Chunks,
+  job: TaskContext,
+  onCommand?: (command: CommandHead) => void,
+): Promise<Verdict> {
+  await using reader = new Reader(chunks);
+  const format = await readRdbFormat(reader);
+  let rdb: RdbFacts | undefined;
+  if (format !== undefined) {
+    const check = await checkPiped(reader, job);
+    if (check.kind === 'unknownFormat') return { kind: 'unknownFormat', format };
+    if (check.kind === 'refused') {
+      return { kind: 'damaged', part: 'rdb', problem: `fails ${job.engine.name}-check-rdb at byte ${check.offset}` };
+    }
+    rdb = factsOf(format, check.end, check.output);
+    if (TRANSFER_MARK.test((await reader.peek(41)).toString('latin1', 0, 41))) {
+      return { kind: 'sound', rdb, bytes: rdb.bytes };
+    }
+  }
+
+  const watch = (command: CommandHead): boolean => {
+    onCommand?.(command);
+    return false;
+  };
+  // Without a hook, the scanner need not decode any command's name.
+  const stopAtCommand = onCommand && watch;
+  const { outcome, end, offset } = await scanCommands(reader, { from: reader.position, stopAtCommand });
+  if (outcome === 'malformed') {
+    return { kind: 'damaged', part: 'commands', problem: `holds no valid command at byte ${offset}` };
+  }
+  await drain(reader.take());
+  if (end === reader.position) return { kind: 'sound', rdb, bytes: end };
+  return {
+    kind: 'damaged',
+    part: 'commands',
+    problem: `ends inside the command or transaction that starts at byte ${end}`,
+  };
+}
+
+function factsOf({ header }: RdbFormat, bytes: number, output: string): RdbFacts {
+  const count = (what: string): number => Number(new RegExp(`^\\[info\\] (\\d+) ${what}$`, 'm').exec(output)?.[1]);
+  const [keys, keysWithTtl] = [count('keys read'), count('expires')];
+  if (Number.isNaN(keys + keysWithTtl)) throw new Error("The engine's checker did not say how many keys it read");
+  return {
+    header,
+    checksum: /^\[offset \d+\] Checksum OK/m.test(output),
+    bytes,
+    keys,
+    keysWithTtl,
+    databaseOffsets: Array.from(output.matchAll(/^\[offset (\d+)\] Selecting DB ID/gm), ([, offset]) => Number(offset)),
+  };
+}

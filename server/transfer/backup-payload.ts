@@ -1,0 +1,43 @@
+import type { Origin, Owner } from '../../protocol/jobs.ts';
+import { findBackup, summaryOf } from '../repository/backups/catalog.ts';
+import { markIfAllowed } from '../repository/backups/marker.ts';
+import { openBackup } from '../repository/backups/open.ts';
+import { failedFor } from '../io/failure.ts';
+import type { TaskContext } from '../io/task.ts';
+import { nothingToRestore, openOrigin } from './origin-store.ts';
+import type { Payload } from './payload.ts';
+
+type BackupOrigin = Extract<Origin, { kind: 'backup' }>;
+
+export async function backupPayload(
+  origin: BackupOrigin,
+  target: Owner,
+  job: TaskContext,
+  stack: AsyncDisposableStack,
+): Promise<Payload> {
+  const store = await openOrigin(origin, target, job);
+  const backup = await findBackup(store, {
+    instance: origin.instance,
+    namespace: origin.namespace ?? target.namespace,
+    orElsewhere: origin.namespace === undefined,
+    backup: origin.backup,
+  }).catch(async (error: unknown) => {
+    throw origin.own && failedFor(error, 'BackupNotFound') ? await nothingToRestore(origin, target, job) : error;
+  });
+  stack.use(await markIfAllowed(store, backup.folder, job));
+  const summary = summaryOf(store, backup);
+  job.log.info(summary, `Restoring backup ${summary.id}`);
+  const { method, plain, engine, contents } = backup.manifest;
+  return {
+    format: method === 'RDB' ? 'rdb' : 'aof',
+    bytes: plain.bytes,
+    sha256: plain.sha256,
+    facts: {
+      writer: { name: engine.name, version: engine.version },
+      usedMemory: engine.usedMemory,
+      highestDatabase: contents.databases?.at(-1)?.index,
+    },
+    backup: summary,
+    ...(await openBackup(store, backup, job)),
+  };
+}

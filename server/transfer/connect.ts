@@ -1,0 +1,28 @@
+import { once } from 'node:events';
+import { addAbortSignal } from 'node:stream';
+import { connect, type Socket } from 'node:net';
+import { isAbsolute, join } from 'node:path';
+import { dial } from '../../protocol/dial.ts';
+import { parseTrust, TRUST_FILE } from '../../protocol/tls.ts';
+import { readText } from '../io/files.ts';
+import type { TaskContext } from '../io/task.ts';
+
+/**
+ * A connection to a member, with TLS if the instance has it. The trust is read each time: a Job may see a renewal. A
+ * `host` that is a path names a Unix socket in the member's own pod.
+ */
+export async function connectTo(host: string, port: number, job: TaskContext): Promise<Socket> {
+  if (isAbsolute(host)) {
+    const socket = connect({ path: host, signal: job.signal });
+    await once(socket, 'connect');
+    return socket;
+  }
+  const trust = parseTrust(await readText(join(job.trustDir, TRUST_FILE)));
+  const deadline = AbortSignal.timeout(job.connectMs);
+  try {
+    const socket = await dial({ host, port, trust, signal: AbortSignal.any([job.signal, deadline]) });
+    return addAbortSignal(job.signal, socket);
+  } catch (error) {
+    throw deadline.aborted ? new Error(`it did not open in ${job.connectMs / 1000} s`) : error;
+  }
+}

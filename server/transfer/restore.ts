@@ -1,0 +1,184 @@
+/** The Job's side of a restore. The manager keeps the state, so any pod of the Job can take it up at any step. */
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Order, Origin, Result } from '../../protocol/jobs.ts';
+import {
+  restoreStateSchema,
+  stagedSchema,
+  TRANSFER_ROUTES,
+  type Commit,
+  type RestoreState,
+  type Staged,
+} from '../../protocol/transfer.ts';
+import { archivePayload, latestPayload, type Target } from './archive-payload.ts';
+import { messageOf } from '../io/errors.ts';
+import { failedFor, Failure } from '../io/failure.ts';
+import type { TaskContext } from '../io/task.ts';
+import { ManagerClient, type Call } from './manager-client.ts';
+import { memberToRestore, requireLatestUndo } from './members.ts';
+import { patiently } from '../io/retry.ts';
+import { secondsSince } from '../io/progress.ts';
+import { KiB } from '../io/sizes.ts';
+import type { Chunks } from '../io/streams/chunks.ts';
+import { differenceOf, Meter } from '../io/streams/digest.ts';
+import { recycled } from '../io/streams/release.ts';
+import { backupPayload } from './backup-payload.ts';
+import { filePayload } from './file-payload.ts';
+import type { Payload } from './payload.ts';
+
+type RestoreOrder = Extract<Order, { task: 'restore' }>;
+
+type Provenance = Pick<Payload, 'backup' | 'point'>;
+
+const REFUSED = 'RestoreRefused';
+/** The manager syncs and checks all of the data before it answers. */
+const WORK_MS = 3_600_000;
+const PIECE = 512 * KiB;
+const SWAP_HOURS = 12;
+const POLL_MS = 50;
+const LONGEST_POLL_MS = 1000;
+
+export async function restore(order: RestoreOrder, job: TaskContext): Promise<Result> {
+  const started = performance.now();
+  const host = await memberToRestore(order, order.id, job);
+  const manager = new ManagerClient(host, job);
+  const ask = (): Promise<RestoreState | undefined> => patiently(job, () => stateOf(manager, order.id));
+  let provenance: Provenance | undefined;
+  // What an earlier pod committed may still be refused, and only another commit tells why.
+  let end = await untilEnded(ask, job);
+  if (end === undefined) {
+    if (order.origin.kind === 'undo') await requireLatestUndo(order, order.owner.name, host, job);
+    provenance = await begin(manager, order, job);
+    end = await untilEnded(ask, job);
+  } else {
+    job.log.info('An earlier pod had begun this restore');
+  }
+  if (end === undefined) {
+    throw new Failure('RestoreLost', 'The instance no longer knows of this restore. Its volume may be new.', 'retry');
+  }
+
+  const { phase, message, keys, undoUntil } = end;
+  if (phase === 'Failed') throw new Failure('RestoreFailed', message);
+  return { outcome: 'restored', ...provenance, keys, undoUntil, seconds: secondsSince(started) };
+}
+
+async function stateOf(manager: ManagerClient, id: string): Promise<RestoreState | undefined> {
+  try {
+    return restoreStateSchema.parse(
+      await manager.json({ method: 'GET', route: TRANSFER_ROUTES.restore(id), refusal: REFUSED }),
+    );
+  } catch (error) {
+    if (failedFor(error, 'NotFound')) return undefined;
+    throw error;
+  }
+}
+
+async function begin(
+  manager: ManagerClient,
+  { id, origin, owner }: RestoreOrder,
+  job: TaskContext,
+): Promise<Provenance | undefined> {
+  const work = { refusal: REFUSED, silenceMs: WORK_MS } satisfies Partial<Call>;
+  if (origin.kind === 'undo') {
+    await patiently(job, () => manager.json({ ...work, method: 'POST', route: TRANSFER_ROUTES.undo(id) }));
+    return undefined;
+  }
+  await using stack = new AsyncDisposableStack();
+  const payload = await payloadOf(origin, { owner, manager }, job, stack);
+  await patiently(job, async () => {
+    // The answer to a commit may have been lost. If it was the manager that restarted, what was staged is gone.
+    if ((await stateOf(manager, id)) !== undefined) return;
+    const sha256 = (await stagePacked(manager, id, payload, job)) ?? (await stage(manager, id, payload));
+    const provenance = { backupId: payload.backup?.id, takenAt: payload.backup?.takenAt, point: payload.point };
+    const commit: Commit = { ...payload.facts, sha256, provenance };
+    job.log.info('The data is staged and verified');
+    await manager.json({
+      ...work,
+      method: 'POST',
+      route: TRANSFER_ROUTES.commit(id),
+      body: [Buffer.from(JSON.stringify(commit))],
+    });
+  });
+  return { backup: payload.backup, point: payload.point };
+}
+
+async function payloadOf(
+  origin: Exclude<Origin, { kind: 'undo' }>,
+  target: Target,
+  job: TaskContext,
+  stack: AsyncDisposableStack,
+): Promise<Payload> {
+  if (origin.kind === 'file') return filePayload(origin, job);
+  if (origin.kind === 'archive') return archivePayload(origin, target, job, stack);
+  const later = origin.backup === undefined ? await latestPayload(origin, target, job, stack) : undefined;
+  return later ?? backupPayload(origin, target.owner, job, stack);
+}
+
+/**
+ * Leaves the decompression to the manager, which spares both sides most of the copying and the Job a hash. Undefined if
+ * that did not bring the right data there. The plain way then works with an older manager, or finds what is wrong.
+ */
+async function stagePacked(
+  manager: ManagerClient,
+  id: string,
+  payload: Payload,
+  { log }: TaskContext,
+): Promise<string | undefined> {
+  const { format, bytes, packed } = payload;
+  if (packed === undefined) return undefined;
+  const { hashed, sha256 } = packed;
+  let obstacle: string | undefined;
+  try {
+    const route = TRANSFER_ROUTES.stagePacked(id, format, bytes, hashed);
+    const staged = await upload(manager, route, recycled(packed.read(), PIECE));
+    // An older manager hashes the plain stream whatever it is asked, which proves as much.
+    const difference = differenceOf(staged, {
+      bytes,
+      sha256: staged.sha256 === payload.sha256 ? staged.sha256 : sha256,
+    });
+    if (difference === undefined) return staged.sha256;
+    obstacle = `What reached the instance ${difference}.`;
+  } catch (error) {
+    if (!failedFor(error, REFUSED)) throw error;
+    obstacle = messageOf(error);
+  }
+  log.info(`Sending the data again, decompressed. ${obstacle}`);
+  return undefined;
+}
+
+async function upload(manager: ManagerClient, route: string, body: Chunks): Promise<Staged> {
+  return stagedSchema.parse(await manager.json({ method: 'PUT', route, body, refusal: REFUSED, silenceMs: WORK_MS }));
+}
+
+/** Answers the SHA-256 of what the manager now holds. */
+async function stage(manager: ManagerClient, id: string, payload: Payload): Promise<string> {
+  const { format, bytes, sha256 } = payload;
+  const meter = new Meter();
+  const body = sha256 === undefined ? meter.pass(payload.read()) : payload.read();
+  const staged = await upload(manager, TRANSFER_ROUTES.stage(id, format, bytes), body);
+  const difference = differenceOf(staged, { bytes, sha256: sha256 ?? meter.digest.sha256 });
+  if (difference === undefined) return staged.sha256;
+  throw new Failure('VerificationFailed', `What reached the instance ${difference}. Check the network.`, 'retry');
+}
+
+/** Undefined if the manager does not know of it, or no longer. */
+async function untilEnded(
+  ask: () => Promise<RestoreState | undefined>,
+  { log, signal }: TaskContext,
+): Promise<RestoreState | undefined> {
+  const started = performance.now();
+  let told = '';
+  for (let waited = 0; waited < SWAP_HOURS * 3_600_000; waited = performance.now() - started) {
+    const state = await ask();
+    if (state?.phase !== 'Running') return state;
+    if (state.message !== told) log.info(state.message);
+    told = state.message;
+    // The manager holds each question until the end or for a while, which then is pause enough.
+    const held = performance.now() - started - waited;
+    await sleep(Math.max(Math.min(POLL_MS + waited / 100, LONGEST_POLL_MS) - held, 0), undefined, { signal });
+  }
+  throw new Failure(
+    'RestoreStalled',
+    `The instance is still restoring after ${SWAP_HOURS} hours. See its log.`,
+    'retry',
+  );
+}

@@ -1,0 +1,67 @@
+import { constants } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { crc32 } from 'node:zlib';
+import { KiB } from '../io/sizes.ts';
+import { readText, replaceFile } from '../io/files.ts';
+
+const BLOCK = 16 * KiB;
+
+interface Copy {
+  readonly path: string;
+  /** Absent if the file is. */
+  size?: number;
+  sound: boolean;
+}
+
+function checksumOf(line: string): string {
+  return crc32(line).toString(16).padStart(8, '0');
+}
+
+/**
+ * One line of text in two files, each followed by its checksum and by padding.
+ *
+ * The copies are overwritten in place, one after the other. That needs no free space, so the manager can take notes
+ * on a full volume, and a power cut or a bad sector spoils one copy at most.
+ */
+export class Mirror {
+  readonly #copies: readonly Copy[];
+
+  constructor(path: string) {
+    this.#copies = [path, `${path}.copy`].map((each) => ({ path: each, sound: false }));
+  }
+
+  async read(): Promise<{ readonly line: string } | 'absent' | 'damaged'> {
+    let found: string | undefined;
+    for (const copy of this.#copies) {
+      const content = await readText(copy.path);
+      const [line = '', checksum] = content?.split('\n', 2) ?? [];
+      copy.size = content === undefined ? undefined : Buffer.byteLength(content);
+      // A second copy that differs missed the last write, so it counts as spoiled.
+      copy.sound = checksum === checksumOf(line) && (found ?? line) === line;
+      if (copy.sound) found = line;
+    }
+    if (found !== undefined) return { line: found };
+    return this.#copies.every((copy) => copy.size === undefined) ? 'absent' : 'damaged';
+  }
+
+  async write(line: string): Promise<void> {
+    const text = `${line}\n${checksumOf(line)}\n`;
+    const needed = Buffer.byteLength(text);
+    // A spoiled copy goes first, so that there is always a sound one.
+    for (const copy of this.#copies.toSorted((a, b) => Number(a.sound) - Number(b.sound))) {
+      const fits = copy.size !== undefined && needed <= copy.size;
+      const content = Buffer.alloc(fits ? (copy.size ?? 0) : (Math.ceil(needed / BLOCK) + 1) * BLOCK, ' ');
+      content.write(text);
+      copy.sound = false;
+      await (fits ? overwrite(copy.path, content) : replaceFile(copy.path, content));
+      copy.size = content.length;
+      copy.sound = true;
+    }
+  }
+}
+
+async function overwrite(path: string, content: Buffer): Promise<void> {
+  await using handle = await open(path, constants.O_WRONLY | constants.O_CREAT);
+  await handle.writeFile(content);
+  await handle.sync();
+}
