@@ -67,7 +67,7 @@ process.stdout.on('error', () => session?.stop('The output was closed.'));
 
 program.parseAsync(respell(process.argv.slice(2)), { from: 'user' }).catch((error: unknown) => {
   const sentences = session?.signal.aborted
-    ? [messageOf(session.signal.reason), session.aftermath]
+    ? [messageOf(session.signal.reason), session.interruptNote]
     : [messageOf(error)];
   console.error(`error: ${sentences.filter(Boolean).join(' ')}`);
   process.exitCode ||= 1;

@@ -6,7 +6,7 @@ import { CLUSTER_OPTIONS } from './flags/options.ts';
 import { screenOf, type Screen } from './terminal/layout.ts';
 
 /** A timer that is set for longer fires at once. */
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
+const MAX_TIMER_MS = 2 ** 31 - 1;
 
 function shellWord(word: string): string {
   return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
@@ -21,7 +21,7 @@ export class Session {
   readonly signal: AbortSignal;
   readonly screen: Screen = screenOf(process.stdout);
   /** What the user must know if the command is cut short now, such as that the work goes on in the cluster. */
-  aftermath: string | undefined;
+  interruptNote: string | undefined;
   readonly #stop = new AbortController();
   readonly #format: unknown;
 
@@ -37,7 +37,7 @@ export class Session {
     this.#format = options['output'];
     const { timeout } = options;
     if (typeof timeout === 'number' && timeout > 0) {
-      setTimeout(() => this.stop('Timed out.'), Math.min(timeout * 1000, LONGEST_TIMER_MS)).unref();
+      setTimeout(() => this.stop('Timed out.'), Math.min(timeout * 1000, MAX_TIMER_MS)).unref();
     }
   }
 

@@ -125,4 +125,4 @@ export const progressSchema = z.object({
   totals: z.object({ log: z.number(), stored: z.record(z.string(), z.number()), failures: z.number() }),
 });
 export type Progress = z.infer<typeof progressSchema>;
-export type Wish = NonNullable<Progress['wish']>;
+export type ManagerAction = NonNullable<Progress['wish']>;

@@ -18,7 +18,7 @@ export const JOB_COMMAND = ['node', '--max-semi-space-size=1', '/opt/persistentk
  * `name` and `uid` are the Job's, which the pod has as labels. The uid tells a second pod of one Job from a new Job
  * with an old name. S3 keys come in the AWS SDK's own variables.
  */
-export const JOB_ENV = { order: 'PKV_ORDER', name: 'PKV_JOB_NAME', uid: 'PKV_JOB_UID', token: 'PKV_TOKEN' } as const;
+export const JOB_ENV = { jobSpec: 'PKV_ORDER', name: 'PKV_JOB_NAME', uid: 'PKV_JOB_UID', token: 'PKV_TOKEN' } as const;
 
 /** The key of the instance's token in the Secret NAME-manager. */
 export const TOKEN_KEY = 'token';
@@ -100,7 +100,7 @@ const originSchema = z.discriminatedUnion('kind', [
 ]);
 export type Origin = z.infer<typeof originSchema>;
 
-export const orderSchema = z.discriminatedUnion('task', [
+export const jobSpecSchema = z.discriminatedUnion('task', [
   z.object({
     task: z.literal('backup'),
     owner: ownerSchema,
@@ -134,16 +134,16 @@ export const orderSchema = z.discriminatedUnion('task', [
     archive: z.optional(z.boolean()),
   }),
 ]);
-export type Order = z.infer<typeof orderSchema>;
+export type JobSpec = z.infer<typeof jobSpecSchema>;
 
 /** The archiver gets this as a Job gets its order. `hasKeys` says that S3 keys are mounted. */
-export const archiverOrderSchema = z.object({
+export const archiverSpecSchema = z.object({
   owner: ownerSchema,
   store: storeAddressSchema,
   hasKeys: z.boolean(),
   encrypted: z.boolean(),
 });
-export type ArchiverOrder = z.infer<typeof archiverOrderSchema>;
+export type ArchiverSpec = z.infer<typeof archiverSpecSchema>;
 
 /** A moment in the archive. `reached` is ISO. `note` is a sentence for people. */
 const pointSummarySchema = z.object({ lineage: z.string(), reached: z.string(), note: z.string() });
@@ -170,7 +170,7 @@ const backupSummarySchema = z.object({
 export type BackupSummary = z.infer<typeof backupSummarySchema>;
 
 /** The most backups that one run removes, so that their ids fit in its result. The next run goes on. */
-export const MOST_REMOVED = 40;
+export const MAX_REMOVED = 40;
 
 export const resultSchema = z.discriminatedUnion('outcome', [
   z.object({

@@ -70,10 +70,10 @@ export function policyOf(spec: Spec, status?: Status): Policy {
 }
 
 /** Shipping once a second, the archive cannot promise less. */
-const LEAST_LAG_SECONDS = 2;
+const MIN_LAG_SECONDS = 2;
 const DEFAULT_LAG_SECONDS = 60;
 
 function archivePolicyOf({ window }: { readonly window: string }, rpo: string | undefined): ArchivePolicy {
-  const lagSeconds = rpo === undefined ? DEFAULT_LAG_SECONDS : Math.max(secondsOf(rpo), LEAST_LAG_SECONDS);
+  const lagSeconds = rpo === undefined ? DEFAULT_LAG_SECONDS : Math.max(secondsOf(rpo), MIN_LAG_SECONDS);
   return { windowSeconds: secondsOf(window), lagSeconds };
 }

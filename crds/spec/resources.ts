@@ -16,10 +16,10 @@ const cpu = z
     not: { enum: [true, false, [], {}] },
   });
 
-function amounts(leastMemory: string): z.ZodType<Amounts, Amounts> {
+function amounts(minMemory: string): z.ZodType<Amounts, Amounts> {
   return z.object({
     cpu: cpu.optional(),
-    memory: size('Memory for all processes of the container together.', leastMemory).optional(),
+    memory: size('Memory for all processes of the container together.', minMemory).optional(),
     'ephemeral-storage': size("Space on the node's own disk, for logs and temporary files.", '1Mi').optional(),
   });
 }

@@ -9,7 +9,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { generateIdentity } from 'age-encryption';
 import { execa } from 'execa';
-import type { BackupSummary, Order, Result } from '../../protocol/jobs.ts';
+import type { BackupSummary, JobSpec, Result } from '../../protocol/jobs.ts';
 import { BACKUP_USER } from '../../protocol/transfer.ts';
 import { findEngine } from '../../server/engine/binary.ts';
 import { childrenOf } from '../../server/engine/process.ts';
@@ -66,7 +66,7 @@ async function peakOf(pid: number): Promise<number> {
 }
 
 /** From the start of the process to its end. Memory is its peak and its largest child's, as if they had coincided. */
-async function runJob(jobs: Jobs, order: Order, manager: Manager): Promise<Measured> {
+async function runJob(jobs: Jobs, order: JobSpec, manager: Manager): Promise<Measured> {
   const { child, ended } = await jobs.start(order, manager);
   const started = performance.now();
   const endedAt = ended.then(() => performance.now());
@@ -152,15 +152,15 @@ interface Backups {
 async function measureBackups({ gateway, jobs, keys, runs }: Bench, note: Note): Promise<Backups> {
   await using manager = await Manager.serve({ persistence: { mode: 'None' } });
   await fill(manager, BATCH);
-  const small = await runJob(jobs, jobs.backupOrder(manager), manager);
+  const small = await runJob(jobs, jobs.backupJobSpec(manager), manager);
   await fill(manager, keys);
 
   const backups: Backups = { gzip: [], plain: [], encrypted: [], small };
   for (let run = 1; run <= runs.backups; run++) {
     note(`backups, run ${run}`);
     backups.gzip.push(await secondsFor(() => backUpWithGzip(gateway, manager)));
-    backups.encrypted.push(await runJob(jobs, jobs.backupOrder(manager, { encrypted: true }), manager));
-    backups.plain.push(await runJob(jobs, jobs.backupOrder(manager), manager));
+    backups.encrypted.push(await runJob(jobs, jobs.backupJobSpec(manager, { encrypted: true }), manager));
+    backups.plain.push(await runJob(jobs, jobs.backupJobSpec(manager), manager));
   }
   return backups;
 }
@@ -173,7 +173,7 @@ async function restoreOnce({ jobs, keys }: Bench, { id }: BackupSummary): Promis
   await using target = await Manager.serve({});
   await sleep(REST_MS);
   const before = await peakOf(target.pid ?? 0);
-  const measured = await runJob(jobs, jobs.restoreOrder(target, jobs.origin(id)), target);
+  const measured = await runJob(jobs, jobs.restoreJobSpec(target, jobs.origin(id)), target);
   const peak = await peakOf(target.pid ?? 0);
   assert.equal(await (await target.connect()).dbsize(), keys);
   return { ...measured, managerMiB: { before, peak } };

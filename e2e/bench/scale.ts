@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { KubeConfig } from '@kubernetes/client-node';
-import { conditionOf, INSTANCE } from '../../operator/resources/persistentkv.ts';
+import { conditionOf, PERSISTENT_KV } from '../../operator/resources/persistentkv.ts';
 import { Client } from '../../operator/kube/client.ts';
 import { STATEFUL_SET, type Kind, type KubeObject } from '../../operator/kube/kinds.ts';
 import { Transport } from '../../operator/kube/transport.ts';
@@ -77,7 +77,7 @@ async function grow(namespace: Namespace, count: number): Promise<{ seconds: num
     secondsFor(() => Promise.all([until(STATEFUL_SET, namespace, count, () => true), applyAll(namespace, instances)])),
   );
   await step('Waiting for Kubernetes to make their pods', () =>
-    until(INSTANCE, namespace, count, ({ status }) => conditionOf(status, 'Ready')?.reason === 'Unschedulable'),
+    until(PERSISTENT_KV, namespace, count, ({ status }) => conditionOf(status, 'Ready')?.reason === 'Unschedulable'),
   );
   const cpuMs = 1000 * ((await usageOfOperator()).cpuSeconds - before.cpuSeconds);
   return { seconds, cpuMs: cpuMs / count, writes: (await writes.read()) / count };
@@ -91,9 +91,9 @@ async function editMs({ name: namespace }: Namespace, count: number): Promise<nu
       spec: { config: { timeout: 300 + edit } },
     };
     const started = performance.now();
-    const { generation } = (await client.patch(INSTANCE, patch)).metadata;
+    const { generation } = (await client.patch(PERSISTENT_KV, patch)).metadata;
     const check = async (): Promise<void> =>
-      assert.equal((await client.get(INSTANCE, patch.metadata))?.status?.observedGeneration, generation);
+      assert.equal((await client.get(PERSISTENT_KV, patch.metadata))?.status?.observedGeneration, generation);
     await eventually('the edit to be reconciled', check, { intervalMs: 20 });
     samples.push(performance.now() - started);
   }

@@ -51,7 +51,7 @@ export function choose<T>(seed: number, name: string, choices: readonly T[]): T 
 }
 
 /** A little longer than each moment lasts, so that some faults land on its last steps and some just after. */
-const LONGEST_LANDING_MS = { append: 0, save: 150, rewrite: 250, modeChange: 300, recovery: 25 } as const;
+const MAX_LANDING_MS = { append: 0, save: 150, rewrite: 250, modeChange: 300, recovery: 25 } as const;
 
 export function scenarioOf(seed: number): Scenario {
   const between = (name: string, least: number, most: number): number =>
@@ -73,7 +73,7 @@ export function scenarioOf(seed: number): Scenario {
     rdbPreamble: draw(seed, 'preamble') < 0.75,
     rewriteFirst: mode !== 'RDB' && draw(seed, 'rewriteFirst') < 0.5,
     writeMs: isLong ? between('writeMs', 2200, 3400) : between('writeMs', 50, 500),
-    landingMs: between('landingMs', 0, LONGEST_LANDING_MS[moment]),
+    landingMs: between('landingMs', 0, MAX_LANDING_MS[moment]),
     fullMs: between('fullMs', 50, 900),
     fillings: choose(seed, 'fillings', [1, 1, 2]),
     ending: choose(seed, 'ending', ENDINGS),

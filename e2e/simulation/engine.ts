@@ -1,5 +1,5 @@
 /** A model of an engine with an AOF: its data, its replication stream, and what INFO says of them. */
-import type { Link } from '../../server/manager/replication/info.ts';
+import type { ReplicationInfo } from '../../server/manager/replication/info.ts';
 
 export const WRITE_BYTES = 30;
 const PING_BYTES = 14;
@@ -46,7 +46,7 @@ export class Engine {
     this.streamId = streamId;
   }
 
-  info(): Link {
+  info(): ReplicationInfo {
     const { streamId, up, rewrites, nonMembers, confirmed } = this;
     return {
       streamId,

@@ -1,10 +1,10 @@
 /** One pod. Its engine and its disk are models. Its manager decides by the real rules, and only their order is copied. */
 import type { Assignment, Member } from '../../protocol/replication.ts';
 import { accept, mustKill } from '../../server/manager/replication/assignment.ts';
-import { Settling } from '../../server/manager/replication/durable-position.ts';
-import { Vitals } from '../../server/manager/replication/health.ts';
-import { REFUSE_WRITES, replicasRequired, Trail } from '../../server/manager/replication/lease.ts';
-import { Progress } from '../../server/manager/replication/position-tracker.ts';
+import { DurablePosition } from '../../server/manager/replication/durable-position.ts';
+import { ReplicationHealth } from '../../server/manager/replication/health.ts';
+import { REFUSE_WRITES, replicasRequired, AckTracker } from '../../server/manager/replication/lease.ts';
+import { PositionTracker } from '../../server/manager/replication/position-tracker.ts';
 import { loosened, positionAtStart, positionOfFiles, sealed } from '../../server/manager/replication/stored.ts';
 import { NEVER_A_MEMBER } from '../../server/volume/membership.ts';
 import { Disk } from './disk.ts';
@@ -14,7 +14,7 @@ const ENGINE = { name: 'valkey', version: '8' } as const;
 const COMMAND_TIMEOUT_MS = 10_000;
 const RESTART_MS = 1000;
 
-interface Surroundings {
+interface Dependencies {
   readonly time: number;
   readonly minReplicas: number;
   after(ms: number, act: () => void): void;
@@ -35,23 +35,23 @@ export class Node {
   disk: Disk;
   assignment: Assignment | undefined;
   carriedOut: Assignment | undefined;
-  readonly #world: Surroundings;
+  readonly #world: Dependencies;
   readonly #clock: () => number;
   #runs = 0;
   #startedAt = 0;
   #triedAt = 0;
-  #vitals: Vitals;
-  #settling = new Settling();
-  #trail = new Trail();
+  #health: ReplicationHealth;
+  #durablePosition = new DurablePosition();
+  #acks = new AckTracker();
   /** What the manager has just decided that the engine's `min-replicas-to-write` should be. */
   #required = 0;
 
-  constructor(name: string, world: Surroundings, clockRate: number) {
+  constructor(name: string, world: Dependencies, clockRate: number) {
     this.name = name;
     this.#world = world;
     this.#clock = (): number => world.time * clockRate;
     this.disk = new Disk(`${name}/0`);
-    this.#vitals = new Vitals(new Progress(undefined, 0), this.#clock);
+    this.#health = new ReplicationHealth(new PositionTracker(undefined, 0), this.#clock);
   }
 
   get run(): string {
@@ -75,7 +75,7 @@ export class Node {
   }
 
   get position(): Member['position'] {
-    return this.isLoaded ? this.#vitals.progress.position : undefined;
+    return this.isLoaded ? this.#health.tracker.position : undefined;
   }
 
   describe(): Member {
@@ -95,16 +95,16 @@ export class Node {
       voters: stored.voters,
       position: this.position,
       stored: role ? undefined : positionOfFiles(this.disk.state, this.disk.positionOfAof),
-      staleMs: role && this.#vitals.staleMs,
-      silentMs: role ? this.#vitals.silentMs(role) : this.#clock() - this.#startedAt,
+      staleMs: role && this.#health.staleMs,
+      silentMs: role ? this.#health.silentMs(role) : this.#clock() - this.#startedAt,
       fenced: role === 'primary' && this.#required === REFUSE_WRITES,
-      synced: role === 'replica' && this.#vitals.follows,
+      synced: role === 'replica' && this.#health.follows,
       leaving,
       restoring: false,
-      hung: role === 'primary' && this.#vitals.isHung,
+      hung: role === 'primary' && this.#health.isHung,
       wantsRestart: false,
-      problem: role && this.#vitals.timeouts > 0 ? 'Command timed out' : undefined,
-      lags: role === 'primary' ? this.#trail.lags() : undefined,
+      problem: role && this.#health.timeouts > 0 ? 'Command timed out' : undefined,
+      lags: role === 'primary' ? this.#acks.lags() : undefined,
     };
   }
 
@@ -120,7 +120,7 @@ export class Node {
     const { state } = this;
     if (state === 'starting' && this.#clock() - this.#startedAt >= this.loadMs) this.#begin();
     if (state === 'down' || state === 'starting') return;
-    if (mustKill(state, this.#vitals, this.assignment, 'aof')) return this.#restart();
+    if (mustKill(state, this.#health, this.assignment, 'aof')) return this.#restart();
     if (this.hung) return this.#waitForEngine();
     this.#triedAt = this.#clock();
     this.#obey();
@@ -134,7 +134,7 @@ export class Node {
     if (this.acts) {
       this.#hold();
       this.disk.flush(this.engine);
-      if (this.#vitals.progress.isOnDisk('aof')) this.disk.update({ position: sealed(this.position, 'aof') });
+      if (this.#health.tracker.isOnDisk('aof')) this.disk.update({ position: sealed(this.position, 'aof') });
     }
     this.crash();
   }
@@ -167,7 +167,7 @@ export class Node {
     this.#fence();
     if (this.#clock() - this.#triedAt < COMMAND_TIMEOUT_MS) return;
     this.#triedAt = this.#clock();
-    this.#vitals.noteTimeout();
+    this.#health.noteTimeout();
   }
 
   #begin(): void {
@@ -179,8 +179,8 @@ export class Node {
     });
     disk.update({ position });
     this.engine = new Engine(disk.log, this.run);
-    this.#vitals = new Vitals(new Progress(position, this.#startedAt), this.#clock);
-    this.#settling = new Settling();
+    this.#health = new ReplicationHealth(new PositionTracker(position, this.#startedAt), this.#clock);
+    this.#durablePosition = new DurablePosition();
     this.#triedAt = this.#clock();
     this.state = 'holding';
     this.#look();
@@ -198,7 +198,7 @@ export class Node {
     disk.update({ position: loosened(disk.membership?.position, 'aof') });
     this.state = duty === 'lead' ? 'primary' : 'replica';
     if (duty === 'follow') return;
-    this.#trail = new Trail();
+    this.#acks = new AckTracker();
     this.engine.confirmed.clear();
     this.engine.shift(`term ${term}`);
     this.#look();
@@ -210,7 +210,7 @@ export class Node {
     this.engine.up = false;
     this.engine.nonMembers = 0;
     this.#look();
-    if (this.state === 'primary') this.#vitals.progress.noteSteppedDown();
+    if (this.state === 'primary') this.#health.tracker.noteSteppedDown();
     this.state = 'holding';
   }
 
@@ -221,11 +221,11 @@ export class Node {
     const stream = { history, term, since: this.carriedOut?.primary?.since };
     const askedAt = this.#clock();
     const link = this.engine.info();
-    const position = this.#vitals.observe(link, { askedAt, role, stream, source: 'aof', diskRefusesWrites: false });
+    const position = this.#health.observe(link, { askedAt, role, stream, source: 'aof', diskRefusesWrites: false });
     if (position) disk.writeMark(position);
-    const settled = this.#settling.observe(position && { at: askedAt, position, link, mark: disk.mark }, 'aof');
+    const settled = this.#durablePosition.observe(position && { at: askedAt, position, link, mark: disk.mark }, 'aof');
     if (settled) disk.update({ position: settled.position, mark: settled.mark });
-    if (role === 'primary') this.#trail.add(askedAt, link.offset, link.replicas);
+    if (role === 'primary') this.#acks.add(askedAt, link.offset, link.replicas);
     this.#fence();
   }
 
@@ -240,9 +240,9 @@ export class Node {
       renewedAt,
       voters,
       inSync,
-      trail: this.#trail,
+      acks: this.#acks,
       minReplicas,
-      attached: this.#vitals.link,
+      attached: this.#health.link,
     });
   }
 }

@@ -1,6 +1,6 @@
 /** What must hold at every step. It sees the real data of every member, which the operator does not. */
 import type { Leadership } from '../../crds/leadership.ts';
-import { answers, type View } from '../../operator/controllers/failover/observed-state.ts';
+import { answers, type ObservedState } from '../../operator/controllers/failover/observed-state.ts';
 import { holds, type Log } from './engine.ts';
 import type { Node } from './node.ts';
 
@@ -43,7 +43,7 @@ export class Referee {
     }
   }
 
-  seeElection(view: View, next: Leadership): void {
+  seeElection(observed: ObservedState, next: Leadership): void {
     const winner = this.#nodes.find(({ run }) => run === next.leader?.run);
     // One that has ended since it answered will never lead.
     if (!winner) return;
@@ -54,20 +54,20 @@ export class Referee {
     }
     this.#promised = log;
     this.#termStarts.set(next.term, log);
-    if (view.promote !== undefined) return;
+    if (observed.promote !== undefined) return;
 
     const holder = log
       ? undefined
-      : this.#nodes.slice(0, view.instances).find((node) => node.log && node.disk.membership?.position);
+      : this.#nodes.slice(0, observed.instances).find((node) => node.log && node.disk.membership?.position);
     if (holder) this.violations.push(`elected empty: ${name}, while ${holder.name} had data`);
     // What an earlier election gave up does not come back.
     const hasMore = (rival: Node): boolean => rival.log !== log && holds(rival.log, log) && holds(promised, rival.log);
-    const better = this.#rivalsOf(view, winner).find(hasMore);
+    const better = this.#rivalsOf(observed, winner).find(hasMore);
     if (better) this.violations.push(`elected behind: ${name}, while ${better.name} answered with more`);
   }
 
   /** Those that have told the operator where they stand, or would have within a moment. */
-  #rivalsOf({ peers, record, now }: View, winner: Node): Node[] {
+  #rivalsOf({ peers, record, now }: ObservedState, winner: Node): Node[] {
     const isExact = ({ disk }: Node): boolean => now - disk.cutAt > INEXACT_MS;
     const heard = peers
       .filter(answers)

@@ -21,7 +21,7 @@ import type { Node } from './node.ts';
 import { STEP_MS, World } from './world.ts';
 
 const SETTLE_MS = 90_000;
-const LONGEST_FAULT_MS = 16_000;
+const MAX_FAULT_MS = 16_000;
 const ANSWER_WITHIN_MS = 2000;
 
 /** The world of one schedule, and the ways to disturb it. */
@@ -45,7 +45,7 @@ class Stage {
   strike(fault: Fault, victim?: Node): void {
     const { world, dice } = this;
     const node = victim ?? (dice.chance() < 0.6 ? this.primary : dice.pick(world.members));
-    world.after(LONGEST_FAULT_MS * dice.chance(), fault(world, node, dice));
+    world.after(MAX_FAULT_MS * dice.chance(), fault(world, node, dice));
   }
 
   /** False if the time ran out first. */
@@ -69,7 +69,7 @@ class Stage {
   }
 }
 
-interface Temper {
+interface FaultMix {
   readonly instances: readonly number[];
   /** The writes that must all be there at the end. */
   readonly keeps?: 'acknowledged' | 'confirmed';
@@ -142,7 +142,7 @@ function chaos(stage: Stage): void {
 }
 
 const ANY = [2, 3, 3, 4, 5];
-const TEMPERS: readonly Temper[] = [
+const TEMPERS: readonly FaultMix[] = [
   { act: planned, instances: ANY, keeps: 'acknowledged' },
   { act: planned, instances: ANY, keeps: 'acknowledged' },
   { act: single, instances: [3], keeps: 'confirmed' },
@@ -198,7 +198,7 @@ export function play(seed: number, rules: Rules): Outcome {
   stage.require(stage.settle(), 'never started');
 
   act(stage);
-  stage.pass(LONGEST_FAULT_MS + STEP_MS);
+  stage.pass(MAX_FAULT_MS + STEP_MS);
   if (!stage.settle()) {
     // Refusing to choose is right only where a volume is gone and what is left may be stale, and it must say so.
     stage.require(keeps === undefined && world.record.election?.needsDecision === true, 'never settled');

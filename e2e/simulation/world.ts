@@ -4,8 +4,8 @@ import type { Member } from '../../protocol/replication.ts';
 import { assignmentFor } from '../../operator/controllers/failover/assignments.ts';
 import { decide } from '../../operator/controllers/failover/decide.ts';
 import type { Rules } from '../../operator/controllers/failover/election.ts';
-import { Recollection } from '../../operator/controllers/failover/member-tracker.ts';
-import { answers, type Peer, type View } from '../../operator/controllers/failover/observed-state.ts';
+import { MemberTracker } from '../../operator/controllers/failover/member-tracker.ts';
+import { answers, type Peer, type ObservedState } from '../../operator/controllers/failover/observed-state.ts';
 import { Node } from './node.ts';
 import { Referee } from './referee.ts';
 import { Stream } from './stream.ts';
@@ -14,7 +14,7 @@ export const STEP_MS = 500;
 export const OPERATOR = 'operator';
 const CALL_TIMEOUT_MS = 1000;
 const HURRIED_ROUNDS = 4;
-const MOST_MEMBERS = 5;
+const MAX_MEMBERS = 5;
 
 export class World {
   time = 0;
@@ -34,7 +34,7 @@ export class World {
   readonly referee: Referee;
   readonly #random: () => number;
   readonly #rules: Rules;
-  #recollection: Recollection | undefined = new Recollection(0);
+  #tracker: MemberTracker | undefined = new MemberTracker(0);
   #timers: { readonly at: number; readonly act: () => void }[] = [];
   #streams: Stream[] = [];
   readonly #calling = new Set<string>();
@@ -45,7 +45,7 @@ export class World {
     this.#rules = rules;
     this.instances = instances;
     this.nodes = Array.from(
-      { length: MOST_MEMBERS },
+      { length: MAX_MEMBERS },
       (_, ordinal) => new Node(`kv-${ordinal}`, this, 0.98 + 0.04 * random()),
     );
     this.referee = new Referee(this.nodes);
@@ -68,11 +68,11 @@ export class World {
   }
 
   stopOperator(): void {
-    this.#recollection = undefined;
+    this.#tracker = undefined;
   }
 
   startOperator(): void {
-    this.#recollection ??= new Recollection(this.time);
+    this.#tracker ??= new MemberTracker(this.time);
   }
 
   step(): void {
@@ -86,8 +86,8 @@ export class World {
     for (const stream of this.#streams) this.#flow(stream);
     this.#streams = this.#streams.filter(({ isOver }) => !isOver);
     // It asks ten times as often while no primary leads.
-    for (let round = 0; this.#recollection && (round === 0 || (round < HURRIED_ROUNDS && !this.primary)); round++) {
-      this.#operate(this.#recollection, members);
+    for (let round = 0; this.#tracker && (round === 0 || (round < HURRIED_ROUNDS && !this.primary)); round++) {
+      this.#operate(this.#tracker, members);
     }
   }
 
@@ -133,38 +133,38 @@ export class World {
     if (write?.term === term) this.referee.seeConfirmation(write);
   }
 
-  #operate(recollection: Recollection, members: readonly Node[]): void {
+  #operate(tracker: MemberTracker, members: readonly Node[]): void {
     const { record, instances, switchover, promote, paused } = this;
-    const seats = members.map(({ name, leaving }, ordinal) => ({
+    const memberPods = members.map(({ name, leaving }, ordinal) => ({
       name,
       ordinal,
       pod: { uid: name, host: name, deleting: leaving },
       hasVolume: true,
     }));
-    const view = recollection.view(
+    const observed = tracker.observed(
       { name: 'kv', record, instances, ephemeral: false, switchover, promote, paused },
-      seats,
+      memberPods,
       this.time,
       '',
     );
-    for (const peer of view.peers) this.#call(recollection, view, peer);
-    const next = this.apiIsUp ? decide(view, this.#rules)?.record : undefined;
+    for (const peer of observed.peers) this.#call(tracker, observed, peer);
+    const next = this.apiIsUp ? decide(observed, this.#rules)?.record : undefined;
     if (!next) return;
-    if (next.leader && !record.leader) this.referee.seeElection(view, next);
+    if (next.leader && !record.leader) this.referee.seeElection(observed, next);
     this.record = next;
   }
 
-  #call(recollection: Recollection, view: View, peer: Peer): void {
+  #call(tracker: MemberTracker, observed: ObservedState, peer: Peer): void {
     const { name, ordinal } = peer;
     const node = this.nodes[ordinal];
     if (!node || this.#calling.has(name)) return;
-    const assignment = answers(peer) ? assignmentFor(view, peer, '') : undefined;
-    if (assignment) recollection.willSend(assignment);
+    const assignment = answers(peer) ? assignmentFor(observed, peer, '') : undefined;
+    if (assignment) tracker.willSend(assignment);
     const askedAt = this.time;
     const end = (answer?: Member): void => {
       this.#calling.delete(name);
-      if (answer) recollection.hear(name, answer, this.time);
-      else recollection.miss(name);
+      if (answer) tracker.hear(name, answer, this.time);
+      else tracker.miss(name);
     };
     const arrive = (): Member | undefined => {
       if (node.frozen) this.after(STEP_MS, arrive);

@@ -65,7 +65,7 @@ async function assertOnBothMembers(instance: Instance, present: string[], absent
 describe('a continuous archive', NEEDS_S3, () => {
   const namespace = useNamespace('point-in-time', RESTRICTED);
   const instance = new Instance(namespace, 'orders');
-  const heir = new Instance(namespace, 'heir');
+  const successor = new Instance(namespace, 'heir');
   const s3 = newS3Store();
   const encryption = { secretName: 'age' };
   const backup = { store: { s3 }, encryption, continuous: {}, drill: { schedule: '@yearly' } };
@@ -159,54 +159,56 @@ describe('a continuous archive', NEEDS_S3, () => {
     await namespace.kubectl(['delete', `pkv/${instance.name}`, `pvc/${instance.claimName}`, '--wait=false']);
     await namespace.kubectl(['delete', 'pod', instance.podName, '--ignore-not-found', '--now', '--wait=false']);
 
-    await heir.apply({
+    await successor.apply({
       bootstrap: { store: { s3, instance: instance.name, encryption, source: { latest: true } } },
       backup: { store: { s3 }, encryption, continuous: {} },
     });
-    await heir.settled();
+    await successor.settled();
     const ids =
       "local ids = {} for i, entry in ipairs(redis.call('XRANGE', 'ticks', '-', '+')) do ids[i] = entry[1] end";
-    const kept = String(await heir.service.send('EVAL', `${ids} return table.concat(ids, ' ')`, 0)).split(' ');
+    const kept = String(await successor.service.send('EVAL', `${ids} return table.concat(ids, ' ')`, 0)).split(' ');
     assert.deepEqual(kept, acknowledged.slice(0, kept.length));
     const lostMs = Number.parseInt(acknowledged.at(-1) ?? '') - Number.parseInt(kept.at(-1) ?? '');
     console.log(`Lost ${acknowledged.length - kept.length} of ${acknowledged.length} writes, those of ${lostMs} ms`);
     assert.ok(lostMs <= 2000, `${lostMs} ms`);
-    await heir.service.send('DEL', 'ticks');
-    assert.deepEqual(await contentsOf(heir.service), contents);
+    await successor.service.send('DEL', 'ticks');
+    assert.deepEqual(await contentsOf(successor.service), contents);
   });
 
   it('goes on across a change of primary, and restores both members to its end and to a time before', async () => {
-    await heir.patch({ instances: 2 });
-    const first = await regrouped(heir);
-    await shippedBy(heir, first);
-    await writeKeys(heir.service, 'pitr-early');
-    const second = (Math.floor((await timeOn(heir)) / 1000) + 1) * 1000;
-    await eventually('the next second', async () => assert.ok((await timeOn(heir)) >= second));
-    await writeKeys(heir.service, 'pitr-late');
+    await successor.patch({ instances: 2 });
+    const first = await regrouped(successor);
+    await shippedBy(successor, first);
+    await writeKeys(successor.service, 'pitr-early');
+    const second = (Math.floor((await timeOn(successor)) / 1000) + 1) * 1000;
+    await eventually('the next second', async () => assert.ok((await timeOn(successor)) >= second));
+    await writeKeys(successor.service, 'pitr-late');
     // A primary that hands over stops shipping at once, so its window must have passed that second by then.
     await eventually('the archive to pass that second', async () => {
-      const newest = /^persistentkv_archive_newest_timestamp_seconds\S* (\S+)$/m.exec(await heir.metrics(first))?.[1];
+      const newest = /^persistentkv_archive_newest_timestamp_seconds\S* (\S+)$/m.exec(
+        await successor.metrics(first),
+      )?.[1];
       assert.ok(Number(newest) * 1000 >= second, newest);
     });
 
-    const next = await changePrimary(heir, (primary) => namespace.kubectl(['delete', 'pod', primary]));
+    const next = await changePrimary(successor, (primary) => namespace.kubectl(['delete', 'pod', primary]));
     assert.notEqual(next, first);
-    assert.equal((await shippedBy(heir, next)).began, 'NewPrimary');
-    assert.equal((await heir.report(first)).archive?.reason, 'ArchiveStandby');
-    await writeKeys(heir.service, 'pitr-new');
-    const written = await timeOn(heir);
+    assert.equal((await shippedBy(successor, next)).began, 'NewPrimary');
+    assert.equal((await successor.report(first)).archive?.reason, 'ArchiveStandby');
+    await writeKeys(successor.service, 'pitr-new');
+    const written = await timeOn(successor);
 
     // This comes first: a restore begins a lineage, whose end would then be the latest.
-    await changePrimary(heir, async () => {
-      const { reached, message } = await restore(heir, 'to-latest', { latest: true });
+    await changePrimary(successor, async () => {
+      const { reached, message } = await restore(successor, 'to-latest', { latest: true });
       assert.ok(Date.parse(reached ?? '') >= written, message);
     });
-    await assertOnBothMembers(heir, ['pitr-early', 'pitr-late', 'pitr-new'], []);
+    await assertOnBothMembers(successor, ['pitr-early', 'pitr-late', 'pitr-new'], []);
 
-    await changePrimary(heir, async () => {
-      const { reached, message } = await restore(heir, 'to-time', { time: new Date(second).toISOString() });
+    await changePrimary(successor, async () => {
+      const { reached, message } = await restore(successor, 'to-time', { time: new Date(second).toISOString() });
       assert.equal(Date.parse(reached ?? ''), second, message);
     });
-    await assertOnBothMembers(heir, ['pitr-early'], ['pitr-late', 'pitr-new']);
+    await assertOnBothMembers(successor, ['pitr-early'], ['pitr-late', 'pitr-new']);
   });
 });

@@ -100,9 +100,9 @@ describe('an S3 store', { skip: S3Gateway.whyNot(), concurrency: 2 }, () => {
       `s3://backups/team a/kv/orders/shop/backups/${second.backup.id}/data.aof.zst.age`,
     );
 
-    const tooMany = await jobs.fail(jobs.backupOrder(source, { ...KEEP_ONE, store: unlimited }), source);
+    const tooMany = await jobs.fail(jobs.backupJobSpec(source, { ...KEEP_ONE, store: unlimited }), source);
     assert.match(tooMany.message, /Part number over 2.*maxParts/);
-    const untrusted = await jobs.fail(jobs.backupOrder(source, { store: { ...unlimited, hasCa: false } }), source);
+    const untrusted = await jobs.fail(jobs.backupJobSpec(source, { store: { ...unlimited, hasCa: false } }), source);
     assert.equal(untrusted.reason, 'StoreUntrusted');
     assert.match(untrusted.message, /certificate[^;]*\. Give the store's CA with caSecretName/);
     assert.deepEqual([await gateway.keys(), await gateway.uploads()], [keysOf(second), []]);
@@ -119,7 +119,7 @@ describe('an S3 store', { skip: S3Gateway.whyNot(), concurrency: 2 }, () => {
       ['BucketMissing', {}, 'no-such-bucket'],
     ] as const;
     for (const [reason, env, bucket] of cases) {
-      const order = jobs.backupOrder(source, { store: { ...proxy.address(''), bucket } });
+      const order = jobs.backupJobSpec(source, { store: { ...proxy.address(''), bucket } });
       const failure = await jobs.fail(order, source, { env });
       assert.deepEqual([failure.reason, failure.code], [reason, FINAL_FAILURE_CODE]);
       assert.doesNotMatch(failure.log, new RegExp(`mistyped|${gateway.env.AWS_SECRET_ACCESS_KEY}|Trying again`));
@@ -135,7 +135,7 @@ describe('an S3 store', { skip: S3Gateway.whyNot(), concurrency: 2 }, () => {
       if (isPart(request, 2)) await gateway.kill();
       return undefined;
     };
-    const { reason, code } = await jobs.fail(jobs.backupOrder(source, KEEP_ONE), source, { patience: 1 });
+    const { reason, code } = await jobs.fail(jobs.backupJobSpec(source, KEEP_ONE), source, { patience: 1 });
     assert.deepEqual([reason, code], ['StoreUnreachable', 1]);
 
     proxy.rule = () => undefined;
@@ -156,7 +156,7 @@ describe('an S3 store', { skip: S3Gateway.whyNot(), concurrency: 2 }, () => {
     const { gateway, proxy, jobs } = scene;
     const reached = Promise.withResolvers<void>();
     proxy.rule = (request) => (isPart(request, 1) ? (reached.resolve(), 'noAnswer') : undefined);
-    const { child, ended } = await jobs.start(jobs.backupOrder(source), source);
+    const { child, ended } = await jobs.start(jobs.backupJobSpec(source), source);
     await Promise.race([reached.promise, ended]);
     assert.equal((await gateway.uploads()).length, 1);
     child.kill('SIGTERM');
@@ -176,12 +176,12 @@ describe('an S3 store', { skip: S3Gateway.whyNot(), concurrency: 2 }, () => {
         if (isDownload(request)) await alter(gateway.pathOf(`s3:/${decodeURIComponent(request.path)}`), damage);
         return undefined;
       };
-      assert.equal((await jobs.fail(jobs.backupOrder(source, KEEP_ONE), source)).reason, 'VerificationFailed');
+      assert.equal((await jobs.fail(jobs.backupJobSpec(source, KEEP_ONE), source)).reason, 'VerificationFailed');
       assert.deepEqual(await gateway.keys(), keysOf(good));
 
       proxy.rule = () => undefined;
       await using _damage = await alter(gateway.pathOf(good.backup.location), damage);
-      assert.equal((await jobs.fail(jobs.restoreOrder(target), target)).reason, 'BackupDamaged');
+      assert.equal((await jobs.fail(jobs.restoreJobSpec(target), target)).reason, 'BackupDamaged');
     }
     await assertNumbers(target, 10);
   });
@@ -197,7 +197,7 @@ describe('an S3 store', { skip: S3Gateway.whyNot(), concurrency: 2 }, () => {
     ];
     const ranges: unknown[] = [];
     await gateway.kill();
-    const { lines, ended } = await jobs.start(jobs.backupOrder(source), source, { silence: 3 });
+    const { lines, ended } = await jobs.start(jobs.backupJobSpec(source), source, { silence: 3 });
     await until(
       async () => lines.join(),
       (log) => log.includes('Trying again'),

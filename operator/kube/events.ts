@@ -4,7 +4,7 @@ import { FIELD_MANAGER, type Client } from './client.ts';
 import { digestOf } from './digest.ts';
 import { EVENT, type Kind, type KubeObject } from './kinds.ts';
 
-export interface Notice {
+export interface EventSpec {
   readonly type: 'Normal' | 'Warning';
   readonly reason: string;
   readonly message: string;
@@ -12,7 +12,7 @@ export interface Notice {
   readonly id?: string;
 }
 
-export async function postEvent(client: Client, kind: Kind, about: KubeObject, notice: Notice): Promise<void> {
+export async function postEvent(client: Client, kind: Kind, about: KubeObject, notice: EventSpec): Promise<void> {
   const { name, namespace, uid } = about.metadata;
   const { type, reason, message, id = randomUUID() } = notice;
   const now = new Date().toISOString();

@@ -11,7 +11,7 @@ const SHARED_FOR_MS = 1000;
 /** An ordinary start is not worth a search. */
 const STALLED_AFTER_MS = 3000;
 const PAGE_SIZE = 500;
-const MOST_PAGES = 20;
+const MAX_PAGES = 20;
 
 /** The newest for each uid. */
 type Latest = ReadonlyMap<string | undefined, KubeEvent>;
@@ -25,7 +25,7 @@ function timeOf(event: KubeEvent): number {
 async function search(client: Client, namespace: string | undefined): Promise<Latest> {
   const latest = new Map<string | undefined, KubeEvent>();
   let token: string | undefined;
-  for (let pages = 0; pages === 0 || (token && pages < MOST_PAGES); pages++) {
+  for (let pages = 0; pages === 0 || (token && pages < MAX_PAGES); pages++) {
     const page = await client.list(EVENT, { namespace, fieldSelector: 'type=Warning' }, PAGE_SIZE, token);
     for (const event of page.items) {
       const known = latest.get(event.involvedObject.uid);
@@ -57,7 +57,7 @@ export async function latestWarning(client: Client, about: KubeObject, since: nu
 }
 
 /** Why an object that has waited since the given time still does, if anyone has said. */
-export async function complaintAbout(client: Client, about: KubeObject, since: number): Promise<Finding | undefined> {
+export async function warningAbout(client: Client, about: KubeObject, since: number): Promise<Finding | undefined> {
   if (Date.now() - since < STALLED_AFTER_MS) return undefined;
   const event = await latestWarning(client, about, since);
   return event && { reason: event.reason ?? 'Stalled', message: event.message ?? '' };

@@ -2,7 +2,7 @@
 import { secondsOf } from '../../crds/duration.ts';
 import { standingFailure, type History } from '../../crds/runs.ts';
 import { nextRuns } from '../controllers/backup/schedule.ts';
-import type { Instance } from '../resources/persistentkv.ts';
+import type { PersistentKV } from '../resources/persistentkv.ts';
 
 export interface Figure {
   readonly name: string;
@@ -20,7 +20,7 @@ function timestamp(time: string | undefined): number | undefined {
   return time === undefined ? undefined : Date.parse(time) / 1000;
 }
 
-function* statusFigures({ status }: Instance): Generator<Figure> {
+function* statusFigures({ status }: PersistentKV): Generator<Figure> {
   for (const { type: condition, status: holds, reason, lastTransitionTime } of status?.conditions ?? []) {
     yield figure('instance_condition', 'Each condition as it is now.', 1, { condition, status: holds, reason });
     const changed = timestamp(lastTransitionTime);
@@ -32,7 +32,7 @@ function* statusFigures({ status }: Instance): Generator<Figure> {
 }
 
 /** Absent until lost data has been restored. */
-function* lossFigures({ status }: Instance): Generator<Figure> {
+function* lossFigures({ status }: PersistentKV): Generator<Figure> {
   const { phase, endedAt, restoredTo } = status?.dataLoss ?? {};
   if (phase !== 'Restored') return;
   yield figure('instance_loss_restored_timestamp_seconds', 'When lost data was last restored.', timestamp(endedAt));
@@ -44,7 +44,7 @@ function* lossFigures({ status }: Instance): Generator<Figure> {
 }
 
 /** Absent without replicas. Whether there is a primary is not asked before there has been one, as in a bootstrap. */
-function* memberFigures({ spec, status }: Instance): Generator<Figure> {
+function* memberFigures({ spec, status }: PersistentKV): Generator<Figure> {
   if (!status?.replication) return;
   const { leader, election, failovers = 0, switchovers = 0, lastChange } = status.replication;
   const members = status.members ?? [];
@@ -70,7 +70,7 @@ function* runFigures(run: 'backup' | 'drill' | 'restore', history: History | und
 }
 
 /** Absent while nothing is scheduled. */
-function backupDueAt({ spec, status }: Instance): number | undefined {
+function backupDueAt({ spec, status }: PersistentKV): number | undefined {
   const { schedule, timeZone, suspend } = spec.backup ?? {};
   const { since, lastSuccess } = status?.backup ?? {};
   if (schedule === undefined || suspend || since === undefined) return undefined;
@@ -78,7 +78,7 @@ function backupDueAt({ spec, status }: Instance): number | undefined {
   return due === undefined ? undefined : due / 1000;
 }
 
-function* backupFigures(instance: Instance): Generator<Figure> {
+function* backupFigures(instance: PersistentKV): Generator<Figure> {
   const { backup } = instance.status ?? {};
   yield* runFigures('backup', backup);
   yield figure(
@@ -94,7 +94,7 @@ function* backupFigures(instance: Instance): Generator<Figure> {
 }
 
 /** Absent while nothing is scheduled, or there is no backup to load. */
-function drillDueAt({ spec, status }: Instance): number | undefined {
+function drillDueAt({ spec, status }: PersistentKV): number | undefined {
   const { drill, timeZone, suspend } = spec.backup ?? {};
   const { since, lastSuccess, lastFailure } = status?.drill ?? {};
   const times = [since, lastSuccess?.time, lastFailure?.time].flatMap((time) => (time ? [Date.parse(time)] : []));
@@ -103,7 +103,7 @@ function drillDueAt({ spec, status }: Instance): number | undefined {
   return due === undefined ? undefined : due / 1000;
 }
 
-export function* figuresOf(instance: Instance): Generator<Figure> {
+export function* figuresOf(instance: PersistentKV): Generator<Figure> {
   const { spec, status } = instance;
   yield figure('instance_info', 'Each PersistentKV.', 1, { engine: spec.engine, mode: spec.persistence.mode });
   yield* statusFigures(instance);

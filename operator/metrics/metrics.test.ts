@@ -3,7 +3,7 @@ import { it } from 'node:test';
 import { execa } from 'execa';
 import type { SpecInput } from '../../crds/persistentkv.ts';
 import type { Status } from '../../crds/status.ts';
-import type { Instance } from '../resources/persistentkv.ts';
+import type { PersistentKV } from '../resources/persistentkv.ts';
 import { Queue } from '../kube/queue.ts';
 import { instanceOf } from '../testing/scenes.ts';
 import { Metrics } from './metrics.ts';
@@ -34,7 +34,7 @@ const STATUS: Status = {
   restore: { lastSuccess: { name: 'e', time: '2030-01-02T06:00:00Z' } },
 };
 
-function having(spec: Partial<SpecInput>, status: Status = STATUS): Instance {
+function having(spec: Partial<SpecInput>, status: Status = STATUS): PersistentKV {
   return { ...instanceOf(spec), status };
 }
 
@@ -48,7 +48,7 @@ async function figures(metrics: Metrics): Promise<Record<string, number>> {
   );
 }
 
-function leading(...instances: Instance[]): Metrics {
+function leading(...instances: PersistentKV[]): Metrics {
   const metrics = new Metrics();
   metrics.lead(() => instances);
   return metrics;

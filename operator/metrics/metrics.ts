@@ -1,7 +1,7 @@
 /** The operator's one use of prom-client. */
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { INSTANCE_METRIC_LABEL } from '../../crds/names.ts';
-import type { Instance } from '../resources/persistentkv.ts';
+import type { PersistentKV } from '../resources/persistentkv.ts';
 import type { QueueMeter } from '../kube/queue.ts';
 import type { Exchange } from '../kube/transport.ts';
 import { figuresOf, type Figure } from './instance-figures.ts';
@@ -33,11 +33,11 @@ export class Metrics {
     buckets,
   });
   /** The cache replaces an object when it changes, and working out a schedule's next time is slow. */
-  readonly #figures = new WeakMap<Instance, readonly Figure[]>();
-  #instances: (() => Iterable<Instance>) | undefined;
+  readonly #figures = new WeakMap<PersistentKV, readonly Figure[]>();
+  #instances: (() => Iterable<PersistentKV>) | undefined;
 
   /** Exports these instances until the result is disposed of. A standby exports none, so that no series is doubled. */
-  lead(instances: () => Iterable<Instance>): Disposable {
+  lead(instances: () => Iterable<PersistentKV>): Disposable {
     this.#instances = instances;
     return { [Symbol.dispose]: () => (this.#instances = undefined) };
   }

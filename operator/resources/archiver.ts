@@ -2,13 +2,13 @@
 import type { V1Container, V1ResourceRequirements, V1Volume } from '@kubernetes/client-node';
 import { ARCHIVER_CONTAINER, ARCHIVER_PROGRAM, S3_KEYS_MOUNT } from '../../protocol/archive.ts';
 import { MOUNTS } from '../../protocol/manager.ts';
-import { JOB_MOUNTS, type ArchiverOrder } from '../../protocol/jobs.ts';
+import { JOB_MOUNTS, type ArchiverSpec } from '../../protocol/jobs.ts';
 import type { Spec } from '../../crds/persistentkv.ts';
 import { bytesOf, MIB, parseQuantity, spelled } from '../../crds/quantity.ts';
-import { orderVariable, ownerOf } from './jobs/spec.ts';
+import { jobSpecVariable, ownerOf } from './jobs/spec.ts';
 import { addressOf } from './jobs/store.ts';
 import type { Wire } from '../kube/kinds.ts';
-import type { Instance } from './persistentkv.ts';
+import type { PersistentKV } from './persistentkv.ts';
 import { CLAIM_TEMPLATE } from './identity.ts';
 
 /**
@@ -28,7 +28,7 @@ function keepRunning(heapMiB: number): string {
 }
 
 const USUAL = { cpu: '50m', request: '128Mi', limit: '256Mi' };
-const LEAST_HEAP_MIB = 64;
+const MIN_HEAP_MIB = 64;
 
 /** The fields of the spec that shape the container. Undefined if there is none. */
 export function archiverShapeOf({ backup }: Spec): object | undefined {
@@ -50,7 +50,7 @@ function resourcesOf({ resources, backup }: Spec): V1ResourceRequirements {
 
 /** Half of the limit, so that a full heap ends the program and not its whole container. */
 function heapMiBOf({ limits }: V1ResourceRequirements): number {
-  return Math.max(LEAST_HEAP_MIB, Math.floor(bytesOf(limits?.['memory'] ?? USUAL.limit) / MIB / 2));
+  return Math.max(MIN_HEAP_MIB, Math.floor(bytesOf(limits?.['memory'] ?? USUAL.limit) / MIB / 2));
 }
 
 interface Archiver {
@@ -59,11 +59,11 @@ interface Archiver {
 }
 
 /** It runs the server's image, with the server's privileges. */
-export function archiverOf(instance: Instance, server: V1Container): Archiver | undefined {
+export function archiverOf(instance: PersistentKV, server: V1Container): Archiver | undefined {
   const { spec } = instance;
   const { store: { s3 } = {}, encryption, continuous } = spec.backup ?? {};
   if (!continuous || !s3) return undefined;
-  const order: ArchiverOrder = {
+  const jobSpec: ArchiverSpec = {
     owner: ownerOf(instance),
     store: addressOf({ s3 }),
     hasKeys: s3.credentialsSecretName !== undefined,
@@ -80,7 +80,7 @@ export function archiverOf(instance: Instance, server: V1Container): Archiver | 
     image: server.image,
     imagePullPolicy: server.imagePullPolicy,
     command: ['sh', '-c', keepRunning(heapMiBOf(resources))],
-    env: [orderVariable(order)],
+    env: [jobSpecVariable(jobSpec)],
     resources,
     securityContext: server.securityContext,
     terminationMessagePolicy: 'FallbackToLogsOnError',

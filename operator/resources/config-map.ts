@@ -1,13 +1,13 @@
 import { POLICY_FILE, type Policy } from '../../protocol/manager.ts';
 import { GROUP } from '../../crds/names.ts';
 import type { ConfigMap } from '../kube/kinds.ts';
-import type { Instance } from './persistentkv.ts';
+import type { PersistentKV } from './persistentkv.ts';
 import { ownedMetadata } from './identity.ts';
 
 /** `status.volume.id`, where a cluster backup tool keeps it: such a tool brings a resource back without its status. */
 export const VOLUME_ID_ANNOTATION = `${GROUP}/volume-id`;
 
-export function configMapOf(instance: Instance, policy: Policy, volumeId?: string): ConfigMap {
+export function configMapOf(instance: PersistentKV, policy: Policy, volumeId?: string): ConfigMap {
   const annotations = volumeId === undefined ? undefined : { [VOLUME_ID_ANNOTATION]: volumeId };
   return {
     metadata: { ...ownedMetadata('config', instance), annotations },

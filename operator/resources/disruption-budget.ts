@@ -1,8 +1,8 @@
 import type { DisruptionBudget } from '../kube/kinds.ts';
-import type { Instance } from './persistentkv.ts';
+import type { PersistentKV } from './persistentkv.ts';
 import { labelsOf, ownedMetadata } from './identity.ts';
 
-export function disruptionBudgetOf(instance: Instance, minAvailable: number): DisruptionBudget {
+export function disruptionBudgetOf(instance: PersistentKV, minAvailable: number): DisruptionBudget {
   return {
     metadata: ownedMetadata('budget', instance),
     spec: {

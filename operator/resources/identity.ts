@@ -14,7 +14,7 @@ import {
   type Metadata,
   type Wire,
 } from '../kube/kinds.ts';
-import { primaryOrdinalOf, type Instance } from './persistentkv.ts';
+import { primaryOrdinalOf, type PersistentKV } from './persistentkv.ts';
 
 export const CLAIM_TEMPLATE = 'data';
 
@@ -42,16 +42,16 @@ export const MANAGED_BY_LABEL = 'app.kubernetes.io/managed-by';
 export const MANAGED_BY = 'persistentkv';
 
 /** A pod or claim is the primary's, unless another is named. */
-export function nameOf(role: Role, instance: Instance, ordinal: number = primaryOrdinalOf(instance)): string {
+export function nameOf(role: Role, instance: PersistentKV, ordinal: number = primaryOrdinalOf(instance)): string {
   return CHILDREN[role].name(instance.metadata.name, ordinal);
 }
 
-export function serviceHostOf(instance: Instance): string {
+export function serviceHostOf(instance: PersistentKV): string {
   return `${nameOf('service', instance)}.${instance.metadata.namespace}.svc`;
 }
 
 /** These are also the StatefulSet's selector, which can never change. */
-export function labelsOf({ metadata }: Instance): Record<string, string> {
+export function labelsOf({ metadata }: PersistentKV): Record<string, string> {
   return {
     [NAME_LABEL]: 'persistentkv',
     [COMPONENT_LABEL]: 'server',
@@ -61,17 +61,17 @@ export function labelsOf({ metadata }: Instance): Record<string, string> {
 }
 
 /** Selects the instance's own pods, and none of its Jobs'. */
-export function selectorOf(instance: Instance): string {
+export function selectorOf(instance: PersistentKV): string {
   return Object.entries(labelsOf(instance))
     .map(([name, value]) => `${name}=${value}`)
     .join(',');
 }
 
-export function ownerReferenceTo({ metadata: { name, uid } }: Instance): Wire<V1OwnerReference> {
+export function ownerReferenceTo({ metadata: { name, uid } }: PersistentKV): Wire<V1OwnerReference> {
   return { apiVersion: API_VERSION, kind: KIND, name, uid, controller: true, blockOwnerDeletion: true };
 }
 
-export function ownedMetadata(role: Role, instance: Instance): Metadata {
+export function ownedMetadata(role: Role, instance: PersistentKV): Metadata {
   return {
     name: nameOf(role, instance),
     namespace: instance.metadata.namespace,

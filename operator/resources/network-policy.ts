@@ -5,14 +5,14 @@ import { MANAGER_PORT } from '../../protocol/manager.ts';
 import type { IngressRule, NetworkPolicy } from '../kube/kinds.ts';
 import type { InstanceDefaults } from './defaults.ts';
 import { COMPONENT_LABEL, labelsOf, NAME_LABEL, ownedMetadata } from './identity.ts';
-import type { Instance } from './persistentkv.ts';
+import type { PersistentKV } from './persistentkv.ts';
 
 /** A rule with no sources would admit everyone. */
 function admitting(from: readonly Peer[], ...ports: number[]): IngressRule[] {
   return from.length === 0 ? [] : [{ from: [...from], ports: ports.map((port) => ({ port, protocol: 'TCP' })) }];
 }
 
-export function networkPolicyOf(instance: Instance, defaults: InstanceDefaults): NetworkPolicy | undefined {
+export function networkPolicyOf(instance: PersistentKV, defaults: InstanceDefaults): NetworkPolicy | undefined {
   const wanted = instance.spec.networkPolicy;
   if (!wanted) return undefined;
   // Members and Jobs differ only in their component.

@@ -4,15 +4,15 @@ import type { Condition, ConditionType, Status } from '../../crds/status.ts';
 import type { Kind, KubeObject, Metadata } from '../kube/kinds.ts';
 
 /** A PersistentKV, as the API server serves it. */
-export interface Instance extends KubeObject {
+export interface PersistentKV extends KubeObject {
   metadata: Metadata & { namespace: string; uid: string; generation: number; creationTimestamp: string };
   spec: Spec;
   status?: Status;
 }
 
-export const INSTANCE: Kind<Instance> = { apiVersion: API_VERSION, kind: KIND, plural: PLURAL };
+export const PERSISTENT_KV: Kind<PersistentKV> = { apiVersion: API_VERSION, kind: KIND, plural: PLURAL };
 
-export function isPaused({ metadata }: Instance): boolean {
+export function isPaused({ metadata }: PersistentKV): boolean {
   return metadata.annotations?.[PAUSED_ANNOTATION] === 'true';
 }
 
@@ -21,14 +21,14 @@ function ordinalOf(pod: string): number {
 }
 
 /** The member that stands for the instance: its primary, or during an election the last one, or the one to refill. */
-export function primaryOrdinalOf({ status }: Instance): number {
+export function primaryOrdinalOf({ status }: PersistentKV): number {
   const { leader, election } = status?.replication ?? {};
   const pod = leader?.pod ?? election?.emptyPod ?? election?.former?.pod;
   return pod === undefined ? 0 : ordinalOf(pod);
 }
 
 /** A member that is scaled away keeps its pod until it neither leads nor votes. */
-export function podCountOf(instance: Instance): number {
+export function podCountOf(instance: PersistentKV): number {
   const { voters = [], formerVoters = [] } = instance.status?.replication ?? {};
   const needed = [...voters, ...formerVoters].map((pod) => ordinalOf(pod) + 1);
   return Math.max(instance.spec.instances, primaryOrdinalOf(instance) + 1, ...needed);

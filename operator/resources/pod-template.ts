@@ -23,7 +23,7 @@ import { archiverOf, archiverShapeOf } from './archiver.ts';
 import type { InstanceDefaults } from './defaults.ts';
 import { CLAIM_TEMPLATE, labelsOf, nameOf } from './identity.ts';
 import { kernelInitOf } from './kernel-init.ts';
-import type { Instance } from './persistentkv.ts';
+import type { PersistentKV } from './persistentkv.ts';
 import { affinityOf } from './spread.ts';
 
 export const SERVER_CONTAINER = 'server';
@@ -100,7 +100,7 @@ export function podSecurityContextOf(spec: Spec, platformAssignsIds: boolean): W
   return { runAsNonRoot: true, seccompProfile: { type: 'RuntimeDefault' }, ...ids, ...chosen };
 }
 
-function podSpec(instance: Instance, defaults: InstanceDefaults): Wire<V1PodSpec> {
+function podSpec(instance: PersistentKV, defaults: InstanceDefaults): Wire<V1PodSpec> {
   const { spec } = instance;
   const { labels: _labels, annotations: _annotations, serviceAccountName = 'default', ...passedOn } = spec.pod;
   const kernel = kernelInitOf(spec, defaults);
@@ -131,7 +131,7 @@ function podSpec(instance: Instance, defaults: InstanceDefaults): Wire<V1PodSpec
   };
 }
 
-export function podTemplateOf(instance: Instance, defaults: InstanceDefaults): Wire<V1PodTemplateSpec> {
+export function podTemplateOf(instance: PersistentKV, defaults: InstanceDefaults): Wire<V1PodTemplateSpec> {
   const { pod } = instance.spec;
   const labels = { ...pod.labels, ...labelsOf(instance) };
   const annotations = {

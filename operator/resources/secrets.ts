@@ -4,7 +4,7 @@ import { CREDENTIALS_FILE, credentialsSchema, type Credentials } from '../../pro
 import { NO_TLS, type Trust } from '../../protocol/tls.ts';
 import type { Secret } from '../kube/kinds.ts';
 import { labelsOf, nameOf, NEVER_PRUNE, ownedMetadata, serviceHostOf } from './identity.ts';
-import type { Instance } from './persistentkv.ts';
+import type { PersistentKV } from './persistentkv.ts';
 import { trustData, type ClientTls } from './trust.ts';
 
 function base64(value: string | Buffer): string {
@@ -18,7 +18,7 @@ function percentEncoded(bytes: Buffer): string {
 }
 
 /** It has no owner here: `whenDeleted` decides that. */
-export function authSecretOf(instance: Instance, password: Buffer, tls?: ClientTls): Secret {
+export function authSecretOf(instance: PersistentKV, password: Buffer, tls?: ClientTls): Secret {
   const { namespace } = instance.metadata;
   const host = tls?.host ?? serviceHostOf(instance);
   return {
@@ -35,7 +35,7 @@ export function authSecretOf(instance: Instance, password: Buffer, tls?: ClientT
 
 /** The pod mounts only the file, so the token itself reaches Jobs alone. */
 export function credentialsSecretOf(
-  instance: Instance,
+  instance: PersistentKV,
   credentials: Credentials,
   token: string,
   trust: Trust = NO_TLS,

@@ -4,7 +4,7 @@ import { MANAGER_PORT } from '../../protocol/manager.ts';
 import { isReplicated } from '../../protocol/policy.ts';
 import type { Service } from '../kube/kinds.ts';
 import { labelsOf, nameOf, ownedMetadata } from './identity.ts';
-import type { Instance } from './persistentkv.ts';
+import type { PersistentKV } from './persistentkv.ts';
 import { PORT_NAMES } from './pod-template.ts';
 
 export const POD_NAME_LABEL = 'statefulset.kubernetes.io/pod-name';
@@ -13,7 +13,7 @@ function port(name: string, number: number): V1ServicePort {
   return { name, port: number, targetPort: name, protocol: 'TCP' };
 }
 
-function clientService(role: 'service' | 'readService', instance: Instance, only: Record<string, string>): Service {
+function clientService(role: 'service' | 'readService', instance: PersistentKV, only: Record<string, string>): Service {
   const selector = { ...labelsOf(instance), ...only };
   return {
     metadata: ownedMetadata(role, instance),
@@ -22,7 +22,7 @@ function clientService(role: 'service' | 'readService', instance: Instance, only
 }
 
 /** It names one pod, so a change of primary is one write, and it never selects two. */
-export function serviceOf(instance: Instance): Service {
+export function serviceOf(instance: PersistentKV): Service {
   const primary = { [POD_NAME_LABEL]: nameOf('pod', instance) };
   const service = clientService('service', instance, isReplicated(instance.spec, instance.status) ? primary : {});
   if (!instance.spec.backup?.continuous) return service;
@@ -31,11 +31,11 @@ export function serviceOf(instance: Instance): Service {
   return { ...service, spec: { ...service.spec, publishNotReadyAddresses: true } };
 }
 
-export function readServiceOf(instance: Instance): Service {
+export function readServiceOf(instance: PersistentKV): Service {
   return clientService('readService', instance, { [ROLE_LABEL]: 'replica' });
 }
 
-export function headlessServiceOf(instance: Instance): Service {
+export function headlessServiceOf(instance: PersistentKV): Service {
   return {
     metadata: ownedMetadata('headless', instance),
     spec: {

@@ -1,6 +1,6 @@
 import type { V1Affinity } from '@kubernetes/client-node';
 import type { Wire } from '../kube/kinds.ts';
-import type { Instance } from './persistentkv.ts';
+import type { PersistentKV } from './persistentkv.ts';
 import { labelsOf } from './identity.ts';
 
 const WEIGHTS = { 'kubernetes.io/hostname': 100, 'topology.kubernetes.io/zone': 50 };
@@ -9,7 +9,7 @@ const WEIGHTS = { 'kubernetes.io/hostname': 100, 'topology.kubernetes.io/zone': 
  * Members keep apart where they can, unless the user has said how. A single pod has this too, so that adding replicas
  * changes no template.
  */
-export function affinityOf(instance: Instance): Wire<V1Affinity> | undefined {
+export function affinityOf(instance: PersistentKV): Wire<V1Affinity> | undefined {
   const { affinity, topologySpreadConstraints } = instance.spec.pod;
   const chosen: Wire<V1Affinity> | undefined = affinity;
   if (chosen?.podAntiAffinity ?? topologySpreadConstraints) return chosen;

@@ -4,7 +4,7 @@ import { bytesOf } from '../../crds/quantity.ts';
 import type { Claim, StatefulSet } from '../kube/kinds.ts';
 import type { InstanceDefaults } from './defaults.ts';
 import { CLAIM_TEMPLATE, labelsOf, nameOf, NEVER_PRUNE, ownedMetadata } from './identity.ts';
-import { podCountOf, type Instance } from './persistentkv.ts';
+import { podCountOf, type PersistentKV } from './persistentkv.ts';
 import { podTemplateOf } from './pod-template.ts';
 
 /** What `kubectl rollout restart` sets on the pod template. */
@@ -17,7 +17,7 @@ export function requestedStorageOf({ storage }: Spec): string {
   return `${storage.storageClassName ?? ''}/${bytesOf(storage.size)}`;
 }
 
-function claimTemplateOf(instance: Instance): Claim {
+function claimTemplateOf(instance: PersistentKV): Claim {
   const { size, storageClassName } = instance.spec.storage;
   const annotations = { ...NEVER_PRUNE, [REQUESTED_STORAGE]: requestedStorageOf(instance.spec) };
   return {
@@ -26,7 +26,7 @@ function claimTemplateOf(instance: Instance): Claim {
   };
 }
 
-export function statefulSetOf(instance: Instance, defaults: InstanceDefaults, live?: StatefulSet): StatefulSet {
+export function statefulSetOf(instance: PersistentKV, defaults: InstanceDefaults, live?: StatefulSet): StatefulSet {
   const template = podTemplateOf(instance, defaults);
   const restartedAt = live?.spec?.template.metadata?.annotations?.[RESTARTED_AT];
   const annotations = { ...(restartedAt && { [RESTARTED_AT]: restartedAt }), ...template.metadata?.annotations };

@@ -1,7 +1,7 @@
 import type { Leadership, MemberStatus } from '../../crds/leadership.ts';
 import type { Member } from '../../protocol/replication.ts';
 import type { Status } from '../../crds/status.ts';
-import type { Instance } from '../resources/persistentkv.ts';
+import type { PersistentKV } from '../resources/persistentkv.ts';
 import { instanceOf } from './scenes.ts';
 
 /** One of three members, which holds and has heard nothing for long. */
@@ -27,7 +27,7 @@ export function memberOf(fields: Partial<Member>): Member {
 }
 
 /** Three members, of which kv-1 is on record as in sync. */
-export function replicated(primary: string, changes: Partial<Leadership> = {}, halted: string[] = []): Instance {
+export function replicated(primary: string, changes: Partial<Leadership> = {}, halted: string[] = []): PersistentKV {
   const pods = ['kv-0', 'kv-1', 'kv-2'];
   const leader = { pod: primary, run: 'run', term: 1 };
   const roleOf = (name: string): MemberStatus['role'] => (name === primary ? 'Primary' : 'Replica');

@@ -13,7 +13,7 @@ import type { Claim, FieldSet, Pod, StatefulSet } from '../kube/kinds.ts';
 import { configMapOf } from '../resources/config-map.ts';
 import type { InstanceDefaults } from '../resources/defaults.ts';
 import { labelsOf, NEVER_PRUNE, type Children } from '../resources/identity.ts';
-import type { Instance } from '../resources/persistentkv.ts';
+import type { PersistentKV } from '../resources/persistentkv.ts';
 import { authSecretOf, credentialsSecretOf } from '../resources/secrets.ts';
 import { headlessServiceOf, serviceOf } from '../resources/services.ts';
 import { statefulSetOf } from '../resources/stateful-set.ts';
@@ -30,9 +30,9 @@ export const DEFAULTS: InstanceDefaults = {
 };
 
 /** One departure from a scene. */
-export type Twist = (seen: Observation) => Observation;
+export type Variation = (seen: Observation) => Observation;
 
-export function instanceOf(spec: Partial<SpecInput> = {}): Instance {
+export function instanceOf(spec: Partial<SpecInput> = {}): PersistentKV {
   return {
     metadata: {
       name: 'kv',
@@ -86,7 +86,7 @@ function runningPod({ spec, status }: StatefulSet): Pod {
   };
 }
 
-function boundClaim(instance: Instance, set: StatefulSet): Claim {
+function boundClaim(instance: PersistentKV, set: StatefulSet): Claim {
   const [template] = set.spec?.volumeClaimTemplates ?? [];
   const annotations = { ...NEVER_PRUNE, ...template?.metadata?.annotations };
   return {
@@ -96,7 +96,7 @@ function boundClaim(instance: Instance, set: StatefulSet): Claim {
   };
 }
 
-export function healthyReport(instance: Instance): Report {
+export function healthyReport(instance: PersistentKV): Report {
   const ok = { ok: true, reason: 'Fine', message: 'All is well.' };
   return {
     podUid: 'pod-uid',
@@ -114,7 +114,7 @@ export function healthyReport(instance: Instance): Report {
 }
 
 /** A serving instance with nothing left to do, changed by each twist in turn. */
-export function scene(spec: Partial<SpecInput>, ...twists: Twist[]): Observation {
+export function scene(spec: Partial<SpecInput>, ...variations: Variation[]): Observation {
   const instance = instanceOf(spec);
   const statefulSet = rolledOutSet({ instance, defaults: DEFAULTS });
   const tokenHash = createHash('sha256').update(TOKEN).digest('hex');
@@ -132,34 +132,37 @@ export function scene(spec: Partial<SpecInput>, ...twists: Twist[]): Observation
       claim: boundClaim(instance, statefulSet),
       pod: runningPod(statefulSet),
     },
-    obstacles: [],
+    blockers: [],
     ordinal: 0,
     others: [],
     contact: { kind: 'Reported', report: healthyReport(instance) },
     now: NOW,
     random: { password: 'random-password', revision: 'random-revision', token: 'random-token' },
   };
-  return twists.reduce((seen, twist) => twist(seen), settled);
+  return variations.reduce((seen, variation) => variation(seen), settled);
 }
 
-export function having(fields: Partial<Observation>): Twist {
+export function having(fields: Partial<Observation>): Variation {
   return (seen) => ({ ...seen, ...fields });
 }
 
-export function withChildren(children: Children): Twist {
+export function withChildren(children: Children): Variation {
   return (seen) => ({ ...seen, children: { ...seen.children, ...children } });
 }
 
-export function editedTo(spec: Partial<SpecInput>): Twist {
+export function editedTo(spec: Partial<SpecInput>): Variation {
   return (seen) => ({ ...seen, instance: { ...seen.instance, spec: instanceOf(spec).spec } });
 }
 
-export function withStatus(status: Status): Twist {
+export function withStatus(status: Status): Variation {
   return (seen) => ({ ...seen, instance: { ...seen.instance, status } });
 }
 
 /** Edits a copy of one child in place. */
-export function altering<R extends keyof Children>(role: R, alter: (child: NonNullable<Children[R]>) => void): Twist {
+export function altering<R extends keyof Children>(
+  role: R,
+  alter: (child: NonNullable<Children[R]>) => void,
+): Variation {
   return (seen) => {
     const child = structuredClone(seen.children[role]);
     if (!child) throw new Error(`The scene has no ${role}.`);
@@ -169,14 +172,14 @@ export function altering<R extends keyof Children>(role: R, alter: (child: NonNu
 }
 
 /** The manager has caught up with the spec, and says this besides. */
-export function reporting(fields: Partial<Report> = {}): Twist {
+export function reporting(fields: Partial<Report> = {}): Variation {
   return (seen) => ({ ...seen, contact: { kind: 'Reported', report: { ...healthyReport(seen.instance), ...fields } } });
 }
 
 /** The StatefulSet has caught up with the spec. */
-export const rolledOut: Twist = (seen) =>
+export const rolledOut: Variation = (seen) =>
   withChildren({ statefulSet: rolledOutSet(seen, seen.children.statefulSet) })(seen);
 
-export const notRunning: Twist = having({ contact: { kind: 'NotRunning' } });
-export const brandNew: Twist = having({ children: {}, contact: { kind: 'NotRunning' } });
-export const upgraded: Twist = having({ defaults: { ...DEFAULTS, images: { valkey: 'new:2', redis: 'new:2' } } });
+export const notRunning: Variation = having({ contact: { kind: 'NotRunning' } });
+export const brandNew: Variation = having({ children: {}, contact: { kind: 'NotRunning' } });
+export const upgraded: Variation = having({ defaults: { ...DEFAULTS, images: { valkey: 'new:2', redis: 'new:2' } } });

@@ -6,7 +6,7 @@ import { askReport } from '../cluster/tunnel.ts';
 import type { Note } from '../terminal/progress.ts';
 import { BenchClient, type Load, type Round } from './client.ts';
 import { POLICIES } from './policies.ts';
-import type { Rig, Subject } from './scratch.ts';
+import type { BenchSetup, Subject } from './scratch.ts';
 
 /** The tool picks keys at random. This many writes for each key reach 95% of them. */
 const FILL_WRITES = 3;
@@ -78,15 +78,20 @@ async function recover(kubectl: Kubectl, client: BenchClient): Promise<number | 
   );
 }
 
-export async function measure(kubectl: Kubectl, rig: Rig, course: Course, note: Note): Promise<Samples[]> {
-  const steps = rig.subjects.length * (course.rounds + 2);
+export async function measure(
+  kubectl: Kubectl,
+  benchSetup: BenchSetup,
+  course: Course,
+  note: Note,
+): Promise<Samples[]> {
+  const steps = benchSetup.subjects.length * (course.rounds + 2);
   let done = 0;
   const tell = (what: string, { policy }: Subject): void => note(`${what}: ${POLICIES[policy].title}`, done++ / steps);
 
   const lanes: Lane[] = [];
-  for (const subject of rig.subjects) {
+  for (const subject of benchSetup.subjects) {
     tell('Filling', subject);
-    const client = new BenchClient(kubectl, rig.client.metadata.name, subject);
+    const client = new BenchClient(kubectl, benchSetup.client.metadata.name, subject);
     await client.untilQuiet();
     const { writesPerSecond } = await client.write(course, course.keys * FILL_WRITES);
     await client.untilQuiet();

@@ -4,7 +4,7 @@ import { GROUP } from '../../crds/names.ts';
 import type { SpecInput } from '../../crds/persistentkv.ts';
 import { nameOf } from '../../operator/resources/identity.ts';
 import { UNPRIVILEGED } from '../../operator/resources/pod-template.ts';
-import { INSTANCE, type Instance } from '../../operator/resources/persistentkv.ts';
+import { PERSISTENT_KV, type PersistentKV } from '../../operator/resources/persistentkv.ts';
 import { JOB_NAME_LABEL } from '../../operator/resources/jobs/identity.ts';
 import { JOB } from '../../operator/resources/jobs/kinds.ts';
 import { POD, type Pod } from '../../operator/kube/kinds.ts';
@@ -26,19 +26,19 @@ const START_MS = 600_000;
 
 export interface Subject {
   readonly policy: PolicyName;
-  readonly instance: Instance;
+  readonly instance: PersistentKV;
   readonly pod: string;
   readonly node: string | undefined;
   /** The client's variable that holds its password. */
   readonly passwordVariable: string;
 }
 
-export interface Rig {
+export interface BenchSetup {
   readonly subjects: readonly Subject[];
   readonly client: Pod;
 }
 
-function variableOf({ metadata }: Instance): string {
+function variableOf({ metadata }: PersistentKV): string {
   return metadata.name.toUpperCase().replaceAll('-', '_');
 }
 
@@ -74,10 +74,10 @@ export class Scratch {
     return { metadata: { name: `${this.name}-${policy}`, labels: { [RUN_LABEL]: this.name } }, spec };
   }
 
-  async start(policies: readonly PolicyName[], base: SpecInput, note: Note): Promise<Rig> {
-    const made: [PolicyName, Instance][] = [];
+  async start(policies: readonly PolicyName[], base: SpecInput, note: Note): Promise<BenchSetup> {
+    const made: [PolicyName, PersistentKV][] = [];
     for (const policy of policies) {
-      made.push([policy, await this.#kubectl.create(INSTANCE, this.draftOf(policy, base))]);
+      made.push([policy, await this.#kubectl.create(PERSISTENT_KV, this.draftOf(policy, base))]);
     }
     const deadline = performance.now() + START_MS;
     const waitFor = (obstacle: string): undefined => {
@@ -96,12 +96,12 @@ export class Scratch {
   }
 
   remove(): Promise<void> {
-    return this.#kubectl.uninterrupted().deleteAll([INSTANCE, JOB], this.selector);
+    return this.#kubectl.uninterrupted().deleteAll([PERSISTENT_KV, JOB], this.selector);
   }
 
   async #untilReady(waitFor: (obstacle: string) => undefined): Promise<Pod[]> {
     const kubectl = this.#kubectl;
-    const look = (): Promise<Instance[]> => kubectl.list(INSTANCE, `--selector=${this.selector}`);
+    const look = (): Promise<PersistentKV[]> => kubectl.list(PERSISTENT_KV, `--selector=${this.selector}`);
     await poll(kubectl.signal, look, (instances) => {
       const conditions = instances.flatMap((one) => [
         currentCondition(one, 'Ready'),
@@ -150,7 +150,7 @@ export class Scratch {
     const { name, uid } = (await kubectl.create(JOB, this.#clientOf(subjects, model))).metadata;
     const ownerReferences = [{ apiVersion: JOB.apiVersion, kind: JOB.kind, name, uid }];
     for (const { instance } of subjects) {
-      await kubectl.patch(INSTANCE, instance.metadata.name, { metadata: { ownerReferences } });
+      await kubectl.patch(PERSISTENT_KV, instance.metadata.name, { metadata: { ownerReferences } });
     }
     return poll(
       kubectl.signal,

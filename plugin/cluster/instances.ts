@@ -2,7 +2,7 @@
 import type { Condition, ConditionType } from '../../crds/status.ts';
 import { nameOf, selectorOf } from '../../operator/resources/identity.ts';
 import { passwordIn, tokenIn } from '../../operator/resources/secrets.ts';
-import { conditionOf, INSTANCE, type Instance } from '../../operator/resources/persistentkv.ts';
+import { conditionOf, PERSISTENT_KV, type PersistentKV } from '../../operator/resources/persistentkv.ts';
 import { POD, SECRET, type Pod } from '../../operator/kube/kinds.ts';
 import type { Kubectl } from './kubectl.ts';
 import { poll } from './poll.ts';
@@ -12,21 +12,21 @@ export function plainName(reference: string): string {
   return reference.replace(/^(pkv|persistentkv)\w*(\.persistentkv\.io)?\//i, '');
 }
 
-export async function getInstance(kubectl: Kubectl, reference: string): Promise<Instance> {
+export async function getInstance(kubectl: Kubectl, reference: string): Promise<PersistentKV> {
   const name = plainName(reference);
-  const instance = await kubectl.find(INSTANCE, { name });
+  const instance = await kubectl.find(PERSISTENT_KV, { name });
   if (instance) return instance;
-  const others = (await kubectl.list(INSTANCE).catch(() => [])).map(({ metadata }) => metadata.name);
+  const others = (await kubectl.list(PERSISTENT_KV).catch(() => [])).map(({ metadata }) => metadata.name);
   const next = others.length > 0 ? `It has ${others.slice(0, 10).join(', ')}.` : 'Name another with --namespace.';
   throw new Error(`There is no PersistentKV "${name}" in this namespace. ${next}`);
 }
 
-export function podsOf(kubectl: Kubectl, instance: Instance): Promise<Pod[]> {
+export function podsOf(kubectl: Kubectl, instance: PersistentKV): Promise<Pod[]> {
   return kubectl.list(POD, `--selector=${selectorOf(instance)}`);
 }
 
 /** The pod that the user named, by its name or its number, or else the primary. */
-export function memberOf({ metadata: { name }, status }: Instance, member?: string): string {
+export function memberOf({ metadata: { name }, status }: PersistentKV, member?: string): string {
   if (member === undefined) {
     if (status?.primary !== undefined) return status.primary;
     throw new Error(`${name} has no primary now. See kubectl pkv status ${name}.`);
@@ -37,19 +37,19 @@ export function memberOf({ metadata: { name }, status }: Instance, member?: stri
 }
 
 /** The condition, once the operator has judged the spec as it is now. */
-export function currentCondition({ metadata, status }: Instance, type: ConditionType): Condition | undefined {
+export function currentCondition({ metadata, status }: PersistentKV, type: ConditionType): Condition | undefined {
   const condition = conditionOf(status, type);
   return condition?.observedGeneration === metadata.generation ? condition : undefined;
 }
 
 export function pollInstance<Result>(
   kubectl: Kubectl,
-  { metadata: { name, uid } }: Instance,
-  judge: (instance: Instance) => Result | undefined,
+  { metadata: { name, uid } }: PersistentKV,
+  judge: (instance: PersistentKV) => Result | undefined,
 ): Promise<Result> {
   return poll(
     kubectl.signal,
-    () => kubectl.find(INSTANCE, { name }),
+    () => kubectl.find(PERSISTENT_KV, { name }),
     (instance) => {
       if (instance?.metadata.uid !== uid) throw new Error(`${name} was deleted.`);
       return judge(instance);
@@ -58,14 +58,14 @@ export function pollInstance<Result>(
 }
 
 /** Without a line break at its end, which the engine accepts either way. */
-export async function passwordOf(kubectl: Kubectl, instance: Instance): Promise<Buffer> {
+export async function passwordOf(kubectl: Kubectl, instance: PersistentKV): Promise<Buffer> {
   const name = nameOf('auth', instance);
   const password = passwordIn(await kubectl.find(SECRET, { name }));
   if (!password) throw new Error(`The Secret ${name} has no password. See the instance's Ready condition.`);
   return Buffer.from(password.toString('latin1').replace(/\r?\n$/, ''), 'latin1');
 }
 
-export async function tokenOf(kubectl: Kubectl, instance: Instance): Promise<string> {
+export async function tokenOf(kubectl: Kubectl, instance: PersistentKV): Promise<string> {
   const name = nameOf('credentials', instance);
   const token = tokenIn(await kubectl.find(SECRET, { name }));
   if (token === undefined) throw new Error(`The Secret ${name} has no token. Check that the operator is running.`);

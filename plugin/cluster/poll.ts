@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 
 const FIRST_PAUSE_MS = 250;
-const LONGEST_PAUSE_MS = 2000;
+const MAX_PAUSE_MS = 2000;
 /** Long enough for an API server to restart. */
 const OUTAGE_MS = 60_000;
 
@@ -25,6 +25,6 @@ export async function poll<Seen, Result>(
       const result = judge(answer.seen);
       if (result !== undefined) return result;
     }
-    await sleep(Math.min(LONGEST_PAUSE_MS, FIRST_PAUSE_MS + (performance.now() - started) / 10), undefined, { signal });
+    await sleep(Math.min(MAX_PAUSE_MS, FIRST_PAUSE_MS + (performance.now() - started) / 10), undefined, { signal });
   }
 }

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { ACCEPT_LOSS_ANNOTATION } from '../../crds/names.ts';
 import { isOpenLoss } from '../../crds/spec/data-loss.ts';
-import { conditionOf, INSTANCE, isPaused } from '../../operator/resources/persistentkv.ts';
+import { conditionOf, PERSISTENT_KV, isPaused } from '../../operator/resources/persistentkv.ts';
 import { getInstance, pollInstance } from '../cluster/instances.ts';
 import { dryRunOption, examples, outputOption, timeoutOption, yesOption } from '../flags/options.ts';
 import type { Begin, Session } from '../session.ts';
@@ -24,8 +24,8 @@ async function acceptLoss(session: Session, reference: string, options: Consent)
   ];
   if (!(await confirm(plan, options, session.signal))) return;
 
-  await kubectl.patch(INSTANCE, name, { metadata: { annotations: { [ACCEPT_LOSS_ANNOTATION]: loss.id } } });
-  session.aftermath = `The loss is accepted, and the operator acts on that. ${seeStatus}`;
+  await kubectl.patch(PERSISTENT_KV, name, { metadata: { annotations: { [ACCEPT_LOSS_ANNOTATION]: loss.id } } });
+  session.interruptNote = `The loss is accepted, and the operator acts on that. ${seeStatus}`;
   const { dataLoss } = await withProgress(`Start of ${name}`, (note) =>
     pollInstance(kubectl, instance, ({ status }) => {
       const ready = conditionOf(status, 'Ready');

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { EXPIRED } from '../../crds/backup.ts';
 import { isHeld, type Backup } from '../../operator/resources/jobs/kinds.ts';
-import { INSTANCE, type Instance } from '../../operator/resources/persistentkv.ts';
+import { PERSISTENT_KV, type PersistentKV } from '../../operator/resources/persistentkv.ts';
 import { isRestorable, listBackups, timeOfBackup } from '../cluster/backups.ts';
 import { plainName } from '../cluster/instances.ts';
 import { examples, outputOption } from '../flags/options.ts';
@@ -16,7 +16,7 @@ interface Options {
 const HEADINGS = ['NAMESPACE', 'NAME', 'INSTANCE', 'STATE', 'TAKEN', 'AGE', 'KEYS', 'SIZE', 'METHOD', 'NOTE'];
 
 /** Why retention leaves it alone, if it does. */
-function holdOn(backup: Backup, instances: readonly Instance[]): string | undefined {
+function holdOn(backup: Backup, instances: readonly PersistentKV[]): string | undefined {
   const { metadata, spec, status } = backup;
   const instance = instances.find(
     (each) => each.metadata.name === spec.instance && each.metadata.namespace === metadata.namespace,
@@ -27,7 +27,7 @@ function holdOn(backup: Backup, instances: readonly Instance[]): string | undefi
   return isEarlier ? 'Kept: of an earlier instance of this name.' : undefined;
 }
 
-function rowOf(backup: Backup, instances: readonly Instance[], now: number): string[] {
+function rowOf(backup: Backup, instances: readonly PersistentKV[], now: number): string[] {
   const { namespace = '', name } = backup.metadata;
   const { phase = 'Pending', reason, takenAt, keys, storedBytes, method, message, warning } = backup.status ?? {};
   return [
@@ -51,7 +51,7 @@ async function list(session: Session, reference: string | undefined, { allNamesp
   const [items, instances] = await Promise.all([
     listBackups(session.kubectl, instance, ...scope),
     // The user may have the right to see only backups.
-    session.kubectl.list(INSTANCE, ...scope).catch(() => []),
+    session.kubectl.list(PERSISTENT_KV, ...scope).catch(() => []),
   ]);
   const rows = [HEADINGS, ...items.map((backup) => rowOf(backup, instances, Date.now()))];
   if (items.length === 0) console.error(`No backups${instance === undefined ? '' : ` of ${instance}`} found.`);

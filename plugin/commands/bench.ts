@@ -1,6 +1,6 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { SpecInput } from '../../crds/persistentkv.ts';
-import { INSTANCE } from '../../operator/resources/persistentkv.ts';
+import { PERSISTENT_KV } from '../../operator/resources/persistentkv.ts';
 import { messageOf } from '../../operator/kube/api-error.ts';
 import { CLAIM, STORAGE_CLASS } from '../../operator/kube/kinds.ts';
 import { nameOf } from '../../operator/resources/identity.ts';
@@ -58,10 +58,12 @@ async function run(
   scratch: Scratch,
   { policies, spec, course, objectives }: Plan,
 ): Promise<Findings> {
-  const rig = await withProgress('Starting the scratch instances', (note) => scratch.start(policies, spec, note));
-  const samples = await withProgress('Measuring', (note) => measure(kubectl, rig, course, note));
+  const benchSetup = await withProgress('Starting the scratch instances', (note) =>
+    scratch.start(policies, spec, note),
+  );
+  const samples = await withProgress('Measuring', (note) => measure(kubectl, benchSetup, course, note));
   const costs = samples.map((one) => costOf(one, objectives));
-  const [instance] = await kubectl.list(INSTANCE, `--selector=${scratch.selector}`);
+  const [instance] = await kubectl.list(PERSISTENT_KV, `--selector=${scratch.selector}`);
   const claim = instance && (await kubectl.find(CLAIM, { name: nameOf('claim', instance) }));
   const hasObjectives = Object.values(objectives).some((seconds) => seconds !== undefined);
   return {
@@ -69,7 +71,7 @@ async function run(
     engine: instance?.status?.engine ?? 'unknown',
     course,
     objectives,
-    clientNode: rig.client.spec?.nodeName,
+    clientNode: benchSetup.client.spec?.nodeName,
     costs,
     cheapest: hasObjectives ? cheapestOf(costs)?.policy : undefined,
   };
@@ -83,7 +85,8 @@ async function bench(session: Session, options: Options): Promise<void> {
   const spec = scratchSpecOf({ ...options, valueBytes }, model);
   await checkClass(kubectl, spec.storage.storageClassName);
   const scratch = new Scratch(kubectl);
-  const { namespace } = (await kubectl.create(INSTANCE, scratch.draftOf('hybrid', spec), { dryRun: true })).metadata;
+  const { namespace } = (await kubectl.create(PERSISTENT_KV, scratch.draftOf('hybrid', spec), { dryRun: true }))
+    .metadata;
 
   const volumes = `a ${spec.storage.size} volume of ${spec.storage.storageClassName ?? 'the default class'}`;
   const plan = [

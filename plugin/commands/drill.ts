@@ -6,7 +6,7 @@ import { cronJobNameOf, fitted, MAX_JOB_NAME } from '../../operator/resources/jo
 import { CRON_JOB, isControlledBy, JOB } from '../../operator/resources/jobs/kinds.ts';
 import { drillOf } from '../../operator/resources/jobs/spec.ts';
 import { jobTemplateOf } from '../../operator/resources/jobs/template.ts';
-import { INSTANCE, type Instance } from '../../operator/resources/persistentkv.ts';
+import { PERSISTENT_KV, type PersistentKV } from '../../operator/resources/persistentkv.ts';
 import { getInstance } from '../cluster/instances.ts';
 import type { Draft, Kubectl } from '../cluster/kubectl.ts';
 import { poll } from '../cluster/poll.ts';
@@ -26,7 +26,7 @@ type Outcome = ({ passed: true } & Success) | ({ passed: false } & Failure);
 const GENERATED = 6;
 
 /** The schedule's own Job if there is one, or else the Job that the operator would make. */
-async function templateOf(kubectl: Kubectl, instance: Instance): Promise<Partial<Draft>> {
+async function templateOf(kubectl: Kubectl, instance: PersistentKV): Promise<Partial<Draft>> {
   const work = drillOf(instance);
   if (!work) throw new Error(`${instance.metadata.name} has no spec.backup, so there is no backup to drill.`);
   const cronJob = await kubectl.find(CRON_JOB, { name: cronJobNameOf('drill', instance) });
@@ -44,11 +44,11 @@ async function templateOf(kubectl: Kubectl, instance: Instance): Promise<Partial
   return jobTemplateOf(instance, { images: { valkey: image, redis: image }, platformAssignsIds }, work);
 }
 
-function follow(kubectl: Kubectl, { metadata }: Instance, name: string, note: Note): Promise<Outcome> {
-  const look = async (): Promise<{ gone: boolean; instance: Instance | undefined }> => {
+function follow(kubectl: Kubectl, { metadata }: PersistentKV, name: string, note: Note): Promise<Outcome> {
+  const look = async (): Promise<{ gone: boolean; instance: PersistentKV | undefined }> => {
     // In this order, since the operator records a result before it removes the Job.
     const gone = (await kubectl.find(JOB, { name })) === undefined;
-    const instance = await kubectl.find(INSTANCE, { name: metadata.name });
+    const instance = await kubectl.find(PERSISTENT_KV, { name: metadata.name });
     if (!(await noteLogOf(kubectl, name, note))) {
       note(`Waiting for its pod. If this lasts: kubectl describe job ${name}`);
     }
@@ -83,8 +83,8 @@ async function drill(session: Session, reference: string, { wait }: Options): Pr
   const ownerReferences = [{ ...ownerReferenceTo(instance), blockOwnerDeletion: undefined }];
   const job = await kubectl.create(JOB, { metadata: { ...metadata, generateName, ownerReferences }, spec });
   const { name } = job.metadata;
-  session.aftermath = `Drill ${name} goes on. Its result will be in: ${session.suggest('pkv', 'status', instance.metadata.name)}`;
-  if (!wait) return session.print(job, session.aftermath);
+  session.interruptNote = `Drill ${name} goes on. Its result will be in: ${session.suggest('pkv', 'status', instance.metadata.name)}`;
+  if (!wait) return session.print(job, session.interruptNote);
 
   const outcome = await withProgress(`Drill ${name}`, (note) => follow(kubectl, instance, name, note));
   if (!outcome.passed) {

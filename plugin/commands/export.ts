@@ -47,7 +47,7 @@ async function exportDump(session: Session, reference: string, file: string, opt
     }
   }
 
-  if (file !== '-') session.aftermath = `${file} was not written.`;
+  if (file !== '-') session.interruptNote = `${file} was not written.`;
   await withProgress(`Export of ${pod}`, (note) => save(file, () => snapshot(note)));
   const result = { file, pod, bytes: ending.bytes, sha256: hash.digest('hex') };
   if (file !== '-') session.print(result, `Wrote ${file}: ${size(result.bytes)}, SHA-256 ${result.sha256}.`);

@@ -1,7 +1,7 @@
 import { createHash, randomUUID } from 'node:crypto';
 import type { Command } from 'commander';
 import { stagedSchema, TRANSFER_ROUTES, UNDO_DAYS, type Commit, type RestoreState } from '../../protocol/transfer.ts';
-import type { Instance } from '../../operator/resources/persistentkv.ts';
+import type { PersistentKV } from '../../operator/resources/persistentkv.ts';
 import { getInstance, memberOf, tokenOf } from '../cluster/instances.ts';
 import { poll } from '../cluster/poll.ts';
 import { askReport, Refusal, Tunnel } from '../cluster/tunnel.ts';
@@ -17,7 +17,7 @@ import { withProgress, type Note } from '../terminal/progress.ts';
 const WORK_MS = 3_600_000;
 
 interface Transfer {
-  readonly instance: Instance;
+  readonly instance: PersistentKV;
   readonly pod: string;
   readonly id: string;
   readonly dump: Dump;
@@ -40,12 +40,12 @@ async function send(session: Session, { instance, pod, id, dump }: Transfer, not
 
   using tunnel = await Tunnel.open(kubectl, pod);
   const access = { token, tls: (await tunnel.report()).tls?.fingerprint !== undefined, silenceMs: WORK_MS };
-  session.aftermath = 'No data was changed.';
+  session.interruptNote = 'No data was changed.';
   const route = TRANSFER_ROUTES.stage(id, dump.format, dump.bytes);
   stagedSchema.parse(await tunnel.json({ ...access, method: 'PUT', route, body: body() }));
 
   note('The instance checks the data');
-  session.aftermath = `The import may go on. See: ${session.suggest('pkv', 'status', instance.metadata.name)}`;
+  session.interruptNote = `The import may go on. See: ${session.suggest('pkv', 'status', instance.metadata.name)}`;
   const commit: Commit = { sha256: hash.digest('hex') };
   const call = { ...access, route: TRANSFER_ROUTES.commit(id), body: [Buffer.from(JSON.stringify(commit))] };
   await tunnel.json({ ...call, method: 'POST' }).catch((error: unknown) => {

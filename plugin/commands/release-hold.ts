@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { RELEASE_HOLD_ANNOTATION } from '../../crds/names.ts';
 import { isOpenLoss } from '../../crds/spec/data-loss.ts';
 import { isHeld } from '../../operator/resources/jobs/kinds.ts';
-import { INSTANCE, isPaused } from '../../operator/resources/persistentkv.ts';
+import { PERSISTENT_KV, isPaused } from '../../operator/resources/persistentkv.ts';
 import { isRestorable, listBackups } from '../cluster/backups.ts';
 import { getInstance, pollInstance } from '../cluster/instances.ts';
 import { dryRunOption, examples, outputOption, timeoutOption, yesOption } from '../flags/options.ts';
@@ -35,8 +35,8 @@ async function releaseHold(session: Session, reference: string, options: Consent
   ];
   if (!(await confirm(plan, options, session.signal))) return;
 
-  await kubectl.patch(INSTANCE, name, { metadata: { annotations: { [RELEASE_HOLD_ANNOTATION]: heldThrough } } });
-  session.aftermath = `The release is asked for, and the operator acts on that. ${seeStatus}`;
+  await kubectl.patch(PERSISTENT_KV, name, { metadata: { annotations: { [RELEASE_HOLD_ANNOTATION]: heldThrough } } });
+  session.interruptNote = `The release is asked for, and the operator acts on that. ${seeStatus}`;
   const after = await withProgress(`Release of ${name}`, () =>
     pollInstance(kubectl, instance, ({ status }) =>
       status?.retention?.heldThrough === heldThrough ? undefined : { ...status?.retention },

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { MOUNTS } from '../../protocol/manager.ts';
 import { DATA_LOST } from '../../protocol/loss.ts';
 import { isOpenLoss } from '../../crds/spec/data-loss.ts';
-import { isPaused, type Instance } from '../../operator/resources/persistentkv.ts';
+import { isPaused, type PersistentKV } from '../../operator/resources/persistentkv.ts';
 import { execOf, outputOf } from '../cluster/exec.ts';
 import { getInstance, memberOf, podsOf } from '../cluster/instances.ts';
 import type { Kubectl } from '../cluster/kubectl.ts';
@@ -10,7 +10,7 @@ import { askReport } from '../cluster/tunnel.ts';
 import { checkDestination, save } from '../dump/destination.ts';
 import { dryRunOption, examples, outputOption, timeoutOption, yesOption } from '../flags/options.ts';
 import { haltOf, perform } from '../repair/perform.ts';
-import { consequencesOf, WAY_NAMES, WAYS, waysOutOf, type Patient, type Way } from '../repair/ways.ts';
+import { consequencesOf, REMEDY_NAMES, REMEDIES, remediesOf, type HaltedPod, type Remedy } from '../repair/remedies.ts';
 import type { Begin, Session } from '../session.ts';
 import { confirm, type Consent } from '../terminal/confirm.ts';
 import { size } from '../terminal/figures.ts';
@@ -20,12 +20,12 @@ const SEND_FILES = `exec tar -C ${MOUNTS.data} -cf - --exclude=./persistentkv --
 /** An archive ends in two blocks of NULs. */
 const TAR_END = Buffer.alloc(1024);
 
-interface Options extends Consent, Partial<Record<Way, boolean>> {
+interface Options extends Consent, Partial<Record<Remedy, boolean>> {
   readonly member?: string;
   readonly saveTo?: string;
 }
 
-async function findHalted(kubectl: Kubectl, instance: Instance, member: string | undefined): Promise<Patient[]> {
+async function findHalted(kubectl: Kubectl, instance: PersistentKV, member: string | undefined): Promise<HaltedPod[]> {
   const running = (await podsOf(kubectl, instance)).filter(({ status }) => status?.phase === 'Running');
   const pods = member === undefined ? running.map(({ metadata }) => metadata.name) : [memberOf(instance, member)];
   const found = await Promise.all(pods.map(async (pod) => ({ pod, halt: haltOf(await askReport(kubectl, pod)) })));
@@ -48,14 +48,15 @@ function saveFiles(kubectl: Kubectl, pod: string, file: string): Promise<void> {
   );
 }
 
-function adviceFor(session: Session, patient: Patient): string {
-  const { instance, pod, halt } = patient;
+function adviceFor(session: Session, haltedPod: HaltedPod): string {
+  const { instance, pod, halt } = haltedPod;
   const { name } = instance.metadata;
   // The operator knows of the store and of any restore, and so which ways on there are.
   const loss = instance.status?.dataLoss;
   if (halt.reason === DATA_LOST && isOpenLoss(loss)) return `${pod} is halted (${halt.reason}). ${loss.message}`;
-  const ways = waysOutOf(patient).map(
-    (way) => `To ${WAYS[way].effect}:\n  ${session.suggest('pkv', 'repair', name, `--member=${pod}`, WAYS[way].flag)}`,
+  const ways = remediesOf(haltedPod).map(
+    (remedy) =>
+      `To ${REMEDIES[remedy].effect}:\n  ${session.suggest('pkv', 'repair', name, `--member=${pod}`, REMEDIES[remedy].flag)}`,
   );
   const restore = `To go back to a backup:\n  ${session.suggest('pkv', 'restore', name, '--latest')}`;
   const advice =
@@ -65,31 +66,32 @@ function adviceFor(session: Session, patient: Patient): string {
 
 async function repair(session: Session, reference: string, options: Options): Promise<void> {
   const { kubectl } = session;
-  const [way, ...others] = WAY_NAMES.filter((name) => options[name]);
+  const [remedy, ...others] = REMEDY_NAMES.filter((name) => options[name]);
   if (others.length > 0) throw new Error('Pass only one way out.');
   if (options.saveTo === '-') throw new Error('--save-to needs a file.');
   if (options.saveTo !== undefined) await checkDestination(options.saveTo);
   const instance = await getInstance(kubectl, reference);
   const { name, namespace } = instance.metadata;
   const halted = await findHalted(kubectl, instance, options.member);
-  const [patient] = halted;
-  if (!patient) return session.print({ halted }, `No running pod of ${name} is halted, so there is nothing to repair.`);
-  const { pod, halt } = patient;
+  const [haltedPod] = halted;
+  if (!haltedPod)
+    return session.print({ halted }, `No running pod of ${name} is halted, so there is nothing to repair.`);
+  const { pod, halt } = haltedPod;
 
-  if (way === undefined || halted.length > 1 || !waysOutOf(patient).includes(way)) {
-    const data = { halted: halted.map((one) => ({ pod: one.pod, ...one.halt, ways: waysOutOf(one) })) };
+  if (remedy === undefined || halted.length > 1 || !remediesOf(haltedPod).includes(remedy)) {
+    const data = { halted: halted.map((one) => ({ pod: one.pod, ...one.halt, ways: remediesOf(one) })) };
     session.print(data, halted.map((one) => adviceFor(session, one)).join('\n\n'));
-    const mustChoose = way === undefined || halted.length > 1;
-    const choice = halted.some((one) => waysOutOf(one).length > 0) ? 'Choose a way out.' : 'The halt names its cure.';
-    const next = mustChoose ? choice : `${WAYS[way].flag} does not fit this halt.`;
+    const mustChoose = remedy === undefined || halted.length > 1;
+    const choice = halted.some((one) => remediesOf(one).length > 0) ? 'Choose a way out.' : 'The halt names its cure.';
+    const next = mustChoose ? choice : `${REMEDIES[remedy].flag} does not fit this halt.`;
     throw new Error(`Nothing was changed. ${next}`);
   }
-  if (way === 'truncate' && isPaused(instance)) {
+  if (remedy === 'truncate' && isPaused(instance)) {
     throw new Error(`${name} is paused, so no change would reach its pod. Resume it first.`);
   }
   const plan = [
     `${pod}, in ${await kubectl.describe(namespace)}, is halted. ${halt.message}`,
-    ...consequencesOf(patient, way),
+    ...consequencesOf(haltedPod, remedy),
   ];
   if (!(await confirm(plan, options, session.signal))) return;
 
@@ -100,11 +102,11 @@ async function repair(session: Session, reference: string, options: Options): Pr
     throw new Error(`${pod} is no longer halted with ${halt.reason}. Nothing was changed.`);
   }
   const known = new Set(latest.incidents.map(({ id }) => id));
-  session.aftermath = `The repair may have begun. See: ${session.suggest('pkv', 'status', name)}`;
-  const report = await withProgress(`Repair of ${pod}`, (note) => perform(session, patient, way, note));
+  session.interruptNote = `The repair may have begun. See: ${session.suggest('pkv', 'status', name)}`;
+  const report = await withProgress(`Repair of ${pod}`, (note) => perform(session, haltedPod, remedy, note));
   const incidents = report.incidents.filter(({ id }) => !known.has(id));
   const outcome = report.serving.ok ? `${pod} serves again.` : `${pod} has loaded its data. ${report.serving.message}`;
-  session.print({ pod, way, incidents }, [outcome, ...incidents.map(({ message }) => message)].join('\n'));
+  session.print({ pod, remedy, incidents }, [outcome, ...incidents.map(({ message }) => message)].join('\n'));
 }
 
 export function addRepair(program: Command, begin: Begin): void {
@@ -112,9 +114,9 @@ export function addRepair(program: Command, begin: Begin): void {
     .command('repair')
     .description('Say why a pod is halted and list the ways out, or take one of them. It asks first.')
     .argument('<instance>')
-    .option(WAYS.reclone.flag, `for a replica: ${WAYS.reclone.effect}`)
-    .option(WAYS.truncate.flag, WAYS.truncate.effect)
-    .option(WAYS.fromSnapshot.flag, WAYS.fromSnapshot.effect)
+    .option(REMEDIES.reclone.flag, `for a replica: ${REMEDIES.reclone.effect}`)
+    .option(REMEDIES.truncate.flag, REMEDIES.truncate.effect)
+    .option(REMEDIES.fromSnapshot.flag, REMEDIES.fromSnapshot.effect)
     .option('--member <pod>', 'the pod, by name or number; the one that is halted when absent')
     .option('--save-to <file>', 'first copy the files as they are to this local tar file')
     .addOption(yesOption())

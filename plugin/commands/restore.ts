@@ -33,8 +33,8 @@ async function restore(session: Session, reference: string, options: Options): P
 
   const created = await kubectl.create(RESTORE, draft);
   const { name } = created.metadata;
-  session.aftermath = `Restore ${name} goes on. Follow it with: ${session.suggest('get', 'pkvrestore', name, '--watch')}`;
-  if (!options.wait) return session.print(created, session.aftermath);
+  session.interruptNote = `Restore ${name} goes on. Follow it with: ${session.suggest('get', 'pkvrestore', name, '--watch')}`;
+  if (!options.wait) return session.print(created, session.interruptNote);
 
   const ended = await withProgress(`Restore ${name}`, (note) => followRun(kubectl, RESTORE, name, note));
   const { phase, message, undoUntil } = ended.status ?? {};

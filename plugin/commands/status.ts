@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { INSTANCE } from '../../operator/resources/persistentkv.ts';
+import { PERSISTENT_KV } from '../../operator/resources/persistentkv.ts';
 import { messageOf } from '../../operator/kube/api-error.ts';
 import { listBackups } from '../cluster/backups.ts';
 import { getInstance, podsOf } from '../cluster/instances.ts';
@@ -35,7 +35,7 @@ async function showOne(session: Session, reference: string): Promise<Summary[]> 
 
 /** From the statuses alone, in one request however many there are. */
 async function showAll(session: Session, { allNamespaces = false }: Options): Promise<Summary[]> {
-  const instances = await session.kubectl.list(INSTANCE, ...(allNamespaces ? ['--all-namespaces'] : []));
+  const instances = await session.kubectl.list(PERSISTENT_KV, ...(allNamespaces ? ['--all-namespaces'] : []));
   const summaries = instances.map((instance) =>
     summarize({ instance, pods: [], live: new Map(), backups: [], now: Date.now() }),
   );

@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import type { Command } from 'commander';
 import { SWITCHOVER_ANNOTATION } from '../../crds/names.ts';
-import { INSTANCE } from '../../operator/resources/persistentkv.ts';
+import { PERSISTENT_KV } from '../../operator/resources/persistentkv.ts';
 import { getInstance, memberOf, pollInstance } from '../cluster/instances.ts';
 import { dryRunOption, examples, outputOption, timeoutOption } from '../flags/options.ts';
 import type { Begin, Session } from '../session.ts';
-import { courseOf, obstacleTo } from '../switchover/course.ts';
+import { courseOf, blockerOf } from '../switchover/course.ts';
 import { withProgress } from '../terminal/progress.ts';
 
 interface Options {
@@ -18,7 +18,7 @@ async function switchOver(session: Session, reference: string, options: Options)
   const instance = await getInstance(kubectl, reference);
   const { name } = instance.metadata;
   const successor = options.to === undefined ? undefined : memberOf(instance, options.to);
-  const obstacle = obstacleTo(instance, successor);
+  const obstacle = blockerOf(instance, successor);
   if (obstacle !== undefined) throw new Error(obstacle);
   const former = memberOf(instance);
   if (options.dryRun) {
@@ -26,8 +26,8 @@ async function switchOver(session: Session, reference: string, options: Options)
   }
 
   const request = { value: `${successor ?? 'any'}/${randomUUID()}`, former, successor };
-  await kubectl.patch(INSTANCE, name, { metadata: { annotations: { [SWITCHOVER_ANNOTATION]: request.value } } });
-  session.aftermath = `The request stands. See: ${session.suggest('pkv', 'status', name)}`;
+  await kubectl.patch(PERSISTENT_KV, name, { metadata: { annotations: { [SWITCHOVER_ANNOTATION]: request.value } } });
+  session.interruptNote = `The request stands. See: ${session.suggest('pkv', 'status', name)}`;
   const { primary } = await withProgress(`Switchover of ${name}`, (note) =>
     pollInstance(kubectl, instance, (seen) => {
       const course = courseOf(seen, request);

@@ -1,6 +1,6 @@
 import { MOUNTS, type Finding, type Report } from '../../protocol/manager.ts';
 import { CLAIM_TEMPLATE } from '../../operator/resources/identity.ts';
-import { INSTANCE } from '../../operator/resources/persistentkv.ts';
+import { PERSISTENT_KV } from '../../operator/resources/persistentkv.ts';
 import { messageOf } from '../../operator/kube/api-error.ts';
 import { POD } from '../../operator/kube/kinds.ts';
 import { engineProgram, execOf } from '../cluster/exec.ts';
@@ -9,7 +9,7 @@ import { poll } from '../cluster/poll.ts';
 import { askReport } from '../cluster/tunnel.ts';
 import type { Session } from '../session.ts';
 import type { Note } from '../terminal/progress.ts';
-import { waysOutOf, type Patient, type Way } from './ways.ts';
+import { remediesOf, type HaltedPod, type Remedy } from './remedies.ts';
 
 // The engine loads a snapshot named appendonly.aof as the start of a new AOF. It appends to it, so a link would not do.
 const START_FROM_SNAPSHOT = `cd ${MOUNTS.data}
@@ -25,7 +25,7 @@ export function haltOf({ serving, durable }: Report): Finding | undefined {
   return serving.reason === 'Halted' ? { reason: durable.reason, message: durable.message } : undefined;
 }
 
-function untilLoaded({ kubectl }: Session, { pod, halt }: Patient, note: Note, movesFiles: boolean): Promise<Report> {
+function untilLoaded({ kubectl }: Session, { pod, halt }: HaltedPod, note: Note, movesFiles: boolean): Promise<Report> {
   return poll(
     kubectl.signal,
     () => askReport(kubectl, pod),
@@ -42,20 +42,20 @@ function untilLoaded({ kubectl }: Session, { pod, halt }: Patient, note: Note, m
 }
 
 /** `Truncate` is in the spec only for as long as this takes, however it ends. */
-async function truncate(session: Session, patient: Patient, note: Note): Promise<Report> {
-  const { name } = patient.instance.metadata;
+async function truncate(session: Session, haltedPod: HaltedPod, note: Note): Promise<Report> {
+  const { name } = haltedPod.instance.metadata;
   const setTo = (onCorruption: string | null): object => ({ spec: { persistence: { aof: { onCorruption } } } });
-  if (patient.instance.spec.persistence.aof.onCorruption === 'Truncate') {
-    return untilLoaded(session, patient, note, false);
+  if (haltedPod.instance.spec.persistence.aof.onCorruption === 'Truncate') {
+    return untilLoaded(session, haltedPod, note, false);
   }
   try {
-    await session.kubectl.patch(INSTANCE, name, setTo('Truncate'));
-    return await untilLoaded(session, patient, note, false);
+    await session.kubectl.patch(PERSISTENT_KV, name, setTo('Truncate'));
+    return await untilLoaded(session, haltedPod, note, false);
   } finally {
     // Removing it brings the default back, and leaves the field to whoever applies the spec.
     await session.kubectl
       .uninterrupted()
-      .patch(INSTANCE, name, setTo(null))
+      .patch(PERSISTENT_KV, name, setTo(null))
       .catch((error: unknown) => {
         console.error(
           `Warning: check that spec.persistence.aof.onCorruption of ${name} is Halt again. ${messageOf(error)}`,
@@ -65,11 +65,11 @@ async function truncate(session: Session, patient: Patient, note: Note): Promise
   }
 }
 
-async function reclone({ kubectl }: Session, patient: Patient, note: Note): Promise<Report> {
-  const { pod } = patient;
+async function reclone({ kubectl }: Session, haltedPod: HaltedPod, note: Note): Promise<Report> {
+  const { pod } = haltedPod;
   // The user may have thought for long, and the status stands still while the operator is down.
-  const instance = await getInstance(kubectl, patient.instance.metadata.name);
-  const primary = waysOutOf({ ...patient, instance }).includes('reclone')
+  const instance = await getInstance(kubectl, haltedPod.instance.metadata.name);
+  const primary = remediesOf({ ...haltedPod, instance }).includes('reclone')
     ? await askReport(kubectl, memberOf(instance))
     : undefined;
   if (!primary?.serving.ok || primary.member?.state !== 'primary') {
@@ -90,9 +90,9 @@ async function reclone({ kubectl }: Session, patient: Patient, note: Note): Prom
   });
 }
 
-export async function perform(session: Session, patient: Patient, way: Way, note: Note): Promise<Report> {
-  if (way === 'reclone') return reclone(session, patient, note);
-  if (way === 'truncate') return truncate(session, patient, note);
-  await session.kubectl.run(execOf(patient.pod, { script: START_FROM_SNAPSHOT }));
-  return untilLoaded(session, patient, note, true);
+export async function perform(session: Session, haltedPod: HaltedPod, remedy: Remedy, note: Note): Promise<Report> {
+  if (remedy === 'reclone') return reclone(session, haltedPod, note);
+  if (remedy === 'truncate') return truncate(session, haltedPod, note);
+  await session.kubectl.run(execOf(haltedPod.pod, { script: START_FROM_SNAPSHOT }));
+  return untilLoaded(session, haltedPod, note, true);
 }

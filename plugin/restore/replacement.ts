@@ -1,12 +1,12 @@
 /** What a user is told before a restore or an import. */
 import { UNDO_DAYS } from '../../protocol/transfer.ts';
-import type { Instance } from '../../operator/resources/persistentkv.ts';
+import type { PersistentKV } from '../../operator/resources/persistentkv.ts';
 import type { Kubectl } from '../cluster/kubectl.ts';
 import { inspectPod } from '../status/inspect.ts';
 import { undoUntilOf } from '../status/summary.ts';
 import { count } from '../terminal/figures.ts';
 
-export async function replacementOf(kubectl: Kubectl, instance: Instance, source: string): Promise<string[]> {
+export async function replacementOf(kubectl: Kubectl, instance: PersistentKV, source: string): Promise<string[]> {
   const { metadata, status } = instance;
   const [place, live] = await Promise.all([
     kubectl.describe(metadata.namespace),

@@ -2,7 +2,7 @@
 import { EXPIRED } from '../../crds/backup.ts';
 import type { RestoreSpec } from '../../crds/restore.ts';
 import { RFC_3339 } from '../../crds/time.ts';
-import type { Instance } from '../../operator/resources/persistentkv.ts';
+import type { PersistentKV } from '../../operator/resources/persistentkv.ts';
 import type { Backup } from '../../operator/resources/jobs/kinds.ts';
 import { isRestorable, timeOfBackup } from '../cluster/backups.ts';
 import { spansOf } from '../status/render.ts';
@@ -21,7 +21,7 @@ interface Choice {
   readonly description: string;
 }
 
-function chooseBackup(backup: Backup, { metadata }: Instance, now: number): Choice {
+function chooseBackup(backup: Backup, { metadata }: PersistentKV, now: number): Choice {
   const { name } = backup.metadata;
   const { phase = 'Pending', reason, keys = 0 } = backup.status ?? {};
   if (reason === EXPIRED) throw new Error(`Retention has removed the data of backup ${name}. Name another.`);
@@ -35,7 +35,7 @@ function chooseBackup(backup: Backup, { metadata }: Instance, now: number): Choi
 }
 
 /** With no time, the moment before the last flush. */
-function chooseMoment(time: string | undefined, { metadata, spec, status }: Instance, now: number): Choice {
+function chooseMoment(time: string | undefined, { metadata, spec, status }: PersistentKV, now: number): Choice {
   if (!spec.backup) throw new Error(`${metadata.name} has no spec.backup, so it has no archive. Name a backup.`);
   if (time === undefined) {
     return {
@@ -61,7 +61,12 @@ function chooseMoment(time: string | undefined, { metadata, spec, status }: Inst
 }
 
 /** `backups` are those of the namespace, oldest first. */
-export function chooseSource(flags: SourceFlags, instance: Instance, backups: readonly Backup[], now: number): Choice {
+export function chooseSource(
+  flags: SourceFlags,
+  instance: PersistentKV,
+  backups: readonly Backup[],
+  now: number,
+): Choice {
   const { name } = instance.metadata;
   const given = [flags.backup, flags.latest, flags.time, flags.beforeLastFlush, flags.undo].filter(
     (flag) => flag !== undefined,

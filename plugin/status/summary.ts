@@ -6,7 +6,7 @@ import type { Success } from '../../crds/runs.ts';
 import type { Condition } from '../../crds/status.ts';
 import type { Pod } from '../../operator/kube/kinds.ts';
 import type { Backup } from '../../operator/resources/jobs/kinds.ts';
-import { conditionOf, type Instance } from '../../operator/resources/persistentkv.ts';
+import { conditionOf, type PersistentKV } from '../../operator/resources/persistentkv.ts';
 import type { Window } from '../../protocol/archive.ts';
 import type { Finding } from '../../protocol/manager.ts';
 import { lastCompletedOf } from '../../protocol/undo.ts';
@@ -15,8 +15,8 @@ import { UNSEEN } from '../cluster/runs.ts';
 import { secondsSince } from '../terminal/figures.ts';
 import type { Live } from './inspect.ts';
 
-interface Sighting {
-  readonly instance: Instance;
+interface InstanceView {
+  readonly instance: PersistentKV;
   readonly pods: readonly Pod[];
   /** By pod. A string says why it could not be asked. */
   readonly live: ReadonlyMap<string, Live | string>;
@@ -69,7 +69,7 @@ export interface Summary {
   readonly warnings: readonly Finding[];
 }
 
-function liveAt({ live }: Sighting, pod: string | undefined): Live | undefined {
+function liveAt({ live }: InstanceView, pod: string | undefined): Live | undefined {
   const found = live.get(pod ?? '');
   return typeof found === 'string' ? undefined : found;
 }
@@ -82,7 +82,7 @@ function stateOf({ metadata, status }: Pod, live: Live | undefined): string {
   return container.ready ? 'Serving' : (container.state?.waiting?.reason ?? 'NotReady');
 }
 
-function memberOf(seen: Sighting, pod: Pod): Member {
+function memberOf(seen: InstanceView, pod: Pod): Member {
   const { name } = pod.metadata;
   const live = liveAt(seen, name);
   const { usedMemory, volume } = live?.report ?? {};
@@ -108,14 +108,14 @@ function distinct(findings: readonly Finding[]): Finding[] {
 }
 
 /** The pod's own word comes first, since the status stands still while the operator is down. */
-function failing({ status }: Instance, live: Live | undefined, type: 'Ready' | 'Durable'): Finding | undefined {
+function failing({ status }: PersistentKV, live: Live | undefined, type: 'Ready' | 'Durable'): Finding | undefined {
   const verdict = type === 'Ready' ? live?.report.serving : live?.report.durable;
   if (verdict?.ok === false) return verdict;
   const condition = conditionOf(status, type);
   return condition?.status === 'False' ? condition : undefined;
 }
 
-function judge({ instance }: Sighting, live: Live | undefined): Pick<Summary, 'verdict' | 'problems'> {
+function judge({ instance }: InstanceView, live: Live | undefined): Pick<Summary, 'verdict' | 'problems'> {
   const { metadata, spec, status } = instance;
   const conditions = status?.conditions ?? [];
   const down = failing(instance, live, 'Ready');
@@ -136,7 +136,7 @@ function judge({ instance }: Sighting, live: Live | undefined): Pick<Summary, 'v
   return { verdict: doubts.length > 0 ? 'Unknown' : 'Safe', problems };
 }
 
-function crashOf(instance: Instance, live: Live | undefined): Summary['crash'] {
+function crashOf(instance: PersistentKV, live: Live | undefined): Summary['crash'] {
   const { persistence } = instance.spec;
   if (persistence.mode === 'None') return { now: 'all', worst: 'all' };
   const { seconds } = crashExposureOf(persistence);
@@ -145,7 +145,7 @@ function crashOf(instance: Instance, live: Live | undefined): Summary['crash'] {
 }
 
 /** Infinite without an archive. */
-function archiveAgeOf({ instance: { status }, now }: Sighting, live: Live | undefined): number {
+function archiveAgeOf({ instance: { status }, now }: InstanceView, live: Live | undefined): number {
   const window = status?.archive?.windows?.at(-1);
   if (!window) return Infinity;
   if (window.to !== undefined) return secondsSince(window.to, now);
@@ -153,7 +153,7 @@ function archiveAgeOf({ instance: { status }, now }: Sighting, live: Live | unde
 }
 
 /** The age of the newest data outside the instance's volumes. */
-function lostVolumeOf(seen: Sighting, live: Live | undefined): Summary['lostVolume'] {
+function lostVolumeOf(seen: InstanceView, live: Live | undefined): Summary['lostVolume'] {
   const { lastSuccess, missing } = seen.instance.status?.backup ?? {};
   const backup = lastSuccess && !missing ? secondsSince(lastSuccess.takenAt ?? lastSuccess.time, seen.now) : Infinity;
   const archive = archiveAgeOf(seen, live);
@@ -161,7 +161,7 @@ function lostVolumeOf(seen: Sighting, live: Live | undefined): Summary['lostVolu
   return backup === Infinity ? { loss: 'all' } : { loss: backup, from: 'backup' };
 }
 
-function restorableOf({ instance, backups, now }: Sighting, live: Live | undefined): Summary['restorable'] {
+function restorableOf({ instance, backups, now }: InstanceView, live: Live | undefined): Summary['restorable'] {
   const usable = backups.filter(isRestorable);
   return {
     windows: instance.status?.archive?.windows,
@@ -178,16 +178,16 @@ export function undoUntilOf(live: Live | undefined, now: number): string | undef
   return until !== undefined && Date.parse(until) > now ? until : undefined;
 }
 
-function warningsOf({ instance, live }: Sighting): Finding[] {
+function warningsOf({ instance, live }: InstanceView): Finding[] {
   const unasked = [...live.values()].filter((found) => typeof found === 'string');
   const { warnings = [], members = [] } = instance.status ?? {};
-  const troubled = members.flatMap(({ name, role, message }) =>
+  const unhealthy = members.flatMap(({ name, role, message }) =>
     message ? [{ reason: role, message: `${name}: ${message}` }] : [],
   );
-  return distinct([...troubled, ...warnings, ...unasked.map((message) => ({ reason: 'NoLiveFigures', message }))]);
+  return distinct([...unhealthy, ...warnings, ...unasked.map((message) => ({ reason: 'NoLiveFigures', message }))]);
 }
 
-export function summarize(seen: Sighting): Summary {
+export function summarize(seen: InstanceView): Summary {
   const { metadata, spec, status } = seen.instance;
   const live = liveAt(seen, status?.primary);
   const { verdict, problems } = judge(seen, live);

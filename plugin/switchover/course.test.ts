@@ -3,12 +3,12 @@ import { it } from 'node:test';
 import type { Leadership } from '../../crds/leadership.ts';
 import { replicated } from '../../operator/testing/members.ts';
 import { instanceOf } from '../../operator/testing/scenes.ts';
-import { courseOf, obstacleTo } from './course.ts';
+import { courseOf, blockerOf } from './course.ts';
 
 it('calls a switchover done only when the pod that was asked for leads', () => {
-  assert.match(obstacleTo(instanceOf(), undefined) ?? '', /no replicas/);
-  assert.match(obstacleTo(replicated('kv-0'), 'kv-2') ?? '', /Choose among kv-1/);
-  assert.equal(obstacleTo(replicated('kv-0'), 'kv-1'), undefined);
+  assert.match(blockerOf(instanceOf(), undefined) ?? '', /no replicas/);
+  assert.match(blockerOf(replicated('kv-0'), 'kv-2') ?? '', /Choose among kv-1/);
+  assert.equal(blockerOf(replicated('kv-0'), 'kv-1'), undefined);
   const lastRequest = { value: 'kv-1/a' };
   const kind = (primary: string, changes: Partial<Leadership>) =>
     courseOf(replicated(primary, changes), { value: 'kv-1/a', former: 'kv-0', successor: 'kv-1' }).kind;

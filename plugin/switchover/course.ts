@@ -1,9 +1,9 @@
 /** What can be known of a switchover before it is asked for, and how to read its end from the status. */
-import { conditionOf, isPaused, type Instance } from '../../operator/resources/persistentkv.ts';
+import { conditionOf, isPaused, type PersistentKV } from '../../operator/resources/persistentkv.ts';
 import { UNSEEN } from '../cluster/runs.ts';
 
 /** Why it would be refused. The operator has the last word. */
-export function obstacleTo(instance: Instance, successor: string | undefined): string | undefined {
+export function blockerOf(instance: PersistentKV, successor: string | undefined): string | undefined {
   const { metadata, spec, status } = instance;
   const { name } = metadata;
   if (isPaused(instance)) return `${name} is paused, and would switch over only when it is resumed. Resume it first.`;
@@ -32,7 +32,7 @@ interface Request {
   readonly successor: string | undefined;
 }
 
-export function courseOf({ status }: Instance, { value, former, successor }: Request): Course {
+export function courseOf({ status }: PersistentKV, { value, former, successor }: Request): Course {
   const { lastRequest, election, leader, lastChange } = status?.replication ?? {};
   if (lastRequest?.value !== value) return { kind: 'Waiting', message: UNSEEN };
   if (lastRequest.refusal !== undefined) return { kind: 'Failed', message: lastRequest.refusal };

@@ -1,54 +1,54 @@
 /** The archiver's loop: tell the manager how far it is, learn how far it may go, and ship. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { ArchiverOrder } from '../../protocol/jobs.ts';
+import type { ArchiverSpec } from '../../protocol/jobs.ts';
 import type { TaskContext } from '../io/task.ts';
 import { layoutOf } from '../volume/layout.ts';
-import type { OfferedLog, Progress, Wish } from '../../protocol/archiver.ts';
+import type { OfferedLog, Progress, ManagerAction } from '../../protocol/archiver.ts';
 import { Secrets } from './secrets.ts';
-import { Chore } from './retrying-task.ts';
-import { Link } from './manager-client.ts';
+import { RetryingTask } from './retrying-task.ts';
+import { ArchiverApiClient } from './manager-client.ts';
 import type { Options } from './options.ts';
 import { Shipper } from './shipper.ts';
-import { Upkeep } from './compactor.ts';
-import type { Workshop } from './context.ts';
+import { Compactor } from './compactor.ts';
+import type { ArchiverContext } from './context.ts';
 
 /** The share of a tick that it waits while a first base is on its way, so that a new window opens soon. */
 const EAGER = 0.2;
 /** After failures. Each attempt packs a piece of the backlog anew. */
-const MOST_TICKS_PAUSED = 4;
+const MAX_TICKS_PAUSED = 4;
 /** Between segments, while the archive is crowded. */
 const THROTTLED_TICKS = 60;
 
 export class Archiver {
-  readonly #shop: Workshop;
-  readonly #upkeep: Upkeep;
-  readonly #shipping: Chore;
+  readonly #shop: ArchiverContext;
+  readonly #compactor: Compactor;
+  readonly #shipping: RetryingTask;
   /** The lineage that was last offered. */
   #lineage: string | undefined;
   #shipper: Shipper | undefined;
   /** When it last had shipped all that there was. */
   #levelAt = -Infinity;
 
-  constructor(order: ArchiverOrder, job: TaskContext & Options) {
+  constructor(jobSpec: ArchiverSpec, context: TaskContext & Options) {
     this.#shop = {
-      ...job,
-      owner: order.owner,
-      layout: layoutOf(job.dataDir),
-      secrets: new Secrets(order, job),
-      link: new Link(job.runDir, () => this.#progress()),
+      ...context,
+      owner: jobSpec.owner,
+      layout: layoutOf(context.dataDir),
+      secrets: new Secrets(jobSpec, context),
+      managerApi: new ArchiverApiClient(context.runDir, () => this.#progress()),
       totals: { log: 0, stored: { log: 0, base: 0, merge: 0, head: 0 }, failures: 0 },
     };
-    this.#upkeep = new Upkeep(this.#shop);
-    this.#shipping = new Chore(this.#shop, MOST_TICKS_PAUSED);
+    this.#compactor = new Compactor(this.#shop);
+    this.#shipping = new RetryingTask(this.#shop, MAX_TICKS_PAUSED);
   }
 
   /** Once `stopping` aborts it goes on for as long as the manager does, which hands over the engine's last bytes. */
   async run(stopping: AbortSignal): Promise<void> {
-    const { link, tickMs } = this.#shop;
+    const { managerApi, tickMs } = this.#shop;
     for (let waitMs = 0; ;) {
       let log: OfferedLog | undefined;
       try {
-        log = await link.ask(Math.max(0, waitMs));
+        log = await managerApi.ask(Math.max(0, waitMs));
       } catch {
         if (stopping.aborted) return;
         await sleep(tickMs * EAGER);
@@ -56,7 +56,7 @@ export class Archiver {
         continue;
       }
       const started = performance.now();
-      if (!log) this.#upkeep.survey();
+      if (!log) this.#compactor.survey();
       const isBehind = log && (await this.#step(log));
       const isOpening = log && !this.#shipping.problem && !this.#shipper?.shipped.hasBase;
       const period = isOpening ? tickMs * EAGER : tickMs;
@@ -76,7 +76,7 @@ export class Archiver {
       this.#shipper ??= await Shipper.open(this.#shop, log);
       const isBehind = await this.#shipper.step(log);
       this.#levelAt = isBehind ? -Infinity : performance.now();
-      this.#upkeep.consider(this.#shipper, log);
+      this.#compactor.consider(this.#shipper, log);
       return isBehind;
     });
   }
@@ -84,33 +84,33 @@ export class Archiver {
   /** A restore or a stop that waits for the archive is served all the same. */
   #holdsBack({ wanted = 0 }: OfferedLog): boolean {
     const shipped = this.#shipper?.shipped;
-    if (!this.#upkeep.isCrowded || !shipped?.hasBase || wanted > shipped.recorded) return false;
+    if (!this.#compactor.isCrowded || !shipped?.hasBase || wanted > shipped.recorded) return false;
     return performance.now() - this.#levelAt < THROTTLED_TICKS * this.#shop.tickMs;
   }
 
-  #wish(): Wish | undefined {
+  #wish(): ManagerAction | undefined {
     const shipper = this.#shipper;
-    if (shipper && this.#upkeep.broken === shipper.id) return 'ArchiveDamaged';
-    return this.#shipping.wish ?? shipper?.bases.chore.wish ?? (shipper?.bases.wantsRewrite ? 'rewrite' : undefined);
+    if (shipper && this.#compactor.broken === shipper.id) return 'ArchiveDamaged';
+    return this.#shipping.wish ?? shipper?.bases.retrying.wish ?? (shipper?.bases.wantsRewrite ? 'rewrite' : undefined);
   }
 
   #progress(): Omit<Progress, 'waitMs'> {
     const shipper = this.#shipper;
-    const baseProblem = shipper?.bases.chore.problem;
+    const baseProblem = shipper?.bases.retrying.problem;
     return {
       owner: this.#shop.owner.uid,
       lineage: this.#lineage,
       shipped: shipper?.shipped,
       wish: this.#wish(),
       problem: this.#shipping.problem ?? (shipper?.bases.exists ? undefined : baseProblem),
-      warning: (baseProblem ?? this.#upkeep.chore.problem)?.message,
-      isThrottled: this.#upkeep.isCrowded,
-      namesake: this.#upkeep.namesake,
-      windows: this.#upkeep.windows?.map((window) => ({
+      warning: (baseProblem ?? this.#compactor.retrying.problem)?.message,
+      isThrottled: this.#compactor.isCrowded,
+      namesake: this.#compactor.namesake,
+      windows: this.#compactor.windows?.map((window) => ({
         ...window,
         lineage: window.lineage === shipper?.id ? shipper.lineage : window.lineage,
       })),
-      heldThrough: this.#upkeep.heldThrough,
+      heldThrough: this.#compactor.heldThrough,
       totals: this.#shop.totals,
     };
   }

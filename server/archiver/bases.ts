@@ -14,27 +14,27 @@ import { archiveKeyOf, baseStemOf, type Base } from '../repository/archive/forma
 import { pack } from '../repository/archive/format/packing.ts';
 import { proveStored } from '../repository/read-back.ts';
 import { spaceOf, spareOf } from '../volume/space.ts';
-import { Stuck, type Workshop } from './context.ts';
+import { NeedsManagerError, type ArchiverContext } from './context.ts';
 import { Withdrawn } from './manager-client.ts';
-import { Chore } from './retrying-task.ts';
+import { RetryingTask } from './retrying-task.ts';
 import { bytesOf } from './tail.ts';
 
-const LEAST_LOG_BYTES = 64 * MiB;
+const MIN_LOG_BYTES = 64 * MiB;
 const BASES_PER_WINDOW = 4;
-const LONGEST_AGE_MS = 6 * 3_600_000;
+const MAX_AGE_MS = 6 * 3_600_000;
 /** The engine's own rewrites come first. One is asked for when the log is this many times what would earn a base. */
 const OVERDUE_FACTOR = 4;
 
 export class Bases {
-  readonly chore: Chore;
+  readonly retrying: RetryingTask;
   wantsRewrite = false;
-  readonly #shop: Workshop;
+  readonly #shop: ArchiverContext;
   readonly #id: string;
   #last: Base | undefined;
   #isDropped = false;
 
-  constructor(shop: Workshop, id: string, last: Base | undefined) {
-    this.chore = new Chore(shop);
+  constructor(shop: ArchiverContext, id: string, last: Base | undefined) {
+    this.retrying = new RetryingTask(shop);
     this.#shop = shop;
     this.#id = id;
     this.#last = last;
@@ -59,33 +59,33 @@ export class Bases {
     const last = this.#last;
     for (const seq of sizes.keys()) if (seq < (last?.seq ?? 0)) sizes.delete(seq);
     const logBytes = sizes.values().reduce((sum, bytes) => sum + bytes, 0);
-    const share = logBytes / Math.max(log.base.bytes, LEAST_LOG_BYTES);
-    const longestAgeMs = Math.min((log.windowSeconds * 1000) / BASES_PER_WINDOW, LONGEST_AGE_MS);
-    const isOld = logBytes > 0 && Date.now() - (last?.at ?? 0) >= longestAgeMs;
+    const share = logBytes / Math.max(log.base.bytes, MIN_LOG_BYTES);
+    const maxAgeMs = Math.min((log.windowSeconds * 1000) / BASES_PER_WINDOW, MAX_AGE_MS);
+    const isOld = logBytes > 0 && Date.now() - (last?.at ?? 0) >= maxAgeMs;
     const isNewer = log.base.seq > (last?.seq ?? 0);
     this.wantsRewrite = !isNewer && (isOld || share >= OVERDUE_FACTOR);
     const isDue = isNewer && (!last || isOld || share >= 1);
-    if (isDue && shipped.seq >= log.base.seq && this.chore.isFree) void this.chore.run(() => this.#ship(log));
+    if (isDue && shipped.seq >= log.base.seq && this.retrying.isFree) void this.retrying.run(() => this.#ship(log));
   }
 
   async #ship(log: OfferedLog): Promise<void> {
-    const { owner, layout, secrets, link, totals } = this.#shop;
+    const { owner, layout, secrets, managerApi, totals } = this.#shop;
     const path = join(layout.aofDir, log.base.name);
     const written = (await unlessMissing(stat(path)))?.mtimeMs;
     await using stack = new AsyncDisposableStack();
     const source = stack.use(await unlessMissing(FileSource.open(path)));
     if (source === undefined || written === undefined) throw new Withdrawn();
-    await link.confirm(log);
+    await managerApi.confirm(log);
     const format = log.base.name.endsWith('.rdb') ? await readRdbFormat(source) : undefined;
     if (format && (await verifyChecksum(source, format)) === 'invalid') {
-      throw new Stuck('mend', `${path} does not match its own checksum.`);
+      throw new NeedsManagerError('mend', `${path} does not match its own checksum.`);
     }
 
     const at = Math.max(log.lineage.opened?.at ?? 0, Math.min(Math.ceil(written), Date.now()));
     const base = { seq: log.base.seq, at };
     const folder = joinKey(archiveKeyOf(owner), this.#id);
     const stem = joinKey(folder, baseStemOf(base, randomBytes(3).toString('hex')));
-    const { patientStore: store, recipients } = await secrets.access();
+    const { retryingStore: store, recipients } = await secrets.access();
     const key = `${stem}.aof.zst${recipients ? '.age' : ''}`;
     const packed = pack(this.#whileHarmless(source, path, stack), this.#id, recipients);
     await store.write(key, packed.chunks, 1.25 * source.size);

@@ -4,9 +4,9 @@ import { failedFor } from '../io/failure.ts';
 import { Meter } from '../io/streams/digest.ts';
 import { joinKey, OBJECT_MISSING, type Store } from '../objectstore/store.ts';
 import { readCatalog, type Catalog } from '../repository/archive/catalog.ts';
-import { stretchesOf } from '../repository/archive/chain.ts';
-import { planUpkeep, type Merge } from '../repository/archive/compaction-plan.ts';
-import { liveNamesakeOf } from '../repository/archive/conflicting-owners.ts';
+import { restoreChainsOf } from '../repository/archive/chain.ts';
+import { planCompaction, type Merge } from '../repository/archive/compaction-plan.ts';
+import { conflictingOwnerOf } from '../repository/archive/conflicting-owners.ts';
 import { archiveKeyOf, segmentNameOf, type Segment } from '../repository/archive/format/names.ts';
 import { Damage, verified } from '../repository/archive/format/packing.ts';
 import { recordsOf } from '../repository/archive/format/segment.ts';
@@ -14,21 +14,21 @@ import type { ArchiveHold } from '../repository/archive/hold.ts';
 import { spansOf, windowsOf } from '../repository/archive/timeline.ts';
 import { isIdOf } from '../repository/backups/layout.ts';
 import { proveStored } from '../repository/read-back.ts';
-import type { Workshop } from './context.ts';
-import { Chore } from './retrying-task.ts';
+import type { ArchiverContext } from './context.ts';
+import { RetryingTask } from './retrying-task.ts';
 import type { Shipper } from './shipper.ts';
 
 /** Some hours of segments that were not merged and removed. Each round holds a listing of them all in memory. */
-const MOST_SEGMENTS = 20_000;
+const MAX_SEGMENTS = 20_000;
 const CROWDED_PERIODS = 15;
 
-export class Upkeep {
-  readonly chore: Chore;
+export class Compactor {
+  readonly retrying: RetryingTask;
   /** A lineage whose end can no longer be restored. */
   broken: string | undefined;
   /** A lineage that another instance is shipping to this archive. */
   namesake: string | undefined;
-  readonly #shop: Workshop;
+  readonly #shop: ArchiverContext;
   #windows: StoredWindow[] | undefined;
   #hold: ArchiveHold | undefined;
   #segments = 0;
@@ -38,8 +38,8 @@ export class Upkeep {
   readonly #swept = new Set<string>();
   #last: { readonly state: string; readonly at: number } | undefined;
 
-  constructor(shop: Workshop) {
-    this.chore = new Chore(shop);
+  constructor(shop: ArchiverContext) {
+    this.retrying = new RetryingTask(shop);
     this.#shop = shop;
   }
 
@@ -54,18 +54,18 @@ export class Upkeep {
 
   /** It fails, as with keys that may not delete, and the archive has grown to as many objects as is safe. */
   get isCrowded(): boolean {
-    return this.chore.problem !== undefined && this.#segments > MOST_SEGMENTS;
+    return this.retrying.problem !== undefined && this.#segments > MAX_SEGMENTS;
   }
 
   /** Starts a round beside the shipping: when it is time, when a lineage or its window has begun, and for a new hold. */
   consider({ id, shipped, bases }: Shipper, { windowSeconds, hold }: OfferedLog): void {
     const isOpen = shipped.hasBase && shipped.recorded >= bases.since;
     const state = `${id} ${isOpen} ${JSON.stringify(hold)}`;
-    const isDue = this.#last?.state !== state || performance.now() - this.#last.at >= this.#shop.upkeepMs;
-    const isResting = this.isCrowded && performance.now() - this.#triedAt < CROWDED_PERIODS * this.#shop.upkeepMs;
-    if (!isDue || isResting || !this.chore.isFree) return;
+    const isDue = this.#last?.state !== state || performance.now() - this.#last.at >= this.#shop.compactionMs;
+    const isResting = this.isCrowded && performance.now() - this.#triedAt < CROWDED_PERIODS * this.#shop.compactionMs;
+    if (!isDue || isResting || !this.retrying.isFree) return;
     this.#triedAt = performance.now();
-    void this.chore.run(async () => {
+    void this.retrying.run(async () => {
       const at = performance.now();
       await this.#round(id, isOpen, windowSeconds * 1000, hold);
       this.#last = { state, at };
@@ -74,22 +74,22 @@ export class Upkeep {
 
   /** Only reads, and only once. An instance that is halted ships nothing, and its windows are needed all the more. */
   survey(): void {
-    if (this.#windows !== undefined || !this.chore.isFree) return;
-    void this.chore.run(async () => this.#read((await this.#shop.secrets.access()).store));
+    if (this.#windows !== undefined || !this.retrying.isFree) return;
+    void this.retrying.run(async () => this.#read((await this.#shop.secrets.access()).store));
   }
 
   async #round(current: string, isOpen: boolean, windowMs: number, hold: OfferedLog['hold']): Promise<void> {
-    const { owner, secrets, upkeepMs } = this.#shop;
-    const { patientStore: store } = await secrets.access();
+    const { owner, secrets, compactionMs } = this.#shop;
+    const { retryingStore: store } = await secrets.access();
     const catalog = await this.#read(store);
-    this.namesake = liveNamesakeOf(catalog.lineages, current);
+    this.namesake = conflictingOwnerOf(catalog.lineages, current);
     const lineage = catalog.lineages.find(({ id }) => id === current);
-    const isWhole = lineage !== undefined && stretchesOf(lineage).at(-1)?.isBroken === false;
+    const isWhole = lineage !== undefined && restoreChainsOf(lineage).at(-1)?.isBroken === false;
     if (isOpen && !isWhole) {
       this.#shop.log.warn(`The store has lost or damaged a part of lineage ${current}`);
       this.broken = current;
     }
-    const plan = planUpkeep(catalog, { owner, current, now: Date.now(), windowMs, periodMs: upkeepMs, hold });
+    const plan = planCompaction(catalog, { owner, current, now: Date.now(), windowMs, periodMs: compactionMs, hold });
     const { removals, merges } = plan;
     this.#hold = plan.hold;
     for (const merge of merges) await this.#merge(store, merge);

@@ -1,9 +1,9 @@
 import type { Owner } from '../../protocol/jobs.ts';
 import type { TaskContext } from '../io/task.ts';
 import type { Layout } from '../volume/layout.ts';
-import type { Wish } from '../../protocol/archiver.ts';
+import type { ManagerAction } from '../../protocol/archiver.ts';
 import type { Secrets } from './secrets.ts';
-import type { Link } from './manager-client.ts';
+import type { ArchiverApiClient } from './manager-client.ts';
 import type { Options } from './options.ts';
 
 interface Totals {
@@ -14,19 +14,19 @@ interface Totals {
 }
 
 /** What every part of the archiver works with. */
-export interface Workshop extends TaskContext, Options {
+export interface ArchiverContext extends TaskContext, Options {
   readonly owner: Owner;
   readonly layout: Layout;
   readonly secrets: Secrets;
-  readonly link: Link;
+  readonly managerApi: ArchiverApiClient;
   readonly totals: Totals;
 }
 
 /** The archiver cannot go on until the manager has done something. */
-export class Stuck extends Error {
-  readonly wish: Wish;
+export class NeedsManagerError extends Error {
+  readonly wish: ManagerAction;
 
-  constructor(wish: Wish, message: string) {
+  constructor(wish: ManagerAction, message: string) {
     super(message);
     this.wish = wish;
   }

@@ -1,27 +1,27 @@
 /** Restores a lost volume from within the pod, which has the store's keys, so that it needs no operator. */
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { ArchiverOrder } from '../../protocol/jobs.ts';
+import type { ArchiverSpec } from '../../protocol/jobs.ts';
 import { automaticRestoreId } from '../../protocol/loss.ts';
 import { restore } from '../transfer/restore.ts';
 import type { TaskContext } from '../io/task.ts';
 import { ManagerClient } from '../transfer/manager-client.ts';
 import { lossSocketOf, NEED_ROUTE, needSchema, type ArchiverState } from '../../protocol/loss-socket.ts';
 import { Secrets } from './secrets.ts';
-import { Chore } from './retrying-task.ts';
+import { RetryingTask } from './retrying-task.ts';
 import type { Options } from './options.ts';
 
 /** Longer than when shipping: an attempt that fails must download everything again. */
-const PATIENCE_FACTOR = 10;
+const RETRY_FACTOR = 10;
 
-async function restoreNewest(order: ArchiverOrder, job: TaskContext & Options): Promise<void> {
+async function restoreNewest(jobSpec: ArchiverSpec, context: TaskContext & Options): Promise<void> {
   // It puts the mounted S3 keys where the SDK looks for them.
-  await new Secrets(order, job).access();
-  const { owner, store } = order;
+  await new Secrets(jobSpec, context).access();
+  const { owner, store } = jobSpec;
   const origin = { kind: 'backup', store, instance: owner.name, namespace: owner.namespace, own: true } as const;
-  const target = { host: lossSocketOf(job.runDir), id: automaticRestoreId(randomUUID()) };
-  const patient = { ...job, patienceMs: job.patienceMs * PATIENCE_FACTOR };
-  job.log.info(await restore({ task: 'restore', owner, origin, ...target }, patient), 'Restored the lost volume');
+  const target = { host: lossSocketOf(context.runDir), id: automaticRestoreId(randomUUID()) };
+  const patient = { ...context, retryForMs: context.retryForMs * RETRY_FACTOR };
+  context.log.info(await restore({ task: 'restore', owner, origin, ...target }, patient), 'Restored the lost volume');
 }
 
 async function isNeeded(manager: ManagerClient, state: ArchiverState): Promise<boolean> {
@@ -32,13 +32,13 @@ async function isNeeded(manager: ManagerClient, state: ArchiverState): Promise<b
 }
 
 /** Runs for as long as the archiver does. */
-export async function restoreWhenLost(order: ArchiverOrder, job: TaskContext & Options): Promise<never> {
-  const manager = new ManagerClient(lossSocketOf(job.runDir), job);
-  const chore = new Chore({ ...job, totals: { failures: 0 } });
+export async function restoreWhenLost(jobSpec: ArchiverSpec, context: TaskContext & Options): Promise<never> {
+  const manager = new ManagerClient(lossSocketOf(context.runDir), context);
+  const retrying = new RetryingTask({ ...context, totals: { failures: 0 } });
   for (;;) {
-    const needed = await isNeeded(manager, { problem: chore.problem?.message });
+    const needed = await isNeeded(manager, { problem: retrying.problem?.message });
     // Not awaited: the manager must go on hearing from the archiver.
-    if (needed && chore.isFree) void chore.run(() => restoreNewest(order, job));
-    await sleep(job.tickMs);
+    if (needed && retrying.isFree) void retrying.run(() => restoreNewest(jobSpec, context));
+    await sleep(context.tickMs);
   }
 }

@@ -1,5 +1,5 @@
 /** The program of the container `archiver`. */
-import { archiverOrderSchema, JOB_ENV } from '../../protocol/jobs.ts';
+import { archiverSpecSchema, JOB_ENV } from '../../protocol/jobs.ts';
 import { findEngine } from '../engine/binary.ts';
 import { clearScratch } from '../io/scratch.ts';
 import { createLog } from '../io/log.ts';
@@ -9,7 +9,7 @@ import { parseOptions } from './options.ts';
 
 const log = createLog();
 const options = parseOptions(process.argv.slice(2), process.env);
-const order = archiverOrderSchema.parse(JSON.parse(process.env[JOB_ENV.order] ?? ''));
+const jobSpec = archiverSpecSchema.parse(JSON.parse(process.env[JOB_ENV.jobSpec] ?? ''));
 const stop = new AbortController();
 for (const name of ['SIGTERM', 'SIGINT']) process.on(name, () => stop.abort());
 
@@ -17,6 +17,6 @@ for (const name of ['SIGTERM', 'SIGINT']) process.on(name, () => stop.abort());
 await clearScratch(options.scratchDir);
 
 // No upload is cut short by the stop: the last ones are what the manager is waiting for.
-const job = { ...options, engine: await findEngine('valkey'), log, signal: new AbortController().signal };
-await Promise.race([new Archiver(order, job).run(stop.signal), restoreWhenLost(order, job)]);
+const context = { ...options, engine: await findEngine('valkey'), log, signal: new AbortController().signal };
+await Promise.race([new Archiver(jobSpec, context).run(stop.signal), restoreWhenLost(jobSpec, context)]);
 process.exit(0);

@@ -11,7 +11,7 @@ export class ManagerAway extends Error {}
 /** The offer on which some work rested no longer stands. The work is dropped, and nothing is wrong. */
 export class Withdrawn extends Error {}
 
-export class Link {
+export class ArchiverApiClient {
   readonly #socket: string;
   readonly #progress: () => Omit<Progress, 'waitMs'>;
 

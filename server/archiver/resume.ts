@@ -7,7 +7,7 @@ import { endOf, foldersOf, type Base } from '../repository/archive/format/names.
 import { Damage } from '../repository/archive/format/packing.ts';
 import { headersOf } from '../repository/archive/format/segment.ts';
 import { compare, type OfferedLog, type Run } from '../../protocol/archiver.ts';
-import { Stuck } from './context.ts';
+import { NeedsManagerError } from './context.ts';
 
 export type Cursor = Pick<Head, 'position' | 'through' | 'run' | 'stamp' | 'last' | 'blank'>;
 
@@ -31,7 +31,7 @@ export async function resume(store: Store, key: string, log: OfferedLog): Promis
   }
   const headReading = await readHead(store, folder);
   if (headReading?.kind !== 'valid') {
-    throw new Stuck('ArchiveDamaged', `The head of ${store.locate(key)} is unreadable.`);
+    throw new NeedsManagerError('ArchiveDamaged', `The head of ${store.locate(key)} is unreadable.`);
   }
   const { document: head, json: stored } = headReading;
   const base = folder.bases.findLast(({ manifest, data }) => manifest && data);
@@ -48,7 +48,7 @@ export async function resume(store: Store, key: string, log: OfferedLog): Promis
     return { cursor: { position, through: segment.through, run, stamp, last, blank: false }, base, sizes, stored };
   } catch (error) {
     throw error instanceof Damage
-      ? new Stuck('ArchiveDamaged', `${store.locate(segment.key)} ${error.message}.`)
+      ? new NeedsManagerError('ArchiveDamaged', `${store.locate(segment.key)} ${error.message}.`)
       : error;
   }
 }

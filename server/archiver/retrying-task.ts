@@ -1,28 +1,28 @@
-import type { Wish } from '../../protocol/archiver.ts';
+import type { ManagerAction } from '../../protocol/archiver.ts';
 import type { Finding } from '../../protocol/manager.ts';
 import { endingOf } from '../io/failure.ts';
-import { Stuck, type Workshop } from './context.ts';
+import { NeedsManagerError, type ArchiverContext } from './context.ts';
 import { ManagerAway, Withdrawn } from './manager-client.ts';
 
-const MOST_TICKS_PAUSED = 60;
+const MAX_TICKS_PAUSED = 60;
 const DAMAGED = 'AofDamaged';
 
-type Surroundings = Pick<Workshop, 'log' | 'tickMs'> & { readonly totals: { failures: number } };
+type Dependencies = Pick<ArchiverContext, 'log' | 'tickMs'> & { readonly totals: { failures: number } };
 
 /** Work that is done over and over, one run at a time, and how the last run went. */
-export class Chore {
+export class RetryingTask {
   /** Worded as it was first met, so that a status holds still. */
   problem: Finding | undefined;
-  wish: Wish | undefined;
-  readonly #shop: Surroundings;
-  readonly #mostTicksPaused: number;
+  wish: ManagerAction | undefined;
+  readonly #shop: Dependencies;
+  readonly #maxTicksPaused: number;
   #running = false;
   #failures = 0;
   #notBefore = 0;
 
-  constructor(shop: Surroundings, mostTicksPaused: number = MOST_TICKS_PAUSED) {
+  constructor(shop: Dependencies, maxTicksPaused: number = MAX_TICKS_PAUSED) {
     this.#shop = shop;
-    this.#mostTicksPaused = mostTicksPaused;
+    this.#maxTicksPaused = maxTicksPaused;
   }
 
   /** It neither runs, nor pauses after a failure. */
@@ -51,8 +51,8 @@ export class Chore {
   #note(error: unknown): void {
     const { log, totals, tickMs } = this.#shop;
     if (error instanceof Withdrawn || error instanceof ManagerAway) return;
-    this.#notBefore = performance.now() + tickMs * Math.min(2 ** this.#failures++, this.#mostTicksPaused);
-    if (error instanceof Stuck) {
+    this.#notBefore = performance.now() + tickMs * Math.min(2 ** this.#failures++, this.#maxTicksPaused);
+    if (error instanceof NeedsManagerError) {
       if (this.wish !== error.wish) log.warn({ reason: error.wish }, error.message);
       this.wish = error.wish;
       // Being stuck shows nothing about the store, so a failure of that stands until some work succeeds.

@@ -26,14 +26,14 @@ import { isFromFuture } from '../repository/archive/stamps.ts';
 import { Bases } from './bases.ts';
 import { continues, resume, type Cursor, type Resumption } from './resume.ts';
 import { bytesOf, nextPiece, openIncrement, type Piece } from './tail.ts';
-import { Stuck, type Workshop } from './context.ts';
+import { NeedsManagerError, type ArchiverContext } from './context.ts';
 
 export class Shipper {
   /** The manager's name for the lineage, and the store's. */
   readonly lineage: string;
   readonly id: string;
   readonly bases: Bases;
-  readonly #shop: Workshop;
+  readonly #shop: ArchiverContext;
   readonly #folder: string;
   readonly #sizes: Map<number, number>;
   readonly #storedHead: unknown;
@@ -41,7 +41,7 @@ export class Shipper {
   /** What `lineage.json` last said. */
   #told: { readonly cursor: Cursor; readonly hasBase: boolean; readonly at: number } | undefined;
 
-  private constructor(shop: Workshop, lineage: string, id: string, { cursor, base, sizes, stored }: Resumption) {
+  private constructor(shop: ArchiverContext, lineage: string, id: string, { cursor, base, sizes, stored }: Resumption) {
     this.#shop = shop;
     this.lineage = lineage;
     this.id = id;
@@ -52,7 +52,7 @@ export class Shipper {
     this.bases = new Bases(shop, id, base);
   }
 
-  static async open(shop: Workshop, log: OfferedLog): Promise<Shipper> {
+  static async open(shop: ArchiverContext, log: OfferedLog): Promise<Shipper> {
     const id = lineageIdOf(shop.owner, log.lineage);
     const { store } = await shop.secrets.access();
     const folder = joinKey(archiveKeyOf(shop.owner), id);
@@ -79,7 +79,7 @@ export class Shipper {
 
   #follow({ lineage, end }: OfferedLog): void {
     if (!continues(lineage.runs, this.#cursor) || compare(end, this.#cursor.position) < 0) {
-      throw new Stuck('Diverged', 'The AOF has lost bytes that were shipped, as after a power cut.');
+      throw new NeedsManagerError('Diverged', 'The AOF has lost bytes that were shipped, as after a power cut.');
     }
     this.#cursor = { ...this.#cursor, run: lineage.runs.at(-1)?.id ?? '' };
   }
@@ -88,9 +88,9 @@ export class Shipper {
     const { seq, offset: from } = this.#cursor.position;
     const isLast = seq === log.end.seq;
     await using source = await openIncrement(this.#shop.layout, seq);
-    if (source === undefined) throw new Stuck('Gap', `Increment ${seq} is no longer on the volume.`);
+    if (source === undefined) throw new NeedsManagerError('Gap', `Increment ${seq} is no longer on the volume.`);
     const limit = isLast ? log.end.offset : source.size;
-    if (source.size < Math.max(from, limit)) throw new Stuck('Diverged', `Increment ${seq} has shrunk.`);
+    if (source.size < Math.max(from, limit)) throw new NeedsManagerError('Diverged', `Increment ${seq} has shrunk.`);
 
     const piece = await nextPiece(
       source,
@@ -100,7 +100,10 @@ export class Shipper {
     );
     const isDamaged = piece.outcome === 'malformed' || (piece.outcome === 'short' && !isLast);
     if (isDamaged && piece.to === from) {
-      throw new Stuck(seq < log.base.seq ? 'Gap' : 'mend', `Increment ${seq} is damaged at offset ${from}.`);
+      throw new NeedsManagerError(
+        seq < log.base.seq ? 'Gap' : 'mend',
+        `Increment ${seq} is damaged at offset ${from}.`,
+      );
     }
     const isWhole = !isDamaged && piece.outcome !== 'stopped';
     const isLevel = isWhole && isLast;
@@ -124,7 +127,7 @@ export class Shipper {
   }
 
   async #store(log: OfferedLog, range: Range, piece: Piece, packing: Packing): Promise<void> {
-    const { secrets, link, totals } = this.#shop;
+    const { secrets, managerApi, totals } = this.#shop;
     const before = this.#cursor;
     const stamp = piece.stamp ?? before.stamp;
     const flush = piece.flush && { ...piece.flush, at: piece.flush.at ?? before.stamp };
@@ -139,7 +142,7 @@ export class Shipper {
     const name = segmentNameOf(range, flush !== undefined);
     const bytes = line.length + packing.stored.bytes;
 
-    await link.confirm(log);
+    await managerApi.confirm(log);
     const { store } = await secrets.access();
     await store.write(joinKey(this.#folder, name), withHeader(line, this.#spoolPath), bytes);
     const blank = before.blank && range.to === range.from;

@@ -16,7 +16,7 @@ export function isBusy(error: unknown): boolean {
 }
 
 /** The manager's connection to its engine. A command is sent once or fails; nothing is queued or sent again. */
-export class Control {
+export class EngineClient {
   readonly #redis: Redis;
   #connecting: Promise<void> | undefined;
   #isExempt = false;

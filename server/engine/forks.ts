@@ -3,7 +3,7 @@ import type { EngineInfo } from './info.ts';
 import type { Engine } from './launch.ts';
 
 const FIRST_PAUSE_MS = 1000;
-const LONGEST_PAUSE_MS = 60_000;
+const MAX_PAUSE_MS = 60_000;
 
 type Kind = 'snapshot' | 'rewrite';
 
@@ -30,7 +30,7 @@ export class Forks {
     const started = { kind, onSuccess };
     this.#started = started;
     try {
-      await this.#engine.control.call(kind === 'snapshot' ? 'BGSAVE' : 'BGREWRITEAOF');
+      await this.#engine.client.call(kind === 'snapshot' ? 'BGSAVE' : 'BGREWRITEAOF');
     } catch (error) {
       this.#started = undefined;
       if (!isRefusal(error)) throw error;
@@ -52,7 +52,7 @@ export class Forks {
   }
 
   failed(): void {
-    this.#notBefore = performance.now() + Math.min(FIRST_PAUSE_MS * 2 ** this.failures, LONGEST_PAUSE_MS);
+    this.#notBefore = performance.now() + Math.min(FIRST_PAUSE_MS * 2 ** this.failures, MAX_PAUSE_MS);
     this.failures += 1;
   }
 

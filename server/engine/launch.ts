@@ -5,26 +5,26 @@ import { join } from 'node:path';
 import type { EngineBinary } from '../../protocol/engine.ts';
 import { ENGINE_SOCKET } from '../../protocol/manager.ts';
 import type { BufferLimits } from '../../protocol/memory-budget.ts';
-import { Bell } from '../io/wakeup.ts';
-import { Control } from './client.ts';
+import { Wakeup } from '../io/wakeup.ts';
+import { EngineClient } from './client.ts';
 import { renderConfig, type ConfigRequest } from './config-file.ts';
 import { EngineProcess } from './process.ts';
 
 /** The disk guard's verdicts, with the estimates behind them. */
-interface Outlook extends Record<'snapshot' | 'rewrite', { readonly bytes: number; readonly fits: boolean }> {
+interface SpaceForecast extends Record<'snapshot' | 'rewrite', { readonly bytes: number; readonly fits: boolean }> {
   readonly writesRefused: boolean;
 }
 
 export interface Engine {
   readonly binary: EngineBinary;
   readonly process: EngineProcess;
-  readonly control: Control;
+  readonly client: EngineClient;
   /** Where its data files are. */
   readonly dir: string;
   readonly socket: string;
   readonly managerPassword: string;
   /** Absent until the disk guard has looked. */
-  outlook?: Outlook;
+  spaceForecast?: SpaceForecast;
   /** Absent until the buffer guard has looked. */
   buffers?: { readonly limits: BufferLimits; readonly dropped: Readonly<Record<'client' | 'replica', number>> };
 }
@@ -46,24 +46,24 @@ export async function launch(request: LaunchRequest): Promise<Engine> {
   await writeFile(configFile, renderConfig({ ...request, socket, managerPassword }), { mode: 0o600 });
 
   const process = new EngineProcess(binary.program, configFile, onLine);
-  const control = new Control(socket, managerPassword);
-  void process.ended.then(() => control.close());
-  return { binary, process, control, dir: request.dir, socket, managerPassword };
+  const client = new EngineClient(socket, managerPassword);
+  void process.ended.then(() => client.close());
+  return { binary, process, client, dir: request.dir, socket, managerPassword };
 }
 
 /** Waits until the engine has loaded its data. False if it ended first. The signal kills it. */
-export async function untilLoaded({ process, control }: Engine, signal: AbortSignal): Promise<boolean> {
+export async function untilLoaded({ process, client }: Engine, signal: AbortSignal): Promise<boolean> {
   // A loading engine can take seconds to answer, and has nothing to lose.
   using _killOnAbort = addAbortListener(signal, () => process.kill());
-  const ready = new Bell();
+  const ready = new Wakeup();
   const onLine = (line: string): void => {
-    if (line.includes('Ready to accept connections')) ready.ring();
+    if (line.includes('Ready to accept connections')) ready.wake();
   };
   process.lines.on('line', onLine);
   using _listening = { [Symbol.dispose]: () => process.lines.off('line', onLine) };
   for (let pause = 5; process.running; pause = Math.min(pause + 2, 50)) {
     // The socket appears a moment after the process, and goes when a load fails.
-    const info = await control.info().catch(() => undefined);
+    const info = await client.info().catch(() => undefined);
     if (info?.loading === false && !signal.aborted) return true;
     await ready.wait(pause);
   }

@@ -17,7 +17,7 @@ export interface Options {
   readonly enginePort: number;
   readonly managerPort: number;
   /** How long to keep trying a store or an instance that is not there. */
-  readonly patienceMs: number;
+  readonly retryForMs: number;
   /** How long a peer may stay silent. */
   readonly silenceMs: number;
   /** How long a connection may take to open. The address of a pod that is gone may never answer. */
@@ -57,7 +57,7 @@ export function parseOptions(args: string[], env: NodeJS.ProcessEnv): Options {
     resultFile: values.result,
     enginePort: Number(values.port),
     managerPort: Number(values['manager-port']),
-    patienceMs: Number(values.patience) * 1000,
+    retryForMs: Number(values.patience) * 1000,
     silenceMs: Number(values.silence) * 1000,
     connectMs: Math.min(Number(values.connect), Number(values.silence)) * 1000,
   };

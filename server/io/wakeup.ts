@@ -1,21 +1,21 @@
 /** Cuts one loop's wait short. A ring that comes while the loop is at work is kept for its next wait. */
-export class Bell {
-  #rung = false;
+export class Wakeup {
+  #isPending = false;
   #wake: (() => void) | undefined;
 
-  ring(): void {
-    this.#rung = true;
+  wake(): void {
+    this.#isPending = true;
     this.#wake?.();
   }
 
   async wait(milliseconds: number): Promise<void> {
-    if (!this.#rung) {
+    if (!this.#isPending) {
       const { promise, resolve } = Promise.withResolvers<void>();
       const timer = setTimeout(resolve, milliseconds);
       this.#wake = resolve;
       await promise;
       clearTimeout(timer);
     }
-    this.#rung = false;
+    this.#isPending = false;
   }
 }

@@ -1,6 +1,6 @@
 /** The program of every Job. It carries out one order, and leaves its result as the pod's termination message. */
 import { writeFile } from 'node:fs/promises';
-import { JOB_ENV, orderSchema, type Order, type Result } from '../../protocol/jobs.ts';
+import { JOB_ENV, jobSpecSchema, type JobSpec, type Result } from '../../protocol/jobs.ts';
 import { findEngine } from '../engine/binary.ts';
 import { endingOf, Failure, type Ending } from '../io/failure.ts';
 import { createLog } from '../io/log.ts';
@@ -12,31 +12,31 @@ const log = createLog();
 const options = parseOptions(process.argv.slice(2), process.env);
 const stop = new AbortController();
 
-function readOrder(text = ''): Order {
+function readJobSpec(text = ''): JobSpec {
   try {
-    return orderSchema.parse(JSON.parse(text));
+    return jobSpecSchema.parse(JSON.parse(text));
   } catch {
     const next = 'The operator may be newer than this image: use the server image of the same release.';
-    throw new Failure('InvalidOrder', `${JOB_ENV.order} holds no order that this image understands. ${next}`);
+    throw new Failure('InvalidOrder', `${JOB_ENV.jobSpec} holds no order that this image understands. ${next}`);
   }
 }
 
 /** Only the modules of that task are run. */
-async function taskOf(order: Order): Promise<(job: TaskContext) => Promise<Result>> {
-  switch (order.task) {
+async function taskOf(jobSpec: JobSpec): Promise<(job: TaskContext) => Promise<Result>> {
+  switch (jobSpec.task) {
     case 'backup':
-      return (await import('./backup/back-up.ts')).backUp.bind(undefined, order);
+      return (await import('./backup/back-up.ts')).backUp.bind(undefined, jobSpec);
     case 'restore':
-      return (await import('../transfer/restore.ts')).restore.bind(undefined, order);
+      return (await import('../transfer/restore.ts')).restore.bind(undefined, jobSpec);
     case 'drill':
-      return (await import('./drill/drill.ts')).drill.bind(undefined, order);
+      return (await import('./drill/drill.ts')).drill.bind(undefined, jobSpec);
   }
 }
 
 async function run(): Promise<Ending> {
   try {
-    const order = readOrder(process.env[JOB_ENV.order]);
-    const [engine, carryOut] = await Promise.all([findEngine('valkey'), taskOf(order)]);
+    const jobSpec = readJobSpec(process.env[JOB_ENV.jobSpec]);
+    const [engine, carryOut] = await Promise.all([findEngine('valkey'), taskOf(jobSpec)]);
     return { result: await carryOut({ ...options, engine, log, signal: stop.signal }), code: 0 };
   } catch (error) {
     if (stop.signal.aborted) return endingOf(stop.signal.reason);

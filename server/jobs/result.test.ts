@@ -1,12 +1,12 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
-import { MOST_REMOVED, resultSchema, type Result } from '../../protocol/jobs.ts';
+import { MAX_REMOVED, resultSchema, type Result } from '../../protocol/jobs.ts';
 import { newId } from '../repository/backups/layout.ts';
 import { encodeResult } from './result.ts';
 
 it('the largest results fit in a termination message, with every removed id', () => {
   const id = newId({ namespace: 'shop', name: 'orders', uid: 'uid' }, new Date());
-  const removed = Array.from({ length: MOST_REMOVED }, () => id);
+  const removed = Array.from({ length: MAX_REMOVED }, () => id);
   const sizes = { keys: 2 ** 40, storedBytes: 2 ** 42, plainBytes: 2 ** 42 };
   const names = {
     id,

@@ -2,12 +2,12 @@ import type { Result } from '../../protocol/jobs.ts';
 import { KiB } from '../io/sizes.ts';
 
 /** The kubelet cuts a longer termination message, which then is no JSON. */
-const MOST_BYTES = 4 * KiB;
+const MAX_BYTES = 4 * KiB;
 
 /** Shortens the free text until the result fits. The log has all of it. */
 export function encodeResult(result: Result): string {
   const text = JSON.stringify(result);
-  if (Buffer.byteLength(text) <= MOST_BYTES) return text;
+  if (Buffer.byteLength(text) <= MAX_BYTES) return text;
   if (result.outcome === 'failed' && result.message.length > 1) {
     return encodeResult({ ...result, message: shorten(result.message) });
   }

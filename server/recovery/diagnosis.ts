@@ -51,12 +51,12 @@ const MISSING: Fault = { problem: 'is missing' };
 export async function diagnoseSnapshot(request: RecoveryRequest, { thorough }: Depth): Promise<SnapshotDiagnosis> {
   const path = request.layout.snapshot;
   const file = await findFile(path);
-  const atStake = { bytes: file?.size ?? 0, commands: 0 };
-  if (file === undefined) return { kind: 'unusable', damage: { ...MISSING, path, atStake } };
+  const atRisk = { bytes: file?.size ?? 0, commands: 0 };
+  if (file === undefined) return { kind: 'unusable', damage: { ...MISSING, path, atRisk } };
   await using source = await FileSource.open(path, request.signal);
   const rdb = await inspectRdb(source, path, { ...request, thorough });
   if (rdb.kind === 'incompatible') return { kind: 'incompatible', halt: unreadableFormatHalt(request, path, rdb) };
-  return rdb.kind === 'sound' ? { kind: 'sound', file } : { kind: 'unusable', damage: { ...rdb.fault, path, atStake } };
+  return rdb.kind === 'sound' ? { kind: 'sound', file } : { kind: 'unusable', damage: { ...rdb.fault, path, atRisk } };
 }
 
 export async function diagnoseAof(request: RecoveryRequest, depth: Depth): Promise<AofDiagnosis> {
@@ -74,8 +74,8 @@ export async function diagnoseAof(request: RecoveryRequest, depth: Depth): Promi
   if (broken === undefined) return { kind: 'usable', chain, kept: inspected, dropped: [] };
   const kept = inspected.slice(0, broken.keep);
   const dropped = [...chain.links.slice(broken.keep), ...chain.unplaced];
-  const atStake = await measureLoss(request, kept.at(-1), dropped);
-  const damage = { ...broken.fault, path: broken.path, atStake };
+  const atRisk = await measureLoss(request, kept.at(-1), dropped);
+  const damage = { ...broken.fault, path: broken.path, atRisk };
   return kept.length === 0 ? { kind: 'unusable', damage } : { kind: 'usable', chain, kept, dropped, damage };
 }
 
@@ -150,7 +150,7 @@ async function measureLoss(
   { signal }: RecoveryRequest,
   last: InspectedLink | undefined,
   dropped: readonly Link[],
-): Promise<Damage['atStake']> {
+): Promise<Damage['atRisk']> {
   const parts = dropped.map(({ file }) => ({ file, from: 0 }));
   if (last !== undefined) parts.push({ file: last.file, from: last.end });
   let bytes = 0;

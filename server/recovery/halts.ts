@@ -15,8 +15,8 @@ export function describeDamage({ path, problem, offset }: Damage): string {
   return `${path} ${problem}${offset === undefined ? '' : ` (offset ${offset})`}.`;
 }
 
-export function describeStake({ atStake }: Damage): string {
-  return `${formatBytes(atStake.bytes)} with about ${atStake.commands} commands`;
+export function describeRisk({ atRisk }: Damage): string {
+  return `${formatBytes(atRisk.bytes)} with about ${atRisk.commands} commands`;
 }
 
 export function describeSnapshot({ path, modified }: StoredFile): string {
@@ -32,8 +32,8 @@ export function damagedLogHalt(damage: Damage, snapshot: StoredFile | undefined)
   ];
   const stake =
     damage.problem === 'is missing'
-      ? `At stake: all that it held, and ${describeStake(damage)} after it.`
-      : `At stake: ${describeStake(damage)}.`;
+      ? `At stake: all that it held, and ${describeRisk(damage)} after it.`
+      : `At stake: ${describeRisk(damage)}.`;
   return {
     reason: 'AofDamaged',
     message: `${describeDamage(damage)} ${stake} Ways out: ${ways.join('; or ')}. ${SEE_DOCS}`,
@@ -47,7 +47,7 @@ export function unusableSourceHalt(
   snapshot: StoredFile | undefined,
 ): Finding {
   const isAof = request.source === 'aof';
-  const stake = isAof && damage.atStake.bytes > 0 ? `the whole AOF, ${describeStake(damage)}` : 'all the data';
+  const stake = isAof && damage.atRisk.bytes > 0 ? `the whole AOF, ${describeRisk(damage)}` : 'all the data';
   const start =
     snapshot === undefined ? 'EMPTY' : `from ${describeSnapshot(snapshot)} (or EMPTY if that is damaged too)`;
   return {

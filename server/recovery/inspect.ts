@@ -141,5 +141,5 @@ export async function inspectRdb(source: ByteSource, path: string, rules: RdbRul
 export interface Damage extends Fault {
   readonly path: string;
   /** What an unbroken prefix leaves out. The commands are those that can still be counted. */
-  readonly atStake: { readonly bytes: number; readonly commands: number };
+  readonly atRisk: { readonly bytes: number; readonly commands: number };
 }

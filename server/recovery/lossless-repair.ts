@@ -22,12 +22,12 @@ export function shorteningKey(name: string, sealedSize: number, size: number): s
   return `shortened:${name}:${sealedSize}:${size}`;
 }
 
-export function needsMending({ chain, kept }: UsableAof): boolean {
+export function needsLosslessRepair({ chain, kept }: UsableAof): boolean {
   return chain.flaw !== undefined || kept.some(({ end, file, hole }) => end < file.size || hole !== undefined);
 }
 
 /** Expects an AOF without damage. */
-export async function mend(request: RecoveryRequest, { chain, kept }: UsableAof): Promise<void> {
+export async function repairLosslessly(request: RecoveryRequest, { chain, kept }: UsableAof): Promise<void> {
   await clearLeftovers(request, chain);
   if (chain.flaw !== undefined) await rebuildManifest(request, chain, chain.flaw.problem);
   for (const link of kept) {

@@ -5,7 +5,7 @@ import { diagnoseAof, diagnoseSnapshot, type AofDiagnosis, type Depth, type Snap
 import { findFile } from './folder.ts';
 import { damagedLogHalt, incompatibleHalt, loadFailedHalt, unusableSourceHalt } from './halts.ts';
 import type { Damage } from './inspect.ts';
-import { mend, needsMending } from './lossless-repair.ts';
+import { repairLosslessly, needsLosslessRepair } from './lossless-repair.ts';
 import type { Recovery, RecoveryRequest } from './request.ts';
 import { finishSplices } from './splice.ts';
 import { removeTemporaryFiles } from './temporary.ts';
@@ -49,7 +49,7 @@ export async function explainLoadFailure(request: RecoveryRequest, engineLog: re
 
 function callsForRepair(diagnosis: Diagnosis): boolean {
   if (diagnosis.kind !== 'usable') return diagnosis.kind === 'unusable';
-  return diagnosis.damage !== undefined || needsMending(diagnosis);
+  return diagnosis.damage !== undefined || needsLosslessRepair(diagnosis);
 }
 
 /** Has the engine judge each RDB and each command's name. Only a load can show which modules' commands it has. */
@@ -77,7 +77,7 @@ async function act(request: RecoveryRequest, diagnosis: Diagnosis): Promise<Reco
   await removeTemporaryFiles(layout);
   if (diagnosis.kind === 'sound') return { kind: 'ready', source: 'rdb' };
   if (diagnosis.damage === undefined) {
-    await mend(request, diagnosis);
+    await repairLosslessly(request, diagnosis);
     return { kind: 'ready', source: 'aof' };
   }
   await truncateAof(request, diagnosis, diagnosis.damage);

@@ -8,7 +8,7 @@ import { absentIncrement, manifestOf, type Link } from './chain.ts';
 import { keepRest, keepWhole, replaceWithPrefix, resize } from './cut.ts';
 import { sealedSizeOf, type InspectedLink, type UsableAof } from './diagnosis.ts';
 import { findFile, type StoredFile } from './folder.ts';
-import { describeDamage, describeSnapshot, describeStake } from './halts.ts';
+import { describeDamage, describeSnapshot, describeRisk } from './halts.ts';
 import type { Damage } from './inspect.ts';
 import { fingerprint, shorteningKey } from './lossless-repair.ts';
 import { moveInto, openEntry, prune } from './quarantine.ts';
@@ -43,11 +43,11 @@ export async function truncateAof(request: RecoveryRequest, aof: UsableAof, dama
   const sealedSize = sealedSizeOf(request, last) ?? 0;
   await record({
     key: last.end < sealedSize ? shorteningKey(last.name, sealedSize, last.end) : occasion,
-    bytes: damage.atStake.bytes,
+    bytes: damage.atRisk.bytes,
     reason: 'AofTruncated',
     message:
       `${describeDamage(damage)} As onCorruption is Truncate, the AOF now ends at offset ${last.end} of ` +
-      `${last.name}, and all later writes are lost. What was taken out, ${describeStake(damage)}, is kept in ${entry}.`,
+      `${last.name}, and all later writes are lost. What was taken out, ${describeRisk(damage)}, is kept in ${entry}.`,
   });
 
   // In this order, what is left at any point cannot pass for another AOF.
@@ -110,7 +110,7 @@ export async function abandonSource(
       : `the instance starts from ${describeSnapshot(snapshot)}: all later writes are lost`;
   await record({
     key: `abandon:${source}:${snapshot?.modified}`,
-    bytes: damage.atStake.bytes,
+    bytes: damage.atRisk.bytes,
     reason: snapshot === undefined ? 'StartedEmpty' : 'StartedFromSnapshot',
     message: `${describeDamage(damage)} As onCorruption is Truncate, ${outcome}.${kept}`,
   });

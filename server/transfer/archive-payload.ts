@@ -70,9 +70,9 @@ async function untilCovering(opened: Archive, time: number, { signal }: TaskCont
   return archive;
 }
 
-async function payloadOf(archive: Archive, point: Point, job: TaskContext): Promise<Payload> {
+async function payloadOf(archive: Archive, point: Point, context: TaskContext): Promise<Payload> {
   const summary = summaryOfPoint(point);
-  job.log.info(
+  context.log.info(
     { lineage: summary.lineage, segments: point.segments.length },
     `Restoring from the archive. ${summary.note}`,
   );
@@ -81,18 +81,18 @@ async function payloadOf(archive: Archive, point: Point, job: TaskContext): Prom
     format: 'aof',
     facts: { writer: { name, version } },
     point: summary,
-    ...(await openReplay(archive, point, job)),
+    ...(await openReplay(archive, point, context)),
   };
 }
 
 export async function archivePayload(
   origin: Extract<Origin, { kind: 'archive' }>,
   target: Target,
-  job: TaskContext,
+  context: TaskContext,
   stack: AsyncDisposableStack,
 ): Promise<Payload> {
   const time = origin.time === undefined ? undefined : parseTime(origin.time);
-  const store = await openStore(origin.store, job);
+  const store = await openStore(origin.store, context);
   const query = queryOf(origin, target);
   const namespace = await findArchive(store, query);
   const key = archiveKeyOf({ name: origin.instance, namespace: namespace ?? query.namespace });
@@ -108,10 +108,10 @@ export async function archivePayload(
       `The last flush may not be in the archive yet. ${lag} Restore again later, or name a time.`,
     );
   }
-  const archive = await openArchive({ store, key, reader: target.owner }, job, stack);
-  if (time === undefined) return payloadOf(archive, await pointBeforeLastFlush(archive, isSilent), job);
-  const covering = await untilCovering(archive, time, job);
-  return payloadOf(covering, await pointAt(covering, time), job);
+  const archive = await openArchive({ store, key, reader: target.owner }, context, stack);
+  if (time === undefined) return payloadOf(archive, await pointBeforeLastFlush(archive, isSilent), context);
+  const covering = await untilCovering(archive, time, context);
+  return payloadOf(covering, await pointAt(covering, time), context);
 }
 
 async function hasBackups(store: Store, name: string, namespace: string): Promise<boolean> {
@@ -122,10 +122,10 @@ async function hasBackups(store: Store, name: string, namespace: string): Promis
 export async function latestPayload(
   origin: Extract<Origin, { kind: 'backup' }>,
   target: Target,
-  job: TaskContext,
+  context: TaskContext,
   stack: AsyncDisposableStack,
 ): Promise<Payload | undefined> {
-  const store = await openOrigin(origin, target.owner, job);
+  const store = await openOrigin(origin, target.owner, context);
   const query = queryOf(origin, target);
   const { instance } = query;
   const orElsewhere = query.orElsewhere && !(await hasBackups(store, instance, query.namespace));
@@ -133,13 +133,13 @@ export async function latestPayload(
   if (namespace === undefined) return undefined;
   const key = archiveKeyOf({ name: instance, namespace });
   const { lag } = await catchUp(key, target);
-  if (lag !== undefined) job.log.warn(lag);
-  const archive = await openArchive({ store, key, reader: target.owner }, job, stack);
+  if (lag !== undefined) context.log.warn(lag);
+  const archive = await openArchive({ store, key, reader: target.owner }, context, stack);
   const span = latestSpan(archive.spans);
   if (!span) return undefined;
   checkUnrivalled(archive, span);
   const folders = await listFolders(store, { name: instance, namespace });
   const backup = await backupAfter(archive.spans, readEntries(store, folders), store);
-  if (backup !== undefined) return backupPayload({ ...origin, namespace, backup }, target.owner, job, stack);
-  return payloadOf(archive, await endOfSpan(archive, span), job);
+  if (backup !== undefined) return backupPayload({ ...origin, namespace, backup }, target.owner, context, stack);
+  return payloadOf(archive, await endOfSpan(archive, span), context);
 }

@@ -12,21 +12,21 @@ type BackupOrigin = Extract<Origin, { kind: 'backup' }>;
 export async function backupPayload(
   origin: BackupOrigin,
   target: Owner,
-  job: TaskContext,
+  context: TaskContext,
   stack: AsyncDisposableStack,
 ): Promise<Payload> {
-  const store = await openOrigin(origin, target, job);
+  const store = await openOrigin(origin, target, context);
   const backup = await findBackup(store, {
     instance: origin.instance,
     namespace: origin.namespace ?? target.namespace,
     orElsewhere: origin.namespace === undefined,
     backup: origin.backup,
   }).catch(async (error: unknown) => {
-    throw origin.own && failedFor(error, 'BackupNotFound') ? await nothingToRestore(origin, target, job) : error;
+    throw origin.own && failedFor(error, 'BackupNotFound') ? await nothingToRestore(origin, target, context) : error;
   });
-  stack.use(await markIfAllowed(store, backup.folder, job));
+  stack.use(await markIfAllowed(store, backup.folder, context));
   const summary = summaryOf(store, backup);
-  job.log.info(summary, `Restoring backup ${summary.id}`);
+  context.log.info(summary, `Restoring backup ${summary.id}`);
   const { method, plain, engine, contents } = backup.manifest;
   return {
     format: method === 'RDB' ? 'rdb' : 'aof',
@@ -38,6 +38,6 @@ export async function backupPayload(
       highestDatabase: contents.databases?.at(-1)?.index,
     },
     backup: summary,
-    ...(await openBackup(store, backup, job)),
+    ...(await openBackup(store, backup, context)),
   };
 }

@@ -11,18 +11,18 @@ import type { TaskContext } from '../io/task.ts';
  * A connection to a member, with TLS if the instance has it. The trust is read each time: a Job may see a renewal. A
  * `host` that is a path names a Unix socket in the member's own pod.
  */
-export async function connectTo(host: string, port: number, job: TaskContext): Promise<Socket> {
+export async function connectTo(host: string, port: number, context: TaskContext): Promise<Socket> {
   if (isAbsolute(host)) {
-    const socket = connect({ path: host, signal: job.signal });
+    const socket = connect({ path: host, signal: context.signal });
     await once(socket, 'connect');
     return socket;
   }
-  const trust = parseTrust(await readText(join(job.trustDir, TRUST_FILE)));
-  const deadline = AbortSignal.timeout(job.connectMs);
+  const trust = parseTrust(await readText(join(context.trustDir, TRUST_FILE)));
+  const deadline = AbortSignal.timeout(context.connectMs);
   try {
-    const socket = await dial({ host, port, trust, signal: AbortSignal.any([job.signal, deadline]) });
-    return addAbortSignal(job.signal, socket);
+    const socket = await dial({ host, port, trust, signal: AbortSignal.any([context.signal, deadline]) });
+    return addAbortSignal(context.signal, socket);
   } catch (error) {
-    throw deadline.aborted ? new Error(`it did not open in ${job.connectMs / 1000} s`) : error;
+    throw deadline.aborted ? new Error(`it did not open in ${context.connectMs / 1000} s`) : error;
   }
 }

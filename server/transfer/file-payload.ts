@@ -25,9 +25,9 @@ const LOOK_ALIKES: readonly (readonly [RegExp, string])[] = [
   [/^PK|^.{257}ustar/s, 'is an archive'],
 ];
 
-export async function filePayload(origin: Extract<Origin, { kind: 'file' }>, job: TaskContext): Promise<Payload> {
+export async function filePayload(origin: Extract<Origin, { kind: 'file' }>, context: TaskContext): Promise<Payload> {
   const path = keyOf(origin.path);
-  const store = await openStore(origin.store, job);
+  const store = await openStore(origin.store, context);
   const location = store.locate(path);
   const keys = await keysAt(store, path);
   async function* content(): AsyncGenerator<Buffer> {
@@ -35,11 +35,11 @@ export async function filePayload(origin: Extract<Origin, { kind: 'file' }>, job
   }
 
   const meter = new Meter();
-  const { rdb, bytes } = await check(meter.pass(withProgress(content(), job.log, 'Check')), location, job);
+  const { rdb, bytes } = await check(meter.pass(withProgress(content(), context.log, 'Check')), location, context);
   async function* read(): AsyncGenerator<Buffer> {
     const again = new Meter();
     await using reader = new Reader(again.pass(content()));
-    yield* withProgress(reader.take(bytes), job.log, 'Upload', bytes);
+    yield* withProgress(reader.take(bytes), context.log, 'Upload', bytes);
     await reader.skip(Infinity);
     if (again.digest.sha256 === meter.digest.sha256) return;
     throw new Failure(
@@ -64,20 +64,20 @@ async function keysAt(store: Store, path: string): Promise<string[]> {
   }
 }
 
-async function check(chunks: Chunks, location: string, job: TaskContext): Promise<Inspection> {
+async function check(chunks: Chunks, location: string, context: TaskContext): Promise<Inspection> {
   await using reader = new Reader(chunks);
   const format = await readRdbFormat(reader);
-  checkFormat(location, format, job.engine);
+  checkFormat(location, format, context.engine);
   const start = (await reader.peek(512)).toString('latin1', 0, 512);
   if (format === undefined && !/^(\*\d|#)/.test(start)) {
     const what = LOOK_ALIKES.find(([pattern]) => pattern.test(start))?.[1] ?? 'is neither an RDB nor an AOF';
     const next = 'Name an RDB or AOF that is plain, gzip or zstd, or a folder with an AOF manifest.';
     throw new Failure('UnknownFile', `${location} ${what}. ${next}`);
   }
-  const verdict = await inspect(reader.take(), job);
+  const verdict = await inspect(reader.take(), context);
   if (verdict.kind === 'sound') return verdict;
-  if (verdict.kind === 'unknownFormat') throw incompatible(location, verdict.format, job.engine);
+  if (verdict.kind === 'unknownFormat') throw incompatible(location, verdict.format, context.engine);
   const repair =
-    verdict.part === 'rdb' ? '' : `, or accept the loss from there on with ${job.engine.name}-check-aof --fix`;
+    verdict.part === 'rdb' ? '' : `, or accept the loss from there on with ${context.engine.name}-check-aof --fix`;
   throw new Failure('FileDamaged', `${location} ${verdict.problem}. Copy it again${repair}.`);
 }

@@ -23,21 +23,21 @@ interface Answer {
   readonly chunks: Chunks;
 }
 
-const LONGEST_ANSWER = 64 * KiB;
+const MAX_ANSWER_BYTES = 64 * KiB;
 
 export class ManagerClient {
   readonly #host: string;
-  readonly #job: TaskContext;
+  readonly #context: TaskContext;
 
-  constructor(host: string, job: TaskContext) {
+  constructor(host: string, context: TaskContext) {
     this.#host = host;
-    this.#job = job;
+    this.#context = context;
   }
 
   /** A 404 fails with the reason `NotFound`. */
   async open(call: Call): Promise<Answer> {
     const response = await this.#send(call);
-    const chunks = explained(withinSilence(response, this.#job.silenceMs), (error) => this.#unreachable(error));
+    const chunks = explained(withinSilence(response, this.#context.silenceMs), (error) => this.#unreachable(error));
     const status = response.statusCode ?? 0;
     if (status < 300) return { length: Number(response.headers['content-length']), chunks };
     const text = (await textOf(chunks)).trim();
@@ -51,11 +51,11 @@ export class ManagerClient {
     return JSON.parse(await textOf((await this.open(call)).chunks));
   }
 
-  async #send({ method, route, body, silenceMs = this.#job.silenceMs }: Call): Promise<IncomingMessage> {
-    const { managerPort: port, token, signal } = this.#job;
+  async #send({ method, route, body, silenceMs = this.#context.silenceMs }: Call): Promise<IncomingMessage> {
+    const { managerPort: port, token, signal } = this.#context;
     // Told to close, the manager would do so on refusing an upload, and the reset could overtake its answer.
     const headers = { authorization: `Bearer ${token}`, connection: 'keep-alive' };
-    const socket = await connectTo(this.#host, port, this.#job).catch((error: unknown) => {
+    const socket = await connectTo(this.#host, port, this.#context).catch((error: unknown) => {
       throw this.#unreachable(error);
     });
     return new Promise((resolve, reject) => {
@@ -86,13 +86,13 @@ export class ManagerClient {
   }
 
   #unreachable(error: unknown): Failure {
-    return error instanceof Failure ? error : unreachable(this.#host, this.#job.managerPort, error);
+    return error instanceof Failure ? error : unreachable(this.#host, this.#context.managerPort, error);
   }
 }
 
 async function textOf(chunks: Chunks): Promise<string> {
   await using reader = new Reader(chunks);
-  return (await reader.peek(LONGEST_ANSWER)).toString();
+  return (await reader.peek(MAX_ANSWER_BYTES)).toString();
 }
 
 export function unreachable(host: string, port: number, error: unknown): Failure {

@@ -22,15 +22,15 @@ interface Found {
   readonly report: Report;
 }
 
-function ask(host: string, route: string, job: TaskContext): Promise<unknown> {
-  const signal = AbortSignal.any([job.signal, AbortSignal.timeout(ASK_MS)]);
-  return new ManagerClient(host, { ...job, signal }).json({ method: 'GET', route, refusal: 'InstanceNotReady' });
+function ask(host: string, route: string, context: TaskContext): Promise<unknown> {
+  const signal = AbortSignal.any([context.signal, AbortSignal.timeout(ASK_MS)]);
+  return new ManagerClient(host, { ...context, signal }).json({ method: 'GET', route, refusal: 'InstanceNotReady' });
 }
 
-async function survey(hosts: readonly string[], job: TaskContext): Promise<Found[]> {
+async function survey(hosts: readonly string[], context: TaskContext): Promise<Found[]> {
   const asked = hosts.map(async (host) => ({
     host,
-    report: reportSchema.parse(await ask(host, MANAGER_ROUTES.report, job)),
+    report: reportSchema.parse(await ask(host, MANAGER_ROUTES.report, context)),
   }));
   return (await Promise.allSettled(asked)).flatMap((result) => (result.status === 'fulfilled' ? [result.value] : []));
 }
@@ -45,18 +45,18 @@ function primaryAmong(members: readonly Found[]): Found | undefined {
   return members.find(leads);
 }
 
-async function positionAt(host: string, job: TaskContext): Promise<Position | undefined> {
-  const answer = await ask(host, MEMBER_ROUTES.state, job).catch(() => undefined);
+async function positionAt(host: string, context: TaskContext): Promise<Position | undefined> {
+  const answer = await ask(host, MEMBER_ROUTES.state, context).catch(() => undefined);
   return memberSchema.safeParse(answer).data?.position;
 }
 
-async function catchesUp(replica: string, primary: string, job: TaskContext): Promise<boolean> {
-  const goal = await positionAt(primary, job);
+async function catchesUp(replica: string, primary: string, context: TaskContext): Promise<boolean> {
+  const goal = await positionAt(primary, context);
   for (const deadline = performance.now() + CATCH_UP_MS; goal && performance.now() < deadline;) {
-    const position = await positionAt(replica, job);
+    const position = await positionAt(replica, context);
     if (position?.term !== goal.term) return false;
     if (position.offset >= goal.offset) return true;
-    await sleep(LOOK_EVERY_MS, undefined, { signal: job.signal });
+    await sleep(LOOK_EVERY_MS, undefined, { signal: context.signal });
   }
   return false;
 }
@@ -68,9 +68,9 @@ interface BackupSource {
 }
 
 /** A replica that is in sync, which spares the primary the fork and the traffic, or else the primary. */
-export async function memberToBackUp({ host, hosts }: Addresses, job: TaskContext): Promise<BackupSource> {
+export async function memberToBackUp({ host, hosts }: Addresses, context: TaskContext): Promise<BackupSource> {
   if (hosts === undefined) return { host };
-  const members = await survey(hosts, job);
+  const members = await survey(hosts, context);
   const primary = primaryAmong(members);
   if (!primary) {
     const message =
@@ -79,13 +79,13 @@ export async function memberToBackUp({ host, hosts }: Addresses, job: TaskContex
   }
   const replica = members.findLast(({ report }) => report.member?.synced && report.serving.ok && report.durable.ok);
   const asOf = new Date();
-  return replica && (await catchesUp(replica.host, primary.host, job)) ? { host: replica.host, asOf } : primary;
+  return replica && (await catchesUp(replica.host, primary.host, context)) ? { host: replica.host, asOf } : primary;
 }
 
 /** The member that has begun this restore, or else the primary. With no primary, the last one is the place for it. */
-export async function memberToRestore({ host, hosts }: Addresses, id: string, job: TaskContext): Promise<string> {
+export async function memberToRestore({ host, hosts }: Addresses, id: string, context: TaskContext): Promise<string> {
   if (hosts === undefined) return host;
-  const members = await survey(hosts, job);
+  const members = await survey(hosts, context);
   const begun = members.find(({ report }) => report.restores?.some((restore) => restore.id === id));
   return (begun ?? primaryAmong(members))?.host ?? host;
 }
@@ -100,10 +100,10 @@ export async function requireLatestUndo(
   { hosts }: Addresses,
   instance: string,
   target: string,
-  job: TaskContext,
+  context: TaskContext,
 ): Promise<void> {
   if (hosts === undefined) return;
-  const found = await survey(hosts, job);
+  const found = await survey(hosts, context);
   const members = hosts.map((host) => ({
     pod: podOf(host),
     restores: found.find((member) => member.host === host)?.report.restores,

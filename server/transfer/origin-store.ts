@@ -18,9 +18,9 @@ function isOthers(owner: Owner, key: string): boolean {
 export async function openOrigin(
   origin: Extract<Origin, { kind: 'backup' }>,
   owner: Owner,
-  job: TaskContext,
+  context: TaskContext,
 ): Promise<Store> {
-  const store = await openStore(origin.store, job);
+  const store = await openStore(origin.store, context);
   if (!origin.own) return store;
   return {
     list: async (folder) => (await store.list(folder)).filter(({ key }) => !isOthers(owner, key)),
@@ -37,9 +37,9 @@ export async function openOrigin(
 export async function nothingToRestore(
   origin: Extract<Origin, { kind: 'backup' }>,
   owner: Owner,
-  job: TaskContext,
+  context: TaskContext,
 ): Promise<Failure> {
-  const store = await openStore(origin.store, job);
+  const store = await openStore(origin.store, context);
   const folder = joinKey(owner.name, owner.namespace);
   const hasOthers = (await store.list(folder)).some(({ key }) => isOthers(owner, key));
   const others = hasOthers

@@ -1,6 +1,6 @@
 /** The Job's side of a restore. The manager keeps the state, so any pod of the Job can take it up at any step. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Order, Origin, Result } from '../../protocol/jobs.ts';
+import type { JobSpec, Origin, Result } from '../../protocol/jobs.ts';
 import {
   restoreStateSchema,
   stagedSchema,
@@ -15,7 +15,7 @@ import { failedFor, Failure } from '../io/failure.ts';
 import type { TaskContext } from '../io/task.ts';
 import { ManagerClient, type Call } from './manager-client.ts';
 import { memberToRestore, requireLatestUndo } from './members.ts';
-import { patiently } from '../io/retry.ts';
+import { withRetry } from '../io/retry.ts';
 import { secondsSince } from '../io/progress.ts';
 import { KiB } from '../io/sizes.ts';
 import type { Chunks } from '../io/streams/chunks.ts';
@@ -25,7 +25,7 @@ import { backupPayload } from './backup-payload.ts';
 import { filePayload } from './file-payload.ts';
 import type { Payload } from './payload.ts';
 
-type RestoreOrder = Extract<Order, { task: 'restore' }>;
+type RestoreJobSpec = Extract<JobSpec, { task: 'restore' }>;
 
 type Provenance = Pick<Payload, 'backup' | 'point'>;
 
@@ -35,22 +35,22 @@ const WORK_MS = 3_600_000;
 const PIECE = 512 * KiB;
 const SWAP_HOURS = 12;
 const POLL_MS = 50;
-const LONGEST_POLL_MS = 1000;
+const MAX_POLL_MS = 1000;
 
-export async function restore(order: RestoreOrder, job: TaskContext): Promise<Result> {
+export async function restore(jobSpec: RestoreJobSpec, context: TaskContext): Promise<Result> {
   const started = performance.now();
-  const host = await memberToRestore(order, order.id, job);
-  const manager = new ManagerClient(host, job);
-  const ask = (): Promise<RestoreState | undefined> => patiently(job, () => stateOf(manager, order.id));
+  const host = await memberToRestore(jobSpec, jobSpec.id, context);
+  const manager = new ManagerClient(host, context);
+  const ask = (): Promise<RestoreState | undefined> => withRetry(context, () => stateOf(manager, jobSpec.id));
   let provenance: Provenance | undefined;
   // What an earlier pod committed may still be refused, and only another commit tells why.
-  let end = await untilEnded(ask, job);
+  let end = await untilEnded(ask, context);
   if (end === undefined) {
-    if (order.origin.kind === 'undo') await requireLatestUndo(order, order.owner.name, host, job);
-    provenance = await begin(manager, order, job);
-    end = await untilEnded(ask, job);
+    if (jobSpec.origin.kind === 'undo') await requireLatestUndo(jobSpec, jobSpec.owner.name, host, context);
+    provenance = await begin(manager, jobSpec, context);
+    end = await untilEnded(ask, context);
   } else {
-    job.log.info('An earlier pod had begun this restore');
+    context.log.info('An earlier pod had begun this restore');
   }
   if (end === undefined) {
     throw new Failure('RestoreLost', 'The instance no longer knows of this restore. Its volume may be new.', 'retry');
@@ -74,23 +74,23 @@ async function stateOf(manager: ManagerClient, id: string): Promise<RestoreState
 
 async function begin(
   manager: ManagerClient,
-  { id, origin, owner }: RestoreOrder,
-  job: TaskContext,
+  { id, origin, owner }: RestoreJobSpec,
+  context: TaskContext,
 ): Promise<Provenance | undefined> {
   const work = { refusal: REFUSED, silenceMs: WORK_MS } satisfies Partial<Call>;
   if (origin.kind === 'undo') {
-    await patiently(job, () => manager.json({ ...work, method: 'POST', route: TRANSFER_ROUTES.undo(id) }));
+    await withRetry(context, () => manager.json({ ...work, method: 'POST', route: TRANSFER_ROUTES.undo(id) }));
     return undefined;
   }
   await using stack = new AsyncDisposableStack();
-  const payload = await payloadOf(origin, { owner, manager }, job, stack);
-  await patiently(job, async () => {
+  const payload = await payloadOf(origin, { owner, manager }, context, stack);
+  await withRetry(context, async () => {
     // The answer to a commit may have been lost. If it was the manager that restarted, what was staged is gone.
     if ((await stateOf(manager, id)) !== undefined) return;
-    const sha256 = (await stagePacked(manager, id, payload, job)) ?? (await stage(manager, id, payload));
+    const sha256 = (await stagePacked(manager, id, payload, context)) ?? (await stage(manager, id, payload));
     const provenance = { backupId: payload.backup?.id, takenAt: payload.backup?.takenAt, point: payload.point };
     const commit: Commit = { ...payload.facts, sha256, provenance };
-    job.log.info('The data is staged and verified');
+    context.log.info('The data is staged and verified');
     await manager.json({
       ...work,
       method: 'POST',
@@ -104,13 +104,13 @@ async function begin(
 async function payloadOf(
   origin: Exclude<Origin, { kind: 'undo' }>,
   target: Target,
-  job: TaskContext,
+  context: TaskContext,
   stack: AsyncDisposableStack,
 ): Promise<Payload> {
-  if (origin.kind === 'file') return filePayload(origin, job);
-  if (origin.kind === 'archive') return archivePayload(origin, target, job, stack);
-  const later = origin.backup === undefined ? await latestPayload(origin, target, job, stack) : undefined;
-  return later ?? backupPayload(origin, target.owner, job, stack);
+  if (origin.kind === 'file') return filePayload(origin, context);
+  if (origin.kind === 'archive') return archivePayload(origin, target, context, stack);
+  const later = origin.backup === undefined ? await latestPayload(origin, target, context, stack) : undefined;
+  return later ?? backupPayload(origin, target.owner, context, stack);
 }
 
 /**
@@ -174,7 +174,7 @@ async function untilEnded(
     told = state.message;
     // The manager holds each question until the end or for a while, which then is pause enough.
     const held = performance.now() - started - waited;
-    await sleep(Math.max(Math.min(POLL_MS + waited / 100, LONGEST_POLL_MS) - held, 0), undefined, { signal });
+    await sleep(Math.max(Math.min(POLL_MS + waited / 100, MAX_POLL_MS) - held, 0), undefined, { signal });
   }
   throw new Failure(
     'RestoreStalled',

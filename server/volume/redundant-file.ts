@@ -23,7 +23,7 @@ function checksumOf(line: string): string {
  * The copies are overwritten in place, one after the other. That needs no free space, so the manager can take notes
  * on a full volume, and a power cut or a bad sector spoils one copy at most.
  */
-export class Mirror {
+export class RedundantFile {
   readonly #copies: readonly Copy[];
 
   constructor(path: string) {

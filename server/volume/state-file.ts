@@ -7,11 +7,11 @@ import { lossSchema } from '../../protocol/loss.ts';
 import { incidentSchema, policySchema, type Finding } from '../../protocol/manager.ts';
 import { provenanceSchema, replacedSchema, restoreStateSchema } from '../../protocol/transfer.ts';
 import { makeDirectory } from '../io/files.ts';
-import { oneAtATime } from '../io/mutex.ts';
+import { createMutex } from '../io/mutex.ts';
 import { withUnknownFields } from '../io/unknown-fields.ts';
 import type { Layout } from './layout.ts';
 import { NEVER_A_MEMBER, storedMembershipSchema, type StoredMembership } from './membership.ts';
-import { Mirror } from './redundant-file.ts';
+import { RedundantFile } from './redundant-file.ts';
 
 const FORMAT = 1;
 const INCIDENTS_KEPT = 10;
@@ -79,23 +79,23 @@ export type Source = NonNullable<VolumeState['source']>;
 const BLANK: VolumeState = { format: FORMAT, incidents: [], repairKeys: [], repairs: {} };
 
 /** What the manager knows about a volume, kept on that volume. */
-export class VolumeRecord {
+export class StateFile {
   state: VolumeState = BLANK;
   loaded = false;
   readonly #layout: Layout;
   readonly #path: string;
-  readonly #mirror: Mirror;
-  readonly #inTurn = oneAtATime();
+  readonly #file: RedundantFile;
+  readonly #inTurn = createMutex();
 
   constructor(layout: Layout) {
     this.#layout = layout;
     this.#path = join(layout.records, 'state');
-    this.#mirror = new Mirror(this.#path);
+    this.#file = new RedundantFile(this.#path);
   }
 
   /** Reads the record, or says why the engine must not start. */
   async load(): Promise<Finding | undefined> {
-    const content = await this.#mirror.read();
+    const content = await this.#file.read();
     if (content === 'damaged') {
       return {
         reason: 'RecordDamaged',
@@ -158,7 +158,7 @@ export class VolumeRecord {
       const line = JSON.stringify(state);
       if (line === JSON.stringify(this.state)) return;
       await makeDirectory(this.#layout.records);
-      await this.#mirror.write(line);
+      await this.#file.write(line);
       this.state = state;
     });
   }

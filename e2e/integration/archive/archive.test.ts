@@ -53,7 +53,7 @@ describe('the archive', { concurrency: 3 }, () => {
       const path = join(jobs.storeDir, file);
       const sound = await readFile(path);
       await (content ? writeFile(path, content) : rm(path));
-      const { reason, message, code } = await jobs.fail(jobs.restoreOrder(target, origin), target);
+      const { reason, message, code } = await jobs.fail(jobs.restoreJobSpec(target, origin), target);
       assert.deepEqual({ reason, code }, { reason: 'ArchiveDamaged', code: 3 }, message);
       assert.ok(message.includes(basename(file).replace(/\.zst$/, '')), message);
       await assertNumbers(target, 7);
@@ -75,7 +75,7 @@ describe('the archive', { concurrency: 3 }, () => {
     await (await refusal(base, await flipped(base, 20))).mend();
     await (await refusal(head, undefined)).mend();
     const { message, mend } = await refusal(last, await flipped(last, 40));
-    const drill = await jobs.fail({ ...jobs.drillOrder(), archive: true });
+    const drill = await jobs.fail({ ...jobs.drillJobSpec(), archive: true });
     assert.equal(drill.reason, 'ArchiveDamaged');
     assert.match(drill.message, /Nor did a backup load/);
 
@@ -96,7 +96,7 @@ describe('the archive', { concurrency: 3 }, () => {
     await using archiver = await Archiver.beside(manager, jobs, { pace: QUICK });
     const [first] = await archiver.windows('FirstStart');
     await writeNumbers(manager, 1, 10);
-    const fail = (time?: string) => jobs.fail(jobs.restoreOrder(manager, inArchive(jobs, time)), manager);
+    const fail = (time?: string) => jobs.fail(jobs.restoreJobSpec(manager, inArchive(jobs, time)), manager);
     const [early, noFlush] = await Promise.all([fail('2001-02-03 04:05:06+05:30'), fail()]);
     assert.match(early.message, /^No window covers 2001-02-02T22:35:06Z\. The archive covers \S+ to \S+\. /);
     assert.ok(early.message.includes(first?.from ?? '?'), early.message);
@@ -104,7 +104,7 @@ describe('the archive', { concurrency: 3 }, () => {
 
     // A restore that is rolled back begins no lineage.
     await writeFile(join(jobs.storeDir, 'bad.aof'), '*3\r\n$6\r\nRENAME\r\n$1\r\na\r\n$1\r\nb\r\n');
-    const bad = jobs.restoreOrder(manager, { kind: 'file', store: jobs.store, path: 'bad.aof' });
+    const bad = jobs.restoreJobSpec(manager, { kind: 'file', store: jobs.store, path: 'bad.aof' });
     assert.match((await jobs.fail(bad, manager)).message, /Nothing was replaced/);
     await manager.until((report) => report.serving.ok);
     await archiver.caughtUp();
@@ -146,7 +146,7 @@ describe('the archive', { concurrency: 3 }, () => {
     archiver.signal('SIGTERM');
     assert.equal(await manager.stop(), 0);
     await archiver.ended();
-    const drilled = (await jobs.run({ ...jobs.drillOrder(), archive: true })).result;
+    const drilled = (await jobs.run({ ...jobs.drillJobSpec(), archive: true })).result;
     assert.partialDeepStrictEqual(drilled, { outcome: 'replayed', keys: 61 });
 
     // A halted instance still tells what it can be restored to.
@@ -186,7 +186,7 @@ describe('the archive', { concurrency: 3 }, () => {
     const untimed = (await archiver.windows('FirstStart', 'NewOwner', 'ClockStepped')).at(-1);
     assert.ok(Date.parse(untimed?.from ?? '') > Date.now());
     assert.match((await manager.report()).archive?.message ?? '', /clock stepped back/);
-    const refused = await jobs.fail(jobs.restoreOrder(manager, inArchive(jobs, await nextSecond())), manager);
+    const refused = await jobs.fail(jobs.restoreJobSpec(manager, inArchive(jobs, await nextSecond())), manager);
     assert.match(refused.message, /clock had stepped back/);
 
     // A new engine stamps again, and the stamp from the future cuts nothing off.
@@ -251,7 +251,7 @@ describe('the archive', { concurrency: 3 }, () => {
     archiver.signal('SIGKILL');
     const first = Math.ceil(Date.now() / 1000 - 3) * 1000;
     await using target = await Manager.serve({});
-    const order = jobs.restoreOrder(target, inArchive(jobs, new Date(first).toISOString()));
+    const order = jobs.restoreJobSpec(target, inArchive(jobs, new Date(first).toISOString()));
     const { result, log } = await jobs.run({ ...order, owner }, target);
     assert.equal(result?.outcome, 'restored', log);
     const count = await (await target.connect()).llen('numbers');
@@ -294,14 +294,14 @@ describe('the archive', { concurrency: 3 }, () => {
     await leadStoreTo(store);
     await archiver.windows('FirstStart', 'Gap');
     await archiver.caughtUp();
-    assert.partialDeepStrictEqual((await jobs.run({ ...jobs.drillOrder(), archive: true })).result, { keys: 22 });
+    assert.partialDeepStrictEqual((await jobs.run({ ...jobs.drillJobSpec(), archive: true })).result, { keys: 22 });
   });
 
   it('in format 1 still restores', async () => {
     await using jobs = await Jobs.create();
     await jobs.fillStoreFrom(join(FIXTURE, 'store'));
     await using target = await Manager.serve({});
-    assert.equal((await jobs.fail(jobs.restoreOrder(target), target)).reason, 'WrongKey');
+    assert.equal((await jobs.fail(jobs.restoreJobSpec(target), target)).reason, 'WrongKey');
     await jobs.setKeys(await readFile(join(FIXTURE, 'identity.txt'), 'utf8'));
     const recorded: unknown = JSON.parse(await readFile(join(FIXTURE, 'content.json'), 'utf8'));
     const { time, atTime, beforeLastFlush, latest } = z.looseObject({ time: z.string() }).parse(recorded);

@@ -9,7 +9,7 @@ import type { Manifest } from '../../../server/repository/backups/manifest.ts';
 import { OWNER } from '../support/jobs.ts';
 import { MiB } from '../../../server/io/sizes.ts';
 import type { Catalog, StoredLineage } from '../../../server/repository/archive/catalog.ts';
-import { stretchesOf } from '../../../server/repository/archive/chain.ts';
+import { restoreChainsOf } from '../../../server/repository/archive/chain.ts';
 import type { Head } from '../../../server/repository/archive/format/documents.ts';
 import {
   archiveKeyOf,
@@ -20,14 +20,14 @@ import {
   segmentNameOf,
   type Range,
 } from '../../../server/repository/archive/format/names.ts';
-import { liveNamesakeOf, rivalOf } from '../../../server/repository/archive/conflicting-owners.ts';
+import { conflictingOwnerOf, rivalOf } from '../../../server/repository/archive/conflicting-owners.ts';
 import { backupAfter } from '../../../server/repository/archive/replay/latest.ts';
 import { parseTime } from '../../../server/repository/archive/replay/points.ts';
 import { timeOfFlush } from '../../../server/repository/archive/stamps.ts';
 import { holeAfter, latestSpan, spansOf, windowsOf } from '../../../server/repository/archive/timeline.ts';
-import { planUpkeep } from '../../../server/repository/archive/compaction-plan.ts';
+import { planCompaction } from '../../../server/repository/archive/compaction-plan.ts';
 
-const NAMESAKE = { ...OWNER, uid: 'another' };
+const OTHER_OWNER = { ...OWNER, uid: 'another' };
 const START = Date.parse('2026-03-01T00:00:00Z');
 const at = (second: number) => START + second * 1000;
 
@@ -119,7 +119,7 @@ const OVERLAPS: [name: string, shapes: Shape[], windows: number[][]][] = [
   [
     "the reader's own wins over a namesake's, whatever the terms",
     [
-      { from: 0, to: 50, owner: NAMESAKE, term: 9 },
+      { from: 0, to: 50, owner: OTHER_OWNER, term: 9 },
       { from: 20, to: 30 },
     ],
     [
@@ -233,7 +233,7 @@ it('finds two instances that wrote side by side, unless one is the reader or is 
     const spans = spansFor(
       [
         { from: 0, to: 50 },
-        { from: 20, to: 30, owner: NAMESAKE, ...twin },
+        { from: 20, to: 30, owner: OTHER_OWNER, ...twin },
       ],
       reader,
     );
@@ -252,7 +252,7 @@ it('finds two instances that wrote side by side, unless one is the reader or is 
   assert.deepEqual(harmless, [false, false, false]);
 
   const own = made({ from: 100, to: 300 }).read();
-  const isLive = (to: number) => !!liveNamesakeOf([made({ from: 0, to, owner: NAMESAKE }).read(), own], own.id);
+  const isLive = (to: number) => !!conflictingOwnerOf([made({ from: 0, to, owner: OTHER_OWNER }).read(), own], own.id);
   assert.deepEqual([isLive(290), isLive(200), isLive(99)], [true, false, false]);
 });
 
@@ -276,7 +276,7 @@ function upkeep(archives: ReturnType<typeof made>[], now: number, window: number
     windowMs: window * 1000,
     periodMs: 60_000,
   };
-  const { merges, removals } = planUpkeep({ lineages, storeTime: at(now), inUse: false, ...changes }, terms);
+  const { merges, removals } = planCompaction({ lineages, storeTime: at(now), inUse: false, ...changes }, terms);
   for (const [index, { names }] of archives.entries()) {
     const { key } = lineages[index] ?? { key: '' };
     for (const { segments } of merges.filter(({ lineage }) => lineage.key === key)) {
@@ -322,13 +322,13 @@ it('makes an hour of small segments one object, and leaves large ones', () => {
   const archive = made({ from: 0, to: 3 * 3600 + 150 });
   for (const now of [3 * 3600 + 150, 3 * 3600 + 215]) upkeep([archive], now, 86_400);
   // Three hours, two minutes, and the last half minute both merged and in its parts.
-  assert.equal(stretchesOf(archive.read())[0]?.path.length, 3 + 2 + 1);
+  assert.equal(restoreChainsOf(archive.read())[0]?.path.length, 3 + 2 + 1);
   assert.equal(archive.read().segments.length, 3 + 2 + 1 + 31);
 
   const lineage = made({ from: 0, to: 200 }).read();
   const large = { ...lineage, segments: lineage.segments.map((segment) => ({ ...segment, bytes: 8 * MiB })) };
   const terms = { owner: OWNER, current: lineage.id, now: at(200), windowMs: 1e9, periodMs: 60_000 };
-  assert.deepEqual(planUpkeep({ lineages: [large], storeTime: at(200), inUse: false }, terms), {
+  assert.deepEqual(planCompaction({ lineages: [large], storeTime: at(200), inUse: false }, terms), {
     merges: [],
     removals: [],
   });
@@ -338,7 +338,10 @@ it("removes nothing that is being read, that is a namesake's, or by a node's clo
   const left = (owner: typeof OWNER, changes: Partial<Catalog>) =>
     upkeep([made({ from: 0, to: 10, owner }), made({ from: 20, to: 30 })], 1000, 100, changes).length;
   assert.equal(left(OWNER, {}), 1);
-  assert.deepEqual([left(OWNER, { inUse: true }), left(NAMESAKE, {}), left(OWNER, { storeTime: at(30) })], [2, 2, 2]);
+  assert.deepEqual(
+    [left(OWNER, { inUse: true }), left(OTHER_OWNER, {}), left(OWNER, { storeTime: at(30) })],
+    [2, 2, 2],
+  );
 });
 
 it('keeps the last lineage with data behind blank ones, and not one for times that a clock made up', () => {
@@ -352,12 +355,12 @@ it('keeps the last lineage with data behind blank ones, and not one for times th
   assert.deepEqual(left(ahead, { from: 20, to: 30, told: { follows: ['000001'] } }), [at(20)]);
 });
 
-function afterUpkeep(shapes: Shape[], hold?: Hold) {
+function afterCompaction(shapes: Shape[], hold?: Hold) {
   const archives = shapes.map(made);
   const lineages = archives.map(({ read }) => read());
   const current = lineages.at(-1)?.id ?? '';
   const terms = { owner: OWNER, current, now: at(1000), windowMs: 100_000, periodMs: 1e9, hold };
-  const { removals } = planUpkeep({ lineages, storeTime: at(1000), inUse: false }, terms);
+  const { removals } = planCompaction({ lineages, storeTime: at(1000), inUse: false }, terms);
   const left = archives.filter(({ names }, index) => {
     for (const key of removals) names.delete(key.replace(`${lineages[index]?.key}/`, ''));
     return names.size > 0;
@@ -430,7 +433,7 @@ const HOLDS: [name: string, shapes: Shape[], hold: Hold | undefined, windows: st
 for (const [name, shapes, hold, windows] of HOLDS) {
   it(`keeps the last state of an expired lineage ${name}`, () => {
     assert.equal(
-      afterUpkeep(shapes, hold)
+      afterCompaction(shapes, hold)
         .map((window) => window.join('-'))
         .join(' '),
       windows,

@@ -99,7 +99,7 @@ describe('a backup', { concurrency: 2 }, () => {
     }
 
     await jobs.setKeys('AGE-SECRET-KEY-1MISTYPED');
-    const { reason, message, log } = await jobs.fail(jobs.backupOrder(manager, { encrypted: true }), manager);
+    const { reason, message, log } = await jobs.fail(jobs.backupJobSpec(manager, { encrypted: true }), manager);
     assert.deepEqual(
       [reason, /Line 1 of keys.txt/.test(message), log.includes('MISTYPED')],
       ['InvalidKey', true, false],
@@ -110,10 +110,10 @@ describe('a backup', { concurrency: 2 }, () => {
     await using manager = await Manager.create({});
     await using jobs = await Jobs.create();
     const order = { name: 'nightly', retention: { ...KEEP_ALL, last: 1 } };
-    const { reason, code } = await jobs.fail(jobs.backupOrder(manager, order), manager, { patience: 0 });
+    const { reason, code } = await jobs.fail(jobs.backupJobSpec(manager, order), manager, { patience: 0 });
     assert.deepEqual([reason, code, await jobs.files()], ['InstanceUnreachable', 1, []]);
 
-    const early = await jobs.start(jobs.backupOrder(manager, order), manager, { uid: 'first' });
+    const early = await jobs.start(jobs.backupJobSpec(manager, order), manager, { uid: 'first' });
     await until(
       async () => early.lines.join(),
       (log) => log.includes('Trying again'),
@@ -142,7 +142,7 @@ describe('a backup', { concurrency: 2 }, () => {
     await using manager = await Manager.serve({});
     await using jobs = await Jobs.create();
     await writeNumbers(manager, 1, 100);
-    const order = jobs.backupOrder(manager, { method: 'AOF' });
+    const order = jobs.backupJobSpec(manager, { method: 'AOF' });
     const increment = (await readdir(manager.layout.aofDir)).find((name) => name.endsWith('.incr.aof')) ?? '';
     {
       await using _damage = await alter(join(manager.layout.aofDir, increment), (bytes) =>
@@ -180,7 +180,7 @@ describe('a backup', { concurrency: 2 }, () => {
     await writeNoise(await manager.connect(), 1);
     const { backup } = await jobs.backUp(manager, {}, onDisk);
     await disk.fill(MiB / 4);
-    const order = jobs.backupOrder(manager, { retention: { ...KEEP_ALL, last: 1 } });
+    const order = jobs.backupJobSpec(manager, { retention: { ...KEEP_ALL, last: 1 } });
     const { reason } = await jobs.fail(order, manager, onDisk);
     assert.deepEqual([reason, await readdir(join(disk.mount, 'orders/shop/backups'))], ['StoreFull', [backup.id]]);
   });

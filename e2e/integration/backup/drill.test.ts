@@ -48,7 +48,7 @@ describe('a drill', { concurrency: 2 }, () => {
       await using _lie = await alter(jobs.besides(backup.location, MANIFEST_NAME), () =>
         JSON.stringify({ ...manifest, contents }),
       );
-      const { reason, code } = await jobs.fail(jobs.drillOrder());
+      const { reason, code } = await jobs.fail(jobs.drillJobSpec());
       assert.deepEqual([reason, code, (await jobs.files()).length], ['DrillMismatch', FINAL_FAILURE_CODE, 2]);
     });
   }

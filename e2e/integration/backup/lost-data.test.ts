@@ -141,7 +141,7 @@ describe('the last copy of lost data', { concurrency: 2 }, () => {
     await writeNumbers(manager, 1, 2);
     await jobs.backUp(manager);
     await disk.fill();
-    const { reason, message } = await jobs.fail(jobs.backupOrder(manager, KEEP_ONE), manager);
+    const { reason, message } = await jobs.fail(jobs.backupJobSpec(manager, KEEP_ONE), manager);
     assert.equal(reason, 'StoreFull');
     assert.match(message, /release-hold/);
     assert.equal((await jobs.manifestAt(location)).id, id);

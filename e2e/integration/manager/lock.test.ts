@@ -53,8 +53,8 @@ async function listOf(manager: Manager) {
   return (await manager.connect()).lrange('list', 0, -1);
 }
 
-/** The environment of a manager whose `flock` is this shell script. */
-async function withFlock(script: string) {
+/** The environment of a manager whose `cluster` is this shell script. */
+async function withCluster(script: string) {
   const dir = await mkdtemp(join(tmpdir(), 'pkv-flock-'));
   await writeFile(join(dir, 'flock'), `#!/bin/sh\n${script}\n`);
   await chmod(join(dir, 'flock'), 0o755);
@@ -131,9 +131,9 @@ describe('a second manager on a volume', { concurrency: 3 }, () => {
   });
 
   it('waits out a pod of a release that took no lock', async () => {
-    await using flock = await withFlock('exit 0');
+    await using cluster = await withCluster('exit 0');
     await using old = await Manager.create(ALWAYS);
-    await old.spawn(flock.env);
+    await old.spawn(cluster.env);
     await old.applied();
     await rm(join(old.layout.records, 'lock'), { force: true });
     await using next = await waitingBeside(old);
@@ -142,12 +142,12 @@ describe('a second manager on a volume', { concurrency: 3 }, () => {
   });
 
   it('waits out the first one on a file system without locks, and warns', async () => {
-    await using flock = await withFlock('echo "flock: 3: No locks available" >&2; exit 71');
+    await using cluster = await withCluster('echo "flock: 3: No locks available" >&2; exit 71');
     await using old = await Manager.create(ALWAYS);
-    await old.spawn(flock.env);
+    await old.spawn(cluster.env);
     const { warnings } = await old.applied();
     assert.match(warnings.find(({ reason }) => reason === 'VolumeNotLocked')?.message ?? '', /No locks available/);
-    await using next = await waitingBeside(old, {}, flock.env);
+    await using next = await waitingBeside(old, {}, cluster.env);
     assert.deepEqual(await pushWhileStopping(old), [1, 0]);
     assert.deepEqual(await listOf(next), ['last']);
   });

@@ -15,17 +15,20 @@ it('opens again after a command to close it has timed out, and then taken effect
   const binary = await findEngine('valkey');
   const request = { binary, dir: join(place.runDir, 'engine'), settings: {}, subject: 'a port' };
   await onEmptyEngine(request, async (engine) => {
-    await engine.control.set({ bind: place.host });
+    await engine.client.set({ bind: place.host });
     const options = { runDir: place.runDir, enginePort: place.port };
-    const port = new Port({ orders: { credentials: {} }, binary, options, board: {}, log: createLog() }, engine);
+    const port = new Port(
+      { configSource: { credentials: {} }, binary, options, statusStore: {}, log: createLog() },
+      engine,
+    );
     await port.open();
-    const pid = countOf(String(await engine.control.call('INFO', 'server')), 'process_id');
+    const pid = countOf(String(await engine.client.call('INFO', 'server')), 'process_id');
     process.kill(pid, 'SIGSTOP');
     await assert.rejects(port.close(), /timed out/);
     process.kill(pid, 'SIGCONT');
 
     assert.equal(await port.open(), true);
-    await engine.control.call('PING');
+    await engine.client.call('PING');
     const socket = createConnection(place.port, place.host);
     await once(socket, 'connect');
     socket.destroy();

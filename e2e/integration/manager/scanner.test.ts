@@ -7,7 +7,7 @@ import { shipped } from '../support/program.ts';
 import { until } from '../support/until.ts';
 import { copyOfVolume } from '../support/released-volumes.ts';
 import { layoutOf } from '../../../server/volume/layout.ts';
-import { isAofMendable } from '../../../server/manager/scanner/scanner.ts';
+import { isAofRepairable } from '../../../server/manager/scanner/scanner.ts';
 
 // The scanner is a fork of the running program.
 before(async () => void (process.argv[1] = await shipped('manager')));
@@ -22,13 +22,13 @@ async function hangingVolume() {
 
 it('finds a whole AOF mendable', async () => {
   await using volume = await copyOfVolume('hybrid');
-  assert.equal(await isAofMendable(volume.path, 0), true);
+  assert.equal(await isAofRepairable(volume.path, 0), true);
 });
 
 it('does not trust an AOF that cannot be read in time, and ends the scanner', { timeout: 20_000 }, async () => {
   await using volume = await hangingVolume();
   const others = await childrenOf(process.pid);
-  assert.equal(await isAofMendable(volume.path, 0, { withinMs: 500 }), false);
+  assert.equal(await isAofRepairable(volume.path, 0, { withinMs: 500 }), false);
   await until(
     () => childrenOf(process.pid),
     (children) => children.every((pid) => others.includes(pid)),
@@ -37,5 +37,5 @@ it('does not trust an AOF that cannot be read in time, and ends the scanner', { 
 
 it('gives no verdict when it is stopped', { timeout: 20_000 }, async () => {
   await using volume = await hangingVolume();
-  await assert.rejects(isAofMendable(volume.path, 0, { signal: AbortSignal.timeout(500) }), { name: 'AbortError' });
+  await assert.rejects(isAofRepairable(volume.path, 0, { signal: AbortSignal.timeout(500) }), { name: 'AbortError' });
 });

@@ -24,7 +24,7 @@ import { assertNumbers, infoOf, settingOf, untilInfo, writeNumbers } from '../su
 import { ENGINES, Manager, PASSWORD } from '../support/manager.ts';
 import { scrapeText, scrapeUntil } from '../support/scrape.ts';
 import { until } from '../support/until.ts';
-import { Flock } from '../support/test-cluster.ts';
+import { TestCluster } from '../support/test-cluster.ts';
 
 const SERVICE = 'kv.shop.svc';
 const root = await authority();
@@ -117,7 +117,7 @@ describe('TLS', { concurrency: 2 }, () => {
 
       // A Job that began before the renewal waits for its own mount to follow.
       const method = engine === 'valkey' ? 'RDB' : 'AOF';
-      const job = await jobs.start(jobs.backupOrder(manager, { method }), manager);
+      const job = await jobs.start(jobs.backupJobSpec(manager, { method }), manager);
       await until(
         () => Promise.resolve(job.lines.join()),
         (log) => log.includes("not this instance's"),
@@ -146,14 +146,14 @@ describe('TLS', { concurrency: 2 }, () => {
   it('links a replica again after each change, whichever member changes first, with no new copy', async () => {
     // A greeting that the primary never answers must not be left to time out.
     const config = { 'repl-timeout': 3600 };
-    await using flock = await Flock.serve({
+    await using cluster = await TestCluster.serve({
       engine: 'redis',
       instances: 2,
       persistence: { runOn: 'Replicas' },
       config,
     });
     using stack = new DisposableStack();
-    const [primary, replica = primary] = [flock.primary, ...flock.replicas];
+    const [primary, replica = primary] = [cluster.primary, ...cluster.replicas];
     const led = await scrapeUntil(
       primary,
       (scrape) => scrape.redis_up === 1 && scrape.persistentkv_snapshot_lag_seconds === undefined,
@@ -162,13 +162,13 @@ describe('TLS', { concurrency: 2 }, () => {
       replica,
       (scrape) => scrape.redis_up === 1 && scrape.persistentkv_replica_synced === 1,
     );
-    assert.deepEqual([led['persistentkv_role{role="primary"}'], led.persistentkv_term], [1, flock.record?.term]);
+    assert.deepEqual([led['persistentkv_role{role="primary"}'], led.persistentkv_term], [1, cluster.record?.term]);
     assert.ok(Object.keys(led).some((series) => series.startsWith('redis_connected_slave_offset_bytes{')));
     assert.ok(Object.keys(led).some((series) => series.startsWith('persistentkv_replica_lag_seconds{')));
     assert.equal(following[`redis_master_link_up{master_host="${primary.host}",master_port="${primary.port}"}`], 1);
     assert.equal(following.persistentkv_snapshot_interval_seconds, 3600);
     await execa('promtool', ['check', 'metrics'], { input: await scrapeText(replica) });
-    await flock.stopOperator();
+    await cluster.stopOperator();
     const copies = await infoOf(await primary.connect(), 'sync_full');
 
     const change = async (member: Manager, tls?: Certificate) => {

@@ -6,18 +6,18 @@ import { contentOf } from '../support/content.ts';
 import { Manager } from '../support/manager.ts';
 import { CONTENT, copyOfVolume, VOLUMES } from '../support/released-volumes.ts';
 import { layoutOf } from '../../../server/volume/layout.ts';
-import { Mirror } from '../../../server/volume/redundant-file.ts';
-import { VolumeRecord } from '../../../server/volume/state-file.ts';
+import { RedundantFile } from '../../../server/volume/redundant-file.ts';
+import { StateFile } from '../../../server/volume/state-file.ts';
 
 async function lineOf(root: string) {
-  const stored = await new Mirror(join(layoutOf(root).records, 'state')).read();
+  const stored = await new RedundantFile(join(layoutOf(root).records, 'state')).read();
   return typeof stored === 'object' ? stored.line : assert.fail(stored);
 }
 
 describe('a volume of format 1', { concurrency: 2 }, () => {
   it('has every field of its record read', async () => {
     for (const name of ['hybrid', 'rdb', 'member']) {
-      const record = new VolumeRecord(layoutOf(join(VOLUMES, name)));
+      const record = new StateFile(layoutOf(join(VOLUMES, name)));
       assert.equal(await record.load(), undefined);
       assert.deepEqual(record.state, JSON.parse(await lineOf(join(VOLUMES, name))));
     }
@@ -35,7 +35,7 @@ describe('a volume of format 1', { concurrency: 2 }, () => {
 it('halts on a volume of a later format, and leaves its record alone', async () => {
   await using volume = await copyOfVolume('hybrid');
   const later = (await lineOf(volume.path)).replace('"format":1', '"format":2');
-  await new Mirror(join(layoutOf(volume.path).records, 'state')).write(later);
+  await new RedundantFile(join(layoutOf(volume.path).records, 'state')).write(later);
   await using manager = await Manager.create({}, volume.path);
   await manager.spawn();
   const { durable } = await manager.until(({ serving }) => serving.reason === 'Halted');
@@ -59,7 +59,7 @@ describe('fields of a later release', () => {
   async function markedVolume(name: string) {
     const volume = await copyOfVolume(name);
     const stored = async () => recordSchema.parse(JSON.parse(await lineOf(volume.path)));
-    await new Mirror(join(layoutOf(volume.path).records, 'state')).write(JSON.stringify(marked(await stored())));
+    await new RedundantFile(join(layoutOf(volume.path).records, 'state')).write(JSON.stringify(marked(await stored())));
     return Object.assign(volume, { state: await stored(), stored });
   }
 
@@ -78,7 +78,7 @@ describe('fields of a later release', () => {
 
   it('stay in an object that is updated', async () => {
     await using volume = await markedVolume('member');
-    const record = new VolumeRecord(layoutOf(volume.path));
+    const record = new StateFile(layoutOf(volume.path));
     await record.load();
     const position = { history: 'h', term: 9, offset: 1, kind: 'live' } as const;
     await record.updateMembership({ term: 9, position });
@@ -92,7 +92,7 @@ describe('fields of a later release', () => {
 
   it('move with their object, and never pass to one that takes its place', async () => {
     await using volume = await markedVolume('hybrid');
-    const record = new VolumeRecord(layoutOf(volume.path));
+    const record = new StateFile(layoutOf(volume.path));
     await record.load();
     const fresh = { id: 'new', startedAt: 1, reason: 'Restore', runs: [] };
     const undo = { dataset: {}, until: '2030-01-01T00:00:00Z' };

@@ -19,7 +19,7 @@ async function runBlockAfter(words: string, volume: TestVolume): Promise<void> {
   await execa('sh', ['-ec', script], { cwd: sound.layout.root });
 }
 
-async function assertWayOut(volume: TestVolume, spec: PartialSpec, words: string, keys: number): Promise<void> {
+async function assertRemedy(volume: TestVolume, spec: PartialSpec, words: string, keys: number): Promise<void> {
   await using manager = await Manager.create(spec, volume.layout.root);
   await manager.spawn();
   await manager.until(({ serving }) => serving.reason === 'Halted');
@@ -36,13 +36,13 @@ describe('the documented way out', { concurrency: true }, () => {
     test(`"${words}" ends a halt on a damaged AOF`, async () => {
       await using volume = await sound.copy();
       await volume.edit(volume.aof('2.incr.aof'), garbleAt(200));
-      await assertWayOut(volume, {}, words, keys);
+      await assertRemedy(volume, {}, words, keys);
     });
   }
 
   test('"A snapshot, from" ends a halt on a damaged snapshot', async () => {
     await using volume = await sound.copy();
     await truncate(volume.layout.snapshot, 100);
-    await assertWayOut(volume, { persistence: { mode: 'RDB' } }, 'A snapshot, from', 300);
+    await assertRemedy(volume, { persistence: { mode: 'RDB' } }, 'A snapshot, from', 300);
   });
 });

@@ -5,23 +5,23 @@ import { Jobs } from '../support/jobs.ts';
 import { assertNumbers, settingOf, writeNumbers } from '../support/data.ts';
 import { Manager } from '../support/manager.ts';
 import { until } from '../support/until.ts';
-import { Flock } from '../support/test-cluster.ts';
+import { TestCluster } from '../support/test-cluster.ts';
 
 it('archives from the primary alone, and restores to either side of a failover', async () => {
   await using jobs = await Jobs.create();
-  await using flock = await Flock.serve(continuous({ instances: 3 }));
+  await using cluster = await TestCluster.serve(continuous({ instances: 3 }));
   await using stack = new AsyncDisposableStack();
   const archivers = new Map<Manager, Archiver>();
-  for (const member of flock.members) {
+  for (const member of cluster.members) {
     archivers.set(member, stack.use(await Archiver.beside(member, jobs, { pace: { tick: 0.25, heartbeat: 0.25 } })));
   }
-  const leading = () => archivers.get(flock.primary) ?? assert.fail();
-  const old = flock.primary;
+  const leading = () => archivers.get(cluster.primary) ?? assert.fail();
+  const old = cluster.primary;
   await leading().windows('FirstStart');
   await writeNumbers(old, 1, 100);
   const before = await nextSecond();
   await leading().caughtUp();
-  for (const replica of flock.replicas) {
+  for (const replica of cluster.replicas) {
     await until(
       () => assertNumbers(replica, 100),
       () => true,
@@ -30,23 +30,23 @@ it('archives from the primary alone, and restores to either side of a failover',
 
   // It wakes as a primary that can still reach the store, and its window runs on into the new one's.
   await old.frozen(async () => {
-    await flock.until(({ record }) => record.leader !== undefined && record.leader.pod !== old.pod?.name);
-    await flock.settled(1);
-    await writeNumbers(flock.primary, 101, 110);
+    await cluster.until(({ record }) => record.leader !== undefined && record.leader.pod !== old.pod?.name);
+    await cluster.settled(1);
+    await writeNumbers(cluster.primary, 101, 110);
     await leading().windows('FirstStart', 'NewPrimary');
-    await flock.stopOperator();
+    await cluster.stopOperator();
   });
   const during = await nextSecond();
   await archivers.get(old)?.caughtUp();
-  flock.startOperator();
-  await flock.settled();
+  cluster.startOperator();
+  await cluster.settled();
   await old.until(({ archive }) => archive?.reason === 'ArchiveStandby');
   assert.equal((await old.fetch('/v1/archive/catch-up', { method: 'POST' })).status, 409);
   await until(
     async () => settingOf(await old.connect(), 'aof-disable-auto-gc'),
     (value) => value === 'no',
   );
-  await writeNumbers(flock.primary, 111, 120);
+  await writeNumbers(cluster.primary, 111, 120);
   await leading().caughtUp();
   assert.equal((await jobs.files()).filter((file) => file.endsWith('lineage.json')).length, 2);
 

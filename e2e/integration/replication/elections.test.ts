@@ -3,9 +3,9 @@ import { describe, it } from 'node:test';
 import { assertNumbers, infoOf, untilInfo, untilLogged, writeNumbers } from '../support/data.ts';
 import type { Manager, PartialSpec } from '../support/manager.ts';
 import { until } from '../support/until.ts';
-import { VolumeRecord } from '../../../server/volume/state-file.ts';
-import { Flock } from '../support/test-cluster.ts';
-import { Links } from '../support/link-proxy.ts';
+import { StateFile } from '../../../server/volume/state-file.ts';
+import { TestCluster } from '../support/test-cluster.ts';
+import { LinkProxy } from '../support/link-proxy.ts';
 
 const nameOf = (member: Manager) => member.pod?.name ?? '';
 const enginePid = async (member: Manager) => Number(await infoOf(await member.connect(), 'process_id'));
@@ -19,16 +19,16 @@ async function confirmNumbers(primary: Manager, first: number, last: number, rep
 }
 
 /** Resolves with the primary of a later term than the present one. */
-async function nextPrimary(flock: Flock, fault: () => Promise<unknown>) {
-  const term = flock.record?.term ?? 0;
+async function nextPrimary(cluster: TestCluster, fault: () => Promise<unknown>) {
+  const term = cluster.record?.term ?? 0;
   await fault();
-  await flock.until(({ record }) => record.leader !== undefined && record.term > term, 90);
-  await eventually(async () => (await flock.primary.connect()).set('probe', 'x'));
-  return flock.primary;
+  await cluster.until(({ record }) => record.leader !== undefined && record.term > term, 90);
+  await eventually(async () => (await cluster.primary.connect()).set('probe', 'x'));
+  return cluster.primary;
 }
 
 async function recordedOffset({ layout }: Manager) {
-  const record = new VolumeRecord(layout);
+  const record = new StateFile(layout);
   await record.load();
   const { term = 0, offset = 0 } = record.state.membership?.position ?? {};
   return term > 0 ? offset : 0;
@@ -47,9 +47,9 @@ describe('elections among real engines', { concurrency: 4 }, () => {
   ];
   for (const [name, spec] of SPECS) {
     it(`keep a primary that restarts with writes that its replica lacks, on ${name}`, async () => {
-      using links = new Links();
-      await using flock = await Flock.serve(spec, undefined, (each) => links.carry(each));
-      const [first, second = assert.fail()] = [flock.primary, ...flock.replicas];
+      using links = new LinkProxy();
+      await using cluster = await TestCluster.serve(spec, undefined, (each) => links.carry(each));
+      const [first, second = assert.fail()] = [cluster.primary, ...cluster.replicas];
       await confirmNumbers(first, 1, 100, 1);
       links.stalled.add(nameOf(second));
       await writeNumbers(first, 101, 110);
@@ -63,35 +63,35 @@ describe('elections among real engines', { concurrency: 4 }, () => {
         );
       }
 
-      const primary = await nextPrimary(flock, async () => {
+      const primary = await nextPrimary(cluster, async () => {
         // However long the restart takes on this machine, the operator finds the pod answering.
-        await flock.stopOperator();
+        await cluster.stopOperator();
         await restart(first);
         links.stalled.clear();
         await first.until(({ member }) => member?.volumeId !== undefined);
-        flock.startOperator();
+        cluster.startOperator();
       });
       await assertNumbers(primary, 110);
-      assert.equal(flock.record?.lastLoss?.reason, 'PrimaryRestarted');
-      await flock.settled();
+      assert.equal(cluster.record?.lastLoss?.reason, 'PrimaryRestarted');
+      await cluster.settled();
       await assertNumbers(second, 110);
     });
   }
 
   it('keep a confirmed write when a lagging replica has attached to a new primary that is lost too', async () => {
-    using links = new Links();
-    await using flock = await Flock.serve({ instances: 3 }, undefined, (each) => links.carry(each));
-    const [old, current = assert.fail(), lagging = assert.fail()] = [flock.primary, ...flock.replicas];
+    using links = new LinkProxy();
+    await using cluster = await TestCluster.serve({ instances: 3 }, undefined, (each) => links.carry(each));
+    const [old, current = assert.fail(), lagging = assert.fail()] = [cluster.primary, ...cluster.replicas];
     await confirmNumbers(old, 1, 100, 2);
     links.stalled.add(nameOf(lagging));
     await confirmNumbers(old, 101, 110, 1);
     await old.kill();
-    await flock.until(({ record }) => record.leader?.pod === nameOf(current));
-    await flock.until(({ peers }) => peers[2]?.answer?.state === 'replica');
+    await cluster.until(({ record }) => record.leader?.pod === nameOf(current));
+    await cluster.until(({ peers }) => peers[2]?.answer?.state === 'replica');
     await untilInfo(await lagging.connect(), 'master_link_status', 'up');
-    await flock.until(() => true);
+    await cluster.until(() => true);
 
-    const primary = await nextPrimary(flock, async () => {
+    const primary = await nextPrimary(cluster, async () => {
       await current.kill();
       links.stalled.clear();
       await old.spawn();
@@ -100,72 +100,72 @@ describe('elections among real engines', { concurrency: 4 }, () => {
   });
 
   it('end while the engine of one replica hangs, with the write that only it confirmed', async () => {
-    using links = new Links();
-    await using flock = await Flock.serve({ instances: 3 }, undefined, (each) => links.carry(each));
-    const [old, hung = assert.fail(), lagging = assert.fail()] = [flock.primary, ...flock.replicas];
+    using links = new LinkProxy();
+    await using cluster = await TestCluster.serve({ instances: 3 }, undefined, (each) => links.carry(each));
+    const [old, hung = assert.fail(), lagging = assert.fail()] = [cluster.primary, ...cluster.replicas];
     links.stalled.add(nameOf(lagging));
     await confirmNumbers(old, 1, 100, 1);
     await untilLogged(await hung.connect());
     process.kill(await enginePid(hung), 'SIGSTOP');
 
-    const primary = await nextPrimary(flock, async () => {
+    const primary = await nextPrimary(cluster, async () => {
       await old.kill();
       links.stalled.clear();
-      await flock.until(({ record }) => record.election !== undefined);
+      await cluster.until(({ record }) => record.election !== undefined);
       assert.equal(await hung.ended(), 1);
       await hung.spawn();
     });
     await assertNumbers(primary, 100);
-    assert.equal(flock.record?.lastLoss?.reason, 'Failover');
+    assert.equal(cluster.record?.lastLoss?.reason, 'Failover');
   });
 
   it('end while a script keeps one replica busy', async () => {
-    await using flock = await Flock.serve({ instances: 3 });
-    const [old, busy = assert.fail()] = [flock.primary, ...flock.replicas];
+    await using cluster = await TestCluster.serve({ instances: 3 });
+    const [old, busy = assert.fail()] = [cluster.primary, ...cluster.replicas];
     await confirmNumbers(old, 1, 100, 2);
     const script = (await busy.connect()).call('EVAL_RO', 'while true do end', '0').catch(String);
-    await assertNumbers(await nextPrimary(flock, () => old.kill()), 100);
+    await assertNumbers(await nextPrimary(cluster, () => old.kill()), 100);
     assert.match(String(await script), /killed/);
   });
 
   it('answer a forced promotion that cannot be obeyed, and obey one that can', async () => {
-    await using flock = await Flock.serve({ instances: 3 });
-    const [old, away = assert.fail(), left = assert.fail()] = [flock.primary, ...flock.replicas];
+    await using cluster = await TestCluster.serve({ instances: 3 });
+    const [old, away = assert.fail(), left = assert.fail()] = [cluster.primary, ...cluster.replicas];
     const force = async (member: Manager, outcome: string) => {
-      const value = (flock.promote = `${nameOf(member)}/${flock.record?.term}`);
-      await flock.until(
+      const value = (cluster.promote = `${nameOf(member)}/${cluster.record?.term}`);
+      await cluster.until(
         ({ record }) => record.lastPromotion?.value === value && record.lastPromotion.outcome === outcome,
       );
     };
     await confirmNumbers(old, 1, 100, 2);
     await force(left, 'Refused');
-    assert.equal(flock.primary, old);
+    assert.equal(cluster.primary, old);
 
     await away.kill();
     await old.kill();
-    await flock.until(({ record }) => record.election !== undefined);
+    await cluster.until(({ record }) => record.election !== undefined);
     await force(away, 'Waiting');
     await force(left, 'Promoted');
     await eventually(() => writeNumbers(left, 101, 101));
     await assertNumbers(left, 101);
-    assert.equal(flock.record?.lastLoss?.reason, 'ForcedPromotion');
+    assert.equal(cluster.record?.lastLoss?.reason, 'ForcedPromotion');
   });
 
   it('give a paused instance its primary back after a restart, and hold a switchover until it is resumed', async () => {
-    await using flock = await Flock.serve({ instances: 2 });
-    const first = flock.primary;
+    await using cluster = await TestCluster.serve({ instances: 2 });
+    const first = cluster.primary;
     await confirmNumbers(first, 1, 100, 1);
-    flock.paused = true;
-    flock.switchover = 'any/1';
+    cluster.paused = true;
+    cluster.switchover = 'any/1';
     const stopAndStart = () => first.stop().then(() => first.spawn());
-    assert.equal(await nextPrimary(flock, stopAndStart), first);
-    assert.equal(flock.record?.lastLoss, undefined);
-    await flock.settled();
-    await assertNumbers(await nextPrimary(flock, () => restart(first)), 100);
-    await flock.settled();
-    assert.equal(flock.record?.switchovers, undefined);
+    assert.equal(await nextPrimary(cluster, stopAndStart), first);
+    assert.equal(cluster.record?.lastLoss, undefined);
+    await cluster.settled();
+    await assertNumbers(await nextPrimary(cluster, () => restart(first)), 100);
+    await cluster.settled();
+    assert.equal(cluster.record?.switchovers, undefined);
 
-    flock.paused = false;
-    await flock.until(({ record }) => record.switchovers === 1);
+    cluster.paused = false;
+    await cluster.until(({ record }) => record.switchovers === 1);
   });
 });

@@ -14,12 +14,12 @@ import { PASSWORD, type Manager } from '../support/manager.ts';
 import { restore, snapshotOfNumbers } from '../support/transfer.ts';
 import { until } from '../support/until.ts';
 import { CONTENT, copyOfVolume } from '../support/released-volumes.ts';
-import { Flock } from '../support/test-cluster.ts';
+import { TestCluster } from '../support/test-cluster.ts';
 
 const skip = await LoopDisk.whyNot();
 
-async function assertEverywhere(flock: Flock, last: number) {
-  for (const member of flock.members) {
+async function assertEverywhere(cluster: TestCluster, last: number) {
+  for (const member of cluster.members) {
     await until(
       () => assertNumbers(member, last),
       () => true,
@@ -40,10 +40,10 @@ async function wipe({ layout }: Manager) {
 
 describe('members with real engines', { concurrency: true }, () => {
   it('replace a frozen primary, which takes no write when it wakes', async () => {
-    await using flock = await Flock.serve({ instances: 3 });
-    const old = flock.primary;
+    await using cluster = await TestCluster.serve({ instances: 3 });
+    const old = cluster.primary;
     await writeNumbers(old, 1, 100);
-    await assertEverywhere(flock, 100);
+    await assertEverywhere(cluster, 100);
     // The engine insists on a replica only once its manager has seen one that is in sync confirm a write.
     const client = await old.connect();
     await until(
@@ -51,21 +51,21 @@ describe('members with real engines', { concurrency: true }, () => {
       (required) => required === '1',
     );
     await old.frozen(async () => {
-      await flock.until(({ record }) => record.leader !== undefined && record.leader.pod !== old.pod?.name);
-      await flock.settled(1);
-      await writeNumbers(flock.primary, 101, 110);
-      await flock.stopOperator();
+      await cluster.until(({ record }) => record.leader !== undefined && record.leader.pod !== old.pod?.name);
+      await cluster.settled(1);
+      await writeNumbers(cluster.primary, 101, 110);
+      await cluster.stopOperator();
     });
     // No operator tells it, and the new primary needs none while it has its majority.
     assert.match(await tryWrite(old), /NOREPLICAS/);
     await old.until(({ serving }) => serving.reason === 'Fenced');
-    const led = flock.primary;
+    const led = cluster.primary;
     assert.equal(await tryWrite(led), 'OK');
 
-    flock.startOperator();
-    await flock.settled();
-    assert.equal(flock.primary, led);
-    await assertEverywhere(flock, 110);
+    cluster.startOperator();
+    await cluster.settled();
+    assert.equal(cluster.primary, led);
+    await assertEverywhere(cluster, 110);
   });
 
   for (const [engine, mode] of [
@@ -74,19 +74,19 @@ describe('members with real engines', { concurrency: true }, () => {
   ] as const) {
     it(`switch over without a full sync, and elect the newest data after a stop of all, on ${engine} in mode ${mode}`, async () => {
       const persistence = { mode, runOn: 'Replicas' } as const;
-      await using flock = await Flock.serve({ engine, instances: 2, persistence });
-      const [first, second = assert.fail()] = [flock.primary, ...flock.replicas];
+      await using cluster = await TestCluster.serve({ engine, instances: 2, persistence });
+      const [first, second = assert.fail()] = [cluster.primary, ...cluster.replicas];
       const saveRules = () =>
         Promise.all([first, second].map(async (member) => settingOf(await member.connect(), 'save')));
       await until(saveRules, (rules) => rules.join() === ',3600 1');
       await writeNumbers(first, 1, 100);
       const closed = once(await first.connect(), 'close');
 
-      flock.switchover = 'any/1';
+      cluster.switchover = 'any/1';
       await closed;
-      await flock.until(({ record }) => record.switchovers === 1);
-      await flock.settled();
-      assert.equal(flock.primary, second);
+      await cluster.until(({ record }) => record.switchovers === 1);
+      await cluster.settled();
+      assert.equal(cluster.primary, second);
       assert.equal(await infoOf(await second.connect(), 'sync_full'), '0');
       assert.deepEqual((await first.report()).incidents, []);
       await until(saveRules, (rules) => rules.join() === '3600 1,');
@@ -95,43 +95,43 @@ describe('members with real engines', { concurrency: true }, () => {
       assert.equal(await first.stop(), 0);
       await takesWrites(second);
       await writeNumbers(second, 101, 110);
-      await flock.stopOperator();
+      await cluster.stopOperator();
       assert.equal(await second.stop(), 0);
       await first.spawn();
-      flock.startOperator();
-      await flock.until(
+      cluster.startOperator();
+      await cluster.until(
         ({ peers, now }) => peers[0]?.answer?.state === 'holding' && now - (peers[1]?.answeredAt ?? now) > 1000,
       );
       await assert.rejects(first.connect());
       await second.spawn();
-      await flock.settled();
-      await assertEverywhere(flock, 110);
+      await cluster.settled();
+      await assertEverywhere(cluster, 110);
     });
   }
 
   it('never copy a primary that came back empty, and fence one that has lost its replica and the operator', async () => {
-    await using flock = await Flock.serve({ instances: 2, persistence: { mode: 'None' } });
-    const [first, second = assert.fail()] = [flock.primary, ...flock.replicas];
+    await using cluster = await TestCluster.serve({ instances: 2, persistence: { mode: 'None' } });
+    const [first, second = assert.fail()] = [cluster.primary, ...cluster.replicas];
     await writeNumbers(first, 1, 100);
-    await assertEverywhere(flock, 100);
-    await flock.stopOperator();
+    await assertEverywhere(cluster, 100);
+    await cluster.stopOperator();
     await first.kill();
     await first.spawn();
     await first.until(({ serving }) => serving.reason === 'Waiting');
     await assert.rejects(first.connect());
     await assertNumbers(second, 100);
-    flock.startOperator();
-    await flock.settled();
-    assert.equal(flock.primary, second);
-    await assertEverywhere(flock, 100);
+    cluster.startOperator();
+    await cluster.settled();
+    assert.equal(cluster.primary, second);
+    await assertEverywhere(cluster, 100);
 
-    await flock.stopOperator();
+    await cluster.stopOperator();
     await first.kill();
     await second.until(({ serving }) => serving.reason === 'Fenced');
     assert.match(await tryWrite(second), /NOREPLICAS/);
-    flock.startOperator();
+    cluster.startOperator();
     await takesWrites(second);
-    await flock.setSpec({ ...flock.spec, replication: { minReplicas: 1 } });
+    await cluster.setSpec({ ...cluster.spec, replication: { minReplicas: 1 } });
     await until(
       () => tryWrite(second),
       (reply) => reply.includes('NOREPLICAS'),
@@ -139,42 +139,42 @@ describe('members with real engines', { concurrency: true }, () => {
   });
 
   it('replace a primary whose engine hangs while its manager answers', async () => {
-    await using flock = await Flock.serve({ instances: 2 });
-    const old = flock.primary;
+    await using cluster = await TestCluster.serve({ instances: 2 });
+    const old = cluster.primary;
     await writeNumbers(old, 1, 100);
-    await assertEverywhere(flock, 100);
+    await assertEverywhere(cluster, 100);
     process.kill(Number(await infoOf(await old.connect(), 'process_id')), 'SIGSTOP');
-    await flock.until(({ record }) => record.failovers === 1, 120);
-    await takesWrites(flock.primary);
-    await assertNumbers(flock.primary, 100);
+    await cluster.until(({ record }) => record.failovers === 1, 120);
+    await takesWrites(cluster.primary);
+    await assertNumbers(cluster.primary, 100);
     assert.equal(await old.ended(), 1);
   });
 
   it('move the primary off a volume that has died, with the write that it could not log', { skip }, async () => {
     await using disk = await LoopDisk.create();
-    await using flock = await Flock.serve({ instances: 2 }, disk.mount);
-    const old = flock.primary;
+    await using cluster = await TestCluster.serve({ instances: 2 }, disk.mount);
+    const old = cluster.primary;
     await writeNumbers(old, 1, 100);
     await disk.cutPower();
     // It is refused only if an fsync has met the fault first.
     const isAcknowledged = (await tryWrite(old)) === 'OK';
-    await flock.until(({ record }) => record.switchovers === 1);
+    await cluster.until(({ record }) => record.switchovers === 1);
     await until(
-      () => assertNumbers(flock.primary, 100),
+      () => assertNumbers(cluster.primary, 100),
       () => true,
     );
-    assert.equal(await (await flock.primary.connect()).get('probe'), isAcknowledged ? 'x' : null);
-    await takesWrites(flock.primary);
+    assert.equal(await (await cluster.primary.connect()).get('probe'), isAcknowledged ? 'x' : null);
+    await takesWrites(cluster.primary);
   });
 
   it('get a replica in sync again after its disk was full in the rewrite that follows a sync', { skip }, async () => {
     await using disk = await LoopDisk.create();
-    await using flock = await Flock.serve({ instances: 2, config: SLOW_FORKS }, disk.mount);
-    const [replica, primary = assert.fail()] = [flock.primary, ...flock.replicas];
+    await using cluster = await TestCluster.serve({ instances: 2, config: SLOW_FORKS }, disk.mount);
+    const [replica, primary = assert.fail()] = [cluster.primary, ...cluster.replicas];
     await writeNumbers(replica, 1, 100);
-    flock.switchover = 'any/1';
-    await flock.until(({ record }) => record.switchovers === 1);
-    await flock.settled();
+    cluster.switchover = 'any/1';
+    await cluster.until(({ record }) => record.switchovers === 1);
+    await cluster.settled();
     await replica.kill();
     await takesWrites(primary);
 
@@ -193,37 +193,37 @@ describe('members with real engines', { concurrency: true }, () => {
       assert.equal(await infoOf(client, 'aof_last_write_status'), 'err', 'the engine now clears the error itself');
     });
 
-    await flock.settled();
+    await cluster.settled();
     await replica.until(({ durable }) => durable.ok);
     await assertNumbers(replica, 100);
     assert.equal(await (await replica.connect()).strlen('last write'), 200_000);
   });
 
   it('take a restore on the primary alone, restart in turn, and outlast a crash and a wiped volume', async () => {
-    await using flock = await Flock.serve({ instances: 2 });
-    const [first, second = assert.fail()] = [flock.primary, ...flock.replicas];
+    await using cluster = await TestCluster.serve({ instances: 2 });
+    const [first, second = assert.fail()] = [cluster.primary, ...cluster.replicas];
     await writeNumbers(first, 1, 100);
     assert.equal((await second.fetch(TRANSFER_ROUTES.undo('no'), { method: 'POST' })).status, 421);
     assert.equal((await restore(first, 'older', 'rdb', await snapshotOfNumbers('valkey', 20))).phase, 'Completed');
-    await flock.settled();
-    assert.equal(flock.primary, first);
-    await assertEverywhere(flock, 20);
+    await cluster.settled();
+    assert.equal(cluster.primary, first);
+    await assertEverywhere(cluster, 20);
 
-    await flock.setSpec({ instances: 2, config: { databases: 20 } });
-    for (const member of flock.members) await member.applied();
-    await flock.settled();
-    assert.equal(flock.record?.switchovers, 1);
-    for (const member of flock.members) assert.equal(await settingOf(await member.connect(), 'databases'), '20');
+    await cluster.setSpec({ instances: 2, config: { databases: 20 } });
+    for (const member of cluster.members) await member.applied();
+    await cluster.settled();
+    assert.equal(cluster.record?.switchovers, 1);
+    for (const member of cluster.members) assert.equal(await settingOf(await member.connect(), 'databases'), '20');
 
     await writeNumbers(second, 21, 30);
-    await assertEverywhere(flock, 30);
+    await assertEverywhere(cluster, 30);
     await second.kill();
-    await flock.until(({ record }) => record.failovers === 1);
+    await cluster.until(({ record }) => record.failovers === 1);
     await takesWrites(first);
     await writeNumbers(first, 31, 40);
     await second.spawn();
-    await flock.settled();
-    await assertEverywhere(flock, 40);
+    await cluster.settled();
+    await assertEverywhere(cluster, 40);
     const [kept = ''] = await readdir(second.layout.quarantine);
     const folder = join(second.layout.quarantine, kept, 'appendonlydir');
     const logs = await Promise.all((await readdir(folder)).map((name) => readFile(join(folder, name), 'latin1')));
@@ -236,16 +236,16 @@ describe('members with real engines', { concurrency: true }, () => {
     await first.kill();
     await wipe(first);
     await first.spawn();
-    await flock.until(({ record }) => record.failovers === 2);
-    await flock.settled();
-    await assertEverywhere(flock, 40);
+    await cluster.until(({ record }) => record.failovers === 2);
+    await cluster.settled();
+    await assertEverywhere(cluster, 40);
   });
 
   it('are led by a volume of format 1, in a later term', async () => {
     await using volume = await copyOfVolume('member');
-    await using flock = await Flock.serve({ instances: 2 }, volume.path);
-    assert.deepEqual(await contentOf(flock.member('kv-0')), CONTENT);
-    await assertNumbers(flock.member('kv-1'), 3);
-    assert.ok((flock.record?.term ?? 0) > 1);
+    await using cluster = await TestCluster.serve({ instances: 2 }, volume.path);
+    assert.deepEqual(await contentOf(cluster.member('kv-0')), CONTENT);
+    await assertNumbers(cluster.member('kv-1'), 3);
+    assert.ok((cluster.record?.term ?? 0) > 1);
   });
 });

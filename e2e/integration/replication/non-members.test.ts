@@ -8,7 +8,7 @@ import { execa } from 'execa';
 import { assertNumbers, infoOf, settingOf, writeNumbers } from '../support/data.ts';
 import { ENGINES, Manager, PASSWORD } from '../support/manager.ts';
 import { until } from '../support/until.ts';
-import { Flock } from '../support/test-cluster.ts';
+import { TestCluster } from '../support/test-cluster.ts';
 
 const ACK = '999999999';
 
@@ -81,12 +81,12 @@ describe('a client that acts as a replica', { concurrency: true }, () => {
     });
 
     it(`can fill a new instance from a former primary that is now a replica, on ${engine}`, async () => {
-      await using flock = await Flock.serve({ engine, instances: 2 });
-      const origin = flock.primary;
+      await using cluster = await TestCluster.serve({ engine, instances: 2 });
+      const origin = cluster.primary;
       await writeNumbers(origin, 1, 100);
-      flock.switchover = 'any/1';
-      await flock.until(({ record }) => record.switchovers === 1);
-      await flock.settled();
+      cluster.switchover = 'any/1';
+      await cluster.until(({ record }) => record.switchovers === 1);
+      await cluster.settled();
       await using copy = await Manager.create({ engine });
       await copy.setSpec({ engine }, { server: { host: origin.host, port: origin.port, follow: false } });
       await copy.setPassword(PASSWORD, { password: PASSWORD });
@@ -101,8 +101,8 @@ describe('a client that acts as a replica', { concurrency: true }, () => {
   }
 
   it('counts neither for minReplicas nor for the fence, and cannot promote a replica', async () => {
-    await using flock = await Flock.serve({ instances: 2 });
-    const [primary, replica = assert.fail()] = [flock.primary, ...flock.replicas];
+    await using cluster = await TestCluster.serve({ instances: 2 });
+    const [primary, replica = assert.fail()] = [cluster.primary, ...cluster.replicas];
     const reader = await replica.connect();
     const stream = (await infoOf(reader, 'master_replid')) ?? '';
     await assert.rejects(reader.call('PSYNC', stream, '1', 'FAILOVER'), /NOPERM/);
@@ -117,15 +117,15 @@ describe('a client that acts as a replica', { concurrency: true }, () => {
     );
     assert.equal(await tryWrite(primary), 'OK');
 
-    await flock.setSpec({ instances: 2, replication: { minReplicas: 1 } });
+    await cluster.setSpec({ instances: 2, replication: { minReplicas: 1 } });
     await primary.applied();
     await replica.kill();
-    await flock.until(({ record }) => record.inSync.length === 0);
+    await cluster.until(({ record }) => record.inSync.length === 0);
     assert.match(await tryWrite(primary), /NOREPLICAS/);
     using _second = await attach(primary, 'SYNC');
     assert.match(await tryWrite(primary), /NOREPLICAS/);
     await replica.spawn();
-    await flock.settled();
+    await cluster.settled();
     assert.equal(await tryWrite(primary), 'OK');
   });
 });

@@ -13,7 +13,7 @@ import { ENGINES } from '../support/manager.ts';
 import { scrapeUntil } from '../support/scrape.ts';
 import { fillTo } from '../support/stall.ts';
 import { until } from '../support/until.ts';
-import { Flock } from '../support/test-cluster.ts';
+import { TestCluster } from '../support/test-cluster.ts';
 
 const skip = await LoopDisk.whyNot();
 const LIMIT = 160 * MiB;
@@ -27,8 +27,8 @@ const untilNoReplicaIsRequired = (client: Redis) =>
     (required) => required === '0',
   );
 
-async function whileReplicaIsStopped(flock: Flock, work: () => Promise<void>): Promise<void> {
-  const pid = await numberOf(await flock.member('kv-1').connect(), 'process_id');
+async function whileReplicaIsStopped(cluster: TestCluster, work: () => Promise<void>): Promise<void> {
+  const pid = await numberOf(await cluster.member('kv-1').connect(), 'process_id');
   signal(pid, 'SIGSTOP');
   try {
     await work();
@@ -39,11 +39,11 @@ async function whileReplicaIsStopped(flock: Flock, work: () => Promise<void>): P
 
 for (const engine of ENGINES) {
   it(`drops a replica that stalls, at no key and no write, and syncs it again under load, on ${engine}`, async () => {
-    await using flock = await Flock.serve({ ...common, engine });
-    const { primary } = flock;
+    await using cluster = await TestCluster.serve({ ...common, engine });
+    const { primary } = cluster;
     const client = await primary.connect();
     const keys = await fillTo(client, 0.8);
-    await whileReplicaIsStopped(flock, async () => {
+    await whileReplicaIsStopped(cluster, async () => {
       const value = randomBytes(1_000_000);
       for (let count = 0; count < 170; count++) {
         await client.set('large', value);
@@ -70,25 +70,25 @@ for (const engine of ENGINES) {
       () => infoOf(client, 'slave0'),
       (line) => /state=online,offset=[1-9]/.test(line ?? ''),
     )
-      .then(() => flock.settled())
+      .then(() => cluster.settled())
       .finally(() => stop.abort());
     await load;
     assert.equal(await client.wait(1, 30_000), 1);
-    const replica = await flock.member('kv-1').connect();
+    const replica = await cluster.member('kv-1').connect();
     assert.deepEqual([await replica.dbsize(), await replica.get('writes')], [keys + 2, String(writes)]);
     assert.equal(await numberOf(client, 'sync_full'), syncs + 1);
-    assert.equal(flock.primary, primary);
+    assert.equal(cluster.primary, primary);
     await scrapeUntil(primary, (scrape) => scrape['persistentkv_dropped_connections_total{kind="replica"}'] === 1);
     await primary.until(({ warnings }) => warnings.some(({ reason }) => reason === 'ReplicaDropped'));
   });
 
   it(`lets a replica lag into the memory of a fork, until a fork needs it, on ${engine}`, async () => {
     const spec = { ...common, engine, persistence: { mode: 'RDB' } } as const;
-    await using flock = await Flock.serve(spec);
-    const client = await flock.primary.connect();
+    await using cluster = await TestCluster.serve(spec);
+    const client = await cluster.primary.connect();
     await fillTo(client, 0.9);
-    await flock.primary.apply({ ...spec, config: ENDLESS_FORKS });
-    await whileReplicaIsStopped(flock, async () => {
+    await cluster.primary.apply({ ...spec, config: ENDLESS_FORKS });
+    await whileReplicaIsStopped(cluster, async () => {
       const value = randomBytes(100_000);
       const lag = 20 * MiB;
       while ((await numberOf(client, 'mem_total_replication_buffers')) < lag) {
@@ -113,17 +113,17 @@ for (const engine of ENGINES) {
 // On Valkey alone: with Redis 8 it is the replica that keeps the writes made meanwhile.
 it('lets a slow full sync use what its fork has not copied, and no more', async () => {
   const spec = { ...common, persistence: { mode: 'None' } } as const;
-  await using flock = await Flock.serve(spec);
-  const client = await flock.primary.connect();
+  await using cluster = await TestCluster.serve(spec);
+  const client = await cluster.primary.connect();
   await fillTo(client, 0.9);
-  await flock.primary.apply({ ...spec, config: ENDLESS_FORKS });
+  await cluster.primary.apply({ ...spec, config: ENDLESS_FORKS });
   const value = randomBytes(100_000);
   const write = async (bytes: number) => {
     for (let sent = 0; sent < bytes; sent += value.length) await client.set('large', value);
   };
   // Past the backlog, so that only a full sync brings it back.
-  await whileReplicaIsStopped(flock, async () => {
-    await flock.until(({ record }) => record.inSync.length === 0);
+  await whileReplicaIsStopped(cluster, async () => {
+    await cluster.until(({ record }) => record.inSync.length === 0);
     await client.call('CLIENT', 'KILL', 'TYPE', 'replica');
     await write(4 * MiB);
   });
@@ -131,7 +131,7 @@ it('lets a slow full sync use what its fork has not copied, and no more', async 
     () => infoOf(client, 'slave0'),
     (line) => line?.includes('wait_bgsave') === true,
   );
-  await flock.primary.apply({ ...spec, config: { ...ENDLESS_FORKS, hz: 11 } });
+  await cluster.primary.apply({ ...spec, config: { ...ENDLESS_FORKS, hz: 11 } });
   const drops = () => numberOf(client, 'client_output_buffer_limit_disconnections');
 
   await write(16 * MiB);
@@ -144,11 +144,11 @@ it('lets a slow full sync use what its fork has not copied, and no more', async 
 
 it('stops a replica with a full disk from buffering its AOF without end, and resumes it', { skip }, async () => {
   await using disk = await LoopDisk.create(96 * MiB);
-  await using flock = await Flock.serve(common, disk.mount);
-  const [replica, primary = assert.fail()] = [flock.primary, ...flock.replicas];
-  flock.switchover = 'any/1';
-  await flock.until(({ record }) => record.switchovers === 1);
-  await flock.settled();
+  await using cluster = await TestCluster.serve(common, disk.mount);
+  const [replica, primary = assert.fail()] = [cluster.primary, ...cluster.replicas];
+  cluster.switchover = 'any/1';
+  await cluster.until(({ record }) => record.switchovers === 1);
+  await cluster.settled();
   const [client, local] = [await primary.connect(), await replica.connect()];
 
   await disk.fill();
@@ -165,5 +165,5 @@ it('stops a replica with a full disk from buffering its AOF without end, and res
 
   await disk.free();
   await until(async () => (await replica.connect()).get('last'), Boolean);
-  await flock.settled();
+  await cluster.settled();
 });

@@ -81,7 +81,7 @@ describe("restoring a user's own file", { concurrency: 2 }, () => {
     ];
     for (const [path, content, reason, message] of cases) {
       if (content !== undefined) await writeFile(join(jobs.storeDir, path), content);
-      const failure = await jobs.fail(jobs.restoreOrder(manager, at(path)), manager);
+      const failure = await jobs.fail(jobs.restoreJobSpec(manager, at(path)), manager);
       assert.equal(failure.reason, reason);
       assert.match(failure.message, message);
     }

@@ -68,7 +68,7 @@ describe('a restore', { concurrency: 2 }, () => {
       const managerPort = manager.managerPort + 1;
       await once(proxy.listen(managerPort, manager.host), 'listening');
       await writeNumbers(manager, 11, 20);
-      const { code, log } = await jobs.run(jobs.restoreOrder(manager), manager, { managerPort });
+      const { code, log } = await jobs.run(jobs.restoreJobSpec(manager), manager, { managerPort });
       assert.deepEqual([code, formats, log.includes('decompressed')], [0, uploads, uploads.length > 1], log);
       await assertNumbers(manager, 10);
     });
@@ -85,7 +85,7 @@ describe('a restore', { concurrency: 2 }, () => {
     await writeNumbers(manager, 1, 10);
     const runId = await infoOf(client, 'run_id');
     const refused = async (id: string, reason: string, message: RegExp): Promise<void> => {
-      const failure = await jobs.fail(jobs.restoreOrder(manager, jobs.origin(id)), manager);
+      const failure = await jobs.fail(jobs.restoreJobSpec(manager, jobs.origin(id)), manager);
       assert.deepEqual([failure.reason, failure.code], [reason, FINAL_FAILURE_CODE]);
       assert.match(failure.message, message);
       assert.ok(!failure.log.includes('AGE-SECRET-KEY-1'));
@@ -121,7 +121,7 @@ describe('a restore', { concurrency: 2 }, () => {
       for (const hash of [plain.sha256, stored.sha256]) {
         const path = jobs.besides(backup.location, MANIFEST_NAME);
         await using _other = await alter(path, (bytes) => bytes.toString().replace(hash, '0'.repeat(64)));
-        const { reason, message } = await jobs.fail(jobs.restoreOrder(manager, jobs.origin(backup.id)), manager);
+        const { reason, message } = await jobs.fail(jobs.restoreJobSpec(manager, jobs.origin(backup.id)), manager);
         assert.deepEqual([reason, message.includes(`has the SHA-256 ${hash}`)], ['BackupDamaged', true], message);
       }
     }
@@ -136,7 +136,7 @@ describe('a restore', { concurrency: 2 }, () => {
     await writeNumbers(valkey, 1, 10);
     const { backup } = await redisJobs.backUp(redis, {}, { storeDir: jobs.storeDir });
     for (const origin of [jobs.origin(), { kind: 'file', store: jobs.store, path: backup.location } as const]) {
-      const { reason, message } = await jobs.fail(jobs.restoreOrder(valkey, origin), valkey);
+      const { reason, message } = await jobs.fail(jobs.restoreJobSpec(valkey, origin), valkey);
       assert.equal(reason, 'IncompatibleFormat');
       assert.match(message, /REDIS0012, from Redis [78].*Valkey 8.*REDIS0011.*spec.engine and spec.image run Redis/);
     }
@@ -150,7 +150,7 @@ describe('a restore', { concurrency: 2 }, () => {
     await using jobs = await Jobs.create();
     await writeNumbers(manager, 1, 10);
     await writeFile(join(jobs.storeDir, 'large'), encodeCommand('SET', 'key', Buffer.alloc(40 * MiB)));
-    const order = jobs.restoreOrder(manager, { kind: 'file', store: jobs.store, path: 'large' });
+    const order = jobs.restoreJobSpec(manager, { kind: 'file', store: jobs.store, path: 'large' });
     const { reason, code, message } = await jobs.fail(order, manager, { patience: 0 });
     assert.deepEqual([reason, code], ['RestoreRefused', FINAL_FAILURE_CODE], message);
     assert.match(message, /no room for 40Mi/);

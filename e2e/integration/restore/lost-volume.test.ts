@@ -40,7 +40,7 @@ async function archive(jobs: Jobs, count: number): Promise<void> {
 }
 
 function automatically(jobs: Jobs, manager: Manager) {
-  return jobs.restoreOrder(
+  return jobs.restoreJobSpec(
     manager,
     { ...jobs.origin(), namespace: OWNER.namespace, own: true },
     automaticRestoreId('1'),

@@ -19,7 +19,7 @@ import { beginRestore, endOfRestore, restore, snapshotOfNumbers, succeeded } fro
 import { until } from '../support/until.ts';
 import { sizeOf } from '../../../server/io/files.ts';
 import { layoutOf } from '../../../server/volume/layout.ts';
-import { VolumeRecord } from '../../../server/volume/state-file.ts';
+import { StateFile } from '../../../server/volume/state-file.ts';
 import { acceptSwap, advanceSwap, beginSwap, folderOf, rejectSwap } from '../../../server/manager/restore/swap.ts';
 
 const SNAPSHOTS = { valkey: await snapshotOfNumbers('valkey', 50), redis: await snapshotOfNumbers('redis', 50) };
@@ -245,7 +245,7 @@ for (const verdict of ['accepted', 'rejected'] as const) {
     await writeNumbers(old, 1, 7);
     await old.stop();
     const { layout } = old;
-    const record = new VolumeRecord(layout);
+    const record = new StateFile(layout);
     await record.load();
     await rm(join(layout.records, 'reserve'), { force: true });
     await cp(layout.aofDir, join(folderOf(layout, 'previous'), 'appendonlydir'), { recursive: true });

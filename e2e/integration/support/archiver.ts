@@ -8,7 +8,7 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { CATCH_UP_ROUTE, type Window } from '../../../protocol/archive.ts';
-import { JOB_ENV, type ArchiverOrder, type Origin, type Owner, type PointSummary } from '../../../protocol/jobs.ts';
+import { JOB_ENV, type ArchiverSpec, type Origin, type Owner, type PointSummary } from '../../../protocol/jobs.ts';
 import { OWNER, type Jobs } from './jobs.ts';
 import type { Manager, PartialSpec } from './manager.ts';
 import { shipped } from './program.ts';
@@ -60,7 +60,7 @@ export class Archiver implements AsyncDisposable {
   async start(): Promise<void> {
     const { owner = OWNER, encrypted = false, pace } = this.#options;
     const { store, storeDir, keysDir, caDir } = this.#jobs;
-    const order: ArchiverOrder = { owner, store, encrypted, hasKeys: store.kind === 's3' };
+    const order: ArchiverSpec = { owner, store, encrypted, hasKeys: store.kind === 's3' };
     const mounts = {
       data: this.#manager.layout.root,
       run: this.#manager.runDir,
@@ -75,7 +75,7 @@ export class Archiver implements AsyncDisposable {
       HOME: this.#dir,
       NODE_COMPILE_CACHE: process.env.NODE_COMPILE_CACHE,
       AWS_EC2_METADATA_DISABLED: 'true',
-      [JOB_ENV.order]: JSON.stringify(order),
+      [JOB_ENV.jobSpec]: JSON.stringify(order),
     };
     const child = spawn(process.execPath, ['--max-semi-space-size=1', await shipped('archiver'), ...args], { env });
     for (const input of [child.stdout, child.stderr]) {
@@ -131,7 +131,7 @@ export async function nextSecond(): Promise<string> {
 /** Restores as another instance does, which takes the archive for all that there is. */
 export async function restoreCopy(jobs: Jobs, target: Manager, origin: Origin): Promise<PointSummary | undefined> {
   const owner = { ...OWNER, name: 'copy', uid: 'uid-of-copy' };
-  const { result, log } = await jobs.run({ ...jobs.restoreOrder(target, origin), owner }, target);
+  const { result, log } = await jobs.run({ ...jobs.restoreJobSpec(target, origin), owner }, target);
   assert.ok(result?.outcome === 'restored', log);
   return result.point;
 }

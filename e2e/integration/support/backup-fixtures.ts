@@ -11,7 +11,7 @@ import { formatManifest, type Manifest } from '../../../server/repository/backup
 const DATA = 'data';
 
 /** A volume store with made-up backups, for tests that do not read the data. */
-export class Shelf implements AsyncDisposable {
+export class BackupFixtures implements AsyncDisposable {
   readonly store: VolumeStore;
   readonly #dir: string;
 
@@ -20,8 +20,8 @@ export class Shelf implements AsyncDisposable {
     this.store = new VolumeStore(dir);
   }
 
-  static async create(): Promise<Shelf> {
-    return new Shelf(await mkdtemp(join(tmpdir(), 'pkv-shelf-')));
+  static async create(): Promise<BackupFixtures> {
+    return new BackupFixtures(await mkdtemp(join(tmpdir(), 'pkv-shelf-')));
   }
 
   async add(

@@ -11,7 +11,7 @@ import {
   JOB_COMMAND,
   JOB_ENV,
   resultSchema,
-  type Order,
+  type JobSpec,
   type Origin,
   type Owner,
   type Result,
@@ -27,7 +27,7 @@ export const OWNER: Owner = { namespace: 'shop', name: 'orders', uid: 'uid-of-or
 export const KEEP_ALL = { last: 1000, hourly: 0, daily: 0, weekly: 0, monthly: 0 };
 
 type Of<Outcome extends Result['outcome']> = Extract<Result, { outcome: Outcome }>;
-type BackupOrder = Extract<Order, { task: 'backup' }>;
+type BackupJobSpec = Extract<JobSpec, { task: 'backup' }>;
 
 interface Ended {
   readonly code: number | null;
@@ -98,7 +98,7 @@ export class Jobs implements AsyncDisposable {
     return paths.map((path) => path.slice(this.storeDir.length + 1)).toSorted();
   }
 
-  async start(order: Order, manager?: Manager, options: RunOptions = {}): Promise<Run> {
+  async start(order: JobSpec, manager?: Manager, options: RunOptions = {}): Promise<Run> {
     const { uid = randomUUID(), patience = 30, silence = 60 } = options;
     const scratch = await mkdtemp(join(this.#dir, 'pod-'));
     const result = join(scratch, 'result');
@@ -124,7 +124,7 @@ export class Jobs implements AsyncDisposable {
       HOME: scratch,
       NODE_COMPILE_CACHE: process.env.NODE_COMPILE_CACHE,
       AWS_EC2_METADATA_DISABLED: 'true',
-      [JOB_ENV.order]: JSON.stringify(order),
+      [JOB_ENV.jobSpec]: JSON.stringify(order),
       [JOB_ENV.name]: `job-${uid}`,
       [JOB_ENV.uid]: uid,
       [JOB_ENV.token]: manager?.token,
@@ -145,12 +145,12 @@ export class Jobs implements AsyncDisposable {
     return { child, lines, ended };
   }
 
-  backupOrder({ host }: Manager, changes: Partial<BackupOrder> = {}): Order {
+  backupJobSpec({ host }: Manager, changes: Partial<BackupJobSpec> = {}): JobSpec {
     const usual = { owner: OWNER, host, store: this.store, encrypted: false, retention: KEEP_ALL, pinned: [] };
     return { task: 'backup', method: 'RDB', ...usual, ...changes };
   }
 
-  restoreOrder({ host }: Manager, origin: Origin = this.origin(), id: string = randomUUID()): Order {
+  restoreJobSpec({ host }: Manager, origin: Origin = this.origin(), id: string = randomUUID()): JobSpec {
     return { task: 'restore', owner: OWNER, host, id, origin };
   }
 
@@ -159,34 +159,34 @@ export class Jobs implements AsyncDisposable {
     return { kind: 'backup', store: this.store, instance: OWNER.name, backup };
   }
 
-  async run(order: Order, manager?: Manager, options?: RunOptions): Promise<Ended> {
+  async run(order: JobSpec, manager?: Manager, options?: RunOptions): Promise<Ended> {
     return (await this.start(order, manager, options)).ended;
   }
 
-  async backUp(manager: Manager, changes?: Partial<BackupOrder>, options?: RunOptions): Promise<Of<'backedUp'>> {
-    const { code, result, log } = await this.run(this.backupOrder(manager, changes), manager, options);
+  async backUp(manager: Manager, changes?: Partial<BackupJobSpec>, options?: RunOptions): Promise<Of<'backedUp'>> {
+    const { code, result, log } = await this.run(this.backupJobSpec(manager, changes), manager, options);
     assert.ok(code === 0 && result?.outcome === 'backedUp', log);
     return result;
   }
 
   async restore(manager: Manager, origin?: Origin, id?: string): Promise<Of<'restored'>> {
-    const { code, result, log } = await this.run(this.restoreOrder(manager, origin, id), manager);
+    const { code, result, log } = await this.run(this.restoreJobSpec(manager, origin, id), manager);
     assert.ok(code === 0 && result?.outcome === 'restored', log);
     return result;
   }
 
-  drillOrder(): Extract<Order, { task: 'drill' }> {
+  drillJobSpec(): Extract<JobSpec, { task: 'drill' }> {
     return { task: 'drill', owner: OWNER, store: this.store };
   }
 
   async drill(): Promise<Of<'drilled'>> {
-    const { code, result, log } = await this.run(this.drillOrder());
+    const { code, result, log } = await this.run(this.drillJobSpec());
     assert.ok(code === 0 && result?.outcome === 'drilled', log);
     return result;
   }
 
   /** Runs an order that must fail. */
-  async fail(order: Order, manager?: Manager, options?: RunOptions): Promise<Of<'failed'> & Omit<Ended, 'result'>> {
+  async fail(order: JobSpec, manager?: Manager, options?: RunOptions): Promise<Of<'failed'> & Omit<Ended, 'result'>> {
     const { code, result, log } = await this.run(order, manager, options);
     assert.ok(code !== 0 && result?.outcome === 'failed', log);
     return { ...result, code, log };

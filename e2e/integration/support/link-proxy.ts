@@ -1,22 +1,22 @@
 /** Carries the replication links of a flock, so that a test can make one replica lag while its engine runs. */
 import { once } from 'node:events';
 import { connect, createServer, type Socket } from 'node:net';
-import type { Flock } from './test-cluster.ts';
+import type { TestCluster } from './test-cluster.ts';
 
 const STREAM_BEGINS = /\+(CONTINUE|FULLRESYNC|RDBCHANNELSYNC)[^\n]*\n/;
 
-export class Links implements Disposable {
+export class LinkProxy implements Disposable {
   /** These replicas can attach to a primary, and then receive nothing. */
   readonly stalled = new Set<string>();
   readonly #stack = new DisposableStack();
 
-  async carry(flock: Flock): Promise<void> {
-    for (const member of flock.members) {
+  async carry(cluster: TestCluster): Promise<void> {
+    for (const member of cluster.members) {
       const host = member.host.replace(/^127\.(\d+)/, (_, second: string) => `127.${192 + (Number(second) % 63)}`);
       const server = createServer((replica) => this.#relay(replica, connect(member.port, member.host)));
       await once(server.listen(member.port, host), 'listening');
       this.#stack.defer(() => server.close());
-      flock.addresses.set(member, host);
+      cluster.addresses.set(member, host);
     }
   }
 

@@ -6,15 +6,15 @@ import { MEMBER_ROUTES, memberSchema } from '../../../protocol/replication.ts';
 import { assignmentFor } from '../../../operator/controllers/failover/assignments.ts';
 import { decide } from '../../../operator/controllers/failover/decide.ts';
 import { RULES } from '../../../operator/controllers/failover/election.ts';
-import { Recollection } from '../../../operator/controllers/failover/member-tracker.ts';
-import { answers, type Peer, type View } from '../../../operator/controllers/failover/observed-state.ts';
+import { MemberTracker } from '../../../operator/controllers/failover/member-tracker.ts';
+import { answers, type Peer, type ObservedState } from '../../../operator/controllers/failover/observed-state.ts';
 import { Manager, type PartialSpec } from './manager.ts';
 import { until } from './until.ts';
 
 const PASS_EVERY_MS = 100;
 const CALL_TIMEOUT_MS = 1000;
 
-export class Flock implements AsyncDisposable {
+export class TestCluster implements AsyncDisposable {
   readonly members: Manager[] = [];
   /** The reason of each notice. */
   readonly events: string[] = [];
@@ -24,7 +24,7 @@ export class Flock implements AsyncDisposable {
   paused = false;
   /** Where replicas are told to find a member, if not at its own address. */
   readonly addresses = new Map<Manager, string>();
-  view: View | undefined;
+  view: ObservedState | undefined;
   spec: PartialSpec;
   #operator: { readonly stop: AbortController; readonly ended: Promise<void> } | undefined;
 
@@ -33,16 +33,20 @@ export class Flock implements AsyncDisposable {
   }
 
   /** Resolves once every replica is in sync. The first member's data goes in `dataDir`, or in a new folder. */
-  static async serve(spec: PartialSpec, dataDir?: string, prepare?: (flock: Flock) => Promise<void>): Promise<Flock> {
+  static async serve(
+    spec: PartialSpec,
+    dataDir?: string,
+    prepare?: (cluster: TestCluster) => Promise<void>,
+  ): Promise<TestCluster> {
     await using stack = new AsyncDisposableStack();
-    const flock = stack.use(new Flock(spec));
-    await flock.#add(dataDir);
-    while (flock.members.length < (spec.instances ?? 1)) await flock.#add();
-    await prepare?.(flock);
-    flock.startOperator();
-    await flock.settled();
+    const cluster = stack.use(new TestCluster(spec));
+    await cluster.#add(dataDir);
+    while (cluster.members.length < (spec.instances ?? 1)) await cluster.#add();
+    await prepare?.(cluster);
+    cluster.startOperator();
+    await cluster.settled();
     stack.move();
-    return flock;
+    return cluster;
   }
 
   get primary(): Manager {
@@ -83,9 +87,9 @@ export class Flock implements AsyncDisposable {
     this.view = undefined;
   }
 
-  async until(accept: (view: View) => boolean, seconds?: number): Promise<void> {
+  async until(accept: (view: ObservedState) => boolean, seconds?: number): Promise<void> {
     const since = performance.now();
-    const isNew = (view: View | undefined): view is View =>
+    const isNew = (view: ObservedState | undefined): view is ObservedState =>
       view !== undefined && view.peers.every(({ answer, answeredAt }) => !answer || answeredAt > since);
     try {
       await until(
@@ -111,7 +115,7 @@ export class Flock implements AsyncDisposable {
   }
 
   async #lead(signal: AbortSignal): Promise<void> {
-    const recollection = new Recollection(performance.now());
+    const tracker = new MemberTracker(performance.now());
     const calls = new Map<string, Promise<unknown>>();
     for (; !signal.aborted; await sleep(PASS_EVERY_MS)) {
       if (!this.record) continue;
@@ -119,18 +123,18 @@ export class Flock implements AsyncDisposable {
       const ephemeral = persistence?.mode === 'None';
       const { record, switchover, promote, paused } = this;
       const syncsEachWrite = persistence?.aof?.appendfsync === 'always';
-      const wishes = { name: 'kv', record, instances, ephemeral, syncsEachWrite, switchover, promote, paused };
-      const seats = this.members.map((member, ordinal) => ({
+      const desired = { name: 'kv', record, instances, ephemeral, syncsEachWrite, switchover, promote, paused };
+      const memberPods = this.members.map((member, ordinal) => ({
         name: member.pod?.name ?? '',
         ordinal,
         pod: { uid: member.pod?.uid, host: this.addresses.get(member) ?? member.host, deleting: false },
         hasVolume: true,
       }));
-      const view = (this.view = recollection.view(wishes, seats, performance.now(), new Date().toISOString()));
+      const view = (this.view = tracker.observed(desired, memberPods, performance.now(), new Date().toISOString()));
       for (const peer of view.peers.filter(({ name }) => !calls.has(name))) {
         calls.set(
           peer.name,
-          this.#call(recollection, view, peer).finally(() => calls.delete(peer.name)),
+          this.#call(tracker, view, peer).finally(() => calls.delete(peer.name)),
         );
       }
       const decision = decide(view, RULES);
@@ -140,9 +144,9 @@ export class Flock implements AsyncDisposable {
     await Promise.all(calls.values());
   }
 
-  async #call(recollection: Recollection, view: View, peer: Peer): Promise<void> {
+  async #call(tracker: MemberTracker, view: ObservedState, peer: Peer): Promise<void> {
     const assignment = answers(peer) ? assignmentFor(view, peer, `password of term ${view.record.term}`) : undefined;
-    if (assignment) recollection.willSend(assignment);
+    if (assignment) tracker.willSend(assignment);
     const request = assignment && { method: 'POST', body: JSON.stringify(assignment) };
     try {
       const route = MEMBER_ROUTES[assignment ? 'assign' : 'state'];
@@ -150,9 +154,9 @@ export class Flock implements AsyncDisposable {
         ...request,
         signal: AbortSignal.timeout(CALL_TIMEOUT_MS),
       });
-      recollection.hear(peer.name, memberSchema.parse(await response.json()), performance.now());
+      tracker.hear(peer.name, memberSchema.parse(await response.json()), performance.now());
     } catch {
-      recollection.miss(peer.name);
+      tracker.miss(peer.name);
     }
   }
 

@@ -7,7 +7,7 @@ import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { connect as connectTls } from 'node:tls';
 
-const LONGEST_MS = 300_000;
+const MAX_MS = 300_000;
 const PAUSE_MS = 2;
 
 const [host, key = '', ca] = process.argv.slice(1);
@@ -29,7 +29,7 @@ async function send(...words: string[]): Promise<void> {
   if (reply.value.startsWith('-')) finish(reply.value);
 }
 
-setTimeout(() => finish('nobody stopped the load'), LONGEST_MS);
+setTimeout(() => finish('nobody stopped the load'), MAX_MS);
 // The write in flight gets its reply before the loop ends, so that the count is exact.
 const stopping = new AbortController();
 const input = createInterface({ input: process.stdin }).on('close', () => stopping.abort());

@@ -7,7 +7,7 @@ import { connect } from 'node:net';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 
-const LONGEST_MS = 300_000;
+const MAX_MS = 300_000;
 const PATIENCE_MS = 1000;
 const PAUSE_MS = 20;
 
@@ -15,7 +15,7 @@ const [key = '', ...hosts] = process.argv.slice(1);
 const stopping = new AbortController();
 const input = createInterface({ input: process.stdin }).on('close', () => stopping.abort());
 const password = await new Promise<string>((resolve) => input.once('line', resolve));
-setTimeout(() => process.exit(1), LONGEST_MS).unref();
+setTimeout(() => process.exit(1), MAX_MS).unref();
 let last = 0;
 
 async function writeTo(host: string): Promise<void> {

@@ -6,7 +6,7 @@ import { awaitsBootstrap } from '../../../protocol/policy.ts';
 import { basisOf, controlledBy, jobNameOf } from '../../resources/jobs/identity.ts';
 import { BACKUP, hasEnded, JOB, type Backup } from '../../resources/jobs/kinds.ts';
 import { jobOf, jobTemplateOf } from '../../resources/jobs/template.ts';
-import { conditionOf, type Instance } from '../../resources/persistentkv.ts';
+import { conditionOf, type PersistentKV } from '../../resources/persistentkv.ts';
 import {
   failed,
   instanceMissing,
@@ -65,14 +65,14 @@ function statusFrom(run: Run, now: number): BackupStatus {
 }
 
 /** Not Ready is no obstacle: an instance with a full disk needs a backup more than any. */
-function obstacleIn({ metadata, spec, status }: Instance): Finding | undefined {
+function blockerIn({ metadata, spec, status }: PersistentKV): Finding | undefined {
   const ready = conditionOf(status, 'Ready');
   const coming = !status?.engine || !status.primary || ON_ITS_WAY.has(ready?.reason ?? '');
   if (!coming && !awaitsBootstrap(spec, status)) return undefined;
   return { reason: 'InstanceNotUp', message: `${metadata.name} does not serve yet. Its Ready condition says why.` };
 }
 
-function begin(seen: Observation, backup: Backup, storeObstacle: Finding | undefined): Turn {
+function begin(seen: Observation, backup: Backup, storeBlocker: Finding | undefined): Turn {
   const { instance, now } = seen;
   const { name, namespace } = backup.metadata;
   const wait = (finding: Finding): Turn => ({
@@ -82,8 +82,8 @@ function begin(seen: Observation, backup: Backup, storeObstacle: Finding | undef
   const work = workOf(seen, instance, 'backup', name);
   const unconfigured = `${instance.metadata.name} has no spec.backup. Set spec.backup.store to say where backups go.`;
   if (!work) return wait({ reason: 'NoStore', message: unconfigured });
-  const obstacle = storeObstacle ?? obstacleIn(instance);
-  if (obstacle) return wait(obstacle);
+  const blocker = storeBlocker ?? blockerIn(instance);
+  if (blocker) return wait(blocker);
   const metadata = { name: jobNameOf(backup), namespace, ownerReferences: controlledBy(BACKUP, backup) };
   const object = jobOf(jobTemplateOf(instance, seen.defaults, work), metadata);
   const start: Step = { verb: 'create', kind: JOB, object };
@@ -93,7 +93,7 @@ function begin(seen: Observation, backup: Backup, storeObstacle: Finding | undef
   return { status, start: hasEnded(status) ? undefined : start };
 }
 
-function turnOf(seen: Observation, backup: Backup, ahead: Backup | undefined, storeObstacle?: Finding): Turn {
+function turnOf(seen: Observation, backup: Backup, ahead: Backup | undefined, storeBlocker?: Finding): Turn {
   const { status } = backup;
   if (hasEnded(status) || backup.metadata.deletionTimestamp) return { status };
   const run = seen.runs.find(({ job }) => isJobOf(backup, job));
@@ -104,7 +104,7 @@ function turnOf(seen: Observation, backup: Backup, ahead: Backup | undefined, st
     return { status: { ...status, ...failed({ reason, message: `${message} Create another backup.` }, seen.now) } };
   }
   // Each may fork the engine, so a script that asks for fifty gets them one by one.
-  return ahead ? { status: queued(`Waits for backup ${ahead.metadata.name}.`) } : begin(seen, backup, storeObstacle);
+  return ahead ? { status: queued(`Waits for backup ${ahead.metadata.name}.`) } : begin(seen, backup, storeBlocker);
 }
 
 function eventsOf(about: Backup, { phase, reason, message, warning }: BackupStatus): Announcement[] {
@@ -120,14 +120,14 @@ interface BackupsPlan {
   readonly backups: readonly Backup[];
 }
 
-export function decideBackups(seen: Observation, storeObstacle: Finding | undefined): BackupsPlan {
+export function decideBackups(seen: Observation, storeBlocker: Finding | undefined): BackupsPlan {
   const steps: Step[] = [];
   const backups: Backup[] = [];
   const isAsked = (backup: Backup): boolean => scheduledJobOf(backup) === undefined && !hasEnded(backup.status);
   // One that was made in the same second as a running one may sort before it.
   let ahead = seen.backups.find((backup) => isAsked(backup) && seen.runs.some(({ job }) => isJobOf(backup, job)));
   for (const backup of seen.backups) {
-    const { status, start } = turnOf(seen, backup, ahead, storeObstacle);
+    const { status, start } = turnOf(seen, backup, ahead, storeBlocker);
     if (start) steps.push(start);
     if (status) steps.push(...reporting(BACKUP, backup, status, eventsOf(backup, status)));
     if (start) ahead = backup;

@@ -6,7 +6,7 @@ import { ownerReferenceTo } from '../../resources/identity.ts';
 import { cronJobNameOf, labelsFor } from '../../resources/jobs/identity.ts';
 import { CRON_JOB, type CronJob } from '../../resources/jobs/kinds.ts';
 import { jobTemplateOf } from '../../resources/jobs/template.ts';
-import type { Instance } from '../../resources/persistentkv.ts';
+import type { PersistentKV } from '../../resources/persistentkv.ts';
 import { deleting, keyOfStep, type Step } from '../jobs/step.ts';
 import { ownershipOf } from '../persistentkv/ownership.ts';
 import type { Observation, ScheduledTask } from './observation.ts';
@@ -15,17 +15,22 @@ import { workOf } from './work.ts';
 /** The operator keeps far fewer. This many runs can wait for it to come back and record them. */
 export const UNRECORDED_RUNS = 100;
 
-export function scheduleOf(task: ScheduledTask, { spec: { backup } }: Instance): string | undefined {
+export function scheduleOf(task: ScheduledTask, { spec: { backup } }: PersistentKV): string | undefined {
   return task === 'backup' ? backup?.schedule : backup?.drill?.schedule;
 }
 
-function hasNothingToDo(task: ScheduledTask, { spec, status }: Instance): boolean {
+function hasNothingToDo(task: ScheduledTask, { spec, status }: PersistentKV): boolean {
   // A backup of an instance that still waits for its data could become the very backup that it waits for.
   if (task === 'backup') return awaitsBootstrap(spec, status);
   return status?.backup?.lastSuccess === undefined && status?.archive?.windows === undefined;
 }
 
-function cronJobOf(seen: Observation, instance: Instance, task: ScheduledTask, blocked: boolean): CronJob | undefined {
+function cronJobOf(
+  seen: Observation,
+  instance: PersistentKV,
+  task: ScheduledTask,
+  blocked: boolean,
+): CronJob | undefined {
   const schedule = scheduleOf(task, instance);
   const work = workOf(seen, instance, task);
   const { backup } = instance.spec;
@@ -57,7 +62,7 @@ interface CronJobPlan {
 /** `blocked` says that the store must not be used. */
 export function decideCronJob(
   seen: Observation,
-  instance: Instance,
+  instance: PersistentKV,
   task: ScheduledTask,
   blocked: boolean,
 ): CronJobPlan {

@@ -1,6 +1,6 @@
 /** A drill has no resource of its own: its result goes straight to the instance. */
 import { timeOf } from '../../../crds/time.ts';
-import { INSTANCE, type Instance } from '../../resources/persistentkv.ts';
+import { PERSISTENT_KV, type PersistentKV } from '../../resources/persistentkv.ts';
 import { basisOf, hasTask } from '../../resources/jobs/identity.ts';
 import { progressOf, tenths, type Entry } from '../jobs/progress.ts';
 import { stateOf } from '../jobs/run.ts';
@@ -8,7 +8,7 @@ import type { Announcement } from '../jobs/step.ts';
 import type { Observation } from './observation.ts';
 
 /** The drills that have ended and are not recorded yet. */
-export function endedDrills({ runs, now }: Observation, instance: Instance): Entry[] {
+export function endedDrills({ runs, now }: Observation, instance: PersistentKV): Entry[] {
   const drills = runs.filter(({ job }) => hasTask(job, 'drill') && basisOf(job)?.instanceUid === instance.metadata.uid);
   return drills.flatMap((run): Entry[] => {
     const { name } = run.job.metadata;
@@ -37,8 +37,8 @@ export function endedDrills({ runs, now }: Observation, instance: Instance): Ent
   });
 }
 
-export function drillEvent(about: Instance, { name, phase, reason, message }: Entry): Announcement {
-  const common = { kind: INSTANCE, about, id: `drill/${about.metadata.uid}/${name}` };
+export function drillEvent(about: PersistentKV, { name, phase, reason, message }: Entry): Announcement {
+  const common = { kind: PERSISTENT_KV, about, id: `drill/${about.metadata.uid}/${name}` };
   if (phase === 'Completed') return { ...common, type: 'Normal', reason, message };
   return { ...common, type: 'Warning', reason: 'DrillFailed', message: `Drill ${name} failed: ${message}` };
 }

@@ -1,7 +1,7 @@
 /** Tells retention which backups a restore or a bootstrap is waiting for. */
 import { JOB_ENV, PINS_ANNOTATION } from '../../../protocol/jobs.ts';
 import { unchangedSince } from '../../kube/mutation.ts';
-import type { Instance } from '../../resources/persistentkv.ts';
+import type { PersistentKV } from '../../resources/persistentkv.ts';
 import { ownershipOf } from '../persistentkv/ownership.ts';
 import { hasTask } from '../../resources/jobs/identity.ts';
 import { CRON_JOB, type Backup } from '../../resources/jobs/kinds.ts';
@@ -31,15 +31,15 @@ export function pinInPods(seen: Observation): Step[] {
 }
 
 /** For a paused instance, whose CronJob goes on running and must take nothing else from the spec. */
-export function pinInCronJob(seen: Observation, instance: Instance): Step[] {
+export function pinInCronJob(seen: Observation, instance: PersistentKV): Step[] {
   const live = seen.cronJobs.backup;
   if (!live || ownershipOf('other', live, instance) !== 'own') return [];
   const containers = structuredClone(live.spec?.jobTemplate.spec?.template.spec?.containers ?? []);
-  const order = containers.flatMap(({ env = [] }) => env).find(({ name }) => name === JOB_ENV.order);
+  const jobSpec = containers.flatMap(({ env = [] }) => env).find(({ name }) => name === JOB_ENV.jobSpec);
   // The text is edited, so that whatever another release put in the order stays as it is.
-  const value = order?.value?.replace(/"pinned":\[.*?\]/, () => `"pinned":${JSON.stringify(pinsOf(seen))}`);
-  if (!order || value === order.value) return [];
-  order.value = value;
+  const value = jobSpec?.value?.replace(/"pinned":\[.*?\]/, () => `"pinned":${JSON.stringify(pinsOf(seen))}`);
+  if (!jobSpec || value === jobSpec.value) return [];
+  jobSpec.value = value;
   const spec = { jobTemplate: { spec: { template: { spec: { containers } } } } };
   return [{ verb: 'patch', kind: CRON_JOB, object: { metadata: unchangedSince(live), spec } }];
 }

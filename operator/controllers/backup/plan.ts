@@ -2,7 +2,7 @@ import type { Finding } from '../../../protocol/manager.ts';
 import { awaitsBootstrap } from '../../../protocol/policy.ts';
 import { timeOf } from '../../../crds/time.ts';
 import { soonest } from '../../kube/waiting.ts';
-import { INSTANCE, isPaused, type Instance } from '../../resources/persistentkv.ts';
+import { PERSISTENT_KV, isPaused, type PersistentKV } from '../../resources/persistentkv.ts';
 import { hasTask } from '../../resources/jobs/identity.ts';
 import { onlyOnce } from '../jobs/outcomes.ts';
 import { remembering, unlessEmpty, type Entry } from '../jobs/progress.ts';
@@ -19,7 +19,7 @@ import { pinInCronJob, pinInPods } from './pins.ts';
 import { decidePruning } from './pruning.ts';
 import { listing, unlistedRuns } from './scheduled.ts';
 import { decideClaim } from './store-claim.ts';
-import { whereaboutsOf } from './store-identity.ts';
+import { storeIdentityOf } from './store-identity.ts';
 
 const TASKS: readonly ScheduledTask[] = ['backup', 'drill'];
 /** No watch tells of an object without our label, or of time running out. */
@@ -27,21 +27,26 @@ const RECHECK_MS = 10_000;
 
 interface Setup {
   readonly steps: readonly Step[];
-  readonly obstacle?: Finding;
+  readonly blocker?: Finding;
   readonly problem?: Finding;
 }
 
-function decideSetup(seen: Observation, instance: Instance): Setup {
+function decideSetup(seen: Observation, instance: PersistentKV): Setup {
   const claim = decideClaim(seen, instance);
-  const cronJobs = TASKS.map((task) => decideCronJob(seen, instance, task, claim.obstacle !== undefined));
+  const cronJobs = TASKS.map((task) => decideCronJob(seen, instance, task, claim.blocker !== undefined));
   return {
     steps: isPaused(instance) ? pinInCronJob(seen, instance) : [claim, ...cronJobs].flatMap(({ steps }) => steps),
-    obstacle: claim.obstacle,
-    problem: claim.obstacle ?? cronJobs.find(({ problem }) => problem)?.problem ?? claim.problem,
+    blocker: claim.blocker,
+    problem: claim.blocker ?? cronJobs.find(({ problem }) => problem)?.problem ?? claim.problem,
   };
 }
 
-function instanceStatus(seen: Observation, instance: Instance, backups: readonly Backup[], problem?: Finding): Step[] {
+function instanceStatus(
+  seen: Observation,
+  instance: PersistentKV,
+  backups: readonly Backup[],
+  problem?: Finding,
+): Step[] {
   const { spec, status: before } = instance;
   const own = backups.flatMap(({ metadata: { name }, status }): Entry[] =>
     status?.instanceUid === instance.metadata.uid ? [{ ...status, name, backupId: status.id }] : [],
@@ -50,22 +55,22 @@ function instanceStatus(seen: Observation, instance: Instance, backups: readonly
   const since = due ? (before?.backup?.since ?? timeOf(seen.now)) : undefined;
   const drills = endedDrills(seen, instance);
   const history = remembering(before?.backup, own);
-  const whereabouts = whereaboutsOf(instance, history.lastSuccess, backups, seen.claim);
+  const storeIdentity = storeIdentityOf(instance, history.lastSuccess, backups, seen.claim);
   const drilling = spec.backup?.drill && !spec.backup.suspend && (history.lastSuccess ?? before?.archive?.windows);
   const drillsSince = drilling ? (before?.drill?.since ?? timeOf(seen.now)) : undefined;
   const status = {
     ...before,
-    backup: unlessEmpty({ ...history, ...whereabouts, since, problem }),
+    backup: unlessEmpty({ ...history, ...storeIdentity, since, problem }),
     drill: unlessEmpty({ ...remembering(before?.drill, drills), since: drillsSince }),
   };
   const events = drills.map((drill) => drillEvent(instance, drill));
-  return reporting(INSTANCE, instance, status, events);
+  return reporting(PERSISTENT_KV, instance, status, events);
 }
 
 export function decide(seen: Observation): Plan {
   const { instance, now } = seen;
   const setup = instance ? decideSetup(seen, instance) : { steps: [] };
-  const { steps, backups } = decideBackups(seen, setup.obstacle);
+  const { steps, backups } = decideBackups(seen, setup.blocker);
   const unlisted = unlistedRuns(seen);
   const listed = seen.runs.filter((run) => !unlisted.includes(run));
   const tidying = TASKS.flatMap((task) => {

@@ -11,7 +11,7 @@ import { isJobOf, scheduledJobOf } from './scheduled.ts';
 const FAILED_KEPT = 10;
 
 /** Backups whose removal no Job has told of, such as those in an earlier store, would otherwise be listed for ever. */
-function mostCompleted({ instance }: Observation): number {
+function maxCompleted({ instance }: Observation): number {
   const retention = instance?.spec.backup?.retention;
   return retention ? Object.values(retention).reduce((sum, count) => sum + count, UNRECORDED_RUNS) : Infinity;
 }
@@ -35,7 +35,7 @@ export function decidePruning(seen: Observation, backups: readonly Backup[]): St
   const stored = inPhase('Completed').filter((backup) => !isRemoved(backup));
   const isNeeded = (backup: Backup): boolean =>
     isWanted(seen, backup) || (!!seen.instance && isHeld(seen.instance, backup));
-  const surplus = stored.slice(0, -mostCompleted(seen)).filter((backup) => !isNeeded(backup));
+  const surplus = stored.slice(0, -maxCompleted(seen)).filter((backup) => !isNeeded(backup));
   const due = [...inPhase('Completed').filter(isRemoved), ...surplus, ...inPhase('Failed').slice(0, -FAILED_KEPT)];
   // A Job that is not recorded yet would get a new Backup. And what a Backup removed is known only from that Backup.
   const isOpen = (backup: Backup): boolean => seen.runs.some(({ job }) => isJobOf(backup, job));

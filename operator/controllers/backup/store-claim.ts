@@ -3,7 +3,7 @@ import type { Finding } from '../../../protocol/manager.ts';
 import { bytesOf } from '../../../crds/quantity.ts';
 import { NEVER_PRUNE } from '../../resources/identity.ts';
 import { unchangedSince } from '../../kube/mutation.ts';
-import { INSTANCE, type Instance } from '../../resources/persistentkv.ts';
+import { PERSISTENT_KV, type PersistentKV } from '../../resources/persistentkv.ts';
 import { ownershipOf } from '../persistentkv/ownership.ts';
 import { labelsFor } from '../../resources/jobs/identity.ts';
 import { keyOfStep, type Step } from '../jobs/step.ts';
@@ -14,7 +14,7 @@ import type { Observation } from './observation.ts';
 interface ClaimPlan {
   readonly steps: readonly Step[];
   /** No Job may write to the store. */
-  readonly obstacle?: Finding;
+  readonly blocker?: Finding;
   /** The store works, but is not as asked. */
   readonly problem?: Finding;
 }
@@ -22,7 +22,7 @@ interface ClaimPlan {
 /** The reason of a problem that stops no backup. */
 export const STORE_CANNOT_GROW = 'StoreCannotGrow';
 
-function create(seen: Observation, instance: Instance, storage: string, storageClassName?: string): ClaimPlan {
+function create(seen: Observation, instance: PersistentKV, storage: string, storageClassName?: string): ClaimPlan {
   const name = storeClaimNameOf(instance);
   const { namespace } = instance.metadata;
   const object: Claim = {
@@ -32,20 +32,25 @@ function create(seen: Observation, instance: Instance, storage: string, storageC
   const step: Step = { verb: 'create', kind: CLAIM, object };
   const cause = seen.refused.get(keyOfStep(step));
   const message = `The API server refused claim ${name}: ${cause}. Correct spec.backup.store, or what forbids it.`;
-  return { steps: [step], obstacle: cause === undefined ? undefined : { reason: 'WriteRefused', message } };
+  return { steps: [step], blocker: cause === undefined ? undefined : { reason: 'WriteRefused', message } };
 }
 
-function grow(seen: Observation, instance: Instance, claim: Claim, storage: string): ClaimPlan {
+function grow(seen: Observation, instance: PersistentKV, claim: Claim, storage: string): ClaimPlan {
   const { name } = claim.metadata;
   const object = { metadata: unchangedSince(claim), spec: { resources: { requests: { storage } } } };
   const notice = { type: 'Normal', reason: 'ClaimGrowing', message: `Growing claim ${name} to ${storage}.` } as const;
-  const step: Step = { verb: 'grow', kind: CLAIM, object, events: [{ kind: INSTANCE, about: instance, ...notice }] };
+  const step: Step = {
+    verb: 'grow',
+    kind: CLAIM,
+    object,
+    events: [{ kind: PERSISTENT_KV, about: instance, ...notice }],
+  };
   const cause = seen.refused.get(keyOfStep(step));
   const message = `Claim ${name} cannot grow to ${storage}: ${cause}. Set the size back, or use another claim.`;
   return { steps: [step], problem: cause === undefined ? undefined : { reason: STORE_CANNOT_GROW, message } };
 }
 
-function obstacleIn(claim: Claim, instance: Instance): Finding | undefined {
+function blockerIn(claim: Claim, instance: PersistentKV): Finding | undefined {
   const { name } = claim.metadata;
   const ownership = ownershipOf('other', claim, instance);
   if (ownership === 'own') return undefined;
@@ -57,13 +62,13 @@ function obstacleIn(claim: Claim, instance: Instance): Finding | undefined {
   return { reason: 'Conflict', message: `Claim ${name} exists and is not this instance's. ${cure}` };
 }
 
-export function decideClaim(seen: Observation, instance: Instance): ClaimPlan {
+export function decideClaim(seen: Observation, instance: PersistentKV): ClaimPlan {
   const { size, storageClassName } = instance.spec.backup?.store.volume ?? {};
   const { claim } = seen;
   if (size === undefined) return { steps: [] };
   if (!claim) return create(seen, instance, String(size), storageClassName);
-  const obstacle = obstacleIn(claim, instance);
-  if (obstacle) return { steps: [], obstacle };
+  const blocker = blockerIn(claim, instance);
+  if (blocker) return { steps: [], blocker };
   const requested = bytesOf(claim.spec?.resources?.requests?.storage ?? 0);
   if (claim.spec?.volumeName || claim.status?.phase !== 'Pending') {
     const due = claim.status?.phase === 'Bound' && bytesOf(size) > requested;

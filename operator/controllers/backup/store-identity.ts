@@ -2,12 +2,12 @@
 import type { Finding } from '../../../protocol/manager.ts';
 import type { Success } from '../../../crds/runs.ts';
 import type { ExistingStore } from '../../../crds/spec/store.ts';
-import type { Instance } from '../../resources/persistentkv.ts';
+import type { PersistentKV } from '../../resources/persistentkv.ts';
 import type { Backup } from '../../resources/jobs/kinds.ts';
 import { ownStoreOf } from '../../resources/jobs/store.ts';
 import type { Claim } from '../../kube/kinds.ts';
 
-interface Whereabouts {
+interface StoreIdentity {
   readonly lastSuccess?: Success;
   readonly missing?: Finding;
 }
@@ -22,12 +22,12 @@ function locationOf({ s3, volume }: ExistingStore): string {
 }
 
 /** `claim` is the one that `spec.backup.store` names now, if it exists. */
-export function whereaboutsOf(
-  instance: Instance,
+export function storeIdentityOf(
+  instance: PersistentKV,
   latest: Success | undefined,
   backups: readonly Backup[],
   claim: Claim | undefined,
-): Whereabouts {
+): StoreIdentity {
   if (!latest) return {};
   const before = instance.status?.backup?.lastSuccess;
   const known = before?.name === latest.name && before.time === latest.time ? before : undefined;

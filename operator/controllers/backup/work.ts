@@ -3,18 +3,23 @@ import { isOpenLoss } from '../../../crds/spec/data-loss.ts';
 import type { Hold } from '../../../protocol/retention.ts';
 import { addressesOf, drillOf, ownerOf, type Work } from '../../resources/jobs/spec.ts';
 import { addressOf, ownStoreOf } from '../../resources/jobs/store.ts';
-import type { Instance } from '../../resources/persistentkv.ts';
+import type { PersistentKV } from '../../resources/persistentkv.ts';
 import type { Observation, ScheduledTask } from './observation.ts';
 import { pinsOf } from './pins.ts';
 
 /** A Job that starts during a loss waits, and runs its retention the moment that the instance is back. */
-function holdOf({ status }: Instance): Hold | undefined {
+function holdOf({ status }: PersistentKV): Hold | undefined {
   const { retention, dataLoss } = status ?? {};
   return isOpenLoss(dataLoss) ? { ...retention, heldThrough: dataLoss.detectedAt } : retention;
 }
 
 /** Undefined without `spec.backup`. `name` is that of a Backup that exists already. */
-export function workOf(seen: Observation, instance: Instance, task: ScheduledTask, name?: string): Work | undefined {
+export function workOf(
+  seen: Observation,
+  instance: PersistentKV,
+  task: ScheduledTask,
+  name?: string,
+): Work | undefined {
   if (task === 'drill') return drillOf(instance);
   const store = ownStoreOf(instance);
   if (!store || !instance.spec.backup) return undefined;
@@ -23,6 +28,6 @@ export function workOf(seen: Observation, instance: Instance, task: ScheduledTas
   const pinned = pinsOf(seen);
   const hold = holdOf(instance);
   const encrypted = encryption !== undefined;
-  const order = { task, ...common, ...addressesOf(instance), name, method, encrypted, retention, pinned, hold };
-  return { task, store, encryption, order };
+  const jobSpec = { task, ...common, ...addressesOf(instance), name, method, encrypted, retention, pinned, hold };
+  return { task, store, encryption, jobSpec };
 }

@@ -3,40 +3,42 @@ import type { Assignment } from '../../../protocol/replication.ts';
 import { formerOf, isDetached, isWhole, positionOf } from './candidates.ts';
 import { forcedPodOf } from './forced.ts';
 import { isLastOneLeft, mayRestart } from './membership.ts';
-import { answers, leaderOf, type Answering, type View } from './observed-state.ts';
+import { answers, leaderOf, type Answering, type ObservedState } from './observed-state.ts';
 
 type Duty = Pick<Assignment, 'duty' | 'primary' | 'mayKill'>;
 
-function isCoveredByAnother(view: View, peer: Answering): boolean {
-  const { inSync, election } = view.record;
+function isCoveredByAnother(observed: ObservedState, peer: Answering): boolean {
+  const { inSync, election } = observed.record;
   const isCurrent = (other: Answering): boolean => {
-    const kind = positionOf(view, other)?.kind;
+    const kind = positionOf(observed, other)?.kind;
     const wasInSync = inSync.includes(other.name) || other.name === election?.former?.pod;
     return wasInSync && (kind === 'live' || kind === 'whole') && other.answer.problem === undefined;
   };
-  return view.peers.filter(answers).some((other) => other !== peer && isDetached(view, other) && isCurrent(other));
+  return observed.peers
+    .filter(answers)
+    .some((other) => other !== peer && isDetached(observed, other) && isCurrent(other));
 }
 
-function dutyInElection(view: View, peer: Answering): Duty | undefined {
-  const leader = view.record.election?.former;
+function dutyInElection(observed: ObservedState, peer: Answering): Duty | undefined {
+  const leader = observed.record.election?.former;
   // An instance that gains replicas goes on serving.
   if (!leader && peer.answer.state === 'alone') return undefined;
-  const former = formerOf(view);
+  const former = formerOf(observed);
   const isHandingOver =
-    former && former.answer.run === leader?.run && (!isDetached(view, former) || isWhole(view, former));
+    former && former.answer.run === leader?.run && (!isDetached(observed, former) || isWhole(observed, former));
   // They stay attached to a primary that steps down, to receive its last writes.
   const isDraining = isHandingOver && peer.answer.state === 'replica' && peer !== former;
-  if (isDraining && forcedPodOf(view) !== peer.name) return undefined;
-  return { duty: 'hold', mayKill: isCoveredByAnother(view, peer) };
+  if (isDraining && forcedPodOf(observed) !== peer.name) return undefined;
+  return { duty: 'hold', mayKill: isCoveredByAnother(observed, peer) };
 }
 
-function dutyUnderLeader(view: View, peer: Answering): Duty | undefined {
-  const { leader, term } = view.record;
-  const primary = leaderOf(view);
+function dutyUnderLeader(observed: ObservedState, peer: Answering): Duty | undefined {
+  const { leader, term } = observed.record;
+  const primary = leaderOf(observed);
   if (!primary) return undefined;
   const { state, engine } = primary.answer;
   if (peer === primary) {
-    return { duty: isLastOneLeft(view, peer) && (state === 'primary' || state === 'alone') ? 'alone' : 'lead' };
+    return { duty: isLastOneLeft(observed, peer) && (state === 'primary' || state === 'alone') ? 'alone' : 'lead' };
   }
   const host = primary.pod?.host;
   // An engine that finds its primary not ready tries again only after a second.
@@ -45,9 +47,9 @@ function dutyUnderLeader(view: View, peer: Answering): Duty | undefined {
 }
 
 /** Without one, the member is only asked how it is. */
-export function assignmentFor(view: View, peer: Answering, password: string): Assignment | undefined {
-  const { history, term, revision, voters, inSync, leader } = view.record;
-  const duty = leader ? dutyUnderLeader(view, peer) : dutyInElection(view, peer);
+export function assignmentFor(observed: ObservedState, peer: Answering, password: string): Assignment | undefined {
+  const { history, term, revision, voters, inSync, leader } = observed.record;
+  const duty = leader ? dutyUnderLeader(observed, peer) : dutyInElection(observed, peer);
   if (!duty || term === 0) return undefined;
   const { run, stamp } = peer.answer;
   return {
@@ -60,7 +62,7 @@ export function assignmentFor(view: View, peer: Answering, password: string): As
     voters,
     inSync,
     password,
-    mayRestart: mayRestart(view, peer),
+    mayRestart: mayRestart(observed, peer),
     ...duty,
   };
 }

@@ -1,21 +1,21 @@
 /** Who has the most data, and who is the best choice among equals. */
 import { comparePositions, type Position } from '../../../protocol/replication.ts';
-import { answers, isLeaving, type Answering, type Peer, type View } from './observed-state.ts';
+import { answers, isLeaving, type Answering, type Peer, type ObservedState } from './observed-state.ts';
 
 /** A manager looks at its engine five times a second. */
 const STALE_MS = 2000;
 
 /** The position of a member's data, unless it has none or it is of another history. */
-export function positionOf(view: View, { answer }: Answering): Position | undefined {
-  return ofThisHistory(view, answer.position);
+export function positionOf(observed: ObservedState, { answer }: Answering): Position | undefined {
+  return ofThisHistory(observed, answer.position);
 }
 
 /** The same, or how far the data may reach of a member that is still loading it, or no longer answers. */
-export function reachOf(view: View, { answer, lastPosition }: Peer): Position | undefined {
-  return ofThisHistory(view, answer ? (answer.position ?? answer.stored) : lastPosition);
+export function reachOf(observed: ObservedState, { answer, lastPosition }: Peer): Position | undefined {
+  return ofThisHistory(observed, answer ? (answer.position ?? answer.stored) : lastPosition);
 }
 
-function ofThisHistory({ record }: View, position: Position | undefined): Position | undefined {
+function ofThisHistory({ record }: ObservedState, position: Position | undefined): Position | undefined {
   return record.history === undefined || position?.history === record.history ? position : undefined;
 }
 
@@ -29,37 +29,37 @@ export function isLoaded({ answer }: Answering): boolean {
 }
 
 /** It follows nobody, takes no writes, and obeys no assignment from before this election. */
-export function isDetached({ record }: View, { answer }: Answering): boolean {
+export function isDetached({ record }: ObservedState, { answer }: Answering): boolean {
   return answer.term === record.term && (answer.state === 'holding' || answer.state === 'halted');
 }
 
 /** The former primary, if it answers from the volume that it had. */
-export function formerOf({ record, peers }: View): Answering | undefined {
+export function formerOf({ record, peers }: ObservedState): Answering | undefined {
   const former = record.election?.former;
   return peers.filter(answers).find(({ name, answer }) => name === former?.pod && answer.volumeId === former.volumeId);
 }
 
 /** Whether the former primary is known to hold every write that it ever took. */
-export function isWhole(view: View, former: Answering): boolean {
-  const position = positionOf(view, former);
-  const ledIn = view.record.election?.former?.term ?? Infinity;
+export function isWhole(observed: ObservedState, former: Answering): boolean {
+  const position = positionOf(observed, former);
+  const ledIn = observed.record.election?.former?.term ?? Infinity;
   return former.answer.state === 'holding' && position?.kind === 'whole' && position.term >= ledIn;
 }
 
 /** Those with the most data. If none has any, that is all of them. */
-export function furthestOf(view: View, members: readonly Answering[]): Answering[] {
+export function furthestOf(observed: ObservedState, members: readonly Answering[]): Answering[] {
   const compare = (a: Answering, b: Answering): number => {
-    const [left, right] = [positionOf(view, a), positionOf(view, b)];
+    const [left, right] = [positionOf(observed, a), positionOf(observed, b)];
     return left && right ? comparePositions(left, right) : Number(left !== undefined) - Number(right !== undefined);
   };
   const furthest = members.filter((member) => members.every((other) => compare(member, other) >= 0));
 
-  if (!view.syncsEachWrite) return furthest;
+  if (!observed.syncsEachWrite) return furthest;
   // The primary's AOF then has every acknowledged write, although a power cut can leave its offset short by many pings.
-  const former = formerOf(view);
-  const own = former && members.includes(former) ? positionOf(view, former) : undefined;
+  const former = formerOf(observed);
+  const own = former && members.includes(former) ? positionOf(observed, former) : undefined;
   const isGuess = (member: Answering): boolean => {
-    const position = positionOf(view, member);
+    const position = positionOf(observed, member);
     return position?.kind === 'atLeast' && position.term === own?.term;
   };
   return former && isGuess(former) && furthest.every(isGuess) ? [former] : furthest;
@@ -71,19 +71,20 @@ export function isFit(member: Answering): boolean {
 }
 
 /** None if none of them is fit. */
-export function bestOf(view: View, equals: readonly Answering[]): Answering | undefined {
-  const { former, planned, successor } = view.record.election ?? {};
-  const merits = ({ name, ordinal, answer }: Answering): boolean[] => [
-    name === (view.paused ? former?.pod : successor),
+export function bestOf(observed: ObservedState, equals: readonly Answering[]): Answering | undefined {
+  const { former, planned, successor } = observed.record.election ?? {};
+  const criteria = ({ name, ordinal, answer }: Answering): boolean[] => [
+    name === (observed.paused ? former?.pod : successor),
     (answer.staleMs ?? 0) < STALE_MS,
     answer.diskFailingMs === undefined,
-    ordinal < view.instances,
+    ordinal < observed.instances,
     // A primary that was only out of reach stays, and one that has restarted would make every replica sync in full.
     // No plan hands over to a replica that is not in sync, and none is after a restore, also one that has failed.
-    (name === former?.pod) === (view.record.inSync.length === 0 || (!planned && answer.run === former?.run)),
+    (name === former?.pod) === (observed.record.inSync.length === 0 || (!planned && answer.run === former?.run)),
     answer.position?.kind === 'live',
     !answer.wantsRestart,
   ];
-  const score = (member: Answering): number => merits(member).reduce((sum, merit) => 2 * sum + Number(merit), 0);
+  const score = (member: Answering): number =>
+    criteria(member).reduce((sum, criterion) => 2 * sum + Number(criterion), 0);
   return equals.filter(isFit).toSorted((a, b) => score(b) - score(a))[0];
 }

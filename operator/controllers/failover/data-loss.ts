@@ -2,20 +2,20 @@
 import type { Election } from '../../../crds/leadership.ts';
 import { formerOf, isLoaded } from './candidates.ts';
 import { forcedPodOf } from './forced.ts';
-import type { Answering, Decision, View } from './observed-state.ts';
+import type { Answering, Decision, ObservedState } from './observed-state.ts';
 
 /** A former primary that answers from its own volume has lost none, even if it died before it had a key on it. */
-export function isDataLost(view: View, winner: Answering): boolean {
-  const former = formerOf(view);
-  return view.keepsData === true && winner.answer.position === undefined && !(former && isLoaded(former));
+export function isDataLost(observed: ObservedState, winner: Answering): boolean {
+  const former = formerOf(observed);
+  return observed.keepsData === true && winner.answer.position === undefined && !(former && isLoaded(former));
 }
 
 /** The election stays open until that pod has data from a restore, or may lead without. */
-export function awaitData(view: View, election: Election, winner: Answering): Decision | undefined {
-  const { record, peers } = view;
+export function awaitData(observed: ObservedState, election: Election, winner: Answering): Decision | undefined {
+  const { record, peers } = observed;
   // A restore may be on its way to the pod that was named first.
   const isStillThere = peers.some(({ name, answer }) => name === election.emptyPod && answer !== undefined);
-  const isForced = forcedPodOf(view) === winner.name;
+  const isForced = forcedPodOf(observed) === winner.name;
   const emptyPod = isStillThere && !isForced ? election.emptyPod : winner.name;
   if (emptyPod === election.emptyPod && record.inSync.length === 0) return undefined;
   const next = { ...election, emptyPod, waitingFor: undefined, needsDecision: undefined };

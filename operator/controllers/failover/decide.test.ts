@@ -5,7 +5,7 @@ import { BEYOND_REPLICAS, type Member, type Position } from '../../../protocol/r
 import { memberOf } from '../../testing/members.ts';
 import { decide } from './decide.ts';
 import { RULES } from './election.ts';
-import type { View } from './observed-state.ts';
+import type { ObservedState } from './observed-state.ts';
 
 const NOW = 1_000_000;
 const ALL = ['kv-0', 'kv-1', 'kv-2'];
@@ -33,7 +33,11 @@ const PRIMARY = { state: 'primary', lags: { 'kv-1': 0, 'kv-2': 0 }, ...at(100) }
 const REPLICA = { state: 'replica', synced: true, silentMs: 0, ...at(100) } as const;
 
 /** A member with no entry is silent. The others hold, and have heard nothing for long. */
-function viewOf(record: Leadership, answers: (Partial<Member> | undefined)[], changes: Partial<View> = {}): View {
+function observedStateOf(
+  record: Leadership,
+  answers: (Partial<Member> | undefined)[],
+  changes: Partial<ObservedState> = {},
+): ObservedState {
   const peers = ALL.map((name, ordinal) => {
     const usual = memberOf({ podUid: name, volumeId: `volume-${ordinal}`, term: record.term });
     const answer = answers[ordinal] && { ...usual, ...answers[ordinal] };
@@ -53,28 +57,28 @@ function viewOf(record: Leadership, answers: (Partial<Member> | undefined)[], ch
   return { name: 'kv', record, instances: 3, ephemeral: false, peers, ...times, ...changes };
 }
 
-function outcomeOf(view: View) {
-  const decision = decide(view, RULES);
+function outcomeOf(observed: ObservedState) {
+  const decision = decide(observed, RULES);
   const { leader, election, inSync } = decision?.record ?? {};
   if (election?.waitingFor) return `waits: ${election.waitingFor}`;
   if (election) return `opens: ${election.cause}`;
   return decision ? `${leader?.pod} with [${inSync?.join()}] ${decision.notice?.reason ?? ''}` : 'nothing';
 }
 
-const longSilent = (view: View) => ({ ...view, now: NOW + 15_000 });
+const longSilent = (observed: ObservedState) => ({ ...observed, now: NOW + 15_000 });
 const LONG_AGO = { termSeenAt: NOW - 400_000 };
 const LEFT: Leadership = {
   ...FAILING,
   election: { former: LEADER, planned: true, cause: 'Stopping.', last: { term: 1, offset: 100 } },
 };
-const UNHEARD = viewOf(LED, [undefined, { ...REPLICA, silentMs: 9000 }, { ...REPLICA, silentMs: 9000 }]);
+const UNHEARD = observedStateOf(LED, [undefined, { ...REPLICA, silentMs: 9000 }, { ...REPLICA, silentMs: 9000 }]);
 const loading = (offset: number) =>
   ({ ...RESTARTED, state: 'starting', stored: at(offset, 'atLeast').position }) as const;
-const lastSeenAt = (offset: number, view: View) => ({
-  ...view,
-  peers: view.peers.map((peer) => (peer.answer ? peer : { ...peer, lastPosition: at(offset).position })),
+const lastSeenAt = (offset: number, observed: ObservedState) => ({
+  ...observed,
+  peers: observed.peers.map((peer) => (peer.answer ? peer : { ...peer, lastPosition: at(offset).position })),
 });
-const CASES: [string, View, RegExp][] = [
+const CASES: [string, ObservedState, RegExp][] = [
   ['nobody has heard the primary', UNHEARD, /^opens: Primary kv-0 answers neither/],
   [
     'everything stood still, the operator too',
@@ -83,32 +87,32 @@ const CASES: [string, View, RegExp][] = [
   ],
   [
     'a repair shortened the primary, and a replica is stale',
-    viewOf({ ...FAILING, inSync: [] }, [{ ...RESTARTED, ...at(900, 'snapshot') }, at(5), at(6)]),
+    observedStateOf({ ...FAILING, inSync: [] }, [{ ...RESTARTED, ...at(900, 'snapshot') }, at(5), at(6)]),
     /^kv-0 with/,
   ],
   [
     'a repair shortened the primary, and a replica is close',
-    viewOf(FAILING, [{ ...RESTARTED, ...at(900, 'snapshot') }, at(899), at(6)]),
+    observedStateOf(FAILING, [{ ...RESTARTED, ...at(900, 'snapshot') }, at(899), at(6)]),
     /^kv-1 with/,
   ],
   [
     'the first pod was bootstrapped anew beside older claims',
-    viewOf(FIRST, [at(BEYOND_REPLICAS, 'whole', 0, 'new'), at(5, 'whole'), {}], LONG_AGO),
+    observedStateOf(FIRST, [at(BEYOND_REPLICAS, 'whole', 0, 'new'), at(5, 'whole'), {}], LONG_AGO),
     /^waits: .*unrelated/,
   ],
   [
     'a new instance is scaled down before its first election',
-    viewOf(FIRST, [{ voters: [] }], { instances: 1 }),
+    observedStateOf(FIRST, [{ voters: [] }], { instances: 1 }),
     /^kv-0 with/,
   ],
   [
     "the primary's disk takes no writes",
-    viewOf(LED, [{ ...PRIMARY, diskFailingMs: 10_000 }, REPLICA, REPLICA]),
+    observedStateOf(LED, [{ ...PRIMARY, diskFailingMs: 10_000 }, REPLICA, REPLICA]),
     /^opens: The volume/,
   ],
   [
     'every disk is full',
-    viewOf(
+    observedStateOf(
       LED,
       [PRIMARY, REPLICA, REPLICA].map((each) => ({ ...each, diskFailingMs: 10_000 })),
     ),
@@ -116,185 +120,225 @@ const CASES: [string, View, RegExp][] = [
   ],
   [
     'the primary stopped in order ahead of its replicas',
-    viewOf(LEFT, [undefined, at(99), at(98)]),
+    observedStateOf(LEFT, [undefined, at(99), at(98)]),
     /^waits: kv-0 has writes/,
   ],
-  ['one of them had all by then', viewOf(LEFT, [undefined, at(99), at(100)]), /^kv-2 with .* SwitchedOver/],
-  ['it never returns', viewOf(LEFT, [undefined, at(99), at(98)], LONG_AGO), /^kv-1 with .* FailedOver/],
+  ['one of them had all by then', observedStateOf(LEFT, [undefined, at(99), at(100)]), /^kv-2 with .* SwitchedOver/],
+  ['it never returns', observedStateOf(LEFT, [undefined, at(99), at(98)], LONG_AGO), /^kv-1 with .* FailedOver/],
   [
     "the primary's volume fails",
-    viewOf(FAILING, [{ ...at(100, 'whole'), problem: 'EIO' }, at(100), at(9)]),
+    observedStateOf(FAILING, [{ ...at(100, 'whole'), problem: 'EIO' }, at(100), at(9)]),
     /^kv-1 with/,
   ],
   [
     'the elected member cannot lead',
-    viewOf(LED, [{ ...at(9, 'live', 0), problem: 'EIO' }, at(9), at(9)]),
+    observedStateOf(LED, [{ ...at(9, 'live', 0), problem: 'EIO' }, at(9), at(9)]),
     /^opens: kv-0 cannot/,
   ],
   [
     'too few answer, for long',
-    longSilent(viewOf(LED, [undefined, { ...REPLICA, silentMs: 9000 }])),
+    longSilent(observedStateOf(LED, [undefined, { ...REPLICA, silentMs: 9000 }])),
     /^opens: Primary kv-0/,
   ],
-  ['nobody answers, for long', longSilent(viewOf(LED, [])), /^nothing/],
+  ['nobody answers, for long', longSilent(observedStateOf(LED, [])), /^nothing/],
   [
     'the primary returns with a snapshot and a replica is away',
-    viewOf(FAILING, [{ ...RESTARTED, ...at(0, 'snapshot') }], LONG_AGO),
+    observedStateOf(FAILING, [{ ...RESTARTED, ...at(0, 'snapshot') }], LONG_AGO),
     /^waits: No member/,
   ],
   [
     'a replica loads for long',
-    viewOf(FAILING, [{ ...RESTARTED, ...at(9, 'atLeast') }, { state: 'starting' }], LONG_AGO),
+    observedStateOf(FAILING, [{ ...RESTARTED, ...at(9, 'atLeast') }, { state: 'starting' }], LONG_AGO),
     /^waits: kv-1, kv-2 may/,
   ],
-  ['all is well', viewOf(LED, [PRIMARY, REPLICA, REPLICA]), /^nothing/],
-  ['only the operator cannot reach the primary', viewOf(LED, [undefined, REPLICA, REPLICA]), /^nothing/],
+  ['all is well', observedStateOf(LED, [PRIMARY, REPLICA, REPLICA]), /^nothing/],
+  ['only the operator cannot reach the primary', observedStateOf(LED, [undefined, REPLICA, REPLICA]), /^nothing/],
   [
     'only the replicas cannot',
-    viewOf(LED, [PRIMARY, { ...REPLICA, silentMs: 9000 }, { ...REPLICA, silentMs: 9000 }]),
+    observedStateOf(LED, [PRIMARY, { ...REPLICA, silentMs: 9000 }, { ...REPLICA, silentMs: 9000 }]),
     /^nothing/,
   ],
-  ['too few answer to finish an election', viewOf(LED, [undefined, { ...REPLICA, silentMs: 9000 }]), /^nothing/],
-  ["the primary's engine hangs", viewOf(LED, [{ ...PRIMARY, hung: true }, REPLICA, REPLICA]), /^opens: The engine/],
+  [
+    'too few answer to finish an election',
+    observedStateOf(LED, [undefined, { ...REPLICA, silentMs: 9000 }]),
+    /^nothing/,
+  ],
+  [
+    "the primary's engine hangs",
+    observedStateOf(LED, [{ ...PRIMARY, hung: true }, REPLICA, REPLICA]),
+    /^opens: The engine/,
+  ],
   [
     'the primary is about to restore',
-    viewOf(LED, [{ ...PRIMARY, restoring: true }, REPLICA, REPLICA]),
+    observedStateOf(LED, [{ ...PRIMARY, restoring: true }, REPLICA, REPLICA]),
     /^kv-0 with \[\]/,
   ],
-  ['a replica has restarted', viewOf(LED, [PRIMARY, at(90, 'atLeast'), REPLICA]), /^kv-0 with \[kv-2\]/],
+  ['a replica has restarted', observedStateOf(LED, [PRIMARY, at(90, 'atLeast'), REPLICA]), /^kv-0 with \[kv-2\]/],
   [
     'the status is older than the volumes',
-    viewOf(LED, [PRIMARY, { ...REPLICA, term: 4 }, REPLICA]),
+    observedStateOf(LED, [PRIMARY, { ...REPLICA, term: 4 }, REPLICA]),
     /^opens: No primary was on record/,
   ],
   [
     'a claim from another life has a higher term',
-    viewOf(LED, [PRIMARY, { ...REPLICA, term: 4, history: 'old' }, REPLICA]),
+    observedStateOf(LED, [PRIMARY, { ...REPLICA, term: 4, history: 'old' }, REPLICA]),
     /^nothing/,
   ],
 
-  ['one replica is ahead', viewOf(FAILING, [undefined, at(100), at(101)]), /^kv-2 with \[kv-1\] FailedOver/],
+  ['one replica is ahead', observedStateOf(FAILING, [undefined, at(100), at(101)]), /^kv-2 with \[kv-1\] FailedOver/],
   [
     'a replica heard the primary lately',
-    viewOf(FAILING, [undefined, at(1), { ...at(1), silentMs: 6900 }]),
+    observedStateOf(FAILING, [undefined, at(1), { ...at(1), silentMs: 6900 }]),
     /^waits: The lease/,
   ],
-  ['the operator is new', viewOf(FAILING, [undefined, at(1), at(1)], { renewedAt: NOW - 6900 }), /^waits: The lease/],
+  [
+    'the operator is new',
+    observedStateOf(FAILING, [undefined, at(1), at(1)], { renewedAt: NOW - 6900 }),
+    /^waits: The lease/,
+  ],
   [
     'one replica could still back the primary',
-    viewOf(FAILING, [undefined, at(1)], LONG_AGO),
+    observedStateOf(FAILING, [undefined, at(1)], LONG_AGO),
     /^waits: Too few.*promote=POD\/2/,
   ],
-  ['that is forced', viewOf(FAILING, [undefined, at(1)], { promote: 'kv-1/2' }), /^kv-1 with/],
-  ['an earlier election was forced', viewOf(FAILING, [undefined, at(1)], { promote: 'kv-1/1' }), /^waits: Too few/],
+  ['that is forced', observedStateOf(FAILING, [undefined, at(1)], { promote: 'kv-1/2' }), /^kv-1 with/],
+  [
+    'an earlier election was forced',
+    observedStateOf(FAILING, [undefined, at(1)], { promote: 'kv-1/1' }),
+    /^waits: Too few/,
+  ],
   [
     'no replica was in sync',
-    viewOf({ ...FAILING, inSync: [] }, [undefined, at(1), at(1)], LONG_AGO),
+    observedStateOf({ ...FAILING, inSync: [] }, [undefined, at(1), at(1)], LONG_AGO),
     /^waits: No member/,
   ],
   [
     'the replicas have only old snapshots',
-    viewOf(FAILING, [undefined, at(1, 'snapshot'), at(1, 'snapshot')], LONG_AGO),
+    observedStateOf(FAILING, [undefined, at(1, 'snapshot'), at(1, 'snapshot')], LONG_AGO),
     /^waits: No member/,
   ],
   [
     'the replicas have restarted too',
-    viewOf(FAILING, [undefined, at(1, 'stopped'), at(2, 'stopped')]),
+    observedStateOf(FAILING, [undefined, at(1, 'stopped'), at(2, 'stopped')]),
     /^waits: .*five minutes/,
   ],
   [
     'and the primary stays away',
-    viewOf(FAILING, [undefined, at(1, 'stopped'), at(2, 'stopped')], LONG_AGO),
+    observedStateOf(FAILING, [undefined, at(1, 'stopped'), at(2, 'stopped')], LONG_AGO),
     /^kv-2 with/,
   ],
   [
     'all crashed',
-    viewOf(FAILING, [{ ...RESTARTED, ...at(90, 'atLeast') }, at(99, 'atLeast'), at(95, 'atLeast')]),
+    observedStateOf(FAILING, [{ ...RESTARTED, ...at(90, 'atLeast') }, at(99, 'atLeast'), at(95, 'atLeast')]),
     /^kv-1 with/,
   ],
   [
     'all crashed under appendfsync always',
-    viewOf(FAILING, [{ ...RESTARTED, ...at(90, 'atLeast') }, at(99, 'atLeast'), {}], { syncsEachWrite: true }),
+    observedStateOf(FAILING, [{ ...RESTARTED, ...at(90, 'atLeast') }, at(99, 'atLeast'), {}], { syncsEachWrite: true }),
     /^kv-0 with/,
   ],
   [
     'the primary crashed and a replica is away',
-    viewOf(FAILING, [{ ...RESTARTED, ...at(90, 'atLeast') }, at(99)]),
+    observedStateOf(FAILING, [{ ...RESTARTED, ...at(90, 'atLeast') }, at(99)]),
     /^waits: kv-2 may have/,
   ],
   [
     'the primary returns ahead of a stale replica',
-    viewOf(FAILING, [{ ...RESTARTED, ...at(90, 'atLeast') }, at(5), at(6)]),
+    observedStateOf(FAILING, [{ ...RESTARTED, ...at(90, 'atLeast') }, at(5), at(6)]),
     /^kv-0 with/,
   ],
-  ['the primary returns empty', viewOf(FAILING, [RESTARTED, at(5), at(5)]), /^kv-1 with/],
-  ['every volume is new', viewOf(FAILING, [{ ...RESTARTED, volumeId: 'new' }, {}, {}]), /DataLost$/],
+  ['the primary returns empty', observedStateOf(FAILING, [RESTARTED, at(5), at(5)]), /^kv-1 with/],
+  ['every volume is new', observedStateOf(FAILING, [{ ...RESTARTED, volumeId: 'new' }, {}, {}]), /DataLost$/],
   [
     'the primary has loaded a restore',
-    viewOf(FAILING, [{ ...RESTARTED, ...at(BEYOND_REPLICAS, 'whole') }, at(5), at(5)]),
+    observedStateOf(FAILING, [{ ...RESTARTED, ...at(BEYOND_REPLICAS, 'whole') }, at(5), at(5)]),
     /^kv-0 with \[\]/,
   ],
 
   [
     'the primary loads files that are ahead of its replicas',
-    viewOf(FAILING, [loading(101), at(100), at(100)], LONG_AGO),
+    observedStateOf(FAILING, [loading(101), at(100), at(100)], LONG_AGO),
     /^waits: kv-0 may have the latest data, and must load it/,
   ],
-  ['it loads no more than a replica has', viewOf(FAILING, [loading(100), at(100), at(9)]), /^kv-1 with/],
-  ['it was last seen ahead of them', lastSeenAt(101, viewOf(FAILING, [undefined, at(100), at(9)])), /^waits: kv-0 had/],
-  ['and does not return', lastSeenAt(101, viewOf(FAILING, [undefined, at(100), at(9)], LONG_AGO)), /^kv-1 with/],
+  ['it loads no more than a replica has', observedStateOf(FAILING, [loading(100), at(100), at(9)]), /^kv-1 with/],
+  [
+    'it was last seen ahead of them',
+    lastSeenAt(101, observedStateOf(FAILING, [undefined, at(100), at(9)])),
+    /^waits: kv-0 had/,
+  ],
+  [
+    'and does not return',
+    lastSeenAt(101, observedStateOf(FAILING, [undefined, at(100), at(9)], LONG_AGO)),
+    /^kv-1 with/,
+  ],
   [
     'its snapshot is ahead of them',
-    viewOf(FAILING, [{ ...RESTARTED, position: { ...at(101, 'snapshot').position, intact: true } }, at(100), at(9)]),
+    observedStateOf(FAILING, [
+      { ...RESTARTED, position: { ...at(101, 'snapshot').position, intact: true } },
+      at(100),
+      at(9),
+    ]),
     /^kv-0 with/,
   ],
   [
     'a replica that hangs last heard the primary',
-    viewOf(LED, [undefined, { ...REPLICA, staleMs: 4000 }, { ...REPLICA, silentMs: 9000 }]),
+    observedStateOf(LED, [undefined, { ...REPLICA, staleMs: 4000 }, { ...REPLICA, silentMs: 9000 }]),
     /^opens: Primary kv-0 answers neither/,
   ],
   [
     'the same, under an older manager',
-    viewOf(LED, [undefined, { ...REPLICA, problem: 'Command timed out' }, { ...REPLICA, silentMs: 9000 }]),
+    observedStateOf(LED, [undefined, { ...REPLICA, problem: 'Command timed out' }, { ...REPLICA, silentMs: 9000 }]),
     /^opens: Primary kv-0 answers neither/,
   ],
-  ['one of two equals hangs', viewOf(FAILING, [undefined, { ...at(9), staleMs: 3000 }, at(9)]), /^kv-2 with/],
+  ['one of two equals hangs', observedStateOf(FAILING, [undefined, { ...at(9), staleMs: 3000 }, at(9)]), /^kv-2 with/],
   [
     'the voters are blank, and a replica that had no vote yet is away',
-    viewOf({ ...FAILING, voters: ['kv-0', 'kv-1'], inSync: [] }, [{ ...RESTARTED, volumeId: 'new' }, {}], LONG_AGO),
+    observedStateOf(
+      { ...FAILING, voters: ['kv-0', 'kv-1'], inSync: [] },
+      [{ ...RESTARTED, volumeId: 'new' }, {}],
+      LONG_AGO,
+    ),
     /^waits: No member/,
   ],
   ['the primary of a paused instance is away', { ...UNHEARD, paused: true }, /^nothing/],
-  ['it has restarted', viewOf(LED, [RESTARTED, REPLICA, REPLICA], { paused: true }), /^opens: .*restarted/],
-  ['it loads', viewOf(FAILING, [loading(100), at(100), at(100)], { paused: true }), /^waits: kv-0 may have/],
+  ['it has restarted', observedStateOf(LED, [RESTARTED, REPLICA, REPLICA], { paused: true }), /^opens: .*restarted/],
+  ['it loads', observedStateOf(FAILING, [loading(100), at(100), at(100)], { paused: true }), /^waits: kv-0 may have/],
   [
     'it has as much as its replicas',
-    viewOf(FAILING, [{ ...RESTARTED, ...at(100, 'atLeast') }, at(100), at(100)], { paused: true }),
+    observedStateOf(FAILING, [{ ...RESTARTED, ...at(100, 'atLeast') }, at(100), at(100)], { paused: true }),
     /^kv-0 with/,
   ],
 
   [
     'a pod with a claim has not answered',
-    viewOf(FIRST, [at(5, 'stopped'), at(5, 'stopped')], LONG_AGO),
+    observedStateOf(FIRST, [at(5, 'stopped'), at(5, 'stopped')], LONG_AGO),
     /^waits: kv-2 may have/,
   ],
-  ['a later term has a lower offset', viewOf(FIRST, [at(900, 'whole'), at(5, 'stopped', 2), {}]), /^kv-1 with/],
+  [
+    'a later term has a lower offset',
+    observedStateOf(FIRST, [at(900, 'whole'), at(5, 'stopped', 2), {}]),
+    /^kv-1 with/,
+  ],
   [
     'the volumes are unrelated',
-    viewOf(FIRST, [{}, at(5, 'stopped'), at(5, 'stopped', 1, 'other')], LONG_AGO),
+    observedStateOf(FIRST, [{}, at(5, 'stopped'), at(5, 'stopped', 1, 'other')], LONG_AGO),
     /^waits: .*unrelated/,
   ],
   [
     'the first pod serves alone',
-    viewOf(FIRST, [{ state: 'alone', ...at(BEYOND_REPLICAS, 'whole', 0, 'new') }, at(5, 'whole')]),
+    observedStateOf(FIRST, [{ state: 'alone', ...at(BEYOND_REPLICAS, 'whole', 0, 'new') }, at(5, 'whole')]),
     /^kv-0 with/,
   ],
 ];
 
 describe('an instance that has held data', () => {
-  const keeping = (record: Leadership, answers: (Partial<Member> | undefined)[], changes: Partial<View> = {}) => {
+  const keeping = (
+    record: Leadership,
+    answers: (Partial<Member> | undefined)[],
+    changes: Partial<ObservedState> = {},
+  ) => {
     const { leader, election } =
-      decide(viewOf(record, answers, { keepsData: true, ...changes }), RULES)?.record ?? record;
+      decide(observedStateOf(record, answers, { keepsData: true, ...changes }), RULES)?.record ?? record;
     return leader ? `${leader.pod} leads` : `${election?.emptyPod} waits for data`;
   };
   const BLANK = { ...RESTARTED, volumeId: 'new' };
@@ -312,23 +356,23 @@ describe('an instance that has held data', () => {
 });
 
 describe('who leads when', () => {
-  for (const [name, view, expected] of CASES) it(name, () => assert.match(outcomeOf(view), expected));
+  for (const [name, observed, expected] of CASES) it(name, () => assert.match(outcomeOf(observed), expected));
 });
 
 describe('what the status says of lost writes', () => {
-  const cases: [string, View, string | undefined][] = [
-    ['a switchover', viewOf(FAILING, [at(100, 'whole'), at(100), at(9)]), undefined],
-    ['a restart in order', viewOf(FAILING, [{ ...RESTARTED, ...at(100, 'whole') }, at(9), at(9)]), undefined],
-    ['a new instance', viewOf(FIRST, [at(BEYOND_REPLICAS, 'whole', 0), {}, {}]), undefined],
-    ['a failover', viewOf(FAILING, [undefined, at(1), at(1)]), 'Failover'],
-    ['a wait that ran out', viewOf(LEFT, [undefined, at(99), at(98)], LONG_AGO), 'Failover'],
-    ['a crash', viewOf(FAILING, [{ ...RESTARTED, ...at(90, 'atLeast') }, at(5), at(6)]), 'PrimaryRestarted'],
-    ['a forced promotion', viewOf(FAILING, [undefined, at(1)], { promote: 'kv-1/2' }), 'ForcedPromotion'],
-    ['a cache that restarts', viewOf(FAILING, [RESTARTED, {}, {}], { ephemeral: true }), 'NoData'],
+  const cases: [string, ObservedState, string | undefined][] = [
+    ['a switchover', observedStateOf(FAILING, [at(100, 'whole'), at(100), at(9)]), undefined],
+    ['a restart in order', observedStateOf(FAILING, [{ ...RESTARTED, ...at(100, 'whole') }, at(9), at(9)]), undefined],
+    ['a new instance', observedStateOf(FIRST, [at(BEYOND_REPLICAS, 'whole', 0), {}, {}]), undefined],
+    ['a failover', observedStateOf(FAILING, [undefined, at(1), at(1)]), 'Failover'],
+    ['a wait that ran out', observedStateOf(LEFT, [undefined, at(99), at(98)], LONG_AGO), 'Failover'],
+    ['a crash', observedStateOf(FAILING, [{ ...RESTARTED, ...at(90, 'atLeast') }, at(5), at(6)]), 'PrimaryRestarted'],
+    ['a forced promotion', observedStateOf(FAILING, [undefined, at(1)], { promote: 'kv-1/2' }), 'ForcedPromotion'],
+    ['a cache that restarts', observedStateOf(FAILING, [RESTARTED, {}, {}], { ephemeral: true }), 'NoData'],
   ];
-  for (const [name, view, reason] of cases) {
+  for (const [name, observed, reason] of cases) {
     it(`after ${name}`, () => {
-      const { record, notice } = decide(view, RULES) ?? assert.fail();
+      const { record, notice } = decide(observed, RULES) ?? assert.fail();
       assert.ok(record?.leader);
       assert.deepEqual(record.lastLoss, reason && { at: '', term: 2, reason, message: notice?.message });
       assert.equal(notice?.type, reason ? 'Warning' : 'Normal');
@@ -338,8 +382,8 @@ describe('what the status says of lost writes', () => {
 
 it('marks a loss as stale only if the new primary was not in sync', () => {
   const staleAfter = (inSync: string[]) => {
-    const view = viewOf({ ...FAILING, inSync }, [{ ...RESTARTED, volumeId: 'new' }, at(5), at(4)]);
-    const { leader, lastLoss } = decide(view, RULES)?.record ?? {};
+    const observed = observedStateOf({ ...FAILING, inSync }, [{ ...RESTARTED, volumeId: 'new' }, at(5), at(4)]);
+    const { leader, lastLoss } = decide(observed, RULES)?.record ?? {};
     return [leader?.pod, lastLoss?.reason, lastLoss?.stale];
   };
   assert.deepEqual(staleAfter(['kv-1']), ['kv-1', 'Failover', undefined]);
@@ -359,17 +403,18 @@ describe('a forced promotion', () => {
   ];
   for (const [promote, before, answers, expected] of cases) {
     it(`${promote} is answered once with ${expected.source}`, () => {
-      const { record = assert.fail() } = decide(viewOf(before, answers, { ...JUST_OPENED, promote }), RULES) ?? {};
+      const { record = assert.fail() } =
+        decide(observedStateOf(before, answers, { ...JUST_OPENED, promote }), RULES) ?? {};
       assert.match(`${record.lastPromotion?.outcome} ${record.lastPromotion?.message}`, expected);
-      assert.equal(decide(viewOf(record, answers, { ...JUST_OPENED, promote }), RULES), undefined);
+      assert.equal(decide(observedStateOf(record, answers, { ...JUST_OPENED, promote }), RULES), undefined);
     });
   }
 
   it('that was refused is not obeyed in a later election', () => {
     const { lastPromotion } =
-      decide(viewOf(LED, [PRIMARY, REPLICA, REPLICA], { promote: 'kv-1/2' }), RULES)?.record ?? {};
-    const view = viewOf({ ...FAILING, lastPromotion }, [undefined, at(1)], { promote: 'kv-1/2' });
-    assert.match(outcomeOf(view), /^waits: Too few/);
-    assert.equal(decide(view, RULES)?.record?.election?.needsDecision, true);
+      decide(observedStateOf(LED, [PRIMARY, REPLICA, REPLICA], { promote: 'kv-1/2' }), RULES)?.record ?? {};
+    const observed = observedStateOf({ ...FAILING, lastPromotion }, [undefined, at(1)], { promote: 'kv-1/2' });
+    assert.match(outcomeOf(observed), /^waits: Too few/);
+    assert.equal(decide(observed, RULES)?.record?.election?.needsDecision, true);
   });
 });

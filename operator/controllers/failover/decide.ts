@@ -4,7 +4,7 @@ import { BEYOND_REPLICAS, type Member } from '../../../protocol/replication.ts';
 import { decideElection } from './election.ts';
 import { answerForced } from './forced.ts';
 import { REQUESTED } from './promotion.ts';
-import { decideUpkeep, isCaughtUp, isLastOneLeft } from './membership.ts';
+import { decideMembership, isCaughtUp, isLastOneLeft } from './membership.ts';
 import {
   answers,
   deniesMajority,
@@ -15,7 +15,7 @@ import {
   type Decision,
   type Peer,
   type Rules,
-  type View,
+  type ObservedState,
 } from './observed-state.ts';
 
 /** A primary that neither the operator nor its replicas have heard for this long is taken for dead. */
@@ -27,8 +27,12 @@ const DISK_FAILING_MS = 10_000;
 /** So that a switchover which cannot succeed does not pause writes again and again. */
 const RETRY_SWITCHOVER_MS = 10_000;
 
-function open(view: View, election: Omit<Election, 'former'>, term: number = view.record.term + 1): Decision {
-  const { leader: former, ...record } = view.record;
+function open(
+  observed: ObservedState,
+  election: Omit<Election, 'former'>,
+  term: number = observed.record.term + 1,
+): Decision {
+  const { leader: former, ...record } = observed.record;
   const kind = election.planned
     ? ({ type: 'Normal', reason: 'SwitchoverStarted' } as const)
     : ({ type: 'Warning', reason: 'FailoverStarted' } as const);
@@ -39,13 +43,15 @@ function open(view: View, election: Omit<Election, 'former'>, term: number = vie
 }
 
 /** A new resource has no record, and one that was restored from a backup has an old one. The volumes know better. */
-function decideCatchingUp(view: View): Decision | undefined {
-  const { record } = view;
-  const ours = view.peers.filter(answers).filter(({ answer }) => !record.leader || answer.history === record.history);
+function decideCatchingUp(observed: ObservedState): Decision | undefined {
+  const { record } = observed;
+  const ours = observed.peers
+    .filter(answers)
+    .filter(({ answer }) => !record.leader || answer.history === record.history);
   const highest = Math.max(0, ...ours.map(({ answer }) => answer.term));
   if (record.term > 0 && highest <= record.term) return undefined;
   const unknown = { ...record, history: undefined, leader: undefined, formerVoters: undefined, inSync: [] };
-  return open({ ...view, record: unknown }, { planned: false, cause: 'No primary was on record.' }, highest + 1);
+  return open({ ...observed, record: unknown }, { planned: false, cause: 'No primary was on record.' }, highest + 1);
 }
 
 /** What the manager of an engine that hangs last saw proves nothing. An older manager tells that only by a problem. */
@@ -55,31 +61,32 @@ function hearsPrimary({ state, silentMs, staleMs, problem }: Member): boolean {
 }
 
 /** An election that cannot end is opened late, for a person to see and force: until then the primary may be well. */
-function decideAboutSilence(view: View, primary: string): Decision | undefined {
-  const { pod, misses = 0, answeredAt = -Infinity } = peerNamed(view, primary) ?? {};
+function decideAboutSilence(observed: ObservedState, primary: string): Decision | undefined {
+  const { pod, misses = 0, answeredAt = -Infinity } = peerNamed(observed, primary) ?? {};
   // Time alone also passes while the operator itself stands still.
   if (pod?.host !== undefined && misses < MISSES_BEFORE_SUSPECT) return undefined;
-  const silentMs = view.now - answeredAt;
-  const others = view.peers.filter(answers);
+  const silentMs = observed.now - answeredAt;
+  const others = observed.peers.filter(answers);
   const isHeard = others.some(({ answer }) => hearsPrimary(answer));
-  const canEnd = deniesMajority(view.record, primary, others) && view.record.inSync.length > 0;
+  const canEnd = deniesMajority(observed.record, primary, others) && observed.record.inSync.length > 0;
   if (isHeard || others.length === 0 || silentMs < (canEnd ? SUSPECT_MS : GIVE_UP_MS)) return undefined;
-  return open(view, { planned: false, cause: `Primary ${primary} answers neither the operator nor its replicas.` });
+  return open(observed, { planned: false, cause: `Primary ${primary} answers neither the operator nor its replicas.` });
 }
 
-function successorsOf(view: View, primary: Answering): Peer[] {
-  const isFit = (peer: Peer): boolean => peer.ordinal < view.instances && view.record.inSync.includes(peer.name);
-  return view.peers.filter((peer) => isFit(peer) && isCaughtUp(peer, primary));
+function successorsOf(observed: ObservedState, primary: Answering): Peer[] {
+  const isFit = (peer: Peer): boolean =>
+    peer.ordinal < observed.instances && observed.record.inSync.includes(peer.name);
+  return observed.peers.filter((peer) => isFit(peer) && isCaughtUp(peer, primary));
 }
 
-function decideRequest(view: View, primary: Answering): Decision | undefined {
-  const { switchover: value, record } = view;
+function decideRequest(observed: ObservedState, primary: Answering): Decision | undefined {
+  const { switchover: value, record } = observed;
   if (value === undefined || value === record.lastRequest?.value) return undefined;
   const [asked = ''] = value.trim().split('/');
-  const fit = successorsOf(view, primary).map(({ name }) => name);
+  const fit = successorsOf(observed, primary).map(({ name }) => name);
   if (asked === 'any' ? fit.length > 0 : fit.includes(asked)) {
     const election = { planned: true, cause: REQUESTED, successor: asked === 'any' ? undefined : asked };
-    return open({ ...view, record: { ...record, lastRequest: { value } } }, election);
+    return open({ ...observed, record: { ...record, lastRequest: { value } } }, election);
   }
   if (asked === primary.name) return { record: { ...record, lastRequest: { value } } };
   const choices = fit.length > 0 ? `Name one of ${fit.join(', ')}, or "any".` : 'No replica is in sync now.';
@@ -90,62 +97,64 @@ function decideRequest(view: View, primary: Answering): Decision | undefined {
   };
 }
 
-function reasonToHandOver(view: View, primary: Answering): string | undefined {
+function reasonToHandOver(observed: ObservedState, primary: Answering): string | undefined {
   const { name, answer, ordinal } = primary;
   // The members that lag have a better chance while it lasts than after it has gone.
-  const mayCatchUp = view.peers.some(
-    (peer) => view.record.inSync.includes(peer.name) && peer.answer && !isLeaving(peer),
+  const mayCatchUp = observed.peers.some(
+    (peer) => observed.record.inSync.includes(peer.name) && peer.answer && !isLeaving(peer),
   );
   if (isLeaving(primary)) return mayCatchUp ? `Primary ${name} is stopping.` : undefined;
-  const successors = successorsOf(view, primary);
-  if (successors.length === 0 || view.now - view.termSeenAt < RETRY_SWITCHOVER_MS) return undefined;
+  const successors = successorsOf(observed, primary);
+  if (successors.length === 0 || observed.now - observed.termSeenAt < RETRY_SWITCHOVER_MS) return undefined;
   const hasSoundDisk = successors.some((peer) => peer.answer?.diskFailingMs === undefined);
   if (hasSoundDisk && (answer.diskFailingMs ?? 0) >= DISK_FAILING_MS) {
     return `The volume of primary ${name} takes no writes.`;
   }
-  if (ordinal >= view.instances) return `Primary ${name} is being scaled away.`;
-  const isLastToRestart = view.peers.every(
+  if (ordinal >= observed.instances) return `Primary ${name} is being scaled away.`;
+  const isLastToRestart = observed.peers.every(
     (peer) => peer === primary || (peer.answer?.synced && !peer.answer.wantsRestart),
   );
   return answer.wantsRestart && isLastToRestart ? `Primary ${name} must restart its engine.` : undefined;
 }
 
-function decideUnder(view: View, primary: Answering): Decision | undefined {
+function decideUnder(observed: ObservedState, primary: Answering): Decision | undefined {
   const { name, answer } = primary;
-  const { term } = view.record;
-  if (view.paused && (answer.state !== 'holding' || isLeaving(primary))) {
-    return answer.state === 'primary' && answer.term === term ? decideUpkeep(view, primary) : undefined;
+  const { term } = observed.record;
+  if (observed.paused && (answer.state !== 'holding' || isLeaving(primary))) {
+    return answer.state === 'primary' && answer.term === term ? decideMembership(observed, primary) : undefined;
   }
-  if (answer.state === 'alone' && isLastOneLeft(view, primary)) return { record: undefined };
+  if (answer.state === 'alone' && isLastOneLeft(observed, primary)) return { record: undefined };
   if (answer.state === 'holding' && answer.position?.kind === 'whole' && answer.position.term === term) {
-    return open(view, { planned: true, cause: `Primary ${name} has stepped down.` });
+    return open(observed, { planned: true, cause: `Primary ${name} has stepped down.` });
   }
-  if (answer.state === 'holding' && answer.problem !== undefined && view.now - view.termSeenAt > SUSPECT_MS) {
-    return open(view, { planned: false, cause: `${name} cannot take up the lead: ${answer.problem}` });
+  if (answer.state === 'holding' && answer.problem !== undefined && observed.now - observed.termSeenAt > SUSPECT_MS) {
+    return open(observed, { planned: false, cause: `${name} cannot take up the lead: ${answer.problem}` });
   }
   if (answer.state !== 'primary' || answer.term !== term) return undefined;
-  if (answer.hung && view.record.inSync.length > 0) {
-    return open(view, { planned: false, cause: `The engine of primary ${name} does not answer.` });
+  if (answer.hung && observed.record.inSync.length > 0) {
+    return open(observed, { planned: false, cause: `The engine of primary ${name} does not answer.` });
   }
-  if (answer.restoring) return decideUpkeep(view, primary);
-  const cause = reasonToHandOver(view, primary);
-  return cause ? open(view, { planned: true, cause }) : (decideRequest(view, primary) ?? decideUpkeep(view, primary));
+  if (answer.restoring) return decideMembership(observed, primary);
+  const cause = reasonToHandOver(observed, primary);
+  return cause
+    ? open(observed, { planned: true, cause })
+    : (decideRequest(observed, primary) ?? decideMembership(observed, primary));
 }
 
-function decidePrimary(view: View, rules: Rules): Decision | undefined {
-  const { leader } = view.record;
-  const catchingUp = decideCatchingUp(view);
+function decidePrimary(observed: ObservedState, rules: Rules): Decision | undefined {
+  const { leader } = observed.record;
+  const catchingUp = decideCatchingUp(observed);
   if (catchingUp) return catchingUp;
-  if (!leader) return decideElection(view, rules);
-  const primary = leaderOf(view);
-  if (primary) return decideUnder(view, primary);
-  const answer = peerNamed(view, leader.pod)?.answer;
-  if (!answer) return view.paused ? undefined : decideAboutSilence(view, leader.pod);
+  if (!leader) return decideElection(observed, rules);
+  const primary = leaderOf(observed);
+  if (primary) return decideUnder(observed, primary);
+  const answer = peerNamed(observed, leader.pod)?.answer;
+  if (!answer) return observed.paused ? undefined : decideAboutSilence(observed, leader.pod);
   const planned =
     answer.restoring || (answer.position?.offset === BEYOND_REPLICAS && answer.position.term === leader.term);
-  return open(view, { planned, cause: `Primary ${leader.pod} has restarted${planned ? ' for a restore' : ''}.` });
+  return open(observed, { planned, cause: `Primary ${leader.pod} has restarted${planned ? ' for a restore' : ''}.` });
 }
 
-export function decide(view: View, rules: Rules): Decision | undefined {
-  return decidePrimary(view, rules) ?? answerForced(view, rules);
+export function decide(observed: ObservedState, rules: Rules): Decision | undefined {
+  return decidePrimary(observed, rules) ?? answerForced(observed, rules);
 }

@@ -2,19 +2,27 @@
 import type { Leadership } from '../../../crds/leadership.ts';
 import { PROMOTE_ANNOTATION, SWITCHOVER_ANNOTATION } from '../../../crds/names.ts';
 import { isDetached, isLoaded, reachOf } from './candidates.ts';
-import { answers, namesOf, peerNamed, type Answering, type Decision, type Rules, type View } from './observed-state.ts';
+import {
+  answers,
+  namesOf,
+  peerNamed,
+  type Answering,
+  type Decision,
+  type Rules,
+  type ObservedState,
+} from './observed-state.ts';
 
 type Answer = Omit<NonNullable<Leadership['lastPromotion']>, 'value'>;
 
 const waiting = (message: string): Answer => ({ outcome: 'Waiting', message });
 const refused = (message: string): Answer => ({ outcome: 'Refused', message });
 
-export function forceCommand({ name, record }: View): string {
+export function forceCommand({ name, record }: ObservedState): string {
   return `kubectl annotate pkv ${name} ${PROMOTE_ANNOTATION}=POD/${record.term} --overwrite`;
 }
 
 /** A value that was refused must not come into force by itself, when a later election happens to have its term. */
-function requestOf({ promote, record: { lastPromotion } }: View): { pod: string; term: string } | undefined {
+function requestOf({ promote, record: { lastPromotion } }: ObservedState): { pod: string; term: string } | undefined {
   if (promote === undefined) return undefined;
   if (promote === lastPromotion?.value && lastPromotion.outcome !== 'Waiting') return undefined;
   const [pod = '', term = ''] = promote.trim().split('/');
@@ -22,29 +30,31 @@ function requestOf({ promote, record: { lastPromotion } }: View): { pod: string;
 }
 
 /** The pod that a person has named for this election. */
-export function forcedPodOf(view: View): string | undefined {
-  const request = requestOf(view);
-  return request?.term === String(view.record.term) ? request.pod : undefined;
+export function forcedPodOf(observed: ObservedState): string | undefined {
+  const request = requestOf(observed);
+  return request?.term === String(observed.record.term) ? request.pod : undefined;
 }
 
-function judgeInElection(view: View, pod: string, rules: Rules): Answering | Answer {
-  const named = peerNamed(view, pod);
-  if (!named) return refused(`It names no member. Name one of ${namesOf(view.peers).join(', ')}.`);
+function judgeInElection(observed: ObservedState, pod: string, rules: Rules): Answering | Answer {
+  const named = peerNamed(observed, pod);
+  if (!named) return refused(`It names no member. Name one of ${namesOf(observed.peers).join(', ')}.`);
   if (!answers(named)) return waiting(`${pod} does not answer. Wait for it, or name another member.`);
   const { problem } = named.answer;
   if (problem !== undefined) return waiting(`${pod} cannot lead now (${problem}). Wait, or name another member.`);
   if (!isLoaded(named)) return waiting(`${pod} must load its data.`);
-  if (!isDetached(view, named)) return waiting(`${pod} must give up its role.`);
-  const holders = namesOf(view.peers.filter(answers).filter((peer) => reachOf(view, peer)));
+  if (!isDetached(observed, named)) return waiting(`${pod} must give up its role.`);
+  const holders = namesOf(observed.peers.filter(answers).filter((peer) => reachOf(observed, peer)));
   if (!named.answer.position && holders.length > 0) {
     return refused(`${pod} has no data, and the others would copy it. Name ${holders.join(' or ')}.`);
   }
-  return view.now >= view.renewedAt + rules.fencingWaitMs ? named : waiting("The former primary's lease must run out.");
+  return observed.now >= observed.renewedAt + rules.fencingWaitMs
+    ? named
+    : waiting("The former primary's lease must run out.");
 }
 
-function judge(view: View, rules: Rules): Answering | Answer | undefined {
-  const request = requestOf(view);
-  const { leader, term } = view.record;
+function judge(observed: ObservedState, rules: Rules): Answering | Answer | undefined {
+  const request = requestOf(observed);
+  const { leader, term } = observed.record;
   if (!request) return undefined;
   if (leader?.pod === request.pod) return { outcome: 'Promoted', message: `${leader.pod} is the primary.` };
   if (leader) {
@@ -53,22 +63,22 @@ function judge(view: View, rules: Rules): Answering | Answer | undefined {
         `To move a primary that works, use ${SWITCHOVER_ANNOTATION}.`,
     );
   }
-  if (request.term !== String(term)) return refused(`The election has term ${term}. Use: ${forceCommand(view)}`);
-  return judgeInElection(view, request.pod, rules);
+  if (request.term !== String(term)) return refused(`The election has term ${term}. Use: ${forceCommand(observed)}`);
+  return judgeInElection(observed, request.pod, rules);
 }
 
 /** The member that a person has named, once it can be promoted. */
-export function forcedOf(view: View, rules: Rules): Answering | undefined {
-  const verdict = judge(view, rules);
+export function forcedOf(observed: ObservedState, rules: Rules): Answering | undefined {
+  const verdict = judge(observed, rules);
   return verdict && 'answer' in verdict ? verdict : undefined;
 }
 
 /** For when there is nothing else to decide. */
-export function answerForced(view: View, rules: Rules): Decision | undefined {
-  const { promote: value, record } = view;
+export function answerForced(observed: ObservedState, rules: Rules): Decision | undefined {
+  const { promote: value, record } = observed;
   const last = record.lastPromotion;
   if (value === undefined) return last && { record: { ...record, lastPromotion: undefined } };
-  const judged = judge(view, rules);
+  const judged = judge(observed, rules);
   if (!judged) return undefined;
   // All that can keep back a member that is due.
   const verdict = 'answer' in judged ? waiting(`${judged.name} has no data. See the Ready condition.`) : judged;

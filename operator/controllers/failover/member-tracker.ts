@@ -1,9 +1,9 @@
 import type { Assignment, Member, Position } from '../../../protocol/replication.ts';
-import type { Seat, View, Wishes } from './observed-state.ts';
+import type { MemberPod, ObservedState, DesiredState } from './observed-state.ts';
 
 const FRESH_MS = 2000;
 /** A replica this far behind is no longer in sync. */
-export const MOST_LAG_SECONDS = 10;
+export const MAX_LAG_SECONDS = 10;
 
 interface Heard {
   readonly answer: Member | undefined;
@@ -17,7 +17,7 @@ interface Heard {
  *
  * A new one assumes the worst of its predecessor: that every member answered, and a lease was granted, just now.
  */
-export class Recollection {
+export class MemberTracker {
   readonly #beganAt: number;
   readonly #heard = new Map<string, Heard>();
   readonly #keptUpAt = new Map<string, number>();
@@ -46,25 +46,25 @@ export class Recollection {
     if (duty === 'lead') this.#renewedAt = Math.max(this.#renewedAt, this.#heard.get(name)?.at ?? 0);
   }
 
-  view(wishes: Wishes, seats: readonly Seat[], now: number, time: string): View {
-    const { term, leader } = wishes.record;
+  observed(desired: DesiredState, memberPods: readonly MemberPod[], now: number, time: string): ObservedState {
+    const { term, leader } = desired.record;
     if (term !== this.#term.number) this.#term = { number: term, seenAt: now };
-    const heard = seats.map((seat) => {
-      const { answer, at = this.#beganAt, misses = 0, lastPosition } = this.#heard.get(seat.name) ?? {};
-      const counts = now - at < FRESH_MS && answer?.podUid === seat.pod?.uid;
-      return { ...seat, answer: counts ? answer : undefined, answeredAt: at, misses, lastPosition };
+    const heard = memberPods.map((memberPod) => {
+      const { answer, at = this.#beganAt, misses = 0, lastPosition } = this.#heard.get(memberPod.name) ?? {};
+      const counts = now - at < FRESH_MS && answer?.podUid === memberPod.pod?.uid;
+      return { ...memberPod, answer: counts ? answer : undefined, answeredAt: at, misses, lastPosition };
     });
 
     const { lags, problem } = heard.find(({ name }) => name === leader?.pod)?.answer ?? {};
     if (!leader || problem !== undefined) this.#ledSince = now;
     for (const { name, answer } of heard) {
-      const isClose = (lags?.[name] ?? Infinity) < MOST_LAG_SECONDS;
+      const isClose = (lags?.[name] ?? Infinity) < MAX_LAG_SECONDS;
       if (isClose && answer?.synced && answer.term === term) this.#keptUpAt.set(name, now);
     }
     const peers = heard.map((peer) => ({
       ...peer,
       keptUpAt: Math.max(this.#keptUpAt.get(peer.name) ?? 0, this.#ledSince),
     }));
-    return { ...wishes, peers, now, time, renewedAt: this.#renewedAt, termSeenAt: this.#term.seenAt };
+    return { ...desired, peers, now, time, renewedAt: this.#renewedAt, termSeenAt: this.#term.seenAt };
   }
 }

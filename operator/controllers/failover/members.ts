@@ -1,7 +1,7 @@
 /** status.members. It holds still while the members do, so the lag is coarse. */
 import type { MemberStatus } from '../../../crds/leadership.ts';
 import type { Member } from '../../../protocol/replication.ts';
-import { leaderOf, type Peer, type View } from './observed-state.ts';
+import { leaderOf, type Peer, type ObservedState } from './observed-state.ts';
 
 const LAG_STEPS = [0, 3, 10, 30, 60, 300, 3600];
 /** One lost packet, or a new operator, must not change the status. */
@@ -16,17 +16,22 @@ const ROLES: Readonly<Record<Member['state'], MemberStatus['role']>> = {
   replica: 'Replica',
 };
 
-function statusOf(view: View, { name, answer, answeredAt, pod }: Peer, before: MemberStatus | undefined): MemberStatus {
+function statusOf(
+  observed: ObservedState,
+  { name, answer, answeredAt, pod }: Peer,
+  before: MemberStatus | undefined,
+): MemberStatus {
   if (!answer) {
-    if (pod && before && view.now - answeredAt < SILENT_MS) return before;
+    if (pod && before && observed.now - answeredAt < SILENT_MS) return before;
     return { name, role: pod?.host === undefined || before?.role === 'Starting' ? 'Starting' : 'Unreachable' };
   }
-  const lags = leaderOf(view)?.answer.lags;
-  const isListed = view.record.inSync.includes(name);
+  const lags = leaderOf(observed)?.answer.lags;
+  const isListed = observed.record.inSync.includes(name);
   // It goes on serving reads through an election, while a former primary must first open its port again.
   const inSync = isListed && (answer.synced || before?.inSync === true);
   const lag = lags?.[name];
-  const isReplaced = answer.state === 'primary' && answer.term < view.record.term && view.record.leader !== undefined;
+  const isReplaced =
+    answer.state === 'primary' && answer.term < observed.record.term && observed.record.leader !== undefined;
   return {
     name,
     role: isReplaced ? 'Waiting' : ROLES[answer.state],
@@ -36,7 +41,7 @@ function statusOf(view: View, { name, answer, answeredAt, pod }: Peer, before: M
   };
 }
 
-export function membersOf(view: View, before: readonly MemberStatus[] = []): MemberStatus[] {
+export function membersOf(observed: ObservedState, before: readonly MemberStatus[] = []): MemberStatus[] {
   const known = new Map(before.map((status) => [status.name, status]));
-  return view.peers.map((peer) => statusOf(view, peer, known.get(peer.name)));
+  return observed.peers.map((peer) => statusOf(observed, peer, known.get(peer.name)));
 }

@@ -1,10 +1,10 @@
 /** All that a decision about a replicated instance rests on. Times are readings of the operator's monotonic clock. */
 import type { Leadership } from '../../../crds/leadership.ts';
 import { replicasForMajority, type Member, type Position } from '../../../protocol/replication.ts';
-import type { Notice } from '../../kube/events.ts';
+import type { EventSpec } from '../../kube/events.ts';
 
 /** What Kubernetes says of a member. */
-export interface Seat {
+export interface MemberPod {
   readonly name: string;
   readonly ordinal: number;
   readonly pod?: { readonly uid: string | undefined; readonly host: string | undefined; readonly deleting: boolean };
@@ -12,7 +12,7 @@ export interface Seat {
   readonly hasVolume: boolean;
 }
 
-export interface Peer extends Seat {
+export interface Peer extends MemberPod {
   /** Only a recent one, and only from this very pod. */
   readonly answer?: Member;
   /** When it last answered, or else when this operator began to ask. */
@@ -28,7 +28,7 @@ export interface Peer extends Seat {
 export type Answering = Peer & { readonly answer: Member };
 
 /** What the resource says. */
-export interface Wishes {
+export interface DesiredState {
   readonly name: string;
   readonly record: Leadership;
   readonly instances: number;
@@ -44,7 +44,7 @@ export interface Wishes {
   readonly promote?: string;
 }
 
-export interface View extends Wishes {
+export interface ObservedState extends DesiredState {
   readonly peers: readonly Peer[];
   readonly now: number;
   /** For status alone. */
@@ -63,14 +63,14 @@ export interface Rules {
 /** The next record, which counts only once the API server has taken it. None ends the replication. */
 export interface Decision {
   readonly record: Leadership | undefined;
-  readonly notice?: Notice;
+  readonly notice?: EventSpec;
 }
 
 export function answers(peer: Peer): peer is Answering {
   return peer.answer !== undefined;
 }
 
-export function peerNamed({ peers }: View, name: string | undefined): Peer | undefined {
+export function peerNamed({ peers }: ObservedState, name: string | undefined): Peer | undefined {
   return peers.find((peer) => peer.name === name);
 }
 
@@ -79,9 +79,9 @@ export function isLeaving({ pod, answer }: Peer): boolean {
 }
 
 /** The elected run of the primary, if it answers. */
-export function leaderOf(view: View): Answering | undefined {
-  const { leader } = view.record;
-  const peer = peerNamed(view, leader?.pod);
+export function leaderOf(observed: ObservedState): Answering | undefined {
+  const { leader } = observed.record;
+  const peer = peerNamed(observed, leader?.pod);
   return peer && answers(peer) && peer.answer.run === leader?.run ? peer : undefined;
 }
 

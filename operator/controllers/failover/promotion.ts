@@ -1,27 +1,27 @@
 /** The record that names a new primary, and what people are told of it. */
 import type { Election, Leadership } from '../../../crds/leadership.ts';
 import { BEYOND_REPLICAS } from '../../../protocol/replication.ts';
-import type { Notice } from '../../kube/events.ts';
+import type { EventSpec } from '../../kube/events.ts';
 import { formerOf, isWhole, mayBeShort, positionOf } from './candidates.ts';
-import { answers, namesOf, peerNamed, type Answering, type Decision, type View } from './observed-state.ts';
+import { answers, namesOf, peerNamed, type Answering, type Decision, type ObservedState } from './observed-state.ts';
 
 export const REQUESTED = 'A switchover was asked for.';
 
 /** Those that were in sync stay so for the moment that they need to attach, or a second failure would find no one. */
-function inSyncUnder(view: View, winner: Answering): string[] {
-  const own = positionOf(view, winner);
+function inSyncUnder(observed: ObservedState, winner: Answering): string[] {
+  const own = positionOf(observed, winner);
   if (!own || own.offset === BEYOND_REPLICAS) return [];
-  const wasInSync = [...view.record.inSync, view.record.election?.former?.pod];
+  const wasInSync = [...observed.record.inSync, observed.record.election?.former?.pod];
   const stays = (peer: Answering): boolean => {
-    const position = positionOf(view, peer);
+    const position = positionOf(observed, peer);
     const isExact = position?.kind === 'live' || position?.kind === 'whole';
     return peer !== winner && wasInSync.includes(peer.name) && isExact && position.term === own.term;
   };
-  return namesOf(view.peers.filter(answers).filter(stays));
+  return namesOf(observed.peers.filter(answers).filter(stays));
 }
 
 interface Outcome {
-  readonly notice: Notice;
+  readonly notice: EventSpec;
   /** Set unless the winner is known to have every acknowledged write. */
   readonly loss?: NonNullable<Leadership['lastLoss']>['reason'];
 }
@@ -35,20 +35,25 @@ function lossless(reason: string, message: string): Outcome {
 }
 
 /** With no record of a former primary, only data that a primary left in order is known to be complete. */
-function firstOutcomeOf(view: View, winner: Answering, isForced: boolean): Outcome {
+function firstOutcomeOf(observed: ObservedState, winner: Answering, isForced: boolean): Outcome {
   const fact = `${winner.name} is the primary.`;
-  const kind = positionOf(view, winner)?.kind ?? 'whole';
+  const kind = positionOf(observed, winner)?.kind ?? 'whole';
   if (!isForced && kind === 'whole') return lossless('PrimaryElected', fact);
   const message = `${fact} Any writes that had not reached it are lost.`;
   return lossy(isForced ? 'ForcedPromotion' : 'Failover', 'PrimaryElected', message);
 }
 
-function outcomeOf(view: View, { former, cause, last }: Election, winner: Answering, isForced: boolean): Outcome {
-  if (!former) return firstOutcomeOf(view, winner, isForced);
+function outcomeOf(
+  observed: ObservedState,
+  { former, cause, last }: Election,
+  winner: Answering,
+  isForced: boolean,
+): Outcome {
+  if (!former) return firstOutcomeOf(observed, winner, isForced);
   const { name } = winner;
-  const position = positionOf(view, winner);
+  const position = positionOf(observed, winner);
   const stays = name === former.pod;
-  if (!position && !view.ephemeral) {
+  if (!position && !observed.ephemeral) {
     return lossy(
       'NoData',
       'DataLost',
@@ -59,8 +64,8 @@ function outcomeOf(view: View, { former, cause, last }: Election, winner: Answer
     const message = `${cause} No member has any data left, so ${name} leads empty.`;
     return lossy('NoData', stays ? 'PrimaryElected' : 'FailedOver', message);
   }
-  const old = formerOf(view);
-  const end = old && isWhole(view, old) ? old.answer.position : last;
+  const old = formerOf(observed);
+  const end = old && isWhole(observed, old) ? old.answer.position : last;
   if (end && position.term === end.term && position.offset === end.offset && !mayBeShort(position)) {
     if (stays) return lossless('PrimaryElected', `${cause} ${name} leads again.`);
     return lossless('SwitchedOver', `${cause} ${name} has taken over with every write.`);
@@ -70,27 +75,32 @@ function outcomeOf(view: View, { former, cause, last }: Election, winner: Answer
   if (!stays) {
     return lossy(loss, 'FailedOver', `${cause} ${name} has taken over${how}. Writes that had not reached it are lost.`);
   }
-  const absent = view.record.inSync.filter((replica) => !peerNamed(view, replica)?.answer?.position);
+  const absent = observed.record.inSync.filter((replica) => !peerNamed(observed, replica)?.answer?.position);
   const others = absent.length > 0 ? `, also those that ${absent.join(' or ')} still had` : '';
   const message = `${cause} ${name} leads again${how}. Any writes that had not reached its volume are lost${others}.`;
   return lossy(loss, 'PrimaryElected', message);
 }
 
 /** Whether it may lack more than the last seconds, so that the archive or a backup may have more than it does. */
-function mayBeStale(view: View, { former }: Election, winner: Answering, isForced: boolean): boolean {
-  const position = positionOf(view, winner);
+function mayBeStale(observed: ObservedState, { former }: Election, winner: Answering, isForced: boolean): boolean {
+  const position = positionOf(observed, winner);
   if (!position || position.offset === BEYOND_REPLICAS) return false;
-  const wasInSync = !former || winner.name === former.pod || view.record.inSync.includes(winner.name);
+  const wasInSync = !former || winner.name === former.pod || observed.record.inSync.includes(winner.name);
   return isForced || !wasInSync || mayBeShort(position);
 }
 
-export function promote(view: View, election: Election, winner: Answering, isForced: boolean = false): Decision {
-  const { record, ephemeral, time } = view;
+export function promote(
+  observed: ObservedState,
+  election: Election,
+  winner: Answering,
+  isForced: boolean = false,
+): Decision {
+  const { record, ephemeral, time } = observed;
   const { name, answer } = winner;
-  const position = positionOf(view, winner) ?? answer.position;
-  const { notice, loss } = outcomeOf(view, election, winner, isForced);
+  const position = positionOf(observed, winner) ?? answer.position;
+  const { notice, loss } = outcomeOf(observed, election, winner, isForced);
   const stays = election.former?.pod === name;
-  const stale = mayBeStale(view, election, winner, isForced) && { stale: true };
+  const stale = mayBeStale(observed, election, winner, isForced) && { stale: true };
   const counter = notice.reason === 'SwitchedOver' ? 'switchovers' : 'failovers';
   const { lastRequest } = record;
   const wasAskedFor = election.cause === REQUESTED && lastRequest !== undefined;
@@ -101,7 +111,7 @@ export function promote(view: View, election: Election, winner: Answering, isFor
     revision: record.revision + 1,
     voters: election.former ? [...new Set([...record.voters, name])].toSorted() : [name],
     formerVoters: undefined,
-    inSync: inSyncUnder(view, winner),
+    inSync: inSyncUnder(observed, winner),
     election: undefined,
     leader: {
       pod: name,

@@ -1,24 +1,24 @@
 import type { Caches } from '../persistentkv/caches.ts';
 import { INSTANCE_LABEL, MANAGED_BY, MANAGED_BY_LABEL } from '../../resources/identity.ts';
-import { INSTANCE, type Instance } from '../../resources/persistentkv.ts';
+import { PERSISTENT_KV, type PersistentKV } from '../../resources/persistentkv.ts';
 import { Informer, type Scope } from '../../kube/informer.ts';
 import { keyOf, POD, type Address, type Kind, type KubeObject } from '../../kube/kinds.ts';
 import type { WatchContext } from '../../kube/reflector.ts';
 import { BACKUP, CRON_JOB, JOB, RESTORE, type Backup, type Restore } from '../../resources/jobs/kinds.ts';
 
-interface Belonging extends KubeObject {
+interface OwnedObject extends KubeObject {
   readonly spec?: object;
 }
 
 type AnyInformer = Pick<Informer<KubeObject>, 'kind' | 'synced' | 'run' | 'onChange'>;
 
-function instanceNameOf({ metadata, spec }: Belonging): string | undefined {
+function instanceNameOf({ metadata, spec }: OwnedObject): string | undefined {
   return spec && 'instance' in spec ? String(spec.instance) : metadata.labels?.[INSTANCE_LABEL];
 }
 
 /** The instances' caches, with Backups, Restores and Jobs added, and all of them findable by instance. */
 export class JobCaches {
-  readonly instances: Informer<Instance>;
+  readonly instances: Informer<PersistentKV>;
   readonly restores: Informer<Restore>;
   readonly #backups: Informer<Backup>;
   readonly #shared: Caches;
@@ -93,7 +93,7 @@ export class JobCaches {
 
   #index(kind: Kind, object: KubeObject): string | undefined {
     const { namespace, name } = object.metadata;
-    const instance = kind === INSTANCE ? undefined : instanceNameOf(object);
+    const instance = kind === PERSISTENT_KV ? undefined : instanceNameOf(object);
     if (instance !== undefined && [BACKUP, RESTORE, JOB, POD].some((listed) => listed === kind)) {
       const entry = `${kind.kind} ${keyOf({ namespace, name: instance })}`;
       this.#names.set(entry, (this.#names.get(entry) ?? new Set<string>()).add(name));

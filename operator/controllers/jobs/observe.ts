@@ -1,10 +1,10 @@
 import type { Client } from '../../kube/client.ts';
 import { POD, type Address, type Pod } from '../../kube/kinds.ts';
-import { complaintAbout } from '../../kube/warnings.ts';
+import { warningAbout } from '../../kube/warnings.ts';
 import type { InstanceDefaults } from '../../resources/defaults.ts';
 import { basisOf, hasTask, isRecorded, JOB_NAME_LABEL, type Task } from '../../resources/jobs/identity.ts';
 import { createdAt, isControlledBy, JOB, oldestFirst, type Job } from '../../resources/jobs/kinds.ts';
-import type { Instance } from '../../resources/persistentkv.ts';
+import type { PersistentKV } from '../../resources/persistentkv.ts';
 import type { JobCaches } from './caches.ts';
 import { endOf, stateOf, waiterOf, type Run } from './run.ts';
 import type { Refused } from './step.ts';
@@ -18,7 +18,7 @@ export interface Sources {
 /** What both controllers decide on. */
 export interface JobObservation {
   /** Absent also while it is being deleted. */
-  readonly instance?: Instance;
+  readonly instance?: PersistentKV;
   readonly defaults: InstanceDefaults;
   /** All Jobs of the controller's tasks, oldest first. */
   readonly jobs: readonly Job[];
@@ -40,7 +40,7 @@ async function runOf(client: Client, job: Job, cached: readonly Pod[]): Promise<
     return ofJob(items);
   }
   const waiter = waiterOf(run);
-  return waiter ? { ...run, complaint: await complaintAbout(client, waiter, createdAt(waiter)) } : run;
+  return waiter ? { ...run, complaint: await warningAbout(client, waiter, createdAt(waiter)) } : run;
 }
 
 /** `expected` names Jobs that a status says exist. A miss in the cache proves nothing, so those are asked for. */

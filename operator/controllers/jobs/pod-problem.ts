@@ -3,8 +3,8 @@ import type { V1ContainerStateTerminated, V1ContainerStatus } from '@kubernetes/
 import type { Finding } from '../../../protocol/manager.ts';
 import { resultSchema, type Result } from '../../../protocol/jobs.ts';
 import { podCondition } from '../persistentkv/pod-state.ts';
-import { lastWordsOf } from '../persistentkv/status/termination-message.ts';
-import { containerTrouble } from '../persistentkv/status/pod-problem.ts';
+import { lastOutputOf } from '../persistentkv/status/termination-message.ts';
+import { containerProblem } from '../persistentkv/status/pod-problem.ts';
 import type { Pod, Wire } from '../../kube/kinds.ts';
 import { JOB_CONTAINER } from '../../resources/jobs/template.ts';
 
@@ -39,8 +39,8 @@ export function failureOf(pod: Pod): Finding {
     const cure = "A Job's limit follows spec.resources.limits.memory; raise that.";
     return { reason: 'OOMKilled', message: `Pod ${name} ran out of memory. ${cure}` };
   }
-  const lastWords = lastWordsOf(exit.message);
-  const detail = lastWords ? `: ${lastWords}` : `. See kubectl logs ${name}.`;
+  const lastOutput = lastOutputOf(exit.message);
+  const detail = lastOutput ? `: ${lastOutput}` : `. See kubectl logs ${name}.`;
   return { reason: 'Crashed', message: `Pod ${name} exited with code ${exit.exitCode} and no result${detail}` };
 }
 
@@ -52,7 +52,7 @@ export function delayOf(pod: Pod, complaint: Finding | undefined): Finding | und
     const cure = "Check the store's claim, spec.jobs.nodeSelector and spec.pod.tolerations against the nodes.";
     return { reason: 'Unschedulable', message: `Pod ${name} has no node: ${scheduled.message} ${cure}` };
   }
-  const failing = containerTrouble(pod);
+  const failing = containerProblem(pod);
   if (failing || !complaint || complaint.reason === 'FailedScheduling') return failing;
   return { reason: complaint.reason, message: `Pod ${name} cannot start: ${complaint.message}` };
 }

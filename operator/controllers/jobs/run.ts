@@ -16,12 +16,12 @@ export interface Run {
   readonly complaint?: Finding;
 }
 
-type Achievement = Exclude<Result, { outcome: 'failed' }>;
+type RunResult = Exclude<Result, { outcome: 'failed' }>;
 
 export type RunState =
   | { readonly phase: 'Pending' | 'Running'; readonly why: Finding }
   | { readonly phase: 'Failed'; readonly why: Finding; readonly at: number }
-  | { readonly phase: 'Completed'; readonly result: Achievement; readonly at: number };
+  | { readonly phase: 'Completed'; readonly result: RunResult; readonly at: number };
 
 export function endOf(job: Job): Wire<V1JobCondition> | undefined {
   return job.status?.conditions?.find(({ type, status }) => status === 'True' && ['Complete', 'Failed'].includes(type));

@@ -1,10 +1,10 @@
 /** What the controllers of backups and restores decide: writes, to be made in order. */
 import type { Mutation } from '../../kube/mutation.ts';
 import { canonical } from '../../kube/digest.ts';
-import type { Notice } from '../../kube/events.ts';
+import type { EventSpec } from '../../kube/events.ts';
 import type { Kind, KubeObject } from '../../kube/kinds.ts';
 
-export interface Announcement extends Notice {
+export interface Announcement extends EventSpec {
   readonly kind: Kind;
   readonly about: KubeObject;
 }

@@ -2,28 +2,28 @@
 import type { Logger } from 'pino';
 import { ApiError, isRefusal } from '../../kube/api-error.ts';
 import type { Client } from '../../kube/client.ts';
-import type { Notice } from '../../kube/events.ts';
+import type { EventSpec } from '../../kube/events.ts';
 import type { Kind } from '../../kube/kinds.ts';
 import { send } from '../../kube/mutation.ts';
 import type { Caches } from './caches.ts';
 import { CHILDREN } from '../../resources/identity.ts';
 import type { Write } from './decide/write.ts';
-import { INSTANCE, isPaused, type Instance } from '../../resources/persistentkv.ts';
+import { PERSISTENT_KV, isPaused, type PersistentKV } from '../../resources/persistentkv.ts';
 import type { Refusal, Refusals } from './refusals.ts';
 
 export interface Writer {
   readonly client: Client;
   readonly caches: Caches;
   readonly log: Logger;
-  readonly post: (notice: Notice) => Promise<void>;
+  readonly post: (notice: EventSpec) => Promise<void>;
 }
 
 /**
  * The cache may lag behind a deletion, a pause or an edit. Acting on it could make children for a deleted instance, or
  * tie to it a claim that `--cascade=orphan` has just set free.
  */
-async function confirm(client: Client, instance: Instance): Promise<void> {
-  const live = await client.get(INSTANCE, instance.metadata);
+async function confirm(client: Client, instance: PersistentKV): Promise<void> {
+  const live = await client.get(PERSISTENT_KV, instance.metadata);
   const { uid, generation } = instance.metadata;
   const same = live?.metadata.uid === uid && live.metadata.generation === generation;
   if (same && !live.metadata.deletionTimestamp && isPaused(live) === isPaused(instance)) return;
@@ -50,7 +50,7 @@ async function attempt(writer: Writer, write: Write, refusals: Refusals): Promis
 /** Returns the writes that stand refused. Any other failure ends the pass. */
 export async function apply(
   writer: Writer,
-  instance: Instance,
+  instance: PersistentKV,
   writes: readonly Write[],
   refusals: Refusals,
 ): Promise<Refusal[]> {

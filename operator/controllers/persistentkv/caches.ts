@@ -13,7 +13,7 @@ import {
   type KubeObject,
 } from '../../kube/kinds.ts';
 import { MANAGED_BY, MANAGED_BY_LABEL } from '../../resources/identity.ts';
-import { INSTANCE, type Instance } from '../../resources/persistentkv.ts';
+import { PERSISTENT_KV, type PersistentKV } from '../../resources/persistentkv.ts';
 
 const CHILD_KINDS: readonly Kind[] = [
   CLAIM,
@@ -28,11 +28,11 @@ const CHILD_KINDS: readonly Kind[] = [
 
 /** Every instance in scope, and of other kinds only what has our label. */
 export class Caches {
-  readonly instances: Informer<Instance>;
+  readonly instances: Informer<PersistentKV>;
   readonly children: readonly Informer<KubeObject>[];
 
   constructor(scope: Scope) {
-    this.instances = new Informer(INSTANCE, scope);
+    this.instances = new Informer(PERSISTENT_KV, scope);
     this.children = CHILD_KINDS.map((kind) => new Informer(kind, scope, `${MANAGED_BY_LABEL}=${MANAGED_BY}`));
   }
 

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import type { Logger } from 'pino';
 import { MANAGER_PORT } from '../../../protocol/manager.ts';
 import type { Metrics } from '../../metrics/metrics.ts';
-import { Stewards } from '../failover/controller.ts';
+import { FailoverController } from '../failover/controller.ts';
 import type { Client } from '../../kube/client.ts';
 import type { Scope } from '../../kube/informer.ts';
 import { addressOf, keyOf, SECRET, type KubeObject } from '../../kube/kinds.ts';
@@ -14,7 +14,7 @@ import type { Settings } from '../../settings.ts';
 import { Caches } from './caches.ts';
 import { INSTANCE_LABEL } from '../../resources/identity.ts';
 import { loginSecretNameOf } from './decide/credentials.ts';
-import type { Instance } from '../../resources/persistentkv.ts';
+import type { PersistentKV } from '../../resources/persistentkv.ts';
 import { Managers } from './managers.ts';
 import type { Sources } from './observe.ts';
 import { reconcile, type Memory } from './reconcile.ts';
@@ -29,7 +29,7 @@ export class InstanceController {
   readonly #caches: Caches;
   /** Present only while this process leads. */
   #queue: Queue | undefined;
-  #stewards: Stewards | undefined;
+  #failover: FailoverController | undefined;
 
   constructor(settings: Settings, log: Logger, metrics: Metrics) {
     this.#settings = settings;
@@ -83,16 +83,16 @@ export class InstanceController {
       canWait: (key) => this.#isComingUp(key),
       ...retrying(this.#log),
     });
-    const stewards = new Stewards(
+    const failover = new FailoverController(
       { client, caches: this.#caches, managers, log: this.#log },
       this.#metrics.meterOf('members'),
     );
     this.#queue = queue;
-    this.#stewards = stewards;
+    this.#failover = failover;
     this.#enqueueWhere(() => true);
     if (!client.signal.aborted) await once(client.signal, 'abort');
-    this.#queue = this.#stewards = undefined;
-    await Promise.all([queue.stop(), stewards.stop(), reports.stop()]);
+    this.#queue = this.#failover = undefined;
+    await Promise.all([queue.stop(), failover.stop(), reports.stop()]);
   }
 
   async #pass(sources: Sources, memories: Map<string, Memory>, key: string): Promise<number | undefined> {
@@ -121,11 +121,11 @@ export class InstanceController {
   }
 
   #enqueue(key: string): void {
-    this.#stewards?.notice(key);
+    this.#failover?.notice(key);
     this.#queue?.add(key);
   }
 
-  #enqueueWhere(matches: (instance: Instance) => boolean): void {
+  #enqueueWhere(matches: (instance: PersistentKV) => boolean): void {
     if (!this.#queue) return;
     for (const instance of this.#caches.instances.values()) {
       if (matches(instance)) this.#queue.add(keyOf(instance.metadata));
@@ -133,16 +133,16 @@ export class InstanceController {
   }
 }
 
-function secretNamesOf(instance: Instance): (string | undefined)[] {
+function secretNamesOf(instance: PersistentKV): (string | undefined)[] {
   return [instance.spec.auth?.secretName, instance.spec.tls?.secretName, loginSecretNameOf(instance)];
 }
 
-function names(instance: Instance, { metadata: { namespace, name } }: KubeObject): boolean {
+function names(instance: PersistentKV, { metadata: { namespace, name } }: KubeObject): boolean {
   return instance.metadata.namespace === namespace && secretNamesOf(instance).includes(name);
 }
 
 /** A new generation deserves a new try at whatever was refused. A namesake inherits nothing. */
-function recall(memory: Memory | undefined, { metadata: { uid, generation } }: Instance): Memory {
+function recall(memory: Memory | undefined, { metadata: { uid, generation } }: PersistentKV): Memory {
   if (memory?.uid === uid && memory.generation === generation) return memory;
   const lastPassword = memory?.uid === uid ? memory.lastPassword : undefined;
   return { uid, generation, refusals: new Refusals(), lastPassword };

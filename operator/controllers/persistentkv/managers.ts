@@ -27,19 +27,19 @@ const MAX_ANSWER_BYTES = 256 * 1024;
 /** A kept connection may have been closed, or be in the clear to a manager that now wants TLS. */
 const ATTEMPTS = 3;
 
-interface Dialling extends RequestOptions {
+interface DialOptions extends RequestOptions {
   readonly destination?: Destination;
 }
 
 /** Keeps a connection only for calls with the trust that it was verified by. */
 class VerifyingAgent extends Agent {
-  override getName({ destination }: Dialling = {}): string {
+  override getName({ destination }: DialOptions = {}): string {
     const { host, trust } = destination ?? {};
     return [host, trust?.plain, ...(trust?.certificates.map(({ fingerprint }) => fingerprint) ?? [])].join();
   }
 
   override createConnection(
-    { destination }: Dialling,
+    { destination }: DialOptions,
     done?: (error: Error | null, socket: Duplex) => void,
   ): undefined {
     if (!destination || !done) throw new Error('A call to a manager needs a destination.');
@@ -92,7 +92,7 @@ export class Managers {
     const address = { namespace: instance.namespace, name: CHILDREN.credentials.name(instance.name) };
     const port = this.#port;
     const destination = { host, port, trust: trustIn(this.#secrets?.get(SECRET, address)), signal };
-    const options: Dialling = { host, port, method, path: route, headers, agent: this.#agent, signal, destination };
+    const options: DialOptions = { host, port, method, path: route, headers, agent: this.#agent, signal, destination };
     return request(options).end(JSON.stringify(body));
   }
 }

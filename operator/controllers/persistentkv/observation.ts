@@ -2,17 +2,17 @@ import type { Finding } from '../../../protocol/manager.ts';
 import type { Claim, Secret } from '../../kube/kinds.ts';
 import type { InstanceDefaults } from '../../resources/defaults.ts';
 import { nameOf, type Children } from '../../resources/identity.ts';
-import type { Instance } from '../../resources/persistentkv.ts';
-import type { Obstacle } from './ownership.ts';
+import type { PersistentKV } from '../../resources/persistentkv.ts';
+import type { Blocker } from './ownership.ts';
 import type { Contact } from './reports.ts';
 
 /** All that a pass decides on. The clock and chance are in it, so that deciding is a pure function. */
 export interface Observation {
-  readonly instance: Instance;
+  readonly instance: PersistentKV;
   readonly defaults: InstanceDefaults;
   /** The ones that exist and are the instance's own. A missing one was asked for, not just absent from a cache. */
   readonly children: Children;
-  readonly obstacles: readonly Obstacle[];
+  readonly blockers: readonly Blocker[];
   readonly contact: Contact;
   /** The member whose pod, claim and contact these are. */
   readonly ordinal: number;

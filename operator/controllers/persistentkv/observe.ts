@@ -4,16 +4,16 @@ import { isReplicated } from '../../../protocol/policy.ts';
 import { hasCode } from '../../kube/api-error.ts';
 import type { Client } from '../../kube/client.ts';
 import { SECRET, STORAGE_CLASS, type Claim, type Kind, type KubeObject } from '../../kube/kinds.ts';
-import { complaintAbout } from '../../kube/warnings.ts';
+import { warningAbout } from '../../kube/warnings.ts';
 import type { InstanceDefaults } from '../../resources/defaults.ts';
 import { CHILDREN, nameOf, type Role } from '../../resources/identity.ts';
-import { podCountOf, primaryOrdinalOf, type Instance } from '../../resources/persistentkv.ts';
+import { podCountOf, primaryOrdinalOf, type PersistentKV } from '../../resources/persistentkv.ts';
 import type { Caches } from './caches.ts';
 import { loginSecretNameOf } from './decide/credentials.ts';
 import { decideGrowth } from './decide/growth.ts';
 import { decideRollout } from './decide/rollout.ts';
 import type { Observation } from './observation.ts';
-import { obstacleOf, ownershipOf, type Obstacle } from './ownership.ts';
+import { blockerOfChild, ownershipOf, type Blocker } from './ownership.ts';
 import { memberKeyOf, reportOf, type Reports } from './reports.ts';
 import { stallOf } from './stall.ts';
 
@@ -26,12 +26,12 @@ export interface Sources {
 
 /** Finds an instance's children, and notes whatever stands in the place of one. */
 class Search {
-  readonly obstacles: Obstacle[] = [];
+  readonly blockers: Blocker[] = [];
   readonly #sources: Sources;
-  readonly #instance: Instance;
+  readonly #instance: PersistentKV;
   readonly #ordinal: number;
 
-  constructor(sources: Sources, instance: Instance, ordinal: number) {
+  constructor(sources: Sources, instance: PersistentKV, ordinal: number) {
     this.#ordinal = ordinal;
     this.#sources = sources;
     this.#instance = instance;
@@ -45,14 +45,14 @@ class Search {
     if (!object) return undefined;
     const ownership = ownershipOf(role, object, this.#instance);
     if (ownership === 'own') return object;
-    if (askOnMiss) this.obstacles.push(obstacleOf(role, object, ownership));
+    if (askOnMiss) this.blockers.push(blockerOfChild(role, object, ownership));
     return undefined;
   }
 }
 
 async function observeObjects(
   sources: Sources,
-  instance: Instance,
+  instance: PersistentKV,
 ): Promise<Omit<Observation, 'now' | 'random' | 'others'>> {
   const ordinal = primaryOrdinalOf(instance);
   const search = new Search(sources, instance, ordinal);
@@ -101,7 +101,7 @@ async function observeObjects(
       pod,
     },
     // In an order that does not depend on which answer came first, or the status would change by itself.
-    obstacles: search.obstacles.toSorted((a, b) => a.role.localeCompare(b.role)),
+    blockers: search.blockers.toSorted((a, b) => a.role.localeCompare(b.role)),
     contact,
     ordinal,
     userSecret,
@@ -116,11 +116,11 @@ async function observeOther(sources: Sources, primary: Observation, ordinal: num
   const claim = await search.find('claim', CHILDREN.claim.kind);
   const pod = await search.find('pod', CHILDREN.pod.kind);
   const contact = sources.reports.follow(memberKeyOf(instance.metadata, ordinal), pod);
-  return { ...primary, ordinal, children: { ...primary.children, claim, pod }, obstacles: search.obstacles, contact };
+  return { ...primary, ordinal, children: { ...primary.children, claim, pod }, blockers: search.blockers, contact };
 }
 
 /** The claims that scaling down has left. */
-function spareClaimsOf({ caches }: Sources, instance: Instance): Claim[] {
+function spareClaimsOf({ caches }: Sources, instance: PersistentKV): Claim[] {
   const { namespace } = instance.metadata;
   const first = podCountOf(instance);
   const ordinals = Array.from({ length: MAX_INSTANCES - first }, (_, index) => first + index);
@@ -143,7 +143,7 @@ async function isExpandable(client: Client, seen: Observation): Promise<boolean 
   }
 }
 
-export async function observe(sources: Sources, instance: Instance, lastPassword?: Buffer): Promise<Observation> {
+export async function observe(sources: Sources, instance: PersistentKV, lastPassword?: Buffer): Promise<Observation> {
   const primary: Observation = {
     ...(await observeObjects(sources, instance)),
     others: [],
@@ -168,7 +168,7 @@ export async function observe(sources: Sources, instance: Instance, lastPassword
     const [contact, expandable, complaint] = await Promise.all([
       aboutToRestart ? sources.reports.fresh(memberKeyOf(instance.metadata, member.ordinal)) : member.contact,
       isExpandable(sources.client, member),
-      stall && complaintAbout(sources.client, stall.subject, stall.since),
+      stall && warningAbout(sources.client, stall.subject, stall.since),
     ]);
     return { ...member, contact, expandable, complaint };
   };

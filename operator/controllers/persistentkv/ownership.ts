@@ -2,17 +2,17 @@ import type { Finding } from '../../../protocol/manager.ts';
 import { GROUP, KIND } from '../../../crds/names.ts';
 import type { KubeObject } from '../../kube/kinds.ts';
 import { CHILDREN, INSTANCE_LABEL, MANAGED_BY, MANAGED_BY_LABEL, type Role } from '../../resources/identity.ts';
-import type { Instance } from '../../resources/persistentkv.ts';
+import type { PersistentKV } from '../../resources/persistentkv.ts';
 
 /** `leaving` is ours or a deleted namesake's, and on its way out: it can be neither used nor replaced yet. */
 export type Ownership = 'own' | 'leaving' | 'foreign';
 
 /** An object that has a child's name and cannot serve as that child. */
-export interface Obstacle extends Finding {
+export interface Blocker extends Finding {
   readonly role: Role;
 }
 
-export function ownershipOf(role: Role | 'other', { metadata }: KubeObject, instance: Instance): Ownership {
+export function ownershipOf(role: Role | 'other', { metadata }: KubeObject, instance: PersistentKV): Ownership {
   const { labels = {}, ownerReferences = [] } = metadata;
   const { name, uid } = instance.metadata;
   const controller = ownerReferences.find((owner) => owner.controller);
@@ -21,14 +21,15 @@ export function ownershipOf(role: Role | 'other', { metadata }: KubeObject, inst
     const ofOurSet = !controller || (controller.kind === 'StatefulSet' && controller.name === name);
     return labelled && ofOurSet ? 'own' : 'foreign';
   }
-  const ofNamesake = controller?.apiVersion.startsWith(`${GROUP}/`) && controller.kind === KIND;
-  if (controller && controller.uid !== uid) return ofNamesake && controller.name === name ? 'leaving' : 'foreign';
+  const ofEarlierInstance = controller?.apiVersion.startsWith(`${GROUP}/`) && controller.kind === KIND;
+  if (controller && controller.uid !== uid)
+    return ofEarlierInstance && controller.name === name ? 'leaving' : 'foreign';
   const madeForUs = role === 'claim' && Object.keys(labels).length === 0 && ownerReferences.length === 0;
   if (!controller && !labelled && !madeForUs) return 'foreign';
   return metadata.deletionTimestamp ? 'leaving' : 'own';
 }
 
-export function obstacleOf(role: Role, object: KubeObject, ownership: Exclude<Ownership, 'own'>): Obstacle {
+export function blockerOfChild(role: Role, object: KubeObject, ownership: Exclude<Ownership, 'own'>): Blocker {
   const { name } = object.metadata;
   const thing = `${CHILDREN[role].kind.kind} ${name}`;
   if (ownership === 'foreign') {

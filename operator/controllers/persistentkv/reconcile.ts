@@ -2,18 +2,18 @@ import type { Logger } from 'pino';
 import { untilReplacementIsOld } from './data-loss/warnings.ts';
 import { isRefusal, messageOf } from '../../kube/api-error.ts';
 import { canonical } from '../../kube/digest.ts';
-import { postEvent, type Notice } from '../../kube/events.ts';
+import { postEvent, type EventSpec } from '../../kube/events.ts';
 import { soonest } from '../../kube/waiting.ts';
 import { apply, type Writer } from './apply.ts';
 import { passwordIn } from '../../resources/secrets.ts';
 import { decide } from './decide/plan.ts';
-import { INSTANCE, type Instance } from '../../resources/persistentkv.ts';
+import { PERSISTENT_KV, type PersistentKV } from '../../resources/persistentkv.ts';
 import { membersOf } from './observation.ts';
 import { observe, type Sources } from './observe.ts';
 import type { Refusals } from './refusals.ts';
 import { memberKeyOf } from './reports.ts';
 import { untilBackupIsLate } from './status/backed-up.ts';
-import { changeNotices, incidentNotices, isInTransit } from './status/events.ts';
+import { changeEvents, incidentEvents, isInTransit } from './status/events.ts';
 import type { Outcome } from './status/outcome.ts';
 import { statusOf } from './status/status.ts';
 
@@ -36,26 +36,26 @@ async function report(sources: Sources, writer: Writer, outcome: Outcome): Promi
   if (canonical(status) === canonical(instance.status)) return;
 
   // Before the status marks them as told. If this process dies between the two, their fixed names prevent doubles.
-  for (const notice of members.flatMap(incidentNotices)) {
-    await postEvent(client, INSTANCE, instance, notice).catch((error: unknown) => {
+  for (const notice of members.flatMap(incidentEvents)) {
+    await postEvent(client, PERSISTENT_KV, instance, notice).catch((error: unknown) => {
       if (!isRefusal(error)) throw error;
       writer.log.warn({ ...notice, cause: error.detail }, 'The API server refused the Event of an incident');
     });
   }
-  caches.instances.record(await client.replace(INSTANCE, { ...instance, status }, '/status'));
-  for (const notice of changeNotices(instance.status, status)) await writer.post(notice);
+  caches.instances.record(await client.replace(PERSISTENT_KV, { ...instance, status }, '/status'));
+  for (const notice of changeEvents(instance.status, status)) await writer.post(notice);
 }
 
 /** One pass over one instance. It returns when another is due, if no change brings one sooner. */
 export async function reconcile(
   sources: Sources,
   log: Logger,
-  instance: Instance,
+  instance: PersistentKV,
   memory: Memory,
 ): Promise<number | undefined> {
-  const post = async (notice: Notice): Promise<void> => {
+  const post = async (notice: EventSpec): Promise<void> => {
     log.info({ type: notice.type, reason: notice.reason }, notice.message);
-    await postEvent(sources.client, INSTANCE, instance, notice).catch((error: unknown) => {
+    await postEvent(sources.client, PERSISTENT_KV, instance, notice).catch((error: unknown) => {
       log.warn({ reason: notice.reason, cause: messageOf(error) }, 'Could not post an Event');
     });
   };

@@ -8,7 +8,7 @@ import { ownerReferenceTo } from '../../resources/identity.ts';
 import { fitted, hasTask, MAX_JOB_NAME } from '../../resources/jobs/identity.ts';
 import { hasEnded, JOB } from '../../resources/jobs/kinds.ts';
 import { jobOf, jobTemplateOf } from '../../resources/jobs/template.ts';
-import { isPaused, type Instance } from '../../resources/persistentkv.ts';
+import { isPaused, type PersistentKV } from '../../resources/persistentkv.ts';
 import { jobRefused } from '../jobs/progress.ts';
 import { stateOf, type Run } from '../jobs/run.ts';
 import { deleting, keyOfStep, type Step } from '../jobs/step.ts';
@@ -29,20 +29,20 @@ const RETRY: Backoff = { firstMs: 60_000, maxMs: 3_600_000 };
 const RECHECK_MS = 2000;
 
 /** The manager does a restore once for each id, so each attempt has its own. */
-function idOf({ metadata }: Instance, attempt = 0): string {
+function idOf({ metadata }: PersistentKV, attempt = 0): string {
   return `${metadata.uid}-${attempt}`;
 }
 
-function jobNameOf(instance: Instance, attempt: number): string {
+function jobNameOf(instance: PersistentKV, attempt: number): string {
   return fitted(instance.metadata.name, `bootstrap-${digestOf(idOf(instance, attempt)).slice(0, 6)}`, MAX_JOB_NAME);
 }
 
-function runOf({ runs }: Observation, instance: Instance, attempt = 0): Run | undefined {
+function runOf({ runs }: Observation, instance: PersistentKV, attempt = 0): Run | undefined {
   return runs.find(({ job }) => job.metadata.name === jobNameOf(instance, attempt));
 }
 
 /** The attempt that the status tells of, as it stands now. */
-function followed(seen: Observation, instance: Instance, before: BootstrapStatus): BootstrapStatus {
+function followed(seen: Observation, instance: PersistentKV, before: BootstrapStatus): BootstrapStatus {
   const { attempt, generation, digest } = before;
   const verdict = verdictOn(seen, { id: idOf(instance, attempt), run: runOf(seen, instance, attempt), before });
   const { backupId, takenAt, undoUntil: _undoUntil, sequence: _sequence, ...progress } = verdict;
@@ -59,7 +59,7 @@ function followed(seen: Observation, instance: Instance, before: BootstrapStatus
 }
 
 /** The volume is in use, one way or another. */
-function ended(seen: Observation, instance: Instance, before: BootstrapStatus | undefined): BootstrapStatus {
+function ended(seen: Observation, instance: PersistentKV, before: BootstrapStatus | undefined): BootstrapStatus {
   const current = before?.job === undefined ? before : followed(seen, instance, before);
   if (current?.phase === 'Completed') return current;
   const finishedAt = timeOf(seen.now);
@@ -79,7 +79,7 @@ function ended(seen: Observation, instance: Instance, before: BootstrapStatus | 
 
 function begin(
   seen: Observation,
-  instance: Instance,
+  instance: PersistentKV,
   source: Source,
   last: BootstrapStatus | undefined,
 ): BootstrapPlan {
@@ -111,7 +111,7 @@ function begin(
   return { status: cause === undefined ? status : wait(jobRefused(cause)).status, steps: [start] };
 }
 
-function unfilled(seen: Observation, instance: Instance, before: BootstrapStatus | undefined): BootstrapPlan {
+function unfilled(seen: Observation, instance: PersistentKV, before: BootstrapStatus | undefined): BootstrapPlan {
   const source = bootstrapSource(instance, seen.backups);
   if (!source) {
     const copying = before?.reason === 'Copying' || reportOf(seen.contact)?.initialized === false;
@@ -141,7 +141,7 @@ function unfilled(seen: Observation, instance: Instance, before: BootstrapStatus
   };
 }
 
-function intended(seen: Observation, instance: Instance): BootstrapPlan {
+function intended(seen: Observation, instance: PersistentKV): BootstrapPlan {
   const before = instance.status?.bootstrap;
   if (!instance.spec.bootstrap) return { status: before?.phase === 'Completed' ? before : undefined, steps: [] };
   if (!instance.status?.initialized) {
@@ -154,7 +154,7 @@ function intended(seen: Observation, instance: Instance): BootstrapPlan {
   return { status: loading ? followed(seen, instance, before) : ended(seen, instance, before), steps: [] };
 }
 
-export function decideBootstrap(seen: Observation, instance: Instance): BootstrapPlan {
+export function decideBootstrap(seen: Observation, instance: PersistentKV): BootstrapPlan {
   const plan = intended(seen, instance);
   // Any other attempt's Job could put its data over the right data.
   const strays = seen.runs.filter(

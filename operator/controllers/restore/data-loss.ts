@@ -8,7 +8,7 @@ import { hasEnded, JOB } from '../../resources/jobs/kinds.ts';
 import { addressesOf, ownerOf, type Work } from '../../resources/jobs/spec.ts';
 import { addressOf, ownStoreOf } from '../../resources/jobs/store.ts';
 import { jobOf, jobTemplateOf } from '../../resources/jobs/template.ts';
-import { isPaused, type Instance } from '../../resources/persistentkv.ts';
+import { isPaused, type PersistentKV } from '../../resources/persistentkv.ts';
 import { jobRefused } from '../jobs/progress.ts';
 import { stateOf, type Run } from '../jobs/run.ts';
 import { deleting, keyOfStep, type Step } from '../jobs/step.ts';
@@ -33,25 +33,25 @@ function idOf({ loss, attempt }: Attempt): string {
   return automaticRestoreId(`${loss}-${attempt}`);
 }
 
-function jobNameOf(instance: Instance, attempt: Attempt): string {
+function jobNameOf(instance: PersistentKV, attempt: Attempt): string {
   return fitted(instance.metadata.name, idOf(attempt), MAX_JOB_NAME);
 }
 
-function runOf({ runs }: Observation, instance: Instance, attempt: Attempt): Run | undefined {
+function runOf({ runs }: Observation, instance: PersistentKV, attempt: Attempt): Run | undefined {
   return runs.find(({ job }) => job.metadata.name === jobNameOf(instance, attempt));
 }
 
-function workOf(instance: Instance, attempt: Attempt): Work | undefined {
+function workOf(instance: PersistentKV, attempt: Attempt): Work | undefined {
   const store = ownStoreOf(instance);
   if (!store) return undefined;
   const { name, namespace } = instance.metadata;
   const origin = { kind: 'backup', store: addressOf(store), instance: name, namespace, own: true } as const;
   const { host } = addressesOf(instance);
-  const order = { task: 'restore', owner: ownerOf(instance), host, id: idOf(attempt), origin } as const;
-  return { task: 'lost-data', order, store, encryption: instance.spec.backup?.encryption };
+  const jobSpec = { task: 'restore', owner: ownerOf(instance), host, id: idOf(attempt), origin } as const;
+  return { task: 'lost-data', jobSpec, store, encryption: instance.spec.backup?.encryption };
 }
 
-function followed(seen: Observation, instance: Instance, before: AutomaticRestore): AutomaticRestore {
+function followed(seen: Observation, instance: PersistentKV, before: AutomaticRestore): AutomaticRestore {
   const { loss, attempt } = before;
   const verdict = verdictOn(seen, { id: idOf(before), run: runOf(seen, instance, before), before });
   const { phase, reason, message, job, waitingSince, startedAt, finishedAt } = verdict;
@@ -61,7 +61,12 @@ function followed(seen: Observation, instance: Instance, before: AutomaticRestor
   return { loss, attempt, problem, phase, reason, message, job, waitingSince, startedAt, finishedAt };
 }
 
-function begin(seen: Observation, instance: Instance, loss: string, last: AutomaticRestore | undefined): AutomaticPlan {
+function begin(
+  seen: Observation,
+  instance: PersistentKV,
+  loss: string,
+  last: AutomaticRestore | undefined,
+): AutomaticPlan {
   const next = { loss, attempt: (last?.attempt ?? 0) + 1 };
   const name = jobNameOf(instance, next);
   const starting = { phase: 'Pending', reason: 'Starting', message: `Job ${name} is starting.` } as const;
@@ -90,7 +95,7 @@ function begin(seen: Observation, instance: Instance, loss: string, last: Automa
   };
 }
 
-function intended(seen: Observation, instance: Instance): AutomaticPlan {
+function intended(seen: Observation, instance: PersistentKV): AutomaticPlan {
   const { dataLoss, restore } = instance.status ?? {};
   if (!isOpenLoss(dataLoss)) return { status: undefined, steps: [] };
   const before = restore?.automatic?.loss === dataLoss.id ? restore.automatic : undefined;
@@ -115,7 +120,7 @@ function intended(seen: Observation, instance: Instance): AutomaticPlan {
   return begin(seen, instance, dataLoss.id, current);
 }
 
-export function decideAutomaticRestore(seen: Observation, instance: Instance): AutomaticPlan {
+export function decideAutomaticRestore(seen: Observation, instance: PersistentKV): AutomaticPlan {
   const plan = intended(seen, instance);
   // One whose data is in place is about to end by itself, and its log is worth keeping.
   const hasRestored = instance.status?.dataLoss?.phase === 'Restored';

@@ -3,7 +3,7 @@ import { awaitsBootstrap } from '../../../protocol/policy.ts';
 import { CLAIM, keyOf, POD, type Address, type Kind, type KubeObject } from '../../kube/kinds.ts';
 import { nameOf, type Role } from '../../resources/identity.ts';
 import { BACKUP, createdAt, hasEnded, RESTORE, type Backup } from '../../resources/jobs/kinds.ts';
-import type { Instance } from '../../resources/persistentkv.ts';
+import type { PersistentKV } from '../../resources/persistentkv.ts';
 import { observeJobs, type Sources } from '../jobs/observe.ts';
 import type { Refused } from '../jobs/step.ts';
 import { ownershipOf } from '../persistentkv/ownership.ts';
@@ -11,7 +11,12 @@ import type { Reports } from '../persistentkv/reports.ts';
 import type { Observation } from './observation.ts';
 import { isOpen } from './restores.ts';
 
-function childOf<T extends KubeObject>(sources: Sources, instance: Instance, role: Role, kind: Kind<T>): T | undefined {
+function childOf<T extends KubeObject>(
+  sources: Sources,
+  instance: PersistentKV,
+  role: Role,
+  kind: Kind<T>,
+): T | undefined {
   const child = sources.caches.get(kind, { namespace: instance.metadata.namespace, name: nameOf(role, instance) });
   return child && ownershipOf(role, child, instance) === 'own' ? child : undefined;
 }

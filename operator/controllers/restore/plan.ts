@@ -3,7 +3,7 @@ import type { AutomaticRestore } from '../../../crds/spec/data-loss.ts';
 import type { BootstrapStatus } from '../../../crds/status.ts';
 import { soonest } from '../../kube/waiting.ts';
 import { createdAt, hasEnded, RESTORE } from '../../resources/jobs/kinds.ts';
-import { INSTANCE, type Instance } from '../../resources/persistentkv.ts';
+import { PERSISTENT_KV, type PersistentKV } from '../../resources/persistentkv.ts';
 import { upkeep } from '../jobs/cleanup.ts';
 import { onlyOnce } from '../jobs/outcomes.ts';
 import { remembering, unlessEmpty, type Entry } from '../jobs/progress.ts';
@@ -18,7 +18,7 @@ import { decideRestores, isOpen, type Turn } from './restores.ts';
 
 /** No watch tells this instance of another's backup, or of time running out. */
 const RECHECK_MS = 2000;
-const RECHECK_AFTERMATH_MS = 600_000;
+const RECHECK_SETTLE_MS = 600_000;
 
 /** The Event, less its subject, that the step from one status to the next is worth. */
 function newsOf(
@@ -41,14 +41,14 @@ function newsOf(
 function restoreStatus({ instance }: Observation, { restore, status }: Turn): Step[] {
   const events = newsOf('Restore', restore.status, status).flatMap((news): Announcement[] => {
     const message = `Restore ${restore.metadata.name}: ${news.message}`;
-    const onInstance = instance ? [{ ...news, message, kind: INSTANCE, about: instance }] : [];
+    const onInstance = instance ? [{ ...news, message, kind: PERSISTENT_KV, about: instance }] : [];
     return [{ ...news, kind: RESTORE, about: restore }, ...onInstance];
   });
   return status ? reporting(RESTORE, restore, status, events) : [];
 }
 
 function instanceStatus(
-  instance: Instance,
+  instance: PersistentKV,
   turns: readonly Turn[],
   bootstrap: BootstrapStatus | undefined,
   automatic: AutomaticRestore | undefined,
@@ -69,10 +69,10 @@ function instanceStatus(
   });
   const events = newsOf('Bootstrap', before?.bootstrap, bootstrap).map((news) => ({
     ...news,
-    kind: INSTANCE,
+    kind: PERSISTENT_KV,
     about: instance,
   }));
-  return reporting(INSTANCE, instance, { ...before, restore, bootstrap }, events);
+  return reporting(PERSISTENT_KV, instance, { ...before, restore, bootstrap }, events);
 }
 
 export function decide(seen: Observation): Plan {
@@ -105,7 +105,7 @@ export function decide(seen: Observation): Plan {
       bootstrap?.againMs,
       automatic?.againMs,
       waits ? RECHECK_MS : undefined,
-      restores.some((restore) => isOpen(restore, now)) ? RECHECK_AFTERMATH_MS : undefined,
+      restores.some((restore) => isOpen(restore, now)) ? RECHECK_SETTLE_MS : undefined,
       ...seen.runs.map((run) => recheckOf(run, now)),
     ),
   };

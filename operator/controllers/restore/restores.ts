@@ -6,7 +6,7 @@ import { awaitsBootstrap } from '../../../protocol/policy.ts';
 import { basisOf, controlledBy, jobNameOf } from '../../resources/jobs/identity.ts';
 import { createdAt, hasEnded, isControlledBy, JOB, RESTORE, type Restore } from '../../resources/jobs/kinds.ts';
 import { jobOf, jobTemplateOf } from '../../resources/jobs/template.ts';
-import { conditionOf, isPaused, type Instance } from '../../resources/persistentkv.ts';
+import { conditionOf, isPaused, type PersistentKV } from '../../resources/persistentkv.ts';
 import { failed, instanceMissing, jobRefused, missing, queued } from '../jobs/progress.ts';
 import { stateOf } from '../jobs/run.ts';
 import { deleting, keyOfStep, type Step } from '../jobs/step.ts';
@@ -23,11 +23,11 @@ export interface Turn {
 }
 
 /** The manager may still be checking what a dead Job committed, and then put it in place after all. */
-const AFTERMATH_MS = 3_600_000;
+const SETTLE_MS = 3_600_000;
 
 /** Whether the manager may yet have something to say about it. */
 export function isOpen({ status }: Restore, now: number): boolean {
-  const lately = now - Date.parse(status?.finishedAt ?? '') < AFTERMATH_MS;
+  const lately = now - Date.parse(status?.finishedAt ?? '') < SETTLE_MS;
   return !hasEnded(status) || (status?.phase === 'Failed' && status.job !== undefined && lately);
 }
 
@@ -42,7 +42,7 @@ function inOrder(restores: readonly Restore[]): Restore[] {
 }
 
 /** Not Ready is no obstacle: a halted instance is one that needs a restore. */
-function obstacleIn({ contact }: Observation, instance: Instance): Finding | undefined {
+function blockerIn({ contact }: Observation, instance: PersistentKV): Finding | undefined {
   const { metadata, spec, status } = instance;
   if (isPaused(instance)) {
     return { reason: 'Paused', message: `${metadata.name} is paused. Remove its annotation ${PAUSED_ANNOTATION}.` };
@@ -71,8 +71,8 @@ function begin(seen: Observation, restore: Restore): Omit<Turn, 'restore'> {
     };
     return { status: statuses[source.kind], steps: [] };
   }
-  const obstacle = obstacleIn(seen, instance);
-  if (obstacle) return { status: wait(obstacle), steps: [] };
+  const blocker = blockerIn(seen, instance);
+  if (blocker) return { status: wait(blocker), steps: [] };
   const { namespace, uid = '' } = restore.metadata;
   const metadata = { name: jobNameOf(restore), namespace, ownerReferences: controlledBy(RESTORE, restore) };
   const template = jobTemplateOf(instance, seen.defaults, workOf('restore', instance, uid, source));

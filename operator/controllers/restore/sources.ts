@@ -3,7 +3,7 @@ import { EXPIRED } from '../../../crds/backup.ts';
 import type { Finding } from '../../../protocol/manager.ts';
 import type { Origin } from '../../../protocol/jobs.ts';
 import type { ExistingStore } from '../../../crds/spec/store.ts';
-import type { Instance } from '../../resources/persistentkv.ts';
+import type { PersistentKV } from '../../resources/persistentkv.ts';
 import type { Task } from '../../resources/jobs/identity.ts';
 import { addressesOf, ownerOf, type Work } from '../../resources/jobs/spec.ts';
 import type { Backup, Restore } from '../../resources/jobs/kinds.ts';
@@ -56,7 +56,7 @@ function originIn(store: ExistingStore, instance: string, namespace: string | un
     : { kind: 'backup', ...place, backup };
 }
 
-function ownStoreSource(instance: Instance, choice: Choice): Source {
+function ownStoreSource(instance: PersistentKV, choice: Choice): Source {
   const { name, namespace } = instance.metadata;
   const store = ownStoreOf(instance);
   if (!store) {
@@ -67,7 +67,7 @@ function ownStoreSource(instance: Instance, choice: Choice): Source {
   return { kind: 'Found', origin, store, encryption: instance.spec.backup?.encryption };
 }
 
-export function restoreSource({ spec }: Restore, instance: Instance, backups: ReadonlyMap<string, Backup>): Source {
+export function restoreSource({ spec }: Restore, instance: PersistentKV, backups: ReadonlyMap<string, Backup>): Source {
   if (spec.source.undo) return { kind: 'Found', origin: { kind: 'undo' } };
   const source =
     spec.source.backup === undefined
@@ -78,7 +78,7 @@ export function restoreSource({ spec }: Restore, instance: Instance, backups: Re
 
 /** Undefined where no Job is needed: the manager copies a live server by itself. */
 export function bootstrapSource(
-  { metadata, spec }: Instance,
+  { metadata, spec }: PersistentKV,
   backups: ReadonlyMap<string, Backup>,
 ): Source | undefined {
   const { backup, store, file } = spec.bootstrap ?? {};
@@ -93,8 +93,13 @@ export function bootstrapSource(
   return { kind: 'Found', origin: { kind: 'file', store: addressOf(holder), path: file.path }, store: holder };
 }
 
-export function workOf(task: Task, instance: Instance, id: string, source: Extract<Source, { kind: 'Found' }>): Work {
+export function workOf(
+  task: Task,
+  instance: PersistentKV,
+  id: string,
+  source: Extract<Source, { kind: 'Found' }>,
+): Work {
   const { origin, store, encryption } = source;
-  const order = { task: 'restore', owner: ownerOf(instance), ...addressesOf(instance), id, origin } as const;
-  return { task, order, store, encryption };
+  const jobSpec = { task: 'restore', owner: ownerOf(instance), ...addressesOf(instance), id, origin } as const;
+  return { task, jobSpec, store, encryption };
 }

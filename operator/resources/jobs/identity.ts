@@ -5,7 +5,7 @@ import { encryption, existingStore } from '../../../crds/spec/store.ts';
 import { digestOf } from '../../kube/digest.ts';
 import type { Kind, KubeObject, Metadata } from '../../kube/kinds.ts';
 import { COMPONENT_LABEL, labelsOf } from '../identity.ts';
-import type { Instance } from '../persistentkv.ts';
+import type { PersistentKV } from '../persistentkv.ts';
 import type { Job } from './kinds.ts';
 
 export type Task = 'backup' | 'drill' | 'restore' | 'bootstrap' | 'lost-data';
@@ -46,7 +46,7 @@ export function isFromVelero({ metadata }: KubeObject): boolean {
 }
 
 /** Another component than the server's, so that no Service, budget or StatefulSet selects it. */
-export function labelsFor(component: Task | 'store', instance: Instance): Record<string, string> {
+export function labelsFor(component: Task | 'store', instance: PersistentKV): Record<string, string> {
   return { ...labelsOf(instance), [COMPONENT_LABEL]: component };
 }
 
@@ -73,6 +73,6 @@ export function controlledBy(kind: Kind, { metadata: { name, uid = '' } }: KubeO
 /** The CronJob's controller adds 11 characters to make a Job's name. */
 const MAX_CRON_JOB_NAME = 52;
 
-export function cronJobNameOf(task: 'backup' | 'drill', { metadata }: Instance): string {
+export function cronJobNameOf(task: 'backup' | 'drill', { metadata }: PersistentKV): string {
   return fitted(metadata.name, task, MAX_CRON_JOB_NAME);
 }

@@ -4,7 +4,7 @@ import type { BackupSpec, BackupStatus } from '../../../crds/backup.ts';
 import { API_VERSION, BACKUP_KIND, BACKUP_PLURAL, RESTORE_KIND, RESTORE_PLURAL } from '../../../crds/names.ts';
 import type { RestoreSpec, RestoreStatus } from '../../../crds/restore.ts';
 import type { Kind, KubeObject, Wire } from '../../kube/kinds.ts';
-import type { Instance } from '../persistentkv.ts';
+import type { PersistentKV } from '../persistentkv.ts';
 
 export type Job = Omit<Wire<V1Job>, 'metadata'> & KubeObject;
 export type CronJob = Omit<Wire<V1CronJob>, 'metadata'> & KubeObject;
@@ -37,7 +37,7 @@ export function isControlledBy({ metadata }: KubeObject, owner: KubeObject): boo
 }
 
 /** Whether it is from before a loss of data that no person has released. */
-export function isHeld({ metadata, status: known }: Instance, { status }: Backup): boolean {
+export function isHeld({ metadata, status: known }: PersistentKV, { status }: Backup): boolean {
   const isOwn = status?.instanceUid === metadata.uid;
   return isOwn && Date.parse(status.takenAt ?? '') <= Date.parse(known?.retention?.heldThrough ?? '');
 }

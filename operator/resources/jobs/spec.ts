@@ -1,41 +1,41 @@
 /** What a Job or the archiver is told to do, and on which instance. */
 import type { V1EnvVar } from '@kubernetes/client-node';
-import { JOB_ENV, type ArchiverOrder, type Order, type Owner } from '../../../protocol/jobs.ts';
+import { JOB_ENV, type ArchiverSpec, type JobSpec, type Owner } from '../../../protocol/jobs.ts';
 import { isReplicated } from '../../../protocol/policy.ts';
 import { nameOf } from '../identity.ts';
-import { podCountOf, type Instance } from '../persistentkv.ts';
+import { podCountOf, type PersistentKV } from '../persistentkv.ts';
 import type { Task } from './identity.ts';
 import { addressOf, ownStoreOf, type Access } from './store.ts';
 
 export interface Work extends Access {
   readonly task: Task;
-  readonly order: Order;
+  readonly jobSpec: JobSpec;
 }
 
-export function ownerOf({ metadata: { namespace, name, uid } }: Instance): Owner {
+export function ownerOf({ metadata: { namespace, name, uid } }: PersistentKV): Owner {
   return { namespace, name, uid };
 }
 
-function hostOf(instance: Instance, ordinal?: number): string {
+function hostOf(instance: PersistentKV, ordinal?: number): string {
   return `${nameOf('pod', instance, ordinal)}.${nameOf('headless', instance)}.${instance.metadata.namespace}.svc`;
 }
 
 /** Where a Job finds the instance. */
-export function addressesOf(instance: Instance): { host: string; hosts?: string[] } {
+export function addressesOf(instance: PersistentKV): { host: string; hosts?: string[] } {
   const hosts = Array.from({ length: podCountOf(instance) }, (_, ordinal) => hostOf(instance, ordinal));
   return { host: hostOf(instance), hosts: isReplicated(instance.spec, instance.status) ? hosts : undefined };
 }
 
-export function orderVariable(order: Order | ArchiverOrder): V1EnvVar {
+export function jobSpecVariable(jobSpec: JobSpec | ArchiverSpec): V1EnvVar {
   // The kubelet would expand $(NAME) in a prefix or a path.
-  return { name: JOB_ENV.order, value: JSON.stringify(order).replaceAll('$', '\\u0024') };
+  return { name: JOB_ENV.jobSpec, value: JSON.stringify(jobSpec).replaceAll('$', '\\u0024') };
 }
 
 /** Undefined without `spec.backup`. */
-export function drillOf(instance: Instance): Work | undefined {
+export function drillOf(instance: PersistentKV): Work | undefined {
   const store = ownStoreOf(instance);
   if (!store) return undefined;
   const archive = instance.spec.backup?.continuous && true;
-  const order = { task: 'drill', owner: ownerOf(instance), store: addressOf(store), archive } as const;
-  return { task: 'drill', store, encryption: instance.spec.backup?.encryption, order };
+  const jobSpec = { task: 'drill', owner: ownerOf(instance), store: addressOf(store), archive } as const;
+  return { task: 'drill', store, encryption: instance.spec.backup?.encryption, jobSpec };
 }

@@ -1,6 +1,6 @@
 import type { StoreAddress } from '../../../protocol/jobs.ts';
 import type { Encryption, ExistingStore } from '../../../crds/spec/store.ts';
-import type { Instance } from '../persistentkv.ts';
+import type { PersistentKV } from '../persistentkv.ts';
 
 /** What a Job needs to reach backups and to open them. */
 export interface Access {
@@ -8,12 +8,12 @@ export interface Access {
   readonly encryption?: Encryption;
 }
 
-export function storeClaimNameOf({ metadata }: Instance): string {
+export function storeClaimNameOf({ metadata }: PersistentKV): string {
   return `${metadata.name}-backups`;
 }
 
 /** The store of `spec.backup`, with its claim named. */
-export function ownStoreOf(instance: Instance): ExistingStore | undefined {
+export function ownStoreOf(instance: PersistentKV): ExistingStore | undefined {
   const store = instance.spec.backup?.store;
   if (!store) return undefined;
   return store.s3 ? { s3: store.s3 } : { volume: { claimName: store.volume?.claimName ?? storeClaimNameOf(instance) } };

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import * as fc from 'fast-check';
-import { JOB_ENV, orderSchema } from '../../../protocol/jobs.ts';
+import { JOB_ENV, jobSpecSchema } from '../../../protocol/jobs.ts';
 import type { SpecInput } from '../../../crds/persistentkv.ts';
 import type { ExistingStore } from '../../../crds/spec/store.ts';
 import { labelsOf } from '../identity.ts';
@@ -14,9 +14,9 @@ import { jobTemplateOf } from './template.ts';
 
 function podOf(spec: Partial<SpecInput>, store: ExistingStore = STORE, task: Task = 'backup') {
   const instance = instanceOf(spec);
-  const order = { task: 'drill', owner: ownerOf(instance), store: addressOf(store) } as const;
-  const { metadata, spec: pod } = jobTemplateOf(instance, DEFAULTS, { task, order, store }).spec.template;
-  return { labels: metadata?.labels, pod, container: pod?.containers[0], order };
+  const jobSpec = { task: 'drill', owner: ownerOf(instance), store: addressOf(store) } as const;
+  const { metadata, spec: pod } = jobTemplateOf(instance, DEFAULTS, { task, jobSpec, store }).spec.template;
+  return { labels: metadata?.labels, pod, container: pod?.containers[0], jobSpec };
 }
 
 it("takes the instance's identity, but not its labels, its node or a token", () => {
@@ -58,10 +58,10 @@ it("gives a drill the instance's memory and its own, and a backup only its own",
 });
 
 it('leaves the kubelet nothing to expand in an order', () => {
-  const { container, order } = podOf({}, { s3: { bucket: 'b', prefix: '$(PKV_TOKEN)/$$' } });
-  const text = container?.env?.find(({ name }) => name === JOB_ENV.order)?.value ?? '';
+  const { container, jobSpec } = podOf({}, { s3: { bucket: 'b', prefix: '$(PKV_TOKEN)/$$' } });
+  const text = container?.env?.find(({ name }) => name === JOB_ENV.jobSpec)?.value ?? '';
   assert.doesNotMatch(text, /\$/);
-  assert.equal(JSON.stringify(orderSchema.parse(JSON.parse(text))), JSON.stringify(orderSchema.parse(order)));
+  assert.equal(JSON.stringify(jobSpecSchema.parse(JSON.parse(text))), JSON.stringify(jobSpecSchema.parse(jobSpec)));
 });
 
 it('fits any name, and keeps long ones apart', async () => {

@@ -18,11 +18,11 @@ import { digestOf } from '../../kube/digest.ts';
 import type { Metadata, Wire } from '../../kube/kinds.ts';
 import type { InstanceDefaults } from '../defaults.ts';
 import { nameOf } from '../identity.ts';
-import type { Instance } from '../persistentkv.ts';
+import type { PersistentKV } from '../persistentkv.ts';
 import { podSecurityContextOf, UNPRIVILEGED } from '../pod-template.ts';
 import { BASIS_ANNOTATION, JOB_NAME_LABEL, labelsFor, type Basis, type Task } from './identity.ts';
 import type { Job } from './kinds.ts';
-import { orderVariable, type Work } from './spec.ts';
+import { jobSpecVariable, type Work } from './spec.ts';
 
 export const JOB_CONTAINER = 'job';
 
@@ -49,10 +49,10 @@ function fromLabel(variable: string, label: string): V1EnvVar {
   return { name: variable, valueFrom: { fieldRef: { apiVersion: 'v1', fieldPath: `metadata.labels['${label}']` } } };
 }
 
-function environment(instance: Instance, { task, order, store }: Work): V1EnvVar[] {
+function environment(instance: PersistentKV, { task, jobSpec, store }: Work): V1EnvVar[] {
   const keys = store?.s3?.credentialsSecretName;
   return [
-    orderVariable(order),
+    jobSpecVariable(jobSpec),
     fromLabel(JOB_ENV.name, JOB_NAME_LABEL),
     fromLabel(JOB_ENV.uid, JOB_UID_LABEL),
     ...(task === 'drill' ? [] : [fromSecret(JOB_ENV.token, nameOf('credentials', instance), TOKEN_KEY)]),
@@ -68,11 +68,11 @@ function environment(instance: Instance, { task, order, store }: Work): V1EnvVar
 
 type Mounted = Wire<V1Volume> & { name: keyof typeof JOB_MOUNTS };
 
-function volumesOf(instance: Instance, { task, order, store, encryption }: Work): Mounted[] {
+function volumesOf(instance: PersistentKV, { task, jobSpec, store, encryption }: Work): Mounted[] {
   const volumes: Mounted[] = [{ name: 'scratch', emptyDir: {} }];
   if (store?.volume) {
     // Or the kubelet would give the user's files to our fsGroup. In a store, even a reader leaves a mark for retention.
-    const readOnly = (order.task === 'restore' && order.origin.kind === 'file') || undefined;
+    const readOnly = (jobSpec.task === 'restore' && jobSpec.origin.kind === 'file') || undefined;
     volumes.push({ name: 'store', persistentVolumeClaim: { claimName: store.volume.claimName, readOnly } });
   }
   if (store?.s3?.caSecretName) {
@@ -85,7 +85,7 @@ function volumesOf(instance: Instance, { task, order, store, encryption }: Work)
     const items = [{ key: TRUST_FILE, path: TRUST_FILE }];
     volumes.push({ name: 'trust', secret: { secretName: nameOf('credentials', instance), items, optional: true } });
   }
-  if (order.task === 'backup') {
+  if (jobSpec.task === 'backup') {
     const fieldRef = { apiVersion: 'v1', fieldPath: `metadata.annotations['${PINS_ANNOTATION}']` };
     volumes.push({ name: 'pins', downwardAPI: { items: [{ path: PINS_FILE, fieldRef }] } });
   }
@@ -107,7 +107,7 @@ function resourcesOf(task: Task, { resources: { requests, limits } = {} }: Spec)
   };
 }
 
-function podSpec(instance: Instance, defaults: JobDefaults, work: Work): Wire<V1PodSpec> {
+function podSpec(instance: PersistentKV, defaults: JobDefaults, work: Work): Wire<V1PodSpec> {
   const { spec } = instance;
   const volumes = volumesOf(instance, work);
   const serviceAccountName = work.store?.s3?.serviceAccountName ?? spec.pod.serviceAccountName ?? 'default';
@@ -156,7 +156,7 @@ function besideOthersWith(matchLabels: Record<string, string>): Wire<V1PodSpec>[
   return { podAffinity: { requiredDuringSchedulingIgnoredDuringExecution: [term] } };
 }
 
-export function jobTemplateOf(instance: Instance, defaults: JobDefaults, work: Work): JobTemplate {
+export function jobTemplateOf(instance: PersistentKV, defaults: JobDefaults, work: Work): JobTemplate {
   const { jobs } = instance.spec;
   const { task, store, encryption } = work;
   const basis: Basis = { instanceUid: instance.metadata.uid, store, encryption };

@@ -1,9 +1,9 @@
 import { join } from 'node:path';
-import { JOB_ENV, PINS_FILE, type Order, type Result } from '../../../protocol/jobs.ts';
+import { JOB_ENV, PINS_FILE, type JobSpec, type Result } from '../../../protocol/jobs.ts';
 import { MANAGER_PORT } from '../../../protocol/manager.ts';
 import { messageOf } from '../../io/errors.ts';
 import { failedFor, Failure } from '../../io/failure.ts';
-import { patiently } from '../../io/retry.ts';
+import { withRetry } from '../../io/retry.ts';
 import { digestOf } from '../../io/streams/digest.ts';
 import type { TaskContext } from '../../io/task.ts';
 import { openStore } from '../../objectstore/open.ts';
@@ -28,41 +28,41 @@ import { capture } from './capture.ts';
 import { openAof } from './source/aof.ts';
 import { openSnapshot } from './source/snapshot.ts';
 
-type BackupOrder = Extract<Order, { task: 'backup' }>;
+type BackupJobSpec = Extract<JobSpec, { task: 'backup' }>;
 
 const ROOM_MADE = 'The store was full, so expired backups were removed before this one was made.';
 
-export async function backUp(order: BackupOrder, job: TaskContext): Promise<Result> {
+export async function backUp(jobSpec: BackupJobSpec, job: TaskContext): Promise<Result> {
   if (job.uid === '') throw new Failure('InvalidOrder', `${JOB_ENV.uid} is not set. Set it to the Job's uid.`);
-  const store = await openStore(order.store, job);
-  const earlier = await listFolders(store, order.owner);
+  const store = await openStore(jobSpec.store, job);
+  const earlier = await listFolders(store, jobSpec.owner);
   let room: Pruning | undefined;
   const backup =
-    (await madeByThisJob(store, earlier, order, job)) ??
-    (await makeBackup(store, earlier, order, job)
+    (await madeByThisJob(store, earlier, jobSpec, job)) ??
+    (await makeBackup(store, earlier, jobSpec, job)
       .catch(async (error: unknown) => {
-        if (failedFor(error, 'StoreFull')) room = await makeRoom(store, earlier, order, job);
+        if (failedFor(error, 'StoreFull')) room = await makeRoom(store, earlier, jobSpec, job);
         if (!room?.removed.length) throw error;
-        return makeBackup(store, earlier, order, job);
+        return makeBackup(store, earlier, jobSpec, job);
       })
       .catch((error: unknown) => {
-        throw explainedByHold(error, room, order);
+        throw explainedByHold(error, room, jobSpec);
       }));
   // One result can name no more than one pruning's worth.
   const { removed, warnings, heldThrough } = room
     ? { ...room, warnings: [ROOM_MADE] }
-    : await pruneAfter(store, backup, order, job);
+    : await pruneAfter(store, backup, jobSpec, job);
   const warning = warnings.length > 0 ? warnings.join(' ') : undefined;
   const { seconds } = backup.manifest;
   return { outcome: 'backedUp', backup: summaryOf(store, backup), seconds, removed, heldThrough, warning };
 }
 
-function pruningFor(order: BackupOrder, { pinsDir }: TaskContext): PruneRequest {
-  return { ...order, pinsFile: join(pinsDir, PINS_FILE) };
+function pruningFor(jobSpec: BackupJobSpec, { pinsDir }: TaskContext): PruneRequest {
+  return { ...jobSpec, pinsFile: join(pinsDir, PINS_FILE) };
 }
 
-async function pruneAfter(store: Store, backup: Backup, order: BackupOrder, job: TaskContext): Promise<Pruning> {
-  if (backup.manifest.history !== undefined) return prune(store, pruningFor(order, job), backup, job.log);
+async function pruneAfter(store: Store, backup: Backup, jobSpec: BackupJobSpec, job: TaskContext): Promise<Pruning> {
+  if (backup.manifest.history !== undefined) return prune(store, pruningFor(jobSpec, job), backup, job.log);
   const warning =
     'Retention did not run, because the instance did not say whether it has lost data. ' +
     `If this happens again, check that Jobs can reach its port ${MANAGER_PORT}.`;
@@ -73,17 +73,17 @@ async function pruneAfter(store: Store, backup: Backup, order: BackupOrder, job:
 async function makeRoom(
   store: Store,
   folders: Folder[],
-  order: BackupOrder,
+  jobSpec: BackupJobSpec,
   job: TaskContext,
 ): Promise<Pruning | undefined> {
-  const own = folders.filter(({ id }) => isIdOf(order.owner, id));
+  const own = folders.filter(({ id }) => isIdOf(jobSpec.owner, id));
   const newest = await newestOf(store, own, () => true);
   if (newest === undefined) return undefined;
-  const live = await askAncestry((await memberToBackUp(order, job)).host, job);
-  return live.history === undefined ? undefined : prune(store, { ...pruningFor(order, job), live }, newest, job.log);
+  const live = await askAncestry((await memberToBackUp(jobSpec, job)).host, job);
+  return live.history === undefined ? undefined : prune(store, { ...pruningFor(jobSpec, job), live }, newest, job.log);
 }
 
-function explainedByHold(error: unknown, room: Pruning | undefined, { owner }: BackupOrder): unknown {
+function explainedByHold(error: unknown, room: Pruning | undefined, { owner }: BackupJobSpec): unknown {
   if (room?.heldThrough === undefined || !failedFor(error, 'StoreFull')) return error;
   const hold = `The backups from before a loss of data are kept until you run kubectl pkv release-hold ${owner.name}.`;
   return new Failure('StoreFull', `${messageOf(error)} ${hold}`);
@@ -93,10 +93,10 @@ function explainedByHold(error: unknown, room: Pruning | undefined, { owner }: B
 async function madeByThisJob(
   store: Store,
   folders: Folder[],
-  order: BackupOrder,
+  jobSpec: BackupJobSpec,
   job: TaskContext,
 ): Promise<Backup | undefined> {
-  const own = folders.filter(({ id }) => isIdOf(order.owner, id));
+  const own = folders.filter(({ id }) => isIdOf(jobSpec.owner, id));
   for await (const { folder, reading } of readEntries(store, own)) {
     if (reading?.kind !== 'valid' || reading.manifest.jobUid !== job.uid) continue;
     job.log.info({ id: folder.id }, 'Another pod of this Job has made the backup');
@@ -105,22 +105,22 @@ async function madeByThisJob(
   return undefined;
 }
 
-async function makeBackup(store: Store, earlier: Folder[], order: BackupOrder, job: TaskContext): Promise<Backup> {
-  const { owner } = order;
-  const recipients = order.encrypted ? await recipientsOf(job) : undefined;
+async function makeBackup(store: Store, earlier: Folder[], jobSpec: BackupJobSpec, job: TaskContext): Promise<Backup> {
+  const { owner } = jobSpec;
+  const recipients = jobSpec.encrypted ? await recipientsOf(job) : undefined;
   const id = newId(owner, new Date());
   const folder = joinKey(backupsKeyOf(owner), id);
   // This first write also shows that the store works, before the engine is made to fork.
   await using marker = await mark(store, folder, job);
   try {
     await clearLeftovers(store, await listFolders(store, owner), owner, marker.key, job.log);
-    const manifest = await patiently(job, () => writeData(store, { id, folder, recipients }, order, job));
+    const manifest = await withRetry(job, () => writeData(store, { id, folder, recipients }, jobSpec, job));
     await proveStored(store, joinKey(folder, manifest.stored.file), manifest.stored, job);
 
     // A pod that Kubernetes has given up for lost may still be running.
     const finished = new Set(earlier.filter(({ files }) => files.has(MANIFEST_NAME)).map(({ key }) => key));
     const since = (await listFolders(store, owner)).filter(({ key }) => !finished.has(key));
-    const twin = await madeByThisJob(store, since, order, job);
+    const twin = await madeByThisJob(store, since, jobSpec, job);
     if (twin !== undefined) {
       await discard(store, folder);
       return twin;
@@ -151,12 +151,12 @@ interface Plan {
 async function writeData(
   store: Store,
   plan: Plan,
-  order: BackupOrder,
+  jobSpec: BackupJobSpec,
   job: TaskContext,
 ): Promise<Omit<Manifest, 'seconds'>> {
   const { id, folder, recipients } = plan;
-  const { method, owner } = order;
-  const { host, asOf } = await memberToBackUp(order, job);
+  const { method, owner } = jobSpec;
+  const { host, asOf } = await memberToBackUp(jobSpec, job);
   using connections = new DisposableStack();
   const source = await (method === 'RDB' ? openSnapshot : openAof)(host, job, connections);
   const file = dataNameOf(source.format, recipients !== undefined);
@@ -168,7 +168,7 @@ async function writeData(
   return {
     format: FORMAT,
     id,
-    name: order.name ?? job.name,
+    name: jobSpec.name ?? job.name,
     owner,
     jobUid: job.uid,
     takenAt: (asOf ?? source.takenAt).toISOString(),

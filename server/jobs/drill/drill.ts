@@ -1,6 +1,6 @@
 /** Rehearses a restore: the newest backup goes into a scratch engine, and so does the end of any archive. */
 import { writeFile } from 'node:fs/promises';
-import type { Order, Owner, Result } from '../../../protocol/jobs.ts';
+import type { JobSpec, Owner, Result } from '../../../protocol/jobs.ts';
 import { findBackup, summaryOf } from '../../repository/backups/catalog.ts';
 import { totalOf } from '../../repository/backups/manifest.ts';
 import { markIfAllowed } from '../../repository/backups/marker.ts';
@@ -16,15 +16,15 @@ import { drillChain } from './chain.ts';
 import { differenceFrom } from './judge.ts';
 import { load } from './load.ts';
 
-export async function drill(order: Extract<Order, { task: 'drill' }>, job: TaskContext): Promise<Result> {
-  const store = await openStore(order.store, job);
-  const chain = order.archive
-    ? await drillChain(store, order.owner, job).catch((error: unknown) =>
-        failWithBackup(error, store, order.owner, job),
+export async function drill(jobSpec: Extract<JobSpec, { task: 'drill' }>, job: TaskContext): Promise<Result> {
+  const store = await openStore(jobSpec.store, job);
+  const chain = jobSpec.archive
+    ? await drillChain(store, jobSpec.owner, job).catch((error: unknown) =>
+        failWithBackup(error, store, jobSpec.owner, job),
       )
     : undefined;
-  if (!chain) return drillBackup(store, order.owner, job);
-  const drilled = await drillBackup(store, order.owner, job).catch((error: unknown) => {
+  if (!chain) return drillBackup(store, jobSpec.owner, job);
+  const drilled = await drillBackup(store, jobSpec.owner, job).catch((error: unknown) => {
     if (!failedFor(error, 'BackupNotFound')) throw error;
   });
   return { outcome: 'replayed', ...chain, backup: drilled?.backup };

@@ -39,7 +39,7 @@ export async function load(
     }
     const servedAt = performance.now();
     // One reply, so that a key that expires meanwhile is counted exactly once.
-    const info = String(await engine.control.call('INFO', 'persistence', 'stats', 'keyspace'));
+    const info = String(await engine.client.call('INFO', 'persistence', 'stats', 'keyspace'));
     const failures = countOf(info, 'unexpected_error_replies');
     if (failures > 0) {
       const what = `${failures} commands of ${subject.name} failed as they were replayed, so a restore would refuse it`;

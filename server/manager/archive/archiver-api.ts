@@ -9,8 +9,8 @@ import { heldThroughOf, lastLossOf, type Hold } from '../../../protocol/retentio
 import { DEFAULT_DATABASES } from '../../engine/config-file.ts';
 import type { Engine } from '../../engine/launch.ts';
 import { messageOf } from '../../io/errors.ts';
-import { Refusal } from '../http/error.ts';
-import { Bell } from '../../io/wakeup.ts';
+import { HttpError } from '../http/error.ts';
+import { Wakeup } from '../../io/wakeup.ts';
 import { rewritesAutomatically } from '../config/directives.ts';
 import { ownPosition } from '../replication/stored.ts';
 import type { VolumeState } from '../../volume/state-file.ts';
@@ -23,8 +23,8 @@ import {
   type Progress,
 } from '../../../protocol/archiver.ts';
 import { measure, measureLive, readLiveManifest, type Extent } from './files.ts';
-import type { Lineage, Surroundings } from './tracker.ts';
-import { LagStep, standingOf } from './health.ts';
+import type { ArchiveTracker, Dependencies } from './tracker.ts';
+import { LagStep, archiveHealthOf } from './health.ts';
 
 /** Behind a running fsync the engine holds writes in memory. They are waited for this long, and then left for next time. */
 const FLUSH_POLLS = 20;
@@ -33,16 +33,16 @@ const FLUSH_POLL_MS = 10;
 const DRAIN_MS = { restart: 3000, stop: 10_000 };
 const FAR_BEHIND_SECONDS = 30;
 const CATCH_UP_MS = 15_000;
-const LONGEST_REWRITE_PAUSE_MS = 600_000;
+const MAX_REWRITE_PAUSE_MS = 600_000;
 
 type Reach = Extent & Pick<OfferedLog, 'through'>;
 
-export class Desk {
+export class ArchiverApi {
   progress: Progress | undefined;
-  readonly #instance: Surroundings;
-  readonly #lineage: Lineage;
+  readonly #instance: Dependencies;
+  readonly #lineage: ArchiveTracker;
   readonly #news = new EventEmitter<{ progress: [] }>().setMaxListeners(0);
-  readonly #bell = new Bell();
+  readonly #wakeup = new Wakeup();
   readonly #lagStep = new LagStep();
   #listening: Promise<void> | undefined;
   #mayRewriteAt = 0;
@@ -51,7 +51,7 @@ export class Desk {
   #safeThrough = Date.now();
   #wanted: number | undefined;
 
-  constructor(instance: Surroundings, lineage: Lineage) {
+  constructor(instance: Dependencies, lineage: ArchiveTracker) {
     this.#instance = instance;
     this.#lineage = lineage;
   }
@@ -64,14 +64,14 @@ export class Desk {
   /** Whether the archiver needs a new base. A policy without automatic rewrites gets one only to mend the files. */
   get wantsRewrite(): boolean {
     const wish = this.shipped && this.#lineage.current && this.progress?.wish;
-    const isAllowed = rewritesAutomatically(this.#instance.orders.policy);
+    const isAllowed = rewritesAutomatically(this.#instance.configSource.policy);
     return performance.now() >= this.#mayRewriteAt && (wish === 'mend' || (wish === 'rewrite' && isAllowed));
   }
 
   /** Keeps one wish from starting a second rewrite before the archiver has seen the first. */
   rewritten(): void {
     const windowMs = (this.#lineage.live?.policy.windowSeconds ?? 0) * 1000;
-    this.#mayRewriteAt = performance.now() + Math.min(windowMs / 4, LONGEST_REWRITE_PAUSE_MS);
+    this.#mayRewriteAt = performance.now() + Math.min(windowMs / 4, MAX_REWRITE_PAUSE_MS);
   }
 
   get lagSeconds(): number {
@@ -79,10 +79,10 @@ export class Desk {
   }
 
   report(): ArchiveReport | undefined {
-    const { archive } = this.#instance.orders.policy;
+    const { archive } = this.#instance.configSource.policy;
     if (!archive) return undefined;
     const { live, current, shipping } = this.#lineage;
-    return standingOf({
+    return archiveHealthOf({
       shipping,
       lineage: live && current?.id,
       isLive: live !== undefined,
@@ -123,7 +123,7 @@ export class Desk {
 
   /** Answers a waiting archiver now, since there is news. */
   wake(): void {
-    this.#bell.ring();
+    this.#wakeup.wake();
   }
 
   async #listen(): Promise<void> {
@@ -152,9 +152,9 @@ export class Desk {
   /** Returns once a restore from the store would hold every write that has been acknowledged. */
   async catchUp(): Promise<{ through: string }> {
     const { live, shipping } = this.#lineage;
-    if (!live || !shipping) throw new Refusal(409, 'This pod archives nothing now.');
+    if (!live || !shipping) throw new HttpError(409, 'This pod archives nothing now.');
     if (await this.#untilRecorded(CATCH_UP_MS)) return { through: new Date(this.#safeThrough).toISOString() };
-    throw new Refusal(503, `The archive lacks the latest writes. ${this.report()?.message}`);
+    throw new HttpError(503, `The archive lacks the latest writes. ${this.report()?.message}`);
   }
 
   /** It does not wait for an archiver that is away, failing or far behind. */
@@ -191,7 +191,7 @@ export class Desk {
     const { wish, lineage, waitMs } = progress;
     const endsLineage = wish !== undefined && wish !== 'rewrite' && wish !== 'mend';
     if (endsLineage && lineage === this.#lineage.current?.id) await this.#lineage.break(wish);
-    if (waitMs > 0) await this.#bell.wait(waitMs);
+    if (waitMs > 0) await this.#wakeup.wait(waitMs);
     await this.#lineage.shipFor(progress.owner);
     return { log: await this.#offer(progress.owner) };
   }
@@ -245,9 +245,9 @@ function withOwnLoss(hold: Hold | undefined, state: VolumeState): Hold | undefin
 }
 
 /** How long the AOF is once it holds all that clients have been told. Undefined if the engine is too busy to say. */
-async function acknowledgedBytesOf({ process, control }: Engine): Promise<number | 'failing' | undefined> {
+async function acknowledgedBytesOf({ process, client }: Engine): Promise<number | 'failing' | undefined> {
   if (!process.running) return 0;
-  const info = await Promise.race([control.info().catch(() => undefined), sleep(FLUSH_POLLS * FLUSH_POLL_MS)]);
+  const info = await Promise.race([client.info().catch(() => undefined), sleep(FLUSH_POLLS * FLUSH_POLL_MS)]);
   if (info === undefined) return undefined;
   return info.aofWriteFailed || !info.aofEnabled ? 'failing' : info.aofSize + info.aofBuffered;
 }

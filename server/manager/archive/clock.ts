@@ -1,5 +1,5 @@
 /** Less than this is within what stamps of whole seconds blur anyway. */
-export const LEAST_STEP_MS = 2000;
+export const MIN_STEP_MS = 2000;
 
 /** Notices when the node's clock is set back, by holding it against one that cannot be. */
 export class ClockWatch {
@@ -9,6 +9,6 @@ export class ClockWatch {
   look(wall: number = Date.now(), steady: number = performance.now()): number {
     const step = (this.#offset ?? -Infinity) - (wall - steady);
     this.#offset = wall - steady;
-    return step > LEAST_STEP_MS ? step : 0;
+    return step > MIN_STEP_MS ? step : 0;
   }
 }

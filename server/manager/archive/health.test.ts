@@ -2,12 +2,12 @@ import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import type { Progress } from '../../../protocol/archiver.ts';
 import { ClockWatch } from './clock.ts';
-import { LagStep, standingOf, type Facts } from './health.ts';
+import { LagStep, archiveHealthOf, type Facts } from './health.ts';
 
 function standing(facts: Partial<Facts>, progress: Partial<Progress> = {}) {
   const shipped = { position: { seq: 1, offset: 0 }, through: 0, recorded: 0, hasBase: true };
   const totals = { log: 0, stored: {}, failures: 0 };
-  const { reason, message } = standingOf({
+  const { reason, message } = archiveHealthOf({
     shipping: true,
     lineage: 'a',
     isLive: true,

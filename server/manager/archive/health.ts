@@ -26,9 +26,9 @@ const WINDOWS_SHOWN = 10;
 /** The first is well above a tick and two uploads, which is the lag of an archive that keeps up. */
 const LAG_STEPS = [5, 15, 60, 300, 900];
 /** The alert has the exact objective. A condition must not turn with each slow upload. */
-const LEAST_BEHIND_SECONDS = 15;
+const MIN_BEHIND_SECONDS = 15;
 /** Time enough for the first base of most instances. */
-const LONGEST_START_SECONDS = 300;
+const MAX_START_SECONDS = 300;
 const STEP_DOWN_MS = 60_000;
 
 function stepOf(seconds: number): number {
@@ -79,11 +79,11 @@ function verdictOf(facts: Facts): Pick<ArchiveReport, 'ok' | 'reason' | 'message
       lineage === undefined
         ? 'The archive waits for the engine to have a sound AOF.'
         : 'The archiver is shipping a first base. Until then, new writes cannot be restored.';
-    const patience = Math.max(objectiveSeconds, LONGEST_START_SECONDS);
+    const patience = Math.max(objectiveSeconds, MAX_START_SECONDS);
     if (!facts.isLive || lagSeconds <= patience) return no(ARCHIVE_STARTING, message);
     return no('ArchiveBehind', `The archive lags by more than ${patience} s. ${message}`);
   }
-  if (lagSeconds > Math.max(objectiveSeconds, LEAST_BEHIND_SECONDS)) {
+  if (lagSeconds > Math.max(objectiveSeconds, MIN_BEHIND_SECONDS)) {
     const cure = "Check the store's speed, and the CPU of the container archiver.";
     return no('ArchiveBehind', `The archive lags by more than ${objectiveSeconds} s. ${cure}`);
   }
@@ -101,7 +101,7 @@ function shownOf(windows: readonly StoredWindow[]): StoredWindow[] {
   return held && !latest.includes(held) ? latest.with(0, held) : latest;
 }
 
-export function standingOf(facts: Facts): ArchiveReport {
+export function archiveHealthOf(facts: Facts): ArchiveReport {
   const { shipping, lineage, progress } = facts;
   const verdict = verdictOf(facts);
   const stored = progress?.windows && shownOf(progress.windows);

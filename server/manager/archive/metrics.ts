@@ -2,9 +2,9 @@ import type { Instance } from '../lifecycle/instance.ts';
 import type { Page } from '../metrics/page.ts';
 
 /** Only the pod that ships has these. */
-export function writeArchive(page: Page, { lineage, orders, record }: Instance): void {
-  const { archive } = orders.policy;
-  const { desk } = lineage;
+export function writeArchive(page: Page, { lineage, configSource, record }: Instance): void {
+  const { archive } = configSource.policy;
+  const { archiverApi } = lineage;
   if (!archive || !lineage.shipping) return;
   const gauge = (name: string, help: string, value: number | boolean | undefined): void =>
     page.gauge(`persistentkv_archive_${name}`, help, value);
@@ -13,14 +13,14 @@ export function writeArchive(page: Page, { lineage, orders, record }: Instance):
   gauge(
     'lag_seconds',
     'Age of the oldest write that a restore from the archive would lack.',
-    lineage.live && desk.lagSeconds,
+    lineage.live && archiverApi.lagSeconds,
   );
   gauge('lag_objective_seconds', 'The lag that spec.objectives.rpo allows.', archive.lagSeconds);
-  const reason = desk.report()?.reason;
+  const reason = archiverApi.report()?.reason;
   gauge(
     'failing',
     'Whether the archiver is down, or its last attempt at some work failed.',
-    reason === 'ArchiveFailing' || reason === 'ArchiverDown' || desk.progress?.warning !== undefined,
+    reason === 'ArchiveFailing' || reason === 'ArchiverDown' || archiverApi.progress?.warning !== undefined,
   );
   gauge('held_bytes', 'Replaced increments that the volume keeps until they are shipped.', lineage.heldBytes);
 
@@ -32,9 +32,9 @@ export function writeArchive(page: Page, { lineage, orders, record }: Instance):
     { reason: started?.reason ?? '' },
   );
 
-  const { windows, totals } = desk.progress ?? {};
+  const { windows, totals } = archiverApi.progress ?? {};
   const [oldest, newest] = [windows?.[0], windows?.at(-1)];
-  const end = newest && Math.max(newest.to, desk.shipped?.hasBase ? desk.shipped.recorded : 0);
+  const end = newest && Math.max(newest.to, archiverApi.shipped?.hasBase ? archiverApi.shipped.recorded : 0);
   gauge('windows', 'How many separate spans of time a restore can reach.', windows?.length);
   gauge('oldest_timestamp_seconds', 'The earliest time that a restore can reach.', oldest && oldest.from / 1000);
   gauge('unbroken_timestamp_seconds', 'The start of the newest window.', newest && newest.from / 1000);

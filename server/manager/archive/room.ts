@@ -2,7 +2,7 @@
 import { spareOf, type Space } from '../../volume/space.ts';
 import type { Held } from './files.ts';
 
-const LARGEST_SHARE = 0.25;
+const MAX_SHARE = 0.25;
 /** An increment that has just been replaced takes no more room than it did, and a working archiver is about to finish it. */
 const GRACE_MS = 5000;
 
@@ -10,6 +10,6 @@ export function mustDrop(held: Held, space: Space, nextRewriteBytes: number, now
   const { size, free } = space;
   if (held.bytes === 0) return false;
   if (free < spareOf(space) / 5) return true;
-  const isTight = held.bytes > size * LARGEST_SHARE || free < spareOf(space) + nextRewriteBytes * 1.1;
+  const isTight = held.bytes > size * MAX_SHARE || free < spareOf(space) + nextRewriteBytes * 1.1;
   return isTight && now - held.since > GRACE_MS;
 }

@@ -14,30 +14,30 @@ import type { Engine } from '../../engine/launch.ts';
 import type { Instance } from '../lifecycle/instance.ts';
 import { unlessMissing } from '../../io/files.ts';
 import type { LineageState, Run } from '../../../protocol/archiver.ts';
-import { ClockWatch, LEAST_STEP_MS } from './clock.ts';
-import { Desk } from './archiver-api.ts';
+import { ClockWatch, MIN_STEP_MS } from './clock.ts';
+import { ArchiverApi } from './archiver-api.ts';
 import { holdHistory, measureLive, releaseAll, releaseBefore } from './files.ts';
 import { mustDrop } from './room.ts';
 
-export type Surroundings = Pick<
+export type Dependencies = Pick<
   Instance,
-  'options' | 'binary' | 'layout' | 'record' | 'orders' | 'bell' | 'log' | 'stopping'
+  'options' | 'binary' | 'layout' | 'record' | 'configSource' | 'wakeup' | 'log' | 'stopping'
 >;
 
 const KEEP_HISTORY = 'aof-disable-auto-gc';
 /** The manifest lists every replaced file until the engine is allowed to collect them. */
-const MOST_HISTORY_LINES = 32;
+const MAX_HISTORY_LINES = 32;
 const RUNS_KEPT = 10;
 const LINEAGES_KEPT = 10;
 
-export class Lineage {
+export class ArchiveTracker {
   /** Answers the archiver. */
-  readonly desk: Desk;
+  readonly archiverApi: ArchiverApi;
   /** Bytes of replaced increments that wait to be shipped. */
   heldBytes = 0;
   /** Set from the first pass over an engine until its last bytes have been offered. */
   live: { readonly engine: Engine; readonly policy: ArchivePolicy } | undefined;
-  readonly #instance: Surroundings;
+  readonly #instance: Dependencies;
   #shipping = true;
   /** Whether the last pass was with the archive on. */
   #hasServed = false;
@@ -47,11 +47,11 @@ export class Lineage {
   /** The time from which the clock has stepped back, until a break has recorded it. */
   #steppedFrom: number | undefined;
 
-  constructor(instance: Surroundings) {
+  constructor(instance: Dependencies) {
     this.#instance = instance;
-    this.desk = new Desk(instance, this);
+    this.archiverApi = new ArchiverApi(instance, this);
     // Also while no engine runs, so that the windows are reported. Each pass tries again, and tells of a failure.
-    if (instance.orders.policy.archive) this.desk.open().catch(() => {});
+    if (instance.configSource.policy.archive) this.archiverApi.open().catch(() => {});
   }
 
   get shipping(): boolean {
@@ -80,11 +80,11 @@ export class Lineage {
   watchClock(): void {
     const step = this.#clock.look();
     const now = Date.now();
-    const from = Math.max(now + step, this.hasClockStepped ? 0 : (this.desk.shipped?.through ?? 0));
-    if (from <= now + LEAST_STEP_MS || !this.#instance.orders.policy.archive) return;
+    const from = Math.max(now + step, this.hasClockStepped ? 0 : (this.archiverApi.shipped?.through ?? 0));
+    if (from <= now + MIN_STEP_MS || !this.#instance.configSource.policy.archive) return;
     this.#steppedFrom = Math.max(from, this.#steppedFrom ?? 0);
-    this.desk.setBack(step);
-    this.#instance.bell.ring();
+    this.archiverApi.setBack(step);
+    this.#instance.wakeup.wake();
   }
 
   /** An instance that is made again on its volume has another folder in the store, and so another lineage. */
@@ -99,8 +99,8 @@ export class Lineage {
   setShipping(shipping: boolean): void {
     if (shipping === this.#shipping) return;
     this.#shipping = shipping;
-    if (shipping) this.desk.takeOver();
-    this.#instance.bell.ring();
+    if (shipping) this.archiverApi.takeOver();
+    this.#instance.wakeup.wake();
   }
 
   /**
@@ -112,7 +112,7 @@ export class Lineage {
   }
 
   async #begin(reason: string, term: number | undefined, more: Partial<LineageState>): Promise<void> {
-    const { record, orders, log } = this.#instance;
+    const { record, configSource, log } = this.#instance;
     if (!record.loaded) throw new Error("A lineage cannot begin before the volume's record has been read.");
     const fresh = { id: randomBytes(3).toString('hex'), startedAt: Date.now(), reason, runs: [], ...more };
     const steppedFrom = this.#steppedFrom;
@@ -129,7 +129,7 @@ export class Lineage {
     } finally {
       this.#breaking -= 1;
     }
-    if (orders.policy.archive) log.info({ reason, term }, 'The archive starts a new lineage');
+    if (configSource.policy.archive) log.info({ reason, term }, 'The archive starts a new lineage');
   }
 
   /** For the engine, beside those of the policy. */
@@ -161,10 +161,10 @@ export class Lineage {
     this.watchClock();
     const flaw = archive ? this.#flaw() : 'ArchiveResumed';
     if (flaw !== undefined && (record.state.lineage?.opened || this.hasClockStepped)) await this.break(flaw);
-    if (archive && !this.#hasServed) this.desk.takeOver();
+    if (archive && !this.#hasServed) this.archiverApi.takeOver();
     this.#hasServed = archive !== undefined;
     this.live = archive && { engine, policy: archive };
-    if (archive) await this.desk.open();
+    if (archive) await this.archiverApi.open();
     if (!archive || !this.#shipping) {
       this.heldBytes = 0;
       return releaseAll(layout);
@@ -173,13 +173,13 @@ export class Lineage {
     // During the rewrite that turns the AOF on, or that follows a full resync, the manifest describes other data.
     if (!record.state.lineage?.opened && !this.#flaw() && info.aofEnabled && !info.forked) await this.#open(info);
     await this.#keepHistory(engine, info);
-    await this.desk.notice();
+    await this.archiverApi.notice();
     await this.#noteLag();
   }
 
   /** Once the engine has ended: gives the archiver a moment for its last bytes, before anything changes the files. */
   async afterExit(): Promise<void> {
-    if (this.live && this.current) await this.desk.drain();
+    if (this.live && this.current) await this.archiverApi.drain();
     this.live = undefined;
   }
 
@@ -198,7 +198,7 @@ export class Lineage {
   /** Only when the archive falls far behind, and when it is back. A full disk must not fail the pass for this. */
   async #noteLag(): Promise<void> {
     const { lineage } = this.#instance.record.state;
-    const { behindSince } = this.desk;
+    const { behindSince } = this.archiverApi;
     if ((behindSince === undefined) === (lineage?.behindSince === undefined)) return;
     await this.#amend(lineage?.id, { behindSince }).catch(() => {});
   }
@@ -227,21 +227,21 @@ export class Lineage {
     const opened = { at, since, end: extent?.end, incident: incidents.at(-1)?.id, blank };
     const runs = [{ id: randomBytes(4).toString('hex'), from: { seq: 0, offset: 0 } }];
     await this.#amend(lineage?.id, { opened, runs, fallback: undefined });
-    this.desk.wake();
+    this.archiverApi.wake();
   }
 
   async #keepHistory(engine: Engine, info: EngineInfo): Promise<void> {
     const { layout, log } = this.#instance;
     // Without room even for a folder, the engine must collect the files itself.
     const lines = await holdHistory(layout).catch(() => Infinity);
-    if (lines === Infinity || (lines > MOST_HISTORY_LINES && !info.forked)) {
-      await engine.control.set({ [KEEP_HISTORY]: 'no' });
-      await engine.control.set({ [KEEP_HISTORY]: 'yes' });
+    if (lines === Infinity || (lines > MAX_HISTORY_LINES && !info.forked)) {
+      await engine.client.set({ [KEEP_HISTORY]: 'no' });
+      await engine.client.set({ [KEEP_HISTORY]: 'yes' });
     }
-    const held = await releaseBefore(layout, this.current ? (this.desk.shipped?.position.seq ?? 0) : Infinity);
+    const held = await releaseBefore(layout, this.current ? (this.archiverApi.shipped?.position.seq ?? 0) : Infinity);
     this.heldBytes = held.bytes;
     if (held.bytes === 0) return;
-    if (!mustDrop(held, await spaceOf(layout.root), engine.outlook?.rewrite.bytes ?? 0, Date.now())) return;
+    if (!mustDrop(held, await spaceOf(layout.root), engine.spaceForecast?.rewrite.bytes ?? 0, Date.now())) return;
     log.warn(`Dropping ${held.bytes} bytes of AOF that were not archived, to keep room on the volume`);
     await releaseAll(layout);
     await this.break('Gap');

@@ -6,7 +6,7 @@ import type { Engine } from '../../engine/launch.ts';
 import { messageOf } from '../../io/errors.ts';
 import type { Instance } from '../lifecycle/instance.ts';
 import { containerMemoryLimit } from '../config/memory.ts';
-import { lastWordsOnLink } from '../replication/info.ts';
+import { lastLinkWarning } from '../replication/info.ts';
 import { hasCode, remove } from '../../io/files.ts';
 import { CutOver, DISCONNECTED, type Answer, type Silence, type StreamPosition } from './cut-over.ts';
 import { askOrigin, objectionTo, positionIn, refusesAcks, roleIn, type Origin } from './origin.ts';
@@ -45,21 +45,21 @@ class Copy {
   }
 
   async run(databases: number): Promise<boolean> {
-    const { layout, log, orders } = this.#instance;
-    const { control } = this.#engine;
+    const { layout, log, configSource } = this.#instance;
+    const { client } = this.#engine;
     if (!(await this.#untilAcceptable(databases))) return false;
     await this.#logIn();
     const { host, port, tls = false } = this.#origin;
     const dropsAcks = await refusesAcks(this.#origin, this.#credentials(this.#dropsLineBreak)).catch(() => false);
-    const options = (): ConnectionOptions => ({ host, port, ...verifying(host, orders.credentials) });
+    const options = (): ConnectionOptions => ({ host, port, ...verifying(host, configSource.credentials) });
     const isReplica = (): boolean => this.#isReplica;
     using tunnel = tls || dropsAcks ? await openTunnel(options, { tls, dropsAcks, isReplica }) : undefined;
-    await control.call('REPLICAOF', tunnel?.host ?? host, String(tunnel?.port ?? port));
+    await client.call('REPLICAOF', tunnel?.host ?? host, String(tunnel?.port ?? port));
     if (!(await this.#untilCutOver())) return false;
 
-    await control.call('REPLICAOF', 'NO', 'ONE');
+    await client.call('REPLICAOF', 'NO', 'ONE');
     // Clients may read the settings.
-    await control.set({ masteruser: '', masterauth: '' });
+    await client.set({ masteruser: '', masterauth: '' });
     // The full sync left it there, and it lacks all that came after.
     await remove(layout.snapshot);
     log.info(`Copied ${this.#address}, and stopped following it`);
@@ -67,9 +67,9 @@ class Copy {
   }
 
   async #untilAcceptable(databases: number): Promise<boolean> {
-    const { binary, orders } = this.#instance;
+    const { binary, configSource } = this.#instance;
     const target = { engine: binary, databases, memoryLimit: containerMemoryLimit() };
-    const revision = orders.policy.revision;
+    const revision = configSource.policy.revision;
     do {
       const objection = await this.#ask().then(
         (info) => objectionTo(info, target),
@@ -78,7 +78,7 @@ class Copy {
       );
       if (objection === undefined) return true;
       this.#tell(`Cannot copy ${this.#address}: ${objection}`);
-    } while ((await this.#stillWanted(ASK_AGAIN_MS)) && orders.policy.revision === revision);
+    } while ((await this.#stillWanted(ASK_AGAIN_MS)) && configSource.policy.revision === revision);
     return false;
   }
 
@@ -88,7 +88,7 @@ class Copy {
       if (!link.up && !link.syncing) await this.#logIn();
       this.#whole = link.up || (this.#whole && !link.syncing);
       if (!this.#whole) this.#tell(link.syncing ? `Copying ${this.#address}.` : this.#noLink());
-      else if (this.#instance.orders.policy.bootstrap?.server?.follow) await this.#follow(link);
+      else if (this.#instance.configSource.policy.bootstrap?.server?.follow) await this.#follow(link);
       else if (await this.#mayCutOver(link)) return true;
     } while (await this.#stillWanted(LOOK_EVERY_MS));
     return false;
@@ -119,8 +119,8 @@ class Copy {
       this.#tell(waits[step.kind]);
       return false;
     }
-    const { orders, record } = this.#instance;
-    if (step.kind === 'gone' || orders.policy.bootstrap === undefined) {
+    const { configSource, record } = this.#instance;
+    if (step.kind === 'gone' || configSource.policy.bootstrap === undefined) {
       const message =
         step.kind === 'gone'
           ? `${this.#address} could not be asked at the cut-over (${step.cause}). That is expected if it was ` +
@@ -133,14 +133,14 @@ class Copy {
     this.#tell(`Cannot confirm that the copy of ${this.#address} is complete: ${step.cause}. ${cure}`);
     if (step.kind === 'otherStream' && performance.now() - this.#droppedAt > DROP_AGAIN_MS) {
       this.#droppedAt = performance.now();
-      await this.#engine.control.call('CLIENT', 'KILL', 'TYPE', 'master');
+      await this.#engine.client.call('CLIENT', 'KILL', 'TYPE', 'master');
     }
     return false;
   }
 
   async #link(): Promise<Link> {
     // An engine that is flushing or loading may not answer in time.
-    const info = await this.#engine.control.call('INFO', 'replication').catch(() => undefined);
+    const info = await this.#engine.client.call('INFO', 'replication').catch(() => undefined);
     if (typeof info !== 'string') return { up: false, syncing: true, streamId: undefined, offset: 0 };
     const field = fieldsOf(info);
     return {
@@ -175,7 +175,7 @@ class Copy {
     try {
       return await askOrigin(this.#origin, this.#credentials(this.#dropsLineBreak));
     } catch (error) {
-      const hasLineBreak = this.#instance.orders.credentials.bootstrapLogin?.password.endsWith('\n');
+      const hasLineBreak = this.#instance.configSource.credentials.bootstrapLogin?.password.endsWith('\n');
       if (!hasLineBreak || !/WRONGPASS|invalid password/.test(messageOf(error))) throw error;
       const info = await askOrigin(this.#origin, this.#credentials(!this.#dropsLineBreak));
       this.#dropsLineBreak = !this.#dropsLineBreak;
@@ -184,7 +184,7 @@ class Copy {
   }
 
   #credentials(dropsLineBreak: boolean): Credentials {
-    const { credentials } = this.#instance.orders;
+    const { credentials } = this.#instance.configSource;
     const login = credentials.bootstrapLogin;
     if (!dropsLineBreak || !login) return credentials;
     return { ...credentials, bootstrapLogin: { ...login, password: login.password.replace(/\r?\n$/, '') } };
@@ -193,26 +193,26 @@ class Copy {
   /** Also while following, since the server's password may be rotated meanwhile. */
   async #logIn(): Promise<void> {
     const { username = '', password = '' } = this.#credentials(this.#dropsLineBreak).bootstrapLogin ?? {};
-    await this.#engine.control.set({ masteruser: username, masterauth: password });
+    await this.#engine.client.set({ masteruser: username, masterauth: password });
   }
 
   #noLink(): string {
-    return `Waiting for ${this.#address} to send its data; it must allow PSYNC and REPLCONF.${lastWordsOnLink(this.#engine)}`;
+    return `Waiting for ${this.#address} to send its data; it must allow PSYNC and REPLCONF.${lastLinkWarning(this.#engine)}`;
   }
 
   #tell(message: string): void {
-    const { board, log } = this.#instance;
-    if (message !== board.serving.message) log.info(message);
-    board.starting('Bootstrapping', message);
+    const { statusStore, log } = this.#instance;
+    if (message !== statusStore.serving.message) log.info(message);
+    statusStore.starting('Bootstrapping', message);
   }
 
   /** Removing spec.bootstrap from a whole copy cuts over. Any other change of the origin begins again. */
   async #stillWanted(afterMs: number): Promise<boolean> {
-    const { orders, bell, stopping, restores } = this.#instance;
-    await bell.wait(afterMs);
-    await orders.refresh();
+    const { configSource, wakeup, stopping, restores } = this.#instance;
+    await wakeup.wait(afterMs);
+    await configSource.refresh();
     if (stopping.aborted || !this.#engine.process.running || restores.pending) return false;
-    const { bootstrap } = orders.policy;
+    const { bootstrap } = configSource.policy;
     if (bootstrap === undefined) return this.#whole;
     const { host, port, tls = false } = bootstrap.server ?? {};
     return `${host}:${port}` === this.#address && tls === (this.#origin.tls ?? false);

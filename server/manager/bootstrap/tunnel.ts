@@ -39,7 +39,7 @@ function withoutAcks(needsFullSync: () => boolean): Transform {
   });
 }
 
-interface Carriage {
+interface TunnelOptions {
   readonly tls: boolean;
   readonly dropsAcks: boolean;
   /** A server that takes no acknowledgements also resumes no stream while it is a replica. */
@@ -48,7 +48,7 @@ interface Carriage {
 
 export async function openTunnel(
   options: () => ConnectionOptions,
-  { tls, dropsAcks, isReplica }: Carriage,
+  { tls, dropsAcks, isReplica }: TunnelOptions,
 ): Promise<Tunnel> {
   const sockets = new Set<Socket>();
   const server = createServer({ noDelay: true }, (engine) => {

@@ -75,6 +75,6 @@ export class BufferGuard {
   async #purgeIfFreed({ memory: { replicaBuffers }, forked }: EngineInfo): Promise<void> {
     const hasShrunk = replicaBuffers < this.#replicaBuffersPeak - FREED_BYTES;
     this.#replicaBuffersPeak = hasShrunk ? replicaBuffers : Math.max(this.#replicaBuffersPeak, replicaBuffers);
-    if (hasShrunk && forked) await this.#engine.control.call('MEMORY', 'PURGE');
+    if (hasShrunk && forked) await this.#engine.client.call('MEMORY', 'PURGE');
   }
 }

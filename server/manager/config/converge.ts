@@ -1,5 +1,5 @@
 import type { Settings } from '../../engine/config-file.ts';
-import { isRefusal, type Control } from '../../engine/client.ts';
+import { isRefusal, type EngineClient } from '../../engine/client.ts';
 
 /** Set apart, one of these could evict keys that the two together would keep. */
 const TOGETHER = ['maxmemory', 'maxmemory-policy'];
@@ -9,9 +9,9 @@ const TOGETHER = ['maxmemory', 'maxmemory-policy'];
  *
  * The target is a function because the disk guard can change it between two commands.
  */
-export async function converge(control: Control, target: () => Settings): Promise<string[]> {
+export async function converge(client: EngineClient, target: () => Settings): Promise<string[]> {
   const differing = async (): Promise<string[]> => {
-    const live = await control.get(Object.keys(target()));
+    const live = await client.get(Object.keys(target()));
     const wanted = target();
     return Object.keys(live).filter((name) => live[name] !== wanted[name]);
   };
@@ -21,7 +21,7 @@ export async function converge(control: Control, target: () => Settings): Promis
   for (const name of names) {
     const group = TOGETHER.includes(name) ? TOGETHER : [name];
     try {
-      await control.set(Object.fromEntries(Object.entries(target()).filter(([each]) => group.includes(each))));
+      await client.set(Object.fromEntries(Object.entries(target()).filter(([each]) => group.includes(each))));
     } catch (error) {
       if (!isRefusal(error)) throw error;
     }

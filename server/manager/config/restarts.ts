@@ -3,7 +3,7 @@ import type { DiskGuard } from '../disk/guard.ts';
 import type { Settings } from '../../engine/config-file.ts';
 import type { EngineInfo } from '../../engine/info.ts';
 import type { Engine } from '../../engine/launch.ts';
-import type { Choice } from './source.ts';
+import type { EffectiveConfig } from './source.ts';
 import type { Instance } from '../lifecycle/instance.ts';
 import { stopToRestart } from '../lifecycle/stop.ts';
 
@@ -14,7 +14,7 @@ export class Restarts {
   readonly #instance: Instance;
   readonly #engine: Engine;
   readonly #startedWith: Settings;
-  #refused: { readonly obstacle: string; readonly until: number } | undefined;
+  #refused: { readonly blocker: string; readonly until: number } | undefined;
 
   constructor(instance: Instance, engine: Engine, startedWith: Settings) {
     this.#instance = instance;
@@ -24,25 +24,25 @@ export class Restarts {
 
   /** Stops the engine if that is needed and safe. A finding says why the policy still waits for a restart. */
   async consider(
-    choice: Choice,
+    effective: EffectiveConfig,
     stuck: readonly string[],
     info: EngineInfo,
     guard: DiskGuard,
   ): Promise<'stopped' | Finding | undefined> {
     const { membership } = this.#instance;
     membership.wantsRestart = false;
-    const mending = guard.plan.action === 'restart';
-    if (stuck.length === 0 && !mending) return undefined;
+    const repairing = guard.plan.action === 'restart';
+    if (stuck.length === 0 && !repairing) return undefined;
     const names = stuck.join(', ');
     const held = (cause: string): Finding => ({
       reason: 'RestartHeld',
       message: `A change to ${names} needs a restart of the engine, which is held back. ${cause}`,
     });
 
-    const databases = Number(choice.values['databases']);
-    const dropAof = !mending && databases < Number(this.#startedWith['databases']);
-    if (!mending) {
-      if (stuck.every((name) => this.#startedWith[name] === choice.values[name])) {
+    const databases = Number(effective.values['databases']);
+    const dropAof = !repairing && databases < Number(this.#startedWith['databases']);
+    if (!repairing) {
+      if (stuck.every((name) => this.#startedWith[name] === effective.values[name])) {
         return {
           reason: 'NotAccepted',
           message: `The engine keeps its own value for ${names}. Remove it from spec.config.`,
@@ -52,7 +52,7 @@ export class Restarts {
         return held(`Database ${info.highestDatabase} holds keys: empty it, or raise config.databases again.`);
       }
       const needsSnapshot = dropAof || !info.aofEnabled;
-      if (guard.wounded || (needsSnapshot && !guard.plan.snapshotFits && !guard.plan.unsure)) {
+      if (guard.aofNeedsRepair || (needsSnapshot && !guard.plan.snapshotFits && !guard.plan.unsure)) {
         return held('The disk is too full to save the data first: raise spec.storage.size.');
       }
       if (needsSnapshot && guard.plan.unsure) {
@@ -61,27 +61,27 @@ export class Restarts {
     }
     membership.wantsRestart = true;
     if (!membership.mayRestart) {
-      return mending ? undefined : { reason: APPLYING, message: `Members restart in turn to change ${names}.` };
+      return repairing ? undefined : { reason: APPLYING, message: `Members restart in turn to change ${names}.` };
     }
     if (this.#refused === undefined || performance.now() >= this.#refused.until) {
-      const obstacle = await this.#stop(
-        mending ? 'to mend its AOF' : `to change ${names}`,
+      const blocker = await this.#stop(
+        repairing ? 'to mend its AOF' : `to change ${names}`,
         dropAof ? databases : undefined,
       );
-      if (obstacle === undefined) return 'stopped';
-      this.#refused = { obstacle, until: performance.now() + PAUSE_AFTER_REFUSAL_MS };
+      if (blocker === undefined) return 'stopped';
+      this.#refused = { blocker, until: performance.now() + PAUSE_AFTER_REFUSAL_MS };
     }
-    return mending ? undefined : held(this.#refused.obstacle);
+    return repairing ? undefined : held(this.#refused.blocker);
   }
 
   async #stop(purpose: string, fewerDatabases: number | undefined): Promise<string | undefined> {
-    const { record, board, log } = this.#instance;
+    const { record, statusStore, log } = this.#instance;
     const message = `The engine is restarting ${purpose}.`;
     log.info(message);
-    board.update({ serving: { ok: false, reason: 'Restarting', message } });
+    statusStore.update({ serving: { ok: false, reason: 'Restarting', message } });
     // An AOF's history may name databases that are empty now, so fewer databases start from a snapshot.
-    const obstacle = await stopToRestart(this.#instance, this.#engine, fewerDatabases);
-    if (obstacle === undefined && fewerDatabases !== undefined) await record.update({ databases: fewerDatabases });
-    return obstacle;
+    const blocker = await stopToRestart(this.#instance, this.#engine, fewerDatabases);
+    if (blocker === undefined && fewerDatabases !== undefined) await record.update({ databases: fewerDatabases });
+    return blocker;
   }
 }

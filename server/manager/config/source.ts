@@ -17,24 +17,24 @@ import type { VolumeState } from '../../volume/state-file.ts';
 import { tryPolicy, type Accepted } from './trial.ts';
 
 /** The policy to run, and why it is not the one asked for, if it is not. */
-export interface Choice extends Accepted {
+export interface EffectiveConfig extends Accepted {
   readonly asked: Policy;
   readonly rejection?: Finding;
 }
 
 /** What the operator asks for, through the mounted ConfigMap and Secret. */
-export class Orders {
+export class ConfigSource {
   readonly #policy: Mounted<Policy>;
   readonly #credentials: Mounted<Credentials>;
-  #choice: Choice | undefined;
+  #effective: EffectiveConfig | undefined;
 
   private constructor(policy: Mounted<Policy>, credentials: Mounted<Credentials>) {
     this.#policy = policy;
     this.#credentials = credentials;
   }
 
-  static async open(dir: string, log: Log): Promise<Orders> {
-    return new Orders(
+  static async open(dir: string, log: Log): Promise<ConfigSource> {
+    return new ConfigSource(
       await Mounted.open(join(dir, POLICY_FILE), policySchema, log),
       await Mounted.open(join(dir, CREDENTIALS_FILE), credentialsSchema, log),
     );
@@ -53,23 +53,23 @@ export class Orders {
   }
 
   /** The policy asked for if the engine takes it, or else the last good one. */
-  async choose(binary: EngineBinary, trialDir: string, volume: VolumeState): Promise<Choice> {
+  async choose(binary: EngineBinary, trialDir: string, volume: VolumeState): Promise<EffectiveConfig> {
     const asked = this.policy;
-    if (this.#choice?.asked.revision === asked.revision) return this.#choice;
+    if (this.#effective?.asked.revision === asked.revision) return this.#effective;
 
     const config: Policy['config'] = volume.databases === undefined ? {} : { databases: String(volume.databases) };
     const bare: Policy = { ...asked, revision: `${asked.revision}-bare`, config, rewriteSchedule: undefined };
-    const earlierNames = Object.keys(this.#choice?.values ?? {});
+    const earlierNames = Object.keys(this.#effective?.values ?? {});
     let rejection: Finding | undefined;
-    for (const policy of [asked, this.#choice?.policy ?? volume.policy, bare]) {
+    for (const policy of [asked, this.#effective?.policy ?? volume.policy, bare]) {
       if (policy === undefined) continue;
       const trial = await tryPolicy(binary, trialDir, policy, earlierNames);
       if (trial.kind === 'accepted') {
         const meanwhile =
           policy === bare ? 'The engine runs without spec.config' : 'The last good policy stays in force';
         rejection &&= { reason: rejection.reason, message: `${rejection.message} ${meanwhile} until it is corrected.` };
-        this.#choice = { asked, rejection, policy, values: trial.values };
-        return this.#choice;
+        this.#effective = { asked, rejection, policy, values: trial.values };
+        return this.#effective;
       }
       rejection ??= trial;
     }

@@ -43,7 +43,7 @@ export async function tryPolicy(
   return onEmptyEngine<Trial>({ binary, dir, settings, subject: 'the policy' }, async (engine, hasStarted) => {
     if (hasStarted) {
       const names = new Set(['databases', ...BUFFER_SETTINGS, ...Object.keys(settings), ...alsoRead]);
-      return { kind: 'accepted', policy, values: await engine.control.get([...names]) };
+      return { kind: 'accepted', policy, values: await engine.client.get([...names]) };
     }
     const message = `${describeRelease(binary)} refuses spec.config: ${complaintIn(engine.process.log)}.`;
     return { kind: 'rejected', reason: 'InvalidConfig', message };

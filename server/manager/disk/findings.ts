@@ -15,9 +15,9 @@ export interface DiskFindings {
 export function describeDisk(facts: DiskFacts, plan: DiskPlan): DiskFindings {
   const fault = facts.source === 'aof' ? aofFault(facts, plan) : snapshotFault(facts, plan);
   const inMemoryAlone =
-    facts.wound === 'failing' ||
-    facts.wound === 'damaged' ||
-    facts.wound === 'stalled' ||
+    facts.aofState === 'failing' ||
+    facts.aofState === 'damaged' ||
+    facts.aofState === 'stalled' ||
     (facts.source === 'rdb' && fault !== undefined && (facts.info.changesSinceSnapshot > 0 || facts.snapshotMissing));
   return { fault, unsaved: inMemoryAlone ? fault : undefined, warnings: [...warnings(facts, plan)] };
 }
@@ -25,23 +25,23 @@ export function describeDisk(facts: DiskFacts, plan: DiskPlan): DiskFindings {
 function aofFault(facts: DiskFacts, plan: DiskPlan): Finding | undefined {
   const refused = 'Writes are refused (MISCONF or NOREPLICAS) and reads go on';
   const keepPod = 'Some acknowledged writes are in memory alone: do not delete the pod.';
-  if (facts.wound === 'failing' && !plan.full) {
+  if (facts.aofState === 'failing' && !plan.full) {
     const message = `The engine cannot write to its AOF. ${keepPod} ${refused}. The pod's log has the disk's error.`;
     return { reason: 'WriteError', message };
   }
-  if (facts.wound === 'damaged') {
+  if (facts.aofState === 'damaged') {
     const message = `A full disk or a deleted file has damaged the AOF, and a rewrite must replace it. ${keepPod} ${refused}.`;
     return plan.rewriteFits ? { reason: 'Mending', message } : { reason: 'DiskFull', message: `${message} ${CURE}.` };
   }
-  if (facts.wound === 'stalled') {
+  if (facts.aofState === 'stalled') {
     const message = `After a write error the engine must save a snapshot and restart, which the manager sees to. ${keepPod} ${refused}.`;
     return plan.snapshotFits ? { reason: 'Mending', message } : { reason: 'DiskFull', message: `${message} ${CURE}.` };
   }
   if (plan.full) {
-    const state = facts.wound === 'failing' ? keepPod : 'Every acknowledged write is on the disk.';
+    const state = facts.aofState === 'failing' ? keepPod : 'Every acknowledged write is on the disk.';
     return { reason: 'DiskFull', message: `The disk is full. ${state} ${refused}. ${CURE}; writes then resume.` };
   }
-  if (facts.wound !== 'none') {
+  if (facts.aofState !== 'none') {
     const message = `The AOF is being mended after a full disk or another write error. ${refused} until that ends.`;
     return { reason: 'Mending', message };
   }

@@ -9,10 +9,10 @@ import { isAofPresent } from '../persistence/presence.ts';
 import { sourceFor } from '../persistence/step.ts';
 import { rewritesAutomatically, saveRulesOf } from '../config/directives.ts';
 import { REFUSE_WRITES } from '../replication/lease.ts';
-import { isAofMendable } from '../scanner/scanner.ts';
+import { isAofRepairable } from '../scanner/scanner.ts';
 import { exists } from '../../io/files.ts';
 import { describeDisk, type DiskFindings } from './findings.ts';
-import { planDisk, rewriteBytes, ROOMY, type DiskFacts, type DiskPlan, type Wound } from './plan.ts';
+import { planDisk, rewriteBytes, ROOMY, type DiskFacts, type DiskPlan, type AofWriteState } from './plan.ts';
 import { Sizer } from './sizer.ts';
 import { spaceOf } from '../../volume/space.ts';
 
@@ -36,7 +36,7 @@ export class DiskGuard {
   readonly #engine: Engine;
   readonly #forks: Forks;
   readonly #sizer: Sizer;
-  #wound: Wound = 'none';
+  #aofState: AofWriteState = 'none';
   /** Counts errors, so that a rewrite or an inspection that one of them overtook does not count. */
   #errors = 0;
   #sawFailedFork = false;
@@ -48,12 +48,12 @@ export class DiskGuard {
     this.#sizer = new Sizer(engine, instance.log);
   }
 
-  get wounded(): boolean {
-    return this.#wound !== 'none';
+  get aofNeedsRepair(): boolean {
+    return this.#aofState !== 'none';
   }
 
   get refusesWrites(): boolean {
-    return this.plan.refuseWrites || this.wounded;
+    return this.plan.refuseWrites || this.aofNeedsRepair;
   }
 
   get measuring(): boolean {
@@ -66,8 +66,8 @@ export class DiskGuard {
       'min-replicas-to-write': String(
         this.refusesWrites ? REFUSE_WRITES : this.#instance.membership.minReplicasToWrite,
       ),
-      ...(this.plan.rewriteFits && !this.wounded ? {} : HOLD_REWRITES),
-      ...(this.plan.snapshotFits && !this.wounded ? {} : HOLD_SNAPSHOTS),
+      ...(this.plan.rewriteFits && !this.aofNeedsRepair ? {} : HOLD_REWRITES),
+      ...(this.plan.snapshotFits && !this.aofNeedsRepair ? {} : HOLD_SNAPSHOTS),
     };
   }
 
@@ -78,10 +78,10 @@ export class DiskGuard {
    * cuts the file at that wrong length, through commands that it has acknowledged.
    */
   onWriteError(): void {
-    this.#wound = 'failing';
+    this.#aofState = 'failing';
     this.#errors += 1;
     Promise.all([
-      this.#engine.control.set(this.overrides()),
+      this.#engine.client.set(this.overrides()),
       this.#instance.record.noteWriteError(),
       // A fork's file takes the space that the buffered writes need, and a rewrite could hold them twice.
       this.#forks.abort(),
@@ -90,8 +90,8 @@ export class DiskGuard {
 
   /** Looks at the volume and decides. The overrides must reach the engine before `act`. */
   async observe(info: EngineInfo, policy: Policy): Promise<void> {
-    const { layout, record, reserve, board } = this.#instance;
-    await this.#followWound(info);
+    const { layout, record, reserve, statusStore } = this.#instance;
+    await this.#trackAofState(info);
     const failedFork = info.snapshotFailed || info.rewriteFailed;
     if (failedFork && !this.#sawFailedFork) this.#sizer.doubt();
     this.#sawFailedFork = failedFork;
@@ -101,7 +101,7 @@ export class DiskGuard {
       ...(await spaceOf(layout.root)),
       reserveHeld: await reserve.held(),
       source,
-      wound: this.#wound,
+      aofState: this.#aofState,
       snapshotMissing: source === 'rdb' && !(await exists(layout.snapshot)),
       info: { ...info, forked: info.forked || this.measuring },
       snapshotBytes: this.#sizer.estimate(info),
@@ -113,8 +113,8 @@ export class DiskGuard {
     this.findings = info.forked ? { ...findings, warnings: this.findings.warnings } : findings;
     const lacksRoom = this.plan.full || !(source === 'aof' ? this.plan.rewriteFits : this.plan.snapshotFits);
     const short = lacksRoom && !this.plan.unsure && policy.mode !== 'None';
-    board.volume = { size: facts.size, used: facts.size - facts.free, short };
-    this.#engine.outlook = {
+    statusStore.volume = { size: facts.size, used: facts.size - facts.free, short };
+    this.#engine.spaceForecast = {
       snapshot: { bytes: facts.snapshotBytes, fits: this.plan.snapshotFits || this.plan.unsure },
       rewrite: { bytes: rewriteBytes(facts), fits: this.plan.rewriteFits || this.plan.unsure },
       writesRefused: this.refusesWrites,
@@ -132,39 +132,39 @@ export class DiskGuard {
     if (action === 'measure') {
       void this.#sizer.measure(info);
     } else if (action === 'inspect') {
-      const mendable = await isAofMendable(layout.root, info.aofSize, { signal: stopping });
-      if (errors === this.#errors) this.#wound = mendable ? 'holed' : 'damaged';
-      if (!mendable) await record.update({ writeError: 'damaged' });
+      const repairable = await isAofRepairable(layout.root, info.aofSize, { signal: stopping });
+      if (errors === this.#errors) this.#aofState = repairable ? 'holed' : 'damaged';
+      if (!repairable) await record.update({ writeError: 'damaged' });
     } else if (forking && errors === this.#errors) {
       log.info(`Starting a ${action} to keep the volume sound`);
       await this.#forks.start(action, () => (action === 'rewrite' ? this.#afterRewrite(errors) : undefined));
     }
   }
 
-  async #followWound(info: EngineInfo): Promise<void> {
+  async #trackAofState(info: EngineInfo): Promise<void> {
     const { layout, record } = this.#instance;
     if (info.aofWriteFailed && info.aofBuffered === 0 && record.state.source === 'aof') {
-      this.#wound = 'stalled';
+      this.#aofState = 'stalled';
       // The stop before the restart then saves a snapshot.
       await record.update({ writeError: 'damaged' });
     } else if (info.aofWriteFailed) {
-      if (this.#wound !== 'failing' || info.forked) this.onWriteError();
+      if (this.#aofState !== 'failing' || info.forked) this.onWriteError();
     } else if (!info.aofEnabled) {
-      this.#wound = 'none';
-    } else if (this.#wound === 'stalled') {
-      this.#wound = 'damaged';
-    } else if (this.#wound === 'failing' && info.aofBuffered === 0) {
-      this.#wound = 'written';
-    } else if (this.#wound !== 'damaged' && record.state.source === 'aof' && !(await isAofPresent(layout))) {
-      this.#wound = 'damaged';
+      this.#aofState = 'none';
+    } else if (this.#aofState === 'stalled') {
+      this.#aofState = 'damaged';
+    } else if (this.#aofState === 'failing' && info.aofBuffered === 0) {
+      this.#aofState = 'written';
+    } else if (this.#aofState !== 'damaged' && record.state.source === 'aof' && !(await isAofPresent(layout))) {
+      this.#aofState = 'damaged';
       await record.update({ writeError: 'damaged' });
     }
-    await (this.wounded ? record.noteWriteError() : record.update({ writeError: undefined }));
+    await (this.aofNeedsRepair ? record.noteWriteError() : record.update({ writeError: undefined }));
   }
 
   async #afterRewrite(errorsAtStart: number): Promise<void> {
-    if (!this.wounded || errorsAtStart !== this.#errors) return;
-    this.#wound = 'none';
+    if (!this.aofNeedsRepair || errorsAtStart !== this.#errors) return;
+    this.#aofState = 'none';
     await this.#instance.record.addRepair({
       key: `rewrite:${Date.now()}`,
       bytes: 0,

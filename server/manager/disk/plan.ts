@@ -21,12 +21,12 @@ const COMMANDS_PER_MEMORY = 1.25;
  * - `stalled`: the engine bars writes until an append works, and has none left to try. It drops its buffer with a failed
  *   first rewrite, which every full sync has too. A rewrite does not lift the bar, and the file is not to be trusted.
  */
-export type Wound = 'none' | 'failing' | 'written' | 'holed' | 'damaged' | 'stalled';
+export type AofWriteState = 'none' | 'failing' | 'written' | 'holed' | 'damaged' | 'stalled';
 
 export interface DiskFacts extends Space {
   readonly reserveHeld: number;
   readonly source: Source;
-  readonly wound: Wound;
+  readonly aofState: AofWriteState;
   /** Someone has deleted the snapshot that is the source. */
   readonly snapshotMissing?: boolean;
   readonly info: Pick<EngineInfo, 'forked' | 'dataMemory' | 'aofSize' | 'snapshotFailed' | 'changesSinceSnapshot'>;
@@ -65,7 +65,7 @@ export const ROOMY: DiskPlan = {
 };
 
 export function planDisk(facts: DiskFacts, previous: DiskPlan): DiskPlan {
-  const { source, wound, info, policy } = facts;
+  const { source, aofState, info, policy } = facts;
   const reserveMissing = Math.max(0, reserveSizeFor(facts.size) - facts.reserveHeld);
   const spare = facts.free - reserveMissing;
   const full = spare < (previous.full ? 2 * FLOOR : FLOOR);
@@ -77,10 +77,10 @@ export function planDisk(facts: DiskFacts, previous: DiskPlan): DiskPlan {
   const unsure = guessMatters && facts.worthMeasuring;
 
   const cannotSnapshot = source === 'rdb' && policy.snapshotDue && !snapshotFits && !unsure;
-  const refuseWrites = source === 'aof' ? full || wound !== 'none' : cannotSnapshot && policy.stopWritesOnError;
+  const refuseWrites = source === 'aof' ? full || aofState !== 'none' : cannotSnapshot && policy.stopWritesOnError;
 
   const action = info.forked ? undefined : chooseAction(facts, { spare, full, snapshotFits, rewriteFits, unsure });
-  const releaseReserve = wound === 'failing' || (action === 'rewrite' && !rewriteFits);
+  const releaseReserve = aofState === 'failing' || (action === 'rewrite' && !rewriteFits);
   const mayGrow = source !== 'none' && !releaseReserve && !info.forked && action === undefined;
   const growReserveBy = mayGrow ? Math.max(0, Math.min(reserveMissing, facts.free - FLOOR)) : 0;
   return { full, snapshotFits, rewriteFits, unsure, refuseWrites, releaseReserve, growReserveBy, action };
@@ -99,20 +99,20 @@ interface Room extends Pick<DiskPlan, 'full' | 'snapshotFits' | 'rewriteFits' | 
 }
 
 function chooseAction(facts: DiskFacts, room: Room): DiskPlan['action'] {
-  const { source, wound, info, policy } = facts;
+  const { source, aofState, info, policy } = facts;
   const needed = rewriteBytes(facts);
   // While writes are refused nothing else needs the reserve, so a rewrite may use it.
   const fitsWithReserve = fits(needed, facts.free + facts.reserveHeld);
 
   // A rewrite now would put the buffered commands in both the new base and the new increment.
-  if (wound === 'failing') return undefined;
-  if (wound === 'written') return 'inspect';
-  if (wound === 'stalled' && room.snapshotFits) return 'restart';
-  if ((wound === 'holed' || wound === 'damaged') && fitsWithReserve) return 'rewrite';
+  if (aofState === 'failing') return undefined;
+  if (aofState === 'written') return 'inspect';
+  if (aofState === 'stalled' && room.snapshotFits) return 'restart';
+  if ((aofState === 'holed' || aofState === 'damaged') && fitsWithReserve) return 'rewrite';
   if (room.unsure) return 'measure';
   // The engine has lost track of the file's length, so the next failed append would cut real data.
-  if (wound === 'holed' && !room.full) return 'restart';
-  if (wound !== 'none') return undefined;
+  if (aofState === 'holed' && !room.full) return 'restart';
+  if (aofState !== 'none') return undefined;
 
   if (source === 'aof' && policy.rewritesAutomatically && info.aofSize > 2 * needed + 2 * FLOOR) {
     const lastChance = !fits(needed, room.spare - facts.size / 10);

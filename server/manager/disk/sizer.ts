@@ -8,7 +8,7 @@ import { MiB } from '../../io/sizes.ts';
 
 const MEASURE_TIMEOUT_MS = 3_600_000;
 const STALE_AFTER_MS = 600_000;
-const LEAST_PAUSE_MS = 2000;
+const MIN_PAUSE_MS = 2000;
 
 interface Sample {
   readonly dataMemory: number;
@@ -76,7 +76,7 @@ export class Sizer {
     else this.#sample = { dataMemory, bytes: Number(bytes) };
     const endedAt = performance.now();
     this.#last = { dataMemory, endedAt };
-    this.#notBefore = endedAt + Math.max(LEAST_PAUSE_MS, (endedAt - startedAt) * 10);
+    this.#notBefore = endedAt + Math.max(MIN_PAUSE_MS, (endedAt - startedAt) * 10);
     this.measuring = false;
   }
 }

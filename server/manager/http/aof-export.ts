@@ -14,7 +14,7 @@ import { sourceFor } from '../persistence/step.ts';
 import { written } from '../../io/streams/chunks.ts';
 import { readText, unlessMissing } from '../../io/files.ts';
 import type { Layout } from '../../volume/layout.ts';
-import { Refusal } from './error.ts';
+import { HttpError } from './error.ts';
 
 const CAPTURE_TIMEOUT_MS = 10_000;
 const POLL_MS = 20;
@@ -26,9 +26,9 @@ interface Capture {
 }
 
 export async function sendAof(instance: Instance, response: ServerResponse): Promise<void> {
-  const { layout, record, orders } = instance;
-  if (sourceFor(orders.policy.mode) !== 'aof') {
-    throw new Refusal(409, `Mode ${orders.policy.mode} has no AOF. Set backup.method to RDB.`);
+  const { layout, record, configSource } = instance;
+  if (sourceFor(configSource.policy.mode) !== 'aof') {
+    throw new HttpError(409, `Mode ${configSource.policy.mode} has no AOF. Set backup.method to RDB.`);
   }
   const deadline = AbortSignal.timeout(CAPTURE_TIMEOUT_MS);
   while (!deadline.aborted) {
@@ -39,14 +39,14 @@ export async function sendAof(instance: Instance, response: ServerResponse): Pro
     if (capture !== undefined && record.state.writeError === undefined) return await send(capture, response);
     await sleep(POLL_MS);
   }
-  throw new Refusal(503, 'The AOF did not hold still for long enough to be opened; the disk may be too slow.');
+  throw new HttpError(503, 'The AOF did not hold still for long enough to be opened; the disk may be too slow.');
 }
 
-function engineWithSoundAof({ engine, record, board }: Instance): Engine {
-  if (engine === undefined || !board.serving.ok) throw new Refusal(503, board.serving.message);
-  if (record.state.source !== 'aof') throw new Refusal(503, 'The first rewrite of the AOF has not ended.');
+function engineWithSoundAof({ engine, record, statusStore }: Instance): Engine {
+  if (engine === undefined || !statusStore.serving.ok) throw new HttpError(503, statusStore.serving.message);
+  if (record.state.source !== 'aof') throw new HttpError(503, 'The first rewrite of the AOF has not ended.');
   if (record.state.writeError !== undefined) {
-    throw new Refusal(503, 'The AOF awaits mending after a write error. backup.method RDB works meanwhile.');
+    throw new HttpError(503, 'The AOF awaits mending after a write error. backup.method RDB works meanwhile.');
   }
   return engine;
 }
@@ -60,14 +60,14 @@ async function tryToCapture(
 ): Promise<Capture | undefined> {
   const text = await readText(layout.manifest);
   const reading = parseManifest(text ?? '');
-  if (reading.kind === 'invalid') throw new Refusal(409, `${layout.manifest} ${reading.problem}.`);
+  if (reading.kind === 'invalid') throw new HttpError(409, `${layout.manifest} ${reading.problem}.`);
 
-  let info = await engine.control.info();
+  let info = await engine.client.info();
   // Behind a slow fsync, acknowledged writes wait in memory for up to two seconds.
   const acknowledged = info.aofSize + info.aofBuffered;
   while (info.aofBuffered > 0 && info.aofSize < acknowledged && !deadline.aborted) {
     await sleep(POLL_MS);
-    info = await engine.control.info();
+    info = await engine.client.info();
   }
 
   const sources: FileSource[] = [];

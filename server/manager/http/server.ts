@@ -1,6 +1,6 @@
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import { messageOf } from '../../io/errors.ts';
-import { Refusal } from './error.ts';
+import { HttpError } from './error.ts';
 
 /** A transfer may take hours, but one that stands still this long has lost its other end. */
 const IDLE_TIMEOUT_MS = 600_000;
@@ -11,7 +11,7 @@ export function createHttpServer(serve: (request: IncomingMessage, response: Ser
     serve(request, response).catch((error: unknown) => {
       if (response.headersSent) response.destroy();
       // What is not a refusal may pass, such as an engine that is busy.
-      else answer(response, error instanceof Refusal ? error.status : 503, messageOf(error));
+      else answer(response, error instanceof HttpError ? error.status : 503, messageOf(error));
       // Closing on an upload that is still coming would reset the connection, and take the answer with it.
       request.resume();
     });

@@ -10,11 +10,11 @@ import { messageOf } from '../../io/errors.ts';
 import { isUnwantedRestore } from '../restore/unwanted.ts';
 import { evictionOf } from '../config/memory.ts';
 import { settingsOf } from '../config/trial.ts';
-import { isHoldingChatter } from '../replication/commands.ts';
+import { isHoldingNoise } from '../replication/commands.ts';
 import { acceptSwap, rejectSwap } from '../restore/swap.ts';
 import { isOutOfSpace } from '../../io/files.ts';
 import type { Instance } from './instance.ts';
-import { Keeper } from '../config/reconciler.ts';
+import { ConfigReconciler } from '../config/reconciler.ts';
 import { stopForGood, stopToRestart } from './stop.ts';
 
 const PASS_EVERY_MS = { settled: 500, working: 25 };
@@ -26,15 +26,15 @@ type Ending =
   | { readonly kind: 'exit'; readonly code: number };
 
 export async function runEngine(instance: Instance): Promise<Ending> {
-  const { binary, options, layout, orders, record, membership, board, bell, log, stopping } = instance;
+  const { binary, options, layout, configSource, record, membership, statusStore, wakeup, log, stopping } = instance;
   const { source } = record.state;
-  board.starting('Loading', 'The engine is loading its data.');
+  statusStore.starting('Loading', 'The engine is loading its data.');
 
-  const { policy, values } = await orders.choose(binary, options.trialDir, record.state);
+  const { policy, values } = await configSource.choose(binary, options.trialDir, record.state);
   const databases = String(
     Math.max(Number(values['databases']), source === 'none' ? 0 : (record.state.databases ?? 0)),
   );
-  let keeper: Keeper | undefined;
+  let reconciler: ConfigReconciler | undefined;
   await instance.lineage.beforeLaunch();
   const launchedAt = performance.now();
   const engine = await launch({
@@ -46,30 +46,30 @@ export async function runEngine(instance: Instance): Promise<Ending> {
     bind: options.host ?? '* -::*',
     appendOnly: source === 'aof',
     onLine: (line) => {
-      if (membership.tenure?.role === 'holding' && isHoldingChatter(line)) return;
+      if (membership.roleController?.role === 'holding' && isHoldingNoise(line)) return;
       log[/^\S+ \d+ \w+ \d+ \S+ # /.test(line) ? 'warn' : 'info']({ from: 'engine' }, textOf(line));
       if (!tellsOfWriteError(line)) return;
-      keeper?.guard.onWriteError();
-      bell.ring();
+      reconciler?.guard.onWriteError();
+      wakeup.wake();
     },
   });
   instance.engine = engine;
-  void engine.process.ended.then(() => bell.ring());
+  void engine.process.ended.then(() => wakeup.wake());
 
   try {
     if (!(await untilLoaded(engine, stopping))) return await endOfLoad(instance, engine);
-    board.measured.load = (performance.now() - launchedAt) / 1000;
+    statusStore.measured.load = (performance.now() - launchedAt) / 1000;
     if (!(await acceptLoad(instance, engine))) return { kind: 'restart' };
-    const origin = record.state.importing ? orders.policy.bootstrap?.server : undefined;
+    const origin = record.state.importing ? configSource.policy.bootstrap?.server : undefined;
     if (origin && !(await copyFromServer(instance, engine, origin, Number(databases)))) {
       return engine.process.running ? { kind: 'restart' } : await endOfLoad(instance, engine);
     }
     const writer = { name: binary.name, version: binary.version };
-    const tenure = await membership.begin(engine, (await engine.control.info()).highestDatabase >= 0);
+    const roleController = await membership.begin(engine, (await engine.client.info()).highestDatabase >= 0);
     await record.update({ writer, databases: Number(databases), repairKeys: [] });
     const startedWith: Settings = { ...values, databases };
-    keeper = new Keeper(instance, engine, tenure, startedWith);
-    return await serve(instance, engine, keeper);
+    reconciler = new ConfigReconciler(instance, engine, roleController, startedWith);
+    return await serve(instance, engine, reconciler);
   } finally {
     instance.engine = undefined;
     engine.process.kill();
@@ -80,8 +80,11 @@ export async function runEngine(instance: Instance): Promise<Ending> {
 }
 
 /** The engine carries on past a logged command that fails. Restored data like that is refused; our own is reported. */
-async function acceptLoad({ layout, record, orders, membership, log }: Instance, engine: Engine): Promise<boolean> {
-  const info = String(await engine.control.call('INFO', 'memory', 'stats', 'keyspace'));
+async function acceptLoad(
+  { layout, record, configSource, membership, log }: Instance,
+  engine: Engine,
+): Promise<boolean> {
+  const info = String(await engine.client.call('INFO', 'memory', 'stats', 'keyspace'));
   const failures = countOf(info, 'unexpected_error_replies');
   if (failures > 0) {
     const message =
@@ -94,7 +97,7 @@ async function acceptLoad({ layout, record, orders, membership, log }: Instance,
     log.warn(message);
     await record.addRepair({ key: 'replay', bytes: 0, reason: 'ReplayErrors', message });
   }
-  const eviction = record.state.swap && evictionOf(orders.policy, countOf(info, 'used_memory'));
+  const eviction = record.state.swap && evictionOf(configSource.policy, countOf(info, 'used_memory'));
   if (eviction) {
     await rejectSwap(record, eviction);
     return false;
@@ -123,38 +126,38 @@ async function endOfLoad(instance: Instance, engine: Engine): Promise<Ending> {
   return { kind: 'exit', code: 1 };
 }
 
-async function serve(instance: Instance, engine: Engine, keeper: Keeper): Promise<Ending> {
-  const { options, orders, record, restores, membership, board, bell, log, stopping } = instance;
+async function serve(instance: Instance, engine: Engine, reconciler: ConfigReconciler): Promise<Ending> {
+  const { options, configSource, record, restores, membership, statusStore, wakeup, log, stopping } = instance;
   let lastFailure: string | undefined;
   while (engine.process.running && !stopping.aborted) {
     try {
-      await orders.refresh();
+      await configSource.refresh();
       if (membership.isReplica || isUnwantedRestore(instance, restores.pending?.id)) restores.drop();
-      if (restores.pending && membership.mayRestore && (await makeWayForRestore(instance, engine))) {
+      if (restores.pending && membership.mayRestore && (await stopForRestore(instance, engine))) {
         return { kind: 'restart' };
       }
-      const outcome = await keeper.pass();
-      if (outcome === 'settled') await restores.tidy();
+      const outcome = await reconciler.pass();
+      if (outcome === 'settled') await restores.cleanUp();
       if (outcome === 'restart') return { kind: 'restart' };
       lastFailure = undefined;
-      await bell.wait(PASS_EVERY_MS[outcome]);
+      await wakeup.wait(PASS_EVERY_MS[outcome]);
     } catch (error) {
       const failure = messageOf(error);
       if (failure !== lastFailure) log.warn(`Could not look after the engine: ${failure}`);
       lastFailure = failure;
       // A file system that copies on write needs space even to overwrite the record.
       if (isOutOfSpace(error)) await instance.reserve.release().catch(() => {});
-      if (isBusy(error)) board.busy();
-      else if (engine.process.running) board.failing(error);
-      await bell.wait(PASS_EVERY_MS.settled);
+      if (isBusy(error)) statusStore.busy();
+      else if (engine.process.running) statusStore.failing(error);
+      await wakeup.wait(PASS_EVERY_MS.settled);
     }
   }
 
   if (engine.process.running) await membership.handOver(options.gracePeriodMs / 2);
   if (engine.process.running) {
-    await orders.refresh();
+    await configSource.refresh();
     // Even a policy that the engine has not taken up yet is reason enough to keep the data.
-    const keepData = orders.policy.mode !== 'None' || record.state.source !== 'none';
+    const keepData = configSource.policy.mode !== 'None' || record.state.source !== 'none';
     return { kind: 'exit', code: (await stopForGood(instance, engine, { keepData })) ? 0 : 1 };
   }
 
@@ -169,8 +172,8 @@ function endedOnWriteError({ process }: Engine): boolean {
   return process.log.some((line) => /Can't (recover from AOF write error|persist AOF for fsync error)/.test(line));
 }
 
-async function restartForReads({ board, reserve }: Instance): Promise<Ending> {
-  board.starting('Restarting', 'The engine stopped because it could not write to its AOF, as on a full disk.');
+async function restartForReads({ statusStore, reserve }: Instance): Promise<Ending> {
+  statusStore.starting('Restarting', 'The engine stopped because it could not write to its AOF, as on a full disk.');
   // Even with writes refused, it logs each key that expires.
   await reserve.release();
   await sleep(PAUSE_AFTER_WRITE_FAILURE_MS);
@@ -178,14 +181,14 @@ async function restartForReads({ board, reserve }: Instance): Promise<Ending> {
 }
 
 /** The present data goes to the disk whole first, so that the restore can be undone. */
-async function makeWayForRestore(instance: Instance, engine: Engine): Promise<boolean> {
-  instance.board.update({
+async function stopForRestore(instance: Instance, engine: Engine): Promise<boolean> {
+  instance.statusStore.update({
     serving: { ok: false, reason: 'Restoring', message: 'The data is being replaced by a restore.' },
   });
   const { restores } = instance;
-  const obstacle = await stopToRestart(instance, engine, undefined, {
-    onPaused: async () => restores.noteReplacedKeys(keyCountOf(String(await engine.control.call('INFO', 'keyspace')))),
-    onObstacle: (cause) => restores.giveUp(cause),
+  const blocker = await stopToRestart(instance, engine, undefined, {
+    onPaused: async () => restores.noteReplacedKeys(keyCountOf(String(await engine.client.call('INFO', 'keyspace')))),
+    onBlocked: (cause) => restores.giveUp(cause),
   });
-  return obstacle === undefined;
+  return blocker === undefined;
 }

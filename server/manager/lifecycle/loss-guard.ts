@@ -5,9 +5,9 @@ import type { Server } from 'node:http';
 import type { Finding } from '../../../protocol/manager.ts';
 import { DATA_LOST, type LossReport } from '../../../protocol/loss.ts';
 import { isUnused } from '../persistence/source.ts';
-import type { Orders } from '../config/source.ts';
+import type { ConfigSource } from '../config/source.ts';
 import type { Layout } from '../../volume/layout.ts';
-import type { VolumeRecord } from '../../volume/state-file.ts';
+import type { StateFile } from '../../volume/state-file.ts';
 import { lossSocketOf, type ArchiverState, type Need } from '../../../protocol/loss-socket.ts';
 
 /** The archiver asks every second. After this long without a word, the operator's Job takes its place. */
@@ -16,8 +16,8 @@ const ARCHIVER_GONE_MS = 30_000;
 interface Parts {
   readonly options: { readonly runDir: string; readonly isFirstPod: boolean };
   readonly layout: Layout;
-  readonly record: VolumeRecord;
-  readonly orders: Orders;
+  readonly record: StateFile;
+  readonly configSource: ConfigSource;
 }
 
 export class LossGuard {
@@ -34,13 +34,13 @@ export class LossGuard {
 
   /** Whether a restore that no person asked for may fill the volume. */
   get awaitsRestore(): boolean {
-    return this.#isHalted && this.#parts.orders.policy.whenLost === 'Restore';
+    return this.#isHalted && this.#parts.configSource.policy.whenLost === 'Restore';
   }
 
   /** Before each start of the engine: why it must not start, if the data is lost. */
   async check(): Promise<Finding | undefined> {
-    const { options, layout, record, orders } = this.#parts;
-    const { whenLost } = orders.policy;
+    const { options, layout, record, configSource } = this.#parts;
+    const { whenLost } = configSource.policy;
     const isLost = whenLost !== undefined && options.isFirstPod && (await isUnused(layout, record));
     this.#isHalted = isLost && whenLost !== 'StartEmpty';
     if (!isLost) return undefined;
@@ -49,7 +49,7 @@ export class LossGuard {
     if (!this.#isHalted) return undefined;
 
     const fact = 'The volume is blank, although the instance has held data, so the engine does not start.';
-    const usesArchiver = whenLost === 'Restore' && orders.policy.archive !== undefined;
+    const usesArchiver = whenLost === 'Restore' && configSource.policy.archive !== undefined;
     if (usesArchiver) await this.#listen();
     const next = usesArchiver
       ? "The container archiver restores the newest state, and logs any failure. The resource's status.dataLoss has more."
@@ -68,10 +68,10 @@ export class LossGuard {
   }
 
   report(): LossReport | undefined {
-    const { record, orders } = this.#parts;
+    const { record, configSource } = this.#parts;
     const { loss } = record.state;
     const { heardAt = -Infinity, problem } = this.#archiver ?? {};
-    const hasArchiver = orders.policy.archive !== undefined && performance.now() - heardAt < ARCHIVER_GONE_MS;
+    const hasArchiver = configSource.policy.archive !== undefined && performance.now() - heardAt < ARCHIVER_GONE_MS;
     return loss && { ...loss, archiver: hasArchiver ? { problem } : undefined };
   }
 

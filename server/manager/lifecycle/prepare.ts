@@ -16,13 +16,16 @@ import type { Layout } from '../../volume/layout.ts';
 import type { Instance } from './instance.ts';
 
 /** Why the engine may not start. */
-export interface Obstacle extends Finding {
+export interface StartBlocker extends Finding {
   /** A `passing` one can go with no change to the files or the policy. An `unfilled` volume waits for its bootstrap. */
   readonly kind: 'lasting' | 'passing' | 'unfilled';
 }
 
 /** Checks and repairs the volume. `failedLoad` is the log of an engine that has just refused these files. */
-export async function prepareVolume(instance: Instance, failedLoad?: readonly string[]): Promise<Obstacle | undefined> {
+export async function prepareVolume(
+  instance: Instance,
+  failedLoad?: readonly string[],
+): Promise<StartBlocker | undefined> {
   try {
     try {
       return await prepare(instance, failedLoad);
@@ -32,19 +35,22 @@ export async function prepareVolume(instance: Instance, failedLoad?: readonly st
       return await prepare(instance, failedLoad);
     }
   } catch (error) {
-    return obstacleOf(error, instance.layout);
+    return startBlockerOf(error, instance.layout);
   }
 }
 
-export function obstacleOf(error: unknown, layout: Layout): Obstacle {
+export function startBlockerOf(error: unknown, layout: Layout): StartBlocker {
   return { ...describeFailure(error, layout), kind: 'passing' };
 }
 
-async function prepare(instance: Instance, failedLoad: readonly string[] | undefined): Promise<Obstacle | undefined> {
-  const { options, layout, record, orders, restores, board } = instance;
+async function prepare(
+  instance: Instance,
+  failedLoad: readonly string[] | undefined,
+): Promise<StartBlocker | undefined> {
+  const { options, layout, record, configSource, restores, statusStore } = instance;
   await checkWritable(layout);
   const { size, free } = await spaceOf(layout.root);
-  board.volume = { size, used: size - free, short: false };
+  statusStore.volume = { size, used: size - free, short: false };
 
   const unreadable = await record.load();
   if (unreadable) return { ...unreadable, kind: 'lasting' };
@@ -60,7 +66,7 @@ async function prepare(instance: Instance, failedLoad: readonly string[] | undef
   }
   const lost = await instance.loss.check();
   if (lost) return { ...lost, kind: 'lasting' };
-  const { bootstrap } = orders.policy;
+  const { bootstrap } = configSource.policy;
   if (bootstrap !== undefined && options.isFirstPod && (await isUnused(layout, record))) {
     if (bootstrap.server === undefined) {
       return {
@@ -72,7 +78,7 @@ async function prepare(instance: Instance, failedLoad: readonly string[] | undef
     await record.update({ source: 'none', importing: true });
   }
 
-  let source = await settleSource(layout, record, orders.policy.mode);
+  let source = await settleSource(layout, record, configSource.policy.mode);
   if (source !== 'none') {
     const recovery = await recover(instance, source, failedLoad);
     if (recovery.kind === 'halted') return { reason: recovery.reason, message: recovery.message, kind: 'lasting' };
@@ -90,10 +96,10 @@ function recover(
   source: 'aof' | 'rdb',
   failedLoad: readonly string[] | undefined,
 ): Promise<Recovery> {
-  const { layout, record, binary, orders, log } = instance;
+  const { layout, record, binary, configSource, log } = instance;
   const { writer, writeError, sealedSizes, swap } = record.state;
   // A restore that does not load whole is taken back.
-  const onCorruption = swap ? 'Halt' : orders.policy.onCorruption;
+  const onCorruption = swap ? 'Halt' : configSource.policy.onCorruption;
   const files = { root: layout.root, source, engine: binary, writer, sealedSizes };
   return recoverFiles({ ...files, onCorruption, hadWriteError: writeError === 'hole' }, failedLoad, {
     signal: instance.stopping,

@@ -3,12 +3,12 @@ import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isWriteError } from '../disk/guard.ts';
-import { Control, isBusy, isRefusal } from '../../engine/client.ts';
+import { EngineClient, isBusy, isRefusal } from '../../engine/client.ts';
 import type { Engine } from '../../engine/launch.ts';
 import { messageOf } from '../../io/errors.ts';
 import { isAofPresent } from '../persistence/presence.ts';
 import { announceFirstSnapshot } from '../persistence/source.ts';
-import { isAofMendable } from '../scanner/scanner.ts';
+import { isAofRepairable } from '../scanner/scanner.ts';
 import { exists, sizeOf } from '../../io/files.ts';
 import type { Instance } from './instance.ts';
 
@@ -24,7 +24,7 @@ const SNAPSHOT_IS_SOURCE = { source: 'rdb', next: undefined, writeError: undefin
 interface RestartHooks {
   /** The data no longer changes, and the engine still answers. */
   readonly onPaused?: () => Promise<void>;
-  readonly onObstacle?: (obstacle: string) => Promise<void>;
+  readonly onBlocked?: (blocker: string) => Promise<void>;
 }
 
 interface StopRequest extends Pick<RestartHooks, 'onPaused'> {
@@ -41,10 +41,10 @@ export async function stopForGood(instance: Instance, engine: Engine, request: S
   const lastMoment = setTimeout(() => engine.process.kill(), Math.max(left, 1000));
   let reported: string | undefined;
   while (engine.process.running) {
-    const obstacle = await tryToStop(instance, engine, request).catch(messageOf);
-    if (obstacle === undefined) break;
-    if (obstacle !== reported) log.warn(`Cannot stop yet: ${obstacle}`);
-    reported = obstacle;
+    const blocker = await tryToStop(instance, engine, request).catch(messageOf);
+    if (blocker === undefined) break;
+    if (blocker !== reported) log.warn(`Cannot stop yet: ${blocker}`);
+    reported = blocker;
     await reserve.release().catch(() => {});
     await Promise.race([sleep(RETRY_MS), engine.process.ended]);
   }
@@ -56,35 +56,35 @@ export async function stopForGood(instance: Instance, engine: Engine, request: S
 
 /**
  * For a restart in the pod: tries once, and answers the obstacle if the data is not safe. It returns that only once
- * clients can write again, which a script may put off for long, so `onObstacle` is told first.
+ * clients can write again, which a script may put off for long, so `onBlocked` is told first.
  */
 export async function stopToRestart(
   instance: Instance,
   engine: Engine,
   databases?: number,
-  { onPaused, onObstacle }: RestartHooks = {},
+  { onPaused, onBlocked }: RestartHooks = {},
 ): Promise<string | undefined> {
-  const obstacle = await tryToStop(instance, engine, { keepData: true, databases, onPaused }).catch(messageOf);
-  if (obstacle === undefined) return undefined;
+  const blocker = await tryToStop(instance, engine, { keepData: true, databases, onPaused }).catch(messageOf);
+  if (blocker === undefined) return undefined;
   try {
-    await onObstacle?.(obstacle);
+    await onBlocked?.(blocker);
   } finally {
-    instance.membership.tenure?.resume();
+    instance.membership.roleController?.resume();
     await resumeWrites(instance, engine);
   }
-  return obstacle;
+  return blocker;
 }
 
 /** Also after a pause that seemed to fail: one that timed out takes effect when the engine gets to it. */
-async function resumeWrites({ board, stopping }: Instance, engine: Engine): Promise<void> {
+async function resumeWrites({ statusStore, stopping }: Instance, engine: Engine): Promise<void> {
   while (engine.process.running && !stopping.aborted) {
     try {
-      await engine.control.call('CLIENT', 'UNPAUSE');
+      await engine.client.call('CLIENT', 'UNPAUSE');
       return;
     } catch (error) {
       const message = `Writes may be paused until the engine answers the manager again: ${messageOf(error)}`;
-      if (isBusy(error)) board.busy();
-      else board.update({ serving: { ok: false, reason: 'WritesPaused', message } });
+      if (isBusy(error)) statusStore.busy();
+      else statusStore.update({ serving: { ok: false, reason: 'WritesPaused', message } });
     }
     await sleep(RETRY_MS);
   }
@@ -93,9 +93,9 @@ async function resumeWrites({ board, stopping }: Instance, engine: Engine): Prom
 async function tryToStop(instance: Instance, engine: Engine, request: StopRequest): Promise<string | undefined> {
   const { layout, record, membership } = instance;
   // An engine that cannot take this, as in a script or a full sync, stops all the same, at a less exact position.
-  await membership.tenure?.retire().catch(() => {});
+  await membership.roleController?.retire().catch(() => {});
   try {
-    await engine.control.call('CLIENT', 'PAUSE', String(DAY_MS), 'WRITE');
+    await engine.client.call('CLIENT', 'PAUSE', String(DAY_MS), 'WRITE');
   } catch (error) {
     if (!instance.stopping.aborted || !engine.process.running) throw error;
     return isBusy(error) ? stopBusyEngine(instance, engine, request) : stopBySignal(instance, engine);
@@ -104,12 +104,12 @@ async function tryToStop(instance: Instance, engine: Engine, request: StopReques
 
   if (record.state.next === 'aof') {
     // The engine refuses to stop during a first rewrite.
-    await engine.control.set({ appendonly: 'no' });
+    await engine.client.set({ appendonly: 'no' });
     const isMade = await exists(layout.manifest);
     await record.update({ next: undefined, ...(isMade ? { source: 'aof' } : {}) });
   }
   if (request.databases !== undefined) {
-    const { highestDatabase } = await engine.control.info();
+    const { highestDatabase } = await engine.client.info();
     if (highestDatabase >= request.databases) return `Database ${highestDatabase} holds keys.`;
   } else if (record.state.source === 'aof') {
     return stopWithAof(instance, engine);
@@ -120,7 +120,7 @@ async function tryToStop(instance: Instance, engine: Engine, request: StopReques
 
 async function stopWithAof(instance: Instance, engine: Engine): Promise<string | undefined> {
   const { layout, record } = instance;
-  const { aofWriteFailed, aofBuffered, aofSize } = await engine.control.info();
+  const { aofWriteFailed, aofBuffered, aofSize } = await engine.client.info();
   if (aofWriteFailed && aofBuffered > 0) {
     // The engine would exit with code 0 and drop them.
     const unsaved = 'The disk was full or failing, so the end of the AOF could not be written.';
@@ -132,8 +132,8 @@ async function stopWithAof(instance: Instance, engine: Engine): Promise<string |
   if (!(await isAofPresent(layout))) await record.update({ writeError: 'damaged' });
   const { writeError } = record.state;
   // The rest of the grace period is for the snapshot that takes the place of the AOF.
-  const patience = { withinMs: instance.options.gracePeriodMs / 4 };
-  if (writeError === 'damaged' || (writeError && !(await isAofMendable(layout.root, aofSize, patience)))) {
+  const limits = { withinMs: instance.options.gracePeriodMs / 4 };
+  if (writeError === 'damaged' || (writeError && !(await isAofRepairable(layout.root, aofSize, limits)))) {
     return stopWithSnapshot(instance, engine);
   }
   return endAof(instance, engine);
@@ -141,8 +141,8 @@ async function stopWithAof(instance: Instance, engine: Engine): Promise<string |
 
 async function endAof({ layout, record }: Instance, engine: Engine): Promise<string | undefined> {
   const lastLine = engine.process.log.at(-1) ?? '';
-  const obstacle = await shutDown(engine, 'NOSAVE');
-  if (obstacle !== undefined) return obstacle;
+  const blocker = await shutDown(engine, 'NOSAVE');
+  if (blocker !== undefined) return blocker;
 
   const { log } = engine.process;
   if (log.slice(log.lastIndexOf(lastLine) + 1).some(isWriteError)) {
@@ -159,7 +159,7 @@ async function endAof({ layout, record }: Instance, engine: Engine): Promise<str
 async function stopWithSnapshot(instance: Instance, engine: Engine): Promise<string | undefined> {
   const { layout, record } = instance;
   const { source, writeError } = record.state;
-  const { changesSinceSnapshot } = await engine.control.info();
+  const { changesSinceSnapshot } = await engine.client.info();
   const isSaved =
     source === 'rdb' ? changesSinceSnapshot === 0 && (await exists(layout.snapshot)) : source === 'aof' && !writeError;
   const unsaved =
@@ -167,19 +167,19 @@ async function stopWithSnapshot(instance: Instance, engine: Engine): Promise<str
     'pod.terminationGracePeriodSeconds.';
   await expectSnapshot(instance, isSaved ? undefined : unsaved);
 
-  const obstacle = await shutDown(engine, 'SAVE');
-  if (obstacle === undefined) {
+  const blocker = await shutDown(engine, 'SAVE');
+  if (blocker === undefined) {
     await record.update(SNAPSHOT_IS_SOURCE);
     return undefined;
   }
-  return isSaved && source === 'rdb' && engine.process.running ? shutDown(engine, 'NOSAVE') : obstacle;
+  return isSaved && source === 'rdb' && engine.process.running ? shutDown(engine, 'NOSAVE') : blocker;
 }
 
 async function stopBusyEngine(instance: Instance, engine: Engine, request: StopRequest): Promise<string | undefined> {
   const { record } = instance;
   // Either may be refused: the script is of the other kind, has written, or has just ended.
   for (const kind of ['SCRIPT', 'FUNCTION']) {
-    if ((await engine.control.call(kind, 'KILL').catch(() => undefined)) === 'OK') return 'A script is being ended.';
+    if ((await engine.client.call(kind, 'KILL').catch(() => undefined)) === 'OK') return 'A script is being ended.';
   }
   // What a running script wrote is not in the AOF and was never acknowledged.
   if (record.state.source === 'aof' && !record.state.writeError) return endAof(instance, engine);
@@ -214,14 +214,14 @@ async function expectSnapshot({ layout, record }: Instance, unsaved: string | un
  * and Valkey never answers it. So it gets a connection of its own or, when clients have taken every slot, does not wait.
  */
 async function shutDown(engine: Engine, how: 'SAVE' | 'NOSAVE'): Promise<string | undefined> {
-  await engine.control.connect();
-  const own = new Control(engine.socket, engine.managerPassword);
+  await engine.client.connect();
+  const own = new EngineClient(engine.socket, engine.managerPassword);
   using _closing = { [Symbol.dispose]: () => own.close() };
   // HELLO is answered during a script too.
   const isConnected = (await own.call('HELLO').catch(() => undefined)) !== undefined;
   try {
     if (isConnected) await own.callWithoutDeadline('SHUTDOWN', how);
-    else await engine.control.callWithoutDeadline('SHUTDOWN', how, 'NOW');
+    else await engine.client.callWithoutDeadline('SHUTDOWN', how, 'NOW');
   } catch (error) {
     // Success is a closed connection.
     if (isRefusal(error) || isBusy(error)) return `The engine refused to shut down (${messageOf(error)}).`;

@@ -4,47 +4,48 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { exists, makeDirectory, sync } from '../../io/files.ts';
 import { tryLock } from '../../volume/lock.ts';
-import { VolumeRecord } from '../../volume/state-file.ts';
+import { StateFile } from '../../volume/state-file.ts';
 import type { Instance } from './instance.ts';
 import { fingerprint } from './prepare.ts';
 
-/** A waiting `flock` returns the moment that the lock is free. This only bounds one that outlives its manager. */
+/** A waiting `cluster` returns the moment that the lock is free. This only bounds one that outlives its manager. */
 const LOCK_WAIT_SECONDS = 10;
 /** A manager that is told to stop waits 5 s for a script, and from then on changes its files until it has ended. */
 const QUIET_MS = 7000;
 const LOOK_EVERY_MS = 250;
 
-type Surroundings = Pick<Instance, 'layout' | 'board' | 'log' | 'stopping'>;
+type Dependencies = Pick<Instance, 'layout' | 'statusStore' | 'log' | 'stopping'>;
 
 /**
  * It takes two locks. That on the volume's folder needs no space and no right to write, and cannot be deleted. That on a
  * file is the one that NFS and SMB show to other nodes.
  */
-export class SoleWriter {
-  readonly #instance: Surroundings;
+export class VolumeLock {
+  readonly #instance: Dependencies;
   readonly #lockFile: string;
   /** The paths that are locked, or that cannot be. */
   readonly #tried = new Set<string>();
   #isOldPodGone = false;
 
-  constructor(instance: Surroundings) {
+  constructor(instance: Dependencies) {
     this.#instance = instance;
     this.#lockFile = join(instance.layout.records, 'lock');
   }
 
   /** Call it before each look at the volume: one that was full or read-only may have room for the lock file by now. */
   async ensure(): Promise<void> {
-    const { board } = this.#instance;
+    const { statusStore } = this.#instance;
     await this.#lockAll();
-    if (board.serving.reason === 'VolumeInUse') board.starting('Starting', 'The data files are being checked.');
+    if (statusStore.serving.reason === 'VolumeInUse')
+      statusStore.starting('Starting', 'The data files are being checked.');
   }
 
   async #lockAll(): Promise<void> {
-    const { layout, board } = this.#instance;
+    const { layout, statusStore } = this.#instance;
     await this.#lock(layout.root, 'r');
     const wasLocked = await exists(this.#lockFile);
     if (wasLocked) await this.#lock(this.#lockFile, 'r+');
-    if (!this.#isOldPodGone && (!wasLocked || board.lockWarning)) await this.#outwaitUnlockedPod();
+    if (!this.#isOldPodGone && (!wasLocked || statusStore.lockWarning)) await this.#outwaitUnlockedPod();
     this.#isOldPodGone = true;
     if (wasLocked || !(await this.#makeLockFile())) return;
     this.#tried.delete(this.#lockFile);
@@ -66,7 +67,7 @@ export class SoleWriter {
 
   async #lock(path: string, flags: string): Promise<void> {
     if (this.#tried.has(path)) return;
-    const { layout, board, log, stopping } = this.#instance;
+    const { layout, statusStore, log, stopping } = this.#instance;
     await using unlocked = new AsyncDisposableStack();
     const handle = unlocked.use(await open(path, flags));
     let attempt = await tryLock(handle, 0, stopping);
@@ -85,13 +86,13 @@ export class SoleWriter {
       `The volume cannot be locked (${attempt.cause}), so two pods could write to it at once. ` +
       'Never delete the pod with --force, and move to a storage class or an image that has locks.';
     log.warn(message);
-    board.lockWarning = { reason: 'VolumeNotLocked', message };
+    statusStore.lockWarning = { reason: 'VolumeNotLocked', message };
   }
 
   /** The last pod held no lock: it was of an earlier release, or the volume has none. Only its files can show it. */
   async #outwaitUnlockedPod(): Promise<void> {
     const { layout, stopping } = this.#instance;
-    const record = new VolumeRecord(layout);
+    const record = new StateFile(layout);
     await record.load();
     const { source = 'none', sealedSizes } = record.state;
     if (source === 'none' || (source === 'aof' && sealedSizes !== undefined)) return;
@@ -109,9 +110,9 @@ export class SoleWriter {
   }
 
   #announce(message: string): void {
-    const { board, log } = this.#instance;
-    if (board.serving.message === message) return;
+    const { statusStore, log } = this.#instance;
+    if (statusStore.serving.message === message) return;
     log.warn(message);
-    board.starting('VolumeInUse', message);
+    statusStore.starting('VolumeInUse', message);
   }
 }

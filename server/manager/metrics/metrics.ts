@@ -32,28 +32,28 @@ export class Metrics {
   #servedAt = performance.now();
 
   constructor(instance: Instance) {
-    const { board, layout } = instance;
+    const { statusStore, layout } = instance;
     this.#instance = instance;
     this.#volume = new Probe(() => measureVolume(layout));
     this.#sampler = new Sampler(instance, (sample, previous) => {
       for (const observer of [this.#forks, ...this.#children, this.#exposure]) observer.observe(sample, previous);
-      board.measured.forkPause = this.#forks.longestPause;
+      statusStore.measured.forkPause = this.#forks.longestPause;
     });
-    board.on('change', () => {
-      if (board.serving.ok) this.#servedAt = performance.now();
+    statusStore.on('change', () => {
+      if (statusStore.serving.ok) this.#servedAt = performance.now();
     });
     void this.#sampler.run();
   }
 
   async render(): Promise<string> {
     const [sample, volume] = await Promise.all([this.#sampler.current(), this.#volume.current()]);
-    const report = await this.#instance.board.report();
+    const report = await this.#instance.statusStore.report();
     return this.#page.render(() => this.#write(this.#page, report, sample, volume));
   }
 
   #write(page: Page, report: Report, sample: Sample | undefined, volume: VolumeFigures | undefined): void {
-    const { record, orders, membership } = this.#instance;
-    const policy = record.state.policy ?? orders.policy;
+    const { record, configSource, membership } = this.#instance;
+    const policy = record.state.policy ?? configSource.policy;
 
     writeVerdicts(page, report, policy.mode);
     const downtime = report.serving.ok ? 0 : (performance.now() - this.#servedAt) / 1000;
@@ -103,8 +103,8 @@ export class Metrics {
   #writeRoom(page: Page): void {
     const { engine, record } = this.#instance;
     const { source } = record.state;
-    if (engine?.outlook === undefined || (source !== 'rdb' && source !== 'aof')) return;
-    const { snapshot, rewrite, writesRefused } = engine.outlook;
+    if (engine?.spaceForecast === undefined || (source !== 'rdb' && source !== 'aof')) return;
+    const { snapshot, rewrite, writesRefused } = engine.spaceForecast;
     page.gauge(
       'persistentkv_writes_refused',
       'Whether the manager refuses writes to protect the files.',

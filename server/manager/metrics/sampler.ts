@@ -1,6 +1,6 @@
-import { Control } from '../../engine/client.ts';
+import { EngineClient } from '../../engine/client.ts';
 import type { Engine } from '../../engine/launch.ts';
-import { Bell } from '../../io/wakeup.ts';
+import { Wakeup } from '../../io/wakeup.ts';
 import type { Instance } from '../lifecycle/instance.ts';
 import { Probe } from './probe.ts';
 import { Sample, SECTIONS } from './sample.ts';
@@ -16,7 +16,7 @@ type Observer = (sample: Sample, previous: Sample | undefined) => void;
 interface Link {
   readonly engine: Engine;
   /** A connection of its own, so that neither the manager's commands nor these wait for the other. */
-  readonly control: Control;
+  readonly client: EngineClient;
   latest?: Sample;
 }
 
@@ -25,7 +25,7 @@ export class Sampler {
   readonly #instance: Instance;
   readonly #observe: Observer;
   readonly #probe = new Probe(() => this.#sample());
-  readonly #bell = new Bell();
+  readonly #wakeup = new Wakeup();
   #link: Link | undefined;
 
   constructor(instance: Instance, observe: Observer) {
@@ -35,14 +35,14 @@ export class Sampler {
 
   /** Runs as long as the manager does. */
   async run(): Promise<never> {
-    this.#instance.board.on('change', () => {
-      if (this.#instance.engine !== this.#link?.engine) this.#bell.ring();
+    this.#instance.statusStore.on('change', () => {
+      if (this.#instance.engine !== this.#link?.engine) this.#wakeup.wake();
     });
     for (;;) {
       await this.#probe.refresh();
       const latest = this.#link?.latest;
       const eventful = latest !== undefined && (latest.forked || latest.count('aof_pending_bio_fsync') > 0);
-      await this.#bell.wait(eventful ? EVERY_MS.eventful : EVERY_MS.calm);
+      await this.#wakeup.wait(eventful ? EVERY_MS.eventful : EVERY_MS.calm);
     }
   }
 
@@ -55,7 +55,7 @@ export class Sampler {
   async #sample(): Promise<Sample | undefined> {
     const link = this.#follow(this.#instance.engine);
     if (!link) return undefined;
-    const sample = new Sample(String(await link.control.call('INFO', ...SECTIONS)), performance.now() / 1000);
+    const sample = new Sample(String(await link.client.call('INFO', ...SECTIONS)), performance.now() / 1000);
     this.#observe(sample, link.latest);
     link.latest = sample;
     return sample;
@@ -63,10 +63,10 @@ export class Sampler {
 
   #follow(engine: Engine | undefined): Link | undefined {
     if (engine === this.#link?.engine) return this.#link;
-    this.#link?.control.close();
-    this.#link = engine && { engine, control: new Control(engine.socket, engine.managerPassword) };
+    this.#link?.client.close();
+    this.#link = engine && { engine, client: new EngineClient(engine.socket, engine.managerPassword) };
     engine?.process.lines.on('line', (line) => {
-      if (CHILD_NEWS.test(line)) this.#bell.ring();
+      if (CHILD_NEWS.test(line)) this.#wakeup.wake();
     });
     return this.#link;
   }

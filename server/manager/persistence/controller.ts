@@ -19,7 +19,7 @@ interface ChangeRequest {
 }
 
 /** Moves a running engine to the wanted mode, one step in each pass. */
-export class ModeChange {
+export class PersistenceController {
   readonly #instance: Instance;
   readonly #engine: Engine;
   readonly #forks: Forks;
@@ -89,9 +89,9 @@ export class ModeChange {
 
   async #leaveAofFor(source: 'rdb' | 'none'): Promise<void> {
     // From here on no file has the latest writes.
-    await this.#engine.control.set(OUTLIVE_WRITE_ERRORS);
+    await this.#engine.client.set(OUTLIVE_WRITE_ERRORS);
     await this.#instance.record.update({ source, next: undefined });
-    await this.#engine.control.set({ appendonly: 'no' });
+    await this.#engine.client.set({ appendonly: 'no' });
   }
 
   async #startAof(): Promise<void> {
@@ -100,7 +100,7 @@ export class ModeChange {
     await clearStaleFiles(layout, record.state.source ?? 'none');
     await record.update({ next: 'aof' });
     try {
-      await this.#engine.control.set({ appendonly: 'yes' });
+      await this.#engine.client.set({ appendonly: 'yes' });
     } catch (error) {
       // The next pass finds no rewrite running, and abandons this attempt.
       if (!isRefusal(error)) throw error;
@@ -108,7 +108,7 @@ export class ModeChange {
   }
 
   async #stopAof(): Promise<void> {
-    await this.#engine.control.set({ appendonly: 'no' });
+    await this.#engine.client.set({ appendonly: 'no' });
     await removeAof(this.#instance.layout);
   }
 }

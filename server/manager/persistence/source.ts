@@ -3,34 +3,34 @@ import type { Mode } from '../../../protocol/manager.ts';
 import { setAside } from '../../recovery/quarantine.ts';
 import { exists, remove, unlessMissing } from '../../io/files.ts';
 import { AOF_NAME, type Layout } from '../../volume/layout.ts';
-import type { Source, VolumeRecord } from '../../volume/state-file.ts';
+import type { Source, StateFile } from '../../volume/state-file.ts';
 import { sourceFor } from './step.ts';
 
 /** Settles which files hold the data, before the engine starts, and writes that in the record. */
-export async function settleSource(layout: Layout, record: VolumeRecord, mode: Mode): Promise<Source> {
+export async function settleSource(layout: Layout, record: StateFile, mode: Mode): Promise<Source> {
   const { source, next } = record.state;
   const settled = (await isNextMade(layout, record)) ? next : (source ?? (await adopt(layout, record, mode)));
   await record.update({ source: settled, next: undefined });
   return settled ?? 'none';
 }
 
-async function isNextMade(layout: Layout, { state: { next } }: VolumeRecord): Promise<boolean> {
+async function isNextMade(layout: Layout, { state: { next } }: StateFile): Promise<boolean> {
   return next !== undefined && exists(next === 'aof' ? layout.manifest : layout.snapshot);
 }
 
 /** From here on a dump.rdb counts as the source, so one that a client saved earlier must go first. */
-export async function announceFirstSnapshot(layout: Layout, record: VolumeRecord): Promise<void> {
+export async function announceFirstSnapshot(layout: Layout, record: StateFile): Promise<void> {
   if (record.state.next === 'rdb') return;
   await clearStaleFiles(layout, 'none');
   await record.update({ next: 'rdb' });
 }
 
-export async function isUnused(layout: Layout, record: VolumeRecord): Promise<boolean> {
+export async function isUnused(layout: Layout, record: StateFile): Promise<boolean> {
   return record.state.source === undefined && (await aofPaths(layout)).length === 0 && !(await exists(layout.snapshot));
 }
 
 /** A copy of another server that never became this volume's source leaves the volume unused. */
-export async function forgetUnfinishedImport(layout: Layout, record: VolumeRecord): Promise<void> {
+export async function forgetUnfinishedImport(layout: Layout, record: StateFile): Promise<void> {
   if (!record.state.importing) return;
   if (record.state.source !== 'none' || (await isNextMade(layout, record))) {
     return record.update({ importing: undefined });
@@ -41,7 +41,7 @@ export async function forgetUnfinishedImport(layout: Layout, record: VolumeRecor
 }
 
 /** The source of a volume that has no record: a new one, or one that a bare engine wrote. */
-async function adopt(layout: Layout, record: VolumeRecord, mode: Mode): Promise<Source> {
+async function adopt(layout: Layout, record: StateFile, mode: Mode): Promise<Source> {
   const hasAof = (await aofPaths(layout)).length > 0;
   const hasSnapshot = await exists(layout.snapshot);
   if (!hasAof) return hasSnapshot ? 'rdb' : 'none';

@@ -9,24 +9,24 @@ import type { Instance } from '../lifecycle/instance.ts';
 import { positionOfAof } from './aof-offset.ts';
 import { accept } from './assignment.ts';
 import { detach, MEMBER_SETTINGS } from './commands.ts';
-import { Progress } from './position-tracker.ts';
-import { Tenure } from './role-controller.ts';
+import { PositionTracker } from './position-tracker.ts';
+import { RoleController } from './role-controller.ts';
 import { ownPosition, positionAtStart, positionOfFiles } from './stored.ts';
 
 /** How long an answer waits for its assignment to be carried out. The operator gives a call one second. */
 const ANSWER_WITHIN_MS = 400;
 /** The operator renews twice a second, so it is not there if it has been silent for this long. */
 const OPERATOR_GONE_MS = 2500;
-const LONGEST_HANDOVER_MS = 15_000;
+const MAX_HANDOVER_MS = 15_000;
 /** The nodes may still send clients here. A port that is closed refuses them at once; a pod that is gone lets them wait. */
 const LINGER_MS = 1000;
 const LOOK_EVERY_MS = 25;
 
 /** This pod's part in replication, through restarts of its engine. */
-export class Membership {
+export class ReplicationAgent {
   /** The latest one for this run. It is in memory alone: a member that restarts waits to be told again. */
   assignment: Assignment | undefined;
-  tenure: Tenure | undefined;
+  roleController: RoleController | undefined;
   wantsRestart = false;
   #run = randomUUID();
   #runBeganAt = performance.now();
@@ -40,14 +40,16 @@ export class Membership {
 
   /** Whether the engine starts without the right to write. */
   get isMember(): boolean {
-    const { options, orders, record } = this.#instance();
-    return !options.isFirstPod || orders.policy.replication !== undefined || !!record.state.membership?.voters.length;
+    const { options, configSource, record } = this.#instance();
+    return (
+      !options.isFirstPod || configSource.policy.replication !== undefined || !!record.state.membership?.voters.length
+    );
   }
 
   /** Not before the operator has struck off the replicas, or a failover could undo a restore that has been reported. */
   get mayRestore(): boolean {
     const { assignment } = this;
-    if (!assignment) return this.tenure ? this.tenure.role === 'alone' : !this.isMember;
+    if (!assignment) return this.roleController ? this.roleController.role === 'alone' : !this.isMember;
     return assignment.duty !== 'follow' && assignment.inSync.length === 0;
   }
 
@@ -61,66 +63,66 @@ export class Membership {
   }
 
   get minReplicasToWrite(): number {
-    return this.tenure?.fence.required ?? 0;
+    return this.roleController?.fence.required ?? 0;
   }
 
   /** Settings that take the place of the policy's. */
   overrides(): Settings {
-    if (!this.tenure || this.tenure.role === 'alone') return {};
-    const { policy } = this.#instance().orders;
-    const isCovered = this.tenure.role === 'primary' && !!this.assignment?.inSync.length;
+    if (!this.roleController || this.roleController.role === 'alone') return {};
+    const { policy } = this.#instance().configSource;
+    const isCovered = this.roleController.role === 'primary' && !!this.assignment?.inSync.length;
     return { ...MEMBER_SETTINGS, ...(isCovered && policy.replication?.snapshotsOnPrimary === false && { save: '' }) };
   }
 
   describe(): Member {
-    const { options, binary, record, restores, board, stopping } = this.#instance();
-    const tenure = this.tenure?.isPrepared ? this.tenure : undefined;
+    const { options, binary, record, restores, statusStore, stopping } = this.#instance();
+    const roleController = this.roleController?.isPrepared ? this.roleController : undefined;
     const stored = record.state.membership ?? NEVER_A_MEMBER;
     // An order to hold counts once nothing leads or follows, even if the volume cannot record it.
-    const obeyed = tenure ? tenure.heldFor : this.assignment;
+    const obeyed = roleController ? roleController.heldFor : this.assignment;
     const { history, term } = obeyed ?? stored;
-    const isHalted = board.serving.reason === 'Halted';
+    const isHalted = statusStore.serving.reason === 'Halted';
     return {
       podUid: options.podUid,
       volumeId: record.state.id,
       engine: { name: binary.name, version: binary.version },
       run: this.#run,
       stamp: performance.now(),
-      state: tenure?.role ?? (isHalted ? 'halted' : 'starting'),
+      state: roleController?.role ?? (isHalted ? 'halted' : 'starting'),
       history,
       term,
       voters: stored.voters,
-      position: tenure?.position,
-      stored: tenure || isHalted ? undefined : this.#stored(),
-      staleMs: tenure?.vitals.staleMs,
-      silentMs: tenure?.vitals.silentMs(tenure.role) ?? performance.now() - this.#runBeganAt,
-      fenced: tenure?.role === 'primary' && tenure.fence.hasLapsed,
-      synced: tenure?.isSynced ?? false,
+      position: roleController?.position,
+      stored: roleController || isHalted ? undefined : this.#stored(),
+      staleMs: roleController?.health.staleMs,
+      silentMs: roleController?.health.silentMs(roleController.role) ?? performance.now() - this.#runBeganAt,
+      fenced: roleController?.role === 'primary' && roleController.fence.hasLapsed,
+      synced: roleController?.isSynced ?? false,
       leaving: stopping.aborted,
       restoring: restores.pending !== undefined || record.state.swap !== undefined || this.#loadsRestore(),
-      hung: tenure?.isHung ?? false,
+      hung: roleController?.isHung ?? false,
       wantsRestart: this.wantsRestart,
-      diskFailingMs: tenure?.vitals.diskFailingMs,
-      problem: isHalted ? board.serving.message : tenure?.trouble,
-      lags: tenure?.role === 'primary' ? tenure.fence.lags : undefined,
+      diskFailingMs: roleController?.health.diskFailingMs,
+      problem: isHalted ? statusStore.serving.message : roleController?.currentProblem,
+      lags: roleController?.role === 'primary' ? roleController.fence.lags : undefined,
     };
   }
 
   async assign(next: Assignment): Promise<void> {
-    const { record, bell } = this.#instance();
+    const { record, wakeup } = this.#instance();
     const last = this.assignment;
     const stored = record.state.membership ?? NEVER_A_MEMBER;
     const accepted = record.loaded && accept(next, { run: this.#run, now: performance.now(), last, stored });
     if (!accepted) return;
     this.assignment = accepted;
     const isNews = next.revision !== last?.revision || next.term !== last.term || next.duty !== last.duty;
-    if (isNews || next.mayRestart !== last.mayRestart) bell.ring();
+    if (isNews || next.mayRestart !== last.mayRestart) wakeup.wake();
     if (isNews) await this.refresh();
   }
 
   /** Gives the engine a moment to be looked at, and to take up its assignment. */
   async refresh(): Promise<void> {
-    await Promise.race([this.tenure?.act(), sleep(ANSWER_WITHIN_MS)]);
+    await Promise.race([this.roleController?.act(), sleep(ANSWER_WITHIN_MS)]);
   }
 
   /** The data that has just loaded is a restore's. */
@@ -130,7 +132,7 @@ export class Membership {
   }
 
   /** The engine has loaded its data, and its port is closed. */
-  async begin(engine: Engine, hasKeys: boolean): Promise<Tenure> {
+  async begin(engine: Engine, hasKeys: boolean): Promise<RoleController> {
     const instance = this.#instance();
     const { options, record, lineage } = instance;
     const position = positionAtStart(record.state, {
@@ -139,26 +141,26 @@ export class Membership {
       ofAof: await this.#ofAof(),
     });
     const role = this.isMember ? 'holding' : 'alone';
-    const tenure = new Tenure(instance, engine, role, new Progress(position, this.#runBeganAt));
+    const roleController = new RoleController(instance, engine, role, new PositionTracker(position, this.#runBeganAt));
     lineage.setShipping(role === 'alone');
     if (role === 'holding') {
       await record.updateMembership({ position });
-      await detach(engine.control);
-      tenure.fence.close();
+      await detach(engine.client);
+      roleController.fence.close();
     } else if (record.state.membership) {
       await record.updateMembership({ position: ownPosition(record.state) });
     }
-    this.tenure = tenure;
-    return tenure;
+    this.roleController = roleController;
+    return roleController;
   }
 
   /** The engine has ended. */
   async end(): Promise<void> {
-    const { tenure } = this;
+    const { roleController } = this;
     // The engine of a failed load never had a role, so what the operator said of a restore still stands.
-    if (!tenure) return;
-    await tenure.end().catch(() => {});
-    this.tenure = undefined;
+    if (!roleController) return;
+    await roleController.end().catch(() => {});
+    this.roleController = undefined;
     this.assignment = undefined;
     this.wantsRestart = false;
     this.#survey = undefined;
@@ -169,13 +171,16 @@ export class Membership {
   /** Before the pod stops: gives the operator time to move the primary or strike off the replica, so that no write suffers. */
   async handOver(withinMs: number): Promise<void> {
     const isNeeded = (): boolean => {
-      const { assignment, tenure } = this;
+      const { assignment, roleController } = this;
       if (!assignment || performance.now() - assignment.stamp > OPERATOR_GONE_MS) return false;
       if (assignment.duty === 'follow') return assignment.inSync.includes(assignment.name);
-      return (tenure?.role === 'primary' || tenure?.position?.kind === 'whole') && assignment.inSync.length > 0;
+      return (
+        (roleController?.role === 'primary' || roleController?.position?.kind === 'whole') &&
+        assignment.inSync.length > 0
+      );
     };
     if (!isNeeded()) return;
-    const deadline = performance.now() + Math.min(withinMs, this.isReplica ? OPERATOR_GONE_MS : LONGEST_HANDOVER_MS);
+    const deadline = performance.now() + Math.min(withinMs, this.isReplica ? OPERATOR_GONE_MS : MAX_HANDOVER_MS);
     while (isNeeded() && performance.now() < deadline) await sleep(LOOK_EVERY_MS);
     if (this.isReplica) await sleep(LINGER_MS);
   }
@@ -207,6 +212,6 @@ export class Membership {
 
   #loadsRestore(): boolean {
     const { restores } = this.#instance();
-    return !this.tenure?.isPrepared && restores.list().some(({ phase }) => phase === 'Running');
+    return !this.roleController?.isPrepared && restores.list().some(({ phase }) => phase === 'Running');
   }
 }

@@ -13,7 +13,7 @@ import { parseManifest, type Manifest, type ManifestEntry } from '../../formats/
 import { readText, sizeOf } from '../../io/files.ts';
 import type { Layout } from '../../volume/layout.ts';
 import { markSchema } from '../../volume/membership.ts';
-import type { Link } from './info.ts';
+import type { ReplicationInfo } from './info.ts';
 
 export type Mark = z.infer<typeof markSchema>;
 
@@ -21,7 +21,7 @@ export type Mark = z.infer<typeof markSchema>;
 const FILE_BYTES = 512;
 /** The stream has no annotations, and selects its databases at other moments. A value that looks like these is harmless. */
 const AOF_ONLY = /#TS:\d+\r\n|\*2\r\n\$6\r\nSELECT\r\n\$\d+\r\n\d+\r\n/g;
-const LONGEST_AOF_ONLY = 64;
+const MAX_AOF_ONLY_BYTES = 64;
 
 function pathOf({ records }: Layout): string {
   return join(records, 'offset');
@@ -33,7 +33,7 @@ async function filesOf(layout: Layout): Promise<Pick<Manifest, 'base' | 'increme
 }
 
 /** What the engine said of its AOF, in the same reply as the position. */
-type AofInfo = Pick<Link, 'aofBytes' | 'aofBuffered' | 'aofSettled'>;
+type AofInfo = Pick<ReplicationInfo, 'aofBytes' | 'aofBuffered' | 'aofSettled'>;
 
 /** The file is not synced: it is for a crash of the engine or the pod, and the record has an older mark for a power cut. */
 export async function writeMark(
@@ -69,7 +69,7 @@ async function streamBytesIn(path: string, start: number): Promise<number> {
   let rest = '';
   for await (const chunk of createReadStream(path, { start, encoding: 'latin1' })) {
     const text = (rest + String(chunk)).replaceAll(AOF_ONLY, '');
-    rest = text.slice(-LONGEST_AOF_ONLY);
+    rest = text.slice(-MAX_AOF_ONLY_BYTES);
     bytes += text.length - rest.length;
   }
   return bytes + rest.length;

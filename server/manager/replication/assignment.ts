@@ -1,8 +1,8 @@
 /** Which assignment a member obeys, and when it gives up on its engine. Pure. */
 import { supersedes, type Assignment } from '../../../protocol/replication.ts';
-import type { Source } from '../../jobs/backup/source/source.ts';
 import type { StoredMembership } from '../../volume/membership.ts';
-import type { Role, Vitals } from './health.ts';
+import type { Source } from '../../volume/state-file.ts';
+import type { ReplicationHealth, Role } from './health.ts';
 
 /** One alone also passes while the whole pod is frozen. */
 const TIMEOUTS_BEFORE_KILL = 2;
@@ -27,12 +27,12 @@ export function accept(next: Assignment, { run, now, last, stored }: Recipient):
  */
 export function mustKill(
   role: Role,
-  vitals: Vitals,
+  health: ReplicationHealth,
   assignment: Assignment | undefined,
   source: Source | undefined,
 ): boolean {
-  if (role === 'primary') return vitals.isHung && assignment?.duty !== 'lead';
+  if (role === 'primary') return health.isHung && assignment?.duty !== 'lead';
   if (role === 'alone' || assignment?.duty !== 'hold') return false;
-  const isInAof = source === 'aof' && vitals.progress.isOnDisk(source);
-  return vitals.timeouts >= TIMEOUTS_BEFORE_KILL && (isInAof || assignment.mayKill === true);
+  const isInAof = source === 'aof' && health.tracker.isOnDisk(source);
+  return health.timeouts >= TIMEOUTS_BEFORE_KILL && (isInAof || assignment.mayKill === true);
 }

@@ -2,36 +2,36 @@ import type { Position } from '../../../protocol/replication.ts';
 import { messageOf } from '../../io/errors.ts';
 import type { Log } from '../../io/log.ts';
 import type { Layout } from '../../volume/layout.ts';
-import type { VolumeRecord } from '../../volume/state-file.ts';
-import type { Link } from './info.ts';
+import type { StateFile } from '../../volume/state-file.ts';
+import type { ReplicationInfo } from './info.ts';
 import { writeMark, type Mark } from './aof-offset.ts';
-import { Settling, type Sample } from './durable-position.ts';
+import { DurablePosition, type Sample } from './durable-position.ts';
 import { loosened, sealed } from './stored.ts';
 
 /** Keeps on the volume how far its files reach, since an engine that restarts has forgotten. */
-export class Bookmark {
+export class OffsetCheckpoint {
   readonly #layout: Layout;
-  readonly #record: VolumeRecord;
+  readonly #record: StateFile;
   readonly #log: Log;
-  readonly #settling = new Settling();
+  readonly #durablePosition = new DurablePosition();
   #written = '';
   #writing = false;
   #mark: Mark | undefined;
   #marking = false;
 
-  constructor(layout: Layout, record: VolumeRecord, log: Log) {
+  constructor(layout: Layout, record: StateFile, log: Log) {
     this.#layout = layout;
     this.#record = record;
     this.#log = log;
   }
 
   /** Takes the live position, or none while the files are not following memory. It never waits for the disk. */
-  observe(position: Position | undefined, link: Link, led: boolean): void {
+  observe(position: Position | undefined, link: ReplicationInfo, led: boolean): void {
     const { source } = this.#record.state;
     if (position && source === 'aof') this.#advanceMark(position, link);
     else this.#mark = undefined;
     const sample = position && { at: performance.now(), position, link, mark: this.#mark };
-    const settled = this.#settling.observe(sample, source);
+    const settled = this.#durablePosition.observe(sample, source);
     if (settled) this.#write(settled, led);
   }
 
@@ -47,7 +47,7 @@ export class Bookmark {
     await this.#record.updateMembership({ position: sealed(position, this.#record.state.source) });
   }
 
-  #advanceMark(position: Position, link: Link): void {
+  #advanceMark(position: Position, link: ReplicationInfo): void {
     const last = this.#mark?.position;
     if (this.#marking || (last?.term === position.term && last.offset === position.offset)) return;
     this.#marking = true;

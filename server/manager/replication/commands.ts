@@ -1,7 +1,7 @@
 /** What each change of role says to the engine. */
 import { createHash } from 'node:crypto';
 import type { Settings } from '../../engine/config-file.ts';
-import type { Control } from '../../engine/client.ts';
+import type { EngineClient } from '../../engine/client.ts';
 
 const REPLICATION_USER = 'persistentkv-replication';
 
@@ -17,24 +17,24 @@ export const MEMBER_SETTINGS: Settings = {
 };
 
 /** An engine that holds tries to reach nowhere once a second, and says so. */
-export function isHoldingChatter(line: string): boolean {
+export function isHoldingNoise(line: string): boolean {
   return /(onnecting to \w+ 127\.0\.0\.1:0|REPLICA sync started|Error condition on socket for SYNC)/.test(line);
 }
 
 /** Replicas that are attached stay, and receive the rest of the stream. */
-export async function detach(control: Control): Promise<void> {
-  await control.call('REPLICAOF', ...NOWHERE);
-  await control.call('ACL', 'SETUSER', REPLICATION_USER, 'off', 'resetpass');
+export async function detach(client: EngineClient): Promise<void> {
+  await client.call('REPLICAOF', ...NOWHERE);
+  await client.call('ACL', 'SETUSER', REPLICATION_USER, 'off', 'resetpass');
 }
 
-export async function acceptReplicas(control: Control, password: string): Promise<void> {
+export async function acceptReplicas(client: EngineClient, password: string): Promise<void> {
   const hash = createHash('sha256').update(password).digest('hex');
   const commands = ['+psync', '+replconf', '+ping'];
-  await control.call('ACL', 'SETUSER', REPLICATION_USER, 'reset', 'on', `#${hash}`, ...commands);
+  await client.call('ACL', 'SETUSER', REPLICATION_USER, 'reset', 'on', `#${hash}`, ...commands);
 }
 
-export async function promote(control: Control): Promise<void> {
-  await control.call('REPLICAOF', 'NO', 'ONE');
+export async function promote(client: EngineClient): Promise<void> {
+  await client.call('REPLICAOF', 'NO', 'ONE');
 }
 
 interface Upstream {
@@ -44,25 +44,25 @@ interface Upstream {
 }
 
 /** PSYNC with FAILOVER makes a replica a primary. The next pass over the clients' rules would come too late. */
-export async function denyPsync(control: Control): Promise<void> {
-  await control.call('ACL', 'SETUSER', 'default', '-psync');
+export async function denyPsync(client: EngineClient): Promise<void> {
+  await client.call('ACL', 'SETUSER', 'default', '-psync');
 }
 
-export async function follow(control: Control, name: string, { host, port, password }: Upstream): Promise<void> {
-  await control.set({
+export async function follow(client: EngineClient, name: string, { host, port, password }: Upstream): Promise<void> {
+  await client.set({
     masteruser: REPLICATION_USER,
     masterauth: password,
     'replica-announce-ip': name,
     'replica-announce-port': String(port),
   });
-  await control.call('REPLICAOF', host, String(port));
+  await client.call('REPLICAOF', host, String(port));
 }
 
 /** On an engine that takes no writes, where every script can be ended. One of the two is refused. */
-export async function killScript(control: Control): Promise<void> {
-  await Promise.allSettled(['SCRIPT', 'FUNCTION'].map((kind) => control.call(kind, 'KILL')));
+export async function killScript(client: EngineClient): Promise<void> {
+  await Promise.allSettled(['SCRIPT', 'FUNCTION'].map((kind) => client.call(kind, 'KILL')));
 }
 
-export async function dropClients(control: Control): Promise<void> {
-  await control.call('CLIENT', 'KILL', 'USER', 'default');
+export async function dropClients(client: EngineClient): Promise<void> {
+  await client.call('CLIENT', 'KILL', 'USER', 'default');
 }

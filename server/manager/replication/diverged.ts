@@ -26,10 +26,10 @@ async function keepFile(path: string, folder: string): Promise<void> {
 export async function keepDivergedFiles(instance: Instance, engine: Engine, occasion: string): Promise<void> {
   const { layout, record, log } = instance;
   const { source } = record.state;
-  const info = await engine.control.info();
+  const info = await engine.client.info();
   if (source === 'none' || info.highestDatabase < 0) return;
   await engine.process.abortFork(layout.root);
-  if (source === 'rdb' && info.changesSinceSnapshot > 0) await engine.control.callWithoutDeadline('SAVE');
+  if (source === 'rdb' && info.changesSinceSnapshot > 0) await engine.client.callWithoutDeadline('SAVE');
 
   const entry = await openEntry(layout, 'diverged', occasion);
   const folder = source === 'aof' ? join(entry, AOF_DIR_NAME) : entry;

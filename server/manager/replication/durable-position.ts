@@ -1,7 +1,7 @@
 /** Which live position the files are known to have reached, even after a power cut. It does no I/O. */
 import type { Position } from '../../../protocol/replication.ts';
 import type { Source } from '../../volume/state-file.ts';
-import type { Link } from './info.ts';
+import type { ReplicationInfo } from './info.ts';
 import type { Mark } from './aof-offset.ts';
 
 /** By then `everysec` has synced what the engine held. */
@@ -10,7 +10,7 @@ const SETTLE_MS = 2000;
 export interface Sample {
   readonly at: number;
   readonly position: Position;
-  readonly link: Link;
+  readonly link: ReplicationInfo;
   readonly mark: Mark | undefined;
 }
 
@@ -23,7 +23,7 @@ export function asOnDisk(position: Position, source: Source | undefined): Positi
   return source === 'aof' ? { ...position, kind: 'atLeast' } : { ...position, kind: 'snapshot', intact: true };
 }
 
-export class Settling {
+export class DurablePosition {
   #candidate: Sample | undefined;
 
   /** Takes each sample, or none while the files are not following memory. Answers one that is now on the disk. */

@@ -1,8 +1,8 @@
 import type { Assignment } from '../../../protocol/replication.ts';
 import type { Engine } from '../../engine/launch.ts';
 import type { Instance } from '../lifecycle/instance.ts';
-import { REFUSE_WRITES, replicasRequired, Trail } from './lease.ts';
-import type { Link } from './info.ts';
+import { REFUSE_WRITES, replicasRequired, AckTracker } from './lease.ts';
+import type { ReplicationInfo } from './info.ts';
 
 const CHECK_EVERY_MS = 100;
 /** Writes are refused for a moment when a counted client leaves, so none is counted while replicas come and go. */
@@ -10,10 +10,10 @@ const STEADY_AFTER_MS = 5000;
 
 /** Holds an engine to its lease. A timer of its own does that, so that nothing which waits for the disk can delay it. */
 export class Fence {
-  #trail = new Trail();
+  #acks = new AckTracker();
   /** The latest assignment of the term that the engine leads, or whether it needs no lease at all. */
   #standing: Assignment | 'closed' | 'lifted' = 'lifted';
-  #link: Link | undefined;
+  #link: ReplicationInfo | undefined;
   #replicaLeftAt = -Infinity;
   #sent: number | undefined;
   #timer: NodeJS.Timeout | undefined;
@@ -29,7 +29,7 @@ export class Fence {
 
   /** What `min-replicas-to-write` must be at least, now. */
   get required(): number {
-    const { membership, orders } = this.#instance;
+    const { membership, configSource } = this.#instance;
     if (this.#standing === 'lifted') return 0;
     if (this.#standing === 'closed') return REFUSE_WRITES;
     // An order to step down renews nothing and ends no lease: clients are to find their connection closed, not refused.
@@ -42,8 +42,8 @@ export class Fence {
       renewedAt: assignment.stamp,
       voters: assignment.voters,
       inSync: assignment.inSync,
-      trail: this.#trail,
-      minReplicas: orders.policy.replication?.minReplicas ?? 0,
+      acks: this.#acks,
+      minReplicas: configSource.policy.replication?.minReplicas ?? 0,
       attached: { liveMembers, nonMembers: now - this.#replicaLeftAt < STEADY_AFTER_MS ? 0 : nonMembers },
     });
   }
@@ -53,11 +53,11 @@ export class Fence {
   }
 
   get lags(): Record<string, number> {
-    return this.#trail.lags();
+    return this.#acks.lags();
   }
 
   lead(assignment: Assignment): Promise<void> {
-    this.#trail = new Trail();
+    this.#acks = new AckTracker();
     this.#link = undefined;
     this.#standing = assignment;
     this.#sent = undefined;
@@ -66,9 +66,9 @@ export class Fence {
     return this.#enforce();
   }
 
-  observe(askedAt: number, link: Link): Promise<void> {
+  observe(askedAt: number, link: ReplicationInfo): Promise<void> {
     this.#link = link;
-    this.#trail.add(askedAt, link.offset, link.replicas);
+    this.#acks.add(askedAt, link.offset, link.replicas);
     return this.#enforce();
   }
 
@@ -94,14 +94,14 @@ export class Fence {
   }
 
   async #enforce(): Promise<void> {
-    const { bell, log } = this.#instance;
+    const { wakeup, log } = this.#instance;
     const { required } = this;
     const wanted = this.#diskRefusesWrites() ? REFUSE_WRITES : required;
     if (wanted === this.#sent) return;
     if (required === REFUSE_WRITES) log.warn('Refusing writes, because this pod may have been replaced as primary');
     this.#sent = wanted;
-    bell.ring();
-    await this.#engine.control.set({ 'min-replicas-to-write': String(wanted) }).catch((error: unknown) => {
+    wakeup.wake();
+    await this.#engine.client.set({ 'min-replicas-to-write': String(wanted) }).catch((error: unknown) => {
       this.#sent = undefined;
       throw error;
     });

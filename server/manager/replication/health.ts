@@ -1,8 +1,8 @@
 /** How one run of the engine is doing in its role, from one look at it to the next. It does no I/O. */
 import type { Member, Position } from '../../../protocol/replication.ts';
 import type { Source } from '../../volume/state-file.ts';
-import type { Link } from './info.ts';
-import type { Progress, Stream } from './position-tracker.ts';
+import type { ReplicationInfo } from './info.ts';
+import type { PositionTracker, Stream } from './position-tracker.ts';
 
 export type Role = Extract<Member['state'], 'alone' | 'holding' | 'primary' | 'replica'>;
 
@@ -19,9 +19,9 @@ interface Look {
   readonly diskRefusesWrites: boolean;
 }
 
-export class Vitals {
-  readonly progress: Progress;
-  link: Link | undefined;
+export class ReplicationHealth {
+  readonly tracker: PositionTracker;
+  link: ReplicationInfo | undefined;
   /** When the engine was asked for `link`. */
   askedAt: number;
   /** Commands in a row that the engine has left unanswered. */
@@ -32,8 +32,8 @@ export class Vitals {
   #followingSince = 0;
   #diskFailedAt: number | undefined;
 
-  constructor(progress: Progress, clock: () => number) {
-    this.progress = progress;
+  constructor(tracker: PositionTracker, clock: () => number) {
+    this.tracker = tracker;
     this.#clock = clock;
     this.askedAt = this.#answeredAt = clock();
   }
@@ -67,7 +67,7 @@ export class Vitals {
 
   /** Only an engine that holds is known to have received nothing since it was last asked. */
   silentMs(role: Role): number {
-    return Math.max(0, (role === 'holding' ? this.#clock() : this.askedAt) - this.progress.grewAt);
+    return Math.max(0, (role === 'holding' ? this.#clock() : this.askedAt) - this.tracker.grewAt);
   }
 
   /** Any reply counts, also BUSY. */
@@ -85,18 +85,18 @@ export class Vitals {
   }
 
   /** Answers the position, if the files are following memory. */
-  observe(link: Link, { askedAt, role, stream, source, diskRefusesWrites }: Look): Position | undefined {
-    const { progress } = this;
+  observe(link: ReplicationInfo, { askedAt, role, stream, source, diskRefusesWrites }: Look): Position | undefined {
+    const { tracker } = this;
     this.link = link;
     this.askedAt = askedAt;
     this.noteAnswer();
-    progress.observe(link, role === 'primary' || role === 'replica' ? role : 'neither', stream, this.#clock());
+    tracker.observe(link, role === 'primary' || role === 'replica' ? role : 'neither', stream, this.#clock());
 
     const isFailing = diskRefusesWrites || (source === 'rdb' && !link.lastSaveWorked);
     this.#diskFailedAt = isFailing ? (this.#diskFailedAt ?? askedAt) : undefined;
     const isLinked = role === 'replica' && link.up && !link.loading;
-    if (!(isLinked || role === 'primary') || !progress.isOnDisk(source)) return undefined;
-    if (isLinked && progress.position?.term === stream.term) this.#syncedAt = askedAt;
-    return progress.position;
+    if (!(isLinked || role === 'primary') || !tracker.isOnDisk(source)) return undefined;
+    if (isLinked && tracker.position?.term === stream.term) this.#syncedAt = askedAt;
+    return tracker.position;
   }
 }

@@ -1,9 +1,9 @@
-import type { Control } from '../../engine/client.ts';
+import type { EngineClient } from '../../engine/client.ts';
 import { countOf, fieldsOf } from '../../engine/info.ts';
 import { textOf, type Engine } from '../../engine/launch.ts';
 
 /** What INFO says about an engine's place in replication. */
-export interface Link {
+export interface ReplicationInfo {
   /** Changes when the engine takes up the stream of another primary. */
   readonly streamId: string;
   /** It went on from its place in the stream before, as opposed to starting from a full sync. */
@@ -43,7 +43,7 @@ const LIVE_SECONDS = 10;
 /** Well short of that, so that a silent client is dropped from our count before the engine drops it from its own. */
 const LATELY_SECONDS = 5;
 
-function replicasOf(text: string): Pick<Link, 'replicas' | 'liveMembers' | 'nonMembers'> {
+function replicasOf(text: string): Pick<ReplicationInfo, 'replicas' | 'liveMembers' | 'nonMembers'> {
   const attached = Array.from(text.matchAll(REPLICA_LINES), ([, name = '', port, offset, lag]) => ({
     name,
     // Announcing a port takes REPLCONF, which clients may not run.
@@ -59,8 +59,8 @@ function replicasOf(text: string): Pick<Link, 'replicas' | 'liveMembers' | 'nonM
   };
 }
 
-export async function readLink(control: Control): Promise<Link> {
-  const text = String(await control.call('INFO', 'replication', 'persistence', 'errorstats'));
+export async function readReplicationInfo(client: EngineClient): Promise<ReplicationInfo> {
+  const text = String(await client.call('INFO', 'replication', 'persistence', 'errorstats'));
   const field = fieldsOf(text);
   const count = (name: string): number => countOf(text, name);
   const aofFailing = count('aof_enabled') === 0 || field('aof_last_write_status') === 'err';
@@ -89,7 +89,7 @@ export async function readLink(control: Control): Promise<Link> {
 }
 
 /** The engine's last warning about its link, as a sentence to append to another. Empty if there is none. */
-export function lastWordsOnLink({ process }: Engine): string {
+export function lastLinkWarning({ process }: Engine): string {
   const warning = process.log.findLast((line) => / # .*(master|primary|sync|replic)/i.test(line));
   return warning === undefined ? '' : ` The engine last said: ${textOf(warning)}`;
 }

@@ -1,6 +1,6 @@
 /** When a primary may take writes. Pure: every time is a reading of the manager's monotonic clock. */
 import { LEASE_MS, replicasForMajority } from '../../../protocol/replication.ts';
-import type { Link } from './info.ts';
+import type { ReplicationInfo } from './info.ts';
 
 /** The engine has no switch for "refuse writes", but does refuse them while it has too few replicas. */
 export const REFUSE_WRITES = 1_000_000;
@@ -17,7 +17,7 @@ const SAMPLES_KEPT = 3000;
  * That one has just arrived proves nothing, since it may have waited in a socket while this node was frozen. But a
  * replica that confirms more than the stream held at some moment was still attached after that moment.
  */
-export class Trail {
+export class AckTracker {
   readonly #samples: { readonly at: number; readonly offset: number }[] = [];
   readonly #attachedAt = new Map<string, number>();
   #confirmed: ReadonlyMap<string, number> = new Map();
@@ -59,9 +59,9 @@ interface LeaseFacts {
   readonly renewedAt: number;
   readonly voters: readonly string[];
   readonly inSync: readonly string[];
-  readonly trail: Trail;
+  readonly acks: AckTracker;
   readonly minReplicas: number;
-  readonly attached?: Pick<Link, 'liveMembers' | 'nonMembers'>;
+  readonly attached?: Pick<ReplicationInfo, 'liveMembers' | 'nonMembers'>;
 }
 
 /** The engine's `min-replicas-to-write`. The engine counts any client that has sent SYNC, so this allows for them. */
@@ -76,11 +76,11 @@ export function replicasRequired(facts: LeaseFacts): number {
  * While a majority is attached the engine itself insists on it. So an engine that wakes from a freeze stops as soon as
  * it sees that its replicas have left, without waiting for a manager that is only waking too.
  */
-function membersRequired({ now, renewedAt, voters, inSync, trail, minReplicas }: LeaseFacts): number {
+function membersRequired({ now, renewedAt, voters, inSync, acks, minReplicas }: LeaseFacts): number {
   const needed = replicasForMajority(voters);
-  const backers = voters.filter((name) => trail.backs(name, now));
+  const backers = voters.filter((name) => acks.backs(name, now));
   if (now - renewedAt >= LEASE_MS) return backers.length < needed ? REFUSE_WRITES : Math.max(needed, minReplicas);
   // A replica that stops in order is struck off first, so that its leaving refuses no write.
-  const attached = backers.filter((name) => trail.isAttached(name) && inSync.includes(name));
+  const attached = backers.filter((name) => acks.isAttached(name) && inSync.includes(name));
   return attached.length < needed ? minReplicas : Math.max(needed, minReplicas);
 }

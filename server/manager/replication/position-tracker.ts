@@ -1,6 +1,6 @@
 import { BEYOND_REPLICAS, type Position } from '../../../protocol/replication.ts';
 import type { Source } from '../../volume/state-file.ts';
-import type { Link } from './info.ts';
+import type { ReplicationInfo } from './info.ts';
 
 export interface Stream extends Pick<Position, 'history' | 'term'> {
   /** Where its primary's data stood when it was elected. */
@@ -11,20 +11,20 @@ export interface Stream extends Pick<Position, 'history' | 'term'> {
  * A replica that resumes its stream under a new primary is attached before it has what that primary was elected with.
  * With the new term, it would beat a member that has those writes. A full sync brings them all, whatever its offset.
  */
-function lacksStart(position: Position, { resumed, offset }: Link, { term, since }: Stream): boolean {
+function lacksStart(position: Position, { resumed, offset }: ReplicationInfo, { term, since }: Stream): boolean {
   if (!resumed || !since || since.offset === BEYOND_REPLICAS) return false;
   return position.term !== term && offset < since.offset;
 }
 
 /** Follows where the data in an engine's memory stands, from one look at it to the next. */
-export class Progress {
+export class PositionTracker {
   position: Position | undefined;
   /** The latest moment at which the stream may have grown. */
   grewAt: number;
   /** The files lack the data of the last full sync: until its rewrite ends, a crash brings back the old. */
   #unwritten = false;
   #rewritesWhenWritten: number | undefined;
-  #last: Link | undefined;
+  #last: ReplicationInfo | undefined;
 
   constructor(position: Position | undefined, startedAt: number) {
     this.position = position;
@@ -32,7 +32,12 @@ export class Progress {
   }
 
   /** `stream` is the one that the engine leads or is told to follow. With the term's password it can reach no other. */
-  observe(link: Link, role: 'primary' | 'replica' | 'neither', stream: Stream, now: number = performance.now()): void {
+  observe(
+    link: ReplicationInfo,
+    role: 'primary' | 'replica' | 'neither',
+    stream: Stream,
+    now: number = performance.now(),
+  ): void {
     const last = this.#last ?? link;
     this.#last = link;
     this.#rewritesWhenWritten ??= link.rewrites;

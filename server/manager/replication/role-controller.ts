@@ -1,32 +1,41 @@
 import type { Verdict } from '../../../protocol/manager.ts';
 import { memoryBudget } from '../../../protocol/memory-budget.ts';
 import type { Assignment, Position } from '../../../protocol/replication.ts';
-import { isBusy, type Control } from '../../engine/client.ts';
+import { isBusy, type EngineClient } from '../../engine/client.ts';
 import type { Engine } from '../../engine/launch.ts';
 import { messageOf } from '../../io/errors.ts';
-import { oneAtATime } from '../../io/mutex.ts';
-import { Bell } from '../../io/wakeup.ts';
+import { createMutex } from '../../io/mutex.ts';
+import { Wakeup } from '../../io/wakeup.ts';
 import { NEVER_A_MEMBER } from '../../volume/membership.ts';
 import { containerMemoryLimit } from '../config/memory.ts';
 import type { Instance } from '../lifecycle/instance.ts';
 import type { Port } from '../tls/port.ts';
 import { mustKill } from './assignment.ts';
-import { Bookmark } from './checkpoint.ts';
-import { acceptReplicas, denyPsync, detach, dropClients, follow, killScript, MEMBER_SETTINGS, promote } from './commands.ts';
+import { OffsetCheckpoint } from './checkpoint.ts';
+import {
+  acceptReplicas,
+  denyPsync,
+  detach,
+  dropClients,
+  follow,
+  killScript,
+  MEMBER_SETTINGS,
+  promote,
+} from './commands.ts';
 import { keepDivergedFiles, mayHaveDiverged } from './diverged.ts';
 import { Fence } from './fence.ts';
-import { Vitals, type Role } from './health.ts';
-import { readLink } from './info.ts';
-import type { Progress, Stream } from './position-tracker.ts';
+import { ReplicationHealth, type Role } from './health.ts';
+import { readReplicationInfo } from './info.ts';
+import type { PositionTracker, Stream } from './position-tracker.ts';
 import { ownPosition } from './stored.ts';
-import { clearSyncFile, hindranceOf, requireReadable } from './sync.ts';
+import { clearSyncFile, syncProblemOf, requireReadable } from './sync.ts';
 
 const LOOK_EVERY_MS = 200;
 const LOOK_ALONE_MS = 60_000;
 /** A former primary takes no connection for this long, so that clients that come back find the Service moved. */
 const CLOSED_MS = 3000;
 /** For this long after that, it drops its clients whenever one of them tries to write. */
-const WARY_MS = 120_000;
+const DROP_WRITERS_MS = 120_000;
 /** Longer than the engine is given for a command. */
 const STUCK_AFTER_MS = 15_000;
 
@@ -37,18 +46,18 @@ interface Duties {
 }
 
 /** The roles of one run of the engine. It has a loop of its own, so that a slow pass of the keeper delays no fence. */
-export class Tenure {
+export class RoleController {
   role: Role;
   readonly fence: Fence;
-  readonly vitals: Vitals;
+  readonly health: ReplicationHealth;
   /** The order to hold that the engine is carrying out. */
   heldFor: Assignment | undefined;
   readonly #instance: Instance;
   readonly #engine: Engine;
-  readonly #control: Control;
-  readonly #bookmark: Bookmark;
-  readonly #bell = new Bell();
-  readonly #inTurn = oneAtATime();
+  readonly #client: EngineClient;
+  readonly #checkpoint: OffsetCheckpoint;
+  readonly #wakeup = new Wakeup();
+  readonly #inTurn = createMutex();
   #duties: Duties | undefined;
   /** The assignment that the role comes from. */
   #carriedOut: Assignment | undefined;
@@ -66,13 +75,13 @@ export class Tenure {
   /** Where the data of the primary that it follows stood when that was elected. */
   #since: Stream['since'];
 
-  constructor(instance: Instance, engine: Engine, role: 'alone' | 'holding', progress: Progress) {
+  constructor(instance: Instance, engine: Engine, role: 'alone' | 'holding', tracker: PositionTracker) {
     this.#instance = instance;
     this.#engine = engine;
-    this.#control = engine.control;
+    this.#client = engine.client;
     this.role = role;
-    this.vitals = new Vitals(progress, () => performance.now());
-    this.#bookmark = new Bookmark(instance.layout, instance.record, instance.log);
+    this.health = new ReplicationHealth(tracker, () => performance.now());
+    this.#checkpoint = new OffsetCheckpoint(instance.layout, instance.record, instance.log);
     this.fence = new Fence(instance, engine, () => this.#duties?.refusesWrites() ?? true);
   }
 
@@ -82,24 +91,24 @@ export class Tenure {
   }
 
   get position(): Position | undefined {
-    return this.role === 'alone' ? ownPosition(this.#instance.record.state) : this.vitals.progress.position;
+    return this.role === 'alone' ? ownPosition(this.#instance.record.state) : this.health.tracker.position;
   }
 
   get isSynced(): boolean {
-    return this.role === 'replica' && this.#open && this.vitals.follows;
+    return this.role === 'replica' && this.#open && this.health.follows;
   }
 
   get isHung(): boolean {
-    return this.role === 'primary' && this.vitals.isHung;
+    return this.role === 'primary' && this.health.isHung;
   }
 
   /** Why it cannot carry out its assignment. */
-  get trouble(): string | undefined {
+  get currentProblem(): string | undefined {
     const isStuck = performance.now() - (this.#stepBeganAt ?? Infinity) > STUCK_AFTER_MS;
     if (isStuck) return this.#problem ?? 'Its change of role has not finished. Check its volume.';
-    const { link, isOverdue } = this.vitals;
+    const { link, isOverdue } = this.health;
     return (
-      this.#problem ?? (this.role === 'replica' && isOverdue && link ? hindranceOf(link, this.#engine) : undefined)
+      this.#problem ?? (this.role === 'replica' && isOverdue && link ? syncProblemOf(link, this.#engine) : undefined)
     );
   }
 
@@ -110,11 +119,11 @@ export class Tenure {
       return { ok: false, reason: 'Fenced', message };
     }
     const servesReads =
-      this.vitals.isFresh && (assignment?.duty === 'lead' || assignment?.inSync.includes(assignment.name));
+      this.health.isFresh && (assignment?.duty === 'lead' || assignment?.inSync.includes(assignment.name));
     if (this.#open && (this.role === 'primary' || this.role === 'alone' || servesReads)) {
       return { ok: true, reason: 'Serving', message: 'The engine serves clients.' };
     }
-    if (this.trouble) return { ok: false, reason: 'CannotReplicate', message: this.trouble };
+    if (this.currentProblem) return { ok: false, reason: 'CannotReplicate', message: this.currentProblem };
     if (this.role === 'holding') return { ok: false, reason: 'Waiting', message: 'It waits to be given a role.' };
     return { ok: false, reason: 'Syncing', message: 'It is catching up with the primary.' };
   }
@@ -139,7 +148,7 @@ export class Tenure {
     });
     await this.#nextStep;
     // The loop of an engine that stood alone is asleep.
-    this.#bell.ring();
+    this.#wakeup.wake();
   }
 
   /** Gives up any role before the engine stops, so that its last position is exact. */
@@ -157,10 +166,10 @@ export class Tenure {
   /** The engine has ended. */
   async end(): Promise<void> {
     this.fence.stop();
-    this.#bell.ring();
+    this.#wakeup.wake();
     const isSaved = this.#engine.process.exitedCleanly && this.#instance.record.state.unsaved === undefined;
-    const isExact = this.role === 'holding' && this.vitals.progress.isOnDisk(this.#instance.record.state.source);
-    if (isSaved && isExact && this.isPrepared) await this.#bookmark.seal(this.vitals.progress.position);
+    const isExact = this.role === 'holding' && this.health.tracker.isOnDisk(this.#instance.record.state.source);
+    if (isSaved && isExact && this.isPrepared) await this.#checkpoint.seal(this.health.tracker.position);
   }
 
   async #loop(duties: Duties): Promise<void> {
@@ -168,50 +177,50 @@ export class Tenure {
     this.#engine.process.lines.on('line', (line) => {
       if (!/Connection with replica .* lost/.test(line)) return;
       this.fence.noteReplicaLeft();
-      this.#bell.ring();
+      this.#wakeup.wake();
     });
     while (this.#engine.process.running) {
       await this.#inTurn(() => this.#step(duties));
-      await this.#bell.wait(this.role === 'alone' && !this.#problem ? LOOK_ALONE_MS : LOOK_EVERY_MS);
+      await this.#wakeup.wait(this.role === 'alone' && !this.#problem ? LOOK_ALONE_MS : LOOK_EVERY_MS);
     }
   }
 
   async #step(duties: Duties): Promise<void> {
-    const { bell, log } = this.#instance;
+    const { wakeup, log } = this.#instance;
     const before = this.serving.message;
     this.#stepBeganAt = performance.now();
     try {
       this.#killIfHung();
       await this.#obey(duties);
       if (this.role !== 'alone') await this.#look();
-      if (this.role === 'replica') await this.#tendReplica(duties);
+      if (this.role === 'replica') await this.#updateReplica(duties);
       this.#problem = undefined;
     } catch (error) {
       const problem = messageOf(error);
       if (problem.startsWith('BUSY')) await this.#meetScript();
-      else if (isBusy(error)) this.vitals.noteTimeout();
+      else if (isBusy(error)) this.health.noteTimeout();
       if (problem !== this.#problem && this.#engine.process.running) log.warn(`Replication is held up: ${problem}`);
       this.#problem = problem;
     }
     this.#stepBeganAt = undefined;
-    if (this.serving.message !== before) bell.ring();
+    if (this.serving.message !== before) wakeup.wake();
   }
 
   #killIfHung(): void {
     const { membership, record, log } = this.#instance;
     // It gives no answer while it writes its last snapshot.
     if (this.#retired && this.role !== 'primary') return;
-    if (!mustKill(this.role, this.vitals, membership.assignment, record.state.source)) return;
+    if (!mustKill(this.role, this.health, membership.assignment, record.state.source)) return;
     log.error('Killing the engine, which does not answer and holds up an election');
     this.#engine.process.kill();
   }
 
   /** A reader's script must not hold up a change of role. */
   async #meetScript(): Promise<void> {
-    this.vitals.noteAnswer();
+    this.health.noteAnswer();
     const { assignment } = this.#instance.membership;
     const isDue = assignment?.term !== this.#carriedOut?.term || assignment?.duty !== this.#carriedOut?.duty;
-    if (isDue && (this.role === 'replica' || this.role === 'holding')) await killScript(this.#control);
+    if (isDue && (this.role === 'replica' || this.role === 'holding')) await killScript(this.#client);
   }
 
   async #obey(duties: Duties): Promise<void> {
@@ -249,7 +258,7 @@ export class Tenure {
       await this.#follow(duties, assignment);
     }
     if (this.role === 'primary') {
-      if (assignment.password !== this.#carriedOut?.password) await acceptReplicas(this.#control, assignment.password);
+      if (assignment.password !== this.#carriedOut?.password) await acceptReplicas(this.#client, assignment.password);
       this.#open = await duties.port.open();
     }
     this.#carriedOut = assignment;
@@ -258,7 +267,7 @@ export class Tenure {
   /** A replica whose appends fail keeps them in memory. No fork runs meanwhile, so they may use its share. */
   #isAofBufferFull(): boolean {
     const limit = containerMemoryLimit();
-    const { aofFailing = false, aofBuffered = 0 } = this.vitals.link ?? {};
+    const { aofFailing = false, aofBuffered = 0 } = this.health.link ?? {};
     return limit !== undefined && aofFailing && aofBuffered > memoryBudget(limit).fork / 2;
   }
 
@@ -279,13 +288,13 @@ export class Tenure {
       this.#hasLed = true;
       await port.close();
       this.#open = false;
-      await dropClients(this.#control);
+      await dropClients(this.#client);
     }
-    await detach(this.#control);
+    await detach(this.#client);
     await this.#look();
     if (led) {
-      if (own) this.vitals.progress.position = own;
-      this.vitals.progress.noteSteppedDown();
+      if (own) this.health.tracker.position = own;
+      this.health.tracker.noteSteppedDown();
       this.#steppedDownAt = performance.now();
     }
     this.fence.close();
@@ -297,19 +306,19 @@ export class Tenure {
     const { position } = this;
     const isUnbroken =
       this.role === 'alone' || (record.state.membership?.led && position?.term === assignment.term - 1);
-    await this.#bookmark.loosen();
+    await this.#checkpoint.loosen();
     if (!isUnbroken) {
       await lineage.break(position || record.state.lineage ? 'NewPrimary' : 'FirstStart', assignment.term);
     }
     await record.updateMembership({ led: true });
-    await this.#control.set(MEMBER_SETTINGS);
-    await acceptReplicas(this.#control, assignment.password);
+    await this.#client.set(MEMBER_SETTINGS);
+    await acceptReplicas(this.#client, assignment.password);
     await this.fence.lead(assignment);
     this.#mayHaveRole = true;
-    await promote(this.#control);
+    await promote(this.#client);
     this.#become('primary');
     this.#carriedOut = assignment;
-    this.vitals.noteAnswer();
+    this.health.noteAnswer();
     await this.#look();
     lineage.setShipping(true);
   }
@@ -317,7 +326,7 @@ export class Tenure {
   async #checkBeforeFollowing(assignment: Assignment): Promise<void> {
     const { binary, record } = this.#instance;
     requireReadable(binary, assignment);
-    const { position } = this.vitals.progress;
+    const { position } = this.health.tracker;
     const { led = false } = record.state.membership ?? NEVER_A_MEMBER;
     if (assignment.term === this.#carriedOut?.term && this.#carriedOut.duty === 'follow') return;
     if (!mayHaveDiverged(position, led, assignment)) return;
@@ -326,27 +335,27 @@ export class Tenure {
 
   async #follow({ port }: Duties, { name, primary, password }: Assignment): Promise<void> {
     if (!primary) throw new Error('The assignment names no primary.');
-    await this.#bookmark.loosen();
+    await this.#checkpoint.loosen();
     await this.#instance.record.updateMembership({ led: false });
     this.#instance.lineage.setShipping(false);
     await port.secure();
     const { isSecure } = port;
     // Only this ends a TLS greeting to a primary that has none, which would otherwise wait for repl-timeout.
-    if (this.role === 'replica' && isSecure !== this.#followsOverTls) await detach(this.#control);
-    if (this.#hasLed) await denyPsync(this.#control);
+    if (this.role === 'replica' && isSecure !== this.#followsOverTls) await detach(this.#client);
+    if (this.#hasLed) await denyPsync(this.#client);
     this.#hasLed = false;
     this.#mayHaveRole = true;
-    await follow(this.#control, name, { host: primary.host, port: this.#instance.options.enginePort, password });
+    await follow(this.#client, name, { host: primary.host, port: this.#instance.options.enginePort, password });
     this.#followsOverTls = isSecure;
     this.#since = primary.since;
-    this.vitals.noteFollowing();
+    this.health.noteFollowing();
     this.#become('replica');
   }
 
   async #standAlone({ port }: Duties): Promise<void> {
     const { record, lineage } = this.#instance;
     await record.updateMembership({ voters: [], position: ownPosition(record.state) });
-    await promote(this.#control);
+    await promote(this.#client);
     this.#become('alone');
     await this.fence.lift();
     lineage.setShipping(true);
@@ -362,26 +371,27 @@ export class Tenure {
   }
 
   async #look(): Promise<void> {
-    const refused = this.vitals.link?.refusedWrites ?? Infinity;
+    const refused = this.health.link?.refusedWrites ?? Infinity;
     const { role } = this;
     const { record } = this.#instance;
     const { history = '', term } = record.state.membership ?? NEVER_A_MEMBER;
     const askedAt = performance.now();
-    const link = await readLink(this.#control);
-    const onDisk = this.vitals.observe(link, {
+    const link = await readReplicationInfo(this.#client);
+    const onDisk = this.health.observe(link, {
       askedAt,
       role,
       stream: { history, term, since: this.#since },
       source: record.state.source,
       diskRefusesWrites: this.#duties?.refusesWrites() ?? false,
     });
-    this.#bookmark.observe(onDisk, link, role === 'primary');
+    this.#checkpoint.observe(onDisk, link, role === 'primary');
     if (role === 'primary') await this.fence.observe(askedAt, link);
-    if (link.refusedWrites > refused && askedAt - this.#steppedDownAt < WARY_MS) await dropClients(this.#control);
+    if (link.refusedWrites > refused && askedAt - this.#steppedDownAt < DROP_WRITERS_MS)
+      await dropClients(this.#client);
   }
 
-  async #tendReplica({ port }: Duties): Promise<void> {
-    const { link, follows, askedAt } = this.vitals;
+  async #updateReplica({ port }: Duties): Promise<void> {
+    const { link, follows, askedAt } = this.health;
     if (link?.up && !(follows && this.#open)) await clearSyncFile(this.#instance, follows);
     if (follows && !this.#open && askedAt - this.#steppedDownAt >= CLOSED_MS) this.#open = await port.open();
   }

@@ -6,7 +6,7 @@ import { remove, sizeOf } from '../../io/files.ts';
 import { formatWrittenBy, refusesFormat } from '../../recovery/compatibility.ts';
 import { spaceOf } from '../../volume/space.ts';
 import type { Instance } from '../lifecycle/instance.ts';
-import { lastWordsOnLink, type Link } from './info.ts';
+import { lastLinkWarning, type ReplicationInfo } from './info.ts';
 
 /** The engine drops its own data before it finds that it cannot read what it was sent. */
 export function requireReadable(engine: EngineRelease, { primary }: Assignment): void {
@@ -19,19 +19,19 @@ export function requireReadable(engine: EngineRelease, { primary }: Assignment):
 }
 
 /** A full sync arrives as dump.rdb. Where that is not the source, it goes if it would grow stale or crowd the rewrite. */
-export async function clearSyncFile({ layout, orders, record }: Instance, isWritten: boolean): Promise<void> {
+export async function clearSyncFile({ layout, configSource, record }: Instance, isWritten: boolean): Promise<void> {
   const { source, next } = record.state;
   const size = await sizeOf(layout.snapshot);
-  if (size === undefined || source === 'rdb' || next !== undefined || orders.policy.mode === 'RDB') return;
+  if (size === undefined || source === 'rdb' || next !== undefined || configSource.policy.mode === 'RDB') return;
   const isInTheWay = !isWritten && (await spaceOf(layout.root)).free < 2 * size;
-  if (orders.policy.mode !== 'Hybrid' || isInTheWay) await remove(layout.snapshot);
+  if (configSource.policy.mode !== 'Hybrid' || isInTheWay) await remove(layout.snapshot);
 }
 
 /** For a replica that has long been out of sync. Nothing while data is on its way. */
-export function hindranceOf(link: Link, engine: Engine): string | undefined {
+export function syncProblemOf(link: ReplicationInfo, engine: Engine): string | undefined {
   if (link.up && (link.rewriteFailed || link.aofFailing)) {
     return 'It cannot write its copy to the volume. Raise spec.storage.size, or delete old folders from /data/quarantine.';
   }
   if (link.up || link.loading || link.receiving) return undefined;
-  return `It has no link to the primary.${lastWordsOnLink(engine)}`;
+  return `It has no link to the primary.${lastLinkWarning(engine)}`;
 }

@@ -4,7 +4,7 @@ import { readRdbFormat } from '../../formats/rdb/header.ts';
 import { FileSource } from '../../io/byte-source.ts';
 import { refusesFormat, writersOf } from '../../recovery/compatibility.ts';
 import { diagnoseAof, diagnoseSnapshot } from '../../recovery/diagnosis.ts';
-import { needsMending } from '../../recovery/lossless-repair.ts';
+import { needsLosslessRepair } from '../../recovery/lossless-repair.ts';
 import type { RecoveryRequest } from '../../recovery/request.ts';
 import type { StagedVerdict } from '../scanner/messages.ts';
 
@@ -36,7 +36,8 @@ export async function checkStaged(request: RecoveryRequest): Promise<StagedVerdi
   const diagnosis = await (source === 'rdb' ? diagnoseSnapshot(request, depth) : diagnoseAof(request, depth));
   if (diagnosis.kind === 'sound') return { kind: 'loads', needsRepair: false };
   if (diagnosis.kind === 'incompatible') return refused(diagnosis.halt.message);
-  if (diagnosis.kind === 'usable' && !diagnosis.damage) return { kind: 'loads', needsRepair: needsMending(diagnosis) };
+  if (diagnosis.kind === 'usable' && !diagnosis.damage)
+    return { kind: 'loads', needsRepair: needsLosslessRepair(diagnosis) };
   const { problem, offset } = diagnosis.damage ?? {};
   return refused(`The data to restore ${problem}${offset === undefined ? '' : ` (offset ${offset})`}.`);
 }

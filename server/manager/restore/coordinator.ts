@@ -6,15 +6,15 @@ import type { Commit, DataFormat, RestoreState, Staged } from '../../../protocol
 import { lastCompletedOf, NOTHING_TO_UNDO, supersededOn } from '../../../protocol/undo.ts';
 import { DEFAULT_DATABASES } from '../../engine/config-file.ts';
 import { exists, remove } from '../../io/files.ts';
-import { oneAtATime } from '../../io/mutex.ts';
+import { createMutex } from '../../io/mutex.ts';
 import { layoutOf, type Layout } from '../../volume/layout.ts';
 import { NEVER_A_MEMBER } from '../../volume/membership.ts';
 import { containerMemoryLimit } from '../config/memory.ts';
-import { Refusal } from '../http/error.ts';
+import { HttpError } from '../http/error.ts';
 import type { Instance } from '../lifecycle/instance.ts';
 import { sourceFor } from '../persistence/step.ts';
 import { checkStagedFiles } from '../scanner/scanner.ts';
-import type { Upload } from './intake.ts';
+import type { Upload } from './upload.ts';
 import { checkCapacity, isLoadableSnapshot, markEmptyAof, receive, seedAof } from './stage.ts';
 import { beginSwap, folderOf, withRestore, type SwapRequest } from './swap.ts';
 import { afterAssignment } from './undo.ts';
@@ -22,13 +22,13 @@ import { afterAssignment } from './undo.ts';
 /** A Job commits at once, so an upload this old has lost its Job. */
 const UNCLAIMED_MS = 600_000;
 
-type Surroundings = Omit<Instance, 'restores' | 'lineage' | 'membership'>;
+type Dependencies = Omit<Instance, 'restores' | 'lineage' | 'membership'>;
 
 /** Takes restores from Jobs, one at a time, and hands each to the supervisor once its data is checked. */
-export class Restores {
+export class RestoreCoordinator {
   /** Waits for the engine to be stopped. It is in memory alone: after a crash the Job just begins again. */
   pending: SwapRequest | undefined;
-  readonly #instance: Surroundings;
+  readonly #instance: Dependencies;
   readonly #staging: Layout;
   #staged: (Staged & { readonly id: string; readonly format: DataFormat; readonly at: number }) | undefined;
   #upload: { readonly id: string; readonly body: Readable } | undefined;
@@ -36,14 +36,14 @@ export class Restores {
   #checking: string | undefined;
   /** The restore that the engine now starting carries. */
   #starting: string | undefined;
-  readonly #turns = oneAtATime();
+  readonly #turns = createMutex();
   #waiting = 0;
 
-  constructor(instance: Surroundings) {
+  constructor(instance: Dependencies) {
     this.#instance = instance;
     this.#staging = layoutOf(folderOf(instance.layout, 'incoming'));
-    instance.board.on('change', () => {
-      const { ok, reason } = instance.board.serving;
+    instance.statusStore.on('change', () => {
+      const { ok, reason } = instance.statusStore.serving;
       if (ok || reason === 'Halted' || reason === 'Bootstrapping') this.#starting = undefined;
     });
   }
@@ -65,20 +65,20 @@ export class Restores {
   async awaitEnd(id: string, ms: number): Promise<void> {
     const signal = AbortSignal.timeout(ms);
     while (this.find(id)?.phase === 'Running' && !signal.aborted) {
-      await once(this.#instance.board, 'change', { signal }).catch(() => {});
+      await once(this.#instance.statusStore, 'change', { signal }).catch(() => {});
     }
   }
 
   stage(id: string, format: DataFormat, upload: Upload): Promise<Staged> {
     const { body } = upload;
     if (isAutomaticRestore(id) && this.#hasChosenUpload()) {
-      return Promise.reject(new Refusal(409, 'A restore that a person asked for is under way.'));
+      return Promise.reject(new HttpError(409, 'A restore that a person asked for is under way.'));
     }
     // An upload from a Job that died may never end by itself.
     this.#upload?.body.destroy(new Error('A later upload took its place.'));
     this.#upload = { id, body };
     return this.#inTurn(async () => {
-      if (this.find(id)) throw new Refusal(409, `Restore ${id} has already begun.`);
+      if (this.find(id)) throw new HttpError(409, `Restore ${id} has already begun.`);
       this.#requireIdle();
       await this.#discard();
       const staged = await receive(this.#staging, format, upload);
@@ -92,10 +92,10 @@ export class Restores {
   commit(id: string, commit: Commit): Promise<RestoreState> {
     return this.#request(id, async () => {
       const staged = this.#staged;
-      if (staged?.id !== id) throw new Refusal(503, `Nothing is staged for restore ${id}. Upload it again.`);
+      if (staged?.id !== id) throw new HttpError(503, `Nothing is staged for restore ${id}. Upload it again.`);
       try {
         if (staged.sha256 !== commit.sha256) {
-          throw new Refusal(422, 'What arrived is not what was sent: the SHA-256 differs.');
+          throw new HttpError(422, 'What arrived is not what was sent: the SHA-256 differs.');
         }
         if (staged.bytes === 0 && staged.format === 'aof' && commit.writer) await markEmptyAof(this.#staging);
         return { id, from: 'incoming', provenance: commit.provenance, ...(await this.#prepare(staged.format, commit)) };
@@ -111,9 +111,9 @@ export class Restores {
       const { layout, record } = this.#instance;
       const { undo } = record.state;
       if (undo === undefined || !(await exists(folderOf(layout, 'previous')))) {
-        throw new Refusal(409, NOTHING_TO_UNDO);
+        throw new HttpError(409, NOTHING_TO_UNDO);
       }
-      if (lastCompletedOf(record.state.restores)?.superseded) throw new Refusal(409, supersededOn('This pod'));
+      if (lastCompletedOf(record.state.restores)?.superseded) throw new HttpError(409, supersededOn('This pod'));
       return { id, from: 'previous', incoming: undo.dataset, checked: false };
     });
   }
@@ -145,10 +145,10 @@ export class Restores {
   }
 
   /** For the supervisor, when the engine could not be stopped with its data safe. */
-  async giveUp(obstacle: string): Promise<void> {
+  async giveUp(blocker: string): Promise<void> {
     const { record } = this.#instance;
     if (this.pending === undefined) return;
-    const message = `The present data could not be put on the disk first, so nothing was replaced. ${obstacle}`;
+    const message = `The present data could not be put on the disk first, so nothing was replaced. ${blocker}`;
     await record.update(withRestore(record.state, { id: this.pending.id, phase: 'Failed', message }));
     this.pending = undefined;
   }
@@ -159,7 +159,7 @@ export class Restores {
   }
 
   /** Frees the space of uploads that no one claims, and of replaced data whose time is up. */
-  async tidy(): Promise<void> {
+  async cleanUp(): Promise<void> {
     const { layout, record } = this.#instance;
     if (this.#waiting > 0 || this.#isBusy()) return;
     await this.#inTurn(async () => {
@@ -172,16 +172,16 @@ export class Restores {
   }
 
   async #prepare(format: DataFormat, commit: Commit): Promise<Pick<SwapRequest, 'incoming' | 'checked'>> {
-    const { binary, orders, stopping } = this.#instance;
+    const { binary, configSource, stopping } = this.#instance;
     const { writer } = commit;
-    checkCapacity(commit, containerMemoryLimit(), Number(orders.policy.config['databases'] ?? DEFAULT_DATABASES));
+    checkCapacity(commit, containerMemoryLimit(), Number(configSource.policy.config['databases'] ?? DEFAULT_DATABASES));
     const files = { root: this.#staging.root, source: format, engine: binary, writer };
     const verdict =
       writer !== undefined && format === 'rdb' && (await isLoadableSnapshot(this.#staging, binary))
         ? ({ kind: 'loads', needsRepair: false } as const)
         : await checkStagedFiles({ ...files, onCorruption: 'Halt', hadWriteError: false }, stopping);
-    if (verdict.kind === 'refused') throw new Refusal(422, verdict.message);
-    const seeds = format === 'rdb' && sourceFor(orders.policy.mode) === 'aof';
+    if (verdict.kind === 'refused') throw new HttpError(422, verdict.message);
+    const seeds = format === 'rdb' && sourceFor(configSource.policy.mode) === 'aof';
     if (seeds) await seedAof(this.#staging);
     this.#staged = undefined;
     return { incoming: { source: seeds ? 'aof' : format, writer }, checked: !verdict.needsRepair };
@@ -198,7 +198,7 @@ export class Restores {
           this.#checking = undefined;
         }
         this.#instance.log.info({ id, from: this.pending.from }, 'Restoring');
-        this.#instance.bell.ring();
+        this.#instance.wakeup.wake();
       }
       const state = this.find(id);
       if (state === undefined) throw new Error(`Restore ${id} left no trace.`);
@@ -224,7 +224,7 @@ export class Restores {
   }
 
   #requireIdle(): void {
-    if (this.#isBusy()) throw new Refusal(503, 'Another restore is under way.');
+    if (this.#isBusy()) throw new HttpError(503, 'Another restore is under way.');
   }
 
   async #discard(): Promise<void> {

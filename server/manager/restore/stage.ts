@@ -11,15 +11,15 @@ import { formatBytes, MiB } from '../../io/sizes.ts';
 import { refusesFormat } from '../../recovery/compatibility.ts';
 import { AOF_NAME, type Layout } from '../../volume/layout.ts';
 import { spaceOf } from '../../volume/space.ts';
-import { Refusal } from '../http/error.ts';
-import { takeIn, type Upload } from './intake.ts';
+import { HttpError } from '../http/error.ts';
+import { writeUpload, type Upload } from './upload.ts';
 
 /** Left free for the engine that is serving. */
 const HEADROOM = 4 * MiB;
 
-function noRoom(needed: string): Refusal {
+function noRoom(needed: string): HttpError {
   const cure = 'Raise spec.storage.size, then restore again';
-  return new Refusal(507, `The volume has no room for ${needed} beside the data that it would replace. ${cure}.`);
+  return new HttpError(507, `The volume has no room for ${needed} beside the data that it would replace. ${cure}.`);
 }
 
 export async function receive(staging: Layout, format: DataFormat, upload: Upload): Promise<Staged> {
@@ -35,7 +35,7 @@ export async function receive(staging: Layout, format: DataFormat, upload: Uploa
 
   try {
     await makeDirectory(staging.root);
-    const staged = await takeIn(upload, format === 'rdb' ? staging.snapshot : staging.legacyAof, requireRoom);
+    const staged = await writeUpload(upload, format === 'rdb' ? staging.snapshot : staging.legacyAof, requireRoom);
     await sync(staging.root);
     return staged;
   } catch (error) {
@@ -51,11 +51,11 @@ export function checkCapacity(
 ): void {
   if (usedMemory !== undefined && memoryLimit !== undefined && usedMemory > memoryLimit) {
     const sizes = `The data needs ${formatBytes(usedMemory)} of memory and the limit is ${formatBytes(memoryLimit)}`;
-    throw new Refusal(422, `${sizes}. Raise resources.limits.memory, then restore again.`);
+    throw new HttpError(422, `${sizes}. Raise resources.limits.memory, then restore again.`);
   }
   if (highestDatabase !== undefined && highestDatabase >= databases) {
     const cure = `Set config.databases to ${highestDatabase + 1} or more, then restore again`;
-    throw new Refusal(422, `The data has keys in database ${highestDatabase}. ${cure}.`);
+    throw new HttpError(422, `The data has keys in database ${highestDatabase}. ${cure}.`);
   }
 }
 

@@ -9,11 +9,11 @@ import { UNDO_KEPT_MS, type RestoreState } from '../../../protocol/transfer.ts';
 import { lastCompletedOf } from '../../../protocol/undo.ts';
 import { exists, makeDirectory, move, remove } from '../../io/files.ts';
 import { AOF_DIR_NAME, AOF_NAME, SNAPSHOT_NAME, type Layout } from '../../volume/layout.ts';
-import type { Dataset, Swap, VolumeRecord, VolumeState } from '../../volume/state-file.ts';
+import type { Dataset, Swap, StateFile, VolumeState } from '../../volume/state-file.ts';
 
 const RESTORES_KEPT = 10;
 /** Data that takes the whole container down as it loads gives no other sign. */
-const MOST_ATTEMPTS = 2;
+const MAX_ATTEMPTS = 2;
 
 export function folderOf({ restore }: Layout, name: Swap['from'] | 'outgoing'): string {
   return join(restore, name);
@@ -44,15 +44,15 @@ async function moveData(from: string, to: string): Promise<void> {
 export type SwapRequest = Pick<Swap, 'id' | 'from' | 'incoming' | 'checked' | 'provenance' | 'replaced'>;
 
 /** The engine must be stopped. */
-export function beginSwap(record: VolumeRecord, request: SwapRequest): Promise<void> {
+export function beginSwap(record: StateFile, request: SwapRequest): Promise<void> {
   const swap = { ...request, outgoing: datasetOf(record.state), step: 'moveOut', attempts: 0 } as const;
   return record.update({ swap, next: undefined });
 }
 
 /** Takes the steps that need no engine. Answers the swap if its data is in place and is now to be tried. */
-export async function advanceSwap(layout: Layout, record: VolumeRecord): Promise<Swap | undefined> {
+export async function advanceSwap(layout: Layout, record: StateFile): Promise<Swap | undefined> {
   for (let swap = record.state.swap; swap !== undefined; swap = record.state.swap) {
-    if (swap.step === 'try' && swap.attempts < MOST_ATTEMPTS) {
+    if (swap.step === 'try' && swap.attempts < MAX_ATTEMPTS) {
       await record.update({ swap: { ...swap, attempts: swap.attempts + 1 } });
       return swap;
     }
@@ -100,13 +100,13 @@ async function takeStep(layout: Layout, state: VolumeState, swap: Swap): Promise
   }
 }
 
-export async function rejectSwap(record: VolumeRecord, failure: string): Promise<void> {
+export async function rejectSwap(record: StateFile, failure: string): Promise<void> {
   const { swap } = record.state;
   if (swap?.step === 'try') await record.update({ swap: { ...swap, step: 'takeBack', failure } });
 }
 
 /** The engine has loaded the new data. */
-export async function acceptSwap(layout: Layout, record: VolumeRecord, keys: number): Promise<void> {
+export async function acceptSwap(layout: Layout, record: StateFile, keys: number): Promise<void> {
   const { swap } = record.state;
   if (swap?.step !== 'try') return;
   const hadFiles = swap.outgoing.source === 'rdb' || swap.outgoing.source === 'aof';

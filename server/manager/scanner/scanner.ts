@@ -77,7 +77,7 @@ export async function checkStagedFiles(files: Files, signal: AbortSignal): Promi
   return verdict === undefined ? { kind: 'refused', message } : stagedVerdictSchema.parse(verdict);
 }
 
-interface Patience {
+interface ScanLimits {
   readonly withinMs?: number;
   readonly signal?: AbortSignal;
 }
@@ -86,8 +86,8 @@ interface Patience {
  * Whether recovery would restore all of the `writtenBytes` that the engine believes to be in its AOF. False too if that
  * is not known in time: the data is then written anew from memory, which is always right.
  */
-export async function isAofMendable(root: string, writtenBytes: number, patience: Patience = {}): Promise<boolean> {
+export async function isAofRepairable(root: string, writtenBytes: number, limits: ScanLimits = {}): Promise<boolean> {
   const { least, perMiB, most } = INSPECTION_MS;
-  const milliseconds = Math.min(least + (writtenBytes / MiB) * perMiB, most, patience.withinMs ?? most);
-  return (await scanWithin(milliseconds, { kind: 'hasOnlyHoles', root, writtenBytes }, patience.signal)) === true;
+  const milliseconds = Math.min(least + (writtenBytes / MiB) * perMiB, most, limits.withinMs ?? most);
+  return (await scanWithin(milliseconds, { kind: 'hasOnlyHoles', root, writtenBytes }, limits.signal)) === true;
 }

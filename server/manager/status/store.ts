@@ -5,10 +5,10 @@ import type { Served } from '../../../protocol/tls.ts';
 import { messageOf } from '../../io/errors.ts';
 import { isOutOfSpace } from '../../io/files.ts';
 import { kernelWarnings, readKernelSettings } from '../../io/kernel-settings.ts';
-import type { VolumeRecord, VolumeState } from '../../volume/state-file.ts';
-import type { Orders } from '../config/source.ts';
+import type { StateFile, VolumeState } from '../../volume/state-file.ts';
+import type { ConfigSource } from '../config/source.ts';
 
-type Notices = Pick<Report, 'serving' | 'policy' | 'durable' | 'unsaved' | 'warnings' | 'usedMemory'>;
+type Findings = Pick<Report, 'serving' | 'policy' | 'durable' | 'unsaved' | 'warnings' | 'usedMemory'>;
 
 /** Data that is still being copied or tried may yet be taken back. */
 function isInitialized({ source, importing, swap }: VolumeState): boolean {
@@ -16,7 +16,7 @@ function isInitialized({ source, importing, swap }: VolumeState): boolean {
 }
 
 /** What the manager last knew. Probes and reports read it and never the engine, so they answer whatever it does. */
-export class Board extends EventEmitter<{ change: [] }> {
+export class StatusStore extends EventEmitter<{ change: [] }> {
   volume: Report['volume'];
   /** Set for good if the volume cannot be locked. */
   lockWarning: Finding | undefined;
@@ -25,17 +25,17 @@ export class Board extends EventEmitter<{ change: [] }> {
   credentialsRevision: string | undefined;
   /** Absent while no engine runs, like `credentialsRevision`. */
   served: Served | undefined;
-  #notices: Notices;
+  #notices: Findings;
   readonly #podUid: string;
   readonly #engine: EngineRelease;
-  readonly #orders: Orders;
-  readonly #record: VolumeRecord;
+  readonly #configSource: ConfigSource;
+  readonly #record: StateFile;
 
-  constructor(podUid: string, { name, version }: EngineRelease, orders: Orders, record: VolumeRecord) {
+  constructor(podUid: string, { name, version }: EngineRelease, configSource: ConfigSource, record: StateFile) {
     super();
     this.#podUid = podUid;
     this.#engine = { name, version };
-    this.#orders = orders;
+    this.#configSource = configSource;
     this.#record = record;
     this.#notices = this.#withoutEngine('Starting', 'The data files are being checked.');
     // Each held probe listens.
@@ -46,7 +46,7 @@ export class Board extends EventEmitter<{ change: [] }> {
     return this.#notices.serving;
   }
 
-  update(notices: Partial<Notices>): void {
+  update(notices: Partial<Findings>): void {
     const isStopping = this.serving.reason === 'Stopping';
     this.#notices = { ...this.#notices, ...notices, ...(isStopping ? { serving: this.serving } : {}) };
     this.emit('change');
@@ -88,16 +88,16 @@ export class Board extends EventEmitter<{ change: [] }> {
 
   async report(): Promise<Report> {
     const kernel = await readKernelSettings();
-    const { fingerprint, notBefore, notAfter } = this.served ?? this.#orders.credentials.tls ?? {};
+    const { fingerprint, notBefore, notAfter } = this.served ?? this.#configSource.credentials.tls ?? {};
     return {
       ...this.#notices,
       podUid: this.#podUid,
       engine: this.#engine,
-      credentialsRevision: this.credentialsRevision ?? this.#orders.credentials.revision,
+      credentialsRevision: this.credentialsRevision ?? this.#configSource.credentials.revision,
       warnings: [
         ...this.#notices.warnings,
         ...(this.lockWarning ? [this.lockWarning] : []),
-        ...(this.#orders.policy.mode === 'None' ? [] : kernelWarnings(kernel)),
+        ...(this.#configSource.policy.mode === 'None' ? [] : kernelWarnings(kernel)),
       ],
       tls: { fingerprint, notBefore, notAfter },
       incidents: this.#record.state.incidents,
@@ -109,10 +109,10 @@ export class Board extends EventEmitter<{ change: [] }> {
     };
   }
 
-  #withoutEngine(reason: string, message: string): Notices {
+  #withoutEngine(reason: string, message: string): Findings {
     return {
       serving: { ok: false, reason, message },
-      policy: { ok: false, reason: APPLYING, message, revision: this.#orders.policy.revision },
+      policy: { ok: false, reason: APPLYING, message, revision: this.#configSource.policy.revision },
       durable: { ok: false, reason: 'Starting', message },
       unsaved: undefined,
       warnings: [],

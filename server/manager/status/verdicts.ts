@@ -1,7 +1,7 @@
 import { describeRelease, type EngineRelease } from '../../../protocol/engine.ts';
 import { APPLYING, type Finding, type Policy, type Verdict } from '../../../protocol/manager.ts';
 import type { VolumeState } from '../../volume/state-file.ts';
-import type { Choice } from '../config/source.ts';
+import type { EffectiveConfig } from '../config/source.ts';
 import { sourceFor, type Step } from '../persistence/step.ts';
 
 const INCIDENT_SHOWN_MS = 24 * 3_600_000;
@@ -13,9 +13,13 @@ export interface Progress {
   readonly restart?: Finding;
 }
 
-export function judgePolicy(choice: Choice, engine: EngineRelease, { step, forkFailed, restart }: Progress): Verdict {
-  const { asked, rejection } = choice;
-  const change = `The change to mode ${choice.policy.mode}`;
+export function judgePolicy(
+  effective: EffectiveConfig,
+  engine: EngineRelease,
+  { step, forkFailed, restart }: Progress,
+): Verdict {
+  const { asked, rejection } = effective;
+  const change = `The change to mode ${effective.policy.mode}`;
   if (step === 'noRoom') {
     const message = `${change} needs room for a copy of the data, and the disk is too full. Raise spec.storage.size.`;
     return { ok: false, reason: 'NoRoom', message };
@@ -29,19 +33,19 @@ export function judgePolicy(choice: Choice, engine: EngineRelease, { step, forkF
         }
       : { ok: false, reason: APPLYING, message: `${change} is under way.` };
   }
-  const obstacle = rejection ?? restart;
-  if (obstacle) return { ok: false, reason: obstacle.reason, message: obstacle.message };
+  const blocker = rejection ?? restart;
+  if (blocker) return { ok: false, reason: blocker.reason, message: blocker.message };
   if (asked.engine !== engine.name) {
     const message =
       `spec.engine is ${asked.engine}, but the pod runs ${describeRelease(engine)}. ` +
       'If a restart does not cure that, correct spec.engine or spec.image.';
     return { ok: false, reason: 'OtherEngine', message };
   }
-  return { ok: true, reason: 'Applied', message: `The engine runs this policy.${clamped(choice)}` };
+  return { ok: true, reason: 'Applied', message: `The engine runs this policy.${clamped(effective)}` };
 }
 
 /** The engine quietly moves some numbers into its range. */
-function clamped({ policy, values }: Choice): string {
+function clamped({ policy, values }: EffectiveConfig): string {
   return Object.entries(policy.config)
     .filter(
       ([name, asked]) =>

@@ -8,16 +8,16 @@ import type { IncomingMessage, Server } from 'node:http';
 import type { Socket } from 'node:net';
 import { createServer, TLSSocket, type Server as TlsServer } from 'node:tls';
 import { TLS_REQUIRED, type Certificate } from '../../../protocol/tls.ts';
-import { Refusal } from '../http/error.ts';
-import type { Orders } from '../config/source.ts';
+import { HttpError } from '../http/error.ts';
+import type { ConfigSource } from '../config/source.ts';
 
 /** The first byte of a TLS connection, and of no HTTP request. */
 const HANDSHAKE = 0x16;
 const GREETING_TIMEOUT_MS = 30_000;
 
-export function requireTls({ credentials }: Orders, request: IncomingMessage): void {
+export function requireTls({ credentials }: ConfigSource, request: IncomingMessage): void {
   if (credentials.tls === undefined || request.socket instanceof TLSSocket) return;
-  throw new Refusal(TLS_REQUIRED, 'This instance has spec.tls, so this route is served only over TLS.');
+  throw new HttpError(TLS_REQUIRED, 'This instance has spec.tls, so this route is served only over TLS.');
 }
 
 function onFirstByte(socket: Socket, then: (byte: number | undefined) => void): void {
@@ -29,7 +29,7 @@ function onFirstByte(socket: Socket, then: (byte: number | undefined) => void): 
   });
 }
 
-export function acceptingTls(server: Server, orders: Orders): Server {
+export function acceptingTls(server: Server, configSource: ConfigSource): Server {
   const listeners = server.listeners('connection');
   const serve = (socket: Socket): void => {
     for (const listener of listeners) listener.call(server, socket);
@@ -51,7 +51,7 @@ export function acceptingTls(server: Server, orders: Orders): Server {
   }
 
   return server.removeAllListeners('connection').on('connection', (socket: Socket) => {
-    const { tls } = orders.credentials;
+    const { tls } = configSource.credentials;
     if (tls === undefined) return serve(socket);
     onFirstByte(socket, (byte) => {
       if (byte === HANDSHAKE) return shakeHands(socket, tls);

@@ -4,16 +4,16 @@ import type { Certificate, Served } from '../../../protocol/tls.ts';
 import { MANAGER_USER } from '../../engine/acl.ts';
 import type { Engine } from '../../engine/launch.ts';
 import type { Instance } from '../lifecycle/instance.ts';
-import { oneAtATime } from '../../io/mutex.ts';
+import { createMutex } from '../../io/mutex.ts';
 import { writeCertificate } from './files.ts';
 import { tryCertificate } from './trial.ts';
 
 type Setting = 'port' | 'tls-port';
 
-interface Surroundings extends Pick<Instance, 'binary' | 'log'> {
-  readonly orders: { readonly credentials: Pick<Credentials, 'tls'> };
+interface Dependencies extends Pick<Instance, 'binary' | 'log'> {
+  readonly configSource: { readonly credentials: Pick<Credentials, 'tls'> };
   readonly options: Pick<Instance['options'], 'runDir' | 'enginePort'>;
-  readonly board: { served?: Served };
+  readonly statusStore: { served?: Served };
 }
 
 function identityOf(certificate: Certificate | undefined): string {
@@ -26,7 +26,7 @@ function identityOf(certificate: Certificate | undefined): string {
  * Any command may fail, as during a long script, so each step is noted only when done and the next pass goes on.
  */
 export class Port {
-  readonly #instance: Surroundings;
+  readonly #instance: Dependencies;
   readonly #engine: Engine;
   /** What the engine has taken. */
   #certificate: Certificate | undefined;
@@ -40,10 +40,10 @@ export class Port {
   /** Connections of the other kind may still be open. */
   #switching = false;
   /** Apart, so that closing the port never waits for the trial of a certificate. */
-  readonly #judging = oneAtATime();
-  readonly #acting = oneAtATime();
+  readonly #judging = createMutex();
+  readonly #acting = createMutex();
 
-  constructor(instance: Surroundings, engine: Engine) {
+  constructor(instance: Dependencies, engine: Engine) {
     this.#instance = instance;
     this.#engine = engine;
   }
@@ -67,8 +67,8 @@ export class Port {
   /** Follows the credentials. Call it on every pass, and before the engine is given a primary. */
   secure(): Promise<void> {
     return this.#judging(async () => {
-      const { orders, binary, options, board } = this.#instance;
-      const wanted = orders.credentials.tls;
+      const { configSource, binary, options, statusStore } = this.#instance;
+      const wanted = configSource.credentials.tls;
       const identity = identityOf(wanted);
       if (identity !== this.#judged.identity) {
         const objection = wanted && (await tryCertificate(binary, join(options.runDir, 'tls-trial'), wanted));
@@ -76,7 +76,7 @@ export class Port {
         this.#judged = { identity, objection };
       }
       await this.#acting(() => this.#listen());
-      board.served = this.#certificate ?? {};
+      statusStore.served = this.#certificate ?? {};
     });
   }
 
@@ -96,9 +96,7 @@ export class Port {
   async #take(certificate: Certificate | undefined): Promise<void> {
     const { options, log } = this.#instance;
     const dir = join(options.runDir, 'tls');
-    await this.#engine.control.set(
-      certificate ? await writeCertificate(dir, certificate) : { 'tls-replication': 'no' },
-    );
+    await this.#engine.client.set(certificate ? await writeCertificate(dir, certificate) : { 'tls-replication': 'no' });
     this.#switching ||= (certificate === undefined) !== (this.#certificate === undefined);
     this.#certificate = certificate;
     const { fingerprint, notAfter } = certificate ?? {};
@@ -106,19 +104,19 @@ export class Port {
   }
 
   async #listen(): Promise<void> {
-    const { control } = this.#engine;
+    const { client } = this.#engine;
     if (this.#listening && (this.#switching || this.#closing || !this.#wantedOpen)) {
       this.#closing = true;
-      await control.set({ [this.#listening]: '0' });
+      await client.set({ [this.#listening]: '0' });
       this.#closing = false;
       this.#listening = undefined;
     }
     if (this.#switching) await this.#dropClients();
     this.#switching = false;
-    const lacksTls = this.#instance.orders.credentials.tls !== undefined && !this.#certificate;
+    const lacksTls = this.#instance.configSource.credentials.tls !== undefined && !this.#certificate;
     if (this.#wantedOpen && !this.#listening && (this.#hasListened || !lacksTls)) {
       const setting = this.#certificate ? 'tls-port' : 'port';
-      await control.set({ [setting]: String(this.#instance.options.enginePort) });
+      await client.set({ [setting]: String(this.#instance.options.enginePort) });
       this.#listening = setting;
       this.#hasListened = true;
     }
@@ -126,10 +124,10 @@ export class Port {
 
   /** A connection that has not logged in counts as the default user's. */
   async #dropClients(): Promise<void> {
-    const { control } = this.#engine;
-    const users = await control.call('ACL', 'USERS');
+    const { client } = this.#engine;
+    const users = await client.call('ACL', 'USERS');
     for (const user of Array.isArray(users) ? users.map(String) : []) {
-      if (user !== MANAGER_USER) await control.call('CLIENT', 'KILL', 'USER', user);
+      if (user !== MANAGER_USER) await client.call('CLIENT', 'KILL', 'USER', user);
     }
   }
 }

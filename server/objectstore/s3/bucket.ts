@@ -4,7 +4,7 @@ import { S3Client, type S3ClientConfig } from '@aws-sdk/client-s3';
 import type { StoreAddress } from '../../../protocol/jobs.ts';
 import { Failure } from '../../io/failure.ts';
 import type { TaskContext } from '../../io/task.ts';
-import { patiently } from '../../io/retry.ts';
+import { withRetry } from '../../io/retry.ts';
 import { readText } from '../../io/files.ts';
 import { joinKey } from '../store.ts';
 import { explain } from './errors.ts';
@@ -15,13 +15,13 @@ export type S3Address = Extract<StoreAddress, { kind: 's3' }>;
 export interface Bucket {
   readonly client: S3Client;
   readonly address: S3Address;
-  readonly job: TaskContext;
+  readonly context: TaskContext;
 }
 
 /** Fits in the grace period of a pod, with time left to write the result. */
 const CLEAN_UP_MS = 8000;
 
-export async function connect(address: S3Address, job: TaskContext): Promise<Bucket> {
+export async function connect(address: S3Address, context: TaskContext): Promise<Bucket> {
   // A Secret that was made with echo ends in a newline, which no key has.
   for (const name of ['AWS_ACCESS_KEY_ID', 'AWS_SECRET_ACCESS_KEY']) process.env[name] &&= process.env[name].trim();
   const agent = { keepAlive: true, onread: sharedReadBuffer() };
@@ -35,14 +35,14 @@ export async function connect(address: S3Address, job: TaskContext): Promise<Buc
     expectContinueHeader: false,
     // The SDK cannot send a stream twice, so `call` does the retrying.
     maxAttempts: 1,
-    logger: loggerFor(job),
+    logger: loggerFor(context),
     requestHandler: {
-      connectionTimeout: job.connectMs,
+      connectionTimeout: context.connectMs,
       httpAgent: agent,
-      httpsAgent: { ...agent, ca: address.hasCa ? [...rootCertificates, await readCa(job)] : undefined },
+      httpsAgent: { ...agent, ca: address.hasCa ? [...rootCertificates, await readCa(context)] : undefined },
     },
   });
-  return { client, address, job };
+  return { client, address, context };
 }
 
 /** With none, the SDK prints its warnings as bare lines. Its errors are thrown as well, and `call` explains them. */
@@ -62,7 +62,7 @@ async function readCa({ caDir }: TaskContext): Promise<string> {
 }
 
 export function forCleanUp(bucket: Bucket): Bucket {
-  return { ...bucket, job: { ...bucket.job, signal: AbortSignal.timeout(CLEAN_UP_MS), patienceMs: 1000 } };
+  return { ...bucket, context: { ...bucket.context, signal: AbortSignal.timeout(CLEAN_UP_MS), retryForMs: 1000 } };
 }
 
 export function objectOf({ address }: Bucket, key: string): { Bucket: string; Key: string } {
@@ -86,13 +86,13 @@ export function call<T>(
   { verb, key, extraMs = 0 }: Request,
   send: (options: { abortSignal: AbortSignal }) => Promise<T>,
 ): Promise<T> {
-  const { job } = bucket;
-  const ms = Math.min(Math.round(job.silenceMs + extraMs), 2 ** 31 - 1);
-  return patiently(job, async () => {
+  const { context } = bucket;
+  const ms = Math.min(Math.round(context.silenceMs + extraMs), 2 ** 31 - 1);
+  return withRetry(context, async () => {
     const deadline = new AbortController();
     const timer = setTimeout(() => deadline.abort(new Error(`no answer in ${Math.round(ms / 1000)} s`)), ms);
     try {
-      return await send({ abortSignal: AbortSignal.any([job.signal, deadline.signal]) });
+      return await send({ abortSignal: AbortSignal.any([context.signal, deadline.signal]) });
     } catch (error) {
       throw explain(deadline.signal.aborted ? deadline.signal.reason : error, verb, locationOf(bucket, key));
     } finally {

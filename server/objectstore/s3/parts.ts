@@ -13,14 +13,14 @@ export interface Part {
 }
 
 const SMALLEST_PART = 8 * MiB;
-const LARGEST_PART = 5 * GiB;
+const MAX_PART_BYTES = 5 * GiB;
 /** AWS allows 10,000 parts, and some other stores a tenth of that. */
 const DEFAULT_MAX_PARTS = 1000;
 
 /** One size for all parts, since some stores refuse parts that differ. */
 export function partSizeFor(atMost: number, maxParts: number = DEFAULT_MAX_PARTS): number {
   const needed = Math.ceil(atMost / maxParts / MiB) * MiB;
-  return Math.min(Math.max(needed, SMALLEST_PART), LARGEST_PART);
+  return Math.min(Math.max(needed, SMALLEST_PART), MAX_PART_BYTES);
 }
 
 export async function spoolPart(reader: Reader, size: number, path: string): Promise<Part> {

@@ -13,7 +13,7 @@ import { explain } from './errors.ts';
 import { abortUpload, upload } from './upload.ts';
 
 /** How often in a row a download may break without bringing a byte. */
-const MOST_FRUITLESS_READS = 3;
+const MAX_FRUITLESS_READS = 3;
 
 export class S3Store implements Store {
   readonly #bucket: Bucket;
@@ -32,7 +32,7 @@ export class S3Store implements Store {
 
   /** A download that breaks goes on where it stopped, as long as the object is the same one. */
   async *read(key: string): AsyncGenerator<Buffer> {
-    const { client, job } = this.#bucket;
+    const { client, context } = this.#bucket;
     let offset = 0;
     let etag: string | undefined;
     for (let fruitless = 1; ; fruitless++) {
@@ -44,17 +44,17 @@ export class S3Store implements Store {
       }
       etag = answer.ETag;
       try {
-        for await (const chunk of withinSilence(answer.Body, job.silenceMs)) {
+        for await (const chunk of withinSilence(answer.Body, context.silenceMs)) {
           offset += chunk.length;
           fruitless = 0;
           yield chunk;
         }
         return;
       } catch (error) {
-        job.signal.throwIfAborted();
+        context.signal.throwIfAborted();
         const { reason, message } = explain(error, 'read', this.locate(key));
-        if (fruitless >= MOST_FRUITLESS_READS) throw new Failure(reason, message, 'retry');
-        job.log.warn({ reason }, `Going on from byte ${offset}: ${message}`);
+        if (fruitless >= MAX_FRUITLESS_READS) throw new Failure(reason, message, 'retry');
+        context.log.warn({ reason }, `Going on from byte ${offset}: ${message}`);
       }
     }
   }

@@ -34,8 +34,8 @@ interface Content {
 }
 
 export async function upload(bucket: Bucket, key: string, chunks: Chunks, atMost: number): Promise<void> {
-  const { client, address, job } = bucket;
-  await using scratch = await makeScratch(job.scratchDir);
+  const { client, address, context } = bucket;
+  await using scratch = await makeScratch(context.scratchDir);
   await using reader = new Reader(chunks);
   const size = partSizeFor(atMost, address.maxParts);
   const object = objectOf(bucket, key);
@@ -62,7 +62,7 @@ export async function upload(bucket: Bucket, key: string, chunks: Chunks, atMost
     await call(bucket, { verb: 'write', key, extraMs }, (options) => client.send(complete, options));
   } catch (error) {
     await abortUpload(forCleanUp(bucket), key, UploadId).catch((cause: unknown) =>
-      job.log.warn(`The unfinished upload is left for a later backup to clear: ${messageOf(cause)}`),
+      context.log.warn(`The unfinished upload is left for a later backup to clear: ${messageOf(cause)}`),
     );
     throw error;
   }
@@ -75,7 +75,10 @@ async function sendParts(
   parts: AsyncIterable<Part>,
 ): Promise<CompletedPart[]> {
   const failed = new AbortController();
-  const bucket = { ...outer, job: { ...outer.job, signal: AbortSignal.any([outer.job.signal, failed.signal]) } };
+  const bucket = {
+    ...outer,
+    context: { ...outer.context, signal: AbortSignal.any([outer.context.signal, failed.signal]) },
+  };
   const sent: CompletedPart[] = [];
   const sendOne = async (part: Part, PartNumber: number): Promise<void> => {
     const { ETag } = await send(bucket, key, part, (content, options) =>

@@ -4,7 +4,7 @@ import { endOf, startOf, type Base, type Segment } from './format/names.ts';
 import { compare, type Position } from '../../../protocol/archiver.ts';
 
 /** A base, and all of the log that follows it without a gap. */
-export interface Stretch {
+export interface RestoreChain {
   readonly base: Base;
   readonly path: readonly Segment[];
   readonly end: Position;
@@ -53,7 +53,7 @@ function pathFrom(start: Position, segments: readonly Segment[]): Segment[] {
   return path.toReversed();
 }
 
-export function stretchFrom(lineage: StoredLineage, base: Base): Stretch {
+export function restoreChainFrom(lineage: StoredLineage, base: Base): RestoreChain {
   const start = { seq: base.seq, offset: 0 };
   const path = pathFrom(start, lineage.segments);
   const last = path.at(-1);
@@ -64,11 +64,11 @@ export function stretchFrom(lineage: StoredLineage, base: Base): Stretch {
 }
 
 /** Oldest first. A whole lineage has one. After a gap, the next base starts another. */
-export function stretchesOf(lineage: StoredLineage): Stretch[] {
-  const stretches: Stretch[] = [];
+export function restoreChainsOf(lineage: StoredLineage): RestoreChain[] {
+  const restoreChains: RestoreChain[] = [];
   for (const base of finishedBases(lineage)) {
-    const isCovered = base.seq <= (stretches.at(-1)?.end.seq ?? -1);
-    if (!isCovered && base.data !== undefined) stretches.push(stretchFrom(lineage, base));
+    const isCovered = base.seq <= (restoreChains.at(-1)?.end.seq ?? -1);
+    if (!isCovered && base.data !== undefined) restoreChains.push(restoreChainFrom(lineage, base));
   }
-  return stretches;
+  return restoreChains;
 }

@@ -6,7 +6,7 @@ import { holdInArchive, type ArchiveHold } from './hold.ts';
 import { MiB } from '../../io/sizes.ts';
 import { joinKey, type StoredObject } from '../../objectstore/store.ts';
 import type { Catalog, StoredLineage } from './catalog.ts';
-import { finishedBases, stretchesOf, tipOf, type Stretch } from './chain.ts';
+import { finishedBases, restoreChainsOf, tipOf, type RestoreChain } from './chain.ts';
 import { endOf, HEAD_NAME, type Base, type Segment } from './format/names.ts';
 import { compare } from '../../../protocol/archiver.ts';
 import { wholeSecondAfter } from './seconds.ts';
@@ -28,7 +28,7 @@ export interface Merge {
   readonly segments: readonly Segment[];
 }
 
-interface UpkeepPlan {
+interface CompactionPlan {
   /** In order. */
   readonly removals: readonly string[];
   readonly merges: readonly Merge[];
@@ -37,7 +37,7 @@ interface UpkeepPlan {
 }
 
 const SMALL = 8 * MiB;
-const LARGEST_MERGE = 64 * MiB;
+const MAX_MERGE_BYTES = 64 * MiB;
 /** Data without a manifest is being read back for no longer than this. */
 const ORPHAN_MS = 6 * 3_600_000;
 
@@ -62,7 +62,7 @@ function expiredIn(lineage: StoredLineage, cutoff: number): { keys: string[]; se
 }
 
 /** Those that a merge has replaced. The newest are left, since the archiver may still go on from one of them. */
-function supersededIn({ segments }: StoredLineage, { base, path, end }: Stretch, before: number): Segment[] {
+function supersededIn({ segments }: StoredLineage, { base, path, end }: RestoreChain, before: number): Segment[] {
   const used = new Set(path);
   return segments.filter(
     (segment) =>
@@ -81,7 +81,7 @@ function groupsIn(path: readonly Segment[], { now, periodMs }: Terms): Segment[]
     const period = segment.bytes < SMALL ? periodOf(segment) : undefined;
     const key = period && `${segment.seq}:${period}`;
     const last = groups.at(-1);
-    if (key !== undefined && last?.key === key && last.bytes + segment.bytes <= LARGEST_MERGE) {
+    if (key !== undefined && last?.key === key && last.bytes + segment.bytes <= MAX_MERGE_BYTES) {
       last.segments.push(segment);
       last.bytes += segment.bytes;
     } else {
@@ -108,7 +108,7 @@ function beforePromotion(
  * the last such with data. One that is held keeps its last state. Parts that a merge replaces go in a later round, whose
  * listing shows both the merged segment and any reader's marker.
  */
-export function planUpkeep({ lineages, storeTime, inUse }: Catalog, terms: Terms): UpkeepPlan {
+export function planCompaction({ lineages, storeTime, inUse }: Catalog, terms: Terms): CompactionPlan {
   const { owner, current, windowMs, periodMs } = terms;
   // A node whose clock runs ahead must not shorten the window.
   const cutoff = Math.min(terms.now, storeTime) - windowMs;
@@ -134,9 +134,9 @@ export function planUpkeep({ lineages, storeTime, inUse }: Catalog, terms: Terms
     const expired = expiredIn(lineage, Math.min(cutoff, spans.find((span) => span.lineage === lineage)?.to ?? cutoff));
     const orphans = bases.filter(({ manifest, data }) => !manifest && (data?.modified ?? 0) < storeTime - ORPHAN_MS);
     removals.push(expired.keys, keysOfBases(orphans));
-    for (const stretch of stretchesOf(lineage)) {
-      removals.push(keysOf(supersededIn(lineage, stretch, storeTime - periodMs)));
-      const kept = stretch.path.filter(({ seq }) => seq >= expired.seq);
+    for (const restoreChain of restoreChainsOf(lineage)) {
+      removals.push(keysOf(supersededIn(lineage, restoreChain, storeTime - periodMs)));
+      const kept = restoreChain.path.filter(({ seq }) => seq >= expired.seq);
       for (const group of groupsIn(kept, terms)) merges.push({ lineage, segments: group });
     }
   }

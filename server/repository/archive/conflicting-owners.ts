@@ -10,16 +10,16 @@ const LIVE_MS = 60_000;
 /** A span of another instance that may be meant just as well as `chosen`: at that second, or else at any time. */
 export function rivalOf(spans: readonly Span[], chosen: Span, reader: Owner, second?: number): Span | undefined {
   if (isIdOf(reader, chosen.lineage.id)) return undefined;
-  const isKin = ({ lineage }: Span): boolean => ownerTagOf(lineage.id) === ownerTagOf(chosen.lineage.id);
+  const isSameOwner = ({ lineage }: Span): boolean => ownerTagOf(lineage.id) === ownerTagOf(chosen.lineage.id);
   const strangers = spans.filter((span) => hasData(span) && !isIdOf(reader, span.lineage.id));
-  const kin = strangers.filter(isKin);
+  const sameOwner = strangers.filter(isSameOwner);
   const competes = ({ from, to }: Span): boolean =>
-    second === undefined ? kin.some((own) => own.from < to && from < own.to) : from <= second && second <= to;
-  return strangers.findLast((span) => !isKin(span) && competes(span));
+    second === undefined ? sameOwner.some((own) => own.from < to && from < own.to) : from <= second && second <= to;
+  return strangers.findLast((span) => !isSameOwner(span) && competes(span));
 }
 
 /** A lineage that another instance has been shipping just now, beside the `current` one. */
-export function liveNamesakeOf(lineages: readonly StoredLineage[], current: string): string | undefined {
+export function conflictingOwnerOf(lineages: readonly StoredLineage[], current: string): string | undefined {
   const own = lineages.find(({ id }) => id === current)?.head;
   if (!own) return undefined;
   const since = Math.max(own.startedAt, own.through - LIVE_MS);

@@ -2,7 +2,7 @@
 import type { Owner } from '../../../protocol/jobs.ts';
 import { isIdOf, ownerTagOf, startOfId } from '../backups/layout.ts';
 import type { StoredLineage } from './catalog.ts';
-import { finishedBases, stretchesOf, tipOf } from './chain.ts';
+import { finishedBases, restoreChainsOf, tipOf } from './chain.ts';
 import type { StoredWindow } from '../../../protocol/archiver.ts';
 import { isoOf, wholeSecondAfter } from './seconds.ts';
 
@@ -88,7 +88,7 @@ export function windowsOf(spans: readonly Span[]): StoredWindow[] {
   return spans.flatMap(({ lineage, to }) => {
     const { head, id } = lineage;
     if (!head) return [];
-    return stretchesOf(lineage).flatMap(({ base, through }, index) => {
+    return restoreChainsOf(lineage).flatMap(({ base, through }, index) => {
       const end = Math.min(through, to);
       const began = index === 0 ? head.reason : 'ArchiveDamaged';
       const from = wholeSecondAfter(Math.max(base.at, (head.untimedUntil ?? 0) + 1));

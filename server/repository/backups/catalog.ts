@@ -30,7 +30,7 @@ export interface Query {
 }
 
 const READ_AT_ONCE = 8;
-const LARGEST_MANIFEST = 4 * MiB;
+const MAX_MANIFEST_BYTES = 4 * MiB;
 
 export async function listFolders(store: Store, owner: Pick<Owner, 'name' | 'namespace'>): Promise<Folder[]> {
   return foldersOf(await store.list(backupsKeyOf(owner)));
@@ -48,7 +48,7 @@ async function readManifest(store: Store, folder: Folder): Promise<ManifestReadi
   if (!folder.files.has(MANIFEST_NAME)) return undefined;
   try {
     await using reader = new Reader(store.read(joinKey(folder.key, MANIFEST_NAME)));
-    const reading = parseManifest((await reader.peek(LARGEST_MANIFEST)).toString());
+    const reading = parseManifest((await reader.peek(MAX_MANIFEST_BYTES)).toString());
     return reading.kind === 'valid' && reading.manifest.id !== folder.id ? { kind: 'damaged' } : reading;
   } catch (error) {
     if (failedFor(error, OBJECT_MISSING)) return undefined;

@@ -7,7 +7,7 @@ export interface Counted {
 }
 
 /** Below this, a queue that drains looks the same. */
-const LEAST_KEYS = 100;
+const MIN_KEYS = 100;
 const SHARE_LEFT = 0.1;
 
 /** Each backup whose successor has under a tenth of its keys, by the id of that successor. */
@@ -16,7 +16,7 @@ export function beforeDrops<T extends Counted>(backups: readonly T[]): Map<strin
   const drops = new Map<string, T>();
   for (const [index, before] of oldestFirst.entries()) {
     const after = oldestFirst[index + 1];
-    if (after && before.keys >= LEAST_KEYS && after.keys < before.keys * SHARE_LEFT) drops.set(after.id, before);
+    if (after && before.keys >= MIN_KEYS && after.keys < before.keys * SHARE_LEFT) drops.set(after.id, before);
   }
   return drops;
 }

@@ -18,7 +18,7 @@ export async function mark(store: Store, folder: string, { name, log }: TaskCont
   const key = joinKey(folder, MARKER_PREFIX + randomBytes(4).toString('hex'));
   const write = (): Promise<void> => {
     const expires = new Date(Date.now() + MARKER_LIFETIME_MS).toISOString();
-    return store.write(key, [Buffer.from(`${JSON.stringify({ job: name, expires })}\n`)], 0);
+    return store.write(key, [Buffer.from(`${JSON.stringify({ context: name, expires })}\n`)], 0);
   };
   const warn = (error: unknown): void => log.warn(`The marker could not be kept up: ${messageOf(error)}`);
   await write();
@@ -42,11 +42,11 @@ export async function mark(store: Store, folder: string, { name, log }: TaskCont
 }
 
 /** For a reader, whose credentials may be read-only. It goes on unprotected then. */
-export async function markIfAllowed(store: Store, folder: string, job: TaskContext): Promise<Marker | undefined> {
+export async function markIfAllowed(store: Store, folder: string, context: TaskContext): Promise<Marker | undefined> {
   try {
-    return await mark(store, folder, job);
+    return await mark(store, folder, context);
   } catch (error) {
-    job.log.warn(`Retention elsewhere could remove this backup while it is read. ${messageOf(error)}`);
+    context.log.warn(`Retention elsewhere could remove this backup while it is read. ${messageOf(error)}`);
     return undefined;
   }
 }

@@ -30,14 +30,14 @@ interface Opened {
 }
 
 /** Fails at once if the keys or the engine do not fit. */
-export async function openBackup(store: Store, backup: Backup, job: TaskContext): Promise<Opened> {
+export async function openBackup(store: Store, backup: Backup, context: TaskContext): Promise<Opened> {
   const { manifest } = backup;
   const format = await readRdbFormat(new Reader([Buffer.from(manifest.rdb?.header ?? '')]));
-  checkFormat(`Backup ${manifest.id}`, format, job.engine, manifest.engine);
-  const identities = await identitiesFor(manifest, job);
+  checkFormat(`Backup ${manifest.id}`, format, context.engine, manifest.engine);
+  const identities = await identitiesFor(manifest, context);
   return {
-    read: () => readPlain(store, backup, readPacked(store, backup, identities, job), job),
-    packed: packedOf(store, backup, identities, job),
+    read: () => readPlain(store, backup, readPacked(store, backup, identities, context), context),
+    packed: packedOf(store, backup, identities, context),
   };
 }
 
@@ -46,12 +46,17 @@ export async function openBackup(store: Store, backup: Backup, job: TaskContext)
  * hash of its content. The frame's own checksum covers the decoding. Data with no CRC of its own, which an engine could
  * check at each load, has its content hashed all the same.
  */
-function packedOf(store: Store, backup: Backup, identities: readonly string[] | undefined, job: TaskContext): Packed {
+function packedOf(
+  store: Store,
+  backup: Backup,
+  identities: readonly string[] | undefined,
+  context: TaskContext,
+): Packed {
   const { method, rdb, plain, stored } = backup.manifest;
   if (identities === undefined && method === 'RDB' && rdb?.checksum) {
-    return { hashed: 'frame', sha256: stored.sha256, read: () => download(store, backup, job) };
+    return { hashed: 'frame', sha256: stored.sha256, read: () => download(store, backup, context) };
   }
-  return { hashed: 'plain', sha256: plain.sha256, read: () => readPacked(store, backup, identities, job) };
+  return { hashed: 'plain', sha256: plain.sha256, read: () => readPacked(store, backup, identities, context) };
 }
 
 export function checkFormat(
@@ -76,9 +81,12 @@ export function incompatible(what: string, format: RdbFormat, engine: EngineRele
   );
 }
 
-async function identitiesFor({ id, recipients }: Manifest, job: TaskContext): Promise<readonly string[] | undefined> {
+async function identitiesFor(
+  { id, recipients }: Manifest,
+  context: TaskContext,
+): Promise<readonly string[] | undefined> {
   if (recipients === undefined) return undefined;
-  const { identities, readable } = await readKeys(job.keysDir);
+  const { identities, readable } = await readKeys(context.keysDir);
   if (readable.some((recipient) => recipients.includes(recipient))) return identities;
   const held = identities.length === 0 ? 'the Job was given no identity' : 'no identity in the encryption Secret fits';
   const next = 'Add the AGE-SECRET-KEY line of one of them to the Secret that encryption.secretName names.';
@@ -90,41 +98,41 @@ function damaged(store: Store, backup: Backup, problem: string): Failure {
   return new Failure('BackupDamaged', `${store.locate(dataKeyOf(backup))} is damaged: ${problem}. ${next}`);
 }
 
-function explain(error: unknown, store: Store, backup: Backup, job: TaskContext): unknown {
-  if (job.signal.aborted) return job.signal.reason;
+function explain(error: unknown, store: Store, backup: Backup, context: TaskContext): unknown {
+  if (context.signal.aborted) return context.signal.reason;
   if (failedFor(error, OBJECT_MISSING)) return damaged(store, backup, 'it is gone, though its manifest is there');
   return error instanceof Failure ? error : damaged(store, backup, `it does not decode (${causeOf(error)})`);
 }
 
-function download(store: Store, backup: Backup, job: TaskContext): AsyncIterable<Buffer> {
-  const chunks = withProgress(store.read(dataKeyOf(backup)), job.log, 'Download', backup.manifest.stored.bytes);
-  return explained(chunks, (error) => explain(error, store, backup, job));
+function download(store: Store, backup: Backup, context: TaskContext): AsyncIterable<Buffer> {
+  const chunks = withProgress(store.read(dataKeyOf(backup)), context.log, 'Download', backup.manifest.stored.bytes);
+  return explained(chunks, (error) => explain(error, store, backup, context));
 }
 
 async function* readPacked(
   store: Store,
   backup: Backup,
   identities: readonly string[] | undefined,
-  job: TaskContext,
+  context: TaskContext,
 ): AsyncGenerator<Buffer> {
   const { stored } = backup.manifest;
   const meter = new Meter();
   try {
-    const chunks = meter.pass(download(store, backup, job));
+    const chunks = meter.pass(download(store, backup, context));
     yield* identities === undefined ? chunks : decrypt(chunks, identities);
   } catch (error) {
-    throw explain(error, store, backup, job);
+    throw explain(error, store, backup, context);
   }
   const difference = differenceOf(meter.digest, stored);
   if (difference !== undefined) throw damaged(store, backup, `it ${difference}`);
 }
 
-async function* readPlain(store: Store, backup: Backup, packed: Chunks, job: TaskContext): AsyncGenerator<Buffer> {
+async function* readPlain(store: Store, backup: Backup, packed: Chunks, context: TaskContext): AsyncGenerator<Buffer> {
   const meter = new Meter();
   try {
     yield* meter.pass(decompress(packed));
   } catch (error) {
-    throw explain(error, store, backup, job);
+    throw explain(error, store, backup, context);
   }
   const difference = differenceOf(meter.digest, backup.manifest.plain);
   if (difference !== undefined) throw damaged(store, backup, `its content ${difference}`);

@@ -1,5 +1,5 @@
 /** Removes an owner's expired backups, and what its dead Jobs left behind. */
-import { MOST_REMOVED, type Owner, type Retention } from '../../../protocol/jobs.ts';
+import { MAX_REMOVED, type Owner, type Retention } from '../../../protocol/jobs.ts';
 import type { Hold } from '../../../protocol/retention.ts';
 import { messageOf } from '../../io/errors.ts';
 import type { Log } from '../../io/log.ts';
@@ -51,7 +51,7 @@ export async function prune(store: Store, request: PruneRequest, fresh: Backup, 
     const spared = new Set([fresh.manifest.id, ...request.pinned, ...[...drops.values(), ...held].map(({ id }) => id)]);
     const expired = expiredAmong(candidates, request.retention);
     for (const id of expired.filter((each) => !spared.has(each))) {
-      if (pruning.removed.length === MOST_REMOVED) break;
+      if (pruning.removed.length === MAX_REMOVED) break;
       // Listed again, because a restore may have marked it since.
       const [folder] = foldersOf(await store.list(joinKey(backupsKeyOf(request.owner), id)));
       if (folder === undefined || isInUse(folder, now) || (await isPinnedNow(request, id))) continue;

@@ -10,9 +10,9 @@ import type { Database } from '../backups/manifest.ts';
 const SELECT_DB = 0xfe;
 const RESIZE_DB = 0xfb;
 /** Two opcodes and three lengths. */
-const LONGEST_HEADER = 2 + 3 * 9;
+const MAX_HEADER_BYTES = 2 + 3 * 9;
 /** Random values hold one look-alike in 16 MiB for each database. */
-const MOST_NOTED = 100_000;
+const MAX_NOTED = 100_000;
 
 export class DatabaseSizes {
   readonly #indexes: ReadonlySet<number>;
@@ -27,9 +27,9 @@ export class DatabaseSizes {
     let offset = 0;
     let tail = Buffer.alloc(0);
     for await (const chunk of chunks) {
-      this.#scan(Buffer.concat([tail, chunk.subarray(0, LONGEST_HEADER)]), offset - tail.length);
+      this.#scan(Buffer.concat([tail, chunk.subarray(0, MAX_HEADER_BYTES)]), offset - tail.length);
       this.#scan(chunk, offset);
-      tail = Buffer.concat([tail, chunk.subarray(-LONGEST_HEADER)]).subarray(-LONGEST_HEADER);
+      tail = Buffer.concat([tail, chunk.subarray(-MAX_HEADER_BYTES)]).subarray(-MAX_HEADER_BYTES);
       offset += chunk.length;
       yield chunk;
     }
@@ -46,7 +46,7 @@ export class DatabaseSizes {
       if (index === undefined || bytes[index.end] !== RESIZE_DB || !this.#indexes.has(index.value)) continue;
       const keys = readLength(bytes, index.end + 1);
       const keysWithTtl = keys && readLength(bytes, keys.end);
-      if (keys === undefined || keysWithTtl === undefined || this.#noted.size >= MOST_NOTED) continue;
+      if (keys === undefined || keysWithTtl === undefined || this.#noted.size >= MAX_NOTED) continue;
       this.#noted.set(offset + index.end, { index: index.value, keys: keys.value, keysWithTtl: keysWithTtl.value });
     }
   }

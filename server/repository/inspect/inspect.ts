@@ -33,17 +33,21 @@ const TRANSFER_MARK = /^[0-9a-f]{40}$/;
 
 export async function inspect(
   chunks: Chunks,
-  job: TaskContext,
+  context: TaskContext,
   onCommand?: (command: CommandHead) => void,
 ): Promise<Verdict> {
   await using reader = new Reader(chunks);
   const format = await readRdbFormat(reader);
   let rdb: RdbFacts | undefined;
   if (format !== undefined) {
-    const check = await checkPiped(reader, job);
+    const check = await checkPiped(reader, context);
     if (check.kind === 'unknownFormat') return { kind: 'unknownFormat', format };
     if (check.kind === 'refused') {
-      return { kind: 'damaged', part: 'rdb', problem: `fails ${job.engine.name}-check-rdb at byte ${check.offset}` };
+      return {
+        kind: 'damaged',
+        part: 'rdb',
+        problem: `fails ${context.engine.name}-check-rdb at byte ${check.offset}`,
+      };
     }
     rdb = factsOf(format, check.end, check.output);
     if (TRANSFER_MARK.test((await reader.peek(41)).toString('latin1', 0, 41))) {

@@ -20,15 +20,15 @@ const WRITE_BUFFER = MiB;
 const STALL_MS = 10 * 60_000;
 
 /** Checks the RDB at the start of a stream. If it is sound, the reader is left at its end. */
-export async function checkPiped(reader: Reader, job: TaskContext): Promise<RdbCheck> {
-  await using scratch = await makeScratch(job.scratchDir);
+export async function checkPiped(reader: Reader, context: TaskContext): Promise<RdbCheck> {
+  await using scratch = await makeScratch(context.scratchDir);
   const path = join(scratch.path, 'rdb');
-  await promisify(execFile)('mkfifo', ['-m', '600', path], { timeout: job.silenceMs });
+  await promisify(execFile)('mkfifo', ['-m', '600', path], { timeout: context.silenceMs });
 
   const stop = new AbortController();
   const stall = setTimeout(() => stop.abort(), STALL_MS);
   const exited = new AbortController();
-  const checking = Promise.allSettled([checkRdb(job.engine, path, AbortSignal.any([job.signal, stop.signal]))]);
+  const checking = Promise.allSettled([checkRdb(context.engine, path, AbortSignal.any([context.signal, stop.signal]))]);
   void checking.then(() => exited.abort());
   try {
     const recent = await feed(reader, path, exited.signal, () => stall.refresh());

@@ -2,7 +2,7 @@
 import { ACCEPT_LOSS_ANNOTATION, PAUSED_ANNOTATION } from '../../../../crds/names.ts';
 import type { DataLoss } from '../../../../crds/spec/data-loss.ts';
 import type { RestoreState } from '../../../../protocol/transfer.ts';
-import type { Instance } from '../../../resources/persistentkv.ts';
+import type { PersistentKV } from '../../../resources/persistentkv.ts';
 
 /** What an instance without its data waits for. */
 export type Wait =
@@ -17,7 +17,7 @@ const CAUSES = {
   Paused: `Nothing is done about it until you remove the annotation ${PAUSED_ANNOTATION}.`,
 };
 
-export function openMessage({ metadata: { name, namespace }, spec }: Instance, id: string, wait: Wait): string {
+export function openMessage({ metadata: { name, namespace }, spec }: PersistentKV, id: string, wait: Wait): string {
   const fact = `No volume of ${name} has its data any more.`;
   if (wait.phase === 'StartingEmpty') return `${fact} It is starting empty.`;
   const accept = `To go on empty: kubectl annotate pkv ${name} -n ${namespace} ${ACCEPT_LOSS_ANNOTATION}=${id} --overwrite`;

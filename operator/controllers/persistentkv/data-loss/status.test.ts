@@ -7,14 +7,14 @@ import { POLICY_FILE, policySchema, type Report } from '../../../../protocol/man
 import { BEYOND_REPLICAS } from '../../../../protocol/replication.ts';
 import { conditionOf } from '../../../resources/persistentkv.ts';
 import { memberOf } from '../../../testing/members.ts';
-import { having, notRunning, NOW, reporting, scene, withChildren, type Twist } from '../../../testing/scenes.ts';
+import { having, notRunning, NOW, reporting, scene, withChildren, type Variation } from '../../../testing/scenes.ts';
 import { decide } from '../decide/plan.ts';
 import type { Observation } from '../observation.ts';
-import { changeNotices } from '../status/events.ts';
+import { changeEvents } from '../status/events.ts';
 import { statusOf } from '../status/status.ts';
 
 const statusFor = (seen: Observation) => statusOf({ seen, plan: decide(seen), refused: [] });
-const written: Twist = (seen) => ({ ...seen, instance: { ...seen.instance, status: statusFor(seen) } });
+const written: Variation = (seen) => ({ ...seen, instance: { ...seen.instance, status: statusFor(seen) } });
 const bad = (reason: string) => ({ ok: false, reason, message: `${reason}.` });
 
 const BACKUP = { backup: { store: { volume: { size: '1Gi' } } } };
@@ -31,7 +31,7 @@ const USED = [onVolume('a'), written, notRunning, written];
 const LOST = [...USED, halted(), written];
 
 const annotated =
-  (value?: string): Twist =>
+  (value?: string): Variation =>
   ({ instance, ...seen }) => {
     const annotations = { [ACCEPT_LOSS_ANNOTATION]: value ?? instance.status?.dataLoss?.id ?? '' };
     return { ...seen, instance: { ...instance, metadata: { ...instance.metadata, annotations } } };
@@ -43,12 +43,12 @@ function outcomeOf(seen: Observation) {
   const config = decide(seen).writes.find(({ role }) => role === 'config')?.object ?? seen.children.config;
   const { data } = z.object({ data: z.record(z.string(), z.string()) }).parse(config);
   const { whenLost } = policySchema.parse(JSON.parse(data[POLICY_FILE] ?? ''));
-  const events = changeNotices(seen.instance.status, status).filter(({ type }) => type === 'Warning');
+  const events = changeEvents(seen.instance.status, status).filter(({ type }) => type === 'Warning');
   const ours = events.map(({ reason }) => reason).filter((reason) => /^Data|^Volume/.test(reason));
   return [status.dataLoss?.phase, whenLost, ...ours];
 }
 
-const CASES: [string, Partial<SpecInput>, Twist[], (string | undefined)[]][] = [
+const CASES: [string, Partial<SpecInput>, Variation[], (string | undefined)[]][] = [
   ['a new instance', {}, [reporting({ initialized: false })], [undefined, undefined]],
   ['a first start', {}, [onVolume('a')], [undefined, 'Restore']],
   ['mode None', { persistence: { mode: 'None' } }, USED, [undefined, undefined]],
@@ -133,8 +133,8 @@ it('says that a paused instance must be resumed before its loss can be accepted'
   assert.ok(message.includes(`remove the annotation ${PAUSED_ANNOTATION}`), message);
 });
 
-for (const [situation, spec, twists, expected] of CASES) {
-  it(`lost data: ${situation}`, () => assert.deepEqual(outcomeOf(scene(spec, ...twists)), expected));
+for (const [situation, spec, variations, expected] of CASES) {
+  it(`lost data: ${situation}`, () => assert.deepEqual(outcomeOf(scene(spec, ...variations)), expected));
 }
 
 it('remembers the data when a cluster backup brings back the resource and its ConfigMap, but no status', () => {
@@ -166,7 +166,7 @@ it('tells the moment that a restore reached, for seven days and in the same word
 it('follows the loss of every member by the election', () => {
   const record = { history: 'h', term: 2, revision: 1, voters: ['kv-0', 'kv-1'], inSync: [] };
   const recording =
-    (fields: object): Twist =>
+    (fields: object): Variation =>
     ({ instance, ...seen }) => ({
       ...seen,
       instance: {

@@ -1,7 +1,7 @@
 /** For a week after an instance went on without all of its data, the status says so. */
 import { isOpenLoss } from '../../../../crds/spec/data-loss.ts';
 import { nameOf } from '../../../resources/identity.ts';
-import type { Instance } from '../../../resources/persistentkv.ts';
+import type { PersistentKV } from '../../../resources/persistentkv.ts';
 import type { Observation } from '../observation.ts';
 import { volumeOf } from '../status/volume.ts';
 import { soonest } from '../../../kube/waiting.ts';
@@ -17,7 +17,7 @@ function timeLeft(since: string | undefined, now: number): number | undefined {
 }
 
 /** When to look again, since no watch tells that a warning has had its time. */
-export function untilReplacementIsOld({ status }: Instance, now: number): number | undefined {
+export function untilReplacementIsOld({ status }: PersistentKV, now: number): number | undefined {
   return soonest(timeLeft(status?.volume?.replacedAt, now), timeLeft(status?.dataLoss?.endedAt, now));
 }
 

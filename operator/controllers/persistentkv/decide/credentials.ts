@@ -6,10 +6,10 @@ import type { Certificate } from '../../../../protocol/tls.ts';
 import { canonical } from '../../../kube/digest.ts';
 import { authoritiesIn } from '../tls/pem.ts';
 import { passwordIn, tokenIn } from '../../../resources/secrets.ts';
-import type { Instance } from '../../../resources/persistentkv.ts';
+import type { PersistentKV } from '../../../resources/persistentkv.ts';
 import type { Observation } from '../observation.ts';
 
-export function loginSecretNameOf({ spec, status }: Instance): string | undefined {
+export function loginSecretNameOf({ spec, status }: PersistentKV): string | undefined {
   return awaitsBootstrap(spec, status) ? spec.bootstrap?.server?.secretName : undefined;
 }
 

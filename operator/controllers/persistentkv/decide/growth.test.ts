@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import { MIB } from '../../../../crds/quantity.ts';
-import { altering, editedTo, having, notRunning, reporting, scene, type Twist } from '../../../testing/scenes.ts';
+import { altering, editedTo, having, notRunning, reporting, scene, type Variation } from '../../../testing/scenes.ts';
 import { decideGrowth, GROWN_FROM } from './growth.ts';
 
 const size = (storage: string) => editedTo({ storage: { size: storage } });
@@ -10,7 +10,7 @@ const used = (mib: number, short = false) => reporting({ volume: { size: 1000 * 
 const grownFrom = (mib: number) =>
   altering('claim', (c) => (c.metadata.annotations = { [GROWN_FROM]: `${mib * MIB}` }));
 
-function claim(request: string, capacity: string, condition = 'Resizing'): Twist {
+function claim(request: string, capacity: string, condition = 'Resizing'): Variation {
   return altering('claim', (object) => {
     object.spec = { ...object.spec, resources: { requests: { storage: request } } };
     object.status = {
@@ -21,7 +21,7 @@ function claim(request: string, capacity: string, condition = 'Resizing'): Twist
   });
 }
 
-const CASES: [string, Twist[], string][] = [
+const CASES: [string, Variation[], string][] = [
   ['the same size, spelt another way', [size('1024Mi')], 'None'],
   ['a larger size', [size('2Gi')], 'Grow size 2Gi'],
   ['a size that the provisioner already rounded up to', [size('2Gi'), claim('1Gi', '4Gi')], 'None'],
@@ -41,9 +41,9 @@ const CASES: [string, Twist[], string][] = [
   ['no report', [auto('9Gi'), notRunning], 'None'],
 ];
 
-for (const [situation, twists, expected] of CASES) {
+for (const [situation, variations, expected] of CASES) {
   it(`${situation}: ${expected}`, () => {
-    const growth = decideGrowth(scene({}, ...twists));
-    assert.equal('size' in growth ? `${growth.kind} ${growth.motive} ${growth.size}` : growth.kind, expected);
+    const growth = decideGrowth(scene({}, ...variations));
+    assert.equal('size' in growth ? `${growth.kind} ${growth.growthCause} ${growth.size}` : growth.kind, expected);
   });
 }

@@ -8,13 +8,13 @@ import { unchangedSince } from '../../../kube/mutation.ts';
 import type { Write } from './write.ts';
 
 /** Who wants the room: `spec.storage.size`, or `spec.storage.autoGrow`. */
-type Motive = 'size' | 'autoGrow';
+type GrowthCause = 'size' | 'autoGrow';
 
 export type Growth =
   | { readonly kind: 'None' | 'AtLimit' }
-  | { readonly kind: 'Grow'; readonly motive: Motive; readonly size: string; readonly write: Write }
-  | { readonly kind: 'Growing'; readonly motive: Motive; readonly size: string }
-  | { readonly kind: 'Refused'; readonly motive: Motive; readonly size: string; readonly cause: string };
+  | { readonly kind: 'Grow'; readonly growthCause: GrowthCause; readonly size: string; readonly write: Write }
+  | { readonly kind: 'Growing'; readonly growthCause: GrowthCause; readonly size: string }
+  | { readonly kind: 'Refused'; readonly growthCause: GrowthCause; readonly size: string; readonly cause: string };
 
 /** The file system's size when the claim last grew. A report that still shows it is from before that step. */
 export const GROWN_FROM = `${GROUP}/grown-from`;
@@ -39,19 +39,19 @@ function needsRoom(claim: Claim, volume: Report['volume'], atPercent: number): b
   return volume.short || 100 * volume.used >= atPercent * volume.size;
 }
 
-function grow(seen: Observation, claim: Claim, motive: Motive, size: string): Growth {
+function grow(seen: Observation, claim: Claim, growthCause: GrowthCause, size: string): Growth {
   const { name } = claim.metadata;
   if (seen.expandable === false) {
     const className = claim.spec?.storageClassName;
     const cause = className ? `StorageClass ${className} does not allow volume expansion` : 'it has no StorageClass';
-    return { kind: 'Refused', motive, size, cause };
+    return { kind: 'Refused', growthCause, size, cause };
   }
   const volume = reportOf(seen.contact)?.volume;
   const metadata = { ...unchangedSince(claim), annotations: volume && { [GROWN_FROM]: String(volume.size) } };
   const object = { metadata, spec: { resources: { requests: { storage: size } } } };
-  const message = `Growing claim ${name} to ${size}, as spec.storage.${motive} asks.`;
+  const message = `Growing claim ${name} to ${size}, as spec.storage.${growthCause} asks.`;
   const notice = { type: 'Normal', reason: 'ClaimGrowing', message } as const;
-  return { kind: 'Grow', motive, size, write: { role: 'claim', verb: 'grow', object, notice } };
+  return { kind: 'Grow', growthCause, size, write: { role: 'claim', verb: 'grow', object, notice } };
 }
 
 export function decideGrowth(seen: Observation): Growth {
@@ -62,7 +62,10 @@ export function decideGrowth(seen: Observation): Growth {
   const requested = bytesOf(claim.spec?.resources?.requests?.storage ?? 0);
   if (bytesOf(size) > Math.max(capacity, requested)) return grow(seen, claim, 'size', String(size));
   if (requested > capacity) {
-    const pending = { motive: bytesOf(size) > capacity ? 'size' : 'autoGrow', size: quantityOf(requested) } as const;
+    const pending = {
+      growthCause: bytesOf(size) > capacity ? 'size' : 'autoGrow',
+      size: quantityOf(requested),
+    } as const;
     const cause = resizeError(claim);
     return cause ? { kind: 'Refused', ...pending, cause } : { kind: 'Growing', ...pending };
   }

@@ -10,7 +10,7 @@ import {
   PASSWORD,
   scene,
   withChildren,
-  type Twist,
+  type Variation,
 } from '../../../testing/scenes.ts';
 import { authSecretOf } from '../../../resources/secrets.ts';
 import { decidePassword } from './password.ts';
@@ -24,7 +24,7 @@ const BOTH = ['apply auth', 'apply credentials'];
 
 type Expected = [password: string | undefined, writes: string[], problem?: RegExp];
 
-const CASES: [string, Twist[], ...Expected][] = [
+const CASES: [string, Variation[], ...Expected][] = [
   ['a settled instance', [], FIRST, []],
   ['a new instance', [brandNew], 'random-password', ['create auth', 'apply credentials']],
   ['a retained Secret', [withChildren({ credentials: undefined })], FIRST, ['apply credentials']],
@@ -51,9 +51,9 @@ const CASES: [string, Twist[], ...Expected][] = [
   ["the user's Secret never there", [named('mine'), brandNew], undefined, [], /The server waits/],
 ];
 
-for (const [situation, twists, password, writes, problem] of CASES) {
+for (const [situation, variations, password, writes, problem] of CASES) {
   it(situation, () => {
-    const plan = decidePassword(scene({}, ...twists));
+    const plan = decidePassword(scene({}, ...variations));
     assert.deepEqual(plan.credentials?.passwordHashes, password && passwordHashesOf(Buffer.from(password)));
     assert.deepEqual(
       plan.writes.map(({ verb, role }) => `${verb} ${role}`),

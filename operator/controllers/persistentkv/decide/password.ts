@@ -1,6 +1,6 @@
 import type { Credentials, Finding } from '../../../../protocol/manager.ts';
 import { passwordHashesOf } from '../../../../protocol/credentials.ts';
-import type { Notice } from '../../../kube/events.ts';
+import type { EventSpec } from '../../../kube/events.ts';
 import { stamped } from '../../../kube/field-ownership.ts';
 import { decideTls, type TlsPlan } from '../tls/plan.ts';
 import { nameOf } from '../../../resources/identity.ts';
@@ -25,7 +25,7 @@ function unusable(name: string, exists: boolean, hasFallback: boolean): Finding 
   };
 }
 
-function replacementNotice({ instance, children, lastPassword }: Observation): Notice | undefined {
+function replacementEvent({ instance, children, lastPassword }: Observation): EventSpec | undefined {
   const name = nameOf('auth', instance);
   if (lastPassword) {
     const message = `Secret ${name} was deleted and is back with the same password. To change the password, edit it.`;
@@ -44,13 +44,13 @@ function authWrites(seen: Observation, password: Buffer, tls: TlsPlan): Write[] 
   // The CA follows in the next pass: a later apply could not remove a key that the create had set.
   const desired = authSecretOf(instance, password, tls.clients && { host: tls.clients.host });
   // A create fails where an apply would overwrite a password that appeared a moment ago.
-  const notice = secretName ? undefined : replacementNotice(seen);
+  const notice = secretName ? undefined : replacementEvent(seen);
   return [{ role: 'auth', verb: 'create', object: stamped(desired), notice }];
 }
 
-function wantedPassword({ instance, children, obstacles, ...seen }: Observation): Buffer | undefined {
+function wantedPassword({ instance, children, blockers, ...seen }: Observation): Buffer | undefined {
   if (instance.spec.auth?.secretName) return passwordIn(seen.userSecret);
-  if (children.auth || obstacles.some(({ role }) => role === 'auth')) return passwordIn(children.auth);
+  if (children.auth || blockers.some(({ role }) => role === 'auth')) return passwordIn(children.auth);
   return seen.lastPassword ?? Buffer.from(seen.random.password);
 }
 

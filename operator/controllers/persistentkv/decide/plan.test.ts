@@ -16,7 +16,7 @@ import {
   scene,
   upgraded,
   withChildren,
-  type Twist,
+  type Variation,
 } from '../../../testing/scenes.ts';
 import { disruptionBudgetOf } from '../../../resources/disruption-budget.ts';
 import { ownerReferenceTo, type Role } from '../../../resources/identity.ts';
@@ -24,23 +24,23 @@ import { serviceOf } from '../../../resources/services.ts';
 import { decide } from './plan.ts';
 
 const finding = { reason: 'Reason', message: 'Message.' };
-const blocked = (role: Role) => having({ obstacles: [{ role, ...finding }] });
+const blocked = (role: Role) => having({ blockers: [{ role, ...finding }] });
 const budget = withChildren({ budget: applied(disruptionBudgetOf(instanceOf(), 1)) });
 const deleting = editedTo({ storage: { size: '1Gi', whenDeleted: 'Delete' } });
 const owned = altering('claim', (claim) => (claim.metadata.ownerReferences = [ownerReferenceTo(instanceOf())]));
 const otherClass = editedTo({ storage: { size: '1Gi', storageClassName: 'other' } });
 const noSet = withChildren({ statefulSet: undefined, pod: undefined });
-const pending: Twist[] = [
+const pending: Variation[] = [
   notRunning,
   altering('claim', (claim) => Object.assign(claim, { spec: {}, status: { phase: 'Pending' } })),
 ];
-const paused: Twist = (seen) => {
+const paused: Variation = (seen) => {
   const metadata = { ...seen.instance.metadata, annotations: { [PAUSED_ANNOTATION]: 'true' } };
   return { ...seen, instance: { ...seen.instance, metadata } };
 };
 const SURROUNDINGS = ['apply config', 'apply service', 'apply headless'];
 
-const CASES: [string, Twist[], string[]][] = [
+const CASES: [string, Variation[], string[]][] = [
   ['a settled instance', [], []],
   ['a new instance', [brandNew], ['create auth', 'apply credentials', ...SURROUNDINGS, 'apply statefulSet']],
   ['a new instance with no password', [brandNew, editedTo({ auth: { secretName: 'mine' } })], SURROUNDINGS],
@@ -102,9 +102,9 @@ const CASES: [string, Twist[], string[]][] = [
   ],
 ];
 
-for (const [situation, twists, expected] of CASES) {
+for (const [situation, variations, expected] of CASES) {
   it(situation, () => {
-    const { writes } = decide(scene({}, ...twists));
+    const { writes } = decide(scene({}, ...variations));
     assert.deepEqual(
       writes.map(({ verb, role }) => `${verb} ${role}`),
       expected,

@@ -44,7 +44,7 @@ export interface Plan {
 
 const RECHECK_MS = 5000;
 const RECHECK_CLASS_MS = 30_000;
-const RECHECK_STALL = { leastMs: 2000, mostMs: 60_000 };
+const RECHECK_STALL = { minMs: 2000, maxMs: 60_000 };
 
 /**
  * Members may be evicted one at a time. A budget for a single pod only blocks drains, so there is one just while a
@@ -77,16 +77,16 @@ function restartWrites(restart: Restart): Write[] {
 function recheckMs(seen: Observation, restart: Restart, growth: Growth): number | undefined {
   const stall = membersOf(seen).map(stallOf).find(Boolean);
   return soonest(
-    membersOf(seen).some(({ obstacles }) => obstacles.length > 0) || restart.kind === 'Held' ? RECHECK_MS : undefined,
+    membersOf(seen).some(({ blockers }) => blockers.length > 0) || restart.kind === 'Held' ? RECHECK_MS : undefined,
     growth.kind === 'Refused' ? RECHECK_CLASS_MS : undefined,
-    stall && Math.min(RECHECK_STALL.mostMs, Math.max(RECHECK_STALL.leastMs, (seen.now - stall.since) / 2)),
+    stall && Math.min(RECHECK_STALL.maxMs, Math.max(RECHECK_STALL.minMs, (seen.now - stall.since) / 2)),
   );
 }
 
 /** Nothing in the way is written to, and no part of a new instance is made until all of it can be. */
-function unobstructed({ children, obstacles }: Observation, writes: readonly Write[]): readonly Write[] {
-  if (obstacles.length > 0 && !children.statefulSet) return writes.filter((write) => write.verb === 'patch');
-  return writes.filter((write) => !obstacles.some(({ role }) => role === write.role));
+function unobstructed({ children, blockers }: Observation, writes: readonly Write[]): readonly Write[] {
+  if (blockers.length > 0 && !children.statefulSet) return writes.filter((write) => write.verb === 'patch');
+  return writes.filter((write) => !blockers.some(({ role }) => role === write.role));
 }
 
 export function decide(seen: Observation): Plan {

@@ -12,7 +12,7 @@ import {
   rolledOut,
   scene,
   upgraded,
-  type Twist,
+  type Variation,
 } from '../../../testing/scenes.ts';
 import { RESTARTED_AT } from '../../../resources/stateful-set.ts';
 import { decideRestart, type Restart } from './restart.ts';
@@ -23,7 +23,7 @@ const raised = [editedTo(limit('2Gi')), rolledOut];
 const lowered = [editedTo(limit('256Mi')), rolledOut];
 const unsaved = reporting({ unsaved: bad('DiskFull') });
 
-function judging(reason: string, durable: boolean): Twist {
+function judging(reason: string, durable: boolean): Variation {
   return (seen) => {
     const policy = { ...bad(reason), revision: policyOf(seen.instance.spec).revision };
     return reporting({ policy, durable: { ...bad('PersistenceOff'), ok: durable } })(seen);
@@ -40,7 +40,7 @@ const unobserved = altering('statefulSet', ({ metadata }) => {
   metadata.generation = 2;
 });
 
-const CASES: [string, Twist[], Restart['kind']][] = [
+const CASES: [string, Variation[], Restart['kind']][] = [
   ['nothing changed', [], 'None'],
   ['only the policy changed', [editedTo({ ...limit('1Gi'), config: { timeout: 1 } }), rolledOut], 'None'],
   ['the current revision crashes', [notRunning], 'None'],
@@ -89,7 +89,7 @@ const CASES: [string, Twist[], Restart['kind']][] = [
   ['the manager does not answer', [...raised, having({ contact: { kind: 'Silent', cause: 'timeout' } })], 'Held'],
   [
     'the claim is being deleted',
-    [...raised, having({ obstacles: [{ role: 'claim', ...bad('WaitingForDeletion') }] })],
+    [...raised, having({ blockers: [{ role: 'claim', ...bad('WaitingForDeletion') }] })],
     'Held',
   ],
   ['the data fits a lower limit', [...lowered, reporting({ usedMemory: 150 * MIB })], 'Now'],
@@ -101,6 +101,6 @@ const CASES: [string, Twist[], Restart['kind']][] = [
   ],
 ];
 
-for (const [situation, twists, expected] of CASES) {
-  it(`${situation}: ${expected}`, () => assert.equal(decideRestart(scene(limit('1Gi'), ...twists)).kind, expected));
+for (const [situation, variations, expected] of CASES) {
+  it(`${situation}: ${expected}`, () => assert.equal(decideRestart(scene(limit('1Gi'), ...variations)).kind, expected));
 }

@@ -66,9 +66,9 @@ function isRestoring({ status }: Observation['instance'], { restores = [] }: Rep
 }
 
 /** What a restart now would put at risk, if anything. */
-function hazardOf(seen: Observation, pod: Pod): Restart | undefined {
-  const { contact, instance, obstacles } = seen;
-  if (obstacles[0]) return held(`this is in the way: ${obstacles[0].message}`);
+function restartRiskOf(seen: Observation, pod: Pod): Restart | undefined {
+  const { contact, instance, blockers } = seen;
+  if (blockers[0]) return held(`this is in the way: ${blockers[0].message}`);
   if (contact.kind === 'NotRunning') return undefined;
   if (contact.kind === 'Asking') return soon('The pod restarts once it has said that its data is on disk.');
   if (contact.kind === 'Silent') {
@@ -102,7 +102,7 @@ export function decideRestart(seen: Observation): Restart {
   const cause = causeOf(seen, pod, desired, rolledOut);
   if (typeof cause !== 'string') return cause;
   const message = `Restarting pod ${pod.metadata.name}, because ${cause}.`;
-  const hazard = hazardOf(seen, pod);
-  if (hazard) return hazard;
+  const restartRisk = restartRiskOf(seen, pod);
+  if (restartRisk) return restartRisk;
   return rolledOut ? { kind: 'Now', pod, why: { reason: 'Restarting', message } } : soon(message);
 }

@@ -1,7 +1,7 @@
 /** `storage.whenDeleted`, by owner references alone: with no finalizer, a deletion never waits for the operator. */
 import type { KubeObject } from '../../../kube/kinds.ts';
 import { labelsOf, nameOf, NEVER_PRUNE, ownerReferenceTo } from '../../../resources/identity.ts';
-import type { Instance } from '../../../resources/persistentkv.ts';
+import type { PersistentKV } from '../../../resources/persistentkv.ts';
 import { membersOf, type Observation } from '../observation.ts';
 import { unchangedSince } from '../../../kube/mutation.ts';
 import type { Write } from './write.ts';
@@ -10,7 +10,7 @@ function includes(actual: Record<string, string> | undefined, wanted: Record<str
   return Object.entries(wanted).every(([key, value]) => actual?.[key] === value);
 }
 
-function retain(role: 'claim' | 'auth', object: KubeObject, instance: Instance, goesAlong: boolean): Write[] {
+function retain(role: 'claim' | 'auth', object: KubeObject, instance: PersistentKV, goesAlong: boolean): Write[] {
   const { labels, annotations, ownerReferences: owners = [] } = object.metadata;
   const others = owners.filter(({ uid }) => uid !== instance.metadata.uid);
   // The Secret gets these when it is applied. A claim that was made for us has them from nowhere else.

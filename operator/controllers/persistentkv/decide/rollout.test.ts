@@ -11,7 +11,7 @@ import {
   scene,
   upgraded,
   withStatus,
-  type Twist,
+  type Variation,
 } from '../../../testing/scenes.ts';
 import type { Observation } from '../observation.ts';
 import { decideRollout } from './rollout.ts';
@@ -20,29 +20,31 @@ const BEFORE = { instances: 3 };
 const AFTER = { instances: 3, resources: { limits: { memory: '1Gi' } } };
 const VOTERS = ['kv-0', 'kv-1', 'kv-2'];
 
-type Plight = 'old' | 'new' | 'old, syncing' | 'new, syncing' | 'old, down' | 'new, down';
+type PodProblem = 'old' | 'new' | 'old, syncing' | 'new, syncing' | 'old, down' | 'new, down';
 
-function memberIn(plight: Plight, ordinal: number, inSync: string[]): Observation {
+function memberIn(podProblem: PodProblem, ordinal: number, inSync: string[]): Observation {
   const leader = { pod: 'kv-0', run: 'run', term: 1 };
   const role = memberOf({ state: ordinal === 0 ? 'primary' : 'replica', synced: inSync.includes(`kv-${ordinal}`) });
-  const twists: Twist[] = [
+  const variations: Variation[] = [
     withStatus({ replication: { term: 1, revision: 1, voters: VOTERS, inSync, leader } }),
     editedTo(AFTER),
     rolledOut,
     altering('pod', (pod) => void (pod.metadata.name = `kv-${ordinal}`)),
-    plight.endsWith('down') ? notRunning : reporting({ member: role }),
+    podProblem.endsWith('down') ? notRunning : reporting({ member: role }),
   ];
-  return { ...scene(plight.startsWith('old') ? BEFORE : AFTER, ...twists), ordinal };
+  return { ...scene(podProblem.startsWith('old') ? BEFORE : AFTER, ...variations), ordinal };
 }
 
-function outcomeOf(...plights: Plight[]) {
+function outcomeOf(...plights: PodProblem[]) {
   const inSync = VOTERS.filter((_, ordinal) => ordinal > 0 && !plights[ordinal]?.includes(','));
-  const [primary = assert.fail(), ...others] = plights.map((plight, ordinal) => memberIn(plight, ordinal, inSync));
+  const [primary = assert.fail(), ...others] = plights.map((podProblem, ordinal) =>
+    memberIn(podProblem, ordinal, inSync),
+  );
   const { restart, member } = decideRollout({ ...primary, others });
   return restart.kind === 'None' ? 'None' : `${restart.kind} ${member.ordinal}`;
 }
 
-const CASES: [Plight[], string][] = [
+const CASES: [PodProblem[], string][] = [
   [['old', 'old', 'old'], 'Now 2'],
   [['old', 'old', 'new, syncing'], 'Held 1'],
   [['old', 'old', 'new, down'], 'Held 1'],
@@ -59,7 +61,7 @@ describe('a rolling update', () => {
   for (const [plights, expected] of CASES) it(plights.join(' | '), () => assert.equal(outcomeOf(...plights), expected));
 
   it('restarts a manager from before replication only once replicas are asked for', () => {
-    const silentOnMembers: Twist = (seen) => reporting(healthyReport(seen.instance))(seen);
+    const silentOnMembers: Variation = (seen) => reporting(healthyReport(seen.instance))(seen);
     const kindFor = (instances: number) =>
       decideRollout(scene({}, upgraded, editedTo({ instances }), rolledOut, silentOnMembers)).restart.kind;
     assert.deepEqual([kindFor(1), kindFor(2)], ['Deferred', 'Now']);

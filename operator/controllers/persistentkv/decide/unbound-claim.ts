@@ -4,9 +4,9 @@ import type { Observation } from '../observation.ts';
 import type { Write } from './write.ts';
 
 /** The next step of the replacement, or undefined if none is due. */
-export function decideUnboundClaim({ instance, children, obstacles }: Observation): Write | undefined {
+export function decideUnboundClaim({ instance, children, blockers }: Observation): Write | undefined {
   const { claim, statefulSet, pod } = children;
-  if (obstacles.some(({ role }) => role === 'claim')) return undefined;
+  if (blockers.some(({ role }) => role === 'claim')) return undefined;
   const mayHoldData = claim ? claim.spec?.volumeName || claim.status?.phase !== 'Pending' : pod?.spec?.nodeName;
   if (mayHoldData) return undefined;
   // A claim that the user made has no such annotation, and may be filling from a snapshot.

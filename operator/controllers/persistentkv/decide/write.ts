@@ -1,4 +1,4 @@
-import type { Notice } from '../../../kube/events.ts';
+import type { EventSpec } from '../../../kube/events.ts';
 import { isCurrent, stamped, type Appliable } from '../../../kube/field-ownership.ts';
 import type { Mutation } from '../../../kube/mutation.ts';
 import type { Role } from '../../../resources/identity.ts';
@@ -6,7 +6,7 @@ import type { Role } from '../../../resources/identity.ts';
 interface Common {
   readonly role: Role;
   /** Posted once the write has succeeded. */
-  readonly notice?: Notice;
+  readonly notice?: EventSpec;
 }
 
 /** One change to one child. */

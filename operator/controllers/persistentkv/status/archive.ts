@@ -1,10 +1,10 @@
 /** `status.archive`, and what it means for the condition BackedUp. */
 import { ARCHIVE_STANDBY, ARCHIVE_STARTING } from '../../../../protocol/archive.ts';
 import type { Status } from '../../../../crds/status.ts';
-import type { Instance } from '../../../resources/persistentkv.ts';
+import type { PersistentKV } from '../../../resources/persistentkv.ts';
 import type { Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
-import { no, type Judgement } from './outcome.ts';
+import { no, type ConditionValue } from './outcome.ts';
 
 const ARCHIVING = 'Archiving';
 const STARTING = {
@@ -22,7 +22,11 @@ export function archiveStatusOf({ instance, contact }: Observation): Status['arc
 }
 
 /** `backups` is the verdict on the backups alone. An archive that works is a backup, if no schedule promises others. */
-export function withArchive(backups: Judgement, archive: Status['archive'], { spec }: Instance): Judgement {
+export function withArchive(
+  backups: ConditionValue,
+  archive: Status['archive'],
+  { spec }: PersistentKV,
+): ConditionValue {
   if (!archive) return backups;
   const { reason, message, windows } = archive;
   const isPassing = reason === ARCHIVE_STARTING || reason === ARCHIVE_STANDBY;

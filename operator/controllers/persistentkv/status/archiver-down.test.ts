@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
-import { altering, having, notRunning, scene, type Twist } from '../../../testing/scenes.ts';
+import { altering, having, notRunning, scene, type Variation } from '../../../testing/scenes.ts';
 import { decide } from '../decide/plan.ts';
 import { conditionOf } from '../../../resources/persistentkv.ts';
 import { statusOf } from './status.ts';
@@ -15,7 +15,7 @@ const KILLED = {
   lastState: { terminated: { reason: 'OOMKilled', exitCode: 137 } },
 };
 
-function down(name: string, server: object = {}): Twist {
+function down(name: string, server: object = {}): Variation {
   return altering('pod', (pod) => {
     const others = (pod.status?.containerStatuses ?? []).map((status) => ({ ...status, ...server }));
     const conditions = [{ type: 'Ready', status: 'False', reason: 'ContainersNotReady' }];
@@ -23,7 +23,7 @@ function down(name: string, server: object = {}): Twist {
   });
 }
 
-const CASES: [string, Twist[], string][] = [
+const CASES: [string, Variation[], string][] = [
   ['is Ready while only the archiver is down', [down('archiver')], 'True Serving'],
   ['does not blame the archiver for a start', [down('archiver', { ready: false }), notRunning], 'False Starting'],
   ['is not Ready while another container is down, which may be a mesh', [down('mesh')], 'False Starting'],
@@ -34,9 +34,9 @@ const CASES: [string, Twist[], string][] = [
   ],
 ];
 
-for (const [situation, twists, expected] of CASES) {
+for (const [situation, variations, expected] of CASES) {
   it(situation, () => {
-    const seen = scene({ backup }, ...twists);
+    const seen = scene({ backup }, ...variations);
     const ready = conditionOf(statusOf({ seen, plan: decide(seen), refused: [] }), 'Ready');
     assert.equal(`${ready?.status} ${ready?.reason}`, expected);
   });

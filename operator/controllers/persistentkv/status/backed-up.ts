@@ -4,13 +4,13 @@ import { standingFailure } from '../../../../crds/runs.ts';
 import { timeOf } from '../../../../crds/time.ts';
 import { STORE_CANNOT_GROW } from '../../backup/store-claim.ts';
 import { nextRuns } from '../../backup/schedule.ts';
-import type { Instance } from '../../../resources/persistentkv.ts';
-import { no, type Judgement } from './outcome.ts';
+import type { PersistentKV } from '../../../resources/persistentkv.ts';
+import { no, type ConditionValue } from './outcome.ts';
 
-const MOST_SLACK_MS = 15 * 60_000;
+const MAX_SLACK_MS = 15 * 60_000;
 const UNSCHEDULED_GOOD_FOR_MS = 24 * 3_600_000;
 /** Also keeps the delay within what a timer can hold. */
-const LONGEST_WAIT_MS = 3_600_000;
+const MAX_WAIT_MS = 3_600_000;
 
 interface Deadline {
   readonly dueAt: number;
@@ -18,7 +18,7 @@ interface Deadline {
 }
 
 /** A backup is late once it has had twice the time of the last one, and some slack for its pod to start. */
-function deadlineOf({ spec: { backup }, status }: Instance): Deadline | undefined {
+function deadlineOf({ spec: { backup }, status }: PersistentKV): Deadline | undefined {
   const { lastSuccess, since } = status?.backup ?? {};
   const from = Date.parse(lastSuccess?.takenAt ?? since ?? '');
   if (!backup || Number.isNaN(from)) return undefined;
@@ -26,16 +26,16 @@ function deadlineOf({ spec: { backup }, status }: Instance): Deadline | undefine
   if (dueAt === undefined || following === undefined) {
     return { dueAt: from + UNSCHEDULED_GOOD_FOR_MS, lateAt: from + UNSCHEDULED_GOOD_FOR_MS };
   }
-  return { dueAt, lateAt: dueAt + Math.min(MOST_SLACK_MS, following - dueAt) + 2000 * (lastSuccess?.seconds ?? 0) };
+  return { dueAt, lateAt: dueAt + Math.min(MAX_SLACK_MS, following - dueAt) + 2000 * (lastSuccess?.seconds ?? 0) };
 }
 
 /** When to look again, since no watch tells that a backup did not happen. */
-export function untilBackupIsLate(instance: Instance, now: number): number | undefined {
+export function untilBackupIsLate(instance: PersistentKV, now: number): number | undefined {
   const lateAt = deadlineOf(instance)?.lateAt;
-  return lateAt === undefined || lateAt <= now ? undefined : Math.min(LONGEST_WAIT_MS, lateAt - now);
+  return lateAt === undefined || lateAt <= now ? undefined : Math.min(MAX_WAIT_MS, lateAt - now);
 }
 
-function overdue({ metadata, spec: { backup } }: Instance, { dueAt }: Deadline, last: string): Judgement {
+function overdue({ metadata, spec: { backup } }: PersistentKV, { dueAt }: Deadline, last: string): ConditionValue {
   if (backup?.schedule === undefined) {
     return no({ reason: 'NoSchedule', message: `${last} Set spec.backup.schedule, or create a PersistentKVBackup.` });
   }
@@ -47,7 +47,7 @@ function overdue({ metadata, spec: { backup } }: Instance, { dueAt }: Deadline, 
   });
 }
 
-export function backedUpOf(instance: Instance, now: number): Judgement {
+export function backedUpOf(instance: PersistentKV, now: number): ConditionValue {
   const { spec, status } = instance;
   if (!spec.backup) {
     return no({

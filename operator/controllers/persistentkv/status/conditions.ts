@@ -8,8 +8,8 @@ import { isPodReady, isRunning, lacksOnlyArchiver } from '../pod-state.ts';
 import { reportOf } from '../reports.ts';
 import { tlsDelayOf } from '../tls/status.ts';
 import { bootstrapFindingOf } from './bootstrapping.ts';
-import { blockerOf, growthOf, no, refusalFinding, type Judgement, type Outcome } from './outcome.ts';
-import { podTroubleOf } from './pod-problem.ts';
+import { blockerOf, growthOf, no, refusalFinding, type ConditionValue, type Outcome } from './outcome.ts';
+import { podProblemOf } from './pod-problem.ts';
 import { electionFindingOf, replicatedOf, SYNCING } from './replicated.ts';
 
 function isServing(seen: Observation): boolean {
@@ -19,16 +19,16 @@ function isServing(seen: Observation): boolean {
   return isRunning(pod) && isPodReady(pod) && reportOf(seen.contact)?.serving.ok !== false;
 }
 
-export function readyOf(outcome: Outcome): Judgement {
+export function readyOf(outcome: Outcome): ConditionValue {
   const { seen, plan, refused } = outcome;
   const election = electionFindingOf(seen);
   if (election) return no(election);
   if (!isServing(seen)) {
     const blocker = seen.children.pod ? undefined : blockerOf(outcome);
-    return no(blocker ?? bootstrapFindingOf(seen) ?? podTroubleOf(seen));
+    return no(blocker ?? bootstrapFindingOf(seen) ?? podProblemOf(seen));
   }
-  const obstacle = seen.obstacles.find(({ role }) => role === 'service');
-  if (obstacle) return no(obstacle);
+  const blocker = seen.blockers.find(({ role }) => role === 'service');
+  if (blocker) return no(blocker);
   const refusal = refused.find(({ role }) => role === 'service');
   if (refusal && !seen.children.service) return no(refusalFinding(refusal));
   // Or `kubectl wait` would return just before the pod goes away. A refused template brings no restart.
@@ -37,7 +37,7 @@ export function readyOf(outcome: Outcome): Judgement {
   return { status: 'True', reason: 'Serving', message: `Pod ${nameOf('pod', seen.instance)} serves clients.` };
 }
 
-function unreported(seen: Observation): Judgement {
+function unreported(seen: Observation): ConditionValue {
   const { contact } = seen;
   const { pod } = seen.children;
   const name = podNameOf(seen);
@@ -49,7 +49,7 @@ function unreported(seen: Observation): Judgement {
   return { status: 'Unknown', reason: 'ManagerUnreachable', message };
 }
 
-function engineVerdict(seen: Observation, { plan: { revisions } }: Outcome): Judgement {
+function engineVerdict(seen: Observation, { plan: { revisions } }: Outcome): ConditionValue {
   const report = reportOf(seen.contact);
   if (!report) return unreported(seen);
   if (report.policy.revision !== revisions.policy || report.credentialsRevision !== revisions.credentials) {
@@ -60,7 +60,7 @@ function engineVerdict(seen: Observation, { plan: { revisions } }: Outcome): Jud
 }
 
 /** The spec is applied once every replica has it too. Why one is missing is for the Replicated condition to say. */
-function replicaVerdict(outcome: Outcome): Judgement | undefined {
+function replicaVerdict(outcome: Outcome): ConditionValue | undefined {
   const { seen } = outcome;
   const answering = seen.others.filter(({ contact }) => contact.kind === 'Reported');
   const lagging = answering.map((member) => engineVerdict(member, outcome)).find(({ status }) => status !== 'True');
@@ -69,17 +69,17 @@ function replicaVerdict(outcome: Outcome): Judgement | undefined {
   return no({ reason: SYNCING, message: 'Not every replica is in sync. See the Replicated condition.' });
 }
 
-function storageVerdict(outcome: Outcome): Judgement | undefined {
+function storageVerdict(outcome: Outcome): ConditionValue | undefined {
   const growth = growthOf(outcome);
   const { growing } = outcome.plan;
-  if (!('motive' in growth) || growth.motive !== 'size') return undefined;
+  if (!('growthCause' in growth) || growth.growthCause !== 'size') return undefined;
   const claim = `Claim ${growing?.metadata.name}`;
   if (growth.kind === 'Growing') return no({ reason: 'Growing', message: `${claim} is growing to ${growth.size}.` });
   const cure = `Remove the cause, or set spec.storage.size back to ${growing?.status?.capacity?.storage}.`;
   return no({ reason: 'GrowthRefused', message: `${claim} cannot grow to ${growth.size}: ${growth.cause}. ${cure}` });
 }
 
-function kernelVerdict({ instance, defaults }: Observation): Judgement | undefined {
+function kernelVerdict({ instance, defaults }: Observation): ConditionValue | undefined {
   if (defaults.kernelInitAllowed || kernelFlagsOf(instance.spec).length === 0) return undefined;
   const message =
     'spec.kernel is not applied, because the chart has kernelInit.allowed=false; the rest of the spec is. ' +
@@ -87,7 +87,7 @@ function kernelVerdict({ instance, defaults }: Observation): Judgement | undefin
   return no({ reason: 'KernelInitForbidden', message });
 }
 
-export function policyAppliedOf(outcome: Outcome): Judgement {
+export function policyAppliedOf(outcome: Outcome): ConditionValue {
   const { seen, plan } = outcome;
   if (isPaused(seen.instance)) {
     const message = `The operator changes nothing. To resume, remove the annotation ${PAUSED_ANNOTATION}.`;
@@ -101,7 +101,7 @@ export function policyAppliedOf(outcome: Outcome): Judgement {
   return delay ? no(delay) : (storageVerdict(outcome) ?? kernelVerdict(seen) ?? replicaVerdict(outcome) ?? engine);
 }
 
-export function durableOf({ seen }: Outcome): Judgement {
+export function durableOf({ seen }: Outcome): ConditionValue {
   const durable = reportOf(seen.contact)?.durable;
   if (!durable) return unreported(seen);
   return { status: durable.ok ? 'True' : 'False', reason: durable.reason, message: durable.message };

@@ -3,7 +3,7 @@ import { APPLYING } from '../../../../protocol/manager.ts';
 import { DATA_LOST } from '../../../../protocol/loss.ts';
 import type { Condition, Status } from '../../../../crds/status.ts';
 import { DATA_RESTORED, VOLUME_REPLACED } from '../data-loss/warnings.ts';
-import type { Notice } from '../../../kube/events.ts';
+import type { EventSpec } from '../../../kube/events.ts';
 import { ROLLING } from '../decide/rollout.ts';
 import { podNameOf, type Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
@@ -31,7 +31,7 @@ const QUIET = new Set([BOOTSTRAPPING, 'NotConfigured', 'NoBackupYet', 'NoObjecti
 const CLOCK_SKEW_MS = 60_000;
 
 /** The volume keeps its incidents, so it may hold some from before this resource was made. Those were told then. */
-export function incidentNotices(member: Observation): Notice[] {
+export function incidentEvents(member: Observation): EventSpec[] {
   const { instance, contact } = member;
   const { status } = instance;
   const last = member.ordinal === 0 ? status?.lastIncident : status?.lastIncidents?.[podNameOf(member)];
@@ -45,7 +45,7 @@ export function incidentNotices(member: Observation): Notice[] {
     .map(({ id, reason, message }) => ({ type: 'Warning', reason, message: prefix + message, id: `incident/${id}` }));
 }
 
-function conditionNotices(before: Status | undefined, condition: Condition): Notice[] {
+function conditionEvents(before: Status | undefined, condition: Condition): EventSpec[] {
   const { type, status, reason, message, observedGeneration } = condition;
   const old = before?.conditions?.find((earlier) => earlier.type === type);
   // A restore of lost data that fails is news, although the reason stays.
@@ -57,24 +57,24 @@ function conditionNotices(before: Status | undefined, condition: Condition): Not
   return type === 'Ready' || recovered || edited ? [{ type: 'Normal', reason, message }] : [];
 }
 
-function claimNotices(before: Status | undefined, after: Status): Notice[] {
+function claimEvents(before: Status | undefined, after: Status): EventSpec[] {
   const hadData = before !== undefined && before.storage?.phase !== 'Pending' && before.engine !== undefined;
   if (!hadData || after.replication || after.storage?.phase !== 'Pending') return [];
   const message = 'The claim that held the data was deleted. storage.whenLost decides what happens on a new one.';
   return [{ type: 'Warning', reason: 'ClaimLost', message }];
 }
 
-export function changeNotices(before: Status | undefined, after: Status): Notice[] {
+export function changeEvents(before: Status | undefined, after: Status): EventSpec[] {
   const known = new Set(before?.warnings?.map(({ reason }) => reason));
   // A second loss is news, even while the warning of the first stands.
   if (before?.volume?.id !== after.volume?.id) known.delete(VOLUME_REPLACED);
   if (before?.dataLoss?.endedAt !== after.dataLoss?.endedAt) known.delete(DATA_RESTORED);
-  const notices: Notice[] = [
-    ...claimNotices(before, after),
-    ...(after.conditions ?? []).flatMap((condition) => conditionNotices(before, condition)),
+  const notices: EventSpec[] = [
+    ...claimEvents(before, after),
+    ...(after.conditions ?? []).flatMap((condition) => conditionEvents(before, condition)),
     ...(after.warnings ?? [])
       .filter(({ reason }) => !known.has(reason))
-      .map((warning): Notice => ({ type: 'Warning', ...warning })),
+      .map((warning): EventSpec => ({ type: 'Warning', ...warning })),
   ];
   // One cause often shows in two conditions.
   return [...new Map(notices.map((notice) => [notice.message, notice])).values()];

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import type { SpecInput } from '../../../../crds/persistentkv.ts';
-import { notRunning, reporting, scene, withStatus, type Twist } from '../../../testing/scenes.ts';
+import { notRunning, reporting, scene, withStatus, type Variation } from '../../../testing/scenes.ts';
 import { objectivesMetOf } from './objectives.ts';
 
 const rpo = (objective: string, persistence: SpecInput['persistence'] = {}) => ({
@@ -13,7 +13,7 @@ const FORK = { objectives: { forkPause: '100ms' } };
 const measured = (load?: number, forkPause?: number) => reporting({ measured: { load, forkPause } });
 const drilled = (seconds: number) => withStatus({ drill: { lastSuccess: { name: 'd', time: '', seconds } } });
 const BACKED_UP = { ...RTO, backup: { store: { volume: { size: '1Gi' } } } };
-const drilledKeys = (keys: number, held: number): Twist[] => [
+const drilledKeys = (keys: number, held: number): Variation[] => [
   measured(5),
   withStatus({
     drill: { lastSuccess: { name: 'd', time: '', seconds: 1, keys } },
@@ -21,7 +21,7 @@ const drilledKeys = (keys: number, held: number): Twist[] => [
   }),
 ];
 
-const CASES: [string, Partial<SpecInput>, Twist[], RegExp][] = [
+const CASES: [string, Partial<SpecInput>, Variation[], RegExp][] = [
   ['no objectives', {}, [], /^Unknown NoObjectives/],
   ['everysec and 2 s', rpo('2s'), [], /^True.*lost volume would cost all the data/],
   ['everysec and 1 s', rpo('1s'), [], /^False RpoNotMet.*lose 2 s.*always/],
@@ -53,9 +53,9 @@ const CASES: [string, Partial<SpecInput>, Twist[], RegExp][] = [
   ['a long fork', FORK, [measured(1, 0.1234)], /^False ForkPauseNotMet.*120 ms/],
 ];
 
-for (const [situation, spec, twists, expected] of CASES) {
+for (const [situation, spec, variations, expected] of CASES) {
   it(situation, () => {
-    const { status, reason, message } = objectivesMetOf(scene(spec, ...twists));
+    const { status, reason, message } = objectivesMetOf(scene(spec, ...variations));
     assert.match(`${status} ${reason} ${message}`, expected);
   });
 }

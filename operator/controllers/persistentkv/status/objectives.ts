@@ -3,14 +3,14 @@ import { crashExposureOf } from '../../../../crds/crash-exposure.ts';
 import { secondsOf } from '../../../../crds/duration.ts';
 import type { Spec } from '../../../../crds/persistentkv.ts';
 import type { Finding, Report } from '../../../../protocol/manager.ts';
-import { conditionOf, type Instance } from '../../../resources/persistentkv.ts';
+import { conditionOf, type PersistentKV } from '../../../resources/persistentkv.ts';
 import type { Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
 import { PASSING } from './events.ts';
-import { no, type Judgement } from './outcome.ts';
+import { no, type ConditionValue } from './outcome.ts';
 
 /** Of the last backup's keys. It leaves room for growth and expiry between a drill and a later backup. */
-const LEAST_DRILLED_SHARE = 0.5;
+const MIN_DRILLED_SHARE = 0.5;
 
 function figure(seconds: number): string {
   return seconds < 1 ? `${Number((seconds * 1000).toPrecision(2))} ms` : `${Number(seconds.toPrecision(3))} s`;
@@ -25,7 +25,7 @@ export function unreachableRpo({ objectives, persistence }: Spec): string | unde
   return `A crash can lose ${loss}, and the rpo is ${rpo}. ${cure}, or raise it.`;
 }
 
-function missedRpo({ spec }: Instance, report: Report | undefined): Finding | undefined {
+function missedRpo({ spec }: PersistentKV, report: Report | undefined): Finding | undefined {
   const rpo = spec.objectives?.rpo;
   if (rpo === undefined) return undefined;
   const message = unreachableRpo(spec);
@@ -37,7 +37,7 @@ function missedRpo({ spec }: Instance, report: Report | undefined): Finding | un
   };
 }
 
-function missedRto({ spec, status }: Instance, report: Report | undefined): Finding | undefined {
+function missedRto({ spec, status }: PersistentKV, report: Report | undefined): Finding | undefined {
   const rto = spec.objectives?.rto;
   if (rto === undefined) return undefined;
   const load = report?.measured?.load ?? 0;
@@ -50,7 +50,7 @@ function missedRto({ spec, status }: Instance, report: Report | undefined): Find
   return { reason: 'RtoNotMet', message: `${fact}, keep less data in one instance, or raise it.` };
 }
 
-function missedForkPause({ spec, status, metadata }: Instance, report: Report | undefined): Finding | undefined {
+function missedForkPause({ spec, status, metadata }: PersistentKV, report: Report | undefined): Finding | undefined {
   const objective = spec.objectives?.forkPause;
   const pause = report?.measured?.forkPause ?? 0;
   if (objective === undefined || pause <= secondsOf(objective)) return undefined;
@@ -65,20 +65,20 @@ function missedForkPause({ spec, status, metadata }: Instance, report: Report | 
 }
 
 /** A quick drill of far less data than there is now says nothing of a restore. A slow one still proves a miss. */
-function isRestoreTimed(status: Instance['status']): boolean {
+function isRestoreTimed(status: PersistentKV['status']): boolean {
   const drill = status?.drill?.lastSuccess;
   const keys = drill?.keys ?? 0;
-  return keys > 0 && keys >= (status?.backup?.lastSuccess?.keys ?? 0) * LEAST_DRILLED_SHARE;
+  return keys > 0 && keys >= (status?.backup?.lastSuccess?.keys ?? 0) * MIN_DRILLED_SHARE;
 }
 
-function lostVolumeCost({ spec: { backup, objectives }, status }: Instance): string {
+function lostVolumeCost({ spec: { backup, objectives }, status }: PersistentKV): string {
   if (!backup) return 'A lost volume would cost all the data, since there is no spec.backup.';
   const timed = objectives?.rto === undefined || isRestoreTimed(status);
   const loss = backup.continuous ? 'the lag in status.archive' : 'all writes since the last backup';
   return `A lost volume would cost ${loss}${timed ? '' : ', and no drill has timed that restore'}.`;
 }
 
-export function objectivesMetOf({ instance, contact }: Observation): Judgement {
+export function objectivesMetOf({ instance, contact }: Observation): ConditionValue {
   const { objectives = {} } = instance.spec;
   const stated = Object.entries(objectives).map(([name, value]) => `${name} ${value}`);
   if (stated.length === 0) {

@@ -13,9 +13,9 @@ export interface Outcome {
   readonly refused: readonly Refusal[];
 }
 
-export type Judgement = Pick<Condition, 'status' | 'reason' | 'message'>;
+export type ConditionValue = Pick<Condition, 'status' | 'reason' | 'message'>;
 
-export function no({ reason, message }: Finding): Judgement {
+export function no({ reason, message }: Finding): ConditionValue {
   return { status: 'False', reason, message };
 }
 
@@ -29,13 +29,15 @@ export function refusalFinding({ role, name, cause }: Refusal): Finding {
 export function blockerOf(outcome: Outcome): Finding | undefined {
   const refusal = outcome.refused.find(({ verb }) => verb !== 'grow');
   const { passwordProblem, tls } = outcome.plan;
-  return outcome.seen.obstacles[0] ?? (refusal && refusalFinding(refusal)) ?? passwordProblem ?? tls.problem;
+  return outcome.seen.blockers[0] ?? (refusal && refusalFinding(refusal)) ?? passwordProblem ?? tls.problem;
 }
 
 /** The planned growth, as the API server's answer left it. */
 export function growthOf({ plan: { growth }, refused }: Outcome): Exclude<Growth, { kind: 'Grow' }> {
   if (growth.kind !== 'Grow') return growth;
-  const { motive, size } = growth;
+  const { growthCause, size } = growth;
   const refusal = refused.find(({ verb }) => verb === 'grow');
-  return refusal ? { kind: 'Refused', motive, size, cause: refusal.cause } : { kind: 'Growing', motive, size };
+  return refusal
+    ? { kind: 'Refused', growthCause, size, cause: refusal.cause }
+    : { kind: 'Growing', growthCause, size };
 }

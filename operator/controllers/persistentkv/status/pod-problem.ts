@@ -5,14 +5,14 @@ import type { Pod, Wire } from '../../../kube/kinds.ts';
 import { podNameOf, type Observation } from '../observation.ts';
 import { podCondition, servingContainersOf } from '../pod-state.ts';
 import { reportOf } from '../reports.ts';
-import { lastWordsOf } from './termination-message.ts';
+import { lastOutputOf } from './termination-message.ts';
 
 const PULL_FAILURES = new Set(['ErrImagePull', 'ImagePullBackOff', 'InvalidImageName', 'ErrImageNeverPull']);
 const ORDINARY_WAITS = new Set(['ContainerCreating', 'PodInitializing', 'CrashLoopBackOff']);
 /** The kubelet's Event for a failed probe, which every start has until the engine serves. */
 const PROBE_FAILED = 'Unhealthy';
 
-function troubleOfContainer(pod: string, container: Wire<V1ContainerStatus>): Finding | undefined {
+function problemOfContainer(pod: string, container: Wire<V1ContainerStatus>): Finding | undefined {
   const { name, image, state, lastState } = container;
   const { reason = '', message = '' } = state?.waiting ?? {};
   if (PULL_FAILURES.has(reason)) {
@@ -26,26 +26,26 @@ function troubleOfContainer(pod: string, container: Wire<V1ContainerStatus>): Fi
     const cure = 'Raise spec.resources.limits.memory, or lower spec.memory.max.';
     return { reason: 'OOMKilled', message: `Container ${name} was killed for exceeding its memory limit. ${cure}` };
   }
-  const lastWords = lastWordsOf(end.message);
-  const detail = lastWords ? `: ${lastWords}` : `. See kubectl logs ${pod} -c ${name} --previous.`;
+  const lastOutput = lastOutputOf(end.message);
+  const detail = lastOutput ? `: ${lastOutput}` : `. See kubectl logs ${pod} -c ${name} --previous.`;
   return { reason: 'Crashed', message: `Container ${name} exited with code ${end.exitCode}${detail}` };
 }
 
 /** Of the first container that has any. */
-export function containerTrouble(pod: Pod): Finding | undefined {
+export function containerProblem(pod: Pod): Finding | undefined {
   return servingContainersOf(pod)
-    .map((container) => troubleOfContainer(pod.metadata.name, container))
+    .map((container) => problemOfContainer(pod.metadata.name, container))
     .find(Boolean);
 }
 
-function schedulingTrouble(pod: Pod): Finding | undefined {
+function schedulingProblem(pod: Pod): Finding | undefined {
   const scheduled = podCondition(pod, 'PodScheduled');
   if (scheduled?.status !== 'False') return undefined;
   const cure = 'Check spec.resources, spec.pod and spec.storage against the nodes.';
   return { reason: 'Unschedulable', message: `Pod ${pod.metadata.name} has no node: ${scheduled.message} ${cure}` };
 }
 
-export function podTroubleOf(seen: Observation): Finding {
+export function podProblemOf(seen: Observation): Finding {
   const { contact, complaint } = seen;
   const { pod } = seen.children;
   const name = podNameOf(seen);
@@ -63,5 +63,5 @@ export function podTroubleOf(seen: Observation): Finding {
     const message = `Pod ${name} is not ready and does not answer. Check its node, ${pod.spec?.nodeName}.`;
     return { reason: 'PodUnreachable', message };
   }
-  return containerTrouble(pod) ?? stalled ?? schedulingTrouble(pod) ?? starting;
+  return containerProblem(pod) ?? stalled ?? schedulingProblem(pod) ?? starting;
 }

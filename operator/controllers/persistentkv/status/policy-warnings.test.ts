@@ -4,7 +4,7 @@ import type { SpecInput } from '../../../../crds/persistentkv.ts';
 import { editedTo, instanceOf, notRunning, reporting, scene } from '../../../testing/scenes.ts';
 import { decide } from '../decide/plan.ts';
 import type { Observation } from '../observation.ts';
-import { changeNotices } from './events.ts';
+import { changeEvents } from './events.ts';
 import { POLICY_CHECKS } from './policy-warnings.ts';
 import { statusOf } from './status.ts';
 
@@ -68,7 +68,7 @@ it('posts one Event, keeps it through a restart, and drops the warning with its 
     const status = statusOf({ seen, plan: decide(seen), refused: [] });
     const count = (found: readonly { reason: string }[] = []) =>
       found.filter(({ reason }) => reason === 'TightCpuLimit').length;
-    const events = count(changeNotices(before, status));
+    const events = count(changeEvents(before, status));
     before = status;
     return [count(status.warnings), events];
   });

@@ -5,7 +5,7 @@ import { bytesOf, MIB, parseQuantity } from '../../../../crds/quantity.ts';
 import { unreachableRpo } from './objectives.ts';
 
 /** The most frequent of the engine's own default rules. */
-const LEAST_SNAPSHOT_SECONDS = 60;
+const MIN_SNAPSHOT_SECONDS = 60;
 
 function hasAof({ persistence: { mode } }: Spec): boolean {
   return mode === 'AOF' || mode === 'Hybrid';
@@ -15,7 +15,7 @@ function saveRules({ persistence: { mode, rdb } }: Spec): Spec['persistence']['r
   return mode === 'RDB' || mode === 'Hybrid' ? rdb.save : [];
 }
 
-function mostData({ memory, resources }: Spec): number | undefined {
+function maxData({ memory, resources }: Spec): number | undefined {
   if (memory.max !== undefined) return bytesOf(memory.max);
   const limit = resources?.limits?.memory;
   return limit === undefined ? undefined : forkSafeMemory(bytesOf(limit));
@@ -28,10 +28,10 @@ export const POLICY_CHECKS: Readonly<Record<string, (spec: Spec) => string | und
 
   FrequentSnapshots(spec) {
     const seconds = Math.min(...saveRules(spec).map((rule) => rule.seconds));
-    if (seconds >= LEAST_SNAPSHOT_SECONDS) return undefined;
+    if (seconds >= MIN_SNAPSHOT_SECONDS) return undefined;
     const cure = hasAof(spec)
       ? 'The AOF already holds every write, so one snapshot an hour is enough.'
-      : `Use ${LEAST_SNAPSHOT_SECONDS} s or more, and mode Hybrid if that could lose too much.`;
+      : `Use ${MIN_SNAPSHOT_SECONDS} s or more, and mode Hybrid if that could lose too much.`;
     return (
       `A rule in persistence.rdb.save can fork every ${seconds} s. Each fork pauses clients and writes all the data ` +
       `to the disk. ${cure}`
@@ -39,7 +39,7 @@ export const POLICY_CHECKS: Readonly<Record<string, (spec: Spec) => string | und
   },
 
   VolumeTooSmall(spec) {
-    const data = mostData(spec);
+    const data = maxData(spec);
     const { size, autoGrow } = spec.storage;
     const [field, most] = autoGrow ? ['storage.autoGrow.limit', autoGrow.limit] : ['storage.size', size];
     // The old file and the new one. Compression may leave room, but the engine's other files take it again.

@@ -5,8 +5,8 @@ import { SWITCHOVER_ANNOTATION } from '../../../../crds/names.ts';
 import { claimNameOf, membersOf, podNameOf, type Observation } from '../observation.ts';
 import { isPodReady } from '../pod-state.ts';
 import { reportOf } from '../reports.ts';
-import { no, type Judgement } from './outcome.ts';
-import { podTroubleOf } from './pod-problem.ts';
+import { no, type ConditionValue } from './outcome.ts';
+import { podProblemOf } from './pod-problem.ts';
 
 export const ELECTING = 'Electing';
 export const SYNCING = 'Syncing';
@@ -35,13 +35,13 @@ export function electionFindingOf({ instance, contact }: Observation): Finding |
   return { reason: ELECTING, message: `${cause} A primary is being chosen.`.trim() };
 }
 
-function troubleOf(member: Observation): Finding | undefined {
+function problemOf(member: Observation): Finding | undefined {
   const name = podNameOf(member);
   const { pod } = member.children;
   const status = member.instance.status?.members?.find((each) => each.name === name);
   if (status?.inSync && pod && isPodReady(pod)) return undefined;
-  if (member.obstacles[0]) return member.obstacles[0];
-  const { reason, message } = podTroubleOf(member);
+  if (member.blockers[0]) return member.blockers[0];
+  const { reason, message } = podProblemOf(member);
   if (reason === 'Halted') {
     const isWrongEngine = reportOf(member.contact)?.durable.reason === 'IncompatibleFormat';
     const cure = isWrongEngine
@@ -58,13 +58,13 @@ function troubleOf(member: Observation): Finding | undefined {
     : { reason, message: `${name}: ${message}` };
 }
 
-export function replicatedOf(seen: Observation): Judgement | undefined {
+export function replicatedOf(seen: Observation): ConditionValue | undefined {
   const { spec, status } = seen.instance;
   const record = status?.replication;
   if (!record) return spec.instances > 1 ? no({ reason: SYNCING, message: 'The replicas are being made.' }) : undefined;
   if (!record.leader) return no({ reason: ELECTING, message: 'There is no primary. See the Ready condition.' });
   const replicas = membersOf(seen).filter((member) => member !== seen);
-  const troubles = replicas.flatMap((member) => troubleOf(member) ?? []);
+  const troubles = replicas.flatMap((member) => problemOf(member) ?? []);
   const count = `${replicas.length - troubles.length} of ${replicas.length} replicas are in sync.`;
   const worst = troubles.find(({ reason }) => reason !== SYNCING) ?? troubles[0];
   if (worst) return no({ reason: worst.reason, message: `${count} ${worst.message}` });

@@ -6,7 +6,7 @@ import type { Status } from '../../../../crds/status.ts';
 import { decide } from '../decide/plan.ts';
 import type { Observation } from '../observation.ts';
 import { statusOf } from './status.ts';
-import { reporting, scene, type Twist } from '../../../testing/scenes.ts';
+import { reporting, scene, type Variation } from '../../../testing/scenes.ts';
 
 const [EARLY, LOSS, LATER] = ['2020-01-01T00:00:00Z', '2020-02-01T00:00:00Z', '2020-03-01T00:00:00Z'];
 const backup = { store: { s3: { bucket: 'bucket' } }, continuous: {} };
@@ -14,27 +14,27 @@ const archive = { ok: true, reason: 'Archiving', message: '' };
 const ended = { id: 'a', phase: 'Restored', message: '', detectedAt: LOSS, endedAt: LATER } as const;
 
 const knowing =
-  (status: Status): Twist =>
+  (status: Status): Variation =>
   (seen) => ({ ...seen, instance: { ...seen.instance, status: { ...seen.instance.status, ...status } } });
 const replacedAt =
-  (time: string): Twist =>
+  (time: string): Variation =>
   (seen) =>
     knowing({ volume: { id: 'known', replacedAt: time } })(reporting({ volumeId: 'known' })(seen));
 const releasing =
-  (value: string): Twist =>
+  (value: string): Variation =>
   (seen) => {
     const metadata = { ...seen.instance.metadata, annotations: { [RELEASE_HOLD_ANNOTATION]: value } };
     return { ...seen, instance: { ...seen.instance, metadata } };
   };
 const incident = (reason: string) => reporting({ incidents: [{ id: 'i', reason, message: '', time: LOSS }] });
-function failedOver(stale?: boolean): Twist {
+function failedOver(stale?: boolean): Variation {
   const lastLoss = { at: LOSS, term: 2, reason: 'Failover', message: '', stale } as const;
   return knowing({ replication: { term: 2, revision: 1, voters: [], inSync: [], lastLoss } });
 }
 const statusFor = (seen: Observation) => statusOf({ seen, plan: decide(seen), refused: [] });
 const held = knowing({ retention: { heldThrough: LOSS } });
 
-const CASES: [string, Twist[], Status['retention']][] = [
+const CASES: [string, Variation[], Status['retention']][] = [
   ['an instance that has lost nothing', [], undefined],
   ['a restore of lost data', [knowing({ dataLoss: ended }), replacedAt(LATER)], { heldThrough: LOSS }],
   ['a volume that was replaced under an earlier release', [replacedAt(LOSS)], { heldThrough: LOSS }],
@@ -69,9 +69,9 @@ const CASES: [string, Twist[], Status['retention']][] = [
   ],
 ];
 
-for (const [name, twists, expected] of CASES) {
+for (const [name, variations, expected] of CASES) {
   it(`status.retention after ${name}`, () => {
-    const seen = scene({ backup }, knowing({ backup: { since: EARLY } }), ...twists);
+    const seen = scene({ backup }, knowing({ backup: { since: EARLY } }), ...variations);
     const status = statusFor(seen);
     assert.deepEqual(status.retention, expected);
     assert.deepEqual(statusFor(knowing(status)(seen)).retention, expected);

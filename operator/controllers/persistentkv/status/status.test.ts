@@ -15,12 +15,12 @@ import {
   scene,
   upgraded,
   withChildren,
-  type Twist,
+  type Variation,
 } from '../../../testing/scenes.ts';
 import { decide } from '../decide/plan.ts';
 import { conditionOf } from '../../../resources/persistentkv.ts';
 import type { Observation } from '../observation.ts';
-import { changeNotices, incidentNotices } from './events.ts';
+import { changeEvents, incidentEvents } from './events.ts';
 import { statusOf } from './status.ts';
 import { untilReplacementIsOld } from '../data-loss/warnings.ts';
 
@@ -29,9 +29,9 @@ const bad = (reason: string) => ({ ok: false, reason, message: `${reason}.` });
 const relabelled = editedTo({ pod: { labels: { a: 'b' } } });
 
 /** The pass before has written its status. */
-const written: Twist = (seen) => ({ ...seen, instance: { ...seen.instance, status: statusFor(seen) } });
+const written: Variation = (seen) => ({ ...seen, instance: { ...seen.instance, status: statusFor(seen) } });
 
-function server(fields: Wire<Partial<V1ContainerStatus>>): Twist[] {
+function server(fields: Wire<Partial<V1ContainerStatus>>): Variation[] {
   const unready = altering('pod', (pod) => {
     const container = { name: 'server', image: 'server:1', imageID: '', ready: false, restartCount: 1, ...fields };
     pod.status = { conditions: [{ type: 'Ready', status: 'False' }], containerStatuses: [container] };
@@ -42,12 +42,12 @@ function server(fields: Wire<Partial<V1ContainerStatus>>): Twist[] {
 const crashed = (terminated: { reason: string; exitCode: number; message?: string }) =>
   server({ state: { waiting: { reason: 'CrashLoopBackOff' } }, lastState: { terminated } });
 
-const complaining = (reason: string): Twist[] => [
+const complaining = (reason: string): Variation[] => [
   ...server({ state: { running: {} } }),
   having({ complaint: { reason, message: 'It failed.' } }),
 ];
 
-const CASES: [string, Twist[], ready: string, policyApplied: string][] = [
+const CASES: [string, Variation[], ready: string, policyApplied: string][] = [
   ['a settled instance', [], 'True Serving', 'True Fine'],
   ['a new instance', [brandNew], 'False Starting', 'Unknown NoReport'],
   ['a live change', [editedTo({ config: { hz: 5 } })], 'True Serving', 'False Applying'],
@@ -83,9 +83,9 @@ const CASES: [string, Twist[], ready: string, policyApplied: string][] = [
   ['a claim that grows', [editedTo({ storage: { size: '2Gi' } })], 'True Serving', 'False Growing'],
 ];
 
-for (const [situation, twists, ...expected] of CASES) {
+for (const [situation, variations, ...expected] of CASES) {
   it(situation, () => {
-    const status = statusFor(scene({}, ...twists));
+    const status = statusFor(scene({}, ...variations));
     const conditions = [conditionOf(status, 'Ready'), conditionOf(status, 'PolicyApplied')];
     assert.deepEqual(
       conditions.map((condition) => `${condition?.status} ${condition?.reason}`),
@@ -105,8 +105,8 @@ it('stays the same while only time, memory and disk use change', () => {
 it("quotes the manager's last words, and none of the engine's", () => {
   const own = '{"level":"error","msg":"The engine died"}';
   const readyAfter = (...lines: string[]): string | undefined => {
-    const twists = crashed({ reason: 'Error', exitCode: 1, message: lines.join('\n') });
-    return conditionOf(statusFor(scene({}, ...twists)), 'Ready')?.message;
+    const variations = crashed({ reason: 'Error', exitCode: 1, message: lines.join('\n') });
+    return conditionOf(statusFor(scene({}, ...variations)), 'Ready')?.message;
   };
   const engine = '{"level":"warn","from":"engine","msg":"argv[1]: a key"}';
   assert.equal(readyAfter('of a key"}', engine, own), `Container server exited with code 1: ${own}`);
@@ -114,9 +114,9 @@ it("quotes the manager's last words, and none of the engine's", () => {
   assert.match(readyAfter(engine) ?? '', /code 1\. See kubectl logs/);
 });
 
-function eventsAfter(...twists: Twist[]): string[] {
-  const seen = scene({}, ...twists);
-  const notices = [...incidentNotices(seen), ...changeNotices(seen.instance.status, statusFor(seen))];
+function eventsAfter(...variations: Variation[]): string[] {
+  const seen = scene({}, ...variations);
+  const notices = [...incidentEvents(seen), ...changeEvents(seen.instance.status, statusFor(seen))];
   return notices.filter(({ type }) => type === 'Warning').map(({ reason }) => reason);
 }
 
@@ -124,10 +124,10 @@ const risk = reporting({ warnings: [bad('Risk')] });
 const incidents = (...ids: string[]) =>
   reporting({ incidents: ids.map((id) => ({ id, reason: id, message: id, time: '2030-01-01T11:00:00Z' })) });
 const ancient = reporting({ incidents: [{ id: 'A', ...bad('A'), time: '2029-01-01T00:00:00Z' }] });
-const onVolume = (volumeId?: string): Twist => reporting({ initialized: true, volumeId });
+const onVolume = (volumeId?: string): Variation => reporting({ initialized: true, volumeId });
 const replaced = [onVolume('a'), written, notRunning, written, onVolume('b')];
 
-const EVENTS: [string, Twist[], string[]][] = [
+const EVENTS: [string, Variation[], string[]][] = [
   ['a new warning', [written, risk], ['Risk']],
   ['a known warning', [risk, written], []],
   [
@@ -149,8 +149,8 @@ const EVENTS: [string, Twist[], string[]][] = [
   ['a deleted claim', [written, notRunning, withChildren({ claim: undefined, pod: undefined })], ['ClaimLost']],
 ];
 
-for (const [situation, twists, expected] of EVENTS) {
-  it(`Warning Events for ${situation}`, () => assert.deepEqual(eventsAfter(...twists), expected));
+for (const [situation, variations, expected] of EVENTS) {
+  it(`Warning Events for ${situation}`, () => assert.deepEqual(eventsAfter(...variations), expected));
 }
 
 it('warns of a replaced volume for seven days, in the same words', () => {

@@ -11,26 +11,26 @@ import { archiveStatusOf, withArchive } from './archive.ts';
 import { backedUpOf } from './backed-up.ts';
 import { durableOf, policyAppliedOf, readyOf } from './conditions.ts';
 import { objectivesMetOf } from './objectives.ts';
-import { growthOf, no, type Judgement, type Outcome } from './outcome.ts';
+import { growthOf, no, type ConditionValue, type Outcome } from './outcome.ts';
 import { leadershipOf, replicatedOf } from './replicated.ts';
 import { memoryOf } from './volume.ts';
 import { warningsOf } from './warnings.ts';
 
-function condition({ instance, now }: Observation, type: ConditionType, judgement: Judgement): Condition {
+function condition({ instance, now }: Observation, type: ConditionType, conditionValue: ConditionValue): Condition {
   const before = conditionOf(instance.status, type);
-  const lastTransitionTime = before?.status === judgement.status ? before.lastTransitionTime : timeOf(now);
-  return { type, ...judgement, observedGeneration: instance.metadata.generation, lastTransitionTime };
+  const lastTransitionTime = before?.status === conditionValue.status ? before.lastTransitionTime : timeOf(now);
+  return { type, ...conditionValue, observedGeneration: instance.metadata.generation, lastTransitionTime };
 }
 
 function storageOf(outcome: Outcome): Status['storage'] {
-  const { children, obstacles } = outcome.seen;
+  const { children, blockers } = outcome.seen;
   // With no claim yet, such as when a quota refuses it, the class may be corrected just as with a Pending one.
-  if (!children.claim) return obstacles.some(({ role }) => role === 'claim') ? undefined : { phase: 'Pending' };
+  if (!children.claim) return blockers.some(({ role }) => role === 'claim') ? undefined : { phase: 'Pending' };
   const growth = growthOf(outcome);
   return {
     phase: children.claim.status?.phase,
     capacity: children.claim.status?.capacity?.storage,
-    growthRefused: growth.kind === 'Refused' && growth.motive === 'size' ? true : undefined,
+    growthRefused: growth.kind === 'Refused' && growth.growthCause === 'size' ? true : undefined,
   };
 }
 

@@ -31,7 +31,7 @@ const CHECKS: Readonly<Record<string, (outcome: Outcome) => string | undefined>>
   },
   AutoGrowRefused(outcome) {
     const growth = growthOf(outcome);
-    if (growth.kind !== 'Refused' || growth.motive !== 'autoGrow') return undefined;
+    if (growth.kind !== 'Refused' || growth.growthCause !== 'autoGrow') return undefined;
     const claim = outcome.plan.growing?.metadata.name;
     return `Claim ${claim} cannot grow to ${growth.size}: ${growth.cause}. Remove the cause, or delete data.`;
   },

@@ -15,7 +15,7 @@ import {
   reporting,
   scene,
   withChildren,
-  type Twist,
+  type Variation,
 } from '../../../testing/scenes.ts';
 import { trustIn } from '../../../resources/trust.ts';
 
@@ -29,14 +29,14 @@ const [first, second, misnamed] = await Promise.all([
 ]);
 const FIRST = tlsSecret(first.cert, first.key, oldCa.cert);
 
-function given(secret: Secret | undefined, days = 0): Twist {
+function given(secret: Secret | undefined, days = 0): Variation {
   return having({ tlsSecret: secret, now: Date.now() + days * DAY_MS });
 }
 
 let revisions = 0;
 
 /** One pass, whose writes to Secrets the API server takes. */
-const pass: Twist = (before) => {
+const pass: Variation = (before) => {
   let seen = { ...before, random: { ...before.random, revision: `revision-${++revisions}` } };
   const plan = decide(seen);
   const status = statusOf({ seen, plan, refused: [] });
@@ -49,13 +49,14 @@ const pass: Twist = (before) => {
 };
 
 /** The pod takes up what is mounted. */
-const arrives: Twist = (seen) => {
+const arrives: Variation = (seen) => {
   const credentials = credentialsIn(seen.children.credentials);
   const tls = { fingerprint: credentials?.tls?.fingerprint };
   return reporting({ credentialsRevision: credentials?.revision, tls })(seen);
 };
 
-const settles: Twist = (seen) => [pass, arrives, pass, arrives, pass].reduce((each, twist) => twist(each), seen);
+const settles: Variation = (seen) =>
+  [pass, arrives, pass, arrives, pass].reduce((each, variation) => variation(each), seen);
 
 function stateOf({ instance: { status }, children: { auth, credentials } }: Observation) {
   const told = (key: string) => auth?.data?.[key] && atob(auth.data[key]);
@@ -138,7 +139,7 @@ it('never accepts the clear from an instance that began with TLS', () => {
 
 it('tells clients of TLS once the primary has it, while a silent replica may not', () => {
   const contact = { kind: 'Silent', cause: 'no answer' } as const;
-  const withSilentReplica: Twist = (seen) => ({ ...seen, others: [{ ...seen, ordinal: 1, contact }] });
+  const withSilentReplica: Variation = (seen) => ({ ...seen, others: [{ ...seen, ordinal: 1, contact }] });
   const seen = scene({}, editedTo(TLS), given(FIRST), withSilentReplica, settles);
   for (const each of [seen, pass(having({ contact })(seen))]) {
     const { accepted, uri, shown } = stateOf(each);
@@ -147,7 +148,7 @@ it('tells clients of TLS once the primary has it, while a silent replica may not
 });
 
 it('tells of an old manager, a certificate for another name, and a CA that replicas lack', () => {
-  const ignoring: Twist = (seen) =>
+  const ignoring: Variation = (seen) =>
     reporting({ credentialsRevision: credentialsIn(seen.children.credentials)?.revision })(seen);
   const old = stateOf(scene({}, editedTo(TLS), given(FIRST), pass, ignoring, pass));
   assert.deepEqual([old.reason, old.uri, old.shown], ['TlsNeedsRestart', PLAIN.uri, false]);

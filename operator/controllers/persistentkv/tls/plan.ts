@@ -8,7 +8,7 @@ import { X509Certificate } from 'node:crypto';
 import type { Finding } from '../../../../protocol/manager.ts';
 import { NO_TLS, type Certificate, type Trust } from '../../../../protocol/tls.ts';
 import { nameOf } from '../../../resources/identity.ts';
-import type { Instance } from '../../../resources/persistentkv.ts';
+import type { PersistentKV } from '../../../resources/persistentkv.ts';
 import { credentialsIn } from '../../../resources/secrets.ts';
 import { trustIn, type ClientTls } from '../../../resources/trust.ts';
 import { contactsOf, type Observation } from '../observation.ts';
@@ -28,10 +28,10 @@ export interface TlsPlan {
 }
 
 /** Bounds the trust while a member that does not answer keeps old certificates in it. */
-const MOST_CERTIFICATES = 8;
-const LONGEST_WAIT_MS = 86_400_000;
+const MAX_CERTIFICATES = 8;
+const MAX_WAIT_MS = 86_400_000;
 
-function serviceNameIn({ chain }: Pick<Certificate, 'chain'>, instance: Instance): string | undefined {
+function serviceNameIn({ chain }: Pick<Certificate, 'chain'>, instance: PersistentKV): string | undefined {
   const leaf = new X509Certificate(chain);
   const service = nameOf('service', instance);
   const qualified = `${service}.${instance.metadata.namespace}`;
@@ -68,7 +68,7 @@ function trustFor(seen: Observation, wanted: Trust['certificates'][number] | und
   const before = trustIn(seen.children.credentials);
   const former = before.certificates.filter(({ fingerprint }) => fingerprint !== wanted?.fingerprint);
   return {
-    certificates: [...only.certificates, ...former].slice(0, MOST_CERTIFICATES),
+    certificates: [...only.certificates, ...former].slice(0, MAX_CERTIFICATES),
     plain: only.plain || before.plain,
   };
 }
@@ -111,5 +111,5 @@ export function decideTls(seen: Observation): TlsPlan {
   const verdict = verdictOn(seen);
   const plan = verdict.kind === 'Usable' ? serving(seen, verdict) : fallingBack(seen, secretName, verdict);
   const { changesAt } = verdict;
-  return { ...plan, againMs: changesAt === undefined ? undefined : Math.min(changesAt - seen.now, LONGEST_WAIT_MS) };
+  return { ...plan, againMs: changesAt === undefined ? undefined : Math.min(changesAt - seen.now, MAX_WAIT_MS) };
 }

@@ -47,7 +47,7 @@ export async function openAof(host: string, job: TaskContext, stack: DisposableS
       chunks,
       bytes: length,
       onCommand(command) {
-        if (command.offset >= countedAt) margin += mostKeysChangedBy(command);
+        if (command.offset >= countedAt) margin += maxKeysChangedBy(command);
       },
       contents: () => ({ ...totalOf(databases), databases, margin: margin === Infinity ? null : margin }),
     };
@@ -60,6 +60,6 @@ function logOf(info: string): string {
   return [...['run_id', 'aof_enabled', 'aof_base_size'].map(fieldsOf(info)), endedRewrites].join();
 }
 
-function mostKeysChangedBy({ name, argumentCount }: CommandHead): number {
+function maxKeysChangedBy({ name, argumentCount }: CommandHead): number {
   return SWEEPING.test(name) ? Infinity : argumentCount - 1;
 }

@@ -9,7 +9,7 @@ import { KiB } from '../../../io/sizes.ts';
 import { explained, withinSilence } from '../../../io/streams/chunks.ts';
 import { Reader } from '../../../io/streams/reader.ts';
 
-const LONGEST_LINE = 64 * KiB;
+const MAX_LINE_BYTES = 64 * KiB;
 
 export class Connection implements Disposable {
   readonly reader: Reader;
@@ -53,7 +53,7 @@ export class Connection implements Disposable {
     let bytes = await this.reader.peek(1);
     while (!bytes.includes('\n')) {
       const more = await this.reader.peek(bytes.length + 1);
-      if (more.length === bytes.length || more.length > LONGEST_LINE) throw this.closed();
+      if (more.length === bytes.length || more.length > MAX_LINE_BYTES) throw this.closed();
       bytes = more;
     }
     const length = bytes.indexOf('\n') + 1;

@@ -12,7 +12,7 @@ import { withUnknownFields } from '../../../io/unknown-fields.ts';
 import { engineSchema, openingSchema, positionSchema } from '../../../../protocol/archiver.ts';
 
 export const FORMAT = 1;
-export const LONGEST_DOCUMENT: number = 256 * KiB;
+export const MAX_DOCUMENT_BYTES: number = 256 * KiB;
 
 const digestSchema = z.object({ bytes: z.number(), sha256: z.string() });
 
@@ -106,5 +106,5 @@ export function parseDocument<T>(schema: z.ZodMiniType<T>, line: Buffer): Readin
 
 export async function readDocument<T>(store: Store, key: string, schema: z.ZodMiniType<T>): Promise<Reading<T>> {
   await using reader = new Reader(store.read(key));
-  return parseDocument(schema, await reader.peek(LONGEST_DOCUMENT));
+  return parseDocument(schema, await reader.peek(MAX_DOCUMENT_BYTES));
 }

@@ -2,7 +2,7 @@
 import type { Store } from '../../../objectstore/store.ts';
 import type { Chunks } from '../../../io/streams/chunks.ts';
 import { Reader } from '../../../io/streams/reader.ts';
-import { LONGEST_DOCUMENT, parseDocument, recordSchema, type RecordHeader } from './documents.ts';
+import { MAX_DOCUMENT_BYTES, parseDocument, recordSchema, type RecordHeader } from './documents.ts';
 import type { Segment } from './names.ts';
 import { Damage, documentOf } from './packing.ts';
 
@@ -15,7 +15,7 @@ interface StoredRecord {
 }
 
 async function lineOf(reader: Reader): Promise<Buffer> {
-  for (let wanted = 1; wanted < LONGEST_DOCUMENT;) {
+  for (let wanted = 1; wanted < MAX_DOCUMENT_BYTES;) {
     const bytes = await reader.peek(wanted);
     const length = bytes.indexOf('\n') + 1;
     if (length > 0) {

@@ -37,11 +37,11 @@ export async function findArchive(store: Store, query: Omit<Query, 'backup'>): P
 /** Nothing is removed from it until the stack is disposed. */
 export async function openArchive(
   place: Pick<Archive, 'store' | 'key' | 'reader'>,
-  job: TaskContext,
+  context: TaskContext,
   stack: AsyncDisposableStack,
 ): Promise<Archive> {
-  stack.use(await markIfAllowed(place.store, place.key, job));
-  return reread({ ...place, keys: await readKeys(job.keysDir) });
+  stack.use(await markIfAllowed(place.store, place.key, context));
+  return reread({ ...place, keys: await readKeys(context.keysDir) });
 }
 
 export async function reread(archive: Omit<Archive, 'lineages' | 'spans' | 'windows'>): Promise<Archive> {

@@ -1,7 +1,7 @@
 /** The moment before the last flush. If a later flush may be missing from the archive, it is refused. */
 import { isIdOf } from '../../backups/layout.ts';
 import { Failure } from '../../../io/failure.ts';
-import { finishedBases, stretchesOf } from '../chain.ts';
+import { finishedBases, restoreChainsOf } from '../chain.ts';
 import { headersOf } from '../format/segment.ts';
 import { isoOf } from '../seconds.ts';
 import { timeOfFlush } from '../stamps.ts';
@@ -19,12 +19,12 @@ interface Found {
 async function flushIn(archive: Archive, span: Span): Promise<Found | undefined> {
   const { lineage, to, isOverruled } = span;
   const head = headOf(archive, span);
-  const stretches = stretchesOf(lineage);
-  if (stretches.length === 0) throw baseMissing(archive, span);
-  for (const stretch of stretches.toReversed()) {
+  const restoreChains = restoreChainsOf(lineage);
+  if (restoreChains.length === 0) throw baseMissing(archive, span);
+  for (const restoreChain of restoreChains.toReversed()) {
     // The missing part may hold a later flush than any that is left.
-    if (stretch.isBroken) throw await gapIn(archive, lineage, stretch);
-    const { path } = stretch;
+    if (restoreChain.isBroken) throw await gapIn(archive, lineage, restoreChain);
+    const { path } = restoreChain;
     for (const segment of path.filter(({ hasFlush }) => hasFlush).toReversed()) {
       const index = path.indexOf(segment);
       const before = path[index - 1]?.through ?? 0;
@@ -34,7 +34,7 @@ async function flushIn(archive: Archive, span: Span): Promise<Found | undefined>
       const place = headers.findLastIndex(({ flush }) => flush && !(isOverruled && (flush.at ?? 0) >= to));
       const header = headers[place];
       if (!header?.flush) continue;
-      const base = finishedBases(lineage).findLast(({ seq, data }) => data && seq <= segment.seq) ?? stretch.base;
+      const base = finishedBases(lineage).findLast(({ seq, data }) => data && seq <= segment.seq) ?? restoreChain.base;
       const segments = path.slice(0, index + 1).filter(({ seq }) => seq >= base.seq);
       const at = timeOfFlush(head, header);
       const earliest = (headers[place - 1]?.through ?? before) || (head.opened?.since ?? head.startedAt);

@@ -3,7 +3,7 @@ import { RFC_3339 } from '../../../../crds/time.ts';
 import { Failure } from '../../../io/failure.ts';
 import { joinKey } from '../../../objectstore/store.ts';
 import type { StoredLineage } from '../catalog.ts';
-import { finishedBases, stretchesOf, stretchFrom, type Stretch } from '../chain.ts';
+import { finishedBases, restoreChainsOf, restoreChainFrom, type RestoreChain } from '../chain.ts';
 import type { Head } from '../format/documents.ts';
 import { HEAD_NAME, segmentPrefixOf, startOf } from '../format/names.ts';
 import { documentOf } from '../format/packing.ts';
@@ -41,7 +41,7 @@ export function baseMissing(archive: Archive, { lineage, from }: Span): Failure 
 export async function gapIn(
   archive: Archive,
   lineage: StoredLineage,
-  { end, through, base }: Stretch,
+  { end, through, base }: RestoreChain,
 ): Promise<Failure> {
   const next = lineage.segments.find((segment) => compare(startOf(segment), end) > 0);
   const headers = next ? await headersOf(archive.store, lineage.id, next).catch(() => []) : [];
@@ -53,12 +53,12 @@ export async function gapIn(
 }
 
 /** From the newest base that holds nothing from `time` on, and whole at least up to `time`. */
-async function stretchFor(archive: Archive, span: Span, time: number): Promise<Stretch> {
+async function restoreChainFor(archive: Archive, span: Span, time: number): Promise<RestoreChain> {
   const base = finishedBases(span.lineage).findLast(({ at, data }) => data && at <= time);
   if (!base) throw baseMissing(archive, span);
-  const stretch = stretchFrom(span.lineage, base);
-  if (stretch.through < time) throw await gapIn(archive, span.lineage, stretch);
-  return stretch;
+  const restoreChain = restoreChainFrom(span.lineage, base);
+  if (restoreChain.through < time) throw await gapIn(archive, span.lineage, restoreChain);
+  return restoreChain;
 }
 
 async function pointIn(archive: Archive, span: Span, second: number): Promise<Point> {
@@ -69,7 +69,7 @@ async function pointIn(archive: Archive, span: Span, second: number): Promise<Po
     const next = "Name another time, a window's exact end, latest or beforeLastFlush.";
     throw new Failure('TimeNotCovered', `${why} ${describeWindows(archive.windows)} ${next}`);
   }
-  const { base, path } = await stretchFor(archive, span, second);
+  const { base, path } = await restoreChainFor(archive, span, second);
   const point = { head, base, reached: second, note: `It is the data as it was at ${isoOf(second)}.` };
   const index = path.findIndex(({ through }) => through >= second);
   const last = path[index];
@@ -82,10 +82,10 @@ async function pointIn(archive: Archive, span: Span, second: number): Promise<Po
 export async function endOfSpan(archive: Archive, span: Span): Promise<Point> {
   if (span.isOverruled) return pointIn(archive, span, wholeSecondBefore(span.to));
   const head = headOf(archive, span);
-  const stretch = await stretchFor(archive, span, span.to);
-  if (stretch.isBroken) throw await gapIn(archive, span.lineage, stretch);
+  const restoreChain = await restoreChainFor(archive, span, span.to);
+  if (restoreChain.isBroken) throw await gapIn(archive, span.lineage, restoreChain);
   const note = `It holds every write before ${isoOf(span.to)}, where its window ends.`;
-  return { head, base: stretch.base, segments: stretch.path, reached: span.to, note };
+  return { head, base: restoreChain.base, segments: restoreChain.path, reached: span.to, note };
 }
 
 /** Refuses to choose between two instances, neither of them the reader, that wrote at that second or side by side. */
@@ -119,7 +119,7 @@ export async function pointAt(archive: Archive, time: number): Promise<Point> {
 /** Fails on the first hole in what the archive should cover, by its listing alone. */
 export async function checkWhole(archive: Archive, span: Span): Promise<void> {
   headOf(archive, span);
-  const [first] = stretchesOf(span.lineage);
+  const [first] = restoreChainsOf(span.lineage);
   if (!first) throw baseMissing(archive, span);
   if (first.isBroken) throw await gapIn(archive, span.lineage, first);
 }

@@ -73,7 +73,7 @@ interface Replay {
   read(): AsyncGenerator<Buffer>;
 }
 
-export async function openReplay(archive: Archive, point: Point, job: TaskContext): Promise<Replay> {
+export async function openReplay(archive: Archive, point: Point, context: TaskContext): Promise<Replay> {
   const { base, segments, cut, head } = point;
   const manifestKey = base.manifest?.key ?? '';
   const packing = await readDocument(archive.store, manifestKey, baseSchema)
@@ -89,11 +89,11 @@ export async function openReplay(archive: Archive, point: Point, job: TaskContex
   const bytes = packing.plain.bytes + logBytes - (cut === undefined ? 0 : (segments.at(-1)?.to ?? 0) - cut);
   async function* joined(): AsyncGenerator<Buffer> {
     await using reader = new Reader(readBase(archive, base, packing));
-    checkFormat(`The base of lineage ${head.lineage}`, await readRdbFormat(reader), job.engine, packing.engine);
+    checkFormat(`The base of lineage ${head.lineage}`, await readRdbFormat(reader), context.engine, packing.engine);
     yield* reader.take();
     yield* readLog(archive, point);
   }
-  return { bytes, read: () => withProgress(joined(), job.log, 'Replay', bytes) };
+  return { bytes, read: () => withProgress(joined(), context.log, 'Replay', bytes) };
 }
 
 function explainBase(error: unknown, archive: Archive, { at, manifest }: Base, key: string): unknown {

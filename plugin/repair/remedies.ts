@@ -1,19 +1,21 @@
 /** The ways out of a halt, and which of them fit a given one. */
 import type { Finding } from '../../protocol/manager.ts';
-import type { Instance } from '../../operator/resources/persistentkv.ts';
+import type { PersistentKV } from '../../operator/resources/persistentkv.ts';
 
-export interface Patient {
-  readonly instance: Instance;
+export interface HaltedPod {
+  readonly instance: PersistentKV;
   readonly pod: string;
   readonly halt: Finding;
 }
 
-export const WAY_NAMES = ['reclone', 'truncate', 'fromSnapshot'] as const;
-export type Way = (typeof WAY_NAMES)[number];
+export const REMEDY_NAMES = ['reclone', 'truncate', 'fromSnapshot'] as const;
+export type Remedy = (typeof REMEDY_NAMES)[number];
 
 const QUARANTINED = "The damaged files are kept in the volume's quarantine.";
 
-export const WAYS: Readonly<Record<Way, { readonly flag: string; readonly effect: string; readonly files: string }>> = {
+export const REMEDIES: Readonly<
+  Record<Remedy, { readonly flag: string; readonly effect: string; readonly files: string }>
+> = {
   reclone: {
     flag: '--reclone',
     effect: "copy the primary's data to a new volume",
@@ -32,31 +34,31 @@ export const WAYS: Readonly<Record<Way, { readonly flag: string; readonly effect
 };
 
 /** Whether another pod leads, so that this one's volume is not the last with the data. */
-function hasOtherPrimary({ instance: { status }, pod }: Patient): boolean {
+function hasOtherPrimary({ instance: { status }, pod }: HaltedPod): boolean {
   const { leader, election } = status?.replication ?? {};
   const leads = status?.members?.some(({ name, role }) => name === leader?.pod && role === 'Primary') ?? false;
   return leads && !election && leader?.pod !== pod;
 }
 
 /** None gives up data for a halt that is not damage, such as the wrong engine. */
-export function waysOutOf(patient: Patient): Way[] {
-  const { reason, message } = patient.halt;
-  const fits: Record<Way, boolean> = {
+export function remediesOf(haltedPod: HaltedPod): Remedy[] {
+  const { reason, message } = haltedPod.halt;
+  const fits: Record<Remedy, boolean> = {
     // An engine that cannot read its own files cannot read the primary's copy either.
-    reclone: hasOtherPrimary(patient) && reason !== 'IncompatibleFormat',
+    reclone: hasOtherPrimary(haltedPod) && reason !== 'IncompatibleFormat',
     truncate: reason === 'AofDamaged' || reason === 'SnapshotDamaged',
     // The manager names the snapshot only if there is one.
     fromSnapshot: reason === 'AofDamaged' && message.includes('dump.rdb, saved at'),
   };
-  return WAY_NAMES.filter((way) => fits[way]);
+  return REMEDY_NAMES.filter((remedy) => fits[remedy]);
 }
 
 /** What the user agrees to. */
-export function consequencesOf({ instance, pod }: Patient, way: Way): string[] {
+export function consequencesOf({ instance, pod }: HaltedPod, remedy: Remedy): string[] {
   const others = instance.status?.members?.filter(({ name, role }) => role === 'Halted' && name !== pod) ?? [];
   const shared = `onCorruption holds for the whole instance, so ${others.map(({ name }) => name).join(' and ')} will do the same.`;
   return [
-    `It will ${WAYS[way].effect}. ${WAYS[way].files}`,
-    ...(way === 'truncate' && others.length > 0 ? [shared] : []),
+    `It will ${REMEDIES[remedy].effect}. ${REMEDIES[remedy].files}`,
+    ...(remedy === 'truncate' && others.length > 0 ? [shared] : []),
   ];
 }

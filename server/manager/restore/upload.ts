@@ -5,7 +5,7 @@ import { Writable, type Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { constants, createZstdDecompress } from 'node:zlib';
 import type { Hashed, Staged } from '../../../protocol/transfer.ts';
-import { Refusal } from '../http/error.ts';
+import { HttpError } from '../http/error.ts';
 import { KiB, MiB } from '../../io/sizes.ts';
 import { release } from '../../io/streams/release.ts';
 
@@ -25,7 +25,7 @@ const DECODED_PIECE = 512 * KiB;
 /** The decoder goes on this far while earlier pieces are written. */
 const DECODED_AHEAD = 2 * MiB;
 /** 8 MiB, which bounds the decoder's memory. A backup's frame needs a sixteenth of that. */
-const LARGEST_WINDOW_LOG = 23;
+const MAX_WINDOW_LOG = 23;
 /** The disk then works while the rest arrives, and the serving engine's own fsync never waits behind all of it. */
 const SYNC_EVERY = 8 * MiB;
 
@@ -33,7 +33,7 @@ const SYNC_EVERY = 8 * MiB;
  * The file is on the disk when this returns. `mayWrite` is asked before each write, with the bytes so far, and throws to
  * refuse. The body outlives a failure, or no answer could be sent. Its chunks do not: they are emptied once written.
  */
-export async function takeIn(
+export async function writeUpload(
   { body, packed, hashed }: Upload,
   path: string,
   mayWrite: (bytes: number) => Promise<void>,
@@ -75,7 +75,7 @@ export async function takeIn(
 }
 
 function decodingInto(sink: Writable, ofFrame: Hash | undefined): Writable {
-  const params = { [constants.ZSTD_d_windowLogMax]: LARGEST_WINDOW_LOG };
+  const params = { [constants.ZSTD_d_windowLogMax]: MAX_WINDOW_LOG };
   const options = { chunkSize: DECODED_PIECE, readableHighWaterMark: DECODED_AHEAD, params };
   const decoder = createZstdDecompress(options);
   const inlet = new Writable({
@@ -94,7 +94,7 @@ function decodingInto(sink: Writable, ofFrame: Hash | undefined): Writable {
     final: (done) => void decoder.end(() => done()),
   });
   const refuse = ({ message }: Error): void => {
-    const refusal = new Refusal(422, `The upload is not one zstd frame: ${message}.`);
+    const refusal = new HttpError(422, `The upload is not one zstd frame: ${message}.`);
     for (const stream of [inlet, sink]) stream.destroy(refusal);
   };
   decoder.once('end', () => {
