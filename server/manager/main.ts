@@ -1,8 +1,11 @@
-/** The instance manager: the main process of a PersistentKV's pod. */
+/** The instance manager: the main process of a PersistentKV's pod. This file makes its parts and connects them. */
 import { once } from 'node:events';
 import { watch } from 'node:fs';
 import { describeRelease } from '../../protocol/engine.ts';
 import { findEngine } from '../engine/binary.ts';
+import type { Settings } from '../engine/config-file.ts';
+import { Forks } from '../engine/forks.ts';
+import type { Engine } from '../engine/launch.ts';
 import { messageOf } from '../io/errors.ts';
 import { createLog, type Log } from '../io/log.ts';
 import { Wakeup } from '../io/wakeup.ts';
@@ -10,17 +13,26 @@ import { layoutOf } from '../volume/layout.ts';
 import { Reserve } from '../volume/reserve.ts';
 import { StateFile } from '../volume/state-file.ts';
 import { ArchiveTracker } from './archive/tracker.ts';
+import { BufferGuard } from './config/buffer-guard.ts';
+import { ConfigReconciler } from './config/reconciler.ts';
+import { Restarts } from './config/restarts.ts';
 import { ConfigSource } from './config/source.ts';
+import { DiskGuard } from './disk/guard.ts';
 import { createLossRoutes } from './http/loss-routes.ts';
 import { createRoutes } from './http/routes.ts';
-import type { Instance } from './lifecycle/instance.ts';
+import { DataVolume } from './lifecycle/data-volume.ts';
+import { EngineRun, type RunParts, type RunResult } from './lifecycle/engine-run.ts';
 import { LossGuard } from './lifecycle/loss-guard.ts';
-import { supervise } from './lifecycle/supervisor.ts';
+import { EngineStopper } from './lifecycle/stopper.ts';
+import { Supervisor } from './lifecycle/supervisor.ts';
 import { Metrics } from './metrics/metrics.ts';
 import { parseOptions } from './options.ts';
+import { PersistenceController } from './persistence/controller.ts';
 import { ReplicationAgent } from './replication/agent.ts';
 import { RestoreCoordinator } from './restore/coordinator.ts';
 import { StatusStore } from './status/store.ts';
+import { Port } from './tls/port.ts';
+import { WriteGate } from './write-gate.ts';
 
 async function main(log: Log): Promise<number> {
   const stop = new AbortController();
@@ -36,8 +48,8 @@ async function main(log: Log): Promise<number> {
   const configSource = await ConfigSource.open(options.policyDir, log);
   const binary = await findEngine(configSource.policy.engine);
   const layout = layoutOf(options.dataDir);
-  const record = new StateFile(layout);
-  const statusStore = new StatusStore(options.podUid, binary, configSource, record);
+  const stateFile = new StateFile(layout);
+  const statusStore = new StatusStore(options.podUid, binary, configSource, stateFile);
   const wakeup = new Wakeup();
   log.info({ mode: configSource.policy.mode }, `Starting ${describeRelease(binary)}`);
 
@@ -51,30 +63,141 @@ async function main(log: Log): Promise<number> {
   } catch {
     // A node that is out of inotify instances costs half a second: each pass reads the policy anyway.
   }
+  const stopping = stop.signal;
   const reserve = new Reserve(layout);
-  const loss = new LossGuard({ options, layout, record, configSource }, () => createLossRoutes(instance));
-  const parts = {
-    options,
+  let run: EngineRun | undefined;
+  const currentEngine = (): Engine | undefined => run?.engine;
+
+  const restores = new RestoreCoordinator({
     binary,
     layout,
-    record,
-    reserve,
-    loss,
+    stateFile,
     configSource,
     statusStore,
     wakeup,
     log,
-    stopping: stop.signal,
-  };
-  const membership = new ReplicationAgent(() => instance);
-  const instance: Instance = {
-    ...parts,
-    membership,
-    restores: new RestoreCoordinator(parts),
-    lineage: new ArchiveTracker(parts),
-  };
-  await once(createRoutes(instance, new Metrics(instance)).listen(options.managerPort, options.host), 'listening');
-  return supervise(instance);
+    stopping,
+  });
+  const archiveTracker = new ArchiveTracker({
+    options,
+    binary,
+    layout,
+    stateFile,
+    configSource,
+    wakeup,
+    log,
+    stopping,
+  });
+  const replication = new ReplicationAgent({
+    options,
+    binary,
+    layout,
+    stateFile,
+    configSource,
+    statusStore,
+    restores,
+    wakeup,
+    log,
+    stopping,
+  });
+  const lossGuard: LossGuard = new LossGuard({ options, layout, stateFile, configSource }, () =>
+    createLossRoutes({ stateFile, restores, replication, lossGuard, archiveTracker }),
+  );
+  const volume = new DataVolume({
+    options,
+    binary,
+    layout,
+    stateFile,
+    reserve,
+    configSource,
+    statusStore,
+    restores,
+    lossGuard,
+    log,
+    stopping,
+  });
+
+  async function createParts(engine: Engine, startedWith: Settings, hasKeys: boolean): Promise<RunParts> {
+    const port = new Port({ options, configSource, statusStore, log }, engine);
+    const gate = new WriteGate(engine.client, port);
+    const forks = new Forks(engine);
+    const diskGuard = new DiskGuard({ engine, gate, forks, layout, stateFile, reserve, statusStore, log, stopping });
+    const isDiskFailing = (): boolean => diskGuard.refusesWrites;
+    const roleController = await replication.begin(
+      { engine, gate, port, isDiskFailing, options, layout, stateFile, configSource, archiveTracker, wakeup, log },
+      hasKeys,
+    );
+    const stopper = new EngineStopper({
+      engine,
+      gate,
+      roleController,
+      options,
+      layout,
+      stateFile,
+      reserve,
+      statusStore,
+      log,
+      stopping,
+    });
+    const reconciler = new ConfigReconciler({
+      engine,
+      gate,
+      port,
+      forks,
+      diskGuard,
+      roleController,
+      buffers: new BufferGuard(engine, () => wakeup.wake()),
+      persistence: new PersistenceController({ layout, stateFile, log }, engine, forks),
+      restarts: new Restarts({ stopper, replication, stateFile, statusStore, log }, startedWith),
+      replication,
+      archiveTracker,
+      options,
+      layout,
+      stateFile,
+      configSource,
+      statusStore,
+      log,
+    });
+    return { diskGuard, reconciler, stopper };
+  }
+
+  function runEngine(): Promise<RunResult> {
+    run = new EngineRun({
+      createParts,
+      options,
+      binary,
+      layout,
+      stateFile,
+      reserve,
+      configSource,
+      statusStore,
+      restores,
+      replication,
+      archiveTracker,
+      lossGuard,
+      wakeup,
+      log,
+      stopping,
+    });
+    return run.run();
+  }
+
+  const observed = { currentEngine, layout, stateFile, configSource, statusStore, replication, archiveTracker };
+  const server = createRoutes({ ...observed, restores, lossGuard }, new Metrics(observed));
+  await once(server.listen(options.managerPort, options.host), 'listening');
+  return new Supervisor({
+    runEngine,
+    volume,
+    layout,
+    stateFile,
+    configSource,
+    statusStore,
+    restores,
+    replication,
+    wakeup,
+    log,
+    stopping,
+  }).run();
 }
 
 const log = createLog();

@@ -1,12 +1,11 @@
 /** What a halted instance tells the person who was paged: the file, the place, the stakes and the ways out. */
 import { describeRelease } from '../../protocol/engine.ts';
-import type { Finding } from '../../protocol/manager.ts';
 import type { RdbFormat } from '../formats/rdb/header.ts';
 import { formatBytes } from '../io/sizes.ts';
 import { isForeign, isModuleCommandName, writersOf } from './compatibility.ts';
 import type { StoredFile } from './folder.ts';
 import type { Damage } from './inspect.ts';
-import type { RecoveryRequest } from './request.ts';
+import type { Halt, RecoveryRequest } from './request.ts';
 
 const SET_TRUNCATE = 'set spec.persistence.aof.onCorruption to Truncate';
 const SEE_DOCS = 'docs/recovery.md has the commands.';
@@ -24,7 +23,7 @@ export function describeSnapshot({ path, modified }: StoredFile): string {
 }
 
 /** For damage that leaves an unbroken prefix. */
-export function damagedLogHalt(damage: Damage, snapshot: StoredFile | undefined): Finding {
+export function damagedLogHalt(damage: Damage, snapshot: StoredFile | undefined): Halt {
   const ways = [
     `${SET_TRUNCATE}, to start from the writes before that point and keep the original in the quarantine`,
     'put a sound copy of the files in place',
@@ -36,22 +35,20 @@ export function damagedLogHalt(damage: Damage, snapshot: StoredFile | undefined)
       : `At stake: ${describeRisk(damage)}.`;
   return {
     reason: 'AofDamaged',
+    cause: describeDamage(damage),
     message: `${describeDamage(damage)} ${stake} Ways out: ${ways.join('; or ')}. ${SEE_DOCS}`,
   };
 }
 
 /** For damage that leaves nothing of the source. `snapshot` is what Truncate would fall back on. */
-export function unusableSourceHalt(
-  request: RecoveryRequest,
-  damage: Damage,
-  snapshot: StoredFile | undefined,
-): Finding {
+export function unusableSourceHalt(request: RecoveryRequest, damage: Damage, snapshot: StoredFile | undefined): Halt {
   const isAof = request.source === 'aof';
   const stake = isAof && damage.atRisk.bytes > 0 ? `the whole AOF, ${describeRisk(damage)}` : 'all the data';
   const start =
     snapshot === undefined ? 'EMPTY' : `from ${describeSnapshot(snapshot)} (or EMPTY if that is damaged too)`;
   return {
     reason: isAof ? 'AofDamaged' : 'SnapshotDamaged',
+    cause: describeDamage(damage),
     message:
       `${describeDamage(damage)} At stake: ${stake}. Ways out: put a sound copy of the files in place; ` +
       `or ${SET_TRUNCATE}, to start ${start} and keep what is left in the quarantine. ${SEE_DOCS}`,
@@ -62,7 +59,7 @@ export function unreadableFormatHalt(
   request: RecoveryRequest,
   path: string,
   { format, part }: { readonly format: RdbFormat; readonly part: 'header' | 'content' },
-): Finding {
+): Halt {
   const engine = describeRelease(request.engine);
   const cause =
     part === 'header'
@@ -71,18 +68,19 @@ export function unreadableFormatHalt(
   return incompatibleHalt(request, cause, part === 'header' ? writersOf(format) : undefined);
 }
 
-export function unknownCommandHalt(request: RecoveryRequest, path: string, name: string, offset: number): Finding {
+export function unknownCommandHalt(request: RecoveryRequest, path: string, name: string, offset: number): Halt {
   const kind = isModuleCommandName(name) ? "a module's command" : 'the command';
   const cause = `${path} holds ${kind} ${name} (offset ${offset}), which ${describeRelease(request.engine)} lacks.`;
   return incompatibleHalt(request, cause, undefined);
 }
 
-export function incompatibleHalt(request: RecoveryRequest, cause: string, likelyWriter: string | undefined): Finding {
+export function incompatibleHalt(request: RecoveryRequest, cause: string, likelyWriter: string | undefined): Halt {
   const { writer, engine } = request;
   const known = writer !== undefined && isForeign(writer, engine) ? describeRelease(writer) : likelyWriter;
   const target = known === undefined ? 'the engine and modules that wrote it' : `${known}, which wrote it`;
   return {
     reason: 'IncompatibleFormat',
+    cause,
     message:
       `${cause} This is not damage, so nothing is repaired, whatever onCorruption says. ` +
       `Set spec.engine and spec.image back to ${target}, and all the data loads.`,
@@ -90,7 +88,7 @@ export function incompatibleHalt(request: RecoveryRequest, cause: string, likely
 }
 
 /** The engine's log can quote keys and values, so none of it is repeated here. */
-export function loadFailedHalt({ engine, layout, source }: RecoveryRequest, engineLog: readonly string[]): Finding {
+export function loadFailedHalt({ engine, layout, source }: RecoveryRequest, engineLog: readonly string[]): Halt {
   const log = engineLog.join('\n');
   const refused = /reading the append only file ([\w.-]+\w)/.exec(log)?.[1];
   const path = source === 'rdb' ? layout.snapshot : `${layout.aofDir}${refused === undefined ? '' : `/${refused}`}`;

@@ -21,6 +21,11 @@ export interface RecoveryRequest {
   readonly signal: AbortSignal;
 }
 
+export interface Halt extends Finding {
+  /** The start of the message, before the advice. Absent if the message has no advice to leave out. */
+  readonly cause?: string;
+}
+
 export type Recovery =
   /** The engine may start, from these files. A Truncate can leave a source other than the one asked for. */
-  { readonly kind: 'ready'; readonly source: 'aof' | 'rdb' | 'none' } | ({ readonly kind: 'halted' } & Finding);
+  { readonly kind: 'ready'; readonly source: 'aof' | 'rdb' | 'none' } | ({ readonly kind: 'halted' } & Halt);

@@ -7,7 +7,7 @@ import { describe, it } from 'node:test';
 import type { Redis } from 'ioredis';
 import { TRANSFER_ROUTES } from '../../../protocol/transfer.ts';
 import { signal } from '../../../server/engine/process.ts';
-import { fingerprint } from '../../../server/manager/lifecycle/prepare.ts';
+import { fingerprint } from '../../../server/volume/fingerprint.ts';
 import { holdFork, SLOW_FORKS } from '../support/forks.ts';
 import { LoopDisk } from '../support/loop-disk.ts';
 import { ENGINES, Manager } from '../support/manager.ts';

@@ -4,27 +4,31 @@ import { rm } from 'node:fs/promises';
 import { createServer, type IncomingMessage } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { ArchiveReport } from '../../../protocol/archive.ts';
-import { heldThroughOf, lastLossOf, type Hold } from '../../../protocol/retention.ts';
-import { DEFAULT_DATABASES } from '../../engine/config-file.ts';
-import type { Engine } from '../../engine/launch.ts';
-import { messageOf } from '../../io/errors.ts';
-import { HttpError } from '../http/error.ts';
-import { Wakeup } from '../../io/wakeup.ts';
-import { rewritesAutomatically } from '../config/directives.ts';
-import { ownPosition } from '../replication/stored.ts';
-import type { VolumeState } from '../../volume/state-file.ts';
+import type { ArchivePolicy, ArchiveReport } from '../../../protocol/archive.ts';
 import {
   compare,
   progressSchema,
   socketOf,
+  type LineageState,
   type Offer,
   type OfferedLog,
   type Progress,
 } from '../../../protocol/archiver.ts';
+import type { EngineBinary } from '../../../protocol/engine.ts';
+import { heldThroughOf, lastLossOf, type Hold } from '../../../protocol/retention.ts';
+import { DEFAULT_DATABASES } from '../../engine/config-file.ts';
+import type { Engine } from '../../engine/launch.ts';
+import { messageOf } from '../../io/errors.ts';
+import { Wakeup } from '../../io/wakeup.ts';
+import type { Layout } from '../../volume/layout.ts';
+import { StateFile, type VolumeState } from '../../volume/state-file.ts';
+import { rewritesAutomatically } from '../config/directives.ts';
+import { ConfigSource } from '../config/source.ts';
+import { HttpError } from '../http/error.ts';
+import type { Options } from '../options.ts';
+import { ownPosition } from '../replication/stored.ts';
 import { measure, measureLive, readLiveManifest, type Extent } from './files.ts';
-import type { ArchiveTracker, Dependencies } from './tracker.ts';
-import { LagStep, archiveHealthOf } from './health.ts';
+import { archiveHealthOf, LagStep } from './health.ts';
 
 /** Behind a running fsync the engine holds writes in memory. They are waited for this long, and then left for next time. */
 const FLUSH_POLLS = 20;
@@ -37,10 +41,31 @@ const MAX_REWRITE_PAUSE_MS = 600_000;
 
 type Reach = Extent & Pick<OfferedLog, 'through'>;
 
+interface Dependencies {
+  readonly options: Pick<Options, 'runDir'>;
+  readonly binary: EngineBinary;
+  readonly layout: Layout;
+  readonly stateFile: StateFile;
+  readonly configSource: Pick<ConfigSource, 'policy'>;
+  readonly stopping: AbortSignal;
+}
+
+/** What it asks of the ArchiveTracker, which describes each member. */
+interface Tracker {
+  readonly current: LineageState | undefined;
+  readonly live: { readonly engine: Engine; readonly policy: ArchivePolicy } | undefined;
+  readonly shipping: boolean;
+  readonly hasClockStepped: boolean;
+  readonly untimedUntil: number | undefined;
+  watchClock(): void;
+  shipFor(owner: string): Promise<void>;
+  break(reason: string): Promise<void>;
+}
+
 export class ArchiverApi {
   progress: Progress | undefined;
-  readonly #instance: Dependencies;
-  readonly #lineage: ArchiveTracker;
+  readonly #deps: Dependencies;
+  readonly #tracker: Tracker;
   readonly #news = new EventEmitter<{ progress: [] }>().setMaxListeners(0);
   readonly #wakeup = new Wakeup();
   readonly #lagStep = new LagStep();
@@ -51,26 +76,26 @@ export class ArchiverApi {
   #safeThrough = Date.now();
   #wanted: number | undefined;
 
-  constructor(instance: Dependencies, lineage: ArchiveTracker) {
-    this.#instance = instance;
-    this.#lineage = lineage;
+  constructor(deps: Dependencies, tracker: Tracker) {
+    this.#deps = deps;
+    this.#tracker = tracker;
   }
 
   /** How far the present lineage has been shipped. */
   get shipped(): Progress['shipped'] {
-    return this.progress?.lineage === this.#instance.record.state.lineage?.id ? this.progress?.shipped : undefined;
+    return this.progress?.lineage === this.#deps.stateFile.state.lineage?.id ? this.progress?.shipped : undefined;
   }
 
   /** Whether the archiver needs a new base. A policy without automatic rewrites gets one only to mend the files. */
   get wantsRewrite(): boolean {
-    const wish = this.shipped && this.#lineage.current && this.progress?.wish;
-    const isAllowed = rewritesAutomatically(this.#instance.configSource.policy);
+    const wish = this.shipped && this.#tracker.current && this.progress?.wish;
+    const isAllowed = rewritesAutomatically(this.#deps.configSource.policy);
     return performance.now() >= this.#mayRewriteAt && (wish === 'mend' || (wish === 'rewrite' && isAllowed));
   }
 
   /** Keeps one wish from starting a second rewrite before the archiver has seen the first. */
   rewritten(): void {
-    const windowMs = (this.#lineage.live?.policy.windowSeconds ?? 0) * 1000;
+    const windowMs = (this.#tracker.live?.policy.windowSeconds ?? 0) * 1000;
     this.#mayRewriteAt = performance.now() + Math.min(windowMs / 4, MAX_REWRITE_PAUSE_MS);
   }
 
@@ -79,14 +104,14 @@ export class ArchiverApi {
   }
 
   report(): ArchiveReport | undefined {
-    const { archive } = this.#instance.configSource.policy;
+    const { archive } = this.#deps.configSource.policy;
     if (!archive) return undefined;
-    const { live, current, shipping } = this.#lineage;
+    const { live, current, shipping } = this.#tracker;
     return archiveHealthOf({
       shipping,
       lineage: live && current?.id,
       isLive: live !== undefined,
-      untimedUntil: this.#lineage.untimedUntil,
+      untimedUntil: this.#tracker.untimedUntil,
       progress: this.progress,
       silentSeconds: this.#listening ? (performance.now() - this.#heardAt) / 1000 : 0,
       lagSeconds: this.lagSeconds,
@@ -111,7 +136,7 @@ export class ArchiverApi {
 
   /** The lag counts from now, unless an earlier manager left writes unshipped. */
   takeOver(): void {
-    this.#safeThrough = Math.min(Date.now(), this.#instance.record.state.lineage?.behindSince ?? Infinity);
+    this.#safeThrough = Math.min(Date.now(), this.#deps.stateFile.state.lineage?.behindSince ?? Infinity);
     this.wake();
   }
 
@@ -127,7 +152,7 @@ export class ArchiverApi {
   }
 
   async #listen(): Promise<void> {
-    const socket = socketOf(this.#instance.options.runDir);
+    const socket = socketOf(this.#deps.options.runDir);
     await rm(socket, { force: true });
     const server = createServer((request, response) => {
       this.#serve(request).then(
@@ -142,16 +167,16 @@ export class ArchiverApi {
   /** An instance that has written nothing new does not lag, whatever the store is doing. */
   async notice(): Promise<void> {
     const { shipped } = this;
-    const { live, current } = this.#lineage;
+    const { live, current } = this.#tracker;
     if (!live || !current || !shipped?.hasBase) return;
     const now = Date.now();
-    const extent = await measureLive(this.#instance.layout);
+    const extent = await measureLive(this.#deps.layout);
     if (extent && compare(extent.end, shipped.position) === 0) this.#safeThrough = Math.max(this.#safeThrough, now);
   }
 
   /** Returns once a restore from the store would hold every write that has been acknowledged. */
   async catchUp(): Promise<{ through: string }> {
-    const { live, shipping } = this.#lineage;
+    const { live, shipping } = this.#tracker;
     if (!live || !shipping) throw new HttpError(409, 'This pod archives nothing now.');
     if (await this.#untilRecorded(CATCH_UP_MS)) return { through: new Date(this.#safeThrough).toISOString() };
     throw new HttpError(503, `The archive lacks the latest writes. ${this.report()?.message}`);
@@ -161,18 +186,18 @@ export class ArchiverApi {
   async drain(): Promise<void> {
     const isNear = this.behindSince === undefined || this.progress?.isThrottled;
     const isKeepingUp = this.shipped?.hasBase && !this.progress?.problem && isNear;
-    const patienceMs = DRAIN_MS[this.#instance.stopping.aborted ? 'stop' : 'restart'];
+    const patienceMs = DRAIN_MS[this.#deps.stopping.aborted ? 'stop' : 'restart'];
     if (isKeepingUp && performance.now() - this.#heardAt < patienceMs) await this.#untilRecorded(patienceMs);
   }
 
   async #untilRecorded(milliseconds: number): Promise<boolean> {
-    this.#lineage.watchClock();
+    this.#tracker.watchClock();
     const wanted = Date.now();
     this.#wanted = wanted;
     this.wake();
     const signal = AbortSignal.timeout(milliseconds);
     const isRecorded = (): boolean =>
-      !this.#lineage.hasClockStepped && this.shipped?.hasBase === true && this.shipped.recorded >= wanted;
+      !this.#tracker.hasClockStepped && this.shipped?.hasBase === true && this.shipped.recorded >= wanted;
     while (!isRecorded() && !signal.aborted) await once(this.#news, 'progress', { signal }).catch(() => {});
     return isRecorded();
   }
@@ -181,44 +206,44 @@ export class ArchiverApi {
     const progress = progressSchema.parse(await json(request));
     this.progress = progress;
     this.#heardAt = performance.now();
-    this.#lineage.watchClock();
+    this.#tracker.watchClock();
     const { shipped } = this;
-    if (shipped?.hasBase && !this.#lineage.hasClockStepped) {
+    if (shipped?.hasBase && !this.#tracker.hasClockStepped) {
       this.#safeThrough = Math.max(this.#safeThrough, shipped.through);
     }
     this.#news.emit('progress');
 
     const { wish, lineage, waitMs } = progress;
     const endsLineage = wish !== undefined && wish !== 'rewrite' && wish !== 'mend';
-    if (endsLineage && lineage === this.#lineage.current?.id) await this.#lineage.break(wish);
+    if (endsLineage && lineage === this.#tracker.current?.id) await this.#tracker.break(wish);
     if (waitMs > 0) await this.#wakeup.wait(waitMs);
-    await this.#lineage.shipFor(progress.owner);
+    await this.#tracker.shipFor(progress.owner);
     return { log: await this.#offer(progress.owner) };
   }
 
   async #offer(owner: string): Promise<OfferedLog | undefined> {
-    const { binary, record } = this.#instance;
-    const { live, current: lineage } = this.#lineage;
+    const { binary, stateFile } = this.#deps;
+    const { live, current: lineage } = this.#tracker;
     if (!live || lineage?.owner !== owner) return undefined;
     const reach = await this.#reachOf(live.engine);
     // Whatever happened while the files were measured may have changed them.
-    if (!reach || lineage !== this.#lineage.current || live.engine !== this.#lineage.live?.engine) return undefined;
+    if (!reach || lineage !== this.#tracker.current || live.engine !== this.#tracker.live?.engine) return undefined;
     const { base, end, through } = reach;
     const engine = {
       name: binary.name,
       version: binary.version,
-      databases: record.state.databases ?? DEFAULT_DATABASES,
+      databases: stateFile.state.databases ?? DEFAULT_DATABASES,
     };
     const retention = {
       windowSeconds: live.policy.windowSeconds,
-      history: ownPosition(record.state).history,
-      hold: withOwnLoss(live.policy.hold, record.state),
+      history: ownPosition(stateFile.state).history,
+      hold: withOwnLoss(live.policy.hold, stateFile.state),
     };
     return { lineage, engine, base, end, through, ...retention, wanted: this.#wanted };
   }
 
   async #reachOf(engine: Engine): Promise<Reach | undefined> {
-    const { layout } = this.#instance;
+    const { layout } = this.#deps;
     for (let attempt = 0; attempt < 3; attempt++) {
       const manifest = await readLiveManifest(layout);
       if (manifest === undefined) return undefined;

@@ -1,11 +1,19 @@
-import type { Instance } from '../lifecycle/instance.ts';
+import { StateFile } from '../../volume/state-file.ts';
+import { ConfigSource } from '../config/source.ts';
 import type { Page } from '../metrics/page.ts';
+import { ArchiveTracker } from './tracker.ts';
+
+interface Dependencies {
+  readonly archiveTracker: ArchiveTracker;
+  readonly configSource: Pick<ConfigSource, 'policy'>;
+  readonly stateFile: Pick<StateFile, 'state'>;
+}
 
 /** Only the pod that ships has these. */
-export function writeArchive(page: Page, { lineage, configSource, record }: Instance): void {
+export function writeArchive(page: Page, { archiveTracker, configSource, stateFile }: Dependencies): void {
   const { archive } = configSource.policy;
-  const { archiverApi } = lineage;
-  if (!archive || !lineage.shipping) return;
+  const { archiverApi } = archiveTracker;
+  if (!archive || !archiveTracker.shipping) return;
   const gauge = (name: string, help: string, value: number | boolean | undefined): void =>
     page.gauge(`persistentkv_archive_${name}`, help, value);
 
@@ -13,7 +21,7 @@ export function writeArchive(page: Page, { lineage, configSource, record }: Inst
   gauge(
     'lag_seconds',
     'Age of the oldest write that a restore from the archive would lack.',
-    lineage.live && archiverApi.lagSeconds,
+    archiveTracker.live && archiverApi.lagSeconds,
   );
   gauge('lag_objective_seconds', 'The lag that spec.objectives.rpo allows.', archive.lagSeconds);
   const reason = archiverApi.report()?.reason;
@@ -22,9 +30,9 @@ export function writeArchive(page: Page, { lineage, configSource, record }: Inst
     'Whether the archiver is down, or its last attempt at some work failed.',
     reason === 'ArchiveFailing' || reason === 'ArchiverDown' || archiverApi.progress?.warning !== undefined,
   );
-  gauge('held_bytes', 'Replaced increments that the volume keeps until they are shipped.', lineage.heldBytes);
+  gauge('held_bytes', 'Replaced increments that the volume keeps until they are shipped.', archiveTracker.heldBytes);
 
-  const started = record.state.lineage;
+  const started = stateFile.state.lineage;
   page.gauge(
     'persistentkv_archive_lineage_start_timestamp_seconds',
     'When the present lineage began, and why.',

@@ -6,29 +6,41 @@ import { randomBytes } from 'node:crypto';
 import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { ArchivePolicy } from '../../../protocol/archive.ts';
+import type { LineageState, Run } from '../../../protocol/archiver.ts';
+import type { EngineBinary } from '../../../protocol/engine.ts';
 import type { Policy } from '../../../protocol/manager.ts';
-import { spaceOf } from '../../volume/space.ts';
 import type { Settings } from '../../engine/config-file.ts';
 import type { EngineInfo } from '../../engine/info.ts';
 import type { Engine } from '../../engine/launch.ts';
-import type { Instance } from '../lifecycle/instance.ts';
 import { unlessMissing } from '../../io/files.ts';
-import type { LineageState, Run } from '../../../protocol/archiver.ts';
-import { ClockWatch, MIN_STEP_MS } from './clock.ts';
+import type { Log } from '../../io/log.ts';
+import { Wakeup } from '../../io/wakeup.ts';
+import type { Layout } from '../../volume/layout.ts';
+import { spaceOf } from '../../volume/space.ts';
+import { StateFile } from '../../volume/state-file.ts';
+import { ConfigSource } from '../config/source.ts';
+import type { Options } from '../options.ts';
 import { ArchiverApi } from './archiver-api.ts';
+import { ClockWatch, MIN_STEP_MS } from './clock.ts';
 import { holdHistory, measureLive, releaseAll, releaseBefore } from './files.ts';
 import { mustDrop } from './room.ts';
-
-export type Dependencies = Pick<
-  Instance,
-  'options' | 'binary' | 'layout' | 'record' | 'configSource' | 'wakeup' | 'log' | 'stopping'
->;
 
 const KEEP_HISTORY = 'aof-disable-auto-gc';
 /** The manifest lists every replaced file until the engine is allowed to collect them. */
 const MAX_HISTORY_LINES = 32;
 const RUNS_KEPT = 10;
 const LINEAGES_KEPT = 10;
+
+interface Dependencies {
+  readonly options: Pick<Options, 'runDir'>;
+  readonly binary: EngineBinary;
+  readonly layout: Layout;
+  readonly stateFile: StateFile;
+  readonly configSource: Pick<ConfigSource, 'policy'>;
+  readonly wakeup: Wakeup;
+  readonly log: Log;
+  readonly stopping: AbortSignal;
+}
 
 export class ArchiveTracker {
   /** Answers the archiver. */
@@ -37,7 +49,7 @@ export class ArchiveTracker {
   heldBytes = 0;
   /** Set from the first pass over an engine until its last bytes have been offered. */
   live: { readonly engine: Engine; readonly policy: ArchivePolicy } | undefined;
-  readonly #instance: Dependencies;
+  readonly #deps: Dependencies;
   #shipping = true;
   /** Whether the last pass was with the archive on. */
   #hasServed = false;
@@ -47,11 +59,11 @@ export class ArchiveTracker {
   /** The time from which the clock has stepped back, until a break has recorded it. */
   #steppedFrom: number | undefined;
 
-  constructor(instance: Dependencies) {
-    this.#instance = instance;
-    this.archiverApi = new ArchiverApi(instance, this);
+  constructor(deps: Dependencies) {
+    this.#deps = deps;
+    this.archiverApi = new ArchiverApi(deps, this);
     // Also while no engine runs, so that the windows are reported. Each pass tries again, and tells of a failure.
-    if (instance.configSource.policy.archive) this.archiverApi.open().catch(() => {});
+    if (deps.configSource.policy.archive) this.archiverApi.open().catch(() => {});
   }
 
   get shipping(): boolean {
@@ -60,7 +72,7 @@ export class ArchiveTracker {
 
   /** The lineage, if the AOF is a part of it right now and may be shipped. */
   get current(): LineageState | undefined {
-    const { lineage } = this.#instance.record.state;
+    const { lineage } = this.#deps.stateFile.state;
     const isSound = this.#shipping && this.#breaking === 0 && this.#flaw() === undefined;
     return isSound && lineage?.opened ? lineage : undefined;
   }
@@ -72,7 +84,7 @@ export class ArchiveTracker {
 
   /** Set while the engine stamps no write, because the clock has been at this later time. */
   get untimedUntil(): number | undefined {
-    const until = Math.max(this.#instance.record.state.lineage?.untimedUntil ?? 0, this.#steppedFrom ?? 0);
+    const until = Math.max(this.#deps.stateFile.state.lineage?.untimedUntil ?? 0, this.#steppedFrom ?? 0);
     return until > Date.now() ? until : undefined;
   }
 
@@ -81,10 +93,10 @@ export class ArchiveTracker {
     const step = this.#clock.look();
     const now = Date.now();
     const from = Math.max(now + step, this.hasClockStepped ? 0 : (this.archiverApi.shipped?.through ?? 0));
-    if (from <= now + MIN_STEP_MS || !this.#instance.configSource.policy.archive) return;
+    if (from <= now + MIN_STEP_MS || !this.#deps.configSource.policy.archive) return;
     this.#steppedFrom = Math.max(from, this.#steppedFrom ?? 0);
     this.archiverApi.setBack(step);
-    this.#instance.wakeup.wake();
+    this.#deps.wakeup.wake();
   }
 
   /** An instance that is made again on its volume has another folder in the store, and so another lineage. */
@@ -100,7 +112,7 @@ export class ArchiveTracker {
     if (shipping === this.#shipping) return;
     this.#shipping = shipping;
     if (shipping) this.archiverApi.takeOver();
-    this.#instance.wakeup.wake();
+    this.#deps.wakeup.wake();
   }
 
   /**
@@ -112,14 +124,14 @@ export class ArchiveTracker {
   }
 
   async #begin(reason: string, term: number | undefined, more: Partial<LineageState>): Promise<void> {
-    const { record, configSource, log } = this.#instance;
-    if (!record.loaded) throw new Error("A lineage cannot begin before the volume's record has been read.");
+    const { stateFile, configSource, log } = this.#deps;
+    if (!stateFile.loaded) throw new Error("A lineage cannot begin before the volume's record has been read.");
     const fresh = { id: randomBytes(3).toString('hex'), startedAt: Date.now(), reason, runs: [], ...more };
     const steppedFrom = this.#steppedFrom;
     const owesWrites = reason !== 'NewPrimary' && reason !== 'ArchiveResumed';
     this.#breaking += 1;
     try {
-      await record.updateLineage((last) => ({
+      await stateFile.updateLineage((last) => ({
         ...fresh,
         term: term ?? last?.term,
         follows: last && [...(last.follows ?? []), last.id].slice(-LINEAGES_KEPT),
@@ -139,9 +151,9 @@ export class ArchiveTracker {
 
   /** Once the files are ready for the engine, which deletes what was replaced as it starts. */
   async beforeLaunch(): Promise<void> {
-    const { layout, record } = this.#instance;
+    const { layout, stateFile } = this.#deps;
     await this.#fallBack();
-    const { lineage, swap } = record.state;
+    const { lineage, swap } = stateFile.state;
     // A new engine stamps its writes by the clock as it is.
     if (this.untimedUntil !== undefined) return this.#begin(this.#flaw() ?? 'ClockStepped', undefined, {});
     if (!lineage?.opened) return;
@@ -152,15 +164,15 @@ export class ArchiveTracker {
     // On a disk too full for this, the archiver finds the gap.
     await holdHistory(layout).catch(() => 0);
     const run: Run = { id: randomBytes(4).toString('hex'), from };
-    await record.updateLineage((last) => last && { ...last, runs: [...last.runs, run].slice(-RUNS_KEPT) });
+    await stateFile.updateLineage((last) => last && { ...last, runs: [...last.runs, run].slice(-RUNS_KEPT) });
   }
 
   /** In each pass, once the engine has its settings. */
   async observe(engine: Engine, info: EngineInfo, { archive }: Policy): Promise<void> {
-    const { layout, record } = this.#instance;
+    const { layout, stateFile } = this.#deps;
     this.watchClock();
     const flaw = archive ? this.#flaw() : 'ArchiveResumed';
-    if (flaw !== undefined && (record.state.lineage?.opened || this.hasClockStepped)) await this.break(flaw);
+    if (flaw !== undefined && (stateFile.state.lineage?.opened || this.hasClockStepped)) await this.break(flaw);
     if (archive && !this.#hasServed) this.archiverApi.takeOver();
     this.#hasServed = archive !== undefined;
     this.live = archive && { engine, policy: archive };
@@ -169,9 +181,9 @@ export class ArchiveTracker {
       this.heldBytes = 0;
       return releaseAll(layout);
     }
-    if (record.state.lineage === undefined) await this.break('FirstStart');
+    if (stateFile.state.lineage === undefined) await this.break('FirstStart');
     // During the rewrite that turns the AOF on, or that follows a full resync, the manifest describes other data.
-    if (!record.state.lineage?.opened && !this.#flaw() && info.aofEnabled && !info.forked) await this.#open(info);
+    if (!stateFile.state.lineage?.opened && !this.#flaw() && info.aofEnabled && !info.forked) await this.#open(info);
     await this.#keepHistory(engine, info);
     await this.archiverApi.notice();
     await this.#noteLag();
@@ -184,20 +196,20 @@ export class ArchiveTracker {
   }
 
   #amend(id: string | undefined, change: Partial<LineageState>): Promise<void> {
-    return this.#instance.record.updateLineage((last) => (last && last.id === id ? { ...last, ...change } : last));
+    return this.#deps.stateFile.updateLineage((last) => (last && last.id === id ? { ...last, ...change } : last));
   }
 
   /** A restore that was rolled back has left the files as they were, so their lineage goes on. */
   async #fallBack(): Promise<void> {
-    const { record } = this.#instance;
-    const { lineage: { fallback } = {}, restores = [], swap } = record.state;
+    const { stateFile } = this.#deps;
+    const { lineage: { fallback } = {}, restores = [], swap } = stateFile.state;
     const isRolledBack = restores.findLast(({ id }) => id === fallback?.restore)?.phase === 'Failed';
-    if (fallback && isRolledBack && !swap) await record.updateLineage(() => fallback.lineage);
+    if (fallback && isRolledBack && !swap) await stateFile.updateLineage(() => fallback.lineage);
   }
 
   /** Only when the archive falls far behind, and when it is back. A full disk must not fail the pass for this. */
   async #noteLag(): Promise<void> {
-    const { lineage } = this.#instance.record.state;
+    const { lineage } = this.#deps.stateFile.state;
     const { behindSince } = this.archiverApi;
     if ((behindSince === undefined) === (lineage?.behindSince === undefined)) return;
     await this.#amend(lineage?.id, { behindSince }).catch(() => {});
@@ -205,7 +217,7 @@ export class ArchiveTracker {
 
   /** Why the files do not continue the lineage. */
   #flaw(): string | undefined {
-    const { swap, source, next, writeError, incidents, lineage } = this.#instance.record.state;
+    const { swap, source, next, writeError, incidents, lineage } = this.#deps.stateFile.state;
     if (swap !== undefined) return 'Restore';
     if (source !== 'aof' || next !== undefined) return 'AofRestarted';
     if (writeError !== undefined) return 'WriteError';
@@ -214,8 +226,8 @@ export class ArchiveTracker {
   }
 
   async #open(info: EngineInfo): Promise<void> {
-    const { layout, record } = this.#instance;
-    const { lineage, incidents } = record.state;
+    const { layout, stateFile } = this.#deps;
+    const { lineage, incidents } = stateFile.state;
     await holdHistory(layout);
     await releaseAll(layout);
     const isEmptyByChoice = lineage?.reason === 'Restore' || lineage?.reason === 'ArchiveResumed';
@@ -231,7 +243,7 @@ export class ArchiveTracker {
   }
 
   async #keepHistory(engine: Engine, info: EngineInfo): Promise<void> {
-    const { layout, log } = this.#instance;
+    const { layout, log } = this.#deps;
     // Without room even for a folder, the engine must collect the files itself.
     const lines = await holdHistory(layout).catch(() => Infinity);
     if (lines === Infinity || (lines > MAX_HISTORY_LINES && !info.forked)) {

@@ -1,13 +1,20 @@
 /** Fills a new, empty engine from a live server, by the engine's own replication. No client is let in meanwhile. */
 import type { ConnectionOptions } from 'node:tls';
+import type { EngineBinary } from '../../../protocol/engine.ts';
 import type { Credentials } from '../../../protocol/manager.ts';
 import { fieldsOf } from '../../engine/info.ts';
 import type { Engine } from '../../engine/launch.ts';
 import { messageOf } from '../../io/errors.ts';
-import type { Instance } from '../lifecycle/instance.ts';
-import { containerMemoryLimit } from '../config/memory.ts';
-import { lastLinkWarning } from '../replication/info.ts';
 import { hasCode, remove } from '../../io/files.ts';
+import type { Log } from '../../io/log.ts';
+import { Wakeup } from '../../io/wakeup.ts';
+import type { Layout } from '../../volume/layout.ts';
+import { StateFile } from '../../volume/state-file.ts';
+import { containerMemoryLimit } from '../config/memory.ts';
+import { ConfigSource } from '../config/source.ts';
+import { lastLinkWarning } from '../replication/info.ts';
+import { RestoreCoordinator } from '../restore/coordinator.ts';
+import { StatusStore } from '../status/store.ts';
 import { CutOver, DISCONNECTED, type Answer, type Silence, type StreamPosition } from './cut-over.ts';
 import { askOrigin, objectionTo, positionIn, refusesAcks, roleIn, type Origin } from './origin.ts';
 import { openTunnel, verifying } from './tunnel.ts';
@@ -21,8 +28,20 @@ interface Link extends StreamPosition {
   readonly syncing: boolean;
 }
 
+interface Dependencies {
+  readonly binary: EngineBinary;
+  readonly layout: Layout;
+  readonly stateFile: Pick<StateFile, 'addIncident'>;
+  readonly configSource: ConfigSource;
+  readonly statusStore: Pick<StatusStore, 'starting' | 'serving'>;
+  readonly restores: Pick<RestoreCoordinator, 'pending'>;
+  readonly wakeup: Wakeup;
+  readonly log: Log;
+  readonly stopping: AbortSignal;
+}
+
 class Copy {
-  readonly #instance: Instance;
+  readonly #deps: Dependencies;
   readonly #engine: Engine;
   readonly #origin: Origin;
   readonly #address: string;
@@ -37,15 +56,15 @@ class Copy {
   /** When the link was last dropped, so that the engine connects to what the address now leads to. */
   #droppedAt = -Infinity;
 
-  constructor(instance: Instance, engine: Engine, origin: Origin) {
-    this.#instance = instance;
+  constructor(deps: Dependencies, engine: Engine, origin: Origin) {
+    this.#deps = deps;
     this.#engine = engine;
     this.#origin = origin;
     this.#address = `${origin.host}:${origin.port}`;
   }
 
   async run(databases: number): Promise<boolean> {
-    const { layout, log, configSource } = this.#instance;
+    const { layout, log, configSource } = this.#deps;
     const { client } = this.#engine;
     if (!(await this.#untilAcceptable(databases))) return false;
     await this.#logIn();
@@ -67,7 +86,7 @@ class Copy {
   }
 
   async #untilAcceptable(databases: number): Promise<boolean> {
-    const { binary, configSource } = this.#instance;
+    const { binary, configSource } = this.#deps;
     const target = { engine: binary, databases, memoryLimit: containerMemoryLimit() };
     const revision = configSource.policy.revision;
     do {
@@ -88,7 +107,7 @@ class Copy {
       if (!link.up && !link.syncing) await this.#logIn();
       this.#whole = link.up || (this.#whole && !link.syncing);
       if (!this.#whole) this.#tell(link.syncing ? `Copying ${this.#address}.` : this.#noLink());
-      else if (this.#instance.configSource.policy.bootstrap?.server?.follow) await this.#follow(link);
+      else if (this.#deps.configSource.policy.bootstrap?.server?.follow) await this.#follow(link);
       else if (await this.#mayCutOver(link)) return true;
     } while (await this.#stillWanted(LOOK_EVERY_MS));
     return false;
@@ -119,14 +138,14 @@ class Copy {
       this.#tell(waits[step.kind]);
       return false;
     }
-    const { configSource, record } = this.#instance;
+    const { configSource, stateFile } = this.#deps;
     if (step.kind === 'gone' || configSource.policy.bootstrap === undefined) {
       const message =
         step.kind === 'gone'
           ? `${this.#address} could not be asked at the cut-over (${step.cause}). That is expected if it was ` +
             'shut down in order. Any writes that it took after the link to it ended are not in this instance.'
           : `The cut-over from ${this.#address} was forced: ${step.cause}. Writes that were not copied are not in this instance.`;
-      await record.addIncident({ reason: 'CutOverUnconfirmed', message });
+      await stateFile.addIncident({ reason: 'CutOverUnconfirmed', message });
       return true;
     }
     const cure = 'Correct that, or remove spec.bootstrap to cut over with what was copied.';
@@ -175,7 +194,7 @@ class Copy {
     try {
       return await askOrigin(this.#origin, this.#credentials(this.#dropsLineBreak));
     } catch (error) {
-      const hasLineBreak = this.#instance.configSource.credentials.bootstrapLogin?.password.endsWith('\n');
+      const hasLineBreak = this.#deps.configSource.credentials.bootstrapLogin?.password.endsWith('\n');
       if (!hasLineBreak || !/WRONGPASS|invalid password/.test(messageOf(error))) throw error;
       const info = await askOrigin(this.#origin, this.#credentials(!this.#dropsLineBreak));
       this.#dropsLineBreak = !this.#dropsLineBreak;
@@ -184,7 +203,7 @@ class Copy {
   }
 
   #credentials(dropsLineBreak: boolean): Credentials {
-    const { credentials } = this.#instance.configSource;
+    const { credentials } = this.#deps.configSource;
     const login = credentials.bootstrapLogin;
     if (!dropsLineBreak || !login) return credentials;
     return { ...credentials, bootstrapLogin: { ...login, password: login.password.replace(/\r?\n$/, '') } };
@@ -201,14 +220,14 @@ class Copy {
   }
 
   #tell(message: string): void {
-    const { statusStore, log } = this.#instance;
+    const { statusStore, log } = this.#deps;
     if (message !== statusStore.serving.message) log.info(message);
     statusStore.starting('Bootstrapping', message);
   }
 
   /** Removing spec.bootstrap from a whole copy cuts over. Any other change of the origin begins again. */
   async #stillWanted(afterMs: number): Promise<boolean> {
-    const { configSource, wakeup, stopping, restores } = this.#instance;
+    const { configSource, wakeup, stopping, restores } = this.#deps;
     await wakeup.wait(afterMs);
     await configSource.refresh();
     if (stopping.aborted || !this.#engine.process.running || restores.pending) return false;
@@ -221,10 +240,10 @@ class Copy {
 
 /** True once the engine holds the data and stands alone. With false the engine is to be ended, and all begun again. */
 export function copyFromServer(
-  instance: Instance,
+  deps: Dependencies,
   engine: Engine,
   origin: Origin,
   databases: number,
 ): Promise<boolean> {
-  return new Copy(instance, engine, origin).run(databases);
+  return new Copy(deps, engine, origin).run(databases);
 }

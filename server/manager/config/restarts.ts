@@ -1,24 +1,32 @@
 import { APPLYING, type Finding } from '../../../protocol/manager.ts';
-import type { DiskGuard } from '../disk/guard.ts';
 import type { Settings } from '../../engine/config-file.ts';
 import type { EngineInfo } from '../../engine/info.ts';
-import type { Engine } from '../../engine/launch.ts';
+import type { Log } from '../../io/log.ts';
+import { StateFile } from '../../volume/state-file.ts';
+import type { DiskGuard } from '../disk/guard.ts';
+import { EngineStopper } from '../lifecycle/stopper.ts';
+import { ReplicationAgent } from '../replication/agent.ts';
+import { StatusStore } from '../status/store.ts';
 import type { EffectiveConfig } from './source.ts';
-import type { Instance } from '../lifecycle/instance.ts';
-import { stopToRestart } from '../lifecycle/stop.ts';
 
 const PAUSE_AFTER_REFUSAL_MS = 30_000;
 
+interface Dependencies {
+  readonly stopper: Pick<EngineStopper, 'stopToRestart'>;
+  readonly replication: Pick<ReplicationAgent, 'wantsRestart' | 'mayRestart'>;
+  readonly stateFile: StateFile;
+  readonly statusStore: Pick<StatusStore, 'update'>;
+  readonly log: Log;
+}
+
 /** Restarts the engine inside its pod, for settings that it reads only at start and for an AOF that it cannot go on with. */
 export class Restarts {
-  readonly #instance: Instance;
-  readonly #engine: Engine;
+  readonly #deps: Dependencies;
   readonly #startedWith: Settings;
   #refused: { readonly blocker: string; readonly until: number } | undefined;
 
-  constructor(instance: Instance, engine: Engine, startedWith: Settings) {
-    this.#instance = instance;
-    this.#engine = engine;
+  constructor(deps: Dependencies, startedWith: Settings) {
+    this.#deps = deps;
     this.#startedWith = startedWith;
   }
 
@@ -29,8 +37,8 @@ export class Restarts {
     info: EngineInfo,
     guard: DiskGuard,
   ): Promise<'stopped' | Finding | undefined> {
-    const { membership } = this.#instance;
-    membership.wantsRestart = false;
+    const { replication } = this.#deps;
+    replication.wantsRestart = false;
     const repairing = guard.plan.action === 'restart';
     if (stuck.length === 0 && !repairing) return undefined;
     const names = stuck.join(', ');
@@ -59,8 +67,8 @@ export class Restarts {
         return { reason: APPLYING, message: 'Measuring a snapshot before a restart.' };
       }
     }
-    membership.wantsRestart = true;
-    if (!membership.mayRestart) {
+    replication.wantsRestart = true;
+    if (!replication.mayRestart) {
       return repairing ? undefined : { reason: APPLYING, message: `Members restart in turn to change ${names}.` };
     }
     if (this.#refused === undefined || performance.now() >= this.#refused.until) {
@@ -75,13 +83,13 @@ export class Restarts {
   }
 
   async #stop(purpose: string, fewerDatabases: number | undefined): Promise<string | undefined> {
-    const { record, statusStore, log } = this.#instance;
+    const { stateFile, statusStore, log } = this.#deps;
     const message = `The engine is restarting ${purpose}.`;
     log.info(message);
     statusStore.update({ serving: { ok: false, reason: 'Restarting', message } });
     // An AOF's history may name databases that are empty now, so fewer databases start from a snapshot.
-    const blocker = await stopToRestart(this.#instance, this.#engine, fewerDatabases);
-    if (blocker === undefined && fewerDatabases !== undefined) await record.update({ databases: fewerDatabases });
+    const blocker = await this.#deps.stopper.stopToRestart(fewerDatabases);
+    if (blocker === undefined && fewerDatabases !== undefined) await stateFile.update({ databases: fewerDatabases });
     return blocker;
   }
 }

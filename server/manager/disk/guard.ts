@@ -4,17 +4,21 @@ import type { Forks } from '../../engine/forks.ts';
 import type { EngineInfo } from '../../engine/info.ts';
 import type { Engine } from '../../engine/launch.ts';
 import { messageOf } from '../../io/errors.ts';
-import type { Instance } from '../lifecycle/instance.ts';
+import { exists } from '../../io/files.ts';
+import type { Log } from '../../io/log.ts';
+import type { Layout } from '../../volume/layout.ts';
+import { Reserve } from '../../volume/reserve.ts';
+import { spaceOf } from '../../volume/space.ts';
+import { StateFile } from '../../volume/state-file.ts';
+import { rewritesAutomatically, saveRulesOf } from '../config/directives.ts';
 import { isAofPresent } from '../persistence/presence.ts';
 import { sourceFor } from '../persistence/step.ts';
-import { rewritesAutomatically, saveRulesOf } from '../config/directives.ts';
-import { REFUSE_WRITES } from '../replication/lease.ts';
 import { isAofRepairable } from '../scanner/scanner.ts';
-import { exists } from '../../io/files.ts';
+import { StatusStore } from '../status/store.ts';
+import { REFUSE_WRITES, WriteGate } from '../write-gate.ts';
 import { describeDisk, type DiskFindings } from './findings.ts';
-import { planDisk, rewriteBytes, ROOMY, type DiskFacts, type DiskPlan, type AofWriteState } from './plan.ts';
+import { planDisk, rewriteBytes, ROOMY, type AofWriteState, type DiskFacts, type DiskPlan } from './plan.ts';
 import { Sizer } from './sizer.ts';
-import { spaceOf } from '../../volume/space.ts';
 
 const HOLD_REWRITES = { 'auto-aof-rewrite-percentage': '0' };
 const HOLD_SNAPSHOTS = { save: '' };
@@ -28,11 +32,23 @@ export function tellsOfWriteError(line: string): boolean {
   return isWriteError(line) || line.includes('AOF write error looks solved');
 }
 
+interface Dependencies {
+  readonly engine: Engine;
+  readonly gate: Pick<WriteGate, 'addRule' | 'enforce'>;
+  readonly forks: Forks;
+  readonly layout: Layout;
+  readonly stateFile: StateFile;
+  readonly reserve: Reserve;
+  readonly statusStore: Pick<StatusStore, 'volume'>;
+  readonly log: Log;
+  readonly stopping: AbortSignal;
+}
+
 /** Keeps a running engine from harming its files when the volume fills, and lets it resume when space returns. */
 export class DiskGuard {
   plan: DiskPlan = ROOMY;
   findings: DiskFindings = { warnings: [] };
-  readonly #instance: Instance;
+  readonly #deps: Dependencies;
   readonly #engine: Engine;
   readonly #forks: Forks;
   readonly #sizer: Sizer;
@@ -41,11 +57,12 @@ export class DiskGuard {
   #errors = 0;
   #sawFailedFork = false;
 
-  constructor(instance: Instance, engine: Engine, forks: Forks) {
-    this.#instance = instance;
-    this.#engine = engine;
-    this.#forks = forks;
-    this.#sizer = new Sizer(engine, instance.log);
+  constructor(deps: Dependencies) {
+    this.#deps = deps;
+    this.#engine = deps.engine;
+    this.#forks = deps.forks;
+    this.#sizer = new Sizer(deps.engine, deps.log);
+    deps.gate.addRule(() => (this.refusesWrites ? REFUSE_WRITES : 0));
   }
 
   get aofNeedsRepair(): boolean {
@@ -63,9 +80,6 @@ export class DiskGuard {
   /** Settings that take the place of the policy's for now. */
   overrides(): Settings {
     return {
-      'min-replicas-to-write': String(
-        this.refusesWrites ? REFUSE_WRITES : this.#instance.membership.minReplicasToWrite,
-      ),
       ...(this.plan.rewriteFits && !this.aofNeedsRepair ? {} : HOLD_REWRITES),
       ...(this.plan.snapshotFits && !this.aofNeedsRepair ? {} : HOLD_SNAPSHOTS),
     };
@@ -81,22 +95,23 @@ export class DiskGuard {
     this.#aofState = 'failing';
     this.#errors += 1;
     Promise.all([
+      this.#deps.gate.enforce(),
       this.#engine.client.set(this.overrides()),
-      this.#instance.record.noteWriteError(),
+      this.#deps.stateFile.noteWriteError(),
       // A fork's file takes the space that the buffered writes need, and a rewrite could hold them twice.
       this.#forks.abort(),
-    ]).catch((error: unknown) => this.#instance.log.warn(`Could not act on a write error: ${messageOf(error)}`));
+    ]).catch((error: unknown) => this.#deps.log.warn(`Could not act on a write error: ${messageOf(error)}`));
   }
 
   /** Looks at the volume and decides. The overrides must reach the engine before `act`. */
   async observe(info: EngineInfo, policy: Policy): Promise<void> {
-    const { layout, record, reserve, statusStore } = this.#instance;
+    const { layout, stateFile, reserve, statusStore } = this.#deps;
     await this.#trackAofState(info);
     const failedFork = info.snapshotFailed || info.rewriteFailed;
     if (failedFork && !this.#sawFailedFork) this.#sizer.doubt();
     this.#sawFailedFork = failedFork;
 
-    const source = record.state.source ?? 'none';
+    const source = stateFile.state.source ?? 'none';
     const facts: DiskFacts = {
       ...(await spaceOf(layout.root)),
       reserveHeld: await reserve.held(),
@@ -122,7 +137,7 @@ export class DiskGuard {
   }
 
   async act(info: EngineInfo): Promise<void> {
-    const { layout, record, reserve, log, stopping } = this.#instance;
+    const { layout, stateFile, reserve, log, stopping } = this.#deps;
     const { action, releaseReserve, growReserveBy } = this.plan;
     const errors = this.#errors;
     const forking = (action === 'rewrite' || action === 'snapshot') && this.#forks.mayStart(info);
@@ -134,7 +149,7 @@ export class DiskGuard {
     } else if (action === 'inspect') {
       const repairable = await isAofRepairable(layout.root, info.aofSize, { signal: stopping });
       if (errors === this.#errors) this.#aofState = repairable ? 'holed' : 'damaged';
-      if (!repairable) await record.update({ writeError: 'damaged' });
+      if (!repairable) await stateFile.update({ writeError: 'damaged' });
     } else if (forking && errors === this.#errors) {
       log.info(`Starting a ${action} to keep the volume sound`);
       await this.#forks.start(action, () => (action === 'rewrite' ? this.#afterRewrite(errors) : undefined));
@@ -142,11 +157,11 @@ export class DiskGuard {
   }
 
   async #trackAofState(info: EngineInfo): Promise<void> {
-    const { layout, record } = this.#instance;
-    if (info.aofWriteFailed && info.aofBuffered === 0 && record.state.source === 'aof') {
+    const { layout, stateFile } = this.#deps;
+    if (info.aofWriteFailed && info.aofBuffered === 0 && stateFile.state.source === 'aof') {
       this.#aofState = 'stalled';
       // The stop before the restart then saves a snapshot.
-      await record.update({ writeError: 'damaged' });
+      await stateFile.update({ writeError: 'damaged' });
     } else if (info.aofWriteFailed) {
       if (this.#aofState !== 'failing' || info.forked) this.onWriteError();
     } else if (!info.aofEnabled) {
@@ -155,17 +170,17 @@ export class DiskGuard {
       this.#aofState = 'damaged';
     } else if (this.#aofState === 'failing' && info.aofBuffered === 0) {
       this.#aofState = 'written';
-    } else if (this.#aofState !== 'damaged' && record.state.source === 'aof' && !(await isAofPresent(layout))) {
+    } else if (this.#aofState !== 'damaged' && stateFile.state.source === 'aof' && !(await isAofPresent(layout))) {
       this.#aofState = 'damaged';
-      await record.update({ writeError: 'damaged' });
+      await stateFile.update({ writeError: 'damaged' });
     }
-    await (this.aofNeedsRepair ? record.noteWriteError() : record.update({ writeError: undefined }));
+    await (this.aofNeedsRepair ? stateFile.noteWriteError() : stateFile.update({ writeError: undefined }));
   }
 
   async #afterRewrite(errorsAtStart: number): Promise<void> {
     if (!this.aofNeedsRepair || errorsAtStart !== this.#errors) return;
     this.#aofState = 'none';
-    await this.#instance.record.addRepair({
+    await this.#deps.stateFile.addRepair({
       key: `rewrite:${Date.now()}`,
       bytes: 0,
       reason: 'RewrittenAfterWriteError',

@@ -9,11 +9,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Engine } from '../../engine/launch.ts';
 import { liveFilesOf, parseManifest } from '../../formats/aof/manifest.ts';
 import { FileSource, pieces } from '../../io/byte-source.ts';
-import type { Instance } from '../lifecycle/instance.ts';
-import { sourceFor } from '../persistence/step.ts';
-import { written } from '../../io/streams/chunks.ts';
 import { readText, unlessMissing } from '../../io/files.ts';
+import { written } from '../../io/streams/chunks.ts';
 import type { Layout } from '../../volume/layout.ts';
+import { StateFile } from '../../volume/state-file.ts';
+import { ConfigSource } from '../config/source.ts';
+import { sourceFor } from '../persistence/step.ts';
+import { StatusStore } from '../status/store.ts';
 import { HttpError } from './error.ts';
 
 const CAPTURE_TIMEOUT_MS = 10_000;
@@ -25,27 +27,36 @@ interface Capture {
   readonly length: number;
 }
 
-export async function sendAof(instance: Instance, response: ServerResponse): Promise<void> {
-  const { layout, record, configSource } = instance;
+interface Dependencies {
+  readonly currentEngine: () => Engine | undefined;
+  readonly layout: Layout;
+  readonly stateFile: Pick<StateFile, 'state'>;
+  readonly configSource: Pick<ConfigSource, 'policy'>;
+  readonly statusStore: Pick<StatusStore, 'serving'>;
+}
+
+export async function sendAof(deps: Dependencies, response: ServerResponse): Promise<void> {
+  const { layout, stateFile, configSource } = deps;
   if (sourceFor(configSource.policy.mode) !== 'aof') {
     throw new HttpError(409, `Mode ${configSource.policy.mode} has no AOF. Set backup.method to RDB.`);
   }
   const deadline = AbortSignal.timeout(CAPTURE_TIMEOUT_MS);
   while (!deadline.aborted) {
-    const engine = engineWithSoundAof(instance);
+    const engine = engineWithSoundAof(deps);
     await using files = new AsyncDisposableStack();
     const capture = await tryToCapture(engine, layout, files, deadline);
     // A write error meanwhile may have left a hole, and then the engine's count of bytes is wrong.
-    if (capture !== undefined && record.state.writeError === undefined) return await send(capture, response);
+    if (capture !== undefined && stateFile.state.writeError === undefined) return await send(capture, response);
     await sleep(POLL_MS);
   }
   throw new HttpError(503, 'The AOF did not hold still for long enough to be opened; the disk may be too slow.');
 }
 
-function engineWithSoundAof({ engine, record, statusStore }: Instance): Engine {
+function engineWithSoundAof({ currentEngine, stateFile, statusStore }: Dependencies): Engine {
+  const engine = currentEngine();
   if (engine === undefined || !statusStore.serving.ok) throw new HttpError(503, statusStore.serving.message);
-  if (record.state.source !== 'aof') throw new HttpError(503, 'The first rewrite of the AOF has not ended.');
-  if (record.state.writeError !== undefined) {
+  if (stateFile.state.source !== 'aof') throw new HttpError(503, 'The first rewrite of the AOF has not ended.');
+  if (stateFile.state.writeError !== undefined) {
     throw new HttpError(503, 'The AOF awaits mending after a write error. backup.method RDB works meanwhile.');
   }
   return engine;

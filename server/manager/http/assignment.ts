@@ -1,13 +1,22 @@
 import type { IncomingMessage } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { assignmentSchema, type Member } from '../../../protocol/replication.ts';
-import type { Instance } from '../lifecycle/instance.ts';
+import { ReplicationAgent } from '../replication/agent.ts';
+import { RestoreCoordinator } from '../restore/coordinator.ts';
 import { HttpError } from './error.ts';
 
-export async function serveAssignment({ membership, restores }: Instance, request: IncomingMessage): Promise<Member> {
+interface Dependencies {
+  readonly replication: Pick<ReplicationAgent, 'assign' | 'describe'>;
+  readonly restores: Pick<RestoreCoordinator, 'noteAssignment'>;
+}
+
+export async function serveAssignment(
+  { replication, restores }: Dependencies,
+  request: IncomingMessage,
+): Promise<Member> {
   const assignment = assignmentSchema.safeParse(await json(request).catch(() => undefined));
   if (!assignment.success) throw new HttpError(400, 'That is no assignment. Only the operator should send one.');
   await restores.noteAssignment(assignment.data);
-  await membership.assign(assignment.data);
-  return membership.describe();
+  await replication.assign(assignment.data);
+  return replication.describe();
 }

@@ -1,18 +1,28 @@
-/** The manager's side of `protocol.ts`. */
-import type { IncomingMessage, Server, ServerResponse } from 'node:http';
+/** Answers the archiver while it restores a lost volume. Only the pod's own containers reach this socket. */
+import type { IncomingMessage, Server } from 'node:http';
 import { json } from 'node:stream/consumers';
-import { answerJson, createHttpServer } from './server.ts';
-import { serveJson } from './transfer.ts';
-import type { Instance } from '../lifecycle/instance.ts';
+import { CATCH_UP_ROUTE } from '../../../protocol/archive.ts';
 import { archiverStateSchema, NEED_ROUTE } from '../../../protocol/loss-socket.ts';
+import { ArchiveTracker } from '../archive/tracker.ts';
+import { serveRestore, type Dependencies as RestoreDependencies } from './restore-routes.ts';
+import { answerJson, createHttpServer } from './server.ts';
 
-export function createLossRoutes(instance: Instance): Server {
-  return createHttpServer(async (request: IncomingMessage, response: ServerResponse) => {
-    const url = new URL(request.url ?? '/', 'http://manager');
-    const body =
-      url.pathname === NEED_ROUTE
-        ? instance.loss.hearArchiver(archiverStateSchema.parse(await json(request)))
-        : await serveJson(instance, url, request);
-    answerJson(response, body);
-  });
+interface Dependencies extends RestoreDependencies {
+  readonly archiveTracker: Pick<ArchiveTracker, 'archiverApi'>;
+}
+
+async function serve(deps: Dependencies, request: IncomingMessage): Promise<object> {
+  const url = new URL(request.url ?? '/', 'http://manager');
+  switch (url.pathname) {
+    case NEED_ROUTE:
+      return deps.lossGuard.hearArchiver(archiverStateSchema.parse(await json(request)));
+    case CATCH_UP_ROUTE:
+      return deps.archiveTracker.archiverApi.catchUp();
+    default:
+      return serveRestore(deps, url, request);
+  }
+}
+
+export function createLossRoutes(deps: Dependencies): Server {
+  return createHttpServer(async (request, response) => answerJson(response, await serve(deps, request)));
 }

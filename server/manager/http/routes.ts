@@ -1,24 +1,49 @@
 import { once } from 'node:events';
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { CATCH_UP_ROUTE } from '../../../protocol/archive.ts';
 import { FRESH, MANAGER_ROUTES } from '../../../protocol/manager.ts';
 import { MEMBER_ROUTES } from '../../../protocol/replication.ts';
-import type { Instance } from '../lifecycle/instance.ts';
+import { TRANSFER_ROUTES } from '../../../protocol/transfer.ts';
+import type { Engine } from '../../engine/launch.ts';
+import type { Layout } from '../../volume/layout.ts';
+import { StateFile } from '../../volume/state-file.ts';
+import { ArchiveTracker } from '../archive/tracker.ts';
+import { ConfigSource } from '../config/source.ts';
+import { LossGuard } from '../lifecycle/loss-guard.ts';
 import type { Metrics } from '../metrics/metrics.ts';
 import { METRICS_CONTENT_TYPE } from '../metrics/page.ts';
-import type { StatusStore } from '../status/store.ts';
+import { ReplicationAgent } from '../replication/agent.ts';
+import { RestoreCoordinator } from '../restore/coordinator.ts';
+import type { Phase, StatusStore } from '../status/store.ts';
 import { acceptingTls, requireTls } from '../tls/listener.ts';
+import { sendAof } from './aof-export.ts';
+import { serveAssignment } from './assignment.ts';
 import { HttpError } from './error.ts';
+import { serveRestore } from './restore-routes.ts';
 import { answer, answerJson, createHttpServer } from './server.ts';
-import { serveTransfer } from './transfer.ts';
+import { checkToken } from './token.ts';
 
 /** Holding a probe during the start makes the pod Ready the moment it serves, not up to a period later. */
 const HOLD_PROBE_MS = 2500;
 /** Well within the time that the operator waits for a report. */
 const FRESH_WITHIN_MS = 1200;
+const STARTING_PHASES: readonly Phase[] = ['Starting', 'Loading', 'Restarting', 'Restoring', 'Waiting', 'Syncing'];
 
-export function createRoutes(instance: Instance, metrics: Metrics): Server {
-  const { statusStore, restores, configSource, membership } = instance;
+interface Dependencies {
+  readonly currentEngine: () => Engine | undefined;
+  readonly layout: Layout;
+  readonly stateFile: StateFile;
+  readonly configSource: ConfigSource;
+  readonly statusStore: StatusStore;
+  readonly restores: RestoreCoordinator;
+  readonly replication: ReplicationAgent;
+  readonly lossGuard: LossGuard;
+  readonly archiveTracker: Pick<ArchiveTracker, 'archiverApi'>;
+}
+
+export function createRoutes(deps: Dependencies, metrics: Metrics): Server {
+  const { statusStore, restores, configSource, replication } = deps;
 
   async function serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
     const url = new URL(request.url ?? '/', 'http://manager');
@@ -31,24 +56,24 @@ export function createRoutes(instance: Instance, metrics: Metrics): Server {
         await untilStarted(statusStore);
         return answer(response, statusStore.serving.ok ? 200 : 503, statusStore.serving.message);
       case MANAGER_ROUTES.report: {
-        const fresh = url.searchParams.has(FRESH) ? await memoryNow(instance) : undefined;
+        const fresh = url.searchParams.has(FRESH) ? await memoryNow(deps) : undefined;
         const report = {
           ...(await statusStore.report()),
           ...fresh,
           restores: restores.list(),
-          loss: instance.loss.report(),
-          member: membership.describe(),
-          archive: instance.lineage.archiverApi.report(),
+          loss: deps.lossGuard.report(),
+          member: replication.describe(),
+          archive: deps.archiveTracker.archiverApi.report(),
         };
         return answerJson(response, report);
       }
       case MEMBER_ROUTES.state:
-        await membership.refresh();
-        return answerJson(response, membership.describe());
+        await replication.refresh();
+        return answerJson(response, replication.describe());
       case MANAGER_ROUTES.metrics:
         return answer(response, 200, await metrics.render(), METRICS_CONTENT_TYPE);
       default:
-        if (url.pathname.startsWith('/v1/')) return serveTransfer(instance, url, request, response);
+        if (url.pathname.startsWith('/v1/')) return serveWithToken(deps, url, request, response);
         throw new HttpError(404, `The routes are ${Object.values(MANAGER_ROUTES).join(', ')}.`);
     }
   }
@@ -56,8 +81,29 @@ export function createRoutes(instance: Instance, metrics: Metrics): Server {
   return acceptingTls(createHttpServer(serve), configSource);
 }
 
+/** The routes that move data or change a role. */
+async function serveWithToken(
+  deps: Dependencies,
+  url: URL,
+  request: IncomingMessage,
+  response: ServerResponse,
+): Promise<void> {
+  checkToken(deps.configSource.credentials, request);
+  switch (`${request.method} ${url.pathname}`) {
+    case `GET ${TRANSFER_ROUTES.aof}`:
+      return sendAof(deps, response);
+    case `POST ${CATCH_UP_ROUTE}`:
+      return answerJson(response, await deps.archiveTracker.archiverApi.catchUp());
+    case `POST ${MEMBER_ROUTES.assign}`:
+      return answerJson(response, await serveAssignment(deps, request));
+    default:
+      return answerJson(response, await serveRestore(deps, url, request));
+  }
+}
+
 /** Undefined if the engine does not serve, or does not answer in time. */
-async function memoryNow({ engine, statusStore }: Instance): Promise<{ usedMemory: number } | undefined> {
+async function memoryNow({ currentEngine, statusStore }: Dependencies): Promise<{ usedMemory: number } | undefined> {
+  const engine = currentEngine();
   if (!engine || !statusStore.serving.ok) return undefined;
   const info = await Promise.race([
     engine.client.info().catch(() => undefined),
@@ -67,8 +113,7 @@ async function memoryNow({ engine, statusStore }: Instance): Promise<{ usedMemor
 }
 
 async function untilStarted(statusStore: StatusStore): Promise<void> {
-  const isStarting = (): boolean =>
-    ['Starting', 'Loading', 'Restarting', 'Restoring', 'Waiting', 'Syncing'].includes(statusStore.serving.reason);
+  const isStarting = (): boolean => STARTING_PHASES.includes(statusStore.phase);
   if (!isStarting()) return;
   const signal = AbortSignal.timeout(HOLD_PROBE_MS);
   while (isStarting() && !signal.aborted) await once(statusStore, 'change', { signal }).catch(() => {});

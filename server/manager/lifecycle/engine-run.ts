@@ -1,194 +1,227 @@
-/** One run of the engine, from its launch to its end. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import { copyFromServer } from '../bootstrap/replicate.ts';
-import { tellsOfWriteError } from '../disk/guard.ts';
-import type { Settings } from '../../engine/config-file.ts';
+import type { EngineBinary } from '../../../protocol/engine.ts';
 import { isBusy } from '../../engine/client.ts';
-import { countOf, keyCountOf } from '../../engine/info.ts';
+import type { Settings } from '../../engine/config-file.ts';
+import { keyCountOf } from '../../engine/info.ts';
 import { launch, textOf, untilLoaded, type Engine } from '../../engine/launch.ts';
 import { messageOf } from '../../io/errors.ts';
-import { isUnwantedRestore } from '../restore/unwanted.ts';
-import { evictionOf } from '../config/memory.ts';
-import { settingsOf } from '../config/trial.ts';
-import { isHoldingNoise } from '../replication/commands.ts';
-import { acceptSwap, rejectSwap } from '../restore/swap.ts';
 import { isOutOfSpace } from '../../io/files.ts';
-import type { Instance } from './instance.ts';
+import type { Log } from '../../io/log.ts';
+import { Wakeup } from '../../io/wakeup.ts';
+import type { Layout } from '../../volume/layout.ts';
+import { Reserve } from '../../volume/reserve.ts';
+import { StateFile } from '../../volume/state-file.ts';
+import { ArchiveTracker } from '../archive/tracker.ts';
+import { copyFromServer } from '../bootstrap/replicate.ts';
 import { ConfigReconciler } from '../config/reconciler.ts';
-import { stopForGood, stopToRestart } from './stop.ts';
+import { ConfigSource } from '../config/source.ts';
+import { settingsOf } from '../config/trial.ts';
+import { DiskGuard, tellsOfWriteError } from '../disk/guard.ts';
+import type { Options } from '../options.ts';
+import { ReplicationAgent } from '../replication/agent.ts';
+import { isHoldingNoise } from '../replication/commands.ts';
+import { RestoreCoordinator } from '../restore/coordinator.ts';
+import { rejectSwap } from '../restore/swap.ts';
+import { isUnwantedRestore } from '../restore/unwanted.ts';
+import { StatusStore } from '../status/store.ts';
+import { acceptLoad } from './accept-load.ts';
+import { LossGuard } from './loss-guard.ts';
+import { EngineStopper } from './stopper.ts';
 
 const PASS_EVERY_MS = { settled: 500, working: 25 };
 const PAUSE_AFTER_WRITE_FAILURE_MS = 500;
+const WARNING_LINE = /^\S+ \d+ \w+ \d+ \S+ # /;
 
-type Ending =
+export type RunResult =
   | { readonly kind: 'restart' }
   | { readonly kind: 'loadFailed'; readonly log: readonly string[] }
   | { readonly kind: 'exit'; readonly code: number };
 
-export async function runEngine(instance: Instance): Promise<Ending> {
-  const { binary, options, layout, configSource, record, membership, statusStore, wakeup, log, stopping } = instance;
-  const { source } = record.state;
-  statusStore.starting('Loading', 'The engine is loading its data.');
+/** The parts that live as long as one engine process. */
+export interface RunParts {
+  readonly diskGuard: Pick<DiskGuard, 'onWriteError'>;
+  readonly reconciler: ConfigReconciler;
+  readonly stopper: EngineStopper;
+}
 
-  const { policy, values } = await configSource.choose(binary, options.trialDir, record.state);
-  const databases = String(
-    Math.max(Number(values['databases']), source === 'none' ? 0 : (record.state.databases ?? 0)),
-  );
-  let reconciler: ConfigReconciler | undefined;
-  await instance.lineage.beforeLaunch();
-  const launchedAt = performance.now();
-  const engine = await launch({
-    binary,
-    // No snapshot or rewrite starts before the disk guard has seen that it fits.
-    settings: { ...settingsOf(policy), databases, save: '', 'auto-aof-rewrite-percentage': '0' },
-    dir: layout.root,
-    runDir: options.runDir,
-    bind: options.host ?? '* -::*',
-    appendOnly: source === 'aof',
-    onLine: (line) => {
-      if (membership.roleController?.role === 'holding' && isHoldingNoise(line)) return;
-      log[/^\S+ \d+ \w+ \d+ \S+ # /.test(line) ? 'warn' : 'info']({ from: 'engine' }, textOf(line));
-      if (!tellsOfWriteError(line)) return;
-      reconciler?.guard.onWriteError();
-      wakeup.wake();
-    },
-  });
-  instance.engine = engine;
-  void engine.process.ended.then(() => wakeup.wake());
+interface Dependencies {
+  /** Is called once the engine has its data. */
+  readonly createParts: (engine: Engine, startedWith: Settings, hasKeys: boolean) => Promise<RunParts>;
+  readonly options: Options;
+  readonly binary: EngineBinary;
+  readonly layout: Layout;
+  readonly stateFile: StateFile;
+  readonly reserve: Reserve;
+  readonly configSource: ConfigSource;
+  readonly statusStore: StatusStore;
+  readonly restores: RestoreCoordinator;
+  readonly replication: ReplicationAgent;
+  readonly archiveTracker: Pick<ArchiveTracker, 'beforeLaunch' | 'afterExit'>;
+  readonly lossGuard: Pick<LossGuard, 'awaitsRestore'>;
+  readonly wakeup: Wakeup;
+  readonly log: Log;
+  readonly stopping: AbortSignal;
+}
 
-  try {
-    if (!(await untilLoaded(engine, stopping))) return await endOfLoad(instance, engine);
+/** One run of the engine's process, from its launch to its end. */
+export class EngineRun {
+  /** From its launch until it ends. */
+  engine: Engine | undefined;
+  readonly #deps: Dependencies;
+  #parts: RunParts | undefined;
+  #lastFailure: string | undefined;
+
+  constructor(deps: Dependencies) {
+    this.#deps = deps;
+  }
+
+  async run(): Promise<RunResult> {
+    const { binary, options, layout, configSource, stateFile, replication, archiveTracker, statusStore } = this.#deps;
+    const { source } = stateFile.state;
+    statusStore.starting('Loading', 'The engine is loading its data.');
+    const { policy, values } = await configSource.choose(binary, options.trialDir, stateFile.state);
+    const storedDatabases = source === 'none' ? 0 : (stateFile.state.databases ?? 0);
+    const databases = String(Math.max(Number(values['databases']), storedDatabases));
+    await archiveTracker.beforeLaunch();
+    const launchedAt = performance.now();
+    const engine = await launch({
+      binary,
+      // No snapshot or rewrite starts before the disk guard has seen that it fits.
+      settings: { ...settingsOf(policy), databases, save: '', 'auto-aof-rewrite-percentage': '0' },
+      dir: layout.root,
+      runDir: options.runDir,
+      bind: options.host ?? '* -::*',
+      appendOnly: source === 'aof',
+      onLine: (line) => this.#onLogLine(line),
+    });
+    this.engine = engine;
+    void engine.process.ended.then(() => this.#deps.wakeup.wake());
+    try {
+      return await this.#loadAndServe(engine, { ...values, databases }, launchedAt);
+    } finally {
+      this.engine = undefined;
+      engine.process.kill();
+      await engine.process.ended;
+      await replication.end();
+      await archiveTracker.afterExit();
+    }
+  }
+
+  #onLogLine(line: string): void {
+    const { replication, wakeup, log } = this.#deps;
+    if (replication.roleController?.role === 'holding' && isHoldingNoise(line)) return;
+    log[WARNING_LINE.test(line) ? 'warn' : 'info']({ from: 'engine' }, textOf(line));
+    if (!tellsOfWriteError(line)) return;
+    this.#parts?.diskGuard.onWriteError();
+    wakeup.wake();
+  }
+
+  async #loadAndServe(engine: Engine, startedWith: Settings, launchedAt: number): Promise<RunResult> {
+    const { createParts, binary, configSource, stateFile, statusStore, stopping } = this.#deps;
+    const databases = Number(startedWith['databases']);
+    if (!(await untilLoaded(engine, stopping))) return this.#afterUnfinishedLoad(engine);
     statusStore.measured.load = (performance.now() - launchedAt) / 1000;
-    if (!(await acceptLoad(instance, engine))) return { kind: 'restart' };
-    const origin = record.state.importing ? configSource.policy.bootstrap?.server : undefined;
-    if (origin && !(await copyFromServer(instance, engine, origin, Number(databases)))) {
-      return engine.process.running ? { kind: 'restart' } : await endOfLoad(instance, engine);
+    if (!(await acceptLoad(this.#deps, engine))) return { kind: 'restart' };
+    const origin = stateFile.state.importing ? configSource.policy.bootstrap?.server : undefined;
+    if (origin && !(await copyFromServer(this.#deps, engine, origin, databases))) {
+      return engine.process.running ? { kind: 'restart' } : this.#afterUnfinishedLoad(engine);
     }
-    const writer = { name: binary.name, version: binary.version };
-    const roleController = await membership.begin(engine, (await engine.client.info()).highestDatabase >= 0);
-    await record.update({ writer, databases: Number(databases), repairKeys: [] });
-    const startedWith: Settings = { ...values, databases };
-    reconciler = new ConfigReconciler(instance, engine, roleController, startedWith);
-    return await serve(instance, engine, reconciler);
-  } finally {
-    instance.engine = undefined;
-    engine.process.kill();
-    await engine.process.ended;
-    await membership.end();
-    await instance.lineage.afterExit();
-  }
-}
-
-/** The engine carries on past a logged command that fails. Restored data like that is refused; our own is reported. */
-async function acceptLoad(
-  { layout, record, configSource, membership, log }: Instance,
-  engine: Engine,
-): Promise<boolean> {
-  const info = String(await engine.client.call('INFO', 'memory', 'stats', 'keyspace'));
-  const failures = countOf(info, 'unexpected_error_replies');
-  if (failures > 0) {
-    const message =
-      `${failures} commands of the AOF failed as they were replayed, so some data is missing or misplaced. ` +
-      "The pod's log has each error.";
-    if (record.state.swap !== undefined) {
-      await rejectSwap(record, message);
-      return false;
+    const parts = await createParts(engine, startedWith, (await engine.client.info()).highestDatabase >= 0);
+    await stateFile.update({ writer: { name: binary.name, version: binary.version }, databases, repairKeys: [] });
+    this.#parts = parts;
+    while (engine.process.running && !stopping.aborted) {
+      if ((await this.#pass(engine, parts)) === 'restart') return { kind: 'restart' };
     }
-    log.warn(message);
-    await record.addRepair({ key: 'replay', bytes: 0, reason: 'ReplayErrors', message });
+    return this.#finish(engine, parts.stopper);
   }
-  const eviction = record.state.swap && evictionOf(configSource.policy, countOf(info, 'used_memory'));
-  if (eviction) {
-    await rejectSwap(record, eviction);
-    return false;
-  }
-  if (record.state.swap?.step === 'try') await membership.noteRestore();
-  await acceptSwap(layout, record, keyCountOf(info));
-  return true;
-}
 
-async function endOfLoad(instance: Instance, engine: Engine): Promise<Ending> {
-  const { record, log, stopping } = instance;
-  // No client has been let in, so there is nothing to save.
-  if (stopping.aborted) return { kind: 'exit', code: 0 };
-  const ending = await engine.process.ended;
-  if (endedOnWriteError(engine)) return restartForReads(instance);
-  if (!engine.process.wasKilled && record.state.source !== 'none') {
-    return { kind: 'loadFailed', log: engine.process.log };
-  }
-  const hint = engine.process.wasKilled ? ' If it ran out of memory, raise resources.limits.memory.' : '';
-  const message = `The engine ${ending} while it was starting.${hint}`;
-  log.error(message);
-  if (record.state.swap !== undefined) {
-    await rejectSwap(record, message);
+  async #afterUnfinishedLoad(engine: Engine): Promise<RunResult> {
+    const { stateFile, log, stopping } = this.#deps;
+    // No client has been let in, so there is nothing to save.
+    if (stopping.aborted) return { kind: 'exit', code: 0 };
+    const ending = await engine.process.ended;
+    if (endedOnWriteError(engine)) return this.#restartForReads();
+    if (!engine.process.wasKilled && stateFile.state.source !== 'none') {
+      return { kind: 'loadFailed', log: engine.process.log };
+    }
+    const hint = engine.process.wasKilled ? ' If it ran out of memory, raise resources.limits.memory.' : '';
+    const message = `The engine ${ending} while it was starting.${hint}`;
+    log.error(message);
+    if (stateFile.state.swap === undefined) return { kind: 'exit', code: 1 };
+    await rejectSwap(stateFile, message);
     return { kind: 'restart' };
   }
-  return { kind: 'exit', code: 1 };
-}
 
-async function serve(instance: Instance, engine: Engine, reconciler: ConfigReconciler): Promise<Ending> {
-  const { options, configSource, record, restores, membership, statusStore, wakeup, log, stopping } = instance;
-  let lastFailure: string | undefined;
-  while (engine.process.running && !stopping.aborted) {
+  /** Reconciles once, and waits until the next pass is due. */
+  async #pass(engine: Engine, { reconciler, stopper }: RunParts): Promise<'restart' | 'continue'> {
+    const { configSource, restores, replication, wakeup } = this.#deps;
     try {
       await configSource.refresh();
-      if (membership.isReplica || isUnwantedRestore(instance, restores.pending?.id)) restores.drop();
-      if (restores.pending && membership.mayRestore && (await stopForRestore(instance, engine))) {
-        return { kind: 'restart' };
-      }
+      if (replication.isReplica || isUnwantedRestore(this.#deps, restores.pending?.id)) restores.drop();
+      if (restores.pending && replication.mayRestore && (await this.#stopForRestore(engine, stopper))) return 'restart';
       const outcome = await reconciler.pass();
+      if (outcome === 'restart') return 'restart';
       if (outcome === 'settled') await restores.cleanUp();
-      if (outcome === 'restart') return { kind: 'restart' };
-      lastFailure = undefined;
+      this.#lastFailure = undefined;
       await wakeup.wait(PASS_EVERY_MS[outcome]);
     } catch (error) {
-      const failure = messageOf(error);
-      if (failure !== lastFailure) log.warn(`Could not look after the engine: ${failure}`);
-      lastFailure = failure;
-      // A file system that copies on write needs space even to overwrite the record.
-      if (isOutOfSpace(error)) await instance.reserve.release().catch(() => {});
-      if (isBusy(error)) statusStore.busy();
-      else if (engine.process.running) statusStore.failing(error);
+      await this.#reportFailedPass(engine, error);
       await wakeup.wait(PASS_EVERY_MS.settled);
     }
+    return 'continue';
   }
 
-  if (engine.process.running) await membership.handOver(options.gracePeriodMs / 2);
-  if (engine.process.running) {
-    await configSource.refresh();
-    // Even a policy that the engine has not taken up yet is reason enough to keep the data.
-    const keepData = configSource.policy.mode !== 'None' || record.state.source !== 'none';
-    return { kind: 'exit', code: (await stopForGood(instance, engine, { keepData })) ? 0 : 1 };
+  async #reportFailedPass(engine: Engine, error: unknown): Promise<void> {
+    const { reserve, statusStore, log } = this.#deps;
+    const failure = messageOf(error);
+    if (failure !== this.#lastFailure) log.warn(`Could not look after the engine: ${failure}`);
+    this.#lastFailure = failure;
+    // A file system that copies on write needs space even to overwrite the state file.
+    if (isOutOfSpace(error)) await reserve.release().catch(() => {});
+    if (isBusy(error)) statusStore.busy();
+    else if (engine.process.running) statusStore.failing(error);
   }
 
-  const ending = await engine.process.ended;
-  if (endedOnWriteError(engine)) return restartForReads(instance);
-  log.error(`The engine ${ending}.`);
-  return { kind: 'exit', code: 1 };
+  /** The present data goes to the disk whole first, so that the restore can be undone. */
+  async #stopForRestore(engine: Engine, stopper: EngineStopper): Promise<boolean> {
+    const { restores, statusStore } = this.#deps;
+    statusStore.update({
+      serving: { ok: false, reason: 'Restoring', message: 'The data is being replaced by a restore.' },
+    });
+    const blocker = await stopper.stopToRestart(undefined, {
+      onPaused: async () => restores.noteReplacedKeys(keyCountOf(String(await engine.client.call('INFO', 'keyspace')))),
+      onBlocked: (cause) => restores.giveUp(cause),
+    });
+    return blocker === undefined;
+  }
+
+  /** The pod is stopping, or the engine has ended by itself. */
+  async #finish(engine: Engine, stopper: EngineStopper): Promise<RunResult> {
+    const { options, configSource, stateFile, replication, log } = this.#deps;
+    if (engine.process.running) await replication.handOver(options.gracePeriodMs / 2);
+    if (engine.process.running) {
+      await configSource.refresh();
+      // Even a policy that the engine has not taken up yet is reason enough to keep the data.
+      const keepData = configSource.policy.mode !== 'None' || stateFile.state.source !== 'none';
+      return { kind: 'exit', code: (await stopper.stopForGood({ keepData })) ? 0 : 1 };
+    }
+    const ending = await engine.process.ended;
+    if (endedOnWriteError(engine)) return this.#restartForReads();
+    log.error(`The engine ${ending}.`);
+    return { kind: 'exit', code: 1 };
+  }
+
+  async #restartForReads(): Promise<RunResult> {
+    const { statusStore, reserve } = this.#deps;
+    statusStore.starting('Restarting', 'The engine stopped because it could not write to its AOF, as on a full disk.');
+    // Even with writes refused, it logs each key that expires.
+    await reserve.release();
+    await sleep(PAUSE_AFTER_WRITE_FAILURE_MS);
+    return { kind: 'restart' };
+  }
 }
 
 /** With appendfsync always, the engine exits rather than acknowledge a write that failed. */
 function endedOnWriteError({ process }: Engine): boolean {
   return process.log.some((line) => /Can't (recover from AOF write error|persist AOF for fsync error)/.test(line));
-}
-
-async function restartForReads({ statusStore, reserve }: Instance): Promise<Ending> {
-  statusStore.starting('Restarting', 'The engine stopped because it could not write to its AOF, as on a full disk.');
-  // Even with writes refused, it logs each key that expires.
-  await reserve.release();
-  await sleep(PAUSE_AFTER_WRITE_FAILURE_MS);
-  return { kind: 'restart' };
-}
-
-/** The present data goes to the disk whole first, so that the restore can be undone. */
-async function stopForRestore(instance: Instance, engine: Engine): Promise<boolean> {
-  instance.statusStore.update({
-    serving: { ok: false, reason: 'Restoring', message: 'The data is being replaced by a restore.' },
-  });
-  const { restores } = instance;
-  const blocker = await stopToRestart(instance, engine, undefined, {
-    onPaused: async () => restores.noteReplacedKeys(keyCountOf(String(await engine.client.call('INFO', 'keyspace')))),
-    onBlocked: (cause) => restores.giveUp(cause),
-  });
-  return blocker === undefined;
 }

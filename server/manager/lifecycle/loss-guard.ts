@@ -13,39 +13,39 @@ import { lossSocketOf, type ArchiverState, type Need } from '../../../protocol/l
 /** The archiver asks every second. After this long without a word, the operator's Job takes its place. */
 const ARCHIVER_GONE_MS = 30_000;
 
-interface Parts {
+interface Dependencies {
   readonly options: { readonly runDir: string; readonly isFirstPod: boolean };
   readonly layout: Layout;
-  readonly record: StateFile;
+  readonly stateFile: StateFile;
   readonly configSource: ConfigSource;
 }
 
 export class LossGuard {
-  readonly #parts: Parts;
+  readonly #deps: Dependencies;
   readonly #createServer: () => Server;
   #isHalted = false;
   #archiver: (ArchiverState & { readonly heardAt: number }) | undefined;
 
   /** `createServer` makes what answers the archiver. */
-  constructor(parts: Parts, createServer: () => Server) {
-    this.#parts = parts;
+  constructor(deps: Dependencies, createServer: () => Server) {
+    this.#deps = deps;
     this.#createServer = createServer;
   }
 
   /** Whether a restore that no person asked for may fill the volume. */
   get awaitsRestore(): boolean {
-    return this.#isHalted && this.#parts.configSource.policy.whenLost === 'Restore';
+    return this.#isHalted && this.#deps.configSource.policy.whenLost === 'Restore';
   }
 
   /** Before each start of the engine: why it must not start, if the data is lost. */
   async check(): Promise<Finding | undefined> {
-    const { options, layout, record, configSource } = this.#parts;
+    const { options, layout, stateFile, configSource } = this.#deps;
     const { whenLost } = configSource.policy;
-    const isLost = whenLost !== undefined && options.isFirstPod && (await isUnused(layout, record));
+    const isLost = whenLost !== undefined && options.isFirstPod && (await isUnused(layout, stateFile));
     this.#isHalted = isLost && whenLost !== 'StartEmpty';
     if (!isLost) return undefined;
-    const at = record.state.loss?.at ?? new Date().toISOString();
-    await record.update({ loss: { at, ...(!this.#isHalted && { startedEmpty: true }) } });
+    const at = stateFile.state.loss?.at ?? new Date().toISOString();
+    await stateFile.update({ loss: { at, ...(!this.#isHalted && { startedEmpty: true }) } });
     if (!this.#isHalted) return undefined;
 
     const fact = 'The volume is blank, although the instance has held data, so the engine does not start.';
@@ -68,8 +68,8 @@ export class LossGuard {
   }
 
   report(): LossReport | undefined {
-    const { record, configSource } = this.#parts;
-    const { loss } = record.state;
+    const { stateFile, configSource } = this.#deps;
+    const { loss } = stateFile.state;
     const { heardAt = -Infinity, problem } = this.#archiver ?? {};
     const hasArchiver = configSource.policy.archive !== undefined && performance.now() - heardAt < ARCHIVER_GONE_MS;
     return loss && { ...loss, archiver: hasArchiver ? { problem } : undefined };
@@ -77,7 +77,7 @@ export class LossGuard {
 
   async #listen(): Promise<void> {
     if (this.#archiver) return;
-    const socket = lossSocketOf(this.#parts.options.runDir);
+    const socket = lossSocketOf(this.#deps.options.runDir);
     await rm(socket, { force: true });
     await once(this.#createServer().listen(socket), 'listening');
     this.#archiver = { heardAt: performance.now() };

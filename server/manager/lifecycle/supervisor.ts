@@ -1,38 +1,91 @@
+import type { Log } from '../../io/log.ts';
+import { Wakeup } from '../../io/wakeup.ts';
+import { fingerprint } from '../../volume/fingerprint.ts';
+import type { Layout } from '../../volume/layout.ts';
+import { StateFile } from '../../volume/state-file.ts';
+import { ConfigSource } from '../config/source.ts';
+import { ReplicationAgent } from '../replication/agent.ts';
+import { RestoreCoordinator } from '../restore/coordinator.ts';
 import { rejectSwap } from '../restore/swap.ts';
-import type { Instance } from './instance.ts';
-import { startBlockerOf, prepareVolume } from './prepare.ts';
-import { runEngine } from './engine-run.ts';
-import { VolumeLock } from './volume-lock.ts';
-import { stayIdle } from './idle.ts';
+import { StatusStore } from '../status/store.ts';
+import { DataVolume } from './data-volume.ts';
+import type { RunResult } from './engine-run.ts';
+import type { StartBlocker } from './start-blocker.ts';
 
-/** Runs the engine until the pod stops, and answers the container's exit code. */
-export async function supervise(instance: Instance): Promise<number> {
-  const { configSource, record, stopping } = instance;
-  const volumeLock = new VolumeLock(instance);
-  let failedLoad: readonly string[] | undefined;
-  while (!stopping.aborted) {
-    await configSource.refresh();
-    const blocker = await volumeLock.ensure().then(
-      () => prepareVolume(instance, failedLoad),
-      (error: unknown) => startBlockerOf(error, instance.layout),
-    );
-    const wasExplained = failedLoad !== undefined;
-    failedLoad = undefined;
-    if (stopping.aborted) break;
+const POLL_MS = 250;
+/** Files must be this still before they are checked again: a copy that is half made looks like a torn tail. */
+const QUIET_MS = 3000;
+const RETRY_MS = 1000;
 
-    if (blocker && record.state.swap?.step === 'try') {
-      // What follows in a halt's message are ways out, which a restore that is taken back has no need of.
-      await rejectSwap(
-        record,
-        `The restored data does not load: ${blocker.message.split(/ At stake| This is not damage/)[0]}`,
-      );
-    } else if (blocker) {
-      await stayIdle(instance, blocker);
-    } else if (!wasExplained) {
-      const ending = await runEngine(instance);
-      if (ending.kind === 'exit') return ending.code;
-      if (ending.kind === 'loadFailed') failedLoad = ending.log;
+interface Dependencies {
+  /** Launches the engine, and resolves when it has ended. */
+  readonly runEngine: () => Promise<RunResult>;
+  readonly volume: Pick<DataVolume, 'prepare'>;
+  readonly layout: Layout;
+  readonly stateFile: StateFile;
+  readonly configSource: ConfigSource;
+  readonly statusStore: StatusStore;
+  readonly restores: Pick<RestoreCoordinator, 'pending' | 'cleanUp'>;
+  readonly replication: Pick<ReplicationAgent, 'mayRestore'>;
+  readonly wakeup: Wakeup;
+  readonly log: Log;
+  readonly stopping: AbortSignal;
+}
+
+/** Starts the engine, restarts it when a run asks for that, and waits while it may not start. */
+export class Supervisor {
+  readonly #deps: Dependencies;
+
+  constructor(deps: Dependencies) {
+    this.#deps = deps;
+  }
+
+  /** Returns the container's exit code, once the pod stops. */
+  async run(): Promise<number> {
+    const { volume, runEngine, configSource, stateFile, stopping } = this.#deps;
+    let failedLoad: readonly string[] | undefined;
+    while (!stopping.aborted) {
+      await configSource.refresh();
+      const blocker = await volume.prepare(failedLoad);
+      const followsFailedLoad = failedLoad !== undefined;
+      failedLoad = undefined;
+      if (stopping.aborted) break;
+      if (blocker && stateFile.state.swap?.step === 'try') {
+        // A restore that is rolled back needs none of the advice.
+        await rejectSwap(stateFile, `The restored data does not load: ${blocker.cause ?? blocker.message}`);
+      } else if (blocker) {
+        this.#report(blocker);
+        await this.#waitForChange(blocker);
+      } else if (!followsFailedLoad) {
+        const result = await runEngine();
+        if (result.kind === 'exit') return result.code;
+        if (result.kind === 'loadFailed') failedLoad = result.log;
+      }
+    }
+    return 0;
+  }
+
+  #report({ kind, reason, message }: StartBlocker): void {
+    const { statusStore, log } = this.#deps;
+    if (statusStore.serving.message !== message) log[kind === 'unfilled' ? 'info' : 'error']({ reason }, message);
+    if (kind === 'unfilled') statusStore.starting('Bootstrapping', message);
+    else statusStore.halt({ reason, message });
+  }
+
+  /** Keeps the pod up with no engine, until there is a reason to try again. */
+  async #waitForChange({ kind }: StartBlocker): Promise<void> {
+    const { layout, stateFile, configSource, restores, replication, wakeup, stopping } = this.#deps;
+    const revision = configSource.policy.revision;
+    let files = await fingerprint(layout);
+    let retryAt = kind === 'passing' ? performance.now() + RETRY_MS : Infinity;
+    while (!stopping.aborted && configSource.policy.revision === revision && performance.now() < retryAt) {
+      await wakeup.wait(POLL_MS);
+      if (restores.pending && replication.mayRestore && kind !== 'passing') return;
+      await configSource.refresh();
+      if (stateFile.loaded && kind !== 'passing') await restores.cleanUp();
+      const now = await fingerprint(layout);
+      if (now !== files) retryAt = performance.now() + QUIET_MS;
+      files = now;
     }
   }
-  return 0;
 }

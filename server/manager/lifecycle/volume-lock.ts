@@ -3,10 +3,12 @@ import { appendFile, open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { exists, makeDirectory, sync } from '../../io/files.ts';
+import type { Log } from '../../io/log.ts';
+import { fingerprint } from '../../volume/fingerprint.ts';
+import type { Layout } from '../../volume/layout.ts';
 import { tryLock } from '../../volume/lock.ts';
 import { StateFile } from '../../volume/state-file.ts';
-import type { Instance } from './instance.ts';
-import { fingerprint } from './prepare.ts';
+import { StatusStore } from '../status/store.ts';
 
 /** A waiting `cluster` returns the moment that the lock is free. This only bounds one that outlives its manager. */
 const LOCK_WAIT_SECONDS = 10;
@@ -14,34 +16,38 @@ const LOCK_WAIT_SECONDS = 10;
 const QUIET_MS = 7000;
 const LOOK_EVERY_MS = 250;
 
-type Dependencies = Pick<Instance, 'layout' | 'statusStore' | 'log' | 'stopping'>;
+interface Dependencies {
+  readonly layout: Layout;
+  readonly statusStore: StatusStore;
+  readonly log: Log;
+  readonly stopping: AbortSignal;
+}
 
 /**
  * It takes two locks. That on the volume's folder needs no space and no right to write, and cannot be deleted. That on a
  * file is the one that NFS and SMB show to other nodes.
  */
 export class VolumeLock {
-  readonly #instance: Dependencies;
+  readonly #deps: Dependencies;
   readonly #lockFile: string;
   /** The paths that are locked, or that cannot be. */
   readonly #tried = new Set<string>();
   #isOldPodGone = false;
 
-  constructor(instance: Dependencies) {
-    this.#instance = instance;
-    this.#lockFile = join(instance.layout.records, 'lock');
+  constructor(deps: Dependencies) {
+    this.#deps = deps;
+    this.#lockFile = join(deps.layout.records, 'lock');
   }
 
   /** Call it before each look at the volume: one that was full or read-only may have room for the lock file by now. */
   async ensure(): Promise<void> {
-    const { statusStore } = this.#instance;
+    const { statusStore } = this.#deps;
     await this.#lockAll();
-    if (statusStore.serving.reason === 'VolumeInUse')
-      statusStore.starting('Starting', 'The data files are being checked.');
+    if (statusStore.phase === 'VolumeInUse') statusStore.starting('Starting', 'The data files are being checked.');
   }
 
   async #lockAll(): Promise<void> {
-    const { layout, statusStore } = this.#instance;
+    const { layout, statusStore } = this.#deps;
     await this.#lock(layout.root, 'r');
     const wasLocked = await exists(this.#lockFile);
     if (wasLocked) await this.#lock(this.#lockFile, 'r+');
@@ -54,7 +60,7 @@ export class VolumeLock {
 
   /** On a full or read-only volume it fails. The check of the volume tells of that, unless the engine can serve anyway. */
   async #makeLockFile(): Promise<boolean> {
-    const { records } = this.#instance.layout;
+    const { records } = this.#deps.layout;
     try {
       await makeDirectory(records);
       await appendFile(this.#lockFile, '');
@@ -67,7 +73,7 @@ export class VolumeLock {
 
   async #lock(path: string, flags: string): Promise<void> {
     if (this.#tried.has(path)) return;
-    const { layout, statusStore, log, stopping } = this.#instance;
+    const { layout, statusStore, log, stopping } = this.#deps;
     await using unlocked = new AsyncDisposableStack();
     const handle = unlocked.use(await open(path, flags));
     let attempt = await tryLock(handle, 0, stopping);
@@ -91,10 +97,10 @@ export class VolumeLock {
 
   /** The last pod held no lock: it was of an earlier release, or the volume has none. Only its files can show it. */
   async #outwaitUnlockedPod(): Promise<void> {
-    const { layout, stopping } = this.#instance;
-    const record = new StateFile(layout);
-    await record.load();
-    const { source = 'none', sealedSizes } = record.state;
+    const { layout, stopping } = this.#deps;
+    const stateFile = new StateFile(layout);
+    await stateFile.load();
+    const { source = 'none', sealedSizes } = stateFile.state;
     if (source === 'none' || (source === 'aof' && sealedSizes !== undefined)) return;
     this.#announce(
       'The old pod held no lock on the volume, and may still be writing to it. This pod starts when the files have ' +
@@ -110,7 +116,7 @@ export class VolumeLock {
   }
 
   #announce(message: string): void {
-    const { statusStore, log } = this.#instance;
+    const { statusStore, log } = this.#deps;
     if (statusStore.serving.message === message) return;
     log.warn(message);
     statusStore.starting('VolumeInUse', message);

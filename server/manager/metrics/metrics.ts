@@ -1,9 +1,15 @@
 import { hostname } from 'node:os';
-import type { Policy, Report } from '../../../protocol/manager.ts';
 import { INSTANCE_METRIC_LABEL } from '../../../crds/names.ts';
+import type { Policy, Report } from '../../../protocol/manager.ts';
+import type { Engine } from '../../engine/launch.ts';
+import type { Layout } from '../../volume/layout.ts';
+import { StateFile } from '../../volume/state-file.ts';
 import { writeArchive } from '../archive/metrics.ts';
-import type { Instance } from '../lifecycle/instance.ts';
+import { ArchiveTracker } from '../archive/tracker.ts';
 import { saveRulesOf } from '../config/directives.ts';
+import { ConfigSource } from '../config/source.ts';
+import { ReplicationAgent } from '../replication/agent.ts';
+import { StatusStore } from '../status/store.ts';
 import { writeCertificateTimes } from '../tls/metrics.ts';
 import { writeBudget } from './budget.ts';
 import { ChildRuns } from './child-runs.ts';
@@ -19,9 +25,19 @@ import { Sampler } from './sampler.ts';
 import { writeVerdicts } from './verdicts.ts';
 import { measureVolume, writeRepairs, writeVolume, type VolumeFigures } from './volume.ts';
 
+interface Dependencies {
+  readonly currentEngine: () => Engine | undefined;
+  readonly layout: Layout;
+  readonly stateFile: Pick<StateFile, 'state'>;
+  readonly configSource: Pick<ConfigSource, 'policy'>;
+  readonly statusStore: StatusStore;
+  readonly replication: Pick<ReplicationAgent, 'describe' | 'overrides'>;
+  readonly archiveTracker: ArchiveTracker;
+}
+
 /** Watches the engine from its construction on, and answers scrapes. */
 export class Metrics {
-  readonly #instance: Instance;
+  readonly #deps: Dependencies;
   /** A StatefulSet names each pod, and its host, after the instance and an ordinal. */
   readonly #page = new Page({ [INSTANCE_METRIC_LABEL]: hostname().replace(/-\d+$/, '') });
   readonly #forks = new ForkHistory(this.#page);
@@ -31,11 +47,11 @@ export class Metrics {
   readonly #volume: Probe<VolumeFigures>;
   #servedAt = performance.now();
 
-  constructor(instance: Instance) {
-    const { statusStore, layout } = instance;
-    this.#instance = instance;
+  constructor(deps: Dependencies) {
+    const { statusStore, layout } = deps;
+    this.#deps = deps;
     this.#volume = new Probe(() => measureVolume(layout));
-    this.#sampler = new Sampler(instance, (sample, previous) => {
+    this.#sampler = new Sampler(deps, (sample, previous) => {
       for (const observer of [this.#forks, ...this.#children, this.#exposure]) observer.observe(sample, previous);
       statusStore.measured.forkPause = this.#forks.longestPause;
     });
@@ -47,13 +63,13 @@ export class Metrics {
 
   async render(): Promise<string> {
     const [sample, volume] = await Promise.all([this.#sampler.current(), this.#volume.current()]);
-    const report = await this.#instance.statusStore.report();
+    const report = await this.#deps.statusStore.report();
     return this.#page.render(() => this.#write(this.#page, report, sample, volume));
   }
 
   #write(page: Page, report: Report, sample: Sample | undefined, volume: VolumeFigures | undefined): void {
-    const { record, configSource, membership } = this.#instance;
-    const policy = record.state.policy ?? configSource.policy;
+    const { stateFile, configSource, replication } = this.#deps;
+    const policy = stateFile.state.policy ?? configSource.policy;
 
     writeVerdicts(page, report, policy.mode);
     const downtime = report.serving.ok ? 0 : (performance.now() - this.#servedAt) / 1000;
@@ -61,11 +77,11 @@ export class Metrics {
     page.gauge('persistentkv_load_duration_seconds', "How long the engine's last load took.", report.measured?.load);
     if (volume) writeVolume(page, volume);
     writeCertificateTimes(page, report.tls);
-    writeMember(page, membership.describe());
-    writeRepairs(page, record.state);
-    writeArchive(page, this.#instance);
+    writeMember(page, replication.describe());
+    writeRepairs(page, stateFile.state);
+    writeArchive(page, this.#deps);
     writeMemory(page, sample);
-    writeBudget(page, this.#instance.engine);
+    writeBudget(page, this.#deps.currentEngine());
     writeThrottling(page);
     for (const history of [this.#forks, ...this.#children]) history.write(page);
 
@@ -80,10 +96,10 @@ export class Metrics {
   }
 
   #writeExposure(page: Page, sample: Sample, policy: Policy): void {
-    const { source } = this.#instance.record.state;
+    const { source } = this.#deps.stateFile.state;
     if (source !== 'rdb' && source !== 'aof') return;
     // A primary that leaves snapshots to its replicas falls ever further behind its own, as it was asked to.
-    const savesItself = this.#instance.membership.overrides()['save'] !== '';
+    const savesItself = this.#deps.replication.overrides()['save'] !== '';
     const lag = savesItself ? this.#exposure.behindSnapshot(sample) : undefined;
     const atRisk = source === 'rdb' ? lag : this.#exposure.behindAof(sample, policy);
     page.gauge('persistentkv_writes_at_risk_seconds', 'How many seconds of writes a power cut now would lose.', atRisk);
@@ -101,8 +117,9 @@ export class Metrics {
   }
 
   #writeRoom(page: Page): void {
-    const { engine, record } = this.#instance;
-    const { source } = record.state;
+    const { currentEngine, stateFile } = this.#deps;
+    const engine = currentEngine();
+    const { source } = stateFile.state;
     if (engine?.spaceForecast === undefined || (source !== 'rdb' && source !== 'aof')) return;
     const { snapshot, rewrite, writesRefused } = engine.spaceForecast;
     page.gauge(

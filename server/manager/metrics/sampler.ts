@@ -1,7 +1,7 @@
 import { EngineClient } from '../../engine/client.ts';
 import type { Engine } from '../../engine/launch.ts';
 import { Wakeup } from '../../io/wakeup.ts';
-import type { Instance } from '../lifecycle/instance.ts';
+import { StatusStore } from '../status/store.ts';
 import { Probe } from './probe.ts';
 import { Sample, SECTIONS } from './sample.ts';
 
@@ -20,23 +20,28 @@ interface Link {
   latest?: Sample;
 }
 
+interface Dependencies {
+  readonly currentEngine: () => Engine | undefined;
+  readonly statusStore: Pick<StatusStore, 'on'>;
+}
+
 /** Follows whichever engine runs. INFO tells only of the latest fork, so it is read at each one, not at each scrape. */
 export class Sampler {
-  readonly #instance: Instance;
+  readonly #deps: Dependencies;
   readonly #observe: Observer;
   readonly #probe = new Probe(() => this.#sample());
   readonly #wakeup = new Wakeup();
   #link: Link | undefined;
 
-  constructor(instance: Instance, observe: Observer) {
-    this.#instance = instance;
+  constructor(deps: Dependencies, observe: Observer) {
+    this.#deps = deps;
     this.#observe = observe;
   }
 
   /** Runs as long as the manager does. */
   async run(): Promise<never> {
-    this.#instance.statusStore.on('change', () => {
-      if (this.#instance.engine !== this.#link?.engine) this.#wakeup.wake();
+    this.#deps.statusStore.on('change', () => {
+      if (this.#deps.currentEngine() !== this.#link?.engine) this.#wakeup.wake();
     });
     for (;;) {
       await this.#probe.refresh();
@@ -49,11 +54,11 @@ export class Sampler {
   /** Nothing while the engine is busy, hung or gone. */
   async current(): Promise<Sample | undefined> {
     const sample = await this.#probe.current();
-    return this.#instance.engine?.process.running ? sample : undefined;
+    return this.#deps.currentEngine()?.process.running ? sample : undefined;
   }
 
   async #sample(): Promise<Sample | undefined> {
-    const link = this.#follow(this.#instance.engine);
+    const link = this.#follow(this.#deps.currentEngine());
     if (!link) return undefined;
     const sample = new Sample(String(await link.client.call('INFO', ...SECTIONS)), performance.now() / 1000);
     this.#observe(sample, link.latest);

@@ -1,11 +1,12 @@
-import type { DiskPlan } from '../disk/plan.ts';
 import { isRefusal } from '../../engine/client.ts';
 import type { Forks } from '../../engine/forks.ts';
 import type { EngineInfo } from '../../engine/info.ts';
 import type { Engine } from '../../engine/launch.ts';
-import type { Instance } from '../lifecycle/instance.ts';
 import { exists } from '../../io/files.ts';
-import type { Source } from '../../volume/state-file.ts';
+import type { Log } from '../../io/log.ts';
+import type { Layout } from '../../volume/layout.ts';
+import { StateFile, type Source } from '../../volume/state-file.ts';
+import type { DiskPlan } from '../disk/plan.ts';
 import { OUTLIVE_WRITE_ERRORS } from './fsync.ts';
 import { announceFirstSnapshot, clearStaleFiles, removeAof } from './source.ts';
 import { nextStep, type Step } from './step.ts';
@@ -18,23 +19,29 @@ interface ChangeRequest {
   readonly opened: boolean;
 }
 
+interface Dependencies {
+  readonly layout: Layout;
+  readonly stateFile: StateFile;
+  readonly log: Log;
+}
+
 /** Moves a running engine to the wanted mode, one step in each pass. */
 export class PersistenceController {
-  readonly #instance: Instance;
+  readonly #deps: Dependencies;
   readonly #engine: Engine;
   readonly #forks: Forks;
   /** The change under way. A snapshot counts only for the change that asked for it. */
   #goal: { readonly wanted: Source; snapshotTaken: boolean } | undefined;
 
-  constructor(instance: Instance, engine: Engine, forks: Forks) {
-    this.#instance = instance;
+  constructor(deps: Dependencies, engine: Engine, forks: Forks) {
+    this.#deps = deps;
     this.#engine = engine;
     this.#forks = forks;
   }
 
   async advance({ wanted, info, disk, opened }: ChangeRequest): Promise<Step> {
-    const { layout, record, log } = this.#instance;
-    const { source = 'none', next } = record.state;
+    const { layout, stateFile, log } = this.#deps;
+    const { source = 'none', next } = stateFile.state;
     if (this.#goal?.wanted !== wanted) this.#goal = { wanted, snapshotTaken: false };
     const step = nextStep({
       wanted,
@@ -61,10 +68,10 @@ export class PersistenceController {
     step: Exclude<Step, 'done' | 'wait' | 'noRoom'>,
     goal: { wanted: Source; snapshotTaken: boolean },
   ): Promise<void> {
-    const { layout, record } = this.#instance;
+    const { layout, stateFile } = this.#deps;
     switch (step) {
       case 'snapshot':
-        if (record.state.source === 'none') await announceFirstSnapshot(layout, record);
+        if (stateFile.state.source === 'none') await announceFirstSnapshot(layout, stateFile);
         return this.#forks.start('snapshot', () => void (goal.snapshotTaken = true));
       case 'adoptSnapshot':
         await this.#leaveAofFor('rdb');
@@ -73,10 +80,10 @@ export class PersistenceController {
         return this.#startAof();
       case 'adoptAof':
         this.#forks.failures = 0;
-        return record.update({ source: 'aof', next: undefined });
+        return stateFile.update({ source: 'aof', next: undefined });
       case 'abandonAof':
         if (goal.wanted === 'aof') this.#forks.failed();
-        await record.update({ next: undefined });
+        await stateFile.update({ next: undefined });
         return this.#stopAof();
       case 'stopAof':
         return this.#stopAof();
@@ -90,15 +97,15 @@ export class PersistenceController {
   async #leaveAofFor(source: 'rdb' | 'none'): Promise<void> {
     // From here on no file has the latest writes.
     await this.#engine.client.set(OUTLIVE_WRITE_ERRORS);
-    await this.#instance.record.update({ source, next: undefined });
+    await this.#deps.stateFile.update({ source, next: undefined });
     await this.#engine.client.set({ appendonly: 'no' });
   }
 
   async #startAof(): Promise<void> {
-    const { layout, record } = this.#instance;
+    const { layout, stateFile } = this.#deps;
     // From here on a manifest means that the first rewrite has ended, so none may be left from before.
-    await clearStaleFiles(layout, record.state.source ?? 'none');
-    await record.update({ next: 'aof' });
+    await clearStaleFiles(layout, stateFile.state.source ?? 'none');
+    await stateFile.update({ next: 'aof' });
     try {
       await this.#engine.client.set({ appendonly: 'yes' });
     } catch (error) {
@@ -109,6 +116,6 @@ export class PersistenceController {
 
   async #stopAof(): Promise<void> {
     await this.#engine.client.set({ appendonly: 'no' });
-    await removeAof(this.#instance.layout);
+    await removeAof(this.#deps.layout);
   }
 }

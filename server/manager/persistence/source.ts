@@ -7,10 +7,10 @@ import type { Source, StateFile } from '../../volume/state-file.ts';
 import { sourceFor } from './step.ts';
 
 /** Settles which files hold the data, before the engine starts, and writes that in the record. */
-export async function settleSource(layout: Layout, record: StateFile, mode: Mode): Promise<Source> {
-  const { source, next } = record.state;
-  const settled = (await isNextMade(layout, record)) ? next : (source ?? (await adopt(layout, record, mode)));
-  await record.update({ source: settled, next: undefined });
+export async function settleSource(layout: Layout, stateFile: StateFile, mode: Mode): Promise<Source> {
+  const { source, next } = stateFile.state;
+  const settled = (await isNextMade(layout, stateFile)) ? next : (source ?? (await adopt(layout, stateFile, mode)));
+  await stateFile.update({ source: settled, next: undefined });
   return settled ?? 'none';
 }
 
@@ -19,29 +19,31 @@ async function isNextMade(layout: Layout, { state: { next } }: StateFile): Promi
 }
 
 /** From here on a dump.rdb counts as the source, so one that a client saved earlier must go first. */
-export async function announceFirstSnapshot(layout: Layout, record: StateFile): Promise<void> {
-  if (record.state.next === 'rdb') return;
+export async function announceFirstSnapshot(layout: Layout, stateFile: StateFile): Promise<void> {
+  if (stateFile.state.next === 'rdb') return;
   await clearStaleFiles(layout, 'none');
-  await record.update({ next: 'rdb' });
+  await stateFile.update({ next: 'rdb' });
 }
 
-export async function isUnused(layout: Layout, record: StateFile): Promise<boolean> {
-  return record.state.source === undefined && (await aofPaths(layout)).length === 0 && !(await exists(layout.snapshot));
+export async function isUnused(layout: Layout, stateFile: StateFile): Promise<boolean> {
+  return (
+    stateFile.state.source === undefined && (await aofPaths(layout)).length === 0 && !(await exists(layout.snapshot))
+  );
 }
 
 /** A copy of another server that never became this volume's source leaves the volume unused. */
-export async function forgetUnfinishedImport(layout: Layout, record: StateFile): Promise<void> {
-  if (!record.state.importing) return;
-  if (record.state.source !== 'none' || (await isNextMade(layout, record))) {
-    return record.update({ importing: undefined });
+export async function forgetUnfinishedImport(layout: Layout, stateFile: StateFile): Promise<void> {
+  if (!stateFile.state.importing) return;
+  if (stateFile.state.source !== 'none' || (await isNextMade(layout, stateFile))) {
+    return stateFile.update({ importing: undefined });
   }
   await remove(layout.snapshot);
   await removeAof(layout);
-  return record.update({ importing: undefined, source: undefined, next: undefined });
+  return stateFile.update({ importing: undefined, source: undefined, next: undefined });
 }
 
 /** The source of a volume that has no record: a new one, or one that a bare engine wrote. */
-async function adopt(layout: Layout, record: StateFile, mode: Mode): Promise<Source> {
+async function adopt(layout: Layout, stateFile: StateFile, mode: Mode): Promise<Source> {
   const hasAof = (await aofPaths(layout)).length > 0;
   const hasSnapshot = await exists(layout.snapshot);
   if (!hasAof) return hasSnapshot ? 'rdb' : 'none';
@@ -50,7 +52,7 @@ async function adopt(layout: Layout, record: StateFile, mode: Mode): Promise<Sou
   // Nothing says which is newer, so do as a bare engine in this mode would.
   const source = sourceFor(mode) === 'aof' ? 'aof' : 'rdb';
   const [used, unused] = source === 'aof' ? ['AOF', 'snapshot'] : ['snapshot', 'AOF'];
-  await record.addIncident({
+  await stateFile.addIncident({
     reason: 'VolumeAdopted',
     message: `The volume came with both a snapshot and an AOF. Mode ${mode} loads the ${used} and not the ${unused}.`,
   });

@@ -1,16 +1,23 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { EngineBinary } from '../../../protocol/engine.ts';
 import { BEYOND_REPLICAS, type Assignment, type Member, type Position } from '../../../protocol/replication.ts';
 import type { Settings } from '../../engine/config-file.ts';
-import type { Engine } from '../../engine/launch.ts';
 import { messageOf } from '../../io/errors.ts';
+import type { Log } from '../../io/log.ts';
+import { Wakeup } from '../../io/wakeup.ts';
+import type { Layout } from '../../volume/layout.ts';
 import { NEVER_A_MEMBER } from '../../volume/membership.ts';
-import type { Instance } from '../lifecycle/instance.ts';
+import { StateFile } from '../../volume/state-file.ts';
+import { ConfigSource } from '../config/source.ts';
+import type { Options } from '../options.ts';
+import { RestoreCoordinator } from '../restore/coordinator.ts';
+import { StatusStore } from '../status/store.ts';
 import { positionOfAof } from './aof-offset.ts';
 import { accept } from './assignment.ts';
 import { detach, MEMBER_SETTINGS } from './commands.ts';
 import { PositionTracker } from './position-tracker.ts';
-import { RoleController } from './role-controller.ts';
+import { RoleController, type Dependencies as RoleDependencies } from './role-controller.ts';
 import { ownPosition, positionAtStart, positionOfFiles } from './stored.ts';
 
 /** How long an answer waits for its assignment to be carried out. The operator gives a call one second. */
@@ -22,6 +29,19 @@ const MAX_HANDOVER_MS = 15_000;
 const LINGER_MS = 1000;
 const LOOK_EVERY_MS = 25;
 
+interface Dependencies {
+  readonly options: Pick<Options, 'isFirstPod' | 'podUid'>;
+  readonly binary: EngineBinary;
+  readonly layout: Layout;
+  readonly stateFile: StateFile;
+  readonly configSource: Pick<ConfigSource, 'policy'>;
+  readonly statusStore: Pick<StatusStore, 'phase' | 'serving'>;
+  readonly restores: Pick<RestoreCoordinator, 'pending' | 'list'>;
+  readonly wakeup: Wakeup;
+  readonly log: Log;
+  readonly stopping: AbortSignal;
+}
+
 /** This pod's part in replication, through restarts of its engine. */
 export class ReplicationAgent {
   /** The latest one for this run. It is in memory alone: a member that restarts waits to be told again. */
@@ -32,17 +52,19 @@ export class ReplicationAgent {
   #runBeganAt = performance.now();
   /** Of this run. */
   #survey: { position: Position | undefined } | undefined;
-  readonly #instance: () => Instance;
+  readonly #deps: Dependencies;
 
-  constructor(instance: () => Instance) {
-    this.#instance = instance;
+  constructor(deps: Dependencies) {
+    this.#deps = deps;
   }
 
   /** Whether the engine starts without the right to write. */
   get isMember(): boolean {
-    const { options, configSource, record } = this.#instance();
+    const { options, configSource, stateFile } = this.#deps;
     return (
-      !options.isFirstPod || configSource.policy.replication !== undefined || !!record.state.membership?.voters.length
+      !options.isFirstPod ||
+      configSource.policy.replication !== undefined ||
+      !!stateFile.state.membership?.voters.length
     );
   }
 
@@ -62,29 +84,25 @@ export class ReplicationAgent {
     return this.assignment?.mayRestart ?? true;
   }
 
-  get minReplicasToWrite(): number {
-    return this.roleController?.fence.required ?? 0;
-  }
-
   /** Settings that take the place of the policy's. */
   overrides(): Settings {
     if (!this.roleController || this.roleController.role === 'alone') return {};
-    const { policy } = this.#instance().configSource;
+    const { policy } = this.#deps.configSource;
     const isCovered = this.roleController.role === 'primary' && !!this.assignment?.inSync.length;
     return { ...MEMBER_SETTINGS, ...(isCovered && policy.replication?.snapshotsOnPrimary === false && { save: '' }) };
   }
 
   describe(): Member {
-    const { options, binary, record, restores, statusStore, stopping } = this.#instance();
+    const { options, binary, stateFile, restores, statusStore, stopping } = this.#deps;
     const roleController = this.roleController?.isPrepared ? this.roleController : undefined;
-    const stored = record.state.membership ?? NEVER_A_MEMBER;
+    const stored = stateFile.state.membership ?? NEVER_A_MEMBER;
     // An order to hold counts once nothing leads or follows, even if the volume cannot record it.
     const obeyed = roleController ? roleController.heldFor : this.assignment;
     const { history, term } = obeyed ?? stored;
-    const isHalted = statusStore.serving.reason === 'Halted';
+    const isHalted = statusStore.phase === 'Halted';
     return {
       podUid: options.podUid,
-      volumeId: record.state.id,
+      volumeId: stateFile.state.id,
       engine: { name: binary.name, version: binary.version },
       run: this.#run,
       stamp: performance.now(),
@@ -99,7 +117,7 @@ export class ReplicationAgent {
       fenced: roleController?.role === 'primary' && roleController.fence.hasLapsed,
       synced: roleController?.isSynced ?? false,
       leaving: stopping.aborted,
-      restoring: restores.pending !== undefined || record.state.swap !== undefined || this.#loadsRestore(),
+      restoring: restores.pending !== undefined || stateFile.state.swap !== undefined || this.#loadsRestore(),
       hung: roleController?.isHung ?? false,
       wantsRestart: this.wantsRestart,
       diskFailingMs: roleController?.health.diskFailingMs,
@@ -109,10 +127,10 @@ export class ReplicationAgent {
   }
 
   async assign(next: Assignment): Promise<void> {
-    const { record, wakeup } = this.#instance();
+    const { stateFile, wakeup } = this.#deps;
     const last = this.assignment;
-    const stored = record.state.membership ?? NEVER_A_MEMBER;
-    const accepted = record.loaded && accept(next, { run: this.#run, now: performance.now(), last, stored });
+    const stored = stateFile.state.membership ?? NEVER_A_MEMBER;
+    const accepted = stateFile.loaded && accept(next, { run: this.#run, now: performance.now(), last, stored });
     if (!accepted) return;
     this.assignment = accepted;
     const isNews = next.revision !== last?.revision || next.term !== last.term || next.duty !== last.duty;
@@ -127,28 +145,28 @@ export class ReplicationAgent {
 
   /** The data that has just loaded is a restore's. */
   async noteRestore(): Promise<void> {
-    const { record } = this.#instance();
-    if (record.state.membership) await record.updateMembership({ position: ownPosition(record.state), led: true });
+    const { stateFile } = this.#deps;
+    if (stateFile.state.membership)
+      await stateFile.updateMembership({ position: ownPosition(stateFile.state), led: true });
   }
 
   /** The engine has loaded its data, and its port is closed. */
-  async begin(engine: Engine, hasKeys: boolean): Promise<RoleController> {
-    const instance = this.#instance();
-    const { options, record, lineage } = instance;
-    const position = positionAtStart(record.state, {
+  async begin(run: RoleDependencies, hasKeys: boolean): Promise<RoleController> {
+    const { options, stateFile } = this.#deps;
+    const position = positionAtStart(stateFile.state, {
       isFirstPod: options.isFirstPod,
       hasKeys,
       ofAof: await this.#ofAof(),
     });
     const role = this.isMember ? 'holding' : 'alone';
-    const roleController = new RoleController(instance, engine, role, new PositionTracker(position, this.#runBeganAt));
-    lineage.setShipping(role === 'alone');
+    const roleController = new RoleController(run, this, role, new PositionTracker(position, this.#runBeganAt));
+    run.archiveTracker.setShipping(role === 'alone');
     if (role === 'holding') {
-      await record.updateMembership({ position });
-      await detach(engine.client);
+      await stateFile.updateMembership({ position });
+      await detach(run.engine.client);
       roleController.fence.close();
-    } else if (record.state.membership) {
-      await record.updateMembership({ position: ownPosition(record.state) });
+    } else if (stateFile.state.membership) {
+      await stateFile.updateMembership({ position: ownPosition(stateFile.state) });
     }
     this.roleController = roleController;
     return roleController;
@@ -187,22 +205,22 @@ export class ReplicationAgent {
 
   /** Until its files have been looked at, they may hold anything of the last term that it knew. */
   #stored(): Position | undefined {
-    const { record } = this.#instance();
-    const { history, term } = record.state.membership ?? NEVER_A_MEMBER;
-    if (history === undefined || record.state.source === 'none') return undefined;
+    const { stateFile } = this.#deps;
+    const { history, term } = stateFile.state.membership ?? NEVER_A_MEMBER;
+    if (history === undefined || stateFile.state.source === 'none') return undefined;
     if (!this.#survey) {
       const survey: { position: Position | undefined } = {
         position: { history, term, offset: BEYOND_REPLICAS, kind: 'atLeast' },
       };
       this.#survey = survey;
-      void this.#ofAof().then((ofAof) => (survey.position = positionOfFiles(record.state, ofAof)));
+      void this.#ofAof().then((ofAof) => (survey.position = positionOfFiles(stateFile.state, ofAof)));
     }
     return this.#survey.position;
   }
 
   async #ofAof(): Promise<Position | undefined> {
-    const { layout, record, log } = this.#instance();
-    const { membership } = record.state;
+    const { layout, stateFile, log } = this.#deps;
+    const { membership } = stateFile.state;
     if (!membership) return undefined;
     return positionOfAof(layout, membership.mark).catch((error: unknown) => {
       log.warn(`Could not tell how far the AOF reaches, so the recorded offset counts: ${messageOf(error)}`);
@@ -211,7 +229,7 @@ export class ReplicationAgent {
   }
 
   #loadsRestore(): boolean {
-    const { restores } = this.#instance();
+    const { restores } = this.#deps;
     return !this.roleController?.isPrepared && restores.list().some(({ phase }) => phase === 'Running');
   }
 }

@@ -11,7 +11,7 @@ import { loosened, sealed } from './stored.ts';
 /** Keeps on the volume how far its files reach, since an engine that restarts has forgotten. */
 export class OffsetCheckpoint {
   readonly #layout: Layout;
-  readonly #record: StateFile;
+  readonly #stateFile: StateFile;
   readonly #log: Log;
   readonly #durablePosition = new DurablePosition();
   #written = '';
@@ -19,15 +19,15 @@ export class OffsetCheckpoint {
   #mark: Mark | undefined;
   #marking = false;
 
-  constructor(layout: Layout, record: StateFile, log: Log) {
+  constructor(layout: Layout, stateFile: StateFile, log: Log) {
     this.#layout = layout;
-    this.#record = record;
+    this.#stateFile = stateFile;
     this.#log = log;
   }
 
   /** Takes the live position, or none while the files are not following memory. It never waits for the disk. */
   observe(position: Position | undefined, link: ReplicationInfo, led: boolean): void {
-    const { source } = this.#record.state;
+    const { source } = this.#stateFile.state;
     if (position && source === 'aof') this.#advanceMark(position, link);
     else this.#mark = undefined;
     const sample = position && { at: performance.now(), position, link, mark: this.#mark };
@@ -37,14 +37,14 @@ export class OffsetCheckpoint {
 
   /** Before the data changes again, or an exact position would outlive its truth. */
   async loosen(): Promise<void> {
-    const { source, membership } = this.#record.state;
+    const { source, membership } = this.#stateFile.state;
     const position = loosened(membership?.position, source);
-    if (position !== membership?.position) await this.#record.updateMembership({ position });
+    if (position !== membership?.position) await this.#stateFile.updateMembership({ position });
   }
 
   /** After an engine that was holding has stopped with all of its data in the files. */
   async seal(position: Position | undefined): Promise<void> {
-    await this.#record.updateMembership({ position: sealed(position, this.#record.state.source) });
+    await this.#stateFile.updateMembership({ position: sealed(position, this.#stateFile.state.source) });
   }
 
   #advanceMark(position: Position, link: ReplicationInfo): void {
@@ -63,7 +63,7 @@ export class OffsetCheckpoint {
     const identity = [position.term, link.streamId, link.changeMark, link.rewrites].join();
     if (this.#writing || identity === this.#written) return;
     this.#writing = true;
-    this.#record
+    this.#stateFile
       .updateMembership({ position, mark, led })
       .then(() => (this.#written = identity))
       .catch((error: unknown) => this.#log.warn(`Could not record the replication offset: ${messageOf(error)}`))

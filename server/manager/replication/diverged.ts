@@ -3,10 +3,17 @@ import { readdir } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { comparePositions, type Assignment, type Position } from '../../../protocol/replication.ts';
 import type { Engine } from '../../engine/launch.ts';
-import type { Instance } from '../lifecycle/instance.ts';
-import { openEntry, prune } from '../../recovery/quarantine.ts';
 import { exists, linkOrCopy, makeDirectory, sync, unlessMissing } from '../../io/files.ts';
-import { AOF_DIR_NAME, AOF_NAME } from '../../volume/layout.ts';
+import type { Log } from '../../io/log.ts';
+import { openEntry, prune } from '../../recovery/quarantine.ts';
+import { AOF_DIR_NAME, AOF_NAME, type Layout } from '../../volume/layout.ts';
+import { StateFile } from '../../volume/state-file.ts';
+
+interface Dependencies {
+  readonly layout: Layout;
+  readonly stateFile: StateFile;
+  readonly log: Log;
+}
 
 /** Whether data at `position` may hold writes that the assigned primary lacks. */
 export function mayHaveDiverged(position: Position | undefined, led: boolean, assignment: Assignment): boolean {
@@ -23,9 +30,9 @@ async function keepFile(path: string, folder: string): Promise<void> {
 }
 
 /** Links the data files into the quarantine. The engine must be holding, so that they stand still. */
-export async function keepDivergedFiles(instance: Instance, engine: Engine, occasion: string): Promise<void> {
-  const { layout, record, log } = instance;
-  const { source } = record.state;
+export async function keepDivergedFiles(deps: Dependencies, engine: Engine, occasion: string): Promise<void> {
+  const { layout, stateFile, log } = deps;
+  const { source } = stateFile.state;
   const info = await engine.client.info();
   if (source === 'none' || info.highestDatabase < 0) return;
   await engine.process.abortFork(layout.root);
@@ -44,5 +51,5 @@ export async function keepDivergedFiles(instance: Instance, engine: Engine, occa
     `This member may hold writes that the new primary never received. Its files are kept in ${entry}, and it now ` +
     `copies the primary. Delete that folder to free the space.`;
   log.warn(message);
-  await record.addIncident({ reason: 'DivergedDataKept', message });
+  await stateFile.addIncident({ reason: 'DivergedDataKept', message });
 }

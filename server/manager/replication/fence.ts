@@ -1,40 +1,50 @@
 import type { Assignment } from '../../../protocol/replication.ts';
-import type { Engine } from '../../engine/launch.ts';
-import type { Instance } from '../lifecycle/instance.ts';
-import { REFUSE_WRITES, replicasRequired, AckTracker } from './lease.ts';
+import type { Log } from '../../io/log.ts';
+import { Wakeup } from '../../io/wakeup.ts';
+import { ConfigSource } from '../config/source.ts';
+import { REFUSE_WRITES, WriteGate } from '../write-gate.ts';
 import type { ReplicationInfo } from './info.ts';
+import { AckTracker, replicasRequired } from './lease.ts';
 
 const CHECK_EVERY_MS = 100;
 /** Writes are refused for a moment when a counted client leaves, so none is counted while replicas come and go. */
 const STEADY_AFTER_MS = 5000;
 
+interface Dependencies {
+  readonly gate: Pick<WriteGate, 'addRule' | 'enforce'>;
+  readonly configSource: Pick<ConfigSource, 'policy'>;
+  readonly wakeup: Wakeup;
+  readonly log: Log;
+}
+
 /** Holds an engine to its lease. A timer of its own does that, so that nothing which waits for the disk can delay it. */
 export class Fence {
   #acks = new AckTracker();
   /** The latest assignment of the term that the engine leads, or whether it needs no lease at all. */
-  #standing: Assignment | 'closed' | 'lifted' = 'lifted';
+  #lease: Assignment | 'closed' | 'lifted' = 'lifted';
   #link: ReplicationInfo | undefined;
   #replicaLeftAt = -Infinity;
-  #sent: number | undefined;
+  #lastRequired: number | undefined;
   #timer: NodeJS.Timeout | undefined;
-  readonly #instance: Instance;
-  readonly #engine: Engine;
-  readonly #diskRefusesWrites: () => boolean;
+  readonly #deps: Dependencies;
+  readonly #assignment: () => Assignment | undefined;
 
-  constructor(instance: Instance, engine: Engine, diskRefusesWrites: () => boolean) {
-    this.#instance = instance;
-    this.#engine = engine;
-    this.#diskRefusesWrites = diskRefusesWrites;
+  /** `assignment` answers the member's latest one. */
+  constructor(deps: Dependencies, assignment: () => Assignment | undefined) {
+    this.#deps = deps;
+    this.#assignment = assignment;
+    deps.gate.addRule(() => this.required);
   }
 
   /** What `min-replicas-to-write` must be at least, now. */
   get required(): number {
-    const { membership, configSource } = this.#instance;
-    if (this.#standing === 'lifted') return 0;
-    if (this.#standing === 'closed') return REFUSE_WRITES;
+    const { configSource } = this.#deps;
+    if (this.#lease === 'lifted') return 0;
+    if (this.#lease === 'closed') return REFUSE_WRITES;
     // An order to step down renews nothing and ends no lease: clients are to find their connection closed, not refused.
-    if (membership.assignment?.term === this.#standing.term) this.#standing = membership.assignment;
-    const assignment = this.#standing;
+    const latest = this.#assignment();
+    if (latest?.term === this.#lease.term) this.#lease = latest;
+    const assignment = this.#lease;
     const now = performance.now();
     const { liveMembers = 0, nonMembers = 0 } = this.#link ?? {};
     return replicasRequired({
@@ -59,8 +69,8 @@ export class Fence {
   lead(assignment: Assignment): Promise<void> {
     this.#acks = new AckTracker();
     this.#link = undefined;
-    this.#standing = assignment;
-    this.#sent = undefined;
+    this.#lease = assignment;
+    this.#lastRequired = undefined;
     // A command that fails is sent again at the next tick.
     this.#timer ??= setInterval(() => void this.#enforce().catch(() => {}), CHECK_EVERY_MS);
     return this.#enforce();
@@ -79,12 +89,12 @@ export class Fence {
   /** The engine is a replica, which takes no writes whatever this setting is. */
   close(): void {
     this.stop();
-    this.#standing = 'closed';
+    this.#lease = 'closed';
   }
 
   lift(): Promise<void> {
     this.stop();
-    this.#standing = 'lifted';
+    this.#lease = 'lifted';
     return this.#enforce();
   }
 
@@ -93,17 +103,14 @@ export class Fence {
     this.#timer = undefined;
   }
 
-  async #enforce(): Promise<void> {
-    const { wakeup, log } = this.#instance;
+  #enforce(): Promise<void> {
+    const { gate, wakeup, log } = this.#deps;
     const { required } = this;
-    const wanted = this.#diskRefusesWrites() ? REFUSE_WRITES : required;
-    if (wanted === this.#sent) return;
-    if (required === REFUSE_WRITES) log.warn('Refusing writes, because this pod may have been replaced as primary');
-    this.#sent = wanted;
-    wakeup.wake();
-    await this.#engine.client.set({ 'min-replicas-to-write': String(wanted) }).catch((error: unknown) => {
-      this.#sent = undefined;
-      throw error;
-    });
+    if (required !== this.#lastRequired) {
+      if (required === REFUSE_WRITES) log.warn('Refusing writes, because this pod may have been replaced as primary');
+      wakeup.wake();
+    }
+    this.#lastRequired = required;
+    return gate.enforce();
   }
 }

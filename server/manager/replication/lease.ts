@@ -1,9 +1,7 @@
 /** When a primary may take writes. Pure: every time is a reading of the manager's monotonic clock. */
 import { LEASE_MS, replicasForMajority } from '../../../protocol/replication.ts';
+import { REFUSE_WRITES } from '../write-gate.ts';
 import type { ReplicationInfo } from './info.ts';
-
-/** The engine has no switch for "refuse writes", but does refuse them while it has too few replicas. */
-export const REFUSE_WRITES = 1_000_000;
 
 /** Refuses writes as well, for a primary whose lease still holds. */
 const TOO_FEW_MEMBERS = REFUSE_WRITES - 1;

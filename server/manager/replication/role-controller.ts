@@ -1,15 +1,21 @@
-import type { Verdict } from '../../../protocol/manager.ts';
 import { memoryBudget } from '../../../protocol/memory-budget.ts';
 import type { Assignment, Position } from '../../../protocol/replication.ts';
 import { isBusy, type EngineClient } from '../../engine/client.ts';
 import type { Engine } from '../../engine/launch.ts';
 import { messageOf } from '../../io/errors.ts';
+import type { Log } from '../../io/log.ts';
 import { createMutex } from '../../io/mutex.ts';
 import { Wakeup } from '../../io/wakeup.ts';
+import type { Layout } from '../../volume/layout.ts';
 import { NEVER_A_MEMBER } from '../../volume/membership.ts';
+import { StateFile } from '../../volume/state-file.ts';
+import { ArchiveTracker } from '../archive/tracker.ts';
 import { containerMemoryLimit } from '../config/memory.ts';
-import type { Instance } from '../lifecycle/instance.ts';
+import { ConfigSource } from '../config/source.ts';
+import type { Options } from '../options.ts';
+import type { Serving } from '../status/store.ts';
 import type { Port } from '../tls/port.ts';
+import { WriteGate } from '../write-gate.ts';
 import { mustKill } from './assignment.ts';
 import { OffsetCheckpoint } from './checkpoint.ts';
 import {
@@ -28,7 +34,7 @@ import { ReplicationHealth, type Role } from './health.ts';
 import { readReplicationInfo } from './info.ts';
 import type { PositionTracker, Stream } from './position-tracker.ts';
 import { ownPosition } from './stored.ts';
-import { clearSyncFile, syncProblemOf, requireReadable } from './sync.ts';
+import { clearSyncFile, requireReadable, syncProblemOf } from './sync.ts';
 
 const LOOK_EVERY_MS = 200;
 const LOOK_ALONE_MS = 60_000;
@@ -39,26 +45,41 @@ const DROP_WRITERS_MS = 120_000;
 /** Longer than the engine is given for a command. */
 const STUCK_AFTER_MS = 15_000;
 
-/** What a tenure needs of the keeper of its engine. */
-interface Duties {
-  readonly port: Port;
-  readonly refusesWrites: () => boolean;
+/** What the member has been told. It outlasts a run of the engine. */
+interface Membership {
+  readonly assignment: Assignment | undefined;
+  readonly isMember: boolean;
 }
 
-/** The roles of one run of the engine. It has a loop of its own, so that a slow pass of the keeper delays no fence. */
+export interface Dependencies {
+  readonly engine: Engine;
+  readonly isDiskFailing: () => boolean;
+  readonly gate: WriteGate;
+  readonly port: Pick<Port, 'secure' | 'isSecure'>;
+  readonly options: Pick<Options, 'enginePort'>;
+  readonly layout: Layout;
+  readonly stateFile: StateFile;
+  readonly configSource: Pick<ConfigSource, 'policy'>;
+  readonly archiveTracker: Pick<ArchiveTracker, 'break' | 'setShipping'>;
+  readonly wakeup: Wakeup;
+  readonly log: Log;
+}
+
+/** The roles of one run of the engine. It has a loop of its own, so that a slow pass of the ConfigReconciler delays no fence. */
 export class RoleController {
   role: Role;
   readonly fence: Fence;
   readonly health: ReplicationHealth;
   /** The order to hold that the engine is carrying out. */
   heldFor: Assignment | undefined;
-  readonly #instance: Instance;
+  readonly #deps: Dependencies;
+  readonly #membership: Membership;
   readonly #engine: Engine;
   readonly #client: EngineClient;
   readonly #checkpoint: OffsetCheckpoint;
   readonly #wakeup = new Wakeup();
   readonly #inTurn = createMutex();
-  #duties: Duties | undefined;
+  #isPrepared = false;
   /** The assignment that the role comes from. */
   #carriedOut: Assignment | undefined;
   #problem: string | undefined;
@@ -75,23 +96,25 @@ export class RoleController {
   /** Where the data of the primary that it follows stood when that was elected. */
   #since: Stream['since'];
 
-  constructor(instance: Instance, engine: Engine, role: 'alone' | 'holding', tracker: PositionTracker) {
-    this.#instance = instance;
+  constructor(deps: Dependencies, membership: Membership, role: 'alone' | 'holding', tracker: PositionTracker) {
+    const { engine } = deps;
+    this.#membership = membership;
+    this.#deps = deps;
     this.#engine = engine;
     this.#client = engine.client;
     this.role = role;
     this.health = new ReplicationHealth(tracker, () => performance.now());
-    this.#checkpoint = new OffsetCheckpoint(instance.layout, instance.record, instance.log);
-    this.fence = new Fence(instance, engine, () => this.#duties?.refusesWrites() ?? true);
+    this.#checkpoint = new OffsetCheckpoint(deps.layout, deps.stateFile, deps.log);
+    this.fence = new Fence(deps, () => membership.assignment);
   }
 
-  /** Whether the keeper has the data as the policy wants it, so that the member may be given a role. */
+  /** Whether the data is kept as the policy wants, so that the member may be given a role. */
   get isPrepared(): boolean {
-    return this.#duties !== undefined;
+    return this.#isPrepared;
   }
 
   get position(): Position | undefined {
-    return this.role === 'alone' ? ownPosition(this.#instance.record.state) : this.health.tracker.position;
+    return this.role === 'alone' ? ownPosition(this.#deps.stateFile.state) : this.health.tracker.position;
   }
 
   get isSynced(): boolean {
@@ -112,8 +135,8 @@ export class RoleController {
     );
   }
 
-  get serving(): Verdict {
-    const { assignment } = this.#instance.membership;
+  get serving(): Serving {
+    const { assignment } = this.#membership;
     if (this.role === 'primary' && this.fence.hasLapsed) {
       const message = 'Writes are refused: neither the operator nor a majority of the members has been heard from.';
       return { ok: false, reason: 'Fenced', message };
@@ -129,22 +152,21 @@ export class RoleController {
   }
 
   /** Opens the port of an engine that stands alone, and starts the loop. False if the port cannot be opened yet. */
-  async prepare(duties: Duties): Promise<boolean> {
-    if (this.role === 'alone' && !(await duties.port.open())) return false;
+  async prepare(): Promise<boolean> {
+    if (this.role === 'alone' && !(await this.#deps.gate.openPort())) return false;
     this.#open = this.role === 'alone';
-    this.#duties = duties;
-    void this.#loop(duties);
+    this.#isPrepared = true;
+    void this.#loop();
     return true;
   }
 
   /** Resolves once the latest assignment has been tried. */
   async act(): Promise<void> {
-    const duties = this.#duties;
-    if (!duties) return;
+    if (!this.#isPrepared) return;
     // Callers share a step that has not begun, or they would pile up behind an engine that hangs.
     this.#nextStep ??= this.#inTurn(() => {
       this.#nextStep = undefined;
-      return this.#step(duties);
+      return this.#step();
     });
     await this.#nextStep;
     // The loop of an engine that stood alone is asleep.
@@ -153,9 +175,8 @@ export class RoleController {
 
   /** Gives up any role before the engine stops, so that its last position is exact. */
   async retire(): Promise<void> {
-    const duties = this.#duties;
     this.#retired = true;
-    if (duties && this.role !== 'alone') await this.#inTurn(() => this.#hold(duties));
+    if (this.#isPrepared && this.role !== 'alone') await this.#inTurn(() => this.#hold());
   }
 
   /** The engine did not stop after all. A primary must be elected again. */
@@ -167,12 +188,12 @@ export class RoleController {
   async end(): Promise<void> {
     this.fence.stop();
     this.#wakeup.wake();
-    const isSaved = this.#engine.process.exitedCleanly && this.#instance.record.state.unsaved === undefined;
-    const isExact = this.role === 'holding' && this.health.tracker.isOnDisk(this.#instance.record.state.source);
+    const isSaved = this.#engine.process.exitedCleanly && this.#deps.stateFile.state.unsaved === undefined;
+    const isExact = this.role === 'holding' && this.health.tracker.isOnDisk(this.#deps.stateFile.state.source);
     if (isSaved && isExact && this.isPrepared) await this.#checkpoint.seal(this.health.tracker.position);
   }
 
-  async #loop(duties: Duties): Promise<void> {
+  async #loop(): Promise<void> {
     // The engine refuses writes from this line on, until the fence has seen that the replica is gone.
     this.#engine.process.lines.on('line', (line) => {
       if (!/Connection with replica .* lost/.test(line)) return;
@@ -180,20 +201,20 @@ export class RoleController {
       this.#wakeup.wake();
     });
     while (this.#engine.process.running) {
-      await this.#inTurn(() => this.#step(duties));
+      await this.#inTurn(() => this.#step());
       await this.#wakeup.wait(this.role === 'alone' && !this.#problem ? LOOK_ALONE_MS : LOOK_EVERY_MS);
     }
   }
 
-  async #step(duties: Duties): Promise<void> {
-    const { wakeup, log } = this.#instance;
+  async #step(): Promise<void> {
+    const { wakeup, log } = this.#deps;
     const before = this.serving.message;
     this.#stepBeganAt = performance.now();
     try {
       this.#killIfHung();
-      await this.#obey(duties);
+      await this.#obey();
       if (this.role !== 'alone') await this.#look();
-      if (this.role === 'replica') await this.#updateReplica(duties);
+      if (this.role === 'replica') await this.#updateReplica();
       this.#problem = undefined;
     } catch (error) {
       const problem = messageOf(error);
@@ -207,10 +228,10 @@ export class RoleController {
   }
 
   #killIfHung(): void {
-    const { membership, record, log } = this.#instance;
+    const { stateFile, log } = this.#deps;
     // It gives no answer while it writes its last snapshot.
     if (this.#retired && this.role !== 'primary') return;
-    if (!mustKill(this.role, this.health, membership.assignment, record.state.source)) return;
+    if (!mustKill(this.role, this.health, this.#membership.assignment, stateFile.state.source)) return;
     log.error('Killing the engine, which does not answer and holds up an election');
     this.#engine.process.kill();
   }
@@ -218,48 +239,48 @@ export class RoleController {
   /** A reader's script must not hold up a change of role. */
   async #meetScript(): Promise<void> {
     this.health.noteAnswer();
-    const { assignment } = this.#instance.membership;
+    const { assignment } = this.#membership;
     const isDue = assignment?.term !== this.#carriedOut?.term || assignment?.duty !== this.#carriedOut?.duty;
     if (isDue && (this.role === 'replica' || this.role === 'holding')) await killScript(this.#client);
   }
 
-  async #obey(duties: Duties): Promise<void> {
-    const { membership, record } = this.#instance;
-    const { assignment } = membership;
+  async #obey(): Promise<void> {
+    const { stateFile } = this.#deps;
+    const { assignment } = this.#membership;
     if (this.#retired) return;
     if (!assignment) {
-      if (this.role === 'holding' && !membership.isMember) await this.#standAlone(duties);
+      if (this.role === 'holding' && !this.#membership.isMember) await this.#standAlone();
       return;
     }
 
     const { duty, history, term, voters } = assignment;
     const continues = term === this.#carriedOut?.term && duty === this.#carriedOut.duty;
     if (duty === 'alone') {
-      if (this.role === 'primary') await this.#standAlone(duties);
+      if (this.role === 'primary') await this.#standAlone();
       return;
     }
-    if (duty === 'follow' && this.#isAofBufferFull()) return this.#pauseFollowing(duties);
+    if (duty === 'follow' && this.#isAofBufferFull()) return this.#pauseFollowing();
     // An engine that stands alone goes on to lead without a pause.
     const leavesRole = this.role === 'alone' ? duty === 'follow' : !continues;
-    if (duty === 'hold' || leavesRole) await this.#hold(duties);
+    if (duty === 'hold' || leavesRole) await this.#hold();
     this.heldFor = duty === 'hold' ? assignment : undefined;
     const own = this.role === 'alone' ? { position: this.position } : {};
     if (duty === 'follow' && this.role === 'holding') await this.#checkBeforeFollowing(assignment);
     // A write waits for those before it, and a slow disk must not hold up the lease.
     if (!continues || voters.join() !== this.#carriedOut?.voters.join() || this.role === 'alone') {
-      await record.updateMembership({ history, term, ...(duty !== 'hold' && { voters }), ...own });
+      await stateFile.updateMembership({ history, term, ...(duty !== 'hold' && { voters }), ...own });
     }
 
     // A primary that has stepped down may have been replaced, so it does not lead again in the same term.
     if (duty === 'lead' && (this.role === 'alone' || !continues)) await this.#lead(assignment);
     const isLinkStale =
-      assignment.password !== this.#carriedOut?.password || duties.port.isSecure !== this.#followsOverTls;
+      assignment.password !== this.#carriedOut?.password || this.#deps.port.isSecure !== this.#followsOverTls;
     if (duty === 'follow' && (this.role === 'holding' || isLinkStale)) {
-      await this.#follow(duties, assignment);
+      await this.#follow(assignment);
     }
     if (this.role === 'primary') {
       if (assignment.password !== this.#carriedOut?.password) await acceptReplicas(this.#client, assignment.password);
-      this.#open = await duties.port.open();
+      this.#open = await this.#deps.gate.openPort();
     }
     this.#carriedOut = assignment;
   }
@@ -271,8 +292,8 @@ export class RoleController {
     return limit !== undefined && aofFailing && aofBuffered > memoryBudget(limit).fork / 2;
   }
 
-  async #pauseFollowing(duties: Duties): Promise<never> {
-    await this.#hold(duties);
+  async #pauseFollowing(): Promise<never> {
+    await this.#hold();
     await this.#look();
     throw new Error(
       'It has stopped following the primary, because it cannot write to its volume and has no memory for more writes. ' +
@@ -280,13 +301,13 @@ export class RoleController {
     );
   }
 
-  async #hold({ port }: Duties): Promise<void> {
+  async #hold(): Promise<void> {
     if (this.role === 'holding' && !this.#mayHaveRole) return;
     const led = this.role === 'primary' || this.role === 'alone';
     const own = this.role === 'alone' ? this.position : undefined;
     if (led) {
       this.#hasLed = true;
-      await port.close();
+      await this.#deps.gate.closePort();
       this.#open = false;
       await dropClients(this.#client);
     }
@@ -302,15 +323,15 @@ export class RoleController {
   }
 
   async #lead(assignment: Assignment): Promise<void> {
-    const { record, lineage } = this.#instance;
+    const { stateFile, archiveTracker } = this.#deps;
     const { position } = this;
     const isUnbroken =
-      this.role === 'alone' || (record.state.membership?.led && position?.term === assignment.term - 1);
+      this.role === 'alone' || (stateFile.state.membership?.led && position?.term === assignment.term - 1);
     await this.#checkpoint.loosen();
     if (!isUnbroken) {
-      await lineage.break(position || record.state.lineage ? 'NewPrimary' : 'FirstStart', assignment.term);
+      await archiveTracker.break(position || stateFile.state.lineage ? 'NewPrimary' : 'FirstStart', assignment.term);
     }
-    await record.updateMembership({ led: true });
+    await stateFile.updateMembership({ led: true });
     await this.#client.set(MEMBER_SETTINGS);
     await acceptReplicas(this.#client, assignment.password);
     await this.fence.lead(assignment);
@@ -320,24 +341,25 @@ export class RoleController {
     this.#carriedOut = assignment;
     this.health.noteAnswer();
     await this.#look();
-    lineage.setShipping(true);
+    archiveTracker.setShipping(true);
   }
 
   async #checkBeforeFollowing(assignment: Assignment): Promise<void> {
-    const { binary, record } = this.#instance;
-    requireReadable(binary, assignment);
+    const { stateFile } = this.#deps;
+    requireReadable(this.#engine.binary, assignment);
     const { position } = this.health.tracker;
-    const { led = false } = record.state.membership ?? NEVER_A_MEMBER;
+    const { led = false } = stateFile.state.membership ?? NEVER_A_MEMBER;
     if (assignment.term === this.#carriedOut?.term && this.#carriedOut.duty === 'follow') return;
     if (!mayHaveDiverged(position, led, assignment)) return;
-    await keepDivergedFiles(this.#instance, this.#engine, `${position?.history}/${position?.term}/${assignment.term}`);
+    await keepDivergedFiles(this.#deps, this.#engine, `${position?.history}/${position?.term}/${assignment.term}`);
   }
 
-  async #follow({ port }: Duties, { name, primary, password }: Assignment): Promise<void> {
+  async #follow({ name, primary, password }: Assignment): Promise<void> {
     if (!primary) throw new Error('The assignment names no primary.');
     await this.#checkpoint.loosen();
-    await this.#instance.record.updateMembership({ led: false });
-    this.#instance.lineage.setShipping(false);
+    await this.#deps.stateFile.updateMembership({ led: false });
+    this.#deps.archiveTracker.setShipping(false);
+    const { port } = this.#deps;
     await port.secure();
     const { isSecure } = port;
     // Only this ends a TLS greeting to a primary that has none, which would otherwise wait for repl-timeout.
@@ -345,26 +367,26 @@ export class RoleController {
     if (this.#hasLed) await denyPsync(this.#client);
     this.#hasLed = false;
     this.#mayHaveRole = true;
-    await follow(this.#client, name, { host: primary.host, port: this.#instance.options.enginePort, password });
+    await follow(this.#client, name, { host: primary.host, port: this.#deps.options.enginePort, password });
     this.#followsOverTls = isSecure;
     this.#since = primary.since;
     this.health.noteFollowing();
     this.#become('replica');
   }
 
-  async #standAlone({ port }: Duties): Promise<void> {
-    const { record, lineage } = this.#instance;
-    await record.updateMembership({ voters: [], position: ownPosition(record.state) });
+  async #standAlone(): Promise<void> {
+    const { stateFile, archiveTracker } = this.#deps;
+    await stateFile.updateMembership({ voters: [], position: ownPosition(stateFile.state) });
     await promote(this.#client);
     this.#become('alone');
     await this.fence.lift();
-    lineage.setShipping(true);
-    this.#open = await port.open();
+    archiveTracker.setShipping(true);
+    this.#open = await this.#deps.gate.openPort();
   }
 
   #become(role: Role): void {
     if (role !== this.role) {
-      this.#instance.log.info({ term: this.#instance.membership.assignment?.term }, `Now ${role}`);
+      this.#deps.log.info({ term: this.#membership.assignment?.term }, `Now ${role}`);
     }
     this.role = role;
     this.#mayHaveRole = false;
@@ -373,16 +395,16 @@ export class RoleController {
   async #look(): Promise<void> {
     const refused = this.health.link?.refusedWrites ?? Infinity;
     const { role } = this;
-    const { record } = this.#instance;
-    const { history = '', term } = record.state.membership ?? NEVER_A_MEMBER;
+    const { stateFile } = this.#deps;
+    const { history = '', term } = stateFile.state.membership ?? NEVER_A_MEMBER;
     const askedAt = performance.now();
     const link = await readReplicationInfo(this.#client);
     const onDisk = this.health.observe(link, {
       askedAt,
       role,
       stream: { history, term, since: this.#since },
-      source: record.state.source,
-      diskRefusesWrites: this.#duties?.refusesWrites() ?? false,
+      source: stateFile.state.source,
+      diskRefusesWrites: this.#isPrepared && this.#deps.isDiskFailing(),
     });
     this.#checkpoint.observe(onDisk, link, role === 'primary');
     if (role === 'primary') await this.fence.observe(askedAt, link);
@@ -390,9 +412,10 @@ export class RoleController {
       await dropClients(this.#client);
   }
 
-  async #updateReplica({ port }: Duties): Promise<void> {
+  async #updateReplica(): Promise<void> {
     const { link, follows, askedAt } = this.health;
-    if (link?.up && !(follows && this.#open)) await clearSyncFile(this.#instance, follows);
-    if (follows && !this.#open && askedAt - this.#steppedDownAt >= CLOSED_MS) this.#open = await port.open();
+    if (link?.up && !(follows && this.#open)) await clearSyncFile(this.#deps, follows);
+    if (follows && !this.#open && askedAt - this.#steppedDownAt >= CLOSED_MS)
+      this.#open = await this.#deps.gate.openPort();
   }
 }

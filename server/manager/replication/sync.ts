@@ -4,9 +4,17 @@ import type { Assignment } from '../../../protocol/replication.ts';
 import type { Engine } from '../../engine/launch.ts';
 import { remove, sizeOf } from '../../io/files.ts';
 import { formatWrittenBy, refusesFormat } from '../../recovery/compatibility.ts';
+import type { Layout } from '../../volume/layout.ts';
 import { spaceOf } from '../../volume/space.ts';
-import type { Instance } from '../lifecycle/instance.ts';
+import { StateFile } from '../../volume/state-file.ts';
+import { ConfigSource } from '../config/source.ts';
 import { lastLinkWarning, type ReplicationInfo } from './info.ts';
+
+interface Dependencies {
+  readonly layout: Layout;
+  readonly stateFile: StateFile;
+  readonly configSource: Pick<ConfigSource, 'policy'>;
+}
 
 /** The engine drops its own data before it finds that it cannot read what it was sent. */
 export function requireReadable(engine: EngineRelease, { primary }: Assignment): void {
@@ -19,8 +27,11 @@ export function requireReadable(engine: EngineRelease, { primary }: Assignment):
 }
 
 /** A full sync arrives as dump.rdb. Where that is not the source, it goes if it would grow stale or crowd the rewrite. */
-export async function clearSyncFile({ layout, configSource, record }: Instance, isWritten: boolean): Promise<void> {
-  const { source, next } = record.state;
+export async function clearSyncFile(
+  { layout, configSource, stateFile }: Dependencies,
+  isWritten: boolean,
+): Promise<void> {
+  const { source, next } = stateFile.state;
   const size = await sizeOf(layout.snapshot);
   if (size === undefined || source === 'rdb' || next !== undefined || configSource.policy.mode === 'RDB') return;
   const isInTheWay = !isWritten && (await spaceOf(layout.root)).free < 2 * size;

@@ -1,34 +1,48 @@
 import { once } from 'node:events';
 import type { Readable } from 'node:stream';
+import type { EngineBinary } from '../../../protocol/engine.ts';
 import { isAutomaticRestore } from '../../../protocol/loss.ts';
 import type { Assignment } from '../../../protocol/replication.ts';
 import type { Commit, DataFormat, RestoreState, Staged } from '../../../protocol/transfer.ts';
 import { lastCompletedOf, NOTHING_TO_UNDO, supersededOn } from '../../../protocol/undo.ts';
 import { DEFAULT_DATABASES } from '../../engine/config-file.ts';
 import { exists, remove } from '../../io/files.ts';
+import type { Log } from '../../io/log.ts';
 import { createMutex } from '../../io/mutex.ts';
+import { Wakeup } from '../../io/wakeup.ts';
 import { layoutOf, type Layout } from '../../volume/layout.ts';
 import { NEVER_A_MEMBER } from '../../volume/membership.ts';
+import { StateFile } from '../../volume/state-file.ts';
 import { containerMemoryLimit } from '../config/memory.ts';
+import { ConfigSource } from '../config/source.ts';
 import { HttpError } from '../http/error.ts';
-import type { Instance } from '../lifecycle/instance.ts';
 import { sourceFor } from '../persistence/step.ts';
 import { checkStagedFiles } from '../scanner/scanner.ts';
-import type { Upload } from './upload.ts';
+import { StatusStore } from '../status/store.ts';
 import { checkCapacity, isLoadableSnapshot, markEmptyAof, receive, seedAof } from './stage.ts';
 import { beginSwap, folderOf, withRestore, type SwapRequest } from './swap.ts';
 import { afterAssignment } from './undo.ts';
+import type { Upload } from './upload.ts';
 
 /** A Job commits at once, so an upload this old has lost its Job. */
 const UNCLAIMED_MS = 600_000;
 
-type Dependencies = Omit<Instance, 'restores' | 'lineage' | 'membership'>;
+interface Dependencies {
+  readonly binary: EngineBinary;
+  readonly layout: Layout;
+  readonly stateFile: StateFile;
+  readonly configSource: Pick<ConfigSource, 'policy'>;
+  readonly statusStore: StatusStore;
+  readonly wakeup: Wakeup;
+  readonly log: Log;
+  readonly stopping: AbortSignal;
+}
 
 /** Takes restores from Jobs, one at a time, and hands each to the supervisor once its data is checked. */
 export class RestoreCoordinator {
   /** Waits for the engine to be stopped. It is in memory alone: after a crash the Job just begins again. */
   pending: SwapRequest | undefined;
-  readonly #instance: Dependencies;
+  readonly #deps: Dependencies;
   readonly #staging: Layout;
   #staged: (Staged & { readonly id: string; readonly format: DataFormat; readonly at: number }) | undefined;
   #upload: { readonly id: string; readonly body: Readable } | undefined;
@@ -39,18 +53,18 @@ export class RestoreCoordinator {
   readonly #turns = createMutex();
   #waiting = 0;
 
-  constructor(instance: Dependencies) {
-    this.#instance = instance;
-    this.#staging = layoutOf(folderOf(instance.layout, 'incoming'));
-    instance.statusStore.on('change', () => {
-      const { ok, reason } = instance.statusStore.serving;
-      if (ok || reason === 'Halted' || reason === 'Bootstrapping') this.#starting = undefined;
+  constructor(deps: Dependencies) {
+    this.#deps = deps;
+    this.#staging = layoutOf(folderOf(deps.layout, 'incoming'));
+    deps.statusStore.on('change', () => {
+      const { serving, phase } = deps.statusStore;
+      if (serving.ok || phase === 'Halted' || phase === 'Bootstrapping') this.#starting = undefined;
     });
   }
 
   /** A restore counts as running from its commit until clients are let in again. One that is refused leaves no trace. */
   list(): RestoreState[] {
-    const { restores = [], swap } = this.#instance.record.state;
+    const { restores = [], swap } = this.#deps.stateFile.state;
     const running = this.pending?.id ?? swap?.id ?? this.#starting ?? this.#checking;
     if (running === undefined) return restores;
     const message = this.#progressOf(running);
@@ -65,7 +79,7 @@ export class RestoreCoordinator {
   async awaitEnd(id: string, ms: number): Promise<void> {
     const signal = AbortSignal.timeout(ms);
     while (this.find(id)?.phase === 'Running' && !signal.aborted) {
-      await once(this.#instance.statusStore, 'change', { signal }).catch(() => {});
+      await once(this.#deps.statusStore, 'change', { signal }).catch(() => {});
     }
   }
 
@@ -108,24 +122,24 @@ export class RestoreCoordinator {
 
   undo(id: string): Promise<RestoreState> {
     return this.#request(id, async () => {
-      const { layout, record } = this.#instance;
-      const { undo } = record.state;
+      const { layout, stateFile } = this.#deps;
+      const { undo } = stateFile.state;
       if (undo === undefined || !(await exists(folderOf(layout, 'previous')))) {
         throw new HttpError(409, NOTHING_TO_UNDO);
       }
-      if (lastCompletedOf(record.state.restores)?.superseded) throw new HttpError(409, supersededOn('This pod'));
+      if (lastCompletedOf(stateFile.state.restores)?.superseded) throw new HttpError(409, supersededOn('This pod'));
       return { id, from: 'previous', incoming: undo.dataset, checked: false };
     });
   }
 
   /** Call it before the assignment is carried out: a pod that has copied another must know what its undo is worth. */
   async noteAssignment(assignment: Assignment): Promise<void> {
-    const { record } = this.#instance;
-    const { restores = [], membership = NEVER_A_MEMBER } = record.state;
+    const { stateFile } = this.#deps;
+    const { restores = [], membership = NEVER_A_MEMBER } = stateFile.state;
     const last = lastCompletedOf(restores);
     const next = last && afterAssignment(last, assignment, membership);
     if (!next || (this.#isBusy() && !next.superseded)) return;
-    const written = record.update({ restores: restores.map((restore) => (restore === last ? next : restore)) });
+    const written = stateFile.update({ restores: restores.map((restore) => (restore === last ? next : restore)) });
     // A slow disk must not hold up a lease. A term that goes unrecorded can only make an undo be refused.
     if (next.superseded) await written;
     else written.catch(() => {});
@@ -139,17 +153,17 @@ export class RestoreCoordinator {
   /** For the supervisor, once no engine runs. */
   async begin(): Promise<void> {
     if (this.pending === undefined) return;
-    await beginSwap(this.#instance.record, { replaced: { at: new Date().toISOString() }, ...this.pending });
+    await beginSwap(this.#deps.stateFile, { replaced: { at: new Date().toISOString() }, ...this.pending });
     this.#starting = this.pending.id;
     this.pending = undefined;
   }
 
   /** For the supervisor, when the engine could not be stopped with its data safe. */
   async giveUp(blocker: string): Promise<void> {
-    const { record } = this.#instance;
+    const { stateFile } = this.#deps;
     if (this.pending === undefined) return;
     const message = `The present data could not be put on the disk first, so nothing was replaced. ${blocker}`;
-    await record.update(withRestore(record.state, { id: this.pending.id, phase: 'Failed', message }));
+    await stateFile.update(withRestore(stateFile.state, { id: this.pending.id, phase: 'Failed', message }));
     this.pending = undefined;
   }
 
@@ -160,19 +174,19 @@ export class RestoreCoordinator {
 
   /** Frees the space of uploads that no one claims, and of replaced data whose time is up. */
   async cleanUp(): Promise<void> {
-    const { layout, record } = this.#instance;
+    const { layout, stateFile } = this.#deps;
     if (this.#waiting > 0 || this.#isBusy()) return;
     await this.#inTurn(async () => {
       if (this.#staged === undefined || performance.now() - this.#staged.at > UNCLAIMED_MS) await this.#discard();
-      const { undo } = record.state;
+      const { undo } = stateFile.state;
       if (undo === undefined || Date.parse(undo.until) > Date.now()) return;
       await remove(folderOf(layout, 'previous'));
-      await record.update({ undo: undefined });
+      await stateFile.update({ undo: undefined });
     });
   }
 
   async #prepare(format: DataFormat, commit: Commit): Promise<Pick<SwapRequest, 'incoming' | 'checked'>> {
-    const { binary, configSource, stopping } = this.#instance;
+    const { binary, configSource, stopping } = this.#deps;
     const { writer } = commit;
     checkCapacity(commit, containerMemoryLimit(), Number(configSource.policy.config['databases'] ?? DEFAULT_DATABASES));
     const files = { root: this.#staging.root, source: format, engine: binary, writer };
@@ -197,8 +211,8 @@ export class RestoreCoordinator {
         } finally {
           this.#checking = undefined;
         }
-        this.#instance.log.info({ id, from: this.pending.from }, 'Restoring');
-        this.#instance.wakeup.wake();
+        this.#deps.log.info({ id, from: this.pending.from }, 'Restoring');
+        this.#deps.wakeup.wake();
       }
       const state = this.find(id);
       if (state === undefined) throw new Error(`Restore ${id} left no trace.`);
@@ -213,14 +227,14 @@ export class RestoreCoordinator {
 
   #progressOf(id: string): string {
     if (id === this.#checking) return 'The data is staged, and is being checked.';
-    if (id === this.pending?.id && this.#instance.record.state.membership?.voters.length) {
+    if (id === this.pending?.id && this.#deps.stateFile.state.membership?.voters.length) {
       return 'The data is checked. The engine restarts on it once the operator has marked the replicas as out of sync.';
     }
     return 'The data is checked, and the engine is restarting on it.';
   }
 
   #isBusy(): boolean {
-    return this.pending !== undefined || this.#instance.record.state.swap !== undefined;
+    return this.pending !== undefined || this.#deps.stateFile.state.swap !== undefined;
   }
 
   #requireIdle(): void {

@@ -44,19 +44,19 @@ async function moveData(from: string, to: string): Promise<void> {
 export type SwapRequest = Pick<Swap, 'id' | 'from' | 'incoming' | 'checked' | 'provenance' | 'replaced'>;
 
 /** The engine must be stopped. */
-export function beginSwap(record: StateFile, request: SwapRequest): Promise<void> {
-  const swap = { ...request, outgoing: datasetOf(record.state), step: 'moveOut', attempts: 0 } as const;
-  return record.update({ swap, next: undefined });
+export function beginSwap(stateFile: StateFile, request: SwapRequest): Promise<void> {
+  const swap = { ...request, outgoing: datasetOf(stateFile.state), step: 'moveOut', attempts: 0 } as const;
+  return stateFile.update({ swap, next: undefined });
 }
 
 /** Takes the steps that need no engine. Answers the swap if its data is in place and is now to be tried. */
-export async function advanceSwap(layout: Layout, record: StateFile): Promise<Swap | undefined> {
-  for (let swap = record.state.swap; swap !== undefined; swap = record.state.swap) {
+export async function advanceSwap(layout: Layout, stateFile: StateFile): Promise<Swap | undefined> {
+  for (let swap = stateFile.state.swap; swap !== undefined; swap = stateFile.state.swap) {
     if (swap.step === 'try' && swap.attempts < MAX_ATTEMPTS) {
-      await record.update({ swap: { ...swap, attempts: swap.attempts + 1 } });
+      await stateFile.update({ swap: { ...swap, attempts: swap.attempts + 1 } });
       return swap;
     }
-    await record.update(await takeStep(layout, record.state, swap));
+    await stateFile.update(await takeStep(layout, stateFile.state, swap));
   }
   return undefined;
 }
@@ -100,14 +100,14 @@ async function takeStep(layout: Layout, state: VolumeState, swap: Swap): Promise
   }
 }
 
-export async function rejectSwap(record: StateFile, failure: string): Promise<void> {
-  const { swap } = record.state;
-  if (swap?.step === 'try') await record.update({ swap: { ...swap, step: 'takeBack', failure } });
+export async function rejectSwap(stateFile: StateFile, failure: string): Promise<void> {
+  const { swap } = stateFile.state;
+  if (swap?.step === 'try') await stateFile.update({ swap: { ...swap, step: 'takeBack', failure } });
 }
 
 /** The engine has loaded the new data. */
-export async function acceptSwap(layout: Layout, record: StateFile, keys: number): Promise<void> {
-  const { swap } = record.state;
+export async function acceptSwap(layout: Layout, stateFile: StateFile, keys: number): Promise<void> {
+  const { swap } = stateFile.state;
   if (swap?.step !== 'try') return;
   const hadFiles = swap.outgoing.source === 'rdb' || swap.outgoing.source === 'aof';
   const undo = hadFiles
@@ -122,6 +122,6 @@ export async function acceptSwap(layout: Layout, record: StateFile, keys: number
     replaced: undo && swap.replaced,
     provenance: swap.provenance,
   } as const;
-  await record.update({ ...withRestore(record.state, restore), undo, swap: { ...swap, step: 'dropPrevious' } });
-  await advanceSwap(layout, record);
+  await stateFile.update({ ...withRestore(stateFile.state, restore), undo, swap: { ...swap, step: 'dropPrevious' } });
+  await advanceSwap(layout, stateFile);
 }

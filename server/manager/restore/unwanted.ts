@@ -1,12 +1,18 @@
 import { isAutomaticRestore } from '../../../protocol/loss.ts';
-import type { Instance } from '../lifecycle/instance.ts';
+import { LossGuard } from '../lifecycle/loss-guard.ts';
+import { ReplicationAgent } from '../replication/agent.ts';
+
+export interface Dependencies {
+  readonly lossGuard: Pick<LossGuard, 'awaitsRestore'>;
+  readonly replication: Pick<ReplicationAgent, 'describe' | 'assignment'>;
+}
 
 /**
  * Whether this is a restore that no person asked for, and that would now replace something: its Job may be slow, and
  * meanwhile the loss was accepted, a person restored, or a member came back with the data.
  */
-export function isUnwantedRestore({ loss, membership }: Pick<Instance, 'loss' | 'membership'>, id = ''): boolean {
-  if (!isAutomaticRestore(id) || loss.awaitsRestore) return false;
-  const { state, position } = membership.describe();
-  return !(state === 'holding' && position === undefined && membership.assignment?.duty === 'hold');
+export function isUnwantedRestore({ lossGuard, replication }: Dependencies, id = ''): boolean {
+  if (!isAutomaticRestore(id) || lossGuard.awaitsRestore) return false;
+  const { state, position } = replication.describe();
+  return !(state === 'holding' && position === undefined && replication.assignment?.duty === 'hold');
 }

@@ -30,7 +30,7 @@ export type Reply = z.infer<typeof replySchema>;
 
 export const recoverySchema = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('ready'), source: z.enum(['aof', 'rdb', 'none']) }),
-  z.object({ kind: z.literal('halted'), reason: z.string(), message: z.string() }),
+  z.object({ kind: z.literal('halted'), reason: z.string(), message: z.string(), cause: z.optional(z.string()) }),
 ]);
 
 export const stagedVerdictSchema = z.discriminatedUnion('kind', [

@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
 import type { EngineRelease } from '../../../protocol/engine.ts';
-import { APPLYING, type Finding, type Report } from '../../../protocol/manager.ts';
+import { APPLYING, type Finding, type Report, type Verdict } from '../../../protocol/manager.ts';
 import type { Served } from '../../../protocol/tls.ts';
 import { messageOf } from '../../io/errors.ts';
 import { isOutOfSpace } from '../../io/files.ts';
@@ -8,7 +8,31 @@ import { kernelWarnings, readKernelSettings } from '../../io/kernel-settings.ts'
 import type { StateFile, VolumeState } from '../../volume/state-file.ts';
 import type { ConfigSource } from '../config/source.ts';
 
-type Findings = Pick<Report, 'serving' | 'policy' | 'durable' | 'unsaved' | 'warnings' | 'usedMemory'>;
+/** Where the pod is in its life. It is reported as the reason of `serving`. */
+export type Phase =
+  | 'Starting'
+  | 'VolumeInUse'
+  | 'Loading'
+  | 'Bootstrapping'
+  | 'Halted'
+  | 'Waiting'
+  | 'Syncing'
+  | 'CannotReplicate'
+  | 'Fenced'
+  | 'Serving'
+  | 'Busy'
+  | 'WritesPaused'
+  | 'Restoring'
+  | 'Restarting'
+  | 'Stopping';
+
+export interface Serving extends Verdict {
+  readonly reason: Phase;
+}
+
+interface Findings extends Pick<Report, 'policy' | 'durable' | 'unsaved' | 'warnings' | 'usedMemory'> {
+  readonly serving: Serving;
+}
 
 /** Data that is still being copied or tried may yet be taken back. */
 function isInitialized({ source, importing, swap }: VolumeState): boolean {
@@ -25,30 +49,34 @@ export class StatusStore extends EventEmitter<{ change: [] }> {
   credentialsRevision: string | undefined;
   /** Absent while no engine runs, like `credentialsRevision`. */
   served: Served | undefined;
-  #notices: Findings;
+  #findings: Findings;
   readonly #podUid: string;
   readonly #engine: EngineRelease;
   readonly #configSource: ConfigSource;
-  readonly #record: StateFile;
+  readonly #stateFile: StateFile;
 
-  constructor(podUid: string, { name, version }: EngineRelease, configSource: ConfigSource, record: StateFile) {
+  constructor(podUid: string, { name, version }: EngineRelease, configSource: ConfigSource, stateFile: StateFile) {
     super();
     this.#podUid = podUid;
     this.#engine = { name, version };
     this.#configSource = configSource;
-    this.#record = record;
-    this.#notices = this.#withoutEngine('Starting', 'The data files are being checked.');
+    this.#stateFile = stateFile;
+    this.#findings = this.#withoutEngine('Starting', 'The data files are being checked.');
     // Each held probe listens.
     this.setMaxListeners(0);
   }
 
-  get serving(): Report['serving'] {
-    return this.#notices.serving;
+  get phase(): Phase {
+    return this.serving.reason;
   }
 
-  update(notices: Partial<Findings>): void {
-    const isStopping = this.serving.reason === 'Stopping';
-    this.#notices = { ...this.#notices, ...notices, ...(isStopping ? { serving: this.serving } : {}) };
+  get serving(): Serving {
+    return this.#findings.serving;
+  }
+
+  update(findings: Partial<Findings>): void {
+    const isStopping = this.phase === 'Stopping';
+    this.#findings = { ...this.#findings, ...findings, ...(isStopping ? { serving: this.serving } : {}) };
     this.emit('change');
   }
 
@@ -58,13 +86,13 @@ export class StatusStore extends EventEmitter<{ change: [] }> {
   }
 
   halt(cause: Finding): void {
-    const notices = this.#withoutEngine('Halted', cause.message);
+    const findings = this.#withoutEngine('Halted', cause.message);
     const message = 'The engine is not running. See the Durable condition.';
     this.credentialsRevision = this.served = undefined;
     this.volume &&= { ...this.volume, short: cause.reason === 'DiskFull' };
     this.update({
-      ...notices,
-      policy: { ...notices.policy, reason: 'Halted', message },
+      ...findings,
+      policy: { ...findings.policy, reason: 'Halted', message },
       durable: { ok: false, ...cause },
     });
   }
@@ -90,26 +118,26 @@ export class StatusStore extends EventEmitter<{ change: [] }> {
     const kernel = await readKernelSettings();
     const { fingerprint, notBefore, notAfter } = this.served ?? this.#configSource.credentials.tls ?? {};
     return {
-      ...this.#notices,
+      ...this.#findings,
       podUid: this.#podUid,
       engine: this.#engine,
       credentialsRevision: this.credentialsRevision ?? this.#configSource.credentials.revision,
       warnings: [
-        ...this.#notices.warnings,
+        ...this.#findings.warnings,
         ...(this.lockWarning ? [this.lockWarning] : []),
         ...(this.#configSource.policy.mode === 'None' ? [] : kernelWarnings(kernel)),
       ],
       tls: { fingerprint, notBefore, notAfter },
-      incidents: this.#record.state.incidents,
+      incidents: this.#stateFile.state.incidents,
       kernel,
       volume: this.volume,
       measured: this.measured,
-      volumeId: this.#record.state.id,
-      initialized: this.#record.loaded ? isInitialized(this.#record.state) : undefined,
+      volumeId: this.#stateFile.state.id,
+      initialized: this.#stateFile.loaded ? isInitialized(this.#stateFile.state) : undefined,
     };
   }
 
-  #withoutEngine(reason: string, message: string): Findings {
+  #withoutEngine(reason: Phase, message: string): Findings {
     return {
       serving: { ok: false, reason, message },
       policy: { ok: false, reason: APPLYING, message, revision: this.#configSource.policy.revision },

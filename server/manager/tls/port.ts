@@ -3,16 +3,18 @@ import type { Credentials, Finding } from '../../../protocol/manager.ts';
 import type { Certificate, Served } from '../../../protocol/tls.ts';
 import { MANAGER_USER } from '../../engine/acl.ts';
 import type { Engine } from '../../engine/launch.ts';
-import type { Instance } from '../lifecycle/instance.ts';
+import type { Log } from '../../io/log.ts';
 import { createMutex } from '../../io/mutex.ts';
+import type { Options } from '../options.ts';
 import { writeCertificate } from './files.ts';
 import { tryCertificate } from './trial.ts';
 
 type Setting = 'port' | 'tls-port';
 
-interface Dependencies extends Pick<Instance, 'binary' | 'log'> {
+interface Dependencies {
+  readonly log: Log;
   readonly configSource: { readonly credentials: Pick<Credentials, 'tls'> };
-  readonly options: Pick<Instance['options'], 'runDir' | 'enginePort'>;
+  readonly options: Pick<Options, 'runDir' | 'enginePort'>;
   readonly statusStore: { served?: Served };
 }
 
@@ -26,7 +28,7 @@ function identityOf(certificate: Certificate | undefined): string {
  * Any command may fail, as during a long script, so each step is noted only when done and the next pass goes on.
  */
 export class Port {
-  readonly #instance: Dependencies;
+  readonly #deps: Dependencies;
   readonly #engine: Engine;
   /** What the engine has taken. */
   #certificate: Certificate | undefined;
@@ -43,8 +45,8 @@ export class Port {
   readonly #judging = createMutex();
   readonly #acting = createMutex();
 
-  constructor(instance: Dependencies, engine: Engine) {
-    this.#instance = instance;
+  constructor(deps: Dependencies, engine: Engine) {
+    this.#deps = deps;
     this.#engine = engine;
   }
 
@@ -67,7 +69,8 @@ export class Port {
   /** Follows the credentials. Call it on every pass, and before the engine is given a primary. */
   secure(): Promise<void> {
     return this.#judging(async () => {
-      const { configSource, binary, options, statusStore } = this.#instance;
+      const { configSource, options, statusStore } = this.#deps;
+      const { binary } = this.#engine;
       const wanted = configSource.credentials.tls;
       const identity = identityOf(wanted);
       if (identity !== this.#judged.identity) {
@@ -94,7 +97,7 @@ export class Port {
   }
 
   async #take(certificate: Certificate | undefined): Promise<void> {
-    const { options, log } = this.#instance;
+    const { options, log } = this.#deps;
     const dir = join(options.runDir, 'tls');
     await this.#engine.client.set(certificate ? await writeCertificate(dir, certificate) : { 'tls-replication': 'no' });
     this.#switching ||= (certificate === undefined) !== (this.#certificate === undefined);
@@ -113,10 +116,10 @@ export class Port {
     }
     if (this.#switching) await this.#dropClients();
     this.#switching = false;
-    const lacksTls = this.#instance.configSource.credentials.tls !== undefined && !this.#certificate;
+    const lacksTls = this.#deps.configSource.credentials.tls !== undefined && !this.#certificate;
     if (this.#wantedOpen && !this.#listening && (this.#hasListened || !lacksTls)) {
       const setting = this.#certificate ? 'tls-port' : 'port';
-      await client.set({ [setting]: String(this.#instance.options.enginePort) });
+      await client.set({ [setting]: String(this.#deps.options.enginePort) });
       this.#listening = setting;
       this.#hasListened = true;
     }

@@ -1,0 +1,45 @@
+import { countOf, keyCountOf } from '../../engine/info.ts';
+import type { Engine } from '../../engine/launch.ts';
+import type { Log } from '../../io/log.ts';
+import type { Layout } from '../../volume/layout.ts';
+import { StateFile } from '../../volume/state-file.ts';
+import { evictionOf } from '../config/memory.ts';
+import { ConfigSource } from '../config/source.ts';
+import { ReplicationAgent } from '../replication/agent.ts';
+import { acceptSwap, rejectSwap } from '../restore/swap.ts';
+
+interface Dependencies {
+  readonly layout: Layout;
+  readonly stateFile: StateFile;
+  readonly configSource: Pick<ConfigSource, 'policy'>;
+  readonly replication: Pick<ReplicationAgent, 'noteRestore'>;
+  readonly log: Log;
+}
+
+/** The engine carries on past a logged command that fails. Restored data like that is refused; our own is reported. */
+export async function acceptLoad(
+  { layout, stateFile, configSource, replication, log }: Dependencies,
+  engine: Engine,
+): Promise<boolean> {
+  const info = String(await engine.client.call('INFO', 'memory', 'stats', 'keyspace'));
+  const failures = countOf(info, 'unexpected_error_replies');
+  if (failures > 0) {
+    const message =
+      `${failures} commands of the AOF failed as they were replayed, so some data is missing or misplaced. ` +
+      "The pod's log has each error.";
+    if (stateFile.state.swap !== undefined) {
+      await rejectSwap(stateFile, message);
+      return false;
+    }
+    log.warn(message);
+    await stateFile.addRepair({ key: 'replay', bytes: 0, reason: 'ReplayErrors', message });
+  }
+  const eviction = stateFile.state.swap && evictionOf(configSource.policy, countOf(info, 'used_memory'));
+  if (eviction) {
+    await rejectSwap(stateFile, eviction);
+    return false;
+  }
+  if (stateFile.state.swap?.step === 'try') await replication.noteRestore();
+  await acceptSwap(layout, stateFile, keyCountOf(info));
+  return true;
+}
