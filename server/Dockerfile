@@ -1,7 +1,7 @@
 # The server image. ENGINE_IMAGE chooses the engine: valkey/valkey:8.1, or redis:8.0 for Redis.
 # The build context is dist/, which holds the bundles.
 ARG ENGINE_IMAGE=valkey/valkey:8.1
-# The release in package.json, which compiles the Jobs' bytecode. Another Node 24 works too, and starts a Job more slowly.
+# The release in package.json, on which the tests run.
 ARG NODE_IMAGE=node:24.21.0-trixie-slim
 
 FROM ${NODE_IMAGE} AS node
@@ -9,7 +9,6 @@ FROM ${NODE_IMAGE} AS node
 FROM ${ENGINE_IMAGE}
 COPY --from=node /usr/local/bin/node /usr/local/bin/
 COPY manager.mjs kernel.mjs jobs.mjs archiver.mjs /opt/persistentkv/
-COPY jobs/ /opt/persistentkv/jobs/
 USER 999:999
 WORKDIR /
 EXPOSE 6379 9121

@@ -1,15 +1,10 @@
-import { rm } from 'node:fs/promises';
-import { dirname } from 'node:path';
-import { build, type BuildOptions, type Plugin } from 'esbuild';
-import { execa } from 'execa';
-import { JOB_COMMAND } from '../protocol/jobs.ts';
-import { PROGRAM_FILE } from '../server/jobs/bytecode.ts';
+import { build, type Plugin } from 'esbuild';
 import { DIST, ROOT } from './checkout.ts';
 
 const ENTRIES = {
   manager: 'server/manager/entry.ts',
   kernel: 'server/sysctl/main.ts',
-  jobs: 'server/jobs/entry.ts',
+  jobs: 'server/jobs/main.ts',
   archiver: 'server/archiver/main.ts',
   operator: 'operator/main.ts',
 } as const;
@@ -37,49 +32,25 @@ const LAZY_EXPORTS: Plugin = {
   },
 };
 
-const EVERY_BUNDLE: BuildOptions = {
-  absWorkingDir: ROOT,
-  bundle: true,
-  minify: true,
-  platform: 'node',
-  target: 'node24',
-  logLevel: 'silent',
-};
-
 /** Bundles a program into `FOLDER/PROGRAM.mjs`, and returns that path. */
 export async function bundle(program: Program, folder: string = DIST): Promise<string> {
-  if (program === 'jobs') await bundleJobProgram(`${folder}/${PROGRAM_FILE}`);
   const outfile = `${folder}/${program}.mjs`;
   await build({
-    ...EVERY_BUNDLE,
+    absWorkingDir: ROOT,
+    bundle: true,
+    minify: true,
+    platform: 'node',
+    target: 'node24',
+    logLevel: 'silent',
     entryPoints: [ENTRIES[program]],
     outfile,
     format: 'esm',
     banner: { js: BANNER },
     plugins: [LAZY_EXPORTS],
+    // The AWS SDK then comes as ES modules, whose unused commands are left out.
+    mainFields: program === 'jobs' ? ['module', 'main'] : undefined,
   });
   return outfile;
-}
-
-/** As a script, because V8's bytecode can be loaded only for one. A script has no `import()` and no `import.meta`. */
-async function bundleJobProgram(outfile: string): Promise<void> {
-  await rm(dirname(outfile), { recursive: true, force: true });
-  await build({
-    ...EVERY_BUNDLE,
-    entryPoints: ['server/jobs/main.ts'],
-    outfile,
-    format: 'cjs',
-    banner: { js: "(function(require){'use strict';" },
-    footer: { js: '})' },
-    supported: { 'dynamic-import': false },
-    logOverride: { 'empty-import-meta': 'error', 'unsupported-dynamic-import': 'error' },
-    // The AWS SDK then comes as ES modules, whose unused commands are left out.
-    mainFields: ['module', 'main'],
-  });
-  // With a fixed seed the same source gives the same bytes, and so the same image.
-  const flags = [...JOB_COMMAND.slice(1, -1), '--random-seed=1'];
-  const env = { NODE_OPTIONS: undefined };
-  await execa(process.execPath, [...flags, `${ROOT}/tools/precompile.ts`, outfile], { env });
 }
 
 /** Fills dist/, which is the build context of every image. */

@@ -59,5 +59,4 @@ async function end({ result, code }: Ending): Promise<never> {
   process.exit(code);
 }
 
-// It is bundled as a script, which cannot await at its top level.
-void run().then(end);
+await end(await run());
