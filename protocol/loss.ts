@@ -1,6 +1,6 @@
 /** What the operator and the instance manager say to each other about an instance whose volumes have lost the data. */
 import * as z from 'zod/mini';
-import { WHEN_LOST } from '../crds/enums.ts';
+import { type WHEN_LOST } from '../crds/enums.ts';
 
 export type WhenLost = (typeof WHEN_LOST)[number];
 

@@ -74,8 +74,9 @@ async function repair(session: Session, reference: string, options: Options): Pr
   const { name, namespace } = instance.metadata;
   const halted = await findHalted(kubectl, instance, options.member);
   const [haltedPod] = halted;
-  if (!haltedPod)
+  if (!haltedPod) {
     return session.print({ halted }, `No running pod of ${name} is halted, so there is nothing to repair.`);
+  }
   const { pod, halt } = haltedPod;
 
   if (remedy === undefined || halted.length > 1 || !remediesOf(haltedPod).includes(remedy)) {

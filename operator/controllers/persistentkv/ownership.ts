@@ -22,8 +22,9 @@ export function ownershipOf(role: Role | 'other', { metadata }: KubeObject, inst
     return labelled && ofOurSet ? 'own' : 'foreign';
   }
   const ofEarlierInstance = controller?.apiVersion.startsWith(`${GROUP}/`) && controller.kind === KIND;
-  if (controller && controller.uid !== uid)
+  if (controller && controller.uid !== uid) {
     return ofEarlierInstance && controller.name === name ? 'leaving' : 'foreign';
+  }
   const madeForUs = role === 'claim' && Object.keys(labels).length === 0 && ownerReferences.length === 0;
   if (!controller && !labelled && !madeForUs) return 'foreign';
   return metadata.deletionTimestamp ? 'leaving' : 'own';

@@ -1,7 +1,7 @@
-import { StateFile } from '../../volume/state-file.ts';
-import { ConfigSource } from '../config/source.ts';
+import { type StateFile } from '../../volume/state-file.ts';
+import { type ConfigSource } from '../config/source.ts';
 import type { Page } from '../metrics/page.ts';
-import { ArchiveTracker } from './tracker.ts';
+import { type ArchiveTracker } from './tracker.ts';
 
 interface Dependencies {
   readonly archiveTracker: ArchiveTracker;

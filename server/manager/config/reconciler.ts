@@ -2,31 +2,31 @@ import type { Finding, Policy } from '../../../protocol/manager.ts';
 import { BACKUP_USER } from '../../../protocol/transfer.ts';
 import { backupRules, clientRules, syncRules } from '../../engine/acl.ts';
 import type { Settings } from '../../engine/config-file.ts';
-import { Forks } from '../../engine/forks.ts';
+import { type Forks } from '../../engine/forks.ts';
 import type { EngineInfo } from '../../engine/info.ts';
 import type { Engine } from '../../engine/launch.ts';
 import { remove } from '../../io/files.ts';
 import type { Log } from '../../io/log.ts';
 import type { Layout } from '../../volume/layout.ts';
-import { StateFile } from '../../volume/state-file.ts';
-import { ArchiveTracker } from '../archive/tracker.ts';
-import { DiskGuard } from '../disk/guard.ts';
+import { type StateFile } from '../../volume/state-file.ts';
+import { type ArchiveTracker } from '../archive/tracker.ts';
+import { type DiskGuard } from '../disk/guard.ts';
 import type { Options } from '../options.ts';
-import { PersistenceController } from '../persistence/controller.ts';
+import { type PersistenceController } from '../persistence/controller.ts';
 import { OUTLIVE_WRITE_ERRORS } from '../persistence/fsync.ts';
 import { sourceFor, type Step } from '../persistence/step.ts';
-import { ReplicationAgent } from '../replication/agent.ts';
+import { type ReplicationAgent } from '../replication/agent.ts';
 import type { RoleController } from '../replication/role-controller.ts';
-import { StatusStore } from '../status/store.ts';
+import { type StatusStore } from '../status/store.ts';
 import { judgeDurability, judgePolicy, type Progress } from '../status/verdicts.ts';
-import { Port } from '../tls/port.ts';
-import { WriteGate } from '../write-gate.ts';
-import { BufferGuard } from './buffer-guard.ts';
+import { type Port } from '../tls/port.ts';
+import { type WriteGate } from '../write-gate.ts';
+import { type BufferGuard } from './buffer-guard.ts';
 import { converge } from './converge.ts';
 import { containerMemoryLimit, MemoryCap } from './memory.ts';
 import type { Restarts } from './restarts.ts';
 import { Schedule } from './schedule.ts';
-import { ConfigSource, type EffectiveConfig } from './source.ts';
+import { type ConfigSource, type EffectiveConfig } from './source.ts';
 
 /** While the snapshot is still the source, the AOF's policy of no snapshots must not apply yet. */
 const INTERIM_SAVE_RULES = '3600 1';
@@ -101,8 +101,9 @@ export class ConfigReconciler {
     };
     await this.#open(progress);
     const isApplied = progress.step === 'done' && restart === undefined;
-    if (isApplied && stateFile.state.policy?.revision !== effective.policy.revision)
+    if (isApplied && stateFile.state.policy?.revision !== effective.policy.revision) {
       await this.#recordApplied(effective);
+    }
     await this.#report(effective, info, progress);
     const changing = step !== 'done' && step !== 'noRoom' && !progress.forkFailed;
     const isWatching = diskGuard.measuring || diskGuard.aofNeedsRepair || buffers.isReclaiming;

@@ -2,11 +2,11 @@ import { APPLYING, type Finding } from '../../../protocol/manager.ts';
 import type { Settings } from '../../engine/config-file.ts';
 import type { EngineInfo } from '../../engine/info.ts';
 import type { Log } from '../../io/log.ts';
-import { StateFile } from '../../volume/state-file.ts';
+import { type StateFile } from '../../volume/state-file.ts';
 import type { DiskGuard } from '../disk/guard.ts';
-import { EngineStopper } from '../lifecycle/stopper.ts';
-import { ReplicationAgent } from '../replication/agent.ts';
-import { StatusStore } from '../status/store.ts';
+import { type EngineStopper } from '../lifecycle/stopper.ts';
+import { type ReplicationAgent } from '../replication/agent.ts';
+import { type StatusStore } from '../status/store.ts';
 import type { EffectiveConfig } from './source.ts';
 
 const PAUSE_AFTER_REFUSAL_MS = 30_000;

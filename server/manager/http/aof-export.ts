@@ -12,10 +12,10 @@ import { FileSource, pieces } from '../../io/byte-source.ts';
 import { readText, unlessMissing } from '../../io/files.ts';
 import { written } from '../../io/streams/chunks.ts';
 import type { Layout } from '../../volume/layout.ts';
-import { StateFile } from '../../volume/state-file.ts';
-import { ConfigSource } from '../config/source.ts';
+import { type StateFile } from '../../volume/state-file.ts';
+import { type ConfigSource } from '../config/source.ts';
 import { sourceFor } from '../persistence/step.ts';
-import { StatusStore } from '../status/store.ts';
+import { type StatusStore } from '../status/store.ts';
 import { HttpError } from './error.ts';
 
 const CAPTURE_TIMEOUT_MS = 10_000;

@@ -1,8 +1,8 @@
 import type { IncomingMessage } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { assignmentSchema, type Member } from '../../../protocol/replication.ts';
-import { ReplicationAgent } from '../replication/agent.ts';
-import { RestoreCoordinator } from '../restore/coordinator.ts';
+import { type ReplicationAgent } from '../replication/agent.ts';
+import { type RestoreCoordinator } from '../restore/coordinator.ts';
 import { HttpError } from './error.ts';
 
 interface Dependencies {

@@ -3,7 +3,7 @@ import type { IncomingMessage, Server } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { CATCH_UP_ROUTE } from '../../../protocol/archive.ts';
 import { archiverStateSchema, NEED_ROUTE } from '../../../protocol/loss-socket.ts';
-import { ArchiveTracker } from '../archive/tracker.ts';
+import { type ArchiveTracker } from '../archive/tracker.ts';
 import { serveRestore, type Dependencies as RestoreDependencies } from './restore-routes.ts';
 import { answerJson, createHttpServer } from './server.ts';
 

@@ -2,10 +2,10 @@
 import type { IncomingMessage } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { commitSchema, dataFormatSchema, hashedSchema, PACKED_SUFFIX } from '../../../protocol/transfer.ts';
-import { StateFile } from '../../volume/state-file.ts';
-import { LossGuard } from '../lifecycle/loss-guard.ts';
-import { ReplicationAgent } from '../replication/agent.ts';
-import { RestoreCoordinator } from '../restore/coordinator.ts';
+import { type StateFile } from '../../volume/state-file.ts';
+import { type LossGuard } from '../lifecycle/loss-guard.ts';
+import { type ReplicationAgent } from '../replication/agent.ts';
+import { type RestoreCoordinator } from '../restore/coordinator.ts';
 import { isUnwantedRestore } from '../restore/unwanted.ts';
 import { HttpError } from './error.ts';
 

@@ -2,10 +2,10 @@ import { countOf, keyCountOf } from '../../engine/info.ts';
 import type { Engine } from '../../engine/launch.ts';
 import type { Log } from '../../io/log.ts';
 import type { Layout } from '../../volume/layout.ts';
-import { StateFile } from '../../volume/state-file.ts';
+import { type StateFile } from '../../volume/state-file.ts';
 import { evictionOf } from '../config/memory.ts';
-import { ConfigSource } from '../config/source.ts';
-import { ReplicationAgent } from '../replication/agent.ts';
+import { type ConfigSource } from '../config/source.ts';
+import { type ReplicationAgent } from '../replication/agent.ts';
 import { acceptSwap, rejectSwap } from '../restore/swap.ts';
 
 interface Dependencies {

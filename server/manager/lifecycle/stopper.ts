@@ -9,16 +9,16 @@ import { messageOf } from '../../io/errors.ts';
 import { exists, sizeOf } from '../../io/files.ts';
 import type { Log } from '../../io/log.ts';
 import type { Layout } from '../../volume/layout.ts';
-import { Reserve } from '../../volume/reserve.ts';
-import { StateFile } from '../../volume/state-file.ts';
+import { type Reserve } from '../../volume/reserve.ts';
+import { type StateFile } from '../../volume/state-file.ts';
 import { isWriteError } from '../disk/guard.ts';
 import type { Options } from '../options.ts';
 import { isAofPresent } from '../persistence/presence.ts';
 import { announceFirstSnapshot } from '../persistence/source.ts';
-import { RoleController } from '../replication/role-controller.ts';
+import { type RoleController } from '../replication/role-controller.ts';
 import { isAofRepairable } from '../scanner/scanner.ts';
-import { StatusStore } from '../status/store.ts';
-import { WriteGate } from '../write-gate.ts';
+import { type StatusStore } from '../status/store.ts';
+import { type WriteGate } from '../write-gate.ts';
 
 /** Left of the grace period for ending the engine and writing the record. */
 const LAST_MOMENT_MS = 2000;

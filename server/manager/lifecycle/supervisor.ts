@@ -1,14 +1,14 @@
 import type { Log } from '../../io/log.ts';
-import { Wakeup } from '../../io/wakeup.ts';
+import { type Wakeup } from '../../io/wakeup.ts';
 import { fingerprint } from '../../volume/fingerprint.ts';
 import type { Layout } from '../../volume/layout.ts';
-import { StateFile } from '../../volume/state-file.ts';
-import { ConfigSource } from '../config/source.ts';
-import { ReplicationAgent } from '../replication/agent.ts';
-import { RestoreCoordinator } from '../restore/coordinator.ts';
+import { type StateFile } from '../../volume/state-file.ts';
+import { type ConfigSource } from '../config/source.ts';
+import { type ReplicationAgent } from '../replication/agent.ts';
+import { type RestoreCoordinator } from '../restore/coordinator.ts';
 import { rejectSwap } from '../restore/swap.ts';
-import { StatusStore } from '../status/store.ts';
-import { DataVolume } from './data-volume.ts';
+import { type StatusStore } from '../status/store.ts';
+import { type DataVolume } from './data-volume.ts';
 import type { RunResult } from './engine-run.ts';
 import type { StartBlocker } from './start-blocker.ts';
 

@@ -8,7 +8,7 @@ import { fingerprint } from '../../volume/fingerprint.ts';
 import type { Layout } from '../../volume/layout.ts';
 import { tryLock } from '../../volume/lock.ts';
 import { StateFile } from '../../volume/state-file.ts';
-import { StatusStore } from '../status/store.ts';
+import { type StatusStore } from '../status/store.ts';
 
 /** A waiting `cluster` returns the moment that the lock is free. This only bounds one that outlives its manager. */
 const LOCK_WAIT_SECONDS = 10;

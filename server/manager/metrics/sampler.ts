@@ -1,7 +1,7 @@
 import { EngineClient } from '../../engine/client.ts';
 import type { Engine } from '../../engine/launch.ts';
 import { Wakeup } from '../../io/wakeup.ts';
-import { StatusStore } from '../status/store.ts';
+import { type StatusStore } from '../status/store.ts';
 import { Probe } from './probe.ts';
 import { Sample, SECTIONS } from './sample.ts';
 

@@ -5,7 +5,7 @@ import type { Engine } from '../../engine/launch.ts';
 import { exists } from '../../io/files.ts';
 import type { Log } from '../../io/log.ts';
 import type { Layout } from '../../volume/layout.ts';
-import { StateFile, type Source } from '../../volume/state-file.ts';
+import { type StateFile, type Source } from '../../volume/state-file.ts';
 import type { DiskPlan } from '../disk/plan.ts';
 import { OUTLIVE_WRITE_ERRORS } from './fsync.ts';
 import { announceFirstSnapshot, clearStaleFiles, removeAof } from './source.ts';

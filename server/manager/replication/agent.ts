@@ -5,14 +5,14 @@ import { BEYOND_REPLICAS, type Assignment, type Member, type Position } from '..
 import type { Settings } from '../../engine/config-file.ts';
 import { messageOf } from '../../io/errors.ts';
 import type { Log } from '../../io/log.ts';
-import { Wakeup } from '../../io/wakeup.ts';
+import { type Wakeup } from '../../io/wakeup.ts';
 import type { Layout } from '../../volume/layout.ts';
 import { NEVER_A_MEMBER } from '../../volume/membership.ts';
-import { StateFile } from '../../volume/state-file.ts';
-import { ConfigSource } from '../config/source.ts';
+import { type StateFile } from '../../volume/state-file.ts';
+import { type ConfigSource } from '../config/source.ts';
 import type { Options } from '../options.ts';
-import { RestoreCoordinator } from '../restore/coordinator.ts';
-import { StatusStore } from '../status/store.ts';
+import { type RestoreCoordinator } from '../restore/coordinator.ts';
+import { type StatusStore } from '../status/store.ts';
 import { positionOfAof } from './aof-offset.ts';
 import { accept } from './assignment.ts';
 import { detach, MEMBER_SETTINGS } from './commands.ts';
@@ -146,8 +146,9 @@ export class ReplicationAgent {
   /** The data that has just loaded is a restore's. */
   async noteRestore(): Promise<void> {
     const { stateFile } = this.#deps;
-    if (stateFile.state.membership)
+    if (stateFile.state.membership) {
       await stateFile.updateMembership({ position: ownPosition(stateFile.state), led: true });
+    }
   }
 
   /** The engine has loaded its data, and its port is closed. */

@@ -7,7 +7,7 @@
 import { constants, createReadStream } from 'node:fs';
 import { stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import * as z from 'zod/mini';
+import type * as z from 'zod/mini';
 import { comparePositions, type Position } from '../../../protocol/replication.ts';
 import { parseManifest, type Manifest, type ManifestEntry } from '../../formats/aof/manifest.ts';
 import { readText, sizeOf } from '../../io/files.ts';

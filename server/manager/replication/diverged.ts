@@ -7,7 +7,7 @@ import { exists, linkOrCopy, makeDirectory, sync, unlessMissing } from '../../io
 import type { Log } from '../../io/log.ts';
 import { openEntry, prune } from '../../recovery/quarantine.ts';
 import { AOF_DIR_NAME, AOF_NAME, type Layout } from '../../volume/layout.ts';
-import { StateFile } from '../../volume/state-file.ts';
+import { type StateFile } from '../../volume/state-file.ts';
 
 interface Dependencies {
   readonly layout: Layout;

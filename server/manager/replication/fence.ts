@@ -1,8 +1,8 @@
 import type { Assignment } from '../../../protocol/replication.ts';
 import type { Log } from '../../io/log.ts';
-import { Wakeup } from '../../io/wakeup.ts';
-import { ConfigSource } from '../config/source.ts';
-import { REFUSE_WRITES, WriteGate } from '../write-gate.ts';
+import { type Wakeup } from '../../io/wakeup.ts';
+import { type ConfigSource } from '../config/source.ts';
+import { REFUSE_WRITES, type WriteGate } from '../write-gate.ts';
 import type { ReplicationInfo } from './info.ts';
 import { AckTracker, replicasRequired } from './lease.ts';
 

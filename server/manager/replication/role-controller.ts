@@ -8,14 +8,14 @@ import { createMutex } from '../../io/mutex.ts';
 import { Wakeup } from '../../io/wakeup.ts';
 import type { Layout } from '../../volume/layout.ts';
 import { NEVER_A_MEMBER } from '../../volume/membership.ts';
-import { StateFile } from '../../volume/state-file.ts';
-import { ArchiveTracker } from '../archive/tracker.ts';
+import { type StateFile } from '../../volume/state-file.ts';
+import { type ArchiveTracker } from '../archive/tracker.ts';
 import { containerMemoryLimit } from '../config/memory.ts';
-import { ConfigSource } from '../config/source.ts';
+import { type ConfigSource } from '../config/source.ts';
 import type { Options } from '../options.ts';
 import type { Serving } from '../status/store.ts';
 import type { Port } from '../tls/port.ts';
-import { WriteGate } from '../write-gate.ts';
+import { type WriteGate } from '../write-gate.ts';
 import { mustKill } from './assignment.ts';
 import { OffsetCheckpoint } from './checkpoint.ts';
 import {
@@ -408,14 +408,16 @@ export class RoleController {
     });
     this.#checkpoint.observe(onDisk, link, role === 'primary');
     if (role === 'primary') await this.fence.observe(askedAt, link);
-    if (link.refusedWrites > refused && askedAt - this.#steppedDownAt < DROP_WRITERS_MS)
+    if (link.refusedWrites > refused && askedAt - this.#steppedDownAt < DROP_WRITERS_MS) {
       await dropClients(this.#client);
+    }
   }
 
   async #updateReplica(): Promise<void> {
     const { link, follows, askedAt } = this.health;
     if (link?.up && !(follows && this.#open)) await clearSyncFile(this.#deps, follows);
-    if (follows && !this.#open && askedAt - this.#steppedDownAt >= CLOSED_MS)
+    if (follows && !this.#open && askedAt - this.#steppedDownAt >= CLOSED_MS) {
       this.#open = await this.#deps.gate.openPort();
+    }
   }
 }

@@ -6,8 +6,8 @@ import { remove, sizeOf } from '../../io/files.ts';
 import { formatWrittenBy, refusesFormat } from '../../recovery/compatibility.ts';
 import type { Layout } from '../../volume/layout.ts';
 import { spaceOf } from '../../volume/space.ts';
-import { StateFile } from '../../volume/state-file.ts';
-import { ConfigSource } from '../config/source.ts';
+import { type StateFile } from '../../volume/state-file.ts';
+import { type ConfigSource } from '../config/source.ts';
 import { lastLinkWarning, type ReplicationInfo } from './info.ts';
 
 interface Dependencies {

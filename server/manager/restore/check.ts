@@ -36,8 +36,9 @@ export async function checkStaged(request: RecoveryRequest): Promise<StagedVerdi
   const diagnosis = await (source === 'rdb' ? diagnoseSnapshot(request, depth) : diagnoseAof(request, depth));
   if (diagnosis.kind === 'sound') return { kind: 'loads', needsRepair: false };
   if (diagnosis.kind === 'incompatible') return refused(diagnosis.halt.message);
-  if (diagnosis.kind === 'usable' && !diagnosis.damage)
+  if (diagnosis.kind === 'usable' && !diagnosis.damage) {
     return { kind: 'loads', needsRepair: needsLosslessRepair(diagnosis) };
+  }
   const { problem, offset } = diagnosis.damage ?? {};
   return refused(`The data to restore ${problem}${offset === undefined ? '' : ` (offset ${offset})`}.`);
 }

@@ -1,6 +1,6 @@
 import { isAutomaticRestore } from '../../../protocol/loss.ts';
-import { LossGuard } from '../lifecycle/loss-guard.ts';
-import { ReplicationAgent } from '../replication/agent.ts';
+import { type LossGuard } from '../lifecycle/loss-guard.ts';
+import { type ReplicationAgent } from '../replication/agent.ts';
 
 export interface Dependencies {
   readonly lossGuard: Pick<LossGuard, 'awaitsRestore'>;
