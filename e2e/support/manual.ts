@@ -1,4 +1,5 @@
-/** The YAML in the README and under docs/, made whole so that it can be tried. */
+/** The YAML and the commands in the README and under docs/, in a form that can be tried. */
+import assert from 'node:assert/strict';
 import { globSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseAllDocuments, type DocumentOptions, type SchemaOptions } from 'yaml';
@@ -70,4 +71,46 @@ export function objectOf({ fields }: Snippet): Fields | undefined {
   if (isFields(fields['spec']) && isPartOf({ spec: true })) return instanceWith(fields['spec']);
   if (isPartOf(specSchema.shape)) return instanceWith(fields);
   return isPartOf(backup.shape) ? instanceWith({ backup: fields }) : undefined;
+}
+
+interface Step {
+  readonly heading: string;
+  readonly script: string;
+  /** The `text` block that directly follows the commands. */
+  readonly shown: string | undefined;
+}
+
+const STEP = /^```sh\n(?<script>[^]*?)^```\n(?:\n```text\n(?<shown>[^]*?)^```)?/gm;
+
+/** The shell blocks of a page, in order. */
+export function stepsOf(page: string): Step[] {
+  return page.split(/^## /m).flatMap((section) =>
+    [...section.matchAll(STEP)].map(({ groups }) => ({
+      heading: section.slice(0, section.indexOf('\n')),
+      script: groups?.['script'] ?? '',
+      shown: groups?.['shown'],
+    })),
+  );
+}
+
+/** What differs from run to run. Counts of keys are not among them. */
+const VARYING = {
+  TIME: /\d{4}-\d\d-\d\dT[\d:.]+Z/g,
+  ID: /\d{8}T\d{6}Z-\w+-\w+/g,
+  VERSION: /\d+\.\d+\.\d+/g,
+  DURATION: /[\d.]+ (ms|s|min)\b/g,
+  SIZE: /[\d.]+ ([KMG]i)?B\b/g,
+};
+
+function comparable(output: string): string {
+  let text = output.replaceAll(/\s+/g, ' ').trim();
+  for (const [name, pattern] of Object.entries(VARYING)) text = text.replaceAll(pattern, name);
+  return text;
+}
+
+/** Compares output with a page's sample of it. In the sample, `...` stands for any text, and lines may be wrapped. */
+export function assertShown(printed: string, shown: string): void {
+  const parts = shown.split('...').map((part) => RegExp.escape(comparable(part)));
+  const message = `The page shows:\n${shown}\nThe commands printed:\n${printed}`;
+  assert.match(comparable(printed), new RegExp(`^${parts.join('.*')}$`), message);
 }
