@@ -1,4 +1,4 @@
-# A primary and two replicas, which outlast the loss of any one node. Clients write to the Service `ledger`, and may
+# A primary and two replicas, which survive the loss of any one node. Clients write to the Service `ledger`, and may
 # read from `ledger-ro`.
 apiVersion: persistentkv.io/v1alpha1
 kind: PersistentKV
@@ -11,7 +11,7 @@ spec:
     minReplicas: 1
   resources:
     requests:
-      cpu: 100m # With none, a busy node can starve a member until it is taken for dead.
+      cpu: 100m # Without a request, a busy node can starve a pod until the operator treats it as failed.
   storage:
     size: 1Gi
   persistence:

@@ -1,4 +1,4 @@
-# A cache that starts warm. A crash loses the writes since the last snapshot; an orderly stop loses none.
+# A cache that starts warm. A crash loses the writes since the last snapshot; a graceful shutdown loses none.
 apiVersion: persistentkv.io/v1alpha1
 kind: PersistentKV
 metadata:
