@@ -34,13 +34,13 @@ it('has a file and a heading for every link of the manual', () => {
 
 it('has every page that a message, a chart or an example names', () => {
   const named = filesLike('**/*.{ts,yaml,txt}').flatMap(
-    (file) => read(file).match(/docs\/[\w-]+\.md(#[\w-]+)?/g) ?? [],
+    (file) => read(file).match(/docs\/[\w/-]+\.md(#[\w-]+)?/g) ?? [],
   );
   assert.ok(named.length > 0);
   assert.deepEqual(named.filter(isBroken), []);
 });
 
 it('lists every page in the README', () => {
-  const unlisted = filesLike('docs/*.md').filter((page) => !read('README.md').includes(`](${page})`));
+  const unlisted = filesLike('docs/**/*.md').filter((page) => !read('README.md').includes(`](${page})`));
   assert.deepEqual(unlisted, []);
 });
