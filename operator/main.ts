@@ -3,9 +3,8 @@ import { hostname } from 'node:os';
 import { KubeConfig } from '@kubernetes/client-node';
 import { pino } from 'pino';
 import { leadBackups } from './controllers/backup/controller.ts';
-import { InstanceController } from './controllers/persistentkv/controller.ts';
 import { JobCaches } from './controllers/jobs/caches.ts';
-import { Metrics } from './metrics/metrics.ts';
+import { InstanceController } from './controllers/persistentkv/controller.ts';
 import { leadRestores } from './controllers/restore/controller.ts';
 import { messageOf } from './kube/api-error.ts';
 import { Client } from './kube/client.ts';
@@ -13,6 +12,7 @@ import { Election } from './kube/election.ts';
 import { serveHealth } from './kube/health.ts';
 import { Transport } from './kube/transport.ts';
 import { pause } from './kube/waiting.ts';
+import { Metrics } from './metrics/metrics.ts';
 import { parseSettings } from './settings.ts';
 
 const WATCH_SECONDS = 30;

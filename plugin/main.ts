@@ -1,8 +1,8 @@
 #!/usr/bin/env node
 /** `kubectl pkv`. It runs on the user's own Node, so it keeps to what Node 20 has. */
 import { Command } from 'commander';
-import manifest from '../package.json' with { type: 'json' };
 import { messageOf } from '../operator/kube/api-error.ts';
+import manifest from '../package.json' with { type: 'json' };
 import { addAcceptLoss } from './commands/accept-loss.ts';
 import { addBackup } from './commands/backup.ts';
 import { addBackups } from './commands/backups.ts';

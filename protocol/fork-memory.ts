@@ -1,5 +1,5 @@
-import { DATA_SHARE, memoryBudget, PROCESS_MEMORY } from './memory-budget.ts';
 import { MIB } from '../crds/quantity.ts';
+import { DATA_SHARE, memoryBudget, PROCESS_MEMORY } from './memory-budget.ts';
 
 /** The most data that survives a fork within this memory limit. */
 export function forkSafeMemory(limit: number): number {

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
-import { bufferLimits, memoryBudget } from './memory-budget.ts';
 import { MIB } from '../crds/quantity.ts';
+import { bufferLimits, memoryBudget } from './memory-budget.ts';
 
 const LIMITS = [128, 160, 256, 512, 1000, 4096, 65_536].map((mebibytes) => mebibytes * MIB);
 const SHARES = [0, 0.25, 0.5, 0.9, 0.96, 1];

@@ -1,5 +1,5 @@
 /**
- * How the operator leads the members of a replicated instance. docs/replication.md has the protocol and its assumptions.
+ * How the operator leads the members of a replicated instance. docs/reference/failover.md has the protocol and its assumptions.
  *
  * As in contract.ts, either side may be the newer one: add only optional fields.
  */

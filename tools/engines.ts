@@ -1,4 +1,4 @@
-import { LAB_SCRIPT, lab } from './cluster/lab.ts';
+import { lab, LAB_SCRIPT } from './cluster/lab.ts';
 import { follow, installPackages, isInstalled, prependToPath } from './programs.ts';
 import type { Note } from './progress.ts';
 

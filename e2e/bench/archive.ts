@@ -6,14 +6,14 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { generateIdentity } from 'age-encryption';
 import { execa } from 'execa';
-import { archiveKeyOf, endOf, foldersOf } from '../../server/repository/archive/format/names.ts';
-import { measure, readLiveManifest } from '../../server/manager/archive/files.ts';
 import { compare, type Position } from '../../protocol/archiver.ts';
+import { measure, readLiveManifest } from '../../server/manager/archive/files.ts';
+import { archiveKeyOf, endOf, foldersOf } from '../../server/repository/archive/format/names.ts';
+import { command, step } from '../../tools/progress.ts';
 import { Archiver, continuous } from '../integration/support/archiver.ts';
 import { Jobs, OWNER } from '../integration/support/jobs.ts';
 import { Manager, PASSWORD } from '../integration/support/manager.ts';
 import { scrapeUntil } from '../integration/support/scrape.ts';
-import { command, step } from '../../tools/progress.ts';
 import { S3Gateway } from '../support/s3-gateway.ts';
 import { median, report, secondsFor, type Figure } from './figures.ts';
 

@@ -4,8 +4,8 @@
  */
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Redis } from 'ioredis';
-import type { Mode } from '../../protocol/manager.ts';
 import { specSchema } from '../../crds/persistentkv.ts';
+import type { Mode } from '../../protocol/manager.ts';
 import { policyOf } from '../../protocol/policy.ts';
 import type { Settings } from '../../server/engine/config-file.ts';
 import { sourceFor } from '../../server/manager/persistence/step.ts';

@@ -1,5 +1,5 @@
 import { messageOf } from '../../server/io/errors.ts';
-import { type Outcome, runRound, type SubjectName } from './round.ts';
+import { runRound, type Outcome, type SubjectName } from './round.ts';
 import { describeScenario, scenarioOf } from './scenario.ts';
 
 interface Campaign {

@@ -2,21 +2,21 @@
 import { appendFile, readdir } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Redis } from 'ioredis';
-import { messageOf } from '../../server/io/errors.ts';
 import { encodeCommand } from '../../server/formats/testing/logs.ts';
+import { messageOf } from '../../server/io/errors.ts';
 import { resolveChain } from '../../server/recovery/chain.ts';
 import { readAofFolder } from '../../server/recovery/folder.ts';
+import { layoutOf } from '../../server/volume/layout.ts';
 import { infoOf, untilInfo } from '../integration/support/data.ts';
 import { LoopDisk } from '../integration/support/loop-disk.ts';
 import { until } from '../integration/support/until.ts';
-import { layoutOf } from '../../server/volume/layout.ts';
 import { BareSubject } from './bare.ts';
 import { DiskSpeed } from './disk-speed.ts';
 import { audit, readContents } from './ledger.ts';
 import { ManagedSubject } from './managed.ts';
 import { draw, type Scenario } from './scenario.ts';
 import type { Subject } from './subject.ts';
-import { everysecWindowMs, type Failure, judge, type Loss } from './verdict.ts';
+import { everysecWindowMs, judge, type Failure, type Loss } from './verdict.ts';
 import { Writer } from './writer.ts';
 
 export const SUBJECTS = ['managed', 'bare'] as const;

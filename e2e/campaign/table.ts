@@ -1,7 +1,7 @@
 /** The results in Markdown, ready for the docs. */
-import { type Outcome, SUBJECTS } from './round.ts';
+import { SUBJECTS, type Outcome } from './round.ts';
 import { FAULTS, FSYNCS, MOMENTS } from './scenario.ts';
-import { type Failure, FAILURES } from './verdict.ts';
+import { FAILURES, type Failure } from './verdict.ts';
 
 const SUBJECT_TITLES = { managed: 'PersistentKV', bare: 'Bare engine' } as const;
 const FAULT_TITLES = { kill: 'kill -9', powerCut: 'Power cut', fullDisk: 'Full disk' } as const;

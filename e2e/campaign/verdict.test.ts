@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { audit, type Contents, contentsAfter } from './ledger.ts';
-import { type Evidence, judge } from './verdict.ts';
+import { audit, contentsAfter, type Contents } from './ledger.ts';
+import { judge, type Evidence } from './verdict.ts';
 
 const SEED = 7;
 const whole = contentsAfter(SEED, 100);

@@ -8,9 +8,9 @@ import { parse } from 'yaml';
 import { ARCHIVE, dashboard, MEMBERS, ROWS, VARIABLES } from '../../charts/monitoring/dashboard.ts';
 import { ALERTS } from '../../charts/monitoring/rules.ts';
 import { MiB } from '../../server/io/sizes.ts';
-import { parseScrape } from '../integration/support/scrape.ts';
 import { CHART } from '../../tools/checkout.ts';
 import { OPERATOR_NAMESPACE } from '../../tools/cluster/release.ts';
+import { parseScrape } from '../integration/support/scrape.ts';
 import { readApi } from '../support/api.ts';
 import { backUp, backupOf, restore } from '../support/backups.ts';
 import { consistently, eventually } from '../support/eventually.ts';
@@ -21,9 +21,9 @@ import { createInstance, Instance } from '../support/instance.ts';
 import { untilLogged, writeKeys } from '../support/keys.ts';
 import { leader, restartOperator } from '../support/operator.ts';
 import {
-  OF_MEMBERS_OR_TLS,
   MONITORING_APIS,
   NEEDS_PROMETHEUS,
+  OF_MEMBERS_OR_TLS,
   Prometheus,
   renderChart,
 } from '../support/prometheus.ts';

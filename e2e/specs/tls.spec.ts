@@ -19,7 +19,7 @@ import { eventually } from '../support/eventually.ts';
 import { RESTRICTED, setUp, useNamespace } from '../support/fixture.ts';
 import { Instance } from '../support/instance.ts';
 import { whileCounting } from '../support/load/counter.ts';
-import { OF_MEMBERS_OR_TLS, NEEDS_PROMETHEUS, Prometheus } from '../support/prometheus.ts';
+import { NEEDS_PROMETHEUS, OF_MEMBERS_OR_TLS, Prometheus } from '../support/prometheus.ts';
 
 const namespace = useNamespace('tls', RESTRICTED);
 const observers = useNamespace('tls-observers');

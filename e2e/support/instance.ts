@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import type { V1Pod } from '@kubernetes/client-node';
-import { MANAGER_PORT, MANAGER_ROUTES, reportSchema, type Report } from '../../protocol/manager.ts';
 import { API_VERSION, KIND, PAUSED_ANNOTATION } from '../../crds/names.ts';
 import type { SpecInput } from '../../crds/persistentkv.ts';
 import type { Condition, ConditionType } from '../../crds/status.ts';
+import { MANAGER_PORT, MANAGER_ROUTES, reportSchema, type Report } from '../../protocol/manager.ts';
 import { readApi } from './api.ts';
 import { Cli } from './cli.ts';
 import { CLIENT, startClientPod } from './client-pod.ts';

@@ -1,7 +1,7 @@
 import { readApi } from './api.ts';
+import { eventually } from './eventually.ts';
 import { parseList, PATHS, type Kind, type Kinds } from './kinds.ts';
 import { kubectl, type RunOptions } from './kubectl.ts';
-import { eventually } from './eventually.ts';
 
 /** kubectl within one namespace. Kinds that have none, such as nodes, can be read through any. */
 export class Namespace {

@@ -4,8 +4,8 @@ import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { delimiter, join } from 'node:path';
 import { execa } from 'execa';
 import { ROOT } from '../../tools/checkout.ts';
-import './cluster.ts';
 import type { Namespace } from './namespace.ts';
+import './cluster.ts';
 
 interface Outcome {
   readonly code: number | undefined;

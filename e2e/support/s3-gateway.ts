@@ -5,9 +5,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { ListMultipartUploadsCommand, ListObjectsV2Command, S3Client } from '@aws-sdk/client-s3';
 import type { S3Address } from '../../server/objectstore/s3/bucket.ts';
-import { until } from '../integration/support/until.ts';
 import { lab } from '../../tools/cluster/lab.ts';
 import { isInstalled, prependToPath } from '../../tools/programs.ts';
+import { until } from '../integration/support/until.ts';
 
 const BUCKET = 'backups';
 const PORT = 17_070;

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import { FIELD_MANAGER } from './client.ts';
 import { isCurrent, stamped, takingHandEdits } from './field-ownership.ts';
-import type { FieldSet, FieldsEntry } from './kinds.ts';
+import type { FieldsEntry, FieldSet } from './kinds.ts';
 
 const spec = { selector: { a: 'b' }, ports: [{ name: 'redis', port: 1 }], tolerations: [], affinity: {} };
 const desired = stamped({ metadata: { name: 'kv' }, spec, data: { key: 'value' } });

@@ -7,7 +7,7 @@
 import { GROUP } from '../../crds/names.ts';
 import { FIELD_MANAGER } from './client.ts';
 import { canonical, digestOf, isRecord } from './digest.ts';
-import type { FieldSet, FieldsEntry, KubeObject, Metadata } from './kinds.ts';
+import type { FieldsEntry, FieldSet, KubeObject, Metadata } from './kinds.ts';
 
 const DIGEST_ANNOTATION = `${GROUP}/applied-digest`;
 

@@ -3,8 +3,8 @@ import { it } from 'node:test';
 import { execa } from 'execa';
 import type { SpecInput } from '../../crds/persistentkv.ts';
 import type { Status } from '../../crds/status.ts';
-import type { PersistentKV } from '../resources/persistentkv.ts';
 import { Queue } from '../kube/queue.ts';
+import type { PersistentKV } from '../resources/persistentkv.ts';
 import { instanceOf } from '../testing/scenes.ts';
 import { Metrics } from './metrics.ts';
 

@@ -1,15 +1,15 @@
 /** The container that ships the AOF, in each pod of an instance with `spec.backup.continuous`. */
 import type { V1Container, V1ResourceRequirements, V1Volume } from '@kubernetes/client-node';
-import { ARCHIVER_CONTAINER, ARCHIVER_PROGRAM, S3_KEYS_MOUNT } from '../../protocol/archive.ts';
-import { MOUNTS } from '../../protocol/manager.ts';
-import { JOB_MOUNTS, type ArchiverSpec } from '../../protocol/jobs.ts';
 import type { Spec } from '../../crds/persistentkv.ts';
 import { bytesOf, MIB, parseQuantity, spelled } from '../../crds/quantity.ts';
+import { ARCHIVER_CONTAINER, ARCHIVER_PROGRAM, S3_KEYS_MOUNT } from '../../protocol/archive.ts';
+import { JOB_MOUNTS, type ArchiverSpec } from '../../protocol/jobs.ts';
+import { MOUNTS } from '../../protocol/manager.ts';
+import type { Wire } from '../kube/kinds.ts';
+import { CLAIM_TEMPLATE } from './identity.ts';
 import { jobSpecVariable, ownerOf } from './jobs/spec.ts';
 import { addressOf } from './jobs/store.ts';
-import type { Wire } from '../kube/kinds.ts';
 import type { PersistentKV } from './persistentkv.ts';
-import { CLAIM_TEMPLATE } from './identity.ts';
 
 /**
  * A pod is not Ready while any of its containers is down, so this one never ends before it is told to: a crash of the

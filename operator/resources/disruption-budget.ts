@@ -1,6 +1,6 @@
 import type { DisruptionBudget } from '../kube/kinds.ts';
-import type { PersistentKV } from './persistentkv.ts';
 import { labelsOf, ownedMetadata } from './identity.ts';
+import type { PersistentKV } from './persistentkv.ts';
 
 export function disruptionBudgetOf(instance: PersistentKV, minAvailable: number): DisruptionBudget {
   return {

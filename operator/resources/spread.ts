@@ -1,7 +1,7 @@
 import type { V1Affinity } from '@kubernetes/client-node';
 import type { Wire } from '../kube/kinds.ts';
-import type { PersistentKV } from './persistentkv.ts';
 import { labelsOf } from './identity.ts';
+import type { PersistentKV } from './persistentkv.ts';
 
 const WEIGHTS = { 'kubernetes.io/hostname': 100, 'topology.kubernetes.io/zone': 50 };
 

@@ -1,6 +1,6 @@
 import type { Leadership, MemberStatus } from '../../crds/leadership.ts';
-import type { Member } from '../../protocol/replication.ts';
 import type { Status } from '../../crds/status.ts';
+import type { Member } from '../../protocol/replication.ts';
 import type { PersistentKV } from '../resources/persistentkv.ts';
 import { instanceOf } from './scenes.ts';
 

@@ -2,12 +2,12 @@
 import { randomBytes } from 'node:crypto';
 import { GROUP } from '../../crds/names.ts';
 import type { SpecInput } from '../../crds/persistentkv.ts';
+import { POD, type Pod } from '../../operator/kube/kinds.ts';
 import { nameOf } from '../../operator/resources/identity.ts';
-import { UNPRIVILEGED } from '../../operator/resources/pod-template.ts';
-import { PERSISTENT_KV, type PersistentKV } from '../../operator/resources/persistentkv.ts';
 import { JOB_NAME_LABEL } from '../../operator/resources/jobs/identity.ts';
 import { JOB } from '../../operator/resources/jobs/kinds.ts';
-import { POD, type Pod } from '../../operator/kube/kinds.ts';
+import { PERSISTENT_KV, type PersistentKV } from '../../operator/resources/persistentkv.ts';
+import { UNPRIVILEGED } from '../../operator/resources/pod-template.ts';
 import { currentCondition } from '../cluster/instances.ts';
 import type { Draft, Kubectl } from '../cluster/kubectl.ts';
 import { poll } from '../cluster/poll.ts';

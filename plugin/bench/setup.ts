@@ -1,8 +1,8 @@
 /** From the flags of `bench`, and the instance that they may name, to the scratch instances' spec. */
 import { secondsOf } from '../../crds/duration.ts';
-import { forkSafeMemory } from '../../protocol/fork-memory.ts';
 import type { Spec, SpecInput } from '../../crds/persistentkv.ts';
 import { bytesOf, GIB } from '../../crds/quantity.ts';
+import { forkSafeMemory } from '../../protocol/fork-memory.ts';
 import { count, size } from '../terminal/figures.ts';
 import type { Load } from './client.ts';
 import type { Objectives } from './verdict.ts';

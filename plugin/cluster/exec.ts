@@ -1,7 +1,7 @@
 /** Programs in a server container. Arguments reach `ps` and the audit log, so a secret travels on standard input. */
 import { text } from 'node:stream/consumers';
-import { ENGINE_SOCKET, MOUNTS } from '../../protocol/manager.ts';
 import { SERVER_CONTAINER } from '../../operator/resources/pod-template.ts';
+import { ENGINE_SOCKET, MOUNTS } from '../../protocol/manager.ts';
 import { complaintIn, exitOf, type Kubectl } from './kubectl.ts';
 
 /** A shell word for one of the engine's programs, whichever engine the image holds. */

@@ -1,9 +1,9 @@
 /** Finds an instance, its pods and its Secrets. */
 import type { Condition, ConditionType } from '../../crds/status.ts';
-import { nameOf, selectorOf } from '../../operator/resources/identity.ts';
-import { passwordIn, tokenIn } from '../../operator/resources/secrets.ts';
-import { conditionOf, PERSISTENT_KV, type PersistentKV } from '../../operator/resources/persistentkv.ts';
 import { POD, SECRET, type Pod } from '../../operator/kube/kinds.ts';
+import { nameOf, selectorOf } from '../../operator/resources/identity.ts';
+import { conditionOf, PERSISTENT_KV, type PersistentKV } from '../../operator/resources/persistentkv.ts';
+import { passwordIn, tokenIn } from '../../operator/resources/secrets.ts';
 import type { Kubectl } from './kubectl.ts';
 import { poll } from './poll.ts';
 

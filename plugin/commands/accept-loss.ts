@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { ACCEPT_LOSS_ANNOTATION } from '../../crds/names.ts';
 import { isOpenLoss } from '../../crds/spec/data-loss.ts';
-import { conditionOf, PERSISTENT_KV, isPaused } from '../../operator/resources/persistentkv.ts';
+import { conditionOf, isPaused, PERSISTENT_KV } from '../../operator/resources/persistentkv.ts';
 import { getInstance, pollInstance } from '../cluster/instances.ts';
 import { dryRunOption, examples, outputOption, timeoutOption, yesOption } from '../flags/options.ts';
 import type { Begin, Session } from '../session.ts';

@@ -1,9 +1,9 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { SpecInput } from '../../crds/persistentkv.ts';
-import { PERSISTENT_KV } from '../../operator/resources/persistentkv.ts';
 import { messageOf } from '../../operator/kube/api-error.ts';
 import { CLAIM, STORAGE_CLASS } from '../../operator/kube/kinds.ts';
 import { nameOf } from '../../operator/resources/identity.ts';
+import { PERSISTENT_KV } from '../../operator/resources/persistentkv.ts';
 import { measure, type Course } from '../bench/measure.ts';
 import { POLICY_NAMES, type PolicyName } from '../bench/policies.ts';
 import { renderFindings, type Findings } from '../bench/render.ts';

@@ -1,7 +1,7 @@
 import { createHash, randomUUID } from 'node:crypto';
 import type { Command } from 'commander';
-import { stagedSchema, TRANSFER_ROUTES, UNDO_DAYS, type Commit, type RestoreState } from '../../protocol/transfer.ts';
 import type { PersistentKV } from '../../operator/resources/persistentkv.ts';
+import { stagedSchema, TRANSFER_ROUTES, UNDO_DAYS, type Commit, type RestoreState } from '../../protocol/transfer.ts';
 import { getInstance, memberOf, tokenOf } from '../cluster/instances.ts';
 import { poll } from '../cluster/poll.ts';
 import { askReport, Refusal, Tunnel } from '../cluster/tunnel.ts';

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { RELEASE_HOLD_ANNOTATION } from '../../crds/names.ts';
 import { isOpenLoss } from '../../crds/spec/data-loss.ts';
 import { isHeld } from '../../operator/resources/jobs/kinds.ts';
-import { PERSISTENT_KV, isPaused } from '../../operator/resources/persistentkv.ts';
+import { isPaused, PERSISTENT_KV } from '../../operator/resources/persistentkv.ts';
 import { isRestorable, listBackups } from '../cluster/backups.ts';
 import { getInstance, pollInstance } from '../cluster/instances.ts';
 import { dryRunOption, examples, outputOption, timeoutOption, yesOption } from '../flags/options.ts';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { PERSISTENT_KV } from '../../operator/resources/persistentkv.ts';
 import { messageOf } from '../../operator/kube/api-error.ts';
+import { PERSISTENT_KV } from '../../operator/resources/persistentkv.ts';
 import { listBackups } from '../cluster/backups.ts';
 import { getInstance, podsOf } from '../cluster/instances.ts';
 import { examples, outputOption } from '../flags/options.ts';

@@ -5,7 +5,7 @@ import { PERSISTENT_KV } from '../../operator/resources/persistentkv.ts';
 import { getInstance, memberOf, pollInstance } from '../cluster/instances.ts';
 import { dryRunOption, examples, outputOption, timeoutOption } from '../flags/options.ts';
 import type { Begin, Session } from '../session.ts';
-import { courseOf, blockerOf } from '../switchover/course.ts';
+import { blockerOf, courseOf } from '../switchover/course.ts';
 import { withProgress } from '../terminal/progress.ts';
 
 interface Options {

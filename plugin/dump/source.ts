@@ -3,8 +3,8 @@ import { createReadStream } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
-import type { DataFormat } from '../../protocol/transfer.ts';
 import { messageOf } from '../../operator/kube/api-error.ts';
+import type { DataFormat } from '../../protocol/transfer.ts';
 import { withoutMark } from './mark.ts';
 
 const HEAD_BYTES = 512;

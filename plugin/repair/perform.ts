@@ -1,8 +1,8 @@
-import { MOUNTS, type Finding, type Report } from '../../protocol/manager.ts';
-import { CLAIM_TEMPLATE } from '../../operator/resources/identity.ts';
-import { PERSISTENT_KV } from '../../operator/resources/persistentkv.ts';
 import { messageOf } from '../../operator/kube/api-error.ts';
 import { POD } from '../../operator/kube/kinds.ts';
+import { CLAIM_TEMPLATE } from '../../operator/resources/identity.ts';
+import { PERSISTENT_KV } from '../../operator/resources/persistentkv.ts';
+import { MOUNTS, type Finding, type Report } from '../../protocol/manager.ts';
 import { engineProgram, execOf } from '../cluster/exec.ts';
 import { getInstance, memberOf } from '../cluster/instances.ts';
 import { poll } from '../cluster/poll.ts';

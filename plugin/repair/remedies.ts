@@ -1,6 +1,6 @@
 /** The ways out of a halt, and which of them fit a given one. */
-import type { Finding } from '../../protocol/manager.ts';
 import type { PersistentKV } from '../../operator/resources/persistentkv.ts';
+import type { Finding } from '../../protocol/manager.ts';
 
 export interface HaltedPod {
   readonly instance: PersistentKV;

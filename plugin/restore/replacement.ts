@@ -1,6 +1,6 @@
 /** What a user is told before a restore or an import. */
-import { UNDO_DAYS } from '../../protocol/transfer.ts';
 import type { PersistentKV } from '../../operator/resources/persistentkv.ts';
+import { UNDO_DAYS } from '../../protocol/transfer.ts';
 import type { Kubectl } from '../cluster/kubectl.ts';
 import { inspectPod } from '../status/inspect.ts';
 import { undoUntilOf } from '../status/summary.ts';

@@ -2,8 +2,8 @@
 import { EXPIRED } from '../../crds/backup.ts';
 import type { RestoreSpec } from '../../crds/restore.ts';
 import { RFC_3339 } from '../../crds/time.ts';
-import type { PersistentKV } from '../../operator/resources/persistentkv.ts';
 import type { Backup } from '../../operator/resources/jobs/kinds.ts';
+import type { PersistentKV } from '../../operator/resources/persistentkv.ts';
 import { isRestorable, timeOfBackup } from '../cluster/backups.ts';
 import { spansOf } from '../status/render.ts';
 import { ago, count, span } from '../terminal/figures.ts';

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
-import type { RestoreState } from '../../protocol/transfer.ts';
 import { ago } from '../../operator/testing/runs.ts';
 import { instanceOf, NOW } from '../../operator/testing/scenes.ts';
+import type { RestoreState } from '../../protocol/transfer.ts';
 import { undoDetailsOf } from './undo.ts';
 
 it("gives the time and key count of an undo's copy, or refuses before the question", () => {

@@ -1,9 +1,9 @@
 /** What `restore --undo` would put in place, from the pods themselves. */
 import { timeOf } from '../../crds/time.ts';
-import { UNDO_KEPT_MS } from '../../protocol/transfer.ts';
-import { planUndo, type PodRestores } from '../../protocol/undo.ts';
 import { nameOf } from '../../operator/resources/identity.ts';
 import { podCountOf, type PersistentKV } from '../../operator/resources/persistentkv.ts';
+import { UNDO_KEPT_MS } from '../../protocol/transfer.ts';
+import { planUndo, type PodRestores } from '../../protocol/undo.ts';
 import type { Kubectl } from '../cluster/kubectl.ts';
 import { askReport } from '../cluster/tunnel.ts';
 import { ago, count } from '../terminal/figures.ts';

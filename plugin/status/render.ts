@@ -1,6 +1,6 @@
+import type { Spec } from '../../crds/persistentkv.ts';
 import type { Window } from '../../protocol/archive.ts';
 import type { Finding } from '../../protocol/manager.ts';
-import type { Spec } from '../../crds/persistentkv.ts';
 import { ago, count, size, span } from '../terminal/figures.ts';
 import { fields, paint, table, wrap, type Screen, type Tone } from '../terminal/layout.ts';
 import type { Loss, Member, Summary } from './summary.ts';

@@ -1,11 +1,11 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import { stripVTControlCharacters } from 'node:util';
-import type { Report } from '../../protocol/manager.ts';
 import type { SpecInput } from '../../crds/persistentkv.ts';
 import type { Condition, Status } from '../../crds/status.ts';
 import { ago } from '../../operator/testing/runs.ts';
 import { healthyReport, instanceOf, NOW } from '../../operator/testing/scenes.ts';
+import type { Report } from '../../protocol/manager.ts';
 import { liveOf } from './inspect.ts';
 import { renderSummary } from './render.ts';
 import { summarize } from './summary.ts';

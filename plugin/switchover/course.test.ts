@@ -3,7 +3,7 @@ import { it } from 'node:test';
 import type { Leadership } from '../../crds/leadership.ts';
 import { replicated } from '../../operator/testing/members.ts';
 import { instanceOf } from '../../operator/testing/scenes.ts';
-import { courseOf, blockerOf } from './course.ts';
+import { blockerOf, courseOf } from './course.ts';
 
 it('calls a switchover done only when the pod that was asked for leads', () => {
   assert.match(blockerOf(instanceOf(), undefined) ?? '', /no replicas/);

@@ -1,16 +1,16 @@
 /** The archiver's loop: tell the manager how far it is, learn how far it may go, and ship. */
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { ManagerAction, OfferedLog, Progress } from '../../protocol/archiver.ts';
 import type { ArchiverSpec } from '../../protocol/jobs.ts';
 import type { TaskContext } from '../io/task.ts';
 import { layoutOf } from '../volume/layout.ts';
-import type { OfferedLog, Progress, ManagerAction } from '../../protocol/archiver.ts';
-import { Secrets } from './secrets.ts';
-import { RetryingTask } from './retrying-task.ts';
-import { ArchiverApiClient } from './manager-client.ts';
-import type { Options } from './options.ts';
-import { Shipper } from './shipper.ts';
 import { Compactor } from './compactor.ts';
 import type { ArchiverContext } from './context.ts';
+import { ArchiverApiClient } from './manager-client.ts';
+import type { Options } from './options.ts';
+import { RetryingTask } from './retrying-task.ts';
+import { Secrets } from './secrets.ts';
+import { Shipper } from './shipper.ts';
 
 /** The share of a tick that it waits while a first base is on its way, so that a new window opens soon. */
 const EAGER = 0.2;

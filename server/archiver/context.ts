@@ -1,10 +1,10 @@
+import type { ManagerAction } from '../../protocol/archiver.ts';
 import type { Owner } from '../../protocol/jobs.ts';
 import type { TaskContext } from '../io/task.ts';
 import type { Layout } from '../volume/layout.ts';
-import type { ManagerAction } from '../../protocol/archiver.ts';
-import type { Secrets } from './secrets.ts';
 import type { ArchiverApiClient } from './manager-client.ts';
 import type { Options } from './options.ts';
+import type { Secrets } from './secrets.ts';
 
 interface Totals {
   /** Bytes of the AOF. */

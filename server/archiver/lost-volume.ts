@@ -2,14 +2,14 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ArchiverSpec } from '../../protocol/jobs.ts';
+import { lossSocketOf, NEED_ROUTE, needSchema, type ArchiverState } from '../../protocol/loss-socket.ts';
 import { automaticRestoreId } from '../../protocol/loss.ts';
-import { restore } from '../transfer/restore.ts';
 import type { TaskContext } from '../io/task.ts';
 import { ManagerClient } from '../transfer/manager-client.ts';
-import { lossSocketOf, NEED_ROUTE, needSchema, type ArchiverState } from '../../protocol/loss-socket.ts';
-import { Secrets } from './secrets.ts';
-import { RetryingTask } from './retrying-task.ts';
+import { restore } from '../transfer/restore.ts';
 import type { Options } from './options.ts';
+import { RetryingTask } from './retrying-task.ts';
+import { Secrets } from './secrets.ts';
 
 /** Longer than when shipping: an attempt that fails must download everything again. */
 const RETRY_FACTOR = 10;

@@ -1,8 +1,8 @@
 /** The program of the container `archiver`. */
 import { archiverSpecSchema, JOB_ENV } from '../../protocol/jobs.ts';
 import { findEngine } from '../engine/binary.ts';
-import { clearScratch } from '../io/scratch.ts';
 import { createLog } from '../io/log.ts';
+import { clearScratch } from '../io/scratch.ts';
 import { Archiver } from './archiver.ts';
 import { restoreWhenLost } from './lost-volume.ts';
 import { parseOptions } from './options.ts';

@@ -1,4 +1,5 @@
 /** Where to go on. The archiver keeps nothing of its own: the store says how far a lineage has been shipped. */
+import { compare, type OfferedLog, type Run } from '../../protocol/archiver.ts';
 import { joinKey, type Store } from '../objectstore/store.ts';
 import { readHead } from '../repository/archive/catalog.ts';
 import { tipOf } from '../repository/archive/chain.ts';
@@ -6,7 +7,6 @@ import type { Head } from '../repository/archive/format/documents.ts';
 import { endOf, foldersOf, type Base } from '../repository/archive/format/names.ts';
 import { Damage } from '../repository/archive/format/packing.ts';
 import { headersOf } from '../repository/archive/format/segment.ts';
-import { compare, type OfferedLog, type Run } from '../../protocol/archiver.ts';
 import { NeedsManagerError } from './context.ts';
 
 export type Cursor = Pick<Head, 'position' | 'through' | 'run' | 'stamp' | 'last' | 'blank'>;

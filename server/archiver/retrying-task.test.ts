@@ -2,8 +2,8 @@ import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import { pino } from 'pino';
 import { Failure } from '../io/failure.ts';
-import { RetryingTask } from './retrying-task.ts';
 import { NeedsManagerError } from './context.ts';
+import { RetryingTask } from './retrying-task.ts';
 
 async function taskAfter(...errors: Error[]) {
   const totals = { log: 0, stored: { log: 0, base: 0, merge: 0, head: 0 }, failures: 0 };

@@ -1,12 +1,12 @@
 /** The store and the recipients, as the mounted Secrets have them now. */
 import { join } from 'node:path';
 import type { ArchiverSpec } from '../../protocol/jobs.ts';
-import { readKeys } from '../repository/backups/keys.ts';
 import { Failure } from '../io/failure.ts';
+import { readText } from '../io/files.ts';
 import type { TaskContext } from '../io/task.ts';
 import { openStore } from '../objectstore/open.ts';
 import type { Store } from '../objectstore/store.ts';
-import { readText } from '../io/files.ts';
+import { readKeys } from '../repository/backups/keys.ts';
 import type { Options } from './options.ts';
 
 interface Access {

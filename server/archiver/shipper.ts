@@ -2,6 +2,7 @@
 import { createReadStream } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { compare, type OfferedLog, type Progress } from '../../protocol/archiver.ts';
 import type { FileSource } from '../io/byte-source.ts';
 import { inScratch } from '../io/scratch.ts';
 import { joinKey } from '../objectstore/store.ts';
@@ -21,12 +22,11 @@ import {
   type Range,
 } from '../repository/archive/format/names.ts';
 import { pack } from '../repository/archive/format/packing.ts';
-import { compare, type OfferedLog, type Progress } from '../../protocol/archiver.ts';
 import { isFromFuture } from '../repository/archive/stamps.ts';
 import { Bases } from './bases.ts';
+import { NeedsManagerError, type ArchiverContext } from './context.ts';
 import { continues, resume, type Cursor, type Resumption } from './resume.ts';
 import { bytesOf, nextPiece, openIncrement, type Piece } from './tail.ts';
-import { NeedsManagerError, type ArchiverContext } from './context.ts';
 
 export class Shipper {
   /** The manager's name for the lineage, and the store's. */

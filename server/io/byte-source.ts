@@ -1,4 +1,4 @@
-import { type FileHandle, open } from 'node:fs/promises';
+import { open, type FileHandle } from 'node:fs/promises';
 import { KiB } from './sizes.ts';
 
 /** Bytes that can be read from any offset, a piece at a time. */

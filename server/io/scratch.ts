@@ -1,7 +1,7 @@
 import { mkdtemp, readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { isOutOfSpace } from './files.ts';
 import { Failure } from './failure.ts';
+import { isOutOfSpace } from './files.ts';
 
 const PREFIX = 'job-';
 

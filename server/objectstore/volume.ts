@@ -2,9 +2,9 @@ import { createReadStream } from 'node:fs';
 import { lstat, readdir, realpath, rmdir, stat } from 'node:fs/promises';
 import { dirname, join, relative, sep } from 'node:path';
 import { causeOf, Failure } from '../io/failure.ts';
+import { hasCode, isOutOfSpace, makeDirectory, remove, replaceFile, unlessMissing } from '../io/files.ts';
 import { KiB } from '../io/sizes.ts';
 import type { Chunks } from '../io/streams/chunks.ts';
-import { hasCode, isOutOfSpace, makeDirectory, remove, replaceFile, unlessMissing } from '../io/files.ts';
 import { keyOf, missing, type Store, type StoredObject } from './store.ts';
 
 /** A mounted claim. A killed writer leaves a `.tmp` file, which is listed and removed like any other. */

@@ -1,6 +1,6 @@
 import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { type ManifestReading, readManifest } from '../formats/aof/manifest.ts';
+import { readManifest, type ManifestReading } from '../formats/aof/manifest.ts';
 import { FileSource } from '../io/byte-source.ts';
 import { unlessMissing } from '../io/files.ts';
 import type { Layout } from '../volume/layout.ts';

@@ -5,7 +5,7 @@ import { diagnoseAof, diagnoseSnapshot, type AofDiagnosis, type Depth, type Snap
 import { findFile } from './folder.ts';
 import { damagedLogHalt, incompatibleHalt, loadFailedHalt, unusableSourceHalt } from './halts.ts';
 import type { Damage } from './inspect.ts';
-import { repairLosslessly, needsLosslessRepair } from './lossless-repair.ts';
+import { needsLosslessRepair, repairLosslessly } from './lossless-repair.ts';
 import type { Recovery, RecoveryRequest } from './request.ts';
 import { finishSplices } from './splice.ts';
 import { removeTemporaryFiles } from './temporary.ts';

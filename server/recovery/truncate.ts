@@ -8,7 +8,7 @@ import { absentIncrement, manifestOf, type Link } from './chain.ts';
 import { keepRest, keepWhole, replaceWithPrefix, resize } from './cut.ts';
 import { sealedSizeOf, type InspectedLink, type UsableAof } from './diagnosis.ts';
 import { findFile, type StoredFile } from './folder.ts';
-import { describeDamage, describeSnapshot, describeRisk } from './halts.ts';
+import { describeDamage, describeRisk, describeSnapshot } from './halts.ts';
 import type { Damage } from './inspect.ts';
 import { fingerprint, shorteningKey } from './lossless-repair.ts';
 import { moveInto, openEntry, prune } from './quarantine.ts';

@@ -2,8 +2,8 @@
 import { liveFilesOf, parseManifest } from '../formats/aof/manifest.ts';
 import { Failure } from '../io/failure.ts';
 import { MiB } from '../io/sizes.ts';
-import { joinKey, type Store, type StoredObject } from '../objectstore/store.ts';
 import { Reader } from '../io/streams/reader.ts';
+import { joinKey, type Store, type StoredObject } from '../objectstore/store.ts';
 
 export async function filesOfAof(store: Store, folder: string, objects: readonly StoredObject[]): Promise<string[]> {
   const nameOf = ({ key }: StoredObject): string => key.slice(folder === '' ? 0 : folder.length + 1);

@@ -2,24 +2,24 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { CATCH_UP_ROUTE } from '../../protocol/archive.ts';
 import type { Origin, Owner, PointSummary } from '../../protocol/jobs.ts';
-import { listFolders, readEntries, type Query } from '../repository/backups/catalog.ts';
-import { MANIFEST_NAME } from '../repository/backups/layout.ts';
-import { backupPayload } from './backup-payload.ts';
-import { openOrigin } from './origin-store.ts';
-import type { Payload } from './payload.ts';
 import { Failure } from '../io/failure.ts';
 import type { TaskContext } from '../io/task.ts';
-import type { ManagerClient } from './manager-client.ts';
 import { openStore } from '../objectstore/open.ts';
 import type { Store } from '../objectstore/store.ts';
 import { archiveKeyOf } from '../repository/archive/format/names.ts';
-import { isoOf, wholeSecondBefore } from '../repository/archive/seconds.ts';
-import { latestSpan } from '../repository/archive/timeline.ts';
 import { findArchive, openArchive, reread, type Archive } from '../repository/archive/replay/archive.ts';
 import { pointBeforeLastFlush } from '../repository/archive/replay/flush.ts';
 import { backupAfter } from '../repository/archive/replay/latest.ts';
 import { checkUnrivalled, endOfSpan, parseTime, pointAt } from '../repository/archive/replay/points.ts';
 import { openReplay, type Point } from '../repository/archive/replay/read.ts';
+import { isoOf, wholeSecondBefore } from '../repository/archive/seconds.ts';
+import { latestSpan } from '../repository/archive/timeline.ts';
+import { listFolders, readEntries, type Query } from '../repository/backups/catalog.ts';
+import { MANIFEST_NAME } from '../repository/backups/layout.ts';
+import { backupPayload } from './backup-payload.ts';
+import type { ManagerClient } from './manager-client.ts';
+import { openOrigin } from './origin-store.ts';
+import type { Payload } from './payload.ts';
 
 export interface Target {
   readonly owner: Owner;

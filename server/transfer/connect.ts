@@ -1,7 +1,7 @@
 import { once } from 'node:events';
-import { addAbortSignal } from 'node:stream';
 import { connect, type Socket } from 'node:net';
 import { isAbsolute, join } from 'node:path';
+import { addAbortSignal } from 'node:stream';
 import { dial } from '../../protocol/dial.ts';
 import { parseTrust, TRUST_FILE } from '../../protocol/tls.ts';
 import { readText } from '../io/files.ts';

@@ -3,17 +3,17 @@
  * that pass finds damage before the instance is sent anything.
  */
 import type { Origin } from '../../protocol/jobs.ts';
-import { inspect, type Inspection } from '../repository/inspect/inspect.ts';
-import { checkFormat, incompatible } from '../repository/backups/open.ts';
 import { readRdbFormat } from '../formats/rdb/header.ts';
 import { failedFor, Failure } from '../io/failure.ts';
-import type { TaskContext } from '../io/task.ts';
 import { withProgress } from '../io/progress.ts';
-import { openStore } from '../objectstore/open.ts';
-import { keyOf, OBJECT_MISSING, type Store } from '../objectstore/store.ts';
 import type { Chunks } from '../io/streams/chunks.ts';
 import { Meter } from '../io/streams/digest.ts';
 import { Reader } from '../io/streams/reader.ts';
+import type { TaskContext } from '../io/task.ts';
+import { openStore } from '../objectstore/open.ts';
+import { keyOf, OBJECT_MISSING, type Store } from '../objectstore/store.ts';
+import { checkFormat, incompatible } from '../repository/backups/open.ts';
+import { inspect, type Inspection } from '../repository/inspect/inspect.ts';
 import { filesOfAof } from './aof-folder.ts';
 import type { Payload } from './payload.ts';
 import { unpack } from './unpack.ts';

@@ -1,12 +1,12 @@
 /** A Job's calls to the instance manager. */
 import { request, type IncomingMessage } from 'node:http';
 import { TLS_REQUIRED } from '../../protocol/tls.ts';
+import { causeOf, Failure } from '../io/failure.ts';
 import { KiB } from '../io/sizes.ts';
 import { explained, pour, withinSilence, type Chunks } from '../io/streams/chunks.ts';
 import { Reader } from '../io/streams/reader.ts';
-import { connectTo } from './connect.ts';
-import { causeOf, Failure } from '../io/failure.ts';
 import type { TaskContext } from '../io/task.ts';
+import { connectTo } from './connect.ts';
 
 export interface Call {
   readonly method: 'GET' | 'PUT' | 'POST';

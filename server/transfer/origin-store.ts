@@ -1,10 +1,10 @@
 /** The store that a restore reads from. */
 import type { Origin, Owner } from '../../protocol/jobs.ts';
-import { ID_PATTERN, isIdOf } from '../repository/backups/layout.ts';
 import { Failure } from '../io/failure.ts';
 import type { TaskContext } from '../io/task.ts';
 import { openStore } from '../objectstore/open.ts';
 import { joinKey, type Store } from '../objectstore/store.ts';
+import { ID_PATTERN, isIdOf } from '../repository/backups/layout.ts';
 
 /** Backups and lineages alike lie in a folder that is named by an id. */
 const FOLDER_ID = new RegExp(`/(${ID_PATTERN})/`);

@@ -1,7 +1,7 @@
 import type { BackupSummary, PointSummary } from '../../protocol/jobs.ts';
 import type { Commit, DataFormat } from '../../protocol/transfer.ts';
-import type { Packed } from '../repository/backups/open.ts';
 import type { Chunks } from '../io/streams/chunks.ts';
+import type { Packed } from '../repository/backups/open.ts';
 
 /** Data that is ready to be sent to an instance. */
 export interface Payload {

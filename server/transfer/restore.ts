@@ -9,20 +9,20 @@ import {
   type RestoreState,
   type Staged,
 } from '../../protocol/transfer.ts';
-import { archivePayload, latestPayload, type Target } from './archive-payload.ts';
 import { messageOf } from '../io/errors.ts';
 import { failedFor, Failure } from '../io/failure.ts';
-import type { TaskContext } from '../io/task.ts';
-import { ManagerClient, type Call } from './manager-client.ts';
-import { memberToRestore, requireLatestUndo } from './members.ts';
-import { withRetry } from '../io/retry.ts';
 import { secondsSince } from '../io/progress.ts';
+import { withRetry } from '../io/retry.ts';
 import { KiB } from '../io/sizes.ts';
 import type { Chunks } from '../io/streams/chunks.ts';
 import { differenceOf, Meter } from '../io/streams/digest.ts';
 import { recycled } from '../io/streams/release.ts';
+import type { TaskContext } from '../io/task.ts';
+import { archivePayload, latestPayload, type Target } from './archive-payload.ts';
 import { backupPayload } from './backup-payload.ts';
 import { filePayload } from './file-payload.ts';
+import { ManagerClient, type Call } from './manager-client.ts';
+import { memberToRestore, requireLatestUndo } from './members.ts';
 import type { Payload } from './payload.ts';
 
 type RestoreJobSpec = Extract<JobSpec, { task: 'restore' }>;

@@ -1,8 +1,8 @@
 import { constants } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { crc32 } from 'node:zlib';
-import { KiB } from '../io/sizes.ts';
 import { readText, replaceFile } from '../io/files.ts';
+import { KiB } from '../io/sizes.ts';
 
 const BLOCK = 16 * KiB;
 

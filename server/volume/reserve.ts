@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { open } from 'node:fs/promises';
 import { join } from 'node:path';
-import { KiB, MiB } from '../io/sizes.ts';
 import { isOutOfSpace, makeDirectory, remove, sizeOf } from '../io/files.ts';
+import { KiB, MiB } from '../io/sizes.ts';
 import type { Layout } from './layout.ts';
 
 const CHUNK = 128 * KiB;

@@ -11,8 +11,8 @@ import { describe, it, type TestContext } from 'node:test';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { pino } from 'pino';
 import { certificateFor } from '../../operator/testing/certificates.ts';
-import { parseOptions } from '../../server/io/task-options.ts';
 import { KiB, MiB } from '../../server/io/sizes.ts';
+import { parseOptions } from '../../server/io/task-options.ts';
 import { openStore } from '../../server/objectstore/open.ts';
 
 Object.assign(process.env, {

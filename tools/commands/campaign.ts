@@ -1,9 +1,9 @@
 /** The fault campaign on kind. Round I has the seed S + I, so `--seed` with that sum and `--rounds 1` plays it again. */
 import { parseArgs } from 'node:util';
+import { seedsOf } from '../../e2e/campaign/seeds.ts';
 import { deployForTests } from '../cluster/deploy.ts';
 import { loadImages } from '../cluster/images.ts';
 import { command, step } from '../progress.ts';
-import { seedsOf } from '../../e2e/campaign/seeds.ts';
 
 const USAGE = 'Usage: npm run campaign -- [--rounds N] [--seed S]';
 

@@ -1,11 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { EXCLUSIVE_MARK, SHARED_VARIABLE } from '../../e2e/support/exclusive.ts';
 import { ROOT } from '../checkout.ts';
 import { deployForTests } from '../cluster/deploy.ts';
 import { loadImages } from '../cluster/images.ts';
 import { runTests, selectTests } from '../node-test.ts';
 import { command, step } from '../progress.ts';
-import { EXCLUSIVE_MARK, SHARED_VARIABLE } from '../../e2e/support/exclusive.ts';
 
 const SIDE_BY_SIDE = 3;
 const SERVICES = ['lab/s3', 'lab/prometheus'];

@@ -3,13 +3,11 @@ import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import * as fc from 'fast-check';
 import type { Hold } from '../../../protocol/retention.ts';
-import type { Entry } from '../../../server/repository/backups/catalog.ts';
-import { newId } from '../../../server/repository/backups/layout.ts';
-import type { Manifest } from '../../../server/repository/backups/manifest.ts';
-import { OWNER } from '../support/jobs.ts';
 import { MiB } from '../../../server/io/sizes.ts';
 import type { Catalog, StoredLineage } from '../../../server/repository/archive/catalog.ts';
 import { restoreChainsOf } from '../../../server/repository/archive/chain.ts';
+import { planCompaction } from '../../../server/repository/archive/compaction-plan.ts';
+import { conflictingOwnerOf, rivalOf } from '../../../server/repository/archive/conflicting-owners.ts';
 import type { Head } from '../../../server/repository/archive/format/documents.ts';
 import {
   archiveKeyOf,
@@ -20,12 +18,14 @@ import {
   segmentNameOf,
   type Range,
 } from '../../../server/repository/archive/format/names.ts';
-import { conflictingOwnerOf, rivalOf } from '../../../server/repository/archive/conflicting-owners.ts';
 import { backupAfter } from '../../../server/repository/archive/replay/latest.ts';
 import { parseTime } from '../../../server/repository/archive/replay/points.ts';
 import { timeOfFlush } from '../../../server/repository/archive/stamps.ts';
 import { holeAfter, latestSpan, spansOf, windowsOf } from '../../../server/repository/archive/timeline.ts';
-import { planCompaction } from '../../../server/repository/archive/compaction-plan.ts';
+import type { Entry } from '../../../server/repository/backups/catalog.ts';
+import { newId } from '../../../server/repository/backups/layout.ts';
+import type { Manifest } from '../../../server/repository/backups/manifest.ts';
+import { OWNER } from '../support/jobs.ts';
 
 const OTHER_OWNER = { ...OWNER, uid: 'another' };
 const START = Date.parse('2026-03-01T00:00:00Z');

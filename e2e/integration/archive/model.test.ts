@@ -3,12 +3,12 @@ import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
 import { generateIdentity } from 'age-encryption';
 import { S3Gateway } from '../../support/s3-gateway.ts';
+import { Archiver, continuous, inArchive, nextSecond, restoreCopy } from '../support/archiver.ts';
 import { contentOf } from '../support/content.ts';
-import { Jobs } from '../support/jobs.ts';
 import { infoOf, untilInfo, untilLogged } from '../support/data.ts';
+import { Jobs } from '../support/jobs.ts';
 import { ENGINES, Manager } from '../support/manager.ts';
 import { until } from '../support/until.ts';
-import { Archiver, continuous, inArchive, nextSecond, restoreCopy } from '../support/archiver.ts';
 import { seeded, writeAtRandom } from '../support/workload.ts';
 
 const SEED = Number(process.env['PKV_MODEL_SEED'] ?? 1);

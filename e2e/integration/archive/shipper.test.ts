@@ -3,12 +3,12 @@ import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { it } from 'node:test';
 import * as z from 'zod/mini';
-import { Jobs } from '../support/jobs.ts';
-import { writeNumbers } from '../support/data.ts';
-import { Manager } from '../support/manager.ts';
 import { formatDocument } from '../../../server/repository/archive/format/documents.ts';
 import { HEAD_NAME } from '../../../server/repository/archive/format/names.ts';
 import { Archiver, continuous } from '../support/archiver.ts';
+import { writeNumbers } from '../support/data.ts';
+import { Jobs } from '../support/jobs.ts';
+import { Manager } from '../support/manager.ts';
 
 const anyHead = z.looseObject({ engine: z.looseObject({}), through: z.number() });
 

@@ -6,16 +6,16 @@ import { mkdir, readdir, readFile, rename, rm, writeFile } from 'node:fs/promise
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
 import { FINAL_FAILURE_CODE, PINS_FILE } from '../../../protocol/jobs.ts';
-import { contentOf, erase, EVERY_TYPE, writeEveryType } from '../support/content.ts';
 import { alter } from '../../../server/formats/testing/damage.ts';
-import { Jobs, KEEP_ALL } from '../support/jobs.ts';
-import { BareEngine } from '../support/bare-engine.ts';
 import { MiB } from '../../../server/io/sizes.ts';
+import { MANIFEST_NAME } from '../../../server/repository/backups/layout.ts';
+import { BareEngine } from '../support/bare-engine.ts';
+import { contentOf, erase, EVERY_TYPE, writeEveryType } from '../support/content.ts';
 import { assertNumbers, infoOf, writeNoise, writeNumbers } from '../support/data.ts';
+import { Jobs, KEEP_ALL } from '../support/jobs.ts';
 import { LoopDisk } from '../support/loop-disk.ts';
 import { ENGINES, Manager } from '../support/manager.ts';
 import { until } from '../support/until.ts';
-import { MANIFEST_NAME } from '../../../server/repository/backups/layout.ts';
 
 const METHODS = ['RDB', 'AOF'] as const;
 const noDisks = await LoopDisk.whyNot();

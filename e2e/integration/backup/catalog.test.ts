@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
-import { OWNER } from '../support/jobs.ts';
 import { findBackup } from '../../../server/repository/backups/catalog.ts';
 import { MANIFEST_NAME } from '../../../server/repository/backups/layout.ts';
 import { BackupFixtures } from '../support/backup-fixtures.ts';
+import { OWNER } from '../support/jobs.ts';
 
 const NEWEST = { instance: OWNER.name, namespace: OWNER.namespace, orElsewhere: true };
 

@@ -1,10 +1,10 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
 import { FINAL_FAILURE_CODE } from '../../../protocol/jobs.ts';
-import { MANIFEST_NAME } from '../../../server/repository/backups/layout.ts';
 import { alter } from '../../../server/formats/testing/damage.ts';
-import { Jobs } from '../support/jobs.ts';
+import { MANIFEST_NAME } from '../../../server/repository/backups/layout.ts';
 import { writeNumbers } from '../support/data.ts';
+import { Jobs } from '../support/jobs.ts';
 import { Manager } from '../support/manager.ts';
 
 const CASES = [

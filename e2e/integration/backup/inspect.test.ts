@@ -5,16 +5,16 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
 import { findEngine } from '../../../server/engine/binary.ts';
-import { encodeCommand } from '../../../server/formats/testing/logs.ts';
-import { parseOptions } from '../../../server/io/task-options.ts';
 import { cut, flipped } from '../../../server/formats/testing/damage.ts';
+import { encodeCommand } from '../../../server/formats/testing/logs.ts';
 import { createLog } from '../../../server/io/log.ts';
-import { BareEngine } from '../support/bare-engine.ts';
 import { MiB } from '../../../server/io/sizes.ts';
 import { drain } from '../../../server/io/streams/chunks.ts';
-import { ENGINES } from '../support/manager.ts';
+import { parseOptions } from '../../../server/io/task-options.ts';
 import { DatabaseSizes } from '../../../server/repository/inspect/database-sizes.ts';
 import { inspect } from '../../../server/repository/inspect/inspect.ts';
+import { BareEngine } from '../support/bare-engine.ts';
+import { ENGINES } from '../support/manager.ts';
 
 async function snapshotOf(program: string, valueBytes: number): Promise<Buffer> {
   await using dir = await mkdtempDisposable(join(tmpdir(), 'pkv-inspect-'));

@@ -2,11 +2,11 @@ import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
 import { pino } from 'pino';
 import { MAX_REMOVED } from '../../../protocol/jobs.ts';
-import { KEEP_ALL, OWNER } from '../support/jobs.ts';
 import { listFolders, type Backup } from '../../../server/repository/backups/catalog.ts';
 import { MANIFEST_NAME } from '../../../server/repository/backups/layout.ts';
 import { clearLeftovers, prune } from '../../../server/repository/backups/prune.ts';
 import { BackupFixtures } from '../support/backup-fixtures.ts';
+import { KEEP_ALL, OWNER } from '../support/jobs.ts';
 
 const log = pino({ level: 'silent' });
 const KEEP_ONE = { owner: OWNER, retention: { ...KEEP_ALL, last: 1 }, pinned: [] };

@@ -7,13 +7,13 @@ import { promisify } from 'node:util';
 import type { Redis } from 'ioredis';
 import type { Report } from '../../../protocol/manager.ts';
 import { BACKUP_USER } from '../../../protocol/transfer.ts';
+import { sizeOf } from '../../../server/io/files.ts';
 import { MiB } from '../../../server/io/sizes.ts';
 import { assertNumbers, infoOf, settingOf, untilInfo, writeNoise, writeNumbers } from '../support/data.ts';
 import { ENDLESS_FORKS, holdFork, SLOW_FORKS } from '../support/forks.ts';
 import { LoopDisk } from '../support/loop-disk.ts';
 import { ENGINES, Manager, type PartialSpec } from '../support/manager.ts';
 import { until } from '../support/until.ts';
-import { sizeOf } from '../../../server/io/files.ts';
 
 const skip = await LoopDisk.whyNot();
 const ONE_SECOND = { save: [{ seconds: 1, changes: 1 }] };

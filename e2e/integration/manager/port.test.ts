@@ -7,8 +7,8 @@ import { findEngine } from '../../../server/engine/binary.ts';
 import { countOf } from '../../../server/engine/info.ts';
 import { onEmptyEngine } from '../../../server/engine/trial.ts';
 import { createLog } from '../../../server/io/log.ts';
-import { Manager } from '../support/manager.ts';
 import { Port } from '../../../server/manager/tls/port.ts';
+import { Manager } from '../support/manager.ts';
 
 it('opens again after a command to close it has timed out, and then taken effect', async () => {
   await using place = await Manager.create({});

@@ -3,11 +3,11 @@ import { execFileSync } from 'node:child_process';
 import { rm } from 'node:fs/promises';
 import { before, it } from 'node:test';
 import { childrenOf } from '../../../server/engine/process.ts';
-import { shipped } from '../support/program.ts';
-import { until } from '../support/until.ts';
-import { copyOfVolume } from '../support/released-volumes.ts';
-import { layoutOf } from '../../../server/volume/layout.ts';
 import { isAofRepairable } from '../../../server/manager/scanner/scanner.ts';
+import { layoutOf } from '../../../server/volume/layout.ts';
+import { shipped } from '../support/program.ts';
+import { copyOfVolume } from '../support/released-volumes.ts';
+import { until } from '../support/until.ts';
 
 // The scanner is a fork of the running program.
 before(async () => void (process.argv[1] = await shipped('manager')));

@@ -2,12 +2,12 @@ import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
 import * as z from 'zod/mini';
-import { contentOf } from '../support/content.ts';
-import { Manager } from '../support/manager.ts';
-import { CONTENT, copyOfVolume, VOLUMES } from '../support/released-volumes.ts';
 import { layoutOf } from '../../../server/volume/layout.ts';
 import { RedundantFile } from '../../../server/volume/redundant-file.ts';
 import { StateFile } from '../../../server/volume/state-file.ts';
+import { contentOf } from '../support/content.ts';
+import { Manager } from '../support/manager.ts';
+import { CONTENT, copyOfVolume, VOLUMES } from '../support/released-volumes.ts';
 
 async function lineOf(root: string) {
   const stored = await new RedundantFile(join(layoutOf(root).records, 'state')).read();

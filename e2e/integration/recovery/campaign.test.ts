@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { LoopDisk } from '../support/loop-disk.ts';
 import { describeOutcome, runCampaign } from '../../campaign/campaign.ts';
-import { FAULTS, MOMENTS, type Scenario, scenarioOf } from '../../campaign/scenario.ts';
+import { FAULTS, MOMENTS, scenarioOf, type Scenario } from '../../campaign/scenario.ts';
+import { LoopDisk } from '../support/loop-disk.ts';
 
 const skip = await LoopDisk.whyNot();
 

@@ -5,7 +5,7 @@ import { describe, test } from 'node:test';
 import type { Redis } from 'ioredis';
 import { explainLoadFailure } from '../../../server/recovery/recover.ts';
 import { garbleAt, holeAt, killedInRewrite, offsetOfKey, rewrittenOnce } from '../support/histories.ts';
-import { ENGINES, type TestVolume, valueOf, writeKeys } from '../support/recovery-volume.ts';
+import { ENGINES, valueOf, writeKeys, type TestVolume } from '../support/recovery-volume.ts';
 
 const TRUNCATE = { onCorruption: 'Truncate' } as const;
 

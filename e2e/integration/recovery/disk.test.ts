@@ -6,12 +6,12 @@ import { cp, readdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { KiB, MiB } from '../../../server/io/sizes.ts';
-import { LoopDisk } from '../support/loop-disk.ts';
 import { setAside } from '../../../server/recovery/quarantine.ts';
 import { recover } from '../../../server/recovery/recover.ts';
 import { garbleAt, holeAt, killedInRewrite } from '../support/histories.ts';
-import { atEachStep } from '../support/steps.ts';
+import { LoopDisk } from '../support/loop-disk.ts';
 import { digestOf, TestVolume, VALKEY, writeKeys } from '../support/recovery-volume.ts';
+import { atEachStep } from '../support/steps.ts';
 
 const skip = await LoopDisk.whyNot();
 const killed = await killedInRewrite(VALKEY);

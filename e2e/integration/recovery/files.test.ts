@@ -4,8 +4,8 @@ import { mkdtempDisposable, readFile, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { atEachStep } from '../support/steps.ts';
 import { linkOrCopy } from '../../../server/io/files.ts';
+import { atEachStep } from '../support/steps.ts';
 
 const ELSEWHERE = '/dev/shm';
 const isApart = existsSync(ELSEWHERE) && statSync(ELSEWHERE).dev !== statSync(tmpdir()).dev;

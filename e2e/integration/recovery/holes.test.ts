@@ -2,10 +2,10 @@ import assert from 'node:assert/strict';
 import { readFile } from 'node:fs/promises';
 import { describe, test } from 'node:test';
 import type { Redis } from 'ioredis';
-import { infoOf, untilInfo } from '../support/data.ts';
-import { LoopDisk } from '../support/loop-disk.ts';
 import { hasOnlyHoles } from '../../../server/recovery/holes.ts';
+import { infoOf, untilInfo } from '../support/data.ts';
 import { holeAt, killedInRewrite, offsetOfKey } from '../support/histories.ts';
+import { LoopDisk } from '../support/loop-disk.ts';
 import { ENGINES, rewrite, TestVolume, valueOf, writeKeys } from '../support/recovery-volume.ts';
 
 const skip = await LoopDisk.whyNot();

@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { recover } from '../../../server/recovery/recover.ts';
 import { dropLine, garbleAt, holeAt, killedInRewrite, rewrittenOnce, withHistory } from '../support/histories.ts';
+import { TestVolume, VALKEY, type Conditions } from '../support/recovery-volume.ts';
 import { atEachStep, copyStep } from '../support/steps.ts';
-import { type Conditions, TestVolume, VALKEY } from '../support/recovery-volume.ts';
 
 const [simple, killed, rewritten] = await Promise.all([
   rewrittenOnce(VALKEY),

@@ -2,10 +2,10 @@ import assert from 'node:assert/strict';
 import { readFile } from 'node:fs/promises';
 import { test } from 'node:test';
 import * as fc from 'fast-check';
-import { ENGINES, TestVolume } from '../support/recovery-volume.ts';
-import { SEED, sourceOf } from '../../../server/formats/testing/logs.ts';
 import { Crc64, verifyChecksum } from '../../../server/formats/rdb/checksum.ts';
 import { readRdbFormat } from '../../../server/formats/rdb/header.ts';
+import { SEED, sourceOf } from '../../../server/formats/testing/logs.ts';
+import { ENGINES, TestVolume } from '../support/recovery-volume.ts';
 
 async function verdictOn(bytes: Uint8Array): Promise<string> {
   const format = await readRdbFormat(sourceOf(bytes));

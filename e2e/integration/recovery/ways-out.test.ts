@@ -3,9 +3,9 @@ import assert from 'node:assert/strict';
 import { readFile, truncate } from 'node:fs/promises';
 import { describe, test } from 'node:test';
 import { execa } from 'execa';
-import { Manager, type PartialSpec } from '../support/manager.ts';
 import { garbleAt, rewrittenOnce } from '../support/histories.ts';
-import { type TestVolume, VALKEY } from '../support/recovery-volume.ts';
+import { Manager, type PartialSpec } from '../support/manager.ts';
+import { VALKEY, type TestVolume } from '../support/recovery-volume.ts';
 
 const page = await readFile(new URL('../../../docs/recovery.md', import.meta.url), 'utf8');
 const sound = await rewrittenOnce(VALKEY);

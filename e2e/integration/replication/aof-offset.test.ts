@@ -3,10 +3,10 @@ import { truncate, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
 import type { Redis } from 'ioredis';
+import { positionOfAof, writeMark } from '../../../server/manager/replication/aof-offset.ts';
+import { incrementNameOf } from '../../../server/volume/layout.ts';
 import { infoOf, untilInfo, untilLogged, writeNoise } from '../support/data.ts';
 import { ENGINES, Manager } from '../support/manager.ts';
-import { incrementNameOf } from '../../../server/volume/layout.ts';
-import { positionOfAof, writeMark } from '../../../server/manager/replication/aof-offset.ts';
 
 const offsetOf = async (client: Redis) => Number(await infoOf(client, 'master_repl_offset'));
 const SELECT_BYTES = 23;

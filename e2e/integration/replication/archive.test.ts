@@ -1,11 +1,11 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import { Archiver, continuous, inArchive, nextSecond } from '../support/archiver.ts';
-import { Jobs } from '../support/jobs.ts';
 import { assertNumbers, settingOf, writeNumbers } from '../support/data.ts';
+import { Jobs } from '../support/jobs.ts';
 import { Manager } from '../support/manager.ts';
-import { until } from '../support/until.ts';
 import { TestCluster } from '../support/test-cluster.ts';
+import { until } from '../support/until.ts';
 
 it('archives from the primary alone, and restores to either side of a failover', async () => {
   await using jobs = await Jobs.create();

@@ -1,11 +1,11 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
-import { assertNumbers, infoOf, untilInfo, untilLogged, writeNumbers } from '../support/data.ts';
-import type { Manager, PartialSpec } from '../support/manager.ts';
-import { until } from '../support/until.ts';
 import { StateFile } from '../../../server/volume/state-file.ts';
-import { TestCluster } from '../support/test-cluster.ts';
+import { assertNumbers, infoOf, untilInfo, untilLogged, writeNumbers } from '../support/data.ts';
 import { LinkProxy } from '../support/link-proxy.ts';
+import type { Manager, PartialSpec } from '../support/manager.ts';
+import { TestCluster } from '../support/test-cluster.ts';
+import { until } from '../support/until.ts';
 
 const nameOf = (member: Manager) => member.pod?.name ?? '';
 const enginePid = async (member: Manager) => Number(await infoOf(await member.connect(), 'process_id'));

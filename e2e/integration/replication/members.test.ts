@@ -5,16 +5,16 @@ import { join } from 'node:path';
 import { describe, it } from 'node:test';
 import { ENGINE_SOCKET } from '../../../protocol/manager.ts';
 import { TRANSFER_ROUTES } from '../../../protocol/transfer.ts';
-import { contentOf } from '../support/content.ts';
 import { plainClient } from '../support/client.ts';
+import { contentOf } from '../support/content.ts';
 import { assertNumbers, infoOf, settingOf, untilInfo, writeNumbers } from '../support/data.ts';
 import { holdFork, SLOW_FORKS } from '../support/forks.ts';
 import { LoopDisk } from '../support/loop-disk.ts';
 import { PASSWORD, type Manager } from '../support/manager.ts';
-import { restore, snapshotOfNumbers } from '../support/transfer.ts';
-import { until } from '../support/until.ts';
 import { CONTENT, copyOfVolume } from '../support/released-volumes.ts';
 import { TestCluster } from '../support/test-cluster.ts';
+import { restore, snapshotOfNumbers } from '../support/transfer.ts';
+import { until } from '../support/until.ts';
 
 const skip = await LoopDisk.whyNot();
 

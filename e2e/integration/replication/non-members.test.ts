@@ -7,8 +7,8 @@ import { describe, it } from 'node:test';
 import { execa } from 'execa';
 import { assertNumbers, infoOf, settingOf, writeNumbers } from '../support/data.ts';
 import { ENGINES, Manager, PASSWORD } from '../support/manager.ts';
-import { until } from '../support/until.ts';
 import { TestCluster } from '../support/test-cluster.ts';
+import { until } from '../support/until.ts';
 
 const ACK = '999999999';
 

@@ -3,10 +3,10 @@ import { mkdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
 import { TRANSFER_ROUTES } from '../../../protocol/transfer.ts';
-import { Jobs, OWNER } from '../support/jobs.ts';
 import { assertNumbers, infoOf, writeNumbers } from '../support/data.ts';
-import { beginRestore, endOfRestore, restore, snapshotOfNumbers } from '../support/transfer.ts';
+import { Jobs, OWNER } from '../support/jobs.ts';
 import { TestCluster } from '../support/test-cluster.ts';
+import { beginRestore, endOfRestore, restore, snapshotOfNumbers } from '../support/transfer.ts';
 
 const SNAPSHOT = await snapshotOfNumbers('valkey', 20);
 

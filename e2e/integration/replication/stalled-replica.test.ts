@@ -12,8 +12,8 @@ import { LoopDisk } from '../support/loop-disk.ts';
 import { ENGINES } from '../support/manager.ts';
 import { scrapeUntil } from '../support/scrape.ts';
 import { fillTo } from '../support/stall.ts';
-import { until } from '../support/until.ts';
 import { TestCluster } from '../support/test-cluster.ts';
+import { until } from '../support/until.ts';
 
 const skip = await LoopDisk.whyNot();
 const LIMIT = 160 * MiB;

@@ -7,11 +7,11 @@ import { gzipSync, zstdCompressSync } from 'node:zlib';
 import type { Origin } from '../../../protocol/jobs.ts';
 import { BACKUP_USER } from '../../../protocol/transfer.ts';
 import { Crc64 } from '../../../server/formats/rdb/checksum.ts';
+import { cut, flipped } from '../../../server/formats/testing/damage.ts';
 import { encodeCommand } from '../../../server/formats/testing/logs.ts';
 import { contentOf, erase, writeEveryType } from '../support/content.ts';
-import { cut, flipped } from '../../../server/formats/testing/damage.ts';
-import { Jobs } from '../support/jobs.ts';
 import { assertNumbers, writeNumbers } from '../support/data.ts';
+import { Jobs } from '../support/jobs.ts';
 import { Manager } from '../support/manager.ts';
 
 /** As Redis 2.8 lays it out: format 6, with no fields before the first database, and a list of plain strings. */

@@ -6,13 +6,13 @@ import { join } from 'node:path';
 import { describe, it } from 'node:test';
 import { generateIdentity, identityToRecipient } from 'age-encryption';
 import { FINAL_FAILURE_CODE } from '../../../protocol/jobs.ts';
-import { MANIFEST_NAME } from '../../../server/repository/backups/layout.ts';
-import { encodeCommand } from '../../../server/formats/testing/logs.ts';
-import { contentOf } from '../support/content.ts';
 import { alter, flipped } from '../../../server/formats/testing/damage.ts';
-import { Jobs } from '../support/jobs.ts';
+import { encodeCommand } from '../../../server/formats/testing/logs.ts';
 import { MiB } from '../../../server/io/sizes.ts';
+import { MANIFEST_NAME } from '../../../server/repository/backups/layout.ts';
+import { contentOf } from '../support/content.ts';
 import { assertNumbers, infoOf, writeNoise, writeNumbers } from '../support/data.ts';
+import { Jobs } from '../support/jobs.ts';
 import { LoopDisk } from '../support/loop-disk.ts';
 import { Manager } from '../support/manager.ts';
 

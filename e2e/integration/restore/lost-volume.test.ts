@@ -4,8 +4,8 @@ import { describe, it } from 'node:test';
 import { automaticRestoreId } from '../../../protocol/loss.ts';
 import { TRANSFER_ROUTES } from '../../../protocol/transfer.ts';
 import { Archiver, continuous } from '../support/archiver.ts';
-import { Jobs, OWNER } from '../support/jobs.ts';
 import { assertNumbers, writeNumbers } from '../support/data.ts';
+import { Jobs, OWNER } from '../support/jobs.ts';
 import { Manager, type PartialSpec } from '../support/manager.ts';
 
 const QUICK = { pace: { tick: 0.1, upkeep: 3600 } };

@@ -2,11 +2,11 @@ import { mkdtemp, rm, utimes } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Owner } from '../../../protocol/jobs.ts';
-import { OWNER } from './jobs.ts';
 import { VolumeStore } from '../../../server/objectstore/volume.ts';
 import type { Backup } from '../../../server/repository/backups/catalog.ts';
 import { backupsKeyOf, foldersOf, MANIFEST_NAME, newId } from '../../../server/repository/backups/layout.ts';
 import { formatManifest, type Manifest } from '../../../server/repository/backups/manifest.ts';
+import { OWNER } from './jobs.ts';
 
 const DATA = 'data';
 

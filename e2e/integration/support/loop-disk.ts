@@ -4,10 +4,10 @@ import { mkdir, mkdtemp, open, rename, rm, truncate, writeFile } from 'node:fs/p
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { spaceOf } from '../../../server/volume/space.ts';
 import { messageOf } from '../../../server/io/errors.ts';
-import { KiB, MiB } from '../../../server/io/sizes.ts';
 import { isOutOfSpace, sync } from '../../../server/io/files.ts';
+import { KiB, MiB } from '../../../server/io/sizes.ts';
+import { spaceOf } from '../../../server/volume/space.ts';
 
 const run = promisify(execFile);
 

@@ -1,5 +1,5 @@
-import { MANAGER_ROUTES } from '../../../protocol/manager.ts';
 import { INSTANCE_METRIC_LABEL } from '../../../crds/names.ts';
+import { MANAGER_ROUTES } from '../../../protocol/manager.ts';
 import type { Manager } from './manager.ts';
 import { until } from './until.ts';
 

@@ -2,12 +2,12 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Leadership } from '../../../crds/leadership.ts';
-import { MEMBER_ROUTES, memberSchema } from '../../../protocol/replication.ts';
 import { assignmentFor } from '../../../operator/controllers/failover/assignments.ts';
 import { decide } from '../../../operator/controllers/failover/decide.ts';
 import { RULES } from '../../../operator/controllers/failover/election.ts';
 import { MemberTracker } from '../../../operator/controllers/failover/member-tracker.ts';
-import { answers, type Peer, type ObservedState } from '../../../operator/controllers/failover/observed-state.ts';
+import { answers, type ObservedState, type Peer } from '../../../operator/controllers/failover/observed-state.ts';
+import { MEMBER_ROUTES, memberSchema } from '../../../protocol/replication.ts';
 import { Manager, type PartialSpec } from './manager.ts';
 import { until } from './until.ts';
 

@@ -1,7 +1,7 @@
 /** A drill has no resource of its own: its result goes straight to the instance. */
 import { timeOf } from '../../../crds/time.ts';
-import { PERSISTENT_KV, type PersistentKV } from '../../resources/persistentkv.ts';
 import { basisOf, hasTask } from '../../resources/jobs/identity.ts';
+import { PERSISTENT_KV, type PersistentKV } from '../../resources/persistentkv.ts';
 import { progressOf, tenths, type Entry } from '../jobs/progress.ts';
 import { stateOf } from '../jobs/run.ts';
 import type { Announcement } from '../jobs/step.ts';

@@ -1,6 +1,6 @@
-import type { JobObservation } from '../jobs/observe.ts';
-import type { Backup, CronJob } from '../../resources/jobs/kinds.ts';
 import type { Claim } from '../../kube/kinds.ts';
+import type { Backup, CronJob } from '../../resources/jobs/kinds.ts';
+import type { JobObservation } from '../jobs/observe.ts';
 
 export type ScheduledTask = 'backup' | 'drill';
 

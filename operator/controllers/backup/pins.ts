@@ -1,13 +1,13 @@
 /** Tells retention which backups a restore or a bootstrap is waiting for. */
 import { JOB_ENV, PINS_ANNOTATION } from '../../../protocol/jobs.ts';
+import { POD } from '../../kube/kinds.ts';
 import { unchangedSince } from '../../kube/mutation.ts';
-import type { PersistentKV } from '../../resources/persistentkv.ts';
-import { ownershipOf } from '../persistentkv/ownership.ts';
 import { hasTask } from '../../resources/jobs/identity.ts';
 import { CRON_JOB, type Backup } from '../../resources/jobs/kinds.ts';
+import type { PersistentKV } from '../../resources/persistentkv.ts';
 import { hasStopped } from '../jobs/run.ts';
 import type { Step } from '../jobs/step.ts';
-import { POD } from '../../kube/kinds.ts';
+import { ownershipOf } from '../persistentkv/ownership.ts';
 import type { Observation } from './observation.ts';
 
 export function isWanted({ wanted }: Observation, { metadata, status }: Backup): boolean {

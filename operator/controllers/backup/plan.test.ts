@@ -1,28 +1,28 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
 import type { BackupStatus } from '../../../crds/backup.ts';
-import { PINS_ANNOTATION } from '../../../protocol/jobs.ts';
 import { PAUSED_ANNOTATION } from '../../../crds/names.ts';
 import type { SpecInput } from '../../../crds/persistentkv.ts';
 import { status as statusSchema, type Status } from '../../../crds/status.ts';
+import { PINS_ANNOTATION } from '../../../protocol/jobs.ts';
+import type { Claim } from '../../kube/kinds.ts';
 import { labelsFor } from '../../resources/jobs/identity.ts';
 import type { Backup } from '../../resources/jobs/kinds.ts';
-import type { Run } from '../jobs/run.ts';
-import type { Claim } from '../../kube/kinds.ts';
 import {
   ago,
   backedUp,
   DENIED,
   exited,
   metadataOf,
-  running,
   runNamed,
+  running,
   statusIn,
   stepsIn,
   STORE,
   summaryOf,
 } from '../../testing/runs.ts';
 import { applied, DEFAULTS, instanceOf, NOW } from '../../testing/scenes.ts';
+import type { Run } from '../jobs/run.ts';
 import type { Observation } from './observation.ts';
 import { decide } from './plan.ts';
 import { SCHEDULED_JOB_LABEL } from './scheduled.ts';

@@ -1,14 +1,14 @@
 /** The claim of a volume store. It has no owner, so the backups outlive the instance. */
-import type { Finding } from '../../../protocol/manager.ts';
 import { bytesOf } from '../../../crds/quantity.ts';
-import { NEVER_PRUNE } from '../../resources/identity.ts';
-import { unchangedSince } from '../../kube/mutation.ts';
-import { PERSISTENT_KV, type PersistentKV } from '../../resources/persistentkv.ts';
-import { ownershipOf } from '../persistentkv/ownership.ts';
-import { labelsFor } from '../../resources/jobs/identity.ts';
-import { keyOfStep, type Step } from '../jobs/step.ts';
-import { storeClaimNameOf } from '../../resources/jobs/store.ts';
+import type { Finding } from '../../../protocol/manager.ts';
 import { CLAIM, type Claim } from '../../kube/kinds.ts';
+import { unchangedSince } from '../../kube/mutation.ts';
+import { NEVER_PRUNE } from '../../resources/identity.ts';
+import { labelsFor } from '../../resources/jobs/identity.ts';
+import { storeClaimNameOf } from '../../resources/jobs/store.ts';
+import { PERSISTENT_KV, type PersistentKV } from '../../resources/persistentkv.ts';
+import { keyOfStep, type Step } from '../jobs/step.ts';
+import { ownershipOf } from '../persistentkv/ownership.ts';
 import type { Observation } from './observation.ts';
 
 interface ClaimPlan {

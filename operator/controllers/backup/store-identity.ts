@@ -1,11 +1,11 @@
 /** Whether the store of `spec.backup` is still the one that the last good backup went to. */
-import type { Finding } from '../../../protocol/manager.ts';
 import type { Success } from '../../../crds/runs.ts';
 import type { ExistingStore } from '../../../crds/spec/store.ts';
-import type { PersistentKV } from '../../resources/persistentkv.ts';
+import type { Finding } from '../../../protocol/manager.ts';
+import type { Claim } from '../../kube/kinds.ts';
 import type { Backup } from '../../resources/jobs/kinds.ts';
 import { ownStoreOf } from '../../resources/jobs/store.ts';
-import type { Claim } from '../../kube/kinds.ts';
+import type { PersistentKV } from '../../resources/persistentkv.ts';
 
 interface StoreIdentity {
   readonly lastSuccess?: Success;

@@ -1,6 +1,6 @@
 /** Who has the most data, and who is the best choice among equals. */
 import { comparePositions, type Position } from '../../../protocol/replication.ts';
-import { answers, isLeaving, type Answering, type Peer, type ObservedState } from './observed-state.ts';
+import { answers, isLeaving, type Answering, type ObservedState, type Peer } from './observed-state.ts';
 
 /** A manager looks at its engine five times a second. */
 const STALE_MS = 2000;

@@ -1,6 +1,6 @@
+import { messageOf } from '../../kube/api-error.ts';
 import { addressOf, keyOf } from '../../kube/kinds.ts';
 import { Queue, type QueueMeter } from '../../kube/queue.ts';
-import { messageOf } from '../../kube/api-error.ts';
 import { FailoverReconciler, type Dependencies } from './reconciler.ts';
 
 const RETRY_MS = 500;

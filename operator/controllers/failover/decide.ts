@@ -3,7 +3,6 @@ import type { Election } from '../../../crds/leadership.ts';
 import { BEYOND_REPLICAS, type Member } from '../../../protocol/replication.ts';
 import { decideElection } from './election.ts';
 import { answerForced } from './forced.ts';
-import { REQUESTED } from './promotion.ts';
 import { decideMembership, isCaughtUp, isLastOneLeft } from './membership.ts';
 import {
   answers,
@@ -13,10 +12,11 @@ import {
   peerNamed,
   type Answering,
   type Decision,
+  type ObservedState,
   type Peer,
   type Rules,
-  type ObservedState,
 } from './observed-state.ts';
+import { REQUESTED } from './promotion.ts';
 
 /** A primary that neither the operator nor its replicas have heard for this long is taken for dead. */
 const SUSPECT_MS = 4000;

@@ -1,13 +1,13 @@
 /** Ends an election with the member that has the most data, once the former primary can no longer take a write. */
 import type { Election } from '../../../crds/leadership.ts';
 import { FENCING_WAIT_MS } from '../../../protocol/replication.ts';
-import { awaitData, isDataLost } from './data-loss.ts';
 import { formerOf, furthestOf, isDetached, isFit, isLoaded, isWhole } from './candidates.ts';
 import { awaitLoad, blocked, chooseAmong, claimHoldersOf, type Choice } from './choice.ts';
+import { awaitData, isDataLost } from './data-loss.ts';
 import { chooseAfterFailure, chooseAfterLeaving } from './failover.ts';
 import { forcedOf } from './forced.ts';
+import { answers, namesOf, type Answering, type Decision, type ObservedState, type Rules } from './observed-state.ts';
 import { promote } from './promotion.ts';
-import { answers, namesOf, type Answering, type Decision, type Rules, type ObservedState } from './observed-state.ts';
 
 export type { Rules };
 

@@ -3,7 +3,7 @@ import type { Election, Leader } from '../../../crds/leadership.ts';
 import { BEYOND_REPLICAS, comparePositions } from '../../../protocol/replication.ts';
 import { formerOf, furthestOf, isDetached, isLoaded, mayBeShort, positionOf, reachOf } from './candidates.ts';
 import { awaitLoad, blocked, chooseAmong, claimHoldersOf, withForce, type Choice, type Wait } from './choice.ts';
-import { answers, deniesMajority, namesOf, type Answering, type Rules, type ObservedState } from './observed-state.ts';
+import { answers, deniesMajority, namesOf, type Answering, type ObservedState, type Rules } from './observed-state.ts';
 
 /** For a member that has gone away, and may have a write that the others lack. */
 const AWAIT_MEMBER_MS = 20_000;

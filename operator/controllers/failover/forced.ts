@@ -8,8 +8,8 @@ import {
   peerNamed,
   type Answering,
   type Decision,
-  type Rules,
   type ObservedState,
+  type Rules,
 } from './observed-state.ts';
 
 type Answer = Omit<NonNullable<Leadership['lastPromotion']>, 'value'>;

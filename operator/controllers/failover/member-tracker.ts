@@ -1,5 +1,5 @@
 import type { Assignment, Member, Position } from '../../../protocol/replication.ts';
-import type { MemberPod, ObservedState, DesiredState } from './observed-state.ts';
+import type { DesiredState, MemberPod, ObservedState } from './observed-state.ts';
 
 const FRESH_MS = 2000;
 /** A replica this far behind is no longer in sync. */

@@ -1,7 +1,7 @@
 /** status.members. It holds still while the members do, so the lag is coarse. */
 import type { MemberStatus } from '../../../crds/leadership.ts';
 import type { Member } from '../../../protocol/replication.ts';
-import { leaderOf, type Peer, type ObservedState } from './observed-state.ts';
+import { leaderOf, type ObservedState, type Peer } from './observed-state.ts';
 
 const LAG_STEPS = [0, 3, 10, 30, 60, 300, 3600];
 /** One lost packet, or a new operator, must not change the status. */

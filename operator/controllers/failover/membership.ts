@@ -7,8 +7,8 @@ import {
   namesOf,
   type Answering,
   type Decision,
-  type Peer,
   type ObservedState,
+  type Peer,
 } from './observed-state.ts';
 
 /** A replica joins, or takes over by plan, only when it is this close. */

@@ -13,7 +13,7 @@ import { canonical } from '../../kube/digest.ts';
 import { postEvent } from '../../kube/events.ts';
 import { CLAIM, POD, SECRET } from '../../kube/kinds.ts';
 import { nameOf } from '../../resources/identity.ts';
-import { PERSISTENT_KV, isPaused, podCountOf, type PersistentKV } from '../../resources/persistentkv.ts';
+import { isPaused, PERSISTENT_KV, podCountOf, type PersistentKV } from '../../resources/persistentkv.ts';
 import { tokenIn } from '../../resources/secrets.ts';
 import type { Caches } from '../persistentkv/caches.ts';
 import type { Managers } from '../persistentkv/managers.ts';
@@ -23,7 +23,7 @@ import { decide } from './decide.ts';
 import { RULES } from './election.ts';
 import { MemberTracker } from './member-tracker.ts';
 import { membersOf } from './members.ts';
-import { answers, leaderOf, type Decision, type Peer, type MemberPod, type ObservedState } from './observed-state.ts';
+import { answers, leaderOf, type Decision, type MemberPod, type ObservedState, type Peer } from './observed-state.ts';
 
 export interface Dependencies {
   readonly client: Client;

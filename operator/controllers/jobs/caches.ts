@@ -1,10 +1,10 @@
-import type { Caches } from '../persistentkv/caches.ts';
-import { INSTANCE_LABEL, MANAGED_BY, MANAGED_BY_LABEL } from '../../resources/identity.ts';
-import { PERSISTENT_KV, type PersistentKV } from '../../resources/persistentkv.ts';
 import { Informer, type Scope } from '../../kube/informer.ts';
 import { keyOf, POD, type Address, type Kind, type KubeObject } from '../../kube/kinds.ts';
 import type { WatchContext } from '../../kube/reflector.ts';
+import { INSTANCE_LABEL, MANAGED_BY, MANAGED_BY_LABEL } from '../../resources/identity.ts';
 import { BACKUP, CRON_JOB, JOB, RESTORE, type Backup, type Restore } from '../../resources/jobs/kinds.ts';
+import { PERSISTENT_KV, type PersistentKV } from '../../resources/persistentkv.ts';
+import type { Caches } from '../persistentkv/caches.ts';
 
 interface OwnedObject extends KubeObject {
   readonly spec?: object;

@@ -1,12 +1,12 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
 import { OUTCOME_ANNOTATION } from '../../../crds/names.ts';
-import { decideOnce as decideBackups } from '../backup/plan.ts';
-import { decideOnce as decideRestores } from '../restore/plan.ts';
-import { ago, jobNamed, metadataOf, statusIn, stepsIn, STORE } from '../../testing/runs.ts';
-import { DEFAULTS, healthyReport, instanceOf, NOW } from '../../testing/scenes.ts';
 import { isRecorded } from '../../resources/jobs/identity.ts';
 import type { Backup, Job, Restore } from '../../resources/jobs/kinds.ts';
+import { ago, jobNamed, metadataOf, statusIn, stepsIn, STORE } from '../../testing/runs.ts';
+import { DEFAULTS, healthyReport, instanceOf, NOW } from '../../testing/scenes.ts';
+import { decideOnce as decideBackups } from '../backup/plan.ts';
+import { decideOnce as decideRestores } from '../restore/plan.ts';
 import type { Plan } from './step.ts';
 
 const instance = {

@@ -1,10 +1,10 @@
 /** Carries out a plan's steps. */
 import type { Logger } from 'pino';
-import { send, unchangedSince } from '../../kube/mutation.ts';
 import { isRefusal, messageOf } from '../../kube/api-error.ts';
 import type { Client } from '../../kube/client.ts';
 import { postEvent } from '../../kube/events.ts';
 import type { Kind, KubeObject } from '../../kube/kinds.ts';
+import { send, unchangedSince } from '../../kube/mutation.ts';
 import { delayAfter, type Backoff } from '../../kube/waiting.ts';
 import type { Sources } from './observe.ts';
 import { keyOfStep, type Refused, type StatusWrite, type Step } from './step.ts';

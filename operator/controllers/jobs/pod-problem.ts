@@ -1,12 +1,12 @@
 /** Why a Job's pod did not start or did not finish, in words that lead to the cure. */
 import type { V1ContainerStateTerminated, V1ContainerStatus } from '@kubernetes/client-node';
-import type { Finding } from '../../../protocol/manager.ts';
 import { resultSchema, type Result } from '../../../protocol/jobs.ts';
-import { podCondition } from '../persistentkv/pod-state.ts';
-import { lastOutputOf } from '../persistentkv/status/termination-message.ts';
-import { containerProblem } from '../persistentkv/status/pod-problem.ts';
+import type { Finding } from '../../../protocol/manager.ts';
 import type { Pod, Wire } from '../../kube/kinds.ts';
 import { JOB_CONTAINER } from '../../resources/jobs/template.ts';
+import { podCondition } from '../persistentkv/pod-state.ts';
+import { containerProblem } from '../persistentkv/status/pod-problem.ts';
+import { lastOutputOf } from '../persistentkv/status/termination-message.ts';
 
 export function containerOf(pod: Pod): Wire<V1ContainerStatus> | undefined {
   return pod.status?.containerStatuses?.find(({ name }) => name === JOB_CONTAINER);

@@ -1,7 +1,7 @@
 /** The parts of a status that backups, restores and bootstraps share. */
-import type { Finding } from '../../../protocol/manager.ts';
 import type { Failure, History, Progress, Success } from '../../../crds/runs.ts';
 import { timeOf } from '../../../crds/time.ts';
+import type { Finding } from '../../../protocol/manager.ts';
 import type { Job } from '../../resources/jobs/kinds.ts';
 import { PATIENCE_MS, type RunState } from './run.ts';
 

@@ -1,10 +1,10 @@
 /** Keeps a Job from running twice. A cluster backup tool brings it back without its status and its owner. */
 import { hasTask, isFromVelero, isRecorded } from '../../resources/jobs/identity.ts';
-import type { JobObservation } from './observe.ts';
 import { JOB, type Job } from '../../resources/jobs/kinds.ts';
+import { recording } from './cleanup.ts';
+import type { JobObservation } from './observe.ts';
 import { endOf } from './run.ts';
 import { deleting, type Plan } from './step.ts';
-import { recording } from './cleanup.ts';
 
 function isRecreated(job: Job): boolean {
   const isOrphan = hasTask(job, 'restore', 'bootstrap') && !job.metadata.ownerReferences?.length;

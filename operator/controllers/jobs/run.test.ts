@@ -8,14 +8,14 @@ import {
   jobNamed,
   metadataOf,
   podOf,
-  running,
   runNamed,
+  running,
   stepsIn,
+  type JobFacts,
 } from '../../testing/runs.ts';
-import type { JobFacts } from '../../testing/runs.ts';
 import { NOW } from '../../testing/scenes.ts';
-import { stateOf, type Run } from './run.ts';
 import { upkeep } from './cleanup.ts';
+import { stateOf, type Run } from './run.ts';
 
 const run = (facts: JobFacts, ...pods: Pod[]) => runNamed('job', facts, ...pods);
 const waiting = (reason: string, message = '', age = 50) => podOf('Pending', { waiting: { reason, message } }, { age });

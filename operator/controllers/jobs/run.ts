@@ -1,7 +1,7 @@
 /** Reads how a Job is going from its pods. The Job's own status would wait for a sidecar that never exits. */
 import type { V1JobCondition } from '@kubernetes/client-node';
-import type { Finding } from '../../../protocol/manager.ts';
 import { FINAL_FAILURE_CODE, type Result } from '../../../protocol/jobs.ts';
+import type { Finding } from '../../../protocol/manager.ts';
 import type { KubeObject, Pod, Wire } from '../../kube/kinds.ts';
 import { createdAt, oldestFirst, type Job } from '../../resources/jobs/kinds.ts';
 import { containerOf, delayOf, exitOf, failureOf, resultOf } from './pod-problem.ts';

@@ -1,8 +1,8 @@
 /** What the controllers of backups and restores decide: writes, to be made in order. */
-import type { Mutation } from '../../kube/mutation.ts';
 import { canonical } from '../../kube/digest.ts';
 import type { EventSpec } from '../../kube/events.ts';
 import type { Kind, KubeObject } from '../../kube/kinds.ts';
+import type { Mutation } from '../../kube/mutation.ts';
 
 export interface Announcement extends EventSpec {
   readonly kind: Kind;

@@ -5,10 +5,10 @@ import type { Client } from '../../kube/client.ts';
 import type { EventSpec } from '../../kube/events.ts';
 import type { Kind } from '../../kube/kinds.ts';
 import { send } from '../../kube/mutation.ts';
-import type { Caches } from './caches.ts';
 import { CHILDREN } from '../../resources/identity.ts';
+import { isPaused, PERSISTENT_KV, type PersistentKV } from '../../resources/persistentkv.ts';
+import type { Caches } from './caches.ts';
 import type { Write } from './decide/write.ts';
-import { PERSISTENT_KV, isPaused, type PersistentKV } from '../../resources/persistentkv.ts';
 import type { Refusal, Refusals } from './refusals.ts';
 
 export interface Writer {

@@ -5,9 +5,9 @@ import { callbackify } from 'node:util';
 import { dial, type Destination } from '../../../protocol/dial.ts';
 import { TLS_REQUIRED } from '../../../protocol/tls.ts';
 import { SECRET, type Address } from '../../kube/kinds.ts';
+import { CHILDREN } from '../../resources/identity.ts';
 import { trustIn } from '../../resources/trust.ts';
 import type { Caches } from './caches.ts';
-import { CHILDREN } from '../../resources/identity.ts';
 
 interface ManagerCall {
   /** The namespace and name of the PersistentKV, which decide how its managers are reached. */

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import type { Metadata } from '../../kube/kinds.ts';
-import { instanceOf } from '../../testing/scenes.ts';
 import { INSTANCE_LABEL, labelsOf, ownerReferenceTo, type Role } from '../../resources/identity.ts';
+import { instanceOf } from '../../testing/scenes.ts';
 import { ownershipOf, type Ownership } from './ownership.ts';
 
 const instance = instanceOf();

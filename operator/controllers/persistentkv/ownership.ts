@@ -1,5 +1,5 @@
-import type { Finding } from '../../../protocol/manager.ts';
 import { GROUP, KIND } from '../../../crds/names.ts';
+import type { Finding } from '../../../protocol/manager.ts';
 import type { KubeObject } from '../../kube/kinds.ts';
 import { CHILDREN, INSTANCE_LABEL, MANAGED_BY, MANAGED_BY_LABEL, type Role } from '../../resources/identity.ts';
 import type { PersistentKV } from '../../resources/persistentkv.ts';

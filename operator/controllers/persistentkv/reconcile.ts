@@ -1,13 +1,13 @@
 import type { Logger } from 'pino';
-import { untilReplacementIsOld } from './data-loss/warnings.ts';
 import { isRefusal, messageOf } from '../../kube/api-error.ts';
 import { canonical } from '../../kube/digest.ts';
 import { postEvent, type EventSpec } from '../../kube/events.ts';
 import { soonest } from '../../kube/waiting.ts';
-import { apply, type Writer } from './apply.ts';
-import { passwordIn } from '../../resources/secrets.ts';
-import { decide } from './decide/plan.ts';
 import { PERSISTENT_KV, type PersistentKV } from '../../resources/persistentkv.ts';
+import { passwordIn } from '../../resources/secrets.ts';
+import { apply, type Writer } from './apply.ts';
+import { untilReplacementIsOld } from './data-loss/warnings.ts';
+import { decide } from './decide/plan.ts';
 import { membersOf } from './observation.ts';
 import { observe, type Sources } from './observe.ts';
 import type { Refusals } from './refusals.ts';

@@ -1,6 +1,6 @@
 /** Polls the instance managers, apart from reconciling, so that a pod that does not answer holds up no other. */
-import { FRESH, MANAGER_ROUTES, reportSchema, type Report } from '../../../protocol/manager.ts';
 import { MAX_INSTANCES } from '../../../crds/spec/replication.ts';
+import { FRESH, MANAGER_ROUTES, reportSchema, type Report } from '../../../protocol/manager.ts';
 import { messageOf } from '../../kube/api-error.ts';
 import { canonical } from '../../kube/digest.ts';
 import { keyOf, type Address, type Pod } from '../../kube/kinds.ts';

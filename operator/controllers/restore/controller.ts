@@ -1,7 +1,7 @@
 import { MANAGER_PORT } from '../../../protocol/manager.ts';
+import { Loop, type LoopOptions } from '../jobs/loop.ts';
 import { Managers } from '../persistentkv/managers.ts';
 import { Reports } from '../persistentkv/reports.ts';
-import { Loop, type LoopOptions } from '../jobs/loop.ts';
 import { observe } from './observe.ts';
 import { decideOnce } from './plan.ts';
 

@@ -1,12 +1,12 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
-import type { Report } from '../../../protocol/manager.ts';
 import type { SpecInput } from '../../../crds/persistentkv.ts';
 import type { AutomaticRestore, DataLoss } from '../../../crds/spec/data-loss.ts';
-import type { Observation } from './observation.ts';
-import { ago, DENIED, exited, metadataOf, running, runNamed, stepsIn } from '../../testing/runs.ts';
+import type { Report } from '../../../protocol/manager.ts';
+import { ago, DENIED, exited, metadataOf, runNamed, running, stepsIn } from '../../testing/runs.ts';
 import { DEFAULTS, healthyReport, instanceOf, NOW } from '../../testing/scenes.ts';
 import { decideAutomaticRestore } from './data-loss.ts';
+import type { Observation } from './observation.ts';
 
 interface Scene {
   readonly spec?: Partial<SpecInput>;

@@ -1,6 +1,6 @@
-import type { Contact } from '../persistentkv/reports.ts';
-import type { JobObservation } from '../jobs/observe.ts';
 import type { Backup, Restore } from '../../resources/jobs/kinds.ts';
+import type { JobObservation } from '../jobs/observe.ts';
+import type { Contact } from '../persistentkv/reports.ts';
 
 /** All that a pass over one instance's restores and bootstrap decides on. */
 export interface Observation extends JobObservation {

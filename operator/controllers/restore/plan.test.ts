@@ -1,25 +1,25 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
-import type { Report } from '../../../protocol/manager.ts';
 import type { SpecInput } from '../../../crds/persistentkv.ts';
 import type { RestoreStatus } from '../../../crds/restore.ts';
 import type { BootstrapStatus, Status } from '../../../crds/status.ts';
+import type { Report } from '../../../protocol/manager.ts';
 import type { RestoreState } from '../../../protocol/transfer.ts';
-import type { Backup, Restore } from '../../resources/jobs/kinds.ts';
 import type { Pod } from '../../kube/kinds.ts';
+import type { Backup, Restore } from '../../resources/jobs/kinds.ts';
 import {
   ago,
   DENIED,
   exited,
   metadataOf,
-  running,
   runNamed,
+  running,
   statusIn,
   stepsIn,
   STORE,
   summaryOf,
+  type JobFacts,
 } from '../../testing/runs.ts';
-import type { JobFacts } from '../../testing/runs.ts';
 import { DEFAULTS, healthyReport, instanceOf, NOW } from '../../testing/scenes.ts';
 import { decideBootstrap } from './bootstrap.ts';
 import type { Observation } from './observation.ts';

@@ -1,5 +1,5 @@
-import { isDeployed } from '../jobs/deployed.ts';
 import type { Restore } from '../../resources/jobs/kinds.ts';
+import { isDeployed } from '../jobs/deployed.ts';
 import { isOpen } from './restores.ts';
 
 const RESTORES_KEPT = 20;

@@ -1,13 +1,13 @@
 /** From what a user names as a source to what a Job is told. */
 import { EXPIRED } from '../../../crds/backup.ts';
-import type { Finding } from '../../../protocol/manager.ts';
-import type { Origin } from '../../../protocol/jobs.ts';
 import type { ExistingStore } from '../../../crds/spec/store.ts';
-import type { PersistentKV } from '../../resources/persistentkv.ts';
+import type { Origin } from '../../../protocol/jobs.ts';
+import type { Finding } from '../../../protocol/manager.ts';
 import type { Task } from '../../resources/jobs/identity.ts';
-import { addressesOf, ownerOf, type Work } from '../../resources/jobs/spec.ts';
 import type { Backup, Restore } from '../../resources/jobs/kinds.ts';
+import { addressesOf, ownerOf, type Work } from '../../resources/jobs/spec.ts';
 import { addressOf, ownStoreOf, type Access } from '../../resources/jobs/store.ts';
+import type { PersistentKV } from '../../resources/persistentkv.ts';
 
 export type Source =
   | ({ readonly kind: 'Found'; readonly origin: Origin } & Access)

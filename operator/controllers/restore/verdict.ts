@@ -2,9 +2,9 @@
 import type { RestoreStatus } from '../../../crds/restore.ts';
 import { timeOf } from '../../../crds/time.ts';
 import type { RestoreState } from '../../../protocol/transfer.ts';
-import { reportOf } from '../persistentkv/reports.ts';
 import { failed, jobLost, missing, progressOf, startOf, tenths } from '../jobs/progress.ts';
 import { stateOf, type Run } from '../jobs/run.ts';
+import { reportOf } from '../persistentkv/reports.ts';
 import type { Observation } from './observation.ts';
 
 interface Attempt {

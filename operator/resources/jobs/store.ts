@@ -1,5 +1,5 @@
-import type { StoreAddress } from '../../../protocol/jobs.ts';
 import type { Encryption, ExistingStore } from '../../../crds/spec/store.ts';
+import type { StoreAddress } from '../../../protocol/jobs.ts';
 import type { PersistentKV } from '../persistentkv.ts';
 
 /** What a Job needs to reach backups and to open them. */

@@ -1,12 +1,12 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import * as fc from 'fast-check';
-import { JOB_ENV, jobSpecSchema } from '../../../protocol/jobs.ts';
 import type { SpecInput } from '../../../crds/persistentkv.ts';
 import type { ExistingStore } from '../../../crds/spec/store.ts';
-import { labelsOf } from '../identity.ts';
+import { JOB_ENV, jobSpecSchema } from '../../../protocol/jobs.ts';
 import { STORE } from '../../testing/runs.ts';
 import { DEFAULTS, instanceOf } from '../../testing/scenes.ts';
+import { labelsOf } from '../identity.ts';
 import { fitted, type Task } from './identity.ts';
 import { ownerOf } from './spec.ts';
 import { addressOf } from './store.ts';

@@ -4,8 +4,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import * as fc from 'fast-check';
+import { FileSource, type ByteSource } from '../../io/byte-source.ts';
 import { GiB } from '../../io/sizes.ts';
-import { type ByteSource, FileSource } from '../../io/byte-source.ts';
 import {
   binaryValue,
   encodeCommand,
@@ -16,7 +16,7 @@ import {
   unitsOf,
   wholePrefix,
 } from '../testing/logs.ts';
-import { type CommandHead, scanCommands } from './commands.ts';
+import { scanCommands, type CommandHead } from './commands.ts';
 import { surveyCommands } from './survey.ts';
 
 const SET = encodeCommand('SET', 'key', 'value');

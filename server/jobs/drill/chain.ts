@@ -1,15 +1,15 @@
 /** Rehearses a restore from the continuous archive: its latest base, and all of the log since. */
 import { writeFile } from 'node:fs/promises';
 import type { Owner, PointSummary } from '../../../protocol/jobs.ts';
+import { inScratch, makeScratch } from '../../io/scratch.ts';
+import type { TaskContext } from '../../io/task.ts';
+import type { Store } from '../../objectstore/store.ts';
 import { archiveKeyOf } from '../../repository/archive/format/names.ts';
 import { openArchive } from '../../repository/archive/replay/archive.ts';
-import { summaryOfPoint } from '../../transfer/archive-payload.ts';
 import { checkWhole, endOfSpan } from '../../repository/archive/replay/points.ts';
 import { openReplay } from '../../repository/archive/replay/read.ts';
 import { totalOf } from '../../repository/backups/manifest.ts';
-import type { TaskContext } from '../../io/task.ts';
-import { inScratch, makeScratch } from '../../io/scratch.ts';
-import type { Store } from '../../objectstore/store.ts';
+import { summaryOfPoint } from '../../transfer/archive-payload.ts';
 import { layoutOf } from '../../volume/layout.ts';
 import { load } from './load.ts';
 

@@ -1,16 +1,16 @@
 /** Rehearses a restore: the newest backup goes into a scratch engine, and so does the end of any archive. */
 import { writeFile } from 'node:fs/promises';
 import type { JobSpec, Owner, Result } from '../../../protocol/jobs.ts';
+import { messageOf } from '../../io/errors.ts';
+import { failedFor, Failure } from '../../io/failure.ts';
+import { inScratch, makeScratch } from '../../io/scratch.ts';
+import type { TaskContext } from '../../io/task.ts';
+import { openStore } from '../../objectstore/open.ts';
+import type { Store } from '../../objectstore/store.ts';
 import { findBackup, summaryOf } from '../../repository/backups/catalog.ts';
 import { totalOf } from '../../repository/backups/manifest.ts';
 import { markIfAllowed } from '../../repository/backups/marker.ts';
 import { openBackup } from '../../repository/backups/open.ts';
-import { messageOf } from '../../io/errors.ts';
-import { failedFor, Failure } from '../../io/failure.ts';
-import type { TaskContext } from '../../io/task.ts';
-import { inScratch, makeScratch } from '../../io/scratch.ts';
-import { openStore } from '../../objectstore/open.ts';
-import type { Store } from '../../objectstore/store.ts';
 import { layoutOf } from '../../volume/layout.ts';
 import { drillChain } from './chain.ts';
 import { differenceFrom } from './judge.ts';

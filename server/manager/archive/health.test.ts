@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import type { Progress } from '../../../protocol/archiver.ts';
 import { ClockWatch } from './clock.ts';
-import { LagStep, archiveHealthOf, type Facts } from './health.ts';
+import { archiveHealthOf, LagStep, type Facts } from './health.ts';
 
 function standing(facts: Partial<Facts>, progress: Partial<Progress> = {}) {
   const shipped = { position: { seq: 1, offset: 0 }, through: 0, recorded: 0, hasBase: true };

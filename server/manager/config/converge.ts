@@ -1,5 +1,5 @@
-import type { Settings } from '../../engine/config-file.ts';
 import { isRefusal, type EngineClient } from '../../engine/client.ts';
+import type { Settings } from '../../engine/config-file.ts';
 
 /** Set apart, one of these could evict keys that the two together would keep. */
 const TOGETHER = ['maxmemory', 'maxmemory-policy'];

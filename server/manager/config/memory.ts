@@ -1,5 +1,5 @@
-import type { Finding, Policy } from '../../../protocol/manager.ts';
 import { forkSafeLimitMiB, forkSafeMemory } from '../../../protocol/fork-memory.ts';
+import type { Finding, Policy } from '../../../protocol/manager.ts';
 import { formatBytes, MiB } from '../../io/sizes.ts';
 
 /** The container's memory limit. Its cgroup also knows of limits from a LimitRange or an in-place resize. */

@@ -1,9 +1,9 @@
 /** What to do about free space and write errors. Pure: `guard.ts` gathers the facts and carries the plan out. */
 import type { EngineInfo } from '../../engine/info.ts';
 import { MiB } from '../../io/sizes.ts';
-import type { Source } from '../../volume/state-file.ts';
 import { reserveSizeFor } from '../../volume/reserve.ts';
 import type { Space } from '../../volume/space.ts';
+import type { Source } from '../../volume/state-file.ts';
 
 /** Writes stop when less than this is free, and resume at twice as much. */
 const FLOOR = MiB / 2;

@@ -2,13 +2,13 @@
 import { once } from 'node:events';
 import { rm } from 'node:fs/promises';
 import type { Server } from 'node:http';
-import type { Finding } from '../../../protocol/manager.ts';
+import { lossSocketOf, type ArchiverState, type Need } from '../../../protocol/loss-socket.ts';
 import { DATA_LOST, type LossReport } from '../../../protocol/loss.ts';
-import { isUnused } from '../persistence/source.ts';
-import type { ConfigSource } from '../config/source.ts';
+import type { Finding } from '../../../protocol/manager.ts';
 import type { Layout } from '../../volume/layout.ts';
 import type { StateFile } from '../../volume/state-file.ts';
-import { lossSocketOf, type ArchiverState, type Need } from '../../../protocol/loss-socket.ts';
+import type { ConfigSource } from '../config/source.ts';
+import { isUnused } from '../persistence/source.ts';
 
 /** The archiver asks every second. After this long without a word, the operator's Job takes its place. */
 const ARCHIVER_GONE_MS = 30_000;

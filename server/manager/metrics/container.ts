@@ -1,7 +1,7 @@
 /** The container's memory and CPU. The kernel makes these files up on the spot, so reading them never blocks. */
 import { readFileSync } from 'node:fs';
-import { containerMemoryLimit } from '../config/memory.ts';
 import { KiB } from '../../io/sizes.ts';
+import { containerMemoryLimit } from '../config/memory.ts';
 import type { Page } from './page.ts';
 import type { Sample } from './sample.ts';
 

@@ -1,7 +1,7 @@
 import { stat } from 'node:fs/promises';
-import { spaceOf, type Space } from '../../volume/space.ts';
 import { unlessMissing } from '../../io/files.ts';
 import type { Layout } from '../../volume/layout.ts';
+import { spaceOf, type Space } from '../../volume/space.ts';
 import type { VolumeState } from '../../volume/state-file.ts';
 import type { Page } from './page.ts';
 

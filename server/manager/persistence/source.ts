@@ -1,7 +1,7 @@
 import { readdir } from 'node:fs/promises';
 import type { Mode } from '../../../protocol/manager.ts';
-import { setAside } from '../../recovery/quarantine.ts';
 import { exists, remove, unlessMissing } from '../../io/files.ts';
+import { setAside } from '../../recovery/quarantine.ts';
 import { AOF_NAME, type Layout } from '../../volume/layout.ts';
 import type { Source, StateFile } from '../../volume/state-file.ts';
 import { sourceFor } from './step.ts';

@@ -3,9 +3,9 @@ import { messageOf } from '../../io/errors.ts';
 import type { Log } from '../../io/log.ts';
 import type { Layout } from '../../volume/layout.ts';
 import type { StateFile } from '../../volume/state-file.ts';
-import type { ReplicationInfo } from './info.ts';
 import { writeMark, type Mark } from './aof-offset.ts';
 import { DurablePosition, type Sample } from './durable-position.ts';
+import type { ReplicationInfo } from './info.ts';
 import { loosened, sealed } from './stored.ts';
 
 /** Keeps on the volume how far its files reach, since an engine that restarts has forgotten. */

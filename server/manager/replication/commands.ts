@@ -1,7 +1,7 @@
 /** What each change of role says to the engine. */
 import { createHash } from 'node:crypto';
-import type { Settings } from '../../engine/config-file.ts';
 import type { EngineClient } from '../../engine/client.ts';
+import type { Settings } from '../../engine/config-file.ts';
 
 const REPLICATION_USER = 'persistentkv-replication';
 

@@ -1,8 +1,8 @@
 /** Which live position the files are known to have reached, even after a power cut. It does no I/O. */
 import type { Position } from '../../../protocol/replication.ts';
 import type { Source } from '../../volume/state-file.ts';
-import type { ReplicationInfo } from './info.ts';
 import type { Mark } from './aof-offset.ts';
+import type { ReplicationInfo } from './info.ts';
 
 /** By then `everysec` has synced what the engine held. */
 const SETTLE_MS = 2000;

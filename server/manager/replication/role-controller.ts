@@ -8,14 +8,14 @@ import { createMutex } from '../../io/mutex.ts';
 import { Wakeup } from '../../io/wakeup.ts';
 import type { Layout } from '../../volume/layout.ts';
 import { NEVER_A_MEMBER } from '../../volume/membership.ts';
-import { type StateFile } from '../../volume/state-file.ts';
-import { type ArchiveTracker } from '../archive/tracker.ts';
+import type { StateFile } from '../../volume/state-file.ts';
+import type { ArchiveTracker } from '../archive/tracker.ts';
 import { containerMemoryLimit } from '../config/memory.ts';
-import { type ConfigSource } from '../config/source.ts';
+import type { ConfigSource } from '../config/source.ts';
 import type { Options } from '../options.ts';
 import type { Serving } from '../status/store.ts';
 import type { Port } from '../tls/port.ts';
-import { type WriteGate } from '../write-gate.ts';
+import type { WriteGate } from '../write-gate.ts';
 import { mustKill } from './assignment.ts';
 import { OffsetCheckpoint } from './checkpoint.ts';
 import {

@@ -9,7 +9,7 @@ import { UNDO_KEPT_MS, type RestoreState } from '../../../protocol/transfer.ts';
 import { lastCompletedOf } from '../../../protocol/undo.ts';
 import { exists, makeDirectory, move, remove } from '../../io/files.ts';
 import { AOF_DIR_NAME, AOF_NAME, SNAPSHOT_NAME, type Layout } from '../../volume/layout.ts';
-import type { Dataset, Swap, StateFile, VolumeState } from '../../volume/state-file.ts';
+import type { Dataset, StateFile, Swap, VolumeState } from '../../volume/state-file.ts';
 
 const RESTORES_KEPT = 10;
 /** Data that takes the whole container down as it loads gives no other sign. */

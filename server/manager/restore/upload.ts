@@ -5,9 +5,9 @@ import { Writable, type Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { constants, createZstdDecompress } from 'node:zlib';
 import type { Hashed, Staged } from '../../../protocol/transfer.ts';
-import { HttpError } from '../http/error.ts';
 import { KiB, MiB } from '../../io/sizes.ts';
 import { release } from '../../io/streams/release.ts';
+import { HttpError } from '../http/error.ts';
 
 export interface Upload {
   readonly body: Readable;

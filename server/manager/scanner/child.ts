@@ -4,8 +4,8 @@ import { messageOf } from '../../io/errors.ts';
 import { hasOnlyHoles } from '../../recovery/holes.ts';
 import { explainLoadFailure, recover } from '../../recovery/recover.ts';
 import type { RecoveryRequest } from '../../recovery/request.ts';
-import { checkStaged } from '../restore/check.ts';
 import { layoutOf } from '../../volume/layout.ts';
+import { checkStaged } from '../restore/check.ts';
 import { taskSchema, type Files, type Reply, type Task } from './messages.ts';
 
 const managerGone = new AbortController();

@@ -8,8 +8,8 @@ import type { IncomingMessage, Server } from 'node:http';
 import type { Socket } from 'node:net';
 import { createServer, TLSSocket, type Server as TlsServer } from 'node:tls';
 import { TLS_REQUIRED, type Certificate } from '../../../protocol/tls.ts';
-import { HttpError } from '../http/error.ts';
 import type { ConfigSource } from '../config/source.ts';
+import { HttpError } from '../http/error.ts';
 
 /** The first byte of a TLS connection, and of no HTTP request. */
 const HANDSHAKE = 0x16;

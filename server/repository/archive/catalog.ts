@@ -1,7 +1,7 @@
 /** Finds an instance's lineages by the store alone. */
-import { isInUse } from '../backups/marker.ts';
 import { failedFor } from '../../io/failure.ts';
 import { OBJECT_MISSING, type Store } from '../../objectstore/store.ts';
+import { isInUse } from '../backups/marker.ts';
 import { headSchema, readDocument, type Head, type Reading } from './format/documents.ts';
 import { foldersOf, type Folder } from './format/names.ts';
 

@@ -1,7 +1,7 @@
 /** Which segments follow which base, and where a lineage is broken. Pure. */
+import { compare, type Position } from '../../../protocol/archiver.ts';
 import type { StoredLineage } from './catalog.ts';
 import { endOf, startOf, type Base, type Segment } from './format/names.ts';
-import { compare, type Position } from '../../../protocol/archiver.ts';
 
 /** A base, and all of the log that follows it without a gap. */
 export interface RestoreChain {

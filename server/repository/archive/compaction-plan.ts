@@ -1,14 +1,14 @@
 /** What to merge and what to remove. Pure: `archiver/upkeep.ts` carries it out. */
+import { compare } from '../../../protocol/archiver.ts';
 import type { Owner } from '../../../protocol/jobs.ts';
 import type { Hold } from '../../../protocol/retention.ts';
-import { isIdOf, startOfId } from '../backups/layout.ts';
-import { holdInArchive, type ArchiveHold } from './hold.ts';
 import { MiB } from '../../io/sizes.ts';
 import { joinKey, type StoredObject } from '../../objectstore/store.ts';
+import { isIdOf, startOfId } from '../backups/layout.ts';
 import type { Catalog, StoredLineage } from './catalog.ts';
 import { finishedBases, restoreChainsOf, tipOf, type RestoreChain } from './chain.ts';
 import { endOf, HEAD_NAME, type Base, type Segment } from './format/names.ts';
-import { compare } from '../../../protocol/archiver.ts';
+import { holdInArchive, type ArchiveHold } from './hold.ts';
 import { wholeSecondAfter } from './seconds.ts';
 import { hasData, spansOf, succeededAt, windowsOf, type Span } from './timeline.ts';
 

@@ -4,8 +4,8 @@
  * The engine writes one only when its clock has passed the last. So after the clock has stepped back, the AOF holds
  * stamps from the future, and gets no new ones until that time comes or the engine restarts.
  */
-import type { Head, RecordHeader } from './format/documents.ts';
 import { compare, type Opening, type Position } from '../../../protocol/archiver.ts';
+import type { Head, RecordHeader } from './format/documents.ts';
 
 export function timeOfStamp(annotation: string): number | undefined {
   const seconds = /^TS:(\d{1,12})$/.exec(annotation)?.[1];

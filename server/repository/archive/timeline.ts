@@ -1,9 +1,9 @@
 /** Which lineage speaks for which time. Pure. */
+import type { StoredWindow } from '../../../protocol/archiver.ts';
 import type { Owner } from '../../../protocol/jobs.ts';
 import { isIdOf, ownerTagOf, startOfId } from '../backups/layout.ts';
 import type { StoredLineage } from './catalog.ts';
 import { finishedBases, restoreChainsOf, tipOf } from './chain.ts';
-import type { StoredWindow } from '../../../protocol/archiver.ts';
 import { isoOf, wholeSecondAfter } from './seconds.ts';
 
 /** The time that a lineage should cover. Damage may leave less. */

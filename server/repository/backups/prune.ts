@@ -2,11 +2,11 @@
 import { MAX_REMOVED, type Owner, type Retention } from '../../../protocol/jobs.ts';
 import type { Hold } from '../../../protocol/retention.ts';
 import { messageOf } from '../../io/errors.ts';
-import type { Log } from '../../io/log.ts';
-import { holdOnBackups, type Ancestry } from './hold.ts';
-import { joinKey, type Store } from '../../objectstore/store.ts';
 import { readText } from '../../io/files.ts';
+import type { Log } from '../../io/log.ts';
+import { joinKey, type Store } from '../../objectstore/store.ts';
 import { listFolders, readEntries, type Backup } from './catalog.ts';
+import { holdOnBackups, type Ancestry } from './hold.ts';
 import { beforeDrops, type Counted } from './key-drop.ts';
 import { backupsKeyOf, foldersOf, isIdOf, MANIFEST_NAME, MARKER_PREFIX, type Folder } from './layout.ts';
 import { isInUse, MARKER_LIFETIME_MS } from './marker.ts';

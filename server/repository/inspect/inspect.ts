@@ -1,9 +1,9 @@
 /** Checks a plain stream as it goes by: an RDB, commands, or the one and then the other. */
 import { scanCommands, type CommandHead } from '../../formats/aof/commands.ts';
 import { readRdbFormat, type RdbFormat } from '../../formats/rdb/header.ts';
-import type { TaskContext } from '../../io/task.ts';
 import { drain, type Chunks } from '../../io/streams/chunks.ts';
 import { Reader } from '../../io/streams/reader.ts';
+import type { TaskContext } from '../../io/task.ts';
 import type { Count } from '../backups/manifest.ts';
 import { checkPiped } from './piped-checker.ts';
 

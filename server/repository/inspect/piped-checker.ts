@@ -7,11 +7,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { checkRdb, type RdbCheck } from '../../formats/rdb/checker.ts';
 import { causeOf, Failure } from '../../io/failure.ts';
-import type { TaskContext } from '../../io/task.ts';
+import { hasCode } from '../../io/files.ts';
 import { makeScratch } from '../../io/scratch.ts';
 import { MiB } from '../../io/sizes.ts';
 import type { Reader } from '../../io/streams/reader.ts';
-import { hasCode } from '../../io/files.ts';
+import type { TaskContext } from '../../io/task.ts';
 
 /** More than can wait unread in the pipe, in the socket and in the checker's own buffer. */
 const READ_AHEAD = 3 * MiB;

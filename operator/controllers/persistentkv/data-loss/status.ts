@@ -1,18 +1,18 @@
 /** `status.dataLoss`: notices that no volume has the data, and follows the instance until it goes on. */
-import type { Finding, Report } from '../../../../protocol/manager.ts';
-import { automaticRestoreId, DATA_LOST } from '../../../../protocol/loss.ts';
 import { ACCEPT_LOSS_ANNOTATION } from '../../../../crds/names.ts';
-import { isReplicated, whenLostOf } from '../../../../protocol/policy.ts';
-import { BEYOND_REPLICAS } from '../../../../protocol/replication.ts';
 import { isOpenLoss, type DataLoss } from '../../../../crds/spec/data-loss.ts';
 import { timeOf } from '../../../../crds/time.ts';
+import { automaticRestoreId, DATA_LOST } from '../../../../protocol/loss.ts';
+import type { Finding, Report } from '../../../../protocol/manager.ts';
+import { isReplicated, whenLostOf } from '../../../../protocol/policy.ts';
+import { BEYOND_REPLICAS } from '../../../../protocol/replication.ts';
 import type { RestoreState } from '../../../../protocol/transfer.ts';
+import { digestOf } from '../../../kube/digest.ts';
 import { isPaused } from '../../../resources/persistentkv.ts';
 import { contactsOf, type Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
 import { BOOTSTRAPPING } from '../status/bootstrapping.ts';
 import { isInitialized, knownVolumeOf, volumeOf } from '../status/volume.ts';
-import { digestOf } from '../../../kube/digest.ts';
 import { emptyMessage, openMessage, restoredMessage, type Wait } from './messages.ts';
 
 type Identity = Pick<DataLoss, 'id' | 'detectedAt'>;

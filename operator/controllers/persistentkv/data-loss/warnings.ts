@@ -1,10 +1,10 @@
 /** For a week after an instance went on without all of its data, the status says so. */
 import { isOpenLoss } from '../../../../crds/spec/data-loss.ts';
+import { soonest } from '../../../kube/waiting.ts';
 import { nameOf } from '../../../resources/identity.ts';
 import type { PersistentKV } from '../../../resources/persistentkv.ts';
 import type { Observation } from '../observation.ts';
 import { volumeOf } from '../status/volume.ts';
-import { soonest } from '../../../kube/waiting.ts';
 import { dataLossOf } from './status.ts';
 
 export const VOLUME_REPLACED = 'VolumeReplaced';

@@ -4,10 +4,10 @@ import type { Credentials } from '../../../../protocol/manager.ts';
 import { awaitsBootstrap } from '../../../../protocol/policy.ts';
 import type { Certificate } from '../../../../protocol/tls.ts';
 import { canonical } from '../../../kube/digest.ts';
-import { authoritiesIn } from '../tls/pem.ts';
-import { passwordIn, tokenIn } from '../../../resources/secrets.ts';
 import type { PersistentKV } from '../../../resources/persistentkv.ts';
+import { passwordIn, tokenIn } from '../../../resources/secrets.ts';
 import type { Observation } from '../observation.ts';
+import { authoritiesIn } from '../tls/pem.ts';
 
 export function loginSecretNameOf({ spec, status }: PersistentKV): string | undefined {
   return awaitsBootstrap(spec, status) ? spec.bootstrap?.server?.secretName : undefined;

@@ -1,10 +1,10 @@
-import type { Report } from '../../../../protocol/manager.ts';
 import { GROUP } from '../../../../crds/names.ts';
 import { bytesOf, GIB, MIB, quantityOf } from '../../../../crds/quantity.ts';
+import type { Report } from '../../../../protocol/manager.ts';
 import type { Claim } from '../../../kube/kinds.ts';
+import { unchangedSince } from '../../../kube/mutation.ts';
 import type { Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
-import { unchangedSince } from '../../../kube/mutation.ts';
 import type { Write } from './write.ts';
 
 /** Who wants the room: `spec.storage.size`, or `spec.storage.autoGrow`. */

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import { passwordHashesOf } from '../../../../protocol/credentials.ts';
+import { authSecretOf } from '../../../resources/secrets.ts';
 import {
   altering,
   brandNew,
@@ -12,7 +13,6 @@ import {
   withChildren,
   type Variation,
 } from '../../../testing/scenes.ts';
-import { authSecretOf } from '../../../resources/secrets.ts';
 import { decidePassword } from './password.ts';
 
 const base64 = (text: string) => Buffer.from(text).toString('base64');

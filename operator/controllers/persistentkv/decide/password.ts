@@ -1,11 +1,11 @@
-import type { Credentials, Finding } from '../../../../protocol/manager.ts';
 import { passwordHashesOf } from '../../../../protocol/credentials.ts';
+import type { Credentials, Finding } from '../../../../protocol/manager.ts';
 import type { EventSpec } from '../../../kube/events.ts';
 import { stamped } from '../../../kube/field-ownership.ts';
-import { decideTls, type TlsPlan } from '../tls/plan.ts';
 import { nameOf } from '../../../resources/identity.ts';
 import { authSecretOf, credentialsIn, credentialsSecretOf, passwordIn } from '../../../resources/secrets.ts';
 import type { Observation } from '../observation.ts';
+import { decideTls, type TlsPlan } from '../tls/plan.ts';
 import { credentialsOf, tokenOf } from './credentials.ts';
 import { ensure, type Write } from './write.ts';
 

@@ -1,6 +1,9 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import { PAUSED_ANNOTATION } from '../../../../crds/names.ts';
+import { disruptionBudgetOf } from '../../../resources/disruption-budget.ts';
+import { ownerReferenceTo, type Role } from '../../../resources/identity.ts';
+import { serviceOf } from '../../../resources/services.ts';
 import { replicated } from '../../../testing/members.ts';
 import {
   altering,
@@ -18,9 +21,6 @@ import {
   withChildren,
   type Variation,
 } from '../../../testing/scenes.ts';
-import { disruptionBudgetOf } from '../../../resources/disruption-budget.ts';
-import { ownerReferenceTo, type Role } from '../../../resources/identity.ts';
-import { serviceOf } from '../../../resources/services.ts';
 import { decide } from './plan.ts';
 
 const finding = { reason: 'Reason', message: 'Message.' };

@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
-import { policyOf } from '../../../../protocol/policy.ts';
 import { MIB } from '../../../../crds/quantity.ts';
+import { policyOf } from '../../../../protocol/policy.ts';
+import { RESTARTED_AT } from '../../../resources/stateful-set.ts';
 import {
   altering,
   DEFAULTS,
@@ -14,7 +15,6 @@ import {
   upgraded,
   type Variation,
 } from '../../../testing/scenes.ts';
-import { RESTARTED_AT } from '../../../resources/stateful-set.ts';
 import { decideRestart, type Restart } from './restart.ts';
 
 const limit = (memory: string) => ({ resources: { limits: { memory } } });

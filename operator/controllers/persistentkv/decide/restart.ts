@@ -1,8 +1,8 @@
 /** When the pod is replaced. The StatefulSet never does it by itself. */
+import { bytesOf } from '../../../../crds/quantity.ts';
 import { APPLYING, MANAGER_PORT, type Finding, type Report } from '../../../../protocol/manager.ts';
 import { PROCESS_MEMORY } from '../../../../protocol/memory-budget.ts';
 import { policyOf } from '../../../../protocol/policy.ts';
-import { bytesOf } from '../../../../crds/quantity.ts';
 import { isCurrent, stamped } from '../../../kube/field-ownership.ts';
 import type { Pod, StatefulSet } from '../../../kube/kinds.ts';
 import { SERVER_CONTAINER, SPEC_DIGEST, TEMPLATE_DIGEST } from '../../../resources/pod-template.ts';

@@ -1,9 +1,9 @@
 /** `storage.whenDeleted`, by owner references alone: with no finalizer, a deletion never waits for the operator. */
 import type { KubeObject } from '../../../kube/kinds.ts';
+import { unchangedSince } from '../../../kube/mutation.ts';
 import { labelsOf, nameOf, NEVER_PRUNE, ownerReferenceTo } from '../../../resources/identity.ts';
 import type { PersistentKV } from '../../../resources/persistentkv.ts';
 import { membersOf, type Observation } from '../observation.ts';
-import { unchangedSince } from '../../../kube/mutation.ts';
 import type { Write } from './write.ts';
 
 function includes(actual: Record<string, string> | undefined, wanted: Record<string, string>): boolean {

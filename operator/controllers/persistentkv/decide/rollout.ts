@@ -1,7 +1,7 @@
 /** The order in which the pods of a replicated instance restart: replicas first, one at a time, and the primary last. */
 import { isReplicated } from '../../../../protocol/policy.ts';
-import { isPodReady } from '../pod-state.ts';
 import { membersOf, podNameOf, type Observation } from '../observation.ts';
+import { isPodReady } from '../pod-state.ts';
 import { reportOf } from '../reports.ts';
 import { decideRestart, isBroken, type Restart } from './restart.ts';
 

@@ -1,4 +1,4 @@
-import { serviceOf, POD_NAME_LABEL } from '../../../resources/services.ts';
+import { POD_NAME_LABEL, serviceOf } from '../../../resources/services.ts';
 import { membersOf, type Observation } from '../observation.ts';
 import { roleWrites } from './roles.ts';
 import { ensure, type Write } from './write.ts';

@@ -1,6 +1,6 @@
 /** `status.archive`, and what it means for the condition BackedUp. */
-import { ARCHIVE_STANDBY, ARCHIVE_STARTING } from '../../../../protocol/archive.ts';
 import type { Status } from '../../../../crds/status.ts';
+import { ARCHIVE_STANDBY, ARCHIVE_STARTING } from '../../../../protocol/archive.ts';
 import type { PersistentKV } from '../../../resources/persistentkv.ts';
 import type { Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';

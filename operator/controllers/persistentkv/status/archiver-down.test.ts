@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
+import { conditionOf } from '../../../resources/persistentkv.ts';
 import { altering, having, notRunning, scene, type Variation } from '../../../testing/scenes.ts';
 import { decide } from '../decide/plan.ts';
-import { conditionOf } from '../../../resources/persistentkv.ts';
 import { statusOf } from './status.ts';
 
 const backup = { store: { s3: { bucket: 'backups' } }, continuous: {} };

@@ -1,10 +1,10 @@
 /** The condition BackedUp. Its messages give times and never ages, so that they hold still. */
-import { awaitsBootstrap } from '../../../../protocol/policy.ts';
 import { standingFailure } from '../../../../crds/runs.ts';
 import { timeOf } from '../../../../crds/time.ts';
-import { STORE_CANNOT_GROW } from '../../backup/store-claim.ts';
-import { nextRuns } from '../../backup/schedule.ts';
+import { awaitsBootstrap } from '../../../../protocol/policy.ts';
 import type { PersistentKV } from '../../../resources/persistentkv.ts';
+import { nextRuns } from '../../backup/schedule.ts';
+import { STORE_CANNOT_GROW } from '../../backup/store-claim.ts';
 import { no, type ConditionValue } from './outcome.ts';
 
 const MAX_SLACK_MS = 15 * 60_000;

@@ -1,9 +1,9 @@
 /** The Events that a pass owes. */
-import { APPLYING } from '../../../../protocol/manager.ts';
-import { DATA_LOST } from '../../../../protocol/loss.ts';
 import type { Condition, Status } from '../../../../crds/status.ts';
-import { DATA_RESTORED, VOLUME_REPLACED } from '../data-loss/warnings.ts';
+import { DATA_LOST } from '../../../../protocol/loss.ts';
+import { APPLYING } from '../../../../protocol/manager.ts';
 import type { EventSpec } from '../../../kube/events.ts';
+import { DATA_RESTORED, VOLUME_REPLACED } from '../data-loss/warnings.ts';
 import { ROLLING } from '../decide/rollout.ts';
 import { podNameOf, type Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';

@@ -1,5 +1,5 @@
-import type { Finding } from '../../../../protocol/manager.ts';
 import type { Condition } from '../../../../crds/status.ts';
+import type { Finding } from '../../../../protocol/manager.ts';
 import { CHILDREN } from '../../../resources/identity.ts';
 import type { Growth } from '../decide/growth.ts';
 import type { Plan } from '../decide/plan.ts';

@@ -1,7 +1,7 @@
 /** Policies that work, and hurt. These follow from the spec alone, so they hold still, and need no running pod. */
-import { forkSafeMemory } from '../../../../protocol/fork-memory.ts';
 import type { Spec } from '../../../../crds/persistentkv.ts';
 import { bytesOf, MIB, parseQuantity } from '../../../../crds/quantity.ts';
+import { forkSafeMemory } from '../../../../protocol/fork-memory.ts';
 import { unreachableRpo } from './objectives.ts';
 
 /** The most frequent of the engine's own default rules. */

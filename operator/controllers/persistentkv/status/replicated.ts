@@ -1,7 +1,7 @@
 /** What the status says of an instance's replicas. */
-import type { Finding } from '../../../../protocol/manager.ts';
 import type { Leadership } from '../../../../crds/leadership.ts';
 import { SWITCHOVER_ANNOTATION } from '../../../../crds/names.ts';
+import type { Finding } from '../../../../protocol/manager.ts';
 import { claimNameOf, membersOf, podNameOf, type Observation } from '../observation.ts';
 import { isPodReady } from '../pod-state.ts';
 import { reportOf } from '../reports.ts';

@@ -1,12 +1,12 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import { RELEASE_HOLD_ANNOTATION } from '../../../../crds/names.ts';
-import { policyOf } from '../../../../protocol/policy.ts';
 import type { Status } from '../../../../crds/status.ts';
+import { policyOf } from '../../../../protocol/policy.ts';
+import { reporting, scene, type Variation } from '../../../testing/scenes.ts';
 import { decide } from '../decide/plan.ts';
 import type { Observation } from '../observation.ts';
 import { statusOf } from './status.ts';
-import { reporting, scene, type Variation } from '../../../testing/scenes.ts';
 
 const [EARLY, LOSS, LATER] = ['2020-01-01T00:00:00Z', '2020-02-01T00:00:00Z', '2020-03-01T00:00:00Z'];
 const backup = { store: { s3: { bucket: 'bucket' } }, continuous: {} };

@@ -1,11 +1,11 @@
 /** `status.retention`: remembers the latest loss of data until a person releases what was stored before it. */
 import { RELEASE_HOLD_ANNOTATION } from '../../../../crds/names.ts';
-import { heldThroughOf, lastLossOf, type Hold } from '../../../../protocol/retention.ts';
 import { timeOf } from '../../../../crds/time.ts';
+import { heldThroughOf, lastLossOf, type Hold } from '../../../../protocol/retention.ts';
+import { dataLossOf } from '../data-loss/status.ts';
 import type { Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
 import { volumeOf } from './volume.ts';
-import { dataLossOf } from '../data-loss/status.ts';
 
 export const BACKUPS_HELD = 'BackupsHeld';
 

@@ -3,6 +3,7 @@ import { it } from 'node:test';
 import type { V1ContainerStatus } from '@kubernetes/client-node';
 import type { Status } from '../../../../crds/status.ts';
 import type { Wire } from '../../../kube/kinds.ts';
+import { conditionOf } from '../../../resources/persistentkv.ts';
 import {
   altering,
   brandNew,
@@ -17,12 +18,11 @@ import {
   withChildren,
   type Variation,
 } from '../../../testing/scenes.ts';
+import { untilReplacementIsOld } from '../data-loss/warnings.ts';
 import { decide } from '../decide/plan.ts';
-import { conditionOf } from '../../../resources/persistentkv.ts';
 import type { Observation } from '../observation.ts';
 import { changeEvents, incidentEvents } from './events.ts';
 import { statusOf } from './status.ts';
-import { untilReplacementIsOld } from '../data-loss/warnings.ts';
 
 const statusFor = (seen: Observation): Status => statusOf({ seen, plan: decide(seen), refused: [] });
 const bad = (reason: string) => ({ ok: false, reason, message: `${reason}.` });

@@ -1,18 +1,18 @@
 import type { Condition, ConditionType, Status } from '../../../../crds/status.ts';
 import { timeOf } from '../../../../crds/time.ts';
-import { dataLossOf, lossFindingOf } from '../data-loss/status.ts';
-import { retentionOf } from './retention.ts';
-import { tlsStatusOf } from '../tls/status.ts';
 import { selectorOf } from '../../../resources/identity.ts';
 import { conditionOf } from '../../../resources/persistentkv.ts';
+import { dataLossOf, lossFindingOf } from '../data-loss/status.ts';
 import { membersOf, podNameOf, type Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
+import { tlsStatusOf } from '../tls/status.ts';
 import { archiveStatusOf, withArchive } from './archive.ts';
 import { backedUpOf } from './backed-up.ts';
 import { durableOf, policyAppliedOf, readyOf } from './conditions.ts';
 import { objectivesMetOf } from './objectives.ts';
 import { growthOf, no, type ConditionValue, type Outcome } from './outcome.ts';
 import { leadershipOf, replicatedOf } from './replicated.ts';
+import { retentionOf } from './retention.ts';
 import { memoryOf } from './volume.ts';
 import { warningsOf } from './warnings.ts';
 

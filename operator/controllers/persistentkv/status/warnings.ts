@@ -1,13 +1,13 @@
 import type { Finding } from '../../../../protocol/manager.ts';
-import { DATA_RESTORED, replacementWarning, restoredWarning, VOLUME_REPLACED } from '../data-loss/warnings.ts';
-import { BACKUPS_HELD, holdWarning } from './retention.ts';
-import { certificateNameWarning } from '../tls/status.ts';
 import { nameOf } from '../../../resources/identity.ts';
+import { DATA_RESTORED, replacementWarning, restoredWarning, VOLUME_REPLACED } from '../data-loss/warnings.ts';
 import { podNameOf } from '../observation.ts';
 import { reportOf } from '../reports.ts';
+import { certificateNameWarning } from '../tls/status.ts';
 import { growthOf, type Outcome } from './outcome.ts';
 import { POLICY_CHECKS } from './policy-warnings.ts';
 import { sharedNodeWarning } from './replicated.ts';
+import { BACKUPS_HELD, holdWarning } from './retention.ts';
 
 /** The operator's own warnings, each giving its message or nothing. */
 const CHECKS: Readonly<Record<string, (outcome: Outcome) => string | undefined>> = {

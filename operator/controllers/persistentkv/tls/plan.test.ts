@@ -1,11 +1,9 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
-import { credentialsIn } from '../../../resources/secrets.ts';
-import { decide } from '../decide/plan.ts';
-import { conditionOf } from '../../../resources/persistentkv.ts';
-import type { Observation } from '../observation.ts';
-import { statusOf } from '../status/status.ts';
 import type { Secret } from '../../../kube/kinds.ts';
+import { conditionOf } from '../../../resources/persistentkv.ts';
+import { credentialsIn } from '../../../resources/secrets.ts';
+import { trustIn } from '../../../resources/trust.ts';
 import { authority, certificateFor, tlsSecret } from '../../../testing/certificates.ts';
 import {
   applied,
@@ -17,7 +15,9 @@ import {
   withChildren,
   type Variation,
 } from '../../../testing/scenes.ts';
-import { trustIn } from '../../../resources/trust.ts';
+import { decide } from '../decide/plan.ts';
+import type { Observation } from '../observation.ts';
+import { statusOf } from '../status/status.ts';
 
 const DAY_MS = 86_400_000;
 const TLS = { tls: { secretName: 'kv-tls' } };

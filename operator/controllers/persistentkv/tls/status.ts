@@ -1,6 +1,6 @@
 /** What the status says about TLS. */
-import { APPLYING, type Finding } from '../../../../protocol/manager.ts';
 import type { Status } from '../../../../crds/status.ts';
+import { APPLYING, type Finding } from '../../../../protocol/manager.ts';
 import { nameOf, serviceHostOf } from '../../../resources/identity.ts';
 import { contactsOf } from '../observation.ts';
 import { reportOf } from '../reports.ts';

@@ -8,8 +8,8 @@ import { TRANSFER_ROUTES } from '../../../../protocol/transfer.ts';
 import { countOf, databasesOf, fieldsOf } from '../../../engine/info.ts';
 import type { CommandHead } from '../../../formats/aof/commands.ts';
 import type { TaskContext } from '../../../io/task.ts';
-import { ManagerClient } from '../../../transfer/manager-client.ts';
 import { totalOf } from '../../../repository/backups/manifest.ts';
+import { ManagerClient } from '../../../transfer/manager-client.ts';
 import { Connection } from './connection.ts';
 import { describeEngine, readInfo, type Source } from './source.ts';
 

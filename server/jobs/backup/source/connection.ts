@@ -1,13 +1,13 @@
 /** A bare connection to the engine. A client library would take the snapshot that follows SYNC for a reply. */
 import type { Socket } from 'node:net';
 import { BACKUP_USER } from '../../../../protocol/transfer.ts';
-import { connectTo } from '../../../transfer/connect.ts';
 import { Failure } from '../../../io/failure.ts';
-import type { TaskContext } from '../../../io/task.ts';
-import { tokenRefused, unreachable } from '../../../transfer/manager-client.ts';
 import { KiB } from '../../../io/sizes.ts';
 import { explained, withinSilence } from '../../../io/streams/chunks.ts';
 import { Reader } from '../../../io/streams/reader.ts';
+import type { TaskContext } from '../../../io/task.ts';
+import { connectTo } from '../../../transfer/connect.ts';
+import { tokenRefused, unreachable } from '../../../transfer/manager-client.ts';
 
 const MAX_LINE_BYTES = 64 * KiB;
 

@@ -1,11 +1,11 @@
 /** Method RDB. The engine's fork writes straight to the socket, so the data volume may be full. */
 import { databasesOf } from '../../../engine/info.ts';
 import { Failure } from '../../../io/failure.ts';
-import type { TaskContext } from '../../../io/task.ts';
 import { releaseIfWhole } from '../../../io/streams/release.ts';
 import { CODEC_CHUNK_SIZE } from '../../../io/streams/zstd.ts';
-import { DatabaseSizes } from '../../../repository/inspect/database-sizes.ts';
+import type { TaskContext } from '../../../io/task.ts';
 import { totalOf } from '../../../repository/backups/manifest.ts';
+import { DatabaseSizes } from '../../../repository/inspect/database-sizes.ts';
 import { Connection } from './connection.ts';
 import { describeEngine, readInfo, type Source } from './source.ts';
 

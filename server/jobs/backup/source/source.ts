@@ -2,8 +2,8 @@ import type { DataFormat } from '../../../../protocol/transfer.ts';
 import { parseInfo, releaseOf } from '../../../engine/info.ts';
 import type { CommandHead } from '../../../formats/aof/commands.ts';
 import type { Chunks } from '../../../io/streams/chunks.ts';
-import type { Inspection } from '../../../repository/inspect/inspect.ts';
 import type { Contents, Manifest } from '../../../repository/backups/manifest.ts';
+import type { Inspection } from '../../../repository/inspect/inspect.ts';
 import type { Connection } from './connection.ts';
 
 /** An instance's data, on its way out. */

@@ -4,12 +4,12 @@
  */
 import { crc32 } from 'node:zlib';
 import * as z from 'zod/mini';
+import { engineSchema, openingSchema, positionSchema } from '../../../../protocol/archiver.ts';
 import { ownerSchema } from '../../../../protocol/jobs.ts';
 import { KiB } from '../../../io/sizes.ts';
-import type { Store } from '../../../objectstore/store.ts';
 import { Reader } from '../../../io/streams/reader.ts';
 import { withUnknownFields } from '../../../io/unknown-fields.ts';
-import { engineSchema, openingSchema, positionSchema } from '../../../../protocol/archiver.ts';
+import type { Store } from '../../../objectstore/store.ts';
 
 export const FORMAT = 1;
 export const MAX_DOCUMENT_BYTES: number = 256 * KiB;

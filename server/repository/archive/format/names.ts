@@ -1,8 +1,8 @@
 /** Where the archive is in a store: `INSTANCE/NAMESPACE/archive/LINEAGE/FILE`. A listing alone shows its chain. */
-import type { Owner } from '../../../../protocol/jobs.ts';
-import { ID_PATTERN, newId } from '../../backups/layout.ts';
-import { joinKey, type StoredObject } from '../../../objectstore/store.ts';
 import type { LineageState, Position } from '../../../../protocol/archiver.ts';
+import type { Owner } from '../../../../protocol/jobs.ts';
+import { joinKey, type StoredObject } from '../../../objectstore/store.ts';
+import { ID_PATTERN, newId } from '../../backups/layout.ts';
 
 export const HEAD_NAME = 'lineage.json';
 

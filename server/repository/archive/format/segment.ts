@@ -1,7 +1,7 @@
 /** A segment is one or more records, each a header line and then its packed bytes. So merging needs no key. */
-import type { Store } from '../../../objectstore/store.ts';
 import type { Chunks } from '../../../io/streams/chunks.ts';
 import { Reader } from '../../../io/streams/reader.ts';
+import type { Store } from '../../../objectstore/store.ts';
 import { MAX_DOCUMENT_BYTES, parseDocument, recordSchema, type RecordHeader } from './documents.ts';
 import type { Segment } from './names.ts';
 import { Damage, documentOf } from './packing.ts';

@@ -1,14 +1,14 @@
 /** An instance's archive, opened for a restore or a drill. */
+import type { StoredWindow } from '../../../../protocol/archiver.ts';
 import type { Owner } from '../../../../protocol/jobs.ts';
-import type { Query } from '../../backups/catalog.ts';
-import { readKeys, type Keys } from '../../backups/keys.ts';
-import { markIfAllowed } from '../../backups/marker.ts';
 import { Failure } from '../../../io/failure.ts';
 import type { TaskContext } from '../../../io/task.ts';
 import type { Store } from '../../../objectstore/store.ts';
+import type { Query } from '../../backups/catalog.ts';
+import { readKeys, type Keys } from '../../backups/keys.ts';
+import { markIfAllowed } from '../../backups/marker.ts';
 import { readCatalog, type StoredLineage } from '../catalog.ts';
 import { archiveKeyOf, foldersOf } from '../format/names.ts';
-import type { StoredWindow } from '../../../../protocol/archiver.ts';
 import { isoOf, wholeSecondBefore } from '../seconds.ts';
 import { spansOf, windowsOf, type Span } from '../timeline.ts';
 

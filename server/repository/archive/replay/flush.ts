@@ -1,6 +1,6 @@
 /** The moment before the last flush. If a later flush may be missing from the archive, it is refused. */
-import { isIdOf } from '../../backups/layout.ts';
 import { Failure } from '../../../io/failure.ts';
+import { isIdOf } from '../../backups/layout.ts';
 import { finishedBases, restoreChainsOf } from '../chain.ts';
 import { headersOf } from '../format/segment.ts';
 import { isoOf } from '../seconds.ts';

@@ -1,7 +1,7 @@
 /** Whether `latest` means the end of the archive or a backup. */
+import type { Store } from '../../../objectstore/store.ts';
 import { unreadable, type Entry } from '../../backups/catalog.ts';
 import { startOfId } from '../../backups/layout.ts';
-import type { Store } from '../../../objectstore/store.ts';
 import { hasData, startedAt, type Span } from '../timeline.ts';
 
 /**

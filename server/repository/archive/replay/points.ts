@@ -1,15 +1,15 @@
 /** From what a user asks for to a base, the segments after it, and a cut. What cannot be had in full is refused. */
 import { RFC_3339 } from '../../../../crds/time.ts';
+import { compare } from '../../../../protocol/archiver.ts';
 import { Failure } from '../../../io/failure.ts';
 import { joinKey } from '../../../objectstore/store.ts';
 import type { StoredLineage } from '../catalog.ts';
-import { finishedBases, restoreChainsOf, restoreChainFrom, type RestoreChain } from '../chain.ts';
+import { finishedBases, restoreChainFrom, restoreChainsOf, type RestoreChain } from '../chain.ts';
+import { rivalOf } from '../conflicting-owners.ts';
 import type { Head } from '../format/documents.ts';
 import { HEAD_NAME, segmentPrefixOf, startOf } from '../format/names.ts';
 import { documentOf } from '../format/packing.ts';
 import { headersOf } from '../format/segment.ts';
-import { rivalOf } from '../conflicting-owners.ts';
-import { compare } from '../../../../protocol/archiver.ts';
 import { isoOf, wholeSecondBefore } from '../seconds.ts';
 import { describeWindows, latestSpan, type Span } from '../timeline.ts';
 import { damaged, type Archive } from './archive.ts';

@@ -1,12 +1,12 @@
 /** Reads a point of the archive as one AOF: a base, and then the log up to the cut. */
-import { checkFormat } from '../../backups/open.ts';
 import { scanCommands } from '../../../formats/aof/commands.ts';
 import { readRdbFormat } from '../../../formats/rdb/header.ts';
 import { failedFor, Failure } from '../../../io/failure.ts';
-import type { TaskContext } from '../../../io/task.ts';
 import { withProgress } from '../../../io/progress.ts';
-import { OBJECT_MISSING } from '../../../objectstore/store.ts';
 import { Reader } from '../../../io/streams/reader.ts';
+import type { TaskContext } from '../../../io/task.ts';
+import { OBJECT_MISSING } from '../../../objectstore/store.ts';
+import { checkFormat } from '../../backups/open.ts';
 import { baseSchema, readDocument, type Head, type Packing } from '../format/documents.ts';
 import type { Base, Segment } from '../format/names.ts';
 import { Damage, documentOf, unpack } from '../format/packing.ts';
