@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
+import { PAUSED_ANNOTATION, PROMOTE_ANNOTATION, SWITCHOVER_ANNOTATION } from '../../../crds/names.ts';
 import { StateFile } from '../../../server/volume/state-file.ts';
 import { assertNumbers, infoOf, untilInfo, untilLogged, writeNumbers } from '../support/data.ts';
 import { LinkProxy } from '../support/link-proxy.ts';
@@ -132,7 +133,8 @@ describe('elections among real engines', { concurrency: 4 }, () => {
     await using cluster = await TestCluster.serve({ instances: 3 });
     const [old, away = assert.fail(), left = assert.fail()] = [cluster.primary, ...cluster.replicas];
     const force = async (member: Manager, outcome: string) => {
-      const value = (cluster.promote = `${nameOf(member)}/${cluster.record?.term}`);
+      const value = `${nameOf(member)}/${cluster.record?.term}`;
+      cluster.annotate(PROMOTE_ANNOTATION, value);
       await cluster.until(
         ({ record }) => record.lastPromotion?.value === value && record.lastPromotion.outcome === outcome,
       );
@@ -155,8 +157,8 @@ describe('elections among real engines', { concurrency: 4 }, () => {
     await using cluster = await TestCluster.serve({ instances: 2 });
     const first = cluster.primary;
     await confirmNumbers(first, 1, 100, 1);
-    cluster.paused = true;
-    cluster.switchover = 'any/1';
+    cluster.annotate(PAUSED_ANNOTATION, 'true');
+    cluster.annotate(SWITCHOVER_ANNOTATION, 'any/1');
     const stopAndStart = () => first.stop().then(() => first.spawn());
     assert.equal(await nextPrimary(cluster, stopAndStart), first);
     assert.equal(cluster.record?.lastLoss, undefined);
@@ -165,7 +167,7 @@ describe('elections among real engines', { concurrency: 4 }, () => {
     await cluster.settled();
     assert.equal(cluster.record?.switchovers, undefined);
 
-    cluster.paused = false;
+    cluster.annotate(PAUSED_ANNOTATION, 'false');
     await cluster.until(({ record }) => record.switchovers === 1);
   });
 });

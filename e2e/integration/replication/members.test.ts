@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { readdir, readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
+import { SWITCHOVER_ANNOTATION } from '../../../crds/names.ts';
 import { ENGINE_SOCKET } from '../../../protocol/manager.ts';
 import { TRANSFER_ROUTES } from '../../../protocol/transfer.ts';
 import { plainClient } from '../support/client.ts';
@@ -82,7 +83,7 @@ describe('members with real engines', { concurrency: true }, () => {
       await writeNumbers(first, 1, 100);
       const closed = once(await first.connect(), 'close');
 
-      cluster.switchover = 'any/1';
+      cluster.annotate(SWITCHOVER_ANNOTATION, 'any/1');
       await closed;
       await cluster.until(({ record }) => record.switchovers === 1);
       await cluster.settled();
@@ -172,7 +173,7 @@ describe('members with real engines', { concurrency: true }, () => {
     await using cluster = await TestCluster.serve({ instances: 2, config: SLOW_FORKS }, disk.mount);
     const [replica, primary = assert.fail()] = [cluster.primary, ...cluster.replicas];
     await writeNumbers(replica, 1, 100);
-    cluster.switchover = 'any/1';
+    cluster.annotate(SWITCHOVER_ANNOTATION, 'any/1');
     await cluster.until(({ record }) => record.switchovers === 1);
     await cluster.settled();
     await replica.kill();

@@ -5,6 +5,7 @@ import { connect } from 'node:net';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
 import { execa } from 'execa';
+import { SWITCHOVER_ANNOTATION } from '../../../crds/names.ts';
 import { assertNumbers, infoOf, settingOf, writeNumbers } from '../support/data.ts';
 import { ENGINES, Manager, PASSWORD } from '../support/manager.ts';
 import { TestCluster } from '../support/test-cluster.ts';
@@ -84,7 +85,7 @@ describe('a client that acts as a replica', { concurrency: true }, () => {
       await using cluster = await TestCluster.serve({ engine, instances: 2 });
       const origin = cluster.primary;
       await writeNumbers(origin, 1, 100);
-      cluster.switchover = 'any/1';
+      cluster.annotate(SWITCHOVER_ANNOTATION, 'any/1');
       await cluster.until(({ record }) => record.switchovers === 1);
       await cluster.settled();
       await using copy = await Manager.create({ engine });

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { mkdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
+import { SWITCHOVER_ANNOTATION } from '../../../crds/names.ts';
 import { TRANSFER_ROUTES } from '../../../protocol/transfer.ts';
 import { assertNumbers, infoOf, writeNumbers } from '../support/data.ts';
 import { Jobs, OWNER } from '../support/jobs.ts';
@@ -46,7 +47,7 @@ describe('a restore that fails leaves the primary where it is', { concurrency: t
 
 async function switchOver(cluster: TestCluster) {
   const before = cluster.record?.switchovers ?? 0;
-  cluster.switchover = `any/${before}`;
+  cluster.annotate(SWITCHOVER_ANNOTATION, `any/${before}`);
   await cluster.until(({ record }) => record.switchovers === before + 1);
   await cluster.settled();
 }

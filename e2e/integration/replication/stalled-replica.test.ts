@@ -3,6 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { it } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Redis } from 'ioredis';
+import { SWITCHOVER_ANNOTATION } from '../../../crds/names.ts';
 import { memoryBudget } from '../../../protocol/memory-budget.ts';
 import { signal } from '../../../server/engine/process.ts';
 import { MiB } from '../../../server/io/sizes.ts';
@@ -146,7 +147,7 @@ it('stops a replica with a full disk from buffering its AOF without end, and res
   await using disk = await LoopDisk.create(96 * MiB);
   await using cluster = await TestCluster.serve(common, disk.mount);
   const [replica, primary = assert.fail()] = [cluster.primary, ...cluster.replicas];
-  cluster.switchover = 'any/1';
+  cluster.annotate(SWITCHOVER_ANNOTATION, 'any/1');
   await cluster.until(({ record }) => record.switchovers === 1);
   await cluster.settled();
   const [client, local] = [await primary.connect(), await replica.connect()];

@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { Redis } from 'ioredis';
-import { specSchema, type SpecInput } from '../../../crds/persistentkv.ts';
+import { specSchema, type Spec, type SpecInput } from '../../../crds/persistentkv.ts';
 import { bytesOf } from '../../../crds/quantity.ts';
 import type { Status } from '../../../crds/status.ts';
 import { passwordHashesOf } from '../../../protocol/credentials.ts';
@@ -29,6 +29,10 @@ const MANAGER_PORT = 19_121;
 let managers = 0;
 
 export type PartialSpec = Partial<SpecInput>;
+
+export function parseSpec(input: PartialSpec): Spec {
+  return specSchema.parse({ storage: { size: '1Gi' }, ...input });
+}
 
 /** The real manager and a real engine, on a folder and a loopback address. It plays the kubelet and the operator. */
 export class Manager implements AsyncDisposable {
@@ -87,7 +91,7 @@ export class Manager implements AsyncDisposable {
 
   /** Replaces the whole spec. It does not wait. */
   async setSpec(input: PartialSpec, bootstrap?: contract.Policy['bootstrap']): Promise<void> {
-    const spec = specSchema.parse({ storage: { size: '1Gi' }, ...input });
+    const spec = parseSpec(input);
     const plain = policyOf(spec, this.status);
     const policy = {
       ...plain,

@@ -1,35 +1,29 @@
-/** Real managers and engines on loopback, led by the operator's own decisions. The record is kept here, in memory. */
+/** Real managers and engines on loopback, under the operator's real failover controller. */
 import { randomUUID } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { pino } from 'pino';
 import type { Leadership } from '../../../crds/leadership.ts';
-import { assignmentFor } from '../../../operator/controllers/failover/assignments.ts';
-import { decide } from '../../../operator/controllers/failover/decide.ts';
-import { RULES } from '../../../operator/controllers/failover/election.ts';
+import { FailoverController } from '../../../operator/controllers/failover/controller.ts';
 import { MemberTracker } from '../../../operator/controllers/failover/member-tracker.ts';
-import { answers, type ObservedState, type Peer } from '../../../operator/controllers/failover/observed-state.ts';
-import { MEMBER_ROUTES, memberSchema } from '../../../protocol/replication.ts';
+import { answers, type MemberPod, type ObservedState } from '../../../operator/controllers/failover/observed-state.ts';
+import type { ManagerCall } from '../../../operator/controllers/persistentkv/managers.ts';
+import { keyOf } from '../../../operator/kube/kinds.ts';
+import { memberSchema } from '../../../protocol/replication.ts';
 import { Manager, type PartialSpec } from './manager.ts';
+import { MemoryStore } from './memory-store.ts';
 import { until } from './until.ts';
-
-const PASS_EVERY_MS = 100;
-const CALL_TIMEOUT_MS = 1000;
 
 export class TestCluster implements AsyncDisposable {
   readonly members: Manager[] = [];
-  /** The reason of each notice. */
-  readonly events: string[] = [];
-  record: Leadership | undefined = { term: 0, revision: 0, voters: [], inSync: [] };
-  switchover: string | undefined;
-  promote: string | undefined;
-  paused = false;
   /** Where replicas are told to find a member, if not at its own address. */
   readonly addresses = new Map<Manager, string>();
-  view: ObservedState | undefined;
   spec: PartialSpec;
-  #operator: { readonly stop: AbortController; readonly ended: Promise<void> } | undefined;
+  readonly #store: MemoryStore;
+  /** `tracker` overhears the members' answers, for `until`. */
+  #operator: { readonly stop: () => Promise<void>; readonly tracker: MemberTracker } | undefined;
 
   private constructor(spec: PartialSpec) {
     this.spec = spec;
+    this.#store = new MemoryStore(spec, { replication: { term: 0, revision: 0, voters: [], inSync: [] } });
   }
 
   /** Resolves once every replica is in sync. The first member's data goes in `dataDir`, or in a new folder. */
@@ -47,6 +41,10 @@ export class TestCluster implements AsyncDisposable {
     await cluster.settled();
     stack.move();
     return cluster;
+  }
+
+  get record(): Leadership | undefined {
+    return this.#store.instance.status?.replication;
   }
 
   get primary(): Manager {
@@ -72,19 +70,38 @@ export class TestCluster implements AsyncDisposable {
 
   async setSpec(spec: PartialSpec): Promise<void> {
     this.spec = spec;
+    this.#store.setSpec(spec);
     for (const member of this.members) await member.setSpec(spec);
   }
 
+  annotate(name: string, value: string): void {
+    this.#store.annotate(name, value);
+  }
+
   startOperator(): void {
-    const stop = new AbortController();
-    this.#operator ??= { stop, ended: this.#lead(stop.signal) };
+    if (this.#operator) return;
+    const leading = new AbortController();
+    const tracker = new MemberTracker(performance.now());
+    const calls = new Set<Promise<unknown>>();
+    const call = (request: ManagerCall): Promise<unknown> => {
+      const answer = this.#call(request, tracker).finally(() => calls.delete(answer));
+      calls.add(answer);
+      return answer;
+    };
+    const store = this.#store.connect(leading.signal, (ordinal) => this.#memberPodOf(ordinal));
+    const controller = new FailoverController({ store, managers: { call }, log: pino({ enabled: false }) });
+    this.#store.onChange = (): void => controller.notice(keyOf(this.#store.instance.metadata));
+    const stop = async (): Promise<void> => {
+      leading.abort();
+      await controller.stop();
+      await Promise.allSettled(calls);
+    };
+    this.#operator = { stop, tracker };
   }
 
   async stopOperator(): Promise<void> {
-    this.#operator?.stop.abort();
-    await this.#operator?.ended;
+    await this.#operator?.stop();
     this.#operator = undefined;
-    this.view = undefined;
   }
 
   async until(accept: (view: ObservedState) => boolean, seconds?: number): Promise<void> {
@@ -93,7 +110,7 @@ export class TestCluster implements AsyncDisposable {
       view !== undefined && view.peers.every(({ answer, answeredAt }) => !answer || answeredAt > since);
     try {
       await until(
-        async () => this.view,
+        async () => this.#observe(),
         (view) => isNew(view) && accept(view),
         seconds,
       );
@@ -114,49 +131,40 @@ export class TestCluster implements AsyncDisposable {
     });
   }
 
-  async #lead(signal: AbortSignal): Promise<void> {
-    const tracker = new MemberTracker(performance.now());
-    const calls = new Map<string, Promise<unknown>>();
-    for (; !signal.aborted; await sleep(PASS_EVERY_MS)) {
-      if (!this.record) continue;
-      const { instances = 1, persistence } = this.spec;
-      const ephemeral = persistence?.mode === 'None';
-      const { record, switchover, promote, paused } = this;
-      const syncsEachWrite = persistence?.aof?.appendfsync === 'always';
-      const desired = { name: 'kv', record, instances, ephemeral, syncsEachWrite, switchover, promote, paused };
-      const memberPods = this.members.map((member, ordinal) => ({
-        name: member.pod?.name ?? '',
-        ordinal,
-        pod: { uid: member.pod?.uid, host: this.addresses.get(member) ?? member.host, deleting: false },
-        hasVolume: true,
-      }));
-      const view = (this.view = tracker.observed(desired, memberPods, performance.now(), new Date().toISOString()));
-      for (const peer of view.peers.filter(({ name }) => !calls.has(name))) {
-        calls.set(
-          peer.name,
-          this.#call(tracker, view, peer).finally(() => calls.delete(peer.name)),
-        );
-      }
-      const decision = decide(view, RULES);
-      if (decision) this.record = decision.record;
-      if (decision?.notice) this.events.push(decision.notice.reason);
-    }
-    await Promise.all(calls.values());
+  #memberPodOf(ordinal: number): MemberPod {
+    const member = this.members[ordinal];
+    const pod = member && { uid: member.pod?.uid, host: this.#addressOf(member), deleting: false };
+    return { name: `kv-${ordinal}`, ordinal, pod, hasVolume: member !== undefined };
   }
 
-  async #call(tracker: MemberTracker, view: ObservedState, peer: Peer): Promise<void> {
-    const assignment = answers(peer) ? assignmentFor(view, peer, `password of term ${view.record.term}`) : undefined;
-    if (assignment) tracker.willSend(assignment);
-    const request = assignment && { method: 'POST', body: JSON.stringify(assignment) };
+  #addressOf(member: Manager): string {
+    return this.addresses.get(member) ?? member.host;
+  }
+
+  #observe(): ObservedState | undefined {
+    const { record, members } = this;
+    if (!record) return undefined;
+    const desired = { name: 'kv', record, instances: members.length, ephemeral: false };
+    const pods = members.map((_, ordinal) => this.#memberPodOf(ordinal));
+    return this.#operator?.tracker.observed(desired, pods, performance.now(), '');
+  }
+
+  /** Each test manager has a token of its own, and only its engine is behind a link's address. */
+  async #call({ host, method, route, body, timeoutMs }: ManagerCall, tracker: MemberTracker): Promise<unknown> {
+    const member = this.members.find((each) => this.#addressOf(each) === host);
+    if (!member?.pod) throw new Error(`No member is at ${host}.`);
     try {
-      const route = MEMBER_ROUTES[assignment ? 'assign' : 'state'];
-      const response = await this.member(peer.name).fetch(route, {
-        ...request,
-        signal: AbortSignal.timeout(CALL_TIMEOUT_MS),
+      const response = await member.fetch(route, {
+        method,
+        body: JSON.stringify(body),
+        signal: AbortSignal.timeout(timeoutMs),
       });
-      tracker.hear(peer.name, memberSchema.parse(await response.json()), performance.now());
-    } catch {
-      tracker.miss(peer.name);
+      const answer = memberSchema.parse(await response.json());
+      tracker.hear(member.pod.name, answer, performance.now());
+      return answer;
+    } catch (error) {
+      tracker.miss(member.pod.name);
+      throw error;
     }
   }
 

@@ -5,23 +5,23 @@ import { FailoverReconciler, type Dependencies } from './reconciler.ts';
 
 const RETRY_MS = 500;
 
-/** Keeps a steward for each replicated instance, apart from reconciling, whose passes wait for the API server. */
+/** Runs a FailoverReconciler for each replicated instance. It is apart from the PersistentKV controller, whose passes wait for the API server. */
 export class FailoverController {
-  readonly #dependencies: Dependencies;
-  readonly #failover = new Map<string, FailoverReconciler>();
+  readonly #deps: Dependencies;
+  readonly #reconcilers = new Map<string, FailoverReconciler>();
   readonly #queue: Queue;
 
-  constructor(dependencies: Dependencies, meter?: QueueMeter) {
-    this.#dependencies = dependencies;
+  constructor(deps: Dependencies, meter?: QueueMeter) {
+    this.#deps = deps;
     this.#queue = new Queue({
       // A pass waits for nothing.
       workers: 1,
       retry: { firstMs: RETRY_MS, maxMs: RETRY_MS },
       meter,
       handle: async (key) => this.#pass(key),
-      failed: (instance, error) => dependencies.log.error({ instance, cause: messageOf(error) }, 'A pass failed'),
+      failed: (instance, error) => deps.log.error({ instance, cause: messageOf(error) }, 'A pass failed'),
     });
-    for (const { metadata } of dependencies.caches.instances.values()) this.notice(keyOf(metadata));
+    for (const { metadata } of deps.store.list()) this.notice(keyOf(metadata));
   }
 
   /** The instance or one of its children has changed. */
@@ -34,19 +34,19 @@ export class FailoverController {
   }
 
   #pass(key: string): number | undefined {
-    const { caches, client, log } = this.#dependencies;
+    const { store, log } = this.#deps;
     const address = addressOf(key);
-    const instance = caches.instances.get(address);
+    const instance = store.get(address);
     const record = instance?.status?.replication;
-    if (!instance || !record || instance.metadata.deletionTimestamp || client.signal.aborted) {
-      this.#failover.delete(key);
+    if (!instance || !record || instance.metadata.deletionTimestamp || store.signal.aborted) {
+      this.#reconcilers.delete(key);
       return undefined;
     }
     const { uid } = instance.metadata;
-    const known = this.#failover.get(key);
-    const dependencies = (): Dependencies => ({ ...this.#dependencies, log: log.child({ instance: key }) });
-    const reconciler = known?.uid === uid ? known : new FailoverReconciler(dependencies(), uid, () => this.notice(key));
-    this.#failover.set(key, reconciler);
+    const known = this.#reconcilers.get(key);
+    const withLog = (): Dependencies => ({ ...this.#deps, log: log.child({ instance: key }) });
+    const reconciler = known?.uid === uid ? known : new FailoverReconciler(withLog(), uid, () => this.notice(key));
+    this.#reconcilers.set(key, reconciler);
     return reconciler.pass(instance, record);
   }
 }

@@ -8,32 +8,24 @@ import { timeOf } from '../../../crds/time.ts';
 import { whenLostOf } from '../../../protocol/policy.ts';
 import { MEMBER_ROUTES, memberSchema, type Assignment, type Member } from '../../../protocol/replication.ts';
 import { hasCode, messageOf } from '../../kube/api-error.ts';
-import type { Client } from '../../kube/client.ts';
 import { canonical } from '../../kube/digest.ts';
-import { postEvent } from '../../kube/events.ts';
-import { CLAIM, POD, SECRET } from '../../kube/kinds.ts';
-import { nameOf } from '../../resources/identity.ts';
-import { isPaused, PERSISTENT_KV, podCountOf, type PersistentKV } from '../../resources/persistentkv.ts';
-import { tokenIn } from '../../resources/secrets.ts';
-import type { Caches } from '../persistentkv/caches.ts';
+import { isPaused, podCountOf, type PersistentKV } from '../../resources/persistentkv.ts';
 import type { Managers } from '../persistentkv/managers.ts';
-import { ownershipOf } from '../persistentkv/ownership.ts';
 import { assignmentFor } from './assignments.ts';
 import { decide } from './decide.ts';
 import { RULES } from './election.ts';
+import type { InstanceStore } from './instance-store.ts';
 import { MemberTracker } from './member-tracker.ts';
 import { membersOf } from './members.ts';
-import { answers, leaderOf, type Decision, type MemberPod, type ObservedState, type Peer } from './observed-state.ts';
+import { answers, leaderOf, type Decision, type ObservedState, type Peer } from './observed-state.ts';
 
 export interface Dependencies {
-  readonly client: Client;
-  readonly caches: Caches;
-  readonly managers: Managers;
+  readonly store: InstanceStore;
+  readonly managers: Pick<Managers, 'call'>;
   readonly log: Logger;
 }
 
 const CALL_TIMEOUT_MS = 1000;
-const WRITE_TIMEOUT_MS = 5000;
 const ASK_EVERY_MS = { settled: 500, changing: 50 };
 const URGENT_MS = 2000;
 /** An election that takes longer than this waits for something slow. */
@@ -42,16 +34,16 @@ const HURRY_MS = 15_000;
 /** Leads the members of one instance. No call or write is waited for, so that none can delay the primary's lease. */
 export class FailoverReconciler {
   readonly uid: string;
-  readonly #dependencies: Dependencies;
+  readonly #deps: Dependencies;
   readonly #wake: () => void;
   readonly #tracker = new MemberTracker(performance.now());
-  readonly #calls = new Map<string, { readonly at: number; readonly gist: string; open: boolean }>();
+  readonly #calls = new Map<string, { readonly at: number; readonly fingerprint: string; open: boolean }>();
   #writing = false;
   /** The latest record that the API server is known to have held. */
   #confirmed: Leadership | undefined;
 
-  constructor(dependencies: Dependencies, uid: string, wake: () => void) {
-    this.#dependencies = dependencies;
+  constructor(deps: Dependencies, uid: string, wake: () => void) {
+    this.#deps = deps;
     this.uid = uid;
     this.#wake = wake;
   }
@@ -72,7 +64,7 @@ export class FailoverReconciler {
 
     const isChanging = leaderOf(observed)?.answer.state !== 'primary' && observed.now - observed.termSeenAt < HURRY_MS;
     const everyMs = ASK_EVERY_MS[isChanging ? 'changing' : 'settled'];
-    const token = this.#tokenOf(instance);
+    const token = this.#deps.store.tokenOf(instance);
     const password = createHmac('sha256', token ?? '')
       .update(`${record.history}/${record.term}`)
       .digest('hex');
@@ -85,7 +77,9 @@ export class FailoverReconciler {
 
   #observe(instance: PersistentKV, record: Leadership): ObservedState {
     const { metadata, spec, status } = instance;
-    const memberPods = Array.from({ length: MAX_INSTANCES }, (_, ordinal) => this.#memberPodOf(instance, ordinal));
+    const memberPods = Array.from({ length: MAX_INSTANCES }, (_, ordinal) =>
+      this.#deps.store.memberPodOf(instance, ordinal),
+    );
     const desired = {
       name: metadata.name,
       record,
@@ -101,43 +95,28 @@ export class FailoverReconciler {
     return this.#tracker.observed(desired, taken, performance.now(), timeOf(Date.now()));
   }
 
-  #memberPodOf(instance: PersistentKV, ordinal: number): MemberPod {
-    const { caches } = this.#dependencies;
-    const { namespace } = instance.metadata;
-    const name = nameOf('pod', instance, ordinal);
-    const found = caches.get(POD, { namespace, name });
-    const own = found && ownershipOf('pod', found, instance) === 'own' ? found : undefined;
-    const claim = caches.get(CLAIM, { namespace, name: nameOf('claim', instance, ordinal) });
-    const pod = own && { uid: own.metadata.uid, host: own.status?.podIP, deleting: !!own.metadata.deletionTimestamp };
-    return { name, ordinal, pod, hasVolume: claim?.status?.phase === 'Bound' };
-  }
-
-  #tokenOf(instance: PersistentKV): string | undefined {
-    const address = { namespace: instance.metadata.namespace, name: nameOf('credentials', instance) };
-    return tokenIn(this.#dependencies.caches.get(SECRET, address));
-  }
-
   /** A pod is told something only after it has said that it is the one meant, since its address may be another's. */
   #ask(
     instance: PersistentKV,
     peer: Peer,
-    pendingWork: { assignment?: Assignment; token?: string; everyMs: number },
+    message: { assignment?: Assignment; token?: string; everyMs: number },
   ): void {
-    const { assignment, token, everyMs } = pendingWork;
+    const { assignment, token, everyMs } = message;
     const host = peer.pod?.host;
     const last = this.#calls.get(peer.name);
-    const gist = canonical({ ...assignment, stamp: undefined });
+    const fingerprint = canonical({ ...assignment, stamp: undefined });
     const at = performance.now();
-    const isDue = !last || at - last.at >= 0.9 * everyMs || (assignment !== undefined && gist !== last.gist);
+    const isDue =
+      !last || at - last.at >= 0.9 * everyMs || (assignment !== undefined && fingerprint !== last.fingerprint);
     if (host === undefined || last?.open || !isDue) return;
 
-    const call = { at, gist, open: true };
+    const call = { at, fingerprint, open: true };
     this.#calls.set(peer.name, call);
     if (assignment) this.#tracker.willSend(assignment);
     const request = assignment
       ? ({ method: 'POST', route: MEMBER_ROUTES.assign, token, body: assignment } as const)
       : ({ method: 'GET', route: MEMBER_ROUTES.state } as const);
-    void this.#dependencies.managers
+    void this.#deps.managers
       .call({ instance: instance.metadata, host, timeoutMs: CALL_TIMEOUT_MS, ...request })
       .then((body) => this.#hear(peer, memberSchema.parse(body), at))
       .catch(() => this.#tracker.miss(peer.name))
@@ -149,21 +128,20 @@ export class FailoverReconciler {
     // This process may have been frozen since it asked, and no longer be the leading operator.
     if (answer.podUid !== pod?.uid || now - askedAt > 2 * CALL_TIMEOUT_MS) return this.#tracker.miss(name);
     this.#tracker.hear(name, answer, now);
-    const gistOf = (member?: Member): string => [member?.run, member?.state, member?.term, member?.leaving].join();
-    if (gistOf(answer) !== gistOf(before)) setImmediate(this.#wake);
+    const fingerprintOf = (member?: Member): string =>
+      [member?.run, member?.state, member?.term, member?.leaving].join();
+    if (fingerprintOf(answer) !== fingerprintOf(before)) setImmediate(this.#wake);
   }
 
-  async #confirm({ metadata }: PersistentKV): Promise<void> {
-    const live = await this.#briefClient().get(PERSISTENT_KV, metadata);
-    if (live?.metadata.uid !== this.uid) return;
-    this.#dependencies.caches.instances.record(live);
+  async #confirm(instance: PersistentKV): Promise<void> {
+    const live = await this.#deps.store.fetch(instance);
+    if (!live) return;
     this.#confirmed = live.status?.replication;
-    if (live.metadata.resourceVersion === metadata.resourceVersion) setImmediate(this.#wake);
+    if (live.metadata.resourceVersion === instance.metadata.resourceVersion) setImmediate(this.#wake);
   }
 
-  /** The resource's version makes this a compare-and-swap. */
   async #report(instance: PersistentKV, observed: ObservedState, decision: Decision | undefined): Promise<void> {
-    const { caches, log } = this.#dependencies;
+    const { store, log } = this.#deps;
     const replication = decision ? decision.record : observed.record;
     const status = {
       ...instance.status,
@@ -172,33 +150,27 @@ export class FailoverReconciler {
       members: replication && membersOf(observed, instance.status?.members),
     };
     if (canonical(status) === canonical(instance.status)) return;
-    const client = this.#briefClient();
-    caches.instances.record(await client.replace(PERSISTENT_KV, { ...instance, status }, '/status'));
+    await store.writeStatus({ ...instance, status });
     setImmediate(this.#wake);
     const notice = decision?.notice;
     if (!notice) return;
     log.info({ reason: notice.reason, term: replication?.term }, notice.message);
-    void postEvent(client, PERSISTENT_KV, instance, notice).catch((error: unknown) => {
+    void store.postEvent(instance, notice).catch((error: unknown) => {
       log.warn({ reason: notice.reason, cause: messageOf(error) }, 'Could not post an Event');
     });
   }
 
   /** One request to the API server at a time. What fails or is skipped is decided anew in the next pass. */
   #inBackground(work: () => Promise<void>): void {
-    const { client, log } = this.#dependencies;
+    const { store, log } = this.#deps;
     if (this.#writing) return;
     this.#writing = true;
     void work()
       .catch((error: unknown) => {
-        if (!hasCode(error, 404, 409) && !client.signal.aborted) {
+        if (!hasCode(error, 404, 409) && !store.signal.aborted) {
           log.warn({ cause: messageOf(error) }, 'Could not record the members');
         }
       })
       .finally(() => (this.#writing = false));
-  }
-
-  #briefClient(): Client {
-    const { client } = this.#dependencies;
-    return client.until(AbortSignal.any([client.signal, AbortSignal.timeout(WRITE_TIMEOUT_MS)]));
   }
 }

@@ -13,6 +13,7 @@ import { INSTANCE_LABEL } from '../../resources/identity.ts';
 import type { PersistentKV } from '../../resources/persistentkv.ts';
 import type { Settings } from '../../settings.ts';
 import { FailoverController } from '../failover/controller.ts';
+import { kubernetesStore } from '../failover/instance-store.ts';
 import { Caches } from './caches.ts';
 import { loginSecretNameOf } from './decide/credentials.ts';
 import { Managers } from './managers.ts';
@@ -84,7 +85,7 @@ export class InstanceController {
       ...retrying(this.#log),
     });
     const failover = new FailoverController(
-      { client, caches: this.#caches, managers, log: this.#log },
+      { store: kubernetesStore(client, this.#caches), managers, log: this.#log },
       this.#metrics.meterOf('members'),
     );
     this.#queue = queue;

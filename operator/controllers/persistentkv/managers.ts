@@ -9,7 +9,7 @@ import { CHILDREN } from '../../resources/identity.ts';
 import { trustIn } from '../../resources/trust.ts';
 import type { Caches } from './caches.ts';
 
-interface ManagerCall {
+export interface ManagerCall {
   /** The namespace and name of the PersistentKV, which decide how its managers are reached. */
   readonly instance: Address;
   /** The pod's IP address. */

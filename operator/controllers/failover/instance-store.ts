@@ -1,0 +1,59 @@
+/** All that the failover controller reads from Kubernetes, and writes to it. */
+import { Client } from '../../kube/client.ts';
+import { postEvent, type EventSpec } from '../../kube/events.ts';
+import { CLAIM, POD, SECRET, type Address } from '../../kube/kinds.ts';
+import { nameOf } from '../../resources/identity.ts';
+import { PERSISTENT_KV, type PersistentKV } from '../../resources/persistentkv.ts';
+import { tokenIn } from '../../resources/secrets.ts';
+import { Caches } from '../persistentkv/caches.ts';
+import { ownershipOf } from '../persistentkv/ownership.ts';
+import type { MemberPod } from './observed-state.ts';
+
+const WRITE_TIMEOUT_MS = 5000;
+
+export interface InstanceStore {
+  /** Aborts when this operator no longer leads. */
+  readonly signal: AbortSignal;
+  /** From a cache, like `get`, `memberPodOf` and `tokenOf`. */
+  list(): Iterable<PersistentKV>;
+  get(address: Address): PersistentKV | undefined;
+  memberPodOf(instance: PersistentKV, ordinal: number): MemberPod;
+  tokenOf(instance: PersistentKV): string | undefined;
+  /** From the API server. Undefined if it is gone, also if another instance has its name now. */
+  fetch(instance: PersistentKV): Promise<PersistentKV | undefined>;
+  /** A compare-and-swap: it fails if the resource has changed since this version of it. */
+  writeStatus(instance: PersistentKV): Promise<void>;
+  postEvent(instance: PersistentKV, event: EventSpec): Promise<void>;
+}
+
+export function kubernetesStore(client: Client, caches: Caches): InstanceStore {
+  const briefly = (): Client => client.until(AbortSignal.any([client.signal, AbortSignal.timeout(WRITE_TIMEOUT_MS)]));
+  return {
+    signal: client.signal,
+    list: () => caches.instances.values(),
+    get: (address) => caches.instances.get(address),
+    memberPodOf: (instance, ordinal) => memberPodOf(caches, instance, ordinal),
+    tokenOf: (instance) =>
+      tokenIn(caches.get(SECRET, { namespace: instance.metadata.namespace, name: nameOf('credentials', instance) })),
+    async fetch({ metadata }): Promise<PersistentKV | undefined> {
+      const live = await briefly().get(PERSISTENT_KV, metadata);
+      if (live?.metadata.uid !== metadata.uid) return undefined;
+      caches.instances.record(live);
+      return live;
+    },
+    async writeStatus(instance): Promise<void> {
+      caches.instances.record(await briefly().replace(PERSISTENT_KV, instance, '/status'));
+    },
+    postEvent: (instance, event) => postEvent(briefly(), PERSISTENT_KV, instance, event),
+  };
+}
+
+function memberPodOf(caches: Caches, instance: PersistentKV, ordinal: number): MemberPod {
+  const { namespace } = instance.metadata;
+  const name = nameOf('pod', instance, ordinal);
+  const found = caches.get(POD, { namespace, name });
+  const own = found && ownershipOf('pod', found, instance) === 'own' ? found : undefined;
+  const claim = caches.get(CLAIM, { namespace, name: nameOf('claim', instance, ordinal) });
+  const pod = own && { uid: own.metadata.uid, host: own.status?.podIP, deleting: !!own.metadata.deletionTimestamp };
+  return { name, ordinal, pod, hasVolume: claim?.status?.phase === 'Bound' };
+}
