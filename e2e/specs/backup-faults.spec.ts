@@ -6,7 +6,7 @@ import { applyAll, backupEnded, backupOf, restoreEnded, restoreOf, waitForReason
 import { contentsOf, wipe, writeDataset } from '../support/dataset.ts';
 import { eventually } from '../support/eventually.ts';
 import { whileOperatorIsDown } from '../support/faults/operator.ts';
-import { injectSidecars } from '../support/faults/sidecar.ts';
+import { runWithSidecar } from '../support/faults/sidecar.ts';
 import { setUp, useNamespace } from '../support/fixture.ts';
 import { createInstance, Instance } from '../support/instance.ts';
 import { Gate, NEEDS_S3, newS3Store, S3_KEYS, startS3 } from '../support/s3.ts';
@@ -38,10 +38,8 @@ describe('backups and restores under faults', NEEDS_S3, () => {
     contents = await writeDataset(instance.service);
   });
 
-  it('retries, records and frees the schedule, with a late network and a sidecar that never exits', async (test) => {
-    const stopInjecting = await injectSidecars(namespace);
-    test.after(stopInjecting);
-    await runSchedule('meshed');
+  it('retries, records and frees the schedule, with a late network and a sidecar that never exits', async () => {
+    await runWithSidecar(namespace, 'kv-backup', 'meshed');
     await namespace.exec(await untilAtTheGate('meshed'), 'job', ['sh', '-c', 'kill 1']);
     assert.match(await waitForReason(namespace, 'pkvbackup', 'meshed', 'Retrying'), /stopped before it finished/);
     await untilAtTheGate('meshed');

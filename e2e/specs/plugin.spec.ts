@@ -127,7 +127,8 @@ describe('kubectl pkv', { concurrency: 2 }, () => {
     assert.equal(await pkv.succeeds('cli orders GET stage'), 'exported');
     const undone = await pkv.type('restore orders --undo', 'y\n');
     assert.equal(undone.code, 0);
-    assert.match(undone.stdout, /replaced \(101 keys, as of .* ago, at \d{4}-/);
+    // On a terminal the question is wrapped.
+    assert.match(undone.stdout.replaceAll('\r\n', ' '), /replaced \(101 keys, as of .* ago, at \d{4}-/);
     assert.equal(await pkv.succeeds('cli orders GET stage'), 'live');
     assert.match(
       await pkv.succeeds('restore orders --backup first --yes'),
