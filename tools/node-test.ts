@@ -11,12 +11,11 @@ export interface Selection {
 }
 
 /** Long files that the alphabet would start last, to run alone at the end. */
-const EARLY =
-  /\/(specs\/(pods|point-in-time|recovery|replicas|tls)\.spec|(persistence\/modes|restore\/restore)\.test)\.ts$/;
+const EARLY = /^e2e\/(specs\/(pods|point-in-time|recovery|replicas|tls)\.spec|integration\/(replication|manager)\/)/;
 
 /** Reads a command line of filters and options. */
-export function selectTests(pattern: string, args: readonly string[]): Selection {
-  const files = globSync(pattern, { cwd: ROOT, exclude: ['node_modules'] }).toSorted();
+export function selectTests(pattern: string, args: readonly string[], except: readonly string[] = []): Selection {
+  const files = globSync(pattern, { cwd: ROOT, exclude: ['node_modules', ...except] }).toSorted();
   if (files.length === 0) throw new Error(`No file matches ${pattern}.`);
   const filters = args.filter((arg) => !arg.startsWith('-'));
   return { files: pick(files, filters), options: args.filter((arg) => arg.startsWith('-')) };

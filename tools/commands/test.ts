@@ -11,7 +11,7 @@ import { command, step } from '../progress.ts';
 
 await command(async () => {
   const args = process.argv.slice(2);
-  const tests = selectTests('**/*.test.ts', args);
+  const tests = selectTests('**/*.test.ts', args, ['e2e/api-server']);
   if (args.length === 0) await lint();
   await step('Installing Valkey and Redis', installEngines);
   await step('Installing age, zstd and OpenSSL', (note) =>

@@ -36,7 +36,8 @@ async function rewrite(manager: Manager, meanwhile: () => Promise<void>): Promis
 
 describe(`the archive, with seed ${SEED}`, { concurrency: 2 }, () => {
   for (const [index, engine] of ENGINES.entries()) {
-    it(`restores each sampled second of ${engine} through rewrites, kills and outages`, async () => {
+    it(`restores each sampled second of ${engine} through rewrites, kills and outages`, async (test) => {
+      if (S3Gateway.whyNot()) test.diagnostic(`NOT CHECKED against S3, only against a folder: ${S3Gateway.whyNot()}`);
       const random = seeded(SEED * 2 + index);
       await using gateway = S3Gateway.whyNot() ? undefined : await S3Gateway.serve();
       await using jobs = await Jobs.create(engine);

@@ -5,11 +5,11 @@ import { mkdtempDisposable } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { after, before, describe, it } from 'node:test';
-import { API_VERSION, KIND } from '../../../crds/names.ts';
-import { CHART, EXAMPLES } from '../../../tools/checkout.ts';
-import { isInstalled, prependToPath } from '../../../tools/programs.ts';
-import { writeManifest } from '../../../tools/release/manifest.ts';
-import { FOREIGN } from '../../support/manual.ts';
+import { API_VERSION, KIND } from '../../crds/names.ts';
+import { CHART, EXAMPLES } from '../../tools/checkout.ts';
+import { isInstalled, prependToPath } from '../../tools/programs.ts';
+import { writeManifest } from '../../tools/release/manifest.ts';
+import { FOREIGN } from '../support/manual.ts';
 import { startApiServer, type ApiServer } from './api-server.ts';
 import { RESIZES, SPECS } from './verdicts.ts';
 

@@ -4,9 +4,9 @@ import { mkdtempDisposable, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { execa, type ResultPromise } from 'execa';
-import { certificateFor } from '../../../operator/testing/certificates.ts';
-import { LAB_SCRIPT } from '../../../tools/cluster/lab.ts';
-import { until } from '../support/until.ts';
+import { certificateFor } from '../../operator/testing/certificates.ts';
+import { LAB_SCRIPT } from '../../tools/cluster/lab.ts';
+import { until } from '../integration/support/until.ts';
 
 const [API_PORT, ETCD_PORT, PEER_PORT] = [16_443, 12_379, 12_380];
 const LIFETIME_MS = 600_000;

@@ -1,5 +1,5 @@
 /** Values of the int-or-string fields, whose rules are the ones that older API servers price differently. */
-import { GIB, MIB, type Quantity } from '../../../crds/quantity.ts';
+import { GIB, MIB, type Quantity } from '../../crds/quantity.ts';
 
 type Case = readonly [spec: object, verdict: RegExp];
 
