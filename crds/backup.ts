@@ -14,7 +14,10 @@ export type BackupSpec = z.infer<typeof backupSpec>;
 export const EXPIRED = 'Expired';
 
 const backupStatus = progress.extend({
-  instanceUid: z.string().optional().describe('Tells the instance from another of the same name.'),
+  instanceUid: z
+    .string()
+    .optional()
+    .describe('The UID of the instance. An earlier instance with the same name has another.'),
   store: existingStore.optional().describe('Where it is kept. A restore uses this, whatever spec.backup says by then.'),
   encryption: encryption.optional().describe('The keys that it was encrypted with.'),
   id: z.string().optional().describe('Its id in the store.'),
@@ -26,8 +29,8 @@ const backupStatus = progress.extend({
   plainBytes: z.int().optional().describe('Its size before compression.'),
   sha256: z.string().optional().describe('The checksum of the stored object.'),
   location: z.string().optional().describe('The stored object: an s3:// URL, or a path within the volume.'),
-  warning: z.string().optional().describe('The backup is good, but this needs a look.'),
-  heldThrough: time('Retention kept the backups from up to this time, because data was lost.').optional(),
+  warning: z.string().optional().describe('The backup is good, but this needs your attention.'),
+  heldThrough: time('Retention kept the backups taken up to this time, because data was lost.').optional(),
   removed: z.array(z.string().describe('An id.')).optional().describe('The backups that retention removed after it.'),
 });
 export type BackupStatus = z.infer<typeof backupStatus>;

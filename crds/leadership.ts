@@ -16,7 +16,7 @@ const leader = z.object({
   run: z.string().describe('The run of its engine that was elected. An engine that restarts must be elected again.'),
   volumeId: z.string().optional().describe('The id that its volume keeps.'),
   term: z.int().describe('The term that it was elected in.'),
-  since: point.optional().describe('Where its data stood when it was elected. Absent if it had none.'),
+  since: point.optional().describe('Its replication position when it was elected. Absent if it had no data.'),
 });
 export type Leader = z.infer<typeof leader>;
 
@@ -25,9 +25,12 @@ const election = z.object({
   planned: z.boolean().describe('A switchover, as opposed to a failover.'),
   cause: z.string().describe('Why the primary changes.'),
   successor: z.string().optional().describe('The pod that a switchover was asked to promote.'),
-  last: point.optional().describe('Where the former primary stopped, once a replica is seen to lack some of that.'),
-  emptyPod: z.string().optional().describe('No member has the data. This one gets it back, or leads empty.'),
-  waitingFor: z.string().optional().describe('What holds the election up, and what to do about it.'),
+  last: point.optional().describe('The last position of the former primary. Set when a replica has not reached it.'),
+  emptyPod: z
+    .string()
+    .optional()
+    .describe('No member has the data. This pod is restored, or becomes an empty primary.'),
+  waitingFor: z.string().optional().describe('What the election waits for, and what to do about it.'),
   needsDecision: z
     .boolean()
     .optional()
@@ -36,10 +39,10 @@ const election = z.object({
 export type Election = z.infer<typeof election>;
 
 export const leadership = z.object({
-  history: z.string().optional().describe('Names the line of data that the members share.'),
+  history: z.string().optional().describe('The id of the data history that the members share.'),
   term: z.int().describe('Rises with each election.'),
   revision: z.int().describe('Rises with each change that the members are told of.'),
-  voters: pods('The members of which a majority keeps the primary writable. A replica joins once it is in sync.'),
+  voters: pods('A majority of these members can renew the lease of the primary. A replica joins once it is in sync.'),
   formerVoters: pods('The voters before a change that the primary has not confirmed yet.').optional(),
   inSync: pods('The replicas that may be promoted.'),
   leader: leader.optional().describe('The primary. Absent during an election.'),
@@ -60,8 +63,8 @@ export const leadership = z.object({
       reason: z
         .enum(['Failover', 'ForcedPromotion', 'PrimaryRestarted', 'NoData'])
         .describe(
-          'Failover: a replica took over. ForcedPromotion: a person chose the primary. PrimaryRestarted: it leads ' +
-            'again with what had reached its volume. NoData: no member had any data left.',
+          'Failover: a replica took over. ForcedPromotion: a person chose the primary. PrimaryRestarted: the same pod is the primary ' +
+            'again, with the data on its volume. NoData: no member had any data left.',
         ),
       stale: z
         .boolean()
@@ -70,13 +73,13 @@ export const leadership = z.object({
       message: z.string().describe('What may be lost, and why.'),
     })
     .optional()
-    .describe('The last election that may have lost acknowledged writes. Any other kept all of them.'),
+    .describe('The last election that may have lost acknowledged writes. Later elections lost none.'),
   lastPromotion: z
     .object({
       value: z.string().describe("The annotation's value."),
       outcome: z
         .enum(['Waiting', 'Refused', 'Promoted'])
-        .describe('Waiting: it is obeyed as soon as it can be. Refused: this value will never be obeyed.'),
+        .describe('Waiting: the pod is promoted as soon as possible. Refused: this value will never be used.'),
       message: z.string().describe('Why, and what to do.'),
     })
     .optional()
@@ -96,13 +99,13 @@ export const memberStatus = z
     name: z.string().describe("The pod's name."),
     role: z
       .enum(['Primary', 'Replica', 'Waiting', 'Starting', 'Halted', 'Unreachable'])
-      .describe('Waiting: it has loaded its data, takes no writes and follows nobody.'),
+      .describe('Waiting: it has loaded its data, takes no writes and has no primary to follow.'),
     inSync: z.boolean().optional().describe('A replica that has caught up and has the data on its disk.'),
     lagSeconds: z
       .int32()
       .optional()
       .describe('How far a replica is behind, rounded down to 0, 3, 10, 30, 60, 300 or 3600. Metrics have it exactly.'),
-    message: z.string().optional().describe('What keeps it from its role.'),
+    message: z.string().optional().describe('Why it cannot work in its role.'),
   })
   .describe('One member.');
 export type MemberStatus = z.infer<typeof memberStatus>;

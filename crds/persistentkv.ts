@@ -53,7 +53,7 @@ export const specSchema = z
     engine: z.enum(['valkey', 'redis']).default('valkey').describe('The engine. A change restarts the pod.'),
     image: image.optional(),
     instances,
-    replication: replication.optional().describe('What a primary asks of its replicas.'),
+    replication: replication.optional().describe('When the primary needs replicas to accept writes.'),
     resources: resources.optional(),
     memory: memory.prefault({}).describe('How much data the engine may hold.'),
     storage,
@@ -67,7 +67,7 @@ export const specSchema = z
     config: config.optional(),
     objectives: objectives
       .optional()
-      .describe('What you can bear. The condition ObjectivesMet compares it with the facts.'),
+      .describe('Your limits for data loss and delays. The condition ObjectivesMet says if they are met.'),
     backup: backup.optional().describe('Backups. Removing this stops them, and deletes none.'),
     bootstrap: bootstrap.optional(),
     jobs: jobs.prefault({}).describe('The pods that back up, restore and drill. They share the identity in spec.pod.'),

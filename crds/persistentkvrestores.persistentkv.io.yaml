@@ -156,7 +156,7 @@ spec:
                   type: string
                 waitingSince:
                   type: string
-                  description: Since when something that it needs has been missing.
+                  description: When it began to wait for something that it needs.
                   format: date-time
                 startedAt:
                   type: string

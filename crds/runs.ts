@@ -17,7 +17,7 @@ export const progress = z.object({
   reason: z.string().describe('Why, in one CamelCase word.'),
   message: z.string().describe('Why, and what to do next.'),
   job: z.string().optional().describe('The Job, whose log shows progress. Only the latest Jobs are kept.'),
-  waitingSince: time('Since when something that it needs has been missing.').optional(),
+  waitingSince: time('When it began to wait for something that it needs.').optional(),
   startedAt: time('When its Job was made.').optional(),
   finishedAt: time('When it completed or failed.').optional(),
   seconds: z.number().optional().describe('How long the work took.'),
@@ -35,9 +35,9 @@ const success = z.object({
   reached: time('From the archive: the time that the data is from.').optional(),
   storedBytes: z.int().optional().describe("The backup's size in its store."),
   store: z.string().optional().describe('For a backup: the bucket and prefix, or the claim, that it went to.'),
-  claimUid: z.string().optional().describe('For a backup: tells that claim from a later one of the same name.'),
-  heldThrough: time('For a backup: it found that earlier ones, up to this time, are of lost data.').optional(),
-  warning: z.string().optional().describe('Something that needs a look all the same.'),
+  claimUid: z.string().optional().describe('For a backup: the UID of that claim.'),
+  heldThrough: time('For a backup: earlier backups, up to this time, contain data that was lost.').optional(),
+  warning: z.string().optional().describe('It succeeded, but this needs your attention.'),
 });
 export type Success = z.infer<typeof success>;
 

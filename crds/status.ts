@@ -24,7 +24,7 @@ export type Condition = z.infer<typeof condition>;
 const warning = z
   .object({
     reason: z.string().describe('The risk, in one CamelCase word.'),
-    message: z.string().describe('The risk and its cure.'),
+    message: z.string().describe('The risk, and what to do about it.'),
   })
   .describe('One warning.');
 
@@ -49,7 +49,7 @@ const kernel = z.object({
 
 const backup = history.extend({
   since: time('Since when backups have been due: spec.backup is set, and any bootstrap has ended.').optional(),
-  problem: warning.optional().describe("What keeps the operator from making a CronJob or the store's claim as asked."),
+  problem: warning.optional().describe("Why the operator cannot create or update a CronJob or the store's claim."),
   missing: warning.optional().describe('Why the store of spec.backup does not hold the last good backup.'),
 });
 
@@ -87,7 +87,9 @@ export const status = z.object({
   instances: z.int32().optional().describe('How many pods exist.'),
   selector: z.string().optional().describe('Selects the pods, for the scale subresource.'),
   members: z.array(memberStatus).optional().describe('The pods of a replicated instance.'),
-  replication: leadership.optional().describe('Who leads a replicated instance. Only the operator may change it.'),
+  replication: leadership
+    .optional()
+    .describe('Which pod is the primary, and the state of elections. Only the operator may change it.'),
   engine: z.string().optional().describe('The engine that runs, and its version.'),
   storage: storage.optional().describe('The claim as it is.'),
   volume: volume.optional().describe('The volume that holds the data.'),
@@ -96,7 +98,7 @@ export const status = z.object({
   kernel: kernel.optional().describe("The node's settings, as the pod reads them."),
   tls: tlsStatus.optional(),
   warnings: z.array(warning).optional().describe('Risks that have done no harm yet.'),
-  initialized: z.boolean().optional().describe('The volume has been in use, so spec.bootstrap no longer counts.'),
+  initialized: z.boolean().optional().describe('The volume has been in use, so spec.bootstrap is ignored.'),
   bootstrap: bootstrap.optional().describe('How spec.bootstrap is going, or went.'),
   backup: backup.optional().describe('The latest backups.'),
   archive: archiveStatus.optional().describe('The archive of spec.backup.continuous.'),

@@ -52,7 +52,7 @@ function begin(command: Command): Session {
 }
 
 const program = new Command('kubectl pkv')
-  .description('Look after PersistentKV instances: Valkey or Redis that keeps its data.')
+  .description('Manage PersistentKV instances: Valkey or Redis that keeps its data.')
   .version(manifest.version)
   .configureHelp({ showGlobalOptions: true })
   .addHelpText(

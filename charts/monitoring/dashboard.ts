@@ -56,15 +56,15 @@ const SAFETY: Row = {
       'No metrics',
     ),
     yesOrNo('Durable', 'Whether the data is as safe as the policy promises.', pods('persistentkv_durable')),
-    yesOrNo('Safe to restart', 'No: some writes are in memory alone.', `1 - ${pods('persistentkv_unsaved_writes')}`),
-    names('Problems', 'Conditions that do not hold. kubectl describe pkv has their messages.', 'red', {
+    yesOrNo('Safe to restart', 'No: some writes are only in memory.', `1 - ${pods('persistentkv_unsaved_writes')}`),
+    names('Problems', 'Conditions that are not True. kubectl describe pkv has their messages.', 'red', {
       '{{condition}}: {{reason}}': resource(
         'persistentkv_instance_condition',
         'status!="True", reason!="NoObjectives"',
         'condition, reason',
       ),
     }),
-    names('Warnings', 'Risks that have done no harm yet. status.warnings has their cures.', 'orange', {
+    names('Warnings', 'Risks that have done no harm yet. status.warnings says what to do.', 'orange', {
       '{{reason}}': resource('persistentkv_instance_warning', '', 'reason'),
     }),
     stat(
@@ -94,7 +94,7 @@ const SAFETY: Row = {
     }),
     graph(
       'Errors per second',
-      'MISCONF means a full or failing disk, NOREPLICAS that or too few replicas, OOM that memory.max is reached.',
+      'MISCONF: a full or failing disk. NOREPLICAS: the same, or too few replicas. OOM: memory.max is reached.',
       'short',
       {
         '{{pod}} {{err}}': podRate('redis_errors_total', 'pod, err'),
@@ -114,7 +114,7 @@ export const MEMBERS: Row = {
     }),
     yesOrNo(
       'All members in sync',
-      'No: status.members says what keeps each.',
+      'No: status.members says why.',
       `${resource('persistentkv_instance_members_in_sync')} >= bool ${resource('persistentkv_instance_members_wanted')}`,
       'No replicas',
     ),
@@ -133,7 +133,7 @@ export const MEMBERS: Row = {
     ),
     stat(
       'Certificate expires in',
-      'Of the one that the pods serve.',
+      'The certificate that the pods serve.',
       'dtdurations',
       `min(persistentkv_certificate_expiry_timestamp_seconds${PODS}) - time()`,
       'No TLS',
@@ -228,8 +228,8 @@ const DISK: Row = {
       'Unknown',
     ),
     stat('Full in', 'At the rate of the last hour.', 'dtdurations', secondsUntilFull('1h', PODS), 'Not growing'),
-    yesOrNo('Next rewrite fits', 'No: rewrites are on hold.', pods('persistentkv_next_rewrite_fits'), 'No AOF'),
-    yesOrNo('Next snapshot fits', 'No: snapshots are on hold.', pods('persistentkv_next_snapshot_fits')),
+    yesOrNo('Next rewrite fits', 'No: rewrites are paused.', pods('persistentkv_next_rewrite_fits'), 'No AOF'),
+    yesOrNo('Next snapshot fits', 'No: snapshots are paused.', pods('persistentkv_next_snapshot_fits')),
     yesOrNo(
       'Writes accepted',
       'No: they are refused to protect the files.',
@@ -259,7 +259,7 @@ const BACKUPS: Row = {
     stat('Last good backup', 'How long ago it completed.', 'dtdurations', ageOf('backup'), 'Never'),
     stat('Last good drill', 'How long ago a backup was last proved to load.', 'dtdurations', ageOf('drill'), 'Never'),
     stat('Last restore', 'How long ago it completed.', 'dtdurations', ageOf('restore'), 'Never'),
-    names('Failing', 'Failures that no success has followed.', 'red', {
+    names('Failing', 'Tasks whose latest run failed.', 'red', {
       'Backup: {{reason}}': resource('persistentkv_backup_failing', '', 'reason'),
       'Drill: {{reason}}': resource('persistentkv_drill_failing', '', 'reason'),
     }),

@@ -59,13 +59,13 @@ const CASES: Readonly<Record<string, Case>> = {
   },
   OperatorDown: {
     labels: {},
-    firing: { 'No PersistentKV operator has led for over 5m.': { persistentkv_operator_leader: 0 } },
+    firing: { 'No PersistentKV operator has been active for over 5m.': { persistentkv_operator_leader: 0 } },
     quiet: [{ persistentkv_operator_leader: '1x117 0 0 0' }],
   },
   NotDurable: {
     labels: { ...POD, reason: 'DiskFull' },
     firing: {
-      'shop/orders-0 cannot keep writes as its policy promises: DiskFull.': {
+      'shop/orders-0 cannot save writes as its policy promises: DiskFull.': {
         'persistentkv_fault{reason="DiskFull"}': 1,
       },
     },
@@ -214,7 +214,7 @@ const CASES: Readonly<Record<string, Case>> = {
   ForkMemoryAtRisk: {
     labels: POD,
     firing: {
-      'shop/orders-0 lacks 512MiB of the memory that a fork needs if every key is written meanwhile.': {
+      'shop/orders-0 needs 512MiB more memory to survive a fork during which every key changes.': {
         persistentkv_memory_headroom_bytes: GiB / 2,
       },
     },
@@ -223,7 +223,7 @@ const CASES: Readonly<Record<string, Case>> = {
   ForkMemoryNearLimit: {
     labels: POD,
     firing: {
-      'A recent fork of shop/orders-0 copied 95% of the memory that its limit now leaves.': {
+      'A recent fork of shop/orders-0 copied 95% of the memory that is now free under its limit.': {
         persistentkv_fork_cow_peak_bytes: 1.9 * GiB,
       },
     },
@@ -334,7 +334,7 @@ const CASES: Readonly<Record<string, Case>> = {
   ArchiveGap: {
     labels: { ...POD, reason: 'Gap' },
     firing: {
-      'The archive of shop/orders-0 had to start anew 10m 0s ago: Gap.': {
+      'The archive of shop/orders-0 had to start again 10m 0s ago: Gap.': {
         'persistentkv_archive_lineage_start_timestamp_seconds{reason="Gap"}': NOW - 600,
       },
     },

@@ -49,7 +49,7 @@ const server = z.object({
   secretName: objectName(
     'A Secret with the key "password", for an ACL user "username", and for a private CA "ca.crt".',
   ).optional(),
-  tls: z.boolean().optional().describe('Speak TLS to it. Its certificate must name the host.'),
+  tls: z.boolean().optional().describe('Connect with TLS. Its certificate must name the host.'),
   follow: z
     .boolean()
     .default(false)
@@ -65,7 +65,7 @@ export const bootstrap = z
   })
   .meta(
     about(
-      'Data to start with. It counts only at the first start, on a volume that has never been used.',
+      'Data to start with. It is used only at the first start, on a volume that has never been used.',
       exactlyOneOf('backup', 'store', 'file', 'server'),
     ),
   );

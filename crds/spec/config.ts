@@ -46,7 +46,7 @@ const value = intOrString(1024).meta({
 export const config = z.record(z.string(), value).meta({
   ...about(
     'Other engine settings, by their names in valkey.conf or redis.conf. Those that have a field here, or that the ' +
-      'instance manager needs, are refused. The engine judges the rest: see the PolicyApplied condition.',
+      'instance manager needs, are refused. The engine checks the rest: see the PolicyApplied condition.',
     {
       rule: "self.all(key, key.matches('^[a-z][a-z0-9_-]{0,63}$'))",
       message: 'a key is the name of one setting, in lower case, such as notify-keyspace-events',

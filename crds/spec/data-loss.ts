@@ -8,10 +8,10 @@ export const dataLossStatus = z
     id: z.string().describe('Names this loss. The annotation persistentkv.io/accept-data-loss takes it as its value.'),
     phase: z
       .enum(['Restoring', 'Halted', 'StartingEmpty', 'Restored', 'Empty'])
-      .describe('Restored and Empty are final. Halted needs a person, unless a store that failed comes back.'),
-    message: z.string().describe('What happens, and how to go on.'),
+      .describe('Restored and Empty are final. Halted waits for you, or for a failed store to work again.'),
+    message: z.string().describe('What is happening, and what to do next.'),
     detectedAt: time('When no volume was found to have the data.'),
-    endedAt: time('When the instance went on, restored or empty.').optional(),
+    endedAt: time('When the instance started again, restored or empty.').optional(),
     restoredTo: time('The restored data holds every write before this time. Later writes may be lost.').optional(),
   })
   .describe('The last time that no volume had the data. See storage.whenLost.');

@@ -3,7 +3,7 @@ import { duration } from '../duration.ts';
 
 export const objectives = z.object({
   rpo: duration(
-    'The acknowledged writes that a crash or a power cut may lose. A lost volume costs all since the last backup or, ' +
+    'The acknowledged writes that a crash or a power cut may lose. A lost volume loses all writes since the last backup or, ' +
       'with backup.continuous, the lag of the archive, which raises an alert when it exceeds this.',
     '0s',
   ).optional(),

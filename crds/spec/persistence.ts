@@ -59,7 +59,7 @@ const aof = z.object({
     .enum(['Halt', 'Truncate'])
     .default('Halt')
     .describe(
-      'What to do about damage that cannot be mended without loss. Halt leaves the files alone and the pod not ' +
+      'What to do about damage that cannot be repaired without loss. Halt leaves the files alone and the pod not ' +
         'Ready. Truncate keeps the originals, starts with what precedes the damage and reports the loss. A torn ' +
         'tail is always repaired.',
     ),

@@ -60,7 +60,7 @@ export const pod = z.object({
     .optional()
     .describe('Secrets for pulling the image.'),
   securityContext: passedOn<V1PodSecurityContext>(
-    'As in a pod: see kubectl explain pod.spec.securityContext. It is laid over defaults that pass the restricted ' +
+    'As in a pod: see kubectl explain pod.spec.securityContext. It overrides defaults that pass the restricted ' +
       'Pod Security level. Any non-root user works.',
   ).optional(),
   terminationGracePeriodSeconds: z

@@ -11,7 +11,7 @@ export const instances = z
   .max(MAX_INSTANCES)
   .default(1)
   .describe(
-    'How many pods: one primary, and the rest replicas that take over when it fails. Three outlast the loss of any ' +
+    'How many pods: one primary, and the rest replicas that take over when it fails. Three survive the loss of any ' +
       'one, even while the operator is down. kubectl scale sets this.',
   );
 

@@ -51,7 +51,7 @@ export const resources = z
 
 export const memory = z.object({
   max: size(
-    "The engine's maxmemory. When absent it is what survives a fork within the container's memory limit, a little " +
+    "The engine's maxmemory. When absent, it is the most data that can survive a fork within the container's memory limit, a little " +
       'under half of it; with no limit there is no maximum.',
     '1Mi',
   ).optional(),

@@ -8,7 +8,7 @@ export const tls = z
     ),
   })
   .describe(
-    'TLS for clients, replication, the operator and Jobs. Port 6379 then speaks nothing else. Turning it on or off ' +
+    'TLS for clients, replication, the operator and Jobs. Port 6379 then accepts only TLS. Turning it on or off ' +
       'and renewing the certificate need no restart.',
   );
 

@@ -32,7 +32,7 @@ async function damage(instance: Instance, pod: string, key: string) {
   await eventually(`${key} to be in the log`, () => namespace.exec(pod, 'server', ['sh', '-ec', `${find}; ${garble}`]));
   await namespace.kubectl(['delete', 'pod', pod]);
   await eventually(`${pod} to halt`, async () => assert.match(JSON.stringify((await instance.get()).status), /Halted/));
-  return pkv.fails(`repair ${instance.name}`, /Choose a way out/);
+  return pkv.fails(`repair ${instance.name}`, /Choose a repair option/);
 }
 
 async function assertNoSecretInArguments(instance: Instance) {
@@ -54,7 +54,7 @@ describe('kubectl pkv', { concurrency: 2 }, () => {
     await notes.waitFor('Ready', 'False', { reason: 'DataLost' });
     await pkv.succeeds('accept-loss notes --dry-run');
     const advice = await pkv.fails('repair notes', /Nothing was changed/);
-    assert.match(advice, /There is no spec.backup to restore from.*To go on empty/);
+    assert.match(advice, /There is no spec.backup to restore from.*To start empty/);
 
     await pkv.succeeds('accept-loss notes --yes');
     await notes.settled();

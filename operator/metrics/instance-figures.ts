@@ -52,7 +52,8 @@ function* memberFigures({ spec, status }: PersistentKV): Generator<Figure> {
   const inSync = members.filter((member) => member.role === 'Replica' && member.inSync).length;
   yield figure('instance_members_wanted', 'spec.instances.', spec.instances);
   yield figure('instance_members_in_sync', 'The primary and its replicas in sync.', hasPrimary ? 1 + inSync : 0);
-  if (leader || election?.former) yield figure('instance_has_primary', 'Whether a member leads.', Number(hasPrimary));
+  if (leader || election?.former)
+    yield figure('instance_has_primary', 'Whether a member is the primary.', Number(hasPrimary));
   for (const { name: member, role } of members) yield figure('instance_member', 'Each member.', 1, { member, role });
   yield figure('instance_failovers_total', 'Times that a replica replaced a failed primary.', failovers);
   yield figure('instance_switchovers_total', 'Times that the primary changed by plan.', switchovers);
@@ -89,7 +90,7 @@ function* backupFigures(instance: PersistentKV): Generator<Figure> {
   const warned = backup?.lastSuccess?.warning === undefined ? 0 : 1;
   yield figure('backup_last_warning', 'Whether the last good backup came with a warning.', warned);
   yield figure('backup_enabled_timestamp_seconds', 'Since when backups have been expected.', timestamp(backup?.since));
-  const help = 'The first time in the schedule that no good backup has followed.';
+  const help = 'The first scheduled time since the last good backup.';
   yield figure('backup_due_timestamp_seconds', help, backupDueAt(instance));
 }
 
@@ -115,10 +116,6 @@ export function* figuresOf(instance: PersistentKV): Generator<Figure> {
   // What is turned off can no longer succeed, so its last failure would alert for ever.
   if (spec.backup) yield* backupFigures(instance);
   if (spec.backup?.drill) yield* runFigures('drill', status?.drill);
-  yield figure(
-    'drill_due_timestamp_seconds',
-    'The first time in the schedule that no drill has followed.',
-    drillDueAt(instance),
-  );
+  yield figure('drill_due_timestamp_seconds', 'The first scheduled time since the last drill.', drillDueAt(instance));
   yield* runFigures('restore', status?.restore);
 }

@@ -21,7 +21,7 @@ export class Metrics {
   readonly #leader = new Gauge(this.#about('leader', 'Whether this process reconciles.'));
   readonly #memory = new Gauge(this.#about('resident_memory_bytes', 'The memory of this process.'));
   readonly #waiting = new Gauge(this.#about('queue_depth', 'Keys that wait for a worker.', 'queue'));
-  readonly #active = new Gauge(this.#about('queue_active_workers', 'Workers that have a key in hand.', 'queue'));
+  readonly #active = new Gauge(this.#about('queue_active_workers', 'Workers that are busy with a key.', 'queue'));
   readonly #passes = new Counter(this.#about('reconciles_total', 'Passes over a key.', 'queue', 'result'));
   readonly #passTimes = new Histogram({
     ...this.#about('reconcile_duration_seconds', 'How long each pass took.', 'queue'),

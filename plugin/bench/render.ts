@@ -46,7 +46,7 @@ function caveatsOf({ costs, clientNode }: Findings): string[] {
     costs.some(({ delayedFsyncs }) => delayedFsyncs > 0) &&
       'An fsync took over 2 s, so on this storage and under this load everysec can lose more than it promises.',
     costs.some(({ writesPerSecond }) => writesPerSecond.median > (none?.writesPerSecond.median ?? Infinity)) &&
-      'A policy came out faster than no persistence, so noise or the client set the pace. Raise --rounds or --pipeline.',
+      'A policy came out faster than no persistence, so noise or a slow client limited the results. Raise --rounds or --pipeline.',
   ];
   return caveats.filter((caveat) => caveat !== false);
 }
@@ -75,7 +75,7 @@ export function renderFindings(findings: Findings, screen: Screen): string {
     ),
     table([headings, ...costs.map((cost) => rowOf(cost, fastest))]),
     prose(
-      "Recovery is the engine's load after a kill. Worst loss is the policy's bound for a power cut.",
+      'Recovery is the load time after a kill. Worst loss is the most that a power cut can lose.',
       ...caveatsOf(findings),
     ),
     adviceOf(findings, screen),

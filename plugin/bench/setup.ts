@@ -29,7 +29,7 @@ export function scratchSpecOf(flags: SetupFlags, model: Spec | undefined): SpecI
   const limit = model?.resources?.limits?.memory;
   if (limit !== undefined && data > forkSafeMemory(bytesOf(limit))) {
     const need = `${count(flags.keys, 'key')} of ${flags.valueBytes} bytes need about ${size(data)}`;
-    throw new Error(`${need}, more than survives a fork within the memory limit of ${limit}. Lower --keys.`);
+    throw new Error(`${need}, which is too much to survive a fork within the memory limit of ${limit}. Lower --keys.`);
   }
   const engine = flags.engine ?? model?.engine;
   const { nodeSelector, affinity, tolerations, imagePullSecrets, securityContext } = model?.pod ?? {};

@@ -8,5 +8,5 @@ it('finds a member by its name or number, and else the primary', () => {
     [undefined, '2', 'kv-2', 'pod/kv-2'].map((member) => memberOf(replicated('kv-1'), member)),
     ['kv-1', 'kv-2', 'kv-2', 'kv-2'],
   );
-  assert.throws(() => memberOf(replicated('kv-1'), 'other-0'), /no pod of kv/);
+  assert.throws(() => memberOf(replicated('kv-1'), 'other-0'), /not a pod of kv/);
 });

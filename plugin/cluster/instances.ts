@@ -32,7 +32,7 @@ export function memberOf({ metadata: { name }, status }: PersistentKV, member?: 
     throw new Error(`${name} has no primary now. See kubectl pkv status ${name}.`);
   }
   const ordinal = new RegExp(`^(?:(?:pod/)?${name}-)?(\\d+)$`).exec(member)?.[1];
-  if (ordinal === undefined) throw new Error(`"${member}" is no pod of ${name}. Write one such as ${name}-0.`);
+  if (ordinal === undefined) throw new Error(`"${member}" is not a pod of ${name}. Write one such as ${name}-0.`);
   return `${name}-${Number(ordinal)}`;
 }
 

@@ -18,14 +18,14 @@ async function acceptLoss(session: Session, reference: string, options: Consent)
   if (isPaused(instance)) throw new Error(`${name} is paused, so no change would reach its pod. Resume it first.`);
   const plan = [
     `${name}, in ${await kubectl.describe(namespace)}, was found without its data at ${loss.detectedAt}.`,
-    'It will start EMPTY and take clients. This accepts no later loss.',
-    ...(loss.phase === 'Restoring' ? ['A restore of its data is under way, and will be given up.'] : []),
+    'It will start EMPTY and serve clients. This accepts only this loss, not a later one.',
+    ...(loss.phase === 'Restoring' ? ['A restore of its data is under way, and will be cancelled.'] : []),
     ...(instance.spec.backup ? ['Its backups stay, and you can still restore one later.'] : []),
   ];
   if (!(await confirm(plan, options, session.signal))) return;
 
   await kubectl.patch(PERSISTENT_KV, name, { metadata: { annotations: { [ACCEPT_LOSS_ANNOTATION]: loss.id } } });
-  session.interruptNote = `The loss is accepted, and the operator acts on that. ${seeStatus}`;
+  session.interruptNote = `The loss is accepted, and the operator continues. ${seeStatus}`;
   const { dataLoss } = await withProgress(`Start of ${name}`, (note) =>
     pollInstance(kubectl, instance, ({ status }) => {
       const ready = conditionOf(status, 'Ready');
@@ -39,7 +39,7 @@ async function acceptLoss(session: Session, reference: string, options: Consent)
 export function addAcceptLoss(program: Command, begin: Begin): void {
   program
     .command('accept-loss')
-    .description('Start an instance empty that is halted with DataLost. It asks first.')
+    .description('Accept the loss of data, and start an instance with DataLost empty. It asks first.')
     .argument('<instance>')
     .addOption(yesOption())
     .addOption(dryRunOption())

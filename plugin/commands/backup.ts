@@ -34,7 +34,7 @@ async function backUp(session: Session, reference: string, options: Options): Pr
   const naming = options.name === undefined ? { generateName: `${metadata.name}-` } : { name: options.name };
   const created = await kubectl.create(BACKUP, { metadata: naming, spec: { instance: metadata.name } });
   const { name } = created.metadata;
-  session.interruptNote = `Backup ${name} goes on. Follow it with: ${session.suggest('get', 'pkvbackup', name, '--watch')}`;
+  session.interruptNote = `Backup ${name} keeps running. Follow it with: ${session.suggest('get', 'pkvbackup', name, '--watch')}`;
   if (!options.wait) return session.print(created, session.interruptNote);
 
   const backup = await withProgress(`Backup ${name}`, (note) => followRun(kubectl, BACKUP, name, note));

@@ -24,7 +24,7 @@ function holdOn(backup: Backup, instances: readonly PersistentKV[]): string | un
   if (!instance || !isRestorable(backup)) return undefined;
   if (isHeld(instance, backup)) return 'Held: from before a loss of data. See release-hold.';
   const isEarlier = status?.instanceUid !== undefined && status.instanceUid !== instance.metadata.uid;
-  return isEarlier ? 'Kept: of an earlier instance of this name.' : undefined;
+  return isEarlier ? 'Kept: from an earlier instance with this name.' : undefined;
 }
 
 function rowOf(backup: Backup, instances: readonly PersistentKV[], now: number): string[] {

@@ -91,7 +91,7 @@ async function bench(session: Session, options: Options): Promise<void> {
   const volumes = `a ${spec.storage.size} volume of ${spec.storage.storageClassName ?? 'the default class'}`;
   const plan = [
     `This starts ${count(policies.length, 'scratch instance')}, each with ${volumes}, in ${await kubectl.describe(namespace)}.`,
-    `It writes to them at full speed for ${policies.length * rounds * seconds} s in all, which their node's other pods may feel, and then deletes them.`,
+    `It writes to them at full speed for ${policies.length * rounds * seconds} s in all, which may slow other pods on their node, and then deletes them.`,
   ];
   if (!(await confirm(plan, options, session.signal))) return;
 
@@ -119,7 +119,7 @@ export function addBench(program: Command, begin: Begin): void {
       "take this instance's storage, engine, resources, nodes and objectives; it is only read",
     )
     .option('--storage-class <name>', "the cluster's default when absent")
-    .option('--size <quantity>', 'of each volume; enough for the keys when absent')
+    .option('--size <quantity>', 'the size of each volume; enough for the keys when absent')
     .addOption(new Option('--engine <name>', 'valkey when absent').choices(['valkey', 'redis']))
     .option('--rpo <duration>', 'the writes that a crash may lose', parseDuration)
     .option('--rto <duration>', 'how long loading the data may take', parseDuration)
@@ -131,15 +131,15 @@ export function addBench(program: Command, begin: Begin): void {
     )
     .option(
       '--keys <count>',
-      'fork pause and recovery grow with it, so use your own number',
+      'how many keys; use your real number, since fork pause and recovery grow with it',
       upTo(500_000_000),
       200_000,
     )
-    .option('--value-size <bytes>', 'of each value', upTo(2 ** 20), 100)
+    .option('--value-size <bytes>', 'the size of each value', upTo(2 ** 20), 100)
     .option('--clients <count>', 'connections', upTo(1000), 50)
-    .option('--pipeline <count>', 'commands that each sends at a time', upTo(1000), 16)
-    .option('--rounds <count>', 'for each policy, interleaved', upTo(20), 5)
-    .option('--seconds <count>', 'of each round, roughly', upTo(60), 3)
+    .option('--pipeline <count>', 'commands that each client sends at a time', upTo(1000), 16)
+    .option('--rounds <count>', 'rounds for each policy; the policies take turns', upTo(20), 5)
+    .option('--seconds <count>', 'the approximate length of each round', upTo(60), 3)
     .addOption(yesOption())
     .addOption(dryRunOption())
     .addOption(timeoutOption())

@@ -83,7 +83,7 @@ async function drill(session: Session, reference: string, { wait }: Options): Pr
   const ownerReferences = [{ ...ownerReferenceTo(instance), blockOwnerDeletion: undefined }];
   const job = await kubectl.create(JOB, { metadata: { ...metadata, generateName, ownerReferences }, spec });
   const { name } = job.metadata;
-  session.interruptNote = `Drill ${name} goes on. Its result will be in: ${session.suggest('pkv', 'status', instance.metadata.name)}`;
+  session.interruptNote = `Drill ${name} keeps running. Its result will be in: ${session.suggest('pkv', 'status', instance.metadata.name)}`;
   if (!wait) return session.print(job, session.interruptNote);
 
   const outcome = await withProgress(`Drill ${name}`, (note) => follow(kubectl, instance, name, note));

@@ -43,7 +43,7 @@ async function exportDump(session: Session, reference: string, file: string, opt
     }
     // An exec stream can lose its end and still exit with 0.
     if (!ending.whole || ending.bytes < sent) {
-      throw new Error(`The snapshot broke off after ${size(ending.bytes)}. Export again.`);
+      throw new Error(`The snapshot was interrupted after ${size(ending.bytes)}. Export again.`);
     }
   }
 
@@ -59,7 +59,7 @@ export function addExport(program: Command, begin: Begin): void {
     .description('Save a fresh snapshot as a local RDB file. It needs no backup store, and no room on the volume.')
     .argument('<instance>')
     .argument('[file]', '- for standard output', 'dump.rdb')
-    .option('--member <pod>', 'another pod of the instance, which spares the primary the fork')
+    .option('--member <pod>', 'another pod of the instance, so that the primary does not fork')
     .option('--force', 'replace the file if it exists')
     .addOption(timeoutOption())
     .addOption(outputOption())

@@ -45,7 +45,7 @@ async function send(session: Session, { instance, pod, id, dump }: Transfer, not
   stagedSchema.parse(await tunnel.json({ ...access, method: 'PUT', route, body: body() }));
 
   note('The instance checks the data');
-  session.interruptNote = `The import may go on. See: ${session.suggest('pkv', 'status', instance.metadata.name)}`;
+  session.interruptNote = `The import may still be running. See: ${session.suggest('pkv', 'status', instance.metadata.name)}`;
   const commit: Commit = { sha256: hash.digest('hex') };
   const call = { ...access, route: TRANSFER_ROUTES.commit(id), body: [Buffer.from(JSON.stringify(commit))] };
   await tunnel.json({ ...call, method: 'POST' }).catch((error: unknown) => {
@@ -60,7 +60,7 @@ function untilEnded({ kubectl }: Session, { pod, id }: Transfer, note: Note): Pr
     () => askReport(kubectl, pod),
     ({ restores }) => {
       const state = restores?.find((restore) => restore.id === id);
-      if (!state) throw new Error(`${pod} does not know of this import, as after a restart. Import again.`);
+      if (!state) throw new Error(`${pod} does not know of this import. It may have restarted. Import again.`);
       note(state.message);
       return state.phase === 'Running' ? undefined : state;
     },

@@ -31,19 +31,19 @@ async function releaseHold(session: Session, reference: string, options: Consent
       ({ metadata, status }) => `  Backup ${metadata.name}: ${status?.keys} keys, taken at ${status?.takenAt}`,
     ),
     ...windows.map(({ from, to }) => `  The archive from ${from} to ${to}`),
-    'Retention will DELETE whatever of it has expired. This releases no later loss.',
+    'Retention will DELETE any of these that have expired. This does not release the hold of a later loss.',
   ];
   if (!(await confirm(plan, options, session.signal))) return;
 
   await kubectl.patch(PERSISTENT_KV, name, { metadata: { annotations: { [RELEASE_HOLD_ANNOTATION]: heldThrough } } });
-  session.interruptNote = `The release is asked for, and the operator acts on that. ${seeStatus}`;
+  session.interruptNote = `The release is requested, and the operator continues. ${seeStatus}`;
   const after = await withProgress(`Release of ${name}`, () =>
     pollInstance(kubectl, instance, ({ status }) =>
       status?.retention?.heldThrough === heldThrough ? undefined : { ...status?.retention },
     ),
   );
   if (after.heldThrough !== undefined) throw new Error(`A later loss was found, so the hold stays. ${seeStatus}`);
-  session.print({ retention: after }, `Released. Retention now covers what ${name} stored up to ${heldThrough}.`);
+  session.print({ retention: after }, `Released. Retention may now delete what ${name} stored up to ${heldThrough}.`);
 }
 
 export function addReleaseHold(program: Command, begin: Begin): void {

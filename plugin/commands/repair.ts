@@ -43,7 +43,7 @@ function saveFiles(kubectl: Kubectl, pod: string, file: string): Promise<void> {
         end = Buffer.concat([end, chunk]).subarray(-TAR_END.length);
         yield chunk;
       }
-      if (!end.equals(TAR_END)) throw new Error(`The copy broke off after ${size(bytes)}. Nothing was changed.`);
+      if (!end.equals(TAR_END)) throw new Error(`The copy was interrupted after ${size(bytes)}. Nothing was changed.`);
     }),
   );
 }
@@ -60,14 +60,16 @@ function adviceFor(session: Session, haltedPod: HaltedPod): string {
   );
   const restore = `To go back to a backup:\n  ${session.suggest('pkv', 'restore', name, '--latest')}`;
   const advice =
-    ways.length > 0 ? [...ways, ...(instance.spec.backup ? [restore] : [])] : ['Giving up data would not cure this.'];
+    ways.length > 0
+      ? [...ways, ...(instance.spec.backup ? [restore] : [])]
+      : ['No repair option can fix this halt. Follow its message.'];
   return [`${pod} is halted (${halt.reason}). ${halt.message}`, ...advice].join('\n\n');
 }
 
 async function repair(session: Session, reference: string, options: Options): Promise<void> {
   const { kubectl } = session;
   const [remedy, ...others] = REMEDY_NAMES.filter((name) => options[name]);
-  if (others.length > 0) throw new Error('Pass only one way out.');
+  if (others.length > 0) throw new Error('Pass only one repair option.');
   if (options.saveTo === '-') throw new Error('--save-to needs a file.');
   if (options.saveTo !== undefined) await checkDestination(options.saveTo);
   const instance = await getInstance(kubectl, reference);
@@ -83,7 +85,9 @@ async function repair(session: Session, reference: string, options: Options): Pr
     const data = { halted: halted.map((one) => ({ pod: one.pod, ...one.halt, ways: remediesOf(one) })) };
     session.print(data, halted.map((one) => adviceFor(session, one)).join('\n\n'));
     const mustChoose = remedy === undefined || halted.length > 1;
-    const choice = halted.some((one) => remediesOf(one).length > 0) ? 'Choose a way out.' : 'The halt names its cure.';
+    const choice = halted.some((one) => remediesOf(one).length > 0)
+      ? 'Choose a repair option.'
+      : 'The message of the halt says what to do.';
     const next = mustChoose ? choice : `${REMEDIES[remedy].flag} does not fit this halt.`;
     throw new Error(`Nothing was changed. ${next}`);
   }
@@ -113,7 +117,7 @@ async function repair(session: Session, reference: string, options: Options): Pr
 export function addRepair(program: Command, begin: Begin): void {
   program
     .command('repair')
-    .description('Say why a pod is halted and list the ways out, or take one of them. It asks first.')
+    .description('Say why a pod is halted and list the repair options, or run one of them. It asks first.')
     .argument('<instance>')
     .option(REMEDIES.reclone.flag, `for a replica: ${REMEDIES.reclone.effect}`)
     .option(REMEDIES.truncate.flag, REMEDIES.truncate.effect)

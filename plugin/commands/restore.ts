@@ -33,7 +33,7 @@ async function restore(session: Session, reference: string, options: Options): P
 
   const created = await kubectl.create(RESTORE, draft);
   const { name } = created.metadata;
-  session.interruptNote = `Restore ${name} goes on. Follow it with: ${session.suggest('get', 'pkvrestore', name, '--watch')}`;
+  session.interruptNote = `Restore ${name} keeps running. Follow it with: ${session.suggest('get', 'pkvrestore', name, '--watch')}`;
   if (!options.wait) return session.print(created, session.interruptNote);
 
   const ended = await withProgress(`Restore ${name}`, (note) => followRun(kubectl, RESTORE, name, note));

@@ -27,7 +27,7 @@ async function switchOver(session: Session, reference: string, options: Options)
 
   const request = { value: `${successor ?? 'any'}/${randomUUID()}`, former, successor };
   await kubectl.patch(PERSISTENT_KV, name, { metadata: { annotations: { [SWITCHOVER_ANNOTATION]: request.value } } });
-  session.interruptNote = `The request stands. See: ${session.suggest('pkv', 'status', name)}`;
+  session.interruptNote = `The switchover is still requested. See: ${session.suggest('pkv', 'status', name)}`;
   const { primary } = await withProgress(`Switchover of ${name}`, (note) =>
     pollInstance(kubectl, instance, (seen) => {
       const course = courseOf(seen, request);

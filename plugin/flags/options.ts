@@ -40,7 +40,7 @@ export function dryRunOption(description = 'say what would happen'): Option {
 }
 
 export function noWaitOption(): Option {
-  return new Option('--no-wait', 'return once it is asked for');
+  return new Option('--no-wait', 'return at once, and do not wait for the result');
 }
 
 export function examples(...lines: readonly string[]): string {

@@ -23,7 +23,7 @@ export const REMEDIES: Readonly<
   },
   truncate: {
     flag: '--truncate',
-    effect: 'start from the last state that can be trusted, and LOSE what is at stake',
+    effect: 'start from the last state that can be trusted, and LOSE the writes after it',
     files: QUARANTINED,
   },
   fromSnapshot: {
@@ -56,7 +56,7 @@ export function remediesOf(haltedPod: HaltedPod): Remedy[] {
 /** What the user agrees to. */
 export function consequencesOf({ instance, pod }: HaltedPod, remedy: Remedy): string[] {
   const others = instance.status?.members?.filter(({ name, role }) => role === 'Halted' && name !== pod) ?? [];
-  const shared = `onCorruption holds for the whole instance, so ${others.map(({ name }) => name).join(' and ')} will do the same.`;
+  const shared = `onCorruption applies to every pod, so ${others.map(({ name }) => name).join(' and ')} will do the same.`;
   return [
     `It will ${REMEDIES[remedy].effect}. ${REMEDIES[remedy].files}`,
     ...(remedy === 'truncate' && others.length > 0 ? [shared] : []),

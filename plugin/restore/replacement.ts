@@ -16,7 +16,7 @@ export async function replacementOf(kubectl: Kubectl, instance: PersistentKV, so
   const forfeits = undoUntilOf(live, Date.now()) !== undefined;
   return [
     `This replaces ALL data of ${metadata.name}${present}, in ${place}, with ${source}.`,
-    'Clients are served until the data is checked, and then wait for one load.',
-    `What it replaces is kept for ${UNDO_DAYS} days${forfeits ? ', in place of what the last restore replaced' : ''}.`,
+    'Clients are served until the data is checked, and then wait while it loads.',
+    `The replaced data is kept for ${UNDO_DAYS} days${forfeits ? ', in place of what the last restore replaced' : ''}.`,
   ];
 }

@@ -27,7 +27,7 @@ function policyOf({ mode, aof, rdb }: Spec['persistence']): string {
 
 function crashOf({ crash: { now, worst } }: Summary): string {
   if (worst === 'all' || worst === 0) return lossOf(worst);
-  const bound = worst === undefined ? 'with no bound' : `at most ${lossOf(worst)}`;
+  const bound = worst === undefined ? 'with no limit' : `at most ${lossOf(worst)}`;
   if (now !== undefined) return `${lossOf(now)} now, ${bound}`;
   return worst === undefined ? 'not known' : bound;
 }
@@ -121,7 +121,7 @@ export function renderSummary(summary: Summary, screen: Screen, now: number): st
       ['Policy', policyOf(summary.persistence)],
       ['A crash loses', crashOf(summary)],
       ['A lost volume loses', lostVolumeOf(summary)],
-      ['Fork pause', forkPauseSeconds ? `${span(forkPauseSeconds)}, the longest lately` : 'not measured'],
+      ['Fork pause', forkPauseSeconds ? `${span(forkPauseSeconds)}, the longest recent one` : 'not measured'],
       ['Last load', loadSeconds === undefined ? 'not measured' : span(loadSeconds)],
       ['Objectives', objectivesOf(summary)],
       ['Last backup', backupOf(summary, now)],

@@ -88,7 +88,7 @@ it('calls the data safe only if nothing speaks against it', () => {
 it('promises a bound on a crash only while the policy holds', () => {
   assert.match(screenOf(), /A crash loses +1 s of writes now, at most 2 s of writes/);
   assert.match(screenOf({ spec: { persistence: { aof: { appendfsync: 'always' } } } }), /A crash loses +nothing\n/);
-  assert.match(screenOf({ report: { durable: FULL } }), /A crash loses +1 s of writes now, with no bound/);
+  assert.match(screenOf({ report: { durable: FULL } }), /A crash loses +1 s of writes now, with no limit/);
   assert.match(screenOf({ spec: { persistence: { mode: 'None' } } }), /A crash loses +ALL data/);
 });
 

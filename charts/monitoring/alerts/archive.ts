@@ -18,13 +18,13 @@ export const ARCHIVE: readonly Alert[] = [
     expr: `${ofPod('persistentkv_archive_failing')} == 1`,
     wait: 'long',
     summary: `The archiver of ${SAY.pod} is down, or some of its work keeps failing.`,
-    description: 'The window may not advance, or the bucket may keep growing. status.archive says why.',
+    description: 'New writes may not reach the archive, or old ones may not be deleted. status.archive says why.',
   },
   {
     name: 'ArchiveGap',
     severity: 'warning',
     expr: `time() - ${ofPod(LOSSY_START, 'reason')} < 3600`,
-    summary: `The archive of ${SAY.pod} had to start anew ${SAY.duration} ago: ${SAY.reason}.`,
-    description: 'Some time before that cannot be restored. status.archive.windows shows what can.',
+    summary: `The archive of ${SAY.pod} had to start again ${SAY.duration} ago: ${SAY.reason}.`,
+    description: 'The archive has a gap. status.archive.windows lists the times that you can restore.',
   },
 ];

@@ -41,8 +41,8 @@ export const AVAILABILITY: readonly Alert[] = [
     severity: 'critical',
     expr: 'absent(persistentkv_operator_leader == 1)',
     wait: 'medium',
-    summary: `No PersistentKV operator has led for over ${setting('waits', 'medium')}.`,
+    summary: `No PersistentKV operator has been active for over ${setting('waits', 'medium')}.`,
     description:
-      'Instances and scheduled backups go on. Nothing fails over, edits wait, volumes do not grow, and no backup alert can fire.',
+      'Instances and scheduled backups keep running. But there is no failover, spec changes wait, volumes do not grow, and no backup alert can fire.',
   },
 ];

@@ -30,7 +30,7 @@ export const BACKUPS: readonly Alert[] = [
       `(${ofResource('persistentkv_backup_last_duration_seconds')} or 0 * ${DUE}) + ${GRACE}`,
     wait: 'short',
     summary: `A scheduled backup of ${SAY.instance} is overdue, and the last good one is ${SAY.duration} old.`,
-    description: 'Losing the volume now would lose all since then. See the BackedUp condition and the CronJob.',
+    description: 'Losing the volume now would lose all writes since then. See the BackedUp condition and the CronJob.',
   },
   {
     name: 'BackupNeverMade',
@@ -41,14 +41,15 @@ export const BACKUPS: readonly Alert[] = [
       ` unless ${LAST_GOOD}`,
     wait: 'short',
     summary: `${SAY.instance} has had spec.backup for ${SAY.duration}, and has no backup.`,
-    description: 'Losing the volume now would lose everything. Make one by hand, and read why if it fails.',
+    description: 'Losing the volume now would lose everything. Run kubectl pkv backup, and read the error if it fails.',
   },
   {
     name: 'BackupNeedsAttention',
     severity: 'warning',
     expr: `${ofResource('persistentkv_backup_last_warning')} == 1`,
     summary: `The last backup of ${SAY.instance} completed with a warning.`,
-    description: 'Keys are gone, an older one is damaged, or retention stopped. status.backup.lastSuccess says which.',
+    description:
+      'Keys are missing, an older backup is damaged, or retention stopped. status.backup.lastSuccess says which.',
   },
   {
     name: 'DrillFailed',
@@ -65,13 +66,13 @@ export const BACKUPS: readonly Alert[] = [
       `(${ofResource('persistentkv_drill_last_duration_seconds')} or 0 * ${DRILL_DUE}) + ${GRACE}`,
     wait: 'short',
     summary: `A scheduled drill of ${SAY.instance} is ${SAY.duration} overdue.`,
-    description: 'Nothing shows that its newer backups restore. See the CronJob of its drills.',
+    description: 'Its newer backups have not been tested. See the CronJob of its drills.',
   },
   {
     name: 'DrillOverRto',
     severity: 'warning',
     expr: `${ofResource('persistentkv_drill_last_duration_seconds')} > ${objective('rto')}`,
     summary: `The last drill of ${SAY.instance} took ${SAY.duration}, which is over its RTO.`,
-    description: 'A real restore would take as long. Hold less data, use a nearer store, or raise objectives.rto.',
+    description: 'A real restore would take as long. Store less data, use a nearer store, or raise objectives.rto.',
   },
 ];

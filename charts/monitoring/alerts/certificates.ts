@@ -26,7 +26,7 @@ export const CERTIFICATES: readonly Alert[] = [
     expr: endsWithin(DAY_SECONDS, 0.1),
     wait: 'short',
     summary: `The certificate of ${SAY.instance} {{ if gt $value 0.0 }}expires in ${SAY.duration}{{ else }}has expired{{ end }}.`,
-    description: 'Once it has, no client and no replica can make a new connection. Renew it now.',
+    description: 'After it expires, no client and no replica can make a new connection. Renew it now.',
   },
   {
     name: 'CertificateNotApplied',
@@ -37,6 +37,6 @@ export const CERTIFICATES: readonly Alert[] = [
     ),
     wait: 'medium',
     summary: `${SAY.instance} does not serve the certificate of spec.tls: ${SAY.reason}.`,
-    description: 'It serves the last good one, or in the clear if it has had none. See the PolicyApplied condition.',
+    description: 'It uses the last good certificate, or no TLS if it never had one. See the PolicyApplied condition.',
   },
 ];

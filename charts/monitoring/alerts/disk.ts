@@ -38,6 +38,6 @@ export const DISK: readonly Alert[] = [
     expr: `${ofPod('persistentkv_next_rewrite_bytes')} and ${ofPod('persistentkv_next_rewrite_fits')} == 0`,
     wait: 'short',
     summary: `The next rewrite of ${SAY.pod} needs ${SAY.bytes}, and the volume has no room for it.`,
-    description: 'Rewrites are on hold, so the AOF grows until the volume is full. Raise spec.storage.size.',
+    description: 'Rewrites are paused, so the AOF grows until the volume is full. Raise spec.storage.size.',
   },
 ];

@@ -22,9 +22,9 @@ export const DURABILITY: readonly Alert[] = [
     severity: 'critical',
     expr: `${ofPod('persistentkv_fault', 'reason')} unless on (${POD}) persistentkv_halted == 1`,
     wait: 'short',
-    summary: `${SAY.pod} cannot keep writes as its policy promises: ${SAY.reason}.`,
+    summary: `${SAY.pod} cannot save writes as its policy promises: ${SAY.reason}.`,
     description:
-      'Writes are probably refused. Some may be in memory alone: read the Durable condition before any restart.',
+      'Writes are probably refused. Some may be only in memory: read the Durable condition before any restart.',
   },
   {
     name: 'AofWriteFailing',
@@ -32,7 +32,7 @@ export const DURABILITY: readonly Alert[] = [
     expr: `${AT_RISK} and ${failing('aof_last_write_status')}`,
     wait: 'short',
     summary: `${SAY.pod} has failed to append to its AOF for ${SAY.duration}.`,
-    description: 'Acknowledged writes are in memory alone. Do not delete the pod; give the volume room, or mend it.',
+    description: 'Acknowledged writes are only in memory. Do not delete the pod. Grow the volume, or fix the disk.',
   },
   {
     name: 'SnapshotFailing',
@@ -65,7 +65,8 @@ export const DURABILITY: readonly Alert[] = [
     expr: `${SNAPSHOT_LAG} > ${ofPod('persistentkv_snapshot_interval_seconds')} + ${threshold('snapshotGraceSeconds')}`,
     wait: 'medium',
     summary: `${SAY.pod} has a change from ${SAY.duration} ago that is in no snapshot.`,
-    description: 'Snapshots fail, lack room, or wait for more changes than come. In mode RDB a crash loses it.',
+    description:
+      'Snapshots fail, the volume has no space, or no save rule is met. In mode RDB a crash loses the change.',
   },
   {
     name: 'RpoExceeded',
@@ -73,14 +74,15 @@ export const DURABILITY: readonly Alert[] = [
     expr: `${AT_RISK} > on (${INSTANCE}) group_left () ${objective('rpo')}`,
     wait: 'medium',
     summary: `A power cut would cost ${SAY.pod} ${SAY.duration} of writes, which is over its RPO.`,
-    description: 'Either the policy cannot meet objectives.rpo, as ObjectivesMet then says, or the disk is too slow.',
+    description:
+      'Either the policy cannot meet objectives.rpo (see the ObjectivesMet condition), or the disk is too slow.',
   },
   {
     name: 'DataRepaired',
     severity: 'warning',
     expr: recentRepair('=~'),
     summary: `The files of ${SAY.pod} were repaired ${SAY.duration} ago: ${SAY.reason}.`,
-    description: 'No complete write on the volume was given up. The Event has the details; find what caused it.',
+    description: 'No complete write on the volume was lost. The Event has the details; find what caused it.',
   },
   {
     name: 'DataLost',

@@ -16,14 +16,14 @@ export const FORKS: readonly Alert[] = [
     wait: 'short',
     summary: `A recent fork kept the clients of ${SAY.pod} waiting for ${SAY.duration}, which is over its objective.`,
     description:
-      'The pause grows with the memory in use. Fork less often, hold less data, or raise objectives.forkPause.',
+      'The pause grows with the memory in use. Fork less often, store less data, or raise objectives.forkPause.',
   },
   {
     name: 'ForkMemoryAtRisk',
     severity: 'warning',
     expr: `${USED} - ${HEADROOM} > 0 and ${PERSISTS}`,
     wait: 'medium',
-    summary: `${SAY.pod} lacks ${SAY.bytes} of the memory that a fork needs if every key is written meanwhile.`,
+    summary: `${SAY.pod} needs ${SAY.bytes} more memory to survive a fork during which every key changes.`,
     description: 'Heavy writes during a snapshot, rewrite or backup can get it OOM-killed. Raise the memory limit.',
   },
   {
@@ -31,7 +31,7 @@ export const FORKS: readonly Alert[] = [
     severity: 'critical',
     expr: `100 * ${ofPod('persistentkv_fork_cow_peak_bytes')} / ${HEADROOM} > ${threshold('forkMemoryPercent')}`,
     wait: 'short',
-    summary: `A recent fork of ${SAY.pod} copied ${SAY.percent} of the memory that its limit now leaves.`,
+    summary: `A recent fork of ${SAY.pod} copied ${SAY.percent} of the memory that is now free under its limit.`,
     description: 'The next one may get it OOM-killed. Raise resources.limits.memory.',
   },
   {

@@ -20,7 +20,7 @@ export const REPLICATION: readonly Alert[] = [
     wait: 'short',
     summary: `${SAY.instance} has had no primary for over ${setting('waits', 'short')}.`,
     description:
-      'No write is taken. status.replication.election says what holds it up; an election needs the operator.',
+      'All writes fail. status.replication.election says what the election waits for. Check that the operator runs.',
   },
   {
     name: 'PrimaryFenced',
@@ -29,7 +29,7 @@ export const REPLICATION: readonly Alert[] = [
     expr: `${ofPod('persistentkv_fenced')} == 1 unless on (${INSTANCE}) (${PRIMARY} and ${ofPod('persistentkv_fenced')} == 0)`,
     wait: 'short',
     summary: `${SAY.pod} has refused writes for over ${setting('waits', 'short')}, because it may have been replaced.`,
-    description: 'It hears from neither the operator nor a majority of the members. Bring back either.',
+    description: 'It cannot reach the operator or a majority of the members. Restore its connection to one of them.',
   },
   {
     name: 'RedundancyLost',
@@ -37,15 +37,15 @@ export const REPLICATION: readonly Alert[] = [
     expr: `${WANTED} > 1 and ${IN_SYNC} == 1`,
     wait: 'long',
     summary: `${SAY.instance} should have ${SAY.number} members, and only its primary has the data.`,
-    description: 'Nothing can take over if it fails. status.members says what keeps each replica.',
+    description: 'No replica can take over if the primary fails. status.members says why each is not in sync.',
   },
   {
     name: 'ReplicaMissing',
     severity: 'warning',
     expr: `${WANTED} - ${IN_SYNC} > 0 and ${HAS_PRIMARY} == 1`,
     wait: 'medium',
-    summary: `${SAY.instance} is short of replicas that are in sync, by ${SAY.number}.`,
-    description: 'status.members says what keeps each. A first copy of much data may simply take this long.',
+    summary: `${SAY.instance} has too few replicas in sync: ${SAY.number} missing.`,
+    description: 'status.members says why each is not in sync. A full sync of a large dataset can take this long.',
   },
   {
     name: 'ReplicaHalted',
@@ -53,7 +53,7 @@ export const REPLICATION: readonly Alert[] = [
     expr: `${HALTED_FOR} and on (${INSTANCE}) ${PRIMARY}`,
     wait: 'short',
     summary: `${SAY.pod} has been halted for ${SAY.duration}: ${SAY.reason}.`,
-    description: 'The primary serves and has the data, so this member can be copied anew.',
+    description: 'The primary serves and has the data, so this replica can copy it again. Run kubectl pkv repair.',
   },
   {
     name: 'ReplicaLagging',
@@ -61,7 +61,8 @@ export const REPLICATION: readonly Alert[] = [
     expr: `max by (${INSTANCE}, replica) (persistentkv_replica_lag_seconds) > ${threshold('replicaLagSeconds')}`,
     wait: 'medium',
     summary: `Replica {{ $labels.replica }} of ${SAY.instance} is ${SAY.duration} behind.`,
-    description: 'Its reads are that stale, and a failover to it would lose as much. Check its disk, CPU and network.',
+    description:
+      'It serves old data, and a failover to it would lose the writes that it lacks. Check its disk, CPU and network.',
   },
   {
     name: 'FailedOver',

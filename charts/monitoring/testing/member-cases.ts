@@ -85,7 +85,7 @@ export const MEMBER_CASES: Readonly<Record<string, Case>> = {
   ReplicaMissing: {
     labels: INSTANCE,
     firing: {
-      'shop/orders is short of replicas that are in sync, by 1.': {
+      'shop/orders has too few replicas in sync: 1 missing.': {
         ...REPLICATED,
         persistentkv_instance_members_in_sync: 2,
       },

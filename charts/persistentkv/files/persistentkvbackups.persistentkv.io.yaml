@@ -103,7 +103,7 @@ spec:
                   type: string
                 waitingSince:
                   type: string
-                  description: Since when something that it needs has been missing.
+                  description: When it began to wait for something that it needs.
                   format: date-time
                 startedAt:
                   type: string
@@ -120,7 +120,7 @@ spec:
                   description: The number of keys.
                   type: integer
                 instanceUid:
-                  description: Tells the instance from another of the same name.
+                  description: The UID of the instance. An earlier instance with the same name has another.
                   type: string
                 store:
                   description: Where it is kept. A restore uses this, whatever spec.backup says by then.
@@ -244,11 +244,11 @@ spec:
                   description: "The stored object: an s3:// URL, or a path within the volume."
                   type: string
                 warning:
-                  description: The backup is good, but this needs a look.
+                  description: The backup is good, but this needs your attention.
                   type: string
                 heldThrough:
                   type: string
-                  description: Retention kept the backups from up to this time, because data was lost.
+                  description: Retention kept the backups taken up to this time, because data was lost.
                   format: date-time
                 removed:
                   description: The backups that retention removed after it.

@@ -110,12 +110,12 @@ spec:
                       message: write an image reference such as registry.example.com/persistentkv/valkey:0.1.0
                 instances:
                   default: 1
-                  description: "How many pods: one primary, and the rest replicas that take over when it fails. Three outlast the loss of any one, even while the operator is down. kubectl scale sets this."
+                  description: "How many pods: one primary, and the rest replicas that take over when it fails. Three survive the loss of any one, even while the operator is down. kubectl scale sets this."
                   type: integer
                   minimum: 1
                   maximum: 9
                 replication:
-                  description: What a primary asks of its replicas.
+                  description: When the primary needs replicas to accept writes.
                   type: object
                   properties:
                     minReplicas:
@@ -208,7 +208,7 @@ spec:
                     max:
                       x-kubernetes-int-or-string: true
                       maxLength: 32
-                      description: The engine's maxmemory. When absent it is what survives a fork within the container's memory limit, a little under half of it; with no limit there is no maximum.
+                      description: The engine's maxmemory. When absent, it is the most data that can survive a fork within the container's memory limit, a little under half of it; with no limit there is no maximum.
                       x-kubernetes-validations:
                         - rule: (!string(self).matches('[eE].?\\d{3}') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
                           message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
@@ -402,7 +402,7 @@ spec:
                           type: boolean
                         onCorruption:
                           default: Halt
-                          description: What to do about damage that cannot be mended without loss. Halt leaves the files alone and the pod not Ready. Truncate keeps the originals, starts with what precedes the damage and reports the loss. A torn tail is always repaired.
+                          description: What to do about damage that cannot be repaired without loss. Halt leaves the files alone and the pod not Ready. Truncate keeps the originals, starts with what precedes the damage and reports the loss. A torn tail is always repaired.
                           type: string
                           enum:
                             - Halt
@@ -443,7 +443,7 @@ spec:
                           message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
                   required:
                     - secretName
-                  description: TLS for clients, replication, the operator and Jobs. Port 6379 then speaks nothing else. Turning it on or off and renewing the certificate need no restart.
+                  description: TLS for clients, replication, the operator and Jobs. Port 6379 then accepts only TLS. Turning it on or off and renewing the certificate need no restart.
                 networkPolicy:
                   type: object
                   properties:
@@ -693,7 +693,7 @@ spec:
                           enum:
                             - true
                             - false
-                  description: "Other engine settings, by their names in valkey.conf or redis.conf. Those that have a field here, or that the instance manager needs, are refused. The engine judges the rest: see the PolicyApplied condition."
+                  description: "Other engine settings, by their names in valkey.conf or redis.conf. Those that have a field here, or that the instance manager needs, are refused. The engine checks the rest: see the PolicyApplied condition."
                   x-kubernetes-validations:
                     - rule: self.all(key, key.matches('^[a-z][a-z0-9_-]{0,63}$'))
                       message: a key is the name of one setting, in lower case, such as notify-keyspace-events
@@ -739,13 +739,13 @@ spec:
                       message: "loglevel must be warning or more: the instance manager learns of write errors from the engine's log"
                   maxProperties: 64
                 objectives:
-                  description: What you can bear. The condition ObjectivesMet compares it with the facts.
+                  description: Your limits for data loss and delays. The condition ObjectivesMet says if they are met.
                   type: object
                   properties:
                     rpo:
                       type: string
                       maxLength: 32
-                      description: The acknowledged writes that a crash or a power cut may lose. A lost volume costs all since the last backup or, with backup.continuous, the lag of the archive, which raises an alert when it exceeds this.
+                      description: The acknowledged writes that a crash or a power cut may lose. A lost volume loses all writes since the last backup or, with backup.continuous, the lag of the archive, which raises an alert when it exceeds this.
                       x-kubernetes-validations:
                         - rule: self.matches('^(([0-9]{1,5}(?:[.][0-9]+)?)(us|ms|s|m|h)){1,4}$')
                           message: write a duration with the units ms, s, m or h, such as 100ms, 2s or 1h30m; a day is 24h
@@ -1349,7 +1349,7 @@ spec:
                             - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
                               message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
                         tls:
-                          description: Speak TLS to it. Its certificate must name the host.
+                          description: Connect with TLS. Its certificate must name the host.
                           type: boolean
                         follow:
                           default: false
@@ -1357,7 +1357,7 @@ spec:
                           type: boolean
                       required:
                         - host
-                  description: Data to start with. It counts only at the first start, on a volume that has never been used.
+                  description: Data to start with. It is used only at the first start, on a volume that has never been used.
                   x-kubernetes-validations:
                     - rule: "(has(self.backup) ? 1 : 0) + (has(self.store) ? 1 : 0) + (has(self.file) ? 1 : 0) + (has(self.server) ? 1 : 0) == 1"
                       message: set exactly one of backup, store, file and server
@@ -1515,7 +1515,7 @@ spec:
                           - name
                         description: A Secret in this namespace.
                     securityContext:
-                      description: "As in a pod: see kubectl explain pod.spec.securityContext. It is laid over defaults that pass the restricted Pod Security level. Any non-root user works."
+                      description: "As in a pod: see kubectl explain pod.spec.securityContext. It overrides defaults that pass the restricted Pod Security level. Any non-root user works."
                       type: object
                       x-kubernetes-preserve-unknown-fields: true
                     terminationGracePeriodSeconds:
@@ -1625,7 +1625,7 @@ spec:
                           - Starting
                           - Halted
                           - Unreachable
-                        description: "Waiting: it has loaded its data, takes no writes and follows nobody."
+                        description: "Waiting: it has loaded its data, takes no writes and has no primary to follow."
                       inSync:
                         description: A replica that has caught up and has the data on its disk.
                         type: boolean
@@ -1635,18 +1635,18 @@ spec:
                         minimum: -2147483648
                         maximum: 2147483647
                       message:
-                        description: What keeps it from its role.
+                        description: Why it cannot work in its role.
                         type: string
                     required:
                       - name
                       - role
                     description: One member.
                 replication:
-                  description: Who leads a replicated instance. Only the operator may change it.
+                  description: Which pod is the primary, and the state of elections. Only the operator may change it.
                   type: object
                   properties:
                     history:
-                      description: Names the line of data that the members share.
+                      description: The id of the data history that the members share.
                       type: string
                     term:
                       type: integer
@@ -1659,7 +1659,7 @@ spec:
                       items:
                         type: string
                         description: A pod's name.
-                      description: The members of which a majority keeps the primary writable. A replica joins once it is in sync.
+                      description: A majority of these members can renew the lease of the primary. A replica joins once it is in sync.
                     formerVoters:
                       type: array
                       items:
@@ -1689,7 +1689,7 @@ spec:
                           type: integer
                           description: The term that it was elected in.
                         since:
-                          description: Where its data stood when it was elected. Absent if it had none.
+                          description: Its replication position when it was elected. Absent if it had no data.
                           type: object
                           properties:
                             term:
@@ -1726,7 +1726,7 @@ spec:
                               type: integer
                               description: The term that it was elected in.
                             since:
-                              description: Where its data stood when it was elected. Absent if it had none.
+                              description: Its replication position when it was elected. Absent if it had no data.
                               type: object
                               properties:
                                 term:
@@ -1752,7 +1752,7 @@ spec:
                           description: The pod that a switchover was asked to promote.
                           type: string
                         last:
-                          description: Where the former primary stopped, once a replica is seen to lack some of that.
+                          description: The last position of the former primary. Set when a replica has not reached it.
                           type: object
                           properties:
                             term:
@@ -1765,10 +1765,10 @@ spec:
                             - term
                             - offset
                         emptyPod:
-                          description: No member has the data. This one gets it back, or leads empty.
+                          description: No member has the data. This pod is restored, or becomes an empty primary.
                           type: string
                         waitingFor:
-                          description: What holds the election up, and what to do about it.
+                          description: What the election waits for, and what to do about it.
                           type: string
                         needsDecision:
                           description: "No timeout ends this wait: a member must return, or a person must act as waitingFor says."
@@ -1797,7 +1797,7 @@ spec:
                         - at
                         - message
                     lastLoss:
-                      description: The last election that may have lost acknowledged writes. Any other kept all of them.
+                      description: The last election that may have lost acknowledged writes. Later elections lost none.
                       type: object
                       properties:
                         at:
@@ -1814,7 +1814,7 @@ spec:
                             - ForcedPromotion
                             - PrimaryRestarted
                             - NoData
-                          description: "Failover: a replica took over. ForcedPromotion: a person chose the primary. PrimaryRestarted: it leads again with what had reached its volume. NoData: no member had any data left."
+                          description: "Failover: a replica took over. ForcedPromotion: a person chose the primary. PrimaryRestarted: the same pod is the primary again, with the data on its volume. NoData: no member had any data left."
                         stale:
                           description: The new primary was not known to be in sync, so it may lack any amount. See status.retention.
                           type: boolean
@@ -1839,7 +1839,7 @@ spec:
                             - Waiting
                             - Refused
                             - Promoted
-                          description: "Waiting: it is obeyed as soon as it can be. Refused: this value will never be obeyed."
+                          description: "Waiting: the pod is promoted as soon as possible. Refused: this value will never be used."
                         message:
                           type: string
                           description: Why, and what to do.
@@ -1909,17 +1909,17 @@ spec:
                         - StartingEmpty
                         - Restored
                         - Empty
-                      description: Restored and Empty are final. Halted needs a person, unless a store that failed comes back.
+                      description: Restored and Empty are final. Halted waits for you, or for a failed store to work again.
                     message:
                       type: string
-                      description: What happens, and how to go on.
+                      description: What is happening, and what to do next.
                     detectedAt:
                       type: string
                       description: When no volume was found to have the data.
                       format: date-time
                     endedAt:
                       type: string
-                      description: When the instance went on, restored or empty.
+                      description: When the instance started again, restored or empty.
                       format: date-time
                     restoredTo:
                       type: string
@@ -1936,7 +1936,7 @@ spec:
                   properties:
                     heldThrough:
                       type: string
-                      description: Data was lost, so retention removes no backup and no last state of the archive from up to this time. The annotation persistentkv.io/release-hold, with this time as its value, ends the hold.
+                      description: Data was lost, so retention keeps the backups taken up to this time, and the last state of the archive. The annotation persistentkv.io/release-hold, with this time as its value, ends the hold.
                       format: date-time
                     releasedThrough:
                       type: string
@@ -1980,13 +1980,13 @@ spec:
                         description: The risk, in one CamelCase word.
                       message:
                         type: string
-                        description: The risk and its cure.
+                        description: The risk, and what to do about it.
                     required:
                       - reason
                       - message
                     description: One warning.
                 initialized:
-                  description: The volume has been in use, so spec.bootstrap no longer counts.
+                  description: The volume has been in use, so spec.bootstrap is ignored.
                   type: boolean
                 bootstrap:
                   description: How spec.bootstrap is going, or went.
@@ -2011,7 +2011,7 @@ spec:
                       type: string
                     waitingSince:
                       type: string
-                      description: Since when something that it needs has been missing.
+                      description: When it began to wait for something that it needs.
                       format: date-time
                     startedAt:
                       type: string
@@ -2085,14 +2085,14 @@ spec:
                           description: "For a backup: the bucket and prefix, or the claim, that it went to."
                           type: string
                         claimUid:
-                          description: "For a backup: tells that claim from a later one of the same name."
+                          description: "For a backup: the UID of that claim."
                           type: string
                         heldThrough:
                           type: string
-                          description: "For a backup: it found that earlier ones, up to this time, are of lost data."
+                          description: "For a backup: earlier backups, up to this time, contain data that was lost."
                           format: date-time
                         warning:
-                          description: Something that needs a look all the same.
+                          description: It succeeded, but this needs your attention.
                           type: string
                       required:
                         - name
@@ -2124,7 +2124,7 @@ spec:
                       description: "Since when backups have been due: spec.backup is set, and any bootstrap has ended."
                       format: date-time
                     problem:
-                      description: What keeps the operator from making a CronJob or the store's claim as asked.
+                      description: Why the operator cannot create or update a CronJob or the store's claim.
                       type: object
                       properties:
                         reason:
@@ -2132,7 +2132,7 @@ spec:
                           description: The risk, in one CamelCase word.
                         message:
                           type: string
-                          description: The risk and its cure.
+                          description: The risk, and what to do about it.
                       required:
                         - reason
                         - message
@@ -2145,7 +2145,7 @@ spec:
                           description: The risk, in one CamelCase word.
                         message:
                           type: string
-                          description: The risk and its cure.
+                          description: The risk, and what to do about it.
                       required:
                         - reason
                         - message
@@ -2228,14 +2228,14 @@ spec:
                           description: "For a backup: the bucket and prefix, or the claim, that it went to."
                           type: string
                         claimUid:
-                          description: "For a backup: tells that claim from a later one of the same name."
+                          description: "For a backup: the UID of that claim."
                           type: string
                         heldThrough:
                           type: string
-                          description: "For a backup: it found that earlier ones, up to this time, are of lost data."
+                          description: "For a backup: earlier backups, up to this time, contain data that was lost."
                           format: date-time
                         warning:
-                          description: Something that needs a look all the same.
+                          description: It succeeded, but this needs your attention.
                           type: string
                       required:
                         - name
@@ -2305,14 +2305,14 @@ spec:
                           description: "For a backup: the bucket and prefix, or the claim, that it went to."
                           type: string
                         claimUid:
-                          description: "For a backup: tells that claim from a later one of the same name."
+                          description: "For a backup: the UID of that claim."
                           type: string
                         heldThrough:
                           type: string
-                          description: "For a backup: it found that earlier ones, up to this time, are of lost data."
+                          description: "For a backup: earlier backups, up to this time, contain data that was lost."
                           format: date-time
                         warning:
-                          description: Something that needs a look all the same.
+                          description: It succeeded, but this needs your attention.
                           type: string
                       required:
                         - name
@@ -2364,7 +2364,7 @@ spec:
                           type: string
                         waitingSince:
                           type: string
-                          description: Since when something that it needs has been missing.
+                          description: When it began to wait for something that it needs.
                           format: date-time
                         startedAt:
                           type: string

@@ -88,6 +88,6 @@ export function decideCronJob(
   if (live && isCurrent(object, live) && live.spec?.suspend === object.spec?.suspend) return { steps: [] };
   const step: Step = { verb: 'apply', kind: CRON_JOB, object, live };
   const cause = seen.refused.get(keyOfStep(step));
-  const message = `The API server refused CronJob ${name}: ${cause}. Correct the spec, or what forbids it.`;
+  const message = `The API server refused CronJob ${name}: ${cause}. Correct the spec, or the quota or policy that forbids it.`;
   return { steps: [step], problem: cause === undefined ? undefined : { reason: 'WriteRefused', message } };
 }

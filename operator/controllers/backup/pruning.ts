@@ -23,7 +23,7 @@ function mustStay(backup: Backup): boolean {
 
 function expiring(backup: Backup): Step[] {
   if (!backup.status || backup.status.reason === EXPIRED) return [];
-  const message = 'Retention has removed its data. Remove it from the source that deploys it.';
+  const message = 'Retention has removed its data. Remove this resource from the manifests that you deploy.';
   return reporting(BACKUP, backup, { ...backup.status, reason: EXPIRED, message });
 }
 

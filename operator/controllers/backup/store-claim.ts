@@ -31,7 +31,7 @@ function create(seen: Observation, instance: PersistentKV, storage: string, stor
   };
   const step: Step = { verb: 'create', kind: CLAIM, object };
   const cause = seen.refused.get(keyOfStep(step));
-  const message = `The API server refused claim ${name}: ${cause}. Correct spec.backup.store, or what forbids it.`;
+  const message = `The API server refused claim ${name}: ${cause}. Correct spec.backup.store, or the quota or policy that forbids it.`;
   return { steps: [step], blocker: cause === undefined ? undefined : { reason: 'WriteRefused', message } };
 }
 
@@ -55,7 +55,7 @@ function blockerIn(claim: Claim, instance: PersistentKV): Finding | undefined {
   const ownership = ownershipOf('other', claim, instance);
   if (ownership === 'own') return undefined;
   if (ownership === 'leaving') {
-    const message = `Claim ${name} is being deleted, with its backups. It goes once the Jobs that used it are deleted.`;
+    const message = `Claim ${name} is being deleted, with its backups. The deletion finishes when the Jobs that used it are deleted.`;
     return { reason: 'WaitingForDeletion', message };
   }
   const cure = `To keep backups on it, set spec.backup.store.volume.claimName to ${name} in place of size.`;

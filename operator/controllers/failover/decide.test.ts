@@ -177,7 +177,7 @@ const CASES: [string, ObservedState, RegExp][] = [
   [
     'the status is older than the volumes',
     observedStateOf(LED, [PRIMARY, { ...REPLICA, term: 4 }, REPLICA]),
-    /^opens: No primary was on record/,
+    /^opens: The status named no primary/,
   ],
   [
     'a claim from another life has a higher term',

@@ -51,7 +51,7 @@ function decideCatchingUp(observed: ObservedState): Decision | undefined {
   const highest = Math.max(0, ...ours.map(({ answer }) => answer.term));
   if (record.term > 0 && highest <= record.term) return undefined;
   const unknown = { ...record, history: undefined, leader: undefined, formerVoters: undefined, inSync: [] };
-  return open({ ...observed, record: unknown }, { planned: false, cause: 'No primary was on record.' }, highest + 1);
+  return open({ ...observed, record: unknown }, { planned: false, cause: 'The status named no primary.' }, highest + 1);
 }
 
 /** What the manager of an engine that hangs last saw proves nothing. An older manager tells that only by a problem. */
@@ -108,9 +108,9 @@ function reasonToHandOver(observed: ObservedState, primary: Answering): string |
   if (successors.length === 0 || observed.now - observed.termSeenAt < RETRY_SWITCHOVER_MS) return undefined;
   const hasSoundDisk = successors.some((peer) => peer.answer?.diskFailingMs === undefined);
   if (hasSoundDisk && (answer.diskFailingMs ?? 0) >= DISK_FAILING_MS) {
-    return `The volume of primary ${name} takes no writes.`;
+    return `Primary ${name} cannot write to its volume.`;
   }
-  if (ordinal >= observed.instances) return `Primary ${name} is being scaled away.`;
+  if (ordinal >= observed.instances) return `Primary ${name} is being removed by a scale-down.`;
   const isLastToRestart = observed.peers.every(
     (peer) => peer === primary || (peer.answer?.synced && !peer.answer.wantsRestart),
   );
@@ -128,7 +128,7 @@ function decideUnder(observed: ObservedState, primary: Answering): Decision | un
     return open(observed, { planned: true, cause: `Primary ${name} has stepped down.` });
   }
   if (answer.state === 'holding' && answer.problem !== undefined && observed.now - observed.termSeenAt > SUSPECT_MS) {
-    return open(observed, { planned: false, cause: `${name} cannot take up the lead: ${answer.problem}` });
+    return open(observed, { planned: false, cause: `${name} cannot become the primary: ${answer.problem}` });
   }
   if (answer.state !== 'primary' || answer.term !== term) return undefined;
   if (answer.hung && observed.record.inSync.length > 0) {

@@ -73,7 +73,9 @@ function choose(observed: ObservedState, election: Election, rules: Rules): Choi
   const former = formerOf(observed);
   // A run other than the elected one was never given the right to write.
   if (former?.answer.run === election.former.run && !isDetached(observed, former)) {
-    return { waitingFor: `${former.name} must step down. If a script keeps it busy, end that, or delete the pod.` };
+    return {
+      waitingFor: `${former.name} must step down. If a script keeps it busy, kill the script, or delete the pod.`,
+    };
   }
   if (former && isWhole(observed, former)) return chooseAfterStop(observed, former, election);
   return chooseAfterLeaving(observed, election) ?? chooseAfterFailure(observed, election.former, rules);
@@ -81,7 +83,7 @@ function choose(observed: ObservedState, election: Election, rules: Rules): Choi
 
 export function decideElection(observed: ObservedState, rules: Rules): Decision | undefined {
   const { record } = observed;
-  const election = record.election ?? { planned: false, cause: 'No primary was on record.' };
+  const election = record.election ?? { planned: false, cause: 'The status named no primary.' };
   const isRestoring = observed.peers.some(({ answer }) => answer?.restoring);
   const inSync = isRestoring ? [] : record.inSync;
   // The StatefulSet keeps a pod for each voter, so this brings back a member that spec.instances has no room for.

@@ -22,7 +22,7 @@ function doubtAbout(
   rules: Rules,
 ): Wait | undefined {
   if (!deniesMajority(observed.record, leader.pod, detached)) {
-    const fact = `Too few members answer to rule out that ${leader.pod} still takes writes. More must return.`;
+    const fact = `Too few members answer, so ${leader.pod} may still accept writes. More members must return.`;
     const enoughManagers = deniesMajority(observed.record, leader.pod, observed.peers.filter(answers));
     return enoughManagers && observed.now - observed.termSeenAt < AWAIT_KILL_MS
       ? withForce(observed, fact)
@@ -32,7 +32,7 @@ function doubtAbout(
     .filter(({ name }) => name !== leader.pod)
     .map((peer) => peer.answeredAt - peer.answer.silentMs);
   const isOver = observed.now >= Math.max(observed.renewedAt, ...backedAt) + rules.fencingWaitMs;
-  return isOver ? undefined : { waitingFor: `The lease of ${leader.pod} must run out.` };
+  return isOver ? undefined : { waitingFor: `Waiting for the lease of ${leader.pod} to expire.` };
 }
 
 /** Whether the member is known to have had nearly all that the former primary had. */
@@ -101,7 +101,7 @@ function awaitBetter(observed: ObservedState, best: Answering): Wait | undefined
   if (observed.paused && former?.answer.state === 'starting') return awaitLoad(observed, [former.name]);
   const away = namesOf(ahead.filter(({ answer }) => !answer));
   if (away.length === 0 || observed.now - observed.termSeenAt >= AWAIT_MEMBER_MS) return undefined;
-  return { waitingFor: `${away.join(', ')} had writes that the others lack, and 20 s to return with them.` };
+  return { waitingFor: `${away.join(', ')} had writes that the others lack. The election waits up to 20 s for them.` };
 }
 
 function hasLostVolume({ peers }: ObservedState, { pod, volumeId }: Leader): boolean {
@@ -121,6 +121,6 @@ export function chooseAfterLeaving(observed: ObservedState, { former: leader, la
   if (isBack || (state === undefined && observed.now - observed.termSeenAt >= AWAIT_FORMER_MS)) return undefined;
   return withForce(
     observed,
-    `${leader.pod} has writes that no replica received, and five minutes to return with them.`,
+    `${leader.pod} has writes that no replica received. The election waits up to five minutes for it to return.`,
   );
 }

@@ -40,7 +40,8 @@ function judgeInElection(observed: ObservedState, pod: string, rules: Rules): An
   if (!named) return refused(`It names no member. Name one of ${namesOf(observed.peers).join(', ')}.`);
   if (!answers(named)) return waiting(`${pod} does not answer. Wait for it, or name another member.`);
   const { problem } = named.answer;
-  if (problem !== undefined) return waiting(`${pod} cannot lead now (${problem}). Wait, or name another member.`);
+  if (problem !== undefined)
+    return waiting(`${pod} cannot become the primary now (${problem}). Wait, or name another member.`);
   if (!isLoaded(named)) return waiting(`${pod} must load its data.`);
   if (!isDetached(observed, named)) return waiting(`${pod} must give up its role.`);
   const holders = namesOf(observed.peers.filter(answers).filter((peer) => reachOf(observed, peer)));
@@ -49,7 +50,7 @@ function judgeInElection(observed: ObservedState, pod: string, rules: Rules): An
   }
   return observed.now >= observed.renewedAt + rules.fencingWaitMs
     ? named
-    : waiting("The former primary's lease must run out.");
+    : waiting("Waiting for the former primary's lease to expire.");
 }
 
 function judge(observed: ObservedState, rules: Rules): Answering | Answer | undefined {
@@ -59,7 +60,7 @@ function judge(observed: ObservedState, rules: Rules): Answering | Answer | unde
   if (leader?.pod === request.pod) return { outcome: 'Promoted', message: `${leader.pod} is the primary.` };
   if (leader) {
     return refused(
-      `No election is open, and ${leader.pod} is the primary. If that has failed, an election opens within 20 s. ` +
+      `No election is open, and ${leader.pod} is the primary. If it has failed, an election opens within 20 s. ` +
         `To move a primary that works, use ${SWITCHOVER_ANNOTATION}.`,
     );
   }

@@ -57,11 +57,11 @@ function outcomeOf(
     return lossy(
       'NoData',
       'DataLost',
-      `${cause} No member has any data left, so ${name} leads empty. Restore a backup.`,
+      `${cause} No member has any data left, so ${name} is now an empty primary. Restore a backup.`,
     );
   }
   if (!position) {
-    const message = `${cause} No member has any data left, so ${name} leads empty.`;
+    const message = `${cause} No member has any data left, so ${name} is now an empty primary.`;
     return lossy('NoData', stays ? 'PrimaryElected' : 'FailedOver', message);
   }
   const old = formerOf(observed);
@@ -77,7 +77,7 @@ function outcomeOf(
   }
   const absent = observed.record.inSync.filter((replica) => !peerNamed(observed, replica)?.answer?.position);
   const others = absent.length > 0 ? `, also those that ${absent.join(' or ')} still had` : '';
-  const message = `${cause} ${name} leads again${how}. Any writes that had not reached its volume are lost${others}.`;
+  const message = `${cause} ${name} is the primary again${how}. Any writes that had not reached its volume are lost${others}.`;
   return lossy(loss, 'PrimaryElected', message);
 }
 

@@ -26,7 +26,10 @@ export function missing(before: Progress | undefined, { reason, message }: Findi
 }
 
 export function jobRefused(cause: string): Finding {
-  return { reason: 'WriteRefused', message: `The API server refused its Job: ${cause}. Remove what forbids it.` };
+  return {
+    reason: 'WriteRefused',
+    message: `The API server refused its Job: ${cause}. Correct the quota or policy that forbids it.`,
+  };
 }
 
 export function jobLost(name: string): Finding {

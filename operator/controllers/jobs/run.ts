@@ -61,7 +61,10 @@ function endedByKubernetes({ job }: Run, end: Wire<V1JobCondition>, last: Pod | 
   }
   if (last) return failureOf(last);
   const verb = end.type === 'Complete' ? 'completed' : 'failed';
-  return { reason: 'ResultLost', message: `Job ${name} ${verb}, but its pods were deleted unread. Run it again.` };
+  return {
+    reason: 'ResultLost',
+    message: `Job ${name} ${verb}, but its pods were deleted before the operator read the result. Run it again.`,
+  };
 }
 
 function waiting(run: Run, waiter: KubeObject, now: number): RunState {

@@ -40,7 +40,7 @@ export function blockerOfChild(role: Role, object: KubeObject, ownership: Exclud
   }
   const next =
     role === 'claim'
-      ? 'It goes, with its data, once no pod uses it. To keep the data, set its PersistentVolume to Retain now.'
+      ? 'Its data is deleted too, as soon as no pod uses it. To keep the data, set its PersistentVolume to Retain now.'
       : 'A new one is made once it is gone; if it stays, check its finalizers.';
   return { role, reason: 'WaitingForDeletion', message: `${thing} is being deleted. ${next}` };
 }

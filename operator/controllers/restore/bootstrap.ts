@@ -65,7 +65,7 @@ function ended(seen: Observation, instance: PersistentKV, before: BootstrapStatu
   const finishedAt = timeOf(seen.now);
   const server = instance.spec.bootstrap?.server;
   if (server && before && (before.phase === 'Running' || !seen.claimIsOlder)) {
-    const message = `The data of ${server.host}:${server.port} is copied, and no longer followed.`;
+    const message = `The data of ${server.host}:${server.port} is copied, and replication from it has stopped.`;
     return { phase: 'Completed', reason: 'Copied', message, finishedAt };
   }
   // A Job was made only for an unused volume, and nothing else fills one.
@@ -117,7 +117,7 @@ function unfilled(seen: Observation, instance: PersistentKV, before: BootstrapSt
     const copying = before?.reason === 'Copying' || reportOf(seen.contact)?.initialized === false;
     const [phase, reason] = copying ? (['Running', 'Copying'] as const) : (['Pending', 'Starting'] as const);
     return {
-      status: { phase, reason, message: 'The Ready condition tells how far it is.', attempt: before?.attempt },
+      status: { phase, reason, message: 'The Ready condition shows the progress.', attempt: before?.attempt },
       steps: [],
     };
   }

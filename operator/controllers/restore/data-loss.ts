@@ -106,7 +106,8 @@ function intended(seen: Observation, instance: PersistentKV): AutomaticPlan {
   const isWanted = instance.spec.storage.whenLost === 'Restore' && dataLoss.phase !== 'StartingEmpty';
   const yields = seen.restores.some(({ status }) => !hasEnded(status));
   if (!isWanted || yields || isPaused(instance)) {
-    const message = 'It gives way to a person: to a restore, a pause, or a change of storage.whenLost.';
+    const message =
+      'The automatic restore waits, because of another restore, a pause, or a change of storage.whenLost.';
     const { loss, attempt, problem } = current ?? {};
     const waiting = { phase: 'Pending', reason: 'Suspended', message, problem } as const;
     return { status: loss && attempt !== undefined ? { ...waiting, loss, attempt } : undefined, steps: [] };

@@ -35,8 +35,8 @@ groups:
         labels:
           severity: 'critical'
         annotations:
-          summary: 'No PersistentKV operator has led for over %{waits.medium}.'
-          description: 'Instances and scheduled backups go on. Nothing fails over, edits wait, volumes do not grow, and no backup alert can fire.'
+          summary: 'No PersistentKV operator has been active for over %{waits.medium}.'
+          description: 'Instances and scheduled backups keep running. But there is no failover, spec changes wait, volumes do not grow, and no backup alert can fire.'
           runbook_url: '%{runbookUrl}#persistentkvoperatordown'
   - name: 'persistentkv.durability'
     rules:
@@ -46,8 +46,8 @@ groups:
         labels:
           severity: 'critical'
         annotations:
-          summary: '{{ $labels.namespace }}/{{ $labels.pod }} cannot keep writes as its policy promises: {{ $labels.reason }}.'
-          description: 'Writes are probably refused. Some may be in memory alone: read the Durable condition before any restart.'
+          summary: '{{ $labels.namespace }}/{{ $labels.pod }} cannot save writes as its policy promises: {{ $labels.reason }}.'
+          description: 'Writes are probably refused. Some may be only in memory: read the Durable condition before any restart.'
           runbook_url: '%{runbookUrl}#persistentkvnotdurable'
       - alert: 'PersistentKVAofWriteFailing'
         expr: 'max by (namespace, persistentkv, pod) (persistentkv_writes_at_risk_seconds) and max by (namespace, persistentkv, pod) (redis_aof_last_write_status{persistentkv!=""}) == 0'
@@ -56,7 +56,7 @@ groups:
           severity: 'critical'
         annotations:
           summary: '{{ $labels.namespace }}/{{ $labels.pod }} has failed to append to its AOF for {{ $value | humanizeDuration }}.'
-          description: 'Acknowledged writes are in memory alone. Do not delete the pod; give the volume room, or mend it.'
+          description: 'Acknowledged writes are only in memory. Do not delete the pod. Grow the volume, or fix the disk.'
           runbook_url: '%{runbookUrl}#persistentkvaofwritefailing'
       - alert: 'PersistentKVSnapshotFailing'
         expr: 'max by (namespace, persistentkv, pod) (persistentkv_snapshot_lag_seconds) and max by (namespace, persistentkv, pod) (redis_rdb_last_bgsave_status{persistentkv!=""}) == 0'
@@ -92,7 +92,7 @@ groups:
           severity: 'warning'
         annotations:
           summary: '{{ $labels.namespace }}/{{ $labels.pod }} has a change from {{ $value | humanizeDuration }} ago that is in no snapshot.'
-          description: 'Snapshots fail, lack room, or wait for more changes than come. In mode RDB a crash loses it.'
+          description: 'Snapshots fail, the volume has no space, or no save rule is met. In mode RDB a crash loses the change.'
           runbook_url: '%{runbookUrl}#persistentkvsnapshottooold'
       - alert: 'PersistentKVRpoExceeded'
         expr: 'max by (namespace, persistentkv, pod) (persistentkv_writes_at_risk_seconds) > on (namespace, persistentkv) group_left () max by (namespace, persistentkv) (label_replace(persistentkv_objective_seconds{objective="rpo"}, "namespace", "$1", "resource_namespace", "(.+)"))'
@@ -101,7 +101,7 @@ groups:
           severity: 'warning'
         annotations:
           summary: 'A power cut would cost {{ $labels.namespace }}/{{ $labels.pod }} {{ $value | humanizeDuration }} of writes, which is over its RPO.'
-          description: 'Either the policy cannot meet objectives.rpo, as ObjectivesMet then says, or the disk is too slow.'
+          description: 'Either the policy cannot meet objectives.rpo (see the ObjectivesMet condition), or the disk is too slow.'
           runbook_url: '%{runbookUrl}#persistentkvrpoexceeded'
       - alert: 'PersistentKVDataRepaired'
         expr: 'time() - max by (namespace, persistentkv, pod, reason) (persistentkv_last_repair_timestamp_seconds{reason=~"TornTailRepaired|HoleRemoved|ManifestRebuilt|RewrittenAfterWriteError"}) < %{thresholds.repairShownSeconds}'
@@ -109,7 +109,7 @@ groups:
           severity: 'warning'
         annotations:
           summary: 'The files of {{ $labels.namespace }}/{{ $labels.pod }} were repaired {{ $value | humanizeDuration }} ago: {{ $labels.reason }}.'
-          description: 'No complete write on the volume was given up. The Event has the details; find what caused it.'
+          description: 'No complete write on the volume was lost. The Event has the details; find what caused it.'
           runbook_url: '%{runbookUrl}#persistentkvdatarepaired'
       - alert: 'PersistentKVDataLost'
         expr: 'time() - max by (namespace, persistentkv, pod, reason) (persistentkv_last_repair_timestamp_seconds{reason!~"TornTailRepaired|HoleRemoved|ManifestRebuilt|RewrittenAfterWriteError"}) < %{thresholds.repairShownSeconds}'
@@ -163,7 +163,7 @@ groups:
           severity: 'warning'
         annotations:
           summary: 'The next rewrite of {{ $labels.namespace }}/{{ $labels.pod }} needs {{ $value | humanize1024 }}B, and the volume has no room for it.'
-          description: 'Rewrites are on hold, so the AOF grows until the volume is full. Raise spec.storage.size.'
+          description: 'Rewrites are paused, so the AOF grows until the volume is full. Raise spec.storage.size.'
           runbook_url: '%{runbookUrl}#persistentkvrewritewillnotfit'
   - name: 'persistentkv.forks'
     rules:
@@ -174,7 +174,7 @@ groups:
           severity: 'warning'
         annotations:
           summary: 'A recent fork kept the clients of {{ $labels.namespace }}/{{ $labels.pod }} waiting for {{ $value | humanizeDuration }}, which is over its objective.'
-          description: 'The pause grows with the memory in use. Fork less often, hold less data, or raise objectives.forkPause.'
+          description: 'The pause grows with the memory in use. Fork less often, store less data, or raise objectives.forkPause.'
           runbook_url: '%{runbookUrl}#persistentkvforkpausetoolong'
       - alert: 'PersistentKVForkMemoryAtRisk'
         expr: 'max by (namespace, persistentkv, pod) (redis_memory_used_bytes{persistentkv!=""}) - max by (namespace, persistentkv, pod) (persistentkv_memory_headroom_bytes) > 0 and max by (namespace, persistentkv, pod) (persistentkv_info{mode!="None"})'
@@ -182,7 +182,7 @@ groups:
         labels:
           severity: 'warning'
         annotations:
-          summary: '{{ $labels.namespace }}/{{ $labels.pod }} lacks {{ $value | humanize1024 }}B of the memory that a fork needs if every key is written meanwhile.'
+          summary: '{{ $labels.namespace }}/{{ $labels.pod }} needs {{ $value | humanize1024 }}B more memory to survive a fork during which every key changes.'
           description: 'Heavy writes during a snapshot, rewrite or backup can get it OOM-killed. Raise the memory limit.'
           runbook_url: '%{runbookUrl}#persistentkvforkmemoryatrisk'
       - alert: 'PersistentKVForkMemoryNearLimit'
@@ -191,7 +191,7 @@ groups:
         labels:
           severity: 'critical'
         annotations:
-          summary: 'A recent fork of {{ $labels.namespace }}/{{ $labels.pod }} copied {{ $value | printf "%.0f" }}% of the memory that its limit now leaves.'
+          summary: 'A recent fork of {{ $labels.namespace }}/{{ $labels.pod }} copied {{ $value | printf "%.0f" }}% of the memory that is now free under its limit.'
           description: 'The next one may get it OOM-killed. Raise resources.limits.memory.'
           runbook_url: '%{runbookUrl}#persistentkvforkmemorynearlimit'
       - alert: 'PersistentKVOvercommitOff'
@@ -212,7 +212,7 @@ groups:
           severity: 'critical'
         annotations:
           summary: '{{ $labels.namespace }}/{{ $labels.persistentkv }} has had no primary for over %{waits.short}.'
-          description: 'No write is taken. status.replication.election says what holds it up; an election needs the operator.'
+          description: 'All writes fail. status.replication.election says what the election waits for. Check that the operator runs.'
           runbook_url: '%{runbookUrl}#persistentkvnoprimary'
       - alert: 'PersistentKVPrimaryFenced'
         expr: 'max by (namespace, persistentkv, pod) (persistentkv_fenced) == 1 unless on (namespace, persistentkv) (max by (namespace, persistentkv, pod) (persistentkv_role{role="primary"}) and max by (namespace, persistentkv, pod) (persistentkv_fenced) == 0)'
@@ -221,7 +221,7 @@ groups:
           severity: 'critical'
         annotations:
           summary: '{{ $labels.namespace }}/{{ $labels.pod }} has refused writes for over %{waits.short}, because it may have been replaced.'
-          description: 'It hears from neither the operator nor a majority of the members. Bring back either.'
+          description: 'It cannot reach the operator or a majority of the members. Restore its connection to one of them.'
           runbook_url: '%{runbookUrl}#persistentkvprimaryfenced'
       - alert: 'PersistentKVRedundancyLost'
         expr: 'max by (namespace, persistentkv) (label_replace(persistentkv_instance_members_wanted, "namespace", "$1", "resource_namespace", "(.+)")) > 1 and max by (namespace, persistentkv) (label_replace(persistentkv_instance_members_in_sync, "namespace", "$1", "resource_namespace", "(.+)")) == 1'
@@ -230,7 +230,7 @@ groups:
           severity: 'critical'
         annotations:
           summary: '{{ $labels.namespace }}/{{ $labels.persistentkv }} should have {{ $value | printf "%.0f" }} members, and only its primary has the data.'
-          description: 'Nothing can take over if it fails. status.members says what keeps each replica.'
+          description: 'No replica can take over if the primary fails. status.members says why each is not in sync.'
           runbook_url: '%{runbookUrl}#persistentkvredundancylost'
       - alert: 'PersistentKVReplicaMissing'
         expr: 'max by (namespace, persistentkv) (label_replace(persistentkv_instance_members_wanted, "namespace", "$1", "resource_namespace", "(.+)")) - max by (namespace, persistentkv) (label_replace(persistentkv_instance_members_in_sync, "namespace", "$1", "resource_namespace", "(.+)")) > 0 and max by (namespace, persistentkv) (label_replace(persistentkv_instance_has_primary, "namespace", "$1", "resource_namespace", "(.+)")) == 1'
@@ -238,8 +238,8 @@ groups:
         labels:
           severity: 'warning'
         annotations:
-          summary: '{{ $labels.namespace }}/{{ $labels.persistentkv }} is short of replicas that are in sync, by {{ $value | printf "%.0f" }}.'
-          description: 'status.members says what keeps each. A first copy of much data may simply take this long.'
+          summary: '{{ $labels.namespace }}/{{ $labels.persistentkv }} has too few replicas in sync: {{ $value | printf "%.0f" }} missing.'
+          description: 'status.members says why each is not in sync. A full sync of a large dataset can take this long.'
           runbook_url: '%{runbookUrl}#persistentkvreplicamissing'
       - alert: 'PersistentKVReplicaHalted'
         expr: 'max by (namespace, persistentkv, pod) (persistentkv_downtime_seconds) * on (namespace, persistentkv, pod) group_right () max by (namespace, persistentkv, pod, reason) (persistentkv_fault) and on (namespace, persistentkv, pod) max by (namespace, persistentkv, pod) (persistentkv_halted) == 1 and on (namespace, persistentkv) max by (namespace, persistentkv, pod) (persistentkv_role{role="primary"})'
@@ -248,7 +248,7 @@ groups:
           severity: 'warning'
         annotations:
           summary: '{{ $labels.namespace }}/{{ $labels.pod }} has been halted for {{ $value | humanizeDuration }}: {{ $labels.reason }}.'
-          description: 'The primary serves and has the data, so this member can be copied anew.'
+          description: 'The primary serves and has the data, so this replica can copy it again. Run kubectl pkv repair.'
           runbook_url: '%{runbookUrl}#persistentkvreplicahalted'
       - alert: 'PersistentKVReplicaLagging'
         expr: 'max by (namespace, persistentkv, replica) (persistentkv_replica_lag_seconds) > %{thresholds.replicaLagSeconds}'
@@ -257,7 +257,7 @@ groups:
           severity: 'warning'
         annotations:
           summary: 'Replica {{ $labels.replica }} of {{ $labels.namespace }}/{{ $labels.persistentkv }} is {{ $value | humanizeDuration }} behind.'
-          description: 'Its reads are that stale, and a failover to it would lose as much. Check its disk, CPU and network.'
+          description: 'It serves old data, and a failover to it would lose the writes that it lacks. Check its disk, CPU and network.'
           runbook_url: '%{runbookUrl}#persistentkvreplicalagging'
       - alert: 'PersistentKVFailedOver'
         expr: 'max by (namespace, persistentkv) (label_replace(persistentkv_instance_failovers_total, "namespace", "$1", "resource_namespace", "(.+)")) + max by (namespace, persistentkv) (label_replace(-min_over_time(persistentkv_instance_failovers_total[1h]), "namespace", "$1", "resource_namespace", "(.+)")) > 0'
@@ -294,7 +294,7 @@ groups:
           severity: 'critical'
         annotations:
           summary: 'The certificate of {{ $labels.namespace }}/{{ $labels.persistentkv }} {{ if gt $value 0.0 }}expires in {{ $value | humanizeDuration }}{{ else }}has expired{{ end }}.'
-          description: 'Once it has, no client and no replica can make a new connection. Renew it now.'
+          description: 'After it expires, no client and no replica can make a new connection. Renew it now.'
           runbook_url: '%{runbookUrl}#persistentkvcertificaterunningout'
       - alert: 'PersistentKVCertificateNotApplied'
         expr: 'max by (namespace, persistentkv, reason) (label_replace(persistentkv_instance_condition{condition="PolicyApplied", reason=~"(Certificate|Tls).*"}, "namespace", "$1", "resource_namespace", "(.+)"))'
@@ -303,7 +303,7 @@ groups:
           severity: 'warning'
         annotations:
           summary: '{{ $labels.namespace }}/{{ $labels.persistentkv }} does not serve the certificate of spec.tls: {{ $labels.reason }}.'
-          description: 'It serves the last good one, or in the clear if it has had none. See the PolicyApplied condition.'
+          description: 'It uses the last good certificate, or no TLS if it never had one. See the PolicyApplied condition.'
           runbook_url: '%{runbookUrl}#persistentkvcertificatenotapplied'
   - name: 'persistentkv.backups'
     rules:
@@ -322,7 +322,7 @@ groups:
           severity: 'critical'
         annotations:
           summary: 'A scheduled backup of {{ $labels.namespace }}/{{ $labels.persistentkv }} is overdue, and the last good one is {{ $value | humanizeDuration }} old.'
-          description: 'Losing the volume now would lose all since then. See the BackedUp condition and the CronJob.'
+          description: 'Losing the volume now would lose all writes since then. See the BackedUp condition and the CronJob.'
           runbook_url: '%{runbookUrl}#persistentkvbackuplate'
       - alert: 'PersistentKVBackupNeverMade'
         expr: '(time() - max by (namespace, persistentkv) (label_replace(persistentkv_backup_enabled_timestamp_seconds, "namespace", "$1", "resource_namespace", "(.+)")) and (time() - max by (namespace, persistentkv) (label_replace(persistentkv_backup_due_timestamp_seconds, "namespace", "$1", "resource_namespace", "(.+)")) > %{thresholds.backupGraceSeconds} or (time() - max by (namespace, persistentkv) (label_replace(persistentkv_backup_enabled_timestamp_seconds, "namespace", "$1", "resource_namespace", "(.+)")) > %{thresholds.firstBackupSeconds} unless max by (namespace, persistentkv) (label_replace(persistentkv_backup_due_timestamp_seconds, "namespace", "$1", "resource_namespace", "(.+)")) unless (max by (namespace, persistentkv) (persistentkv_archive_windows) > 0)))) unless max by (namespace, persistentkv) (label_replace(persistentkv_backup_last_success_timestamp_seconds, "namespace", "$1", "resource_namespace", "(.+)"))'
@@ -331,7 +331,7 @@ groups:
           severity: 'critical'
         annotations:
           summary: '{{ $labels.namespace }}/{{ $labels.persistentkv }} has had spec.backup for {{ $value | humanizeDuration }}, and has no backup.'
-          description: 'Losing the volume now would lose everything. Make one by hand, and read why if it fails.'
+          description: 'Losing the volume now would lose everything. Run kubectl pkv backup, and read the error if it fails.'
           runbook_url: '%{runbookUrl}#persistentkvbackupnevermade'
       - alert: 'PersistentKVBackupNeedsAttention'
         expr: 'max by (namespace, persistentkv) (label_replace(persistentkv_backup_last_warning, "namespace", "$1", "resource_namespace", "(.+)")) == 1'
@@ -339,7 +339,7 @@ groups:
           severity: 'warning'
         annotations:
           summary: 'The last backup of {{ $labels.namespace }}/{{ $labels.persistentkv }} completed with a warning.'
-          description: 'Keys are gone, an older one is damaged, or retention stopped. status.backup.lastSuccess says which.'
+          description: 'Keys are missing, an older backup is damaged, or retention stopped. status.backup.lastSuccess says which.'
           runbook_url: '%{runbookUrl}#persistentkvbackupneedsattention'
       - alert: 'PersistentKVDrillFailed'
         expr: '(time() - max by (namespace, persistentkv) (label_replace(persistentkv_drill_last_failure_timestamp_seconds, "namespace", "$1", "resource_namespace", "(.+)"))) * on (namespace, persistentkv) group_right () max by (namespace, persistentkv, reason) (label_replace(persistentkv_drill_failing, "namespace", "$1", "resource_namespace", "(.+)"))'
@@ -356,7 +356,7 @@ groups:
           severity: 'warning'
         annotations:
           summary: 'A scheduled drill of {{ $labels.namespace }}/{{ $labels.persistentkv }} is {{ $value | humanizeDuration }} overdue.'
-          description: 'Nothing shows that its newer backups restore. See the CronJob of its drills.'
+          description: 'Its newer backups have not been tested. See the CronJob of its drills.'
           runbook_url: '%{runbookUrl}#persistentkvdrilllate'
       - alert: 'PersistentKVDrillOverRto'
         expr: 'max by (namespace, persistentkv) (label_replace(persistentkv_drill_last_duration_seconds, "namespace", "$1", "resource_namespace", "(.+)")) > max by (namespace, persistentkv) (label_replace(persistentkv_objective_seconds{objective="rto"}, "namespace", "$1", "resource_namespace", "(.+)"))'
@@ -364,7 +364,7 @@ groups:
           severity: 'warning'
         annotations:
           summary: 'The last drill of {{ $labels.namespace }}/{{ $labels.persistentkv }} took {{ $value | humanizeDuration }}, which is over its RTO.'
-          description: 'A real restore would take as long. Hold less data, use a nearer store, or raise objectives.rto.'
+          description: 'A real restore would take as long. Store less data, use a nearer store, or raise objectives.rto.'
           runbook_url: '%{runbookUrl}#persistentkvdrilloverrto'
   - name: 'persistentkv.archive'
     rules:
@@ -384,13 +384,13 @@ groups:
           severity: 'warning'
         annotations:
           summary: 'The archiver of {{ $labels.namespace }}/{{ $labels.pod }} is down, or some of its work keeps failing.'
-          description: 'The window may not advance, or the bucket may keep growing. status.archive says why.'
+          description: 'New writes may not reach the archive, or old ones may not be deleted. status.archive says why.'
           runbook_url: '%{runbookUrl}#persistentkvarchivefailing'
       - alert: 'PersistentKVArchiveGap'
         expr: 'time() - max by (namespace, persistentkv, pod, reason) (persistentkv_archive_lineage_start_timestamp_seconds{reason=~"Gap|ArchiveDamaged"}) < 3600'
         labels:
           severity: 'warning'
         annotations:
-          summary: 'The archive of {{ $labels.namespace }}/{{ $labels.pod }} had to start anew {{ $value | humanizeDuration }} ago: {{ $labels.reason }}.'
-          description: 'Some time before that cannot be restored. status.archive.windows shows what can.'
+          summary: 'The archive of {{ $labels.namespace }}/{{ $labels.pod }} had to start again {{ $value | humanizeDuration }} ago: {{ $labels.reason }}.'
+          description: 'The archive has a gap. status.archive.windows lists the times that you can restore.'
           runbook_url: '%{runbookUrl}#persistentkvarchivegap'

@@ -12,7 +12,7 @@ export type Wait =
   | { readonly phase: 'Halted'; readonly cause: 'Failed'; readonly problem: string };
 
 const CAUSES = {
-  Policy: 'storage.whenLost is Halt, so it waits for you.',
+  Policy: 'storage.whenLost is Halt, so the instance waits for you.',
   NoStore: 'There is no spec.backup to restore from.',
   Paused: `Nothing is done about it until you remove the annotation ${PAUSED_ANNOTATION}.`,
 };
@@ -20,7 +20,7 @@ const CAUSES = {
 export function openMessage({ metadata: { name, namespace }, spec }: PersistentKV, id: string, wait: Wait): string {
   const fact = `No volume of ${name} has its data any more.`;
   if (wait.phase === 'StartingEmpty') return `${fact} It is starting empty.`;
-  const accept = `To go on empty: kubectl annotate pkv ${name} -n ${namespace} ${ACCEPT_LOSS_ANNOTATION}=${id} --overwrite`;
+  const accept = `To start empty: kubectl annotate pkv ${name} -n ${namespace} ${ACCEPT_LOSS_ANNOTATION}=${id} --overwrite`;
   if (wait.phase === 'Restoring') {
     return `${fact} The newest state is being restored from its store, which needs no action. ${accept}`;
   }
@@ -33,12 +33,12 @@ export function openMessage({ metadata: { name, namespace }, spec }: PersistentK
 }
 
 export function emptyMessage({ detectedAt }: Pick<DataLoss, 'detectedAt'>): string {
-  return `The data was found lost at ${detectedAt}, and the instance started empty.`;
+  return `The loss of the data was detected at ${detectedAt}, and the instance started empty.`;
 }
 
 export function restoredMessage({ detectedAt }: Pick<DataLoss, 'detectedAt'>, restore: RestoreState): string {
   const { point, backupId, takenAt } = restore.provenance ?? {};
-  const fact = `The data was found lost at ${detectedAt}, and ${restore.keys} keys were restored`;
+  const fact = `The loss of the data was detected at ${detectedAt}, and ${restore.keys} keys were restored`;
   const moment = point?.reached ?? takenAt;
   if (moment === undefined) return `${fact} from a file. Writes that it lacks are lost.`;
   const source = point ? 'the archive' : `backup ${backupId}`;

@@ -36,5 +36,5 @@ export function replacementWarning(seen: Observation): string | undefined {
   const source = seen.instance.spec.backup?.continuous
     ? 'to the end of the window before then in status.archive'
     : 'of a backup from before then';
-  return `${fact}, without the data that it held. A PersistentKVRestore ${source} brings the data back.`;
+  return `${fact}, without the data that it held. To get the data back, create a PersistentKVRestore ${source}.`;
 }

@@ -28,11 +28,11 @@ function unusable(name: string, exists: boolean, hasFallback: boolean): Finding 
 function replacementEvent({ instance, children, lastPassword }: Observation): EventSpec | undefined {
   const name = nameOf('auth', instance);
   if (lastPassword) {
-    const message = `Secret ${name} was deleted and is back with the same password. To change the password, edit it.`;
+    const message = `Secret ${name} was deleted, and the operator created it again with the same password. To change the password, edit it.`;
     return { type: 'Warning', reason: 'PasswordRestored', message };
   }
   if (!children.credentials) return undefined;
-  const message = `Secret ${name} was gone and now has a new password. Give it to clients, or put the old one back.`;
+  const message = `Secret ${name} was missing, and the operator created it with a new password. Give it to clients, or put the old one back.`;
   return { type: 'Warning', reason: 'PasswordReplaced', message };
 }
 

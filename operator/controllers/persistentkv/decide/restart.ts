@@ -68,12 +68,12 @@ function isRestoring({ status }: Observation['instance'], { restores = [] }: Rep
 /** What a restart now would put at risk, if anything. */
 function restartRiskOf(seen: Observation, pod: Pod): Restart | undefined {
   const { contact, instance, blockers } = seen;
-  if (blockers[0]) return held(`this is in the way: ${blockers[0].message}`);
+  if (blockers[0]) return held(`the restart is blocked: ${blockers[0].message}`);
   if (contact.kind === 'NotRunning') return undefined;
-  if (contact.kind === 'Asking') return soon('The pod restarts once it has said that its data is on disk.');
+  if (contact.kind === 'Asking') return soon('The pod restarts once it has confirmed that its data is on disk.');
   if (contact.kind === 'Silent') {
     const cure = `Let the operator reach port ${MANAGER_PORT}, or delete the pod to restart it anyway.`;
-    return held(`it has not said that its data is on disk (${contact.cause}). ${cure}`);
+    return held(`it has not confirmed that its data is on disk (${contact.cause}). ${cure}`);
   }
   if (isRestoring(instance, contact.report)) return held('a restore is under way. The restart follows it.');
   const { serving, policy, durable, unsaved } = contact.report;

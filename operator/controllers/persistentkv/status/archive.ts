@@ -9,7 +9,7 @@ import { no, type ConditionValue } from './outcome.ts';
 const ARCHIVING = 'Archiving';
 const STARTING = {
   reason: ARCHIVE_STARTING,
-  message: 'The pod does not report on its archive yet. Any windows are as it last reported them.',
+  message: 'The pod does not report on its archive yet. The windows are from its last report.',
 };
 
 export function archiveStatusOf({ instance, contact }: Observation): Status['archive'] {

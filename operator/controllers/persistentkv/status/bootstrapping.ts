@@ -21,6 +21,6 @@ export function bootstrapFindingOf({ instance, contact, loginSecret }: Observati
   if (progress.phase !== 'Failed') {
     return { reason: BOOTSTRAPPING, message: `The volume waits for the data of spec.bootstrap. ${progress.message}` };
   }
-  const next = 'Any edit of the spec tries again at once; otherwise that happens after a while.';
+  const next = 'The operator tries again later, or at once if you edit the spec.';
   return { reason: 'BootstrapFailed', message: `spec.bootstrap failed: ${progress.message} ${next}` };
 }

@@ -44,7 +44,7 @@ function unreported(seen: Observation): ConditionValue {
   if (contact.kind !== 'Silent' || !pod || !isPodReady(pod)) {
     return { status: 'Unknown', reason: 'NoReport', message: `Pod ${name} is not up. The Ready condition says why.` };
   }
-  const cure = 'If a NetworkPolicy or a mesh guards the pod, let the operator in.';
+  const cure = 'If a NetworkPolicy or a service mesh protects the pod, allow traffic from the operator.';
   const message = `The operator cannot reach pod ${name} on port ${MANAGER_PORT}: ${contact.cause}. ${cure}`;
   return { status: 'Unknown', reason: 'ManagerUnreachable', message };
 }
@@ -83,7 +83,7 @@ function kernelVerdict({ instance, defaults }: Observation): ConditionValue | un
   if (defaults.kernelInitAllowed || kernelFlagsOf(instance.spec).length === 0) return undefined;
   const message =
     'spec.kernel is not applied, because the chart has kernelInit.allowed=false; the rest of the spec is. ' +
-    'Remove spec.kernel, and have the nodes set up instead.';
+    'Remove spec.kernel, and make these settings on the nodes instead.';
   return no({ reason: 'KernelInitForbidden', message });
 }
 

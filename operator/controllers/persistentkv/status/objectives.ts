@@ -22,7 +22,7 @@ export function unreachableRpo({ objectives, persistence }: Spec): string | unde
   const { seconds, cure } = crashExposureOf(persistence);
   if (rpo === undefined || seconds <= secondsOf(rpo)) return undefined;
   const loss = seconds === Infinity ? 'writes of any age' : `${seconds} s of writes`;
-  return `A crash can lose ${loss}, and the rpo is ${rpo}. ${cure}, or raise it.`;
+  return `A crash can lose ${loss}, and the rpo is ${rpo}. ${cure}, or raise the rpo.`;
 }
 
 function missedRpo({ spec }: PersistentKV, report: Report | undefined): Finding | undefined {
@@ -33,7 +33,7 @@ function missedRpo({ spec }: PersistentKV, report: Report | undefined): Finding 
   if (report?.durable.ok !== false || PASSING.has(report.durable.reason)) return undefined;
   return {
     reason: 'NotDurable',
-    message: `The policy meets the rpo of ${rpo}, but does not hold now. See the Durable condition.`,
+    message: `The policy meets the rpo of ${rpo}, but the pod does not save writes as promised now. See the Durable condition.`,
   };
 }
 
@@ -47,7 +47,7 @@ function missedRto({ spec, status }: PersistentKV, report: Report | undefined): 
     load >= drill
       ? `The engine's last load took ${figure(load)}, and the rto is ${rto}. Rewrite the AOF more often`
       : `The last drill took ${figure(drill)} to serve from a backup, and the rto is ${rto}. Use a nearer store or method RDB`;
-  return { reason: 'RtoNotMet', message: `${fact}, keep less data in one instance, or raise it.` };
+  return { reason: 'RtoNotMet', message: `${fact}, keep less data in one instance, or raise the rto.` };
 }
 
 function missedForkPause({ spec, status, metadata }: PersistentKV, report: Report | undefined): Finding | undefined {
@@ -57,7 +57,7 @@ function missedForkPause({ spec, status, metadata }: PersistentKV, report: Repor
   const reason = 'ForkPauseNotMet';
   const before = conditionOf(status, 'ObjectivesMet');
   if (before?.reason === reason && before.observedGeneration === metadata.generation) return before;
-  const cure = 'The pause grows with memory: keep less data in one instance, or raise it.';
+  const cure = 'The pause grows with memory: keep less data in one instance, or raise forkPause.';
   return {
     reason,
     message: `A fork kept clients waiting for ${figure(pause)}, and forkPause is ${objective}. ${cure}`,
@@ -82,7 +82,11 @@ export function objectivesMetOf({ instance, contact }: Observation): ConditionVa
   const { objectives = {} } = instance.spec;
   const stated = Object.entries(objectives).map(([name, value]) => `${name} ${value}`);
   if (stated.length === 0) {
-    return { status: 'Unknown', reason: 'NoObjectives', message: 'To have them checked, set spec.objectives.' };
+    return {
+      status: 'Unknown',
+      reason: 'NoObjectives',
+      message: 'No objectives are set. To have some checked, set spec.objectives.',
+    };
   }
   const report = reportOf(contact);
   const before = conditionOf(instance.status, 'ObjectivesMet');

@@ -21,7 +21,7 @@ export function no({ reason, message }: Finding): ConditionValue {
 
 export function refusalFinding({ role, name, cause }: Refusal): Finding {
   const thing = `${CHILDREN[role].kind.kind} ${name}`;
-  const message = `The API server refused a write to ${thing}: ${cause}. Correct the spec, or what forbids it.`;
+  const message = `The API server refused a write to ${thing}: ${cause}. Correct the spec, or the quota or policy that forbids it.`;
   return { reason: 'WriteRefused', message };
 }
 

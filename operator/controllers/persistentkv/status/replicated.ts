@@ -46,7 +46,7 @@ function problemOf(member: Observation): Finding | undefined {
     const isWrongEngine = reportOf(member.contact)?.durable.reason === 'IncompatibleFormat';
     const cure = isWrongEngine
       ? ''
-      : ` To copy the primary anew: kubectl delete pvc/${claimNameOf(member)} pod/${name}`;
+      : ` To copy the data from the primary again: kubectl delete pvc/${claimNameOf(member)} pod/${name}`;
     return { reason: 'ReplicaHalted', message: `${name}: ${message}${cure}` };
   }
   if (status?.role === 'Unreachable' && pod && isPodReady(pod)) {

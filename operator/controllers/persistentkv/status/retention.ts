@@ -47,7 +47,7 @@ export function holdWarning(seen: Observation): string | undefined {
   if (heldThrough === undefined || !spec.backup) return undefined;
   const what = spec.backup.continuous ? 'the backups and the last state of the archive' : 'the backups';
   return (
-    `Data was lost, so retention keeps ${what} from up to ${heldThrough}: they may be its last copy. ` +
+    `Data was lost, so retention keeps ${what} up to ${heldThrough}: they may be the last copy of that data. ` +
     `When you no longer need them, run kubectl pkv release-hold ${metadata.name}, or set the annotation ` +
     `${RELEASE_HOLD_ANNOTATION}=${heldThrough}.`
   );

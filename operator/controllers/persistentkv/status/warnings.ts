@@ -22,7 +22,7 @@ const CHECKS: Readonly<Record<string, (outcome: Outcome) => string | undefined>>
   UpdatePending({ seen, plan }) {
     if (plan.restart.kind !== 'Deferred') return undefined;
     const command = `kubectl rollout restart statefulset/${nameOf('statefulSet', seen.instance)}`;
-    return `An update from the operator waits for the pod's next restart. To take it now: ${command}`;
+    return `An update from the operator waits for the pod's next restart. To apply it now: ${command}`;
   },
   AutoGrowLimitReached(outcome) {
     if (growthOf(outcome).kind !== 'AtLimit') return undefined;

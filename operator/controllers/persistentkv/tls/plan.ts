@@ -96,7 +96,7 @@ function fallingBack(seen: Observation, secretName: string, { reason, fault }: U
   });
   if (!current) return { trust: NO_TLS, waiting: true, problem: problem('The server waits') };
   if (!current.tls) {
-    return { trust: trustFor(seen, undefined), waiting: false, problem: problem('Clients are served in the clear') };
+    return { trust: trustFor(seen, undefined), waiting: false, problem: problem('Clients are served without TLS') };
   }
   const { fingerprint, notAfter } = current.tls;
   const issuer = trustIn(credentials).certificates.find((each) => each.fingerprint === fingerprint)?.issuer;

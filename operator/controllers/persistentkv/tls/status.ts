@@ -11,7 +11,7 @@ export function tlsDelayOf({ seen, plan: { tls } }: Outcome): Finding | undefine
   if (tls.certificate && contactsOf(seen).some((contact) => contact.kind === 'Reported' && !contact.report.tls)) {
     const command = `kubectl rollout restart statefulset/${nameOf('statefulSet', seen.instance)}`;
     const cure = `Restart it with a current image: ${command}`;
-    const message = `A pod's instance manager is too old for spec.tls, and serves in the clear. ${cure}`;
+    const message = `A pod's instance manager is too old for spec.tls, and serves without TLS. ${cure}`;
     return { reason: 'TlsNeedsRestart', message };
   }
   const answering = contactsOf(seen).flatMap((contact) => reportOf(contact) ?? []);
