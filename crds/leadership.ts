@@ -1,4 +1,4 @@
-/** The part of a PersistentKV's status that says who leads a replicated instance. */
+/** The part of a PersistentKV's status that says which pod is the primary. */
 import * as z from 'zod';
 import { time } from './fields.ts';
 

@@ -2,10 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { hostname } from 'node:os';
 import { KubeConfig } from '@kubernetes/client-node';
 import { pino } from 'pino';
-import { leadBackups } from './controllers/backup/controller.ts';
+import { runBackupController } from './controllers/backup/controller.ts';
 import { JobCaches } from './controllers/jobs/caches.ts';
 import { InstanceController } from './controllers/persistentkv/controller.ts';
-import { leadRestores } from './controllers/restore/controller.ts';
+import { runRestoreController } from './controllers/restore/controller.ts';
 import { messageOf } from './kube/api-error.ts';
 import { Client } from './kube/client.ts';
 import { Election } from './kube/election.ts';
@@ -50,11 +50,11 @@ async function main(): Promise<void> {
     };
     await Promise.all([
       controller.lead(leader),
-      leadBackups({ ...options, meter: metrics.meterOf('backups') }),
-      leadRestores({ ...options, meter: metrics.meterOf('restores') }),
+      runBackupController({ ...options, meter: metrics.meterOf('backups') }),
+      runRestoreController({ ...options, meter: metrics.meterOf('restores') }),
     ]);
   };
-  // A standby watches too, so that it can take over at once. One that cannot fill its caches must not lead.
+  // A standby watches too, so that it can take over at once. One that cannot fill its caches must not be the leader.
   const campaign = async (): Promise<void> => {
     while (!synced() && !shutdown.signal.aborted) await pause(SYNC_POLL_MS, shutdown.signal);
     await election.run((term) => lead(client.until(term)));

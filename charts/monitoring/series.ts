@@ -23,7 +23,7 @@ export function ofResource(series: string, ...kept: string[]): string {
   return `max by (${[INSTANCE, ...kept].join(', ')}) (${moved})`;
 }
 
-/** The pod that leads a replicated instance. An instance without replicas has no such series. */
+/** The primary of a replicated instance. An instance without replicas has no such series. */
 export const PRIMARY: string = ofPod('persistentkv_role{role="primary"}');
 
 export const HALTED: string = `${ofPod('persistentkv_halted')} == 1`;

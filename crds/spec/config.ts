@@ -3,7 +3,7 @@ import { DIRECTIVES } from '../directives.ts';
 import { about, intOrString, type Rule } from '../fields.ts';
 
 /** Directives that `spec.config` refuses, by pattern, each with what to do instead. */
-const MANAGED: readonly (readonly [pattern: string, cure: string])[] = [
+const MANAGED: readonly (readonly [pattern: string, advice: string])[] = [
   ...DIRECTIVES.map(({ name, field }) => [name, `set spec.${field} instead`] as const),
   ['appendonly', 'set spec.persistence.mode instead'],
   ['maxmemory', 'set spec.memory.max instead'],
@@ -27,11 +27,11 @@ const MANAGED: readonly (readonly [pattern: string, cure: string])[] = [
   ],
 ];
 
-function refuse([pattern, cure]: (typeof MANAGED)[number]): Rule {
+function refuse([pattern, advice]: (typeof MANAGED)[number]): Rule {
   const matches = `key.matches('^(${pattern})$')`;
   return {
     rule: `!self.exists(key, ${matches})`,
-    messageExpression: `'%s is managed; ${cure}'.format([self.filter(key, ${matches})[0]])`,
+    messageExpression: `'%s is managed; ${advice}'.format([self.filter(key, ${matches})[0]])`,
   };
 }
 

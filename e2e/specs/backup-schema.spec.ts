@@ -104,7 +104,7 @@ describe('on apply', () => {
     ['PersistentKV', INSTANCES],
     ['PersistentKVRestore', RESTORES],
   ] as const) {
-    it(`a ${kind} is refused with the cure, or accepted`, async () => {
+    it(`a ${kind} is refused with advice, or accepted`, async () => {
       const answers = await judge(
         kind,
         cases.map(([spec]) => spec),

@@ -124,7 +124,7 @@ describe("objects that are not the instance's own", () => {
     assert.deepEqual(await namespace.get('secret', 'b-auth'), original);
   });
 
-  it('goes on by itself when the obstacle is gone, on a bare claim that was made for it', async () => {
+  it('goes on by itself when the blocker is gone, on a bare claim that was made for it', async () => {
     const instance = new Instance(namespace, 'd');
     const { metadata } = await namespace.get('pvc', instance.claimName);
     await namespace.kubectl(['label', 'pvc', instance.claimName, 'app-']);

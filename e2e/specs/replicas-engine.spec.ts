@@ -8,7 +8,7 @@ import { addressOf, cliOf, regrouped, termOf } from '../support/members.ts';
 
 const namespace = useNamespace('replicas-engine');
 
-it('stops at the first replica that cannot read the data, and goes back with every copy whole', async () => {
+it('stops at the first replica that cannot read the data, and goes back with every copy intact', async () => {
   const instance = await createInstance(namespace, 'kv', { engine: 'redis' });
   await writeKeys(instance.service, 'kept');
   await assert.rejects(instance.patch({ replication: { minReplicas: 1 } }), /minReplicas.*less than spec.instances/);

@@ -85,7 +85,7 @@ export async function primaryOnWorker(instance: Instance): Promise<{ pod: string
   return primaryOnWorker(instance);
 }
 
-/** Waits until another pod leads and the lists have grown there. It asks the pod, since the Service may lead nowhere. */
+/** Waits until another pod is the primary and the lists have grown there. It asks the pod, since the Service may lead nowhere. */
 export async function takenOver(instance: Instance, old: string, keys: readonly string[]): Promise<void> {
   const cli = await eventually('another primary', async () => {
     const primary = await primaryOf(instance);

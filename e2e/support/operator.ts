@@ -35,7 +35,7 @@ async function rolledOut(): Promise<void> {
   await eventually('a new operator to lead', leader);
 }
 
-/** Upgrades the release to the chart's defaults with these further Helm options, and waits until it leads. */
+/** Upgrades the release to the chart's defaults with these further Helm options, and waits until it is the leader. */
 export async function upgradeRelease(options: readonly string[], chart: string = CHART): Promise<void> {
   requireExclusive('Upgrading the operator');
   const values = [...clusterValues(images), ...options];

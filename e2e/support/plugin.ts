@@ -82,9 +82,9 @@ export class Plugin {
     return stdout;
   }
 
-  async fails(line: string, complaint: RegExp): Promise<string> {
+  async fails(line: string, expected: RegExp): Promise<string> {
     const { code, stdout, stderr } = await this.run(line);
-    assert.match(stderr, complaint);
+    assert.match(stderr, expected);
     assert.equal(code, 1);
     return stdout;
   }

@@ -8,13 +8,13 @@ export interface EventSpec {
   readonly type: 'Normal' | 'Warning';
   readonly reason: string;
   readonly message: string;
-  /** Notices about one name with the same id make a single Event, however often they are posted. */
+  /** EventSpecs about one name with the same id make a single Event, however often they are posted. */
   readonly id?: string;
 }
 
-export async function postEvent(client: Client, kind: Kind, about: KubeObject, notice: EventSpec): Promise<void> {
+export async function postEvent(client: Client, kind: Kind, about: KubeObject, event: EventSpec): Promise<void> {
   const { name, namespace, uid } = about.metadata;
-  const { type, reason, message, id = randomUUID() } = notice;
+  const { type, reason, message, id = randomUUID() } = event;
   const now = new Date().toISOString();
   try {
     await client.create(EVENT, {

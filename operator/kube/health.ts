@@ -18,7 +18,7 @@ async function answerScrape(response: ServerResponse, metrics: MetricsPage): Pro
 
 /**
  * Serves /metrics, /healthz and /readyz. Neither probe depends on the API server being up or on leading: a restart
- * would cure neither, and a standby that is never ready would stall the Deployment's rollout.
+ * would fix neither, and a standby that is never ready would stall the Deployment's rollout.
  */
 export async function serveHealth(
   address: { host?: string; port: number },

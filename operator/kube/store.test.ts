@@ -26,7 +26,7 @@ const CASES: [string, Step[], string | undefined][] = [
     '12',
   ],
   [
-    'the deletion of an earlier namesake does not undo a write',
+    'the deletion of an earlier object with the same name does not undo a write',
     [
       ['ADDED', 9],
       ['wrote', 12],

@@ -52,8 +52,9 @@ function* memberFigures({ spec, status }: PersistentKV): Generator<Figure> {
   const inSync = members.filter((member) => member.role === 'Replica' && member.inSync).length;
   yield figure('instance_members_wanted', 'spec.instances.', spec.instances);
   yield figure('instance_members_in_sync', 'The primary and its replicas in sync.', hasPrimary ? 1 + inSync : 0);
-  if (leader || election?.former)
+  if (leader || election?.former) {
     yield figure('instance_has_primary', 'Whether a member is the primary.', Number(hasPrimary));
+  }
   for (const { name: member, role } of members) yield figure('instance_member', 'Each member.', 1, { member, role });
   yield figure('instance_failovers_total', 'Times that a replica replaced a failed primary.', failovers);
   yield figure('instance_switchovers_total', 'Times that the primary changed by plan.', switchovers);

@@ -142,7 +142,7 @@ it("shows a queue's depth, and counts its passes by result", async () => {
   assert.match(await metrics.render(), /result="success"\} 1\n.*result="error"\} 1\n/);
 });
 
-it('exports the members of a replicated instance, and whether one leads once one has', async () => {
+it('exports the members of a replicated instance, and whether it has a primary once it has had one', async () => {
   const leader = { pod: 'kv-1', run: 'run', term: 3 };
   const terms = { term: 3, revision: 9, voters: [], inSync: [] };
   const lastChange = { at: '2030-01-02T00:00:00Z', message: 'kv-1 took over.' };

@@ -27,7 +27,7 @@ export function primaryOrdinalOf({ status }: PersistentKV): number {
   return pod === undefined ? 0 : ordinalOf(pod);
 }
 
-/** A member that is scaled away keeps its pod until it neither leads nor votes. */
+/** A member that is scaled away keeps its pod until it is neither the primary nor a voter. */
 export function podCountOf(instance: PersistentKV): number {
   const { voters = [], formerVoters = [] } = instance.status?.replication ?? {};
   const needed = [...voters, ...formerVoters].map((pod) => ordinalOf(pod) + 1);

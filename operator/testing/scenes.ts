@@ -113,7 +113,7 @@ export function healthyReport(instance: PersistentKV): Report {
   };
 }
 
-/** A serving instance with nothing left to do, changed by each twist in turn. */
+/** A serving instance with nothing left to do, changed by each variation in turn. */
 export function scene(spec: Partial<SpecInput>, ...variations: Variation[]): Observation {
   const instance = instanceOf(spec);
   const statefulSet = rolledOutSet({ instance, defaults: DEFAULTS });

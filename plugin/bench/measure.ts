@@ -1,4 +1,4 @@
-/** The course of a benchmark: fill, interleaved rounds, then a crash. */
+/** The steps of a benchmark: fill, interleaved rounds, then a crash. */
 import { execOf } from '../cluster/exec.ts';
 import type { Kubectl } from '../cluster/kubectl.ts';
 import { poll } from '../cluster/poll.ts';
@@ -11,7 +11,7 @@ import type { BenchSetup, Subject } from './scratch.ts';
 /** The tool picks keys at random. This many writes for each key reach 95% of them. */
 const FILL_WRITES = 3;
 
-export interface Course extends Load {
+export interface BenchParameters extends Load {
   readonly rounds: number;
   readonly seconds: number;
 }
@@ -41,13 +41,13 @@ async function fork({ client, samples }: Lane): Promise<void> {
   samples.forkPauses.push(Number((await client.untilQuiet()).get('latest_fork_usec')) / 1e6);
 }
 
-async function runRound(lane: Lane, course: Course): Promise<void> {
+async function runRound(lane: Lane, parameters: BenchParameters): Promise<void> {
   const { client, samples } = lane;
   // First, so that the crash finds the last round's writes in the AOF, as it would in use.
   await fork(lane);
   const round = await client.write(
-    course,
-    Math.max(lane.writesPerSecond * course.seconds, course.clients * course.pipeline),
+    parameters,
+    Math.max(lane.writesPerSecond * parameters.seconds, parameters.clients * parameters.pipeline),
   );
   samples.rounds.push(round);
   lane.writesPerSecond = round.writesPerSecond;
@@ -81,10 +81,10 @@ async function recover(kubectl: Kubectl, client: BenchClient): Promise<number | 
 export async function measure(
   kubectl: Kubectl,
   benchSetup: BenchSetup,
-  course: Course,
+  parameters: BenchParameters,
   note: Note,
 ): Promise<Samples[]> {
-  const steps = benchSetup.subjects.length * (course.rounds + 2);
+  const steps = benchSetup.subjects.length * (parameters.rounds + 2);
   let done = 0;
   const tell = (what: string, { policy }: Subject): void => note(`${what}: ${POLICIES[policy].title}`, done++ / steps);
 
@@ -93,16 +93,16 @@ export async function measure(
     tell('Filling', subject);
     const client = new BenchClient(kubectl, benchSetup.client.metadata.name, subject);
     await client.untilQuiet();
-    const { writesPerSecond } = await client.write(course, course.keys * FILL_WRITES);
+    const { writesPerSecond } = await client.write(parameters, parameters.keys * FILL_WRITES);
     await client.untilQuiet();
     lanes.push({ client, writesPerSecond, samples: { subject, rounds: [], forkPauses: [], delayedFsyncs: 0 } });
   }
-  for (let round = 0; round < course.rounds; round++) {
+  for (let round = 0; round < parameters.rounds; round++) {
     // Each round begins with another policy, so that a drift in the machine's speed favours none.
     const first = round % lanes.length;
     for (const lane of [...lanes.slice(first), ...lanes.slice(0, first)]) {
-      tell(`Round ${round + 1} of ${course.rounds}`, lane.client.subject);
-      await runRound(lane, course);
+      tell(`Round ${round + 1} of ${parameters.rounds}`, lane.client.subject);
+      await runRound(lane, parameters);
     }
   }
   for (const { client, samples } of lanes) {

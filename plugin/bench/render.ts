@@ -1,7 +1,7 @@
 import { stringify } from 'yaml';
 import { bar, count, span } from '../terminal/figures.ts';
 import { paint, table, wrap, type Screen } from '../terminal/layout.ts';
-import type { Course } from './measure.ts';
+import type { BenchParameters } from './measure.ts';
 import { POLICIES, type PolicyName } from './policies.ts';
 import type { Cost, Objectives } from './verdict.ts';
 
@@ -10,7 +10,7 @@ const BAR_WIDTH = 12;
 export interface Findings {
   readonly storageClass: string;
   readonly engine: string;
-  readonly course: Course;
+  readonly course: BenchParameters;
   readonly objectives: Objectives;
   readonly clientNode: string | undefined;
   readonly costs: readonly Cost[];

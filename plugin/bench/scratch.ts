@@ -80,11 +80,11 @@ export class Scratch {
       made.push([policy, await this.#kubectl.create(PERSISTENT_KV, this.draftOf(policy, base))]);
     }
     const deadline = performance.now() + START_MS;
-    const waitFor = (obstacle: string): undefined => {
+    const waitFor = (blocker: string): undefined => {
       if (performance.now() > deadline) {
-        throw new Error(`The scratch pods did not start in ${START_MS / 60_000} minutes. ${obstacle}`);
+        throw new Error(`The scratch pods did not start in ${START_MS / 60_000} minutes. ${blocker}`);
       }
-      note(obstacle);
+      note(blocker);
     };
     const pods = await this.#untilReady(waitFor);
     const subjects = made.map(([policy, instance]): Subject => {
@@ -99,7 +99,7 @@ export class Scratch {
     return this.#kubectl.uninterrupted().deleteAll([PERSISTENT_KV, JOB], this.selector);
   }
 
-  async #untilReady(waitFor: (obstacle: string) => undefined): Promise<Pod[]> {
+  async #untilReady(waitFor: (blocker: string) => undefined): Promise<Pod[]> {
     const kubectl = this.#kubectl;
     const look = (): Promise<PersistentKV[]> => kubectl.list(PERSISTENT_KV, `--selector=${this.selector}`);
     await poll(kubectl.signal, look, (instances) => {
@@ -144,7 +144,7 @@ export class Scratch {
   async #startClient(
     subjects: readonly Subject[],
     model: Pod | undefined,
-    waitFor: (obstacle: string) => undefined,
+    waitFor: (blocker: string) => undefined,
   ): Promise<Pod> {
     const kubectl = this.#kubectl;
     const { name, uid } = (await kubectl.create(JOB, this.#clientOf(subjects, model))).metadata;

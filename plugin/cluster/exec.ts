@@ -2,7 +2,7 @@
 import { text } from 'node:stream/consumers';
 import { SERVER_CONTAINER } from '../../operator/resources/pod-template.ts';
 import { ENGINE_SOCKET, MOUNTS } from '../../protocol/manager.ts';
-import { complaintIn, exitOf, type Kubectl } from './kubectl.ts';
+import { errorMessageIn, exitOf, type Kubectl } from './kubectl.ts';
 
 /** A shell word for one of the engine's programs, whichever engine the image holds. */
 export function engineProgram(tool: 'cli' | 'benchmark' | 'check-rdb'): string {
@@ -41,7 +41,7 @@ export async function* outputOf(
   try {
     yield* child.stdout;
     const [code, stderr] = await ended;
-    if (code !== 0) throw new Error(complaintIn(stderr));
+    if (code !== 0) throw new Error(errorMessageIn(stderr));
     check?.(stderr);
   } finally {
     child.kill();

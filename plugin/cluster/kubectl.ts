@@ -40,7 +40,7 @@ export function exitOf(child: ChildProcess): Promise<number> {
   });
 }
 
-export function complaintIn(stderr: string): string {
+export function errorMessageIn(stderr: string): string {
   const lines = stderr.split('\n').filter((line) => !/^(command terminated with exit code|[EW]\d{4} |$)/.test(line));
   return lines.join('\n').replace(/^error: /, '') || 'kubectl failed and gave no reason.';
 }
@@ -87,7 +87,7 @@ export class Kubectl {
     child.stdin?.on('error', () => {}).end(input);
     const [code, stdout, stderr] = await Promise.all([exitOf(child), textOf(child.stdout), textOf(child.stderr)]);
     if (code === 0) return stdout;
-    throw new Error(prompts ? `kubectl ${args[0]} failed.` : complaintIn(stderr));
+    throw new Error(prompts ? `kubectl ${args[0]} failed.` : errorMessageIn(stderr));
   }
 
   async find<T extends KubeObject>(kind: Kind<T>, { name, namespace }: Address): Promise<T | undefined> {

@@ -5,7 +5,7 @@ import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { MANAGER_PORT, MANAGER_ROUTES, reportSchema, type Report } from '../../protocol/manager.ts';
-import { complaintIn, exitOf, type Kubectl } from './kubectl.ts';
+import { errorMessageIn, exitOf, type Kubectl } from './kubectl.ts';
 
 const OPEN_MS = 20_000;
 const SILENCE_MS = 10_000;
@@ -45,7 +45,7 @@ export class Tunnel implements Disposable {
         if (found !== undefined) resolve(Number(found));
       });
       Promise.all([text(child.stderr), exitOf(child)]).then(([stderr]) => {
-        const cause = child.killed ? `No answer in ${OPEN_MS / 1000} s.` : complaintIn(stderr);
+        const cause = child.killed ? `No answer in ${OPEN_MS / 1000} s.` : errorMessageIn(stderr);
         reject(new Error(`Cannot reach pod ${pod}: ${cause}`));
       }, reject);
     });

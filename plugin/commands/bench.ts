@@ -4,7 +4,7 @@ import { messageOf } from '../../operator/kube/api-error.ts';
 import { CLAIM, STORAGE_CLASS } from '../../operator/kube/kinds.ts';
 import { nameOf } from '../../operator/resources/identity.ts';
 import { PERSISTENT_KV } from '../../operator/resources/persistentkv.ts';
-import { measure, type Course } from '../bench/measure.ts';
+import { measure, type BenchParameters } from '../bench/measure.ts';
 import { POLICY_NAMES, type PolicyName } from '../bench/policies.ts';
 import { renderFindings, type Findings } from '../bench/render.ts';
 import { Scratch } from '../bench/scratch.ts';
@@ -18,7 +18,7 @@ import { confirm, type Consent } from '../terminal/confirm.ts';
 import { count } from '../terminal/figures.ts';
 import { withProgress } from '../terminal/progress.ts';
 
-interface Options extends Omit<SetupFlags, 'valueBytes'>, Omit<Course, 'valueBytes'>, Consent {
+interface Options extends Omit<SetupFlags, 'valueBytes'>, Omit<BenchParameters, 'valueBytes'>, Consent {
   readonly like?: string;
   readonly valueSize: number;
   readonly policies: readonly PolicyName[];
@@ -27,7 +27,7 @@ interface Options extends Omit<SetupFlags, 'valueBytes'>, Omit<Course, 'valueByt
 interface Plan {
   readonly policies: readonly PolicyName[];
   readonly spec: SpecInput;
-  readonly course: Course;
+  readonly course: BenchParameters;
   readonly objectives: Objectives;
 }
 

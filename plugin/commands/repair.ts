@@ -54,14 +54,14 @@ function adviceFor(session: Session, haltedPod: HaltedPod): string {
   // The operator knows of the store and of any restore, and so which ways on there are.
   const loss = instance.status?.dataLoss;
   if (halt.reason === DATA_LOST && isOpenLoss(loss)) return `${pod} is halted (${halt.reason}). ${loss.message}`;
-  const ways = remediesOf(haltedPod).map(
+  const remedies = remediesOf(haltedPod).map(
     (remedy) =>
       `To ${REMEDIES[remedy].effect}:\n  ${session.suggest('pkv', 'repair', name, `--member=${pod}`, REMEDIES[remedy].flag)}`,
   );
   const restore = `To go back to a backup:\n  ${session.suggest('pkv', 'restore', name, '--latest')}`;
   const advice =
-    ways.length > 0
-      ? [...ways, ...(instance.spec.backup ? [restore] : [])]
+    remedies.length > 0
+      ? [...remedies, ...(instance.spec.backup ? [restore] : [])]
       : ['No repair option can fix this halt. Follow its message.'];
   return [`${pod} is halted (${halt.reason}). ${halt.message}`, ...advice].join('\n\n');
 }
@@ -82,7 +82,7 @@ async function repair(session: Session, reference: string, options: Options): Pr
   const { pod, halt } = haltedPod;
 
   if (remedy === undefined || halted.length > 1 || !remediesOf(haltedPod).includes(remedy)) {
-    const data = { halted: halted.map((one) => ({ pod: one.pod, ...one.halt, ways: remediesOf(one) })) };
+    const data = { halted: halted.map((one) => ({ pod: one.pod, ...one.halt, remedies: remediesOf(one) })) };
     session.print(data, halted.map((one) => adviceFor(session, one)).join('\n\n'));
     const mustChoose = remedy === undefined || halted.length > 1;
     const choice = halted.some((one) => remediesOf(one).length > 0)

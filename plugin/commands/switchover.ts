@@ -5,7 +5,7 @@ import { PERSISTENT_KV } from '../../operator/resources/persistentkv.ts';
 import { getInstance, memberOf, pollInstance } from '../cluster/instances.ts';
 import { dryRunOption, examples, outputOption, timeoutOption } from '../flags/options.ts';
 import type { Begin, Session } from '../session.ts';
-import { blockerOf, courseOf } from '../switchover/course.ts';
+import { blockerOf, switchoverStateOf } from '../switchover/course.ts';
 import { withProgress } from '../terminal/progress.ts';
 
 interface Options {
@@ -18,8 +18,8 @@ async function switchOver(session: Session, reference: string, options: Options)
   const instance = await getInstance(kubectl, reference);
   const { name } = instance.metadata;
   const successor = options.to === undefined ? undefined : memberOf(instance, options.to);
-  const obstacle = blockerOf(instance, successor);
-  if (obstacle !== undefined) throw new Error(obstacle);
+  const blocker = blockerOf(instance, successor);
+  if (blocker !== undefined) throw new Error(blocker);
   const former = memberOf(instance);
   if (options.dryRun) {
     return console.error(`${former} would hand over to ${successor ?? 'a replica that is in sync'} (dry run).`);
@@ -30,10 +30,10 @@ async function switchOver(session: Session, reference: string, options: Options)
   session.interruptNote = `The switchover is still requested. See: ${session.suggest('pkv', 'status', name)}`;
   const { primary } = await withProgress(`Switchover of ${name}`, (note) =>
     pollInstance(kubectl, instance, (seen) => {
-      const course = courseOf(seen, request);
-      if (course.kind === 'Failed') throw new Error(`The switchover failed: ${course.message}`);
-      note(course.message);
-      return course.kind === 'Done' ? course : undefined;
+      const state = switchoverStateOf(seen, request);
+      if (state.kind === 'Failed') throw new Error(`The switchover failed: ${state.message}`);
+      note(state.message);
+      return state.kind === 'Done' ? state : undefined;
     }),
   );
   session.print({ former, primary }, `${primary} is the primary of ${name}, in place of ${former}.`);

@@ -60,7 +60,7 @@ it('says what another file is', async () => {
   await assert.rejects(openDump(join(folder, 'absent')), /Cannot read/);
 });
 
-it('replaces a file only with a whole one, and only when told to', async () => {
+it('replaces a file only with a complete one, and only when told to', async () => {
   const path = join(folder, 'saved.rdb');
   await save(path, () => Readable.from([RDB]));
   assert.equal((await stat(path)).mode & 0o777, 0o600);

@@ -1,4 +1,4 @@
-/** The ways out of a halt, and which of them fit a given one. */
+/** The remedies for a halt, and which of them fit a given one. */
 import type { PersistentKV } from '../../operator/resources/persistentkv.ts';
 import type { Finding } from '../../protocol/manager.ts';
 
@@ -33,11 +33,11 @@ export const REMEDIES: Readonly<
   },
 };
 
-/** Whether another pod leads, so that this one's volume is not the last with the data. */
+/** Whether another pod is the primary, so that this one's volume is not the last with the data. */
 function hasOtherPrimary({ instance: { status }, pod }: HaltedPod): boolean {
   const { leader, election } = status?.replication ?? {};
-  const leads = status?.members?.some(({ name, role }) => name === leader?.pod && role === 'Primary') ?? false;
-  return leads && !election && leader?.pod !== pod;
+  const isPrimary = status?.members?.some(({ name, role }) => name === leader?.pod && role === 'Primary') ?? false;
+  return isPrimary && !election && leader?.pod !== pod;
 }
 
 /** None gives up data for a halt that is not damage, such as the wrong engine. */

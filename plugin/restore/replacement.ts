@@ -13,10 +13,10 @@ export async function replacementOf(kubectl: Kubectl, instance: PersistentKV, so
     status?.primary === undefined ? undefined : inspectPod(kubectl, status.primary).catch(() => undefined),
   ]);
   const present = live?.keys === undefined ? '' : ` (${count(live.keys, 'key')} now)`;
-  const forfeits = undoUntilOf(live, Date.now()) !== undefined;
+  const replacesUndo = undoUntilOf(live, Date.now()) !== undefined;
   return [
     `This replaces ALL data of ${metadata.name}${present}, in ${place}, with ${source}.`,
     'Clients are served until the data is checked, and then wait while it loads.',
-    `The replaced data is kept for ${UNDO_DAYS} days${forfeits ? ', in place of what the last restore replaced' : ''}.`,
+    `The replaced data is kept for ${UNDO_DAYS} days${replacesUndo ? ', in place of what the last restore replaced' : ''}.`,
   ];
 }

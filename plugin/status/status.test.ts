@@ -41,7 +41,7 @@ function summaryOf({ spec, status, conditions, report }: Facts = {}) {
       type,
       status: value,
       reason: `${type}${value}`,
-      message: `The cure for ${type}.`,
+      message: `The advice for ${type}.`,
       observedGeneration: 1,
       lastTransitionTime: ago(9),
     })),

@@ -3,15 +3,15 @@ import { it } from 'node:test';
 import type { Leadership } from '../../crds/leadership.ts';
 import { replicated } from '../../operator/testing/members.ts';
 import { instanceOf } from '../../operator/testing/scenes.ts';
-import { blockerOf, courseOf } from './course.ts';
+import { blockerOf, switchoverStateOf } from './course.ts';
 
-it('calls a switchover done only when the pod that was asked for leads', () => {
+it('calls a switchover done only when the pod that was asked for is the primary', () => {
   assert.match(blockerOf(instanceOf(), undefined) ?? '', /no replicas/);
   assert.match(blockerOf(replicated('kv-0'), 'kv-2') ?? '', /Choose among kv-1/);
   assert.equal(blockerOf(replicated('kv-0'), 'kv-1'), undefined);
   const lastRequest = { value: 'kv-1/a' };
   const kind = (primary: string, changes: Partial<Leadership>) =>
-    courseOf(replicated(primary, changes), { value: 'kv-1/a', former: 'kv-0', successor: 'kv-1' }).kind;
+    switchoverStateOf(replicated(primary, changes), { value: 'kv-1/a', former: 'kv-0', successor: 'kv-1' }).kind;
   assert.equal(kind('kv-0', { lastRequest: { value: 'earlier', refusal: 'No.' } }), 'Waiting');
   assert.equal(kind('kv-0', { lastRequest, election: { planned: true, cause: '' } }), 'Waiting');
   assert.equal(kind('kv-0', { lastRequest: { ...lastRequest, refusal: 'No.' } }), 'Failed');

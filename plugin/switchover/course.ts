@@ -21,7 +21,7 @@ export function blockerOf(instance: PersistentKV, successor: string | undefined)
   return `${successor} is not a replica that is in sync. Choose among ${candidates.join(', ')}.`;
 }
 
-type Course =
+type SwitchoverState =
   | { readonly kind: 'Waiting' | 'Failed'; readonly message: string }
   | { readonly kind: 'Done'; readonly primary: string; readonly message: string };
 
@@ -32,7 +32,7 @@ interface Request {
   readonly successor: string | undefined;
 }
 
-export function courseOf({ status }: PersistentKV, { value, former, successor }: Request): Course {
+export function switchoverStateOf({ status }: PersistentKV, { value, former, successor }: Request): SwitchoverState {
   const { lastRequest, election, leader, lastChange } = status?.replication ?? {};
   if (lastRequest?.value !== value) return { kind: 'Waiting', message: UNSEEN };
   if (lastRequest.refusal !== undefined) return { kind: 'Failed', message: lastRequest.refusal };
@@ -43,9 +43,9 @@ export function courseOf({ status }: PersistentKV, { value, former, successor }:
   if (successor !== undefined && pod !== successor) {
     return { kind: 'Failed', message: `${pod} took over instead. ${message}` };
   }
-  const leads = status?.members?.some(({ name, role }) => name === pod && role === 'Primary');
+  const isPrimary = status?.members?.some(({ name, role }) => name === pod && role === 'Primary');
   const ready = conditionOf(status, 'Ready')?.status === 'True';
-  return leads && ready
+  return isPrimary && ready
     ? { kind: 'Done', primary: pod, message }
     : { kind: 'Waiting', message: `Waiting for ${pod} to serve` };
 }

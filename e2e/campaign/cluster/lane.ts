@@ -1,4 +1,4 @@
-/** The instance of a lane: how it is made, and when it counts as whole again. */
+/** The instance of a lane: how it is made, and when it counts as healthy again. */
 import assert from 'node:assert/strict';
 import type { SpecInput } from '../../../crds/persistentkv.ts';
 import { isOpenLoss } from '../../../crds/spec/data-loss.ts';

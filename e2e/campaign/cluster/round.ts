@@ -1,4 +1,4 @@
-/** One round: faults under a writer, a wait until the instance is whole, and a count of what is gone. */
+/** One round: faults under a writer, a wait until the instance is healthy, and a count of what is gone. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { backUp } from '../../support/backups.ts';
 import type { Instance } from '../../support/instance.ts';
@@ -49,7 +49,7 @@ async function oomKillsOf({ namespace }: Instance): Promise<string[]> {
   return killed.map(({ metadata }) => `${metadata?.name} was OOM-killed.`);
 }
 
-/** It throws if the instance does not become whole again. */
+/** It throws if the instance does not become healthy again. */
 export async function playRound(instance: Instance, ledger: Ledger, scenario: Scenario): Promise<Outcome> {
   if (scenario.backsUpFirst) await backUp(instance, `before-${scenario.seed}`);
   const roles = await untilWhole(instance);

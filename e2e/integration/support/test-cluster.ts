@@ -90,7 +90,7 @@ export class TestCluster implements AsyncDisposable {
     };
     const store = this.#store.connect(leading.signal, (ordinal) => this.#memberPodOf(ordinal));
     const controller = new FailoverController({ store, managers: { call }, log: pino({ enabled: false }) });
-    this.#store.onChange = (): void => controller.notice(keyOf(this.#store.instance.metadata));
+    this.#store.onChange = (): void => controller.enqueue(keyOf(this.#store.instance.metadata));
     const stop = async (): Promise<void> => {
       leading.abort();
       await controller.stop();

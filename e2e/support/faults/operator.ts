@@ -5,7 +5,7 @@ import { requireExclusive } from '../exclusive.ts';
 import { helm } from '../kubectl.ts';
 import { restoreRelease, system } from '../operator.ts';
 
-/** Stops the operator in the middle of whatever it does, does something, and waits until a new one leads. */
+/** Stops the operator in the middle of whatever it does, does something, and waits until a new one is the leader. */
 export async function whileOperatorIsDown(work: () => Promise<void>): Promise<void> {
   requireExclusive('Stopping the operator');
   // Not kubectl scale, which would take the field from Helm and make later upgrades conflict.

@@ -22,9 +22,9 @@ import { stateOf, type Run } from '../jobs/run.ts';
 import { keyOfStep, reporting, type Announcement, type Step } from '../jobs/step.ts';
 import type { Observation } from './observation.ts';
 import { isJobOf, scheduledJobOf } from './scheduled.ts';
-import { workOf } from './work.ts';
+import { workloadOf } from './work.ts';
 
-interface Turn {
+interface BackupDecision {
   readonly status: BackupStatus | undefined;
   readonly start?: Step;
 }
@@ -64,7 +64,7 @@ function statusFrom(run: Run, now: number): BackupStatus {
   };
 }
 
-/** Not Ready is no obstacle: an instance with a full disk needs a backup more than any. */
+/** Not Ready does not block it: an instance with a full disk needs a backup more than any. */
 function blockerIn({ metadata, spec, status }: PersistentKV): Finding | undefined {
   const ready = conditionOf(status, 'Ready');
   const coming = !status?.engine || !status.primary || ON_ITS_WAY.has(ready?.reason ?? '');
@@ -72,20 +72,20 @@ function blockerIn({ metadata, spec, status }: PersistentKV): Finding | undefine
   return { reason: 'InstanceNotUp', message: `${metadata.name} does not serve yet. Its Ready condition says why.` };
 }
 
-function begin(seen: Observation, backup: Backup, storeBlocker: Finding | undefined): Turn {
+function begin(seen: Observation, backup: Backup, storeBlocker: Finding | undefined): BackupDecision {
   const { instance, now } = seen;
   const { name, namespace } = backup.metadata;
-  const wait = (finding: Finding): Turn => ({
+  const wait = (finding: Finding): BackupDecision => ({
     status: { ...missing(backup.status, finding, now), instanceUid: instance?.metadata.uid },
   });
   if (!instance) return wait(instanceMissing(backup.spec.instance));
-  const work = workOf(seen, instance, 'backup', name);
+  const workload = workloadOf(seen, instance, 'backup', name);
   const unconfigured = `${instance.metadata.name} has no spec.backup. Set spec.backup.store to say where backups go.`;
-  if (!work) return wait({ reason: 'NoStore', message: unconfigured });
+  if (!workload) return wait({ reason: 'NoStore', message: unconfigured });
   const blocker = storeBlocker ?? blockerIn(instance);
   if (blocker) return wait(blocker);
   const metadata = { name: jobNameOf(backup), namespace, ownerReferences: controlledBy(BACKUP, backup) };
-  const object = jobOf(jobTemplateOf(instance, seen.defaults, work), metadata);
+  const object = jobOf(jobTemplateOf(instance, seen.defaults, workload), metadata);
   const start: Step = { verb: 'create', kind: JOB, object };
   const cause = seen.refused.get(keyOfStep(start));
   if (cause === undefined) return { status: backup.status, start };
@@ -93,7 +93,7 @@ function begin(seen: Observation, backup: Backup, storeBlocker: Finding | undefi
   return { status, start: hasEnded(status) ? undefined : start };
 }
 
-function turnOf(seen: Observation, backup: Backup, ahead: Backup | undefined, storeBlocker?: Finding): Turn {
+function turnOf(seen: Observation, backup: Backup, ahead: Backup | undefined, storeBlocker?: Finding): BackupDecision {
   const { status } = backup;
   if (hasEnded(status) || backup.metadata.deletionTimestamp) return { status };
   const run = seen.runs.find(({ job }) => isJobOf(backup, job));

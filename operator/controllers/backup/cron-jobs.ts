@@ -10,7 +10,7 @@ import type { PersistentKV } from '../../resources/persistentkv.ts';
 import { deleting, keyOfStep, type Step } from '../jobs/step.ts';
 import { ownershipOf } from '../persistentkv/ownership.ts';
 import type { Observation, ScheduledTask } from './observation.ts';
-import { workOf } from './work.ts';
+import { workloadOf } from './work.ts';
 
 /** The operator keeps far fewer. This many runs can wait for it to come back and record them. */
 export const UNRECORDED_RUNS = 100;
@@ -32,9 +32,9 @@ function cronJobOf(
   blocked: boolean,
 ): CronJob | undefined {
   const schedule = scheduleOf(task, instance);
-  const work = workOf(seen, instance, task);
+  const workload = workloadOf(seen, instance, task);
   const { backup } = instance.spec;
-  if (schedule === undefined || !work || !backup) return undefined;
+  if (schedule === undefined || !workload || !backup) return undefined;
   return {
     metadata: {
       name: cronJobNameOf(task, instance),
@@ -49,7 +49,7 @@ function cronJobOf(
       concurrencyPolicy: 'Forbid',
       successfulJobsHistoryLimit: UNRECORDED_RUNS,
       failedJobsHistoryLimit: UNRECORDED_RUNS,
-      jobTemplate: jobTemplateOf(instance, seen.defaults, work),
+      jobTemplate: jobTemplateOf(instance, seen.defaults, workload),
     },
   };
 }

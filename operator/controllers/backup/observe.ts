@@ -13,10 +13,10 @@ import { scheduledJobOf } from './scheduled.ts';
 function wantedIn(caches: JobCaches, namespace: string | undefined): Set<string> {
   const here = ({ metadata }: KubeObject): boolean => metadata.namespace === namespace;
   const restores = caches.restores.values().filter((restore) => here(restore) && !hasEnded(restore.status));
-  const newborn = caches.instances.values().filter((one) => here(one) && awaitsBootstrap(one.spec, one.status));
+  const bootstrapping = caches.instances.values().filter((one) => here(one) && awaitsBootstrap(one.spec, one.status));
   const names = [
     ...restores.map(({ spec }) => spec.source.backup),
-    ...newborn.map(({ spec: { bootstrap } }) => bootstrap?.backup ?? bootstrap?.store?.source?.backup),
+    ...bootstrapping.map(({ spec: { bootstrap } }) => bootstrap?.backup ?? bootstrap?.store?.source?.backup),
   ];
   return new Set(names.filter((name) => name !== undefined));
 }

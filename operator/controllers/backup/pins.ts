@@ -18,7 +18,7 @@ export function pinsOf(seen: Observation): string[] {
   return seen.backups.filter((backup) => isWanted(seen, backup)).flatMap(({ status }) => status?.id ?? []);
 }
 
-/** A Job's order cannot change, but its pod's annotations can, and the kubelet shows them to the program at once. */
+/** A Job's JobSpec cannot change, but its pod's annotations can, and the kubelet shows them to the program at once. */
 export function pinInPods(seen: Observation): Step[] {
   const pins = pinsOf(seen).join(' ');
   const pods = seen.runs.filter(({ job }) => hasTask(job, 'backup')).flatMap((run) => run.pods);
@@ -36,7 +36,7 @@ export function pinInCronJob(seen: Observation, instance: PersistentKV): Step[] 
   if (!live || ownershipOf('other', live, instance) !== 'own') return [];
   const containers = structuredClone(live.spec?.jobTemplate.spec?.template.spec?.containers ?? []);
   const jobSpec = containers.flatMap(({ env = [] }) => env).find(({ name }) => name === JOB_ENV.jobSpec);
-  // The text is edited, so that whatever another release put in the order stays as it is.
+  // The text is edited, so that whatever another release put in the JobSpec stays as it is.
   const value = jobSpec?.value?.replace(/"pinned":\[.*?\]/, () => `"pinned":${JSON.stringify(pinsOf(seen))}`);
   if (!jobSpec || value === jobSpec.value) return [];
   jobSpec.value = value;

@@ -186,7 +186,7 @@ describe('status', () => {
     });
   });
 
-  it("does not count an earlier namesake's backups", () => {
+  it('does not count the backups of an earlier instance with the same name', () => {
     assert.deepEqual(stepsIn(decide(scene({ backups: [ended('a', 'Completed', { instanceUid: 'earlier' })] }))), []);
   });
 
@@ -286,8 +286,8 @@ describe("the last backup's store", () => {
     assert.partialDeepStrictEqual(statusAfter({ claim: undefined }), lost);
     assert.partialDeepStrictEqual(statusAfter({ claim: claimWith('second') }), lost);
     assert.partialDeepStrictEqual(statusAfter({ claim: claimWith('second'), backups: [] }), lost);
-    const cured = statusAfter({ claim: claimWith('second'), runs: [done('s')], backups: [scheduled('s')] });
-    assert.deepEqual([cured?.missing, cured?.lastSuccess?.claimUid], [undefined, 'second']);
+    const recovered = statusAfter({ claim: claimWith('second'), runs: [done('s')], backups: [scheduled('s')] });
+    assert.deepEqual([recovered?.missing, recovered?.lastSuccess?.claimUid], [undefined, 'second']);
   });
 
   it('differs by place, and not by the way to it', () => {

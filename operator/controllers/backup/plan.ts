@@ -5,7 +5,7 @@ import { soonest } from '../../kube/waiting.ts';
 import { hasTask } from '../../resources/jobs/identity.ts';
 import { BACKUP, type Backup } from '../../resources/jobs/kinds.ts';
 import { isPaused, PERSISTENT_KV, type PersistentKV } from '../../resources/persistentkv.ts';
-import { upkeep } from '../jobs/cleanup.ts';
+import { cleanUpJobs } from '../jobs/cleanup.ts';
 import { onlyOnce } from '../jobs/outcomes.ts';
 import { remembering, unlessEmpty, type Entry } from '../jobs/progress.ts';
 import { withoutRecreatedJobs } from '../jobs/recreated-jobs.ts';
@@ -73,10 +73,10 @@ export function decide(seen: Observation): Plan {
   const { steps, backups } = decideBackups(seen, setup.blocker);
   const unlisted = unlistedRuns(seen);
   const listed = seen.runs.filter((run) => !unlisted.includes(run));
-  const tidying = TASKS.flatMap((task) => {
+  const cleanup = TASKS.flatMap((task) => {
     const jobs = seen.jobs.filter((job) => hasTask(job, task));
     const runs = listed.filter(({ job }) => jobs.includes(job));
-    return upkeep(runs, jobs, now);
+    return cleanUpJobs(runs, jobs, now);
   });
   const pruning = unlisted.length > 0 ? [] : decidePruning(seen, backups);
   const waits = setup.problem?.reason === 'Conflict' || backups.some(({ status }) => status?.waitingSince);
@@ -87,7 +87,7 @@ export function decide(seen: Observation): Plan {
       ...unlisted.map((run) => listing(seen, run)),
       ...steps,
       ...(instance ? instanceStatus(seen, instance, backups, setup.problem) : []),
-      ...tidying,
+      ...cleanup,
       ...pruning,
     ],
     againMs: soonest(waits ? RECHECK_MS : undefined, ...seen.runs.map((run) => recheckOf(run, now))),

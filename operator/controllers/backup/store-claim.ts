@@ -38,12 +38,12 @@ function create(seen: Observation, instance: PersistentKV, storage: string, stor
 function grow(seen: Observation, instance: PersistentKV, claim: Claim, storage: string): ClaimPlan {
   const { name } = claim.metadata;
   const object = { metadata: unchangedSince(claim), spec: { resources: { requests: { storage } } } };
-  const notice = { type: 'Normal', reason: 'ClaimGrowing', message: `Growing claim ${name} to ${storage}.` } as const;
+  const event = { type: 'Normal', reason: 'ClaimGrowing', message: `Growing claim ${name} to ${storage}.` } as const;
   const step: Step = {
     verb: 'grow',
     kind: CLAIM,
     object,
-    events: [{ kind: PERSISTENT_KV, about: instance, ...notice }],
+    events: [{ kind: PERSISTENT_KV, about: instance, ...event }],
   };
   const cause = seen.refused.get(keyOfStep(step));
   const message = `Claim ${name} cannot grow to ${storage}: ${cause}. Set the size back, or use another claim.`;
@@ -58,8 +58,8 @@ function blockerIn(claim: Claim, instance: PersistentKV): Finding | undefined {
     const message = `Claim ${name} is being deleted, with its backups. The deletion finishes when the Jobs that used it are deleted.`;
     return { reason: 'WaitingForDeletion', message };
   }
-  const cure = `To keep backups on it, set spec.backup.store.volume.claimName to ${name} in place of size.`;
-  return { reason: 'Conflict', message: `Claim ${name} exists and is not this instance's. ${cure}` };
+  const advice = `To keep backups on it, set spec.backup.store.volume.claimName to ${name} in place of size.`;
+  return { reason: 'Conflict', message: `Claim ${name} exists and is not this instance's. ${advice}` };
 }
 
 export function decideClaim(seen: Observation, instance: PersistentKV): ClaimPlan {

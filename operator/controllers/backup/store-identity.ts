@@ -12,7 +12,7 @@ interface StoreIdentity {
   readonly missing?: Finding;
 }
 
-const CURE = 'To make a backup now, create a PersistentKVBackup.';
+const ADVICE = 'To make a backup now, create a PersistentKVBackup.';
 
 /** Credentials, the region and the like are left out: they change how a store is reached, and not which it is. */
 function locationOf({ s3, volume }: ExistingStore): string {
@@ -37,13 +37,13 @@ export function storeIdentityOf(
   const current = ownStoreOf(instance);
   if (!current || store === undefined) return { lastSuccess };
   if (store !== locationOf(current)) {
-    const message = `That backup is in ${store}, and spec.backup.store now names ${locationOf(current)}. ${CURE}`;
+    const message = `That backup is in ${store}, and spec.backup.store now names ${locationOf(current)}. ${ADVICE}`;
     return { lastSuccess, missing: { reason: 'StoreChanged', message } };
   }
   if (!current.volume) return { lastSuccess };
   // A claim cannot go while a Job's pod names it, so the one that is there when a backup is recorded is the one it used.
   const claimUid = lastSuccess.claimUid ?? claim?.metadata.uid;
   if (claim && claimUid === claim.metadata.uid) return { lastSuccess: { ...lastSuccess, claimUid } };
-  const message = `That backup was on ${store}, which has been deleted since. ${CURE}`;
+  const message = `That backup was on ${store}, which has been deleted since. ${ADVICE}`;
   return { lastSuccess, missing: { reason: 'StoreLost', message } };
 }

@@ -1,7 +1,7 @@
 /** What the Jobs that follow from `spec.backup` are told. */
 import { isOpenLoss } from '../../../crds/spec/data-loss.ts';
 import type { Hold } from '../../../protocol/retention.ts';
-import { addressesOf, drillOf, ownerOf, type Work } from '../../resources/jobs/spec.ts';
+import { addressesOf, drillOf, ownerOf, type JobWorkload } from '../../resources/jobs/spec.ts';
 import { addressOf, ownStoreOf } from '../../resources/jobs/store.ts';
 import type { PersistentKV } from '../../resources/persistentkv.ts';
 import type { Observation, ScheduledTask } from './observation.ts';
@@ -14,12 +14,12 @@ function holdOf({ status }: PersistentKV): Hold | undefined {
 }
 
 /** Undefined without `spec.backup`. `name` is that of a Backup that exists already. */
-export function workOf(
+export function workloadOf(
   seen: Observation,
   instance: PersistentKV,
   task: ScheduledTask,
   name?: string,
-): Work | undefined {
+): JobWorkload | undefined {
   if (task === 'drill') return drillOf(instance);
   const store = ownStoreOf(instance);
   if (!store || !instance.spec.backup) return undefined;

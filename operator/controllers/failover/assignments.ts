@@ -1,6 +1,6 @@
 /** What each member is told. It follows from the stored record, never from a decision that is not yet written. */
 import type { Assignment } from '../../../protocol/replication.ts';
-import { formerOf, isDetached, isWhole, positionOf } from './candidates.ts';
+import { formerOf, isDetached, hasEveryWrite, positionOf } from './candidates.ts';
 import { forcedPodOf } from './forced.ts';
 import { isLastOneLeft, mayRestart } from './membership.ts';
 import { answers, leaderOf, type Answering, type ObservedState } from './observed-state.ts';
@@ -25,7 +25,7 @@ function dutyInElection(observed: ObservedState, peer: Answering): Duty | undefi
   if (!leader && peer.answer.state === 'alone') return undefined;
   const former = formerOf(observed);
   const isHandingOver =
-    former && former.answer.run === leader?.run && (!isDetached(observed, former) || isWhole(observed, former));
+    former && former.answer.run === leader?.run && (!isDetached(observed, former) || hasEveryWrite(observed, former));
   // They stay attached to a primary that steps down, to receive its last writes.
   const isDraining = isHandingOver && peer.answer.state === 'replica' && peer !== former;
   if (isDraining && forcedPodOf(observed) !== peer.name) return undefined;

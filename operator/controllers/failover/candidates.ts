@@ -40,10 +40,10 @@ export function formerOf({ record, peers }: ObservedState): Answering | undefine
 }
 
 /** Whether the former primary is known to hold every write that it ever took. */
-export function isWhole(observed: ObservedState, former: Answering): boolean {
+export function hasEveryWrite(observed: ObservedState, former: Answering): boolean {
   const position = positionOf(observed, former);
-  const ledIn = observed.record.election?.former?.term ?? Infinity;
-  return former.answer.state === 'holding' && position?.kind === 'whole' && position.term >= ledIn;
+  const electedIn = observed.record.election?.former?.term ?? Infinity;
+  return former.answer.state === 'holding' && position?.kind === 'whole' && position.term >= electedIn;
 }
 
 /** Those with the most data. If none has any, that is all of them. */
@@ -65,7 +65,7 @@ export function furthestOf(observed: ObservedState, members: readonly Answering[
   return former && isGuess(former) && furthest.every(isGuess) ? [former] : furthest;
 }
 
-/** Whether it could take up the lead. */
+/** Whether it could become the primary. */
 export function isFit(member: Answering): boolean {
   return !isLeaving(member) && member.answer.problem === undefined;
 }

@@ -11,8 +11,8 @@ export interface Wait {
 export type Choice = Answering | Wait;
 
 export function withForce(observed: ObservedState, fact: string): Wait {
-  const way = `make sure that no former primary runs, and accept the loss with: ${forceCommand(observed)}`;
-  return { waitingFor: `${fact} If that cannot happen, ${way}` };
+  const advice = `make sure that no former primary runs, and accept the loss with: ${forceCommand(observed)}`;
+  return { waitingFor: `${fact} If that cannot happen, ${advice}` };
 }
 
 /** A wait that no timeout ends. */

@@ -21,11 +21,11 @@ export class FailoverController {
       handle: async (key) => this.#pass(key),
       failed: (instance, error) => deps.log.error({ instance, cause: messageOf(error) }, 'A pass failed'),
     });
-    for (const { metadata } of deps.store.list()) this.notice(keyOf(metadata));
+    for (const { metadata } of deps.store.list()) this.enqueue(keyOf(metadata));
   }
 
   /** The instance or one of its children has changed. */
-  notice(key: string): void {
+  enqueue(key: string): void {
     this.#queue.add(key);
   }
 
@@ -45,7 +45,7 @@ export class FailoverController {
     const { uid } = instance.metadata;
     const known = this.#reconcilers.get(key);
     const withLog = (): Dependencies => ({ ...this.#deps, log: log.child({ instance: key }) });
-    const reconciler = known?.uid === uid ? known : new FailoverReconciler(withLog(), uid, () => this.notice(key));
+    const reconciler = known?.uid === uid ? known : new FailoverReconciler(withLog(), uid, () => this.enqueue(key));
     this.#reconcilers.set(key, reconciler);
     return reconciler.pass(instance, record);
   }

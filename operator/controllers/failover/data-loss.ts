@@ -10,7 +10,7 @@ export function isDataLost(observed: ObservedState, winner: Answering): boolean 
   return observed.keepsData === true && winner.answer.position === undefined && !(former && isLoaded(former));
 }
 
-/** The election stays open until that pod has data from a restore, or may lead without. */
+/** The election stays open until that pod has data from a restore, or may become the primary without any. */
 export function awaitData(observed: ObservedState, election: Election, winner: Answering): Decision | undefined {
   const { record, peers } = observed;
   // A restore may be on its way to the pod that was named first.

@@ -62,7 +62,7 @@ function outcomeOf(observed: ObservedState) {
   const { leader, election, inSync } = decision?.record ?? {};
   if (election?.waitingFor) return `waits: ${election.waitingFor}`;
   if (election) return `opens: ${election.cause}`;
-  return decision ? `${leader?.pod} with [${inSync?.join()}] ${decision.notice?.reason ?? ''}` : 'nothing';
+  return decision ? `${leader?.pod} with [${inSync?.join()}] ${decision.event?.reason ?? ''}` : 'nothing';
 }
 
 const longSilent = (observed: ObservedState) => ({ ...observed, now: NOW + 15_000 });
@@ -108,7 +108,7 @@ const CASES: [string, ObservedState, RegExp][] = [
   [
     "the primary's disk takes no writes",
     observedStateOf(LED, [{ ...PRIMARY, diskFailingMs: 10_000 }, REPLICA, REPLICA]),
-    /^opens: The volume/,
+    /^opens: Primary kv-0 cannot write to its volume/,
   ],
   [
     'every disk is full',
@@ -119,7 +119,7 @@ const CASES: [string, ObservedState, RegExp][] = [
     /^nothing/,
   ],
   [
-    'the primary stopped in order ahead of its replicas',
+    'the primary stopped gracefully ahead of its replicas',
     observedStateOf(LEFT, [undefined, at(99), at(98)]),
     /^waits: kv-0 has writes/,
   ],
@@ -131,7 +131,7 @@ const CASES: [string, ObservedState, RegExp][] = [
     /^kv-1 with/,
   ],
   [
-    'the elected member cannot lead',
+    'the elected member cannot become the primary',
     observedStateOf(LED, [{ ...at(9, 'live', 0), problem: 'EIO' }, at(9), at(9)]),
     /^opens: kv-0 cannot/,
   ],
@@ -189,12 +189,12 @@ const CASES: [string, ObservedState, RegExp][] = [
   [
     'a replica heard the primary lately',
     observedStateOf(FAILING, [undefined, at(1), { ...at(1), silentMs: 6900 }]),
-    /^waits: The lease/,
+    /^waits: Waiting for the lease/,
   ],
   [
     'the operator is new',
     observedStateOf(FAILING, [undefined, at(1), at(1)], { renewedAt: NOW - 6900 }),
-    /^waits: The lease/,
+    /^waits: Waiting for the lease/,
   ],
   [
     'one replica could still back the primary',
@@ -349,20 +349,20 @@ describe('an instance that has held data', () => {
   it('gets none by force', () =>
     assert.equal(keeping(LOST, [undefined, {}, {}], { promote: 'kv-1/2' }), 'kv-1 waits for data'));
   it('keeps to the pod that it named', () => assert.equal(keeping(LOST, [BLANK, {}, {}]), 'kv-2 waits for data'));
-  it('is led by that pod once it is restored', () =>
+  it('makes that pod the primary once it is restored', () =>
     assert.equal(keeping(LOST, [BLANK, {}, at(BEYOND_REPLICAS, 'whole', 2)]), 'kv-2 leads'));
   it('has lost nothing while the primary has its own volume', () =>
     assert.match(keeping(FAILING, [RESTARTED, {}, {}]), /leads$/));
 });
 
-describe('who leads when', () => {
+describe('who becomes the primary when', () => {
   for (const [name, observed, expected] of CASES) it(name, () => assert.match(outcomeOf(observed), expected));
 });
 
 describe('what the status says of lost writes', () => {
   const cases: [string, ObservedState, string | undefined][] = [
     ['a switchover', observedStateOf(FAILING, [at(100, 'whole'), at(100), at(9)]), undefined],
-    ['a restart in order', observedStateOf(FAILING, [{ ...RESTARTED, ...at(100, 'whole') }, at(9), at(9)]), undefined],
+    ['a graceful restart', observedStateOf(FAILING, [{ ...RESTARTED, ...at(100, 'whole') }, at(9), at(9)]), undefined],
     ['a new instance', observedStateOf(FIRST, [at(BEYOND_REPLICAS, 'whole', 0), {}, {}]), undefined],
     ['a failover', observedStateOf(FAILING, [undefined, at(1), at(1)]), 'Failover'],
     ['a wait that ran out', observedStateOf(LEFT, [undefined, at(99), at(98)], LONG_AGO), 'Failover'],
@@ -372,10 +372,10 @@ describe('what the status says of lost writes', () => {
   ];
   for (const [name, observed, reason] of cases) {
     it(`after ${name}`, () => {
-      const { record, notice } = decide(observed, RULES) ?? assert.fail();
+      const { record, event } = decide(observed, RULES) ?? assert.fail();
       assert.ok(record?.leader);
-      assert.deepEqual(record.lastLoss, reason && { at: '', term: 2, reason, message: notice?.message });
-      assert.equal(notice?.type, reason ? 'Warning' : 'Normal');
+      assert.deepEqual(record.lastLoss, reason && { at: '', term: 2, reason, message: event?.message });
+      assert.equal(event?.type, reason ? 'Warning' : 'Normal');
     });
   }
 });

@@ -38,7 +38,7 @@ function open(
     : ({ type: 'Warning', reason: 'FailoverStarted' } as const);
   return {
     record: { ...record, term, revision: record.revision + 1, election: { ...election, former } },
-    notice: former && { ...kind, message: election.cause },
+    event: former && { ...kind, message: election.cause },
   };
 }
 
@@ -93,7 +93,7 @@ function decideRequest(observed: ObservedState, primary: Answering): Decision | 
   const refusal = `No switchover to "${asked.slice(0, 64)}": it is not a replica that is in sync. ${choices}`;
   return {
     record: { ...record, lastRequest: { value, refusal } },
-    notice: { type: 'Warning', reason: 'SwitchoverRefused', message: refusal },
+    event: { type: 'Warning', reason: 'SwitchoverRefused', message: refusal },
   };
 }
 

@@ -1,7 +1,7 @@
 /** Ends an election with the member that has the most data, once the former primary can no longer take a write. */
 import type { Election } from '../../../crds/leadership.ts';
 import { FENCING_WAIT_MS } from '../../../protocol/replication.ts';
-import { formerOf, furthestOf, isDetached, isFit, isLoaded, isWhole } from './candidates.ts';
+import { formerOf, furthestOf, isDetached, isFit, isLoaded, hasEveryWrite } from './candidates.ts';
 import { awaitLoad, blocked, chooseAmong, claimHoldersOf, type Choice } from './choice.ts';
 import { awaitData, isDataLost } from './data-loss.ts';
 import { chooseAfterFailure, chooseAfterLeaving } from './failover.ts';
@@ -60,7 +60,7 @@ function chooseAfterStop(
 function lastOf(observed: ObservedState): Election['last'] {
   const former = formerOf(observed);
   const position =
-    former && isWhole(observed, former) && former.answer.silentMs >= USUAL_DRAIN_MS
+    former && hasEveryWrite(observed, former) && former.answer.silentMs >= USUAL_DRAIN_MS
       ? former.answer.position
       : undefined;
   return position && { term: position.term, offset: position.offset };
@@ -77,7 +77,7 @@ function choose(observed: ObservedState, election: Election, rules: Rules): Choi
       waitingFor: `${former.name} must step down. If a script keeps it busy, kill the script, or delete the pod.`,
     };
   }
-  if (former && isWhole(observed, former)) return chooseAfterStop(observed, former, election);
+  if (former && hasEveryWrite(observed, former)) return chooseAfterStop(observed, former, election);
   return chooseAfterLeaving(observed, election) ?? chooseAfterFailure(observed, election.former, rules);
 }
 

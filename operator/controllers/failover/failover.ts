@@ -56,8 +56,8 @@ export function chooseAfterFailure(observed: ObservedState, leader: Leader, rule
   const hasEveryConfirmedWrite = deniesMajority(record, leader.pod, detached) || absent.length === 0;
   const isComing = peers.some(({ name, answer }) => absent.includes(name) && answer?.state === 'replica');
   const isLoading = peers.some(({ name, answer }) => absent.includes(name) && answer?.state === 'starting');
-  const isPatient = now - termSeenAt < AWAIT_MEMBER_MS;
-  if (hasEveryConfirmedWrite ? isComing && isPatient : isLoading || isPatient) {
+  const mayStillWait = now - termSeenAt < AWAIT_MEMBER_MS;
+  if (hasEveryConfirmedWrite ? isComing && mayStillWait : isLoading || mayStillWait) {
     return withForce(observed, `${absent.join(', ')} may have writes that the others lack, and must answer.`);
   }
 
@@ -71,8 +71,8 @@ export function chooseAfterFailure(observed: ObservedState, leader: Leader, rule
     if (!isAllThereIs) return blocked(observed, fact);
   } else if (!hasFormer && former?.answer.state !== 'halted' && !hasLostVolume(observed, leader)) {
     // The best is no worse than any of these.
-    const witnesses = [...furthestOf(observed, loaded), ...loaded.filter(({ name }) => record.inSync.includes(name))];
-    const isRecent = witnesses.some(({ answer }) => ['live', 'whole'].includes(answer.position?.kind ?? ''));
+    const upToDate = [...furthestOf(observed, loaded), ...loaded.filter(({ name }) => record.inSync.includes(name))];
+    const isRecent = upToDate.some(({ answer }) => ['live', 'whole'].includes(answer.position?.kind ?? ''));
     if (!isRecent && (former || now - termSeenAt < AWAIT_FORMER_MS)) {
       return withForce(
         observed,
@@ -110,7 +110,7 @@ function hasLostVolume({ peers }: ObservedState, { pod, volumeId }: Leader): boo
   );
 }
 
-/** The former primary was seen to stop in order, and has gone since with writes that a replica lacked. */
+/** The former primary was seen to stop gracefully, and has gone since with writes that a replica lacked. */
 export function chooseAfterLeaving(observed: ObservedState, { former: leader, last }: Election): Choice | undefined {
   if (!leader || !last) return undefined;
   const hasAll = (member: Answering): boolean => comparePositions(positionOf(observed, member) ?? NOTHING, last) >= 0;

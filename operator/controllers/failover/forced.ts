@@ -40,8 +40,9 @@ function judgeInElection(observed: ObservedState, pod: string, rules: Rules): An
   if (!named) return refused(`It names no member. Name one of ${namesOf(observed.peers).join(', ')}.`);
   if (!answers(named)) return waiting(`${pod} does not answer. Wait for it, or name another member.`);
   const { problem } = named.answer;
-  if (problem !== undefined)
+  if (problem !== undefined) {
     return waiting(`${pod} cannot become the primary now (${problem}). Wait, or name another member.`);
+  }
   if (!isLoaded(named)) return waiting(`${pod} must load its data.`);
   if (!isDetached(observed, named)) return waiting(`${pod} must give up its role.`);
   const holders = namesOf(observed.peers.filter(answers).filter((peer) => reachOf(observed, peer)));
@@ -87,10 +88,10 @@ export function answerForced(observed: ObservedState, rules: Rules): Decision | 
   const again = outcome === 'Refused' ? ' To give the same value again, remove the annotation first.' : '';
   const message = `Promotion "${value.slice(0, 80)}": ${verdict.message}${again}`;
   if (last?.value === value && last.message === message) return undefined;
-  const notices = {
+  const events = {
     Waiting: { type: 'Normal', reason: 'PromotionWaiting', message },
     Refused: { type: 'Warning', reason: 'PromotionRefused', message },
     Promoted: undefined,
   } as const;
-  return { record: { ...record, lastPromotion: { value, outcome, message } }, notice: notices[outcome] };
+  return { record: { ...record, lastPromotion: { value, outcome, message } }, event: events[outcome] };
 }

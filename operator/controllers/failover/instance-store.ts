@@ -1,18 +1,18 @@
 /** All that the failover controller reads from Kubernetes, and writes to it. */
-import { Client } from '../../kube/client.ts';
+import type { Client } from '../../kube/client.ts';
 import { postEvent, type EventSpec } from '../../kube/events.ts';
 import { CLAIM, POD, SECRET, type Address } from '../../kube/kinds.ts';
 import { nameOf } from '../../resources/identity.ts';
 import { PERSISTENT_KV, type PersistentKV } from '../../resources/persistentkv.ts';
 import { tokenIn } from '../../resources/secrets.ts';
-import { Caches } from '../persistentkv/caches.ts';
+import type { Caches } from '../persistentkv/caches.ts';
 import { ownershipOf } from '../persistentkv/ownership.ts';
 import type { MemberPod } from './observed-state.ts';
 
 const WRITE_TIMEOUT_MS = 5000;
 
 export interface InstanceStore {
-  /** Aborts when this operator no longer leads. */
+  /** Aborts when this operator is no longer the leader. */
   readonly signal: AbortSignal;
   /** From a cache, like `get`, `memberPodOf` and `tokenOf`. */
   list(): Iterable<PersistentKV>;

@@ -5,7 +5,7 @@ const FRESH_MS = 2000;
 /** A replica this far behind is no longer in sync. */
 export const MAX_LAG_SECONDS = 10;
 
-interface Heard {
+interface LastAnswer {
   readonly answer: Member | undefined;
   readonly at: number;
   readonly misses: number;
@@ -19,7 +19,7 @@ interface Heard {
  */
 export class MemberTracker {
   readonly #beganAt: number;
-  readonly #heard = new Map<string, Heard>();
+  readonly #heard = new Map<string, LastAnswer>();
   readonly #keptUpAt = new Map<string, number>();
   #renewedAt: number;
   #term = { number: -1, seenAt: 0 };

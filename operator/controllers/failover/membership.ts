@@ -1,4 +1,4 @@
-/** While a primary leads: which replicas are in sync, who votes, and who may restart. */
+/** While there is a primary: which replicas are in sync, who votes, and who may restart. */
 import type { Leadership } from '../../../crds/leadership.ts';
 import { MAX_LAG_SECONDS } from './member-tracker.ts';
 import {
@@ -16,8 +16,8 @@ const CLOSE_SECONDS = 3;
 
 export function isCaughtUp(peer: Peer, primary: Answering): boolean {
   const isClose = (primary.answer.lags?.[peer.name] ?? Infinity) < CLOSE_SECONDS;
-  const isWell = peer.answer?.synced === true && peer.answer.problem === undefined;
-  return isClose && isWell && peer.answer?.term === primary.answer.term && !isLeaving(peer);
+  const isHealthy = peer.answer?.synced === true && peer.answer.problem === undefined;
+  return isClose && isHealthy && peer.answer?.term === primary.answer.term && !isLeaving(peer);
 }
 
 function inSyncOf({ record, peers, now }: ObservedState, primary: Answering): string[] {

@@ -36,7 +36,7 @@ export interface DesiredState {
   readonly ephemeral: boolean;
   /** A write is on the disk before it is acknowledged. */
   readonly syncsEachWrite?: boolean;
-  /** It has held data, and nobody has accepted its loss, so no blank member may lead. */
+  /** It has held data, and nobody has accepted its loss, so no blank member may become the primary. */
   readonly keepsData?: boolean;
   /** The primary is not moved by plan, nor replaced while it is away. */
   readonly paused?: boolean;
@@ -63,7 +63,7 @@ export interface Rules {
 /** The next record, which counts only once the API server has taken it. None ends the replication. */
 export interface Decision {
   readonly record: Leadership | undefined;
-  readonly notice?: EventSpec;
+  readonly event?: EventSpec;
 }
 
 export function answers(peer: Peer): peer is Answering {

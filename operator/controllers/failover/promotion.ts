@@ -2,7 +2,7 @@
 import type { Election, Leadership } from '../../../crds/leadership.ts';
 import { BEYOND_REPLICAS } from '../../../protocol/replication.ts';
 import type { EventSpec } from '../../kube/events.ts';
-import { formerOf, isWhole, mayBeShort, positionOf } from './candidates.ts';
+import { formerOf, hasEveryWrite, mayBeShort, positionOf } from './candidates.ts';
 import { answers, namesOf, peerNamed, type Answering, type Decision, type ObservedState } from './observed-state.ts';
 
 export const REQUESTED = 'A switchover was asked for.';
@@ -21,20 +21,20 @@ function inSyncUnder(observed: ObservedState, winner: Answering): string[] {
 }
 
 interface Outcome {
-  readonly notice: EventSpec;
+  readonly event: EventSpec;
   /** Set unless the winner is known to have every acknowledged write. */
   readonly loss?: NonNullable<Leadership['lastLoss']>['reason'];
 }
 
 function lossy(loss: Outcome['loss'], reason: string, message: string): Outcome {
-  return { loss, notice: { type: 'Warning', reason, message } };
+  return { loss, event: { type: 'Warning', reason, message } };
 }
 
 function lossless(reason: string, message: string): Outcome {
-  return { notice: { type: 'Normal', reason, message } };
+  return { event: { type: 'Normal', reason, message } };
 }
 
-/** With no record of a former primary, only data that a primary left in order is known to be complete. */
+/** With no record of a former primary, only data that a primary left at a graceful stop is known to be complete. */
 function firstOutcomeOf(observed: ObservedState, winner: Answering, isForced: boolean): Outcome {
   const fact = `${winner.name} is the primary.`;
   const kind = positionOf(observed, winner)?.kind ?? 'whole';
@@ -65,7 +65,7 @@ function outcomeOf(
     return lossy('NoData', stays ? 'PrimaryElected' : 'FailedOver', message);
   }
   const old = formerOf(observed);
-  const end = old && isWhole(observed, old) ? old.answer.position : last;
+  const end = old && hasEveryWrite(observed, old) ? old.answer.position : last;
   if (end && position.term === end.term && position.offset === end.offset && !mayBeShort(position)) {
     if (stays) return lossless('PrimaryElected', `${cause} ${name} leads again.`);
     return lossless('SwitchedOver', `${cause} ${name} has taken over with every write.`);
@@ -98,10 +98,10 @@ export function promote(
   const { record, ephemeral, time } = observed;
   const { name, answer } = winner;
   const position = positionOf(observed, winner) ?? answer.position;
-  const { notice, loss } = outcomeOf(observed, election, winner, isForced);
+  const { event, loss } = outcomeOf(observed, election, winner, isForced);
   const stays = election.former?.pod === name;
   const stale = mayBeStale(observed, election, winner, isForced) && { stale: true };
-  const counter = notice.reason === 'SwitchedOver' ? 'switchovers' : 'failovers';
+  const counter = event.reason === 'SwitchedOver' ? 'switchovers' : 'failovers';
   const { lastRequest } = record;
   const wasAskedFor = election.cause === REQUESTED && lastRequest !== undefined;
   const refusal = 'The replica did not receive the last writes in time, so the primary stayed. Check its lag.';
@@ -121,9 +121,9 @@ export function promote(
       since: position && { term: position.term, offset: position.offset },
     },
     ...(election.former &&
-      !stays && { [counter]: (record[counter] ?? 0) + 1, lastChange: { at: time, message: notice.message } }),
-    ...(loss && { lastLoss: { at: time, term: record.term, reason: loss, message: notice.message, ...stale } }),
+      !stays && { [counter]: (record[counter] ?? 0) + 1, lastChange: { at: time, message: event.message } }),
+    ...(loss && { lastLoss: { at: time, term: record.term, reason: loss, message: event.message, ...stale } }),
     ...(wasAskedFor && stays && { lastRequest: { ...lastRequest, refusal } }),
   };
-  return { record: next, notice };
+  return { record: next, event };
 }

@@ -152,20 +152,20 @@ export class FailoverReconciler {
     if (canonical(status) === canonical(instance.status)) return;
     await store.writeStatus({ ...instance, status });
     setImmediate(this.#wake);
-    const notice = decision?.notice;
-    if (!notice) return;
-    log.info({ reason: notice.reason, term: replication?.term }, notice.message);
-    void store.postEvent(instance, notice).catch((error: unknown) => {
-      log.warn({ reason: notice.reason, cause: messageOf(error) }, 'Could not post an Event');
+    const event = decision?.event;
+    if (!event) return;
+    log.info({ reason: event.reason, term: replication?.term }, event.message);
+    void store.postEvent(instance, event).catch((error: unknown) => {
+      log.warn({ reason: event.reason, cause: messageOf(error) }, 'Could not post an Event');
     });
   }
 
   /** One request to the API server at a time. What fails or is skipped is decided anew in the next pass. */
-  #inBackground(work: () => Promise<void>): void {
+  #inBackground(workload: () => Promise<void>): void {
     const { store, log } = this.#deps;
     if (this.#writing) return;
     this.#writing = true;
-    void work()
+    void workload()
       .catch((error: unknown) => {
         if (!hasCode(error, 404, 409) && !store.signal.aborted) {
           log.warn({ cause: messageOf(error) }, 'Could not record the members');

@@ -32,7 +32,7 @@ export function recording({ metadata: { name, namespace, uid } }: Job): Step {
 }
 
 /** For the Jobs of one task. These steps must follow those that record the runs' results. */
-export function upkeep(runs: readonly Run[], jobs: readonly Job[], now: number): Step[] {
+export function cleanUpJobs(runs: readonly Run[], jobs: readonly Job[], now: number): Step[] {
   const old = oldestFirst(jobs.filter(isRecorded)).slice(0, -JOBS_KEPT);
   return [...runs.flatMap((run) => close(run, now)), ...old.flatMap((job) => deleting(JOB, job))];
 }

@@ -40,7 +40,7 @@ async function runOf(client: Client, job: Job, cached: readonly Pod[]): Promise<
     return ofJob(items);
   }
   const waiter = waiterOf(run);
-  return waiter ? { ...run, complaint: await warningAbout(client, waiter, createdAt(waiter)) } : run;
+  return waiter ? { ...run, lastWarning: await warningAbout(client, waiter, createdAt(waiter)) } : run;
 }
 
 /** `expected` names Jobs that a status says exist. A miss in the cache proves nothing, so those are asked for. */

@@ -32,10 +32,10 @@ async function write({ client, caches }: Sources, log: Logger, step: Step): Prom
   const written = await (step.verb === 'status' ? writeStatus(client, kind, step) : send(client, kind, step));
   if (written) caches.record(kind, written);
   log[verb === 'status' ? 'debug' : 'info']({ verb, kind: kind.kind, name: object.metadata.name }, 'Wrote an object');
-  for (const { kind: aboutKind, about, ...notice } of step.events ?? []) {
-    log.info({ type: notice.type, reason: notice.reason, name: about.metadata.name }, notice.message);
-    await postEvent(client, aboutKind, about, notice).catch((error: unknown) => {
-      log.warn({ reason: notice.reason, cause: messageOf(error) }, 'Could not post an Event');
+  for (const { kind: aboutKind, about, ...event } of step.events ?? []) {
+    log.info({ type: event.type, reason: event.reason, name: about.metadata.name }, event.message);
+    await postEvent(client, aboutKind, about, event).catch((error: unknown) => {
+      log.warn({ reason: event.reason, cause: messageOf(error) }, 'Could not post an Event');
     });
   }
 }

@@ -1,4 +1,4 @@
-/** Why a Job's pod did not start or did not finish, in words that lead to the cure. */
+/** Why a Job's pod did not start or did not finish, and what to do about it. */
 import type { V1ContainerStateTerminated, V1ContainerStatus } from '@kubernetes/client-node';
 import { resultSchema, type Result } from '../../../protocol/jobs.ts';
 import type { Finding } from '../../../protocol/manager.ts';
@@ -36,23 +36,23 @@ export function failureOf(pod: Pod): Finding {
   }
   if (result?.outcome === 'failed') return { reason: result.reason, message: result.message };
   if (exit.reason === 'OOMKilled') {
-    const cure = "A Job's limit follows spec.resources.limits.memory; raise that.";
-    return { reason: 'OOMKilled', message: `Pod ${name} ran out of memory. ${cure}` };
+    const advice = "A Job's limit follows spec.resources.limits.memory; raise that.";
+    return { reason: 'OOMKilled', message: `Pod ${name} ran out of memory. ${advice}` };
   }
   const lastOutput = lastOutputOf(exit.message);
   const detail = lastOutput ? `: ${lastOutput}` : `. See kubectl logs ${name}.`;
   return { reason: 'Crashed', message: `Pod ${name} exited with code ${exit.exitCode} and no result${detail}` };
 }
 
-/** Of an attempt that has not begun. `complaint` is the latest Warning about the pod. */
-export function delayOf(pod: Pod, complaint: Finding | undefined): Finding | undefined {
+/** Of an attempt that has not begun. `lastWarning` is the latest Warning about the pod. */
+export function delayOf(pod: Pod, lastWarning: Finding | undefined): Finding | undefined {
   const { name } = pod.metadata;
   const scheduled = podCondition(pod, 'PodScheduled');
   if (scheduled?.status === 'False') {
-    const cure = "Check the store's claim, spec.jobs.nodeSelector and spec.pod.tolerations against the nodes.";
-    return { reason: 'Unschedulable', message: `Pod ${name} has no node: ${scheduled.message} ${cure}` };
+    const advice = "Check the store's claim, spec.jobs.nodeSelector and spec.pod.tolerations against the nodes.";
+    return { reason: 'Unschedulable', message: `Pod ${name} has no node: ${scheduled.message} ${advice}` };
   }
   const failing = containerProblem(pod);
-  if (failing || !complaint || complaint.reason === 'FailedScheduling') return failing;
-  return { reason: complaint.reason, message: `Pod ${name} cannot start: ${complaint.message}` };
+  if (failing || !lastWarning || lastWarning.reason === 'FailedScheduling') return failing;
+  return { reason: lastWarning.reason, message: `Pod ${name} cannot start: ${lastWarning.message}` };
 }

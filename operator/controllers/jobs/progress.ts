@@ -3,7 +3,7 @@ import type { Failure, History, Progress, Success } from '../../../crds/runs.ts'
 import { timeOf } from '../../../crds/time.ts';
 import type { Finding } from '../../../protocol/manager.ts';
 import type { Job } from '../../resources/jobs/kinds.ts';
-import { PATIENCE_MS, type RunState } from './run.ts';
+import { MAX_PENDING_MS, type RunState } from './run.ts';
 
 export function tenths(seconds: number): number {
   return Math.round(seconds * 10) / 10;
@@ -21,8 +21,8 @@ export function queued(message: string): Progress {
 /** Waits for something that may never come. It gives up in time, or it could run weeks later, to everyone's surprise. */
 export function missing(before: Progress | undefined, { reason, message }: Finding, now: number): Progress {
   const waitingSince = before?.waitingSince ?? timeOf(now);
-  if (now < Date.parse(waitingSince) + PATIENCE_MS) return { phase: 'Pending', reason, message, waitingSince };
-  return failed({ reason, message: `Gave up after ${PATIENCE_MS / 60_000} minutes. ${message}` }, now);
+  if (now < Date.parse(waitingSince) + MAX_PENDING_MS) return { phase: 'Pending', reason, message, waitingSince };
+  return failed({ reason, message: `Gave up after ${MAX_PENDING_MS / 60_000} minutes. ${message}` }, now);
 }
 
 export function jobRefused(cause: string): Finding {

@@ -14,12 +14,12 @@ import {
   type JobFacts,
 } from '../../testing/runs.ts';
 import { NOW } from '../../testing/scenes.ts';
-import { upkeep } from './cleanup.ts';
+import { cleanUpJobs } from './cleanup.ts';
 import { stateOf, type Run } from './run.ts';
 
 const run = (facts: JobFacts, ...pods: Pod[]) => runNamed('job', facts, ...pods);
 const waiting = (reason: string, message = '', age = 50) => podOf('Pending', { waiting: { reason, message } }, { age });
-const complaining = (of: Run, reason: string, message: string): Run => ({ ...of, complaint: { reason, message } });
+const withWarning = (of: Run, reason: string, message: string): Run => ({ ...of, lastWarning: { reason, message } });
 const sidecar = { sidecar: true };
 const noNode: Pod = {
   metadata: metadataOf('pod'),
@@ -35,7 +35,7 @@ const evicted: Pod = {
 
 const [RECORD, DELETE, RELEASE] = ['patch Job job', 'delete Job job', 'patch Pod pod'];
 
-const CASES: [string, Run, state: RegExp, upkeep?: string][] = [
+const CASES: [string, Run, state: RegExp, cleanup?: string][] = [
   ['no pod yet', run({}), /^Pending Starting/],
   ['a pod at work', run({}, running), /^Running Running.*kubectl logs/],
   ['a result', run({ end: 'Complete' }, exited(0, backedUp('a'))), /^Completed/, RECORD],
@@ -66,14 +66,14 @@ const CASES: [string, Run, state: RegExp, upkeep?: string][] = [
   ['no Secret for keys', run({}, waiting('CreateContainerConfigError', 'secret "s3" not found')), /^Pending.*"s3"/],
   [
     'no Secret to mount',
-    complaining(run({}, waiting('ContainerCreating')), 'FailedMount', 'no "age"'),
+    withWarning(run({}, waiting('ContainerCreating')), 'FailedMount', 'no "age"'),
     /^Pending FailedMount.*age/,
   ],
   ['no node', run({}, noNode), /^Pending Unschedulable.*Insufficient memory/],
   ['no image for ten minutes', run({}, waiting('ImagePullBackOff', '', 601)), /^Failed ImagePullFailed/, DELETE],
   [
     'a quota for ten minutes',
-    complaining(run({ age: 601 }), 'FailedCreate', 'quota'),
+    withWarning(run({ age: 601 }), 'FailedCreate', 'quota'),
     /^Failed FailedCreate.*quota/,
     DELETE,
   ],
@@ -84,11 +84,11 @@ for (const [situation, given, expected, step] of CASES) {
   it(situation, () => {
     const state = stateOf(given, NOW);
     assert.match('why' in state ? `${state.phase} ${state.why.reason} ${state.why.message}` : state.phase, expected);
-    assert.deepEqual(stepsIn({ steps: upkeep([given], [given.job], NOW) }), step ? [step] : []);
+    assert.deepEqual(stepsIn({ steps: cleanUpJobs([given], [given.job], NOW) }), step ? [step] : []);
   });
 }
 
 it('keeps the three latest recorded Jobs, and every one that is not recorded', () => {
   const jobs = [5, 4, 3, 2, 1].map((age) => jobNamed(`job-${age}`, { age, end: 'Complete', recorded: age !== 5 }));
-  assert.deepEqual(stepsIn({ steps: upkeep([], jobs, NOW) }), ['delete Job job-4']);
+  assert.deepEqual(stepsIn({ steps: cleanUpJobs([], jobs, NOW) }), ['delete Job job-4']);
 });

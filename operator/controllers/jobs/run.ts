@@ -7,13 +7,13 @@ import { createdAt, oldestFirst, type Job } from '../../resources/jobs/kinds.ts'
 import { containerOf, delayOf, exitOf, failureOf, resultOf } from './pod-problem.ts';
 
 /** How long anything may wait for what it needs. One that waited for ever would keep the next from running. */
-export const PATIENCE_MS = 600_000;
+export const MAX_PENDING_MS = 600_000;
 
 export interface Run {
   readonly job: Job;
   readonly pods: readonly Pod[];
   /** The latest Warning about `waiterOf`. */
-  readonly complaint?: Finding;
+  readonly lastWarning?: Finding;
 }
 
 type RunResult = Exclude<Result, { outcome: 'failed' }>;
@@ -68,18 +68,18 @@ function endedByKubernetes({ job }: Run, end: Wire<V1JobCondition>, last: Pod | 
 }
 
 function waiting(run: Run, waiter: KubeObject, now: number): RunState {
-  const { job, pods, complaint } = run;
+  const { job, pods, lastWarning } = run;
   const { name } = job.metadata;
   const pod = pods.find((candidate) => candidate === waiter);
-  const refusal = complaint && { ...complaint, message: `Job ${name} cannot make a pod: ${complaint.message}` };
-  const trouble = pod ? delayOf(pod, complaint) : refusal;
-  const at = createdAt(waiter) + PATIENCE_MS;
-  // An old Job with no pod and no complaint has only just lost one.
+  const refusal = lastWarning && { ...lastWarning, message: `Job ${name} cannot make a pod: ${lastWarning.message}` };
+  const trouble = pod ? delayOf(pod, lastWarning) : refusal;
+  const at = createdAt(waiter) + MAX_PENDING_MS;
+  // An old Job with no pod and no Warning has only just lost one.
   if (now < at || !(pod ?? trouble)) {
     return { phase: 'Pending', why: trouble ?? { reason: 'Starting', message: `Job ${name} is starting.` } };
   }
   const { reason, message } = trouble ?? { reason: 'NotStarted', message: "See the Events of its pod's claim." };
-  const fact = `Job ${name} did not start in ${PATIENCE_MS / 60_000} minutes`;
+  const fact = `Job ${name} did not start in ${MAX_PENDING_MS / 60_000} minutes`;
   return { phase: 'Failed', why: { reason, message: `${fact}. ${message}` }, at };
 }
 
@@ -110,7 +110,7 @@ export function stateOf(run: Run, now: number): RunState {
   return { phase: 'Running', why: { reason: 'Running', message } };
 }
 
-/** When to look again for a complaint, of which no watch tells. */
+/** When to look again for a Warning, of which no watch tells. */
 export function recheckOf(run: Run, now: number): number | undefined {
   const waiter = waiterOf(run);
   return waiter && Math.min(30_000, Math.max(2000, (now - createdAt(waiter)) / 2));

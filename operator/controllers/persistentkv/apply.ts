@@ -15,7 +15,7 @@ export interface Writer {
   readonly client: Client;
   readonly caches: Caches;
   readonly log: Logger;
-  readonly post: (notice: EventSpec) => Promise<void>;
+  readonly post: (event: EventSpec) => Promise<void>;
 }
 
 /**
@@ -43,7 +43,7 @@ async function attempt(writer: Writer, write: Write, refusals: Refusals): Promis
   }
   refusals.clear(write);
   writer.log.info(fields, 'Wrote a child');
-  if (write.notice) await writer.post(write.notice);
+  if (write.event) await writer.post(write.event);
   return undefined;
 }
 
@@ -54,10 +54,10 @@ export async function apply(
   writes: readonly Write[],
   refusals: Refusals,
 ): Promise<Refusal[]> {
-  if (writes.some((write) => !refusals.standing(write, Date.now()))) await confirm(writer.client, instance);
+  if (writes.some((write) => !refusals.current(write, Date.now()))) await confirm(writer.client, instance);
   const refused: Refusal[] = [];
   for (const write of writes) {
-    const refusal = refusals.standing(write, Date.now()) ?? (await attempt(writer, write, refusals));
+    const refusal = refusals.current(write, Date.now()) ?? (await attempt(writer, write, refusals));
     if (refusal) refused.push(refusal);
     // The writes that follow would give the pod a password that is kept nowhere.
     if (refusal?.role === 'auth' && refusal.verb === 'create') break;

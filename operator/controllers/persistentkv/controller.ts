@@ -28,7 +28,7 @@ export class InstanceController {
   readonly #metrics: Metrics;
   readonly #scope: Scope;
   readonly #caches: Caches;
-  /** Present only while this process leads. */
+  /** Present only while this process is the leader. */
   #queue: Queue | undefined;
   #failover: FailoverController | undefined;
 
@@ -122,7 +122,7 @@ export class InstanceController {
   }
 
   #enqueue(key: string): void {
-    this.#failover?.notice(key);
+    this.#failover?.enqueue(key);
     this.#queue?.add(key);
   }
 
@@ -142,7 +142,7 @@ function names(instance: PersistentKV, { metadata: { namespace, name } }: KubeOb
   return instance.metadata.namespace === namespace && secretNamesOf(instance).includes(name);
 }
 
-/** A new generation deserves a new try at whatever was refused. A namesake inherits nothing. */
+/** A new generation deserves a new try at whatever was refused. A new instance with the same name inherits nothing. */
 function recall(memory: Memory | undefined, { metadata: { uid, generation } }: PersistentKV): Memory {
   if (memory?.uid === uid && memory.generation === generation) return memory;
   const lastPassword = memory?.uid === uid ? memory.lastPassword : undefined;

@@ -16,7 +16,7 @@ export interface Observation {
   readonly contact: Contact;
   /** The member whose pod, claim and contact these are. */
   readonly ordinal: number;
-  /** In the primary's observation: the same for each other member, with the obstacles of that member alone. */
+  /** In the primary's observation: the same for each other member, with the blockers of that member alone. */
   readonly others: readonly Observation[];
   /** Claims of members that were scaled away. */
   readonly spareClaims?: readonly Claim[];
@@ -31,7 +31,7 @@ export interface Observation {
   /** Whether the claim's class can expand. Unknown unless growth is due and the operator may read classes. */
   readonly expandable?: boolean;
   /** The latest Warning about whatever keeps the pod from starting. */
-  readonly complaint?: Finding;
+  readonly lastWarning?: Finding;
   readonly now: number;
   readonly random: { readonly password: string; readonly revision: string; readonly token: string };
 }

@@ -165,12 +165,12 @@ export async function observe(sources: Sources, instance: PersistentKV, lastPass
   const aboutToRestart = decideRollout(seen).restart.kind === 'Now';
   const complete = async (member: Observation): Promise<Observation> => {
     const stall = stallOf(member);
-    const [contact, expandable, complaint] = await Promise.all([
+    const [contact, expandable, lastWarning] = await Promise.all([
       aboutToRestart ? sources.reports.fresh(memberKeyOf(instance.metadata, member.ordinal)) : member.contact,
       isExpandable(sources.client, member),
       stall && warningAbout(sources.client, stall.subject, stall.since),
     ]);
-    return { ...member, contact, expandable, complaint };
+    return { ...member, contact, expandable, lastWarning };
   };
   const [own, others] = await Promise.all([complete(seen), Promise.all(seen.others.map(complete))]);
   return { ...own, others };

@@ -17,14 +17,19 @@ const CASES: [string, Role, Partial<Metadata>, Ownership][] = [
   ["a Helm release's instance label", 'service', { labels: { [INSTANCE_LABEL]: 'kv' } }, 'foreign'],
   ["another instance's labels", 'auth', { labels: { ...labels, [INSTANCE_LABEL]: 'kv2' } }, 'foreign'],
   ["another instance's reference", 'service', { ownerReferences: [{ ...ours, name: 'kv2', uid: '2' }] }, 'foreign'],
-  ["a deleted namesake's reference", 'claim', { labels, ownerReferences: [{ ...ours, uid: 'old' }] }, 'leaving'],
+  [
+    'a reference to a deleted instance with the same name',
+    'claim',
+    { labels, ownerReferences: [{ ...ours, uid: 'old' }] },
+    'leaving',
+  ],
   ['a claim being deleted', 'claim', { labels, deletionTimestamp: 'now' }, 'leaving'],
   ['a bare claim', 'claim', {}, 'own'],
   ['a claim with an owner', 'claim', { ownerReferences: [{ ...other, controller: false }] }, 'foreign'],
   ['a claim with other labels', 'claim', { labels: { app: 'redis' } }, 'foreign'],
   ['a bare Secret', 'auth', {}, 'foreign'],
   ["our StatefulSet's pod", 'pod', { labels, ownerReferences: [other], deletionTimestamp: 'now' }, 'own'],
-  ["a namesake StatefulSet's pod", 'pod', { ownerReferences: [other] }, 'foreign'],
+  ['a pod of another StatefulSet with the same name', 'pod', { ownerReferences: [other] }, 'foreign'],
 ];
 
 for (const [situation, role, metadata, expected] of CASES) {

@@ -4,7 +4,7 @@ import type { KubeObject } from '../../kube/kinds.ts';
 import { CHILDREN, INSTANCE_LABEL, MANAGED_BY, MANAGED_BY_LABEL, type Role } from '../../resources/identity.ts';
 import type { PersistentKV } from '../../resources/persistentkv.ts';
 
-/** `leaving` is ours or a deleted namesake's, and on its way out: it can be neither used nor replaced yet. */
+/** `leaving` is being deleted, and is ours or of an earlier instance with this name. It cannot be used or replaced yet. */
 export type Ownership = 'own' | 'leaving' | 'foreign';
 
 /** An object that has a child's name and cannot serve as that child. */
@@ -35,8 +35,8 @@ export function blockerOfChild(role: Role, object: KubeObject, ownership: Exclud
   const thing = `${CHILDREN[role].kind.kind} ${name}`;
   if (ownership === 'foreign') {
     const use = role === 'auth' ? `, or set spec.auth.secretName to ${name} to use its password` : '';
-    const cure = `Remove it, or give this PersistentKV another name${use}.`;
-    return { role, reason: 'Conflict', message: `${thing} exists and is not this instance's. ${cure}` };
+    const advice = `Remove it, or give this PersistentKV another name${use}.`;
+    return { role, reason: 'Conflict', message: `${thing} exists and is not this instance's. ${advice}` };
   }
   const next =
     role === 'claim'

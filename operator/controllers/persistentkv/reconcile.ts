@@ -36,14 +36,14 @@ async function report(sources: Sources, writer: Writer, outcome: Outcome): Promi
   if (canonical(status) === canonical(instance.status)) return;
 
   // Before the status marks them as told. If this process dies between the two, their fixed names prevent doubles.
-  for (const notice of members.flatMap(incidentEvents)) {
-    await postEvent(client, PERSISTENT_KV, instance, notice).catch((error: unknown) => {
+  for (const event of members.flatMap(incidentEvents)) {
+    await postEvent(client, PERSISTENT_KV, instance, event).catch((error: unknown) => {
       if (!isRefusal(error)) throw error;
-      writer.log.warn({ ...notice, cause: error.detail }, 'The API server refused the Event of an incident');
+      writer.log.warn({ ...event, cause: error.detail }, 'The API server refused the Event of an incident');
     });
   }
   caches.instances.record(await client.replace(PERSISTENT_KV, { ...instance, status }, '/status'));
-  for (const notice of changeEvents(instance.status, status)) await writer.post(notice);
+  for (const event of changeEvents(instance.status, status)) await writer.post(event);
 }
 
 /** One pass over one instance. It returns when another is due, if no change brings one sooner. */
@@ -53,10 +53,10 @@ export async function reconcile(
   instance: PersistentKV,
   memory: Memory,
 ): Promise<number | undefined> {
-  const post = async (notice: EventSpec): Promise<void> => {
-    log.info({ type: notice.type, reason: notice.reason }, notice.message);
-    await postEvent(sources.client, PERSISTENT_KV, instance, notice).catch((error: unknown) => {
-      log.warn({ reason: notice.reason, cause: messageOf(error) }, 'Could not post an Event');
+  const post = async (event: EventSpec): Promise<void> => {
+    log.info({ type: event.type, reason: event.reason }, event.message);
+    await postEvent(sources.client, PERSISTENT_KV, instance, event).catch((error: unknown) => {
+      log.warn({ reason: event.reason, cause: messageOf(error) }, 'Could not post an Event');
     });
   };
   const writer = { ...sources, log, post };

@@ -25,7 +25,7 @@ function keyOf({ verb, role, object }: Write): string {
 export class Refusals {
   readonly #byWrite = new Map<string, Refusal>();
 
-  standing(write: Write, now: number): Refusal | undefined {
+  current(write: Write, now: number): Refusal | undefined {
     const refusal = this.#byWrite.get(keyOf(write));
     return refusal && refusal.retryAt > now ? refusal : undefined;
   }

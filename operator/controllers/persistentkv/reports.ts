@@ -42,7 +42,7 @@ const SLOW_MS = 3000;
 const FAILURES_BEFORE_SILENT = 3;
 
 /** All that can change a decision. Memory use cannot by itself, and disk use only by whole percents. */
-function gistOf(contact: Contact): string {
+function fingerprintOf(contact: Contact): string {
   if (contact.kind !== 'Reported') return canonical(contact);
   const { volume, member } = contact.report;
   const part = member && [member.state, member.synced, member.history, member.voters];
@@ -135,10 +135,10 @@ export class Reports {
     if (askedAt < target.askedAt) return contact;
     target.askedAt = askedAt;
     target.failures = contact.kind === 'Silent' ? target.failures + 1 : 0;
-    const forgiven = target.ready && target.failures > 0 && target.failures < FAILURES_BEFORE_SILENT;
+    const isTolerated = target.ready && target.failures > 0 && target.failures < FAILURES_BEFORE_SILENT;
     const stillSilent = contact.kind === 'Silent' && target.contact.kind === 'Silent';
-    if (forgiven || stillSilent) return contact;
-    const matters = gistOf(contact) !== gistOf(target.contact);
+    if (isTolerated || stillSilent) return contact;
+    const matters = fingerprintOf(contact) !== fingerprintOf(target.contact);
     target.contact = contact;
     if (matters) this.#changed(key);
     return contact;

@@ -15,7 +15,7 @@ import { deleting, keyOfStep, type Step } from '../jobs/step.ts';
 import { reportOf } from '../persistentkv/reports.ts';
 import type { Observation } from './observation.ts';
 import { isBusy } from './restores.ts';
-import { bootstrapSource, workOf, type Source } from './sources.ts';
+import { bootstrapSource, workloadOf, type Source } from './sources.ts';
 import { recordOf, verdictOn } from './verdict.ts';
 
 interface BootstrapPlan {
@@ -103,7 +103,7 @@ function begin(
   const template = jobTemplateOf(
     instance,
     seen.defaults,
-    workOf('bootstrap', instance, idOf(instance, attempt), source),
+    workloadOf('bootstrap', instance, idOf(instance, attempt), source),
   );
   const object = jobOf(template, { name, namespace, ownerReferences: [ownerReferenceTo(instance)] });
   const start: Step = { verb: 'create', kind: JOB, object };
@@ -145,7 +145,7 @@ function intended(seen: Observation, instance: PersistentKV): BootstrapPlan {
   const before = instance.status?.bootstrap;
   if (!instance.spec.bootstrap) return { status: before?.phase === 'Completed' ? before : undefined, steps: [] };
   if (!instance.status?.initialized) {
-    // The instance's controller is about to record that, unless the pod is a deleted namesake's.
+    // The instance's controller is about to record that, unless the pod is of an earlier instance with this name.
     const used = reportOf(seen.contact)?.initialized === true;
     return used ? { status: before, steps: [] } : unfilled(seen, instance, before);
   }
@@ -157,9 +157,9 @@ function intended(seen: Observation, instance: PersistentKV): BootstrapPlan {
 export function decideBootstrap(seen: Observation, instance: PersistentKV): BootstrapPlan {
   const plan = intended(seen, instance);
   // Any other attempt's Job could put its data over the right data.
-  const strays = seen.runs.filter(
+  const leftovers = seen.runs.filter(
     (run) =>
       hasTask(run.job, 'bootstrap') && run.job.metadata.name !== plan.status?.job && !hasEnded(stateOf(run, seen.now)),
   );
-  return { ...plan, steps: [...strays.flatMap(({ job }) => deleting(JOB, job)), ...plan.steps] };
+  return { ...plan, steps: [...leftovers.flatMap(({ job }) => deleting(JOB, job)), ...plan.steps] };
 }

@@ -6,7 +6,7 @@ import { observe } from './observe.ts';
 import { decideOnce } from './plan.ts';
 
 /** Runs restores and bootstraps until the client's signal aborts. */
-export async function leadRestores(options: LoopOptions): Promise<void> {
+export async function runRestoreController(options: LoopOptions): Promise<void> {
   const reports = new Reports(new Managers(MANAGER_PORT, options.sources.caches), (key) => loop.add(key));
   const loop: Loop = new Loop(options, async (address, refused) =>
     decideOnce(await observe(options.sources, reports, address, refused)),

@@ -5,7 +5,7 @@ import { delayAfter, type Backoff } from '../../kube/waiting.ts';
 import { ownerReferenceTo } from '../../resources/identity.ts';
 import { fitted, hasTask, MAX_JOB_NAME } from '../../resources/jobs/identity.ts';
 import { hasEnded, JOB } from '../../resources/jobs/kinds.ts';
-import { addressesOf, ownerOf, type Work } from '../../resources/jobs/spec.ts';
+import { addressesOf, ownerOf, type JobWorkload } from '../../resources/jobs/spec.ts';
 import { addressOf, ownStoreOf } from '../../resources/jobs/store.ts';
 import { jobOf, jobTemplateOf } from '../../resources/jobs/template.ts';
 import { isPaused, type PersistentKV } from '../../resources/persistentkv.ts';
@@ -41,7 +41,7 @@ function runOf({ runs }: Observation, instance: PersistentKV, attempt: Attempt):
   return runs.find(({ job }) => job.metadata.name === jobNameOf(instance, attempt));
 }
 
-function workOf(instance: PersistentKV, attempt: Attempt): Work | undefined {
+function workloadOf(instance: PersistentKV, attempt: Attempt): JobWorkload | undefined {
   const store = ownStoreOf(instance);
   if (!store) return undefined;
   const { name, namespace } = instance.metadata;
@@ -73,10 +73,10 @@ function begin(
   const status = { ...starting, ...next, job: name, problem: last?.problem };
   // The last pass made the Job, and did not get to say so.
   if (runOf(seen, instance, next)) return { status, steps: [] };
-  const work = workOf(instance, next);
+  const workload = workloadOf(instance, next);
   const report = reportOf(seen.contact);
   const isBlank = report?.initialized === false || (report?.member?.state === 'holding' && !report.member.position);
-  if (!work || !isBlank || report.loss?.archiver || isBusy(seen)) {
+  if (!workload || !isBlank || report.loss?.archiver || isBusy(seen)) {
     return { status: last, steps: [], againMs: RECHECK_MS };
   }
 
@@ -84,7 +84,7 @@ function begin(
   const start: Step = {
     verb: 'create',
     kind: JOB,
-    object: jobOf(jobTemplateOf(instance, seen.defaults, work), metadata),
+    object: jobOf(jobTemplateOf(instance, seen.defaults, workload), metadata),
   };
   const cause = seen.refused.get(keyOfStep(start));
   if (cause === undefined) return { status, steps: [start] };
@@ -125,10 +125,10 @@ export function decideAutomaticRestore(seen: Observation, instance: PersistentKV
   const plan = intended(seen, instance);
   // One whose data is in place is about to end by itself, and its log is worth keeping.
   const hasRestored = instance.status?.dataLoss?.phase === 'Restored';
-  const strays = seen.runs.filter(
+  const leftovers = seen.runs.filter(
     (run) =>
       hasTask(run.job, 'lost-data') && run.job.metadata.name !== plan.status?.job && !hasEnded(stateOf(run, seen.now)),
   );
-  const steps = hasRestored ? [] : strays.flatMap(({ job }) => deleting(JOB, job));
+  const steps = hasRestored ? [] : leftovers.flatMap(({ job }) => deleting(JOB, job));
   return { ...plan, steps: [...steps, ...plan.steps] };
 }

@@ -222,7 +222,7 @@ describe('a bootstrap', () => {
       { reason: 'Restored' },
     ],
     ['is skipped on a retained volume', plan(used, { initialized: true }), { reason: 'Skipped' }],
-    ["is not skipped for a namesake's pod", plan(used), undefined],
+    ['is not skipped for the pod of an earlier instance with the same name', plan(used), undefined],
   ];
 
   for (const [behaviour, actual, status, verbs = []] of CASES) {

@@ -4,7 +4,7 @@ import type { BootstrapStatus } from '../../../crds/status.ts';
 import { soonest } from '../../kube/waiting.ts';
 import { createdAt, hasEnded, RESTORE } from '../../resources/jobs/kinds.ts';
 import { PERSISTENT_KV, type PersistentKV } from '../../resources/persistentkv.ts';
-import { upkeep } from '../jobs/cleanup.ts';
+import { cleanUpJobs } from '../jobs/cleanup.ts';
 import { onlyOnce } from '../jobs/outcomes.ts';
 import { remembering, unlessEmpty, type Entry } from '../jobs/progress.ts';
 import { withoutRecreatedJobs } from '../jobs/recreated-jobs.ts';
@@ -14,7 +14,7 @@ import { decideBootstrap } from './bootstrap.ts';
 import { decideAutomaticRestore } from './data-loss.ts';
 import type { Observation } from './observation.ts';
 import { obsolete } from './pruning.ts';
-import { decideRestores, isOpen, type Turn } from './restores.ts';
+import { decideRestores, isOpen, type RestoreDecision } from './restores.ts';
 
 /** No watch tells this instance of another's backup, or of time running out. */
 const RECHECK_MS = 2000;
@@ -38,7 +38,7 @@ function newsOf(
     : [];
 }
 
-function restoreStatus({ instance }: Observation, { restore, status }: Turn): Step[] {
+function restoreStatus({ instance }: Observation, { restore, status }: RestoreDecision): Step[] {
   const events = newsOf('Restore', restore.status, status).flatMap((news): Announcement[] => {
     const message = `Restore ${restore.metadata.name}: ${news.message}`;
     const onInstance = instance ? [{ ...news, message, kind: PERSISTENT_KV, about: instance }] : [];
@@ -49,17 +49,17 @@ function restoreStatus({ instance }: Observation, { restore, status }: Turn): St
 
 function instanceStatus(
   instance: PersistentKV,
-  turns: readonly Turn[],
+  decisions: readonly RestoreDecision[],
   bootstrap: BootstrapStatus | undefined,
   automatic: AutomaticRestore | undefined,
 ): Step[] {
   const before = instance.status;
-  const entries = turns.flatMap(({ restore, status }): Entry[] =>
+  const entries = decisions.flatMap(({ restore, status }): Entry[] =>
     status && Date.parse(status.finishedAt ?? '') >= createdAt(instance)
       ? [{ ...status, name: restore.metadata.name }]
       : [],
   );
-  const active = turns.find(
+  const active = decisions.find(
     ({ status, steps }) => !hasEnded(status) && (status?.job !== undefined || steps.length > 0),
   );
   const restore = unlessEmpty({
@@ -79,9 +79,9 @@ export function decide(seen: Observation): Plan {
   const { instance, now } = seen;
   const bootstrap = instance && decideBootstrap(seen, instance);
   const automatic = instance && decideAutomaticRestore(seen, instance);
-  const turns = decideRestores(seen);
-  const restores = turns.map(({ restore, status }) => ({ ...restore, status }));
-  const statuses = [bootstrap?.status, automatic?.status, ...turns.map(({ status }) => status)];
+  const decisions = decideRestores(seen);
+  const restores = decisions.map(({ restore, status }) => ({ ...restore, status }));
+  const statuses = [bootstrap?.status, automatic?.status, ...decisions.map(({ status }) => status)];
   // What the Job said is still needed while the manager has yet to confirm it.
   const closable = seen.runs.filter(({ job }) =>
     statuses.every(
@@ -90,15 +90,15 @@ export function decide(seen: Observation): Plan {
   );
   const waits =
     statuses.some((status) => status?.waitingSince !== undefined && !hasEnded(status)) ||
-    turns.some(({ status }) => status?.reason === 'Queued');
+    decisions.some(({ status }) => status?.reason === 'Queued');
   return {
     steps: [
       ...(bootstrap?.steps ?? []),
       ...(automatic?.steps ?? []),
       // It holds restarts before a restore's Job exists, and fails if the instance is no longer as it was observed.
-      ...(instance ? instanceStatus(instance, turns, bootstrap?.status, automatic?.status) : []),
-      ...turns.flatMap((turn) => [...turn.steps, ...restoreStatus(seen, turn)]),
-      ...upkeep(closable, seen.jobs, now),
+      ...(instance ? instanceStatus(instance, decisions, bootstrap?.status, automatic?.status) : []),
+      ...decisions.flatMap((decision) => [...decision.steps, ...restoreStatus(seen, decision)]),
+      ...cleanUpJobs(closable, seen.jobs, now),
       ...obsolete(restores, now).flatMap((restore) => deleting(RESTORE, restore)),
     ],
     againMs: soonest(

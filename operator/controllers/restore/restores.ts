@@ -12,10 +12,10 @@ import { stateOf } from '../jobs/run.ts';
 import { deleting, keyOfStep, type Step } from '../jobs/step.ts';
 import { reportOf } from '../persistentkv/reports.ts';
 import type { Observation } from './observation.ts';
-import { restoreSource, workOf } from './sources.ts';
+import { restoreSource, workloadOf } from './sources.ts';
 import { verdictOn } from './verdict.ts';
 
-export interface Turn {
+export interface RestoreDecision {
   readonly restore: Restore;
   readonly status: RestoreStatus | undefined;
   /** What happens to its Job. */
@@ -36,12 +36,12 @@ function sequenceOf({ metadata, status }: Restore): string {
   return status?.sequence ?? metadata.resourceVersion ?? '0';
 }
 
-function inOrder(restores: readonly Restore[]): Restore[] {
+function byCreation(restores: readonly Restore[]): Restore[] {
   const byVersion = (a: Restore, b: Restore): number => Number(BigInt(sequenceOf(a)) - BigInt(sequenceOf(b)));
   return restores.toSorted((a, b) => createdAt(a) - createdAt(b) || byVersion(a, b));
 }
 
-/** Not Ready is no obstacle: a halted instance is one that needs a restore. */
+/** Not Ready does not block it: a halted instance is one that needs a restore. */
 function blockerIn({ contact }: Observation, instance: PersistentKV): Finding | undefined {
   const { metadata, spec, status } = instance;
   if (isPaused(instance)) {
@@ -58,7 +58,7 @@ function blockerIn({ contact }: Observation, instance: PersistentKV): Finding | 
   return { reason: 'InstanceNotUp', message: `The pod of ${metadata.name} is not up. Its conditions say why.` };
 }
 
-function begin(seen: Observation, restore: Restore): Omit<Turn, 'restore'> {
+function begin(seen: Observation, restore: Restore): Omit<RestoreDecision, 'restore'> {
   const { instance, now } = seen;
   const wait = (finding: Finding): RestoreStatus => missing(restore.status, finding, now);
   if (!instance) return { status: wait(instanceMissing(restore.spec.instance)), steps: [] };
@@ -75,7 +75,7 @@ function begin(seen: Observation, restore: Restore): Omit<Turn, 'restore'> {
   if (blocker) return { status: wait(blocker), steps: [] };
   const { namespace, uid = '' } = restore.metadata;
   const metadata = { name: jobNameOf(restore), namespace, ownerReferences: controlledBy(RESTORE, restore) };
-  const template = jobTemplateOf(instance, seen.defaults, workOf('restore', instance, uid, source));
+  const template = jobTemplateOf(instance, seen.defaults, workloadOf('restore', instance, uid, source));
   const start: Step = { verb: 'create', kind: JOB, object: jobOf(template, metadata) };
   const cause = seen.refused.get(keyOfStep(start));
   const status = cause === undefined ? restore.status : wait(jobRefused(cause));
@@ -83,7 +83,7 @@ function begin(seen: Observation, restore: Restore): Omit<Turn, 'restore'> {
 }
 
 /** Undefined for one that has yet to get a Job. */
-function follow(seen: Observation, restore: Restore): Turn | undefined {
+function follow(seen: Observation, restore: Restore): RestoreDecision | undefined {
   const { metadata, status: before } = restore;
   const run = seen.runs.find(({ job }) => isControlledBy(job, restore));
   if (!run && !isOpen(restore, seen.now)) return { restore, status: before, steps: [] };
@@ -102,24 +102,24 @@ export function isBusy({ runs, contact, now }: Observation): boolean {
   return loading || runs.some((run) => !hasEnded(stateOf(run, now)));
 }
 
-function queuedBehind(ahead: Turn | undefined): RestoreStatus {
+function queuedBehind(ahead: RestoreDecision | undefined): RestoreStatus {
   if (!ahead) return queued('Waits for an earlier restore to end.');
   const waits = `Waits for restore ${ahead.restore.metadata.name}`;
   if (ahead.status?.phase !== 'Pending' || ahead.status.waitingSince === undefined) return queued(`${waits}.`);
   return queued(`${waits}, which cannot begin (${ahead.status.reason}). Delete that one if it is a mistake.`);
 }
 
-export function decideRestores(seen: Observation): Turn[] {
-  const restores = inOrder(seen.restores.filter(({ metadata }) => !metadata.deletionTimestamp));
+export function decideRestores(seen: Observation): RestoreDecision[] {
+  const restores = byCreation(seen.restores.filter(({ metadata }) => !metadata.deletionTimestamp));
   const followed = new Map(restores.map((restore) => [restore, follow(seen, restore)]));
-  let ahead = followed.values().find((turn) => turn && !hasEnded(turn.status));
+  let ahead = followed.values().find((decision) => decision && !hasEnded(decision.status));
   return restores.map((restore) => {
-    let turn = followed.get(restore);
-    if (!turn) {
+    let decision = followed.get(restore);
+    if (!decision) {
       const waits = ahead !== undefined || isBusy(seen);
-      turn = { restore, ...(waits ? { status: queuedBehind(ahead), steps: [] } : begin(seen, restore)) };
-      if (!hasEnded(turn.status)) ahead ??= turn;
+      decision = { restore, ...(waits ? { status: queuedBehind(ahead), steps: [] } : begin(seen, restore)) };
+      if (!hasEnded(decision.status)) ahead ??= decision;
     }
-    return { ...turn, status: turn.status && { ...turn.status, sequence: sequenceOf(restore) } };
+    return { ...decision, status: decision.status && { ...decision.status, sequence: sequenceOf(restore) } };
   });
 }

@@ -5,7 +5,7 @@ import type { Origin } from '../../../protocol/jobs.ts';
 import type { Finding } from '../../../protocol/manager.ts';
 import type { Task } from '../../resources/jobs/identity.ts';
 import type { Backup, Restore } from '../../resources/jobs/kinds.ts';
-import { addressesOf, ownerOf, type Work } from '../../resources/jobs/spec.ts';
+import { addressesOf, ownerOf, type JobWorkload } from '../../resources/jobs/spec.ts';
 import { addressOf, ownStoreOf, type Access } from '../../resources/jobs/store.ts';
 import type { PersistentKV } from '../../resources/persistentkv.ts';
 
@@ -93,12 +93,12 @@ export function bootstrapSource(
   return { kind: 'Found', origin: { kind: 'file', store: addressOf(holder), path: file.path }, store: holder };
 }
 
-export function workOf(
+export function workloadOf(
   task: Task,
   instance: PersistentKV,
   id: string,
   source: Extract<Source, { kind: 'Found' }>,
-): Work {
+): JobWorkload {
   const { origin, store, encryption } = source;
   const jobSpec = { task: 'restore', owner: ownerOf(instance), ...addressesOf(instance), id, origin } as const;
   return { task, jobSpec, store, encryption };

@@ -7,7 +7,7 @@ import { podCountOf, type PersistentKV } from '../persistentkv.ts';
 import type { Task } from './identity.ts';
 import { addressOf, ownStoreOf, type Access } from './store.ts';
 
-export interface Work extends Access {
+export interface JobWorkload extends Access {
   readonly task: Task;
   readonly jobSpec: JobSpec;
 }
@@ -32,7 +32,7 @@ export function jobSpecVariable(jobSpec: JobSpec | ArchiverSpec): V1EnvVar {
 }
 
 /** Undefined without `spec.backup`. */
-export function drillOf(instance: PersistentKV): Work | undefined {
+export function drillOf(instance: PersistentKV): JobWorkload | undefined {
   const store = ownStoreOf(instance);
   if (!store) return undefined;
   const archive = instance.spec.backup?.continuous && true;

@@ -57,7 +57,7 @@ it("gives a drill the instance's memory and its own, and a backup only its own",
   assert.equal(podOf(spec).container?.resources?.requests?.memory, '128Mi');
 });
 
-it('leaves the kubelet nothing to expand in an order', () => {
+it('leaves the kubelet nothing to expand in a JobSpec', () => {
   const { container, jobSpec } = podOf({}, { s3: { bucket: 'b', prefix: '$(PKV_TOKEN)/$$' } });
   const text = container?.env?.find(({ name }) => name === JOB_ENV.jobSpec)?.value ?? '';
   assert.doesNotMatch(text, /\$/);

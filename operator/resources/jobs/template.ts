@@ -1,4 +1,4 @@
-/** The Job that carries out an order. */
+/** The Job that runs a JobSpec. */
 import type { V1EnvVar, V1JobSpec, V1PodSpec, V1ResourceRequirements, V1Volume } from '@kubernetes/client-node';
 import { secondsOf } from '../../../crds/duration.ts';
 import { GROUP } from '../../../crds/names.ts';
@@ -22,7 +22,7 @@ import type { PersistentKV } from '../persistentkv.ts';
 import { podSecurityContextOf, UNPRIVILEGED } from '../pod-template.ts';
 import { BASIS_ANNOTATION, JOB_NAME_LABEL, labelsFor, type Basis, type Task } from './identity.ts';
 import type { Job } from './kinds.ts';
-import { jobSpecVariable, type Work } from './spec.ts';
+import { jobSpecVariable, type JobWorkload } from './spec.ts';
 
 export const JOB_CONTAINER = 'job';
 
@@ -49,7 +49,7 @@ function fromLabel(variable: string, label: string): V1EnvVar {
   return { name: variable, valueFrom: { fieldRef: { apiVersion: 'v1', fieldPath: `metadata.labels['${label}']` } } };
 }
 
-function environment(instance: PersistentKV, { task, jobSpec, store }: Work): V1EnvVar[] {
+function environment(instance: PersistentKV, { task, jobSpec, store }: JobWorkload): V1EnvVar[] {
   const keys = store?.s3?.credentialsSecretName;
   return [
     jobSpecVariable(jobSpec),
@@ -68,7 +68,7 @@ function environment(instance: PersistentKV, { task, jobSpec, store }: Work): V1
 
 type Mounted = Wire<V1Volume> & { name: keyof typeof JOB_MOUNTS };
 
-function volumesOf(instance: PersistentKV, { task, jobSpec, store, encryption }: Work): Mounted[] {
+function volumesOf(instance: PersistentKV, { task, jobSpec, store, encryption }: JobWorkload): Mounted[] {
   const volumes: Mounted[] = [{ name: 'scratch', emptyDir: {} }];
   if (store?.volume) {
     // Or the kubelet would give the user's files to our fsGroup. In a store, even a reader leaves a mark for retention.
@@ -107,18 +107,18 @@ function resourcesOf(task: Task, { resources: { requests, limits } = {} }: Spec)
   };
 }
 
-function podSpec(instance: PersistentKV, defaults: JobDefaults, work: Work): Wire<V1PodSpec> {
+function podSpec(instance: PersistentKV, defaults: JobDefaults, workload: JobWorkload): Wire<V1PodSpec> {
   const { spec } = instance;
-  const volumes = volumesOf(instance, work);
-  const serviceAccountName = work.store?.s3?.serviceAccountName ?? spec.pod.serviceAccountName ?? 'default';
+  const volumes = volumesOf(instance, workload);
+  const serviceAccountName = workload.store?.s3?.serviceAccountName ?? spec.pod.serviceAccountName ?? 'default';
   const container = {
     name: JOB_CONTAINER,
     image: spec.image ?? defaults.images[spec.engine],
     imagePullPolicy: 'IfNotPresent',
     command: [...JOB_COMMAND],
-    args: work.task === 'lost-data' ? LOST_DATA_ARGS : undefined,
-    env: environment(instance, work),
-    resources: resourcesOf(work.task, spec),
+    args: workload.task === 'lost-data' ? LOST_DATA_ARGS : undefined,
+    env: environment(instance, workload),
+    resources: resourcesOf(workload.task, spec),
     securityContext: UNPRIVILEGED,
     terminationMessagePolicy: 'FallbackToLogsOnError',
     volumeMounts: volumes.map(({ name, persistentVolumeClaim: claim }) => ({
@@ -156,9 +156,9 @@ function besideOthersWith(matchLabels: Record<string, string>): Wire<V1PodSpec>[
   return { podAffinity: { requiredDuringSchedulingIgnoredDuringExecution: [term] } };
 }
 
-export function jobTemplateOf(instance: PersistentKV, defaults: JobDefaults, work: Work): JobTemplate {
+export function jobTemplateOf(instance: PersistentKV, defaults: JobDefaults, workload: JobWorkload): JobTemplate {
   const { jobs } = instance.spec;
-  const { task, store, encryption } = work;
+  const { task, store, encryption } = workload;
   const basis: Basis = { instanceUid: instance.metadata.uid, store, encryption };
   const labels = labelsFor(task, instance);
   const claim = store?.volume && { [CLAIM_LABEL]: digestOf(store.volume.claimName) };
@@ -174,7 +174,7 @@ export function jobTemplateOf(instance: PersistentKV, defaults: JobDefaults, wor
           labels: { ...jobs.labels, ...labels, ...claim },
           annotations: { 'kubectl.kubernetes.io/default-container': JOB_CONTAINER, ...jobs.annotations },
         },
-        spec: { ...podSpec(instance, defaults, work), affinity: claim && besideOthersWith(claim) },
+        spec: { ...podSpec(instance, defaults, workload), affinity: claim && besideOthersWith(claim) },
       },
     },
   };

@@ -46,7 +46,7 @@ it('passes on the bootstrap and its login only until the volume is in use', () =
   assert.equal(policyOf(after.instance.spec, after.instance.status).bootstrap, undefined);
 });
 
-it("records the first start for good, and never from a deleted namesake's pod or claim", () => {
+it('records the first start for good, and never from the pod or claim of a deleted instance with the same name', () => {
   const used = reporting({ initialized: true });
   assert.equal(status(scene(SERVER, used)).initialized, true);
   assert.equal(

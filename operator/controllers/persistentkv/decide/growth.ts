@@ -50,8 +50,8 @@ function grow(seen: Observation, claim: Claim, growthCause: GrowthCause, size: s
   const metadata = { ...unchangedSince(claim), annotations: volume && { [GROWN_FROM]: String(volume.size) } };
   const object = { metadata, spec: { resources: { requests: { storage: size } } } };
   const message = `Growing claim ${name} to ${size}, as spec.storage.${growthCause} asks.`;
-  const notice = { type: 'Normal', reason: 'ClaimGrowing', message } as const;
-  return { kind: 'Grow', growthCause, size, write: { role: 'claim', verb: 'grow', object, notice } };
+  const event = { type: 'Normal', reason: 'ClaimGrowing', message } as const;
+  return { kind: 'Grow', growthCause, size, write: { role: 'claim', verb: 'grow', object, event } };
 }
 
 export function decideGrowth(seen: Observation): Growth {

@@ -65,7 +65,7 @@ for (const [situation, variations, password, writes, problem] of CASES) {
 
 it('warns when a password that was in use cannot be brought back', () => {
   const [write] = decidePassword(scene({}, withChildren({ auth: undefined }))).writes;
-  assert.equal(write?.notice?.reason, 'PasswordReplaced');
+  assert.equal(write?.event?.reason, 'PasswordReplaced');
 });
 
 it('puts nothing that follows from the password into metadata', () => {

@@ -44,8 +44,8 @@ function authWrites(seen: Observation, password: Buffer, tls: TlsPlan): Write[] 
   // The CA follows in the next pass: a later apply could not remove a key that the create had set.
   const desired = authSecretOf(instance, password, tls.clients && { host: tls.clients.host });
   // A create fails where an apply would overwrite a password that appeared a moment ago.
-  const notice = secretName ? undefined : replacementEvent(seen);
-  return [{ role: 'auth', verb: 'create', object: stamped(desired), notice }];
+  const event = secretName ? undefined : replacementEvent(seen);
+  return [{ role: 'auth', verb: 'create', object: stamped(desired), event }];
 }
 
 function wantedPassword({ instance, children, blockers, ...seen }: Observation): Buffer | undefined {

@@ -70,8 +70,8 @@ function statefulSetWrites(seen: Observation, hasPassword: boolean): Write[] {
 
 function restartWrites(restart: Restart): Write[] {
   if (restart.kind !== 'Now') return [];
-  const notice = { type: 'Normal', ...restart.why, id: `restart/${restart.pod.metadata.uid}` } as const;
-  return [{ role: 'pod', verb: 'delete', object: restart.pod, only: 'same object', notice }];
+  const event = { type: 'Normal', ...restart.why, id: `restart/${restart.pod.metadata.uid}` } as const;
+  return [{ role: 'pod', verb: 'delete', object: restart.pod, only: 'same object', event }];
 }
 
 function recheckMs(seen: Observation, restart: Restart, growth: Growth): number | undefined {
@@ -84,7 +84,7 @@ function recheckMs(seen: Observation, restart: Restart, growth: Growth): number 
 }
 
 /** Nothing in the way is written to, and no part of a new instance is made until all of it can be. */
-function unobstructed({ children, blockers }: Observation, writes: readonly Write[]): readonly Write[] {
+function unblocked({ children, blockers }: Observation, writes: readonly Write[]): readonly Write[] {
   if (blockers.length > 0 && !children.statefulSet) return writes.filter((write) => write.verb === 'patch');
   return writes.filter((write) => !blockers.some(({ role }) => role === write.role));
 }
@@ -131,7 +131,7 @@ export function decide(seen: Observation): Plan {
     ...restartWrites(restart),
   ];
   return {
-    writes: unobstructed(seen, writes),
+    writes: unblocked(seen, writes),
     revisions,
     passwordProblem: password.problem,
     tls,

@@ -72,8 +72,8 @@ function restartRiskOf(seen: Observation, pod: Pod): Restart | undefined {
   if (contact.kind === 'NotRunning') return undefined;
   if (contact.kind === 'Asking') return soon('The pod restarts once it has confirmed that its data is on disk.');
   if (contact.kind === 'Silent') {
-    const cure = `Let the operator reach port ${MANAGER_PORT}, or delete the pod to restart it anyway.`;
-    return held(`it has not confirmed that its data is on disk (${contact.cause}). ${cure}`);
+    const advice = `Let the operator reach port ${MANAGER_PORT}, or delete the pod to restart it anyway.`;
+    return held(`it has not confirmed that its data is on disk (${contact.cause}). ${advice}`);
   }
   if (isRestoring(instance, contact.report)) return held('a restore is under way. The restart follows it.');
   const { serving, policy, durable, unsaved } = contact.report;

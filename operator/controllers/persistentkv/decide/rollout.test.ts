@@ -35,9 +35,9 @@ function memberIn(podProblem: PodProblem, ordinal: number, inSync: string[]): Ob
   return { ...scene(podProblem.startsWith('old') ? BEFORE : AFTER, ...variations), ordinal };
 }
 
-function outcomeOf(...plights: PodProblem[]) {
-  const inSync = VOTERS.filter((_, ordinal) => ordinal > 0 && !plights[ordinal]?.includes(','));
-  const [primary = assert.fail(), ...others] = plights.map((podProblem, ordinal) =>
+function outcomeOf(...problems: PodProblem[]) {
+  const inSync = VOTERS.filter((_, ordinal) => ordinal > 0 && !problems[ordinal]?.includes(','));
+  const [primary = assert.fail(), ...others] = problems.map((podProblem, ordinal) =>
     memberIn(podProblem, ordinal, inSync),
   );
   const { restart, member } = decideRollout({ ...primary, others });
@@ -58,7 +58,9 @@ const CASES: [PodProblem[], string][] = [
 ];
 
 describe('a rolling update', () => {
-  for (const [plights, expected] of CASES) it(plights.join(' | '), () => assert.equal(outcomeOf(...plights), expected));
+  for (const [problems, expected] of CASES) {
+    it(problems.join(' | '), () => assert.equal(outcomeOf(...problems), expected));
+  }
 
   it('restarts a manager from before replication only once replicas are asked for', () => {
     const silentOnMembers: Variation = (seen) => reporting(healthyReport(seen.instance))(seen);

@@ -27,15 +27,15 @@ function leads({ instance, contact, children: { pod } }: Observation): boolean {
 }
 
 function waiting(member: Observation, awaited: Observation): Rollout {
-  const cure = 'If that takes long, the Replicated condition says why.';
-  const message = `Pod ${podNameOf(member)} restarts once ${podNameOf(awaited)} is up and in sync. ${cure}`;
+  const advice = 'If that takes long, the Replicated condition says why.';
+  const message = `Pod ${podNameOf(member)} restarts once ${podNameOf(awaited)} is up and in sync. ${advice}`;
   return { member, restart: { kind: 'Held', why: { reason: ROLLING, message } } };
 }
 
 export function decideRollout(seen: Observation): Rollout {
   const own = { member: seen, restart: decideRestart(seen) };
   if (!isReplicated(seen.instance.spec, seen.instance.status)) return own;
-  // A manager from before replication cannot lead, so nothing is gained by waiting for its replicas.
+  // A manager from before replication cannot serve replicas, so nothing is gained by waiting for its replicas.
   if (seen.contact.kind === 'Reported' && !seen.contact.report.member) return own;
 
   const replicas = membersOf(seen).filter((member) => member !== seen);

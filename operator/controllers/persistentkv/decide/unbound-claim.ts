@@ -18,7 +18,7 @@ export function decideUnboundClaim({ instance, children, blockers }: Observation
   if (statefulSet) return { role: 'statefulSet', verb: 'delete', object: statefulSet, only: 'same object' };
   if (!claim) return undefined;
   const message = `Claim ${claim.metadata.name} was never bound, and is replaced by one that matches spec.storage.`;
-  const notice = { type: 'Normal', reason: 'ClaimReplaced', message } as const;
+  const event = { type: 'Normal', reason: 'ClaimReplaced', message } as const;
   // If it was bound a moment ago, its version has changed and it stays.
-  return { role: 'claim', verb: 'delete', object: claim, only: 'same version', notice };
+  return { role: 'claim', verb: 'delete', object: claim, only: 'same version', event };
 }

@@ -6,7 +6,7 @@ import type { Role } from '../../../resources/identity.ts';
 interface Common {
   readonly role: Role;
   /** Posted once the write has succeeded. */
-  readonly notice?: EventSpec;
+  readonly event?: EventSpec;
 }
 
 /** One change to one child. */

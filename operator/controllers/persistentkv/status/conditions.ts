@@ -44,8 +44,8 @@ function unreported(seen: Observation): ConditionValue {
   if (contact.kind !== 'Silent' || !pod || !isPodReady(pod)) {
     return { status: 'Unknown', reason: 'NoReport', message: `Pod ${name} is not up. The Ready condition says why.` };
   }
-  const cure = 'If a NetworkPolicy or a service mesh protects the pod, allow traffic from the operator.';
-  const message = `The operator cannot reach pod ${name} on port ${MANAGER_PORT}: ${contact.cause}. ${cure}`;
+  const advice = 'If a NetworkPolicy or a service mesh protects the pod, allow traffic from the operator.';
+  const message = `The operator cannot reach pod ${name} on port ${MANAGER_PORT}: ${contact.cause}. ${advice}`;
   return { status: 'Unknown', reason: 'ManagerUnreachable', message };
 }
 
@@ -75,8 +75,8 @@ function storageVerdict(outcome: Outcome): ConditionValue | undefined {
   if (!('growthCause' in growth) || growth.growthCause !== 'size') return undefined;
   const claim = `Claim ${growing?.metadata.name}`;
   if (growth.kind === 'Growing') return no({ reason: 'Growing', message: `${claim} is growing to ${growth.size}.` });
-  const cure = `Remove the cause, or set spec.storage.size back to ${growing?.status?.capacity?.storage}.`;
-  return no({ reason: 'GrowthRefused', message: `${claim} cannot grow to ${growth.size}: ${growth.cause}. ${cure}` });
+  const advice = `Remove the cause, or set spec.storage.size back to ${growing?.status?.capacity?.storage}.`;
+  return no({ reason: 'GrowthRefused', message: `${claim} cannot grow to ${growth.size}: ${growth.cause}. ${advice}` });
 }
 
 function kernelVerdict({ instance, defaults }: Observation): ConditionValue | undefined {

@@ -69,7 +69,7 @@ export function changeEvents(before: Status | undefined, after: Status): EventSp
   // A second loss is news, even while the warning of the first stands.
   if (before?.volume?.id !== after.volume?.id) known.delete(VOLUME_REPLACED);
   if (before?.dataLoss?.endedAt !== after.dataLoss?.endedAt) known.delete(DATA_RESTORED);
-  const notices: EventSpec[] = [
+  const events: EventSpec[] = [
     ...claimEvents(before, after),
     ...(after.conditions ?? []).flatMap((condition) => conditionEvents(before, condition)),
     ...(after.warnings ?? [])
@@ -77,7 +77,7 @@ export function changeEvents(before: Status | undefined, after: Status): EventSp
       .map((warning): EventSpec => ({ type: 'Warning', ...warning })),
   ];
   // One cause often shows in two conditions.
-  return [...new Map(notices.map((notice) => [notice.message, notice])).values()];
+  return [...new Map(events.map((event) => [event.message, event])).values()];
 }
 
 /** Whether the status is expected to change by itself soon. */

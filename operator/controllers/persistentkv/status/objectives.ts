@@ -19,10 +19,10 @@ function figure(seconds: number): string {
 /** Why the policy cannot meet the rpo, even when all is well. */
 export function unreachableRpo({ objectives, persistence }: Spec): string | undefined {
   const rpo = objectives?.rpo;
-  const { seconds, cure } = crashExposureOf(persistence);
+  const { seconds, cure: advice } = crashExposureOf(persistence);
   if (rpo === undefined || seconds <= secondsOf(rpo)) return undefined;
   const loss = seconds === Infinity ? 'writes of any age' : `${seconds} s of writes`;
-  return `A crash can lose ${loss}, and the rpo is ${rpo}. ${cure}, or raise the rpo.`;
+  return `A crash can lose ${loss}, and the rpo is ${rpo}. ${advice}, or raise the rpo.`;
 }
 
 function missedRpo({ spec }: PersistentKV, report: Report | undefined): Finding | undefined {
@@ -57,10 +57,10 @@ function missedForkPause({ spec, status, metadata }: PersistentKV, report: Repor
   const reason = 'ForkPauseNotMet';
   const before = conditionOf(status, 'ObjectivesMet');
   if (before?.reason === reason && before.observedGeneration === metadata.generation) return before;
-  const cure = 'The pause grows with memory: keep less data in one instance, or raise forkPause.';
+  const advice = 'The pause grows with memory: keep less data in one instance, or raise forkPause.';
   return {
     reason,
-    message: `A fork kept clients waiting for ${figure(pause)}, and forkPause is ${objective}. ${cure}`,
+    message: `A fork kept clients waiting for ${figure(pause)}, and forkPause is ${objective}. ${advice}`,
   };
 }
 

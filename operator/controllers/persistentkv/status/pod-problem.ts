@@ -1,4 +1,4 @@
-/** Why a pod is not ready, in words that lead to the cure. */
+/** Why a pod is not ready, and what to do about it. */
 import type { V1ContainerStatus } from '@kubernetes/client-node';
 import type { Finding } from '../../../../protocol/manager.ts';
 import type { Pod, Wire } from '../../../kube/kinds.ts';
@@ -16,15 +16,15 @@ function problemOfContainer(pod: string, container: Wire<V1ContainerStatus>): Fi
   const { name, image, state, lastState } = container;
   const { reason = '', message = '' } = state?.waiting ?? {};
   if (PULL_FAILURES.has(reason)) {
-    const cure = "Check spec.image or the chart's engines, and spec.pod.imagePullSecrets.";
-    return { reason: 'ImagePullFailed', message: `Image ${image} cannot be pulled: ${message}. ${cure}` };
+    const advice = "Check spec.image or the chart's engines, and spec.pod.imagePullSecrets.";
+    return { reason: 'ImagePullFailed', message: `Image ${image} cannot be pulled: ${message}. ${advice}` };
   }
   if (reason && !ORDINARY_WAITS.has(reason)) return { reason, message: `Container ${name} cannot start: ${message}` };
   const end = state?.terminated ?? lastState?.terminated;
   if (!end || end.exitCode === 0) return undefined;
   if (end.reason === 'OOMKilled') {
-    const cure = 'Raise spec.resources.limits.memory, or lower spec.memory.max.';
-    return { reason: 'OOMKilled', message: `Container ${name} was killed for exceeding its memory limit. ${cure}` };
+    const advice = 'Raise spec.resources.limits.memory, or lower spec.memory.max.';
+    return { reason: 'OOMKilled', message: `Container ${name} was killed for exceeding its memory limit. ${advice}` };
   }
   const lastOutput = lastOutputOf(end.message);
   const detail = lastOutput ? `: ${lastOutput}` : `. See kubectl logs ${pod} -c ${name} --previous.`;
@@ -41,16 +41,16 @@ export function containerProblem(pod: Pod): Finding | undefined {
 function schedulingProblem(pod: Pod): Finding | undefined {
   const scheduled = podCondition(pod, 'PodScheduled');
   if (scheduled?.status !== 'False') return undefined;
-  const cure = 'Check spec.resources, spec.pod and spec.storage against the nodes.';
-  return { reason: 'Unschedulable', message: `Pod ${pod.metadata.name} has no node: ${scheduled.message} ${cure}` };
+  const advice = 'Check spec.resources, spec.pod and spec.storage against the nodes.';
+  return { reason: 'Unschedulable', message: `Pod ${pod.metadata.name} has no node: ${scheduled.message} ${advice}` };
 }
 
 export function podProblemOf(seen: Observation): Finding {
-  const { contact, complaint } = seen;
+  const { contact, lastWarning } = seen;
   const { pod } = seen.children;
   const name = podNameOf(seen);
   const starting = { reason: 'Starting', message: `Pod ${name} is starting.` };
-  const cause = complaint?.reason === PROBE_FAILED ? undefined : complaint;
+  const cause = lastWarning?.reason === PROBE_FAILED ? undefined : lastWarning;
   const stalled = cause && { reason: cause.reason, message: `Pod ${name} cannot start: ${cause.message}` };
   if (!pod) return stalled ?? starting;
   if (pod.metadata.deletionTimestamp) return { reason: 'Stopping', message: `Pod ${name} is stopping.` };

@@ -29,12 +29,12 @@ export const POLICY_CHECKS: Readonly<Record<string, (spec: Spec) => string | und
   FrequentSnapshots(spec) {
     const seconds = Math.min(...saveRules(spec).map((rule) => rule.seconds));
     if (seconds >= MIN_SNAPSHOT_SECONDS) return undefined;
-    const cure = hasAof(spec)
+    const advice = hasAof(spec)
       ? 'The AOF already holds every write, so one snapshot an hour is enough.'
       : `Use ${MIN_SNAPSHOT_SECONDS} s or more, and mode Hybrid if that could lose too much.`;
     return (
       `A rule in persistence.rdb.save can fork every ${seconds} s. Each fork pauses clients and writes all the data ` +
-      `to the disk. ${cure}`
+      `to the disk. ${advice}`
     );
   },
 

@@ -13,7 +13,7 @@ export const SYNCING = 'Syncing';
 
 const BLANK: Leadership = { term: 0, revision: 0, voters: [], inSync: [] };
 
-/** The steward takes over from the first record on. A volume that was a member's needs one even with `instances: 1`. */
+/** The failover controller acts once `status.replication` exists. A former member's volume needs it even with `instances: 1`. */
 export function leadershipOf({ instance, contact }: Observation): Leadership | undefined {
   const member = reportOf(contact)?.member;
   const awaitsRole = member?.state === 'holding' && member.voters.length > 0;
@@ -28,7 +28,7 @@ export function electionFindingOf({ instance, contact }: Observation): Finding |
   const record = instance.status?.replication;
   const report = reportOf(contact);
   if (!record || record.leader || (!record.election?.former && report?.serving.reason !== 'Waiting')) return undefined;
-  // Its own message has the file, the offset and the ways out.
+  // Its own message has the file, the offset and the remedies.
   if (report?.serving.reason === 'Halted' && record.election?.waitingFor === undefined) return undefined;
   const { cause = '', waitingFor } = record.election ?? {};
   if (waitingFor !== undefined) return { reason: 'NoPrimary', message: `${cause} ${waitingFor}` };
@@ -44,10 +44,10 @@ function problemOf(member: Observation): Finding | undefined {
   const { reason, message } = podProblemOf(member);
   if (reason === 'Halted') {
     const isWrongEngine = reportOf(member.contact)?.durable.reason === 'IncompatibleFormat';
-    const cure = isWrongEngine
+    const advice = isWrongEngine
       ? ''
       : ` To copy the data from the primary again: kubectl delete pvc/${claimNameOf(member)} pod/${name}`;
-    return { reason: 'ReplicaHalted', message: `${name}: ${message}${cure}` };
+    return { reason: 'ReplicaHalted', message: `${name}: ${message}${advice}` };
   }
   if (status?.role === 'Unreachable' && pod && isPodReady(pod)) {
     return { reason: 'ReplicaUnreachable', message: `${name} does not answer. Check its node, ${pod.spec?.nodeName}.` };

@@ -42,9 +42,9 @@ function server(fields: Wire<Partial<V1ContainerStatus>>): Variation[] {
 const crashed = (terminated: { reason: string; exitCode: number; message?: string }) =>
   server({ state: { waiting: { reason: 'CrashLoopBackOff' } }, lastState: { terminated } });
 
-const complaining = (reason: string): Variation[] => [
+const withWarning = (reason: string): Variation[] => [
   ...server({ state: { running: {} } }),
-  having({ complaint: { reason, message: 'It failed.' } }),
+  having({ lastWarning: { reason, message: 'It failed.' } }),
 ];
 
 const CASES: [string, Variation[], ready: string, policyApplied: string][] = [
@@ -77,8 +77,8 @@ const CASES: [string, Variation[], ready: string, policyApplied: string][] = [
     'False CreateContainerConfigError',
     'Unknown NoReport',
   ],
-  ['a probe that fails during a start', complaining('Unhealthy'), 'False Starting', 'Unknown NoReport'],
-  ['a volume that does not mount', complaining('FailedMount'), 'False FailedMount', 'Unknown NoReport'],
+  ['a probe that fails during a start', withWarning('Unhealthy'), 'False Starting', 'Unknown NoReport'],
+  ['a volume that does not mount', withWarning('FailedMount'), 'False FailedMount', 'Unknown NoReport'],
   ['a dead node', server({ ready: true, state: { running: {} } }), 'False PodUnreachable', 'Unknown NoReport'],
   ['a claim that grows', [editedTo({ storage: { size: '2Gi' } })], 'True Serving', 'False Growing'],
 ];
@@ -116,8 +116,8 @@ it("quotes the manager's last words, and none of the engine's", () => {
 
 function eventsAfter(...variations: Variation[]): string[] {
   const seen = scene({}, ...variations);
-  const notices = [...incidentEvents(seen), ...changeEvents(seen.instance.status, statusFor(seen))];
-  return notices.filter(({ type }) => type === 'Warning').map(({ reason }) => reason);
+  const events = [...incidentEvents(seen), ...changeEvents(seen.instance.status, statusFor(seen))];
+  return events.filter(({ type }) => type === 'Warning').map(({ reason }) => reason);
 }
 
 const risk = reporting({ warnings: [bad('Risk')] });

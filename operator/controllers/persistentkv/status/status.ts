@@ -70,7 +70,7 @@ export function statusOf(outcome: Outcome): Status {
     primary: before?.replication ? before.replication.leader?.pod : seen.children.pod?.metadata.name,
     instances: membersOf(seen).filter(({ children }) => children.pod).length,
     selector: selectorOf(seen.instance),
-    // The steward keeps these two.
+    // The failover controller writes these two.
     replication,
     members: before?.members,
     engine: report ? `${report.engine.name} ${report.engine.version}` : before?.engine,

@@ -6,7 +6,7 @@ import { VOLUME_ID_ANNOTATION } from '../../../resources/config-map.ts';
 import { isPodWanted, type Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
 
-/** The pod or claim of a deleted namesake says nothing of the volume that this instance will get. */
+/** The pod or claim of a deleted instance with the same name says nothing of the volume that this one will get. */
 export function isInitialized(seen: Observation): boolean {
   return reportOf(seen.contact)?.initialized === true && isPodWanted(seen) && seen.children.claim !== undefined;
 }

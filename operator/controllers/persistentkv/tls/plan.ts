@@ -82,8 +82,8 @@ function hasReachedPrimary({ contact, children: { auth } }: Observation): boolea
 function serving(seen: Observation, { certificate, issuer, ca }: Omit<Usable, 'kind' | 'changesAt'>): TlsPlan {
   const trust = trustFor(seen, { fingerprint: certificate.fingerprint, issuer });
   const issuers = [...new Set(trust.certificates.flatMap((each) => each.issuer ?? []))];
-  const isSpoken = !trust.plain || hasReachedPrimary(seen);
-  const clients = isSpoken ? { host: serviceNameIn(certificate, seen.instance), ca } : undefined;
+  const isTlsInUse = !trust.plain || hasReachedPrimary(seen);
+  const clients = isTlsInUse ? { host: serviceNameIn(certificate, seen.instance), ca } : undefined;
   return { certificate: { ...certificate, issuers }, trust, clients, waiting: false };
 }
 

@@ -10,8 +10,8 @@ import type { Outcome } from '../status/outcome.ts';
 export function tlsDelayOf({ seen, plan: { tls } }: Outcome): Finding | undefined {
   if (tls.certificate && contactsOf(seen).some((contact) => contact.kind === 'Reported' && !contact.report.tls)) {
     const command = `kubectl rollout restart statefulset/${nameOf('statefulSet', seen.instance)}`;
-    const cure = `Restart it with a current image: ${command}`;
-    const message = `A pod's instance manager is too old for spec.tls, and serves without TLS. ${cure}`;
+    const advice = `Restart it with a current image: ${command}`;
+    const message = `A pod's instance manager is too old for spec.tls, and serves without TLS. ${advice}`;
     return { reason: 'TlsNeedsRestart', message };
   }
   const answering = contactsOf(seen).flatMap((contact) => reportOf(contact) ?? []);
