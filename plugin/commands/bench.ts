@@ -4,7 +4,7 @@ import { messageOf } from '../../operator/kube/api-error.ts';
 import { CLAIM, STORAGE_CLASS } from '../../operator/kube/kinds.ts';
 import { nameOf } from '../../operator/resources/identity.ts';
 import { PERSISTENT_KV } from '../../operator/resources/persistentkv.ts';
-import { measure, type Course } from '../bench/measure.ts';
+import { measure, type BenchParameters } from '../bench/measure.ts';
 import { POLICY_NAMES, type PolicyName } from '../bench/policies.ts';
 import { renderFindings, type Findings } from '../bench/render.ts';
 import { Scratch } from '../bench/scratch.ts';
@@ -18,7 +18,7 @@ import { confirm, type Consent } from '../terminal/confirm.ts';
 import { count } from '../terminal/figures.ts';
 import { withProgress } from '../terminal/progress.ts';
 
-interface Options extends Omit<SetupFlags, 'valueBytes'>, Omit<Course, 'valueBytes'>, Consent {
+interface Options extends Omit<SetupFlags, 'valueBytes'>, Omit<BenchParameters, 'valueBytes'>, Consent {
   readonly like?: string;
   readonly valueSize: number;
   readonly policies: readonly PolicyName[];
@@ -27,7 +27,7 @@ interface Options extends Omit<SetupFlags, 'valueBytes'>, Omit<Course, 'valueByt
 interface Plan {
   readonly policies: readonly PolicyName[];
   readonly spec: SpecInput;
-  readonly course: Course;
+  readonly course: BenchParameters;
   readonly objectives: Objectives;
 }
 
@@ -91,7 +91,7 @@ async function bench(session: Session, options: Options): Promise<void> {
   const volumes = `a ${spec.storage.size} volume of ${spec.storage.storageClassName ?? 'the default class'}`;
   const plan = [
     `This starts ${count(policies.length, 'scratch instance')}, each with ${volumes}, in ${await kubectl.describe(namespace)}.`,
-    `It writes to them at full speed for ${policies.length * rounds * seconds} s in all, which their node's other pods may feel, and then deletes them.`,
+    `It writes to them at full speed for ${policies.length * rounds * seconds} s in all, which may slow other pods on their node, and then deletes them.`,
   ];
   if (!(await confirm(plan, options, session.signal))) return;
 
@@ -119,7 +119,7 @@ export function addBench(program: Command, begin: Begin): void {
       "take this instance's storage, engine, resources, nodes and objectives; it is only read",
     )
     .option('--storage-class <name>', "the cluster's default when absent")
-    .option('--size <quantity>', 'of each volume; enough for the keys when absent')
+    .option('--size <quantity>', 'the size of each volume; enough for the keys when absent')
     .addOption(new Option('--engine <name>', 'valkey when absent').choices(['valkey', 'redis']))
     .option('--rpo <duration>', 'the writes that a crash may lose', parseDuration)
     .option('--rto <duration>', 'how long loading the data may take', parseDuration)
@@ -131,15 +131,15 @@ export function addBench(program: Command, begin: Begin): void {
     )
     .option(
       '--keys <count>',
-      'fork pause and recovery grow with it, so use your own number',
+      'how many keys; use your real number, since fork pause and recovery grow with it',
       upTo(500_000_000),
       200_000,
     )
-    .option('--value-size <bytes>', 'of each value', upTo(2 ** 20), 100)
+    .option('--value-size <bytes>', 'the size of each value', upTo(2 ** 20), 100)
     .option('--clients <count>', 'connections', upTo(1000), 50)
-    .option('--pipeline <count>', 'commands that each sends at a time', upTo(1000), 16)
-    .option('--rounds <count>', 'for each policy, interleaved', upTo(20), 5)
-    .option('--seconds <count>', 'of each round, roughly', upTo(60), 3)
+    .option('--pipeline <count>', 'commands that each client sends at a time', upTo(1000), 16)
+    .option('--rounds <count>', 'rounds for each policy; the policies take turns', upTo(20), 5)
+    .option('--seconds <count>', 'the approximate length of each round', upTo(60), 3)
     .addOption(yesOption())
     .addOption(dryRunOption())
     .addOption(timeoutOption())

@@ -1,4 +1,4 @@
-/** The ways out of a halt, and which of them fit a given one. */
+/** The remedies for a halt, and which of them fit a given one. */
 import type { PersistentKV } from '../../operator/resources/persistentkv.ts';
 import type { Finding } from '../../protocol/manager.ts';
 
@@ -23,7 +23,7 @@ export const REMEDIES: Readonly<
   },
   truncate: {
     flag: '--truncate',
-    effect: 'start from the last state that can be trusted, and LOSE what is at stake',
+    effect: 'start from the last state that can be trusted, and LOSE the writes after it',
     files: QUARANTINED,
   },
   fromSnapshot: {
@@ -33,11 +33,11 @@ export const REMEDIES: Readonly<
   },
 };
 
-/** Whether another pod leads, so that this one's volume is not the last with the data. */
+/** Whether another pod is the primary, so that this one's volume is not the last with the data. */
 function hasOtherPrimary({ instance: { status }, pod }: HaltedPod): boolean {
   const { leader, election } = status?.replication ?? {};
-  const leads = status?.members?.some(({ name, role }) => name === leader?.pod && role === 'Primary') ?? false;
-  return leads && !election && leader?.pod !== pod;
+  const isPrimary = status?.members?.some(({ name, role }) => name === leader?.pod && role === 'Primary') ?? false;
+  return isPrimary && !election && leader?.pod !== pod;
 }
 
 /** None gives up data for a halt that is not damage, such as the wrong engine. */
@@ -56,7 +56,7 @@ export function remediesOf(haltedPod: HaltedPod): Remedy[] {
 /** What the user agrees to. */
 export function consequencesOf({ instance, pod }: HaltedPod, remedy: Remedy): string[] {
   const others = instance.status?.members?.filter(({ name, role }) => role === 'Halted' && name !== pod) ?? [];
-  const shared = `onCorruption holds for the whole instance, so ${others.map(({ name }) => name).join(' and ')} will do the same.`;
+  const shared = `onCorruption applies to every pod, so ${others.map(({ name }) => name).join(' and ')} will do the same.`;
   return [
     `It will ${REMEDIES[remedy].effect}. ${REMEDIES[remedy].files}`,
     ...(remedy === 'truncate' && others.length > 0 ? [shared] : []),

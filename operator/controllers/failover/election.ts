@@ -1,7 +1,7 @@
 /** Ends an election with the member that has the most data, once the former primary can no longer take a write. */
 import type { Election } from '../../../crds/leadership.ts';
 import { FENCING_WAIT_MS } from '../../../protocol/replication.ts';
-import { formerOf, furthestOf, isDetached, isFit, isLoaded, isWhole } from './candidates.ts';
+import { formerOf, furthestOf, isDetached, isFit, isLoaded, hasEveryWrite } from './candidates.ts';
 import { awaitLoad, blocked, chooseAmong, claimHoldersOf, type Choice } from './choice.ts';
 import { awaitData, isDataLost } from './data-loss.ts';
 import { chooseAfterFailure, chooseAfterLeaving } from './failover.ts';
@@ -60,7 +60,7 @@ function chooseAfterStop(
 function lastOf(observed: ObservedState): Election['last'] {
   const former = formerOf(observed);
   const position =
-    former && isWhole(observed, former) && former.answer.silentMs >= USUAL_DRAIN_MS
+    former && hasEveryWrite(observed, former) && former.answer.silentMs >= USUAL_DRAIN_MS
       ? former.answer.position
       : undefined;
   return position && { term: position.term, offset: position.offset };
@@ -73,15 +73,17 @@ function choose(observed: ObservedState, election: Election, rules: Rules): Choi
   const former = formerOf(observed);
   // A run other than the elected one was never given the right to write.
   if (former?.answer.run === election.former.run && !isDetached(observed, former)) {
-    return { waitingFor: `${former.name} must step down. If a script keeps it busy, end that, or delete the pod.` };
+    return {
+      waitingFor: `${former.name} must step down. If a script keeps it busy, kill the script, or delete the pod.`,
+    };
   }
-  if (former && isWhole(observed, former)) return chooseAfterStop(observed, former, election);
+  if (former && hasEveryWrite(observed, former)) return chooseAfterStop(observed, former, election);
   return chooseAfterLeaving(observed, election) ?? chooseAfterFailure(observed, election.former, rules);
 }
 
 export function decideElection(observed: ObservedState, rules: Rules): Decision | undefined {
   const { record } = observed;
-  const election = record.election ?? { planned: false, cause: 'No primary was on record.' };
+  const election = record.election ?? { planned: false, cause: 'The status named no primary.' };
   const isRestoring = observed.peers.some(({ answer }) => answer?.restoring);
   const inSync = isRestoring ? [] : record.inSync;
   // The StatefulSet keeps a pod for each voter, so this brings back a member that spec.instances has no room for.

@@ -22,7 +22,7 @@ function doubtAbout(
   rules: Rules,
 ): Wait | undefined {
   if (!deniesMajority(observed.record, leader.pod, detached)) {
-    const fact = `Too few members answer to rule out that ${leader.pod} still takes writes. More must return.`;
+    const fact = `Too few members answer, so ${leader.pod} may still accept writes. More members must return.`;
     const enoughManagers = deniesMajority(observed.record, leader.pod, observed.peers.filter(answers));
     return enoughManagers && observed.now - observed.termSeenAt < AWAIT_KILL_MS
       ? withForce(observed, fact)
@@ -32,7 +32,7 @@ function doubtAbout(
     .filter(({ name }) => name !== leader.pod)
     .map((peer) => peer.answeredAt - peer.answer.silentMs);
   const isOver = observed.now >= Math.max(observed.renewedAt, ...backedAt) + rules.fencingWaitMs;
-  return isOver ? undefined : { waitingFor: `The lease of ${leader.pod} must run out.` };
+  return isOver ? undefined : { waitingFor: `Waiting for the lease of ${leader.pod} to expire.` };
 }
 
 /** Whether the member is known to have had nearly all that the former primary had. */
@@ -56,8 +56,8 @@ export function chooseAfterFailure(observed: ObservedState, leader: Leader, rule
   const hasEveryConfirmedWrite = deniesMajority(record, leader.pod, detached) || absent.length === 0;
   const isComing = peers.some(({ name, answer }) => absent.includes(name) && answer?.state === 'replica');
   const isLoading = peers.some(({ name, answer }) => absent.includes(name) && answer?.state === 'starting');
-  const isPatient = now - termSeenAt < AWAIT_MEMBER_MS;
-  if (hasEveryConfirmedWrite ? isComing && isPatient : isLoading || isPatient) {
+  const mayStillWait = now - termSeenAt < AWAIT_MEMBER_MS;
+  if (hasEveryConfirmedWrite ? isComing && mayStillWait : isLoading || mayStillWait) {
     return withForce(observed, `${absent.join(', ')} may have writes that the others lack, and must answer.`);
   }
 
@@ -71,8 +71,8 @@ export function chooseAfterFailure(observed: ObservedState, leader: Leader, rule
     if (!isAllThereIs) return blocked(observed, fact);
   } else if (!hasFormer && former?.answer.state !== 'halted' && !hasLostVolume(observed, leader)) {
     // The best is no worse than any of these.
-    const witnesses = [...furthestOf(observed, loaded), ...loaded.filter(({ name }) => record.inSync.includes(name))];
-    const isRecent = witnesses.some(({ answer }) => ['live', 'whole'].includes(answer.position?.kind ?? ''));
+    const upToDate = [...furthestOf(observed, loaded), ...loaded.filter(({ name }) => record.inSync.includes(name))];
+    const isRecent = upToDate.some(({ answer }) => ['live', 'whole'].includes(answer.position?.kind ?? ''));
     if (!isRecent && (former || now - termSeenAt < AWAIT_FORMER_MS)) {
       return withForce(
         observed,
@@ -101,7 +101,7 @@ function awaitBetter(observed: ObservedState, best: Answering): Wait | undefined
   if (observed.paused && former?.answer.state === 'starting') return awaitLoad(observed, [former.name]);
   const away = namesOf(ahead.filter(({ answer }) => !answer));
   if (away.length === 0 || observed.now - observed.termSeenAt >= AWAIT_MEMBER_MS) return undefined;
-  return { waitingFor: `${away.join(', ')} had writes that the others lack, and 20 s to return with them.` };
+  return { waitingFor: `${away.join(', ')} had writes that the others lack. The election waits up to 20 s for them.` };
 }
 
 function hasLostVolume({ peers }: ObservedState, { pod, volumeId }: Leader): boolean {
@@ -110,7 +110,7 @@ function hasLostVolume({ peers }: ObservedState, { pod, volumeId }: Leader): boo
   );
 }
 
-/** The former primary was seen to stop in order, and has gone since with writes that a replica lacked. */
+/** The former primary was seen to stop gracefully, and has gone since with writes that a replica lacked. */
 export function chooseAfterLeaving(observed: ObservedState, { former: leader, last }: Election): Choice | undefined {
   if (!leader || !last) return undefined;
   const hasAll = (member: Answering): boolean => comparePositions(positionOf(observed, member) ?? NOTHING, last) >= 0;
@@ -121,6 +121,6 @@ export function chooseAfterLeaving(observed: ObservedState, { former: leader, la
   if (isBack || (state === undefined && observed.now - observed.termSeenAt >= AWAIT_FORMER_MS)) return undefined;
   return withForce(
     observed,
-    `${leader.pod} has writes that no replica received, and five minutes to return with them.`,
+    `${leader.pod} has writes that no replica received. The election waits up to five minutes for it to return.`,
   );
 }

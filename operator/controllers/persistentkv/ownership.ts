@@ -4,7 +4,7 @@ import type { KubeObject } from '../../kube/kinds.ts';
 import { CHILDREN, INSTANCE_LABEL, MANAGED_BY, MANAGED_BY_LABEL, type Role } from '../../resources/identity.ts';
 import type { PersistentKV } from '../../resources/persistentkv.ts';
 
-/** `leaving` is ours or a deleted namesake's, and on its way out: it can be neither used nor replaced yet. */
+/** `leaving` is being deleted, and is ours or of an earlier instance with this name. It cannot be used or replaced yet. */
 export type Ownership = 'own' | 'leaving' | 'foreign';
 
 /** An object that has a child's name and cannot serve as that child. */
@@ -35,12 +35,12 @@ export function blockerOfChild(role: Role, object: KubeObject, ownership: Exclud
   const thing = `${CHILDREN[role].kind.kind} ${name}`;
   if (ownership === 'foreign') {
     const use = role === 'auth' ? `, or set spec.auth.secretName to ${name} to use its password` : '';
-    const cure = `Remove it, or give this PersistentKV another name${use}.`;
-    return { role, reason: 'Conflict', message: `${thing} exists and is not this instance's. ${cure}` };
+    const advice = `Remove it, or give this PersistentKV another name${use}.`;
+    return { role, reason: 'Conflict', message: `${thing} exists and is not this instance's. ${advice}` };
   }
   const next =
     role === 'claim'
-      ? 'It goes, with its data, once no pod uses it. To keep the data, set its PersistentVolume to Retain now.'
+      ? 'Its data is deleted too, as soon as no pod uses it. To keep the data, set its PersistentVolume to Retain now.'
       : 'A new one is made once it is gone; if it stays, check its finalizers.';
   return { role, reason: 'WaitingForDeletion', message: `${thing} is being deleted. ${next}` };
 }

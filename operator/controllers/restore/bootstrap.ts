@@ -15,7 +15,7 @@ import { deleting, keyOfStep, type Step } from '../jobs/step.ts';
 import { reportOf } from '../persistentkv/reports.ts';
 import type { Observation } from './observation.ts';
 import { isBusy } from './restores.ts';
-import { bootstrapSource, workOf, type Source } from './sources.ts';
+import { bootstrapSource, workloadOf, type Source } from './sources.ts';
 import { recordOf, verdictOn } from './verdict.ts';
 
 interface BootstrapPlan {
@@ -65,7 +65,7 @@ function ended(seen: Observation, instance: PersistentKV, before: BootstrapStatu
   const finishedAt = timeOf(seen.now);
   const server = instance.spec.bootstrap?.server;
   if (server && before && (before.phase === 'Running' || !seen.claimIsOlder)) {
-    const message = `The data of ${server.host}:${server.port} is copied, and no longer followed.`;
+    const message = `The data of ${server.host}:${server.port} is copied, and replication from it has stopped.`;
     return { phase: 'Completed', reason: 'Copied', message, finishedAt };
   }
   // A Job was made only for an unused volume, and nothing else fills one.
@@ -103,7 +103,7 @@ function begin(
   const template = jobTemplateOf(
     instance,
     seen.defaults,
-    workOf('bootstrap', instance, idOf(instance, attempt), source),
+    workloadOf('bootstrap', instance, idOf(instance, attempt), source),
   );
   const object = jobOf(template, { name, namespace, ownerReferences: [ownerReferenceTo(instance)] });
   const start: Step = { verb: 'create', kind: JOB, object };
@@ -117,7 +117,7 @@ function unfilled(seen: Observation, instance: PersistentKV, before: BootstrapSt
     const copying = before?.reason === 'Copying' || reportOf(seen.contact)?.initialized === false;
     const [phase, reason] = copying ? (['Running', 'Copying'] as const) : (['Pending', 'Starting'] as const);
     return {
-      status: { phase, reason, message: 'The Ready condition tells how far it is.', attempt: before?.attempt },
+      status: { phase, reason, message: 'The Ready condition shows the progress.', attempt: before?.attempt },
       steps: [],
     };
   }
@@ -145,7 +145,7 @@ function intended(seen: Observation, instance: PersistentKV): BootstrapPlan {
   const before = instance.status?.bootstrap;
   if (!instance.spec.bootstrap) return { status: before?.phase === 'Completed' ? before : undefined, steps: [] };
   if (!instance.status?.initialized) {
-    // The instance's controller is about to record that, unless the pod is a deleted namesake's.
+    // The instance's controller is about to record that, unless the pod is of an earlier instance with this name.
     const used = reportOf(seen.contact)?.initialized === true;
     return used ? { status: before, steps: [] } : unfilled(seen, instance, before);
   }
@@ -157,9 +157,9 @@ function intended(seen: Observation, instance: PersistentKV): BootstrapPlan {
 export function decideBootstrap(seen: Observation, instance: PersistentKV): BootstrapPlan {
   const plan = intended(seen, instance);
   // Any other attempt's Job could put its data over the right data.
-  const strays = seen.runs.filter(
+  const leftovers = seen.runs.filter(
     (run) =>
       hasTask(run.job, 'bootstrap') && run.job.metadata.name !== plan.status?.job && !hasEnded(stateOf(run, seen.now)),
   );
-  return { ...plan, steps: [...strays.flatMap(({ job }) => deleting(JOB, job)), ...plan.steps] };
+  return { ...plan, steps: [...leftovers.flatMap(({ job }) => deleting(JOB, job)), ...plan.steps] };
 }

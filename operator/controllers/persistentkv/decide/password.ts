@@ -28,11 +28,11 @@ function unusable(name: string, exists: boolean, hasFallback: boolean): Finding 
 function replacementEvent({ instance, children, lastPassword }: Observation): EventSpec | undefined {
   const name = nameOf('auth', instance);
   if (lastPassword) {
-    const message = `Secret ${name} was deleted and is back with the same password. To change the password, edit it.`;
+    const message = `Secret ${name} was deleted, and the operator created it again with the same password. To change the password, edit it.`;
     return { type: 'Warning', reason: 'PasswordRestored', message };
   }
   if (!children.credentials) return undefined;
-  const message = `Secret ${name} was gone and now has a new password. Give it to clients, or put the old one back.`;
+  const message = `Secret ${name} was missing, and the operator created it with a new password. Give it to clients, or put the old one back.`;
   return { type: 'Warning', reason: 'PasswordReplaced', message };
 }
 
@@ -44,8 +44,8 @@ function authWrites(seen: Observation, password: Buffer, tls: TlsPlan): Write[] 
   // The CA follows in the next pass: a later apply could not remove a key that the create had set.
   const desired = authSecretOf(instance, password, tls.clients && { host: tls.clients.host });
   // A create fails where an apply would overwrite a password that appeared a moment ago.
-  const notice = secretName ? undefined : replacementEvent(seen);
-  return [{ role: 'auth', verb: 'create', object: stamped(desired), notice }];
+  const event = secretName ? undefined : replacementEvent(seen);
+  return [{ role: 'auth', verb: 'create', object: stamped(desired), event }];
 }
 
 function wantedPassword({ instance, children, blockers, ...seen }: Observation): Buffer | undefined {

@@ -82,8 +82,8 @@ function hasReachedPrimary({ contact, children: { auth } }: Observation): boolea
 function serving(seen: Observation, { certificate, issuer, ca }: Omit<Usable, 'kind' | 'changesAt'>): TlsPlan {
   const trust = trustFor(seen, { fingerprint: certificate.fingerprint, issuer });
   const issuers = [...new Set(trust.certificates.flatMap((each) => each.issuer ?? []))];
-  const isSpoken = !trust.plain || hasReachedPrimary(seen);
-  const clients = isSpoken ? { host: serviceNameIn(certificate, seen.instance), ca } : undefined;
+  const isTlsInUse = !trust.plain || hasReachedPrimary(seen);
+  const clients = isTlsInUse ? { host: serviceNameIn(certificate, seen.instance), ca } : undefined;
   return { certificate: { ...certificate, issuers }, trust, clients, waiting: false };
 }
 
@@ -96,7 +96,7 @@ function fallingBack(seen: Observation, secretName: string, { reason, fault }: U
   });
   if (!current) return { trust: NO_TLS, waiting: true, problem: problem('The server waits') };
   if (!current.tls) {
-    return { trust: trustFor(seen, undefined), waiting: false, problem: problem('Clients are served in the clear') };
+    return { trust: trustFor(seen, undefined), waiting: false, problem: problem('Clients are served without TLS') };
   }
   const { fingerprint, notAfter } = current.tls;
   const issuer = trustIn(credentials).certificates.find((each) => each.fingerprint === fingerprint)?.issuer;
