@@ -24,7 +24,12 @@ const CASES: [string, primary: Restores, replica: Restores, RegExp][] = [
   ['needs no other pod when the primary knows', [tracked(1)], undefined, /^day-1$/],
   ['needs every pod with an older manager', [untracked(1)], undefined, /kv-1, which does not answer/],
   ['names a silent pod that may have the copy', [tracked(1, true)], undefined, /kv-1, which does not answer/],
-  ['refuses an earlier copy when the later one is gone', [tracked(1, true)], [], /kv-0 keeps only what an earlier/],
+  [
+    'refuses an earlier copy when the later one is gone',
+    [tracked(1, true)],
+    [],
+    /kv-0 keeps only the data from before an earlier/,
+  ],
   ['refuses a copy whose time is up', [tracked(-1)], [], /nothing to undo/],
 ];
 

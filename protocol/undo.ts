@@ -1,7 +1,7 @@
 /** Where the data that an instance's last restore replaced is kept. Only the member that ran that restore has it. */
 import { UNDO_DAYS, type RestoreState } from './transfer.ts';
 
-export const NOTHING_TO_UNDO = `There is nothing to undo: what a restore replaces is kept for ${UNDO_DAYS} days.`;
+export const NOTHING_TO_UNDO = `There is nothing to undo: the data that a restore replaces is kept for ${UNDO_DAYS} days.`;
 
 /** A pod, and the restores that it reports. Those are absent if it does not answer. */
 export interface PodRestores {
@@ -19,7 +19,7 @@ export function lastCompletedOf(restores: readonly RestoreState[] = []): Restore
 
 export function supersededOn(pod: string): string {
   return (
-    `${pod} keeps only what an earlier restore replaced: it has since copied a primary on which a later one ran, ` +
+    `${pod} keeps only the data from before an earlier restore. It has since synced from a primary on which a later restore ran, ` +
     'or may have run. Restore a backup or a point in time instead.'
   );
 }
@@ -39,7 +39,7 @@ export function planUndo(instance: string, primary: string, members: readonly Po
     .at(-1);
   if (latest && latest.pod !== primary) {
     return refused(
-      `What the last restore replaced is kept on ${latest.pod}, and the primary is now ${primary}. ` +
+      `The data from before the last restore is kept on ${latest.pod}, and the primary is now ${primary}. ` +
         `Run kubectl pkv switchover ${instance} --to ${latest.pod}, then undo again.`,
     );
   }

@@ -56,7 +56,8 @@ export class RetryingTask {
       if (this.wish !== error.wish) log.warn({ reason: error.wish }, error.message);
       this.wish = error.wish;
       // Being stuck shows nothing about the store, so a failure of that stands until some work succeeds.
-      if (error.wish === 'mend') this.problem = { reason: DAMAGED, message: `${error.message} A rewrite mends it.` };
+      if (error.wish === 'mend')
+        this.problem = { reason: DAMAGED, message: `${error.message} An AOF rewrite will repair it.` };
       else if (this.problem?.reason === DAMAGED) this.problem = undefined;
       return;
     }

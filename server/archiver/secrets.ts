@@ -70,7 +70,7 @@ export class Secrets {
     const { recipients } = await readKeys(this.#context.keysDir);
     if (recipients.length > 0) return recipients;
     const what =
-      'The Secret that backup.encryption names is missing or holds no key, and nothing is shipped in the clear';
-    throw new Failure('InvalidKey', `${what}. Put in what age-keygen writes.`);
+      'The Secret that backup.encryption names is missing or holds no key, and the archiver never uploads unencrypted data';
+    throw new Failure('InvalidKey', `${what}. Put the output of age-keygen in the Secret.`);
   }
 }

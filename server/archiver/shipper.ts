@@ -79,7 +79,10 @@ export class Shipper {
 
   #follow({ lineage, end }: OfferedLog): void {
     if (!continues(lineage.runs, this.#cursor) || compare(end, this.#cursor.position) < 0) {
-      throw new NeedsManagerError('Diverged', 'The AOF has lost bytes that were shipped, as after a power cut.');
+      throw new NeedsManagerError(
+        'Diverged',
+        'The AOF has lost bytes that were already archived. This can happen after a power cut.',
+      );
     }
     this.#cursor = { ...this.#cursor, run: lineage.runs.at(-1)?.id ?? '' };
   }

@@ -27,7 +27,8 @@ export async function inScratch<T>(writing: Promise<T>): Promise<T> {
     return await writing;
   } catch (error) {
     if (!isOutOfSpace(error)) throw error;
-    const message = "The Job's scratch volume is full. Free ephemeral storage on its node, or run it on another.";
+    const message =
+      "The Job's scratch volume is full. Free ephemeral storage on its node, or run the Job on another node.";
     throw new Failure('ScratchFull', message, 'retry');
   }
 }

@@ -17,7 +17,7 @@ function readJobSpec(text = ''): JobSpec {
     return jobSpecSchema.parse(JSON.parse(text));
   } catch {
     const next = 'The operator may be newer than this image: use the server image of the same release.';
-    throw new Failure('InvalidOrder', `${JOB_ENV.jobSpec} holds no order that this image understands. ${next}`);
+    throw new Failure('InvalidOrder', `${JOB_ENV.jobSpec} holds no Job spec that this image understands. ${next}`);
   }
 }
 

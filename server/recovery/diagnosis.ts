@@ -142,7 +142,7 @@ function findLostEnd(request: RecoveryRequest, link: InspectedLink): Fault | und
   const sealedSize = sealedSizeOf(request, link);
   // An RDB marks its own end, so what lies after that was never a part of it.
   if (link.end >= (sealedSize ?? (link.name.endsWith('.rdb') ? 0 : link.file.size))) return undefined;
-  const known = sealedSize === undefined ? '' : ` (it had ${sealedSize} bytes at the last orderly stop)`;
+  const known = sealedSize === undefined ? '' : ` (it had ${sealedSize} bytes at the last clean shutdown)`;
   return { problem: `has lost its end${known}, and is not the end of the log`, offset: link.end };
 }
 

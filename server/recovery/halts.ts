@@ -26,17 +26,17 @@ export function describeSnapshot({ path, modified }: StoredFile): string {
 export function damagedLogHalt(damage: Damage, snapshot: StoredFile | undefined): Halt {
   const ways = [
     `${SET_TRUNCATE}, to start from the writes before that point and keep the original in the quarantine`,
-    'put a sound copy of the files in place',
+    'replace the files with an undamaged copy',
     ...(snapshot === undefined ? [] : [`start from ${describeSnapshot(snapshot)}`]),
   ];
   const stake =
     damage.problem === 'is missing'
-      ? `At stake: all that it held, and ${describeRisk(damage)} after it.`
-      : `At stake: ${describeRisk(damage)}.`;
+      ? `Data at risk: all that it held, and ${describeRisk(damage)} after it.`
+      : `Data at risk: ${describeRisk(damage)}.`;
   return {
     reason: 'AofDamaged',
     cause: describeDamage(damage),
-    message: `${describeDamage(damage)} ${stake} Ways out: ${ways.join('; or ')}. ${SEE_DOCS}`,
+    message: `${describeDamage(damage)} ${stake} To recover: ${ways.join('; or ')}. ${SEE_DOCS}`,
   };
 }
 
@@ -50,7 +50,7 @@ export function unusableSourceHalt(request: RecoveryRequest, damage: Damage, sna
     reason: isAof ? 'AofDamaged' : 'SnapshotDamaged',
     cause: describeDamage(damage),
     message:
-      `${describeDamage(damage)} At stake: ${stake}. Ways out: put a sound copy of the files in place; ` +
+      `${describeDamage(damage)} Data at risk: ${stake}. To recover: replace the files with an undamaged copy; ` +
       `or ${SET_TRUNCATE}, to start ${start} and keep what is left in the quarantine. ${SEE_DOCS}`,
   };
 }

@@ -88,13 +88,13 @@ async function findFaultInTail(
   if (claimedSize !== undefined && !(lostItsEnd && claimedSize <= sealedSize)) {
     const { commands, reachesEnd } = await surveyCommands(source, offset, to);
     if (reachesEnd || commands >= COMMANDS_THAT_PROVE_A_LOG) {
-      return { problem: 'has a length that points past its end, though whole commands follow', offset };
+      return { problem: 'has a length that points past its end, though complete commands follow', offset };
     }
   }
   const tail = await scanCommands(source, { from: scan.end, to, stopAtCommand: isGarbledExec });
   if (tail.outcome === 'stopped') return { problem: 'has a garbled end of a transaction', offset: tail.offset };
   if (sealedSize !== undefined && !lostItsEnd && scan.end < sealedSize) {
-    return { problem: 'has a command with no end, though the file was whole at the last orderly stop', offset };
+    return { problem: 'has a command with no end, though the file was complete at the last clean shutdown', offset };
   }
   return undefined;
 }

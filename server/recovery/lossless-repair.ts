@@ -86,7 +86,7 @@ async function cutTail(request: RecoveryRequest, link: InspectedLink): Promise<v
       bytes: Math.max(bytes, sealedSize - end),
       reason: 'AofShortened',
       message:
-        `${file.path} had ${sealedSize} bytes at the last orderly stop, and only the first ${end} are still whole ` +
+        `${file.path} had ${sealedSize} bytes at the last clean shutdown, and only the first ${end} are still complete ` +
         `commands: the last ${sealedSize - end} bytes of writes are lost. ${cut}Find out what changed the volume.`,
     });
   } else if (bytes > 0) {
@@ -125,7 +125,7 @@ async function reportVanishedFiles(request: RecoveryRequest, kept: readonly Insp
       bytes: size,
       reason: 'AofShortened',
       message:
-        `${join(layout.aofDir, name)} had ${size} bytes at the last orderly stop, and is no longer part of the AOF: ` +
+        `${join(layout.aofDir, name)} had ${size} bytes at the last clean shutdown, and is no longer part of the AOF: ` +
         'its writes are lost. Find out what changed the volume.',
     });
   }

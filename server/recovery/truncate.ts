@@ -106,7 +106,7 @@ export async function abandonSource(
   const kept = entry === undefined ? '' : ` What was left is kept in ${entry}.`;
   const outcome =
     snapshot === undefined
-      ? 'the instance starts EMPTY, with no sound snapshot to fall back on: all its data is lost'
+      ? 'the instance starts EMPTY, with no valid snapshot to fall back on: all its data is lost'
       : `the instance starts from ${describeSnapshot(snapshot)}: all later writes are lost`;
   await record({
     key: `abandon:${source}:${snapshot?.modified}`,

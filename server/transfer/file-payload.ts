@@ -21,7 +21,7 @@ import { unpack } from './unpack.ts';
 const LOOK_ALIKES: readonly (readonly [RegExp, string])[] = [
   [/^$/, 'is empty'],
   [/^(age-encryption\.org|-----BEGIN AGE)/, 'is encrypted with age'],
-  [/^file \S+ seq /, "is an AOF's manifest, where its folder is wanted"],
+  [/^file \S+ seq /, "is an AOF's manifest, not the folder that holds it"],
   [/^PK|^.{257}ustar/s, 'is an archive'],
 ];
 

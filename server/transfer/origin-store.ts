@@ -43,7 +43,7 @@ export async function nothingToRestore(
   const folder = joinKey(owner.name, owner.namespace);
   const hasOthers = (await store.list(folder)).some(({ key }) => isOthers(owner, key));
   const others = hasOthers
-    ? ' It has data of an earlier or other instance with this name, which only a person may choose.'
+    ? ' It has data of an earlier or other instance with this name, which is never restored automatically.'
     : '';
   return new Failure(
     'NothingToRestore',

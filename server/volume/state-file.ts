@@ -101,7 +101,7 @@ export class StateFile {
         reason: 'RecordDamaged',
         message:
           `${this.#path} and its copy are both damaged, so it is not known which files hold the data. ` +
-          'Delete the two to go by the data files and persistence.mode.',
+          'Delete both files. The manager then decides from the data files and persistence.mode.',
       };
     }
     const stored: unknown = content === 'absent' ? BLANK : JSON.parse(content.line);

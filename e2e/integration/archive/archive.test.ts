@@ -77,7 +77,7 @@ describe('the archive', { concurrency: 3 }, () => {
     const { message, mend } = await refusal(last, await flipped(last, 40));
     const drill = await jobs.fail({ ...jobs.drillJobSpec(), archive: true });
     assert.equal(drill.reason, 'ArchiveDamaged');
-    assert.match(drill.message, /Nor did a backup load/);
+    assert.match(drill.message, /No backup loaded either/);
 
     // The second of the last sound write is not known to be whole, so the offer is its start.
     const offered = /The last good time is (\S+):/.exec(message)?.[1];
@@ -185,9 +185,9 @@ describe('the archive', { concurrency: 3 }, () => {
     await writeFile(join(manager.layout.aofDir, 'appendonly.aof.2.incr.aof'), stamp, { flag: 'a' });
     const untimed = (await archiver.windows('FirstStart', 'NewOwner', 'ClockStepped')).at(-1);
     assert.ok(Date.parse(untimed?.from ?? '') > Date.now());
-    assert.match((await manager.report()).archive?.message ?? '', /clock stepped back/);
+    assert.match((await manager.report()).archive?.message ?? '', /clock jumped back/);
     const refused = await jobs.fail(jobs.restoreJobSpec(manager, inArchive(jobs, await nextSecond())), manager);
-    assert.match(refused.message, /clock had stepped back/);
+    assert.match(refused.message, /clock had jumped back/);
 
     // A new engine stamps again, and the stamp from the future cuts nothing off.
     await manager.stop();

@@ -17,7 +17,9 @@ describe('finding a backup by the store alone', () => {
     assert.deepEqual(await findBackup(fixtures.store, NEWEST), newest);
     assert.deepEqual(await findBackup(fixtures.store, { ...NEWEST, backup: first.manifest.id }), first);
     assert.deepEqual(await findBackup(fixtures.store, { ...NEWEST, backup: 'before' }), second);
-    const message = new RegExp(`holds no backup after. The newest there are .*${newest.manifest.id.slice(0, 16)}`);
+    const message = new RegExp(
+      `holds no backup after. The newest backups there are .*${newest.manifest.id.slice(0, 16)}`,
+    );
     await assert.rejects(findBackup(fixtures.store, { ...NEWEST, backup: 'after' }), {
       reason: 'BackupNotFound',
       message,

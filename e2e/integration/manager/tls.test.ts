@@ -244,13 +244,15 @@ describe('TLS', { concurrency: 2 }, () => {
 
     await mount(manager, { tls: FIRST });
     const { policy, tls } = await manager.until((report) => report.policy.reason === 'TlsUnsupported');
-    assert.match(policy.message, /built without TLS.* served in the clear/);
+    assert.match(policy.message, /built without TLS.* served without TLS/);
     assert.deepEqual(tls, {});
     await assertNumbers(manager, 10);
 
     await manager.kill();
     await manager.spawn(env);
-    await manager.until(({ serving }) => !serving.ok && /built without TLS.* No one is served/.test(serving.message));
+    await manager.until(
+      ({ serving }) => !serving.ok && /built without TLS.* No clients are served/.test(serving.message),
+    );
     await assert.rejects(manager.connect());
     await give(manager, undefined);
     await assertNumbers(manager, 10);

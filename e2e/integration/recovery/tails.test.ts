@@ -100,7 +100,7 @@ for (const engine of ENGINES) {
       await volume.edit(volume.aof('2.incr.aof'), (log) =>
         log.replace(`$17\r\n${valueOf(1000)}`, `$97\r\n${valueOf(1000)}`),
       );
-      assert.match((await volume.halts(sealed)).message, /was whole at the last orderly stop/);
+      assert.match((await volume.halts(sealed)).message, /was complete at the last clean shutdown/);
     });
 
     test('a torn value that holds commands is a tail where the sealed size vouches for its length', async () => {

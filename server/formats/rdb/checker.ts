@@ -18,7 +18,7 @@ export async function checkRdb(engine: EngineBinary, path: string, signal: Abort
   const offsets = [...output.matchAll(/^\[offset (\d+)\]/gm)];
   // A checker that could not run, or that the kernel killed for its memory, has said nothing about the file.
   if (killedBy === 'SIGKILL' || code === 0 || (offsets.length === 0 && killedBy === null)) {
-    throw new Error(`${engine.name}-check-rdb ended (${killedBy ?? `exit code ${code}`}) with no verdict on ${path}.`);
+    throw new Error(`${engine.name}-check-rdb ended (${killedBy ?? `exit code ${code}`}) with no result for ${path}.`);
   }
   return { kind: 'refused', offset: Number(offsets.at(-1)?.[1] ?? 0) };
 }

@@ -130,7 +130,7 @@ async function makeBackup(store: Store, earlier: Folder[], jobSpec: BackupJobSpe
   } catch (error) {
     await discard(store.forCleanUp(), folder).catch((cause: unknown) => {
       marker.leave();
-      job.log.warn(`A later backup will clear what this one left: ${messageOf(cause)}`);
+      job.log.warn(`A later backup will delete the files that this one left: ${messageOf(cause)}`);
     });
     throw error;
   }
@@ -139,7 +139,7 @@ async function makeBackup(store: Store, earlier: Folder[], jobSpec: BackupJobSpe
 async function recipientsOf({ keysDir }: TaskContext): Promise<readonly string[]> {
   const { recipients } = await readKeys(keysDir);
   if (recipients.length > 0) return recipients;
-  throw new Failure('InvalidKey', 'The encryption Secret holds no key. Put in what age-keygen writes.');
+  throw new Failure('InvalidKey', 'The encryption Secret holds no key. Put the output of age-keygen in the Secret.');
 }
 
 interface Plan {

@@ -35,7 +35,7 @@ async function failWithBackup(error: unknown, store: Store, owner: Owner, job: T
   if (!(error instanceof Failure) || error.cure !== 'none') throw error;
   const verdict = await drillBackup(store, owner, job).then(
     ({ backup, keys }) => `Backup ${backup.id} itself loads, with ${keys} keys.`,
-    (cause: unknown) => `Nor did a backup load: ${messageOf(cause)}`,
+    (cause: unknown) => `No backup loaded either: ${messageOf(cause)}`,
   );
   throw new Failure(error.reason, `${error.message} ${verdict}`);
 }
@@ -63,7 +63,7 @@ async function drillBackup(
     const next = 'Take a new backup and drill again; do not rely on this one.';
     throw new Failure('DrillMismatch', `Backup ${manifest.id} does not match its manifest: ${difference}. ${next}`);
   }
-  if (manifest.contents.margin === null) job.log.warn('The backup loads, but its manifest has no sure count of keys');
+  if (manifest.contents.margin === null) job.log.warn('The backup loads, but its manifest has no reliable key count');
   const { keys } = totalOf(loaded.databases);
   return { outcome: 'drilled', backup: summaryOf(store, backup), keys, seconds: Math.round(servedAt - started) / 1000 };
 }

@@ -25,12 +25,12 @@ function standing(facts: Partial<Facts>, progress: Partial<Progress> = {}) {
 it('counts a start that does not end as being behind, unless no engine runs', () => {
   assert.match(standing({ lagSeconds: 200 }, { shipped: undefined }), /^ArchiveStarting/);
   assert.match(standing({ lagSeconds: 400 }, { shipped: undefined }), /^ArchiveBehind.*first base/);
-  assert.match(standing({ lagSeconds: 400, lineage: undefined }), /^ArchiveBehind.*sound AOF/);
+  assert.match(standing({ lagSeconds: 400, lineage: undefined }), /^ArchiveBehind.*valid AOF/);
   assert.match(standing({ lagSeconds: 400, lineage: undefined, isLive: false }), /^ArchiveStarting/);
 });
 
 it('tells of a namesake, and fails once it ships less often for want of upkeep', () => {
-  assert.equal(standing({}), 'Archiving: The AOF is shipped every second.');
+  assert.equal(standing({}), 'Archiving: The AOF is uploaded every second.');
   assert.match(standing({}, { namesake: 'x' }), /^Archiving.*ships lineage x to the same archive/);
   assert.match(standing({}, { isThrottled: true, warning: 'Denied.' }), /^ArchiveFailing.*once a minute.*Denied\.$/);
 });

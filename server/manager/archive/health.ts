@@ -53,11 +53,12 @@ export class LagStep {
 function remarksOf({ progress, untimedUntil }: Facts): string[] {
   const { warning, namesake } = progress ?? {};
   const remarks = [
-    warning && `New bases, merging or retention fail: ${warning}`,
-    namesake && `Another instance of this name ships lineage ${namesake} to the same archive: give it its own prefix.`,
+    warning && `The archiver cannot upload a new base, compact segments or delete old ones: ${warning}`,
+    namesake &&
+      `Another instance with the same name writes lineage ${namesake} to the same archive. Give each its own prefix.`,
     untimedUntil &&
-      `The node's clock stepped back, so no time before ${isoOf(untimedUntil)} can be named in the last window. ` +
-        'latest and beforeLastFlush work, and a restart of the pod ends this.',
+      `The node's clock jumped back, so you cannot restore to a time before ${isoOf(untimedUntil)} in the last window. ` +
+        'Restores with latest or beforeLastFlush still work. Restart the pod to clear this warning.',
   ];
   return remarks.filter((remark) => typeof remark === 'string');
 }
@@ -65,20 +66,20 @@ function remarksOf({ progress, untimedUntil }: Facts): string[] {
 function verdictOf(facts: Facts): Pick<ArchiveReport, 'ok' | 'reason' | 'message'> {
   const { progress, lineage, lagSeconds, objectiveSeconds } = facts;
   const no = (reason: string, message: string): ReturnType<typeof verdictOf> => ({ ok: false, reason, message });
-  if (!facts.shipping) return { ok: true, reason: ARCHIVE_STANDBY, message: 'Only the primary ships its AOF.' };
+  if (!facts.shipping) return { ok: true, reason: ARCHIVE_STANDBY, message: 'Only the primary archives its AOF.' };
   if (facts.silentSeconds > SILENT_SECONDS) {
     return no('ArchiverDown', 'The archiver does not answer. See the log of the container archiver.');
   }
   if (progress?.problem) return no('ArchiveFailing', progress.problem.message);
   if (progress?.isThrottled) {
-    const what = 'The archive has too many objects, so the AOF is shipped only once a minute.';
+    const what = 'The archive has too many objects, so the AOF is uploaded only once a minute.';
     return no('ArchiveFailing', [what, ...remarksOf(facts)].join(' '));
   }
   if (lineage === undefined || progress?.lineage !== lineage || !progress.shipped?.hasBase) {
     const message =
       lineage === undefined
-        ? 'The archive waits for the engine to have a sound AOF.'
-        : 'The archiver is shipping a first base. Until then, new writes cannot be restored.';
+        ? 'The archive waits for the engine to have a valid AOF.'
+        : 'The archiver is uploading the first base. Until then, new writes cannot be restored.';
     const patience = Math.max(objectiveSeconds, MAX_START_SECONDS);
     if (!facts.isLive || lagSeconds <= patience) return no(ARCHIVE_STARTING, message);
     return no('ArchiveBehind', `The archive lags by more than ${patience} s. ${message}`);
@@ -90,7 +91,7 @@ function verdictOf(facts: Facts): Pick<ArchiveReport, 'ok' | 'reason' | 'message
   return {
     ok: true,
     reason: 'Archiving',
-    message: ['The AOF is shipped every second.', ...remarksOf(facts)].join(' '),
+    message: ['The AOF is uploaded every second.', ...remarksOf(facts)].join(' '),
   };
 }
 

@@ -125,7 +125,7 @@ export class ArchiveTracker {
 
   async #begin(reason: string, term: number | undefined, more: Partial<LineageState>): Promise<void> {
     const { stateFile, configSource, log } = this.#deps;
-    if (!stateFile.loaded) throw new Error("A lineage cannot begin before the volume's record has been read.");
+    if (!stateFile.loaded) throw new Error('A lineage cannot begin before the state file has been read.');
     const fresh = { id: randomBytes(3).toString('hex'), startedAt: Date.now(), reason, runs: [], ...more };
     const steppedFrom = this.#steppedFrom;
     const owesWrites = reason !== 'NewPrimary' && reason !== 'ArchiveResumed';

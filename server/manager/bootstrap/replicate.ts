@@ -119,7 +119,7 @@ class Copy {
     const cutOver = 'To cut over, stop its writers, then set spec.bootstrap.server.follow to false.';
     if (server.role === 'disconnectedReplica') {
       this.#tell(
-        `Not in sync with the primary of ${this.#address}: ${DISCONNECTED}. Mend its link, or name the primary.`,
+        `Not in sync with the primary of ${this.#address}: ${DISCONNECTED}. Reconnect it to its primary, or copy from the primary instead.`,
       );
     } else {
       this.#tell(link.up ? `In sync with ${this.#address}, and following it. ${cutOver}` : this.#noLink());
@@ -142,8 +142,8 @@ class Copy {
     if (step.kind === 'gone' || configSource.policy.bootstrap === undefined) {
       const message =
         step.kind === 'gone'
-          ? `${this.#address} could not be asked at the cut-over (${step.cause}). That is expected if it was ` +
-            'shut down in order. Any writes that it took after the link to it ended are not in this instance.'
+          ? `${this.#address} did not answer at the cut-over (${step.cause}). That is expected if it was ` +
+            'shut down gracefully. Any writes that it accepted after replication stopped are not in this instance.'
           : `The cut-over from ${this.#address} was forced: ${step.cause}. Writes that were not copied are not in this instance.`;
       await stateFile.addIncident({ reason: 'CutOverUnconfirmed', message });
       return true;

@@ -22,7 +22,7 @@ it('evicts nothing when the default drops below the data, says so, and lets go o
   cap.observe(EVICTING, 256 * MiB, 120 * MiB);
   cap.observe(EVICTING, 256 * MiB, 122 * MiB);
   assert.equal(cap.maximum(EVICTING, 256 * MiB), 122 * MiB, 'it does not creep up with the data');
-  assert.match(cap.warnings(EVICTING, 256 * MiB)[0]?.message ?? '', /None of it was evicted/);
+  assert.match(cap.warnings(EVICTING, 256 * MiB)[0]?.message ?? '', /No keys were evicted/);
   assert.equal(cap.maximum(policy('noeviction'), 256 * MiB), 80 * MiB);
   assert.match(cap.warnings(policy('noeviction'), 256 * MiB)[0]?.message ?? '', /Writes are refused/);
   cap.observe(EVICTING, 256 * MiB, 60 * MiB);

@@ -40,7 +40,7 @@ export class MemoryCap {
     const room = `the memory limit of ${formatBytes(limit)} has room for only ${formatBytes(forkSafeMemory(limit))}`;
     const risk = 'a snapshot or rewrite under heavy writes can get the pod OOM-killed';
     if (this.#heldAt !== undefined) {
-      const effect = this.maximum(policy, limit) === this.#heldAt ? 'None of it was evicted' : 'Writes are refused';
+      const effect = this.maximum(policy, limit) === this.#heldAt ? 'No keys were evicted' : 'Writes are refused';
       const message = `The data is too large: ${room}. ${effect}, and ${risk}. Raise ${limitFor(this.#heldAt)}.`;
       return [{ reason: 'NoMemoryForFork', message }];
     }

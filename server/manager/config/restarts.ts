@@ -44,7 +44,7 @@ export class Restarts {
     const names = stuck.join(', ');
     const held = (cause: string): Finding => ({
       reason: 'RestartHeld',
-      message: `A change to ${names} needs a restart of the engine, which is held back. ${cause}`,
+      message: `A change to ${names} needs a restart of the engine, but the restart is postponed. ${cause}`,
     });
 
     const databases = Number(effective.values['databases']);
@@ -69,11 +69,13 @@ export class Restarts {
     }
     replication.wantsRestart = true;
     if (!replication.mayRestart) {
-      return repairing ? undefined : { reason: APPLYING, message: `Members restart in turn to change ${names}.` };
+      return repairing
+        ? undefined
+        : { reason: APPLYING, message: `The pods restart one at a time to change ${names}.` };
     }
     if (this.#refused === undefined || performance.now() >= this.#refused.until) {
       const blocker = await this.#stop(
-        repairing ? 'to mend its AOF' : `to change ${names}`,
+        repairing ? 'to repair its AOF' : `to change ${names}`,
         dropAof ? databases : undefined,
       );
       if (blocker === undefined) return 'stopped';

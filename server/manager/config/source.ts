@@ -74,7 +74,7 @@ export class ConfigSource {
       rejection ??= trial;
     }
     throw new Error(
-      `The engine starts with no policy; it must be Redis 7.0, Valkey 7.2 or later. ${rejection?.message}`,
+      `The engine cannot start with any policy. It must be Redis 7.0, Valkey 7.2 or later. ${rejection?.message}`,
     );
   }
 }
@@ -106,7 +106,7 @@ class Mounted<T> {
       this.#text = text;
       this.value = this.#parse();
     } catch (error) {
-      this.#log.warn(`${messageOf(error)} The last good one stays in force.`);
+      this.#log.warn(`${messageOf(error)} The last good policy stays in force.`);
     }
   }
 

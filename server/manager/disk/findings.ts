@@ -23,8 +23,8 @@ export function describeDisk(facts: DiskFacts, plan: DiskPlan): DiskFindings {
 }
 
 function aofFault(facts: DiskFacts, plan: DiskPlan): Finding | undefined {
-  const refused = 'Writes are refused (MISCONF or NOREPLICAS) and reads go on';
-  const keepPod = 'Some acknowledged writes are in memory alone: do not delete the pod.';
+  const refused = 'Writes are refused (MISCONF or NOREPLICAS) but reads still work';
+  const keepPod = 'Some acknowledged writes are only in memory: do not delete the pod.';
   if (facts.aofState === 'failing' && !plan.full) {
     const message = `The engine cannot write to its AOF. ${keepPod} ${refused}. The pod's log has the disk's error.`;
     return { reason: 'WriteError', message };
@@ -34,7 +34,7 @@ function aofFault(facts: DiskFacts, plan: DiskPlan): Finding | undefined {
     return plan.rewriteFits ? { reason: 'Mending', message } : { reason: 'DiskFull', message: `${message} ${CURE}.` };
   }
   if (facts.aofState === 'stalled') {
-    const message = `After a write error the engine must save a snapshot and restart, which the manager sees to. ${keepPod} ${refused}.`;
+    const message = `After a write error the engine must save a snapshot and restart. The manager does this automatically. ${keepPod} ${refused}.`;
     return plan.snapshotFits ? { reason: 'Mending', message } : { reason: 'DiskFull', message: `${message} ${CURE}.` };
   }
   if (plan.full) {
@@ -42,7 +42,7 @@ function aofFault(facts: DiskFacts, plan: DiskPlan): Finding | undefined {
     return { reason: 'DiskFull', message: `The disk is full. ${state} ${refused}. ${CURE}; writes then resume.` };
   }
   if (facts.aofState !== 'none') {
-    const message = `The AOF is being mended after a full disk or another write error. ${refused} until that ends.`;
+    const message = `The AOF is being repaired after a full disk or another write error. ${refused} until that ends.`;
     return { reason: 'Mending', message };
   }
   return plan.snapshotFits ? snapshotFault(facts, plan) : undefined;

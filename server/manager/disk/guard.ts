@@ -151,7 +151,7 @@ export class DiskGuard {
       if (errors === this.#errors) this.#aofState = repairable ? 'holed' : 'damaged';
       if (!repairable) await stateFile.update({ writeError: 'damaged' });
     } else if (forking && errors === this.#errors) {
-      log.info(`Starting a ${action} to keep the volume sound`);
+      log.info(`Starting a ${action} to protect the data on the volume`);
       await this.#forks.start(action, () => (action === 'rewrite' ? this.#afterRewrite(errors) : undefined));
     }
   }
@@ -185,7 +185,7 @@ export class DiskGuard {
       bytes: 0,
       reason: 'RewrittenAfterWriteError',
       message:
-        'An append to the AOF failed, or a file of it was deleted. It was rewritten from memory; nothing was lost.',
+        'An append to the AOF failed, or one of its files was deleted. The AOF was rewritten from memory; nothing was lost.',
     });
   }
 }

@@ -49,7 +49,10 @@ export async function sendAof(deps: Dependencies, response: ServerResponse): Pro
     if (capture !== undefined && stateFile.state.writeError === undefined) return await send(capture, response);
     await sleep(POLL_MS);
   }
-  throw new HttpError(503, 'The AOF did not hold still for long enough to be opened; the disk may be too slow.');
+  throw new HttpError(
+    503,
+    'The files of the AOF kept changing while they were being opened. The disk may be too slow.',
+  );
 }
 
 function engineWithSoundAof({ currentEngine, stateFile, statusStore }: Dependencies): Engine {
@@ -57,7 +60,7 @@ function engineWithSoundAof({ currentEngine, stateFile, statusStore }: Dependenc
   if (engine === undefined || !statusStore.serving.ok) throw new HttpError(503, statusStore.serving.message);
   if (stateFile.state.source !== 'aof') throw new HttpError(503, 'The first rewrite of the AOF has not ended.');
   if (stateFile.state.writeError !== undefined) {
-    throw new HttpError(503, 'The AOF awaits mending after a write error. backup.method RDB works meanwhile.');
+    throw new HttpError(503, 'The AOF needs a repair after a write error. Until then, back up with backup.method RDB.');
   }
   return engine;
 }

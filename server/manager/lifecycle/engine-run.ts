@@ -174,7 +174,7 @@ export class EngineRun {
   async #reportFailedPass(engine: Engine, error: unknown): Promise<void> {
     const { reserve, statusStore, log } = this.#deps;
     const failure = messageOf(error);
-    if (failure !== this.#lastFailure) log.warn(`Could not look after the engine: ${failure}`);
+    if (failure !== this.#lastFailure) log.warn(`Could not manage the engine: ${failure}`);
     this.#lastFailure = failure;
     // A file system that copies on write needs space even to overwrite the state file.
     if (isOutOfSpace(error)) await reserve.release().catch(() => {});

@@ -52,8 +52,8 @@ export class LossGuard {
     const usesArchiver = whenLost === 'Restore' && configSource.policy.archive !== undefined;
     if (usesArchiver) await this.#listen();
     const next = usesArchiver
-      ? "The container archiver restores the newest state, and logs any failure. The resource's status.dataLoss has more."
-      : "The resource's status.dataLoss says how to go on, once the operator runs.";
+      ? "The container archiver restores the newest state, and logs any failure. See the resource's status.dataLoss."
+      : "The resource's status.dataLoss gives the next step, once the operator runs.";
     return { reason: DATA_LOST, message: `${fact} ${next}` };
   }
 

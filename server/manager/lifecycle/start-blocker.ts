@@ -29,6 +29,6 @@ function describeFailure(error: unknown, { root }: Layout): Finding {
       'Set pod.securityContext.fsGroup or runAsUser to match the volume, and check that it is not read-only.';
     return { reason: 'VolumeNotWritable', message };
   }
-  const message = `Cannot get the data in ${root} ready: ${cause}. Check the node's disk; deleting the pod mounts it anew.`;
+  const message = `Cannot get the data in ${root} ready: ${cause}. Check the node's disk; deleting the pod mounts the volume again.`;
   return { reason: 'VolumeError', message };
 }

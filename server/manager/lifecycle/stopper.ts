@@ -205,7 +205,8 @@ export class EngineStopper {
     const { engine, stateFile } = this.#deps;
     // Either may be refused: the script is of the other kind, has written, or has just ended.
     for (const kind of ['SCRIPT', 'FUNCTION']) {
-      if ((await engine.client.call(kind, 'KILL').catch(() => undefined)) === 'OK') return 'A script is being ended.';
+      if ((await engine.client.call(kind, 'KILL').catch(() => undefined)) === 'OK')
+        return 'A running script is being killed.';
     }
     // What a running script wrote is not in the AOF and was never acknowledged.
     if (stateFile.state.source === 'aof' && !stateFile.state.writeError) return this.#endAof();
@@ -219,11 +220,11 @@ export class EngineStopper {
   async #stopBySignal(): Promise<string | undefined> {
     const { engine, stateFile } = this.#deps;
     if (stateFile.state.source !== 'aof') {
-      await this.#expectSnapshot('The engine took no connection, and did not save in time.');
+      await this.#expectSnapshot('The engine accepted no connections, and did not save in time.');
     }
     engine.process.terminate();
     await Promise.race([engine.process.ended, sleep(SIGNAL_AGAIN_MS)]);
-    if (!engine.process.exitedCleanly) return 'The engine takes no connection, and has been sent SIGTERM.';
+    if (!engine.process.exitedCleanly) return 'The engine accepts no connections, and has been sent SIGTERM.';
     const isAofSound = stateFile.state.source === 'aof' && !stateFile.state.writeError;
     await stateFile.update(isAofSound ? { unsaved: undefined } : SNAPSHOT_IS_SOURCE);
     return undefined;

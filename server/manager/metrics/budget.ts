@@ -11,7 +11,9 @@ export function writeBudget(page: Page, engine: Engine | undefined): void {
   if (!engine?.buffers) return;
   const { limits, dropped } = engine.buffers;
   for (const [kind, bytes] of Object.entries({ client: limits.clients, replica: limits.replicas })) {
-    page.gauge('persistentkv_buffer_limit_bytes', 'What the budget lets all of a kind buffer now.', bytes, { kind });
+    page.gauge('persistentkv_buffer_limit_bytes', 'The current limit on all buffers of this kind together.', bytes, {
+      kind,
+    });
   }
   for (const [kind, count] of Object.entries(dropped)) {
     page.counter('persistentkv_dropped_connections_total', 'Connections closed for their buffers.', count, { kind });

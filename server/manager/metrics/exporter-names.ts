@@ -104,7 +104,12 @@ function writeCommands(page: Page, sample: Sample): void {
   for (const { name: cmd, number } of sample.rows('cmdstat_')) {
     page.counter('redis_commands_total', 'Calls of the command.', number('calls'), { cmd });
     page.counter('redis_commands_duration_seconds_total', 'Time spent in it.', number('usec') / 1e6, { cmd });
-    page.counter('redis_commands_rejected_calls_total', 'Calls refused unrun.', number('rejected_calls'), { cmd });
+    page.counter(
+      'redis_commands_rejected_calls_total',
+      'Calls that were rejected before they ran.',
+      number('rejected_calls'),
+      { cmd },
+    );
     page.counter('redis_commands_failed_calls_total', 'Calls that ran and failed.', number('failed_calls'), { cmd });
   }
   for (const { name: err, number } of sample.rows('errorstat_')) {

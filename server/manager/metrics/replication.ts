@@ -24,10 +24,15 @@ export function writeLinks(page: Page, sample: Sample): void {
 export function writeMember(page: Page, member: Member | undefined): void {
   if (member === undefined || member.state === 'alone') return;
   const { state, term, fenced, synced, lags = {} } = member;
-  page.gauge('persistentkv_role', 'What the member is now.', 1, { role: state });
+  page.gauge('persistentkv_role', 'The current role of the member.', 1, { role: state });
   page.gauge('persistentkv_term', 'The term of the last assignment that it carried out.', term);
-  page.gauge('persistentkv_fenced', 'Whether it is a primary that refuses writes, its lease having run out.', fenced);
-  if (state === 'replica') page.gauge('persistentkv_replica_synced', 'Whether it is linked, and on disk.', synced);
+  page.gauge(
+    'persistentkv_fenced',
+    'Whether it is a primary that refuses writes because its lease has expired.',
+    fenced,
+  );
+  if (state === 'replica')
+    page.gauge('persistentkv_replica_synced', 'Whether the replica is connected and has its copy on disk.', synced);
   for (const [replica, seconds] of Object.entries(lags)) {
     page.gauge('persistentkv_replica_lag_seconds', 'Age of the oldest write that it lacks.', seconds, { replica });
   }

@@ -12,7 +12,9 @@ export function writeVerdicts(page: Page, { engine, serving, durable, unsaved, k
   page.gauge('persistentkv_halted', 'Whether the engine waits for someone to act.', serving.reason === 'Halted');
   page.gauge('persistentkv_durable', 'Whether the data is as safe as the policy promises.', durable.ok);
   if (!durable.ok && !NO_FAULT.has(durable.reason)) {
-    page.gauge('persistentkv_fault', 'Why it is not, while something is wrong.', 1, { reason: durable.reason });
+    page.gauge('persistentkv_fault', 'Why the data is not as safe as the policy promises.', 1, {
+      reason: durable.reason,
+    });
   }
   page.gauge('persistentkv_unsaved_writes', 'Whether stopping the pod now would lose writes.', unsaved !== undefined);
 

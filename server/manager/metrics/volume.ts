@@ -27,13 +27,13 @@ export function writeRepairs(page: Page, { repairs, incidents }: VolumeState): v
   for (const [reason, { count, bytes }] of Object.entries(repairs)) {
     const labels = { reason };
     page.counter('persistentkv_repairs_total', 'Repairs and reported losses in the life of the volume.', count, labels);
-    page.counter('persistentkv_repair_bytes_total', 'Bytes that they took out of the data files.', bytes, labels);
+    page.counter('persistentkv_repair_bytes_total', 'Bytes that repairs removed from the data files.', bytes, labels);
     // Most repairs come before a pod's first scrape, so no query could see the counter rise.
     const time = incidents.findLast((incident) => incident.reason === reason)?.time;
     if (time === undefined) continue;
     page.gauge(
       'persistentkv_last_repair_timestamp_seconds',
-      'When the last was made.',
+      'When the last repair was made.',
       Date.parse(time) / 1000,
       labels,
     );

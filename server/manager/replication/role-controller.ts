@@ -138,7 +138,8 @@ export class RoleController {
   get serving(): Serving {
     const { assignment } = this.#membership;
     if (this.role === 'primary' && this.fence.hasLapsed) {
-      const message = 'Writes are refused: neither the operator nor a majority of the members has been heard from.';
+      const message =
+        'Writes are refused: the primary has lost contact with both the operator and the majority of the members.';
       return { ok: false, reason: 'Fenced', message };
     }
     const servesReads =
@@ -220,7 +221,7 @@ export class RoleController {
       const problem = messageOf(error);
       if (problem.startsWith('BUSY')) await this.#meetScript();
       else if (isBusy(error)) this.health.noteTimeout();
-      if (problem !== this.#problem && this.#engine.process.running) log.warn(`Replication is held up: ${problem}`);
+      if (problem !== this.#problem && this.#engine.process.running) log.warn(`Replication is blocked: ${problem}`);
       this.#problem = problem;
     }
     this.#stepBeganAt = undefined;
@@ -232,7 +233,7 @@ export class RoleController {
     // It gives no answer while it writes its last snapshot.
     if (this.#retired && this.role !== 'primary') return;
     if (!mustKill(this.role, this.health, this.#membership.assignment, stateFile.state.source)) return;
-    log.error('Killing the engine, which does not answer and holds up an election');
+    log.error('Killing the engine, which does not answer and blocks an election');
     this.#engine.process.kill();
   }
 

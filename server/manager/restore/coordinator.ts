@@ -86,10 +86,10 @@ export class RestoreCoordinator {
   stage(id: string, format: DataFormat, upload: Upload): Promise<Staged> {
     const { body } = upload;
     if (isAutomaticRestore(id) && this.#hasChosenUpload()) {
-      return Promise.reject(new HttpError(409, 'A restore that a person asked for is under way.'));
+      return Promise.reject(new HttpError(409, 'A manual restore is in progress.'));
     }
     // An upload from a Job that died may never end by itself.
-    this.#upload?.body.destroy(new Error('A later upload took its place.'));
+    this.#upload?.body.destroy(new Error('A later upload replaced this one.'));
     this.#upload = { id, body };
     return this.#inTurn(async () => {
       if (this.find(id)) throw new HttpError(409, `Restore ${id} has already begun.`);
@@ -162,7 +162,7 @@ export class RestoreCoordinator {
   async giveUp(blocker: string): Promise<void> {
     const { stateFile } = this.#deps;
     if (this.pending === undefined) return;
-    const message = `The present data could not be put on the disk first, so nothing was replaced. ${blocker}`;
+    const message = `The current data could not be saved to the disk first, so nothing was replaced. ${blocker}`;
     await stateFile.update(withRestore(stateFile.state, { id: this.pending.id, phase: 'Failed', message }));
     this.pending = undefined;
   }
@@ -215,7 +215,7 @@ export class RestoreCoordinator {
         this.#deps.wakeup.wake();
       }
       const state = this.find(id);
-      if (state === undefined) throw new Error(`Restore ${id} left no trace.`);
+      if (state === undefined) throw new Error(`The result of restore ${id} was not recorded.`);
       return state;
     });
   }

@@ -99,14 +99,14 @@ export class StatusStore extends EventEmitter<{ change: [] }> {
 
   busy(): void {
     const message =
-      'A long script or command keeps the engine from answering. SCRIPT KILL ends one that has not written.';
+      'A long script or command keeps the engine from answering. SCRIPT KILL stops a script that has not written anything.';
     this.update({ serving: { ok: false, reason: 'Busy', message } });
   }
 
   /** A pass failed, so what the last one said about the data no longer stands. */
   failing(error: unknown): void {
     const reason = isOutOfSpace(error) ? 'DiskFull' : 'ManagerError';
-    const message = `The manager cannot look after the data: ${messageOf(error)}. Check the volume and the pod's log.`;
+    const message = `The manager cannot check or protect the data: ${messageOf(error)}. Check the volume and the pod's log.`;
     this.update({ durable: { ok: false, reason, message } });
   }
 

@@ -38,7 +38,7 @@ export function judgePolicy(
   if (asked.engine !== engine.name) {
     const message =
       `spec.engine is ${asked.engine}, but the pod runs ${describeRelease(engine)}. ` +
-      'If a restart does not cure that, correct spec.engine or spec.image.';
+      'If a restart does not fix that, correct spec.engine or spec.image.';
     return { ok: false, reason: 'OtherEngine', message };
   }
   return { ok: true, reason: 'Applied', message: `The engine runs this policy.${clamped(effective)}` };

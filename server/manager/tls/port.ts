@@ -60,9 +60,9 @@ export class Port {
     const { objection } = this.#judged;
     if (!objection) return undefined;
     const inTheClear = this.#hasListened
-      ? 'Clients are served in the clear until the pod restarts.'
-      : 'No one is served.';
-    const meanwhile = this.#certificate ? 'The last good one stays in use.' : inTheClear;
+      ? 'Clients are served without TLS until the pod restarts.'
+      : 'No clients are served.';
+    const meanwhile = this.#certificate ? 'The last good certificate stays in use.' : inTheClear;
     return { reason: objection.reason, message: `${objection.message} ${meanwhile}` };
   }
 

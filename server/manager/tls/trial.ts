@@ -22,11 +22,11 @@ export async function tryCertificate(
     const { log } = engine.process;
     const release = describeRelease(binary);
     if (log.some((line) => /Failed finding TLS support|Missing implement of connection|Bad directive/.test(line))) {
-      const cure = 'Set spec.image to one whose engine has it, or remove spec.tls.';
+      const cure = 'Set spec.image to an image whose engine supports TLS, or remove spec.tls.';
       return { reason: 'TlsUnsupported', message: `This ${release} was built without TLS. ${cure}` };
     }
     const complaint = textOf(log.find((line) => line.includes('Failed to')) ?? log.at(-1) ?? '').replace(/\.$/, '');
-    const message = `${release} refuses the certificate of spec.tls: ${complaint}. Issue another.`;
+    const message = `${release} refuses the certificate of spec.tls: ${complaint}. Issue a new certificate.`;
     return { reason: 'CertificateRefused', message };
   });
 }

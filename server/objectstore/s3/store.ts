@@ -54,7 +54,7 @@ export class S3Store implements Store {
         context.signal.throwIfAborted();
         const { reason, message } = explain(error, 'read', this.locate(key));
         if (fruitless >= MAX_FRUITLESS_READS) throw new Failure(reason, message, 'retry');
-        context.log.warn({ reason }, `Going on from byte ${offset}: ${message}`);
+        context.log.warn({ reason }, `Resuming from byte ${offset}: ${message}`);
       }
     }
   }

@@ -81,7 +81,7 @@ export async function findBackup(store: Store, query: Query): Promise<Backup> {
   const ids = all.filter(({ files }) => files.has(MANIFEST_NAME)).map(({ id }) => id);
   const next =
     ids.length > 0
-      ? `The newest there are ${ids.slice(0, 3).join(', ')}.`
+      ? `The newest backups there are ${ids.slice(0, 3).join(', ')}.`
       : "Check the store's prefix and the instance's name.";
   throw new Failure('BackupNotFound', `${place} holds no backup${backup === undefined ? '' : ` ${backup}`}. ${next}`);
 }

@@ -41,6 +41,6 @@ async function recipientOf(line: string, place: string): Promise<string> {
   } catch {
     // The library's error may quote the line, which may be a secret.
     const what = `${place} in the encryption Secret is neither an age recipient (age1…) nor an identity`;
-    throw new Failure('InvalidKey', `${what}. Put in what age-keygen writes.`);
+    throw new Failure('InvalidKey', `${what}. Put the output of age-keygen in the Secret.`);
   }
 }

@@ -20,7 +20,8 @@ export async function mark(store: Store, folder: string, { name, log }: TaskCont
     const expires = new Date(Date.now() + MARKER_LIFETIME_MS).toISOString();
     return store.write(key, [Buffer.from(`${JSON.stringify({ context: name, expires })}\n`)], 0);
   };
-  const warn = (error: unknown): void => log.warn(`The marker could not be kept up: ${messageOf(error)}`);
+  const warn = (error: unknown): void =>
+    log.warn(`Could not refresh the marker that protects the backup from retention: ${messageOf(error)}`);
   await write();
   let renewal = Promise.resolve();
   const renew = (): void => {

@@ -62,7 +62,7 @@ export async function prune(store: Store, request: PruneRequest, fresh: Backup, 
       log.info({ id }, 'Removed an expired backup');
     }
   } catch (error) {
-    pruning.warnings.push(`Retention stopped, and the next backup will go on with it. ${messageOf(error)}`);
+    pruning.warnings.push(`Retention stopped, and will continue after the next backup. ${messageOf(error)}`);
   }
   return pruning;
 }
@@ -134,9 +134,9 @@ export async function clearLeftovers(
     if (isFresh || !isIdOf(owner, folder.id) || folder.files.has(MANIFEST_NAME)) continue;
     try {
       await discard(store, folder.key);
-      log.info({ id: folder.id }, 'Cleared what an unfinished backup left');
+      log.info({ id: folder.id }, 'Deleted the files of an unfinished backup');
     } catch (error) {
-      log.warn({ id: folder.id }, `What an unfinished backup left stays for now: ${messageOf(error)}`);
+      log.warn({ id: folder.id }, `Could not delete the files of an unfinished backup: ${messageOf(error)}`);
     }
   }
 }

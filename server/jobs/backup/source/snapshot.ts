@@ -50,8 +50,8 @@ async function untilForked(connection: Connection, host: string, { log }: TaskCo
     if (line !== '') return line;
     const waited = performance.now() - started;
     if (waited > FORK_WAIT_MINUTES * 60_000) {
-      const what = `The engine on ${host} began no snapshot in ${FORK_WAIT_MINUTES} minutes`;
-      throw new Failure('InstanceBusy', `${what}. See its log for a save or rewrite that does not end.`, 'retry');
+      const what = `The engine on ${host} did not start a snapshot in ${FORK_WAIT_MINUTES} minutes`;
+      throw new Failure('InstanceBusy', `${what}. See its log for a save or rewrite that is stuck.`, 'retry');
     }
     if (waited < nextNote) continue;
     log.info("Waiting for the engine's running save or rewrite to end");
@@ -79,7 +79,7 @@ async function* untilMark({ reader }: Connection, mark: Buffer, host: string): A
   const causes = 'its fork was killed, it stopped, or the store was too slow for its repl-timeout';
   throw new Failure(
     'SnapshotInterrupted',
-    `The engine on ${host} broke off the snapshot: ${causes}. See its log.`,
+    `The engine on ${host} aborted the snapshot: ${causes}. See its log.`,
     'retry',
   );
 }

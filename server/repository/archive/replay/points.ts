@@ -65,7 +65,7 @@ async function pointIn(archive: Archive, span: Span, second: number): Promise<Po
   const head = headOf(archive, span);
   const { untimedUntil = 0 } = head;
   if (second <= untimedUntil) {
-    const why = `The node's clock had stepped back from ${isoOf(untimedUntil)}, so the log has no times at ${isoOf(second)}.`;
+    const why = `The node's clock had jumped back from ${isoOf(untimedUntil)}, so the log has no times at ${isoOf(second)}.`;
     const next = "Name another time, a window's exact end, latest or beforeLastFlush.";
     throw new Failure('TimeNotCovered', `${why} ${describeWindows(archive.windows)} ${next}`);
   }
@@ -96,8 +96,8 @@ export function checkUnrivalled({ spans, reader, store }: Archive, span: Span, s
     ({ lineage, from, to }) => `${store.locate(lineage.key)} (${isoOf(from)} to ${isoOf(to)})`,
   );
   const next =
-    'Name a time that only one covers, or move away the folders of the other: the middle of their names is the same.';
-  throw new Failure('ArchiveAmbiguous', `Two instances of one name wrote ${both.join(' and ')}. ${next}`);
+    'Name a time that only one of them covers, or move away the folders of the other. All folders of one instance have the same middle part in their names.';
+  throw new Failure('ArchiveAmbiguous', `Two instances with the same name wrote ${both.join(' and ')}. ${next}`);
 }
 
 /** The log is stamped by the second, so the data is that of the second's start. A window's exact end gives all of it. */

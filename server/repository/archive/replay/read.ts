@@ -58,7 +58,7 @@ export async function cutAt(
       };
       const { outcome, end } = await scanCommands(reader, { to: header.to - header.from, stopAtAnnotation });
       await reader.skip(Infinity);
-      if (outcome !== 'stopped' && outcome !== 'complete') throw new Damage('does not hold whole commands');
+      if (outcome !== 'stopped' && outcome !== 'complete') throw new Damage('does not hold complete commands');
       return header.from + end;
     }
     throw new Damage('ends before the time in its name');
