@@ -52,7 +52,7 @@ const historySchema = z.object({
   behindSince: z.optional(z.number()),
 });
 
-/** An unbroken history of writes, as the volume's record has it. Times are in milliseconds. */
+/** An unbroken history of writes, as the state file has it. Times are in milliseconds. */
 export const lineageSchema = z.extend(historySchema, {
   /** The one that goes on if this restore is rolled back. */
   fallback: z.optional(z.object({ restore: z.string(), lineage: historySchema })),
@@ -112,9 +112,9 @@ export const progressSchema = z.object({
   /** `rewrite` bounds the replay. `mend` replaces files that are damaged. Any other is the reason for a new lineage. */
   wish: z.optional(z.enum(['rewrite', 'mend', 'Gap', 'Diverged', 'ArchiveDamaged'])),
   problem: z.optional(z.object({ reason: z.string(), message: z.string() })),
-  /** A new base or the upkeep fails, and the log is shipped all the same. */
+  /** A new base, compaction or retention fails, and the log is shipped all the same. */
   warning: z.optional(z.string()),
-  /** The upkeep has failed for so long that the log is shipped less often, to add fewer objects. */
+  /** Compaction has failed for so long that the log is shipped less often, to add fewer objects. */
   isThrottled: z.optional(z.boolean()),
   /** A lineage that another instance is shipping to the same archive. */
   namesake: z.optional(z.string()),

@@ -1,7 +1,7 @@
 /** Which engine a program runs, or which one wrote some data. */
 import * as z from 'zod/mini';
 
-/** It is part of stored formats: the volume's record, backups and the archive. */
+/** It is part of stored formats: the state file, backups and the archive. */
 export const releaseSchema = z.object({ name: z.enum(['valkey', 'redis']), version: z.string() });
 
 export type EngineRelease = Readonly<z.infer<typeof releaseSchema>>;

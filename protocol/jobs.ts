@@ -1,7 +1,7 @@
 /**
  * What the operator tells a Job, and what the Job answers.
  *
- * A Job runs the server image with `JOB_COMMAND`. It has no Kubernetes credentials: its order is JSON in one
+ * A Job runs the server image with `JOB_COMMAND`. It has no Kubernetes credentials: its JobSpec is JSON in one
  * environment variable, and its result is JSON in its termination message, which holds 4 KiB at most.
  */
 import * as z from 'zod/mini';
@@ -23,7 +23,7 @@ export const JOB_ENV = { jobSpec: 'PKV_ORDER', name: 'PKV_JOB_NAME', uid: 'PKV_J
 /** The key of the instance's token in the Secret NAME-manager. */
 export const TOKEN_KEY = 'token';
 
-/** On a backup's pod: the ids, with spaces between, that are waited for now. The order has only those of its own time. */
+/** On a backup's pod: the ids, with spaces between, that are waited for now. The JobSpec has only those from its creation. */
 export const PINS_ANNOTATION = `${GROUP}/pinned`;
 export const PINS_FILE = 'pinned';
 
@@ -136,7 +136,7 @@ export const jobSpecSchema = z.discriminatedUnion('task', [
 ]);
 export type JobSpec = z.infer<typeof jobSpecSchema>;
 
-/** The archiver gets this as a Job gets its order. `hasKeys` says that S3 keys are mounted. */
+/** The archiver gets this as a Job gets its JobSpec. `hasKeys` says that S3 keys are mounted. */
 export const archiverSpecSchema = z.object({
   owner: ownerSchema,
   store: storeAddressSchema,
@@ -205,5 +205,5 @@ export const resultSchema = z.discriminatedUnion('outcome', [
 ]);
 export type Result = z.infer<typeof resultSchema>;
 
-/** The exit code of a failure that another attempt cannot cure. Any other failure exits with 1. */
+/** The exit code of a failure that another attempt cannot fix. Any other failure exits with 1. */
 export const FINAL_FAILURE_CODE = 3;

@@ -1,7 +1,7 @@
 /**
  * How the operator leads the members of a replicated instance. docs/reference/failover.md has the protocol and its assumptions.
  *
- * As in contract.ts, either side may be the newer one: add only optional fields.
+ * As in manager.ts, either side may be the newer one: add only optional fields.
  */
 import * as z from 'zod/mini';
 
@@ -26,9 +26,9 @@ export const positionSchema = z.extend(pointSchema, {
   /** Names one line of data. Positions in different histories cannot be compared. */
   history: z.string(),
   /**
-   * - `whole`: every write of that term, because this member was its primary and stopped in order.
+   * - `whole`: every write of that term, because this member was its primary and stopped gracefully.
    * - `live`: exact, and in memory since it was received.
-   * - `stopped`: exact, as of a shutdown in order.
+   * - `stopped`: exact, as of a graceful shutdown.
    * - `atLeast`: the AOF after a crash, which holds at least this much.
    * - `snapshot`: a snapshot of any age, or files that a repair has shortened by any amount.
    */

@@ -29,7 +29,7 @@ interface VolumePast {
   readonly incidents: readonly { readonly reason: string; readonly time: string }[];
 }
 
-/** When a volume last lost data, by its own record. A member's repairs lose nothing, since it copies the others. */
+/** When a volume last lost data, by its state file. A member's repairs lose nothing, since it copies the others. */
 export function lastLossOf({ loss, incidents }: VolumePast, voters: readonly string[] = []): string | undefined {
   const cut = voters.length > 0 ? undefined : incidents.findLast(({ reason }) => CUTS.has(reason));
   return cut && cut.time > (loss?.at ?? '') ? cut.time : loss?.at;

@@ -1,4 +1,4 @@
-/** A model of a member's volume: an AOF that is synced once a second, and the manager's record. */
+/** A model of a member's volume: an AOF that is synced once a second, and the manager's state file. */
 import type { Position } from '../../protocol/replication.ts';
 import { positionAfter, type Mark } from '../../server/manager/replication/aof-offset.ts';
 import { NEVER_A_MEMBER, type StoredMembership } from '../../server/volume/membership.ts';

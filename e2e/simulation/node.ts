@@ -130,7 +130,7 @@ export class Node {
     this.engine.minReplicasToWrite = hasWoken ? this.#required : earlier;
   }
 
-  /** In order, with all of its data on the disk. */
+  /** Gracefully, with all of its data on the disk. */
   stop(): void {
     if (this.acts) {
       this.#hold();
@@ -221,12 +221,12 @@ export class Node {
     const { history = '', term } = disk.membership ?? NEVER_A_MEMBER;
     const stream = { history, term, since: this.carriedOut?.primary?.since };
     const askedAt = this.#clock();
-    const link = this.engine.info();
-    const position = this.#health.observe(link, { askedAt, role, stream, source: 'aof', diskRefusesWrites: false });
+    const info = this.engine.info();
+    const position = this.#health.observe(info, { askedAt, role, stream, source: 'aof', diskRefusesWrites: false });
     if (position) disk.writeMark(position);
-    const settled = this.#durablePosition.observe(position && { at: askedAt, position, link, mark: disk.mark }, 'aof');
+    const settled = this.#durablePosition.observe(position && { at: askedAt, position, info, mark: disk.mark }, 'aof');
     if (settled) disk.update({ position: settled.position, mark: settled.mark });
-    if (role === 'primary') this.#acks.add(askedAt, link.offset, link.replicas);
+    if (role === 'primary') this.#acks.add(askedAt, info.offset, info.replicas);
     this.#fence();
   }
 
@@ -243,7 +243,7 @@ export class Node {
       inSync,
       acks: this.#acks,
       minReplicas,
-      attached: this.#health.link,
+      attached: this.#health.info,
     });
   }
 }

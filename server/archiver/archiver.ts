@@ -20,7 +20,7 @@ const MAX_TICKS_PAUSED = 4;
 const THROTTLED_TICKS = 60;
 
 export class Archiver {
-  readonly #shop: ArchiverContext;
+  readonly #context: ArchiverContext;
   readonly #compactor: Compactor;
   readonly #shipping: RetryingTask;
   /** The lineage that was last offered. */
@@ -30,7 +30,7 @@ export class Archiver {
   #levelAt = -Infinity;
 
   constructor(jobSpec: ArchiverSpec, context: TaskContext & Options) {
-    this.#shop = {
+    this.#context = {
       ...context,
       owner: jobSpec.owner,
       layout: layoutOf(context.dataDir),
@@ -38,13 +38,13 @@ export class Archiver {
       managerApi: new ArchiverApiClient(context.runDir, () => this.#progress()),
       totals: { log: 0, stored: { log: 0, base: 0, merge: 0, head: 0 }, failures: 0 },
     };
-    this.#compactor = new Compactor(this.#shop);
-    this.#shipping = new RetryingTask(this.#shop, MAX_TICKS_PAUSED);
+    this.#compactor = new Compactor(this.#context);
+    this.#shipping = new RetryingTask(this.#context, MAX_TICKS_PAUSED);
   }
 
   /** Once `stopping` aborts it goes on for as long as the manager does, which hands over the engine's last bytes. */
   async run(stopping: AbortSignal): Promise<void> {
-    const { managerApi, tickMs } = this.#shop;
+    const { managerApi, tickMs } = this.#context;
     for (let waitMs = 0; ;) {
       let log: OfferedLog | undefined;
       try {
@@ -69,11 +69,11 @@ export class Archiver {
       this.#shipper?.bases.drop();
       this.#lineage = log.lineage.id;
       this.#shipper = undefined;
-      this.#shipping.wish = undefined;
+      this.#shipping.managerAction = undefined;
     }
     if ((this.#shipping.problem && !this.#shipping.isFree) || this.#holdsBack(log)) return false;
     return this.#shipping.run(async () => {
-      this.#shipper ??= await Shipper.open(this.#shop, log);
+      this.#shipper ??= await Shipper.open(this.#context, log);
       const isBehind = await this.#shipper.step(log);
       this.#levelAt = isBehind ? -Infinity : performance.now();
       this.#compactor.consider(this.#shipper, log);
@@ -85,33 +85,37 @@ export class Archiver {
   #holdsBack({ wanted = 0 }: OfferedLog): boolean {
     const shipped = this.#shipper?.shipped;
     if (!this.#compactor.isCrowded || !shipped?.hasBase || wanted > shipped.recorded) return false;
-    return performance.now() - this.#levelAt < THROTTLED_TICKS * this.#shop.tickMs;
+    return performance.now() - this.#levelAt < THROTTLED_TICKS * this.#context.tickMs;
   }
 
-  #wish(): ManagerAction | undefined {
+  #managerAction(): ManagerAction | undefined {
     const shipper = this.#shipper;
     if (shipper && this.#compactor.broken === shipper.id) return 'ArchiveDamaged';
-    return this.#shipping.wish ?? shipper?.bases.retrying.wish ?? (shipper?.bases.wantsRewrite ? 'rewrite' : undefined);
+    return (
+      this.#shipping.managerAction ??
+      shipper?.bases.retrying.managerAction ??
+      (shipper?.bases.wantsRewrite ? 'rewrite' : undefined)
+    );
   }
 
   #progress(): Omit<Progress, 'waitMs'> {
     const shipper = this.#shipper;
     const baseProblem = shipper?.bases.retrying.problem;
     return {
-      owner: this.#shop.owner.uid,
+      owner: this.#context.owner.uid,
       lineage: this.#lineage,
       shipped: shipper?.shipped,
-      wish: this.#wish(),
+      wish: this.#managerAction(),
       problem: this.#shipping.problem ?? (shipper?.bases.exists ? undefined : baseProblem),
       warning: (baseProblem ?? this.#compactor.retrying.problem)?.message,
       isThrottled: this.#compactor.isCrowded,
-      namesake: this.#compactor.namesake,
+      namesake: this.#compactor.conflictingOwner,
       windows: this.#compactor.windows?.map((window) => ({
         ...window,
         lineage: window.lineage === shipper?.id ? shipper.lineage : window.lineage,
       })),
       heldThrough: this.#compactor.heldThrough,
-      totals: this.#shop.totals,
+      totals: this.#context.totals,
     };
   }
 }

@@ -28,14 +28,14 @@ const OVERDUE_FACTOR = 4;
 export class Bases {
   readonly retrying: RetryingTask;
   wantsRewrite = false;
-  readonly #shop: ArchiverContext;
+  readonly #context: ArchiverContext;
   readonly #id: string;
   #last: Base | undefined;
   #isDropped = false;
 
-  constructor(shop: ArchiverContext, id: string, last: Base | undefined) {
-    this.retrying = new RetryingTask(shop);
-    this.#shop = shop;
+  constructor(context: ArchiverContext, id: string, last: Base | undefined) {
+    this.retrying = new RetryingTask(context);
+    this.#context = context;
     this.#id = id;
     this.#last = last;
   }
@@ -69,7 +69,7 @@ export class Bases {
   }
 
   async #ship(log: OfferedLog): Promise<void> {
-    const { owner, layout, secrets, managerApi, totals } = this.#shop;
+    const { owner, layout, secrets, managerApi, totals } = this.#context;
     const path = join(layout.aofDir, log.base.name);
     const written = (await unlessMissing(stat(path)))?.mtimeMs;
     await using stack = new AsyncDisposableStack();
@@ -91,18 +91,18 @@ export class Bases {
     await store.write(key, packed.chunks, 1.25 * source.size);
     await stack.disposeAsync();
     const packing = packed.packing();
-    await proveStored(store, key, packing.stored, this.#shop);
+    await proveStored(store, key, packing.stored, this.#context);
     const line = formatDocument(baseSchema, { ...packing, ...base, engine: log.engine });
     await store.write(`${stem}.json`, [line], line.length);
     this.#last = base;
     totals.stored.base += packing.stored.bytes + line.length;
-    this.#shop.log.info({ seq: base.seq }, `Stored a base of ${formatBytes(source.size)} as ${store.locate(key)}`);
+    this.#context.log.info({ seq: base.seq }, `Stored a base of ${formatBytes(source.size)} as ${store.locate(key)}`);
   }
 
   /** An open file keeps its room after a rewrite has replaced it. That must not last while room is short. */
   async *#whileHarmless(source: FileSource, path: string, file: AsyncDisposableStack): AsyncGenerator<Buffer> {
     const look = async (): Promise<void> => {
-      const space = await spaceOf(this.#shop.layout.root);
+      const space = await spaceOf(this.#context.layout.root);
       const isShort = space.free < spareOf(space) + source.size;
       if (this.#isDropped || (isShort && !(await exists(path)))) await file.disposeAsync();
     };

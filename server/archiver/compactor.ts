@@ -1,4 +1,4 @@
-/** Looks over the whole archive now and then: finds its windows, merges small segments and removes what has expired. */
+/** Scans the whole archive periodically: finds its windows, merges small segments and removes what has expired. */
 import type { OfferedLog, StoredWindow } from '../../protocol/archiver.ts';
 import { failedFor } from '../io/failure.ts';
 import { Meter } from '../io/streams/digest.ts';
@@ -27,8 +27,8 @@ export class Compactor {
   /** A lineage whose end can no longer be restored. */
   broken: string | undefined;
   /** A lineage that another instance is shipping to this archive. */
-  namesake: string | undefined;
-  readonly #shop: ArchiverContext;
+  conflictingOwner: string | undefined;
+  readonly #context: ArchiverContext;
   #windows: StoredWindow[] | undefined;
   #hold: ArchiveHold | undefined;
   #segments = 0;
@@ -38,9 +38,9 @@ export class Compactor {
   readonly #swept = new Set<string>();
   #last: { readonly state: string; readonly at: number } | undefined;
 
-  constructor(shop: ArchiverContext) {
-    this.retrying = new RetryingTask(shop);
-    this.#shop = shop;
+  constructor(context: ArchiverContext) {
+    this.retrying = new RetryingTask(context);
+    this.#context = context;
   }
 
   /** Each names its lineage as the store does. */
@@ -61,8 +61,9 @@ export class Compactor {
   consider({ id, shipped, bases }: Shipper, { windowSeconds, hold }: OfferedLog): void {
     const isOpen = shipped.hasBase && shipped.recorded >= bases.since;
     const state = `${id} ${isOpen} ${JSON.stringify(hold)}`;
-    const isDue = this.#last?.state !== state || performance.now() - this.#last.at >= this.#shop.compactionMs;
-    const isResting = this.isCrowded && performance.now() - this.#triedAt < CROWDED_PERIODS * this.#shop.compactionMs;
+    const isDue = this.#last?.state !== state || performance.now() - this.#last.at >= this.#context.compactionMs;
+    const isResting =
+      this.isCrowded && performance.now() - this.#triedAt < CROWDED_PERIODS * this.#context.compactionMs;
     if (!isDue || isResting || !this.retrying.isFree) return;
     this.#triedAt = performance.now();
     void this.retrying.run(async () => {
@@ -75,18 +76,18 @@ export class Compactor {
   /** Only reads, and only once. An instance that is halted ships nothing, and its windows are needed all the more. */
   survey(): void {
     if (this.#windows !== undefined || !this.retrying.isFree) return;
-    void this.retrying.run(async () => this.#read((await this.#shop.secrets.access()).store));
+    void this.retrying.run(async () => this.#read((await this.#context.secrets.access()).store));
   }
 
   async #round(current: string, isOpen: boolean, windowMs: number, hold: OfferedLog['hold']): Promise<void> {
-    const { owner, secrets, compactionMs } = this.#shop;
+    const { owner, secrets, compactionMs } = this.#context;
     const { retryingStore: store } = await secrets.access();
     const catalog = await this.#read(store);
-    this.namesake = conflictingOwnerOf(catalog.lineages, current);
+    this.conflictingOwner = conflictingOwnerOf(catalog.lineages, current);
     const lineage = catalog.lineages.find(({ id }) => id === current);
     const isWhole = lineage !== undefined && restoreChainsOf(lineage).at(-1)?.isBroken === false;
     if (isOpen && !isWhole) {
-      this.#shop.log.warn(`The store has lost or damaged a part of lineage ${current}`);
+      this.#context.log.warn(`The store has lost or damaged a part of lineage ${current}`);
       this.broken = current;
     }
     const plan = planCompaction(catalog, { owner, current, now: Date.now(), windowMs, periodMs: compactionMs, hold });
@@ -101,7 +102,7 @@ export class Compactor {
   }
 
   async #read(store: Store): Promise<Catalog> {
-    const { owner } = this.#shop;
+    const { owner } = this.#context;
     const found = await readCatalog(store, archiveKeyOf(owner));
     const lineages = found.lineages.map((lineage) => ({
       ...lineage,
@@ -115,7 +116,7 @@ export class Compactor {
   /** Discards the uploads that killed archivers left unfinished, once in each lineage that has ended. */
   async #sweep(store: Store, { lineages }: Catalog, current: string): Promise<void> {
     for (const { id, key } of lineages) {
-      if (id >= current || this.#swept.has(id) || !isIdOf(this.#shop.owner, id)) continue;
+      if (id >= current || this.#swept.has(id) || !isIdOf(this.#context.owner, id)) continue;
       this.#swept.add(id);
       // Some stores cannot list uploads, and a rule of the bucket does the same.
       await store.abandonWrites(key).catch(() => {});
@@ -135,8 +136,8 @@ export class Compactor {
       if (failedFor(error, OBJECT_MISSING) || segments.some((each) => this.#damaged.has(each.key))) return;
       throw error;
     }
-    this.#shop.totals.stored.merge += bytes;
-    const quiet = { ...this.#shop, log: this.#shop.log.child({}, { level: 'warn' }) };
+    this.#context.totals.stored.merge += bytes;
+    const quiet = { ...this.#context, log: this.#context.log.child({}, { level: 'warn' }) };
     await proveStored(store, key, meter.digest, quiet).catch(async (error: unknown) => {
       if (failedFor(error, 'VerificationFailed')) await store.remove(key);
       throw error;
@@ -153,7 +154,7 @@ export class Compactor {
       } catch (error) {
         if (error instanceof Damage) {
           this.#damaged.add(segment.key);
-          this.#shop.log.warn(`${store.locate(segment.key)} is damaged: it ${error.message}`);
+          this.#context.log.warn(`${store.locate(segment.key)} is damaged: it ${error.message}`);
         }
         throw error;
       }

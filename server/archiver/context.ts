@@ -24,10 +24,10 @@ export interface ArchiverContext extends TaskContext, Options {
 
 /** The archiver cannot go on until the manager has done something. */
 export class NeedsManagerError extends Error {
-  readonly wish: ManagerAction;
+  readonly managerAction: ManagerAction;
 
-  constructor(wish: ManagerAction, message: string) {
+  constructor(managerAction: ManagerAction, message: string) {
     super(message);
-    this.wish = wish;
+    this.managerAction = managerAction;
   }
 }

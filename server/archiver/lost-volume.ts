@@ -20,8 +20,11 @@ async function restoreNewest(jobSpec: ArchiverSpec, context: TaskContext & Optio
   const { owner, store } = jobSpec;
   const origin = { kind: 'backup', store, instance: owner.name, namespace: owner.namespace, own: true } as const;
   const target = { host: lossSocketOf(context.runDir), id: automaticRestoreId(randomUUID()) };
-  const patient = { ...context, retryForMs: context.retryForMs * RETRY_FACTOR };
-  context.log.info(await restore({ task: 'restore', owner, origin, ...target }, patient), 'Restored the lost volume');
+  const withLongRetry = { ...context, retryForMs: context.retryForMs * RETRY_FACTOR };
+  context.log.info(
+    await restore({ task: 'restore', owner, origin, ...target }, withLongRetry),
+    'Restored the lost volume',
+  );
 }
 
 async function isNeeded(manager: ManagerClient, state: ArchiverState): Promise<boolean> {

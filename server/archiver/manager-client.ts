@@ -1,4 +1,4 @@
-/** The archiver's line to its manager. */
+/** The archiver's calls to its manager. */
 import { request, type IncomingMessage } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { offerSchema, socketOf, type OfferedLog, type Progress } from '../../protocol/archiver.ts';

@@ -1,9 +1,9 @@
 import { parseArgs } from 'node:util';
 import { S3_KEYS_MOUNT } from '../../protocol/archive.ts';
 import { MOUNTS } from '../../protocol/manager.ts';
-import { parseOptions as parseJobOptions, type Options as JobOptions } from '../io/task-options.ts';
+import { parseOptions as parseTaskOptions, type TaskOptions } from '../io/task-options.ts';
 
-export interface Options extends JobOptions {
+export interface Options extends TaskOptions {
   readonly dataDir: string;
   readonly runDir: string;
   readonly s3KeysDir: string;
@@ -31,7 +31,7 @@ export function parseOptions(args: string[], env: NodeJS.ProcessEnv): Options {
   // The archiver's own loop tries again, and meanwhile tells the manager what is wrong.
   const jobArgs = ['--patience=1', '--silence=15', ...args.filter((arg) => !isOwn(arg))];
   return {
-    ...parseJobOptions(jobArgs, env),
+    ...parseTaskOptions(jobArgs, env),
     dataDir: values.data,
     runDir: values.run,
     s3KeysDir: values['s3-keys'],

@@ -13,14 +13,14 @@ async function taskAfter(...errors: Error[]) {
 }
 
 it("goes on reporting a store's failure when the lineage ends, until work succeeds", async () => {
-  for (const wish of ['Gap', 'Diverged'] as const) {
+  for (const managerAction of ['Gap', 'Diverged'] as const) {
     const retrying = await taskAfter(
       new Failure('StoreUnreachable', 'It is away.'),
-      new NeedsManagerError(wish, 'It has ended.'),
+      new NeedsManagerError(managerAction, 'It has ended.'),
     );
-    assert.deepEqual([retrying.problem?.reason, retrying.wish], ['StoreUnreachable', wish]);
+    assert.deepEqual([retrying.problem?.reason, retrying.managerAction], ['StoreUnreachable', managerAction]);
     await retrying.run(async () => {});
-    assert.deepEqual([retrying.problem, retrying.wish], [undefined, undefined]);
+    assert.deepEqual([retrying.problem, retrying.managerAction], [undefined, undefined]);
   }
 });
 

@@ -13,15 +13,15 @@ type Dependencies = Pick<ArchiverContext, 'log' | 'tickMs'> & { readonly totals:
 export class RetryingTask {
   /** Worded as it was first met, so that a status holds still. */
   problem: Finding | undefined;
-  wish: ManagerAction | undefined;
-  readonly #shop: Dependencies;
+  managerAction: ManagerAction | undefined;
+  readonly #context: Dependencies;
   readonly #maxTicksPaused: number;
   #running = false;
   #failures = 0;
   #notBefore = 0;
 
-  constructor(shop: Dependencies, maxTicksPaused: number = MAX_TICKS_PAUSED) {
-    this.#shop = shop;
+  constructor(context: Dependencies, maxTicksPaused: number = MAX_TICKS_PAUSED) {
+    this.#context = context;
     this.#maxTicksPaused = maxTicksPaused;
   }
 
@@ -35,9 +35,9 @@ export class RetryingTask {
     this.#running = true;
     try {
       const result = await work();
-      if (this.problem) this.#shop.log.info(`Working again after ${this.problem.reason}`);
+      if (this.problem) this.#context.log.info(`Working again after ${this.problem.reason}`);
       this.problem = undefined;
-      this.wish = undefined;
+      this.managerAction = undefined;
       this.#failures = 0;
       return result;
     } catch (error) {
@@ -49,16 +49,16 @@ export class RetryingTask {
   }
 
   #note(error: unknown): void {
-    const { log, totals, tickMs } = this.#shop;
+    const { log, totals, tickMs } = this.#context;
     if (error instanceof Withdrawn || error instanceof ManagerAway) return;
     this.#notBefore = performance.now() + tickMs * Math.min(2 ** this.#failures++, this.#maxTicksPaused);
     if (error instanceof NeedsManagerError) {
-      if (this.wish !== error.wish) log.warn({ reason: error.wish }, error.message);
-      this.wish = error.wish;
+      if (this.managerAction !== error.managerAction) log.warn({ reason: error.managerAction }, error.message);
+      this.managerAction = error.managerAction;
       // Being stuck shows nothing about the store, so a failure of that stands until some work succeeds.
-      if (error.wish === 'mend')
+      if (error.managerAction === 'mend') {
         this.problem = { reason: DAMAGED, message: `${error.message} An AOF rewrite will repair it.` };
-      else if (this.problem?.reason === DAMAGED) this.problem = undefined;
+      } else if (this.problem?.reason === DAMAGED) this.problem = undefined;
       return;
     }
     totals.failures += 1;

@@ -33,7 +33,7 @@ export class Shipper {
   readonly lineage: string;
   readonly id: string;
   readonly bases: Bases;
-  readonly #shop: ArchiverContext;
+  readonly #context: ArchiverContext;
   readonly #folder: string;
   readonly #sizes: Map<number, number>;
   readonly #storedHead: unknown;
@@ -41,25 +41,33 @@ export class Shipper {
   /** What `lineage.json` last said. */
   #told: { readonly cursor: Cursor; readonly hasBase: boolean; readonly at: number } | undefined;
 
-  private constructor(shop: ArchiverContext, lineage: string, id: string, { cursor, base, sizes, stored }: Resumption) {
-    this.#shop = shop;
+  private constructor(
+    context: ArchiverContext,
+    lineage: string,
+    id: string,
+    { cursor, base, sizes, stored }: Resumption,
+  ) {
+    this.#context = context;
     this.lineage = lineage;
     this.id = id;
-    this.#folder = joinKey(archiveKeyOf(shop.owner), id);
+    this.#folder = joinKey(archiveKeyOf(context.owner), id);
     this.#cursor = cursor;
     this.#sizes = sizes;
     this.#storedHead = stored;
-    this.bases = new Bases(shop, id, base);
+    this.bases = new Bases(context, id, base);
   }
 
-  static async open(shop: ArchiverContext, log: OfferedLog): Promise<Shipper> {
-    const id = lineageIdOf(shop.owner, log.lineage);
-    const { store } = await shop.secrets.access();
-    const folder = joinKey(archiveKeyOf(shop.owner), id);
-    const shipper = new Shipper(shop, log.lineage.id, id, await resume(store, folder, log));
+  static async open(context: ArchiverContext, log: OfferedLog): Promise<Shipper> {
+    const id = lineageIdOf(context.owner, log.lineage);
+    const { store } = await context.secrets.access();
+    const folder = joinKey(archiveKeyOf(context.owner), id);
+    const shipper = new Shipper(context, log.lineage.id, id, await resume(store, folder, log));
     shipper.#follow(log);
     await shipper.#tell(log);
-    shop.log.info({ began: log.lineage.reason, ...shipper.#cursor.position }, `Archiving to ${store.locate(folder)}`);
+    context.log.info(
+      { began: log.lineage.reason, ...shipper.#cursor.position },
+      `Archiving to ${store.locate(folder)}`,
+    );
     return shipper;
   }
 
@@ -90,7 +98,7 @@ export class Shipper {
   async #ship(log: OfferedLog): Promise<boolean> {
     const { seq, offset: from } = this.#cursor.position;
     const isLast = seq === log.end.seq;
-    await using source = await openIncrement(this.#shop.layout, seq);
+    await using source = await openIncrement(this.#context.layout, seq);
     if (source === undefined) throw new NeedsManagerError('Gap', `Increment ${seq} is no longer on the volume.`);
     const limit = isLast ? log.end.offset : source.size;
     if (source.size < Math.max(from, limit)) throw new NeedsManagerError('Diverged', `Increment ${seq} has shrunk.`);
@@ -118,19 +126,19 @@ export class Shipper {
   }
 
   get #spoolPath(): string {
-    return join(this.#shop.scratchDir, 'segment');
+    return join(this.#context.scratchDir, 'segment');
   }
 
   /** The header holds the hashes and comes first, so the bytes wait in the scratch volume. */
   async #spool(source: FileSource, { from, to }: Range): Promise<Packing> {
-    const { recipients } = await this.#shop.secrets.access();
+    const { recipients } = await this.#context.secrets.access();
     const packed = pack(bytesOf(source, from, to), this.id, recipients);
     await inScratch(writeFile(this.#spoolPath, packed.chunks));
     return packed.packing();
   }
 
   async #store(log: OfferedLog, range: Range, piece: Piece, packing: Packing): Promise<void> {
-    const { secrets, managerApi, totals } = this.#shop;
+    const { secrets, managerApi, totals } = this.#context;
     const before = this.#cursor;
     const stamp = piece.stamp ?? before.stamp;
     const flush = piece.flush && { ...piece.flush, at: piece.flush.at ?? before.stamp };
@@ -159,7 +167,7 @@ export class Shipper {
   #isNews({ wanted = 0 }: OfferedLog, isBehind: boolean): boolean {
     if (this.#told?.hasBase !== this.bases.exists) return true;
     const { cursor, at } = this.#told;
-    const { tickMs, heartbeatMs } = this.#shop;
+    const { tickMs, heartbeatMs } = this.#context;
     const age = performance.now() - at;
     if (compare(cursor.position, this.#cursor.position) !== 0) return !isBehind || age >= tickMs;
     return this.#cursor.through > cursor.through && (age >= heartbeatMs || wanted > cursor.through);
@@ -167,7 +175,7 @@ export class Shipper {
 
   async #tell({ lineage, engine, history }: OfferedLog): Promise<void> {
     const { startedAt, reason, term, opened, follows, untimedUntil } = lineage;
-    const { owner, secrets, totals } = this.#shop;
+    const { owner, secrets, totals } = this.#context;
     const [cursor, hasBase] = [this.#cursor, this.bases.exists];
     const head = {
       format: FORMAT,

@@ -36,7 +36,7 @@ export function renderConfig(request: ConfigRequest): string {
     'aof-load-truncated': 'no',
     // The manager signals only an engine that takes no connection, and then cannot know what needs saving.
     'shutdown-on-sigterm': 'save',
-    // The port opens later, once the volume's record says where writes go.
+    // The port opens later, once the state file says where writes go.
     port: '0',
     bind: request.bind,
     unixsocket: request.socket,

@@ -1,23 +1,23 @@
 import { FINAL_FAILURE_CODE, type Result } from '../../protocol/jobs.ts';
 
 /**
- * What may cure a failure.
+ * What may fix a failure.
  *
  * - `waiting`: the same pod tries again for a while, as when the network comes up late.
  * - `retry`: another pod of the Job.
  * - `none`: only a person.
  */
-type Cure = 'waiting' | 'retry' | 'none';
+type Remedy = 'waiting' | 'retry' | 'none';
 
 /** A failure with a CamelCase reason, and a message that is fit for a status. */
 export class Failure extends Error {
   readonly reason: string;
-  readonly cure: Cure;
+  readonly remedy: Remedy;
 
-  constructor(reason: string, message: string, cure: Cure = 'none') {
+  constructor(reason: string, message: string, remedy: Remedy = 'none') {
     super(message);
     this.reason = reason;
-    this.cure = cure;
+    this.remedy = remedy;
   }
 }
 
@@ -40,7 +40,7 @@ export interface Ending {
 export function endingOf(error: unknown): Ending {
   // A clean-up that failed as well hides the failure that started it.
   if (error instanceof SuppressedError) return endingOf(error.suppressed);
-  const { reason, message, cure } =
+  const { reason, message, remedy } =
     error instanceof Failure ? error : new Failure('JobFailed', `${causeOf(error)}. See the Job's log.`, 'retry');
-  return { result: { outcome: 'failed', reason, message }, code: cure === 'none' ? FINAL_FAILURE_CODE : 1 };
+  return { result: { outcome: 'failed', reason, message }, code: remedy === 'none' ? FINAL_FAILURE_CODE : 1 };
 }

@@ -3,7 +3,7 @@ import { ENGINE_PORT } from '../../crds/names.ts';
 import { JOB_ENV, JOB_MOUNTS } from '../../protocol/jobs.ts';
 import { MANAGER_PORT } from '../../protocol/manager.ts';
 
-export interface Options {
+export interface TaskOptions {
   readonly name: string;
   readonly uid: string;
   readonly token: string;
@@ -25,7 +25,7 @@ export interface Options {
 }
 
 /** A pod passes no flags. They let a Job run on folders, outside Kubernetes. */
-export function parseOptions(args: string[], env: NodeJS.ProcessEnv): Options {
+export function parseOptions(args: string[], env: NodeJS.ProcessEnv): TaskOptions {
   const { values } = parseArgs({
     args,
     options: {

@@ -1,4 +1,4 @@
-/** Cuts one loop's wait short. A ring that comes while the loop is at work is kept for its next wait. */
+/** Cuts one loop's wait short. A `wake` that comes while the loop is at work is kept for its next wait. */
 export class Wakeup {
   #isPending = false;
   #wake: (() => void) | undefined;

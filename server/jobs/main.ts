@@ -1,4 +1,4 @@
-/** The program of every Job. It carries out one order, and leaves its result as the pod's termination message. */
+/** The program of every Job. It carries out one JobSpec, and leaves its result as the pod's termination message. */
 import { writeFile } from 'node:fs/promises';
 import { JOB_ENV, jobSpecSchema, type JobSpec, type Result } from '../../protocol/jobs.ts';
 import { findEngine } from '../engine/binary.ts';

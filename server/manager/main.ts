@@ -38,7 +38,7 @@ async function main(log: Log): Promise<number> {
   const stop = new AbortController();
   for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => stop.abort(performance.now()));
 
-  // The container ends with this process, so even a bug here must end in an orderly stop of the engine.
+  // The container ends with this process, so even a bug here must end in a clean shutdown of the engine.
   process.on('uncaughtException', (error) => {
     log.fatal(error, 'The manager failed, and is stopping the engine');
     stop.abort(performance.now());

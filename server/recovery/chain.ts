@@ -21,7 +21,7 @@ export interface Chain {
   readonly links: readonly Link[];
   readonly history: readonly ManifestEntry[];
   /** What is wrong with the manifest, to follow its name in a sentence. */
-  readonly flaw?: { readonly problem: string; readonly offset?: number };
+  readonly manifestFault?: { readonly problem: string; readonly offset?: number };
   /** Files that may hold writes but have no certain place. If there are any, `links` is only the certain prefix. */
   readonly unplaced: readonly Link[];
   /** Increments that the base covers. */
@@ -49,15 +49,20 @@ export function resolveChain(folder: AofFolder): Chain {
 }
 
 /** Without a manifest, only one base with increments of its own leaves no doubt. */
-function inferChain(bases: readonly Link[], increments: readonly Link[], flaw: Chain['flaw']): Chain {
+function inferChain(bases: readonly Link[], increments: readonly Link[], manifestFault: Chain['manifestFault']): Chain {
   const base = bases.at(-1);
-  if (base === undefined) return { ...NOTHING_ELSE, flaw, links: [], unplaced: increments };
+  if (base === undefined) return { ...NOTHING_ELSE, manifestFault, links: [], unplaced: increments };
   if (bases.length === 1 && increments.length > 0 && increments.every(({ seq }) => seq >= base.seq)) {
-    return { ...NOTHING_ELSE, flaw, links: [base, ...markGaps(increments)] };
+    return { ...NOTHING_ELSE, manifestFault, links: [base, ...markGaps(increments)] };
   }
   const unplaced = [...bases.slice(0, -1), ...increments];
   // The engine gives every base an increment, so one without has lost it.
-  return { ...NOTHING_ELSE, flaw, unplaced, links: unplaced.length > 0 ? [base] : [base, absentIncrement(base.seq)] };
+  return {
+    ...NOTHING_ELSE,
+    manifestFault,
+    unplaced,
+    links: unplaced.length > 0 ? [base] : [base, absentIncrement(base.seq)],
+  };
 }
 
 function followManifest(folder: AofFolder, manifest: Manifest): Chain {
@@ -85,23 +90,23 @@ function placeUnlisted(base: Link, listed: readonly Link[], unlisted: Unlisted):
   const earlier = unlisted.increments.filter((link) => link.seq < firstSeq && holdsBytes(link));
   const dropped = unlisted.increments.filter(({ seq }) => seq > firstSeq && seq <= lastSeq);
   const empty = unlisted.increments.filter((link) => !earlier.includes(link) && !dropped.includes(link));
-  const flaw = { problem: `does not list ${[...earlier, ...dropped].map(({ name }) => name).join(', ')}` };
+  const manifestFault = { problem: `does not list ${[...earlier, ...dropped].map(({ name }) => name).join(', ')}` };
   const everything = [...unlisted.bases, ...listed, ...unlisted.increments];
 
   const hasOlderBase = unlisted.bases.some(({ seq }) => seq < base.seq);
   // A failed rewrite adds an increment and no base, so increments never fall behind the base in their numbers.
   if (!hasOlderBase && earlier.some(({ seq }) => seq >= base.seq || firstSeq < base.seq)) {
-    return { ...NOTHING_ELSE, flaw, links: [base], unplaced: everything };
+    return { ...NOTHING_ELSE, manifestFault, links: [base], unplaced: everything };
   }
   // Beside another base, an unlisted increment may continue either of them.
   if (dropped.length > 0 && (unlisted.bases.length > 0 || dropped.some(({ seq }) => seq < base.seq))) {
     const certain = listed.filter(({ seq }) => dropped.every((link) => seq < link.seq));
     const unplaced = everything.filter((link) => !certain.includes(link));
-    return { ...NOTHING_ELSE, flaw, links: [base, ...markGaps(certain)], unplaced };
+    return { ...NOTHING_ELSE, manifestFault, links: [base, ...markGaps(certain)], unplaced };
   }
   return {
     links: [base, ...markGaps([...listed, ...dropped].toSorted(bySeq))],
-    flaw: dropped.length > 0 ? flaw : undefined,
+    manifestFault: dropped.length > 0 ? manifestFault : undefined,
     unplaced: [],
     superseded: earlier,
     leftovers: [...empty, ...unlisted.bases],

@@ -24,8 +24,8 @@ export async function keepRest(entry: string, path: string, offset: number): Pro
 export async function keepWhole(entry: string, path: string): Promise<void> {
   const { ino } = await stat(path, { bigint: true });
   let kept = join(entry, basename(path));
-  const namesake = await unlessMissing(stat(kept, { bigint: true }));
-  if (namesake !== undefined && namesake.ino !== ino) kept += `.${ino}`;
+  const existing = await unlessMissing(stat(kept, { bigint: true }));
+  if (existing !== undefined && existing.ino !== ino) kept += `.${ino}`;
   await sync(path);
   if (!(await exists(kept))) await linkOrCopy(path, kept);
   await sync(entry);

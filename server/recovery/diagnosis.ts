@@ -43,7 +43,7 @@ interface Incompatible {
   readonly halt: Finding;
 }
 
-export type SnapshotDiagnosis = { readonly kind: 'sound'; readonly file: StoredFile } | Unusable | Incompatible;
+export type SnapshotDiagnosis = { readonly kind: 'valid'; readonly file: StoredFile } | Unusable | Incompatible;
 export type AofDiagnosis = UsableAof | Unusable | Incompatible;
 
 const MISSING: Fault = { problem: 'is missing' };
@@ -56,7 +56,7 @@ export async function diagnoseSnapshot(request: RecoveryRequest, { thorough }: D
   await using source = await FileSource.open(path, request.signal);
   const rdb = await inspectRdb(source, path, { ...request, thorough });
   if (rdb.kind === 'incompatible') return { kind: 'incompatible', halt: unreadableFormatHalt(request, path, rdb) };
-  return rdb.kind === 'sound' ? { kind: 'sound', file } : { kind: 'unusable', damage: { ...rdb.fault, path, atRisk } };
+  return rdb.kind === 'valid' ? { kind: 'valid', file } : { kind: 'unusable', damage: { ...rdb.fault, path, atRisk } };
 }
 
 export async function diagnoseAof(request: RecoveryRequest, depth: Depth): Promise<AofDiagnosis> {
@@ -133,9 +133,13 @@ function findBreak(request: RecoveryRequest, chain: Chain, inspected: readonly I
   }
   const keep = inspected.length;
   if (missing !== undefined) return { path: join(request.layout.aofDir, missing.name), fault: MISSING, keep };
-  if (chain.flaw === undefined || (keep > 0 && chain.unplaced.length === 0)) return undefined;
+  if (chain.manifestFault === undefined || (keep > 0 && chain.unplaced.length === 0)) return undefined;
   const doubt = chain.unplaced.length > 0 ? ', and the files beside it do not show which belong together' : '';
-  return { path: request.layout.manifest, fault: { ...chain.flaw, problem: chain.flaw.problem + doubt }, keep };
+  return {
+    path: request.layout.manifest,
+    fault: { ...chain.manifestFault, problem: chain.manifestFault.problem + doubt },
+    keep,
+  };
 }
 
 function findLostEnd(request: RecoveryRequest, link: InspectedLink): Fault | undefined {

@@ -1,4 +1,4 @@
-/** What a halted instance tells the person who was paged: the file, the place, the stakes and the ways out. */
+/** What a halted instance tells the person who was paged: the file, the place, the data at risk and how to recover. */
 import { describeRelease } from '../../protocol/engine.ts';
 import type { RdbFormat } from '../formats/rdb/header.ts';
 import { formatBytes } from '../io/sizes.ts';
@@ -24,33 +24,33 @@ export function describeSnapshot({ path, modified }: StoredFile): string {
 
 /** For damage that leaves an unbroken prefix. */
 export function damagedLogHalt(damage: Damage, snapshot: StoredFile | undefined): Halt {
-  const ways = [
+  const choices = [
     `${SET_TRUNCATE}, to start from the writes before that point and keep the original in the quarantine`,
     'replace the files with an undamaged copy',
     ...(snapshot === undefined ? [] : [`start from ${describeSnapshot(snapshot)}`]),
   ];
-  const stake =
+  const atRisk =
     damage.problem === 'is missing'
       ? `Data at risk: all that it held, and ${describeRisk(damage)} after it.`
       : `Data at risk: ${describeRisk(damage)}.`;
   return {
     reason: 'AofDamaged',
     cause: describeDamage(damage),
-    message: `${describeDamage(damage)} ${stake} To recover: ${ways.join('; or ')}. ${SEE_DOCS}`,
+    message: `${describeDamage(damage)} ${atRisk} To recover: ${choices.join('; or ')}. ${SEE_DOCS}`,
   };
 }
 
 /** For damage that leaves nothing of the source. `snapshot` is what Truncate would fall back on. */
 export function unusableSourceHalt(request: RecoveryRequest, damage: Damage, snapshot: StoredFile | undefined): Halt {
   const isAof = request.source === 'aof';
-  const stake = isAof && damage.atRisk.bytes > 0 ? `the whole AOF, ${describeRisk(damage)}` : 'all the data';
+  const atRisk = isAof && damage.atRisk.bytes > 0 ? `the whole AOF, ${describeRisk(damage)}` : 'all the data';
   const start =
     snapshot === undefined ? 'EMPTY' : `from ${describeSnapshot(snapshot)} (or EMPTY if that is damaged too)`;
   return {
     reason: isAof ? 'AofDamaged' : 'SnapshotDamaged',
     cause: describeDamage(damage),
     message:
-      `${describeDamage(damage)} Data at risk: ${stake}. To recover: replace the files with an undamaged copy; ` +
+      `${describeDamage(damage)} Data at risk: ${atRisk}. To recover: replace the files with an undamaged copy; ` +
       `or ${SET_TRUNCATE}, to start ${start} and keep what is left in the quarantine. ${SEE_DOCS}`,
   };
 }

@@ -14,8 +14,8 @@ import { inspectLog } from './inspect.ts';
  * engine's `aof_current_size` while writes are held, does.
  */
 export async function hasOnlyHoles(layout: Layout, writtenBytes = 0): Promise<boolean> {
-  const { links, flaw } = resolveChain(await readAofFolder(layout));
-  if (flaw !== undefined) return false;
+  const { links, manifestFault } = resolveChain(await readAofFolder(layout));
+  if (manifestFault !== undefined) return false;
   let bytes = 0;
   for (const { file, role } of links) {
     await using source = file && (await unlessMissing(FileSource.open(file.path)));

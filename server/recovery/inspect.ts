@@ -105,7 +105,7 @@ function isGarbledExec({ name, argumentCount }: CommandHead): boolean {
 }
 
 type RdbInspection =
-  | { readonly kind: 'sound'; readonly end: number }
+  | { readonly kind: 'valid'; readonly end: number }
   | { readonly kind: 'damaged'; readonly fault: Fault }
   /** `content` means that the header is known and the checksum right, yet the engine cannot read what is inside. */
   | { readonly kind: 'incompatible'; readonly format: RdbFormat; readonly part: 'header' | 'content' };
@@ -127,11 +127,11 @@ export async function inspectRdb(source: ByteSource, path: string, rules: RdbRul
   }
   if (refusesFormat(rules.engine, format)) return { kind: 'incompatible', format, part: 'header' };
   if (!rules.thorough && (format.magic === 'VCS' || (await hasEndMark(source, format)))) {
-    return { kind: 'sound', end: source.size };
+    return { kind: 'valid', end: source.size };
   }
 
   const check = await checkRdb(rules.engine, path, rules.signal);
-  if (check.kind === 'sound') return check;
+  if (check.kind === 'valid') return check;
   if (check.kind === 'unknownFormat') return { kind: 'incompatible', format, part: 'header' };
   if ((await verifyChecksum(source, format)) === 'valid') return { kind: 'incompatible', format, part: 'content' };
   const problem = (await hasEndMark(source, format)) ? 'fails the RDB check' : 'is cut short or garbled';

@@ -23,13 +23,13 @@ export function shorteningKey(name: string, sealedSize: number, size: number): s
 }
 
 export function needsLosslessRepair({ chain, kept }: UsableAof): boolean {
-  return chain.flaw !== undefined || kept.some(({ end, file, hole }) => end < file.size || hole !== undefined);
+  return chain.manifestFault !== undefined || kept.some(({ end, file, hole }) => end < file.size || hole !== undefined);
 }
 
 /** Expects an AOF without damage. */
 export async function repairLosslessly(request: RecoveryRequest, { chain, kept }: UsableAof): Promise<void> {
   await clearLeftovers(request, chain);
-  if (chain.flaw !== undefined) await rebuildManifest(request, chain, chain.flaw.problem);
+  if (chain.manifestFault !== undefined) await rebuildManifest(request, chain, chain.manifestFault.problem);
   for (const link of kept) {
     await cutTail(request, link);
     if (link.hole !== undefined) await closeHole(request, link.file.path, link.hole);

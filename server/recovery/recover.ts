@@ -75,7 +75,7 @@ async function act(request: RecoveryRequest, diagnosis: Diagnosis): Promise<Reco
   }
 
   await removeTemporaryFiles(layout);
-  if (diagnosis.kind === 'sound') return { kind: 'ready', source: 'rdb' };
+  if (diagnosis.kind === 'valid') return { kind: 'ready', source: 'rdb' };
   if (diagnosis.damage === undefined) {
     await repairLosslessly(request, diagnosis);
     return { kind: 'ready', source: 'aof' };
@@ -94,8 +94,8 @@ async function fallBack(request: RecoveryRequest, damage: Damage): Promise<Recov
   }
   const snapshot = mayUseSnapshot ? await diagnoseSnapshot(request, THOROUGH) : undefined;
   if (snapshot?.kind === 'incompatible') return { kind: 'halted', ...snapshot.halt };
-  const sound = snapshot?.kind === 'sound' ? snapshot.file : undefined;
+  const validSnapshot = snapshot?.kind === 'valid' ? snapshot.file : undefined;
   await removeTemporaryFiles(request.layout);
-  await abandonSource(request, damage, sound);
-  return { kind: 'ready', source: sound === undefined ? 'none' : 'rdb' };
+  await abandonSource(request, damage, validSnapshot);
+  return { kind: 'ready', source: validSnapshot === undefined ? 'none' : 'rdb' };
 }

@@ -14,7 +14,7 @@ export interface RecoveryRequest {
   readonly onCorruption: Policy['onCorruption'];
   /** The engine failed to append to these AOF files, so NULs between two whole commands stand for no data. */
   readonly hadWriteError: boolean;
-  /** The size of each AOF file at the last orderly stop, by name, if the engine has not run since. */
+  /** The size of each AOF file at the last clean shutdown, by name, if the engine has not run since. */
   readonly sealedSizes?: Readonly<Record<string, number>>;
   /** Records a repair on the disk. Called before the repair is made, so that a crash cannot hide one. */
   readonly record: (repair: Repair) => Promise<void>;

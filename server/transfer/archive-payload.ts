@@ -10,7 +10,7 @@ import { archiveKeyOf } from '../repository/archive/format/names.ts';
 import { findArchive, openArchive, reread, type Archive } from '../repository/archive/replay/archive.ts';
 import { pointBeforeLastFlush } from '../repository/archive/replay/flush.ts';
 import { backupAfter } from '../repository/archive/replay/latest.ts';
-import { checkUnrivalled, endOfSpan, parseTime, pointAt } from '../repository/archive/replay/points.ts';
+import { checkNoConflict, endOfSpan, parseTime, pointAt } from '../repository/archive/replay/points.ts';
 import { openReplay, type Point } from '../repository/archive/replay/read.ts';
 import { isoOf, wholeSecondBefore } from '../repository/archive/seconds.ts';
 import { latestSpan } from '../repository/archive/timeline.ts';
@@ -137,7 +137,7 @@ export async function latestPayload(
   const archive = await openArchive({ store, key, reader: target.owner }, context, stack);
   const span = latestSpan(archive.spans);
   if (!span) return undefined;
-  checkUnrivalled(archive, span);
+  checkNoConflict(archive, span);
   const folders = await listFolders(store, { name: instance, namespace });
   const backup = await backupAfter(archive.spans, readEntries(store, folders), store);
   if (backup !== undefined) return backupPayload({ ...origin, namespace, backup }, target.owner, context, stack);

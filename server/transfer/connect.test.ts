@@ -25,7 +25,7 @@ it('gives up a connection that does not open long before a silent one, so as to 
   const client = new ManagerClient('127.0.0.1', { ...options, engine, log: pino({ enabled: false }), signal });
   await assert.rejects(client.json({ method: 'GET', route: '/', refusal: 'Refused' }), {
     reason: 'InstanceUnreachable',
-    cure: 'waiting',
+    remedy: 'waiting',
     message: /did not open in 0\.2 s/,
   });
 });

@@ -75,7 +75,7 @@ async function check(chunks: Chunks, location: string, context: TaskContext): Pr
     throw new Failure('UnknownFile', `${location} ${what}. ${next}`);
   }
   const verdict = await inspect(reader.take(), context);
-  if (verdict.kind === 'sound') return verdict;
+  if (verdict.kind === 'valid') return verdict;
   if (verdict.kind === 'unknownFormat') throw incompatible(location, verdict.format, context.engine);
   const repair =
     verdict.part === 'rdb' ? '' : `, or accept the loss from there on with ${context.engine.name}-check-aof --fix`;

@@ -1,4 +1,4 @@
-/** Which pod of a replicated instance a Job talks to. The members say, because the primary may have changed since the order. */
+/** Which pod of a replicated instance a Job talks to. It asks the members, because the primary may have changed. */
 import { isIP } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { MANAGER_ROUTES, reportSchema, type Report } from '../../protocol/manager.ts';

@@ -12,7 +12,7 @@ export interface Layout {
   readonly manifest: string;
   /** The single AOF file of Redis 6 and older. */
   readonly legacyAof: string;
-  /** The manager's own records. */
+  /** The manager's own files. */
   readonly records: string;
   readonly quarantine: string;
   /** Data on its way in by a restore, and the data that the last one replaced. */

@@ -10,7 +10,7 @@ interface Copy {
   readonly path: string;
   /** Absent if the file is. */
   size?: number;
-  sound: boolean;
+  isValid: boolean;
 }
 
 function checksumOf(line: string): string {
@@ -21,13 +21,13 @@ function checksumOf(line: string): string {
  * One line of text in two files, each followed by its checksum and by padding.
  *
  * The copies are overwritten in place, one after the other. That needs no free space, so the manager can take notes
- * on a full volume, and a power cut or a bad sector spoils one copy at most.
+ * on a full volume, and a power cut or a bad sector damages one copy at most.
  */
 export class RedundantFile {
   readonly #copies: readonly Copy[];
 
   constructor(path: string) {
-    this.#copies = [path, `${path}.copy`].map((each) => ({ path: each, sound: false }));
+    this.#copies = [path, `${path}.copy`].map((each) => ({ path: each, isValid: false }));
   }
 
   async read(): Promise<{ readonly line: string } | 'absent' | 'damaged'> {
@@ -36,9 +36,9 @@ export class RedundantFile {
       const content = await readText(copy.path);
       const [line = '', checksum] = content?.split('\n', 2) ?? [];
       copy.size = content === undefined ? undefined : Buffer.byteLength(content);
-      // A second copy that differs missed the last write, so it counts as spoiled.
-      copy.sound = checksum === checksumOf(line) && (found ?? line) === line;
-      if (copy.sound) found = line;
+      // A second copy that differs missed the last write, so it counts as damaged.
+      copy.isValid = checksum === checksumOf(line) && (found ?? line) === line;
+      if (copy.isValid) found = line;
     }
     if (found !== undefined) return { line: found };
     return this.#copies.every((copy) => copy.size === undefined) ? 'absent' : 'damaged';
@@ -47,15 +47,15 @@ export class RedundantFile {
   async write(line: string): Promise<void> {
     const text = `${line}\n${checksumOf(line)}\n`;
     const needed = Buffer.byteLength(text);
-    // A spoiled copy goes first, so that there is always a sound one.
-    for (const copy of this.#copies.toSorted((a, b) => Number(a.sound) - Number(b.sound))) {
+    // A damaged copy is written first, so that there is always a valid one.
+    for (const copy of this.#copies.toSorted((a, b) => Number(a.isValid) - Number(b.isValid))) {
       const fits = copy.size !== undefined && needed <= copy.size;
       const content = Buffer.alloc(fits ? (copy.size ?? 0) : (Math.ceil(needed / BLOCK) + 1) * BLOCK, ' ');
       content.write(text);
-      copy.sound = false;
+      copy.isValid = false;
       await (fits ? overwrite(copy.path, content) : replaceFile(copy.path, content));
       copy.size = content.length;
-      copy.sound = true;
+      copy.isValid = true;
     }
   }
 }

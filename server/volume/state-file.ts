@@ -24,7 +24,7 @@ const datasetSchema = z.object({
   /** How many databases the files may refer to. With fewer, the engine replays their commands into another. */
   databases: z.optional(z.number()),
   /**
-   * An append to the AOF failed, and no rewrite or recovery has mended the files since. NULs between two commands are
+   * An append to the AOF failed, and no rewrite or recovery has repaired the files since. NULs between two commands are
    * then a `hole` that stands for no data, unless the files are known to be `damaged`.
    */
   writeError: z.optional(z.enum(['hole', 'damaged'])),
@@ -93,7 +93,7 @@ export class StateFile {
     this.#file = new RedundantFile(this.#path);
   }
 
-  /** Reads the record, or says why the engine must not start. */
+  /** Reads the state file, or says why the engine must not start. */
   async load(): Promise<Finding | undefined> {
     const content = await this.#file.read();
     if (content === 'damaged') {
@@ -119,7 +119,7 @@ export class StateFile {
     return undefined;
   }
 
-  /** Changes the record. `state` shows the change only once it is on the disk. */
+  /** Changes the state file. `state` shows the change only once it is on the disk. */
   update(change: Partial<VolumeState>): Promise<void> {
     return this.#write(() => change);
   }

@@ -79,7 +79,7 @@ describe('the archive', { concurrency: 3 }, () => {
     assert.equal(drill.reason, 'ArchiveDamaged');
     assert.match(drill.message, /No backup loaded either/);
 
-    // The second of the last sound write is not known to be whole, so the offer is its start.
+    // The second of the last valid write is not known to be complete, so the offer is its start.
     const offered = /The last good time is (\S+):/.exec(message)?.[1];
     assert.ok(offered, message);
     const { keys } = await jobs.restore(target, inArchive(jobs, offered));
@@ -202,7 +202,7 @@ describe('the archive', { concurrency: 3 }, () => {
     await assertNumbers(manager, 3);
   });
 
-  it('merges, renews its base, keeps just the window, leaves a namesake alone, and idles cheaply', async () => {
+  it('merges, renews its base, keeps just the window, leaves another instance of the same name alone, and idles cheaply', async () => {
     await using jobs = await Jobs.create();
     await jobs.fillStoreFrom(join(FIXTURE, 'store'));
     const foreign = await jobs.files();
@@ -251,8 +251,8 @@ describe('the archive', { concurrency: 3 }, () => {
     archiver.signal('SIGKILL');
     const first = Math.ceil(Date.now() / 1000 - 3) * 1000;
     await using target = await Manager.serve({});
-    const order = jobs.restoreJobSpec(target, inArchive(jobs, new Date(first).toISOString()));
-    const { result, log } = await jobs.run({ ...order, owner }, target);
+    const jobSpec = jobs.restoreJobSpec(target, inArchive(jobs, new Date(first).toISOString()));
+    const { result, log } = await jobs.run({ ...jobSpec, owner }, target);
     assert.equal(result?.outcome, 'restored', log);
     const count = await (await target.connect()).llen('numbers');
     assert.ok((writes[count - 1]?.sent ?? 0) < first && (writes[count]?.acknowledged ?? Infinity) >= first);

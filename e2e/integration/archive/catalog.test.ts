@@ -7,7 +7,7 @@ import { MiB } from '../../../server/io/sizes.ts';
 import type { Catalog, StoredLineage } from '../../../server/repository/archive/catalog.ts';
 import { restoreChainsOf } from '../../../server/repository/archive/chain.ts';
 import { planCompaction } from '../../../server/repository/archive/compaction-plan.ts';
-import { conflictingOwnerOf, rivalOf } from '../../../server/repository/archive/conflicting-owners.ts';
+import { conflictingOwnerOf, conflictingSpanOf } from '../../../server/repository/archive/conflicting-owners.ts';
 import type { Head } from '../../../server/repository/archive/format/documents.ts';
 import {
   archiveKeyOf,
@@ -228,8 +228,8 @@ it('gives a flush a time only if the engine was stamping its log', () => {
 });
 
 it('finds two instances that wrote side by side, unless one is the reader or is blank', () => {
-  const stranger = { ...OWNER, uid: 'a third' };
-  const isRivalled = (twin: Partial<Shape>, reader: typeof OWNER, second?: number) => {
+  const otherOwner = { ...OWNER, uid: 'a third' };
+  const hasConflict = (twin: Partial<Shape>, reader: typeof OWNER, second?: number) => {
     const spans = spansFor(
       [
         { from: 0, to: 50 },
@@ -238,16 +238,16 @@ it('finds two instances that wrote side by side, unless one is the reader or is 
       reader,
     );
     const chosen = spans.find(({ from }) => from === at(0)) ?? assert.fail();
-    return rivalOf(spans, chosen, reader, second && at(second)) !== undefined;
+    return conflictingSpanOf(spans, chosen, reader, second && at(second)) !== undefined;
   };
   assert.deepEqual(
-    [isRivalled({}, stranger), isRivalled({}, stranger, 25), isRivalled({}, stranger, 40)],
+    [hasConflict({}, otherOwner), hasConflict({}, otherOwner, 25), hasConflict({}, otherOwner, 40)],
     [true, true, false],
   );
   const harmless = [
-    isRivalled({}, OWNER),
-    isRivalled({ blank: true }, stranger),
-    isRivalled({ from: 55, to: 60 }, stranger),
+    hasConflict({}, OWNER),
+    hasConflict({ blank: true }, otherOwner),
+    hasConflict({ from: 55, to: 60 }, otherOwner),
   ];
   assert.deepEqual(harmless, [false, false, false]);
 
@@ -267,7 +267,7 @@ it('goes round an upload that landed late, and ends a window at a segment that i
   ]);
 });
 
-function upkeep(archives: ReturnType<typeof made>[], now: number, window: number, changes: Partial<Catalog> = {}) {
+function compact(archives: ReturnType<typeof made>[], now: number, window: number, changes: Partial<Catalog> = {}) {
   const lineages = archives.map(({ read }) => read());
   const terms = {
     owner: OWNER,
@@ -302,7 +302,7 @@ it('keeps every second of the window, and always the last lineage, whatever it m
       });
       const before = secondsOf(archives.map(({ read }) => read()));
       for (const now of [clock, clock + later, clock + later + 61, clock + later + 122]) {
-        archives = upkeep(archives, now, window);
+        archives = compact(archives, now, window);
         const after = secondsOf(archives.map(({ read }) => read()));
         const within = (windows: number[][]) =>
           windows
@@ -320,7 +320,7 @@ it('keeps every second of the window, and always the last lineage, whatever it m
 
 it('makes an hour of small segments one object, and leaves large ones', () => {
   const archive = made({ from: 0, to: 3 * 3600 + 150 });
-  for (const now of [3 * 3600 + 150, 3 * 3600 + 215]) upkeep([archive], now, 86_400);
+  for (const now of [3 * 3600 + 150, 3 * 3600 + 215]) compact([archive], now, 86_400);
   // Three hours, two minutes, and the last half minute both merged and in its parts.
   assert.equal(restoreChainsOf(archive.read())[0]?.path.length, 3 + 2 + 1);
   assert.equal(archive.read().segments.length, 3 + 2 + 1 + 31);
@@ -334,9 +334,9 @@ it('makes an hour of small segments one object, and leaves large ones', () => {
   });
 });
 
-it("removes nothing that is being read, that is a namesake's, or by a node's clock that runs ahead", () => {
+it("removes nothing that is being read, that another instance of the same name owns, or by a node's clock that runs ahead", () => {
   const left = (owner: typeof OWNER, changes: Partial<Catalog>) =>
-    upkeep([made({ from: 0, to: 10, owner }), made({ from: 20, to: 30 })], 1000, 100, changes).length;
+    compact([made({ from: 0, to: 10, owner }), made({ from: 20, to: 30 })], 1000, 100, changes).length;
   assert.equal(left(OWNER, {}), 1);
   assert.deepEqual(
     [left(OWNER, { inUse: true }), left(OTHER_OWNER, {}), left(OWNER, { storeTime: at(30) })],
@@ -345,7 +345,7 @@ it("removes nothing that is being read, that is a namesake's, or by a node's clo
 });
 
 it('keeps the last lineage with data behind blank ones, and not one for times that a clock made up', () => {
-  const left = (...shapes: Shape[]) => upkeep(shapes.map(made), 1000, 100).map(({ read }) => read().head?.startedAt);
+  const left = (...shapes: Shape[]) => compact(shapes.map(made), 1000, 100).map(({ read }) => read().head?.startedAt);
   const blanks = [
     { from: 40, to: 50, blank: true },
     { from: 60, to: 1000, blank: true },

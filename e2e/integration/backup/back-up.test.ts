@@ -109,11 +109,11 @@ describe('a backup', { concurrency: 2 }, () => {
   it('waits for an instance that comes up late, and is made once by all the pods of a Job', async () => {
     await using manager = await Manager.create({});
     await using jobs = await Jobs.create();
-    const order = { name: 'nightly', retention: { ...KEEP_ALL, last: 1 } };
-    const { reason, code } = await jobs.fail(jobs.backupJobSpec(manager, order), manager, { patience: 0 });
+    const jobSpec = { name: 'nightly', retention: { ...KEEP_ALL, last: 1 } };
+    const { reason, code } = await jobs.fail(jobs.backupJobSpec(manager, jobSpec), manager, { patience: 0 });
     assert.deepEqual([reason, code, await jobs.files()], ['InstanceUnreachable', 1, []]);
 
-    const early = await jobs.start(jobs.backupJobSpec(manager, order), manager, { uid: 'first' });
+    const early = await jobs.start(jobs.backupJobSpec(manager, jobSpec), manager, { uid: 'first' });
     await until(
       async () => early.lines.join(),
       (log) => log.includes('Trying again'),
@@ -122,15 +122,15 @@ describe('a backup', { concurrency: 2 }, () => {
     const { result, log } = await early.ended;
     assert.equal(result?.outcome, 'backedUp', log);
     assert.ok(!log.includes(manager.token));
-    assert.deepEqual((await jobs.backUp(manager, order, { uid: 'first' })).backup, result.backup);
+    assert.deepEqual((await jobs.backUp(manager, jobSpec, { uid: 'first' })).backup, result.backup);
 
     // As the kubelet does for a restore that came after the Job.
     await writeFile(join(jobs.pinsDir, PINS_FILE), `another ${result.backup.id}`);
-    const sparing = await jobs.backUp(manager, order);
+    const sparing = await jobs.backUp(manager, jobSpec);
     assert.deepEqual(sparing.removed, []);
     await rm(join(jobs.pinsDir, PINS_FILE));
 
-    const again = await jobs.backUp(manager, order, { uid: 'a new Job of that name' });
+    const again = await jobs.backUp(manager, jobSpec, { uid: 'a new Job of that name' });
     assert.deepEqual(again.removed, [result.backup.id, sparing.backup.id]);
     assert.deepEqual(await jobs.files(), [
       again.backup.location,
@@ -142,18 +142,18 @@ describe('a backup', { concurrency: 2 }, () => {
     await using manager = await Manager.serve({});
     await using jobs = await Jobs.create();
     await writeNumbers(manager, 1, 100);
-    const order = jobs.backupJobSpec(manager, { method: 'AOF' });
+    const jobSpec = jobs.backupJobSpec(manager, { method: 'AOF' });
     const increment = (await readdir(manager.layout.aofDir)).find((name) => name.endsWith('.incr.aof')) ?? '';
     {
       await using _damage = await alter(join(manager.layout.aofDir, increment), (bytes) =>
         Buffer.from(bytes).fill(0, 500, 600),
       );
-      const { reason, message } = await jobs.fail(order, manager);
+      const { reason, message } = await jobs.fail(jobSpec, manager);
       assert.equal(reason, 'VerificationFailed');
       assert.match(message, /no valid command at byte \d+.*BGREWRITEAOF/);
     }
     await manager.apply({ persistence: { mode: 'RDB' } });
-    const { code, message } = await jobs.fail(order, manager);
+    const { code, message } = await jobs.fail(jobSpec, manager);
     assert.deepEqual([code, /backup.method to RDB/.test(message), await jobs.files()], [FINAL_FAILURE_CODE, true, []]);
   });
 
@@ -180,8 +180,8 @@ describe('a backup', { concurrency: 2 }, () => {
     await writeNoise(await manager.connect(), 1);
     const { backup } = await jobs.backUp(manager, {}, onDisk);
     await disk.fill(MiB / 4);
-    const order = jobs.backupJobSpec(manager, { retention: { ...KEEP_ALL, last: 1 } });
-    const { reason } = await jobs.fail(order, manager, onDisk);
+    const jobSpec = jobs.backupJobSpec(manager, { retention: { ...KEEP_ALL, last: 1 } });
+    const { reason } = await jobs.fail(jobSpec, manager, onDisk);
     assert.deepEqual([reason, await readdir(join(disk.mount, 'orders/shop/backups'))], ['StoreFull', [backup.id]]);
   });
 

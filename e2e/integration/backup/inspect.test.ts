@@ -51,7 +51,7 @@ for (const name of ENGINES) {
         const whole = Buffer.concat([rdb, ...Array.from({ length: writes }, () => write)]);
         const offsets: number[] = [];
         const verdict = await inspect(cut(whole, [size]), job, ({ offset }) => offsets.push(offset));
-        assert.equal(verdict.kind, 'sound');
+        assert.equal(verdict.kind, 'valid');
         assert.deepEqual(
           [verdict.bytes, verdict.rdb?.bytes, verdict.rdb?.keys, verdict.rdb?.checksum],
           [whole.length, rdb.length, 72, true],
@@ -65,7 +65,7 @@ for (const name of ENGINES) {
 
     it('tells the size of each database, wherever the chunks end', async () => {
       const verdict = await inspect([small], job);
-      assert.equal(verdict.kind, 'sound');
+      assert.equal(verdict.kind, 'valid');
       for (const size of [1, 2, 3, 30, 1000]) {
         const sizes = new DatabaseSizes([0, 99]);
         await drain(sizes.pass(cut(small, [size])));

@@ -56,7 +56,7 @@ async function failAnAppend(
   });
 }
 
-/** Holds the manager in its next write of the record, when the first copy is done: the second is a pipe meanwhile. */
+/** Holds the manager in its next write of the state file, after the first copy: the second is a pipe meanwhile. */
 async function stallRecord({ layout }: Manager) {
   const copy = join(layout.records, 'state.copy');
   await rename(copy, `${copy}.away`);

@@ -158,7 +158,7 @@ for (const engine of ENGINES) {
       });
     }
 
-    it('outlives damage to one copy of its record, and halts on damage to both', async () => {
+    it('outlives damage to one copy of its state file, and halts on damage to both', async () => {
       await using manager = await Manager.serve({ engine });
       const [first, second] = [`${manager.layout.records}/state`, `${manager.layout.records}/state.copy`];
       await writeNumbers(manager, 1, 10);

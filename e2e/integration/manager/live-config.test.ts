@@ -50,7 +50,7 @@ for (const engine of ENGINES) {
     });
 
     for (const mode of ['None', 'RDB', 'Hybrid'] as const) {
-      it(`restarts the engine in order for a start-only setting, with the data, in mode ${mode}`, async () => {
+      it(`restarts the engine gracefully for a start-only setting, with the data, in mode ${mode}`, async () => {
         await using manager = await Manager.serve({ engine, persistence: { mode } });
         await writeNumbers(manager, 1, 50);
         await manager.apply({ engine, persistence: { mode, rdb: { checksum: false } } });

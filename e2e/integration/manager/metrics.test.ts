@@ -88,7 +88,7 @@ describe('metrics', { concurrency: 2 }, () => {
 
   it('answers with none of the figures of the engine while it is busy or frozen', async () => {
     await using manager = await Manager.serve({ config: { 'busy-reply-threshold': 50 } });
-    const [client, rescuer] = [await manager.connect(), await manager.connect()];
+    const [client, otherClient] = [await manager.connect(), await manager.connect()];
     const pid = Number(await infoOf(client, 'process_id'));
     const assertBlank = async (): Promise<void> => {
       const scrape = await scrapeUntil(manager, (now) => now['redis_up'] === 0);
@@ -98,7 +98,7 @@ describe('metrics', { concurrency: 2 }, () => {
 
     const script = assert.rejects(client.eval('while true do end', 0), /killed/);
     await assertBlank();
-    await rescuer.script('KILL');
+    await otherClient.script('KILL');
     await script;
     await scrapeUntil(manager, (scrape) => scrape['redis_up'] === 1);
 

@@ -20,7 +20,7 @@ async function hangingVolume() {
   return volume;
 }
 
-it('finds a whole AOF mendable', async () => {
+it('finds an undamaged AOF repairable', async () => {
   await using volume = await copyOfVolume('hybrid');
   assert.equal(await isAofRepairable(volume.path, 0), true);
 });

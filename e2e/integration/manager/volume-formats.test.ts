@@ -15,7 +15,7 @@ async function lineOf(root: string) {
 }
 
 describe('a volume of format 1', { concurrency: 2 }, () => {
-  it('has every field of its record read', async () => {
+  it('has every field of its state file read', async () => {
     for (const name of ['hybrid', 'rdb', 'member']) {
       const record = new StateFile(layoutOf(join(VOLUMES, name)));
       assert.equal(await record.load(), undefined);
@@ -32,7 +32,7 @@ describe('a volume of format 1', { concurrency: 2 }, () => {
   }
 });
 
-it('halts on a volume of a later format, and leaves its record alone', async () => {
+it('halts on a volume of a later format, and leaves its state file alone', async () => {
   await using volume = await copyOfVolume('hybrid');
   const later = (await lineOf(volume.path)).replace('"format":1', '"format":2');
   await new RedundantFile(join(layoutOf(volume.path).records, 'state')).write(later);

@@ -164,10 +164,10 @@ for (const engine of ENGINES) {
     test('a volume that has lost its whole AOF halts', async () => {
       await using volume = await simple.copy();
       await rm(volume.layout.aofDir, { recursive: true });
-      assert.match((await volume.halts()).message, /manifest is missing\. At stake: all the data/);
+      assert.match((await volume.halts()).message, /manifest is missing\. Data at risk: all the data/);
     });
 
-    test('a failed load with sound files halts, under Truncate too, and repeats nothing from the log', async () => {
+    test('a failed load with undamaged files halts, under Truncate too, and repeats nothing from the log', async () => {
       await using volume = await simple.copy();
       await writeFile(join(volume.layout.root, 'temp-1.rdb'), '');
       const before = await volume.digests();

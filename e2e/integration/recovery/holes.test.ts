@@ -56,7 +56,7 @@ for (const engine of ENGINES) {
       assert.equal((await volume.halts(AFTER_ERROR)).reason, 'AofDamaged');
     });
 
-    test('holes in several files and a torn tail are all mended, and the file is as if never holed', async () => {
+    test('holes in several files and a torn tail are all repaired, and the file is as it was without them', async () => {
       await using volume = await killed.copy();
       const sound = await readFile(volume.aof('2.incr.aof'));
       await volume.edit(volume.aof('2.incr.aof'), holeAt(200, 700_000));

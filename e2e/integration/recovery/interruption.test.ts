@@ -31,7 +31,7 @@ const CASES: Readonly<Record<string, Case>> = {
     keys: 999,
     reason: 'TornTailRepaired',
   },
-  'a tail lost after an orderly stop': {
+  'a tail lost after a clean shutdown': {
     history: simple,
     damage: (volume) => volume.edit(volume.aof('2.incr.aof'), (log) => log.slice(0, -5)),
     sealed: true,

@@ -29,7 +29,7 @@ for (const engine of ENGINES) {
   const [simple, killed] = await Promise.all([rewrittenOnce(engine), killedInRewrite(engine)]);
 
   describe(engine.name, () => {
-    test('sound files are left as they are', async () => {
+    test('undamaged files are left as they are', async () => {
       await using volume = await simple.copy();
       const before = await volume.digests();
       assert.deepEqual(await volume.start(await volume.seal()), { source: 'aof', keys: 1000 });
@@ -37,7 +37,7 @@ for (const engine of ENGINES) {
     });
 
     for (const { title, keys, tear } of TAILS) {
-      for (const stop of ['a crash', 'an orderly stop']) {
+      for (const stop of ['a crash', 'a clean shutdown']) {
         test(`a log ${title} after ${stop} starts with every complete write`, async () => {
           await using volume = await simple.copy();
           const path = volume.aof('2.incr.aof');
@@ -69,7 +69,7 @@ for (const engine of ENGINES) {
       assert.deepEqual(volume.reasons(), ['TornTailRepaired']);
     });
 
-    test('a log that ends early on a boundary after an orderly stop is a reported loss', async () => {
+    test('a log that ends early on a boundary after a clean shutdown is a reported loss', async () => {
       await using volume = await killed.copy();
       const sealed = await volume.seal();
       await volume.edit(volume.aof('3.incr.aof'), (log) => log.slice(0, offsetOfKey(log, 901)));
@@ -85,7 +85,7 @@ for (const engine of ENGINES) {
       assert.deepEqual(await volume.start({ ...sealed, onCorruption: 'Truncate' }), { source: 'aof', keys: 500 });
     });
 
-    test('a last increment that went with its line is a reported loss after an orderly stop', async () => {
+    test('a last increment that went with its line is a reported loss after a clean shutdown', async () => {
       await using volume = await killed.copy();
       const sealed = await volume.seal();
       await rm(volume.aof('3.incr.aof'));

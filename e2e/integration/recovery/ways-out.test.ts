@@ -10,7 +10,7 @@ import { VALKEY, type TestVolume } from '../support/recovery-volume.ts';
 const page = await readFile(new URL('../../../docs/recovery.md', import.meta.url), 'utf8');
 const sound = await rewrittenOnce(VALKEY);
 
-/** The block that follows these words, with the volume in place of the pod. The sound files play the user's copy. */
+/** The block that follows these words, with the volume in place of the pod. The undamaged files play the user's copy. */
 async function runBlockAfter(words: string, volume: TestVolume): Promise<void> {
   assert.ok(page.includes(words));
   const block = /```sh\n([^]*?)```/.exec(page.slice(page.indexOf(words)))?.[1] ?? assert.fail();
@@ -28,7 +28,7 @@ async function assertRemedy(volume: TestVolume, spec: PartialSpec, words: string
   assert.equal(await (await manager.connect()).dbsize(), keys);
 }
 
-describe('the documented way out', { concurrency: true }, () => {
+describe('the documented recovery', { concurrency: true }, () => {
   for (const [words, keys] of [
     ['Start from the snapshot', 300],
     ['An AOF, from the folder', 1000],

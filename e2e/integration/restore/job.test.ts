@@ -150,8 +150,8 @@ describe('a restore', { concurrency: 2 }, () => {
     await using jobs = await Jobs.create();
     await writeNumbers(manager, 1, 10);
     await writeFile(join(jobs.storeDir, 'large'), encodeCommand('SET', 'key', Buffer.alloc(40 * MiB)));
-    const order = jobs.restoreJobSpec(manager, { kind: 'file', store: jobs.store, path: 'large' });
-    const { reason, code, message } = await jobs.fail(order, manager, { patience: 0 });
+    const jobSpec = jobs.restoreJobSpec(manager, { kind: 'file', store: jobs.store, path: 'large' });
+    const { reason, code, message } = await jobs.fail(jobSpec, manager, { patience: 0 });
     assert.deepEqual([reason, code], ['RestoreRefused', FINAL_FAILURE_CODE], message);
     assert.match(message, /no room for 40Mi/);
     await assertNumbers(manager, 10);

@@ -140,7 +140,7 @@ for (const engine of ENGINES) {
       }
     });
 
-    it('is a way out of a halt', async () => {
+    it('recovers from a halt', async () => {
       await using manager = await Manager.serve({ engine });
       await manager.stop();
       await rm(manager.layout.aofDir, { recursive: true });

@@ -14,7 +14,7 @@ import type { Manager, PartialSpec } from './manager.ts';
 import { shipped } from './program.ts';
 import { until } from './until.ts';
 
-/** The manager reads only the window from this. The archiver gets its store from its order. */
+/** The manager reads only the window from this. The archiver gets its store from its ArchiverSpec. */
 export function continuous(spec: PartialSpec = {}, window = '72h'): PartialSpec {
   return { ...spec, backup: { store: { s3: { bucket: 'unused' } }, continuous: { window } } };
 }
@@ -60,7 +60,7 @@ export class Archiver implements AsyncDisposable {
   async start(): Promise<void> {
     const { owner = OWNER, encrypted = false, pace } = this.#options;
     const { store, storeDir, keysDir, caDir } = this.#jobs;
-    const order: ArchiverSpec = { owner, store, encrypted, hasKeys: store.kind === 's3' };
+    const jobSpec: ArchiverSpec = { owner, store, encrypted, hasKeys: store.kind === 's3' };
     const mounts = {
       data: this.#manager.layout.root,
       run: this.#manager.runDir,
@@ -75,7 +75,7 @@ export class Archiver implements AsyncDisposable {
       HOME: this.#dir,
       NODE_COMPILE_CACHE: process.env.NODE_COMPILE_CACHE,
       AWS_EC2_METADATA_DISABLED: 'true',
-      [JOB_ENV.jobSpec]: JSON.stringify(order),
+      [JOB_ENV.jobSpec]: JSON.stringify(jobSpec),
     };
     const child = spawn(process.execPath, ['--max-semi-space-size=1', await shipped('archiver'), ...args], { env });
     for (const input of [child.stdout, child.stderr]) {

@@ -98,7 +98,7 @@ export class Jobs implements AsyncDisposable {
     return paths.map((path) => path.slice(this.storeDir.length + 1)).toSorted();
   }
 
-  async start(order: JobSpec, manager?: Manager, options: RunOptions = {}): Promise<Run> {
+  async start(jobSpec: JobSpec, manager?: Manager, options: RunOptions = {}): Promise<Run> {
     const { uid = randomUUID(), patience = 30, silence = 60 } = options;
     const scratch = await mkdtemp(join(this.#dir, 'pod-'));
     const result = join(scratch, 'result');
@@ -124,7 +124,7 @@ export class Jobs implements AsyncDisposable {
       HOME: scratch,
       NODE_COMPILE_CACHE: process.env.NODE_COMPILE_CACHE,
       AWS_EC2_METADATA_DISABLED: 'true',
-      [JOB_ENV.jobSpec]: JSON.stringify(order),
+      [JOB_ENV.jobSpec]: JSON.stringify(jobSpec),
       [JOB_ENV.name]: `job-${uid}`,
       [JOB_ENV.uid]: uid,
       [JOB_ENV.token]: manager?.token,
@@ -159,8 +159,8 @@ export class Jobs implements AsyncDisposable {
     return { kind: 'backup', store: this.store, instance: OWNER.name, backup };
   }
 
-  async run(order: JobSpec, manager?: Manager, options?: RunOptions): Promise<Ended> {
-    return (await this.start(order, manager, options)).ended;
+  async run(jobSpec: JobSpec, manager?: Manager, options?: RunOptions): Promise<Ended> {
+    return (await this.start(jobSpec, manager, options)).ended;
   }
 
   async backUp(manager: Manager, changes?: Partial<BackupJobSpec>, options?: RunOptions): Promise<Of<'backedUp'>> {
@@ -185,9 +185,9 @@ export class Jobs implements AsyncDisposable {
     return result;
   }
 
-  /** Runs an order that must fail. */
-  async fail(order: JobSpec, manager?: Manager, options?: RunOptions): Promise<Of<'failed'> & Omit<Ended, 'result'>> {
-    const { code, result, log } = await this.run(order, manager, options);
+  /** Runs a Job that must fail. */
+  async fail(jobSpec: JobSpec, manager?: Manager, options?: RunOptions): Promise<Of<'failed'> & Omit<Ended, 'result'>> {
+    const { code, result, log } = await this.run(jobSpec, manager, options);
     assert.ok(code !== 0 && result?.outcome === 'failed', log);
     return { ...result, code, log };
   }

@@ -1,4 +1,4 @@
-/** Carries the replication links of a flock, so that a test can make one replica lag while its engine runs. */
+/** Carries the replication links of a TestCluster, so that a test can make one replica lag while its engine runs. */
 import { once } from 'node:events';
 import { connect, createServer, type Socket } from 'node:net';
 import type { TestCluster } from './test-cluster.ts';

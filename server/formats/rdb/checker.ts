@@ -5,7 +5,7 @@ import { runProgram, type ProgramRun } from '../../io/program.ts';
 
 export type RdbCheck =
   /** `end` is the size of the RDB. In an AOF with a preamble, commands follow from there. */
-  | { readonly kind: 'sound'; readonly end: number; readonly output: string }
+  | { readonly kind: 'valid'; readonly end: number; readonly output: string }
   | { readonly kind: 'unknownFormat' }
   /** `offset` is where the checker gave up. A wrong checksum shows only at the end. */
   | { readonly kind: 'refused'; readonly offset: number };
@@ -13,7 +13,7 @@ export type RdbCheck =
 export async function checkRdb(engine: EngineBinary, path: string, signal: AbortSignal): Promise<RdbCheck> {
   const { code, killedBy, output } = await runChecker(engine, path, signal);
   const end = /^\[offset (\d+)\] \\o\/ RDB looks OK/m.exec(output)?.[1];
-  if (code === 0 && end !== undefined) return { kind: 'sound', end: Number(end), output };
+  if (code === 0 && end !== undefined) return { kind: 'valid', end: Number(end), output };
   if (/^\[offset \d+\] Can't handle RDB format version/m.test(output)) return { kind: 'unknownFormat' };
   const offsets = [...output.matchAll(/^\[offset (\d+)\]/gm)];
   // A checker that could not run, or that the kernel killed for its memory, has said nothing about the file.

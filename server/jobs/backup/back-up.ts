@@ -120,10 +120,10 @@ async function makeBackup(store: Store, earlier: Folder[], jobSpec: BackupJobSpe
     // A pod that Kubernetes has given up for lost may still be running.
     const finished = new Set(earlier.filter(({ files }) => files.has(MANIFEST_NAME)).map(({ key }) => key));
     const since = (await listFolders(store, owner)).filter(({ key }) => !finished.has(key));
-    const twin = await madeByThisJob(store, since, jobSpec, job);
-    if (twin !== undefined) {
+    const existing = await madeByThisJob(store, since, jobSpec, job);
+    if (existing !== undefined) {
       await discard(store, folder);
-      return twin;
+      return existing;
     }
     const seconds = (Date.now() - Date.parse(manifest.takenAt)) / 1000;
     return await publish(store, { folder, manifest: { ...manifest, seconds } }, job);

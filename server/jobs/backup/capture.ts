@@ -47,7 +47,7 @@ export async function capture(
   const check = async (): Promise<Inspection> => {
     const read = plain.pass(withProgress(source.chunks, job.log, 'Backup', source.bytes));
     const verdict = await inspect(copiedTo(compressor, read, job.signal), job, source.onCommand);
-    if (verdict.kind !== 'sound') throw unsound(verdict, source, job);
+    if (verdict.kind !== 'valid') throw invalidDataFailure(verdict, source, job);
     // Only now can the object come to be.
     compressor.end();
     return verdict;
@@ -69,7 +69,11 @@ async function* copiedTo(copy: Writable, chunks: Chunks, signal: AbortSignal): A
   }
 }
 
-function unsound(verdict: Exclude<Verdict, Inspection>, { format, engine }: Source, job: TaskContext): Failure {
+function invalidDataFailure(
+  verdict: Exclude<Verdict, Inspection>,
+  { format, engine }: Source,
+  job: TaskContext,
+): Failure {
   if (verdict.kind === 'unknownFormat') {
     const what = `${describeRelease(engine)} wrote format ${verdict.format.header}`;
     const why = `which ${describeRelease(job.engine)} in the Job's image cannot check`;

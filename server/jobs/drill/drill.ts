@@ -32,7 +32,7 @@ export async function drill(jobSpec: Extract<JobSpec, { task: 'drill' }>, job: T
 
 /** With a bad archive the backup is all there is, so the failure says whether that is good. */
 async function failWithBackup(error: unknown, store: Store, owner: Owner, job: TaskContext): Promise<never> {
-  if (!(error instanceof Failure) || error.cure !== 'none') throw error;
+  if (!(error instanceof Failure) || error.remedy !== 'none') throw error;
   const verdict = await drillBackup(store, owner, job).then(
     ({ backup, keys }) => `Backup ${backup.id} itself loads, with ${keys} keys.`,
     (cause: unknown) => `No backup loaded either: ${messageOf(cause)}`,

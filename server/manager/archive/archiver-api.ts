@@ -86,14 +86,14 @@ export class ArchiverApi {
     return this.progress?.lineage === this.#deps.stateFile.state.lineage?.id ? this.progress?.shipped : undefined;
   }
 
-  /** Whether the archiver needs a new base. A policy without automatic rewrites gets one only to mend the files. */
+  /** Whether the archiver needs a new base. A policy without automatic rewrites gets one only to repair the files. */
   get wantsRewrite(): boolean {
     const wish = this.shipped && this.#tracker.current && this.progress?.wish;
     const isAllowed = rewritesAutomatically(this.#deps.configSource.policy);
     return performance.now() >= this.#mayRewriteAt && (wish === 'mend' || (wish === 'rewrite' && isAllowed));
   }
 
-  /** Keeps one wish from starting a second rewrite before the archiver has seen the first. */
+  /** Keeps one request from starting a second rewrite before the archiver has seen the first. */
   rewritten(): void {
     const windowMs = (this.#tracker.live?.policy.windowSeconds ?? 0) * 1000;
     this.#mayRewriteAt = performance.now() + Math.min(windowMs / 4, MAX_REWRITE_PAUSE_MS);

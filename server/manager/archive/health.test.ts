@@ -4,7 +4,7 @@ import type { Progress } from '../../../protocol/archiver.ts';
 import { ClockWatch } from './clock.ts';
 import { archiveHealthOf, LagStep, type Facts } from './health.ts';
 
-function standing(facts: Partial<Facts>, progress: Partial<Progress> = {}) {
+function statusLine(facts: Partial<Facts>, progress: Partial<Progress> = {}) {
   const shipped = { position: { seq: 1, offset: 0 }, through: 0, recorded: 0, hasBase: true };
   const totals = { log: 0, stored: {}, failures: 0 };
   const { reason, message } = archiveHealthOf({
@@ -23,16 +23,16 @@ function standing(facts: Partial<Facts>, progress: Partial<Progress> = {}) {
 }
 
 it('counts a start that does not end as being behind, unless no engine runs', () => {
-  assert.match(standing({ lagSeconds: 200 }, { shipped: undefined }), /^ArchiveStarting/);
-  assert.match(standing({ lagSeconds: 400 }, { shipped: undefined }), /^ArchiveBehind.*first base/);
-  assert.match(standing({ lagSeconds: 400, lineage: undefined }), /^ArchiveBehind.*valid AOF/);
-  assert.match(standing({ lagSeconds: 400, lineage: undefined, isLive: false }), /^ArchiveStarting/);
+  assert.match(statusLine({ lagSeconds: 200 }, { shipped: undefined }), /^ArchiveStarting/);
+  assert.match(statusLine({ lagSeconds: 400 }, { shipped: undefined }), /^ArchiveBehind.*first base/);
+  assert.match(statusLine({ lagSeconds: 400, lineage: undefined }), /^ArchiveBehind.*valid AOF/);
+  assert.match(statusLine({ lagSeconds: 400, lineage: undefined, isLive: false }), /^ArchiveStarting/);
 });
 
-it('tells of a namesake, and fails once it ships less often for want of upkeep', () => {
-  assert.equal(standing({}), 'Archiving: The AOF is uploaded every second.');
-  assert.match(standing({}, { namesake: 'x' }), /^Archiving.*ships lineage x to the same archive/);
-  assert.match(standing({}, { isThrottled: true, warning: 'Denied.' }), /^ArchiveFailing.*once a minute.*Denied\.$/);
+it('warns of another instance with the same name, and fails once failed compaction slows the uploads', () => {
+  assert.equal(statusLine({}), 'Archiving: The AOF is uploaded every second.');
+  assert.match(statusLine({}, { namesake: 'x' }), /^Archiving.*writes lineage x to the same archive/);
+  assert.match(statusLine({}, { isThrottled: true, warning: 'Denied.' }), /^ArchiveFailing.*once a minute.*Denied\.$/);
 });
 
 it('shows a lag that rises at once, and falls only after a minute below', () => {

@@ -50,9 +50,9 @@ export class LagStep {
   }
 }
 
-function remarksOf({ progress, untimedUntil }: Facts): string[] {
+function warningsOf({ progress, untimedUntil }: Facts): string[] {
   const { warning, namesake } = progress ?? {};
-  const remarks = [
+  const warnings = [
     warning && `The archiver cannot upload a new base, compact segments or delete old ones: ${warning}`,
     namesake &&
       `Another instance with the same name writes lineage ${namesake} to the same archive. Give each its own prefix.`,
@@ -60,7 +60,7 @@ function remarksOf({ progress, untimedUntil }: Facts): string[] {
       `The node's clock jumped back, so you cannot restore to a time before ${isoOf(untimedUntil)} in the last window. ` +
         'Restores with latest or beforeLastFlush still work. Restart the pod to clear this warning.',
   ];
-  return remarks.filter((remark) => typeof remark === 'string');
+  return warnings.filter((text) => typeof text === 'string');
 }
 
 function verdictOf(facts: Facts): Pick<ArchiveReport, 'ok' | 'reason' | 'message'> {
@@ -73,25 +73,25 @@ function verdictOf(facts: Facts): Pick<ArchiveReport, 'ok' | 'reason' | 'message
   if (progress?.problem) return no('ArchiveFailing', progress.problem.message);
   if (progress?.isThrottled) {
     const what = 'The archive has too many objects, so the AOF is uploaded only once a minute.';
-    return no('ArchiveFailing', [what, ...remarksOf(facts)].join(' '));
+    return no('ArchiveFailing', [what, ...warningsOf(facts)].join(' '));
   }
   if (lineage === undefined || progress?.lineage !== lineage || !progress.shipped?.hasBase) {
     const message =
       lineage === undefined
         ? 'The archive waits for the engine to have a valid AOF.'
         : 'The archiver is uploading the first base. Until then, new writes cannot be restored.';
-    const patience = Math.max(objectiveSeconds, MAX_START_SECONDS);
-    if (!facts.isLive || lagSeconds <= patience) return no(ARCHIVE_STARTING, message);
-    return no('ArchiveBehind', `The archive lags by more than ${patience} s. ${message}`);
+    const allowedSeconds = Math.max(objectiveSeconds, MAX_START_SECONDS);
+    if (!facts.isLive || lagSeconds <= allowedSeconds) return no(ARCHIVE_STARTING, message);
+    return no('ArchiveBehind', `The archive lags by more than ${allowedSeconds} s. ${message}`);
   }
   if (lagSeconds > Math.max(objectiveSeconds, MIN_BEHIND_SECONDS)) {
-    const cure = "Check the store's speed, and the CPU of the container archiver.";
-    return no('ArchiveBehind', `The archive lags by more than ${objectiveSeconds} s. ${cure}`);
+    const advice = "Check the store's speed, and the CPU of the container archiver.";
+    return no('ArchiveBehind', `The archive lags by more than ${objectiveSeconds} s. ${advice}`);
   }
   return {
     ok: true,
     reason: 'Archiving',
-    message: ['The AOF is uploaded every second.', ...remarksOf(facts)].join(' '),
+    message: ['The AOF is uploaded every second.', ...warningsOf(facts)].join(' '),
   };
 }
 

@@ -73,8 +73,8 @@ export class ArchiveTracker {
   /** The lineage, if the AOF is a part of it right now and may be shipped. */
   get current(): LineageState | undefined {
     const { lineage } = this.#deps.stateFile.state;
-    const isSound = this.#shipping && this.#breaking === 0 && this.#flaw() === undefined;
-    return isSound && lineage?.opened ? lineage : undefined;
+    const isValid = this.#shipping && this.#breaking === 0 && this.#breakReason() === undefined;
+    return isValid && lineage?.opened ? lineage : undefined;
   }
 
   /** While true, the times of the lineage say nothing of the present. */
@@ -155,12 +155,12 @@ export class ArchiveTracker {
     await this.#fallBack();
     const { lineage, swap } = stateFile.state;
     // A new engine stamps its writes by the clock as it is.
-    if (this.untimedUntil !== undefined) return this.#begin(this.#flaw() ?? 'ClockStepped', undefined, {});
+    if (this.untimedUntil !== undefined) return this.#begin(this.#breakReason() ?? 'ClockStepped', undefined, {});
     if (!lineage?.opened) return;
     if (swap) return this.#begin('Restore', undefined, { fallback: { restore: swap.id, lineage } });
     const from = (await measureLive(layout))?.end;
-    const flaw = this.#flaw();
-    if (flaw !== undefined || from === undefined) return this.break(flaw ?? 'Repair');
+    const breakReason = this.#breakReason();
+    if (breakReason !== undefined || from === undefined) return this.break(breakReason ?? 'Repair');
     // On a disk too full for this, the archiver finds the gap.
     await holdHistory(layout).catch(() => 0);
     const run: Run = { id: randomBytes(4).toString('hex'), from };
@@ -171,8 +171,10 @@ export class ArchiveTracker {
   async observe(engine: Engine, info: EngineInfo, { archive }: Policy): Promise<void> {
     const { layout, stateFile } = this.#deps;
     this.watchClock();
-    const flaw = archive ? this.#flaw() : 'ArchiveResumed';
-    if (flaw !== undefined && (stateFile.state.lineage?.opened || this.hasClockStepped)) await this.break(flaw);
+    const breakReason = archive ? this.#breakReason() : 'ArchiveResumed';
+    if (breakReason !== undefined && (stateFile.state.lineage?.opened || this.hasClockStepped)) {
+      await this.break(breakReason);
+    }
     if (archive && !this.#hasServed) this.archiverApi.takeOver();
     this.#hasServed = archive !== undefined;
     this.live = archive && { engine, policy: archive };
@@ -183,7 +185,9 @@ export class ArchiveTracker {
     }
     if (stateFile.state.lineage === undefined) await this.break('FirstStart');
     // During the rewrite that turns the AOF on, or that follows a full resync, the manifest describes other data.
-    if (!stateFile.state.lineage?.opened && !this.#flaw() && info.aofEnabled && !info.forked) await this.#open(info);
+    if (!stateFile.state.lineage?.opened && !this.#breakReason() && info.aofEnabled && !info.forked) {
+      await this.#open(info);
+    }
     await this.#keepHistory(engine, info);
     await this.archiverApi.notice();
     await this.#noteLag();
@@ -216,7 +220,7 @@ export class ArchiveTracker {
   }
 
   /** Why the files do not continue the lineage. */
-  #flaw(): string | undefined {
+  #breakReason(): string | undefined {
     const { swap, source, next, writeError, incidents, lineage } = this.#deps.stateFile.state;
     if (swap !== undefined) return 'Restore';
     if (source !== 'aof' || next !== undefined) return 'AofRestarted';

@@ -20,7 +20,7 @@ export interface Silence {
 
 export type CutOverStep =
   | { readonly kind: 'done' | 'catchUp' | 'awaitLink' | 'awaitItsPrimary' }
-  /** It cannot be confirmed. `gone`: it never will be. `otherStream`: a new link may cure that. */
+  /** It cannot be confirmed. `gone`: it never will be. `otherStream`: a new link may fix that. */
   | { readonly kind: 'doubt' | 'gone' | 'otherStream'; readonly cause: string };
 
 export const DISCONNECTED = "it is a disconnected replica, so it may lack its primary's writes";

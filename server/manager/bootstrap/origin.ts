@@ -82,7 +82,7 @@ interface Target {
 }
 
 /** Why a server with this INFO cannot be copied, if that is plain before trying. */
-export function objectionTo(info: string, { engine, databases, memoryLimit }: Target): string | undefined {
+export function copyProblemOf(info: string, { engine, databases, memoryLimit }: Target): string | undefined {
   const field = fieldsOf(info);
   const release = releaseOf(info);
   const format = formatWrittenBy(release);

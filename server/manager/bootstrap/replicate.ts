@@ -16,7 +16,7 @@ import { lastLinkWarning } from '../replication/info.ts';
 import type { RestoreCoordinator } from '../restore/coordinator.ts';
 import type { StatusStore } from '../status/store.ts';
 import { CutOver, DISCONNECTED, type Answer, type Silence, type StreamPosition } from './cut-over.ts';
-import { askOrigin, objectionTo, positionIn, refusesAcks, roleIn, type Origin } from './origin.ts';
+import { askOrigin, copyProblemOf, positionIn, refusesAcks, roleIn, type Origin } from './origin.ts';
 import { openTunnel, verifying } from './tunnel.ts';
 
 const LOOK_EVERY_MS = 100;
@@ -90,13 +90,13 @@ class Copy {
     const target = { engine: binary, databases, memoryLimit: containerMemoryLimit() };
     const revision = configSource.policy.revision;
     do {
-      const objection = await this.#ask().then(
-        (info) => objectionTo(info, target),
+      const problem = await this.#ask().then(
+        (info) => copyProblemOf(info, target),
         (error: unknown) =>
           `${messageOf(error).replace(/\.$/, '')}. Check host, port, tls and secretName in spec.bootstrap.server.`,
       );
-      if (objection === undefined) return true;
-      this.#tell(`Cannot copy ${this.#address}: ${objection}`);
+      if (problem === undefined) return true;
+      this.#tell(`Cannot copy ${this.#address}: ${problem}`);
     } while ((await this.#stillWanted(ASK_AGAIN_MS)) && configSource.policy.revision === revision);
     return false;
   }
@@ -148,8 +148,8 @@ class Copy {
       await stateFile.addIncident({ reason: 'CutOverUnconfirmed', message });
       return true;
     }
-    const cure = 'Correct that, or remove spec.bootstrap to cut over with what was copied.';
-    this.#tell(`Cannot confirm that the copy of ${this.#address} is complete: ${step.cause}. ${cure}`);
+    const advice = 'Correct that, or remove spec.bootstrap to cut over with what was copied.';
+    this.#tell(`Cannot confirm that the copy of ${this.#address} is complete: ${step.cause}. ${advice}`);
     if (step.kind === 'otherStream' && performance.now() - this.#droppedAt > DROP_AGAIN_MS) {
       this.#droppedAt = performance.now();
       await this.#engine.client.call('CLIENT', 'KILL', 'TYPE', 'master');

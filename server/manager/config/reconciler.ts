@@ -36,7 +36,7 @@ type Outcome = 'settled' | 'working' | 'restart';
 interface Dependencies {
   readonly engine: Engine;
   readonly gate: Pick<WriteGate, 'reconcile'>;
-  readonly port: Pick<Port, 'secure' | 'objection'>;
+  readonly port: Pick<Port, 'secure' | 'rejection'>;
   readonly forks: Forks;
   readonly diskGuard: DiskGuard;
   readonly buffers: BufferGuard;
@@ -83,7 +83,7 @@ export class ConfigReconciler {
     await buffers.observe(effective, this.#memory.maximum(effective.policy, containerMemoryLimit()), info);
 
     await gate.reconcile();
-    const stuck = await converge(engine.client, () => this.#target(effective));
+    const unapplied = await converge(engine.client, () => this.#target(effective));
     await port.secure();
     await this.#grantAccess(wanted === stateFile.state.source);
     await diskGuard.act(info);
@@ -91,7 +91,7 @@ export class ConfigReconciler {
     await archiveTracker.observe(engine, info, effective.policy);
     await this.#rewriteIfDue(effective.policy, info, step);
 
-    const restart = step === 'done' ? await restarts.consider(effective, stuck, info, diskGuard) : undefined;
+    const restart = step === 'done' ? await restarts.consider(effective, unapplied, info, diskGuard) : undefined;
     if (restart === 'stopped') return 'restart';
     const unsure = diskGuard.plan.unsure;
     const progress: Progress = {
@@ -114,10 +114,10 @@ export class ConfigReconciler {
     const { stateFile, diskGuard, buffers, archiveTracker, replication } = this.#deps;
     const { source, policy: last } = stateFile.state;
     const leavingSnapshots = source === 'rdb' && policy.mode === 'AOF';
-    const lacksSoundAof = diskGuard.aofNeedsRepair || (source !== 'aof' && sourceFor(policy.mode) === 'aof');
+    const lacksValidAof = diskGuard.aofNeedsRepair || (source !== 'aof' && sourceFor(policy.mode) === 'aof');
     return {
       ...values,
-      ...(lacksSoundAof && values['appendfsync'] === 'always' ? OUTLIVE_WRITE_ERRORS : {}),
+      ...(lacksValidAof && values['appendfsync'] === 'always' ? OUTLIVE_WRITE_ERRORS : {}),
       maxmemory: String(this.#memory.maximum(policy, containerMemoryLimit())),
       ...buffers.settings,
       ...(leavingSnapshots ? { save: last?.directives['save'] || INTERIM_SAVE_RULES } : {}),
@@ -187,8 +187,8 @@ export class ConfigReconciler {
     const { policy } = effective;
     const { findings } = diskGuard;
 
-    const { objection } = port;
-    const verdict = objection ? { ok: false, ...objection } : judgePolicy(effective, engine.binary, progress);
+    const { rejection } = port;
+    const verdict = rejection ? { ok: false, ...rejection } : judgePolicy(effective, engine.binary, progress);
     const unprotected = stateFile.state.source === 'none' && policy.mode !== 'None' && this.#opened;
     const unsaved: Finding | undefined = findings.unsaved ?? (unprotected && !verdict.ok ? verdict : undefined);
     statusStore.update({

@@ -33,15 +33,15 @@ export class Restarts {
   /** Stops the engine if that is needed and safe. A finding says why the policy still waits for a restart. */
   async consider(
     effective: EffectiveConfig,
-    stuck: readonly string[],
+    unapplied: readonly string[],
     info: EngineInfo,
     guard: DiskGuard,
   ): Promise<'stopped' | Finding | undefined> {
     const { replication } = this.#deps;
     replication.wantsRestart = false;
     const repairing = guard.plan.action === 'restart';
-    if (stuck.length === 0 && !repairing) return undefined;
-    const names = stuck.join(', ');
+    if (unapplied.length === 0 && !repairing) return undefined;
+    const names = unapplied.join(', ');
     const held = (cause: string): Finding => ({
       reason: 'RestartHeld',
       message: `A change to ${names} needs a restart of the engine, but the restart is postponed. ${cause}`,
@@ -50,7 +50,7 @@ export class Restarts {
     const databases = Number(effective.values['databases']);
     const dropAof = !repairing && databases < Number(this.#startedWith['databases']);
     if (!repairing) {
-      if (stuck.every((name) => this.#startedWith[name] === effective.values[name])) {
+      if (unapplied.every((name) => this.#startedWith[name] === effective.values[name])) {
         return {
           reason: 'NotAccepted',
           message: `The engine keeps its own value for ${names}. Remove it from spec.config.`,

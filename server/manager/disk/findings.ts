@@ -2,7 +2,7 @@ import type { Finding } from '../../../protocol/manager.ts';
 import type { DiskFacts, DiskPlan } from './plan.ts';
 
 const WARN_ABOVE_PERCENT = 70;
-const CURE = 'Raise spec.storage.size, set storage.autoGrow, or delete files other than dump.rdb and appendonlydir';
+const ADVICE = 'Raise spec.storage.size, set storage.autoGrow, or delete files other than dump.rdb and appendonlydir';
 
 /** What users are told about the volume. No message holds a figure that changes, so status holds still. */
 export interface DiskFindings {
@@ -31,15 +31,17 @@ function aofFault(facts: DiskFacts, plan: DiskPlan): Finding | undefined {
   }
   if (facts.aofState === 'damaged') {
     const message = `A full disk or a deleted file has damaged the AOF, and a rewrite must replace it. ${keepPod} ${refused}.`;
-    return plan.rewriteFits ? { reason: 'Mending', message } : { reason: 'DiskFull', message: `${message} ${CURE}.` };
+    return plan.rewriteFits ? { reason: 'Mending', message } : { reason: 'DiskFull', message: `${message} ${ADVICE}.` };
   }
   if (facts.aofState === 'stalled') {
     const message = `After a write error the engine must save a snapshot and restart. The manager does this automatically. ${keepPod} ${refused}.`;
-    return plan.snapshotFits ? { reason: 'Mending', message } : { reason: 'DiskFull', message: `${message} ${CURE}.` };
+    return plan.snapshotFits
+      ? { reason: 'Mending', message }
+      : { reason: 'DiskFull', message: `${message} ${ADVICE}.` };
   }
   if (plan.full) {
     const state = facts.aofState === 'failing' ? keepPod : 'Every acknowledged write is on the disk.';
-    return { reason: 'DiskFull', message: `The disk is full. ${state} ${refused}. ${CURE}; writes then resume.` };
+    return { reason: 'DiskFull', message: `The disk is full. ${state} ${refused}. ${ADVICE}; writes then resume.` };
   }
   if (facts.aofState !== 'none') {
     const message = `The AOF is being repaired after a full disk or another write error. ${refused} until that ends.`;
@@ -52,7 +54,7 @@ function snapshotFault({ source, info, policy }: DiskFacts, plan: DiskPlan): Fin
   if (source === 'none') return undefined;
   if (!plan.snapshotFits && !plan.unsure) {
     const writes = policy.stopWritesOnError ? 'are refused (NOREPLICAS) once a snapshot is due' : 'go on, unsaved';
-    return { reason: 'DiskFull', message: `The disk is too full for a snapshot. Writes ${writes}. ${CURE}.` };
+    return { reason: 'DiskFull', message: `The disk is too full for a snapshot. Writes ${writes}. ${ADVICE}.` };
   }
   if (info.snapshotFailed && policy.hasSaveRules) {
     const writes = policy.stopWritesOnError ? ' Writes are refused (MISCONF) until one succeeds.' : '';
@@ -64,15 +66,15 @@ function snapshotFault({ source, info, policy }: DiskFacts, plan: DiskPlan): Fin
 function* warnings({ source, size, free, policy }: DiskFacts, plan: DiskPlan): Generator<Finding> {
   if (source === 'none') return;
   if ((size - free) / size > WARN_ABOVE_PERCENT / 100) {
-    yield { reason: 'DiskFilling', message: `The volume is more than ${WARN_ABOVE_PERCENT}% full. ${CURE}.` };
+    yield { reason: 'DiskFilling', message: `The volume is more than ${WARN_ABOVE_PERCENT}% full. ${ADVICE}.` };
   }
   if (source !== 'aof' || plan.unsure) return;
   if (!plan.rewriteFits) {
-    const message = `Rewrites are on hold because the next would not fit, so the AOF only grows. ${CURE}.`;
+    const message = `Rewrites are on hold because the next would not fit, so the AOF only grows. ${ADVICE}.`;
     yield { reason: 'NoRoomForRewrite', message };
   }
   if (!plan.snapshotFits && policy.hasSaveRules) {
-    const message = `Snapshots are on hold because the next would not fit. The AOF still holds every write. ${CURE}.`;
+    const message = `Snapshots are on hold because the next would not fit. The AOF still holds every write. ${ADVICE}.`;
     yield { reason: 'NoRoomForSnapshot', message };
   }
 }

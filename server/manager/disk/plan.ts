@@ -1,4 +1,4 @@
-/** What to do about free space and write errors. Pure: `guard.ts` gathers the facts and carries the plan out. */
+/** What to do about free space and write errors. Pure: `DiskGuard` gathers the facts and carries the plan out. */
 import type { EngineInfo } from '../../engine/info.ts';
 import { MiB } from '../../io/sizes.ts';
 import { reserveSizeFor } from '../../volume/reserve.ts';
@@ -17,7 +17,7 @@ const COMMANDS_PER_MEMORY = 1.25;
  * - `failing`: acknowledged writes are in memory alone.
  * - `written`: they reached the file, probably behind a run of NULs. Nobody has looked yet.
  * - `holed`: recovery would restore every command.
- * - `damaged`: the file is past mending, or was deleted. Only a rewrite from memory saves the data.
+ * - `damaged`: the file is beyond repair, or was deleted. Only a rewrite from memory saves the data.
  * - `stalled`: the engine bars writes until an append works, and has none left to try. It drops its buffer with a failed
  *   first rewrite, which every full sync has too. A rewrite does not lift the bar, and the file is not to be trusted.
  */

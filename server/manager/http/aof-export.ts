@@ -42,7 +42,7 @@ export async function sendAof(deps: Dependencies, response: ServerResponse): Pro
   }
   const deadline = AbortSignal.timeout(CAPTURE_TIMEOUT_MS);
   while (!deadline.aborted) {
-    const engine = engineWithSoundAof(deps);
+    const engine = engineWithValidAof(deps);
     await using files = new AsyncDisposableStack();
     const capture = await tryToCapture(engine, layout, files, deadline);
     // A write error meanwhile may have left a hole, and then the engine's count of bytes is wrong.
@@ -55,7 +55,7 @@ export async function sendAof(deps: Dependencies, response: ServerResponse): Pro
   );
 }
 
-function engineWithSoundAof({ currentEngine, stateFile, statusStore }: Dependencies): Engine {
+function engineWithValidAof({ currentEngine, stateFile, statusStore }: Dependencies): Engine {
   const engine = currentEngine();
   if (engine === undefined || !statusStore.serving.ok) throw new HttpError(503, statusStore.serving.message);
   if (stateFile.state.source !== 'aof') throw new HttpError(503, 'The first rewrite of the AOF has not ended.');

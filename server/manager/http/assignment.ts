@@ -15,8 +15,9 @@ export async function serveAssignment(
   request: IncomingMessage,
 ): Promise<Member> {
   const assignment = assignmentSchema.safeParse(await json(request).catch(() => undefined));
-  if (!assignment.success)
+  if (!assignment.success) {
     throw new HttpError(400, 'The request is not a valid assignment. Only the operator should send one.');
+  }
   await restores.noteAssignment(assignment.data);
   await replication.assign(assignment.data);
   return replication.describe();

@@ -24,8 +24,9 @@ export async function serveRestore(deps: Dependencies, url: URL, request: Incomi
   const { restores, stateFile, replication } = deps;
   const [, id, action = ''] = RESTORE_PATH.exec(url.pathname) ?? [];
   if (id === undefined) throw new HttpError(404, `There is no route ${url.pathname}.`);
-  if (!stateFile.loaded)
+  if (!stateFile.loaded) {
     throw new HttpError(503, 'The state file on the volume has not been read. See the Ready condition.');
+  }
   if (request.method !== 'GET' && replication.isReplica) {
     throw new HttpError(421, 'This pod is a replica. A restore goes to the pod in status.primary.');
   }

@@ -49,7 +49,7 @@ export function createRoutes(deps: Dependencies, metrics: Metrics): Server {
     const url = new URL(request.url ?? '/', 'http://manager');
     if (url.pathname.startsWith('/v1/')) requireTls(configSource, request);
     switch (url.pathname) {
-      // The manager alone: restarting an engine that loads, is busy or is halted cures nothing and can lose data.
+      // The manager alone: restarting an engine that loads, is busy or is halted fixes nothing and can lose data.
       case MANAGER_ROUTES.live:
         return answer(response, 200, 'ok');
       case MANAGER_ROUTES.ready:

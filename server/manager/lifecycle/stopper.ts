@@ -20,7 +20,7 @@ import { isAofRepairable } from '../scanner/scanner.ts';
 import type { StatusStore } from '../status/store.ts';
 import type { WriteGate } from '../write-gate.ts';
 
-/** Left of the grace period for ending the engine and writing the record. */
+/** Left of the grace period for ending the engine and writing the state file. */
 const LAST_MOMENT_MS = 2000;
 const RETRY_MS = 250;
 const SIGNAL_AGAIN_MS = 60_000;
@@ -81,7 +81,7 @@ export class EngineStopper {
   }
 
   /**
-   * For a restart in the pod: tries once, and answers the obstacle if the data is not safe. It returns that only once
+   * For a restart in the pod: tries once, and returns the reason if the data is not safe. It returns that only once
    * clients can write again, which a script may put off for long, so `onBlocked` is told first.
    */
   async stopToRestart(databases?: number, { onPaused, onBlocked }: RestartHooks = {}): Promise<string | undefined> {
@@ -205,8 +205,9 @@ export class EngineStopper {
     const { engine, stateFile } = this.#deps;
     // Either may be refused: the script is of the other kind, has written, or has just ended.
     for (const kind of ['SCRIPT', 'FUNCTION']) {
-      if ((await engine.client.call(kind, 'KILL').catch(() => undefined)) === 'OK')
+      if ((await engine.client.call(kind, 'KILL').catch(() => undefined)) === 'OK') {
         return 'A running script is being killed.';
+      }
     }
     // What a running script wrote is not in the AOF and was never acknowledged.
     if (stateFile.state.source === 'aof' && !stateFile.state.writeError) return this.#endAof();
@@ -225,8 +226,8 @@ export class EngineStopper {
     engine.process.terminate();
     await Promise.race([engine.process.ended, sleep(SIGNAL_AGAIN_MS)]);
     if (!engine.process.exitedCleanly) return 'The engine accepts no connections, and has been sent SIGTERM.';
-    const isAofSound = stateFile.state.source === 'aof' && !stateFile.state.writeError;
-    await stateFile.update(isAofSound ? { unsaved: undefined } : SNAPSHOT_IS_SOURCE);
+    const isAofValid = stateFile.state.source === 'aof' && !stateFile.state.writeError;
+    await stateFile.update(isAofValid ? { unsaved: undefined } : SNAPSHOT_IS_SOURCE);
     return undefined;
   }
 

@@ -1,7 +1,7 @@
 import type { Page } from './page.ts';
 import type { Sample } from './sample.ts';
 
-/** Enough that one quick fork does not hide a problem, and few enough that a cure soon shows. */
+/** Enough that one quick fork does not hide a problem, and few enough that a fix soon shows. */
 const LATEST_FORKS = 5;
 
 const PAUSE_BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5];

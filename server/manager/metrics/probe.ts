@@ -23,10 +23,10 @@ export class Probe<T> {
   async current(): Promise<T | undefined> {
     const waited = this.#asking ? performance.now() - this.#asking.since : 0;
     if (waited < PATIENCE_MS) {
-      const { promise: impatient, resolve } = Promise.withResolvers<void>();
+      const { promise: deadline, resolve } = Promise.withResolvers<void>();
       // An answer that came while this process was kept off the CPU is read before the immediate runs.
       const timer = setTimeout(() => setImmediate(resolve), PATIENCE_MS - waited);
-      await Promise.race([this.refresh(), impatient]);
+      await Promise.race([this.refresh(), deadline]);
       clearTimeout(timer);
     }
     return this.#latest && performance.now() - this.#latest.at <= CURRENT_MS ? this.#latest.value : undefined;

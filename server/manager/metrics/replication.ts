@@ -31,8 +31,9 @@ export function writeMember(page: Page, member: Member | undefined): void {
     'Whether it is a primary that refuses writes because its lease has expired.',
     fenced,
   );
-  if (state === 'replica')
+  if (state === 'replica') {
     page.gauge('persistentkv_replica_synced', 'Whether the replica is connected and has its copy on disk.', synced);
+  }
   for (const [replica, seconds] of Object.entries(lags)) {
     page.gauge('persistentkv_replica_lag_seconds', 'Age of the oldest write that it lacks.', seconds, { replica });
   }

@@ -13,7 +13,7 @@ const CHILD_NEWS = /Background .*(started|terminated|error|finished)|Can't .* in
 /** Is told of one engine's samples, in order. `previous` is absent for the first. */
 type Observer = (sample: Sample, previous: Sample | undefined) => void;
 
-interface Link {
+interface Connection {
   readonly engine: Engine;
   /** A connection of its own, so that neither the manager's commands nor these wait for the other. */
   readonly client: EngineClient;
@@ -31,7 +31,7 @@ export class Sampler {
   readonly #observe: Observer;
   readonly #probe = new Probe(() => this.#sample());
   readonly #wakeup = new Wakeup();
-  #link: Link | undefined;
+  #connection: Connection | undefined;
 
   constructor(deps: Dependencies, observe: Observer) {
     this.#deps = deps;
@@ -41,11 +41,11 @@ export class Sampler {
   /** Runs as long as the manager does. */
   async run(): Promise<never> {
     this.#deps.statusStore.on('change', () => {
-      if (this.#deps.currentEngine() !== this.#link?.engine) this.#wakeup.wake();
+      if (this.#deps.currentEngine() !== this.#connection?.engine) this.#wakeup.wake();
     });
     for (;;) {
       await this.#probe.refresh();
-      const latest = this.#link?.latest;
+      const latest = this.#connection?.latest;
       const eventful = latest !== undefined && (latest.forked || latest.count('aof_pending_bio_fsync') > 0);
       await this.#wakeup.wait(eventful ? EVERY_MS.eventful : EVERY_MS.calm);
     }
@@ -58,21 +58,21 @@ export class Sampler {
   }
 
   async #sample(): Promise<Sample | undefined> {
-    const link = this.#follow(this.#deps.currentEngine());
-    if (!link) return undefined;
-    const sample = new Sample(String(await link.client.call('INFO', ...SECTIONS)), performance.now() / 1000);
-    this.#observe(sample, link.latest);
-    link.latest = sample;
+    const connection = this.#follow(this.#deps.currentEngine());
+    if (!connection) return undefined;
+    const sample = new Sample(String(await connection.client.call('INFO', ...SECTIONS)), performance.now() / 1000);
+    this.#observe(sample, connection.latest);
+    connection.latest = sample;
     return sample;
   }
 
-  #follow(engine: Engine | undefined): Link | undefined {
-    if (engine === this.#link?.engine) return this.#link;
-    this.#link?.client.close();
-    this.#link = engine && { engine, client: new EngineClient(engine.socket, engine.managerPassword) };
+  #follow(engine: Engine | undefined): Connection | undefined {
+    if (engine === this.#connection?.engine) return this.#connection;
+    this.#connection?.client.close();
+    this.#connection = engine && { engine, client: new EngineClient(engine.socket, engine.managerPassword) };
     engine?.process.lines.on('line', (line) => {
       if (CHILD_NEWS.test(line)) this.#wakeup.wake();
     });
-    return this.#link;
+    return this.#connection;
   }
 }

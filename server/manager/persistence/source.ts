@@ -6,7 +6,7 @@ import { AOF_NAME, type Layout } from '../../volume/layout.ts';
 import type { Source, StateFile } from '../../volume/state-file.ts';
 import { sourceFor } from './step.ts';
 
-/** Settles which files hold the data, before the engine starts, and writes that in the record. */
+/** Settles which files hold the data, before the engine starts, and writes that in the state file. */
 export async function settleSource(layout: Layout, stateFile: StateFile, mode: Mode): Promise<Source> {
   const { source, next } = stateFile.state;
   const settled = (await isNextMade(layout, stateFile)) ? next : (source ?? (await adopt(layout, stateFile, mode)));
@@ -42,7 +42,7 @@ export async function forgetUnfinishedImport(layout: Layout, stateFile: StateFil
   return stateFile.update({ importing: undefined, source: undefined, next: undefined });
 }
 
-/** The source of a volume that has no record: a new one, or one that a bare engine wrote. */
+/** The source of a volume that has no state file: a new one, or one that a bare engine wrote. */
 async function adopt(layout: Layout, stateFile: StateFile, mode: Mode): Promise<Source> {
   const hasAof = (await aofPaths(layout)).length > 0;
   const hasSnapshot = await exists(layout.snapshot);

@@ -1,8 +1,8 @@
 /**
- * The way from any mode to any other. Pure: `change.ts` carries each step out.
+ * The way from any mode to any other. Pure: `PersistenceController` carries each step out.
  *
- * The new files are always complete before the record names them, and the old ones go only after that. So a kill
- * between any two steps leaves a record that names whole files.
+ * The new files are always complete before the state file names them, and the old ones go only after that. So a kill
+ * between any two steps leaves a state file that names complete files.
  */
 import type { Mode } from '../../../protocol/manager.ts';
 import type { Source } from '../../volume/state-file.ts';

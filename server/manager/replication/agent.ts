@@ -68,7 +68,7 @@ export class ReplicationAgent {
     );
   }
 
-  /** Not before the operator has struck off the replicas, or a failover could undo a restore that has been reported. */
+  /** Not before the operator has marked the replicas as out of sync, or a failover could undo a reported restore. */
   get mayRestore(): boolean {
     const { assignment } = this;
     if (!assignment) return this.roleController ? this.roleController.role === 'alone' : !this.isMember;
@@ -96,9 +96,9 @@ export class ReplicationAgent {
     const { options, binary, stateFile, restores, statusStore, stopping } = this.#deps;
     const roleController = this.roleController?.isPrepared ? this.roleController : undefined;
     const stored = stateFile.state.membership ?? NEVER_A_MEMBER;
-    // An order to hold counts once nothing leads or follows, even if the volume cannot record it.
-    const obeyed = roleController ? roleController.heldFor : this.assignment;
-    const { history, term } = obeyed ?? stored;
+    // An assignment to hold counts once nothing leads or follows, even if the volume cannot record it.
+    const applied = roleController ? roleController.heldFor : this.assignment;
+    const { history, term } = applied ?? stored;
     const isHalted = statusStore.phase === 'Halted';
     return {
       podUid: options.podUid,
@@ -187,7 +187,7 @@ export class ReplicationAgent {
     this.#runBeganAt = performance.now();
   }
 
-  /** Before the pod stops: gives the operator time to move the primary or strike off the replica, so that no write suffers. */
+  /** Before the pod stops: gives the operator time to move the primary, or to mark the replica as out of sync. */
   async handOver(withinMs: number): Promise<void> {
     const isNeeded = (): boolean => {
       const { assignment, roleController } = this;

@@ -35,7 +35,7 @@ async function filesOf(layout: Layout): Promise<Pick<Manifest, 'base' | 'increme
 /** What the engine said of its AOF, in the same reply as the position. */
 type AofInfo = Pick<ReplicationInfo, 'aofBytes' | 'aofBuffered' | 'aofSettled'>;
 
-/** The file is not synced: it is for a crash of the engine or the pod, and the record has an older mark for a power cut. */
+/** The file is not synced: it is for a crash of the engine or the pod, and the state file has an older mark for a power cut. */
 export async function writeMark(
   layout: Layout,
   position: Position,

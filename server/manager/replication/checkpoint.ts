@@ -26,11 +26,11 @@ export class OffsetCheckpoint {
   }
 
   /** Takes the live position, or none while the files are not following memory. It never waits for the disk. */
-  observe(position: Position | undefined, link: ReplicationInfo, led: boolean): void {
+  observe(position: Position | undefined, info: ReplicationInfo, led: boolean): void {
     const { source } = this.#stateFile.state;
-    if (position && source === 'aof') this.#advanceMark(position, link);
+    if (position && source === 'aof') this.#advanceMark(position, info);
     else this.#mark = undefined;
-    const sample = position && { at: performance.now(), position, link, mark: this.#mark };
+    const sample = position && { at: performance.now(), position, info, mark: this.#mark };
     const settled = this.#durablePosition.observe(sample, source);
     if (settled) this.#write(settled, led);
   }
@@ -47,11 +47,11 @@ export class OffsetCheckpoint {
     await this.#stateFile.updateMembership({ position: sealed(position, this.#stateFile.state.source) });
   }
 
-  #advanceMark(position: Position, link: ReplicationInfo): void {
+  #advanceMark(position: Position, info: ReplicationInfo): void {
     const last = this.#mark?.position;
     if (this.#marking || (last?.term === position.term && last.offset === position.offset)) return;
     this.#marking = true;
-    writeMark(this.#layout, position, link, this.#mark)
+    writeMark(this.#layout, position, info, this.#mark)
       .then((mark) => (this.#mark = mark))
       // The mark before stays true, and a failing volume is reported by the disk guard.
       .catch(() => {})
@@ -59,8 +59,8 @@ export class OffsetCheckpoint {
   }
 
   /** Idle data costs no fsync. */
-  #write({ position, link, mark }: Sample, led: boolean): void {
-    const identity = [position.term, link.streamId, link.changeMark, link.rewrites].join();
+  #write({ position, info, mark }: Sample, led: boolean): void {
+    const identity = [position.term, info.streamId, info.changeMark, info.rewrites].join();
     if (this.#writing || identity === this.#written) return;
     this.#writing = true;
     this.#stateFile

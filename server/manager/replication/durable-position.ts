@@ -10,7 +10,7 @@ const SETTLE_MS = 2000;
 export interface Sample {
   readonly at: number;
   readonly position: Position;
-  readonly link: ReplicationInfo;
+  readonly info: ReplicationInfo;
   readonly mark: Mark | undefined;
 }
 
@@ -33,11 +33,11 @@ export class DurablePosition {
       this.#candidate = undefined;
       return undefined;
     }
-    const { at, link } = sample;
-    if (source === 'aof' ? earlier && at - earlier.at < SETTLE_MS : link.saving) return undefined;
+    const { at, info } = sample;
+    if (source === 'aof' ? earlier && at - earlier.at < SETTLE_MS : info.saving) return undefined;
     this.#candidate = sample;
     if (source === 'aof') return earlier && settled(earlier, source);
-    if (link.unsavedChanges === 0) return settled(sample, source);
-    return earlier && link.saves > earlier.link.saves && link.lastSaveWorked ? settled(earlier, source) : undefined;
+    if (info.unsavedChanges === 0) return settled(sample, source);
+    return earlier && info.saves > earlier.info.saves && info.lastSaveWorked ? settled(earlier, source) : undefined;
   }
 }

@@ -22,7 +22,7 @@ export class Fence {
   #acks = new AckTracker();
   /** The latest assignment of the term that the engine leads, or whether it needs no lease at all. */
   #lease: Assignment | 'closed' | 'lifted' = 'lifted';
-  #link: ReplicationInfo | undefined;
+  #info: ReplicationInfo | undefined;
   #replicaLeftAt = -Infinity;
   #lastRequired: number | undefined;
   #timer: NodeJS.Timeout | undefined;
@@ -41,12 +41,12 @@ export class Fence {
     const { configSource } = this.#deps;
     if (this.#lease === 'lifted') return 0;
     if (this.#lease === 'closed') return REFUSE_WRITES;
-    // An order to step down renews nothing and ends no lease: clients are to find their connection closed, not refused.
+    // Stepping down renews nothing and ends no lease: clients are to find their connection closed, not refused.
     const latest = this.#assignment();
     if (latest?.term === this.#lease.term) this.#lease = latest;
     const assignment = this.#lease;
     const now = performance.now();
-    const { liveMembers = 0, nonMembers = 0 } = this.#link ?? {};
+    const { liveMembers = 0, nonMembers = 0 } = this.#info ?? {};
     return replicasRequired({
       now,
       renewedAt: assignment.stamp,
@@ -68,7 +68,7 @@ export class Fence {
 
   lead(assignment: Assignment): Promise<void> {
     this.#acks = new AckTracker();
-    this.#link = undefined;
+    this.#info = undefined;
     this.#lease = assignment;
     this.#lastRequired = undefined;
     // A command that fails is sent again at the next tick.
@@ -76,9 +76,9 @@ export class Fence {
     return this.#enforce();
   }
 
-  observe(askedAt: number, link: ReplicationInfo): Promise<void> {
-    this.#link = link;
-    this.#acks.add(askedAt, link.offset, link.replicas);
+  observe(askedAt: number, info: ReplicationInfo): Promise<void> {
+    this.#info = info;
+    this.#acks.add(askedAt, info.offset, info.replicas);
     return this.#enforce();
   }
 

@@ -21,7 +21,7 @@ interface Look {
 
 export class ReplicationHealth {
   readonly tracker: PositionTracker;
-  link: ReplicationInfo | undefined;
+  info: ReplicationInfo | undefined;
   /** When the engine was asked for `link`. */
   askedAt: number;
   /** Commands in a row that the engine has left unanswered. */
@@ -45,7 +45,7 @@ export class ReplicationHealth {
 
   /** Whether its copy is recent enough to be read. */
   get isFresh(): boolean {
-    return this.#clock() - this.#syncedAt < STALE_AFTER_MS && this.link?.loading === false;
+    return this.#clock() - this.#syncedAt < STALE_AFTER_MS && this.info?.loading === false;
   }
 
   get isHung(): boolean {
@@ -85,16 +85,16 @@ export class ReplicationHealth {
   }
 
   /** Answers the position, if the files are following memory. */
-  observe(link: ReplicationInfo, { askedAt, role, stream, source, diskRefusesWrites }: Look): Position | undefined {
+  observe(info: ReplicationInfo, { askedAt, role, stream, source, diskRefusesWrites }: Look): Position | undefined {
     const { tracker } = this;
-    this.link = link;
+    this.info = info;
     this.askedAt = askedAt;
     this.noteAnswer();
-    tracker.observe(link, role === 'primary' || role === 'replica' ? role : 'neither', stream, this.#clock());
+    tracker.observe(info, role === 'primary' || role === 'replica' ? role : 'neither', stream, this.#clock());
 
-    const isFailing = diskRefusesWrites || (source === 'rdb' && !link.lastSaveWorked);
+    const isFailing = diskRefusesWrites || (source === 'rdb' && !info.lastSaveWorked);
     this.#diskFailedAt = isFailing ? (this.#diskFailedAt ?? askedAt) : undefined;
-    const isLinked = role === 'replica' && link.up && !link.loading;
+    const isLinked = role === 'replica' && info.up && !info.loading;
     if (!(isLinked || role === 'primary') || !tracker.isOnDisk(source)) return undefined;
     if (isLinked && tracker.position?.term === stream.term) this.#syncedAt = askedAt;
     return tracker.position;

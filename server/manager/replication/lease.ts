@@ -76,9 +76,9 @@ export function replicasRequired(facts: LeaseFacts): number {
  */
 function membersRequired({ now, renewedAt, voters, inSync, acks, minReplicas }: LeaseFacts): number {
   const needed = replicasForMajority(voters);
-  const backers = voters.filter((name) => acks.backs(name, now));
-  if (now - renewedAt >= LEASE_MS) return backers.length < needed ? REFUSE_WRITES : Math.max(needed, minReplicas);
-  // A replica that stops in order is struck off first, so that its leaving refuses no write.
-  const attached = backers.filter((name) => acks.isAttached(name) && inSync.includes(name));
+  const supporters = voters.filter((name) => acks.backs(name, now));
+  if (now - renewedAt >= LEASE_MS) return supporters.length < needed ? REFUSE_WRITES : Math.max(needed, minReplicas);
+  // A replica that stops gracefully is marked as out of sync first, so that no write is refused when it leaves.
+  const attached = supporters.filter((name) => acks.isAttached(name) && inSync.includes(name));
   return attached.length < needed ? minReplicas : Math.max(needed, minReplicas);
 }

@@ -33,27 +33,27 @@ export class PositionTracker {
 
   /** `stream` is the one that the engine leads or is told to follow. With the term's password it can reach no other. */
   observe(
-    link: ReplicationInfo,
+    info: ReplicationInfo,
     role: 'primary' | 'replica' | 'neither',
     stream: Stream,
     now: number = performance.now(),
   ): void {
-    const last = this.#last ?? link;
-    this.#last = link;
-    this.#rewritesWhenWritten ??= link.rewrites;
-    if (link.offset !== last.offset || link.loading) this.grewAt = now;
-    const joined = role === 'replica' && (link.up ? !last.up || last.loading : link.streamId !== last.streamId);
-    if (joined && link.rewrites !== this.#rewritesWhenWritten) this.#unwritten = true;
-    if (link.loading) this.#unwritten = true;
-    else if (link.aofSettled) this.#unwritten = false;
-    if (!this.#unwritten && (link.up || role !== 'replica')) this.#rewritesWhenWritten = link.rewrites;
+    const last = this.#last ?? info;
+    this.#last = info;
+    this.#rewritesWhenWritten ??= info.rewrites;
+    if (info.offset !== last.offset || info.loading) this.grewAt = now;
+    const joined = role === 'replica' && (info.up ? !last.up || last.loading : info.streamId !== last.streamId);
+    if (joined && info.rewrites !== this.#rewritesWhenWritten) this.#unwritten = true;
+    if (info.loading) this.#unwritten = true;
+    else if (info.aofSettled) this.#unwritten = false;
+    if (!this.#unwritten && (info.up || role !== 'replica')) this.#rewritesWhenWritten = info.rewrites;
 
     const { history, term } = stream;
-    const { offset } = link;
+    const { offset } = info;
     const { position } = this;
-    const isAttached = joined || link.up;
-    const isBehind = position !== undefined && isAttached && lacksStart(position, link, stream);
-    if (link.loading) this.position = undefined;
+    const isAttached = joined || info.up;
+    const isBehind = position !== undefined && isAttached && lacksStart(position, info, stream);
+    if (info.loading) this.position = undefined;
     else if (isBehind) this.position = { ...position, offset, kind: 'live' };
     else if (role === 'primary' || isAttached) this.position = { history, term, offset, kind: 'live' };
     else if (position?.kind === 'live') this.position = { ...position, offset };

@@ -70,7 +70,7 @@ export class RoleController {
   role: Role;
   readonly fence: Fence;
   readonly health: ReplicationHealth;
-  /** The order to hold that the engine is carrying out. */
+  /** The assignment to hold that the engine is carrying out. */
   heldFor: Assignment | undefined;
   readonly #deps: Dependencies;
   readonly #membership: Membership;
@@ -129,9 +129,9 @@ export class RoleController {
   get currentProblem(): string | undefined {
     const isStuck = performance.now() - (this.#stepBeganAt ?? Infinity) > STUCK_AFTER_MS;
     if (isStuck) return this.#problem ?? 'Its change of role has not finished. Check its volume.';
-    const { link, isOverdue } = this.health;
+    const { info, isOverdue } = this.health;
     return (
-      this.#problem ?? (this.role === 'replica' && isOverdue && link ? syncProblemOf(link, this.#engine) : undefined)
+      this.#problem ?? (this.role === 'replica' && isOverdue && info ? syncProblemOf(info, this.#engine) : undefined)
     );
   }
 
@@ -213,13 +213,13 @@ export class RoleController {
     this.#stepBeganAt = performance.now();
     try {
       this.#killIfHung();
-      await this.#obey();
+      await this.#applyAssignment();
       if (this.role !== 'alone') await this.#look();
       if (this.role === 'replica') await this.#updateReplica();
       this.#problem = undefined;
     } catch (error) {
       const problem = messageOf(error);
-      if (problem.startsWith('BUSY')) await this.#meetScript();
+      if (problem.startsWith('BUSY')) await this.#handleBusyScript();
       else if (isBusy(error)) this.health.noteTimeout();
       if (problem !== this.#problem && this.#engine.process.running) log.warn(`Replication is blocked: ${problem}`);
       this.#problem = problem;
@@ -238,14 +238,14 @@ export class RoleController {
   }
 
   /** A reader's script must not hold up a change of role. */
-  async #meetScript(): Promise<void> {
+  async #handleBusyScript(): Promise<void> {
     this.health.noteAnswer();
     const { assignment } = this.#membership;
     const isDue = assignment?.term !== this.#carriedOut?.term || assignment?.duty !== this.#carriedOut?.duty;
     if (isDue && (this.role === 'replica' || this.role === 'holding')) await killScript(this.#client);
   }
 
-  async #obey(): Promise<void> {
+  async #applyAssignment(): Promise<void> {
     const { stateFile } = this.#deps;
     const { assignment } = this.#membership;
     if (this.#retired) return;
@@ -289,7 +289,7 @@ export class RoleController {
   /** A replica whose appends fail keeps them in memory. No fork runs meanwhile, so they may use its share. */
   #isAofBufferFull(): boolean {
     const limit = containerMemoryLimit();
-    const { aofFailing = false, aofBuffered = 0 } = this.health.link ?? {};
+    const { aofFailing = false, aofBuffered = 0 } = this.health.info ?? {};
     return limit !== undefined && aofFailing && aofBuffered > memoryBudget(limit).fork / 2;
   }
 
@@ -394,29 +394,29 @@ export class RoleController {
   }
 
   async #look(): Promise<void> {
-    const refused = this.health.link?.refusedWrites ?? Infinity;
+    const refused = this.health.info?.refusedWrites ?? Infinity;
     const { role } = this;
     const { stateFile } = this.#deps;
     const { history = '', term } = stateFile.state.membership ?? NEVER_A_MEMBER;
     const askedAt = performance.now();
-    const link = await readReplicationInfo(this.#client);
-    const onDisk = this.health.observe(link, {
+    const info = await readReplicationInfo(this.#client);
+    const onDisk = this.health.observe(info, {
       askedAt,
       role,
       stream: { history, term, since: this.#since },
       source: stateFile.state.source,
       diskRefusesWrites: this.#isPrepared && this.#deps.isDiskFailing(),
     });
-    this.#checkpoint.observe(onDisk, link, role === 'primary');
-    if (role === 'primary') await this.fence.observe(askedAt, link);
-    if (link.refusedWrites > refused && askedAt - this.#steppedDownAt < DROP_WRITERS_MS) {
+    this.#checkpoint.observe(onDisk, info, role === 'primary');
+    if (role === 'primary') await this.fence.observe(askedAt, info);
+    if (info.refusedWrites > refused && askedAt - this.#steppedDownAt < DROP_WRITERS_MS) {
       await dropClients(this.#client);
     }
   }
 
   async #updateReplica(): Promise<void> {
-    const { link, follows, askedAt } = this.health;
-    if (link?.up && !(follows && this.#open)) await clearSyncFile(this.#deps, follows);
+    const { info, follows, askedAt } = this.health;
+    if (info?.up && !(follows && this.#open)) await clearSyncFile(this.#deps, follows);
     if (follows && !this.#open && askedAt - this.#steppedDownAt >= CLOSED_MS) {
       this.#open = await this.#deps.gate.openPort();
     }

@@ -16,7 +16,7 @@ export function loosened(position: Position | undefined, source: Source | undefi
   return position?.kind === 'whole' || position?.kind === 'stopped' ? asOnDisk(position, source) : position;
 }
 
-/** The position of the files of an engine that has stopped in order. */
+/** The position of the files of an engine that has stopped gracefully. */
 export function sealed(position: Position | undefined, source: Source | undefined): Position | undefined {
   if (source === 'none') return undefined;
   return position?.kind === 'live' ? { ...position, kind: 'stopped' } : position;
@@ -40,7 +40,7 @@ interface Loaded {
   readonly ofAof?: Position;
 }
 
-/** Call it before the record forgets the repairs of this start. */
+/** Call it before the state file forgets the repairs of this start. */
 export function positionAtStart(state: VolumeState, { isFirstPod, hasKeys, ofAof }: Loaded): Position | undefined {
   const { source, importing, membership, incidents, repairKeys } = state;
   if (importing) return ownPosition(state);

@@ -39,10 +39,10 @@ export async function clearSyncFile(
 }
 
 /** For a replica that has long been out of sync. Nothing while data is on its way. */
-export function syncProblemOf(link: ReplicationInfo, engine: Engine): string | undefined {
-  if (link.up && (link.rewriteFailed || link.aofFailing)) {
+export function syncProblemOf(info: ReplicationInfo, engine: Engine): string | undefined {
+  if (info.up && (info.rewriteFailed || info.aofFailing)) {
     return 'It cannot write its copy to the volume. Raise spec.storage.size, or delete old folders from /data/quarantine.';
   }
-  if (link.up || link.loading || link.receiving) return undefined;
+  if (info.up || info.loading || info.receiving) return undefined;
   return `It has no link to the primary.${lastLinkWarning(engine)}`;
 }

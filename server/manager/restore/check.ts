@@ -34,7 +34,7 @@ export async function checkStaged(request: RecoveryRequest): Promise<StagedVerdi
 
   const depth = { thorough: false };
   const diagnosis = await (source === 'rdb' ? diagnoseSnapshot(request, depth) : diagnoseAof(request, depth));
-  if (diagnosis.kind === 'sound') return { kind: 'loads', needsRepair: false };
+  if (diagnosis.kind === 'valid') return { kind: 'loads', needsRepair: false };
   if (diagnosis.kind === 'incompatible') return refused(diagnosis.halt.message);
   if (diagnosis.kind === 'usable' && !diagnosis.damage) {
     return { kind: 'loads', needsRepair: needsLosslessRepair(diagnosis) };

@@ -18,8 +18,8 @@ import { writeUpload, type Upload } from './upload.ts';
 const HEADROOM = 4 * MiB;
 
 function noRoom(needed: string): HttpError {
-  const cure = 'Raise spec.storage.size, then restore again';
-  return new HttpError(507, `The volume has no room for ${needed} beside the data that it would replace. ${cure}.`);
+  const advice = 'Raise spec.storage.size, then restore again';
+  return new HttpError(507, `The volume has no room for ${needed} beside the data that it would replace. ${advice}.`);
 }
 
 export async function receive(staging: Layout, format: DataFormat, upload: Upload): Promise<Staged> {
@@ -54,8 +54,8 @@ export function checkCapacity(
     throw new HttpError(422, `${sizes}. Raise resources.limits.memory, then restore again.`);
   }
   if (highestDatabase !== undefined && highestDatabase >= databases) {
-    const cure = `Set config.databases to ${highestDatabase + 1} or more, then restore again`;
-    throw new HttpError(422, `The data has keys in database ${highestDatabase}. ${cure}.`);
+    const advice = `Set config.databases to ${highestDatabase + 1} or more, then restore again`;
+    throw new HttpError(422, `The data has keys in database ${highestDatabase}. ${advice}.`);
   }
 }
 

@@ -1,8 +1,8 @@
 /**
  * Exchanges the live files for others, and back again if those do not load.
  *
- * The record names each step before it is taken, and every step can be taken twice. So a kill at any point ends in the
- * old data or the new. No client is let in until the record says which.
+ * The state file names each step before it is taken, and every step can be repeated. So a kill at any point ends in the
+ * old data or the new. No client is let in until the state file says which.
  */
 import { join } from 'node:path';
 import { UNDO_KEPT_MS, type RestoreState } from '../../../protocol/transfer.ts';

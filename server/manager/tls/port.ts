@@ -32,8 +32,8 @@ export class Port {
   readonly #engine: Engine;
   /** What the engine has taken. */
   #certificate: Certificate | undefined;
-  /** The last certificate that was judged, and the objection to it. */
-  #judged: { readonly identity: string; readonly objection?: Finding } = { identity: '' };
+  /** The last certificate that was judged, and why it was rejected. */
+  #judged: { readonly identity: string; readonly rejection?: Finding } = { identity: '' };
   #wantedOpen = false;
   #hasListened = false;
   #listening: Setting | undefined;
@@ -56,14 +56,14 @@ export class Port {
   }
 
   /** Why the engine does not serve the certificate that it was given. */
-  get objection(): Finding | undefined {
-    const { objection } = this.#judged;
-    if (!objection) return undefined;
+  get rejection(): Finding | undefined {
+    const { rejection } = this.#judged;
+    if (!rejection) return undefined;
     const inTheClear = this.#hasListened
       ? 'Clients are served without TLS until the pod restarts.'
       : 'No clients are served.';
     const meanwhile = this.#certificate ? 'The last good certificate stays in use.' : inTheClear;
-    return { reason: objection.reason, message: `${objection.message} ${meanwhile}` };
+    return { reason: rejection.reason, message: `${rejection.message} ${meanwhile}` };
   }
 
   /** Follows the credentials. Call it on every pass, and before the engine is given a primary. */
@@ -74,9 +74,9 @@ export class Port {
       const wanted = configSource.credentials.tls;
       const identity = identityOf(wanted);
       if (identity !== this.#judged.identity) {
-        const objection = wanted && (await tryCertificate(binary, join(options.runDir, 'tls-trial'), wanted));
-        if (!objection) await this.#acting(() => this.#take(wanted));
-        this.#judged = { identity, objection };
+        const rejection = wanted && (await tryCertificate(binary, join(options.runDir, 'tls-trial'), wanted));
+        if (!rejection) await this.#acting(() => this.#take(wanted));
+        this.#judged = { identity, rejection };
       }
       await this.#acting(() => this.#listen());
       statusStore.served = this.#certificate ?? {};

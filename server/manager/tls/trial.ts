@@ -7,7 +7,7 @@ import { onEmptyEngine } from '../../engine/trial.ts';
 import { writeCertificate } from './files.ts';
 
 /**
- * Starts an empty engine with the certificate, and answers its objection if it has one.
+ * Starts an empty engine with the certificate, and returns the reason if the engine rejects it.
  *
  * An engine that was built without TLS knows the settings all the same, and crashes when one is set while it runs.
  */
@@ -22,8 +22,8 @@ export async function tryCertificate(
     const { log } = engine.process;
     const release = describeRelease(binary);
     if (log.some((line) => /Failed finding TLS support|Missing implement of connection|Bad directive/.test(line))) {
-      const cure = 'Set spec.image to an image whose engine supports TLS, or remove spec.tls.';
-      return { reason: 'TlsUnsupported', message: `This ${release} was built without TLS. ${cure}` };
+      const advice = 'Set spec.image to an image whose engine supports TLS, or remove spec.tls.';
+      return { reason: 'TlsUnsupported', message: `This ${release} was built without TLS. ${advice}` };
     }
     const complaint = textOf(log.find((line) => line.includes('Failed to')) ?? log.at(-1) ?? '').replace(/\.$/, '');
     const message = `${release} refuses the certificate of spec.tls: ${complaint}. Issue a new certificate.`;

@@ -15,6 +15,7 @@ import { abortUpload, upload } from './upload.ts';
 /** How often in a row a download may break without bringing a byte. */
 const MAX_FRUITLESS_READS = 3;
 
+/** The store in an S3 bucket. A read that breaks off resumes at the same byte. */
 export class S3Store implements Store {
   readonly #bucket: Bucket;
 

@@ -1,4 +1,4 @@
-/** What to merge and what to remove. Pure: `archiver/upkeep.ts` carries it out. */
+/** What to merge and what to remove. Pure: the archiver's `Compactor` carries it out. */
 import { compare } from '../../../protocol/archiver.ts';
 import type { Owner } from '../../../protocol/jobs.ts';
 import type { Hold } from '../../../protocol/retention.ts';

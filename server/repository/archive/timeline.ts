@@ -21,7 +21,7 @@ export function startedAt({ head, id }: StoredLineage): number {
 
 /**
  * A higher term wins from its start on. One that had ended before this lineage began does not count, since terms begin
- * anew with a new volume. The reader's own lineages likewise win over those of a namesake.
+ * anew with a new volume. The reader's own lineages likewise win over those of another instance with the same name.
  */
 function overrules(other: StoredLineage, lineage: StoredLineage, reader: Owner): boolean {
   if (ownerTagOf(other.id) !== ownerTagOf(lineage.id)) return isIdOf(reader, other.id);
@@ -66,7 +66,7 @@ export function latestSpan(spans: readonly Span[]): Span | undefined {
 /** No client writes between the last bytes of one lineage and a restore or a promotion that comes this soon. */
 const HANDOVER_MS = 5000;
 
-/** Its log holds every write from this time on. That can be before its window, which needs a sound AOF. */
+/** Its log holds every write from this time on. That can be before its window, which needs a valid AOF. */
 function loggedSince({ lineage: { head }, from }: Span): number {
   const hasFirstBase = head?.opened !== undefined && from <= head.opened.at + 1;
   if (!hasFirstBase) return from;

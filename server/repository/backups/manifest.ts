@@ -30,7 +30,7 @@ const manifestSchema = z.object({
   seconds: z.number(),
   /** Names one line of data. It outlasts restarts, failovers and restores, and changes when every volume is lost. */
   history: z.optional(z.string()),
-  /** When the volume last lost data, as far as its own record knew. */
+  /** When the volume last lost data, as far as its state file knew. */
   lostAt: z.optional(z.iso.datetime()),
   method: z.enum(['RDB', 'AOF']),
   engine: z.extend(releaseSchema, {

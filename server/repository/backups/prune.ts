@@ -16,7 +16,7 @@ export interface PruneRequest {
   readonly owner: Owner;
   readonly retention: Retention;
   readonly pinned: readonly string[];
-  /** Has those that were pinned after the order was given. */
+  /** Has those that were pinned after the Job was created. */
   readonly pinsFile?: string;
   readonly hold?: Hold;
   /** Of the instance's data now. When absent, that of the new backup. */

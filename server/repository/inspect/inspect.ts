@@ -16,7 +16,7 @@ interface RdbFacts extends Count {
 }
 
 export interface Inspection {
-  readonly kind: 'sound';
+  readonly kind: 'valid';
   readonly rdb?: RdbFacts;
   /** The length of the data, without a transfer's end mark. */
   readonly bytes: number;
@@ -51,7 +51,7 @@ export async function inspect(
     }
     rdb = factsOf(format, check.end, check.output);
     if (TRANSFER_MARK.test((await reader.peek(41)).toString('latin1', 0, 41))) {
-      return { kind: 'sound', rdb, bytes: rdb.bytes };
+      return { kind: 'valid', rdb, bytes: rdb.bytes };
     }
   }
 
@@ -66,7 +66,7 @@ export async function inspect(
     return { kind: 'damaged', part: 'commands', problem: `holds no valid command at byte ${offset}` };
   }
   await drain(reader.take());
-  if (end === reader.position) return { kind: 'sound', rdb, bytes: end };
+  if (end === reader.position) return { kind: 'valid', rdb, bytes: end };
   return {
     kind: 'damaged',
     part: 'commands',

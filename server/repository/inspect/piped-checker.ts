@@ -19,7 +19,7 @@ const WRITE_BUFFER = MiB;
 /** The checker reads nothing while it frees a key, which for a huge one takes a while. */
 const STALL_MS = 10 * 60_000;
 
-/** Checks the RDB at the start of a stream. If it is sound, the reader is left at its end. */
+/** Checks the RDB at the start of a stream. If it is valid, the reader is left at its end. */
 export async function checkPiped(reader: Reader, context: TaskContext): Promise<RdbCheck> {
   await using scratch = await makeScratch(context.scratchDir);
   const path = join(scratch.path, 'rdb');
@@ -38,7 +38,7 @@ export async function checkPiped(reader: Reader, context: TaskContext): Promise<
       throw new Failure('CheckerFailed', `The engine's checker failed: ${causeOf(outcome.reason)}. ${next}`, 'retry');
     }
     const check = outcome.value;
-    if (check.kind === 'sound') reader.unread(recent.subarray(recent.length - (reader.position - check.end)));
+    if (check.kind === 'valid') reader.unread(recent.subarray(recent.length - (reader.position - check.end)));
     return check;
   } finally {
     clearTimeout(stall);

@@ -50,7 +50,7 @@ export async function reread(archive: Omit<Archive, 'lineages' | 'spans' | 'wind
   return { ...archive, lineages, spans, windows: windowsOf(spans) };
 }
 
-/** `fact` names the object. The archive is sound up to `goodThrough`. */
+/** `fact` names the object. The archive is valid up to `goodThrough`. */
 export function damaged({ windows }: Archive, fact: string, goodThrough: number, orElse = ''): Failure {
   const good = windows
     .map(({ from, to }) => ({ from, time: wholeSecondBefore(Math.min(to, goodThrough)) }))

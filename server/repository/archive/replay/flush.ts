@@ -7,7 +7,7 @@ import { isoOf } from '../seconds.ts';
 import { timeOfFlush } from '../stamps.ts';
 import { describeWindows, hasData, holeAfter, type Span } from '../timeline.ts';
 import type { Archive } from './archive.ts';
-import { baseMissing, checkUnrivalled, gapIn, headOf } from './points.ts';
+import { baseMissing, checkNoConflict, gapIn, headOf } from './points.ts';
 import { explain, type Point } from './read.ts';
 
 interface Found {
@@ -60,7 +60,7 @@ export async function pointBeforeLastFlush(archive: Archive, isSilent: boolean):
     if (isLast && (hole !== undefined || (isSilent && isIdOf(reader, span.lineage.id)))) {
       unseen = `after ${isoOf(span.to)}`;
     }
-    checkUnrivalled(archive, span);
+    checkNoConflict(archive, span);
     const found = await flushIn(archive, span);
     if (!found) continue;
     if (unseen === undefined) return found.point;

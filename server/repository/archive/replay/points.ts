@@ -5,7 +5,7 @@ import { Failure } from '../../../io/failure.ts';
 import { joinKey } from '../../../objectstore/store.ts';
 import type { StoredLineage } from '../catalog.ts';
 import { finishedBases, restoreChainFrom, restoreChainsOf, type RestoreChain } from '../chain.ts';
-import { rivalOf } from '../conflicting-owners.ts';
+import { conflictingSpanOf } from '../conflicting-owners.ts';
 import type { Head } from '../format/documents.ts';
 import { HEAD_NAME, segmentPrefixOf, startOf } from '../format/names.ts';
 import { documentOf } from '../format/packing.ts';
@@ -89,10 +89,10 @@ export async function endOfSpan(archive: Archive, span: Span): Promise<Point> {
 }
 
 /** Refuses to choose between two instances, neither of them the reader, that wrote at that second or side by side. */
-export function checkUnrivalled({ spans, reader, store }: Archive, span: Span, second?: number): void {
-  const rival = rivalOf(spans, span, reader, second);
-  if (!rival) return;
-  const both = [span, rival].map(
+export function checkNoConflict({ spans, reader, store }: Archive, span: Span, second?: number): void {
+  const conflicting = conflictingSpanOf(spans, span, reader, second);
+  if (!conflicting) return;
+  const both = [span, conflicting].map(
     ({ lineage, from, to }) => `${store.locate(lineage.key)} (${isoOf(from)} to ${isoOf(to)})`,
   );
   const next =
@@ -106,7 +106,7 @@ export async function pointAt(archive: Archive, time: number): Promise<Point> {
   const ending = archive.spans.findLast(({ to }) => to === time && time !== second);
   const covering = archive.spans.filter(({ from, to }) => from <= second && second <= to);
   const span = ending ?? latestSpan(covering);
-  if (span) checkUnrivalled(archive, span, ending ? time : second);
+  if (span) checkNoConflict(archive, span, ending ? time : second);
   if (ending) return endOfSpan(archive, ending);
   if (span) return pointIn(archive, span, second);
   const why = time > Date.now() ? `${isoOf(time)} is in the future.` : `No window covers ${isoOf(time)}.`;
