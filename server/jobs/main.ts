@@ -1,4 +1,4 @@
-/** The program of every Job. It carries out one order, and leaves its result as the pod's termination message. */
+/** The program of every Job. It carries out one JobSpec, and leaves its result as the pod's termination message. */
 import { writeFile } from 'node:fs/promises';
 import { JOB_ENV, jobSpecSchema, type JobSpec, type Result } from '../../protocol/jobs.ts';
 import { findEngine } from '../engine/binary.ts';
@@ -17,7 +17,7 @@ function readJobSpec(text = ''): JobSpec {
     return jobSpecSchema.parse(JSON.parse(text));
   } catch {
     const next = 'The operator may be newer than this image: use the server image of the same release.';
-    throw new Failure('InvalidOrder', `${JOB_ENV.jobSpec} holds no order that this image understands. ${next}`);
+    throw new Failure('InvalidOrder', `${JOB_ENV.jobSpec} holds no Job spec that this image understands. ${next}`);
   }
 }
 

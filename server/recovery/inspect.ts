@@ -88,13 +88,13 @@ async function findFaultInTail(
   if (claimedSize !== undefined && !(lostItsEnd && claimedSize <= sealedSize)) {
     const { commands, reachesEnd } = await surveyCommands(source, offset, to);
     if (reachesEnd || commands >= COMMANDS_THAT_PROVE_A_LOG) {
-      return { problem: 'has a length that points past its end, though whole commands follow', offset };
+      return { problem: 'has a length that points past its end, though complete commands follow', offset };
     }
   }
   const tail = await scanCommands(source, { from: scan.end, to, stopAtCommand: isGarbledExec });
   if (tail.outcome === 'stopped') return { problem: 'has a garbled end of a transaction', offset: tail.offset };
   if (sealedSize !== undefined && !lostItsEnd && scan.end < sealedSize) {
-    return { problem: 'has a command with no end, though the file was whole at the last orderly stop', offset };
+    return { problem: 'has a command with no end, though the file was complete at the last clean shutdown', offset };
   }
   return undefined;
 }
@@ -105,7 +105,7 @@ function isGarbledExec({ name, argumentCount }: CommandHead): boolean {
 }
 
 type RdbInspection =
-  | { readonly kind: 'sound'; readonly end: number }
+  | { readonly kind: 'valid'; readonly end: number }
   | { readonly kind: 'damaged'; readonly fault: Fault }
   /** `content` means that the header is known and the checksum right, yet the engine cannot read what is inside. */
   | { readonly kind: 'incompatible'; readonly format: RdbFormat; readonly part: 'header' | 'content' };
@@ -127,11 +127,11 @@ export async function inspectRdb(source: ByteSource, path: string, rules: RdbRul
   }
   if (refusesFormat(rules.engine, format)) return { kind: 'incompatible', format, part: 'header' };
   if (!rules.thorough && (format.magic === 'VCS' || (await hasEndMark(source, format)))) {
-    return { kind: 'sound', end: source.size };
+    return { kind: 'valid', end: source.size };
   }
 
   const check = await checkRdb(rules.engine, path, rules.signal);
-  if (check.kind === 'sound') return check;
+  if (check.kind === 'valid') return check;
   if (check.kind === 'unknownFormat') return { kind: 'incompatible', format, part: 'header' };
   if ((await verifyChecksum(source, format)) === 'valid') return { kind: 'incompatible', format, part: 'content' };
   const problem = (await hasEndMark(source, format)) ? 'fails the RDB check' : 'is cut short or garbled';

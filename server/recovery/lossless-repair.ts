@@ -23,13 +23,13 @@ export function shorteningKey(name: string, sealedSize: number, size: number): s
 }
 
 export function needsLosslessRepair({ chain, kept }: UsableAof): boolean {
-  return chain.flaw !== undefined || kept.some(({ end, file, hole }) => end < file.size || hole !== undefined);
+  return chain.manifestFault !== undefined || kept.some(({ end, file, hole }) => end < file.size || hole !== undefined);
 }
 
 /** Expects an AOF without damage. */
 export async function repairLosslessly(request: RecoveryRequest, { chain, kept }: UsableAof): Promise<void> {
   await clearLeftovers(request, chain);
-  if (chain.flaw !== undefined) await rebuildManifest(request, chain, chain.flaw.problem);
+  if (chain.manifestFault !== undefined) await rebuildManifest(request, chain, chain.manifestFault.problem);
   for (const link of kept) {
     await cutTail(request, link);
     if (link.hole !== undefined) await closeHole(request, link.file.path, link.hole);
@@ -86,7 +86,7 @@ async function cutTail(request: RecoveryRequest, link: InspectedLink): Promise<v
       bytes: Math.max(bytes, sealedSize - end),
       reason: 'AofShortened',
       message:
-        `${file.path} had ${sealedSize} bytes at the last orderly stop, and only the first ${end} are still whole ` +
+        `${file.path} had ${sealedSize} bytes at the last clean shutdown, and only the first ${end} are still complete ` +
         `commands: the last ${sealedSize - end} bytes of writes are lost. ${cut}Find out what changed the volume.`,
     });
   } else if (bytes > 0) {
@@ -125,7 +125,7 @@ async function reportVanishedFiles(request: RecoveryRequest, kept: readonly Insp
       bytes: size,
       reason: 'AofShortened',
       message:
-        `${join(layout.aofDir, name)} had ${size} bytes at the last orderly stop, and is no longer part of the AOF: ` +
+        `${join(layout.aofDir, name)} had ${size} bytes at the last clean shutdown, and is no longer part of the AOF: ` +
         'its writes are lost. Find out what changed the volume.',
     });
   }

@@ -21,7 +21,7 @@ import { unpack } from './unpack.ts';
 const LOOK_ALIKES: readonly (readonly [RegExp, string])[] = [
   [/^$/, 'is empty'],
   [/^(age-encryption\.org|-----BEGIN AGE)/, 'is encrypted with age'],
-  [/^file \S+ seq /, "is an AOF's manifest, where its folder is wanted"],
+  [/^file \S+ seq /, "is an AOF's manifest, not the folder that holds it"],
   [/^PK|^.{257}ustar/s, 'is an archive'],
 ];
 
@@ -75,7 +75,7 @@ async function check(chunks: Chunks, location: string, context: TaskContext): Pr
     throw new Failure('UnknownFile', `${location} ${what}. ${next}`);
   }
   const verdict = await inspect(reader.take(), context);
-  if (verdict.kind === 'sound') return verdict;
+  if (verdict.kind === 'valid') return verdict;
   if (verdict.kind === 'unknownFormat') throw incompatible(location, verdict.format, context.engine);
   const repair =
     verdict.part === 'rdb' ? '' : `, or accept the loss from there on with ${context.engine.name}-check-aof --fix`;

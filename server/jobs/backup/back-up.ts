@@ -120,17 +120,17 @@ async function makeBackup(store: Store, earlier: Folder[], jobSpec: BackupJobSpe
     // A pod that Kubernetes has given up for lost may still be running.
     const finished = new Set(earlier.filter(({ files }) => files.has(MANIFEST_NAME)).map(({ key }) => key));
     const since = (await listFolders(store, owner)).filter(({ key }) => !finished.has(key));
-    const twin = await madeByThisJob(store, since, jobSpec, job);
-    if (twin !== undefined) {
+    const existing = await madeByThisJob(store, since, jobSpec, job);
+    if (existing !== undefined) {
       await discard(store, folder);
-      return twin;
+      return existing;
     }
     const seconds = (Date.now() - Date.parse(manifest.takenAt)) / 1000;
     return await publish(store, { folder, manifest: { ...manifest, seconds } }, job);
   } catch (error) {
     await discard(store.forCleanUp(), folder).catch((cause: unknown) => {
       marker.leave();
-      job.log.warn(`A later backup will clear what this one left: ${messageOf(cause)}`);
+      job.log.warn(`A later backup will delete the files that this one left: ${messageOf(cause)}`);
     });
     throw error;
   }
@@ -139,7 +139,7 @@ async function makeBackup(store: Store, earlier: Folder[], jobSpec: BackupJobSpe
 async function recipientsOf({ keysDir }: TaskContext): Promise<readonly string[]> {
   const { recipients } = await readKeys(keysDir);
   if (recipients.length > 0) return recipients;
-  throw new Failure('InvalidKey', 'The encryption Secret holds no key. Put in what age-keygen writes.');
+  throw new Failure('InvalidKey', 'The encryption Secret holds no key. Put the output of age-keygen in the Secret.');
 }
 
 interface Plan {

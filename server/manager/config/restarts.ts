@@ -33,24 +33,24 @@ export class Restarts {
   /** Stops the engine if that is needed and safe. A finding says why the policy still waits for a restart. */
   async consider(
     effective: EffectiveConfig,
-    stuck: readonly string[],
+    unapplied: readonly string[],
     info: EngineInfo,
     guard: DiskGuard,
   ): Promise<'stopped' | Finding | undefined> {
     const { replication } = this.#deps;
     replication.wantsRestart = false;
     const repairing = guard.plan.action === 'restart';
-    if (stuck.length === 0 && !repairing) return undefined;
-    const names = stuck.join(', ');
+    if (unapplied.length === 0 && !repairing) return undefined;
+    const names = unapplied.join(', ');
     const held = (cause: string): Finding => ({
       reason: 'RestartHeld',
-      message: `A change to ${names} needs a restart of the engine, which is held back. ${cause}`,
+      message: `A change to ${names} needs a restart of the engine, but the restart is postponed. ${cause}`,
     });
 
     const databases = Number(effective.values['databases']);
     const dropAof = !repairing && databases < Number(this.#startedWith['databases']);
     if (!repairing) {
-      if (stuck.every((name) => this.#startedWith[name] === effective.values[name])) {
+      if (unapplied.every((name) => this.#startedWith[name] === effective.values[name])) {
         return {
           reason: 'NotAccepted',
           message: `The engine keeps its own value for ${names}. Remove it from spec.config.`,
@@ -69,11 +69,13 @@ export class Restarts {
     }
     replication.wantsRestart = true;
     if (!replication.mayRestart) {
-      return repairing ? undefined : { reason: APPLYING, message: `Members restart in turn to change ${names}.` };
+      return repairing
+        ? undefined
+        : { reason: APPLYING, message: `The pods restart one at a time to change ${names}.` };
     }
     if (this.#refused === undefined || performance.now() >= this.#refused.until) {
       const blocker = await this.#stop(
-        repairing ? 'to mend its AOF' : `to change ${names}`,
+        repairing ? 'to repair its AOF' : `to change ${names}`,
         dropAof ? databases : undefined,
       );
       if (blocker === undefined) return 'stopped';

@@ -5,7 +5,7 @@ import { Failure } from '../../../io/failure.ts';
 import { joinKey } from '../../../objectstore/store.ts';
 import type { StoredLineage } from '../catalog.ts';
 import { finishedBases, restoreChainFrom, restoreChainsOf, type RestoreChain } from '../chain.ts';
-import { rivalOf } from '../conflicting-owners.ts';
+import { conflictingSpanOf } from '../conflicting-owners.ts';
 import type { Head } from '../format/documents.ts';
 import { HEAD_NAME, segmentPrefixOf, startOf } from '../format/names.ts';
 import { documentOf } from '../format/packing.ts';
@@ -65,7 +65,7 @@ async function pointIn(archive: Archive, span: Span, second: number): Promise<Po
   const head = headOf(archive, span);
   const { untimedUntil = 0 } = head;
   if (second <= untimedUntil) {
-    const why = `The node's clock had stepped back from ${isoOf(untimedUntil)}, so the log has no times at ${isoOf(second)}.`;
+    const why = `The node's clock had jumped back from ${isoOf(untimedUntil)}, so the log has no times at ${isoOf(second)}.`;
     const next = "Name another time, a window's exact end, latest or beforeLastFlush.";
     throw new Failure('TimeNotCovered', `${why} ${describeWindows(archive.windows)} ${next}`);
   }
@@ -89,15 +89,15 @@ export async function endOfSpan(archive: Archive, span: Span): Promise<Point> {
 }
 
 /** Refuses to choose between two instances, neither of them the reader, that wrote at that second or side by side. */
-export function checkUnrivalled({ spans, reader, store }: Archive, span: Span, second?: number): void {
-  const rival = rivalOf(spans, span, reader, second);
-  if (!rival) return;
-  const both = [span, rival].map(
+export function checkNoConflict({ spans, reader, store }: Archive, span: Span, second?: number): void {
+  const conflicting = conflictingSpanOf(spans, span, reader, second);
+  if (!conflicting) return;
+  const both = [span, conflicting].map(
     ({ lineage, from, to }) => `${store.locate(lineage.key)} (${isoOf(from)} to ${isoOf(to)})`,
   );
   const next =
-    'Name a time that only one covers, or move away the folders of the other: the middle of their names is the same.';
-  throw new Failure('ArchiveAmbiguous', `Two instances of one name wrote ${both.join(' and ')}. ${next}`);
+    'Name a time that only one of them covers, or move away the folders of the other. All folders of one instance have the same middle part in their names.';
+  throw new Failure('ArchiveAmbiguous', `Two instances with the same name wrote ${both.join(' and ')}. ${next}`);
 }
 
 /** The log is stamped by the second, so the data is that of the second's start. A window's exact end gives all of it. */
@@ -106,7 +106,7 @@ export async function pointAt(archive: Archive, time: number): Promise<Point> {
   const ending = archive.spans.findLast(({ to }) => to === time && time !== second);
   const covering = archive.spans.filter(({ from, to }) => from <= second && second <= to);
   const span = ending ?? latestSpan(covering);
-  if (span) checkUnrivalled(archive, span, ending ? time : second);
+  if (span) checkNoConflict(archive, span, ending ? time : second);
   if (ending) return endOfSpan(archive, ending);
   if (span) return pointIn(archive, span, second);
   const why = time > Date.now() ? `${isoOf(time)} is in the future.` : `No window covers ${isoOf(time)}.`;
