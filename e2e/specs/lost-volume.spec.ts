@@ -82,7 +82,7 @@ describe('a lost volume', NEEDS_S3, () => {
     it('halts while the store does not answer, and is restored from the backup once it does', async () => {
       await lossOf(backedUp, 'Halted');
       const { message } = await backedUp.waitFor('Ready', 'False', { reason: 'DataLost' });
-      assert.match(message, /The restore failed, and is tried again: .*gate/);
+      assert.match(message, /The restore failed, and is tried again: .*Check the endpoint/);
       await gate.open();
       await assertRestored(backedUp, began);
     });

@@ -14,6 +14,7 @@ import { parseScrape } from '../integration/support/scrape.ts';
 import { readApi } from '../support/api.ts';
 import { backUp, backupOf, restore } from '../support/backups.ts';
 import { consistently, eventually } from '../support/eventually.ts';
+import { loseClaims } from '../support/faults/claim.ts';
 import { crash } from '../support/faults/container.ts';
 import { fillVolume } from '../support/faults/volume.ts';
 import { setUp, useNamespace } from '../support/fixture.ts';
@@ -238,6 +239,14 @@ describe('a real Prometheus', NEEDS_PROMETHEUS, () => {
         [],
       );
     });
+  });
+
+  it('fires when a lost volume was restored, with the moment that it reached', async () => {
+    const { takenAt = '' } = await backUp(hybrid, 'before-loss');
+    await loseClaims(hybrid, [hybrid.podName]);
+    const moment = takenAt.slice(0, 19).replace('T', ' ');
+    await firing(hybrid, 'DataRestored', new RegExp(`hybrid lost its volumes, and was restored to ${moment}`));
+    await hybrid.settled();
   });
 
   it('evaluates every rule, from series that exist', async () => {

@@ -7,12 +7,14 @@ import { Archiver, continuous } from '../support/archiver.ts';
 import { assertNumbers, writeNumbers } from '../support/data.ts';
 import { Jobs, OWNER } from '../support/jobs.ts';
 import { Manager, type PartialSpec } from '../support/manager.ts';
+import { unpackReleasedManager, whyNoReleasedManager } from '../support/released-manager.ts';
 
 const QUICK = { pace: { tick: 0.1, upkeep: 3600 } };
 
 /** A new pod on a new volume, of an instance that has held data. */
-async function onBlankVolume(spec: PartialSpec): Promise<Manager> {
+async function onBlankVolume(spec: PartialSpec, program?: string): Promise<Manager> {
   const manager = await Manager.create(spec);
+  manager.program = program;
   manager.status = { volume: { id: 'the lost one' } };
   await manager.setSpec(spec);
   await manager.spawn();
@@ -148,5 +150,31 @@ describe('a blank volume of an instance that has held data', { concurrency: 3 },
   it('starts at once in mode None', async () => {
     await using manager = await onBlankVolume({ persistence: { mode: 'None' } });
     assert.equal((await manager.applied()).loss, undefined);
+  });
+});
+
+describe('a pod of the first release', { skip: await whyNoReleasedManager() }, () => {
+  it('serves nothing on a blank volume until its backup is restored, and can then be updated', async () => {
+    await using released = await unpackReleasedManager();
+    await using jobs = await Jobs.create();
+    await using first = await Manager.create({});
+    first.program = released.program;
+    await first.start();
+    await writeNumbers(first, 1, 100);
+    // What a new operator tells a pod that it finds running.
+    first.status = { volume: { id: 'the first one' } };
+    await first.apply({});
+    await jobs.backUp(first);
+
+    await using manager = await onBlankVolume({}, released.program);
+    await manager.until(({ serving }) => serving.reason === 'Bootstrapping');
+    await assert.rejects(manager.connect());
+    assert.equal((await jobs.run(automatically(jobs, manager), manager)).result.outcome, 'restored');
+    await assertNumbers(manager, 100);
+
+    assert.equal(await manager.stop(), 0);
+    manager.program = undefined;
+    await manager.start();
+    await assertNumbers(manager, 100);
   });
 });

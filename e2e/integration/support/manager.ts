@@ -47,6 +47,8 @@ export class Manager implements AsyncDisposable {
   pod: { readonly name: string; readonly uid: string } | undefined;
   /** What the operator would remember of the instance. `setSpec` passes it on. */
   status: Status | undefined;
+  /** Another program to run than the one that ships. */
+  program: string | undefined;
   readonly #dir: string;
   readonly #clients: Redis[] = [];
   #run: { readonly child: ChildProcess; readonly ended: Promise<number | null> } | undefined;
@@ -133,7 +135,8 @@ export class Manager implements AsyncDisposable {
       'manager-port': MANAGER_PORT,
     };
     const args = Object.entries(flags).map(([name, value]) => `--${name}=${value}`);
-    const child = spawn(process.execPath, ['--max-semi-space-size=1', await shipped('manager'), ...args], {
+    const program = this.program ?? (await shipped('manager'));
+    const child = spawn(process.execPath, ['--max-semi-space-size=1', program, ...args], {
       env: {
         ...process.env,
         ...underMemoryLimit(this.#memoryLimit),

@@ -374,7 +374,8 @@ describe('what the status says of lost writes', () => {
     it(`after ${name}`, () => {
       const { record, event } = decide(observed, RULES) ?? assert.fail();
       assert.ok(record?.leader);
-      assert.deepEqual(record.lastLoss, reason && { at: '', term: 2, reason, message: event?.message });
+      const stale = reason === 'ForcedPromotion' && { stale: true };
+      assert.deepEqual(record.lastLoss, reason && { at: '', term: 2, reason, message: event?.message, ...stale });
       assert.equal(event?.type, reason ? 'Warning' : 'Normal');
     });
   }
