@@ -82,7 +82,7 @@ async function repair(session: Session, reference: string, options: Options): Pr
   const { pod, halt } = haltedPod;
 
   if (remedy === undefined || halted.length > 1 || !remediesOf(haltedPod).includes(remedy)) {
-    const data = { halted: halted.map((one) => ({ pod: one.pod, ...one.halt, remedies: remediesOf(one) })) };
+    const data = { halted: halted.map((one) => ({ pod: one.pod, ...one.halt, ways: remediesOf(one) })) };
     session.print(data, halted.map((one) => adviceFor(session, one)).join('\n\n'));
     const mustChoose = remedy === undefined || halted.length > 1;
     const choice = halted.some((one) => remediesOf(one).length > 0)
@@ -111,7 +111,7 @@ async function repair(session: Session, reference: string, options: Options): Pr
   const report = await withProgress(`Repair of ${pod}`, (note) => perform(session, haltedPod, remedy, note));
   const incidents = report.incidents.filter(({ id }) => !known.has(id));
   const outcome = report.serving.ok ? `${pod} serves again.` : `${pod} has loaded its data. ${report.serving.message}`;
-  session.print({ pod, remedy, incidents }, [outcome, ...incidents.map(({ message }) => message)].join('\n'));
+  session.print({ pod, way: remedy, incidents }, [outcome, ...incidents.map(({ message }) => message)].join('\n'));
 }
 
 export function addRepair(program: Command, begin: Begin): void {

@@ -21,7 +21,7 @@ const OWN = {
   's3-keys': { type: 'string', default: S3_KEYS_MOUNT },
   tick: { type: 'string', default: '1' },
   heartbeat: { type: 'string', default: '10' },
-  compactor: { type: 'string', default: '60' },
+  upkeep: { type: 'string', default: '60' },
 } as const;
 
 /** A pod passes no flags. Written as `--name=value`, these and a Job's let the archiver run outside Kubernetes. */
@@ -37,6 +37,6 @@ export function parseOptions(args: string[], env: NodeJS.ProcessEnv): Options {
     s3KeysDir: values['s3-keys'],
     tickMs: Number(values.tick) * 1000,
     heartbeatMs: Number(values.heartbeat) * 1000,
-    compactionMs: Number(values.compactor) * 1000,
+    compactionMs: Number(values.upkeep) * 1000,
   };
 }

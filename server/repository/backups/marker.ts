@@ -18,7 +18,7 @@ export async function mark(store: Store, folder: string, { name, log }: TaskCont
   const key = joinKey(folder, MARKER_PREFIX + randomBytes(4).toString('hex'));
   const write = (): Promise<void> => {
     const expires = new Date(Date.now() + MARKER_LIFETIME_MS).toISOString();
-    return store.write(key, [Buffer.from(`${JSON.stringify({ context: name, expires })}\n`)], 0);
+    return store.write(key, [Buffer.from(`${JSON.stringify({ job: name, expires })}\n`)], 0);
   };
   const warn = (error: unknown): void =>
     log.warn(`Could not refresh the marker that protects the backup from retention: ${messageOf(error)}`);
