@@ -26,8 +26,8 @@ export const TRANSFER_ROUTES = {
   stage: (id: string, format: DataFormat, bytes?: number): string =>
     `/v1/restores/${id}/data?format=${format}${bytes === undefined ? '' : `&bytes=${bytes}`}`,
   /**
-   * PUT: as `stage`, with the body as one zstd frame. Sizes are of the plain stream. Older managers answer 400, or
-   * ignore `hashed`.
+   * PUT: as `stage`, with the body as one zstd frame. Sizes are of the plain stream. Only the Jobs of the first
+   * release use it.
    */
   stagePacked: (id: string, format: DataFormat, bytes: number, hashed: Hashed = 'plain'): string =>
     `/v1/restores/${id}/data?format=${format}${PACKED_SUFFIX}&bytes=${bytes}&hashed=${hashed}`,

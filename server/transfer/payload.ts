@@ -1,7 +1,6 @@
 import type { BackupSummary, PointSummary } from '../../protocol/jobs.ts';
 import type { Commit, DataFormat } from '../../protocol/transfer.ts';
 import type { Chunks } from '../io/streams/chunks.ts';
-import type { Packed } from '../repository/backups/open.ts';
 
 /** Data that is ready to be sent to an instance. */
 export interface Payload {
@@ -14,6 +13,4 @@ export interface Payload {
   readonly point?: PointSummary;
   /** From the start, each time that it is called. The stream ends well only if it was the right data, and all of it. */
   read(): Chunks;
-  /** The same as one zstd frame, where it is stored so. */
-  readonly packed?: Packed;
 }

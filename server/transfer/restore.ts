@@ -7,16 +7,11 @@ import {
   TRANSFER_ROUTES,
   type Commit,
   type RestoreState,
-  type Staged,
 } from '../../protocol/transfer.ts';
-import { messageOf } from '../io/errors.ts';
 import { failedFor, Failure } from '../io/failure.ts';
 import { secondsSince } from '../io/progress.ts';
 import { withRetry } from '../io/retry.ts';
-import { KiB } from '../io/sizes.ts';
-import type { Chunks } from '../io/streams/chunks.ts';
 import { differenceOf, Meter } from '../io/streams/digest.ts';
-import { recycled } from '../io/streams/release.ts';
 import type { TaskContext } from '../io/task.ts';
 import { archivePayload, latestPayload, type Target } from './archive-payload.ts';
 import { backupPayload } from './backup-payload.ts';
@@ -32,7 +27,6 @@ type Provenance = Pick<Payload, 'backup' | 'point'>;
 const REFUSED = 'RestoreRefused';
 /** The manager syncs and checks all of the data before it answers. */
 const WORK_MS = 3_600_000;
-const PIECE = 512 * KiB;
 const SWAP_HOURS = 12;
 const POLL_MS = 50;
 const MAX_POLL_MS = 1000;
@@ -87,7 +81,7 @@ async function begin(
   await withRetry(context, async () => {
     // The answer to a commit may have been lost. If it was the manager that restarted, what was staged is gone.
     if ((await stateOf(manager, id)) !== undefined) return;
-    const sha256 = (await stagePacked(manager, id, payload, context)) ?? (await stage(manager, id, payload));
+    const sha256 = await stage(manager, id, payload);
     const provenance = { backupId: payload.backup?.id, takenAt: payload.backup?.takenAt, point: payload.point };
     const commit: Commit = { ...payload.facts, sha256, provenance };
     context.log.info('The data is staged and verified');
@@ -113,48 +107,15 @@ async function payloadOf(
   return later ?? backupPayload(origin, target.owner, context, stack);
 }
 
-/**
- * Leaves the decompression to the manager, which spares both sides most of the copying and the Job a hash. Undefined if
- * that did not bring the right data there. The plain way then works with an older manager, or finds what is wrong.
- */
-async function stagePacked(
-  manager: ManagerClient,
-  id: string,
-  payload: Payload,
-  { log }: TaskContext,
-): Promise<string | undefined> {
-  const { format, bytes, packed } = payload;
-  if (packed === undefined) return undefined;
-  const { hashed, sha256 } = packed;
-  let obstacle: string | undefined;
-  try {
-    const route = TRANSFER_ROUTES.stagePacked(id, format, bytes, hashed);
-    const staged = await upload(manager, route, recycled(packed.read(), PIECE));
-    // An older manager hashes the plain stream whatever it is asked, which proves as much.
-    const difference = differenceOf(staged, {
-      bytes,
-      sha256: staged.sha256 === payload.sha256 ? staged.sha256 : sha256,
-    });
-    if (difference === undefined) return staged.sha256;
-    obstacle = `What reached the instance ${difference}.`;
-  } catch (error) {
-    if (!failedFor(error, REFUSED)) throw error;
-    obstacle = messageOf(error);
-  }
-  log.info(`Sending the data again, decompressed. ${obstacle}`);
-  return undefined;
-}
-
-async function upload(manager: ManagerClient, route: string, body: Chunks): Promise<Staged> {
-  return stagedSchema.parse(await manager.json({ method: 'PUT', route, body, refusal: REFUSED, silenceMs: WORK_MS }));
-}
-
 /** Answers the SHA-256 of what the manager now holds. */
 async function stage(manager: ManagerClient, id: string, payload: Payload): Promise<string> {
   const { format, bytes, sha256 } = payload;
   const meter = new Meter();
   const body = sha256 === undefined ? meter.pass(payload.read()) : payload.read();
-  const staged = await upload(manager, TRANSFER_ROUTES.stage(id, format, bytes), body);
+  const route = TRANSFER_ROUTES.stage(id, format, bytes);
+  const staged = stagedSchema.parse(
+    await manager.json({ method: 'PUT', route, body, refusal: REFUSED, silenceMs: WORK_MS }),
+  );
   const difference = differenceOf(staged, { bytes, sha256: sha256 ?? meter.digest.sha256 });
   if (difference === undefined) return staged.sha256;
   throw new Failure('VerificationFailed', `What reached the instance ${difference}. Check the network.`, 'retry');

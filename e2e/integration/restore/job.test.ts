@@ -1,7 +1,5 @@
 import assert from 'node:assert/strict';
-import { once } from 'node:events';
 import { readFile, writeFile } from 'node:fs/promises';
-import { createServer, request } from 'node:http';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
 import { generateIdentity, identityToRecipient } from 'age-encryption';
@@ -35,44 +33,6 @@ describe('a restore', { concurrency: 2 }, () => {
     await jobs.restore(manager, { kind: 'undo' });
     await assertNumbers(manager, 50);
   });
-
-  const MANAGERS = [
-    ['goes compressed', (url: string) => url, ['rdb.zst']],
-    [
-      'goes compressed to a manager that hashes only plain data',
-      (url: string) => url.replace('hashed', 'unknown'),
-      ['rdb.zst'],
-    ],
-    // That one knows the formats rdb and aof alone, and answers any other as this one does.
-    [
-      'goes decompressed to a manager of the first release',
-      (url: string) => url.replace('.zst', '.unknown'),
-      ['rdb.zst', 'rdb'],
-    ],
-  ] as const;
-  for (const [title, asUnderstood, uploads] of MANAGERS) {
-    it(title, async () => {
-      await using manager = await Manager.serve({});
-      await using jobs = await Jobs.create();
-      await writeNumbers(manager, 1, 10);
-      await jobs.backUp(manager);
-      const formats: (string | undefined)[] = [];
-      await using proxy = createServer((incoming, response) => {
-        const { method, headers, url = '' } = incoming;
-        if (method === 'PUT') formats.push(/format=([\w.]+)/.exec(url)?.[1]);
-        const path = asUnderstood(url);
-        const passed = request({ host: manager.host, port: manager.managerPort, method, path, headers, agent: false });
-        incoming.pipe(passed.on('response', (answer) => answer.pipe(response.writeHead(answer.statusCode ?? 0))));
-        passed.on('error', () => {});
-      });
-      const managerPort = manager.managerPort + 1;
-      await once(proxy.listen(managerPort, manager.host), 'listening');
-      await writeNumbers(manager, 11, 20);
-      const { code, log } = await jobs.run(jobs.restoreJobSpec(manager), manager, { managerPort });
-      assert.deepEqual([code, formats, log.includes('decompressed')], [0, uploads, uploads.length > 1], log);
-      await assertNumbers(manager, 10);
-    });
-  }
 
   it('from a flipped byte, a short object or a wrong key fails clearly, and the instance serves on', async () => {
     await using manager = await Manager.serve({});

@@ -169,7 +169,7 @@ describe('a pod of the first release', { skip: await whyNoReleasedManager() }, (
     await using manager = await onBlankVolume({}, released.program);
     await manager.until(({ serving }) => serving.reason === 'Bootstrapping');
     await assert.rejects(manager.connect());
-    assert.equal((await jobs.run(automatically(jobs, manager), manager)).result.outcome, 'restored');
+    assert.equal((await jobs.run(automatically(jobs, manager), manager)).result?.outcome, 'restored');
     await assertNumbers(manager, 100);
 
     assert.equal(await manager.stop(), 0);

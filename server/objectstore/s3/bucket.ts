@@ -8,7 +8,6 @@ import { withRetry } from '../../io/retry.ts';
 import type { TaskContext } from '../../io/task.ts';
 import { joinKey } from '../store.ts';
 import { explain } from './errors.ts';
-import { sharedReadBuffer } from './reading.ts';
 
 export type S3Address = Extract<StoreAddress, { kind: 's3' }>;
 
@@ -24,7 +23,7 @@ const CLEAN_UP_MS = 8000;
 export async function connect(address: S3Address, context: TaskContext): Promise<Bucket> {
   // A Secret that was made with echo ends in a newline, which no key has.
   for (const name of ['AWS_ACCESS_KEY_ID', 'AWS_SECRET_ACCESS_KEY']) process.env[name] &&= process.env[name].trim();
-  const agent = { keepAlive: true, onread: sharedReadBuffer() };
+  const agent = { keepAlive: true };
   const client = new S3Client({
     endpoint: address.endpoint,
     region: address.region ?? process.env.AWS_REGION ?? process.env.AWS_DEFAULT_REGION ?? 'us-east-1',

@@ -1,6 +1,5 @@
 /** Reads a backup back into the plain stream that it was made from. */
 import { describeRelease, type EngineRelease } from '../../../protocol/engine.ts';
-import type { Hashed } from '../../../protocol/transfer.ts';
 import { readRdbFormat, type RdbFormat } from '../../formats/rdb/header.ts';
 import { causeOf, failedFor, Failure } from '../../io/failure.ts';
 import { withProgress } from '../../io/progress.ts';
@@ -16,17 +15,9 @@ import { dataKeyOf, type Backup } from './catalog.ts';
 import { readKeys } from './keys.ts';
 import type { Manifest } from './manifest.ts';
 
-/** A backup's zstd frame. It is the right data only if its receiver finds `sha256`, for what `hashed` names. */
-export interface Packed {
-  readonly hashed: Hashed;
-  readonly sha256: string;
-  read(): AsyncIterable<Buffer>;
-}
-
 interface Opened {
   /** Each stream ends well only if both of its hashes are right. */
   readonly read: () => AsyncIterable<Buffer>;
-  readonly packed: Packed;
 }
 
 /** Fails at once if the keys or the engine do not fit. */
@@ -37,26 +28,7 @@ export async function openBackup(store: Store, backup: Backup, context: TaskCont
   const identities = await identitiesFor(manifest, context);
   return {
     read: () => readPlain(store, backup, readPacked(store, backup, identities, context), context),
-    packed: packedOf(store, backup, identities, context),
   };
-}
-
-/**
- * A frame that is the stored object itself is known by that object's hash, which is several times less work than the
- * hash of its content. The frame's own checksum covers the decoding. Data with no CRC of its own, which an engine could
- * check at each load, has its content hashed all the same.
- */
-function packedOf(
-  store: Store,
-  backup: Backup,
-  identities: readonly string[] | undefined,
-  context: TaskContext,
-): Packed {
-  const { method, rdb, plain, stored } = backup.manifest;
-  if (identities === undefined && method === 'RDB' && rdb?.checksum) {
-    return { hashed: 'frame', sha256: stored.sha256, read: () => download(store, backup, context) };
-  }
-  return { hashed: 'plain', sha256: plain.sha256, read: () => readPacked(store, backup, identities, context) };
 }
 
 export function checkFormat(
