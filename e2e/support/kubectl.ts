@@ -12,7 +12,7 @@ async function run(
   args: readonly string[],
   { input = '', seconds = 180 }: RunOptions,
 ): Promise<string> {
-  const { stdout } = await execa(program, args, { input, timeout: seconds * 1000 });
+  const { stdout } = await execa(program, args, { input, timeout: Math.ceil(seconds * 1000) });
   return stdout;
 }
 

@@ -60,5 +60,8 @@ async function rolesIfWhole(instance: Instance): Promise<Roles> {
 }
 
 export function untilWhole(instance: Instance): Promise<Roles> {
-  return eventually('the instance to be whole', () => rolesIfWhole(instance), { seconds: RECOVERY_SECONDS });
+  return eventually('the instance to be whole', () => rolesIfWhole(instance), {
+    seconds: RECOVERY_SECONDS,
+    intervalMs: 1000,
+  });
 }

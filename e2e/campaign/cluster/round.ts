@@ -10,7 +10,7 @@ import { Person } from './person.ts';
 import { isSingleFault, type Fault, type Scenario } from './scenario.ts';
 import { isStated } from './verdict.ts';
 
-const LOOK_EVERY_MS = 500;
+const LOOK_EVERY_MS = 1000;
 
 export interface Outcome {
   readonly scenario: Scenario;
