@@ -1,3 +1,4 @@
+/** @exclusive, since its script counts CPU time and must have a core to itself. */
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import { eventually } from '../support/eventually.ts';
@@ -6,12 +7,11 @@ import { createInstance } from '../support/instance.ts';
 
 const namespace = useNamespace('forced-deletion', RESTRICTED);
 
-/** It ends within the 2 s that the kubelet leaves a pod after a forced deletion. */
+/** It ends within the 2 s that the kubelet leaves a pod after a forced deletion. TIME stands still in a script. */
 const SLOW_PUSH = `
-  local function now() local t = redis.call('TIME') return t[1] * 1000 + t[2] / 1000 end
-  local stop = now() + 1700
+  local stop = os.clock() + 1.2
   redis.log(redis.LOG_WARNING, 'script runs')
-  while now() < stop do end
+  while os.clock() < stop do end
   return redis.call('RPUSH', KEYS[1], 'last')`;
 
 it('has in the new pod a write that the old one acknowledged after its forced deletion, under any user', async () => {

@@ -18,10 +18,9 @@ const ALWAYS = { persistence: { aof: { appendfsync: 'always' } } } as const;
 /** The reply to a slow script that ends in a write, and the exit code of the manager that is stopped meanwhile. */
 async function pushWhileStopping(manager: Manager) {
   const script = `
-    local function now() local t = redis.call('TIME') return t[1] * 1000 + t[2] / 1000 end
     redis.log(redis.LOG_WARNING, 'script runs')
-    local stop = now() + 700
-    while now() < stop do end
+    local stop = os.clock() + 0.7
+    while os.clock() < stop do end
     return redis.call('RPUSH', KEYS[1], 'last')`;
   const reply = (await manager.connect()).eval(script, 1, 'list');
   await until(() => Promise.resolve(manager.log.some((line) => line.includes('script runs'))), Boolean);
@@ -53,8 +52,8 @@ async function listOf(manager: Manager) {
   return (await manager.connect()).lrange('list', 0, -1);
 }
 
-/** The environment of a manager whose `cluster` is this shell script. */
-async function withCluster(script: string) {
+/** The environment of a manager whose `flock` is this shell script. */
+async function withFlock(script: string) {
   const dir = await mkdtemp(join(tmpdir(), 'pkv-flock-'));
   await writeFile(join(dir, 'flock'), `#!/bin/sh\n${script}\n`);
   await chmod(join(dir, 'flock'), 0o755);
@@ -131,7 +130,7 @@ describe('a second manager on a volume', { concurrency: 3 }, () => {
   });
 
   it('waits out a pod of a release that took no lock', async () => {
-    await using cluster = await withCluster('exit 0');
+    await using cluster = await withFlock('exit 0');
     await using old = await Manager.create(ALWAYS);
     await old.spawn(cluster.env);
     await old.applied();
@@ -142,7 +141,7 @@ describe('a second manager on a volume', { concurrency: 3 }, () => {
   });
 
   it('waits out the first one on a file system without locks, and warns', async () => {
-    await using cluster = await withCluster('echo "flock: 3: No locks available" >&2; exit 71');
+    await using cluster = await withFlock('echo "flock: 3: No locks available" >&2; exit 71');
     await using old = await Manager.create(ALWAYS);
     await old.spawn(cluster.env);
     const { warnings } = await old.applied();
