@@ -227,6 +227,22 @@ for (const mode of ['Hybrid', 'RDB'] as const) {
   });
 }
 
+it('accepts no write without its fsync while it makes a deleted AOF again', async () => {
+  await using manager = await Manager.serve({ persistence: { aof: { appendfsync: 'always' } } });
+  const client = await manager.connect();
+  await rm(manager.layout.aofDir, { recursive: true });
+  const seen: string[] = [];
+  // Without a pause, so that a write lands between any two commands of the manager.
+  for (const deadline = performance.now() + 60_000; seen.length < 3;) {
+    assert.ok(performance.now() < deadline, seen.join());
+    const write = client.multi().incr('writes').config('GET', 'appendfsync').exec();
+    const outcome = await write.then((replies) => String(replies?.[1]?.[1])).catch(() => 'refused');
+    if (outcome !== (seen.at(-1) ?? '')) seen.push(outcome);
+    if (seen[0] === 'refused') seen.unshift('appendfsync,always');
+  }
+  assert.deepEqual(seen, ['appendfsync,always', 'refused', 'appendfsync,always']);
+});
+
 it("refuses Redis 8's files in Valkey 8, naming both, and going back recovers everything", async () => {
   const persistence = { aof: { onCorruption: 'Truncate' } } as const;
   await using manager = await Manager.serve({ engine: 'redis', persistence });

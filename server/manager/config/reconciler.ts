@@ -20,7 +20,7 @@ import type { RoleController } from '../replication/role-controller.ts';
 import type { StatusStore } from '../status/store.ts';
 import { judgeDurability, judgePolicy, type Progress } from '../status/verdicts.ts';
 import type { Port } from '../tls/port.ts';
-import type { WriteGate } from '../write-gate.ts';
+import { REFUSE_WRITES, type WriteGate } from '../write-gate.ts';
 import type { BufferGuard } from './buffer-guard.ts';
 import { converge } from './converge.ts';
 import { containerMemoryLimit, MemoryCap } from './memory.ts';
@@ -35,7 +35,7 @@ type Outcome = 'settled' | 'working' | 'restart';
 
 interface Dependencies {
   readonly engine: Engine;
-  readonly gate: Pick<WriteGate, 'reconcile'>;
+  readonly gate: Pick<WriteGate, 'addRule' | 'enforce' | 'reconcile'>;
   readonly port: Pick<Port, 'secure' | 'rejection'>;
   readonly forks: Forks;
   readonly diskGuard: DiskGuard;
@@ -59,10 +59,13 @@ export class ConfigReconciler {
   readonly #schedule = new Schedule();
   readonly #memory = new MemoryCap();
   #opened = false;
+  /** A repair of the AOF suspends `appendfsync always`, so writes must wait until that is back. */
+  #hasRepairSettings = false;
   readonly #rules = new Map<string, string>();
 
   constructor(deps: Dependencies) {
     this.#deps = deps;
+    deps.gate.addRule(() => (this.#hasRepairSettings ? REFUSE_WRITES : 0));
   }
 
   async pass(): Promise<Outcome> {
@@ -84,6 +87,8 @@ export class ConfigReconciler {
 
     await gate.reconcile();
     const unapplied = await converge(engine.client, () => this.#target(effective));
+    this.#hasRepairSettings = diskGuard.aofNeedsRepair;
+    await gate.enforce();
     await port.secure();
     await this.#grantAccess(wanted === stateFile.state.source);
     await diskGuard.act(info);
