@@ -23,6 +23,9 @@ const FORBIDDEN: readonly (readonly [string, readonly string[]])[] = [
   ['operator/kube', [...OUTSIDE_OPERATOR, ...OPERATOR_INTERNALS, 'resources']],
   ['operator/resources', [...OUTSIDE_OPERATOR, ...OPERATOR_INTERNALS]],
   ['plugin', [...allBut(OUTSIDE_OPERATOR, 'plugin'), ...OPERATOR_INTERNALS.map((name) => `operator/${name}`)]],
+  ['tools', ['e2e']],
+  ['tools/commands', ['operator', 'plugin']],
+  ['e2e', ['tools/commands']],
   ...LIBRARIES.map(
     (name, at) => [`server/${name}`, [...OUTSIDE_SERVER, ...PROGRAMS, ...LIBRARIES.slice(at + 1)]] as const,
   ),

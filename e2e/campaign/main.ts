@@ -27,8 +27,8 @@ await command(async () => {
   if (subjects.length === 0) throw new Error(USAGE);
 
   await step('Installing Valkey and Redis', installEngines);
-  const obstacle = await LoopDisk.whyNot();
-  if (obstacle) throw new Error(`The campaign ${obstacle}`);
+  const blocker = await LoopDisk.whyNot();
+  if (blocker) throw new Error(`The campaign ${blocker}`);
   const interrupt = new AbortController();
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => interrupt.abort());
 

@@ -8,7 +8,7 @@ import { Manager } from '../integration/support/manager.ts';
 import type { Scenario } from './scenario.ts';
 import { specOf, type Subject } from './subject.ts';
 
-const PATIENCE_MS = 60_000;
+const TIMEOUT_MS = 60_000;
 /** The manager leaves this halt by itself when space returns. */
 const PASSING_HALT = 'DiskFull';
 
@@ -46,7 +46,7 @@ export class ManagedSubject implements Subject {
   }
 
   async connect(): Promise<Redis> {
-    const deadline = performance.now() + PATIENCE_MS;
+    const deadline = performance.now() + TIMEOUT_MS;
     for (;;) {
       if (!this.#running) throw new Error('The manager exited.');
       const report = await this.#manager.report().catch(() => undefined);

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../server/io/errors.ts';
 
-export interface Patience {
+export interface WaitOptions {
   readonly seconds?: number;
   readonly intervalMs?: number;
 }
@@ -10,7 +10,7 @@ export interface Patience {
 export async function eventually<T>(
   what: string,
   check: () => Promise<T>,
-  { seconds = 90, intervalMs = 500 }: Patience = {},
+  { seconds = 90, intervalMs = 500 }: WaitOptions = {},
 ): Promise<T> {
   const deadline = performance.now() + seconds * 1000;
   for (;;) {

@@ -7,14 +7,14 @@ import { MANAGER_PORT, MANAGER_ROUTES, reportSchema, type Report } from '../../p
 import { readApi } from './api.ts';
 import { Cli } from './cli.ts';
 import { CLIENT, startClientPod } from './client-pod.ts';
-import { eventually, type Patience } from './eventually.ts';
+import { eventually, type WaitOptions } from './eventually.ts';
 import type { PersistentKV } from './kinds.ts';
 import type { RunOptions } from './kubectl.ts';
 import type { Namespace } from './namespace.ts';
 import { flushServiceRules } from './service-rules.ts';
 
 /** For waits that only read the resource, which starts no process. */
-const OFTEN: Patience = { intervalMs: 150 };
+const OFTEN: WaitOptions = { intervalMs: 150 };
 
 export const ENGINES = ['valkey', 'redis'] as const;
 
@@ -100,7 +100,7 @@ export class Instance {
   waitFor(
     type: ConditionType,
     status: Condition['status'] = 'True',
-    expected: Patience & { reason?: string } = {},
+    expected: WaitOptions & { reason?: string } = {},
   ): Promise<Condition> {
     const { reason } = expected;
     const check = async (): Promise<Condition> => {
@@ -118,7 +118,7 @@ export class Instance {
   }
 
   /** Waits until the current spec is Ready and PolicyApplied, and a client gets through the Service. */
-  async settled(patience?: Patience): Promise<void> {
+  async settled(waitOptions?: WaitOptions): Promise<void> {
     const check = async (): Promise<void> => {
       const resource = await this.get();
       for (const type of ['Ready', 'PolicyApplied'] as const) {
@@ -128,7 +128,7 @@ export class Instance {
       await flushServiceRules(this.namespace, this.name);
       assert.equal(await this.service.send('PING'), 'PONG');
     };
-    await eventually(`${this.name} to settle`, check, { ...OFTEN, ...patience });
+    await eventually(`${this.name} to settle`, check, { ...OFTEN, ...waitOptions });
   }
 
   /** Runs a program in the server container. */

@@ -22,7 +22,7 @@ function readJobSpec(text = ''): JobSpec {
 }
 
 /** Only the modules of that task are run. */
-async function taskOf(jobSpec: JobSpec): Promise<(job: TaskContext) => Promise<Result>> {
+async function taskOf(jobSpec: JobSpec): Promise<(context: TaskContext) => Promise<Result>> {
   switch (jobSpec.task) {
     case 'backup':
       return (await import('./backup/back-up.ts')).backUp.bind(undefined, jobSpec);

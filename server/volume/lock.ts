@@ -2,7 +2,7 @@
  * Kernel locks on the data volume, held for as long as this process or any that it starts may write there.
  *
  * A lock of flock(2) belongs to an open file, and ends when the last descriptor of that is closed. Node has no such call,
- * so the program `cluster` takes the lock on a descriptor that it inherits. The engine, its forks and the scanner inherit
+ * so the program `flock` takes the lock on a descriptor that it inherits. The engine, its forks and the scanner inherit
  * it too, and so keep the lock if the manager is killed first.
  */
 import { spawn } from 'node:child_process';
@@ -11,7 +11,7 @@ import type { FileHandle } from 'node:fs/promises';
 import { text } from 'node:stream/consumers';
 import { hasCode } from '../io/files.ts';
 
-/** Unlike any code with which `cluster` fails. */
+/** Unlike any code with which `flock` fails. */
 const CONFLICT_CODE = 100;
 
 /** They are the process's, like its standard streams, and are never closed. */
@@ -24,7 +24,7 @@ export function lockDescriptors(): number[] {
 
 export type LockAttempt =
   | { readonly kind: 'locked' | 'inUse' }
-  /** The file system has no locks, or the image has no `cluster`. */
+  /** The file system has no locks, or the image has no `flock`. */
   | { readonly kind: 'unsupported'; readonly cause: string };
 
 /** Once it is locked, the handle must not be closed. */

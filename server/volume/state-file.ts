@@ -85,7 +85,7 @@ export class StateFile {
   readonly #layout: Layout;
   readonly #path: string;
   readonly #file: RedundantFile;
-  readonly #inTurn = createMutex();
+  readonly #mutex = createMutex();
 
   constructor(layout: Layout) {
     this.#layout = layout;
@@ -153,7 +153,7 @@ export class StateFile {
   }
 
   #write(change: (state: VolumeState) => Partial<VolumeState>): Promise<void> {
-    return this.#inTurn(async () => {
+    return this.#mutex(async () => {
       const state = withUnknownFields(stateSchema, { ...this.state, ...change(this.state) }, this.state);
       const line = JSON.stringify(state);
       if (line === JSON.stringify(this.state)) return;

@@ -37,10 +37,10 @@ describe('a restore that fails leaves the primary where it is', { concurrency: t
     const { primary } = cluster;
     await writeNumbers(primary, 1, 7);
     // The engine saves to this name first.
-    const obstacle = join(primary.layout.root, `temp-${await infoOf(await primary.connect(), 'process_id')}.rdb`);
-    await mkdir(obstacle);
+    const blocker = join(primary.layout.root, `temp-${await infoOf(await primary.connect(), 'process_id')}.rdb`);
+    await mkdir(blocker);
     assert.match((await restore(primary, 'unsaved', 'rdb', SNAPSHOT)).message, /refused to shut down/);
-    await rm(obstacle, { recursive: true });
+    await rm(blocker, { recursive: true });
     await assertSamePrimary(cluster);
   });
 });

@@ -21,7 +21,7 @@ export class BackupFixtures implements AsyncDisposable {
   }
 
   static async create(): Promise<BackupFixtures> {
-    return new BackupFixtures(await mkdtemp(join(tmpdir(), 'pkv-shelf-')));
+    return new BackupFixtures(await mkdtemp(join(tmpdir(), 'pkv-backups-')));
   }
 
   async add(

@@ -5,13 +5,13 @@
 import assert from 'node:assert/strict';
 import type { V1Pod } from '@kubernetes/client-node';
 import { images } from '../cluster.ts';
-import { eventually, type Patience } from '../eventually.ts';
+import { eventually, type WaitOptions } from '../eventually.ts';
 import { Namespace } from '../namespace.ts';
 
 const NAME = 'canary';
 const HEADLESS = `${NAME}-headless`;
 const PORT = 8080;
-const PATIENCE: Patience = { seconds: 180 };
+const WAIT_OPTIONS: WaitOptions = { seconds: 180 };
 
 const SERVE = `net.createServer((socket) => socket.on('error', () => {}).end()).listen(${PORT})`;
 
@@ -57,7 +57,7 @@ function untilOnEveryNode(namespace: Namespace): Promise<V1Pod[]> {
     );
     return pods;
   };
-  return eventually('every kubelet to start a new pod', check, PATIENCE);
+  return eventually('every kubelet to start a new pod', check, WAIT_OPTIONS);
 }
 
 /** Returns once every node runs a new pod and reaches a new Service, and every DNS server knows its names. */
@@ -76,7 +76,7 @@ export async function untilWatchersCatchUp(): Promise<void> {
     });
     for (const { metadata, spec } of pods) {
       const check = (): Promise<string> => namespace.exec(metadata?.name ?? '', NAME, ['node', '--eval', PROBE, probe]);
-      await eventually(`a new Service to work on ${spec?.nodeName}`, check, PATIENCE);
+      await eventually(`a new Service to work on ${spec?.nodeName}`, check, WAIT_OPTIONS);
     }
   } finally {
     await namespace.delete({ wait: false });

@@ -8,7 +8,7 @@ import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 
 const MAX_MS = 300_000;
-const PATIENCE_MS = 1000;
+const TIMEOUT_MS = 1000;
 const PAUSE_MS = 20;
 
 const [key = '', ...hosts] = process.argv.slice(1);
@@ -22,7 +22,7 @@ async function writeTo(host: string): Promise<void> {
   const socket = connect({ host, port: 6379, noDelay: true }).on('error', () => {});
   async function send(...words: string[]): Promise<string> {
     socket.write(`*${words.length}\r\n${words.map((word) => `$${Buffer.byteLength(word)}\r\n${word}\r\n`).join('')}`);
-    const chunks: unknown[] = await once(socket, 'data', { signal: AbortSignal.timeout(PATIENCE_MS) });
+    const chunks: unknown[] = await once(socket, 'data', { signal: AbortSignal.timeout(TIMEOUT_MS) });
     const reply = String(chunks[0]);
     if (reply.startsWith('-')) throw new Error(reply);
     return reply;

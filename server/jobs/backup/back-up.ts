@@ -32,18 +32,18 @@ type BackupJobSpec = Extract<JobSpec, { task: 'backup' }>;
 
 const ROOM_MADE = 'The store was full, so expired backups were removed before this one was made.';
 
-export async function backUp(jobSpec: BackupJobSpec, job: TaskContext): Promise<Result> {
-  if (job.uid === '') throw new Failure('InvalidOrder', `${JOB_ENV.uid} is not set. Set it to the Job's uid.`);
-  const store = await openStore(jobSpec.store, job);
+export async function backUp(jobSpec: BackupJobSpec, context: TaskContext): Promise<Result> {
+  if (context.uid === '') throw new Failure('InvalidOrder', `${JOB_ENV.uid} is not set. Set it to the Job's uid.`);
+  const store = await openStore(jobSpec.store, context);
   const earlier = await listFolders(store, jobSpec.owner);
   let room: Pruning | undefined;
   const backup =
-    (await madeByThisJob(store, earlier, jobSpec, job)) ??
-    (await makeBackup(store, earlier, jobSpec, job)
+    (await madeByThisJob(store, earlier, jobSpec, context)) ??
+    (await makeBackup(store, earlier, jobSpec, context)
       .catch(async (error: unknown) => {
-        if (failedFor(error, 'StoreFull')) room = await makeRoom(store, earlier, jobSpec, job);
+        if (failedFor(error, 'StoreFull')) room = await makeRoom(store, earlier, jobSpec, context);
         if (!room?.removed.length) throw error;
-        return makeBackup(store, earlier, jobSpec, job);
+        return makeBackup(store, earlier, jobSpec, context);
       })
       .catch((error: unknown) => {
         throw explainedByHold(error, room, jobSpec);
@@ -51,7 +51,7 @@ export async function backUp(jobSpec: BackupJobSpec, job: TaskContext): Promise<
   // One result can name no more than one pruning's worth.
   const { removed, warnings, heldThrough } = room
     ? { ...room, warnings: [ROOM_MADE] }
-    : await pruneAfter(store, backup, jobSpec, job);
+    : await pruneAfter(store, backup, jobSpec, context);
   const warning = warnings.length > 0 ? warnings.join(' ') : undefined;
   const { seconds } = backup.manifest;
   return { outcome: 'backedUp', backup: summaryOf(store, backup), seconds, removed, heldThrough, warning };
@@ -61,8 +61,13 @@ function pruningFor(jobSpec: BackupJobSpec, { pinsDir }: TaskContext): PruneRequ
   return { ...jobSpec, pinsFile: join(pinsDir, PINS_FILE) };
 }
 
-async function pruneAfter(store: Store, backup: Backup, jobSpec: BackupJobSpec, job: TaskContext): Promise<Pruning> {
-  if (backup.manifest.history !== undefined) return prune(store, pruningFor(jobSpec, job), backup, job.log);
+async function pruneAfter(
+  store: Store,
+  backup: Backup,
+  jobSpec: BackupJobSpec,
+  context: TaskContext,
+): Promise<Pruning> {
+  if (backup.manifest.history !== undefined) return prune(store, pruningFor(jobSpec, context), backup, context.log);
   const warning =
     'Retention did not run, because the instance did not say whether it has lost data. ' +
     `If this happens again, check that Jobs can reach its port ${MANAGER_PORT}.`;
@@ -74,13 +79,15 @@ async function makeRoom(
   store: Store,
   folders: Folder[],
   jobSpec: BackupJobSpec,
-  job: TaskContext,
+  context: TaskContext,
 ): Promise<Pruning | undefined> {
   const own = folders.filter(({ id }) => isIdOf(jobSpec.owner, id));
   const newest = await newestOf(store, own, () => true);
   if (newest === undefined) return undefined;
-  const live = await askAncestry((await memberToBackUp(jobSpec, job)).host, job);
-  return live.history === undefined ? undefined : prune(store, { ...pruningFor(jobSpec, job), live }, newest, job.log);
+  const live = await askAncestry((await memberToBackUp(jobSpec, context)).host, context);
+  return live.history === undefined
+    ? undefined
+    : prune(store, { ...pruningFor(jobSpec, context), live }, newest, context.log);
 }
 
 function explainedByHold(error: unknown, room: Pruning | undefined, { owner }: BackupJobSpec): unknown {
@@ -94,43 +101,48 @@ async function madeByThisJob(
   store: Store,
   folders: Folder[],
   jobSpec: BackupJobSpec,
-  job: TaskContext,
+  context: TaskContext,
 ): Promise<Backup | undefined> {
   const own = folders.filter(({ id }) => isIdOf(jobSpec.owner, id));
   for await (const { folder, reading } of readEntries(store, own)) {
-    if (reading?.kind !== 'valid' || reading.manifest.jobUid !== job.uid) continue;
-    job.log.info({ id: folder.id }, 'Another pod of this Job has made the backup');
+    if (reading?.kind !== 'valid' || reading.manifest.jobUid !== context.uid) continue;
+    context.log.info({ id: folder.id }, 'Another pod of this Job has made the backup');
     return { folder: folder.key, manifest: reading.manifest };
   }
   return undefined;
 }
 
-async function makeBackup(store: Store, earlier: Folder[], jobSpec: BackupJobSpec, job: TaskContext): Promise<Backup> {
+async function makeBackup(
+  store: Store,
+  earlier: Folder[],
+  jobSpec: BackupJobSpec,
+  context: TaskContext,
+): Promise<Backup> {
   const { owner } = jobSpec;
-  const recipients = jobSpec.encrypted ? await recipientsOf(job) : undefined;
+  const recipients = jobSpec.encrypted ? await recipientsOf(context) : undefined;
   const id = newId(owner, new Date());
   const folder = joinKey(backupsKeyOf(owner), id);
   // This first write also shows that the store works, before the engine is made to fork.
-  await using marker = await mark(store, folder, job);
+  await using marker = await mark(store, folder, context);
   try {
-    await clearLeftovers(store, await listFolders(store, owner), owner, marker.key, job.log);
-    const manifest = await withRetry(job, () => writeData(store, { id, folder, recipients }, jobSpec, job));
-    await proveStored(store, joinKey(folder, manifest.stored.file), manifest.stored, job);
+    await clearLeftovers(store, await listFolders(store, owner), owner, marker.key, context.log);
+    const manifest = await withRetry(context, () => writeData(store, { id, folder, recipients }, jobSpec, context));
+    await proveStored(store, joinKey(folder, manifest.stored.file), manifest.stored, context);
 
     // A pod that Kubernetes has given up for lost may still be running.
     const finished = new Set(earlier.filter(({ files }) => files.has(MANIFEST_NAME)).map(({ key }) => key));
     const since = (await listFolders(store, owner)).filter(({ key }) => !finished.has(key));
-    const existing = await madeByThisJob(store, since, jobSpec, job);
+    const existing = await madeByThisJob(store, since, jobSpec, context);
     if (existing !== undefined) {
       await discard(store, folder);
       return existing;
     }
     const seconds = (Date.now() - Date.parse(manifest.takenAt)) / 1000;
-    return await publish(store, { folder, manifest: { ...manifest, seconds } }, job);
+    return await publish(store, { folder, manifest: { ...manifest, seconds } }, context);
   } catch (error) {
     await discard(store.forCleanUp(), folder).catch((cause: unknown) => {
       marker.leave();
-      job.log.warn(`A later backup will delete the files that this one left: ${messageOf(cause)}`);
+      context.log.warn(`A later backup will delete the files that this one left: ${messageOf(cause)}`);
     });
     throw error;
   }
@@ -152,25 +164,25 @@ async function writeData(
   store: Store,
   plan: Plan,
   jobSpec: BackupJobSpec,
-  job: TaskContext,
+  context: TaskContext,
 ): Promise<Omit<Manifest, 'seconds'>> {
   const { id, folder, recipients } = plan;
   const { method, owner } = jobSpec;
-  const { host, asOf } = await memberToBackUp(jobSpec, job);
+  const { host, asOf } = await memberToBackUp(jobSpec, context);
   using connections = new DisposableStack();
-  const source = await (method === 'RDB' ? openSnapshot : openAof)(host, job, connections);
+  const source = await (method === 'RDB' ? openSnapshot : openAof)(host, context, connections);
   const file = dataNameOf(source.format, recipients !== undefined);
   const key = joinKey(folder, file);
-  job.log.info({ id, method, encrypted: recipients !== undefined }, `Backing up ${host} to ${store.locate(key)}`);
-  const { inspection, plain, stored } = await capture(source, { store, key, recipients }, job);
+  context.log.info({ id, method, encrypted: recipients !== undefined }, `Backing up ${host} to ${store.locate(key)}`);
+  const { inspection, plain, stored } = await capture(source, { store, key, recipients }, context);
   // Afterwards, so that no loss can lie unseen between the answer and the data.
-  const ancestry = await askAncestry(host, job);
+  const ancestry = await askAncestry(host, context);
   return {
     format: FORMAT,
     id,
-    name: jobSpec.name ?? job.name,
+    name: jobSpec.name ?? context.name,
     owner,
-    jobUid: job.uid,
+    jobUid: context.uid,
     takenAt: (asOf ?? source.takenAt).toISOString(),
     ...ancestry,
     method,
@@ -183,12 +195,12 @@ async function writeData(
   };
 }
 
-async function publish(store: Store, backup: Backup, job: TaskContext): Promise<Backup> {
+async function publish(store: Store, backup: Backup, context: TaskContext): Promise<Backup> {
   const key = joinKey(backup.folder, MANIFEST_NAME);
   const bytes = formatManifest(backup.manifest);
   try {
     await store.write(key, [bytes], bytes.length);
-    await proveStored(store, key, await digestOf([bytes]), job);
+    await proveStored(store, key, await digestOf([bytes]), context);
   } catch (error) {
     // If it stays, the next pod finds either a good backup, or a damaged manifest that it reports.
     await store

@@ -35,7 +35,7 @@ export async function capture(
   outer: TaskContext,
 ): Promise<Capture> {
   const failed = new AbortController();
-  const job = { ...outer, signal: AbortSignal.any([outer.signal, failed.signal]) };
+  const context = { ...outer, signal: AbortSignal.any([outer.signal, failed.signal]) };
   const [plain, stored] = [new Meter(), new Meter()];
   const compressor = createCompressor().on('error', () => {});
   const fail = (error: unknown): undefined => {
@@ -45,9 +45,9 @@ export async function capture(
   };
 
   const check = async (): Promise<Inspection> => {
-    const read = plain.pass(withProgress(source.chunks, job.log, 'Backup', source.bytes));
-    const verdict = await inspect(copiedTo(compressor, read, job.signal), job, source.onCommand);
-    if (verdict.kind !== 'valid') throw invalidDataFailure(verdict, source, job);
+    const read = plain.pass(withProgress(source.chunks, context.log, 'Backup', source.bytes));
+    const verdict = await inspect(copiedTo(compressor, read, context.signal), context, source.onCommand);
+    if (verdict.kind !== 'valid') throw invalidDataFailure(verdict, source, context);
     // Only now can the object come to be.
     compressor.end();
     return verdict;
@@ -72,11 +72,11 @@ async function* copiedTo(copy: Writable, chunks: Chunks, signal: AbortSignal): A
 function invalidDataFailure(
   verdict: Exclude<Verdict, Inspection>,
   { format, engine }: Source,
-  job: TaskContext,
+  context: TaskContext,
 ): Failure {
   if (verdict.kind === 'unknownFormat') {
     const what = `${describeRelease(engine)} wrote format ${verdict.format.header}`;
-    const why = `which ${describeRelease(job.engine)} in the Job's image cannot check`;
+    const why = `which ${describeRelease(context.engine)} in the Job's image cannot check`;
     return new Failure('IncompatibleFormat', `${what}, ${why}. Back up again once the pod runs spec.image.`);
   }
   const next =

@@ -20,21 +20,21 @@ interface ChainDrill {
 }
 
 /** Undefined while the archive has no window. */
-export async function drillChain(store: Store, owner: Owner, job: TaskContext): Promise<ChainDrill | undefined> {
+export async function drillChain(store: Store, owner: Owner, context: TaskContext): Promise<ChainDrill | undefined> {
   await using stack = new AsyncDisposableStack();
-  const archive = await openArchive({ store, key: archiveKeyOf(owner), reader: owner }, job, stack);
+  const archive = await openArchive({ store, key: archiveKeyOf(owner), reader: owner }, context, stack);
   const span = archive.spans.at(-1);
   if (!span) return undefined;
   await checkWhole(archive, span);
-  const scratch = stack.use(await makeScratch(job.scratchDir));
-  job.log.info(`Drilling with lineage ${span.lineage.id}`);
+  const scratch = stack.use(await makeScratch(context.scratchDir));
+  context.log.info(`Drilling with lineage ${span.lineage.id}`);
 
   const started = performance.now();
   const point = await endOfSpan(archive, span);
-  const replay = await openReplay(archive, point, job);
+  const replay = await openReplay(archive, point, context);
   await inScratch(writeFile(layoutOf(scratch.path).legacyAof, replay.read()));
   const subject = { name: `lineage ${span.lineage.id}`, appendOnly: true, engine: point.head.engine };
-  const { loaded, servedAt } = await load(scratch.path, subject, job);
+  const { loaded, servedAt } = await load(scratch.path, subject, context);
   const { keys } = totalOf(loaded.databases);
   return { point: summaryOfPoint(point), keys, seconds: Math.round(servedAt - started) / 1000 };
 }

@@ -16,24 +16,24 @@ import { drillChain } from './chain.ts';
 import { differenceFrom } from './judge.ts';
 import { load } from './load.ts';
 
-export async function drill(jobSpec: Extract<JobSpec, { task: 'drill' }>, job: TaskContext): Promise<Result> {
-  const store = await openStore(jobSpec.store, job);
+export async function drill(jobSpec: Extract<JobSpec, { task: 'drill' }>, context: TaskContext): Promise<Result> {
+  const store = await openStore(jobSpec.store, context);
   const chain = jobSpec.archive
-    ? await drillChain(store, jobSpec.owner, job).catch((error: unknown) =>
-        failWithBackup(error, store, jobSpec.owner, job),
+    ? await drillChain(store, jobSpec.owner, context).catch((error: unknown) =>
+        failWithBackup(error, store, jobSpec.owner, context),
       )
     : undefined;
-  if (!chain) return drillBackup(store, jobSpec.owner, job);
-  const drilled = await drillBackup(store, jobSpec.owner, job).catch((error: unknown) => {
+  if (!chain) return drillBackup(store, jobSpec.owner, context);
+  const drilled = await drillBackup(store, jobSpec.owner, context).catch((error: unknown) => {
     if (!failedFor(error, 'BackupNotFound')) throw error;
   });
   return { outcome: 'replayed', ...chain, backup: drilled?.backup };
 }
 
 /** With a bad archive the backup is all there is, so the failure says whether that is good. */
-async function failWithBackup(error: unknown, store: Store, owner: Owner, job: TaskContext): Promise<never> {
+async function failWithBackup(error: unknown, store: Store, owner: Owner, context: TaskContext): Promise<never> {
   if (!(error instanceof Failure) || error.remedy !== 'none') throw error;
-  const verdict = await drillBackup(store, owner, job).then(
+  const verdict = await drillBackup(store, owner, context).then(
     ({ backup, keys }) => `Backup ${backup.id} itself loads, with ${keys} keys.`,
     (cause: unknown) => `No backup loaded either: ${messageOf(cause)}`,
   );
@@ -43,27 +43,28 @@ async function failWithBackup(error: unknown, store: Store, owner: Owner, job: T
 async function drillBackup(
   store: Store,
   owner: Owner,
-  job: TaskContext,
+  context: TaskContext,
 ): Promise<Extract<Result, { outcome: 'drilled' }>> {
   const backup = await findBackup(store, { instance: owner.name, namespace: owner.namespace, orElsewhere: false });
   const { manifest } = backup;
-  await using _marker = await markIfAllowed(store, backup.folder, job);
-  const { read } = await openBackup(store, backup, job);
-  await using scratch = await makeScratch(job.scratchDir);
-  job.log.info({ id: manifest.id }, `Drilling with backup ${manifest.id}`);
+  await using _marker = await markIfAllowed(store, backup.folder, context);
+  const { read } = await openBackup(store, backup, context);
+  await using scratch = await makeScratch(context.scratchDir);
+  context.log.info({ id: manifest.id }, `Drilling with backup ${manifest.id}`);
 
   const started = performance.now();
   const { snapshot, legacyAof } = layoutOf(scratch.path);
   await inScratch(writeFile(manifest.method === 'RDB' ? snapshot : legacyAof, read()));
   const subject = { name: `backup ${manifest.id}`, appendOnly: manifest.method === 'AOF', engine: manifest.engine };
-  const { loaded, servedAt } = await load(scratch.path, subject, job);
+  const { loaded, servedAt } = await load(scratch.path, subject, context);
 
   const difference = differenceFrom(manifest.contents, loaded);
   if (difference !== undefined) {
     const next = 'Take a new backup and drill again; do not rely on this one.';
     throw new Failure('DrillMismatch', `Backup ${manifest.id} does not match its manifest: ${difference}. ${next}`);
   }
-  if (manifest.contents.margin === null) job.log.warn('The backup loads, but its manifest has no reliable key count');
+  if (manifest.contents.margin === null)
+    context.log.warn('The backup loads, but its manifest has no reliable key count');
   const { keys } = totalOf(loaded.databases);
   return { outcome: 'drilled', backup: summaryOf(store, backup), keys, seconds: Math.round(servedAt - started) / 1000 };
 }

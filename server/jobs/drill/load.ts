@@ -20,10 +20,10 @@ interface Subject {
 export async function load(
   dir: string,
   subject: Subject,
-  job: TaskContext,
+  context: TaskContext,
 ): Promise<{ loaded: Loaded; servedAt: number }> {
   const engine = await launch({
-    binary: job.engine,
+    binary: context.engine,
     dir,
     runDir: dir,
     bind: '127.0.0.1',
@@ -34,7 +34,7 @@ export async function load(
   });
   try {
     const deadline = AbortSignal.timeout(LOAD_HOURS * 3_600_000);
-    if (!(await untilLoaded(engine, AbortSignal.any([job.signal, deadline])))) {
+    if (!(await untilLoaded(engine, AbortSignal.any([context.signal, deadline])))) {
       throw await loadFailure(engine, subject, deadline.aborted);
     }
     const servedAt = performance.now();

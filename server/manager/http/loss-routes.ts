@@ -13,10 +13,10 @@ interface Dependencies extends RestoreDependencies {
 
 async function serve(deps: Dependencies, request: IncomingMessage): Promise<object> {
   const url = new URL(request.url ?? '/', 'http://manager');
-  switch (url.pathname) {
-    case NEED_ROUTE:
+  switch (`${request.method} ${url.pathname}`) {
+    case `POST ${NEED_ROUTE}`:
       return deps.lossGuard.hearArchiver(archiverStateSchema.parse(await json(request)));
-    case CATCH_UP_ROUTE:
+    case `POST ${CATCH_UP_ROUTE}`:
       return deps.archiveTracker.archiverApi.catchUp();
     default:
       return serveRestore(deps, url, request);

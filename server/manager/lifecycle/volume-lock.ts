@@ -10,7 +10,7 @@ import { tryLock } from '../../volume/lock.ts';
 import { StateFile } from '../../volume/state-file.ts';
 import type { StatusStore } from '../status/store.ts';
 
-/** A waiting `cluster` returns the moment that the lock is free. This only bounds one that outlives its manager. */
+/** A waiting `flock` returns the moment that the lock is free. This only bounds one that outlives its manager. */
 const LOCK_WAIT_SECONDS = 10;
 /** A manager that is told to stop waits 5 s for a script, and from then on changes its files until it has ended. */
 const QUIET_MS = 7000;

@@ -78,7 +78,7 @@ export class RoleController {
   readonly #client: EngineClient;
   readonly #checkpoint: OffsetCheckpoint;
   readonly #wakeup = new Wakeup();
-  readonly #inTurn = createMutex();
+  readonly #mutex = createMutex();
   #isPrepared = false;
   /** The assignment that the role comes from. */
   #carriedOut: Assignment | undefined;
@@ -165,7 +165,7 @@ export class RoleController {
   async act(): Promise<void> {
     if (!this.#isPrepared) return;
     // Callers share a step that has not begun, or they would pile up behind an engine that hangs.
-    this.#nextStep ??= this.#inTurn(() => {
+    this.#nextStep ??= this.#mutex(() => {
       this.#nextStep = undefined;
       return this.#step();
     });
@@ -177,7 +177,7 @@ export class RoleController {
   /** Gives up any role before the engine stops, so that its last position is exact. */
   async retire(): Promise<void> {
     this.#retired = true;
-    if (this.#isPrepared && this.role !== 'alone') await this.#inTurn(() => this.#hold());
+    if (this.#isPrepared && this.role !== 'alone') await this.#mutex(() => this.#hold());
   }
 
   /** The engine did not stop after all. A primary must be elected again. */
@@ -202,7 +202,7 @@ export class RoleController {
       this.#wakeup.wake();
     });
     while (this.#engine.process.running) {
-      await this.#inTurn(() => this.#step());
+      await this.#mutex(() => this.#step());
       await this.#wakeup.wait(this.role === 'alone' && !this.#problem ? LOOK_ALONE_MS : LOOK_EVERY_MS);
     }
   }

@@ -18,11 +18,11 @@ const ATTEMPTS_AT_A_COUNT = 10;
 /** They change keys that they do not name, as may a module's commands, which have a dot in their names. */
 const SWEEPING = /^(FLUSHALL|FLUSHDB|SWAPDB)$|\./;
 
-export async function openAof(host: string, job: TaskContext, stack: DisposableStack): Promise<Source> {
-  using connection = await Connection.open(host, job);
+export async function openAof(host: string, context: TaskContext, stack: DisposableStack): Promise<Source> {
+  using connection = await Connection.open(host, context);
   for (let attempt = 1; ; attempt++) {
     const request = stack.adopt(new AbortController(), (controller) => controller.abort());
-    const manager = new ManagerClient(host, { ...job, signal: AbortSignal.any([job.signal, request.signal]) });
+    const manager = new ManagerClient(host, { ...context, signal: AbortSignal.any([context.signal, request.signal]) });
     const takenAt = new Date();
     const before = await readInfo(connection);
     const { length, chunks } = await manager.open({

@@ -26,13 +26,13 @@ export class Connection implements Disposable {
     );
   }
 
-  static async open(host: string, job: TaskContext): Promise<Connection> {
-    const socket = await connectTo(host, job.enginePort, job).catch((error: unknown) => {
-      throw unreachable(host, job.enginePort, error);
+  static async open(host: string, context: TaskContext): Promise<Connection> {
+    const socket = await connectTo(host, context.enginePort, context).catch((error: unknown) => {
+      throw unreachable(host, context.enginePort, error);
     });
     using stack = new DisposableStack();
-    const connection = stack.use(new Connection(socket, host, job));
-    await connection.call('AUTH', BACKUP_USER, job.token);
+    const connection = stack.use(new Connection(socket, host, context));
+    await connection.call('AUTH', BACKUP_USER, context.token);
     stack.move();
     return connection;
   }

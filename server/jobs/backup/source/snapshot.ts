@@ -13,8 +13,8 @@ import { describeEngine, readInfo, type Source } from './source.ts';
 const FORK_WAIT_MINUTES = 60;
 const NOTE_EVERY_MS = 10_000;
 
-export async function openSnapshot(host: string, job: TaskContext, stack: DisposableStack): Promise<Source> {
-  const connection = stack.use(await Connection.open(host, job));
+export async function openSnapshot(host: string, context: TaskContext, stack: DisposableStack): Promise<Source> {
+  const connection = stack.use(await Connection.open(host, context));
   const info = await readInfo(connection);
   const engine = await describeEngine(connection, info);
   await connection.call('REPLCONF', 'capa', 'eof');
@@ -22,7 +22,7 @@ export async function openSnapshot(host: string, job: TaskContext, stack: Dispos
   await connection.call('REPLCONF', 'rdb-only', '1');
   const takenAt = new Date();
   connection.send('SYNC');
-  const header = await untilForked(connection, host, job);
+  const header = await untilForked(connection, host, context);
   const sizes = new DatabaseSizes(databasesOf(info).map(({ index }) => index));
   const payload = header.startsWith('$EOF:')
     ? untilMark(connection, Buffer.from(header.slice('$EOF:'.length)), host)

@@ -1,11 +1,11 @@
 import { join } from 'node:path';
-import { CLIENT, startClientPod } from '../e2e/support/client-pod.ts';
-import { crash } from '../e2e/support/faults/container.ts';
-import { Instance } from '../e2e/support/instance.ts';
-import { assertKeys, writeKeys } from '../e2e/support/keys.ts';
-import { Namespace } from '../e2e/support/namespace.ts';
-import { EXAMPLES } from './checkout.ts';
-import { step } from './progress.ts';
+import { CLIENT, startClientPod } from './support/client-pod.ts';
+import { crash } from './support/faults/container.ts';
+import { Instance } from './support/instance.ts';
+import { assertKeys, writeKeys } from './support/keys.ts';
+import { Namespace } from './support/namespace.ts';
+import { EXAMPLES } from '../tools/checkout.ts';
+import { step } from '../tools/progress.ts';
 
 const KEYS = 1000;
 

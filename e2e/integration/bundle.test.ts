@@ -2,10 +2,10 @@ import assert from 'node:assert/strict';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { it } from 'node:test';
-import { shipped } from '../e2e/integration/support/program.ts';
-import manifest from '../package.json' with { type: 'json' };
-import { ROOT } from './checkout.ts';
-import { kind } from './cluster/kind.ts';
+import { shipped } from './support/program.ts';
+import manifest from '../../package.json' with { type: 'json' };
+import { ROOT } from '../../tools/checkout.ts';
+import { kind } from '../../tools/cluster/kind.ts';
 
 // No other test runs the SDK's ways to find credentials, which are most of what it loads late.
 it("the Jobs' program holds workload identity", async () => {
