@@ -1,3 +1,5 @@
+import assert from 'node:assert/strict';
+import { eventually } from '../eventually.ts';
 import type { Instance } from '../instance.ts';
 import { crictl } from './node.ts';
 
@@ -23,5 +25,10 @@ export async function loseClaims(
   const claims = pods.map((pod) => `pvc/data-${pod}`);
   await namespace.kubectl(['delete', ...claims, '--wait=false', '--ignore-not-found']);
   if (abruptly) await Promise.all(pods.map((pod) => killContainers(instance, pod)));
-  await namespace.kubectl(['delete', 'pod', ...pods, '--ignore-not-found', `--grace-period=${abruptly ? 1 : 10}`]);
+  const grace = `--grace-period=${abruptly ? 1 : 10}`;
+  // kubectl's own wait goes by the name, and never ends if the next pod has that name by then.
+  await namespace.kubectl(['delete', 'pod', ...pods, '--ignore-not-found', '--wait=false', grace]);
+  await eventually('the pods to go', async () => {
+    for (const pod of pods) assert.equal((await namespace.find('pod', pod))?.metadata?.deletionTimestamp, undefined);
+  });
 }
