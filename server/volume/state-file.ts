@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
+import pLimit from 'p-limit';
 import * as z from 'zod/mini';
 import { lineageSchema, type LineageState } from '../../protocol/archiver.ts';
 import { releaseSchema } from '../../protocol/engine.ts';
@@ -7,7 +8,6 @@ import { lossSchema } from '../../protocol/loss.ts';
 import { incidentSchema, policySchema, type Finding } from '../../protocol/manager.ts';
 import { provenanceSchema, replacedSchema, restoreStateSchema } from '../../protocol/transfer.ts';
 import { makeDirectory } from '../io/files.ts';
-import { createMutex } from '../io/mutex.ts';
 import { withUnknownFields } from '../io/unknown-fields.ts';
 import type { Layout } from './layout.ts';
 import { NEVER_A_MEMBER, storedMembershipSchema, type StoredMembership } from './membership.ts';
@@ -85,7 +85,7 @@ export class StateFile {
   readonly #layout: Layout;
   readonly #path: string;
   readonly #file: RedundantFile;
-  readonly #mutex = createMutex();
+  readonly #mutex = pLimit(1);
 
   constructor(layout: Layout) {
     this.#layout = layout;

@@ -1,10 +1,10 @@
+import pLimit from 'p-limit';
 import { memoryBudget } from '../../../protocol/memory-budget.ts';
 import type { Assignment, Position } from '../../../protocol/replication.ts';
 import { isBusy, type EngineClient } from '../../engine/client.ts';
 import type { Engine } from '../../engine/launch.ts';
 import { messageOf } from '../../io/errors.ts';
 import type { Log } from '../../io/log.ts';
-import { createMutex } from '../../io/mutex.ts';
 import { Wakeup } from '../../io/wakeup.ts';
 import type { Layout } from '../../volume/layout.ts';
 import { NEVER_A_MEMBER } from '../../volume/membership.ts';
@@ -78,7 +78,7 @@ export class RoleController {
   readonly #client: EngineClient;
   readonly #checkpoint: OffsetCheckpoint;
   readonly #wakeup = new Wakeup();
-  readonly #mutex = createMutex();
+  readonly #mutex = pLimit(1);
   #isPrepared = false;
   /** The assignment that the role comes from. */
   #carriedOut: Assignment | undefined;

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import type { Readable } from 'node:stream';
+import pLimit from 'p-limit';
 import type { EngineBinary } from '../../../protocol/engine.ts';
 import { isAutomaticRestore } from '../../../protocol/loss.ts';
 import type { Assignment } from '../../../protocol/replication.ts';
@@ -8,7 +9,6 @@ import { lastCompletedOf, NOTHING_TO_UNDO, supersededOn } from '../../../protoco
 import { DEFAULT_DATABASES } from '../../engine/config-file.ts';
 import { exists, remove } from '../../io/files.ts';
 import type { Log } from '../../io/log.ts';
-import { createMutex } from '../../io/mutex.ts';
 import type { Wakeup } from '../../io/wakeup.ts';
 import { layoutOf, type Layout } from '../../volume/layout.ts';
 import { NEVER_A_MEMBER } from '../../volume/membership.ts';
@@ -50,7 +50,7 @@ export class RestoreCoordinator {
   #checking: string | undefined;
   /** The restore that the engine now starting carries. */
   #starting: string | undefined;
-  readonly #turns = createMutex();
+  readonly #turns = pLimit(1);
   #waiting = 0;
 
   constructor(deps: Dependencies) {

@@ -1,10 +1,10 @@
 import { join } from 'node:path';
+import pLimit from 'p-limit';
 import type { Credentials, Finding } from '../../../protocol/manager.ts';
 import type { Certificate, Served } from '../../../protocol/tls.ts';
 import { MANAGER_USER } from '../../engine/acl.ts';
 import type { Engine } from '../../engine/launch.ts';
 import type { Log } from '../../io/log.ts';
-import { createMutex } from '../../io/mutex.ts';
 import type { Options } from '../options.ts';
 import { writeCertificate } from './files.ts';
 import { tryCertificate } from './trial.ts';
@@ -42,8 +42,8 @@ export class Port {
   /** Connections of the other kind may still be open. */
   #switching = false;
   /** Apart, so that closing the port never waits for the trial of a certificate. */
-  readonly #judging = createMutex();
-  readonly #acting = createMutex();
+  readonly #judging = pLimit(1);
+  readonly #acting = pLimit(1);
 
   constructor(deps: Dependencies, engine: Engine) {
     this.#deps = deps;
