@@ -8,6 +8,7 @@ import { Compactor } from './compactor.ts';
 import type { ArchiverContext } from './context.ts';
 import { ArchiverApiClient } from './manager-client.ts';
 import type { Options } from './options.ts';
+import { requireNoLaterLineage } from './resume.ts';
 import { RetryingTask } from './retrying-task.ts';
 import { Secrets } from './secrets.ts';
 import { Shipper } from './shipper.ts';
@@ -26,6 +27,8 @@ export class Archiver {
   /** The lineage that was last offered. */
   #lineage: string | undefined;
   #shipper: Shipper | undefined;
+  /** Once is enough, since a pod keeps its volume. */
+  #hasCheckedVolume = false;
   /** When it last had shipped all that there was. */
   #levelAt = -Infinity;
 
@@ -73,12 +76,19 @@ export class Archiver {
     }
     if ((this.#shipping.problem && !this.#shipping.isFree) || this.#holdsBack(log)) return false;
     return this.#shipping.run(async () => {
-      this.#shipper ??= await Shipper.open(this.#context, log);
+      this.#shipper ??= await this.#open(log);
       const isBehind = await this.#shipper.step(log);
       this.#levelAt = isBehind ? -Infinity : performance.now();
       this.#compactor.consider(this.#shipper, log);
       return isBehind;
     });
+  }
+
+  async #open(log: OfferedLog): Promise<Shipper> {
+    const { secrets, owner } = this.#context;
+    if (!this.#hasCheckedVolume) await requireNoLaterLineage((await secrets.access()).store, owner, log.lineage);
+    this.#hasCheckedVolume = true;
+    return Shipper.open(this.#context, log);
   }
 
   /** A restore or a stop that waits for the archive is served all the same. */

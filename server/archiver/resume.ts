@@ -1,10 +1,11 @@
 /** Where to go on. The archiver keeps nothing of its own: the store says how far a lineage has been shipped. */
-import { compare, type OfferedLog, type Run } from '../../protocol/archiver.ts';
+import { compare, type LineageState, type OfferedLog, type Run } from '../../protocol/archiver.ts';
+import type { Owner } from '../../protocol/jobs.ts';
 import { joinKey, type Store } from '../objectstore/store.ts';
-import { readHead } from '../repository/archive/catalog.ts';
+import { readCatalog, readHead } from '../repository/archive/catalog.ts';
 import { tipOf } from '../repository/archive/chain.ts';
 import type { Head } from '../repository/archive/format/documents.ts';
-import { endOf, foldersOf, type Base } from '../repository/archive/format/names.ts';
+import { archiveKeyOf, endOf, foldersOf, type Base } from '../repository/archive/format/names.ts';
 import { Damage } from '../repository/archive/format/packing.ts';
 import { headersOf } from '../repository/archive/format/segment.ts';
 import { NeedsManagerError } from './context.ts';
@@ -60,4 +61,27 @@ export async function resume(store: Store, key: string, log: OfferedLog): Promis
 export function continues(runs: readonly Run[], { run, position }: Pick<Cursor, 'run' | 'position'>): boolean {
   const index = runs.findIndex(({ id }) => id === run);
   return index >= 0 && runs.slice(index + 1).every(({ from }) => compare(from, position) >= 0);
+}
+
+/**
+ * Ends a lineage whose volume was away while another volume served, as when an old one is attached again. If it went on,
+ * its window would cover that time, and a restore would miss the writes that the other volume took.
+ */
+export async function requireNoLaterLineage(
+  store: Store,
+  owner: Owner,
+  { startedAt, term = 0, follows = [] }: LineageState,
+): Promise<void> {
+  const { lineages } = await readCatalog(store, archiveKeyOf(owner));
+  const later = lineages.find(({ id, head }) => {
+    // A higher term overrules this lineage anyway. One that this lineage follows can look later after a clock step.
+    if (head?.owner.uid !== owner.uid || (head.term ?? 0) > term || follows.some((end) => id.endsWith(end)))
+      return false;
+    return startedAt < head.startedAt && head.startedAt <= Date.now();
+  });
+  if (later)
+    throw new NeedsManagerError(
+      'Diverged',
+      `Another volume has archived lineage ${later.id} since this one was last used.`,
+    );
 }

@@ -3,7 +3,7 @@ import { cp, readdir, rename } from 'node:fs/promises';
 import { describe, it } from 'node:test';
 import { automaticRestoreId } from '../../../protocol/loss.ts';
 import { TRANSFER_ROUTES } from '../../../protocol/transfer.ts';
-import { Archiver, continuous } from '../support/archiver.ts';
+import { Archiver, continuous, inArchive, nextSecond } from '../support/archiver.ts';
 import { assertNumbers, writeNumbers } from '../support/data.ts';
 import { Jobs, OWNER } from '../support/jobs.ts';
 import { Manager, type PartialSpec } from '../support/manager.ts';
@@ -75,6 +75,31 @@ describe('a blank volume of an instance that has held data', { concurrency: 3 },
     await using _nextArchiver = await Archiver.beside(next, jobs, QUICK);
     await next.applied();
     await assertNumbers(next, 1010);
+  });
+
+  it('keeps its own writes in the archive when the old volume comes back later', async () => {
+    await using jobs = await Jobs.create();
+    await using old = await Manager.serve(continuous());
+    await using first = await Archiver.beside(old, jobs, QUICK);
+    await writeNumbers(old, 1, 10);
+    await first.caughtUp();
+    await Promise.all([first.kill(), old.kill()]);
+
+    await using interim = await onBlankVolume(continuous());
+    await using second = await Archiver.beside(interim, jobs, QUICK);
+    await interim.applied();
+    await writeNumbers(interim, 11, 17);
+    await second.caughtUp();
+    const time = await nextSecond();
+    await second.caughtUp();
+    await Promise.all([second.kill(), interim.kill()]);
+
+    await old.start();
+    await using third = await Archiver.beside(old, jobs, QUICK);
+    await writeNumbers(old, 11, 12);
+    await third.caughtUp();
+    await jobs.restore(old, inArchive(jobs, time));
+    await assertNumbers(old, 17);
   });
 
   it('stays halted with Halt, through a restart, until a person restores', async () => {
