@@ -53,6 +53,7 @@ describe('kubectl pkv', { concurrency: 2 }, () => {
     await loseClaims(notes, [notes.podName]);
     await notes.waitFor('Ready', 'False', { reason: 'DataLost' });
     await pkv.succeeds('accept-loss notes --dry-run');
+    assert.match(await pkv.succeeds('status notes'), /There is no spec.backup to restore from/);
     const advice = await pkv.fails('repair notes', /Nothing was changed/);
     assert.match(advice, /There is no spec.backup to restore from.*To start empty/);
 

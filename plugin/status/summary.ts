@@ -3,11 +3,13 @@ import { crashExposureOf } from '../../crds/crash-exposure.ts';
 import type { MemberStatus } from '../../crds/leadership.ts';
 import type { Spec } from '../../crds/persistentkv.ts';
 import type { Success } from '../../crds/runs.ts';
+import { isOpenLoss } from '../../crds/spec/data-loss.ts';
 import type { Condition } from '../../crds/status.ts';
 import type { Pod } from '../../operator/kube/kinds.ts';
 import type { Backup } from '../../operator/resources/jobs/kinds.ts';
 import { conditionOf, type PersistentKV } from '../../operator/resources/persistentkv.ts';
 import type { Window } from '../../protocol/archive.ts';
+import { DATA_LOST } from '../../protocol/loss.ts';
 import type { Finding } from '../../protocol/manager.ts';
 import { lastCompletedOf } from '../../protocol/undo.ts';
 import { isRestorable, timeOfBackup } from '../cluster/backups.ts';
@@ -118,6 +120,10 @@ function failing({ status }: PersistentKV, live: Live | undefined, type: 'Ready'
 function judge({ instance }: InstanceView, live: Live | undefined): Pick<Summary, 'verdict' | 'problems'> {
   const { metadata, spec, status } = instance;
   const conditions = status?.conditions ?? [];
+  // The pod knows only that its volume is blank. The operator knows what happens next.
+  const loss = isOpenLoss(status?.dataLoss) ? status.dataLoss : undefined;
+  if (loss && !live?.report.serving.ok)
+    return { verdict: 'NotServing', problems: [{ reason: DATA_LOST, message: loss.message }] };
   const down = failing(instance, live, 'Ready');
   const volatile = { reason: 'NoPersistence', message: 'Any restart loses all data. Set persistence.mode to Hybrid.' };
   const risks = [

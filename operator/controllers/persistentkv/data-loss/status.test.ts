@@ -89,7 +89,7 @@ const CASES: [string, Partial<SpecInput>, Variation[], (string | undefined)[]][]
       onVolume('b', { loss, restores }),
       written,
       having({ now: NOW + 9000 }),
-      onVolume('c', { loss, restores }),
+      onVolume('c', { loss: { at: '2030-01-01T12:00:05.000Z' }, restores }),
     ],
     ['Restored', 'Restore', 'DataRestored'],
   ],
@@ -124,6 +124,13 @@ const CASES: [string, Partial<SpecInput>, Variation[], (string | undefined)[]][]
     ['Empty', 'StartEmpty', 'VolumeReplaced'],
   ],
 ];
+
+it('takes an old volume that is attached again for a replacement, and not for the loss that it once followed', () => {
+  const seen = scene(BACKUP, ...USED, onVolume('c'), written, onVolume('b', { loss, restores }));
+  const { dataLoss, warnings = [] } = statusFor(seen);
+  assert.equal(dataLoss, undefined);
+  assert.ok(warnings.some(({ reason }) => reason === 'VolumeReplaced'));
+});
 
 it('says that a paused instance must be resumed before its loss can be accepted', () => {
   const seen = scene({}, ...LOST, annotated());

@@ -41,8 +41,11 @@ function endingOfSingle(seen: Observation, open: DataLoss | undefined): Ending |
     const isLoading = report?.restores?.some(({ phase }) => phase === 'Running');
     return open && !isLoading ? { kind: 'Back' } : undefined;
   }
-  // With `report.loss` alone, it all happened while the operator was away.
-  if (!open && !report?.loss) return undefined;
+  // With `report.loss` alone, it all happened while the operator was away. A volume that is attached again still tells of
+  // the loss that it once replaced, which is from before the known volume came.
+  const isNews =
+    report?.loss !== undefined && Date.parse(report.loss.at) >= Date.parse(known.replacedAt ?? report.loss.at);
+  if (!open && !isNews) return undefined;
   if (report?.loss?.startedEmpty) return { kind: 'Empty' };
   if (restore) return { kind: 'Restored', restore };
   return { kind: open?.phase === 'StartingEmpty' ? 'Empty' : 'Back' };

@@ -36,5 +36,6 @@ export function replacementWarning(seen: Observation): string | undefined {
   const source = seen.instance.spec.backup?.continuous
     ? 'to the end of the window before then in status.archive'
     : 'of a backup from before then';
-  return `${fact}, without the data that it held. To get the data back, create a PersistentKVRestore ${source}.`;
+  const advice = `If you still need that data, create a PersistentKVRestore ${source}.`;
+  return `${fact}, so the data of the volume before it is no longer served. ${advice}`;
 }
