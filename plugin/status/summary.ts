@@ -122,8 +122,9 @@ function judge({ instance }: InstanceView, live: Live | undefined): Pick<Summary
   const conditions = status?.conditions ?? [];
   // The pod knows only that its volume is blank. The operator knows what happens next.
   const loss = isOpenLoss(status?.dataLoss) ? status.dataLoss : undefined;
-  if (loss && !live?.report.serving.ok)
+  if (loss && !live?.report.serving.ok) {
     return { verdict: 'NotServing', problems: [{ reason: DATA_LOST, message: loss.message }] };
+  }
   const down = failing(instance, live, 'Ready');
   const volatile = { reason: 'NoPersistence', message: 'Any restart loses all data. Set persistence.mode to Hybrid.' };
   const risks = [

@@ -75,13 +75,15 @@ export async function requireNoLaterLineage(
   const { lineages } = await readCatalog(store, archiveKeyOf(owner));
   const later = lineages.find(({ id, head }) => {
     // A higher term overrules this lineage anyway. One that this lineage follows can look later after a clock step.
-    if (head?.owner.uid !== owner.uid || (head.term ?? 0) > term || follows.some((end) => id.endsWith(end)))
+    if (head?.owner.uid !== owner.uid || (head.term ?? 0) > term || follows.some((end) => id.endsWith(end))) {
       return false;
+    }
     return startedAt < head.startedAt && head.startedAt <= Date.now();
   });
-  if (later)
+  if (later) {
     throw new NeedsManagerError(
       'Diverged',
       `Another volume has archived lineage ${later.id} since this one was last used.`,
     );
+  }
 }

@@ -63,8 +63,9 @@ async function drillBackup(
     const next = 'Take a new backup and drill again; do not rely on this one.';
     throw new Failure('DrillMismatch', `Backup ${manifest.id} does not match its manifest: ${difference}. ${next}`);
   }
-  if (manifest.contents.margin === null)
+  if (manifest.contents.margin === null) {
     context.log.warn('The backup loads, but its manifest has no reliable key count');
+  }
   const { keys } = totalOf(loaded.databases);
   return { outcome: 'drilled', backup: summaryOf(store, backup), keys, seconds: Math.round(servedAt - started) / 1000 };
 }
