@@ -4,6 +4,7 @@
  * As in manager.ts, either side may be the newer one: add only optional fields.
  */
 import * as z from 'zod/mini';
+import { releaseSchema } from './engine.ts';
 
 /** GET answers a `Member`. POST takes an `Assignment`, with the instance's token, and answers the same. */
 export const MEMBER_ROUTES = { state: '/member', assign: '/v1/assignment' } as const;
@@ -47,8 +48,6 @@ export function comparePositions(a: Pick<Position, 'term' | 'offset'>, b: Pick<P
 export function replicasForMajority(voters: readonly string[]): number {
   return Math.floor(voters.length / 2);
 }
-
-const releaseSchema = z.object({ name: z.enum(['valkey', 'redis']), version: z.string() });
 
 export const assignmentSchema = z.object({
   /** The run that this is meant for. Any other ignores it, so no restarted engine carries on as primary. */

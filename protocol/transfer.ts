@@ -4,6 +4,7 @@
  * Data travels as one plain stream: an RDB, or an AOF in its single-file form (a base, then the commands).
  */
 import * as z from 'zod/mini';
+import { releaseSchema } from './engine.ts';
 
 /** An engine user whose password is the instance's token. It may run SYNC, REPLCONF, INFO, PING and CONFIG GET. */
 export const BACKUP_USER = 'persistentkv-backup';
@@ -58,7 +59,7 @@ export const commitSchema = z.object({
   /** As in `Staged`. Anything else that was staged is refused. */
   sha256: z.string(),
   /** What is known of the data, so that an instance that cannot hold it refuses before it stops serving. */
-  writer: z.optional(z.object({ name: z.enum(['valkey', 'redis']), version: z.string() })),
+  writer: z.optional(releaseSchema),
   usedMemory: z.optional(z.number()),
   highestDatabase: z.optional(z.number()),
   provenance: z.optional(provenanceSchema),

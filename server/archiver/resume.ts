@@ -8,6 +8,7 @@ import type { Head } from '../repository/archive/format/documents.ts';
 import { archiveKeyOf, endOf, foldersOf, type Base } from '../repository/archive/format/names.ts';
 import { Damage } from '../repository/archive/format/packing.ts';
 import { headersOf } from '../repository/archive/format/segment.ts';
+import { isFollowed } from '../repository/archive/timeline.ts';
 import { NeedsManagerError } from './context.ts';
 
 export type Cursor = Pick<Head, 'position' | 'through' | 'run' | 'stamp' | 'last' | 'blank'>;
@@ -70,12 +71,12 @@ export function continues(runs: readonly Run[], { run, position }: Pick<Cursor, 
 export async function requireNoLaterLineage(
   store: Store,
   owner: Owner,
-  { startedAt, term = 0, follows = [] }: LineageState,
+  { startedAt, term = 0, follows }: LineageState,
 ): Promise<void> {
   const { lineages } = await readCatalog(store, archiveKeyOf(owner));
   const later = lineages.find(({ id, head }) => {
     // A higher term overrules this lineage anyway. One that this lineage follows can look later after a clock step.
-    if (head?.owner.uid !== owner.uid || (head.term ?? 0) > term || follows.some((end) => id.endsWith(end))) {
+    if (head?.owner.uid !== owner.uid || (head.term ?? 0) > term || isFollowed(id, follows)) {
       return false;
     }
     return startedAt < head.startedAt && head.startedAt <= Date.now();

@@ -38,6 +38,6 @@ export async function backupPayload(
       highestDatabase: contents.databases?.at(-1)?.index,
     },
     backup: summary,
-    ...(await openBackup(store, backup, context)),
+    read: await openBackup(store, backup, context),
   };
 }

@@ -3,13 +3,13 @@ import type { Finding } from '../../../protocol/manager.ts';
 import { awaitsBootstrap } from '../../../protocol/policy.ts';
 import { isCurrent, stamped } from '../../kube/field-ownership.ts';
 import { ownerReferenceTo } from '../../resources/identity.ts';
-import { cronJobNameOf, labelsFor } from '../../resources/jobs/identity.ts';
+import { cronJobNameOf, labelsFor, type ScheduledTask } from '../../resources/jobs/identity.ts';
 import { CRON_JOB, type CronJob } from '../../resources/jobs/kinds.ts';
 import { jobTemplateOf } from '../../resources/jobs/template.ts';
 import type { PersistentKV } from '../../resources/persistentkv.ts';
 import { deleting, keyOfStep, type Step } from '../jobs/step.ts';
 import { ownershipOf } from '../persistentkv/ownership.ts';
-import type { Observation, ScheduledTask } from './observation.ts';
+import type { Observation } from './observation.ts';
 import { workloadOf } from './work.ts';
 
 /** The operator keeps far fewer. This many runs can wait for it to come back and record them. */

@@ -1,8 +1,7 @@
 import type { Claim } from '../../kube/kinds.ts';
+import type { ScheduledTask } from '../../resources/jobs/identity.ts';
 import type { Backup, CronJob } from '../../resources/jobs/kinds.ts';
 import type { JobObservation } from '../jobs/observe.ts';
-
-export type ScheduledTask = 'backup' | 'drill';
 
 /** All that a pass over one instance's backups and drills decides on. */
 export interface Observation extends JobObservation {

@@ -1,13 +1,13 @@
 import { awaitsBootstrap } from '../../../protocol/policy.ts';
 import { CLAIM, type Address, type Kind, type KubeObject } from '../../kube/kinds.ts';
-import { cronJobNameOf } from '../../resources/jobs/identity.ts';
+import { cronJobNameOf, type ScheduledTask } from '../../resources/jobs/identity.ts';
 import { BACKUP, CRON_JOB, hasEnded, oldestFirst, type CronJob } from '../../resources/jobs/kinds.ts';
 import { ownStoreOf } from '../../resources/jobs/store.ts';
 import type { JobCaches } from '../jobs/caches.ts';
 import { observeJobs, type Sources } from '../jobs/observe.ts';
 import type { Refused } from '../jobs/step.ts';
 import { scheduleOf } from './cron-jobs.ts';
-import type { Observation, ScheduledTask } from './observation.ts';
+import type { Observation } from './observation.ts';
 import { scheduledJobOf } from './scheduled.ts';
 
 function wantedIn(caches: JobCaches, namespace: string | undefined): Set<string> {

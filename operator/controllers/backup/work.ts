@@ -1,10 +1,11 @@
 /** What the Jobs that follow from `spec.backup` are told. */
 import { isOpenLoss } from '../../../crds/spec/data-loss.ts';
 import type { Hold } from '../../../protocol/retention.ts';
+import type { ScheduledTask } from '../../resources/jobs/identity.ts';
 import { addressesOf, drillOf, ownerOf, type JobWorkload } from '../../resources/jobs/spec.ts';
 import { addressOf, ownStoreOf } from '../../resources/jobs/store.ts';
 import type { PersistentKV } from '../../resources/persistentkv.ts';
-import type { Observation, ScheduledTask } from './observation.ts';
+import type { Observation } from './observation.ts';
 import { pinsOf } from './pins.ts';
 
 /** A Job that starts during a loss waits, and runs its retention the moment that the instance is back. */

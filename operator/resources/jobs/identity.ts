@@ -9,6 +9,7 @@ import type { PersistentKV } from '../persistentkv.ts';
 import type { Job } from './kinds.ts';
 
 export type Task = 'backup' | 'drill' | 'restore' | 'bootstrap' | 'lost-data';
+export type ScheduledTask = 'backup' | 'drill';
 
 export const JOB_NAME_LABEL = 'batch.kubernetes.io/job-name';
 
@@ -73,6 +74,6 @@ export function controlledBy(kind: Kind, { metadata: { name, uid = '' } }: KubeO
 /** The CronJob's controller adds 11 characters to make a Job's name. */
 const MAX_CRON_JOB_NAME = 52;
 
-export function cronJobNameOf(task: 'backup' | 'drill', { metadata }: PersistentKV): string {
+export function cronJobNameOf(task: ScheduledTask, { metadata }: PersistentKV): string {
   return fitted(metadata.name, task, MAX_CRON_JOB_NAME);
 }

@@ -48,7 +48,7 @@ async function drillBackup(
   const backup = await findBackup(store, { instance: owner.name, namespace: owner.namespace, orElsewhere: false });
   const { manifest } = backup;
   await using _marker = await markIfAllowed(store, backup.folder, context);
-  const { read } = await openBackup(store, backup, context);
+  const read = await openBackup(store, backup, context);
   await using scratch = await makeScratch(context.scratchDir);
   context.log.info({ id: manifest.id }, `Drilling with backup ${manifest.id}`);
 

@@ -69,9 +69,8 @@ export class ConfigReconciler {
   }
 
   async pass(): Promise<Outcome> {
-    const { options, configSource, stateFile, engine, statusStore, roleController } = this.#deps;
-    const { forks, diskGuard, buffers, gate, port, persistence } = this.#deps;
-    const { archiveTracker, restarts } = this.#deps;
+    const { options, configSource, stateFile, statusStore, engine, gate, port, forks } = this.#deps;
+    const { diskGuard, buffers, persistence, restarts, roleController, archiveTracker } = this.#deps;
     const effective = await configSource.choose(engine.binary, options.trialDir, stateFile.state);
     const wanted = sourceFor(effective.policy.mode);
     const info = await engine.client.info();
@@ -134,8 +133,7 @@ export class ConfigReconciler {
 
   /** Clients may start a save or a rewrite only when the manager could. */
   async #grantAccess(settled: boolean): Promise<void> {
-    const { configSource, stateFile, statusStore, diskGuard, buffers, roleController } = this.#deps;
-    const { engine } = this.#deps;
+    const { configSource, stateFile, statusStore, diskGuard, buffers, roleController, engine } = this.#deps;
     const { plan, aofNeedsRepair } = diskGuard;
     const { passwordHashes, tokenHash, revision } = configSource.credentials;
     const maySnapshot = (plan.snapshotFits || plan.unsure) && !aofNeedsRepair;
@@ -187,8 +185,7 @@ export class ConfigReconciler {
   }
 
   async #report(effective: EffectiveConfig, info: EngineInfo, progress: Progress): Promise<void> {
-    const { stateFile, statusStore, diskGuard, port, engine, roleController } = this.#deps;
-    const { buffers } = this.#deps;
+    const { stateFile, statusStore, diskGuard, port, engine, roleController, buffers } = this.#deps;
     const { policy } = effective;
     const { findings } = diskGuard;
 

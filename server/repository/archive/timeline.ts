@@ -29,10 +29,15 @@ function overrules(other: StoredLineage, lineage: StoredLineage, reader: Owner):
   return Math.max(other.head.through, other.head.startedAt) >= lineage.head.startedAt;
 }
 
+/** Whether a lineage's `follows` names the stored lineage with this id. */
+export function isFollowed(id: string, follows: readonly string[] = []): boolean {
+  return follows.some((end) => id.endsWith(`-${end}`));
+}
+
 /** When the next lineage on its volume began. It ended by then, whatever times a clock that was ahead gave it. */
 export function succeededAt({ id }: StoredLineage, lineages: readonly StoredLineage[]): number {
   const isNext = ({ head, id: other }: StoredLineage): boolean =>
-    ownerTagOf(other) === ownerTagOf(id) && (head?.follows ?? []).some((end) => id.endsWith(`-${end}`));
+    ownerTagOf(other) === ownerTagOf(id) && isFollowed(id, head?.follows);
   return Math.min(...lineages.filter(isNext).map(startedAt));
 }
 

@@ -15,20 +15,20 @@ import { dataKeyOf, type Backup } from './catalog.ts';
 import { readKeys } from './keys.ts';
 import type { Manifest } from './manifest.ts';
 
-interface Opened {
-  /** Each stream ends well only if both of its hashes are right. */
-  readonly read: () => AsyncIterable<Buffer>;
-}
-
-/** Fails at once if the keys or the engine do not fit. */
-export async function openBackup(store: Store, backup: Backup, context: TaskContext): Promise<Opened> {
+/**
+ * Fails at once if the keys or the engine do not fit. Each call of the result reads from the start, and its stream ends
+ * well only if both hashes are right.
+ */
+export async function openBackup(
+  store: Store,
+  backup: Backup,
+  context: TaskContext,
+): Promise<() => AsyncIterable<Buffer>> {
   const { manifest } = backup;
   const format = await readRdbFormat(new Reader([Buffer.from(manifest.rdb?.header ?? '')]));
   checkFormat(`Backup ${manifest.id}`, format, context.engine, manifest.engine);
   const identities = await identitiesFor(manifest, context);
-  return {
-    read: () => readPlain(store, backup, readPacked(store, backup, identities, context), context),
-  };
+  return () => readPlain(store, backup, readPacked(store, backup, identities, context), context);
 }
 
 export function checkFormat(
