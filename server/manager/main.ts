@@ -45,7 +45,7 @@ async function main(log: Log): Promise<number> {
   });
 
   const options = parseOptions(process.argv.slice(2), process.env);
-  const configSource = await ConfigSource.open(options.policyDir, log);
+  const configSource = await ConfigSource.open(options, log);
   const binary = await findEngine(configSource.policy.engine);
   const layout = layoutOf(options.dataDir);
   const stateFile = new StateFile(layout);
@@ -149,10 +149,7 @@ async function main(log: Log): Promise<number> {
       buffers: new BufferGuard(engine, () => wakeup.wake()),
       persistence: new PersistenceController({ layout, stateFile, log }, engine, forks),
       restarts: new Restarts({ stopper, replication, stateFile, statusStore, log }, startedWith),
-      replication,
       archiveTracker,
-      options,
-      layout,
       stateFile,
       configSource,
       statusStore,

@@ -1,4 +1,3 @@
-import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { ENGINE_PORT } from '../../crds/names.ts';
 import { MANAGER_ENV, MANAGER_PORT, MOUNTS } from '../../protocol/manager.ts';
@@ -8,8 +7,6 @@ export interface Options {
   readonly dataDir: string;
   readonly policyDir: string;
   readonly runDir: string;
-  /** Where a policy is tried on an empty engine. */
-  readonly trialDir: string;
   /** The one address to listen on; all of them when absent. */
   readonly host?: string;
   readonly enginePort: number;
@@ -37,7 +34,6 @@ export function parseOptions(args: string[], env: NodeJS.ProcessEnv): Options {
     dataDir: values.data,
     policyDir: values.policy,
     runDir: values.run,
-    trialDir: join(values.run, 'trial'),
     host: values.host,
     enginePort: Number(values.port),
     managerPort: Number(values['manager-port']),

@@ -5,17 +5,13 @@ import type { Settings } from '../../engine/config-file.ts';
 import type { Forks } from '../../engine/forks.ts';
 import type { EngineInfo } from '../../engine/info.ts';
 import type { Engine } from '../../engine/launch.ts';
-import { remove } from '../../io/files.ts';
 import type { Log } from '../../io/log.ts';
-import type { Layout } from '../../volume/layout.ts';
 import type { StateFile } from '../../volume/state-file.ts';
 import type { ArchiveTracker } from '../archive/tracker.ts';
 import type { DiskGuard } from '../disk/guard.ts';
-import type { Options } from '../options.ts';
 import type { PersistenceController } from '../persistence/controller.ts';
 import { OUTLIVE_WRITE_ERRORS } from '../persistence/fsync.ts';
 import { sourceFor, type Step } from '../persistence/step.ts';
-import type { ReplicationAgent } from '../replication/agent.ts';
 import type { RoleController } from '../replication/role-controller.ts';
 import type { StatusStore } from '../status/store.ts';
 import { judgeDurability, judgePolicy, type Progress } from '../status/verdicts.ts';
@@ -42,11 +38,8 @@ interface Dependencies {
   readonly buffers: BufferGuard;
   readonly persistence: PersistenceController;
   readonly restarts: Restarts;
-  readonly roleController: Pick<RoleController, 'role' | 'serving' | 'prepare'>;
-  readonly replication: Pick<ReplicationAgent, 'overrides'>;
+  readonly roleController: Pick<RoleController, 'role' | 'serving' | 'prepare' | 'overrides'>;
   readonly archiveTracker: ArchiveTracker;
-  readonly options: Pick<Options, 'trialDir'>;
-  readonly layout: Layout;
   readonly stateFile: StateFile;
   readonly configSource: ConfigSource;
   readonly statusStore: StatusStore;
@@ -69,9 +62,9 @@ export class ConfigReconciler {
   }
 
   async pass(): Promise<Outcome> {
-    const { options, configSource, stateFile, statusStore, engine, gate, port, forks } = this.#deps;
+    const { configSource, stateFile, statusStore, engine, gate, port, forks } = this.#deps;
     const { diskGuard, buffers, persistence, restarts, roleController, archiveTracker } = this.#deps;
-    const effective = await configSource.choose(engine.binary, options.trialDir, stateFile.state);
+    const effective = await configSource.choose(engine.binary, stateFile.state);
     const wanted = sourceFor(effective.policy.mode);
     const info = await engine.client.info();
     if (info.loading) {
@@ -104,10 +97,7 @@ export class ConfigReconciler {
       restart,
     };
     await this.#open(progress);
-    const isApplied = progress.step === 'done' && restart === undefined;
-    if (isApplied && stateFile.state.policy?.revision !== effective.policy.revision) {
-      await this.#recordApplied(effective);
-    }
+    if (progress.step === 'done' && restart === undefined) await persistence.recordApplied(effective);
     await this.#report(effective, info, progress);
     const changing = step !== 'done' && step !== 'noRoom' && !progress.forkFailed;
     const isWatching = diskGuard.measuring || diskGuard.aofNeedsRepair || buffers.isReclaiming;
@@ -115,7 +105,7 @@ export class ConfigReconciler {
   }
 
   #target({ policy, values }: EffectiveConfig): Settings {
-    const { stateFile, diskGuard, buffers, archiveTracker, replication } = this.#deps;
+    const { stateFile, diskGuard, buffers, archiveTracker, roleController } = this.#deps;
     const { source, policy: last } = stateFile.state;
     const leavingSnapshots = source === 'rdb' && policy.mode === 'AOF';
     const lacksValidAof = diskGuard.aofNeedsRepair || (source !== 'aof' && sourceFor(policy.mode) === 'aof');
@@ -126,7 +116,7 @@ export class ConfigReconciler {
       ...buffers.settings,
       ...(leavingSnapshots ? { save: last?.directives['save'] || INTERIM_SAVE_RULES } : {}),
       ...archiveTracker.settings(policy),
-      ...replication.overrides(),
+      ...roleController.overrides(),
       ...diskGuard.overrides(),
     };
   }
@@ -174,14 +164,6 @@ export class ConfigReconciler {
     await stateFile.update({ importing: undefined });
     this.#opened = await roleController.prepare();
     if (this.#opened) log.info({ source }, roleController.role === 'alone' ? 'Serving clients' : 'Waiting for a role');
-  }
-
-  async #recordApplied({ policy, values }: EffectiveConfig): Promise<void> {
-    const { layout, stateFile } = this.#deps;
-    const lastMode = stateFile.state.policy?.mode;
-    // It would only grow stale, and the AOF holds all that it does.
-    if (policy.mode === 'AOF' && lastMode !== undefined && lastMode !== 'AOF') await remove(layout.snapshot);
-    await stateFile.update({ policy, databases: Number(values['databases']) });
   }
 
   async #report(effective: EffectiveConfig, info: EngineInfo, progress: Progress): Promise<void> {

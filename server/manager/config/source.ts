@@ -14,6 +14,7 @@ import { messageOf } from '../../io/errors.ts';
 import { readText } from '../../io/files.ts';
 import type { Log } from '../../io/log.ts';
 import type { VolumeState } from '../../volume/state-file.ts';
+import type { Options } from '../options.ts';
 import { tryPolicy, type Accepted } from './trial.ts';
 
 /** The policy to run, and why it is not the one asked for, if it is not. */
@@ -26,17 +27,20 @@ export interface EffectiveConfig extends Accepted {
 export class ConfigSource {
   readonly #policy: Mounted<Policy>;
   readonly #credentials: Mounted<Credentials>;
+  readonly #trialDir: string;
   #effective: EffectiveConfig | undefined;
 
-  private constructor(policy: Mounted<Policy>, credentials: Mounted<Credentials>) {
+  private constructor(policy: Mounted<Policy>, credentials: Mounted<Credentials>, trialDir: string) {
     this.#policy = policy;
     this.#credentials = credentials;
+    this.#trialDir = trialDir;
   }
 
-  static async open(dir: string, log: Log): Promise<ConfigSource> {
+  static async open({ policyDir, runDir }: Pick<Options, 'policyDir' | 'runDir'>, log: Log): Promise<ConfigSource> {
     return new ConfigSource(
-      await Mounted.open(join(dir, POLICY_FILE), policySchema, log),
-      await Mounted.open(join(dir, CREDENTIALS_FILE), credentialsSchema, log),
+      await Mounted.open(join(policyDir, POLICY_FILE), policySchema, log),
+      await Mounted.open(join(policyDir, CREDENTIALS_FILE), credentialsSchema, log),
+      join(runDir, 'trial'),
     );
   }
 
@@ -53,7 +57,7 @@ export class ConfigSource {
   }
 
   /** The policy asked for if the engine takes it, or else the last good one. */
-  async choose(binary: EngineBinary, trialDir: string, volume: VolumeState): Promise<EffectiveConfig> {
+  async choose(binary: EngineBinary, volume: VolumeState): Promise<EffectiveConfig> {
     const asked = this.policy;
     if (this.#effective?.asked.revision === asked.revision) return this.#effective;
 
@@ -63,7 +67,7 @@ export class ConfigSource {
     let rejection: Finding | undefined;
     for (const policy of [asked, this.#effective?.policy ?? volume.policy, bare]) {
       if (policy === undefined) continue;
-      const trial = await tryPolicy(binary, trialDir, policy, earlierNames);
+      const trial = await tryPolicy(binary, this.#trialDir, policy, earlierNames);
       if (trial.kind === 'accepted') {
         const meanwhile =
           policy === bare ? 'The engine runs without spec.config' : 'The last good policy stays in force';

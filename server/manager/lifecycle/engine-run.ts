@@ -79,7 +79,7 @@ export class EngineRun {
     const { binary, options, layout, configSource, stateFile, replication, archiveTracker, statusStore } = this.#deps;
     const { source } = stateFile.state;
     statusStore.starting('Loading', 'The engine is loading its data.');
-    const { policy, values } = await configSource.choose(binary, options.trialDir, stateFile.state);
+    const { policy, values } = await configSource.choose(binary, stateFile.state);
     const storedDatabases = source === 'none' ? 0 : (stateFile.state.databases ?? 0);
     const databases = String(Math.max(Number(values['databases']), storedDatabases));
     await archiveTracker.beforeLaunch();

@@ -31,7 +31,7 @@ interface Dependencies {
   readonly stateFile: Pick<StateFile, 'state'>;
   readonly configSource: Pick<ConfigSource, 'policy'>;
   readonly statusStore: StatusStore;
-  readonly replication: Pick<ReplicationAgent, 'describe' | 'overrides'>;
+  readonly replication: Pick<ReplicationAgent, 'describe' | 'roleController'>;
   readonly archiveTracker: ArchiveTracker;
 }
 
@@ -99,7 +99,7 @@ export class Metrics {
     const { source } = this.#deps.stateFile.state;
     if (source !== 'rdb' && source !== 'aof') return;
     // A primary that leaves snapshots to its replicas falls ever further behind its own, as it was asked to.
-    const savesItself = this.#deps.replication.overrides()['save'] !== '';
+    const savesItself = this.#deps.replication.roleController?.overrides()['save'] !== '';
     const lag = savesItself ? this.#exposure.behindSnapshot(sample) : undefined;
     const atRisk = source === 'rdb' ? lag : this.#exposure.behindAof(sample, policy);
     page.gauge('persistentkv_writes_at_risk_seconds', 'How many seconds of writes a power cut now would lose.', atRisk);

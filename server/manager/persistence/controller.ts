@@ -2,10 +2,11 @@ import { isRefusal } from '../../engine/client.ts';
 import type { Forks } from '../../engine/forks.ts';
 import type { EngineInfo } from '../../engine/info.ts';
 import type { Engine } from '../../engine/launch.ts';
-import { exists } from '../../io/files.ts';
+import { exists, remove } from '../../io/files.ts';
 import type { Log } from '../../io/log.ts';
 import type { Layout } from '../../volume/layout.ts';
 import type { Source, StateFile } from '../../volume/state-file.ts';
+import type { Accepted } from '../config/trial.ts';
 import type { DiskPlan } from '../disk/plan.ts';
 import { OUTLIVE_WRITE_ERRORS } from './fsync.ts';
 import { announceFirstSnapshot, clearStaleFiles, removeAof } from './source.ts';
@@ -62,6 +63,16 @@ export class PersistenceController {
     log.info({ from: source, to: wanted, step }, 'Changing the persistence mode');
     await this.#take(step, this.#goal);
     return step;
+  }
+
+  /** Call it once the engine runs the policy in full. */
+  async recordApplied({ policy, values }: Accepted): Promise<void> {
+    const { layout, stateFile } = this.#deps;
+    const last = stateFile.state.policy;
+    if (last?.revision === policy.revision) return;
+    // It would only grow stale, and the AOF holds all that it does.
+    if (policy.mode === 'AOF' && last !== undefined && last.mode !== 'AOF') await remove(layout.snapshot);
+    await stateFile.update({ policy, databases: Number(values['databases']) });
   }
 
   async #take(

@@ -2,7 +2,6 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { EngineBinary } from '../../../protocol/engine.ts';
 import { BEYOND_REPLICAS, type Assignment, type Member, type Position } from '../../../protocol/replication.ts';
-import type { Settings } from '../../engine/config-file.ts';
 import { messageOf } from '../../io/errors.ts';
 import type { Log } from '../../io/log.ts';
 import type { Wakeup } from '../../io/wakeup.ts';
@@ -15,7 +14,7 @@ import type { RestoreCoordinator } from '../restore/coordinator.ts';
 import type { StatusStore } from '../status/store.ts';
 import { positionOfAof } from './aof-offset.ts';
 import { accept } from './assignment.ts';
-import { detach, MEMBER_SETTINGS } from './commands.ts';
+import { detach } from './commands.ts';
 import { PositionTracker } from './position-tracker.ts';
 import { RoleController, type Dependencies as RoleDependencies } from './role-controller.ts';
 import { ownPosition, positionAtStart, positionOfFiles } from './stored.ts';
@@ -82,14 +81,6 @@ export class ReplicationAgent {
   /** Members restart their engines one at a time. */
   get mayRestart(): boolean {
     return this.assignment?.mayRestart ?? true;
-  }
-
-  /** Settings that take the place of the policy's. */
-  overrides(): Settings {
-    if (!this.roleController || this.roleController.role === 'alone') return {};
-    const { policy } = this.#deps.configSource;
-    const isCovered = this.roleController.role === 'primary' && !!this.assignment?.inSync.length;
-    return { ...MEMBER_SETTINGS, ...(isCovered && policy.replication?.snapshotsOnPrimary === false && { save: '' }) };
   }
 
   describe(): Member {

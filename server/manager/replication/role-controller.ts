@@ -2,6 +2,7 @@ import pLimit from 'p-limit';
 import { memoryBudget } from '../../../protocol/memory-budget.ts';
 import type { Assignment, Position } from '../../../protocol/replication.ts';
 import { isBusy, type EngineClient } from '../../engine/client.ts';
+import type { Settings } from '../../engine/config-file.ts';
 import type { Engine } from '../../engine/launch.ts';
 import { messageOf } from '../../io/errors.ts';
 import type { Log } from '../../io/log.ts';
@@ -150,6 +151,14 @@ export class RoleController {
     if (this.currentProblem) return { ok: false, reason: 'CannotReplicate', message: this.currentProblem };
     if (this.role === 'holding') return { ok: false, reason: 'Waiting', message: 'It waits to be given a role.' };
     return { ok: false, reason: 'Syncing', message: 'It is catching up with the primary.' };
+  }
+
+  /** Settings that take the place of the policy's. */
+  overrides(): Settings {
+    if (this.role === 'alone') return {};
+    const { policy } = this.#deps.configSource;
+    const isCovered = this.role === 'primary' && !!this.#membership.assignment?.inSync.length;
+    return { ...MEMBER_SETTINGS, ...(isCovered && policy.replication?.snapshotsOnPrimary === false && { save: '' }) };
   }
 
   /** Opens the port of an engine that stands alone, and starts the loop. False if the port cannot be opened yet. */
