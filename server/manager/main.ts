@@ -78,16 +78,7 @@ async function main(log: Log): Promise<number> {
     log,
     stopping,
   });
-  const archiveTracker = new ArchiveTracker({
-    options,
-    binary,
-    layout,
-    stateFile,
-    configSource,
-    wakeup,
-    log,
-    stopping,
-  });
+  const archiveTracker = new ArchiveTracker({ options, layout, stateFile, configSource, wakeup, log, stopping });
   const replication = new ReplicationAgent({
     options,
     binary,
@@ -117,16 +108,25 @@ async function main(log: Log): Promise<number> {
     stopping,
   });
 
-  async function createParts(engine: Engine, startedWith: Settings, hasKeys: boolean): Promise<RunParts> {
+  async function createParts(engine: Engine, startedWith: Settings): Promise<RunParts> {
     const port = new Port({ options, configSource, statusStore, log }, engine);
     const gate = new WriteGate(engine.client, port);
     const forks = new Forks(engine);
     const diskGuard = new DiskGuard({ engine, gate, forks, layout, stateFile, reserve, statusStore, log, stopping });
     const isDiskFailing = (): boolean => diskGuard.refusesWrites;
-    const roleController = await replication.begin(
-      { engine, gate, port, isDiskFailing, options, layout, stateFile, configSource, archiveTracker, wakeup, log },
-      hasKeys,
-    );
+    const roleController = await replication.begin({
+      engine,
+      gate,
+      port,
+      isDiskFailing,
+      options,
+      layout,
+      stateFile,
+      configSource,
+      archiveTracker,
+      wakeup,
+      log,
+    });
     const stopper = new EngineStopper({
       engine,
       gate,
@@ -147,7 +147,7 @@ async function main(log: Log): Promise<number> {
       diskGuard,
       roleController,
       buffers: new BufferGuard(engine, () => wakeup.wake()),
-      persistence: new PersistenceController({ layout, stateFile, log }, engine, forks),
+      persistence: new PersistenceController({ engine, forks, layout, stateFile, log }),
       restarts: new Restarts({ stopper, replication, stateFile, statusStore, log }, startedWith),
       archiveTracker,
       stateFile,

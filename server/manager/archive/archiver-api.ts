@@ -14,7 +14,6 @@ import {
   type OfferedLog,
   type Progress,
 } from '../../../protocol/archiver.ts';
-import type { EngineBinary } from '../../../protocol/engine.ts';
 import { heldThroughOf, lastLossOf, type Hold } from '../../../protocol/retention.ts';
 import { DEFAULT_DATABASES } from '../../engine/config-file.ts';
 import type { Engine } from '../../engine/launch.ts';
@@ -41,9 +40,8 @@ const MAX_REWRITE_PAUSE_MS = 600_000;
 
 type Reach = Extent & Pick<OfferedLog, 'through'>;
 
-interface Dependencies {
+export interface Dependencies {
   readonly options: Pick<Options, 'runDir'>;
-  readonly binary: EngineBinary;
   readonly layout: Layout;
   readonly stateFile: StateFile;
   readonly configSource: Pick<ConfigSource, 'policy'>;
@@ -222,13 +220,14 @@ export class ArchiverApi {
   }
 
   async #offer(owner: string): Promise<OfferedLog | undefined> {
-    const { binary, stateFile } = this.#deps;
+    const { stateFile } = this.#deps;
     const { live, current: lineage } = this.#tracker;
     if (!live || lineage?.owner !== owner) return undefined;
     const reach = await this.#reachOf(live.engine);
     // Whatever happened while the files were measured may have changed them.
     if (!reach || lineage !== this.#tracker.current || live.engine !== this.#tracker.live?.engine) return undefined;
     const { base, end, through } = reach;
+    const { binary } = live.engine;
     const engine = {
       name: binary.name,
       version: binary.version,

@@ -7,7 +7,6 @@ import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { ArchivePolicy } from '../../../protocol/archive.ts';
 import type { LineageState, Run } from '../../../protocol/archiver.ts';
-import type { EngineBinary } from '../../../protocol/engine.ts';
 import type { Policy } from '../../../protocol/manager.ts';
 import type { Settings } from '../../engine/config-file.ts';
 import type { EngineInfo } from '../../engine/info.ts';
@@ -15,12 +14,8 @@ import type { Engine } from '../../engine/launch.ts';
 import { unlessMissing } from '../../io/files.ts';
 import type { Log } from '../../io/log.ts';
 import type { Wakeup } from '../../io/wakeup.ts';
-import type { Layout } from '../../volume/layout.ts';
 import { spaceOf } from '../../volume/space.ts';
-import type { StateFile } from '../../volume/state-file.ts';
-import type { ConfigSource } from '../config/source.ts';
-import type { Options } from '../options.ts';
-import { ArchiverApi } from './archiver-api.ts';
+import { ArchiverApi, type Dependencies as ApiDependencies } from './archiver-api.ts';
 import { ClockWatch, MIN_STEP_MS } from './clock.ts';
 import { holdHistory, measureLive, releaseAll, releaseBefore } from './files.ts';
 import { mustDrop } from './room.ts';
@@ -31,15 +26,9 @@ const MAX_HISTORY_LINES = 32;
 const RUNS_KEPT = 10;
 const LINEAGES_KEPT = 10;
 
-interface Dependencies {
-  readonly options: Pick<Options, 'runDir'>;
-  readonly binary: EngineBinary;
-  readonly layout: Layout;
-  readonly stateFile: StateFile;
-  readonly configSource: Pick<ConfigSource, 'policy'>;
+interface Dependencies extends ApiDependencies {
   readonly wakeup: Wakeup;
   readonly log: Log;
-  readonly stopping: AbortSignal;
 }
 
 export class ArchiveTracker {

@@ -1,6 +1,5 @@
 /** Fills a new, empty engine from a live server, by the engine's own replication. No client is let in meanwhile. */
 import type { ConnectionOptions } from 'node:tls';
-import type { EngineBinary } from '../../../protocol/engine.ts';
 import type { Credentials } from '../../../protocol/manager.ts';
 import { fieldsOf } from '../../engine/info.ts';
 import type { Engine } from '../../engine/launch.ts';
@@ -29,7 +28,6 @@ interface Link extends StreamPosition {
 }
 
 interface Dependencies {
-  readonly binary: EngineBinary;
   readonly layout: Layout;
   readonly stateFile: Pick<StateFile, 'addIncident'>;
   readonly configSource: ConfigSource;
@@ -40,7 +38,7 @@ interface Dependencies {
   readonly stopping: AbortSignal;
 }
 
-class Copy {
+export class ServerCopy {
   readonly #deps: Dependencies;
   readonly #engine: Engine;
   readonly #origin: Origin;
@@ -63,6 +61,7 @@ class Copy {
     this.#address = `${origin.host}:${origin.port}`;
   }
 
+  /** True once the engine holds the data and stands alone. With false the engine is to be ended, and all begun again. */
   async run(databases: number): Promise<boolean> {
     const { layout, log, configSource } = this.#deps;
     const { client } = this.#engine;
@@ -86,8 +85,8 @@ class Copy {
   }
 
   async #untilAcceptable(databases: number): Promise<boolean> {
-    const { binary, configSource } = this.#deps;
-    const target = { engine: binary, databases, memoryLimit: containerMemoryLimit() };
+    const { configSource } = this.#deps;
+    const target = { engine: this.#engine.binary, databases, memoryLimit: containerMemoryLimit() };
     const revision = configSource.policy.revision;
     do {
       const problem = await this.#ask().then(
@@ -236,14 +235,4 @@ class Copy {
     const { host, port, tls = false } = bootstrap.server ?? {};
     return `${host}:${port}` === this.#address && tls === (this.#origin.tls ?? false);
   }
-}
-
-/** True once the engine holds the data and stands alone. With false the engine is to be ended, and all begun again. */
-export function copyFromServer(
-  deps: Dependencies,
-  engine: Engine,
-  origin: Origin,
-  databases: number,
-): Promise<boolean> {
-  return new Copy(deps, engine, origin).run(databases);
 }

@@ -49,8 +49,6 @@ export class DiskGuard {
   plan: DiskPlan = ROOMY;
   findings: DiskFindings = { warnings: [] };
   readonly #deps: Dependencies;
-  readonly #engine: Engine;
-  readonly #forks: Forks;
   readonly #sizer: Sizer;
   #aofState: AofWriteState = 'none';
   /** Counts errors, so that a rewrite or an inspection that one of them overtook does not count. */
@@ -59,8 +57,6 @@ export class DiskGuard {
 
   constructor(deps: Dependencies) {
     this.#deps = deps;
-    this.#engine = deps.engine;
-    this.#forks = deps.forks;
     this.#sizer = new Sizer(deps.engine, deps.log);
     deps.gate.addRule(() => (this.refusesWrites ? REFUSE_WRITES : 0));
   }
@@ -92,20 +88,21 @@ export class DiskGuard {
    * cuts the file at that wrong length, through commands that it has acknowledged.
    */
   onWriteError(): void {
+    const { engine, gate, forks, stateFile, log } = this.#deps;
     this.#aofState = 'failing';
     this.#errors += 1;
     Promise.all([
-      this.#deps.gate.enforce(),
-      this.#engine.client.set(this.overrides()),
-      this.#deps.stateFile.noteWriteError(),
+      gate.enforce(),
+      engine.client.set(this.overrides()),
+      stateFile.noteWriteError(),
       // A fork's file takes the space that the buffered writes need, and a rewrite could hold them twice.
-      this.#forks.abort(),
-    ]).catch((error: unknown) => this.#deps.log.warn(`Could not act on a write error: ${messageOf(error)}`));
+      forks.abort(),
+    ]).catch((error: unknown) => log.warn(`Could not act on a write error: ${messageOf(error)}`));
   }
 
   /** Looks at the volume and decides. The overrides must reach the engine before `act`. */
   async observe(info: EngineInfo, policy: Policy): Promise<void> {
-    const { layout, stateFile, reserve, statusStore } = this.#deps;
+    const { engine, layout, stateFile, reserve, statusStore } = this.#deps;
     await this.#trackAofState(info);
     const failedFork = info.snapshotFailed || info.rewriteFailed;
     if (failedFork && !this.#sawFailedFork) this.#sizer.doubt();
@@ -129,7 +126,7 @@ export class DiskGuard {
     const lacksRoom = this.plan.full || !(source === 'aof' ? this.plan.rewriteFits : this.plan.snapshotFits);
     const short = lacksRoom && !this.plan.unsure && policy.mode !== 'None';
     statusStore.volume = { size: facts.size, used: facts.size - facts.free, short };
-    this.#engine.spaceForecast = {
+    engine.spaceForecast = {
       snapshot: { bytes: facts.snapshotBytes, fits: this.plan.snapshotFits || this.plan.unsure },
       rewrite: { bytes: rewriteBytes(facts), fits: this.plan.rewriteFits || this.plan.unsure },
       writesRefused: this.refusesWrites,
@@ -137,10 +134,10 @@ export class DiskGuard {
   }
 
   async act(info: EngineInfo): Promise<void> {
-    const { layout, stateFile, reserve, log, stopping } = this.#deps;
+    const { forks, layout, stateFile, reserve, log, stopping } = this.#deps;
     const { action, releaseReserve, growReserveBy } = this.plan;
     const errors = this.#errors;
-    const forking = (action === 'rewrite' || action === 'snapshot') && this.#forks.mayStart(info);
+    const forking = (action === 'rewrite' || action === 'snapshot') && forks.mayStart(info);
     if (releaseReserve && (forking || action === undefined)) await reserve.release();
     if (growReserveBy > 0) await reserve.grow(growReserveBy);
 
@@ -152,7 +149,7 @@ export class DiskGuard {
       if (!repairable) await stateFile.update({ writeError: 'damaged' });
     } else if (forking && errors === this.#errors) {
       log.info(`Starting a ${action} to protect the data on the volume`);
-      await this.#forks.start(action, () => (action === 'rewrite' ? this.#afterRewrite(errors) : undefined));
+      await forks.start(action, () => (action === 'rewrite' ? this.#afterRewrite(errors) : undefined));
     }
   }
 

@@ -27,7 +27,7 @@ interface Capture {
   readonly length: number;
 }
 
-interface Dependencies {
+export interface Dependencies {
   readonly currentEngine: () => Engine | undefined;
   readonly layout: Layout;
   readonly stateFile: Pick<StateFile, 'state'>;

@@ -1,26 +1,22 @@
 import { once } from 'node:events';
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
+import { json } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { CATCH_UP_ROUTE } from '../../../protocol/archive.ts';
 import { FRESH, MANAGER_ROUTES } from '../../../protocol/manager.ts';
-import { MEMBER_ROUTES } from '../../../protocol/replication.ts';
+import { assignmentSchema, MEMBER_ROUTES, type Member } from '../../../protocol/replication.ts';
 import { TRANSFER_ROUTES } from '../../../protocol/transfer.ts';
-import type { Engine } from '../../engine/launch.ts';
-import type { Layout } from '../../volume/layout.ts';
 import type { StateFile } from '../../volume/state-file.ts';
 import type { ArchiveTracker } from '../archive/tracker.ts';
 import type { ConfigSource } from '../config/source.ts';
-import type { LossGuard } from '../lifecycle/loss-guard.ts';
 import type { Metrics } from '../metrics/metrics.ts';
 import { METRICS_CONTENT_TYPE } from '../metrics/page.ts';
 import type { ReplicationAgent } from '../replication/agent.ts';
-import type { RestoreCoordinator } from '../restore/coordinator.ts';
 import type { Phase, StatusStore } from '../status/store.ts';
 import { acceptingTls, requireTls } from '../tls/listener.ts';
-import { sendAof } from './aof-export.ts';
-import { serveAssignment } from './assignment.ts';
+import { sendAof, type Dependencies as AofDependencies } from './aof-export.ts';
 import { HttpError } from './error.ts';
-import { serveRestore } from './restore-routes.ts';
+import { serveRestore, type Dependencies as RestoreDependencies } from './restore-routes.ts';
 import { answer, answerJson, createHttpServer } from './server.ts';
 import { checkToken } from './token.ts';
 
@@ -30,15 +26,11 @@ const HOLD_PROBE_MS = 2500;
 const FRESH_WITHIN_MS = 1200;
 const STARTING_PHASES: readonly Phase[] = ['Starting', 'Loading', 'Restarting', 'Restoring', 'Waiting', 'Syncing'];
 
-interface Dependencies {
-  readonly currentEngine: () => Engine | undefined;
-  readonly layout: Layout;
-  readonly stateFile: StateFile;
+interface Dependencies extends AofDependencies, RestoreDependencies {
+  readonly stateFile: Pick<StateFile, 'state' | 'loaded'>;
   readonly configSource: ConfigSource;
   readonly statusStore: StatusStore;
-  readonly restores: RestoreCoordinator;
   readonly replication: ReplicationAgent;
-  readonly lossGuard: LossGuard;
   readonly archiveTracker: Pick<ArchiveTracker, 'archiverApi'>;
 }
 
@@ -99,6 +91,16 @@ async function serveWithToken(
     default:
       return answerJson(response, await serveRestore(deps, url, request));
   }
+}
+
+async function serveAssignment({ replication, restores }: Dependencies, request: IncomingMessage): Promise<Member> {
+  const assignment = assignmentSchema.safeParse(await json(request).catch(() => undefined));
+  if (!assignment.success) {
+    throw new HttpError(400, 'The request is not a valid assignment. Only the operator should send one.');
+  }
+  await restores.noteAssignment(assignment.data);
+  await replication.assign(assignment.data);
+  return replication.describe();
 }
 
 /** Undefined if the engine does not serve, or does not answer in time. */

@@ -12,7 +12,7 @@ import type { Layout } from '../../volume/layout.ts';
 import type { Reserve } from '../../volume/reserve.ts';
 import type { StateFile } from '../../volume/state-file.ts';
 import type { ArchiveTracker } from '../archive/tracker.ts';
-import { copyFromServer } from '../bootstrap/replicate.ts';
+import { ServerCopy } from '../bootstrap/replicate.ts';
 import type { ConfigReconciler } from '../config/reconciler.ts';
 import type { ConfigSource } from '../config/source.ts';
 import { settingsOf } from '../config/trial.ts';
@@ -46,7 +46,7 @@ export interface RunParts {
 
 interface Dependencies {
   /** Is called once the engine has its data. */
-  readonly createParts: (engine: Engine, startedWith: Settings, hasKeys: boolean) => Promise<RunParts>;
+  readonly createParts: (engine: Engine, startedWith: Settings) => Promise<RunParts>;
   readonly options: Options;
   readonly binary: EngineBinary;
   readonly layout: Layout;
@@ -123,10 +123,10 @@ export class EngineRun {
     statusStore.measured.load = (performance.now() - launchedAt) / 1000;
     if (!(await acceptLoad(this.#deps, engine))) return { kind: 'restart' };
     const origin = stateFile.state.importing ? configSource.policy.bootstrap?.server : undefined;
-    if (origin && !(await copyFromServer(this.#deps, engine, origin, databases))) {
+    if (origin && !(await new ServerCopy(this.#deps, engine, origin).run(databases))) {
       return engine.process.running ? { kind: 'restart' } : this.#afterUnfinishedLoad(engine);
     }
-    const parts = await createParts(engine, startedWith, (await engine.client.info()).highestDatabase >= 0);
+    const parts = await createParts(engine, startedWith);
     await stateFile.update({ writer: { name: binary.name, version: binary.version }, databases, repairKeys: [] });
     this.#parts = parts;
     while (engine.process.running && !stopping.aborted) {

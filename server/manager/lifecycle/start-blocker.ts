@@ -11,24 +11,20 @@ export interface StartBlocker extends Finding {
   readonly cause?: string;
 }
 
-export function startBlockerOf(error: unknown, layout: Layout): StartBlocker {
-  return { ...describeFailure(error, layout), kind: 'passing' };
-}
-
-function describeFailure(error: unknown, { root }: Layout): Finding {
+export function startBlockerOf(error: unknown, { root }: Layout): StartBlocker {
   const cause = messageOf(error);
   if (isOutOfSpace(error)) {
     const message =
       'The disk is too full to get the data ready. Raise spec.storage.size, or delete other files from the ' +
       'volume; the engine then starts.';
-    return { reason: 'DiskFull', message };
+    return { kind: 'passing', reason: 'DiskFull', message };
   }
   if (hasCode(error, 'EACCES', 'EPERM', 'EROFS')) {
     const message =
       `User ${process.getuid?.()} with groups ${process.getgroups?.().join(', ')} cannot write to ${root}: ${cause}. ` +
       'Set pod.securityContext.fsGroup or runAsUser to match the volume, and check that it is not read-only.';
-    return { reason: 'VolumeNotWritable', message };
+    return { kind: 'passing', reason: 'VolumeNotWritable', message };
   }
   const message = `Cannot get the data in ${root} ready: ${cause}. Check the node's disk; deleting the pod mounts the volume again.`;
-  return { reason: 'VolumeError', message };
+  return { kind: 'passing', reason: 'VolumeError', message };
 }

@@ -21,6 +21,8 @@ interface ChangeRequest {
 }
 
 interface Dependencies {
+  readonly engine: Engine;
+  readonly forks: Forks;
   readonly layout: Layout;
   readonly stateFile: StateFile;
   readonly log: Log;
@@ -29,19 +31,15 @@ interface Dependencies {
 /** Moves a running engine to the wanted mode, one step in each pass. */
 export class PersistenceController {
   readonly #deps: Dependencies;
-  readonly #engine: Engine;
-  readonly #forks: Forks;
   /** The change under way. A snapshot counts only for the change that asked for it. */
   #goal: { readonly wanted: Source; snapshotTaken: boolean } | undefined;
 
-  constructor(deps: Dependencies, engine: Engine, forks: Forks) {
+  constructor(deps: Dependencies) {
     this.#deps = deps;
-    this.#engine = engine;
-    this.#forks = forks;
   }
 
   async advance({ wanted, info, disk, opened }: ChangeRequest): Promise<Step> {
-    const { layout, stateFile, log } = this.#deps;
+    const { forks, layout, stateFile, log } = this.#deps;
     const { source = 'none', next } = stateFile.state;
     if (this.#goal?.wanted !== wanted) this.#goal = { wanted, snapshotTaken: false };
     const step = nextStep({
@@ -54,7 +52,7 @@ export class PersistenceController {
       hasManifest: next === 'aof' && (await exists(layout.manifest)),
       aheadOfSnapshot: source === 'none' ? opened : info.changesSinceSnapshot > 0,
       snapshotTaken: this.#goal.snapshotTaken,
-      mayFork: this.#forks.mayStart(info),
+      mayFork: forks.mayStart(info),
       snapshotFits: disk.snapshotFits,
       rewriteFits: disk.rewriteFits,
     });
@@ -79,37 +77,37 @@ export class PersistenceController {
     step: Exclude<Step, 'done' | 'wait' | 'noRoom'>,
     goal: { wanted: Source; snapshotTaken: boolean },
   ): Promise<void> {
-    const { layout, stateFile } = this.#deps;
+    const { forks, layout, stateFile } = this.#deps;
     switch (step) {
       case 'snapshot':
         if (stateFile.state.source === 'none') await announceFirstSnapshot(layout, stateFile);
-        return this.#forks.start('snapshot', () => void (goal.snapshotTaken = true));
+        return forks.start('snapshot', () => void (goal.snapshotTaken = true));
       case 'adoptSnapshot':
         await this.#leaveAofFor('rdb');
         return removeAof(layout);
       case 'startAof':
         return this.#startAof();
       case 'adoptAof':
-        this.#forks.failures = 0;
+        forks.failures = 0;
         return stateFile.update({ source: 'aof', next: undefined });
       case 'abandonAof':
-        if (goal.wanted === 'aof') this.#forks.failed();
+        if (goal.wanted === 'aof') forks.failed();
         await stateFile.update({ next: undefined });
         return this.#stopAof();
       case 'stopAof':
         return this.#stopAof();
       case 'stopPersisting':
         await this.#leaveAofFor('none');
-        await this.#forks.abort();
+        await forks.abort();
         return clearStaleFiles(layout, 'none');
     }
   }
 
   async #leaveAofFor(source: 'rdb' | 'none'): Promise<void> {
     // From here on no file has the latest writes.
-    await this.#engine.client.set(OUTLIVE_WRITE_ERRORS);
+    await this.#deps.engine.client.set(OUTLIVE_WRITE_ERRORS);
     await this.#deps.stateFile.update({ source, next: undefined });
-    await this.#engine.client.set({ appendonly: 'no' });
+    await this.#deps.engine.client.set({ appendonly: 'no' });
   }
 
   async #startAof(): Promise<void> {
@@ -118,7 +116,7 @@ export class PersistenceController {
     await clearStaleFiles(layout, stateFile.state.source ?? 'none');
     await stateFile.update({ next: 'aof' });
     try {
-      await this.#engine.client.set({ appendonly: 'yes' });
+      await this.#deps.engine.client.set({ appendonly: 'yes' });
     } catch (error) {
       // The next pass finds no rewrite running, and abandons this attempt.
       if (!isRefusal(error)) throw error;
@@ -126,7 +124,7 @@ export class PersistenceController {
   }
 
   async #stopAof(): Promise<void> {
-    await this.#engine.client.set({ appendonly: 'no' });
+    await this.#deps.engine.client.set({ appendonly: 'no' });
     await removeAof(this.#deps.layout);
   }
 }

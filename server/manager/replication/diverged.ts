@@ -10,6 +10,7 @@ import { AOF_DIR_NAME, AOF_NAME, type Layout } from '../../volume/layout.ts';
 import type { StateFile } from '../../volume/state-file.ts';
 
 interface Dependencies {
+  readonly engine: Engine;
   readonly layout: Layout;
   readonly stateFile: StateFile;
   readonly log: Log;
@@ -30,8 +31,8 @@ async function keepFile(path: string, folder: string): Promise<void> {
 }
 
 /** Links the data files into the quarantine. The engine must be holding, so that they stand still. */
-export async function keepDivergedFiles(deps: Dependencies, engine: Engine, occasion: string): Promise<void> {
-  const { layout, stateFile, log } = deps;
+export async function keepDivergedFiles(deps: Dependencies, occasion: string): Promise<void> {
+  const { engine, layout, stateFile, log } = deps;
   const { source } = stateFile.state;
   const info = await engine.client.info();
   if (source === 'none' || info.highestDatabase < 0) return;

@@ -32,12 +32,7 @@ export class PositionTracker {
   }
 
   /** `stream` is the one that the engine leads or is told to follow. With the term's password it can reach no other. */
-  observe(
-    info: ReplicationInfo,
-    role: 'primary' | 'replica' | 'neither',
-    stream: Stream,
-    now: number = performance.now(),
-  ): void {
+  observe(info: ReplicationInfo, role: 'primary' | 'replica' | 'neither', stream: Stream, now: number): void {
     const last = this.#last ?? info;
     this.#last = info;
     this.#rewritesWhenWritten ??= info.rewrites;

@@ -75,7 +75,6 @@ export class RoleController {
   heldFor: Assignment | undefined;
   readonly #deps: Dependencies;
   readonly #membership: Membership;
-  readonly #engine: Engine;
   readonly #client: EngineClient;
   readonly #checkpoint: OffsetCheckpoint;
   readonly #wakeup = new Wakeup();
@@ -98,11 +97,9 @@ export class RoleController {
   #since: Stream['since'];
 
   constructor(deps: Dependencies, membership: Membership, role: 'alone' | 'holding', tracker: PositionTracker) {
-    const { engine } = deps;
     this.#membership = membership;
     this.#deps = deps;
-    this.#engine = engine;
-    this.#client = engine.client;
+    this.#client = deps.engine.client;
     this.role = role;
     this.health = new ReplicationHealth(tracker, () => performance.now());
     this.#checkpoint = new OffsetCheckpoint(deps.layout, deps.stateFile, deps.log);
@@ -132,7 +129,8 @@ export class RoleController {
     if (isStuck) return this.#problem ?? 'Its change of role has not finished. Check its volume.';
     const { info, isOverdue } = this.health;
     return (
-      this.#problem ?? (this.role === 'replica' && isOverdue && info ? syncProblemOf(info, this.#engine) : undefined)
+      this.#problem ??
+      (this.role === 'replica' && isOverdue && info ? syncProblemOf(info, this.#deps.engine) : undefined)
     );
   }
 
@@ -198,19 +196,19 @@ export class RoleController {
   async end(): Promise<void> {
     this.fence.stop();
     this.#wakeup.wake();
-    const isSaved = this.#engine.process.exitedCleanly && this.#deps.stateFile.state.unsaved === undefined;
+    const isSaved = this.#deps.engine.process.exitedCleanly && this.#deps.stateFile.state.unsaved === undefined;
     const isExact = this.role === 'holding' && this.health.tracker.isOnDisk(this.#deps.stateFile.state.source);
     if (isSaved && isExact && this.isPrepared) await this.#checkpoint.seal(this.health.tracker.position);
   }
 
   async #loop(): Promise<void> {
     // The engine refuses writes from this line on, until the fence has seen that the replica is gone.
-    this.#engine.process.lines.on('line', (line) => {
+    this.#deps.engine.process.lines.on('line', (line) => {
       if (!/Connection with replica .* lost/.test(line)) return;
       this.fence.noteReplicaLeft();
       this.#wakeup.wake();
     });
-    while (this.#engine.process.running) {
+    while (this.#deps.engine.process.running) {
       await this.#mutex(() => this.#step());
       await this.#wakeup.wait(this.role === 'alone' && !this.#problem ? LOOK_ALONE_MS : LOOK_EVERY_MS);
     }
@@ -230,7 +228,8 @@ export class RoleController {
       const problem = messageOf(error);
       if (problem.startsWith('BUSY')) await this.#handleBusyScript();
       else if (isBusy(error)) this.health.noteTimeout();
-      if (problem !== this.#problem && this.#engine.process.running) log.warn(`Replication is blocked: ${problem}`);
+      if (problem !== this.#problem && this.#deps.engine.process.running)
+        log.warn(`Replication is blocked: ${problem}`);
       this.#problem = problem;
     }
     this.#stepBeganAt = undefined;
@@ -243,7 +242,7 @@ export class RoleController {
     if (this.#retired && this.role !== 'primary') return;
     if (!mustKill(this.role, this.health, this.#membership.assignment, stateFile.state.source)) return;
     log.error('Killing the engine, which does not answer and blocks an election');
-    this.#engine.process.kill();
+    this.#deps.engine.process.kill();
   }
 
   /** A reader's script must not hold up a change of role. */
@@ -356,12 +355,12 @@ export class RoleController {
 
   async #checkBeforeFollowing(assignment: Assignment): Promise<void> {
     const { stateFile } = this.#deps;
-    requireReadable(this.#engine.binary, assignment);
+    requireReadable(this.#deps.engine.binary, assignment);
     const { position } = this.health.tracker;
     const { led = false } = stateFile.state.membership ?? NEVER_A_MEMBER;
     if (assignment.term === this.#carriedOut?.term && this.#carriedOut.duty === 'follow') return;
     if (!mayHaveDiverged(position, led, assignment)) return;
-    await keepDivergedFiles(this.#deps, this.#engine, `${position?.history}/${position?.term}/${assignment.term}`);
+    await keepDivergedFiles(this.#deps, `${position?.history}/${position?.term}/${assignment.term}`);
   }
 
   async #follow({ name, primary, password }: Assignment): Promise<void> {
