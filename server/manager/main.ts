@@ -55,7 +55,7 @@ async function main(log: Log): Promise<number> {
 
   stop.signal.addEventListener('abort', () => {
     log.info('Stopping');
-    statusStore.stopping();
+    statusStore.notServing('Stopping', 'The engine is saving its data and stopping.');
     wakeup.wake();
   });
   try {

@@ -6,7 +6,7 @@ import { isRefusal } from '../../engine/client.ts';
 import { fieldsOf, highestDatabaseOf, releaseOf } from '../../engine/info.ts';
 import { formatBytes } from '../../io/sizes.ts';
 import { formatWrittenBy, refusesFormat } from '../../recovery/compatibility.ts';
-import type { Answer, StreamPosition } from './cut-over.ts';
+import type { Answer } from './cut-over.ts';
 import { verifying } from './tunnel.ts';
 
 const TIMEOUT_MS = 5000;
@@ -64,9 +64,9 @@ async function withOrigin<T>(
   }
 }
 
-export function positionIn(info: string): StreamPosition {
+export function answerIn(info: string): Answer {
   const field = fieldsOf(info);
-  return { streamId: field('master_replid'), offset: Number(field('master_repl_offset')) };
+  return { role: roleIn(info), streamId: field('master_replid'), offset: Number(field('master_repl_offset')) };
 }
 
 export function roleIn(info: string): Answer['role'] {

@@ -1,7 +1,6 @@
 /** Fills a new, empty engine from a live server, by the engine's own replication. No client is let in meanwhile. */
 import type { ConnectionOptions } from 'node:tls';
 import type { Credentials } from '../../../protocol/manager.ts';
-import { fieldsOf } from '../../engine/info.ts';
 import type { Engine } from '../../engine/launch.ts';
 import { messageOf } from '../../io/errors.ts';
 import { hasCode, remove } from '../../io/files.ts';
@@ -11,21 +10,21 @@ import type { Layout } from '../../volume/layout.ts';
 import type { StateFile } from '../../volume/state-file.ts';
 import { containerMemoryLimit } from '../config/memory.ts';
 import type { ConfigSource } from '../config/source.ts';
-import { lastLinkWarning } from '../replication/info.ts';
+import { lastLinkWarning, readReplicationInfo, type ReplicationInfo } from '../replication/info.ts';
 import type { RestoreCoordinator } from '../restore/coordinator.ts';
 import type { StatusStore } from '../status/store.ts';
-import { CutOver, DISCONNECTED, type Answer, type Silence, type StreamPosition } from './cut-over.ts';
-import { askOrigin, copyProblemOf, positionIn, refusesAcks, roleIn, type Origin } from './origin.ts';
+import { CutOver, DISCONNECTED, type Answer, type Silence } from './cut-over.ts';
+import { answerIn, askOrigin, copyProblemOf, refusesAcks, roleIn, type Origin } from './origin.ts';
 import { openTunnel, verifying } from './tunnel.ts';
 
 const LOOK_EVERY_MS = 100;
 const ASK_AGAIN_MS = 2000;
 const DROP_AGAIN_MS = 10_000;
 
-interface Link extends StreamPosition {
-  readonly up: boolean;
-  readonly syncing: boolean;
-}
+type Link = Pick<ReplicationInfo, 'up' | 'receiving' | 'streamId' | 'offset'>;
+
+/** An engine that is flushing or loading may not answer in time. */
+const UNANSWERED: Link = { up: false, receiving: true, streamId: '', offset: 0 };
 
 interface Dependencies {
   readonly layout: Layout;
@@ -102,10 +101,10 @@ export class ServerCopy {
 
   async #untilCutOver(): Promise<boolean> {
     do {
-      const link = await this.#link();
-      if (!link.up && !link.syncing) await this.#logIn();
-      this.#whole = link.up || (this.#whole && !link.syncing);
-      if (!this.#whole) this.#tell(link.syncing ? `Copying ${this.#address}.` : this.#noLink());
+      const link: Link = await readReplicationInfo(this.#engine.client).catch(() => UNANSWERED);
+      if (!link.up && !link.receiving) await this.#logIn();
+      this.#whole = link.up || (this.#whole && !link.receiving);
+      if (!this.#whole) this.#tell(link.receiving ? `Copying ${this.#address}.` : this.#noLink());
       else if (this.#deps.configSource.policy.bootstrap?.server?.follow) await this.#follow(link);
       else if (await this.#mayCutOver(link)) return true;
     } while (await this.#stillWanted(LOOK_EVERY_MS));
@@ -156,28 +155,13 @@ export class ServerCopy {
     return false;
   }
 
-  async #link(): Promise<Link> {
-    // An engine that is flushing or loading may not answer in time.
-    const info = await this.#engine.client.call('INFO', 'replication').catch(() => undefined);
-    if (typeof info !== 'string') return { up: false, syncing: true, streamId: undefined, offset: 0 };
-    const field = fieldsOf(info);
-    return {
-      ...positionIn(info),
-      up: field('master_link_status') === 'up',
-      syncing: field('master_sync_in_progress') === '1',
-    };
-  }
-
   async #server(maxAgeMs: number): Promise<Answer | Silence> {
     if (this.#seen && performance.now() - this.#seen.at < maxAgeMs) return this.#seen.server;
-    const server = await this.#ask().then(
-      (info): Answer => ({ ...positionIn(info), role: roleIn(info) }),
-      (error: unknown): Silence => ({
-        role: 'unknown',
-        cause: messageOf(error),
-        isGone: hasCode(error, 'ECONNREFUSED', 'ENOTFOUND'),
-      }),
-    );
+    const server = await this.#ask().then(answerIn, (error: unknown): Silence => ({
+      role: 'unknown',
+      cause: messageOf(error),
+      isGone: hasCode(error, 'ECONNREFUSED', 'ENOTFOUND'),
+    }));
     this.#seen = { server, at: performance.now() };
     return server;
   }

@@ -15,7 +15,7 @@ interface Dependencies {
   readonly stopper: Pick<EngineStopper, 'stopToRestart'>;
   readonly replication: Pick<ReplicationAgent, 'wantsRestart' | 'mayRestart'>;
   readonly stateFile: StateFile;
-  readonly statusStore: Pick<StatusStore, 'update'>;
+  readonly statusStore: Pick<StatusStore, 'notServing'>;
   readonly log: Log;
 }
 
@@ -88,7 +88,7 @@ export class Restarts {
     const { stateFile, statusStore, log } = this.#deps;
     const message = `The engine is restarting ${purpose}.`;
     log.info(message);
-    statusStore.update({ serving: { ok: false, reason: 'Restarting', message } });
+    statusStore.notServing('Restarting', message);
     // An AOF's history may name databases that are empty now, so fewer databases start from a snapshot.
     const blocker = await this.#deps.stopper.stopToRestart(fewerDatabases);
     if (blocker === undefined && fewerDatabases !== undefined) await stateFile.update({ databases: fewerDatabases });

@@ -1,4 +1,3 @@
-import { once } from 'node:events';
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -45,7 +44,7 @@ export function createRoutes(deps: Dependencies, metrics: Metrics): Server {
       case MANAGER_ROUTES.live:
         return answer(response, 200, 'ok');
       case MANAGER_ROUTES.ready:
-        await untilStarted(statusStore);
+        await statusStore.waitWhile(() => STARTING_PHASES.includes(statusStore.phase), HOLD_PROBE_MS);
         return answer(response, statusStore.serving.ok ? 200 : 503, statusStore.serving.message);
       case MANAGER_ROUTES.report: {
         const fresh = url.searchParams.has(FRESH) ? await memoryNow(deps) : undefined;
@@ -112,11 +111,4 @@ async function memoryNow({ currentEngine, statusStore }: Dependencies): Promise<
     sleep(FRESH_WITHIN_MS, undefined, { ref: false }),
   ]);
   return info && { usedMemory: info.usedMemory };
-}
-
-async function untilStarted(statusStore: StatusStore): Promise<void> {
-  const isStarting = (): boolean => STARTING_PHASES.includes(statusStore.phase);
-  if (!isStarting()) return;
-  const signal = AbortSignal.timeout(HOLD_PROBE_MS);
-  while (isStarting() && !signal.aborted) await once(statusStore, 'change', { signal }).catch(() => {});
 }

@@ -185,9 +185,7 @@ export class EngineRun {
   /** The present data goes to the disk whole first, so that the restore can be undone. */
   async #stopForRestore(engine: Engine, stopper: EngineStopper): Promise<boolean> {
     const { restores, statusStore } = this.#deps;
-    statusStore.update({
-      serving: { ok: false, reason: 'Restoring', message: 'The data is being replaced by a restore.' },
-    });
+    statusStore.notServing('Restoring', 'The data is being replaced by a restore.');
     const blocker = await stopper.stopToRestart(undefined, {
       onPaused: async () => restores.noteReplacedKeys(keyCountOf(String(await engine.client.call('INFO', 'keyspace')))),
       onBlocked: (cause) => restores.giveUp(cause),

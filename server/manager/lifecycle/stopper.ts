@@ -48,7 +48,7 @@ interface Dependencies {
   readonly layout: Layout;
   readonly stateFile: StateFile;
   readonly reserve: Reserve;
-  readonly statusStore: Pick<StatusStore, 'busy' | 'update'>;
+  readonly statusStore: Pick<StatusStore, 'busy' | 'notServing'>;
   readonly log: Log;
   readonly stopping: AbortSignal;
 }
@@ -107,7 +107,7 @@ export class EngineStopper {
       } catch (error) {
         const message = `Writes may be paused until the engine answers the manager again: ${messageOf(error)}`;
         if (isBusy(error)) statusStore.busy();
-        else statusStore.update({ serving: { ok: false, reason: 'WritesPaused', message } });
+        else statusStore.notServing('WritesPaused', message);
       }
       await sleep(RETRY_MS);
     }

@@ -9,10 +9,11 @@ import { stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type * as z from 'zod/mini';
 import { comparePositions, type Position } from '../../../protocol/replication.ts';
-import { parseManifest, type Manifest, type ManifestEntry } from '../../formats/aof/manifest.ts';
+import type { ManifestEntry } from '../../formats/aof/manifest.ts';
 import { readText, sizeOf } from '../../io/files.ts';
 import type { Layout } from '../../volume/layout.ts';
 import { markSchema } from '../../volume/membership.ts';
+import { readLiveManifest } from '../archive/files.ts';
 import type { ReplicationInfo } from './info.ts';
 
 export type Mark = z.infer<typeof markSchema>;
@@ -27,11 +28,6 @@ function pathOf({ records }: Layout): string {
   return join(records, 'offset');
 }
 
-async function filesOf(layout: Layout): Promise<Pick<Manifest, 'base' | 'increments'>> {
-  const reading = parseManifest((await readText(layout.manifest)) ?? '');
-  return reading.kind === 'valid' ? reading.manifest : { increments: [] };
-}
-
 /** What the engine said of its AOF, in the same reply as the position. */
 type AofInfo = Pick<ReplicationInfo, 'aofBytes' | 'aofBuffered' | 'aofSettled'>;
 
@@ -42,7 +38,7 @@ export async function writeMark(
   info: AofInfo,
   before: Mark | undefined,
 ): Promise<Mark | undefined> {
-  const { base, increments } = await filesOf(layout);
+  const { base, increments = [] } = (await readLiveManifest(layout)) ?? {};
   const last = increments.at(-1);
   if (!last) return undefined;
   const sizeOfEntry = async ({ name }: ManifestEntry): Promise<number> => (await stat(join(layout.aofDir, name))).size;
@@ -77,8 +73,9 @@ async function streamBytesIn(path: string, start: number): Promise<number> {
 
 /** None if the AOF ends before the mark. An increment that a rewrite has replaced is in the base, and adds nothing. */
 async function bytesAfter(layout: Layout, { increment, bytes }: Mark): Promise<number | undefined> {
+  const { increments = [] } = (await readLiveManifest(layout)) ?? {};
   let total: number | undefined;
-  for (const { name, seq } of (await filesOf(layout)).increments.filter((each) => each.seq >= increment)) {
+  for (const { name, seq } of increments.filter((each) => each.seq >= increment)) {
     const path = join(layout.aofDir, name);
     const start = seq === increment ? bytes : 0;
     if (((await sizeOf(path)) ?? -1) < start) return undefined;

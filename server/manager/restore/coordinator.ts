@@ -50,8 +50,7 @@ export class RestoreCoordinator {
   #checking: string | undefined;
   /** The restore that the engine now starting carries. */
   #starting: string | undefined;
-  readonly #turns = pLimit(1);
-  #waiting = 0;
+  readonly #mutex = pLimit(1);
 
   constructor(deps: Dependencies) {
     this.#deps = deps;
@@ -76,11 +75,8 @@ export class RestoreCoordinator {
   }
 
   /** Returns when the restore does not run, or the time is up. */
-  async awaitEnd(id: string, ms: number): Promise<void> {
-    const signal = AbortSignal.timeout(ms);
-    while (this.find(id)?.phase === 'Running' && !signal.aborted) {
-      await once(this.#deps.statusStore, 'change', { signal }).catch(() => {});
-    }
+  awaitEnd(id: string, ms: number): Promise<void> {
+    return this.#deps.statusStore.waitWhile(() => this.find(id)?.phase === 'Running', ms);
   }
 
   stage(id: string, format: DataFormat, upload: Upload): Promise<Staged> {
@@ -91,7 +87,7 @@ export class RestoreCoordinator {
     // An upload from a Job that died may never end by itself.
     this.#upload?.body.destroy(new Error('A later upload replaced this one.'));
     this.#upload = { id, body };
-    return this.#inTurn(async () => {
+    return this.#mutex(async () => {
       if (this.find(id)) throw new HttpError(409, `Restore ${id} has already begun.`);
       this.#requireIdle();
       await this.#discard();
@@ -175,8 +171,8 @@ export class RestoreCoordinator {
   /** Frees the space of uploads that no one claims, and of replaced data whose time is up. */
   async cleanUp(): Promise<void> {
     const { layout, stateFile } = this.#deps;
-    if (this.#waiting > 0 || this.#isBusy()) return;
-    await this.#inTurn(async () => {
+    if (this.#mutex.activeCount + this.#mutex.pendingCount > 0 || this.#isBusy()) return;
+    await this.#mutex(async () => {
       if (this.#staged === undefined || performance.now() - this.#staged.at > UNCLAIMED_MS) await this.#discard();
       const { undo } = stateFile.state;
       if (undo === undefined || Date.parse(undo.until) > Date.now()) return;
@@ -202,7 +198,7 @@ export class RestoreCoordinator {
   }
 
   #request(id: string, prepare: () => Promise<SwapRequest>): Promise<RestoreState> {
-    return this.#inTurn(async () => {
+    return this.#mutex(async () => {
       if (this.find(id) === undefined) {
         this.#requireIdle();
         this.#checking = id;
@@ -244,10 +240,5 @@ export class RestoreCoordinator {
   async #discard(): Promise<void> {
     this.#staged = undefined;
     if (await exists(this.#staging.root)) await remove(this.#staging.root);
-  }
-
-  #inTurn<T>(work: () => Promise<T>): Promise<T> {
-    this.#waiting += 1;
-    return this.#turns(() => work().finally(() => (this.#waiting -= 1)));
   }
 }

@@ -1,4 +1,4 @@
-import { EventEmitter } from 'node:events';
+import { EventEmitter, once } from 'node:events';
 import type { EngineRelease } from '../../../protocol/engine.ts';
 import { APPLYING, type Finding, type Report, type Verdict } from '../../../protocol/manager.ts';
 import type { Served } from '../../../protocol/tls.ts';
@@ -80,6 +80,17 @@ export class StatusStore extends EventEmitter<{ change: [] }> {
     this.emit('change');
   }
 
+  /** Returns once the condition is false, or the time is up. It is checked at each change. */
+  async waitWhile(condition: () => boolean, milliseconds: number): Promise<void> {
+    if (!condition()) return;
+    const signal = AbortSignal.timeout(milliseconds);
+    while (condition() && !signal.aborted) await once(this, 'change', { signal }).catch(() => {});
+  }
+
+  notServing(reason: Phase, message: string): void {
+    this.update({ serving: { ok: false, reason, message } });
+  }
+
   starting(reason: 'Starting' | 'VolumeInUse' | 'Loading' | 'Restarting' | 'Bootstrapping', message: string): void {
     this.credentialsRevision = this.served = undefined;
     this.update(this.#withoutEngine(reason, message));
@@ -100,7 +111,7 @@ export class StatusStore extends EventEmitter<{ change: [] }> {
   busy(): void {
     const message =
       'A long script or command keeps the engine from answering. SCRIPT KILL stops a script that has not written anything.';
-    this.update({ serving: { ok: false, reason: 'Busy', message } });
+    this.notServing('Busy', message);
   }
 
   /** A pass failed, so what the last one said about the data no longer stands. */
@@ -108,10 +119,6 @@ export class StatusStore extends EventEmitter<{ change: [] }> {
     const reason = isOutOfSpace(error) ? 'DiskFull' : 'ManagerError';
     const message = `The manager cannot check or protect the data: ${messageOf(error)}. Check the volume and the pod's log.`;
     this.update({ durable: { ok: false, reason, message } });
-  }
-
-  stopping(): void {
-    this.update({ serving: { ok: false, reason: 'Stopping', message: 'The engine is saving its data and stopping.' } });
   }
 
   async report(): Promise<Report> {
