@@ -108,25 +108,16 @@ async function main(log: Log): Promise<number> {
     stopping,
   });
 
-  async function createParts(engine: Engine, startedWith: Settings): Promise<RunParts> {
+  async function createParts(engine: Engine, startedWith: Settings, hasKeys: boolean): Promise<RunParts> {
     const port = new Port({ options, configSource, statusStore, log }, engine);
     const gate = new WriteGate(engine.client, port);
     const forks = new Forks(engine);
     const diskGuard = new DiskGuard({ engine, gate, forks, layout, stateFile, reserve, statusStore, log, stopping });
     const isDiskFailing = (): boolean => diskGuard.refusesWrites;
-    const roleController = await replication.begin({
-      engine,
-      gate,
-      port,
-      isDiskFailing,
-      options,
-      layout,
-      stateFile,
-      configSource,
-      archiveTracker,
-      wakeup,
-      log,
-    });
+    const roleController = await replication.begin(
+      { engine, gate, port, isDiskFailing, options, layout, stateFile, configSource, archiveTracker, wakeup, log },
+      hasKeys,
+    );
     const stopper = new EngineStopper({
       engine,
       gate,

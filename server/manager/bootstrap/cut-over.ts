@@ -1,7 +1,7 @@
 /** Whether a whole copy has every write of the server that it follows, so that it may stand alone. */
 
 /** A place in a stream of replication. Offsets of different streams cannot be compared. */
-export interface StreamPosition {
+interface StreamPosition {
   /** Absent on servers before Redis 4. */
   readonly streamId: string | undefined;
   readonly offset: number;
@@ -18,7 +18,7 @@ export interface Silence {
   readonly isGone: boolean;
 }
 
-export type CutOverStep =
+type CutOverStep =
   | { readonly kind: 'done' | 'catchUp' | 'awaitLink' | 'awaitItsPrimary' }
   /** It cannot be confirmed. `gone`: it never will be. `otherStream`: a new link may fix that. */
   | { readonly kind: 'doubt' | 'gone' | 'otherStream'; readonly cause: string };

@@ -46,7 +46,7 @@ export interface RunParts {
 
 interface Dependencies {
   /** Is called once the engine has its data. */
-  readonly createParts: (engine: Engine, startedWith: Settings) => Promise<RunParts>;
+  readonly createParts: (engine: Engine, startedWith: Settings, hasKeys: boolean) => Promise<RunParts>;
   readonly options: Options;
   readonly binary: EngineBinary;
   readonly layout: Layout;
@@ -126,7 +126,7 @@ export class EngineRun {
     if (origin && !(await new ServerCopy(this.#deps, engine, origin).run(databases))) {
       return engine.process.running ? { kind: 'restart' } : this.#afterUnfinishedLoad(engine);
     }
-    const parts = await createParts(engine, startedWith);
+    const parts = await createParts(engine, startedWith, (await engine.client.info()).highestDatabase >= 0);
     await stateFile.update({ writer: { name: binary.name, version: binary.version }, databases, repairKeys: [] });
     this.#parts = parts;
     while (engine.process.running && !stopping.aborted) {

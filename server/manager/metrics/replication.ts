@@ -21,8 +21,8 @@ export function writeLinks(page: Page, sample: Sample): void {
   for (const field of OF_THE_LINK) page.gauge(`redis_${field}`, `${field} in INFO.`, sample.number(field), primary);
 }
 
-export function writeMember(page: Page, member: Member | undefined): void {
-  if (member === undefined || member.state === 'alone') return;
+export function writeMember(page: Page, member: Member): void {
+  if (member.state === 'alone') return;
   const { state, term, fenced, synced, lags = {} } = member;
   page.gauge('persistentkv_role', 'The current role of the member.', 1, { role: state });
   page.gauge('persistentkv_term', 'The term of the last assignment that it carried out.', term);

@@ -143,9 +143,8 @@ export class ReplicationAgent {
   }
 
   /** The engine has loaded its data, and its port is closed. */
-  async begin(run: RoleDependencies): Promise<RoleController> {
+  async begin(run: RoleDependencies, hasKeys: boolean): Promise<RoleController> {
     const { options, stateFile } = this.#deps;
-    const hasKeys = (await run.engine.client.info()).highestDatabase >= 0;
     const position = positionAtStart(stateFile.state, {
       isFirstPod: options.isFirstPod,
       hasKeys,

@@ -1,4 +1,3 @@
-import { once } from 'node:events';
 import type { Readable } from 'node:stream';
 import pLimit from 'p-limit';
 import type { EngineBinary } from '../../../protocol/engine.ts';
@@ -171,7 +170,7 @@ export class RestoreCoordinator {
   /** Frees the space of uploads that no one claims, and of replaced data whose time is up. */
   async cleanUp(): Promise<void> {
     const { layout, stateFile } = this.#deps;
-    if (this.#mutex.activeCount + this.#mutex.pendingCount > 0 || this.#isBusy()) return;
+    if (this.#mutex.activeCount > 0 || this.#isBusy()) return;
     await this.#mutex(async () => {
       if (this.#staged === undefined || performance.now() - this.#staged.at > UNCLAIMED_MS) await this.#discard();
       const { undo } = stateFile.state;
