@@ -215,7 +215,7 @@ export class RoleController {
   }
 
   async #step(): Promise<void> {
-    const { wakeup, log } = this.#deps;
+    const { engine, wakeup, log } = this.#deps;
     const before = this.serving.message;
     this.#stepBeganAt = performance.now();
     try {
@@ -228,8 +228,7 @@ export class RoleController {
       const problem = messageOf(error);
       if (problem.startsWith('BUSY')) await this.#handleBusyScript();
       else if (isBusy(error)) this.health.noteTimeout();
-      if (problem !== this.#problem && this.#deps.engine.process.running)
-        log.warn(`Replication is blocked: ${problem}`);
+      if (problem !== this.#problem && engine.process.running) log.warn(`Replication is blocked: ${problem}`);
       this.#problem = problem;
     }
     this.#stepBeganAt = undefined;
