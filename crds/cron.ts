@@ -1,5 +1,5 @@
-import * as z from 'zod';
-import { about } from './fields.ts';
+import type * as z from 'zod';
+import { text } from './fields.ts';
 
 export const MONTHS: readonly string[] = 'jan feb mar apr may jun jul aug sep oct nov dec'.split(' ');
 export const WEEKDAYS: readonly string[] = 'sun mon tue wed thu fri sat'.split(' ');
@@ -30,15 +30,10 @@ const LINE = cronPattern(MONTHS.join('|'), `[0-7]|${WEEKDAYS.join('|')}`);
 
 /** A schedule that the instance manager runs. */
 export function cronLine(description: string): z.ZodString {
-  return z
-    .string()
-    .max(100)
-    .meta(
-      about(description, {
-        rule: `self.matches('(?i)${LINE}')`,
-        message:
-          'write five cron fields (minute 0-59, hour 0-23, day 1-31, month 1-12, weekday 0-7) such as "0 3 * * *", ' +
-          'or @hourly, @daily, @weekly or @monthly; a step cannot be longer than its field',
-      }),
-    );
+  return text(100, description, {
+    rule: `self.matches('(?i)${LINE}')`,
+    message:
+      'write five cron fields (minute 0-59, hour 0-23, day 1-31, month 1-12, weekday 0-7) such as "0 3 * * *", ' +
+      'or @hourly, @daily, @weekly or @monthly; a step cannot be longer than its field',
+  });
 }

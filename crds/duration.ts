@@ -1,5 +1,5 @@
-import * as z from 'zod';
-import { about } from './fields.ts';
+import type * as z from 'zod';
+import { text } from './fields.ts';
 
 const UNITS: Readonly<Record<string, number>> = { us: 1e-6, ms: 1e-3, s: 1, m: 60, h: 3600 };
 // Few enough digits that the sum cannot overflow a Go duration.
@@ -8,25 +8,21 @@ const IS_DURATION = `self.matches('^(${PART}){1,4}$')`;
 
 /** A duration as Kubernetes writes them. */
 export function duration(description: string, minimum: string): z.ZodString {
-  return z
-    .string()
-    .max(32)
-    .meta(
-      about(
-        description,
-        {
-          rule: IS_DURATION,
-          message: 'write a duration with the units ms, s, m or h, such as 100ms, 2s or 1h30m; a day is 24h',
-        },
-        { rule: `!${IS_DURATION} || duration(self) >= duration('${minimum}')`, message: `must be at least ${minimum}` },
-      ),
-    );
+  return text(
+    32,
+    description,
+    {
+      rule: IS_DURATION,
+      message: 'write a duration with the units ms, s, m or h, such as 100ms, 2s or 1h30m; a day is 24h',
+    },
+    { rule: `!${IS_DURATION} || duration(self) >= duration('${minimum}')`, message: `must be at least ${minimum}` },
+  );
 }
 
-export function secondsOf(text: string): number {
-  const parts = [...text.matchAll(new RegExp(PART, 'g'))];
-  if (parts.length === 0 || parts.map(([part]) => part).join('') !== text) {
-    throw new Error(`"${text}" is not a duration. Write one such as 100ms, 2s or 1h30m.`);
+export function secondsOf(written: string): number {
+  const parts = [...written.matchAll(new RegExp(PART, 'g'))];
+  if (parts.length === 0 || parts.map(([part]) => part).join('') !== written) {
+    throw new Error(`"${written}" is not a duration. Write one such as 100ms, 2s or 1h30m.`);
   }
   const sum = parts.reduce((total, [, amount, unit = '']) => total + Number(amount) * (UNITS[unit] ?? 0), 0);
   return Number(sum.toPrecision(12));

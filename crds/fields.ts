@@ -14,6 +14,14 @@ export function about(description: string, ...rules: Rule[]): z.GlobalMeta {
   return rules.length === 0 ? { description } : { description, 'x-kubernetes-validations': rules };
 }
 
+/** A string with CEL rules. The API server prices the rules by its maximum length. */
+export function text(maxLength: number, description: string, ...rules: Rule[]): z.ZodString {
+  return z
+    .string()
+    .max(maxLength)
+    .meta(about(description, ...rules));
+}
+
 // No `m`: Kubernetes reads 512m as half a byte, and no one means that.
 const SIZE = '^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$';
 const MAX_SIZE = '1Pi';
@@ -55,15 +63,10 @@ const LABEL = '[a-z0-9]([-a-z0-9]*[a-z0-9])?';
 
 /** The name of another object. */
 export function objectName(description: string): z.ZodString {
-  return z
-    .string()
-    .max(253)
-    .meta(
-      about(description, {
-        rule: `self.matches('^${LABEL}([.]${LABEL})*$')`,
-        message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'",
-      }),
-    );
+  return text(253, description, {
+    rule: `self.matches('^${LABEL}([.]${LABEL})*$')`,
+    message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'",
+  });
 }
 
 /** A part of the Pod API that is passed on unread. The API server judges it when the StatefulSet is applied. */
@@ -85,15 +88,10 @@ export function exactlyOneOf(...fields: string[]): Rule {
 }
 
 export function relativePath(description: string): z.ZodString {
-  return z
-    .string()
-    .max(512)
-    .meta(
-      about(description, {
-        rule: "!self.matches('^/|//|(^|/)[.][.]?(/|$)|[[:cntrl:]]')",
-        message: "write a path such as team/orders, with no leading '/', and no '//', '.' or '..'",
-      }),
-    );
+  return text(512, description, {
+    rule: "!self.matches('^/|//|(^|/)[.][.]?(/|$)|[[:cntrl:]]')",
+    message: "write a path such as team/orders, with no leading '/', and no '//', '.' or '..'",
+  });
 }
 
 /** A choice that is made by being there. */

@@ -1,6 +1,6 @@
 /** The PersistentKV resource. The CRD, the API reference and the types all come from this schema. */
 import * as z from 'zod';
-import { about, isAtMost, isSize, objectName } from './fields.ts';
+import { about, isAtMost, isSize, objectName, text } from './fields.ts';
 import { MAX_NAME_LENGTH } from './names.ts';
 import { backup, jobs } from './spec/backup.ts';
 import { bootstrap } from './spec/bootstrap.ts';
@@ -16,19 +16,15 @@ import { storage } from './spec/storage.ts';
 import { tls } from './spec/tls.ts';
 import { status } from './status.ts';
 
-const image = z
-  .string()
-  .max(512)
-  .meta(
-    about(
-      "A server image in place of the operator's own, built from server/Dockerfile: a plain engine image lacks the " +
-        'instance manager. A change restarts the pod.',
-      {
-        rule: "self.matches('^[A-Za-z0-9][-A-Za-z0-9_.:/@]*$')",
-        message: 'write an image reference such as registry.example.com/persistentkv/valkey:0.1.0',
-      },
-    ),
-  );
+const image = text(
+  512,
+  "A server image in place of the operator's own, built from server/Dockerfile: a plain engine image lacks the " +
+    'instance manager. A change restarts the pod.',
+  {
+    rule: "self.matches('^[A-Za-z0-9][-A-Za-z0-9_.:/@]*$')",
+    message: 'write an image reference such as registry.example.com/persistentkv/valkey:0.1.0',
+  },
+);
 
 const kernel = z.object({
   overcommitMemory: z

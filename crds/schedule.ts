@@ -1,7 +1,7 @@
 /** Schedules that a CronJob runs. Its dialect is narrower than the manager's, and has traps of its own. */
-import * as z from 'zod';
+import type * as z from 'zod';
 import { cronPattern, MONTHS, WEEKDAYS } from './cron.ts';
-import { about, type Rule } from './fields.ts';
+import { text, type Rule } from './fields.ts';
 
 const LINE = cronPattern(`(?i:${MONTHS.join('|')})`, `[0-6]|(?i:${WEEKDAYS.join('|')})`);
 
@@ -57,10 +57,7 @@ const RULES: readonly Rule[] = [
 ];
 
 export function schedule(description: string): z.ZodString {
-  return z
-    .string()
-    .max(100)
-    .meta(about(description, ...RULES));
+  return text(100, description, ...RULES);
 }
 
 // Not Etc/GMT+5, which is five hours behind; nor EST, which has no summer time; nor Local, which is the controller's.
@@ -72,5 +69,5 @@ export function timeZone(description: string): z.ZodString {
   const message = 'write UTC or a place from the tz database, such as Europe/Berlin; not an offset or an abbreviation';
   // The API server looks the zone up, and fails the rule if there is none.
   const rule = `${IS_PLACE} && timestamp('2000-01-01T00:00:00Z').getHours(self) >= 0`;
-  return z.string().max(64).meta(about(description, { rule, message }));
+  return text(64, description, { rule, message });
 }

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { about, chosen, exactlyOneOf, objectName, relativePath } from '../fields.ts';
+import { about, chosen, exactlyOneOf, objectName, relativePath, text } from '../fields.ts';
 import { ENGINE_PORT } from '../names.ts';
 import { BEFORE_LAST_FLUSH, pointInTime } from './continuous.ts';
 import { encryption, existingStore, s3 } from './store.ts';
@@ -36,15 +36,10 @@ const file = z
   );
 
 const server = z.object({
-  host: z
-    .string()
-    .max(253)
-    .meta(
-      about('Its DNS name or IP address.', {
-        rule: "self.matches('^([A-Za-z0-9][-A-Za-z0-9_.]*|[0-9A-Fa-f]*:[0-9A-Fa-f]*:[0-9A-Fa-f:.]*)$')",
-        message: 'write a host alone, such as redis.old.svc, with no redis:// and no port',
-      }),
-    ),
+  host: text(253, 'Its DNS name or IP address.', {
+    rule: "self.matches('^([A-Za-z0-9][-A-Za-z0-9_.]*|[0-9A-Fa-f]*:[0-9A-Fa-f]*:[0-9A-Fa-f:.]*)$')",
+    message: 'write a host alone, such as redis.old.svc, with no redis:// and no port',
+  }),
   port: z.int32().min(1).max(65_535).default(ENGINE_PORT).describe('Its port.'),
   secretName: objectName(
     'A Secret with the key "password", for an ACL user "username", and for a private CA "ca.crt".',

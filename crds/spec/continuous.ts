@@ -1,7 +1,7 @@
 /** The continuous archive, and the moments in it that a restore can name. */
 import * as z from 'zod';
 import { duration } from '../duration.ts';
-import { about, time, type Rule } from '../fields.ts';
+import { text, time, type Rule } from '../fields.ts';
 import { RFC_3339 } from '../time.ts';
 import { resources } from './resources.ts';
 
@@ -45,15 +45,14 @@ export const CONTINUOUS_RULES: readonly Rule[] = [
   },
 ];
 
-export const pointInTime = z
-  .string()
-  .max(40)
-  .meta(
-    about('The data as it was at the start of this second, from the archive of backup.continuous. RFC 3339.', {
-      rule: `self.matches('${RFC_3339}')`,
-      message: 'write a time with seconds and an offset, such as 2026-03-01T14:05:00Z or 2026-03-01T15:05:00+01:00',
-    }),
-  );
+export const pointInTime = text(
+  40,
+  'The data as it was at the start of this second, from the archive of backup.continuous. RFC 3339.',
+  {
+    rule: `self.matches('${RFC_3339}')`,
+    message: 'write a time with seconds and an offset, such as 2026-03-01T14:05:00Z or 2026-03-01T15:05:00+01:00',
+  },
+);
 
 export const BEFORE_LAST_FLUSH = 'The data just before the last FLUSHALL or FLUSHDB in the archive.';
 

@@ -5,7 +5,7 @@ import type {
   V1TopologySpreadConstraint,
 } from '@kubernetes/client-node';
 import * as z from 'zod';
-import { about, objectName, passedOn, type Rule } from '../fields.ts';
+import { about, objectName, passedOn, text, type Rule } from '../fields.ts';
 import { GROUP } from '../names.ts';
 
 const KEYS_ARE_NAMES: Rule = {
@@ -20,15 +20,10 @@ const KEYS_ARE_NOT_OURS: Rule = {
   message: `the operator sets ${OWN_LABELS.join(', ')} and ${GROUP}/*; use another key`,
 };
 
-const labelValue = z
-  .string()
-  .max(63)
-  .meta(
-    about("A label's value.", {
-      rule: "self.matches('^([A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?)?$')",
-      message: "a label's value is letters, digits, '-', '_' and '.', with a letter or digit at each end",
-    }),
-  );
+const labelValue = text(63, "A label's value.", {
+  rule: "self.matches('^([A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?)?$')",
+  message: "a label's value is letters, digits, '-', '_' and '.', with a letter or digit at each end",
+});
 
 function stringMap(value: z.ZodString, meta: z.GlobalMeta): z.ZodOptional<z.ZodRecord<z.ZodString, z.ZodString>> {
   return z

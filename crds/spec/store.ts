@@ -1,29 +1,26 @@
 /** Where backups are kept, and how they are opened. */
 import * as z from 'zod';
-import { about, exactlyOneOf, objectName, relativePath, size } from '../fields.ts';
+import { about, exactlyOneOf, objectName, relativePath, size, text } from '../fields.ts';
 
-function text(maxLength: number, description: string, pattern: string, message: string): z.ZodString {
-  return z
-    .string()
-    .max(maxLength)
-    .meta(about(description, { rule: `self.matches('^(${pattern})$')`, message }));
+function matching(maxLength: number, description: string, pattern: string, message: string): z.ZodString {
+  return text(maxLength, description, { rule: `self.matches('^(${pattern})$')`, message });
 }
 
 export const s3 = z.object({
-  bucket: text(
+  bucket: matching(
     222,
     'The bucket, which must exist.',
     '[A-Za-z0-9][-A-Za-z0-9._]+[A-Za-z0-9]',
     "write the bucket's name alone, with no s3://; a folder goes in prefix",
   ),
   prefix: relativePath('A folder in the bucket. Several instances may share one.').optional(),
-  endpoint: text(
+  endpoint: matching(
     512,
     'The URL of a store other than AWS, such as https://storage.googleapis.com.',
     'https?://[][A-Za-z0-9._:-]+(/[-A-Za-z0-9._/]*)?',
     'write a URL such as https://s3.example.com:9000; keys go in the Secret that credentialsSecretName names',
   ).optional(),
-  region: text(64, "The bucket's region.", '[-A-Za-z0-9_]+', 'write a region such as eu-west-1').optional(),
+  region: matching(64, "The bucket's region.", '[-A-Za-z0-9_]+', 'write a region such as eu-west-1').optional(),
   pathStyle: z
     .boolean()
     .optional()
