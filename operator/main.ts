@@ -3,7 +3,7 @@ import { hostname } from 'node:os';
 import { KubeConfig } from '@kubernetes/client-node';
 import { pino } from 'pino';
 import { runBackupController } from './controllers/backup/controller.ts';
-import { JobCaches } from './controllers/jobs/caches.ts';
+import { Caches } from './controllers/persistentkv/caches.ts';
 import { InstanceController } from './controllers/persistentkv/controller.ts';
 import { runRestoreController } from './controllers/restore/controller.ts';
 import { messageOf } from './kube/api-error.ts';
@@ -35,10 +35,9 @@ async function main(): Promise<void> {
   const metrics = new Metrics();
   const transport = new Transport(config, 'persistentkv-operator', (exchange) => metrics.count(exchange));
   const client = new Client(transport, shutdown.signal);
-  const controller = new InstanceController(settings, log, metrics);
-  const caches = new JobCaches(controller.scope, controller.caches);
-  const synced = (): boolean => controller.synced && caches.synced;
-  const health = await serveHealth({ port: settings.healthPort }, synced, metrics);
+  const caches = new Caches(settings.namespaces.length > 0 ? settings.namespaces : [undefined]);
+  const controller = new InstanceController(settings, caches, log, metrics);
+  const health = await serveHealth({ port: settings.healthPort }, () => caches.synced, metrics);
   const election = new Election({ client, log, lease: settings.lease, identity: `${hostname()}_${randomUUID()}` });
   log.info({ namespaces: settings.namespaces, ...settings.defaults }, 'Starting');
 
@@ -56,11 +55,11 @@ async function main(): Promise<void> {
   };
   // A standby watches too, so that it can take over at once. One that cannot fill its caches must not be the leader.
   const campaign = async (): Promise<void> => {
-    while (!synced() && !shutdown.signal.aborted) await pause(SYNC_POLL_MS, shutdown.signal);
+    while (!caches.synced && !shutdown.signal.aborted) await pause(SYNC_POLL_MS, shutdown.signal);
     await election.run((term) => lead(client.until(term)));
   };
   const context = { client, log, watchSeconds: WATCH_SECONDS };
-  await Promise.all([controller.watch(context), caches.watch(context), campaign()]);
+  await Promise.all([caches.watch(context), controller.watchSecrets(context), campaign()]);
 
   health.close().closeAllConnections();
   transport.close();

@@ -33,7 +33,13 @@ export const CHILDREN = {
 } as const;
 
 export type Role = keyof typeof CHILDREN;
-export type Children = { readonly [R in Role]?: (typeof CHILDREN)[R]['kind'] extends Kind<infer T> ? T : never };
+export type Child<R extends Role> = NonNullable<(typeof CHILDREN)[R]['kind']['shape']>;
+export type Children = { readonly [R in Role]?: Child<R> };
+
+export function kindOf<R extends Role>(role: R): Kind<Child<R>> {
+  const children: { readonly [Each in Role]: { readonly kind: Kind<Child<Each>> } } = CHILDREN;
+  return children[role].kind;
+}
 
 export const NAME_LABEL = 'app.kubernetes.io/name';
 export const COMPONENT_LABEL = 'app.kubernetes.io/component';

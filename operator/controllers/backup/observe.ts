@@ -3,14 +3,14 @@ import { CLAIM, type Address, type Kind, type KubeObject } from '../../kube/kind
 import { cronJobNameOf, type ScheduledTask } from '../../resources/jobs/identity.ts';
 import { BACKUP, CRON_JOB, hasEnded, oldestFirst, type CronJob } from '../../resources/jobs/kinds.ts';
 import { ownStoreOf } from '../../resources/jobs/store.ts';
-import type { JobCaches } from '../jobs/caches.ts';
 import { observeJobs, type Sources } from '../jobs/observe.ts';
 import type { Refused } from '../jobs/step.ts';
+import type { Caches } from '../persistentkv/caches.ts';
 import { scheduleOf } from './cron-jobs.ts';
 import type { Observation } from './observation.ts';
 import { scheduledJobOf } from './scheduled.ts';
 
-function wantedIn(caches: JobCaches, namespace: string | undefined): Set<string> {
+function wantedIn(caches: Caches, namespace: string | undefined): Set<string> {
   const here = ({ metadata }: KubeObject): boolean => metadata.namespace === namespace;
   const restores = caches.restores.values().filter((restore) => here(restore) && !hasEnded(restore.status));
   const bootstrapping = caches.instances.values().filter((one) => here(one) && awaitsBootstrap(one.spec, one.status));

@@ -1,12 +1,11 @@
 /** All that the failover controller reads from Kubernetes, and writes to it. */
 import type { Client } from '../../kube/client.ts';
 import { postEvent, type EventSpec } from '../../kube/events.ts';
-import { CLAIM, POD, SECRET, type Address } from '../../kube/kinds.ts';
+import type { Address } from '../../kube/kinds.ts';
 import { nameOf } from '../../resources/identity.ts';
 import { PERSISTENT_KV, type PersistentKV } from '../../resources/persistentkv.ts';
 import { tokenIn } from '../../resources/secrets.ts';
 import type { Caches } from '../persistentkv/caches.ts';
-import { ownershipOf } from '../persistentkv/ownership.ts';
 import type { MemberPod } from './observed-state.ts';
 
 const WRITE_TIMEOUT_MS = 5000;
@@ -33,8 +32,7 @@ export function kubernetesStore(client: Client, caches: Caches): InstanceStore {
     list: () => caches.instances.values(),
     get: (address) => caches.instances.get(address),
     memberPodOf: (instance, ordinal) => memberPodOf(caches, instance, ordinal),
-    tokenOf: (instance) =>
-      tokenIn(caches.get(SECRET, { namespace: instance.metadata.namespace, name: nameOf('credentials', instance) })),
+    tokenOf: (instance) => tokenIn(caches.named('credentials', instance)),
     async fetch({ metadata }): Promise<PersistentKV | undefined> {
       const live = await briefly().get(PERSISTENT_KV, metadata);
       if (live?.metadata.uid !== metadata.uid) return undefined;
@@ -49,11 +47,9 @@ export function kubernetesStore(client: Client, caches: Caches): InstanceStore {
 }
 
 function memberPodOf(caches: Caches, instance: PersistentKV, ordinal: number): MemberPod {
-  const { namespace } = instance.metadata;
   const name = nameOf('pod', instance, ordinal);
-  const found = caches.get(POD, { namespace, name });
-  const own = found && ownershipOf('pod', found, instance) === 'own' ? found : undefined;
-  const claim = caches.get(CLAIM, { namespace, name: nameOf('claim', instance, ordinal) });
+  const own = caches.owned('pod', instance, ordinal);
+  const claim = caches.named('claim', instance, ordinal);
   const pod = own && { uid: own.metadata.uid, host: own.status?.podIP, deleting: !!own.metadata.deletionTimestamp };
   return { name, ordinal, pod, hasVolume: claim?.status?.phase === 'Bound' };
 }

@@ -5,13 +5,13 @@ import type { InstanceDefaults } from '../../resources/defaults.ts';
 import { basisOf, hasTask, isRecorded, JOB_NAME_LABEL, type Task } from '../../resources/jobs/identity.ts';
 import { createdAt, isControlledBy, JOB, oldestFirst, type Job } from '../../resources/jobs/kinds.ts';
 import type { PersistentKV } from '../../resources/persistentkv.ts';
-import type { JobCaches } from './caches.ts';
+import type { Caches } from '../persistentkv/caches.ts';
 import { endOf, stateOf, waiterOf, type Run } from './run.ts';
 import type { Refused } from './step.ts';
 
 export interface Sources {
   readonly client: Client;
-  readonly caches: JobCaches;
+  readonly caches: Caches;
   readonly defaults: InstanceDefaults;
 }
 

@@ -3,7 +3,6 @@ import { once } from 'node:events';
 import type { Logger } from 'pino';
 import { MANAGER_PORT } from '../../../protocol/manager.ts';
 import type { Client } from '../../kube/client.ts';
-import type { Scope } from '../../kube/informer.ts';
 import { addressOf, keyOf, SECRET, type KubeObject } from '../../kube/kinds.ts';
 import { Queue } from '../../kube/queue.ts';
 import { reflectNames, type WatchContext } from '../../kube/reflector.ts';
@@ -14,7 +13,7 @@ import type { PersistentKV } from '../../resources/persistentkv.ts';
 import type { Settings } from '../../settings.ts';
 import { FailoverController } from '../failover/controller.ts';
 import { kubernetesStore } from '../failover/instance-store.ts';
-import { Caches } from './caches.ts';
+import type { Caches } from './caches.ts';
 import { loginSecretNameOf } from './decide/credentials.ts';
 import { Managers } from './managers.ts';
 import type { Sources } from './observe.ts';
@@ -26,44 +25,29 @@ export class InstanceController {
   readonly #settings: Settings;
   readonly #log: Logger;
   readonly #metrics: Metrics;
-  readonly #scope: Scope;
   readonly #caches: Caches;
   /** Present only while this process is the leader. */
   #queue: Queue | undefined;
   #failover: FailoverController | undefined;
 
-  constructor(settings: Settings, log: Logger, metrics: Metrics) {
+  constructor(settings: Settings, caches: Caches, log: Logger, metrics: Metrics) {
     this.#settings = settings;
     this.#log = log;
     this.#metrics = metrics;
-    this.#scope = settings.namespaces.length > 0 ? settings.namespaces : [undefined];
-    this.#caches = new Caches(this.#scope);
+    this.#caches = caches;
     this.#caches.instances.onChange(({ metadata }) => this.#enqueue(keyOf(metadata)));
     for (const informer of this.#caches.children) informer.onChange((child) => this.#enqueueOwnerOf(child));
   }
 
-  get caches(): Caches {
-    return this.#caches;
-  }
-
-  get scope(): Scope {
-    return this.#scope;
-  }
-
-  get synced(): boolean {
-    return this.#caches.synced;
-  }
-
-  /** Keeps the caches filled until the client's signal aborts. */
-  async watch(context: WatchContext): Promise<void> {
-    const userSecrets = this.#scope.map((namespace) =>
+  /** Follows the Secrets that users name, which are in no cache, until the client's signal aborts. */
+  async watchSecrets(context: WatchContext): Promise<void> {
+    const userSecrets = this.#caches.scope.map((namespace) =>
       reflectNames(context, SECRET, namespace, {
         changed: (secret) => this.#enqueueWhere((instance) => names(instance, secret)),
         missed: () => this.#enqueueWhere((instance) => secretNamesOf(instance).some(Boolean)),
       }),
     );
-    const informers = [this.#caches.instances, ...this.#caches.children];
-    await Promise.all([...informers.map((informer) => informer.run(context)), ...userSecrets]);
+    await Promise.all(userSecrets);
   }
 
   /** Reconciles until the client's signal aborts. That also ends the requests in flight. */

@@ -3,10 +3,10 @@ import { MAX_INSTANCES } from '../../../crds/spec/replication.ts';
 import { isReplicated } from '../../../protocol/policy.ts';
 import { hasCode } from '../../kube/api-error.ts';
 import type { Client } from '../../kube/client.ts';
-import { SECRET, STORAGE_CLASS, type Claim, type Kind, type KubeObject } from '../../kube/kinds.ts';
+import { SECRET, STORAGE_CLASS, type Claim, type Secret } from '../../kube/kinds.ts';
 import { warningAbout } from '../../kube/warnings.ts';
 import type { InstanceDefaults } from '../../resources/defaults.ts';
-import { CHILDREN, nameOf, type Role } from '../../resources/identity.ts';
+import { kindOf, nameOf, type Child, type Role } from '../../resources/identity.ts';
 import { podCountOf, primaryOrdinalOf, type PersistentKV } from '../../resources/persistentkv.ts';
 import type { Caches } from './caches.ts';
 import { loginSecretNameOf } from './decide/credentials.ts';
@@ -24,30 +24,26 @@ export interface Sources {
   readonly defaults: InstanceDefaults;
 }
 
+interface Search {
+  readonly find: <R extends Role>(role: R, askOnMiss?: boolean) => Promise<Child<R> | undefined>;
+  readonly blockers: readonly Blocker[];
+}
+
 /** Finds an instance's children, and notes whatever stands in the place of one. */
-class Search {
-  readonly blockers: Blocker[] = [];
-  readonly #sources: Sources;
-  readonly #instance: PersistentKV;
-  readonly #ordinal: number;
-
-  constructor(sources: Sources, instance: PersistentKV, ordinal: number) {
-    this.#ordinal = ordinal;
-    this.#sources = sources;
-    this.#instance = instance;
-  }
-
-  /** The caches hold only what has our label, and may lag, so a miss proves nothing: the API server is asked. */
-  async find<T extends KubeObject>(role: Role, kind: Kind<T>, askOnMiss = true): Promise<T | undefined> {
-    const { caches, client } = this.#sources;
-    const address = { namespace: this.#instance.metadata.namespace, name: nameOf(role, this.#instance, this.#ordinal) };
-    const object = caches.get(kind, address) ?? (askOnMiss ? await client.get(kind, address) : undefined);
+function searchOf({ caches, client }: Sources, instance: PersistentKV, ordinal: number): Search {
+  const blockers: Blocker[] = [];
+  // The caches hold only what has our label, and may lag, so a miss proves nothing: the API server is asked.
+  const find: Search['find'] = async (role, askOnMiss = true) => {
+    const address = { namespace: instance.metadata.namespace, name: nameOf(role, instance, ordinal) };
+    const object =
+      caches.get(kindOf(role), address) ?? (askOnMiss ? await client.get(kindOf(role), address) : undefined);
     if (!object) return undefined;
-    const ownership = ownershipOf(role, object, this.#instance);
+    const ownership = ownershipOf(role, object, instance);
     if (ownership === 'own') return object;
-    if (askOnMiss) this.blockers.push(blockerOfChild(role, object, ownership));
+    if (askOnMiss) blockers.push(blockerOfChild(role, object, ownership));
     return undefined;
-  }
+  };
+  return { find, blockers };
 }
 
 async function observeObjects(
@@ -55,35 +51,28 @@ async function observeObjects(
   instance: PersistentKV,
 ): Promise<Omit<Observation, 'now' | 'random' | 'others'>> {
   const ordinal = primaryOrdinalOf(instance);
-  const search = new Search(sources, instance, ordinal);
+  const { find, blockers } = searchOf(sources, instance, ordinal);
   const replicated = isReplicated(instance.spec, instance.status);
   const secretName = instance.spec.auth?.secretName;
+  const secretNamed = async (name: string | undefined): Promise<Secret | undefined> =>
+    name ? sources.client.get(SECRET, { namespace: instance.metadata.namespace, name }) : undefined;
   const [auth, credentials, config, service, headless, statefulSet, claim, pod, userSecret] = await Promise.all([
-    search.find('auth', CHILDREN.auth.kind, secretName !== nameOf('auth', instance)),
-    search.find('credentials', CHILDREN.credentials.kind),
-    search.find('config', CHILDREN.config.kind),
-    search.find('service', CHILDREN.service.kind),
-    search.find('headless', CHILDREN.headless.kind),
-    search.find('statefulSet', CHILDREN.statefulSet.kind),
-    search.find('claim', CHILDREN.claim.kind),
-    search.find('pod', CHILDREN.pod.kind),
-    secretName ? sources.client.get(SECRET, { namespace: instance.metadata.namespace, name: secretName }) : undefined,
+    find('auth', secretName !== nameOf('auth', instance)),
+    find('credentials'),
+    find('config'),
+    find('service'),
+    find('headless'),
+    find('statefulSet'),
+    find('claim'),
+    find('pod'),
+    secretNamed(secretName),
   ]);
-  const loginName = loginSecretNameOf(instance);
-  const loginSecret = loginName
-    ? await sources.client.get(SECRET, { namespace: instance.metadata.namespace, name: loginName })
-    : undefined;
-  const { tls, networkPolicy: wantedPolicy } = instance.spec;
-  const tlsSecret =
-    tls && (await sources.client.get(SECRET, { namespace: instance.metadata.namespace, name: tls.secretName }));
-  const networkPolicy = await search.find('networkPolicy', CHILDREN.networkPolicy.kind, wantedPolicy !== undefined);
-  const readService = await search.find('readService', CHILDREN.readService.kind, replicated);
+  const loginSecret = await secretNamed(loginSecretNameOf(instance));
+  const tlsSecret = await secretNamed(instance.spec.tls?.secretName);
+  const networkPolicy = await find('networkPolicy', instance.spec.networkPolicy !== undefined);
+  const readService = await find('readService', replicated);
   const contact = sources.reports.follow(memberKeyOf(instance.metadata, ordinal), pod);
-  const budget = await search.find(
-    'budget',
-    CHILDREN.budget.kind,
-    replicated || reportOf(contact)?.unsaved !== undefined,
-  );
+  const budget = await find('budget', replicated || reportOf(contact)?.unsaved !== undefined);
   return {
     instance,
     defaults: sources.defaults,
@@ -101,7 +90,7 @@ async function observeObjects(
       pod,
     },
     // In an order that does not depend on which answer came first, or the status would change by itself.
-    blockers: search.blockers.toSorted((a, b) => a.role.localeCompare(b.role)),
+    blockers: blockers.toSorted((a, b) => a.role.localeCompare(b.role)),
     contact,
     ordinal,
     userSecret,
@@ -112,22 +101,18 @@ async function observeObjects(
 
 async function observeOther(sources: Sources, primary: Observation, ordinal: number): Promise<Observation> {
   const { instance } = primary;
-  const search = new Search(sources, instance, ordinal);
-  const claim = await search.find('claim', CHILDREN.claim.kind);
-  const pod = await search.find('pod', CHILDREN.pod.kind);
+  const { find, blockers } = searchOf(sources, instance, ordinal);
+  const claim = await find('claim');
+  const pod = await find('pod');
   const contact = sources.reports.follow(memberKeyOf(instance.metadata, ordinal), pod);
-  return { ...primary, ordinal, children: { ...primary.children, claim, pod }, blockers: search.blockers, contact };
+  return { ...primary, ordinal, children: { ...primary.children, claim, pod }, blockers, contact };
 }
 
 /** The claims that scaling down has left. */
 function spareClaimsOf({ caches }: Sources, instance: PersistentKV): Claim[] {
-  const { namespace } = instance.metadata;
   const first = podCountOf(instance);
   const ordinals = Array.from({ length: MAX_INSTANCES - first }, (_, index) => first + index);
-  const claims = ordinals.flatMap(
-    (ordinal) => caches.get(CHILDREN.claim.kind, { namespace, name: nameOf('claim', instance, ordinal) }) ?? [],
-  );
-  return claims.filter((claim) => ownershipOf('claim', claim, instance) === 'own');
+  return ordinals.flatMap((ordinal) => caches.owned('claim', instance, ordinal) ?? []);
 }
 
 async function isExpandable(client: Client, seen: Observation): Promise<boolean | undefined> {

@@ -1,25 +1,12 @@
 import { isOpenLoss } from '../../../crds/spec/data-loss.ts';
 import { awaitsBootstrap } from '../../../protocol/policy.ts';
-import { CLAIM, keyOf, POD, type Address, type Kind, type KubeObject } from '../../kube/kinds.ts';
-import { nameOf, type Role } from '../../resources/identity.ts';
+import { keyOf, type Address } from '../../kube/kinds.ts';
 import { BACKUP, createdAt, hasEnded, RESTORE, type Backup } from '../../resources/jobs/kinds.ts';
-import type { PersistentKV } from '../../resources/persistentkv.ts';
 import { observeJobs, type Sources } from '../jobs/observe.ts';
 import type { Refused } from '../jobs/step.ts';
-import { ownershipOf } from '../persistentkv/ownership.ts';
 import type { Reports } from '../persistentkv/reports.ts';
 import type { Observation } from './observation.ts';
 import { isOpen } from './restores.ts';
-
-function childOf<T extends KubeObject>(
-  sources: Sources,
-  instance: PersistentKV,
-  role: Role,
-  kind: Kind<T>,
-): T | undefined {
-  const child = sources.caches.get(kind, { namespace: instance.metadata.namespace, name: nameOf(role, instance) });
-  return child && ownershipOf(role, child, instance) === 'own' ? child : undefined;
-}
 
 export async function observe(
   sources: Sources,
@@ -50,11 +37,11 @@ export async function observe(
     restoring ||
     isOpenLoss(instance?.status?.dataLoss);
   const key = keyOf(address);
-  reports.follow(key, instance && busy ? childOf(sources, instance, 'pod', POD) : undefined);
+  reports.follow(key, instance && busy ? caches.owned('pod', instance) : undefined);
   const contact = await reports.fresh(key);
   reports.expectChange(key, seen.runs.length > 0);
 
-  const claim = instance && childOf(sources, instance, 'claim', CLAIM);
+  const claim = instance && caches.owned('claim', instance);
   const claimIsOlder = instance !== undefined && claim !== undefined && createdAt(claim) < createdAt(instance);
   return { ...seen, restores, backups, contact, claimIsOlder };
 }
