@@ -1,6 +1,5 @@
 /** The names, labels and owner of an instance's children. */
 import type { V1OwnerReference } from '@kubernetes/client-node';
-import { API_VERSION, KIND } from '../../crds/names.ts';
 import {
   CLAIM,
   CONFIG_MAP,
@@ -11,10 +10,11 @@ import {
   SERVICE,
   STATEFUL_SET,
   type Kind,
+  type KubeObject,
   type Metadata,
   type Wire,
 } from '../kube/kinds.ts';
-import { primaryOrdinalOf, type PersistentKV } from './persistentkv.ts';
+import { PERSISTENT_KV, primaryOrdinalOf, type PersistentKV } from './persistentkv.ts';
 
 export const CLAIM_TEMPLATE = 'data';
 
@@ -73,8 +73,12 @@ export function selectorOf(instance: PersistentKV): string {
     .join(',');
 }
 
-export function ownerReferenceTo({ metadata: { name, uid } }: PersistentKV): Wire<V1OwnerReference> {
-  return { apiVersion: API_VERSION, kind: KIND, name, uid, controller: true, blockOwnerDeletion: true };
+export function ownerReferenceTo(
+  owner: KubeObject,
+  { apiVersion, kind }: Kind = PERSISTENT_KV,
+): Wire<V1OwnerReference> {
+  const { name, uid = '' } = owner.metadata;
+  return { apiVersion, kind, name, uid, controller: true, blockOwnerDeletion: true };
 }
 
 export function ownedMetadata(role: Role, instance: PersistentKV): Metadata {

@@ -3,23 +3,14 @@ import type { BackupStatus } from '../../../crds/backup.ts';
 import { timeOf } from '../../../crds/time.ts';
 import type { Finding } from '../../../protocol/manager.ts';
 import { awaitsBootstrap } from '../../../protocol/policy.ts';
-import { basisOf, controlledBy, jobNameOf } from '../../resources/jobs/identity.ts';
-import { BACKUP, hasEnded, JOB, type Backup } from '../../resources/jobs/kinds.ts';
-import { jobOf, jobTemplateOf } from '../../resources/jobs/template.ts';
+import { ownerReferenceTo } from '../../resources/identity.ts';
+import { basisOf, jobNameOf } from '../../resources/jobs/identity.ts';
+import { BACKUP, hasEnded, type Backup } from '../../resources/jobs/kinds.ts';
 import { conditionOf, type PersistentKV } from '../../resources/persistentkv.ts';
-import {
-  failed,
-  instanceMissing,
-  jobLost,
-  jobRefused,
-  missing,
-  progressOf,
-  queued,
-  startOf,
-  tenths,
-} from '../jobs/progress.ts';
+import { failed, instanceMissing, jobLost, missing, progressOf, queued, startOf, tenths } from '../jobs/progress.ts';
 import { stateOf, type Run } from '../jobs/run.ts';
-import { keyOfStep, reporting, type Announcement, type Step } from '../jobs/step.ts';
+import { startingJob } from '../jobs/start.ts';
+import { reporting, type Announcement, type Step } from '../jobs/step.ts';
 import type { Observation } from './observation.ts';
 import { isJobOf, scheduledJobOf } from './scheduled.ts';
 import { workloadOf } from './work.ts';
@@ -74,22 +65,18 @@ function blockerIn({ metadata, spec, status }: PersistentKV): Finding | undefine
 
 function begin(seen: Observation, backup: Backup, storeBlocker: Finding | undefined): BackupDecision {
   const { instance, now } = seen;
-  const { name, namespace } = backup.metadata;
   const wait = (finding: Finding): BackupDecision => ({
     status: { ...missing(backup.status, finding, now), instanceUid: instance?.metadata.uid },
   });
   if (!instance) return wait(instanceMissing(backup.spec.instance));
-  const workload = workloadOf(seen, instance, 'backup', name);
+  const workload = workloadOf(seen, instance, 'backup', backup.metadata.name);
   const unconfigured = `${instance.metadata.name} has no spec.backup. Set spec.backup.store to say where backups go.`;
   if (!workload) return wait({ reason: 'NoStore', message: unconfigured });
   const blocker = storeBlocker ?? blockerIn(instance);
   if (blocker) return wait(blocker);
-  const metadata = { name: jobNameOf(backup), namespace, ownerReferences: controlledBy(BACKUP, backup) };
-  const object = jobOf(jobTemplateOf(instance, seen.defaults, workload), metadata);
-  const start: Step = { verb: 'create', kind: JOB, object };
-  const cause = seen.refused.get(keyOfStep(start));
-  if (cause === undefined) return { status: backup.status, start };
-  const { status } = wait(jobRefused(cause));
+  const { start, refusal } = startingJob(seen, instance, workload, jobNameOf(backup), ownerReferenceTo(backup, BACKUP));
+  if (!refusal) return { status: backup.status, start };
+  const { status } = wait(refusal);
   return { status, start: hasEnded(status) ? undefined : start };
 }
 

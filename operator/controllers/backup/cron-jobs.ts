@@ -1,5 +1,4 @@
 /** The CronJobs, by which backups and drills go on while the operator is down. */
-import type { Finding } from '../../../protocol/manager.ts';
 import { awaitsBootstrap } from '../../../protocol/policy.ts';
 import { isCurrent, stamped } from '../../kube/field-ownership.ts';
 import { ownerReferenceTo } from '../../resources/identity.ts';
@@ -10,6 +9,7 @@ import type { PersistentKV } from '../../resources/persistentkv.ts';
 import { deleting, keyOfStep, type Step } from '../jobs/step.ts';
 import { ownershipOf } from '../persistentkv/ownership.ts';
 import type { Observation } from './observation.ts';
+import type { Setup } from './store-claim.ts';
 import { workloadOf } from './work.ts';
 
 /** The operator keeps far fewer. This many runs can wait for it to come back and record them. */
@@ -54,18 +54,8 @@ function cronJobOf(
   };
 }
 
-interface CronJobPlan {
-  readonly steps: readonly Step[];
-  readonly problem?: Finding;
-}
-
 /** `blocked` says that the store must not be used. */
-export function decideCronJob(
-  seen: Observation,
-  instance: PersistentKV,
-  task: ScheduledTask,
-  blocked: boolean,
-): CronJobPlan {
+export function decideCronJob(seen: Observation, instance: PersistentKV, task: ScheduledTask, blocked: boolean): Setup {
   const live = seen.cronJobs[task];
   const desired = cronJobOf(seen, instance, task, blocked);
   const ownership = live ? ownershipOf('other', live, instance) : 'own';

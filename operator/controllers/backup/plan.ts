@@ -18,18 +18,12 @@ import type { Observation } from './observation.ts';
 import { pinInCronJob, pinInPods } from './pins.ts';
 import { decidePruning } from './pruning.ts';
 import { listing, unlistedRuns } from './scheduled.ts';
-import { decideClaim } from './store-claim.ts';
+import { decideClaim, type Setup } from './store-claim.ts';
 import { storeIdentityOf } from './store-identity.ts';
 
 const TASKS: readonly ScheduledTask[] = ['backup', 'drill'];
 /** No watch tells of an object without our label, or of time running out. */
 const RECHECK_MS = 10_000;
-
-interface Setup {
-  readonly steps: readonly Step[];
-  readonly blocker?: Finding;
-  readonly problem?: Finding;
-}
 
 function decideSetup(seen: Observation, instance: PersistentKV): Setup {
   const claim = decideClaim(seen, instance);

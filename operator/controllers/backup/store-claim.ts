@@ -11,18 +11,18 @@ import { keyOfStep, type Step } from '../jobs/step.ts';
 import { ownershipOf } from '../persistentkv/ownership.ts';
 import type { Observation } from './observation.ts';
 
-interface ClaimPlan {
+export interface Setup {
   readonly steps: readonly Step[];
   /** No Job may write to the store. */
   readonly blocker?: Finding;
-  /** The store works, but is not as asked. */
+  /** The store works, but it or a schedule is not as asked. */
   readonly problem?: Finding;
 }
 
 /** The reason of a problem that stops no backup. */
 export const STORE_CANNOT_GROW = 'StoreCannotGrow';
 
-function create(seen: Observation, instance: PersistentKV, storage: string, storageClassName?: string): ClaimPlan {
+function create(seen: Observation, instance: PersistentKV, storage: string, storageClassName?: string): Setup {
   const name = storeClaimNameOf(instance);
   const { namespace } = instance.metadata;
   const object: Claim = {
@@ -35,7 +35,7 @@ function create(seen: Observation, instance: PersistentKV, storage: string, stor
   return { steps: [step], blocker: cause === undefined ? undefined : { reason: 'WriteRefused', message } };
 }
 
-function grow(seen: Observation, instance: PersistentKV, claim: Claim, storage: string): ClaimPlan {
+function grow(seen: Observation, instance: PersistentKV, claim: Claim, storage: string): Setup {
   const { name } = claim.metadata;
   const object = { metadata: unchangedSince(claim), spec: { resources: { requests: { storage } } } };
   const event = { type: 'Normal', reason: 'ClaimGrowing', message: `Growing claim ${name} to ${storage}.` } as const;
@@ -62,7 +62,7 @@ function blockerIn(claim: Claim, instance: PersistentKV): Finding | undefined {
   return { reason: 'Conflict', message: `Claim ${name} exists and is not this instance's. ${advice}` };
 }
 
-export function decideClaim(seen: Observation, instance: PersistentKV): ClaimPlan {
+export function decideClaim(seen: Observation, instance: PersistentKV): Setup {
   const { size, storageClassName } = instance.spec.backup?.store.volume ?? {};
   const { claim } = seen;
   if (size === undefined) return { steps: [] };

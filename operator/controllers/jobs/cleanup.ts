@@ -1,7 +1,8 @@
 /** Ends Jobs that would not end by themselves, and keeps their number bounded. */
 import { POD, type Pod } from '../../kube/kinds.ts';
-import { isRecorded, RECORDED_ANNOTATION } from '../../resources/jobs/identity.ts';
+import { hasTask, isRecorded, RECORDED_ANNOTATION, type Task } from '../../resources/jobs/identity.ts';
 import { hasEnded, JOB, oldestFirst, type Job } from '../../resources/jobs/kinds.ts';
+import type { JobObservation } from './observe.ts';
 import { endOf, lingers, stateOf, waiterOf, type Run } from './run.ts';
 import { deleting, type Step } from './step.ts';
 
@@ -35,4 +36,11 @@ export function recording({ metadata: { name, namespace, uid } }: Job): Step {
 export function cleanUpJobs(runs: readonly Run[], jobs: readonly Job[], now: number): Step[] {
   const old = oldestFirst(jobs.filter(isRecorded)).slice(0, -JOBS_KEPT);
   return [...runs.flatMap((run) => close(run, now)), ...old.flatMap((job) => deleting(JOB, job))];
+}
+
+/** Deletes the task's unfinished Jobs, except the one with this name. */
+export function stoppingOthers({ runs, now }: JobObservation, task: Task, name: string | undefined): Step[] {
+  return runs
+    .filter((run) => hasTask(run.job, task) && run.job.metadata.name !== name && !hasEnded(stateOf(run, now)))
+    .flatMap(({ job }) => deleting(JOB, job));
 }

@@ -25,13 +25,6 @@ export function missing(before: Progress | undefined, { reason, message }: Findi
   return failed({ reason, message: `Gave up after ${MAX_PENDING_MS / 60_000} minutes. ${message}` }, now);
 }
 
-export function jobRefused(cause: string): Finding {
-  return {
-    reason: 'WriteRefused',
-    message: `The API server refused its Job: ${cause}. Correct the quota or policy that forbids it.`,
-  };
-}
-
 export function jobLost(name: string): Finding {
   return { reason: 'JobLost', message: `Job ${name} was deleted before it gave a result.` };
 }

@@ -4,24 +4,20 @@ import { timeOf } from '../../../crds/time.ts';
 import type { Finding } from '../../../protocol/manager.ts';
 import { digestOf } from '../../kube/digest.ts';
 import { delayAfter, type Backoff } from '../../kube/waiting.ts';
-import { ownerReferenceTo } from '../../resources/identity.ts';
-import { fitted, hasTask, MAX_JOB_NAME } from '../../resources/jobs/identity.ts';
-import { hasEnded, JOB } from '../../resources/jobs/kinds.ts';
-import { jobOf, jobTemplateOf } from '../../resources/jobs/template.ts';
+import { fitted, MAX_JOB_NAME } from '../../resources/jobs/identity.ts';
 import { isPaused, type PersistentKV } from '../../resources/persistentkv.ts';
-import { jobRefused } from '../jobs/progress.ts';
-import { stateOf, type Run } from '../jobs/run.ts';
-import { deleting, keyOfStep, type Step } from '../jobs/step.ts';
+import { stoppingOthers } from '../jobs/cleanup.ts';
+import type { Run } from '../jobs/run.ts';
+import { startingJob } from '../jobs/start.ts';
+import type { Plan } from '../jobs/step.ts';
 import { reportOf } from '../persistentkv/reports.ts';
 import type { Observation } from './observation.ts';
 import { isBusy } from './restores.ts';
 import { bootstrapSource, workloadOf, type Source } from './sources.ts';
 import { recordOf, verdictOn } from './verdict.ts';
 
-interface BootstrapPlan {
+interface BootstrapPlan extends Plan {
   readonly status: BootstrapStatus | undefined;
-  readonly steps: readonly Step[];
-  readonly againMs?: number;
 }
 
 /** A corrected Secret or bucket changes no spec. Each attempt may download everything, so they grow rare. */
@@ -90,7 +86,7 @@ function begin(
   });
   if (source.kind !== 'Found') return wait(source.why, RECHECK_MS);
   const attempt = (last?.attempt ?? 0) + 1;
-  const { namespace, generation } = instance.metadata;
+  const { generation } = instance.metadata;
   const name = jobNameOf(instance, attempt);
   const marks = { job: name, attempt, generation, digest: digestOf(instance.spec.bootstrap) };
   const status = { phase: 'Pending', reason: 'Starting', message: `Job ${name} is starting.`, ...marks } as const;
@@ -100,15 +96,9 @@ function begin(
   if (reportOf(seen.contact)?.initialized !== false || isBusy(seen) || isPaused(instance)) {
     return wait({ reason: 'Starting', message: 'It begins once the pod is up.' });
   }
-  const template = jobTemplateOf(
-    instance,
-    seen.defaults,
-    workloadOf('bootstrap', instance, idOf(instance, attempt), source),
-  );
-  const object = jobOf(template, { name, namespace, ownerReferences: [ownerReferenceTo(instance)] });
-  const start: Step = { verb: 'create', kind: JOB, object };
-  const cause = seen.refused.get(keyOfStep(start));
-  return { status: cause === undefined ? status : wait(jobRefused(cause)).status, steps: [start] };
+  const workload = workloadOf('bootstrap', instance, idOf(instance, attempt), source);
+  const { start, refusal } = startingJob(seen, instance, workload, name);
+  return { status: refusal ? wait(refusal).status : status, steps: [start] };
 }
 
 function unfilled(seen: Observation, instance: PersistentKV, before: BootstrapStatus | undefined): BootstrapPlan {
@@ -157,9 +147,5 @@ function intended(seen: Observation, instance: PersistentKV): BootstrapPlan {
 export function decideBootstrap(seen: Observation, instance: PersistentKV): BootstrapPlan {
   const plan = intended(seen, instance);
   // Any other attempt's Job could put its data over the right data.
-  const leftovers = seen.runs.filter(
-    (run) =>
-      hasTask(run.job, 'bootstrap') && run.job.metadata.name !== plan.status?.job && !hasEnded(stateOf(run, seen.now)),
-  );
-  return { ...plan, steps: [...leftovers.flatMap(({ job }) => deleting(JOB, job)), ...plan.steps] };
+  return { ...plan, steps: [...stoppingOthers(seen, 'bootstrap', plan.status?.job), ...plan.steps] };
 }

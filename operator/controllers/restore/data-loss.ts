@@ -2,25 +2,22 @@
 import { isOpenLoss, type AutomaticRestore } from '../../../crds/spec/data-loss.ts';
 import { automaticRestoreId } from '../../../protocol/loss.ts';
 import { delayAfter, type Backoff } from '../../kube/waiting.ts';
-import { ownerReferenceTo } from '../../resources/identity.ts';
-import { fitted, hasTask, MAX_JOB_NAME } from '../../resources/jobs/identity.ts';
-import { hasEnded, JOB } from '../../resources/jobs/kinds.ts';
+import { fitted, MAX_JOB_NAME } from '../../resources/jobs/identity.ts';
+import { hasEnded } from '../../resources/jobs/kinds.ts';
 import { addressesOf, ownerOf, type JobWorkload } from '../../resources/jobs/spec.ts';
 import { addressOf, ownStoreOf } from '../../resources/jobs/store.ts';
-import { jobOf, jobTemplateOf } from '../../resources/jobs/template.ts';
 import { isPaused, type PersistentKV } from '../../resources/persistentkv.ts';
-import { jobRefused } from '../jobs/progress.ts';
-import { stateOf, type Run } from '../jobs/run.ts';
-import { deleting, keyOfStep, type Step } from '../jobs/step.ts';
+import { stoppingOthers } from '../jobs/cleanup.ts';
+import type { Run } from '../jobs/run.ts';
+import { startingJob } from '../jobs/start.ts';
+import type { Plan } from '../jobs/step.ts';
 import { reportOf } from '../persistentkv/reports.ts';
 import type { Observation } from './observation.ts';
 import { isBusy } from './restores.ts';
 import { recordOf, verdictOn } from './verdict.ts';
 
-interface AutomaticPlan {
+interface AutomaticPlan extends Plan {
   readonly status: AutomaticRestore | undefined;
-  readonly steps: readonly Step[];
-  readonly againMs?: number;
 }
 
 type Attempt = Pick<AutomaticRestore, 'loss' | 'attempt'>;
@@ -80,17 +77,10 @@ function begin(
     return { status: last, steps: [], againMs: RECHECK_MS };
   }
 
-  const metadata = { name, namespace: instance.metadata.namespace, ownerReferences: [ownerReferenceTo(instance)] };
-  const start: Step = {
-    verb: 'create',
-    kind: JOB,
-    object: jobOf(jobTemplateOf(instance, seen.defaults, workload), metadata),
-  };
-  const cause = seen.refused.get(keyOfStep(start));
-  if (cause === undefined) return { status, steps: [start] };
-  const why = jobRefused(cause);
+  const { start, refusal } = startingJob(seen, instance, workload, name);
+  if (!refusal) return { status, steps: [start] };
   return {
-    status: { phase: 'Pending', ...why, loss, attempt: next.attempt - 1, problem: why.message },
+    status: { phase: 'Pending', ...refusal, loss, attempt: next.attempt - 1, problem: refusal.message },
     steps: [start],
   };
 }
@@ -125,10 +115,6 @@ export function decideAutomaticRestore(seen: Observation, instance: PersistentKV
   const plan = intended(seen, instance);
   // One whose data is in place is about to end by itself, and its log is worth keeping.
   const hasRestored = instance.status?.dataLoss?.phase === 'Restored';
-  const leftovers = seen.runs.filter(
-    (run) =>
-      hasTask(run.job, 'lost-data') && run.job.metadata.name !== plan.status?.job && !hasEnded(stateOf(run, seen.now)),
-  );
-  const steps = hasRestored ? [] : leftovers.flatMap(({ job }) => deleting(JOB, job));
+  const steps = hasRestored ? [] : stoppingOthers(seen, 'lost-data', plan.status?.job);
   return { ...plan, steps: [...steps, ...plan.steps] };
 }

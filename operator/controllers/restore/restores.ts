@@ -3,13 +3,14 @@ import { PAUSED_ANNOTATION } from '../../../crds/names.ts';
 import type { RestoreStatus } from '../../../crds/restore.ts';
 import type { Finding } from '../../../protocol/manager.ts';
 import { awaitsBootstrap } from '../../../protocol/policy.ts';
-import { basisOf, controlledBy, jobNameOf } from '../../resources/jobs/identity.ts';
+import { ownerReferenceTo } from '../../resources/identity.ts';
+import { basisOf, jobNameOf } from '../../resources/jobs/identity.ts';
 import { createdAt, hasEnded, isControlledBy, JOB, RESTORE, type Restore } from '../../resources/jobs/kinds.ts';
-import { jobOf, jobTemplateOf } from '../../resources/jobs/template.ts';
 import { conditionOf, isPaused, type PersistentKV } from '../../resources/persistentkv.ts';
-import { failed, instanceMissing, jobRefused, missing, queued } from '../jobs/progress.ts';
+import { failed, instanceMissing, missing, queued } from '../jobs/progress.ts';
 import { stateOf } from '../jobs/run.ts';
-import { deleting, keyOfStep, type Step } from '../jobs/step.ts';
+import { startingJob } from '../jobs/start.ts';
+import { deleting, type Step } from '../jobs/step.ts';
 import { reportOf } from '../persistentkv/reports.ts';
 import type { Observation } from './observation.ts';
 import { restoreSource, workloadOf } from './sources.ts';
@@ -73,12 +74,10 @@ function begin(seen: Observation, restore: Restore): Omit<RestoreDecision, 'rest
   }
   const blocker = blockerIn(seen, instance);
   if (blocker) return { status: wait(blocker), steps: [] };
-  const { namespace, uid = '' } = restore.metadata;
-  const metadata = { name: jobNameOf(restore), namespace, ownerReferences: controlledBy(RESTORE, restore) };
-  const template = jobTemplateOf(instance, seen.defaults, workloadOf('restore', instance, uid, source));
-  const start: Step = { verb: 'create', kind: JOB, object: jobOf(template, metadata) };
-  const cause = seen.refused.get(keyOfStep(start));
-  const status = cause === undefined ? restore.status : wait(jobRefused(cause));
+  const workload = workloadOf('restore', instance, restore.metadata.uid ?? '', source);
+  const owner = ownerReferenceTo(restore, RESTORE);
+  const { start, refusal } = startingJob(seen, instance, workload, jobNameOf(restore), owner);
+  const status = refusal ? wait(refusal) : restore.status;
   return { status, steps: hasEnded(status) ? [] : [start] };
 }
 

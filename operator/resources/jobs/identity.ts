@@ -3,7 +3,7 @@ import * as z from 'zod';
 import { GROUP } from '../../../crds/names.ts';
 import { encryption, existingStore } from '../../../crds/spec/store.ts';
 import { digestOf } from '../../kube/digest.ts';
-import type { Kind, KubeObject, Metadata } from '../../kube/kinds.ts';
+import type { KubeObject } from '../../kube/kinds.ts';
 import { COMPONENT_LABEL, labelsOf } from '../identity.ts';
 import type { PersistentKV } from '../persistentkv.ts';
 import type { Job } from './kinds.ts';
@@ -65,10 +65,6 @@ export function fitted(name: string, suffix: string, limit: number): string {
 /** The name of the one Job of a Backup or Restore. A later resource of the same name gets another. */
 export function jobNameOf({ metadata: { name, uid = '' } }: KubeObject): string {
   return fitted(name, uid.slice(0, 8), MAX_JOB_NAME);
-}
-
-export function controlledBy(kind: Kind, { metadata: { name, uid = '' } }: KubeObject): Metadata['ownerReferences'] {
-  return [{ apiVersion: kind.apiVersion, kind: kind.kind, name, uid, controller: true, blockOwnerDeletion: true }];
 }
 
 /** The CronJob's controller adds 11 characters to make a Job's name. */

@@ -21,7 +21,6 @@ import { nameOf } from '../identity.ts';
 import type { PersistentKV } from '../persistentkv.ts';
 import { podSecurityContextOf, UNPRIVILEGED } from '../pod-template.ts';
 import { BASIS_ANNOTATION, JOB_NAME_LABEL, labelsFor, type Basis, type Task } from './identity.ts';
-import type { Job } from './kinds.ts';
 import { jobSpecVariable, type JobWorkload } from './spec.ts';
 
 export const JOB_CONTAINER = 'job';
@@ -178,8 +177,4 @@ export function jobTemplateOf(instance: PersistentKV, defaults: JobDefaults, wor
       },
     },
   };
-}
-
-export function jobOf({ metadata, spec }: JobTemplate, own: Metadata): Job {
-  return { metadata: { ...own, ...metadata }, spec };
 }
