@@ -1,5 +1,6 @@
 /** What the operator tells managers and Jobs about TLS. It uses zod/mini because the manager has a memory budget. */
 import * as z from 'zod/mini';
+import { parseJson } from './json.ts';
 
 /** A certificate that the operator has checked. All of it is plain PEM, however the user's Secret spelt it. */
 export const certificateSchema = z.object({
@@ -37,11 +38,7 @@ export const NO_TLS: Trust = { certificates: [], plain: true };
 /** What was edited beyond use admits no one, until the operator has written it anew. */
 export function parseTrust(text: string | undefined): Trust {
   if (text === undefined) return NO_TLS;
-  try {
-    return trustSchema.parse(JSON.parse(text));
-  } catch {
-    return { certificates: [], plain: false };
-  }
+  return parseJson(trustSchema, text) ?? { certificates: [], plain: false };
 }
 
 /** The status with which a manager that has TLS refuses to take the token, or move data, in the clear. */

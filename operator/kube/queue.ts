@@ -1,8 +1,5 @@
 import { delayAfter, type Backoff } from './waiting.ts';
 
-/** Handles one key. It may return a time in milliseconds after which the key is due again. */
-export type Handler = (key: string) => Promise<number | undefined>;
-
 export interface QueueMeter {
   readonly sized: (waiting: number, active: number) => void;
   readonly handled: (result: 'success' | 'error', seconds: number) => void;
@@ -11,7 +8,8 @@ export interface QueueMeter {
 export interface QueueOptions {
   readonly workers: number;
   readonly retry: Backoff;
-  readonly handle: Handler;
+  /** It may return a time in milliseconds after which the key is due again. */
+  readonly handle: (key: string) => Promise<number | undefined>;
   readonly failed?: (key: string, error: unknown, retryMs: number) => void;
   /** Such a key gives way to all others. */
   readonly canWait?: (key: string) => boolean;

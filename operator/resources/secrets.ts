@@ -1,5 +1,6 @@
 import { ENGINE_PORT } from '../../crds/names.ts';
 import { TOKEN_KEY } from '../../protocol/jobs.ts';
+import { parseJson } from '../../protocol/json.ts';
 import { CREDENTIALS_FILE, credentialsSchema, type Credentials } from '../../protocol/manager.ts';
 import { NO_TLS, type Trust } from '../../protocol/tls.ts';
 import type { Secret } from '../kube/kinds.ts';
@@ -44,24 +45,24 @@ export function credentialsSecretOf(
   return { metadata: ownedMetadata('credentials', instance), data: { ...data, ...trustData(trust) } };
 }
 
+/** Empty for a missing Secret or key. */
+export function bytesIn(secret: Secret | undefined, key: string): Buffer {
+  return Buffer.from(secret?.data?.[key] ?? '', 'base64');
+}
+
 /** Undefined for a missing Secret or key, and for a password that is only white space. */
 export function passwordIn(secret: Secret | undefined): Buffer | undefined {
-  const password = Buffer.from(secret?.data?.password ?? '', 'base64');
+  const password = bytesIn(secret, 'password');
   return password.toString('latin1').trim() === '' ? undefined : password;
 }
 
 export function tokenIn(secret: Secret | undefined): string | undefined {
-  const token = Buffer.from(secret?.data?.[TOKEN_KEY] ?? '', 'base64').toString();
+  const token = bytesIn(secret, TOKEN_KEY).toString();
   // It goes into an HTTP header, so one that was edited beyond use is replaced.
   return /^[!-~]+$/.test(token) ? token : undefined;
 }
 
+/** Undefined if they are missing or edited beyond use: either way they are written anew. */
 export function credentialsIn(secret: Secret | undefined): Credentials | undefined {
-  const json = Buffer.from(secret?.data?.[CREDENTIALS_FILE] ?? '', 'base64').toString();
-  try {
-    return credentialsSchema.parse(JSON.parse(json));
-  } catch {
-    // Missing or edited beyond use: either way it is written anew.
-    return undefined;
-  }
+  return parseJson(credentialsSchema, bytesIn(secret, CREDENTIALS_FILE).toString());
 }

@@ -89,12 +89,7 @@ function mayBeStale(observed: ObservedState, { former }: Election, winner: Answe
   return isForced || !wasInSync || mayBeShort(position);
 }
 
-export function promote(
-  observed: ObservedState,
-  election: Election,
-  winner: Answering,
-  isForced: boolean = false,
-): Decision {
+export function promote(observed: ObservedState, election: Election, winner: Answering, isForced: boolean): Decision {
   const { record, ephemeral, time } = observed;
   const { name, answer } = winner;
   const position = positionOf(observed, winner) ?? answer.position;

@@ -9,6 +9,7 @@ import * as z from 'zod';
 import { backupResource } from '../../../crds/backup.ts';
 import { OUTCOME_ANNOTATION } from '../../../crds/names.ts';
 import { restoreResource } from '../../../crds/restore.ts';
+import { parseJson } from '../../../protocol/json.ts';
 import { canonical, digestOf } from '../../kube/digest.ts';
 import type { Kind, KubeObject } from '../../kube/kinds.ts';
 import { isFromVelero } from '../../resources/jobs/identity.ts';
@@ -27,11 +28,7 @@ function requestOf({ metadata, spec }: Request): string {
 }
 
 function outcomeOf({ metadata }: KubeObject): Outcome | undefined {
-  try {
-    return outcomeSchema.parse(JSON.parse(metadata.annotations?.[OUTCOME_ANNOTATION] ?? ''));
-  } catch {
-    return undefined;
-  }
+  return parseJson(outcomeSchema, metadata.annotations?.[OUTCOME_ANNOTATION]);
 }
 
 /** The annotation that an object with this status needs, unless it has it. */

@@ -5,17 +5,15 @@ import type { Client } from '../../kube/client.ts';
 import { postEvent } from '../../kube/events.ts';
 import type { Kind, KubeObject } from '../../kube/kinds.ts';
 import { send, unchangedSince } from '../../kube/mutation.ts';
-import { delayAfter, type Backoff } from '../../kube/waiting.ts';
+import { isStanding, refusedAgain, untilRetry, type Retry } from '../../kube/refusal.ts';
+import type { Backoff } from '../../kube/waiting.ts';
 import type { Sources } from './observe.ts';
-import { keyOfStep, type Refused, type StatusWrite, type Step } from './step.ts';
+import { keyOfStep, type StatusWrite, type Step } from './step.ts';
 
 const BACKOFF: Backoff = { firstMs: 5000, maxMs: 120_000 };
 
-interface Refusal {
-  readonly cause: string;
-  readonly count: number;
-  readonly retryAt: number;
-}
+/** By `keyOfStep`. */
+export type Refusals = Map<string, Retry>;
 
 async function writeStatus(client: Client, kind: Kind, { object, annotations }: StatusWrite): Promise<KubeObject> {
   const annotated =
@@ -40,40 +38,35 @@ async function write({ client, caches }: Sources, log: Logger, step: Step): Prom
   }
 }
 
-/** Makes the writes for one instance, and tries those that were refused again at a falling rate. */
-export class Performer {
-  readonly #refusals = new Map<string, Refusal>();
-
-  get refused(): Refused {
-    return new Map([...this.#refusals].map(([key, { cause }]) => [key, cause]));
+async function changesAnswer(sources: Sources, log: Logger, step: Step, refusals: Refusals): Promise<boolean> {
+  const key = keyOfStep(step);
+  const before = refusals.get(key);
+  if (isStanding(before)) return false;
+  try {
+    await write(sources, log, step);
+    return refusals.delete(key);
+  } catch (error) {
+    // To go on past a refused status would discard the Job that holds the only other copy of its result.
+    if (!isRefusal(error) || step.verb === 'status') throw error;
+    log.warn({ write: key, cause: error.detail }, 'The API server refused a write');
+    refusals.set(key, refusedAgain(before, error.detail, BACKOFF));
+    return before?.cause !== error.detail;
   }
+}
 
-  /** Returns when another pass is due for the sake of a refusal. */
-  async perform(sources: Sources, log: Logger, steps: readonly Step[]): Promise<number | undefined> {
-    const wanted = new Set(steps.map(keyOfStep));
-    for (const key of this.#refusals.keys()) if (!wanted.has(key)) this.#refusals.delete(key);
-    for (const step of steps) {
-      // The steps that follow were decided on the old answer.
-      if (await this.#changesAnswer(sources, log, step)) return 0;
-    }
-    const dueAt = Math.min(...this.#refusals.values().map(({ retryAt }) => retryAt));
-    return dueAt === Infinity ? undefined : Math.max(0, dueAt - Date.now());
-  }
+/** Makes the writes for one instance. Returns when another pass is due for the sake of a refusal. */
+export async function perform(
+  sources: Sources,
+  log: Logger,
+  steps: readonly Step[],
+  refusals: Refusals,
+): Promise<number | undefined> {
+  const wanted = new Set(steps.map(keyOfStep));
+  for (const key of refusals.keys()) if (!wanted.has(key)) refusals.delete(key);
 
-  async #changesAnswer(sources: Sources, log: Logger, step: Step): Promise<boolean> {
-    const key = keyOfStep(step);
-    const before = this.#refusals.get(key);
-    if (before && before.retryAt > Date.now()) return false;
-    try {
-      await write(sources, log, step);
-      return this.#refusals.delete(key);
-    } catch (error) {
-      // To go on past a refused status would discard the Job that holds the only other copy of its result.
-      if (!isRefusal(error) || step.verb === 'status') throw error;
-      log.warn({ write: key, cause: error.detail }, 'The API server refused a write');
-      const count = (before?.count ?? 0) + 1;
-      this.#refusals.set(key, { cause: error.detail, count, retryAt: Date.now() + delayAfter(count, BACKOFF) });
-      return before?.cause !== error.detail;
-    }
+  for (const step of steps) {
+    // The steps that follow were decided on the old answer.
+    if (await changesAnswer(sources, log, step, refusals)) return 0;
   }
+  return untilRetry(refusals.values());
 }

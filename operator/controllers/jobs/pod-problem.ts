@@ -1,6 +1,7 @@
 /** Why a Job's pod did not start or did not finish, and what to do about it. */
 import type { V1ContainerStateTerminated, V1ContainerStatus } from '@kubernetes/client-node';
 import { resultSchema, type Result } from '../../../protocol/jobs.ts';
+import { parseJson } from '../../../protocol/json.ts';
 import type { Finding } from '../../../protocol/manager.ts';
 import type { Pod, Wire } from '../../kube/kinds.ts';
 import { JOB_CONTAINER } from '../../resources/jobs/template.ts';
@@ -16,13 +17,9 @@ export function exitOf(pod: Pod): Wire<V1ContainerStateTerminated> | undefined {
   return containerOf(pod)?.state?.terminated;
 }
 
+/** Undefined if the program died before it could write one. */
 export function resultOf(pod: Pod): Result | undefined {
-  try {
-    return resultSchema.parse(JSON.parse(exitOf(pod)?.message ?? ''));
-  } catch {
-    // The program died before it could write one.
-    return undefined;
-  }
+  return parseJson(resultSchema, exitOf(pod)?.message);
 }
 
 /** Of an attempt that has ended without success. */

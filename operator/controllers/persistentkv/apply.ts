@@ -5,11 +5,28 @@ import type { Client } from '../../kube/client.ts';
 import type { EventSpec } from '../../kube/events.ts';
 import type { Kind } from '../../kube/kinds.ts';
 import { send } from '../../kube/mutation.ts';
-import { CHILDREN } from '../../resources/identity.ts';
+import { isStanding, refusedAgain, type Retry } from '../../kube/refusal.ts';
+import type { Backoff } from '../../kube/waiting.ts';
+import { CHILDREN, type Role } from '../../resources/identity.ts';
 import { isPaused, PERSISTENT_KV, type PersistentKV } from '../../resources/persistentkv.ts';
 import type { Caches } from './caches.ts';
 import type { Write } from './decide/write.ts';
-import type { Refusal, Refusals } from './refusals.ts';
+
+/** A write that the API server would not take. */
+export interface Refusal extends Retry {
+  readonly role: Role;
+  readonly name: string;
+  readonly verb: Write['verb'];
+}
+
+/** Those of one generation of one instance, by `keyOf`. */
+export type Refusals = Map<string, Refusal>;
+
+const BACKOFF: Backoff = { firstMs: 5000, maxMs: 300_000 };
+
+function keyOf({ verb, role, object }: Write): string {
+  return `${verb} ${role} ${object.metadata.name}`;
+}
 
 export interface Writer {
   readonly client: Client;
@@ -31,17 +48,23 @@ async function confirm(client: Client, instance: PersistentKV): Promise<void> {
 }
 
 async function attempt(writer: Writer, write: Write, refusals: Refusals): Promise<Refusal | undefined> {
-  const kind: Kind = CHILDREN[write.role].kind;
-  const fields = { verb: write.verb, kind: kind.kind, name: write.object.metadata.name };
+  const before = refusals.get(keyOf(write));
+  if (isStanding(before)) return before;
+  const { role, verb } = write;
+  const { name } = write.object.metadata;
+  const kind: Kind = CHILDREN[role].kind;
+  const fields = { verb, kind: kind.kind, name };
   try {
     const written = await send(writer.client, kind, write);
     if (written) writer.caches.record(kind, written);
   } catch (error) {
     if (!isRefusal(error)) throw error;
     writer.log.warn({ ...fields, cause: error.detail }, 'The API server refused a write');
-    return refusals.add(write, error.detail, Date.now());
+    const refusal = { role, name, verb, ...refusedAgain(before, error.detail, BACKOFF) };
+    refusals.set(keyOf(write), refusal);
+    return refusal;
   }
-  refusals.clear(write);
+  refusals.delete(keyOf(write));
   writer.log.info(fields, 'Wrote a child');
   if (write.event) await writer.post(write.event);
   return undefined;
@@ -54,10 +77,10 @@ export async function apply(
   writes: readonly Write[],
   refusals: Refusals,
 ): Promise<Refusal[]> {
-  if (writes.some((write) => !refusals.current(write, Date.now()))) await confirm(writer.client, instance);
+  if (writes.some((write) => !isStanding(refusals.get(keyOf(write))))) await confirm(writer.client, instance);
   const refused: Refusal[] = [];
   for (const write of writes) {
-    const refusal = refusals.current(write, Date.now()) ?? (await attempt(writer, write, refusals));
+    const refusal = await attempt(writer, write, refusals);
     if (refusal) refused.push(refusal);
     // The writes that follow would give the pod a password that is kept nowhere.
     if (refusal?.role === 'auth' && refusal.verb === 'create') break;

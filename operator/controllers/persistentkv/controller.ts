@@ -18,7 +18,6 @@ import { loginSecretNameOf } from './decide/credentials.ts';
 import { Managers } from './managers.ts';
 import type { Sources } from './observe.ts';
 import { reconcile, type Memory } from './reconcile.ts';
-import { Refusals } from './refusals.ts';
 import { Reports } from './reports.ts';
 
 export class InstanceController {
@@ -130,5 +129,5 @@ function names(instance: PersistentKV, { metadata: { namespace, name } }: KubeOb
 function recall(memory: Memory | undefined, { metadata: { uid, generation } }: PersistentKV): Memory {
   if (memory?.uid === uid && memory.generation === generation) return memory;
   const lastPassword = memory?.uid === uid ? memory.lastPassword : undefined;
-  return { uid, generation, refusals: new Refusals(), lastPassword };
+  return { uid, generation, refusals: new Map(), lastPassword };
 }

@@ -2,15 +2,15 @@ import type { Logger } from 'pino';
 import { isRefusal, messageOf } from '../../kube/api-error.ts';
 import { canonical } from '../../kube/digest.ts';
 import { postEvent, type EventSpec } from '../../kube/events.ts';
+import { untilRetry } from '../../kube/refusal.ts';
 import { soonest } from '../../kube/waiting.ts';
 import { PERSISTENT_KV, type PersistentKV } from '../../resources/persistentkv.ts';
 import { passwordIn } from '../../resources/secrets.ts';
-import { apply, type Writer } from './apply.ts';
+import { apply, type Refusals, type Writer } from './apply.ts';
 import { untilReplacementIsOld } from './data-loss/warnings.ts';
 import { decide } from './decide/plan.ts';
 import { membersOf } from './observation.ts';
 import { observe, type Sources } from './observe.ts';
-import type { Refusals } from './refusals.ts';
 import { memberKeyOf } from './reports.ts';
 import { untilBackupIsLate } from './status/backed-up.ts';
 import { changeEvents, incidentEvents, isInTransit } from './status/events.ts';
@@ -70,6 +70,6 @@ export async function reconcile(
     plan.againMs,
     untilBackupIsLate(instance, seen.now),
     untilReplacementIsOld(instance, seen.now),
-    ...refused.map(({ retryAt }) => Math.max(0, retryAt - Date.now())),
+    untilRetry(refused),
   );
 }

@@ -20,6 +20,10 @@ export function reportOf(contact: Contact): Report | undefined {
   return contact.kind === 'Reported' ? contact.report : undefined;
 }
 
+export function isLoadingRestore(report: Report | undefined): boolean {
+  return report?.restores?.some(({ phase }) => phase === 'Running') ?? false;
+}
+
 interface Target {
   /** What was learnt under another identity says nothing about the pod as it is now. */
   readonly identity: string;

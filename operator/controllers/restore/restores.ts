@@ -11,7 +11,7 @@ import { failed, instanceMissing, missing, queued } from '../jobs/progress.ts';
 import { stateOf } from '../jobs/run.ts';
 import { startingJob } from '../jobs/start.ts';
 import { deleting, type Step } from '../jobs/step.ts';
-import { reportOf } from '../persistentkv/reports.ts';
+import { isLoadingRestore, reportOf } from '../persistentkv/reports.ts';
 import type { Observation } from './observation.ts';
 import { restoreSource, workloadOf } from './sources.ts';
 import { verdictOn } from './verdict.ts';
@@ -97,8 +97,7 @@ function follow(seen: Observation, restore: Restore): RestoreDecision | undefine
 
 /** Whether a Job or the manager is at work, also for a Restore that has been deleted. */
 export function isBusy({ runs, contact, now }: Observation): boolean {
-  const loading = reportOf(contact)?.restores?.some(({ phase }) => phase === 'Running') ?? false;
-  return loading || runs.some((run) => !hasEnded(stateOf(run, now)));
+  return isLoadingRestore(reportOf(contact)) || runs.some((run) => !hasEnded(stateOf(run, now)));
 }
 
 function queuedBehind(ahead: RestoreDecision | undefined): RestoreStatus {

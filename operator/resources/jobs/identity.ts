@@ -2,6 +2,7 @@
 import * as z from 'zod';
 import { GROUP } from '../../../crds/names.ts';
 import { encryption, existingStore } from '../../../crds/spec/store.ts';
+import { parseJson } from '../../../protocol/json.ts';
 import { digestOf } from '../../kube/digest.ts';
 import type { KubeObject } from '../../kube/kinds.ts';
 import { COMPONENT_LABEL, labelsOf } from '../identity.ts';
@@ -28,13 +29,9 @@ const basisSchema = z.object({
 });
 export type Basis = z.infer<typeof basisSchema>;
 
+/** Undefined for someone else's Job, with labels copied from ours. */
 export function basisOf({ metadata }: Job): Basis | undefined {
-  try {
-    return basisSchema.parse(JSON.parse(metadata.annotations?.[BASIS_ANNOTATION] ?? ''));
-  } catch {
-    // Someone else's Job, with labels copied from ours.
-    return undefined;
-  }
+  return parseJson(basisSchema, metadata.annotations?.[BASIS_ANNOTATION]);
 }
 
 export function isRecorded({ metadata }: Job): boolean {

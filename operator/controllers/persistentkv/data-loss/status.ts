@@ -3,14 +3,15 @@ import { ACCEPT_LOSS_ANNOTATION } from '../../../../crds/names.ts';
 import { isOpenLoss, type DataLoss } from '../../../../crds/spec/data-loss.ts';
 import { timeOf } from '../../../../crds/time.ts';
 import { automaticRestoreId, DATA_LOST } from '../../../../protocol/loss.ts';
-import type { Finding, Report } from '../../../../protocol/manager.ts';
+import type { Finding } from '../../../../protocol/manager.ts';
 import { isReplicated, whenLostOf } from '../../../../protocol/policy.ts';
 import { BEYOND_REPLICAS } from '../../../../protocol/replication.ts';
 import type { RestoreState } from '../../../../protocol/transfer.ts';
+import { lastCompletedOf } from '../../../../protocol/undo.ts';
 import { digestOf } from '../../../kube/digest.ts';
 import { isPaused } from '../../../resources/persistentkv.ts';
 import { contactsOf, type Observation } from '../observation.ts';
-import { reportOf } from '../reports.ts';
+import { isLoadingRestore, reportOf } from '../reports.ts';
 import { BOOTSTRAPPING } from '../status/bootstrapping.ts';
 import { isInitialized, knownVolumeOf, volumeOf } from '../status/volume.ts';
 import { emptyMessage, openMessage, restoredMessage, type Wait } from './messages.ts';
@@ -28,19 +29,12 @@ function isLost({ instance: { spec, status }, contact }: Observation): boolean {
   return waits && whenLostOf(spec, status) !== undefined;
 }
 
-function lastRestoreOf(report: Report | undefined): RestoreState | undefined {
-  return report?.restores?.findLast(({ phase }) => phase === 'Completed');
-}
-
 function endingOfSingle(seen: Observation, open: DataLoss | undefined): Ending | undefined {
   const report = reportOf(seen.contact);
-  const restore = lastRestoreOf(report);
+  const restore = lastCompletedOf(report?.restores);
   const known = knownVolumeOf(seen);
   if (!known || !isInitialized(seen)) return undefined;
-  if (volumeOf(seen)?.id === known.id) {
-    const isLoading = report?.restores?.some(({ phase }) => phase === 'Running');
-    return open && !isLoading ? { kind: 'Back' } : undefined;
-  }
+  if (volumeOf(seen)?.id === known.id) return open && !isLoadingRestore(report) ? { kind: 'Back' } : undefined;
   // With `report.loss` alone, it all happened while the operator was away. A volume that is attached again still tells of
   // the loss that it once replaced, which is from before the known volume came.
   const isNews =
@@ -59,7 +53,7 @@ function endingOfMembers(seen: Observation, open: DataLoss | undefined): Ending 
   const all = contactsOf(seen).flatMap((contact) => reportOf(contact)?.restores ?? []);
   const automatic = all.find(({ id, phase }) => phase === 'Completed' && id.startsWith(automaticRestoreId(open.id)));
   const wasRestored = leader.since.offset === BEYOND_REPLICAS && leader.since.term === leader.term;
-  const restore = (wasRestored ? lastRestoreOf(report) : undefined) ?? automatic;
+  const restore = (wasRestored ? lastCompletedOf(report.restores) : undefined) ?? automatic;
   return restore ? { kind: 'Restored', restore } : { kind: open.phase === 'StartingEmpty' ? 'Empty' : 'Back' };
 }
 

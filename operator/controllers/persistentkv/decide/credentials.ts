@@ -5,7 +5,7 @@ import { awaitsBootstrap } from '../../../../protocol/policy.ts';
 import type { Certificate } from '../../../../protocol/tls.ts';
 import { canonical } from '../../../kube/digest.ts';
 import type { PersistentKV } from '../../../resources/persistentkv.ts';
-import { passwordIn, tokenIn } from '../../../resources/secrets.ts';
+import { bytesIn, passwordIn, tokenIn } from '../../../resources/secrets.ts';
 import type { Observation } from '../observation.ts';
 import { authoritiesIn } from '../tls/pem.ts';
 
@@ -15,9 +15,7 @@ export function loginSecretNameOf({ spec, status }: PersistentKV): string | unde
 
 function loginOf({ instance, loginSecret }: Observation): Credentials['bootstrapLogin'] {
   const password = loginSecretNameOf(instance) === undefined ? undefined : passwordIn(loginSecret);
-  const username = Buffer.from(loginSecret?.data?.username ?? '', 'base64')
-    .toString()
-    .trim();
+  const username = bytesIn(loginSecret, 'username').toString().trim();
   return password && { username: username || undefined, password: password.toString() };
 }
 

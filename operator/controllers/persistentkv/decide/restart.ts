@@ -8,7 +8,7 @@ import type { Pod, StatefulSet } from '../../../kube/kinds.ts';
 import { SERVER_CONTAINER, SPEC_DIGEST, TEMPLATE_DIGEST } from '../../../resources/pod-template.ts';
 import { RESTARTED_AT, statefulSetOf } from '../../../resources/stateful-set.ts';
 import type { Observation } from '../observation.ts';
-import { reportOf } from '../reports.ts';
+import { isLoadingRestore, reportOf } from '../reports.ts';
 
 export type Restart =
   /** `Deferred`: only the operator or the chart has changed the template, which waits for the next restart. */
@@ -60,9 +60,9 @@ function wouldNotFit({ instance }: Observation, pod: Pod, { usedMemory = 0 }: Re
   return usedMemory + PROCESS_MEMORY > bytesOf(limit);
 }
 
-function isRestoring({ status }: Observation['instance'], { restores = [] }: Report): boolean {
+function isRestoring({ status }: Observation['instance'], report: Report): boolean {
   const fetching = status?.bootstrap?.job !== undefined && status.bootstrap.reason === 'Running';
-  return fetching || status?.restore?.active !== undefined || restores.some(({ phase }) => phase === 'Running');
+  return fetching || status?.restore?.active !== undefined || isLoadingRestore(report);
 }
 
 /** What a restart now would put at risk, if anything. */

@@ -3,14 +3,12 @@ import { isCurrent, stamped, type Appliable } from '../../../kube/field-ownershi
 import type { Mutation } from '../../../kube/mutation.ts';
 import type { Role } from '../../../resources/identity.ts';
 
-interface Common {
+/** One change to one child. */
+export type Write = Mutation & {
   readonly role: Role;
   /** Posted once the write has succeeded. */
   readonly event?: EventSpec;
-}
-
-/** One change to one child. */
-export type Write = Common & Mutation;
+};
 
 /** Nothing, if the child already is as desired. */
 export function ensure(role: Role, desired: Appliable, live: Appliable | undefined): Write[] {

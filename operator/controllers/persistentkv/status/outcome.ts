@@ -1,10 +1,10 @@
 import type { Condition } from '../../../../crds/status.ts';
 import type { Finding } from '../../../../protocol/manager.ts';
 import { CHILDREN } from '../../../resources/identity.ts';
+import type { Refusal } from '../apply.ts';
 import type { Growth } from '../decide/growth.ts';
 import type { Plan } from '../decide/plan.ts';
 import type { Observation } from '../observation.ts';
-import type { Refusal } from '../refusals.ts';
 
 /** What a pass saw, decided and was refused: all that its status follows from. */
 export interface Outcome {

@@ -1,5 +1,6 @@
 /** `status.retention`: remembers the latest loss of data until a person releases what was stored before it. */
 import { RELEASE_HOLD_ANNOTATION } from '../../../../crds/names.ts';
+import { isOpenLoss } from '../../../../crds/spec/data-loss.ts';
 import { timeOf } from '../../../../crds/time.ts';
 import { heldThroughOf, lastLossOf, type Hold } from '../../../../protocol/retention.ts';
 import { dataLossOf } from '../data-loss/status.ts';
@@ -14,7 +15,7 @@ function lossesSeen(seen: Observation): (string | undefined)[] {
   const { spec, status } = seen.instance;
   const since = status?.backup?.since;
   const loss = dataLossOf(seen);
-  if (since === undefined || spec.persistence.mode === 'None' || (loss && loss.endedAt === undefined)) return [];
+  if (since === undefined || spec.persistence.mode === 'None' || isOpenLoss(loss)) return [];
   const { replacedAt = '' } = volumeOf(seen) ?? {};
   const report = reportOf(seen.contact);
   const election = status?.replication?.lastLoss;

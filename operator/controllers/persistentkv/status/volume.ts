@@ -4,7 +4,7 @@ import { timeOf } from '../../../../crds/time.ts';
 import { isReplicated } from '../../../../protocol/policy.ts';
 import { VOLUME_ID_ANNOTATION } from '../../../resources/config-map.ts';
 import { isPodWanted, type Observation } from '../observation.ts';
-import { reportOf } from '../reports.ts';
+import { isLoadingRestore, reportOf } from '../reports.ts';
 
 /** The pod or claim of a deleted instance with the same name says nothing of the volume that this one will get. */
 export function isInitialized(seen: Observation): boolean {
@@ -31,7 +31,7 @@ export function volumeOf(seen: Observation): Status['volume'] {
   const isMember = isReplicated(seen.instance.spec, seen.instance.status);
   const id = isMember ? replication?.history : (report?.member?.history ?? report?.volumeId);
   // Until a restore has ended, the report does not tell which moment it reached.
-  const isLoading = !isMember && report?.restores?.some(({ phase }) => phase === 'Running');
+  const isLoading = !isMember && isLoadingRestore(report);
   if (id === undefined || id === before?.id || isLoading) return before;
   return before ? { id, replacedAt: timeOf(seen.now) } : { id };
 }

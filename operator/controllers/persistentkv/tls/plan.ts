@@ -9,7 +9,7 @@ import type { Finding } from '../../../../protocol/manager.ts';
 import { NO_TLS, type Certificate, type Trust } from '../../../../protocol/tls.ts';
 import { nameOf } from '../../../resources/identity.ts';
 import type { PersistentKV } from '../../../resources/persistentkv.ts';
-import { credentialsIn } from '../../../resources/secrets.ts';
+import { bytesIn, credentialsIn } from '../../../resources/secrets.ts';
 import { trustIn, type ClientTls } from '../../../resources/trust.ts';
 import { contactsOf, type Observation } from '../observation.ts';
 import { reportOf, type Contact } from '../reports.ts';
@@ -75,7 +75,7 @@ function trustFor(seen: Observation, wanted: Trust['certificates'][number] | und
 
 /** A replica that does not answer must not keep clients speaking in the clear to a primary that no longer does. */
 function hasReachedPrimary({ contact, children: { auth } }: Observation): boolean {
-  const uri = Buffer.from(auth?.data?.uri ?? '', 'base64').toString();
+  const uri = bytesIn(auth, 'uri').toString();
   return uri.startsWith('rediss:') || reportOf(contact)?.tls?.fingerprint !== undefined;
 }
 
@@ -100,7 +100,7 @@ function fallingBack(seen: Observation, secretName: string, { reason, fault }: U
   }
   const { fingerprint, notAfter } = current.tls;
   const issuer = trustIn(credentials).certificates.find((each) => each.fingerprint === fingerprint)?.issuer;
-  const ca = Buffer.from(auth?.data?.['ca.crt'] ?? '', 'base64').toString() || undefined;
+  const ca = bytesIn(auth, 'ca.crt').toString() || undefined;
   const meanwhile = `The last good certificate, valid to ${notAfter}, stays in use`;
   return { ...serving(seen, { certificate: current.tls, issuer, ca }), problem: problem(meanwhile) };
 }

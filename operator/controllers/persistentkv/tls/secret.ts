@@ -5,6 +5,7 @@ import { timeOf } from '../../../../crds/time.ts';
 import type { Certificate } from '../../../../protocol/tls.ts';
 import { messageOf } from '../../../kube/api-error.ts';
 import type { Secret } from '../../../kube/kinds.ts';
+import { bytesIn } from '../../../resources/secrets.ts';
 import { certificatesIn, privateKeyIn, Unreadable } from './pem.ts';
 
 export interface Usable {
@@ -37,7 +38,7 @@ function unusable(reason: string, fault: string, changesAt?: number): Unusable {
 }
 
 function read<T>(secret: Secret, key: keyof typeof MAX_KIB, parse: (bytes: Buffer) => T, whenAbsent?: T): T {
-  const bytes = Buffer.from(secret.data?.[key] ?? '', 'base64');
+  const bytes = bytesIn(secret, key);
   try {
     if (bytes.length > MAX_KIB[key] * 1024) throw new Unreadable(`is larger than ${MAX_KIB[key]} KiB`);
     if (bytes.toString('latin1').trim() !== '') return parse(bytes);
@@ -73,10 +74,6 @@ function issuerOf(leaf: X509Certificate, path: readonly X509Certificate[]): X509
   return publicRoots.find((root) => isSignedBy(leaf, root));
 }
 
-function pemOf(certificates: readonly X509Certificate[]): string {
-  return certificates.map((certificate) => certificate.toString()).join('');
-}
-
 function timeFault(leaf: X509Certificate, issuer: X509Certificate | undefined, now: number): Unusable | undefined {
   if (now >= leaf.validToDate.getTime()) {
     return unusable('CertificateExpired', `holds a certificate that expired at ${timeOf(leaf.validToDate)}`);
@@ -108,7 +105,7 @@ function judge(given: X509Certificate[], key: KeyObject, cas: X509Certificate[],
   const ordered = new Set([...path.filter((each) => given.includes(each) || missing.includes(each)), ...given]);
   const expiry = Math.min(leaf.validToDate.getTime(), issuer?.validToDate.getTime() ?? Infinity);
   const certificate = {
-    chain: pemOf([...ordered]),
+    chain: [...ordered].join(''),
     key: key.export({ type: 'pkcs8', format: 'pem' }).toString(),
     fingerprint: leaf.fingerprint256,
     notBefore: timeOf(leaf.validFromDate),
@@ -119,7 +116,7 @@ function judge(given: X509Certificate[], key: KeyObject, cas: X509Certificate[],
   } catch (error) {
     return unusable('CertificateInvalid', `holds a certificate that OpenSSL refuses (${messageOf(error)})`);
   }
-  const ca = pemOf(cas.length > 0 ? cas : path.filter((each) => isSignedBy(each, each)));
+  const ca = (cas.length > 0 ? cas : path.filter((each) => isSignedBy(each, each))).join('');
   return { kind: 'Usable', certificate, issuer: issuer?.toString(), ca: ca || undefined, changesAt: expiry };
 }
 
