@@ -21,7 +21,7 @@ it('restarts the pod only for what shapes the archiver', () => {
 it('gives the archiver resources that the API server admits', () => {
   const resourcesOf = (server: SpecInput['resources'], resources?: SpecInput['resources']) => {
     const spec = specOf({ resources: server, backup: { store, continuous: { resources } } });
-    const metadata = { namespace: 'shop', name: 'orders', uid: 'uid', generation: 1 };
+    const metadata = { namespace: 'shop', name: 'orders', uid: 'uid', generation: 1, creationTimestamp: '' };
     return archiverOf({ metadata, spec }, { name: 'server' })?.container.resources;
   };
   assert.deepEqual(resourcesOf(undefined), { requests: { cpu: '50m', memory: '128Mi' }, limits: { memory: '256Mi' } });
@@ -38,7 +38,7 @@ it('gives the archiver resources that the API server admits', () => {
 it("keeps the archiver's heap well within its container", () => {
   const heapOf = (resources?: SpecInput['resources']) => {
     const spec = specOf({ backup: { store, continuous: { resources } } });
-    const metadata = { namespace: 'shop', name: 'orders', uid: 'uid', generation: 1 };
+    const metadata = { namespace: 'shop', name: 'orders', uid: 'uid', generation: 1, creationTimestamp: '' };
     const script = archiverOf({ metadata, spec }, { name: 'server' })?.container.command?.at(-1);
     return /--max-old-space-size=(\d+) /.exec(script ?? '')?.[1];
   };

@@ -7,7 +7,7 @@ import { status as statusSchema, type Status } from '../../../crds/status.ts';
 import { PINS_ANNOTATION } from '../../../protocol/jobs.ts';
 import type { Claim } from '../../kube/kinds.ts';
 import { labelsFor } from '../../resources/jobs/identity.ts';
-import type { Backup } from '../../resources/jobs/kinds.ts';
+import type { Backup, CronJob } from '../../resources/jobs/kinds.ts';
 import {
   ago,
   backedUp,
@@ -52,10 +52,12 @@ const NOTHING: Observation = {
 };
 
 function cronJobsIn(seen: Observation) {
-  return decide(seen).steps.flatMap((step) => (step.verb === 'apply' ? [step.object] : []));
+  const objects = decide(seen).steps.flatMap((step) => (step.verb === 'apply' ? [step.object] : []));
+  assert.ok(objects.every((object): object is CronJob => 'spec' in object));
+  return objects;
 }
 
-const [made = { metadata: { name: '' } }] = cronJobsIn(NOTHING);
+const made = cronJobsIn(NOTHING)[0] ?? assert.fail('No CronJob was planned.');
 const cronJob = applied({ ...made, metadata: { ...made.metadata, uid: 'cron-uid', annotations: undefined } });
 const SETTLED = {
   ...NOTHING,
@@ -106,7 +108,7 @@ const CASES: [string, Partial<Observation>, steps: string[]][] = [
     [`delete ${CLAIM}`],
   ],
   ["someone else's claim", { claim: claim('Bound', {}), backups: [asked('a')] }, [APPLY, 'status Backup a', STATUS]],
-  ["someone else's CronJob", { cronJobs: { backup: { metadata: { name: 'kv-backup' } } } }, [STATUS]],
+  ["someone else's CronJob", { cronJobs: { backup: { ...made, metadata: { name: 'kv-backup' } } } }, [STATUS]],
   ['a refused CronJob', { cronJobs: {}, refused: new Map([[APPLY, 'quota']]) }, [APPLY, STATUS]],
   ['spec.backup removed', { instance: instance({}) }, ['delete CronJob kv-backup', STATUS]],
   [

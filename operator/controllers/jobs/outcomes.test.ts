@@ -35,7 +35,7 @@ function after<T extends Backup | Restore>(object: T, { steps }: Plan): T {
     }, object);
 }
 
-function broughtBack<T extends Backup | Restore>(object: T, changes: Partial<T['metadata']> = {}): T {
+function broughtBack<T extends Backup | Restore>(object: T, changes: Partial<Backup['metadata']> = {}): T {
   return { ...object, metadata: { ...object.metadata, uid: 'new-uid', ...changes }, status: undefined };
 }
 
