@@ -57,6 +57,3 @@ export class Session {
     return ['kubectl', ...words, ...this.kubectl.flags].map(shellWord).join(' ');
   }
 }
-
-/** Gives a command its session. */
-export type Begin = (command: Command) => Session;

@@ -2,7 +2,7 @@
 import type { Condition, ConditionType } from '../../crds/status.ts';
 import { POD, SECRET, type Pod } from '../../operator/kube/kinds.ts';
 import { nameOf, selectorOf } from '../../operator/resources/identity.ts';
-import { conditionOf, PERSISTENT_KV, type PersistentKV } from '../../operator/resources/persistentkv.ts';
+import { conditionOf, isPaused, PERSISTENT_KV, type PersistentKV } from '../../operator/resources/persistentkv.ts';
 import { passwordIn, tokenIn } from '../../operator/resources/secrets.ts';
 import type { Kubectl } from './kubectl.ts';
 import { poll } from './poll.ts';
@@ -19,6 +19,11 @@ export async function getInstance(kubectl: Kubectl, reference: string): Promise<
   const others = (await kubectl.list(PERSISTENT_KV).catch(() => [])).map(({ metadata }) => metadata.name);
   const next = others.length > 0 ? `It has ${others.slice(0, 10).join(', ')}.` : 'Name another with --namespace.';
   throw new Error(`There is no PersistentKV "${name}" in this namespace. ${next}`);
+}
+
+export function requireNotPaused(instance: PersistentKV): void {
+  const { name } = instance.metadata;
+  if (isPaused(instance)) throw new Error(`${name} is paused, so no change would reach its pod. Resume it first.`);
 }
 
 export function podsOf(kubectl: Kubectl, instance: PersistentKV): Promise<Pod[]> {

@@ -1,10 +1,10 @@
-import type { Command } from 'commander';
 import { ACCEPT_LOSS_ANNOTATION } from '../../crds/names.ts';
 import { isOpenLoss } from '../../crds/spec/data-loss.ts';
-import { conditionOf, isPaused, PERSISTENT_KV } from '../../operator/resources/persistentkv.ts';
-import { getInstance, pollInstance } from '../cluster/instances.ts';
-import { dryRunOption, examples, outputOption, timeoutOption, yesOption } from '../flags/options.ts';
-import type { Begin, Session } from '../session.ts';
+import { conditionOf, PERSISTENT_KV } from '../../operator/resources/persistentkv.ts';
+import { getInstance, pollInstance, requireNotPaused } from '../cluster/instances.ts';
+import { PluginCommand } from '../command.ts';
+import { DRY_RUN, OUTPUT, TIMEOUT, YES } from '../flags/options.ts';
+import type { Session } from '../session.ts';
 import { confirm, type Consent } from '../terminal/confirm.ts';
 import { withProgress } from '../terminal/progress.ts';
 
@@ -15,7 +15,7 @@ async function acceptLoss(session: Session, reference: string, options: Consent)
   const loss = instance.status?.dataLoss;
   const seeStatus = `See: ${session.suggest('pkv', 'status', name)}`;
   if (!isOpenLoss(loss)) throw new Error(`${name} does not wait for lost data, so nothing was changed. ${seeStatus}`);
-  if (isPaused(instance)) throw new Error(`${name} is paused, so no change would reach its pod. Resume it first.`);
+  requireNotPaused(instance);
   const plan = [
     `${name}, in ${await kubectl.describe(namespace)}, was found without its data at ${loss.detectedAt}.`,
     'It will start EMPTY and serve clients. This accepts only this loss, not a later one.',
@@ -36,15 +36,9 @@ async function acceptLoss(session: Session, reference: string, options: Consent)
   session.print({ dataLoss }, `${name} serves again. ${dataLoss?.message ?? 'A volume with data came back first.'}`);
 }
 
-export function addAcceptLoss(program: Command, begin: Begin): void {
-  program
-    .command('accept-loss')
-    .description('Accept the loss of data, and start an instance with DataLost empty. It asks first.')
-    .argument('<instance>')
-    .addOption(yesOption())
-    .addOption(dryRunOption())
-    .addOption(timeoutOption())
-    .addOption(outputOption())
-    .addHelpText('after', examples('kubectl pkv accept-loss orders'))
-    .action((instance: string, options: Consent, command: Command) => acceptLoss(begin(command), instance, options));
-}
+export const acceptLossCommand: PluginCommand = new PluginCommand('accept-loss')
+  .description('Accept the loss of data, and start an instance with DataLost empty. It asks first.')
+  .argument('<instance>')
+  .addOptions(YES, DRY_RUN, TIMEOUT, OUTPUT)
+  .examples('kubectl pkv accept-loss orders')
+  .runs(acceptLoss);

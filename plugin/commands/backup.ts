@@ -1,9 +1,9 @@
-import type { Command } from 'commander';
 import { BACKUP, type Backup } from '../../operator/resources/jobs/kinds.ts';
 import { getInstance } from '../cluster/instances.ts';
 import { followRun } from '../cluster/runs.ts';
-import { examples, noWaitOption, outputOption, timeoutOption } from '../flags/options.ts';
-import type { Begin, Session } from '../session.ts';
+import { PluginCommand } from '../command.ts';
+import { NO_WAIT, OUTPUT, TIMEOUT } from '../flags/options.ts';
+import type { Session } from '../session.ts';
 import { count, size, span } from '../terminal/figures.ts';
 import { withProgress } from '../terminal/progress.ts';
 
@@ -43,18 +43,10 @@ async function backUp(session: Session, reference: string, options: Options): Pr
   if (failed) throw new Error(`Backup ${name} failed: ${backup.status?.message}`);
 }
 
-export function addBackup(program: Command, begin: Begin): void {
-  program
-    .command('backup')
-    .description('Back up now to the store of spec.backup, and wait until the backup is verified.')
-    .argument('<instance>')
-    .option('--name <name>', "the backup's name; a generated one when absent")
-    .addOption(noWaitOption())
-    .addOption(timeoutOption())
-    .addOption(outputOption())
-    .addHelpText(
-      'after',
-      examples('kubectl pkv backup orders', 'kubectl pkv backup orders --name before-migration -o json'),
-    )
-    .action((instance: string, options: Options, command: Command) => backUp(begin(command), instance, options));
-}
+export const backupCommand: PluginCommand = new PluginCommand('backup')
+  .description('Back up now to the store of spec.backup, and wait until the backup is verified.')
+  .argument('<instance>')
+  .option('--name <name>', "the backup's name; a generated one when absent")
+  .addOptions(NO_WAIT, TIMEOUT, OUTPUT)
+  .examples('kubectl pkv backup orders', 'kubectl pkv backup orders --name before-migration -o json')
+  .runs(backUp);

@@ -1,11 +1,11 @@
-import type { Command } from 'commander';
 import { EXPIRED } from '../../crds/backup.ts';
 import { isHeld, type Backup } from '../../operator/resources/jobs/kinds.ts';
 import { PERSISTENT_KV, type PersistentKV } from '../../operator/resources/persistentkv.ts';
 import { isRestorable, listBackups, timeOfBackup } from '../cluster/backups.ts';
 import { plainName } from '../cluster/instances.ts';
-import { examples, outputOption } from '../flags/options.ts';
-import type { Begin, Session } from '../session.ts';
+import { PluginCommand } from '../command.ts';
+import { OUTPUT } from '../flags/options.ts';
+import type { Session } from '../session.ts';
 import { count, secondsSince, size, span } from '../terminal/figures.ts';
 import { table } from '../terminal/layout.ts';
 
@@ -59,15 +59,10 @@ async function list(session: Session, reference: string | undefined, { allNamesp
   session.print({ apiVersion: 'v1', kind: 'List', items }, text);
 }
 
-export function addBackups(program: Command, begin: Begin): void {
-  program
-    .command('backups')
-    .description('List backups, oldest first, with when each was taken and how many keys it holds.')
-    .argument('[instance]', 'all instances when absent')
-    .option('-A, --all-namespaces', 'look in every namespace')
-    .addOption(outputOption())
-    .addHelpText('after', examples('kubectl pkv backups orders', 'kubectl pkv backups -A -o json'))
-    .action((instance: string | undefined, options: Options, command: Command) =>
-      list(begin(command), instance, options),
-    );
-}
+export const backupsCommand: PluginCommand = new PluginCommand('backups')
+  .description('List backups, oldest first, with when each was taken and how many keys it holds.')
+  .argument('[instance]', 'all instances when absent')
+  .option('-A, --all-namespaces', 'look in every namespace')
+  .addOption(OUTPUT)
+  .examples('kubectl pkv backups orders', 'kubectl pkv backups -A -o json')
+  .runs(list);

@@ -1,4 +1,4 @@
-import { InvalidArgumentError, Option, type Command } from 'commander';
+import { InvalidArgumentError, Option } from 'commander';
 import type { SpecInput } from '../../crds/persistentkv.ts';
 import { messageOf } from '../../operator/kube/api-error.ts';
 import { CLAIM, STORAGE_CLASS } from '../../operator/kube/kinds.ts';
@@ -12,8 +12,9 @@ import { objectivesOf, scratchSpecOf, type SetupFlags } from '../bench/setup.ts'
 import { cheapestOf, costOf, type Objectives } from '../bench/verdict.ts';
 import { getInstance } from '../cluster/instances.ts';
 import type { Kubectl } from '../cluster/kubectl.ts';
-import { dryRunOption, examples, outputOption, parseDuration, timeoutOption, yesOption } from '../flags/options.ts';
-import type { Begin, Session } from '../session.ts';
+import { PluginCommand } from '../command.ts';
+import { DRY_RUN, OUTPUT, parseDuration, TIMEOUT, YES } from '../flags/options.ts';
+import type { Session } from '../session.ts';
 import { confirm, type Consent } from '../terminal/confirm.ts';
 import { count } from '../terminal/figures.ts';
 import { withProgress } from '../terminal/progress.ts';
@@ -108,48 +109,34 @@ async function bench(session: Session, options: Options): Promise<void> {
   }
 }
 
-export function addBench(program: Command, begin: Begin): void {
-  program
-    .command('bench')
-    .description(
-      'Measure what each persistence policy costs on your storage, on scratch instances that it then deletes.',
-    )
-    .option(
-      '--like <instance>',
-      "take this instance's storage, engine, resources, nodes and objectives; it is only read",
-    )
-    .option('--storage-class <name>', "the cluster's default when absent")
-    .option('--size <quantity>', 'the size of each volume; enough for the keys when absent')
-    .addOption(new Option('--engine <name>', 'valkey when absent').choices(['valkey', 'redis']))
-    .option('--rpo <duration>', 'the writes that a crash may lose', parseDuration)
-    .option('--rto <duration>', 'how long loading the data may take', parseDuration)
-    .option('--fork-pause <duration>', 'how long a fork may keep clients waiting', parseDuration)
-    .addOption(
-      new Option('--policies <list>', 'which to measure')
-        .argParser(parsePolicies)
-        .default(POLICY_NAMES, POLICY_NAMES.join(',')),
-    )
-    .option(
-      '--keys <count>',
-      'how many keys; use your real number, since fork pause and recovery grow with it',
-      upTo(500_000_000),
-      200_000,
-    )
-    .option('--value-size <bytes>', 'the size of each value', upTo(2 ** 20), 100)
-    .option('--clients <count>', 'connections', upTo(1000), 50)
-    .option('--pipeline <count>', 'commands that each client sends at a time', upTo(1000), 16)
-    .option('--rounds <count>', 'rounds for each policy; the policies take turns', upTo(20), 5)
-    .option('--seconds <count>', 'the approximate length of each round', upTo(60), 3)
-    .addOption(yesOption())
-    .addOption(dryRunOption())
-    .addOption(timeoutOption())
-    .addOption(outputOption())
-    .addHelpText(
-      'after',
-      examples(
-        'kubectl pkv bench --storage-class fast --rpo 2s --rto 1m',
-        'kubectl pkv bench --like orders --keys 1000000 --yes -o json',
-      ),
-    )
-    .action((options: Options, command: Command) => bench(begin(command), options));
-}
+export const benchCommand: PluginCommand = new PluginCommand('bench')
+  .description('Measure what each persistence policy costs on your storage, on scratch instances that it then deletes.')
+  .option('--like <instance>', "take this instance's storage, engine, resources, nodes and objectives; it is only read")
+  .option('--storage-class <name>', "the cluster's default when absent")
+  .option('--size <quantity>', 'the size of each volume; enough for the keys when absent')
+  .addOption(new Option('--engine <name>', 'valkey when absent').choices(['valkey', 'redis']))
+  .option('--rpo <duration>', 'the writes that a crash may lose', parseDuration)
+  .option('--rto <duration>', 'how long loading the data may take', parseDuration)
+  .option('--fork-pause <duration>', 'how long a fork may keep clients waiting', parseDuration)
+  .addOption(
+    new Option('--policies <list>', 'which to measure')
+      .argParser(parsePolicies)
+      .default(POLICY_NAMES, POLICY_NAMES.join(',')),
+  )
+  .option(
+    '--keys <count>',
+    'how many keys; use your real number, since fork pause and recovery grow with it',
+    upTo(500_000_000),
+    200_000,
+  )
+  .option('--value-size <bytes>', 'the size of each value', upTo(2 ** 20), 100)
+  .option('--clients <count>', 'connections', upTo(1000), 50)
+  .option('--pipeline <count>', 'commands that each client sends at a time', upTo(1000), 16)
+  .option('--rounds <count>', 'rounds for each policy; the policies take turns', upTo(20), 5)
+  .option('--seconds <count>', 'the approximate length of each round', upTo(60), 3)
+  .addOptions(YES, DRY_RUN, TIMEOUT, OUTPUT)
+  .examples(
+    'kubectl pkv bench --storage-class fast --rpo 2s --rto 1m',
+    'kubectl pkv bench --like orders --keys 1000000 --yes -o json',
+  )
+  .runs(bench);

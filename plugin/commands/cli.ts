@@ -1,9 +1,8 @@
 import { randomUUID } from 'node:crypto';
-import type { Command } from 'commander';
 import { execOf, LOCAL_CLIENT } from '../cluster/exec.ts';
 import { getInstance, memberOf, passwordOf } from '../cluster/instances.ts';
-import { examples } from '../flags/options.ts';
-import type { Begin, Session } from '../session.ts';
+import { PluginCommand } from '../command.ts';
+import type { Session } from '../session.ts';
 
 // Standard input belongs to the user, so the password goes ahead, through a file in memory that is read once.
 const LEAVE_PASSWORD = 'umask 077; cat > "$1"';
@@ -26,23 +25,15 @@ async function prompt({ kubectl }: Session, reference: string, words: string[], 
   process.exitCode = await kubectl.attach(execOf(pod, { script: RUN_CLIENT, args: [file, ...words], stdin, tty }));
 }
 
-export function addCli(program: Command, begin: Begin): void {
-  program
-    .command('cli')
-    .description("Open the engine's own prompt on the primary, logged in, or run one command there.")
-    .argument('<instance>')
-    .argument('[words...]', "a command; put -- before the client's own options")
-    .option('--member <pod>', 'another pod of the instance, by name or number')
-    .addHelpText(
-      'after',
-      examples(
-        'kubectl pkv cli orders',
-        'kubectl pkv cli orders GET cart:42',
-        "kubectl pkv cli orders -- --scan --pattern 'cart:*'",
-        'kubectl pkv cli orders < commands.txt',
-      ),
-    )
-    .action((instance: string, words: string[], options: Options, command: Command) =>
-      prompt(begin(command), instance, words, options),
-    );
-}
+export const cliCommand: PluginCommand = new PluginCommand('cli')
+  .description("Open the engine's own prompt on the primary, logged in, or run one command there.")
+  .argument('<instance>')
+  .argument('[words...]', "a command; put -- before the client's own options")
+  .option('--member <pod>', 'another pod of the instance, by name or number')
+  .examples(
+    'kubectl pkv cli orders',
+    'kubectl pkv cli orders GET cart:42',
+    "kubectl pkv cli orders -- --scan --pattern 'cart:*'",
+    'kubectl pkv cli orders < commands.txt',
+  )
+  .runs(prompt);

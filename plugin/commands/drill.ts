@@ -1,4 +1,3 @@
-import type { Command } from 'commander';
 import type { Failure, Success } from '../../crds/runs.ts';
 import { STATEFUL_SET } from '../../operator/kube/kinds.ts';
 import { nameOf, ownerReferenceTo } from '../../operator/resources/identity.ts';
@@ -11,8 +10,9 @@ import { getInstance } from '../cluster/instances.ts';
 import type { Draft, Kubectl } from '../cluster/kubectl.ts';
 import { poll } from '../cluster/poll.ts';
 import { noteLogOf } from '../cluster/runs.ts';
-import { examples, noWaitOption, outputOption, timeoutOption } from '../flags/options.ts';
-import type { Begin, Session } from '../session.ts';
+import { PluginCommand } from '../command.ts';
+import { NO_WAIT, OUTPUT, TIMEOUT } from '../flags/options.ts';
+import type { Session } from '../session.ts';
 import { ago, count, span } from '../terminal/figures.ts';
 import { withProgress, type Note } from '../terminal/progress.ts';
 
@@ -94,14 +94,9 @@ async function drill(session: Session, reference: string, { wait }: Options): Pr
   session.print(outcome, describePass(outcome, Date.now()));
 }
 
-export function addDrill(program: Command, begin: Begin): void {
-  program
-    .command('drill')
-    .description('Load the newest backup into a scratch engine, check it and time it. The instance is not touched.')
-    .argument('<instance>')
-    .addOption(noWaitOption())
-    .addOption(timeoutOption())
-    .addOption(outputOption())
-    .addHelpText('after', examples('kubectl pkv drill orders', 'kubectl pkv drill orders --timeout 30m -o json'))
-    .action((instance: string, options: Options, command: Command) => drill(begin(command), instance, options));
-}
+export const drillCommand: PluginCommand = new PluginCommand('drill')
+  .description('Load the newest backup into a scratch engine, check it and time it. The instance is not touched.')
+  .argument('<instance>')
+  .addOptions(NO_WAIT, TIMEOUT, OUTPUT)
+  .examples('kubectl pkv drill orders', 'kubectl pkv drill orders --timeout 30m -o json')
+  .runs(drill);

@@ -1,12 +1,12 @@
 import { createHash } from 'node:crypto';
-import type { Command } from 'commander';
 import { BACKUP_USER } from '../../protocol/transfer.ts';
 import { execOf, LOCAL_CLIENT, outputOf } from '../cluster/exec.ts';
 import { getInstance, memberOf, tokenOf } from '../cluster/instances.ts';
+import { PluginCommand } from '../command.ts';
 import { checkDestination, save } from '../dump/destination.ts';
 import { withoutMark } from '../dump/mark.ts';
-import { examples, outputOption, timeoutOption } from '../flags/options.ts';
-import type { Begin, Session } from '../session.ts';
+import { OUTPUT, TIMEOUT } from '../flags/options.ts';
+import type { Session } from '../session.ts';
 import { size } from '../terminal/figures.ts';
 import { withProgress, type Note } from '../terminal/progress.ts';
 
@@ -53,18 +53,12 @@ async function exportDump(session: Session, reference: string, file: string, opt
   if (file !== '-') session.print(result, `Wrote ${file}: ${size(result.bytes)}, SHA-256 ${result.sha256}.`);
 }
 
-export function addExport(program: Command, begin: Begin): void {
-  program
-    .command('export')
-    .description('Save a fresh snapshot as a local RDB file. It needs no backup store, and no room on the volume.')
-    .argument('<instance>')
-    .argument('[file]', '- for standard output', 'dump.rdb')
-    .option('--member <pod>', 'another pod of the instance, so that the primary does not fork')
-    .option('--force', 'replace the file if it exists')
-    .addOption(timeoutOption())
-    .addOption(outputOption())
-    .addHelpText('after', examples('kubectl pkv export orders', 'kubectl pkv export orders - | gzip > orders.rdb.gz'))
-    .action((instance: string, file: string, options: Options, command: Command) =>
-      exportDump(begin(command), instance, file, options),
-    );
-}
+export const exportCommand: PluginCommand = new PluginCommand('export')
+  .description('Save a fresh snapshot as a local RDB file. It needs no backup store, and no room on the volume.')
+  .argument('<instance>')
+  .argument('[file]', '- for standard output', 'dump.rdb')
+  .option('--member <pod>', 'another pod of the instance, so that the primary does not fork')
+  .option('--force', 'replace the file if it exists')
+  .addOptions(TIMEOUT, OUTPUT)
+  .examples('kubectl pkv export orders', 'kubectl pkv export orders - | gzip > orders.rdb.gz')
+  .runs(exportDump);

@@ -1,14 +1,14 @@
 import { createHash, randomUUID } from 'node:crypto';
-import type { Command } from 'commander';
 import type { PersistentKV } from '../../operator/resources/persistentkv.ts';
 import { stagedSchema, TRANSFER_ROUTES, UNDO_DAYS, type Commit, type RestoreState } from '../../protocol/transfer.ts';
 import { getInstance, memberOf, tokenOf } from '../cluster/instances.ts';
 import { poll } from '../cluster/poll.ts';
 import { askReport, Refusal, Tunnel } from '../cluster/tunnel.ts';
+import { PluginCommand } from '../command.ts';
 import { openDump, type Dump } from '../dump/source.ts';
-import { dryRunOption, examples, outputOption, timeoutOption, yesOption } from '../flags/options.ts';
+import { DRY_RUN, OUTPUT, TIMEOUT, YES } from '../flags/options.ts';
 import { replacementOf } from '../restore/replacement.ts';
-import type { Begin, Session } from '../session.ts';
+import type { Session } from '../session.ts';
 import { confirm, type Consent } from '../terminal/confirm.ts';
 import { count, size } from '../terminal/figures.ts';
 import { withProgress, type Note } from '../terminal/progress.ts';
@@ -97,24 +97,13 @@ async function importDump(session: Session, reference: string, file: string, opt
   if (state.phase === 'Failed') throw new Error(`The import failed: ${state.message}`);
 }
 
-export function addImport(program: Command, begin: Begin): void {
-  program
-    .command('import')
-    .description("Replace all of an instance's data with a local file. It asks first, and can be undone.")
-    .argument('<instance>')
-    .argument('<file>', 'an RDB or a single AOF, plain or gzip; - for standard input')
-    .addOption(yesOption())
-    .addOption(dryRunOption())
-    .addOption(timeoutOption())
-    .addOption(outputOption())
-    .addHelpText(
-      'after',
-      examples(
-        'kubectl pkv import orders dump.rdb',
-        'kubectl pkv export orders - -n shop | kubectl pkv import orders - -n staging --yes',
-      ),
-    )
-    .action((instance: string, file: string, options: Consent, command: Command) =>
-      importDump(begin(command), instance, file, options),
-    );
-}
+export const importCommand: PluginCommand = new PluginCommand('import')
+  .description("Replace all of an instance's data with a local file. It asks first, and can be undone.")
+  .argument('<instance>')
+  .argument('<file>', 'an RDB or a single AOF, plain or gzip; - for standard input')
+  .addOptions(YES, DRY_RUN, TIMEOUT, OUTPUT)
+  .examples(
+    'kubectl pkv import orders dump.rdb',
+    'kubectl pkv export orders - -n shop | kubectl pkv import orders - -n staging --yes',
+  )
+  .runs(importDump);

@@ -1,12 +1,12 @@
-import type { Command } from 'commander';
 import { RELEASE_HOLD_ANNOTATION } from '../../crds/names.ts';
 import { isOpenLoss } from '../../crds/spec/data-loss.ts';
 import { isHeld } from '../../operator/resources/jobs/kinds.ts';
-import { isPaused, PERSISTENT_KV } from '../../operator/resources/persistentkv.ts';
+import { PERSISTENT_KV } from '../../operator/resources/persistentkv.ts';
 import { isRestorable, listBackups } from '../cluster/backups.ts';
-import { getInstance, pollInstance } from '../cluster/instances.ts';
-import { dryRunOption, examples, outputOption, timeoutOption, yesOption } from '../flags/options.ts';
-import type { Begin, Session } from '../session.ts';
+import { getInstance, pollInstance, requireNotPaused } from '../cluster/instances.ts';
+import { PluginCommand } from '../command.ts';
+import { DRY_RUN, OUTPUT, TIMEOUT, YES } from '../flags/options.ts';
+import type { Session } from '../session.ts';
 import { confirm, type Consent } from '../terminal/confirm.ts';
 import { withProgress } from '../terminal/progress.ts';
 
@@ -21,7 +21,7 @@ async function releaseHold(session: Session, reference: string, options: Consent
   if (heldThrough === undefined) {
     return session.print({ retention }, `${name} has no hold, so there is nothing to release.`);
   }
-  if (isPaused(instance)) throw new Error(`${name} is paused, so no change would reach its pod. Resume it first.`);
+  requireNotPaused(instance);
 
   const backups = (await listBackups(kubectl, name)).filter((each) => isRestorable(each) && isHeld(instance, each));
   const windows = archive?.windows?.filter(({ held }) => held) ?? [];
@@ -46,15 +46,9 @@ async function releaseHold(session: Session, reference: string, options: Consent
   session.print({ retention: after }, `Released. Retention may now delete what ${name} stored up to ${heldThrough}.`);
 }
 
-export function addReleaseHold(program: Command, begin: Begin): void {
-  program
-    .command('release-hold')
-    .description('Let retention delete the backups and the archive from before a loss of data. It asks first.')
-    .argument('<instance>')
-    .addOption(yesOption())
-    .addOption(dryRunOption())
-    .addOption(timeoutOption())
-    .addOption(outputOption())
-    .addHelpText('after', examples('kubectl pkv release-hold orders --dry-run', 'kubectl pkv release-hold orders'))
-    .action((instance: string, options: Consent, command: Command) => releaseHold(begin(command), instance, options));
-}
+export const releaseHoldCommand: PluginCommand = new PluginCommand('release-hold')
+  .description('Let retention delete the backups and the archive from before a loss of data. It asks first.')
+  .argument('<instance>')
+  .addOptions(YES, DRY_RUN, TIMEOUT, OUTPUT)
+  .examples('kubectl pkv release-hold orders --dry-run', 'kubectl pkv release-hold orders')
+  .runs(releaseHold);

@@ -1,17 +1,17 @@
-import type { Command } from 'commander';
 import { isOpenLoss } from '../../crds/spec/data-loss.ts';
-import { isPaused, type PersistentKV } from '../../operator/resources/persistentkv.ts';
+import type { PersistentKV } from '../../operator/resources/persistentkv.ts';
 import { DATA_LOST } from '../../protocol/loss.ts';
 import { MOUNTS } from '../../protocol/manager.ts';
 import { execOf, outputOf } from '../cluster/exec.ts';
-import { getInstance, memberOf, podsOf } from '../cluster/instances.ts';
+import { getInstance, memberOf, podsOf, requireNotPaused } from '../cluster/instances.ts';
 import type { Kubectl } from '../cluster/kubectl.ts';
 import { askReport } from '../cluster/tunnel.ts';
+import { PluginCommand } from '../command.ts';
 import { checkDestination, save } from '../dump/destination.ts';
-import { dryRunOption, examples, outputOption, timeoutOption, yesOption } from '../flags/options.ts';
+import { DRY_RUN, OUTPUT, TIMEOUT, YES } from '../flags/options.ts';
 import { haltOf, perform } from '../repair/perform.ts';
 import { consequencesOf, REMEDIES, remediesOf, REMEDY_NAMES, type HaltedPod, type Remedy } from '../repair/remedies.ts';
-import type { Begin, Session } from '../session.ts';
+import type { Session } from '../session.ts';
 import { confirm, type Consent } from '../terminal/confirm.ts';
 import { size } from '../terminal/figures.ts';
 import { withProgress } from '../terminal/progress.ts';
@@ -91,9 +91,7 @@ async function repair(session: Session, reference: string, options: Options): Pr
     const next = mustChoose ? choice : `${REMEDIES[remedy].flag} does not fit this halt.`;
     throw new Error(`Nothing was changed. ${next}`);
   }
-  if (remedy === 'truncate' && isPaused(instance)) {
-    throw new Error(`${name} is paused, so no change would reach its pod. Resume it first.`);
-  }
+  if (remedy === 'truncate') requireNotPaused(instance);
   const plan = [
     `${pod}, in ${await kubectl.describe(namespace)}, is halted. ${halt.message}`,
     ...consequencesOf(haltedPod, remedy),
@@ -114,23 +112,14 @@ async function repair(session: Session, reference: string, options: Options): Pr
   session.print({ pod, way: remedy, incidents }, [outcome, ...incidents.map(({ message }) => message)].join('\n'));
 }
 
-export function addRepair(program: Command, begin: Begin): void {
-  program
-    .command('repair')
-    .description('Say why a pod is halted and list the repair options, or run one of them. It asks first.')
-    .argument('<instance>')
-    .option(REMEDIES.reclone.flag, `for a replica: ${REMEDIES.reclone.effect}`)
-    .option(REMEDIES.truncate.flag, REMEDIES.truncate.effect)
-    .option(REMEDIES.fromSnapshot.flag, REMEDIES.fromSnapshot.effect)
-    .option('--member <pod>', 'the pod, by name or number; the one that is halted when absent')
-    .option('--save-to <file>', 'first copy the files as they are to this local tar file')
-    .addOption(yesOption())
-    .addOption(dryRunOption())
-    .addOption(timeoutOption())
-    .addOption(outputOption())
-    .addHelpText(
-      'after',
-      examples('kubectl pkv repair orders', 'kubectl pkv repair orders --truncate --save-to orders-0.tar'),
-    )
-    .action((instance: string, options: Options, command: Command) => repair(begin(command), instance, options));
-}
+export const repairCommand: PluginCommand = new PluginCommand('repair')
+  .description('Say why a pod is halted and list the repair options, or run one of them. It asks first.')
+  .argument('<instance>')
+  .option(REMEDIES.reclone.flag, `for a replica: ${REMEDIES.reclone.effect}`)
+  .option(REMEDIES.truncate.flag, REMEDIES.truncate.effect)
+  .option(REMEDIES.fromSnapshot.flag, REMEDIES.fromSnapshot.effect)
+  .option('--member <pod>', 'the pod, by name or number; the one that is halted when absent')
+  .option('--save-to <file>', 'first copy the files as they are to this local tar file')
+  .addOptions(YES, DRY_RUN, TIMEOUT, OUTPUT)
+  .examples('kubectl pkv repair orders', 'kubectl pkv repair orders --truncate --save-to orders-0.tar')
+  .runs(repair);

@@ -1,13 +1,13 @@
-import type { Command } from 'commander';
 import { RESTORE } from '../../operator/resources/jobs/kinds.ts';
 import { listBackups } from '../cluster/backups.ts';
 import { getInstance } from '../cluster/instances.ts';
 import { followRun } from '../cluster/runs.ts';
-import { dryRunOption, examples, noWaitOption, outputOption, timeoutOption, yesOption } from '../flags/options.ts';
+import { PluginCommand } from '../command.ts';
+import { NO_WAIT, OUTPUT, TIMEOUT, YES } from '../flags/options.ts';
 import { replacementOf } from '../restore/replacement.ts';
 import { chooseSource, type SourceFlags } from '../restore/source.ts';
 import { askRestores, undoDetailsOf } from '../restore/undo.ts';
-import type { Begin, Session } from '../session.ts';
+import type { Session } from '../session.ts';
 import { confirm, type Consent } from '../terminal/confirm.ts';
 import { withProgress } from '../terminal/progress.ts';
 
@@ -45,29 +45,21 @@ async function restore(session: Session, reference: string, options: Options): P
   if (phase === 'Failed') throw new Error(`Restore ${name} failed: ${message}`);
 }
 
-export function addRestore(program: Command, begin: Begin): void {
-  program
-    .command('restore')
-    .description("Replace all of an instance's data with earlier data. It asks first, and can be undone.")
-    .argument('<instance>')
-    .option('--backup <name>', 'a backup in the namespace, of this instance or another')
-    .option('--latest', 'the newest backup or the end of the archive, which may be from after an accident')
-    .option('--time <time>', 'the data at this time, from the continuous archive, such as 2026-03-01T14:05:00Z')
-    .option('--before-last-flush', 'the data just before the last FLUSHALL or FLUSHDB, from the continuous archive')
-    .option('--undo', 'what the last restore or import replaced')
-    .option('--key-secret <name>', "the Secret with the age key; the backup's own when absent")
-    .addOption(yesOption())
-    .addOption(dryRunOption('say what would happen, and have the API server check it'))
-    .addOption(noWaitOption())
-    .addOption(timeoutOption())
-    .addOption(outputOption())
-    .addHelpText(
-      'after',
-      examples(
-        'kubectl pkv restore orders --backup before-migration',
-        'kubectl pkv restore orders --time 2026-03-01T14:05:00Z --dry-run',
-        'kubectl pkv restore orders --undo --yes',
-      ),
-    )
-    .action((instance: string, options: Options, command: Command) => restore(begin(command), instance, options));
-}
+export const restoreCommand: PluginCommand = new PluginCommand('restore')
+  .description("Replace all of an instance's data with earlier data. It asks first, and can be undone.")
+  .argument('<instance>')
+  .option('--backup <name>', 'a backup in the namespace, of this instance or another')
+  .option('--latest', 'the newest backup or the end of the archive, which may be from after an accident')
+  .option('--time <time>', 'the data at this time, from the continuous archive, such as 2026-03-01T14:05:00Z')
+  .option('--before-last-flush', 'the data just before the last FLUSHALL or FLUSHDB, from the continuous archive')
+  .option('--undo', 'what the last restore or import replaced')
+  .option('--key-secret <name>', "the Secret with the age key; the backup's own when absent")
+  .addOption(YES)
+  .option('--dry-run', 'say what would happen, and have the API server check it')
+  .addOptions(NO_WAIT, TIMEOUT, OUTPUT)
+  .examples(
+    'kubectl pkv restore orders --backup before-migration',
+    'kubectl pkv restore orders --time 2026-03-01T14:05:00Z --dry-run',
+    'kubectl pkv restore orders --undo --yes',
+  )
+  .runs(restore);

@@ -1,10 +1,10 @@
-import type { Command } from 'commander';
 import { messageOf } from '../../operator/kube/api-error.ts';
 import { PERSISTENT_KV } from '../../operator/resources/persistentkv.ts';
 import { listBackups } from '../cluster/backups.ts';
 import { getInstance, podsOf } from '../cluster/instances.ts';
-import { examples, outputOption } from '../flags/options.ts';
-import type { Begin, Session } from '../session.ts';
+import { PluginCommand } from '../command.ts';
+import { OUTPUT } from '../flags/options.ts';
+import type { Session } from '../session.ts';
 import { inspectPod, type Live } from '../status/inspect.ts';
 import { renderOverview, renderSummary } from '../status/render.ts';
 import { summarize, type Summary } from '../status/summary.ts';
@@ -53,19 +53,11 @@ async function show(session: Session, reference: string | undefined, options: Op
   if (options.check && summaries.some(({ verdict }) => verdict !== 'Safe')) process.exitCode = UNSAFE_CODE;
 }
 
-export function addStatus(program: Command, begin: Begin): void {
-  program
-    .command('status')
-    .description('Show whether the data is safe, what each fault would cost now, and what to do about it.')
-    .argument('[instance]', 'a line for each instance when absent')
-    .option('-A, --all-namespaces', 'list the instances of every namespace')
-    .option('--check', `exit with ${UNSAFE_CODE} unless the data is safe`)
-    .addOption(outputOption())
-    .addHelpText(
-      'after',
-      examples('kubectl pkv status orders', 'kubectl pkv status -A', 'kubectl pkv status orders --check -o json'),
-    )
-    .action((instance: string | undefined, options: Options, command: Command) =>
-      show(begin(command), instance, options),
-    );
-}
+export const statusCommand: PluginCommand = new PluginCommand('status')
+  .description('Show whether the data is safe, what each fault would cost now, and what to do about it.')
+  .argument('[instance]', 'a line for each instance when absent')
+  .option('-A, --all-namespaces', 'list the instances of every namespace')
+  .option('--check', `exit with ${UNSAFE_CODE} unless the data is safe`)
+  .addOption(OUTPUT)
+  .examples('kubectl pkv status orders', 'kubectl pkv status -A', 'kubectl pkv status orders --check -o json')
+  .runs(show);

@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
-import type { Command } from 'commander';
 import { SWITCHOVER_ANNOTATION } from '../../crds/names.ts';
 import { PERSISTENT_KV } from '../../operator/resources/persistentkv.ts';
 import { getInstance, memberOf, pollInstance } from '../cluster/instances.ts';
-import { dryRunOption, examples, outputOption, timeoutOption } from '../flags/options.ts';
-import type { Begin, Session } from '../session.ts';
+import { PluginCommand } from '../command.ts';
+import { DRY_RUN, OUTPUT, TIMEOUT } from '../flags/options.ts';
+import type { Session } from '../session.ts';
 import { blockerOf, switchoverStateOf } from '../switchover/course.ts';
 import { withProgress } from '../terminal/progress.ts';
 
@@ -39,15 +39,10 @@ async function switchOver(session: Session, reference: string, options: Options)
   session.print({ former, primary }, `${primary} is the primary of ${name}, in place of ${former}.`);
 }
 
-export function addSwitchover(program: Command, begin: Begin): void {
-  program
-    .command('switchover')
-    .description('Make a replica the primary. No write is lost; clients pause briefly, and must connect again.')
-    .argument('<instance>')
-    .option('--to <pod>', 'the replica, by name or number; any that is in sync when absent')
-    .addOption(dryRunOption())
-    .addOption(timeoutOption())
-    .addOption(outputOption())
-    .addHelpText('after', examples('kubectl pkv switchover orders', 'kubectl pkv switchover orders --to orders-2'))
-    .action((instance: string, options: Options, command: Command) => switchOver(begin(command), instance, options));
-}
+export const switchoverCommand: PluginCommand = new PluginCommand('switchover')
+  .description('Make a replica the primary. No write is lost; clients pause briefly, and must connect again.')
+  .argument('<instance>')
+  .option('--to <pod>', 'the replica, by name or number; any that is in sync when absent')
+  .addOptions(DRY_RUN, TIMEOUT, OUTPUT)
+  .examples('kubectl pkv switchover orders', 'kubectl pkv switchover orders --to orders-2')
+  .runs(switchOver);

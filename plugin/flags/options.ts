@@ -15,9 +15,13 @@ export const CLUSTER_OPTIONS: readonly Option[] = [
   ),
 ];
 
-export function outputOption(): Option {
-  return new Option('-o, --output <format>', 'print the result for programs').choices(['json', 'yaml']);
-}
+export const YES = new Option('-y, --yes', 'do not ask');
+export const DRY_RUN = new Option('--dry-run', 'say what would happen');
+export const NO_WAIT = new Option('--no-wait', 'return at once, and do not wait for the result');
+export const TIMEOUT = new Option('--timeout <duration>', 'give up after this long, such as 10m').argParser(
+  parseDuration,
+);
+export const OUTPUT = new Option('-o, --output <format>', 'print the result for programs').choices(['json', 'yaml']);
 
 export function parseDuration(text: string): number {
   try {
@@ -25,24 +29,4 @@ export function parseDuration(text: string): number {
   } catch {
     throw new InvalidArgumentError('Write a duration such as 100ms, 2s or 1h30m.');
   }
-}
-
-export function timeoutOption(): Option {
-  return new Option('--timeout <duration>', 'give up after this long, such as 10m').argParser(parseDuration);
-}
-
-export function yesOption(): Option {
-  return new Option('-y, --yes', 'do not ask');
-}
-
-export function dryRunOption(description = 'say what would happen'): Option {
-  return new Option('--dry-run', description);
-}
-
-export function noWaitOption(): Option {
-  return new Option('--no-wait', 'return at once, and do not wait for the result');
-}
-
-export function examples(...lines: readonly string[]): string {
-  return `\nExamples:\n${lines.map((line) => `  ${line}`.trimEnd()).join('\n')}`;
 }
