@@ -25,6 +25,16 @@ export function failedFor(error: unknown, ...reasons: string[]): error is Failur
   return error instanceof Failure && reasons.includes(error.reason);
 }
 
+/** The result, or undefined if it failed for that reason. */
+export async function unlessFailedFor<T>(reason: string, operation: Promise<T>): Promise<T | undefined> {
+  try {
+    return await operation;
+  } catch (error) {
+    if (failedFor(error, reason)) return undefined;
+    throw error;
+  }
+}
+
 /** The words of a network error. One that tried several addresses has a code and no message. */
 export function causeOf(error: unknown): string {
   if (!(error instanceof Error)) return String(error);

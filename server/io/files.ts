@@ -1,6 +1,6 @@
 /** File operations that are on the disk when they return, and that a power cut leaves done or not done. */
 import { constants } from 'node:fs';
-import { copyFile, link, mkdir, open, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { copyFile, link, mkdir, open, readdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 
 export function hasCode(error: unknown, ...codes: string[]): boolean {
@@ -31,6 +31,11 @@ export async function exists(path: string): Promise<boolean> {
 
 export function readText(path: string): Promise<string | undefined> {
   return unlessMissing(readFile(path, 'utf8'));
+}
+
+/** A folder that does not exist has none. */
+export async function namesIn(folder: string): Promise<string[]> {
+  return (await unlessMissing(readdir(folder))) ?? [];
 }
 
 /** Syncs a file or a directory. */

@@ -1,8 +1,8 @@
 import { createReadStream } from 'node:fs';
-import { lstat, readdir, realpath, rmdir, stat } from 'node:fs/promises';
+import { lstat, realpath, rmdir, stat } from 'node:fs/promises';
 import { dirname, join, relative, sep } from 'node:path';
 import { causeOf, Failure } from '../io/failure.ts';
-import { hasCode, isOutOfSpace, makeDirectory, remove, replaceFile, unlessMissing } from '../io/files.ts';
+import { hasCode, isOutOfSpace, makeDirectory, namesIn, remove, replaceFile, unlessMissing } from '../io/files.ts';
 import { KiB } from '../io/sizes.ts';
 import type { Chunks } from '../io/streams/chunks.ts';
 import { keyOf, missing, type Store, type StoredObject } from './store.ts';
@@ -69,7 +69,7 @@ export class VolumeStore implements Store {
   /** Other Jobs remove files meanwhile. One that vanishes must not hide the rest. */
   async #walk(path: string, key: string): Promise<StoredObject[]> {
     const objects: StoredObject[] = [];
-    for (const name of (await unlessMissing(readdir(path))) ?? []) {
+    for (const name of await namesIn(path)) {
       // The root of an ext4 volume has this folder, which only root may read.
       if (name === 'lost+found') continue;
       const found = await unlessMissing(lstat(join(path, name)));

@@ -1,8 +1,8 @@
-import { readdir, stat } from 'node:fs/promises';
+import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { readManifest, type ManifestReading } from '../formats/aof/manifest.ts';
 import { FileSource } from '../io/byte-source.ts';
-import { unlessMissing } from '../io/files.ts';
+import { namesIn, unlessMissing } from '../io/files.ts';
 import type { Layout } from '../volume/layout.ts';
 
 export interface StoredFile {
@@ -27,7 +27,7 @@ export async function findFile(path: string): Promise<StoredFile | undefined> {
 
 export async function readAofFolder(layout: Layout): Promise<AofFolder> {
   const files = new Map<string, StoredFile>();
-  for (const name of (await unlessMissing(readdir(layout.aofDir))) ?? []) {
+  for (const name of await namesIn(layout.aofDir)) {
     const file = await findFile(join(layout.aofDir, name));
     if (file !== undefined) files.set(name, file);
   }

@@ -1,4 +1,5 @@
 /** What a halted instance tells the person who was paged: the file, the place, the data at risk and how to recover. */
+import { timeOf } from '../../crds/time.ts';
 import { describeRelease } from '../../protocol/engine.ts';
 import type { RdbFormat } from '../formats/rdb/header.ts';
 import { formatBytes } from '../io/sizes.ts';
@@ -19,7 +20,7 @@ export function describeRisk({ atRisk }: Damage): string {
 }
 
 export function describeSnapshot({ path, modified }: StoredFile): string {
-  return `${path}, saved at ${new Date(modified).toISOString().replace(/\.\d+/, '')}`;
+  return `${path}, saved at ${timeOf(modified)}`;
 }
 
 /** For damage that leaves an unbroken prefix. */

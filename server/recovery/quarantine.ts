@@ -2,7 +2,7 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { lstat, readdir, statfs } from 'node:fs/promises';
 import { basename, join } from 'node:path';
-import { exists, makeDirectory, move, remove, unlessMissing } from '../io/files.ts';
+import { exists, makeDirectory, move, namesIn, remove } from '../io/files.ts';
 import type { Layout } from '../volume/layout.ts';
 
 /** Both bounds hold for each label, so that a run of torn tails cannot push out the original of a damaged AOF. */
@@ -57,7 +57,7 @@ export async function prune(layout: Layout, newest: string, graceMs = 0): Promis
 
 /** What a person put in the quarantine under a name of their own is not listed, and so never removed. */
 async function listEntries(layout: Layout): Promise<string[]> {
-  const names = (await unlessMissing(readdir(layout.quarantine))) ?? [];
+  const names = await namesIn(layout.quarantine);
   return names.filter((name) => ENTRY_NAME.test(name));
 }
 

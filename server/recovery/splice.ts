@@ -4,10 +4,10 @@
  * The bytes after the hole first go to a journal. From the moment that it has its name, the file is rebuilt from it,
  * as many times as it takes. It lies beside the file, so that whoever replaces the folder replaces both.
  */
-import { appendFile, readdir, truncate } from 'node:fs/promises';
+import { appendFile, truncate } from 'node:fs/promises';
 import { join } from 'node:path';
 import { FileSource, pieces } from '../io/byte-source.ts';
-import { remove, replaceFile, sizeOf, sync, unlessMissing } from '../io/files.ts';
+import { namesIn, remove, replaceFile, sizeOf, sync } from '../io/files.ts';
 import type { Layout } from '../volume/layout.ts';
 import type { Hole } from './inspect.ts';
 
@@ -25,7 +25,7 @@ export async function spliceOut(path: string, hole: Hole): Promise<void> {
 }
 
 export async function finishSplices(layout: Layout): Promise<void> {
-  for (const name of (await unlessMissing(readdir(layout.aofDir))) ?? []) {
+  for (const name of await namesIn(layout.aofDir)) {
     const [, target, offset] = JOURNAL_NAME.exec(name) ?? [];
     if (target === undefined) continue;
     const path = join(layout.aofDir, target);

@@ -1,6 +1,5 @@
-import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { remove, unlessMissing } from '../io/files.ts';
+import { namesIn, remove } from '../io/files.ts';
 import type { Layout } from '../volume/layout.ts';
 
 const IN_ROOT = /^(temp-[\d.]+\.rdb|temp-rewriteaof-(bg-)?\d+\.aof|appendonly\.aof\.tmp)$/;
@@ -13,7 +12,7 @@ export async function removeTemporaryFiles(layout: Layout): Promise<void> {
 }
 
 async function removeMatching(folder: string, pattern: RegExp): Promise<void> {
-  for (const name of (await unlessMissing(readdir(folder))) ?? []) {
+  for (const name of await namesIn(folder)) {
     if (pattern.test(name)) await remove(join(folder, name));
   }
 }

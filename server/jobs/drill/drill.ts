@@ -2,7 +2,7 @@
 import { writeFile } from 'node:fs/promises';
 import type { JobSpec, Owner, Result } from '../../../protocol/jobs.ts';
 import { messageOf } from '../../io/errors.ts';
-import { failedFor, Failure } from '../../io/failure.ts';
+import { Failure, unlessFailedFor } from '../../io/failure.ts';
 import { inScratch, makeScratch } from '../../io/scratch.ts';
 import type { TaskContext } from '../../io/task.ts';
 import { openStore } from '../../objectstore/open.ts';
@@ -24,9 +24,7 @@ export async function drill(jobSpec: Extract<JobSpec, { task: 'drill' }>, contex
       )
     : undefined;
   if (!chain) return drillBackup(store, jobSpec.owner, context);
-  const drilled = await drillBackup(store, jobSpec.owner, context).catch((error: unknown) => {
-    if (!failedFor(error, 'BackupNotFound')) throw error;
-  });
+  const drilled = await unlessFailedFor('BackupNotFound', drillBackup(store, jobSpec.owner, context));
   return { outcome: 'replayed', ...chain, backup: drilled?.backup };
 }
 

@@ -5,7 +5,7 @@ import {
   ListMultipartUploadsCommand,
   ListObjectsV2Command,
 } from '@aws-sdk/client-s3';
-import { failedFor, Failure } from '../../io/failure.ts';
+import { Failure, unlessFailedFor } from '../../io/failure.ts';
 import { withinSilence, type Chunks } from '../../io/streams/chunks.ts';
 import { joinKey, keyOf, OBJECT_MISSING, type Store, type StoredObject } from '../store.ts';
 import { call, forCleanUp, locationOf, objectOf, type Bucket } from './bucket.ts';
@@ -82,11 +82,10 @@ export class S3Store implements Store {
   /** One at a time: a batch needs a checksum that some stores reject. */
   async remove(key: string): Promise<void> {
     const command = new DeleteObjectCommand(objectOf(this.#bucket, key));
-    try {
-      await call(this.#bucket, { verb: 'remove', key }, (options) => this.#bucket.client.send(command, options));
-    } catch (error) {
-      if (!failedFor(error, OBJECT_MISSING)) throw error;
-    }
+    const removal = call(this.#bucket, { verb: 'remove', key }, (options) =>
+      this.#bucket.client.send(command, options),
+    );
+    await unlessFailedFor(OBJECT_MISSING, removal);
   }
 
   async abandonWrites(folder: string): Promise<void> {

@@ -11,7 +11,7 @@ import {
   type CompletedPart,
 } from '@aws-sdk/client-s3';
 import { messageOf } from '../../io/errors.ts';
-import { failedFor } from '../../io/failure.ts';
+import { unlessFailedFor } from '../../io/failure.ts';
 import { makeScratch } from '../../io/scratch.ts';
 import { KiB, MiB } from '../../io/sizes.ts';
 import type { Chunks } from '../../io/streams/chunks.ts';
@@ -128,9 +128,6 @@ function send<T>(
 
 export async function abortUpload(bucket: Bucket, key: string, UploadId: string | undefined): Promise<void> {
   const command = new AbortMultipartUploadCommand({ ...objectOf(bucket, key), UploadId });
-  try {
-    await call(bucket, { verb: 'remove', key }, (options) => bucket.client.send(command, options));
-  } catch (error) {
-    if (!failedFor(error, UPLOAD_GONE)) throw error;
-  }
+  const abort = call(bucket, { verb: 'remove', key }, (options) => bucket.client.send(command, options));
+  await unlessFailedFor(UPLOAD_GONE, abort);
 }

@@ -1,5 +1,5 @@
 /** Finds an instance's lineages by the store alone. */
-import { failedFor } from '../../io/failure.ts';
+import { unlessFailedFor } from '../../io/failure.ts';
 import { OBJECT_MISSING, type Store } from '../../objectstore/store.ts';
 import { isInUse } from '../backups/marker.ts';
 import { headSchema, readDocument, type Head, type Reading } from './format/documents.ts';
@@ -23,13 +23,8 @@ export interface Catalog {
 const READ_AT_ONCE = 8;
 
 export async function readHead(store: Store, { id, head }: Folder): Promise<Reading<Head> | undefined> {
-  try {
-    const reading = head && (await readDocument(store, head.key, headSchema));
-    return reading?.kind === 'valid' && reading.document.lineage !== id ? { kind: 'damaged' } : reading;
-  } catch (error) {
-    if (failedFor(error, OBJECT_MISSING)) return undefined;
-    throw error;
-  }
+  const reading = head && (await unlessFailedFor(OBJECT_MISSING, readDocument(store, head.key, headSchema)));
+  return reading?.kind === 'valid' && reading.document.lineage !== id ? { kind: 'damaged' } : reading;
 }
 
 /** Its listing, which can be large, is let go before the next is made. */

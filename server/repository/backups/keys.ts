@@ -1,7 +1,7 @@
-import { readdir, readFile } from 'node:fs/promises';
+import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Failure } from '../../io/failure.ts';
-import { unlessMissing } from '../../io/files.ts';
+import { namesIn } from '../../io/files.ts';
 
 export interface Keys {
   /** With the recipient of each identity. */
@@ -17,7 +17,7 @@ export async function readKeys(dir: string): Promise<Keys> {
   const identities: string[] = [];
   const readable: string[] = [];
   // The kubelet's own entries start with two dots.
-  const names = ((await unlessMissing(readdir(dir))) ?? []).filter((name) => !name.startsWith('..'));
+  const names = (await namesIn(dir)).filter((name) => !name.startsWith('..'));
   for (const name of names.toSorted()) {
     const lines = (await readFile(join(dir, name), 'utf8')).split('\n').map((line) => line.trim());
     for (const [index, line] of lines.entries()) {
