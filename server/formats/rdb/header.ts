@@ -12,7 +12,10 @@ const HEADER_SIZE = 9;
 
 /** Undefined if the source does not start like an RDB. */
 export async function readRdbFormat(source: ByteSource): Promise<RdbFormat | undefined> {
-  const header = (await source.view(0, HEADER_SIZE)).toString('latin1', 0, HEADER_SIZE);
+  return parseRdbHeader((await source.view(0, HEADER_SIZE)).toString('latin1', 0, HEADER_SIZE));
+}
+
+export function parseRdbHeader(header: string): RdbFormat | undefined {
   if (/^REDIS\d{4}$/.test(header)) return { magic: 'REDIS', version: Number(header.slice(5)), header };
   if (/^VALKEY\d{3}$/.test(header)) return { magic: 'VALKEY', version: Number(header.slice(6)), header };
   if (header.startsWith('VCS')) return { magic: 'VCS', version: 0, header: 'VCS' };

@@ -1,12 +1,10 @@
 /** Reads a backup back into the plain stream that it was made from. */
 import { describeRelease, type EngineRelease } from '../../../protocol/engine.ts';
-import { readRdbFormat, type RdbFormat } from '../../formats/rdb/header.ts';
+import { parseRdbHeader, type RdbFormat } from '../../formats/rdb/header.ts';
 import { causeOf, failedFor, Failure } from '../../io/failure.ts';
 import { withProgress } from '../../io/progress.ts';
 import { decrypt } from '../../io/streams/age.ts';
-import { explained, type Chunks } from '../../io/streams/chunks.ts';
 import { differenceOf, Meter } from '../../io/streams/digest.ts';
-import { Reader } from '../../io/streams/reader.ts';
 import { decompress } from '../../io/streams/zstd.ts';
 import type { TaskContext } from '../../io/task.ts';
 import { OBJECT_MISSING, type Store } from '../../objectstore/store.ts';
@@ -25,10 +23,9 @@ export async function openBackup(
   context: TaskContext,
 ): Promise<() => AsyncIterable<Buffer>> {
   const { manifest } = backup;
-  const format = await readRdbFormat(new Reader([Buffer.from(manifest.rdb?.header ?? '')]));
-  checkFormat(`Backup ${manifest.id}`, format, context.engine, manifest.engine);
+  checkFormat(`Backup ${manifest.id}`, parseRdbHeader(manifest.rdb?.header ?? ''), context.engine, manifest.engine);
   const identities = await identitiesFor(manifest, context);
-  return () => readPlain(store, backup, readPacked(store, backup, identities, context), context);
+  return () => readPlain(store, backup, identities, context);
 }
 
 export function checkFormat(
@@ -42,10 +39,9 @@ export function checkFormat(
 
 export function incompatible(what: string, format: RdbFormat, engine: EngineRelease, writer?: EngineRelease): Failure {
   const origin = writer === undefined ? (writersOf(format) ?? 'a later engine') : describeRelease(writer);
-  const newest = ['VALKEY080', 'REDIS0012', 'REDIS0011', 'REDIS0010'].find((header) => {
-    const magic = header.startsWith('REDIS') ? 'REDIS' : 'VALKEY';
-    return !refusesFormat(engine, { magic, version: Number(header.slice(magic.length)), header });
-  });
+  const newest = ['VALKEY080', 'REDIS0012', 'REDIS0011', 'REDIS0010']
+    .map(parseRdbHeader)
+    .find((known) => known && !refusesFormat(engine, known))?.header;
   return new Failure(
     'IncompatibleFormat',
     `${what} is in format ${format.header}, from ${origin}. ${describeRelease(engine)} cannot read that; it reads ` +
@@ -70,42 +66,28 @@ function damaged(store: Store, backup: Backup, problem: string): Failure {
   return new Failure('BackupDamaged', `${store.locate(dataKeyOf(backup))} is damaged: ${problem}. ${next}`);
 }
 
-function explain(error: unknown, store: Store, backup: Backup, context: TaskContext): unknown {
-  if (context.signal.aborted) return context.signal.reason;
-  if (failedFor(error, OBJECT_MISSING)) return damaged(store, backup, 'it is gone, though its manifest is there');
-  return error instanceof Failure ? error : damaged(store, backup, `it does not decode (${causeOf(error)})`);
-}
-
-function download(store: Store, backup: Backup, context: TaskContext): AsyncIterable<Buffer> {
-  const chunks = withProgress(store.read(dataKeyOf(backup)), context.log, 'Download', backup.manifest.stored.bytes);
-  return explained(chunks, (error) => explain(error, store, backup, context));
-}
-
-async function* readPacked(
+async function* readPlain(
   store: Store,
   backup: Backup,
   identities: readonly string[] | undefined,
-  context: TaskContext,
+  { log, signal }: TaskContext,
 ): AsyncGenerator<Buffer> {
-  const { stored } = backup.manifest;
-  const meter = new Meter();
-  try {
-    const chunks = meter.pass(download(store, backup, context));
+  const { manifest } = backup;
+  const [stored, plain] = [new Meter(), new Meter()];
+  async function* compressed(): AsyncGenerator<Buffer> {
+    const chunks = stored.pass(withProgress(store.read(dataKeyOf(backup)), log, 'Download', manifest.stored.bytes));
     yield* identities === undefined ? chunks : decrypt(chunks, identities);
-  } catch (error) {
-    throw explain(error, store, backup, context);
+    const difference = differenceOf(stored.digest, manifest.stored);
+    if (difference !== undefined) throw damaged(store, backup, `it ${difference}`);
   }
-  const difference = differenceOf(meter.digest, stored);
-  if (difference !== undefined) throw damaged(store, backup, `it ${difference}`);
-}
 
-async function* readPlain(store: Store, backup: Backup, packed: Chunks, context: TaskContext): AsyncGenerator<Buffer> {
-  const meter = new Meter();
   try {
-    yield* meter.pass(decompress(packed));
+    yield* plain.pass(decompress(compressed()));
   } catch (error) {
-    throw explain(error, store, backup, context);
+    signal.throwIfAborted();
+    if (failedFor(error, OBJECT_MISSING)) throw damaged(store, backup, 'it is gone, though its manifest is there');
+    throw error instanceof Failure ? error : damaged(store, backup, `it does not decode (${causeOf(error)})`);
   }
-  const difference = differenceOf(meter.digest, backup.manifest.plain);
+  const difference = differenceOf(plain.digest, manifest.plain);
   if (difference !== undefined) throw damaged(store, backup, `its content ${difference}`);
 }
