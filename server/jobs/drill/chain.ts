@@ -1,7 +1,5 @@
 /** Rehearses a restore from the continuous archive: its latest base, and all of the log since. */
-import { writeFile } from 'node:fs/promises';
 import type { Owner, PointSummary } from '../../../protocol/jobs.ts';
-import { inScratch, makeScratch } from '../../io/scratch.ts';
 import type { TaskContext } from '../../io/task.ts';
 import type { Store } from '../../objectstore/store.ts';
 import { archiveKeyOf } from '../../repository/archive/format/names.ts';
@@ -10,7 +8,6 @@ import { checkWhole, endOfSpan } from '../../repository/archive/replay/points.ts
 import { openReplay } from '../../repository/archive/replay/read.ts';
 import { totalOf } from '../../repository/backups/manifest.ts';
 import { summaryOfPoint } from '../../transfer/archive-payload.ts';
-import { layoutOf } from '../../volume/layout.ts';
 import { load } from './load.ts';
 
 interface ChainDrill {
@@ -26,15 +23,13 @@ export async function drillChain(store: Store, owner: Owner, context: TaskContex
   const span = archive.spans.at(-1);
   if (!span) return undefined;
   await checkWhole(archive, span);
-  const scratch = stack.use(await makeScratch(context.scratchDir));
   context.log.info(`Drilling with lineage ${span.lineage.id}`);
 
   const started = performance.now();
   const point = await endOfSpan(archive, span);
   const replay = await openReplay(archive, point, context);
-  await inScratch(writeFile(layoutOf(scratch.path).legacyAof, replay.read()));
   const subject = { name: `lineage ${span.lineage.id}`, appendOnly: true, engine: point.head.engine };
-  const { loaded, servedAt } = await load(scratch.path, subject, context);
+  const { loaded, servedAt } = await load(replay.read(), subject, context);
   const { keys } = totalOf(loaded.databases);
   return { point: summaryOfPoint(point), keys, seconds: Math.round(servedAt - started) / 1000 };
 }

@@ -1,9 +1,7 @@
 /** Rehearses a restore: the newest backup goes into a scratch engine, and so does the end of any archive. */
-import { writeFile } from 'node:fs/promises';
 import type { JobSpec, Owner, Result } from '../../../protocol/jobs.ts';
 import { messageOf } from '../../io/errors.ts';
 import { Failure, unlessFailedFor } from '../../io/failure.ts';
-import { inScratch, makeScratch } from '../../io/scratch.ts';
 import type { TaskContext } from '../../io/task.ts';
 import { openStore } from '../../objectstore/open.ts';
 import type { Store } from '../../objectstore/store.ts';
@@ -11,7 +9,6 @@ import { findBackup, summaryOf } from '../../repository/backups/catalog.ts';
 import { totalOf } from '../../repository/backups/manifest.ts';
 import { markIfAllowed } from '../../repository/backups/marker.ts';
 import { openBackup } from '../../repository/backups/open.ts';
-import { layoutOf } from '../../volume/layout.ts';
 import { drillChain } from './chain.ts';
 import { differenceFrom } from './judge.ts';
 import { load } from './load.ts';
@@ -47,14 +44,11 @@ async function drillBackup(
   const { manifest } = backup;
   await using _marker = await markIfAllowed(store, backup.folder, context);
   const read = await openBackup(store, backup, context);
-  await using scratch = await makeScratch(context.scratchDir);
   context.log.info({ id: manifest.id }, `Drilling with backup ${manifest.id}`);
 
   const started = performance.now();
-  const { snapshot, legacyAof } = layoutOf(scratch.path);
-  await inScratch(writeFile(manifest.method === 'RDB' ? snapshot : legacyAof, read()));
   const subject = { name: `backup ${manifest.id}`, appendOnly: manifest.method === 'AOF', engine: manifest.engine };
-  const { loaded, servedAt } = await load(scratch.path, subject, context);
+  const { loaded, servedAt } = await load(read(), subject, context);
 
   const difference = differenceFrom(manifest.contents, loaded);
   if (difference !== undefined) {

@@ -1,10 +1,14 @@
-/** Loads files into a scratch engine, which listens on a Unix socket only. */
+/** Loads data into a scratch engine, which listens on a Unix socket only. */
+import { writeFile } from 'node:fs/promises';
 import { describeRelease, type EngineRelease } from '../../../protocol/engine.ts';
 import { countOf, databasesOf } from '../../engine/info.ts';
 import { launch, textOf, untilLoaded, type Engine } from '../../engine/launch.ts';
 import { Failure } from '../../io/failure.ts';
+import { inScratch, makeScratch } from '../../io/scratch.ts';
 import { formatBytes } from '../../io/sizes.ts';
+import type { Chunks } from '../../io/streams/chunks.ts';
 import type { TaskContext } from '../../io/task.ts';
+import { layoutOf } from '../../volume/layout.ts';
 import type { Loaded } from './judge.ts';
 
 const LOAD_HOURS = 12;
@@ -18,10 +22,13 @@ interface Subject {
 }
 
 export async function load(
-  dir: string,
+  data: Chunks,
   subject: Subject,
   context: TaskContext,
 ): Promise<{ loaded: Loaded; servedAt: number }> {
+  await using scratch = await makeScratch(context.scratchDir);
+  const { root: dir, snapshot, legacyAof } = layoutOf(scratch.path);
+  await inScratch(writeFile(subject.appendOnly ? legacyAof : snapshot, data));
   const engine = await launch({
     binary: context.engine,
     dir,
