@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { drain, type Chunks } from './chunks.ts';
+import type { Chunks } from './chunks.ts';
 
 export interface Digest {
   readonly bytes: number;
@@ -24,10 +24,8 @@ export class Meter {
   }
 }
 
-export async function digestOf(chunks: Chunks): Promise<Digest> {
-  const meter = new Meter();
-  await drain(meter.pass(chunks));
-  return meter.digest;
+export function digestOf(content: Buffer): Digest {
+  return { bytes: content.length, sha256: createHash('sha256').update(content).digest('hex') };
 }
 
 /** How `found` differs, as the end of a sentence. Undefined if it does not. */

@@ -9,6 +9,7 @@ import type { TaskContext } from '../../io/task.ts';
 import { openStore } from '../../objectstore/open.ts';
 import { joinKey, type Store } from '../../objectstore/store.ts';
 import { listFolders, newestOf, readEntries, summaryOf, type Backup } from '../../repository/backups/catalog.ts';
+import type { Ancestry } from '../../repository/backups/hold.ts';
 import { readKeys } from '../../repository/backups/keys.ts';
 import {
   backupsKeyOf,
@@ -20,7 +21,7 @@ import {
 } from '../../repository/backups/layout.ts';
 import { FORMAT, formatManifest, type Manifest } from '../../repository/backups/manifest.ts';
 import { mark } from '../../repository/backups/marker.ts';
-import { clearLeftovers, discard, prune, type PruneRequest, type Pruning } from '../../repository/backups/prune.ts';
+import { clearLeftovers, discard, prune, type Pruning } from '../../repository/backups/prune.ts';
 import { proveStored } from '../../repository/read-back.ts';
 import { memberToBackUp } from '../../transfer/members.ts';
 import { askAncestry } from './ancestry.ts';
@@ -30,44 +31,44 @@ import { openSnapshot } from './source/snapshot.ts';
 
 type BackupJobSpec = Extract<JobSpec, { task: 'backup' }>;
 
+interface BackupJob {
+  readonly store: Store;
+  readonly jobSpec: BackupJobSpec;
+  readonly context: TaskContext;
+}
+
 const ROOM_MADE = 'The store was full, so expired backups were removed before this one was made.';
 
 export async function backUp(jobSpec: BackupJobSpec, context: TaskContext): Promise<Result> {
   if (context.uid === '') throw new Failure('InvalidOrder', `${JOB_ENV.uid} is not set. Set it to the Job's uid.`);
   const store = await openStore(jobSpec.store, context);
+  const job = { store, jobSpec, context };
   const earlier = await listFolders(store, jobSpec.owner);
   let room: Pruning | undefined;
   const backup =
-    (await madeByThisJob(store, earlier, jobSpec, context)) ??
-    (await makeBackup(store, earlier, jobSpec, context)
+    (await madeByThisJob(job, earlier)) ??
+    (await makeBackup(job, earlier)
       .catch(async (error: unknown) => {
-        if (failedFor(error, 'StoreFull')) room = await makeRoom(store, earlier, jobSpec, context);
+        if (failedFor(error, 'StoreFull')) room = await makeRoom(job, earlier);
         if (!room?.removed.length) throw error;
-        return makeBackup(store, earlier, jobSpec, context);
+        return makeBackup(job, earlier);
       })
       .catch((error: unknown) => {
         throw explainedByHold(error, room, jobSpec);
       }));
   // One result can name no more than one pruning's worth.
-  const { removed, warnings, heldThrough } = room
-    ? { ...room, warnings: [ROOM_MADE] }
-    : await pruneAfter(store, backup, jobSpec, context);
+  const { removed, warnings, heldThrough } = room ? { ...room, warnings: [ROOM_MADE] } : await pruneAfter(job, backup);
   const warning = warnings.length > 0 ? warnings.join(' ') : undefined;
   const { seconds } = backup.manifest;
   return { outcome: 'backedUp', backup: summaryOf(store, backup), seconds, removed, heldThrough, warning };
 }
 
-function pruningFor(jobSpec: BackupJobSpec, { pinsDir }: TaskContext): PruneRequest {
-  return { ...jobSpec, pinsFile: join(pinsDir, PINS_FILE) };
+function runRetention({ store, jobSpec, context }: BackupJob, newest: Backup, live?: Ancestry): Promise<Pruning> {
+  return prune(store, { ...jobSpec, pinsFile: join(context.pinsDir, PINS_FILE), live }, newest, context.log);
 }
 
-async function pruneAfter(
-  store: Store,
-  backup: Backup,
-  jobSpec: BackupJobSpec,
-  context: TaskContext,
-): Promise<Pruning> {
-  if (backup.manifest.history !== undefined) return prune(store, pruningFor(jobSpec, context), backup, context.log);
+async function pruneAfter(job: BackupJob, backup: Backup): Promise<Pruning> {
+  if (backup.manifest.history !== undefined) return runRetention(job, backup);
   const warning =
     'Retention did not run, because the instance did not say whether it has lost data. ' +
     `If this happens again, check that Jobs can reach its port ${MANAGER_PORT}.`;
@@ -75,19 +76,13 @@ async function pruneAfter(
 }
 
 /** Retention otherwise runs only after a success, so lowering it would never free a store that is full. */
-async function makeRoom(
-  store: Store,
-  folders: Folder[],
-  jobSpec: BackupJobSpec,
-  context: TaskContext,
-): Promise<Pruning | undefined> {
+async function makeRoom(job: BackupJob, folders: Folder[]): Promise<Pruning | undefined> {
+  const { store, jobSpec, context } = job;
   const own = folders.filter(({ id }) => isIdOf(jobSpec.owner, id));
   const newest = await newestOf(store, own, () => true);
   if (newest === undefined) return undefined;
   const live = await askAncestry((await memberToBackUp(jobSpec, context)).host, context);
-  return live.history === undefined
-    ? undefined
-    : prune(store, { ...pruningFor(jobSpec, context), live }, newest, context.log);
+  return live.history === undefined ? undefined : runRetention(job, newest, live);
 }
 
 function explainedByHold(error: unknown, room: Pruning | undefined, { owner }: BackupJobSpec): unknown {
@@ -97,12 +92,7 @@ function explainedByHold(error: unknown, room: Pruning | undefined, { owner }: B
 }
 
 /** An earlier pod may have finished the backup, and died before it could say so. */
-async function madeByThisJob(
-  store: Store,
-  folders: Folder[],
-  jobSpec: BackupJobSpec,
-  context: TaskContext,
-): Promise<Backup | undefined> {
+async function madeByThisJob({ store, jobSpec, context }: BackupJob, folders: Folder[]): Promise<Backup | undefined> {
   const own = folders.filter(({ id }) => isIdOf(jobSpec.owner, id));
   for await (const { folder, reading } of readEntries(store, own)) {
     if (reading?.kind !== 'valid' || reading.manifest.jobUid !== context.uid) continue;
@@ -112,12 +102,8 @@ async function madeByThisJob(
   return undefined;
 }
 
-async function makeBackup(
-  store: Store,
-  earlier: Folder[],
-  jobSpec: BackupJobSpec,
-  context: TaskContext,
-): Promise<Backup> {
+async function makeBackup(job: BackupJob, earlier: Folder[]): Promise<Backup> {
+  const { store, jobSpec, context } = job;
   const { owner } = jobSpec;
   const recipients = jobSpec.encrypted ? await recipientsOf(context) : undefined;
   const id = newId(owner, new Date());
@@ -126,13 +112,13 @@ async function makeBackup(
   await using marker = await mark(store, folder, context);
   try {
     await clearLeftovers(store, await listFolders(store, owner), owner, marker.key, context.log);
-    const manifest = await withRetry(context, () => writeData(store, { id, folder, recipients }, jobSpec, context));
+    const manifest = await withRetry(context, () => writeData(job, { id, folder, recipients }));
     await proveStored(store, joinKey(folder, manifest.stored.file), manifest.stored, context);
 
     // A pod that Kubernetes has given up for lost may still be running.
     const finished = new Set(earlier.filter(({ files }) => files.has(MANIFEST_NAME)).map(({ key }) => key));
     const since = (await listFolders(store, owner)).filter(({ key }) => !finished.has(key));
-    const existing = await madeByThisJob(store, since, jobSpec, context);
+    const existing = await madeByThisJob(job, since);
     if (existing !== undefined) {
       await discard(store, folder);
       return existing;
@@ -160,12 +146,7 @@ interface Plan {
   readonly recipients: readonly string[] | undefined;
 }
 
-async function writeData(
-  store: Store,
-  plan: Plan,
-  jobSpec: BackupJobSpec,
-  context: TaskContext,
-): Promise<Omit<Manifest, 'seconds'>> {
+async function writeData({ store, jobSpec, context }: BackupJob, plan: Plan): Promise<Omit<Manifest, 'seconds'>> {
   const { id, folder, recipients } = plan;
   const { method, owner } = jobSpec;
   const { host, asOf } = await memberToBackUp(jobSpec, context);
@@ -200,7 +181,7 @@ async function publish(store: Store, backup: Backup, context: TaskContext): Prom
   const bytes = formatManifest(backup.manifest);
   try {
     await store.write(key, [bytes], bytes.length);
-    await proveStored(store, key, await digestOf([bytes]), context);
+    await proveStored(store, key, digestOf(bytes), context);
   } catch (error) {
     // If it stays, the next pod finds either a good backup, or a damaged manifest that it reports.
     await store
