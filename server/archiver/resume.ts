@@ -2,7 +2,7 @@
 import { compare, type LineageState, type OfferedLog, type Run } from '../../protocol/archiver.ts';
 import type { Owner } from '../../protocol/jobs.ts';
 import { joinKey, type Store } from '../objectstore/store.ts';
-import { readCatalog, readHead } from '../repository/archive/catalog.ts';
+import { readHead, readHeads } from '../repository/archive/catalog.ts';
 import { tipOf } from '../repository/archive/chain.ts';
 import type { Head } from '../repository/archive/format/documents.ts';
 import { archiveKeyOf, endOf, foldersOf, type Base } from '../repository/archive/format/names.ts';
@@ -73,18 +73,15 @@ export async function requireNoLaterLineage(
   owner: Owner,
   { startedAt, term = 0, follows }: LineageState,
 ): Promise<void> {
-  const { lineages } = await readCatalog(store, archiveKeyOf(owner));
-  const later = lineages.find(({ id, head }) => {
+  for (const [id, reading] of await readHeads(store, archiveKeyOf(owner))) {
+    const head = reading?.kind === 'valid' ? reading.document : undefined;
     // A higher term overrules this lineage anyway. One that this lineage follows can look later after a clock step.
-    if (head?.owner.uid !== owner.uid || (head.term ?? 0) > term || isFollowed(id, follows)) {
-      return false;
+    if (head?.owner.uid !== owner.uid || (head.term ?? 0) > term || isFollowed(id, follows)) continue;
+    if (startedAt < head.startedAt && head.startedAt <= Date.now()) {
+      throw new NeedsManagerError(
+        'Diverged',
+        `Another volume has archived lineage ${id} since this one was last used.`,
+      );
     }
-    return startedAt < head.startedAt && head.startedAt <= Date.now();
-  });
-  if (later) {
-    throw new NeedsManagerError(
-      'Diverged',
-      `Another volume has archived lineage ${later.id} since this one was last used.`,
-    );
   }
 }

@@ -27,13 +27,14 @@ export async function readHead(store: Store, { id, head }: Folder): Promise<Read
   return reading?.kind === 'valid' && reading.document.lineage !== id ? { kind: 'damaged' } : reading;
 }
 
-/** Its listing, which can be large, is let go before the next is made. */
-async function readHeads(store: Store, key: string): Promise<Map<string, Reading<Head> | undefined>> {
+/** By id, oldest first. Its listing, which can be large, is let go before the next is made. */
+export async function readHeads(store: Store, key: string): Promise<Map<string, Reading<Head> | undefined>> {
   const folders = foldersOf(await store.list(key));
   const readings = new Map<string, Reading<Head> | undefined>();
   for (let at = 0; at < folders.length; at += READ_AT_ONCE) {
     const batch = folders.slice(at, at + READ_AT_ONCE);
-    await Promise.all(batch.map(async (folder) => readings.set(folder.id, await readHead(store, folder))));
+    const heads = await Promise.all(batch.map((folder) => readHead(store, folder)));
+    for (const [index, { id }] of batch.entries()) readings.set(id, heads[index]);
   }
   return readings;
 }
