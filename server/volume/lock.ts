@@ -22,7 +22,7 @@ export function lockDescriptors(): number[] {
   return held.map(({ fd }) => fd);
 }
 
-export type LockAttempt =
+type LockAttempt =
   | { readonly kind: 'locked' | 'inUse' }
   /** The file system has no locks, or the image has no `flock`. */
   | { readonly kind: 'unsupported'; readonly cause: string };
