@@ -4,10 +4,19 @@ import { leadership, memberStatus } from './leadership.ts';
 import { history, progress } from './runs.ts';
 import { archiveStatus } from './spec/continuous.ts';
 import { automaticRestoreStatus, dataLossStatus } from './spec/data-loss.ts';
-import { retentionStatus } from './spec/hold.ts';
 import { tlsStatus } from './spec/tls.ts';
 
 export type ConditionType = 'Ready' | 'PolicyApplied' | 'Durable' | 'BackedUp' | 'ObjectivesMet' | 'Replicated';
+
+const retentionStatus = z
+  .object({
+    heldThrough: time(
+      'Data was lost, so retention keeps the backups taken up to this time, and the last state of the archive. The ' +
+        'annotation persistentkv.io/release-hold, with this time as its value, ends the hold.',
+    ).optional(),
+    releasedThrough: time('Losses up to this time have been released.').optional(),
+  })
+  .describe('The hold on the last copies of lost data.');
 
 const condition = z
   .object({

@@ -15,7 +15,7 @@ import { findEngine } from '../../server/engine/binary.ts';
 import { childrenOf } from '../../server/engine/process.ts';
 import { createLog } from '../../server/io/log.ts';
 import { decompress } from '../../server/io/streams/zstd.ts';
-import { parseOptions } from '../../server/io/task-options.ts';
+import { parseOptions } from '../../server/io/task.ts';
 import { openStore } from '../../server/objectstore/open.ts';
 import { LAB_SCRIPT } from '../../tools/cluster/lab.ts';
 import { follow } from '../../tools/programs.ts';

@@ -1,35 +1,23 @@
 /** The names, labels and owner of an instance's children. */
 import type { V1OwnerReference } from '@kubernetes/client-node';
-import {
-  CLAIM,
-  CONFIG_MAP,
-  DISRUPTION_BUDGET,
-  NETWORK_POLICY,
-  POD,
-  SECRET,
-  SERVICE,
-  STATEFUL_SET,
-  type Kind,
-  type KubeObject,
-  type Metadata,
-  type Wire,
-} from '../kube/kinds.ts';
+import * as kinds from '../kube/kinds.ts';
+import type { Kind, KubeObject, Metadata, Wire } from '../kube/kinds.ts';
 import { PERSISTENT_KV, primaryOrdinalOf, type PersistentKV } from './persistentkv.ts';
 
 export const CLAIM_TEMPLATE = 'data';
 
 export const CHILDREN = {
-  auth: { kind: SECRET, name: (instance: string) => `${instance}-auth` },
-  credentials: { kind: SECRET, name: (instance: string) => `${instance}-manager` },
-  config: { kind: CONFIG_MAP, name: (instance: string) => `${instance}-config` },
-  service: { kind: SERVICE, name: (instance: string) => instance },
-  readService: { kind: SERVICE, name: (instance: string) => `${instance}-ro` },
-  headless: { kind: SERVICE, name: (instance: string) => `${instance}-headless` },
-  statefulSet: { kind: STATEFUL_SET, name: (instance: string) => instance },
-  budget: { kind: DISRUPTION_BUDGET, name: (instance: string) => instance },
-  networkPolicy: { kind: NETWORK_POLICY, name: (instance: string) => instance },
-  claim: { kind: CLAIM, name: (instance: string, ordinal: number) => `${CLAIM_TEMPLATE}-${instance}-${ordinal}` },
-  pod: { kind: POD, name: (instance: string, ordinal: number) => `${instance}-${ordinal}` },
+  auth: { kind: kinds.SECRET, name: (instance: string) => `${instance}-auth` },
+  credentials: { kind: kinds.SECRET, name: (instance: string) => `${instance}-manager` },
+  config: { kind: kinds.CONFIG_MAP, name: (instance: string) => `${instance}-config` },
+  service: { kind: kinds.SERVICE, name: (instance: string) => instance },
+  readService: { kind: kinds.SERVICE, name: (instance: string) => `${instance}-ro` },
+  headless: { kind: kinds.SERVICE, name: (instance: string) => `${instance}-headless` },
+  statefulSet: { kind: kinds.STATEFUL_SET, name: (instance: string) => instance },
+  budget: { kind: kinds.DISRUPTION_BUDGET, name: (instance: string) => instance },
+  networkPolicy: { kind: kinds.NETWORK_POLICY, name: (instance: string) => instance },
+  claim: { kind: kinds.CLAIM, name: (instance: string, ordinal: number) => `${CLAIM_TEMPLATE}-${instance}-${ordinal}` },
+  pod: { kind: kinds.POD, name: (instance: string, ordinal: number) => `${instance}-${ordinal}` },
 } as const;
 
 export type Role = keyof typeof CHILDREN;

@@ -1,4 +1,5 @@
 import type {
+  V1Affinity,
   V1Container,
   V1PodSecurityContext,
   V1PodSpec,
@@ -24,7 +25,6 @@ import type { InstanceDefaults } from './defaults.ts';
 import { CLAIM_TEMPLATE, labelsOf, nameOf } from './identity.ts';
 import { kernelInitOf } from './kernel-init.ts';
 import type { PersistentKV } from './persistentkv.ts';
-import { affinityOf } from './spread.ts';
 
 export const SERVER_CONTAINER = 'server';
 export const PORT_NAMES = { engine: 'redis', manager: 'metrics' } as const;
@@ -41,6 +41,22 @@ export const UNPRIVILEGED: V1SecurityContext = {
 };
 
 const DEFAULT_ID = 999;
+const WEIGHTS = { 'kubernetes.io/hostname': 100, 'topology.kubernetes.io/zone': 50 };
+
+/**
+ * Members keep apart where they can, unless the user has said how. A single pod has this too, so that adding replicas
+ * changes no template.
+ */
+function affinityOf(instance: PersistentKV): Wire<V1Affinity> | undefined {
+  const { affinity, topologySpreadConstraints } = instance.spec.pod;
+  const chosen: Wire<V1Affinity> | undefined = affinity;
+  if (chosen?.podAntiAffinity ?? topologySpreadConstraints) return chosen;
+  const terms = Object.entries(WEIGHTS).map(([topologyKey, weight]) => ({
+    weight,
+    podAffinityTerm: { topologyKey, labelSelector: { matchLabels: labelsOf(instance) } },
+  }));
+  return { ...chosen, podAntiAffinity: { preferredDuringSchedulingIgnoredDuringExecution: terms } };
+}
 
 /** A new default within these fields would change the digest of every instance, and restart them all on upgrade. */
 export function specDigestOf(spec: Spec): string {

@@ -8,13 +8,7 @@ import { isRestorable, timeOfBackup } from '../cluster/backups.ts';
 import { spansOf } from '../status/render.ts';
 import { ago, count, span } from '../terminal/figures.ts';
 
-export interface SourceFlags {
-  readonly backup?: string;
-  readonly latest?: boolean;
-  readonly time?: string;
-  readonly beforeLastFlush?: boolean;
-  readonly undo?: boolean;
-}
+export type SourceFlags = Readonly<RestoreSpec['source']>;
 
 interface Choice {
   readonly source: RestoreSpec['source'];

@@ -1,7 +1,7 @@
 import { parseArgs } from 'node:util';
 import { S3_KEYS_MOUNT } from '../../protocol/archive.ts';
 import { MOUNTS } from '../../protocol/manager.ts';
-import { parseOptions as parseTaskOptions, type TaskOptions } from '../io/task-options.ts';
+import { parseOptions as parseTaskOptions, type TaskOptions } from '../io/task.ts';
 
 export interface Options extends TaskOptions {
   readonly dataDir: string;

@@ -4,8 +4,7 @@ import { JOB_ENV, jobSpecSchema, type JobSpec, type Result } from '../../protoco
 import { findEngine } from '../engine/binary.ts';
 import { endingOf, Failure, type Ending } from '../io/failure.ts';
 import { createLog } from '../io/log.ts';
-import { parseOptions } from '../io/task-options.ts';
-import type { TaskContext } from '../io/task.ts';
+import { parseOptions, type TaskContext } from '../io/task.ts';
 import { encodeResult } from './result.ts';
 
 const log = createLog();

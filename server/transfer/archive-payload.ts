@@ -18,7 +18,7 @@ import { listFolders, readEntries, type Query } from '../repository/backups/cata
 import { MANIFEST_NAME } from '../repository/backups/layout.ts';
 import { backupPayload } from './backup-payload.ts';
 import type { ManagerClient } from './manager-client.ts';
-import { openOrigin } from './origin-store.ts';
+import { openOrigin, type BackupOrigin } from './origin-store.ts';
 import type { Payload } from './payload.ts';
 
 export interface Target {
@@ -120,7 +120,7 @@ async function hasBackups(store: Store, name: string, namespace: string): Promis
 
 /** The end of the archive, or a backup that is later. Undefined if there is no archive. */
 export async function latestPayload(
-  origin: Extract<Origin, { kind: 'backup' }>,
+  origin: BackupOrigin,
   target: Target,
   context: TaskContext,
   stack: AsyncDisposableStack,

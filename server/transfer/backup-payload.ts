@@ -1,13 +1,11 @@
-import type { Origin, Owner } from '../../protocol/jobs.ts';
+import type { Owner } from '../../protocol/jobs.ts';
 import { failedFor } from '../io/failure.ts';
 import type { TaskContext } from '../io/task.ts';
 import { findBackup, summaryOf } from '../repository/backups/catalog.ts';
 import { markIfAllowed } from '../repository/backups/marker.ts';
 import { openBackup } from '../repository/backups/open.ts';
-import { nothingToRestore, openOrigin } from './origin-store.ts';
+import { nothingToRestore, openOrigin, type BackupOrigin } from './origin-store.ts';
 import type { Payload } from './payload.ts';
-
-type BackupOrigin = Extract<Origin, { kind: 'backup' }>;
 
 export async function backupPayload(
   origin: BackupOrigin,

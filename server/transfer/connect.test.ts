@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import { it } from 'node:test';
 import { pino } from 'pino';
 import { TRUST_FILE } from '../../protocol/tls.ts';
-import { parseOptions } from '../io/task-options.ts';
+import { parseOptions } from '../io/task.ts';
 import { ManagerClient } from './manager-client.ts';
 
 it('gives up a connection that does not open long before a silent one, so as to try again', async (t) => {

@@ -3,18 +3,19 @@
  * that pass finds damage before the instance is sent anything.
  */
 import type { Origin } from '../../protocol/jobs.ts';
+import { liveFilesOf, parseManifest } from '../formats/aof/manifest.ts';
 import { readRdbFormat } from '../formats/rdb/header.ts';
 import { failedFor, Failure } from '../io/failure.ts';
 import { withProgress } from '../io/progress.ts';
+import { MiB } from '../io/sizes.ts';
 import type { Chunks } from '../io/streams/chunks.ts';
 import { Meter } from '../io/streams/digest.ts';
 import { Reader } from '../io/streams/reader.ts';
 import type { TaskContext } from '../io/task.ts';
 import { openStore } from '../objectstore/open.ts';
-import { keyOf, OBJECT_MISSING, type Store } from '../objectstore/store.ts';
+import { joinKey, keyOf, OBJECT_MISSING, type Store, type StoredObject } from '../objectstore/store.ts';
 import { checkFormat, incompatible } from '../repository/backups/open.ts';
 import { inspect, type Inspection } from '../repository/inspect/inspect.ts';
-import { filesOfAof } from './aof-folder.ts';
 import type { Payload } from './payload.ts';
 import { unpack } from './unpack.ts';
 
@@ -24,6 +25,32 @@ const LOOK_ALIKES: readonly (readonly [RegExp, string])[] = [
   [/^file \S+ seq /, "is an AOF's manifest, not the folder that holds it"],
   [/^PK|^.{257}ustar/s, 'is an archive'],
 ];
+
+/** The files of a multi-part AOF, in the order of replay. Joined, they are an AOF of one file. */
+async function filesOfAof(store: Store, folder: string, objects: readonly StoredObject[]): Promise<string[]> {
+  const nameOf = ({ key }: StoredObject): string => key.slice(folder === '' ? 0 : folder.length + 1);
+  const files = new Map(objects.map((object) => [nameOf(object), object]));
+  // The engine writes a new manifest under a temporary name.
+  const [name, ...others] = [...files.keys()].filter((each) => /^(?!temp-)[^/]+\.manifest$/.test(each));
+  if (name === undefined || others.length > 0) {
+    const what = `${store.locate(folder)} is a folder with ${name === undefined ? 'no' : 'more than one'} AOF manifest`;
+    throw new Failure('UnknownFile', `${what}. Name an RDB file, an AOF file, or a folder such as appendonlydir.`);
+  }
+
+  const location = store.locate(joinKey(folder, name));
+  const damaged = (problem: string): Failure =>
+    new Failure('FileDamaged', `${location} ${problem}. Copy the folder again.`);
+  await using reader = new Reader(store.read(joinKey(folder, name)));
+  const reading = parseManifest((await reader.peek(MiB)).toString('latin1'));
+  if (reading.kind === 'invalid') throw damaged(reading.problem);
+  return liveFilesOf(reading.manifest).map((entry) => {
+    const file = files.get(entry.name);
+    if (file === undefined) throw damaged(`lists ${entry.name}, which is not there`);
+    // The engine would start without such a base, and so without most of the data.
+    if (file.bytes === 0 && entry.name.endsWith('.rdb')) throw damaged(`lists ${entry.name}, which is empty`);
+    return file.key;
+  });
+}
 
 export async function filePayload(origin: Extract<Origin, { kind: 'file' }>, context: TaskContext): Promise<Payload> {
   const path = keyOf(origin.path);

@@ -6,6 +6,8 @@ import { openStore } from '../objectstore/open.ts';
 import { joinKey, type Store } from '../objectstore/store.ts';
 import { ID_PATTERN, isIdOf } from '../repository/backups/layout.ts';
 
+export type BackupOrigin = Extract<Origin, { kind: 'backup' }>;
+
 /** Backups and lineages alike lie in a folder that is named by an id. */
 const FOLDER_ID = new RegExp(`/(${ID_PATTERN})/`);
 
@@ -15,11 +17,7 @@ function isOthers(owner: Owner, key: string): boolean {
 }
 
 /** With `origin.own`, it lists nothing of an earlier instance of that name, or of one in another cluster. */
-export async function openOrigin(
-  origin: Extract<Origin, { kind: 'backup' }>,
-  owner: Owner,
-  context: TaskContext,
-): Promise<Store> {
+export async function openOrigin(origin: BackupOrigin, owner: Owner, context: TaskContext): Promise<Store> {
   const store = await openStore(origin.store, context);
   if (!origin.own) return store;
   return {
@@ -34,11 +32,7 @@ export async function openOrigin(
 }
 
 /** For an origin with `own`, in whose store nothing was found. */
-export async function nothingToRestore(
-  origin: Extract<Origin, { kind: 'backup' }>,
-  owner: Owner,
-  context: TaskContext,
-): Promise<Failure> {
+export async function nothingToRestore(origin: BackupOrigin, owner: Owner, context: TaskContext): Promise<Failure> {
   const store = await openStore(origin.store, context);
   const folder = joinKey(owner.name, owner.namespace);
   const hasOthers = (await store.list(folder)).some(({ key }) => isOthers(owner, key));

@@ -12,7 +12,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { pino } from 'pino';
 import { certificateFor } from '../../operator/testing/certificates.ts';
 import { KiB, MiB } from '../../server/io/sizes.ts';
-import { parseOptions } from '../../server/io/task-options.ts';
+import { parseOptions } from '../../server/io/task.ts';
 import { openStore } from '../../server/objectstore/open.ts';
 
 Object.assign(process.env, {

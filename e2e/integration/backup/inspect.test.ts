@@ -10,7 +10,7 @@ import { encodeCommand } from '../../../server/formats/testing/logs.ts';
 import { createLog } from '../../../server/io/log.ts';
 import { MiB } from '../../../server/io/sizes.ts';
 import { drain } from '../../../server/io/streams/chunks.ts';
-import { parseOptions } from '../../../server/io/task-options.ts';
+import { parseOptions } from '../../../server/io/task.ts';
 import { DatabaseSizes } from '../../../server/repository/inspect/database-sizes.ts';
 import { inspect } from '../../../server/repository/inspect/inspect.ts';
 import { BareEngine } from '../support/bare-engine.ts';

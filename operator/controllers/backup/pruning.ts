@@ -1,7 +1,7 @@
 /** Which Backup objects go. No stored data is touched here: only a backup's Job removes any. */
 import { EXPIRED } from '../../../crds/backup.ts';
 import { BACKUP, isHeld, type Backup } from '../../resources/jobs/kinds.ts';
-import { isDeployed } from '../jobs/deployed.ts';
+import { isDeployed } from '../jobs/outcomes.ts';
 import { deleting, reporting, type Step } from '../jobs/step.ts';
 import { UNRECORDED_RUNS } from './cron-jobs.ts';
 import type { Observation } from './observation.ts';

@@ -1,11 +1,10 @@
 /** Ends an election with the member that has the most data, once the former primary can no longer take a write. */
 import type { Election } from '../../../crds/leadership.ts';
 import { FENCING_WAIT_MS } from '../../../protocol/replication.ts';
-import { formerOf, furthestOf, isDetached, isFit, isLoaded, hasEveryWrite } from './candidates.ts';
+import { formerOf, furthestOf, hasEveryWrite, isDetached, isFit, isLoaded } from './candidates.ts';
 import { awaitLoad, blocked, chooseAmong, claimHoldersOf, type Choice } from './choice.ts';
-import { awaitData, isDataLost } from './data-loss.ts';
 import { chooseAfterFailure, chooseAfterLeaving } from './failover.ts';
-import { forcedOf } from './forced.ts';
+import { forcedOf, forcedPodOf } from './forced.ts';
 import { answers, namesOf, type Answering, type Decision, type ObservedState, type Rules } from './observed-state.ts';
 import { promote } from './promotion.ts';
 
@@ -18,6 +17,27 @@ const DRAIN_MS = 2500;
 const USUAL_DRAIN_MS = 500;
 /** A wait is worth a write to the status only once it is no longer the ordinary one. */
 const EXPLAIN_AFTER_MS = { first: 60_000, later: 8000 };
+
+/** A former primary that answers from its own volume has lost none, even if it died before it had a key on it. */
+function isDataLost(observed: ObservedState, winner: Answering): boolean {
+  const former = formerOf(observed);
+  return observed.keepsData === true && winner.answer.position === undefined && !(former && isLoaded(former));
+}
+
+/**
+ * Keeps a blank member from becoming the primary of an instance that has held data. The election stays open until that
+ * pod has data from a restore, or may become the primary without any.
+ */
+function awaitData(observed: ObservedState, election: Election, winner: Answering): Decision | undefined {
+  const { record, peers } = observed;
+  // A restore may be on its way to the pod that was named first.
+  const isStillThere = peers.some(({ name, answer }) => name === election.emptyPod && answer !== undefined);
+  const isForced = forcedPodOf(observed) === winner.name;
+  const emptyPod = isStillThere && !isForced ? election.emptyPod : winner.name;
+  if (emptyPod === election.emptyPod && record.inSync.length === 0) return undefined;
+  const next = { ...election, emptyPod, waitingFor: undefined, needsDecision: undefined };
+  return { record: { ...record, inSync: [], revision: record.revision + 1, election: next } };
+}
 
 /** Every pod that may hold data, as far as the claims and the members' volumes know. */
 function expectedOf(observed: ObservedState): string[] {

@@ -2,9 +2,8 @@
 import { once } from 'node:events';
 import type { Logger } from 'pino';
 import { addressOf, type Address } from '../../kube/kinds.ts';
-import { Queue, type QueueMeter } from '../../kube/queue.ts';
+import { Queue, retrying, type QueueMeter } from '../../kube/queue.ts';
 import type { Retry } from '../../kube/refusal.ts';
-import { retrying } from '../../kube/retrying.ts';
 import { soonest } from '../../kube/waiting.ts';
 import type { Sources } from './observe.ts';
 import { perform, type Refusals } from './perform.ts';

@@ -6,8 +6,7 @@ import type { Finding } from '../../../protocol/manager.ts';
 import type { Pod, Wire } from '../../kube/kinds.ts';
 import { JOB_CONTAINER } from '../../resources/jobs/template.ts';
 import { podCondition } from '../persistentkv/pod-state.ts';
-import { containerProblem } from '../persistentkv/status/pod-problem.ts';
-import { lastOutputOf } from '../persistentkv/status/termination-message.ts';
+import { containerProblem, lastOutputOf } from '../persistentkv/status/pod-problem.ts';
 
 export function containerOf(pod: Pod): Wire<V1ContainerStatus> | undefined {
   return pod.status?.containerStatuses?.find(({ name }) => name === JOB_CONTAINER);

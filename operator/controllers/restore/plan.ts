@@ -2,10 +2,10 @@ import type { Progress } from '../../../crds/runs.ts';
 import type { AutomaticRestore } from '../../../crds/spec/data-loss.ts';
 import type { BootstrapStatus } from '../../../crds/status.ts';
 import { soonest } from '../../kube/waiting.ts';
-import { createdAt, hasEnded, RESTORE } from '../../resources/jobs/kinds.ts';
+import { createdAt, hasEnded, RESTORE, type Restore } from '../../resources/jobs/kinds.ts';
 import { PERSISTENT_KV, type PersistentKV } from '../../resources/persistentkv.ts';
 import { cleanUpJobs } from '../jobs/cleanup.ts';
-import { onlyOnce } from '../jobs/outcomes.ts';
+import { isDeployed, onlyOnce } from '../jobs/outcomes.ts';
 import { remembering, unlessEmpty, type Entry } from '../jobs/progress.ts';
 import { withoutRecreatedJobs } from '../jobs/recreated-jobs.ts';
 import { recheckOf } from '../jobs/run.ts';
@@ -13,12 +13,17 @@ import { deleting, reporting, type Announcement, type Plan, type Step } from '..
 import { decideBootstrap } from './bootstrap.ts';
 import { decideAutomaticRestore } from './data-loss.ts';
 import type { Observation } from './observation.ts';
-import { obsolete } from './pruning.ts';
 import { decideRestores, isOpen, type RestoreDecision } from './restores.ts';
 
 /** No watch tells this instance of another's backup, or of time running out. */
 const RECHECK_MS = 2000;
 const RECHECK_SETTLE_MS = 600_000;
+const RESTORES_KEPT = 20;
+
+/** `restores` is oldest first. */
+function obsolete(restores: readonly Restore[], now: number): Restore[] {
+  return restores.filter((restore) => !isOpen(restore, now) && !isDeployed(restore)).slice(0, -RESTORES_KEPT);
+}
 
 /** The Event, less its subject, that the step from one status to the next is worth. */
 function newsOf(

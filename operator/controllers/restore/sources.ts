@@ -42,11 +42,7 @@ function backupSource(name: string, backups: ReadonlyMap<string, Backup>): Sourc
   return { kind: 'Found', origin, store, encryption };
 }
 
-interface Choice {
-  readonly backup?: string;
-  readonly time?: string;
-  readonly beforeLastFlush?: boolean;
-}
+type Choice = Pick<Restore['spec']['source'], 'backup' | 'time' | 'beforeLastFlush'>;
 
 function originIn(store: ExistingStore, instance: string, namespace: string | undefined, choice: Choice = {}): Origin {
   const { backup, time, beforeLastFlush } = choice;

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { JOB_ENV, PINS_FILE, type JobSpec, type Result } from '../../../protocol/jobs.ts';
-import { MANAGER_PORT } from '../../../protocol/manager.ts';
+import { MANAGER_PORT, MANAGER_ROUTES, reportSchema } from '../../../protocol/manager.ts';
+import { lastLossOf } from '../../../protocol/retention.ts';
 import { messageOf } from '../../io/errors.ts';
 import { failedFor, Failure } from '../../io/failure.ts';
 import { withRetry } from '../../io/retry.ts';
@@ -23,8 +24,8 @@ import { FORMAT, formatManifest, type Manifest } from '../../repository/backups/
 import { mark } from '../../repository/backups/marker.ts';
 import { clearLeftovers, discard, prune, type Pruning } from '../../repository/backups/prune.ts';
 import { proveStored } from '../../repository/read-back.ts';
+import { ManagerClient } from '../../transfer/manager-client.ts';
 import { memberToBackUp } from '../../transfer/members.ts';
-import { askAncestry } from './ancestry.ts';
 import { capture } from './capture.ts';
 import { openAof } from './source/aof.ts';
 import { openSnapshot } from './source/snapshot.ts';
@@ -38,6 +39,7 @@ interface BackupJob {
 }
 
 const ROOM_MADE = 'The store was full, so expired backups were removed before this one was made.';
+const ASK_MS = 10_000;
 
 export async function backUp(jobSpec: BackupJobSpec, context: TaskContext): Promise<Result> {
   if (context.uid === '') throw new Failure('InvalidOrder', `${JOB_ENV.uid} is not set. Set it to the Job's uid.`);
@@ -191,4 +193,17 @@ async function publish(store: Store, backup: Backup, context: TaskContext): Prom
     throw error;
   }
   return backup;
+}
+
+/** It has no `history` if the manager does not say. */
+async function askAncestry(host: string, context: TaskContext): Promise<Ancestry> {
+  const signal = AbortSignal.any([context.signal, AbortSignal.timeout(ASK_MS)]);
+  const call = { method: 'GET', route: MANAGER_ROUTES.report, refusal: 'InstanceNotReady' } as const;
+  try {
+    const report = reportSchema.parse(await new ManagerClient(host, { ...context, signal }).json(call));
+    return { history: report.member?.history ?? report.volumeId, lostAt: lastLossOf(report, report.member?.voters) };
+  } catch (error) {
+    context.log.warn(`Could not ask ${host} whether it has lost data: ${messageOf(error)}`);
+    return {};
+  }
 }

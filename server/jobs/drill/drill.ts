@@ -1,17 +1,23 @@
 /** Rehearses a restore: the newest backup goes into a scratch engine, and so does the end of any archive. */
-import type { JobSpec, Owner, Result } from '../../../protocol/jobs.ts';
+import type { JobSpec, Owner, PointSummary, Result } from '../../../protocol/jobs.ts';
 import { messageOf } from '../../io/errors.ts';
 import { Failure, unlessFailedFor } from '../../io/failure.ts';
 import type { TaskContext } from '../../io/task.ts';
 import { openStore } from '../../objectstore/open.ts';
 import type { Store } from '../../objectstore/store.ts';
+import { archiveKeyOf } from '../../repository/archive/format/names.ts';
+import { openArchive } from '../../repository/archive/replay/archive.ts';
+import { checkWhole, endOfSpan } from '../../repository/archive/replay/points.ts';
+import { openReplay } from '../../repository/archive/replay/read.ts';
 import { findBackup, summaryOf } from '../../repository/backups/catalog.ts';
 import { totalOf } from '../../repository/backups/manifest.ts';
 import { markIfAllowed } from '../../repository/backups/marker.ts';
 import { openBackup } from '../../repository/backups/open.ts';
-import { drillChain } from './chain.ts';
+import { summaryOfPoint } from '../../transfer/archive-payload.ts';
 import { differenceFrom } from './judge.ts';
 import { load } from './load.ts';
+
+type Drilled = Extract<Result, { outcome: 'drilled' }>;
 
 export async function drill(jobSpec: Extract<JobSpec, { task: 'drill' }>, context: TaskContext): Promise<Result> {
   const store = await openStore(jobSpec.store, context);
@@ -35,11 +41,7 @@ async function failWithBackup(error: unknown, store: Store, owner: Owner, contex
   throw new Failure(error.reason, `${error.message} ${verdict}`);
 }
 
-async function drillBackup(
-  store: Store,
-  owner: Owner,
-  context: TaskContext,
-): Promise<Extract<Result, { outcome: 'drilled' }>> {
+async function drillBackup(store: Store, owner: Owner, context: TaskContext): Promise<Drilled> {
   const backup = await findBackup(store, { instance: owner.name, namespace: owner.namespace, orElsewhere: false });
   const { manifest } = backup;
   await using _marker = await markIfAllowed(store, backup.folder, context);
@@ -60,4 +62,28 @@ async function drillBackup(
   }
   const { keys } = totalOf(loaded.databases);
   return { outcome: 'drilled', backup: summaryOf(store, backup), keys, seconds: Math.round(servedAt - started) / 1000 };
+}
+
+interface ChainDrill {
+  readonly point: PointSummary;
+  readonly keys: number;
+  readonly seconds: number;
+}
+
+/** Loads the archive's latest base, and all of the log since. Undefined while the archive has no window. */
+async function drillChain(store: Store, owner: Owner, context: TaskContext): Promise<ChainDrill | undefined> {
+  await using stack = new AsyncDisposableStack();
+  const archive = await openArchive({ store, key: archiveKeyOf(owner), reader: owner }, context, stack);
+  const span = archive.spans.at(-1);
+  if (!span) return undefined;
+  await checkWhole(archive, span);
+  context.log.info(`Drilling with lineage ${span.lineage.id}`);
+
+  const started = performance.now();
+  const point = await endOfSpan(archive, span);
+  const replay = await openReplay(archive, point, context);
+  const subject = { name: `lineage ${span.lineage.id}`, appendOnly: true, engine: point.head.engine };
+  const { loaded, servedAt } = await load(replay.read(), subject, context);
+  const { keys } = totalOf(loaded.databases);
+  return { point: summaryOfPoint(point), keys, seconds: Math.round(servedAt - started) / 1000 };
 }

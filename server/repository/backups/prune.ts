@@ -7,7 +7,6 @@ import type { Log } from '../../io/log.ts';
 import { joinKey, type Store } from '../../objectstore/store.ts';
 import { listFolders, readEntries, type Backup } from './catalog.ts';
 import { holdOnBackups, type Ancestry } from './hold.ts';
-import { beforeDrops, type Counted } from './key-drop.ts';
 import { backupsKeyOf, foldersOf, isIdOf, MANIFEST_NAME, MARKER_PREFIX, type Folder } from './layout.ts';
 import { isInUse, MARKER_LIFETIME_MS } from './marker.ts';
 import { expiredAmong, type Candidate } from './retention.ts';
@@ -32,6 +31,30 @@ export interface Pruning {
 
 interface Restorable extends Candidate, Counted, Ancestry {
   readonly name: string;
+}
+
+interface Counted {
+  readonly id: string;
+  readonly takenAt: number;
+  readonly keys: number;
+}
+
+/** Below this, a queue that drains looks the same. */
+const MIN_KEYS = 100;
+const SHARE_LEFT = 0.1;
+
+/**
+ * Spots an accident, such as a flush, after which clients went on writing: no later backup is quite empty. Gives each
+ * backup whose successor has under a tenth of its keys, by the id of that successor.
+ */
+function beforeDrops<T extends Counted>(backups: readonly T[]): Map<string, T> {
+  const oldestFirst = backups.toSorted((a, b) => a.takenAt - b.takenAt);
+  const drops = new Map<string, T>();
+  for (const [index, before] of oldestFirst.entries()) {
+    const after = oldestFirst[index + 1];
+    if (after && before.keys >= MIN_KEYS && after.keys < before.keys * SHARE_LEFT) drops.set(after.id, before);
+  }
+  return drops;
 }
 
 /** It never fails: the backup that was just made is good whatever happens here. */

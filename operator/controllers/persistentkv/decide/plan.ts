@@ -4,6 +4,7 @@ import type { Claim } from '../../../kube/kinds.ts';
 import { soonest } from '../../../kube/waiting.ts';
 import { configMapOf } from '../../../resources/config-map.ts';
 import { disruptionBudgetOf } from '../../../resources/disruption-budget.ts';
+import { networkPolicyOf } from '../../../resources/network-policy.ts';
 import { isPaused, podCountOf } from '../../../resources/persistentkv.ts';
 import { headlessServiceOf, readServiceOf, serviceOf } from '../../../resources/services.ts';
 import { statefulSetOf } from '../../../resources/stateful-set.ts';
@@ -14,14 +15,12 @@ import { stallOf } from '../stall.ts';
 import { memoryOf } from '../status/volume.ts';
 import { decideTls, type TlsPlan } from '../tls/plan.ts';
 import { decideGrowth, type Growth } from './growth.ts';
-import { networkPolicyWrites } from './network-policy.ts';
 import { decidePassword } from './password.ts';
 import { decideRefresh, type Revisions } from './refresh.ts';
 import type { Restart } from './restart.ts';
 import { decideRetention } from './retention.ts';
-import { roleWrites } from './roles.ts';
 import { decideRollout } from './rollout.ts';
-import { routingWrites } from './routing.ts';
+import { roleWrites, routingWrites } from './routing.ts';
 import { decideUnboundClaim } from './unbound-claim.ts';
 import { ensure, type Write } from './write.ts';
 
@@ -56,6 +55,13 @@ function budgetWrites({ instance, children: { budget }, contact }: Observation):
   if (pods > 1) return ensure('budget', disruptionBudgetOf(instance, pods - 1), budget);
   const knownSafe = contact.kind === 'Reported' || contact.kind === 'NotRunning';
   return budget && knownSafe ? [{ role: 'budget', verb: 'delete', object: budget, only: 'same object' }] : [];
+}
+
+function networkPolicyWrites(seen: Observation): Write[] {
+  const desired = networkPolicyOf(seen.instance, seen.defaults);
+  const live = seen.children.networkPolicy;
+  if (desired) return ensure('networkPolicy', desired, live);
+  return live ? [{ role: 'networkPolicy', verb: 'delete', object: live, only: 'same object' }] : [];
 }
 
 function statefulSetWrites(seen: Observation, hasPassword: boolean): Write[] {

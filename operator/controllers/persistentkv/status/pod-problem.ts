@@ -5,12 +5,24 @@ import type { Pod, Wire } from '../../../kube/kinds.ts';
 import { podNameOf, type Observation } from '../observation.ts';
 import { podCondition, servingContainersOf } from '../pod-state.ts';
 import { reportOf } from '../reports.ts';
-import { lastOutputOf } from './termination-message.ts';
 
 const PULL_FAILURES = new Set(['ErrImagePull', 'ImagePullBackOff', 'InvalidImageName', 'ErrImageNeverPull']);
 const ORDINARY_WAITS = new Set(['ContainerCreating', 'PodInitializing', 'CrashLoopBackOff']);
 /** The kubelet's Event for a failed probe, which every start has until the engine serves. */
 const PROBE_FAILED = 'Unhealthy';
+const MAX_LAST_OUTPUT = 800;
+
+/** The kubelet cuts the log's tail at a byte count, so its first line may have lost the part that says whose it is. */
+function isCutRecord(line: string, index: number): boolean {
+  return index === 0 && line.endsWith('"}') && !line.startsWith('{"level"');
+}
+
+/** The end of a termination message, without the engine's lines: those may quote keys and values. */
+export function lastOutputOf(message = ''): string {
+  const lines = message.trim().split('\n');
+  const own = lines.filter((line, index) => !line.includes('"from":"engine"') && !isCutRecord(line, index));
+  return own.join('\n').trim().slice(-MAX_LAST_OUTPUT);
+}
 
 function problemOfContainer(pod: string, container: Wire<V1ContainerStatus>): Finding | undefined {
   const { name, image, state, lastState } = container;
