@@ -52,9 +52,11 @@ export class Connection implements Disposable {
   async line(): Promise<string> {
     let bytes = await this.reader.peek(1);
     while (!bytes.includes('\n')) {
+      if (bytes.length >= MAX_LINE_BYTES) throw this.closed();
       const more = await this.reader.peek(bytes.length + 1);
-      if (more.length === bytes.length || more.length > MAX_LINE_BYTES) throw this.closed();
-      bytes = more;
+      if (more.length === bytes.length) throw this.closed();
+      // The limit is on the line alone: a snapshot may follow it in the same chunk.
+      bytes = more.subarray(0, MAX_LINE_BYTES);
     }
     const length = bytes.indexOf('\n') + 1;
     await this.reader.skip(length);
