@@ -1,6 +1,7 @@
 import { mkdtempDisposable } from 'node:fs/promises';
 import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { ENGINES, EVERY_ENGINE } from '../../e2e/integration/support/engines.ts';
 import { BUNDLES_VARIABLE } from '../../e2e/integration/support/program.ts';
 import { bundle } from '../bundle.ts';
 import { installEngines } from '../engines.ts';
@@ -24,4 +25,8 @@ await command(async () => {
   const env = { [BUNDLES_VARIABLE]: folder.path, NODE_COMPILE_CACHE: join(folder.path, 'compiled') };
   // Most files wait on an engine more than they compute.
   if (!(await runTests(tests, availableParallelism() + 1, env))) throw new Error('Tests failed.');
+  if (ENGINES.length < EVERY_ENGINE.length) {
+    console.log(`Tests that repeat on each engine ran on ${ENGINES.join()} only.`);
+    console.log(`To run them on all, as CI does: PKV_ENGINES=${EVERY_ENGINE.join()} npm test`);
+  }
 });

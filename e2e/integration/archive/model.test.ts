@@ -6,8 +6,9 @@ import { S3Gateway } from '../../support/s3-gateway.ts';
 import { Archiver, continuous, inArchive, nextSecond, restoreCopy } from '../support/archiver.ts';
 import { contentOf } from '../support/content.ts';
 import { infoOf, untilInfo, untilLogged } from '../support/data.ts';
+import { EVERY_ENGINE } from '../support/engines.ts';
 import { Jobs } from '../support/jobs.ts';
-import { ENGINES, Manager } from '../support/manager.ts';
+import { Manager } from '../support/manager.ts';
 import { until } from '../support/until.ts';
 import { seeded, writeAtRandom } from '../support/workload.ts';
 
@@ -19,7 +20,7 @@ const EVENTS = ['rewrites', 'kill', 'restart', 'archiver killed', 'outage', 'flu
 function eventsOf(engine: number): (typeof EVENTS)[number][] {
   const random = seeded(SEED);
   const left = [...EVENTS];
-  const all = Array.from({ length: ROUNDS * ENGINES.length }).flatMap(() => {
+  const all = Array.from({ length: ROUNDS * EVERY_ENGINE.length }).flatMap(() => {
     if (left.length === 0) left.push(...EVENTS);
     return left.splice(random(left.length), 1);
   });
@@ -35,7 +36,7 @@ async function rewrite(manager: Manager, meanwhile: () => Promise<void>): Promis
 }
 
 describe(`the archive, with seed ${SEED}`, { concurrency: 2 }, () => {
-  for (const [index, engine] of ENGINES.entries()) {
+  for (const [index, engine] of EVERY_ENGINE.entries()) {
     it(`restores each sampled second of ${engine} through rewrites, kills and outages`, async (test) => {
       if (S3Gateway.whyNot()) test.diagnostic(`NOT CHECKED against S3, only against a folder: ${S3Gateway.whyNot()}`);
       const random = seeded(SEED * 2 + index);

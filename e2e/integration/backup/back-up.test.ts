@@ -12,9 +12,10 @@ import { MANIFEST_NAME } from '../../../server/repository/backups/layout.ts';
 import { BareEngine } from '../support/bare-engine.ts';
 import { contentOf, erase, EVERY_TYPE, writeEveryType } from '../support/content.ts';
 import { assertNumbers, infoOf, writeNoise, writeNumbers } from '../support/data.ts';
+import { ENGINES } from '../support/engines.ts';
 import { Jobs, KEEP_ALL } from '../support/jobs.ts';
 import { LoopDisk } from '../support/loop-disk.ts';
-import { ENGINES, Manager } from '../support/manager.ts';
+import { Manager } from '../support/manager.ts';
 import { until } from '../support/until.ts';
 
 const METHODS = ['RDB', 'AOF'] as const;

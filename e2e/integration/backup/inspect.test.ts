@@ -14,7 +14,7 @@ import { parseOptions } from '../../../server/io/task.ts';
 import { DatabaseSizes } from '../../../server/repository/inspect/database-sizes.ts';
 import { inspect } from '../../../server/repository/inspect/inspect.ts';
 import { BareEngine } from '../support/bare-engine.ts';
-import { ENGINES } from '../support/manager.ts';
+import { ENGINES } from '../support/engines.ts';
 
 async function snapshotOf(program: string, valueBytes: number): Promise<Buffer> {
   await using dir = await mkdtempDisposable(join(tmpdir(), 'pkv-inspect-'));

@@ -10,9 +10,10 @@ import { BACKUP_USER } from '../../../protocol/transfer.ts';
 import { sizeOf } from '../../../server/io/files.ts';
 import { MiB } from '../../../server/io/sizes.ts';
 import { assertNumbers, infoOf, settingOf, untilInfo, writeNoise, writeNumbers } from '../support/data.ts';
+import { ENGINES } from '../support/engines.ts';
 import { ENDLESS_FORKS, holdFork, SLOW_FORKS } from '../support/forks.ts';
 import { LoopDisk } from '../support/loop-disk.ts';
-import { ENGINES, Manager, type PartialSpec } from '../support/manager.ts';
+import { Manager, type PartialSpec } from '../support/manager.ts';
 import { until } from '../support/until.ts';
 
 const skip = await LoopDisk.whyNot();

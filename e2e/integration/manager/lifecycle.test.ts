@@ -5,8 +5,9 @@ import { join } from 'node:path';
 import { describe, it } from 'node:test';
 import { FRESH, MANAGER_ROUTES, reportSchema } from '../../../protocol/manager.ts';
 import { assertNumbers, infoOf, writeNumbers } from '../support/data.ts';
+import { ENGINES } from '../support/engines.ts';
 import { ENDLESS_FORKS } from '../support/forks.ts';
-import { ENGINES, Manager } from '../support/manager.ts';
+import { Manager } from '../support/manager.ts';
 import { until } from '../support/until.ts';
 
 const BUSY_SOON = { 'busy-reply-threshold': 50 };

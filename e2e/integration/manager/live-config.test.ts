@@ -2,7 +2,8 @@ import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
 import { MANAGER_ROUTES, POLICY_FILE } from '../../../protocol/manager.ts';
 import { assertNumbers, infoOf, settingOf, untilLogged, writeNumbers } from '../support/data.ts';
-import { ENGINES, Manager, PASSWORD } from '../support/manager.ts';
+import { ENGINES } from '../support/engines.ts';
+import { Manager, PASSWORD } from '../support/manager.ts';
 import { until } from '../support/until.ts';
 
 for (const engine of ENGINES) {

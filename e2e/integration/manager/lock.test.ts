@@ -8,9 +8,10 @@ import type { Redis } from 'ioredis';
 import { TRANSFER_ROUTES } from '../../../protocol/transfer.ts';
 import { signal } from '../../../server/engine/process.ts';
 import { fingerprint } from '../../../server/volume/fingerprint.ts';
+import { ENGINES } from '../support/engines.ts';
 import { holdFork, SLOW_FORKS } from '../support/forks.ts';
 import { LoopDisk } from '../support/loop-disk.ts';
-import { ENGINES, Manager } from '../support/manager.ts';
+import { Manager } from '../support/manager.ts';
 import { until } from '../support/until.ts';
 
 const ALWAYS = { persistence: { aof: { appendfsync: 'always' } } } as const;

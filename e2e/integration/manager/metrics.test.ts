@@ -7,8 +7,9 @@ import type { Redis } from 'ioredis';
 import { BACKUP_USER } from '../../../protocol/transfer.ts';
 import { MiB } from '../../../server/io/sizes.ts';
 import { infoOf, untilInfo, writeNoise, writeNumbers } from '../support/data.ts';
+import { ENGINES } from '../support/engines.ts';
 import { LoopDisk } from '../support/loop-disk.ts';
-import { ENGINES, Manager, PASSWORD } from '../support/manager.ts';
+import { Manager, PASSWORD } from '../support/manager.ts';
 import { scrapeText, scrapeUntil, type Scrape } from '../support/scrape.ts';
 
 const NEEDS_DISK = { skip: await LoopDisk.whyNot() };

@@ -5,8 +5,9 @@ import { describe, it } from 'node:test';
 import { MODES } from '../../../crds/enums.ts';
 import type { Mode } from '../../../protocol/manager.ts';
 import { assertNumbers, infoOf, settingOf, untilInfo, writeNumbers } from '../support/data.ts';
+import { ENGINES } from '../support/engines.ts';
 import { ENDLESS_FORKS, holdFork, SLOW_FORKS } from '../support/forks.ts';
-import { ENGINES, Manager } from '../support/manager.ts';
+import { Manager } from '../support/manager.ts';
 
 // Every ordered pair of modes, once.
 const TOUR: Mode[] = ['RDB', 'None', 'AOF', 'None', 'Hybrid', 'RDB', 'AOF', 'RDB', 'Hybrid', 'AOF', 'Hybrid', 'None'];

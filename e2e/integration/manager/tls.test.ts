@@ -20,8 +20,9 @@ import { CREDENTIALS_FILE, MANAGER_ROUTES, type Credentials } from '../../../pro
 import { NO_TLS, TLS_REQUIRED, TRUST_FILE, type Certificate, type Trust } from '../../../protocol/tls.ts';
 import { plainClient } from '../support/client.ts';
 import { assertNumbers, infoOf, settingOf, untilInfo, writeNumbers } from '../support/data.ts';
+import { ENGINES } from '../support/engines.ts';
 import { Jobs } from '../support/jobs.ts';
-import { ENGINES, Manager, PASSWORD } from '../support/manager.ts';
+import { Manager, PASSWORD } from '../support/manager.ts';
 import { scrapeText, scrapeUntil } from '../support/scrape.ts';
 import { TestCluster } from '../support/test-cluster.ts';
 import { until } from '../support/until.ts';

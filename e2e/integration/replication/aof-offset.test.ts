@@ -6,7 +6,8 @@ import type { Redis } from 'ioredis';
 import { positionOfAof, writeMark } from '../../../server/manager/replication/aof-offset.ts';
 import { incrementNameOf } from '../../../server/volume/layout.ts';
 import { infoOf, untilInfo, untilLogged, writeNoise } from '../support/data.ts';
-import { ENGINES, Manager } from '../support/manager.ts';
+import { ENGINES } from '../support/engines.ts';
+import { Manager } from '../support/manager.ts';
 
 const offsetOf = async (client: Redis) => Number(await infoOf(client, 'master_repl_offset'));
 const SELECT_BYTES = 23;

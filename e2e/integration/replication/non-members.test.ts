@@ -7,7 +7,8 @@ import { describe, it } from 'node:test';
 import { execa } from 'execa';
 import { SWITCHOVER_ANNOTATION } from '../../../crds/names.ts';
 import { assertNumbers, infoOf, settingOf, writeNumbers } from '../support/data.ts';
-import { ENGINES, Manager, PASSWORD } from '../support/manager.ts';
+import { ENGINES } from '../support/engines.ts';
+import { Manager, PASSWORD } from '../support/manager.ts';
 import { TestCluster } from '../support/test-cluster.ts';
 import { until } from '../support/until.ts';
 

@@ -6,7 +6,8 @@ import { pipeline } from 'node:stream';
 import { describe, it } from 'node:test';
 import { BareEngine } from '../support/bare-engine.ts';
 import { untilInfo } from '../support/data.ts';
-import { ENGINES, Manager } from '../support/manager.ts';
+import { ENGINES } from '../support/engines.ts';
+import { Manager } from '../support/manager.ts';
 
 const [PORT_A, PORT_B, RELAY_PORT] = [16_380, 16_381, 16_382];
 

@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
 import { assertNumbers, settingOf, writeNumbers } from '../support/data.ts';
-import { ENGINES, Manager, PASSWORD, type PartialSpec } from '../support/manager.ts';
+import { ENGINES } from '../support/engines.ts';
+import { Manager, PASSWORD, type PartialSpec } from '../support/manager.ts';
 
 async function copyOf(origin: Manager, spec: PartialSpec, follow: boolean, password = PASSWORD) {
   const manager = await Manager.create(spec);

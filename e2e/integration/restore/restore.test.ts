@@ -16,8 +16,9 @@ import { acceptSwap, advanceSwap, beginSwap, folderOf, rejectSwap } from '../../
 import { layoutOf } from '../../../server/volume/layout.ts';
 import { StateFile } from '../../../server/volume/state-file.ts';
 import { assertNumbers, infoOf, writeNumbers } from '../support/data.ts';
+import { ENGINES } from '../support/engines.ts';
 import { LoopDisk } from '../support/loop-disk.ts';
-import { ENGINES, Manager } from '../support/manager.ts';
+import { Manager } from '../support/manager.ts';
 import { atEachStep, copyStep } from '../support/steps.ts';
 import { beginRestore, endOfRestore, restore, snapshotOfNumbers, succeeded } from '../support/transfer.ts';
 import { until } from '../support/until.ts';

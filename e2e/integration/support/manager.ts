@@ -20,7 +20,6 @@ import { underMemoryLimit } from './memory-limit.ts';
 import { shipped } from './program.ts';
 import { until } from './until.ts';
 
-export const ENGINES = ['valkey', 'redis'] as const;
 export const PASSWORD = 'open sesame';
 
 // Below the ephemeral range. Each manager has a loopback address of its own, so these never collide.

@@ -3,7 +3,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 /** Asks until `accept` likes the answer, and returns it. Past the deadline it throws with the last one. */
 export async function until<T>(ask: () => Promise<T>, accept: (answer: T) => boolean, seconds = 60): Promise<T> {
   const deadline = performance.now() + seconds * 1000;
-  for (;;) {
+  // Many tests wait at once, and at full speed their questions would take a good part of the CPU.
+  for (let pauseMs = 20; ; pauseMs = Math.min(pauseMs + 5, 100)) {
     let last: string;
     try {
       const answer = await ask();
@@ -13,6 +14,6 @@ export async function until<T>(ask: () => Promise<T>, accept: (answer: T) => boo
       last = String(error);
     }
     if (performance.now() > deadline) throw new Error(`Waited ${seconds} s for ${String(accept)}. Last: ${last}`);
-    await sleep(20);
+    await sleep(pauseMs);
   }
 }
