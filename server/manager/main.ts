@@ -17,6 +17,7 @@ import { BufferGuard } from './config/buffer-guard.ts';
 import { ConfigReconciler } from './config/reconciler.ts';
 import { Restarts } from './config/restarts.ts';
 import { ConfigSource } from './config/source.ts';
+import type { ManagerContext, RunContext } from './context.ts';
 import { DiskGuard } from './disk/guard.ts';
 import { createLossRoutes } from './http/loss-routes.ts';
 import { createRoutes } from './http/routes.ts';
@@ -63,129 +64,63 @@ async function main(log: Log): Promise<number> {
   } catch {
     // A node that is out of inotify instances costs half a second: each pass reads the policy anyway.
   }
-  const stopping = stop.signal;
-  const reserve = new Reserve(layout);
+  const context: ManagerContext = {
+    options,
+    binary,
+    layout,
+    stateFile,
+    reserve: new Reserve(layout),
+    configSource,
+    statusStore,
+    wakeup,
+    log,
+    stopping: stop.signal,
+  };
   let run: EngineRun | undefined;
   const currentEngine = (): Engine | undefined => run?.engine;
 
-  const restores = new RestoreCoordinator({
-    binary,
-    layout,
-    stateFile,
-    configSource,
-    statusStore,
-    wakeup,
-    log,
-    stopping,
-  });
-  const archiveTracker = new ArchiveTracker({ options, layout, stateFile, configSource, wakeup, log, stopping });
-  const replication = new ReplicationAgent({
-    options,
-    binary,
-    layout,
-    stateFile,
-    configSource,
-    statusStore,
-    restores,
-    wakeup,
-    log,
-    stopping,
-  });
-  const lossGuard: LossGuard = new LossGuard({ options, layout, stateFile, configSource }, () =>
-    createLossRoutes({ stateFile, restores, replication, lossGuard, archiveTracker }),
+  const restores = new RestoreCoordinator(context);
+  const archiveTracker = new ArchiveTracker(context);
+  const replication = new ReplicationAgent({ ...context, restores });
+  const lossGuard: LossGuard = new LossGuard(context, () =>
+    createLossRoutes({ ...context, restores, replication, lossGuard, archiveTracker }),
   );
-  const volume = new DataVolume({
-    options,
-    binary,
-    layout,
-    stateFile,
-    reserve,
-    configSource,
-    statusStore,
-    restores,
-    lossGuard,
-    log,
-    stopping,
-  });
+  const volume = new DataVolume({ ...context, restores, lossGuard });
 
   async function createParts(engine: Engine, startedWith: Settings, hasKeys: boolean): Promise<RunParts> {
-    const port = new Port({ options, configSource, statusStore, log }, engine);
+    const runContext: RunContext = { ...context, engine, forks: new Forks(engine) };
+    const port = new Port(runContext);
     const gate = new WriteGate(engine.client, port);
-    const forks = new Forks(engine);
-    const diskGuard = new DiskGuard({ engine, gate, forks, layout, stateFile, reserve, statusStore, log, stopping });
+    const diskGuard = new DiskGuard({ ...runContext, gate });
     const isDiskFailing = (): boolean => diskGuard.refusesWrites;
     const roleController = await replication.begin(
-      { engine, gate, port, isDiskFailing, options, layout, stateFile, configSource, archiveTracker, wakeup, log },
+      { ...runContext, gate, port, isDiskFailing, archiveTracker },
       hasKeys,
     );
-    const stopper = new EngineStopper({
-      engine,
-      gate,
-      roleController,
-      options,
-      layout,
-      stateFile,
-      reserve,
-      statusStore,
-      log,
-      stopping,
-    });
+    const stopper = new EngineStopper({ ...runContext, gate, roleController });
     const reconciler = new ConfigReconciler({
-      engine,
+      ...runContext,
       gate,
       port,
-      forks,
       diskGuard,
       roleController,
       buffers: new BufferGuard(engine, () => wakeup.wake()),
-      persistence: new PersistenceController({ engine, forks, layout, stateFile, log }),
-      restarts: new Restarts({ stopper, replication, stateFile, statusStore, log }, startedWith),
+      persistence: new PersistenceController(runContext),
+      restarts: new Restarts({ ...context, stopper, replication }, startedWith),
       archiveTracker,
-      stateFile,
-      configSource,
-      statusStore,
-      log,
     });
     return { diskGuard, reconciler, stopper };
   }
 
   function runEngine(): Promise<RunResult> {
-    run = new EngineRun({
-      createParts,
-      options,
-      binary,
-      layout,
-      stateFile,
-      reserve,
-      configSource,
-      statusStore,
-      restores,
-      replication,
-      archiveTracker,
-      lossGuard,
-      wakeup,
-      log,
-      stopping,
-    });
+    run = new EngineRun({ ...context, createParts, restores, replication, archiveTracker, lossGuard });
     return run.run();
   }
 
-  const observed = { currentEngine, layout, stateFile, configSource, statusStore, replication, archiveTracker };
+  const observed = { ...context, currentEngine, replication, archiveTracker };
   const server = createRoutes({ ...observed, restores, lossGuard }, new Metrics(observed));
   await once(server.listen(options.managerPort, options.host), 'listening');
-  return new Supervisor({
-    runEngine,
-    volume,
-    layout,
-    stateFile,
-    configSource,
-    statusStore,
-    restores,
-    replication,
-    wakeup,
-    log,
-    stopping,
-  }).run();
+  return new Supervisor({ ...context, runEngine, volume, restores, replication }).run();
 }
 
 const log = createLog();

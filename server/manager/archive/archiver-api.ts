@@ -19,12 +19,10 @@ import { DEFAULT_DATABASES } from '../../engine/config-file.ts';
 import type { Engine } from '../../engine/launch.ts';
 import { messageOf } from '../../io/errors.ts';
 import { Wakeup } from '../../io/wakeup.ts';
-import type { Layout } from '../../volume/layout.ts';
-import type { StateFile, VolumeState } from '../../volume/state-file.ts';
+import type { VolumeState } from '../../volume/state-file.ts';
 import { rewritesAutomatically } from '../config/directives.ts';
-import type { ConfigSource } from '../config/source.ts';
+import type { ManagerContext } from '../context.ts';
 import { HttpError } from '../http/error.ts';
-import type { Options } from '../options.ts';
 import { ownPosition } from '../replication/stored.ts';
 import { measure, measureLive, readLiveManifest, type Extent } from './files.ts';
 import { archiveHealthOf, LagStep } from './health.ts';
@@ -40,13 +38,7 @@ const MAX_REWRITE_PAUSE_MS = 600_000;
 
 type Reach = Extent & Pick<OfferedLog, 'through'>;
 
-export interface Dependencies {
-  readonly options: Pick<Options, 'runDir'>;
-  readonly layout: Layout;
-  readonly stateFile: StateFile;
-  readonly configSource: Pick<ConfigSource, 'policy'>;
-  readonly stopping: AbortSignal;
-}
+export type Dependencies = Pick<ManagerContext, 'options' | 'layout' | 'stateFile' | 'configSource' | 'stopping'>;
 
 /** What it asks of the ArchiveTracker, which describes each member. */
 interface Tracker {

@@ -3,7 +3,7 @@ import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { OfferedLog } from '../../../protocol/archiver.ts';
 import { parseManifest, type Manifest } from '../../formats/aof/manifest.ts';
-import { exists, makeDirectory, move, readText, remove, sizeOf, unlessMissing } from '../../io/files.ts';
+import { exists, makeDirectory, move, namesIn, readText, remove, sizeOf, unlessMissing } from '../../io/files.ts';
 import { heldDirOf, incrementSeq, type Layout } from '../../volume/layout.ts';
 
 export interface Extent extends Pick<OfferedLog, 'base' | 'end'> {
@@ -64,7 +64,7 @@ export interface Held {
 /** Removes the held increments before this one, and measures the rest. */
 export async function releaseBefore(layout: Layout, seq: number): Promise<Held> {
   let [bytes, since] = [0, Infinity];
-  for (const name of (await unlessMissing(readdir(heldDirOf(layout)))) ?? []) {
+  for (const name of await namesIn(heldDirOf(layout))) {
     const path = join(heldDirOf(layout), name);
     if ((incrementSeq(name) ?? 0) < seq) {
       await remove(path);

@@ -1,12 +1,9 @@
-import type { StateFile } from '../../volume/state-file.ts';
-import type { ConfigSource } from '../config/source.ts';
+import type { ManagerContext } from '../context.ts';
 import type { Page } from '../metrics/page.ts';
 import type { ArchiveTracker } from './tracker.ts';
 
-interface Dependencies {
+interface Dependencies extends Pick<ManagerContext, 'stateFile' | 'configSource'> {
   readonly archiveTracker: ArchiveTracker;
-  readonly configSource: Pick<ConfigSource, 'policy'>;
-  readonly stateFile: Pick<StateFile, 'state'>;
 }
 
 /** Only the pod that ships has these. */

@@ -12,9 +12,8 @@ import type { Settings } from '../../engine/config-file.ts';
 import type { EngineInfo } from '../../engine/info.ts';
 import type { Engine } from '../../engine/launch.ts';
 import { unlessMissing } from '../../io/files.ts';
-import type { Log } from '../../io/log.ts';
-import type { Wakeup } from '../../io/wakeup.ts';
 import { spaceOf } from '../../volume/space.ts';
+import type { ManagerContext } from '../context.ts';
 import { ArchiverApi, type Dependencies as ApiDependencies } from './archiver-api.ts';
 import { ClockWatch, MIN_STEP_MS } from './clock.ts';
 import { holdHistory, measureLive, releaseAll, releaseBefore } from './files.ts';
@@ -26,10 +25,7 @@ const MAX_HISTORY_LINES = 32;
 const RUNS_KEPT = 10;
 const LINEAGES_KEPT = 10;
 
-interface Dependencies extends ApiDependencies {
-  readonly wakeup: Wakeup;
-  readonly log: Log;
-}
+type Dependencies = ApiDependencies & Pick<ManagerContext, 'wakeup' | 'log'>;
 
 export class ArchiveTracker {
   /** Answers the archiver. */

@@ -4,15 +4,10 @@ import type { Credentials } from '../../../protocol/manager.ts';
 import type { Engine } from '../../engine/launch.ts';
 import { messageOf } from '../../io/errors.ts';
 import { hasCode, remove } from '../../io/files.ts';
-import type { Log } from '../../io/log.ts';
-import type { Wakeup } from '../../io/wakeup.ts';
-import type { Layout } from '../../volume/layout.ts';
-import type { StateFile } from '../../volume/state-file.ts';
 import { containerMemoryLimit } from '../config/memory.ts';
-import type { ConfigSource } from '../config/source.ts';
+import type { ManagerContext } from '../context.ts';
 import { lastLinkWarning, readReplicationInfo, type ReplicationInfo } from '../replication/info.ts';
 import type { RestoreCoordinator } from '../restore/coordinator.ts';
-import type { StatusStore } from '../status/store.ts';
 import { CutOver, DISCONNECTED, type Answer, type Silence } from './cut-over.ts';
 import { answerIn, askOrigin, copyProblemOf, refusesAcks, roleIn, type Origin } from './origin.ts';
 import { openTunnel, verifying } from './tunnel.ts';
@@ -26,15 +21,11 @@ type Link = Pick<ReplicationInfo, 'up' | 'receiving' | 'streamId' | 'offset'>;
 /** An engine that is flushing or loading may not answer in time. */
 const UNANSWERED: Link = { up: false, receiving: true, streamId: '', offset: 0 };
 
-interface Dependencies {
-  readonly layout: Layout;
-  readonly stateFile: Pick<StateFile, 'addIncident'>;
-  readonly configSource: ConfigSource;
-  readonly statusStore: Pick<StatusStore, 'starting' | 'serving'>;
+interface Dependencies extends Pick<
+  ManagerContext,
+  'layout' | 'stateFile' | 'configSource' | 'statusStore' | 'wakeup' | 'log' | 'stopping'
+> {
   readonly restores: Pick<RestoreCoordinator, 'pending'>;
-  readonly wakeup: Wakeup;
-  readonly log: Log;
-  readonly stopping: AbortSignal;
 }
 
 export class ServerCopy {

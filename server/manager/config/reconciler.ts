@@ -2,18 +2,14 @@ import type { Finding, Policy } from '../../../protocol/manager.ts';
 import { BACKUP_USER } from '../../../protocol/transfer.ts';
 import { backupRules, clientRules, syncRules } from '../../engine/acl.ts';
 import type { Settings } from '../../engine/config-file.ts';
-import type { Forks } from '../../engine/forks.ts';
 import type { EngineInfo } from '../../engine/info.ts';
-import type { Engine } from '../../engine/launch.ts';
-import type { Log } from '../../io/log.ts';
-import type { StateFile } from '../../volume/state-file.ts';
 import type { ArchiveTracker } from '../archive/tracker.ts';
+import type { RunContext } from '../context.ts';
 import type { DiskGuard } from '../disk/guard.ts';
 import type { PersistenceController } from '../persistence/controller.ts';
 import { OUTLIVE_WRITE_ERRORS } from '../persistence/fsync.ts';
 import { sourceFor, type Step } from '../persistence/step.ts';
 import type { RoleController } from '../replication/role-controller.ts';
-import type { StatusStore } from '../status/store.ts';
 import { judgeDurability, judgePolicy, type Progress } from '../status/verdicts.ts';
 import type { Port } from '../tls/port.ts';
 import { REFUSE_WRITES, type WriteGate } from '../write-gate.ts';
@@ -22,28 +18,25 @@ import { converge } from './converge.ts';
 import { containerMemoryLimit, MemoryCap } from './memory.ts';
 import type { Restarts } from './restarts.ts';
 import { Schedule } from './schedule.ts';
-import type { ConfigSource, EffectiveConfig } from './source.ts';
+import type { EffectiveConfig } from './source.ts';
 
 /** While the snapshot is still the source, the AOF's policy of no snapshots must not apply yet. */
 const INTERIM_SAVE_RULES = '3600 1';
 
 type Outcome = 'settled' | 'working' | 'restart';
 
-interface Dependencies {
-  readonly engine: Engine;
+interface Dependencies extends Pick<
+  RunContext,
+  'engine' | 'forks' | 'stateFile' | 'configSource' | 'statusStore' | 'log'
+> {
   readonly gate: Pick<WriteGate, 'addRule' | 'enforce' | 'reconcile'>;
   readonly port: Pick<Port, 'secure' | 'rejection'>;
-  readonly forks: Forks;
   readonly diskGuard: DiskGuard;
   readonly buffers: BufferGuard;
   readonly persistence: PersistenceController;
   readonly restarts: Restarts;
   readonly roleController: Pick<RoleController, 'role' | 'serving' | 'prepare' | 'overrides'>;
   readonly archiveTracker: ArchiveTracker;
-  readonly stateFile: StateFile;
-  readonly configSource: ConfigSource;
-  readonly statusStore: StatusStore;
-  readonly log: Log;
 }
 
 /** Holds one run of the engine to the policy. Each pass observes, decides, applies and reports. */

@@ -1,22 +1,17 @@
 import { APPLYING, type Finding } from '../../../protocol/manager.ts';
 import type { Settings } from '../../engine/config-file.ts';
 import type { EngineInfo } from '../../engine/info.ts';
-import type { Log } from '../../io/log.ts';
-import type { StateFile } from '../../volume/state-file.ts';
+import type { ManagerContext } from '../context.ts';
 import type { DiskGuard } from '../disk/guard.ts';
 import type { EngineStopper } from '../lifecycle/stopper.ts';
 import type { ReplicationAgent } from '../replication/agent.ts';
-import type { StatusStore } from '../status/store.ts';
 import type { EffectiveConfig } from './source.ts';
 
 const PAUSE_AFTER_REFUSAL_MS = 30_000;
 
-interface Dependencies {
+interface Dependencies extends Pick<ManagerContext, 'stateFile' | 'statusStore' | 'log'> {
   readonly stopper: Pick<EngineStopper, 'stopToRestart'>;
   readonly replication: Pick<ReplicationAgent, 'wantsRestart' | 'mayRestart'>;
-  readonly stateFile: StateFile;
-  readonly statusStore: Pick<StatusStore, 'notServing'>;
-  readonly log: Log;
 }
 
 /** Restarts the engine inside its pod, for settings that it reads only at start and for an AOF that it cannot go on with. */

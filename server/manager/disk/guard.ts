@@ -1,20 +1,14 @@
 import type { Policy } from '../../../protocol/manager.ts';
 import type { Settings } from '../../engine/config-file.ts';
-import type { Forks } from '../../engine/forks.ts';
 import type { EngineInfo } from '../../engine/info.ts';
-import type { Engine } from '../../engine/launch.ts';
 import { messageOf } from '../../io/errors.ts';
 import { exists } from '../../io/files.ts';
-import type { Log } from '../../io/log.ts';
-import type { Layout } from '../../volume/layout.ts';
-import type { Reserve } from '../../volume/reserve.ts';
 import { spaceOf } from '../../volume/space.ts';
-import type { StateFile } from '../../volume/state-file.ts';
 import { rewritesAutomatically, saveRulesOf } from '../config/directives.ts';
+import type { RunContext } from '../context.ts';
 import { isAofPresent } from '../persistence/presence.ts';
 import { sourceFor } from '../persistence/step.ts';
 import { isAofRepairable } from '../scanner/scanner.ts';
-import type { StatusStore } from '../status/store.ts';
 import { REFUSE_WRITES, type WriteGate } from '../write-gate.ts';
 import { describeDisk, type DiskFindings } from './findings.ts';
 import { planDisk, rewriteBytes, ROOMY, type AofWriteState, type DiskFacts, type DiskPlan } from './plan.ts';
@@ -32,16 +26,11 @@ export function tellsOfWriteError(line: string): boolean {
   return isWriteError(line) || line.includes('AOF write error looks solved');
 }
 
-interface Dependencies {
-  readonly engine: Engine;
+interface Dependencies extends Pick<
+  RunContext,
+  'engine' | 'forks' | 'layout' | 'stateFile' | 'reserve' | 'statusStore' | 'log' | 'stopping'
+> {
   readonly gate: Pick<WriteGate, 'addRule' | 'enforce'>;
-  readonly forks: Forks;
-  readonly layout: Layout;
-  readonly stateFile: StateFile;
-  readonly reserve: Reserve;
-  readonly statusStore: Pick<StatusStore, 'volume'>;
-  readonly log: Log;
-  readonly stopping: AbortSignal;
 }
 
 /** Keeps a running engine from harming its files when the volume fills, and lets it resume when space returns. */

@@ -12,10 +12,8 @@ import { FileSource, pieces } from '../../io/byte-source.ts';
 import { readText, unlessMissing } from '../../io/files.ts';
 import { written } from '../../io/streams/chunks.ts';
 import type { Layout } from '../../volume/layout.ts';
-import type { StateFile } from '../../volume/state-file.ts';
-import type { ConfigSource } from '../config/source.ts';
+import type { ManagerContext } from '../context.ts';
 import { sourceFor } from '../persistence/step.ts';
-import type { StatusStore } from '../status/store.ts';
 import { HttpError } from './error.ts';
 
 const CAPTURE_TIMEOUT_MS = 10_000;
@@ -27,12 +25,8 @@ interface Capture {
   readonly length: number;
 }
 
-export interface Dependencies {
+export interface Dependencies extends Pick<ManagerContext, 'layout' | 'stateFile' | 'configSource' | 'statusStore'> {
   readonly currentEngine: () => Engine | undefined;
-  readonly layout: Layout;
-  readonly stateFile: Pick<StateFile, 'state'>;
-  readonly configSource: Pick<ConfigSource, 'policy'>;
-  readonly statusStore: Pick<StatusStore, 'serving'>;
 }
 
 export async function sendAof(deps: Dependencies, response: ServerResponse): Promise<void> {

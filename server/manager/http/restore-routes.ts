@@ -2,7 +2,7 @@
 import type { IncomingMessage } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { commitSchema, dataFormatSchema, hashedSchema, PACKED_SUFFIX } from '../../../protocol/transfer.ts';
-import type { StateFile } from '../../volume/state-file.ts';
+import type { ManagerContext } from '../context.ts';
 import type { LossGuard } from '../lifecycle/loss-guard.ts';
 import type { ReplicationAgent } from '../replication/agent.ts';
 import type { RestoreCoordinator } from '../restore/coordinator.ts';
@@ -13,9 +13,8 @@ const RESTORE_PATH = /^\/v1\/restores\/([A-Za-z0-9-]{1,100})(\/data|\/commit|\/u
 /** A Job then hears of the end at once, and asks less often while the engine needs the processor. */
 const HOLD_MS = 500;
 
-export interface Dependencies {
+export interface Dependencies extends Pick<ManagerContext, 'stateFile'> {
   readonly restores: RestoreCoordinator;
-  readonly stateFile: Pick<StateFile, 'loaded'>;
   readonly replication: Pick<ReplicationAgent, 'isReplica' | 'describe' | 'assignment'>;
   readonly lossGuard: LossGuard;
 }

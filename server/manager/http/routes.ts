@@ -5,13 +5,11 @@ import { CATCH_UP_ROUTE } from '../../../protocol/archive.ts';
 import { FRESH, MANAGER_ROUTES } from '../../../protocol/manager.ts';
 import { assignmentSchema, MEMBER_ROUTES, type Member } from '../../../protocol/replication.ts';
 import { TRANSFER_ROUTES } from '../../../protocol/transfer.ts';
-import type { StateFile } from '../../volume/state-file.ts';
 import type { ArchiveTracker } from '../archive/tracker.ts';
-import type { ConfigSource } from '../config/source.ts';
 import type { Metrics } from '../metrics/metrics.ts';
 import { METRICS_CONTENT_TYPE } from '../metrics/page.ts';
 import type { ReplicationAgent } from '../replication/agent.ts';
-import type { Phase, StatusStore } from '../status/store.ts';
+import type { Phase } from '../status/store.ts';
 import { acceptingTls, requireTls } from '../tls/listener.ts';
 import { sendAof, type Dependencies as AofDependencies } from './aof-export.ts';
 import { HttpError } from './error.ts';
@@ -26,9 +24,6 @@ const FRESH_WITHIN_MS = 1200;
 const STARTING_PHASES: readonly Phase[] = ['Starting', 'Loading', 'Restarting', 'Restoring', 'Waiting', 'Syncing'];
 
 interface Dependencies extends AofDependencies, RestoreDependencies {
-  readonly stateFile: Pick<StateFile, 'state' | 'loaded'>;
-  readonly configSource: ConfigSource;
-  readonly statusStore: StatusStore;
   readonly replication: ReplicationAgent;
   readonly archiveTracker: Pick<ArchiveTracker, 'archiverApi'>;
 }

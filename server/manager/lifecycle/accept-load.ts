@@ -1,19 +1,12 @@
 import { countOf, keyCountOf } from '../../engine/info.ts';
 import type { Engine } from '../../engine/launch.ts';
-import type { Log } from '../../io/log.ts';
-import type { Layout } from '../../volume/layout.ts';
-import type { StateFile } from '../../volume/state-file.ts';
 import { evictionOf } from '../config/memory.ts';
-import type { ConfigSource } from '../config/source.ts';
+import type { ManagerContext } from '../context.ts';
 import type { ReplicationAgent } from '../replication/agent.ts';
 import { acceptSwap, rejectSwap } from '../restore/swap.ts';
 
-interface Dependencies {
-  readonly layout: Layout;
-  readonly stateFile: StateFile;
-  readonly configSource: Pick<ConfigSource, 'policy'>;
+interface Dependencies extends Pick<ManagerContext, 'layout' | 'stateFile' | 'configSource' | 'log'> {
   readonly replication: Pick<ReplicationAgent, 'noteRestore'>;
-  readonly log: Log;
 }
 
 /** The engine carries on past a logged command that fails. Restored data like that is refused; our own is reported. */

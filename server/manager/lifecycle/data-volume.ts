@@ -1,40 +1,28 @@
 /** Everything between an untouched volume and files that the engine may load. */
 import { randomUUID } from 'node:crypto';
 import { constants } from 'node:fs';
-import { access, readdir } from 'node:fs/promises';
+import { access } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { EngineBinary } from '../../../protocol/engine.ts';
-import { isOutOfSpace, unlessMissing } from '../../io/files.ts';
-import type { Log } from '../../io/log.ts';
+import { isOutOfSpace, namesIn, unlessMissing } from '../../io/files.ts';
 import type { Recovery } from '../../recovery/request.ts';
 import { removeTemporaryFiles } from '../../recovery/temporary.ts';
 import type { Layout } from '../../volume/layout.ts';
-import type { Reserve } from '../../volume/reserve.ts';
 import { spaceOf } from '../../volume/space.ts';
-import type { StateFile } from '../../volume/state-file.ts';
-import type { ConfigSource } from '../config/source.ts';
-import type { Options } from '../options.ts';
+import type { ManagerContext } from '../context.ts';
 import { clearStaleFiles, forgetUnfinishedImport, isUnused, settleSource } from '../persistence/source.ts';
 import type { RestoreCoordinator } from '../restore/coordinator.ts';
 import { advanceSwap } from '../restore/swap.ts';
 import { recoverFiles } from '../scanner/scanner.ts';
-import type { StatusStore } from '../status/store.ts';
 import type { LossGuard } from './loss-guard.ts';
 import { startBlockerOf, type StartBlocker } from './start-blocker.ts';
 import { VolumeLock } from './volume-lock.ts';
 
-interface Dependencies {
-  readonly options: Pick<Options, 'isFirstPod'>;
-  readonly binary: EngineBinary;
-  readonly layout: Layout;
-  readonly stateFile: StateFile;
-  readonly reserve: Reserve;
-  readonly configSource: Pick<ConfigSource, 'policy'>;
-  readonly statusStore: StatusStore;
+interface Dependencies extends Pick<
+  ManagerContext,
+  'options' | 'binary' | 'layout' | 'stateFile' | 'reserve' | 'configSource' | 'statusStore' | 'log' | 'stopping'
+> {
   readonly restores: Pick<RestoreCoordinator, 'begin'>;
   readonly lossGuard: Pick<LossGuard, 'check' | 'noteRestore'>;
-  readonly log: Log;
-  readonly stopping: AbortSignal;
 }
 
 export class DataVolume {
@@ -137,7 +125,7 @@ async function checkWritable(layout: Layout): Promise<void> {
   await access(layout.root, constants.R_OK | constants.W_OK | constants.X_OK);
   for (const dir of [layout.aofDir, layout.records]) {
     await unlessMissing(access(dir, constants.R_OK | constants.W_OK | constants.X_OK));
-    for (const name of (await unlessMissing(readdir(dir))) ?? []) {
+    for (const name of await namesIn(dir)) {
       const isWrittenInPlace = name.endsWith('.incr.aof') || dir === layout.records;
       await access(join(dir, name), isWrittenInPlace ? constants.R_OK | constants.W_OK : constants.R_OK);
     }

@@ -1,29 +1,21 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { EngineBinary } from '../../../protocol/engine.ts';
 import { isBusy } from '../../engine/client.ts';
 import type { Settings } from '../../engine/config-file.ts';
 import { keyCountOf } from '../../engine/info.ts';
 import { launch, textOf, untilLoaded, type Engine } from '../../engine/launch.ts';
 import { messageOf } from '../../io/errors.ts';
 import { isOutOfSpace } from '../../io/files.ts';
-import type { Log } from '../../io/log.ts';
-import type { Wakeup } from '../../io/wakeup.ts';
-import type { Layout } from '../../volume/layout.ts';
-import type { Reserve } from '../../volume/reserve.ts';
-import type { StateFile } from '../../volume/state-file.ts';
 import type { ArchiveTracker } from '../archive/tracker.ts';
 import { ServerCopy } from '../bootstrap/replicate.ts';
 import type { ConfigReconciler } from '../config/reconciler.ts';
-import type { ConfigSource } from '../config/source.ts';
 import { settingsOf } from '../config/trial.ts';
+import type { ManagerContext } from '../context.ts';
 import { tellsOfWriteError, type DiskGuard } from '../disk/guard.ts';
-import type { Options } from '../options.ts';
 import type { ReplicationAgent } from '../replication/agent.ts';
 import { isHoldingNoise } from '../replication/commands.ts';
 import type { RestoreCoordinator } from '../restore/coordinator.ts';
 import { rejectSwap } from '../restore/swap.ts';
 import { isUnwantedRestore } from '../restore/unwanted.ts';
-import type { StatusStore } from '../status/store.ts';
 import { acceptLoad } from './accept-load.ts';
 import type { LossGuard } from './loss-guard.ts';
 import type { EngineStopper } from './stopper.ts';
@@ -44,23 +36,13 @@ export interface RunParts {
   readonly stopper: EngineStopper;
 }
 
-interface Dependencies {
+interface Dependencies extends ManagerContext {
   /** Is called once the engine has its data. */
   readonly createParts: (engine: Engine, startedWith: Settings, hasKeys: boolean) => Promise<RunParts>;
-  readonly options: Options;
-  readonly binary: EngineBinary;
-  readonly layout: Layout;
-  readonly stateFile: StateFile;
-  readonly reserve: Reserve;
-  readonly configSource: ConfigSource;
-  readonly statusStore: StatusStore;
   readonly restores: RestoreCoordinator;
   readonly replication: ReplicationAgent;
   readonly archiveTracker: Pick<ArchiveTracker, 'beforeLaunch' | 'afterExit'>;
   readonly lossGuard: Pick<LossGuard, 'awaitsRestore'>;
-  readonly wakeup: Wakeup;
-  readonly log: Log;
-  readonly stopping: AbortSignal;
 }
 
 /** One run of the engine's process, from its launch to its end. */

@@ -5,20 +5,13 @@ import type { Server } from 'node:http';
 import { lossSocketOf, type ArchiverState, type Need } from '../../../protocol/loss-socket.ts';
 import { DATA_LOST, type LossReport } from '../../../protocol/loss.ts';
 import type { Finding } from '../../../protocol/manager.ts';
-import type { Layout } from '../../volume/layout.ts';
-import type { StateFile } from '../../volume/state-file.ts';
-import type { ConfigSource } from '../config/source.ts';
+import type { ManagerContext } from '../context.ts';
 import { isUnused } from '../persistence/source.ts';
 
 /** The archiver asks every second. After this long without a word, the operator's Job takes its place. */
 const ARCHIVER_GONE_MS = 30_000;
 
-interface Dependencies {
-  readonly options: { readonly runDir: string; readonly isFirstPod: boolean };
-  readonly layout: Layout;
-  readonly stateFile: StateFile;
-  readonly configSource: ConfigSource;
-}
+type Dependencies = Pick<ManagerContext, 'options' | 'layout' | 'stateFile' | 'configSource'>;
 
 export class LossGuard {
   readonly #deps: Dependencies;

@@ -3,21 +3,15 @@ import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isBusy } from '../../engine/client.ts';
-import type { Engine } from '../../engine/launch.ts';
 import { shutDown } from '../../engine/shutdown.ts';
 import { messageOf } from '../../io/errors.ts';
 import { exists, sizeOf } from '../../io/files.ts';
-import type { Log } from '../../io/log.ts';
-import type { Layout } from '../../volume/layout.ts';
-import type { Reserve } from '../../volume/reserve.ts';
-import type { StateFile } from '../../volume/state-file.ts';
+import type { RunContext } from '../context.ts';
 import { isWriteError } from '../disk/guard.ts';
-import type { Options } from '../options.ts';
 import { isAofPresent } from '../persistence/presence.ts';
 import { announceFirstSnapshot } from '../persistence/source.ts';
 import type { RoleController } from '../replication/role-controller.ts';
 import { isAofRepairable } from '../scanner/scanner.ts';
-import type { StatusStore } from '../status/store.ts';
 import type { WriteGate } from '../write-gate.ts';
 
 /** Left of the grace period for ending the engine and writing the state file. */
@@ -40,17 +34,12 @@ interface StopRequest extends Pick<RestartHooks, 'onPaused'> {
   readonly databases?: number;
 }
 
-interface Dependencies {
-  readonly engine: Engine;
+interface Dependencies extends Pick<
+  RunContext,
+  'engine' | 'options' | 'layout' | 'stateFile' | 'reserve' | 'statusStore' | 'log' | 'stopping'
+> {
   readonly gate: Pick<WriteGate, 'pause' | 'unpause'>;
   readonly roleController: Pick<RoleController, 'retire' | 'resume'>;
-  readonly options: Pick<Options, 'gracePeriodMs'>;
-  readonly layout: Layout;
-  readonly stateFile: StateFile;
-  readonly reserve: Reserve;
-  readonly statusStore: Pick<StatusStore, 'busy' | 'notServing'>;
-  readonly log: Log;
-  readonly stopping: AbortSignal;
 }
 
 export class EngineStopper {

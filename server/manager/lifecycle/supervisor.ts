@@ -1,13 +1,8 @@
-import type { Log } from '../../io/log.ts';
-import type { Wakeup } from '../../io/wakeup.ts';
 import { fingerprint } from '../../volume/fingerprint.ts';
-import type { Layout } from '../../volume/layout.ts';
-import type { StateFile } from '../../volume/state-file.ts';
-import type { ConfigSource } from '../config/source.ts';
+import type { ManagerContext } from '../context.ts';
 import type { ReplicationAgent } from '../replication/agent.ts';
 import type { RestoreCoordinator } from '../restore/coordinator.ts';
 import { rejectSwap } from '../restore/swap.ts';
-import type { StatusStore } from '../status/store.ts';
 import type { DataVolume } from './data-volume.ts';
 import type { RunResult } from './engine-run.ts';
 import type { StartBlocker } from './start-blocker.ts';
@@ -17,19 +12,15 @@ const POLL_MS = 250;
 const QUIET_MS = 3000;
 const RETRY_MS = 1000;
 
-interface Dependencies {
+interface Dependencies extends Pick<
+  ManagerContext,
+  'layout' | 'stateFile' | 'configSource' | 'statusStore' | 'wakeup' | 'log' | 'stopping'
+> {
   /** Launches the engine, and resolves when it has ended. */
   readonly runEngine: () => Promise<RunResult>;
   readonly volume: Pick<DataVolume, 'prepare'>;
-  readonly layout: Layout;
-  readonly stateFile: StateFile;
-  readonly configSource: ConfigSource;
-  readonly statusStore: StatusStore;
   readonly restores: Pick<RestoreCoordinator, 'pending' | 'cleanUp'>;
   readonly replication: Pick<ReplicationAgent, 'mayRestore'>;
-  readonly wakeup: Wakeup;
-  readonly log: Log;
-  readonly stopping: AbortSignal;
 }
 
 /** Starts the engine, restarts it when a run asks for that, and waits while it may not start. */

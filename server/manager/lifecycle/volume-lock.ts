@@ -3,12 +3,10 @@ import { appendFile, open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { exists, makeDirectory, sync } from '../../io/files.ts';
-import type { Log } from '../../io/log.ts';
 import { fingerprint } from '../../volume/fingerprint.ts';
-import type { Layout } from '../../volume/layout.ts';
 import { tryLock } from '../../volume/lock.ts';
 import { StateFile } from '../../volume/state-file.ts';
-import type { StatusStore } from '../status/store.ts';
+import type { ManagerContext } from '../context.ts';
 
 /** A waiting `flock` returns the moment that the lock is free. This only bounds one that outlives its manager. */
 const LOCK_WAIT_SECONDS = 10;
@@ -16,12 +14,7 @@ const LOCK_WAIT_SECONDS = 10;
 const QUIET_MS = 7000;
 const LOOK_EVERY_MS = 250;
 
-interface Dependencies {
-  readonly layout: Layout;
-  readonly statusStore: StatusStore;
-  readonly log: Log;
-  readonly stopping: AbortSignal;
-}
+type Dependencies = Pick<ManagerContext, 'layout' | 'statusStore' | 'log' | 'stopping'>;
 
 /**
  * It takes two locks. That on the volume's folder needs no space and no right to write, and cannot be deleted. That on a

@@ -2,14 +2,11 @@ import { hostname } from 'node:os';
 import { INSTANCE_METRIC_LABEL } from '../../../crds/names.ts';
 import type { Policy, Report } from '../../../protocol/manager.ts';
 import type { Engine } from '../../engine/launch.ts';
-import type { Layout } from '../../volume/layout.ts';
-import type { StateFile } from '../../volume/state-file.ts';
 import { writeArchive } from '../archive/metrics.ts';
 import type { ArchiveTracker } from '../archive/tracker.ts';
 import { saveRulesOf } from '../config/directives.ts';
-import type { ConfigSource } from '../config/source.ts';
+import type { ManagerContext } from '../context.ts';
 import type { ReplicationAgent } from '../replication/agent.ts';
-import type { StatusStore } from '../status/store.ts';
 import { writeCertificateTimes } from '../tls/metrics.ts';
 import { writeBudget } from './budget.ts';
 import { ChildRuns } from './child-runs.ts';
@@ -25,12 +22,8 @@ import { Sampler } from './sampler.ts';
 import { writeVerdicts } from './verdicts.ts';
 import { measureVolume, writeRepairs, writeVolume, type VolumeFigures } from './volume.ts';
 
-interface Dependencies {
+interface Dependencies extends Pick<ManagerContext, 'layout' | 'stateFile' | 'configSource' | 'statusStore'> {
   readonly currentEngine: () => Engine | undefined;
-  readonly layout: Layout;
-  readonly stateFile: Pick<StateFile, 'state'>;
-  readonly configSource: Pick<ConfigSource, 'policy'>;
-  readonly statusStore: StatusStore;
   readonly replication: Pick<ReplicationAgent, 'describe' | 'roleController'>;
   readonly archiveTracker: ArchiveTracker;
 }

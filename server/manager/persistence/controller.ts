@@ -1,12 +1,9 @@
 import { isRefusal } from '../../engine/client.ts';
-import type { Forks } from '../../engine/forks.ts';
 import type { EngineInfo } from '../../engine/info.ts';
-import type { Engine } from '../../engine/launch.ts';
 import { exists, remove } from '../../io/files.ts';
-import type { Log } from '../../io/log.ts';
-import type { Layout } from '../../volume/layout.ts';
-import type { Source, StateFile } from '../../volume/state-file.ts';
+import type { Source } from '../../volume/state-file.ts';
 import type { Accepted } from '../config/trial.ts';
+import type { RunContext } from '../context.ts';
 import type { DiskPlan } from '../disk/plan.ts';
 import { OUTLIVE_WRITE_ERRORS } from './fsync.ts';
 import { announceFirstSnapshot, clearStaleFiles, removeAof } from './source.ts';
@@ -20,13 +17,7 @@ interface ChangeRequest {
   readonly opened: boolean;
 }
 
-interface Dependencies {
-  readonly engine: Engine;
-  readonly forks: Forks;
-  readonly layout: Layout;
-  readonly stateFile: StateFile;
-  readonly log: Log;
-}
+type Dependencies = Pick<RunContext, 'engine' | 'forks' | 'layout' | 'stateFile' | 'log'>;
 
 /** Moves a running engine to the wanted mode, one step in each pass. */
 export class PersistenceController {

@@ -1,6 +1,5 @@
-import { readdir } from 'node:fs/promises';
 import type { Mode } from '../../../protocol/manager.ts';
-import { exists, remove, unlessMissing } from '../../io/files.ts';
+import { exists, namesIn, remove } from '../../io/files.ts';
 import { setAside } from '../../recovery/quarantine.ts';
 import { AOF_NAME, type Layout } from '../../volume/layout.ts';
 import type { Source, StateFile } from '../../volume/state-file.ts';
@@ -61,7 +60,7 @@ async function adopt(layout: Layout, stateFile: StateFile, mode: Mode): Promise<
 
 /** The AOF's folder and its older single file, where they hold more than the leftovers of a first rewrite. */
 async function aofPaths(layout: Layout): Promise<string[]> {
-  const names = (await unlessMissing(readdir(layout.aofDir))) ?? [];
+  const names = await namesIn(layout.aofDir);
   return [
     ...(names.some((name) => name.startsWith(AOF_NAME)) ? [layout.aofDir] : []),
     ...((await exists(layout.legacyAof)) ? [layout.legacyAof] : []),

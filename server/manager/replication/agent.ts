@@ -1,17 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { EngineBinary } from '../../../protocol/engine.ts';
 import { BEYOND_REPLICAS, type Assignment, type Member, type Position } from '../../../protocol/replication.ts';
 import { messageOf } from '../../io/errors.ts';
-import type { Log } from '../../io/log.ts';
-import type { Wakeup } from '../../io/wakeup.ts';
-import type { Layout } from '../../volume/layout.ts';
 import { NEVER_A_MEMBER } from '../../volume/membership.ts';
-import type { StateFile } from '../../volume/state-file.ts';
-import type { ConfigSource } from '../config/source.ts';
-import type { Options } from '../options.ts';
+import type { ManagerContext } from '../context.ts';
 import type { RestoreCoordinator } from '../restore/coordinator.ts';
-import type { StatusStore } from '../status/store.ts';
 import { positionOfAof } from './aof-offset.ts';
 import { accept } from './assignment.ts';
 import { detach } from './commands.ts';
@@ -28,17 +21,11 @@ const MAX_HANDOVER_MS = 15_000;
 const LINGER_MS = 1000;
 const LOOK_EVERY_MS = 25;
 
-interface Dependencies {
-  readonly options: Pick<Options, 'isFirstPod' | 'podUid'>;
-  readonly binary: EngineBinary;
-  readonly layout: Layout;
-  readonly stateFile: StateFile;
-  readonly configSource: Pick<ConfigSource, 'policy'>;
-  readonly statusStore: Pick<StatusStore, 'phase' | 'serving'>;
+interface Dependencies extends Pick<
+  ManagerContext,
+  'options' | 'binary' | 'layout' | 'stateFile' | 'configSource' | 'statusStore' | 'wakeup' | 'log' | 'stopping'
+> {
   readonly restores: Pick<RestoreCoordinator, 'pending' | 'list'>;
-  readonly wakeup: Wakeup;
-  readonly log: Log;
-  readonly stopping: AbortSignal;
 }
 
 /** This pod's part in replication, through restarts of its engine. */

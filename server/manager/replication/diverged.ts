@@ -2,19 +2,12 @@
 import { readdir } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { comparePositions, type Assignment, type Position } from '../../../protocol/replication.ts';
-import type { Engine } from '../../engine/launch.ts';
 import { exists, linkOrCopy, makeDirectory, sync, unlessMissing } from '../../io/files.ts';
-import type { Log } from '../../io/log.ts';
 import { openEntry, prune } from '../../recovery/quarantine.ts';
-import { AOF_DIR_NAME, AOF_NAME, type Layout } from '../../volume/layout.ts';
-import type { StateFile } from '../../volume/state-file.ts';
+import { AOF_DIR_NAME, AOF_NAME } from '../../volume/layout.ts';
+import type { RunContext } from '../context.ts';
 
-interface Dependencies {
-  readonly engine: Engine;
-  readonly layout: Layout;
-  readonly stateFile: StateFile;
-  readonly log: Log;
-}
+type Dependencies = Pick<RunContext, 'engine' | 'layout' | 'stateFile' | 'log'>;
 
 /** Whether data at `position` may hold writes that the assigned primary lacks. */
 export function mayHaveDiverged(position: Position | undefined, led: boolean, assignment: Assignment): boolean {

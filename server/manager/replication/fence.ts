@@ -1,7 +1,5 @@
 import type { Assignment } from '../../../protocol/replication.ts';
-import type { Log } from '../../io/log.ts';
-import type { Wakeup } from '../../io/wakeup.ts';
-import type { ConfigSource } from '../config/source.ts';
+import type { ManagerContext } from '../context.ts';
 import { REFUSE_WRITES, type WriteGate } from '../write-gate.ts';
 import type { ReplicationInfo } from './info.ts';
 import { AckTracker, replicasRequired } from './lease.ts';
@@ -10,11 +8,8 @@ const CHECK_EVERY_MS = 100;
 /** Writes are refused for a moment when a counted client leaves, so none is counted while replicas come and go. */
 const STEADY_AFTER_MS = 5000;
 
-interface Dependencies {
+interface Dependencies extends Pick<ManagerContext, 'configSource' | 'wakeup' | 'log'> {
   readonly gate: Pick<WriteGate, 'addRule' | 'enforce'>;
-  readonly configSource: Pick<ConfigSource, 'policy'>;
-  readonly wakeup: Wakeup;
-  readonly log: Log;
 }
 
 /** Holds an engine to its lease. A timer of its own does that, so that nothing which waits for the disk can delay it. */

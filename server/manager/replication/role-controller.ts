@@ -3,17 +3,12 @@ import { memoryBudget } from '../../../protocol/memory-budget.ts';
 import type { Assignment, Position } from '../../../protocol/replication.ts';
 import { isBusy, type EngineClient } from '../../engine/client.ts';
 import type { Settings } from '../../engine/config-file.ts';
-import type { Engine } from '../../engine/launch.ts';
 import { messageOf } from '../../io/errors.ts';
-import type { Log } from '../../io/log.ts';
 import { Wakeup } from '../../io/wakeup.ts';
-import type { Layout } from '../../volume/layout.ts';
 import { NEVER_A_MEMBER } from '../../volume/membership.ts';
-import type { StateFile } from '../../volume/state-file.ts';
 import type { ArchiveTracker } from '../archive/tracker.ts';
 import { containerMemoryLimit } from '../config/memory.ts';
-import type { ConfigSource } from '../config/source.ts';
-import type { Options } from '../options.ts';
+import type { RunContext } from '../context.ts';
 import type { Serving } from '../status/store.ts';
 import type { Port } from '../tls/port.ts';
 import type { WriteGate } from '../write-gate.ts';
@@ -52,18 +47,14 @@ interface Membership {
   readonly isMember: boolean;
 }
 
-export interface Dependencies {
-  readonly engine: Engine;
+export interface Dependencies extends Pick<
+  RunContext,
+  'engine' | 'options' | 'layout' | 'stateFile' | 'configSource' | 'wakeup' | 'log'
+> {
   readonly isDiskFailing: () => boolean;
   readonly gate: WriteGate;
   readonly port: Pick<Port, 'secure' | 'isSecure'>;
-  readonly options: Pick<Options, 'enginePort'>;
-  readonly layout: Layout;
-  readonly stateFile: StateFile;
-  readonly configSource: Pick<ConfigSource, 'policy'>;
   readonly archiveTracker: Pick<ArchiveTracker, 'break' | 'setShipping'>;
-  readonly wakeup: Wakeup;
-  readonly log: Log;
 }
 
 /** The roles of one run of the engine. It has a loop of its own, so that a slow pass of the ConfigReconciler delays no fence. */
@@ -102,7 +93,7 @@ export class RoleController {
     this.#client = deps.engine.client;
     this.role = role;
     this.health = new ReplicationHealth(tracker, () => performance.now());
-    this.#checkpoint = new OffsetCheckpoint(deps.layout, deps.stateFile, deps.log);
+    this.#checkpoint = new OffsetCheckpoint(deps);
     this.fence = new Fence(deps, () => membership.assignment);
   }
 

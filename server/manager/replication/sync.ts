@@ -4,17 +4,11 @@ import type { Assignment } from '../../../protocol/replication.ts';
 import type { Engine } from '../../engine/launch.ts';
 import { remove, sizeOf } from '../../io/files.ts';
 import { formatWrittenBy, refusesFormat } from '../../recovery/compatibility.ts';
-import type { Layout } from '../../volume/layout.ts';
 import { spaceOf } from '../../volume/space.ts';
-import type { StateFile } from '../../volume/state-file.ts';
-import type { ConfigSource } from '../config/source.ts';
+import type { ManagerContext } from '../context.ts';
 import { lastLinkWarning, type ReplicationInfo } from './info.ts';
 
-interface Dependencies {
-  readonly layout: Layout;
-  readonly stateFile: StateFile;
-  readonly configSource: Pick<ConfigSource, 'policy'>;
-}
+type Dependencies = Pick<ManagerContext, 'layout' | 'stateFile' | 'configSource'>;
 
 /** The engine drops its own data before it finds that it cannot read what it was sent. */
 export function requireReadable(engine: EngineRelease, { primary }: Assignment): void {

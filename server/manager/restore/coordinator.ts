@@ -1,23 +1,18 @@
 import type { Readable } from 'node:stream';
 import pLimit from 'p-limit';
-import type { EngineBinary } from '../../../protocol/engine.ts';
 import { isAutomaticRestore } from '../../../protocol/loss.ts';
 import type { Assignment } from '../../../protocol/replication.ts';
 import type { Commit, DataFormat, RestoreState, Staged } from '../../../protocol/transfer.ts';
 import { lastCompletedOf, NOTHING_TO_UNDO, supersededOn } from '../../../protocol/undo.ts';
 import { DEFAULT_DATABASES } from '../../engine/config-file.ts';
 import { exists, remove } from '../../io/files.ts';
-import type { Log } from '../../io/log.ts';
-import type { Wakeup } from '../../io/wakeup.ts';
 import { layoutOf, type Layout } from '../../volume/layout.ts';
 import { NEVER_A_MEMBER } from '../../volume/membership.ts';
-import type { StateFile } from '../../volume/state-file.ts';
 import { containerMemoryLimit } from '../config/memory.ts';
-import type { ConfigSource } from '../config/source.ts';
+import type { ManagerContext } from '../context.ts';
 import { HttpError } from '../http/error.ts';
 import { sourceFor } from '../persistence/step.ts';
 import { checkStagedFiles } from '../scanner/scanner.ts';
-import type { StatusStore } from '../status/store.ts';
 import { checkCapacity, isLoadableSnapshot, markEmptyAof, receive, seedAof } from './stage.ts';
 import { beginSwap, folderOf, withRestore, type SwapRequest } from './swap.ts';
 import { afterAssignment } from './undo.ts';
@@ -26,16 +21,10 @@ import type { Upload } from './upload.ts';
 /** A Job commits at once, so an upload this old has lost its Job. */
 const UNCLAIMED_MS = 600_000;
 
-interface Dependencies {
-  readonly binary: EngineBinary;
-  readonly layout: Layout;
-  readonly stateFile: StateFile;
-  readonly configSource: Pick<ConfigSource, 'policy'>;
-  readonly statusStore: StatusStore;
-  readonly wakeup: Wakeup;
-  readonly log: Log;
-  readonly stopping: AbortSignal;
-}
+type Dependencies = Pick<
+  ManagerContext,
+  'binary' | 'layout' | 'stateFile' | 'configSource' | 'statusStore' | 'wakeup' | 'log' | 'stopping'
+>;
 
 /** Takes restores from Jobs, one at a time, and hands each to the supervisor once its data is checked. */
 export class RestoreCoordinator {

@@ -1,22 +1,15 @@
 import { join } from 'node:path';
 import pLimit from 'p-limit';
-import type { Credentials, Finding } from '../../../protocol/manager.ts';
-import type { Certificate, Served } from '../../../protocol/tls.ts';
+import type { Finding } from '../../../protocol/manager.ts';
+import type { Certificate } from '../../../protocol/tls.ts';
 import { MANAGER_USER } from '../../engine/acl.ts';
-import type { Engine } from '../../engine/launch.ts';
-import type { Log } from '../../io/log.ts';
-import type { Options } from '../options.ts';
+import type { RunContext } from '../context.ts';
 import { writeCertificate } from './files.ts';
 import { tryCertificate } from './trial.ts';
 
 type Setting = 'port' | 'tls-port';
 
-interface Dependencies {
-  readonly log: Log;
-  readonly configSource: { readonly credentials: Pick<Credentials, 'tls'> };
-  readonly options: Pick<Options, 'runDir' | 'enginePort'>;
-  readonly statusStore: { served?: Served };
-}
+type Dependencies = Pick<RunContext, 'engine' | 'options' | 'configSource' | 'statusStore' | 'log'>;
 
 function identityOf(certificate: Certificate | undefined): string {
   return certificate ? [certificate.chain, ...certificate.issuers].join() : '';
@@ -29,7 +22,6 @@ function identityOf(certificate: Certificate | undefined): string {
  */
 export class Port {
   readonly #deps: Dependencies;
-  readonly #engine: Engine;
   /** What the engine has taken. */
   #certificate: Certificate | undefined;
   /** The last certificate that was judged, and why it was rejected. */
@@ -45,9 +37,8 @@ export class Port {
   readonly #judging = pLimit(1);
   readonly #acting = pLimit(1);
 
-  constructor(deps: Dependencies, engine: Engine) {
+  constructor(deps: Dependencies) {
     this.#deps = deps;
-    this.#engine = engine;
   }
 
   /** When this changes, a replica must link to its primary anew. */
@@ -70,7 +61,7 @@ export class Port {
   secure(): Promise<void> {
     return this.#judging(async () => {
       const { configSource, options, statusStore } = this.#deps;
-      const { binary } = this.#engine;
+      const { binary } = this.#deps.engine;
       const wanted = configSource.credentials.tls;
       const identity = identityOf(wanted);
       if (identity !== this.#judged.identity) {
@@ -99,7 +90,9 @@ export class Port {
   async #take(certificate: Certificate | undefined): Promise<void> {
     const { options, log } = this.#deps;
     const dir = join(options.runDir, 'tls');
-    await this.#engine.client.set(certificate ? await writeCertificate(dir, certificate) : { 'tls-replication': 'no' });
+    await this.#deps.engine.client.set(
+      certificate ? await writeCertificate(dir, certificate) : { 'tls-replication': 'no' },
+    );
     this.#switching ||= (certificate === undefined) !== (this.#certificate === undefined);
     this.#certificate = certificate;
     const { fingerprint, notAfter } = certificate ?? {};
@@ -107,7 +100,7 @@ export class Port {
   }
 
   async #listen(): Promise<void> {
-    const { client } = this.#engine;
+    const { client } = this.#deps.engine;
     if (this.#listening && (this.#switching || this.#closing || !this.#wantedOpen)) {
       this.#closing = true;
       await client.set({ [this.#listening]: '0' });
@@ -127,7 +120,7 @@ export class Port {
 
   /** A connection that has not logged in counts as the default user's. */
   async #dropClients(): Promise<void> {
-    const { client } = this.#engine;
+    const { client } = this.#deps.engine;
     const users = await client.call('ACL', 'USERS');
     for (const user of Array.isArray(users) ? users.map(String) : []) {
       if (user !== MANAGER_USER) await client.call('CLIENT', 'KILL', 'USER', user);
