@@ -69,7 +69,8 @@ for (const engine of ENGINES) {
     }
 
     it('keeps the maximum that a full instance has, and serves large values and many connections', async () => {
-      const spec = { ...base, memory: { evictionPolicy: 'allkeys-lru' } } as const;
+      // Only the filling expires. The engine's LRU clock counts seconds, so allkeys-lru could evict the large value.
+      const spec = { ...base, memory: { evictionPolicy: 'volatile-lru' } } as const;
       await using manager = await Manager.serve(spec);
       const client = await manager.connect();
       assert.equal(await settingOf(client, 'maxmemory'), String(MAXMEMORY));

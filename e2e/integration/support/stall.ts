@@ -53,7 +53,7 @@ export class StalledClients implements Disposable {
 /** Writes keys until the engine uses this share of its maxmemory, and answers how many there are. */
 export async function fillTo(client: Redis, share: number): Promise<number> {
   const goal = share * Number(await infoOf(client, 'maxmemory'));
-  const write = "for i = 1, 50 do redis.call('SET', ARGV[1] .. ':' .. i, string.rep('v', 10000)) end";
+  const write = "for i = 1, 50 do redis.call('SET', ARGV[1] .. ':' .. i, string.rep('v', 10000), 'EX', 86400) end";
   for (let block = 0; Number(await infoOf(client, 'used_memory')) < goal; block++) await client.eval(write, 0, block);
   return client.dbsize();
 }
