@@ -10,9 +10,19 @@ import { runTests, selectTests } from '../node-test.ts';
 import { installPackages } from '../programs.ts';
 import { command, step } from '../progress.ts';
 
+/** Seeded campaigns, which run only with `--full` or when a filter picks them. */
+const CAMPAIGNS = [
+  'e2e/integration/archive/model.test.ts',
+  'e2e/integration/recovery/campaign.test.ts',
+  'e2e/simulation/simulation.test.ts',
+];
+
 await command(async () => {
-  const args = process.argv.slice(2);
-  const tests = selectTests('**/*.test.ts', args, ['e2e/api-server']);
+  const isFull = process.argv.includes('--full');
+  const args = process.argv.slice(2).filter((arg) => arg !== '--full');
+  const leftOut = isFull || args.length > 0 ? [] : CAMPAIGNS;
+  const engines = isFull ? EVERY_ENGINE : ENGINES;
+  const tests = selectTests('**/*.test.ts', args, ['e2e/api-server', ...leftOut]);
   if (args.length === 0) await lint();
   await step('Installing Valkey and Redis', installEngines);
   await step('Installing age, zstd and OpenSSL', (note) =>
@@ -24,9 +34,10 @@ await command(async () => {
   // The tests start about a thousand Node processes, which then neither strip types nor compile anew.
   const env = { [BUNDLES_VARIABLE]: folder.path, NODE_COMPILE_CACHE: join(folder.path, 'compiled') };
   // Most files wait on an engine more than they compute.
-  if (!(await runTests(tests, availableParallelism() + 1, env))) throw new Error('Tests failed.');
-  if (ENGINES.length < EVERY_ENGINE.length) {
-    console.log(`Tests that repeat on each engine ran on ${ENGINES.join()} only.`);
-    console.log(`To run them on all, as CI does: PKV_ENGINES=${EVERY_ENGINE.join()} npm test`);
+  const passed = await runTests(tests, availableParallelism() + 2, { ...env, PKV_ENGINES: engines.join() });
+  const otherEngines = EVERY_ENGINE.filter((engine) => !engines.includes(engine));
+  for (const part of [...leftOut, ...otherEngines.map((engine) => `the tests that repeat on ${engine}`)]) {
+    console.log(`Left to npm test -- --full: ${part}`);
   }
+  if (!passed) throw new Error('Tests failed.');
 });
