@@ -2027,6 +2027,9 @@ spec:
                     keys:
                       description: The number of keys.
                       type: integer
+                    expiredKeys:
+                      description: The keys that were dropped because their TTL had run out. They are not counted in keys.
+                      type: integer
                     reached:
                       type: string
                       description: "From the archive: the time that the data is from."

@@ -2,7 +2,7 @@
 import * as z from 'zod';
 import { about, chosen, exactlyOneOf, objectName, time } from './fields.ts';
 import { RESTORE_KIND } from './names.ts';
-import { immutable, progress, SHORT_NAME } from './runs.ts';
+import { expiredKeys, immutable, progress, SHORT_NAME } from './runs.ts';
 import { BEFORE_LAST_FLUSH, pointInTime } from './spec/continuous.ts';
 import { encryption } from './spec/store.ts';
 
@@ -28,6 +28,7 @@ const restoreSpec = z
 export type RestoreSpec = z.infer<typeof restoreSpec>;
 
 const restoreStatus = progress.extend({
+  expiredKeys,
   sequence: z.string().optional().describe('Orders restores that were created within one second.'),
   backupId: z.string().optional().describe('The id of the backup that was restored.'),
   takenAt: time('When that backup was taken.').optional(),

@@ -25,6 +25,11 @@ export const progress = z.object({
 });
 export type Progress = z.infer<typeof progress>;
 
+export const expiredKeys = z
+  .int()
+  .optional()
+  .describe('The keys that were dropped because their TTL had run out. They are not counted in keys.');
+
 const success = z.object({
   name: z.string().describe('The name of the resource or, for a drill, of the Job.'),
   time: time('When it completed.'),

@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { time } from './fields.ts';
 import { leadership, memberStatus } from './leadership.ts';
-import { history, progress } from './runs.ts';
+import { expiredKeys, history, progress } from './runs.ts';
 import { archiveStatus } from './spec/continuous.ts';
 import { automaticRestoreStatus, dataLossStatus } from './spec/data-loss.ts';
 import { tlsStatus } from './spec/tls.ts';
@@ -68,6 +68,7 @@ const restore = history.extend({
 });
 
 const bootstrap = progress.extend({
+  expiredKeys,
   reached: time('From the archive: the time that the data is from.').optional(),
   attempt: z.int32().optional().describe('Counts the Jobs that have been made for it.'),
   generation: z.int().optional().describe('The generation of the spec that this attempt began with.'),

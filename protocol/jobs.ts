@@ -188,6 +188,7 @@ export const resultSchema = z.discriminatedUnion('outcome', [
     backup: z.optional(backupSummarySchema),
     point: z.optional(pointSummarySchema),
     keys: z.optional(z.number()),
+    expiredKeys: z.optional(z.number()),
     undoUntil: z.optional(z.string()),
     seconds: z.number(),
   }),

@@ -34,6 +34,8 @@ export const TRANSFER_ROUTES = {
     `/v1/restores/${id}/data?format=${format}${PACKED_SUFFIX}&bytes=${bytes}&hashed=${hashed}`,
   /** POST a `Commit`: checks what was staged and starts the swap. It answers a `RestoreState`; poll for the end. */
   commit: (id: string): string => `/v1/restores/${id}/commit`,
+  /** POST a `Commit`: checks what was staged as a commit would, and discards it. An older manager answers 404. */
+  check: (id: string): string => `/v1/restores/${id}/check`,
   /** POST: as a commit, of the data that the last restore replaced. */
   undo: (id: string): string => `/v1/restores/${id}/undo`,
 } as const;
@@ -75,6 +77,8 @@ export const restoreStateSchema = z.object({
   phase: z.enum(['Running', 'Completed', 'Failed']),
   message: z.string(),
   keys: z.optional(z.number()),
+  /** Dropped because their TTL had run out. They are not among `keys`. */
+  expiredKeys: z.optional(z.number()),
   /** ISO time until which the replaced data is kept. */
   undoUntil: z.optional(z.string()),
   replaced: z.optional(replacedSchema),
@@ -85,6 +89,17 @@ export const restoreStateSchema = z.object({
   provenance: z.optional(provenanceSchema),
 });
 export type RestoreState = z.infer<typeof restoreStateSchema>;
+
+/** A sentence to follow the count of restored keys, with its leading space. Empty if none had expired. */
+export function expiryNoteOf(expiredKeys: number | undefined): string {
+  if (!expiredKeys) return '';
+  return expiredKeys === 1
+    ? ' 1 more key had expired, and was dropped.'
+    : ` ${expiredKeys} more keys had expired, and were dropped.`;
+}
+
+/** Begins the id of an upload that is only to be checked. It gives way to any other, and cannot be committed. */
+export const DRY_RUN_PREFIX = 'dry-run-';
 
 /** How long the data that a restore replaces is kept. */
 export const UNDO_DAYS = 7;

@@ -21,7 +21,14 @@ interface Call {
 }
 
 /** The manager answered, and said no. */
-export class Refusal extends Error {}
+export class Refusal extends Error {
+  readonly status: number;
+
+  constructor(status: number, message: string) {
+    super(message);
+    this.status = status;
+  }
+}
 
 export class Tunnel implements Disposable {
   readonly #pod: string;
@@ -56,7 +63,7 @@ export class Tunnel implements Disposable {
     const response = await this.#send(call);
     const body = await text(response);
     const { statusCode = 500 } = response;
-    if (statusCode >= 300) throw new Refusal(body.trim());
+    if (statusCode >= 300) throw new Refusal(statusCode, body.trim());
     return body;
   }
 

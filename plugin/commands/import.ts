@@ -1,6 +1,14 @@
 import { createHash, randomUUID } from 'node:crypto';
 import type { PersistentKV } from '../../operator/resources/persistentkv.ts';
-import { stagedSchema, TRANSFER_ROUTES, UNDO_DAYS, type Commit, type RestoreState } from '../../protocol/transfer.ts';
+import {
+  DRY_RUN_PREFIX,
+  expiryNoteOf,
+  stagedSchema,
+  TRANSFER_ROUTES,
+  UNDO_DAYS,
+  type Commit,
+  type RestoreState,
+} from '../../protocol/transfer.ts';
 import { getInstance, memberOf, tokenOf } from '../cluster/instances.ts';
 import { poll } from '../cluster/poll.ts';
 import { askReport, Refusal, Tunnel } from '../cluster/tunnel.ts';
@@ -23,7 +31,7 @@ interface Transfer {
   readonly dump: Dump;
 }
 
-/** Stages the dump beside the live data, and asks for the swap. */
+/** Stages the dump beside the live data, and asks for the swap or, in a dry run, only for the check. */
 async function send(session: Session, { instance, pod, id, dump }: Transfer, note: Note): Promise<void> {
   const { kubectl } = session;
   const token = await tokenOf(kubectl, instance);
@@ -45,10 +53,17 @@ async function send(session: Session, { instance, pod, id, dump }: Transfer, not
   stagedSchema.parse(await tunnel.json({ ...access, method: 'PUT', route, body: body() }));
 
   note('The instance checks the data');
-  session.interruptNote = `The import may still be running. See: ${session.suggest('pkv', 'status', instance.metadata.name)}`;
   const commit: Commit = { sha256: hash.digest('hex') };
-  const call = { ...access, route: TRANSFER_ROUTES.commit(id), body: [Buffer.from(JSON.stringify(commit))] };
-  await tunnel.json({ ...call, method: 'POST' }).catch((error: unknown) => {
+  const call = { ...access, method: 'POST', body: [Buffer.from(JSON.stringify(commit))] } as const;
+  if (id.startsWith(DRY_RUN_PREFIX)) {
+    await tunnel.json({ ...call, route: TRANSFER_ROUTES.check(id) }).catch((error: unknown) => {
+      if (!(error instanceof Refusal && error.status === 404)) throw error;
+      throw new Error(`${pod} is too old to check a file in a dry run. Restart it, or import: that checks first too.`);
+    });
+    return;
+  }
+  session.interruptNote = `The import may still be running. See: ${session.suggest('pkv', 'status', instance.metadata.name)}`;
+  await tunnel.json({ ...call, route: TRANSFER_ROUTES.commit(id) }).catch((error: unknown) => {
     // With no answer, the instance's record tells whether the swap began.
     if (error instanceof Refusal || session.signal.aborted) throw error;
   });
@@ -78,22 +93,26 @@ async function importDump(session: Session, reference: string, file: string, opt
   const active = instance.status?.restore?.active;
   if (active !== undefined) throw new Error(`Restore ${active} of ${name} is under way. Wait until it has ended.`);
   const pod = instance.status?.replication?.election?.emptyPod ?? memberOf(instance);
-  const transfer = { instance, pod, id: `import-${randomUUID()}`, dump };
+  const transfer = { instance, pod, id: `${options.dryRun ? DRY_RUN_PREFIX : 'import-'}${randomUUID()}`, dump };
 
   const facts = [dump.format.toUpperCase(), ...(dump.bytes === undefined ? [] : [size(dump.bytes)])].join(', ');
   const plan = await replacementOf(kubectl, instance, `${file === '-' ? 'standard input' : file} (${facts})`);
-  if (!(await confirm(plan, options, session.signal))) return;
-
-  const state = await withProgress(`Import into ${name}`, async (note) => {
-    await send(session, transfer, note).catch((error: unknown) => {
+  const upload = (note: Note): Promise<void> =>
+    send(session, transfer, note).catch((error: unknown) => {
       throw error instanceof Refusal
         ? new Error(`${name} refused the import, and keeps its data. ${error.message}`)
         : error;
     });
+  if (options.dryRun) await withProgress(`Check of the file by ${name}`, upload);
+  if (!(await confirm(plan, options, session.signal))) return;
+
+  const state = await withProgress(`Import into ${name}`, async (note) => {
+    await upload(note);
     return untilEnded(session, transfer, note);
   });
   const undo = `To undo it, within ${UNDO_DAYS} days: ${session.suggest('pkv', 'restore', name, '--undo')}`;
-  session.print(state, state.phase === 'Failed' ? '' : `${name} now holds ${count(state.keys ?? 0, 'key')}.\n${undo}`);
+  const holds = `${name} now holds ${count(state.keys ?? 0, 'key')}.${expiryNoteOf(state.expiredKeys)}`;
+  session.print(state, state.phase === 'Failed' ? '' : `${holds}\n${undo}`);
   if (state.phase === 'Failed') throw new Error(`The import failed: ${state.message}`);
 }
 

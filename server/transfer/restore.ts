@@ -50,9 +50,9 @@ export async function restore(jobSpec: RestoreJobSpec, context: TaskContext): Pr
     throw new Failure('RestoreLost', 'The instance no longer knows of this restore. Its volume may be new.', 'retry');
   }
 
-  const { phase, message, keys, undoUntil } = end;
+  const { phase, message, keys, expiredKeys, undoUntil } = end;
   if (phase === 'Failed') throw new Failure('RestoreFailed', message);
-  return { outcome: 'restored', ...provenance, keys, undoUntil, seconds: secondsSince(started) };
+  return { outcome: 'restored', ...provenance, keys, expiredKeys, undoUntil, seconds: secondsSince(started) };
 }
 
 async function stateOf(manager: ManagerClient, id: string): Promise<RestoreState | undefined> {

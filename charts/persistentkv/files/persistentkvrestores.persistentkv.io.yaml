@@ -172,6 +172,9 @@ spec:
                 keys:
                   description: The number of keys.
                   type: integer
+                expiredKeys:
+                  description: The keys that were dropped because their TTL had run out. They are not counted in keys.
+                  type: integer
                 sequence:
                   description: Orders restores that were created within one second.
                   type: string

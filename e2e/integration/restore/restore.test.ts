@@ -41,6 +41,52 @@ for (const engine of ENGINES) {
   const snapshot = SNAPSHOTS[engine];
 
   describe(`a restore into ${engine}`, { concurrency: 3 }, () => {
+    it('counts the keys that had expired apart, in an AOF and in a snapshot', async () => {
+      await using manager = await Manager.serve({ engine, persistence: { mode: 'RDB' } });
+      const overdue = Array.from({ length: 2500 }, (_, index) => `SET old:${index} v PXAT 1000`);
+      const lasting = Array.from({ length: 5000 }, (_, index) => `SET new:${index} v PXAT ${Date.now() + 3_600_000}`);
+      const saved = ['SET saved v PXAT 1000', 'PERSIST saved'];
+      const log = commands('SELECT 0', ...lasting, ...overdue, ...saved, 'SELECT 3', 'SET other v PXAT 1000');
+      assert.partialDeepStrictEqual(await restore(manager, 'log', 'aof', log), {
+        keys: 5001,
+        expiredKeys: 2501,
+        message: 'Loaded 5001 keys. 2501 more keys had expired, and were dropped.',
+      });
+
+      const end = Date.now() + 1000;
+      const client = await manager.connect();
+      await client.call('SET', 'brief', 'v', 'PXAT', String(end));
+      await manager.stop();
+      const dump = await readFile(manager.layout.snapshot);
+      await manager.start();
+      await until(
+        async () => Date.now(),
+        (now) => now > end,
+      );
+      assert.partialDeepStrictEqual(await restore(manager, 'dump', 'rdb', dump), { keys: 5001, expiredKeys: 1 });
+    });
+
+    it('judges a file in a dry run as a commit would, and keeps neither it nor a record', async () => {
+      await using manager = await Manager.serve({ engine });
+      await writeNumbers(manager, 1, 7);
+      const put = (id: string, data: Buffer) =>
+        manager.fetch(TRANSFER_ROUTES.stage(id, 'rdb'), { method: 'PUT', body: new Uint8Array(data) });
+      const judge = async (route: 'check' | 'commit', data: Buffer) => {
+        await succeeded(put('dry-run-1', data));
+        const body = JSON.stringify({ sha256: createHash('sha256').update(data).digest('hex') });
+        return (await manager.fetch(TRANSFER_ROUTES[route]('dry-run-1'), { method: 'POST', body })).status;
+      };
+      assert.equal(await judge('commit', snapshot), 409);
+      assert.equal(await judge('check', snapshot.subarray(0, -20)), 422);
+      assert.equal(await judge('check', snapshot), 200);
+      assert.ok(!existsSync(folderOf(manager.layout, 'incoming')));
+      assert.equal((await manager.fetch(TRANSFER_ROUTES.restore('dry-run-1'))).status, 404);
+      await assertNumbers(manager, 7);
+
+      await succeeded(put('real', snapshot));
+      assert.equal((await put('dry-run-2', snapshot)).status, 409);
+    });
+
     for (const mode of ['Hybrid', 'RDB', 'None'] as const) {
       it(`replaces the data once, and can be undone, in mode ${mode}`, async () => {
         await using manager = await Manager.serve({ engine, persistence: { mode } });
@@ -260,7 +306,7 @@ for (const verdict of ['accepted', 'rejected'] as const) {
     await atEachStep(layout.root, keep, async () => {
       await beginSwap(record, { id: 'swap', from: 'incoming', incoming: { source: 'rdb' }, checked: true });
       await advanceSwap(layout, record);
-      await (verdict === 'accepted' ? acceptSwap(layout, record, 51) : rejectSwap(record, 'Rejected.'));
+      await (verdict === 'accepted' ? acceptSwap(layout, record, { keys: 51 }) : rejectSwap(record, 'Rejected.'));
       await advanceSwap(layout, record);
     });
 

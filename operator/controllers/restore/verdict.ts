@@ -1,7 +1,7 @@
 /** How a restore is going. The manager's word outranks the Job's, which may have died after its commit. */
 import type { RestoreStatus } from '../../../crds/restore.ts';
 import { timeOf } from '../../../crds/time.ts';
-import type { RestoreState } from '../../../protocol/transfer.ts';
+import { expiryNoteOf, type RestoreState } from '../../../protocol/transfer.ts';
 import { failed, jobLost, missing, progressOf, startOf, tenths } from '../jobs/progress.ts';
 import { stateOf, type Run } from '../jobs/run.ts';
 import { reportOf } from '../persistentkv/reports.ts';
@@ -23,7 +23,9 @@ function completed({ now }: Observation, { run, before }: Attempt, record: Resto
   const result = state?.phase === 'Completed' && state.result.outcome === 'restored' ? state.result : undefined;
   const earlier = before?.phase === 'Completed' ? before : undefined;
   const keys = record?.keys ?? result?.keys ?? earlier?.keys;
-  const inPlace = `The data is in place${keys === undefined ? '' : `, with ${keys} ${keys === 1 ? 'key' : 'keys'}`}.`;
+  const expiredKeys = record?.expiredKeys ?? result?.expiredKeys ?? earlier?.expiredKeys;
+  const count = keys === undefined ? '' : `, with ${keys} ${keys === 1 ? 'key' : 'keys'}`;
+  const inPlace = `The data is in place${count}.${expiryNoteOf(expiredKeys)}`;
   const point = record?.provenance?.point ?? result?.point;
   const told = earlier?.reached === undefined ? inPlace : earlier.message;
   return {
@@ -33,6 +35,7 @@ function completed({ now }: Observation, { run, before }: Attempt, record: Resto
     reached: point?.reached ?? earlier?.reached,
     finishedAt: earlier?.finishedAt ?? timeOf(state?.phase === 'Completed' ? state.at : now),
     keys,
+    expiredKeys,
     undoUntil: record?.undoUntil ?? result?.undoUntil ?? earlier?.undoUntil,
     seconds: result ? tenths(result.seconds) : earlier?.seconds,
     backupId: record?.provenance?.backupId ?? result?.backup?.id ?? earlier?.backupId,

@@ -1,7 +1,13 @@
 /** The routes by which a Job, or the archiver, uploads a restore and follows it. */
 import type { IncomingMessage } from 'node:http';
 import { json } from 'node:stream/consumers';
-import { commitSchema, dataFormatSchema, hashedSchema, PACKED_SUFFIX } from '../../../protocol/transfer.ts';
+import {
+  commitSchema,
+  dataFormatSchema,
+  hashedSchema,
+  PACKED_SUFFIX,
+  type Commit,
+} from '../../../protocol/transfer.ts';
 import type { ManagerContext } from '../context.ts';
 import type { LossGuard } from '../lifecycle/loss-guard.ts';
 import type { ReplicationAgent } from '../replication/agent.ts';
@@ -9,7 +15,7 @@ import type { RestoreCoordinator } from '../restore/coordinator.ts';
 import { isUnwantedRestore } from '../restore/unwanted.ts';
 import { HttpError } from './error.ts';
 
-const RESTORE_PATH = /^\/v1\/restores\/([A-Za-z0-9-]{1,100})(\/data|\/commit|\/undo)?$/;
+const RESTORE_PATH = /^\/v1\/restores\/([A-Za-z0-9-]{1,100})(\/data|\/commit|\/check|\/undo)?$/;
 /** A Job then hears of the end at once, and asks less often while the engine needs the processor. */
 const HOLD_MS = 500;
 
@@ -42,16 +48,22 @@ export async function serveRestore(deps: Dependencies, url: URL, request: Incomi
     }
     case 'PUT /data':
       return stage(deps, id, url.searchParams, request);
-    case 'POST /commit': {
-      const commit = commitSchema.safeParse(await json(request).catch(() => undefined));
-      if (!commit.success) throw new HttpError(400, 'A commit is JSON with the sha256 of what was staged.');
-      return restores.commit(id, commit.data);
-    }
+    case 'POST /commit':
+      return restores.commit(id, await commitIn(request));
+    case 'POST /check':
+      await restores.check(id, await commitIn(request));
+      return {};
     case 'POST /undo':
       return restores.undo(id);
     default:
       throw new HttpError(404, `There is no route ${request.method} ${url.pathname}.`);
   }
+}
+
+async function commitIn(request: IncomingMessage): Promise<Commit> {
+  const commit = commitSchema.safeParse(await json(request).catch(() => undefined));
+  if (!commit.success) throw new HttpError(400, 'A commit is JSON with the sha256 of what was staged.');
+  return commit.data;
 }
 
 function stage({ restores }: Dependencies, id: string, query: URLSearchParams, body: IncomingMessage): Promise<object> {

@@ -1,20 +1,21 @@
-import { countOf, keyCountOf } from '../../engine/info.ts';
+import { countOf } from '../../engine/info.ts';
 import type { Engine } from '../../engine/launch.ts';
 import { evictionOf } from '../config/memory.ts';
 import type { ManagerContext } from '../context.ts';
 import type { ReplicationAgent } from '../replication/agent.ts';
+import { dropExpiredKeys } from '../restore/expired.ts';
 import { acceptSwap, rejectSwap } from '../restore/swap.ts';
 
-interface Dependencies extends Pick<ManagerContext, 'layout' | 'stateFile' | 'configSource' | 'log'> {
+interface Dependencies extends Pick<ManagerContext, 'layout' | 'stateFile' | 'configSource' | 'log' | 'stopping'> {
   readonly replication: Pick<ReplicationAgent, 'noteRestore'>;
 }
 
 /** The engine carries on past a logged command that fails. Restored data like that is refused; our own is reported. */
 export async function acceptLoad(
-  { layout, stateFile, configSource, replication, log }: Dependencies,
+  { layout, stateFile, configSource, replication, log, stopping }: Dependencies,
   engine: Engine,
 ): Promise<boolean> {
-  const info = String(await engine.client.call('INFO', 'memory', 'stats', 'keyspace'));
+  const info = String(await engine.client.call('INFO', 'memory', 'stats'));
   const failures = countOf(info, 'unexpected_error_replies');
   if (failures > 0) {
     const message =
@@ -32,7 +33,9 @@ export async function acceptLoad(
     await rejectSwap(stateFile, eviction);
     return false;
   }
-  if (stateFile.state.swap?.step === 'try') await replication.noteRestore();
-  await acceptSwap(layout, stateFile, keyCountOf(info));
+  if (stateFile.state.swap?.step !== 'try') return true;
+  const counts = await dropExpiredKeys(engine.client, stopping);
+  await replication.noteRestore();
+  await acceptSwap(layout, stateFile, counts);
   return true;
 }

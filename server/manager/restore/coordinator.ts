@@ -2,7 +2,13 @@ import type { Readable } from 'node:stream';
 import pLimit from 'p-limit';
 import { isAutomaticRestore } from '../../../protocol/loss.ts';
 import type { Assignment } from '../../../protocol/replication.ts';
-import type { Commit, DataFormat, RestoreState, Staged } from '../../../protocol/transfer.ts';
+import {
+  DRY_RUN_PREFIX,
+  type Commit,
+  type DataFormat,
+  type RestoreState,
+  type Staged,
+} from '../../../protocol/transfer.ts';
 import { lastCompletedOf, NOTHING_TO_UNDO, supersededOn } from '../../../protocol/undo.ts';
 import { DEFAULT_DATABASES } from '../../engine/config-file.ts';
 import { exists, remove } from '../../io/files.ts';
@@ -72,6 +78,9 @@ export class RestoreCoordinator {
     if (isAutomaticRestore(id) && this.#hasChosenUpload()) {
       return Promise.reject(new HttpError(409, 'A manual restore is in progress.'));
     }
+    if (id.startsWith(DRY_RUN_PREFIX) && this.#realUpload() !== undefined) {
+      return Promise.reject(new HttpError(409, 'A restore is in progress. Try again when it has ended.'));
+    }
     // An upload from a Job that died may never end by itself.
     this.#upload?.body.destroy(new Error('A later upload replaced this one.'));
     this.#upload = { id, body };
@@ -88,19 +97,19 @@ export class RestoreCoordinator {
   }
 
   commit(id: string, commit: Commit): Promise<RestoreState> {
+    if (id.startsWith(DRY_RUN_PREFIX)) return Promise.reject(new HttpError(409, 'A dry run cannot be committed.'));
     return this.#request(id, async () => {
-      const staged = this.#staged;
-      if (staged?.id !== id) throw new HttpError(503, `Nothing is staged for restore ${id}. Upload it again.`);
-      try {
-        if (staged.sha256 !== commit.sha256) {
-          throw new HttpError(422, 'What arrived is not what was sent: the SHA-256 differs.');
-        }
-        if (staged.bytes === 0 && staged.format === 'aof' && commit.writer) await markEmptyAof(this.#staging);
-        return { id, from: 'incoming', provenance: commit.provenance, ...(await this.#prepare(staged.format, commit)) };
-      } catch (error) {
-        await this.#discard();
-        throw error;
-      }
+      const prepared = await this.#accept(id, commit);
+      return { id, from: 'incoming', provenance: commit.provenance, ...prepared };
+    });
+  }
+
+  /** Refuses what a commit would refuse, and keeps nothing. */
+  check(id: string, commit: Commit): Promise<void> {
+    return this.#mutex(async () => {
+      this.#requireIdle();
+      await this.#accept(id, commit);
+      await this.#discard();
     });
   }
 
@@ -169,6 +178,22 @@ export class RestoreCoordinator {
     });
   }
 
+  /** Discards what it refuses. */
+  async #accept(id: string, commit: Commit): Promise<Pick<SwapRequest, 'incoming' | 'checked'>> {
+    const staged = this.#staged;
+    if (staged?.id !== id) throw new HttpError(503, `Nothing is staged for restore ${id}. Upload it again.`);
+    try {
+      if (staged.sha256 !== commit.sha256) {
+        throw new HttpError(422, 'What arrived is not what was sent: the SHA-256 differs.');
+      }
+      if (staged.bytes === 0 && staged.format === 'aof' && commit.writer) await markEmptyAof(this.#staging);
+      return await this.#prepare(staged.format, commit);
+    } catch (error) {
+      await this.#discard();
+      throw error;
+    }
+  }
+
   async #prepare(format: DataFormat, commit: Commit): Promise<Pick<SwapRequest, 'incoming' | 'checked'>> {
     const { binary, configSource, stopping } = this.#deps;
     const { writer } = commit;
@@ -204,8 +229,14 @@ export class RestoreCoordinator {
     });
   }
 
-  #hasChosenUpload(): boolean {
+  /** The id of the upload that is arriving or staged, unless it is a dry run. */
+  #realUpload(): string | undefined {
     const id = (this.#upload ?? this.#staged)?.id;
+    return id?.startsWith(DRY_RUN_PREFIX) ? undefined : id;
+  }
+
+  #hasChosenUpload(): boolean {
+    const id = this.#realUpload();
     return id !== undefined && !isAutomaticRestore(id);
   }
 

@@ -5,11 +5,12 @@
  * old data or the new. No client is let in until the state file says which.
  */
 import { join } from 'node:path';
-import { UNDO_KEPT_MS, type RestoreState } from '../../../protocol/transfer.ts';
+import { expiryNoteOf, UNDO_KEPT_MS, type RestoreState } from '../../../protocol/transfer.ts';
 import { lastCompletedOf } from '../../../protocol/undo.ts';
 import { exists, makeDirectory, move, remove } from '../../io/files.ts';
 import { AOF_DIR_NAME, AOF_NAME, SNAPSHOT_NAME, type Layout } from '../../volume/layout.ts';
 import type { Dataset, StateFile, Swap, VolumeState } from '../../volume/state-file.ts';
+import type { KeyCounts } from './expired.ts';
 
 const RESTORES_KEPT = 10;
 /** Data that takes the whole container down as it loads gives no other sign. */
@@ -106,7 +107,11 @@ export async function rejectSwap(stateFile: StateFile, failure: string): Promise
 }
 
 /** The engine has loaded the new data. */
-export async function acceptSwap(layout: Layout, stateFile: StateFile, keys: number): Promise<void> {
+export async function acceptSwap(
+  layout: Layout,
+  stateFile: StateFile,
+  { keys, expiredKeys }: KeyCounts,
+): Promise<void> {
   const { swap } = stateFile.state;
   if (swap?.step !== 'try') return;
   const hadFiles = swap.outgoing.source === 'rdb' || swap.outgoing.source === 'aof';
@@ -116,8 +121,9 @@ export async function acceptSwap(layout: Layout, stateFile: StateFile, keys: num
   const restore = {
     id: swap.id,
     phase: 'Completed',
-    message: `Loaded ${keys} keys.`,
+    message: `Loaded ${keys} keys.${expiryNoteOf(expiredKeys)}`,
     keys,
+    expiredKeys,
     undoUntil: undo?.until,
     replaced: undo && swap.replaced,
     provenance: swap.provenance,

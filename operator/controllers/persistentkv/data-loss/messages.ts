@@ -1,7 +1,7 @@
 /** What people are told of lost data. */
 import { ACCEPT_LOSS_ANNOTATION, PAUSED_ANNOTATION } from '../../../../crds/names.ts';
 import type { DataLoss } from '../../../../crds/spec/data-loss.ts';
-import type { RestoreState } from '../../../../protocol/transfer.ts';
+import { expiryNoteOf, type RestoreState } from '../../../../protocol/transfer.ts';
 import type { PersistentKV } from '../../../resources/persistentkv.ts';
 
 /** What an instance without its data waits for. */
@@ -40,7 +40,8 @@ export function restoredMessage({ detectedAt }: Pick<DataLoss, 'detectedAt'>, re
   const { point, backupId, takenAt } = restore.provenance ?? {};
   const fact = `The loss of the data was detected at ${detectedAt}, and ${restore.keys} keys were restored`;
   const moment = point?.reached ?? takenAt;
-  if (moment === undefined) return `${fact} from a file. Writes that it lacks are lost.`;
+  const expired = expiryNoteOf(restore.expiredKeys);
+  if (moment === undefined) return `${fact} from a file. Writes that it lacks are lost.${expired}`;
   const source = point ? 'the archive' : `backup ${backupId}`;
-  return `${fact} from ${source}. They hold every write before ${moment}. Later writes may be lost.`;
+  return `${fact} from ${source}. They hold every write before ${moment}. Later writes may be lost.${expired}`;
 }
