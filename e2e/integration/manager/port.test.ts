@@ -17,7 +17,7 @@ it('opens again after a command to close it has timed out, and then taken effect
   await onEmptyEngine(request, async (engine) => {
     await engine.client.set({ bind: place.host });
     const options = { runDir: place.runDir, enginePort: place.port };
-    const port = new Port({ configSource: { credentials: {} }, options, statusStore: {}, log: createLog() }, engine);
+    const port = new Port({ engine, configSource: { credentials: {} }, options, statusStore: {}, log: createLog() });
     await port.open();
     const pid = countOf(String(await engine.client.call('INFO', 'server')), 'process_id');
     process.kill(pid, 'SIGSTOP');
