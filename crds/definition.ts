@@ -24,6 +24,7 @@ const COLUMNS: readonly Column[] = [
   { name: 'Fsync', type: 'string', jsonPath: '.spec.persistence.aof.appendfsync', priority: 1 },
   { name: 'Last backup', type: 'date', jsonPath: '.status.backup.lastSuccess.takenAt', priority: 1 },
   { name: 'Objectives', type: 'string', jsonPath: condition('ObjectivesMet', 'status'), priority: 1 },
+  { name: 'Objectives reason', type: 'string', jsonPath: condition('ObjectivesMet', 'reason'), priority: 1 },
   { name: 'Pods', type: 'integer', jsonPath: '.status.instances', priority: 1 },
   { name: 'Primary', type: 'string', jsonPath: '.status.primary', priority: 1 },
   { name: 'Replicated', type: 'string', jsonPath: condition('Replicated', 'status'), priority: 1 },

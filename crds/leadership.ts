@@ -94,6 +94,9 @@ export const leadership = z.object({
 });
 export type Leadership = z.infer<typeof leadership>;
 
+/** In seconds. A lag is rounded down to one of these, so that the status holds still. */
+export const REPLICA_LAG_STEPS: readonly number[] = [0, 3, 10, 30, 60, 300, 3600];
+
 export const memberStatus = z
   .object({
     name: z.string().describe("The pod's name."),

@@ -4,6 +4,7 @@ import { leadership, memberStatus } from './leadership.ts';
 import { expiredKeys, history, progress } from './runs.ts';
 import { archiveStatus } from './spec/continuous.ts';
 import { automaticRestoreStatus, dataLossStatus } from './spec/data-loss.ts';
+import { exposureStatus } from './spec/objectives.ts';
 import { tlsStatus } from './spec/tls.ts';
 
 export type ConditionType = 'Ready' | 'PolicyApplied' | 'Durable' | 'BackedUp' | 'ObjectivesMet' | 'Replicated';
@@ -103,6 +104,7 @@ export const status = z.object({
   engine: z.string().optional().describe('The engine that runs, and its version.'),
   storage: storage.optional().describe('The claim as it is.'),
   volume: volume.optional().describe('The volume that holds the data.'),
+  exposure: exposureStatus.optional(),
   dataLoss: dataLossStatus.optional(),
   retention: retentionStatus.optional(),
   kernel: kernel.optional().describe("The node's settings, as the pod reads them."),

@@ -27,9 +27,18 @@ const windowSchema = z.object({
   from: z.string(),
   to: z.optional(z.string()),
   began: z.string(),
+  /** After a restore: for how long before the window no client was served. */
+  loadSeconds: z.optional(z.number()),
   held: z.optional(z.boolean()),
 });
 export type Window = z.infer<typeof windowSchema>;
+
+/** A report lists no more than these, so a list of this length may lack earlier ones. */
+export const WINDOWS_SHOWN = 10;
+
+/** Whether the archive holds a FLUSHALL or FLUSHDB. `uncertain`: a later one may be among writes that it lacks. */
+export const lastFlushSchema = z.enum(['found', 'none', 'uncertain']);
+export type LastFlush = z.infer<typeof lastFlushSchema>;
 
 /** All of it holds still while the situation does. */
 export const archiveReportSchema = z.object({
@@ -40,6 +49,7 @@ export const archiveReportSchema = z.object({
   lagSeconds: z.optional(z.number()),
   /** Oldest first. Absent until the archiver has read the store. */
   windows: z.optional(z.array(windowSchema)),
+  lastFlush: z.optional(lastFlushSchema),
   /** Set while a window is held: the ISO time of the latest loss. */
   heldThrough: z.optional(z.string()),
 });
@@ -48,3 +58,21 @@ export type ArchiveReport = z.infer<typeof archiveReportSchema>;
 /** Reasons that are no fault. */
 export const ARCHIVE_STARTING = 'ArchiveStarting';
 export const ARCHIVE_STANDBY = 'ArchiveStandby';
+
+const FAULTS: ReadonlySet<string> = new Set(['ArchiveFailing', 'ArchiveBehind', 'ArchiverDown']);
+
+/**
+ * The warning for a step that ends the lineage, such as "A switchover", while the store lacks some of its writes. Those
+ * are never uploaded afterwards. Undefined if the archive keeps up, or there is none.
+ */
+export function gapRiskOf(
+  step: string,
+  archive: Pick<ArchiveReport, 'reason' | 'message' | 'windows'> | undefined,
+): string | undefined {
+  if (!archive || !FAULTS.has(archive.reason)) return undefined;
+  const since = archive.windows?.at(-1)?.to ?? 'its last upload';
+  return (
+    `${step} now leaves a gap in the archive: you could never restore to a time between ${since} and the next ` +
+    `window. The live data is not affected. The archive reports ${archive.reason}: ${archive.message}`
+  );
+}

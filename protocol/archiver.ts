@@ -5,6 +5,7 @@
  */
 import { join } from 'node:path';
 import * as z from 'zod/mini';
+import { lastFlushSchema } from './archive.ts';
 import { releaseSchema } from './engine.ts';
 import { holdSchema } from './retention.ts';
 
@@ -87,6 +88,7 @@ const storedWindowSchema = z.object({
   from: z.number(),
   to: z.number(),
   began: z.string(),
+  loadSeconds: z.optional(z.number()),
   lineage: z.string(),
   held: z.optional(z.boolean()),
 });
@@ -119,6 +121,7 @@ export const progressSchema = z.object({
   /** A lineage that another instance is shipping to the same archive. */
   namesake: z.optional(z.string()),
   windows: z.optional(z.array(storedWindowSchema)),
+  lastFlush: z.optional(lastFlushSchema),
   /** Set while a window is held: the time of the latest loss. */
   heldThrough: z.optional(z.number()),
   /** Since the archiver started. */

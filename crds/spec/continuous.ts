@@ -61,9 +61,24 @@ const restorable = z
     from: time('The earliest time.'),
     to: time('The latest time. Absent while the window keeps up with the present.').optional(),
     began: z.string().describe('Why its lineage began, in one CamelCase word.'),
+    loadSeconds: z.int().optional().describe('After a restore: for how long before it no client was served.'),
     held: z.boolean().optional().describe('It is from before a loss of data, and stays. See status.retention.'),
   })
   .describe('One window.');
+
+const gap = z
+  .object({
+    from: time('The end of the window before it.'),
+    to: time('The start of the window after it.'),
+    cause: z.string().describe('Why the window after it began, in one CamelCase word.'),
+    foundAt: time('When the operator first saw it.'),
+    handover: z
+      .boolean()
+      .optional()
+      .describe('It is no longer than a change of primary or a restore takes, so it raises no warning.'),
+  })
+  .describe('One gap.');
+export type Gap = z.infer<typeof gap>;
 
 export const archiveStatus = z.object({
   reason: z.string().describe('Archiving, or why not, in one CamelCase word.'),
@@ -78,4 +93,8 @@ export const archiveStatus = z.object({
     .describe(
       'The times that a restore can reach: the latest ten, oldest first. The last one that is held is always among them.',
     ),
+  gaps: z
+    .array(gap)
+    .optional()
+    .describe('The times between windows, which no restore can reach: the latest twenty, oldest first.'),
 });

@@ -70,7 +70,7 @@ describe('a volume store', () => {
     assert.equal(drill.keys, KEYS_IN_DATASET);
     assert.match(
       (await instance.waitFor('ObjectivesMet')).message,
-      /lost volume would cost all writes since the last backup\./,
+      /power cut only.*lost volume would cost .* that the last backup lacks/,
     );
     await eventually('its Event', async () => assert.ok((await eventsOf(instance, 'DrillPassed')).length > 0));
     const owners = (await namespace.list('job')).map(({ metadata }) => metadata?.ownerReferences?.[0]?.name);

@@ -61,6 +61,16 @@ function* memberFigures({ spec, status }: PersistentKV): Generator<Figure> {
   yield figure('instance_primary_change_timestamp_seconds', 'When it last changed.', timestamp(lastChange?.at));
 }
 
+function* exposureFigures({ status }: PersistentKV): Generator<Figure> {
+  for (const [failure, { seconds = Infinity }] of Object.entries(status?.exposure ?? {})) {
+    yield figure('instance_exposure_seconds', 'The most writes that each failure would lose.', seconds, { failure });
+  }
+  const gap = status?.archive?.gaps?.findLast(({ handover }) => !handover);
+  if (!gap) return;
+  const help = 'When the latest gap in the archive was found, and its cause.';
+  yield figure('instance_archive_gap_timestamp_seconds', help, timestamp(gap.foundAt), { reason: gap.cause });
+}
+
 function* runFigures(run: 'backup' | 'drill' | 'restore', history: History | undefined): Generator<Figure> {
   const { lastSuccess: good, lastFailure: bad } = history ?? {};
   yield figure(`${run}_last_success_timestamp_seconds`, `When a ${run} last completed.`, timestamp(good?.time));
@@ -111,6 +121,7 @@ export function* figuresOf(instance: PersistentKV): Generator<Figure> {
   yield* statusFigures(instance);
   yield* lossFigures(instance);
   yield* memberFigures(instance);
+  yield* exposureFigures(instance);
   for (const [objective, duration] of Object.entries(spec.objectives ?? {})) {
     yield figure('objective_seconds', 'Each of spec.objectives.', secondsOf(duration), { objective });
   }

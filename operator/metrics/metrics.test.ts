@@ -84,6 +84,13 @@ it('exports conditions, objectives and the latest runs from the resource alone',
   await execa('promtool', ['check', 'metrics'], { input: await metrics.render() });
 });
 
+it('exports what each failure would lose, with no limit as infinity', async () => {
+  const lostVolume = { from: 'Replica', seconds: 3 } as const;
+  const exposure = { crash: { seconds: 2 }, lostVolume, allVolumesLost: { from: 'Nothing' } } as const;
+  const page = await leading(having({}, { exposure })).render();
+  assert.match(page, /exposure_seconds\S+"crash"\} 2\n\S+"lostVolume"\} 3\n\S+"allVolumesLost"\} \+Inf\n/);
+});
+
 it('expects no backup while they are suspended, and forgets failures once they are turned off', async () => {
   assert.equal(
     (await figures(leading(having({ backup: { ...BACKUP, suspend: true } }))))['backup_due_timestamp_seconds'],

@@ -124,6 +124,7 @@ export class Archiver {
         ...window,
         lineage: window.lineage === shipper?.id ? shipper.lineage : window.lineage,
       })),
+      lastFlush: this.#compactor.lastFlush(shipper?.flushShippedAt),
       heldThrough: this.#compactor.heldThrough,
       totals: this.#context.totals,
     };

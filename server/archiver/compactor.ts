@@ -1,4 +1,5 @@
 /** Scans the whole archive periodically: finds its windows, merges small segments and removes what has expired. */
+import type { LastFlush } from '../../protocol/archive.ts';
 import type { OfferedLog, StoredWindow } from '../../protocol/archiver.ts';
 import { failedFor } from '../io/failure.ts';
 import { Meter } from '../io/streams/digest.ts';
@@ -11,7 +12,7 @@ import { archiveKeyOf, segmentNameOf, type Segment } from '../repository/archive
 import { Damage, verified } from '../repository/archive/format/packing.ts';
 import { recordsOf } from '../repository/archive/format/segment.ts';
 import type { ArchiveHold } from '../repository/archive/hold.ts';
-import { spansOf, windowsOf } from '../repository/archive/timeline.ts';
+import { lastFlushIn, spansOf, windowsOf } from '../repository/archive/timeline.ts';
 import { isIdOf } from '../repository/backups/layout.ts';
 import { proveStored } from '../repository/read-back.ts';
 import type { ArchiverContext } from './context.ts';
@@ -30,6 +31,7 @@ export class Compactor {
   conflictingOwner: string | undefined;
   readonly #context: ArchiverContext;
   #windows: StoredWindow[] | undefined;
+  #flush: { readonly state: LastFlush; readonly readAt: number } | undefined;
   #hold: ArchiveHold | undefined;
   #segments = 0;
   #triedAt = 0;
@@ -46,6 +48,11 @@ export class Compactor {
   /** Each names its lineage as the store does. */
   get windows(): StoredWindow[] | undefined {
     return this.#windows?.map((window) => (this.#hold?.held.has(window.lineage) ? { ...window, held: true } : window));
+  }
+
+  /** `shippedAt` is when a flush was last shipped, which the last listing may not have shown yet. */
+  lastFlush(shippedAt = -Infinity): LastFlush | undefined {
+    return shippedAt > (this.#flush?.readAt ?? -Infinity) ? 'found' : this.#flush?.state;
   }
 
   get heldThrough(): number | undefined {
@@ -103,13 +110,16 @@ export class Compactor {
 
   async #read(store: Store): Promise<Catalog> {
     const { owner } = this.#context;
+    const readAt = performance.now();
     const found = await readCatalog(store, archiveKeyOf(owner));
     const lineages = found.lineages.map((lineage) => ({
       ...lineage,
       segments: lineage.segments.filter(({ key }) => !this.#damaged.has(key)),
     }));
     this.#segments = lineages.reduce((sum, { segments }) => sum + segments.length, 0);
-    this.#windows = windowsOf(spansOf(lineages, owner));
+    const spans = spansOf(lineages, owner);
+    this.#windows = windowsOf(spans);
+    this.#flush = { state: lastFlushIn(spans, lineages), readAt };
     return { ...found, lineages };
   }
 

@@ -33,6 +33,8 @@ export class Shipper {
   readonly lineage: string;
   readonly id: string;
   readonly bases: Bases;
+  /** When it last stored a segment with a flush, by the monotonic clock. */
+  flushShippedAt: number | undefined;
   readonly #context: ArchiverContext;
   readonly #folder: string;
   readonly #sizes: Map<number, number>;
@@ -158,6 +160,7 @@ export class Shipper {
     await store.write(joinKey(this.#folder, name), withHeader(line, this.#spoolPath), bytes);
     const blank = before.blank && range.to === range.from;
     this.#cursor = { position: endOf(range), through: range.through, run: before.run, stamp, last: name, blank };
+    if (flush) this.flushShippedAt = performance.now();
     this.#sizes.set(range.seq, range.to);
     totals.log += range.to - range.from;
     totals.stored.log += bytes;

@@ -67,6 +67,10 @@ spec:
           type: string
           jsonPath: .status.conditions[?(@.type=="ObjectivesMet")].status
           priority: 1
+        - name: Objectives reason
+          type: string
+          jsonPath: .status.conditions[?(@.type=="ObjectivesMet")].reason
+          priority: 1
         - name: Pods
           type: integer
           jsonPath: .status.instances
@@ -745,12 +749,21 @@ spec:
                     rpo:
                       type: string
                       maxLength: 32
-                      description: The acknowledged writes that a crash or a power cut may lose. A lost volume loses all writes since the last backup or, with backup.continuous, the lag of the archive, which raises an alert when it exceeds this.
+                      description: The acknowledged writes that a crash or a power cut may lose. It says nothing of a lost volume. Unless lostVolumeRpo is set, an archive that lags by more raises an alert.
                       x-kubernetes-validations:
                         - rule: self.matches('^(([0-9]{1,5}(?:[.][0-9]+)?)(us|ms|s|m|h)){1,4}$')
                           message: write a duration with the units ms, s, m or h, such as 100ms, 2s or 1h30m; a day is 24h
                         - rule: "!self.matches('^(([0-9]{1,5}(?:[.][0-9]+)?)(us|ms|s|m|h)){1,4}$') || duration(self) >= duration('0s')"
                           message: must be at least 0s
+                    lostVolumeRpo:
+                      type: string
+                      maxLength: 32
+                      description: The acknowledged writes that may be lost with the primary's volume, given the replicas, the archive and the backups. An archive that lags by more raises an alert.
+                      x-kubernetes-validations:
+                        - rule: self.matches('^(([0-9]{1,5}(?:[.][0-9]+)?)(us|ms|s|m|h)){1,4}$')
+                          message: write a duration with the units ms, s, m or h, such as 100ms, 2s or 1h30m; a day is 24h
+                        - rule: "!self.matches('^(([0-9]{1,5}(?:[.][0-9]+)?)(us|ms|s|m|h)){1,4}$') || duration(self) >= duration('1s')"
+                          message: must be at least 1s
                     rto:
                       type: string
                       maxLength: 32
@@ -1895,6 +1908,55 @@ spec:
                       format: date-time
                   required:
                     - id
+                exposure:
+                  type: object
+                  properties:
+                    crash:
+                      type: object
+                      properties:
+                        seconds:
+                          description: At most this many seconds of acknowledged writes. Absent if there is no limit.
+                          type: number
+                      description: A crash or a power cut. It is compared with objectives.rpo.
+                    lostVolume:
+                      type: object
+                      properties:
+                        seconds:
+                          description: At most this many seconds of acknowledged writes. Absent if there is no limit.
+                          type: number
+                        from:
+                          type: string
+                          enum:
+                            - Replica
+                            - Archive
+                            - Backup
+                            - Nothing
+                          description: "Where the data would come back from. Nothing: all of it would be lost."
+                      required:
+                        - from
+                      description: The loss of the primary's volume. It is compared with objectives.lostVolumeRpo.
+                    allVolumesLost:
+                      type: object
+                      properties:
+                        seconds:
+                          description: At most this many seconds of acknowledged writes. Absent if there is no limit.
+                          type: number
+                        from:
+                          type: string
+                          enum:
+                            - Replica
+                            - Archive
+                            - Backup
+                            - Nothing
+                          description: "Where the data would come back from. Nothing: all of it would be lost."
+                      required:
+                        - from
+                      description: The loss of the volumes of all pods.
+                  required:
+                    - crash
+                    - lostVolume
+                    - allVolumesLost
+                  description: The most that each kind of failure would lose.
                 dataLoss:
                   type: object
                   properties:
@@ -2182,6 +2244,9 @@ spec:
                           began:
                             type: string
                             description: Why its lineage began, in one CamelCase word.
+                          loadSeconds:
+                            description: "After a restore: for how long before it no client was served."
+                            type: integer
                           held:
                             description: It is from before a loss of data, and stays. See status.retention.
                             type: boolean
@@ -2189,6 +2254,36 @@ spec:
                           - from
                           - began
                         description: One window.
+                    gaps:
+                      description: "The times between windows, which no restore can reach: the latest twenty, oldest first."
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          from:
+                            type: string
+                            description: The end of the window before it.
+                            format: date-time
+                          to:
+                            type: string
+                            description: The start of the window after it.
+                            format: date-time
+                          cause:
+                            type: string
+                            description: Why the window after it began, in one CamelCase word.
+                          foundAt:
+                            type: string
+                            description: When the operator first saw it.
+                            format: date-time
+                          handover:
+                            description: It is no longer than a change of primary or a restore takes, so it raises no warning.
+                            type: boolean
+                        required:
+                          - from
+                          - to
+                          - cause
+                          - foundAt
+                        description: One gap.
                   required:
                     - reason
                     - message

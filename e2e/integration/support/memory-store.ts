@@ -1,6 +1,7 @@
 import type { Status } from '../../../crds/status.ts';
 import type { InstanceStore } from '../../../operator/controllers/failover/instance-store.ts';
 import type { MemberPod } from '../../../operator/controllers/failover/observed-state.ts';
+import type { EventSpec } from '../../../operator/kube/events.ts';
 import type { PersistentKV } from '../../../operator/resources/persistentkv.ts';
 import { parseSpec, type PartialSpec } from './manager.ts';
 
@@ -9,6 +10,7 @@ export class MemoryStore {
   instance: PersistentKV;
   /** Is told of each change, as a watch would be. */
   onChange: (() => void) | undefined;
+  readonly events: EventSpec[] = [];
   #version = 0;
 
   constructor(spec: PartialSpec, status: Status) {
@@ -18,6 +20,11 @@ export class MemoryStore {
 
   setSpec(spec: PartialSpec): void {
     this.#save({ ...this.instance, spec: parseSpec(spec) });
+  }
+
+  /** As another controller would. */
+  amendStatus(fields: Status): void {
+    this.#save({ ...this.instance, status: { ...this.instance.status, ...fields } });
   }
 
   annotate(name: string, value: string): void {
@@ -42,7 +49,7 @@ export class MemoryStore {
         if (instance.metadata.resourceVersion !== this.instance.metadata.resourceVersion) throw new Error('Conflict');
         this.#save(instance);
       },
-      postEvent: async () => {},
+      postEvent: async (_, event) => void this.events.push(event),
     };
   }
 

@@ -47,6 +47,10 @@ export class TestCluster implements AsyncDisposable {
     return this.#store.instance.status?.replication;
   }
 
+  get store(): Pick<MemoryStore, 'instance' | 'events' | 'amendStatus'> {
+    return this.#store;
+  }
+
   get primary(): Manager {
     return this.member(this.record?.leader?.pod ?? '');
   }

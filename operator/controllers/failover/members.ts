@@ -1,9 +1,8 @@
 /** status.members. It holds still while the members do, so the lag is coarse. */
-import type { MemberStatus } from '../../../crds/leadership.ts';
+import { REPLICA_LAG_STEPS, type MemberStatus } from '../../../crds/leadership.ts';
 import type { Member } from '../../../protocol/replication.ts';
 import { leaderOf, type ObservedState, type Peer } from './observed-state.ts';
 
-const LAG_STEPS = [0, 3, 10, 30, 60, 300, 3600];
 /** One lost packet, or a new operator, must not change the status. */
 const SILENT_MS = 4000;
 
@@ -36,7 +35,7 @@ function statusOf(
     name,
     role: isReplaced ? 'Waiting' : ROLES[answer.state],
     inSync: answer.state === 'replica' || inSync ? inSync : undefined,
-    lagSeconds: lags ? LAG_STEPS.findLast((step) => lag !== undefined && step <= lag) : before?.lagSeconds,
+    lagSeconds: lags ? REPLICA_LAG_STEPS.findLast((step) => lag !== undefined && step <= lag) : before?.lagSeconds,
     message: answer.problem,
   };
 }

@@ -5,10 +5,12 @@ import type { Leadership } from '../../../crds/leadership.ts';
 import { PROMOTE_ANNOTATION, SWITCHOVER_ANNOTATION } from '../../../crds/names.ts';
 import { MAX_INSTANCES } from '../../../crds/spec/replication.ts';
 import { timeOf } from '../../../crds/time.ts';
+import { gapRiskOf } from '../../../protocol/archive.ts';
 import { whenLostOf } from '../../../protocol/policy.ts';
 import { MEMBER_ROUTES, memberSchema, type Assignment, type Member } from '../../../protocol/replication.ts';
 import { hasCode, messageOf } from '../../kube/api-error.ts';
 import { canonical } from '../../kube/digest.ts';
+import type { EventSpec } from '../../kube/events.ts';
 import { isPaused, podCountOf, type PersistentKV } from '../../resources/persistentkv.ts';
 import type { Managers } from '../persistentkv/managers.ts';
 import { assignmentFor } from './assignments.ts';
@@ -141,7 +143,7 @@ export class FailoverReconciler {
   }
 
   async #report(instance: PersistentKV, observed: ObservedState, decision: Decision | undefined): Promise<void> {
-    const { store, log } = this.#deps;
+    const { store } = this.#deps;
     const replication = decision ? decision.record : observed.record;
     const status = {
       ...instance.status,
@@ -152,8 +154,17 @@ export class FailoverReconciler {
     if (canonical(status) === canonical(instance.status)) return;
     await store.writeStatus({ ...instance, status });
     setImmediate(this.#wake);
-    const event = decision?.event;
-    if (!event) return;
+    if (!decision?.event) return;
+    const isSwitchover = observed.record.leader !== undefined && replication?.election?.planned;
+    const risk = isSwitchover ? gapRiskOf('The switchover', instance.status?.archive) : undefined;
+    if (risk) {
+      this.#post(instance, { type: 'Warning', reason: 'SwitchoverLeavesArchiveGap', message: risk }, replication);
+    }
+    this.#post(instance, decision.event, replication);
+  }
+
+  #post(instance: PersistentKV, event: EventSpec, replication: Leadership | undefined): void {
+    const { store, log } = this.#deps;
     log.info({ reason: event.reason, term: replication?.term }, event.message);
     void store.postEvent(instance, event).catch((error: unknown) => {
       log.warn({ reason: event.reason, cause: messageOf(error) }, 'Could not post an Event');

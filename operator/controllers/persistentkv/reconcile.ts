@@ -12,6 +12,7 @@ import { decide } from './decide/plan.ts';
 import { membersOf } from './observation.ts';
 import { observe, type Sources } from './observe.ts';
 import { memberKeyOf } from './reports.ts';
+import { untilGapIsOld } from './status/archive-gaps.ts';
 import { untilBackupIsLate } from './status/backed-up.ts';
 import { changeEvents, incidentEvents, isInTransit } from './status/events.ts';
 import type { Outcome } from './status/outcome.ts';
@@ -70,6 +71,7 @@ export async function reconcile(
     plan.againMs,
     untilBackupIsLate(instance, seen.now),
     untilReplacementIsOld(instance, seen.now),
+    untilGapIsOld(instance, seen.now),
     untilRetry(refused),
   );
 }

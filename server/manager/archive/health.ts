@@ -1,5 +1,11 @@
 /** How the archive is doing, from what the manager knows. Pure. */
-import { ARCHIVE_STANDBY, ARCHIVE_STARTING, type ArchiveReport, type Window } from '../../../protocol/archive.ts';
+import {
+  ARCHIVE_STANDBY,
+  ARCHIVE_STARTING,
+  WINDOWS_SHOWN,
+  type ArchiveReport,
+  type Window,
+} from '../../../protocol/archive.ts';
 import type { Progress, StoredWindow } from '../../../protocol/archiver.ts';
 import { isoOf } from '../../repository/archive/seconds.ts';
 
@@ -22,7 +28,6 @@ export interface Facts {
 
 /** Longer than the archiver waits for a store that does not answer. */
 const SILENT_SECONDS = 60;
-const WINDOWS_SHOWN = 10;
 /** The first is well above a tick and two uploads, which is the lag of an archive that keeps up. */
 const LAG_STEPS = [5, 15, 60, 300, 900];
 /** The alert has the exact objective. A condition must not turn with each slow upload. */
@@ -106,12 +111,19 @@ export function archiveHealthOf(facts: Facts): ArchiveReport {
   const { shipping, lineage, progress } = facts;
   const verdict = verdictOf(facts);
   const stored = progress?.windows && shownOf(progress.windows);
-  const windows = stored?.map(({ from, to, began, lineage: own, held }, index): Window => {
+  const windows = stored?.map(({ from, to, began, lineage: own, held, loadSeconds }, index): Window => {
+    const start = { began, ...(loadSeconds !== undefined && { loadSeconds }) };
     const isCurrent = own === progress?.lineage && index === stored.length - 1;
-    if (isCurrent && own === lineage && shipping && verdict.ok) return { from: isoOf(from), began };
+    if (isCurrent && own === lineage && shipping && verdict.ok) return { from: isoOf(from), ...start };
     const end = isCurrent ? Math.max(to, progress.shipped?.recorded ?? 0) : to;
-    return { from: isoOf(Math.min(from, end)), to: isoOf(end), began, ...(held && { held }) };
+    return { from: isoOf(Math.min(from, end)), to: isoOf(end), ...start, ...(held && { held }) };
   });
   const hold = progress?.heldThrough === undefined ? {} : { heldThrough: new Date(progress.heldThrough).toISOString() };
-  return { ...verdict, lagSeconds: shipping ? facts.lagStep : undefined, windows, ...hold };
+  return {
+    ...verdict,
+    lagSeconds: shipping ? facts.lagStep : undefined,
+    windows,
+    lastFlush: progress?.lastFlush,
+    ...hold,
+  };
 }

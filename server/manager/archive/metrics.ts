@@ -20,7 +20,7 @@ export function writeArchive(page: Page, { archiveTracker, configSource, stateFi
     'Age of the oldest write that a restore from the archive would lack.',
     archiveTracker.live && archiverApi.lagSeconds,
   );
-  gauge('lag_objective_seconds', 'The lag that spec.objectives.rpo allows.', archive.lagSeconds);
+  gauge('lag_objective_seconds', 'The lag that spec.objectives allows.', archive.lagSeconds);
   const reason = archiverApi.report()?.reason;
   gauge(
     'failing',

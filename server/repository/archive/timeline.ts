@@ -1,4 +1,5 @@
 /** Which lineage speaks for which time. Pure. */
+import type { LastFlush } from '../../../protocol/archive.ts';
 import type { StoredWindow } from '../../../protocol/archiver.ts';
 import type { Owner } from '../../../protocol/jobs.ts';
 import { isIdOf, ownerTagOf, startOfId } from '../backups/layout.ts';
@@ -88,6 +89,19 @@ export function holeAfter(span: Span, spans: readonly Span[], lineages: readonly
   return lineages.some((lineage) => isBaseless(lineage) && startedAt(lineage) >= span.to) ? Infinity : undefined;
 }
 
+/** What a restore to before the last flush would find, as far as the listing tells. */
+export function lastFlushIn(spans: readonly Span[], lineages: readonly StoredLineage[]): LastFlush {
+  let isCertain = true;
+  for (const span of spans.slice(0, spans.findLastIndex(hasData) + 1).toReversed()) {
+    if (holeAfter(span, spans, lineages) !== undefined) isCertain = false;
+    for (const { path, isBroken } of restoreChainsOf(span.lineage).toReversed()) {
+      if (isBroken) isCertain = false;
+      if (path.some(({ hasFlush }) => hasFlush)) return isCertain ? 'found' : 'uncertain';
+    }
+  }
+  return 'none';
+}
+
 /** What can really be restored, oldest first. */
 export function windowsOf(spans: readonly Span[]): StoredWindow[] {
   return spans.flatMap(({ lineage, to }) => {
@@ -97,7 +111,9 @@ export function windowsOf(spans: readonly Span[]): StoredWindow[] {
       const end = Math.min(through, to);
       const began = index === 0 ? head.reason : 'ArchiveDamaged';
       const from = wholeSecondAfter(Math.max(base.at, (head.untimedUntil ?? 0) + 1));
-      return end < base.at ? [] : [{ from, to: end, began, lineage: id }];
+      const load = began === 'Restore' &&
+        head.opened && { loadSeconds: Math.ceil((head.opened.at - head.startedAt) / 1000) };
+      return end < base.at ? [] : [{ from, to: end, began, lineage: id, ...load }];
     });
   });
 }

@@ -4,21 +4,23 @@ import { ARCHIVE_STANDBY, ARCHIVE_STARTING } from '../../../../protocol/archive.
 import type { PersistentKV } from '../../../resources/persistentkv.ts';
 import type { Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
+import { gapsOf } from './archive-gaps.ts';
 import { no, type ConditionValue } from './outcome.ts';
 
-const ARCHIVING = 'Archiving';
+export const ARCHIVING = 'Archiving';
 const STARTING = {
   reason: ARCHIVE_STARTING,
   message: 'The pod does not report on its archive yet. The windows are from its last report.',
 };
 
-export function archiveStatusOf({ instance, contact }: Observation): Status['archive'] {
+export function archiveStatusOf({ instance, contact, now }: Observation): Status['archive'] {
   if (!instance.spec.backup?.continuous) return undefined;
   const before = instance.status?.archive;
   const report = reportOf(contact)?.archive;
-  if (!report) return { ...STARTING, windows: before?.windows };
+  if (!report) return { ...STARTING, windows: before?.windows, gaps: before?.gaps };
   const { reason, message, lagSeconds, windows = before?.windows } = report;
-  return { reason, message, lagSeconds, windows: windows?.length === 0 ? undefined : windows };
+  const gaps = gapsOf(instance, windows ?? [], now);
+  return { reason, message, lagSeconds, windows: windows?.length === 0 ? undefined : windows, gaps };
 }
 
 /** `backups` is the verdict on the backups alone. An archive that works is a backup, if no schedule promises others. */

@@ -7,6 +7,7 @@ import { DATA_RESTORED, VOLUME_REPLACED } from '../data-loss/warnings.ts';
 import { ROLLING } from '../decide/rollout.ts';
 import { podNameOf, type Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
+import { gapEvents } from './archive-gaps.ts';
 import { BOOTSTRAPPING } from './bootstrapping.ts';
 import { ELECTING, SYNCING } from './replicated.ts';
 
@@ -71,6 +72,7 @@ export function changeEvents(before: Status | undefined, after: Status): EventSp
   if (before?.dataLoss?.endedAt !== after.dataLoss?.endedAt) known.delete(DATA_RESTORED);
   const events: EventSpec[] = [
     ...claimEvents(before, after),
+    ...gapEvents(before, after),
     ...(after.conditions ?? []).flatMap((condition) => conditionEvents(before, condition)),
     ...(after.warnings ?? [])
       .filter(({ reason }) => !known.has(reason))

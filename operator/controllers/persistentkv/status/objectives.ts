@@ -2,6 +2,7 @@
 import { crashExposureOf } from '../../../../crds/crash-exposure.ts';
 import { secondsOf } from '../../../../crds/duration.ts';
 import type { Spec } from '../../../../crds/persistentkv.ts';
+import { isRpoForCrashOnly, type Exposure, type VolumeExposure } from '../../../../crds/spec/objectives.ts';
 import type { Finding, Report } from '../../../../protocol/manager.ts';
 import { conditionOf, type PersistentKV } from '../../../resources/persistentkv.ts';
 import type { Observation } from '../observation.ts';
@@ -35,6 +36,30 @@ function missedRpo({ spec }: PersistentKV, report: Report | undefined): Finding 
     reason: 'NotDurable',
     message: `The policy meets the rpo of ${rpo}, but the pod does not save writes as promised now. See the Durable condition.`,
   };
+}
+
+const SOURCES = { Replica: 'a replica', Archive: 'the archive', Backup: 'the last backup' } as const;
+
+function costOf({ seconds, from }: VolumeExposure): string {
+  if (from === 'Nothing') return 'all the data';
+  const lacking = `that ${SOURCES[from]} lacks`;
+  return seconds === undefined ? `all writes ${lacking}, with no limit` : `up to ${seconds} s of writes ${lacking}`;
+}
+
+function lostVolumeCure({ instances, backup }: Spec, { from, seconds }: VolumeExposure): string {
+  if (from === 'Replica') return 'Check the lag in status.members';
+  if (instances > 1) return 'No replica is in sync: see the Replicated condition';
+  if (backup?.continuous) return 'See status.archive, or add a replica';
+  if (!backup) return 'Set spec.backup, or add a replica';
+  if (seconds === undefined && backup.schedule !== undefined) return 'See the BackedUp condition';
+  return 'Back up more often with spec.backup.schedule, set spec.backup.continuous, or add a replica';
+}
+
+function missedLostVolumeRpo({ spec }: PersistentKV, { lostVolume }: Exposure): Finding | undefined {
+  const objective = spec.objectives?.lostVolumeRpo;
+  if (objective === undefined || (lostVolume.seconds ?? Infinity) <= secondsOf(objective)) return undefined;
+  const fact = `A lost volume would cost ${costOf(lostVolume)}, and lostVolumeRpo is ${objective}.`;
+  return { reason: 'LostVolumeRpoNotMet', message: `${fact} ${lostVolumeCure(spec, lostVolume)}.` };
 }
 
 function missedRto({ spec, status }: PersistentKV, report: Report | undefined): Finding | undefined {
@@ -71,14 +96,14 @@ function isRestoreTimed(status: PersistentKV['status']): boolean {
   return keys > 0 && keys >= (status?.backup?.lastSuccess?.keys ?? 0) * MIN_DRILLED_SHARE;
 }
 
-function lostVolumeCost({ spec: { backup, objectives }, status }: PersistentKV): string {
-  if (!backup) return 'A lost volume would cost all the data, since there is no spec.backup.';
-  const timed = objectives?.rto === undefined || isRestoreTimed(status);
-  const loss = backup.continuous ? 'the lag in status.archive' : 'all writes since the last backup';
-  return `A lost volume would cost ${loss}${timed ? '' : ', and no drill has timed that restore'}.`;
+function lostVolumeCost({ spec: { backup, objectives }, status }: PersistentKV, exposure: Exposure): string {
+  const { lostVolume, allVolumesLost } = exposure;
+  const all = lostVolume.from === 'Replica' ? ` Losing every volume would cost ${costOf(allVolumesLost)}.` : '';
+  const isTimed = !backup || objectives?.rto === undefined || isRestoreTimed(status);
+  return `A lost volume would cost ${costOf(lostVolume)}.${all}${isTimed ? '' : ' No drill has timed that restore.'}`;
 }
 
-export function objectivesMetOf({ instance, contact }: Observation): ConditionValue {
+export function objectivesMetOf({ instance, contact }: Observation, exposure: Exposure): ConditionValue {
   const { objectives = {} } = instance.spec;
   const stated = Object.entries(objectives).map(([name, value]) => `${name} ${value}`);
   if (stated.length === 0) {
@@ -94,11 +119,20 @@ export function objectivesMetOf({ instance, contact }: Observation): ConditionVa
   if (!report && before?.observedGeneration === instance.metadata.generation) {
     return { status: before.status, reason: before.reason, message: before.message };
   }
-  const missed = missedRpo(instance, report) ?? missedRto(instance, report) ?? missedForkPause(instance, report);
+  const missed =
+    missedRpo(instance, report) ??
+    missedLostVolumeRpo(instance, exposure) ??
+    missedRto(instance, report) ??
+    missedForkPause(instance, report);
   if (missed) return no(missed);
   if (!report || (objectives.rto !== undefined && report.measured?.load === undefined)) {
     return { status: 'Unknown', reason: 'NotMeasured', message: 'The engine has not loaded its data yet.' };
   }
-  const message = `For a crash or a power cut, the policy and the measurements meet ${stated.join(', ')}.`;
-  return { status: 'True', reason: 'Met', message: `${message} ${lostVolumeCost(instance)}` };
+  const met = `meet ${stated.join(', ')}. ${lostVolumeCost(instance, exposure)}`;
+  if (!isRpoForCrashOnly(objectives, exposure.lostVolume)) {
+    return { status: 'True', reason: 'Met', message: `The policy and the measurements ${met}` };
+  }
+  const advice = 'To have that checked too, set objectives.lostVolumeRpo.';
+  const message = `For a crash or a power cut only, the policy and the measurements ${met} ${advice}`;
+  return { status: 'True', reason: 'MetForCrashOnly', message };
 }

@@ -9,6 +9,7 @@ import { tlsStatusOf } from '../tls/status.ts';
 import { archiveStatusOf, withArchive } from './archive.ts';
 import { backedUpOf } from './backed-up.ts';
 import { durableOf, policyAppliedOf, readyOf } from './conditions.ts';
+import { exposureOf } from './exposure.ts';
 import { objectivesMetOf } from './objectives.ts';
 import { growthOf, no, type ConditionValue, type Outcome } from './outcome.ts';
 import { leadershipOf, replicatedOf } from './replicated.ts';
@@ -56,6 +57,7 @@ export function statusOf(outcome: Outcome): Status {
   const replicated = replicatedOf(seen);
   const replication = leadershipOf(seen);
   const archive = archiveStatusOf(seen);
+  const exposure = exposureOf(seen);
   const lost = lossFindingOf(seen);
   return {
     observedGeneration: seen.instance.metadata.generation,
@@ -64,7 +66,7 @@ export function statusOf(outcome: Outcome): Status {
       condition(seen, 'PolicyApplied', policyAppliedOf(outcome)),
       condition(seen, 'Durable', lost ? no(lost) : durableOf(outcome)),
       condition(seen, 'BackedUp', withArchive(backedUpOf(seen.instance, seen.now), archive, seen.instance)),
-      condition(seen, 'ObjectivesMet', objectivesMetOf(seen)),
+      condition(seen, 'ObjectivesMet', objectivesMetOf(seen, exposure)),
       ...(replicated ? [condition(seen, 'Replicated', replicated)] : []),
     ],
     primary: before?.replication ? before.replication.leader?.pod : seen.children.pod?.metadata.name,
@@ -76,6 +78,7 @@ export function statusOf(outcome: Outcome): Status {
     engine: report ? `${report.engine.name} ${report.engine.version}` : before?.engine,
     storage: storageOf(outcome),
     ...memoryOf(seen),
+    exposure,
     dataLoss: dataLossOf(seen),
     retention: retentionOf(seen),
     kernel: report?.kernel ?? before?.kernel,

@@ -1,9 +1,13 @@
+import { PAUSED_ANNOTATION } from '../../../../crds/names.ts';
+import { gapRiskOf } from '../../../../protocol/archive.ts';
 import type { Finding } from '../../../../protocol/manager.ts';
 import { nameOf } from '../../../resources/identity.ts';
 import { DATA_RESTORED, replacementWarning, restoredWarning, VOLUME_REPLACED } from '../data-loss/warnings.ts';
 import { podNameOf } from '../observation.ts';
 import { reportOf } from '../reports.ts';
 import { certificateNameWarning } from '../tls/status.ts';
+import { ARCHIVE_GAP, gapWarning } from './archive-gaps.ts';
+import { archiveStatusOf } from './archive.ts';
 import { growthOf, type Outcome } from './outcome.ts';
 import { POLICY_CHECKS } from './policy-warnings.ts';
 import { sharedNodeWarning } from './replicated.ts';
@@ -17,6 +21,13 @@ const CHECKS: Readonly<Record<string, (outcome: Outcome) => string | undefined>>
   [VOLUME_REPLACED]: ({ seen }) => replacementWarning(seen),
   [DATA_RESTORED]: ({ seen }) => restoredWarning(seen),
   [BACKUPS_HELD]: ({ seen }) => holdWarning(seen),
+  [ARCHIVE_GAP]: ({ seen }) => gapWarning(archiveStatusOf(seen), seen.now),
+  // It does not wait for the archive, because the new spec may be what mends that.
+  RolloutLeavesArchiveGap({ seen, plan }) {
+    if (!seen.instance.status?.replication || !('why' in plan.restart)) return undefined;
+    const risk = gapRiskOf('The rolling update ends with a switchover, which', archiveStatusOf(seen));
+    return risk && `${risk} To hold the update, set the annotation ${PAUSED_ANNOTATION} to "true".`;
+  },
   MembersShareNode: ({ seen }) => sharedNodeWarning(seen),
   CertificateNameMismatch: certificateNameWarning,
   UpdatePending({ seen, plan }) {
