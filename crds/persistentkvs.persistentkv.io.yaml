@@ -1095,6 +1095,82 @@ spec:
                               message: with both a day of the month and a weekday, a CronJob runs when either one matches; set one of them to *
                             - rule: "!self.matches('(?i)^[^ ]+ +[^ ]+ +((3[01][-,]?)+ +(0?2|feb)|31 +(0?[2469]|11|feb|apr|jun|sep|nov)(,(0?[2469]|11|feb|apr|jun|sep|nov))*) ')"
                               message: that month has no such day, so it would never run; choose a day that exists
+                        resources:
+                          description: Compute resources of a drill, in place of spec.jobs.resources.
+                          type: object
+                          properties:
+                            requests:
+                              description: What the scheduler reserves.
+                              type: object
+                              properties:
+                                cpu:
+                                  description: Processors, such as 2, 0.5 or 500m.
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)m?$
+                                  minimum: 0
+                                  maxLength: 32
+                                  maxItems: 0
+                                  maxProperties: 0
+                                  not:
+                                    enum:
+                                      - true
+                                      - false
+                                      - []
+                                      - {}
+                                memory:
+                                  x-kubernetes-int-or-string: true
+                                  maxLength: 32
+                                  description: Memory for all processes of the container together.
+                                  x-kubernetes-validations:
+                                    - rule: (!string(self).matches('[eE].?\\d{3}') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                      message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
+                                  pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
+                                ephemeral-storage:
+                                  x-kubernetes-int-or-string: true
+                                  maxLength: 32
+                                  description: Space on the node's own disk, for logs and temporary files.
+                                  x-kubernetes-validations:
+                                    - rule: (!string(self).matches('[eE].?\\d{3}') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                      message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
+                                  pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
+                            limits:
+                              description: What the container may use.
+                              type: object
+                              properties:
+                                cpu:
+                                  description: Processors, such as 2, 0.5 or 500m.
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)m?$
+                                  minimum: 0
+                                  maxLength: 32
+                                  maxItems: 0
+                                  maxProperties: 0
+                                  not:
+                                    enum:
+                                      - true
+                                      - false
+                                      - []
+                                      - {}
+                                memory:
+                                  x-kubernetes-int-or-string: true
+                                  maxLength: 32
+                                  description: Memory for all processes of the container together.
+                                  x-kubernetes-validations:
+                                    - rule: (!string(self).matches('[eE].?\\d{3}') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('128Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                      message: must be at least 128Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
+                                  pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
+                                ephemeral-storage:
+                                  x-kubernetes-int-or-string: true
+                                  maxLength: 32
+                                  description: Space on the node's own disk, for logs and temporary files.
+                                  x-kubernetes-validations:
+                                    - rule: (!string(self).matches('[eE].?\\d{3}') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                      message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
+                                  pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
+                          x-kubernetes-validations:
+                            - rule: "!has(self.requests) || !has(self.requests.memory) || !has(self.limits) || !has(self.limits.memory) || (!(!string(self.requests.memory).matches('[eE].?\\\\d{3}') && isQuantity(string(self.requests.memory))) || !(!string(self.limits.memory).matches('[eE].?\\\\d{3}') && isQuantity(string(self.limits.memory))) || quantity(string(self.requests.memory)).compareTo(quantity(string(self.limits.memory))) <= 0)"
+                              fieldPath: .requests.memory
+                              message: must be at most limits.memory
                       required:
                         - schedule
                   required:
@@ -1430,6 +1506,82 @@ spec:
                           message: write a duration with the units ms, s, m or h, such as 100ms, 2s or 1h30m; a day is 24h
                         - rule: "!self.matches('^(([0-9]{1,5}(?:[.][0-9]+)?)(us|ms|s|m|h)){1,4}$') || duration(self) >= duration('10s')"
                           message: must be at least 10s
+                    resources:
+                      description: Compute resources of each Job. What is absent follows spec.resources, within the namespace's LimitRange and ResourceQuota. A drill needs memory for all of the data.
+                      type: object
+                      properties:
+                        requests:
+                          description: What the scheduler reserves.
+                          type: object
+                          properties:
+                            cpu:
+                              description: Processors, such as 2, 0.5 or 500m.
+                              x-kubernetes-preserve-unknown-fields: true
+                              pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)m?$
+                              minimum: 0
+                              maxLength: 32
+                              maxItems: 0
+                              maxProperties: 0
+                              not:
+                                enum:
+                                  - true
+                                  - false
+                                  - []
+                                  - {}
+                            memory:
+                              x-kubernetes-int-or-string: true
+                              maxLength: 32
+                              description: Memory for all processes of the container together.
+                              x-kubernetes-validations:
+                                - rule: (!string(self).matches('[eE].?\\d{3}') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                  message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
+                              pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
+                            ephemeral-storage:
+                              x-kubernetes-int-or-string: true
+                              maxLength: 32
+                              description: Space on the node's own disk, for logs and temporary files.
+                              x-kubernetes-validations:
+                                - rule: (!string(self).matches('[eE].?\\d{3}') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                  message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
+                              pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
+                        limits:
+                          description: What the container may use.
+                          type: object
+                          properties:
+                            cpu:
+                              description: Processors, such as 2, 0.5 or 500m.
+                              x-kubernetes-preserve-unknown-fields: true
+                              pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)m?$
+                              minimum: 0
+                              maxLength: 32
+                              maxItems: 0
+                              maxProperties: 0
+                              not:
+                                enum:
+                                  - true
+                                  - false
+                                  - []
+                                  - {}
+                            memory:
+                              x-kubernetes-int-or-string: true
+                              maxLength: 32
+                              description: Memory for all processes of the container together.
+                              x-kubernetes-validations:
+                                - rule: (!string(self).matches('[eE].?\\d{3}') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('128Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                  message: must be at least 128Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
+                              pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
+                            ephemeral-storage:
+                              x-kubernetes-int-or-string: true
+                              maxLength: 32
+                              description: Space on the node's own disk, for logs and temporary files.
+                              x-kubernetes-validations:
+                                - rule: (!string(self).matches('[eE].?\\d{3}') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                  message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
+                              pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
+                      x-kubernetes-validations:
+                        - rule: "!has(self.requests) || !has(self.requests.memory) || !has(self.limits) || !has(self.limits.memory) || (!(!string(self.requests.memory).matches('[eE].?\\\\d{3}') && isQuantity(string(self.requests.memory))) || !(!string(self.limits.memory).matches('[eE].?\\\\d{3}') && isQuantity(string(self.limits.memory))) || quantity(string(self.requests.memory)).compareTo(quantity(string(self.limits.memory))) <= 0)"
+                          fieldPath: .requests.memory
+                          message: must be at most limits.memory
                 pod:
                   description: Metadata, scheduling and identity of the pod. A change restarts it.
                   default: {}

@@ -3,6 +3,7 @@ import { duration } from '../duration.ts';
 import { schedule, timeZone } from '../schedule.ts';
 import { continuous } from './continuous.ts';
 import { pod } from './pod.ts';
+import { resources } from './resources.ts';
 import { encryption, store } from './store.ts';
 
 function tier(periods: string): z.ZodDefault<z.ZodInt32> {
@@ -36,7 +37,10 @@ export const backup = z.object({
   continuous: continuous.optional(),
   encryption: encryption.optional().describe('Encrypt backups with age. Keep a copy of the key outside the cluster.'),
   drill: z
-    .object({ schedule: schedule('When to drill: a cron line. Drills begin once there is a backup or an archive.') })
+    .object({
+      schedule: schedule('When to drill: a cron line. Drills begin once there is a backup or an archive.'),
+      resources: resources.optional().describe('Compute resources of a drill, in place of spec.jobs.resources.'),
+    })
     .optional()
     .describe(
       "Load the newest backup, and any archive, into a scratch engine, and time it. The Job needs the instance's memory.",
@@ -45,4 +49,10 @@ export const backup = z.object({
 
 export const jobs = pod.pick({ labels: true, annotations: true, nodeSelector: true }).extend({
   timeout: duration('How long a Job may take, with its retries.', '10s').default('6h'),
+  resources: resources
+    .optional()
+    .describe(
+      "Compute resources of each Job. What is absent follows spec.resources, within the namespace's LimitRange and " +
+        'ResourceQuota. A drill needs memory for all of the data.',
+    ),
 });

@@ -1,3 +1,4 @@
+import { hasCode } from './api-error.ts';
 import type { Selection } from './client.ts';
 import { withoutStatusOwners } from './field-ownership.ts';
 import type { Address, Kind, KubeObject } from './kinds.ts';
@@ -16,6 +17,7 @@ export class Informer<T extends KubeObject> {
   readonly #stores = new Map<string | undefined, Store<T>>();
   readonly #unlisted: Set<string | undefined>;
   readonly #listeners = new Set<(object: T) => void>();
+  #isOptional = false;
 
   constructor(kind: Kind<T>, scope: Scope, labelSelector?: string) {
     this.kind = kind;
@@ -29,6 +31,12 @@ export class Informer<T extends KubeObject> {
   /** Whether every namespace has been listed once. */
   get synced(): boolean {
     return this.#unlisted.size === 0;
+  }
+
+  /** For a kind that the operator can do without: where it may not be listed, it counts as having no objects. */
+  optional(): this {
+    this.#isOptional = true;
+    return this;
   }
 
   get(address: Address): T | undefined {
@@ -53,7 +61,11 @@ export class Informer<T extends KubeObject> {
     const watches = [...this.#stores].map(([namespace, store]) => {
       const selection = { namespace, labelSelector: this.#labelSelector };
       return reflect(context, this.kind, selection, {
-        list: () => this.#list(context, selection, store),
+        list: () =>
+          this.#list(context, selection, store).catch((error: unknown) => {
+            if (this.#isOptional && hasCode(error, 403)) this.#unlisted.delete(namespace);
+            throw error;
+          }),
         change: ({ type, object }) => store.change({ type, object: withoutStatusOwners(object) }),
       });
     });

@@ -31,7 +31,9 @@ export type ConfigMap = Named<k8s.V1ConfigMap>;
 export type DisruptionBudget = Named<k8s.V1PodDisruptionBudget>;
 export type KubeEvent = Named<k8s.CoreV1Event>;
 export type Lease = Named<k8s.V1Lease>;
+export type LimitRange = Named<k8s.V1LimitRange>;
 export type Pod = Named<k8s.V1Pod>;
+export type ResourceQuota = Named<k8s.V1ResourceQuota>;
 export type Secret = Named<k8s.V1Secret>;
 export type Service = Named<k8s.V1Service>;
 export type StatefulSet = Named<k8s.V1StatefulSet>;
@@ -60,12 +62,18 @@ export const DISRUPTION_BUDGET: Kind<DisruptionBudget> = {
 };
 export const EVENT: Kind<KubeEvent> = { apiVersion: 'v1', kind: 'Event', plural: 'events' };
 export const LEASE: Kind<Lease> = { apiVersion: 'coordination.k8s.io/v1', kind: 'Lease', plural: 'leases' };
+export const LIMIT_RANGE: Kind<LimitRange> = { apiVersion: 'v1', kind: 'LimitRange', plural: 'limitranges' };
 export const NETWORK_POLICY: Kind<NetworkPolicy> = {
   apiVersion: 'networking.k8s.io/v1',
   kind: 'NetworkPolicy',
   plural: 'networkpolicies',
 };
 export const POD: Kind<Pod> = { apiVersion: 'v1', kind: 'Pod', plural: 'pods' };
+export const RESOURCE_QUOTA: Kind<ResourceQuota> = {
+  apiVersion: 'v1',
+  kind: 'ResourceQuota',
+  plural: 'resourcequotas',
+};
 export const SECRET: Kind<Secret> = { apiVersion: 'v1', kind: 'Secret', plural: 'secrets' };
 export const SERVICE: Kind<Service> = { apiVersion: 'v1', kind: 'Service', plural: 'services' };
 export const STATEFUL_SET: Kind<StatefulSet> = { apiVersion: 'apps/v1', kind: 'StatefulSet', plural: 'statefulsets' };

@@ -6,9 +6,11 @@ import { ARCHIVER_CONTAINER, ARCHIVER_PROGRAM, S3_KEYS_MOUNT } from '../../proto
 import { JOB_MOUNTS, type ArchiverSpec } from '../../protocol/jobs.ts';
 import { MOUNTS } from '../../protocol/manager.ts';
 import type { Wire } from '../kube/kinds.ts';
+import { fitSidecar } from './fit.ts';
 import { CLAIM_TEMPLATE } from './identity.ts';
 import { jobSpecVariable, ownerOf } from './jobs/spec.ts';
 import { addressOf } from './jobs/store.ts';
+import type { NamespaceLimits } from './namespace-limits.ts';
 import type { PersistentKV } from './persistentkv.ts';
 
 /**
@@ -28,6 +30,7 @@ function keepRunning(heapMiB: number): string {
 }
 
 const USUAL = { cpu: '50m', request: '128Mi', limit: '256Mi' };
+const LEAST = { requests: { cpu: '10m', memory: '32Mi' }, limits: { cpu: '50m', memory: '128Mi' } };
 const MIN_HEAP_MIB = 64;
 
 /** The fields of the spec that shape the container. Undefined if there is none. */
@@ -37,7 +40,7 @@ export function archiverShapeOf({ backup }: Spec): object | undefined {
 }
 
 /** It has a CPU limit if the server has, so that a quota which asks for one admits the pod. */
-function resourcesOf({ resources, backup }: Spec): V1ResourceRequirements {
+function usualResourcesOf({ resources, backup }: Spec): V1ResourceRequirements {
   const { requests, limits } = backup?.continuous?.resources ?? {};
   const cpu = limits?.cpu ?? (requests?.cpu === undefined ? resources?.limits?.cpu : undefined);
   const isBelowUsual = cpu !== undefined && (parseQuantity(cpu) ?? 0) < (parseQuantity(USUAL.cpu) ?? 0);
@@ -59,7 +62,11 @@ interface Archiver {
 }
 
 /** It runs the server's image, with the server's privileges. */
-export function archiverOf(instance: PersistentKV, server: V1Container): Archiver | undefined {
+export function archiverOf(
+  instance: PersistentKV,
+  server: V1Container,
+  limits?: NamespaceLimits,
+): Archiver | undefined {
   const { spec } = instance;
   const { store: { s3 } = {}, encryption, continuous } = spec.backup ?? {};
   if (!continuous || !s3) return undefined;
@@ -74,7 +81,11 @@ export function archiverOf(instance: PersistentKV, server: V1Container): Archive
     { name: 'archive-age', mountPath: JOB_MOUNTS.keys, secretName: encryption?.secretName },
     { name: 'archive-ca', mountPath: JOB_MOUNTS.ca, secretName: s3.caSecretName },
   ].filter(({ secretName }) => secretName !== undefined);
-  const resources = resourcesOf(spec);
+  const resources = fitSidecar(
+    { usual: usualResourcesOf(spec), least: LEAST, given: continuous.resources },
+    spec,
+    limits,
+  );
   const container = {
     name: ARCHIVER_CONTAINER,
     image: server.image,

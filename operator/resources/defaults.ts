@@ -1,6 +1,7 @@
 import type { Spec } from '../../crds/persistentkv.ts';
+import type { NamespaceLimits } from './namespace-limits.ts';
 
-/** What the chart decides for every instance. */
+/** What shapes an instance's objects beside its spec. The chart decides all but `limits`. */
 export interface InstanceDefaults {
   readonly images: Readonly<Record<Spec['engine'], string>>;
   readonly kernelInitAllowed: boolean;
@@ -8,4 +9,6 @@ export interface InstanceDefaults {
   readonly platformAssignsIds: boolean;
   /** Where the operator's pods run, which a NetworkPolicy must let in. The Lease is there too. */
   readonly operatorNamespace: string;
+  /** Of the instance's namespace. */
+  readonly limits?: NamespaceLimits;
 }

@@ -3,9 +3,12 @@ import type { V1Container, V1Volume } from '@kubernetes/client-node';
 import type { Spec } from '../../crds/persistentkv.ts';
 import type { Wire } from '../kube/kinds.ts';
 import type { InstanceDefaults } from './defaults.ts';
+import { fitInit } from './fit.ts';
 
 /** Requests equal to limits, or a Guaranteed pod would become Burstable. */
 const RESOURCES = { cpu: '100m', memory: '64Mi' };
+const LEAST = { ...RESOURCES, cpu: '10m' };
+const SIZING = { usual: { requests: RESOURCES, limits: RESOURCES }, least: { requests: LEAST, limits: LEAST } };
 
 /** Many versions of containerd give even a privileged container a read-only /sys, so this comes from the node. */
 const MEMORY_SETTINGS = { name: 'kernel-mm', path: '/sys/kernel/mm' };
@@ -32,7 +35,7 @@ export function kernelInitOf(spec: Spec, defaults: InstanceDefaults): KernelInit
       image: defaults.images[spec.engine],
       imagePullPolicy: 'IfNotPresent',
       command: ['node', '/opt/persistentkv/kernel.mjs', ...flags],
-      resources: { requests: RESOURCES, limits: RESOURCES },
+      resources: fitInit(SIZING, spec, defaults.limits),
       securityContext: {
         privileged: true,
         runAsUser: 0,

@@ -121,7 +121,7 @@ function podSpec(instance: PersistentKV, defaults: InstanceDefaults): Wire<V1Pod
   const { labels: _labels, annotations: _annotations, serviceAccountName = 'default', ...passedOn } = spec.pod;
   const kernel = kernelInitOf(spec, defaults);
   const server = serverContainer(spec, defaults);
-  const archiver = archiverOf(instance, server);
+  const archiver = archiverOf(instance, server, defaults.limits);
   const sources = [
     { configMap: { name: nameOf('config', instance), items: [{ key: POLICY_FILE, path: POLICY_FILE }] } },
     { secret: { name: nameOf('credentials', instance), items: [{ key: CREDENTIALS_FILE, path: CREDENTIALS_FILE }] } },

@@ -2,12 +2,13 @@
 import { randomBytes } from 'node:crypto';
 import { GROUP } from '../../crds/names.ts';
 import type { SpecInput } from '../../crds/persistentkv.ts';
-import { POD, type Pod } from '../../operator/kube/kinds.ts';
+import { EVENT, POD, type Pod } from '../../operator/kube/kinds.ts';
 import { nameOf } from '../../operator/resources/identity.ts';
 import { JOB_NAME_LABEL } from '../../operator/resources/jobs/identity.ts';
 import { JOB } from '../../operator/resources/jobs/kinds.ts';
 import { PERSISTENT_KV, type PersistentKV } from '../../operator/resources/persistentkv.ts';
 import { UNPRIVILEGED } from '../../operator/resources/pod-template.ts';
+import { explainQuota } from '../../operator/resources/quota-refusal.ts';
 import { currentCondition } from '../cluster/instances.ts';
 import type { Draft, Kubectl } from '../cluster/kubectl.ts';
 import { poll } from '../cluster/poll.ts';
@@ -152,11 +153,16 @@ export class Scratch {
     for (const { instance } of subjects) {
       await kubectl.patch(PERSISTENT_KV, instance.metadata.name, { metadata: { ownerReferences } });
     }
-    return poll(
-      kubectl.signal,
-      () => kubectl.list(POD, `--selector=${JOB_NAME_LABEL}=${name}`),
-      ([pod]) =>
-        pod?.status?.phase === 'Running' ? pod : waitFor(`Waiting for the client. See kubectl describe job ${name}`),
-    );
+    const look = async (): Promise<{ pod?: Pod; refusal?: string }> => {
+      const [pod] = await kubectl.list(POD, `--selector=${JOB_NAME_LABEL}=${name}`);
+      if (pod) return { pod };
+      const refused = `--field-selector=involvedObject.uid=${uid},reason=FailedCreate`;
+      return { refusal: (await kubectl.list(EVENT, refused).catch(() => [])).at(-1)?.message };
+    };
+    return poll(kubectl.signal, look, ({ pod, refusal }) => {
+      if (pod?.status?.phase === 'Running') return pod;
+      const why = refusal ? explainQuota(refusal, 'the number of --policies') : `See kubectl describe job ${name}`;
+      return waitFor(`Waiting for the client. ${why}`);
+    });
   }
 }

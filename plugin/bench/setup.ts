@@ -2,6 +2,8 @@
 import { secondsOf } from '../../crds/duration.ts';
 import type { Spec, SpecInput } from '../../crds/persistentkv.ts';
 import { bytesOf, GIB } from '../../crds/quantity.ts';
+import { fitAlone } from '../../operator/resources/fit.ts';
+import type { NamespaceLimits } from '../../operator/resources/namespace-limits.ts';
 import { forkSafeMemory } from '../../protocol/fork-memory.ts';
 import { count, size } from '../terminal/figures.ts';
 import type { Load } from './client.ts';
@@ -23,10 +25,17 @@ function dataBytesOf({ keys, valueBytes }: Load): number {
   return Math.round(keys * (valueBytes * ROUNDING + KEY_OVERHEAD));
 }
 
+/** None, unless the namespace demands some. Nothing shrinks to fit a quota, which would falsify the figures. */
+function demandedBy(limits: NamespaceLimits | undefined): SpecInput['resources'] {
+  const fitted = fitAlone({ usual: {}, least: { requests: { cpu: '100m', memory: '128Mi' } } }, limits);
+  return Object.keys({ ...fitted.requests, ...fitted.limits }).length > 0 ? fitted : undefined;
+}
+
 /** Only what shapes speed and placement is taken from `model`: never its data, its store or its password. */
-export function scratchSpecOf(flags: SetupFlags, model: Spec | undefined): SpecInput {
+export function scratchSpecOf(flags: SetupFlags, model: Spec | undefined, limits?: NamespaceLimits): SpecInput {
   const data = dataBytesOf(flags);
-  const limit = model?.resources?.limits?.memory;
+  const resources = model?.resources ?? demandedBy(limits);
+  const limit = resources?.limits?.memory;
   if (limit !== undefined && data > forkSafeMemory(bytesOf(limit))) {
     const need = `${count(flags.keys, 'key')} of ${flags.valueBytes} bytes need about ${size(data)}`;
     throw new Error(`${need}, which is too much to survive a fork within the memory limit of ${limit}. Lower --keys.`);
@@ -36,7 +45,7 @@ export function scratchSpecOf(flags: SetupFlags, model: Spec | undefined): SpecI
   return {
     engine,
     image: engine === model?.engine ? model?.image : undefined,
-    resources: model?.resources,
+    resources,
     storage: {
       // Many clouds give a larger volume more speed.
       size: flags.size ?? model?.storage.size ?? `${2 + Math.floor((data * COPIES_ON_DISK) / GIB)}Gi`,

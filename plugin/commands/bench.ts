@@ -12,6 +12,7 @@ import { objectivesOf, scratchSpecOf, type SetupFlags } from '../bench/setup.ts'
 import { cheapestOf, costOf, type Objectives } from '../bench/verdict.ts';
 import { getInstance } from '../cluster/instances.ts';
 import type { Kubectl } from '../cluster/kubectl.ts';
+import { namespaceLimitsOf } from '../cluster/limits.ts';
 import { PluginCommand } from '../command.ts';
 import { DRY_RUN, OUTPUT, parseDuration, TIMEOUT, YES } from '../flags/options.ts';
 import type { Session } from '../session.ts';
@@ -83,7 +84,7 @@ async function bench(session: Session, options: Options): Promise<void> {
   const { policies, keys, valueSize: valueBytes, clients, pipeline, rounds, seconds } = options;
   const model = options.like === undefined ? undefined : (await getInstance(kubectl, options.like)).spec;
   const course = { keys, valueBytes, clients, pipeline, rounds, seconds };
-  const spec = scratchSpecOf({ ...options, valueBytes }, model);
+  const spec = scratchSpecOf({ ...options, valueBytes }, model, await namespaceLimitsOf(kubectl));
   await checkClass(kubectl, spec.storage.storageClassName);
   const scratch = new Scratch(kubectl);
   const { namespace } = (await kubectl.create(PERSISTENT_KV, scratch.draftOf('hybrid', spec), { dryRun: true }))

@@ -8,6 +8,7 @@ import { jobTemplateOf } from '../../operator/resources/jobs/template.ts';
 import { PERSISTENT_KV, type PersistentKV } from '../../operator/resources/persistentkv.ts';
 import { getInstance } from '../cluster/instances.ts';
 import type { Draft, Kubectl } from '../cluster/kubectl.ts';
+import { namespaceLimitsOf } from '../cluster/limits.ts';
 import { poll } from '../cluster/poll.ts';
 import { noteLogOf } from '../cluster/runs.ts';
 import { PluginCommand } from '../command.ts';
@@ -41,7 +42,8 @@ async function templateOf(kubectl: Kubectl, instance: PersistentKV): Promise<Par
     throw new Error(`${instance.metadata.name} has no StatefulSet yet. See its Ready condition.`);
   }
   const platformAssignsIds = pod?.securityContext?.fsGroup === undefined;
-  return jobTemplateOf(instance, { images: { valkey: image, redis: image }, platformAssignsIds }, work);
+  const limits = await namespaceLimitsOf(kubectl);
+  return jobTemplateOf(instance, { images: { valkey: image, redis: image }, platformAssignsIds, limits }, work);
 }
 
 function follow(kubectl: Kubectl, { metadata }: PersistentKV, name: string, note: Note): Promise<Outcome> {

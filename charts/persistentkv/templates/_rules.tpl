@@ -44,6 +44,10 @@
 - apiGroups: [networking.k8s.io]
   resources: [networkpolicies]
   verbs: [get, list, watch, create, patch, delete]
+# Read to size Jobs and sidecars so that the namespace admits them.
+- apiGroups: [""]
+  resources: [limitranges, resourcequotas]
+  verbs: [list, watch]
 # Read to say why a pod does not start.
 - apiGroups: [""]
   resources: [events]

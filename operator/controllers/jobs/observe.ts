@@ -58,5 +58,6 @@ export async function observeJobs(
   const pods = caches.of(POD, address);
   const runs = await Promise.all(jobs.filter((job) => !isRecorded(job)).map((job) => runOf(client, job, pods)));
   const living = instance?.metadata.deletionTimestamp ? undefined : instance;
-  return { instance: living, defaults, jobs, runs, refused, now: Date.now() };
+  const limits = caches.limitsOf(address.namespace);
+  return { instance: living, defaults: { ...defaults, limits }, jobs, runs, refused, now: Date.now() };
 }

@@ -32,7 +32,9 @@ export function failureOf(pod: Pod): Finding {
   }
   if (result?.outcome === 'failed') return { reason: result.reason, message: result.message };
   if (exit.reason === 'OOMKilled') {
-    const advice = "A Job's limit follows spec.resources.limits.memory; raise that.";
+    const advice =
+      'Raise spec.jobs.resources.limits.memory, or for a drill spec.backup.drill.resources. Without those, a Job ' +
+      "follows spec.resources.limits.memory, within the namespace's LimitRange and ResourceQuota.";
     return { reason: 'OOMKilled', message: `Pod ${name} ran out of memory. ${advice}` };
   }
   const lastOutput = lastOutputOf(exit.message);

@@ -4,6 +4,7 @@ import { FINAL_FAILURE_CODE, type Result } from '../../../protocol/jobs.ts';
 import type { Finding } from '../../../protocol/manager.ts';
 import type { KubeObject, Pod, Wire } from '../../kube/kinds.ts';
 import { createdAt, oldestFirst, type Job } from '../../resources/jobs/kinds.ts';
+import { explainQuota } from '../../resources/quota-refusal.ts';
 import { containerOf, delayOf, exitOf, failureOf, resultOf } from './pod-problem.ts';
 
 /** How long anything may wait for what it needs. One that waited for ever would keep the next from running. */
@@ -71,7 +72,8 @@ function waiting(run: Run, waiter: KubeObject, now: number): RunState {
   const { job, pods, lastWarning } = run;
   const { name } = job.metadata;
   const pod = pods.find((candidate) => candidate === waiter);
-  const refusal = lastWarning && { ...lastWarning, message: `Job ${name} cannot make a pod: ${lastWarning.message}` };
+  const cause = lastWarning && explainQuota(lastWarning.message, 'spec.jobs.resources');
+  const refusal = lastWarning && { ...lastWarning, message: `Job ${name} cannot make a pod: ${cause}` };
   const trouble = pod ? delayOf(pod, lastWarning) : refusal;
   const at = createdAt(waiter) + MAX_PENDING_MS;
   // An old Job with no pod and no Warning has only just lost one.

@@ -1,5 +1,16 @@
+import { digestOf } from '../../kube/digest.ts';
 import { Informer, type Scope } from '../../kube/informer.ts';
-import { keyOf, POD, type Address, type Kind, type KubeObject } from '../../kube/kinds.ts';
+import {
+  keyOf,
+  LIMIT_RANGE,
+  POD,
+  RESOURCE_QUOTA,
+  type Address,
+  type Kind,
+  type KubeObject,
+  type LimitRange,
+  type ResourceQuota,
+} from '../../kube/kinds.ts';
 import type { WatchContext } from '../../kube/reflector.ts';
 import {
   CHILDREN,
@@ -12,6 +23,7 @@ import {
   type Role,
 } from '../../resources/identity.ts';
 import { BACKUP, CRON_JOB, JOB, RESTORE, type Restore } from '../../resources/jobs/kinds.ts';
+import type { NamespaceLimits } from '../../resources/namespace-limits.ts';
 import { PERSISTENT_KV, type PersistentKV } from '../../resources/persistentkv.ts';
 import { ownershipOf } from './ownership.ts';
 
@@ -24,12 +36,21 @@ function instanceNameOf({ metadata, spec }: KubeObject & { readonly spec?: objec
   return spec && 'instance' in spec ? String(spec.instance) : metadata.labels?.[INSTANCE_LABEL];
 }
 
-/** What all controllers read: our own resources in scope, and of other kinds only what has our label. */
+function inNamespace<T extends KubeObject>(informer: Informer<T>, namespace: string | undefined): T[] {
+  return informer
+    .values()
+    .filter(({ metadata }) => metadata.namespace === namespace)
+    .toArray();
+}
+
+/** What all controllers read: our own resources and the namespaces' limits, and of other kinds only what has our label. */
 export class Caches {
   readonly scope: Scope;
   readonly instances: Informer<PersistentKV>;
   readonly restores: Informer<Restore>;
   readonly children: readonly Informer<KubeObject>[];
+  readonly #ranges: Informer<LimitRange>;
+  readonly #quotas: Informer<ResourceQuota>;
   readonly #all: readonly AnyInformer[];
   /** Names by kind and instance. Those of deleted objects are dropped when they are next looked up. */
   readonly #names = new Map<string, Set<string>>();
@@ -49,7 +70,11 @@ export class Caches {
       labelled(CRON_JOB),
       ...this.children,
     ];
-    this.#all = [this.instances, ...dependents];
+    // With `rbac.create: false`, a role from an earlier release does not cover these two.
+    this.#ranges = new Informer(LIMIT_RANGE, scope).optional();
+    this.#quotas = new Informer(RESOURCE_QUOTA, scope).optional();
+    this.#all = [this.instances, ...dependents, this.#ranges, this.#quotas];
+    this.#onLimitsChange((namespace) => this.#namesIn(namespace).forEach((name) => this.#announce(namespace, name)));
 
     for (const informer of dependents) {
       informer.onChange((object) => {
@@ -77,6 +102,26 @@ export class Caches {
   onChange(listener: (key: string) => void): () => void {
     this.#listeners.add(listener);
     return () => this.#listeners.delete(listener);
+  }
+
+  /** Tells of each instance whose namespace has other rules than before. A change in a quota's usage does not count. */
+  onRulesChange(listener: (key: string) => void): void {
+    const digests = new Map<string | undefined, string>();
+    this.#onLimitsChange((namespace) => {
+      const { ranges, quotas } = this.limitsOf(namespace);
+      const rules = [...ranges, ...quotas].map(({ spec }) => spec);
+      if (digests.get(namespace) === digestOf(rules)) return;
+      if (rules.length > 0) digests.set(namespace, digestOf(rules));
+      else digests.delete(namespace);
+      for (const name of this.#namesIn(namespace)) listener(keyOf({ namespace, name }));
+    });
+  }
+
+  /** By name, so that what follows from them does not depend on the order in which they were heard of. */
+  limitsOf(namespace: string | undefined): NamespaceLimits {
+    const sorted = <T extends KubeObject>(informer: Informer<T>): T[] =>
+      inNamespace(informer, namespace).toSorted((a, b) => a.metadata.name.localeCompare(b.metadata.name));
+    return { ranges: sorted(this.#ranges), quotas: sorted(this.#quotas) };
   }
 
   /** Every instance that exists, or that something names. */
@@ -116,6 +161,16 @@ export class Caches {
   record<T extends KubeObject>(kind: Kind<T>, object: T): void {
     this.#informerOf(kind)?.record(object);
     this.#index(kind, object);
+  }
+
+  #onLimitsChange(listener: (namespace: string | undefined) => void): void {
+    for (const informer of [this.#ranges, this.#quotas]) {
+      informer.onChange(({ metadata }) => listener(metadata.namespace));
+    }
+  }
+
+  #namesIn(namespace: string | undefined): string[] {
+    return inNamespace(this.instances, namespace).map(({ metadata }) => metadata.name);
   }
 
   #index(kind: Kind, object: KubeObject): void {

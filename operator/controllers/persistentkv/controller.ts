@@ -34,6 +34,7 @@ export class InstanceController {
     this.#metrics = metrics;
     this.#caches = caches;
     this.#caches.instances.onChange(({ metadata }) => this.#enqueue(keyOf(metadata)));
+    this.#caches.onRulesChange((key) => this.#enqueue(key));
     for (const informer of this.#caches.children) informer.onChange((child) => this.#enqueueOwnerOf(child));
   }
 

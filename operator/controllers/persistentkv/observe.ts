@@ -75,7 +75,7 @@ async function observeObjects(
   const budget = await find('budget', replicated || reportOf(contact)?.unsaved !== undefined);
   return {
     instance,
-    defaults: sources.defaults,
+    defaults: { ...sources.defaults, limits: sources.caches.limitsOf(instance.metadata.namespace) },
     children: {
       auth,
       credentials,

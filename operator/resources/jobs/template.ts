@@ -1,9 +1,7 @@
 /** The Job that runs a JobSpec. */
-import type { V1EnvVar, V1JobSpec, V1PodSpec, V1ResourceRequirements, V1Volume } from '@kubernetes/client-node';
+import type { V1EnvVar, V1JobSpec, V1PodSpec, V1Volume } from '@kubernetes/client-node';
 import { secondsOf } from '../../../crds/duration.ts';
 import { GROUP } from '../../../crds/names.ts';
-import type { Spec } from '../../../crds/persistentkv.ts';
-import { bytesOf, MIB, parseQuantity, quantityOf } from '../../../crds/quantity.ts';
 import {
   FINAL_FAILURE_CODE,
   JOB_COMMAND,
@@ -21,19 +19,19 @@ import { nameOf } from '../identity.ts';
 import type { PersistentKV } from '../persistentkv.ts';
 import { podSecurityContextOf, UNPRIVILEGED } from '../pod-template.ts';
 import { BASIS_ANNOTATION, JOB_NAME_LABEL, labelsFor, type Basis, type Task } from './identity.ts';
+import { jobResourcesOf } from './resources.ts';
 import { jobSpecVariable, type JobWorkload } from './spec.ts';
 
 export const JOB_CONTAINER = 'job';
 
 const CLAIM_LABEL = `${GROUP}/claim`;
 const JOB_UID_LABEL = 'batch.kubernetes.io/controller-uid';
-const PROGRAM = { cpu: 0.1, requestedBytes: 128 * MIB, limitBytes: 512 * MIB };
 /** Someone is waiting for a restore, and nothing will run it again later. */
 const RETRIES: Readonly<Record<Task, number>> = { backup: 2, drill: 1, restore: 4, bootstrap: 2, 'lost-data': 0 };
 /** The operator tries again by itself, and meanwhile the status must say that the store does not answer. */
 const LOST_DATA_ARGS = ['--patience=20'];
 
-type JobDefaults = Pick<InstanceDefaults, 'images' | 'platformAssignsIds'>;
+type JobDefaults = Pick<InstanceDefaults, 'images' | 'platformAssignsIds' | 'limits'>;
 
 interface JobTemplate {
   readonly metadata: Pick<Metadata, 'labels' | 'annotations'>;
@@ -91,21 +89,6 @@ function volumesOf(instance: PersistentKV, { task, jobSpec, store, encryption }:
   return volumes;
 }
 
-/** A Job has the limits that the instance has, so that a quota which asks for them admits both. */
-function resourcesOf(task: Task, { resources: { requests, limits } = {} }: Spec): V1ResourceRequirements {
-  const engineBytes = task === 'drill' ? bytesOf(requests?.memory ?? limits?.memory ?? 0) : 0;
-  const limitBytes = (memory: number): number =>
-    task === 'drill' ? memory + PROGRAM.limitBytes / 2 : Math.max(memory, PROGRAM.limitBytes);
-  const cpu = Math.min(PROGRAM.cpu, parseQuantity(limits?.cpu ?? PROGRAM.cpu) ?? PROGRAM.cpu);
-  return {
-    requests: { cpu: String(cpu), memory: quantityOf(engineBytes + PROGRAM.requestedBytes) },
-    limits: {
-      ...(limits?.cpu !== undefined && { cpu: String(limits.cpu) }),
-      ...(limits?.memory !== undefined && { memory: quantityOf(limitBytes(bytesOf(limits.memory))) }),
-    },
-  };
-}
-
 function podSpec(instance: PersistentKV, defaults: JobDefaults, workload: JobWorkload): Wire<V1PodSpec> {
   const { spec } = instance;
   const volumes = volumesOf(instance, workload);
@@ -117,7 +100,7 @@ function podSpec(instance: PersistentKV, defaults: JobDefaults, workload: JobWor
     command: [...JOB_COMMAND],
     args: workload.task === 'lost-data' ? LOST_DATA_ARGS : undefined,
     env: environment(instance, workload),
-    resources: resourcesOf(workload.task, spec),
+    resources: jobResourcesOf(workload.task, spec, defaults.limits),
     securityContext: UNPRIVILEGED,
     terminationMessagePolicy: 'FallbackToLogsOnError',
     volumeMounts: volumes.map(({ name, persistentVolumeClaim: claim }) => ({

@@ -2,6 +2,7 @@
 import type { V1ContainerStatus } from '@kubernetes/client-node';
 import type { Finding } from '../../../../protocol/manager.ts';
 import type { Pod, Wire } from '../../../kube/kinds.ts';
+import { explainQuota } from '../../../resources/quota-refusal.ts';
 import { podNameOf, type Observation } from '../observation.ts';
 import { podCondition, servingContainersOf } from '../pod-state.ts';
 import { reportOf } from '../reports.ts';
@@ -63,7 +64,11 @@ export function podProblemOf(seen: Observation): Finding {
   const name = podNameOf(seen);
   const starting = { reason: 'Starting', message: `Pod ${name} is starting.` };
   const cause = lastWarning?.reason === PROBE_FAILED ? undefined : lastWarning;
-  const stalled = cause && { reason: cause.reason, message: `Pod ${name} cannot start: ${cause.message}` };
+  const sizes = `spec.resources${seen.instance.spec.backup?.continuous ? ' or spec.backup.continuous.resources' : ''}`;
+  const stalled = cause && {
+    reason: cause.reason,
+    message: `Pod ${name} cannot start: ${explainQuota(cause.message, sizes)}`,
+  };
   if (!pod) return stalled ?? starting;
   if (pod.metadata.deletionTimestamp) return { reason: 'Stopping', message: `Pod ${name} is stopping.` };
   const serving = reportOf(contact)?.serving;
