@@ -47,7 +47,8 @@ spec:
         schedule: '30 3 * * *' # A quiet hour, in UTC.
   # The condition ObjectivesMet and the alerts compare these with the policy and with measurements.
   objectives:
-    rpo: 5s # With everysec, a crash loses at most 2 s. The archive is about 1 s behind.
+    rpo: 2s # With everysec, a crash loses at most 2 s.
+    lostVolumeRpo: 15s # A replica takes over. If all are lost, the archive is about 1 s behind.
     rto: 5m
     forkPause: 500ms
   backup:

@@ -51,6 +51,10 @@ describe('examples/', { concurrency: 3 }, () => {
     await orders.waitFor('BackedUp');
     await orders.waitFor('ObjectivesMet');
     assert.match(await pkv.succeeds('status orders --check'), /the data is safe/);
+    await pkv.fails('restore orders --time 2020-01-01T00:00:00Z --dry-run', /No window covers 2020/);
+    await pkv.fails('restore orders --before-last-flush --dry-run', /holds no FLUSHALL/);
+    const [window] = (await orders.get()).status?.archive?.windows ?? [];
+    await pkv.succeeds(`restore orders --time ${window?.from} --dry-run`);
 
     await changePrimary(orders, (primary) => namespace.kubectl(['delete', 'pod', primary]));
     await assertKeys(orders.service, 'key');

@@ -113,9 +113,12 @@ describe('kubectl pkv', { concurrency: 2 }, () => {
     await writeFile(join(folder, 'short.rdb'), dump.subarray(0, -20));
     await pkv.fails('import orders short.rdb --yes', /refused the import, and keeps its data/);
     await pkv.fails('import orders dump.rdb', /Pass --yes/);
-    const moment = '--time 2020-01-01T00:00:00Z --dry-run -o json';
-    assert.partialDeepStrictEqual(JSON.parse(await pkv.succeeds(`restore orders ${moment}`)), {
-      spec: { source: { time: '2020-01-01T00:00:00Z' } },
+    await pkv.fails('import orders short.rdb --dry-run', /refused the import, and keeps its data/);
+    await pkv.succeeds('import orders dump.rdb --dry-run');
+    await pkv.fails('restore orders --time 2020-01-01T00:00:00Z --dry-run', /has no archive/);
+    await pkv.fails('restore orders --backup first --key-secret typo --dry-run', /Secret typo, which does not exist/);
+    assert.partialDeepStrictEqual(JSON.parse(await pkv.succeeds('restore orders --latest --dry-run -o json')), {
+      spec: { source: { backup: 'first' } },
     });
     assert.match(
       (await pkv.type('restore orders --latest', 'n\n')).stdout,
@@ -172,6 +175,7 @@ describe('kubectl pkv', { concurrency: 2 }, () => {
     assert.match(await pkv.succeeds('cli ledger BGSAVE'), /Background saving/);
     await eventually('the snapshot', () => ledger.exec(['test', '-e', '/data/dump.rdb']));
     await damage(ledger, 'ledger-0', 'later:50');
+    await pkv.succeeds('repair ledger --from-snapshot --dry-run');
     await pkv.succeeds('repair ledger --from-snapshot --yes');
     await assertKeys(ledger.local, 'key', 50);
     await assertKeys(ledger.local, 'later');
@@ -183,11 +187,14 @@ describe('kubectl pkv', { concurrency: 2 }, () => {
     const former = await regrouped(pair);
     const primary = former === 'pair-0' ? 'pair-1' : 'pair-0';
     await pkv.succeeds('cli pair SET before switchover');
+    await pkv.fails('switchover pair --dry-run --as=may-view', /forbidden/i);
+    await pkv.succeeds('switchover pair --dry-run');
     assert.deepEqual(JSON.parse(await pkv.succeeds(`switchover pair --to ${primary} -o json`)), { former, primary });
     assert.equal(await regrouped(pair), primary);
     await writeKeys(pair.service, 'key');
 
     assert.match(await damage(pair, former, 'key:50'), new RegExp(`--member=${former} --reclone`));
+    await pkv.succeeds('repair pair --reclone --dry-run');
     await pkv.succeeds('repair pair --reclone --yes');
     await regrouped(pair);
     assert.equal(await pkv.succeeds(`cli pair --member ${former} MGET before key:99`), 'switchover\nvalue of key:99');

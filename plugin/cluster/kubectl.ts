@@ -108,9 +108,21 @@ export class Kubectl {
   }
 
   /** A JSON merge patch. It is an argument, so it must hold no secret. */
-  async patch<T extends KubeObject>(kind: Kind<T>, name: string, patch: object): Promise<T> {
+  async patch<T extends KubeObject>(kind: Kind<T>, name: string, patch: object, { dryRun = false } = {}): Promise<T> {
     const options = [FIELD_MANAGER, '--type=merge', `--patch=${JSON.stringify(patch)}`, '--output=json'];
-    return decode<T>(await this.run(['patch', resourceOf(kind), name, ...options]));
+    return decode<T>(
+      await this.run(['patch', resourceOf(kind), name, ...options, ...(dryRun ? ['--dry-run=server'] : [])]),
+    );
+  }
+
+  /** For a step that the API server cannot try out beforehand. */
+  async requireRight(verb: string, kind: Kind, subresource?: string): Promise<void> {
+    const part = subresource === undefined ? [] : [`--subresource=${subresource}`];
+    await this.run(['auth', 'can-i', verb, resourceOf(kind), ...part]).catch((error: unknown) => {
+      this.signal.throwIfAborted();
+      const what = [kind.plural, ...(subresource === undefined ? [] : [subresource])].join('/');
+      throw new Error(`This needs the right to ${verb} ${what}, which kubectl auth can-i denies.`, { cause: error });
+    });
   }
 
   /** Returns once they are gone, and what they own. */

@@ -22,9 +22,11 @@ async function acceptLoss(session: Session, reference: string, options: Consent)
     ...(loss.phase === 'Restoring' ? ['A restore of its data is under way, and will be cancelled.'] : []),
     ...(instance.spec.backup ? ['Its backups stay, and you can still restore one later.'] : []),
   ];
+  const patch = { metadata: { annotations: { [ACCEPT_LOSS_ANNOTATION]: loss.id } } };
+  await kubectl.patch(PERSISTENT_KV, name, patch, { dryRun: true });
   if (!(await confirm(plan, options, session.signal))) return;
 
-  await kubectl.patch(PERSISTENT_KV, name, { metadata: { annotations: { [ACCEPT_LOSS_ANNOTATION]: loss.id } } });
+  await kubectl.patch(PERSISTENT_KV, name, patch);
   session.interruptNote = `The loss is accepted, and the operator continues. ${seeStatus}`;
   const { dataLoss } = await withProgress(`Start of ${name}`, (note) =>
     pollInstance(kubectl, instance, ({ status }) => {

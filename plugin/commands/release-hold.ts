@@ -33,9 +33,11 @@ async function releaseHold(session: Session, reference: string, options: Consent
     ...windows.map(({ from, to }) => `  The archive from ${from} to ${to}`),
     'Retention will DELETE any of these that have expired. This does not release the hold of a later loss.',
   ];
+  const patch = { metadata: { annotations: { [RELEASE_HOLD_ANNOTATION]: heldThrough } } };
+  await kubectl.patch(PERSISTENT_KV, name, patch, { dryRun: true });
   if (!(await confirm(plan, options, session.signal))) return;
 
-  await kubectl.patch(PERSISTENT_KV, name, { metadata: { annotations: { [RELEASE_HOLD_ANNOTATION]: heldThrough } } });
+  await kubectl.patch(PERSISTENT_KV, name, patch);
   session.interruptNote = `The release is requested, and the operator continues. ${seeStatus}`;
   const after = await withProgress(`Release of ${name}`, () =>
     pollInstance(kubectl, instance, ({ status }) =>

@@ -1,4 +1,5 @@
 import { isOpenLoss } from '../../crds/spec/data-loss.ts';
+import { POD } from '../../operator/kube/kinds.ts';
 import type { PersistentKV } from '../../operator/resources/persistentkv.ts';
 import { DATA_LOST } from '../../protocol/loss.ts';
 import { MOUNTS } from '../../protocol/manager.ts';
@@ -9,7 +10,7 @@ import { askReport } from '../cluster/tunnel.ts';
 import { PluginCommand } from '../command.ts';
 import { checkDestination, save } from '../dump/destination.ts';
 import { DRY_RUN, OUTPUT, TIMEOUT, YES } from '../flags/options.ts';
-import { haltOf, perform } from '../repair/perform.ts';
+import { haltOf, perform, rehearse } from '../repair/perform.ts';
 import { consequencesOf, REMEDIES, remediesOf, REMEDY_NAMES, type HaltedPod, type Remedy } from '../repair/remedies.ts';
 import type { Session } from '../session.ts';
 import { confirm, type Consent } from '../terminal/confirm.ts';
@@ -92,6 +93,10 @@ async function repair(session: Session, reference: string, options: Options): Pr
     throw new Error(`Nothing was changed. ${next}`);
   }
   if (remedy === 'truncate') requireNotPaused(instance);
+  if (options.dryRun) {
+    if (options.saveTo !== undefined) await kubectl.requireRight('create', POD, 'exec');
+    await rehearse(session, haltedPod, remedy);
+  }
   const plan = [
     `${pod}, in ${await kubectl.describe(namespace)}, is halted. ${halt.message}`,
     ...consequencesOf(haltedPod, remedy),

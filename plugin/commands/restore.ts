@@ -1,9 +1,11 @@
 import { RESTORE } from '../../operator/resources/jobs/kinds.ts';
+import { currentArchiveOf } from '../cluster/archive.ts';
 import { listBackups } from '../cluster/backups.ts';
 import { getInstance } from '../cluster/instances.ts';
 import { followRun } from '../cluster/runs.ts';
 import { PluginCommand } from '../command.ts';
 import { NO_WAIT, OUTPUT, TIMEOUT, YES } from '../flags/options.ts';
+import { obstacleOf } from '../restore/obstacles.ts';
 import { replacementOf } from '../restore/replacement.ts';
 import { chooseSource, type SourceFlags } from '../restore/source.ts';
 import { askRestores, undoDetailsOf } from '../restore/undo.ts';
@@ -20,10 +22,14 @@ async function restore(session: Session, reference: string, options: Options): P
   const { kubectl } = session;
   const instance = await getInstance(kubectl, reference);
   const target = instance.metadata.name;
-  const { source, description } = chooseSource(options, instance, await listBackups(kubectl, undefined), Date.now());
+  const [backups, archive] = await Promise.all([listBackups(kubectl, undefined), currentArchiveOf(kubectl, instance)]);
+  const current = { ...instance, status: { ...instance.status, archive } };
+  const { source, description } = chooseSource(options, current, backups, Date.now());
   const details = source.undo ? undoDetailsOf(instance, await askRestores(kubectl, instance), Date.now()) : '';
   const encryption = options.keySecret === undefined ? undefined : { secretName: options.keySecret };
   const draft = { metadata: { generateName: `${target}-` }, spec: { instance: target, source, encryption } };
+  const obstacle = options.dryRun && (await obstacleOf(kubectl, { instance, spec: draft.spec, backups, archive }));
+  if (obstacle) throw new Error(`The dry run failed. ${obstacle}`);
   // Before the question, so that nobody agrees to what the API server then refuses.
   const [plan, tried] = await Promise.all([
     replacementOf(kubectl, instance, description + details),
@@ -55,7 +61,7 @@ export const restoreCommand: PluginCommand = new PluginCommand('restore')
   .option('--undo', 'what the last restore or import replaced')
   .option('--key-secret <name>', "the Secret with the age key; the backup's own when absent")
   .addOption(YES)
-  .option('--dry-run', 'say what would happen, and have the API server check it')
+  .option('--dry-run', 'say what would happen, and fail if the restore would')
   .addOptions(NO_WAIT, TIMEOUT, OUTPUT)
   .examples(
     'kubectl pkv restore orders --backup before-migration',

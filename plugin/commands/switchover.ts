@@ -1,16 +1,17 @@
 import { randomUUID } from 'node:crypto';
 import { SWITCHOVER_ANNOTATION } from '../../crds/names.ts';
 import { PERSISTENT_KV } from '../../operator/resources/persistentkv.ts';
+import { currentArchiveOf } from '../cluster/archive.ts';
 import { getInstance, memberOf, pollInstance } from '../cluster/instances.ts';
 import { PluginCommand } from '../command.ts';
-import { DRY_RUN, OUTPUT, TIMEOUT } from '../flags/options.ts';
+import { DRY_RUN, OUTPUT, TIMEOUT, YES } from '../flags/options.ts';
 import type { Session } from '../session.ts';
-import { blockerOf, switchoverStateOf } from '../switchover/course.ts';
+import { blockerOf, switchoverStateOf, switchoverWarningOf } from '../switchover/course.ts';
+import { confirm, type Consent } from '../terminal/confirm.ts';
 import { withProgress } from '../terminal/progress.ts';
 
-interface Options {
+interface Options extends Consent {
   readonly to?: string;
-  readonly dryRun?: boolean;
 }
 
 async function switchOver(session: Session, reference: string, options: Options): Promise<void> {
@@ -21,12 +22,20 @@ async function switchOver(session: Session, reference: string, options: Options)
   const blocker = blockerOf(instance, successor);
   if (blocker !== undefined) throw new Error(blocker);
   const former = memberOf(instance);
-  if (options.dryRun) {
-    return console.error(`${former} would hand over to ${successor ?? 'a replica that is in sync'} (dry run).`);
-  }
-
   const request = { value: `${successor ?? 'any'}/${randomUUID()}`, former, successor };
-  await kubectl.patch(PERSISTENT_KV, name, { metadata: { annotations: { [SWITCHOVER_ANNOTATION]: request.value } } });
+  const patch = { metadata: { annotations: { [SWITCHOVER_ANNOTATION]: request.value } } };
+  const [archive] = await Promise.all([
+    currentArchiveOf(kubectl, instance),
+    kubectl.patch(PERSISTENT_KV, name, patch, { dryRun: true }),
+  ]);
+  const warning = switchoverWarningOf(archive);
+  const plan = [
+    `${former} would hand over to ${successor ?? 'a replica that is in sync'}.`,
+    ...(warning ? [`Warning: ${warning}`] : []),
+  ];
+  if ((warning || options.dryRun) && !(await confirm(plan, options, session.signal))) return;
+
+  await kubectl.patch(PERSISTENT_KV, name, patch);
   session.interruptNote = `The switchover is still requested. See: ${session.suggest('pkv', 'status', name)}`;
   const { primary } = await withProgress(`Switchover of ${name}`, (note) =>
     pollInstance(kubectl, instance, (seen) => {
@@ -40,9 +49,11 @@ async function switchOver(session: Session, reference: string, options: Options)
 }
 
 export const switchoverCommand: PluginCommand = new PluginCommand('switchover')
-  .description('Make a replica the primary. No write is lost; clients pause briefly, and must connect again.')
+  .description(
+    'Make a replica the primary. No write is lost; clients pause briefly, and must connect again. It asks first if that would leave a gap in the archive.',
+  )
   .argument('<instance>')
   .option('--to <pod>', 'the replica, by name or number; any that is in sync when absent')
-  .addOptions(DRY_RUN, TIMEOUT, OUTPUT)
+  .addOptions(YES, DRY_RUN, TIMEOUT, OUTPUT)
   .examples('kubectl pkv switchover orders', 'kubectl pkv switchover orders --to orders-2')
   .runs(switchOver);

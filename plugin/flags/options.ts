@@ -16,7 +16,7 @@ export const CLUSTER_OPTIONS: readonly Option[] = [
 ];
 
 export const YES = new Option('-y, --yes', 'do not ask');
-export const DRY_RUN = new Option('--dry-run', 'say what would happen');
+export const DRY_RUN = new Option('--dry-run', 'say what would happen, and fail if the real run would');
 export const NO_WAIT = new Option('--no-wait', 'return at once, and do not wait for the result');
 export const TIMEOUT = new Option('--timeout <duration>', 'give up after this long, such as 10m').argParser(
   parseDuration,

@@ -11,9 +11,11 @@ import type { Session } from '../session.ts';
 import type { Note } from '../terminal/progress.ts';
 import { remediesOf, type HaltedPod, type Remedy } from './remedies.ts';
 
+const CHECK_SNAPSHOT = `cd ${MOUNTS.data}
+${engineProgram('check-rdb')} dump.rdb >/dev/null || { echo 'dump.rdb is damaged too. Nothing was changed.' >&2; exit 1; }`;
+
 // The engine loads a snapshot named appendonly.aof as the start of a new AOF. It appends to it, so a link would not do.
-const START_FROM_SNAPSHOT = `cd ${MOUNTS.data}
-${engineProgram('check-rdb')} dump.rdb >/dev/null || { echo 'dump.rdb is damaged too. Nothing was changed.' >&2; exit 1; }
+const START_FROM_SNAPSHOT = `${CHECK_SNAPSHOT}
 cp dump.rdb incoming.rdb && sync incoming.rdb || { rm -f incoming.rdb; exit 1; }
 mkdir -p quarantine
 kept=$(mktemp -d quarantine/by-hand-XXXXXX)
@@ -41,10 +43,13 @@ function untilLoaded({ kubectl }: Session, { pod, halt }: HaltedPod, note: Note,
   );
 }
 
+function setTo(onCorruption: string | null): object {
+  return { spec: { persistence: { aof: { onCorruption } } } };
+}
+
 /** `Truncate` is in the spec only for as long as this takes, however it ends. */
 async function truncate(session: Session, haltedPod: HaltedPod, note: Note): Promise<Report> {
   const { name } = haltedPod.instance.metadata;
-  const setTo = (onCorruption: string | null): object => ({ spec: { persistence: { aof: { onCorruption } } } });
   if (haltedPod.instance.spec.persistence.aof.onCorruption === 'Truncate') {
     return untilLoaded(session, haltedPod, note, false);
   }
@@ -65,8 +70,7 @@ async function truncate(session: Session, haltedPod: HaltedPod, note: Note): Pro
   }
 }
 
-async function reclone({ kubectl }: Session, haltedPod: HaltedPod, note: Note): Promise<Report> {
-  const { pod } = haltedPod;
+async function requireOtherPrimary({ kubectl }: Session, haltedPod: HaltedPod): Promise<void> {
   // The user may have thought for long, and the status stands still while the operator is down.
   const instance = await getInstance(kubectl, haltedPod.instance.metadata.name);
   const primary = remediesOf({ ...haltedPod, instance }).includes('reclone')
@@ -75,9 +79,17 @@ async function reclone({ kubectl }: Session, haltedPod: HaltedPod, note: Note): 
   if (!primary?.serving.ok || primary.member?.state !== 'primary') {
     throw new Error('No other pod serves as primary now. Nothing was changed.');
   }
-  await kubectl
-    .uninterrupted()
-    .run(['delete', `persistentvolumeclaim/${CLAIM_TEMPLATE}-${pod}`, `pod/${pod}`, '--wait=false']);
+}
+
+function deletionOf({ pod }: HaltedPod): string[] {
+  return ['delete', `persistentvolumeclaim/${CLAIM_TEMPLATE}-${pod}`, `pod/${pod}`, '--wait=false'];
+}
+
+async function reclone(session: Session, haltedPod: HaltedPod, note: Note): Promise<Report> {
+  const { kubectl } = session;
+  const { pod } = haltedPod;
+  await requireOtherPrimary(session, haltedPod);
+  await kubectl.uninterrupted().run(deletionOf(haltedPod));
   const look = async (): Promise<Report | undefined> => {
     const { metadata, status } = (await kubectl.find(POD, { name: pod })) ?? {};
     return status?.phase === 'Running' && !metadata?.deletionTimestamp ? askReport(kubectl, pod) : undefined;
@@ -88,6 +100,19 @@ async function reclone({ kubectl }: Session, haltedPod: HaltedPod, note: Note): 
     note(report?.serving.message ?? 'Waiting for the new pod and its volume');
     return report?.member?.synced && report.serving.ok ? report : undefined;
   });
+}
+
+/** Throws where `perform` would before it changes anything. */
+export async function rehearse(session: Session, haltedPod: HaltedPod, remedy: Remedy): Promise<void> {
+  const { kubectl } = session;
+  if (remedy === 'reclone') {
+    await requireOtherPrimary(session, haltedPod);
+    await kubectl.run([...deletionOf(haltedPod), '--dry-run=server']);
+  } else if (remedy === 'truncate') {
+    await kubectl.patch(PERSISTENT_KV, haltedPod.instance.metadata.name, setTo('Truncate'), { dryRun: true });
+  } else {
+    await kubectl.run(execOf(haltedPod.pod, { script: CHECK_SNAPSHOT }));
+  }
 }
 
 export async function perform(session: Session, haltedPod: HaltedPod, remedy: Remedy, note: Note): Promise<Report> {

@@ -46,6 +46,7 @@ it('restores a moment of the archive, and says when it is in no window', () => {
   assert.deepEqual(choose({ beforeLastFlush: true }).source, { beforeLastFlush: true });
   assert.match(choose({ time: '2030-01-01 12:30:00+01:00' }).description, /\(30 min ago\)$/);
   assert.match(choose({ time: '2030-01-01T09:00:00Z' }).description, /OUTSIDE .*from 2030-01-01T10:00:00Z to now/);
+  assert.throws(() => choose({ time: '2029-02-30T11:30:00Z' }), /not a time/);
   assert.throws(() => choose({ time: '2030-01-01T11:30:00' }), /offset/);
   assert.throws(() => choose({ time: '2030-01-01T12:30:00Z' }), /30 min in the future/);
 });

@@ -4,6 +4,7 @@ import type { RestoreSpec } from '../../crds/restore.ts';
 import { RFC_3339 } from '../../crds/time.ts';
 import type { Backup } from '../../operator/resources/jobs/kinds.ts';
 import type { PersistentKV } from '../../operator/resources/persistentkv.ts';
+import type { Window } from '../../protocol/archive.ts';
 import { isRestorable, timeOfBackup } from '../cluster/backups.ts';
 import { spansOf } from '../status/render.ts';
 import { ago, count, span } from '../terminal/figures.ts';
@@ -28,6 +29,23 @@ function chooseBackup(backup: Backup, { metadata }: PersistentKV, now: number): 
   };
 }
 
+export function parseTime(time: string): number {
+  const spelled = time.toUpperCase().replace(' ', 'T');
+  const date = spelled.slice(0, 10);
+  // The parser would take 30 February for a day in March.
+  if (new RegExp(RFC_3339).test(time) && new Date(date).toJSON()?.startsWith(date)) return Date.parse(spelled);
+  throw new Error(`"${time}" is not a time with seconds and an offset. Write one such as 2026-03-01T14:05:00Z.`);
+}
+
+/** A restore drops the fraction of a second, unless it names a window's exact end. */
+export function covers(windows: readonly Window[], at: number): boolean {
+  const second = Math.floor(at / 1000) * 1000;
+  return windows.some(({ from, to }) => {
+    const end = to === undefined ? Infinity : Date.parse(to);
+    return at === end || (Date.parse(from) <= second && second <= end);
+  });
+}
+
 /** With no time, the moment before the last flush. */
 function chooseMoment(time: string | undefined, { metadata, spec, status }: PersistentKV, now: number): Choice {
   if (!spec.backup) throw new Error(`${metadata.name} has no spec.backup, so it has no archive. Name a backup.`);
@@ -37,17 +55,13 @@ function chooseMoment(time: string | undefined, { metadata, spec, status }: Pers
       description: 'the data just before the last FLUSHALL or FLUSHDB in its archive',
     };
   }
-  const at = new RegExp(RFC_3339).test(time) ? Date.parse(time.toUpperCase().replace(' ', 'T')) : NaN;
-  if (Number.isNaN(at)) {
-    throw new Error(`"${time}" is not a time with seconds and an offset. Write one such as 2026-03-01T14:05:00Z.`);
-  }
+  const at = parseTime(time);
   if (at > now) throw new Error(`${time} is ${span((at - now) / 1000)} in the future. Check its offset.`);
   const windows = status?.archive?.windows ?? [];
-  const reachable = windows.some(
-    ({ from, to }) => Date.parse(from) <= at && (to === undefined || at <= Date.parse(to)),
-  );
   // The store may hold more than the status lists, so the Job has the last word. It changes nothing if it finds no data.
-  const doubt = reachable ? '' : `, which is OUTSIDE the known windows (${spansOf(windows) || 'there are none'})`;
+  const doubt = covers(windows, at)
+    ? ''
+    : `, which is OUTSIDE the known windows (${spansOf(windows) || 'there are none'})`;
   return {
     source: { time },
     description: `the data as it was at ${time} (${ago(new Date(at).toISOString(), now)})${doubt}`,

@@ -1,4 +1,5 @@
 import type { Spec } from '../../crds/persistentkv.ts';
+import { isRpoForCrashOnly } from '../../crds/spec/objectives.ts';
 import type { Window } from '../../protocol/archive.ts';
 import type { Finding } from '../../protocol/manager.ts';
 import { ago, count, size, span } from '../terminal/figures.ts';
@@ -39,8 +40,9 @@ function storedOf({ loss, from }: Summary['lostVolume']): string {
     : `the writes since the last backup, ${span(loss)} ago`;
 }
 
-function lostVolumeOf({ lostVolume, members }: Summary): string {
-  const alone = storedOf(lostVolume);
+function lostVolumeOf({ lostVolume, members, exposure }: Summary): string {
+  const worst = exposure?.allVolumesLost.seconds;
+  const alone = storedOf(lostVolume) + (worst === undefined ? '' : `, at most ${span(worst)}`);
   const lags = members
     .filter(({ role, inSync }) => role === 'Replica' && inSync)
     .map(({ lagSeconds = 0 }) => lagSeconds);
@@ -82,9 +84,18 @@ function restorableOf({ restorable: { windows = [], backups, oldest, undoUntil }
   return parts.filter(Boolean).join('; ') || 'nothing';
 }
 
-function objectivesOf({ objectives: { met, ...stated } = {} }: Summary): string {
+/** Newest first. */
+function gapsOf({ restorable: { gaps = [] } }: Summary): [string, string][] {
+  const spans = gaps.toReversed().map(({ from, to, cause }) => `between ${from} and ${to} (${cause})`);
+  return spans.length === 0 ? [] : [['Not restorable', spans.join('; ')]];
+}
+
+function objectivesOf({ objectives: { met, ...stated } = {}, exposure }: Summary): string {
   const list = Object.entries(stated).map(([name, value]) => `${name} ${value}`);
   if (list.length === 0) return 'none set';
+  if (met === 'True' && isRpoForCrashOnly(stated, exposure?.lostVolume)) {
+    return `${list.join(', ')}: met for a crash only, NOT for a lost volume`;
+  }
   return `${list.join(', ')}: ${{ True: 'met', False: 'NOT MET', Unknown: 'not measured yet' }[met ?? 'Unknown']}`;
 }
 
@@ -127,6 +138,7 @@ export function renderSummary(summary: Summary, screen: Screen, now: number): st
       ['Last backup', backupOf(summary, now)],
       ['Last drill', drillOf(summary, now)],
       ['Restorable', restorableOf(summary, now)],
+      ...gapsOf(summary),
       [
         'TLS',
         summary.certificateExpires === undefined ? 'off' : `on, with a certificate until ${summary.certificateExpires}`,

@@ -124,6 +124,24 @@ it('prices a lost volume by the newest copy elsewhere', () => {
   );
 });
 
+it('never calls an rpo simply met while a lost volume would lose more', () => {
+  const lineOf = (objectives: SpecInput['objectives'], seconds: number) => {
+    const lostVolume = { from: 'Backup', seconds } as const;
+    const exposure = { crash: { seconds: 2 }, lostVolume, allVolumesLost: lostVolume };
+    return screenOf({ spec: { objectives }, status: { exposure }, conditions: { ObjectivesMet: 'True' } });
+  };
+  assert.match(lineOf({ rpo: '2s' }, 1200), /10 min ago, at most 20 min\n[^]*rpo 2s: met for a crash only/);
+  assert.match(lineOf({ rpo: '1h' }, 1200), /rpo 1h: met\n/);
+  assert.match(lineOf({ rpo: '2s', lostVolumeRpo: '1h' }, 1200), /rpo 2s, lostVolumeRpo 1h: met\n/);
+});
+
+it('lists the gaps in the archive', () => {
+  const gaps = [{ from: ago(90), to: ago(57), cause: 'NewPrimary', foundAt: ago(9) }];
+  const screen = screenOf({ status: { archive: { reason: '', message: '', gaps } } });
+  assert.match(screen, /Not restorable +between \S+11:58:30Z and \S+11:59:03Z \(NewPrimary\)/);
+  assert.doesNotMatch(screenOf(), /Not restorable/);
+});
+
 it('fits a terminal, and says the same in colour', () => {
   const warnings = [{ reason: 'OvercommitOff', message: 'A long cure. '.repeat(15).trim() }];
   const summary = summaryOf({

@@ -3,7 +3,9 @@ import { crashExposureOf } from '../../crds/crash-exposure.ts';
 import type { MemberStatus } from '../../crds/leadership.ts';
 import type { Spec } from '../../crds/persistentkv.ts';
 import type { Success } from '../../crds/runs.ts';
+import type { Gap } from '../../crds/spec/continuous.ts';
 import { isOpenLoss } from '../../crds/spec/data-loss.ts';
+import type { Exposure } from '../../crds/spec/objectives.ts';
 import type { Condition } from '../../crds/status.ts';
 import type { Pod } from '../../operator/kube/kinds.ts';
 import type { Backup } from '../../operator/resources/jobs/kinds.ts';
@@ -56,12 +58,15 @@ export interface Summary {
   readonly crash: { readonly now?: Loss; readonly worst?: Loss };
   /** With no replica to take over, or if theirs are lost too. */
   readonly lostVolume: { readonly loss: Loss; readonly from?: 'backup' | 'archive' };
+  /** The limits that the objectives are compared with. */
+  readonly exposure?: Exposure;
   readonly forkPauseSeconds?: number;
   readonly loadSeconds?: number;
   readonly lastBackup?: Success;
   readonly lastDrill?: Success;
   readonly restorable: {
     readonly windows?: readonly Window[];
+    readonly gaps?: readonly Gap[];
     readonly backups: number;
     readonly oldest?: string;
     readonly undoUntil?: string;
@@ -171,7 +176,8 @@ function lostVolumeOf(seen: InstanceView, live: Live | undefined): Summary['lost
 function restorableOf({ instance, backups, now }: InstanceView, live: Live | undefined): Summary['restorable'] {
   const usable = backups.filter(isRestorable);
   return {
-    windows: instance.status?.archive?.windows,
+    windows: live?.report.archive?.windows ?? instance.status?.archive?.windows,
+    gaps: instance.status?.archive?.gaps,
     backups: usable.length,
     oldest: usable[0] && timeOfBackup(usable[0]),
     undoUntil: undoUntilOf(live, now),
@@ -209,6 +215,7 @@ export function summarize(seen: InstanceView): Summary {
     members: seen.pods.map((pod) => memberOf(seen, pod)),
     crash: crashOf(seen.instance, live),
     lostVolume: lostVolumeOf(seen, live),
+    exposure: status?.exposure,
     forkPauseSeconds: live?.report.measured?.forkPause,
     loadSeconds: live?.report.measured?.load,
     lastBackup: status?.backup?.lastSuccess,

@@ -3,7 +3,7 @@ import { it } from 'node:test';
 import type { Leadership } from '../../crds/leadership.ts';
 import { replicated } from '../../operator/testing/members.ts';
 import { instanceOf } from '../../operator/testing/scenes.ts';
-import { blockerOf, switchoverStateOf } from './course.ts';
+import { blockerOf, switchoverStateOf, switchoverWarningOf } from './course.ts';
 
 it('calls a switchover done only when the pod that was asked for is the primary', () => {
   assert.match(blockerOf(instanceOf(), undefined) ?? '', /no replicas/);
@@ -18,4 +18,14 @@ it('calls a switchover done only when the pod that was asked for is the primary'
   assert.equal(kind('kv-0', { lastRequest }), 'Failed');
   assert.equal(kind('kv-2', { lastRequest }), 'Failed');
   assert.equal(kind('kv-1', { lastRequest }), 'Done');
+});
+
+it('warns only if the archive lacks writes that a switchover would leave behind', () => {
+  const windows = [{ from: '2030-01-01T10:00:00Z', to: '2030-01-01T11:00:00Z', began: '' }];
+  const warningOf = (reason: string) => switchoverWarningOf({ reason, message: 'Access denied.', windows }) ?? '';
+  for (const reason of ['ArchiveFailing', 'ArchiveBehind', 'ArchiverDown']) {
+    assert.match(warningOf(reason), /leaves a gap.*between 2030-01-01T11:00:00Z.*Access denied/);
+  }
+  assert.match(warningOf('ArchiveStarting'), /no open window/);
+  assert.deepEqual([warningOf('Archiving'), switchoverWarningOf(undefined)], ['', undefined]);
 });

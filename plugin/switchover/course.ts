@@ -1,5 +1,6 @@
 /** What can be known of a switchover before it is asked for, and how to read its end from the status. */
 import { conditionOf, isPaused, type PersistentKV } from '../../operator/resources/persistentkv.ts';
+import { ARCHIVE_STARTING, gapRiskOf, type ArchiveReport } from '../../protocol/archive.ts';
 import { UNSEEN } from '../cluster/runs.ts';
 
 /** Why it would be refused. The operator has the last word. */
@@ -19,6 +20,12 @@ export function blockerOf(instance: PersistentKV, successor: string | undefined)
   if (candidates.length === 0) return `No replica of ${name} is in sync. See kubectl pkv status ${name}.`;
   if (successor === undefined || candidates.includes(successor)) return undefined;
   return `${successor} is not a replica that is in sync. Choose among ${candidates.join(', ')}.`;
+}
+
+/** What the user must agree to, if anything. */
+export function switchoverWarningOf(archive: Omit<ArchiveReport, 'ok'> | undefined): string | undefined {
+  if (archive?.reason !== ARCHIVE_STARTING) return gapRiskOf('A switchover', archive);
+  return 'The archive has no open window yet. After a switchover it starts again, and cannot restore the time until then.';
 }
 
 type SwitchoverState =

@@ -1,0 +1,19 @@
+import type { PersistentKV } from '../../operator/resources/persistentkv.ts';
+import type { ArchiveReport } from '../../protocol/archive.ts';
+import type { Kubectl } from './kubectl.ts';
+import { askReport } from './tunnel.ts';
+
+/**
+ * The archive as the primary sees it now. The status is seconds behind, and stands still while the operator is down, so
+ * it serves only where the pod cannot be asked.
+ */
+export async function currentArchiveOf(
+  kubectl: Kubectl,
+  { spec, status }: PersistentKV,
+): Promise<Omit<ArchiveReport, 'ok'> | undefined> {
+  if (!spec.backup?.continuous) return undefined;
+  const report =
+    status?.primary === undefined ? undefined : await askReport(kubectl, status.primary).catch(() => undefined);
+  const live = report?.archive;
+  return live ? { ...live, windows: live.windows ?? status?.archive?.windows } : status?.archive;
+}

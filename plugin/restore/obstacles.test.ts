@@ -1,0 +1,50 @@
+import assert from 'node:assert/strict';
+import { it } from 'node:test';
+import type { RestoreSpec } from '../../crds/restore.ts';
+import { ago } from '../../operator/testing/runs.ts';
+import { instanceOf } from '../../operator/testing/scenes.ts';
+import { needsOf, sourceObstacleOf, type Attempt } from './obstacles.ts';
+
+const store = { s3: { bucket: 'backups', credentialsSecretName: 's3' } };
+const instance = instanceOf({ backup: { store, continuous: {}, encryption: { secretName: 'age' } } });
+const windows = [
+  { from: ago(900), to: ago(600).replace('Z', '.250Z'), began: 'FirstStart' },
+  { from: ago(500), began: 'NewPrimary' },
+];
+const WORKING = { reason: 'Archiving', message: '', windows };
+const MANY = Array.from({ length: 10 }, (_, index) => ({ from: ago(99 - index), to: ago(98 - index), began: '' }));
+
+const CASES: [string, RestoreSpec['source'], Attempt['archive'], RegExp | undefined][] = [
+  ['a time in the open window', { time: ago(1) }, WORKING, undefined],
+  ['the last second of a window', { time: ago(600).replace('Z', '.900Z') }, WORKING, undefined],
+  ['a time in a gap', { time: ago(599) }, WORKING, /No window covers .* You can restore from/],
+  ['a time before the archive', { time: ago(901) }, WORKING, /No window covers/],
+  ['a time before the listed windows', { time: ago(901) }, { ...WORKING, windows: MANY }, /Only a real restore/],
+  ['a time and no archive', { time: ago(1) }, undefined, /has no archive/],
+  ['a flush', { beforeLastFlush: true }, { ...WORKING, lastFlush: 'found' }, undefined],
+  ['no flush', { beforeLastFlush: true }, { ...WORKING, lastFlush: 'none' }, /holds no FLUSHALL/],
+  ['a flush before a gap', { beforeLastFlush: true }, { ...WORKING, lastFlush: 'uncertain' }, /may hide a later/],
+  ['a flush and an older manager', { beforeLastFlush: true }, WORKING, /did not say/],
+  ['a flush and a failing store', { beforeLastFlush: true }, { ...WORKING, reason: 'ArchiveFailing' }, /may not be in/],
+  ['the end of the archive', { latest: true }, WORKING, undefined],
+  ['the latest of nothing', { latest: true }, { ...WORKING, windows: [] }, /No backup or archive/],
+];
+
+for (const [situation, source, archive, expected] of CASES) {
+  it(situation, () => {
+    const obstacle = sourceObstacleOf({ instance, spec: { instance: 'kv', source }, backups: [], archive });
+    assert.match(obstacle ?? '', expected ?? /^$/);
+  });
+}
+
+it("needs a backup's own store and key, unless another key is named", () => {
+  const kept = { store: { volume: { claimName: 'old' } }, encryption: { secretName: 'old-key' } };
+  const status = { phase: 'Completed', reason: '', message: '', ...kept } as const;
+  const backups = [{ metadata: { name: 'b' }, spec: { instance: 'kv' }, status }];
+  const namesOf = (spec: Omit<RestoreSpec, 'instance'>) =>
+    needsOf({ instance, spec: { instance: 'kv', ...spec }, backups, archive: undefined }).map(({ name }) => name);
+  assert.deepEqual(namesOf({ source: { latest: true } }), ['age', 's3']);
+  assert.deepEqual(namesOf({ source: { backup: 'b' } }), ['old-key', 'old']);
+  assert.deepEqual(namesOf({ source: { backup: 'b' }, encryption: { secretName: 'mine' } }), ['mine', 'old']);
+  assert.deepEqual(namesOf({ source: { undo: true } }), []);
+});

@@ -1,0 +1,96 @@
+/**
+ * Why a dry run of `restore` fails. The real run leaves these to the operator and the Job, which wait for a while and
+ * see the whole store. What the plugin cannot confirm fails too, and says so.
+ */
+import type { RestoreSpec } from '../../crds/restore.ts';
+import { CLAIM, SECRET, type Kind } from '../../operator/kube/kinds.ts';
+import type { Backup } from '../../operator/resources/jobs/kinds.ts';
+import { ownStoreOf } from '../../operator/resources/jobs/store.ts';
+import { isPaused, type PersistentKV } from '../../operator/resources/persistentkv.ts';
+import { WINDOWS_SHOWN, type ArchiveReport } from '../../protocol/archive.ts';
+import { awaitsBootstrap } from '../../protocol/policy.ts';
+import { isRestorable } from '../cluster/backups.ts';
+import { podsOf } from '../cluster/instances.ts';
+import type { Kubectl } from '../cluster/kubectl.ts';
+import { spansOf } from '../status/render.ts';
+import { covers, parseTime } from './source.ts';
+
+type Archive = Pick<ArchiveReport, 'reason' | 'message' | 'windows' | 'lastFlush'>;
+
+export interface Attempt {
+  readonly instance: PersistentKV;
+  readonly spec: RestoreSpec;
+  /** Those of the namespace. */
+  readonly backups: readonly Backup[];
+  /** From the primary, if it can be asked. */
+  readonly archive: Archive | undefined;
+}
+
+const UNCONFIRMED = 'Only a real restore reads the store, and it changes nothing if it finds no data.';
+
+function timeObstacle(time: string, { windows = [] }: Archive): string | undefined {
+  const at = parseTime(time);
+  if (covers(windows, at)) return undefined;
+  const listed = windows.length > 0 ? `You can restore ${spansOf(windows)}.` : 'The archive has no window yet.';
+  const mayBeUnlisted = windows.length >= WINDOWS_SHOWN && at < Date.parse(windows[1]?.from ?? '');
+  return mayBeUnlisted
+    ? `${time} is older than the windows that are listed. ${listed} ${UNCONFIRMED}`
+    : `No window covers ${time}. ${listed}`;
+}
+
+function flushObstacle({ reason, message, lastFlush }: Archive): string | undefined {
+  if (reason !== 'Archiving') return `The last flush may not be in the archive yet. ${message}`;
+  if (lastFlush === undefined) return `The primary did not say whether its archive holds a flush. ${UNCONFIRMED}`;
+  return {
+    found: undefined,
+    none: 'The archive holds no FLUSHALL or FLUSHDB. Name a time, or a backup.',
+    uncertain: 'The archive has a gap after its last flush, which may hide a later one. Name a time.',
+  }[lastFlush];
+}
+
+export function sourceObstacleOf({ instance, spec: { source }, backups, archive }: Attempt): string | undefined {
+  const { name } = instance.metadata;
+  if (source.latest) {
+    const hasBackup = backups.some((backup) => backup.spec.instance === name && isRestorable(backup));
+    if (hasBackup || archive?.windows?.length) return undefined;
+    return `No backup or archive of ${name} is known. ${UNCONFIRMED}`;
+  }
+  if (source.time === undefined && !source.beforeLastFlush) return undefined;
+  if (!archive) {
+    const earlier = instance.spec.backup?.store.s3 ? ` Its bucket may hold one from earlier. ${UNCONFIRMED}` : '';
+    return `${name} has no archive, which needs spec.backup.continuous.${earlier}`;
+  }
+  return source.time === undefined ? flushObstacle(archive) : timeObstacle(source.time, archive);
+}
+
+/** What the Job mounts or reads, and cannot start without. */
+export function needsOf({ instance, spec, backups }: Attempt): { kind: Kind; name: string }[] {
+  if (spec.source.undo) return [];
+  const backup = backups.find(({ metadata }) => metadata.name === spec.source.backup)?.status;
+  const { store, encryption } = backup ?? { store: ownStoreOf(instance), encryption: instance.spec.backup?.encryption };
+  const needs: [Kind, string | undefined][] = [
+    [SECRET, (spec.encryption ?? encryption)?.secretName],
+    [SECRET, store?.s3?.credentialsSecretName],
+    [SECRET, store?.s3?.caSecretName],
+    [CLAIM, store?.volume?.claimName],
+  ];
+  return needs.flatMap(([kind, name]) => (name === undefined ? [] : [{ kind, name }]));
+}
+
+export async function obstacleOf(kubectl: Kubectl, attempt: Attempt): Promise<string | undefined> {
+  const { instance } = attempt;
+  const { name } = instance.metadata;
+  if (isPaused(instance)) return `${name} is paused. Resume it first.`;
+  if (awaitsBootstrap(instance.spec, instance.status)) return `${name} still waits for the data of spec.bootstrap.`;
+  const obstacle = sourceObstacleOf(attempt);
+  if (obstacle !== undefined) return obstacle;
+  // A user may have the right to restore, and none to read pods or Secrets.
+  const pods = await podsOf(kubectl, instance).catch(() => undefined);
+  if (pods?.every(({ status }) => status?.phase !== 'Running')) return `No pod of ${name} is running.`;
+  for (const need of needsOf(attempt)) {
+    const get = ['get', '--ignore-not-found', '--output=name', '--', need.kind.plural, need.name];
+    const found = await kubectl.run(get).catch(() => undefined);
+    if (found?.trim() === '') return `It needs the ${need.kind.kind} ${need.name}, which does not exist.`;
+  }
+  return undefined;
+}
