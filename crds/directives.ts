@@ -57,3 +57,37 @@ export const DIRECTIVES: readonly Directive[] = [
   },
   { name: 'maxmemory-policy', field: 'memory.evictionPolicy', value: (spec) => spec.memory.evictionPolicy },
 ];
+
+/** Directives that `spec.config` refuses, by pattern, each with what to do instead. */
+export const MANAGED: readonly (readonly [pattern: string, advice: string])[] = [
+  ...DIRECTIVES.map(({ name, field }) => [name, `set spec.${field} instead`] as const),
+  ['appendonly', 'set spec.persistence.mode instead'],
+  ['maxmemory', 'set spec.memory.max instead'],
+  ['aof-load-.*', 'set spec.persistence.aof.onCorruption instead'],
+  ['tls-.*', 'set spec.tls instead'],
+  ['requirepass|user|aclfile', 'set spec.auth.secretName to choose the password'],
+  ['min-(replicas|slaves)-.*', 'set spec.replication.minReplicas instead'],
+  [
+    '(replica|slave)of|(master|primary)(auth|user)',
+    'set spec.instances for replicas, or spec.bootstrap.server to copy another server',
+  ],
+  [
+    'dir|dbfilename|appenddirname|appendfilename|aof-disable-auto-gc|preload-file|backupdirname|rdb-del-sync-files|' +
+      'rdb-version-check|shutdown-on-.*',
+    'remove from config, because the instance manager looks after the data files',
+  ],
+  [
+    'port|bind|protected-mode|unixsocket.*|daemonize|supervised|pidfile|logfile|log-format|syslog-.*|' +
+      'log-timestamp-format|include|loadmodule|rename-command|enable-.*',
+    'remove from config, because the instance manager starts the engine, reads its log and guards its commands',
+  ],
+  [
+    'repl-diskless-(sync|load)|cluster-.*|rdma-.*',
+    'remove from config, because replication, cluster mode and RDMA cannot be set up there',
+  ],
+];
+
+/** What to do instead, if `spec.config` may not hold this directive. */
+export function adviceFor(directive: string): string | undefined {
+  return MANAGED.find(([pattern]) => new RegExp(`^(${pattern})$`).test(directive))?.[1];
+}

@@ -4,13 +4,13 @@ import { about, isAtMost, isSize, objectName, text } from './fields.ts';
 import { MAX_NAME_LENGTH } from './names.ts';
 import { backup, jobs } from './spec/backup.ts';
 import { bootstrap } from './spec/bootstrap.ts';
-import { config } from './spec/config.ts';
+import { config, CONFIG_RULES } from './spec/config.ts';
 import { CONTINUOUS_RULES } from './spec/continuous.ts';
 import { networkPolicy } from './spec/network-policy.ts';
 import { objectives } from './spec/objectives.ts';
 import { persistence } from './spec/persistence.ts';
 import { pod } from './spec/pod.ts';
-import { instances, replication, SET_FOR_REPLICAS } from './spec/replication.ts';
+import { instances, replication } from './spec/replication.ts';
 import { memory, resources } from './spec/resources.ts';
 import { storage } from './spec/storage.ts';
 import { tls } from './spec/tls.ts';
@@ -79,13 +79,7 @@ export const specSchema = z
         fieldPath: '.memory.max',
         message: 'must be at most resources.limits.memory; remove it to get a size that survives a fork',
       },
-      {
-        rule: `self.instances == 1 || !has(self.config) || !self.config.exists(key, key.matches('^(${SET_FOR_REPLICAS})$'))`,
-        fieldPath: '.config',
-        message:
-          'with replicas, the instance manager sets replica-announce-*, replica-read-only, ' +
-          'replica-ignore-disk-write-errors and repl-ping-replica-period; remove them',
-      },
+      ...CONFIG_RULES,
       {
         rule: '!has(self.replication) || self.replication.minReplicas < self.instances',
         fieldPath: '.replication.minReplicas',

@@ -30,6 +30,10 @@ it('makes a safe policy from a size alone', () => {
 });
 
 it('gives a policy a new revision only when it differs', () => {
+  assert.equal(
+    policy({ config: { a: true, b: [1, 'c'] } }).revision,
+    policy({ config: { a: 'yes', b: '1 c' } }).revision,
+  );
   assert.equal(policy({ config: { a: 1, b: 2 } }).revision, policy({ config: { b: '2', a: '1' } }).revision);
   assert.equal(policy({}).revision, policy({ storage: { size: '2Gi' } }).revision);
   assert.notEqual(policy({}).revision, policy({ memory: { max: '1Gi' } }).revision);

@@ -3,12 +3,15 @@ import { DIRECTIVES } from '../crds/directives.ts';
 import { secondsOf } from '../crds/duration.ts';
 import type { Spec } from '../crds/persistentkv.ts';
 import { bytesOf } from '../crds/quantity.ts';
+import type { ConfigValue } from '../crds/spec/config.ts';
 import type { Status } from '../crds/status.ts';
 import type { ArchivePolicy } from './archive.ts';
 import type { WhenLost } from './loss.ts';
 import type { Policy } from './manager.ts';
 
-function spell(value: string | number | boolean): string {
+function spell(value: ConfigValue): string {
+  // The engine takes the lines of a directive that repeats as one line too.
+  if (Array.isArray(value)) return value.map(spell).join(' ');
   if (typeof value === 'boolean') return value ? 'yes' : 'no';
   return String(value);
 }

@@ -1,61 +1,73 @@
 import * as z from 'zod';
-import { DIRECTIVES } from '../directives.ts';
-import { about, intOrString, type Rule } from '../fields.ts';
+import { MANAGED } from '../directives.ts';
+import type { Rule } from '../fields.ts';
+import { SET_FOR_REPLICAS } from './replication.ts';
 
-/** Directives that `spec.config` refuses, by pattern, each with what to do instead. */
-const MANAGED: readonly (readonly [pattern: string, advice: string])[] = [
-  ...DIRECTIVES.map(({ name, field }) => [name, `set spec.${field} instead`] as const),
-  ['appendonly', 'set spec.persistence.mode instead'],
-  ['maxmemory', 'set spec.memory.max instead'],
-  ['aof-load-.*', 'set spec.persistence.aof.onCorruption instead'],
-  ['tls-.*', 'set spec.tls instead'],
-  ['requirepass|user|aclfile', 'set spec.auth.secretName to choose the password'],
-  [
-    'dir|dbfilename|appenddirname|appendfilename|aof-disable-auto-gc|preload-file|backupdirname|rdb-del-sync-files|' +
-      'rdb-version-check|shutdown-on-.*',
-    'remove it: the instance manager looks after the data files',
-  ],
-  [
-    'port|bind|protected-mode|unixsocket.*|daemonize|supervised|pidfile|logfile|log-format|syslog-.*|' +
-      'log-timestamp-format|include|loadmodule|rename-command|enable-.*',
-    'remove it: the instance manager starts the engine, reads its log and guards its commands',
-  ],
-  [
-    '(replica|slave)of|(master|primary)(auth|user)|min-(replicas|slaves)-.*|repl-diskless-(sync|load)|cluster-.*|' +
-      'rdma-.*',
-    'remove it: replication, cluster mode and RDMA cannot be set up through config',
-  ],
-];
+type Word = string | number | boolean;
+export type ConfigValue = Word | Word[];
 
-function refuse([pattern, advice]: (typeof MANAGED)[number]): Rule {
-  const matches = `key.matches('^(${pattern})$')`;
+/** More than an engine has. A pasted file must stay below it, or the API server would run no rule and name no key. */
+const MAX_SETTINGS = 512;
+const MAX_LIST = 16;
+
+/** A schema can allow several types only by naming none. Each of these limits applies to the type that it fits. */
+const ANY_WORD = {
+  'x-kubernetes-preserve-unknown-fields': true,
+  maxLength: 1024,
+  // The refusal shows the pattern, so it has a name.
+  pattern: String.raw`^(?<one_line_with_no_control_characters>[^\x00-\x1f\x7f]*)$`,
+  // No map passes both.
+  minProperties: 1,
+  maxProperties: 0,
+};
+
+function isWord(value: unknown): value is Word {
+  return ['string', 'number', 'boolean'].includes(typeof value);
+}
+
+const value = z
+  .custom<ConfigValue>((given) => isWord(given) || (Array.isArray(given) && given.every(isWord)))
+  .meta({
+    description: 'The value on one line, or a list with one item for each line of a directive that repeats.',
+    ...ANY_WORD,
+    minItems: 1,
+    maxItems: MAX_LIST,
+    items: { ...ANY_WORD, minItems: 1, maxItems: 0 },
+  });
+
+export const config = z.record(z.string(), value).meta({
+  description:
+    'Other engine settings, by their names in valkey.conf or redis.conf. A value is text, a number, yes or no, or a ' +
+    'list for a directive that repeats. Settings that have a field here, or that the instance manager needs, are ' +
+    'refused. The engine checks the rest: see the PolicyApplied condition.',
+  maxProperties: MAX_SETTINGS,
+  // The instance manager learns of write errors from the engine's log, so `nothing` is left out.
+  allOf: [{ properties: { loglevel: { pattern: '(?i)^(debug|verbose|notice|warning)$', maxItems: 0 } } }],
+});
+
+/** CEL has no type for a map whose values have none, so only a rule of the spec reaches its keys, and only by `dyn`. */
+const CONFIG = 'dyn(self).config';
+
+/** Refuses the keys for which `test` holds, and names them all. The API server reports every rule that fails. */
+function refuse(test: string, complaint: string, unless?: string): Rule {
+  const keys = `${CONFIG}.filter(key, ${test})`;
   return {
-    rule: `!self.exists(key, ${matches})`,
-    messageExpression: `'%s is managed; ${advice}'.format([self.filter(key, ${matches})[0]])`,
+    rule: [...(unless === undefined ? [] : [unless]), `!has(${CONFIG})`, `${keys}.size() == 0`].join(' || '),
+    fieldPath: '.config',
+    messageExpression: `'%s %s ${complaint}'.format([${keys}.join(', '), ${keys}.size() == 1 ? 'is' : 'are'])`,
   };
 }
 
-const value = intOrString(1024).meta({
-  description: 'The value, as CONFIG SET takes it, on one line. Put "yes" and "no" in quotes.',
-  // Before 1.34, any CEL rule that reads these values is over budget. The refusal shows the pattern, so it has a name.
-  pattern: String.raw`^(?<one_line_with_no_control_characters>[^\x00-\x1f\x7f]*)$`,
-  // YAML turns a bare yes into true. This changes only the refusal, which then shows the spelling that works.
-  anyOf: [{ enum: ['yes', 'no'] }, { not: { enum: [true, false] } }],
-});
+function matching(pattern: string): string {
+  return `key.matches('^(${pattern})$')`;
+}
 
-export const config = z.record(z.string(), value).meta({
-  ...about(
-    'Other engine settings, by their names in valkey.conf or redis.conf. Those that have a field here, or that the ' +
-      'instance manager needs, are refused. The engine checks the rest: see the PolicyApplied condition.',
-    {
-      rule: "self.all(key, key.matches('^[a-z][a-z0-9_-]{0,63}$'))",
-      message: 'a key is the name of one setting, in lower case, such as notify-keyspace-events',
-    },
-    ...MANAGED.map(refuse),
-    {
-      rule: "!('loglevel' in self) || !string(self['loglevel']).matches('(?i)^nothing$')",
-      message: "loglevel must be warning or more: the instance manager learns of write errors from the engine's log",
-    },
+/** Rules of the spec. */
+export const CONFIG_RULES: readonly Rule[] = [
+  refuse(
+    `!${matching('[a-z][a-z0-9_-]{0,63}')}`,
+    'not valid: a key is the name of one setting, in lower case, such as notify-keyspace-events',
   ),
-  maxProperties: 64,
-});
+  ...MANAGED.map(([pattern, advice]) => refuse(matching(pattern), `managed; ${advice}`)),
+  refuse(matching(SET_FOR_REPLICAS), 'managed when there are replicas; remove from config', 'self.instances == 1'),
+];

@@ -9,6 +9,7 @@ import { API_VERSION, KIND } from '../../crds/names.ts';
 import { CHART, EXAMPLES } from '../../tools/checkout.ts';
 import { isInstalled, prependToPath } from '../../tools/programs.ts';
 import { writeManifest } from '../../tools/release/manifest.ts';
+import { pastedConfig } from '../integration/support/pasted-config.ts';
 import { FOREIGN } from '../support/manual.ts';
 import { startApiServer, type ApiServer } from './api-server.ts';
 import { RESIZES, SPECS } from './verdicts.ts';
@@ -74,6 +75,25 @@ for (const release of RELEASES) {
         return verdict.test(answer) && !answer.includes('evaluating rule') ? [] : [[spec, answer]];
       });
       assert.deepEqual(wrong, []);
+    });
+
+    it('names every key of a pasted redis.conf that it refuses, in one answer', async () => {
+      const head = `apiVersion: ${API_VERSION}\nkind: ${KIND}\nmetadata: {name: pasted}\nspec:\n  storage: {size: 1Gi}\n`;
+      const pasted = `${head}${pastedConfig()}    requirepass: sesame\n    activedefrag: yes\n`;
+      const answer = await kubectl(STRICT_DRY_RUN, pasted).catch(String);
+      assert.match(answer, /appendfsync is managed; set spec\.persistence\.aof\.appendfsync instead/);
+      assert.doesNotMatch(answer, /sesame/);
+      const named = [...answer.matchAll(/: ([\w, -]+) (?:is|are) managed/g)].flatMap(([, keys = '']) =>
+        keys.split(', '),
+      );
+      assert.equal(new Set(named).size, 25);
+
+      const rest = pasted.split('\n').filter((line) => !named.some((key) => line.startsWith(`    ${key}:`)));
+      const apply = ['apply', '--server-side', '--dry-run=server', '--output=jsonpath={.spec.config}', '--filename=-'];
+      assert.partialDeepStrictEqual(JSON.parse(await kubectl(apply, rest.join('\n'))), {
+        activedefrag: true,
+        'client-output-buffer-limit': ['normal 0 0 0', 'replica 256mb 64mb 60', 'pubsub 32mb 8mb 60'],
+      });
     });
 
     it('lets a volume grow, and not shrink', async () => {

@@ -81,7 +81,17 @@ export const SPECS: readonly Case[] = [
     '\u007F',
   ),
   ...settings(/hz.*Too long/, 'x'.repeat(1025)),
-  [{ config: { loglevel: 'Nothing' } }, /loglevel must be warning or more/],
+  ...settings(ACCEPTED, true, false, ['a', 1, true]),
+  ...settings(/config\.hz\[1\].*one_line_with_no_control_characters/, ['10', '10\nsave ""']),
+  ...settings(/config\.hz.*(at least 1|at most 0)/, {}, { a: 1 }, [], [['a']], [{ a: 1 }]),
+  [{ config: { loglevel: 'Warning' } }, ACCEPTED],
+  [{ config: { loglevel: 'Nothing' } }, /loglevel.*debug\|verbose\|notice\|warning/],
+  [{ config: { loglevel: ['nothing'] } }, /loglevel.*at most 0/],
+  [{ config: { Hz: 1, 'save 60': 1 } }, /(Hz, save 60|save 60, Hz) are not valid/],
+  [{ config: { 'slave-read-only': true } }, ACCEPTED],
+  [{ instances: 2, config: { 'slave-read-only': true } }, /slave-read-only is managed when there are replicas/],
+  // The most that the rules can cost.
+  [{ config: Object.fromEntries(Array.from({ length: 512 }, (_, at) => [`s${at}`.padEnd(64, 'x'), 1])) }, ACCEPTED],
 ];
 
 /** New sizes for a volume of 1Gi. */

@@ -12,7 +12,10 @@ it('stops at the first replica that cannot read the data, and goes back with eve
   const instance = await createInstance(namespace, 'kv', { engine: 'redis' });
   await writeKeys(instance.service, 'kept');
   await assert.rejects(instance.patch({ replication: { minReplicas: 1 } }), /minReplicas.*less than spec.instances/);
-  await assert.rejects(instance.patch({ instances: 2, config: { 'slave-read-only': 'no' } }), /replica-read-only/);
+  await assert.rejects(
+    instance.patch({ instances: 2, config: { 'slave-read-only': 'no' } }),
+    /slave-read-only is managed/,
+  );
   await namespace.kubectl(['scale', 'pkv/kv', '--replicas=2']);
   await regrouped(instance);
   const before = [await instance.incarnation(), await termOf(instance)];

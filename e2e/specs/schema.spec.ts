@@ -35,7 +35,7 @@ const REFUSED: [spec: string, message: RegExp][] = [
   [`${SIZED}, config: {requirepass: secret}`, /requirepass is managed; set spec\.auth\.secretName/],
   [`${SIZED}, config: {include: /etc/passwd}`, /include is managed/],
   [`${SIZED}, config: {APPENDONLY: "no"}`, /spec\.config.*in lower case/],
-  [`${SIZED}, config: {activedefrag: yes}`, /config\.activedefrag.*supported values: "yes", "no"/],
+  [`${SIZED}, config: {appendonly: yes, dir: /data, dbfilename: a}`, /appendonly is managed[^]*d\w+, d\w+ are managed/],
   [`${SIZED}, config: {hz: "10\\nappendonly no"}`, /config\.hz.*one_line/],
   [`${SIZED}, auth: {secretName: other/secret}`, /secretName.*with no namespace/],
   [`${SIZED}, pod: {labels: {app.kubernetes.io/instance: other}}`, /pod\.labels.*use another key/],
@@ -48,6 +48,7 @@ const ACCEPTED = [
   aof('appendfsync: "no", rewrite: {percentage: 0, schedule: "30 3 * * MON-FRI"}'),
   `${SIZED}, resources: {limits: {cpu: 0.5, memory: 1Gi}, requests: {cpu: 100m}}`,
   `${SIZED}, config: {maxclients: 100, activedefrag: "yes", notify-keyspace-events: ""}`,
+  `${SIZED}, config: {activedefrag: true, client-output-buffer-limit: [normal 0 0 0, pubsub 1mb 0 0]}`,
 ];
 
 describe('on apply', { concurrency: 4 }, () => {

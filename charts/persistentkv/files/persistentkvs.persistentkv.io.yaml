@@ -685,63 +685,29 @@ spec:
                 config:
                   type: object
                   additionalProperties:
-                    x-kubernetes-int-or-string: true
+                    description: The value on one line, or a list with one item for each line of a directive that repeats.
+                    x-kubernetes-preserve-unknown-fields: true
                     maxLength: 1024
-                    description: The value, as CONFIG SET takes it, on one line. Put "yes" and "no" in quotes.
                     pattern: ^(?<one_line_with_no_control_characters>[^\x00-\x1f\x7f]*)$
-                    anyOf:
-                      - enum:
-                          - "yes"
-                          - "no"
-                      - not:
-                          enum:
-                            - true
-                            - false
-                  description: "Other engine settings, by their names in valkey.conf or redis.conf. Those that have a field here, or that the instance manager needs, are refused. The engine checks the rest: see the PolicyApplied condition."
-                  x-kubernetes-validations:
-                    - rule: self.all(key, key.matches('^[a-z][a-z0-9_-]{0,63}$'))
-                      message: a key is the name of one setting, in lower case, such as notify-keyspace-events
-                    - rule: "!self.exists(key, key.matches('^(save)$'))"
-                      messageExpression: "'%s is managed; set spec.persistence.rdb.save instead'.format([self.filter(key, key.matches('^(save)$'))[0]])"
-                    - rule: "!self.exists(key, key.matches('^(rdbcompression)$'))"
-                      messageExpression: "'%s is managed; set spec.persistence.rdb.compression instead'.format([self.filter(key, key.matches('^(rdbcompression)$'))[0]])"
-                    - rule: "!self.exists(key, key.matches('^(rdbchecksum)$'))"
-                      messageExpression: "'%s is managed; set spec.persistence.rdb.checksum instead'.format([self.filter(key, key.matches('^(rdbchecksum)$'))[0]])"
-                    - rule: "!self.exists(key, key.matches('^(stop-writes-on-bgsave-error)$'))"
-                      messageExpression: "'%s is managed; set spec.persistence.rdb.stopWritesOnError instead'.format([self.filter(key, key.matches('^(stop-writes-on-bgsave-error)$'))[0]])"
-                    - rule: "!self.exists(key, key.matches('^(appendfsync)$'))"
-                      messageExpression: "'%s is managed; set spec.persistence.aof.appendfsync instead'.format([self.filter(key, key.matches('^(appendfsync)$'))[0]])"
-                    - rule: "!self.exists(key, key.matches('^(auto-aof-rewrite-percentage)$'))"
-                      messageExpression: "'%s is managed; set spec.persistence.aof.rewrite.percentage instead'.format([self.filter(key, key.matches('^(auto-aof-rewrite-percentage)$'))[0]])"
-                    - rule: "!self.exists(key, key.matches('^(auto-aof-rewrite-min-size)$'))"
-                      messageExpression: "'%s is managed; set spec.persistence.aof.rewrite.minSize instead'.format([self.filter(key, key.matches('^(auto-aof-rewrite-min-size)$'))[0]])"
-                    - rule: "!self.exists(key, key.matches('^(no-appendfsync-on-rewrite)$'))"
-                      messageExpression: "'%s is managed; set spec.persistence.aof.fsyncDuringRewrite instead'.format([self.filter(key, key.matches('^(no-appendfsync-on-rewrite)$'))[0]])"
-                    - rule: "!self.exists(key, key.matches('^(aof-rewrite-incremental-fsync)$'))"
-                      messageExpression: "'%s is managed; set spec.persistence.aof.incrementalFsync instead'.format([self.filter(key, key.matches('^(aof-rewrite-incremental-fsync)$'))[0]])"
-                    - rule: "!self.exists(key, key.matches('^(aof-use-rdb-preamble)$'))"
-                      messageExpression: "'%s is managed; set spec.persistence.aof.rdbPreamble instead'.format([self.filter(key, key.matches('^(aof-use-rdb-preamble)$'))[0]])"
-                    - rule: "!self.exists(key, key.matches('^(maxmemory-policy)$'))"
-                      messageExpression: "'%s is managed; set spec.memory.evictionPolicy instead'.format([self.filter(key, key.matches('^(maxmemory-policy)$'))[0]])"
-                    - rule: "!self.exists(key, key.matches('^(appendonly)$'))"
-                      messageExpression: "'%s is managed; set spec.persistence.mode instead'.format([self.filter(key, key.matches('^(appendonly)$'))[0]])"
-                    - rule: "!self.exists(key, key.matches('^(maxmemory)$'))"
-                      messageExpression: "'%s is managed; set spec.memory.max instead'.format([self.filter(key, key.matches('^(maxmemory)$'))[0]])"
-                    - rule: "!self.exists(key, key.matches('^(aof-load-.*)$'))"
-                      messageExpression: "'%s is managed; set spec.persistence.aof.onCorruption instead'.format([self.filter(key, key.matches('^(aof-load-.*)$'))[0]])"
-                    - rule: "!self.exists(key, key.matches('^(tls-.*)$'))"
-                      messageExpression: "'%s is managed; set spec.tls instead'.format([self.filter(key, key.matches('^(tls-.*)$'))[0]])"
-                    - rule: "!self.exists(key, key.matches('^(requirepass|user|aclfile)$'))"
-                      messageExpression: "'%s is managed; set spec.auth.secretName to choose the password'.format([self.filter(key, key.matches('^(requirepass|user|aclfile)$'))[0]])"
-                    - rule: "!self.exists(key, key.matches('^(dir|dbfilename|appenddirname|appendfilename|aof-disable-auto-gc|preload-file|backupdirname|rdb-del-sync-files|rdb-version-check|shutdown-on-.*)$'))"
-                      messageExpression: "'%s is managed; remove it: the instance manager looks after the data files'.format([self.filter(key, key.matches('^(dir|dbfilename|appenddirname|appendfilename|aof-disable-auto-gc|preload-file|backupdirname|rdb-del-sync-files|rdb-version-check|shutdown-on-.*)$'))[0]])"
-                    - rule: "!self.exists(key, key.matches('^(port|bind|protected-mode|unixsocket.*|daemonize|supervised|pidfile|logfile|log-format|syslog-.*|log-timestamp-format|include|loadmodule|rename-command|enable-.*)$'))"
-                      messageExpression: "'%s is managed; remove it: the instance manager starts the engine, reads its log and guards its commands'.format([self.filter(key, key.matches('^(port|bind|protected-mode|unixsocket.*|daemonize|supervised|pidfile|logfile|log-format|syslog-.*|log-timestamp-format|include|loadmodule|rename-command|enable-.*)$'))[0]])"
-                    - rule: "!self.exists(key, key.matches('^((replica|slave)of|(master|primary)(auth|user)|min-(replicas|slaves)-.*|repl-diskless-(sync|load)|cluster-.*|rdma-.*)$'))"
-                      messageExpression: "'%s is managed; remove it: replication, cluster mode and RDMA cannot be set up through config'.format([self.filter(key, key.matches('^((replica|slave)of|(master|primary)(auth|user)|min-(replicas|slaves)-.*|repl-diskless-(sync|load)|cluster-.*|rdma-.*)$'))[0]])"
-                    - rule: "!('loglevel' in self) || !string(self['loglevel']).matches('(?i)^nothing$')"
-                      message: "loglevel must be warning or more: the instance manager learns of write errors from the engine's log"
-                  maxProperties: 64
+                    minProperties: 1
+                    maxProperties: 0
+                    minItems: 1
+                    maxItems: 16
+                    items:
+                      x-kubernetes-preserve-unknown-fields: true
+                      maxLength: 1024
+                      pattern: ^(?<one_line_with_no_control_characters>[^\x00-\x1f\x7f]*)$
+                      minProperties: 1
+                      maxProperties: 0
+                      minItems: 1
+                      maxItems: 0
+                  description: "Other engine settings, by their names in valkey.conf or redis.conf. A value is text, a number, yes or no, or a list for a directive that repeats. Settings that have a field here, or that the instance manager needs, are refused. The engine checks the rest: see the PolicyApplied condition."
+                  maxProperties: 512
+                  allOf:
+                    - properties:
+                        loglevel:
+                          pattern: (?i)^(debug|verbose|notice|warning)$
+                          maxItems: 0
                 objectives:
                   description: Your limits for data loss and delays. The condition ObjectivesMet says if they are met.
                   type: object
@@ -1696,9 +1662,75 @@ spec:
                 - rule: "!has(self.memory) || !has(self.memory.max) || !has(self.resources) || !has(self.resources.limits) || !has(self.resources.limits.memory) || (!(!string(self.memory.max).matches('[eE].?\\\\d{3}') && isQuantity(string(self.memory.max))) || !(!string(self.resources.limits.memory).matches('[eE].?\\\\d{3}') && isQuantity(string(self.resources.limits.memory))) || quantity(string(self.memory.max)).compareTo(quantity(string(self.resources.limits.memory))) <= 0)"
                   fieldPath: .memory.max
                   message: must be at most resources.limits.memory; remove it to get a size that survives a fork
-                - rule: self.instances == 1 || !has(self.config) || !self.config.exists(key, key.matches('^((replica|slave)-(announce.*|read-only|ignore-disk-write-errors)|repl-ping-.*)$'))
+                - rule: "!has(dyn(self).config) || dyn(self).config.filter(key, !key.matches('^([a-z][a-z0-9_-]{0,63})$')).size() == 0"
                   fieldPath: .config
-                  message: with replicas, the instance manager sets replica-announce-*, replica-read-only, replica-ignore-disk-write-errors and repl-ping-replica-period; remove them
+                  messageExpression: "'%s %s not valid: a key is the name of one setting, in lower case, such as notify-keyspace-events'.format([dyn(self).config.filter(key, !key.matches('^([a-z][a-z0-9_-]{0,63})$')).join(', '), dyn(self).config.filter(key, !key.matches('^([a-z][a-z0-9_-]{0,63})$')).size() == 1 ? 'is' : 'are'])"
+                - rule: "!has(dyn(self).config) || dyn(self).config.filter(key, key.matches('^(save)$')).size() == 0"
+                  fieldPath: .config
+                  messageExpression: "'%s %s managed; set spec.persistence.rdb.save instead'.format([dyn(self).config.filter(key, key.matches('^(save)$')).join(', '), dyn(self).config.filter(key, key.matches('^(save)$')).size() == 1 ? 'is' : 'are'])"
+                - rule: "!has(dyn(self).config) || dyn(self).config.filter(key, key.matches('^(rdbcompression)$')).size() == 0"
+                  fieldPath: .config
+                  messageExpression: "'%s %s managed; set spec.persistence.rdb.compression instead'.format([dyn(self).config.filter(key, key.matches('^(rdbcompression)$')).join(', '), dyn(self).config.filter(key, key.matches('^(rdbcompression)$')).size() == 1 ? 'is' : 'are'])"
+                - rule: "!has(dyn(self).config) || dyn(self).config.filter(key, key.matches('^(rdbchecksum)$')).size() == 0"
+                  fieldPath: .config
+                  messageExpression: "'%s %s managed; set spec.persistence.rdb.checksum instead'.format([dyn(self).config.filter(key, key.matches('^(rdbchecksum)$')).join(', '), dyn(self).config.filter(key, key.matches('^(rdbchecksum)$')).size() == 1 ? 'is' : 'are'])"
+                - rule: "!has(dyn(self).config) || dyn(self).config.filter(key, key.matches('^(stop-writes-on-bgsave-error)$')).size() == 0"
+                  fieldPath: .config
+                  messageExpression: "'%s %s managed; set spec.persistence.rdb.stopWritesOnError instead'.format([dyn(self).config.filter(key, key.matches('^(stop-writes-on-bgsave-error)$')).join(', '), dyn(self).config.filter(key, key.matches('^(stop-writes-on-bgsave-error)$')).size() == 1 ? 'is' : 'are'])"
+                - rule: "!has(dyn(self).config) || dyn(self).config.filter(key, key.matches('^(appendfsync)$')).size() == 0"
+                  fieldPath: .config
+                  messageExpression: "'%s %s managed; set spec.persistence.aof.appendfsync instead'.format([dyn(self).config.filter(key, key.matches('^(appendfsync)$')).join(', '), dyn(self).config.filter(key, key.matches('^(appendfsync)$')).size() == 1 ? 'is' : 'are'])"
+                - rule: "!has(dyn(self).config) || dyn(self).config.filter(key, key.matches('^(auto-aof-rewrite-percentage)$')).size() == 0"
+                  fieldPath: .config
+                  messageExpression: "'%s %s managed; set spec.persistence.aof.rewrite.percentage instead'.format([dyn(self).config.filter(key, key.matches('^(auto-aof-rewrite-percentage)$')).join(', '), dyn(self).config.filter(key, key.matches('^(auto-aof-rewrite-percentage)$')).size() == 1 ? 'is' : 'are'])"
+                - rule: "!has(dyn(self).config) || dyn(self).config.filter(key, key.matches('^(auto-aof-rewrite-min-size)$')).size() == 0"
+                  fieldPath: .config
+                  messageExpression: "'%s %s managed; set spec.persistence.aof.rewrite.minSize instead'.format([dyn(self).config.filter(key, key.matches('^(auto-aof-rewrite-min-size)$')).join(', '), dyn(self).config.filter(key, key.matches('^(auto-aof-rewrite-min-size)$')).size() == 1 ? 'is' : 'are'])"
+                - rule: "!has(dyn(self).config) || dyn(self).config.filter(key, key.matches('^(no-appendfsync-on-rewrite)$')).size() == 0"
+                  fieldPath: .config
+                  messageExpression: "'%s %s managed; set spec.persistence.aof.fsyncDuringRewrite instead'.format([dyn(self).config.filter(key, key.matches('^(no-appendfsync-on-rewrite)$')).join(', '), dyn(self).config.filter(key, key.matches('^(no-appendfsync-on-rewrite)$')).size() == 1 ? 'is' : 'are'])"
+                - rule: "!has(dyn(self).config) || dyn(self).config.filter(key, key.matches('^(aof-rewrite-incremental-fsync)$')).size() == 0"
+                  fieldPath: .config
+                  messageExpression: "'%s %s managed; set spec.persistence.aof.incrementalFsync instead'.format([dyn(self).config.filter(key, key.matches('^(aof-rewrite-incremental-fsync)$')).join(', '), dyn(self).config.filter(key, key.matches('^(aof-rewrite-incremental-fsync)$')).size() == 1 ? 'is' : 'are'])"
+                - rule: "!has(dyn(self).config) || dyn(self).config.filter(key, key.matches('^(aof-use-rdb-preamble)$')).size() == 0"
+                  fieldPath: .config
+                  messageExpression: "'%s %s managed; set spec.persistence.aof.rdbPreamble instead'.format([dyn(self).config.filter(key, key.matches('^(aof-use-rdb-preamble)$')).join(', '), dyn(self).config.filter(key, key.matches('^(aof-use-rdb-preamble)$')).size() == 1 ? 'is' : 'are'])"
+                - rule: "!has(dyn(self).config) || dyn(self).config.filter(key, key.matches('^(maxmemory-policy)$')).size() == 0"
+                  fieldPath: .config
+                  messageExpression: "'%s %s managed; set spec.memory.evictionPolicy instead'.format([dyn(self).config.filter(key, key.matches('^(maxmemory-policy)$')).join(', '), dyn(self).config.filter(key, key.matches('^(maxmemory-policy)$')).size() == 1 ? 'is' : 'are'])"
+                - rule: "!has(dyn(self).config) || dyn(self).config.filter(key, key.matches('^(appendonly)$')).size() == 0"
+                  fieldPath: .config
+                  messageExpression: "'%s %s managed; set spec.persistence.mode instead'.format([dyn(self).config.filter(key, key.matches('^(appendonly)$')).join(', '), dyn(self).config.filter(key, key.matches('^(appendonly)$')).size() == 1 ? 'is' : 'are'])"
+                - rule: "!has(dyn(self).config) || dyn(self).config.filter(key, key.matches('^(maxmemory)$')).size() == 0"
+                  fieldPath: .config
+                  messageExpression: "'%s %s managed; set spec.memory.max instead'.format([dyn(self).config.filter(key, key.matches('^(maxmemory)$')).join(', '), dyn(self).config.filter(key, key.matches('^(maxmemory)$')).size() == 1 ? 'is' : 'are'])"
+                - rule: "!has(dyn(self).config) || dyn(self).config.filter(key, key.matches('^(aof-load-.*)$')).size() == 0"
+                  fieldPath: .config
+                  messageExpression: "'%s %s managed; set spec.persistence.aof.onCorruption instead'.format([dyn(self).config.filter(key, key.matches('^(aof-load-.*)$')).join(', '), dyn(self).config.filter(key, key.matches('^(aof-load-.*)$')).size() == 1 ? 'is' : 'are'])"
+                - rule: "!has(dyn(self).config) || dyn(self).config.filter(key, key.matches('^(tls-.*)$')).size() == 0"
+                  fieldPath: .config
+                  messageExpression: "'%s %s managed; set spec.tls instead'.format([dyn(self).config.filter(key, key.matches('^(tls-.*)$')).join(', '), dyn(self).config.filter(key, key.matches('^(tls-.*)$')).size() == 1 ? 'is' : 'are'])"
+                - rule: "!has(dyn(self).config) || dyn(self).config.filter(key, key.matches('^(requirepass|user|aclfile)$')).size() == 0"
+                  fieldPath: .config
+                  messageExpression: "'%s %s managed; set spec.auth.secretName to choose the password'.format([dyn(self).config.filter(key, key.matches('^(requirepass|user|aclfile)$')).join(', '), dyn(self).config.filter(key, key.matches('^(requirepass|user|aclfile)$')).size() == 1 ? 'is' : 'are'])"
+                - rule: "!has(dyn(self).config) || dyn(self).config.filter(key, key.matches('^(min-(replicas|slaves)-.*)$')).size() == 0"
+                  fieldPath: .config
+                  messageExpression: "'%s %s managed; set spec.replication.minReplicas instead'.format([dyn(self).config.filter(key, key.matches('^(min-(replicas|slaves)-.*)$')).join(', '), dyn(self).config.filter(key, key.matches('^(min-(replicas|slaves)-.*)$')).size() == 1 ? 'is' : 'are'])"
+                - rule: "!has(dyn(self).config) || dyn(self).config.filter(key, key.matches('^((replica|slave)of|(master|primary)(auth|user))$')).size() == 0"
+                  fieldPath: .config
+                  messageExpression: "'%s %s managed; set spec.instances for replicas, or spec.bootstrap.server to copy another server'.format([dyn(self).config.filter(key, key.matches('^((replica|slave)of|(master|primary)(auth|user))$')).join(', '), dyn(self).config.filter(key, key.matches('^((replica|slave)of|(master|primary)(auth|user))$')).size() == 1 ? 'is' : 'are'])"
+                - rule: "!has(dyn(self).config) || dyn(self).config.filter(key, key.matches('^(dir|dbfilename|appenddirname|appendfilename|aof-disable-auto-gc|preload-file|backupdirname|rdb-del-sync-files|rdb-version-check|shutdown-on-.*)$')).size() == 0"
+                  fieldPath: .config
+                  messageExpression: "'%s %s managed; remove from config, because the instance manager looks after the data files'.format([dyn(self).config.filter(key, key.matches('^(dir|dbfilename|appenddirname|appendfilename|aof-disable-auto-gc|preload-file|backupdirname|rdb-del-sync-files|rdb-version-check|shutdown-on-.*)$')).join(', '), dyn(self).config.filter(key, key.matches('^(dir|dbfilename|appenddirname|appendfilename|aof-disable-auto-gc|preload-file|backupdirname|rdb-del-sync-files|rdb-version-check|shutdown-on-.*)$')).size() == 1 ? 'is' : 'are'])"
+                - rule: "!has(dyn(self).config) || dyn(self).config.filter(key, key.matches('^(port|bind|protected-mode|unixsocket.*|daemonize|supervised|pidfile|logfile|log-format|syslog-.*|log-timestamp-format|include|loadmodule|rename-command|enable-.*)$')).size() == 0"
+                  fieldPath: .config
+                  messageExpression: "'%s %s managed; remove from config, because the instance manager starts the engine, reads its log and guards its commands'.format([dyn(self).config.filter(key, key.matches('^(port|bind|protected-mode|unixsocket.*|daemonize|supervised|pidfile|logfile|log-format|syslog-.*|log-timestamp-format|include|loadmodule|rename-command|enable-.*)$')).join(', '), dyn(self).config.filter(key, key.matches('^(port|bind|protected-mode|unixsocket.*|daemonize|supervised|pidfile|logfile|log-format|syslog-.*|log-timestamp-format|include|loadmodule|rename-command|enable-.*)$')).size() == 1 ? 'is' : 'are'])"
+                - rule: "!has(dyn(self).config) || dyn(self).config.filter(key, key.matches('^(repl-diskless-(sync|load)|cluster-.*|rdma-.*)$')).size() == 0"
+                  fieldPath: .config
+                  messageExpression: "'%s %s managed; remove from config, because replication, cluster mode and RDMA cannot be set up there'.format([dyn(self).config.filter(key, key.matches('^(repl-diskless-(sync|load)|cluster-.*|rdma-.*)$')).join(', '), dyn(self).config.filter(key, key.matches('^(repl-diskless-(sync|load)|cluster-.*|rdma-.*)$')).size() == 1 ? 'is' : 'are'])"
+                - rule: self.instances == 1 || !has(dyn(self).config) || dyn(self).config.filter(key, key.matches('^((replica|slave)-(announce.*|read-only|ignore-disk-write-errors)|repl-ping-.*)$')).size() == 0
+                  fieldPath: .config
+                  messageExpression: "'%s %s managed when there are replicas; remove from config'.format([dyn(self).config.filter(key, key.matches('^((replica|slave)-(announce.*|read-only|ignore-disk-write-errors)|repl-ping-.*)$')).join(', '), dyn(self).config.filter(key, key.matches('^((replica|slave)-(announce.*|read-only|ignore-disk-write-errors)|repl-ping-.*)$')).size() == 1 ? 'is' : 'are'])"
                 - rule: "!has(self.replication) || self.replication.minReplicas < self.instances"
                   fieldPath: .replication.minReplicas
                   message: must be less than spec.instances, or no write would ever be accepted

@@ -1,9 +1,14 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
+import { parse } from 'yaml';
+import * as z from 'zod';
+import { adviceFor } from '../../../crds/directives.ts';
+import { config } from '../../../crds/spec/config.ts';
 import { MANAGER_ROUTES, POLICY_FILE } from '../../../protocol/manager.ts';
 import { assertNumbers, infoOf, settingOf, untilLogged, writeNumbers } from '../support/data.ts';
 import { ENGINES } from '../support/engines.ts';
 import { Manager, PASSWORD } from '../support/manager.ts';
+import { pastedConfig } from '../support/pasted-config.ts';
 import { until } from '../support/until.ts';
 
 for (const engine of ENGINES) {
@@ -74,6 +79,35 @@ for (const engine of ENGINES) {
       const client = await manager.connect();
       assert.equal(await settingOf(client, 'maxclients'), '500');
       assert.equal(await settingOf(client, 'appendfsync'), 'everysec');
+    });
+
+    it('names every unknown setting and bad value at once, then runs what is left of a real redis.conf', async () => {
+      const { config: pasted } = z.object({ config }).parse(parse(pastedConfig()));
+      const kept = Object.fromEntries(Object.entries(pasted).filter(([name]) => adviceFor(name) === undefined));
+      // The engine takes the first in its file only, and hides the second from CONFIG GET *.
+      const good = { ...kept, 'lua-replicate-commands': true, 'key-load-delay': 0, 'lazyfree-lazy-expire': true };
+      const bad = { timeuot: 5, apendonly: true, colour: 'red', maxclients: 'many', 'rdb-key-save-delay': 'long' };
+      await using manager = await Manager.serve({ engine });
+      await manager.setSpec({ engine, config: { ...good, ...bad } });
+      const { message } = (await manager.judged()).policy;
+      assert.deepEqual(message.match(/Unknown setting [^.?]+[.?]/g), [
+        'Unknown setting apendonly; did you mean appendonly?',
+        'Unknown setting colour; remove it.',
+        'Unknown setting timeuot; did you mean timeout?',
+      ]);
+      assert.match(message, /set spec\.persistence\.mode instead.*maxclients "many".*rdb-key-save-delay "long"/);
+
+      await manager.setSpec({ engine, config: { include: 'other.conf' } });
+      assert.match((await manager.judged()).policy.message, /^config\.include is managed/);
+
+      const limits = ['normal 3mb 0 0', 'replica 2mb 0 0', 'pubsub 1mb 0 0'];
+      await manager.apply({ engine, config: { ...good, 'client-output-buffer-limit': limits } });
+      const client = await manager.connect();
+      assert.equal(await settingOf(client, 'lazyfree-lazy-expire'), 'yes');
+      assert.equal(
+        await settingOf(client, 'client-output-buffer-limit'),
+        'normal 3145728 0 0 slave 2097152 0 0 pubsub 1048576 0 0',
+      );
     });
 
     it('serves without spec.config when the very first one is refused', async () => {

@@ -1,10 +1,11 @@
+import { adviceFor } from '../../../crds/directives.ts';
 import { describeRelease, type EngineBinary } from '../../../protocol/engine.ts';
 import type { Finding, Policy } from '../../../protocol/manager.ts';
 import type { Settings } from '../../engine/config-file.ts';
-import { textOf } from '../../engine/launch.ts';
 import { onEmptyEngine } from '../../engine/trial.ts';
 import { messageOf } from '../../io/errors.ts';
 import { BUFFER_SETTINGS } from './buffers.ts';
+import { complaintIn, refusalsOf } from './refusals.ts';
 import { nextRun } from './schedule.ts';
 
 /** A policy that the engine is known to start with. */
@@ -39,19 +40,23 @@ export async function tryPolicy(
     return { kind: 'rejected', reason: 'InvalidSchedule', message };
   }
 
-  const settings = settingsOf(policy);
-  return onEmptyEngine<Trial>({ binary, dir, settings, subject: 'the policy' }, async (engine, hasStarted) => {
-    if (hasStarted) {
-      const names = new Set(['databases', ...BUFFER_SETTINGS, ...Object.keys(settings), ...alsoRead]);
-      return { kind: 'accepted', policy, values: await engine.client.get([...names]) };
-    }
-    const message = `${describeRelease(binary)} refuses spec.config: ${complaintIn(engine.process.log)}.`;
-    return { kind: 'rejected', reason: 'InvalidConfig', message };
-  });
-}
+  const invalid = (message: string): Trial => ({ kind: 'rejected', reason: 'InvalidConfig', message });
+  // The CRD refuses these too. This does not depend on what an API server lets its rules see.
+  const managed = Object.keys(policy.config).filter((name) => adviceFor(name) !== undefined);
+  if (managed.length > 0) {
+    return invalid(managed.map((name) => `config.${name} is managed; ${adviceFor(name)}.`).join(' '));
+  }
 
-function complaintIn(log: readonly string[]): string {
-  const quoted = log.findIndex((line) => line.startsWith('>>>'));
-  const lines = quoted === -1 ? log.slice(-3) : log.slice(quoted, quoted + 2);
-  return lines.map((line) => textOf(line).replace(/^>>> /, '').trim().replace(/\.$/, '')).join(': ');
+  const settings = settingsOf(policy);
+  const names = new Set(['databases', ...BUFFER_SETTINGS, ...Object.keys(settings), ...alsoRead]);
+  const { values, log } = await onEmptyEngine(
+    { binary, dir, settings, subject: 'the policy' },
+    async ({ client, process }, hasStarted) => ({
+      values: hasStarted ? await client.get([...names]) : undefined,
+      log: process.log,
+    }),
+  );
+  if (values !== undefined) return { kind: 'accepted', policy, values };
+  const refusals = await refusalsOf({ binary, dir }, policy.config);
+  return invalid(`${describeRelease(binary)} refuses spec.config. ${refusals.join(' ') || `${complaintIn(log)}.`}`);
 }
