@@ -1,9 +1,9 @@
-# A primary and two replicas, which survive the loss of any one node. Clients write to the Service `ledger`, and may
-# read from `ledger-ro`.
+# A primary and two replicas, which survive the loss of any one node. Clients write to the Service `carts`, and may
+# read from `carts-ro`.
 apiVersion: persistentkv.io/v1alpha1
 kind: PersistentKV
 metadata:
-  name: ledger
+  name: carts
 spec:
   instances: 3
   replication:
