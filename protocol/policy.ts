@@ -60,7 +60,7 @@ export function policyOf(spec: Spec, status?: Status): Policy {
       ...Object.fromEntries(DIRECTIVES.map(({ name, value }) => [name, spell(value(spec))])),
       ...(continuous && { 'aof-timestamp-enabled': 'yes' }),
     },
-    archive: continuous && { ...archivePolicyOf(continuous, spec.objectives?.rpo), hold: status?.retention },
+    archive: continuous && { ...archivePolicyOf(continuous, spec.objectives), hold: status?.retention },
     config: Object.fromEntries(config.map(([name, value]) => [name, spell(value)])),
     maxMemory: spec.memory.max === undefined ? undefined : bytesOf(spec.memory.max),
     rewriteSchedule: spec.persistence.aof.rewrite.schedule,
@@ -76,7 +76,8 @@ export function policyOf(spec: Spec, status?: Status): Policy {
 const MIN_LAG_SECONDS = 2;
 const DEFAULT_LAG_SECONDS = 60;
 
-function archivePolicyOf({ window }: { readonly window: string }, rpo: string | undefined): ArchivePolicy {
+function archivePolicyOf({ window }: { readonly window: string }, objectives: Spec['objectives']): ArchivePolicy {
+  const rpo = objectives?.lostVolumeRpo ?? objectives?.rpo;
   const lagSeconds = rpo === undefined ? DEFAULT_LAG_SECONDS : Math.max(secondsOf(rpo), MIN_LAG_SECONDS);
   return { windowSeconds: secondsOf(window), lagSeconds };
 }

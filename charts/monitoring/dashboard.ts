@@ -1,7 +1,7 @@
 /** One instance, in the order in which someone who was paged asks. */
 import { INSTANCE_METRIC_LABEL as NAME, KIND } from '../../crds/names.ts';
 import { dashboardOf, type Panel, type Row, type Stat } from './grafana.ts';
-import { secondsUntilFull } from './series.ts';
+import { exposure, secondsUntilFull } from './series.ts';
 
 const PODS = `{namespace="$namespace", ${NAME}="$${NAME}"}`;
 
@@ -79,6 +79,11 @@ const SAFETY: Row = {
     graph('Writes at risk', 'What a power cut would lose.', 's', {
       '{{pod}}': pods('persistentkv_writes_at_risk_seconds'),
       RPO: objective('rpo'),
+    }),
+    graph('Most that a failure would lose', 'A failure with no line has no limit. See status.exposure.', 's', {
+      Crash: exposure('crash'),
+      'Lost volume': exposure('lostVolume'),
+      'All volumes lost': exposure('allVolumesLost'),
     }),
     graph('Snapshot', 'The age matters only while there are changes that the snapshot lacks.', 's', {
       '{{pod}} oldest unsaved change': pods('persistentkv_snapshot_lag_seconds'),

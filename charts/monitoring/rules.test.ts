@@ -28,6 +28,8 @@ const MODE_NONE = { ...without(/_info\{|snapshot|rewrite|at_risk|_aof_/), 'persi
 const NO_BACKUP_YET = without(/backup_last|drill/);
 const NO_OBJECTIVES = without(/objective/);
 
+const LOST_VOLUME = 'persistentkv_instance_exposure_seconds{failure="lostVolume"}';
+
 const ARCHIVING = {
   persistentkv_archive_lag_seconds: 1.2,
   persistentkv_archive_lag_objective_seconds: 2,
@@ -117,6 +119,16 @@ const CASES: Readonly<Record<string, Case>> = {
       { persistentkv_snapshot_lag_seconds: 0, persistentkv_snapshot_timestamp_seconds: -1e6 },
       { persistentkv_snapshot_lag_seconds: 7200, persistentkv_snapshot_interval_seconds: 86_400 },
     ],
+  },
+  LostVolumeRpoExceeded: {
+    labels: INSTANCE,
+    firing: {
+      'A lost volume would cost shop/orders more than the 15s of writes that its objective allows.': {
+        [LOST_VOLUME]: 3600,
+      },
+    },
+    alsoFiring: [{ [LOST_VOLUME]: 'Inf '.repeat(MINUTES + 1).trim() }],
+    quiet: [{ [LOST_VOLUME]: 15 }, { [LOST_VOLUME]: '3x117 3600x2' }, { ...NO_OBJECTIVES, [LOST_VOLUME]: 3600 }],
   },
   RpoExceeded: {
     labels: POD,
@@ -332,13 +344,18 @@ const CASES: Readonly<Record<string, Case>> = {
     quiet: [{ persistentkv_archive_failing: '0x110 1x9' }],
   },
   ArchiveGap: {
-    labels: { ...POD, reason: 'Gap' },
+    labels: { ...INSTANCE, reason: 'Gap' },
     firing: {
-      'The archive of shop/orders-0 had to start again 10m 0s ago: Gap.': {
+      'A gap in the archive of shop/orders was found 10m 0s ago: Gap.': {
         'persistentkv_archive_lineage_start_timestamp_seconds{reason="Gap"}': NOW - 600,
       },
     },
-    quiet: [ARCHIVING, { 'persistentkv_archive_lineage_start_timestamp_seconds{reason="Gap"}': NOW - 3700 }],
+    alsoFiring: [{ 'persistentkv_instance_archive_gap_timestamp_seconds{reason="Gap"}': NOW - 600 }],
+    quiet: [
+      ARCHIVING,
+      { 'persistentkv_instance_archive_gap_timestamp_seconds{reason="NewPrimary"}': NOW - 3700 },
+      { 'persistentkv_archive_lineage_start_timestamp_seconds{reason="Gap"}': NOW - 3700 },
+    ],
   },
   DrillOverRto: {
     labels: INSTANCE,

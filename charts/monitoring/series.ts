@@ -33,8 +33,13 @@ export const HALTED_FOR: string =
   `${ofPod('persistentkv_downtime_seconds')} * on (${POD}) group_right () ${ofPod('persistentkv_fault', 'reason')}` +
   ` and on (${POD}) ${HALTED}`;
 
-export function objective(name: 'rpo' | 'rto' | 'forkPause'): string {
+export function objective(name: 'rpo' | 'lostVolumeRpo' | 'rto' | 'forkPause'): string {
   return ofResource(`persistentkv_objective_seconds{objective="${name}"}`);
+}
+
+/** The most that this failure would lose, as in status.exposure. */
+export function exposure(failure: 'crash' | 'lostVolume' | 'allVolumesLost'): string {
+  return ofResource(`persistentkv_instance_exposure_seconds{failure="${failure}"}`);
 }
 
 /** Seconds until the volume is full, at the rate of this window. Absent unless it is filling. */

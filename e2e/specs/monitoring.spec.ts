@@ -260,7 +260,7 @@ describe('a real Prometheus', NEEDS_PROMETHEUS, () => {
       [],
     );
     // point-in-time.spec.ts looks for those of the archive, and tls.spec.ts for those of members and certificates.
-    const isElsewhere = (name: string) => name.startsWith('persistentkv_archive_') || OF_MEMBERS_OR_TLS.test(name);
+    const isElsewhere = (name: string) => name.includes('_archive_') || OF_MEMBERS_OR_TLS.test(name);
     assert.deepEqual(
       (await prometheus.unseenInRules()).filter((name) => !isElsewhere(name)),
       [],

@@ -7,7 +7,8 @@ spec:
   storage:
     size: 10Gi
   objectives:
-    rpo: 5s # An alert fires when the archive lags by more.
+    rpo: 2s
+    lostVolumeRpo: 15s # An alert fires when the archive lags by more.
   backup:
     store:
       s3:

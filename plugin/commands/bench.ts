@@ -1,8 +1,9 @@
 import { InvalidArgumentError, Option } from 'commander';
 import type { SpecInput } from '../../crds/persistentkv.ts';
 import { messageOf } from '../../operator/kube/api-error.ts';
-import { CLAIM, STORAGE_CLASS } from '../../operator/kube/kinds.ts';
+import { POD, CLAIM, STORAGE_CLASS } from '../../operator/kube/kinds.ts';
 import { nameOf } from '../../operator/resources/identity.ts';
+import { JOB } from '../../operator/resources/jobs/kinds.ts';
 import { PERSISTENT_KV } from '../../operator/resources/persistentkv.ts';
 import { measure, type BenchParameters } from '../bench/measure.ts';
 import { POLICY_NAMES, type PolicyName } from '../bench/policies.ts';
@@ -89,6 +90,16 @@ async function bench(session: Session, options: Options): Promise<void> {
   const scratch = new Scratch(kubectl);
   const { namespace } = (await kubectl.create(PERSISTENT_KV, scratch.draftOf('hybrid', spec), { dryRun: true }))
     .metadata;
+
+  if (options.dryRun) {
+    await Promise.all([
+      kubectl.requireRight('create', JOB),
+      kubectl.requireRight('create', POD, 'exec'),
+      kubectl.requireRight('create', POD, 'portforward'),
+      kubectl.requireRight('patch', PERSISTENT_KV),
+      kubectl.requireRight('delete', PERSISTENT_KV),
+    ]);
+  }
 
   const volumes = `a ${spec.storage.size} volume of ${spec.storage.storageClassName ?? 'the default class'}`;
   const plan = [

@@ -1,7 +1,11 @@
 import { SAY, type Alert } from '../alert.ts';
-import { ofPod } from '../series.ts';
+import { INSTANCE, ofPod, ofResource } from '../series.ts';
 
 const LOSSY_START = 'persistentkv_archive_lineage_start_timestamp_seconds{reason=~"Gap|ArchiveDamaged"}';
+/** The pod knows at once of the gaps that it makes itself. The operator finds all of them, once the store works again. */
+const LATEST_GAP =
+  `max by (${INSTANCE}, reason) (${ofPod(LOSSY_START, 'reason')} or ` +
+  `${ofResource('persistentkv_instance_archive_gap_timestamp_seconds', 'reason')})`;
 
 export const ARCHIVE: readonly Alert[] = [
   {
@@ -23,8 +27,8 @@ export const ARCHIVE: readonly Alert[] = [
   {
     name: 'ArchiveGap',
     severity: 'warning',
-    expr: `time() - ${ofPod(LOSSY_START, 'reason')} < 3600`,
-    summary: `The archive of ${SAY.pod} had to start again ${SAY.duration} ago: ${SAY.reason}.`,
-    description: 'The archive has a gap. status.archive.windows lists the times that you can restore.',
+    expr: `time() - ${LATEST_GAP} < 3600`,
+    summary: `A gap in the archive of ${SAY.instance} was found ${SAY.duration} ago: ${SAY.reason}.`,
+    description: 'The live data is not affected. status.archive.gaps lists the times that you cannot restore.',
   },
 ];

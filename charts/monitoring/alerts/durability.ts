@@ -1,5 +1,5 @@
 import { SAY, threshold, type Alert } from '../alert.ts';
-import { INSTANCE, objective, ofPod, ofResource, OURS, POD } from '../series.ts';
+import { exposure, INSTANCE, objective, ofPod, ofResource, OURS, POD } from '../series.ts';
 
 const AT_RISK = ofPod('persistentkv_writes_at_risk_seconds');
 const SNAPSHOT_LAG = ofPod('persistentkv_snapshot_lag_seconds');
@@ -76,6 +76,14 @@ export const DURABILITY: readonly Alert[] = [
     summary: `A power cut would cost ${SAY.pod} ${SAY.duration} of writes, which is over its RPO.`,
     description:
       'Either the policy cannot meet objectives.rpo (see the ObjectivesMet condition), or the disk is too slow.',
+  },
+  {
+    name: 'LostVolumeRpoExceeded',
+    severity: 'warning',
+    expr: `${objective('lostVolumeRpo')} < ${exposure('lostVolume')}`,
+    wait: 'medium',
+    summary: `A lost volume would cost ${SAY.instance} more than the ${SAY.duration} of writes that its objective allows.`,
+    description: 'No replica, archive or backup is recent enough. The ObjectivesMet condition says what to change.',
   },
   {
     name: 'DataRepaired',

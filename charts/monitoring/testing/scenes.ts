@@ -48,6 +48,8 @@ const HEALTHY: Series = {
   'persistentkv_instance_condition{condition="Ready",status="True"}': 1,
   'persistentkv_instance_condition_timestamp_seconds{condition="Ready"}': 0,
   'persistentkv_objective_seconds{objective="rpo"}': 2,
+  'persistentkv_objective_seconds{objective="lostVolumeRpo"}': 15,
+  'persistentkv_instance_exposure_seconds{failure="lostVolume"}': 5,
   'persistentkv_objective_seconds{objective="rto"}': 300,
   'persistentkv_objective_seconds{objective="forkPause"}': 0.1,
   persistentkv_backup_enabled_timestamp_seconds: 0,

@@ -43,8 +43,20 @@ for (const engine of ENGINES) {
   describe(`a restore into ${engine}`, { concurrency: 3 }, () => {
     it('counts the keys that had expired apart, in an AOF and in a snapshot', async () => {
       await using manager = await Manager.serve({ engine, persistence: { mode: 'RDB' } });
+      const client = await manager.connect();
+      const later = Date.now() + 3_600_000;
+      await client.call('SET', 'kept', 'v');
+      await client.call('SET', 'brief', 'v', 'PXAT', String(later));
+      await manager.stop();
+      const dump = await readFile(manager.layout.snapshot);
+      await manager.start();
+      // Moves the key's time into the past. A checksum of zero is not checked.
+      dump.writeBigInt64LE(1000n, dump.indexOf(Buffer.from(BigInt64Array.of(BigInt(later)).buffer)));
+      dump.fill(0, dump.length - 8);
+      assert.partialDeepStrictEqual(await restore(manager, 'dump', 'rdb', dump), { keys: 1, expiredKeys: 1 });
+
       const overdue = Array.from({ length: 2500 }, (_, index) => `SET old:${index} v PXAT 1000`);
-      const lasting = Array.from({ length: 5000 }, (_, index) => `SET new:${index} v PXAT ${Date.now() + 3_600_000}`);
+      const lasting = Array.from({ length: 5000 }, (_, index) => `SET new:${index} v PXAT ${later}`);
       const saved = ['SET saved v PXAT 1000', 'PERSIST saved'];
       const log = commands('SELECT 0', ...lasting, ...overdue, ...saved, 'SELECT 3', 'SET other v PXAT 1000');
       assert.partialDeepStrictEqual(await restore(manager, 'log', 'aof', log), {
@@ -52,18 +64,6 @@ for (const engine of ENGINES) {
         expiredKeys: 2501,
         message: 'Loaded 5001 keys. 2501 more keys had expired, and were dropped.',
       });
-
-      const end = Date.now() + 1000;
-      const client = await manager.connect();
-      await client.call('SET', 'brief', 'v', 'PXAT', String(end));
-      await manager.stop();
-      const dump = await readFile(manager.layout.snapshot);
-      await manager.start();
-      await until(
-        async () => Date.now(),
-        (now) => now > end,
-      );
-      assert.partialDeepStrictEqual(await restore(manager, 'dump', 'rdb', dump), { keys: 5001, expiredKeys: 1 });
     });
 
     it('judges a file in a dry run as a commit would, and keeps neither it nor a record', async () => {

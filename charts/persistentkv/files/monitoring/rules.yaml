@@ -103,6 +103,15 @@ groups:
           summary: 'A power cut would cost {{ $labels.namespace }}/{{ $labels.pod }} {{ $value | humanizeDuration }} of writes, which is over its RPO.'
           description: 'Either the policy cannot meet objectives.rpo (see the ObjectivesMet condition), or the disk is too slow.'
           runbook_url: 'docs/runbooks.md#persistentkvrpoexceeded'
+      - alert: 'PersistentKVLostVolumeRpoExceeded'
+        expr: 'max by (namespace, persistentkv) (label_replace(persistentkv_objective_seconds{objective="lostVolumeRpo"}, "namespace", "$1", "resource_namespace", "(.+)")) < max by (namespace, persistentkv) (label_replace(persistentkv_instance_exposure_seconds{failure="lostVolume"}, "namespace", "$1", "resource_namespace", "(.+)"))'
+        for: '5m'
+        labels:
+          severity: 'warning'
+        annotations:
+          summary: 'A lost volume would cost {{ $labels.namespace }}/{{ $labels.persistentkv }} more than the {{ $value | humanizeDuration }} of writes that its objective allows.'
+          description: 'No replica, archive or backup is recent enough. The ObjectivesMet condition says what to change.'
+          runbook_url: 'docs/runbooks.md#persistentkvlostvolumerpoexceeded'
       - alert: 'PersistentKVDataRepaired'
         expr: 'time() - max by (namespace, persistentkv, pod, reason) (persistentkv_last_repair_timestamp_seconds{reason=~"TornTailRepaired|HoleRemoved|ManifestRebuilt|RewrittenAfterWriteError"}) < 3600'
         labels:
@@ -387,10 +396,10 @@ groups:
           description: 'New writes may not reach the archive, or old ones may not be deleted. status.archive says why.'
           runbook_url: 'docs/runbooks.md#persistentkvarchivefailing'
       - alert: 'PersistentKVArchiveGap'
-        expr: 'time() - max by (namespace, persistentkv, pod, reason) (persistentkv_archive_lineage_start_timestamp_seconds{reason=~"Gap|ArchiveDamaged"}) < 3600'
+        expr: 'time() - max by (namespace, persistentkv, reason) (max by (namespace, persistentkv, pod, reason) (persistentkv_archive_lineage_start_timestamp_seconds{reason=~"Gap|ArchiveDamaged"}) or max by (namespace, persistentkv, reason) (label_replace(persistentkv_instance_archive_gap_timestamp_seconds, "namespace", "$1", "resource_namespace", "(.+)"))) < 3600'
         labels:
           severity: 'warning'
         annotations:
-          summary: 'The archive of {{ $labels.namespace }}/{{ $labels.pod }} had to start again {{ $value | humanizeDuration }} ago: {{ $labels.reason }}.'
-          description: 'The archive has a gap. status.archive.windows lists the times that you can restore.'
+          summary: 'A gap in the archive of {{ $labels.namespace }}/{{ $labels.persistentkv }} was found {{ $value | humanizeDuration }} ago: {{ $labels.reason }}.'
+          description: 'The live data is not affected. status.archive.gaps lists the times that you cannot restore.'
           runbook_url: 'docs/runbooks.md#persistentkvarchivegap'

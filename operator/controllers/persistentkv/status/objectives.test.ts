@@ -38,7 +38,19 @@ const CONTINUOUS = { backup: { store: S3, continuous: {} } };
 const archiving = (reason: string) =>
   reporting({ archive: { ok: true, reason, message: '', lagSeconds: 5, windows: [{ from: ago(99), began: '' }] } });
 const replica = (inSync: boolean, lagSeconds: number) =>
-  withStatus({ members: [{ name: 'kv-1', role: 'Replica', inSync, lagSeconds }] });
+  withStatus({
+    members: [{ name: 'kv-1', role: 'Replica', inSync, lagSeconds }],
+    conditions: [
+      {
+        type: 'ObjectivesMet',
+        status: 'True',
+        reason: 'Met',
+        message: '',
+        observedGeneration: 1,
+        lastTransitionTime: '',
+      },
+    ],
+  });
 
 const CASES: [string, Partial<SpecInput>, Variation[], RegExp][] = [
   ['no objectives', {}, [], /^Unknown NoObjectives/],
@@ -73,6 +85,7 @@ const CASES: [string, Partial<SpecInput>, Variation[], RegExp][] = [
   ['hourly backups and 1 h', volume('1h', scheduled('@hourly')), [backedUp(60)], /^False LostVolume.*more often/],
   ['no backups at night', volume('2h', scheduled('0 9-17 * * *')), [backedUp(60)], /^False LostVolume.*57610 s/],
   ['a late backup', volume('2h', scheduled('@hourly')), [backedUp(9000)], /^False LostVolume.*no limit.*BackedUp/],
+  ['a first base', volume('5s', CONTINUOUS), [], /^Unknown NotMeasured/],
   ['an archive', volume('5s', CONTINUOUS), [archiving('Archiving')], /^True Met .*5 s of writes that the archive/],
   ['a failing archive', volume('1h', CONTINUOUS), [archiving('ArchiveFailing')], /^False LostVolume.*status.archive/],
   ['a replica', volume('5s', { instances: 2 }), [replica(true, 0)], /^True Met .*3 s.*every volume would cost all the/],

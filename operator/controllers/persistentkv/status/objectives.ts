@@ -3,12 +3,15 @@ import { crashExposureOf } from '../../../../crds/crash-exposure.ts';
 import { secondsOf } from '../../../../crds/duration.ts';
 import type { Spec } from '../../../../crds/persistentkv.ts';
 import { isRpoForCrashOnly, type Exposure, type VolumeExposure } from '../../../../crds/spec/objectives.ts';
+import { ARCHIVE_STARTING } from '../../../../protocol/archive.ts';
 import type { Finding, Report } from '../../../../protocol/manager.ts';
 import { conditionOf, type PersistentKV } from '../../../resources/persistentkv.ts';
 import type { Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
+import { archiveStatusOf } from './archive.ts';
 import { PASSING } from './events.ts';
 import { no, type ConditionValue } from './outcome.ts';
+import { replicatedOf } from './replicated.ts';
 
 /** Of the last backup's keys. It leaves room for growth and expiry between a drill and a later backup. */
 const MIN_DRILLED_SHARE = 0.5;
@@ -62,6 +65,14 @@ function missedLostVolumeRpo({ spec }: PersistentKV, { lostVolume }: Exposure): 
   return { reason: 'LostVolumeRpoNotMet', message: `${fact} ${lostVolumeCure(spec, lostVolume)}.` };
 }
 
+/** A new instance is not blamed while its first replica or its first base is on the way. */
+function awaitsFirstCopy(seen: Observation, { lostVolume }: Exposure): boolean {
+  const { spec, status } = seen.instance;
+  const isJudged = (conditionOf(status, 'ObjectivesMet')?.status ?? 'Unknown') !== 'Unknown';
+  if (spec.objectives?.lostVolumeRpo === undefined || isJudged || lostVolume.from !== 'Nothing') return false;
+  return archiveStatusOf(seen)?.reason === ARCHIVE_STARTING || PASSING.has(replicatedOf(seen)?.reason ?? '');
+}
+
 function missedRto({ spec, status }: PersistentKV, report: Report | undefined): Finding | undefined {
   const rto = spec.objectives?.rto;
   if (rto === undefined) return undefined;
@@ -103,7 +114,8 @@ function lostVolumeCost({ spec: { backup, objectives }, status }: PersistentKV, 
   return `A lost volume would cost ${costOf(lostVolume)}.${all}${isTimed ? '' : ' No drill has timed that restore.'}`;
 }
 
-export function objectivesMetOf({ instance, contact }: Observation, exposure: Exposure): ConditionValue {
+export function objectivesMetOf(seen: Observation, exposure: Exposure): ConditionValue {
+  const { instance, contact } = seen;
   const { objectives = {} } = instance.spec;
   const stated = Object.entries(objectives).map(([name, value]) => `${name} ${value}`);
   if (stated.length === 0) {
@@ -118,6 +130,9 @@ export function objectivesMetOf({ instance, contact }: Observation, exposure: Ex
   // A restart takes the measurements away for a moment, and changes nothing about them.
   if (!report && before?.observedGeneration === instance.metadata.generation) {
     return { status: before.status, reason: before.reason, message: before.message };
+  }
+  if (awaitsFirstCopy(seen, exposure)) {
+    return { status: 'Unknown', reason: 'NotMeasured', message: 'The first copy outside the volume is on its way.' };
   }
   const missed =
     missedRpo(instance, report) ??
