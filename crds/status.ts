@@ -7,7 +7,8 @@ import { automaticRestoreStatus, dataLossStatus } from './spec/data-loss.ts';
 import { exposureStatus } from './spec/objectives.ts';
 import { tlsStatus } from './spec/tls.ts';
 
-export type ConditionType = 'Ready' | 'PolicyApplied' | 'Durable' | 'BackedUp' | 'ObjectivesMet' | 'Replicated';
+export type ConditionType =
+  'Ready' | 'Accepting' | 'PolicyApplied' | 'Durable' | 'BackedUp' | 'ObjectivesMet' | 'Replicated';
 
 const retentionStatus = z
   .object({
@@ -21,7 +22,7 @@ const retentionStatus = z
 
 const condition = z
   .object({
-    type: z.string().describe('Ready, PolicyApplied, Durable, BackedUp, ObjectivesMet or Replicated.'),
+    type: z.string().describe('Ready, Accepting, PolicyApplied, Durable, BackedUp, ObjectivesMet or Replicated.'),
     status: z.enum(['True', 'False', 'Unknown']).describe('Whether the condition holds.'),
     reason: z.string().describe('Why, in one CamelCase word.'),
     message: z.string().describe('Why, and what to do next.'),
@@ -88,7 +89,8 @@ export const status = z.object({
     .optional()
     .meta({
       description:
-        'Ready: clients are served. PolicyApplied: the engine runs this spec. Durable: the data is as safe as the ' +
+        'Ready: clients are served. Accepting: no new connection and no write is refused or held up. ' +
+        'PolicyApplied: the engine runs this spec. Durable: the data is as safe as the ' +
         'policy promises. BackedUp: the last backup worked, and none is overdue. ObjectivesMet: the policy and the ' +
         'measurements are within spec.objectives. Replicated, with more than one instance: every replica is in sync.',
       'x-kubernetes-list-type': 'map',

@@ -104,6 +104,8 @@ export const reportSchema = z.object({
   durable: verdictSchema,
   /** Set while stopping the pod would lose acknowledged writes that the policy promises to keep. */
   unsaved: z.optional(findingSchema),
+  /** How an engine that serves turns clients away or holds them up. Older managers leave it out. */
+  refusals: z.optional(z.array(findingSchema)),
   /** Risks that have done no harm yet. */
   warnings: z.array(findingSchema),
   /** The latest ones, oldest first. They are kept on the volume. */
@@ -129,3 +131,6 @@ export const reportSchema = z.object({
 export type Report = z.infer<typeof reportSchema>;
 
 export const APPLYING = 'Applying';
+
+/** The reasons of `serving` with which an engine runs and holds the data, but leaves every client waiting. */
+export const STALL_REASONS: ReadonlySet<string> = new Set(['Busy', 'NotAnswering', 'ClientsPaused', 'WritesPaused']);

@@ -61,6 +61,8 @@ export const assignmentSchema = z.object({
   duty: z.enum(['lead', 'follow', 'hold', 'alone']),
   voters: z.array(z.string()),
   inSync: z.array(z.string()),
+  /** For a primary: the members that want a connection to it. */
+  followers: z.optional(z.array(z.string())),
   /** The `stamp` of the member's last answer. A lease runs from then, so a message that is delayed grants nothing. */
   stamp: z.number(),
   /** The replication password of this term. Only the run that was elected accepts it. */

@@ -18,6 +18,8 @@ export const PACKED_SUFFIX = '.zst';
 export const TRANSFER_ROUTES = {
   /** GET: the AOF up to now, with a Content-Length. It holds every write acknowledged before the request. */
   aof: '/v1/aof',
+  /** POST: for the next seconds the engine takes more connections than maxclients allows. Older managers answer 404. */
+  slot: '/v1/slot',
   /**
    * GET: a `RestoreState`, or 404. It waits a moment for one that runs to end. The id is the same for every attempt at
    * one restore, which then happens once.

@@ -105,6 +105,7 @@ export function healthyReport(instance: PersistentKV): Report {
     policy: { ...ok, revision: policyOf(instance.spec, instance.status).revision },
     credentialsRevision: 'first',
     durable: ok,
+    refusals: [],
     warnings: [],
     incidents: [],
     kernel: { overcommitMemory: 1 },

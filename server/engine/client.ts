@@ -11,8 +11,16 @@ export function isRefusal(error: unknown): error is Error {
   return error instanceof Error && error.name === 'ReplyError' && !/^(BUSY|LOADING)\b/.test(error.message);
 }
 
+/** The engine answered that a script is running. */
 export function isBusy(error: unknown): boolean {
-  return error instanceof Error && /^(BUSY\b|Command timed out)/.test(error.message);
+  return error instanceof Error && /^BUSY\b/.test(error.message);
+}
+
+class CommandTimeout extends Error {}
+
+/** The engine gave no answer at all. */
+export function isTimeout(error: unknown): boolean {
+  return error instanceof CommandTimeout;
 }
 
 /** The manager's connection to its engine. A command is sent once or fails; nothing is queued or sent again. */
@@ -20,6 +28,9 @@ export class EngineClient {
   readonly #redis: Redis;
   #connecting: Promise<void> | undefined;
   #isExempt = false;
+  /** The engine has answered on this connection, which we have not closed. */
+  #holdsSlot = false;
+  #isClosed = false;
 
   constructor(socket: string, password: string) {
     this.#redis = new Redis({
@@ -37,6 +48,11 @@ export class EngineClient {
     // Each failure also rejects the command that met it.
     this.#redis.on('error', () => {});
     this.#redis.on('close', () => (this.#isExempt = false));
+    // A client's CLIENT KILL frees our slot. If that is the only free one, it must be taken back at once.
+    this.#redis.on('end', () => {
+      if (this.#holdsSlot) this.call('PING').catch(() => {});
+      this.#holdsSlot = false;
+    });
   }
 
   async connect(): Promise<void> {
@@ -47,7 +63,7 @@ export class EngineClient {
 
   async call(command: string, ...args: string[]): Promise<unknown> {
     const { promise: timeout, reject } = Promise.withResolvers<never>();
-    const timer = setTimeout(() => reject(new Error('Command timed out')), COMMAND_TIMEOUT_MS);
+    const timer = setTimeout(() => reject(new CommandTimeout('Command timed out')), COMMAND_TIMEOUT_MS);
     try {
       return await Promise.race([this.connect().then(() => this.callWithoutDeadline(command, ...args)), timeout]);
     } finally {
@@ -64,7 +80,10 @@ export class EngineClient {
   /** From maxmemory-clients. A busy engine refuses this, which must not fail the command that is to end its script. */
   #exempt(): void {
     this.#isExempt = true;
-    this.#redis.call('CLIENT', 'NO-EVICT', 'ON').catch(() => (this.#isExempt = false));
+    this.#redis.call('CLIENT', 'NO-EVICT', 'ON').then(
+      () => (this.#holdsSlot = !this.#isClosed),
+      () => (this.#isExempt = false),
+    );
   }
 
   async info(): Promise<EngineInfo> {
@@ -87,6 +106,8 @@ export class EngineClient {
   }
 
   close(): void {
+    this.#isClosed = true;
+    this.#holdsSlot = false;
     this.#redis.disconnect();
   }
 }

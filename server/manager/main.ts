@@ -13,6 +13,8 @@ import { layoutOf } from '../volume/layout.ts';
 import { Reserve } from '../volume/reserve.ts';
 import { StateFile } from '../volume/state-file.ts';
 import { ArchiveTracker } from './archive/tracker.ts';
+import { ExtraSlots } from './clients/extra-slots.ts';
+import { ClientMonitor } from './clients/monitor.ts';
 import { BufferGuard } from './config/buffer-guard.ts';
 import { ConfigReconciler } from './config/reconciler.ts';
 import { Restarts } from './config/restarts.ts';
@@ -77,6 +79,8 @@ async function main(log: Log): Promise<number> {
     stopping: stop.signal,
   };
   let run: EngineRun | undefined;
+  let slots: ExtraSlots | undefined;
+  const requestSlot = async (): Promise<void> => slots?.request();
   const currentEngine = (): Engine | undefined => run?.engine;
 
   const restores = new RestoreCoordinator(context);
@@ -98,6 +102,7 @@ async function main(log: Log): Promise<number> {
       hasKeys,
     );
     const stopper = new EngineStopper({ ...runContext, gate, roleController });
+    slots = new ExtraSlots(runContext);
     const reconciler = new ConfigReconciler({
       ...runContext,
       gate,
@@ -105,6 +110,8 @@ async function main(log: Log): Promise<number> {
       diskGuard,
       roleController,
       buffers: new BufferGuard(engine, () => wakeup.wake()),
+      slots,
+      clients: new ClientMonitor({ ...runContext, gate, diskGuard, roleController, replication, slots }),
       persistence: new PersistenceController(runContext),
       restarts: new Restarts({ ...context, stopper, replication }, startedWith),
       archiveTracker,
@@ -118,7 +125,7 @@ async function main(log: Log): Promise<number> {
   }
 
   const observed = { ...context, currentEngine, replication, archiveTracker };
-  const server = createRoutes({ ...observed, restores, lossGuard }, new Metrics(observed));
+  const server = createRoutes({ ...observed, restores, lossGuard, requestSlot }, new Metrics(observed));
   await once(server.listen(options.managerPort, options.host), 'listening');
   return new Supervisor({ ...context, runEngine, volume, restores, replication }).run();
 }

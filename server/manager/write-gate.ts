@@ -31,9 +31,14 @@ export class WriteGate {
     this.#rules.push(rule);
   }
 
+  /** How many replicas a write needs now. */
+  get required(): number {
+    return Math.max(0, ...this.#rules.map((rule) => rule()));
+  }
+
   /** Sends the setting if it has changed, or if the last attempt failed. */
   enforce(): Promise<void> {
-    const replicas = Math.max(0, ...this.#rules.map((rule) => rule()));
+    const replicas = this.required;
     if (this.#sent?.replicas === replicas) return this.#sent.done;
     const done = this.#client.set({ [SETTING]: String(replicas) });
     this.#sent = { replicas, done };

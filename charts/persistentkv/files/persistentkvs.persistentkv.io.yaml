@@ -1754,7 +1754,7 @@ spec:
                   description: The generation of the spec that the operator last acted on.
                   type: integer
                 conditions:
-                  description: "Ready: clients are served. PolicyApplied: the engine runs this spec. Durable: the data is as safe as the policy promises. BackedUp: the last backup worked, and none is overdue. ObjectivesMet: the policy and the measurements are within spec.objectives. Replicated, with more than one instance: every replica is in sync."
+                  description: "Ready: clients are served. Accepting: no new connection and no write is refused or held up. PolicyApplied: the engine runs this spec. Durable: the data is as safe as the policy promises. BackedUp: the last backup worked, and none is overdue. ObjectivesMet: the policy and the measurements are within spec.objectives. Replicated, with more than one instance: every replica is in sync."
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
                     - type
@@ -1764,7 +1764,7 @@ spec:
                     properties:
                       type:
                         type: string
-                        description: Ready, PolicyApplied, Durable, BackedUp, ObjectivesMet or Replicated.
+                        description: Ready, Accepting, PolicyApplied, Durable, BackedUp, ObjectivesMet or Replicated.
                       status:
                         type: string
                         enum:

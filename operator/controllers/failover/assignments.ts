@@ -3,9 +3,9 @@ import type { Assignment } from '../../../protocol/replication.ts';
 import { formerOf, isDetached, hasEveryWrite, positionOf } from './candidates.ts';
 import { forcedPodOf } from './forced.ts';
 import { isLastOneLeft, mayRestart } from './membership.ts';
-import { answers, leaderOf, type Answering, type ObservedState } from './observed-state.ts';
+import { answers, leaderOf, namesOf, type Answering, type ObservedState } from './observed-state.ts';
 
-type Duty = Pick<Assignment, 'duty' | 'primary' | 'mayKill'>;
+type Duty = Pick<Assignment, 'duty' | 'primary' | 'mayKill' | 'followers'>;
 
 function isCoveredByAnother(observed: ObservedState, peer: Answering): boolean {
   const { inSync, election } = observed.record;
@@ -38,7 +38,8 @@ function dutyUnderLeader(observed: ObservedState, peer: Answering): Duty | undef
   if (!primary) return undefined;
   const { state, engine } = primary.answer;
   if (peer === primary) {
-    return { duty: isLastOneLeft(observed, peer) && (state === 'primary' || state === 'alone') ? 'alone' : 'lead' };
+    if (isLastOneLeft(observed, peer) && (state === 'primary' || state === 'alone')) return { duty: 'alone' };
+    return { duty: 'lead', followers: namesOf(observed.peers.filter(({ answer }) => answer?.state === 'replica')) };
   }
   const host = primary.pod?.host;
   // An engine that finds its primary not ready tries again only after a second.

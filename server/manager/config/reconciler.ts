@@ -4,6 +4,8 @@ import { backupRules, clientRules, syncRules } from '../../engine/acl.ts';
 import type { Settings } from '../../engine/config-file.ts';
 import type { EngineInfo } from '../../engine/info.ts';
 import type { ArchiveTracker } from '../archive/tracker.ts';
+import type { ExtraSlots } from '../clients/extra-slots.ts';
+import type { ClientMonitor } from '../clients/monitor.ts';
 import type { RunContext } from '../context.ts';
 import type { DiskGuard } from '../disk/guard.ts';
 import type { PersistenceController } from '../persistence/controller.ts';
@@ -33,6 +35,8 @@ interface Dependencies extends Pick<
   readonly port: Pick<Port, 'secure' | 'rejection'>;
   readonly diskGuard: DiskGuard;
   readonly buffers: BufferGuard;
+  readonly clients: ClientMonitor;
+  readonly slots: Pick<ExtraSlots, 'overrides'>;
   readonly persistence: PersistenceController;
   readonly restarts: Restarts;
   readonly roleController: Pick<RoleController, 'role' | 'serving' | 'prepare' | 'overrides'>;
@@ -98,7 +102,7 @@ export class ConfigReconciler {
   }
 
   #target({ policy, values }: EffectiveConfig): Settings {
-    const { stateFile, diskGuard, buffers, archiveTracker, roleController } = this.#deps;
+    const { stateFile, diskGuard, buffers, archiveTracker, roleController, slots } = this.#deps;
     const { source, policy: last } = stateFile.state;
     const leavingSnapshots = source === 'rdb' && policy.mode === 'AOF';
     const lacksValidAof = diskGuard.aofNeedsRepair || (source !== 'aof' && sourceFor(policy.mode) === 'aof');
@@ -107,6 +111,7 @@ export class ConfigReconciler {
       ...(lacksValidAof && values['appendfsync'] === 'always' ? OUTLIVE_WRITE_ERRORS : {}),
       maxmemory: String(this.#memory.maximum(policy, containerMemoryLimit())),
       ...buffers.settings,
+      ...slots.overrides,
       ...(leavingSnapshots ? { save: last?.directives['save'] || INTERIM_SAVE_RULES } : {}),
       ...archiveTracker.settings(policy),
       ...roleController.overrides(),
@@ -160,8 +165,9 @@ export class ConfigReconciler {
   }
 
   async #report(effective: EffectiveConfig, info: EngineInfo, progress: Progress): Promise<void> {
-    const { stateFile, statusStore, diskGuard, port, engine, roleController, buffers } = this.#deps;
+    const { stateFile, statusStore, diskGuard, port, engine, roleController, buffers, clients } = this.#deps;
     const { policy } = effective;
+    const met = await clients.observe(effective, this.#target(effective), info);
     const { findings } = diskGuard;
 
     const { rejection } = port;
@@ -173,7 +179,13 @@ export class ConfigReconciler {
       policy: { ...verdict, revision: effective.asked.revision },
       durable: judgeDurability(policy, stateFile.state, findings.fault, Date.now()),
       unsaved: unsaved && { reason: unsaved.reason, message: unsaved.message },
-      warnings: [...findings.warnings, ...this.#memory.warnings(policy, containerMemoryLimit()), ...buffers.warnings],
+      refusals: met.refusals,
+      warnings: [
+        ...findings.warnings,
+        ...met.warnings,
+        ...this.#memory.warnings(policy, containerMemoryLimit()),
+        ...buffers.warnings,
+      ],
       usedMemory: info.usedMemory,
     });
     await stateFile.update({ unsaved: findings.unsaved && 'The disk was full or failing.' });

@@ -58,7 +58,10 @@ function snapshotFault({ source, info, policy }: DiskFacts, plan: DiskPlan): Fin
   }
   if (info.snapshotFailed && policy.hasSaveRules) {
     const writes = policy.stopWritesOnError ? ' Writes are refused (MISCONF) until one succeeds.' : '';
-    return { reason: 'SnapshotFailed', message: `The last snapshot failed; the pod's log says why.${writes}` };
+    return {
+      reason: 'SnapshotFailed',
+      message: `The last snapshot failed; the pod's log says why.${writes} Fix the cause, and it is tried again within seconds.`,
+    };
   }
   return undefined;
 }

@@ -26,6 +26,7 @@ const STARTING_PHASES: readonly Phase[] = ['Starting', 'Loading', 'Restarting', 
 interface Dependencies extends AofDependencies, RestoreDependencies {
   readonly replication: ReplicationAgent;
   readonly archiveTracker: Pick<ArchiveTracker, 'archiverApi'>;
+  readonly requestSlot: () => Promise<void>;
 }
 
 export function createRoutes(deps: Dependencies, metrics: Metrics): Server {
@@ -78,6 +79,10 @@ async function serveWithToken(
   switch (`${request.method} ${url.pathname}`) {
     case `GET ${TRANSFER_ROUTES.aof}`:
       return sendAof(deps, response);
+    case `POST ${TRANSFER_ROUTES.slot}`:
+      if (!deps.statusStore.serving.ok) throw new HttpError(503, deps.statusStore.serving.message);
+      await deps.requestSlot();
+      return answerJson(response, {});
     case `POST ${CATCH_UP_ROUTE}`:
       return answerJson(response, await deps.archiveTracker.archiverApi.catchUp());
     case `POST ${MEMBER_ROUTES.assign}`:

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isBusy } from '../../engine/client.ts';
+import { isTimeout } from '../../engine/client.ts';
 import type { Settings } from '../../engine/config-file.ts';
 import { keyCountOf } from '../../engine/info.ts';
 import { launch, textOf, untilLoaded, type Engine } from '../../engine/launch.ts';
@@ -7,6 +7,8 @@ import { messageOf } from '../../io/errors.ts';
 import { isOutOfSpace } from '../../io/files.ts';
 import type { ArchiveTracker } from '../archive/tracker.ts';
 import { ServerCopy } from '../bootstrap/replicate.ts';
+import { CONNECTIONS_FULL } from '../clients/findings.ts';
+import { refusesConnections, stallOf } from '../clients/stall.ts';
 import type { ConfigReconciler } from '../config/reconciler.ts';
 import { settingsOf } from '../config/trial.ts';
 import type { ManagerContext } from '../context.ts';
@@ -160,8 +162,11 @@ export class EngineRun {
     this.#lastFailure = failure;
     // A file system that copies on write needs space even to overwrite the state file.
     if (isOutOfSpace(error)) await reserve.release().catch(() => {});
-    if (isBusy(error)) statusStore.busy();
-    else if (engine.process.running) statusStore.failing(error);
+    const stall = await stallOf(engine, error);
+    if (stall) return statusStore.update({ serving: stall });
+    if (isTimeout(error) || !engine.process.running) return;
+    statusStore.failing(error);
+    if (await refusesConnections(engine)) statusStore.update({ refusals: [CONNECTIONS_FULL] });
   }
 
   /** The present data goes to the disk whole first, so that the restore can be undone. */

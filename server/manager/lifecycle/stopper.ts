@@ -2,10 +2,11 @@
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isBusy } from '../../engine/client.ts';
+import { isBusy, isTimeout } from '../../engine/client.ts';
 import { shutDown } from '../../engine/shutdown.ts';
 import { messageOf } from '../../io/errors.ts';
 import { exists, sizeOf } from '../../io/files.ts';
+import { stallOf } from '../clients/stall.ts';
 import type { RunContext } from '../context.ts';
 import { isWriteError } from '../disk/guard.ts';
 import { isAofPresent } from '../persistence/presence.ts';
@@ -95,8 +96,8 @@ export class EngineStopper {
         return;
       } catch (error) {
         const message = `Writes may be paused until the engine answers the manager again: ${messageOf(error)}`;
-        if (isBusy(error)) statusStore.busy();
-        else statusStore.notServing('WritesPaused', message);
+        const stall = await stallOf(engine, error);
+        statusStore.notServing(stall?.reason ?? 'WritesPaused', stall?.message ?? message);
       }
       await sleep(RETRY_MS);
     }
@@ -110,7 +111,7 @@ export class EngineStopper {
       await gate.pause();
     } catch (error) {
       if (!stopping.aborted || !engine.process.running) throw error;
-      return isBusy(error) ? this.#stopBusyEngine(request) : this.#stopBySignal();
+      return isBusy(error) || isTimeout(error) ? this.#stopBusyEngine(request, error) : this.#stopBySignal();
     }
     await request.onPaused?.();
 
@@ -190,7 +191,7 @@ export class EngineStopper {
     return isSaved && source === 'rdb' && engine.process.running ? shutDown(engine, 'NOSAVE') : blocker;
   }
 
-  async #stopBusyEngine(request: StopRequest): Promise<string | undefined> {
+  async #stopBusyEngine(request: StopRequest, error: unknown): Promise<string | undefined> {
     const { engine, stateFile } = this.#deps;
     // Either may be refused: the script is of the other kind, has written, or has just ended.
     for (const kind of ['SCRIPT', 'FUNCTION']) {
@@ -201,7 +202,9 @@ export class EngineStopper {
     // What a running script wrote is not in the AOF and was never acknowledged.
     if (stateFile.state.source === 'aof' && !stateFile.state.writeError) return this.#endAof();
     if (!request.keepData) return shutDown(engine, 'NOSAVE');
-    const unsaved = 'A script that had written was still running, so the engine could not save.';
+    const unsaved = isBusy(error)
+      ? 'A script that had written was still running, so the engine could not save.'
+      : 'The engine did not answer, so it could not save.';
     await stateFile.update({ unsaved });
     return unsaved;
   }

@@ -10,6 +10,7 @@ import type { ReplicationAgent } from '../replication/agent.ts';
 import { writeCertificateTimes } from '../tls/metrics.ts';
 import { writeBudget } from './budget.ts';
 import { ChildRuns } from './child-runs.ts';
+import { writeClients } from './clients.ts';
 import { writeMemory, writeThrottling } from './container.ts';
 import { writeEngineFigures } from './exporter-names.ts';
 import { Exposure } from './exposure.ts';
@@ -65,6 +66,7 @@ export class Metrics {
     const policy = stateFile.state.policy ?? configSource.policy;
 
     writeVerdicts(page, report, policy.mode);
+    writeClients(page, report, this.#deps.statusStore.usage);
     const downtime = report.serving.ok ? 0 : (performance.now() - this.#servedAt) / 1000;
     page.gauge('persistentkv_downtime_seconds', 'For how long this manager has not served clients.', downtime);
     page.gauge('persistentkv_load_duration_seconds', "How long the engine's last load took.", report.measured?.load);

@@ -1,7 +1,7 @@
 import pLimit from 'p-limit';
 import { memoryBudget } from '../../../protocol/memory-budget.ts';
 import type { Assignment, Position } from '../../../protocol/replication.ts';
-import { isBusy, type EngineClient } from '../../engine/client.ts';
+import { isBusy, isTimeout, type EngineClient } from '../../engine/client.ts';
 import type { Settings } from '../../engine/config-file.ts';
 import { messageOf } from '../../io/errors.ts';
 import { Wakeup } from '../../io/wakeup.ts';
@@ -217,8 +217,8 @@ export class RoleController {
       this.#problem = undefined;
     } catch (error) {
       const problem = messageOf(error);
-      if (problem.startsWith('BUSY')) await this.#handleBusyScript();
-      else if (isBusy(error)) this.health.noteTimeout();
+      if (isBusy(error)) await this.#handleBusyScript();
+      else if (isTimeout(error)) this.health.noteTimeout();
       if (problem !== this.#problem && engine.process.running) log.warn(`Replication is blocked: ${problem}`);
       this.#problem = problem;
     }

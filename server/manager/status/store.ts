@@ -21,6 +21,8 @@ export type Phase =
   | 'Fenced'
   | 'Serving'
   | 'Busy'
+  | 'NotAnswering'
+  | 'ClientsPaused'
   | 'WritesPaused'
   | 'Restoring'
   | 'Restarting'
@@ -30,7 +32,7 @@ export interface Serving extends Verdict {
   readonly reason: Phase;
 }
 
-interface Findings extends Pick<Report, 'policy' | 'durable' | 'unsaved' | 'warnings' | 'usedMemory'> {
+interface Findings extends Pick<Report, 'policy' | 'durable' | 'unsaved' | 'refusals' | 'warnings' | 'usedMemory'> {
   readonly serving: Serving;
 }
 
@@ -45,6 +47,8 @@ export class StatusStore extends EventEmitter<{ change: [] }> {
   /** Set for good if the volume cannot be locked. */
   lockWarning: Finding | undefined;
   readonly measured: NonNullable<Report['measured']> = {};
+  /** The shares of the memory for data, and of maxclients, that the engine cannot give to another client. */
+  usage: { memory?: number; connections?: number } = {};
   /** Absent while no engine runs: the next one starts with the latest credentials. */
   credentialsRevision: string | undefined;
   /** Absent while no engine runs, like `credentialsRevision`. */
@@ -93,6 +97,7 @@ export class StatusStore extends EventEmitter<{ change: [] }> {
 
   starting(reason: 'Starting' | 'VolumeInUse' | 'Loading' | 'Restarting' | 'Bootstrapping', message: string): void {
     this.credentialsRevision = this.served = undefined;
+    this.usage = {};
     this.update(this.#withoutEngine(reason, message));
   }
 
@@ -100,18 +105,13 @@ export class StatusStore extends EventEmitter<{ change: [] }> {
     const findings = this.#withoutEngine('Halted', cause.message);
     const message = 'The engine is not running. See the Durable condition.';
     this.credentialsRevision = this.served = undefined;
+    this.usage = {};
     this.volume &&= { ...this.volume, short: cause.reason === 'DiskFull' };
     this.update({
       ...findings,
       policy: { ...findings.policy, reason: 'Halted', message },
       durable: { ok: false, ...cause },
     });
-  }
-
-  busy(): void {
-    const message =
-      'A long script or command keeps the engine from answering. SCRIPT KILL stops a script that has not written anything.';
-    this.notServing('Busy', message);
   }
 
   /** A pass failed, so what the last one said about the data no longer stands. */
@@ -150,6 +150,7 @@ export class StatusStore extends EventEmitter<{ change: [] }> {
       policy: { ok: false, reason: APPLYING, message, revision: this.#configSource.policy.revision },
       durable: { ok: false, reason: 'Starting', message },
       unsaved: undefined,
+      refusals: [],
       warnings: [],
       usedMemory: undefined,
     };

@@ -1,6 +1,6 @@
 /** When the pod is replaced. The StatefulSet never does it by itself. */
 import { bytesOf } from '../../../../crds/quantity.ts';
-import { APPLYING, MANAGER_PORT, type Finding, type Report } from '../../../../protocol/manager.ts';
+import { APPLYING, MANAGER_PORT, STALL_REASONS, type Finding, type Report } from '../../../../protocol/manager.ts';
 import { PROCESS_MEMORY } from '../../../../protocol/memory-budget.ts';
 import { policyOf } from '../../../../protocol/policy.ts';
 import { isCurrent, stamped } from '../../../kube/field-ownership.ts';
@@ -77,7 +77,7 @@ function restartRiskOf(seen: Observation, pod: Pod): Restart | undefined {
   }
   if (isRestoring(instance, contact.report)) return held('a restore is under way. The restart follows it.');
   const { serving, policy, durable, unsaved } = contact.report;
-  const holdsData = serving.ok || serving.reason === 'Busy';
+  const holdsData = serving.ok || STALL_REASONS.has(serving.reason);
   if (
     holdsData &&
     (policy.revision !== policyOf(instance.spec, instance.status).revision || policy.reason === APPLYING)

@@ -37,7 +37,7 @@ export function readyOf(outcome: Outcome): ConditionValue {
   return { status: 'True', reason: 'Serving', message: `Pod ${nameOf('pod', seen.instance)} serves clients.` };
 }
 
-function unreported(seen: Observation): ConditionValue {
+export function unreported(seen: Observation): ConditionValue {
   const { contact } = seen;
   const { pod } = seen.children;
   const name = podNameOf(seen);

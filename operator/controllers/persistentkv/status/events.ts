@@ -8,6 +8,7 @@ import { ROLLING } from '../decide/rollout.ts';
 import { podNameOf, type Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
 import { gapEvents } from './archive-gaps.ts';
+import { NOT_READY } from './accepting.ts';
 import { BOOTSTRAPPING } from './bootstrapping.ts';
 import { ELECTING, SYNCING } from './replicated.ts';
 
@@ -27,7 +28,15 @@ export const PASSING: ReadonlySet<string> = new Set([
   APPLYING,
 ]);
 /** States that the user chose, or that have Events of their own, and that may last. */
-const QUIET = new Set([BOOTSTRAPPING, 'NotConfigured', 'NoBackupYet', 'NoObjectives', 'NotMeasured', 'DrillFailed']);
+const QUIET = new Set([
+  BOOTSTRAPPING,
+  NOT_READY,
+  'NotConfigured',
+  'NoBackupYet',
+  'NoObjectives',
+  'NotMeasured',
+  'DrillFailed',
+]);
 /** How far a node's clock may be behind the API server's. */
 const CLOCK_SKEW_MS = 60_000;
 

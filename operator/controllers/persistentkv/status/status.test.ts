@@ -129,6 +129,14 @@ const replaced = [onVolume('a'), written, notRunning, written, onVolume('b')];
 
 const EVENTS: [string, Variation[], string[]][] = [
   ['a new warning', [written, risk], ['Risk']],
+  ['a refusal', [written, reporting({ refusals: [bad('MemoryFull')] })], ['MemoryFull']],
+  ['a known refusal', [reporting({ refusals: [bad('MemoryFull')] }), written], []],
+  ['a hung engine', [written, reporting({ serving: bad('NotAnswering') })], ['NotAnswering']],
+  [
+    'a refusal that is a fault of the disk',
+    [written, reporting({ refusals: [bad('DiskFull')], durable: bad('DiskFull') })],
+    ['DiskFull'],
+  ],
   ['a known warning', [risk, written], []],
   [
     'a known warning after a restart',
@@ -160,4 +168,21 @@ it('warns of a replaced volume for seven days, in the same words', () => {
   assert.equal(untilReplacementIsOld(told.instance, NOW), week);
   assert.deepEqual(statusFor({ ...told, now: NOW + week - 1 }), told.instance.status);
   assert.doesNotMatch(JSON.stringify(statusFor({ ...told, now: NOW + week })), /VolumeReplaced/);
+});
+
+it('says in Accepting what clients meet, and leaves Ready to the Service', () => {
+  const conditionsWith = (...variations: Variation[]) => {
+    const status = statusFor(scene({}, ...variations));
+    const accepting = conditionOf(status, 'Accepting');
+    return [conditionOf(status, 'Ready')?.status, accepting?.status, accepting?.reason, accepting?.message];
+  };
+  assert.deepEqual(conditionsWith().slice(0, 3), ['True', 'True', 'Accepting']);
+  assert.deepEqual(conditionsWith(reporting({ refusals: [bad('MemoryFull'), bad('ConnectionsFull')] })), [
+    'True',
+    'False',
+    'MemoryFull',
+    'MemoryFull. ConnectionsFull.',
+  ]);
+  assert.deepEqual(conditionsWith(reporting({ serving: bad('Loading') })).slice(0, 3), ['False', 'False', 'NotReady']);
+  assert.deepEqual(conditionsWith(reporting({ refusals: undefined })), ['True', undefined, undefined, undefined]);
 });

@@ -6,6 +6,7 @@ import { dataLossOf, lossFindingOf } from '../data-loss/status.ts';
 import { membersOf, podNameOf, type Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
 import { tlsStatusOf } from '../tls/status.ts';
+import { acceptingOf } from './accepting.ts';
 import { archiveStatusOf, withArchive } from './archive.ts';
 import { backedUpOf } from './backed-up.ts';
 import { durableOf, policyAppliedOf, readyOf } from './conditions.ts';
@@ -59,14 +60,17 @@ export function statusOf(outcome: Outcome): Status {
   const archive = archiveStatusOf(seen);
   const exposure = exposureOf(seen);
   const lost = lossFindingOf(seen);
+  const ready = lost ? no(lost) : readyOf(outcome);
+  const accepting = acceptingOf(seen, ready);
   return {
     observedGeneration: seen.instance.metadata.generation,
     conditions: [
-      condition(seen, 'Ready', lost ? no(lost) : readyOf(outcome)),
+      condition(seen, 'Ready', ready),
       condition(seen, 'PolicyApplied', policyAppliedOf(outcome)),
       condition(seen, 'Durable', lost ? no(lost) : durableOf(outcome)),
       condition(seen, 'BackedUp', withArchive(backedUpOf(seen.instance, seen.now), archive, seen.instance)),
       condition(seen, 'ObjectivesMet', objectivesMetOf(seen, exposure)),
+      ...(accepting ? [condition(seen, 'Accepting', accepting)] : []),
       ...(replicated ? [condition(seen, 'Replicated', replicated)] : []),
     ],
     primary: before?.replication ? before.replication.leader?.pod : seen.children.pod?.metadata.name,

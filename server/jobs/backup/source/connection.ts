@@ -1,15 +1,16 @@
 /** A bare connection to the engine. A client library would take the snapshot that follows SYNC for a reply. */
 import type { Socket } from 'node:net';
-import { BACKUP_USER } from '../../../../protocol/transfer.ts';
+import { BACKUP_USER, TRANSFER_ROUTES } from '../../../../protocol/transfer.ts';
 import { Failure } from '../../../io/failure.ts';
 import { KiB } from '../../../io/sizes.ts';
 import { explained, withinSilence } from '../../../io/streams/chunks.ts';
 import { Reader } from '../../../io/streams/reader.ts';
 import type { TaskContext } from '../../../io/task.ts';
 import { connectTo } from '../../../transfer/connect.ts';
-import { tokenRefused, unreachable } from '../../../transfer/manager-client.ts';
+import { ManagerClient, tokenRefused, unreachable } from '../../../transfer/manager-client.ts';
 
 const MAX_LINE_BYTES = 64 * KiB;
+const SLOT_WAIT_MS = 5000;
 
 export class Connection implements Disposable {
   readonly reader: Reader;
@@ -27,6 +28,19 @@ export class Connection implements Disposable {
   }
 
   static async open(host: string, context: TaskContext): Promise<Connection> {
+    try {
+      return await Connection.#logIn(host, context);
+    } catch (error) {
+      // Over TLS, an engine with no free slot closes the connection without a word. So any failure may mean that.
+      const signal = AbortSignal.any([context.signal, AbortSignal.timeout(SLOT_WAIT_MS)]);
+      const call = { method: 'POST', route: TRANSFER_ROUTES.slot, refusal: 'InstanceNotReady' } as const;
+      const answer = await new ManagerClient(host, { ...context, signal }).json(call).catch(() => undefined);
+      if (answer === undefined) throw error;
+      return Connection.#logIn(host, context);
+    }
+  }
+
+  static async #logIn(host: string, context: TaskContext): Promise<Connection> {
     const socket = await connectTo(host, context.enginePort, context).catch((error: unknown) => {
       throw unreachable(host, context.enginePort, error);
     });
