@@ -57,7 +57,7 @@ export const statusCommand: PluginCommand = new PluginCommand('status')
   .description('Show whether the data is safe, what each fault would cost now, and what to do about it.')
   .argument('[instance]', 'a line for each instance when absent')
   .option('-A, --all-namespaces', 'list the instances of every namespace')
-  .option('--check', `exit with ${UNSAFE_CODE} unless the data is safe`)
+  .option('--check', `exit with ${UNSAFE_CODE} unless the data is safe and clients are accepted`)
   .addOption(OUTPUT)
   .examples('kubectl pkv status orders', 'kubectl pkv status -A', 'kubectl pkv status orders --check -o json')
   .runs(show);

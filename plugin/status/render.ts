@@ -9,6 +9,7 @@ import type { Loss, Member, Summary } from './summary.ts';
 const VERDICTS: Readonly<Record<Summary['verdict'], readonly [Tone, string]>> = {
   Safe: ['good', 'the data is safe'],
   AtRisk: ['doubt', 'the data is AT RISK'],
+  Refusing: ['bad', 'clients are being REFUSED'],
   NotServing: ['bad', 'NOT SERVING'],
   Unknown: ['doubt', 'it is NOT KNOWN whether the data is safe'],
 };

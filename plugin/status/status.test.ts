@@ -61,6 +61,14 @@ function screenOf(facts?: Facts) {
 
 const FULL = { ok: false, reason: 'DiskFull', message: 'Grow the volume.' };
 
+const OOM = { reason: 'MemoryFull', message: 'Raise memory.max.' };
+
+it('does not say that the data is safe while clients are refused', () => {
+  const screen = screenOf({ report: { refusals: [OOM] } });
+  assert.match(screen, /: clients are being REFUSED\n[^]*Problems\n +MemoryFull: Raise memory\.max\./);
+  assert.doesNotMatch(screen, /safe/);
+});
+
 it('calls the data safe only if nothing speaks against it', () => {
   const cases: [Facts, string, ...string[]][] = [
     [{}, 'Safe'],
@@ -77,6 +85,10 @@ it('calls the data safe only if nothing speaks against it', () => {
     [{ status: { observedGeneration: undefined, conditions: undefined } }, 'Unknown', 'NotObserved'],
     // The operator is down, so the conditions are stale.
     [{ report: { durable: FULL } }, 'AtRisk', 'DiskFull'],
+    [{ report: { durable: FULL, refusals: [FULL] } }, 'AtRisk', 'DiskFull'],
+    [{ report: { refusals: [OOM] }, conditions: { BackedUp: 'False' } }, 'Refusing', 'MemoryFull', 'BackedUpFalse'],
+    [{ report: { refusals: undefined }, conditions: { Accepting: 'False' } }, 'Refusing', 'AcceptingFalse'],
+    [{ conditions: { Ready: 'False', Accepting: 'False' } }, 'NotServing', 'ReadyFalse'],
     [{ report: { serving: FULL, durable: FULL } }, 'NotServing', 'DiskFull'],
   ];
   for (const [facts, ...expected] of cases) {

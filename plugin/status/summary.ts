@@ -48,7 +48,7 @@ export type Loss = number | 'all';
 export interface Summary {
   readonly namespace: string;
   readonly name: string;
-  readonly verdict: 'Safe' | 'AtRisk' | 'NotServing' | 'Unknown';
+  readonly verdict: 'Safe' | 'AtRisk' | 'Refusing' | 'NotServing' | 'Unknown';
   readonly engine?: string;
   readonly certificateExpires?: string;
   readonly persistence: Spec['persistence'];
@@ -122,7 +122,20 @@ function failing({ status }: PersistentKV, live: Live | undefined, type: 'Ready'
   return condition?.status === 'False' ? condition : undefined;
 }
 
-function judge({ instance }: InstanceView, live: Live | undefined): Pick<Summary, 'verdict' | 'problems'> {
+/** A primary that answers knows better than the condition, which is seconds old or stands still. */
+function refusalsOf({ instance: { status }, live }: InstanceView, primary: Live | undefined): Finding[] {
+  const condition = conditionOf(status, 'Accepting');
+  if (!primary?.report.refusals) return condition?.status === 'False' ? [condition] : [];
+  const ofReplicas = [...live].flatMap(([pod, found]) =>
+    typeof found === 'string' || found === primary || !found.report.serving.ok
+      ? []
+      : (found.report.refusals ?? []).map(({ reason, message }) => ({ reason, message: `${pod}: ${message}` })),
+  );
+  return [...primary.report.refusals, ...ofReplicas];
+}
+
+function judge(seen: InstanceView, live: Live | undefined): Pick<Summary, 'verdict' | 'problems'> {
+  const { instance } = seen;
   const { metadata, spec, status } = instance;
   const conditions = status?.conditions ?? [];
   // The pod knows only that its volume is blank. The operator knows what happens next.
@@ -134,7 +147,7 @@ function judge({ instance }: InstanceView, live: Live | undefined): Pick<Summary
   const volatile = { reason: 'NoPersistence', message: 'Any restart loses all data. Set persistence.mode to Hybrid.' };
   const risks = [
     failing(instance, live, 'Durable') ?? (spec.persistence.mode === 'None' ? volatile : undefined),
-    ...conditions.filter(({ type, status }) => status === 'False' && type !== 'Ready' && type !== 'Durable'),
+    ...conditions.filter(({ type, status }) => status === 'False' && !['Ready', 'Accepting', 'Durable'].includes(type)),
   ].filter((finding) => finding !== undefined);
   const doubts = [
     ...(status?.observedGeneration === metadata.generation
@@ -142,8 +155,11 @@ function judge({ instance }: InstanceView, live: Live | undefined): Pick<Summary
       : [{ reason: 'NotObserved', message: `The spec is new. ${UNSEEN}` }]),
     ...conditions.filter(({ type, status }) => status === 'Unknown' && type !== 'ObjectivesMet'),
   ];
-  const problems = distinct([...(down ? [down] : []), ...risks, ...doubts]);
+  // A disk that refuses writes is first of all a risk to the data.
+  const refusals = refusalsOf(seen, live).filter(({ message }) => !risks.some((risk) => risk.message === message));
+  const problems = distinct([...(down ? [down] : refusals), ...risks, ...doubts]);
   if (down) return { verdict: 'NotServing', problems };
+  if (refusals.length > 0) return { verdict: 'Refusing', problems };
   if (risks.length > 0) return { verdict: 'AtRisk', problems };
   return { verdict: doubts.length > 0 ? 'Unknown' : 'Safe', problems };
 }
