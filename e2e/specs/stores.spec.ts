@@ -140,7 +140,8 @@ describe('an S3 store', { skip: S3Gateway.whyNot(), concurrency: 2 }, () => {
 
     proxy.rule = () => undefined;
     await gateway.start();
-    const [marker, ...others] = (await gateway.keys()).filter((key) => !keysOf(older).includes(key));
+    const [uploadMarker, marker, ...others] = (await gateway.keys()).filter((key) => !keysOf(older).includes(key));
+    assert.match(uploadMarker ?? '', /\/data\.rdb\.zst\.pkv-upload$/);
     assert.match(marker ?? '', /\/in-use-/);
     assert.deepEqual([others, (await gateway.uploads()).length], [[], 1]);
     await assertRestores(jobs);

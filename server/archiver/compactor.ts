@@ -123,10 +123,10 @@ export class Compactor {
     return { ...found, lineages };
   }
 
-  /** Discards the uploads that killed archivers left unfinished, once in each lineage that has ended. */
+  /** Discards the uploads that killed archivers left unfinished, once in each lineage. */
   async #sweep(store: Store, { lineages }: Catalog, current: string): Promise<void> {
     for (const { id, key } of lineages) {
-      if (id >= current || this.#swept.has(id) || !isIdOf(this.#context.owner, id)) continue;
+      if (id > current || this.#swept.has(id) || !isIdOf(this.#context.owner, id)) continue;
       this.#swept.add(id);
       // Some stores cannot list uploads, and a rule of the bucket does the same.
       await store.abandonWrites(key).catch(() => {});

@@ -20,7 +20,7 @@ export interface Store {
   list(folder: string): Promise<StoredObject[]>;
   /** An object that is already gone is no failure. */
   remove(key: string): Promise<void>;
-  /** Discards what killed writers left under a folder, and `list` does not show. */
+  /** Discards what killed writers left under a folder, and `list` does not show. This process's own writes go on. */
   abandonWrites(folder: string): Promise<void>;
   /** The same store, for cleaning up after the Job was told to stop. Its calls give up within seconds. */
   forCleanUp(): Store;

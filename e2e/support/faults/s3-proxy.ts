@@ -18,16 +18,18 @@ export type Fault =
   | { readonly after: number; readonly end: 'close' | 'silence' }
   | 'noAnswer';
 
+type Gateway = Pick<S3Gateway, 'host' | 'address'> & { readonly port: number };
+
 const PORT = 17_071;
 
 /** Stands in front of a gateway, on the same loopback address, and misbehaves as `rule` says. */
 export class S3Proxy implements AsyncDisposable {
   rule: (request: Seen) => Fault | undefined | Promise<Fault | undefined> = () => undefined;
-  readonly #gateway: S3Gateway;
+  readonly #gateway: Gateway;
   readonly #server: Server;
   readonly #hasTls: boolean;
 
-  constructor(gateway: S3Gateway, tls?: { readonly key: Buffer; readonly cert: Buffer }) {
+  constructor(gateway: Gateway, tls?: { readonly key: Buffer; readonly cert: Buffer }) {
     const listener = (request: IncomingMessage, response: ServerResponse): void => void this.#serve(request, response);
     this.#gateway = gateway;
     this.#hasTls = tls !== undefined;

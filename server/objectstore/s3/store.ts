@@ -1,16 +1,12 @@
 import { Readable } from 'node:stream';
-import {
-  DeleteObjectCommand,
-  GetObjectCommand,
-  ListMultipartUploadsCommand,
-  ListObjectsV2Command,
-} from '@aws-sdk/client-s3';
-import { Failure, unlessFailedFor } from '../../io/failure.ts';
+import { GetObjectCommand, ListObjectsV2Command } from '@aws-sdk/client-s3';
+import { Failure } from '../../io/failure.ts';
 import { withinSilence, type Chunks } from '../../io/streams/chunks.ts';
-import { joinKey, keyOf, OBJECT_MISSING, type Store, type StoredObject } from '../store.ts';
+import { keyOf, type Store, type StoredObject } from '../store.ts';
 import { call, forCleanUp, locationOf, objectOf, type Bucket } from './bucket.ts';
 import { explain } from './errors.ts';
-import { abortUpload, upload } from './upload.ts';
+import { abandonUploads, markedBy, removeObject } from './unfinished.ts';
+import { upload } from './upload.ts';
 
 /** How often in a row a download may break without bringing a byte. */
 const MAX_FRUITLESS_READS = 3;
@@ -61,6 +57,23 @@ export class S3Store implements Store {
   }
 
   async list(folder: string): Promise<StoredObject[]> {
+    return (await this.#listAll(folder)).filter(({ key }) => markedBy(key) === undefined);
+  }
+
+  remove(key: string): Promise<void> {
+    return removeObject(this.#bucket, key);
+  }
+
+  async abandonWrites(folder: string): Promise<void> {
+    const marked = (await this.#listAll(folder)).flatMap(({ key }) => markedBy(key) ?? []);
+    await abandonUploads(this.#bucket, folder, marked);
+  }
+
+  forCleanUp(): Store {
+    return new S3Store(forCleanUp(this.#bucket));
+  }
+
+  async #listAll(folder: string): Promise<StoredObject[]> {
     const { client } = this.#bucket;
     const scope = this.#scopeOf(folder);
     const objects: StoredObject[] = [];
@@ -77,30 +90,6 @@ export class S3Store implements Store {
       token = page.IsTruncated === true ? page.NextContinuationToken : undefined;
     } while (token !== undefined);
     return objects;
-  }
-
-  /** One at a time: a batch needs a checksum that some stores reject. */
-  async remove(key: string): Promise<void> {
-    const command = new DeleteObjectCommand(objectOf(this.#bucket, key));
-    const removal = call(this.#bucket, { verb: 'remove', key }, (options) =>
-      this.#bucket.client.send(command, options),
-    );
-    await unlessFailedFor(OBJECT_MISSING, removal);
-  }
-
-  async abandonWrites(folder: string): Promise<void> {
-    const { client } = this.#bucket;
-    const scope = this.#scopeOf(folder);
-    const command = new ListMultipartUploadsCommand(scope);
-    const page = await call(this.#bucket, { verb: 'list', key: folder }, (options) => client.send(command, options));
-    for (const { Key = '', UploadId } of page.Uploads ?? []) {
-      if (!Key.startsWith(scope.Prefix)) continue;
-      await abortUpload(this.#bucket, joinKey(folder, Key.slice(scope.Prefix.length)), UploadId);
-    }
-  }
-
-  forCleanUp(): Store {
-    return new S3Store(forCleanUp(this.#bucket));
   }
 
   #scopeOf(folder: string): { Bucket: string; Prefix: string } {

@@ -3,7 +3,6 @@ import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Readable } from 'node:stream';
 import {
-  AbortMultipartUploadCommand,
   CompleteMultipartUploadCommand,
   CreateMultipartUploadCommand,
   PutObjectCommand,
@@ -11,14 +10,13 @@ import {
   type CompletedPart,
 } from '@aws-sdk/client-s3';
 import { messageOf } from '../../io/errors.ts';
-import { unlessFailedFor } from '../../io/failure.ts';
 import { makeScratch } from '../../io/scratch.ts';
 import { KiB, MiB } from '../../io/sizes.ts';
 import type { Chunks } from '../../io/streams/chunks.ts';
 import { Reader } from '../../io/streams/reader.ts';
 import { call, forCleanUp, objectOf, type Bucket } from './bucket.ts';
-import { UPLOAD_GONE } from './errors.ts';
 import { partSizeFor, spoolPart, type Part } from './parts.ts';
+import { abortUpload, claimUpload, markUpload, unmarkUpload } from './unfinished.ts';
 
 /** In bytes a millisecond. A store that takes a part, or joins the parts, more slowly than this counts as stalled. */
 const SLOWEST_SEND = (512 * KiB) / 1000;
@@ -54,6 +52,8 @@ export async function upload(bucket: Bucket, key: string, chunks: Chunks, atMost
     }
   }
   const create = new CreateMultipartUploadCommand(object);
+  using _claim = claimUpload(bucket, key);
+  await markUpload(bucket, key);
   const { UploadId } = await call(bucket, { verb: 'write', key }, (options) => client.send(create, options));
   try {
     const Parts = await sendParts(bucket, key, UploadId, parts());
@@ -61,11 +61,17 @@ export async function upload(bucket: Bucket, key: string, chunks: Chunks, atMost
     const extraMs = reader.position / SLOWEST_JOIN;
     await call(bucket, { verb: 'write', key, extraMs }, (options) => client.send(complete, options));
   } catch (error) {
-    await abortUpload(forCleanUp(bucket), key, UploadId).catch((cause: unknown) =>
-      context.log.warn(`The unfinished upload is left for a later backup to clear: ${messageOf(cause)}`),
-    );
+    const cleanUp = forCleanUp(bucket);
+    await abortUpload(cleanUp, key, UploadId)
+      .then(() => unmarkUpload(cleanUp, key))
+      .catch((cause: unknown) =>
+        context.log.warn(`The unfinished upload is left for a later run to clear: ${messageOf(cause)}`),
+      );
     throw error;
   }
+  await unmarkUpload(bucket, key).catch((cause: unknown) =>
+    context.log.warn(`The upload is complete, and its empty marker is left: ${messageOf(cause)}`),
+  );
 }
 
 async function sendParts(
@@ -124,10 +130,4 @@ function send<T>(
       Body.destroy();
     }
   });
-}
-
-export async function abortUpload(bucket: Bucket, key: string, UploadId: string | undefined): Promise<void> {
-  const command = new AbortMultipartUploadCommand({ ...objectOf(bucket, key), UploadId });
-  const abort = call(bucket, { verb: 'remove', key }, (options) => bucket.client.send(command, options));
-  await unlessFailedFor(UPLOAD_GONE, abort);
 }
