@@ -45,6 +45,10 @@ export const leadership = z.object({
   voters: pods('A majority of these members can renew the lease of the primary. A replica joins once it is in sync.'),
   formerVoters: pods('The voters before a change that the primary has not confirmed yet.').optional(),
   inSync: pods('The replicas that may be promoted.'),
+  minReplicas: z
+    .int()
+    .optional()
+    .describe('The spec.replication.minReplicas that is in force. It rises once that many replicas are in sync.'),
   leader: leader.optional().describe('The primary. Absent during an election.'),
   election: election.optional().describe('The change of primary that is under way.'),
   failovers: z.int().optional().describe('How often a replica has replaced a failed primary.'),

@@ -124,7 +124,7 @@ spec:
                   properties:
                     minReplicas:
                       default: 0
-                      description: Refuse writes while fewer replicas than this have answered in the last 10 seconds. Leave one replica to spare, or every restart of a replica stops writes.
+                      description: Refuse writes while fewer replicas than this have answered in the last 10 seconds. Leave one replica to spare, or every restart of a replica stops writes. A higher number comes into force once that many replicas are in sync.
                       type: integer
                       minimum: 0
                       maximum: 8
@@ -1869,6 +1869,9 @@ spec:
                         type: string
                         description: A pod's name.
                       description: The replicas that may be promoted.
+                    minReplicas:
+                      description: The spec.replication.minReplicas that is in force. It rises once that many replicas are in sync.
+                      type: integer
                     leader:
                       description: The primary. Absent during an election.
                       type: object

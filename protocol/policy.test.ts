@@ -38,3 +38,16 @@ it('gives a policy a new revision only when it differs', () => {
   assert.equal(policy({}).revision, policy({ storage: { size: '2Gi' } }).revision);
   assert.notEqual(policy({}).revision, policy({ memory: { max: '1Gi' } }).revision);
 });
+
+it('asks the members only for the minReplicas that is in force', () => {
+  const spec = specSchema.parse({ storage: { size: '1Gi' }, instances: 4, replication: { minReplicas: 2 } });
+  const record = { term: 1, revision: 1, voters: [], inSync: [] };
+  const statuses = [
+    undefined,
+    ...[0, 1, 2, 3, undefined].map((minReplicas) => ({ replication: { ...record, minReplicas } })),
+  ];
+  assert.deepEqual(
+    statuses.map((status) => policyOf(spec, status).replication?.minReplicas),
+    [0, 0, 1, 2, 2, 2],
+  );
+});

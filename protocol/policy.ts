@@ -32,8 +32,14 @@ export function isReplicated(spec: Spec, status: Status | undefined): boolean {
   return spec.instances > 1 || status?.replication !== undefined;
 }
 
-function replicationOf({ replication, persistence }: Spec): Policy['replication'] {
-  return { minReplicas: replication?.minReplicas ?? 0, snapshotsOnPrimary: persistence.runOn === 'All' };
+/** The spec's number, or a lower one until it can first be met. An older operator's record has the spec's in force. */
+export function minReplicasInForce(spec: Spec, status: Status | undefined): number {
+  const wanted = spec.replication?.minReplicas ?? 0;
+  return status?.replication ? Math.min(wanted, status.replication.minReplicas ?? wanted) : 0;
+}
+
+function replicationOf(spec: Spec, status: Status | undefined): Policy['replication'] {
+  return { minReplicas: minReplicasInForce(spec, status), snapshotsOnPrimary: spec.persistence.runOn === 'All' };
 }
 
 /**
@@ -65,7 +71,7 @@ export function policyOf(spec: Spec, status?: Status): Policy {
     maxMemory: spec.memory.max === undefined ? undefined : bytesOf(spec.memory.max),
     rewriteSchedule: spec.persistence.aof.rewrite.schedule,
     onCorruption: spec.persistence.aof.onCorruption,
-    replication: isReplicated(spec, status) ? replicationOf(spec) : undefined,
+    replication: isReplicated(spec, status) ? replicationOf(spec, status) : undefined,
     bootstrap: awaitsBootstrap(spec, status) ? bootstrapOf(spec) : awaitsLostData,
     whenLost,
   };

@@ -23,6 +23,7 @@ export const replication = z.object({
     .default(0)
     .describe(
       'Refuse writes while fewer replicas than this have answered in the last 10 seconds. Leave one replica to ' +
-        'spare, or every restart of a replica stops writes.',
+        'spare, or every restart of a replica stops writes. A higher number comes into force once that many replicas ' +
+        'are in sync.',
     ),
 });

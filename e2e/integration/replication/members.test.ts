@@ -132,11 +132,16 @@ describe('members with real engines', { concurrency: true }, () => {
     assert.match(await tryWrite(second), /NOREPLICAS/);
     cluster.startOperator();
     await takesWrites(second);
+
+    // A rule that cannot be met yet waits for the replica, and then outlasts it.
     await cluster.setSpec({ ...cluster.spec, replication: { minReplicas: 1 } });
-    await until(
-      () => tryWrite(second),
-      (reply) => reply.includes('NOREPLICAS'),
-    );
+    await second.applied();
+    assert.equal(await tryWrite(second), 'OK');
+    await first.spawn();
+    await cluster.untilInForce(1);
+    await first.kill();
+    await cluster.until(({ record }) => record.inSync.length === 0);
+    assert.match(await tryWrite(second), /NOREPLICAS/);
   });
 
   it('replace a primary whose engine hangs while its manager answers', async () => {

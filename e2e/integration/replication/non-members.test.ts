@@ -120,7 +120,7 @@ describe('a client that acts as a replica', { concurrency: true }, () => {
     assert.equal(await tryWrite(primary), 'OK');
 
     await cluster.setSpec({ instances: 2, replication: { minReplicas: 1 } });
-    await primary.applied();
+    await cluster.untilInForce(1);
     await replica.kill();
     await cluster.until(({ record }) => record.inSync.length === 0);
     assert.match(await tryWrite(primary), /NOREPLICAS/);

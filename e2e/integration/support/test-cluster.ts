@@ -1,5 +1,6 @@
 /** Real managers and engines on loopback, under the operator's real failover controller. */
 import { randomUUID } from 'node:crypto';
+import pLimit from 'p-limit';
 import { pino } from 'pino';
 import type { Leadership } from '../../../crds/leadership.ts';
 import { FailoverController } from '../../../operator/controllers/failover/controller.ts';
@@ -18,12 +19,16 @@ export class TestCluster implements AsyncDisposable {
   readonly addresses = new Map<Manager, string>();
   spec: PartialSpec;
   readonly #store: MemoryStore;
+  readonly #mounting = pLimit(1);
+  #mountedMinReplicas = 0;
   /** `tracker` overhears the members' answers, for `until`. */
   #operator: { readonly stop: () => Promise<void>; readonly tracker: MemberTracker } | undefined;
 
   private constructor(spec: PartialSpec) {
     this.spec = spec;
-    this.#store = new MemoryStore(spec, { replication: { term: 0, revision: 0, voters: [], inSync: [] } });
+    this.#store = new MemoryStore(spec, {
+      replication: { term: 0, revision: 0, voters: [], inSync: [], minReplicas: 0 },
+    });
   }
 
   /** Resolves once every replica is in sync. The first member's data goes in `dataDir`, or in a new folder. */
@@ -34,8 +39,8 @@ export class TestCluster implements AsyncDisposable {
   ): Promise<TestCluster> {
     await using stack = new AsyncDisposableStack();
     const cluster = stack.use(new TestCluster(spec));
-    await cluster.#add(dataDir);
-    while (cluster.members.length < (spec.instances ?? 1)) await cluster.#add();
+    await cluster.add(dataDir);
+    while (cluster.members.length < (spec.instances ?? 1)) await cluster.add();
     await prepare?.(cluster);
     cluster.startOperator();
     await cluster.settled();
@@ -65,17 +70,53 @@ export class TestCluster implements AsyncDisposable {
     return found;
   }
 
-  async #add(dataDir?: string): Promise<void> {
+  /** Starts an instance without replicas, which `setSpec`, `add` and `startOperator` then scale up. */
+  static async alone(spec: PartialSpec): Promise<TestCluster> {
+    await using stack = new AsyncDisposableStack();
+    const cluster = stack.use(new TestCluster(spec));
+    await (await cluster.add()).applied();
+    stack.move();
+    return cluster;
+  }
+
+  /** Starts the next pod. It does not wait. */
+  async add(dataDir?: string): Promise<Manager> {
     const manager = await Manager.create(this.spec, dataDir);
     manager.pod = { name: `kv-${this.members.length}`, uid: randomUUID() };
     this.members.push(manager);
+    await this.#mountPolicy([manager]);
     await manager.spawn();
+    return manager;
   }
 
   async setSpec(spec: PartialSpec): Promise<void> {
     this.spec = spec;
     this.#store.setSpec(spec);
-    for (const member of this.members) await member.setSpec(spec);
+    await this.#mountPolicy(this.members);
+  }
+
+  /** Waits until the primary runs a policy with this minReplicas. */
+  async untilInForce(minReplicas: number): Promise<void> {
+    await this.until(({ record }) => record.minReplicas === minReplicas);
+    await this.#mounting(() => {});
+    await this.primary.applied();
+  }
+
+  /** As the PersistentKV controller does, from the spec and the record. */
+  #mountPolicy(members: readonly Manager[]): Promise<void> {
+    return this.#mounting(async () => {
+      for (const member of members) {
+        if (this.spec.replication) member.status = { ...member.status, replication: this.record };
+        await member.setSpec(this.spec);
+      }
+    });
+  }
+
+  #onChange(controller: FailoverController): void {
+    controller.enqueue(keyOf(this.#store.instance.metadata));
+    const inForce = this.record?.minReplicas ?? 0;
+    if (inForce !== this.#mountedMinReplicas) void this.#mountPolicy(this.members);
+    this.#mountedMinReplicas = inForce;
   }
 
   annotate(name: string, value: string): void {
@@ -94,7 +135,7 @@ export class TestCluster implements AsyncDisposable {
     };
     const store = this.#store.connect(leading.signal, (ordinal) => this.#memberPodOf(ordinal));
     const controller = new FailoverController({ store, managers: { call }, log: pino({ enabled: false }) });
-    this.#store.onChange = (): void => controller.enqueue(keyOf(this.#store.instance.metadata));
+    this.#store.onChange = (): void => this.#onChange(controller);
     const stop = async (): Promise<void> => {
       leading.abort();
       await controller.stop();
@@ -174,6 +215,7 @@ export class TestCluster implements AsyncDisposable {
 
   async [Symbol.asyncDispose](): Promise<void> {
     await this.stopOperator();
+    await this.#mounting(() => {});
     for (const member of this.members) await member[Symbol.asyncDispose]();
   }
 }

@@ -419,3 +419,31 @@ describe('a forced promotion', () => {
     assert.equal(decide(observed, RULES)?.record?.election?.needsDecision, true);
   });
 });
+
+it('brings minReplicas into force once it can be met, and lowers it only with the spec', () => {
+  const syncing = { state: 'replica', synced: false } as const;
+  const one = { ...LED, inSync: ['kv-1'] };
+  const cases: [
+    situation: string,
+    record: Leadership,
+    members: (Partial<Member> | undefined)[],
+    before: number | undefined,
+    wanted: number,
+    after: number,
+  ][] = [
+    ['none is in sync', { ...LED, inSync: [] }, [PRIMARY, syncing, syncing], 0, 1, 0],
+    ['one is in sync', one, [PRIMARY, REPLICA, syncing], 0, 1, 1],
+    ['one of two is in sync', one, [PRIMARY, REPLICA, syncing], 1, 2, 1],
+    ['those on the list have just died', LED, [PRIMARY], 0, 1, 0],
+    ['all replicas are lost', { ...LED, inSync: [] }, [PRIMARY], 2, 2, 2],
+    ['a failover ends', FAILING, [undefined, at(100), at(100)], 2, 2, 2],
+    ['the spec is lowered', FAILING, [], 2, 1, 1],
+    ['an older operator had it in force', { ...LED, inSync: [] }, [PRIMARY], undefined, 1, 1],
+    ['the volumes of a new resource had replicas', FIRST, [{ voters: ALL }], 0, 2, 2],
+    ['an instance gains its first replicas', FIRST, [{ state: 'alone', voters: [] }], 0, 1, 0],
+  ];
+  for (const [situation, record, members, before, wanted, after] of cases) {
+    const observed = observedStateOf({ ...record, minReplicas: before }, members, { minReplicas: wanted });
+    assert.equal((decide(observed, RULES) ?? observed).record?.minReplicas, after, situation);
+  }
+});

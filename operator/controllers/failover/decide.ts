@@ -4,6 +4,7 @@ import { BEYOND_REPLICAS, type Member } from '../../../protocol/replication.ts';
 import { decideElection } from './election.ts';
 import { answerForced } from './forced.ts';
 import { decideMembership, isCaughtUp, isLastOneLeft } from './membership.ts';
+import { decideMinReplicas } from './min-replicas.ts';
 import {
   answers,
   deniesMajority,
@@ -156,5 +157,5 @@ function decidePrimary(observed: ObservedState, rules: Rules): Decision | undefi
 }
 
 export function decide(observed: ObservedState, rules: Rules): Decision | undefined {
-  return decidePrimary(observed, rules) ?? answerForced(observed, rules);
+  return decideMinReplicas(observed) ?? decidePrimary(observed, rules) ?? answerForced(observed, rules);
 }

@@ -32,6 +32,7 @@ export interface DesiredState {
   readonly name: string;
   readonly record: Leadership;
   readonly instances: number;
+  readonly minReplicas?: number;
   /** Mode None: a restart empties a member. */
   readonly ephemeral: boolean;
   /** A write is on the disk before it is acknowledged. */

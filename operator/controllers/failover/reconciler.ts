@@ -86,6 +86,7 @@ export class FailoverReconciler {
       name: metadata.name,
       record,
       instances: spec.instances,
+      minReplicas: spec.replication?.minReplicas ?? 0,
       ephemeral: spec.persistence.mode === 'None',
       syncsEachWrite: crashExposureOf(spec.persistence).seconds === 0,
       keepsData: whenLostOf(spec, status) !== undefined && status?.dataLoss?.phase !== 'StartingEmpty',

@@ -2,6 +2,7 @@
 import type { Leadership } from '../../../../crds/leadership.ts';
 import { SWITCHOVER_ANNOTATION } from '../../../../crds/names.ts';
 import type { Finding } from '../../../../protocol/manager.ts';
+import { minReplicasInForce } from '../../../../protocol/policy.ts';
 import { claimNameOf, membersOf, podNameOf, type Observation } from '../observation.ts';
 import { isPodReady } from '../pod-state.ts';
 import { reportOf } from '../reports.ts';
@@ -11,7 +12,7 @@ import { podProblemOf } from './pod-problem.ts';
 export const ELECTING = 'Electing';
 export const SYNCING = 'Syncing';
 
-const BLANK: Leadership = { term: 0, revision: 0, voters: [], inSync: [] };
+const BLANK: Leadership = { term: 0, revision: 0, voters: [], inSync: [], minReplicas: 0 };
 
 /** The failover controller acts once `status.replication` exists. A former member's volume needs it even with `instances: 1`. */
 export function leadershipOf({ instance, contact }: Observation): Leadership | undefined {
@@ -82,4 +83,14 @@ export function sharedNodeWarning(seen: Observation): string | undefined {
   );
   if (nodes.length < 2 || crowded === undefined) return undefined;
   return `Most members run on node ${crowded}, so no replica could take over if it fails. Give them more nodes to run on.`;
+}
+
+export function minReplicasWarning({ instance: { spec, status } }: Observation): string | undefined {
+  const wanted = spec.replication?.minReplicas ?? 0;
+  const inForce = minReplicasInForce(spec, status);
+  if (inForce === wanted) return undefined;
+  return (
+    `replication.minReplicas is ${wanted}, and is not in force yet: writes are accepted as if it were ${inForce}. ` +
+    'It starts once that many replicas are in sync. If that takes long, the Replicated condition says why.'
+  );
 }

@@ -16,6 +16,7 @@ import {
   scene,
   upgraded,
   withChildren,
+  withStatus,
   type Variation,
 } from '../../../testing/scenes.ts';
 import { untilReplacementIsOld } from '../data-loss/warnings.ts';
@@ -185,4 +186,13 @@ it('says in Accepting what clients meet, and leaves Ready to the Service', () =>
   ]);
   assert.deepEqual(conditionsWith(reporting({ serving: bad('Loading') })).slice(0, 3), ['False', 'False', 'NotReady']);
   assert.deepEqual(conditionsWith(reporting({ refusals: undefined })), ['True', undefined, undefined, undefined]);
+});
+
+it('warns while minReplicas is not in force', () => {
+  const isPending = (...variations: Variation[]) =>
+    statusFor(scene({}, editedTo({ instances: 3, replication: { minReplicas: 1 } }), ...variations)).warnings?.some(
+      ({ reason }) => reason === 'MinReplicasPending',
+    ) ?? false;
+  const inForce = withStatus({ replication: { term: 1, revision: 1, voters: [], inSync: [], minReplicas: 1 } });
+  assert.deepEqual([isPending(), isPending(written), isPending(inForce)], [true, true, false]);
 });

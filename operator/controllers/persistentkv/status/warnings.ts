@@ -10,7 +10,7 @@ import { ARCHIVE_GAP, gapWarning } from './archive-gaps.ts';
 import { archiveStatusOf } from './archive.ts';
 import { growthOf, type Outcome } from './outcome.ts';
 import { POLICY_CHECKS } from './policy-warnings.ts';
-import { sharedNodeWarning } from './replicated.ts';
+import { minReplicasWarning, sharedNodeWarning } from './replicated.ts';
 import { BACKUPS_HELD, holdWarning } from './retention.ts';
 
 /** The operator's own warnings, each giving its message or nothing. */
@@ -29,6 +29,7 @@ const CHECKS: Readonly<Record<string, (outcome: Outcome) => string | undefined>>
     return risk && `${risk} To hold the update, set the annotation ${PAUSED_ANNOTATION} to "true".`;
   },
   MembersShareNode: ({ seen }) => sharedNodeWarning(seen),
+  MinReplicasPending: ({ seen }) => minReplicasWarning(seen),
   CertificateNameMismatch: certificateNameWarning,
   UpdatePending({ seen, plan }) {
     if (plan.restart.kind !== 'Deferred') return undefined;
