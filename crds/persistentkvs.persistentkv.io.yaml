@@ -1375,7 +1375,7 @@ spec:
                               message: write a path such as team/orders, with no leading '/', and no '//', '.' or '..'
                       required:
                         - path
-                      description: An RDB or AOF file of your own (plain, gzip or zstd), or a folder with an AOF manifest.
+                      description: "An RDB or AOF file of your own, or a folder with an AOF manifest: plain, gzip, zstd or tar."
                       x-kubernetes-validations:
                         - rule: "(has(self.claimName) ? 1 : 0) + (has(self.s3) ? 1 : 0) == 1"
                           message: set exactly one of claimName and s3

@@ -22,7 +22,14 @@ const FORBIDDEN: readonly (readonly [string, readonly string[]])[] = [
   ['operator', OUTSIDE_OPERATOR],
   ['operator/kube', [...OUTSIDE_OPERATOR, ...OPERATOR_INTERNALS, 'resources']],
   ['operator/resources', [...OUTSIDE_OPERATOR, ...OPERATOR_INTERNALS]],
-  ['plugin', [...allBut(OUTSIDE_OPERATOR, 'plugin'), ...OPERATOR_INTERNALS.map((name) => `operator/${name}`)]],
+  [
+    'plugin',
+    [
+      ...allBut(OUTSIDE_OPERATOR, 'plugin', 'server'),
+      ...OPERATOR_INTERNALS.map((name) => `operator/${name}`),
+      ...allBut([...LIBRARIES, ...PROGRAMS], 'io', 'formats').map((name) => `server/${name}`),
+    ],
+  ],
   ['tools', ['e2e']],
   ['tools/commands', ['operator', 'plugin']],
   ['e2e', ['tools/commands']],

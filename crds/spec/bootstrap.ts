@@ -30,7 +30,7 @@ const file = z
   })
   .meta(
     about(
-      'An RDB or AOF file of your own (plain, gzip or zstd), or a folder with an AOF manifest.',
+      'An RDB or AOF file of your own, or a folder with an AOF manifest: plain, gzip, zstd or tar.',
       exactlyOneOf('claimName', 's3'),
     ),
   );

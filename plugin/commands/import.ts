@@ -119,7 +119,7 @@ async function importDump(session: Session, reference: string, file: string, opt
 export const importCommand: PluginCommand = new PluginCommand('import')
   .description("Replace all of an instance's data with a local file. It asks first, and can be undone.")
   .argument('<instance>')
-  .argument('<file>', 'an RDB or a single AOF, plain or gzip; - for standard input')
+  .argument('<file>', 'an RDB, an AOF or its folder; plain, gzip, zstd or tar; - for standard input')
   .addOptions(YES, DRY_RUN, TIMEOUT, OUTPUT)
   .examples(
     'kubectl pkv import orders dump.rdb',

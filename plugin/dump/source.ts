@@ -1,89 +1,96 @@
 /** A local file on its way into an instance. The instance checks it in full; this only tells what it is. */
-import { createReadStream } from 'node:fs';
-import { stat } from 'node:fs/promises';
-import { pipeline, Readable } from 'node:stream';
-import { createGunzip } from 'node:zlib';
+import { createReadStream, createWriteStream, mkdtempSync, rmSync } from 'node:fs';
+import { readdir, stat } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join, sep } from 'node:path';
+import { pipeline } from 'node:stream/promises';
 import { messageOf } from '../../operator/kube/api-error.ts';
 import type { DataFormat } from '../../protocol/transfer.ts';
+import { findDump, requireData, type Files, type FoundDump } from '../../server/formats/dump/find.ts';
+import { HEAD_BYTES, kindOf } from '../../server/formats/dump/kind.ts';
+import { unpack } from '../../server/formats/dump/unpack.ts';
+import { Failure } from '../../server/io/failure.ts';
+import { explained, type Chunks } from '../../server/io/streams/chunks.ts';
+import { Reader } from '../../server/io/streams/reader.ts';
 import { withoutMark } from './mark.ts';
 
-const HEAD_BYTES = 512;
-
-/** What a file may be instead, and the way on from there. */
-const LOOK_ALIKES: readonly (readonly [RegExp, string])[] = [
-  [/^$/, 'is empty.'],
-  [/^\(\xB5\/\xFD/, 'is compressed with zstd. Pipe it in: zstd -dc FILE | kubectl pkv import INSTANCE - --yes'],
-  [/^(age-encryption\.org|-----BEGIN AGE)/, 'is encrypted with age. Decrypt it first.'],
-  [/^file \S+ seq /, "is an AOF's manifest. Join the files that it lists, in its order, into one FILE.aof."],
-  [/^PK|^.{257}ustar/s, 'is an archive. Unpack it, and name the dump.rdb in it.'],
-  [
-    /^(\xFF\xFE|\xFE\xFF|\xEF\xBB\xBF)/,
-    "was saved as text, as PowerShell's > does, and is beyond repair. Copy it again.",
-  ],
-];
-
 export interface Dump {
+  /** Of a pipe that begins with a snapshot, this is a guess. The instance sees whether commands follow. */
   readonly format: DataFormat;
   /** Of the content, where that is known beforehand. */
   readonly bytes: number | undefined;
   readonly chunks: AsyncIterable<Buffer>;
-  /** How much of the file has been read, from 0 to 1. */
+  /** How much of the content has been read, from 0 to 1. */
   share(): number | undefined;
 }
 
-/** The first bytes as Latin-1, and the stream with them still in it. */
-async function peek(stream: AsyncIterable<Buffer>): Promise<[string, AsyncIterable<Buffer>]> {
-  const rest = stream[Symbol.asyncIterator]();
-  let head = Buffer.alloc(0);
-  while (head.length < HEAD_BYTES) {
-    const next = await rest.next();
-    if (next.done) break;
-    head = Buffer.concat([head, next.value]);
-  }
-  async function* whole(): AsyncGenerator<Buffer> {
-    yield head;
-    yield* { [Symbol.asyncIterator]: () => rest };
-  }
-  return [head.toString('latin1', 0, HEAD_BYTES), whole()];
+function readFile(path: string): Chunks {
+  return explained(
+    createReadStream(path, { highWaterMark: 2 ** 18 }),
+    (error) => new Failure('Unreadable', `Cannot read ${path}: ${messageOf(error)}`),
+  );
 }
 
-async function* gunzip(chunks: AsyncIterable<Buffer>, label: string): AsyncGenerator<Buffer> {
-  try {
-    yield* pipeline(Readable.from(chunks), createGunzip(), () => {});
-  } catch (error) {
-    throw new Error(`${label} does not decompress: ${messageOf(error)}. Copy it again.`, { cause: error });
+async function isFile(path: string): Promise<boolean> {
+  return (await stat(path).catch(() => undefined))?.isFile() === true;
+}
+
+async function list(path: string): Promise<string[]> {
+  const files: string[] = [];
+  for (const entry of await readdir(path, { withFileTypes: true }).catch(() => [])) {
+    const { name } = entry;
+    if (await isFile(join(path, name))) files.push(name);
+    else if (entry.isDirectory()) files.push(...(await list(join(path, name))).map((below) => `${name}/${below}`));
   }
+  return files;
 }
 
-function formatOf(head: string, label: string): DataFormat {
-  // An AOF may begin with a snapshot, and then only its name tells.
-  if (/^(REDIS\d{4}|VALKEY\d{3})/.test(head)) return /\.aof(\.gz)?$/i.test(label) ? 'aof' : 'rdb';
-  if (/^(\*\d+\r\n|#TS:)/.test(head)) return 'aof';
-  const what = LOOK_ALIKES.find(([pattern]) => pattern.test(head))?.[1] ?? 'is neither an RDB nor an AOF.';
-  throw new Error(`${label} ${what}`);
+const DISK: Files = { locate: (path) => path, isFile, read: readFile, list };
+
+/** A pass before the upload finds the size and a broken wrapping, and tells an RDB from an AOF that begins with one. */
+async function measured(found: FoundDump): Promise<Dump> {
+  const ending = { bytes: 0, whole: false };
+  let last = Buffer.alloc(0);
+  for await (const chunk of withoutMark(found.read(), ending)) {
+    last = Buffer.concat([last, chunk.subarray(-2)]).subarray(-2);
+  }
+  const isSnapshot = found.hasSnapshot && (ending.whole || last.toString('latin1') !== '\r\n');
+  const sent = { bytes: 0, whole: false };
+  return {
+    format: isSnapshot ? 'rdb' : 'aof',
+    bytes: ending.bytes,
+    chunks: withoutMark(found.read(), sent),
+    share: () => sent.bytes / ending.bytes,
+  };
 }
 
-async function sizeOf(path: string): Promise<number | undefined> {
-  const file = await stat(path).catch((error: unknown) => {
-    throw new Error(`Cannot read ${path}: ${messageOf(error)}`);
-  });
-  if (file.isDirectory()) throw new Error(`${path} is a folder. Name a dump.rdb, or a single AOF file.`);
-  return file.isFile() ? file.size : undefined;
+async function openFile(files: Files, path: string): Promise<Dump> {
+  const found = await findDump(files, path);
+  if (found === undefined) throw new Error(`Cannot read ${path}: there is no such file, and no folder with files.`);
+  return measured(found);
+}
+
+async function openPipe(pipe: Chunks, label: string): Promise<Dump> {
+  const reader = new Reader(unpack(pipe, label));
+  const head = await reader.peek(HEAD_BYTES);
+  if (kindOf(head) === 'tar') {
+    // Its manifest may come last, so it must be read more than once.
+    const folder = mkdtempSync(join(tmpdir(), 'pkv-import-'));
+    process.once('exit', () => rmSync(folder, { recursive: true, force: true }));
+    const copy = join(folder, 'input');
+    await pipeline(reader.take(), createWriteStream(copy, { mode: 0o600 }));
+    return openFile({ ...DISK, locate: () => label }, copy);
+  }
+  const format = requireData(head, label) === 'snapshot' ? 'rdb' : 'aof';
+  const chunks = withoutMark(reader.take(), { bytes: 0, whole: false });
+  return { format, bytes: undefined, chunks, share: () => undefined };
 }
 
 /** `-` is standard input. */
 export async function openDump(path: string): Promise<Dump> {
-  const label = path === '-' ? 'Standard input' : path;
-  const stored = path === '-' ? undefined : await sizeOf(path);
-  const file = path === '-' ? undefined : createReadStream(path, { highWaterMark: 2 ** 18 });
-  const [magic, raw] = await peek(file ?? process.stdin);
-  const zipped = magic.startsWith('\x1F\x8B');
-  const [head, content] = zipped ? await peek(gunzip(raw, label)) : [magic, raw];
-  const format = formatOf(head, label);
-  return {
-    format,
-    bytes: zipped ? undefined : stored,
-    chunks: format === 'rdb' ? withoutMark(content, { bytes: 0, whole: false }) : content,
-    share: () => (file && stored ? file.bytesRead / stored : undefined),
-  };
+  if (path === '-') return openPipe(process.stdin, 'Standard input');
+  const found = await stat(path).catch(() => undefined);
+  // Such as the shell's <(...), which can be read only once.
+  if (found && !found.isFile() && !found.isDirectory()) return openPipe(readFile(path), path);
+  return openFile(DISK, path.replaceAll(sep, '/').replace(/(?<=.)\/+$/, ''));
 }

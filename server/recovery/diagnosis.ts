@@ -17,6 +17,7 @@ export interface Depth {
   /** Whether the engine's checker reads each RDB. */
   readonly thorough: boolean;
   readonly isUnknown?: (name: string) => boolean;
+  readonly onSelect?: (database: number) => void;
 }
 
 export interface InspectedLink extends Link, LogInspection {
@@ -104,6 +105,7 @@ async function inspectLink(
     mayHaveHole: request.hadWriteError && link.role === 'increment',
     sealedSize: sealedSizeOf(request, link),
     isUnknown: depth.isUnknown,
+    onSelect: depth.onSelect,
   });
   const name = log.fault?.unknownCommand ?? '';
   if (isModuleCommandName(name) || (isCoreCommandName(name) && isForeign(request.writer, request.engine))) {

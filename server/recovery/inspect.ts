@@ -36,6 +36,7 @@ interface LogRules {
   readonly mayHaveHole: boolean;
   readonly sealedSize?: number;
   readonly isUnknown?: (name: string) => boolean;
+  readonly onSelect?: (database: number) => void;
 }
 
 /** So many commands inside one unfinished value are taken for a log, even if they do not run to the end. */
@@ -43,7 +44,7 @@ const COMMANDS_THAT_PROVE_A_LOG = 10;
 
 export async function inspectLog(source: ByteSource, rules: LogRules): Promise<LogInspection> {
   const to = Math.max(rules.from, await sizeBeforeNuls(source));
-  const { isUnknown } = rules;
+  const { isUnknown, onSelect } = rules;
   let lastName = '';
   const stopAtUnknown = ({ name }: CommandHead): boolean => {
     lastName = name;
@@ -51,13 +52,13 @@ export async function inspectLog(source: ByteSource, rules: LogRules): Promise<L
   };
   const stopAtCommand = isUnknown && stopAtUnknown;
 
-  let scan = await scanCommands(source, { from: rules.from, to, stopAtCommand });
+  let scan = await scanCommands(source, { from: rules.from, to, stopAtCommand, onSelect });
   let { commands } = scan;
   let hole: Hole | undefined;
   // Only the first run can be harmless: the engine makes a second by cutting real commands off the file.
   if (rules.mayHaveHole && scan.outcome === 'malformed' && (await source.view(scan.end, 1))[0] === 0) {
     const afterHole = await skipNuls(source, scan.end);
-    const rest = await scanCommands(source, { from: afterHole, to, stopAtCommand });
+    const rest = await scanCommands(source, { from: afterHole, to, stopAtCommand, onSelect });
     if (rest.end > afterHole || rest.outcome !== 'malformed') {
       hole = { start: scan.end, end: afterHole };
       commands += rest.commands;

@@ -13,10 +13,11 @@ import { contentOf, erase, writeEveryType } from '../support/content.ts';
 import { assertNumbers, writeNumbers } from '../support/data.ts';
 import { Jobs } from '../support/jobs.ts';
 import { Manager } from '../support/manager.ts';
+import { restore } from '../support/transfer.ts';
 
 /** As Redis 2.8 lays it out: format 6, with no fields before the first database, and a list of plain strings. */
-function oldSnapshot(): Buffer {
-  const body = Buffer.from('REDIS0006\xfe\x00\x00\x03old\x05value\x01\x04list\x02\x01a\x01b\xff', 'latin1');
+function oldSnapshot(firstType = '\x00'): Buffer {
+  const body = Buffer.from(`REDIS0006\xfe\x00${firstType}\x03old\x05value\x01\x04list\x02\x01a\x01b\xff`, 'latin1');
   const checksum = Buffer.alloc(8);
   checksum.writeBigUInt64LE(new Crc64().update(body).digest());
   return Buffer.concat([body, checksum]);
@@ -27,7 +28,7 @@ function at(path: string): Origin {
 }
 
 describe("restoring a user's own file", { concurrency: 2 }, () => {
-  it('takes the piped output of valkey-cli, in several gzip members, and the folder of an AOF', async () => {
+  it('takes the piped output of valkey-cli, in several gzip members, and the folder of an AOF, also in a tar', async () => {
     await using manager = await Manager.serve({});
     await using jobs = await Jobs.create();
     await writeEveryType(manager);
@@ -42,7 +43,8 @@ describe("restoring a user's own file", { concurrency: 2 }, () => {
       Buffer.concat(Array.from(cut(dump, [200]), (piece) => gzipSync(piece))),
     );
     await cp(manager.layout.aofDir, join(jobs.storeDir, 'copy/appendonlydir'), { recursive: true });
-    for (const path of ['misnamed.aof', 'copy/appendonlydir/']) {
+    execFileSync('tar', ['-czf', 'packed.rdb', 'copy'], { cwd: jobs.storeDir });
+    for (const path of ['misnamed.aof', 'copy/appendonlydir/', 'packed.rdb']) {
       await erase(manager);
       await jobs.restore(manager, at(path));
       assert.deepEqual(await contentOf(manager), content, path);
@@ -62,6 +64,31 @@ describe("restoring a user's own file", { concurrency: 2 }, () => {
       const client = await manager.connect();
       assert.deepEqual([await client.get('old'), String(await client.lrange('list', '0', '-1'))], ['value', list]);
     }
+
+    // The plugin cannot see the end of a pipe beforehand, so it sends all that begins with a snapshot as one.
+    const piped = Buffer.concat([oldSnapshot(), encodeCommand('RPUSH', 'list', 'd')]);
+    assert.equal((await restore(manager, 'piped', 'rdb', piped)).phase, 'Completed');
+    assert.deepEqual(await (await manager.connect()).lrange('list', '0', '-1'), ['a', 'b', 'd']);
+  });
+
+  it('names config.databases for an AOF that uses database 20, and takes it once that is raised', async () => {
+    await using manager = await Manager.serve({});
+    await using jobs = await Jobs.create();
+    await writeNumbers(manager, 1, 10);
+    const set = encodeCommand('SET', 'a', 'b');
+    await writeFile(join(jobs.storeDir, 'log'), Buffer.concat([oldSnapshot(), encodeCommand('SELECT', '20'), set]));
+    const { message } = await jobs.fail(jobs.restoreJobSpec(manager, at('log')), manager);
+    assert.match(message, /uses database 20\. Set config\.databases to 21 or more/);
+    const moved = await restore(manager, 'moved', 'aof', Buffer.concat([set, encodeCommand('MOVE', 'a', '20')]));
+    assert.match(moved.message, /raise config\.databases/);
+    await manager.applied();
+    await assertNumbers(manager, 10);
+
+    await manager.apply({ config: { databases: 21 } });
+    await jobs.restore(manager, at('log'));
+    const client = await manager.connect();
+    await client.select(20);
+    assert.equal(await client.get('a'), 'b');
   });
 
   it('refuses anything else by name, before the instance is sent anything', async () => {
@@ -74,6 +101,8 @@ describe("restoring a user's own file", { concurrency: 2 }, () => {
       ['notes', gzipSync('not a dump'), 'UnknownFile', /^notes is neither an RDB nor an AOF/],
       ['empty', Buffer.alloc(0), 'UnknownFile', /^empty is empty/],
       ['flipped', flipped(oldSnapshot(), 17), 'FileDamaged', /^flipped fails valkey-check-rdb/],
+      ['foreign', oldSnapshot('\x70'), 'IncompatibleFormat', /^foreign is intact, but holds a type of data/],
+      ['redis.conf', Buffer.from('# A comment\nport 6379\n'), 'UnknownFile', /is neither an RDB nor an AOF/],
       ['torn', encodeCommand('SET', 'a', 'b').subarray(0, -2), 'FileDamaged', /^torn ends inside.*check-aof --fix/],
       ['folder', undefined, 'FileDamaged', /lists a.1.base.rdb, which is not there/],
       ['absent', undefined, 'ObjectMissing', /^absent does not exist/],

@@ -23,6 +23,8 @@ interface ScanOptions {
   readonly stopAtCommand?: (command: CommandHead) => boolean;
   /** Sees each annotation, such as `TS:1700000000`. True stops the scan before it. */
   readonly stopAtAnnotation?: (text: string, offset: number) => boolean;
+  /** Sees the database of each SELECT. */
+  readonly onSelect?: (database: number) => void;
 }
 
 /** `short` means that the bytes are well formed as far as they go, but end inside a command or transaction. */
@@ -55,6 +57,7 @@ const MAX_DIGITS = 15;
 
 const MULTI = Buffer.from('MULTI');
 const EXEC = Buffer.from('EXEC');
+const SELECT = Buffer.from('SELECT');
 const CASE_BIT = 0x20;
 
 /** `more` leaves the cursor at the start of the part that did not fit in the bytes at hand. */
@@ -90,6 +93,7 @@ class Scanner {
   #argumentCount = 0;
   #argumentsLeft = 0;
   #afterValue = false;
+  #isSelect = false;
   #claimedSize: number | undefined;
 
   constructor(from: number, to: number, options: ScanOptions) {
@@ -141,6 +145,10 @@ class Scanner {
     if (this.#argumentsLeft === this.#argumentCount) {
       const verdict = this.#readName(bytes, length);
       if (verdict !== 'next') return this.#rewind(start, verdict);
+      this.#isSelect = this.#options.onSelect !== undefined && this.#isAt(bytes, length, SELECT);
+    } else if (this.#isSelect && length <= MAX_DIGITS) {
+      if (this.#cursor + length > bytes.length) return this.#rewind(start, 'more');
+      this.#options.onSelect?.(Number(bytes.toString('latin1', this.#cursor, this.#cursor + length)));
     }
     this.#afterValue = true;
     if (length + 2 <= bytes.length - this.#cursor) {

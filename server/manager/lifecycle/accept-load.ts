@@ -18,9 +18,13 @@ export async function acceptLoad(
   const info = String(await engine.client.call('INFO', 'memory', 'stats'));
   const failures = countOf(info, 'unexpected_error_replies');
   if (failures > 0) {
+    // The check before a restore sees each SELECT, but not the databases that MOVE, COPY and SWAPDB name.
+    const lacksDatabases = engine.process.log.some((line) => line.includes('DB index is out of range'));
     const message =
       `${failures} commands of the AOF failed as they were replayed, so some data is missing or misplaced. ` +
-      "The pod's log has each error.";
+      (lacksDatabases
+        ? 'They use more databases than the engine has: raise config.databases.'
+        : "The pod's log has each error.");
     if (stateFile.state.swap !== undefined) {
       await rejectSwap(stateFile, message);
       return false;

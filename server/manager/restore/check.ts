@@ -1,4 +1,5 @@
 import { describeRelease } from '../../../protocol/engine.ts';
+import { checkRdb } from '../../formats/rdb/checker.ts';
 import { verifyChecksum } from '../../formats/rdb/checksum.ts';
 import { readRdbFormat } from '../../formats/rdb/header.ts';
 import { FileSource } from '../../io/byte-source.ts';
@@ -29,15 +30,21 @@ export async function checkStaged(request: RecoveryRequest): Promise<StagedVerdi
   // A backup names its writer, was verified when it was made, and has just been checked against its hash.
   const isUsersSnapshot = writer === undefined && source === 'rdb' && format !== undefined;
   if (isUsersSnapshot && (await verifyChecksum(file, format)) === 'invalid') {
+    const snapshot = await checkRdb(engine, layout.snapshot, request.signal);
+    if (snapshot.kind === 'valid' && snapshot.end < file.size) return { kind: 'isAof' };
     return refused('The data to restore does not match its own checksum: it is damaged or cut short.');
   }
 
-  const depth = { thorough: false };
+  let highestDatabase = 0;
+  const onSelect = (database: number): void => {
+    if (database > highestDatabase) highestDatabase = database;
+  };
+  const depth = { thorough: false, onSelect };
   const diagnosis = await (source === 'rdb' ? diagnoseSnapshot(request, depth) : diagnoseAof(request, depth));
   if (diagnosis.kind === 'valid') return { kind: 'loads', needsRepair: false };
   if (diagnosis.kind === 'incompatible') return refused(diagnosis.halt.message);
   if (diagnosis.kind === 'usable' && !diagnosis.damage) {
-    return { kind: 'loads', needsRepair: needsLosslessRepair(diagnosis) };
+    return { kind: 'loads', needsRepair: needsLosslessRepair(diagnosis), highestDatabase };
   }
   const { problem, offset } = diagnosis.damage ?? {};
   return refused(`The data to restore ${problem}${offset === undefined ? '' : ` (offset ${offset})`}.`);

@@ -11,7 +11,7 @@ import {
 } from '../../../protocol/transfer.ts';
 import { lastCompletedOf, NOTHING_TO_UNDO, supersededOn } from '../../../protocol/undo.ts';
 import { DEFAULT_DATABASES } from '../../engine/config-file.ts';
-import { exists, remove } from '../../io/files.ts';
+import { exists, move, remove } from '../../io/files.ts';
 import { layoutOf, type Layout } from '../../volume/layout.ts';
 import { NEVER_A_MEMBER } from '../../volume/membership.ts';
 import { containerMemoryLimit } from '../config/memory.ts';
@@ -197,13 +197,19 @@ export class RestoreCoordinator {
   async #prepare(format: DataFormat, commit: Commit): Promise<Pick<SwapRequest, 'incoming' | 'checked'>> {
     const { binary, configSource, stopping } = this.#deps;
     const { writer } = commit;
-    checkCapacity(commit, containerMemoryLimit(), Number(configSource.policy.config['databases'] ?? DEFAULT_DATABASES));
+    const databases = Number(configSource.policy.config['databases'] ?? DEFAULT_DATABASES);
+    checkCapacity(commit, containerMemoryLimit(), databases);
     const files = { root: this.#staging.root, source: format, engine: binary, writer };
     const verdict =
       writer !== undefined && format === 'rdb' && (await isLoadableSnapshot(this.#staging, binary))
-        ? ({ kind: 'loads', needsRepair: false } as const)
+        ? ({ kind: 'loads', needsRepair: false, highestDatabase: undefined } as const)
         : await checkStagedFiles({ ...files, onCorruption: 'Halt', hadWriteError: false }, stopping);
     if (verdict.kind === 'refused') throw new HttpError(422, verdict.message);
+    if (verdict.kind === 'isAof') {
+      await move(this.#staging.snapshot, this.#staging.legacyAof);
+      return this.#prepare('aof', commit);
+    }
+    checkCapacity({ highestDatabase: verdict.highestDatabase }, undefined, databases);
     const seeds = format === 'rdb' && sourceFor(configSource.policy.mode) === 'aof';
     if (seeds) await seedAof(this.#staging);
     this.#staged = undefined;

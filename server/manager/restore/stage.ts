@@ -45,7 +45,7 @@ export async function receive(staging: Layout, format: DataFormat, upload: Uploa
 }
 
 export function checkCapacity(
-  { usedMemory, highestDatabase }: Commit,
+  { usedMemory, highestDatabase }: Pick<Commit, 'usedMemory' | 'highestDatabase'>,
   memoryLimit: number | undefined,
   databases: number,
 ): void {
@@ -55,7 +55,7 @@ export function checkCapacity(
   }
   if (highestDatabase !== undefined && highestDatabase >= databases) {
     const advice = `Set config.databases to ${highestDatabase + 1} or more, then restore again`;
-    throw new HttpError(422, `The data has keys in database ${highestDatabase}. ${advice}.`);
+    throw new HttpError(422, `The data uses database ${highestDatabase}. ${advice}.`);
   }
 }
 

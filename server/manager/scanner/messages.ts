@@ -34,7 +34,9 @@ export const recoverySchema = z.discriminatedUnion('kind', [
 ]);
 
 export const stagedVerdictSchema = z.discriminatedUnion('kind', [
-  z.object({ kind: z.literal('loads'), needsRepair: z.boolean() }),
+  z.object({ kind: z.literal('loads'), needsRepair: z.boolean(), highestDatabase: z.optional(z.number()) }),
+  /** It was sent as a snapshot, but commands follow that. */
+  z.object({ kind: z.literal('isAof') }),
   z.object({ kind: z.literal('refused'), message: z.string() }),
 ]);
 export type StagedVerdict = z.infer<typeof stagedVerdictSchema>;

@@ -5,8 +5,8 @@ import { buffer } from 'node:stream/consumers';
 import { describe, it } from 'node:test';
 import { constants, gzipSync, zstdCompressSync } from 'node:zlib';
 import * as fc from 'fast-check';
-import { cut, flipped } from '../formats/testing/damage.ts';
-import { SEED } from '../formats/testing/logs.ts';
+import { cut, flipped } from '../testing/damage.ts';
+import { SEED } from '../testing/logs.ts';
 import { unpack } from './unpack.ts';
 
 const SKIPPABLE = Buffer.from('502a4d1803000000010203', 'hex');
