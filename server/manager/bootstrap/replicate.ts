@@ -10,6 +10,7 @@ import { lastLinkWarning, readReplicationInfo, type ReplicationInfo } from '../r
 import type { RestoreCoordinator } from '../restore/coordinator.ts';
 import { CutOver, DISCONNECTED, type Answer, type Silence } from './cut-over.ts';
 import { answerIn, askOrigin, copyProblemOf, refusesAcks, roleIn, type Origin } from './origin.ts';
+import { lastPsyncReply, missingPermission } from './permissions.ts';
 import { openTunnel, verifying } from './tunnel.ts';
 
 const LOOK_EVERY_MS = 100;
@@ -43,6 +44,8 @@ export class ServerCopy {
   #seen: { readonly server: Answer | Silence; readonly at: number } | undefined;
   /** When the link was last dropped, so that the engine connects to what the address now leads to. */
   #droppedAt = -Infinity;
+  /** Kept, because the engine's log is not. */
+  #psyncReply = '';
 
   constructor(deps: Dependencies, engine: Engine, origin: Origin) {
     this.#deps = deps;
@@ -82,6 +85,7 @@ export class ServerCopy {
       const problem = await this.#ask().then(
         (info) => copyProblemOf(info, target),
         (error: unknown) =>
+          this.#missing('info', messageOf(error)) ??
           `${messageOf(error).replace(/\.$/, '')}. Check host, port, tls and secretName in spec.bootstrap.server.`,
       );
       if (problem === undefined) return true;
@@ -95,6 +99,7 @@ export class ServerCopy {
       const link: Link = await readReplicationInfo(this.#engine.client).catch(() => UNANSWERED);
       if (!link.up && !link.receiving) await this.#logIn();
       this.#whole = link.up || (this.#whole && !link.receiving);
+      this.#psyncReply = lastPsyncReply(this.#engine.process.log) ?? this.#psyncReply;
       if (!this.#whole) this.#tell(link.receiving ? `Copying ${this.#address}.` : this.#noLink());
       else if (this.#deps.configSource.policy.bootstrap?.server?.follow) await this.#follow(link);
       else if (await this.#mayCutOver(link)) return true;
@@ -111,7 +116,10 @@ export class ServerCopy {
         `Not in sync with the primary of ${this.#address}: ${DISCONNECTED}. Reconnect it to its primary, or copy from the primary instead.`,
       );
     } else {
-      this.#tell(link.up ? `In sync with ${this.#address}, and following it. ${cutOver}` : this.#noLink());
+      // A link that fell back on SYNC works, but no cut-over from it can be confirmed.
+      const missing = this.#missing('psync', this.#psyncReply);
+      const first = missing === undefined ? '' : ` When this link was made, PSYNC was refused. ${missing}`;
+      this.#tell(link.up ? `In sync with ${this.#address}, and following it. ${cutOver}${first}` : this.#noLink());
     }
   }
 
@@ -138,7 +146,11 @@ export class ServerCopy {
       return true;
     }
     const advice = 'Correct that, or remove spec.bootstrap to cut over with what was copied.';
-    this.#tell(`Cannot confirm that the copy of ${this.#address} is complete: ${step.cause}. ${advice}`);
+    // The engine falls back on SYNC, whose stream has no id to compare.
+    const missing =
+      step.kind === 'otherStream' ? this.#missing('psync', this.#psyncReply) : this.#missing('info', step.cause);
+    const doubt = `Cannot confirm that the copy of ${this.#address} is complete`;
+    this.#tell(missing === undefined ? `${doubt}: ${step.cause}. ${advice}` : `${doubt}. ${missing}`);
     if (step.kind === 'otherStream' && performance.now() - this.#droppedAt > DROP_AGAIN_MS) {
       this.#droppedAt = performance.now();
       await this.#engine.client.call('CLIENT', 'KILL', 'TYPE', 'master');
@@ -189,7 +201,13 @@ export class ServerCopy {
     await this.#engine.client.set({ masteruser: username, masterauth: password });
   }
 
+  #missing(command: 'info' | 'psync', reply: string): string | undefined {
+    return missingPermission(command, reply, this.#deps.configSource.credentials.bootstrapLogin?.username);
+  }
+
   #noLink(): string {
+    const missing = this.#missing('psync', this.#psyncReply);
+    if (missing !== undefined) return `Cannot copy ${this.#address}: ${missing}`;
     return `Waiting for ${this.#address} to send its data; it must allow PSYNC and REPLCONF.${lastLinkWarning(this.#engine)}`;
   }
 
