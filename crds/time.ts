@@ -8,3 +8,11 @@ export const RFC_3339: string = `^${DATE}[Tt ]${HOUR}:[0-5][0-9]([.][0-9]+)?([Zz
 export function timeOf(moment: Date | number): string {
   return new Date(moment).toISOString().replace(/\.\d+Z$/, 'Z');
 }
+
+/** A time that a user wrote, in milliseconds. Undefined unless it is RFC 3339, and its day exists. */
+export function instantOf(text: string): number | undefined {
+  const spelled = text.toUpperCase().replace(' ', 'T');
+  const date = spelled.slice(0, 10);
+  // The parser would take 30 February for a day in March.
+  return new RegExp(RFC_3339).test(text) && new Date(date).toJSON()?.startsWith(date) ? Date.parse(spelled) : undefined;
+}

@@ -182,6 +182,11 @@ describe('kubectl pkv', { concurrency: 2 }, () => {
     assert.match(await pkv.succeeds('export ledger -'), /^REDIS\d{4}[^]*later:99/);
   });
 
+  it('has the rights for a bench checked in a dry run', async () => {
+    await pkv.succeeds('bench --dry-run');
+    await pkv.fails('bench --dry-run --as=may-view', /forbidden/i);
+  });
+
   it('switches over, and gives a halted replica a new copy', async () => {
     const pair = await createInstance(namespace, 'pair', { instances: 2, storage: SMALL });
     const former = await regrouped(pair);

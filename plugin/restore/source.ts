@@ -1,7 +1,7 @@
 /** From the flags of `restore` to a source, refusing here what the operator would wait ten minutes for. */
 import { EXPIRED } from '../../crds/backup.ts';
 import type { RestoreSpec } from '../../crds/restore.ts';
-import { RFC_3339 } from '../../crds/time.ts';
+import { instantOf } from '../../crds/time.ts';
 import type { Backup } from '../../operator/resources/jobs/kinds.ts';
 import type { PersistentKV } from '../../operator/resources/persistentkv.ts';
 import type { Window } from '../../protocol/archive.ts';
@@ -30,10 +30,8 @@ function chooseBackup(backup: Backup, { metadata }: PersistentKV, now: number): 
 }
 
 export function parseTime(time: string): number {
-  const spelled = time.toUpperCase().replace(' ', 'T');
-  const date = spelled.slice(0, 10);
-  // The parser would take 30 February for a day in March.
-  if (new RegExp(RFC_3339).test(time) && new Date(date).toJSON()?.startsWith(date)) return Date.parse(spelled);
+  const at = instantOf(time);
+  if (at !== undefined) return at;
   throw new Error(`"${time}" is not a time with seconds and an offset. Write one such as 2026-03-01T14:05:00Z.`);
 }
 

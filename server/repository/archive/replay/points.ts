@@ -1,5 +1,5 @@
 /** From what a user asks for to a base, the segments after it, and a cut. What cannot be had in full is refused. */
-import { RFC_3339 } from '../../../../crds/time.ts';
+import { instantOf } from '../../../../crds/time.ts';
 import { compare } from '../../../../protocol/archiver.ts';
 import { Failure } from '../../../io/failure.ts';
 import { joinKey } from '../../../objectstore/store.ts';
@@ -16,10 +16,8 @@ import { damaged, type Archive } from './archive.ts';
 import { cutAt, type Point } from './read.ts';
 
 export function parseTime(text: string): number {
-  const spelled = text.toUpperCase().replace(' ', 'T');
-  const date = spelled.slice(0, 10);
-  // The parser would take 30 February for a day in March.
-  if (new RegExp(RFC_3339).test(text) && new Date(date).toISOString().startsWith(date)) return Date.parse(spelled);
+  const at = instantOf(text);
+  if (at !== undefined) return at;
   throw new Failure('InvalidTime', `${JSON.stringify(text)} is not a time. Write one such as 2026-03-01T14:05:00Z.`);
 }
 
