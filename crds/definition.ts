@@ -14,6 +14,7 @@ const COLUMNS: readonly Column[] = [
   { name: 'Engine', type: 'string', jsonPath: '.spec.engine' },
   { name: 'Mode', type: 'string', jsonPath: '.spec.persistence.mode' },
   { name: 'Ready', type: 'string', jsonPath: condition('Ready', 'status') },
+  { name: 'Accepting', type: 'string', jsonPath: condition('Accepting', 'status') },
   { name: 'Applied', type: 'string', jsonPath: condition('PolicyApplied', 'status') },
   { name: 'Durable', type: 'string', jsonPath: condition('Durable', 'status') },
   { name: 'Backed up', type: 'string', jsonPath: condition('BackedUp', 'status') },

@@ -33,6 +33,9 @@ spec:
         - name: Ready
           type: string
           jsonPath: .status.conditions[?(@.type=="Ready")].status
+        - name: Accepting
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Accepting")].status
         - name: Applied
           type: string
           jsonPath: .status.conditions[?(@.type=="PolicyApplied")].status

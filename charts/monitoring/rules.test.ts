@@ -7,6 +7,7 @@ import { execa } from 'execa';
 import { parse } from 'yaml';
 import * as z from 'zod';
 import { ALERTS, CHART } from './rules.ts';
+import { CLIENT_CASES } from './testing/client-cases.ts';
 import { HALTED_REPLICA, HEALTHY_MEMBERS, MEMBER_CASES } from './testing/member-cases.ts';
 import { inputSeries, MINUTES, NO_OPERATOR, NO_POD, NOW, without, type Case, type Series } from './testing/scenes.ts';
 
@@ -40,6 +41,7 @@ const ARCHIVING = {
 
 const CASES: Readonly<Record<string, Case>> = {
   ...MEMBER_CASES,
+  ...CLIENT_CASES,
   InstanceDown: {
     labels: INSTANCE,
     firing: {

@@ -8,6 +8,7 @@ import { ARCHIVE } from './alerts/archive.ts';
 import { AVAILABILITY } from './alerts/availability.ts';
 import { BACKUPS } from './alerts/backups.ts';
 import { CERTIFICATES } from './alerts/certificates.ts';
+import { CLIENTS } from './alerts/clients.ts';
 import { DISK } from './alerts/disk.ts';
 import { DURABILITY } from './alerts/durability.ts';
 import { FORKS } from './alerts/forks.ts';
@@ -17,6 +18,7 @@ export const CHART = join(import.meta.dirname, '../persistentkv');
 
 const GROUPS = {
   availability: AVAILABILITY,
+  clients: CLIENTS,
   durability: DURABILITY,
   disk: DISK,
   forks: FORKS,

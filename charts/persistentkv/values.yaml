@@ -63,6 +63,10 @@ monitoring:
     # Names of alerts to leave out, such as PersistentKVOvercommitOff.
     disabled: []
     thresholds:
+      # Of maxmemory, taken by data that cannot be evicted.
+      memoryWarningPercent: 80
+      # Of maxclients.
+      connectionsWarningPercent: 80
       diskWarningPercent: 70
       diskCriticalPercent: 90
       # A volume that is fuller than diskTrendAbovePercent, and on course to fill within this time.

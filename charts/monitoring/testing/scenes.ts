@@ -37,6 +37,8 @@ const HEALTHY: Series = {
   persistentkv_fork_pause_longest_seconds: 0.02,
   persistentkv_fork_cow_peak_bytes: GiB / 10,
   persistentkv_memory_headroom_bytes: 2 * GiB,
+  persistentkv_memory_unevictable_ratio: 0.5,
+  persistentkv_connections_used_ratio: 0.1,
   redis_memory_used_bytes: GiB,
   redis_aof_current_size_bytes: 3 * GiB,
   redis_aof_last_write_status: 1,

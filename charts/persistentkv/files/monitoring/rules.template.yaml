@@ -38,6 +38,80 @@ groups:
           summary: 'No PersistentKV operator has been active for over %{waits.medium}.'
           description: 'Instances and scheduled backups keep running. But there is no failover, spec changes wait, volumes do not grow, and no backup alert can fire.'
           runbook_url: '%{runbookUrl}#persistentkvoperatordown'
+  - name: 'persistentkv.clients'
+    rules:
+      - alert: 'PersistentKVMemoryFilling'
+        expr: '100 * max by (namespace, persistentkv, pod) (persistentkv_memory_unevictable_ratio) > %{thresholds.memoryWarningPercent} unless on (namespace, persistentkv, pod) max by (namespace, persistentkv, pod) (persistentkv_refusing{reason=~"MemoryFull"})'
+        for: '%{waits.medium}'
+        labels:
+          severity: 'warning'
+        annotations:
+          summary: 'Data that cannot be evicted takes {{ $value | printf "%.0f" }}% of the memory for data of {{ $labels.namespace }}/{{ $labels.pod }}.'
+          description: 'Writes fail once it is full. Raise the memory, or delete keys.'
+          runbook_url: '%{runbookUrl}#persistentkvmemoryfilling'
+      - alert: 'PersistentKVMemoryFull'
+        expr: 'max by (namespace, persistentkv, pod) (persistentkv_refusing{reason=~"MemoryFull"})'
+        for: '%{waits.short}'
+        labels:
+          severity: 'critical'
+        annotations:
+          summary: '{{ $labels.namespace }}/{{ $labels.pod }} has refused writes for over %{waits.short}, because its memory is full.'
+          description: 'It has no key that it may evict. Reads and deletes still work. Raise the memory, or delete keys.'
+          runbook_url: '%{runbookUrl}#persistentkvmemoryfull'
+      - alert: 'PersistentKVConnectionsFilling'
+        expr: '100 * max by (namespace, persistentkv, pod) (persistentkv_connections_used_ratio) > %{thresholds.connectionsWarningPercent} unless on (namespace, persistentkv, pod) max by (namespace, persistentkv, pod) (persistentkv_refusing{reason=~"ConnectionsFull"})'
+        for: '%{waits.medium}'
+        labels:
+          severity: 'warning'
+        annotations:
+          summary: '{{ $labels.namespace }}/{{ $labels.pod }} has {{ $value | printf "%.0f" }}% of its connections in use.'
+          description: 'New clients are refused at maxclients. Find the client that opens so many, or raise config.maxclients.'
+          runbook_url: '%{runbookUrl}#persistentkvconnectionsfilling'
+      - alert: 'PersistentKVConnectionsFull'
+        expr: 'max by (namespace, persistentkv, pod) (persistentkv_refusing{reason=~"ConnectionsFull"})'
+        for: '%{waits.short}'
+        labels:
+          severity: 'critical'
+        annotations:
+          summary: '{{ $labels.namespace }}/{{ $labels.pod }} has refused new clients for over %{waits.short}, because it has reached maxclients.'
+          description: 'Open connections still work. Raise config.maxclients, which restarts nothing.'
+          runbook_url: '%{runbookUrl}#persistentkvconnectionsfull'
+      - alert: 'PersistentKVTooFewReplicas'
+        expr: 'max by (namespace, persistentkv, pod) (persistentkv_refusing{reason=~"TooFewReplicas"})'
+        for: '%{waits.short}'
+        labels:
+          severity: 'critical'
+        annotations:
+          summary: '{{ $labels.namespace }}/{{ $labels.pod }} has refused writes for over %{waits.short}, because too few replicas answer.'
+          description: 'Bring the replicas back, or lower replication.minReplicas. status.members says why each is missing.'
+          runbook_url: '%{runbookUrl}#persistentkvtoofewreplicas'
+      - alert: 'PersistentKVClientsPaused'
+        expr: 'max by (namespace, persistentkv, pod) (persistentkv_refusing{reason=~"ClientsPaused|WritesPaused"})'
+        for: '%{waits.short}'
+        labels:
+          severity: 'critical'
+        annotations:
+          summary: '{{ $labels.namespace }}/{{ $labels.pod }} has kept clients waiting for over %{waits.short}: CLIENT PAUSE is in effect.'
+          description: 'It ends with its timeout, or when the pod restarts. The status says whether reads still work.'
+          runbook_url: '%{runbookUrl}#persistentkvclientspaused'
+      - alert: 'PersistentKVEngineBusy'
+        expr: 'max by (namespace, persistentkv, pod) (persistentkv_refusing{reason=~"Busy"})'
+        for: '%{waits.short}'
+        labels:
+          severity: 'critical'
+        annotations:
+          summary: 'A script has kept the engine of {{ $labels.namespace }}/{{ $labels.pod }} busy for over %{waits.short}.'
+          description: 'Every command fails with BUSY. SCRIPT KILL stops a script that has not written anything.'
+          runbook_url: '%{runbookUrl}#persistentkvenginebusy'
+      - alert: 'PersistentKVEngineNotAnswering'
+        expr: 'max by (namespace, persistentkv, pod) (persistentkv_refusing{reason=~"NotAnswering"})'
+        for: '%{waits.short}'
+        labels:
+          severity: 'critical'
+        annotations:
+          summary: 'The engine of {{ $labels.namespace }}/{{ $labels.pod }} has not answered for over %{waits.short}.'
+          description: 'Its process is stopped, waits for the disk, or is in one very slow command. Check the node and the volume.'
+          runbook_url: '%{runbookUrl}#persistentkvenginenotanswering'
   - name: 'persistentkv.durability'
     rules:
       - alert: 'PersistentKVNotDurable'

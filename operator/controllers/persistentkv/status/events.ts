@@ -58,8 +58,9 @@ export function incidentEvents(member: Observation): EventSpec[] {
 function conditionEvents(before: Status | undefined, condition: Condition): EventSpec[] {
   const { type, status, reason, message, observedGeneration } = condition;
   const old = before?.conditions?.find((earlier) => earlier.type === type);
-  // A restore of lost data that fails is news, although the reason stays.
-  const isSame = old?.status === status && old.reason === reason && (reason !== DATA_LOST || old.message === message);
+  // A restore of lost data that fails is news, although the reason stays. So is a second refusal beside the first.
+  const goesByMessage = reason === DATA_LOST || type === 'Accepting';
+  const isSame = old?.status === status && old.reason === reason && (!goesByMessage || old.message === message);
   if (isSame || PASSING.has(reason) || QUIET.has(reason)) return [];
   if (status !== 'True') return [{ type: reason === 'Paused' ? 'Normal' : 'Warning', reason, message }];
   const recovered = old !== undefined && !PASSING.has(old.reason) && !QUIET.has(old.reason);
