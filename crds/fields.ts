@@ -32,7 +32,7 @@ const MAX_SIZE = '1Pi';
  * Rules run even where the pattern failed, and a long exponent would keep the API server computing for minutes.
  */
 export function isSize(field: string): string {
-  return String.raw`(!string(${field}).matches('[eE].?\\d{3}') && isQuantity(string(${field})))`;
+  return `(!string(${field}).matches('[eE]....') && isQuantity(string(${field})))`;
 }
 
 /** CEL: true unless `smaller` is the larger size. A malformed size is left to its own rule. */
