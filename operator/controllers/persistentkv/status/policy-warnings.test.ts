@@ -31,6 +31,9 @@ const CASES: [string, Partial<SpecInput>, string[]][] = [
   ['Hybrid with no save rule', { persistence: { rdb: { save: [] } } }, ['AofIsTheOnlyCopy']],
   ['an rpo that everysec cannot meet', { objectives: { rpo: '0s' } }, ['RpoNotMet']],
   ['an rpo that it can', { objectives: { rpo: '2s' } }, []],
+  ['rewrites as commands', { persistence: { aof: { rdbPreamble: false } } }, ['LossyAofRewrite']],
+  ['the same with no AOF', { persistence: { mode: 'RDB', aof: { rdbPreamble: false } } }, []],
+  ['Redis with its defaults', { engine: 'redis' }, []],
   ['no rewrites', { persistence: { aof: { rewrite: { percentage: 0 } } } }, ['AofNeverRewritten']],
   ['rewrites by the clock', { persistence: { aof: { rewrite: { percentage: 0, schedule: '@daily' } } } }, []],
 ];

@@ -69,6 +69,15 @@ export const POLICY_CHECKS: Readonly<Record<string, (spec: Spec) => string | und
     );
   },
 
+  LossyAofRewrite(spec) {
+    if (!hasAof(spec) || spec.persistence.aof.rdbPreamble) return undefined;
+    const vectorSets = spec.engine === 'redis' ? ' On Redis 8, a vector set can also crash every rewrite.' : '';
+    return (
+      'With persistence.aof.rdbPreamble false, a rewrite drops the pending entries of stream messages that were ' +
+      `trimmed or deleted. This is a bug in the engine.${vectorSets} Set it to true.`
+    );
+  },
+
   AofNeverRewritten(spec) {
     const { percentage, schedule } = spec.persistence.aof.rewrite;
     if (!hasAof(spec) || percentage > 0 || schedule !== undefined) return undefined;

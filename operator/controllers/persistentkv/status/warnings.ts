@@ -6,6 +6,7 @@ import { DATA_RESTORED, replacementWarning, restoredWarning, VOLUME_REPLACED } f
 import { podNameOf } from '../observation.ts';
 import { reportOf } from '../reports.ts';
 import { certificateNameWarning } from '../tls/status.ts';
+import { ANNOTATION_CHECKS } from './annotations.ts';
 import { ARCHIVE_GAP, gapWarning } from './archive-gaps.ts';
 import { archiveStatusOf } from './archive.ts';
 import { growthOf, type Outcome } from './outcome.ts';
@@ -17,6 +18,9 @@ import { BACKUPS_HELD, holdWarning } from './retention.ts';
 const CHECKS: Readonly<Record<string, (outcome: Outcome) => string | undefined>> = {
   ...Object.fromEntries(
     Object.entries(POLICY_CHECKS).map(([reason, check]) => [reason, ({ seen }: Outcome) => check(seen.instance.spec)]),
+  ),
+  ...Object.fromEntries(
+    Object.entries(ANNOTATION_CHECKS).map(([reason, check]) => [reason, ({ seen }: Outcome) => check(seen)]),
   ),
   [VOLUME_REPLACED]: ({ seen }) => replacementWarning(seen),
   [DATA_RESTORED]: ({ seen }) => restoredWarning(seen),
