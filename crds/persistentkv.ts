@@ -49,7 +49,7 @@ export const specSchema = z
     engine: z.enum(['valkey', 'redis']).default('valkey').describe('The engine. A change restarts the pod.'),
     image: image.optional(),
     instances,
-    replication: replication.optional().describe('When the primary needs replicas to accept writes.'),
+    replication: replication.optional().describe('What happens while replicas are missing.'),
     resources: resources.optional(),
     memory: memory.prefault({}).describe('How much data the engine may hold.'),
     storage,

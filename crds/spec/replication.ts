@@ -26,4 +26,11 @@ export const replication = z.object({
         'spare, or every restart of a replica stops writes. A higher number comes into force once that many replicas ' +
         'are in sync.',
     ),
+  readFallback: z
+    .boolean()
+    .default(true)
+    .describe(
+      'While no replica is in sync, Service NAME-ro leads to the primary, which also accepts writes. With false, it ' +
+        'refuses connections then.',
+    ),
 });

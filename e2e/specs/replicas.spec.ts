@@ -60,6 +60,7 @@ describe('a replicated instance', { concurrency: false }, () => {
       });
       await instance.waitFor('PolicyApplied', 'False', { reason: 'RollingUpdate' });
       assert.equal((await instance.condition('Ready')).status, 'True');
+      await eventually('readers to reach the primary', () => assertKeys(cliOf(instance, 'kv-ro'), 'first'));
       assert.equal((await instance.incarnation()).podUid, podUid);
 
       await instance.patch({ config: null });

@@ -22,17 +22,25 @@ function clientService(role: 'service' | 'readService', instance: PersistentKV, 
 }
 
 /** It names one pod, so a change of primary is one write, and it never selects two. */
-export function serviceOf(instance: PersistentKV): Service {
+function primaryService(role: 'service' | 'readService', instance: PersistentKV): Service {
   const primary = { [POD_NAME_LABEL]: nameOf('pod', instance) };
-  const service = clientService('service', instance, isReplicated(instance.spec, instance.status) ? primary : {});
+  const service = clientService(role, instance, isReplicated(instance.spec, instance.status) ? primary : {});
   if (!instance.spec.backup?.continuous) return service;
   // On cgroup v2 an OOM kills the archiver's whole container, which makes the pod unready while the engine serves.
   // Readiness is not needed to keep clients out: the manager opens the port only once they may come in.
   return { ...service, spec: { ...service.spec, publishNotReadyAddresses: true } };
 }
 
-export function readServiceOf(instance: PersistentKV): Service {
-  return clientService('readService', instance, { [ROLE_LABEL]: 'replica' });
+export function serviceOf(instance: PersistentKV): Service {
+  return primaryService('service', instance);
+}
+
+/** `hasReplica` says that some replica can serve reads. */
+export function readServiceOf(instance: PersistentKV, hasReplica: boolean): Service {
+  const fallsBack = !hasReplica && instance.spec.replication?.readFallback !== false;
+  return fallsBack
+    ? primaryService('readService', instance)
+    : clientService('readService', instance, { [ROLE_LABEL]: 'replica' });
 }
 
 export function headlessServiceOf(instance: PersistentKV): Service {

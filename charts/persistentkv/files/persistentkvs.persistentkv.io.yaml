@@ -122,7 +122,7 @@ spec:
                   minimum: 1
                   maximum: 9
                 replication:
-                  description: When the primary needs replicas to accept writes.
+                  description: What happens while replicas are missing.
                   type: object
                   properties:
                     minReplicas:
@@ -131,6 +131,10 @@ spec:
                       type: integer
                       minimum: 0
                       maximum: 8
+                    readFallback:
+                      default: true
+                      description: While no replica is in sync, Service NAME-ro leads to the primary, which also accepts writes. With false, it refuses connections then.
+                      type: boolean
                 resources:
                   type: object
                   properties:

@@ -1,12 +1,12 @@
 import type { Finding } from '../../../../protocol/manager.ts';
-import { isReplicated, policyOf } from '../../../../protocol/policy.ts';
+import { policyOf } from '../../../../protocol/policy.ts';
 import type { Claim } from '../../../kube/kinds.ts';
 import { soonest } from '../../../kube/waiting.ts';
 import { configMapOf } from '../../../resources/config-map.ts';
 import { disruptionBudgetOf } from '../../../resources/disruption-budget.ts';
 import { networkPolicyOf } from '../../../resources/network-policy.ts';
 import { isPaused, podCountOf } from '../../../resources/persistentkv.ts';
-import { headlessServiceOf, readServiceOf, serviceOf } from '../../../resources/services.ts';
+import { headlessServiceOf, serviceOf } from '../../../resources/services.ts';
 import { statefulSetOf } from '../../../resources/stateful-set.ts';
 import { dataLossOf } from '../data-loss/status.ts';
 import { membersOf, type Observation } from '../observation.ts';
@@ -20,7 +20,7 @@ import { decideRefresh, type Revisions } from './refresh.ts';
 import type { Restart } from './restart.ts';
 import { decideRetention } from './retention.ts';
 import { decideRollout } from './rollout.ts';
-import { roleWrites, routingWrites } from './routing.ts';
+import { readRoutingWrites, routingWrites } from './routing.ts';
 import { decideUnboundClaim } from './unbound-claim.ts';
 import { ensure, type Write } from './write.ts';
 
@@ -120,7 +120,6 @@ export function decide(seen: Observation): Plan {
   ];
   const staying = members.filter((member) => restart.kind !== 'Now' || member !== restarting);
   const refreshes = staying.map((member) => decideRefresh(member, revisions, mounts.length > 0));
-  const hasReadService = isReplicated(instance.spec, instance.status) || children.readService !== undefined;
   const writes = [
     // First, so that nothing else that fails can keep a switch to Retain from taking effect.
     ...decideRetention(seen),
@@ -128,8 +127,7 @@ export function decide(seen: Observation): Plan {
     ...mounts,
     ...refreshes.flatMap(({ write }) => write ?? []),
     ...ensure('service', serviceOf(instance), children.service),
-    ...staying.flatMap(roleWrites),
-    ...(hasReadService ? ensure('readService', readServiceOf(instance), children.readService) : []),
+    ...readRoutingWrites(seen, staying),
     ...ensure('headless', headlessServiceOf(instance), children.headless),
     ...networkPolicyWrites(seen),
     ...statefulSetWrites(seen, password.credentials !== undefined),

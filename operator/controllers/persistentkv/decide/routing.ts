@@ -1,6 +1,10 @@
 import { ROLE_LABEL } from '../../../../crds/names.ts';
-import { POD_NAME_LABEL, serviceOf } from '../../../resources/services.ts';
+import { isReplicated } from '../../../../protocol/policy.ts';
+import { canonical } from '../../../kube/digest.ts';
+import type { Service } from '../../../kube/kinds.ts';
+import { POD_NAME_LABEL, readServiceOf, serviceOf } from '../../../resources/services.ts';
 import { membersOf, podNameOf, type Observation } from '../observation.ts';
+import { podCondition } from '../pod-state.ts';
 import { ensure, type Write } from './write.ts';
 
 function roleOf(member: Observation): 'primary' | 'replica' | 'none' {
@@ -11,7 +15,7 @@ function roleOf(member: Observation): 'primary' | 'replica' | 'none' {
 }
 
 /** Service NAME-ro selects by this label, and by readiness, which a replica loses by itself when it falls behind. */
-export function roleWrites(member: Observation): Write[] {
+function roleWrites(member: Observation): Write[] {
   const { pod } = member.children;
   if (!pod || pod.metadata.deletionTimestamp) return [];
   const role = roleOf(member);
@@ -22,6 +26,29 @@ export function roleWrites(member: Observation): Write[] {
   ];
 }
 
+/** It is an endpoint of the selector for replicas already, and is not about to go. */
+function servesReads(member: Observation): boolean {
+  const { pod } = member.children;
+  if (!pod || pod.metadata.deletionTimestamp || member.ordinal >= member.instance.spec.instances) return false;
+  const isLabelled = pod.metadata.labels?.[ROLE_LABEL] === 'replica';
+  return isLabelled && roleOf(member) === 'replica' && podCondition(pod, 'Ready')?.status === 'True';
+}
+
+/** It outlasts the replicas, since clients know its name. */
+function wantedReadService({ instance, children }: Observation, staying: readonly Observation[]): Service | undefined {
+  const isWanted = isReplicated(instance.spec, instance.status) || children.readService !== undefined;
+  return isWanted ? readServiceOf(instance, staying.some(servesReads)) : undefined;
+}
+
+/**
+ * `staying` are the members that this pass does not restart. The Service falls back before the last replica loses its
+ * label, and returns in the pass after the first has got it, so that it is never without an endpoint.
+ */
+export function readRoutingWrites(seen: Observation, staying: readonly Observation[]): Write[] {
+  const wanted = wantedReadService(seen, staying);
+  return [...(wanted ? ensure('readService', wanted, seen.children.readService) : []), ...staying.flatMap(roleWrites)];
+}
+
 /** All that is written for a paused instance: clients must find the primary, which an election can still change. */
 export function routingWrites(seen: Observation): Write[] {
   const { instance, children } = seen;
@@ -29,5 +56,12 @@ export function routingWrites(seen: Observation): Write[] {
   const wanted = serviceOf(instance);
   const selected = children.service?.spec?.selector?.[POD_NAME_LABEL];
   const hasMoved = selected !== undefined && selected !== wanted.spec?.selector?.[POD_NAME_LABEL];
-  return [...(hasMoved ? ensure('service', wanted, children.service) : []), ...membersOf(seen).flatMap(roleWrites)];
+  const members = membersOf(seen);
+  const readers = children.readService?.spec?.selector;
+  const isOurs = readers?.[POD_NAME_LABEL] !== undefined || readers?.[ROLE_LABEL] !== undefined;
+  const haveReadersMoved = isOurs && canonical(readers) !== canonical(wantedReadService(seen, members)?.spec?.selector);
+  return [
+    ...(hasMoved ? ensure('service', wanted, children.service) : []),
+    ...(haveReadersMoved ? readRoutingWrites(seen, members) : members.flatMap(roleWrites)),
+  ];
 }
