@@ -18,7 +18,13 @@ export const JOB_COMMAND = ['node', '--max-semi-space-size=1', '/opt/persistentk
  * `name` and `uid` are the Job's, which the pod has as labels. The uid tells a second pod of one Job from a new Job
  * with an old name. S3 keys come in the AWS SDK's own variables.
  */
-export const JOB_ENV = { jobSpec: 'PKV_ORDER', name: 'PKV_JOB_NAME', uid: 'PKV_JOB_UID', token: 'PKV_TOKEN' } as const;
+export const JOB_ENV = {
+  jobSpec: 'PKV_ORDER',
+  name: 'PKV_JOB_NAME',
+  uid: 'PKV_JOB_UID',
+  token: 'PKV_TOKEN',
+  namespace: 'PKV_NAMESPACE',
+} as const;
 
 /** The key of the instance's token in the Secret NAME-manager. */
 export const TOKEN_KEY = 'token';

@@ -71,6 +71,8 @@ export const credentialsSchema = z.object({
   passwordHashes: z.array(z.string().check(z.regex(/^[0-9a-f]{64}$/))).check(z.minLength(1)),
   /** SHA-256, in hex, of the token that Jobs show. */
   tokenHash: z.optional(z.string().check(z.regex(/^[0-9a-f]{64}$/))),
+  /** The uid of the instance, while it has an archive. An archiver that was made for another is given nothing to ship. */
+  archiveOwner: z.optional(z.string()),
   /** For `bootstrap.server`, and only until the bootstrap has ended. */
   bootstrapLogin: z.optional(z.object({ username: z.optional(z.string()), password: z.string() })),
   bootstrapCa: z.optional(z.string()),

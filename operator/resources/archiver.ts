@@ -3,12 +3,13 @@ import type { V1Container, V1ResourceRequirements, V1Volume } from '@kubernetes/
 import type { Spec } from '../../crds/persistentkv.ts';
 import { bytesOf, MIB, parseQuantity, spelled } from '../../crds/quantity.ts';
 import { ARCHIVER_CONTAINER, ARCHIVER_PROGRAM, S3_KEYS_MOUNT } from '../../protocol/archive.ts';
-import { JOB_MOUNTS, type ArchiverSpec } from '../../protocol/jobs.ts';
+import { archiverSpecSchema, JOB_ENV, JOB_MOUNTS, type ArchiverSpec } from '../../protocol/jobs.ts';
+import { parseJson } from '../../protocol/json.ts';
 import { MOUNTS } from '../../protocol/manager.ts';
-import type { Wire } from '../kube/kinds.ts';
+import type { Pod, Wire } from '../kube/kinds.ts';
 import { fitSidecar } from './fit.ts';
 import { CLAIM_TEMPLATE } from './identity.ts';
-import { jobSpecVariable, ownerOf } from './jobs/spec.ts';
+import { jobSpecVariable, NAMESPACE_VARIABLE, ownerOf } from './jobs/spec.ts';
 import { addressOf } from './jobs/store.ts';
 import type { NamespaceLimits } from './namespace-limits.ts';
 import type { PersistentKV } from './persistentkv.ts';
@@ -91,7 +92,7 @@ export function archiverOf(
     image: server.image,
     imagePullPolicy: server.imagePullPolicy,
     command: ['sh', '-c', keepRunning(heapMiBOf(resources))],
-    env: [jobSpecVariable(jobSpec)],
+    env: [jobSpecVariable(jobSpec), NAMESPACE_VARIABLE],
     resources,
     securityContext: server.securityContext,
     terminationMessagePolicy: 'FallbackToLogsOnError',
@@ -105,4 +106,11 @@ export function archiverOf(
   // Optional, so that a missing Secret stops the archive and not the database.
   const volumes = secrets.map(({ name, secretName }) => ({ name, secret: { secretName, optional: true } }));
   return { container, volumes: [{ name: 'archive-scratch', emptyDir: {} }, ...volumes] };
+}
+
+/** True of a pod that was restored with a cluster, or outlived an earlier instance of this name. */
+export function archivesForAnother({ spec }: Pod, { metadata }: PersistentKV): boolean {
+  const { env = [] } = spec?.containers.find(({ name }) => name === ARCHIVER_CONTAINER) ?? {};
+  const jobSpec = parseJson(archiverSpecSchema, env.find(({ name }) => name === JOB_ENV.jobSpec)?.value);
+  return jobSpec !== undefined && jobSpec.owner.uid !== metadata.uid;
 }

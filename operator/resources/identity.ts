@@ -84,3 +84,22 @@ export const NEVER_PRUNE: Readonly<Record<string, string>> = {
   'argocd.argoproj.io/sync-options': 'Prune=false,Delete=false',
   'kustomize.toolkit.fluxcd.io/prune': 'disabled',
 };
+
+export const EXCLUDE_LABEL = 'velero.io/exclude-from-backup';
+
+/**
+ * For objects that name the instance's uid and namespace, or let a pod act for it. A copy of one would write to the
+ * original's backups, or restore into the original. The operator makes them anew.
+ */
+export const NEVER_SAVE: Readonly<Record<string, string>> = { [EXCLUDE_LABEL]: 'true' };
+
+export function unsavedMetadata(role: Role, instance: PersistentKV): Metadata {
+  return { ...ownedMetadata(role, instance), labels: { ...labelsOf(instance), ...NEVER_SAVE } };
+}
+
+export const RESTORE_NAME_LABEL = 'velero.io/restore-name';
+
+/** Velero labels each object that it brings back. */
+export function isFromVelero({ metadata }: KubeObject): boolean {
+  return metadata.labels?.[RESTORE_NAME_LABEL] !== undefined;
+}

@@ -4,7 +4,7 @@ import { parseJson } from '../../protocol/json.ts';
 import { CREDENTIALS_FILE, credentialsSchema, type Credentials } from '../../protocol/manager.ts';
 import { NO_TLS, type Trust } from '../../protocol/tls.ts';
 import type { Secret } from '../kube/kinds.ts';
-import { labelsOf, nameOf, NEVER_PRUNE, ownedMetadata, serviceHostOf } from './identity.ts';
+import { labelsOf, nameOf, NEVER_PRUNE, serviceHostOf, unsavedMetadata } from './identity.ts';
 import type { PersistentKV } from './persistentkv.ts';
 import { trustData, type ClientTls } from './trust.ts';
 
@@ -42,7 +42,7 @@ export function credentialsSecretOf(
   trust: Trust = NO_TLS,
 ): Secret {
   const data = { [CREDENTIALS_FILE]: base64(JSON.stringify(credentials)), [TOKEN_KEY]: base64(token) };
-  return { metadata: ownedMetadata('credentials', instance), data: { ...data, ...trustData(trust) } };
+  return { metadata: unsavedMetadata('credentials', instance), data: { ...data, ...trustData(trust) } };
 }
 
 /** Empty for a missing Secret or key. */

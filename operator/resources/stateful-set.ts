@@ -3,7 +3,7 @@ import type { Spec } from '../../crds/persistentkv.ts';
 import { bytesOf } from '../../crds/quantity.ts';
 import type { Claim, StatefulSet } from '../kube/kinds.ts';
 import type { InstanceDefaults } from './defaults.ts';
-import { CLAIM_TEMPLATE, labelsOf, nameOf, NEVER_PRUNE, ownedMetadata } from './identity.ts';
+import { CLAIM_TEMPLATE, labelsOf, nameOf, NEVER_PRUNE, unsavedMetadata } from './identity.ts';
 import { podCountOf, type PersistentKV } from './persistentkv.ts';
 import { podTemplateOf } from './pod-template.ts';
 
@@ -31,7 +31,7 @@ export function statefulSetOf(instance: PersistentKV, defaults: InstanceDefaults
   const restartedAt = live?.spec?.template.metadata?.annotations?.[RESTARTED_AT];
   const annotations = { ...(restartedAt && { [RESTARTED_AT]: restartedAt }), ...template.metadata?.annotations };
   return {
-    metadata: ownedMetadata('statefulSet', instance),
+    metadata: unsavedMetadata('statefulSet', instance),
     spec: {
       replicas: podCountOf(instance),
       serviceName: nameOf('headless', instance),

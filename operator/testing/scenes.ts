@@ -119,7 +119,8 @@ export function scene(spec: Partial<SpecInput>, ...variations: Variation[]): Obs
   const instance = instanceOf(spec);
   const statefulSet = rolledOutSet({ instance, defaults: DEFAULTS });
   const tokenHash = createHash('sha256').update(TOKEN).digest('hex');
-  const credentials = { revision: 'first', passwordHashes: passwordHashesOf(PASSWORD), tokenHash };
+  const archiveOwner = instance.spec.backup?.continuous && instance.metadata.uid;
+  const credentials = { revision: 'first', passwordHashes: passwordHashesOf(PASSWORD), tokenHash, archiveOwner };
   const settled: Observation = {
     instance,
     defaults: DEFAULTS,

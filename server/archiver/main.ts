@@ -1,8 +1,10 @@
 /** The program of the container `archiver`. */
+import { setTimeout as sleep } from 'node:timers/promises';
 import { archiverSpecSchema, JOB_ENV } from '../../protocol/jobs.ts';
 import { findEngine } from '../engine/binary.ts';
 import { createLog } from '../io/log.ts';
 import { clearScratch } from '../io/scratch.ts';
+import { wrongNamespaceOf } from '../io/task.ts';
 import { Archiver } from './archiver.ts';
 import { restoreWhenLost } from './lost-volume.ts';
 import { parseOptions } from './options.ts';
@@ -12,6 +14,14 @@ const options = parseOptions(process.argv.slice(2), process.env);
 const jobSpec = archiverSpecSchema.parse(JSON.parse(process.env[JOB_ENV.jobSpec] ?? ''));
 const stop = new AbortController();
 for (const name of ['SIGTERM', 'SIGINT']) process.on(name, () => stop.abort());
+
+const misplaced = wrongNamespaceOf(jobSpec.owner, process.env);
+if (misplaced) {
+  log.error(misplaced.message);
+  // Its container would start it again at once.
+  await sleep(3_600_000, undefined, { signal: stop.signal }).catch(() => {});
+  process.exit(1);
+}
 
 // The scratch volume outlives an archiver that was killed in an upload.
 await clearScratch(options.scratchDir);

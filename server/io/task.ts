@@ -1,8 +1,9 @@
 import { parseArgs } from 'node:util';
 import { ENGINE_PORT } from '../../crds/names.ts';
 import type { EngineBinary } from '../../protocol/engine.ts';
-import { JOB_ENV, JOB_MOUNTS } from '../../protocol/jobs.ts';
+import { JOB_ENV, JOB_MOUNTS, type Owner } from '../../protocol/jobs.ts';
 import { MANAGER_PORT } from '../../protocol/manager.ts';
+import { Failure } from './failure.ts';
 import type { Log } from './log.ts';
 
 /** What a backup, a restore, a drill or the archiver works with. */
@@ -71,4 +72,12 @@ export function parseOptions(args: string[], env: NodeJS.ProcessEnv): TaskOption
     silenceMs: Number(values.silence) * 1000,
     connectMs: Math.min(Number(values.connect), Number(values.silence)) * 1000,
   };
+}
+
+/** Set if the pod is a copy in another namespace. Its JobSpec then names the original's pods and backups. */
+export function wrongNamespaceOf({ name, namespace }: Owner, env: NodeJS.ProcessEnv): Failure | undefined {
+  const here = env[JOB_ENV.namespace] ?? namespace;
+  if (here === namespace) return undefined;
+  const fact = `This pod was made for ${name} in namespace ${namespace}, and was copied to ${here}, so it does nothing.`;
+  return new Failure('WrongNamespace', `${fact} The operator replaces it.`);
 }

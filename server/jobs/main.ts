@@ -4,7 +4,7 @@ import { JOB_ENV, jobSpecSchema, type JobSpec, type Result } from '../../protoco
 import { findEngine } from '../engine/binary.ts';
 import { endingOf, Failure, type Ending } from '../io/failure.ts';
 import { createLog } from '../io/log.ts';
-import { parseOptions, type TaskContext } from '../io/task.ts';
+import { parseOptions, wrongNamespaceOf, type TaskContext } from '../io/task.ts';
 import { encodeResult } from './result.ts';
 
 const log = createLog();
@@ -35,6 +35,8 @@ async function taskOf(jobSpec: JobSpec): Promise<(context: TaskContext) => Promi
 async function run(): Promise<Ending> {
   try {
     const jobSpec = readJobSpec(process.env[JOB_ENV.jobSpec]);
+    const misplaced = wrongNamespaceOf(jobSpec.owner, process.env);
+    if (misplaced) throw misplaced;
     const [engine, carryOut] = await Promise.all([findEngine('valkey'), taskOf(jobSpec)]);
     return { result: await carryOut({ ...options, engine, log, signal: stop.signal }), code: 0 };
   } catch (error) {

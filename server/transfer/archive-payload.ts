@@ -14,7 +14,7 @@ import { checkNoConflict, endOfSpan, parseTime, pointAt } from '../repository/ar
 import { openReplay, type Point } from '../repository/archive/replay/read.ts';
 import { isoOf, wholeSecondBefore } from '../repository/archive/seconds.ts';
 import { latestSpan } from '../repository/archive/timeline.ts';
-import { listFolders, readEntries, type Query } from '../repository/backups/catalog.ts';
+import { listFolders, preferringOwn, readEntries, type Query } from '../repository/backups/catalog.ts';
 import { MANIFEST_NAME } from '../repository/backups/layout.ts';
 import { backupPayload } from './backup-payload.ts';
 import type { ManagerClient } from './manager-client.ts';
@@ -138,7 +138,7 @@ export async function latestPayload(
   const span = latestSpan(archive.spans);
   if (!span) return undefined;
   checkNoConflict(archive, span);
-  const folders = await listFolders(store, { name: instance, namespace });
+  const folders = preferringOwn(await listFolders(store, { name: instance, namespace }), target.owner);
   const backup = await backupAfter(archive.spans, readEntries(store, folders), store);
   if (backup !== undefined) return backupPayload({ ...origin, namespace, backup }, target.owner, context, stack);
   return payloadOf(archive, await endOfSpan(archive, span), context);

@@ -19,6 +19,7 @@ export async function backupPayload(
     namespace: origin.namespace ?? target.namespace,
     orElsewhere: origin.namespace === undefined,
     backup: origin.backup,
+    reader: target,
   }).catch(async (error: unknown) => {
     throw origin.own && failedFor(error, 'BackupNotFound') ? await nothingToRestore(origin, target, context) : error;
   });

@@ -21,6 +21,8 @@ export function continuous(spec: PartialSpec = {}, window = '72h'): PartialSpec 
 
 interface ArchiverOptions {
   readonly owner?: Owner;
+  /** Where its pod runs. When absent, in the owner's. */
+  readonly namespace?: string;
   readonly encrypted?: boolean;
   /** In seconds. When absent, as in a pod. */
   readonly pace?: { readonly tick?: number; readonly heartbeat?: number; readonly upkeep?: number };
@@ -76,6 +78,7 @@ export class Archiver implements AsyncDisposable {
       NODE_COMPILE_CACHE: process.env.NODE_COMPILE_CACHE,
       AWS_EC2_METADATA_DISABLED: 'true',
       [JOB_ENV.jobSpec]: JSON.stringify(jobSpec),
+      [JOB_ENV.namespace]: this.#options.namespace ?? owner.namespace,
     };
     const child = spawn(process.execPath, ['--max-semi-space-size=1', await shipped('archiver'), ...args], { env });
     for (const input of [child.stdout, child.stderr]) {

@@ -46,6 +46,8 @@ export class Manager implements AsyncDisposable {
   pod: { readonly name: string; readonly uid: string } | undefined;
   /** What the operator would remember of the instance. `setSpec` passes it on. */
   status: Status | undefined;
+  /** The instance's uid, which `setPassword` passes on. */
+  archiveOwner: string | undefined;
   /** Another program to run than the one that ships. */
   program: string | undefined;
   readonly #dir: string;
@@ -113,7 +115,7 @@ export class Manager implements AsyncDisposable {
     const tokenHash = createHash('sha256').update(this.token).digest('hex');
     await this.mount(
       contract.CREDENTIALS_FILE,
-      JSON.stringify({ revision, passwordHashes, tokenHash, bootstrapLogin }),
+      JSON.stringify({ revision, passwordHashes, tokenHash, bootstrapLogin, archiveOwner: this.archiveOwner }),
     );
     return revision;
   }

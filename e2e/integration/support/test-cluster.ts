@@ -31,16 +31,19 @@ export class TestCluster implements AsyncDisposable {
     });
   }
 
-  /** Resolves once every replica is in sync. The first member's data goes in `dataDir`, or in a new folder. */
+  /**
+   * Resolves once every replica is in sync. The first member's data goes in `dataDir`, or in a new folder.
+   * `volumes` are those of all members, by ordinal.
+   */
   static async serve(
     spec: PartialSpec,
     dataDir?: string,
     prepare?: (cluster: TestCluster) => Promise<void>,
+    volumes: readonly (string | undefined)[] = [dataDir],
   ): Promise<TestCluster> {
     await using stack = new AsyncDisposableStack();
     const cluster = stack.use(new TestCluster(spec));
-    await cluster.add(dataDir);
-    while (cluster.members.length < (spec.instances ?? 1)) await cluster.add();
+    while (cluster.members.length < (spec.instances ?? 1)) await cluster.add(volumes[cluster.members.length]);
     await prepare?.(cluster);
     cluster.startOperator();
     await cluster.settled();

@@ -1,6 +1,6 @@
 /** A Backup for each run of the CronJob. It tells of a Job that exists, and never starts one. */
 import { GROUP } from '../../../crds/names.ts';
-import { INSTANCE_LABEL, NEVER_PRUNE } from '../../resources/identity.ts';
+import { EXCLUDE_LABEL, INSTANCE_LABEL, NEVER_PRUNE } from '../../resources/identity.ts';
 import { hasTask, jobNameOf } from '../../resources/jobs/identity.ts';
 import { BACKUP, createdAt, isControlledBy, type Backup, type Job } from '../../resources/jobs/kinds.ts';
 import type { Run } from '../jobs/run.ts';
@@ -29,7 +29,9 @@ export function unlistedRuns({ runs, backups }: Observation): Run[] {
 
 /** It has no owner: it must outlive the instance, to be restored into the next. */
 export function listing({ taken }: Observation, { job }: Run): Step {
-  const { name, namespace, labels } = job.metadata;
+  const { name, namespace } = job.metadata;
+  // Unlike its Job, it belongs in a backup of the cluster.
+  const { [EXCLUDE_LABEL]: _excluded, ...labels } = job.metadata.labels ?? {};
   const object: Backup = {
     metadata: {
       name: taken.has(name) ? jobNameOf(job) : name,
@@ -37,7 +39,7 @@ export function listing({ taken }: Observation, { job }: Run): Step {
       labels: { ...labels, [SCHEDULED_JOB_LABEL]: name },
       annotations: NEVER_PRUNE,
     },
-    spec: { instance: labels?.[INSTANCE_LABEL] ?? '' },
+    spec: { instance: labels[INSTANCE_LABEL] ?? '' },
   };
   return { verb: 'create', kind: BACKUP, object };
 }

@@ -41,7 +41,12 @@ function awaitData(observed: ObservedState, election: Election, winner: Answerin
 
 /** Every pod that may hold data, as far as the claims and the members' volumes know. */
 function expectedOf(observed: ObservedState): string[] {
-  const named = observed.peers.filter(answers).flatMap(({ answer }) => answer.voters);
+  // A copied volume names the pods of the instance that it came from, and not all of their volumes may have come along.
+  const named = observed.peers
+    .filter(answers)
+    .flatMap(({ answer }) => answer.voters)
+    .map((voter) => observed.name + voter.slice(voter.lastIndexOf('-')))
+    .filter((name) => observed.volumeHolders?.includes(name) ?? true);
   return [...new Set([...claimHoldersOf(observed), ...named])].toSorted();
 }
 

@@ -1,8 +1,8 @@
 /** All that the failover controller reads from Kubernetes, and writes to it. */
 import type { Client } from '../../kube/client.ts';
 import { postEvent, type EventSpec } from '../../kube/events.ts';
-import type { Address } from '../../kube/kinds.ts';
-import { nameOf } from '../../resources/identity.ts';
+import type { Address, Claim } from '../../kube/kinds.ts';
+import { isFromVelero, nameOf } from '../../resources/identity.ts';
 import { PERSISTENT_KV, type PersistentKV } from '../../resources/persistentkv.ts';
 import { tokenIn } from '../../resources/secrets.ts';
 import type { Caches } from '../persistentkv/caches.ts';
@@ -46,10 +46,16 @@ export function kubernetesStore(client: Client, caches: Caches): InstanceStore {
   };
 }
 
+/** One that comes from a snapshot or a backup may stay unbound until its pod is scheduled, and for long after. */
+function mayHoldData(claim: Claim): boolean {
+  const { volumeName, dataSource, dataSourceRef } = claim.spec ?? {};
+  return (volumeName ?? dataSource ?? dataSourceRef) !== undefined || isFromVelero(claim);
+}
+
 function memberPodOf(caches: Caches, instance: PersistentKV, ordinal: number): MemberPod {
   const name = nameOf('pod', instance, ordinal);
   const own = caches.owned('pod', instance, ordinal);
   const claim = caches.named('claim', instance, ordinal);
   const pod = own && { uid: own.metadata.uid, host: own.status?.podIP, deleting: !!own.metadata.deletionTimestamp };
-  return { name, ordinal, pod, hasVolume: claim?.status?.phase === 'Bound' };
+  return { name, ordinal, pod, hasVolume: claim !== undefined && mayHoldData(claim) };
 }

@@ -8,7 +8,7 @@ export interface MemberPod {
   readonly name: string;
   readonly ordinal: number;
   readonly pod?: { readonly uid: string | undefined; readonly host: string | undefined; readonly deleting: boolean };
-  /** Its claim is bound, so it may hold data. */
+  /** Its claim is bound, or is being filled, so it may hold data. */
   readonly hasVolume: boolean;
 }
 
@@ -41,6 +41,8 @@ export interface DesiredState {
   readonly keepsData?: boolean;
   /** The primary is not moved by plan, nor replaced while it is away. */
   readonly paused?: boolean;
+  /** The pods that have a volume, also those that `instances` has no room for. When absent, any may have one. */
+  readonly volumeHolders?: readonly string[];
   readonly switchover?: string;
   readonly promote?: string;
 }

@@ -91,6 +91,7 @@ export class FailoverReconciler {
       syncsEachWrite: crashExposureOf(spec.persistence).seconds === 0,
       keepsData: whenLostOf(spec, status) !== undefined && status?.dataLoss?.phase !== 'StartingEmpty',
       paused: isPaused(instance),
+      volumeHolders: memberPods.filter(({ hasVolume }) => hasVolume).map(({ name }) => name),
       switchover: metadata.annotations?.[SWITCHOVER_ANNOTATION],
       promote: metadata.annotations?.[PROMOTE_ANNOTATION],
     };

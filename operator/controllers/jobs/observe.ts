@@ -24,6 +24,8 @@ export interface JobObservation {
   readonly jobs: readonly Job[];
   /** Those of them that are not recorded yet. */
   readonly runs: readonly Run[];
+  /** Pods of those tasks that no Job owns. */
+  readonly orphanedPods?: readonly Pod[];
   readonly refused: Refused;
   readonly now: number;
 }
@@ -57,7 +59,8 @@ export async function observeJobs(
   const jobs = oldestFirst(all.filter((job) => hasTask(job, ...tasks) && basisOf(job)));
   const pods = caches.of(POD, address);
   const runs = await Promise.all(jobs.filter((job) => !isRecorded(job)).map((job) => runOf(client, job, pods)));
+  const orphanedPods = pods.filter((pod) => hasTask(pod, ...tasks) && !pod.metadata.ownerReferences?.length);
   const living = instance?.metadata.deletionTimestamp ? undefined : instance;
   const limits = caches.limitsOf(address.namespace);
-  return { instance: living, defaults: { ...defaults, limits }, jobs, runs, refused, now: Date.now() };
+  return { instance: living, defaults: { ...defaults, limits }, jobs, runs, orphanedPods, refused, now: Date.now() };
 }

@@ -3,10 +3,11 @@ import { describe, it } from 'node:test';
 import { OUTCOME_ANNOTATION } from '../../../crds/names.ts';
 import { isRecorded } from '../../resources/jobs/identity.ts';
 import type { Backup, Job, Restore } from '../../resources/jobs/kinds.ts';
-import { ago, jobNamed, metadataOf, statusIn, stepsIn, STORE } from '../../testing/runs.ts';
+import { ago, exited, jobNamed, metadataOf, running, statusIn, stepsIn, STORE } from '../../testing/runs.ts';
 import { DEFAULTS, healthyReport, instanceOf, NOW } from '../../testing/scenes.ts';
 import { decideOnce as decideBackups } from '../backup/plan.ts';
 import { decideOnce as decideRestores } from '../restore/plan.ts';
+import { restoreSource } from '../restore/sources.ts';
 import type { Plan } from './step.ts';
 
 const instance = {
@@ -67,7 +68,15 @@ function behaves<T extends Backup | Restore>(fresh: T, details: object, plan: (o
 
   it('runs when its manifest is applied again, or it is the model for one of another name', () => {
     assert.ok(startsJob(plan([broughtBack(fresh)])));
-    assert.ok(startsJob(plan([broughtBack(settle(finished('Completed')), { name: 'another', labels: VELERO })])));
+    const restored = settle(settle(broughtBack(settle(finished('Completed')), { labels: VELERO })));
+    assert.ok(startsJob(plan([broughtBack(restored, { name: 'another', uid: 'third-uid' })])));
+  });
+
+  it('does not run when Velero has renamed it', () => {
+    assert.equal(
+      startsJob(plan([broughtBack(settle(finished('Completed')), { name: 'another', labels: VELERO })])),
+      false,
+    );
   });
 
   it('runs if the operator died between its annotation and its first status', () => {
@@ -88,6 +97,14 @@ describe('a Backup that is created again', () => {
 
 describe('a Restore that is created again', () => {
   behaves(RESTORE, { sequence: '1' }, planRestores);
+
+  it('finds a Backup that was made in another namespace', () => {
+    const location = 's3://backups/team/kv/original/backups/id/data.rdb.zst';
+    const status = { phase: 'Completed', ...ENDED, id: 'id', store: STORE, location } as const;
+    const backups = new Map([['b', { metadata: metadataOf('b'), spec: { instance: 'renamed' }, status }]]);
+    const source = restoreSource({ ...RESTORE, spec: { instance: 'kv', source: { backup: 'b' } } }, instance, backups);
+    assert.partialDeepStrictEqual(source, { origin: { instance: 'kv', namespace: 'original', backup: 'id' } });
+  });
 
   it('has its outcome annotated along with its status, and needs no instance to get it back', () => {
     const begun: Restore = { ...RESTORE, status: { phase: 'Running', reason: '', message: '', job: 'lost' } };
@@ -114,5 +131,21 @@ describe('a Job', () => {
     Object.assign(labelled.metadata.labels ?? {}, VELERO);
     const copies = [jobNamed('j', { task: 'bootstrap', recorded: true }), jobNamed('j', { task: 'restore' }), labelled];
     for (const copy of copies) assert.deepEqual(stepsIn(plan(copy)), ['delete Job j']);
+  });
+
+  it('is deleted when a copy of its CronJob has made it for the original', () => {
+    const job = jobNamed('j', { owner: { kind: 'CronJob', uid: 'copy' } });
+    const copy = { ...instance, metadata: { ...instance.metadata, uid: 'uid-of-copy' } };
+    const seen = { ...COMMON, backups: [], cronJobs: {}, wanted: new Set<string>(), taken: new Set<string>() };
+    const steps = stepsIn(decideBackups({ ...seen, instance: copy, jobs: [job], runs: [{ job, pods: [] }] }));
+    assert.deepEqual(
+      steps.filter((step) => step.endsWith(' j')),
+      ['delete Job j'],
+    );
+  });
+
+  it('has its pod deleted when that comes back alone, unless it has stopped', () => {
+    assert.deepEqual(stepsIn(planRestores([], { orphanedPods: [running] })), ['delete Pod pod']);
+    assert.deepEqual(stepsIn(planRestores([], { orphanedPods: [exited(0, '')] })), []);
   });
 });

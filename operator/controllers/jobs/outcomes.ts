@@ -12,14 +12,20 @@ import { restoreResource } from '../../../crds/restore.ts';
 import { parseJson } from '../../../protocol/json.ts';
 import { canonical, digestOf } from '../../kube/digest.ts';
 import type { Kind, KubeObject } from '../../kube/kinds.ts';
-import { isFromVelero } from '../../resources/jobs/identity.ts';
+import { isFromVelero, RESTORE_NAME_LABEL } from '../../resources/identity.ts';
 import { hasEnded, RESTORE, type Backup, type Restore } from '../../resources/jobs/kinds.ts';
 import { failed } from './progress.ts';
 import { reporting, type Plan, type Step } from './step.ts';
 
 type Request = Backup | Restore;
 
-const outcomeSchema = z.object({ uid: z.string(), request: z.string(), status: z.unknown().optional() });
+const outcomeSchema = z.object({
+  uid: z.string(),
+  request: z.string(),
+  /** The restore by Velero that brought the object here, if any. */
+  restoredBy: z.string().optional(),
+  status: z.unknown().optional(),
+});
 type Outcome = z.infer<typeof outcomeSchema>;
 
 /** Tells the object from one that was written with it as a model. A tool may bring it back in another namespace. */
@@ -36,9 +42,12 @@ function annotationsFor(
   object: Request,
   status: { readonly phase?: string } | undefined,
 ): Record<string, string> | undefined {
-  const wanted = { request: requestOf(object), status: hasEnded(status) ? status : undefined };
+  const restoredBy = object.metadata.labels?.[RESTORE_NAME_LABEL];
+  const wanted = { request: requestOf(object), restoredBy, status: hasEnded(status) ? status : undefined };
   const kept = outcomeOf(object);
-  if (canonical({ request: kept?.request, status: kept?.status }) === canonical(wanted)) return undefined;
+  if (canonical({ request: kept?.request, restoredBy: kept?.restoredBy, status: kept?.status }) === canonical(wanted)) {
+    return undefined;
+  }
   return { [OUTCOME_ANNOTATION]: canonical({ uid: object.metadata.uid, ...wanted }) };
 }
 
@@ -47,7 +56,10 @@ function isRecreated(object: Request): boolean {
   // The first release wrote no annotation.
   if (object.metadata.annotations?.[OUTCOME_ANNOTATION] === undefined) return isFromVelero(object);
   const kept = outcomeOf(object);
-  return !kept || (kept.request === requestOf(object) && kept.uid !== object.metadata.uid);
+  if (!kept) return true;
+  // Velero can rename it or its instance on the way. A person's copy of a restored object names the same restore.
+  const isNewlyRestored = isFromVelero(object) && object.metadata.labels?.[RESTORE_NAME_LABEL] !== kept.restoredBy;
+  return kept.uid !== object.metadata.uid && (kept.request === requestOf(object) || isNewlyRestored);
 }
 
 function reinstating(kind: Kind, object: Request, now: number): Step[] {

@@ -9,6 +9,7 @@ import type { InstanceDefaults } from '../../resources/defaults.ts';
 import { kindOf, nameOf, type Child, type Role } from '../../resources/identity.ts';
 import { podCountOf, primaryOrdinalOf, type PersistentKV } from '../../resources/persistentkv.ts';
 import type { Caches } from './caches.ts';
+import { awaitedOf } from './cluster-restore.ts';
 import { loginSecretNameOf } from './decide/credentials.ts';
 import { decideGrowth } from './decide/growth.ts';
 import { decideRollout } from './decide/rollout.ts';
@@ -158,5 +159,6 @@ export async function observe(sources: Sources, instance: PersistentKV, lastPass
     return { ...member, contact, expandable, lastWarning };
   };
   const [own, others] = await Promise.all([complete(seen), Promise.all(seen.others.map(complete))]);
-  return { ...own, others };
+  const awaited = awaitedOf(seen);
+  return { ...own, others, blockers: awaited ? [...own.blockers, awaited] : own.blockers };
 }

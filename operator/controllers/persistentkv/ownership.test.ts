@@ -27,6 +27,8 @@ const CASES: [string, Role, Partial<Metadata>, Ownership][] = [
   ['a bare claim', 'claim', {}, 'own'],
   ['a claim with an owner', 'claim', { ownerReferences: [{ ...other, controller: false }] }, 'foreign'],
   ['a claim with other labels', 'claim', { labels: { app: 'redis' } }, 'foreign'],
+  ["a copy of another instance's claim", 'claim', { labels: { ...labels, [INSTANCE_LABEL]: 'kv2' } }, 'own'],
+  ['a bare claim that Velero has restored', 'claim', { labels: { 'velero.io/restore-name': 'r' } }, 'own'],
   ['a bare Secret', 'auth', {}, 'foreign'],
   ["our StatefulSet's pod", 'pod', { labels, ownerReferences: [other], deletionTimestamp: 'now' }, 'own'],
   ['a pod of another StatefulSet with the same name', 'pod', { ownerReferences: [other] }, 'foreign'],
@@ -37,3 +39,15 @@ for (const [situation, role, metadata, expected] of CASES) {
     assert.equal(ownershipOf(role, { metadata: { name: 'kv', ...metadata } }, instance), expected);
   });
 }
+
+it("takes a claim from a snapshot whatever a tool has labelled it, unless it is another application's", () => {
+  const spec = { dataSource: { kind: 'VolumeSnapshot', name: 'nightly' } };
+  const claims = [{ team: 'a' }, { app: 'redis' }].map((each: object) => ({
+    metadata: { name: 'kv', labels: { ...each } },
+    spec,
+  }));
+  assert.deepEqual(
+    claims.map((claim) => ownershipOf('claim', claim, instance)),
+    ['own', 'foreign'],
+  );
+});

@@ -1,7 +1,15 @@
 import { GROUP, KIND } from '../../../crds/names.ts';
 import type { Finding } from '../../../protocol/manager.ts';
-import type { KubeObject } from '../../kube/kinds.ts';
-import { CHILDREN, INSTANCE_LABEL, MANAGED_BY, MANAGED_BY_LABEL, type Role } from '../../resources/identity.ts';
+import type { Claim, KubeObject } from '../../kube/kinds.ts';
+import {
+  CHILDREN,
+  COMPONENT_LABEL,
+  INSTANCE_LABEL,
+  MANAGED_BY,
+  MANAGED_BY_LABEL,
+  NAME_LABEL,
+  type Role,
+} from '../../resources/identity.ts';
 import type { PersistentKV } from '../../resources/persistentkv.ts';
 
 /** `leaving` is being deleted, and is ours or of an earlier instance with this name. It cannot be used or replaced yet. */
@@ -12,7 +20,20 @@ export interface Blocker extends Finding {
   readonly role: Role;
 }
 
-export function ownershipOf(role: Role | 'other', { metadata }: KubeObject, instance: PersistentKV): Ownership {
+/**
+ * Whether someone gave a claim our name on purpose: it is bare, or a copy of some instance's claim, or made from a
+ * snapshot or another claim. Only the name of another application says otherwise then, and not a tool's labels.
+ */
+function isMadeForUs({ metadata: { labels = {}, ownerReferences = [] }, spec }: Claim): boolean {
+  if (ownerReferences.length > 0) return false;
+  if (labels[MANAGED_BY_LABEL] === MANAGED_BY) return labels[COMPONENT_LABEL] === 'server';
+  const isBare = Object.keys(labels).every((key) => key.startsWith('velero.io/'));
+  const isAnotherApplications = (labels[NAME_LABEL] ?? labels['app'] ?? 'persistentkv') !== 'persistentkv';
+  return isBare || ((spec?.dataSource ?? spec?.dataSourceRef) !== undefined && !isAnotherApplications);
+}
+
+export function ownershipOf(role: Role | 'other', object: KubeObject, instance: PersistentKV): Ownership {
+  const { metadata } = object;
   const { labels = {}, ownerReferences = [] } = metadata;
   const { name, uid } = instance.metadata;
   const controller = ownerReferences.find((owner) => owner.controller);
@@ -25,7 +46,7 @@ export function ownershipOf(role: Role | 'other', { metadata }: KubeObject, inst
   if (controller && controller.uid !== uid) {
     return ofEarlierInstance && controller.name === name ? 'leaving' : 'foreign';
   }
-  const madeForUs = role === 'claim' && Object.keys(labels).length === 0 && ownerReferences.length === 0;
+  const madeForUs = role === 'claim' && isMadeForUs(object);
   if (!controller && !labelled && !madeForUs) return 'foreign';
   return metadata.deletionTimestamp ? 'leaving' : 'own';
 }

@@ -14,6 +14,13 @@ export type Source =
   /** `Coming` is on its way. `Missing` may yet be applied. `Useless` will never do. */
   | { readonly kind: 'Coming' | 'Missing' | 'Useless'; readonly why: Finding };
 
+/** A cluster backup tool may have brought the object into another namespace. Its data stays where it was stored. */
+function makerOf({ metadata, spec, status }: Backup): { instance: string; namespace: string | undefined } {
+  const [, instance = spec.instance, namespace = metadata.namespace] =
+    /([^/]+)\/([^/]+)\/backups\/[^/]+\/[^/]+$/.exec(status?.location ?? '') ?? [];
+  return { instance, namespace };
+}
+
 function backupSource(name: string, backups: ReadonlyMap<string, Backup>): Source {
   const backup = backups.get(name);
   if (!backup) {
@@ -31,14 +38,7 @@ function backupSource(name: string, backups: ReadonlyMap<string, Backup>): Sourc
   if (id === undefined || !store) {
     return { kind: 'Coming', why: { reason: 'Queued', message: `Waits for backup ${name} to complete.` } };
   }
-  const { namespace } = backup.metadata;
-  const origin = {
-    kind: 'backup',
-    store: addressOf(store),
-    instance: backup.spec.instance,
-    namespace,
-    backup: id,
-  } as const;
+  const origin = { kind: 'backup', store: addressOf(store), ...makerOf(backup), backup: id } as const;
   return { kind: 'Found', origin, store, encryption };
 }
 

@@ -5,7 +5,7 @@ import { encryption, existingStore } from '../../../crds/spec/store.ts';
 import { parseJson } from '../../../protocol/json.ts';
 import { digestOf } from '../../kube/digest.ts';
 import type { KubeObject } from '../../kube/kinds.ts';
-import { COMPONENT_LABEL, labelsOf } from '../identity.ts';
+import { COMPONENT_LABEL, labelsOf, NEVER_SAVE } from '../identity.ts';
 import type { PersistentKV } from '../persistentkv.ts';
 import type { Job } from './kinds.ts';
 
@@ -38,14 +38,9 @@ export function isRecorded({ metadata }: Job): boolean {
   return metadata.annotations?.[RECORDED_ANNOTATION] !== undefined;
 }
 
-/** Velero labels each object that it brings back. */
-export function isFromVelero({ metadata }: KubeObject): boolean {
-  return metadata.labels?.['velero.io/restore-name'] !== undefined;
-}
-
 /** Another component than the server's, so that no Service, budget or StatefulSet selects it. */
 export function labelsFor(component: Task | 'store', instance: PersistentKV): Record<string, string> {
-  return { ...labelsOf(instance), [COMPONENT_LABEL]: component };
+  return { ...labelsOf(instance), [COMPONENT_LABEL]: component, ...(component !== 'store' && NEVER_SAVE) };
 }
 
 export function hasTask({ metadata }: KubeObject, ...tasks: Task[]): boolean {

@@ -31,6 +31,12 @@ export function jobSpecVariable(jobSpec: JobSpec | ArchiverSpec): V1EnvVar {
   return { name: JOB_ENV.jobSpec, value: JSON.stringify(jobSpec).replaceAll('$', '\\u0024') };
 }
 
+/** A pod that was copied into another namespace finds out by this that its JobSpec is the original's. */
+export const NAMESPACE_VARIABLE: V1EnvVar = {
+  name: JOB_ENV.namespace,
+  valueFrom: { fieldRef: { apiVersion: 'v1', fieldPath: 'metadata.namespace' } },
+};
+
 /** Undefined without `spec.backup`. */
 export function drillOf(instance: PersistentKV): JobWorkload | undefined {
   const store = ownStoreOf(instance);

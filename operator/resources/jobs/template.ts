@@ -20,7 +20,7 @@ import type { PersistentKV } from '../persistentkv.ts';
 import { podSecurityContextOf, UNPRIVILEGED } from '../pod-template.ts';
 import { BASIS_ANNOTATION, JOB_NAME_LABEL, labelsFor, type Basis, type Task } from './identity.ts';
 import { jobResourcesOf } from './resources.ts';
-import { jobSpecVariable, type JobWorkload } from './spec.ts';
+import { jobSpecVariable, NAMESPACE_VARIABLE, type JobWorkload } from './spec.ts';
 
 export const JOB_CONTAINER = 'job';
 
@@ -50,6 +50,7 @@ function environment(instance: PersistentKV, { task, jobSpec, store }: JobWorklo
   const keys = store?.s3?.credentialsSecretName;
   return [
     jobSpecVariable(jobSpec),
+    NAMESPACE_VARIABLE,
     fromLabel(JOB_ENV.name, JOB_NAME_LABEL),
     fromLabel(JOB_ENV.uid, JOB_UID_LABEL),
     ...(task === 'drill' ? [] : [fromSecret(JOB_ENV.token, nameOf('credentials', instance), TOKEN_KEY)]),

@@ -42,7 +42,12 @@ async function failWithBackup(error: unknown, store: Store, owner: Owner, contex
 }
 
 async function drillBackup(store: Store, owner: Owner, context: TaskContext): Promise<Drilled> {
-  const backup = await findBackup(store, { instance: owner.name, namespace: owner.namespace, orElsewhere: false });
+  const backup = await findBackup(store, {
+    instance: owner.name,
+    namespace: owner.namespace,
+    orElsewhere: false,
+    reader: owner,
+  });
   const { manifest } = backup;
   await using _marker = await markIfAllowed(store, backup.folder, context);
   const read = await openBackup(store, backup, context);

@@ -207,6 +207,9 @@ export class ArchiverApi {
     const endsLineage = wish !== undefined && wish !== 'rewrite' && wish !== 'mend';
     if (endsLineage && lineage === this.#tracker.current?.id) await this.#tracker.break(wish);
     if (waitMs > 0) await this.#wakeup.wait(waitMs);
+    // The archiver of a pod that was restored with a cluster would write over the original's archive.
+    const { archiveOwner = progress.owner } = this.#deps.configSource.credentials;
+    if (archiveOwner !== progress.owner) return {};
     await this.#tracker.shipFor(progress.owner);
     return { log: await this.#offer(progress.owner) };
   }

@@ -141,7 +141,9 @@ export class ReplicationAgent {
     const roleController = new RoleController(run, this, role, new PositionTracker(position, this.#runBeganAt));
     run.archiveTracker.setShipping(role === 'alone');
     if (role === 'holding') {
-      await stateFile.updateMembership({ position });
+      // A copy of a volume that stood alone may hold writes that no member has.
+      const isCopy = !options.isFirstPod && !stateFile.state.membership && hasKeys;
+      await stateFile.updateMembership({ position, ...(isCopy && { history: position?.history, led: true }) });
       await detach(run.engine.client);
       roleController.fence.close();
     } else if (stateFile.state.membership) {

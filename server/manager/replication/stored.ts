@@ -45,7 +45,9 @@ export function positionAtStart(state: VolumeState, { isFirstPod, hasKeys, ofAof
   const { source, importing, membership, incidents, repairKeys } = state;
   if (importing) return ownPosition(state);
   if (source === 'none') return undefined;
-  if (!membership) return isFirstPod ? ownPosition(state) : undefined;
+  if (!membership && isFirstPod) return ownPosition(state);
+  // No other pod ever stood alone, so this is a copy of such a volume, of any age.
+  if (!membership) return hasKeys ? { ...ownPosition(state), offset: 0, kind: 'snapshot', intact: true } : undefined;
 
   const { history } = membership;
   const position = positionOfFiles(state, ofAof);

@@ -5,7 +5,7 @@ import { failedFor, Failure } from '../../io/failure.ts';
 import { MiB } from '../../io/sizes.ts';
 import { Reader } from '../../io/streams/reader.ts';
 import { joinKey, OBJECT_MISSING, type Store } from '../../objectstore/store.ts';
-import { backupsKeyOf, foldersOf, MANIFEST_NAME, type Folder } from './layout.ts';
+import { backupsKeyOf, foldersOf, isIdOf, MANIFEST_NAME, type Folder } from './layout.ts';
 import { FORMAT, parseManifest, type Manifest, type ManifestReading } from './manifest.ts';
 
 export interface Backup {
@@ -27,6 +27,8 @@ export interface Query {
   readonly orElsewhere: boolean;
   /** An id or a name. When absent, the newest. */
   readonly backup?: string;
+  /** The instance that asks for the newest. */
+  readonly reader?: Owner;
 }
 
 const READ_AT_ONCE = 8;
@@ -56,10 +58,16 @@ async function readManifest(store: Store, folder: Folder): Promise<ManifestReadi
   }
 }
 
+/** An instance that has backups of its own never means those of a copy of it, which may share its folder. */
+export function preferringOwn(folders: readonly Folder[], reader: Owner | undefined): readonly Folder[] {
+  const own = reader ? folders.filter(({ id, files }) => isIdOf(reader, id) && files.has(MANIFEST_NAME)) : [];
+  return own.length > 0 ? own : folders;
+}
+
 export async function findBackup(store: Store, query: Query): Promise<Backup> {
   const { instance, namespace, backup } = query;
   const own = await listFolders(store, { name: instance, namespace });
-  const near = await findAmong(store, own, backup);
+  const near = await findAmong(store, backup === undefined ? preferringOwn(own, query.reader) : own, backup);
   if (near !== undefined) return near;
 
   const all = query.orElsewhere ? foldersOf(await store.list(instance)) : own;

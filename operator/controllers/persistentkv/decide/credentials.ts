@@ -32,7 +32,8 @@ export function credentialsOf(
 ): Credentials {
   const tokenHash = createHash('sha256').update(tokenOf(seen)).digest('hex');
   const bootstrapCa = authoritiesIn(seen.loginSecret?.data?.['ca.crt']);
-  const wanted = { passwordHashes, tokenHash, bootstrapLogin: loginOf(seen), bootstrapCa, tls };
+  const archiveOwner = seen.instance.spec.backup?.continuous && seen.instance.metadata.uid;
+  const wanted = { passwordHashes, tokenHash, archiveOwner, bootstrapLogin: loginOf(seen), bootstrapCa, tls };
   const same = current && canonical({ ...current, revision: undefined }) === canonical(wanted);
   return { revision: same ? current.revision : seen.random.revision, ...wanted };
 }

@@ -5,8 +5,10 @@ import { PROCESS_MEMORY } from '../../../../protocol/memory-budget.ts';
 import { policyOf } from '../../../../protocol/policy.ts';
 import { isCurrent, stamped } from '../../../kube/field-ownership.ts';
 import type { Pod, StatefulSet } from '../../../kube/kinds.ts';
+import { archivesForAnother } from '../../../resources/archiver.ts';
 import { SERVER_CONTAINER, SPEC_DIGEST, TEMPLATE_DIGEST } from '../../../resources/pod-template.ts';
 import { RESTARTED_AT, statefulSetOf } from '../../../resources/stateful-set.ts';
+import { isBeingFilled } from '../cluster-restore.ts';
 import type { Observation } from '../observation.ts';
 import { isLoadingRestore, reportOf } from '../reports.ts';
 
@@ -43,6 +45,7 @@ function causeOf(seen: Observation, pod: Pod, desired: StatefulSet, rolledOut: b
   // First, because a new pod would be no different, whatever a webhook has done to this one's annotations.
   if (rolledOut && pod.metadata.labels?.['controller-revision-hash'] === latest) return { kind: 'None' };
   if (differs(SPEC_DIGEST)) return 'the spec changed';
+  if (archivesForAnother(pod, seen.instance)) return 'its archiver belongs to an earlier or other instance';
   if (differs(RESTARTED_AT)) return wanted[RESTARTED_AT] ? 'a rollout restart was asked for' : { kind: 'None' };
   if (differs(TEMPLATE_DIGEST)) {
     const cannotReplicate =
@@ -69,6 +72,7 @@ function isRestoring({ status }: Observation['instance'], report: Report): boole
 function restartRiskOf(seen: Observation, pod: Pod): Restart | undefined {
   const { contact, instance, blockers } = seen;
   if (blockers[0]) return held(`the restart is blocked: ${blockers[0].message}`);
+  if (isBeingFilled(pod)) return held('Velero is still filling its volume. See velero restore describe.');
   if (contact.kind === 'NotRunning') return undefined;
   if (contact.kind === 'Asking') return soon('The pod restarts once it has confirmed that its data is on disk.');
   if (contact.kind === 'Silent') {

@@ -1,4 +1,5 @@
 /** A claim can change neither its class nor, until it is bound, its size. One that never held data is made anew. */
+import { isFromVelero } from '../../../resources/identity.ts';
 import { REQUESTED_STORAGE, requestedStorageOf } from '../../../resources/stateful-set.ts';
 import type { Observation } from '../observation.ts';
 import type { Write } from './write.ts';
@@ -14,6 +15,8 @@ export function decideUnboundClaim({ instance, children, blockers }: Observation
   const requested = source?.metadata?.annotations?.[REQUESTED_STORAGE];
   if (requested === undefined || requested === requestedStorageOf(instance.spec)) return undefined;
   if (claim?.spec?.dataSource ?? claim?.spec?.dataSourceRef ?? claim?.spec?.selector) return undefined;
+  // Velero fills it from a file system backup once its pod runs.
+  if (claim && isFromVelero(claim)) return undefined;
   // The StatefulSet goes first, or it would make the old claim again.
   if (statefulSet) return { role: 'statefulSet', verb: 'delete', object: statefulSet, only: 'same object' };
   if (!claim) return undefined;

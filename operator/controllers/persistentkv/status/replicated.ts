@@ -1,6 +1,6 @@
 /** What the status says of an instance's replicas. */
 import type { Leadership } from '../../../../crds/leadership.ts';
-import { SWITCHOVER_ANNOTATION } from '../../../../crds/names.ts';
+import { PROMOTE_ANNOTATION, SWITCHOVER_ANNOTATION } from '../../../../crds/names.ts';
 import type { Finding } from '../../../../protocol/manager.ts';
 import { minReplicasInForce } from '../../../../protocol/policy.ts';
 import { claimNameOf, membersOf, podNameOf, type Observation } from '../observation.ts';
@@ -20,7 +20,13 @@ export function leadershipOf({ instance, contact }: Observation): Leadership | u
   const awaitsRole = member?.state === 'holding' && member.voters.length > 0;
   // An annotation that is there already asked for a switchover among earlier members.
   const value = instance.metadata.annotations?.[SWITCHOVER_ANNOTATION];
-  const first = { ...BLANK, lastRequest: value === undefined ? undefined : { value } };
+  const forced = instance.metadata.annotations?.[PROMOTE_ANNOTATION];
+  const message = 'This promotion was asked for among earlier members. Remove the annotation.';
+  const first: Leadership = {
+    ...BLANK,
+    lastRequest: value === undefined ? undefined : { value },
+    lastPromotion: forced === undefined ? undefined : { value: forced, outcome: 'Refused', message },
+  };
   return instance.status?.replication ?? (instance.spec.instances > 1 || awaitsRole ? first : undefined);
 }
 
