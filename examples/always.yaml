@@ -2,7 +2,7 @@
 apiVersion: persistentkv.io/v1alpha1
 kind: PersistentKV
 metadata:
-  name: payments
+  name: invoices
 spec:
   storage:
     size: 1Gi

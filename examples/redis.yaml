@@ -2,7 +2,7 @@
 apiVersion: persistentkv.io/v1alpha1
 kind: PersistentKV
 metadata:
-  name: sessions
+  name: events
 spec:
   engine: redis
   storage:

@@ -2,7 +2,7 @@
 apiVersion: persistentkv.io/v1alpha1
 kind: PersistentKV
 metadata:
-  name: orders
+  name: stock
 spec:
   storage:
     size: 10Gi
@@ -14,6 +14,6 @@ spec:
         endpoint: https://s3.example.com
         region: eu-west-1
         credentialsSecretName: s3
-      instance: orders
+      instance: stock
       encryption:
         secretName: age-keys

@@ -2,7 +2,7 @@
 apiVersion: persistentkv.io/v1alpha1
 kind: PersistentKV
 metadata:
-  name: orders
+  name: stock
 spec:
   storage:
     size: 10Gi

@@ -19,7 +19,7 @@ export async function readKeys(dir: string): Promise<Keys> {
   // The kubelet's own entries start with two dots.
   const names = (await namesIn(dir)).filter((name) => !name.startsWith('..'));
   for (const name of names.toSorted()) {
-    const lines = (await readFile(join(dir, name), 'utf8')).split('\n').map((line) => line.trim());
+    const lines = (await readFile(join(dir, name), 'utf8')).split(/\r\n?|\n/).map((line) => line.trim());
     for (const [index, line] of lines.entries()) {
       if (line === '' || line.startsWith('#')) continue;
       const recipient = await recipientOf(line, `Line ${index + 1} of ${name}`);
