@@ -183,7 +183,18 @@ describe('the report', { concurrency: 3 }, () => {
     const [client = assert.fail()] = await takeEverySlot(manager);
     await untilRefusing(manager, 'ConnectionsFull');
     assert.equal(await client.call('CLIENT', 'KILL', 'USER', 'persistentkv'), 2);
-    const { durable, refusals } = await manager.apply({ config: { maxclients: 100 } });
+    const { durable, refusals } = await manager.apply({ config: { maxclients: 20 } });
     assert.deepEqual([durable.ok, refusals], [true, []]);
+
+    // Only clients that are faster than the manager can lock it out, and it says so.
+    const faster: Redis[] = [];
+    await manager.blind(async () => {
+      await client.call('CLIENT', 'KILL', 'USER', 'persistentkv');
+      faster.push(...(await takeEverySlot(manager)));
+    });
+    await untilRefusing(manager, 'ConnectionsFull');
+    assert.equal((await manager.report()).durable.reason, 'ManagerError');
+    for (const each of faster) each.disconnect();
+    await manager.until((report) => report.durable.ok);
   });
 });
