@@ -2,7 +2,7 @@ import type * as k8s from '@kubernetes/client-node';
 import { API_VERSION, BACKUP_PLURAL, PLURAL, RESTORE_PLURAL } from '../../crds/names.ts';
 import type { Spec } from '../../crds/persistentkv.ts';
 import type { Status } from '../../crds/status.ts';
-import type { NetworkPolicy } from '../../operator/kube/kinds.ts';
+import type { LimitRange, NetworkPolicy } from '../../operator/kube/kinds.ts';
 import type { Backup, Restore } from '../../operator/resources/jobs/kinds.ts';
 
 export interface PersistentKV {
@@ -21,6 +21,7 @@ export interface Kinds {
   event: k8s.CoreV1Event;
   job: k8s.V1Job;
   lease: k8s.V1Lease;
+  limitrange: LimitRange;
   namespace: k8s.V1Namespace;
   networkpolicy: NetworkPolicy;
   node: k8s.V1Node;
@@ -31,6 +32,7 @@ export interface Kinds {
   pod: k8s.V1Pod;
   pv: k8s.V1PersistentVolume;
   pvc: k8s.V1PersistentVolumeClaim;
+  quota: k8s.V1ResourceQuota;
   secret: k8s.V1Secret;
   service: k8s.V1Service;
   statefulset: k8s.V1StatefulSet;
@@ -48,6 +50,7 @@ export const PATHS: Readonly<Record<Kind, string>> = {
   event: '/api/v1/namespaces/*/events',
   job: '/apis/batch/v1/namespaces/*/jobs',
   lease: '/apis/coordination.k8s.io/v1/namespaces/*/leases',
+  limitrange: '/api/v1/namespaces/*/limitranges',
   namespace: '/api/v1/namespaces',
   networkpolicy: '/apis/networking.k8s.io/v1/namespaces/*/networkpolicies',
   node: '/api/v1/nodes',
@@ -58,6 +61,7 @@ export const PATHS: Readonly<Record<Kind, string>> = {
   pod: '/api/v1/namespaces/*/pods',
   pv: '/api/v1/persistentvolumes',
   pvc: '/api/v1/namespaces/*/persistentvolumeclaims',
+  quota: '/api/v1/namespaces/*/resourcequotas',
   secret: '/api/v1/namespaces/*/secrets',
   service: '/api/v1/namespaces/*/services',
   statefulset: '/apis/apps/v1/namespaces/*/statefulsets',
