@@ -178,7 +178,7 @@ for (const engine of ENGINES) {
     it('goes back to the old data when the new does not load whole, whatever onCorruption says', async () => {
       await using manager = await Manager.serve({ engine, persistence: { aof: { onCorruption: 'Truncate' } } });
       await writeNumbers(manager, 1, 7);
-      const logs = { unknown: commands('SET a 1', 'NOSUCH a', 'SET b 2'), misplaced: commands('SELECT 99', 'SET a 1') };
+      const logs = { unknown: commands('SET a 1', 'NOSUCH a', 'SET b 2'), misplaced: commands('SET a 1', 'MOVE a 99') };
       for (const [id, log] of Object.entries(logs)) {
         const { phase, message } = await restore(manager, id, 'aof', log);
         assert.equal(phase, 'Failed', id);
