@@ -84,8 +84,8 @@ describe('members with real engines', { concurrency: true }, () => {
       const closed = once(await first.connect(), 'close');
 
       cluster.annotate(SWITCHOVER_ANNOTATION, 'any/1');
-      await closed;
       await cluster.until(({ record }) => record.switchovers === 1);
+      await closed;
       await cluster.settled();
       assert.equal(cluster.primary, second);
       assert.equal(await infoOf(await second.connect(), 'sync_full'), '0');
