@@ -3,7 +3,16 @@ import { describe, it } from 'node:test';
 import type { SpecInput } from '../../../crds/persistentkv.ts';
 import { timeOf } from '../../../crds/time.ts';
 import { RESTORE_NAME_LABEL, type Role } from '../../resources/identity.ts';
-import { altering, notRunning, NOW, rolledOut, scene, withChildren, type Variation } from '../../testing/scenes.ts';
+import {
+  altering,
+  editedTo,
+  notRunning,
+  NOW,
+  rolledOut,
+  scene,
+  withChildren,
+  type Variation,
+} from '../../testing/scenes.ts';
 import { awaitedOf } from './cluster-restore.ts';
 import { decideRestart } from './decide/restart.ts';
 
@@ -39,6 +48,18 @@ describe('an instance that Velero has restored', () => {
   it("replaces a pod that archives under the original's name, and no other pod", () => {
     assert.equal(decideRestart(scene(ARCHIVING, restored(0), rolledOut)).kind, 'Now');
     assert.equal(decideRestart(scene({}, restored(0), rolledOut)).kind, 'None');
+  });
+
+  it('does not stop that pod while its containers start, unless the spec is edited', () => {
+    const starting = altering('pod', ({ metadata, status }) => {
+      metadata.labels = { ...metadata.labels, [RESTORE_NAME_LABEL]: 'r' };
+      for (const container of status?.containerStatuses ?? []) {
+        container.state = { waiting: { reason: 'PodInitializing' } };
+      }
+    });
+    const kindAs = (spec: Partial<SpecInput>) =>
+      decideRestart(scene(ARCHIVING, restored(0), editedTo(spec), rolledOut, notRunning, starting)).kind;
+    assert.deepEqual([kindAs(ARCHIVING), kindAs({ ...ARCHIVING, engine: 'redis' })], ['Soon', 'Now']);
   });
 
   it('keeps that pod until Velero has filled its volume', () => {

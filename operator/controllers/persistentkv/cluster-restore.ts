@@ -3,6 +3,7 @@ import type { Pod } from '../../kube/kinds.ts';
 import { isFromVelero, nameOf, RESTORE_NAME_LABEL } from '../../resources/identity.ts';
 import { claimNameOf, membersOf, type Observation } from './observation.ts';
 import type { Blocker } from './ownership.ts';
+import { serverStatusOf } from './pod-state.ts';
 
 const REASON = 'WaitingForRestore';
 /** By default, Velero restores all of these before the instance, so any that is missing was most likely left out. */
@@ -41,4 +42,13 @@ export function awaitedOf(seen: Observation): Blocker | undefined {
 export function isBeingFilled({ spec, status }: Pod): boolean {
   if (!spec?.initContainers?.some(({ name }) => name === RESTORE_HELPER)) return false;
   return status?.initContainerStatuses?.find(({ name }) => name === RESTORE_HELPER)?.state?.terminated?.exitCode !== 0;
+}
+
+/**
+ * A restored pod starts its containers at the very moment that the operator finds it out of date. A container's first
+ * process ignores SIGTERM until it has a handler, so a pod that is deleted then stays for its whole grace period.
+ */
+export function isRestoredAndStarting(pod: Pod): boolean {
+  const reason = serverStatusOf(pod)?.state?.waiting?.reason;
+  return isFromVelero(pod) && (reason === 'ContainerCreating' || reason === 'PodInitializing');
 }

@@ -6,9 +6,9 @@ import { policyOf } from '../../../../protocol/policy.ts';
 import { isCurrent, stamped } from '../../../kube/field-ownership.ts';
 import type { Pod, StatefulSet } from '../../../kube/kinds.ts';
 import { archivesForAnother } from '../../../resources/archiver.ts';
-import { SERVER_CONTAINER, SPEC_DIGEST, TEMPLATE_DIGEST } from '../../../resources/pod-template.ts';
+import { SERVER_CONTAINER, SPEC_DIGEST, specDigestOf, TEMPLATE_DIGEST } from '../../../resources/pod-template.ts';
 import { RESTARTED_AT, statefulSetOf } from '../../../resources/stateful-set.ts';
-import { isBeingFilled } from '../cluster-restore.ts';
+import { isBeingFilled, isRestoredAndStarting } from '../cluster-restore.ts';
 import type { Observation } from '../observation.ts';
 import { isLoadingRestore, reportOf } from '../reports.ts';
 
@@ -108,5 +108,8 @@ export function decideRestart(seen: Observation): Restart {
   const message = `Restarting pod ${pod.metadata.name}, because ${cause}.`;
   const restartRisk = restartRiskOf(seen, pod);
   if (restartRisk) return restartRisk;
+  // An edit may be the cure for a pod that never starts.
+  const isEdited = pod.metadata.annotations?.[SPEC_DIGEST] !== specDigestOf(seen.instance.spec);
+  if (isRestoredAndStarting(pod) && !isEdited) return soon('The restored pod restarts once it has started.');
   return rolledOut ? { kind: 'Now', pod, why: { reason: 'Restarting', message } } : soon(message);
 }
