@@ -124,6 +124,8 @@ export const reportSchema = z.object({
   loss: z.optional(lossReportSchema),
   /** The latest restores, oldest first. They are kept on the volume, and outrank what a Job says. */
   restores: z.optional(z.array(restoreStateSchema)),
+  /** Set by a manager that can check an upload and discard it. An older one would keep a dry run's upload. */
+  checksUploads: z.optional(z.literal(true)),
   /** Its part in replication, which also changes all the time. A manager that leaves it out cannot replicate. */
   member: z.optional(memberSchema),
   archive: z.optional(archiveReportSchema),

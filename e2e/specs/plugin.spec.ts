@@ -8,6 +8,7 @@ import { gzipSync } from 'node:zlib';
 import { execa } from 'execa';
 import { parse } from 'yaml';
 import * as z from 'zod';
+import { SWITCHOVER_ANNOTATION } from '../../crds/names.ts';
 import { certificateFor, tlsSecret } from '../../operator/testing/certificates.ts';
 import { backUp } from '../support/backups.ts';
 import { eventually } from '../support/eventually.ts';
@@ -17,6 +18,7 @@ import { createInstance, type Instance } from '../support/instance.ts';
 import { assertKeys, writeKeys } from '../support/keys.ts';
 import { regrouped } from '../support/members.ts';
 import { installPlugin, Plugin } from '../support/plugin.ts';
+import { newS3Store } from '../support/s3.ts';
 
 const namespace = useNamespace('plugin', RESTRICTED);
 const folder = mkdtempSync(join(tmpdir(), 'plugin-'));
@@ -204,6 +206,24 @@ describe('kubectl pkv', { concurrency: 2 }, () => {
     await regrouped(pair);
     assert.equal(await pkv.succeeds(`cli pair --member ${former} MGET before key:99`), 'switchover\nvalue of key:99');
     assert.match(await pkv.succeeds('status pair'), new RegExp(`${former} +Replica +InSync\\S* .*101 `));
+  });
+
+  it('asks before a switchover that leaves a gap in the archive, and only warns a script', async () => {
+    // The Secret with the store's keys does not exist, so the archive fails.
+    const backup = { store: { s3: newS3Store() }, continuous: {} };
+    const gap = await createInstance(namespace, 'gap', { instances: 2, storage: SMALL, backup });
+    const former = await regrouped(gap);
+    await gap.waitFor('BackedUp', 'False', { reason: 'ArchiveFailing' });
+
+    const declined = await pkv.type('switchover gap', 'n\n');
+    assert.match(declined.stdout, /Warning: .*Nothing was changed/s);
+    assert.equal(declined.code, 1);
+    assert.equal((await gap.get()).metadata.annotations?.[SWITCHOVER_ANNOTATION], undefined);
+
+    const scripted = await pkv.run('switchover gap');
+    assert.match(scripted.stderr, /Warning: .*archive/s);
+    assert.equal(scripted.code, 0);
+    assert.notEqual(await regrouped(gap), former);
   });
 
   it('measures policies on scratch instances, and leaves nothing of them', async () => {

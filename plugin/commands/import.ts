@@ -56,10 +56,7 @@ async function send(session: Session, { instance, pod, id, dump }: Transfer, not
   const commit: Commit = { sha256: hash.digest('hex') };
   const call = { ...access, method: 'POST', body: [Buffer.from(JSON.stringify(commit))] } as const;
   if (id.startsWith(DRY_RUN_PREFIX)) {
-    await tunnel.json({ ...call, route: TRANSFER_ROUTES.check(id) }).catch((error: unknown) => {
-      if (!(error instanceof Refusal && error.status === 404)) throw error;
-      throw new Error(`${pod} is too old to check a file in a dry run. Restart it, or import: that checks first too.`);
-    });
+    await tunnel.json({ ...call, route: TRANSFER_ROUTES.check(id) });
     return;
   }
   session.interruptNote = `The import may still be running. See: ${session.suggest('pkv', 'status', instance.metadata.name)}`;
@@ -103,7 +100,10 @@ async function importDump(session: Session, reference: string, file: string, opt
         ? new Error(`${name} refused the import, and keeps its data. ${error.message}`)
         : error;
     });
-  if (options.dryRun) await withProgress(`Check of the file by ${name}`, upload);
+  if (options.dryRun) {
+    if ((await askReport(kubectl, pod)).checksUploads) await withProgress(`Check of the file by ${name}`, upload);
+    else console.error(`Warning: ${pod} runs an earlier release, which checks the file only in a real import.`);
+  }
   if (!(await confirm(plan, options, session.signal))) return;
 
   const state = await withProgress(`Import into ${name}`, async (note) => {

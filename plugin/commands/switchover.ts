@@ -33,7 +33,9 @@ async function switchOver(session: Session, reference: string, options: Options)
     `${former} would hand over to ${successor ?? 'a replica that is in sync'}.`,
     ...(warning ? [`Warning: ${warning}`] : []),
   ];
-  if ((warning || options.dryRun) && !(await confirm(plan, options, session.signal))) return;
+  // A script is warned and not stopped: no live data is at risk, and it may be draining a failing node.
+  const consent = { ...options, yes: options.yes || !process.stdin.isTTY };
+  if ((warning || options.dryRun) && !(await confirm(plan, consent, session.signal))) return;
 
   await kubectl.patch(PERSISTENT_KV, name, patch);
   session.interruptNote = `The switchover is still requested. See: ${session.suggest('pkv', 'status', name)}`;
@@ -50,7 +52,7 @@ async function switchOver(session: Session, reference: string, options: Options)
 
 export const switchoverCommand: PluginCommand = new PluginCommand('switchover')
   .description(
-    'Make a replica the primary. No write is lost; clients pause briefly, and must connect again. It asks first if that would leave a gap in the archive.',
+    'Make a replica the primary. No write is lost; clients pause briefly, and must connect again. If that would leave a gap in the archive, it warns first, and asks on a terminal.',
   )
   .argument('<instance>')
   .option('--to <pod>', 'the replica, by name or number; any that is in sync when absent')

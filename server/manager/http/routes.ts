@@ -48,6 +48,7 @@ export function createRoutes(deps: Dependencies, metrics: Metrics): Server {
           ...(await statusStore.report()),
           ...fresh,
           restores: restores.list(),
+          checksUploads: true,
           loss: deps.lossGuard.report(),
           member: replication.describe(),
           archive: deps.archiveTracker.archiverApi.report(),
