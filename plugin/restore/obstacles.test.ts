@@ -20,6 +20,8 @@ const CASES: [string, RestoreSpec['source'], Attempt['archive'], RegExp | undefi
   ['a time in a gap', { time: ago(599) }, WORKING, /No window covers .* You can restore from/],
   ['a time before the archive', { time: ago(901) }, WORKING, /No window covers/],
   ['a time before the listed windows', { time: ago(901) }, { ...WORKING, windows: MANY }, /Only a real restore/],
+  ['a time and a failing store', { time: ago(700) }, { ...WORKING, reason: 'ArchiveFailing' }, /cannot use the store/],
+  ['the end and a failing store', { latest: true }, { ...WORKING, reason: 'ArchiveFailing' }, /cannot use the store/],
   ['a time and no archive', { time: ago(1) }, undefined, /has no archive/],
   ['a flush', { beforeLastFlush: true }, { ...WORKING, lastFlush: 'found' }, undefined],
   ['no flush', { beforeLastFlush: true }, { ...WORKING, lastFlush: 'none' }, /holds no FLUSHALL/],

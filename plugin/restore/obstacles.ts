@@ -50,6 +50,10 @@ function flushObstacle({ reason, message, lastFlush }: Archive): string | undefi
 
 export function sourceObstacleOf({ instance, spec: { source }, backups, archive }: Attempt): string | undefined {
   const { name } = instance.metadata;
+  // A named backup may be in another store, and a flush has an answer of its own.
+  if (archive?.reason === 'ArchiveFailing' && (source.latest || source.time !== undefined)) {
+    return `The archiver cannot use the store, so a restore may not reach it either. ${archive.message} ${UNCONFIRMED}`;
+  }
   if (source.latest) {
     const hasBackup = backups.some((backup) => backup.spec.instance === name && isRestorable(backup));
     if (hasBackup || archive?.windows?.length) return undefined;

@@ -19,7 +19,7 @@ const PAUSED: Serving = {
   reason: 'ClientsPaused',
   message:
     'Every command waits, because of CLIENT PAUSE ALL. The pause ends with its timeout. If that is too long, delete ' +
-    'the pod: that loses what a crash would, unless there is an AOF.',
+    'the pod: that loses what a crash would.',
 };
 
 const NOT_ANSWERING: Serving = {
