@@ -109,6 +109,24 @@ export function roomLeft(limits: NamespaceLimits, name: ResourceName): Room {
   return roomIn(quotasFor(limits, undefined), name, true);
 }
 
+/** What the quotas lack now for a Job whose pod has one container, such as `limits.memory`. */
+export function shortagesFor(limits: NamespaceLimits, container: Requirements): string[] {
+  const { requests, limits: own } = withDefaults(limits, container);
+  const counts = ['pods', 'count/pods', 'count/jobs.batch'].filter((key) =>
+    quotasFor(limits, undefined).some(
+      ({ spec, status }) => (amountIn(status?.used, key) ?? 0) >= (amountIn(spec?.hard, key) ?? Infinity),
+    ),
+  );
+  const amounts = RESOURCE_NAMES.flatMap((name) => {
+    const room = roomLeft(limits, name);
+    return [
+      ...((amountIn(requests, name) ?? -Infinity) > room.request ? [`requests.${name}`] : []),
+      ...((amountIn(own, name) ?? -Infinity) > room.limit ? [`limits.${name}`] : []),
+    ];
+  });
+  return [...counts, ...amounts];
+}
+
 /** The most that each pod of an instance could ever get. What is in use changes, and a pod template must hold still. */
 export function roomPerMember(limits: NamespaceLimits, { instances, pod }: Spec, name: ResourceName): Room {
   const { request, limit } = roomIn(quotasFor(limits, pod.priorityClassName), name, false);

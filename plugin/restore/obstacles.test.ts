@@ -3,7 +3,7 @@ import { it } from 'node:test';
 import type { RestoreSpec } from '../../crds/restore.ts';
 import { ago } from '../../operator/testing/runs.ts';
 import { instanceOf } from '../../operator/testing/scenes.ts';
-import { needsOf, sourceObstacleOf, type Attempt } from './obstacles.ts';
+import { needsOf, quotaObstacleOf, sourceObstacleOf, type Attempt } from './obstacles.ts';
 
 const store = { s3: { bucket: 'backups', credentialsSecretName: 's3' } };
 const instance = instanceOf({ backup: { store, continuous: {}, encryption: { secretName: 'age' } } });
@@ -50,3 +50,15 @@ it("needs a backup's own store and key, unless another key is named", () => {
   assert.deepEqual(namesOf({ source: { backup: 'b' }, encryption: { secretName: 'mine' } }), ['mine', 'old']);
   assert.deepEqual(namesOf({ source: { undo: true } }), []);
 });
+
+for (const [situation, hard, used, expected] of [
+  ['a quota with room', { pods: '3', 'limits.memory': '2Gi' }, { pods: '2', 'limits.memory': '1Gi' }, /^$/],
+  ['a quota that the Job shrinks to fit', { 'limits.memory': '1324Mi' }, { 'limits.memory': '1Gi' }, /^$/],
+  ['no memory left', { 'limits.memory': '1100Mi' }, { 'limits.memory': '1Gi' }, /no room .*\(limits.memory\)/],
+  ['no pod left', { pods: '2' }, { pods: '2' }, /no room .*\(pods\)/],
+] as const) {
+  it(situation, () => {
+    const quotas = [{ metadata: { name: 'team' }, spec: { hard }, status: { used } }];
+    assert.match(quotaObstacleOf(instance, { ranges: [], quotas }) ?? '', expected);
+  });
+}

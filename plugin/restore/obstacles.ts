@@ -6,12 +6,15 @@ import type { RestoreSpec } from '../../crds/restore.ts';
 import { CLAIM, SECRET, type Kind } from '../../operator/kube/kinds.ts';
 import type { Backup } from '../../operator/resources/jobs/kinds.ts';
 import { ownStoreOf } from '../../operator/resources/jobs/store.ts';
+import { jobResourcesOf } from '../../operator/resources/jobs/resources.ts';
+import { shortagesFor, type NamespaceLimits } from '../../operator/resources/namespace-limits.ts';
 import { isPaused, type PersistentKV } from '../../operator/resources/persistentkv.ts';
 import { WINDOWS_SHOWN, type ArchiveReport } from '../../protocol/archive.ts';
 import { awaitsBootstrap } from '../../protocol/policy.ts';
 import { isRestorable } from '../cluster/backups.ts';
 import { podsOf } from '../cluster/instances.ts';
 import type { Kubectl } from '../cluster/kubectl.ts';
+import { namespaceLimitsOf } from '../cluster/limits.ts';
 import { spansOf } from '../status/render.ts';
 import { covers, parseTime } from './source.ts';
 
@@ -81,6 +84,12 @@ export function needsOf({ instance, spec, backups }: Attempt): { kind: Kind; nam
   return needs.flatMap(([kind, name]) => (name === undefined ? [] : [{ kind, name }]));
 }
 
+export function quotaObstacleOf({ spec }: PersistentKV, limits: NamespaceLimits): string | undefined {
+  const shortages = shortagesFor(limits, jobResourcesOf('restore', spec, limits));
+  if (shortages.length === 0) return undefined;
+  return `The namespace's ResourceQuota has no room for the Job (${shortages.join(', ')}). Raise it, or stop other pods.`;
+}
+
 export async function obstacleOf(kubectl: Kubectl, attempt: Attempt): Promise<string | undefined> {
   const { instance } = attempt;
   const { name } = instance.metadata;
@@ -96,5 +105,5 @@ export async function obstacleOf(kubectl: Kubectl, attempt: Attempt): Promise<st
     const found = await kubectl.run(get).catch(() => undefined);
     if (found?.trim() === '') return `It needs the ${need.kind.kind} ${need.name}, which does not exist.`;
   }
-  return undefined;
+  return quotaObstacleOf(instance, await namespaceLimitsOf(kubectl));
 }
