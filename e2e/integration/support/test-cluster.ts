@@ -13,6 +13,8 @@ import { Manager, type PartialSpec } from './manager.ts';
 import { MemoryStore } from './memory-store.ts';
 import { until } from './until.ts';
 
+const NEW_RECORD: Leadership = { term: 0, revision: 0, voters: [], inSync: [], minReplicas: 0 };
+
 export class TestCluster implements AsyncDisposable {
   readonly members: Manager[] = [];
   /** Where replicas are told to find a member, if not at its own address. */
@@ -26,9 +28,7 @@ export class TestCluster implements AsyncDisposable {
 
   private constructor(spec: PartialSpec) {
     this.spec = spec;
-    this.#store = new MemoryStore(spec, {
-      replication: { term: 0, revision: 0, voters: [], inSync: [], minReplicas: 0 },
-    });
+    this.#store = new MemoryStore(spec, { replication: NEW_RECORD });
   }
 
   /**
@@ -90,6 +90,16 @@ export class TestCluster implements AsyncDisposable {
     await this.#mountPolicy([manager]);
     await manager.spawn();
     return manager;
+  }
+
+  /** Stops the last pod, and deletes its volume. */
+  async remove(): Promise<void> {
+    await this.members.pop()?.[Symbol.asyncDispose]();
+  }
+
+  /** As the PersistentKV controller does for an instance with replicas whose status has no record. */
+  startRecord(): void {
+    this.#store.amendStatus({ replication: NEW_RECORD });
   }
 
   async setSpec(spec: PartialSpec): Promise<void> {

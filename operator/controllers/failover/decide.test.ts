@@ -180,6 +180,21 @@ const CASES: [string, ObservedState, RegExp][] = [
     /^opens: The status named no primary/,
   ],
   [
+    "a pod that stands alone led in the first election's term before",
+    observedStateOf(FIRST, [{ state: 'alone', ...at(BEYOND_REPLICAS, 'whole', 2) }, {}, {}]),
+    /^opens: The status named no primary/,
+  ],
+  [
+    "a volume has writes of the first election's term",
+    observedStateOf(FIRST, [at(9, 'whole', 2), at(5, 'stopped', 2), {}]),
+    /^opens: The status named no primary/,
+  ],
+  [
+    'data was restored during the first election',
+    observedStateOf(FIRST, [at(BEYOND_REPLICAS, 'whole', 2), {}, {}]),
+    /^kv-0 with/,
+  ],
+  [
     'a claim from another life has a higher term',
     observedStateOf(LED, [PRIMARY, { ...REPLICA, term: 4, history: 'old' }, REPLICA]),
     /^nothing/,
@@ -316,7 +331,7 @@ const CASES: [string, ObservedState, RegExp][] = [
   ],
   [
     'a later term has a lower offset',
-    observedStateOf(FIRST, [at(900, 'whole'), at(5, 'stopped', 2), {}]),
+    observedStateOf({ ...FIRST, term: 3 }, [at(900, 'whole'), at(5, 'stopped', 2), {}]),
     /^kv-1 with/,
   ],
   [
@@ -326,7 +341,7 @@ const CASES: [string, ObservedState, RegExp][] = [
   ],
   [
     'the first pod serves alone',
-    observedStateOf(FIRST, [{ state: 'alone', ...at(BEYOND_REPLICAS, 'whole', 0, 'new') }, at(5, 'whole')]),
+    observedStateOf(FIRST, [{ state: 'alone', term: 0, ...at(BEYOND_REPLICAS, 'whole', 0, 'new') }, at(5, 'whole')]),
     /^kv-0 with/,
   ],
 ];

@@ -43,14 +43,23 @@ function open(
   };
 }
 
+/** Whether the member shows that this term has had a primary. Restored data takes its term from the election. */
+function hasUsed({ state, term: own, position }: Member, term: number): boolean {
+  if (state === 'alone' || state === 'primary' || state === 'replica') return own === term;
+  return position?.term === term && position.offset !== BEYOND_REPLICAS;
+}
+
 /** A new resource has no record, and one that was restored from a backup has an old one. The volumes know better. */
 function decideCatchingUp(observed: ObservedState): Decision | undefined {
   const { record } = observed;
   const ours = observed.peers
     .filter(answers)
     .filter(({ answer }) => !record.leader || answer.history === record.history);
-  const highest = Math.max(0, ...ours.map(({ answer }) => answer.term));
-  if (record.term > 0 && highest <= record.term) return undefined;
+  const highest = Math.max(record.term, ...ours.map(({ answer }) => answer.term));
+  // The first election opens before every member has answered, so it may have picked the term of an earlier record.
+  const isFirstElection = !record.leader && !record.election?.former;
+  const isTaken = isFirstElection && ours.some(({ answer }) => hasUsed(answer, record.term));
+  if (record.term > 0 && highest === record.term && !isTaken) return undefined;
   const unknown = { ...record, history: undefined, leader: undefined, formerVoters: undefined, inSync: [] };
   return open({ ...observed, record: unknown }, { planned: false, cause: 'The status named no primary.' }, highest + 1);
 }
