@@ -167,4 +167,16 @@ describe('a replicated instance', { concurrency: false }, () => {
     await assertKeys(instance.service, 'newest');
     assert.equal(await namespace.find('pdb', instance.name), undefined);
   });
+
+  it('syncs a replica again after a scale-down to one pod, when the primary has never changed', async () => {
+    const pair = await createInstance(namespace, 'again', {});
+    await writeKeys(pair.service, 'key');
+    await pair.patch({ instances: 2 });
+    await regrouped(pair);
+    await pair.patch({ instances: 1 });
+    await eventually('the record to go', async () => assert.equal((await pair.get()).status?.replication, undefined));
+    await pair.patch({ instances: 2 });
+    await regrouped(pair);
+    await assertKeys(cliOf(pair, await addressOf(pair, 'again-1')), 'key');
+  });
 });

@@ -4,7 +4,12 @@ import { TestCluster } from '../support/test-cluster.ts';
 import { until } from '../support/until.ts';
 
 it('syncs a new replica after a scale-down to one pod, in a new term and with no restart', async () => {
-  await using cluster = await TestCluster.serve({ instances: 2 });
+  // The pod that stands alone becomes the primary. Of two blank pods, either could.
+  await using cluster = await TestCluster.alone({});
+  await cluster.setSpec({ instances: 2 });
+  await cluster.add();
+  cluster.startOperator();
+  await cluster.settled();
   const client = await cluster.primary.connect();
   await client.set('before', 1);
   await cluster.setSpec({ instances: 1 });
