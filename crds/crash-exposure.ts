@@ -11,8 +11,13 @@ interface Exposure {
   readonly cure: string;
 }
 
+interface Persistence extends Pick<Spec['persistence'], 'mode'> {
+  readonly rdb: Pick<Spec['persistence']['rdb'], 'save'>;
+  readonly aof: { readonly appendfsync: string | undefined; readonly fsyncDuringRewrite: boolean };
+}
+
 /** The acknowledged writes that the policy lets a crash or a power cut lose. */
-export function crashExposureOf({ mode, rdb, aof }: Spec['persistence']): Exposure {
+export function crashExposureOf({ mode, rdb, aof }: Persistence): Exposure {
   if (mode === 'None' || mode === 'RDB') {
     // A rule that waits for several changes may never save the first of them.
     const rules = mode === 'RDB' ? rdb.save.filter(({ changes }) => changes === 1) : [];

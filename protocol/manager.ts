@@ -99,6 +99,11 @@ export const reportSchema = z.object({
   serving: verdictSchema,
   /** The verdict on the policy with this revision. The reason is `APPLYING` until there is one. */
   policy: z.extend(verdictSchema, { revision: z.string() }),
+  /**
+   * Of the policy that the engine runs, which is an earlier one while it refuses the latest. `crashSeconds` is the most
+   * that it lets a crash lose, if there is a limit. Absent while no engine runs, and from older managers.
+   */
+  inForce: z.optional(z.object({ mode: z.enum(MODES), crashSeconds: z.optional(z.number()) })),
   /** The credentials that the engine uses, or will use as soon as it runs. */
   credentialsRevision: z.string(),
   tls: z.optional(servedSchema),

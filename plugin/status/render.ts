@@ -27,8 +27,9 @@ function policyOf({ mode, aof, rdb }: Spec['persistence']): string {
   return `${mode}: ${parts.join('; ')}`;
 }
 
-function crashOf({ crash: { now, worst } }: Summary): string {
+function crashOf({ crash: { now, worst, unknown } }: Summary): string {
   if (worst === 'all' || worst === 0) return lossOf(worst);
+  if (unknown && now !== undefined) return `${lossOf(now)} now; the limit is not known`;
   const bound = worst === undefined ? 'with no limit' : `at most ${lossOf(worst)}`;
   if (now !== undefined) return `${lossOf(now)} now, ${bound}`;
   return worst === undefined ? 'not known' : bound;

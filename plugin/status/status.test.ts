@@ -104,6 +104,21 @@ it('promises a bound on a crash only while the policy holds', () => {
   assert.match(screenOf({ spec: { persistence: { mode: 'None' } } }), /A crash loses +ALL data/);
 });
 
+it('takes the bound on a crash from the policy that runs, while the spec is not applied', () => {
+  const lineOf = (persistence: SpecInput['persistence'], inForce: Report['inForce']) =>
+    /A crash loses +(.*)/.exec(
+      screenOf({ spec: { persistence }, conditions: { PolicyApplied: 'False' }, report: { inForce } }),
+    )?.[1];
+  const always = { aof: { appendfsync: 'always' } } as const;
+  assert.equal(lineOf(always, { mode: 'Hybrid', crashSeconds: 0 }), 'nothing');
+  assert.equal(lineOf(always, { mode: 'Hybrid', crashSeconds: 2 }), '1 s of writes now, at most 2 s of writes');
+  assert.equal(lineOf(always, { mode: 'RDB' }), '1 s of writes now, with no limit');
+  assert.equal(lineOf(always, { mode: 'None' }), 'ALL data');
+  assert.equal(lineOf({ mode: 'None' }, { mode: 'AOF', crashSeconds: 0 }), 'nothing');
+  // An earlier release does not say what it runs.
+  assert.equal(lineOf(always, undefined), '1 s of writes now; the limit is not known');
+});
+
 it('prices a lost volume by the newest copy elsewhere', () => {
   const archive = (to?: string) => ({
     reason: '',

@@ -12,7 +12,7 @@ import type { Backup } from '../../operator/resources/jobs/kinds.ts';
 import { conditionOf, type PersistentKV } from '../../operator/resources/persistentkv.ts';
 import type { Window } from '../../protocol/archive.ts';
 import { DATA_LOST } from '../../protocol/loss.ts';
-import type { Finding } from '../../protocol/manager.ts';
+import type { Finding, Report } from '../../protocol/manager.ts';
 import { lastCompletedOf } from '../../protocol/undo.ts';
 import { isRestorable, timeOfBackup } from '../cluster/backups.ts';
 import { UNSEEN } from '../cluster/runs.ts';
@@ -54,8 +54,8 @@ export interface Summary {
   readonly persistence: Spec['persistence'];
   readonly objectives?: Spec['objectives'] & { readonly met?: Condition['status'] };
   readonly members: readonly Member[];
-  /** `worst` is the policy's bound. It is absent if there is none, or if the policy does not hold now. */
-  readonly crash: { readonly now?: Loss; readonly worst?: Loss };
+  /** `worst` is the bound of the policy that runs. It is absent if none holds now, or if that policy is `unknown`. */
+  readonly crash: { readonly now?: Loss; readonly worst?: Loss; readonly unknown?: true };
   /** With no replica to take over, or if theirs are lost too. */
   readonly lostVolume: { readonly loss: Loss; readonly from?: 'backup' | 'archive' };
   /** The limits that the objectives are compared with. */
@@ -164,12 +164,20 @@ function judge(seen: InstanceView, live: Live | undefined): Pick<Summary, 'verdi
   return { verdict: doubts.length > 0 ? 'Unknown' : 'Safe', problems };
 }
 
-function crashOf(instance: PersistentKV, live: Live | undefined): Summary['crash'] {
-  const { persistence } = instance.spec;
-  if (persistence.mode === 'None') return { now: 'all', worst: 'all' };
+/** The spec tells what runs only once it is applied. */
+function inForceOf({ spec: { persistence }, status }: PersistentKV, live: Live | undefined): Report['inForce'] {
+  if (live?.report.inForce) return live.report.inForce;
+  if (persistence.mode !== 'None' && conditionOf(status, 'PolicyApplied')?.status !== 'True') return undefined;
   const { seconds } = crashExposureOf(persistence);
-  const holds = !failing(instance, live, 'Durable') && conditionOf(instance.status, 'PolicyApplied')?.status === 'True';
-  return { now: live?.secondsAtRisk, worst: holds && seconds !== Infinity ? seconds : undefined };
+  return { mode: persistence.mode, crashSeconds: seconds === Infinity ? undefined : seconds };
+}
+
+function crashOf(instance: PersistentKV, live: Live | undefined): Summary['crash'] {
+  const inForce = inForceOf(instance, live);
+  const now = live?.secondsAtRisk;
+  if (inForce?.mode === 'None') return { now: 'all', worst: 'all' };
+  if (failing(instance, live, 'Durable')) return { now };
+  return inForce ? { now, worst: inForce.crashSeconds } : { now, unknown: true };
 }
 
 /** Infinite without an archive. */

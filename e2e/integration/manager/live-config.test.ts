@@ -69,8 +69,9 @@ for (const engine of ENGINES) {
       await using manager = await Manager.serve({ engine, config: { maxclients: 500 } });
       for (const [name, value] of Object.entries({ maxclients: 'many', 'no-such-setting': '1' })) {
         await manager.setSpec({ engine, persistence: { aof: { appendfsync: 'always' } }, config: { [name]: value } });
-        const { policy, serving } = await manager.judged();
+        const { policy, serving, inForce } = await manager.judged();
         assert.deepEqual([policy.ok, policy.reason, serving.ok], [false, 'InvalidConfig', true]);
+        assert.deepEqual(inForce, { mode: 'Hybrid', crashSeconds: 2 });
         assert.ok(policy.message.includes(name), policy.message);
       }
       await manager.stop();

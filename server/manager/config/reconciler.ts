@@ -12,6 +12,7 @@ import type { PersistenceController } from '../persistence/controller.ts';
 import { OUTLIVE_WRITE_ERRORS } from '../persistence/fsync.ts';
 import { sourceFor, type Step } from '../persistence/step.ts';
 import type { RoleController } from '../replication/role-controller.ts';
+import { inForceOf } from '../status/in-force.ts';
 import { judgeDurability, judgePolicy, type Progress } from '../status/verdicts.ts';
 import type { Port } from '../tls/port.ts';
 import { REFUSE_WRITES, type WriteGate } from '../write-gate.ts';
@@ -177,6 +178,7 @@ export class ConfigReconciler {
     statusStore.update({
       serving: this.#opened ? roleController.serving : { ok: false, reason: 'Starting', message: verdict.message },
       policy: { ...verdict, revision: effective.asked.revision },
+      inForce: inForceOf(policy),
       durable: judgeDurability(policy, stateFile.state, findings.fault, Date.now()),
       unsaved: unsaved && { reason: unsaved.reason, message: unsaved.message },
       refusals: met.refusals,

@@ -32,7 +32,10 @@ export interface Serving extends Verdict {
   readonly reason: Phase;
 }
 
-interface Findings extends Pick<Report, 'policy' | 'durable' | 'unsaved' | 'refusals' | 'warnings' | 'usedMemory'> {
+interface Findings extends Pick<
+  Report,
+  'policy' | 'inForce' | 'durable' | 'unsaved' | 'refusals' | 'warnings' | 'usedMemory'
+> {
   readonly serving: Serving;
 }
 
@@ -149,6 +152,7 @@ export class StatusStore extends EventEmitter<{ change: [] }> {
       serving: { ok: false, reason, message },
       policy: { ok: false, reason: APPLYING, message, revision: this.#configSource.policy.revision },
       durable: { ok: false, reason: 'Starting', message },
+      inForce: undefined,
       unsaved: undefined,
       refusals: [],
       warnings: [],

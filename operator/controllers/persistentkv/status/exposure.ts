@@ -52,8 +52,10 @@ function bestOf(...copies: readonly (VolumeExposure | undefined)[]): VolumeExpos
 }
 
 export function exposureOf(seen: Observation): Exposure {
-  const { seconds } = crashExposureOf(seen.instance.spec.persistence);
-  const durable = reportOf(seen.contact)?.durable;
+  const { durable, inForce } = reportOf(seen.contact) ?? {};
+  const seconds = inForce
+    ? (inForce.crashSeconds ?? Infinity)
+    : crashExposureOf(seen.instance.spec.persistence).seconds;
   const holds = durable?.ok !== false || PASSING.has(durable.reason);
   const allVolumesLost = bestOf(fromArchive(seen), fromBackup(seen));
   return {

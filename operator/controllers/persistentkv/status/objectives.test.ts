@@ -119,3 +119,11 @@ it('holds still while forks vary on one side of the objective, and over a restar
     assert.deepEqual(judge(scene(FORK, told, notRunning)), first);
   }
 });
+
+it('judges a crash by the policy that runs, while a bad setting holds back a safer one', () => {
+  const policy = { ok: false, reason: 'InvalidConfig', message: '', revision: '' };
+  const held = (crashSeconds: number) =>
+    scene(rpo('0s', { aof: { appendfsync: 'always' } }), reporting({ policy, inForce: { mode: 'AOF', crashSeconds } }));
+  assert.deepEqual([exposureOf(held(2)).crash, judge(held(2)).reason], [{ seconds: 2 }, 'RpoNotMet']);
+  assert.deepEqual([exposureOf(held(0)).crash, judge(held(0)).status], [{ seconds: 0 }, 'True']);
+});

@@ -34,6 +34,11 @@ function missedRpo({ spec }: PersistentKV, report: Report | undefined): Finding 
   if (rpo === undefined) return undefined;
   const message = unreachableRpo(spec);
   if (message !== undefined) return { reason: 'RpoNotMet', message };
+  const isHeld = report?.policy.ok === false && !PASSING.has(report.policy.reason);
+  if (isHeld && report.inForce && (report.inForce.crashSeconds ?? Infinity) > secondsOf(rpo)) {
+    const fact = `The spec meets the rpo of ${rpo}, but the engine still runs an earlier policy that does not.`;
+    return { reason: 'RpoNotMet', message: `${fact} See the PolicyApplied condition.` };
+  }
   if (report?.durable.ok !== false || PASSING.has(report.durable.reason)) return undefined;
   return {
     reason: 'NotDurable',
