@@ -16,6 +16,7 @@ import { PluginCommand } from '../command.ts';
 import { openDump, type Dump } from '../dump/source.ts';
 import { DRY_RUN, OUTPUT, TIMEOUT, YES } from '../flags/options.ts';
 import { replacementOf } from '../restore/replacement.ts';
+import { stallObstacleOf } from '../restore/stall.ts';
 import type { Session } from '../session.ts';
 import { confirm, type Consent } from '../terminal/confirm.ts';
 import { count, size } from '../terminal/figures.ts';
@@ -101,7 +102,10 @@ async function importDump(session: Session, reference: string, file: string, opt
         : error;
     });
   if (options.dryRun) {
-    if ((await askReport(kubectl, pod)).checksUploads) await withProgress(`Check of the file by ${name}`, upload);
+    const report = await askReport(kubectl, pod);
+    const stall = stallObstacleOf(report);
+    if (stall !== undefined) throw new Error(`The dry run failed. ${stall}`);
+    if (report.checksUploads) await withProgress(`Check of the file by ${name}`, upload);
     else console.error(`Warning: ${pod} runs an earlier release, which checks the file only in a real import.`);
   }
   if (!(await confirm(plan, options, session.signal))) return;

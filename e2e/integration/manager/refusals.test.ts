@@ -10,6 +10,7 @@ import { certificateFor } from '../../../operator/testing/certificates.ts';
 import { passwordHashesOf } from '../../../protocol/credentials.ts';
 import type { EngineName } from '../../../protocol/engine.ts';
 import { CREDENTIALS_FILE } from '../../../protocol/manager.ts';
+import { encodeCommand } from '../../../server/formats/testing/logs.ts';
 import { Archiver, continuous } from '../support/archiver.ts';
 import { plainClient } from '../support/client.ts';
 import { infoOf, settingOf, writeNumbers } from '../support/data.ts';
@@ -18,6 +19,7 @@ import { Jobs } from '../support/jobs.ts';
 import { Manager, PASSWORD } from '../support/manager.ts';
 import { takeEverySlot, untilAccepting, untilRefusing } from '../support/refusals.ts';
 import { parseScrape, scrapeText } from '../support/scrape.ts';
+import { restore } from '../support/transfer.ts';
 import { until } from '../support/until.ts';
 
 const VALUE = 'x'.repeat(10_000);
@@ -139,6 +141,11 @@ describe('the report', { concurrency: 3 }, () => {
       const hung = await stallOf(manager);
       assert.match(hung, /^NotAnswering: The engine does not answer/);
       assert.doesNotMatch(hung, /script/i);
+      // It waits out several timeouts, so once is enough.
+      if (engine === 'redis') {
+        const { phase } = await restore(manager, 'hung', 'aof', encodeCommand('SET', 'a', '2'));
+        assert.deepEqual([phase, await stallOf(manager)], ['Failed', hung]);
+      }
       process.kill(pid, 'SIGCONT');
       await untilAccepting(manager);
 

@@ -7,7 +7,7 @@ import { TRANSFER_ROUTES } from '../../../protocol/transfer.ts';
 import { assertNumbers, infoOf, writeNumbers } from '../support/data.ts';
 import { Jobs, OWNER } from '../support/jobs.ts';
 import { TestCluster } from '../support/test-cluster.ts';
-import { beginRestore, endOfRestore, restore, snapshotOfNumbers } from '../support/transfer.ts';
+import { beginOwnAof, endOfRestore, restore, snapshotOfNumbers } from '../support/transfer.ts';
 
 const SNAPSHOT = await snapshotOfNumbers('valkey', 20);
 
@@ -25,7 +25,7 @@ describe('a restore that fails leaves the primary where it is', { concurrency: t
     await writeNumbers(cluster.primary, 1, 7);
     const log = Buffer.from('*1\r\n$6\r\nNOSUCH\r\n');
     await cluster.stopOperator();
-    await beginRestore(cluster.primary, 'bad', 'aof', log);
+    await beginOwnAof(cluster.primary, 'bad', log);
     assert.match((await cluster.primary.report()).restores?.[0]?.message ?? '', /once the operator has/);
     cluster.startOperator();
     assert.equal((await endOfRestore(cluster.primary, 'bad')).phase, 'Failed');

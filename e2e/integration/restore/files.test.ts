@@ -79,9 +79,6 @@ describe("restoring a user's own file", { concurrency: 2 }, () => {
     await writeFile(join(jobs.storeDir, 'log'), Buffer.concat([oldSnapshot(), encodeCommand('SELECT', '20'), set]));
     const { message } = await jobs.fail(jobs.restoreJobSpec(manager, at('log')), manager);
     assert.match(message, /uses database 20\. Set config\.databases to 21 or more/);
-    const moved = await restore(manager, 'moved', 'aof', Buffer.concat([set, encodeCommand('MOVE', 'a', '20')]));
-    assert.match(moved.message, /raise config\.databases/);
-    await manager.applied();
     await assertNumbers(manager, 10);
 
     await manager.apply({ config: { databases: 21 } });

@@ -20,7 +20,7 @@ import { ENGINES } from '../support/engines.ts';
 import { LoopDisk } from '../support/loop-disk.ts';
 import { Manager } from '../support/manager.ts';
 import { atEachStep, copyStep } from '../support/steps.ts';
-import { beginRestore, endOfRestore, restore, snapshotOfNumbers, succeeded } from '../support/transfer.ts';
+import { beginOwnAof, beginRestore, endOfRestore, restore, snapshotOfNumbers, succeeded } from '../support/transfer.ts';
 import { until } from '../support/until.ts';
 
 const SNAPSHOTS = { valkey: await snapshotOfNumbers('valkey', 50), redis: await snapshotOfNumbers('redis', 50) };
@@ -85,6 +85,33 @@ for (const engine of ENGINES) {
 
       await succeeded(put('real', snapshot));
       assert.equal((await put('dry-run-2', snapshot)).status, 409);
+    });
+
+    it('refuses an AOF that this engine cannot replay, in a dry run too, without a restart', async () => {
+      await using manager = await Manager.serve({ engine });
+      await writeNumbers(manager, 1, 7);
+      const client = await manager.connect();
+      const run = await infoOf(client, 'run_id');
+      const judge = async (route: 'check' | 'commit', ...lines: string[]) => {
+        const data = commands('SET a b', ...lines);
+        await succeeded(
+          manager.fetch(TRANSFER_ROUTES.stage('i', 'aof'), { method: 'PUT', body: new Uint8Array(data) }),
+        );
+        const body = JSON.stringify({ sha256: createHash('sha256').update(data).digest('hex') });
+        const answer = await manager.fetch(TRANSFER_ROUTES[route]('i'), { method: 'POST', body });
+        return `${answer.status} ${await answer.text()}`;
+      };
+      for (const [route, line, expected] of [
+        ['check', 'JSON.SET a $ 1', /^422 .*the command JSON\.SET, which .* lacks/],
+        ['commit', 'NOSUCH a', /^422 .*the command NOSUCH,/],
+        ['check', 'MOVE a 20', /^422 .*Set config\.databases to 21 or more/],
+        ['commit', 'SWAPDB 30 1', /^422 .*Set config\.databases to 31 or more/],
+      ] as const) {
+        assert.match(await judge(route, line), expected);
+      }
+      assert.match(await judge('check', 'COPY a 99 DB 15', 'move a 15', 'SWAPDB 0 15'), /^200/);
+      assert.equal(await infoOf(client, 'run_id'), run);
+      await assertNumbers(manager, 7);
     });
 
     for (const mode of ['Hybrid', 'RDB', 'None'] as const) {
@@ -178,9 +205,11 @@ for (const engine of ENGINES) {
     it('goes back to the old data when the new does not load whole, whatever onCorruption says', async () => {
       await using manager = await Manager.serve({ engine, persistence: { aof: { onCorruption: 'Truncate' } } });
       await writeNumbers(manager, 1, 7);
-      const logs = { unknown: commands('SET a 1', 'NOSUCH a', 'SET b 2'), misplaced: commands('SET a 1', 'MOVE a 99') };
+      const logs = { unknown: commands('SET a 1', 'NOSUCH a', 'SET b 2'), failing: commands('SET a 1', 'LPUSH a 2') };
       for (const [id, log] of Object.entries(logs)) {
-        const { phase, message } = await restore(manager, id, 'aof', log);
+        await beginOwnAof(manager, id, log);
+        const { phase, message } = await endOfRestore(manager, id);
+        assert.doesNotMatch(message, /1 commands/);
         assert.equal(phase, 'Failed', id);
         assert.match(message, /Nothing was replaced/);
         await assertNumbers(manager, 7);
@@ -202,7 +231,8 @@ for (const engine of ENGINES) {
       await manager.setSpec({ engine }, {});
       await manager.spawn();
       await manager.until(({ serving, initialized }) => serving.reason === 'Bootstrapping' && initialized === false);
-      assert.equal((await restore(manager, 'bad', 'aof', commands('NOSUCH a'))).phase, 'Failed');
+      await beginOwnAof(manager, 'bad', commands('NOSUCH a'));
+      assert.equal((await endOfRestore(manager, 'bad')).phase, 'Failed');
       assert.partialDeepStrictEqual(await manager.report(), {
         serving: { reason: 'Bootstrapping' },
         initialized: false,

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
+import { releaseSchema } from '../../../protocol/engine.ts';
 import {
   restoreStateSchema,
   TRANSFER_ROUTES,
@@ -48,4 +49,9 @@ export function endOfRestore(manager: Manager, id: string): Promise<RestoreState
 export async function restore(manager: Manager, id: string, format: DataFormat, data: Buffer): Promise<RestoreState> {
   await beginRestore(manager, id, format, data);
   return endOfRestore(manager, id);
+}
+
+/** Only the load finds an unknown command in an AOF that is said to be from the pod's own release. */
+export async function beginOwnAof(manager: Manager, id: string, log: Buffer): Promise<void> {
+  await beginRestore(manager, id, 'aof', log, { writer: releaseSchema.parse((await manager.report()).engine) });
 }

@@ -132,3 +132,19 @@ test('a survey of commands nested in each other does linear work', async () => {
   await surveyCommands(source, 0, log.length);
   assert.ok(source.views < 200, `${source.views} views`);
 });
+
+test('sees each database that a command names, and takes no key for one', async () => {
+  const lines = [
+    'SELECT 1',
+    'MOVE 91 2',
+    'swapdb 3 4',
+    'COPY DB 92',
+    'COPY 93 DB REPLACE db 5',
+    'COPY a b DB 6 REPLACE',
+    'SET DB 94',
+  ];
+  const seen: number[] = [];
+  const log = Buffer.concat(lines.map((line) => encodeCommand(...line.split(' '))));
+  await scanCommands(sourceOf(log), { onSelect: (database) => seen.push(database) });
+  assert.deepEqual(seen, [1, 2, 3, 4, 5, 6]);
+});

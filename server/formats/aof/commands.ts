@@ -23,7 +23,7 @@ interface ScanOptions {
   readonly stopAtCommand?: (command: CommandHead) => boolean;
   /** Sees each annotation, such as `TS:1700000000`. True stops the scan before it. */
   readonly stopAtAnnotation?: (text: string, offset: number) => boolean;
-  /** Sees the database of each SELECT. */
+  /** Sees each database that SELECT, MOVE, SWAPDB or COPY names. */
   readonly onSelect?: (database: number) => void;
 }
 
@@ -57,7 +57,15 @@ const MAX_DIGITS = 15;
 
 const MULTI = Buffer.from('MULTI');
 const EXEC = Buffer.from('EXEC');
-const SELECT = Buffer.from('SELECT');
+const DB = Buffer.from('DB');
+/** The arguments that are databases, with the command's name as 0. For COPY, it is the one after the option DB. */
+const DATABASE_ARGUMENTS: readonly { readonly name: Buffer; readonly at: readonly number[] | 'option' }[] = [
+  { name: Buffer.from('SELECT'), at: [1] },
+  { name: Buffer.from('MOVE'), at: [2] },
+  { name: Buffer.from('SWAPDB'), at: [1, 2] },
+  { name: Buffer.from('COPY'), at: 'option' },
+];
+const FIRST_COPY_OPTION = 3;
 const CASE_BIT = 0x20;
 
 /** `more` leaves the cursor at the start of the part that did not fit in the bytes at hand. */
@@ -93,7 +101,8 @@ class Scanner {
   #argumentCount = 0;
   #argumentsLeft = 0;
   #afterValue = false;
-  #isSelect = false;
+  #databasesAt: readonly number[] | 'option' | undefined;
+  #followsDbOption = false;
   #claimedSize: number | undefined;
 
   constructor(from: number, to: number, options: ScanOptions) {
@@ -145,10 +154,10 @@ class Scanner {
     if (this.#argumentsLeft === this.#argumentCount) {
       const verdict = this.#readName(bytes, length);
       if (verdict !== 'next') return this.#rewind(start, verdict);
-      this.#isSelect = this.#options.onSelect !== undefined && this.#isAt(bytes, length, SELECT);
-    } else if (this.#isSelect && length <= MAX_DIGITS) {
+      if (this.#options.onSelect !== undefined) this.#noteCommand(bytes, length);
+    } else if (this.#databasesAt !== undefined && length <= MAX_DIGITS) {
       if (this.#cursor + length > bytes.length) return this.#rewind(start, 'more');
-      this.#options.onSelect?.(Number(bytes.toString('latin1', this.#cursor, this.#cursor + length)));
+      this.#noteDatabase(bytes, length, this.#databasesAt);
     }
     this.#afterValue = true;
     if (length + 2 <= bytes.length - this.#cursor) {
@@ -162,6 +171,19 @@ class Scanner {
     }
     this.position = valueEnd;
     return this.#rewind(0, 'more');
+  }
+
+  #noteCommand(bytes: Buffer, length: number): void {
+    this.#databasesAt = DATABASE_ARGUMENTS.find(({ name }) => this.#isAt(bytes, length, name))?.at;
+    this.#followsDbOption = false;
+  }
+
+  #noteDatabase(bytes: Buffer, length: number, at: readonly number[] | 'option'): void {
+    const index = this.#argumentCount - this.#argumentsLeft;
+    if (at === 'option' ? this.#followsDbOption : at.includes(index)) {
+      this.#options.onSelect?.(Number(bytes.toString('latin1', this.#cursor, this.#cursor + length)));
+    }
+    this.#followsDbOption = index >= FIRST_COPY_OPTION && this.#isAt(bytes, length, DB);
   }
 
   #endArgument(bytes: Buffer): Step {

@@ -18,10 +18,10 @@ export async function acceptLoad(
   const info = String(await engine.client.call('INFO', 'memory', 'stats'));
   const failures = countOf(info, 'unexpected_error_replies');
   if (failures > 0) {
-    // The check before a restore sees each SELECT, but not the databases that MOVE, COPY and SWAPDB name.
+    // A restore was checked for this. The pod's own files were not.
     const lacksDatabases = engine.process.log.some((line) => line.includes('DB index is out of range'));
     const message =
-      `${failures} commands of the AOF failed as they were replayed, so some data is missing or misplaced. ` +
+      `${failures} ${failures === 1 ? 'command' : 'commands'} of the AOF failed in the replay, so some data is missing or misplaced. ` +
       (lacksDatabases
         ? 'They use more databases than the engine has: raise config.databases.'
         : "The pod's log has each error.");

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { STALL_REASONS } from '../../../protocol/manager.ts';
 import { isTimeout } from '../../engine/client.ts';
 import type { Settings } from '../../engine/config-file.ts';
 import { keyCountOf } from '../../engine/info.ts';
@@ -172,10 +173,15 @@ export class EngineRun {
   /** The present data goes to the disk whole first, so that the restore can be undone. */
   async #stopForRestore(engine: Engine, stopper: EngineStopper): Promise<boolean> {
     const { restores, statusStore } = this.#deps;
+    const { serving } = statusStore;
     statusStore.notServing('Restoring', 'The data is being replaced by a restore.');
     const blocker = await stopper.stopToRestart(undefined, {
       onPaused: async () => restores.noteReplacedKeys(keyCountOf(String(await engine.client.call('INFO', 'keyspace')))),
-      onBlocked: (cause) => restores.giveUp(cause),
+      onBlocked: (cause) => {
+        // Finding the stall again takes another timeout.
+        if (STALL_REASONS.has(serving.reason)) statusStore.update({ serving });
+        return restores.giveUp(cause);
+      },
     });
     return blocker === undefined;
   }

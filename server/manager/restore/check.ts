@@ -8,6 +8,7 @@ import { diagnoseAof, diagnoseSnapshot } from '../../recovery/diagnosis.ts';
 import { needsLosslessRepair } from '../../recovery/lossless-repair.ts';
 import type { RecoveryRequest } from '../../recovery/request.ts';
 import type { StagedVerdict } from '../scanner/messages.ts';
+import { watchCommands } from './lacking-commands.ts';
 
 function refused(message: string): StagedVerdict {
   return { kind: 'refused', message };
@@ -39,8 +40,11 @@ export async function checkStaged(request: RecoveryRequest): Promise<StagedVerdi
   const onSelect = (database: number): void => {
     if (database > highestDatabase) highestDatabase = database;
   };
-  const depth = { thorough: false, onSelect };
+  const { isUnknown, refusal } = await watchCommands(request);
+  const depth = { thorough: false, onSelect, isUnknown };
   const diagnosis = await (source === 'rdb' ? diagnoseSnapshot(request, depth) : diagnoseAof(request, depth));
+  const lacking = refusal();
+  if (lacking !== undefined) return refused(lacking);
   if (diagnosis.kind === 'valid') return { kind: 'loads', needsRepair: false };
   if (diagnosis.kind === 'incompatible') return refused(diagnosis.halt.message);
   if (diagnosis.kind === 'usable' && !diagnosis.damage) {

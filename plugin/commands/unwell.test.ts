@@ -1,0 +1,51 @@
+/** The commands against an engine that stalls or refuses them. A script stands in for kubectl. */
+import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { mkdtempDisposable, writeFile } from 'node:fs/promises';
+import { createServer } from 'node:http';
+import { tmpdir } from 'node:os';
+import { delimiter, join } from 'node:path';
+import { it } from 'node:test';
+import { execa } from 'execa';
+import * as z from 'zod';
+import { healthyReport, instanceOf } from '../../operator/testing/scenes.ts';
+import type { Report } from '../../protocol/manager.ts';
+
+const MAIN = join(import.meta.dirname, '../main.ts');
+
+const KUBECTL = `#!/bin/sh
+case "$*" in
+  *port-forward*) echo "Forwarding from 127.0.0.1:$PORT -> 9121"; exec sleep 60;;
+  *umask*) cat > /dev/null;;
+  *exec*) echo 'AUTH failed: ERR max number of clients reached' >&2; exit 141;;
+  *secret*) echo '{"metadata":{"name":"kv"},"data":{"password":"cA==","token":"dA=="}}';;
+  *persistentkvs*) echo "$INSTANCE";;
+  *) echo '{"items":[]}';;
+esac`;
+
+async function pkv(fields: Partial<Report>, ...args: string[]): Promise<string> {
+  const instance = {
+    ...instanceOf({ backup: { store: { volume: { size: '1Gi' } } } }),
+    status: { primary: 'kv-0', initialized: true },
+  };
+  const report = JSON.stringify({ ...healthyReport(instance), ...fields });
+  await using manager = createServer((_request, response) => response.end(report)).listen(0, '127.0.0.1');
+  await once(manager, 'listening');
+  const { port } = z.object({ port: z.number() }).parse(manager.address());
+  await using folder = await mkdtempDisposable(join(tmpdir(), 'pkv-plugin-'));
+  await writeFile(join(folder.path, 'kubectl'), KUBECTL, { mode: 0o755 });
+  await writeFile(join(folder.path, 'log.aof'), '*3\r\n$3\r\nSET\r\n$1\r\na\r\n$1\r\nb\r\n');
+  const PATH = `${folder.path}${delimiter}${process.env.PATH}`;
+  const env = { PATH, PORT: String(port), INSTANCE: JSON.stringify(instance) };
+  const { exitCode, stderr } = await execa(process.execPath, [MAIN, ...args], { env, cwd: folder.path, reject: false });
+  return `${exitCode} ${stderr}`;
+}
+
+it('fails a dry run while the engine could not be stopped', async () => {
+  const stalled = (reason: string) => ({ serving: { ok: false, reason, message: 'Check the node.' } });
+  const outcomes = await Promise.all([
+    pkv(stalled('NotAnswering'), 'import', 'kv', 'log.aof', '--dry-run'),
+    pkv(stalled('Busy'), 'restore', 'kv', '--latest', '--dry-run'),
+  ]);
+  for (const outcome of outcomes) assert.match(outcome, /^1 .*The dry run failed\. .*must stop.*Check the node\./);
+});
