@@ -84,6 +84,29 @@ describe('the report', { concurrency: 3 }, () => {
       }
     });
 
+    it(`of ${engine} weighs the keys that a volatile policy cannot evict, and does not count them`, async () => {
+      const spec = {
+        engine,
+        persistence: { mode: 'None' },
+        memory: { max: '16Mi', evictionPolicy: 'volatile-lru' },
+      } as const;
+      const ttl = ['EX', '600'];
+      const serve = async (tiny: string[], large: string[], largeKeys: number) => {
+        const manager = await Manager.serve(spec);
+        const client = await manager.connect();
+        await client.select(3);
+        await Promise.all(Array.from({ length: 2000 }, (_, n) => client.call('SET', `tiny:${n}`, 'x', ...tiny)));
+        for (let n = 0; n < largeKeys; n++) await client.call('SET', `large:${n}`, VALUE.repeat(10), ...large);
+        return manager;
+      };
+      await using filling = await serve(ttl, [], 120);
+      assert.deepEqual((await untilWarned(filling, 'MemoryFilling')).refusals, []);
+
+      await using cache = await serve([], ttl, 200);
+      const { refusals, warnings } = await cache.apply({ ...spec, config: { hz: 20 } });
+      assert.deepEqual([refusals, warnings], [[], []]);
+    });
+
     it(`of ${engine} tells of connections that run out, while backups, the archiver and the manager go on`, async () => {
       const spec = (maxclients: number) => continuous({ engine, config: { maxclients } });
       await using manager = await Manager.serve(spec(30));

@@ -38,6 +38,21 @@ const MEMORY: [situation: string, looks: Partial<MemoryFigures>[], levels: strin
   ['keys that all have a TTL', [{ ...VOLATILE, keysWithTtl: 100 }], 'fine'],
   ['few keys with a TTL', [{ ...VOLATILE, keysWithTtl: 10 }], 'filling'],
   [
+    'many small keys with a TTL',
+    [{ ...VOLATILE, keysWithTtl: 94, sizes: { withTtl: 50, withoutTtl: 15 * MiB } }],
+    'filling',
+  ],
+  [
+    'a few large keys with a TTL',
+    [{ ...VOLATILE, keysWithTtl: 6, sizes: { withTtl: 15 * MiB, withoutTtl: 50 } }],
+    'fine',
+  ],
+  [
+    'a sample that missed the large keys',
+    [{ ...VOLATILE, keysWithTtl: 50, sizes: { withTtl: 50, withoutTtl: 50 } }],
+    'fine',
+  ],
+  [
     'no key with a TTL',
     [
       { ...VOLATILE, ...OVER },

@@ -4,7 +4,7 @@ import type { ConnectionFigures, MemoryFigures } from './figures.ts';
 
 export const WARN_ABOVE_PERCENT = 80;
 /** Lower, so that a use that hovers about the threshold does not make an Event each time. */
-const WARN_UNTIL_PERCENT = 75;
+export const WARN_UNTIL_PERCENT = 75;
 /** Refusals come and go with each client. The operator and Prometheus look too seldom to see each. */
 const FULL_FOR_MS = 10_000;
 /** A client that leaves frees this much, and the next one takes it again. */
@@ -35,10 +35,14 @@ class Level {
   }
 }
 
-/** The engine does not say how much memory the keys with a TTL have, so all keys count as equally large. */
-function unevictableShareOf({ used, max, policy, keys, keysWithTtl }: MemoryFigures): number {
+/** Without a sample of the keys' sizes, all count as equally large. */
+function unevictableShareOf({ used, max, policy, keys, keysWithTtl, sizes }: MemoryFigures): number {
   if (policy === 'noeviction') return used / max;
-  return policy.startsWith('volatile-') && keys > 0 ? (used / max) * (1 - keysWithTtl / keys) : 0;
+  if (!policy.startsWith('volatile-') || keys === 0) return 0;
+  if (!sizes) return (used / max) * (1 - keysWithTtl / keys);
+  const leftAfterEviction = Math.max(0, used - sizes.withTtl * keysWithTtl);
+  // A sample may miss a few large keys of either kind, so the keys without a TTL must explain half of what is left.
+  return Math.min(leftAfterEviction, 2 * sizes.withoutTtl * (keys - keysWithTtl)) / max;
 }
 
 export class MemoryCapacity {

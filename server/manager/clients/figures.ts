@@ -1,6 +1,12 @@
 import type { EngineClient } from '../../engine/client.ts';
 import { countOf, databasesOf, fieldsOf } from '../../engine/info.ts';
 
+/** The mean bytes of a sample's keys. Zero for a kind that it did not meet. */
+export interface KeySizes {
+  readonly withTtl: number;
+  readonly withoutTtl: number;
+}
+
 export interface MemoryFigures {
   /** What counts towards the maximum, in bytes. */
   readonly used: number;
@@ -13,6 +19,7 @@ export interface MemoryFigures {
   readonly oomErrors: number;
   readonly keys: number;
   readonly keysWithTtl: number;
+  readonly sizes?: KeySizes;
 }
 
 export interface ConnectionFigures {
@@ -27,6 +34,7 @@ export interface ConnectionFigures {
 /** What INFO says about the ways in which the engine turns clients away. */
 export interface ClientFigures {
   readonly memory: MemoryFigures;
+  readonly databases: readonly { readonly index: number; readonly keys: number }[];
   readonly connections: ConnectionFigures;
   /** Those that the engine counts for `min-replicas-to-write`. */
   readonly goodReplicas: number;
@@ -52,6 +60,7 @@ export async function readClientFigures(client: EngineClient): Promise<ClientFig
       keys: databases.reduce((sum, { keys }) => sum + keys, 0),
       keysWithTtl: databases.reduce((sum, { keysWithTtl }) => sum + keysWithTtl, 0),
     },
+    databases,
     connections: {
       open: count('connected_clients') + count('connected_slaves'),
       maxClients: count('maxclients'),

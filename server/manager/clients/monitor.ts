@@ -11,6 +11,7 @@ import { ConnectionCapacity, MemoryCapacity } from './capacity.ts';
 import type { ExtraSlots } from './extra-slots.ts';
 import { readClientFigures, type ClientFigures, type ConnectionFigures } from './figures.ts';
 import * as say from './findings.ts';
+import { KeySizeSampler } from './key-sizes.ts';
 import { PauseProbe } from './pause-probe.ts';
 
 /** Longer than replicas take to find a new primary, and than any pause of our own that a pass could see. */
@@ -35,6 +36,7 @@ export class ClientMonitor {
   readonly #memory = new MemoryCapacity();
   readonly #connections = new ConnectionCapacity();
   readonly #pause: PauseProbe;
+  readonly #sampler: KeySizeSampler;
   readonly #since = new Map<'paused' | 'tooFewReplicas', number>();
   /** For a policy that names no maxclients. */
   #maxClientsAtStart: number | undefined;
@@ -42,6 +44,7 @@ export class ClientMonitor {
   constructor(deps: Dependencies) {
     this.#deps = deps;
     this.#pause = new PauseProbe(deps.engine);
+    this.#sampler = new KeySizeSampler(deps.engine.client);
   }
 
   /** Call it in each pass, once `settings` have reached the engine. */
@@ -55,7 +58,7 @@ export class ClientMonitor {
     }
     if (roleController.role === 'alone' || roleController.role === 'primary') {
       this.#judgeWrites(findings, figures, settings, info);
-      this.#judgeMemory(findings, figures, effective);
+      await this.#judgeMemory(findings, figures, effective);
     } else {
       this.#since.clear();
       statusStore.usage.memory = undefined;
@@ -75,7 +78,12 @@ export class ClientMonitor {
     if (this.#lasts('paused', this.#pause.isPaused(figures, performance.now()))) refusals.push(say.WRITES_PAUSED);
   }
 
-  #judgeMemory({ refusals, warnings }: ClientFindings, { memory }: ClientFigures, { policy }: EffectiveConfig): void {
+  async #judgeMemory(
+    { refusals, warnings }: ClientFindings,
+    figures: ClientFigures,
+    { policy }: EffectiveConfig,
+  ): Promise<void> {
+    const memory = { ...figures.memory, sizes: await this.#sampler.sizes(figures, performance.now()) };
     const { level, share } = this.#memory.observe(memory, performance.now());
     this.#deps.statusStore.usage.memory = share;
     const hasOwnMax = policy.maxMemory !== undefined;
