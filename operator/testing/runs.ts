@@ -86,3 +86,13 @@ export function statusIn({ steps }: Plan, name: string): object | undefined {
   const step = steps.find(({ verb, object }) => verb === 'status' && object.metadata.name === name);
   return step?.verb === 'status' ? step.object.status : undefined;
 }
+
+/** The Job that the plan creates, a minute later, and with no pod since a LimitRange refuses it. */
+export function refusedRunIn({ steps }: Plan): Run {
+  const created = steps.find(({ verb, kind }) => verb === 'create' && kind.kind === 'Job');
+  if (!created) throw new Error('No Job was planned.');
+  const { metadata } = created.object;
+  const message = 'Error creating: maximum memory usage per Container is 300Mi, but limit is 1Gi';
+  const job = { metadata: { ...metadataOf(metadata.name), ...metadata } };
+  return { job, pods: [], lastWarning: { reason: 'FailedCreate', message } };
+}

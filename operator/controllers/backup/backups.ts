@@ -5,12 +5,13 @@ import type { Finding } from '../../../protocol/manager.ts';
 import { awaitsBootstrap } from '../../../protocol/policy.ts';
 import { ownerReferenceTo } from '../../resources/identity.ts';
 import { basisOf, jobNameOf } from '../../resources/jobs/identity.ts';
-import { BACKUP, hasEnded, type Backup } from '../../resources/jobs/kinds.ts';
+import { BACKUP, hasEnded, JOB, type Backup } from '../../resources/jobs/kinds.ts';
 import { conditionOf, type PersistentKV } from '../../resources/persistentkv.ts';
 import { failed, instanceMissing, jobLost, missing, progressOf, queued, startOf, tenths } from '../jobs/progress.ts';
+import { needsResizing, RESIZING } from '../jobs/resize.ts';
 import { stateOf, type Run } from '../jobs/run.ts';
 import { startingJob } from '../jobs/start.ts';
-import { reporting, type Announcement, type Step } from '../jobs/step.ts';
+import { deleting, reporting, type Announcement, type Step } from '../jobs/step.ts';
 import type { Observation } from './observation.ts';
 import { isJobOf, scheduledJobOf } from './scheduled.ts';
 import { workloadOf } from './work.ts';
@@ -18,6 +19,7 @@ import { workloadOf } from './work.ts';
 interface BackupDecision {
   readonly status: BackupStatus | undefined;
   readonly start?: Step;
+  readonly afterStatus?: readonly Step[];
 }
 
 const ON_ITS_WAY = new Set(['Starting', 'Loading', 'Restarting', 'Stopping']);
@@ -84,6 +86,9 @@ function turnOf(seen: Observation, backup: Backup, ahead: Backup | undefined, st
   const { status } = backup;
   if (hasEnded(status) || backup.metadata.deletionTimestamp) return { status };
   const run = seen.runs.find(({ job }) => isJobOf(backup, job));
+  if (run && scheduledJobOf(backup) === undefined && needsResizing(seen, run, 'backup')) {
+    return { status: { ...RESIZING, instanceUid: status?.instanceUid }, afterStatus: deleting(JOB, run.job) };
+  }
   if (run) return { status: statusFrom(run, seen.now) };
   const job = status?.job ?? scheduledJobOf(backup);
   if (job !== undefined) {
@@ -114,9 +119,10 @@ export function decideBackups(seen: Observation, storeBlocker: Finding | undefin
   // One that was made in the same second as a running one may sort before it.
   let ahead = seen.backups.find((backup) => isAsked(backup) && seen.runs.some(({ job }) => isJobOf(backup, job)));
   for (const backup of seen.backups) {
-    const { status, start } = turnOf(seen, backup, ahead, storeBlocker);
+    const { status, start, afterStatus = [] } = turnOf(seen, backup, ahead, storeBlocker);
     if (start) steps.push(start);
     if (status) steps.push(...reporting(BACKUP, backup, status, eventsOf(backup, status)));
+    steps.push(...afterStatus);
     if (start) ahead = backup;
     backups.push({ ...backup, status });
   }

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
-import type { BackupStatus } from '../../../crds/backup.ts';
+import { backupResource, type BackupStatus } from '../../../crds/backup.ts';
 import { PAUSED_ANNOTATION } from '../../../crds/names.ts';
 import type { SpecInput } from '../../../crds/persistentkv.ts';
 import { status as statusSchema, type Status } from '../../../crds/status.ts';
@@ -14,6 +14,7 @@ import {
   DENIED,
   exited,
   metadataOf,
+  refusedRunIn,
   runNamed,
   running,
   statusIn,
@@ -152,6 +153,28 @@ const CASES: [string, Partial<Observation>, steps: string[]][] = [
 for (const [situation, fields, steps] of CASES) {
   it(situation, () => assert.deepEqual(stepsIn(decide(scene(fields))), steps));
 }
+
+it('replaces a Job that never had a pod, once spec.jobs.resources is corrected', () => {
+  const large = instance({ backup: BACKUP, jobs: { resources: { limits: { memory: '1Gi' } } } });
+  const run = refusedRunIn(decide(scene({ instance: large, backups: [asked('a')] })));
+  const jobSteps = (fields: Partial<Observation>) =>
+    stepsIn(decide(scene(fields))).filter((step) => / (Job|Backup) /.test(step));
+  const statusAfter = (fields: Partial<Observation>) =>
+    backupResource.shape.status.parse(statusIn(decide(scene(fields)), 'a'));
+
+  const stuck = statusAfter({ instance: large, runs: [run], backups: [asked('a')] });
+  assert.match(stuck?.message ?? '', /300Mi, but limit is 1Gi\. Correct spec\.jobs\.resources or the LimitRange/);
+  const backups = [asked('a', stuck)];
+  assert.deepEqual(jobSteps({ instance: large, runs: [run], backups }), []);
+  assert.deepEqual(jobSteps({ runs: [run], backups }), ['status Backup a', 'delete Job a-a-uid']);
+  assert.deepEqual(jobSteps({ backups: [asked('a', statusAfter({ runs: [run], backups }))] }), ['create Job a-a-uid']);
+
+  const begun = [
+    { ...run, pods: [running] },
+    { ...run, job: { ...run.job, status: { failed: 1 } } },
+  ];
+  for (const other of begun) assert.ok(!jobSteps({ runs: [other], backups }).includes('delete Job a-a-uid'));
+});
 
 describe('status', () => {
   it('remembers the store that the Job used, and tells the instance', () => {

@@ -77,6 +77,11 @@ const CASES: [string, Run, state: RegExp, cleanup?: string][] = [
     /^Failed FailedCreate.*quota/,
     DELETE,
   ],
+  [
+    'a LimitRange, on a schedule',
+    withWarning(run({ owner: { kind: 'CronJob', uid: 'c' } }), 'FailedCreate', 'maximum cpu usage per Pod is 1'),
+    /^Pending FailedCreate.*Correct spec\.jobs\.resources.*kubectl delete job job/,
+  ],
   ['a long run between two pods', run({ age: 4000 }), /^Pending Starting/],
 ];
 

@@ -3,7 +3,7 @@ import type { V1JobCondition } from '@kubernetes/client-node';
 import { FINAL_FAILURE_CODE, type Result } from '../../../protocol/jobs.ts';
 import type { Finding } from '../../../protocol/manager.ts';
 import type { KubeObject, Pod, Wire } from '../../kube/kinds.ts';
-import { createdAt, oldestFirst, type Job } from '../../resources/jobs/kinds.ts';
+import { createdAt, CRON_JOB, oldestFirst, type Job } from '../../resources/jobs/kinds.ts';
 import { explainQuota } from '../../resources/quota-refusal.ts';
 import { containerOf, delayOf, exitOf, failureOf, resultOf } from './pod-problem.ts';
 
@@ -68,11 +68,24 @@ function endedByKubernetes({ job }: Run, end: Wire<V1JobCondition>, last: Pod | 
   };
 }
 
+/** The API server's words when a LimitRange forbids a pod. */
+const OUT_OF_RANGE = /usage per (Container|Pod) is|max limit to request ratio per/;
+
+function explainRefusal({ metadata }: Job, refusal: string): string {
+  const isOutOfRange = OUT_OF_RANGE.test(refusal);
+  const cause = isOutOfRange
+    ? `${refusal.replace(/\.$/, '')}. Correct spec.jobs.resources or the LimitRange.`
+    : explainQuota(refusal, 'spec.jobs.resources');
+  const isScheduled = metadata.ownerReferences?.some(({ kind }) => kind === CRON_JOB.kind);
+  if (!isScheduled || cause === refusal) return cause;
+  return `${cause} A scheduled Job keeps its size. To let the next one run: kubectl delete job ${metadata.name}`;
+}
+
 function waiting(run: Run, waiter: KubeObject, now: number): RunState {
   const { job, pods, lastWarning } = run;
   const { name } = job.metadata;
   const pod = pods.find((candidate) => candidate === waiter);
-  const cause = lastWarning && explainQuota(lastWarning.message, 'spec.jobs.resources');
+  const cause = lastWarning && explainRefusal(job, lastWarning.message);
   const refusal = lastWarning && { ...lastWarning, message: `Job ${name} cannot make a pod: ${cause}` };
   const trouble = pod ? delayOf(pod, lastWarning) : refusal;
   const at = createdAt(waiter) + MAX_PENDING_MS;

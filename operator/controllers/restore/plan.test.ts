@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
 import type { SpecInput } from '../../../crds/persistentkv.ts';
-import type { RestoreStatus } from '../../../crds/restore.ts';
+import { restoreResource, type RestoreStatus } from '../../../crds/restore.ts';
 import type { BootstrapStatus, Status } from '../../../crds/status.ts';
 import type { Report } from '../../../protocol/manager.ts';
 import type { RestoreState } from '../../../protocol/transfer.ts';
@@ -12,6 +12,7 @@ import {
   DENIED,
   exited,
   metadataOf,
+  refusedRunIn,
   runNamed,
   running,
   statusIn,
@@ -65,6 +66,18 @@ describe('a restore', () => {
   const restored = exited(0, { outcome: 'restored', backup: summaryOf('id-of-b'), keys: 7, seconds: 2 });
   const halted = reporting({ serving: { ok: false, reason: 'Halted', message: '' } });
   const fresh = { restores: [asked('r')] };
+
+  it('gets another Job if its first never had a pod, once spec.jobs.resources is corrected', () => {
+    const large = instance({ jobs: { resources: { limits: { memory: '1Gi' } } } });
+    const runs = [refusedRunIn(decide(scene({ ...fresh, instance: large })))];
+    const restores = [asked('r', { phase: 'Pending', job: 'r-r-uid' })];
+    assert.ok(!stepsIn(decide(scene({ instance: large, runs, restores }))).includes('delete Job r-r-uid'));
+
+    const plan = decide(scene({ runs, restores }));
+    assert.deepEqual(stepsIn(plan).slice(-2), ['status Restore r', 'delete Job r-r-uid']);
+    const status = restoreResource.shape.status.parse(statusIn(plan, 'r'));
+    assert.ok(stepsIn(decide(scene({ restores: [asked('r', status)] }))).includes('create Job r-r-uid'));
+  });
 
   const CASES: [string, Partial<Observation>, status: Partial<RestoreStatus> | undefined, startsJob?: true][] = [
     ['starts', fresh, undefined, true],

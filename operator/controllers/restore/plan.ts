@@ -102,7 +102,11 @@ export function decide(seen: Observation): Plan {
       ...(automatic?.steps ?? []),
       // It holds restarts before a restore's Job exists, and fails if the instance is no longer as it was observed.
       ...(instance ? instanceStatus(instance, decisions, bootstrap?.status, automatic?.status) : []),
-      ...decisions.flatMap((decision) => [...decision.steps, ...restoreStatus(seen, decision)]),
+      ...decisions.flatMap((decision) => [
+        ...decision.steps,
+        ...restoreStatus(seen, decision),
+        ...(decision.afterStatus ?? []),
+      ]),
       ...cleanUpJobs(closable, seen.jobs, now),
       ...obsolete(restores, now).flatMap((restore) => deleting(RESTORE, restore)),
     ],

@@ -8,6 +8,7 @@ import { basisOf, jobNameOf } from '../../resources/jobs/identity.ts';
 import { createdAt, hasEnded, isControlledBy, JOB, RESTORE, type Restore } from '../../resources/jobs/kinds.ts';
 import { conditionOf, isPaused, type PersistentKV } from '../../resources/persistentkv.ts';
 import { failed, instanceMissing, missing, queued } from '../jobs/progress.ts';
+import { needsResizing, RESIZING } from '../jobs/resize.ts';
 import { stateOf } from '../jobs/run.ts';
 import { startingJob } from '../jobs/start.ts';
 import { deleting, type Step } from '../jobs/step.ts';
@@ -21,6 +22,7 @@ export interface RestoreDecision {
   readonly status: RestoreStatus | undefined;
   /** What happens to its Job. */
   readonly steps: readonly Step[];
+  readonly afterStatus?: readonly Step[];
 }
 
 /** The manager may still be checking what a dead Job committed, and then put it in place after all. */
@@ -88,6 +90,9 @@ function follow(seen: Observation, restore: Restore): RestoreDecision | undefine
   if (!run && !isOpen(restore, seen.now)) return { restore, status: before, steps: [] };
   if (!run && before?.job === undefined) return undefined;
   const replaced = !seen.instance || (run && basisOf(run.job)?.instanceUid !== seen.instance.metadata.uid);
+  if (!replaced && run && !hasEnded(before) && needsResizing(seen, run, 'restore')) {
+    return { restore, status: RESIZING, steps: [], afterStatus: deleting(JOB, run.job) };
+  }
   if (!replaced) return { restore, status: verdictOn(seen, { id: metadata.uid ?? '', run, before }), steps: [] };
   // Its next attempt would replace the data of a new instance of that name.
   const why = { reason: 'InstanceDeleted', message: `${restore.spec.instance} was deleted during the restore.` };

@@ -16,6 +16,8 @@ export const JOB_NAME_LABEL = 'batch.kubernetes.io/job-name';
 
 /** What the Job was made from, since the spec may have changed by the time that it ends. */
 export const BASIS_ANNOTATION = `${GROUP}/basis`;
+/** A digest of the resources that the operator gave the Job. A webhook may have changed those in its template. */
+export const RESOURCES_ANNOTATION = `${GROUP}/resources`;
 /** The Job's result is in a status, and is not read again. */
 export const RECORDED_ANNOTATION = `${GROUP}/recorded`;
 
