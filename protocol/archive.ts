@@ -73,6 +73,6 @@ export function gapRiskOf(
   const since = archive.windows?.at(-1)?.to ?? 'its last upload';
   return (
     `${step} now leaves a gap in the archive: you could never restore to a time between ${since} and the next ` +
-    `window. The live data is not affected. The archive reports ${archive.reason}: ${archive.message}`
+    `window. The archive reports ${archive.reason}: ${archive.message}`
   );
 }

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { execOf, LOCAL_CLIENT } from '../cluster/exec.ts';
 import { getInstance, memberOf, passwordOf } from '../cluster/instances.ts';
+import { fullConnectionsAdviceOf } from '../cluster/refusals.ts';
 import { PluginCommand } from '../command.ts';
 import type { Session } from '../session.ts';
 
@@ -22,7 +23,10 @@ async function prompt({ kubectl }: Session, reference: string, words: string[], 
   const tty = process.stdin.isTTY && process.stdout.isTTY;
   // As with the client itself, a lone command leaves a script's input to the script.
   const stdin = tty || words.length === 0 || words.some((word) => /^(-x|-X|--pipe)$/.test(word));
-  process.exitCode = await kubectl.attach(execOf(pod, { script: RUN_CLIENT, args: [file, ...words], stdin, tty }));
+  const code = await kubectl.attach(execOf(pod, { script: RUN_CLIENT, args: [file, ...words], stdin, tty }));
+  const advice = code === 0 ? undefined : await fullConnectionsAdviceOf(kubectl, pod);
+  if (advice !== undefined) throw new Error(advice);
+  process.exitCode = code;
 }
 
 export const cliCommand: PluginCommand = new PluginCommand('cli')

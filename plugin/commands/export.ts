@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { BACKUP_USER } from '../../protocol/transfer.ts';
 import { execOf, LOCAL_CLIENT, outputOf } from '../cluster/exec.ts';
 import { getInstance, memberOf, tokenOf } from '../cluster/instances.ts';
+import { fullConnectionsAdviceOf } from '../cluster/refusals.ts';
 import { PluginCommand } from '../command.ts';
 import { checkDestination, save } from '../dump/destination.ts';
 import { withoutMark } from '../dump/mark.ts';
@@ -48,7 +49,10 @@ async function exportDump(session: Session, reference: string, file: string, opt
   }
 
   if (file !== '-') session.interruptNote = `${file} was not written.`;
-  await withProgress(`Export of ${pod}`, (note) => save(file, () => snapshot(note)));
+  await withProgress(`Export of ${pod}`, (note) => save(file, () => snapshot(note))).catch(async (error: unknown) => {
+    const advice = ending.bytes === 0 ? await fullConnectionsAdviceOf(kubectl, pod) : undefined;
+    throw advice !== undefined && error instanceof Error ? new Error(`${error.message}\n${advice}`) : error;
+  });
   const result = { file, pod, bytes: ending.bytes, sha256: hash.digest('hex') };
   if (file !== '-') session.print(result, `Wrote ${file}: ${size(result.bytes)}, SHA-256 ${result.sha256}.`);
 }

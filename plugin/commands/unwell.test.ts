@@ -49,3 +49,16 @@ it('fails a dry run while the engine could not be stopped', async () => {
   ]);
   for (const outcome of outcomes) assert.match(outcome, /^1 .*The dry run failed\. .*must stop.*Check the node\./);
 });
+
+it('gives the next step when every connection is in use', async () => {
+  const full = { refusals: [{ reason: 'ConnectionsFull', message: 'Raise config.maxclients.' }] };
+  const outcomes = await Promise.all([pkv(full, 'cli', 'kv', 'PING'), pkv(full, 'export', 'kv')]);
+  for (const outcome of outcomes) assert.match(outcome, /^1 [^]*max number of clients[^]*Raise config\.maxclients\./);
+});
+
+it('warns of a gap in the archive, and does not call the data that it replaces unaffected', async () => {
+  const archive = { ok: false, reason: 'ArchiveBehind', message: 'The store is slow.' };
+  const outcome = await pkv({ archive }, 'import', 'kv', 'log.aof', '--dry-run');
+  assert.match(outcome, /replaces ALL data[^]*leaves a gap in the archive/);
+  assert.doesNotMatch(outcome, /not affected/);
+});

@@ -73,6 +73,7 @@ for (const engine of ENGINES) {
         assert.deepEqual([policy.ok, policy.reason, serving.ok], [false, 'InvalidConfig', true]);
         assert.deepEqual(inForce, { mode: 'Hybrid', crashSeconds: 2 });
         assert.ok(policy.message.includes(name), policy.message);
+        assert.match(policy.message, /last good policy .* other edits .* wait too/);
       }
       await manager.stop();
       await manager.spawn();
@@ -116,7 +117,12 @@ for (const engine of ENGINES) {
       await manager.spawn();
       const { policy } = await manager.until(({ serving }) => serving.ok);
       assert.match(policy.message, /runs without spec\.config/);
-      assert.equal(await settingOf(await manager.connect(), 'appendonly'), 'yes');
+      const client = await manager.connect();
+      assert.equal(await settingOf(client, 'appendonly'), 'yes');
+
+      await manager.setSpec({ engine, config: { maxclients: 'many' }, memory: { max: '32Mi' } });
+      assert.match((await manager.judged()).policy.message, /runs without spec\.config/);
+      assert.equal(await settingOf(client, 'maxmemory'), String(32 * 2 ** 20));
     });
 
     it('refuses a schedule that never comes, and outlives a malformed file', async () => {

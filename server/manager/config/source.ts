@@ -17,6 +17,17 @@ import type { VolumeState } from '../../volume/state-file.ts';
 import type { Options } from '../options.ts';
 import { tryPolicy, type Accepted } from './trial.ts';
 
+/** Ends the revision of a policy that has been stripped of what the engine may refuse. */
+const BARE = '-bare';
+
+const WITHOUT_CONFIG = 'The engine runs without spec.config until it is corrected.';
+const LAST_GOOD =
+  'The last good policy stays in force until it is corrected, so other edits of memory, persistence and config wait too.';
+
+function isBare(policy: Policy | undefined): boolean {
+  return policy?.revision.endsWith(BARE) ?? false;
+}
+
 /** The policy to run, and why it is not the one asked for, if it is not. */
 export interface EffectiveConfig extends Accepted {
   readonly asked: Policy;
@@ -62,16 +73,17 @@ export class ConfigSource {
     if (this.#effective?.asked.revision === asked.revision) return this.#effective;
 
     const config: Policy['config'] = volume.databases === undefined ? {} : { databases: String(volume.databases) };
-    const bare: Policy = { ...asked, revision: `${asked.revision}-bare`, config, rewriteSchedule: undefined };
+    const bare: Policy = { ...asked, revision: asked.revision + BARE, config, rewriteSchedule: undefined };
     const earlierNames = Object.keys(this.#effective?.values ?? {});
     let rejection: Finding | undefined;
-    for (const policy of [asked, this.#effective?.policy ?? volume.policy, bare]) {
+    const last = this.#effective?.policy ?? volume.policy;
+    // A bare policy has no settings worth keeping, so it need not hold back other edits.
+    for (const policy of isBare(last) ? [asked, bare, last] : [asked, last, bare]) {
       if (policy === undefined) continue;
       const trial = await tryPolicy(binary, this.#trialDir, policy, earlierNames);
       if (trial.kind === 'accepted') {
-        const meanwhile =
-          policy === bare ? 'The engine runs without spec.config' : 'The last good policy stays in force';
-        rejection &&= { reason: rejection.reason, message: `${rejection.message} ${meanwhile} until it is corrected.` };
+        const meanwhile = isBare(policy) ? WITHOUT_CONFIG : LAST_GOOD;
+        rejection &&= { reason: rejection.reason, message: `${rejection.message} ${meanwhile}` };
         this.#effective = { asked, rejection, policy, values: trial.values };
         return this.#effective;
       }
