@@ -10,6 +10,7 @@ import { certificateFor } from '../../../operator/testing/certificates.ts';
 import { passwordHashesOf } from '../../../protocol/credentials.ts';
 import type { EngineName } from '../../../protocol/engine.ts';
 import { CREDENTIALS_FILE } from '../../../protocol/manager.ts';
+import { encodeCommand } from '../../../server/formats/testing/logs.ts';
 import { Archiver, continuous } from '../support/archiver.ts';
 import { plainClient } from '../support/client.ts';
 import { infoOf, settingOf, writeNumbers } from '../support/data.ts';
@@ -18,6 +19,7 @@ import { Jobs } from '../support/jobs.ts';
 import { Manager, PASSWORD } from '../support/manager.ts';
 import { takeEverySlot, untilAccepting, untilRefusing } from '../support/refusals.ts';
 import { parseScrape, scrapeText } from '../support/scrape.ts';
+import { restore } from '../support/transfer.ts';
 import { until } from '../support/until.ts';
 
 const VALUE = 'x'.repeat(10_000);
@@ -82,6 +84,29 @@ describe('the report', { concurrency: 3 }, () => {
       }
     });
 
+    it(`of ${engine} weighs the keys that a volatile policy cannot evict, and does not count them`, async () => {
+      const spec = {
+        engine,
+        persistence: { mode: 'None' },
+        memory: { max: '16Mi', evictionPolicy: 'volatile-lru' },
+      } as const;
+      const ttl = ['EX', '600'];
+      const serve = async (tiny: string[], large: string[], largeKeys: number) => {
+        const manager = await Manager.serve(spec);
+        const client = await manager.connect();
+        await client.select(3);
+        await Promise.all(Array.from({ length: 2000 }, (_, n) => client.call('SET', `tiny:${n}`, 'x', ...tiny)));
+        for (let n = 0; n < largeKeys; n++) await client.call('SET', `large:${n}`, VALUE.repeat(10), ...large);
+        return manager;
+      };
+      await using filling = await serve(ttl, [], 120);
+      assert.deepEqual((await untilWarned(filling, 'MemoryFilling')).refusals, []);
+
+      await using cache = await serve([], ttl, 200);
+      const { refusals, warnings } = await cache.apply({ ...spec, config: { hz: 20 } });
+      assert.deepEqual([refusals, warnings], [[], []]);
+    });
+
     it(`of ${engine} tells of connections that run out, while backups, the archiver and the manager go on`, async () => {
       const spec = (maxclients: number) => continuous({ engine, config: { maxclients } });
       await using manager = await Manager.serve(spec(30));
@@ -139,6 +164,11 @@ describe('the report', { concurrency: 3 }, () => {
       const hung = await stallOf(manager);
       assert.match(hung, /^NotAnswering: The engine does not answer/);
       assert.doesNotMatch(hung, /script/i);
+      // It waits out several timeouts, so once is enough.
+      if (engine === 'redis') {
+        const { phase } = await restore(manager, 'hung', 'aof', encodeCommand('SET', 'a', '2'));
+        assert.deepEqual([phase, await stallOf(manager)], ['Failed', hung]);
+      }
       process.kill(pid, 'SIGCONT');
       await untilAccepting(manager);
 
