@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { describe, it } from 'node:test';
 import { GiB, MiB } from '../io/sizes.ts';
-import { partSizeFor } from './s3/parts.ts';
+import { partSizeFor } from './remote/parts.ts';
 import { VolumeStore } from './volume.ts';
 
 describe('a volume store', () => {

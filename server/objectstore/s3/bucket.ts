@@ -1,11 +1,8 @@
-import { join } from 'node:path';
-import { rootCertificates } from 'node:tls';
 import { S3Client, type S3ClientConfig } from '@aws-sdk/client-s3';
 import type { StoreAddress } from '../../../protocol/jobs.ts';
-import { Failure } from '../../io/failure.ts';
-import { readText } from '../../io/files.ts';
-import { withRetry } from '../../io/retry.ts';
 import type { TaskContext } from '../../io/task.ts';
+import { trustedCas } from '../remote/ca.ts';
+import { cleanUpContextOf, sendRequest, type Request, type Send } from '../remote/request.ts';
 import { joinKey } from '../store.ts';
 import { explain } from './errors.ts';
 
@@ -16,9 +13,6 @@ export interface Bucket {
   readonly address: S3Address;
   readonly context: TaskContext;
 }
-
-/** Fits in the grace period of a pod, with time left to write the result. */
-const CLEAN_UP_MS = 8000;
 
 export async function connect(address: S3Address, context: TaskContext): Promise<Bucket> {
   // A Secret that was made with echo ends in a newline, which no key has.
@@ -38,7 +32,7 @@ export async function connect(address: S3Address, context: TaskContext): Promise
     requestHandler: {
       connectionTimeout: context.connectMs,
       httpAgent: agent,
-      httpsAgent: { ...agent, ca: address.hasCa ? [...rootCertificates, await readCa(context)] : undefined },
+      httpsAgent: { ...agent, ca: address.hasCa ? await trustedCas(context) : undefined },
     },
   });
   return { client, address, context };
@@ -54,14 +48,8 @@ function loggerFor({ log }: TaskContext): S3ClientConfig['logger'] {
   return { debug: ignore, info: ignore, warn, error: ignore };
 }
 
-async function readCa({ caDir }: TaskContext): Promise<string> {
-  const pem = await readText(join(caDir, 'ca.crt'));
-  if (pem?.includes('-----BEGIN CERTIFICATE-----')) return pem;
-  throw new Failure('StoreUntrusted', "The store's CA holds no certificate. Put one, as PEM, under the key ca.crt.");
-}
-
 export function forCleanUp(bucket: Bucket): Bucket {
-  return { ...bucket, context: { ...bucket.context, signal: AbortSignal.timeout(CLEAN_UP_MS), retryForMs: 1000 } };
+  return { ...bucket, context: cleanUpContextOf(bucket.context) };
 }
 
 export function objectOf({ address }: Bucket, key: string): { Bucket: string; Key: string } {
@@ -72,30 +60,7 @@ export function locationOf(bucket: Bucket, key: string): string {
   return `s3://${bucket.address.bucket}/${objectOf(bucket, key).Key}`;
 }
 
-interface Request {
-  readonly verb: 'read' | 'write' | 'list' | 'remove';
-  readonly key: string;
-  /** Time on top of the usual, for a request that moves or joins much data. */
-  readonly extraMs?: number;
-}
-
-/** Sends a request with a deadline, and again while the store is away. The deadline ends with the answer's headers. */
-export function call<T>(
-  bucket: Bucket,
-  { verb, key, extraMs = 0 }: Request,
-  send: (options: { abortSignal: AbortSignal }) => Promise<T>,
-): Promise<T> {
-  const { context } = bucket;
-  const ms = Math.min(Math.round(context.silenceMs + extraMs), 2 ** 31 - 1);
-  return withRetry(context, async () => {
-    const deadline = new AbortController();
-    const timer = setTimeout(() => deadline.abort(new Error(`no answer in ${Math.round(ms / 1000)} s`)), ms);
-    try {
-      return await send({ abortSignal: AbortSignal.any([context.signal, deadline.signal]) });
-    } catch (error) {
-      throw explain(deadline.signal.aborted ? deadline.signal.reason : error, verb, locationOf(bucket, key));
-    } finally {
-      clearTimeout(timer);
-    }
-  });
+export function call<T>(bucket: Bucket, request: Request, send: Send<T>): Promise<T> {
+  const location = locationOf(bucket, request.key);
+  return sendRequest(bucket.context, request, send, (error) => explain(error, request.verb, location));
 }

@@ -1,14 +1,12 @@
 import { S3ServiceException } from '@aws-sdk/client-s3';
 import { causeOf, Failure } from '../../io/failure.ts';
+import { isTransient, replacedMeanwhile, unanswered } from '../remote/errors.ts';
 import { missing } from '../store.ts';
 
 const PASSING = ['RequestTimeout', 'BadDigest', 'IncompleteBody', 'ExpiredToken', 'InternalError', 'SlowDown'];
 const WRONG_REGION = ['PermanentRedirect', 'AuthorizationHeaderMalformed', 'IllegalLocationConstraintException'];
 const BAD_LOGIN = /AccessKey|UserNotFound|Signature|Token/;
 const FULL = /Quota|StorageFull|NoSpace/;
-const UNTRUSTED = /CERT|SELF_SIGNED|UNABLE_TO_VERIFY/;
-/** Parts of the SDK's and Node's messages that are of no use to whoever runs the Job. */
-const FOR_PROGRAMMERS = /^@smithy\/\S+ - |; if the root CA is installed locally.*/;
 
 export const UPLOAD_GONE = 'UploadGone';
 
@@ -17,16 +15,11 @@ export function explain(error: unknown, verb: string, location: string): Failure
   if (error instanceof Failure) return error;
   const what = `Could not ${verb} ${location}`;
   if (error instanceof S3ServiceException) return explainAnswer(error, what, location);
-  const cause = `${what}: ${causeOf(error).replace(FOR_PROGRAMMERS, '')}.`;
   if (error instanceof Error && error.name === 'CredentialsProviderError') {
     const next = "Set credentialsSecretName, or give the pod's service account a workload identity.";
-    return new Failure('StoreDenied', `${cause} ${next}`, 'waiting');
+    return new Failure('StoreDenied', `${what}: ${causeOf(error)}. ${next}`, 'waiting');
   }
-  if (error instanceof Error && 'code' in error && UNTRUSTED.test(String(error.code))) {
-    const next = "Give the store's CA with caSecretName, and use a name that its certificate has.";
-    return new Failure('StoreUntrusted', `${cause} ${next}`);
-  }
-  return new Failure('StoreUnreachable', `${cause} Check the endpoint, and that the store is up.`, 'waiting');
+  return unanswered(error, what, 'the endpoint');
 }
 
 function explainAnswer(error: S3ServiceException, what: string, location: string): Failure {
@@ -38,13 +31,13 @@ function explainAnswer(error: S3ServiceException, what: string, location: string
     return new Failure('BucketMissing', `${answer}. Create the bucket, or correct its name.`);
   }
   if (name === 'NoSuchUpload') return new Failure(UPLOAD_GONE, `${answer}. It dropped the upload: try again.`, 'retry');
-  if (status === 412) return new Failure('ObjectChanged', `${what}: it was replaced meanwhile. Try again.`, 'retry');
+  if (status === 412) return replacedMeanwhile(what);
   if (status === 507 || FULL.test(name)) return new Failure('StoreFull', `${answer}. Make room, or raise its quota.`);
   if (status === 301 || WRONG_REGION.includes(name)) {
     const region = error.$response?.headers['x-amz-bucket-region'] ?? "the bucket's own";
     return new Failure('WrongRegion', `${answer}. Set the store's region to ${region}.`);
   }
-  if ((status >= 500 && status !== 501) || status === 408 || status === 429 || PASSING.includes(name)) {
+  if (isTransient(status) || PASSING.includes(name)) {
     return new Failure('StoreUnreachable', `${answer}. Check the store's health.`, 'waiting');
   }
   if (name === 'RequestTimeTooSkewed') {

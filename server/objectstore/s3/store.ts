@@ -1,15 +1,11 @@
-import { Readable } from 'node:stream';
 import { GetObjectCommand, ListObjectsV2Command } from '@aws-sdk/client-s3';
-import { Failure } from '../../io/failure.ts';
-import { withinSilence, type Chunks } from '../../io/streams/chunks.ts';
-import { keyOf, type Store, type StoredObject } from '../store.ts';
+import type { Chunks } from '../../io/streams/chunks.ts';
+import { download, type Answer } from '../remote/download.ts';
+import { keyOf, missing, type Store, type StoredObject } from '../store.ts';
 import { call, forCleanUp, locationOf, objectOf, type Bucket } from './bucket.ts';
 import { explain } from './errors.ts';
 import { abandonUploads, markedBy, removeObject } from './unfinished.ts';
 import { upload } from './upload.ts';
-
-/** How often in a row a download may break without bringing a byte. */
-const MAX_FRUITLESS_READS = 3;
 
 /** The store in an S3 bucket. A read that breaks off resumes at the same byte. */
 export class S3Store implements Store {
@@ -27,33 +23,13 @@ export class S3Store implements Store {
     return upload(this.#bucket, key, chunks, atMost);
   }
 
-  /** A download that breaks goes on where it stopped, as long as the object is the same one. */
-  async *read(key: string): AsyncGenerator<Buffer> {
-    const { client, context } = this.#bucket;
-    let offset = 0;
-    let etag: string | undefined;
-    for (let fruitless = 1; ; fruitless++) {
-      const resume = offset === 0 ? {} : { Range: `bytes=${offset}-`, IfMatch: etag };
-      const command = new GetObjectCommand({ ...objectOf(this.#bucket, key), ...resume });
-      const answer = await call(this.#bucket, { verb: 'read', key }, (options) => client.send(command, options));
-      if (!(answer.Body instanceof Readable) || (offset > 0 && answer.ContentRange === undefined)) {
-        throw new Failure('StoreRefused', `The store did not send ${this.locate(key)} from byte ${offset}.`, 'retry');
-      }
-      etag = answer.ETag;
-      try {
-        for await (const chunk of withinSilence(answer.Body, context.silenceMs)) {
-          offset += chunk.length;
-          fruitless = 0;
-          yield chunk;
-        }
-        return;
-      } catch (error) {
-        context.signal.throwIfAborted();
-        const { reason, message } = explain(error, 'read', this.locate(key));
-        if (fruitless >= MAX_FRUITLESS_READS) throw new Failure(reason, message, 'retry');
-        context.log.warn({ reason }, `Resuming from byte ${offset}: ${message}`);
-      }
-    }
+  read(key: string): AsyncIterable<Buffer> {
+    const location = this.locate(key);
+    return download(this.#bucket.context, {
+      location,
+      open: (offset, etag) => this.#open(key, offset, etag),
+      explain: (error) => explain(error, 'read', location),
+    });
   }
 
   async list(folder: string): Promise<StoredObject[]> {
@@ -71,6 +47,19 @@ export class S3Store implements Store {
 
   forCleanUp(): Store {
     return new S3Store(forCleanUp(this.#bucket));
+  }
+
+  async #open(key: string, offset: number, etag: string | undefined): Promise<Answer> {
+    const { client } = this.#bucket;
+    const resume = offset === 0 ? {} : { Range: `bytes=${offset}-`, IfMatch: etag };
+    const command = new GetObjectCommand({ ...objectOf(this.#bucket, key), ...resume });
+    const answer = await call(this.#bucket, { verb: 'read', key }, (options) => client.send(command, options));
+    // SeaweedFS answers for a folder as for an empty object, but without a checksum.
+    if (answer.ContentLength === 0 && answer.ETag === '""') {
+      await answer.Body?.transformToByteArray();
+      throw missing(this.locate(key));
+    }
+    return { body: answer.Body, etag: answer.ETag, contentRange: answer.ContentRange };
   }
 
   async #listAll(folder: string): Promise<StoredObject[]> {
