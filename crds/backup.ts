@@ -28,7 +28,7 @@ const backupStatus = progress.extend({
   storedBytes: z.int().optional().describe('Its size in the store.'),
   plainBytes: z.int().optional().describe('Its size before compression.'),
   sha256: z.string().optional().describe('The checksum of the stored object.'),
-  location: z.string().optional().describe('The stored object: an s3:// URL, or a path within the volume.'),
+  location: z.string().optional().describe('The stored object: an s3:// or azure:// URL, or a path within the volume.'),
   warning: z.string().optional().describe('The backup is good, but this needs your attention.'),
   heldThrough: time('Retention kept the backups taken up to this time, because data was lost.').optional(),
   removed: z.array(z.string().describe('An id.')).optional().describe('The backups that retention removed after it.'),

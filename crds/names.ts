@@ -29,3 +29,10 @@ export const INSTANCE_METRIC_LABEL = 'persistentkv';
 export const MAX_NAME_LENGTH = 52;
 
 export const ENGINE_PORT = 6379;
+
+/** The keys of a Secret for Azure Blob Storage, named as in the Azure CLI. The first that the Secret has is used. */
+export const AZURE_SECRET_KEYS = [
+  'AZURE_STORAGE_CONNECTION_STRING',
+  'AZURE_STORAGE_KEY',
+  'AZURE_STORAGE_SAS_TOKEN',
+] as const;

@@ -825,6 +825,62 @@ spec:
                                   message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
                           required:
                             - bucket
+                        azure:
+                          description: A container in Azure Blob Storage.
+                          type: object
+                          properties:
+                            account:
+                              type: string
+                              maxLength: 24
+                              description: The storage account.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^([a-z0-9]{3,24})$')
+                                  message: "write the storage account's name alone: 3 to 24 lower-case letters and digits"
+                            container:
+                              type: string
+                              maxLength: 63
+                              description: The container, which must exist.
+                              x-kubernetes-validations:
+                                - rule: size(self) >= 3 && self.matches('^[a-z0-9](-?[a-z0-9])*$')
+                                  message: "write the container's name alone: 3 to 63 lower-case letters, digits and '-'; a folder goes in prefix"
+                            prefix:
+                              type: string
+                              maxLength: 512
+                              description: A folder in the container. Several instances may share one.
+                              x-kubernetes-validations:
+                                - rule: "!self.matches('^/|//|(^|/)[.][.]?(/|$)|[[:cntrl:]]')"
+                                  message: write a path such as team/orders, with no leading '/', and no '//', '.' or '..'
+                            endpoint:
+                              type: string
+                              maxLength: 512
+                              description: "The URL of the account's Blob service. When absent: that of the connection string, or else https://ACCOUNT.blob.core.windows.net."
+                              x-kubernetes-validations:
+                                - rule: self.matches('^(https?://[][A-Za-z0-9._:-]+(/[-A-Za-z0-9._/]*)?)$')
+                                  message: write a URL such as https://example.blob.core.usgovcloudapi.net; a SAS token goes in the Secret that credentialsSecretName names
+                            credentialsSecretName:
+                              type: string
+                              maxLength: 253
+                              description: A Secret with one of AZURE_STORAGE_CONNECTION_STRING, AZURE_STORAGE_KEY, AZURE_STORAGE_SAS_TOKEN. When absent, Jobs use the workload identity of their ServiceAccount.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                                  message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                            serviceAccountName:
+                              type: string
+                              maxLength: 253
+                              description: The ServiceAccount of Jobs that use this container. When absent, the instance's own.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                                  message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                            caSecretName:
+                              type: string
+                              maxLength: 253
+                              description: A Secret whose key ca.crt holds the private CA of the endpoint.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                                  message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                          required:
+                            - account
+                            - container
                         volume:
                           type: object
                           properties:
@@ -858,8 +914,8 @@ spec:
                               message: storageClassName goes with size; a claim of your own has its class already
                       description: Where backups are kept.
                       x-kubernetes-validations:
-                        - rule: "(has(self.s3) ? 1 : 0) + (has(self.volume) ? 1 : 0) == 1"
-                          message: set exactly one of s3 and volume
+                        - rule: "(has(self.s3) ? 1 : 0) + (has(self.azure) ? 1 : 0) + (has(self.volume) ? 1 : 0) == 1"
+                          message: set exactly one of s3, azure and volume
                     schedule:
                       type: string
                       maxLength: 100
@@ -1224,6 +1280,62 @@ spec:
                                   message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
                           required:
                             - bucket
+                        azure:
+                          description: A container in Azure Blob Storage.
+                          type: object
+                          properties:
+                            account:
+                              type: string
+                              maxLength: 24
+                              description: The storage account.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^([a-z0-9]{3,24})$')
+                                  message: "write the storage account's name alone: 3 to 24 lower-case letters and digits"
+                            container:
+                              type: string
+                              maxLength: 63
+                              description: The container, which must exist.
+                              x-kubernetes-validations:
+                                - rule: size(self) >= 3 && self.matches('^[a-z0-9](-?[a-z0-9])*$')
+                                  message: "write the container's name alone: 3 to 63 lower-case letters, digits and '-'; a folder goes in prefix"
+                            prefix:
+                              type: string
+                              maxLength: 512
+                              description: A folder in the container. Several instances may share one.
+                              x-kubernetes-validations:
+                                - rule: "!self.matches('^/|//|(^|/)[.][.]?(/|$)|[[:cntrl:]]')"
+                                  message: write a path such as team/orders, with no leading '/', and no '//', '.' or '..'
+                            endpoint:
+                              type: string
+                              maxLength: 512
+                              description: "The URL of the account's Blob service. When absent: that of the connection string, or else https://ACCOUNT.blob.core.windows.net."
+                              x-kubernetes-validations:
+                                - rule: self.matches('^(https?://[][A-Za-z0-9._:-]+(/[-A-Za-z0-9._/]*)?)$')
+                                  message: write a URL such as https://example.blob.core.usgovcloudapi.net; a SAS token goes in the Secret that credentialsSecretName names
+                            credentialsSecretName:
+                              type: string
+                              maxLength: 253
+                              description: A Secret with one of AZURE_STORAGE_CONNECTION_STRING, AZURE_STORAGE_KEY, AZURE_STORAGE_SAS_TOKEN. When absent, Jobs use the workload identity of their ServiceAccount.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                                  message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                            serviceAccountName:
+                              type: string
+                              maxLength: 253
+                              description: The ServiceAccount of Jobs that use this container. When absent, the instance's own.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                                  message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                            caSecretName:
+                              type: string
+                              maxLength: 253
+                              description: A Secret whose key ca.crt holds the private CA of the endpoint.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                                  message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                          required:
+                            - account
+                            - container
                         volume:
                           description: A volume in this namespace.
                           type: object
@@ -1297,8 +1409,8 @@ spec:
                             - secretName
                       description: A backup in a store, which needs no other Kubernetes object.
                       x-kubernetes-validations:
-                        - rule: "(has(self.s3) ? 1 : 0) + (has(self.volume) ? 1 : 0) == 1"
-                          message: set exactly one of s3 and volume
+                        - rule: "(has(self.s3) ? 1 : 0) + (has(self.azure) ? 1 : 0) + (has(self.volume) ? 1 : 0) == 1"
+                          message: set exactly one of s3, azure and volume
                     file:
                       type: object
                       properties:
@@ -1372,6 +1484,62 @@ spec:
                                   message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
                           required:
                             - bucket
+                        azure:
+                          description: A container in Azure Blob Storage that holds it.
+                          type: object
+                          properties:
+                            account:
+                              type: string
+                              maxLength: 24
+                              description: The storage account.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^([a-z0-9]{3,24})$')
+                                  message: "write the storage account's name alone: 3 to 24 lower-case letters and digits"
+                            container:
+                              type: string
+                              maxLength: 63
+                              description: The container, which must exist.
+                              x-kubernetes-validations:
+                                - rule: size(self) >= 3 && self.matches('^[a-z0-9](-?[a-z0-9])*$')
+                                  message: "write the container's name alone: 3 to 63 lower-case letters, digits and '-'; a folder goes in prefix"
+                            prefix:
+                              type: string
+                              maxLength: 512
+                              description: A folder in the container. Several instances may share one.
+                              x-kubernetes-validations:
+                                - rule: "!self.matches('^/|//|(^|/)[.][.]?(/|$)|[[:cntrl:]]')"
+                                  message: write a path such as team/orders, with no leading '/', and no '//', '.' or '..'
+                            endpoint:
+                              type: string
+                              maxLength: 512
+                              description: "The URL of the account's Blob service. When absent: that of the connection string, or else https://ACCOUNT.blob.core.windows.net."
+                              x-kubernetes-validations:
+                                - rule: self.matches('^(https?://[][A-Za-z0-9._:-]+(/[-A-Za-z0-9._/]*)?)$')
+                                  message: write a URL such as https://example.blob.core.usgovcloudapi.net; a SAS token goes in the Secret that credentialsSecretName names
+                            credentialsSecretName:
+                              type: string
+                              maxLength: 253
+                              description: A Secret with one of AZURE_STORAGE_CONNECTION_STRING, AZURE_STORAGE_KEY, AZURE_STORAGE_SAS_TOKEN. When absent, Jobs use the workload identity of their ServiceAccount.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                                  message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                            serviceAccountName:
+                              type: string
+                              maxLength: 253
+                              description: The ServiceAccount of Jobs that use this container. When absent, the instance's own.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                                  message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                            caSecretName:
+                              type: string
+                              maxLength: 253
+                              description: A Secret whose key ca.crt holds the private CA of the endpoint.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                                  message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                          required:
+                            - account
+                            - container
                         path:
                           type: string
                           minLength: 1
@@ -1384,8 +1552,8 @@ spec:
                         - path
                       description: "An RDB or AOF file of your own, or a folder with an AOF manifest: plain, gzip, zstd or tar."
                       x-kubernetes-validations:
-                        - rule: "(has(self.claimName) ? 1 : 0) + (has(self.s3) ? 1 : 0) == 1"
-                          message: set exactly one of claimName and s3
+                        - rule: "(has(self.claimName) ? 1 : 0) + (has(self.s3) ? 1 : 0) + (has(self.azure) ? 1 : 0) == 1"
+                          message: set exactly one of claimName, s3 and azure
                     server:
                       description: A live Redis or Valkey, copied by replication.
                       type: object
@@ -1747,12 +1915,15 @@ spec:
                 - rule: "!has(self.backup) || !has(self.backup.continuous) || self.persistence.mode in ['AOF', 'Hybrid']"
                   fieldPath: .backup.continuous
                   message: ships the AOF, so it needs persistence.mode AOF or Hybrid; set one of those, or remove continuous
-                - rule: "!has(self.backup) || !has(self.backup.continuous) || has(self.backup.store.s3)"
+                - rule: "!has(self.backup) || !has(self.backup.continuous) || has(self.backup.store.s3) || has(self.backup.store.azure)"
                   fieldPath: .backup.continuous
-                  message: "needs backup.store.s3: a volume would have to be mounted in the database pod, which could then not start without it; use any S3-compatible store, or remove continuous"
+                  message: "needs backup.store.s3 or backup.store.azure: a volume would have to be mounted in the database pod, which could then not start without it; use an object store, or remove continuous"
                 - rule: "!has(self.backup) || !has(self.backup.continuous) || !has(self.backup.store.s3) || has(self.backup.store.s3.credentialsSecretName) || !has(self.backup.store.s3.serviceAccountName) || (has(self.pod.serviceAccountName) && self.pod.serviceAccountName == self.backup.store.s3.serviceAccountName)"
                   fieldPath: .backup.continuous
                   message: runs in the database pod, with its identity; set pod.serviceAccountName to backup.store.s3.serviceAccountName, or set backup.store.s3.credentialsSecretName
+                - rule: "!has(self.backup) || !has(self.backup.continuous) || !has(self.backup.store.azure) || has(self.backup.store.azure.credentialsSecretName) || !has(self.backup.store.azure.serviceAccountName) || (has(self.pod.serviceAccountName) && self.pod.serviceAccountName == self.backup.store.azure.serviceAccountName)"
+                  fieldPath: .backup.continuous
+                  message: runs in the database pod, with its identity; set pod.serviceAccountName to backup.store.azure.serviceAccountName, or set backup.store.azure.credentialsSecretName
             status:
               description: What runs now.
               type: object
@@ -2341,7 +2512,7 @@ spec:
                           description: The backup's size in its store.
                           type: integer
                         store:
-                          description: "For a backup: the bucket and prefix, or the claim, that it went to."
+                          description: "For a backup: the bucket or container and its prefix, or the claim, that it went to."
                           type: string
                         claimUid:
                           description: "For a backup: the UID of that claim."
@@ -2517,7 +2688,7 @@ spec:
                           description: The backup's size in its store.
                           type: integer
                         store:
-                          description: "For a backup: the bucket and prefix, or the claim, that it went to."
+                          description: "For a backup: the bucket or container and its prefix, or the claim, that it went to."
                           type: string
                         claimUid:
                           description: "For a backup: the UID of that claim."
@@ -2594,7 +2765,7 @@ spec:
                           description: The backup's size in its store.
                           type: integer
                         store:
-                          description: "For a backup: the bucket and prefix, or the claim, that it went to."
+                          description: "For a backup: the bucket or container and its prefix, or the claim, that it went to."
                           type: string
                         claimUid:
                           description: "For a backup: the UID of that claim."

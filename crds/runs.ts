@@ -39,7 +39,10 @@ const success = z.object({
   takenAt: time('The backup holds every write acknowledged before this.').optional(),
   reached: time('From the archive: the time that the data is from.').optional(),
   storedBytes: z.int().optional().describe("The backup's size in its store."),
-  store: z.string().optional().describe('For a backup: the bucket and prefix, or the claim, that it went to.'),
+  store: z
+    .string()
+    .optional()
+    .describe('For a backup: the bucket or container and its prefix, or the claim, that it went to.'),
   claimUid: z.string().optional().describe('For a backup: the UID of that claim.'),
   heldThrough: time('For a backup: earlier backups, up to this time, contain data that was lost.').optional(),
   warning: z.string().optional().describe('It succeeded, but this needs your attention.'),

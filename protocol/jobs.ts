@@ -40,6 +40,8 @@ export const JOB_MOUNTS = {
   keys: '/etc/persistentkv/age',
   /** A private CA, as the file ca.crt. */
   ca: '/etc/persistentkv/ca',
+  /** The Secret of an Azure store. */
+  azure: '/etc/persistentkv/azure',
   /** What the instance's members may be serving, from the Secret NAME-manager. Empty without TLS. */
   trust: '/etc/persistentkv/trust',
   /** `PINS_ANNOTATION`, as `PINS_FILE`. */
@@ -47,6 +49,18 @@ export const JOB_MOUNTS = {
   /** An emptyDir. */
   scratch: '/tmp',
 } as const;
+
+const azureAddressSchema = z.object({
+  kind: z.literal('azure'),
+  account: z.string(),
+  container: z.string(),
+  prefix: z.string(),
+  endpoint: z.optional(z.string()),
+  hasCa: z.boolean(),
+  /** Without a Secret, the pod's workload identity is used. */
+  hasSecret: z.boolean(),
+});
+export type AzureAddress = z.infer<typeof azureAddressSchema>;
 
 const storeAddressSchema = z.discriminatedUnion('kind', [
   z.object({
@@ -61,6 +75,7 @@ const storeAddressSchema = z.discriminatedUnion('kind', [
     /** The most parts that the store allows in one upload. When absent: 1,000. */
     maxParts: z.optional(z.number()),
   }),
+  azureAddressSchema,
   z.object({ kind: z.literal('volume') }),
 ]);
 export type StoreAddress = z.infer<typeof storeAddressSchema>;
@@ -169,7 +184,7 @@ const backupSummarySchema = z.object({
   plainBytes: z.number(),
   /** SHA-256 of the stored object. */
   sha256: z.string(),
-  /** Such as s3://bucket/key, or a path within the volume. */
+  /** Such as s3://bucket/key or azure://account/container/key, or a path within the volume. */
   location: z.string(),
   encrypted: z.boolean(),
 });

@@ -1,4 +1,5 @@
-import { build, type Plugin } from 'esbuild';
+import { basename } from 'node:path';
+import { build, type BuildOptions, type Plugin } from 'esbuild';
 import { DIST, ROOT } from './checkout.ts';
 
 const ENTRIES = {
@@ -32,24 +33,58 @@ const LAZY_EXPORTS: Plugin = {
   },
 };
 
-/** Bundles a program into `FOLDER/PROGRAM.mjs`, and returns that path. */
+/**
+ * Node reads and scans a whole bundle, even the modules in it that are never run. So these are files of their own,
+ * beside the programs, and cost nothing until they are imported.
+ */
+const AZURE_SDKS = {
+  'azure-blob-sdk': 'server/objectstore/azure/blob-sdk.ts',
+  'azure-identity-sdk': 'server/objectstore/azure/identity-sdk.ts',
+} as const;
+
+const AZURE_APART: Plugin = {
+  name: 'azure-apart',
+  setup(builder) {
+    builder.onResolve({ filter: /^\.\/(blob|identity)-sdk\.ts$/ }, ({ path }) => ({
+      path: `./azure-${basename(path, '.ts')}.mjs`,
+      external: true,
+    }));
+  },
+};
+
+const OPTIONS: BuildOptions = {
+  absWorkingDir: ROOT,
+  bundle: true,
+  minify: true,
+  platform: 'node',
+  target: 'node24',
+  logLevel: 'silent',
+  format: 'esm',
+  banner: { js: BANNER },
+};
+
+/** By folder, since two programs share them. */
+const azureBuilds = new Map<string, Promise<unknown>>();
+
+async function bundleAzureSdks(outdir: string): Promise<void> {
+  const options = { ...OPTIONS, entryPoints: AZURE_SDKS, outdir, outExtension: { '.js': '.mjs' } };
+  const building = azureBuilds.get(outdir) ?? build({ ...options, plugins: [LAZY_EXPORTS] });
+  azureBuilds.set(outdir, building);
+  await building;
+}
+
+/** Bundles a program into `FOLDER/PROGRAM.mjs`, with what it loads late beside it, and returns that path. */
 export async function bundle(program: Program, folder: string = DIST): Promise<string> {
   const outfile = `${folder}/${program}.mjs`;
   await build({
-    absWorkingDir: ROOT,
-    bundle: true,
-    minify: true,
-    platform: 'node',
-    target: 'node24',
-    logLevel: 'silent',
+    ...OPTIONS,
     entryPoints: [ENTRIES[program]],
     outfile,
-    format: 'esm',
-    banner: { js: BANNER },
-    plugins: [LAZY_EXPORTS],
+    plugins: [LAZY_EXPORTS, AZURE_APART],
     // The AWS SDK then comes as ES modules, whose unused commands are left out.
     mainFields: program === 'jobs' ? ['module', 'main'] : undefined,
   });
+  if (program === 'jobs' || program === 'archiver') await bundleAzureSdks(folder);
   return outfile;
 }
 

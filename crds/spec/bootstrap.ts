@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { about, chosen, exactlyOneOf, objectName, relativePath, text } from '../fields.ts';
 import { ENGINE_PORT } from '../names.ts';
 import { BEFORE_LAST_FLUSH, pointInTime } from './continuous.ts';
-import { encryption, existingStore, s3 } from './store.ts';
+import { azure, encryption, existingStore, s3 } from './store.ts';
 
 const source = z
   .object({
@@ -20,18 +20,19 @@ const store = existingStore
     source: source.optional(),
     encryption: encryption.optional().describe('The key, if the backup is encrypted.'),
   })
-  .meta(about('A backup in a store, which needs no other Kubernetes object.', exactlyOneOf('s3', 'volume')));
+  .meta(about('A backup in a store, which needs no other Kubernetes object.', exactlyOneOf('s3', 'azure', 'volume')));
 
 const file = z
   .object({
     claimName: objectName('A claim in this namespace that holds it. It is mounted read-only.').optional(),
     s3: s3.optional().describe('A bucket that holds it.'),
+    azure: azure.optional().describe('A container in Azure Blob Storage that holds it.'),
     path: relativePath('Its path in the claim, or below the prefix.').min(1),
   })
   .meta(
     about(
       'An RDB or AOF file of your own, or a folder with an AOF manifest: plain, gzip, zstd or tar.',
-      exactlyOneOf('claimName', 's3'),
+      exactlyOneOf('claimName', 's3', 'azure'),
     ),
   );
 

@@ -18,7 +18,19 @@ export const continuous = z
   );
 
 const IS_OFF = '!has(self.backup) || !has(self.backup.continuous)';
-const S3 = 'self.backup.store.s3';
+
+function samePodIdentity(kind: 's3' | 'azure'): Rule {
+  const store = `self.backup.store.${kind}`;
+  return {
+    rule:
+      `${IS_OFF} || !has(${store}) || has(${store}.credentialsSecretName) || !has(${store}.serviceAccountName) || ` +
+      `(has(self.pod.serviceAccountName) && self.pod.serviceAccountName == ${store}.serviceAccountName)`,
+    fieldPath: '.backup.continuous',
+    message:
+      'runs in the database pod, with its identity; set pod.serviceAccountName to ' +
+      `backup.store.${kind}.serviceAccountName, or set backup.store.${kind}.credentialsSecretName`,
+  };
+}
 
 /** Rules for the whole spec. */
 export const CONTINUOUS_RULES: readonly Rule[] = [
@@ -28,21 +40,14 @@ export const CONTINUOUS_RULES: readonly Rule[] = [
     message: 'ships the AOF, so it needs persistence.mode AOF or Hybrid; set one of those, or remove continuous',
   },
   {
-    rule: `${IS_OFF} || has(${S3})`,
+    rule: `${IS_OFF} || has(self.backup.store.s3) || has(self.backup.store.azure)`,
     fieldPath: '.backup.continuous',
     message:
-      'needs backup.store.s3: a volume would have to be mounted in the database pod, which could then not start ' +
-      'without it; use any S3-compatible store, or remove continuous',
+      'needs backup.store.s3 or backup.store.azure: a volume would have to be mounted in the database pod, which ' +
+      'could then not start without it; use an object store, or remove continuous',
   },
-  {
-    rule:
-      `${IS_OFF} || !has(${S3}) || has(${S3}.credentialsSecretName) || !has(${S3}.serviceAccountName) || ` +
-      `(has(self.pod.serviceAccountName) && self.pod.serviceAccountName == ${S3}.serviceAccountName)`,
-    fieldPath: '.backup.continuous',
-    message:
-      'runs in the database pod, with its identity; set pod.serviceAccountName to ' +
-      'backup.store.s3.serviceAccountName, or set backup.store.s3.credentialsSecretName',
-  },
+  samePodIdentity('s3'),
+  samePodIdentity('azure'),
 ];
 
 export const pointInTime = text(

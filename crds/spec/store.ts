@@ -1,10 +1,15 @@
 /** Where backups are kept, and how they are opened. */
 import * as z from 'zod';
 import { about, exactlyOneOf, objectName, relativePath, size, text } from '../fields.ts';
+import { AZURE_SECRET_KEYS } from '../names.ts';
 
 function matching(maxLength: number, description: string, pattern: string, message: string): z.ZodString {
   return text(maxLength, description, { rule: `self.matches('^(${pattern})$')`, message });
 }
+
+const ENDPOINT = 'https?://[][A-Za-z0-9._:-]+(/[-A-Za-z0-9._/]*)?';
+
+const caSecretName = objectName('A Secret whose key ca.crt holds the private CA of the endpoint.').optional();
 
 export const s3 = z.object({
   bucket: matching(
@@ -17,7 +22,7 @@ export const s3 = z.object({
   endpoint: matching(
     512,
     'The URL of a store other than AWS, such as https://storage.googleapis.com.',
-    'https?://[][A-Za-z0-9._:-]+(/[-A-Za-z0-9._/]*)?',
+    ENDPOINT,
     'write a URL such as https://s3.example.com:9000; keys go in the Secret that credentialsSecretName names',
   ).optional(),
   region: matching(64, "The bucket's region.", '[-A-Za-z0-9_]+', 'write a region such as eu-west-1').optional(),
@@ -38,9 +43,45 @@ export const s3 = z.object({
   serviceAccountName: objectName(
     "The ServiceAccount of Jobs that use this bucket. When absent, the instance's own.",
   ).optional(),
-  caSecretName: objectName('A Secret whose key ca.crt holds the private CA of the endpoint.').optional(),
+  caSecretName,
 });
 export type S3 = z.infer<typeof s3>;
+
+export const azure = z.object({
+  account: matching(
+    24,
+    'The storage account.',
+    '[a-z0-9]{3,24}',
+    "write the storage account's name alone: 3 to 24 lower-case letters and digits",
+  ),
+  container: text(63, 'The container, which must exist.', {
+    rule: "size(self) >= 3 && self.matches('^[a-z0-9](-?[a-z0-9])*$')",
+    message: "write the container's name alone: 3 to 63 lower-case letters, digits and '-'; a folder goes in prefix",
+  }),
+  prefix: relativePath('A folder in the container. Several instances may share one.').optional(),
+  endpoint: matching(
+    512,
+    "The URL of the account's Blob service. When absent: that of the connection string, or else " +
+      'https://ACCOUNT.blob.core.windows.net.',
+    ENDPOINT,
+    'write a URL such as https://example.blob.core.usgovcloudapi.net; a SAS token goes in the Secret that ' +
+      'credentialsSecretName names',
+  ).optional(),
+  credentialsSecretName: objectName(
+    `A Secret with one of ${AZURE_SECRET_KEYS.join(', ')}. When absent, Jobs use the workload identity of their ` +
+      'ServiceAccount.',
+  ).optional(),
+  serviceAccountName: objectName(
+    "The ServiceAccount of Jobs that use this container. When absent, the instance's own.",
+  ).optional(),
+  caSecretName,
+});
+export type Azure = z.infer<typeof azure>;
+
+const objectStores = {
+  s3: s3.optional().describe('An S3 bucket, or a compatible one.'),
+  azure: azure.optional().describe('A container in Azure Blob Storage.'),
+};
 
 const volume = z
   .object({
@@ -62,18 +103,23 @@ const volume = z
   );
 
 export const store = z
-  .object({ s3: s3.optional().describe('An S3 bucket, or a compatible one.'), volume: volume.optional() })
-  .meta(about('Where backups are kept.', exactlyOneOf('s3', 'volume')));
+  .object({ ...objectStores, volume: volume.optional() })
+  .meta(about('Where backups are kept.', exactlyOneOf('s3', 'azure', 'volume')));
 
 /** A store that exists: the operator makes nothing for it. */
 export const existingStore = z.object({
-  s3: s3.optional().describe('An S3 bucket, or a compatible one.'),
+  ...objectStores,
   volume: z
     .object({ claimName: objectName('The claim.') })
     .optional()
     .describe('A volume in this namespace.'),
 });
 export type ExistingStore = z.infer<typeof existingStore>;
+
+/** Undefined for a volume. */
+export function objectStoreOf(stores: Pick<ExistingStore, 's3' | 'azure'> | undefined): S3 | Azure | undefined {
+  return stores?.s3 ?? stores?.azure;
+}
 
 export const encryption = z.object({
   secretName: objectName(

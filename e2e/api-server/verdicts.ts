@@ -1,4 +1,4 @@
-/** Values of the int-or-string fields, whose rules are the ones that older API servers price differently. */
+/** Mostly values of the int-or-string fields, whose rules are the ones that older API servers price differently. */
 import { GIB, MIB, type Quantity } from '../../crds/quantity.ts';
 
 type Case = readonly [spec: object, verdict: RegExp];
@@ -24,6 +24,28 @@ function comparisons(smaller: Quantity, larger: Quantity, verdict: RegExp): Case
     [{ memory: { max: smaller }, resources: { limits } }, verdict],
   ];
 }
+
+/** An Azure store with these fields changed, and the rest of `spec.backup`. */
+function azure(verdict: RegExp, fields: object, rest: object = {}): Case {
+  return [{ backup: { store: { azure: { account: 'example', container: 'backups', ...fields } }, ...rest } }, verdict];
+}
+
+const CONTAINER = { azure: { account: 'example', container: 'a-1' } };
+
+const AZURE: readonly Case[] = [
+  azure(ACCEPTED, { prefix: 'a/b', endpoint: 'http://azurite.lab.svc:10000/example' }, { continuous: {} }),
+  azure(/account.*name alone/, { account: 'example.blob.core' }),
+  ...['Backups', 'a--b', 'ab', 'a/b', 'ab-'].map((container) => azure(/container.*name alone/, { container })),
+  azure(/endpoint.*SAS token goes in the Secret/, { endpoint: 'https://blobs.example.com/?sig=x' }),
+  azure(/to backup\.store\.azure\.serviceAccountName/, { serviceAccountName: 'a' }, { continuous: {} }),
+  [{ backup: { store: { ...CONTAINER, s3: { bucket: 'abc' } } } }, /exactly one of s3, azure and volume/],
+  [
+    { backup: { store: { volume: { size: '1Gi' } }, continuous: {} } },
+    /needs backup\.store\.s3 or backup\.store\.azure/,
+  ],
+  [{ bootstrap: { store: CONTAINER } }, ACCEPTED],
+  [{ bootstrap: { file: { ...CONTAINER, path: 'dump.rdb' } } }, ACCEPTED],
+];
 
 export const SPECS: readonly Case[] = [
   ...sizes(
@@ -90,6 +112,7 @@ export const SPECS: readonly Case[] = [
   [{ config: { Hz: 1, 'save 60': 1 } }, /(Hz, save 60|save 60, Hz) are not valid/],
   [{ config: { 'slave-read-only': true } }, ACCEPTED],
   [{ instances: 2, config: { 'slave-read-only': true } }, /slave-read-only is managed when there are replicas/],
+  ...AZURE,
   // The most that the rules can cost.
   [{ config: Object.fromEntries(Array.from({ length: 512 }, (_, at) => [`s${at}`.padEnd(64, 'x'), 1])) }, ACCEPTED],
 ];

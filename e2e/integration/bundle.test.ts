@@ -15,6 +15,17 @@ it("the Jobs' program holds workload identity", async () => {
   }
 });
 
+it("no program holds Azure's SDK, which the server image has beside them", async () => {
+  const marks = { 'azure-blob-sdk.mjs': 'x-ms-blob-type', 'azure-identity-sdk.mjs': 'AZURE_FEDERATED_TOKEN_FILE' };
+  const programs = await Promise.all([shipped('jobs'), shipped('archiver'), shipped('manager')]);
+  const dockerfile = await readFile(join(ROOT, 'server/Dockerfile'), 'utf8');
+  for (const [file, mark] of Object.entries(marks)) {
+    assert.ok((await readFile(join(programs[0], '..', file), 'utf8')).includes(mark), file);
+    for (const program of programs) assert.ok(!(await readFile(program, 'utf8')).includes(mark), program);
+    assert.match(dockerfile, new RegExp(`^COPY .*${file} .*/opt/persistentkv/$`, 'm'));
+  }
+});
+
 it('images have the release of Node that runs the tests', async () => {
   const image = `node:${manifest.devDependencies.node}-trixie-slim`;
   assert.equal(kind.bases.node, image);

@@ -61,7 +61,7 @@ const INSTANCES: [spec: string, answer: RegExp][] = [
   ],
   [sized('backup: {store: {s3: {bucket: abc, serviceAccountName: a}}, continuous: {}}'), /set pod\.serviceAccountName/],
   [sized('backup: {store: {s3: {bucket: abc}}, continuous: {window: 72h}}'), CREATED],
-  [sized('backup: {store: {}}'), /store.*exactly one of s3 and volume/],
+  [sized('backup: {store: {}}'), /store.*exactly one of s3, azure and volume/],
   [sized('backup: {store: {volume: {size: 1Gi, claimName: a}}}'), /volume.*exactly one of size and claimName/],
   [s3('bucket: "s3://backups"'), /bucket.*no s3:\/\//],
   [s3('bucket: backups, prefix: ../other'), /prefix.*no leading/],
@@ -76,7 +76,7 @@ const INSTANCES: [spec: string, answer: RegExp][] = [
   [sized('bootstrap: {backup: a, server: {host: b}}'), /bootstrap.*exactly one of backup, store, file and server/],
   [sized('bootstrap: {server: {host: "redis:6379"}}'), /host.*no port/],
   [sized('bootstrap: {file: {claimName: a, path: ../etc/passwd}}'), /path.*no leading/],
-  [sized('bootstrap: {file: {path: dump.rdb}}'), /file.*exactly one of claimName and s3/],
+  [sized('bootstrap: {file: {path: dump.rdb}}'), /file.*exactly one of claimName, s3 and azure/],
   [sized('jobs: {labels: {app.kubernetes.io/component: server}}'), /jobs\.labels.*use another key/],
 ];
 

@@ -2,6 +2,7 @@
 import type { V1Container, V1ResourceRequirements, V1Volume } from '@kubernetes/client-node';
 import type { Spec } from '../../crds/persistentkv.ts';
 import { bytesOf, MIB, parseQuantity, spelled } from '../../crds/quantity.ts';
+import { objectStoreOf } from '../../crds/spec/store.ts';
 import { ARCHIVER_CONTAINER, ARCHIVER_PROGRAM, S3_KEYS_MOUNT } from '../../protocol/archive.ts';
 import { archiverSpecSchema, JOB_ENV, JOB_MOUNTS, type ArchiverSpec } from '../../protocol/jobs.ts';
 import { parseJson } from '../../protocol/json.ts';
@@ -69,18 +70,20 @@ export function archiverOf(
   limits?: NamespaceLimits,
 ): Archiver | undefined {
   const { spec } = instance;
-  const { store: { s3 } = {}, encryption, continuous } = spec.backup ?? {};
-  if (!continuous || !s3) return undefined;
+  const { store: { s3, azure } = {}, encryption, continuous } = spec.backup ?? {};
+  const objectStore = objectStoreOf({ s3, azure });
+  if (!continuous || !objectStore) return undefined;
   const jobSpec: ArchiverSpec = {
     owner: ownerOf(instance),
-    store: addressOf({ s3 }),
-    hasKeys: s3.credentialsSecretName !== undefined,
+    store: addressOf({ s3, azure }),
+    hasKeys: s3?.credentialsSecretName !== undefined,
     encrypted: encryption !== undefined,
   };
   const secrets = [
-    { name: 'archive-s3', mountPath: S3_KEYS_MOUNT, secretName: s3.credentialsSecretName },
+    { name: 'archive-s3', mountPath: S3_KEYS_MOUNT, secretName: s3?.credentialsSecretName },
+    { name: 'archive-azure', mountPath: JOB_MOUNTS.azure, secretName: azure?.credentialsSecretName },
     { name: 'archive-age', mountPath: JOB_MOUNTS.keys, secretName: encryption?.secretName },
-    { name: 'archive-ca', mountPath: JOB_MOUNTS.ca, secretName: s3.caSecretName },
+    { name: 'archive-ca', mountPath: JOB_MOUNTS.ca, secretName: objectStore.caSecretName },
   ].filter(({ secretName }) => secretName !== undefined);
   const resources = fitSidecar(
     { usual: usualResourcesOf(spec), least: LEAST, given: continuous.resources },

@@ -5,6 +5,8 @@ import type { Wire } from '../kube/kinds.ts';
 import type { InstanceDefaults } from './defaults.ts';
 import { fitInit } from './fit.ts';
 
+export const KERNEL_CONTAINER = 'kernel';
+
 /** Requests equal to limits, or a Guaranteed pod would become Burstable. */
 const RESOURCES = { cpu: '100m', memory: '64Mi' };
 const LEAST = { ...RESOURCES, cpu: '10m' };
@@ -31,7 +33,7 @@ export function kernelInitOf(spec: Spec, defaults: InstanceDefaults): KernelInit
   const folders = spec.kernel.disableTransparentHugePages ? [MEMORY_SETTINGS] : [];
   return {
     container: {
-      name: 'kernel',
+      name: KERNEL_CONTAINER,
       image: defaults.images[spec.engine],
       imagePullPolicy: 'IfNotPresent',
       command: ['node', '/opt/persistentkv/kernel.mjs', ...flags],

@@ -23,7 +23,8 @@ import type { Wire } from '../kube/kinds.ts';
 import { archiverOf, archiverShapeOf } from './archiver.ts';
 import type { InstanceDefaults } from './defaults.ts';
 import { CLAIM_TEMPLATE, labelsOf, nameOf } from './identity.ts';
-import { kernelInitOf } from './kernel-init.ts';
+import { identityLabelsOf } from './jobs/store.ts';
+import { KERNEL_CONTAINER, kernelInitOf } from './kernel-init.ts';
 import type { PersistentKV } from './persistentkv.ts';
 
 export const SERVER_CONTAINER = 'server';
@@ -148,12 +149,15 @@ function podSpec(instance: PersistentKV, defaults: InstanceDefaults): Wire<V1Pod
 }
 
 export function podTemplateOf(instance: PersistentKV, defaults: InstanceDefaults): Wire<V1PodTemplateSpec> {
-  const { pod } = instance.spec;
-  const labels = { ...pod.labels, ...labelsOf(instance) };
+  const { pod, backup } = instance.spec;
+  const identity = backup?.continuous && identityLabelsOf(backup.store);
+  const labels = { ...identity, ...pod.labels, ...labelsOf(instance) };
   const annotations = {
     'kubectl.kubernetes.io/default-container': SERVER_CONTAINER,
     'prometheus.io/scrape': 'true',
     'prometheus.io/port': String(MANAGER_PORT),
+    // Only the archiver needs the token.
+    ...(identity && { 'azure.workload.identity/skip-containers': `${SERVER_CONTAINER};${KERNEL_CONTAINER}` }),
     ...pod.annotations,
   };
   const spec = podSpec(instance, defaults);

@@ -48,3 +48,18 @@ it("needs a backup's own store and key, unless another key is named", () => {
   assert.deepEqual(namesOf({ source: { backup: 'b' }, encryption: { secretName: 'mine' } }), ['mine', 'old']);
   assert.deepEqual(namesOf({ source: { undo: true } }), []);
 });
+
+it('needs the Secrets of an Azure store', () => {
+  const azure = { account: 'account', container: 'backups', credentialsSecretName: 'azure', caSecretName: 'ca' };
+  const spec = { instance: 'kv', source: { latest: true } };
+  const needs = needsOf({
+    instance: instanceOf({ backup: { store: { azure } } }),
+    spec,
+    backups: [],
+    archive: undefined,
+  });
+  assert.deepEqual(
+    needs.map(({ name }) => name),
+    ['azure', 'ca'],
+  );
+});

@@ -3,6 +3,7 @@
  * see the whole store. What the plugin cannot confirm fails too, and says so.
  */
 import type { RestoreSpec } from '../../crds/restore.ts';
+import { objectStoreOf } from '../../crds/spec/store.ts';
 import { CLAIM, SECRET, type Kind } from '../../operator/kube/kinds.ts';
 import type { Backup } from '../../operator/resources/jobs/kinds.ts';
 import { ownStoreOf } from '../../operator/resources/jobs/store.ts';
@@ -57,7 +58,9 @@ export function sourceObstacleOf({ instance, spec: { source }, backups, archive 
   }
   if (source.time === undefined && !source.beforeLastFlush) return undefined;
   if (!archive) {
-    const earlier = instance.spec.backup?.store.s3 ? ` Its bucket may hold one from earlier. ${UNCONFIRMED}` : '';
+    const earlier = objectStoreOf(instance.spec.backup?.store)
+      ? ` Its store may hold one from earlier. ${UNCONFIRMED}`
+      : '';
     return `${name} has no archive, which needs spec.backup.continuous.${earlier}`;
   }
   return source.time === undefined ? flushObstacle(archive) : timeObstacle(source.time, archive);
@@ -70,8 +73,8 @@ export function needsOf({ instance, spec, backups }: Attempt): { kind: Kind; nam
   const { store, encryption } = backup ?? { store: ownStoreOf(instance), encryption: instance.spec.backup?.encryption };
   const needs: [Kind, string | undefined][] = [
     [SECRET, (spec.encryption ?? encryption)?.secretName],
-    [SECRET, store?.s3?.credentialsSecretName],
-    [SECRET, store?.s3?.caSecretName],
+    [SECRET, objectStoreOf(store)?.credentialsSecretName],
+    [SECRET, objectStoreOf(store)?.caSecretName],
     [CLAIM, store?.volume?.claimName],
   ];
   return needs.flatMap(([kind, name]) => (name === undefined ? [] : [{ kind, name }]));

@@ -4,6 +4,7 @@ import type { ArchiverSpec } from '../../protocol/jobs.ts';
 import { Failure } from '../io/failure.ts';
 import { readText } from '../io/files.ts';
 import type { TaskContext } from '../io/task.ts';
+import { readCredential } from '../objectstore/azure/credentials.ts';
 import { openStore } from '../objectstore/open.ts';
 import type { Store } from '../objectstore/store.ts';
 import { readKeys } from '../repository/backups/keys.ts';
@@ -37,7 +38,9 @@ export class Secrets {
     if (last && performance.now() - last.at < REREAD_TICKS * context.tickMs) return last.access;
     const recipients = this.#jobSpec.encrypted ? await this.#recipients() : undefined;
     const keys = this.#jobSpec.hasKeys ? await this.#s3Keys() : [];
-    const mounted = JSON.stringify([keys, await readText(join(context.caDir, 'ca.crt'))]);
+    const { store } = this.#jobSpec;
+    const azure = store.kind === 'azure' && store.hasSecret ? await readCredential(context.azureDir) : undefined;
+    const mounted = JSON.stringify([keys, azure, await readText(join(context.caDir, 'ca.crt'))]);
     const stores = mounted === last?.mounted ? last.access : await this.#connect(keys);
     this.#last = { mounted, access: { ...stores, recipients }, at: performance.now() };
     return this.#last.access;

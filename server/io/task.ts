@@ -21,6 +21,7 @@ export interface TaskOptions {
   readonly storeDir: string;
   readonly keysDir: string;
   readonly caDir: string;
+  readonly azureDir: string;
   readonly trustDir: string;
   readonly pinsDir: string;
   readonly scratchDir: string;
@@ -43,6 +44,7 @@ export function parseOptions(args: string[], env: NodeJS.ProcessEnv): TaskOption
       store: { type: 'string', default: JOB_MOUNTS.store },
       keys: { type: 'string', default: JOB_MOUNTS.keys },
       ca: { type: 'string', default: JOB_MOUNTS.ca },
+      azure: { type: 'string', default: JOB_MOUNTS.azure },
       trust: { type: 'string', default: JOB_MOUNTS.trust },
       pins: { type: 'string', default: JOB_MOUNTS.pins },
       scratch: { type: 'string', default: JOB_MOUNTS.scratch },
@@ -62,6 +64,7 @@ export function parseOptions(args: string[], env: NodeJS.ProcessEnv): TaskOption
     storeDir: values.store,
     keysDir: values.keys,
     caDir: values.ca,
+    azureDir: values.azure,
     trustDir: values.trust,
     pinsDir: values.pins,
     scratchDir: values.scratch,

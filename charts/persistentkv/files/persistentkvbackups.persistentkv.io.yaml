@@ -189,6 +189,62 @@ spec:
                               message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
                       required:
                         - bucket
+                    azure:
+                      description: A container in Azure Blob Storage.
+                      type: object
+                      properties:
+                        account:
+                          type: string
+                          maxLength: 24
+                          description: The storage account.
+                          x-kubernetes-validations:
+                            - rule: self.matches('^([a-z0-9]{3,24})$')
+                              message: "write the storage account's name alone: 3 to 24 lower-case letters and digits"
+                        container:
+                          type: string
+                          maxLength: 63
+                          description: The container, which must exist.
+                          x-kubernetes-validations:
+                            - rule: size(self) >= 3 && self.matches('^[a-z0-9](-?[a-z0-9])*$')
+                              message: "write the container's name alone: 3 to 63 lower-case letters, digits and '-'; a folder goes in prefix"
+                        prefix:
+                          type: string
+                          maxLength: 512
+                          description: A folder in the container. Several instances may share one.
+                          x-kubernetes-validations:
+                            - rule: "!self.matches('^/|//|(^|/)[.][.]?(/|$)|[[:cntrl:]]')"
+                              message: write a path such as team/orders, with no leading '/', and no '//', '.' or '..'
+                        endpoint:
+                          type: string
+                          maxLength: 512
+                          description: "The URL of the account's Blob service. When absent: that of the connection string, or else https://ACCOUNT.blob.core.windows.net."
+                          x-kubernetes-validations:
+                            - rule: self.matches('^(https?://[][A-Za-z0-9._:-]+(/[-A-Za-z0-9._/]*)?)$')
+                              message: write a URL such as https://example.blob.core.usgovcloudapi.net; a SAS token goes in the Secret that credentialsSecretName names
+                        credentialsSecretName:
+                          type: string
+                          maxLength: 253
+                          description: A Secret with one of AZURE_STORAGE_CONNECTION_STRING, AZURE_STORAGE_KEY, AZURE_STORAGE_SAS_TOKEN. When absent, Jobs use the workload identity of their ServiceAccount.
+                          x-kubernetes-validations:
+                            - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                              message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                        serviceAccountName:
+                          type: string
+                          maxLength: 253
+                          description: The ServiceAccount of Jobs that use this container. When absent, the instance's own.
+                          x-kubernetes-validations:
+                            - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                              message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                        caSecretName:
+                          type: string
+                          maxLength: 253
+                          description: A Secret whose key ca.crt holds the private CA of the endpoint.
+                          x-kubernetes-validations:
+                            - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                              message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                      required:
+                        - account
+                        - container
                     volume:
                       description: A volume in this namespace.
                       type: object
@@ -241,7 +297,7 @@ spec:
                   description: The checksum of the stored object.
                   type: string
                 location:
-                  description: "The stored object: an s3:// URL, or a path within the volume."
+                  description: "The stored object: an s3:// or azure:// URL, or a path within the volume."
                   type: string
                 warning:
                   description: The backup is good, but this needs your attention.

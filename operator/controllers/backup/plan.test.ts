@@ -301,6 +301,17 @@ describe("the last backup's store", () => {
     assert.equal(reasonWith({ endpoint: 'https://s3.example.com' }), 'StoreChanged');
     assert.equal(reasonWith({ prefix: 'p/', credentialsSecretName: 'new' }), undefined);
   });
+
+  it('differs in Azure by account, container and prefix', () => {
+    const azure = { account: 'account', container: 'backups', prefix: 'p' };
+    const statusWith = (fields: object) =>
+      statusAfter({ instance: movedTo({ azure: { ...azure, ...fields } }, UP), backups: stored({ azure }) });
+    for (const fields of [{ account: 'other' }, { container: 'other' }, { prefix: 'q' }]) {
+      assert.equal(statusWith(fields)?.missing?.reason, 'StoreChanged');
+    }
+    const same = statusWith({ prefix: 'p/', credentialsSecretName: 'new' });
+    assert.deepEqual([same?.missing, same?.lastSuccess?.store], [undefined, 'azure://account/backups/p']);
+  });
 });
 
 describe('a Backup that a deployment tool manages', () => {

@@ -1,6 +1,6 @@
 /** Whether the store of `spec.backup` is still the one that the last good backup went to. */
 import type { Success } from '../../../crds/runs.ts';
-import type { ExistingStore } from '../../../crds/spec/store.ts';
+import type { Azure, ExistingStore, S3 } from '../../../crds/spec/store.ts';
 import type { Finding } from '../../../protocol/manager.ts';
 import type { Claim } from '../../kube/kinds.ts';
 import type { Backup } from '../../resources/jobs/kinds.ts';
@@ -15,10 +15,14 @@ interface StoreIdentity {
 const ADVICE = 'To make a backup now, create a PersistentKVBackup.';
 
 /** Credentials, the region and the like are left out: they change how a store is reached, and not which it is. */
-function locationOf({ s3, volume }: ExistingStore): string {
-  if (!s3) return `claim ${volume?.claimName}`;
-  const folder = `s3://${s3.bucket}/${s3.prefix ?? ''}`.replace(/\/$/, '');
-  return s3.endpoint === undefined ? folder : `${folder} at ${s3.endpoint.replace(/\/$/, '')}`;
+function locationOf({ s3, azure, volume }: ExistingStore): string {
+  if (s3) return folderOf(`s3://${s3.bucket}`, s3);
+  return azure ? folderOf(`azure://${azure.account}/${azure.container}`, azure) : `claim ${volume?.claimName}`;
+}
+
+function folderOf(root: string, { prefix = '', endpoint }: S3 | Azure): string {
+  const folder = `${root}/${prefix}`.replace(/\/$/, '');
+  return endpoint === undefined ? folder : `${folder} at ${endpoint.replace(/\/$/, '')}`;
 }
 
 /** `claim` is the one that `spec.backup.store` names now, if it exists. */

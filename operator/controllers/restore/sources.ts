@@ -80,12 +80,13 @@ export function bootstrapSource(
   const { backup, store, file } = spec.bootstrap ?? {};
   if (backup !== undefined) return backupSource(backup, backups);
   if (store) {
-    const { s3, volume, instance = metadata.name, namespace, source, encryption } = store;
+    const { s3, azure, volume, instance = metadata.name, namespace, source, encryption } = store;
     const origin = originIn(store, instance, namespace, source);
-    return { kind: 'Found', origin, store: { s3, volume }, encryption };
+    return { kind: 'Found', origin, store: { s3, azure, volume }, encryption };
   }
   if (!file) return undefined;
-  const holder = file.claimName === undefined ? { s3: file.s3 } : { volume: { claimName: file.claimName } };
+  const holder =
+    file.claimName === undefined ? { s3: file.s3, azure: file.azure } : { volume: { claimName: file.claimName } };
   return { kind: 'Found', origin: { kind: 'file', store: addressOf(holder), path: file.path }, store: holder };
 }
 

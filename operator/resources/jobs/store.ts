@@ -1,4 +1,4 @@
-import type { Encryption, ExistingStore } from '../../../crds/spec/store.ts';
+import type { Azure, Encryption, ExistingStore, S3 } from '../../../crds/spec/store.ts';
 import type { StoreAddress } from '../../../protocol/jobs.ts';
 import type { PersistentKV } from '../persistentkv.ts';
 
@@ -16,11 +16,27 @@ export function storeClaimNameOf({ metadata }: PersistentKV): string {
 export function ownStoreOf(instance: PersistentKV): ExistingStore | undefined {
   const store = instance.spec.backup?.store;
   if (!store) return undefined;
-  return store.s3 ? { s3: store.s3 } : { volume: { claimName: store.volume?.claimName ?? storeClaimNameOf(instance) } };
+  const { s3, azure, volume } = store;
+  if (s3) return { s3 };
+  return azure ? { azure } : { volume: { claimName: volume?.claimName ?? storeClaimNameOf(instance) } };
 }
 
-export function addressOf({ s3 }: ExistingStore): StoreAddress {
-  if (!s3) return { kind: 'volume' };
-  const { bucket, prefix = '', endpoint, region, pathStyle, maxParts } = s3;
-  return { kind: 's3', bucket, prefix, endpoint, region, pathStyle, maxParts, hasCa: s3.caSecretName !== undefined };
+function s3AddressOf({ bucket, prefix = '', endpoint, region, pathStyle, maxParts, caSecretName }: S3): StoreAddress {
+  return { kind: 's3', bucket, prefix, endpoint, region, pathStyle, maxParts, hasCa: caSecretName !== undefined };
+}
+
+function azureAddressOf(azure: Azure): StoreAddress {
+  const { account, container, prefix = '', endpoint, caSecretName, credentialsSecretName } = azure;
+  const mounts = { hasCa: caSecretName !== undefined, hasSecret: credentialsSecretName !== undefined };
+  return { kind: 'azure', account, container, prefix, endpoint, ...mounts };
+}
+
+export function addressOf({ s3, azure }: ExistingStore): StoreAddress {
+  if (s3) return s3AddressOf(s3);
+  return azure ? azureAddressOf(azure) : { kind: 'volume' };
+}
+
+/** Azure's webhook gives a workload identity only to a pod that asks with a label. Undefined if none is needed. */
+export function identityLabelsOf({ azure }: Pick<ExistingStore, 'azure'> = {}): Record<string, string> | undefined {
+  return azure && azure.credentialsSecretName === undefined ? { 'azure.workload.identity/use': 'true' } : undefined;
 }

@@ -2,6 +2,7 @@
 import type { V1EnvVar, V1JobSpec, V1PodSpec, V1Volume } from '@kubernetes/client-node';
 import { secondsOf } from '../../../crds/duration.ts';
 import { GROUP } from '../../../crds/names.ts';
+import { objectStoreOf } from '../../../crds/spec/store.ts';
 import {
   FINAL_FAILURE_CODE,
   JOB_COMMAND,
@@ -21,6 +22,7 @@ import { podSecurityContextOf, UNPRIVILEGED } from '../pod-template.ts';
 import { BASIS_ANNOTATION, JOB_NAME_LABEL, labelsFor, type Basis, type Task } from './identity.ts';
 import { jobResourcesOf } from './resources.ts';
 import { jobSpecVariable, NAMESPACE_VARIABLE, type JobWorkload } from './spec.ts';
+import { identityLabelsOf } from './store.ts';
 
 export const JOB_CONTAINER = 'job';
 
@@ -73,9 +75,14 @@ function volumesOf(instance: PersistentKV, { task, jobSpec, store, encryption }:
     const readOnly = (jobSpec.task === 'restore' && jobSpec.origin.kind === 'file') || undefined;
     volumes.push({ name: 'store', persistentVolumeClaim: { claimName: store.volume.claimName, readOnly } });
   }
-  if (store?.s3?.caSecretName) {
+  const { caSecretName } = objectStoreOf(store) ?? {};
+  if (caSecretName) {
     const items = [{ key: 'ca.crt', path: 'ca.crt' }];
-    volumes.push({ name: 'ca', secret: { secretName: store.s3.caSecretName, items } });
+    volumes.push({ name: 'ca', secret: { secretName: caSecretName, items } });
+  }
+  // As variables, each of its keys would be optional, and a missing Secret would go unnoticed until the Job ran.
+  if (store?.azure?.credentialsSecretName) {
+    volumes.push({ name: 'azure', secret: { secretName: store.azure.credentialsSecretName } });
   }
   if (encryption) volumes.push({ name: 'keys', secret: { secretName: encryption.secretName } });
   if (task !== 'drill') {
@@ -93,7 +100,8 @@ function volumesOf(instance: PersistentKV, { task, jobSpec, store, encryption }:
 function podSpec(instance: PersistentKV, defaults: JobDefaults, workload: JobWorkload): Wire<V1PodSpec> {
   const { spec } = instance;
   const volumes = volumesOf(instance, workload);
-  const serviceAccountName = workload.store?.s3?.serviceAccountName ?? spec.pod.serviceAccountName ?? 'default';
+  const serviceAccountName =
+    objectStoreOf(workload.store)?.serviceAccountName ?? spec.pod.serviceAccountName ?? 'default';
   const container = {
     name: JOB_CONTAINER,
     image: spec.image ?? defaults.images[spec.engine],
@@ -154,7 +162,7 @@ export function jobTemplateOf(instance: PersistentKV, defaults: JobDefaults, wor
       podFailurePolicy: { rules: [{ action: 'FailJob', onExitCodes }] },
       template: {
         metadata: {
-          labels: { ...jobs.labels, ...labels, ...claim },
+          labels: { ...identityLabelsOf(store), ...jobs.labels, ...labels, ...claim },
           annotations: { 'kubectl.kubernetes.io/default-container': JOB_CONTAINER, ...jobs.annotations },
         },
         spec: { ...podSpec(instance, defaults, workload), affinity: claim && besideOthersWith(claim) },
