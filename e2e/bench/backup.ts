@@ -1,7 +1,7 @@
 /** Backups and restores through a real S3 server, beside the plain tools. The larger size needs 10 GiB of memory. */
 import assert from 'node:assert/strict';
 import { createReadStream, createWriteStream } from 'node:fs';
-import { mkdtempDisposable, readFile } from 'node:fs/promises';
+import { mkdtempDisposable } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
@@ -9,10 +9,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { generateIdentity } from 'age-encryption';
 import { execa } from 'execa';
-import type { BackupSummary, JobSpec, Result } from '../../protocol/jobs.ts';
+import type { BackupSummary } from '../../protocol/jobs.ts';
 import { BACKUP_USER } from '../../protocol/transfer.ts';
 import { findEngine } from '../../server/engine/binary.ts';
-import { childrenOf } from '../../server/engine/process.ts';
 import { createLog } from '../../server/io/log.ts';
 import { decompress } from '../../server/io/streams/zstd.ts';
 import { parseOptions } from '../../server/io/task.ts';
@@ -25,6 +24,7 @@ import { Jobs } from '../integration/support/jobs.ts';
 import { Manager } from '../integration/support/manager.ts';
 import { S3Gateway } from '../support/s3-gateway.ts';
 import { median, report, secondsFor, type Figure } from './figures.ts';
+import { peakOf, runJob, type Measured } from './job.ts';
 
 const SPEED_UP = 1.6;
 const RESTORE_FACTOR = 1.5;
@@ -47,41 +47,11 @@ for n = tonumber(ARGV[1]), tonumber(ARGV[2]) do
     n, id, n, n % 997))
 end`;
 
-interface Measured {
-  readonly seconds: number;
-  readonly peakMiB: number;
-  readonly result: Result;
-}
-
 async function fill(manager: Manager, keys: number): Promise<void> {
   const client = await manager.connect();
   for (let first = 1; first <= keys; first += BATCH) {
     await client.eval(FILL, 0, first, Math.min(first + BATCH - 1, keys));
   }
-}
-
-async function peakOf(pid: number): Promise<number> {
-  const status = await readFile(`/proc/${pid}/status`, 'latin1').catch(() => '');
-  return Number(/^VmHWM:\s+(\d+)/m.exec(status)?.[1] ?? 0) / 1024;
-}
-
-/** From the start of the process to its end. Memory is its peak and its largest child's, as if they had coincided. */
-async function runJob(jobs: Jobs, order: JobSpec, manager: Manager): Promise<Measured> {
-  const { child, ended } = await jobs.start(order, manager);
-  const started = performance.now();
-  const endedAt = ended.then(() => performance.now());
-  const peak = { own: 0, child: 0 };
-  for (const pid = child.pid ?? 0; child.exitCode === null && child.signalCode === null; await sleep(200)) {
-    peak.own = Math.max(peak.own, await peakOf(pid));
-    for (const below of await childrenOf(pid)) {
-      // Between its fork and its exec, a child shows the memory of its parent.
-      const program = await readFile(`/proc/${below}/comm`, 'latin1').catch(() => '');
-      if (program.startsWith('valkey')) peak.child = Math.max(peak.child, await peakOf(below));
-    }
-  }
-  const { result, code, log } = await ended;
-  assert.ok(code === 0 && result !== undefined, log);
-  return { seconds: ((await endedAt) - started) / 1000, peakMiB: peak.own + peak.child, result };
 }
 
 /** The output of `valkey-cli --rdb - | gzip` goes to the store as it comes, by the uploader that Jobs use. */

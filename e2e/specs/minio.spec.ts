@@ -7,7 +7,7 @@ import { assertNumbers, writeNoise, writeNumbers } from '../integration/support/
 import { Jobs, KEEP_ALL } from '../integration/support/jobs.ts';
 import { Manager } from '../integration/support/manager.ts';
 import { until } from '../integration/support/until.ts';
-import { S3Proxy } from '../support/faults/s3-proxy.ts';
+import { StoreProxy } from '../support/faults/store-proxy.ts';
 import { documentedPolicy } from '../support/iam-policy.ts';
 import { Minio } from '../support/minio.ts';
 
@@ -17,7 +17,7 @@ it(
   async () => {
     await installEngines(() => {});
     await using minio = await Minio.serve();
-    await using proxy = new S3Proxy(minio);
+    await using proxy = new StoreProxy(minio);
     await proxy.listen();
     await using jobs = await Jobs.create();
     jobs.store = proxy.address(minio.address().prefix);

@@ -1,22 +1,23 @@
 /** Jobs against a real S3 server, through a proxy that makes it misbehave. It all runs on this machine. */
 import assert from 'node:assert/strict';
-import { cp, mkdir, readFile, utimes, writeFile } from 'node:fs/promises';
+import { cp, mkdir, utimes, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { after, before, describe, it } from 'node:test';
 import { gzipSync } from 'node:zlib';
 import { generateIdentity } from 'age-encryption';
-import { execa } from 'execa';
 import { FINAL_FAILURE_CODE, type Origin } from '../../protocol/jobs.ts';
 import { alter, flipped } from '../../server/formats/testing/damage.ts';
 import { encodeCommand } from '../../server/formats/testing/logs.ts';
+import type { S3Address } from '../../server/objectstore/s3/bucket.ts';
 import { installEngines } from '../../tools/engines.ts';
 import { installPackages } from '../../tools/programs.ts';
 import { assertNumbers, writeNoise, writeNumbers } from '../integration/support/data.ts';
 import { Jobs, KEEP_ALL, OWNER } from '../integration/support/jobs.ts';
 import { Manager } from '../integration/support/manager.ts';
 import { until } from '../integration/support/until.ts';
-import { S3Proxy, type Fault, type Seen } from '../support/faults/s3-proxy.ts';
+import { StoreProxy, type Fault, type Seen } from '../support/faults/store-proxy.ts';
 import { S3Gateway } from '../support/s3-gateway.ts';
+import { certify } from '../support/stores/certificate.ts';
 
 const KEEP_ONE = { retention: { ...KEEP_ALL, last: 1 } };
 /** Three parts of the smallest size. */
@@ -27,7 +28,7 @@ let source: Manager;
 
 interface Scene extends AsyncDisposable {
   readonly gateway: S3Gateway;
-  readonly proxy: S3Proxy;
+  readonly proxy: StoreProxy<S3Address>;
   readonly jobs: Jobs;
 }
 
@@ -35,21 +36,13 @@ async function setScene(tls = false): Promise<Scene> {
   await using stack = new AsyncDisposableStack();
   const gateway = stack.use(await S3Gateway.serve());
   const jobs = stack.use(await Jobs.create());
-  const proxy = stack.use(new S3Proxy(gateway, tls ? await certify(gateway.host, jobs.caDir) : undefined));
+  const proxy = stack.use(new StoreProxy(gateway, tls ? await certify(gateway.host, jobs.caDir) : undefined));
   await proxy.listen();
   jobs.store = proxy.address('/team a/kv/');
   // As in a Secret that was made with echo.
   jobs.env = { ...gateway.env, AWS_ACCESS_KEY_ID: `${gateway.env.AWS_ACCESS_KEY_ID}\n` };
   const owned = stack.move();
   return { gateway, proxy, jobs, [Symbol.asyncDispose]: () => owned.disposeAsync() };
-}
-
-async function certify(address: string, dir: string): Promise<{ key: Buffer; cert: Buffer }> {
-  const [key, cert] = [join(dir, 'key'), join(dir, 'ca.crt')];
-  const kind = ['-x509', '-newkey', 'ec', '-pkeyopt', 'ec_paramgen_curve:P-256', '-nodes'];
-  const names = ['-subj', '/CN=store', '-addext', `subjectAltName=IP:${address}`];
-  await execa('openssl', ['req', ...kind, ...names, '-keyout', key, '-out', cert]);
-  return { key: await readFile(key), cert: await readFile(cert) };
 }
 
 function keysOf(...made: { backup: { location: string } }[]): string[] {

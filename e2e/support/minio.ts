@@ -19,6 +19,7 @@ const ROOT_USER = { accessKeyId: 'test-access', secretAccessKey: 'test-secret-of
 export class Minio implements AsyncDisposable {
   readonly host = HOST;
   readonly port = PORT;
+  readonly env = { AWS_ACCESS_KEY_ID: ROOT_USER.accessKeyId, AWS_SECRET_ACCESS_KEY: ROOT_USER.secretAccessKey };
   readonly #client = new S3Client({
     endpoint: this.address().endpoint,
     region: 'us-east-1',

@@ -9,6 +9,7 @@ import { lint } from '../lint.ts';
 import { runTests, selectTests } from '../node-test.ts';
 import { installPackages } from '../programs.ts';
 import { command, step } from '../progress.ts';
+import { installStoreServers } from '../store-servers.ts';
 
 /** Seeded campaigns, which run only with `--full` or when a filter picks them. */
 const CAMPAIGNS = [
@@ -17,10 +18,13 @@ const CAMPAIGNS = [
   'e2e/simulation/simulation.test.ts',
 ];
 
+/** These start every object store, which are also installed only then. */
+const STORES = 'e2e/integration/stores';
+
 await command(async () => {
   const isFull = process.argv.includes('--full');
   const args = process.argv.slice(2).filter((arg) => arg !== '--full');
-  const leftOut = isFull || args.length > 0 ? [] : CAMPAIGNS;
+  const leftOut = isFull || args.length > 0 ? [] : [...CAMPAIGNS, STORES];
   const engines = isFull ? EVERY_ENGINE : ENGINES;
   const tests = selectTests('**/*.test.ts', args, ['e2e/api-server', ...leftOut]);
   if (args.length === 0) await lint();
@@ -28,6 +32,9 @@ await command(async () => {
   await step('Installing age, zstd and OpenSSL', (note) =>
     installPackages(note, { age: 'age', zstd: 'zstd', openssl: 'openssl' }),
   );
+  if (tests.files.some((file) => file.startsWith(STORES))) {
+    await step('Installing Azurite and SeaweedFS', installStoreServers);
+  }
   await using folder = await mkdtempDisposable(join(tmpdir(), 'pkv-test-'));
   const programs = ['manager', 'jobs', 'archiver'] as const;
   await step('Bundling', () => Promise.all(programs.map((program) => bundle(program, folder.path))));

@@ -61,7 +61,7 @@ export class Archiver implements AsyncDisposable {
 
   async start(): Promise<void> {
     const { owner = OWNER, encrypted = false, pace } = this.#options;
-    const { store, storeDir, keysDir, caDir } = this.#jobs;
+    const { store, storeDir, keysDir, caDir, azureDir } = this.#jobs;
     const jobSpec: ArchiverSpec = { owner, store, encrypted, hasKeys: store.kind === 's3' };
     const mounts = {
       data: this.#manager.layout.root,
@@ -69,6 +69,7 @@ export class Archiver implements AsyncDisposable {
       store: storeDir,
       keys: keysDir,
       ca: caDir,
+      azure: azureDir,
     };
     const flags = { ...mounts, 's3-keys': join(this.#dir, 's3'), scratch: join(this.#dir, 'scratch'), ...pace };
     const args = Object.entries(flags).map(([name, value]) => `--${name}=${value}`);

@@ -22,6 +22,7 @@ import { MANIFEST_NAME } from '../../../server/repository/backups/layout.ts';
 import { parseManifest, type Manifest } from '../../../server/repository/backups/manifest.ts';
 import type { Manager } from './manager.ts';
 import { shipped } from './program.ts';
+import { mountSecret } from './secret.ts';
 
 export const OWNER: Owner = { namespace: 'shop', name: 'orders', uid: 'uid-of-orders' };
 export const KEEP_ALL = { last: 1000, hourly: 0, daily: 0, weekly: 0, monthly: 0 };
@@ -58,6 +59,7 @@ export class Jobs implements AsyncDisposable {
   readonly storeDir: string;
   readonly keysDir: string;
   readonly caDir: string;
+  readonly azureDir: string;
   readonly trustDir: string;
   readonly pinsDir: string;
   store: StoreAddress = { kind: 'volume' };
@@ -71,6 +73,7 @@ export class Jobs implements AsyncDisposable {
     this.keysDir = join(dir, 'keys');
     this.pinsDir = join(dir, 'pins');
     this.caDir = join(dir, 'ca');
+    this.azureDir = join(dir, 'azure');
     this.trustDir = join(dir, 'trust');
   }
 
@@ -85,6 +88,13 @@ export class Jobs implements AsyncDisposable {
 
   setKeys(text: string): Promise<void> {
     return writeFile(join(this.keysDir, 'keys.txt'), text);
+  }
+
+  /** Gives the keys of the store's Secret as a pod gets them: Azure's as files, and those of S3 as variables. */
+  async useStore(store: StoreAddress, secret: Readonly<Record<string, string>>): Promise<void> {
+    this.store = store;
+    if (store.kind === 'azure') await mountSecret(this.azureDir, secret);
+    else this.env = secret;
   }
 
   fillStoreFrom(folder: string): Promise<void> {
@@ -106,6 +116,7 @@ export class Jobs implements AsyncDisposable {
       store: options.storeDir ?? this.storeDir,
       keys: this.keysDir,
       ca: this.caDir,
+      azure: this.azureDir,
       trust: this.trustDir,
       pins: this.pinsDir,
       scratch,

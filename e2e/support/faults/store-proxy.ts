@@ -2,8 +2,7 @@ import { once } from 'node:events';
 import { createServer, request as forward, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
 import { pipeline } from 'node:stream';
-import type { S3Address } from '../../../server/objectstore/s3/bucket.ts';
-import type { S3Gateway } from '../s3-gateway.ts';
+import type { ObjectAddress, StoreServer } from '../stores/server.ts';
 
 export interface Seen {
   readonly method: string;
@@ -18,18 +17,18 @@ export type Fault =
   | { readonly after: number; readonly end: 'close' | 'silence' }
   | 'noAnswer';
 
-type Gateway = Pick<S3Gateway, 'host' | 'address'> & { readonly port: number };
+type Gateway<Address extends ObjectAddress> = Pick<StoreServer<Address>, 'host' | 'port' | 'address'>;
 
 const PORT = 17_071;
 
-/** Stands in front of a gateway, on the same loopback address, and misbehaves as `rule` says. */
-export class S3Proxy implements AsyncDisposable {
+/** Stands in front of a store's server, on the same loopback address, and misbehaves as `rule` says. */
+export class StoreProxy<Address extends ObjectAddress> implements AsyncDisposable {
   rule: (request: Seen) => Fault | undefined | Promise<Fault | undefined> = () => undefined;
-  readonly #gateway: Gateway;
+  readonly #gateway: Gateway<Address>;
   readonly #server: Server;
   readonly #hasTls: boolean;
 
-  constructor(gateway: Gateway, tls?: { readonly key: Buffer; readonly cert: Buffer }) {
+  constructor(gateway: Gateway<Address>, tls?: { readonly key: Buffer; readonly cert: Buffer }) {
     const listener = (request: IncomingMessage, response: ServerResponse): void => void this.#serve(request, response);
     this.#gateway = gateway;
     this.#hasTls = tls !== undefined;
@@ -40,9 +39,10 @@ export class S3Proxy implements AsyncDisposable {
     await once(this.#server.listen(PORT, this.#gateway.host), 'listening');
   }
 
-  address(prefix: string): S3Address {
-    const endpoint = `${this.#hasTls ? 'https' : 'http'}://${this.#gateway.host}:${PORT}`;
-    return { ...this.#gateway.address(prefix), endpoint, hasCa: this.#hasTls };
+  address(prefix: string): Address {
+    const behind = this.#gateway.address(prefix);
+    const origin = `${this.#hasTls ? 'https' : 'http'}://${this.#gateway.host}:${PORT}`;
+    return { ...behind, endpoint: behind.endpoint?.replace(/^http:\/\/[^/]+/, origin), hasCa: this.#hasTls };
   }
 
   async #serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
@@ -52,7 +52,9 @@ export class S3Proxy implements AsyncDisposable {
     if (fault === 'noAnswer') return void request.resume();
     if (fault !== undefined && 'status' in fault) {
       const body = `<Error><Code>${fault.code}</Code><Message>${fault.message ?? fault.code}</Message></Error>`;
-      return void request.resume().on('end', () => response.writeHead(fault.status).end(body));
+      return void request
+        .resume()
+        .on('end', () => response.writeHead(fault.status, { 'content-type': 'application/xml' }).end(body));
     }
     // The Host header goes along unchanged, because it is signed.
     const { host, port } = this.#gateway;
