@@ -59,8 +59,9 @@ describe('an Azure store', { skip: Azurite.whyNot() }, () => {
       [connectionString(closed)],
       [withSas(closed)],
     ];
-    for (const [secret, changes] of cases)
+    for (const [secret, changes] of cases) {
       await writeReadRemove({ ...azurite.address(randomUUID()), ...changes }, secret);
+    }
   });
 
   it('says what is wrong with a credential, and never shows it', async () => {
@@ -117,19 +118,25 @@ describe('an Azure store', { skip: Azurite.whyNot() }, () => {
     }
   });
 
-  it("removes a blob that has snapshots, and passes over a hierarchical namespace's folders", async () => {
+  it('passes over the folders of a hierarchical namespace', async () => {
     const prefix = randomUUID();
     const store = await client.open(azurite.address(prefix), azurite.env);
     await azurite.client.uploadBlockBlob(`${prefix}/a`, '', 0, { metadata: { hdi_isfolder: 'true' } });
-    const { blockBlobClient } = await azurite.client.uploadBlockBlob(`${prefix}/a/b`, 'b', 1);
-    await blockBlobClient.createSnapshot();
+    await azurite.client.uploadBlockBlob(`${prefix}/a/b`, 'b', 1);
     assert.deepEqual(
       (await store.list('')).map(({ key }) => key),
       ['a/b'],
     );
     await assert.rejects(text(store.read('a')), { reason: 'ObjectMissing' });
-    await store.remove('a/b');
-    assert.deepEqual(await store.list(''), []);
+  });
+
+  it('keeps a blob of which someone took a snapshot, and says so', async () => {
+    const prefix = randomUUID();
+    const store = await client.open(azurite.address(prefix), azurite.env);
+    const { blockBlobClient } = await azurite.client.uploadBlockBlob(`${prefix}/a`, 'kept', 4);
+    await blockBlobClient.createSnapshot();
+    await assert.rejects(store.remove('a'), { reason: 'StoreRefused', message: /Delete its snapshots/ });
+    assert.equal(await text(store.read('a')), 'kept');
   });
 
   it('names a blob that a lifecycle rule moved to the archive tier', async () => {

@@ -34,9 +34,9 @@ export class StoreClient implements AsyncDisposable {
     secret: Readonly<Record<string, string>>,
     changes: Partial<TaskContext> = {},
   ): Promise<Store> {
+    const onlyTheseKeys = { AWS_EC2_METADATA_DISABLED: 'true', AWS_PROFILE: '', AWS_SESSION_TOKEN: '' };
     if (address.kind === 'azure') await mountSecret(this.context.azureDir, secret);
-    else
-      Object.assign(process.env, { AWS_EC2_METADATA_DISABLED: 'true', AWS_PROFILE: '', AWS_SESSION_TOKEN: '' }, secret);
+    else Object.assign(process.env, onlyTheseKeys, secret);
     return openStore(address, { ...this.context, ...changes });
   }
 

@@ -31,6 +31,7 @@ const FINAL: Readonly<Record<string, readonly [reason: string, next: string]>> =
     'StoreRefused',
     'Move the blob out of the archive tier, and keep lifecycle rules from moving it back.',
   ],
+  SnapshotsPresent: ['StoreRefused', 'Delete its snapshots when you no longer need them.'],
   BlobImmutableDueToPolicy: ['StoreDenied', "The container's immutability policy forbids it until that ends."],
   KeyBasedAuthenticationNotPermitted: ['StoreDenied', 'The account takes no keys: use workload identity.'],
 };

@@ -8,7 +8,7 @@ import { blobNameOf, blobOf, call, locationOf, type Container } from './containe
 import { explain } from './errors.ts';
 import { upload } from './upload.ts';
 
-/** The SDK parses a page whole, and Azure's own pages of 5,000 would take the archiver over its memory. */
+/** The SDK parses a page whole in memory, and Azure's own pages have 5,000 blobs. */
 const PAGE_SIZE = 250;
 
 /** An account with a hierarchical namespace shows each folder as an empty blob. */
@@ -67,10 +67,7 @@ export class AzureStore implements Store {
 
   async remove(key: string): Promise<void> {
     const blob = blobOf(this.#container, key);
-    // Azure refuses to delete a blob that has snapshots, unless they go with it.
-    const removal = call(this.#container, { verb: 'remove', key }, (options) =>
-      blob.delete({ deleteSnapshots: 'include', ...options }),
-    );
+    const removal = call(this.#container, { verb: 'remove', key }, (options) => blob.delete(options));
     await unlessFailedFor(OBJECT_MISSING, removal);
   }
 
