@@ -62,3 +62,18 @@ for (const [situation, hard, used, expected] of [
     assert.match(quotaObstacleOf(instance, { ranges: [], quotas }) ?? '', expected);
   });
 }
+
+it('needs the Secrets of an Azure store', () => {
+  const azure = { account: 'account', container: 'backups', credentialsSecretName: 'azure', caSecretName: 'ca' };
+  const spec = { instance: 'kv', source: { latest: true } };
+  const needs = needsOf({
+    instance: instanceOf({ backup: { store: { azure } } }),
+    spec,
+    backups: [],
+    archive: undefined,
+  });
+  assert.deepEqual(
+    needs.map(({ name }) => name),
+    ['azure', 'ca'],
+  );
+});
