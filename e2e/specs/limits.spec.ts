@@ -124,6 +124,18 @@ describe('an instance in a tight namespace', NEEDS_S3, () => {
     );
     await applyQuota(namespace, { ...hard, 'limits.memory': '1Gi' });
     assert.deepEqual(await sizeOf((await backupEnded(namespace, 'sized')).job), resources);
+
+    await instance.patch({ jobs: { resources: { requests: { memory: '400Mi' }, limits: { memory: '400Mi' } } } });
+    await instance.settled();
+    await namespace.apply(backupOf(instance, 'corrected'));
+    await eventually('the backup to name the LimitRange', async () =>
+      assert.match(
+        (await namespace.get('pkvbackup', 'corrected')).status?.message ?? '',
+        /Correct spec.jobs.resources/,
+      ),
+    );
+    await instance.patch({ jobs: { resources } });
+    assert.deepEqual(await sizeOf((await backupEnded(namespace, 'corrected')).job), resources);
     assert.deepEqual(await instance.incarnation(), incarnation);
   });
 });
