@@ -1,4 +1,7 @@
-/** Turns rows of panels into Grafana's dashboard JSON. */
+/** Turns rows of panels into Grafana's dashboard JSON. Its types are generated from Grafana's own schema. */
+import * as grafana from '@grafana/schema';
+import type { Options as StatOptions } from '@grafana/schema/dist/esm/raw/composable/stat/panelcfg/x/StatPanelCfg_types.gen';
+import type { Options as GraphOptions } from '@grafana/schema/dist/esm/raw/composable/timeseries/panelcfg/x/TimeSeriesPanelCfg_types.gen';
 
 export interface Panel {
   readonly title: string;
@@ -29,48 +32,55 @@ const WIDTH = 24;
 const HEIGHTS = { title: 1, stat: 4, graph: 8 };
 const GRAPHS_IN_A_LINE = 3;
 
-const datasource = { type: 'prometheus', uid: '${datasource}' };
+const datasource: grafana.DataSourceRef = { type: 'prometheus', uid: '${datasource}' };
 
-function looksOf({ unit, stat }: Panel): object {
-  if (!stat) {
-    return {
-      type: 'timeseries',
-      fieldConfig: { defaults: { unit, min: 0, custom: { fillOpacity: 8, showPoints: 'never' } }, overrides: [] },
-      options: { legend: { showLegend: true, displayMode: 'list', placement: 'bottom' }, tooltip: { mode: 'multi' } },
-    };
-  }
-  const defaults = {
+function graphOf({ unit }: Panel): grafana.Panel {
+  const custom = { fillOpacity: 8, showPoints: grafana.VisibilityMode.Never } satisfies grafana.GraphFieldConfig;
+  const options = {
+    legend: { showLegend: true, displayMode: grafana.LegendDisplayMode.List, placement: 'bottom', calcs: [] },
+    tooltip: { mode: grafana.TooltipDisplayMode.Multi, sort: grafana.SortOrder.None },
+  } satisfies GraphOptions;
+  return { type: 'timeseries', fieldConfig: { defaults: { unit, min: 0, custom }, overrides: [] }, options };
+}
+
+function statOf({ unit }: Panel, { whenAbsent, words, namesIn }: Stat): grafana.Panel {
+  const steps: grafana.Threshold[] = [{ value: null, color: 'text' }];
+  if (namesIn) steps.push({ value: 1, color: namesIn });
+  const defaults: grafana.FieldConfig = {
     unit,
-    noValue: stat.whenAbsent,
-    mappings: stat.words ? [{ type: 'value', options: stat.words }] : [],
-    color: { mode: 'thresholds' },
-    thresholds: { mode: 'absolute', steps: [{ value: null, color: 'text' }, ...namesStep(stat)] },
+    noValue: whenAbsent,
+    mappings: words ? [{ type: grafana.MappingType.ValueToText, options: words }] : [],
+    color: { mode: grafana.FieldColorModeId.Thresholds },
+    thresholds: { mode: grafana.ThresholdsMode.Absolute, steps },
   };
-  const textMode = stat.namesIn ? 'name' : 'auto';
-  return {
-    type: 'stat',
-    fieldConfig: { defaults, overrides: [] },
-    options: { reduceOptions: { calcs: ['lastNotNull'] }, graphMode: 'none', colorMode: 'value', textMode },
-  };
+  const options = {
+    reduceOptions: { calcs: ['lastNotNull'] },
+    graphMode: grafana.BigValueGraphMode.None,
+    colorMode: grafana.BigValueColorMode.Value,
+    textMode: namesIn ? grafana.BigValueTextMode.Name : grafana.BigValueTextMode.Auto,
+    justifyMode: grafana.BigValueJustifyMode.Auto,
+    orientation: grafana.VizOrientation.Auto,
+    wideLayout: true,
+    showPercentChange: false,
+    percentChangeColorMode: grafana.PercentChangeColorMode.Standard,
+  } satisfies StatOptions;
+  return { type: 'stat', fieldConfig: { defaults, overrides: [] }, options };
 }
 
-function namesStep({ namesIn }: Stat): object[] {
-  return namesIn ? [{ value: 1, color: namesIn }] : [];
-}
-
-function panelOf(panel: Panel): object {
+function panelOf(panel: Panel): grafana.Panel {
   // An instant query, or a stat would go on showing the last value of a series that has ended.
   const instant = panel.stat !== undefined;
   const targets = Object.entries(panel.queries).map(([legendFormat, expr], index) => {
     return { refId: String.fromCodePoint(65 + index), datasource, expr, legendFormat, instant, range: !instant };
   });
-  return { title: panel.title, description: panel.description, datasource, targets, ...looksOf(panel) };
+  const looks = panel.stat ? statOf(panel, panel.stat) : graphOf(panel);
+  return { title: panel.title, description: panel.description, datasource, targets, ...looks };
 }
 
-function layOut(rows: readonly Row[]): object[] {
-  const placed: object[] = [];
+function layOut(rows: readonly Row[]): (grafana.Panel | grafana.RowPanel)[] {
+  const placed: (grafana.Panel | grafana.RowPanel)[] = [];
   let y = 0;
-  const addLine = (panels: readonly object[], h: number): void => {
+  const addLine = (panels: readonly (grafana.Panel | Omit<grafana.RowPanel, 'id'>)[], h: number): void => {
     const edge = (index: number): number => Math.round((index * WIDTH) / panels.length);
     for (const [index, panel] of panels.entries()) {
       placed.push({
@@ -92,16 +102,26 @@ function layOut(rows: readonly Row[]): object[] {
 }
 
 /** `variables` holds each one's name and its `label_values` query. */
-export function dashboardOf(title: string, variables: Readonly<Record<string, string>>, rows: readonly Row[]): object {
-  const choices = Object.entries(variables).map(([name, query]) => {
-    return { type: 'query', name, datasource, query, definition: query, refresh: 2, sort: 1 };
-  });
+export function dashboardOf(
+  title: string,
+  variables: Readonly<Record<string, string>>,
+  rows: readonly Row[],
+): grafana.Dashboard {
+  const choices = Object.entries(variables).map(([name, query]): grafana.VariableModel & { definition: string } => ({
+    type: 'query',
+    name,
+    datasource,
+    query,
+    definition: query,
+    refresh: grafana.VariableRefresh.onTimeRangeChanged,
+    sort: grafana.VariableSort.alphabeticalAsc,
+  }));
   return {
     uid: title.toLowerCase(),
     title,
     tags: ['valkey', 'redis'],
     schemaVersion: 39,
-    graphTooltip: 1,
+    graphTooltip: grafana.DashboardCursorSync.Crosshair,
     refresh: '30s',
     time: { from: 'now-6h', to: 'now' },
     templating: { list: [{ type: 'datasource', name: 'datasource', query: 'prometheus' }, ...choices] },
