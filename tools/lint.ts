@@ -7,6 +7,7 @@ import { installPackages } from './programs.ts';
 import { step } from './progress.ts';
 
 const inCheckout = execa({ cwd: ROOT });
+const GO_FOLDERS = ['tools/lab/go'];
 
 async function shellScripts(): Promise<string[]> {
   const scripts: string[] = [];
@@ -19,8 +20,8 @@ async function shellScripts(): Promise<string[]> {
 }
 
 async function checkGoFormat(): Promise<void> {
-  const { stdout } = await inCheckout('gofmt', ['-d', 'tools/lab/go']);
-  if (stdout !== '') throw new Error(`Run gofmt -w tools/lab/go:\n${stdout}`);
+  const { stdout } = await inCheckout('gofmt', ['-d', ...GO_FOLDERS]);
+  if (stdout !== '') throw new Error(`Run gofmt -w ${GO_FOLDERS.join(' ')}:\n${stdout}`);
 }
 
 const CHECKS: Readonly<Record<string, () => Promise<unknown>>> = {
@@ -31,6 +32,7 @@ const CHECKS: Readonly<Record<string, () => Promise<unknown>>> = {
   Types: () => inCheckout('tsc'),
   'Generated files': () => inCheckout('node', ['crds/generate.ts', '--check']),
   'Generated alerts and dashboard': () => inCheckout('node', ['charts/monitoring/generate.ts', '--check']),
+  'Generated health checks': () => inCheckout('node', ['charts/gitops/generate.ts', '--check']),
 };
 
 /** Runs every static check, so that one run reports all that is wrong. */
