@@ -2,6 +2,7 @@ import { glob, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { messageOf } from '../server/io/errors.ts';
+import { lintWorkflows } from './actionlint.ts';
 import { ROOT } from './checkout.ts';
 import { installPackages } from './programs.ts';
 import { step } from './progress.ts';
@@ -28,6 +29,7 @@ const CHECKS: Readonly<Record<string, () => Promise<unknown>>> = {
   Formatting: () => inCheckout('prettier', ['--check', '--cache', '--log-level', 'warn', '.']),
   'TypeScript lint': () => inCheckout('oxlint', ['--type-aware', '--format', 'unix']),
   'Shell lint': async () => inCheckout('shellcheck', await shellScripts()),
+  Workflows: lintWorkflows,
   'Go formatting': checkGoFormat,
   Types: () => inCheckout('tsc'),
   'Generated files': () => inCheckout('node', ['crds/generate.ts', '--check']),

@@ -56,7 +56,9 @@ async function release(registry: string, options: Options): Promise<void> {
     await step('Bundling', bundleAll);
     await step('Building the images', (note) => buildFor(note, images, bases, options.platform));
     await step('Pushing the images', (note) => push(note, images));
-    console.log(`\nPushed, for ${await platformOf(images.operator)}:\n  ${Object.values(images).join('\n  ')}`);
+    console.log(
+      `\nPushed, for ${options.platform ?? (await platformOf(images.operator))}:\n  ${Object.values(images).join('\n  ')}`,
+    );
   }
   const helm = `helm upgrade --install ${RELEASE} ${relative(HERE, chart)} -n ${OPERATOR_NAMESPACE} --create-namespace`;
   console.log(
@@ -68,7 +70,7 @@ await new Command('npm run release --')
   .description('Build the images, push them to your registry, and write a chart and a manifest that use them.')
   .argument('<registry>', 'such as registry.example.com/persistentkv; run docker login first')
   .option('--tag <tag>', 'the version and the commit when absent')
-  .option('--platform <platform>', "the nodes', such as linux/amd64; this machine's when absent")
+  .option('--platform <platform>', "the nodes', such as linux/amd64,linux/arm64; this machine's when absent")
   .option('--node-image <image>', 'the base that has Node 24', kind.bases.node)
   .option('--valkey-image <image>', 'the base of the Valkey image', kind.bases.valkey)
   .option('--redis-image <image>', 'the base of the Redis image', kind.bases.redis)
