@@ -8,7 +8,7 @@ import { installPackages } from './programs.ts';
 import { step } from './progress.ts';
 
 const inCheckout = execa({ cwd: ROOT });
-const GO_FOLDERS = ['tools/lab/go'];
+const GO_FOLDERS = ['tools/lab/go', 'e2e/neighbours/go'];
 
 async function shellScripts(): Promise<string[]> {
   const scripts: string[] = [];

@@ -15,6 +15,10 @@ let servers = 0;
 export interface ApiServer extends AsyncDisposable {
   /** The folders of its programs, as a PATH. */
   readonly programs: string;
+  /** The path of an administrator's kubeconfig. */
+  readonly kubeconfig: string;
+  /** Starts a program as a client of this server, and waits for a line of its log. It ends with the server. */
+  readonly start: (program: string, args: readonly string[], serving: string) => Promise<void>;
   /** Runs the release's own kubectl, or Helm, against this server. It throws if that fails, with the output. */
   readonly run: (program: 'kubectl' | 'helm', args: readonly string[], input?: string) => Promise<string>;
 }
@@ -75,10 +79,10 @@ function commandsOf(host: string): Record<string, { args: string[]; serving: str
 }
 
 /** Waits for a line of the program's log, and throws with all of it if the program ends first. */
-function untilServing(child: ResultPromise, line: string): Promise<void> {
+function untilServing(child: ResultPromise<{ all: true; reject: false }>, line: string): Promise<void> {
   return new Promise((resolve, reject) => {
     let log = '';
-    child.stderr?.on('data', (chunk) => {
+    child.all.on('data', (chunk) => {
       log += String(chunk);
       if (log.includes(line)) resolve();
     });
@@ -97,18 +101,20 @@ export async function startApiServer(release: string): Promise<ApiServer> {
   const env = { PATH: programs + delimiter + process.env.PATH, HOME: cwd, KUBECONFIG: join(cwd, 'kubeconfig') };
   const inFolder = execa({ cwd, env, extendEnv: false });
 
-  for (const [program, { args, serving }] of Object.entries(commandsOf(host))) {
-    const child = inFolder(program, args, { reject: false, timeout: LIFETIME_MS });
-    stack.defer(async () => {
+  const children = stack.use(new AsyncDisposableStack());
+  const start: ApiServer['start'] = (program, args, serving) => {
+    const child = inFolder(program, args, { all: true, reject: false, timeout: LIFETIME_MS });
+    children.defer(async () => {
       child.kill('SIGKILL');
       await child;
     });
-    await untilServing(child, serving);
-  }
+    return untilServing(child, serving);
+  };
+  for (const [program, { args, serving }] of Object.entries(commandsOf(host))) await start(program, args, serving);
   const run: ApiServer['run'] = async (program, args, input = '') =>
     (await inFolder(program, args, { input, timeout: 180_000 })).stdout;
   await until(() => run('kubectl', ['get', '--raw=/readyz']), Boolean, 120);
 
   const running = stack.move();
-  return { programs, run, [Symbol.asyncDispose]: () => running.disposeAsync() };
+  return { programs, kubeconfig: env.KUBECONFIG, start, run, [Symbol.asyncDispose]: () => running.disposeAsync() };
 }

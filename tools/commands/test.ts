@@ -22,7 +22,7 @@ await command(async () => {
   const args = process.argv.slice(2).filter((arg) => arg !== '--full');
   const leftOut = isFull || args.length > 0 ? [] : CAMPAIGNS;
   const engines = isFull ? EVERY_ENGINE : ENGINES;
-  const tests = selectTests('**/*.test.ts', args, ['e2e/api-server', ...leftOut]);
+  const tests = selectTests('**/*.test.ts', args, ['e2e/api-server', 'e2e/neighbours', ...leftOut]);
   if (args.length === 0) await lint();
   await step('Installing Valkey and Redis', installEngines);
   await step('Installing age, zstd and OpenSSL', (note) =>
