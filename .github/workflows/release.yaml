@@ -74,9 +74,6 @@ jobs:
       - uses: docker/setup-docker-action@v4
         with:
           daemon-config: '{"features": {"containerd-snapshotter": true}}'
-      - uses: docker/setup-qemu-action@v3
-        with:
-          platforms: arm64
       - uses: docker/login-action@v3
         with:
           registry: ghcr.io
