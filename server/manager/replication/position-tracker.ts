@@ -33,6 +33,8 @@ export class PositionTracker {
 
   /** `stream` is the one that the engine leads or is told to follow. With the term's password it can reach no other. */
   observe(info: ReplicationInfo, role: 'primary' | 'replica' | 'neither', stream: Stream, now: number): void {
+    // A small full sync can end before the first look, which then has nothing to compare with.
+    if (this.#last === undefined && role === 'replica' && info.up) this.#unwritten = true;
     const last = this.#last ?? info;
     this.#last = info;
     this.#rewritesWhenWritten ??= info.rewrites;

@@ -1,0 +1,39 @@
+import assert from 'node:assert/strict';
+import { it } from 'node:test';
+import type { ReplicationInfo } from './info.ts';
+import { PositionTracker } from './position-tracker.ts';
+
+const STREAM = { history: 'history', term: 1 };
+const JUST_SYNCED: ReplicationInfo = {
+  streamId: 'stream',
+  resumed: false,
+  offset: 0,
+  up: true,
+  loading: false,
+  receiving: false,
+  replicas: new Map(),
+  liveMembers: 0,
+  nonMembers: 0,
+  changeMark: '0/0',
+  saving: false,
+  saves: 0,
+  lastSaveWorked: true,
+  unsavedChanges: 0,
+  rewrites: 2,
+  aofSettled: false,
+  aofFailing: false,
+  aofBytes: 0,
+  aofBuffered: 0,
+  rewriteFailed: false,
+  refusedWrites: 0,
+};
+
+it('waits for the rewrite after a full sync that ended before the first look', () => {
+  const tracker = new PositionTracker(undefined, 0);
+  tracker.observe(JUST_SYNCED, 'replica', STREAM, 1);
+  assert.equal(tracker.isOnDisk('aof'), false);
+  tracker.observe({ ...JUST_SYNCED, rewriteFailed: true }, 'replica', STREAM, 2);
+  assert.equal(tracker.isOnDisk('aof'), false);
+  tracker.observe({ ...JUST_SYNCED, rewrites: 3, aofSettled: true }, 'replica', STREAM, 3);
+  assert.equal(tracker.isOnDisk('aof'), true);
+});
