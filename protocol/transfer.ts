@@ -6,6 +6,9 @@
 import * as z from 'zod/mini';
 import { releaseSchema } from './engine.ts';
 
+/** In the server image. It prints a snapshot. */
+export const SNAPSHOT_PROGRAM = '/opt/persistentkv/snapshot.mjs';
+
 /** An engine user whose password is the instance's token. It may run SYNC, REPLCONF, INFO, PING and CONFIG GET. */
 export const BACKUP_USER = 'persistentkv-backup';
 

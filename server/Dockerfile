@@ -8,7 +8,7 @@ FROM ${NODE_IMAGE} AS node
 
 FROM ${ENGINE_IMAGE}
 COPY --from=node /usr/local/bin/node /usr/local/bin/
-COPY manager.mjs kernel.mjs jobs.mjs archiver.mjs /opt/persistentkv/
+COPY manager.mjs kernel.mjs jobs.mjs archiver.mjs snapshot.mjs /opt/persistentkv/
 USER 999:999
 WORKDIR /
 EXPOSE 6379 9121

@@ -6,6 +6,7 @@ const ENTRIES = {
   kernel: 'server/sysctl/main.ts',
   jobs: 'server/jobs/main.ts',
   archiver: 'server/archiver/main.ts',
+  snapshot: 'server/snapshot/main.ts',
   operator: 'operator/main.ts',
 } as const;
 
@@ -55,5 +56,6 @@ export async function bundle(program: Program, folder: string = DIST): Promise<s
 
 /** Fills dist/, which is the build context of every image. */
 export async function bundleAll(): Promise<void> {
-  await Promise.all([bundle('manager'), bundle('kernel'), bundle('jobs'), bundle('archiver'), bundle('operator')]);
+  const programs = ['manager', 'kernel', 'jobs', 'archiver', 'snapshot', 'operator'] as const;
+  await Promise.all(programs.map((program) => bundle(program)));
 }

@@ -1,17 +1,14 @@
 import { createHash } from 'node:crypto';
-import { BACKUP_USER } from '../../protocol/transfer.ts';
-import { execOf, LOCAL_CLIENT, outputOf } from '../cluster/exec.ts';
+import { execOf, outputOf } from '../cluster/exec.ts';
 import { getInstance, memberOf, tokenOf } from '../cluster/instances.ts';
 import { PluginCommand } from '../command.ts';
 import { checkDestination, save } from '../dump/destination.ts';
 import { withoutMark } from '../dump/mark.ts';
+import { SEND_SNAPSHOT, SEND_SNAPSHOT_ARGS } from '../dump/send-snapshot.ts';
 import { OUTPUT, TIMEOUT } from '../flags/options.ts';
 import type { Session } from '../session.ts';
 import { size } from '../terminal/figures.ts';
 import { withProgress, type Note } from '../terminal/progress.ts';
-
-// The engine's fork writes straight to the socket, so the data volume may be full.
-const SEND_SNAPSHOT = `read -r token; REDISCLI_AUTH=$token exec ${LOCAL_CLIENT} --user ${BACKUP_USER} --rdb -`;
 
 interface Options {
   readonly member?: string;
@@ -35,7 +32,8 @@ async function exportDump(session: Session, reference: string, file: string, opt
       sent = Number(/success after (\d+) bytes/.exec(stderr)?.[1]);
     };
     note('Waiting for the engine to fork');
-    const output = outputOf(kubectl, execOf(pod, { script: SEND_SNAPSHOT, stdin: true }), { input, check });
+    const exec = execOf(pod, { script: SEND_SNAPSHOT, args: SEND_SNAPSHOT_ARGS, stdin: true });
+    const output = outputOf(kubectl, exec, { input, check });
     for await (const chunk of withoutMark(output, ending)) {
       hash.update(chunk);
       note(`${size(ending.bytes)} received`);

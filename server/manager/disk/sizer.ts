@@ -1,8 +1,8 @@
-import { spawn } from 'node:child_process';
-import { text } from 'node:stream/consumers';
 import { MANAGER_USER } from '../../engine/acl.ts';
 import type { EngineInfo } from '../../engine/info.ts';
 import type { Engine } from '../../engine/launch.ts';
+import { streamSnapshot } from '../../engine/snapshot-stream.ts';
+import { messageOf } from '../../io/errors.ts';
 import type { Log } from '../../io/log.ts';
 import { MiB } from '../../io/sizes.ts';
 
@@ -64,16 +64,13 @@ export class Sizer {
     const startedAt = performance.now();
     if (startedAt < this.#notBefore) return;
     this.measuring = true;
-    const cli = spawn(binary.program.replace(/server$/, 'cli'), ['-s', socket, '--user', MANAGER_USER, '--rdb', '-'], {
-      env: { ...process.env, REDISCLI_AUTH: managerPassword },
-      stdio: ['ignore', 'ignore', 'pipe'],
-      timeout: MEASURE_TIMEOUT_MS,
-    });
-    cli.on('error', (error) => this.#log.warn(`Cannot run the engine's cli: ${error.message}`));
-    const output = await text(cli.stderr).catch(String);
-    const bytes = /success after (\d+) bytes/.exec(output)?.[1];
-    if (bytes === undefined) this.#log.warn(`Could not measure a snapshot: ${output.trim()}`);
-    else this.#sample = { dataMemory, bytes: Number(bytes) };
+    try {
+      const signal = AbortSignal.timeout(MEASURE_TIMEOUT_MS);
+      const login = { socket, user: MANAGER_USER, password: managerPassword };
+      this.#sample = { dataMemory, bytes: await streamSnapshot({ engine: binary, ...login, signal }) };
+    } catch (error) {
+      this.#log.warn(`Could not measure a snapshot: ${messageOf(error)}`);
+    }
     const endedAt = performance.now();
     this.#last = { dataMemory, endedAt };
     this.#notBefore = endedAt + Math.max(MIN_PAUSE_MS, (endedAt - startedAt) * 10);

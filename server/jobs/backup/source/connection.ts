@@ -1,6 +1,7 @@
 /** A bare connection to the engine. A client library would take the snapshot that follows SYNC for a reply. */
 import type { Socket } from 'node:net';
 import { BACKUP_USER, TRANSFER_ROUTES } from '../../../../protocol/transfer.ts';
+import { encodeRequest } from '../../../engine/snapshot-stream.ts';
 import { Failure } from '../../../io/failure.ts';
 import { KiB } from '../../../io/sizes.ts';
 import { explained, withinSilence } from '../../../io/streams/chunks.ts';
@@ -52,8 +53,7 @@ export class Connection implements Disposable {
   }
 
   send(...words: readonly string[]): void {
-    const parts = words.map((word) => `$${Buffer.byteLength(word)}\r\n${word}\r\n`);
-    this.#socket.write(`*${words.length}\r\n${parts.join('')}`);
+    this.#socket.write(encodeRequest(words));
   }
 
   /** The reply's strings: one, or those of an array. */

@@ -1,5 +1,6 @@
 /** Method RDB. The engine's fork writes straight to the socket, so the data volume may be full. */
 import { databasesOf } from '../../../engine/info.ts';
+import { commandsBeforeSync } from '../../../engine/snapshot-stream.ts';
 import { Failure } from '../../../io/failure.ts';
 import { releaseIfWhole } from '../../../io/streams/release.ts';
 import { CODEC_CHUNK_SIZE } from '../../../io/streams/zstd.ts';
@@ -17,9 +18,7 @@ export async function openSnapshot(host: string, context: TaskContext, stack: Di
   const connection = stack.use(await Connection.open(host, context));
   const info = await readInfo(connection);
   const engine = await describeEngine(connection, info);
-  await connection.call('REPLCONF', 'capa', 'eof');
-  // Otherwise the engine would buffer every later write for this connection.
-  await connection.call('REPLCONF', 'rdb-only', '1');
+  for (const command of commandsBeforeSync(engine)) await connection.call(...command);
   const takenAt = new Date();
   connection.send('SYNC');
   const header = await untilForked(connection, host, context);
