@@ -10,6 +10,7 @@ import type { RunContext } from '../context.ts';
 import type { DiskGuard } from '../disk/guard.ts';
 import type { PersistenceController } from '../persistence/controller.ts';
 import { OUTLIVE_WRITE_ERRORS } from '../persistence/fsync.ts';
+import { PreambleFallback } from '../persistence/preamble.ts';
 import { sourceFor, type Step } from '../persistence/step.ts';
 import type { RoleController } from '../replication/role-controller.ts';
 import { judgeDurability, judgePolicy, type Progress } from '../status/verdicts.ts';
@@ -48,6 +49,7 @@ export class ConfigReconciler {
   readonly #deps: Dependencies;
   readonly #schedule = new Schedule();
   readonly #memory = new MemoryCap();
+  readonly #preamble: PreambleFallback;
   #opened = false;
   /** A repair of the AOF suspends `appendfsync always`, so writes must wait until that is back. */
   #hasRepairSettings = false;
@@ -55,6 +57,7 @@ export class ConfigReconciler {
 
   constructor(deps: Dependencies) {
     this.#deps = deps;
+    this.#preamble = new PreambleFallback(deps.engine.process);
     deps.gate.addRule(() => (this.#hasRepairSettings ? REFUSE_WRITES : 0));
   }
 
@@ -70,6 +73,7 @@ export class ConfigReconciler {
       return 'settled';
     }
     await forks.settle(info);
+    this.#preamble.observe(effective.policy);
     await diskGuard.observe(info, effective.policy);
     this.#memory.observe(effective.policy, containerMemoryLimit(), info.usedMemory);
     await buffers.observe(effective, this.#memory.maximum(effective.policy, containerMemoryLimit()), info);
@@ -111,6 +115,7 @@ export class ConfigReconciler {
       ...(lacksValidAof && values['appendfsync'] === 'always' ? OUTLIVE_WRITE_ERRORS : {}),
       maxmemory: String(this.#memory.maximum(policy, containerMemoryLimit())),
       ...buffers.settings,
+      ...this.#preamble.overrides,
       ...slots.overrides,
       ...(leavingSnapshots ? { save: last?.directives['save'] || INTERIM_SAVE_RULES } : {}),
       ...archiveTracker.settings(policy),
@@ -146,8 +151,13 @@ export class ConfigReconciler {
     const { archiveTracker, diskGuard, forks, log } = this.#deps;
     const { archiverApi } = archiveTracker;
     const scheduled = this.#schedule.isDue(info.aofEnabled ? policy.rewriteSchedule : undefined, new Date());
-    if (!scheduled && !archiverApi.wantsRewrite) return;
+    const isRetry = this.#preamble.wantsRewrite(info);
+    if (!scheduled && !archiverApi.wantsRewrite && !isRetry) return;
     if (step !== 'done' || diskGuard.aofNeedsRepair || !diskGuard.plan.rewriteFits || !forks.mayStart(info)) return;
+    if (isRetry) {
+      log.warn('A rewrite as commands crashed. Starting one with an RDB preamble');
+      return forks.start('rewrite');
+    }
     log.info(scheduled ? 'Starting the scheduled rewrite' : 'Starting a rewrite for the archive');
     await forks.start('rewrite', () => (scheduled ? this.#schedule.served(new Date()) : archiverApi.rewritten()));
   }
@@ -185,6 +195,7 @@ export class ConfigReconciler {
         ...met.warnings,
         ...this.#memory.warnings(policy, containerMemoryLimit()),
         ...buffers.warnings,
+        ...this.#preamble.warnings,
       ],
       usedMemory: info.usedMemory,
     });

@@ -17,8 +17,18 @@ export interface Accepted {
 
 type Trial = ({ readonly kind: 'accepted' } & Accepted) | ({ readonly kind: 'rejected' } & Finding);
 
+const DUAL_CHANNEL = 'dual-channel-replication-enabled';
+
+/**
+ * Valkey's second channel stays off, whatever the policy says. It needs SYNC, its buffer on the replica is outside the
+ * memory budget, and in Valkey 9.1.0 it cannot carry a hash field with a TTL: the replica would never sync.
+ */
+export function asksForDualChannel({ config }: Policy): boolean {
+  return config[DUAL_CHANNEL]?.toLowerCase() === 'yes';
+}
+
 export function settingsOf(policy: Policy): Settings {
-  return { ...policy.config, ...policy.directives };
+  return { ...policy.config, ...policy.directives, ...(asksForDualChannel(policy) ? { [DUAL_CHANNEL]: 'no' } : {}) };
 }
 
 /**

@@ -2,6 +2,7 @@ import { describeRelease, type EngineRelease } from '../../../protocol/engine.ts
 import { APPLYING, type Finding, type Policy, type Verdict } from '../../../protocol/manager.ts';
 import type { VolumeState } from '../../volume/state-file.ts';
 import type { EffectiveConfig } from '../config/source.ts';
+import { asksForDualChannel } from '../config/trial.ts';
 import { sourceFor, type Step } from '../persistence/step.ts';
 
 const INCIDENT_SHOWN_MS = 24 * 3_600_000;
@@ -41,7 +42,10 @@ export function judgePolicy(
       'If a restart does not fix that, correct spec.engine or spec.image.';
     return { ok: false, reason: 'OtherEngine', message };
   }
-  return { ok: true, reason: 'Applied', message: `The engine runs this policy.${clamped(effective)}` };
+  const ignored = asksForDualChannel(effective.policy)
+    ? ' It runs config.dual-channel-replication-enabled as no, because replicas sync over one channel.'
+    : '';
+  return { ok: true, reason: 'Applied', message: `The engine runs this policy.${clamped(effective)}${ignored}` };
 }
 
 /** The engine quietly moves some numbers into its range. */
