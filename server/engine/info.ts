@@ -52,6 +52,12 @@ export function releaseOf(text: string): EngineRelease {
   return valkey ? { name: 'valkey', version: valkey } : { name: 'redis', version: field('redis_version') ?? '0' };
 }
 
+/** Those that may hold data. Valkey 9 lists its Lua interpreter as a module too. */
+export function modulesOf(text: string): string[] {
+  const names = Array.from(text.matchAll(/\nmodule:name=([^,\r]+)/g), ([, name = '']) => name);
+  return names.filter((name) => name !== 'lua').toSorted();
+}
+
 interface DatabaseCount {
   readonly index: number;
   readonly keys: number;

@@ -1,7 +1,6 @@
 /** Tells files that this engine cannot read from files that are damaged. */
-import type { EngineBinary, EngineRelease } from '../../protocol/engine.ts';
-import type { RdbFormat } from '../formats/rdb/header.ts';
-import { runProgram } from '../io/program.ts';
+import type { EngineRelease } from '../../protocol/engine.ts';
+import { formatNumbered, type RdbFormat } from '../formats/rdb/header.ts';
 
 function compareVersions(a: string, b: string): number {
   const [left, right] = [a.split('.'), b.split('.')];
@@ -14,27 +13,33 @@ export function isForeign(writer: EngineRelease | undefined, engine: EngineRelea
   return writer !== undefined && (writer.name !== engine.name || compareVersions(writer.version, engine.version) > 0);
 }
 
+/** The first release to write each format, newest first. */
+const HISTORY: readonly (readonly [first: EngineRelease, format: RdbFormat])[] = [
+  [{ name: 'valkey', version: '9.0' }, formatNumbered('VALKEY', 80)],
+  [{ name: 'valkey', version: '7.2' }, formatNumbered('REDIS', 11)],
+  [{ name: 'redis', version: '8.7' }, formatNumbered('REDIS', 14)],
+  [{ name: 'redis', version: '8.5' }, formatNumbered('REDIS', 13)],
+  [{ name: 'redis', version: '7.4' }, formatNumbered('REDIS', 12)],
+  [{ name: 'redis', version: '7.2' }, formatNumbered('REDIS', 11)],
+];
+
+/**
+ * The oldest format that a release may send to a replica. Before a sync there is no file to show the engine, so this and
+ * `refusesFormat` foresee its verdict from past releases. Files are never judged by them: see `readsFormat`.
+ */
+export function formatWrittenBy({ name, version }: EngineRelease): RdbFormat | undefined {
+  return HISTORY.find(([first]) => first.name === name && compareVersions(version, first.version) >= 0)?.[1];
+}
+
 /** True only where that is certain. A release newer than those named here judges a format by itself, as it loads. */
-export function refusesFormat({ name, version }: EngineRelease, format: RdbFormat): boolean {
-  const isBefore = (release: string): boolean => compareVersions(version, release) < 0;
-  if (name === 'redis') {
-    if (format.magic !== 'REDIS') return true;
-    if (isBefore('7.2')) return format.version > 10;
-    if (isBefore('7.4')) return format.version > 11;
-    return isBefore('8.5') && format.version > 12;
+export function refusesFormat(release: EngineRelease, format: RdbFormat): boolean {
+  const isBefore = (version: string): boolean => compareVersions(release.version, version) < 0;
+  if (release.name === 'redis') {
+    return format.magic !== 'REDIS' || (isBefore('8.9') && format.version > (formatWrittenBy(release)?.version ?? 10));
   }
   if (format.magic === 'REDIS') return format.version > 11;
   if (isBefore('9.0')) return true;
   return isBefore('9.2') && (format.magic === 'VCS' || format.version > 80);
-}
-
-/** The oldest format that a release may send to a replica, where some engine that we run could refuse it. */
-export function formatWrittenBy({ name, version }: EngineRelease): RdbFormat | undefined {
-  const isFrom = (release: string): boolean => compareVersions(version, release) >= 0;
-  if (name === 'redis' && isFrom('8.5')) return { magic: 'REDIS', version: 13, header: 'REDIS0013' };
-  if (name === 'redis' && isFrom('7.4')) return { magic: 'REDIS', version: 12, header: 'REDIS0012' };
-  if (name === 'valkey' && isFrom('9.0')) return { magic: 'VALKEY', version: 80, header: 'VALKEY080' };
-  return isFrom('7.2') ? { magic: 'REDIS', version: 11, header: 'REDIS0011' } : undefined;
 }
 
 /** The releases that write a format, for people who do not know the headers by heart. */
@@ -46,24 +51,17 @@ export function writersOf({ magic, version }: RdbFormat): string | undefined {
   return version === 11 ? 'Redis 7.2 or Valkey' : undefined;
 }
 
-export function isCoreCommandName(name: string): boolean {
-  return /^[A-Z][A-Z_-]*$/.test(name);
+/** Damage nearly always leaves a name that no author of a command would choose. */
+export function isPlausibleCommandName(name: string): boolean {
+  return /^[A-Z_][\w.-]*$/.test(name);
 }
 
+/** One letter before the dot is more likely a damaged SET than a module's prefix. */
 export function isModuleCommandName(name: string): boolean {
   return /^[A-Z_][\w-]+(\.[A-Z_][\w-]+)+$/.test(name);
 }
 
-/**
- * The first of these core commands that the engine lacks. The engine checks `rename-command` against its command table
- * as it reads its configuration, and with nowhere to listen it then exits: no socket is opened and no file touched.
- */
-export async function firstUnknownCommand(
-  engine: EngineBinary,
-  names: readonly string[],
-  signal: AbortSignal,
-): Promise<string | undefined> {
-  const renames = names.flatMap((name, index) => ['--rename-command', name, `known-${index}`]);
-  const { output } = await runProgram(engine.program, ['--port', '0', '--save', '', ...renames], { signal });
-  return /rename-command "?([\w-]+)"? .*\nNo such command/.exec(output)?.[1];
+/** The name of the module's data type at which an engine gave up, from its log. */
+export function missingModuleTypeIn(engineLog: readonly string[]): string | undefined {
+  return /module data I can't load: no matching module (?:type )?'([\w-]{9})'/.exec(engineLog.join('\n'))?.[1];
 }

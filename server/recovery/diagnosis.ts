@@ -7,9 +7,9 @@ import { readRdbFormat } from '../formats/rdb/header.ts';
 import { FileSource } from '../io/byte-source.ts';
 import { AOF_NAME } from '../volume/layout.ts';
 import { isLog, resolveChain, type Chain, type Link } from './chain.ts';
-import { isCoreCommandName, isForeign, isModuleCommandName } from './compatibility.ts';
+import { isForeign, isModuleCommandName, isPlausibleCommandName } from './compatibility.ts';
 import { findFile, readAofFolder, type StoredFile } from './folder.ts';
-import { unknownCommandHalt, unreadableFormatHalt } from './halts.ts';
+import { unknownCommandHalt, unknownFileTypeHalt, unreadableFormatHalt } from './halts.ts';
 import { inspectLog, inspectRdb, type Damage, type Fault, type LogInspection } from './inspect.ts';
 import type { RecoveryRequest } from './request.ts';
 
@@ -17,6 +17,8 @@ export interface Depth {
   /** Whether the engine's checker reads each RDB. */
   readonly thorough: boolean;
   readonly isUnknown?: (name: string) => boolean;
+  /** Those that the writer had, and this engine lacks. */
+  readonly missingModules?: readonly string[];
   readonly onSelect?: (database: number) => void;
 }
 
@@ -61,7 +63,11 @@ export async function diagnoseSnapshot(request: RecoveryRequest, { thorough }: D
 }
 
 export async function diagnoseAof(request: RecoveryRequest, depth: Depth): Promise<AofDiagnosis> {
-  const chain = resolveChain(await readAofFolder(request.layout));
+  const folder = await readAofFolder(request.layout);
+  if (folder.manifest?.kind === 'invalid' && folder.manifest.hasUnknownType) {
+    return { kind: 'incompatible', halt: unknownFileTypeHalt(request, folder.manifest.offset) };
+  }
+  const chain = resolveChain(folder);
   const inspected: InspectedLink[] = [];
   for (const link of chain.links) {
     if (link.file === undefined) break;
@@ -107,11 +113,18 @@ async function inspectLink(
     isUnknown: depth.isUnknown,
     onSelect: depth.onSelect,
   });
-  const name = log.fault?.unknownCommand ?? '';
-  if (isModuleCommandName(name) || (isCoreCommandName(name) && isForeign(request.writer, request.engine))) {
-    return { kind: 'incompatible', halt: unknownCommandHalt(request, path, name, log.fault?.offset ?? 0) };
+  const { unknownCommand: name, offset = 0 } = log.fault ?? {};
+  const { missingModules = [] } = depth;
+  if (name !== undefined && mayBeRealCommand(request, name, missingModules)) {
+    return { kind: 'incompatible', halt: unknownCommandHalt(request, { path, name, offset }, missingModules) };
   }
   return { ...link, ...log };
+}
+
+/** A name that the engine lacks is damage only where the writer is known to have lacked it too. */
+function mayBeRealCommand({ writer, engine }: RecoveryRequest, name: string, missing: readonly string[]): boolean {
+  if (isModuleCommandName(name)) return true;
+  return isPlausibleCommandName(name) && (writer === undefined || isForeign(writer, engine) || missing.length > 0);
 }
 
 interface Break {

@@ -1,11 +1,10 @@
 /** What a halted instance tells the person who was paged: the file, the place, the data at risk and how to recover. */
 import { timeOf } from '../../crds/time.ts';
 import { describeRelease } from '../../protocol/engine.ts';
-import type { RdbFormat } from '../formats/rdb/header.ts';
 import { formatBytes } from '../io/sizes.ts';
 import { isForeign, isModuleCommandName, writersOf } from './compatibility.ts';
 import type { StoredFile } from './folder.ts';
-import type { Damage } from './inspect.ts';
+import type { Damage, Unreadable } from './inspect.ts';
 import type { Halt, RecoveryRequest } from './request.ts';
 
 const SET_TRUNCATE = 'set spec.persistence.aof.onCorruption to Truncate';
@@ -56,12 +55,12 @@ export function unusableSourceHalt(request: RecoveryRequest, damage: Damage, sna
   };
 }
 
-export function unreadableFormatHalt(
-  request: RecoveryRequest,
-  path: string,
-  { format, part }: { readonly format: RdbFormat; readonly part: 'header' | 'content' },
-): Halt {
+export function unreadableFormatHalt(request: RecoveryRequest, path: string, unreadable: Unreadable): Halt {
   const engine = describeRelease(request.engine);
+  if (unreadable.part === 'signature') {
+    return incompatibleHalt(request, `${path} is in a format that ${engine} does not know.`, undefined);
+  }
+  const { format, part } = unreadable;
   const cause =
     part === 'header'
       ? `${path} is in format ${format.header}, which ${engine} cannot read.`
@@ -69,10 +68,37 @@ export function unreadableFormatHalt(
   return incompatibleHalt(request, cause, part === 'header' ? writersOf(format) : undefined);
 }
 
-export function unknownCommandHalt(request: RecoveryRequest, path: string, name: string, offset: number): Halt {
+export function unknownCommandHalt(
+  request: RecoveryRequest,
+  { path, name, offset }: { readonly path: string; readonly name: string; readonly offset: number },
+  missingModules: readonly string[],
+): Halt {
   const kind = isModuleCommandName(name) ? "a module's command" : 'the command';
   const cause = `${path} holds ${kind} ${name} (offset ${offset}), which ${describeRelease(request.engine)} lacks.`;
-  return incompatibleHalt(request, cause, undefined);
+  return incompatibleHalt(request, cause + describeMissing(missingModules), undefined);
+}
+
+export function missingModuleHalt(request: RecoveryRequest, type: string, missingModules: readonly string[]): Halt {
+  const { layout, source, engine } = request;
+  const path = source === 'rdb' ? layout.snapshot : layout.aofDir;
+  const cause = `${path} holds data of the module type ${type}, which ${describeRelease(engine)} has no module for.`;
+  return incompatibleHalt(request, cause + describeMissing(missingModules), undefined);
+}
+
+function describeMissing(modules: readonly string[]): string {
+  if (modules.length === 0) return '';
+  return ` The engine that wrote it had the module${modules.length > 1 ? 's' : ''} ${modules.join(', ')}.`;
+}
+
+export function unknownFileTypeHalt({ layout }: RecoveryRequest, offset: number): Halt {
+  const cause = `${layout.manifest} lists a type of file that this release of PersistentKV does not know (offset ${offset}).`;
+  return {
+    reason: 'IncompatibleFormat',
+    cause,
+    message:
+      `${cause} Nothing is repaired, whatever onCorruption says. If a later engine wrote it, upgrade PersistentKV. ` +
+      'If the line is damaged, move the manifest away, and it is rebuilt from the files beside it.',
+  };
 }
 
 export function incompatibleHalt(request: RecoveryRequest, cause: string, likelyWriter: string | undefined): Halt {

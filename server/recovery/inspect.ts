@@ -1,5 +1,6 @@
 /** Reads one data file, and says how much of it can be trusted. It changes nothing. */
-import type { EngineBinary } from '../../protocol/engine.ts';
+import type { EngineBinary, EngineRelease } from '../../protocol/engine.ts';
+import { readsFormat } from '../engine/abilities.ts';
 import { scanCommands, type CommandHead, type Scan } from '../formats/aof/commands.ts';
 import { surveyCommands } from '../formats/aof/survey.ts';
 import { sizeBeforeNuls, skipNuls } from '../formats/nuls.ts';
@@ -7,7 +8,7 @@ import { checkRdb } from '../formats/rdb/checker.ts';
 import { hasEndMark, verifyChecksum } from '../formats/rdb/checksum.ts';
 import { readRdbFormat, type RdbFormat } from '../formats/rdb/header.ts';
 import type { ByteSource } from '../io/byte-source.ts';
-import { refusesFormat } from './compatibility.ts';
+import { isForeign } from './compatibility.ts';
 
 export interface Hole {
   readonly start: number;
@@ -105,14 +106,20 @@ function isGarbledExec({ name, argumentCount }: CommandHead): boolean {
   return argumentCount === 1 && name.length === 4 && name !== 'EXEC';
 }
 
+/** `content` means that the header is known and nothing shows damage, yet the engine cannot read what is inside. */
+export type Unreadable =
+  | { readonly part: 'header' | 'content'; readonly format: RdbFormat }
+  /** A later release or the other engine wrote it, and neither we nor this engine know its header. */
+  | { readonly part: 'signature' };
+
 type RdbInspection =
   | { readonly kind: 'valid'; readonly end: number }
   | { readonly kind: 'damaged'; readonly fault: Fault }
-  /** `content` means that the header is known and the checksum right, yet the engine cannot read what is inside. */
-  | { readonly kind: 'incompatible'; readonly format: RdbFormat; readonly part: 'header' | 'content' };
+  | ({ readonly kind: 'incompatible' } & Unreadable);
 
 interface RdbRules {
   readonly engine: EngineBinary;
+  readonly writer?: EngineRelease;
   /**
    * Whether to check the inside. Before a start that would double the time to load, and the engine verifies the
    * checksum as it loads in any case.
@@ -123,10 +130,8 @@ interface RdbRules {
 
 export async function inspectRdb(source: ByteSource, path: string, rules: RdbRules): Promise<RdbInspection> {
   const format = await readRdbFormat(source);
-  if (format === undefined) {
-    return { kind: 'damaged', fault: { problem: source.size === 0 ? 'is empty' : 'has no RDB header', offset: 0 } };
-  }
-  if (refusesFormat(rules.engine, format)) return { kind: 'incompatible', format, part: 'header' };
+  if (format === undefined) return inspectUnknownHeader(source, path, rules);
+  if (!(await readsFormat(rules, format))) return { kind: 'incompatible', format, part: 'header' };
   if (!rules.thorough && (format.magic === 'VCS' || (await hasEndMark(source, format)))) {
     return { kind: 'valid', end: source.size };
   }
@@ -134,9 +139,22 @@ export async function inspectRdb(source: ByteSource, path: string, rules: RdbRul
   const check = await checkRdb(rules.engine, path, rules.signal);
   if (check.kind === 'valid') return check;
   if (check.kind === 'unknownFormat') return { kind: 'incompatible', format, part: 'header' };
-  if ((await verifyChecksum(source, format)) === 'valid') return { kind: 'incompatible', format, part: 'content' };
+  const checksum = await verifyChecksum(source, format);
+  // Without a checksum, a later release's new type of data looks just like damage.
+  if (checksum === 'valid' || (checksum === 'absent' && isForeign(rules.writer, rules.engine))) {
+    return { kind: 'incompatible', format, part: 'content' };
+  }
   const problem = (await hasEndMark(source, format)) ? 'fails the RDB check' : 'is cut short or garbled';
   return { kind: 'damaged', fault: { problem, offset: check.offset } };
+}
+
+/** The header may be newer than this code, so the engine has the last word. */
+async function inspectUnknownHeader(source: ByteSource, path: string, rules: RdbRules): Promise<RdbInspection> {
+  if (source.size === 0) return { kind: 'damaged', fault: { problem: 'is empty', offset: 0 } };
+  const check = await checkRdb(rules.engine, path, rules.signal);
+  if (check.kind === 'valid') return check;
+  if (isForeign(rules.writer, rules.engine)) return { kind: 'incompatible', part: 'signature' };
+  return { kind: 'damaged', fault: { problem: 'has no RDB header', offset: 0 } };
 }
 
 export interface Damage extends Fault {

@@ -1,9 +1,10 @@
 /** Brings the data files into a state that the engine loads whole, or says why it may not. */
 import { describeRelease } from '../../protocol/engine.ts';
-import { firstUnknownCommand, isCoreCommandName, isForeign, isModuleCommandName } from './compatibility.ts';
+import { logOfLoading, vocabularyOf } from '../engine/abilities.ts';
+import { isForeign, missingModuleTypeIn } from './compatibility.ts';
 import { diagnoseAof, diagnoseSnapshot, type AofDiagnosis, type Depth, type SnapshotDiagnosis } from './diagnosis.ts';
 import { findFile } from './folder.ts';
-import { damagedLogHalt, incompatibleHalt, loadFailedHalt, unusableSourceHalt } from './halts.ts';
+import { damagedLogHalt, incompatibleHalt, loadFailedHalt, missingModuleHalt, unusableSourceHalt } from './halts.ts';
 import type { Damage } from './inspect.ts';
 import { needsLosslessRepair, repairLosslessly } from './lossless-repair.ts';
 import type { Recovery, RecoveryRequest } from './request.ts';
@@ -12,38 +13,44 @@ import { removeTemporaryFiles } from './temporary.ts';
 import { abandonSource, truncateAof } from './truncate.ts';
 
 type Diagnosis = AofDiagnosis | SnapshotDiagnosis;
+type EngineDepth = Depth & Required<Pick<Depth, 'missingModules'>>;
 
 const QUICK: Depth = { thorough: false };
 const THOROUGH: Depth = { thorough: true };
-
-/** More than any engine has, so only damage reaches it. */
-const MAX_COMMAND_NAMES = 1000;
 
 /** Runs before each start of the engine. It may be killed at any point and run again. */
 export async function recover(request: RecoveryRequest): Promise<Recovery> {
   if (request.source === 'rdb') return act(request, await diagnoseSnapshot(request, QUICK));
   await finishSplices(request.layout);
   const diagnosis = await diagnoseAof(request, QUICK);
+  if (!callsForRepair(diagnosis)) return act(request, diagnosis);
+
   // Files that this engine will refuse must stay as their writer left them, so here its verdict cannot wait.
-  const mustAskEngine = callsForRepair(diagnosis) && isForeign(request.writer, request.engine);
-  return act(request, mustAskEngine ? await diagnoseAofWithEngine(request) : diagnosis);
+  const isOtherRelease = isForeign(request.writer, request.engine);
+  if (!isOtherRelease && request.modules === undefined) return act(request, diagnosis);
+  const depth = await askEngine(request);
+  if (!isOtherRelease && depth.missingModules.length === 0) return act(request, diagnosis);
+  const judged = await diagnoseAof(request, depth);
+  const base = judged.kind === 'usable' ? judged.kept.find(({ name }) => name.endsWith('.rdb')) : undefined;
+  const log = base && depth.missingModules.length > 0 ? await logOfLoading(request, base.file.path) : [];
+  return haltForModule(request, log, depth) ?? act(request, judged);
 }
 
 /** Runs when the engine has exited while loading. It answers `ready` only after changing the files. */
 export async function explainLoadFailure(request: RecoveryRequest, engineLog: readonly string[]): Promise<Recovery> {
-  const log = engineLog.join('\n');
-  const loggedCommand = /unknown command '([\w.-]+)'/i.exec(log)?.[1]?.toUpperCase();
-  const diagnosis =
-    request.source === 'rdb'
-      ? await diagnoseSnapshot(request, THOROUGH)
-      : await diagnoseAofWithEngine(request, loggedCommand);
+  const depth = await askEngine(request);
+  const diagnosis = await (request.source === 'rdb' ? diagnoseSnapshot : diagnoseAof)(request, depth);
+  if (diagnosis.kind === 'incompatible') return act(request, diagnosis);
 
-  const refusedVersion = /Can't handle RDB format version (\d+)/.exec(log)?.[1];
-  if (refusedVersion !== undefined && diagnosis.kind !== 'incompatible') {
+  const refusedVersion = /Can't handle RDB format version (\d+)/.exec(engineLog.join('\n'))?.[1];
+  if (refusedVersion !== undefined) {
     const cause = `The data is in RDB format ${refusedVersion}, which ${describeRelease(request.engine)} cannot read.`;
     return { kind: 'halted', ...incompatibleHalt(request, cause, undefined) };
   }
-  if (diagnosis.kind === 'incompatible' || callsForRepair(diagnosis)) return act(request, diagnosis);
+  // In an RDB that fails its check, any bytes can look like a module's.
+  const moduleHalt = diagnosis.kind === 'unusable' ? undefined : haltForModule(request, engineLog, depth);
+  if (moduleHalt !== undefined) return moduleHalt;
+  if (callsForRepair(diagnosis)) return act(request, diagnosis);
   return { kind: 'halted', ...loadFailedHalt(request, engineLog) };
 }
 
@@ -52,18 +59,19 @@ function callsForRepair(diagnosis: Diagnosis): boolean {
   return diagnosis.damage !== undefined || needsLosslessRepair(diagnosis);
 }
 
-/** Has the engine judge each RDB and each command's name. Only a load can show which modules' commands it has. */
-async function diagnoseAofWithEngine(request: RecoveryRequest, loggedCommand?: string): Promise<AofDiagnosis> {
-  const names = new Set<string>();
-  const collect = (name: string): boolean => {
-    if (names.size < MAX_COMMAND_NAMES && isCoreCommandName(name)) names.add(name);
-    return false;
+/** With this, the engine judges each RDB and each command's name. */
+async function askEngine({ engine, modules = [] }: RecoveryRequest): Promise<EngineDepth> {
+  const vocabulary = await vocabularyOf(engine);
+  return {
+    ...THOROUGH,
+    isUnknown: (name) => !vocabulary.commands.has(name),
+    missingModules: modules.filter((name) => !vocabulary.modules.includes(name)),
   };
-  await diagnoseAof(request, { ...QUICK, isUnknown: collect });
-  const lacking = await firstUnknownCommand(request.engine, [...names], request.signal);
-  const isUnknown = (name: string): boolean =>
-    name === lacking || name === loggedCommand || !(isCoreCommandName(name) || isModuleCommandName(name));
-  return diagnoseAof(request, { ...THOROUGH, isUnknown });
+}
+
+function haltForModule(request: RecoveryRequest, log: readonly string[], depth: EngineDepth): Recovery | undefined {
+  const type = missingModuleTypeIn(log);
+  return type === undefined ? undefined : { kind: 'halted', ...missingModuleHalt(request, type, depth.missingModules) };
 }
 
 async function act(request: RecoveryRequest, diagnosis: Diagnosis): Promise<Recovery> {

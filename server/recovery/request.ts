@@ -11,6 +11,8 @@ export interface RecoveryRequest {
   readonly engine: EngineBinary;
   /** The engine that last ran on this volume, if the manager has seen one. */
   readonly writer?: EngineRelease;
+  /** The modules that it had. */
+  readonly modules?: readonly string[];
   readonly onCorruption: Policy['onCorruption'];
   /** The engine failed to append to these AOF files, so NULs between two whole commands stand for no data. */
   readonly hadWriteError: boolean;

@@ -61,10 +61,10 @@ export async function filePayload(origin: Extract<Origin, { kind: 'file' }>, con
 
 async function check(chunks: Chunks, dump: FoundDump, location: string, context: TaskContext): Promise<Inspection> {
   await using reader = new Reader(chunks);
-  checkFormat(location, await readRdbFormat(reader), context.engine);
+  await checkFormat(location, await readRdbFormat(reader), context);
   const verdict = await inspect(reader.take(), context);
   if (verdict.kind === 'valid') return verdict;
-  if (verdict.kind === 'unknownFormat') throw incompatible(location, verdict.format, context.engine);
+  if (verdict.kind === 'unknownFormat') throw await incompatible(location, verdict.format, context);
   if (verdict.part === 'rdb' && (await endsWithItsChecksum(dump.read()))) {
     throw new Failure(
       'IncompatibleFormat',

@@ -21,6 +21,8 @@ const datasetSchema = z.object({
   /** The files that hold the data. Files of the other kind are stale. Absent until the volume is first used. */
   source: z.optional(z.enum(['none', 'rdb', 'aof'])),
   writer: z.optional(releaseSchema),
+  /** The modules that the writer had, if any. */
+  modules: z.optional(z.array(z.string())),
   /** How many databases the files may refer to. With fewer, the engine replays their commands into another. */
   databases: z.optional(z.number()),
   /**

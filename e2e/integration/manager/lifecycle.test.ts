@@ -8,6 +8,7 @@ import { assertNumbers, infoOf, writeNumbers } from '../support/data.ts';
 import { ENGINES } from '../support/engines.ts';
 import { ENDLESS_FORKS } from '../support/forks.ts';
 import { Manager } from '../support/manager.ts';
+import { REDIS, VALKEY } from '../support/recovery-volume.ts';
 import { until } from '../support/until.ts';
 
 const BUSY_SOON = { 'busy-reply-threshold': 50 };
@@ -244,7 +245,7 @@ it('accepts no write without its fsync while it makes a deleted AOF again', asyn
   assert.deepEqual(seen, ['appendfsync,always', 'refused', 'appendfsync,always']);
 });
 
-it("refuses Redis 8's files in Valkey 8, naming both, and going back recovers everything", async () => {
+it("refuses Redis 8's files in Valkey, naming both, and going back recovers everything", async () => {
   const persistence = { aof: { onCorruption: 'Truncate' } } as const;
   await using manager = await Manager.serve({ engine: 'redis', persistence });
   await writeNumbers(manager, 1, 10);
@@ -252,7 +253,7 @@ it("refuses Redis 8's files in Valkey 8, naming both, and going back recovers ev
   await manager.setSpec({ engine: 'valkey', persistence });
   const { reason, message } = await halted(manager);
   assert.equal(reason, 'IncompatibleFormat');
-  assert.match(message, /Valkey 8\.\d.*Redis 8\.\d/);
+  assert.match(message, new RegExp(`Valkey ${VALKEY.version}.*Redis ${REDIS.version}`));
   await manager.stop();
   await manager.setSpec({ engine: 'redis', persistence });
   assert.deepEqual((await manager.start()).incidents, []);

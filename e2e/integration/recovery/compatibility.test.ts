@@ -2,12 +2,20 @@ import assert from 'node:assert/strict';
 import { appendFile, readFile, writeFile } from 'node:fs/promises';
 import { test } from 'node:test';
 import { describeRelease, type EngineName } from '../../../protocol/engine.ts';
+import { newestFormats } from '../../../server/engine/abilities.ts';
 import { Crc64 } from '../../../server/formats/rdb/checksum.ts';
 import { readRdbFormat } from '../../../server/formats/rdb/header.ts';
 import { encodeCommand, sourceOf } from '../../../server/formats/testing/logs.ts';
-import { refusesFormat } from '../../../server/recovery/compatibility.ts';
+import { formatWrittenBy, refusesFormat } from '../../../server/recovery/compatibility.ts';
 import { rewrittenOnce } from '../support/histories.ts';
-import { ENGINES, REDIS, VALKEY, type Conditions, type TestVolume } from '../support/recovery-volume.ts';
+import {
+  ENGINES,
+  headerWrittenBy,
+  REDIS,
+  VALKEY,
+  type Conditions,
+  type TestVolume,
+} from '../support/recovery-volume.ts';
 
 const [byValkey, byRedis, commandsByRedis] = await Promise.all([
   rewrittenOnce(VALKEY),
@@ -29,16 +37,20 @@ async function assertRefused(volume: TestVolume, conditions: Conditions, ...word
 
 test("Valkey refuses Redis 8's files, repairs nothing, and going back recovers everything", async () => {
   await using volume = await byRedis.copy(VALKEY);
+  const header = await headerWrittenBy(REDIS);
   await tear(volume);
-  await assertRefused(volume, { writer: REDIS }, 'REDIS0012', describeRelease(REDIS));
-  await assertRefused(volume, { writer: undefined, source: 'rdb' }, 'REDIS0012', 'Redis 7.4 or later');
+  await assertRefused(volume, { writer: REDIS }, header, describeRelease(REDIS));
+  const writers = header === 'REDIS0012' ? 'Redis 7.4 or later' : 'a Redis later than 8.4';
+  await assertRefused(volume, { writer: undefined, source: 'rdb' }, header, writers);
   await using back = await volume.copy(REDIS);
   assert.deepEqual(await back.start(), { source: 'aof', keys: 1000 });
 });
 
 test('files of the other engine that this one can read are repaired like its own', async () => {
+  // From Valkey 9 on, the two engines have no RDB format in common.
+  const sharesFormat = (await headerWrittenBy(VALKEY)).startsWith('REDIS');
   for (const [history, engine] of [
-    [byValkey, REDIS],
+    [sharesFormat ? byValkey : await rewrittenOnce(VALKEY, { 'aof-use-rdb-preamble': 'no' }), REDIS],
     [commandsByRedis, VALKEY],
   ] as const) {
     await using volume = await history.copy(engine);
@@ -68,6 +80,48 @@ for (const engine of ENGINES) {
     await assertRefused(volume, { writer }, 'LATERCOMMAND', describeRelease(writer));
   });
 
+  test(`${engine.name} tells the newest format that it reads, which is the one foreseen for a sync`, async () => {
+    const header = await headerWrittenBy(engine);
+    assert.equal((await newestFormats(history.request())).at(-1)?.header, header);
+    assert.equal(formatWrittenBy(engine)?.header, header);
+  });
+
+  test(`${engine.name} refuses the very next format, even in a file that it has written`, async () => {
+    await using volume = await history.copy();
+    const next = (await headerWrittenBy(engine)).replace(/\d\d$/, (version) => String(Number(version) + 1));
+    await volume.edit(volume.aof('2.base.rdb'), (content) => next + content.slice(next.length));
+    await tear(volume);
+    await assertRefused(volume, {}, next);
+  });
+
+  test(`${engine.name} does not take a later release's new kind of header or of file for damage`, async () => {
+    await using volume = await history.copy();
+    await volume.edit(volume.aof('2.base.rdb'), (content) => `LATERKV01${content.slice(9)}`);
+    await assertRefused(volume, { writer }, 'a format that', describeRelease(writer));
+
+    await using listed = await history.copy();
+    await listed.edit(listed.layout.manifest, (manifest) => `${manifest}file later.bin seq 1 type x\n`);
+    const { reason, message } = await listed.halts({ onCorruption: 'Truncate' });
+    assert.equal(reason, 'IncompatibleFormat');
+    assert.match(message, /type of file.*move the manifest away/);
+  });
+
+  test(`${engine.name} does not give up a later release's snapshot that has no checksum`, async () => {
+    await using volume = await history.copy();
+    const content = await readFile(volume.layout.snapshot);
+    content[content.indexOf('key:') - 2] = 99;
+    await writeFile(volume.layout.snapshot, content.fill(0, content.length - 8));
+    await assertRefused(volume, { source: 'rdb', writer }, 'holds data that');
+  });
+
+  test(`${engine.name} does not truncate at a command if the writer is unknown, or had another module`, async () => {
+    await using volume = await history.copy();
+    await appendFile(volume.aof('2.incr.aof'), encodeCommand('HGETEX2', 'key:1'));
+    await assertRefused(volume, { writer: undefined }, 'HGETEX2');
+    await tear(volume);
+    await assertRefused(volume, { modules: ['undotted'] }, 'HGETEX2', 'the module undotted');
+  });
+
   test(`${engine.name} does not truncate at the command of a module that is not loaded`, async () => {
     await using volume = await history.copy();
     await appendFile(volume.aof('2.incr.aof'), encodeCommand('JSON.SET', 'key:1', '$', '1'));
@@ -89,6 +143,8 @@ for (const [name, version, reads, refuses] of [
   ['redis', '7.0.15', 'REDIS0010', 'REDIS0011'],
   ['redis', '7.2.4', 'REDIS0011', 'REDIS0012'],
   ['redis', '8.4.0', 'REDIS0012', 'REDIS0013'],
+  ['redis', '8.6.2', 'REDIS0013', 'REDIS0014'],
+  ['redis', '8.8.0', 'REDIS0014', 'REDIS0015'],
   ['redis', '8.10.0', 'REDIS0015', 'VALKEY080'],
   ['valkey', '8.1.1', 'REDIS0006', 'VALKEY080'],
   ['valkey', '9.0.0', 'VALKEY080', 'REDIS0012'],

@@ -13,6 +13,7 @@ import { assertNumbers, infoOf, writeNoise, writeNumbers } from '../support/data
 import { Jobs } from '../support/jobs.ts';
 import { LoopDisk } from '../support/loop-disk.ts';
 import { Manager } from '../support/manager.ts';
+import { headerWrittenBy, REDIS, VALKEY } from '../support/recovery-volume.ts';
 
 const FIXTURE = join(import.meta.dirname, '../fixtures/backup/format-1');
 const noDisks = await LoopDisk.whyNot();
@@ -88,7 +89,7 @@ describe('a restore', { concurrency: 2 }, () => {
     await assertNumbers(manager, 20);
   });
 
-  it('of a Redis 8 backup or dump into Valkey 8 is refused, naming both formats and the way that works', async () => {
+  it('of a Redis 8 backup or dump into Valkey is refused, naming both formats and the way that works', async () => {
     await using redis = await Manager.serve({ engine: 'redis' });
     await using valkey = await Manager.serve({});
     await using redisJobs = await Jobs.create('redis');
@@ -98,7 +99,9 @@ describe('a restore', { concurrency: 2 }, () => {
     for (const origin of [jobs.origin(), { kind: 'file', store: jobs.store, path: backup.location } as const]) {
       const { reason, message } = await jobs.fail(jobs.restoreJobSpec(valkey, origin), valkey);
       assert.equal(reason, 'IncompatibleFormat');
-      assert.match(message, /REDIS0012, from Redis [78].*Valkey 8.*REDIS0011.*spec.engine and spec.image run Redis/);
+      const from = `${await headerWrittenBy(REDIS)}, from (a )?Redis (later than )?[78]`;
+      const way = 'spec.engine and spec.image run (a )?Redis';
+      assert.match(message, new RegExp(`${from}.*Valkey ${VALKEY.version}.*REDIS0011.*${way}`));
     }
     assert.deepEqual((await valkey.report()).restores ?? [], []);
     await assertNumbers(valkey, 10);

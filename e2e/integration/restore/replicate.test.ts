@@ -3,6 +3,7 @@ import { describe, it } from 'node:test';
 import { assertNumbers, settingOf, writeNumbers } from '../support/data.ts';
 import { ENGINES } from '../support/engines.ts';
 import { Manager, PASSWORD, type PartialSpec } from '../support/manager.ts';
+import { headerWrittenBy, REDIS, VALKEY } from '../support/recovery-volume.ts';
 
 async function copyOf(origin: Manager, spec: PartialSpec, follow: boolean, password = PASSWORD) {
   const manager = await Manager.create(spec);
@@ -85,9 +86,12 @@ it('logs in with a password from a file that ends in a line break', async () => 
   await assertNumbers(copy, 10);
 });
 
-it('refuses to copy Redis 8 into Valkey 8, naming both', async () => {
+it('refuses to copy Redis 8 into Valkey, naming both', async () => {
   await using origin = await Manager.serve({ engine: 'redis' });
   await using copy = await copyOf(origin, { engine: 'valkey' }, false);
   const { serving } = await copy.until((report) => report.serving.message.startsWith('Cannot copy'));
-  assert.match(serving.message, /Redis 8\.\d.*REDIS0012.*Valkey 8\.\d/);
+  assert.match(
+    serving.message,
+    new RegExp(`Redis ${REDIS.version}.*${await headerWrittenBy(REDIS)}.*Valkey ${VALKEY.version}`),
+  );
 });

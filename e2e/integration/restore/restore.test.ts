@@ -149,7 +149,8 @@ for (const engine of ENGINES) {
       const newer = Buffer.concat([Buffer.from('REDIS0099'), snapshot.subarray(9)]);
       await assert.rejects(beginRestore(manager, 'a', 'rdb', flipped), /422 .*checksum/);
       await assert.rejects(beginRestore(manager, 'a', 'rdb', snapshot.subarray(0, 500)), /422/);
-      await assert.rejects(beginRestore(manager, 'a', 'rdb', newer), /422 .*REDIS0099.* 8\.\d/);
+      const { version } = (await manager.report()).engine;
+      await assert.rejects(beginRestore(manager, 'a', 'rdb', newer), new RegExp(`422 .*REDIS0099.* ${version}`));
       await assert.rejects(beginRestore(manager, 'a', 'aof', Buffer.alloc(0)), /422 .*empty/);
       await assert.rejects(beginRestore(manager, 'a', 'aof', Buffer.from('name,age\n')), /422/);
       await assert.rejects(beginRestore(manager, 'a', 'rdb', snapshot, { sha256: 'other' }), /422 .*SHA-256/);

@@ -157,6 +157,13 @@ export class TestVolume implements AsyncDisposable {
   }
 }
 
+/** Such as `REDIS0012`. */
+export async function headerWrittenBy(engine: EngineBinary): Promise<string> {
+  await using volume = await TestVolume.create(engine);
+  await volume.run((client) => client.save());
+  return (await readFile(volume.layout.snapshot, 'latin1')).slice(0, 9);
+}
+
 export function digestOf(bytes: Uint8Array): string {
   return createHash('sha256').update(bytes).digest('hex');
 }

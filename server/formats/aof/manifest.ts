@@ -17,7 +17,8 @@ export interface Manifest {
 
 export type ManifestReading =
   | { readonly kind: 'valid'; readonly manifest: Manifest }
-  | { readonly kind: 'invalid'; readonly offset: number; readonly problem: string };
+  /** `hasUnknownType` means that the line is well formed, and so may be a later engine's. */
+  | { readonly kind: 'invalid'; readonly offset: number; readonly problem: string; readonly hasUnknownType?: true };
 
 /** Room for some 20,000 files, where the engine keeps a handful. */
 const MAX_SIZE = 1024 * KiB;
@@ -45,6 +46,8 @@ export function parseManifest(text: string): ManifestReading {
     } else if (type === 'b') {
       if (base !== undefined) return { kind: 'invalid', offset, problem: 'lists a second base' };
       base = entry;
+    } else if (type !== 'i') {
+      return { kind: 'invalid', offset, problem: 'lists a file of an unknown type', hasUnknownType: true };
     } else {
       const previous = increments.at(-1)?.seq ?? 0;
       if (entry.seq <= previous) return { kind: 'invalid', offset, problem: 'lists increments out of order' };
@@ -86,7 +89,7 @@ function parseLine(line: string): (ManifestEntry & { readonly type: string }) | 
   const name = Buffer.from(fields.get('file') ?? '', 'latin1').toString();
   const seq = fields.get('seq') ?? '';
   const type = fields.get('type') ?? '';
-  if (!isFileName(name) || !/^[1-9]\d{0,14}$/.test(seq) || !/^[bhi]$/.test(type)) return undefined;
+  if (!isFileName(name) || !/^[1-9]\d{0,14}$/.test(seq) || !/^[a-z]$/.test(type)) return undefined;
   return { name, seq: Number(seq), type };
 }
 

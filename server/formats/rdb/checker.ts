@@ -10,11 +10,15 @@ export type RdbCheck =
   /** `offset` is where the checker gave up. A wrong checksum shows only at the end. */
   | { readonly kind: 'refused'; readonly offset: number };
 
+/** Valkey 9's checker reads on after "Foreign" and "Future", and may pass a file that its server refuses. */
+const UNKNOWN_FORMAT =
+  /^\[offset \d+\] (Can't handle RDB format version|Wrong signature|(Foreign|Future) RDB version)/m;
+
 export async function checkRdb(engine: EngineBinary, path: string, signal: AbortSignal): Promise<RdbCheck> {
   const { code, killedBy, output } = await runChecker(engine, path, signal);
+  if (UNKNOWN_FORMAT.test(output)) return { kind: 'unknownFormat' };
   const end = /^\[offset (\d+)\] \\o\/ RDB looks OK/m.exec(output)?.[1];
   if (code === 0 && end !== undefined) return { kind: 'valid', end: Number(end), output };
-  if (/^\[offset \d+\] Can't handle RDB format version/m.test(output)) return { kind: 'unknownFormat' };
   const offsets = [...output.matchAll(/^\[offset (\d+)\]/gm)];
   // A checker that could not run, or that the kernel killed for its memory, has said nothing about the file.
   if (killedBy === 'SIGKILL' || code === 0 || (offsets.length === 0 && killedBy === null)) {

@@ -15,6 +15,10 @@ export async function readRdbFormat(source: ByteSource): Promise<RdbFormat | und
   return parseRdbHeader((await source.view(0, HEADER_SIZE)).toString('latin1', 0, HEADER_SIZE));
 }
 
+export function formatNumbered(magic: RdbFormat['magic'], version: number): RdbFormat {
+  return { magic, version, header: magic + String(version).padStart(HEADER_SIZE - magic.length, '0') };
+}
+
 export function parseRdbHeader(header: string): RdbFormat | undefined {
   if (/^REDIS\d{4}$/.test(header)) return { magic: 'REDIS', version: Number(header.slice(5)), header };
   if (/^VALKEY\d{3}$/.test(header)) return { magic: 'VALKEY', version: Number(header.slice(6)), header };

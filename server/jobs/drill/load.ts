@@ -8,6 +8,7 @@ import { inScratch, makeScratch } from '../../io/scratch.ts';
 import { formatBytes } from '../../io/sizes.ts';
 import type { Chunks } from '../../io/streams/chunks.ts';
 import type { TaskContext } from '../../io/task.ts';
+import { missingModuleTypeIn } from '../../recovery/compatibility.ts';
 import { layoutOf } from '../../volume/layout.ts';
 import type { Loaded } from './judge.ts';
 
@@ -69,6 +70,11 @@ async function loadFailure({ binary, process }: Engine, subject: Subject, timedO
     const { usedMemory } = subject.engine;
     const need = usedMemory === undefined ? 'more' : `more than ${formatBytes(usedMemory)} of`;
     return new Failure('DrillOutOfMemory', `${what}: it was killed. Give the drill ${need} memory.`);
+  }
+  const type = missingModuleTypeIn(process.log);
+  if (type !== undefined) {
+    const next = 'Set spec.image to an image whose engine has that module.';
+    return new Failure('DrillLoadFailed', `${what}: it holds data of the module type ${type}. ${next}`);
   }
   const warning = process.log.findLast((line) => line.includes(' # '));
   const said = warning === undefined ? '' : `, saying "${textOf(warning).replace(/'.*'/, "'…'")}"`;

@@ -96,10 +96,10 @@ export class DataVolume {
 
   #recover(source: 'aof' | 'rdb', failedLoad: readonly string[] | undefined): Promise<Recovery> {
     const { layout, stateFile, binary, configSource, log } = this.#deps;
-    const { writer, writeError, sealedSizes, swap } = stateFile.state;
+    const { writer, modules, writeError, sealedSizes, swap } = stateFile.state;
     // A restore that does not load whole is taken back.
     const onCorruption = swap ? 'Halt' : configSource.policy.onCorruption;
-    const files = { root: layout.root, source, engine: binary, writer, sealedSizes };
+    const files = { root: layout.root, source, engine: binary, writer, modules, sealedSizes };
     return recoverFiles({ ...files, onCorruption, hadWriteError: writeError === 'hole' }, failedLoad, {
       signal: this.#deps.stopping,
       record: async (repair) => {

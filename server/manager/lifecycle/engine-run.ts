@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isTimeout } from '../../engine/client.ts';
 import type { Settings } from '../../engine/config-file.ts';
-import { keyCountOf } from '../../engine/info.ts';
+import { keyCountOf, modulesOf } from '../../engine/info.ts';
 import { launch, textOf, untilLoaded, type Engine } from '../../engine/launch.ts';
 import { messageOf } from '../../io/errors.ts';
 import { isOutOfSpace } from '../../io/files.ts';
@@ -111,7 +111,9 @@ export class EngineRun {
       return engine.process.running ? { kind: 'restart' } : this.#afterUnfinishedLoad(engine);
     }
     const parts = await createParts(engine, startedWith, (await engine.client.info()).highestDatabase >= 0);
-    await stateFile.update({ writer: { name: binary.name, version: binary.version }, databases, repairKeys: [] });
+    const modules = modulesOf(String(await engine.client.call('INFO', 'modules')));
+    const writer = { name: binary.name, version: binary.version };
+    await stateFile.update({ writer, modules: modules.length > 0 ? modules : undefined, databases, repairKeys: [] });
     this.#parts = parts;
     while (engine.process.running && !stopping.aborted) {
       if ((await this.#pass(engine, parts)) === 'restart') return { kind: 'restart' };

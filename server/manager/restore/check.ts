@@ -1,9 +1,10 @@
 import { describeRelease } from '../../../protocol/engine.ts';
+import { readsFormat } from '../../engine/abilities.ts';
 import { checkRdb } from '../../formats/rdb/checker.ts';
 import { verifyChecksum } from '../../formats/rdb/checksum.ts';
 import { readRdbFormat } from '../../formats/rdb/header.ts';
 import { FileSource } from '../../io/byte-source.ts';
-import { refusesFormat, writersOf } from '../../recovery/compatibility.ts';
+import { writersOf } from '../../recovery/compatibility.ts';
 import { diagnoseAof, diagnoseSnapshot } from '../../recovery/diagnosis.ts';
 import { needsLosslessRepair } from '../../recovery/lossless-repair.ts';
 import type { RecoveryRequest } from '../../recovery/request.ts';
@@ -19,7 +20,7 @@ export async function checkStaged(request: RecoveryRequest): Promise<StagedVerdi
   await using file = await FileSource.open(source === 'rdb' ? layout.snapshot : layout.legacyAof);
   if (file.size === 0) return refused('The data to restore is an empty file.');
   const format = await readRdbFormat(file);
-  if (format !== undefined && refusesFormat(engine, format)) {
+  if (format !== undefined && !(await readsFormat(request, format))) {
     const origin = writer ? describeRelease(writer) : (writersOf(format) ?? 'a later engine');
     return refused(
       `The data is in format ${format.header}, from ${origin}, which ${describeRelease(engine)} cannot read. ` +

@@ -201,7 +201,7 @@ export class RestoreCoordinator {
     checkCapacity(commit, containerMemoryLimit(), databases);
     const files = { root: this.#staging.root, source: format, engine: binary, writer };
     const verdict =
-      writer !== undefined && format === 'rdb' && (await isLoadableSnapshot(this.#staging, binary))
+      writer !== undefined && format === 'rdb' && (await isLoadableSnapshot(this.#staging, binary, writer))
         ? ({ kind: 'loads', needsRepair: false, highestDatabase: undefined } as const)
         : await checkStagedFiles({ ...files, onCorruption: 'Halt', hadWriteError: false }, stopping);
     if (verdict.kind === 'refused') throw new HttpError(422, verdict.message);

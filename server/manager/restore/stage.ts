@@ -8,7 +8,7 @@ import { readRdbFormat } from '../../formats/rdb/header.ts';
 import { FileSource } from '../../io/byte-source.ts';
 import { exists, isOutOfSpace, makeDirectory, move, remove, replaceFile, sync } from '../../io/files.ts';
 import { formatBytes, MiB } from '../../io/sizes.ts';
-import { refusesFormat } from '../../recovery/compatibility.ts';
+import { isForeign } from '../../recovery/compatibility.ts';
 import { AOF_NAME, type Layout } from '../../volume/layout.ts';
 import { spaceOf } from '../../volume/space.ts';
 import { HttpError } from '../http/error.ts';
@@ -61,12 +61,16 @@ export function checkCapacity(
 
 /**
  * All that is left to check of a snapshot that was verified when it was backed up, and has its hash still. That is two
- * short reads, so the scanner is started only to say what is wrong.
+ * short reads, so the scanner is started only to say what is wrong, or to ask about another release's format.
  */
-export async function isLoadableSnapshot(staging: Layout, engine: EngineRelease): Promise<boolean> {
+export async function isLoadableSnapshot(
+  staging: Layout,
+  engine: EngineRelease,
+  writer: EngineRelease,
+): Promise<boolean> {
   await using file = await FileSource.open(staging.snapshot);
   const format = await readRdbFormat(file);
-  return format !== undefined && !refusesFormat(engine, format) && (await hasEndMark(file, format));
+  return format !== undefined && !isForeign(writer, engine) && (await hasEndMark(file, format));
 }
 
 /** Makes a snapshot the base of an AOF, which spares a rewrite before the first client is let in. */

@@ -7,6 +7,7 @@ const filesSchema = z.object({
   source: z.enum(['aof', 'rdb']),
   engine: z.extend(releaseSchema, { program: z.string() }),
   writer: z.optional(releaseSchema),
+  modules: z.optional(z.array(z.string())),
   onCorruption: z.enum(['Halt', 'Truncate']),
   hadWriteError: z.boolean(),
   sealedSizes: z.optional(z.record(z.string(), z.number())),

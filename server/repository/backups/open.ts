@@ -1,5 +1,6 @@
 /** Reads a backup back into the plain stream that it was made from. */
 import { describeRelease, type EngineRelease } from '../../../protocol/engine.ts';
+import { newestFormats, readsFormat } from '../../engine/abilities.ts';
 import { parseRdbHeader, type RdbFormat } from '../../formats/rdb/header.ts';
 import { causeOf, failedFor, Failure } from '../../io/failure.ts';
 import { withProgress } from '../../io/progress.ts';
@@ -8,7 +9,7 @@ import { differenceOf, Meter } from '../../io/streams/digest.ts';
 import { decompress } from '../../io/streams/zstd.ts';
 import type { TaskContext } from '../../io/task.ts';
 import { OBJECT_MISSING, type Store } from '../../objectstore/store.ts';
-import { refusesFormat, writersOf } from '../../recovery/compatibility.ts';
+import { writersOf } from '../../recovery/compatibility.ts';
 import { dataKeyOf, type Backup } from './catalog.ts';
 import { readKeys } from './keys.ts';
 import type { Manifest } from './manifest.ts';
@@ -23,25 +24,30 @@ export async function openBackup(
   context: TaskContext,
 ): Promise<() => AsyncIterable<Buffer>> {
   const { manifest } = backup;
-  checkFormat(`Backup ${manifest.id}`, parseRdbHeader(manifest.rdb?.header ?? ''), context.engine, manifest.engine);
+  await checkFormat(`Backup ${manifest.id}`, parseRdbHeader(manifest.rdb?.header ?? ''), context, manifest.engine);
   const identities = await identitiesFor(manifest, context);
   return () => readPlain(store, backup, identities, context);
 }
 
-export function checkFormat(
+export async function checkFormat(
   what: string,
   format: RdbFormat | undefined,
-  engine: EngineRelease,
+  context: TaskContext,
   writer?: EngineRelease,
-): void {
-  if (format !== undefined && refusesFormat(engine, format)) throw incompatible(what, format, engine, writer);
+): Promise<void> {
+  if (format === undefined || (await readsFormat(context, format))) return;
+  throw await incompatible(what, format, context, writer);
 }
 
-export function incompatible(what: string, format: RdbFormat, engine: EngineRelease, writer?: EngineRelease): Failure {
+export async function incompatible(
+  what: string,
+  format: RdbFormat,
+  context: TaskContext,
+  writer?: EngineRelease,
+): Promise<Failure> {
+  const { engine } = context;
   const origin = writer === undefined ? (writersOf(format) ?? 'a later engine') : describeRelease(writer);
-  const newest = ['VALKEY080', 'REDIS0012', 'REDIS0011', 'REDIS0010']
-    .map(parseRdbHeader)
-    .find((known) => known && !refusesFormat(engine, known))?.header;
+  const newest = (await newestFormats(context)).map(({ header }) => header).join(', ');
   return new Failure(
     'IncompatibleFormat',
     `${what} is in format ${format.header}, from ${origin}. ${describeRelease(engine)} cannot read that; it reads ` +

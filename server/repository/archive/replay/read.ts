@@ -89,7 +89,7 @@ export async function openReplay(archive: Archive, point: Point, context: TaskCo
   const bytes = packing.plain.bytes + logBytes - (cut === undefined ? 0 : (segments.at(-1)?.to ?? 0) - cut);
   async function* joined(): AsyncGenerator<Buffer> {
     await using reader = new Reader(readBase(archive, base, packing));
-    checkFormat(`The base of lineage ${head.lineage}`, await readRdbFormat(reader), context.engine, packing.engine);
+    await checkFormat(`The base of lineage ${head.lineage}`, await readRdbFormat(reader), context, packing.engine);
     yield* reader.take();
     yield* readLog(archive, point);
   }
