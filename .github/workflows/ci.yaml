@@ -29,7 +29,7 @@ jobs:
         with:
           go-version-file: tools/lab/go/go.mod
           cache-dependency-path: tools/lab/go/go.sum
-      # For the releases of Kubernetes on conda-forge.
+      # For the releases of Kubernetes and of the engines on conda-forge.
       - uses: mamba-org/setup-micromamba@v2
         with:
           init-shell: none

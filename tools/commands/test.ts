@@ -3,12 +3,10 @@ import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { ENGINES, EVERY_ENGINE } from '../../e2e/integration/support/engines.ts';
 import { BUNDLES_VARIABLE } from '../../e2e/integration/support/program.ts';
-import { bundle } from '../bundle.ts';
-import { installEngines } from '../engines.ts';
 import { lint } from '../lint.ts';
 import { runTests, selectTests } from '../node-test.ts';
-import { installPackages } from '../programs.ts';
-import { command, step } from '../progress.ts';
+import { command } from '../progress.ts';
+import { prepareTestPrograms } from '../test-programs.ts';
 
 /** Seeded campaigns, which run only with `--full` or when a filter picks them. */
 const CAMPAIGNS = [
@@ -24,15 +22,8 @@ await command(async () => {
   const engines = isFull ? EVERY_ENGINE : ENGINES;
   const tests = selectTests('**/*.test.ts', args, ['e2e/api-server', ...leftOut]);
   if (args.length === 0) await lint();
-  await step('Installing Valkey and Redis', installEngines);
-  await step('Installing age, zstd and OpenSSL', (note) =>
-    installPackages(note, { age: 'age', zstd: 'zstd', openssl: 'openssl' }),
-  );
   await using folder = await mkdtempDisposable(join(tmpdir(), 'pkv-test-'));
-  const programs = ['manager', 'jobs', 'archiver'] as const;
-  await step('Bundling', () => Promise.all(programs.map((program) => bundle(program, folder.path))));
-  // The tests start about a thousand Node processes, which then neither strip types nor compile anew.
-  const env = { [BUNDLES_VARIABLE]: folder.path, NODE_COMPILE_CACHE: join(folder.path, 'compiled') };
+  const env = { ...(await prepareTestPrograms(folder.path)), [BUNDLES_VARIABLE]: folder.path };
   // Most files wait on an engine more than they compute.
   const passed = await runTests(tests, availableParallelism() + 2, { ...env, PKV_ENGINES: engines.join() });
   const otherEngines = EVERY_ENGINE.filter((engine) => !engines.includes(engine));

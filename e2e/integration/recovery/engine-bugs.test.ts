@@ -7,7 +7,8 @@ import { it } from 'node:test';
 import type { Redis } from 'ioredis';
 import { BareEngine } from '../support/bare-engine.ts';
 import { untilInfo } from '../support/data.ts';
-import { ENGINES } from '../support/engines.ts';
+import { ENGINES, EVERY_ENGINE } from '../support/engines.ts';
+import { lacks } from '../support/survival.ts';
 import { until } from '../support/until.ts';
 
 type Action = (client: Redis) => Promise<unknown>;
@@ -42,22 +43,30 @@ for (const engine of ENGINES) {
   });
 }
 
-it('redis loses a hash field whose TTL was removed, once its old expiry time has passed', async () => {
-  const write: Action = async (client) => {
-    await client.hset('hash', 'field', 'value');
-    await client
-      .multi()
-      .call('HPEXPIRE', 'hash', 500, 'FIELDS', 1, 'field')
-      .call('HPERSIST', 'hash', 'FIELDS', 1, 'field')
-      .exec();
-    await client.set('clock', '', 'PX', 500);
-    await until(
-      () => client.exists('clock'),
-      (found) => found === 0,
-    );
-  };
-  assert.deepEqual(await aroundReplay('redis', 'yes', write, (client) => client.hget('hash', 'field')), [
-    'value',
-    null,
-  ]);
-});
+for (const engine of EVERY_ENGINE) {
+  const skip = await lacks(engine, 'HPERSIST');
+  const verb = engine === 'redis' ? 'loses' : 'keeps';
+  it(
+    `${engine} ${verb} a hash field whose TTL was removed, once its old expiry time has passed`,
+    { skip },
+    async () => {
+      const write: Action = async (client) => {
+        await client.hset('hash', 'field', 'value');
+        await client
+          .multi()
+          .call('HPEXPIRE', 'hash', 500, 'FIELDS', 1, 'field')
+          .call('HPERSIST', 'hash', 'FIELDS', 1, 'field')
+          .exec();
+        await client.set('clock', '', 'PX', 500);
+        await until(
+          () => client.exists('clock'),
+          (found) => found === 0,
+        );
+      };
+      assert.deepEqual(await aroundReplay(engine, 'yes', write, (client) => client.hget('hash', 'field')), [
+        'value',
+        engine === 'redis' ? null : 'value',
+      ]);
+    },
+  );
+}

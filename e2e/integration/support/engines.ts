@@ -10,3 +10,6 @@ function engineNamed(name: string): EngineName {
 
 /** For tests that repeat on each engine. A test that needs a certain engine names it, and always runs. */
 export const ENGINES: readonly EngineName[] = (process.env['PKV_ENGINES'] ?? 'valkey').split(',').map(engineNamed);
+
+/** `npm run test:engines` puts the path of RediSearch here. */
+export const MODULE_VARIABLE = 'PKV_TEST_MODULE';
