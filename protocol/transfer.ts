@@ -57,6 +57,8 @@ export const provenanceSchema = z.object({
   backupId: z.optional(z.string()),
   takenAt: z.optional(z.string()),
   point: z.optional(z.object({ reached: z.string(), note: z.string() })),
+  /** Sentences on a conversion from Redis, and on what it left out. */
+  conversion: z.optional(z.string()),
 });
 
 export const commitSchema = z.object({
@@ -66,6 +68,8 @@ export const commitSchema = z.object({
   writer: z.optional(releaseSchema),
   usedMemory: z.optional(z.number()),
   highestDatabase: z.optional(z.number()),
+  /** The engine must load at least so many keys, counting expired ones. Otherwise the old data is put back. */
+  minKeys: z.optional(z.number()),
   provenance: z.optional(provenanceSchema),
 });
 export type Commit = z.infer<typeof commitSchema>;

@@ -40,6 +40,7 @@ const swapSchema = z.object({
   outgoing: datasetSchema,
   /** Recovery has nothing to do to the incoming files. */
   checked: z.boolean(),
+  minKeys: z.optional(z.number()),
   attempts: z.number(),
   failure: z.optional(z.string()),
   provenance: z.optional(provenanceSchema),

@@ -5,6 +5,7 @@ import { MiB } from '../../io/sizes.ts';
 import type { Chunks } from '../../io/streams/chunks.ts';
 import { Reader } from '../../io/streams/reader.ts';
 import { liveFilesOf, parseManifest } from '../aof/manifest.ts';
+import { readRdbFormat, type RdbFormat } from '../rdb/header.ts';
 import { HEAD_BYTES, kindOf } from './kind.ts';
 
 export interface Folder {
@@ -28,6 +29,12 @@ const LEFTOVER = /(^|\/)(temp-|\._)[^/]*$/;
 export async function headOf(chunks: Chunks, bytes: number = HEAD_BYTES): Promise<Buffer> {
   await using reader = new Reader(chunks);
   return Buffer.from((await reader.peek(bytes)).subarray(0, bytes));
+}
+
+/** Undefined if they do not start like an RDB. */
+export async function formatOf(chunks: Chunks): Promise<RdbFormat | undefined> {
+  await using reader = new Reader(chunks);
+  return await readRdbFormat(reader);
 }
 
 /** The files that hold the data at or below `path`, in the order of replay. Joined, they are one RDB or AOF. */

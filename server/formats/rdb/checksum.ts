@@ -1,5 +1,6 @@
 /** The end of an RDB: an end mark and, from format 5 on, a CRC-64 (Jones) of all that comes before it. */
 import { pieces, type ByteSource } from '../../io/byte-source.ts';
+import type { Chunks } from '../../io/streams/chunks.ts';
 import type { RdbFormat } from './header.ts';
 
 const END_MARK = 0xff;
@@ -22,6 +23,13 @@ export async function verifyChecksum(source: ByteSource, format: RdbFormat): Pro
   const crc = new Crc64();
   for await (const piece of pieces(source, 0, end)) crc.update(piece);
   return crc.digest() === stored ? 'valid' : 'invalid';
+}
+
+/** The CRC of an RDB together with its own CRC is zero. */
+export async function endsWithItsChecksum(chunks: Chunks): Promise<boolean> {
+  const crc = new Crc64();
+  for await (const chunk of chunks) crc.update(chunk);
+  return crc.digest() === 0n;
 }
 
 const REFLECTED_POLYNOMIAL = 0x95ac9329ac4bc9b5n;

@@ -38,7 +38,14 @@ export async function acceptLoad(
     return false;
   }
   if (stateFile.state.swap?.step !== 'try') return true;
+  const { minKeys = 0 } = stateFile.state.swap;
   const counts = await dropExpiredKeys(engine.client, stopping);
+  // A count that was cut short says nothing.
+  const loaded = counts.keys + (counts.expiredKeys ?? Infinity);
+  if (loaded < minKeys) {
+    await rejectSwap(stateFile, `The engine loaded only ${loaded} of ${minKeys} keys. The pod's log may say why.`);
+    return false;
+  }
   await replication.noteRestore();
   await acceptSwap(layout, stateFile, counts);
   return true;

@@ -100,7 +100,7 @@ export class RestoreCoordinator {
     if (id.startsWith(DRY_RUN_PREFIX)) return Promise.reject(new HttpError(409, 'A dry run cannot be committed.'));
     return this.#request(id, async () => {
       const prepared = await this.#accept(id, commit);
-      return { id, from: 'incoming', provenance: commit.provenance, ...prepared };
+      return { id, from: 'incoming', minKeys: commit.minKeys, provenance: commit.provenance, ...prepared };
     });
   }
 

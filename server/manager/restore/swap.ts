@@ -42,7 +42,7 @@ async function moveData(from: string, to: string): Promise<void> {
   }
 }
 
-export type SwapRequest = Pick<Swap, 'id' | 'from' | 'incoming' | 'checked' | 'provenance' | 'replaced'>;
+export type SwapRequest = Pick<Swap, 'id' | 'from' | 'incoming' | 'checked' | 'minKeys' | 'provenance' | 'replaced'>;
 
 /** The engine must be stopped. */
 export function beginSwap(stateFile: StateFile, request: SwapRequest): Promise<void> {
