@@ -1419,10 +1419,28 @@ spec:
                           type: boolean
                       required:
                         - host
+                    convert:
+                      type: object
+                      properties:
+                        acceptLoss:
+                          description: What may be left out because Valkey cannot hold it. Any other loss refuses the data, and is named.
+                          maxItems: 5
+                          type: array
+                          items:
+                            type: string
+                            enum:
+                              - FieldTTLs
+                              - ModuleKeys
+                              - ModuleState
+                              - Arrays
+                              - StreamState
+                      description: Converts a snapshot of Redis 7.4 or later for Valkey, key by key. Write {} to accept no loss.
                   description: Data to start with. It is used only at the first start, on a volume that has never been used.
                   x-kubernetes-validations:
                     - rule: "(has(self.backup) ? 1 : 0) + (has(self.store) ? 1 : 0) + (has(self.file) ? 1 : 0) + (has(self.server) ? 1 : 0) == 1"
                       message: set exactly one of backup, store, file and server
+                    - rule: "!has(self.convert) || !has(self.server) || !self.server.follow"
+                      message: "convert copies one snapshot, and cannot follow the server: stop its writers, and leave out follow"
                 jobs:
                   description: The pods that back up, restore and drill. They share the identity in spec.pod.
                   default: {}

@@ -4,6 +4,7 @@ import { about, chosen, exactlyOneOf, objectName, time } from './fields.ts';
 import { RESTORE_KIND } from './names.ts';
 import { expiredKeys, immutable, progress, SHORT_NAME } from './runs.ts';
 import { BEFORE_LAST_FLUSH, pointInTime } from './spec/continuous.ts';
+import { convert } from './spec/convert.ts';
 import { encryption } from './spec/store.ts';
 
 const source = z
@@ -23,8 +24,14 @@ const restoreSpec = z
     instance: objectName('The PersistentKV in this namespace whose data is replaced.'),
     source,
     encryption: encryption.optional().describe('The key. When absent, the Secret that the backup was made with.'),
+    convert: convert.optional(),
   })
-  .meta(about('What to restore, and where.', immutable(RESTORE_KIND)));
+  .meta(
+    about('What to restore, and where.', immutable(RESTORE_KIND), {
+      rule: '!has(self.convert) || has(self.source.backup)',
+      message: 'convert needs source.backup',
+    }),
+  );
 export type RestoreSpec = z.infer<typeof restoreSpec>;
 
 const restoreStatus = progress.extend({

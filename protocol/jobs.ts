@@ -5,6 +5,7 @@
  * environment variable, and its result is JSON in its termination message, which holds 4 KiB at most.
  */
 import * as z from 'zod/mini';
+import { LOSS_KINDS } from '../crds/loss-kinds.ts';
 import { GROUP } from '../crds/names.ts';
 import { holdSchema } from './retention.ts';
 
@@ -44,6 +45,8 @@ export const JOB_MOUNTS = {
   trust: '/etc/persistentkv/trust',
   /** `PINS_ANNOTATION`, as `PINS_FILE`. */
   pins: '/etc/persistentkv/pins',
+  /** The Secret of `bootstrap.server`. */
+  login: '/etc/persistentkv/login',
   /** An emptyDir. */
   scratch: '/tmp',
 } as const;
@@ -102,9 +105,14 @@ const originSchema = z.discriminatedUnion('kind', [
   }),
   /** An RDB or AOF, plain, gzip or zstd, or a folder with an AOF manifest. */
   z.object({ kind: z.literal('file'), store: storeAddressSchema, path: z.string() }),
+  /** One snapshot of a live server. */
+  z.object({ kind: z.literal('server'), host: z.string(), port: z.number(), tls: z.optional(z.boolean()) }),
   z.object({ kind: z.literal('undo') }),
 ]);
 export type Origin = z.infer<typeof originSchema>;
+
+const convertSchema = z.object({ acceptLoss: z.optional(z.array(z.enum(LOSS_KINDS))) });
+export type Convert = z.infer<typeof convertSchema>;
 
 export const jobSpecSchema = z.discriminatedUnion('task', [
   z.object({
@@ -131,6 +139,8 @@ export const jobSpecSchema = z.discriminatedUnion('task', [
     /** Letters, digits and dashes: the uid of what asks for the restore. */
     id: z.string(),
     origin: originSchema,
+    /** An older image overlooks this, and so refuses the data that needs it. */
+    convert: z.optional(convertSchema),
   }),
   z.object({
     task: z.literal('drill'),
@@ -193,6 +203,7 @@ export const resultSchema = z.discriminatedUnion('outcome', [
     outcome: z.literal('restored'),
     backup: z.optional(backupSummarySchema),
     point: z.optional(pointSummarySchema),
+    conversion: z.optional(z.string()),
     keys: z.optional(z.number()),
     expiredKeys: z.optional(z.number()),
     undoUntil: z.optional(z.string()),

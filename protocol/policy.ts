@@ -21,9 +21,15 @@ export function awaitsBootstrap(spec: Spec, status: Status | undefined): boolean
   return spec.bootstrap !== undefined && status?.initialized !== true;
 }
 
-function bootstrapOf({ bootstrap }: Spec): Policy['bootstrap'] {
-  if (!bootstrap?.server) return {};
-  const { host, port, follow, tls } = bootstrap.server;
+/** The server that the pod copies by replication. One whose data is converted is read by a Job instead. */
+export function replicatedServerOf({ bootstrap }: Spec): NonNullable<Spec['bootstrap']>['server'] {
+  return bootstrap?.convert ? undefined : bootstrap?.server;
+}
+
+function bootstrapOf(spec: Spec): Policy['bootstrap'] {
+  const server = replicatedServerOf(spec);
+  if (!server) return {};
+  const { host, port, follow, tls } = server;
   return { server: { host, port, follow, ...(tls && { tls }) } };
 }
 

@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { about, chosen, exactlyOneOf, objectName, relativePath, text } from '../fields.ts';
 import { ENGINE_PORT } from '../names.ts';
 import { BEFORE_LAST_FLUSH, pointInTime } from './continuous.ts';
+import { convert } from './convert.ts';
 import { encryption, existingStore, s3 } from './store.ts';
 
 const source = z
@@ -57,10 +58,15 @@ export const bootstrap = z
     store: store.optional(),
     file: file.optional(),
     server: server.optional().describe('A live Redis or Valkey, copied by replication.'),
+    convert: convert.optional(),
   })
   .meta(
     about(
       'Data to start with. It is used only at the first start, on a volume that has never been used.',
       exactlyOneOf('backup', 'store', 'file', 'server'),
+      {
+        rule: '!has(self.convert) || !has(self.server) || !self.server.follow',
+        message: 'convert copies one snapshot, and cannot follow the server: stop its writers, and leave out follow',
+      },
     ),
   );

@@ -1,4 +1,4 @@
-/** Values of the int-or-string fields, whose rules are the ones that older API servers price differently. */
+/** Values of the int-or-string fields, whose rules are the ones that older API servers price differently, and a few others. */
 import { GIB, MIB, type Quantity } from '../../crds/quantity.ts';
 
 type Case = readonly [spec: object, verdict: RegExp];
@@ -26,6 +26,8 @@ function comparisons(smaller: Quantity, larger: Quantity, verdict: RegExp): Case
 }
 
 export const SPECS: readonly Case[] = [
+  [{ bootstrap: { server: { host: 'old' }, convert: { acceptLoss: ['Arrays'] } } }, ACCEPTED],
+  [{ bootstrap: { server: { host: 'old', follow: true }, convert: {} } }, /cannot follow the server/],
   ...sizes(
     ACCEPTED,
     '16Mi',

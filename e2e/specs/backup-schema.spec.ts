@@ -75,6 +75,9 @@ const INSTANCES: [spec: string, answer: RegExp][] = [
   [sized('objectives: {rpo: 0s, rto: 1h30m, forkPause: 0.5ms}'), CREATED],
   [sized('bootstrap: {backup: a, server: {host: b}}'), /bootstrap.*exactly one of backup, store, file and server/],
   [sized('bootstrap: {server: {host: "redis:6379"}}'), /host.*no port/],
+  [sized('bootstrap: {server: {host: a}, convert: {}}'), CREATED],
+  [sized('bootstrap: {server: {host: a, follow: true}, convert: {}}'), /bootstrap.*cannot follow the server/],
+  [sized('bootstrap: {backup: a, convert: {acceptLoss: [All]}}'), /acceptLoss.*supported values/],
   [sized('bootstrap: {file: {claimName: a, path: ../etc/passwd}}'), /path.*no leading/],
   [sized('bootstrap: {file: {path: dump.rdb}}'), /file.*exactly one of claimName and s3/],
   [sized('jobs: {labels: {app.kubernetes.io/component: server}}'), /jobs\.labels.*use another key/],
@@ -88,6 +91,8 @@ const RESTORES: [spec: string, answer: RegExp][] = [
   ['instance: a, source: {time: 2026-03-01T14:05:00.5+05:30}', CREATED],
   ['instance: a, source: {beforeLastFlush: true}', CREATED],
   ['instance: a, source: {undo: true}', CREATED],
+  ['instance: a, source: {backup: b}, convert: {acceptLoss: [FieldTTLs]}', CREATED],
+  ['instance: a, source: {undo: true}, convert: {}', /convert needs source.backup/],
 ];
 
 const GOOD_SCHEDULES = [

@@ -1,5 +1,7 @@
 import { createHash, randomUUID } from 'node:crypto';
+import { text } from 'node:stream/consumers';
 import type { PersistentKV } from '../../operator/resources/persistentkv.ts';
+import { releaseSchema } from '../../protocol/engine.ts';
 import {
   DRY_RUN_PREFIX,
   expiryNoteOf,
@@ -9,11 +11,14 @@ import {
   type Commit,
   type RestoreState,
 } from '../../protocol/transfer.ts';
+import { execOf, outputOf } from '../cluster/exec.ts';
 import { getInstance, memberOf, tokenOf } from '../cluster/instances.ts';
 import { poll } from '../cluster/poll.ts';
 import { askReport, Refusal, Tunnel } from '../cluster/tunnel.ts';
 import { PluginCommand } from '../command.ts';
+import { CHECK_SCRIPT, isSound, openConverted } from '../dump/convert.ts';
 import { openDump, type Dump } from '../dump/source.ts';
+import { ACCEPT_LOSS, CONVERT, type ConvertFlags } from '../flags/convert.ts';
 import { DRY_RUN, OUTPUT, TIMEOUT, YES } from '../flags/options.ts';
 import { replacementOf } from '../restore/replacement.ts';
 import type { Session } from '../session.ts';
@@ -53,7 +58,11 @@ async function send(session: Session, { instance, pod, id, dump }: Transfer, not
   stagedSchema.parse(await tunnel.json({ ...access, method: 'PUT', route, body: body() }));
 
   note('The instance checks the data');
-  const commit: Commit = { sha256: hash.digest('hex') };
+  const { conversion } = dump;
+  const commit: Commit = {
+    sha256: hash.digest('hex'),
+    ...(conversion && { ...conversion.facts, provenance: { conversion: conversion.note } }),
+  };
   const call = { ...access, method: 'POST', body: [Buffer.from(JSON.stringify(commit))] } as const;
   if (id.startsWith(DRY_RUN_PREFIX)) {
     await tunnel.json({ ...call, route: TRANSFER_ROUTES.check(id) }).catch((error: unknown) => {
@@ -82,21 +91,41 @@ function untilEnded({ kubectl }: Session, { pod, id }: Transfer, note: Note): Pr
   );
 }
 
-async function importDump(session: Session, reference: string, file: string, options: Consent): Promise<void> {
+/** What can be carried depends on the release that the pod runs. */
+function convertFor(session: Session, pod: string, path: string, { acceptLoss = [] }: ConvertFlags): Promise<Dump> {
+  const { kubectl, signal } = session;
+  async function checker(rdb: Buffer): Promise<boolean> {
+    const args = execOf(pod, { script: CHECK_SCRIPT, stdin: true });
+    return isSound(await text(outputOf(kubectl, args, { input: rdb.toString('base64') })));
+  }
+  return withProgress('Check of what can be converted', async () => {
+    const engine = releaseSchema.parse((await askReport(kubectl, pod)).engine);
+    return openConverted({ path, engine, checker, acceptLoss, signal });
+  });
+}
+
+async function importDump(
+  session: Session,
+  reference: string,
+  file: string,
+  options: Consent & ConvertFlags,
+): Promise<void> {
   const { kubectl } = session;
   if (file === '-' && process.stdin.isTTY) {
     throw new Error('Standard input is a terminal. Name a file, or pipe one in.');
   }
-  const dump = await openDump(file);
+  const plain = options.convert ? undefined : await openDump(file);
   const instance = await getInstance(kubectl, reference);
   const { name } = instance.metadata;
   const active = instance.status?.restore?.active;
   if (active !== undefined) throw new Error(`Restore ${active} of ${name} is under way. Wait until it has ended.`);
   const pod = instance.status?.replication?.election?.emptyPod ?? memberOf(instance);
+  const dump = plain ?? (await convertFor(session, pod, file, options));
   const transfer = { instance, pod, id: `${options.dryRun ? DRY_RUN_PREFIX : 'import-'}${randomUUID()}`, dump };
 
   const facts = [dump.format.toUpperCase(), ...(dump.bytes === undefined ? [] : [size(dump.bytes)])].join(', ');
   const plan = await replacementOf(kubectl, instance, `${file === '-' ? 'standard input' : file} (${facts})`);
+  if (dump.conversion) plan.push(dump.conversion.detailedNote);
   const upload = (note: Note): Promise<void> =>
     send(session, transfer, note).catch((error: unknown) => {
       throw error instanceof Refusal
@@ -120,9 +149,10 @@ export const importCommand: PluginCommand = new PluginCommand('import')
   .description("Replace all of an instance's data with a local file. It asks first, and can be undone.")
   .argument('<instance>')
   .argument('<file>', 'an RDB, an AOF or its folder; plain, gzip, zstd or tar; - for standard input')
-  .addOptions(YES, DRY_RUN, TIMEOUT, OUTPUT)
+  .addOptions(CONVERT, ACCEPT_LOSS, YES, DRY_RUN, TIMEOUT, OUTPUT)
   .examples(
     'kubectl pkv import orders dump.rdb',
+    'kubectl pkv import orders redis-8.rdb --convert --dry-run',
     'kubectl pkv export orders - -n shop | kubectl pkv import orders - -n staging --yes',
   )
   .runs(importDump);

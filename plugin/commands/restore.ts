@@ -4,6 +4,7 @@ import { listBackups } from '../cluster/backups.ts';
 import { getInstance } from '../cluster/instances.ts';
 import { followRun } from '../cluster/runs.ts';
 import { PluginCommand } from '../command.ts';
+import { ACCEPT_LOSS, CONVERT, type ConvertFlags } from '../flags/convert.ts';
 import { NO_WAIT, OUTPUT, TIMEOUT, YES } from '../flags/options.ts';
 import { obstacleOf } from '../restore/obstacles.ts';
 import { replacementOf } from '../restore/replacement.ts';
@@ -13,7 +14,7 @@ import type { Session } from '../session.ts';
 import { confirm, type Consent } from '../terminal/confirm.ts';
 import { withProgress } from '../terminal/progress.ts';
 
-interface Options extends SourceFlags, Consent {
+interface Options extends SourceFlags, ConvertFlags, Consent {
   readonly keySecret?: string;
   readonly wait: boolean;
 }
@@ -27,7 +28,8 @@ async function restore(session: Session, reference: string, options: Options): P
   const { source, description } = chooseSource(options, current, backups, Date.now());
   const details = source.undo ? undoDetailsOf(instance, await askRestores(kubectl, instance), Date.now()) : '';
   const encryption = options.keySecret === undefined ? undefined : { secretName: options.keySecret };
-  const draft = { metadata: { generateName: `${target}-` }, spec: { instance: target, source, encryption } };
+  const convert = options.convert ? { acceptLoss: options.acceptLoss } : undefined;
+  const draft = { metadata: { generateName: `${target}-` }, spec: { instance: target, source, encryption, convert } };
   const obstacle = options.dryRun && (await obstacleOf(kubectl, { instance, spec: draft.spec, backups, archive }));
   if (obstacle) throw new Error(`The dry run failed. ${obstacle}`);
   // Before the question, so that nobody agrees to what the API server then refuses.
@@ -35,6 +37,7 @@ async function restore(session: Session, reference: string, options: Options): P
     replacementOf(kubectl, instance, description + details),
     kubectl.create(RESTORE, draft, { dryRun: true }),
   ]);
+  if (options.acceptLoss) plan.push(`The conversion may leave out: ${options.acceptLoss.join(', ')}.`);
   if (!(await confirm(plan, options, session.signal))) return session.print(tried, '');
 
   const created = await kubectl.create(RESTORE, draft);
@@ -60,7 +63,7 @@ export const restoreCommand: PluginCommand = new PluginCommand('restore')
   .option('--before-last-flush', 'the data just before the last FLUSHALL or FLUSHDB, from the continuous archive')
   .option('--undo', 'what the last restore or import replaced')
   .option('--key-secret <name>', "the Secret with the age key; the backup's own when absent")
-  .addOption(YES)
+  .addOptions(CONVERT, ACCEPT_LOSS, YES)
   .option('--dry-run', 'say what would happen, and fail if the restore would')
   .addOptions(NO_WAIT, TIMEOUT, OUTPUT)
   .examples(

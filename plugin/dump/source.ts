@@ -6,6 +6,7 @@ import { join, sep } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { messageOf } from '../../operator/kube/api-error.ts';
 import type { DataFormat } from '../../protocol/transfer.ts';
+import type { Conversion } from '../../server/formats/convert/conversion.ts';
 import { findDump, requireData, type Files, type FoundDump } from '../../server/formats/dump/find.ts';
 import { HEAD_BYTES, kindOf } from '../../server/formats/dump/kind.ts';
 import { unpack } from '../../server/formats/dump/unpack.ts';
@@ -22,6 +23,7 @@ export interface Dump {
   readonly chunks: AsyncIterable<Buffer>;
   /** How much of the content has been read, from 0 to 1. */
   share(): number | undefined;
+  readonly conversion?: Pick<Conversion, 'note' | 'detailedNote' | 'facts'>;
 }
 
 function readFile(path: string): Chunks {
@@ -48,7 +50,7 @@ async function list(path: string): Promise<string[]> {
 const DISK: Files = { locate: (path) => path, isFile, read: readFile, list };
 
 /** A pass before the upload finds the size and a broken wrapping, and tells an RDB from an AOF that begins with one. */
-async function measured(found: FoundDump): Promise<Dump> {
+export async function measured(found: FoundDump): Promise<Dump> {
   const ending = { bytes: 0, whole: false };
   let last = Buffer.alloc(0);
   for await (const chunk of withoutMark(found.read(), ending)) {
@@ -64,33 +66,51 @@ async function measured(found: FoundDump): Promise<Dump> {
   };
 }
 
-async function openFile(files: Files, path: string): Promise<Dump> {
+async function findFile(files: Files, path: string): Promise<FoundDump> {
   const found = await findDump(files, path);
   if (found === undefined) throw new Error(`Cannot read ${path}: there is no such file, and no folder with files.`);
-  return measured(found);
+  return found;
+}
+
+/** In a temporary folder, so that it can be read more than once. */
+async function keptCopyOf(pipe: Chunks, label: string, signal?: AbortSignal): Promise<FoundDump> {
+  const folder = mkdtempSync(join(tmpdir(), 'pkv-import-'));
+  process.once('exit', () => rmSync(folder, { recursive: true, force: true }));
+  const copy = join(folder, 'input');
+  await pipeline(pipe, createWriteStream(copy, { mode: 0o600 }), { signal });
+  return findFile({ ...DISK, locate: () => label }, copy);
 }
 
 async function openPipe(pipe: Chunks, label: string): Promise<Dump> {
   const reader = new Reader(unpack(pipe, label));
   const head = await reader.peek(HEAD_BYTES);
-  if (kindOf(head) === 'tar') {
-    // Its manifest may come last, so it must be read more than once.
-    const folder = mkdtempSync(join(tmpdir(), 'pkv-import-'));
-    process.once('exit', () => rmSync(folder, { recursive: true, force: true }));
-    const copy = join(folder, 'input');
-    await pipeline(reader.take(), createWriteStream(copy, { mode: 0o600 }));
-    return openFile({ ...DISK, locate: () => label }, copy);
-  }
+  // Its manifest may come last.
+  if (kindOf(head) === 'tar') return measured(await keptCopyOf(reader.take(), label));
   const format = requireData(head, label) === 'snapshot' ? 'rdb' : 'aof';
   const chunks = withoutMark(reader.take(), { bytes: 0, whole: false });
   return { format, bytes: undefined, chunks, share: () => undefined };
 }
 
-/** `-` is standard input. */
-export async function openDump(path: string): Promise<Dump> {
-  if (path === '-') return openPipe(process.stdin, 'Standard input');
+/** Undefined for a file or a folder. */
+async function pipeAt(path: string): Promise<{ pipe: Chunks; label: string } | undefined> {
+  if (path === '-') return { pipe: process.stdin, label: 'Standard input' };
   const found = await stat(path).catch(() => undefined);
   // Such as the shell's <(...), which can be read only once.
-  if (found && !found.isFile() && !found.isDirectory()) return openPipe(readFile(path), path);
-  return openFile(DISK, path.replaceAll(sep, '/').replace(/(?<=.)\/+$/, ''));
+  return found && !found.isFile() && !found.isDirectory() ? { pipe: readFile(path), label: path } : undefined;
+}
+
+function findOnDisk(path: string): Promise<FoundDump> {
+  return findFile(DISK, path.replaceAll(sep, '/').replace(/(?<=.)\/+$/, ''));
+}
+
+/** `-` is standard input. */
+export async function openDump(path: string): Promise<Dump> {
+  const piped = await pipeAt(path);
+  return piped ? openPipe(piped.pipe, piped.label) : measured(await findOnDisk(path));
+}
+
+/** One that can be read again, also if it comes from a pipe. */
+export async function findLastingDump(path: string, signal: AbortSignal): Promise<FoundDump> {
+  const piped = await pipeAt(path);
+  return piped ? keptCopyOf(piped.pipe, piped.label, signal) : findOnDisk(path);
 }

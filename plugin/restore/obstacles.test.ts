@@ -37,6 +37,19 @@ for (const [situation, source, archive, expected] of CASES) {
   });
 }
 
+it('does not pass a backup of Redis 7.4 or later into Valkey, whose conversion it cannot try', () => {
+  function obstacle(engine: string, convert?: RestoreSpec['convert'], target = instance): string | undefined {
+    const status = { phase: 'Completed', reason: '', message: '', engine } as const;
+    const backups = [{ metadata: { name: 'b' }, spec: { instance: 'old' }, status }];
+    const spec = { instance: 'kv', source: { backup: 'b' }, convert };
+    return sourceObstacleOf({ instance: target, spec, backups, archive: undefined });
+  }
+  assert.match(obstacle('Redis 7.4.1') ?? '', /Pass --convert/);
+  assert.match(obstacle('Redis 8.0.2', {}) ?? '', /Only a real restore/);
+  for (const engine of ['Redis 7.2.5', 'Valkey 8.1.1']) assert.equal(obstacle(engine), undefined);
+  assert.equal(obstacle('Redis 8.0.2', undefined, instanceOf({ engine: 'redis' })), undefined);
+});
+
 it("needs a backup's own store and key, unless another key is named", () => {
   const kept = { store: { volume: { claimName: 'old' } }, encryption: { secretName: 'old-key' } };
   const status = { phase: 'Completed', reason: '', message: '', ...kept } as const;

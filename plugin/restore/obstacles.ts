@@ -48,8 +48,20 @@ function flushObstacle({ reason, message, lastFlush }: Archive): string | undefi
   }[lastFlush];
 }
 
-export function sourceObstacleOf({ instance, spec: { source }, backups, archive }: Attempt): string | undefined {
+function formatObstacle({ instance, spec, backups }: Attempt): string | undefined {
+  const writer = backups.find(({ metadata }) => metadata.name === spec.source.backup)?.status?.engine ?? '';
+  const [, major = 0, minor = 0] = /^Redis (\d+)\.(\d+)/.exec(writer)?.map(Number) ?? [];
+  if (instance.spec.engine !== 'valkey' || major < 7 || (major === 7 && minor < 4)) return undefined;
+  return spec.convert
+    ? 'Only a real restore finds what a conversion would lose. It changes nothing if you have not accepted that loss.'
+    : `${writer} wrote that backup, and Valkey cannot read it. Pass --convert.`;
+}
+
+export function sourceObstacleOf(attempt: Attempt): string | undefined {
+  const { instance, backups, archive } = attempt;
+  const { source } = attempt.spec;
   const { name } = instance.metadata;
+  if (source.backup !== undefined) return formatObstacle(attempt);
   if (source.latest) {
     const hasBackup = backups.some((backup) => backup.spec.instance === name && isRestorable(backup));
     if (hasBackup || archive?.windows?.length) return undefined;

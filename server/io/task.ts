@@ -23,6 +23,7 @@ export interface TaskOptions {
   readonly caDir: string;
   readonly trustDir: string;
   readonly pinsDir: string;
+  readonly loginDir: string;
   readonly scratchDir: string;
   readonly resultFile: string;
   readonly enginePort: number;
@@ -45,6 +46,7 @@ export function parseOptions(args: string[], env: NodeJS.ProcessEnv): TaskOption
       ca: { type: 'string', default: JOB_MOUNTS.ca },
       trust: { type: 'string', default: JOB_MOUNTS.trust },
       pins: { type: 'string', default: JOB_MOUNTS.pins },
+      login: { type: 'string', default: JOB_MOUNTS.login },
       scratch: { type: 'string', default: JOB_MOUNTS.scratch },
       result: { type: 'string', default: '/dev/termination-log' },
       port: { type: 'string', default: String(ENGINE_PORT) },
@@ -64,6 +66,7 @@ export function parseOptions(args: string[], env: NodeJS.ProcessEnv): TaskOption
     caDir: values.ca,
     trustDir: values.trust,
     pinsDir: values.pins,
+    loginDir: values.login,
     scratchDir: values.scratch,
     resultFile: values.result,
     enginePort: Number(values.port),

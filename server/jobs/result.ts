@@ -14,6 +14,9 @@ export function encodeResult(result: Result): string {
   if (result.outcome === 'backedUp' && result.warning !== undefined && result.warning.length > 1) {
     return encodeResult({ ...result, warning: shorten(result.warning) });
   }
+  if (result.outcome === 'restored' && result.conversion !== undefined && result.conversion.length > 1) {
+    return encodeResult({ ...result, conversion: shorten(result.conversion) });
+  }
   return text;
 }
 

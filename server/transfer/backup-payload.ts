@@ -1,9 +1,12 @@
-import type { Owner } from '../../protocol/jobs.ts';
+import type { Convert, Owner } from '../../protocol/jobs.ts';
+import { needsConversion } from '../formats/convert/target.ts';
+import { parseRdbHeader } from '../formats/rdb/header.ts';
 import { failedFor } from '../io/failure.ts';
 import type { TaskContext } from '../io/task.ts';
 import { findBackup, summaryOf } from '../repository/backups/catalog.ts';
 import { markIfAllowed } from '../repository/backups/marker.ts';
-import { openBackup } from '../repository/backups/open.ts';
+import { openBackup, openInAnyFormat } from '../repository/backups/open.ts';
+import { convertedPayload } from './converted-payload.ts';
 import { nothingToRestore, openOrigin, type BackupOrigin } from './origin-store.ts';
 import type { Payload } from './payload.ts';
 
@@ -12,6 +15,7 @@ export async function backupPayload(
   target: Owner,
   context: TaskContext,
   stack: AsyncDisposableStack,
+  convert?: Convert,
 ): Promise<Payload> {
   const store = await openOrigin(origin, target, context);
   const backup = await findBackup(store, {
@@ -26,7 +30,12 @@ export async function backupPayload(
   stack.use(await markIfAllowed(store, backup.folder, context));
   const summary = summaryOf(store, backup);
   context.log.info(summary, `Restoring backup ${summary.id}`);
-  const { method, plain, engine, contents } = backup.manifest;
+  const { method, plain, engine, contents, rdb } = backup.manifest;
+  if (convert && needsConversion(parseRdbHeader(rdb?.header ?? ''), context.engine)) {
+    const read = await openInAnyFormat(store, backup, context);
+    const snapshot = { label: `Backup ${summary.id}`, read, usedMemory: engine.usedMemory };
+    return { ...(await convertedPayload(snapshot, convert, context)), backup: summary };
+  }
   return {
     format: method === 'RDB' ? 'rdb' : 'aof',
     bytes: plain.bytes,

@@ -3,10 +3,11 @@
  * that pass finds damage before the instance is sent anything.
  */
 import { describeRelease } from '../../protocol/engine.ts';
-import type { Origin } from '../../protocol/jobs.ts';
+import type { Convert, Origin } from '../../protocol/jobs.ts';
+import { needsConversion } from '../formats/convert/target.ts';
 import { findDump, type Files, type FoundDump } from '../formats/dump/find.ts';
-import { headOf } from '../formats/dump/folder.ts';
-import { Crc64 } from '../formats/rdb/checksum.ts';
+import { formatOf, headOf } from '../formats/dump/folder.ts';
+import { endsWithItsChecksum } from '../formats/rdb/checksum.ts';
 import { readRdbFormat } from '../formats/rdb/header.ts';
 import { Failure, unlessFailedFor } from '../io/failure.ts';
 import { withProgress } from '../io/progress.ts';
@@ -18,6 +19,7 @@ import { openStore } from '../objectstore/open.ts';
 import { keyOf, missing, OBJECT_MISSING, type Store } from '../objectstore/store.ts';
 import { checkFormat, incompatible } from '../repository/backups/open.ts';
 import { inspect, type Inspection } from '../repository/inspect/inspect.ts';
+import { convertedPayload } from './converted-payload.ts';
 import type { Payload } from './payload.ts';
 
 /** A file is found by reading it, since that needs no right to list the bucket. */
@@ -34,13 +36,22 @@ function filesIn(store: Store): Files {
   };
 }
 
-export async function filePayload(origin: Extract<Origin, { kind: 'file' }>, context: TaskContext): Promise<Payload> {
+/** `label` names it in messages, in place of its location. */
+export async function filePayload(
+  origin: Extract<Origin, { kind: 'file' }>,
+  convert: Convert | undefined,
+  context: TaskContext,
+  label?: string,
+): Promise<Payload> {
   const path = keyOf(origin.path);
   const store = await openStore(origin.store, context);
-  const location = store.locate(path);
+  const location = label ?? store.locate(path);
   const dump = await findDump(filesIn(store), path);
   if (dump === undefined) throw missing(location);
   const content = (): Chunks => dump.read();
+  if (convert && needsConversion(await formatOf(content()), context.engine)) {
+    return convertedPayload({ label: location, read: content }, convert, context);
+  }
 
   const meter = new Meter();
   const checked = meter.pass(withProgress(content(), context.log, 'Check'));
@@ -75,11 +86,4 @@ async function check(chunks: Chunks, dump: FoundDump, location: string, context:
   const repair =
     verdict.part === 'rdb' ? '' : `, or accept the loss from there on with ${context.engine.name}-check-aof --fix`;
   throw new Failure('FileDamaged', `${location} ${verdict.problem}. Copy it again${repair}.`);
-}
-
-/** The CRC of an RDB together with its own CRC is zero. */
-async function endsWithItsChecksum(chunks: Chunks): Promise<boolean> {
-  const crc = new Crc64();
-  for await (const chunk of chunks) crc.update(chunk);
-  return crc.digest() === 0n;
 }

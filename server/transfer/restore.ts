@@ -1,6 +1,6 @@
 /** The Job's side of a restore. The manager keeps the state, so any pod of the Job can take it up at any step. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { JobSpec, Origin, Result } from '../../protocol/jobs.ts';
+import type { Convert, JobSpec, Origin, Result } from '../../protocol/jobs.ts';
 import {
   restoreStateSchema,
   stagedSchema,
@@ -19,10 +19,11 @@ import { filePayload } from './file-payload.ts';
 import { ManagerClient, type Call } from './manager-client.ts';
 import { memberToRestore, requireLatestUndo } from './members.ts';
 import type { Payload } from './payload.ts';
+import { serverPayload } from './server-payload.ts';
 
 type RestoreJobSpec = Extract<JobSpec, { task: 'restore' }>;
 
-type Provenance = Pick<Payload, 'backup' | 'point'>;
+type Provenance = Pick<Payload, 'backup' | 'point' | 'conversion'>;
 
 const REFUSED = 'RestoreRefused';
 /** The manager syncs and checks all of the data before it answers. */
@@ -68,7 +69,7 @@ async function stateOf(manager: ManagerClient, id: string): Promise<RestoreState
 
 async function begin(
   manager: ManagerClient,
-  { id, origin, owner }: RestoreJobSpec,
+  { id, origin, owner, convert }: RestoreJobSpec,
   context: TaskContext,
 ): Promise<Provenance | undefined> {
   const work = { refusal: REFUSED, silenceMs: WORK_MS } satisfies Partial<Call>;
@@ -77,12 +78,13 @@ async function begin(
     return undefined;
   }
   await using stack = new AsyncDisposableStack();
-  const payload = await payloadOf(origin, { owner, manager }, context, stack);
+  const payload = await payloadOf(origin, convert, { owner, manager }, context, stack);
+  const { backup, point, conversion } = payload;
   await withRetry(context, async () => {
     // The answer to a commit may have been lost. If it was the manager that restarted, what was staged is gone.
     if ((await stateOf(manager, id)) !== undefined) return;
     const sha256 = await stage(manager, id, payload);
-    const provenance = { backupId: payload.backup?.id, takenAt: payload.backup?.takenAt, point: payload.point };
+    const provenance = { backupId: backup?.id, takenAt: backup?.takenAt, point, conversion };
     const commit: Commit = { ...payload.facts, sha256, provenance };
     context.log.info('The data is staged and verified');
     await manager.json({
@@ -92,19 +94,21 @@ async function begin(
       body: [Buffer.from(JSON.stringify(commit))],
     });
   });
-  return { backup: payload.backup, point: payload.point };
+  return { backup, point, conversion };
 }
 
 async function payloadOf(
   origin: Exclude<Origin, { kind: 'undo' }>,
+  convert: Convert | undefined,
   target: Target,
   context: TaskContext,
   stack: AsyncDisposableStack,
 ): Promise<Payload> {
-  if (origin.kind === 'file') return filePayload(origin, context);
+  if (origin.kind === 'file') return filePayload(origin, convert, context);
+  if (origin.kind === 'server') return serverPayload(origin, convert, context, stack);
   if (origin.kind === 'archive') return archivePayload(origin, target, context, stack);
   const later = origin.backup === undefined ? await latestPayload(origin, target, context, stack) : undefined;
-  return later ?? backupPayload(origin, target.owner, context, stack);
+  return later ?? backupPayload(origin, target.owner, context, stack, convert);
 }
 
 /** Answers the SHA-256 of what the manager now holds. */
@@ -116,7 +120,10 @@ async function stage(manager: ManagerClient, id: string, payload: Payload): Prom
   const staged = stagedSchema.parse(
     await manager.json({ method: 'PUT', route, body, refusal: REFUSED, silenceMs: WORK_MS }),
   );
-  const difference = differenceOf(staged, { bytes, sha256: sha256 ?? meter.digest.sha256 });
+  const difference = differenceOf(staged, {
+    bytes: bytes ?? meter.digest.bytes,
+    sha256: sha256 ?? meter.digest.sha256,
+  });
   if (difference === undefined) return staged.sha256;
   throw new Failure('VerificationFailed', `What reached the instance ${difference}. Check the network.`, 'retry');
 }

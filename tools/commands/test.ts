@@ -10,10 +10,11 @@ import { runTests, selectTests } from '../node-test.ts';
 import { installPackages } from '../programs.ts';
 import { command, step } from '../progress.ts';
 
-/** Seeded campaigns, which run only with `--full` or when a filter picks them. */
+/** Seeded campaigns and other long tests, which run only with `--full` or when a filter picks them. */
 const CAMPAIGNS = [
   'e2e/integration/archive/model.test.ts',
   'e2e/integration/recovery/campaign.test.ts',
+  'e2e/integration/restore/convert-memory.test.ts',
   'e2e/simulation/simulation.test.ts',
 ];
 

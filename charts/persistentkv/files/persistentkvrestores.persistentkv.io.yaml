@@ -126,6 +126,22 @@ spec:
                           message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
                   required:
                     - secretName
+                convert:
+                  type: object
+                  properties:
+                    acceptLoss:
+                      description: What may be left out because Valkey cannot hold it. Any other loss refuses the data, and is named.
+                      maxItems: 5
+                      type: array
+                      items:
+                        type: string
+                        enum:
+                          - FieldTTLs
+                          - ModuleKeys
+                          - ModuleState
+                          - Arrays
+                          - StreamState
+                  description: Converts a snapshot of Redis 7.4 or later for Valkey, key by key. Write {} to accept no loss.
               required:
                 - instance
                 - source
@@ -133,6 +149,8 @@ spec:
               x-kubernetes-validations:
                 - rule: self == oldSelf
                   message: a PersistentKVRestore runs once and cannot be edited; create another
+                - rule: "!has(self.convert) || has(self.source.backup)"
+                  message: convert needs source.backup
             status:
               description: How it went.
               type: object

@@ -6,6 +6,7 @@ import { cp, mkdir, mkdtemp, readdir, readFile, rm, symlink, writeFile } from 'n
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { createInterface } from 'node:readline';
+import type { LossKind } from '../../../crds/loss-kinds.ts';
 import type { EngineName } from '../../../protocol/engine.ts';
 import {
   JOB_COMMAND,
@@ -60,6 +61,7 @@ export class Jobs implements AsyncDisposable {
   readonly caDir: string;
   readonly trustDir: string;
   readonly pinsDir: string;
+  readonly loginDir: string;
   store: StoreAddress = { kind: 'volume' };
   env: Readonly<Record<string, string>> = {};
   readonly #dir: string;
@@ -70,13 +72,14 @@ export class Jobs implements AsyncDisposable {
     this.storeDir = join(dir, 'store');
     this.keysDir = join(dir, 'keys');
     this.pinsDir = join(dir, 'pins');
+    this.loginDir = join(dir, 'login');
     this.caDir = join(dir, 'ca');
     this.trustDir = join(dir, 'trust');
   }
 
   static async create(engine: EngineName = 'valkey'): Promise<Jobs> {
     const dir = await mkdtemp(join(tmpdir(), 'pkv-jobs-'));
-    for (const name of ['store', 'keys', 'ca', 'trust', 'pins', 'bin']) await mkdir(join(dir, name));
+    for (const name of ['store', 'keys', 'ca', 'trust', 'pins', 'login', 'bin']) await mkdir(join(dir, name));
     for (const program of [`${engine}-server`, 'mkfifo']) {
       await symlink(await pathOf(program), join(dir, 'bin', program));
     }
@@ -108,6 +111,7 @@ export class Jobs implements AsyncDisposable {
       ca: this.caDir,
       trust: this.trustDir,
       pins: this.pinsDir,
+      login: this.loginDir,
       scratch,
       result,
     };
@@ -152,6 +156,10 @@ export class Jobs implements AsyncDisposable {
 
   restoreJobSpec({ host }: Manager, origin: Origin = this.origin(), id: string = randomUUID()): JobSpec {
     return { task: 'restore', owner: OWNER, host, id, origin };
+  }
+
+  convertJobSpec({ host }: Manager, origin: Origin, acceptLoss?: LossKind[]): JobSpec {
+    return { task: 'restore', owner: OWNER, host, id: randomUUID(), origin, convert: { acceptLoss } };
   }
 
   /** A backup's id or name. When absent, the newest. */

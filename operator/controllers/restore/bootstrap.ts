@@ -2,6 +2,7 @@
 import type { BootstrapStatus } from '../../../crds/status.ts';
 import { timeOf } from '../../../crds/time.ts';
 import type { Finding } from '../../../protocol/manager.ts';
+import { replicatedServerOf } from '../../../protocol/policy.ts';
 import { digestOf } from '../../kube/digest.ts';
 import { delayAfter, type Backoff } from '../../kube/waiting.ts';
 import { fitted, MAX_JOB_NAME } from '../../resources/jobs/identity.ts';
@@ -59,7 +60,7 @@ function ended(seen: Observation, instance: PersistentKV, before: BootstrapStatu
   const current = before?.job === undefined ? before : followed(seen, instance, before);
   if (current?.phase === 'Completed') return current;
   const finishedAt = timeOf(seen.now);
-  const server = instance.spec.bootstrap?.server;
+  const server = replicatedServerOf(instance.spec);
   if (server && before && (before.phase === 'Running' || !seen.claimIsOlder)) {
     const message = `The data of ${server.host}:${server.port} is copied, and replication from it has stopped.`;
     return { phase: 'Completed', reason: 'Copied', message, finishedAt };

@@ -191,6 +191,7 @@ describe('a bootstrap', () => {
   const job = (...pods: Pod[]) => ({ runs: [runNamed(first?.job ?? '', { task: 'bootstrap' }, ...pods)] });
   const failed = at({ phase: 'Failed', finishedAt: ago(10) });
   const server = { bootstrap: { server: { host: 'old' } } };
+  const converted = { bootstrap: { ...server.bootstrap, convert: {} } };
   const used = reporting({ initialized: true });
 
   const CASES: [string, ReturnType<typeof plan>, Partial<BootstrapStatus> | undefined, verbs?: string[]][] = [
@@ -198,6 +199,22 @@ describe('a bootstrap', () => {
     ['waits for the word that it is unused', plan(reporting({})), { phase: 'Pending', attempt: undefined }],
     ['adopts its Job after a crash', plan(job(running)), { attempt: 1 }],
     ['needs no Job for a server', plan({}, {}, server), { reason: 'Copying' }],
+    ['needs a Job for a server whose data is converted', plan({}, {}, converted), { attempt: 1 }, ['create']],
+    [
+      'turns to a Job once convert is added to a server',
+      plan({}, { bootstrap: plan({}, {}, server).status }, converted),
+      { attempt: 1 },
+      ['create'],
+    ],
+    [
+      'tells what a conversion left out',
+      plan(
+        recording('kv-uid-1', 'Completed', { conversion: 'No arrays.' }),
+        { ...at({}), initialized: true },
+        converted,
+      ),
+      { reason: 'Restored', message: 'The data is in place. No arrays.' },
+    ],
     ['fails with its Job', plan(job(exited(3, DENIED)), at({})), { phase: 'Failed', reason: 'StoreDenied' }],
     ['rests after a failure', plan({}, failed), { phase: 'Failed' }],
     ['tries again later, with a new id', plan({ now: NOW + 60_000 }, failed), { attempt: 2 }, ['create']],

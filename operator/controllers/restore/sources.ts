@@ -1,7 +1,7 @@
 /** From what a user names as a source to what a Job is told. */
 import { EXPIRED } from '../../../crds/backup.ts';
 import type { ExistingStore } from '../../../crds/spec/store.ts';
-import type { Origin } from '../../../protocol/jobs.ts';
+import type { Convert, Origin } from '../../../protocol/jobs.ts';
 import type { Finding } from '../../../protocol/manager.ts';
 import type { Task } from '../../resources/jobs/identity.ts';
 import type { Backup, Restore } from '../../resources/jobs/kinds.ts';
@@ -10,7 +10,7 @@ import { addressOf, ownStoreOf, type Access } from '../../resources/jobs/store.t
 import type { PersistentKV } from '../../resources/persistentkv.ts';
 
 export type Source =
-  | ({ readonly kind: 'Found'; readonly origin: Origin } & Access)
+  | ({ readonly kind: 'Found'; readonly origin: Origin; readonly convert?: Convert } & Access)
   /** `Coming` is on its way. `Missing` may yet be applied. `Useless` will never do. */
   | { readonly kind: 'Coming' | 'Missing' | 'Useless'; readonly why: Finding };
 
@@ -69,14 +69,22 @@ export function restoreSource({ spec }: Restore, instance: PersistentKV, backups
     spec.source.backup === undefined
       ? ownStoreSource(instance, spec.source)
       : backupSource(spec.source.backup, backups);
-  return source.kind === 'Found' ? { ...source, encryption: spec.encryption ?? source.encryption } : source;
+  if (source.kind !== 'Found') return source;
+  return { ...source, encryption: spec.encryption ?? source.encryption, convert: spec.convert };
 }
 
-/** Undefined where no Job is needed: the manager copies a live server by itself. */
-export function bootstrapSource(
-  { metadata, spec }: PersistentKV,
-  backups: ReadonlyMap<string, Backup>,
-): Source | undefined {
+/** Undefined where no Job is needed: the manager copies a live server by itself, unless its data is converted. */
+export function bootstrapSource(instance: PersistentKV, backups: ReadonlyMap<string, Backup>): Source | undefined {
+  const { server, convert } = instance.spec.bootstrap ?? {};
+  if (server && convert) {
+    const { host, port, tls, secretName } = server;
+    return { kind: 'Found', origin: { kind: 'server', host, port, tls }, convert, loginSecretName: secretName };
+  }
+  const source = storedSource(instance, backups);
+  return source?.kind === 'Found' ? { ...source, convert } : source;
+}
+
+function storedSource({ metadata, spec }: PersistentKV, backups: ReadonlyMap<string, Backup>): Source | undefined {
   const { backup, store, file } = spec.bootstrap ?? {};
   if (backup !== undefined) return backupSource(backup, backups);
   if (store) {
@@ -95,7 +103,7 @@ export function workloadOf(
   id: string,
   source: Extract<Source, { kind: 'Found' }>,
 ): JobWorkload {
-  const { origin, store, encryption } = source;
-  const jobSpec = { task: 'restore', owner: ownerOf(instance), ...addressesOf(instance), id, origin } as const;
-  return { task, jobSpec, store, encryption };
+  const { origin, convert, store, encryption, loginSecretName } = source;
+  const jobSpec = { task: 'restore', owner: ownerOf(instance), ...addressesOf(instance), id, origin, convert } as const;
+  return { task, jobSpec, store, encryption, loginSecretName };
 }

@@ -25,9 +25,11 @@ function completed({ now }: Observation, { run, before }: Attempt, record: Resto
   const keys = record?.keys ?? result?.keys ?? earlier?.keys;
   const expiredKeys = record?.expiredKeys ?? result?.expiredKeys ?? earlier?.expiredKeys;
   const count = keys === undefined ? '' : `, with ${keys} ${keys === 1 ? 'key' : 'keys'}`;
-  const inPlace = `The data is in place${count}.${expiryNoteOf(expiredKeys)}`;
+  const conversion = record?.provenance?.conversion ?? result?.conversion;
+  const inPlace = `The data is in place${count}.${expiryNoteOf(expiredKeys)}${conversion ? ` ${conversion}` : ''}`;
   const point = record?.provenance?.point ?? result?.point;
-  const told = earlier?.reached === undefined ? inPlace : earlier.message;
+  const knowsLess = earlier !== undefined && (earlier.reached !== undefined || (!record && !result));
+  const told = knowsLess ? earlier.message : inPlace;
   return {
     phase: 'Completed',
     reason: 'Restored',

@@ -6,6 +6,8 @@ import type { PersistentKV } from '../persistentkv.ts';
 export interface Access {
   readonly store?: ExistingStore;
   readonly encryption?: Encryption;
+  /** Or to log in to a live server. */
+  readonly loginSecretName?: string;
 }
 
 export function storeClaimNameOf({ metadata }: PersistentKV): string {

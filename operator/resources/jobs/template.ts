@@ -66,7 +66,8 @@ function environment(instance: PersistentKV, { task, jobSpec, store }: JobWorklo
 
 type Mounted = Wire<V1Volume> & { name: keyof typeof JOB_MOUNTS };
 
-function volumesOf(instance: PersistentKV, { task, jobSpec, store, encryption }: JobWorkload): Mounted[] {
+function volumesOf(instance: PersistentKV, workload: JobWorkload): Mounted[] {
+  const { task, jobSpec, store, encryption, loginSecretName } = workload;
   const volumes: Mounted[] = [{ name: 'scratch', emptyDir: {} }];
   if (store?.volume) {
     // Or the kubelet would give the user's files to our fsGroup. In a store, even a reader leaves a mark for retention.
@@ -78,6 +79,7 @@ function volumesOf(instance: PersistentKV, { task, jobSpec, store, encryption }:
     volumes.push({ name: 'ca', secret: { secretName: store.s3.caSecretName, items } });
   }
   if (encryption) volumes.push({ name: 'keys', secret: { secretName: encryption.secretName } });
+  if (loginSecretName !== undefined) volumes.push({ name: 'login', secret: { secretName: loginSecretName } });
   if (task !== 'drill') {
     // Also without TLS, which may be turned on while the Job waits or runs.
     const items = [{ key: TRUST_FILE, path: TRUST_FILE }];

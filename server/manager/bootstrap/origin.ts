@@ -4,12 +4,15 @@ import { describeRelease, type EngineRelease } from '../../../protocol/engine.ts
 import type { Credentials, Policy } from '../../../protocol/manager.ts';
 import { isRefusal } from '../../engine/client.ts';
 import { fieldsOf, highestDatabaseOf, releaseOf } from '../../engine/info.ts';
+import { needsConversion } from '../../formats/convert/target.ts';
 import { formatBytes } from '../../io/sizes.ts';
 import { formatWrittenBy, refusesFormat } from '../../recovery/compatibility.ts';
 import type { Answer } from './cut-over.ts';
 import { verifying } from './tunnel.ts';
 
 const TIMEOUT_MS = 5000;
+const CONVERT_INSTEAD =
+  ' To move to Valkey, stop its writers, add "convert: {}" to spec.bootstrap, and leave out follow.';
 
 export type Origin = NonNullable<NonNullable<Policy['bootstrap']>['server']>;
 
@@ -89,7 +92,8 @@ export function copyProblemOf(info: string, { engine, databases, memoryLimit }: 
   if (format !== undefined && refusesFormat(engine, format)) {
     return (
       `It runs ${describeRelease(release)}, whose format (${format.header} or later) ${describeRelease(engine)} ` +
-      `cannot read. Set spec.engine and spec.image to ${describeRelease(release)} or later.`
+      `cannot read. Set spec.engine and spec.image to ${describeRelease(release)} or later.` +
+      (needsConversion(format, engine) ? CONVERT_INSTEAD : '')
     );
   }
   const mode = field('server_mode') ?? field('redis_mode') ?? 'standalone';

@@ -1,6 +1,7 @@
 /** Fills a new, empty engine from a live server, by the engine's own replication. No client is let in meanwhile. */
 import type { ConnectionOptions } from 'node:tls';
 import type { Credentials } from '../../../protocol/manager.ts';
+import { missingPermission } from '../../engine/copy-permissions.ts';
 import type { Engine } from '../../engine/launch.ts';
 import { messageOf } from '../../io/errors.ts';
 import { hasCode, remove } from '../../io/files.ts';
@@ -10,7 +11,7 @@ import { lastLinkWarning, readReplicationInfo, type ReplicationInfo } from '../r
 import type { RestoreCoordinator } from '../restore/coordinator.ts';
 import { CutOver, DISCONNECTED, type Answer, type Silence } from './cut-over.ts';
 import { answerIn, askOrigin, copyProblemOf, refusesAcks, roleIn, type Origin } from './origin.ts';
-import { lastPsyncReply, missingPermission } from './permissions.ts';
+import { lastPsyncReply } from './psync-reply.ts';
 import { openTunnel, verifying } from './tunnel.ts';
 
 const LOOK_EVERY_MS = 100;

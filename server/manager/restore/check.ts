@@ -1,4 +1,5 @@
 import { describeRelease } from '../../../protocol/engine.ts';
+import { conversionAdviceFor } from '../../formats/convert/target.ts';
 import { checkRdb } from '../../formats/rdb/checker.ts';
 import { verifyChecksum } from '../../formats/rdb/checksum.ts';
 import { readRdbFormat } from '../../formats/rdb/header.ts';
@@ -23,7 +24,7 @@ export async function checkStaged(request: RecoveryRequest): Promise<StagedVerdi
     const origin = writer ? describeRelease(writer) : (writersOf(format) ?? 'a later engine');
     return refused(
       `The data is in format ${format.header}, from ${origin}, which ${describeRelease(engine)} cannot read. ` +
-        `Restore it into an instance whose spec.engine and spec.image run ${origin}.`,
+        `Restore it into an instance whose spec.engine and spec.image run ${origin}.${conversionAdviceFor(format, engine)}`,
     );
   }
 

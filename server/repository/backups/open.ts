@@ -1,5 +1,6 @@
 /** Reads a backup back into the plain stream that it was made from. */
 import { describeRelease, type EngineRelease } from '../../../protocol/engine.ts';
+import { conversionAdviceFor } from '../../formats/convert/target.ts';
 import { parseRdbHeader, type RdbFormat } from '../../formats/rdb/header.ts';
 import { causeOf, failedFor, Failure } from '../../io/failure.ts';
 import { withProgress } from '../../io/progress.ts';
@@ -24,7 +25,16 @@ export async function openBackup(
 ): Promise<() => AsyncIterable<Buffer>> {
   const { manifest } = backup;
   checkFormat(`Backup ${manifest.id}`, parseRdbHeader(manifest.rdb?.header ?? ''), context.engine, manifest.engine);
-  const identities = await identitiesFor(manifest, context);
+  return openInAnyFormat(store, backup, context);
+}
+
+/** As `openBackup`, for a reader other than the engine. */
+export async function openInAnyFormat(
+  store: Store,
+  backup: Backup,
+  context: TaskContext,
+): Promise<() => AsyncIterable<Buffer>> {
+  const identities = await identitiesFor(backup.manifest, context);
   return () => readPlain(store, backup, identities, context);
 }
 
@@ -45,7 +55,8 @@ export function incompatible(what: string, format: RdbFormat, engine: EngineRele
   return new Failure(
     'IncompatibleFormat',
     `${what} is in format ${format.header}, from ${origin}. ${describeRelease(engine)} cannot read that; it reads ` +
-      `${newest} and older. Restore it into an instance whose spec.engine and spec.image run ${origin}.`,
+      `${newest} and older. Restore it into an instance whose spec.engine and spec.image run ${origin}.` +
+      conversionAdviceFor(format, engine),
   );
 }
 

@@ -1,5 +1,5 @@
 import type { Finding } from '../../../../protocol/manager.ts';
-import { awaitsBootstrap } from '../../../../protocol/policy.ts';
+import { awaitsBootstrap, replicatedServerOf } from '../../../../protocol/policy.ts';
 import { passwordIn } from '../../../resources/secrets.ts';
 import { loginSecretNameOf } from '../decide/credentials.ts';
 import type { Observation } from '../observation.ts';
@@ -17,7 +17,7 @@ export function bootstrapFindingOf({ instance, contact, loginSecret }: Observati
     return { reason: 'BootstrapFailed', message };
   }
   const progress = status?.bootstrap;
-  if (spec.bootstrap?.server || !progress) return undefined;
+  if (replicatedServerOf(spec) || !progress) return undefined;
   if (progress.phase !== 'Failed') {
     return { reason: BOOTSTRAPPING, message: `The volume waits for the data of spec.bootstrap. ${progress.message}` };
   }
