@@ -48,6 +48,8 @@ const AZURE: readonly Case[] = [
 ];
 
 export const SPECS: readonly Case[] = [
+  [{ bootstrap: { server: { host: 'old' }, convert: { acceptLoss: ['Arrays'] } } }, ACCEPTED],
+  [{ bootstrap: { server: { host: 'old', follow: true }, convert: {} } }, /cannot follow the server/],
   ...sizes(
     ACCEPTED,
     '16Mi',

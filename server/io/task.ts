@@ -24,6 +24,7 @@ export interface TaskOptions {
   readonly azureDir: string;
   readonly trustDir: string;
   readonly pinsDir: string;
+  readonly loginDir: string;
   readonly scratchDir: string;
   readonly resultFile: string;
   readonly enginePort: number;
@@ -47,6 +48,7 @@ export function parseOptions(args: string[], env: NodeJS.ProcessEnv): TaskOption
       azure: { type: 'string', default: JOB_MOUNTS.azure },
       trust: { type: 'string', default: JOB_MOUNTS.trust },
       pins: { type: 'string', default: JOB_MOUNTS.pins },
+      login: { type: 'string', default: JOB_MOUNTS.login },
       scratch: { type: 'string', default: JOB_MOUNTS.scratch },
       result: { type: 'string', default: '/dev/termination-log' },
       port: { type: 'string', default: String(ENGINE_PORT) },
@@ -67,6 +69,7 @@ export function parseOptions(args: string[], env: NodeJS.ProcessEnv): TaskOption
     azureDir: values.azure,
     trustDir: values.trust,
     pinsDir: values.pins,
+    loginDir: values.login,
     scratchDir: values.scratch,
     resultFile: values.result,
     enginePort: Number(values.port),

@@ -6,6 +6,7 @@ import { cp, mkdir, mkdtemp, readdir, readFile, rm, symlink, writeFile } from 'n
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { createInterface } from 'node:readline';
+import type { LossKind } from '../../../crds/loss-kinds.ts';
 import type { EngineName } from '../../../protocol/engine.ts';
 import {
   JOB_COMMAND,
@@ -62,6 +63,7 @@ export class Jobs implements AsyncDisposable {
   readonly azureDir: string;
   readonly trustDir: string;
   readonly pinsDir: string;
+  readonly loginDir: string;
   store: StoreAddress = { kind: 'volume' };
   env: Readonly<Record<string, string>> = {};
   readonly #dir: string;
@@ -72,6 +74,7 @@ export class Jobs implements AsyncDisposable {
     this.storeDir = join(dir, 'store');
     this.keysDir = join(dir, 'keys');
     this.pinsDir = join(dir, 'pins');
+    this.loginDir = join(dir, 'login');
     this.caDir = join(dir, 'ca');
     this.azureDir = join(dir, 'azure');
     this.trustDir = join(dir, 'trust');
@@ -79,7 +82,7 @@ export class Jobs implements AsyncDisposable {
 
   static async create(engine: EngineName = 'valkey'): Promise<Jobs> {
     const dir = await mkdtemp(join(tmpdir(), 'pkv-jobs-'));
-    for (const name of ['store', 'keys', 'ca', 'trust', 'pins', 'bin']) await mkdir(join(dir, name));
+    for (const name of ['store', 'keys', 'ca', 'trust', 'pins', 'login', 'bin']) await mkdir(join(dir, name));
     for (const program of [`${engine}-server`, 'mkfifo']) {
       await symlink(await pathOf(program), join(dir, 'bin', program));
     }
@@ -119,6 +122,7 @@ export class Jobs implements AsyncDisposable {
       azure: this.azureDir,
       trust: this.trustDir,
       pins: this.pinsDir,
+      login: this.loginDir,
       scratch,
       result,
     };
@@ -163,6 +167,10 @@ export class Jobs implements AsyncDisposable {
 
   restoreJobSpec({ host }: Manager, origin: Origin = this.origin(), id: string = randomUUID()): JobSpec {
     return { task: 'restore', owner: OWNER, host, id, origin };
+  }
+
+  convertJobSpec({ host }: Manager, origin: Origin, acceptLoss?: LossKind[]): JobSpec {
+    return { task: 'restore', owner: OWNER, host, id: randomUUID(), origin, convert: { acceptLoss } };
   }
 
   /** A backup's id or name. When absent, the newest. */
