@@ -12,6 +12,7 @@ function condition(type: string, field: string): string {
 
 const COLUMNS: readonly Column[] = [
   { name: 'Engine', type: 'string', jsonPath: '.spec.engine' },
+  { name: 'Version', type: 'string', jsonPath: '.status.version' },
   { name: 'Mode', type: 'string', jsonPath: '.spec.persistence.mode' },
   { name: 'Ready', type: 'string', jsonPath: condition('Ready', 'status') },
   { name: 'Accepting', type: 'string', jsonPath: condition('Accepting', 'status') },

@@ -1,6 +1,7 @@
 /** The PersistentKV resource. The CRD, the API reference and the types all come from this schema. */
 import * as z from 'zod';
 import { about, isAtMost, isSize, objectName, text } from './fields.ts';
+import { ENGINES } from './lines.ts';
 import { MAX_NAME_LENGTH } from './names.ts';
 import { backup, jobs } from './spec/backup.ts';
 import { bootstrap } from './spec/bootstrap.ts';
@@ -14,6 +15,7 @@ import { instances, replication } from './spec/replication.ts';
 import { memory, resources } from './spec/resources.ts';
 import { storage } from './spec/storage.ts';
 import { tls } from './spec/tls.ts';
+import { version } from './spec/version.ts';
 import { status } from './status.ts';
 
 const image = text(
@@ -46,7 +48,8 @@ const auth = z.object({
 
 export const specSchema = z
   .object({
-    engine: z.enum(['valkey', 'redis']).default('valkey').describe('The engine. A change restarts the pod.'),
+    engine: z.enum(ENGINES).default('valkey').describe('The engine. A change restarts the pod.'),
+    version: version.optional(),
     image: image.optional(),
     instances,
     replication: replication.optional().describe('What happens while replicas are missing.'),

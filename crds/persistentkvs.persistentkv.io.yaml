@@ -27,6 +27,9 @@ spec:
         - name: Engine
           type: string
           jsonPath: .spec.engine
+        - name: Version
+          type: string
+          jsonPath: .status.version
         - name: Mode
           type: string
           jsonPath: .spec.persistence.mode
@@ -108,6 +111,13 @@ spec:
                   enum:
                     - valkey
                     - redis
+                version:
+                  type: string
+                  maxLength: 8
+                  description: 'The release line of the engine, such as "9" or "9.1". When absent, a new instance gets the newest line that the operator has an image for, and an existing one keeps its line. A later line is an upgrade: it takes a backup, and restarts the pods. An earlier line is refused once the later one has served. It has no effect with spec.image.'
+                  x-kubernetes-validations:
+                    - rule: self.matches('^[0-9]+([.][0-9]+)?$')
+                      message: write a major version or a release line, such as "9" or "9.1"; the image decides the patch release
                 image:
                   type: string
                   maxLength: 512
@@ -2074,6 +2084,62 @@ spec:
                 engine:
                   description: The engine that runs, and its version.
                   type: string
+                version:
+                  description: The release line that the pods run, or are restarting on.
+                  type: string
+                versionChange:
+                  type: object
+                  properties:
+                    from:
+                      type: string
+                      description: The line before.
+                    to:
+                      type: string
+                      description: The line after.
+                    phase:
+                      type: string
+                      enum:
+                        - BackingUp
+                        - Upgrading
+                        - Downgrading
+                        - Completed
+                      description: An upgrade is Completed once the primary serves on the new line. Until then it can be called off.
+                    backup:
+                      description: The PersistentKVBackup from before the upgrade. Retention keeps its data while that resource exists.
+                      type: string
+                  required:
+                    - from
+                    - to
+                    - phase
+                  description: The latest change of the release line.
+                lines:
+                  type: object
+                  properties:
+                    valkey:
+                      description: With spec.engine valkey.
+                      type: object
+                      properties:
+                        version:
+                          type: string
+                          description: The release line.
+                        image:
+                          description: Its image. The pods keep this one if the operator no longer has the line.
+                          type: string
+                      required:
+                        - version
+                    redis:
+                      description: With spec.engine redis.
+                      type: object
+                      properties:
+                        version:
+                          type: string
+                          description: The release line.
+                        image:
+                          description: Its image. The pods keep this one if the operator no longer has the line.
+                          type: string
+                      required:
+                        - version
+                  description: The release line for each engine that the instance has used, so that spec.engine can be set back.
                 storage:
                   description: The claim as it is.
                   type: object

@@ -6,6 +6,7 @@ import { archiveStatus } from './spec/continuous.ts';
 import { automaticRestoreStatus, dataLossStatus } from './spec/data-loss.ts';
 import { exposureStatus } from './spec/objectives.ts';
 import { tlsStatus } from './spec/tls.ts';
+import { linesStatus, versionChangeStatus } from './spec/version.ts';
 
 export type ConditionType =
   'Ready' | 'Accepting' | 'PolicyApplied' | 'Durable' | 'BackedUp' | 'ObjectivesMet' | 'Replicated';
@@ -104,6 +105,9 @@ export const status = z.object({
     .optional()
     .describe('Which pod is the primary, and the state of elections. Only the operator may change it.'),
   engine: z.string().optional().describe('The engine that runs, and its version.'),
+  version: z.string().optional().describe('The release line that the pods run, or are restarting on.'),
+  versionChange: versionChangeStatus.optional(),
+  lines: linesStatus.optional(),
   storage: storage.optional().describe('The claim as it is.'),
   volume: volume.optional().describe('The volume that holds the data.'),
   exposure: exposureStatus.optional(),

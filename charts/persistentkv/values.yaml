@@ -11,9 +11,14 @@ imagePullSecrets: []
 # A change restarts no pod: each takes it at its next restart.
 engines:
   valkey:
+    # Valkey 8.1.
     image: localhost/persistentkv/valkey:0.1.0
+    # The images of other release lines, such as {'9.1': IMAGE}. A new instance gets the newest line.
+    lines: {}
   redis:
+    # Redis 8.0.
     image: localhost/persistentkv/redis:0.1.0
+    lines: {}
 
 # Empty: all namespaces, with a ClusterRole. Otherwise only these, which must exist, with a Role in each.
 watchNamespaces: []

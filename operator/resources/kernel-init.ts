@@ -4,6 +4,8 @@ import type { Spec } from '../../crds/persistentkv.ts';
 import type { Wire } from '../kube/kinds.ts';
 import type { InstanceDefaults } from './defaults.ts';
 import { fitInit } from './fit.ts';
+import { defaultImageOf } from './lines.ts';
+import type { PersistentKV } from './persistentkv.ts';
 
 /** Requests equal to limits, or a Guaranteed pod would become Burstable. */
 const RESOURCES = { cpu: '100m', memory: '64Mi' };
@@ -25,14 +27,15 @@ export function kernelFlagsOf({ kernel }: Spec): string[] {
   ];
 }
 
-export function kernelInitOf(spec: Spec, defaults: InstanceDefaults): KernelInit | undefined {
+export function kernelInitOf(instance: PersistentKV, defaults: InstanceDefaults): KernelInit | undefined {
+  const { spec } = instance;
   const flags = kernelFlagsOf(spec);
   if (flags.length === 0 || !defaults.kernelInitAllowed) return undefined;
   const folders = spec.kernel.disableTransparentHugePages ? [MEMORY_SETTINGS] : [];
   return {
     container: {
       name: 'kernel',
-      image: defaults.images[spec.engine],
+      image: defaultImageOf(instance, defaults) ?? defaults.images[spec.engine],
       imagePullPolicy: 'IfNotPresent',
       command: ['node', '/opt/persistentkv/kernel.mjs', ...flags],
       resources: fitInit(SIZING, spec, defaults.limits),

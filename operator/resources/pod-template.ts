@@ -24,6 +24,7 @@ import { archiverOf, archiverShapeOf } from './archiver.ts';
 import type { InstanceDefaults } from './defaults.ts';
 import { CLAIM_TEMPLATE, labelsOf, nameOf } from './identity.ts';
 import { kernelInitOf } from './kernel-init.ts';
+import { podLineAnnotationOf, serverImageOf } from './lines.ts';
 import type { PersistentKV } from './persistentkv.ts';
 
 export const SERVER_CONTAINER = 'server';
@@ -59,16 +60,19 @@ function affinityOf(instance: PersistentKV): Wire<V1Affinity> | undefined {
 }
 
 /** A new default within these fields would change the digest of every instance, and restart them all on upgrade. */
-export function specDigestOf(spec: Spec): string {
+export function specDigestOf(instance: PersistentKV, defaults: InstanceDefaults): string {
+  const { spec } = instance;
+  const line = podLineAnnotationOf(instance, defaults);
   const { engine, image, resources, kernel, pod } = spec;
-  return digestOf({ engine, image, resources, kernel, pod, archiver: archiverShapeOf(spec) });
+  return digestOf({ engine, line, image, resources, kernel, pod, archiver: archiverShapeOf(spec) });
 }
 
-function serverContainer(spec: Spec, defaults: InstanceDefaults): V1Container {
+function serverContainer(instance: PersistentKV, defaults: InstanceDefaults): V1Container {
+  const { spec } = instance;
   const { requests, limits } = spec.resources ?? {};
   return {
     name: SERVER_CONTAINER,
-    image: spec.image ?? defaults.images[spec.engine],
+    image: serverImageOf(instance, defaults),
     // Even for :latest. A restart must not need a registry, or bring another version of the engine.
     imagePullPolicy: 'IfNotPresent',
     command: ['node', '--max-semi-space-size=1', '/opt/persistentkv/manager.mjs'],
@@ -119,8 +123,8 @@ export function podSecurityContextOf(spec: Spec, platformAssignsIds: boolean): W
 function podSpec(instance: PersistentKV, defaults: InstanceDefaults): Wire<V1PodSpec> {
   const { spec } = instance;
   const { labels: _labels, annotations: _annotations, serviceAccountName = 'default', ...passedOn } = spec.pod;
-  const kernel = kernelInitOf(spec, defaults);
-  const server = serverContainer(spec, defaults);
+  const kernel = kernelInitOf(instance, defaults);
+  const server = serverContainer(instance, defaults);
   const archiver = archiverOf(instance, server, defaults.limits);
   const sources = [
     { configMap: { name: nameOf('config', instance), items: [{ key: POLICY_FILE, path: POLICY_FILE }] } },
@@ -155,10 +159,11 @@ export function podTemplateOf(instance: PersistentKV, defaults: InstanceDefaults
     'prometheus.io/scrape': 'true',
     'prometheus.io/port': String(MANAGER_PORT),
     ...pod.annotations,
+    ...podLineAnnotationOf(instance, defaults),
   };
   const spec = podSpec(instance, defaults);
   const digests = {
-    [SPEC_DIGEST]: specDigestOf(instance.spec),
+    [SPEC_DIGEST]: specDigestOf(instance, defaults),
     [TEMPLATE_DIGEST]: digestOf({ labels, annotations, spec }),
   };
   return { metadata: { labels, annotations: { ...annotations, ...digests } }, spec };

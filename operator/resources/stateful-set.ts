@@ -4,6 +4,7 @@ import { bytesOf } from '../../crds/quantity.ts';
 import type { Claim, StatefulSet } from '../kube/kinds.ts';
 import type { InstanceDefaults } from './defaults.ts';
 import { CLAIM_TEMPLATE, labelsOf, nameOf, NEVER_PRUNE, unsavedMetadata } from './identity.ts';
+import { lineAnnotationOf } from './lines.ts';
 import { podCountOf, type PersistentKV } from './persistentkv.ts';
 import { podTemplateOf } from './pod-template.ts';
 
@@ -17,9 +18,13 @@ export function requestedStorageOf({ storage }: Spec): string {
   return `${storage.storageClassName ?? ''}/${bytesOf(storage.size)}`;
 }
 
-function claimTemplateOf(instance: PersistentKV): Claim {
+function claimTemplateOf(instance: PersistentKV, defaults: InstanceDefaults): Claim {
   const { size, storageClassName } = instance.spec.storage;
-  const annotations = { ...NEVER_PRUNE, [REQUESTED_STORAGE]: requestedStorageOf(instance.spec) };
+  const annotations = {
+    ...NEVER_PRUNE,
+    ...lineAnnotationOf(instance, defaults),
+    [REQUESTED_STORAGE]: requestedStorageOf(instance.spec),
+  };
   return {
     metadata: { name: CLAIM_TEMPLATE, labels: labelsOf(instance), annotations },
     spec: { accessModes: ['ReadWriteOnce'], storageClassName, resources: { requests: { storage: String(size) } } },
@@ -43,7 +48,7 @@ export function statefulSetOf(instance: PersistentKV, defaults: InstanceDefaults
       persistentVolumeClaimRetentionPolicy: { whenDeleted: 'Retain', whenScaled: 'Retain' },
       template: { ...template, metadata: { ...template.metadata, annotations } },
       // These cannot change. A claim grows by a patch to the claim itself.
-      volumeClaimTemplates: live?.spec?.volumeClaimTemplates ?? [claimTemplateOf(instance)],
+      volumeClaimTemplates: live?.spec?.volumeClaimTemplates ?? [claimTemplateOf(instance, defaults)],
     },
   };
 }

@@ -30,6 +30,13 @@ spec:
           args:
             - --valkey-image={{ .Values.engines.valkey.image }}
             - --redis-image={{ .Values.engines.redis.image }}
+            {{- range $engine, $images := .Values.engines }}
+            {{- range $line, $image := $images.lines }}
+            {{- if $image }}
+            - --line-image={{ $engine }}-{{ $line }}={{ $image }}
+            {{- end }}
+            {{- end }}
+            {{- end }}
             - --lease-namespace={{ .Release.Namespace }}
             - --lease-name={{ include "persistentkv.fullname" . }}
             - --workers={{ .Values.workers }}

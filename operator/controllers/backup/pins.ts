@@ -1,4 +1,4 @@
-/** Tells retention which backups a restore or a bootstrap is waiting for. */
+/** Tells retention which backups a restore or a bootstrap is waiting for, and which one an upgrade can go back to. */
 import { JOB_ENV, PINS_ANNOTATION } from '../../../protocol/jobs.ts';
 import { POD } from '../../kube/kinds.ts';
 import { unchangedSince } from '../../kube/mutation.ts';
@@ -10,7 +10,8 @@ import type { Step } from '../jobs/step.ts';
 import { ownershipOf } from '../persistentkv/ownership.ts';
 import type { Observation } from './observation.ts';
 
-export function isWanted({ wanted }: Observation, { metadata, status }: Backup): boolean {
+export function isWanted({ wanted, instance }: Observation, { metadata, status }: Backup): boolean {
+  if (metadata.name === instance?.status?.versionChange?.backup) return true;
   return wanted.has(metadata.name) || wanted.has(status?.id ?? '');
 }
 

@@ -330,3 +330,17 @@ describe('a Backup that a deployment tool manages', () => {
     assert.deepEqual(stepsIn(decide(scene({ backups }))), ['delete Backup a']);
   });
 });
+
+it('makes the backup that an upgrade waits for, and keeps it from retention afterwards', () => {
+  const during = (phase: 'BackingUp' | 'Completed', backups: Backup[]) => {
+    const versionChange = { from: '8.1', to: '9.1', phase, backup: 'before' };
+    return scene({ instance: instance(undefined, { ...UP, versionChange }), backups });
+  };
+  const created = (seen: Observation) =>
+    decide(seen).steps.flatMap((step) => (step.verb === 'create' ? [step.object.metadata.name] : []));
+  assert.deepEqual(created(during('BackingUp', [])), ['before']);
+  assert.deepEqual(created(during('BackingUp', [ended('before', 'Failed')])), []);
+  assert.deepEqual(created(during('Completed', [])), []);
+  const backups = [ended('before', 'Completed'), ended('after', 'Completed')];
+  assert.match(JSON.stringify(cronJobsIn(during('Completed', backups))), /pinned\\":\[\\"before\\"\]/);
+});

@@ -12,6 +12,7 @@ import { withoutRecreatedJobs } from '../jobs/recreated-jobs.ts';
 import { recheckOf } from '../jobs/run.ts';
 import { reporting, type Plan, type Step } from '../jobs/step.ts';
 import { decideBackups } from './backups.ts';
+import { decideUpgradeBackup } from './before-upgrade.ts';
 import { decideCronJob } from './cron-jobs.ts';
 import { drillEvent, endedDrills } from './drills.ts';
 import type { Observation } from './observation.ts';
@@ -79,6 +80,7 @@ export function decide(seen: Observation): Plan {
       ...pinInPods(seen),
       ...setup.steps,
       ...unlisted.map((run) => listing(seen, run)),
+      ...decideUpgradeBackup(seen),
       ...steps,
       ...(instance ? instanceStatus(seen, instance, backups, setup.problem) : []),
       ...cleanup,

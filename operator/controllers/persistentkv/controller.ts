@@ -12,6 +12,7 @@ import type { PersistentKV } from '../../resources/persistentkv.ts';
 import type { Settings } from '../../settings.ts';
 import { FailoverController } from '../failover/controller.ts';
 import { kubernetesStore } from '../failover/instance-store.ts';
+import { awaitsDowngrade } from '../restore/downgrade.ts';
 import type { Caches } from './caches.ts';
 import { loginSecretNameOf } from './decide/credentials.ts';
 import { Managers } from './managers.ts';
@@ -34,6 +35,9 @@ export class InstanceController {
     this.#metrics = metrics;
     this.#caches = caches;
     this.#caches.instances.onChange(({ metadata }) => this.#enqueue(keyOf(metadata)));
+    this.#caches.restores.onChange((restore) => {
+      if (awaitsDowngrade(restore)) this.#queue?.add(keyOf({ ...restore.metadata, name: restore.spec.instance }));
+    });
     this.#caches.onRulesChange((key) => this.#enqueue(key));
     for (const informer of this.#caches.children) informer.onChange((child) => this.#enqueueOwnerOf(child));
   }

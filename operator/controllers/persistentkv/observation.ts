@@ -2,6 +2,7 @@ import type { Finding } from '../../../protocol/manager.ts';
 import type { Claim, Secret } from '../../kube/kinds.ts';
 import type { InstanceDefaults } from '../../resources/defaults.ts';
 import { nameOf, type Children } from '../../resources/identity.ts';
+import type { Backup } from '../../resources/jobs/kinds.ts';
 import type { PersistentKV } from '../../resources/persistentkv.ts';
 import type { Blocker } from './ownership.ts';
 import type { Contact } from './reports.ts';
@@ -32,6 +33,10 @@ export interface Observation {
   readonly expandable?: boolean;
   /** The latest Warning about whatever keeps the pod from starting. */
   readonly lastWarning?: Finding;
+  /** The Backup that `status.versionChange` names. */
+  readonly upgradeBackup?: Backup;
+  /** Whether a Restore of an earlier line's backup waits for the pods to run that line. */
+  readonly restoreAwaitsDowngrade?: boolean;
   readonly now: number;
   readonly random: { readonly password: string; readonly revision: string; readonly token: string };
 }

@@ -7,7 +7,9 @@ import { SECRET, STORAGE_CLASS, type Claim, type Secret } from '../../kube/kinds
 import { warningAbout } from '../../kube/warnings.ts';
 import type { InstanceDefaults } from '../../resources/defaults.ts';
 import { kindOf, nameOf, type Child, type Role } from '../../resources/identity.ts';
+import { BACKUP, RESTORE } from '../../resources/jobs/kinds.ts';
 import { podCountOf, primaryOrdinalOf, type PersistentKV } from '../../resources/persistentkv.ts';
+import { awaitsDowngrade } from '../restore/downgrade.ts';
 import type { Caches } from './caches.ts';
 import { awaitedOf } from './cluster-restore.ts';
 import { loginSecretNameOf } from './decide/credentials.ts';
@@ -17,6 +19,7 @@ import type { Observation } from './observation.ts';
 import { blockerOfChild, ownershipOf, type Blocker } from './ownership.ts';
 import { memberKeyOf, reportOf, type Reports } from './reports.ts';
 import { stallOf } from './stall.ts';
+import { withInitialLine } from './version/initial.ts';
 
 export interface Sources {
   readonly client: Client;
@@ -116,6 +119,16 @@ function spareClaimsOf({ caches }: Sources, instance: PersistentKV): Claim[] {
   return ordinals.flatMap((ordinal) => caches.owned('claim', instance, ordinal) ?? []);
 }
 
+function observeVersionChange(
+  { caches }: Sources,
+  { metadata, status }: PersistentKV,
+): Pick<Observation, 'upgradeBackup' | 'restoreAwaitsDowngrade'> {
+  return {
+    upgradeBackup: caches.of(BACKUP, metadata).find((backup) => backup.metadata.name === status?.versionChange?.backup),
+    restoreAwaitsDowngrade: caches.of(RESTORE, metadata).some(awaitsDowngrade),
+  };
+}
+
 async function isExpandable(client: Client, seen: Observation): Promise<boolean | undefined> {
   if (decideGrowth(seen).kind !== 'Grow') return undefined;
   const name = seen.children.claim?.spec?.storageClassName;
@@ -132,6 +145,7 @@ async function isExpandable(client: Client, seen: Observation): Promise<boolean 
 export async function observe(sources: Sources, instance: PersistentKV, lastPassword?: Buffer): Promise<Observation> {
   const primary: Observation = {
     ...(await observeObjects(sources, instance)),
+    ...observeVersionChange(sources, instance),
     others: [],
     spareClaims: spareClaimsOf(sources, instance),
     lastPassword,
@@ -146,7 +160,8 @@ export async function observe(sources: Sources, instance: PersistentKV, lastPass
   const count = podCountOf(instance);
   sources.reports.forget(instance.metadata, count);
   const ordinals = Array.from({ length: count }, (_, ordinal) => ordinal).filter((each) => each !== primary.ordinal);
-  const seen = { ...primary, others: await Promise.all(ordinals.map((each) => observeOther(sources, primary, each))) };
+  const found = await Promise.all(ordinals.map((each) => observeOther(sources, primary, each)));
+  const seen = withInitialLine({ ...primary, others: found });
 
   const aboutToRestart = decideRollout(seen).restart.kind === 'Now';
   const complete = async (member: Observation): Promise<Observation> => {

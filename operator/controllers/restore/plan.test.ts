@@ -66,9 +66,26 @@ describe('a restore', () => {
   const halted = reporting({ serving: { ok: false, reason: 'Halted', message: '' } });
   const fresh = { restores: [asked('r')] };
 
+  const onNine = { lines: { valkey: { version: '9.1' } } };
+  const goingBack = (engine: string, version: string, status: Status = onNine) => {
+    const [stored = assert.fail()] = backup('Completed').values();
+    const backups = new Map([['b', { ...stored, status: stored.status && { ...stored.status, engine } }]]);
+    return { ...fresh, backups, instance: instance({ version }, status) };
+  };
+  const downgrading = { versionChange: { from: '9.1', to: '8.1', phase: 'Downgrading' } } as const;
+
   const CASES: [string, Partial<Observation>, status: Partial<RestoreStatus> | undefined, startsJob?: true][] = [
     ['starts', fresh, undefined, true],
     ['starts on a halted instance', { ...fresh, ...halted }, undefined, true],
+    ['asks for the downgrade that its backup allows', goingBack('Valkey 8.1.1', '8'), { reason: 'AwaitingDowngrade' }],
+    ['asks for no downgrade that the spec does not name', goingBack('Valkey 8.1.1', '9'), undefined, true],
+    ['asks for no downgrade with a later backup', goingBack('Valkey 9.1.0', '8'), undefined, true],
+    ["asks for no downgrade with another engine's backup", goingBack('Redis 8.0.2', '8'), undefined, true],
+    [
+      'waits until a downgrade has replaced the pods',
+      goingBack('Valkey 8.1.1', '8', downgrading),
+      { reason: 'InstanceNotUp' },
+    ],
     ['waits for a pod that answers', { ...fresh, ...silent }, { reason: 'InstanceNotUp' }],
     [
       'waits for an edit that came with it',

@@ -12,6 +12,7 @@ import { stateOf } from '../jobs/run.ts';
 import { startingJob } from '../jobs/start.ts';
 import { deleting, type Step } from '../jobs/step.ts';
 import { isLoadingRestore, reportOf } from '../persistentkv/reports.ts';
+import { downgradeBefore } from './downgrade.ts';
 import type { Observation } from './observation.ts';
 import { restoreSource, workloadOf } from './sources.ts';
 import { verdictOn } from './verdict.ts';
@@ -72,7 +73,8 @@ function begin(seen: Observation, restore: Restore): Omit<RestoreDecision, 'rest
     };
     return { status: statuses[source.kind], steps: [] };
   }
-  const blocker = blockerIn(seen, instance);
+  const backup = seen.backups.get(restore.spec.source.backup ?? '');
+  const blocker = blockerIn(seen, instance) ?? downgradeBefore(instance, seen.defaults, backup);
   if (blocker) return { status: wait(blocker), steps: [] };
   const workload = workloadOf('restore', instance, restore.metadata.uid ?? '', source);
   const owner = ownerReferenceTo(restore, RESTORE);

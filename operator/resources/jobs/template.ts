@@ -16,6 +16,7 @@ import { digestOf } from '../../kube/digest.ts';
 import type { Metadata, Wire } from '../../kube/kinds.ts';
 import type { InstanceDefaults } from '../defaults.ts';
 import { nameOf } from '../identity.ts';
+import { serverImageOf, type LineDefaults } from '../lines.ts';
 import type { PersistentKV } from '../persistentkv.ts';
 import { podSecurityContextOf, UNPRIVILEGED } from '../pod-template.ts';
 import { BASIS_ANNOTATION, JOB_NAME_LABEL, labelsFor, type Basis, type Task } from './identity.ts';
@@ -31,7 +32,7 @@ const RETRIES: Readonly<Record<Task, number>> = { backup: 2, drill: 1, restore: 
 /** The operator tries again by itself, and meanwhile the status must say that the store does not answer. */
 const LOST_DATA_ARGS = ['--patience=20'];
 
-type JobDefaults = Pick<InstanceDefaults, 'images' | 'platformAssignsIds' | 'limits'>;
+type JobDefaults = LineDefaults & Pick<InstanceDefaults, 'platformAssignsIds' | 'limits'>;
 
 interface JobTemplate {
   readonly metadata: Pick<Metadata, 'labels' | 'annotations'>;
@@ -96,7 +97,7 @@ function podSpec(instance: PersistentKV, defaults: JobDefaults, workload: JobWor
   const serviceAccountName = workload.store?.s3?.serviceAccountName ?? spec.pod.serviceAccountName ?? 'default';
   const container = {
     name: JOB_CONTAINER,
-    image: spec.image ?? defaults.images[spec.engine],
+    image: serverImageOf(instance, defaults),
     imagePullPolicy: 'IfNotPresent',
     command: [...JOB_COMMAND],
     args: workload.task === 'lost-data' ? LOST_DATA_ARGS : undefined,

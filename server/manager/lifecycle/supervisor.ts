@@ -1,6 +1,7 @@
 import { fingerprint } from '../../volume/fingerprint.ts';
 import type { ManagerContext } from '../context.ts';
 import type { ReplicationAgent } from '../replication/agent.ts';
+import { mayReplaceNewerFiles, setAsideNewerFiles } from '../replication/newer-files.ts';
 import type { RestoreCoordinator } from '../restore/coordinator.ts';
 import { rejectSwap } from '../restore/swap.ts';
 import type { DataVolume } from './data-volume.ts';
@@ -14,13 +15,13 @@ const RETRY_MS = 1000;
 
 interface Dependencies extends Pick<
   ManagerContext,
-  'layout' | 'stateFile' | 'configSource' | 'statusStore' | 'wakeup' | 'log' | 'stopping'
+  'binary' | 'layout' | 'stateFile' | 'configSource' | 'statusStore' | 'wakeup' | 'log' | 'stopping'
 > {
   /** Launches the engine, and resolves when it has ended. */
   readonly runEngine: () => Promise<RunResult>;
   readonly volume: Pick<DataVolume, 'prepare'>;
   readonly restores: Pick<RestoreCoordinator, 'pending' | 'cleanUp'>;
-  readonly replication: Pick<ReplicationAgent, 'mayRestore'>;
+  readonly replication: Pick<ReplicationAgent, 'mayRestore' | 'assignment'>;
 }
 
 /** Starts the engine, restarts it when a run asks for that, and waits while it may not start. */
@@ -44,6 +45,8 @@ export class Supervisor {
       if (blocker && stateFile.state.swap?.step === 'try') {
         // A restore that is rolled back needs none of the advice.
         await rejectSwap(stateFile, `The restored data does not load: ${blocker.cause ?? blocker.message}`);
+      } else if (blocker && this.#mayReplaceFiles(blocker)) {
+        await setAsideNewerFiles(this.#deps);
       } else if (blocker) {
         this.#report(blocker);
         await this.#waitForChange(blocker);
@@ -56,6 +59,10 @@ export class Supervisor {
     return 0;
   }
 
+  #mayReplaceFiles(blocker: StartBlocker): boolean {
+    return mayReplaceNewerFiles(this.#deps, blocker, this.#deps.replication.assignment);
+  }
+
   #report({ kind, reason, message }: StartBlocker): void {
     const { statusStore, log } = this.#deps;
     if (statusStore.serving.message !== message) log[kind === 'unfilled' ? 'info' : 'error']({ reason }, message);
@@ -64,7 +71,8 @@ export class Supervisor {
   }
 
   /** Keeps the pod up with no engine, until there is a reason to try again. */
-  async #waitForChange({ kind }: StartBlocker): Promise<void> {
+  async #waitForChange(blocker: StartBlocker): Promise<void> {
+    const { kind } = blocker;
     const { layout, stateFile, configSource, restores, replication, wakeup, stopping } = this.#deps;
     const revision = configSource.policy.revision;
     let files = await fingerprint(layout);
@@ -72,6 +80,7 @@ export class Supervisor {
     while (!stopping.aborted && configSource.policy.revision === revision && performance.now() < retryAt) {
       await wakeup.wait(POLL_MS);
       if (restores.pending && replication.mayRestore && kind !== 'passing') return;
+      if (this.#mayReplaceFiles(blocker)) return;
       await configSource.refresh();
       if (stateFile.loaded && kind !== 'passing') await restores.cleanUp();
       const now = await fingerprint(layout);

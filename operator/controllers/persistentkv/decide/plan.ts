@@ -14,6 +14,7 @@ import { reportOf } from '../reports.ts';
 import { stallOf } from '../stall.ts';
 import { memoryOf } from '../status/volume.ts';
 import { decideTls, type TlsPlan } from '../tls/plan.ts';
+import { decideVersion, type VersionPlan } from '../version/change.ts';
 import { decideGrowth, type Growth } from './growth.ts';
 import { decidePassword } from './password.ts';
 import { decideRefresh, type Revisions } from './refresh.ts';
@@ -30,6 +31,7 @@ export interface Plan {
   readonly revisions: Revisions;
   readonly passwordProblem?: Finding;
   readonly tls: TlsPlan;
+  readonly version?: VersionPlan;
   readonly restart: Restart;
   /** Whether the restart interrupts clients, as it does when no replica takes over. */
   readonly interrupts?: boolean;
@@ -84,6 +86,7 @@ function recheckMs(seen: Observation, restart: Restart, growth: Growth): number 
   const stall = membersOf(seen).map(stallOf).find(Boolean);
   return soonest(
     membersOf(seen).some(({ blockers }) => blockers.length > 0) || restart.kind === 'Held' ? RECHECK_MS : undefined,
+    seen.instance.status?.versionChange?.phase === 'BackingUp' ? RECHECK_MS : undefined,
     growth.kind === 'Refused' ? RECHECK_CLASS_MS : undefined,
     stall && Math.min(RECHECK_STALL.maxMs, Math.max(RECHECK_STALL.minMs, (seen.now - stall.since) / 2)),
   );
@@ -103,8 +106,16 @@ export function decide(seen: Observation): Plan {
   const tls = decideTls(seen);
   const password = decidePassword(seen, tls);
   const revisions = { policy: policy.revision, credentials: password.credentials?.revision };
+  const version = decideVersion(seen);
   if (isPaused(instance)) {
-    return { writes: routingWrites(seen), revisions, tls, restart: { kind: 'None' }, growth: { kind: 'None' } };
+    return {
+      writes: routingWrites(seen),
+      revisions,
+      tls,
+      version,
+      restart: { kind: 'None' },
+      growth: { kind: 'None' },
+    };
   }
 
   const members = membersOf(seen);
@@ -139,6 +150,7 @@ export function decide(seen: Observation): Plan {
     revisions,
     passwordProblem: password.problem,
     tls,
+    version,
     restart,
     interrupts: restarting === seen && !instance.status?.replication?.inSync.length,
     growth,

@@ -109,7 +109,7 @@ export function decideRestart(seen: Observation): Restart {
   const restartRisk = restartRiskOf(seen, pod);
   if (restartRisk) return restartRisk;
   // An edit may be the cure for a pod that never starts.
-  const isEdited = pod.metadata.annotations?.[SPEC_DIGEST] !== specDigestOf(seen.instance.spec);
+  const isEdited = pod.metadata.annotations?.[SPEC_DIGEST] !== specDigestOf(seen.instance, seen.defaults);
   if (isRestoredAndStarting(pod) && !isEdited) return soon('The restored pod restarts once it has started.');
   return rolledOut ? { kind: 'Now', pod, why: { reason: 'Restarting', message } } : soon(message);
 }

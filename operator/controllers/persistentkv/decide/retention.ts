@@ -2,7 +2,7 @@
 import type { KubeObject } from '../../../kube/kinds.ts';
 import { unchangedSince } from '../../../kube/mutation.ts';
 import { labelsOf, nameOf, NEVER_PRUNE, ownerReferenceTo } from '../../../resources/identity.ts';
-import type { PersistentKV } from '../../../resources/persistentkv.ts';
+import { lineAnnotationOf } from '../../../resources/lines.ts';
 import { membersOf, type Observation } from '../observation.ts';
 import type { Write } from './write.ts';
 
@@ -10,11 +10,13 @@ function includes(actual: Record<string, string> | undefined, wanted: Record<str
   return Object.entries(wanted).every(([key, value]) => actual?.[key] === value);
 }
 
-function retain(role: 'claim' | 'auth', object: KubeObject, instance: PersistentKV, goesAlong: boolean): Write[] {
+function retain(role: 'claim' | 'auth', object: KubeObject, seen: Observation, goesAlong: boolean): Write[] {
+  const { instance, defaults } = seen;
   const { labels, annotations, ownerReferences: owners = [] } = object.metadata;
   const others = owners.filter(({ uid }) => uid !== instance.metadata.uid);
   // The Secret gets these when it is applied. A claim that was made for us has them from nowhere else.
-  const marks = role === 'claim' ? { labels: labelsOf(instance), annotations: NEVER_PRUNE } : undefined;
+  const onClaim = { ...NEVER_PRUNE, ...lineAnnotationOf(instance, defaults) };
+  const marks = role === 'claim' ? { labels: labelsOf(instance), annotations: onClaim } : undefined;
   const marked = !marks || (includes(labels, marks.labels) && includes(annotations, marks.annotations));
   const owned = others.length < owners.length;
   if (marked && owned === goesAlong) return [];
@@ -29,7 +31,7 @@ export function decideRetention(seen: Observation): Write[] {
   const deletes = instance.spec.storage.whenDeleted === 'Delete';
   const authIsUsers = instance.spec.auth?.secretName === nameOf('auth', instance);
   return [
-    ...claims.flatMap((claim) => retain('claim', claim, instance, deletes)),
-    ...(auth ? retain('auth', auth, instance, deletes && !authIsUsers) : []),
+    ...claims.flatMap((claim) => retain('claim', claim, seen, deletes)),
+    ...(auth ? retain('auth', auth, seen, deletes && !authIsUsers) : []),
   ];
 }

@@ -41,7 +41,10 @@ export function decideRollout(seen: Observation): Rollout {
   const replicas = membersOf(seen).filter((member) => member !== seen);
   const all = [...replicas.toReversed().map((member) => ({ member, restart: decideRestart(member) })), own];
   const due = all.filter(({ restart }) => 'why' in restart);
+  // No replica can sync between the lines, and a restore is about to replace the data.
+  const isDowngrading = seen.instance.status?.versionChange?.phase === 'Downgrading';
   const costsNothing = ({ member }: Rollout): boolean =>
+    isDowngrading ||
     isBroken(member) ||
     (member !== seen && leads(seen) && !seen.instance.status?.replication?.inSync.includes(podNameOf(member)));
   const free = due.find(costsNothing);

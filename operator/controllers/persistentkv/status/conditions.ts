@@ -93,7 +93,7 @@ export function policyAppliedOf(outcome: Outcome): ConditionValue {
     const message = `The operator changes nothing. To resume, remove the annotation ${PAUSED_ANNOTATION}.`;
     return { status: 'Unknown', reason: 'Paused', message };
   }
-  const blocker = blockerOf(outcome) ?? ('why' in plan.restart ? plan.restart.why : undefined);
+  const blocker = blockerOf(outcome) ?? plan.version?.problem ?? ('why' in plan.restart ? plan.restart.why : undefined);
   if (blocker) return no(blocker);
   const engine = engineVerdict(seen, outcome);
   if (engine.status !== 'True') return engine;

@@ -7,6 +7,7 @@ import { DATA_RESTORED, VOLUME_REPLACED } from '../data-loss/warnings.ts';
 import { ROLLING } from '../decide/rollout.ts';
 import { podNameOf, type Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
+import { CHANGING_VERSION, versionEvents } from '../version/messages.ts';
 import { gapEvents } from './archive-gaps.ts';
 import { NOT_READY } from './accepting.ts';
 import { BOOTSTRAPPING } from './bootstrapping.ts';
@@ -25,6 +26,7 @@ export const PASSING: ReadonlySet<string> = new Set([
   SYNCING,
   ELECTING,
   ROLLING,
+  CHANGING_VERSION,
   APPLYING,
 ]);
 /** States that the user chose, or that have Events of their own, and that may last. */
@@ -83,6 +85,7 @@ export function changeEvents(before: Status | undefined, after: Status): EventSp
   const events: EventSpec[] = [
     ...claimEvents(before, after),
     ...gapEvents(before, after),
+    ...versionEvents(before, after),
     ...(after.conditions ?? []).flatMap((condition) => conditionEvents(before, condition)),
     ...(after.warnings ?? [])
       .filter(({ reason }) => !known.has(reason))

@@ -6,6 +6,7 @@ import { dataLossOf, lossFindingOf } from '../data-loss/status.ts';
 import { membersOf, podNameOf, type Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
 import { tlsStatusOf } from '../tls/status.ts';
+import { versionStatusOf } from '../version/status.ts';
 import { acceptingOf } from './accepting.ts';
 import { archiveStatusOf, withArchive } from './archive.ts';
 import { backedUpOf } from './backed-up.ts';
@@ -80,6 +81,7 @@ export function statusOf(outcome: Outcome): Status {
     replication,
     members: before?.members,
     engine: report ? `${report.engine.name} ${report.engine.version}` : before?.engine,
+    ...versionStatusOf(outcome),
     storage: storageOf(outcome),
     ...memoryOf(seen),
     exposure,

@@ -6,6 +6,7 @@ import { DATA_RESTORED, replacementWarning, restoredWarning, VOLUME_REPLACED } f
 import { podNameOf } from '../observation.ts';
 import { reportOf } from '../reports.ts';
 import { certificateNameWarning } from '../tls/status.ts';
+import { VERSION_CHECKS } from '../version/status.ts';
 import { ANNOTATION_CHECKS } from './annotations.ts';
 import { ARCHIVE_GAP, gapWarning } from './archive-gaps.ts';
 import { archiveStatusOf } from './archive.ts';
@@ -22,6 +23,7 @@ const CHECKS: Readonly<Record<string, (outcome: Outcome) => string | undefined>>
   ...Object.fromEntries(
     Object.entries(ANNOTATION_CHECKS).map(([reason, check]) => [reason, ({ seen }: Outcome) => check(seen)]),
   ),
+  ...VERSION_CHECKS,
   [VOLUME_REPLACED]: ({ seen }) => replacementWarning(seen),
   [DATA_RESTORED]: ({ seen }) => restoredWarning(seen),
   [BACKUPS_HELD]: ({ seen }) => holdWarning(seen),

@@ -1,0 +1,38 @@
+/** A replica whose engine went back to an earlier release cannot read its own files, but can copy the primary again. */
+import { randomUUID } from 'node:crypto';
+import { describeRelease } from '../../../protocol/engine.ts';
+import type { Finding } from '../../../protocol/manager.ts';
+import type { Assignment } from '../../../protocol/replication.ts';
+import { isForeign } from '../../recovery/compatibility.ts';
+import { moveInto, openEntry, prune } from '../../recovery/quarantine.ts';
+import type { ManagerContext } from '../context.ts';
+
+type Dependencies = Pick<ManagerContext, 'binary' | 'layout' | 'stateFile' | 'log'>;
+
+/** Only for a primary that has this same data, in a format that this engine reads. */
+export function mayReplaceNewerFiles(
+  { binary, stateFile }: Dependencies,
+  halt: Finding,
+  assignment: Assignment | undefined,
+): boolean {
+  const { writer, membership } = stateFile.state;
+  if (halt.reason !== 'IncompatibleFormat' || assignment?.duty !== 'follow' || !assignment.primary) return false;
+  const wentBack = writer?.name === binary.name && isForeign(writer, binary);
+  const isSameData = membership?.history !== undefined && membership.history === assignment.history;
+  return wentBack && isSameData && !isForeign(assignment.primary.engine, binary);
+}
+
+/** Leaves a member with no data, whose files are in the quarantine. */
+export async function setAsideNewerFiles({ binary, layout, stateFile, log }: Dependencies): Promise<void> {
+  const entry = await openEntry(layout, 'newer-engine', randomUUID());
+  // The state first: after a crash, files that are not the source go to the quarantine anyway.
+  await stateFile.updateMembership({ position: undefined, mark: undefined, led: undefined });
+  await stateFile.update({ source: 'none', next: undefined, writeError: undefined, sealedSizes: undefined });
+  await moveInto(entry, [layout.aofDir, layout.snapshot]);
+  await prune(layout, entry);
+  const message =
+    `${describeRelease(binary)} cannot read the files that a later release left on this replica. They are kept in ` +
+    `${entry}, and it now copies the primary. Delete that folder to free the space.`;
+  log.warn(message);
+  await stateFile.addIncident({ reason: 'NewerFilesKept', message });
+}
