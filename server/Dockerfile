@@ -1,4 +1,5 @@
-# The server image. ENGINE_IMAGE chooses the engine: valkey/valkey:8.1, or redis:8.0 for Redis.
+# The server image. ENGINE_IMAGE chooses the engine and its release line, such as valkey/valkey:9.1 or redis:8.8.
+# It must be a Debian variant. Nothing is run while building, so one machine can build for amd64 and arm64.
 # The build context is dist/, which holds the bundles.
 ARG ENGINE_IMAGE=valkey/valkey:8.1
 # The release in package.json, on which the tests run.

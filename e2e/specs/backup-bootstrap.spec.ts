@@ -56,7 +56,7 @@ describe('a Backup of another instance', () => {
     const engine = await clone.runId();
     await namespace.apply(restoreOf(clone, 'foreign', { source: { backup: 'of-redis' } }));
     const { message } = await restoreEnded(namespace, 'foreign', 'Failed');
-    assert.match(message, /Redis 8.*Valkey 8|Valkey 8.*Redis 8/i);
+    assert.match(message, /Redis 8.*Valkey \d|Valkey \d.*Redis 8/i);
     assert.match(message, /engine/);
     assert.equal(await clone.runId(), engine);
     assert.deepEqual(await contentsOf(clone.service), contents);

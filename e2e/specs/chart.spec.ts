@@ -46,7 +46,7 @@ async function leaveCrdsToHelm() {
 
 describe('a release', () => {
   setUp(namespace, async () => {
-    await createInstance(namespace, instance.name, { storage: { size: '64Mi' } });
+    await createInstance(namespace, instance.name, { version: '8.1', storage: { size: '64Mi' } });
     await writeKeys(instance.service, 'kept');
   });
   after(restoreRelease);

@@ -22,7 +22,7 @@ it('stops at the first replica that cannot read the data, and goes back with eve
 
   await instance.patch({ engine: 'valkey' });
   const { message } = await instance.waitFor('Replicated', 'False', { reason: 'ReplicaHalted' });
-  assert.match(message, /kv-1: .*Valkey 8.* cannot read.*back to Redis 8/);
+  assert.match(message, /kv-1: .*Valkey \d.* cannot read.*back to Redis 8/);
   await instance.waitFor('PolicyApplied', 'False', { reason: 'RollingUpdate' });
   await writeKeys(instance.service, 'meanwhile');
 

@@ -1,6 +1,7 @@
 import { bundleAll } from '../bundle.ts';
 import { step } from '../progress.ts';
 import { buildImages, loadImages } from './images.ts';
+import { kind } from './kind.ts';
 import { equipLab } from './lab.ts';
 import type { Provider } from './provider.ts';
 import { writeRecord } from './record.ts';
@@ -19,6 +20,9 @@ export async function deploy(): Promise<Provider> {
   enter(provider);
   await step(STARTING[provider.name], provider.up);
   const images = await step('Building the images', (note) => buildImages(note, provider));
+  const skipped = Object.keys(kind.bases).filter((name) => !(name in provider.bases));
+  if (skipped.length > 0)
+    console.log(`NOT BUILT: ${skipped.join(', ')}. The lab needs micromamba on PATH for these lines.`);
   await step('Loading the images', (note) => loadImages(note, provider, Object.values(images)));
   await writeRecord(provider, images);
   await step('Installing the chart', (note) => installRelease(note, images));

@@ -3,22 +3,22 @@ import { DIST } from '../checkout.ts';
 import { follow } from '../programs.ts';
 import type { Note } from '../progress.ts';
 import type { Provider } from './provider.ts';
-import type { Images } from './record.ts';
+import { imagesSchema, type Images } from './record.ts';
 
 interface Recipe {
-  readonly name: keyof Images;
+  readonly name: string;
   /** Of `docker build`. */
   readonly options: readonly string[];
 }
 
-export function recipesOf(bases: Provider['bases']): Record<keyof Images, Recipe> {
-  const node = `--build-arg=NODE_IMAGE=${bases.node}`;
-  const server = (name: 'valkey' | 'redis'): Recipe => ({
+export function recipesOf({ node: nodeBase, ...engines }: Provider['bases']): Record<string, Recipe> {
+  const node = `--build-arg=NODE_IMAGE=${nodeBase}`;
+  const servers = Object.entries(engines).map(([name, base]): [string, Recipe] => [
     name,
-    options: ['--file=server/Dockerfile', node, `--build-arg=ENGINE_IMAGE=${bases[name]}`],
-  });
+    { name, options: ['--file=server/Dockerfile', node, `--build-arg=ENGINE_IMAGE=${base}`] },
+  ]);
   const operator: Recipe = { name: 'operator', options: ['--file=operator/Dockerfile', node] };
-  return { operator, valkey: server('valkey'), redis: server('redis') };
+  return { operator, ...Object.fromEntries(servers) };
 }
 
 /** Builds an image and tags it with its id, so that the tag changes only when its content does. */
@@ -32,13 +32,8 @@ async function build(note: Note, { name, options }: Recipe): Promise<string> {
 }
 
 export async function buildImages(note: Note, { bases }: Provider): Promise<Images> {
-  const recipes = recipesOf(bases);
-  const [operator, valkey, redis] = await Promise.all([
-    build(note, recipes.operator),
-    build(note, recipes.valkey),
-    build(note, recipes.redis),
-  ]);
-  return { operator, valkey, redis };
+  const built = Object.values(recipesOf(bases)).map(async (recipe) => [recipe.name, await build(note, recipe)]);
+  return imagesSchema.parse(Object.fromEntries(await Promise.all(built)));
 }
 
 /** As containerd spells an image that was built here. */

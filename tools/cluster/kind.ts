@@ -10,7 +10,13 @@ const NAME = 'persistentkv';
 const PROGRAMS = join(CACHE, 'bin');
 
 // Node's own builds need glibc 2.28 and libstdc++ 6.0.25, which every Debian image has. Alpine images do not.
-const BASES = { node: 'node:24.21.0-trixie-slim', valkey: 'valkey/valkey:8.1', redis: 'redis:8.0' };
+const BASES = {
+  node: 'node:24.21.0-trixie-slim',
+  valkey: 'valkey/valkey:8.1',
+  'valkey-9.1': 'valkey/valkey:9.1',
+  redis: 'redis:8.0',
+  'redis-8.8': 'redis:8.8',
+};
 
 async function create(note: Note): Promise<void> {
   const nodes = ['control-plane', ...Array.from({ length: WORKERS }, () => 'worker')].map((role) => ({ role }));

@@ -1,12 +1,16 @@
+import type { Engine } from '../../crds/lines.ts';
 import type { Note } from '../progress.ts';
 
 export const WORKERS = 2;
+
+/** By the name of the image that is built on each. `valkey` and `redis` are the first lines; others are like `valkey-9.1`. */
+export type Bases = Readonly<Record<'node' | Engine, string> & Record<string, string>>;
 
 /** One way to get a kind cluster, and the images to build on. */
 export interface Provider {
   readonly name: 'kind' | 'lab';
   readonly clusterName: string;
-  readonly bases: { readonly node: string; readonly valkey: string; readonly redis: string };
+  readonly bases: Bases;
   /** Where it puts kind, kubectl and helm. */
   readonly programs: string;
   /** What docker needs to find its daemon. */

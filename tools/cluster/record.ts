@@ -10,9 +10,14 @@ const RECORD = join(CACHE, 'cluster.json');
 /** For a person's shell: `source .cache/env`. */
 const ENV_FILE = join(CACHE, 'env');
 
+/** `valkey` and `redis` are the server images of the first lines. Those of later lines have names like `valkey-9.1`. */
+export const imagesSchema = z
+  .object({ operator: z.string(), valkey: z.string(), redis: z.string() })
+  .catchall(z.string());
+
 const recordSchema = z.object({
   provider: z.enum(['kind', 'lab']),
-  images: z.object({ operator: z.string(), valkey: z.string(), redis: z.string() }),
+  images: imagesSchema,
 });
 
 /** What the last deployment from this checkout left running. The specs start from it. */

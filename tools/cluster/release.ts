@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { execa } from 'execa';
 import * as z from 'zod';
+import { parseLine } from '../../crds/lines.ts';
 import { CHART } from '../checkout.ts';
 import { follow } from '../programs.ts';
 import type { Note } from '../progress.ts';
@@ -15,15 +16,20 @@ export const OPERATOR_SELECTOR = 'app.kubernetes.io/component=operator';
 const IN_NAMESPACE = ['--namespace', OPERATOR_NAMESPACE];
 const statusSchema = z.object({ info: z.object({ status: z.string(), description: z.string() }) });
 
-/** The chart's values that name these images, by their paths. */
+/** The chart's values that name these images, by their paths as `helm --set` spells them. */
 export function valuesNaming(images: Images): Record<string, string> {
   // A registry's port has a colon too.
   const colon = images.operator.lastIndexOf(':');
+  const lines = Object.entries(images).flatMap(([name, image]): [string, string][] => {
+    const parsed = parseLine(name);
+    return parsed ? [[`engines.${parsed.engine}.lines.${parsed.line.replace('.', String.raw`\.`)}`, image]] : [];
+  });
   return {
     'image.repository': images.operator.slice(0, colon),
     'image.tag': images.operator.slice(colon + 1),
     'engines.valkey.image': images.valkey,
     'engines.redis.image': images.redis,
+    ...Object.fromEntries(lines),
   };
 }
 

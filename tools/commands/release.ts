@@ -11,15 +11,12 @@ import { OPERATOR_NAMESPACE, RELEASE } from '../cluster/release.ts';
 import { prependToPath, succeeds } from '../programs.ts';
 import { command, step } from '../progress.ts';
 import { packageChart } from '../release/chart.ts';
-import { buildFor, destinationOf, imagesAt, platformOf, push } from '../release/images.ts';
+import { basesOf, buildFor, destinationOf, imagesAt, platformOf, push, type BaseFlags } from '../release/images.ts';
 import { writeManifest } from '../release/manifest.ts';
 
-interface Options {
+interface Options extends BaseFlags {
   readonly tag?: string;
   readonly platform?: string;
-  readonly nodeImage: string;
-  readonly valkeyImage: string;
-  readonly redisImage: string;
   readonly images: boolean;
   readonly values?: string;
   readonly out: string;
@@ -40,7 +37,11 @@ async function defaultTag(): Promise<string> {
 
 async function release(registry: string, options: Options): Promise<void> {
   if (!options.images && options.tag === undefined) throw new Error('With --no-images, name their --tag.');
-  const images = imagesAt(destinationOf(registry, options.tag ?? (await defaultTag())));
+  const bases = basesOf(options);
+  const images = imagesAt(destinationOf(registry, options.tag ?? (await defaultTag())), Object.keys(bases));
+  const skipped = Object.keys(kind.bases).filter((name) => !(name in bases));
+  if (skipped.length > 0)
+    console.log(`Left out: ${skipped.join(', ')}. To add a line, name its base with --line-image.`);
   const folder = resolve(HERE, options.out);
   await mkdir(folder, { recursive: true });
   prependToPath(kind.programs);
@@ -52,7 +53,6 @@ async function release(registry: string, options: Options): Promise<void> {
 
   if (options.images) {
     if (!(await succeeds('docker', ['info']))) throw new Error('Docker does not answer. Install or start it.');
-    const bases = { node: options.nodeImage, valkey: options.valkeyImage, redis: options.redisImage };
     await step('Bundling', bundleAll);
     await step('Building the images', (note) => buildFor(note, images, bases, options.platform));
     await step('Pushing the images', (note) => push(note, images));
@@ -70,8 +70,13 @@ await new Command('npm run release --')
   .option('--tag <tag>', 'the version and the commit when absent')
   .option('--platform <platform>', "the nodes', such as linux/amd64; this machine's when absent")
   .option('--node-image <image>', 'the base that has Node 24', kind.bases.node)
-  .option('--valkey-image <image>', 'the base of the Valkey image', kind.bases.valkey)
-  .option('--redis-image <image>', 'the base of the Redis image', kind.bases.redis)
+  .option('--valkey-image <image>', `the base of the Valkey 8.1 image; ${kind.bases.valkey} when absent`)
+  .option('--redis-image <image>', `the base of the Redis 8.0 image; ${kind.bases.redis} when absent`)
+  .option(
+    '--line-image <line=image>',
+    'the base of another line, such as valkey-9.1=valkey/valkey:9.1; repeatable',
+    (value: string, earlier: string[] = []) => [...earlier, value],
+  )
   .option('--no-images', 'only write the chart and the manifest')
   .option('--values <file>', 'chart values for the manifest')
   .addOption(new Option('--out <folder>', 'where the two go').default(join(ROOT, 'release'), 'release'))

@@ -15,7 +15,10 @@ export async function packageChart(images: Images, folder: string): Promise<stri
     await cp(CHART, copy, { recursive: true });
     const file = join(copy, 'values.yaml');
     const values = parseDocument(await readFile(file, 'utf8'));
-    for (const [path, value] of Object.entries(valuesNaming(images))) values.setIn(path.split('.'), value);
+    for (const [path, value] of Object.entries(valuesNaming(images))) {
+      const keys = path.split(/(?<!\\)\./).map((key) => key.replaceAll('\\', ''));
+      values.setIn(keys, value);
+    }
     await writeFile(file, values.toString());
     const { version } = manifest;
     await execa('helm', [

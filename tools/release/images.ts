@@ -1,7 +1,9 @@
 import { execa } from 'execa';
+import { ENGINES, FIRST_LINES, parseLine } from '../../crds/lines.ts';
 import { DIST } from '../checkout.ts';
 import { recipesOf } from '../cluster/images.ts';
-import type { Provider } from '../cluster/provider.ts';
+import { kind } from '../cluster/kind.ts';
+import type { Bases, Provider } from '../cluster/provider.ts';
 import type { Images } from '../cluster/record.ts';
 import { follow } from '../programs.ts';
 import type { Note } from '../progress.ts';
@@ -28,12 +30,40 @@ export function destinationOf(typed: string, tag: string): Destination {
   return { registry, tag };
 }
 
-export function imagesAt({ registry, tag }: Destination): Images {
+export interface BaseFlags {
+  readonly nodeImage?: string;
+  readonly valkeyImage?: string;
+  readonly redisImage?: string;
+  /** Each like `valkey-9.1=IMAGE`. */
+  readonly lineImage?: readonly string[];
+}
+
+function parseLineImage(typed: string): [string, string] {
+  const [name = '', image] = typed.split('=');
+  const parsed = parseLine(name);
+  if (!parsed || !image) throw new Error(`--line-image "${typed}" is not like valkey-9.1=valkey/valkey:9.1.`);
+  return [parsed.line === FIRST_LINES[parsed.engine] ? parsed.engine : name, image];
+}
+
+/** Whoever names an engine's base may have no way to the public images, and gets only the lines that they name. */
+export function basesOf({ nodeImage, valkeyImage, redisImage, lineImage = [] }: BaseFlags): Bases {
+  const own = { valkey: valkeyImage, redis: redisImage };
+  const later = ENGINES.filter((engine) => own[engine] === undefined).flatMap((engine) =>
+    Object.entries(kind.bases).filter(([name]) => parseLine(name)?.engine === engine),
+  );
   return {
-    operator: `${registry}/operator:${tag}`,
-    valkey: `${registry}/valkey:${tag}`,
-    redis: `${registry}/redis:${tag}`,
+    node: nodeImage ?? kind.bases.node,
+    valkey: valkeyImage ?? kind.bases.valkey,
+    redis: redisImage ?? kind.bases.redis,
+    ...Object.fromEntries([...later, ...lineImage.map(parseLineImage)]),
   };
+}
+
+/** `names` may have those of later lines, such as `valkey-9.1`. */
+export function imagesAt({ registry, tag }: Destination, names: readonly string[] = []): Images {
+  const at = (name: string): string => `${registry}/${name}:${tag}`;
+  const lines = names.filter((name) => parseLine(name)).map((name): [string, string] => [name, at(name)]);
+  return { operator: at('operator'), valkey: at('valkey'), redis: at('redis'), ...Object.fromEntries(lines) };
 }
 
 export async function buildFor(
@@ -42,9 +72,12 @@ export async function buildFor(
   bases: Provider['bases'],
   platform: string | undefined,
 ): Promise<void> {
-  for (const { name, options } of Object.values(recipesOf(bases))) {
+  const recipes = recipesOf(bases);
+  for (const [name, image] of Object.entries(images)) {
+    const options = recipes[name]?.options;
+    if (!options) throw new Error(`There is no base image for ${name}.`);
     const target = platform === undefined ? [] : [`--platform=${platform}`];
-    await follow(note, 'docker', ['build', ...options, ...target, '--tag', images[name], DIST]);
+    await follow(note, 'docker', ['build', ...options, ...target, '--tag', image, DIST]);
   }
 }
 
