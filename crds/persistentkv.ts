@@ -7,6 +7,7 @@ import { backup, jobs } from './spec/backup.ts';
 import { bootstrap } from './spec/bootstrap.ts';
 import { config, CONFIG_RULES } from './spec/config.ts';
 import { CONTINUOUS_RULES } from './spec/continuous.ts';
+import { modules } from './spec/modules.ts';
 import { networkPolicy } from './spec/network-policy.ts';
 import { objectives } from './spec/objectives.ts';
 import { persistence } from './spec/persistence.ts';
@@ -51,6 +52,7 @@ export const specSchema = z
     engine: z.enum(ENGINES).default('valkey').describe('The engine. A change restarts the pod.'),
     version: version.optional(),
     image: image.optional(),
+    modules: modules.optional(),
     instances,
     replication: replication.optional().describe('What happens while replicas are missing.'),
     resources: resources.optional(),

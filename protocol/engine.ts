@@ -8,9 +8,23 @@ export type EngineRelease = Readonly<z.infer<typeof releaseSchema>>;
 
 export type EngineName = EngineRelease['name'];
 
+/** `spec.modules` with commas between, and for an image that keeps its modules elsewhere, their folders as in PATH. */
+export const MODULES_ENV = { names: 'PKV_MODULES', folders: 'PKV_MODULE_PATH' } as const;
+
+export const imageModulesSchema = z.object({
+  /** Of those that were asked for and found. */
+  paths: z.array(z.string()),
+  missing: z.array(z.string()),
+  /** The names of all that the image holds. */
+  held: z.array(z.string()),
+});
+export type ImageModules = z.infer<typeof imageModulesSchema>;
+
 export interface EngineBinary extends EngineRelease {
   /** The server program, found on PATH. Under the name `NAME-check-rdb` it is also the engine's checker. */
   readonly program: string;
+  /** Every engine that starts loads these, also one that only tries a setting or a file. */
+  readonly modules?: ImageModules;
 }
 
 export function describeRelease({ name, version }: EngineRelease): string {

@@ -6,7 +6,7 @@ import { LAB_SCRIPT } from './cluster/lab.ts';
 export interface Line {
   readonly name: string;
   readonly engine: EngineName;
-  /** The images run Debian's lines, and so does `npm test`. */
+  /** `npm test` runs Debian's lines. */
   readonly source: 'Debian' | 'conda-forge';
 }
 

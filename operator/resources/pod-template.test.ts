@@ -1,7 +1,9 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import { DEFAULTS, instanceOf } from '../testing/scenes.ts';
-import { podTemplateOf, specDigestOf } from './pod-template.ts';
+import { drillOf } from './jobs/spec.ts';
+import { jobTemplateOf } from './jobs/template.ts';
+import { podTemplateOf, SPEC_DIGEST, specDigestOf } from './pod-template.ts';
 
 it('keeps the digest of a default spec, or an upgrade would restart every pod', () => {
   assert.equal(specDigestOf(instanceOf().spec), '83b8b276fb79683a');
@@ -37,4 +39,16 @@ it("mounts the node's huge page settings in the init container alone", () => {
     mounting.map(({ name }) => name),
     ['kernel'],
   );
+});
+
+it('tells the pod and its Jobs of the modules, and changes nothing for an empty list', () => {
+  const backup = { store: { volume: { size: '1Gi' } } };
+  const plain = podTemplateOf(instanceOf({ backup }), DEFAULTS);
+  assert.deepEqual(podTemplateOf(instanceOf({ backup, modules: [] }), DEFAULTS), plain);
+  const instance = instanceOf({ backup, modules: ['json', 'search', 'json'] });
+  const pod = podTemplateOf(instance, DEFAULTS);
+  assert.notEqual(pod.metadata?.annotations?.[SPEC_DIGEST], plain.metadata?.annotations?.[SPEC_DIGEST]);
+  for (const { spec } of [pod, jobTemplateOf(instance, DEFAULTS, drillOf(instance) ?? assert.fail()).spec.template]) {
+    assert.deepEqual(spec?.containers[0]?.env?.at(-1), { name: 'PKV_MODULES', value: 'json,search' });
+  }
 });

@@ -25,6 +25,7 @@ import type { InstanceDefaults } from './defaults.ts';
 import { CLAIM_TEMPLATE, labelsOf, nameOf } from './identity.ts';
 import { kernelInitOf } from './kernel-init.ts';
 import { podLineAnnotationOf, serverImageOf } from './lines.ts';
+import { modulesVariableOf } from './modules.ts';
 import type { PersistentKV } from './persistentkv.ts';
 
 export const SERVER_CONTAINER = 'server';
@@ -60,11 +61,10 @@ function affinityOf(instance: PersistentKV): Wire<V1Affinity> | undefined {
 }
 
 /** A new default within these fields would change the digest of every instance, and restart them all on upgrade. */
-export function specDigestOf(instance: PersistentKV, defaults: InstanceDefaults): string {
-  const { spec } = instance;
-  const line = podLineAnnotationOf(instance, defaults);
+export function specDigestOf(spec: Spec, line?: Record<string, string>): string {
   const { engine, image, resources, kernel, pod } = spec;
-  return digestOf({ engine, line, image, resources, kernel, pod, archiver: archiverShapeOf(spec) });
+  const modules = modulesVariableOf(spec);
+  return digestOf({ engine, line, image, modules, resources, kernel, pod, archiver: archiverShapeOf(spec) });
 }
 
 function serverContainer(instance: PersistentKV, defaults: InstanceDefaults): V1Container {
@@ -80,6 +80,7 @@ function serverContainer(instance: PersistentKV, defaults: InstanceDefaults): V1
       { name: MANAGER_ENV.podUid, valueFrom: { fieldRef: { apiVersion: 'v1', fieldPath: 'metadata.uid' } } },
       { name: POD_NAME_ENV, valueFrom: { fieldRef: { apiVersion: 'v1', fieldPath: 'metadata.name' } } },
       { name: MANAGER_ENV.gracePeriod, value: String(spec.pod.terminationGracePeriodSeconds) },
+      ...(modulesVariableOf(spec) ?? []),
     ],
     ports: [
       { name: PORT_NAMES.engine, containerPort: ENGINE_PORT, protocol: 'TCP' },
@@ -154,16 +155,17 @@ function podSpec(instance: PersistentKV, defaults: InstanceDefaults): Wire<V1Pod
 export function podTemplateOf(instance: PersistentKV, defaults: InstanceDefaults): Wire<V1PodTemplateSpec> {
   const { pod } = instance.spec;
   const labels = { ...pod.labels, ...labelsOf(instance) };
+  const line = podLineAnnotationOf(instance, defaults);
   const annotations = {
     'kubectl.kubernetes.io/default-container': SERVER_CONTAINER,
     'prometheus.io/scrape': 'true',
     'prometheus.io/port': String(MANAGER_PORT),
     ...pod.annotations,
-    ...podLineAnnotationOf(instance, defaults),
+    ...line,
   };
   const spec = podSpec(instance, defaults);
   const digests = {
-    [SPEC_DIGEST]: specDigestOf(instance, defaults),
+    [SPEC_DIGEST]: specDigestOf(instance.spec, line),
     [TEMPLATE_DIGEST]: digestOf({ labels, annotations, spec }),
   };
   return { metadata: { labels, annotations: { ...annotations, ...digests } }, spec };

@@ -14,6 +14,7 @@ export interface ConfigRequest {
   readonly bind: string;
   readonly appendOnly: boolean;
   readonly managerPassword: string;
+  readonly modulePaths?: readonly string[];
 }
 
 /** One word of the config file, whatever bytes it holds. */
@@ -47,6 +48,7 @@ export function renderConfig(request: ConfigRequest): string {
     if (!/^[a-z][\w-]*$/.test(name)) throw new Error(`${JSON.stringify(name)} is not the name of a setting`);
     return `${name} ${quote(value)}`;
   });
+  for (const path of request.modulePaths ?? []) lines.push(`loadmodule ${quote(path)}`);
   const managerHash = createHash('sha256').update(request.managerPassword).digest('hex');
   lines.push(`user default ${clientRules(NO_ACCESS).join(' ')}`);
   lines.push(`user ${MANAGER_USER} on #${managerHash} allkeys allchannels +@all`);

@@ -29,7 +29,7 @@ export interface Engine {
   buffers?: { readonly limits: BufferLimits; readonly dropped: Readonly<Record<'client' | 'replica', number>> };
 }
 
-export interface LaunchRequest extends Omit<ConfigRequest, 'socket' | 'managerPassword'> {
+export interface LaunchRequest extends Omit<ConfigRequest, 'socket' | 'managerPassword' | 'modulePaths'> {
   readonly binary: EngineBinary;
   /** Holds the config file and the socket. */
   readonly runDir: string;
@@ -43,7 +43,8 @@ export async function launch(request: LaunchRequest): Promise<Engine> {
   const managerPassword = randomBytes(32).toString('hex');
   await mkdir(runDir, { recursive: true });
   await rm(socket, { force: true });
-  await writeFile(configFile, renderConfig({ ...request, socket, managerPassword }), { mode: 0o600 });
+  const config = renderConfig({ ...request, socket, managerPassword, modulePaths: binary.modules?.paths });
+  await writeFile(configFile, config, { mode: 0o600 });
 
   const process = new EngineProcess(binary.program, configFile, onLine);
   const client = new EngineClient(socket, managerPassword);

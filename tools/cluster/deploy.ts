@@ -21,8 +21,9 @@ export async function deploy(): Promise<Provider> {
   await step(STARTING[provider.name], provider.up);
   const images = await step('Building the images', (note) => buildImages(note, provider));
   const skipped = Object.keys(kind.bases).filter((name) => !(name in provider.bases));
-  if (skipped.length > 0)
+  if (skipped.length > 0) {
     console.log(`NOT BUILT: ${skipped.join(', ')}. The lab needs micromamba on PATH for these lines.`);
+  }
   await step('Loading the images', (note) => loadImages(note, provider, Object.values(images)));
   await writeRecord(provider, images);
   await step('Installing the chart', (note) => installRelease(note, images));

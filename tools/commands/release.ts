@@ -40,8 +40,9 @@ async function release(registry: string, options: Options): Promise<void> {
   const bases = basesOf(options);
   const images = imagesAt(destinationOf(registry, options.tag ?? (await defaultTag())), Object.keys(bases));
   const skipped = Object.keys(kind.bases).filter((name) => !(name in bases));
-  if (skipped.length > 0)
+  if (skipped.length > 0) {
     console.log(`Left out: ${skipped.join(', ')}. To add a line, name its base with --line-image.`);
+  }
   const folder = resolve(HERE, options.out);
   await mkdir(folder, { recursive: true });
   prependToPath(kind.programs);
@@ -75,7 +76,7 @@ await new Command('npm run release --')
   .option(
     '--line-image <line=image>',
     'the base of another line, such as valkey-9.1=valkey/valkey:9.1; repeatable',
-    (value: string, earlier: string[] = []) => [...earlier, value],
+    (value: string, earlier: string[] | undefined) => [...(earlier ?? []), value],
   )
   .option('--no-images', 'only write the chart and the manifest')
   .option('--values <file>', 'chart values for the manifest')

@@ -125,6 +125,15 @@ spec:
                   x-kubernetes-validations:
                     - rule: self.matches('^[A-Za-z0-9][-A-Za-z0-9_.:/@]*$')
                       message: write an image reference such as registry.example.com/persistentkv/valkey:0.1.0
+                modules:
+                  maxItems: 16
+                  type: array
+                  items:
+                    type: string
+                    maxLength: 32
+                    pattern: ^[A-Za-z0-9][-A-Za-z0-9_.]*$
+                    description: json, search, bloom or timeseries, or the name of another module's file without .so.
+                  description: Modules to load, in this order, from among those that the image holds. A change restarts the pod.
                 instances:
                   default: 1
                   description: "How many pods: one primary, and the rest replicas that take over when it fails. Three survive the loss of any one, even while the operator is down. kubectl scale sets this."

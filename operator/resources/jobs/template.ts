@@ -17,6 +17,7 @@ import type { Metadata, Wire } from '../../kube/kinds.ts';
 import type { InstanceDefaults } from '../defaults.ts';
 import { nameOf } from '../identity.ts';
 import { serverImageOf, type LineDefaults } from '../lines.ts';
+import { modulesVariableOf } from '../modules.ts';
 import type { PersistentKV } from '../persistentkv.ts';
 import { podSecurityContextOf, UNPRIVILEGED } from '../pod-template.ts';
 import { BASIS_ANNOTATION, JOB_NAME_LABEL, labelsFor, type Basis, type Task } from './identity.ts';
@@ -101,7 +102,7 @@ function podSpec(instance: PersistentKV, defaults: JobDefaults, workload: JobWor
     imagePullPolicy: 'IfNotPresent',
     command: [...JOB_COMMAND],
     args: workload.task === 'lost-data' ? LOST_DATA_ARGS : undefined,
-    env: environment(instance, workload),
+    env: [...environment(instance, workload), ...(modulesVariableOf(spec) ?? [])],
     resources: jobResourcesOf(workload.task, spec, defaults.limits),
     securityContext: UNPRIVILEGED,
     terminationMessagePolicy: 'FallbackToLogsOnError',

@@ -73,7 +73,7 @@ async function loadFailure({ binary, process }: Engine, subject: Subject, timedO
   }
   const type = missingModuleTypeIn(process.log);
   if (type !== undefined) {
-    const next = 'Set spec.image to an image whose engine has that module.';
+    const next = 'Name that module in spec.modules, with an image that holds it.';
     return new Failure('DrillLoadFailed', `${what}: it holds data of the module type ${type}. ${next}`);
   }
   const warning = process.log.findLast((line) => line.includes(' # '));

@@ -1,11 +1,11 @@
 import * as z from 'zod/mini';
-import { releaseSchema } from '../../../protocol/engine.ts';
+import { imageModulesSchema, releaseSchema } from '../../../protocol/engine.ts';
 
 /** A `RecoveryRequest` without what cannot cross to another process. */
 const filesSchema = z.object({
   root: z.string(),
   source: z.enum(['aof', 'rdb']),
-  engine: z.extend(releaseSchema, { program: z.string() }),
+  engine: z.extend(releaseSchema, { program: z.string(), modules: z.optional(imageModulesSchema) }),
   writer: z.optional(releaseSchema),
   modules: z.optional(z.array(z.string())),
   onCorruption: z.enum(['Halt', 'Truncate']),

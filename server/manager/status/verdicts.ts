@@ -1,4 +1,4 @@
-import { describeRelease, type EngineRelease } from '../../../protocol/engine.ts';
+import { describeRelease, type EngineBinary } from '../../../protocol/engine.ts';
 import { APPLYING, type Finding, type Policy, type Verdict } from '../../../protocol/manager.ts';
 import type { VolumeState } from '../../volume/state-file.ts';
 import type { EffectiveConfig } from '../config/source.ts';
@@ -16,7 +16,7 @@ export interface Progress {
 
 export function judgePolicy(
   effective: EffectiveConfig,
-  engine: EngineRelease,
+  engine: EngineBinary,
   { step, forkFailed, restart }: Progress,
 ): Verdict {
   const { asked, rejection } = effective;
@@ -41,6 +41,13 @@ export function judgePolicy(
       `spec.engine is ${asked.engine}, but the pod runs ${describeRelease(engine)}. ` +
       'If a restart does not fix that, correct spec.engine or spec.image.';
     return { ok: false, reason: 'OtherEngine', message };
+  }
+  const { missing = [], held = [] } = engine.modules ?? {};
+  if (missing.length > 0) {
+    const message =
+      `The image has no module ${missing.join(', ')}. It holds ${held.join(', ') || 'none'}. ` +
+      'Correct spec.modules, or set spec.image to an image that has them.';
+    return { ok: false, reason: 'ModuleUnavailable', message };
   }
   const ignored = asksForDualChannel(effective.policy)
     ? ' It runs config.dual-channel-replication-enabled as no, because replicas sync over one channel.'

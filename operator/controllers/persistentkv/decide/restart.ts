@@ -6,7 +6,7 @@ import { policyOf } from '../../../../protocol/policy.ts';
 import { isCurrent, stamped } from '../../../kube/field-ownership.ts';
 import type { Pod, StatefulSet } from '../../../kube/kinds.ts';
 import { archivesForAnother } from '../../../resources/archiver.ts';
-import { SERVER_CONTAINER, SPEC_DIGEST, specDigestOf, TEMPLATE_DIGEST } from '../../../resources/pod-template.ts';
+import { SERVER_CONTAINER, SPEC_DIGEST, TEMPLATE_DIGEST } from '../../../resources/pod-template.ts';
 import { RESTARTED_AT, statefulSetOf } from '../../../resources/stateful-set.ts';
 import { isBeingFilled, isRestoredAndStarting } from '../cluster-restore.ts';
 import type { Observation } from '../observation.ts';
@@ -109,7 +109,8 @@ export function decideRestart(seen: Observation): Restart {
   const restartRisk = restartRiskOf(seen, pod);
   if (restartRisk) return restartRisk;
   // An edit may be the cure for a pod that never starts.
-  const isEdited = pod.metadata.annotations?.[SPEC_DIGEST] !== specDigestOf(seen.instance, seen.defaults);
+  const isEdited =
+    pod.metadata.annotations?.[SPEC_DIGEST] !== desired.spec?.template.metadata?.annotations?.[SPEC_DIGEST];
   if (isRestoredAndStarting(pod) && !isEdited) return soon('The restored pod restarts once it has started.');
   return rolledOut ? { kind: 'Now', pod, why: { reason: 'Restarting', message } } : soon(message);
 }

@@ -97,8 +97,9 @@ function decideDowngrade(seen: Observation, now: VersionPlan, to: string): Versi
   const { spec, status } = seen.instance;
   if (mayCallOff(seen, now.change, to)) return { line: to };
   const hasNoFiles = isUnused(seen) || (spec.persistence.mode === 'None' && !isReplicated(spec, status));
-  if (hasNoFiles || seen.restoreAwaitsDowngrade)
+  if (hasNoFiles || seen.restoreAwaitsDowngrade) {
     return { line: to, change: { from: now.line, to, phase: 'Downgrading' } };
+  }
   return { ...now, problem: downgradeRefused(seen, now.line, to) };
 }
 

@@ -21,8 +21,9 @@ export const VERSION_CHECKS: Readonly<Record<string, (outcome: Outcome) => strin
   },
   VersionIgnored({ seen, plan }) {
     const { image, version } = seen.instance.spec;
-    if (image === undefined || version === undefined || isNamedBy(version, plan.version?.line ?? version))
+    if (image === undefined || version === undefined || isNamedBy(version, plan.version?.line ?? version)) {
       return undefined;
+    }
     return `spec.version is "${version}", which has no effect, because spec.image decides what runs. Remove one of them.`;
   },
 };
