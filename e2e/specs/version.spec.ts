@@ -78,6 +78,36 @@ describe('release lines', { ...NEEDS_LINES, concurrency: true }, () => {
     });
   });
 
+  it('calls off an upgrade that has reached only replicas, and keeps the primary', async () => {
+    const instance = await createInstance(namespace, 'back', { ...ON_ANY_NODE, version: '8', instances: 3 });
+    await regrouped(instance);
+    await writeKeys(instance.service, 'kept');
+    const before = [await instance.incarnation(), await termOf(instance)];
+    await instance.patch({ version: '9' });
+    await instance.waitFor('PolicyApplied', 'False', { reason: 'RollingUpdate' });
+    await instance.setPaused(true);
+    await eventually('an upgraded replica to have its copy', async () => {
+      const { engine, member } = await instance.report('back-2');
+      assert.ok(engine.version.startsWith(NEWEST) && member?.synced);
+    });
+    // So that its base is in the new format, however it was synced.
+    const replica = cliOf(instance, await addressOf(instance, 'back-2'));
+    const rewrites = Number((await replica.info()).aof_rewrites);
+    await replica.send('BGREWRITEAOF');
+    await eventually('the rewrite', async () => {
+      const info = await replica.info();
+      assert.ok(Number(info.aof_rewrites) > rewrites && info.aof_rewrite_in_progress === '0');
+    });
+
+    await instance.patch({ version: '8' });
+    await instance.setPaused(false);
+    await regrouped(instance);
+    await assertRuns(instance, '8.1', await membersOf(instance));
+    assert.deepEqual([await instance.incarnation(), await termOf(instance)], before);
+    await assertKeys(cliOf(instance, await addressOf(instance, 'back-2')), 'kept');
+    assert.ok((await instance.report('back-2')).incidents.some(({ reason }) => reason === 'NewerFilesKept'));
+  });
+
   it('keeps the line of claims from the first release, and upgrades with a warning where there is no store', async () => {
     const instance = await createInstance(namespace, 'single', { version: '8.1' });
     await writeKeys(instance.service, 'kept');
