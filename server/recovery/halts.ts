@@ -110,7 +110,7 @@ export function incompatibleHalt(request: RecoveryRequest, cause: string, likely
     cause,
     message:
       `${cause} This is not damage, so nothing is repaired, whatever onCorruption says. ` +
-      `Set spec.engine and spec.image back to ${target}, and all the data loads.`,
+      `Set spec.engine, spec.version, spec.modules or spec.image back to ${target}, and all the data loads.`,
   };
 }
 

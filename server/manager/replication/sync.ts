@@ -16,7 +16,7 @@ export function requireReadable(engine: EngineRelease, { primary }: Assignment):
   if (!primary || !format || !refusesFormat(engine, format)) return;
   throw new Error(
     `${describeRelease(engine)} cannot read the data of the primary, which runs ${describeRelease(primary.engine)}. ` +
-      'Nothing was copied. Set spec.engine and spec.image back.',
+      'Nothing was copied. Set spec.engine, spec.version or spec.image back.',
   );
 }
 
