@@ -15,8 +15,18 @@ const OUTPUT = 'client-output-buffer-limit';
 const BACKLOG = 'repl-backlog-size';
 const VALUE = 'proto-max-bulk-len';
 
+/**
+ * Valkey 9.1 queues a large string as a reference, and no limit counts its bytes. Zero makes it copy them, as earlier
+ * releases do.
+ */
+const COPY_AVOIDANCE = [
+  'min-io-threads-avoid-copy-reply',
+  'min-string-size-avoid-copy-reply',
+  'min-string-size-avoid-copy-reply-threaded',
+];
+
 /** A trial reads these back, whether or not the policy names them. */
-export const BUFFER_SETTINGS: readonly string[] = [CLIENTS, OUTPUT, BACKLOG, VALUE];
+export const BUFFER_SETTINGS: readonly string[] = [CLIENTS, OUTPUT, BACKLOG, VALUE, ...COPY_AVOIDANCE];
 
 /** One class of `OUTPUT`: its name, its hard limit, and its soft limit with the seconds. */
 const OUTPUT_CLASS = /(\w+) (\d+) (\d+ \d+)/g;
@@ -72,6 +82,7 @@ export function bufferSettings(configured: Configured, maxMemory: number, limits
     [CLIENTS]: limits.clients && Math.max(limits.clients, chosen.normal ?? 0, chosen.pubsub ?? 0),
     [BACKLOG]: atMostDefault(BACKLOG, limits.backlog),
     [VALUE]: atMostDefault(VALUE, limits.value),
+    ...Object.fromEntries(COPY_AVOIDANCE.filter((name) => values[name]).map((name) => [name, 0])),
   };
   const settings: Record<string, string> = output === undefined ? {} : { [OUTPUT]: output };
   for (const [name, bytes] of Object.entries(derived)) {
