@@ -25,6 +25,8 @@ import type { InstanceDefaults } from './defaults.ts';
 import { CLAIM_TEMPLATE, labelsOf, nameOf } from './identity.ts';
 import { identityLabelsOf } from './jobs/store.ts';
 import { KERNEL_CONTAINER, kernelInitOf } from './kernel-init.ts';
+import { podLineAnnotationOf, serverImageOf } from './lines.ts';
+import { modulesVariableOf } from './modules.ts';
 import type { PersistentKV } from './persistentkv.ts';
 
 export const SERVER_CONTAINER = 'server';
@@ -60,16 +62,18 @@ function affinityOf(instance: PersistentKV): Wire<V1Affinity> | undefined {
 }
 
 /** A new default within these fields would change the digest of every instance, and restart them all on upgrade. */
-export function specDigestOf(spec: Spec): string {
+export function specDigestOf(spec: Spec, line?: Record<string, string>): string {
   const { engine, image, resources, kernel, pod } = spec;
-  return digestOf({ engine, image, resources, kernel, pod, archiver: archiverShapeOf(spec) });
+  const modules = modulesVariableOf(spec);
+  return digestOf({ engine, line, image, modules, resources, kernel, pod, archiver: archiverShapeOf(spec) });
 }
 
-function serverContainer(spec: Spec, defaults: InstanceDefaults): V1Container {
+function serverContainer(instance: PersistentKV, defaults: InstanceDefaults): V1Container {
+  const { spec } = instance;
   const { requests, limits } = spec.resources ?? {};
   return {
     name: SERVER_CONTAINER,
-    image: spec.image ?? defaults.images[spec.engine],
+    image: serverImageOf(instance, defaults),
     // Even for :latest. A restart must not need a registry, or bring another version of the engine.
     imagePullPolicy: 'IfNotPresent',
     command: ['node', '--max-semi-space-size=1', '/opt/persistentkv/manager.mjs'],
@@ -77,6 +81,7 @@ function serverContainer(spec: Spec, defaults: InstanceDefaults): V1Container {
       { name: MANAGER_ENV.podUid, valueFrom: { fieldRef: { apiVersion: 'v1', fieldPath: 'metadata.uid' } } },
       { name: POD_NAME_ENV, valueFrom: { fieldRef: { apiVersion: 'v1', fieldPath: 'metadata.name' } } },
       { name: MANAGER_ENV.gracePeriod, value: String(spec.pod.terminationGracePeriodSeconds) },
+      ...(modulesVariableOf(spec) ?? []),
     ],
     ports: [
       { name: PORT_NAMES.engine, containerPort: ENGINE_PORT, protocol: 'TCP' },
@@ -120,8 +125,8 @@ export function podSecurityContextOf(spec: Spec, platformAssignsIds: boolean): W
 function podSpec(instance: PersistentKV, defaults: InstanceDefaults): Wire<V1PodSpec> {
   const { spec } = instance;
   const { labels: _labels, annotations: _annotations, serviceAccountName = 'default', ...passedOn } = spec.pod;
-  const kernel = kernelInitOf(spec, defaults);
-  const server = serverContainer(spec, defaults);
+  const kernel = kernelInitOf(instance, defaults);
+  const server = serverContainer(instance, defaults);
   const archiver = archiverOf(instance, server, defaults.limits);
   const sources = [
     { configMap: { name: nameOf('config', instance), items: [{ key: POLICY_FILE, path: POLICY_FILE }] } },
@@ -152,6 +157,7 @@ export function podTemplateOf(instance: PersistentKV, defaults: InstanceDefaults
   const { pod, backup } = instance.spec;
   const identity = backup?.continuous && identityLabelsOf(backup.store);
   const labels = { ...identity, ...pod.labels, ...labelsOf(instance) };
+  const line = podLineAnnotationOf(instance, defaults);
   const annotations = {
     'kubectl.kubernetes.io/default-container': SERVER_CONTAINER,
     'prometheus.io/scrape': 'true',
@@ -159,10 +165,11 @@ export function podTemplateOf(instance: PersistentKV, defaults: InstanceDefaults
     // Only the archiver needs the token.
     ...(identity && { 'azure.workload.identity/skip-containers': `${SERVER_CONTAINER};${KERNEL_CONTAINER}` }),
     ...pod.annotations,
+    ...line,
   };
   const spec = podSpec(instance, defaults);
   const digests = {
-    [SPEC_DIGEST]: specDigestOf(instance.spec),
+    [SPEC_DIGEST]: specDigestOf(instance.spec, line),
     [TEMPLATE_DIGEST]: digestOf({ labels, annotations, spec }),
   };
   return { metadata: { labels, annotations: { ...annotations, ...digests } }, spec };

@@ -16,6 +16,7 @@ data:
       Syncing = true,
       Electing = true,
       RollingUpdate = true,
+      ChangingVersion = true,
       Applying = true,
       Bootstrapping = true,
       Restoring = true,

@@ -26,6 +26,7 @@ spec:
             'Syncing',
             'Electing',
             'RollingUpdate',
+            'ChangingVersion',
             'Applying',
             'Bootstrapping',
             'Restoring',
