@@ -141,6 +141,7 @@ spec:
                           - ModuleState
                           - Arrays
                           - StreamState
+                        description: A kind of loss, as a refusal names it.
                   description: Converts a snapshot of Redis 7.4 or later for Valkey, key by key. Write {} to accept no loss.
               required:
                 - instance

@@ -1621,6 +1621,7 @@ spec:
                               - ModuleState
                               - Arrays
                               - StreamState
+                            description: A kind of loss, as a refusal names it.
                       description: Converts a snapshot of Redis 7.4 or later for Valkey, key by key. Write {} to accept no loss.
                   description: Data to start with. It is used only at the first start, on a volume that has never been used.
                   x-kubernetes-validations:
