@@ -80,7 +80,7 @@ async function check(chunks: Chunks, dump: FoundDump, location: string, context:
     throw new Failure(
       'IncompatibleFormat',
       `${location} is intact, but holds a type of data that ${describeRelease(context.engine)} cannot read. ` +
-        'Restore it into an instance whose spec.engine and spec.image run the engine that wrote it.',
+        'Restore it into an instance whose spec.engine and spec.version run the engine that wrote it.',
     );
   }
   const repair =

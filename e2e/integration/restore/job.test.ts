@@ -100,7 +100,7 @@ describe('a restore', { concurrency: 2 }, () => {
       const { reason, message } = await jobs.fail(jobs.restoreJobSpec(valkey, origin), valkey);
       assert.equal(reason, 'IncompatibleFormat');
       const from = `${await headerWrittenBy(REDIS)}, from (a )?Redis (later than )?[78]`;
-      const way = 'spec.engine and spec.image run (a )?Redis';
+      const way = 'spec.engine and spec.version run (a )?Redis';
       assert.match(message, new RegExp(`${from}.*Valkey ${VALKEY.version}.*REDIS0011.*${way}`));
     }
     assert.deepEqual((await valkey.report()).restores ?? [], []);

@@ -92,7 +92,7 @@ export function copyProblemOf(info: string, { engine, databases, memoryLimit }: 
   if (format !== undefined && refusesFormat(engine, format)) {
     return (
       `It runs ${describeRelease(release)}, whose format (${format.header} or later) ${describeRelease(engine)} ` +
-      `cannot read. Set spec.engine and spec.image to ${describeRelease(release)} or later.` +
+      `cannot read. Set spec.engine and spec.version to ${describeRelease(release)} or later.` +
       (needsConversion(format, engine) ? CONVERT_INSTEAD : '')
     );
   }

@@ -26,7 +26,7 @@ export async function checkStaged(request: RecoveryRequest): Promise<StagedVerdi
     const origin = writer ? describeRelease(writer) : (writersOf(format) ?? 'a later engine');
     return refused(
       `The data is in format ${format.header}, from ${origin}, which ${describeRelease(engine)} cannot read. ` +
-        `Restore it into an instance whose spec.engine and spec.image run ${origin}.${conversionAdviceFor(format, engine)}`,
+        `Restore it into an instance whose spec.engine and spec.version run ${origin}.${conversionAdviceFor(format, engine)}`,
     );
   }
 

@@ -61,7 +61,7 @@ export async function incompatible(
   return new Failure(
     'IncompatibleFormat',
     `${what} is in format ${format.header}, from ${origin}. ${describeRelease(engine)} cannot read that; it reads ` +
-      `${newest} and older. Restore it into an instance whose spec.engine and spec.image run ${origin}.` +
+      `${newest} and older. Restore it into an instance whose spec.engine and spec.version run ${origin}.` +
       conversionAdviceFor(format, engine),
   );
 }
