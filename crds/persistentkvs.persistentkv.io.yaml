@@ -1590,10 +1590,15 @@ spec:
                           type: integer
                           minimum: 1
                           maximum: 65535
+                        masterName:
+                          description: With it, host and port are those of a Sentinel, and the primary of this name is followed through failovers.
+                          type: string
+                          maxLength: 128
+                          pattern: ^[!-~]+$
                         secretName:
                           type: string
                           maxLength: 253
-                          description: A Secret with the key "password", for an ACL user "username", and for a private CA "ca.crt".
+                          description: A Secret with the key "password", for an ACL user "username", and for a private CA "ca.crt". A Sentinel with a login of its own needs "sentinelPassword", and for an ACL user "sentinelUsername".
                           x-kubernetes-validations:
                             - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
                               message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
@@ -1604,6 +1609,12 @@ spec:
                           default: false
                           description: "With false: copy, catch up and detach. With true: keep following, not Ready, until you set it false."
                           type: boolean
+                        compare:
+                          description: Cut over only once the server takes no more writes, and both sides hold the same data. Both values compare the numbers of keys. AllKeys also compares every key, and Sample 10,000 keys of each database.
+                          type: string
+                          enum:
+                            - AllKeys
+                            - Sample
                       required:
                         - host
                     convert:
@@ -1629,6 +1640,8 @@ spec:
                       message: set exactly one of backup, store, file and server
                     - rule: "!has(self.convert) || !has(self.server) || !self.server.follow"
                       message: "convert copies one snapshot, and cannot follow the server: stop its writers, and leave out follow"
+                    - rule: "!has(self.convert) || !has(self.server) || !(has(self.server.masterName) || has(self.server.compare))"
+                      message: "convert copies one snapshot of one server: name the primary, and leave out masterName and compare"
                 jobs:
                   description: The pods that back up, restore and drill. They share the identity in spec.pod.
                   default: {}

@@ -5,7 +5,7 @@
  * reasons as free strings. It uses zod/mini because the manager has a memory budget.
  */
 import * as z from 'zod/mini';
-import { MODES, WHEN_LOST } from '../crds/enums.ts';
+import { COMPARISONS, MODES, WHEN_LOST } from '../crds/enums.ts';
 import { archivePolicySchema, archiveReportSchema } from './archive.ts';
 import { lossReportSchema } from './loss.ts';
 import { memberSchema } from './replication.ts';
@@ -57,12 +57,23 @@ export const policySchema = z.object({
   bootstrap: z.optional(
     z.object({
       server: z.optional(
-        z.object({ host: z.string(), port: z.number(), follow: z.boolean(), tls: z.optional(z.boolean()) }),
+        z.object({
+          host: z.string(),
+          port: z.number(),
+          follow: z.boolean(),
+          tls: z.optional(z.boolean()),
+          /** With it, host and port are a Sentinel's. */
+          masterName: z.optional(z.string()),
+          compare: z.optional(z.enum(COMPARISONS)),
+        }),
       ),
     }),
   ),
 });
 export type Policy = z.infer<typeof policySchema>;
+
+const loginSchema = z.object({ username: z.optional(z.string()), password: z.string() });
+export type Login = z.infer<typeof loginSchema>;
 
 export const credentialsSchema = z.object({
   /** Changes with the password, and reveals nothing about it. */
@@ -74,7 +85,8 @@ export const credentialsSchema = z.object({
   /** The uid of the instance, while it has an archive. An archiver that was made for another is given nothing to ship. */
   archiveOwner: z.optional(z.string()),
   /** For `bootstrap.server`, and only until the bootstrap has ended. */
-  bootstrapLogin: z.optional(z.object({ username: z.optional(z.string()), password: z.string() })),
+  bootstrapLogin: z.optional(loginSchema),
+  bootstrapSentinelLogin: z.optional(loginSchema),
   bootstrapCa: z.optional(z.string()),
   /** With it, the engine's port and the routes that need the token speak only TLS. */
   tls: z.optional(certificateSchema),
@@ -90,6 +102,18 @@ export type Verdict = z.infer<typeof verdictSchema>;
 
 /** Something that happened to the data, such as a repair. Each becomes one Event. */
 export const incidentSchema = z.extend(findingSchema, { id: z.string(), time: z.string() });
+
+/** How far the copy of a live server has come. A figure is absent while it is not known. */
+const copySchema = z.object({
+  /** Host and port. With Sentinel, those of the primary. */
+  source: z.optional(z.string()),
+  sourceKeys: z.optional(z.number()),
+  keys: z.optional(z.number()),
+  lagBytes: z.optional(z.number()),
+  lagSeconds: z.optional(z.number()),
+  comparedKeys: z.optional(z.number()),
+});
+export type CopyProgress = z.infer<typeof copySchema>;
 
 /** The answer of `MANAGER_ROUTES.report`. It holds no keys, values or secrets, so it needs no token. */
 export const reportSchema = z.object({
@@ -127,6 +151,8 @@ export const reportSchema = z.object({
   /** Whether the volume has ever been in use. Absent until the manager has looked. */
   initialized: z.optional(z.boolean()),
   loss: z.optional(lossReportSchema),
+  /** While `bootstrap.server` is copied. A manager that then leaves it out knows neither `masterName` nor `compare`. */
+  copy: z.optional(copySchema),
   /** The latest restores, oldest first. They are kept on the volume, and outrank what a Job says. */
   restores: z.optional(z.array(restoreStateSchema)),
   /** Set by a manager that can check an upload and discard it. An older one would keep a dry run's upload. */

@@ -29,8 +29,8 @@ export function replicatedServerOf({ bootstrap }: Spec): NonNullable<Spec['boots
 function bootstrapOf(spec: Spec): Policy['bootstrap'] {
   const server = replicatedServerOf(spec);
   if (!server) return {};
-  const { host, port, follow, tls } = server;
-  return { server: { host, port, follow, ...(tls && { tls }) } };
+  const { host, port, follow, tls, masterName, compare } = server;
+  return { server: { host, port, follow, ...(tls && { tls }), masterName, compare } };
 }
 
 /** An instance that is scaled down to one stays replicated until the first pod leads and the others are gone. */

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { COMPARISONS } from '../enums.ts';
 import { about, chosen, exactlyOneOf, objectName, relativePath, text } from '../fields.ts';
 import { ENGINE_PORT } from '../names.ts';
 import { BEFORE_LAST_FLUSH, pointInTime } from './continuous.ts';
@@ -37,20 +38,41 @@ const file = z
     ),
   );
 
+/** Keys of the Secret that `server.secretName` names. */
+export type LoginKeys = Readonly<Record<'username' | 'password', string>>;
+export const LOGIN_KEYS: LoginKeys = { username: 'username', password: 'password' };
+export const SENTINEL_LOGIN_KEYS: LoginKeys = { username: 'sentinelUsername', password: 'sentinelPassword' };
+
 const server = z.object({
   host: text(253, 'Its DNS name or IP address.', {
     rule: "self.matches('^([A-Za-z0-9][-A-Za-z0-9_.]*|[0-9A-Fa-f]*:[0-9A-Fa-f]*:[0-9A-Fa-f:.]*)$')",
     message: 'write a host alone, such as redis.old.svc, with no redis:// and no port',
   }),
   port: z.int32().min(1).max(65_535).default(ENGINE_PORT).describe('Its port.'),
+  masterName: z
+    .string()
+    .max(128)
+    .regex(/^[!-~]+$/)
+    .optional()
+    .describe(
+      'With it, host and port are those of a Sentinel, and the primary of this name is followed through failovers.',
+    ),
   secretName: objectName(
-    'A Secret with the key "password", for an ACL user "username", and for a private CA "ca.crt".',
+    'A Secret with the key "password", for an ACL user "username", and for a private CA "ca.crt". A Sentinel with a ' +
+      'login of its own needs "sentinelPassword", and for an ACL user "sentinelUsername".',
   ).optional(),
   tls: z.boolean().optional().describe('Connect with TLS. Its certificate must name the host.'),
   follow: z
     .boolean()
     .default(false)
     .describe('With false: copy, catch up and detach. With true: keep following, not Ready, until you set it false.'),
+  compare: z
+    .enum(COMPARISONS)
+    .optional()
+    .describe(
+      'Cut over only once the server takes no more writes, and both sides hold the same data. Both values compare ' +
+        'the numbers of keys. AllKeys also compares every key, and Sample 10,000 keys of each database.',
+    ),
 });
 
 export const bootstrap = z
@@ -68,6 +90,10 @@ export const bootstrap = z
       {
         rule: '!has(self.convert) || !has(self.server) || !self.server.follow',
         message: 'convert copies one snapshot, and cannot follow the server: stop its writers, and leave out follow',
+      },
+      {
+        rule: '!has(self.convert) || !has(self.server) || !(has(self.server.masterName) || has(self.server.compare))',
+        message: 'convert copies one snapshot of one server: name the primary, and leave out masterName and compare',
       },
     ),
   );

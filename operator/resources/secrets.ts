@@ -51,8 +51,8 @@ export function bytesIn(secret: Secret | undefined, key: string): Buffer {
 }
 
 /** Undefined for a missing Secret or key, and for a password that is only white space. */
-export function passwordIn(secret: Secret | undefined): Buffer | undefined {
-  const password = bytesIn(secret, 'password');
+export function passwordIn(secret: Secret | undefined, key = 'password'): Buffer | undefined {
+  const password = bytesIn(secret, key);
   return password.toString('latin1').trim() === '' ? undefined : password;
 }
 

@@ -62,7 +62,8 @@ function ended(seen: Observation, instance: PersistentKV, before: BootstrapStatu
   const finishedAt = timeOf(seen.now);
   const server = replicatedServerOf(instance.spec);
   if (server && before && (before.phase === 'Running' || !seen.claimIsOlder)) {
-    const message = `The data of ${server.host}:${server.port} is copied, and replication from it has stopped.`;
+    const source = [server.masterName, `${server.host}:${server.port}`].filter(Boolean).join(' at ');
+    const message = `The data of ${source} is copied, and replication from it has stopped.`;
     return { phase: 'Completed', reason: 'Copied', message, finishedAt };
   }
   // A Job was made only for an unused volume, and nothing else fills one.

@@ -1,7 +1,7 @@
 /** Whether a whole copy has every write of the server that it follows, so that it may stand alone. */
 
 /** A place in a stream of replication. Offsets of different streams cannot be compared. */
-interface StreamPosition {
+export interface StreamPosition {
   /** Absent on servers before Redis 4. */
   readonly streamId: string | undefined;
   readonly offset: number;

@@ -1,78 +1,54 @@
 /** The live server that a new instance copies. */
-import { Redis } from 'ioredis';
+import type { Redis } from 'ioredis';
 import { describeRelease, type EngineRelease } from '../../../protocol/engine.ts';
-import type { Credentials, Policy } from '../../../protocol/manager.ts';
+import type { Policy } from '../../../protocol/manager.ts';
 import { isRefusal } from '../../engine/client.ts';
-import { fieldsOf, highestDatabaseOf, releaseOf } from '../../engine/info.ts';
+import { fieldsOf, highestDatabaseOf, keyCountOf, releaseOf } from '../../engine/info.ts';
 import { needsConversion } from '../../formats/convert/target.ts';
 import { formatBytes } from '../../io/sizes.ts';
 import { formatWrittenBy, refusesFormat } from '../../recovery/compatibility.ts';
 import type { Answer } from './cut-over.ts';
-import { verifying } from './tunnel.ts';
 
-const TIMEOUT_MS = 5000;
 const CONVERT_INSTEAD =
   ' To move to Valkey, stop its writers, add "convert: {}" to spec.bootstrap, and leave out follow.';
 
 export type Origin = NonNullable<NonNullable<Policy['bootstrap']>['server']>;
 
-/** The server's INFO. */
-export function askOrigin(origin: Origin, credentials: Credentials): Promise<string> {
-  return withOrigin(origin, credentials, (client) => client.info());
-}
-
 /** Whether the server would drop a replica that confirms what it has received, as another PersistentKV does. */
-export function refusesAcks(origin: Origin, credentials: Credentials): Promise<boolean> {
-  return withOrigin(origin, credentials, (client) =>
-    client.call('REPLCONF', 'capa', 'eof').then(
-      () => false,
-      (error: unknown) => {
-        if (!isRefusal(error)) throw error;
-        return error.message.startsWith('NOPERM');
-      },
-    ),
+export function refusesAcks(client: Redis): Promise<boolean> {
+  return client.call('REPLCONF', 'capa', 'eof').then(
+    () => false,
+    (error: unknown) => {
+      if (!isRefusal(error)) throw error;
+      return error.message.startsWith('NOPERM');
+    },
   );
 }
 
-/** Over a connection that is made for this question alone. */
-async function withOrigin<T>(
-  { host, port, tls }: Origin,
-  credentials: Credentials,
-  ask: (client: Redis) => Promise<T>,
-): Promise<T> {
-  const client = new Redis({
-    host,
-    port,
-    ...credentials.bootstrapLogin,
-    tls: tls ? verifying(host, credentials) : undefined,
-    protocol: 2,
-    lazyConnect: true,
-    disableClientInfo: true,
-    enableOfflineQueue: false,
-    enableReadyCheck: false,
-    retryStrategy: null,
-    connectTimeout: TIMEOUT_MS,
-    commandTimeout: TIMEOUT_MS,
-  });
-  let cause: unknown;
-  // A failed connection rejects with "Connection is closed". The event says why.
-  client.on('error', (error) => (cause ??= error));
-  try {
-    await client.connect();
-    return await ask(client);
-  } catch (error) {
-    throw cause ?? error;
-  } finally {
-    client.disconnect();
-  }
+/** What a server's INFO says. */
+export interface ServerState extends Answer {
+  readonly runId: string | undefined;
+  /** The stream that it took over at its promotion, and the first offset that is not of that stream. */
+  readonly earlier: { readonly streamId: string | undefined; readonly end: number };
+  readonly keys: number;
+  /** Changes with each write and each save. The offset also moves with pings, and with Sentinel's messages. */
+  readonly changeMark: string;
 }
 
-export function answerIn(info: string): Answer {
+export function stateIn(info: string): ServerState {
   const field = fieldsOf(info);
-  return { role: roleIn(info), streamId: field('master_replid'), offset: Number(field('master_repl_offset')) };
+  return {
+    role: roleIn(info),
+    streamId: field('master_replid'),
+    offset: Number(field('master_repl_offset')),
+    runId: field('run_id'),
+    earlier: { streamId: field('master_replid2'), end: Number(field('second_repl_offset')) },
+    keys: keyCountOf(info),
+    changeMark: ['run_id', 'rdb_last_save_time', 'rdb_changes_since_last_save'].map(field).join('/'),
+  };
 }
 
-export function roleIn(info: string): Answer['role'] {
+function roleIn(info: string): Answer['role'] {
   const field = fieldsOf(info);
   if (field('role') !== 'slave') return 'primary';
   return field('master_link_status') === 'up' ? 'replica' : 'disconnectedReplica';
@@ -97,6 +73,7 @@ export function copyProblemOf(info: string, { engine, databases, memoryLimit }: 
     );
   }
   const mode = field('server_mode') ?? field('redis_mode') ?? 'standalone';
+  if (mode === 'sentinel') return 'It is a Sentinel. Set masterName in spec.bootstrap.server, usually to mymaster.';
   if (mode !== 'standalone') return `It runs in ${mode} mode. Name a standalone primary or replica.`;
   if (roleIn(info) === 'disconnectedReplica') {
     return 'It is a replica that has lost its primary, so its data may be stale. Name the primary.';

@@ -93,8 +93,9 @@ export class EngineRun {
   }
 
   #onLogLine(line: string): void {
-    const { replication, wakeup, log } = this.#deps;
-    if (replication.roleController?.role === 'holding' && isHoldingNoise(line)) return;
+    const { replication, statusStore, wakeup, log } = this.#deps;
+    const mayHold = replication.roleController?.role === 'holding' || statusStore.copy !== undefined;
+    if (mayHold && isHoldingNoise(line)) return;
     log[WARNING_LINE.test(line) ? 'warn' : 'info']({ from: 'engine' }, textOf(line));
     if (!tellsOfWriteError(line)) return;
     this.#parts?.diskGuard.onWriteError();

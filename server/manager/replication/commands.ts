@@ -6,7 +6,7 @@ import type { Settings } from '../../engine/config-file.ts';
 const REPLICATION_USER = 'persistentkv-replication';
 
 /** Nothing listens on port 0. A replica of it is read-only, expires no key, and can later resume its stream. */
-const NOWHERE = ['127.0.0.1', '0'];
+export const NOWHERE: readonly string[] = ['127.0.0.1', '0'];
 
 export const MEMBER_SETTINGS: Settings = {
   // The pings are what an idle primary's replicas confirm, and how they know that it lives.

@@ -47,6 +47,8 @@ function isInitialized({ source, importing, swap }: VolumeState): boolean {
 /** What the manager last knew. Probes and reports read it and never the engine, so they answer whatever it does. */
 export class StatusStore extends EventEmitter<{ change: [] }> {
   volume: Report['volume'];
+  /** Set while a live server is copied. */
+  copy: Report['copy'];
   /** Set for good if the volume cannot be locked. */
   lockWarning: Finding | undefined;
   readonly measured: NonNullable<Report['measured']> = {};
@@ -142,6 +144,7 @@ export class StatusStore extends EventEmitter<{ change: [] }> {
       kernel,
       volume: this.volume,
       measured: this.measured,
+      copy: this.copy,
       volumeId: this.#stateFile.state.id,
       initialized: this.#stateFile.loaded ? isInitialized(this.#stateFile.state) : undefined,
     };

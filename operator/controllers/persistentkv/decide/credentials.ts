@@ -1,6 +1,7 @@
 /** What the pod is told beside the clients' password: the token that Jobs show, and the login to a server to copy. */
 import { createHash } from 'node:crypto';
-import type { Credentials } from '../../../../protocol/manager.ts';
+import { LOGIN_KEYS, SENTINEL_LOGIN_KEYS, type LoginKeys } from '../../../../crds/spec/bootstrap.ts';
+import type { Credentials, Login } from '../../../../protocol/manager.ts';
 import { awaitsBootstrap } from '../../../../protocol/policy.ts';
 import type { Certificate } from '../../../../protocol/tls.ts';
 import { canonical } from '../../../kube/digest.ts';
@@ -13,9 +14,9 @@ export function loginSecretNameOf({ spec, status }: PersistentKV): string | unde
   return awaitsBootstrap(spec, status) ? spec.bootstrap?.server?.secretName : undefined;
 }
 
-function loginOf({ instance, loginSecret }: Observation): Credentials['bootstrapLogin'] {
-  const password = loginSecretNameOf(instance) === undefined ? undefined : passwordIn(loginSecret);
-  const username = bytesIn(loginSecret, 'username').toString().trim();
+function loginOf({ instance, loginSecret }: Observation, keys: LoginKeys): Login | undefined {
+  const password = loginSecretNameOf(instance) === undefined ? undefined : passwordIn(loginSecret, keys.password);
+  const username = bytesIn(loginSecret, keys.username).toString().trim();
   return password && { username: username || undefined, password: password.toString() };
 }
 
@@ -33,7 +34,11 @@ export function credentialsOf(
   const tokenHash = createHash('sha256').update(tokenOf(seen)).digest('hex');
   const bootstrapCa = authoritiesIn(seen.loginSecret?.data?.['ca.crt']);
   const archiveOwner = seen.instance.spec.backup?.continuous && seen.instance.metadata.uid;
-  const wanted = { passwordHashes, tokenHash, archiveOwner, bootstrapLogin: loginOf(seen), bootstrapCa, tls };
+  const logins = {
+    bootstrapLogin: loginOf(seen, LOGIN_KEYS),
+    bootstrapSentinelLogin: loginOf(seen, SENTINEL_LOGIN_KEYS),
+  };
+  const wanted = { passwordHashes, tokenHash, archiveOwner, ...logins, bootstrapCa, tls };
   const same = current && canonical({ ...current, revision: undefined }) === canonical(wanted);
   return { revision: same ? current.revision : seen.random.revision, ...wanted };
 }

@@ -16,8 +16,15 @@ export function bootstrapFindingOf({ instance, contact, loginSecret }: Observati
     const message = `Secret ${secretName} of spec.bootstrap.server does not exist, or has no key "password". Add it.`;
     return { reason: 'BootstrapFailed', message };
   }
+  const server = replicatedServerOf(spec);
+  if ((server?.masterName ?? server?.compare) !== undefined && reportOf(contact)?.copy === undefined) {
+    const message =
+      'The pod runs an earlier release, which ignores masterName and compare in spec.bootstrap.server. ' +
+      'Delete the pod before the cut-over. The next one copies the data again.';
+    return { reason: BOOTSTRAPPING, message };
+  }
   const progress = status?.bootstrap;
-  if (replicatedServerOf(spec) || !progress) return undefined;
+  if (server || !progress) return undefined;
   if (progress.phase !== 'Failed') {
     return { reason: BOOTSTRAPPING, message: `The volume waits for the data of spec.bootstrap. ${progress.message}` };
   }
