@@ -5,9 +5,9 @@ import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { MANAGER_PORT, MANAGER_ROUTES, reportSchema, type Report } from '../../protocol/manager.ts';
-import { errorMessageIn, exitOf, type Kubectl } from './kubectl.ts';
+import type { Kubectl } from './kubectl.ts';
+import { forwardPort, type Forward } from './port-forward.ts';
 
-const OPEN_MS = 20_000;
 const SILENCE_MS = 10_000;
 
 interface Call {
@@ -32,31 +32,17 @@ export class Refusal extends Error {
 
 export class Tunnel implements Disposable {
   readonly #pod: string;
-  readonly #port: number;
+  readonly #forward: Forward;
   readonly #signal: AbortSignal;
-  readonly #close: () => void;
 
-  private constructor(pod: string, port: number, signal: AbortSignal, close: () => void) {
+  private constructor(pod: string, forward: Forward, signal: AbortSignal) {
     this.#pod = pod;
-    this.#port = port;
+    this.#forward = forward;
     this.#signal = signal;
-    this.#close = close;
   }
 
   static async open(kubectl: Kubectl, pod: string): Promise<Tunnel> {
-    const child = kubectl.start(['port-forward', `pod/${pod}`, '--address=127.0.0.1', `:${MANAGER_PORT}`]);
-    const timer = setTimeout(() => child.kill(), OPEN_MS);
-    const port = new Promise<number>((resolve, reject) => {
-      child.stdout.on('data', (chunk) => {
-        const found = /127\.0\.0\.1:(\d+)/.exec(String(chunk))?.[1];
-        if (found !== undefined) resolve(Number(found));
-      });
-      Promise.all([text(child.stderr), exitOf(child)]).then(([stderr]) => {
-        const cause = child.killed ? `No answer in ${OPEN_MS / 1000} s.` : errorMessageIn(stderr);
-        reject(new Error(`Cannot reach pod ${pod}: ${cause}`));
-      }, reject);
-    });
-    return new Tunnel(pod, await port.finally(() => clearTimeout(timer)), kubectl.signal, () => child.kill());
+    return new Tunnel(pod, await forwardPort(kubectl, { resource: `pod/${pod}` }, MANAGER_PORT), kubectl.signal);
   }
 
   async text(call: Call): Promise<string> {
@@ -78,7 +64,7 @@ export class Tunnel implements Disposable {
   #send({ method = 'GET', route, token, tls, body = [], silenceMs = SILENCE_MS }: Call): Promise<IncomingMessage> {
     // Told to close, the manager would do so on refusing an upload, and the reset could overtake its answer.
     const headers = { connection: 'keep-alive', ...(token !== undefined && { authorization: `Bearer ${token}` }) };
-    const address = { host: '127.0.0.1', port: this.#port, path: route, agent: false };
+    const address = { host: '127.0.0.1', port: this.#forward.port, path: route, agent: false };
     const options = { ...address, method, headers, signal: this.#signal, timeout: silenceMs };
     return new Promise((resolve, reject) => {
       // The API server and the kubelet have proved where the tunnel ends. The certificate is for other names.
@@ -92,7 +78,7 @@ export class Tunnel implements Disposable {
   }
 
   [Symbol.dispose](): void {
-    this.#close();
+    this.#forward[Symbol.dispose]();
   }
 }
 
