@@ -27,18 +27,23 @@ const SIZE = '^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2
 const MAX_SIZE = '1Pi';
 
 /**
- * CEL: whether `quantity()` may be called on a size. The field's `pattern` judges the exact format, because before 1.34
- * the API server prices a regex as if every int-or-string held 3 MiB: four characters take 0.3% of the CRD's budget.
+ * CEL: whether `asQuantity` may be used on a size. The field's `pattern` judges the exact format, because before 1.34
+ * the API server prices an int-or-string as if it held 3 MiB: each `string()` or `quantity()` on it, and each four
+ * characters of a regex, take 0.3% of the CRD's budget.
  * Rules run even where the pattern failed, and a long exponent would keep the API server computing for minutes.
  */
 export function isSize(field: string): string {
-  return `(!string(${field}).matches('[eE]....') && isQuantity(string(${field})))`;
+  return `(type(${field}) == int || (!${field}.matches('[eE]....') && isQuantity(${field})))`;
+}
+
+/** CEL: a size as a Quantity. */
+export function asQuantity(field: string): string {
+  return `(type(${field}) == int ? quantity('0').add(int(${field})) : quantity(${field}))`;
 }
 
 /** CEL: true unless `smaller` is the larger size. A malformed size is left to its own rule. */
 export function isAtMost(smaller: string, larger: string): string {
-  const comparison = `quantity(string(${smaller})).compareTo(quantity(string(${larger}))) <= 0`;
-  return `(!${isSize(smaller)} || !${isSize(larger)} || ${comparison})`;
+  return `(!${isSize(smaller)} || !${isSize(larger)} || !${asQuantity(smaller)}.isGreaterThan(${asQuantity(larger)}))`;
 }
 
 export function intOrString(maxLength: number): z.ZodType<Quantity, Quantity> {
@@ -48,10 +53,10 @@ export function intOrString(maxLength: number): z.ZodType<Quantity, Quantity> {
 }
 
 export function size(description: string, minimum: string): z.ZodType<Quantity, Quantity> {
-  const value = 'quantity(string(self))';
-  // One rule for all three, because each `isSize` is dear.
+  const isInRange = `!amount.isLessThan(quantity('${minimum}')) && !amount.isGreaterThan(quantity('${MAX_SIZE}'))`;
+  // One rule for all three, and a list to name the value, because each look at it is dear.
   const rule = {
-    rule: `${isSize('self')} && !${value}.isLessThan(quantity('${minimum}')) && !${value}.isGreaterThan(quantity('${MAX_SIZE}'))`,
+    rule: `${isSize('self')} && [${asQuantity('self')}].all(amount, ${isInRange})`,
     message:
       `must be at least ${minimum} and at most ${MAX_SIZE}, written the Kubernetes way, such as 512Mi, 1Gi or 1G ` +
       '(not 1gb, 1GB or 512m); a number with no unit counts bytes',

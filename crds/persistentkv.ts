@@ -1,6 +1,6 @@
 /** The PersistentKV resource. The CRD, the API reference and the types all come from this schema. */
 import * as z from 'zod';
-import { about, isAtMost, isSize, objectName, text } from './fields.ts';
+import { about, asQuantity, isAtMost, isSize, objectName, text } from './fields.ts';
 import { ENGINES } from './lines.ts';
 import { MAX_NAME_LENGTH } from './names.ts';
 import { backup, jobs } from './spec/backup.ts';
@@ -125,7 +125,7 @@ export const resourceSchema = z.object({ spec: specSchema, status: status.option
         `${isAtMost('oldSelf.spec.storage.size', 'self.spec.storage.size')} || (${HAS_CLAIM} && ` +
         `has(${CLAIM}.growthRefused) && ${CLAIM}.growthRefused && has(${CLAIM}.capacity) && ` +
         `${isSize('self.spec.storage.size')} && ` +
-        `quantity(${CLAIM}.capacity).compareTo(quantity(string(self.spec.storage.size))) <= 0)`,
+        `quantity(${CLAIM}.capacity).compareTo(${asQuantity('self.spec.storage.size')}) <= 0)`,
       fieldPath: '.spec.storage.size',
       message: 'a volume cannot shrink; keep the size, or copy the data to a new, smaller instance',
     },

@@ -180,7 +180,7 @@ spec:
                           maxLength: 32
                           description: Memory for all processes of the container together.
                           x-kubernetes-validations:
-                            - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                            - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('1Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                               message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                           pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                         ephemeral-storage:
@@ -188,7 +188,7 @@ spec:
                           maxLength: 32
                           description: Space on the node's own disk, for logs and temporary files.
                           x-kubernetes-validations:
-                            - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                            - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('1Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                               message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                           pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                     limits:
@@ -214,7 +214,7 @@ spec:
                           maxLength: 32
                           description: Memory for all processes of the container together.
                           x-kubernetes-validations:
-                            - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('128Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                            - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('128Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                               message: must be at least 128Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                           pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                         ephemeral-storage:
@@ -222,12 +222,12 @@ spec:
                           maxLength: 32
                           description: Space on the node's own disk, for logs and temporary files.
                           x-kubernetes-validations:
-                            - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                            - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('1Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                               message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                           pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                   description: "Compute resources of the server container: the engine, its forks and the instance manager. The memory limit also sets memory.max and the limits of the buffers of clients and replicas. A change restarts the pod."
                   x-kubernetes-validations:
-                    - rule: "!has(self.requests) || !has(self.requests.memory) || !has(self.limits) || !has(self.limits.memory) || (!(!string(self.requests.memory).matches('[eE]....') && isQuantity(string(self.requests.memory))) || !(!string(self.limits.memory).matches('[eE]....') && isQuantity(string(self.limits.memory))) || quantity(string(self.requests.memory)).compareTo(quantity(string(self.limits.memory))) <= 0)"
+                    - rule: "!has(self.requests) || !has(self.requests.memory) || !has(self.limits) || !has(self.limits.memory) || (!(type(self.requests.memory) == int || (!self.requests.memory.matches('[eE]....') && isQuantity(self.requests.memory))) || !(type(self.limits.memory) == int || (!self.limits.memory.matches('[eE]....') && isQuantity(self.limits.memory))) || !(type(self.requests.memory) == int ? quantity('0').add(int(self.requests.memory)) : quantity(self.requests.memory)).isGreaterThan((type(self.limits.memory) == int ? quantity('0').add(int(self.limits.memory)) : quantity(self.limits.memory))))"
                       fieldPath: .requests.memory
                       message: must be at most limits.memory
                 memory:
@@ -240,7 +240,7 @@ spec:
                       maxLength: 32
                       description: The engine's maxmemory. When absent, it is the most data that can survive a fork within the container's memory limit, a little under half of it; with no limit there is no maximum.
                       x-kubernetes-validations:
-                        - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                        - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('1Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                           message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                       pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                     evictionPolicy:
@@ -264,7 +264,7 @@ spec:
                       maxLength: 32
                       description: Size of the claim. It can be raised, with no restart, if the storage class can expand.
                       x-kubernetes-validations:
-                        - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('16Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                        - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('16Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                           message: must be at least 16Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                       pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                     storageClassName:
@@ -304,7 +304,7 @@ spec:
                           maxLength: 32
                           description: Never grow the claim past this size.
                           x-kubernetes-validations:
-                            - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('16Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                            - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('16Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                               message: must be at least 16Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                           pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                       required:
@@ -313,7 +313,7 @@ spec:
                     - size
                   description: The data volume.
                   x-kubernetes-validations:
-                    - rule: "!has(self.autoGrow) || (!(!string(self.size).matches('[eE]....') && isQuantity(string(self.size))) || !(!string(self.autoGrow.limit).matches('[eE]....') && isQuantity(string(self.autoGrow.limit))) || quantity(string(self.size)).compareTo(quantity(string(self.autoGrow.limit))) <= 0)"
+                    - rule: "!has(self.autoGrow) || (!(type(self.size) == int || (!self.size.matches('[eE]....') && isQuantity(self.size))) || !(type(self.autoGrow.limit) == int || (!self.autoGrow.limit.matches('[eE]....') && isQuantity(self.autoGrow.limit))) || !(type(self.size) == int ? quantity('0').add(int(self.size)) : quantity(self.size)).isGreaterThan((type(self.autoGrow.limit) == int ? quantity('0').add(int(self.autoGrow.limit)) : quantity(self.autoGrow.limit))))"
                       fieldPath: .autoGrow.limit
                       message: must be at least storage.size; raise it, or remove autoGrow
                 persistence:
@@ -408,7 +408,7 @@ spec:
                               maxLength: 32
                               description: Growth does not start a rewrite while the AOF is smaller than this.
                               x-kubernetes-validations:
-                                - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Ki')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('1Ki')) && !amount.isGreaterThan(quantity('1Pi')))"
                                   message: must be at least 1Ki and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                               pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                             schedule:
@@ -908,7 +908,7 @@ spec:
                               maxLength: 32
                               description: Size of the claim NAME-backups, which the operator makes and never deletes. Raising it grows the claim, if its class can expand. The claim never shrinks.
                               x-kubernetes-validations:
-                                - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('16Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('16Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                                   message: must be at least 16Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                               pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                             storageClassName:
@@ -1055,7 +1055,7 @@ spec:
                                   maxLength: 32
                                   description: Memory for all processes of the container together.
                                   x-kubernetes-validations:
-                                    - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                    - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('1Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                                       message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                                   pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                                 ephemeral-storage:
@@ -1063,7 +1063,7 @@ spec:
                                   maxLength: 32
                                   description: Space on the node's own disk, for logs and temporary files.
                                   x-kubernetes-validations:
-                                    - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                    - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('1Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                                       message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                                   pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                             limits:
@@ -1089,7 +1089,7 @@ spec:
                                   maxLength: 32
                                   description: Memory for all processes of the container together.
                                   x-kubernetes-validations:
-                                    - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('128Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                    - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('128Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                                       message: must be at least 128Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                                   pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                                 ephemeral-storage:
@@ -1097,11 +1097,11 @@ spec:
                                   maxLength: 32
                                   description: Space on the node's own disk, for logs and temporary files.
                                   x-kubernetes-validations:
-                                    - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                    - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('1Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                                       message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                                   pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                           x-kubernetes-validations:
-                            - rule: "!has(self.requests) || !has(self.requests.memory) || !has(self.limits) || !has(self.limits.memory) || (!(!string(self.requests.memory).matches('[eE]....') && isQuantity(string(self.requests.memory))) || !(!string(self.limits.memory).matches('[eE]....') && isQuantity(string(self.limits.memory))) || quantity(string(self.requests.memory)).compareTo(quantity(string(self.limits.memory))) <= 0)"
+                            - rule: "!has(self.requests) || !has(self.requests.memory) || !has(self.limits) || !has(self.limits.memory) || (!(type(self.requests.memory) == int || (!self.requests.memory.matches('[eE]....') && isQuantity(self.requests.memory))) || !(type(self.limits.memory) == int || (!self.limits.memory.matches('[eE]....') && isQuantity(self.limits.memory))) || !(type(self.requests.memory) == int ? quantity('0').add(int(self.requests.memory)) : quantity(self.requests.memory)).isGreaterThan((type(self.limits.memory) == int ? quantity('0').add(int(self.limits.memory)) : quantity(self.limits.memory))))"
                               fieldPath: .requests.memory
                               message: must be at most limits.memory
                       description: Ship the AOF to the store every second, for point-in-time restore. Setting or removing this restarts the pod, as does a change to store or encryption while it is set.
@@ -1170,7 +1170,7 @@ spec:
                                   maxLength: 32
                                   description: Memory for all processes of the container together.
                                   x-kubernetes-validations:
-                                    - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                    - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('1Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                                       message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                                   pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                                 ephemeral-storage:
@@ -1178,7 +1178,7 @@ spec:
                                   maxLength: 32
                                   description: Space on the node's own disk, for logs and temporary files.
                                   x-kubernetes-validations:
-                                    - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                    - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('1Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                                       message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                                   pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                             limits:
@@ -1204,7 +1204,7 @@ spec:
                                   maxLength: 32
                                   description: Memory for all processes of the container together.
                                   x-kubernetes-validations:
-                                    - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('128Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                    - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('128Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                                       message: must be at least 128Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                                   pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                                 ephemeral-storage:
@@ -1212,11 +1212,11 @@ spec:
                                   maxLength: 32
                                   description: Space on the node's own disk, for logs and temporary files.
                                   x-kubernetes-validations:
-                                    - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                    - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('1Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                                       message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                                   pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                           x-kubernetes-validations:
-                            - rule: "!has(self.requests) || !has(self.requests.memory) || !has(self.limits) || !has(self.limits.memory) || (!(!string(self.requests.memory).matches('[eE]....') && isQuantity(string(self.requests.memory))) || !(!string(self.limits.memory).matches('[eE]....') && isQuantity(string(self.limits.memory))) || quantity(string(self.requests.memory)).compareTo(quantity(string(self.limits.memory))) <= 0)"
+                            - rule: "!has(self.requests) || !has(self.requests.memory) || !has(self.limits) || !has(self.limits.memory) || (!(type(self.requests.memory) == int || (!self.requests.memory.matches('[eE]....') && isQuantity(self.requests.memory))) || !(type(self.limits.memory) == int || (!self.limits.memory.matches('[eE]....') && isQuantity(self.limits.memory))) || !(type(self.requests.memory) == int ? quantity('0').add(int(self.requests.memory)) : quantity(self.requests.memory)).isGreaterThan((type(self.limits.memory) == int ? quantity('0').add(int(self.limits.memory)) : quantity(self.limits.memory))))"
                               fieldPath: .requests.memory
                               message: must be at most limits.memory
                       required:
@@ -1712,7 +1712,7 @@ spec:
                               maxLength: 32
                               description: Memory for all processes of the container together.
                               x-kubernetes-validations:
-                                - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('1Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                                   message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                               pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                             ephemeral-storage:
@@ -1720,7 +1720,7 @@ spec:
                               maxLength: 32
                               description: Space on the node's own disk, for logs and temporary files.
                               x-kubernetes-validations:
-                                - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('1Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                                   message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                               pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                         limits:
@@ -1746,7 +1746,7 @@ spec:
                               maxLength: 32
                               description: Memory for all processes of the container together.
                               x-kubernetes-validations:
-                                - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('128Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('128Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                                   message: must be at least 128Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                               pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                             ephemeral-storage:
@@ -1754,11 +1754,11 @@ spec:
                               maxLength: 32
                               description: Space on the node's own disk, for logs and temporary files.
                               x-kubernetes-validations:
-                                - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('1Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                                   message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                               pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                       x-kubernetes-validations:
-                        - rule: "!has(self.requests) || !has(self.requests.memory) || !has(self.limits) || !has(self.limits.memory) || (!(!string(self.requests.memory).matches('[eE]....') && isQuantity(string(self.requests.memory))) || !(!string(self.limits.memory).matches('[eE]....') && isQuantity(string(self.limits.memory))) || quantity(string(self.requests.memory)).compareTo(quantity(string(self.limits.memory))) <= 0)"
+                        - rule: "!has(self.requests) || !has(self.requests.memory) || !has(self.limits) || !has(self.limits.memory) || (!(type(self.requests.memory) == int || (!self.requests.memory.matches('[eE]....') && isQuantity(self.requests.memory))) || !(type(self.limits.memory) == int || (!self.limits.memory.matches('[eE]....') && isQuantity(self.limits.memory))) || !(type(self.requests.memory) == int ? quantity('0').add(int(self.requests.memory)) : quantity(self.requests.memory)).isGreaterThan((type(self.limits.memory) == int ? quantity('0').add(int(self.limits.memory)) : quantity(self.limits.memory))))"
                           fieldPath: .requests.memory
                           message: must be at most limits.memory
                 pod:
@@ -1872,7 +1872,7 @@ spec:
                 - storage
               description: What to run, and how to keep its data.
               x-kubernetes-validations:
-                - rule: "!has(self.memory) || !has(self.memory.max) || !has(self.resources) || !has(self.resources.limits) || !has(self.resources.limits.memory) || (!(!string(self.memory.max).matches('[eE]....') && isQuantity(string(self.memory.max))) || !(!string(self.resources.limits.memory).matches('[eE]....') && isQuantity(string(self.resources.limits.memory))) || quantity(string(self.memory.max)).compareTo(quantity(string(self.resources.limits.memory))) <= 0)"
+                - rule: "!has(self.memory) || !has(self.memory.max) || !has(self.resources) || !has(self.resources.limits) || !has(self.resources.limits.memory) || (!(type(self.memory.max) == int || (!self.memory.max.matches('[eE]....') && isQuantity(self.memory.max))) || !(type(self.resources.limits.memory) == int || (!self.resources.limits.memory.matches('[eE]....') && isQuantity(self.resources.limits.memory))) || !(type(self.memory.max) == int ? quantity('0').add(int(self.memory.max)) : quantity(self.memory.max)).isGreaterThan((type(self.resources.limits.memory) == int ? quantity('0').add(int(self.resources.limits.memory)) : quantity(self.resources.limits.memory))))"
                   fieldPath: .memory.max
                   message: must be at most resources.limits.memory; remove it to get a size that survives a fork
                 - rule: "!has(dyn(self).config) || dyn(self).config.filter(key, !key.matches('^([a-z][a-z0-9_-]{0,63})$')).size() == 0"
@@ -2970,7 +2970,7 @@ spec:
           x-kubernetes-validations:
             - rule: self.metadata.name.matches('^[a-z]([-a-z0-9]{0,50}[a-z0-9])?$')
               message: "metadata.name also names a Service and a StatefulSet: use at most 52 lower-case letters, digits and '-', starting with a letter"
-            - rule: (!(!string(oldSelf.spec.storage.size).matches('[eE]....') && isQuantity(string(oldSelf.spec.storage.size))) || !(!string(self.spec.storage.size).matches('[eE]....') && isQuantity(string(self.spec.storage.size))) || quantity(string(oldSelf.spec.storage.size)).compareTo(quantity(string(self.spec.storage.size))) <= 0) || (has(oldSelf.status) && has(oldSelf.status.storage) && has(oldSelf.status.storage.growthRefused) && oldSelf.status.storage.growthRefused && has(oldSelf.status.storage.capacity) && (!string(self.spec.storage.size).matches('[eE]....') && isQuantity(string(self.spec.storage.size))) && quantity(oldSelf.status.storage.capacity).compareTo(quantity(string(self.spec.storage.size))) <= 0)
+            - rule: "(!(type(oldSelf.spec.storage.size) == int || (!oldSelf.spec.storage.size.matches('[eE]....') && isQuantity(oldSelf.spec.storage.size))) || !(type(self.spec.storage.size) == int || (!self.spec.storage.size.matches('[eE]....') && isQuantity(self.spec.storage.size))) || !(type(oldSelf.spec.storage.size) == int ? quantity('0').add(int(oldSelf.spec.storage.size)) : quantity(oldSelf.spec.storage.size)).isGreaterThan((type(self.spec.storage.size) == int ? quantity('0').add(int(self.spec.storage.size)) : quantity(self.spec.storage.size)))) || (has(oldSelf.status) && has(oldSelf.status.storage) && has(oldSelf.status.storage.growthRefused) && oldSelf.status.storage.growthRefused && has(oldSelf.status.storage.capacity) && (type(self.spec.storage.size) == int || (!self.spec.storage.size.matches('[eE]....') && isQuantity(self.spec.storage.size))) && quantity(oldSelf.status.storage.capacity).compareTo((type(self.spec.storage.size) == int ? quantity('0').add(int(self.spec.storage.size)) : quantity(self.spec.storage.size))) <= 0)"
               fieldPath: .spec.storage.size
               message: a volume cannot shrink; keep the size, or copy the data to a new, smaller instance
             - rule: "(has(self.spec.storage.storageClassName) ? self.spec.storage.storageClassName : '') == (has(oldSelf.spec.storage.storageClassName) ? oldSelf.spec.storage.storageClassName : '') || (has(oldSelf.status) && has(oldSelf.status.storage) && has(oldSelf.status.storage.phase) && oldSelf.status.storage.phase == 'Pending')"
