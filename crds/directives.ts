@@ -65,7 +65,7 @@ export const MANAGED: readonly (readonly [pattern: string, advice: string])[] = 
   ['maxmemory', 'set spec.memory.max instead'],
   ['aof-load-.*', 'set spec.persistence.aof.onCorruption instead'],
   ['tls-.*', 'set spec.tls instead'],
-  ['requirepass|user|aclfile', 'set spec.auth.secretName to choose the password'],
+  ['requirepass|user|aclfile', 'set spec.auth.secretName to choose the password, and spec.users for users'],
   ['min-(replicas|slaves)-.*', 'set spec.replication.minReplicas instead'],
   [
     '(replica|slave)of|(master|primary)(auth|user)',

@@ -1,6 +1,6 @@
 /** The PersistentKV resource. The CRD, the API reference and the types all come from this schema. */
 import * as z from 'zod';
-import { about, asQuantity, isAtMost, isSize, objectName, text } from './fields.ts';
+import { about, asQuantity, isAtMost, isSize, text } from './fields.ts';
 import { ENGINES } from './lines.ts';
 import { MAX_NAME_LENGTH } from './names.ts';
 import { backup, jobs } from './spec/backup.ts';
@@ -16,6 +16,7 @@ import { instances, replication } from './spec/replication.ts';
 import { memory, resources } from './spec/resources.ts';
 import { storage } from './spec/storage.ts';
 import { tls } from './spec/tls.ts';
+import { auth, users } from './spec/users.ts';
 import { version } from './spec/version.ts';
 import { status } from './status.ts';
 
@@ -40,13 +41,6 @@ const kernel = z.object({
     .describe('Turn transparent huge pages off, which makes copy-on-write during a fork cheaper.'),
 });
 
-const auth = z.object({
-  secretName: objectName(
-    'A Secret in this namespace with the key "password". When absent, a password is generated into the Secret ' +
-      'NAME-auth. A change to either takes effect with no restart.',
-  ).optional(),
-});
-
 export const specSchema = z
   .object({
     engine: z.enum(ENGINES).default('valkey').describe('The engine. A change restarts the pod.'),
@@ -62,7 +56,8 @@ export const specSchema = z
     kernel: kernel
       .prefault({})
       .describe('Settings of the whole node, made by a privileged init container. A change restarts the pod.'),
-    auth: auth.optional().describe('The password. Clients always need one.'),
+    auth: auth.optional(),
+    users: users.optional(),
     tls: tls.optional(),
     networkPolicy: networkPolicy.optional(),
     config: config.optional(),

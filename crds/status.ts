@@ -6,6 +6,7 @@ import { archiveStatus } from './spec/continuous.ts';
 import { automaticRestoreStatus, dataLossStatus } from './spec/data-loss.ts';
 import { exposureStatus } from './spec/objectives.ts';
 import { tlsStatus } from './spec/tls.ts';
+import { usersStatus } from './spec/users.ts';
 import { linesStatus, versionChangeStatus } from './spec/version.ts';
 
 export type ConditionType =
@@ -115,6 +116,7 @@ export const status = z.object({
   retention: retentionStatus.optional(),
   kernel: kernel.optional().describe("The node's settings, as the pod reads them."),
   tls: tlsStatus.optional(),
+  users: usersStatus.optional(),
   warnings: z.array(warning).optional().describe('Risks that have done no harm yet.'),
   initialized: z.boolean().optional().describe('The volume has been in use, so spec.bootstrap is ignored.'),
   bootstrap: bootstrap.optional().describe('How spec.bootstrap is going, or went.'),

@@ -11,6 +11,7 @@ import { lossReportSchema } from './loss.ts';
 import { memberSchema } from './replication.ts';
 import { certificateSchema, servedSchema } from './tls.ts';
 import { restoreStateSchema } from './transfer.ts';
+import { hashSchema, loginsSchema, usersReportSchema } from './users.ts';
 
 export const MANAGER_PORT = 9121;
 
@@ -64,13 +65,11 @@ export const policySchema = z.object({
 });
 export type Policy = z.infer<typeof policySchema>;
 
-export const credentialsSchema = z.object({
+export const credentialsSchema = z.extend(loginsSchema, {
   /** Changes with the password, and reveals nothing about it. */
   revision: z.string(),
-  /** SHA-256, in hex, of each password that clients may use. */
-  passwordHashes: z.array(z.string().check(z.regex(/^[0-9a-f]{64}$/))).check(z.minLength(1)),
   /** SHA-256, in hex, of the token that Jobs show. */
-  tokenHash: z.optional(z.string().check(z.regex(/^[0-9a-f]{64}$/))),
+  tokenHash: z.optional(hashSchema),
   /** The uid of the instance, while it has an archive. An archiver that was made for another is given nothing to ship. */
   archiveOwner: z.optional(z.string()),
   /** For `bootstrap.server`, and only until the bootstrap has ended. */
@@ -107,6 +106,8 @@ export const reportSchema = z.object({
   /** The credentials that the engine uses, or will use as soon as it runs. */
   credentialsRevision: z.string(),
   tls: z.optional(servedSchema),
+  /** Absent from a manager that predates `spec.users`. */
+  users: z.optional(usersReportSchema),
   /** Whether the data is as safe as the policy promises. */
   durable: verdictSchema,
   /** Set while stopping the pod would lose acknowledged writes that the policy promises to keep. */

@@ -8,6 +8,8 @@ export const CLAIM_TEMPLATE = 'data';
 
 export const CHILDREN = {
   auth: { kind: kinds.SECRET, name: (instance: string) => `${instance}-auth` },
+  /** One for each user, whose name is appended to this. */
+  user: { kind: kinds.SECRET, name: (instance: string) => `${instance}-user` },
   credentials: { kind: kinds.SECRET, name: (instance: string) => `${instance}-manager` },
   config: { kind: kinds.CONFIG_MAP, name: (instance: string) => `${instance}-config` },
   service: { kind: kinds.SERVICE, name: (instance: string) => instance },

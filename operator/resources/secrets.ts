@@ -1,8 +1,10 @@
 import { ENGINE_PORT } from '../../crds/names.ts';
+import { DEFAULT_USER } from '../../crds/user-names.ts';
 import { TOKEN_KEY } from '../../protocol/jobs.ts';
 import { parseJson } from '../../protocol/json.ts';
 import { CREDENTIALS_FILE, credentialsSchema, type Credentials } from '../../protocol/manager.ts';
 import { NO_TLS, type Trust } from '../../protocol/tls.ts';
+import { digestOf } from '../kube/digest.ts';
 import type { Secret } from '../kube/kinds.ts';
 import { labelsOf, nameOf, NEVER_PRUNE, serviceHostOf, unsavedMetadata } from './identity.ts';
 import type { PersistentKV } from './persistentkv.ts';
@@ -18,17 +20,32 @@ function percentEncoded(bytes: Buffer): string {
   return bytes.toString('latin1').replace(/[^A-Za-z0-9._~-]/g, escape);
 }
 
-/** It has no owner here: `whenDeleted` decides that. */
-export function authSecretOf(instance: PersistentKV, password: Buffer, tls?: ClientTls): Secret {
+/** Where the clients of a user find how to log in. A name that does not fit into an object's is made to, uniquely. */
+export function secretNameOf(instance: PersistentKV, user: string): string {
+  if (user === DEFAULT_USER) return nameOf('auth', instance);
+  const words = user.toLowerCase().match(/[a-z0-9]+/g) ?? [];
+  const parts = words.join('-') === user ? words : [...words, digestOf(user).slice(0, 8)];
+  return [nameOf('user', instance), ...parts].join('-');
+}
+
+/** It has no owner here: `whenDeleted` decides that. The password is empty if only its hash is known. */
+export function authSecretOf(
+  instance: PersistentKV,
+  password: Buffer,
+  tls?: ClientTls,
+  user: string = DEFAULT_USER,
+): Secret {
   const { namespace } = instance.metadata;
   const host = tls?.host ?? serviceHostOf(instance);
+  const login = [Buffer.from(user), ...(password.length > 0 ? [password] : [])].map(percentEncoded).join(':');
   return {
-    metadata: { name: nameOf('auth', instance), namespace, labels: labelsOf(instance), annotations: NEVER_PRUNE },
+    metadata: { name: secretNameOf(instance, user), namespace, labels: labelsOf(instance), annotations: NEVER_PRUNE },
     data: {
+      ...(user !== DEFAULT_USER && { username: base64(user) }),
       password: base64(password),
       host: base64(host),
       port: base64(String(ENGINE_PORT)),
-      uri: base64(`${tls ? 'rediss' : 'redis'}://default:${percentEncoded(password)}@${host}:${ENGINE_PORT}`),
+      uri: base64(`${tls ? 'rediss' : 'redis'}://${login}@${host}:${ENGINE_PORT}`),
       ...(tls?.ca !== undefined && { 'ca.crt': base64(tls.ca) }),
     },
   };

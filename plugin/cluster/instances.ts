@@ -3,7 +3,7 @@ import type { Condition, ConditionType } from '../../crds/status.ts';
 import { POD, SECRET, type Pod } from '../../operator/kube/kinds.ts';
 import { nameOf, selectorOf } from '../../operator/resources/identity.ts';
 import { conditionOf, isPaused, PERSISTENT_KV, type PersistentKV } from '../../operator/resources/persistentkv.ts';
-import { passwordIn, tokenIn } from '../../operator/resources/secrets.ts';
+import { tokenIn } from '../../operator/resources/secrets.ts';
 import type { Kubectl } from './kubectl.ts';
 import { poll } from './poll.ts';
 
@@ -60,14 +60,6 @@ export function pollInstance<Result>(
       return judge(instance);
     },
   );
-}
-
-/** Without a line break at its end, which the engine accepts either way. */
-export async function passwordOf(kubectl: Kubectl, instance: PersistentKV): Promise<Buffer> {
-  const name = nameOf('auth', instance);
-  const password = passwordIn(await kubectl.find(SECRET, { name }));
-  if (!password) throw new Error(`The Secret ${name} has no password. See the instance's Ready condition.`);
-  return Buffer.from(password.toString('latin1').replace(/\r?\n$/, ''), 'latin1');
 }
 
 export async function tokenOf(kubectl: Kubectl, instance: PersistentKV): Promise<string> {

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { execOf, LOCAL_CLIENT } from '../cluster/exec.ts';
-import { getInstance, memberOf, passwordOf } from '../cluster/instances.ts';
+import { getInstance, memberOf } from '../cluster/instances.ts';
+import { loginOf } from '../cluster/login.ts';
 import { fullConnectionsAdviceOf } from '../cluster/refusals.ts';
 import { PluginCommand } from '../command.ts';
 import type { Session } from '../session.ts';
@@ -12,18 +13,20 @@ REDISCLI_AUTH=\${password%.} REDISCLI_HISTFILE=/dev/null exec ${LOCAL_CLIENT} -e
 
 interface Options {
   readonly member?: string;
+  readonly aclUser?: string;
 }
 
 async function prompt({ kubectl }: Session, reference: string, words: string[], options: Options): Promise<void> {
   const instance = await getInstance(kubectl, reference);
   const pod = memberOf(instance, options.member);
   const file = `/dev/shm/pkv-${randomUUID()}`;
-  const password = await passwordOf(kubectl, instance);
+  const { user, password } = await loginOf(kubectl, instance, options.aclUser);
   await kubectl.run(execOf(pod, { script: LEAVE_PASSWORD, args: [file], stdin: true }), password);
   const tty = process.stdin.isTTY && process.stdout.isTTY;
   // As with the client itself, a lone command leaves a script's input to the script.
   const stdin = tty || words.length === 0 || words.some((word) => /^(-x|-X|--pipe)$/.test(word));
-  const code = await kubectl.attach(execOf(pod, { script: RUN_CLIENT, args: [file, ...words], stdin, tty }));
+  const args = [file, ...(user === undefined ? [] : ['--user', user]), ...words];
+  const code = await kubectl.attach(execOf(pod, { script: RUN_CLIENT, args, stdin, tty }));
   const advice = code === 0 ? undefined : await fullConnectionsAdviceOf(kubectl, pod);
   if (advice !== undefined) throw new Error(advice);
   process.exitCode = code;
@@ -34,6 +37,7 @@ export const cliCommand: PluginCommand = new PluginCommand('cli')
   .argument('<instance>')
   .argument('[words...]', "a command; put -- before the client's own options")
   .option('--member <pod>', 'another pod of the instance, by name or number')
+  .option('--acl-user <name>', 'log in as this user of spec.users, to see what it may do')
   .examples(
     'kubectl pkv cli orders',
     'kubectl pkv cli orders GET cart:42',

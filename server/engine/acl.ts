@@ -1,12 +1,22 @@
-/** Who may do what. Clients are the `default` user, so that a password alone lets any library in. */
+/** Who may do what. Clients are the `default` user, so that a password alone lets any library in, or of `spec.users`. */
+import { RESERVED_USER } from '../../crds/user-names.ts';
+import { EVERY_RIGHT, type Rules } from '../../protocol/acl-rules.ts';
+import { CLI_USER } from '../../protocol/users.ts';
 
 export const MANAGER_USER = 'persistentkv';
+
+const RESERVED = new RegExp(RESERVED_USER);
+
+/** As opposed to the manager, replicas and Jobs. A person at the prompt is treated like an application. */
+export function isApplicationUser(name: string): boolean {
+  return name === CLI_USER || !RESERVED.test(name);
+}
 
 /**
  * Commands that would undo the policy or stall the server.
  *
  * No write command may ever be here: the engine replays the AOF's transactions as the default user, and drops the
- * commands that this user may not run.
+ * commands that this user may not run. For the same reason, `spec.users` applies only after the replay.
  */
 const DENIED = [
   'save',
@@ -31,21 +41,64 @@ const DENIED = [
   'module|unload',
 ];
 
-interface ClientAccess {
-  readonly passwordHashes: readonly string[];
+/** What no client may do for the time being. */
+export interface Limits {
   readonly maySnapshot: boolean;
   readonly mayRewrite: boolean;
   /** Whether the memory budget limits their buffers, which CLIENT NO-EVICT would escape. */
   readonly isBudgeted?: boolean;
+  readonly isPrimary: boolean;
+}
+
+interface ClientAccess extends Omit<Limits, 'isPrimary'> {
+  readonly passwordHashes: readonly string[];
 }
 
 export const NO_ACCESS: ClientAccess = { passwordHashes: [], maySnapshot: false, mayRewrite: false };
 
-export function clientRules({ passwordHashes, maySnapshot, mayRewrite, isBudgeted }: ClientAccess): string[] {
+function denials({ maySnapshot, mayRewrite, isBudgeted }: Omit<Limits, 'isPrimary'>): string[] {
   const denied = [...DENIED, ...(maySnapshot ? [] : ['bgsave']), ...(mayRewrite ? [] : ['bgrewriteaof'])];
   if (isBudgeted) denied.push('client|no-evict');
-  const passwords = passwordHashes.map((hash) => `#${hash}`);
-  return ['on', 'resetpass', ...passwords, 'allkeys', 'allchannels', '+@all', ...denied.map((name) => `-${name}`)];
+  return denied.map((name) => `-${name}`);
+}
+
+export function clientRules(access: ClientAccess): string[] {
+  const passwords = access.passwordHashes.map((hash) => `#${hash}`);
+  return ['on', 'resetpass', ...passwords, ...EVERY_RIGHT.split(' '), ...denials(access)];
+}
+
+/** Unlike `syncRules`, it grants nothing. */
+function guard(limits: Limits): string[] {
+  if (!limits.maySnapshot) return [...denials(limits), '-sync', '-psync'];
+  return limits.isPrimary ? denials(limits) : [...denials(limits), '-psync'];
+}
+
+/** A primary that steps down takes PSYNC away with one rule, and that reaches no selector. So none ever has it. */
+function selectorEnding(limits: Limits): string {
+  return ` ${guard({ ...limits, isPrimary: false }).join(' ')})`;
+}
+
+/** The last rule about a command wins, so the root and every selector end with the guard, whatever came before. */
+export function declaredRules(rules: Rules, passwordHashes: readonly string[], limits: Limits): string[] {
+  return [
+    'reset',
+    rules.isOn ? 'on' : 'off',
+    ...passwordHashes.map((hash) => `#${hash}`),
+    ...rules.root,
+    ...guard(limits),
+    ...rules.selectors.map((words) => `(${words.join(' ')}${selectorEnding(limits)}`),
+  ];
+}
+
+/** One of `declaredRules`, as the user wrote it. */
+export function withoutGuard(rule: string, limits: Limits): string {
+  return rule.replace(selectorEnding(limits), ')');
+}
+
+/** The words that ask by name for a command that is always denied. */
+export function futileWordsOf({ root, selectors }: Rules): string[] {
+  const isFutile = (word: string): boolean => DENIED.some((name) => `${word.toLowerCase()}|`.startsWith(`+${name}|`));
+  return [...new Set([root, ...selectors].flat().filter(isFutile))];
 }
 
 /**

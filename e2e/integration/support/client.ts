@@ -3,7 +3,13 @@ import { Redis } from 'ioredis';
 
 type Address =
   | { readonly path: string; readonly password?: string }
-  | { readonly host: string; readonly port: number; readonly password: string; readonly tls?: ConnectionOptions };
+  | {
+      readonly host: string;
+      readonly port: number;
+      readonly username?: string;
+      readonly password: string;
+      readonly tls?: ConnectionOptions;
+    };
 
 /** A client that neither reconnects nor queues, so that each command is sent once or fails. It is not yet connected. */
 export function plainClient(address: Address): Redis {

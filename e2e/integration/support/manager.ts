@@ -120,6 +120,15 @@ export class Manager implements AsyncDisposable {
     return revision;
   }
 
+  /** Replaces the credentials, with `PASSWORD` for "default" unless they give another. Answers their revision. */
+  async setCredentials(more: Partial<contract.Credentials>): Promise<string> {
+    const revision = String(++this.#passwords);
+    const passwordHashes = passwordHashesOf(Buffer.from(PASSWORD));
+    const tokenHash = createHash('sha256').update(this.token).digest('hex');
+    await this.mount(contract.CREDENTIALS_FILE, JSON.stringify({ revision, passwordHashes, tokenHash, ...more }));
+    return revision;
+  }
+
   async mount(name: string, content: string): Promise<void> {
     await writeFile(join(this.#dir, name), content);
     await rename(join(this.#dir, name), join(this.#dir, 'policy', name));
@@ -196,8 +205,8 @@ export class Manager implements AsyncDisposable {
     return contract.reportSchema.parse(await (await this.fetch(contract.MANAGER_ROUTES.report)).json());
   }
 
-  async connect(password: string = PASSWORD): Promise<Redis> {
-    const client = plainClient({ host: this.host, port: ENGINE_PORT, password });
+  async connect(password: string = PASSWORD, username?: string): Promise<Redis> {
+    const client = plainClient({ host: this.host, port: ENGINE_PORT, username, password });
     this.#clients.push(client);
     await client.connect();
     return client;

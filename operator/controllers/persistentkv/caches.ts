@@ -5,6 +5,7 @@ import {
   LIMIT_RANGE,
   POD,
   RESOURCE_QUOTA,
+  SECRET,
   type Address,
   type Kind,
   type KubeObject,
@@ -30,7 +31,7 @@ import { ownershipOf } from './ownership.ts';
 type AnyInformer = Pick<Informer<KubeObject>, 'kind' | 'synced' | 'run' | 'onChange'>;
 
 const CHILD_KINDS = new Set<Kind>(Object.values(CHILDREN).map(({ kind }) => kind));
-const INDEXED_KINDS = new Set<Kind>([BACKUP, RESTORE, JOB, POD]);
+const INDEXED_KINDS = new Set<Kind>([BACKUP, RESTORE, JOB, POD, SECRET]);
 
 function instanceNameOf({ metadata, spec }: KubeObject & { readonly spec?: object }): string | undefined {
   return spec && 'instance' in spec ? String(spec.instance) : metadata.labels?.[INSTANCE_LABEL];

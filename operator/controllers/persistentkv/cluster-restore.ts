@@ -1,6 +1,7 @@
 /** An instance that Velero is bringing back. Velero skips an object that exists, so the operator must not be first. */
 import type { Pod } from '../../kube/kinds.ts';
 import { isFromVelero, nameOf, RESTORE_NAME_LABEL } from '../../resources/identity.ts';
+import { secretNameOf } from '../../resources/secrets.ts';
 import { claimNameOf, membersOf, type Observation } from './observation.ts';
 import type { Blocker } from './ownership.ts';
 import { serverStatusOf } from './pod-state.ts';
@@ -29,6 +30,9 @@ export function awaitedOf(seen: Observation): Blocker | undefined {
   const missing = [
     ...members.filter((member) => !member.children.claim).map((member) => `claim ${claimNameOf(member)}`),
     ...(children.auth || spec.auth?.secretName ? [] : [`Secret ${nameOf('auth', instance)}`]),
+    ...(seen.users ?? []).flatMap(({ name, own, secretName }) =>
+      own || secretName ? [] : [`Secret ${secretNameOf(instance, name)}`],
+    ),
     ...(children.config ? [] : [`ConfigMap ${nameOf('config', instance)}`]),
   ];
   const arrived = [instance, children.auth, children.config, ...members.map((member) => member.children.claim)];

@@ -9,6 +9,7 @@ import { reflectNames, type WatchContext } from '../../kube/reflector.ts';
 import type { Metrics } from '../../metrics/metrics.ts';
 import { INSTANCE_LABEL } from '../../resources/identity.ts';
 import type { PersistentKV } from '../../resources/persistentkv.ts';
+import { secretNameOf } from '../../resources/secrets.ts';
 import type { Settings } from '../../settings.ts';
 import { FailoverController } from '../failover/controller.ts';
 import { kubernetesStore } from '../failover/instance-store.ts';
@@ -122,7 +123,10 @@ export class InstanceController {
 }
 
 function secretNamesOf(instance: PersistentKV): (string | undefined)[] {
-  return [instance.spec.auth?.secretName, instance.spec.tls?.secretName, loginSecretNameOf(instance)];
+  const { auth, tls, users = [] } = instance.spec;
+  // A Secret that is in the way of a user's is in no cache either.
+  const ofUsers = users.flatMap(({ name, secretName }) => [secretName, secretNameOf(instance, name)]);
+  return [auth?.secretName, tls?.secretName, loginSecretNameOf(instance), ...ofUsers];
 }
 
 function names(instance: PersistentKV, { metadata: { namespace, name } }: KubeObject): boolean {
@@ -132,6 +136,6 @@ function names(instance: PersistentKV, { metadata: { namespace, name } }: KubeOb
 /** A new generation deserves a new try at whatever was refused. A new instance with the same name inherits nothing. */
 function recall(memory: Memory | undefined, { metadata: { uid, generation } }: PersistentKV): Memory {
   if (memory?.uid === uid && memory.generation === generation) return memory;
-  const lastPassword = memory?.uid === uid ? memory.lastPassword : undefined;
-  return { uid, generation, refusals: new Map(), lastPassword };
+  const lastPasswords = memory?.uid === uid ? memory.lastPasswords : new Map<string, Buffer>();
+  return { uid, generation, refusals: new Map(), lastPasswords };
 }

@@ -6,6 +6,7 @@ import type { Backup } from '../../resources/jobs/kinds.ts';
 import type { PersistentKV } from '../../resources/persistentkv.ts';
 import type { Blocker } from './ownership.ts';
 import type { Contact } from './reports.ts';
+import type { UserSecrets } from './users/observe.ts';
 
 /** All that a pass decides on. The clock and chance are in it, so that deciding is a pure function. */
 export interface Observation {
@@ -29,6 +30,10 @@ export interface Observation {
   readonly tlsSecret?: Secret;
   /** What NAME-auth held when this process last saw it. */
   readonly lastPassword?: Buffer;
+  /** The Secrets of `spec.users`, but for the user "default". */
+  readonly users?: readonly UserSecrets[];
+  /** Those that were made for users that have been removed. */
+  readonly spareUserSecrets?: readonly Secret[];
   /** Whether the claim's class can expand. Unknown unless growth is due and the operator may read classes. */
   readonly expandable?: boolean;
   /** The latest Warning about whatever keeps the pod from starting. */

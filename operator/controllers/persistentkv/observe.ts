@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { MAX_INSTANCES } from '../../../crds/spec/replication.ts';
+import { DEFAULT_USER } from '../../../crds/user-names.ts';
 import { isReplicated } from '../../../protocol/policy.ts';
 import { hasCode } from '../../kube/api-error.ts';
 import type { Client } from '../../kube/client.ts';
@@ -19,6 +20,7 @@ import type { Observation } from './observation.ts';
 import { blockerOfChild, ownershipOf, type Blocker } from './ownership.ts';
 import { memberKeyOf, reportOf, type Reports } from './reports.ts';
 import { stallOf } from './stall.ts';
+import { observeUsers, type LastPasswords } from './users/observe.ts';
 import { withInitialLine } from './version/initial.ts';
 
 export interface Sources {
@@ -142,13 +144,18 @@ async function isExpandable(client: Client, seen: Observation): Promise<boolean 
   }
 }
 
-export async function observe(sources: Sources, instance: PersistentKV, lastPassword?: Buffer): Promise<Observation> {
+export async function observe(
+  sources: Sources,
+  instance: PersistentKV,
+  lastPasswords: LastPasswords,
+): Promise<Observation> {
   const primary: Observation = {
     ...(await observeObjects(sources, instance)),
     ...observeVersionChange(sources, instance),
     others: [],
     spareClaims: spareClaimsOf(sources, instance),
-    lastPassword,
+    ...(await observeUsers(sources, instance, lastPasswords)),
+    lastPassword: lastPasswords.get(DEFAULT_USER),
     now: Date.now(),
     // Hex, so that it needs no quoting in a shell, a URI or a config file.
     random: {

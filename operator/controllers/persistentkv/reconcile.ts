@@ -5,7 +5,6 @@ import { postEvent, type EventSpec } from '../../kube/events.ts';
 import { untilRetry } from '../../kube/refusal.ts';
 import { soonest } from '../../kube/waiting.ts';
 import { PERSISTENT_KV, type PersistentKV } from '../../resources/persistentkv.ts';
-import { passwordIn } from '../../resources/secrets.ts';
 import { apply, type Refusals, type Writer } from './apply.ts';
 import { untilReplacementIsOld } from './data-loss/warnings.ts';
 import { decide } from './decide/plan.ts';
@@ -17,13 +16,15 @@ import { untilBackupIsLate } from './status/backed-up.ts';
 import { changeEvents, incidentEvents, isInTransit } from './status/events.ts';
 import type { Outcome } from './status/outcome.ts';
 import { statusOf } from './status/status.ts';
+import type { LastPasswords } from './users/observe.ts';
+import { passwordsSeen } from './users/plan.ts';
 
 /** What this process keeps of an instance between passes. Losing it costs a retry or a new password, and no data. */
 export interface Memory {
   readonly uid: string;
   readonly generation: number;
   readonly refusals: Refusals;
-  lastPassword?: Buffer;
+  lastPasswords: LastPasswords;
 }
 
 async function report(sources: Sources, writer: Writer, outcome: Outcome): Promise<void> {
@@ -62,8 +63,8 @@ export async function reconcile(
   };
   const writer = { ...sources, log, post };
 
-  const seen = await observe(sources, instance, memory.lastPassword);
-  memory.lastPassword = passwordIn(seen.children.auth) ?? memory.lastPassword;
+  const seen = await observe(sources, instance, memory.lastPasswords);
+  memory.lastPasswords = passwordsSeen(seen);
   const plan = decide(seen);
   const refused = await apply(writer, instance, plan.writes, memory.refusals);
   await report(sources, writer, { seen, plan, refused });

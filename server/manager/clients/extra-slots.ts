@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { isApplicationUser } from '../../engine/acl.ts';
 import { isRefusal } from '../../engine/client.ts';
 import type { Settings } from '../../engine/config-file.ts';
 import type { RunContext } from '../context.ts';
@@ -9,7 +10,7 @@ const MAX_EXTRA = 1024;
 /** How long a Job has to connect after it has asked. */
 const REQUEST_LASTS_MS = 3000;
 /** A name in this list cannot hold a space, so no client can pose as another user. */
-const APPLICATION_CLIENT = /^id=(\d+) .* user=default(?: |$)/gm;
+const CLIENT = /^id=(\d+) .* user=(\S+)/gm;
 
 interface Opening {
   /** How many connections of applications may stay when it ends. */
@@ -106,12 +107,13 @@ export class ExtraSlots {
   async #disconnectBeyond(allowed: number): Promise<void> {
     const { client } = this.#deps.engine;
     const excess = (await this.#applicationClients()).slice(allowed);
-    await Promise.all(excess.map((id) => client.call('CLIENT', 'KILL', 'ID', String(id), 'USER', 'default')));
+    await Promise.all(excess.map(({ id, user }) => client.call('CLIENT', 'KILL', 'ID', String(id), 'USER', user)));
   }
 
-  /** Their ids, oldest first. */
-  async #applicationClients(): Promise<number[]> {
+  /** Oldest first. */
+  async #applicationClients(): Promise<{ readonly id: number; readonly user: string }[]> {
     const list = String(await this.#deps.engine.client.call('CLIENT', 'LIST'));
-    return Array.from(list.matchAll(APPLICATION_CLIENT), ([, id]) => Number(id)).toSorted((a, b) => a - b);
+    const clients = Array.from(list.matchAll(CLIENT), ([, id, user = '']) => ({ id: Number(id), user }));
+    return clients.filter(({ user }) => isApplicationUser(user)).toSorted((a, b) => a.id - b.id);
   }
 }

@@ -1,8 +1,8 @@
 import type { Finding, Policy } from '../../../protocol/manager.ts';
-import { BACKUP_USER } from '../../../protocol/transfer.ts';
-import { backupRules, clientRules, syncRules } from '../../engine/acl.ts';
+import type { Limits } from '../../engine/acl.ts';
 import type { Settings } from '../../engine/config-file.ts';
 import type { EngineInfo } from '../../engine/info.ts';
+import { AccessControl } from '../access/access-control.ts';
 import type { ArchiveTracker } from '../archive/tracker.ts';
 import type { ExtraSlots } from '../clients/extra-slots.ts';
 import type { ClientMonitor } from '../clients/monitor.ts';
@@ -51,14 +51,15 @@ export class ConfigReconciler {
   readonly #schedule = new Schedule();
   readonly #memory = new MemoryCap();
   readonly #preamble: PreambleFallback;
+  readonly #access: AccessControl;
   #opened = false;
   /** A repair of the AOF suspends `appendfsync always`, so writes must wait until that is back. */
   #hasRepairSettings = false;
-  readonly #rules = new Map<string, string>();
 
   constructor(deps: Dependencies) {
     this.#deps = deps;
     this.#preamble = new PreambleFallback(deps.engine.process);
+    this.#access = new AccessControl(deps.engine.client);
     deps.gate.addRule(() => (this.#hasRepairSettings ? REFUSE_WRITES : 0));
   }
 
@@ -84,7 +85,7 @@ export class ConfigReconciler {
     this.#hasRepairSettings = diskGuard.aofNeedsRepair;
     await gate.enforce();
     await port.secure();
-    await this.#grantAccess(wanted === stateFile.state.source);
+    await this.#grantAccess(effective.policy, wanted === stateFile.state.source);
     await diskGuard.act(info);
     const step = await persistence.advance({ wanted, info, disk: diskGuard.plan, opened: this.#opened });
     await archiveTracker.observe(engine, info, effective.policy);
@@ -126,26 +127,20 @@ export class ConfigReconciler {
   }
 
   /** Clients may start a save or a rewrite only when the manager could. */
-  async #grantAccess(settled: boolean): Promise<void> {
-    const { configSource, stateFile, statusStore, diskGuard, buffers, roleController, engine } = this.#deps;
+  async #grantAccess(policy: Policy, settled: boolean): Promise<void> {
+    const { configSource, stateFile, statusStore, diskGuard, buffers, roleController } = this.#deps;
     const { plan, aofNeedsRepair } = diskGuard;
-    const { passwordHashes, tokenHash, revision } = configSource.credentials;
-    const maySnapshot = (plan.snapshotFits || plan.unsure) && !aofNeedsRepair;
-    const rules = clientRules({
-      passwordHashes,
+    const { credentials } = configSource;
+    const limits = (): Limits => ({
       isBudgeted: buffers.limitsClients,
-      maySnapshot,
+      maySnapshot: (plan.snapshotFits || plan.unsure) && !aofNeedsRepair,
       mayRewrite: (plan.rewriteFits || plan.unsure) && !aofNeedsRepair && settled && stateFile.state.source === 'aof',
+      isPrimary: roleController.role === 'alone' || roleController.role === 'primary',
     });
-    const { role } = roleController;
-    rules.push(...syncRules(maySnapshot, role === 'alone' || role === 'primary'));
-    for (const [user, wanted] of Object.entries({ default: rules, [BACKUP_USER]: backupRules(tokenHash) })) {
-      // A change of role changes the rules too, so they are then sent again.
-      const sent = [role, ...wanted].join();
-      if (sent !== this.#rules.get(user)) await engine.client.call('ACL', 'SETUSER', user, ...wanted);
-      this.#rules.set(user, sent);
-    }
-    statusStore.credentialsRevision = revision;
+    // A change of role changes the rules too, and acl-pubsub-default changes what they mean.
+    await this.#access.grant(credentials, limits, `${roleController.role} ${policy.config['acl-pubsub-default']}`);
+    statusStore.credentialsRevision = credentials.revision;
+    statusStore.users = this.#access.report;
   }
 
   async #rewriteIfDue(policy: Policy, info: EngineInfo, step: Step): Promise<void> {
@@ -197,6 +192,7 @@ export class ConfigReconciler {
         ...met.warnings,
         ...this.#memory.warnings(policy, containerMemoryLimit()),
         ...buffers.warnings,
+        ...this.#access.warnings,
         ...this.#preamble.warnings,
       ],
       usedMemory: info.usedMemory,

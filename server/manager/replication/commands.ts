@@ -2,6 +2,7 @@
 import { createHash } from 'node:crypto';
 import type { EngineClient } from '../../engine/client.ts';
 import type { Settings } from '../../engine/config-file.ts';
+import { applicationUsers, disconnect } from '../../engine/users.ts';
 
 const REPLICATION_USER = 'persistentkv-replication';
 
@@ -45,7 +46,8 @@ interface Upstream {
 
 /** PSYNC with FAILOVER makes a replica a primary. The next pass over the clients' rules would come too late. */
 export async function denyPsync(client: EngineClient): Promise<void> {
-  await client.call('ACL', 'SETUSER', 'default', '-psync');
+  const users = await applicationUsers(client);
+  await Promise.all(users.map((user) => client.call('ACL', 'SETUSER', user, '-psync')));
 }
 
 export async function follow(client: EngineClient, name: string, { host, port, password }: Upstream): Promise<void> {
@@ -64,5 +66,5 @@ export async function killScript(client: EngineClient): Promise<void> {
 }
 
 export async function dropClients(client: EngineClient): Promise<void> {
-  await client.call('CLIENT', 'KILL', 'USER', 'default');
+  await disconnect(client, await applicationUsers(client));
 }

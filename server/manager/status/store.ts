@@ -56,6 +56,8 @@ export class StatusStore extends EventEmitter<{ change: [] }> {
   credentialsRevision: string | undefined;
   /** Absent while no engine runs, like `credentialsRevision`. */
   served: Served | undefined;
+  /** Absent while no engine runs. */
+  users: Report['users'];
   #findings: Findings;
   readonly #podUid: string;
   readonly #engine: EngineRelease;
@@ -99,7 +101,7 @@ export class StatusStore extends EventEmitter<{ change: [] }> {
   }
 
   starting(reason: 'Starting' | 'VolumeInUse' | 'Loading' | 'Restarting' | 'Bootstrapping', message: string): void {
-    this.credentialsRevision = this.served = undefined;
+    this.credentialsRevision = this.served = this.users = undefined;
     this.usage = {};
     this.update(this.#withoutEngine(reason, message));
   }
@@ -107,7 +109,7 @@ export class StatusStore extends EventEmitter<{ change: [] }> {
   halt(cause: Finding): void {
     const findings = this.#withoutEngine('Halted', cause.message);
     const message = 'The engine is not running. See the Durable condition.';
-    this.credentialsRevision = this.served = undefined;
+    this.credentialsRevision = this.served = this.users = undefined;
     this.usage = {};
     this.volume &&= { ...this.volume, short: cause.reason === 'DiskFull' };
     this.update({
@@ -138,6 +140,7 @@ export class StatusStore extends EventEmitter<{ change: [] }> {
         ...(this.#configSource.policy.mode === 'None' ? [] : kernelWarnings(kernel)),
       ],
       tls: { fingerprint, notBefore, notAfter },
+      users: this.users ?? { refused: [] },
       incidents: this.#stateFile.state.incidents,
       kernel,
       volume: this.volume,

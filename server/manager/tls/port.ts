@@ -3,6 +3,7 @@ import pLimit from 'p-limit';
 import type { Finding } from '../../../protocol/manager.ts';
 import type { Certificate } from '../../../protocol/tls.ts';
 import { MANAGER_USER } from '../../engine/acl.ts';
+import { allUsers, disconnect } from '../../engine/users.ts';
 import type { RunContext } from '../context.ts';
 import { writeCertificate } from './files.ts';
 import { tryCertificate } from './trial.ts';
@@ -118,12 +119,9 @@ export class Port {
     }
   }
 
-  /** A connection that has not logged in counts as the default user's. */
   async #dropClients(): Promise<void> {
     const { client } = this.#deps.engine;
-    const users = await client.call('ACL', 'USERS');
-    for (const user of Array.isArray(users) ? users.map(String) : []) {
-      if (user !== MANAGER_USER) await client.call('CLIENT', 'KILL', 'USER', user);
-    }
+    const users = (await allUsers(client)).filter((user) => user !== MANAGER_USER);
+    await disconnect(client, users);
   }
 }

@@ -3,6 +3,7 @@ import { createHash } from 'node:crypto';
 import type { Credentials } from '../../../../protocol/manager.ts';
 import { awaitsBootstrap } from '../../../../protocol/policy.ts';
 import type { Certificate } from '../../../../protocol/tls.ts';
+import type { Logins } from '../../../../protocol/users.ts';
 import { canonical } from '../../../kube/digest.ts';
 import type { PersistentKV } from '../../../resources/persistentkv.ts';
 import { bytesIn, passwordIn, tokenIn } from '../../../resources/secrets.ts';
@@ -23,17 +24,23 @@ export function tokenOf({ children, random }: Observation): string {
   return tokenIn(children.credentials) ?? random.token;
 }
 
+/** No pod needs to hear at once that rules which it has taken have no fallback any more. */
+function essenceOf(credentials: Omit<Credentials, 'revision'>): string {
+  const users = credentials.users?.map((user) => ({ ...user, lastGoodRules: undefined }));
+  return canonical({ ...credentials, users, revision: undefined });
+}
+
 /** The revision stays while nothing else changes. */
 export function credentialsOf(
   seen: Observation,
-  passwordHashes: string[],
+  logins: Logins,
   current?: Credentials,
   tls?: Certificate,
 ): Credentials {
   const tokenHash = createHash('sha256').update(tokenOf(seen)).digest('hex');
   const bootstrapCa = authoritiesIn(seen.loginSecret?.data?.['ca.crt']);
   const archiveOwner = seen.instance.spec.backup?.continuous && seen.instance.metadata.uid;
-  const wanted = { passwordHashes, tokenHash, archiveOwner, bootstrapLogin: loginOf(seen), bootstrapCa, tls };
-  const same = current && canonical({ ...current, revision: undefined }) === canonical(wanted);
+  const wanted = { ...logins, tokenHash, archiveOwner, bootstrapLogin: loginOf(seen), bootstrapCa, tls };
+  const same = current && essenceOf(current) === essenceOf(wanted);
   return { revision: same ? current.revision : seen.random.revision, ...wanted };
 }

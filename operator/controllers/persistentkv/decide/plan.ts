@@ -30,6 +30,7 @@ export interface Plan {
   readonly writes: readonly Write[];
   readonly revisions: Revisions;
   readonly passwordProblem?: Finding;
+  readonly userProblem?: Finding;
   readonly tls: TlsPlan;
   readonly version?: VersionPlan;
   readonly restart: Restart;
@@ -149,12 +150,18 @@ export function decide(seen: Observation): Plan {
     writes: unblocked(seen, writes),
     revisions,
     passwordProblem: password.problem,
+    userProblem: password.userProblem,
     tls,
     version,
     restart,
     interrupts: restarting === seen && !instance.status?.replication?.inSync.length,
     growth,
     growing,
-    againMs: soonest(...refreshes.map(({ againMs }) => againMs), tls.againMs, recheckMs(seen, restart, growth)),
+    againMs: soonest(
+      ...refreshes.map(({ againMs }) => againMs),
+      tls.againMs,
+      password.againMs,
+      recheckMs(seen, restart, growth),
+    ),
   };
 }

@@ -10,7 +10,7 @@ function includes(actual: Record<string, string> | undefined, wanted: Record<str
   return Object.entries(wanted).every(([key, value]) => actual?.[key] === value);
 }
 
-function retain(role: 'claim' | 'auth', object: KubeObject, seen: Observation, goesAlong: boolean): Write[] {
+function retain(role: 'claim' | 'auth' | 'user', object: KubeObject, seen: Observation, goesAlong: boolean): Write[] {
   const { instance, defaults } = seen;
   const { labels, annotations, ownerReferences: owners = [] } = object.metadata;
   const others = owners.filter(({ uid }) => uid !== instance.metadata.uid);
@@ -33,5 +33,8 @@ export function decideRetention(seen: Observation): Write[] {
   return [
     ...claims.flatMap((claim) => retain('claim', claim, seen, deletes)),
     ...(auth ? retain('auth', auth, seen, deletes && !authIsUsers) : []),
+    ...(seen.users ?? []).flatMap(({ own, secretName }) =>
+      own ? retain('user', own, seen, deletes && secretName !== own.metadata.name) : [],
+    ),
   ];
 }

@@ -6,6 +6,7 @@ import { dataLossOf, lossFindingOf } from '../data-loss/status.ts';
 import { membersOf, podNameOf, type Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
 import { tlsStatusOf } from '../tls/status.ts';
+import { usersStatusOf } from '../users/status.ts';
 import { versionStatusOf } from '../version/status.ts';
 import { acceptingOf } from './accepting.ts';
 import { archiveStatusOf, withArchive } from './archive.ts';
@@ -89,6 +90,7 @@ export function statusOf(outcome: Outcome): Status {
     retention: retentionOf(seen),
     kernel: report?.kernel ?? before?.kernel,
     tls: tlsStatusOf(outcome),
+    users: usersStatusOf(seen),
     warnings: warnings.length > 0 ? warnings : undefined,
     ...lastIncidentsOf(seen),
     archive,
