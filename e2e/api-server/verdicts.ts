@@ -47,6 +47,22 @@ const AZURE: readonly Case[] = [
   [{ bootstrap: { file: { ...CONTAINER, path: 'dump.rdb' } } }, ACCEPTED],
 ];
 
+function users(verdict: RegExp, ...changes: object[]): Case[] {
+  return changes.map((change) => [{ users: [{ name: 'app', rules: '+get', ...change }] }, verdict]);
+}
+
+const USERS: readonly Case[] = [
+  ...users(ACCEPTED, { name: 'Svc_1@shop' }, { name: 'persistentkv2' }, { name: 'default', rules: 'off' }),
+  ...users(ACCEPTED, { rules: '~a>b ~#c &nopass\n(+get ~d!)' }),
+  ...users(/name.*operator's own/, { name: 'persistentkv' }, { name: 'persistentkv-backup' }),
+  ...users(/name.*no spaces/, { name: 'a b' }, { name: '' }, { name: 'a\n' }),
+  ...users(/rules.*may not set passwords/, ...['>pw', '+get\n#00', 'on NoPass', '(<pw)'].map((rules) => ({ rules }))),
+  ...users(/secretName.*spec\.auth\.secretName/, { name: 'default', secretName: 'mine' }),
+  [{ users: ['+get', '+set'].map((rules) => ({ name: 'app', rules })) }, /Duplicate value/],
+  [{ users: Array.from({ length: 64 }, (_, at) => ({ name: `u${at}`, rules: '+get'.padEnd(4096) })) }, ACCEPTED],
+  [{ auth: { overlap: '1d' } }, /overlap.*a day is 24h/],
+];
+
 export const SPECS: readonly Case[] = [
   [{ bootstrap: { server: { host: 'old' }, convert: { acceptLoss: ['Arrays'] } } }, ACCEPTED],
   [{ bootstrap: { server: { host: 'old', follow: true }, convert: {} } }, /cannot follow the server/],
@@ -115,6 +131,7 @@ export const SPECS: readonly Case[] = [
   [{ config: { 'slave-read-only': true } }, ACCEPTED],
   [{ instances: 2, config: { 'slave-read-only': true } }, /slave-read-only is managed when there are replicas/],
   ...AZURE,
+  ...USERS,
   // The most that the rules can cost.
   [{ config: Object.fromEntries(Array.from({ length: 512 }, (_, at) => [`s${at}`.padEnd(64, 'x'), 1])) }, ACCEPTED],
 ];

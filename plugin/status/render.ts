@@ -141,6 +141,7 @@ export function renderSummary(summary: Summary, screen: Screen, now: number): st
       ['Last drill', drillOf(summary, now)],
       ['Restorable', restorableOf(summary, now)],
       ...gapsOf(summary),
+      ...usersOf(summary),
       [
         'TLS',
         summary.certificateExpires === undefined ? 'off' : `on, with a certificate until ${summary.certificateExpires}`,
@@ -149,6 +150,13 @@ export function renderSummary(summary: Summary, screen: Screen, now: number): st
     ...findingsOf(screen, 'Problems', 'bad', summary.problems),
     ...findingsOf(screen, 'Warnings', 'doubt', summary.warnings),
   ].join('\n\n');
+}
+
+function usersOf({ users = [] }: Summary): [string, string][] {
+  const names = users.map(({ name, oldPasswordUntil }) =>
+    oldPasswordUntil === undefined ? name : `${name} (its old password works until ${oldPasswordUntil})`,
+  );
+  return names.length > 0 ? [['Users', names.join(', ')]] : [];
 }
 
 /** A line for each instance. */

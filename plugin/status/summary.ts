@@ -6,7 +6,7 @@ import type { Success } from '../../crds/runs.ts';
 import type { Gap } from '../../crds/spec/continuous.ts';
 import { isOpenLoss } from '../../crds/spec/data-loss.ts';
 import type { Exposure } from '../../crds/spec/objectives.ts';
-import type { Condition } from '../../crds/status.ts';
+import type { Condition, Status } from '../../crds/status.ts';
 import type { Pod } from '../../operator/kube/kinds.ts';
 import type { Backup } from '../../operator/resources/jobs/kinds.ts';
 import { conditionOf, type PersistentKV } from '../../operator/resources/persistentkv.ts';
@@ -51,6 +51,7 @@ export interface Summary {
   readonly verdict: 'Safe' | 'AtRisk' | 'Refusing' | 'NotServing' | 'Unknown';
   readonly engine?: string;
   readonly certificateExpires?: string;
+  readonly users?: Status['users'];
   readonly persistence: Spec['persistence'];
   readonly objectives?: Spec['objectives'] & { readonly met?: Condition['status'] };
   readonly members: readonly Member[];
@@ -234,6 +235,7 @@ export function summarize(seen: InstanceView): Summary {
     verdict,
     engine: status?.engine,
     certificateExpires: status?.tls?.notAfter,
+    users: status?.users,
     persistence: spec.persistence,
     objectives: spec.objectives && { ...spec.objectives, met: conditionOf(status, 'ObjectivesMet')?.status },
     members: seen.pods.map((pod) => memberOf(seen, pod)),
