@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { describe, it } from 'node:test';
 import type { Redis } from 'ioredis';
 import type { EngineName } from '../../../protocol/engine.ts';
-import { CREDENTIALS_FILE, ENGINE_SOCKET, type Login, type Report } from '../../../protocol/manager.ts';
+import { CREDENTIALS_FILE, ENGINE_SOCKET, type ServerLogin, type Report } from '../../../protocol/manager.ts';
 import { passwordHashesOf } from '../../../protocol/credentials.ts';
 import type { Origin } from '../../../server/manager/bootstrap/origin.ts';
 import { plainClient } from '../support/client.ts';
@@ -27,7 +27,7 @@ async function scene(stack: AsyncDisposableStack, engine: EngineName, ...config:
   await fill(a.client, 'key', 100);
   const aim = (origin: Partial<Origin>) =>
     copy.setSpec({ engine }, { server: { host: copy.host, port: PORT_A, follow: true, ...origin } });
-  const start = async (origin: Partial<Origin>, login: Login = { password: OLD_PASSWORD }) => {
+  const start = async (origin: Partial<Origin>, login: ServerLogin = { password: OLD_PASSWORD }) => {
     await aim(origin);
     await copy.setPassword(PASSWORD, login);
     await copy.spawn();

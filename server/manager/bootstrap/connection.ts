@@ -1,6 +1,6 @@
 /** Connections that are made for one task, and neither reconnect nor queue. */
 import { Redis, type RedisOptions } from 'ioredis';
-import type { Login } from '../../../protocol/manager.ts';
+import type { ServerLogin } from '../../../protocol/manager.ts';
 import { messageOf } from '../../io/errors.ts';
 
 const TIMEOUT_MS = 5000;
@@ -37,7 +37,7 @@ export function isLoginRefusal(error: unknown): boolean {
 }
 
 /** A Secret made from a file often ends in a line break, which the server's password may or may not have. */
-export function spellingsOf(login: Login | undefined): Login[] {
+export function spellingsOf(login: ServerLogin | undefined): ServerLogin[] {
   if (!login) return [];
   return login.password.endsWith('\n')
     ? [login, { ...login, password: login.password.replace(/\r?\n$/, '') }]
@@ -47,14 +47,14 @@ export function spellingsOf(login: Login | undefined): Login[] {
 /** Finds out which of several logins a server takes, and tries that one first from then on. */
 export class LoginChoice {
   /** Undefined stands for no login. They are read anew each time, since a password may be rotated. */
-  readonly #candidates: () => readonly (Login | undefined)[];
+  readonly #candidates: () => readonly (ServerLogin | undefined)[];
   #chosen = 0;
 
-  constructor(candidates: () => readonly (Login | undefined)[]) {
+  constructor(candidates: () => readonly (ServerLogin | undefined)[]) {
     this.#candidates = candidates;
   }
 
-  get login(): Login | undefined {
+  get login(): ServerLogin | undefined {
     const candidates = this.#candidates();
     return candidates[this.#chosen < candidates.length ? this.#chosen : 0];
   }

@@ -1,6 +1,6 @@
 import type { ConnectionOptions } from 'node:tls';
 import type { Redis } from 'ioredis';
-import type { Credentials, Login } from '../../../protocol/manager.ts';
+import type { Credentials, ServerLogin } from '../../../protocol/manager.ts';
 import { countOf } from '../../engine/info.ts';
 import { messageOf } from '../../io/errors.ts';
 import { hasCode } from '../../io/files.ts';
@@ -55,7 +55,7 @@ export class Source {
     return this.#address ? `${masterName} at ${spell(this.#address)}` : masterName;
   }
 
-  get login(): Login | undefined {
+  get login(): ServerLogin | undefined {
     return this.#serverLogin.login;
   }
 

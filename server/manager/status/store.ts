@@ -58,6 +58,8 @@ export class StatusStore extends EventEmitter<{ change: [] }> {
   credentialsRevision: string | undefined;
   /** Absent while no engine runs, like `credentialsRevision`. */
   served: Served | undefined;
+  /** Absent while no engine runs. */
+  users: Report['users'];
   #findings: Findings;
   readonly #podUid: string;
   readonly #engine: EngineRelease;
@@ -101,7 +103,7 @@ export class StatusStore extends EventEmitter<{ change: [] }> {
   }
 
   starting(reason: 'Starting' | 'VolumeInUse' | 'Loading' | 'Restarting' | 'Bootstrapping', message: string): void {
-    this.credentialsRevision = this.served = undefined;
+    this.credentialsRevision = this.served = this.users = undefined;
     this.usage = {};
     this.update(this.#withoutEngine(reason, message));
   }
@@ -109,7 +111,7 @@ export class StatusStore extends EventEmitter<{ change: [] }> {
   halt(cause: Finding): void {
     const findings = this.#withoutEngine('Halted', cause.message);
     const message = 'The engine is not running. See the Durable condition.';
-    this.credentialsRevision = this.served = undefined;
+    this.credentialsRevision = this.served = this.users = undefined;
     this.usage = {};
     this.volume &&= { ...this.volume, short: cause.reason === 'DiskFull' };
     this.update({
@@ -140,6 +142,7 @@ export class StatusStore extends EventEmitter<{ change: [] }> {
         ...(this.#configSource.policy.mode === 'None' ? [] : kernelWarnings(kernel)),
       ],
       tls: { fingerprint, notBefore, notAfter },
+      users: this.users ?? { refused: [] },
       incidents: this.#stateFile.state.incidents,
       kernel,
       volume: this.volume,

@@ -1,9 +1,10 @@
 /** What the pod is told beside the clients' password: the token that Jobs show, and the login to a server to copy. */
 import { createHash } from 'node:crypto';
 import { LOGIN_KEYS, SENTINEL_LOGIN_KEYS, type LoginKeys } from '../../../../crds/spec/bootstrap.ts';
-import type { Credentials, Login } from '../../../../protocol/manager.ts';
+import type { Credentials, ServerLogin } from '../../../../protocol/manager.ts';
 import { awaitsBootstrap } from '../../../../protocol/policy.ts';
 import type { Certificate } from '../../../../protocol/tls.ts';
+import type { Logins } from '../../../../protocol/users.ts';
 import { canonical } from '../../../kube/digest.ts';
 import type { PersistentKV } from '../../../resources/persistentkv.ts';
 import { bytesIn, passwordIn, tokenIn } from '../../../resources/secrets.ts';
@@ -14,7 +15,7 @@ export function loginSecretNameOf({ spec, status }: PersistentKV): string | unde
   return awaitsBootstrap(spec, status) ? spec.bootstrap?.server?.secretName : undefined;
 }
 
-function loginOf({ instance, loginSecret }: Observation, keys: LoginKeys): Login | undefined {
+function loginOf({ instance, loginSecret }: Observation, keys: LoginKeys): ServerLogin | undefined {
   const password = loginSecretNameOf(instance) === undefined ? undefined : passwordIn(loginSecret, keys.password);
   const username = bytesIn(loginSecret, keys.username).toString().trim();
   return password && { username: username || undefined, password: password.toString() };
@@ -24,21 +25,25 @@ export function tokenOf({ children, random }: Observation): string {
   return tokenIn(children.credentials) ?? random.token;
 }
 
+/** No pod needs to hear at once that rules which it has taken have no fallback any more. */
+function essenceOf(credentials: Omit<Credentials, 'revision'>): string {
+  const users = credentials.users?.map((user) => ({ ...user, lastGoodRules: undefined }));
+  return canonical({ ...credentials, users, revision: undefined });
+}
+
 /** The revision stays while nothing else changes. */
 export function credentialsOf(
   seen: Observation,
-  passwordHashes: string[],
+  logins: Logins,
   current?: Credentials,
   tls?: Certificate,
 ): Credentials {
   const tokenHash = createHash('sha256').update(tokenOf(seen)).digest('hex');
   const bootstrapCa = authoritiesIn(seen.loginSecret?.data?.['ca.crt']);
   const archiveOwner = seen.instance.spec.backup?.continuous && seen.instance.metadata.uid;
-  const logins = {
-    bootstrapLogin: loginOf(seen, LOGIN_KEYS),
-    bootstrapSentinelLogin: loginOf(seen, SENTINEL_LOGIN_KEYS),
-  };
-  const wanted = { passwordHashes, tokenHash, archiveOwner, ...logins, bootstrapCa, tls };
-  const same = current && canonical({ ...current, revision: undefined }) === canonical(wanted);
+  const bootstrapLogin = loginOf(seen, LOGIN_KEYS);
+  const bootstrapSentinelLogin = loginOf(seen, SENTINEL_LOGIN_KEYS);
+  const wanted = { ...logins, tokenHash, archiveOwner, bootstrapLogin, bootstrapSentinelLogin, bootstrapCa, tls };
+  const same = current && essenceOf(current) === essenceOf(wanted);
   return { revision: same ? current.revision : seen.random.revision, ...wanted };
 }
