@@ -27,6 +27,7 @@ export const INSTANCE_METRIC_LABEL = 'persistentkv';
 
 /** A StatefulSet with a longer name makes no pods: its name and a hash must fit in one label value. */
 export const MAX_NAME_LENGTH = 52;
+export const NAME_PATTERN = `^[a-z]([-a-z0-9]{0,${MAX_NAME_LENGTH - 2}}[a-z0-9])?$`;
 
 export const ENGINE_PORT = 6379;
 

@@ -2,7 +2,7 @@
 import * as z from 'zod';
 import { about, asQuantity, isAtMost, isSize, text } from './fields.ts';
 import { ENGINES } from './lines.ts';
-import { MAX_NAME_LENGTH } from './names.ts';
+import { MAX_NAME_LENGTH, NAME_PATTERN } from './names.ts';
 import { backup, jobs } from './spec/backup.ts';
 import { bootstrap } from './spec/bootstrap.ts';
 import { config, CONFIG_RULES } from './spec/config.ts';
@@ -110,7 +110,7 @@ export const resourceSchema = z.object({ spec: specSchema, status: status.option
   about(
     'A Valkey or Redis server that keeps its data on a volume.',
     {
-      rule: `self.metadata.name.matches('^[a-z]([-a-z0-9]{0,${MAX_NAME_LENGTH - 2}}[a-z0-9])?$')`,
+      rule: `self.metadata.name.matches('${NAME_PATTERN}')`,
       message:
         `metadata.name also names a Service and a StatefulSet: use at most ${MAX_NAME_LENGTH} lower-case letters, ` +
         "digits and '-', starting with a letter",

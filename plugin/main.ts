@@ -11,6 +11,7 @@ import { cliCommand } from './commands/cli.ts';
 import { drillCommand } from './commands/drill.ts';
 import { exportCommand } from './commands/export.ts';
 import { importCommand } from './commands/import.ts';
+import { migrateCommand } from './commands/migrate.ts';
 import { releaseHoldCommand } from './commands/release-hold.ts';
 import { repairCommand } from './commands/repair.ts';
 import { restoreCommand } from './commands/restore.ts';
@@ -32,6 +33,7 @@ const COMMANDS = [
   cliCommand,
   exportCommand,
   importCommand,
+  migrateCommand,
   benchCommand,
 ];
 

@@ -10,7 +10,7 @@ import { basename, dirname, join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 
 /** What the bundle is made with, and of. */
-const INGREDIENTS = ['esbuild', 'commander', 'croner', 'tar-stream', 'yaml', 'zod'];
+const INGREDIENTS = ['esbuild', 'commander', 'croner', 'ioredis', 'tar-stream', 'yaml', 'zod'];
 
 const root = realpathSync(join(dirname(fileURLToPath(import.meta.url)), '..'));
 const manifest = createRequire(import.meta.url)('../package.json');

@@ -12,7 +12,7 @@ function shellWord(word: string): string {
   return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }
 
-function yamlOf(data: object): string {
+export function yamlOf(data: object): string {
   return stringify(data, { version: '1.1', aliasDuplicateObjects: false }).trimEnd();
 }
 

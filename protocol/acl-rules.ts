@@ -4,6 +4,35 @@ import { PASSWORD_WORD } from '../crds/user-names.ts';
 /** Those of the user "default", unless `spec.users` has an entry for it. */
 export const EVERY_RIGHT = 'allkeys allchannels +@all';
 
+/**
+ * Commands that would undo the policy or stall the server.
+ *
+ * No write command may ever be here: the engine replays the AOF's transactions as the default user, and drops the
+ * commands that this user may not run. For the same reason, `spec.users` applies only after the replay.
+ */
+export const DENIED: readonly string[] = [
+  'save',
+  'shutdown',
+  'debug',
+  'replicaof',
+  'slaveof',
+  'failover',
+  // With it, any client could confirm a write for WAIT. No part can be allowed: ACK may follow any other option.
+  'replconf',
+  'config|set',
+  'config|rewrite',
+  'config|resetstat',
+  'acl|setuser',
+  'acl|deluser',
+  'acl|load',
+  'acl|save',
+  'client|pause',
+  'client|unpause',
+  'module|load',
+  'module|loadex',
+  'module|unload',
+];
+
 export interface Rules {
   readonly kind: 'Rules';
   readonly isOn: boolean;
@@ -63,4 +92,10 @@ export function parseRules(text: string): Rules | BadRule {
   }
   if (open !== undefined) return bad(open.join(' '), 'The selector lacks its closing parenthesis');
   return { kind: 'Rules', isOn, root, selectors };
+}
+
+/** The words that ask by name for a command that is always denied. */
+export function futileWordsOf({ root, selectors }: Rules): string[] {
+  const isFutile = (word: string): boolean => DENIED.some((name) => `${word.toLowerCase()}|`.startsWith(`+${name}|`));
+  return [...new Set([root, ...selectors].flat().filter(isFutile))];
 }

@@ -5,6 +5,8 @@ import { DEFAULT_USER, PASSWORD_WORD, RESERVED_USER } from '../user-names.ts';
 
 export const MAX_USERS = 64;
 export const MAX_USER_NAME_LENGTH = 64;
+/** In one Secret's key `passwordHashes`. */
+export const MAX_HASHES = 16;
 export const MAX_RULES_LENGTH = 4096;
 
 export const auth = z

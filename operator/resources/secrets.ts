@@ -20,12 +20,15 @@ function percentEncoded(bytes: Buffer): string {
   return bytes.toString('latin1').replace(/[^A-Za-z0-9._~-]/g, escape);
 }
 
-/** Where the clients of a user find how to log in. A name that does not fit into an object's is made to, uniquely. */
-export function secretNameOf(instance: PersistentKV, user: string): string {
-  if (user === DEFAULT_USER) return nameOf('auth', instance);
+/** A user's name as a part of an object's. One that does not fit is made to, uniquely. */
+export function userPartOf(user: string): string {
   const words = user.toLowerCase().match(/[a-z0-9]+/g) ?? [];
-  const parts = words.join('-') === user ? words : [...words, digestOf(user).slice(0, 8)];
-  return [nameOf('user', instance), ...parts].join('-');
+  return (words.join('-') === user ? words : [...words, digestOf(user).slice(0, 8)]).join('-');
+}
+
+/** Where the clients of a user find how to log in. */
+export function secretNameOf(instance: PersistentKV, user: string): string {
+  return user === DEFAULT_USER ? nameOf('auth', instance) : `${nameOf('user', instance)}-${userPartOf(user)}`;
 }
 
 /** It has no owner here: `whenDeleted` decides that. The password is empty if only its hash is known. */

@@ -14,7 +14,11 @@ export interface Forward extends Disposable {
   readonly port: number;
 }
 
-export async function forwardPort(kubectl: Kubectl, { resource, namespace }: ForwardTarget, remote: number): Promise<Forward> {
+export async function forwardPort(
+  kubectl: Kubectl,
+  { resource, namespace }: ForwardTarget,
+  remote: number,
+): Promise<Forward> {
   const where = namespace === undefined ? [] : [`--namespace=${namespace}`];
   const child = kubectl.start(['port-forward', ...where, resource, '--address=127.0.0.1', `:${remote}`]);
   const timer = setTimeout(() => child.kill(), OPEN_MS);

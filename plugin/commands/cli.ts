@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { awaitsBootstrap, replicatedServerOf } from '../../protocol/policy.ts';
 import { execOf, LOCAL_CLIENT } from '../cluster/exec.ts';
 import { getInstance, memberOf } from '../cluster/instances.ts';
 import { loginOf } from '../cluster/login.ts';
@@ -18,7 +19,10 @@ interface Options {
 
 async function prompt({ kubectl }: Session, reference: string, words: string[], options: Options): Promise<void> {
   const instance = await getInstance(kubectl, reference);
-  const pod = memberOf(instance, options.member);
+  // Its first pod copies, and with replicas is not yet called the primary.
+  const isCopying = awaitsBootstrap(instance.spec, instance.status) && replicatedServerOf(instance.spec) !== undefined;
+  const pod = memberOf(instance, options.member ?? (isCopying ? '0' : undefined));
+  if (isCopying) console.error(`${pod} is a copy of the old server. It is read-only until the cut-over.`);
   const file = `/dev/shm/pkv-${randomUUID()}`;
   const { user, password } = await loginOf(kubectl, instance, options.aclUser);
   await kubectl.run(execOf(pod, { script: LEAVE_PASSWORD, args: [file], stdin: true }), password);

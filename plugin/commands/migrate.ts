@@ -34,7 +34,13 @@ async function read({ kubectl }: Session, options: Options): Promise<{ old: OldS
   const logins = await readLogins(kubectl, { ...options, aclUser }, files?.requirePass);
   const tls = Boolean(options.tls ?? options.caFile ?? (from?.tls || follow?.tls));
   if (from) {
-    const { setup, origin } = await readLive({ transport: { kubectl, tls, ca: logins.ca }, from, logins, masterName, files });
+    const { setup, origin } = await readLive({
+      transport: { kubectl, tls, ca: logins.ca },
+      from,
+      logins,
+      masterName,
+      files,
+    });
     return { old: setup, origin: { ...origin, host: follow?.host ?? origin.host, port: follow?.port ?? origin.port } };
   }
   if (!files) throw new Error('Name the running server with --from, or its redis.conf with --config.');
@@ -49,7 +55,9 @@ async function migrate(session: Session, reference: string, options: Options, co
   const name = plainName(reference);
   // It is not quoted, since it may be an address with a password.
   if (!new RegExp(NAME_PATTERN).test(name)) {
-    throw new Error(`The argument is the new instance's name: at most ${MAX_NAME_LENGTH} lower-case letters, digits and "-". The old server goes in --from, and a file in --config.`);
+    throw new Error(
+      `The argument is the new instance's name: at most ${MAX_NAME_LENGTH} lower-case letters, digits and "-". The old server goes in --from, and a file in --config.`,
+    );
   }
   const { old, origin } = await read(session, options);
   const masterName = origin?.sentinel?.masterName ?? options.masterName;
@@ -58,7 +66,8 @@ async function migrate(session: Session, reference: string, options: Options, co
   }
   const plan = planMove({ name, old, origin, masterName, engine: options.engine });
   if (options.createSecrets) {
-    for (const created of await createSecrets(session.kubectl, plan.secrets)) console.error(`Created the Secret ${created}.`);
+    for (const created of await createSecrets(session.kubectl, plan.secrets))
+      console.error(`Created the Secret ${created}.`);
   } else if (!options.showSecrets && plan.secrets.length > 0) {
     console.error('The instance needs Secrets, which are not printed. Add --create-secrets to create them.');
   }
@@ -68,10 +77,18 @@ async function migrate(session: Session, reference: string, options: Options, co
 }
 
 export const migrateCommand: PluginCommand = new PluginCommand('migrate')
-  .description('Print the PersistentKV that matches a running Redis or Valkey, or its files. Applied, it follows that server.')
+  .description(
+    'Print the PersistentKV that matches a running Redis or Valkey, or its files. Applied, it follows that server.',
+  )
   .argument('<instance>', 'a name for the new instance')
-  .option('--from <address>', 'the server or its Sentinel, as HOST[:PORT]; a Service or a pod is reached by a port-forward')
-  .option('--config <file>', 'its redis.conf; it can be repeated', (file: string, earlier: string[] | undefined) => [...(earlier ?? []), file])
+  .option(
+    '--from <address>',
+    'the server or its Sentinel, as HOST[:PORT]; a Service or a pod is reached by a port-forward',
+  )
+  .option('--config <file>', 'its redis.conf; it can be repeated', (file: string, earlier: string[] | undefined) => [
+    ...(earlier ?? []),
+    file,
+  ])
   .option('--acl-file <file>', 'its ACL file, if that is not beside redis.conf')
   .option('--follow <address>', 'the address that the new pod follows, if it is not that of --from')
   .option('--master-name <name>', 'the name by which Sentinel knows the primary')

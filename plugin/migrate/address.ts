@@ -30,7 +30,13 @@ export function parseAddress(flag: string, text: string): GivenAddress {
   }
   const host = url?.hostname.replace(/^\[(.*)]$/, '$1').toLowerCase() ?? '';
   const isHost = isIP(host) !== 0 || /^[a-z\d][\w.-]{0,252}$/.test(host);
-  if (!url || !isHost || !/^(redis|valkey)s?:$/.test(url.protocol) || !/^(\/\d*)?$/.test(url.pathname) || url.port === '0') {
+  if (
+    !url ||
+    !isHost ||
+    !/^(redis|valkey)s?:$/.test(url.protocol) ||
+    !/^(\/\d*)?$/.test(url.pathname) ||
+    url.port === '0'
+  ) {
     throw new Error(`${flag} takes an address such as redis-master, redis.old.svc:26379 or rediss://example.com:6380.`);
   }
   return {

@@ -18,7 +18,12 @@ const CARRIED_ELSEWHERE = new Set([
 
 /** Their defaults look like a flag or a number, but they take other words too. */
 const TAKES_WORDS = new Set(['oom-score-adj', 'sanitize-dump-payload']);
-const TAKES_SEVERAL = new Set(['oom-score-adj-values', 'latency-tracking-info-percentiles', 'ignore-warnings', 'proc-title-template']);
+const TAKES_SEVERAL = new Set([
+  'oom-score-adj-values',
+  'latency-tracking-info-percentiles',
+  'ignore-warnings',
+  'proc-title-template',
+]);
 
 /** Each class with its three numbers. The last line about a class counts. */
 function outputLimitsOf(setting: Setting): Map<string, string> {

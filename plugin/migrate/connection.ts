@@ -81,7 +81,9 @@ export class Connection implements Disposable {
       connection[Symbol.dispose]();
       const searched = place instanceof Error ? `The cluster could not be asked for it: ${place.message}` : '';
       const advice = `Check the address, --namespace and --tls. ${searched}`.trim();
-      throw new Error(`Cannot reach ${spell(address)}: ${messageOf(cause ?? error).replace(/\.$/, '')}. ${advice}`, { cause: error });
+      throw new Error(`Cannot reach ${spell(address)}: ${messageOf(cause ?? error).replace(/\.$/, '')}. ${advice}`, {
+        cause: error,
+      });
     }
   }
 
@@ -99,7 +101,8 @@ export class Connection implements Disposable {
         await this.client.call('AUTH', ...(login.username === undefined ? [] : [login.username]), login.password);
         return login;
       } catch (error) {
-        if (!isReply(error)) throw new Error(`The connection to ${this.name} failed: ${messageOf(error)}`, { cause: error });
+        if (!isReply(error))
+          throw new Error(`The connection to ${this.name} failed: ${messageOf(error)}`, { cause: error });
       }
     }
     return undefined;

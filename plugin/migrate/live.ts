@@ -1,6 +1,6 @@
 /** A setup, as its running server tells it. Only commands that read are sent. */
 import { ENGINE_PORT, SENTINEL_PORT } from '../../crds/names.ts';
-import { countOf, fieldsOf, keyCountOf, modulesOf, releaseOf } from '../../protocol/info.ts';
+import { countOf, fieldsOf, highestDatabaseOf, keyCountOf, modulesOf, releaseOf } from '../../server/formats/info.ts';
 import { defaultUserWith, parseUsers, userLineOf } from './acl.ts';
 import type { Address, GivenAddress } from './address.ts';
 import { Connection, itemsOf, pairsOf, placeOf, type Login, type Transport } from './connection.ts';
@@ -16,7 +16,8 @@ const OFTEN_DISABLED = (
 ).split(' ');
 
 const GIVE_PASSWORD =
-  "Give it with --secret or --password-file. An ACL user needs --acl-user, and a Sentinel with a password of its own " + "--sentinel-password-file.";
+  'Give it with --secret or --password-file. An ACL user needs --acl-user, and a Sentinel with a password of its own ' +
+  '--sentinel-password-file.';
 
 /** How the new instance reaches the old one. */
 export interface Origin extends Address {
@@ -40,7 +41,9 @@ async function logIn(server: Connection, logins: readonly Login[]): Promise<Logi
   const needsLogin = await server.needsLogin();
   const login = await server.logIn(logins.filter(({ username }) => needsLogin || username !== undefined));
   if (login || (!needsLogin && logins[0]?.username === undefined)) return login;
-  throw new Error(`${server.name} ${logins.length > 0 ? 'refuses the password' : 'needs a password'}. ${GIVE_PASSWORD}`);
+  throw new Error(
+    `${server.name} ${logins.length > 0 ? 'refuses the password' : 'needs a password'}. ${GIVE_PASSWORD}`,
+  );
 }
 
 async function infoOf(server: Connection): Promise<string> {
@@ -70,7 +73,11 @@ async function disabledAt(server: Connection): Promise<string[] | undefined> {
   return Array.isArray(known) ? OFTEN_DISABLED.filter((_, at) => known[at] === null) : undefined;
 }
 
-async function readServer(server: Connection, login: Login | undefined, files: FileSetup | undefined): Promise<OldSetup> {
+async function readServer(
+  server: Connection,
+  login: Login | undefined,
+  files: FileSetup | undefined,
+): Promise<OldSetup> {
   const info = await infoOf(server);
   const mode = modeIn(info);
   if (mode !== 'standalone') throw new Error(`${server.name} runs in ${mode} mode, from which no move is supported.`);
@@ -93,14 +100,19 @@ async function readServer(server: Connection, login: Login | undefined, files: F
     maxmemory: field('maxmemory') ?? '0',
     'maxmemory-policy': field('maxmemory_policy') ?? 'noeviction',
   };
-  const highest = Math.max(...Array.from(info.matchAll(/\ndb(\d+):/g), ([, index]) => Number(index)));
+  const highest = highestDatabaseOf(info);
   const fromInfo = Object.entries({ ...shown, ...(highest >= 16 && { databases: String(highest + 1) }) });
   const requirePass = settings?.get('requirepass')?.value;
   const asDefault = login?.username === undefined || login.username === 'default' ? login?.password : undefined;
   return {
-    settings: settings ?? new Map([...fromInfo.map(([name, value]) => [name, { value }] as const), ...(files?.settings ?? [])]),
+    settings:
+      settings ?? new Map([...fromInfo.map(([name, value]) => [name, { value }] as const), ...(files?.settings ?? [])]),
     users: users ?? files?.users ?? [defaultUserWith(asDefault)],
-    passwords: [...(login ? [login.password] : []), ...(requirePass ? [Buffer.from(requirePass)] : []), ...(files?.passwords ?? [])],
+    passwords: [
+      ...(login ? [login.password] : []),
+      ...(requirePass ? [Buffer.from(requirePass)] : []),
+      ...(files?.passwords ?? []),
+    ],
     disabledCommands: [...(disabled ?? []), ...(files?.disabledCommands ?? [])],
     modules: modulesOf(info),
     server: {
@@ -120,7 +132,9 @@ async function primaryAt(sentinel: Connection, wanted: string | undefined): Prom
   const reply = masterName && (await sentinel.attempt('SENTINEL', 'GET-MASTER-ADDR-BY-NAME', masterName));
   const [host, port] = itemsOf(reply).map(String);
   if (masterName === undefined || host === undefined) {
-    throw new Error(`Choose a primary with --master-name. The Sentinel ${sentinel.name} knows: ${names.join(', ') || 'none'}.`);
+    throw new Error(
+      `Choose a primary with --master-name. The Sentinel ${sentinel.name} knows: ${names.join(', ') || 'none'}.`,
+    );
   }
   return { masterName, host, port: Number(port) };
 }

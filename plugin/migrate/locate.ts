@@ -18,7 +18,12 @@ async function serviceNamed(kubectl: Cluster, name: string, namespace?: string):
   return { resource: `service/${name}`, namespace, ports: (service.spec.ports ?? []).map(({ port }) => port) };
 }
 
-async function podNamed(kubectl: Cluster, name: string, subdomain: string, namespace?: string): Promise<Located | undefined> {
+async function podNamed(
+  kubectl: Cluster,
+  name: string,
+  subdomain: string,
+  namespace?: string,
+): Promise<Located | undefined> {
   const pod = await kubectl.find(POD, { name, namespace });
   return pod?.spec?.subdomain === subdomain ? { resource: `pod/${name}`, namespace, ports: [] } : undefined;
 }

@@ -54,7 +54,8 @@ export async function readLogins(kubectl: Kubectl, options: LoginOptions, fallba
     PASSWORD_KEYS.map((key) => passwordIn(secret, key)).find(Boolean) ??
     (inEnvironment ? Buffer.from(inEnvironment) : undefined) ??
     (username === undefined ? fallback : undefined);
-  const ofSentinel = (await readIfNamed(options.sentinelPasswordFile)) ?? passwordIn(secret, SENTINEL_LOGIN_KEYS.password);
+  const ofSentinel =
+    (await readIfNamed(options.sentinelPasswordFile)) ?? passwordIn(secret, SENTINEL_LOGIN_KEYS.password);
   return {
     server: spellingsOf(username, password),
     sentinel: spellingsOf(nameAt(SENTINEL_LOGIN_KEYS.username), ofSentinel),

@@ -17,7 +17,8 @@ export function within(value: number, least: number, most: number): number {
 }
 
 function saveRulesOf(setting: Setting): { seconds: number; changes: number }[] {
-  if (!/^(\d+ \d+( \d+ \d+)*)?$/.test(setting.value)) throw badValue('save', setting, 'seconds and changes in pairs, or ""');
+  if (!/^(\d+ \d+( \d+ \d+)*)?$/.test(setting.value))
+    throw badValue('save', setting, 'seconds and changes in pairs, or ""');
   const pairs = new Set(setting.value.match(/\d+ \d+/g));
   return Array.from(pairs, (pair) => {
     const [seconds = 1, changes = 1] = pair.split(' ').map((digits) => within(Number(digits), 1, MAX_INT32));
@@ -48,7 +49,11 @@ export function carryPersistence(settings: Settings): Carried<{ persistence: Per
     stopWritesOnError: read('stop-writes-on-bgsave-error', flagOf, true),
   });
   const aof = section({
-    appendfsync: read('appendfsync', (name, setting) => choiceOf(name, setting, ['always', 'everysec', 'no']), 'everysec'),
+    appendfsync: read(
+      'appendfsync',
+      (name, setting) => choiceOf(name, setting, ['always', 'everysec', 'no']),
+      'everysec',
+    ),
     rewrite: section({
       percentage: percentage === undefined ? undefined : within(percentage, 0, MAX_INT32),
       minSize: minSize === undefined ? undefined : quantityOf(within(minSize, 1024, 2 ** 50)),

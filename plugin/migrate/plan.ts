@@ -41,25 +41,43 @@ function dataOf(keys: LoginKeys, login: Login | undefined): SecretDraft['data'] 
   return { [keys.username]: username, [keys.password]: login?.password };
 }
 
-function carryOrigin({ name, old, origin }: Request): Carried<Pick<SpecInput, 'bootstrap'>> & { secrets: SecretDraft[] } {
+function carryOrigin({
+  name,
+  old,
+  origin,
+}: Request): Carried<Pick<SpecInput, 'bootstrap'>> & { secrets: SecretDraft[] } {
   if (!origin) {
     const note = 'No data is copied. Add --from or --follow, or load a dump with kubectl pkv import.';
     return { fields: {}, secrets: [], notes: [note] };
   }
   const { host, port, tls, ca, login, sentinel } = origin;
-  const data = { ...dataOf(LOGIN_KEYS, login), ...dataOf(SENTINEL_LOGIN_KEYS, sentinel?.login), 'ca.crt': tls ? ca : undefined };
+  const data = {
+    ...dataOf(LOGIN_KEYS, login),
+    ...dataOf(SENTINEL_LOGIN_KEYS, sentinel?.login),
+    'ca.crt': tls ? ca : undefined,
+  };
   const secrets = [{ name: `${name}-old-server`, data }].filter((secret) => entriesOf(secret).length > 0);
   const keys = old.server?.keys ?? 0;
   const extent = keys > MAX_KEYS_COMPARED ? 'Sample' : 'AllKeys';
   const compare = old.disabledCommands.includes('eval') ? undefined : extent;
   const notes = [
     isLoopback(host) && `No pod can reach ${host}. Correct bootstrap.server.host, or pass --follow.`,
-    old.disabledCommands.includes('psync') && 'PSYNC is disabled there, so it cannot be followed. Import a dump instead.',
+    old.disabledCommands.includes('psync') &&
+      'PSYNC is disabled there, so it cannot be followed. Import a dump instead.',
     compare === undefined && 'EVAL is disabled there, so the cut-over cannot compare the data.',
-    compare === 'Sample' && `The cut-over compares a sample of the ${count(keys, 'key')}. AllKeys makes writers wait longer.`,
+    compare === 'Sample' &&
+      `The cut-over compares a sample of the ${count(keys, 'key')}. AllKeys makes writers wait longer.`,
   ].filter((note) => note !== false);
   const masterName = sentinel?.masterName;
-  const server = { host, port, masterName, tls: tls || undefined, secretName: secrets[0]?.name, follow: true, compare } as const;
+  const server = {
+    host,
+    port,
+    masterName,
+    tls: tls || undefined,
+    secretName: secrets[0]?.name,
+    follow: true,
+    compare,
+  } as const;
   return { fields: { bootstrap: { server } }, secrets, notes };
 }
 
@@ -75,7 +93,9 @@ function carrySentinel({ old, origin, masterName }: Request): Carried<Pick<SpecI
   if (login && user?.isOn && user.hashes.includes(hashOf(login.password))) {
     return { fields: { sentinel: { masterName } }, notes: [] };
   }
-  const notes = login ? ["The Sentinel's own password is not carried. Port 26379 takes any, and tells only addresses."] : [];
+  const notes = login
+    ? ["The Sentinel's own password is not carried. Port 26379 takes any, and tells only addresses."]
+    : [];
   return { fields: { sentinel: { masterName, requirePassword: false } }, notes };
 }
 

@@ -15,10 +15,19 @@ function bullet(note: string): string[] {
 }
 
 export function render({ name, spec, secrets, notes }: Plan, handling: SecretHandling, namespace?: string): string {
-  const needed = secrets.map((secret) => `${secret.name}, with ${entriesOf(secret).map(([key]) => key).join(' and ')}`);
+  const needed = secrets.map(
+    (secret) =>
+      `${secret.name}, with ${entriesOf(secret)
+        .map(([key]) => key)
+        .join(' and ')}`,
+  );
   const withheld =
     handling === 'withheld' && secrets.length > 0
-      ? ['# It needs these Secrets. To have them made, run the command again with --create-secrets.', ...needed.flatMap(bullet), '#']
+      ? [
+          '# It needs these Secrets. To have them made, run the command again with --create-secrets.',
+          ...needed.flatMap(bullet),
+          '#',
+        ]
       : [];
   const instance = yamlOf({ apiVersion: API_VERSION, kind: KIND, metadata: { name, namespace }, spec });
   const shown = handling === 'shown' ? secrets : [];

@@ -24,7 +24,9 @@ export async function createSecrets(kubectl: Kubectl, secrets: readonly SecretDr
     const present = await kubectl.find(SECRET, { name: secret.name });
     if (!present) missing.push(secret);
     else if (!entriesOf(secret).every(([key, value]) => bytesIn(present, key).equals(value))) {
-      throw new Error(`The Secret ${secret.name} exists with other contents, so none was created. Delete it, or give the instance another name.`);
+      throw new Error(
+        `The Secret ${secret.name} exists with other contents, so none was created. Delete it, or give the instance another name.`,
+      );
     }
   }
   for (const secret of missing) await kubectl.create(SECRET, manifestOf(secret));

@@ -2,7 +2,7 @@
 import type { SpecInput } from '../../crds/persistentkv.ts';
 import { GIB, MIB, quantityOf } from '../../crds/quantity.ts';
 import { MAX_INSTANCES } from '../../crds/spec/replication.ts';
-import { EVICTION_POLICIES } from '../../crds/spec/resources.ts';
+import { memory as memorySchema } from '../../crds/spec/resources.ts';
 import { DATA_SHARE, memoryBudget, PROCESS_MEMORY } from '../../protocol/memory-budget.ts';
 import { size } from '../terminal/figures.ts';
 import type { Carried, OldSetup } from './old-setup.ts';
@@ -29,7 +29,7 @@ function countIn({ settings }: OldSetup, name: string): number {
 export function carryMemory(old: OldSetup): Carried<Pick<SpecInput, 'resources' | 'memory' | 'storage'>> {
   const maxMemory = countIn(old, 'maxmemory') && within(countIn(old, 'maxmemory'), MIB, MAX_DATA);
   const policy = old.settings.get('maxmemory-policy')?.value.toLowerCase() ?? 'noeviction';
-  const evictionPolicy = EVICTION_POLICIES.find((known) => known === policy);
+  const evictionPolicy = memorySchema.shape.evictionPolicy.safeParse(policy).data;
   const notes = evictionPolicy ? [] : [`maxmemory-policy ${policy}: choose another in memory.evictionPolicy.`];
   const memory = section({
     max: maxMemory > 0 ? quantityOf(maxMemory) : undefined,
@@ -53,7 +53,10 @@ export function carryMemory(old: OldSetup): Carried<Pick<SpecInput, 'resources' 
   return { fields: { resources: { requests: amounts, limits: amounts }, memory, storage }, notes };
 }
 
-export function carryReplicas(old: OldSetup, hasSentinel: boolean): Carried<Pick<SpecInput, 'instances' | 'replication'>> {
+export function carryReplicas(
+  old: OldSetup,
+  hasSentinel: boolean,
+): Carried<Pick<SpecInput, 'instances' | 'replication'>> {
   const minReplicas = countIn(old, 'min-replicas-to-write');
   // A file does not tell how many replicas there are, but a Sentinel is of no use without them.
   const replicas = old.server?.replicas ?? (hasSentinel ? 2 : 0);
@@ -63,7 +66,8 @@ export function carryReplicas(old: OldSetup, hasSentinel: boolean): Carried<Pick
   const notes = [
     !old.server && 'The number of replicas is not in the files. Check instances.',
     wanted > instances && `${wanted - 1} replicas: an instance has at most ${MAX_INSTANCES} pods.`,
-    !isMet && `min-replicas-to-write ${minReplicas}: it needs more pods. Raise instances, and set replication.minReplicas.`,
+    !isMet &&
+      `min-replicas-to-write ${minReplicas}: it needs more pods. Raise instances, and set replication.minReplicas.`,
   ].filter((note) => note !== false);
   return { fields: { instances, replication: minReplicas > 0 && isMet ? { minReplicas } : undefined }, notes };
 }

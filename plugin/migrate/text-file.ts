@@ -48,6 +48,9 @@ export async function readLines(path: string): Promise<Line[]> {
   return content
     .toString('latin1')
     .split(/\r\n|\n|\r/)
-    .map((line, index) => ({ text: line.replace(/^[ \t]+|(?<![ \t])[ \t]+$/g, ''), where: `${path} line ${index + 1}` }))
+    .map((line, index) => ({
+      text: line.replace(/^[ \t]+|(?<![ \t])[ \t]+$/g, ''),
+      where: `${path} line ${index + 1}`,
+    }))
     .filter(({ text }) => text !== '' && !text.startsWith('#'));
 }

@@ -47,7 +47,9 @@ function rulesOf(old: OldSetup, user: OldUser): { rules: string; dropped: string
   };
   const parts = [spell(parsed.root), ...parsed.selectors.map((words) => `(${spell(words)})`)];
   const rules = [...(user.isOn ? [] : ['off']), ...parts].join(' ');
-  return rules.length > MAX_RULES_LENGTH ? `its rules are longer than ${MAX_RULES_LENGTH} characters` : { rules, dropped };
+  return rules.length > MAX_RULES_LENGTH
+    ? `its rules are longer than ${MAX_RULES_LENGTH} characters`
+    : { rules, dropped };
 }
 
 function secretOf(instance: string, old: OldSetup, { name, hashes }: OldUser): SecretDraft | undefined {
@@ -99,7 +101,10 @@ export function carryUsers(
   const users = carried.flatMap(({ entry }) => entry ?? []);
   const secretName = ordered[0] && isDefault(ordered[0]) ? carried[0]?.secret?.name : undefined;
   return {
-    fields: { auth: secretName === undefined ? undefined : { secretName }, users: users.length > 0 ? users : undefined },
+    fields: {
+      auth: secretName === undefined ? undefined : { secretName },
+      users: users.length > 0 ? users : undefined,
+    },
     secrets: carried.flatMap(({ secret }) => secret ?? []),
     notes: [
       ...carried.flatMap(({ notes }) => notes),

@@ -13,7 +13,7 @@ function unescaped(quoted: Bytes): Bytes {
 /** The words of a line of redis.conf. An error never quotes the line, which may hold a password. */
 export function wordsOf({ text, where }: Line): Bytes[] {
   const words: Bytes[] = [];
-  for (WORD.lastIndex = 0; WORD.lastIndex < text.length; ) {
+  for (WORD.lastIndex = 0; WORD.lastIndex < text.length;) {
     const match = WORD.exec(text);
     if (!match) throw new Error(`${where}: a quote is not closed, or no space follows it. Correct the line.`);
     const [, bare = '', double = '', single = ''] = match;

@@ -23,7 +23,10 @@ export function liveOf(report: Report, metrics: string): Live {
   return {
     report,
     // An empty database has no series.
-    keys: report.serving.ok && sumOf(metrics, 'redis_up') === 1 ? (sumOf(metrics, 'redis_db_keys') ?? 0) : undefined,
+    keys:
+      report.serving.ok && sumOf(metrics, 'redis_up') === 1
+        ? (sumOf(metrics, 'redis_db_keys') ?? 0)
+        : report.copy?.keys,
     maxMemory: sumOf(metrics, 'redis_memory_max_bytes') || undefined,
     secondsAtRisk: sumOf(metrics, 'persistentkv_writes_at_risk_seconds'),
     archiveLagSeconds: sumOf(metrics, 'persistentkv_archive_lag_seconds'),

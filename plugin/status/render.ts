@@ -92,6 +92,22 @@ function gapsOf({ restorable: { gaps = [] } }: Summary): [string, string][] {
   return spans.length === 0 ? [] : [['Not restorable', spans.join('; ')]];
 }
 
+function copyOf({ copy }: Summary): [string, string][] {
+  if (!copy) return [];
+  const { source, sourceKeys, keys, lagBytes, lagSeconds = 0, comparedKeys } = copy;
+  const there = sourceKeys === undefined ? 'does not answer' : `${source}, with ${count(sourceKeys, 'key')}`;
+  const behind = lagBytes ? `lag ${size(lagBytes)}, ${span(lagSeconds)}` : 'no lag';
+  const here = [
+    keys === undefined ? 'loading' : count(keys, 'key'),
+    lagBytes === undefined ? 'lag not known' : behind,
+    ...(comparedKeys === undefined ? [] : [`${count(comparedKeys)} compared`]),
+  ];
+  return [
+    ['Old server', there],
+    ['Copy', here.join('; ')],
+  ];
+}
+
 function objectivesOf({ objectives: { met, ...stated } = {}, exposure }: Summary): string {
   const list = Object.entries(stated).map(([name, value]) => `${name} ${value}`);
   if (list.length === 0) return 'none set';
@@ -131,6 +147,7 @@ export function renderSummary(summary: Summary, screen: Screen, now: number): st
     `${paint(screen, 'bold', `${namespace}/${name}`)}${engine ? ` (${engine})` : ''}: ${paint(screen, ...VERDICTS[verdict])}`,
     members.length > 0 ? table([headings, ...members.map(rowOf)]) : 'It has no pod.',
     fields(screen, [
+      ...copyOf(summary),
       ['Policy', policyOf(summary.persistence)],
       ['A crash loses', crashOf(summary)],
       ['A lost volume loses', lostVolumeOf(summary)],

@@ -12,7 +12,7 @@ import type { Backup } from '../../operator/resources/jobs/kinds.ts';
 import { conditionOf, type PersistentKV } from '../../operator/resources/persistentkv.ts';
 import type { Window } from '../../protocol/archive.ts';
 import { DATA_LOST } from '../../protocol/loss.ts';
-import type { Finding, Report } from '../../protocol/manager.ts';
+import type { CopyProgress, Finding, Report } from '../../protocol/manager.ts';
 import { lastCompletedOf } from '../../protocol/undo.ts';
 import { isRestorable, timeOfBackup } from '../cluster/backups.ts';
 import { UNSEEN } from '../cluster/runs.ts';
@@ -55,6 +55,8 @@ export interface Summary {
   readonly persistence: Spec['persistence'];
   readonly objectives?: Spec['objectives'] & { readonly met?: Condition['status'] };
   readonly members: readonly Member[];
+  /** While a live server is copied or followed. */
+  readonly copy?: CopyProgress;
   /** `worst` is the bound of the policy that runs. It is absent if none holds now, or if that policy is `unknown`. */
   readonly crash: { readonly now?: Loss; readonly worst?: Loss; readonly unknown?: true };
   /** With no replica to take over, or if theirs are lost too. */
@@ -227,7 +229,9 @@ function warningsOf({ instance, live }: InstanceView): Finding[] {
 
 export function summarize(seen: InstanceView): Summary {
   const { metadata, spec, status } = seen.instance;
-  const live = liveAt(seen, status?.primary);
+  // An instance with replicas has no primary until its first pod has the data.
+  const first = liveAt(seen, `${metadata.name}-0`);
+  const live = first?.report.copy ? first : liveAt(seen, status?.primary);
   const { verdict, problems } = judge(seen, live);
   return {
     namespace: metadata.namespace,
@@ -239,6 +243,7 @@ export function summarize(seen: InstanceView): Summary {
     persistence: spec.persistence,
     objectives: spec.objectives && { ...spec.objectives, met: conditionOf(status, 'ObjectivesMet')?.status },
     members: seen.pods.map((pod) => memberOf(seen, pod)),
+    copy: live?.report.copy,
     crash: crashOf(seen.instance, live),
     lostVolume: lostVolumeOf(seen, live),
     exposure: status?.exposure,

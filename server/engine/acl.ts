@@ -1,6 +1,6 @@
 /** Who may do what. Clients are the `default` user, so that a password alone lets any library in, or of `spec.users`. */
 import { RESERVED_USER } from '../../crds/user-names.ts';
-import { EVERY_RIGHT, type Rules } from '../../protocol/acl-rules.ts';
+import { DENIED, EVERY_RIGHT, type Rules } from '../../protocol/acl-rules.ts';
 import { CLI_USER } from '../../protocol/users.ts';
 
 export const MANAGER_USER = 'persistentkv';
@@ -11,35 +11,6 @@ const RESERVED = new RegExp(RESERVED_USER);
 export function isApplicationUser(name: string): boolean {
   return name === CLI_USER || !RESERVED.test(name);
 }
-
-/**
- * Commands that would undo the policy or stall the server.
- *
- * No write command may ever be here: the engine replays the AOF's transactions as the default user, and drops the
- * commands that this user may not run. For the same reason, `spec.users` applies only after the replay.
- */
-const DENIED = [
-  'save',
-  'shutdown',
-  'debug',
-  'replicaof',
-  'slaveof',
-  'failover',
-  // With it, any client could confirm a write for WAIT. No part can be allowed: ACK may follow any other option.
-  'replconf',
-  'config|set',
-  'config|rewrite',
-  'config|resetstat',
-  'acl|setuser',
-  'acl|deluser',
-  'acl|load',
-  'acl|save',
-  'client|pause',
-  'client|unpause',
-  'module|load',
-  'module|loadex',
-  'module|unload',
-];
 
 /** What no client may do for the time being. */
 export interface Limits {
@@ -93,12 +64,6 @@ export function declaredRules(rules: Rules, passwordHashes: readonly string[], l
 /** One of `declaredRules`, as the user wrote it. */
 export function withoutGuard(rule: string, limits: Limits): string {
   return rule.replace(selectorEnding(limits), ')');
-}
-
-/** The words that ask by name for a command that is always denied. */
-export function futileWordsOf({ root, selectors }: Rules): string[] {
-  const isFutile = (word: string): boolean => DENIED.some((name) => `${word.toLowerCase()}|`.startsWith(`+${name}|`));
-  return [...new Set([root, ...selectors].flat().filter(isFutile))];
 }
 
 /**

@@ -1,5 +1,7 @@
-import type { EngineRelease } from '../../protocol/engine.ts';
 import type { MemoryUse } from '../../protocol/memory-budget.ts';
+import { countOf, fieldsOf, highestDatabaseOf } from '../formats/info.ts';
+
+export * from '../formats/info.ts';
 
 interface MemoryFigures extends Omit<MemoryUse, 'forked' | 'copied' | 'isEvicting'> {
   /** The backlog, and what waits for replicas beyond it. */
@@ -32,54 +34,6 @@ export interface EngineInfo {
 }
 
 const NOT_DATA = ['used_memory_startup', 'mem_clients_normal', 'mem_aof_buffer', 'mem_total_replication_buffers'];
-
-/** Looks fields up in the text of INFO. */
-export function fieldsOf(text: string): (name: string) => string | undefined {
-  return (name) => {
-    const at = text.indexOf(`\n${name}:`);
-    return at === -1 ? undefined : text.slice(at + name.length + 2, text.indexOf('\r', at));
-  };
-}
-
-export function countOf(text: string, name: string): number {
-  return Number(fieldsOf(text)(name) ?? 0);
-}
-
-/** Valkey also names the version of Redis that it stands in for. */
-export function releaseOf(text: string): EngineRelease {
-  const field = fieldsOf(text);
-  const valkey = field('valkey_version');
-  return valkey ? { name: 'valkey', version: valkey } : { name: 'redis', version: field('redis_version') ?? '0' };
-}
-
-/** Those that may hold data. Valkey 9 lists its Lua interpreter as a module too. */
-export function modulesOf(text: string): string[] {
-  const names = Array.from(text.matchAll(/\nmodule:name=([^,\r]+)/g), ([, name = '']) => name);
-  return names.filter((name) => name !== 'lua').toSorted();
-}
-
-interface DatabaseCount {
-  readonly index: number;
-  readonly keys: number;
-  readonly keysWithTtl: number;
-}
-
-/** Those that hold keys, in order, counting keys that are past their time and not yet removed. */
-export function databasesOf(text: string): DatabaseCount[] {
-  return Array.from(text.matchAll(/\ndb(\d+):keys=(\d+),expires=(\d+)/g), ([, index, keys, keysWithTtl]) => ({
-    index: Number(index),
-    keys: Number(keys),
-    keysWithTtl: Number(keysWithTtl),
-  }));
-}
-
-export function highestDatabaseOf(text: string): number {
-  return databasesOf(text).at(-1)?.index ?? -1;
-}
-
-export function keyCountOf(text: string): number {
-  return databasesOf(text).reduce((sum, { keys }) => sum + keys, 0);
-}
 
 export function parseInfo(text: string, nowSeconds: number): EngineInfo {
   const field = fieldsOf(text);

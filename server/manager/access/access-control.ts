@@ -1,5 +1,5 @@
 import { DEFAULT_USER } from '../../../crds/user-names.ts';
-import { parseRules, type BadRule } from '../../../protocol/acl-rules.ts';
+import { futileWordsOf, parseRules, type BadRule } from '../../../protocol/acl-rules.ts';
 import type { Credentials, Finding } from '../../../protocol/manager.ts';
 import { BACKUP_USER } from '../../../protocol/transfer.ts';
 import { acceptedHashesOf, CLI_USER, loginsOf, type Login, type UsersReport } from '../../../protocol/users.ts';
@@ -7,7 +7,6 @@ import {
   backupRules,
   clientRules,
   declaredRules,
-  futileWordsOf,
   isApplicationUser,
   syncRules,
   withoutGuard,

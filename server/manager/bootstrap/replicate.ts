@@ -108,7 +108,7 @@ export class ServerCopy {
     do {
       const link = await this.#link.read();
       this.#noteLink(link);
-      if (!link.receiving) await this.#readers.admit(configSource.credentials);
+      await this.#readers.admit(configSource.credentials);
       const follows = configSource.policy.bootstrap?.server?.follow === true;
       const server = await this.#source.look(link.receiving || (link.up && follows) ? ASK_AGAIN_MS : 0);
       await this.#link.steer(link, server, tunnel);

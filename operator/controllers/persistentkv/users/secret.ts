@@ -1,5 +1,6 @@
 /** Reads the passwords of one user from a Secret. */
 import { createHash } from 'node:crypto';
+import { MAX_HASHES } from '../../../../crds/spec/users.ts';
 import { passwordHashesOf } from '../../../../protocol/credentials.ts';
 import type { Secret } from '../../../kube/kinds.ts';
 import { bytesIn, passwordIn } from '../../../resources/secrets.ts';
@@ -18,7 +19,6 @@ export interface Unusable {
 }
 
 const HASHES_KEY = 'passwordHashes';
-const MAX_HASHES = 16;
 const EMPTY_HASH = createHash('sha256').digest('hex');
 
 export function givenAs(password: Buffer): Given {
