@@ -21,6 +21,8 @@ export const OUTCOME_ANNOTATION = `${GROUP}/outcome`;
 export const RELEASE_HOLD_ANNOTATION = `${GROUP}/release-hold`;
 /** On the pods of a replicated instance: `primary` or `replica`. */
 export const ROLE_LABEL = `${GROUP}/role`;
+/** `true` on the pods that answer Sentinel clients. */
+export const SENTINEL_LABEL = `${GROUP}/sentinel`;
 
 /** Names the PersistentKV on its metrics. Prometheus keeps `instance` for a target's address. */
 export const INSTANCE_METRIC_LABEL = 'persistentkv';
@@ -29,6 +31,7 @@ export const INSTANCE_METRIC_LABEL = 'persistentkv';
 export const MAX_NAME_LENGTH = 52;
 
 export const ENGINE_PORT = 6379;
+export const SENTINEL_PORT = 26_379;
 
 /** The keys of a Secret for Azure Blob Storage, named as in the Azure CLI. The first that the Secret has is used. */
 export const AZURE_SECRET_KEYS = [

@@ -14,6 +14,7 @@ import { persistence } from './spec/persistence.ts';
 import { pod } from './spec/pod.ts';
 import { instances, replication } from './spec/replication.ts';
 import { memory, resources } from './spec/resources.ts';
+import { sentinel } from './spec/sentinel.ts';
 import { storage } from './spec/storage.ts';
 import { tls } from './spec/tls.ts';
 import { version } from './spec/version.ts';
@@ -55,6 +56,7 @@ export const specSchema = z
     modules: modules.optional(),
     instances,
     replication: replication.optional().describe('What happens while replicas are missing.'),
+    sentinel: sentinel.optional(),
     resources: resources.optional(),
     memory: memory.prefault({}).describe('How much data the engine may hold.'),
     storage,

@@ -9,6 +9,7 @@ import { MODES, WHEN_LOST } from '../crds/enums.ts';
 import { archivePolicySchema, archiveReportSchema } from './archive.ts';
 import { lossReportSchema } from './loss.ts';
 import { memberSchema } from './replication.ts';
+import { sentinelConfigSchema, sentinelReportSchema } from './sentinel.ts';
 import { certificateSchema, servedSchema } from './tls.ts';
 import { restoreStateSchema } from './transfer.ts';
 
@@ -71,6 +72,8 @@ export const credentialsSchema = z.object({
   passwordHashes: z.array(z.string().check(z.regex(/^[0-9a-f]{64}$/))).check(z.minLength(1)),
   /** SHA-256, in hex, of the token that Jobs show. */
   tokenHash: z.optional(z.string().check(z.regex(/^[0-9a-f]{64}$/))),
+  /** Here and not in the policy, because its host names must change together with the certificate. */
+  sentinel: z.optional(sentinelConfigSchema),
   /** The uid of the instance, while it has an archive. An archiver that was made for another is given nothing to ship. */
   archiveOwner: z.optional(z.string()),
   /** For `bootstrap.server`, and only until the bootstrap has ended. */
@@ -134,6 +137,8 @@ export const reportSchema = z.object({
   /** Its part in replication, which also changes all the time. A manager that leaves it out cannot replicate. */
   member: z.optional(memberSchema),
   archive: z.optional(archiveReportSchema),
+  /** A manager that leaves it out cannot answer Sentinel clients. */
+  sentinel: z.optional(sentinelReportSchema),
   /** In seconds: the engine's last load, and the longest pause for a fork among the latest ones. */
   measured: z.optional(z.object({ load: z.optional(z.number()), forkPause: z.optional(z.number()) })),
 });

@@ -12,6 +12,7 @@ export const CHILDREN = {
   config: { kind: kinds.CONFIG_MAP, name: (instance: string) => `${instance}-config` },
   service: { kind: kinds.SERVICE, name: (instance: string) => instance },
   readService: { kind: kinds.SERVICE, name: (instance: string) => `${instance}-ro` },
+  sentinelService: { kind: kinds.SERVICE, name: (instance: string) => `${instance}-sentinel` },
   headless: { kind: kinds.SERVICE, name: (instance: string) => `${instance}-headless` },
   statefulSet: { kind: kinds.STATEFUL_SET, name: (instance: string) => instance },
   budget: { kind: kinds.DISRUPTION_BUDGET, name: (instance: string) => instance },

@@ -1,5 +1,5 @@
 /** The optional NetworkPolicy of an instance's pods. */
-import { ENGINE_PORT } from '../../crds/names.ts';
+import { ENGINE_PORT, SENTINEL_PORT } from '../../crds/names.ts';
 import type { Peer } from '../../crds/spec/network-policy.ts';
 import { MANAGER_PORT } from '../../protocol/manager.ts';
 import type { IngressRule, NetworkPolicy } from '../kube/kinds.ts';
@@ -29,7 +29,7 @@ export function networkPolicyOf(instance: PersistentKV, defaults: InstanceDefaul
       ingress: [
         ...admitting([{ podSelector: { matchLabels: family } }], ENGINE_PORT, MANAGER_PORT),
         ...admitting([operator], MANAGER_PORT),
-        ...admitting(wanted.clients, ENGINE_PORT),
+        ...admitting(wanted.clients, ENGINE_PORT, ...(instance.spec.sentinel ? [SENTINEL_PORT] : [])),
         ...admitting(wanted.metrics, MANAGER_PORT),
       ],
     },

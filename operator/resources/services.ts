@@ -1,5 +1,5 @@
 import type { V1ServicePort } from '@kubernetes/client-node';
-import { ENGINE_PORT, ROLE_LABEL } from '../../crds/names.ts';
+import { ENGINE_PORT, ROLE_LABEL, SENTINEL_LABEL, SENTINEL_PORT } from '../../crds/names.ts';
 import { MANAGER_PORT } from '../../protocol/manager.ts';
 import { isReplicated } from '../../protocol/policy.ts';
 import type { Service } from '../kube/kinds.ts';
@@ -41,6 +41,16 @@ export function readServiceOf(instance: PersistentKV, hasReplica: boolean): Serv
   return fallsBack
     ? primaryService('readService', instance)
     : clientService('readService', instance, { [ROLE_LABEL]: 'replica' });
+}
+
+export function sentinelServiceOf(instance: PersistentKV): Service {
+  // The pod template does not name the port, so that spec.sentinel restarts nothing.
+  const ports = [{ name: 'sentinel', port: SENTINEL_PORT, targetPort: SENTINEL_PORT, protocol: 'TCP' }];
+  // A single pod is always right, and must answer after a restart even while no operator is there to label it.
+  const pods = isReplicated(instance.spec, instance.status)
+    ? { selector: { ...labelsOf(instance), [SENTINEL_LABEL]: 'true' } }
+    : { selector: labelsOf(instance), publishNotReadyAddresses: true };
+  return { metadata: ownedMetadata('sentinelService', instance), spec: { type: 'ClusterIP', ports, ...pods } };
 }
 
 export function headlessServiceOf(instance: PersistentKV): Service {

@@ -33,6 +33,7 @@ import { parseOptions } from './options.ts';
 import { PersistenceController } from './persistence/controller.ts';
 import { ReplicationAgent } from './replication/agent.ts';
 import { RestoreCoordinator } from './restore/coordinator.ts';
+import { SentinelServer } from './sentinel/server.ts';
 import { StatusStore } from './status/store.ts';
 import { Port } from './tls/port.ts';
 import { WriteGate } from './write-gate.ts';
@@ -125,7 +126,9 @@ async function main(log: Log): Promise<number> {
   }
 
   const observed = { ...context, currentEngine, replication, archiveTracker };
-  const server = createRoutes({ ...observed, restores, lossGuard, requestSlot }, new Metrics(observed));
+  const sentinel = new SentinelServer({ ...context, replication });
+  void sentinel.run();
+  const server = createRoutes({ ...observed, restores, lossGuard, requestSlot, sentinel }, new Metrics(observed));
   await once(server.listen(options.managerPort, options.host), 'listening');
   return new Supervisor({ ...context, runEngine, volume, restores, replication }).run();
 }

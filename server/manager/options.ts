@@ -12,6 +12,7 @@ export interface Options {
   readonly enginePort: number;
   readonly managerPort: number;
   readonly podUid: string;
+  readonly podName: string;
   /** No other pod ever stands alone or takes spec.bootstrap. */
   readonly isFirstPod: boolean;
   readonly gracePeriodMs: number;
@@ -38,6 +39,7 @@ export function parseOptions(args: string[], env: NodeJS.ProcessEnv): Options {
     enginePort: Number(values.port),
     managerPort: Number(values['manager-port']),
     podUid: env[MANAGER_ENV.podUid] ?? '',
+    podName: env[POD_NAME_ENV] ?? '',
     isFirstPod: env[POD_NAME_ENV]?.endsWith('-0') ?? true,
     gracePeriodMs: Number(env[MANAGER_ENV.gracePeriod] ?? 30) * 1000,
   };

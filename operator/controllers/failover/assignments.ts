@@ -44,7 +44,7 @@ function dutyUnderLeader(observed: ObservedState, peer: Answering): Duty | undef
   const host = primary.pod?.host;
   // An engine that finds its primary not ready tries again only after a second.
   if (state !== 'primary' || primary.answer.term !== term || host === undefined) return undefined;
-  return { duty: 'follow', primary: { host, engine, since: leader?.since } };
+  return { duty: 'follow', primary: { pod: primary.name, host, engine, since: leader?.since } };
 }
 
 /** Without one, the member is only asked how it is. */

@@ -75,6 +75,7 @@ async function observeObjects(
   const tlsSecret = await secretNamed(instance.spec.tls?.secretName);
   const networkPolicy = await find('networkPolicy', instance.spec.networkPolicy !== undefined);
   const readService = await find('readService', replicated);
+  const sentinelService = await find('sentinelService', instance.spec.sentinel !== undefined);
   const contact = sources.reports.follow(memberKeyOf(instance.metadata, ordinal), pod);
   const budget = await find('budget', replicated || reportOf(contact)?.unsaved !== undefined);
   return {
@@ -86,6 +87,7 @@ async function observeObjects(
       config,
       service,
       readService,
+      sentinelService,
       headless,
       statefulSet,
       budget,

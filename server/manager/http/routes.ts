@@ -9,6 +9,7 @@ import type { ArchiveTracker } from '../archive/tracker.ts';
 import type { Metrics } from '../metrics/metrics.ts';
 import { METRICS_CONTENT_TYPE } from '../metrics/page.ts';
 import type { ReplicationAgent } from '../replication/agent.ts';
+import type { SentinelServer } from '../sentinel/server.ts';
 import type { Phase } from '../status/store.ts';
 import { acceptingTls, requireTls } from '../tls/listener.ts';
 import { sendAof, type Dependencies as AofDependencies } from './aof-export.ts';
@@ -26,6 +27,7 @@ const STARTING_PHASES: readonly Phase[] = ['Starting', 'Loading', 'Restarting', 
 interface Dependencies extends AofDependencies, RestoreDependencies {
   readonly replication: ReplicationAgent;
   readonly archiveTracker: Pick<ArchiveTracker, 'archiverApi'>;
+  readonly sentinel: Pick<SentinelServer, 'report' | 'warnings'>;
   readonly requestSlot: () => Promise<void>;
 }
 
@@ -44,9 +46,12 @@ export function createRoutes(deps: Dependencies, metrics: Metrics): Server {
         return answer(response, statusStore.serving.ok ? 200 : 503, statusStore.serving.message);
       case MANAGER_ROUTES.report: {
         const fresh = url.searchParams.has(FRESH) ? await memoryNow(deps) : undefined;
+        const stored = await statusStore.report();
         const report = {
-          ...(await statusStore.report()),
+          ...stored,
           ...fresh,
+          warnings: [...stored.warnings, ...deps.sentinel.warnings],
+          sentinel: deps.sentinel.report(),
           restores: restores.list(),
           checksUploads: true,
           loss: deps.lossGuard.report(),

@@ -35,6 +35,8 @@ export interface ReplicationInfo {
   readonly rewriteFailed: boolean;
   /** How many writes clients have been refused because this is a replica. */
   readonly refusedWrites: number;
+  /** How many they have been refused because of `min-replicas-to-write`. */
+  readonly gatedWrites: number;
 }
 
 const REPLICA_LINES = /\nslave\d+:ip=([^,]+),port=(\d+),state=online,offset=(\d+),lag=(\d+)/g;
@@ -85,6 +87,7 @@ export async function readReplicationInfo(client: EngineClient): Promise<Replica
     aofBuffered: count('aof_buffer_length'),
     rewriteFailed: field('aof_last_bgrewrite_status') === 'err',
     refusedWrites: Number(field('errorstat_READONLY')?.replace('count=', '') ?? 0),
+    gatedWrites: Number(field('errorstat_NOREPLICAS')?.replace('count=', '') ?? 0),
   };
 }
 

@@ -392,9 +392,9 @@ export class RoleController {
   }
 
   async #look(): Promise<void> {
-    const refused = this.health.info?.refusedWrites ?? Infinity;
+    const { refusedWrites = Infinity, gatedWrites = Infinity } = this.health.info ?? {};
     const { role } = this;
-    const { stateFile } = this.#deps;
+    const { stateFile, configSource } = this.#deps;
     const { history = '', term } = stateFile.state.membership ?? NEVER_A_MEMBER;
     const askedAt = performance.now();
     const info = await readReplicationInfo(this.#client);
@@ -407,9 +407,10 @@ export class RoleController {
     });
     this.#checkpoint.observe(onDisk, info, role === 'primary');
     if (role === 'primary') await this.fence.observe(askedAt, info);
-    if (info.refusedWrites > refused && askedAt - this.#steppedDownAt < DROP_WRITERS_MS) {
-      await dropClients(this.#client);
-    }
+    const wasDemoted = info.refusedWrites > refusedWrites && askedAt - this.#steppedDownAt < DROP_WRITERS_MS;
+    const isFenced = info.gatedWrites > gatedWrites && role === 'primary' && this.fence.hasLapsed;
+    // Most Sentinel clients ask for the primary again only when their connection closes.
+    if (wasDemoted || (isFenced && configSource.credentials.sentinel)) await dropClients(this.#client);
   }
 
   async #updateReplica(): Promise<void> {

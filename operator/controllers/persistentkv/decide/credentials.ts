@@ -7,6 +7,7 @@ import { canonical } from '../../../kube/digest.ts';
 import type { PersistentKV } from '../../../resources/persistentkv.ts';
 import { bytesIn, passwordIn, tokenIn } from '../../../resources/secrets.ts';
 import type { Observation } from '../observation.ts';
+import { sentinelConfigOf } from '../sentinel/config.ts';
 import { authoritiesIn } from '../tls/pem.ts';
 
 export function loginSecretNameOf({ spec, status }: PersistentKV): string | undefined {
@@ -33,7 +34,8 @@ export function credentialsOf(
   const tokenHash = createHash('sha256').update(tokenOf(seen)).digest('hex');
   const bootstrapCa = authoritiesIn(seen.loginSecret?.data?.['ca.crt']);
   const archiveOwner = seen.instance.spec.backup?.continuous && seen.instance.metadata.uid;
-  const wanted = { passwordHashes, tokenHash, archiveOwner, bootstrapLogin: loginOf(seen), bootstrapCa, tls };
+  const sentinel = sentinelConfigOf(seen.instance, tls);
+  const wanted = { passwordHashes, tokenHash, sentinel, archiveOwner, bootstrapLogin: loginOf(seen), bootstrapCa, tls };
   const same = current && canonical({ ...current, revision: undefined }) === canonical(wanted);
   return { revision: same ? current.revision : seen.random.revision, ...wanted };
 }

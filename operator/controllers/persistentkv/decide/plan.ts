@@ -11,6 +11,7 @@ import { statefulSetOf } from '../../../resources/stateful-set.ts';
 import { dataLossOf } from '../data-loss/status.ts';
 import { membersOf, type Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
+import { sentinelLabelWrites, sentinelServiceWrites } from '../sentinel/routing.ts';
 import { stallOf } from '../stall.ts';
 import { memoryOf } from '../status/volume.ts';
 import { decideTls, type TlsPlan } from '../tls/plan.ts';
@@ -141,6 +142,8 @@ export function decide(seen: Observation): Plan {
     ...readRoutingWrites(seen, staying),
     ...ensure('headless', headlessServiceOf(instance), children.headless),
     ...networkPolicyWrites(seen),
+    ...staying.flatMap(sentinelLabelWrites),
+    ...sentinelServiceWrites(seen),
     ...statefulSetWrites(seen, password.credentials !== undefined),
     ...growths.flatMap((each) => (each.growth.kind === 'Grow' ? [each.growth.write] : [])),
     ...restartWrites(restart),

@@ -5,6 +5,7 @@ import type { Service } from '../../../kube/kinds.ts';
 import { POD_NAME_LABEL, readServiceOf, serviceOf } from '../../../resources/services.ts';
 import { membersOf, podNameOf, type Observation } from '../observation.ts';
 import { podCondition } from '../pod-state.ts';
+import { sentinelLabelWrites } from '../sentinel/routing.ts';
 import { ensure, type Write } from './write.ts';
 
 function roleOf(member: Observation): 'primary' | 'replica' | 'none' {
@@ -63,5 +64,6 @@ export function routingWrites(seen: Observation): Write[] {
   return [
     ...(hasMoved ? ensure('service', wanted, children.service) : []),
     ...(haveReadersMoved ? readRoutingWrites(seen, members) : members.flatMap(roleWrites)),
+    ...(instance.spec.sentinel ? members.flatMap(sentinelLabelWrites) : []),
   ];
 }

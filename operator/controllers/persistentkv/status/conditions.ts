@@ -6,6 +6,7 @@ import { isPaused } from '../../../resources/persistentkv.ts';
 import { isPodWanted, podNameOf, type Observation } from '../observation.ts';
 import { isPodReady, isRunning, lacksOnlyArchiver } from '../pod-state.ts';
 import { reportOf } from '../reports.ts';
+import { sentinelDelayOf } from '../sentinel/status.ts';
 import { tlsDelayOf } from '../tls/status.ts';
 import { bootstrapFindingOf } from './bootstrapping.ts';
 import { blockerOf, growthOf, no, refusalFinding, type ConditionValue, type Outcome } from './outcome.ts';
@@ -97,7 +98,7 @@ export function policyAppliedOf(outcome: Outcome): ConditionValue {
   if (blocker) return no(blocker);
   const engine = engineVerdict(seen, outcome);
   if (engine.status !== 'True') return engine;
-  const delay = tlsDelayOf(outcome);
+  const delay = tlsDelayOf(outcome) ?? sentinelDelayOf(seen);
   return delay ? no(delay) : (storageVerdict(outcome) ?? kernelVerdict(seen) ?? replicaVerdict(outcome) ?? engine);
 }
 

@@ -5,6 +5,7 @@ import { nameOf } from '../../../resources/identity.ts';
 import { DATA_RESTORED, replacementWarning, restoredWarning, VOLUME_REPLACED } from '../data-loss/warnings.ts';
 import { podNameOf } from '../observation.ts';
 import { reportOf } from '../reports.ts';
+import { sentinelNamesWarning } from '../sentinel/status.ts';
 import { certificateNameWarning } from '../tls/status.ts';
 import { VERSION_CHECKS } from '../version/status.ts';
 import { ANNOTATION_CHECKS } from './annotations.ts';
@@ -37,6 +38,7 @@ const CHECKS: Readonly<Record<string, (outcome: Outcome) => string | undefined>>
   MembersShareNode: ({ seen }) => sharedNodeWarning(seen),
   MinReplicasPending: ({ seen }) => minReplicasWarning(seen),
   CertificateNameMismatch: certificateNameWarning,
+  SentinelNamesMissing: sentinelNamesWarning,
   UpdatePending({ seen, plan }) {
     if (plan.restart.kind !== 'Deferred') return undefined;
     const command = `kubectl rollout restart statefulset/${nameOf('statefulSet', seen.instance)}`;

@@ -4,7 +4,6 @@
  * The certificate is copied into the Secret NAME-manager, which every pod already mounts. So TLS comes and goes with no
  * restart, and the last good certificate outlives both a bad edit of the user's Secret and the pod.
  */
-import { X509Certificate } from 'node:crypto';
 import type { Finding } from '../../../../protocol/manager.ts';
 import { NO_TLS, type Certificate, type Trust } from '../../../../protocol/tls.ts';
 import { nameOf } from '../../../resources/identity.ts';
@@ -13,6 +12,7 @@ import { bytesIn, credentialsIn } from '../../../resources/secrets.ts';
 import { trustIn, type ClientTls } from '../../../resources/trust.ts';
 import { contactsOf, type Observation } from '../observation.ts';
 import { reportOf, type Contact } from '../reports.ts';
+import { hostNameIn } from './names.ts';
 import { judgeSecret, type Unusable, type Usable } from './secret.ts';
 
 export interface TlsPlan {
@@ -30,17 +30,6 @@ export interface TlsPlan {
 /** Bounds the trust while a member that does not answer keeps old certificates in it. */
 const MAX_CERTIFICATES = 8;
 const MAX_WAIT_MS = 86_400_000;
-
-function serviceNameIn({ chain }: Pick<Certificate, 'chain'>, instance: PersistentKV): string | undefined {
-  const leaf = new X509Certificate(chain);
-  const service = nameOf('service', instance);
-  const qualified = `${service}.${instance.metadata.namespace}`;
-  const listed = (leaf.subjectAltName ?? '').split(', ').map((name) => name.replace(/^DNS:(\*(?=\.))?/, ''));
-  const withDomain = listed
-    .map((name) => (name.startsWith('.') ? service + name : name))
-    .filter((name) => name.startsWith(`${qualified}.svc.`));
-  return [`${qualified}.svc`, ...withDomain, qualified, service].find((name) => leaf.checkHost(name));
-}
 
 function verdictOn({ instance, tlsSecret, now }: Observation): Usable | Unusable {
   const verdict = judgeSecret(tlsSecret, now);
@@ -83,7 +72,8 @@ function serving(seen: Observation, { certificate, issuer, ca }: Omit<Usable, 'k
   const trust = trustFor(seen, { fingerprint: certificate.fingerprint, issuer });
   const issuers = [...new Set(trust.certificates.flatMap((each) => each.issuer ?? []))];
   const isTlsInUse = !trust.plain || hasReachedPrimary(seen);
-  const clients = isTlsInUse ? { host: serviceNameIn(certificate, seen.instance), ca } : undefined;
+  const host = hostNameIn(certificate, nameOf('service', seen.instance), seen.instance.metadata.namespace);
+  const clients = isTlsInUse ? { host, ca } : undefined;
   return { certificate: { ...certificate, issuers }, trust, clients, waiting: false };
 }
 
