@@ -154,6 +154,22 @@ spec:
                       default: true
                       description: While no replica is in sync, Service NAME-ro leads to the primary, which also accepts writes. With false, it refuses connections then.
                       type: boolean
+                sentinel:
+                  type: object
+                  properties:
+                    masterName:
+                      default: mymaster
+                      type: string
+                      maxLength: 128
+                      description: The name by which clients ask for the primary.
+                      x-kubernetes-validations:
+                        - rule: self.matches('^[!-~]+$')
+                          message: "write the name that your clients use, such as mymaster: ASCII with no spaces"
+                    requirePassword:
+                      default: true
+                      description: Whether clients must log in on port 26379, as on port 6379. With false, they may send no password or any, and learn only addresses.
+                      type: boolean
+                  description: "Service NAME-sentinel, which answers Sentinel clients on port 26379. It only tells them where the primary and the replicas are: the operator still decides every failover. Turning it on or off needs no restart."
                 resources:
                   type: object
                   properties:
@@ -480,7 +496,7 @@ spec:
                     clients:
                       default:
                         - podSelector: {}
-                      description: Who may reach port 6379. By default, the pods of this namespace. [] is no one.
+                      description: Who may reach port 6379, and 26379 with spec.sentinel. By default, the pods of this namespace. [] is no one.
                       maxItems: 32
                       type: array
                       items:

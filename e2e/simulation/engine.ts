@@ -70,6 +70,7 @@ export class Engine {
       aofBuffered: 0,
       rewriteFailed: false,
       refusedWrites: 0,
+      gatedWrites: 0,
     };
   }
 

@@ -14,6 +14,7 @@ const CAMPAIGNS = [
   'e2e/integration/archive/model.test.ts',
   'e2e/integration/recovery/campaign.test.ts',
   'e2e/integration/restore/convert-memory.test.ts',
+  'e2e/integration/sentinel/faults.test.ts',
   'e2e/simulation/simulation.test.ts',
 ];
 

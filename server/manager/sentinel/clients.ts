@@ -77,7 +77,10 @@ export class Clients {
   }
 
   closeThoseNotLoggedIn(backend: Pick<Backend, 'requiresPassword'>, now: number): void {
-    this.closeWhere(({ session, since }) => !isAdmitted(session, backend) && now - since > LOGIN_WITHIN_MS);
+    // A subscriber that came while no password was needed gets no time, since RESP2 does not let it log in.
+    const isOverdue = ({ session, since }: Client): boolean =>
+      session.subscriptions.count > 0 || now - since > LOGIN_WITHIN_MS;
+    this.closeWhere((client) => !isAdmitted(client.session, backend) && isOverdue(client));
   }
 
   #makeRoom(now: number): boolean {

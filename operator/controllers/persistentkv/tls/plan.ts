@@ -7,7 +7,6 @@
 import type { Finding } from '../../../../protocol/manager.ts';
 import { NO_TLS, type Certificate, type Trust } from '../../../../protocol/tls.ts';
 import { nameOf } from '../../../resources/identity.ts';
-import type { PersistentKV } from '../../../resources/persistentkv.ts';
 import { bytesIn, credentialsIn } from '../../../resources/secrets.ts';
 import { trustIn, type ClientTls } from '../../../resources/trust.ts';
 import { contactsOf, type Observation } from '../observation.ts';
