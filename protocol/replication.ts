@@ -68,7 +68,9 @@ export const assignmentSchema = z.object({
   /** The replication password of this term. Only the run that was elected accepts it. */
   password: z.string(),
   /** Whom to follow, and where its data stood when it was elected. */
-  primary: z.optional(z.object({ pod: z.optional(z.string()), host: z.string(), engine: releaseSchema, since: z.optional(pointSchema) })),
+  primary: z.optional(
+    z.object({ pod: z.optional(z.string()), host: z.string(), engine: releaseSchema, since: z.optional(pointSchema) }),
+  ),
   /** It may restart its engine for a setting that needs that. */
   mayRestart: z.boolean(),
   /** Another member has the data too, so an engine that hangs may be killed even if it has no AOF. */

@@ -44,7 +44,9 @@ export const networkPolicy = z
   .object({
     clients: peers
       .default([{ podSelector: {} }])
-      .describe('Who may reach port 6379, and 26379 with spec.sentinel. By default, the pods of this namespace. [] is no one.'),
+      .describe(
+        'Who may reach port 6379, and 26379 with spec.sentinel. By default, the pods of this namespace. [] is no one.',
+      ),
     metrics: peers
       .default([{ namespaceSelector: {} }])
       .describe('Who may reach port 9121. By default, every pod of the cluster. [] is no one.'),

@@ -87,7 +87,8 @@ describe('the Sentinel port of a single instance', () => {
   it('speaks only TLS with a certificate, and keeps its connections through a renewal', async () => {
     const [first, second] = await Promise.all([issue(), issue()]);
     const tls = { ca: root.cert };
-    const shownTo = ({ socket }: RespClient) => socket instanceof TLSSocket && socket.getPeerCertificate().fingerprint256;
+    const shownTo = ({ socket }: RespClient) =>
+      socket instanceof TLSSocket && socket.getPeerCertificate().fingerprint256;
     await give();
     using plain = await logIn(manager);
     await give({ tls: first });

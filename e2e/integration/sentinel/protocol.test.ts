@@ -93,11 +93,18 @@ for (const engine of ENGINES) {
     });
     after(() => stack.disposeAsync());
 
-    const LOGINS = { RESP2: ['AUTH', PASSWORD], RESP3: ['HELLO', '3', 'AUTH', 'default', PASSWORD, 'SETNAME', 'first'] };
+    const LOGINS = {
+      RESP2: ['AUTH', PASSWORD],
+      RESP3: ['HELLO', '3', 'AUTH', 'default', PASSWORD, 'SETNAME', 'first'],
+    };
     for (const [protocol, login] of Object.entries(LOGINS)) {
       it(`gives the same replies in ${protocol}`, async () => {
         const asked = [...QUESTIONS, ...(engine === 'valkey' ? OF_VALKEY.map((each) => `SENTINEL ${each}`) : [])];
-        const commands = [...BEFORE_LOGIN.map((line) => line.split(' ')), login, ...asked.map((line) => line.split(' '))];
+        const commands = [
+          ...BEFORE_LOGIN.map((line) => line.split(' ')),
+          login,
+          ...asked.map((line) => line.split(' ')),
+        ];
         assert.deepEqual(await conversation(cluster.primary.host, commands), await conversation(real, commands));
       });
     }
@@ -108,7 +115,10 @@ for (const engine of ENGINES) {
         [cluster.primary.host, real].map(async (host) => String((await conversation(host, commands))[1]?.[1])),
       );
       assert.match(ours, /^master0:name=mymaster,status=ok,/m);
-      assert.deepEqual(ours.split('\r\n').filter((line) => !theirs.split('\r\n').includes(line)), []);
+      assert.deepEqual(
+        ours.split('\r\n').filter((line) => !theirs.split('\r\n').includes(line)),
+        [],
+      );
     });
 
     it('refuses each command that would change something', async () => {

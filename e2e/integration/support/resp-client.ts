@@ -13,7 +13,9 @@ function parse(input: string, at: number): { wire: Wire; end: number } | undefin
   let end = lineEnd + 2;
   if (!'$=*%>'.includes(type) || size < 0) return { wire: line, end };
   if ('$='.includes(type)) {
-    return end + size + 2 > input.length ? undefined : { wire: type + input.slice(end, end + size), end: end + size + 2 };
+    return end + size + 2 > input.length
+      ? undefined
+      : { wire: type + input.slice(end, end + size), end: end + size + 2 };
   }
   const wire: Wire = [type];
   for (let left = type === '%' ? 2 * size : size; left > 0; left--) {

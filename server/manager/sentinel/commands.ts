@@ -1,5 +1,11 @@
 /** The commands of a Sentinel that only tells. Replies and errors are spelt as the engine's, since clients match them. */
-import { describePrimary, describeReplicas, describeSentinels, describeServer, type ServerFacts } from './descriptions.ts';
+import {
+  describePrimary,
+  describeReplicas,
+  describeSentinels,
+  describeServer,
+  type ServerFacts,
+} from './descriptions.ts';
 import { detached, OK, type Protocol, type Reply } from './resp.ts';
 import { Subscriptions, type Kind } from './subscriptions.ts';
 import type { View } from './view.ts';
@@ -97,7 +103,8 @@ function auth(call: Call): Reply {
 }
 
 function setName(session: Session, name: string): Reply {
-  if (!PRINTABLE.test(name)) return { error: 'ERR Client names cannot contain spaces, newlines or special characters.' };
+  if (!PRINTABLE.test(name)) {
+    return { error: 'ERR Client names cannot contain spaces, newlines or special characters.' };}
   session.name = detached(name.slice(0, MAX_CLIENT_NAME_BYTES)) || undefined;
   return OK;
 }
@@ -207,8 +214,14 @@ const COMMANDS = new Map<string, Command>([
   ['info', { takes: [0, Infinity], run: ({ backend, args }) => describeServer(backend.view(), backend.facts(), args) }],
   ['subscribe', { takes: [1, Infinity], run: (call) => subscribe('subscribe', call) }],
   ['psubscribe', { takes: [1, Infinity], run: (call) => subscribe('psubscribe', call) }],
-  ['unsubscribe', { takes: [0, Infinity], run: ({ session, args }) => session.subscriptions.remove('subscribe', args) }],
-  ['punsubscribe', { takes: [0, Infinity], run: ({ session, args }) => session.subscriptions.remove('psubscribe', args) }],
+  [
+    'unsubscribe',
+    { takes: [0, Infinity], run: ({ session, args }) => session.subscriptions.remove('subscribe', args) },
+  ],
+  [
+    'punsubscribe',
+    { takes: [0, Infinity], run: ({ session, args }) => session.subscriptions.remove('psubscribe', args) },
+  ],
   ...refusing('shutdown', 'publish', 'acl'),
 ]);
 
@@ -227,8 +240,13 @@ function find([first = '', ...rest]: readonly string[]): Found | { error: string
   const family = FAMILIES.get(first.toUpperCase());
   if (!family) {
     const command = COMMANDS.get(name);
-    const beginning = rest.map((word) => `${quoted(word)} `).join('').slice(0, MAX_QUOTED_BYTES);
-    return command ? { name, command, args: rest } : { error: `ERR unknown command ${quoted(first)}, with args beginning with: ${beginning}` };
+    const beginning = rest
+      .map((word) => `${quoted(word)} `)
+      .join('')
+      .slice(0, MAX_QUOTED_BYTES);
+    return command
+      ? { name, command, args: rest }
+      : { error: `ERR unknown command ${quoted(first)}, with args beginning with: ${beginning}` };
   }
   const [second, ...args] = rest;
   if (second === undefined) return wrongArity(name);

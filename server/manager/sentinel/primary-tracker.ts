@@ -34,7 +34,8 @@ export class PrimaryTracker {
       this.#assignment = assignment;
       this.#confirmedAt = Math.max(this.#confirmedAt, assignment.stamp);
       this.#lags = undefined;
-      if (assignment.duty === 'follow') this.#primary = { pod: assignment.primary?.pod, host: assignment.primary?.host };
+      if (assignment.duty === 'follow') {
+        this.#primary = { pod: assignment.primary?.pod, host: assignment.primary?.host };}
     }
     if (own.state === 'alone') {
       this.#assignment = this.#primary = undefined;

@@ -43,7 +43,9 @@ export class Subscriptions {
     const added = new Set(names.filter((name) => !known.has(name)));
     if (this.count + added.size > MAX_SUBSCRIPTIONS || names.some(({ length }) => length > MAX_NAME_BYTES)) {
       const limit = `${MAX_SUBSCRIPTIONS} channels or patterns of ${MAX_NAME_BYTES} bytes each`;
-      return [{ error: `ERR A connection may subscribe to at most ${limit}. The channels are ${CHANNELS.join(', ')}.` }];
+      return [
+        { error: `ERR A connection may subscribe to at most ${limit}. The channels are ${CHANNELS.join(', ')}.` },
+      ];
     }
     return names.map((name) => {
       const channels = CHANNELS.filter((channel) => (kind === 'subscribe' ? name === channel : matches(name, channel)));

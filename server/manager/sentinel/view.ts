@@ -46,7 +46,13 @@ export function eventsBetween(before: View, after: View): SentinelEvent[] {
   const added = after.replicas.filter((host) => !before.replicas.includes(host)).map((host) => about('+slave', host));
   const hasMoved = before.primary !== primary || (after.primaryPod ?? before.primaryPod) !== before.primaryPod;
   if (hasMoved) {
-    return [{ channel: '+switch-master', message: `${masterName} ${before.primary} ${port} ${primary} ${port}` }, ...added];
+    return [
+      { channel: '+switch-master', message: `${masterName} ${before.primary} ${port} ${primary} ${port}` },
+      ...added,
+    ];
   }
-  return [...before.replicas.filter((host) => !after.replicas.includes(host)).map((host) => about('+sdown', host)), ...added];
+  return [
+    ...before.replicas.filter((host) => !after.replicas.includes(host)).map((host) => about('+sdown', host)),
+    ...added,
+  ];
 }

@@ -33,7 +33,10 @@ const outcomeOf = (seen: Observation) => ({ seen, plan: decide(seen), refused: [
 
 describe('the host names for Sentinel clients', () => {
   const SERVICES = 'kv.shop.svc,DNS:kv-ro.shop.svc,DNS:kv-sentinel.shop.svc';
-  const podsUnder = (domain: string) => ({ 'kv-0': `kv-0.kv-headless.${domain}`, 'kv-1': `kv-1.kv-headless.${domain}` });
+  const podsUnder = (domain: string) => ({
+    'kv-0': `kv-0.kv-headless.${domain}`,
+    'kv-1': `kv-1.kv-headless.${domain}`,
+  });
 
   it('are those of the pods, and of the Services alone for a single pod', () => {
     assert.deepEqual(sentinelConfigOf(instanceOf(PAIR)), {
