@@ -15,6 +15,7 @@ const CAMPAIGNS = [
   'e2e/integration/migration/follow.test.ts',
   'e2e/integration/recovery/campaign.test.ts',
   'e2e/integration/restore/convert-memory.test.ts',
+  'e2e/integration/sentinel/faults.test.ts',
   'e2e/simulation/simulation.test.ts',
 ];
 

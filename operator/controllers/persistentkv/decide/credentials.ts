@@ -9,6 +9,7 @@ import { canonical } from '../../../kube/digest.ts';
 import type { PersistentKV } from '../../../resources/persistentkv.ts';
 import { bytesIn, passwordIn, tokenIn } from '../../../resources/secrets.ts';
 import type { Observation } from '../observation.ts';
+import { sentinelConfigOf } from '../sentinel/config.ts';
 import { authoritiesIn } from '../tls/pem.ts';
 
 export function loginSecretNameOf({ spec, status }: PersistentKV): string | undefined {
@@ -41,9 +42,11 @@ export function credentialsOf(
   const tokenHash = createHash('sha256').update(tokenOf(seen)).digest('hex');
   const bootstrapCa = authoritiesIn(seen.loginSecret?.data?.['ca.crt']);
   const archiveOwner = seen.instance.spec.backup?.continuous && seen.instance.metadata.uid;
+  const sentinel = sentinelConfigOf(seen.instance, tls);
   const bootstrapLogin = loginOf(seen, LOGIN_KEYS);
   const bootstrapSentinelLogin = loginOf(seen, SENTINEL_LOGIN_KEYS);
-  const wanted = { ...logins, tokenHash, archiveOwner, bootstrapLogin, bootstrapSentinelLogin, bootstrapCa, tls };
+  const bootstrap = { bootstrapLogin, bootstrapSentinelLogin, bootstrapCa };
+  const wanted = { ...logins, tokenHash, sentinel, archiveOwner, ...bootstrap, tls };
   const same = current && essenceOf(current) === essenceOf(wanted);
   return { revision: same ? current.revision : seen.random.revision, ...wanted };
 }
