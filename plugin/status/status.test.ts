@@ -182,3 +182,13 @@ it('fits a terminal, and says the same in colour', () => {
   assert.notEqual(coloured, plain);
   assert.equal(stripVTControlCharacters(coloured), plain);
 });
+
+it('shows the keys and the lag of a copy, also before an instance with replicas has a primary', () => {
+  const serving = { ok: false, reason: 'Bootstrapping', message: 'In sync with old:6379.' };
+  const copy = { source: 'old:6379', sourceKeys: 1500, keys: 1498, lagBytes: 2048, lagSeconds: 0.25 };
+  const screen = screenOf({ status: { primary: undefined }, report: { serving, copy } });
+  assert.match(screen, /^kv-0 +Starting +Bootstrapping +1,498 /m);
+  assert.match(screen, /^Old server +old:6379, with 1,500 keys\nCopy +1,498 keys; lag 2 KiB, 250 ms$/m);
+  assert.match(screenOf({ report: { serving, copy: { keys: 3 } } }), /does not answer\nCopy +3 keys; lag not known/);
+  assert.doesNotMatch(screenOf(), /Old server/);
+});

@@ -69,7 +69,10 @@ export class ServerCopy {
     const { layout, log, statusStore } = this.#deps;
     using stack = new DisposableStack();
     stack.use(this.#verification);
-    stack.defer(() => (statusStore.copy = undefined));
+    stack.defer(() => {
+      statusStore.copy = undefined;
+      statusStore.starting('Starting', `The copy of ${this.#source.name} has ended.`);
+    });
     statusStore.copy = {};
     await this.#link.begin();
     const first = await this.#untilAcceptable(databases);
