@@ -104,7 +104,8 @@ function auth(call: Call): Reply {
 
 function setName(session: Session, name: string): Reply {
   if (!PRINTABLE.test(name)) {
-    return { error: 'ERR Client names cannot contain spaces, newlines or special characters.' };}
+    return { error: 'ERR Client names cannot contain spaces, newlines or special characters.' };
+  }
   session.name = detached(name.slice(0, MAX_CLIENT_NAME_BYTES)) || undefined;
   return OK;
 }

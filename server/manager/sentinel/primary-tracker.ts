@@ -35,7 +35,8 @@ export class PrimaryTracker {
       this.#confirmedAt = Math.max(this.#confirmedAt, assignment.stamp);
       this.#lags = undefined;
       if (assignment.duty === 'follow') {
-        this.#primary = { pod: assignment.primary?.pod, host: assignment.primary?.host };}
+        this.#primary = { pod: assignment.primary?.pod, host: assignment.primary?.host };
+      }
     }
     if (own.state === 'alone') {
       this.#assignment = this.#primary = undefined;
