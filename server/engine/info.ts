@@ -29,8 +29,11 @@ export interface EngineInfo {
   readonly aofWriteFailed: boolean;
   readonly rewriting: boolean;
   readonly rewriteFailed: boolean;
+  /** The AOF awaits its first rewrite, as after a full sync, and the engine will not try again for 1 to 60 minutes. */
+  readonly rewriteDeferred: boolean;
 }
 
+const FAILURES_BEFORE_DEFERRAL = 3;
 const NOT_DATA = ['used_memory_startup', 'mem_clients_normal', 'mem_aof_buffer', 'mem_total_replication_buffers'];
 
 /** Looks fields up in the text of INFO. */
@@ -85,6 +88,9 @@ export function parseInfo(text: string, nowSeconds: number): EngineInfo {
   const field = fieldsOf(text);
   const count = (name: string): number => countOf(text, name);
   const rewriting = count('aof_rewrite_in_progress') === 1;
+  const hasChild = rewriting || count('rdb_bgsave_in_progress') === 1;
+  const scheduled = !hasChild && count('aof_rewrite_scheduled') === 1;
+  const rewriteDeferred = scheduled && count('aof_rewrites_consecutive_failures') >= FAILURES_BEFORE_DEFERRAL;
   return {
     loading: count('loading') === 1,
     usedMemory: count('used_memory'),
@@ -104,12 +110,13 @@ export function parseInfo(text: string, nowSeconds: number): EngineInfo {
     changesSinceSnapshot: count('rdb_changes_since_last_save'),
     secondsSinceSnapshot: nowSeconds - count('rdb_last_save_time'),
     snapshotFailed: field('rdb_last_bgsave_status') === 'err',
-    forked: rewriting || count('rdb_bgsave_in_progress') === 1 || count('aof_rewrite_scheduled') === 1,
+    forked: hasChild || (scheduled && !rewriteDeferred),
     aofEnabled: count('aof_enabled') === 1,
     aofSize: count('aof_current_size'),
     aofBuffered: count('aof_buffer_length'),
     aofWriteFailed: count('aof_enabled') === 1 && field('aof_last_write_status') === 'err',
     rewriting,
     rewriteFailed: field('aof_last_bgrewrite_status') === 'err',
+    rewriteDeferred,
   };
 }

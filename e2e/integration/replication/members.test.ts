@@ -19,6 +19,9 @@ import { until } from '../support/until.ts';
 
 const skip = await LoopDisk.whyNot();
 
+/** With a preamble, Valkey 9 makes the file of the sync its base, and needs no rewrite. */
+const REWRITES_AFTER_SYNC = { instances: 2, config: SLOW_FORKS, persistence: { aof: { rdbPreamble: false } } };
+
 async function assertEverywhere(cluster: TestCluster, last: number) {
   for (const member of cluster.members) {
     await until(
@@ -34,6 +37,22 @@ const takesWrites = (member: Manager) =>
     () => tryWrite(member),
     (reply) => reply === 'OK',
   );
+
+/** Makes the first member a replica with 100 numbers, and holds the rewrite that follows its full sync. */
+async function holdRewriteAfterSync(cluster: TestCluster) {
+  const [replica, primary = assert.fail()] = [cluster.primary, ...cluster.replicas];
+  await writeNumbers(replica, 1, 100);
+  cluster.annotate(SWITCHOVER_ANNOTATION, 'any/1');
+  await cluster.until(({ record }) => record.switchovers === 1);
+  await cluster.settled();
+  await replica.kill();
+  await takesWrites(primary);
+
+  const letRewriteFail = await holdFork(replica, 'rewrite', () => replica.spawn());
+  const client = plainClient({ path: join(replica.runDir, ENGINE_SOCKET), password: PASSWORD });
+  await client.connect();
+  return { primary, replica, client, letRewriteFail, [Symbol.dispose]: () => client.disconnect() };
+}
 
 async function wipe({ layout }: Manager) {
   for (const name of await readdir(layout.root)) await rm(join(layout.root, name), { recursive: true });
@@ -175,19 +194,9 @@ describe('members with real engines', { concurrency: true }, () => {
 
   it('get a replica in sync again after its disk was full in the rewrite that follows a sync', { skip }, async () => {
     await using disk = await LoopDisk.create();
-    await using cluster = await TestCluster.serve({ instances: 2, config: SLOW_FORKS }, disk.mount);
-    const [replica, primary = assert.fail()] = [cluster.primary, ...cluster.replicas];
-    await writeNumbers(replica, 1, 100);
-    cluster.annotate(SWITCHOVER_ANNOTATION, 'any/1');
-    await cluster.until(({ record }) => record.switchovers === 1);
-    await cluster.settled();
-    await replica.kill();
-    await takesWrites(primary);
-
-    const letRewriteFail = await holdFork(replica, 'rewrite', () => replica.spawn());
-    const client = plainClient({ path: join(replica.runDir, ENGINE_SOCKET), password: PASSWORD });
-    using _connection = { [Symbol.dispose]: () => client.disconnect() };
-    await client.connect();
+    await using cluster = await TestCluster.serve(REWRITES_AFTER_SYNC, disk.mount);
+    using held = await holdRewriteAfterSync(cluster);
+    const { primary, replica, client, letRewriteFail } = held;
     await replica.blind(async () => {
       await disk.fill();
       await (await primary.connect()).set('last write', 'x'.repeat(200_000));
@@ -203,6 +212,23 @@ describe('members with real engines', { concurrency: true }, () => {
     await replica.until(({ durable }) => durable.ok);
     await assertNumbers(replica, 100);
     assert.equal(await (await replica.connect()).strlen('last write'), 200_000);
+  });
+
+  it('start that rewrite again at once, when the engine has put it off after three failures', { skip }, async () => {
+    await using disk = await LoopDisk.create();
+    await using cluster = await TestCluster.serve(REWRITES_AFTER_SYNC, disk.mount);
+    using held = await holdRewriteAfterSync(cluster);
+    const { replica, client, letRewriteFail } = held;
+    await replica.blind(async () => {
+      await disk.fill();
+      letRewriteFail();
+      await untilInfo(client, 'aof_rewrites_consecutive_failures', '3');
+      await disk.free();
+    });
+
+    await cluster.settled();
+    assert.match(replica.log.join('\n'), /Starting a rewrite to protect/, 'The engine was left to wait for a minute.');
+    await assertNumbers(replica, 100);
   });
 
   it('take a restore on the primary alone, restart in turn, and outlast a crash and a wiped volume', async () => {

@@ -170,9 +170,8 @@ export class ArchiveTracker {
     }
     if (stateFile.state.lineage === undefined) await this.break('FirstStart');
     // During the rewrite that turns the AOF on, or that follows a full resync, the manifest describes other data.
-    if (!stateFile.state.lineage?.opened && !this.#breakReason() && info.aofEnabled && !info.forked) {
-      await this.#open(info);
-    }
+    const isManifestCurrent = info.aofEnabled && !info.forked && !info.rewriteDeferred;
+    if (!stateFile.state.lineage?.opened && !this.#breakReason() && isManifestCurrent) await this.#open(info);
     await this.#keepHistory(engine, info);
     await this.archiverApi.notice();
     await this.#noteLag();

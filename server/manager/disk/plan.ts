@@ -29,7 +29,10 @@ export interface DiskFacts extends Space {
   readonly aofState: AofWriteState;
   /** Someone has deleted the snapshot that is the source. */
   readonly snapshotMissing?: boolean;
-  readonly info: Pick<EngineInfo, 'forked' | 'dataMemory' | 'aofSize' | 'snapshotFailed' | 'changesSinceSnapshot'>;
+  readonly info: Pick<
+    EngineInfo,
+    'forked' | 'rewriteDeferred' | 'dataMemory' | 'aofSize' | 'snapshotFailed' | 'changesSinceSnapshot'
+  >;
   readonly snapshotBytes: number;
   readonly worthMeasuring: boolean;
   readonly policy: {
@@ -114,6 +117,7 @@ function chooseAction(facts: DiskFacts, room: Room): DiskPlan['action'] {
   if (aofState === 'holed' && !room.full) return 'restart';
   if (aofState !== 'none') return undefined;
 
+  if (source === 'aof' && info.rewriteDeferred && room.rewriteFits) return 'rewrite';
   if (source === 'aof' && policy.rewritesAutomatically && info.aofSize > 2 * needed + 2 * FLOOR) {
     const lastChance = !fits(needed, room.spare - facts.size / 10);
     if (lastChance && (room.full ? fitsWithReserve : room.rewriteFits)) return 'rewrite';
