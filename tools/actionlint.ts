@@ -1,26 +1,17 @@
 /** Checks the GitHub workflows, and with ShellCheck the scripts in them. */
-import { existsSync } from 'node:fs';
-import { rm } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { execa } from 'execa';
+import { cachedFolder, installFromConda, isComplete } from './cached-programs.ts';
 import { ROOT } from './checkout.ts';
-import { lab } from './cluster/lab.ts';
 import { isInstalled } from './programs.ts';
 
 const RELEASE = '1.7.12';
-const CACHE = dirname(lab.programs);
-const FOLDER = join(CACHE, `actionlint-${RELEASE}`);
+const FOLDER = cachedFolder('actionlint', RELEASE);
 
 async function findActionlint(): Promise<string | undefined> {
-  const cached = join(FOLDER, 'bin/actionlint');
-  if (existsSync(cached)) return cached;
   if (isInstalled('actionlint')) return 'actionlint';
-  if (!isInstalled('micromamba')) return undefined;
-  await rm(FOLDER, { recursive: true, force: true });
-  const where = [`--root-prefix=${join(CACHE, 'mamba')}`, `--prefix=${FOLDER}`];
-  const what = ['--override-channels', '--channel=conda-forge', '--no-deps', `actionlint=${RELEASE}`];
-  await execa('micromamba', ['create', '--quiet', '--yes', ...where, ...what]);
-  return cached;
+  if (isInstalled('micromamba')) await installFromConda(() => {}, 'actionlint', RELEASE);
+  return isComplete(FOLDER) ? join(FOLDER, 'bin/actionlint') : undefined;
 }
 
 export async function lintWorkflows(): Promise<void> {
