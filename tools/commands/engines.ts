@@ -1,28 +1,23 @@
 /** Runs the integration tests on each release line of the engines. */
 import { mkdtempDisposable } from 'node:fs/promises';
 import { availableParallelism, tmpdir } from 'node:os';
-import { delimiter, join } from 'node:path';
+import { join } from 'node:path';
 import { MODULE_VARIABLE } from '../../e2e/integration/support/engines.ts';
 import { BUNDLES_VARIABLE } from '../../e2e/integration/support/program.ts';
-import { installLine, installModule, LINES, linesNamed, type Line } from '../engine-lines.ts';
+import { installModule, LINES, linesNamed, namesOf, pathTo } from '../engine-lines.ts';
 import { runTests, selectTests } from '../node-test.ts';
 import { isInstalled } from '../programs.ts';
 import { command, step } from '../progress.ts';
 import { prepareTestPrograms } from '../test-programs.ts';
 
 /** What `--short` runs: the files about that in which releases differ. */
-const SHORT = ['integration/engines/', 'recovery/compatibility', 'recovery/engine-bugs'];
-
-function namesOf(lines: readonly Line[]): string {
-  return lines.map(({ name }) => name).join(' and ');
-}
+const SHORT = ['integration/engines/', 'recovery/compatibility', 'recovery/engine-bugs', 'manager/buffers'];
 
 await command(async () => {
   const isShort = process.argv.includes('--short');
   const args = process.argv.slice(2).filter((arg) => arg !== '--short');
   const tests = selectTests('e2e/integration/**/*.test.ts', isShort ? [...SHORT, ...args] : args);
-  const usual = LINES.filter(({ source }) => !isShort || source === 'conda-forge');
-  const lines = process.env['PKV_LINES'] ? linesNamed(process.env['PKV_LINES']) : usual;
+  const lines = process.env['PKV_LINES'] ? linesNamed(process.env['PKV_LINES']) : LINES;
 
   await using folder = await mkdtempDisposable(join(tmpdir(), 'pkv-test-'));
   const env = { ...(await prepareTestPrograms(folder.path)), [BUNDLES_VARIABLE]: folder.path };
@@ -36,11 +31,9 @@ await command(async () => {
       summary.push(`Skipped: ${names}. Installing from conda-forge needs micromamba on PATH.`);
       continue;
     }
-    const folders =
-      source === 'Debian' ? [] : await step(`Installing ${names}`, () => Promise.all(together.map(installLine)));
     const passed = await runTests(tests, availableParallelism() + 2, {
       ...env,
-      PATH: [...folders, process.env.PATH].join(delimiter),
+      PATH: await pathTo(together),
       PKV_ENGINES: together.map(({ engine }) => engine).join(),
       [MODULE_VARIABLE]: module ?? '',
     });

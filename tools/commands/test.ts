@@ -3,8 +3,10 @@ import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { ENGINES, EVERY_ENGINE } from '../../e2e/integration/support/engines.ts';
 import { BUNDLES_VARIABLE } from '../../e2e/integration/support/program.ts';
+import { DEFAULT_LINES, namesOf, pathTo } from '../engine-lines.ts';
 import { lint } from '../lint.ts';
 import { runTests, selectTests } from '../node-test.ts';
+import { isInstalled } from '../programs.ts';
 import { command, step } from '../progress.ts';
 import { installStoreServers } from '../store-servers.ts';
 import { prepareTestPrograms } from '../test-programs.ts';
@@ -32,8 +34,11 @@ await command(async () => {
   }
   await using folder = await mkdtempDisposable(join(tmpdir(), 'pkv-test-'));
   const env = { ...(await prepareTestPrograms(folder.path)), [BUNDLES_VARIABLE]: folder.path };
+  const runsDefaultLines = isFull && isInstalled('micromamba');
+  const PATH = await pathTo(runsDefaultLines ? DEFAULT_LINES : []);
   // Most files wait on an engine more than they compute.
-  const passed = await runTests(tests, availableParallelism() + 2, { ...env, PKV_ENGINES: engines.join() });
+  const passed = await runTests(tests, availableParallelism() + 2, { ...env, PATH, PKV_ENGINES: engines.join() });
+  if (!runsDefaultLines) console.log(`Left to npm test -- --full, with micromamba: ${namesOf(DEFAULT_LINES)}`);
   const otherEngines = EVERY_ENGINE.filter((engine) => !engines.includes(engine));
   for (const part of [...leftOut, ...otherEngines.map((engine) => `the tests that repeat on ${engine}`)]) {
     console.log(`Left to npm test -- --full: ${part}`);
