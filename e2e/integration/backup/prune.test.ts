@@ -61,7 +61,7 @@ describe('pruning a store', () => {
     await using fixtures = await BackupFixtures.create();
     const good = await fixtures.add(0, { keys: 1000, name: 'good' });
     const { warnings } = await prune(fixtures.store, KEEP_ONE, await fixtures.add(1, { keys: 1 }), log);
-    assert.match(warnings.join(), new RegExp(`holds 1 keys, and good \\(id ${good.manifest.id}\\) held 1000`));
+    assert.match(warnings.join(), new RegExp(`holds 1 key, and good \\(id ${good.manifest.id}\\) held 1000`));
     const later = await fixtures.add(2, { keys: 5 });
     assert.deepEqual((await prune(fixtures.store, KEEP_ONE, later, log)).warnings, []);
     assert.deepEqual(await fixtures.folders(), foldersOf(good, later));

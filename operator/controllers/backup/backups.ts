@@ -1,6 +1,7 @@
 /** Takes each PersistentKVBackup from Pending to its end. */
 import type { BackupStatus } from '../../../crds/backup.ts';
 import { timeOf } from '../../../crds/time.ts';
+import { counted } from '../../../protocol/counted.ts';
 import type { Finding } from '../../../protocol/manager.ts';
 import { awaitsBootstrap } from '../../../protocol/policy.ts';
 import { ownerReferenceTo } from '../../resources/identity.ts';
@@ -41,7 +42,7 @@ function statusFrom(run: Run, now: number): BackupStatus {
   }
   const { name: _name, encrypted: _encrypted, ...backup } = result.backup;
   const size = roundedSize(backup.storedBytes);
-  const stored = `${backup.keys} keys are stored and verified at ${backup.location}.`;
+  const stored = `${counted(backup.keys, 'key is', 'keys are')} stored and verified at ${backup.location}.`;
   return {
     ...known,
     ...backup,

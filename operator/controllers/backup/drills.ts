@@ -1,5 +1,6 @@
 /** A drill has no resource of its own: its result goes straight to the instance. */
 import { timeOf } from '../../../crds/time.ts';
+import { counted } from '../../../protocol/counted.ts';
 import { basisOf, hasTask } from '../../resources/jobs/identity.ts';
 import { PERSISTENT_KV, type PersistentKV } from '../../resources/persistentkv.ts';
 import { progressOf, tenths, type Entry } from '../jobs/progress.ts';
@@ -24,7 +25,7 @@ export function endedDrills({ runs, now }: Observation, instance: PersistentKV):
       ...(backup ? [`Backup ${backup.name} was loaded and checked`] : []),
       ...(reached ? [`The archive was replayed up to ${reached}`] : []),
     ];
-    const message = `${done.join('. ')}: ${keys} keys, serving after ${seconds} s.`;
+    const message = `${done.join('. ')}: ${counted(keys, 'key')}, serving after ${seconds} s.`;
     const facts = {
       keys,
       seconds,

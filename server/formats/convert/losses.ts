@@ -1,5 +1,6 @@
 /** Counts what a conversion cannot carry, and puts it into words. */
 import type { LossKind } from '../../../crds/loss-kinds.ts';
+import { counted } from '../../../protocol/counted.ts';
 import type { Key } from '../rdb/records.ts';
 import { NACKED_CONSUMER } from '../rdb/streams.ts';
 
@@ -13,10 +14,6 @@ interface Tally {
   /** Fields, entries or ids within those keys. */
   items: number;
   readonly samples: string[];
-}
-
-function counted(count: number, one: string, many: string = `${one}s`): string {
-  return `${count} ${count === 1 ? one : many}`;
 }
 
 const CAUSES = {

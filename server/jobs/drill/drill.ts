@@ -1,4 +1,5 @@
 /** Rehearses a restore: the newest backup goes into a scratch engine, and so does the end of any archive. */
+import { counted } from '../../../protocol/counted.ts';
 import type { JobSpec, Owner, PointSummary, Result } from '../../../protocol/jobs.ts';
 import { messageOf } from '../../io/errors.ts';
 import { Failure, unlessFailedFor } from '../../io/failure.ts';
@@ -35,7 +36,7 @@ export async function drill(jobSpec: Extract<JobSpec, { task: 'drill' }>, contex
 async function failWithBackup(error: unknown, store: Store, owner: Owner, context: TaskContext): Promise<never> {
   if (!(error instanceof Failure) || error.remedy !== 'none') throw error;
   const verdict = await drillBackup(store, owner, context).then(
-    ({ backup, keys }) => `Backup ${backup.id} itself loads, with ${keys} keys.`,
+    ({ backup, keys }) => `Backup ${backup.id} itself loads, with ${counted(keys, 'key')}.`,
     (cause: unknown) => `No backup loaded either: ${messageOf(cause)}`,
   );
   throw new Failure(error.reason, `${error.message} ${verdict}`);

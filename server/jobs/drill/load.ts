@@ -1,5 +1,6 @@
 /** Loads data into a scratch engine, which listens on a Unix socket only. */
 import { writeFile } from 'node:fs/promises';
+import { counted } from '../../../protocol/counted.ts';
 import { describeRelease, type EngineRelease } from '../../../protocol/engine.ts';
 import { countOf, databasesOf } from '../../engine/info.ts';
 import { launch, textOf, untilLoaded, type Engine } from '../../engine/launch.ts';
@@ -50,7 +51,7 @@ export async function load(
     const info = String(await engine.client.call('INFO', 'persistence', 'stats', 'keyspace'));
     const failures = countOf(info, 'unexpected_error_replies');
     if (failures > 0) {
-      const what = `${failures} commands of ${subject.name} failed as they were replayed, so a restore would refuse it`;
+      const what = `${counted(failures, 'command')} of ${subject.name} failed in the replay, so a restore would refuse it`;
       throw new Failure('DrillLoadFailed', `${what}. Run BGREWRITEAOF, then take a new backup and drill again.`);
     }
     const expiredKeys = countOf(info, 'rdb_last_load_keys_expired') + countOf(info, 'expired_keys');

@@ -5,6 +5,7 @@
  * old data or the new. No client is let in until the state file says which.
  */
 import { join } from 'node:path';
+import { counted } from '../../../protocol/counted.ts';
 import { expiryNoteOf, UNDO_KEPT_MS, type RestoreState } from '../../../protocol/transfer.ts';
 import { lastCompletedOf } from '../../../protocol/undo.ts';
 import { exists, makeDirectory, move, remove } from '../../io/files.ts';
@@ -121,7 +122,7 @@ export async function acceptSwap(
   const restore = {
     id: swap.id,
     phase: 'Completed',
-    message: `Loaded ${keys} keys.${expiryNoteOf(expiredKeys)}`,
+    message: `Loaded ${counted(keys, 'key')}.${expiryNoteOf(expiredKeys)}`,
     keys,
     expiredKeys,
     undoUntil: undo?.until,

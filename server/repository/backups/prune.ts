@@ -1,4 +1,5 @@
 /** Removes an owner's expired backups, and what its dead Jobs left behind. */
+import { counted } from '../../../protocol/counted.ts';
 import { MAX_REMOVED, type Owner, type Retention } from '../../../protocol/jobs.ts';
 import type { Hold } from '../../../protocol/retention.ts';
 import { messageOf } from '../../io/errors.ts';
@@ -127,7 +128,7 @@ async function candidatesOf(store: Store, folders: Folder[], owner: Owner, warni
 function warnOfLoss({ manifest }: Backup, candidates: readonly Restorable[], before: Restorable | undefined): string[] {
   const { keys } = manifest.contents;
   if (before !== undefined && keys > 0) {
-    const counts = `This backup holds ${keys} keys, and ${describe(before)} held ${before.keys}`;
+    const counts = `This backup holds ${counted(keys, 'key')}, and ${describe(before)} held ${before.keys}`;
     return [`${counts}. That one is kept: restore it if this is a loss.`];
   }
   const [last] = candidates.filter(({ empty }) => !empty).toSorted((a, b) => b.takenAt - a.takenAt);

@@ -1,6 +1,7 @@
 /** What people are told of lost data. */
 import { ACCEPT_LOSS_ANNOTATION, PAUSED_ANNOTATION } from '../../../../crds/names.ts';
 import type { DataLoss } from '../../../../crds/spec/data-loss.ts';
+import { counted } from '../../../../protocol/counted.ts';
 import { expiryNoteOf, type RestoreState } from '../../../../protocol/transfer.ts';
 import type { PersistentKV } from '../../../resources/persistentkv.ts';
 
@@ -38,7 +39,8 @@ export function emptyMessage({ detectedAt }: Pick<DataLoss, 'detectedAt'>): stri
 
 export function restoredMessage({ detectedAt }: Pick<DataLoss, 'detectedAt'>, restore: RestoreState): string {
   const { point, backupId, takenAt } = restore.provenance ?? {};
-  const fact = `The loss of the data was detected at ${detectedAt}, and ${restore.keys} keys were restored`;
+  const keys = restore.keys === undefined ? 'the keys were' : counted(restore.keys, 'key was', 'keys were');
+  const fact = `The loss of the data was detected at ${detectedAt}, and ${keys} restored`;
   const moment = point?.reached ?? takenAt;
   const expired = expiryNoteOf(restore.expiredKeys);
   if (moment === undefined) return `${fact} from a file. Writes that it lacks are lost.${expired}`;
