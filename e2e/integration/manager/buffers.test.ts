@@ -127,7 +127,7 @@ for (const engine of ENGINES) {
       await client.client('NO-EVICT', 'ON');
       const managers = async () =>
         String(await client.client('LIST'))
-          .match(/^id=\d+(?= addr=\/)/gm)
+          .match(/^id=\d+(?=.* flags=\w*U)/gm)
           ?.toSorted();
       const before = await managers();
       assert.equal(before?.length, 2);
