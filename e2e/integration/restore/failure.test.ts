@@ -13,8 +13,6 @@ import { until } from '../support/until.ts';
 
 const SPEC = { persistence: { mode: 'RDB' }, config: QUICKLY_BUSY } as const;
 
-const SNAPSHOT = await snapshotOfNumbers('valkey', 50);
-
 async function assertWritesResume(manager: Manager, endScript?: () => Promise<void>) {
   if (endScript) await manager.until(({ serving }) => serving.reason === 'Busy');
   await endScript?.();
@@ -33,10 +31,11 @@ async function assertWritesResume(manager: Manager, endScript?: () => Promise<vo
 describe('a script that starts just after writes are paused', { concurrency: true }, () => {
   for (const engine of ENGINES) {
     it(`fails a restore, and writes resume when it ends, on ${engine}`, async () => {
+      const snapshot = await snapshotOfNumbers(engine, 50);
       await using manager = await Manager.serve({ engine, ...SPEC });
       await writeNumbers(manager, 1, 7);
       const endScript = await scriptAfterPause(manager);
-      const { phase, message } = await restore(manager, 'blocked', 'rdb', SNAPSHOT);
+      const { phase, message } = await restore(manager, 'blocked', 'rdb', snapshot);
       assert.deepEqual([phase, /nothing was replaced.*BUSY/.test(message)], ['Failed', true]);
       await assertWritesResume(manager, endScript);
     });
@@ -54,6 +53,7 @@ describe('a script that starts just after writes are paused', { concurrency: tru
 describe('a last snapshot that fails after the engine has waited for a replica', { concurrency: true }, () => {
   for (const engine of ENGINES) {
     it(`fails a restore, and ${engine} goes on with the data in its memory`, async () => {
+      const snapshot = await snapshotOfNumbers(engine, 50);
       await using manager = await Manager.serve({ engine, ...SPEC, config: { 'shutdown-timeout': 1 } });
       const client = await manager.connect();
       // It never confirms anything.
@@ -64,7 +64,7 @@ describe('a last snapshot that fails after the engine has waited for a replica',
       await untilInfo(client, 'connected_slaves', '1');
       await writeNumbers(manager, 1, 7);
       await mkdir(join(manager.layout.root, `temp-${await infoOf(client, 'process_id')}.rdb`));
-      assert.match((await restore(manager, 'unsaved', 'rdb', SNAPSHOT)).message, /refused to shut down/);
+      assert.match((await restore(manager, 'unsaved', 'rdb', snapshot)).message, /refused to shut down/);
       await assertWritesResume(manager);
     });
   }

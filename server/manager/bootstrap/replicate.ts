@@ -7,7 +7,7 @@ import { messageOf } from '../../io/errors.ts';
 import { hasCode, remove } from '../../io/files.ts';
 import { containerMemoryLimit } from '../config/memory.ts';
 import type { ManagerContext } from '../context.ts';
-import { lastLinkWarning, readReplicationInfo, type ReplicationInfo } from '../replication/info.ts';
+import { isReceiving, lastLinkWarning, readReplicationInfo, type ReplicationInfo } from '../replication/info.ts';
 import type { RestoreCoordinator } from '../restore/coordinator.ts';
 import { CutOver, DISCONNECTED, type Answer, type Silence } from './cut-over.ts';
 import { answerIn, askOrigin, copyProblemOf, refusesAcks, roleIn, type Origin } from './origin.ts';
@@ -97,7 +97,10 @@ export class ServerCopy {
 
   async #untilCutOver(): Promise<boolean> {
     do {
-      const link: Link = await readReplicationInfo(this.#engine.client).catch(() => UNANSWERED);
+      const link: Link = await readReplicationInfo(this.#engine.client).then(
+        (info) => ({ ...info, receiving: isReceiving(info, this.#engine) }),
+        () => UNANSWERED,
+      );
       if (!link.up && !link.receiving) await this.#logIn();
       this.#whole = link.up || (this.#whole && !link.receiving);
       this.#psyncReply = lastPsyncReply(this.#engine.process.log) ?? this.#psyncReply;

@@ -88,8 +88,16 @@ export async function readReplicationInfo(client: EngineClient): Promise<Replica
   };
 }
 
+/** After the primary has refused, Valkey 9 still reports a transfer for most of each second. */
+export function isReceiving({ receiving }: Pick<ReplicationInfo, 'receiving'>, { process }: Engine): boolean {
+  if (!receiving) return false;
+  const last = process.log.findLast((line) => /REPLICA sync started|aborted replication with an error/.test(line));
+  return last?.includes('aborted replication') !== true;
+}
+
 /** The engine's last warning about its link, as a sentence to append to another. Empty if there is none. */
 export function lastLinkWarning({ process }: Engine): string {
-  const warning = process.log.findLast((line) => / # .*(master|primary|sync|replic)/i.test(line));
+  // Valkey 9's download thread follows the cause with lines that name none.
+  const warning = process.log.findLast((line) => / # (?!.*bio thread).*(master|primary|sync|replic)/i.test(line));
   return warning === undefined ? '' : ` The engine last said: ${textOf(warning)}`;
 }

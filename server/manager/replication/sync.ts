@@ -6,7 +6,7 @@ import { remove, sizeOf } from '../../io/files.ts';
 import { formatWrittenBy, refusesFormat } from '../../recovery/compatibility.ts';
 import { spaceOf } from '../../volume/space.ts';
 import type { ManagerContext } from '../context.ts';
-import { lastLinkWarning, type ReplicationInfo } from './info.ts';
+import { isReceiving, lastLinkWarning, type ReplicationInfo } from './info.ts';
 
 type Dependencies = Pick<ManagerContext, 'layout' | 'stateFile' | 'configSource'>;
 
@@ -37,6 +37,6 @@ export function syncProblemOf(info: ReplicationInfo, engine: Engine): string | u
   if (info.up && (info.rewriteFailed || info.aofFailing)) {
     return 'It cannot write its copy to the volume. Raise spec.storage.size, or delete old folders from /data/quarantine.';
   }
-  if (info.up || info.loading || info.receiving) return undefined;
+  if (info.up || info.loading || isReceiving(info, engine)) return undefined;
   return `It has no link to the primary.${lastLinkWarning(engine)}`;
 }
