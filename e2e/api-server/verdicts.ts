@@ -66,6 +66,8 @@ const USERS: readonly Case[] = [
 export const SPECS: readonly Case[] = [
   [{ bootstrap: { server: { host: 'old' }, convert: { acceptLoss: ['Arrays'] } } }, ACCEPTED],
   [{ bootstrap: { server: { host: 'old', follow: true }, convert: {} } }, /cannot follow the server/],
+  [{ bootstrap: { server: { host: 'old', port: 26_379, masterName: 'my.master', compare: 'Sample' } } }, ACCEPTED],
+  [{ bootstrap: { server: { host: 'old', masterName: 'mymaster' }, convert: {} } }, /leave out masterName and compare/],
   ...sizes(
     ACCEPTED,
     '16Mi',

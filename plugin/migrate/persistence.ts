@@ -8,6 +8,7 @@ type Persistence = NonNullable<SpecInput['persistence']>;
 
 /** Those of an engine whose file has no `save` line. */
 const ENGINE_SAVE_RULES: Setting = { value: '3600 1 300 100 60 10000' };
+const FSYNC_POLICIES = ['always', 'everysec', 'no'] as const;
 const MAX_SAVE_RULES = 16;
 const MAX_INT32 = 2 ** 31 - 1;
 const DEFAULT_REWRITE_BYTES = 64 * 2 ** 20;
@@ -26,13 +27,17 @@ function saveRulesOf(setting: Setting): { seconds: number; changes: number }[] {
   });
 }
 
+function fsyncOf(name: string, setting: Setting): (typeof FSYNC_POLICIES)[number] {
+  return choiceOf(name, setting, FSYNC_POLICIES);
+}
+
 /** Undefined if no field has a value, so that the YAML has no empty section. */
 export function section<T extends object>(fields: T): T | undefined {
   return Object.values(fields).some((value) => value !== undefined) ? fields : undefined;
 }
 
 export function carryPersistence(settings: Settings): Carried<{ persistence: Persistence }> {
-  const read = <T>(name: string, parse: (name: string, setting: Setting) => T, standard: T): T | undefined => {
+  const read = <T>(name: string, parse: (name: string, setting: Setting) => T, standard: NoInfer<T>): T | undefined => {
     const setting = settings.get(name);
     const value = setting ? parse(name, setting) : standard;
     return value === standard ? undefined : value;
@@ -49,11 +54,7 @@ export function carryPersistence(settings: Settings): Carried<{ persistence: Per
     stopWritesOnError: read('stop-writes-on-bgsave-error', flagOf, true),
   });
   const aof = section({
-    appendfsync: read(
-      'appendfsync',
-      (name, setting) => choiceOf(name, setting, ['always', 'everysec', 'no']),
-      'everysec',
-    ),
+    appendfsync: read('appendfsync', fsyncOf, 'everysec'),
     rewrite: section({
       percentage: percentage === undefined ? undefined : within(percentage, 0, MAX_INT32),
       minSize: minSize === undefined ? undefined : quantityOf(within(minSize, 1024, 2 ** 50)),
