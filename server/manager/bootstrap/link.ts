@@ -1,7 +1,8 @@
 import type { EngineClient } from '../../engine/client.ts';
 import { keyCountOf } from '../../engine/info.ts';
+import type { Engine } from '../../engine/launch.ts';
 import { NOWHERE } from '../replication/commands.ts';
-import { readReplicationInfo, type ReplicationInfo } from '../replication/info.ts';
+import { isReceiving, readReplicationInfo, type ReplicationInfo } from '../replication/info.ts';
 import type { Silence } from './cut-over.ts';
 import { looksEmptied } from './emptied.ts';
 import type { Address } from './sentinel.ts';
@@ -20,6 +21,7 @@ const BARRED_LOGIN = { masteruser: 'persistentkv-no-reconnect', masterauth: 'non
 
 /** The engine's link to the server that it copies. Each new connection is made only after a look at that server. */
 export class Link {
+  readonly #engine: Engine;
   readonly #client: EngineClient;
   readonly #source: Pick<Source, 'login'>;
   #phase: 'held' | 'connecting' | 'connected' = 'held';
@@ -27,8 +29,9 @@ export class Link {
   /** The run of a server that has lost its data. It stays refused, however many keys its clients write again. */
   #emptiedRun: { readonly runId: string | undefined } | undefined;
 
-  constructor(client: EngineClient, source: Pick<Source, 'login'>) {
-    this.#client = client;
+  constructor(engine: Engine, source: Pick<Source, 'login'>) {
+    this.#engine = engine;
+    this.#client = engine.client;
     this.#source = source;
   }
 
@@ -53,7 +56,9 @@ export class Link {
 
   async read(): Promise<LinkState> {
     try {
-      const { up, receiving, streamId, offset } = await readReplicationInfo(this.#client);
+      const info = await readReplicationInfo(this.#client);
+      const { up, streamId, offset } = info;
+      const receiving = isReceiving(info, this.#engine);
       if ((up || receiving) && this.#phase === 'connecting') {
         await this.#client.set(BARRED_LOGIN);
         this.#phase = 'connected';

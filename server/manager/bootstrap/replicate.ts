@@ -5,11 +5,7 @@ import type { Engine } from '../../engine/launch.ts';
 import { remove } from '../../io/files.ts';
 import { containerMemoryLimit } from '../config/memory.ts';
 import type { ManagerContext } from '../context.ts';
-<<<<<<< HEAD
 import { lastLinkWarning } from '../replication/info.ts';
-=======
-import { isReceiving, lastLinkWarning, readReplicationInfo, type ReplicationInfo } from '../replication/info.ts';
->>>>>>> next
 import type { RestoreCoordinator } from '../restore/coordinator.ts';
 import { CutOver, DISCONNECTED, type Silence } from './cut-over.ts';
 import { LagMeter } from './lag.ts';
@@ -63,7 +59,7 @@ export class ServerCopy {
     this.#engine = engine;
     this.#origin = origin;
     this.#source = new Source(origin, () => deps.configSource.credentials);
-    this.#link = new Link(engine.client, this.#source);
+    this.#link = new Link(engine, this.#source);
     this.#readers = new Readers(engine.client);
     this.#verification = new Verification(engine, this.#source, deps.log);
   }
@@ -113,7 +109,6 @@ export class ServerCopy {
   async #untilCutOver(tunnel: Address | undefined): Promise<boolean> {
     const { configSource } = this.#deps;
     do {
-<<<<<<< HEAD
       const link = await this.#link.read();
       this.#noteLink(link);
       await this.#readers.admit(configSource.credentials);
@@ -128,19 +123,6 @@ export class ServerCopy {
       else if (follows) this.#follow(link, server);
       else if (await this.#mayCutOver(link, server)) return true;
     } while (await this.#stillWanted(this.#link.isHeld ? RECONNECT_EVERY_MS : LOOK_EVERY_MS));
-=======
-      const link: Link = await readReplicationInfo(this.#engine.client).then(
-        (info) => ({ ...info, receiving: isReceiving(info, this.#engine) }),
-        () => UNANSWERED,
-      );
-      if (!link.up && !link.receiving) await this.#logIn();
-      this.#whole = link.up || (this.#whole && !link.receiving);
-      this.#psyncReply = lastPsyncReply(this.#engine.process.log) ?? this.#psyncReply;
-      if (!this.#whole) this.#tell(link.receiving ? `Copying ${this.#address}.` : this.#noLink());
-      else if (this.#deps.configSource.policy.bootstrap?.server?.follow) await this.#follow(link);
-      else if (await this.#mayCutOver(link)) return true;
-    } while (await this.#stillWanted(LOOK_EVERY_MS));
->>>>>>> next
     return false;
   }
 
