@@ -451,16 +451,66 @@ spec:
                       description: Turn transparent huge pages off, which makes copy-on-write during a fork cheaper.
                       type: boolean
                 auth:
-                  description: The password. Clients always need one.
                   type: object
                   properties:
                     secretName:
                       type: string
                       maxLength: 253
-                      description: A Secret in this namespace with the key "password". When absent, a password is generated into the Secret NAME-auth. A change to either takes effect with no restart.
+                      description: A Secret in this namespace with the key "password", or "passwordHashes" with one SHA-256 in hex on each line. When absent, a password is generated into the Secret NAME-auth. A change to either takes effect with no restart.
                       x-kubernetes-validations:
                         - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
                           message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                    overlap:
+                      type: string
+                      maxLength: 32
+                      description: How long a replaced password still works, for every user. When absent, it stops working at once.
+                      x-kubernetes-validations:
+                        - rule: self.matches('^(([0-9]{1,5}(?:[.][0-9]+)?)(us|ms|s|m|h)){1,4}$')
+                          message: write a duration with the units ms, s, m or h, such as 100ms, 2s or 1h30m; a day is 24h
+                        - rule: "!self.matches('^(([0-9]{1,5}(?:[.][0-9]+)?)(us|ms|s|m|h)){1,4}$') || duration(self) >= duration('1s')"
+                          message: must be at least 1s
+                  description: The password of the user "default", and how passwords change. Clients always need one.
+                users:
+                  maxItems: 64
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      name:
+                        type: string
+                        maxLength: 64
+                        description: The name that clients log in with. An entry named "default" narrows that user, or turns it off.
+                        x-kubernetes-validations:
+                          - rule: self.matches('^[!-~]+$')
+                            message: write a name in ASCII, with no spaces
+                          - rule: "!self.matches('^persistentkv(-|$)')"
+                            message: persistentkv and names that begin with persistentkv- are the operator's own; choose another
+                      rules:
+                        type: string
+                        maxLength: 4096
+                        description: 'What the user may do, as for ACL SETUSER, such as "~orders:* &* +@all -@dangerous". "off" turns the user off. Commands that could undo the persistence policy stay refused. The engine checks the rules: see the PolicyApplied condition.'
+                        x-kubernetes-validations:
+                          - rule: "!self.matches('(?i)(^|[[:space:]])[(]?([<>#!]|nopass|resetpass)')"
+                            message: "may not set passwords with >, <, #, !, nopass or resetpass; put the password, or its hash under the key passwordHashes, into a Secret and name that in secretName"
+                      secretName:
+                        type: string
+                        maxLength: 253
+                        description: A Secret in this namespace with the key "password", or "passwordHashes" with one SHA-256 in hex on each line. When absent, a password is generated into the Secret NAME-user-USER.
+                        x-kubernetes-validations:
+                          - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                            message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                    required:
+                      - name
+                      - rules
+                    description: One ACL user.
+                    x-kubernetes-validations:
+                      - rule: self.name != 'default' || !has(self.secretName)
+                        fieldPath: .secretName
+                        message: set spec.auth.secretName for the password of the user "default"
+                  description: ACL users. Each gets the Secret NAME-user-USER, with a uri. A change needs no restart.
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - name
                 tls:
                   type: object
                   properties:
@@ -1925,7 +1975,7 @@ spec:
                   messageExpression: "'%s %s managed; set spec.tls instead'.format([dyn(self).config.filter(key, key.matches('^(tls-.*)$')).join(', '), dyn(self).config.filter(key, key.matches('^(tls-.*)$')).size() == 1 ? 'is' : 'are'])"
                 - rule: "!has(dyn(self).config) || dyn(self).config.filter(key, key.matches('^(requirepass|user|aclfile)$')).size() == 0"
                   fieldPath: .config
-                  messageExpression: "'%s %s managed; set spec.auth.secretName to choose the password'.format([dyn(self).config.filter(key, key.matches('^(requirepass|user|aclfile)$')).join(', '), dyn(self).config.filter(key, key.matches('^(requirepass|user|aclfile)$')).size() == 1 ? 'is' : 'are'])"
+                  messageExpression: "'%s %s managed; set spec.auth.secretName to choose the password, and spec.users for users'.format([dyn(self).config.filter(key, key.matches('^(requirepass|user|aclfile)$')).join(', '), dyn(self).config.filter(key, key.matches('^(requirepass|user|aclfile)$')).size() == 1 ? 'is' : 'are'])"
                 - rule: "!has(dyn(self).config) || dyn(self).config.filter(key, key.matches('^(min-(replicas|slaves)-.*)$')).size() == 0"
                   fieldPath: .config
                   messageExpression: "'%s %s managed; set spec.replication.minReplicas instead'.format([dyn(self).config.filter(key, key.matches('^(min-(replicas|slaves)-.*)$')).join(', '), dyn(self).config.filter(key, key.matches('^(min-(replicas|slaves)-.*)$')).size() == 1 ? 'is' : 'are'])"
@@ -2490,6 +2540,26 @@ spec:
                     - fingerprint
                     - notAfter
                   description: The certificate that every running pod serves. Absent without TLS.
+                users:
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      name:
+                        type: string
+                        description: The user's name.
+                      secretName:
+                        type: string
+                        description: The Secret that its clients read.
+                      oldPasswordUntil:
+                        type: string
+                        description: When the last of its replaced passwords stops working.
+                        format: date-time
+                    required:
+                      - name
+                      - secretName
+                    description: One user.
+                  description: The users of spec.users, and "default" while a replaced password of it still works.
                 warnings:
                   description: Risks that have done no harm yet.
                   type: array

@@ -89,7 +89,7 @@ class Passes {
   pass() {
     this.#count++;
     const { writes } = decidePassword(this.seen);
-    const managedFields = applied({ metadata: { name: '' } }).metadata.managedFields;
+    const { managedFields } = applied<Secret>({ metadata: { name: '' } }).metadata;
     for (const { object } of writes) {
       this.secrets.set(object.metadata.name, { ...object, metadata: { ...object.metadata, managedFields } });
     }
