@@ -99,7 +99,7 @@ export function policyAppliedOf(outcome: Outcome): ConditionValue {
   if (blocker) return no(blocker);
   const engine = engineVerdict(seen, outcome);
   if (engine.status !== 'True') return engine;
-  const delay = tlsDelayOf(outcome) ?? usersFindingOf(outcome) ?? sentinelDelayOf(seen);
+  const delay = tlsDelayOf(outcome) ?? sentinelDelayOf(seen) ?? usersFindingOf(outcome);
   return delay ? no(delay) : (storageVerdict(outcome) ?? kernelVerdict(seen) ?? replicaVerdict(outcome) ?? engine);
 }
 
