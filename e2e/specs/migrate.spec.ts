@@ -60,6 +60,10 @@ it('moves a Sentinel setup with ACL users under load, and loses no acknowledged 
 
   const manifest = await pkv.succeeds('migrate orders --from redis --secret redis --create-secrets');
   assert.doesNotMatch(manifest + (await pkv.calls()), /sesame/);
+  const address = (await namespace.get('pod', 'redis-node-0')).status?.podIP;
+  await namespace.applySecret('taken-old-server', { password: 'another' });
+  await pkv.fails(`migrate taken --from ${address} --secret redis --create-secrets`, /taken-old-server exists/);
+  assert.equal(await namespace.find('secret', 'taken-password'), undefined);
   await namespace.apply(manifest);
   await untilReadySays(/^In sync with mymaster at redis-node-0\./);
 

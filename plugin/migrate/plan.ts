@@ -62,6 +62,7 @@ function carryOrigin({
   const compare = old.disabledCommands.includes('eval') ? undefined : extent;
   const notes = [
     isLoopback(host) && `No pod can reach ${host}. Correct bootstrap.server.host, or pass --follow.`,
+    host === name && `The old Service is named ${name} too, which is a Conflict. Give the instance another name.`,
     old.disabledCommands.includes('psync') &&
       'PSYNC is disabled there, so it cannot be followed. Import a dump instead.',
     compare === undefined && 'EVAL is disabled there, so the cut-over cannot compare the data.',

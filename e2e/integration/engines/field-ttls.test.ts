@@ -2,20 +2,15 @@
 import assert from 'node:assert/strict';
 import { mkdtemp, stat } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
-import { Readable } from 'node:stream';
-import { buffer } from 'node:stream/consumers';
+import { join } from 'node:path';
 import { describe, it } from 'node:test';
-import { execa } from 'execa';
 import { pino } from 'pino';
-import { withoutMark } from '../../../plugin/dump/mark.ts';
-import { SEND_SNAPSHOT } from '../../../plugin/dump/send-snapshot.ts';
-import { ENGINE_SOCKET } from '../../../protocol/manager.ts';
 import { findEngine } from '../../../server/engine/binary.ts';
 import { onEmptyEngine } from '../../../server/engine/trial.ts';
 import { Sizer } from '../../../server/manager/disk/sizer.ts';
 import { writeNoise } from '../support/data.ts';
 import { ENGINES } from '../support/engines.ts';
+import { exportFrom } from '../support/export.ts';
 import { Manager, PASSWORD } from '../support/manager.ts';
 import { shipped } from '../support/program.ts';
 import * as survival from '../support/survival.ts';
@@ -37,23 +32,6 @@ const FIELDS: survival.Kind = {
     return fields;
   },
 };
-
-/** Runs the script of `kubectl pkv export`, as in a pod whose image holds this program. */
-async function exportFrom({ runDir, token }: Manager, program: string, password = token): Promise<Buffer> {
-  const args = ['-ec', SEND_SNAPSHOT, 'pkv', program, join(runDir, ENGINE_SOCKET)];
-  const env = { PATH: `${dirname(process.execPath)}:${process.env.PATH}` };
-  const { stdout, stderr } = await execa('sh', args, {
-    input: `${password}\n`,
-    env,
-    encoding: 'buffer',
-    timeout: 60_000,
-  });
-  const ending = { bytes: 0, whole: false };
-  const dump = await buffer(withoutMark(Readable.from([Buffer.from(stdout)]), ending));
-  assert.ok(ending.whole);
-  assert.match(Buffer.from(stderr).toString(), new RegExp(`success after ${dump.length} bytes`));
-  return dump;
-}
 
 for (const engine of ENGINES) {
   const skip = await survival.lacks(engine, 'HPEXPIREAT');

@@ -6,13 +6,16 @@ import { describe, it } from 'node:test';
 import { execa } from 'execa';
 import { parseAllDocuments } from 'yaml';
 import * as z from 'zod';
+import { SENTINEL_PORT } from '../../../crds/names.ts';
 import { specSchema } from '../../../crds/persistentkv.ts';
+import { authority, certificateFor } from '../../../operator/testing/certificates.ts';
 import { hashOf } from '../../../plugin/migrate/acl.ts';
+import { CREDENTIALS_FILE } from '../../../protocol/manager.ts';
 import { ROOT } from '../../../tools/checkout.ts';
 import { settingOf } from '../support/data.ts';
 import { ENGINES } from '../support/engines.ts';
 import { Manager } from '../support/manager.ts';
-import { OLD_PASSWORD, OldSetup, ownLoopback, SENTINEL_PORT } from '../support/old-setup.ts';
+import { OLD_PASSWORD, OldSetup, ownLoopback } from '../support/old-setup.ts';
 
 const PORT = 16_380;
 const SAMPLES = join(ROOT, 'plugin/migrate/testing');
@@ -98,6 +101,30 @@ describe('kubectl pkv migrate', { concurrency: 3 }, () => {
       }
     });
   }
+
+  it('reads a Sentinel and its primary over TLS, and prints what the instance needs to follow them', async () => {
+    await using copy = await Manager.create({});
+    await using old = await OldSetup.create('valkey', copy.host);
+    const root = await authority();
+    const { cert, key } = await certificateFor(`old,IP:${old.host}`, { signer: root });
+    const files = Object.entries({ 'ca-cert': root.cert, cert, key });
+    for (const [name, content] of files) await writeFile(join(old.dir, name), content);
+    const tls = [...files.map(([name]) => `tls-${name}-file ${join(old.dir, name)}`), 'tls-auth-clients no'];
+    await (await old.server(PORT, `tls-port ${PORT + 1}`, ...tls)).client.set('key', 'value');
+    await old.sentinel({ port: PORT + 1 }, '', `tls-port ${PORT + 2}`, 'tls-replication yes', ...tls);
+    const from = `--from=rediss://${old.host}:${PORT + 2}`;
+    assert.match((await run([from])).stderr, /Cannot reach .*certificate/);
+    const { spec, secrets, notes } = await migrate([from, `--ca-file=${join(old.dir, 'ca-cert')}`]);
+    assert.match(notes, /set spec\.tls/);
+
+    await copy.setSpec({}, { server: { ...(spec.bootstrap?.server ?? assert.fail()), follow: false } });
+    const bootstrapLogin = { password: secrets['kv-old-server/password'] };
+    const passwordHashes = [hashOf(Buffer.from(OLD_PASSWORD))];
+    const credentials = { revision: '1', passwordHashes, bootstrapLogin, bootstrapCa: secrets['kv-old-server/ca.crt'] };
+    await copy.mount(CREDENTIALS_FILE, JSON.stringify(credentials));
+    await copy.start();
+    assert.equal(await (await copy.connect(OLD_PASSWORD)).get('key'), 'value');
+  });
 
   it('says what a server does not tell, and takes that from its files', async () => {
     await using old = await OldSetup.create('valkey', ownLoopback());

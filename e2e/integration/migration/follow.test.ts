@@ -1,7 +1,9 @@
 import assert from 'node:assert/strict';
+import { rename, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
 import type { Redis } from 'ioredis';
+import { SENTINEL_PORT } from '../../../crds/names.ts';
 import type { EngineName } from '../../../protocol/engine.ts';
 import { CREDENTIALS_FILE, ENGINE_SOCKET, type ServerLogin, type Report } from '../../../protocol/manager.ts';
 import { passwordHashesOf } from '../../../protocol/credentials.ts';
@@ -9,8 +11,10 @@ import type { Origin } from '../../../server/manager/bootstrap/origin.ts';
 import { plainClient } from '../support/client.ts';
 import { infoOf } from '../support/data.ts';
 import { ENGINES } from '../support/engines.ts';
+import { exportFrom } from '../support/export.ts';
 import { Manager, PASSWORD } from '../support/manager.ts';
-import { OLD_PASSWORD, OldSetup, SENTINEL_PORT } from '../support/old-setup.ts';
+import { OLD_PASSWORD, OldSetup } from '../support/old-setup.ts';
+import { shipped } from '../support/program.ts';
 import { until } from '../support/until.ts';
 
 const [PORT_A, PORT_B] = [16_380, 16_381];
@@ -65,7 +69,10 @@ describe('following a live server', { concurrency: 5 }, () => {
       await fill(await b.connect(), 'later', 20);
       await copy.until((report) => report.copy?.keys === 120);
       await a.kill();
-      // Sentinel's own messages keep the offset moving.
+      // Neither Sentinel's own messages nor keys that keep expiring count as writes.
+      const sessions = (await b.connect()).pipeline().select(1);
+      for (let n = 1; n <= 2000; n++) sessions.set(`session:${n}`, n, 'PX', n * 50);
+      await sessions.exec();
       await aim({ ...BEHIND_SENTINEL, follow: false, compare: 'AllKeys' });
       assert.deepEqual(await outcome(), [120]);
     });
@@ -95,6 +102,20 @@ describe('following a live server', { concurrency: 5 }, () => {
       await copy.setSpec({ engine });
       assert.deepEqual(await outcome(), [100, 'CutOverUnconfirmed']);
       assert.equal(await infoOf(await restarted, 'sync_full'), '0');
+    });
+
+    it(`can go back with its later writes, by the steps in the manual, on ${engine}`, async () => {
+      await using stack = new AsyncDisposableStack();
+      const { copy, old, a, start, outcome } = await scene(stack, engine, 'appendonly yes');
+      await start({ follow: false });
+      assert.deepEqual(await outcome(), [100]);
+      await fill(await copy.connect(), 'later', 10);
+      const dump = await exportFrom(copy, await shipped('snapshot'));
+      await a.kill();
+      const folder = join(old.dir, String(PORT_A));
+      await rename(join(folder, 'appendonlydir'), join(old.dir, 'before'));
+      for (const name of ['dump.rdb', 'appendonly.aof']) await writeFile(join(folder, name), dump);
+      assert.equal(await (await old.server(PORT_A, 'appendonly yes')).client.dbsize(), 110);
     });
   }
 

@@ -5,13 +5,13 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import type { Redis } from 'ioredis';
+import { SENTINEL_PORT } from '../../../crds/names.ts';
 import type { EngineName } from '../../../protocol/engine.ts';
 import { plainClient } from './client.ts';
 import { untilInfo } from './data.ts';
 import { until } from './until.ts';
 
 export const OLD_PASSWORD = 'old secret';
-export const SENTINEL_PORT = 26_379;
 
 export interface OldServer {
   readonly port: number;
@@ -55,14 +55,14 @@ export class OldSetup implements AsyncDisposable {
   }
 
   /** Its quorum is never reached, so it fails over only when told to. */
-  sentinel(primary: OldServer, password = ''): Promise<OldServer> {
+  sentinel(primary: Pick<OldServer, 'port'>, password = '', ...extra: string[]): Promise<OldServer> {
     const lines = [
       `sentinel monitor mymaster ${this.host} ${primary.port} 2`,
       `sentinel auth-pass mymaster "${OLD_PASSWORD}"`,
       'sentinel down-after-milliseconds mymaster 2000',
       ...(password === '' ? [] : [`requirepass "${password}"`]),
     ];
-    return this.#start(SENTINEL_PORT, lines, password, '--sentinel');
+    return this.#start(SENTINEL_PORT, [...lines, ...extra], password, '--sentinel');
   }
 
   async #start(port: number, lines: string[], password: string, ...flags: string[]): Promise<OldServer> {

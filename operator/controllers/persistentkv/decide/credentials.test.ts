@@ -12,6 +12,7 @@ import {
   withStatus,
 } from '../../../testing/scenes.ts';
 import type { Observation } from '../observation.ts';
+import { bootstrapFindingOf } from '../status/bootstrapping.ts';
 import { statusOf } from '../status/status.ts';
 import { decidePassword } from './password.ts';
 import { decide } from './plan.ts';
@@ -44,6 +45,16 @@ it('passes on the bootstrap and its login only until the volume is in use', () =
   assert.equal(decidePassword(after).credentials?.bootstrapLogin, undefined);
   assert.deepEqual(policyOf(before.instance.spec).bootstrap, { server: { host: 'old', port: 6379, follow: false } });
   assert.equal(policyOf(after.instance.spec, after.instance.status).bootstrap, undefined);
+});
+
+it("passes on a Sentinel's own login, and says if the pod is too old to ask a Sentinel", () => {
+  const spec = { bootstrap: { server: { ...SERVER.bootstrap.server, masterName: 'mymaster' } } };
+  const secret = having({ loginSecret: { metadata: { name: 'login' }, data: { sentinelPassword: base64('pw') } } });
+  const serving = { ok: false, reason: 'Bootstrapping', message: 'Copying.' };
+  const seen = scene(spec, secret, reporting({ serving, copy: {} }));
+  assert.equal(decidePassword(seen).credentials?.bootstrapSentinelLogin?.password, 'pw');
+  assert.equal(bootstrapFindingOf(seen), undefined);
+  assert.match(bootstrapFindingOf(scene(spec, secret, reporting({ serving })))?.message ?? '', /earlier release/);
 });
 
 it('records the first start for good, and never from the pod or claim of a deleted instance with the same name', () => {

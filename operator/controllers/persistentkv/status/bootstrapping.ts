@@ -1,3 +1,4 @@
+import { LOGIN_KEYS, SENTINEL_LOGIN_KEYS } from '../../../../crds/spec/bootstrap.ts';
 import type { Finding } from '../../../../protocol/manager.ts';
 import { awaitsBootstrap, replicatedServerOf } from '../../../../protocol/policy.ts';
 import { passwordIn } from '../../../resources/secrets.ts';
@@ -12,7 +13,11 @@ export function bootstrapFindingOf({ instance, contact, loginSecret }: Observati
   const { spec, status } = instance;
   if (!awaitsBootstrap(spec, status) || reportOf(contact)?.serving.reason !== BOOTSTRAPPING) return undefined;
   const secretName = loginSecretNameOf(instance);
-  if (secretName !== undefined && !passwordIn(loginSecret)) {
+  // A server with no password may still have a private CA, or a Sentinel with a password.
+  const isOfUse = [LOGIN_KEYS.password, SENTINEL_LOGIN_KEYS.password, 'ca.crt'].some((key) =>
+    passwordIn(loginSecret, key),
+  );
+  if (secretName !== undefined && !isOfUse) {
     const message = `Secret ${secretName} of spec.bootstrap.server does not exist, or has no key "password". Add it.`;
     return { reason: 'BootstrapFailed', message };
   }
