@@ -30,3 +30,9 @@ export interface EngineBinary extends EngineRelease {
 export function describeRelease({ name, version }: EngineRelease): string {
   return `${name === 'valkey' ? 'Valkey' : 'Redis'} ${version}`;
 }
+
+/** The reverse of `describeRelease`. A PersistentKVBackup records its writer only in that form. */
+export function parseRelease(described: string): EngineRelease | undefined {
+  const [name = '', version] = described.split(' ');
+  return releaseSchema.safeParse({ name: name.toLowerCase(), version }).data;
+}

@@ -68,7 +68,14 @@ export const assignmentSchema = z.object({
   /** The replication password of this term. Only the run that was elected accepts it. */
   password: z.string(),
   /** Whom to follow, and where its data stood when it was elected. */
-  primary: z.optional(z.object({ host: z.string(), engine: releaseSchema, since: z.optional(pointSchema) })),
+  primary: z.optional(
+    z.object({
+      host: z.string(),
+      engine: releaseSchema,
+      format: z.optional(z.string()),
+      since: z.optional(pointSchema),
+    }),
+  ),
   /** It may restart its engine for a setting that needs that. */
   mayRestart: z.boolean(),
   /** Another member has the data too, so an engine that hangs may be killed even if it has no AOF. */
@@ -80,6 +87,8 @@ export const memberSchema = z.object({
   podUid: z.string(),
   volumeId: z.optional(z.string()),
   engine: releaseSchema,
+  /** The header of the RDB that it would send to a replica, such as `REDIS0011`. */
+  format: z.optional(z.string()),
   /** Random, and new whenever the manager starts or its engine ends. */
   run: z.string(),
   /** The manager's monotonic clock, in milliseconds. */

@@ -47,8 +47,9 @@ it('does not pass a backup of Redis 7.4 or later into Valkey, whose conversion i
     return sourceObstacleOf({ instance: target, spec, backups, archive: undefined });
   }
   assert.match(obstacle('Redis 7.4.1') ?? '', /Pass --convert/);
+  assert.match(obstacle('Redis 10.0.0') ?? '', /^Redis 10.0.0 wrote/);
   assert.match(obstacle('Redis 8.0.2', {}) ?? '', /Only a real restore/);
-  for (const engine of ['Redis 7.2.5', 'Valkey 8.1.1']) assert.equal(obstacle(engine), undefined);
+  for (const engine of ['Redis 7.2.5', 'Valkey 8.1.1', 'Other 9.0.0', '']) assert.equal(obstacle(engine), undefined);
   assert.equal(obstacle('Redis 8.0.2', undefined, instanceOf({ engine: 'redis' })), undefined);
 });
 

@@ -2,6 +2,7 @@
  * Why a dry run of `restore` fails. The real run leaves these to the operator and the Job, which wait for a while and
  * see the whole store. What the plugin cannot confirm fails too, and says so.
  */
+import { compareLines, lineOfRelease } from '../../crds/lines.ts';
 import type { RestoreSpec } from '../../crds/restore.ts';
 import { objectStoreOf } from '../../crds/spec/store.ts';
 import { CLAIM, SECRET, type Kind } from '../../operator/kube/kinds.ts';
@@ -11,6 +12,7 @@ import { jobResourcesOf } from '../../operator/resources/jobs/resources.ts';
 import { shortagesFor, type NamespaceLimits } from '../../operator/resources/namespace-limits.ts';
 import { isPaused, type PersistentKV } from '../../operator/resources/persistentkv.ts';
 import { WINDOWS_SHOWN, type ArchiveReport } from '../../protocol/archive.ts';
+import { describeRelease, parseRelease } from '../../protocol/engine.ts';
 import { awaitsBootstrap } from '../../protocol/policy.ts';
 import { isRestorable } from '../cluster/backups.ts';
 import { podsOf } from '../cluster/instances.ts';
@@ -32,6 +34,8 @@ export interface Attempt {
   readonly archive: Archive | undefined;
 }
 
+/** From this line on, Redis writes formats that Valkey does not read. */
+const FIRST_REDIS_TO_CONVERT = '7.4';
 const UNCONFIRMED = 'Only a real restore reads the store, and it changes nothing if it finds no data.';
 
 function timeObstacle(time: string, { windows = [] }: Archive): string | undefined {
@@ -55,12 +59,14 @@ function flushObstacle({ reason, message, lastFlush }: Archive): string | undefi
 }
 
 function formatObstacle({ instance, spec, backups }: Attempt): string | undefined {
-  const writer = backups.find(({ metadata }) => metadata.name === spec.source.backup)?.status?.engine ?? '';
-  const [, major = 0, minor = 0] = /^Redis (\d+)\.(\d+)/.exec(writer)?.map(Number) ?? [];
-  if (instance.spec.engine !== 'valkey' || major < 7 || (major === 7 && minor < 4)) return undefined;
+  const writer = parseRelease(
+    backups.find(({ metadata }) => metadata.name === spec.source.backup)?.status?.engine ?? '',
+  );
+  if (instance.spec.engine !== 'valkey' || writer?.name !== 'redis') return undefined;
+  if (compareLines(lineOfRelease(writer.version) ?? '0.0', FIRST_REDIS_TO_CONVERT) < 0) return undefined;
   return spec.convert
     ? 'Only a real restore finds what a conversion would lose. It changes nothing if you have not accepted that loss.'
-    : `${writer} wrote that backup, and Valkey cannot read it. Pass --convert.`;
+    : `${describeRelease(writer)} wrote that backup, and Valkey cannot read it. Pass --convert.`;
 }
 
 export function sourceObstacleOf(attempt: Attempt): string | undefined {

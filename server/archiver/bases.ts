@@ -13,6 +13,7 @@ import { baseSchema, formatDocument } from '../repository/archive/format/documen
 import { archiveKeyOf, baseStemOf, type Base } from '../repository/archive/format/names.ts';
 import { pack } from '../repository/archive/format/packing.ts';
 import { proveStored } from '../repository/read-back.ts';
+import { AOF_NAME } from '../volume/layout.ts';
 import { spaceOf, spareOf } from '../volume/space.ts';
 import { NeedsManagerError, type ArchiverContext } from './context.ts';
 import { Withdrawn } from './manager-client.ts';
@@ -76,7 +77,8 @@ export class Bases {
     const source = stack.use(await unlessMissing(FileSource.open(path)));
     if (source === undefined || written === undefined) throw new Withdrawn();
     await managerApi.confirm(log);
-    const format = log.base.name.endsWith('.rdb') ? await readRdbFormat(source) : undefined;
+    // The name of a base does not tell its kind. Only in the old single file do commands follow an RDB.
+    const format = log.base.name === AOF_NAME ? undefined : await readRdbFormat(source);
     if (format && (await verifyChecksum(source, format)) === 'invalid') {
       throw new NeedsManagerError('mend', `${path} does not match its own checksum.`);
     }

@@ -1,5 +1,5 @@
 /** Tells files that this engine cannot read from files that are damaged. */
-import type { EngineRelease } from '../../protocol/engine.ts';
+import { describeRelease, type EngineRelease } from '../../protocol/engine.ts';
 import { formatNumbered, type RdbFormat } from '../formats/rdb/header.ts';
 
 function compareVersions(a: string, b: string): number {
@@ -23,15 +23,12 @@ const HISTORY: readonly (readonly [first: EngineRelease, format: RdbFormat])[] =
   [{ name: 'redis', version: '7.2' }, formatNumbered('REDIS', 11)],
 ];
 
-/**
- * The oldest format that a release may send to a replica. Before a sync there is no file to show the engine, so this and
- * `refusesFormat` foresee its verdict from past releases. Files are never judged by them: see `readsFormat`.
- */
+/** The oldest format that a release may send, for a server that does not say. A later release counts as the last here. */
 export function formatWrittenBy({ name, version }: EngineRelease): RdbFormat | undefined {
   return HISTORY.find(([first]) => first.name === name && compareVersions(version, first.version) >= 0)?.[1];
 }
 
-/** True only where that is certain. A release newer than those named here judges a format by itself, as it loads. */
+/** Only for when the engine cannot be asked: see `readsFormat`. True only where that is certain. */
 export function refusesFormat(release: EngineRelease, format: RdbFormat): boolean {
   const isBefore = (version: string): boolean => compareVersions(release.version, version) < 0;
   if (release.name === 'redis') {
@@ -49,6 +46,14 @@ export function writersOf({ magic, version }: RdbFormat): string | undefined {
   if (version > 12) return 'a Redis later than 8.4';
   if (version === 12) return 'Redis 7.4 or later';
   return version === 11 ? 'Redis 7.2 or Valkey' : undefined;
+}
+
+/** For a file with a header that neither we nor the engine know. `subject` starts the sentence. */
+export function unknownSignatureRefusal(subject: string, signature: string, engine: EngineRelease): string {
+  return (
+    `${subject} starts with "${signature}", a format that ${describeRelease(engine)} does not know. If a later engine ` +
+    'wrote it, restore it into an instance whose spec.version or spec.image runs that engine. Otherwise it is no RDB.'
+  );
 }
 
 /** Damage nearly always leaves a name that no author of a command would choose. */

@@ -3,14 +3,14 @@ import { join } from 'node:path';
 import type { Finding } from '../../protocol/manager.ts';
 import { scanCommands } from '../formats/aof/commands.ts';
 import { surveyCommands } from '../formats/aof/survey.ts';
-import { readRdbFormat } from '../formats/rdb/header.ts';
-import { FileSource } from '../io/byte-source.ts';
+import { readRdbFormat, readUnknownSignature } from '../formats/rdb/header.ts';
+import { FileSource, type ByteSource } from '../io/byte-source.ts';
 import { AOF_NAME } from '../volume/layout.ts';
 import { isLog, resolveChain, type Chain, type Link } from './chain.ts';
 import { isForeign, isModuleCommandName, isPlausibleCommandName } from './compatibility.ts';
 import { findFile, readAofFolder, type StoredFile } from './folder.ts';
 import { unknownCommandHalt, unknownFileTypeHalt, unreadableFormatHalt } from './halts.ts';
-import { inspectLog, inspectRdb, type Damage, type Fault, type LogInspection } from './inspect.ts';
+import { inspectLog, inspectRdb, type Damage, type Fault, type LogInspection, type Unreadable } from './inspect.ts';
 import type { RecoveryRequest } from './request.ts';
 
 export interface Depth {
@@ -24,6 +24,7 @@ export interface Depth {
 
 export interface InspectedLink extends Link, LogInspection {
   readonly file: StoredFile;
+  readonly startsWithRdb: boolean;
 }
 
 export interface UsableAof {
@@ -44,12 +45,18 @@ interface Unusable {
 interface Incompatible {
   readonly kind: 'incompatible';
   readonly halt: Finding;
+  /** Set when the cause is in an RDB. */
+  readonly part?: Unreadable['part'];
 }
 
 export type SnapshotDiagnosis = { readonly kind: 'valid'; readonly file: StoredFile } | Unusable | Incompatible;
 export type AofDiagnosis = UsableAof | Unusable | Incompatible;
 
 const MISSING: Fault = { problem: 'is missing' };
+
+function unreadable(request: RecoveryRequest, path: string, rdb: Unreadable): Incompatible {
+  return { kind: 'incompatible', halt: unreadableFormatHalt(request, path, rdb), part: rdb.part };
+}
 
 export async function diagnoseSnapshot(request: RecoveryRequest, { thorough }: Depth): Promise<SnapshotDiagnosis> {
   const path = request.layout.snapshot;
@@ -58,7 +65,7 @@ export async function diagnoseSnapshot(request: RecoveryRequest, { thorough }: D
   if (file === undefined) return { kind: 'unusable', damage: { ...MISSING, path, atRisk } };
   await using source = await FileSource.open(path, request.signal);
   const rdb = await inspectRdb(source, path, { ...request, thorough });
-  if (rdb.kind === 'incompatible') return { kind: 'incompatible', halt: unreadableFormatHalt(request, path, rdb) };
+  if (rdb.kind === 'incompatible') return unreadable(request, path, rdb);
   return rdb.kind === 'valid' ? { kind: 'valid', file } : { kind: 'unusable', damage: { ...rdb.fault, path, atRisk } };
 }
 
@@ -92,6 +99,15 @@ export function sealedSizeOf(request: RecoveryRequest, { name, file }: Link): nu
   return request.sealedSizes?.[name];
 }
 
+/**
+ * Redis names a base by `aof-use-rdb-preamble` as it is when the rewrite ends, not as it was when that began. An engine
+ * loads it by its content, so the name counts only for a file that starts like neither kind.
+ */
+async function isRdbBase({ role, name }: Link, source: ByteSource): Promise<boolean> {
+  if (role !== 'base' || /^(\*\d|#TS:)/.test((await source.view(0, 4)).toString('latin1', 0, 4))) return false;
+  return name.endsWith('.rdb') || ((await readRdbFormat(source)) ?? (await readUnknownSignature(source))) !== undefined;
+}
+
 async function inspectLink(
   request: RecoveryRequest,
   link: Link & { readonly file: StoredFile },
@@ -100,10 +116,11 @@ async function inspectLink(
   const { path } = link.file;
   await using source = await FileSource.open(path, request.signal);
   let from = 0;
-  if (link.role === 'base' && (link.name.endsWith('.rdb') || (await readRdbFormat(source)) !== undefined)) {
+  const startsWithRdb = await isRdbBase(link, source);
+  if (startsWithRdb) {
     const rdb = await inspectRdb(source, path, { ...request, thorough: depth.thorough });
-    if (rdb.kind === 'incompatible') return { kind: 'incompatible', halt: unreadableFormatHalt(request, path, rdb) };
-    if (rdb.kind === 'damaged') return { ...link, end: 0, commands: 0, fault: rdb.fault };
+    if (rdb.kind === 'incompatible') return unreadable(request, path, rdb);
+    if (rdb.kind === 'damaged') return { ...link, startsWithRdb, end: 0, commands: 0, fault: rdb.fault };
     from = rdb.end;
   }
   const log = await inspectLog(source, {
@@ -118,7 +135,7 @@ async function inspectLink(
   if (name !== undefined && mayBeRealCommand(request, name, missingModules)) {
     return { kind: 'incompatible', halt: unknownCommandHalt(request, { path, name, offset }, missingModules) };
   }
-  return { ...link, ...log };
+  return { ...link, ...log, startsWithRdb };
 }
 
 /** A name that the engine lacks is damage only where the writer is known to have lacked it too. */
@@ -160,7 +177,7 @@ function findBreak(request: RecoveryRequest, chain: Chain, inspected: readonly I
 function findLostEnd(request: RecoveryRequest, link: InspectedLink): Fault | undefined {
   const sealedSize = sealedSizeOf(request, link);
   // An RDB marks its own end, so what lies after that was never a part of it.
-  if (link.end >= (sealedSize ?? (link.name.endsWith('.rdb') ? 0 : link.file.size))) return undefined;
+  if (link.end >= (sealedSize ?? (link.startsWithRdb && !isLog(link) ? 0 : link.file.size))) return undefined;
   const known = sealedSize === undefined ? '' : ` (it had ${sealedSize} bytes at the last clean shutdown)`;
   return { problem: `has lost its end${known}, and is not the end of the log`, offset: link.end };
 }
@@ -170,15 +187,16 @@ async function measureLoss(
   last: InspectedLink | undefined,
   dropped: readonly Link[],
 ): Promise<Damage['atRisk']> {
-  const parts = dropped.map(({ file }) => ({ file, from: 0 }));
-  if (last !== undefined) parts.push({ file: last.file, from: last.end });
+  const parts = dropped.map((link) => ({ link, from: 0 }));
+  if (last !== undefined) parts.push({ link: last, from: last.end });
   let bytes = 0;
   let commands = 0;
-  for (const { file, from } of parts) {
+  for (const { link, from } of parts) {
+    const { file } = link;
     if (file === undefined) continue;
     bytes += file.size - from;
-    if (file.path.endsWith('.rdb')) continue;
     await using source = await FileSource.open(file.path, signal);
+    if (!isLog(link) && (await isRdbBase(link, source))) continue;
     const start = await scanCommands(source, { from });
     commands += start.commands + (await surveyCommands(source, start.end, source.size)).commands;
   }

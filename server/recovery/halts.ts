@@ -5,6 +5,7 @@ import { formatBytes } from '../io/sizes.ts';
 import { isForeign, isModuleCommandName, writersOf } from './compatibility.ts';
 import type { StoredFile } from './folder.ts';
 import type { Damage, Unreadable } from './inspect.ts';
+import { otherLayoutHalt } from './layout.ts';
 import type { Halt, RecoveryRequest } from './request.ts';
 
 const SET_TRUNCATE = 'set spec.persistence.aof.onCorruption to Truncate';
@@ -57,6 +58,7 @@ export function unusableSourceHalt(request: RecoveryRequest, damage: Damage, sna
 
 export function unreadableFormatHalt(request: RecoveryRequest, path: string, unreadable: Unreadable): Halt {
   const engine = describeRelease(request.engine);
+  if (unreadable.part === 'layout') return otherLayoutHalt(path, request);
   if (unreadable.part === 'signature') {
     return incompatibleHalt(request, `${path} is in a format that ${engine} does not know.`, undefined);
   }

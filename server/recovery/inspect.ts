@@ -1,13 +1,14 @@
 /** Reads one data file, and says how much of it can be trusted. It changes nothing. */
 import type { EngineBinary, EngineRelease } from '../../protocol/engine.ts';
 import { readsFormat } from '../engine/abilities.ts';
+import { isOtherRelease } from '../engine/deep-validation.ts';
 import { scanCommands, type CommandHead, type Scan } from '../formats/aof/commands.ts';
 import { surveyCommands } from '../formats/aof/survey.ts';
 import { sizeBeforeNuls, skipNuls } from '../formats/nuls.ts';
 import { checkRdb } from '../formats/rdb/checker.ts';
-import { hasEndMark, verifyChecksum } from '../formats/rdb/checksum.ts';
-import { readRdbFormat, type RdbFormat } from '../formats/rdb/header.ts';
-import type { ByteSource } from '../io/byte-source.ts';
+import { hasEndMark, startsWithWholeRdb, verifyChecksum } from '../formats/rdb/checksum.ts';
+import { readRdbFormat, readUnknownSignature, type RdbFormat } from '../formats/rdb/header.ts';
+import { pieces, type ByteSource } from '../io/byte-source.ts';
 import { isForeign } from './compatibility.ts';
 
 export interface Hole {
@@ -110,7 +111,9 @@ function isGarbledExec({ name, argumentCount }: CommandHead): boolean {
 export type Unreadable =
   | { readonly part: 'header' | 'content'; readonly format: RdbFormat }
   /** A later release or the other engine wrote it, and neither we nor this engine know its header. */
-  | { readonly part: 'signature' };
+  | { readonly part: 'signature' }
+  /** The engine would load it, and crash on one of its listpacks. */
+  | { readonly part: 'layout' };
 
 type RdbInspection =
   | { readonly kind: 'valid'; readonly end: number }
@@ -139,6 +142,10 @@ export async function inspectRdb(source: ByteSource, path: string, rules: RdbRul
   const check = await checkRdb(rules.engine, path, rules.signal);
   if (check.kind === 'valid') return check;
   if (check.kind === 'unknownFormat') return { kind: 'incompatible', format, part: 'header' };
+  const mayBeOtherLayout = check.atListpack && isOtherRelease(rules.writer, rules.engine);
+  if (mayBeOtherLayout && (await startsWithWholeRdb(pieces(source, 0, source.size)))) {
+    return { kind: 'incompatible', part: 'layout' };
+  }
   const checksum = await verifyChecksum(source, format);
   // Without a checksum, a later release's new type of data looks just like damage.
   if (checksum === 'valid' || (checksum === 'absent' && isForeign(rules.writer, rules.engine))) {
@@ -153,7 +160,8 @@ async function inspectUnknownHeader(source: ByteSource, path: string, rules: Rdb
   if (source.size === 0) return { kind: 'damaged', fault: { problem: 'is empty', offset: 0 } };
   const check = await checkRdb(rules.engine, path, rules.signal);
   if (check.kind === 'valid') return check;
-  if (isForeign(rules.writer, rules.engine)) return { kind: 'incompatible', part: 'signature' };
+  const mayBeLater = rules.writer ? isForeign(rules.writer, rules.engine) : await readUnknownSignature(source);
+  if (mayBeLater) return { kind: 'incompatible', part: 'signature' };
   return { kind: 'damaged', fault: { problem: 'has no RDB header', offset: 0 } };
 }
 

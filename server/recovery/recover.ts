@@ -1,11 +1,14 @@
 /** Brings the data files into a state that the engine loads whole, or says why it may not. */
 import { describeRelease } from '../../protocol/engine.ts';
 import { logOfLoading, vocabularyOf } from '../engine/abilities.ts';
+import { isOtherRelease } from '../engine/deep-validation.ts';
+import { tellsOfBadListpack } from '../formats/rdb/checker.ts';
 import { isForeign, missingModuleTypeIn } from './compatibility.ts';
 import { diagnoseAof, diagnoseSnapshot, type AofDiagnosis, type Depth, type SnapshotDiagnosis } from './diagnosis.ts';
 import { findFile } from './folder.ts';
 import { damagedLogHalt, incompatibleHalt, loadFailedHalt, missingModuleHalt, unusableSourceHalt } from './halts.ts';
 import type { Damage } from './inspect.ts';
+import { otherLayoutHalt, otherLayoutRefusal } from './layout.ts';
 import { needsLosslessRepair, repairLosslessly } from './lossless-repair.ts';
 import type { Recovery, RecoveryRequest } from './request.ts';
 import { finishSplices } from './splice.ts';
@@ -26,12 +29,16 @@ export async function recover(request: RecoveryRequest): Promise<Recovery> {
   if (!callsForRepair(diagnosis)) return act(request, diagnosis);
 
   // Files that this engine will refuse must stay as their writer left them, so here its verdict cannot wait.
-  const isOtherRelease = isForeign(request.writer, request.engine);
-  if (!isOtherRelease && request.modules === undefined) return act(request, diagnosis);
+  const isForeignData = isForeign(request.writer, request.engine);
+  if (!isForeignData && isOtherRelease(request.writer, request.engine)) {
+    const thorough = await diagnoseAof(request, THOROUGH);
+    if (thorough.kind === 'incompatible') return act(request, thorough);
+  }
+  if (!isForeignData && request.modules === undefined) return act(request, diagnosis);
   const depth = await askEngine(request);
-  if (!isOtherRelease && depth.missingModules.length === 0) return act(request, diagnosis);
+  if (!isForeignData && depth.missingModules.length === 0) return act(request, diagnosis);
   const judged = await diagnoseAof(request, depth);
-  const base = judged.kind === 'usable' ? judged.kept.find(({ name }) => name.endsWith('.rdb')) : undefined;
+  const base = judged.kind === 'usable' ? judged.kept.find(({ startsWithRdb }) => startsWithRdb) : undefined;
   const log = base && depth.missingModules.length > 0 ? await logOfLoading(request, base.file.path) : [];
   return haltForModule(request, log, depth) ?? act(request, judged);
 }
@@ -51,6 +58,12 @@ export async function explainLoadFailure(request: RecoveryRequest, engineLog: re
   const moduleHalt = diagnosis.kind === 'unusable' ? undefined : haltForModule(request, engineLog, depth);
   if (moduleHalt !== undefined) return moduleHalt;
   if (callsForRepair(diagnosis)) return act(request, diagnosis);
+  // The base has passed, so it is in the payload of a RESTORE.
+  if (isOtherRelease(request.writer, request.engine) && tellsOfBadListpack(engineLog.join('\n'))) {
+    const subject = 'A RESTORE command in the AOF';
+    // Only the load finds this, so a restore that is rolled back has had no advice yet.
+    return { kind: 'halted', ...otherLayoutHalt(subject, request), cause: otherLayoutRefusal(subject, request) };
+  }
   return { kind: 'halted', ...loadFailedHalt(request, engineLog) };
 }
 

@@ -76,12 +76,12 @@ async function payloadOf(archive: Archive, point: Point, context: TaskContext): 
     { lineage: summary.lineage, segments: point.segments.length },
     `Restoring from the archive. ${summary.note}`,
   );
-  const { name, version } = point.head.engine;
+  const { writer, ...replay } = await openReplay(archive, point, context);
   return {
     format: 'aof',
-    facts: { writer: { name, version } },
+    facts: { writer },
     point: summary,
-    ...(await openReplay(archive, point, context)),
+    ...replay,
   };
 }
 

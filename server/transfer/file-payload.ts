@@ -7,7 +7,7 @@ import type { Convert, Origin } from '../../protocol/jobs.ts';
 import { needsConversion } from '../formats/convert/target.ts';
 import { findDump, type Files, type FoundDump } from '../formats/dump/find.ts';
 import { formatOf, headOf } from '../formats/dump/folder.ts';
-import { endsWithItsChecksum } from '../formats/rdb/checksum.ts';
+import { endsWithItsChecksum, startsWithWholeRdb } from '../formats/rdb/checksum.ts';
 import { readRdbFormat } from '../formats/rdb/header.ts';
 import { Failure, unlessFailedFor } from '../io/failure.ts';
 import { withProgress } from '../io/progress.ts';
@@ -17,6 +17,8 @@ import { Reader } from '../io/streams/reader.ts';
 import type { TaskContext } from '../io/task.ts';
 import { openStore } from '../objectstore/open.ts';
 import { keyOf, missing, OBJECT_MISSING, type Store } from '../objectstore/store.ts';
+import { unknownSignatureRefusal } from '../recovery/compatibility.ts';
+import { otherLayoutRefusal } from '../recovery/layout.ts';
 import { checkFormat, incompatible } from '../repository/backups/open.ts';
 import { inspect, type Inspection } from '../repository/inspect/inspect.ts';
 import { convertedPayload } from './converted-payload.ts';
@@ -76,6 +78,12 @@ async function check(chunks: Chunks, dump: FoundDump, location: string, context:
   const verdict = await inspect(reader.take(), context);
   if (verdict.kind === 'valid') return verdict;
   if (verdict.kind === 'unknownFormat') throw await incompatible(location, verdict.format, context);
+  if (verdict.kind === 'unknownSignature') {
+    throw new Failure('IncompatibleFormat', unknownSignatureRefusal(location, verdict.signature, context.engine));
+  }
+  if (verdict.part === 'listpack' && (await startsWithWholeRdb(dump.read()))) {
+    throw new Failure('IncompatibleFormat', otherLayoutRefusal(location, context));
+  }
   if (verdict.part === 'rdb' && (await endsWithItsChecksum(dump.read()))) {
     throw new Failure(
       'IncompatibleFormat',
@@ -84,6 +92,6 @@ async function check(chunks: Chunks, dump: FoundDump, location: string, context:
     );
   }
   const repair =
-    verdict.part === 'rdb' ? '' : `, or accept the loss from there on with ${context.engine.name}-check-aof --fix`;
+    verdict.part !== 'commands' ? '' : `, or accept the loss from there on with ${context.engine.name}-check-aof --fix`;
   throw new Failure('FileDamaged', `${location} ${verdict.problem}. Copy it again${repair}.`);
 }

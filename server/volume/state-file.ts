@@ -21,6 +21,8 @@ const datasetSchema = z.object({
   /** The files that hold the data. Files of the other kind are stale. Absent until the volume is first used. */
   source: z.optional(z.enum(['none', 'rdb', 'aof'])),
   writer: z.optional(releaseSchema),
+  /** Another release that was followed since the last load. A full sync puts its RDB on the volume before loading it. */
+  copiedFrom: z.optional(releaseSchema),
   /** The modules that the writer had, if any. */
   modules: z.optional(z.array(z.string())),
   /** How many databases the files may refer to. With fewer, the engine replays their commands into another. */

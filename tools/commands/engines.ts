@@ -2,7 +2,7 @@
 import { mkdtempDisposable } from 'node:fs/promises';
 import { availableParallelism, tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
-import { MODULE_VARIABLE } from '../../e2e/integration/support/engines.ts';
+import { MODULE_VARIABLE, SHORT_VARIABLE } from '../../e2e/integration/support/engines.ts';
 import { BUNDLES_VARIABLE } from '../../e2e/integration/support/program.ts';
 import { installLine, installModule, LINES, linesNamed, type Line } from '../engine-lines.ts';
 import { runTests, selectTests } from '../node-test.ts';
@@ -43,6 +43,7 @@ await command(async () => {
       PATH: [...folders, process.env.PATH].join(delimiter),
       PKV_ENGINES: together.map(({ engine }) => engine).join(),
       [MODULE_VARIABLE]: module ?? '',
+      [SHORT_VARIABLE]: String(isShort),
     });
     summary.push(`${passed ? 'Passed' : 'FAILED'}: ${names}`);
     hasFailed ||= !passed;

@@ -98,6 +98,7 @@ for (const engine of ENGINES) {
     await using volume = await history.copy();
     await volume.edit(volume.aof('2.base.rdb'), (content) => `LATERKV01${content.slice(9)}`);
     await assertRefused(volume, { writer }, 'a format that', describeRelease(writer));
+    await assertRefused(volume, { writer: undefined }, 'a format that');
 
     await using listed = await history.copy();
     await listed.edit(listed.layout.manifest, (manifest) => `${manifest}file later.bin seq 1 type x\n`);

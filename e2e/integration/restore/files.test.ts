@@ -99,6 +99,13 @@ describe("restoring a user's own file", { concurrency: 2 }, () => {
       ['empty', Buffer.alloc(0), 'UnknownFile', /^empty is empty/],
       ['flipped', flipped(oldSnapshot(), 17), 'FileDamaged', /^flipped fails valkey-check-rdb/],
       ['foreign', oldSnapshot('\x70'), 'IncompatibleFormat', /^foreign is intact, but holds a type of data/],
+      ['packed', Buffer.from('VCS\x01\x00later'), 'IncompatibleFormat', /^packed is in format VCS, from Valkey 9.2/],
+      [
+        'later',
+        Buffer.from('LATERKV01\xfa\x03ver', 'latin1'),
+        'IncompatibleFormat',
+        /^later starts with "LATERKV01", a format/,
+      ],
       ['redis.conf', Buffer.from('# A comment\nport 6379\n'), 'UnknownFile', /is neither an RDB nor an AOF/],
       ['torn', encodeCommand('SET', 'a', 'b').subarray(0, -2), 'FileDamaged', /^torn ends inside.*check-aof --fix/],
       ['folder', undefined, 'FileDamaged', /lists a.1.base.rdb, which is not there/],

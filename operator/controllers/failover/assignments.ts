@@ -36,7 +36,7 @@ function dutyUnderLeader(observed: ObservedState, peer: Answering): Duty | undef
   const { leader, term } = observed.record;
   const primary = leaderOf(observed);
   if (!primary) return undefined;
-  const { state, engine } = primary.answer;
+  const { state, engine, format } = primary.answer;
   if (peer === primary) {
     if (isLastOneLeft(observed, peer) && (state === 'primary' || state === 'alone')) return { duty: 'alone' };
     return { duty: 'lead', followers: namesOf(observed.peers.filter(({ answer }) => answer?.state === 'replica')) };
@@ -44,7 +44,7 @@ function dutyUnderLeader(observed: ObservedState, peer: Answering): Duty | undef
   const host = primary.pod?.host;
   // An engine that finds its primary not ready tries again only after a second.
   if (state !== 'primary' || primary.answer.term !== term || host === undefined) return undefined;
-  return { duty: 'follow', primary: { host, engine, since: leader?.since } };
+  return { duty: 'follow', primary: { host, engine, ...(format && { format }), since: leader?.since } };
 }
 
 /** Without one, the member is only asked how it is. */

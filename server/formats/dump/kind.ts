@@ -1,6 +1,6 @@
 /** What a user's file is, as its first bytes tell. Its name is never asked. */
 import { isZstd } from '../../io/streams/zstd.ts';
-import { parseRdbHeader } from '../rdb/header.ts';
+import { parseRdbHeader, unknownSignatureOf } from '../rdb/header.ts';
 
 /** One block of a tar, and the longest annotation of an AOF. */
 export const HEAD_BYTES = 1024;
@@ -15,6 +15,8 @@ export function kindOf(start: Buffer): Kind {
   // A tar begins with a file's name, which may be anything. A value in a dump has no octal checksum before it.
   if (head.startsWith('ustar', 257) && /^[0-7 ]{6,7}[\0 ]{1,2}$/.test(head.slice(148, 156))) return 'tar';
   if (parseRdbHeader(head.slice(0, 9)) !== undefined) return 'snapshot';
+  // It may be newer than this code, so the engine has the last word.
+  if (unknownSignatureOf(start) !== undefined) return 'snapshot';
   if (/^(?:#TS:\d|(?:#.*\r?\n)*\*\d+\r\n)/.test(head)) return 'commands';
   return /^(?:#.*\n)*file .+ seq /.test(head) ? 'manifest' : 'other';
 }

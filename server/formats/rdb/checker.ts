@@ -8,11 +8,16 @@ export type RdbCheck =
   | { readonly kind: 'valid'; readonly end: number; readonly output: string }
   | { readonly kind: 'unknownFormat' }
   /** `offset` is where the checker gave up. A wrong checksum shows only at the end. */
-  | { readonly kind: 'refused'; readonly offset: number };
+  | { readonly kind: 'refused'; readonly offset: number; readonly atListpack: boolean };
 
 /** Valkey 9's checker reads on after "Foreign" and "Future", and may pass a file that its server refuses. */
 const UNKNOWN_FORMAT =
   /^\[offset \d+\] (Can't handle RDB format version|Wrong signature|(Foreign|Future) RDB version)/m;
+
+/** Whether the engine or its checker says that it has looked into a listpack, and could not walk through it. */
+export function tellsOfBadListpack(output: string): boolean {
+  return /Internal error in RDB reading .*listpack.* integrity check failed/i.test(output);
+}
 
 export async function checkRdb(engine: EngineBinary, path: string, signal: AbortSignal): Promise<RdbCheck> {
   const { code, killedBy, output } = await runChecker(engine, path, signal);
@@ -24,7 +29,7 @@ export async function checkRdb(engine: EngineBinary, path: string, signal: Abort
   if (killedBy === 'SIGKILL' || code === 0 || (offsets.length === 0 && killedBy === null)) {
     throw new Error(`${engine.name}-check-rdb ended (${killedBy ?? `exit code ${code}`}) with no result for ${path}.`);
   }
-  return { kind: 'refused', offset: Number(offsets.at(-1)?.[1] ?? 0) };
+  return { kind: 'refused', offset: Number(offsets.at(-1)?.[1] ?? 0), atListpack: tellsOfBadListpack(output) };
 }
 
 async function runChecker(engine: EngineBinary, path: string, signal: AbortSignal): Promise<ProgramRun> {

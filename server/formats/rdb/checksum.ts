@@ -32,6 +32,37 @@ export async function endsWithItsChecksum(chunks: Chunks): Promise<boolean> {
   return crc.digest() === 0n;
 }
 
+/** The end mark, the checksum, and the byte after them. */
+const END_BYTES = 1 + CHECKSUM_SIZE + 1;
+
+/**
+ * For an RDB whose end is not known, since commands may follow it. True if its checksum is right, or if it has none.
+ * Every byte that could be the end mark is tried, so this is for a file that has already been refused.
+ */
+export async function startsWithWholeRdb(chunks: Chunks): Promise<boolean> {
+  const crc = new Crc64();
+  let rest = Buffer.alloc(0);
+  /** Takes the bytes before `limit` into the CRC. */
+  function endsBefore(limit: number): boolean {
+    let from = 0;
+    for (let at = rest.indexOf(END_MARK); at >= 0 && at < limit; at = rest.indexOf(END_MARK, from)) {
+      crc.update(rest.subarray(from, at + 1));
+      from = at + 1;
+      const stored = rest.readBigUInt64LE(from);
+      const next = rest.toString('latin1', from + CHECKSUM_SIZE, at + END_BYTES);
+      if (stored === 0n ? ['', '*', '#'].includes(next) : stored === crc.digest()) return true;
+    }
+    crc.update(rest.subarray(from, limit));
+    rest = rest.subarray(limit);
+    return false;
+  }
+  for await (const chunk of chunks) {
+    rest = Buffer.concat([rest, chunk]);
+    if (endsBefore(Math.max(0, rest.length - END_BYTES))) return true;
+  }
+  return endsBefore(Math.max(0, rest.length - CHECKSUM_SIZE));
+}
+
 const REFLECTED_POLYNOMIAL = 0x95ac9329ac4bc9b5n;
 const SLICES = 8;
 

@@ -15,6 +15,21 @@ export async function readRdbFormat(source: ByteSource): Promise<RdbFormat | und
   return parseRdbHeader((await source.view(0, HEADER_SIZE)).toString('latin1', 0, HEADER_SIZE));
 }
 
+/** Enough to tell a signature from a line of text. */
+const SIGNATURE_BYTES = 24;
+
+/** The start of a binary file that names its format in capitals, as each RDB so far has, if we do not know that name. */
+export function unknownSignatureOf(start: Buffer): string | undefined {
+  const head = start.toString('latin1', 0, SIGNATURE_BYTES);
+  // With a known name, a header that does not parse is damaged.
+  if (/^(REDIS|VALKEY|VCS)/.test(head)) return undefined;
+  return /^([A-Z]{3}[A-Z\d]*)[^\t\n\r -~]/.exec(head)?.[1];
+}
+
+export async function readUnknownSignature(source: ByteSource): Promise<string | undefined> {
+  return unknownSignatureOf(await source.view(0, SIGNATURE_BYTES));
+}
+
 export function formatNumbered(magic: RdbFormat['magic'], version: number): RdbFormat {
   return { magic, version, header: magic + String(version).padStart(HEADER_SIZE - magic.length, '0') };
 }

@@ -2,6 +2,7 @@
 import { once } from 'node:events';
 import type { Writable } from 'node:stream';
 import { describeRelease } from '../../../protocol/engine.ts';
+import { isOtherRelease } from '../../engine/deep-validation.ts';
 import { Failure } from '../../io/failure.ts';
 import { withProgress } from '../../io/progress.ts';
 import { MiB } from '../../io/sizes.ts';
@@ -74,10 +75,16 @@ function invalidDataFailure(
   { format, engine }: Source,
   context: TaskContext,
 ): Failure {
-  if (verdict.kind === 'unknownFormat') {
-    const what = `${describeRelease(engine)} wrote format ${verdict.format.header}`;
+  if (verdict.kind !== 'damaged') {
+    const header = verdict.kind === 'unknownFormat' ? verdict.format.header : verdict.signature;
+    const what = `${describeRelease(engine)} wrote format ${header}`;
     const why = `which ${describeRelease(context.engine)} in the Job's image cannot check`;
     return new Failure('IncompatibleFormat', `${what}, ${why}. Back up again once the pod runs spec.image.`);
+  }
+  if (verdict.part === 'listpack' && isOtherRelease(engine, context.engine)) {
+    const what = `${describeRelease(context.engine)} in the Job's image cannot check an entry that ${describeRelease(engine)} wrote`;
+    const next = 'Back up again once the pod and the Job run the same release. See docs/versions.md.';
+    return new Failure('IncompatibleFormat', `${what}, since the two may lay it out differently. ${next}`);
   }
   const next =
     format === 'aof'

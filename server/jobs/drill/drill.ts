@@ -87,7 +87,8 @@ async function drillChain(store: Store, owner: Owner, context: TaskContext): Pro
   const started = performance.now();
   const point = await endOfSpan(archive, span);
   const replay = await openReplay(archive, point, context);
-  const subject = { name: `lineage ${span.lineage.id}`, appendOnly: true, engine: point.head.engine };
+  const engine = { ...point.head.engine, ...replay.writer };
+  const subject = { name: `lineage ${span.lineage.id}`, appendOnly: true, engine };
   const { loaded, servedAt } = await load(replay.read(), subject, context);
   const { keys } = totalOf(loaded.databases);
   return { point: summaryOfPoint(point), keys, seconds: Math.round(servedAt - started) / 1000 };

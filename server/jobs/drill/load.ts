@@ -1,14 +1,17 @@
 /** Loads data into a scratch engine, which listens on a Unix socket only. */
 import { writeFile } from 'node:fs/promises';
 import { describeRelease, type EngineRelease } from '../../../protocol/engine.ts';
+import { DEEP_VALIDATION, isOtherRelease } from '../../engine/deep-validation.ts';
 import { countOf, databasesOf } from '../../engine/info.ts';
 import { launch, textOf, untilLoaded, type Engine } from '../../engine/launch.ts';
+import { tellsOfBadListpack } from '../../formats/rdb/checker.ts';
 import { Failure } from '../../io/failure.ts';
 import { inScratch, makeScratch } from '../../io/scratch.ts';
 import { formatBytes } from '../../io/sizes.ts';
 import type { Chunks } from '../../io/streams/chunks.ts';
 import type { TaskContext } from '../../io/task.ts';
 import { missingModuleTypeIn } from '../../recovery/compatibility.ts';
+import { otherLayoutRefusal } from '../../recovery/layout.ts';
 import { layoutOf } from '../../volume/layout.ts';
 import type { Loaded } from './judge.ts';
 
@@ -30,13 +33,19 @@ export async function load(
   await using scratch = await makeScratch(context.scratchDir);
   const { root: dir, snapshot, legacyAof } = layoutOf(scratch.path);
   await inScratch(writeFile(subject.appendOnly ? legacyAof : snapshot, data));
+  const validation = isOtherRelease(subject.engine, context.engine) ? DEEP_VALIDATION : {};
   const engine = await launch({
     binary: context.engine,
     dir,
     runDir: dir,
     bind: '127.0.0.1',
     appendOnly: subject.appendOnly,
-    settings: { save: '', databases: String(subject.engine.databases), 'auto-aof-rewrite-percentage': '0' },
+    settings: {
+      ...validation,
+      save: '',
+      databases: String(subject.engine.databases),
+      'auto-aof-rewrite-percentage': '0',
+    },
     // The log of a failed load may quote keys and values.
     onLine: () => {},
   });
@@ -70,6 +79,10 @@ async function loadFailure({ binary, process }: Engine, subject: Subject, timedO
     const { usedMemory } = subject.engine;
     const need = usedMemory === undefined ? 'more' : `more than ${formatBytes(usedMemory)} of`;
     return new Failure('DrillOutOfMemory', `${what}: it was killed. Give the drill ${need} memory.`);
+  }
+  if (isOtherRelease(subject.engine, binary) && tellsOfBadListpack(process.log.join('\n'))) {
+    const refusal = otherLayoutRefusal('It', { engine: binary, writer: subject.engine });
+    return new Failure('IncompatibleFormat', `${what}, and a restore would refuse it. ${refusal}`);
   }
   const type = missingModuleTypeIn(process.log);
   if (type !== undefined) {

@@ -5,8 +5,8 @@ import type { Credentials, Policy } from '../../../protocol/manager.ts';
 import { isRefusal } from '../../engine/client.ts';
 import { fieldsOf, highestDatabaseOf, releaseOf } from '../../engine/info.ts';
 import { needsConversion } from '../../formats/convert/target.ts';
+import type { RdbFormat } from '../../formats/rdb/header.ts';
 import { formatBytes } from '../../io/sizes.ts';
-import { formatWrittenBy, refusesFormat } from '../../recovery/compatibility.ts';
 import type { Answer } from './cut-over.ts';
 import { verifying } from './tunnel.ts';
 
@@ -82,20 +82,26 @@ interface Target {
   readonly engine: EngineRelease;
   readonly databases: number;
   readonly memoryLimit: number | undefined;
+  /** The server's format, if the engine cannot read it. */
+  readonly unreadable?: RdbFormat;
+}
+
+/** `format` is absent if only the sync has shown that the engine cannot read it. */
+export function formatProblemOf(release: EngineRelease, engine: EngineRelease, format?: RdbFormat): string {
+  return (
+    `It runs ${describeRelease(release)}, whose format ${format ? `(${format.header} or later) ` : ''}` +
+    `${describeRelease(engine)} cannot read. Set spec.engine and spec.version to ${describeRelease(release)} or later.` +
+    (needsConversion(format, engine) ? CONVERT_INSTEAD : '')
+  );
 }
 
 /** Why a server with this INFO cannot be copied, if that is plain before trying. */
-export function copyProblemOf(info: string, { engine, databases, memoryLimit }: Target): string | undefined {
+export function copyProblemOf(
+  info: string,
+  { engine, databases, memoryLimit, unreadable }: Target,
+): string | undefined {
   const field = fieldsOf(info);
-  const release = releaseOf(info);
-  const format = formatWrittenBy(release);
-  if (format !== undefined && refusesFormat(engine, format)) {
-    return (
-      `It runs ${describeRelease(release)}, whose format (${format.header} or later) ${describeRelease(engine)} ` +
-      `cannot read. Set spec.engine and spec.version to ${describeRelease(release)} or later.` +
-      (needsConversion(format, engine) ? CONVERT_INSTEAD : '')
-    );
-  }
+  if (unreadable !== undefined) return formatProblemOf(releaseOf(info), engine, unreadable);
   const mode = field('server_mode') ?? field('redis_mode') ?? 'standalone';
   if (mode !== 'standalone') return `It runs in ${mode} mode. Name a standalone primary or replica.`;
   if (roleIn(info) === 'disconnectedReplica') {

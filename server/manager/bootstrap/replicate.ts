@@ -1,22 +1,27 @@
 /** Fills a new, empty engine from a live server, by the engine's own replication. No client is let in meanwhile. */
 import type { ConnectionOptions } from 'node:tls';
+import type { EngineRelease } from '../../../protocol/engine.ts';
 import type { Credentials } from '../../../protocol/manager.ts';
 import { missingPermission } from '../../engine/copy-permissions.ts';
+import { isOtherRelease, validateDeeply } from '../../engine/deep-validation.ts';
+import { releaseOf } from '../../engine/info.ts';
 import type { Engine } from '../../engine/launch.ts';
 import { messageOf } from '../../io/errors.ts';
 import { hasCode, remove } from '../../io/files.ts';
 import { containerMemoryLimit } from '../config/memory.ts';
 import type { ManagerContext } from '../context.ts';
+import { FormatCheck } from '../replication/format-check.ts';
 import { lastLinkWarning, readReplicationInfo, type ReplicationInfo } from '../replication/info.ts';
 import type { RestoreCoordinator } from '../restore/coordinator.ts';
 import { CutOver, DISCONNECTED, type Answer, type Silence } from './cut-over.ts';
-import { answerIn, askOrigin, copyProblemOf, refusesAcks, roleIn, type Origin } from './origin.ts';
+import { answerIn, askOrigin, copyProblemOf, formatProblemOf, refusesAcks, roleIn, type Origin } from './origin.ts';
 import { lastPsyncReply } from './psync-reply.ts';
 import { openTunnel, verifying } from './tunnel.ts';
 
 const LOOK_EVERY_MS = 100;
 const ASK_AGAIN_MS = 2000;
 const DROP_AGAIN_MS = 10_000;
+const REFUSED_FORMAT = /Can't handle RDB format version|Wrong signature trying to load DB/;
 
 type Link = Pick<ReplicationInfo, 'up' | 'receiving' | 'streamId' | 'offset'>;
 
@@ -31,6 +36,8 @@ interface Dependencies extends Pick<
 }
 
 export class ServerCopy {
+  /** Of the server, when it last answered. */
+  release: EngineRelease | undefined;
   readonly #deps: Dependencies;
   readonly #engine: Engine;
   readonly #origin: Origin;
@@ -55,6 +62,10 @@ export class ServerCopy {
     this.#address = `${origin.host}:${origin.port}`;
   }
 
+  get address(): string {
+    return this.#address;
+  }
+
   /** True once the engine holds the data and stands alone. With false the engine is to be ended, and all begun again. */
   async run(databases: number): Promise<boolean> {
     const { layout, log, configSource } = this.#deps;
@@ -66,6 +77,7 @@ export class ServerCopy {
     const options = (): ConnectionOptions => ({ host, port, ...verifying(host, configSource.credentials) });
     const isReplica = (): boolean => this.#isReplica;
     using tunnel = tls || dropsAcks ? await openTunnel(options, { tls, dropsAcks, isReplica }) : undefined;
+    if (isOtherRelease(this.release, this.#engine.binary)) await validateDeeply(client);
     await client.call('REPLICAOF', tunnel?.host ?? host, String(tunnel?.port ?? port));
     if (!(await this.#untilCutOver())) return false;
 
@@ -82,9 +94,14 @@ export class ServerCopy {
     const { configSource } = this.#deps;
     const target = { engine: this.#engine.binary, databases, memoryLimit: containerMemoryLimit() };
     const revision = configSource.policy.revision;
+    const formatCheck = new FormatCheck(target.engine);
     do {
       const problem = await this.#ask().then(
-        (info) => copyProblemOf(info, target),
+        async (info) =>
+          copyProblemOf(info, {
+            ...target,
+            unreadable: await formatCheck.unreadableFormatOf({ engine: releaseOf(info) }),
+          }),
         (error: unknown) =>
           this.#missing('info', messageOf(error)) ??
           `${messageOf(error).replace(/\.$/, '')}. Check host, port, tls and secretName in spec.bootstrap.server.`,
@@ -98,6 +115,9 @@ export class ServerCopy {
   async #untilCutOver(): Promise<boolean> {
     do {
       const link: Link = await readReplicationInfo(this.#engine.client).catch(() => UNANSWERED);
+      if (!link.up && this.release && this.#engine.process.log.some((line) => REFUSED_FORMAT.test(line))) {
+        return this.#giveUp(formatProblemOf(this.release, this.#engine.binary));
+      }
       if (!link.up && !link.receiving) await this.#logIn();
       this.#whole = link.up || (this.#whole && !link.receiving);
       this.#psyncReply = lastPsyncReply(this.#engine.process.log) ?? this.#psyncReply;
@@ -105,6 +125,17 @@ export class ServerCopy {
       else if (this.#deps.configSource.policy.bootstrap?.server?.follow) await this.#follow(link);
       else if (await this.#mayCutOver(link)) return true;
     } while (await this.#stillWanted(LOOK_EVERY_MS));
+    return false;
+  }
+
+  /** Each further attempt would make the server fork, so this waits for a change of the spec. */
+  async #giveUp(problem: string): Promise<false> {
+    const { configSource } = this.#deps;
+    const { revision } = configSource.policy;
+    this.#whole = false;
+    await this.#engine.client.call('REPLICAOF', 'NO', 'ONE');
+    do this.#tell(`Cannot copy ${this.#address}: ${problem}`);
+    while ((await this.#stillWanted(ASK_AGAIN_MS)) && configSource.policy.revision === revision);
     return false;
   }
 
@@ -172,6 +203,7 @@ export class ServerCopy {
 
   async #ask(): Promise<string> {
     const info = await this.#askWithEitherPassword();
+    this.release = releaseOf(info);
     this.#isReplica = roleIn(info) !== 'primary';
     return info;
   }

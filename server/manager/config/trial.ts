@@ -2,6 +2,7 @@ import { adviceFor } from '../../../crds/directives.ts';
 import { describeRelease, type EngineBinary } from '../../../protocol/engine.ts';
 import type { Finding, Policy } from '../../../protocol/manager.ts';
 import type { Settings } from '../../engine/config-file.ts';
+import { DEEP_VALIDATION } from '../../engine/deep-validation.ts';
 import { onEmptyEngine } from '../../engine/trial.ts';
 import { messageOf } from '../../io/errors.ts';
 import { BUFFER_SETTINGS } from './buffers.ts';
@@ -58,7 +59,14 @@ export async function tryPolicy(
   }
 
   const settings = settingsOf(policy);
-  const names = new Set(['databases', ...BUFFER_SETTINGS, ...Object.keys(settings), ...alsoRead]);
+  // The manager overrides some settings for a while, and must know what to go back to.
+  const names = new Set([
+    'databases',
+    ...BUFFER_SETTINGS,
+    ...Object.keys(DEEP_VALIDATION),
+    ...Object.keys(settings),
+    ...alsoRead,
+  ]);
   const { values, log } = await onEmptyEngine(
     { binary, dir, settings, subject: 'the policy' },
     async ({ client, process }, hasStarted) => ({

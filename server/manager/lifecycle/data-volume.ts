@@ -10,6 +10,7 @@ import type { Layout } from '../../volume/layout.ts';
 import { spaceOf } from '../../volume/space.ts';
 import type { ManagerContext } from '../context.ts';
 import { clearStaleFiles, forgetUnfinishedImport, isUnused, settleSource } from '../persistence/source.ts';
+import { writerOf } from '../persistence/writer.ts';
 import type { RestoreCoordinator } from '../restore/coordinator.ts';
 import { advanceSwap } from '../restore/swap.ts';
 import { recoverFiles } from '../scanner/scanner.ts';
@@ -96,7 +97,8 @@ export class DataVolume {
 
   #recover(source: 'aof' | 'rdb', failedLoad: readonly string[] | undefined): Promise<Recovery> {
     const { layout, stateFile, binary, configSource, log } = this.#deps;
-    const { writer, modules, writeError, sealedSizes, swap } = stateFile.state;
+    const { modules, writeError, sealedSizes, swap } = stateFile.state;
+    const writer = writerOf(stateFile.state, binary);
     // A restore that does not load whole is taken back.
     const onCorruption = swap ? 'Halt' : configSource.policy.onCorruption;
     const files = { root: layout.root, source, engine: binary, writer, modules, sealedSizes };

@@ -2,10 +2,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { STALL_REASONS } from '../../../protocol/manager.ts';
 import { isTimeout } from '../../engine/client.ts';
 import type { Settings } from '../../engine/config-file.ts';
+import { deepValidationAmong, isOtherRelease, tellsOfRefusedRestore } from '../../engine/deep-validation.ts';
 import { keyCountOf, modulesOf } from '../../engine/info.ts';
 import { launch, textOf, untilLoaded, type Engine } from '../../engine/launch.ts';
+import { tellsOfBadListpack } from '../../formats/rdb/checker.ts';
 import { messageOf } from '../../io/errors.ts';
 import { isOutOfSpace } from '../../io/files.ts';
+import { otherLayoutHalt, otherLayoutRefusal } from '../../recovery/layout.ts';
 import type { ArchiveTracker } from '../archive/tracker.ts';
 import { ServerCopy } from '../bootstrap/replicate.ts';
 import { CONNECTIONS_FULL } from '../clients/findings.ts';
@@ -14,6 +17,7 @@ import type { ConfigReconciler } from '../config/reconciler.ts';
 import { settingsOf } from '../config/trial.ts';
 import type { ManagerContext } from '../context.ts';
 import { tellsOfWriteError, type DiskGuard } from '../disk/guard.ts';
+import { writerOf } from '../persistence/writer.ts';
 import type { ReplicationAgent } from '../replication/agent.ts';
 import { isHoldingNoise } from '../replication/commands.ts';
 import type { RestoreCoordinator } from '../restore/coordinator.ts';
@@ -21,6 +25,7 @@ import { rejectSwap } from '../restore/swap.ts';
 import { isUnwantedRestore } from '../restore/unwanted.ts';
 import { acceptLoad } from './accept-load.ts';
 import type { LossGuard } from './loss-guard.ts';
+import type { StartBlocker } from './start-blocker.ts';
 import type { EngineStopper } from './stopper.ts';
 
 const PASS_EVERY_MS = { settled: 500, working: 25 };
@@ -30,6 +35,8 @@ const WARNING_LINE = /^\S+ \d+ \w+ \d+ \S+ # /;
 export type RunResult =
   | { readonly kind: 'restart' }
   | { readonly kind: 'loadFailed'; readonly log: readonly string[] }
+  /** The engine has refused the data of a server that it copied. To try again would only make that server fork. */
+  | { readonly kind: 'halted'; readonly blocker: StartBlocker }
   | { readonly kind: 'exit'; readonly code: number };
 
 /** The parts that live as long as one engine process. */
@@ -55,6 +62,8 @@ export class EngineRun {
   readonly #deps: Dependencies;
   #parts: RunParts | undefined;
   #lastFailure: string | undefined;
+  /** Noted as it is logged, since a crash report follows that is longer than the log that is kept. */
+  #hasRefusedListpack = false;
 
   constructor(deps: Dependencies) {
     this.#deps = deps;
@@ -67,12 +76,14 @@ export class EngineRun {
     const { policy, values } = await configSource.choose(binary, stateFile.state);
     const storedDatabases = source === 'none' ? 0 : (stateFile.state.databases ?? 0);
     const databases = String(Math.max(Number(values['databases']), storedDatabases));
+    const isOthersData = source !== 'none' && isOtherRelease(writerOf(stateFile.state, binary), binary);
+    const validation = isOthersData ? deepValidationAmong(values) : {};
     await archiveTracker.beforeLaunch();
     const launchedAt = performance.now();
     const engine = await launch({
       binary,
       // No snapshot or rewrite starts before the disk guard has seen that it fits.
-      settings: { ...settingsOf(policy), databases, save: '', 'auto-aof-rewrite-percentage': '0' },
+      settings: { ...settingsOf(policy), ...validation, databases, save: '', 'auto-aof-rewrite-percentage': '0' },
       dir: layout.root,
       runDir: options.runDir,
       bind: options.host ?? '* -::*',
@@ -96,6 +107,7 @@ export class EngineRun {
     const { replication, wakeup, log } = this.#deps;
     if (replication.roleController?.role === 'holding' && isHoldingNoise(line)) return;
     log[WARNING_LINE.test(line) ? 'warn' : 'info']({ from: 'engine' }, textOf(line));
+    this.#hasRefusedListpack ||= tellsOfBadListpack(line) || tellsOfRefusedRestore(line);
     if (!tellsOfWriteError(line)) return;
     this.#parts?.diskGuard.onWriteError();
     wakeup.wake();
@@ -108,18 +120,25 @@ export class EngineRun {
     statusStore.measured.load = (performance.now() - launchedAt) / 1000;
     if (!(await acceptLoad(this.#deps, engine))) return { kind: 'restart' };
     const origin = stateFile.state.importing ? configSource.policy.bootstrap?.server : undefined;
-    if (origin && !(await new ServerCopy(this.#deps, engine, origin).run(databases))) {
-      return engine.process.running ? { kind: 'restart' } : this.#afterUnfinishedLoad(engine);
-    }
+    const copy = origin && new ServerCopy(this.#deps, engine, origin);
+    if (copy && !(await copy.run(databases))) return this.#afterUnfinishedCopy(engine, copy);
     const parts = await createParts(engine, startedWith, (await engine.client.info()).highestDatabase >= 0);
     const modules = modulesOf(String(await engine.client.call('INFO', 'modules')));
     const writer = { name: binary.name, version: binary.version };
-    await stateFile.update({ writer, modules: modules.length > 0 ? modules : undefined, databases, repairKeys: [] });
+    const dataset = { writer, copiedFrom: undefined, modules: modules.length > 0 ? modules : undefined, databases };
+    await stateFile.update({ ...dataset, repairKeys: [] });
     this.#parts = parts;
     while (engine.process.running && !stopping.aborted) {
       if ((await this.#pass(engine, parts)) === 'restart') return { kind: 'restart' };
     }
     return this.#finish(engine, parts.stopper);
+  }
+
+  async #afterUnfinishedCopy(engine: Engine, { address, release }: ServerCopy): Promise<RunResult> {
+    if (this.#hasRefusedListpack) {
+      return halted(otherLayoutRefusal(`The data of ${address}`, { engine: engine.binary, writer: release }));
+    }
+    return engine.process.running ? { kind: 'restart' } : this.#afterUnfinishedLoad(engine);
   }
 
   async #afterUnfinishedLoad(engine: Engine): Promise<RunResult> {
@@ -200,6 +219,10 @@ export class EngineRun {
     }
     const ending = await engine.process.ended;
     if (endedOnWriteError(engine)) return this.#restartForReads();
+    const { copiedFrom: writer } = stateFile.state;
+    if (this.#hasRefusedListpack && replication.isReplica && writer !== undefined) {
+      return halted(otherLayoutHalt("The primary's data", { engine: engine.binary, writer }).message);
+    }
     log.error(`The engine ${ending}.`);
     return { kind: 'exit', code: 1 };
   }
@@ -212,6 +235,10 @@ export class EngineRun {
     await sleep(PAUSE_AFTER_WRITE_FAILURE_MS);
     return { kind: 'restart' };
   }
+}
+
+function halted(message: string): RunResult {
+  return { kind: 'halted', blocker: { kind: 'lasting', reason: 'IncompatibleFormat', message } };
 }
 
 /** With appendfsync always, the engine exits rather than acknowledge a write that failed. */

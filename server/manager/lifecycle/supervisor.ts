@@ -54,6 +54,10 @@ export class Supervisor {
         const result = await runEngine();
         if (result.kind === 'exit') return result.code;
         if (result.kind === 'loadFailed') failedLoad = result.log;
+        if (result.kind === 'halted') {
+          this.#report(result.blocker);
+          await this.#waitForChange(result.blocker);
+        }
       }
     }
     return 0;

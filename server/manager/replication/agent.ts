@@ -8,6 +8,7 @@ import type { RestoreCoordinator } from '../restore/coordinator.ts';
 import { positionOfAof } from './aof-offset.ts';
 import { accept } from './assignment.ts';
 import { detach } from './commands.ts';
+import { formatSentBy } from './format-check.ts';
 import { PositionTracker } from './position-tracker.ts';
 import { RoleController, type Dependencies as RoleDependencies } from './role-controller.ts';
 import { ownPosition, positionAtStart, positionOfFiles } from './stored.ts';
@@ -38,6 +39,8 @@ export class ReplicationAgent {
   #runBeganAt = performance.now();
   /** Of this run. */
   #survey: { position: Position | undefined } | undefined;
+  /** Set once the engine has been asked, which only a member needs. */
+  #sent: { format?: string } | undefined;
   readonly #deps: Dependencies;
 
   constructor(deps: Dependencies) {
@@ -82,6 +85,7 @@ export class ReplicationAgent {
       podUid: options.podUid,
       volumeId: stateFile.state.id,
       engine: { name: binary.name, version: binary.version },
+      format: roleController && this.assignment && this.#format(),
       run: this.#run,
       stamp: performance.now(),
       state: roleController?.role ?? (isHalted ? 'halted' : 'starting'),
@@ -182,6 +186,14 @@ export class ReplicationAgent {
     const deadline = performance.now() + Math.min(withinMs, this.isReplica ? OPERATOR_GONE_MS : MAX_HANDOVER_MS);
     while (isNeeded() && performance.now() < deadline) await sleep(LOOK_EVERY_MS);
     if (this.isReplica) await sleep(LINGER_MS);
+  }
+
+  #format(): string | undefined {
+    if (!this.#sent) {
+      this.#sent = {};
+      void formatSentBy(this.#deps.binary).then((format) => (this.#sent = { format }));
+    }
+    return this.#sent.format;
   }
 
   /** Until its files have been looked at, they may hold anything of the last term that it knew. */

@@ -1,11 +1,13 @@
-/** A replica whose engine went back to an earlier release cannot read its own files, but can copy the primary again. */
+/** A replica whose engine has changed its release may be unable to read its own files, but can copy the primary again. */
 import { randomUUID } from 'node:crypto';
 import { describeRelease } from '../../../protocol/engine.ts';
 import type { Finding } from '../../../protocol/manager.ts';
 import type { Assignment } from '../../../protocol/replication.ts';
+import { isOtherRelease } from '../../engine/deep-validation.ts';
 import { isForeign } from '../../recovery/compatibility.ts';
 import { moveInto, openEntry, prune } from '../../recovery/quarantine.ts';
 import type { ManagerContext } from '../context.ts';
+import { writerOf } from '../persistence/writer.ts';
 
 type Dependencies = Pick<ManagerContext, 'binary' | 'layout' | 'stateFile' | 'log'>;
 
@@ -15,11 +17,15 @@ export function mayReplaceNewerFiles(
   halt: Finding,
   assignment: Assignment | undefined,
 ): boolean {
-  const { writer, membership } = stateFile.state;
+  const { membership } = stateFile.state;
+  const writer = writerOf(stateFile.state, binary);
   if (halt.reason !== 'IncompatibleFormat' || assignment?.duty !== 'follow' || !assignment.primary) return false;
-  const wentBack = writer?.name === binary.name && isForeign(writer, binary);
   const isSameData = membership?.history !== undefined && membership.history === assignment.history;
-  return wentBack && isSameData && !isForeign(assignment.primary.engine, binary);
+  if (!isSameData || writer?.name !== binary.name || !isOtherRelease(writer, binary)) return false;
+  const { engine: primary } = assignment.primary;
+  const wentBack = isForeign(writer, binary);
+  // Until the primary is upgraded too, it would send what these files hold, and the upgrade can be called off.
+  return wentBack ? !isForeign(primary, binary) : !isOtherRelease(primary, binary);
 }
 
 /** Leaves a member with no data, whose files are in the quarantine. */
@@ -31,7 +37,7 @@ export async function setAsideNewerFiles({ binary, layout, stateFile, log }: Dep
   await moveInto(entry, [layout.aofDir, layout.snapshot]);
   await prune(layout, entry);
   const message =
-    `${describeRelease(binary)} cannot read the files that a later release left on this replica. They are kept in ` +
+    `${describeRelease(binary)} cannot read the files that another release left on this replica. They are kept in ` +
     `${entry}, and it now copies the primary. Delete that folder to free the space.`;
   log.warn(message);
   await stateFile.addIncident({ reason: 'NewerFilesKept', message });

@@ -1,8 +1,10 @@
 import pLimit from 'p-limit';
+import type { EngineRelease } from '../../../protocol/engine.ts';
 import { memoryBudget } from '../../../protocol/memory-budget.ts';
 import type { Assignment, Position } from '../../../protocol/replication.ts';
 import { isBusy, isTimeout, type EngineClient } from '../../engine/client.ts';
 import type { Settings } from '../../engine/config-file.ts';
+import { DEEP_VALIDATION, isOtherRelease, validateDeeply } from '../../engine/deep-validation.ts';
 import { messageOf } from '../../io/errors.ts';
 import { Wakeup } from '../../io/wakeup.ts';
 import { NEVER_A_MEMBER } from '../../volume/membership.ts';
@@ -26,11 +28,12 @@ import {
 } from './commands.ts';
 import { keepDivergedFiles, mayHaveDiverged } from './diverged.ts';
 import { Fence } from './fence.ts';
+import { FormatCheck } from './format-check.ts';
 import { ReplicationHealth, type Role } from './health.ts';
 import { readReplicationInfo } from './info.ts';
 import type { PositionTracker, Stream } from './position-tracker.ts';
 import { ownPosition } from './stored.ts';
-import { clearSyncFile, requireReadable, syncProblemOf } from './sync.ts';
+import { clearSyncFile, syncProblemOf } from './sync.ts';
 
 const LOOK_EVERY_MS = 200;
 const LOOK_ALONE_MS = 60_000;
@@ -68,6 +71,7 @@ export class RoleController {
   readonly #membership: Membership;
   readonly #client: EngineClient;
   readonly #checkpoint: OffsetCheckpoint;
+  readonly #formatCheck: FormatCheck;
   readonly #wakeup = new Wakeup();
   readonly #mutex = pLimit(1);
   #isPrepared = false;
@@ -86,6 +90,8 @@ export class RoleController {
   #followsOverTls = false;
   /** Where the data of the primary that it follows stood when that was elected. */
   #since: Stream['since'];
+  /** In force while the primary that it follows runs another release. */
+  #validation: Settings = {};
 
   constructor(deps: Dependencies, membership: Membership, role: 'alone' | 'holding', tracker: PositionTracker) {
     this.#membership = membership;
@@ -94,6 +100,7 @@ export class RoleController {
     this.role = role;
     this.health = new ReplicationHealth(tracker, () => performance.now());
     this.#checkpoint = new OffsetCheckpoint(deps);
+    this.#formatCheck = new FormatCheck(deps.engine.binary);
     this.fence = new Fence(deps, () => membership.assignment);
   }
 
@@ -147,7 +154,11 @@ export class RoleController {
     if (this.role === 'alone') return {};
     const { policy } = this.#deps.configSource;
     const isCovered = this.role === 'primary' && !!this.#membership.assignment?.inSync.length;
-    return { ...MEMBER_SETTINGS, ...(isCovered && policy.replication?.snapshotsOnPrimary === false && { save: '' }) };
+    return {
+      ...MEMBER_SETTINGS,
+      ...this.#validation,
+      ...(isCovered && policy.replication?.snapshotsOnPrimary === false && { save: '' }),
+    };
   }
 
   /** Opens the port of an engine that stands alone, and starts the loop. False if the port cannot be opened yet. */
@@ -345,7 +356,7 @@ export class RoleController {
 
   async #checkBeforeFollowing(assignment: Assignment): Promise<void> {
     const { stateFile } = this.#deps;
-    requireReadable(this.#deps.engine.binary, assignment);
+    if (assignment.primary) await this.#formatCheck.requireReadable(assignment.primary);
     const { position } = this.health.tracker;
     const { led = false } = stateFile.state.membership ?? NEVER_A_MEMBER;
     if (assignment.term === this.#carriedOut?.term && this.#carriedOut.duty === 'follow') return;
@@ -365,12 +376,22 @@ export class RoleController {
     if (this.role === 'replica' && isSecure !== this.#followsOverTls) await detach(this.#client);
     if (this.#hasLed) await denyPsync(this.#client);
     this.#hasLed = false;
+    await this.#validateDataOf(primary.engine);
     this.#mayHaveRole = true;
     await follow(this.#client, name, { host: primary.host, port: this.#deps.options.enginePort, password });
     this.#followsOverTls = isSecure;
     this.#since = primary.since;
     this.health.noteFollowing();
     this.#become('replica');
+  }
+
+  async #validateDataOf({ name, version }: EngineRelease): Promise<void> {
+    const { engine, stateFile } = this.#deps;
+    if (!isOtherRelease({ name, version }, engine.binary)) return;
+    await stateFile.update({ copiedFrom: { name, version } });
+    // First, or a pass of the ConfigReconciler could undo the settings.
+    this.#validation = DEEP_VALIDATION;
+    await validateDeeply(this.#client);
   }
 
   async #standAlone(): Promise<void> {
@@ -389,6 +410,7 @@ export class RoleController {
     }
     this.role = role;
     this.#mayHaveRole = false;
+    if (role !== 'replica') this.#validation = {};
   }
 
   async #look(): Promise<void> {

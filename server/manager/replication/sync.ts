@@ -1,24 +1,11 @@
-/** Whether a full sync may begin, what it leaves on a replica's volume, and why one does not end. */
-import { describeRelease, type EngineRelease } from '../../../protocol/engine.ts';
-import type { Assignment } from '../../../protocol/replication.ts';
+/** What a full sync leaves on a replica's volume, and why one does not end. */
 import type { Engine } from '../../engine/launch.ts';
 import { remove, sizeOf } from '../../io/files.ts';
-import { formatWrittenBy, refusesFormat } from '../../recovery/compatibility.ts';
 import { spaceOf } from '../../volume/space.ts';
 import type { ManagerContext } from '../context.ts';
 import { lastLinkWarning, type ReplicationInfo } from './info.ts';
 
 type Dependencies = Pick<ManagerContext, 'layout' | 'stateFile' | 'configSource'>;
-
-/** The engine drops its own data before it finds that it cannot read what it was sent. */
-export function requireReadable(engine: EngineRelease, { primary }: Assignment): void {
-  const format = primary && formatWrittenBy(primary.engine);
-  if (!primary || !format || !refusesFormat(engine, format)) return;
-  throw new Error(
-    `${describeRelease(engine)} cannot read the data of the primary, which runs ${describeRelease(primary.engine)}. ` +
-      'Nothing was copied. Set spec.engine, spec.version or spec.image back.',
-  );
-}
 
 /** A full sync arrives as dump.rdb. Where that is not the source, it goes if it would grow stale or crowd the rewrite. */
 export async function clearSyncFile(

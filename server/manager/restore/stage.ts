@@ -2,13 +2,13 @@
 import { join } from 'node:path';
 import type { EngineRelease } from '../../../protocol/engine.ts';
 import type { Commit, DataFormat, Staged } from '../../../protocol/transfer.ts';
+import { isOtherRelease } from '../../engine/deep-validation.ts';
 import { formatManifest } from '../../formats/aof/manifest.ts';
 import { hasEndMark } from '../../formats/rdb/checksum.ts';
 import { readRdbFormat } from '../../formats/rdb/header.ts';
 import { FileSource } from '../../io/byte-source.ts';
 import { exists, isOutOfSpace, makeDirectory, move, remove, replaceFile, sync } from '../../io/files.ts';
 import { formatBytes, MiB } from '../../io/sizes.ts';
-import { isForeign } from '../../recovery/compatibility.ts';
 import { AOF_NAME, type Layout } from '../../volume/layout.ts';
 import { spaceOf } from '../../volume/space.ts';
 import { HttpError } from '../http/error.ts';
@@ -61,7 +61,7 @@ export function checkCapacity(
 
 /**
  * All that is left to check of a snapshot that was verified when it was backed up, and has its hash still. That is two
- * short reads, so the scanner is started only to say what is wrong, or to ask about another release's format.
+ * short reads, so the scanner is started only to say what is wrong, or to ask about another release's data.
  */
 export async function isLoadableSnapshot(
   staging: Layout,
@@ -70,7 +70,7 @@ export async function isLoadableSnapshot(
 ): Promise<boolean> {
   await using file = await FileSource.open(staging.snapshot);
   const format = await readRdbFormat(file);
-  return format !== undefined && !isForeign(writer, engine) && (await hasEndMark(file, format));
+  return format !== undefined && !isOtherRelease(writer, engine) && (await hasEndMark(file, format));
 }
 
 /** Makes a snapshot the base of an AOF, which spares a rewrite before the first client is let in. */

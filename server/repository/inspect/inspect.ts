@@ -1,6 +1,6 @@
 /** Checks a plain stream as it goes by: an RDB, commands, or the one and then the other. */
 import { scanCommands, type CommandHead } from '../../formats/aof/commands.ts';
-import { readRdbFormat, type RdbFormat } from '../../formats/rdb/header.ts';
+import { readRdbFormat, readUnknownSignature, type RdbFormat } from '../../formats/rdb/header.ts';
 import { drain, type Chunks } from '../../io/streams/chunks.ts';
 import { Reader } from '../../io/streams/reader.ts';
 import type { TaskContext } from '../../io/task.ts';
@@ -25,8 +25,10 @@ export interface Inspection {
 export type Verdict =
   | Inspection
   | { readonly kind: 'unknownFormat'; readonly format: RdbFormat }
+  /** Neither we nor the engine know its header. */
+  | { readonly kind: 'unknownSignature'; readonly signature: string }
   /** `problem` continues a sentence about the data. */
-  | { readonly kind: 'damaged'; readonly part: 'rdb' | 'commands'; readonly problem: string };
+  | { readonly kind: 'damaged'; readonly part: 'rdb' | 'listpack' | 'commands'; readonly problem: string };
 
 /** `redis-cli --rdb -` cannot take the mark that ends a diskless transfer off its output again. */
 const TRANSFER_MARK = /^[0-9a-f]{40}$/;
@@ -39,17 +41,20 @@ export async function inspect(
   await using reader = new Reader(chunks);
   const format = await readRdbFormat(reader);
   let rdb: RdbFacts | undefined;
-  if (format !== undefined) {
+  const header = format?.header ?? (await readUnknownSignature(reader));
+  if (header !== undefined) {
     const check = await checkPiped(reader, context);
-    if (check.kind === 'unknownFormat') return { kind: 'unknownFormat', format };
+    if (check.kind === 'unknownFormat') {
+      return format ? { kind: 'unknownFormat', format } : { kind: 'unknownSignature', signature: header };
+    }
     if (check.kind === 'refused') {
       return {
         kind: 'damaged',
-        part: 'rdb',
+        part: check.atListpack ? 'listpack' : 'rdb',
         problem: `fails ${context.engine.name}-check-rdb at byte ${check.offset}`,
       };
     }
-    rdb = factsOf(format, check.end, check.output);
+    rdb = factsOf(header, check.end, check.output);
     if (TRANSFER_MARK.test((await reader.peek(41)).toString('latin1', 0, 41))) {
       return { kind: 'valid', rdb, bytes: rdb.bytes };
     }
@@ -74,7 +79,7 @@ export async function inspect(
   };
 }
 
-function factsOf({ header }: RdbFormat, bytes: number, output: string): RdbFacts {
+function factsOf(header: string, bytes: number, output: string): RdbFacts {
   const count = (what: string): number => Number(new RegExp(`^\\[info\\] (\\d+) ${what}$`, 'm').exec(output)?.[1]);
   const [keys, keysWithTtl] = [count('keys read'), count('expires')];
   if (Number.isNaN(keys + keysWithTtl)) throw new Error("The engine's checker did not say how many keys it read");

@@ -1,4 +1,5 @@
 /** Reads a point of the archive as one AOF: a base, and then the log up to the cut. */
+import type { EngineRelease } from '../../../../protocol/engine.ts';
 import { scanCommands } from '../../../formats/aof/commands.ts';
 import { readRdbFormat } from '../../../formats/rdb/header.ts';
 import { failedFor, Failure } from '../../../io/failure.ts';
@@ -69,6 +70,8 @@ export async function cutAt(
 
 interface Replay {
   readonly bytes: number;
+  /** Of the base. A lineage outlasts an upgrade, so its head may name an earlier release. */
+  readonly writer: EngineRelease;
   /** From the start, each time. The stream ends well only if every byte was right. */
   read(): AsyncGenerator<Buffer>;
 }
@@ -93,7 +96,8 @@ export async function openReplay(archive: Archive, point: Point, context: TaskCo
     yield* reader.take();
     yield* readLog(archive, point);
   }
-  return { bytes, read: () => withProgress(joined(), context.log, 'Replay', bytes) };
+  const { name, version } = packing.engine;
+  return { bytes, writer: { name, version }, read: () => withProgress(joined(), context.log, 'Replay', bytes) };
 }
 
 function explainBase(error: unknown, archive: Archive, { at, manifest }: Base, key: string): unknown {
