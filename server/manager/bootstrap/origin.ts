@@ -83,7 +83,7 @@ interface Target {
   readonly databases: number;
   readonly memoryLimit: number | undefined;
   /** The server's format, if the engine cannot read it. */
-  readonly unreadable?: RdbFormat;
+  readonly unreadable: RdbFormat | undefined;
 }
 
 /** `format` is absent if only the sync has shown that the engine cannot read it. */
