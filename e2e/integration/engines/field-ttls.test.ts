@@ -16,11 +16,13 @@ import { onEmptyEngine } from '../../../server/engine/trial.ts';
 import { Sizer } from '../../../server/manager/disk/sizer.ts';
 import { writeNoise } from '../support/data.ts';
 import { ENGINES } from '../support/engines.ts';
+import { Jobs } from '../support/jobs.ts';
 import { Manager, PASSWORD } from '../support/manager.ts';
 import { shipped } from '../support/program.ts';
 import * as survival from '../support/survival.ts';
 import { TestCluster } from '../support/test-cluster.ts';
 import { restore } from '../support/transfer.ts';
+import { until } from '../support/until.ts';
 
 const FAR_OFF = 7_258_118_400_000;
 
@@ -61,6 +63,20 @@ for (const engine of ENGINES) {
   describe(`a hash field with a TTL on ${engine}`, { skip, concurrency: 2 }, () => {
     it('survives a restart, and both methods of backup', () => survival.survivesRestartAndBackups(engine, FIELDS));
     it('survives a failover, and a restore to a time', () => survival.survivesFailoverAndArchive(engine, FIELDS));
+
+    it('fails no drill when it was the last of its hash, and has expired since the backup', async () => {
+      await using jobs = await Jobs.create(engine);
+      await using manager = await Manager.serve({ engine });
+      const client = await manager.connect();
+      await client.set('lasting', 'value');
+      await client.multi().hset('hash', 'field', 'value').call('HPEXPIRE', 'hash', 5000, 'FIELDS', 1, 'field').exec();
+      await jobs.backUp(manager, { method: 'RDB' });
+      await until(
+        () => client.hget('hash', 'field'),
+        (value) => value === null,
+      );
+      assert.equal((await jobs.drill()).outcome, 'drilled');
+    });
 
     it('is exported', async () => {
       await using manager = await Manager.serve({ engine });

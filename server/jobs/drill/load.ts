@@ -64,12 +64,17 @@ export async function load(
       throw new Failure('DrillLoadFailed', `${what}. Run BGREWRITEAOF, then take a new backup and drill again.`);
     }
     const expiredKeys = countOf(info, 'rdb_last_load_keys_expired') + countOf(info, 'expired_keys');
-    const expiredFields = countOf(info, 'expired_subkeys') + countOf(info, 'expired_fields');
+    const expiredFields = countOf(info, 'expired_subkeys') + countOf(info, 'expired_fields') + emptiedHashesOf(engine);
     return { loaded: { databases: databasesOf(info), expiredKeys, expiredFields }, servedAt };
   } finally {
     engine.process.kill();
     await engine.process.ended;
   }
+}
+
+/** Valkey 9 skips a hash whose fields have all expired, and counts it only in its log. */
+function emptiedHashesOf({ process }: Engine): number {
+  return Number(/all fields expired hashes: (\d+)/.exec(process.log.join('\n'))?.[1] ?? 0);
 }
 
 async function loadFailure({ binary, process }: Engine, subject: Subject, timedOut: boolean): Promise<Failure> {
