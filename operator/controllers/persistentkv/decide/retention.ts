@@ -2,8 +2,8 @@
 import type { KubeObject } from '../../../kube/kinds.ts';
 import { unchangedSince } from '../../../kube/mutation.ts';
 import { labelsOf, nameOf, NEVER_PRUNE, ownerReferenceTo } from '../../../resources/identity.ts';
-import { lineAnnotationOf } from '../../../resources/lines.ts';
 import { membersOf, type Observation } from '../observation.ts';
+import { lineMarkFor } from '../version/initial.ts';
 import type { Write } from './write.ts';
 
 function includes(actual: Record<string, string> | undefined, wanted: Record<string, string>): boolean {
@@ -11,11 +11,11 @@ function includes(actual: Record<string, string> | undefined, wanted: Record<str
 }
 
 function retain(role: 'claim' | 'auth', object: KubeObject, seen: Observation, goesAlong: boolean): Write[] {
-  const { instance, defaults } = seen;
+  const { instance } = seen;
   const { labels, annotations, ownerReferences: owners = [] } = object.metadata;
   const others = owners.filter(({ uid }) => uid !== instance.metadata.uid);
   // The Secret gets these when it is applied. A claim that was made for us has them from nowhere else.
-  const onClaim = { ...NEVER_PRUNE, ...lineAnnotationOf(instance, defaults) };
+  const onClaim = { ...NEVER_PRUNE, ...lineMarkFor(seen, object.metadata) };
   const marks = role === 'claim' ? { labels: labelsOf(instance), annotations: onClaim } : undefined;
   const marked = !marks || (includes(labels, marks.labels) && includes(annotations, marks.annotations));
   const owned = others.length < owners.length;

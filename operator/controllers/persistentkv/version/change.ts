@@ -28,7 +28,7 @@ function podLineOf({ instance: { spec }, children: { pod } }: Observation): stri
   return pod && (marked?.engine === spec.engine ? marked.line : FIRST_LINES[spec.engine]);
 }
 
-function isServing(seen: Observation): boolean {
+export function isServing(seen: Observation): boolean {
   const report = reportOf(seen.contact);
   return isPodWanted(seen) && report?.serving.ok === true && report.engine.name === seen.instance.spec.engine;
 }

@@ -3,8 +3,15 @@ import { compareLines, ENGINES, FIRST_LINES, parseLine, type EngineLine } from '
 import type { Finding } from '../../../../protocol/manager.ts';
 import type { Metadata } from '../../../kube/kinds.ts';
 import { MANAGED_BY, MANAGED_BY_LABEL } from '../../../resources/identity.ts';
-import { availableLines, imageOfLine, LINE_ANNOTATION, wantedLineOf } from '../../../resources/lines.ts';
+import {
+  availableLines,
+  imageOfLine,
+  LINE_ANNOTATION,
+  lineAnnotationOf,
+  wantedLineOf,
+} from '../../../resources/lines.ts';
 import { membersOf, type Observation } from '../observation.ts';
+import { isServing } from './change.ts';
 import { lineUnavailable, versionUnavailable } from './messages.ts';
 
 type Marks = Pick<Metadata, 'labels' | 'annotations'> | undefined;
@@ -15,6 +22,15 @@ function markedLineOf({ instance: { spec } }: Observation, marks: Marks): Engine
   if (marked) return [marked];
   const isOurs = marks?.labels?.[MANAGED_BY_LABEL] === MANAGED_BY;
   return isOurs ? [{ engine: spec.engine, line: FIRST_LINES[spec.engine] }] : [];
+}
+
+/** A claim keeps the line of the engine that wrote its files, until another engine has loaded them. */
+export function lineMarkFor(seen: Observation, claim: Marks): Record<string, string> {
+  const { instance, defaults } = seen;
+  const marked = parseLine(claim?.annotations?.[LINE_ANNOTATION]);
+  // Those of the first release do not say which engine they are from.
+  const mayBeOthers = marked ? marked.engine !== instance.spec.engine : markedLineOf(seen, claim).length > 0;
+  return mayBeOthers && !isServing(seen) ? {} : lineAnnotationOf(instance, defaults);
 }
 
 /** What the instance is known to have run, from the best source that says anything. */

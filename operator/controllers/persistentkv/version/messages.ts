@@ -46,8 +46,11 @@ export function downgradeRefused(seen: Observation, from: string, to: string): F
 export function awaitingBackup(seen: Observation, { to, backup }: VersionChange): Finding {
   const { phase, message } = seen.upgradeBackup?.status ?? {};
   const upgrade = `The upgrade to ${nameOfLine(seen, to)}`;
-  if (phase !== 'Failed') return { reason: CHANGING_VERSION, message: `${upgrade} waits for backup ${backup}.` };
   const advice = `To try again: kubectl delete pkvbackup ${backup}. To upgrade without a backup, remove spec.backup.`;
+  if (phase !== 'Failed') {
+    const why = phase === 'Pending' ? `, which has not started. ${message} ${advice}` : '.';
+    return { reason: CHANGING_VERSION, message: `${upgrade} waits for backup ${backup}${why}` };
+  }
   return {
     reason: 'UpgradeBackupFailed',
     message: `${upgrade} has not begun, because its backup failed. ${message} ${advice}`,

@@ -59,7 +59,7 @@ const halted = reporting({
   serving: { ok: false, reason: 'Halted', message: '' },
   durable: { ok: false, reason: 'IncompatibleFormat', message: '' },
 });
-const backupIs = (phase: 'Running' | 'Completed' | 'Failed') =>
+const backupIs = (phase: 'Pending' | 'Running' | 'Completed' | 'Failed') =>
   having({
     upgradeBackup: {
       metadata: { name: 'b' },
@@ -123,6 +123,16 @@ describe('an instance with no line on record', () => {
     const { writes } = decide(withInitialLine(scene({}, installed, brandNew)));
     const statefulSet = writes.find(({ role }) => role === 'statefulSet')?.object;
     assert.equal(statusAfter(scene({}, installed, brandNew, withChildren({ statefulSet }))).version, '9.1');
+  });
+
+  it("leaves another engine's line on a claim, until this engine serves from it", () => {
+    const markAfter = (...variations: Variation[]) => {
+      const { writes } = decide(withInitialLine(scene({ version: '9' }, installed, onRecord('9.1'), ...variations)));
+      return writes.find(({ role }) => role === 'claim')?.object.metadata.annotations?.[LINE_ANNOTATION];
+    };
+    assert.equal(markAfter(marked('redis-8.0'), halted), undefined);
+    assert.equal(markAfter(marked(), halted), undefined);
+    assert.equal(markAfter(marked('redis-8.0'), replaced, running('9.1.0')), 'valkey-9.1');
   });
 
   it('keeps the pods of the first release, and only marks their claims', () => {
@@ -238,6 +248,11 @@ describe('a change of spec.version', () => {
     const seen = scene({ version: '9' }, installed, onEight);
     const reasons = changeEvents(seen.instance.status, statusAfter(seen)).map(({ reason }) => reason);
     assert.ok(reasons.includes('UpgradeWithoutBackup'), reasons.join());
+  });
+
+  it('says why its backup has not started', () => {
+    const { problem } = decideVersion(scene(NINE, installed, backingUp, backupIs('Pending'))) ?? {};
+    assert.match(problem?.message ?? '', /has not started\. No room\. To try again: kubectl delete pkvbackup b\./);
   });
 
   it('keeps the last image of a line that the chart has dropped', () => {
