@@ -2602,6 +2602,9 @@ spec:
                           type: string
                           description: "From the archive: the time that the data is from."
                           format: date-time
+                        engine:
+                          description: "For a backup: the engine that wrote it, and its version."
+                          type: string
                         storedBytes:
                           description: The backup's size in its store.
                           type: integer
@@ -2778,6 +2781,9 @@ spec:
                           type: string
                           description: "From the archive: the time that the data is from."
                           format: date-time
+                        engine:
+                          description: "For a backup: the engine that wrote it, and its version."
+                          type: string
                         storedBytes:
                           description: The backup's size in its store.
                           type: integer
@@ -2855,6 +2861,9 @@ spec:
                           type: string
                           description: "From the archive: the time that the data is from."
                           format: date-time
+                        engine:
+                          description: "For a backup: the engine that wrote it, and its version."
+                          type: string
                         storedBytes:
                           description: The backup's size in its store.
                           type: integer

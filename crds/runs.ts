@@ -38,6 +38,7 @@ const success = z.object({
   backupId: z.string().optional().describe("The backup's id in its store."),
   takenAt: time('The backup holds every write acknowledged before this.').optional(),
   reached: time('From the archive: the time that the data is from.').optional(),
+  engine: z.string().optional().describe('For a backup: the engine that wrote it, and its version.'),
   storedBytes: z.int().optional().describe("The backup's size in its store."),
   store: z
     .string()

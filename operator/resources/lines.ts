@@ -1,6 +1,7 @@
 /** Which release line an instance runs, which one its spec asks for, and their images. */
-import { compareLines, FIRST_LINES, isNamedBy, spellLine, type Engine } from '../../crds/lines.ts';
+import { compareLines, FIRST_LINES, isNamedBy, lineOfRelease, spellLine, type Engine } from '../../crds/lines.ts';
 import { GROUP } from '../../crds/names.ts';
+import { parseRelease } from '../../protocol/engine.ts';
 import type { InstanceDefaults } from './defaults.ts';
 import type { PersistentKV } from './persistentkv.ts';
 
@@ -32,6 +33,13 @@ export function wantedLineOf({ spec }: PersistentKV, defaults: LineDefaults, cur
   const { engine, version, image } = spec;
   if (image !== undefined || version === undefined || isNamedBy(version, current)) return current;
   return availableLines(defaults, engine).findLast((line) => isNamedBy(version, line));
+}
+
+/** `writer` is as a backup's status names it. */
+export function isFromLaterLine(writer: string | undefined, engine: Engine, line: string | undefined): boolean {
+  const release = parseRelease(writer ?? '');
+  const written = release?.name === engine ? lineOfRelease(release.version) : undefined;
+  return written !== undefined && line !== undefined && compareLines(written, line) > 0;
 }
 
 /** The chart's image for the instance's line, if it has one. No text of a user's reaches it. */

@@ -53,6 +53,20 @@ it('does not pass a backup of Redis 7.4 or later into Valkey, whose conversion i
   assert.equal(obstacle('Redis 8.0.2', undefined, instanceOf({ engine: 'redis' })), undefined);
 });
 
+it('does not pass a backup of a later line, by its name or as the latest', () => {
+  const engine = 'Valkey 9.1.0';
+  const status = { phase: 'Completed', reason: '', message: '', engine, id: 'id', store } as const;
+  const backups = [{ metadata: { name: 'b' }, spec: { instance: 'kv' }, status }];
+  function obstacle(version: string, source: RestoreSpec['source']): string | undefined {
+    const target = { ...instance, status: { version, backup: { lastSuccess: { name: 'b', time: ago(1), engine } } } };
+    return sourceObstacleOf({ instance: target, spec: { instance: 'kv', source }, backups, archive: undefined });
+  }
+  for (const source of [{ backup: 'b' }, { latest: true }] as const) {
+    assert.match(obstacle('8.1', source) ?? '', /^Valkey 9\.1\.0 wrote that backup, and the line 8\.1 cannot/);
+    assert.equal(obstacle('9.1', source), undefined);
+  }
+});
+
 it("needs a backup's own store and key, unless another key is named", () => {
   const kept = { store: { volume: { claimName: 'old' } }, encryption: { secretName: 'old-key' } };
   const status = { phase: 'Completed', reason: '', message: '', ...kept } as const;

@@ -9,6 +9,7 @@ import { CLAIM, SECRET, type Kind } from '../../operator/kube/kinds.ts';
 import type { Backup } from '../../operator/resources/jobs/kinds.ts';
 import { ownStoreOf } from '../../operator/resources/jobs/store.ts';
 import { jobResourcesOf } from '../../operator/resources/jobs/resources.ts';
+import { isFromLaterLine } from '../../operator/resources/lines.ts';
 import { shortagesFor, type NamespaceLimits } from '../../operator/resources/namespace-limits.ts';
 import { isPaused, type PersistentKV } from '../../operator/resources/persistentkv.ts';
 import { WINDOWS_SHOWN, type ArchiveReport } from '../../protocol/archive.ts';
@@ -59,14 +60,18 @@ function flushObstacle({ reason, message, lastFlush }: Archive): string | undefi
 }
 
 function formatObstacle({ instance, spec, backups }: Attempt): string | undefined {
-  const writer = parseRelease(
-    backups.find(({ metadata }) => metadata.name === spec.source.backup)?.status?.engine ?? '',
-  );
-  if (instance.spec.engine !== 'valkey' || writer?.name !== 'redis') return undefined;
+  const described = backups.find(({ metadata }) => metadata.name === spec.source.backup)?.status?.engine;
+  const writer = parseRelease(described ?? '');
+  if (instance.spec.engine !== 'valkey' || writer?.name !== 'redis') return laterLineObstacle(instance, described);
   if (compareLines(lineOfRelease(writer.version) ?? '0.0', FIRST_REDIS_TO_CONVERT) < 0) return undefined;
   return spec.convert
     ? 'Only a real restore finds what a conversion would lose. It changes nothing if you have not accepted that loss.'
     : `${describeRelease(writer)} wrote that backup, and Valkey cannot read it. Pass --convert.`;
+}
+
+function laterLineObstacle({ spec, status }: PersistentKV, writer: string | undefined): string | undefined {
+  if (!isFromLaterLine(writer, spec.engine, status?.version)) return undefined;
+  return `${writer} wrote that backup, and the line ${status?.version} cannot read it. Name an older one, or raise spec.version.`;
 }
 
 export function sourceObstacleOf(attempt: Attempt): string | undefined {
@@ -80,7 +85,8 @@ export function sourceObstacleOf(attempt: Attempt): string | undefined {
   if (source.backup !== undefined) return formatObstacle(attempt);
   if (source.latest) {
     const hasBackup = backups.some((backup) => backup.spec.instance === name && isRestorable(backup));
-    if (hasBackup || archive?.windows?.length) return undefined;
+    if (archive?.windows?.length) return undefined;
+    if (hasBackup) return laterLineObstacle(instance, instance.status?.backup?.lastSuccess?.engine);
     return `No backup or archive of ${name} is known. ${UNCONFIRMED}`;
   }
   if (source.time === undefined && !source.beforeLastFlush) return undefined;

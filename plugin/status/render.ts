@@ -64,7 +64,8 @@ function backupOf({ lastBackup }: Summary, now: number): string {
   return `${name}, ${ago(takenAt, now)}: ${count(keys, 'key')}, ${size(storedBytes)}`;
 }
 
-function drillOf({ lastDrill }: Summary, now: number): string {
+function drillOf({ lastDrill, failedDrill }: Summary, now: number): string {
+  if (failedDrill) return `failed ${ago(failedDrill.time, now)}: ${failedDrill.reason}`;
   if (!lastDrill) return 'none has passed';
   const { time, keys = 0, seconds = 0 } = lastDrill;
   return `passed ${ago(time, now)}: ${count(keys, 'key')} served after ${span(seconds)}`;

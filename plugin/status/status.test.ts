@@ -182,3 +182,13 @@ it('fits a terminal, and says the same in colour', () => {
   assert.notEqual(coloured, plain);
   assert.equal(stripVTControlCharacters(coloured), plain);
 });
+
+it('shows a drill that has failed since the last one that passed', () => {
+  const lastFailure = { name: 'bad', time: ago(60), reason: 'DrillMismatch', message: '' };
+  const textAfter = (age: number) => {
+    const drill = { lastFailure, lastSuccess: { name: 'good', time: ago(age) } };
+    return screenOf({ status: { drill } });
+  };
+  assert.match(textAfter(90), /Last drill +failed 60 s ago: DrillMismatch/);
+  assert.match(textAfter(30), /Last drill +passed 30 s ago/);
+});

@@ -2,7 +2,7 @@
 import { crashExposureOf } from '../../crds/crash-exposure.ts';
 import type { MemberStatus } from '../../crds/leadership.ts';
 import type { Spec } from '../../crds/persistentkv.ts';
-import type { Success } from '../../crds/runs.ts';
+import { standingFailure, type Failure, type Success } from '../../crds/runs.ts';
 import type { Gap } from '../../crds/spec/continuous.ts';
 import { isOpenLoss } from '../../crds/spec/data-loss.ts';
 import type { Exposure } from '../../crds/spec/objectives.ts';
@@ -64,6 +64,8 @@ export interface Summary {
   readonly loadSeconds?: number;
   readonly lastBackup?: Success;
   readonly lastDrill?: Success;
+  /** No drill has passed since. */
+  readonly failedDrill?: Failure;
   readonly restorable: {
     readonly windows?: readonly Window[];
     readonly gaps?: readonly Gap[];
@@ -244,6 +246,7 @@ export function summarize(seen: InstanceView): Summary {
     loadSeconds: live?.report.measured?.load,
     lastBackup: status?.backup?.lastSuccess,
     lastDrill: status?.drill?.lastSuccess,
+    failedDrill: standingFailure(status?.drill),
     restorable: restorableOf(seen, live),
     problems,
     warnings: warningsOf(seen),

@@ -37,7 +37,7 @@ export async function convertedPayload(
     engine,
     checker: (rdb) => passesCheck(rdb, context),
     acceptLoss,
-    howToAccept: (kinds) => `set convert.acceptLoss to [${kinds.join(', ')}]`,
+    howToAccept: (kinds) => `give the plugin --accept-loss, or set convert.acceptLoss to [${kinds.join(', ')}]`,
     now: Date.now(),
   });
   log.info(conversion.detailedNote);

@@ -96,7 +96,10 @@ describe("a loadable module's data", { skip }, () => {
       await jobs.backUp(source);
     }
     assert.match((await jobs.fail(jobs.drillJobSpec())).message, /module type trietype0/);
-    assert.match((await jobs.fail(jobs.restoreJobSpec(target), target)).message, /module type trietype0/);
+    assert.match(
+      (await jobs.fail(jobs.restoreJobSpec(target), target)).message,
+      /module type trietype0.*spec\.modules/,
+    );
     await target.applied();
     assert.deepEqual(await (await target.connect()).keys('*'), ['kept']);
   });

@@ -55,10 +55,11 @@ export function remembering(before: History | undefined, entries: readonly Entry
   const failures: Failure[] = [];
   for (const entry of entries) {
     const { name, phase, reason, message, finishedAt: time, seconds, keys } = entry;
-    const { backupId, takenAt, reached, storedBytes, heldThrough, warning } = entry;
+    const { backupId, takenAt, reached, engine, storedBytes, heldThrough, warning } = entry;
+    const details = { backupId, takenAt, reached, engine, storedBytes, heldThrough, warning };
     if (time === undefined) continue;
     if (phase === 'Failed') failures.push({ name, time, reason, message });
-    else successes.push({ name, time, seconds, keys, backupId, takenAt, reached, storedBytes, heldThrough, warning });
+    else successes.push({ name, time, seconds, keys, ...details });
   }
   return { lastSuccess: latest(before?.lastSuccess, successes), lastFailure: latest(before?.lastFailure, failures) };
 }

@@ -90,7 +90,7 @@ interface Target {
 export function formatProblemOf(release: EngineRelease, engine: EngineRelease, format?: RdbFormat): string {
   return (
     `It runs ${describeRelease(release)}, whose format ${format ? `(${format.header} or later) ` : ''}` +
-    `${describeRelease(engine)} cannot read. Set spec.engine and spec.version to ${describeRelease(release)} or later.` +
+    `${describeRelease(engine)} cannot read. Set spec.engine and spec.version to a line that runs ${describeRelease(release)} or later.` +
     (needsConversion(format, engine) ? CONVERT_INSTEAD : '')
   );
 }

@@ -8,6 +8,7 @@ import type { DataVolume } from './data-volume.ts';
 import type { RunResult } from './engine-run.ts';
 import type { StartBlocker } from './start-blocker.ts';
 
+const USE_ITS_ENGINE = 'Use an instance with the spec.engine, spec.version and spec.modules of the one that wrote it.';
 const POLL_MS = 250;
 /** Files must be this still before they are checked again: a copy that is half made looks like a torn tail. */
 const QUIET_MS = 3000;
@@ -44,7 +45,8 @@ export class Supervisor {
       if (stopping.aborted) break;
       if (blocker && stateFile.state.swap?.step === 'try') {
         // A restore that is rolled back needs none of the advice.
-        await rejectSwap(stateFile, `The restored data does not load: ${blocker.cause ?? blocker.message}`);
+        const advice = blocker.cause && blocker.reason === 'IncompatibleFormat' ? ` ${USE_ITS_ENGINE}` : '';
+        await rejectSwap(stateFile, `The restored data does not load: ${blocker.cause ?? blocker.message}${advice}`);
       } else if (blocker && this.#mayReplaceFiles(blocker)) {
         await setAsideNewerFiles(this.#deps);
       } else if (blocker) {

@@ -15,6 +15,10 @@ const failure = (age: number) => ({ name: 'bad', time: ago(age), reason: 'StoreD
 const taken = (age: number, fields: Status['backup'] = {}): Status => ({
   backup: { lastSuccess: success(age), ...fields },
 });
+const writtenBy = (engine: string, version: string) => ({
+  ...taken(60, { lastSuccess: { ...success(60), engine } }),
+  version,
+});
 const problem = (reason: string) => ({ problem: { reason, message: 'A problem.' } });
 const drill = { drill: { schedule: '@daily' } };
 
@@ -41,7 +45,12 @@ const CASES: [string, backup: object, Status, RegExp][] = [
   ['a CronJob in the way', {}, taken(60, problem('Conflict')), /^False Conflict/],
   ['a store that cannot grow', {}, taken(60, problem('StoreCannotGrow')), /^True.*A problem/],
   ['a failed drill', drill, { ...taken(60), drill: { lastFailure: failure(30) } }, /^False DrillFailed/],
-  ['a failed drill, since turned off', {}, { ...taken(60), drill: { lastFailure: failure(30) } }, /^True/],
+  ['a failed drill, and a later backup', drill, { ...taken(20), drill: { lastFailure: failure(30) } }, /^False Drill/],
+  ['a failed drill by hand', {}, { ...taken(60), drill: { lastFailure: failure(30) } }, /^False DrillFailed/],
+  ['the same, and a later backup', {}, { ...taken(20), drill: { lastFailure: failure(30) } }, /^True/],
+  ['one of a later line', {}, writtenBy('Valkey 9.1.0', '8.1'), /^False BackupTooNew.*Valkey 9\.1\.0 wrote it/],
+  ['one of an earlier line', {}, writtenBy('Valkey 8.1.1', '9.1'), /^True/],
+  ['one of a later patch release', {}, writtenBy('Valkey 9.1.4', '9.1'), /^True/],
 ];
 
 for (const [situation, backup, before, expected] of CASES) {

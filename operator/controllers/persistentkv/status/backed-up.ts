@@ -2,6 +2,7 @@
 import { standingFailure } from '../../../../crds/runs.ts';
 import { timeOf } from '../../../../crds/time.ts';
 import { awaitsBootstrap } from '../../../../protocol/policy.ts';
+import { isFromLaterLine } from '../../../resources/lines.ts';
 import type { PersistentKV } from '../../../resources/persistentkv.ts';
 import { nextRuns } from '../../backup/schedule.ts';
 import { STORE_CANNOT_GROW } from '../../backup/store-claim.ts';
@@ -74,8 +75,13 @@ export function backedUpOf(instance: PersistentKV, now: number): ConditionValue 
       : 'To make one now, create a PersistentKVBackup.';
     return no({ reason: 'NoBackupYet', message: [last, next, problem?.message].filter(Boolean).join(' ') });
   }
-  const drill = spec.backup.drill && standingFailure(status?.drill);
-  if (drill) {
+  if (isFromLaterLine(lastSuccess.engine, spec.engine, status?.version)) {
+    const fact = `${lastSuccess.engine} wrote it, and this instance has gone back to a line that cannot restore it.`;
+    return no({ reason: 'BackupTooNew', message: `${last} ${fact} Create a PersistentKVBackup.` });
+  }
+  const drill = standingFailure(status?.drill);
+  // With no schedule, no later drill may ever clear it.
+  if (drill && (spec.backup.drill || Date.parse(drill.time) >= Date.parse(lastSuccess.time))) {
     return no({
       reason: 'DrillFailed',
       message: `Drill ${drill.name} did not restore a backup: ${drill.message} ${last}`,
