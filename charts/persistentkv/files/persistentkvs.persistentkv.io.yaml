@@ -2688,6 +2688,9 @@ spec:
                           type: string
                           description: "From the archive: the time that the data is from."
                           format: date-time
+                        engine:
+                          description: "For a backup: the engine that wrote it, and its version."
+                          type: string
                         storedBytes:
                           description: The backup's size in its store.
                           type: integer
@@ -2864,6 +2867,9 @@ spec:
                           type: string
                           description: "From the archive: the time that the data is from."
                           format: date-time
+                        engine:
+                          description: "For a backup: the engine that wrote it, and its version."
+                          type: string
                         storedBytes:
                           description: The backup's size in its store.
                           type: integer
@@ -2941,6 +2947,9 @@ spec:
                           type: string
                           description: "From the archive: the time that the data is from."
                           format: date-time
+                        engine:
+                          description: "For a backup: the engine that wrote it, and its version."
+                          type: string
                         storedBytes:
                           description: The backup's size in its store.
                           type: integer
