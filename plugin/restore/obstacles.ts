@@ -2,15 +2,18 @@
  * Why a dry run of `restore` fails. The real run leaves these to the operator and the Job, which wait for a while and
  * see the whole store. What the plugin cannot confirm fails too, and says so.
  */
+import { compareLines, lineOfRelease } from '../../crds/lines.ts';
 import type { RestoreSpec } from '../../crds/restore.ts';
 import { objectStoreOf } from '../../crds/spec/store.ts';
 import { CLAIM, SECRET, type Kind } from '../../operator/kube/kinds.ts';
 import type { Backup } from '../../operator/resources/jobs/kinds.ts';
 import { ownStoreOf } from '../../operator/resources/jobs/store.ts';
 import { jobResourcesOf } from '../../operator/resources/jobs/resources.ts';
+import { isFromLaterLine } from '../../operator/resources/lines.ts';
 import { shortagesFor, type NamespaceLimits } from '../../operator/resources/namespace-limits.ts';
 import { isPaused, type PersistentKV } from '../../operator/resources/persistentkv.ts';
 import { WINDOWS_SHOWN, type ArchiveReport } from '../../protocol/archive.ts';
+import { describeRelease, parseRelease } from '../../protocol/engine.ts';
 import { awaitsBootstrap } from '../../protocol/policy.ts';
 import { isRestorable } from '../cluster/backups.ts';
 import { podsOf } from '../cluster/instances.ts';
@@ -32,6 +35,8 @@ export interface Attempt {
   readonly archive: Archive | undefined;
 }
 
+/** From this line on, Redis writes formats that Valkey does not read. */
+const FIRST_REDIS_TO_CONVERT = '7.4';
 const UNCONFIRMED = 'Only a real restore reads the store, and it changes nothing if it finds no data.';
 
 function timeObstacle(time: string, { windows = [] }: Archive): string | undefined {
@@ -55,12 +60,18 @@ function flushObstacle({ reason, message, lastFlush }: Archive): string | undefi
 }
 
 function formatObstacle({ instance, spec, backups }: Attempt): string | undefined {
-  const writer = backups.find(({ metadata }) => metadata.name === spec.source.backup)?.status?.engine ?? '';
-  const [, major = 0, minor = 0] = /^Redis (\d+)\.(\d+)/.exec(writer)?.map(Number) ?? [];
-  if (instance.spec.engine !== 'valkey' || major < 7 || (major === 7 && minor < 4)) return undefined;
+  const described = backups.find(({ metadata }) => metadata.name === spec.source.backup)?.status?.engine;
+  const writer = parseRelease(described ?? '');
+  if (instance.spec.engine !== 'valkey' || writer?.name !== 'redis') return laterLineObstacle(instance, described);
+  if (compareLines(lineOfRelease(writer.version) ?? '0.0', FIRST_REDIS_TO_CONVERT) < 0) return undefined;
   return spec.convert
     ? 'Only a real restore finds what a conversion would lose. It changes nothing if you have not accepted that loss.'
-    : `${writer} wrote that backup, and Valkey cannot read it. Pass --convert.`;
+    : `${describeRelease(writer)} wrote that backup, and Valkey cannot read it. Pass --convert.`;
+}
+
+function laterLineObstacle({ spec, status }: PersistentKV, writer: string | undefined): string | undefined {
+  if (!isFromLaterLine(writer, spec.engine, status?.version)) return undefined;
+  return `${writer} wrote that backup, and the line ${status?.version} cannot read it. Name an older one, or raise spec.version.`;
 }
 
 export function sourceObstacleOf(attempt: Attempt): string | undefined {
@@ -74,7 +85,8 @@ export function sourceObstacleOf(attempt: Attempt): string | undefined {
   if (source.backup !== undefined) return formatObstacle(attempt);
   if (source.latest) {
     const hasBackup = backups.some((backup) => backup.spec.instance === name && isRestorable(backup));
-    if (hasBackup || archive?.windows?.length) return undefined;
+    if (archive?.windows?.length) return undefined;
+    if (hasBackup) return laterLineObstacle(instance, instance.status?.backup?.lastSuccess?.engine);
     return `No backup or archive of ${name} is known. ${UNCONFIRMED}`;
   }
   if (source.time === undefined && !source.beforeLastFlush) return undefined;

@@ -192,3 +192,13 @@ it('shows the keys and the lag of a copy, also before an instance with replicas 
   assert.match(screenOf({ report: { serving, copy: { keys: 3 } } }), /does not answer\nCopy +3 keys; lag not known/);
   assert.doesNotMatch(screenOf(), /Old server/);
 });
+
+it('shows a drill that has failed since the last one that passed', () => {
+  const lastFailure = { name: 'bad', time: ago(60), reason: 'DrillMismatch', message: '' };
+  const textAfter = (age: number) => {
+    const drill = { lastFailure, lastSuccess: { name: 'good', time: ago(age) } };
+    return screenOf({ status: { drill } });
+  };
+  assert.match(textAfter(90), /Last drill +failed 60 s ago: DrillMismatch/);
+  assert.match(textAfter(30), /Last drill +passed 30 s ago/);
+});

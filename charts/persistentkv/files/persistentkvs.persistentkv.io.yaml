@@ -2701,6 +2701,9 @@ spec:
                           type: string
                           description: "From the archive: the time that the data is from."
                           format: date-time
+                        engine:
+                          description: "For a backup: the engine that wrote it, and its version."
+                          type: string
                         storedBytes:
                           description: The backup's size in its store.
                           type: integer
@@ -2877,6 +2880,9 @@ spec:
                           type: string
                           description: "From the archive: the time that the data is from."
                           format: date-time
+                        engine:
+                          description: "For a backup: the engine that wrote it, and its version."
+                          type: string
                         storedBytes:
                           description: The backup's size in its store.
                           type: integer
@@ -2954,6 +2960,9 @@ spec:
                           type: string
                           description: "From the archive: the time that the data is from."
                           format: date-time
+                        engine:
+                          description: "For a backup: the engine that wrote it, and its version."
+                          type: string
                         storedBytes:
                           description: The backup's size in its store.
                           type: integer

@@ -51,7 +51,7 @@ export class Link {
   /** Makes the engine read-only, before anyone may log in. */
   async begin(): Promise<void> {
     await this.#client.set({ 'replica-read-only': 'yes' });
-    await this.#hold();
+    await this.hold();
   }
 
   async read(): Promise<LinkState> {
@@ -63,7 +63,7 @@ export class Link {
         await this.#client.set(BARRED_LOGIN);
         this.#phase = 'connected';
       }
-      if (!up && !receiving && this.#phase === 'connected') await this.#hold();
+      if (!up && !receiving && this.#phase === 'connected') await this.hold();
       return { up, receiving, streamId, offset, keys: keyCountOf(String(await this.#client.call('INFO', 'keyspace'))) };
     } catch {
       return UNANSWERED;
@@ -80,7 +80,7 @@ export class Link {
     if (isUsable && !(this.#emptiedRun && this.#emptiedRun.runId === server.runId)) {
       this.#emptiedRun = looksEmptied(server, { ...state, keys }) ? server : undefined;
     }
-    if (this.#phase !== 'held' && (hasMoved || !isUsable || this.refusesServer)) await this.#hold();
+    if (this.#phase !== 'held' && (hasMoved || !isUsable || this.refusesServer)) await this.hold();
     if (!isUsable || this.refusesServer) return;
     // Also while it connects, since the server's password may be rotated meanwhile.
     const { username = '', password = '' } = this.#source.login ?? {};
@@ -99,7 +99,8 @@ export class Link {
     await this.#client.set({ masteruser: '', masterauth: '' });
   }
 
-  async #hold(): Promise<void> {
+  /** Ends the link, and keeps the data and the place in the stream. */
+  async hold(): Promise<void> {
     await this.#client.call('REPLICAOF', ...NOWHERE);
     await this.#client.set(BARRED_LOGIN);
     this.#phase = 'held';

@@ -5,8 +5,8 @@ import type { Policy } from '../../../protocol/manager.ts';
 import { isRefusal } from '../../engine/client.ts';
 import { fieldsOf, highestDatabaseOf, keyCountOf, releaseOf } from '../../engine/info.ts';
 import { needsConversion } from '../../formats/convert/target.ts';
+import type { RdbFormat } from '../../formats/rdb/header.ts';
 import { formatBytes } from '../../io/sizes.ts';
-import { formatWrittenBy, refusesFormat } from '../../recovery/compatibility.ts';
 import type { Answer } from './cut-over.ts';
 
 const CONVERT_INSTEAD =
@@ -27,6 +27,7 @@ export function refusesAcks(client: Redis): Promise<boolean> {
 
 /** What a server's INFO says. */
 export interface ServerState extends Answer {
+  readonly release: EngineRelease;
   readonly runId: string | undefined;
   /** The stream that it took over at its promotion, and the first offset that is not of that stream. */
   readonly earlier: { readonly streamId: string | undefined; readonly end: number };
@@ -41,6 +42,7 @@ export function stateIn(info: string): ServerState {
     role: roleIn(info),
     streamId: field('master_replid'),
     offset: Number(field('master_repl_offset')),
+    release: releaseOf(info),
     runId: field('run_id'),
     earlier: { streamId: field('master_replid2'), end: Number(field('second_repl_offset')) },
     keys: keyCountOf(info),
@@ -58,20 +60,26 @@ interface Target {
   readonly engine: EngineRelease;
   readonly databases: number;
   readonly memoryLimit: number | undefined;
+  /** The server's format, if the engine cannot read it. */
+  readonly unreadable: RdbFormat | undefined;
+}
+
+/** `format` is absent if only the sync has shown that the engine cannot read it. */
+export function formatProblemOf(release: EngineRelease, engine: EngineRelease, format?: RdbFormat): string {
+  return (
+    `It runs ${describeRelease(release)}, whose format ${format ? `(${format.header} or later) ` : ''}` +
+    `${describeRelease(engine)} cannot read. Set spec.engine and spec.version to a line that runs ${describeRelease(release)} or later.` +
+    (needsConversion(format, engine) ? CONVERT_INSTEAD : '')
+  );
 }
 
 /** Why a server with this INFO cannot be copied, if that is plain before trying. */
-export function copyProblemOf(info: string, { engine, databases, memoryLimit }: Target): string | undefined {
+export function copyProblemOf(
+  info: string,
+  { engine, databases, memoryLimit, unreadable }: Target,
+): string | undefined {
   const field = fieldsOf(info);
-  const release = releaseOf(info);
-  const format = formatWrittenBy(release);
-  if (format !== undefined && refusesFormat(engine, format)) {
-    return (
-      `It runs ${describeRelease(release)}, whose format (${format.header} or later) ${describeRelease(engine)} ` +
-      `cannot read. Set spec.engine and spec.version to ${describeRelease(release)} or later.` +
-      (needsConversion(format, engine) ? CONVERT_INSTEAD : '')
-    );
-  }
+  if (unreadable !== undefined) return formatProblemOf(releaseOf(info), engine, unreadable);
   const mode = field('server_mode') ?? field('redis_mode') ?? 'standalone';
   if (mode === 'sentinel') return 'It is a Sentinel. Set masterName in spec.bootstrap.server, usually to mymaster.';
   if (mode !== 'standalone') return `It runs in ${mode} mode. Name a standalone primary or replica.`;

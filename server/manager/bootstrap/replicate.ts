@@ -1,16 +1,19 @@
 /** Fills a new, empty engine from a live server, by the engine's own replication. Its port stays closed meanwhile. */
 import type { ConnectionOptions } from 'node:tls';
+import type { EngineRelease } from '../../../protocol/engine.ts';
 import { missingPermission } from '../../engine/copy-permissions.ts';
+import { isOtherRelease, validateDeeply } from '../../engine/deep-validation.ts';
 import type { Engine } from '../../engine/launch.ts';
 import { remove } from '../../io/files.ts';
 import { containerMemoryLimit } from '../config/memory.ts';
 import type { ManagerContext } from '../context.ts';
+import { FormatCheck } from '../replication/format-check.ts';
 import { lastLinkWarning } from '../replication/info.ts';
 import type { RestoreCoordinator } from '../restore/coordinator.ts';
 import { CutOver, DISCONNECTED, type Silence } from './cut-over.ts';
 import { LagMeter } from './lag.ts';
 import { Link, type LinkState } from './link.ts';
-import { copyProblemOf, refusesAcks, type Origin } from './origin.ts';
+import { copyProblemOf, formatProblemOf, refusesAcks, type Origin } from './origin.ts';
 import { lastPsyncReply } from './psync-reply.ts';
 import { Readers } from './readers.ts';
 import type { Address } from './sentinel.ts';
@@ -22,6 +25,7 @@ const LOOK_EVERY_MS = 100;
 const RECONNECT_EVERY_MS = 500;
 const ASK_AGAIN_MS = 2000;
 const DROP_AGAIN_MS = 10_000;
+const REFUSED_FORMAT = /Can't handle RDB format version|Wrong signature trying to load DB/;
 
 const EMPTIED = 'it has come back with less than half of the keys that were copied, so it has probably lost its data';
 
@@ -64,6 +68,14 @@ export class ServerCopy {
     this.#verification = new Verification(engine, this.#source, deps.log);
   }
 
+  get address(): string {
+    return this.#source.name;
+  }
+
+  get release(): EngineRelease | undefined {
+    return this.#source.release;
+  }
+
   /** True once the engine holds the data and stands alone. With false the engine is to be ended, and all begun again. */
   async run(databases: number): Promise<boolean> {
     const { layout, log, statusStore } = this.#deps;
@@ -82,6 +94,7 @@ export class ServerCopy {
     const options = (): ConnectionOptions => this.#source.tlsOptionsOf(this.#link.target ?? first);
     const isReplica = (): boolean => this.#source.isReplica;
     const tunnel = tls || dropsAcks ? stack.use(await openTunnel(options, { tls, dropsAcks, isReplica })) : undefined;
+    if (isOtherRelease(this.release, this.#engine.binary)) await validateDeeply(this.#engine.client);
     if (!(await this.#untilCutOver(tunnel))) return false;
 
     await this.#readers.dismiss();
@@ -96,10 +109,13 @@ export class ServerCopy {
     const { configSource } = this.#deps;
     const target = { engine: this.#engine.binary, databases, memoryLimit: containerMemoryLimit() };
     const revision = configSource.policy.revision;
+    const formatCheck = new FormatCheck(target.engine);
+    const judge = async ({ info, release }: Sighting): Promise<string | undefined> =>
+      copyProblemOf(info, { ...target, unreadable: await formatCheck.unreadableFormatOf({ engine: release }) });
     do {
       await this.#readers.admit(configSource.credentials);
       const server = await this.#source.look(0);
-      const problem = server.role === 'unknown' ? this.#explain(server) : copyProblemOf(server.info, target);
+      const problem = server.role === 'unknown' ? this.#explain(server) : await judge(server);
       if (problem === undefined && server.role !== 'unknown') return server.address;
       this.#tell(`Cannot copy ${this.#source.name}: ${problem}`);
     } while ((await this.#stillWanted(ASK_AGAIN_MS)) && configSource.policy.revision === revision);
@@ -110,6 +126,9 @@ export class ServerCopy {
     const { configSource } = this.#deps;
     do {
       const link = await this.#link.read();
+      if (!link.up && this.release && this.#engine.process.log.some((line) => REFUSED_FORMAT.test(line))) {
+        return this.#giveUp(formatProblemOf(this.release, this.#engine.binary));
+      }
       this.#noteLink(link);
       await this.#readers.admit(configSource.credentials);
       const follows = configSource.policy.bootstrap?.server?.follow === true;
@@ -123,6 +142,17 @@ export class ServerCopy {
       else if (follows) this.#follow(link, server);
       else if (await this.#mayCutOver(link, server)) return true;
     } while (await this.#stillWanted(this.#link.isHeld ? RECONNECT_EVERY_MS : LOOK_EVERY_MS));
+    return false;
+  }
+
+  /** Each further attempt would make the server fork, so this waits for a change of the spec. */
+  async #giveUp(problem: string): Promise<false> {
+    const { configSource } = this.#deps;
+    const { revision } = configSource.policy;
+    this.#whole = false;
+    await this.#link.hold();
+    do this.#tell(`Cannot copy ${this.#source.name}: ${problem}`);
+    while ((await this.#stillWanted(ASK_AGAIN_MS)) && configSource.policy.revision === revision);
     return false;
   }
 

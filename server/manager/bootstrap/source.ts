@@ -1,5 +1,6 @@
 import type { ConnectionOptions } from 'node:tls';
 import type { Redis } from 'ioredis';
+import type { EngineRelease } from '../../../protocol/engine.ts';
 import type { Credentials, ServerLogin } from '../../../protocol/manager.ts';
 import { countOf } from '../../engine/info.ts';
 import { messageOf } from '../../io/errors.ts';
@@ -40,7 +41,7 @@ export class Source {
   /** Undefined until the Sentinel has named one. */
   #address: Address | undefined;
   #seen: { readonly server: Sighting | Silence; readonly at: number } | undefined;
-  #isReplica = false;
+  #lastAnswer: Sighting | undefined;
 
   constructor(origin: Origin, credentials: () => Credentials) {
     this.#origin = origin;
@@ -61,14 +62,19 @@ export class Source {
 
   /** When it last answered. */
   get isReplica(): boolean {
-    return this.#isReplica;
+    return (this.#lastAnswer?.role ?? 'primary') !== 'primary';
+  }
+
+  /** When it last answered. */
+  get release(): EngineRelease | undefined {
+    return this.#lastAnswer?.release;
   }
 
   async look(maxAgeMs: number): Promise<Sighting | Silence> {
     if (this.#seen && performance.now() - this.#seen.at < maxAgeMs) return this.#seen.server;
     const { masterName } = this.#origin;
     const server = await (masterName === undefined ? this.#ask(this.#origin, false) : this.#askPrimary(masterName));
-    if (server.role !== 'unknown') this.#isReplica = server.role !== 'primary';
+    if (server.role !== 'unknown') this.#lastAnswer = server;
     this.#seen = { server, at: performance.now() };
     return server;
   }
