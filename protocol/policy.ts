@@ -30,7 +30,8 @@ function bootstrapOf(spec: Spec): Policy['bootstrap'] {
   const server = replicatedServerOf(spec);
   if (!server) return {};
   const { host, port, follow, tls, masterName, compare } = server;
-  return { server: { host, port, follow, ...(tls && { tls }), masterName, compare } };
+  const optional = { ...(tls && { tls }), ...(masterName && { masterName }), ...(compare && { compare }) };
+  return { server: { host, port, follow, ...optional } };
 }
 
 /** An instance that is scaled down to one stays replicated until the first pod leads and the others are gone. */
