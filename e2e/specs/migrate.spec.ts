@@ -22,10 +22,9 @@ const instance = new Instance(namespace, 'orders');
 const [first, second] = [oldNode(namespace, 0, 6379), oldNode(namespace, 1, 6379)];
 const sentinel = oldNode(namespace, 1, 26_379);
 
-setUp(
-  namespace,
-  async () => void (await Promise.all([installOldChart(namespace), startClientPod(namespace), pkv.install()])),
-);
+setUp(namespace, async () => {
+  await Promise.all([installOldChart(namespace), startClientPod(namespace), pkv.install()]);
+});
 after(() => rm(folder, { recursive: true }));
 
 function untilReadySays(pattern: RegExp): Promise<void> {

@@ -66,8 +66,9 @@ async function migrate(session: Session, reference: string, options: Options, co
   }
   const plan = planMove({ name, old, origin, masterName, engine: options.engine });
   if (options.createSecrets) {
-    for (const created of await createSecrets(session.kubectl, plan.secrets))
+    for (const created of await createSecrets(session.kubectl, plan.secrets)) {
       console.error(`Created the Secret ${created}.`);
+    }
   } else if (!options.showSecrets && plan.secrets.length > 0) {
     console.error('The instance needs Secrets, which are not printed. Add --create-secrets to create them.');
   }

@@ -13,7 +13,13 @@ const MAX_NAMES = 30;
 /** Other parts of the spec come from these. */
 const CARRIED_ELSEWHERE = new Set([
   ...DIRECTIVES.map(({ name }) => name),
-  ...['appendonly', 'maxmemory', 'min-replicas-to-write', 'requirepass', 'aclfile', 'port', 'tls-port'],
+  'appendonly',
+  'maxmemory',
+  'min-replicas-to-write',
+  'requirepass',
+  'aclfile',
+  'port',
+  'tls-port',
 ]);
 
 /** Their defaults look like a flag or a number, but they take other words too. */

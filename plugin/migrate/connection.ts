@@ -101,8 +101,9 @@ export class Connection implements Disposable {
         await this.client.call('AUTH', ...(login.username === undefined ? [] : [login.username]), login.password);
         return login;
       } catch (error) {
-        if (!isReply(error))
+        if (!isReply(error)) {
           throw new Error(`The connection to ${this.name} failed: ${messageOf(error)}`, { cause: error });
+        }
       }
     }
     return undefined;

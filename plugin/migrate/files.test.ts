@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { it } from 'node:test';
 import { parseAllDocuments } from 'yaml';
+import * as z from 'zod';
 import { specSchema } from '../../crds/persistentkv.ts';
 import { bytesOf } from '../../crds/quantity.ts';
 import { userPartOf } from '../../operator/resources/secrets.ts';
@@ -29,7 +30,7 @@ async function samplePlan(save: (text: string) => string | Buffer = (text) => te
 }
 
 function documentsOf(yaml: string): unknown[] {
-  return parseAllDocuments(yaml, { version: '1.1' }).map((document): unknown => document.toJS());
+  return parseAllDocuments(yaml, { version: '1.1' }).map((document) => z.unknown().parse(document.toJS()));
 }
 
 it('prints the PersistentKV that matches a redis.conf, its includes and its ACL file', async () => {

@@ -18,8 +18,9 @@ export function within(value: number, least: number, most: number): number {
 }
 
 function saveRulesOf(setting: Setting): { seconds: number; changes: number }[] {
-  if (!/^(\d+ \d+( \d+ \d+)*)?$/.test(setting.value))
+  if (!/^(\d+ \d+( \d+ \d+)*)?$/.test(setting.value)) {
     throw badValue('save', setting, 'seconds and changes in pairs, or ""');
+  }
   const pairs = new Set(setting.value.match(/\d+ \d+/g));
   return Array.from(pairs, (pair) => {
     const [seconds = 1, changes = 1] = pair.split(' ').map((digits) => within(Number(digits), 1, MAX_INT32));

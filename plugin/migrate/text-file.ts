@@ -24,10 +24,10 @@ export async function readSmallFile(path: string): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let length = 0;
   try {
-    for await (const chunk of path === '-' ? process.stdin : createReadStream(path)) {
-      const bytes = Buffer.from(chunk);
-      chunks.push(bytes);
-      length += bytes.length;
+    const input: AsyncIterable<Buffer> = path === '-' ? process.stdin : createReadStream(path);
+    for await (const chunk of input) {
+      chunks.push(chunk);
+      length += chunk.length;
       if (length > MAX_FILE_BYTES) throw new Error('it is larger than 1 MiB. Check that it is the right file');
     }
   } catch (error) {

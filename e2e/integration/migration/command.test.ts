@@ -29,7 +29,7 @@ function run(args: readonly string[], password: string = `${OLD_PASSWORD}\r\n`) 
 async function migrate(args: readonly string[], password?: string) {
   const { exitCode, stdout, stderr } = await run(['--show-secrets', ...args], password);
   assert.equal(exitCode, 0, stderr);
-  const documents = parseAllDocuments(stdout, { version: '1.1' }).map((document): unknown => document.toJS());
+  const documents = parseAllDocuments(stdout, { version: '1.1' }).map((document) => z.unknown().parse(document.toJS()));
   const { spec } = z.object({ spec: specSchema }).parse(documents.pop());
   const values = z
     .array(secretSchema)

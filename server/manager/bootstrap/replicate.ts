@@ -200,8 +200,9 @@ export class ServerCopy {
     const { name } = this.#source;
     const step = this.#cutOver.next(server, link.up ? link : undefined);
     const isForced = this.#deps.configSource.policy.bootstrap === undefined;
-    if (this.#link.refusesServer)
+    if (this.#link.refusesServer) {
       return isForced ? this.#unconfirmed('doubt', EMPTIED) : this.#wait(this.#noLink(server));
+    }
     if ('cause' in step) {
       const mustCompare = this.#deps.configSource.policy.bootstrap?.server?.compare !== undefined;
       if (isForced || (step.kind === 'gone' && !mustCompare)) return this.#unconfirmed(step.kind, step.cause);
@@ -271,8 +272,9 @@ export class ServerCopy {
       );
     }
     if (server.role === 'unknown') return `Waiting for ${name} to answer: ${this.#explain(server)}`;
-    if (server.role === 'disconnectedReplica')
+    if (server.role === 'disconnectedReplica') {
       return `Waiting for ${name}: ${DISCONNECTED}. Reconnect it to its primary.`;
+    }
     const missing = this.#missing('psync', this.#psyncReply);
     if (missing !== undefined) return `Cannot copy ${name}: ${missing}`;
     return `Waiting for ${name} to send its data; it must allow PSYNC and REPLCONF.${lastLinkWarning(this.#engine)}`;
