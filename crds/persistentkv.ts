@@ -14,6 +14,7 @@ import { persistence } from './spec/persistence.ts';
 import { pod } from './spec/pod.ts';
 import { instances, replication } from './spec/replication.ts';
 import { memory, resources } from './spec/resources.ts';
+import { service } from './spec/service.ts';
 import { storage } from './spec/storage.ts';
 import { tls } from './spec/tls.ts';
 import { version } from './spec/version.ts';
@@ -64,6 +65,11 @@ export const specSchema = z
       .describe('Settings of the whole node, made by a privileged init container. A change restarts the pod.'),
     auth: auth.optional().describe('The password. Clients always need one.'),
     tls: tls.optional(),
+    service: service('Service NAME, which leads to the primary. A change restarts nothing.').optional(),
+    readService: service(
+      'Service NAME-ro, which leads to the replicas. It takes nothing from spec.service. With this field, it exists ' +
+        'without replicas too.',
+    ).optional(),
     networkPolicy: networkPolicy.optional(),
     config: config.optional(),
     objectives: objectives

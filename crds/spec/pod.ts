@@ -5,37 +5,13 @@ import type {
   V1TopologySpreadConstraint,
 } from '@kubernetes/client-node';
 import * as z from 'zod';
-import { about, objectName, passedOn, text, type Rule } from '../fields.ts';
-import { GROUP } from '../names.ts';
-
-const KEYS_ARE_NAMES: Rule = {
-  rule: "self.all(key, key.matches('^([a-z0-9][-a-z0-9.]*/)?[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?$'))",
-  message: "a key is an optional domain and '/', then at most 63 letters, digits, '-', '_' and '.'",
-};
-
-const OWN_LABELS = ['name', 'instance', 'component', 'managed-by'].map((name) => `app.kubernetes.io/${name}`);
-
-const KEYS_ARE_NOT_OURS: Rule = {
-  rule: `self.all(key, !key.startsWith('${GROUP}/') && !(key in ${JSON.stringify(OWN_LABELS)}))`,
-  message: `the operator sets ${OWN_LABELS.join(', ')} and ${GROUP}/*; use another key`,
-};
-
-const labelValue = text(63, "A label's value.", {
-  rule: "self.matches('^([A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?)?$')",
-  message: "a label's value is letters, digits, '-', '_' and '.', with a letter or digit at each end",
-});
-
-function stringMap(value: z.ZodString, meta: z.GlobalMeta): z.ZodOptional<z.ZodRecord<z.ZodString, z.ZodString>> {
-  return z
-    .record(z.string(), value)
-    .meta({ ...meta, maxProperties: 64 })
-    .optional();
-}
+import { objectName, passedOn } from '../fields.ts';
+import { annotationsOf, labelsOf, nodeSelector } from './metadata.ts';
 
 export const pod = z.object({
-  labels: stringMap(labelValue, about('Labels to add to the pod.', KEYS_ARE_NAMES, KEYS_ARE_NOT_OURS)),
-  annotations: stringMap(z.string(), about('Annotations to add to the pod.', KEYS_ARE_NAMES, KEYS_ARE_NOT_OURS)),
-  nodeSelector: stringMap(labelValue, about('Labels that the node must have.', KEYS_ARE_NAMES)),
+  labels: labelsOf('the pod'),
+  annotations: annotationsOf('the pod'),
+  nodeSelector,
   affinity: passedOn<V1Affinity>('As in a pod: see kubectl explain pod.spec.affinity.').optional(),
   tolerations: z
     .array(passedOn<V1Toleration>('One toleration.'))

@@ -1,5 +1,6 @@
 import type { V1ServicePort } from '@kubernetes/client-node';
 import { ENGINE_PORT, ROLE_LABEL } from '../../crds/names.ts';
+import type { ServiceSpec } from '../../crds/spec/service.ts';
 import { MANAGER_PORT } from '../../protocol/manager.ts';
 import { isReplicated } from '../../protocol/policy.ts';
 import type { Service } from '../kube/kinds.ts';
@@ -15,9 +16,14 @@ function port(name: string, number: number): V1ServicePort {
 
 function clientService(role: 'service' | 'readService', instance: PersistentKV, only: Record<string, string>): Service {
   const selector = { ...labelsOf(instance), ...only };
+  const chosen: ServiceSpec = instance.spec[role] ?? { type: 'ClusterIP' };
+  const { annotations, labels, nodePort, ...exposure } = chosen;
+  // A node port that is left out belongs to the API server, which keeps it through every apply.
+  const ports = [{ ...port(PORT_NAMES.engine, ENGINE_PORT), nodePort }];
+  const own = ownedMetadata(role, instance);
   return {
-    metadata: ownedMetadata(role, instance),
-    spec: { type: 'ClusterIP', selector, ports: [port(PORT_NAMES.engine, ENGINE_PORT)] },
+    metadata: { ...own, annotations, labels: { ...labels, ...own.labels } },
+    spec: { ...exposure, selector, ports },
   };
 }
 

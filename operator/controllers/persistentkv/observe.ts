@@ -74,7 +74,7 @@ async function observeObjects(
   const loginSecret = await secretNamed(loginSecretNameOf(instance));
   const tlsSecret = await secretNamed(instance.spec.tls?.secretName);
   const networkPolicy = await find('networkPolicy', instance.spec.networkPolicy !== undefined);
-  const readService = await find('readService', replicated);
+  const readService = await find('readService', replicated || instance.spec.readService !== undefined);
   const contact = sources.reports.follow(memberKeyOf(instance.metadata, ordinal), pod);
   const budget = await find('budget', replicated || reportOf(contact)?.unsaved !== undefined);
   return {

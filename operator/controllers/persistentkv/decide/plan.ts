@@ -21,7 +21,7 @@ import { decideRefresh, type Revisions } from './refresh.ts';
 import type { Restart } from './restart.ts';
 import { decideRetention } from './retention.ts';
 import { decideRollout } from './rollout.ts';
-import { readRoutingWrites, routingWrites } from './routing.ts';
+import { readRoutingWrites, routingWrites, serviceWrites } from './routing.ts';
 import { decideUnboundClaim } from './unbound-claim.ts';
 import { ensure, type Write } from './write.ts';
 
@@ -137,7 +137,7 @@ export function decide(seen: Observation): Plan {
     ...budgetWrites(seen),
     ...mounts,
     ...refreshes.flatMap(({ write }) => write ?? []),
-    ...ensure('service', serviceOf(instance), children.service),
+    ...serviceWrites('service', seen, serviceOf(instance)),
     ...readRoutingWrites(seen, staying),
     ...ensure('headless', headlessServiceOf(instance), children.headless),
     ...networkPolicyWrites(seen),

@@ -7,6 +7,21 @@ import { membersOf, podNameOf, type Observation } from '../observation.ts';
 import { podCondition } from '../pod-state.ts';
 import { ensure, type Write } from './write.ts';
 
+/**
+ * The API server may refuse what the user has asked of a Service, such as a node port that is taken. That must not keep
+ * clients from a new primary, so the selector of such a Service moves by a write of its own.
+ */
+export function serviceWrites(role: 'service' | 'readService', seen: Observation, wanted: Service): Write[] {
+  const live = seen.children[role];
+  const { selector, publishNotReadyAddresses = null } = wanted.spec ?? {};
+  const hasMoved = canonical(live?.spec?.selector) !== canonical(selector);
+  if (!live || !seen.instance.spec[role] || !hasMoved) return ensure(role, wanted, live);
+  const { name, namespace, uid } = live.metadata;
+  const removed = Object.fromEntries(Object.keys(live.spec?.selector ?? {}).map((key) => [key, null]));
+  const spec = { selector: { ...removed, ...selector }, publishNotReadyAddresses };
+  return [{ role, verb: 'patch', object: { metadata: { name, namespace, uid }, spec } }];
+}
+
 function roleOf(member: Observation): 'primary' | 'replica' | 'none' {
   const { replication, members = [] } = member.instance.status ?? {};
   const pod = podNameOf(member);
@@ -36,7 +51,7 @@ function servesReads(member: Observation): boolean {
 
 /** It outlasts the replicas, since clients know its name. */
 function wantedReadService({ instance, children }: Observation, staying: readonly Observation[]): Service | undefined {
-  const isWanted = isReplicated(instance.spec, instance.status) || children.readService !== undefined;
+  const isWanted = isReplicated(instance.spec, instance.status) || (instance.spec.readService ?? children.readService);
   return isWanted ? readServiceOf(instance, staying.some(servesReads)) : undefined;
 }
 
@@ -46,7 +61,7 @@ function wantedReadService({ instance, children }: Observation, staying: readonl
  */
 export function readRoutingWrites(seen: Observation, staying: readonly Observation[]): Write[] {
   const wanted = wantedReadService(seen, staying);
-  return [...(wanted ? ensure('readService', wanted, seen.children.readService) : []), ...staying.flatMap(roleWrites)];
+  return [...(wanted ? serviceWrites('readService', seen, wanted) : []), ...staying.flatMap(roleWrites)];
 }
 
 /** All that is written for a paused instance: clients must find the primary, which an election can still change. */
@@ -61,7 +76,7 @@ export function routingWrites(seen: Observation): Write[] {
   const isOurs = readers?.[POD_NAME_LABEL] !== undefined || readers?.[ROLE_LABEL] !== undefined;
   const haveReadersMoved = isOurs && canonical(readers) !== canonical(wantedReadService(seen, members)?.spec?.selector);
   return [
-    ...(hasMoved ? ensure('service', wanted, children.service) : []),
+    ...(hasMoved ? serviceWrites('service', seen, wanted) : []),
     ...(haveReadersMoved ? readRoutingWrites(seen, members) : members.flatMap(roleWrites)),
   ];
 }
