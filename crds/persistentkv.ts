@@ -11,7 +11,8 @@ import { modules } from './spec/modules.ts';
 import { networkPolicy } from './spec/network-policy.ts';
 import { objectives } from './spec/objectives.ts';
 import { persistence } from './spec/persistence.ts';
-import { pod } from './spec/pod.ts';
+import { OWN_OBJECT_RULES } from './spec/pod-additions.ts';
+import { serverPod } from './spec/pod.ts';
 import { instances, replication } from './spec/replication.ts';
 import { memory, resources } from './spec/resources.ts';
 import { service } from './spec/service.ts';
@@ -78,7 +79,7 @@ export const specSchema = z
     backup: backup.optional().describe('Backups. Removing this stops them, and deletes none.'),
     bootstrap: bootstrap.optional(),
     jobs: jobs.prefault({}).describe('The pods that back up, restore and drill. They share the identity in spec.pod.'),
-    pod: pod.prefault({}).describe('Metadata, scheduling and identity of the pod. A change restarts it.'),
+    pod: serverPod.prefault({}),
   })
   .meta(
     about(
@@ -126,6 +127,7 @@ export const resourceSchema = z.object({ spec: specSchema, status: status.option
         `metadata.name also names a Service and a StatefulSet: use at most ${MAX_NAME_LENGTH} lower-case letters, ` +
         "digits and '-', starting with a letter",
     },
+    ...OWN_OBJECT_RULES,
     {
       rule:
         `${isAtMost('oldSelf.spec.storage.size', 'self.spec.storage.size')} || (${HAS_CLAIM} && ` +

@@ -474,6 +474,162 @@ spec:
                   required:
                     - secretName
                   description: TLS for clients, replication, the operator and Jobs. Port 6379 then accepts only TLS. Turning it on or off and renewing the certificate need no restart.
+                service:
+                  type: object
+                  properties:
+                    type:
+                      default: ClusterIP
+                      description: The Service's type.
+                      type: string
+                      enum:
+                        - ClusterIP
+                        - NodePort
+                        - LoadBalancer
+                    annotations:
+                      type: object
+                      additionalProperties:
+                        type: string
+                      description: Annotations to add to the Service.
+                      x-kubernetes-validations:
+                        - rule: self.all(key, key.matches('^([a-z0-9][-a-z0-9.]*/)?[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?$'))
+                          message: a key is an optional domain and '/', then at most 63 letters, digits, '-', '_' and '.'
+                        - rule: self.all(key, !key.startsWith('persistentkv.io/') && !(key in ["app.kubernetes.io/name","app.kubernetes.io/instance","app.kubernetes.io/component","app.kubernetes.io/managed-by"]))
+                          message: the operator sets app.kubernetes.io/name, app.kubernetes.io/instance, app.kubernetes.io/component, app.kubernetes.io/managed-by and persistentkv.io/*; use another key
+                      maxProperties: 64
+                    labels:
+                      type: object
+                      additionalProperties:
+                        type: string
+                        maxLength: 63
+                        description: A label's value.
+                        x-kubernetes-validations:
+                          - rule: self.matches('^([A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?)?$')
+                            message: a label's value is letters, digits, '-', '_' and '.', with a letter or digit at each end
+                      description: Labels to add to the Service.
+                      x-kubernetes-validations:
+                        - rule: self.all(key, key.matches('^([a-z0-9][-a-z0-9.]*/)?[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?$'))
+                          message: a key is an optional domain and '/', then at most 63 letters, digits, '-', '_' and '.'
+                        - rule: self.all(key, !key.startsWith('persistentkv.io/') && !(key in ["app.kubernetes.io/name","app.kubernetes.io/instance","app.kubernetes.io/component","app.kubernetes.io/managed-by"]))
+                          message: the operator sets app.kubernetes.io/name, app.kubernetes.io/instance, app.kubernetes.io/component, app.kubernetes.io/managed-by and persistentkv.io/*; use another key
+                      maxProperties: 64
+                    nodePort:
+                      description: The port on each node. When absent, one is allocated.
+                      type: integer
+                      minimum: 1
+                      maximum: 65535
+                    externalTrafficPolicy:
+                      description: As in a Service. Local keeps the client's address, but only the pod's own node answers.
+                      type: string
+                      enum:
+                        - Cluster
+                        - Local
+                    loadBalancerClass:
+                      type: string
+                      maxLength: 317
+                      description: As in a Service. It cannot change while the type is LoadBalancer.
+                    loadBalancerSourceRanges:
+                      description: The only addresses that are let in.
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 49
+                        description: One range.
+                        x-kubernetes-validations:
+                          - rule: self.matches('^([0-9]{1,3}([.][0-9]{1,3}){3}|[0-9A-Fa-f]*:[0-9A-Fa-f:.]*)/[0-9]{1,3}$')
+                            message: write a range such as 10.0.0.0/16; one address is 10.0.0.1/32
+                  description: Service NAME, which leads to the primary. A change restarts nothing.
+                  x-kubernetes-validations:
+                    - rule: '!has(self.nodePort) || self.type in ["NodePort","LoadBalancer"]'
+                      fieldPath: .nodePort
+                      message: needs type NodePort or LoadBalancer; set the type, or remove this field
+                    - rule: '!has(self.externalTrafficPolicy) || self.type in ["NodePort","LoadBalancer"]'
+                      fieldPath: .externalTrafficPolicy
+                      message: needs type NodePort or LoadBalancer; set the type, or remove this field
+                    - rule: '!has(self.loadBalancerClass) || self.type in ["LoadBalancer"]'
+                      fieldPath: .loadBalancerClass
+                      message: needs type LoadBalancer; set the type, or remove this field
+                    - rule: '!has(self.loadBalancerSourceRanges) || self.type in ["LoadBalancer"]'
+                      fieldPath: .loadBalancerSourceRanges
+                      message: needs type LoadBalancer; set the type, or remove this field
+                readService:
+                  type: object
+                  properties:
+                    type:
+                      default: ClusterIP
+                      description: The Service's type.
+                      type: string
+                      enum:
+                        - ClusterIP
+                        - NodePort
+                        - LoadBalancer
+                    annotations:
+                      type: object
+                      additionalProperties:
+                        type: string
+                      description: Annotations to add to the Service.
+                      x-kubernetes-validations:
+                        - rule: self.all(key, key.matches('^([a-z0-9][-a-z0-9.]*/)?[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?$'))
+                          message: a key is an optional domain and '/', then at most 63 letters, digits, '-', '_' and '.'
+                        - rule: self.all(key, !key.startsWith('persistentkv.io/') && !(key in ["app.kubernetes.io/name","app.kubernetes.io/instance","app.kubernetes.io/component","app.kubernetes.io/managed-by"]))
+                          message: the operator sets app.kubernetes.io/name, app.kubernetes.io/instance, app.kubernetes.io/component, app.kubernetes.io/managed-by and persistentkv.io/*; use another key
+                      maxProperties: 64
+                    labels:
+                      type: object
+                      additionalProperties:
+                        type: string
+                        maxLength: 63
+                        description: A label's value.
+                        x-kubernetes-validations:
+                          - rule: self.matches('^([A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?)?$')
+                            message: a label's value is letters, digits, '-', '_' and '.', with a letter or digit at each end
+                      description: Labels to add to the Service.
+                      x-kubernetes-validations:
+                        - rule: self.all(key, key.matches('^([a-z0-9][-a-z0-9.]*/)?[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?$'))
+                          message: a key is an optional domain and '/', then at most 63 letters, digits, '-', '_' and '.'
+                        - rule: self.all(key, !key.startsWith('persistentkv.io/') && !(key in ["app.kubernetes.io/name","app.kubernetes.io/instance","app.kubernetes.io/component","app.kubernetes.io/managed-by"]))
+                          message: the operator sets app.kubernetes.io/name, app.kubernetes.io/instance, app.kubernetes.io/component, app.kubernetes.io/managed-by and persistentkv.io/*; use another key
+                      maxProperties: 64
+                    nodePort:
+                      description: The port on each node. When absent, one is allocated.
+                      type: integer
+                      minimum: 1
+                      maximum: 65535
+                    externalTrafficPolicy:
+                      description: As in a Service. Local keeps the client's address, but only the pod's own node answers.
+                      type: string
+                      enum:
+                        - Cluster
+                        - Local
+                    loadBalancerClass:
+                      type: string
+                      maxLength: 317
+                      description: As in a Service. It cannot change while the type is LoadBalancer.
+                    loadBalancerSourceRanges:
+                      description: The only addresses that are let in.
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 49
+                        description: One range.
+                        x-kubernetes-validations:
+                          - rule: self.matches('^([0-9]{1,3}([.][0-9]{1,3}){3}|[0-9A-Fa-f]*:[0-9A-Fa-f:.]*)/[0-9]{1,3}$')
+                            message: write a range such as 10.0.0.0/16; one address is 10.0.0.1/32
+                  description: Service NAME-ro, which leads to the replicas. It takes nothing from spec.service. With this field, it exists without replicas too.
+                  x-kubernetes-validations:
+                    - rule: '!has(self.nodePort) || self.type in ["NodePort","LoadBalancer"]'
+                      fieldPath: .nodePort
+                      message: needs type NodePort or LoadBalancer; set the type, or remove this field
+                    - rule: '!has(self.externalTrafficPolicy) || self.type in ["NodePort","LoadBalancer"]'
+                      fieldPath: .externalTrafficPolicy
+                      message: needs type NodePort or LoadBalancer; set the type, or remove this field
+                    - rule: '!has(self.loadBalancerClass) || self.type in ["LoadBalancer"]'
+                      fieldPath: .loadBalancerClass
+                      message: needs type LoadBalancer; set the type, or remove this field
+                    - rule: '!has(self.loadBalancerSourceRanges) || self.type in ["LoadBalancer"]'
+                      fieldPath: .loadBalancerSourceRanges
+                      message: needs type LoadBalancer; set the type, or remove this field
                 networkPolicy:
                   type: object
                   properties:
@@ -1762,7 +1918,6 @@ spec:
                           fieldPath: .requests.memory
                           message: must be at most limits.memory
                 pod:
-                  description: Metadata, scheduling and identity of the pod. A change restarts it.
                   default: {}
                   type: object
                   properties:
@@ -1868,6 +2023,513 @@ spec:
                       type: integer
                       minimum: 5
                       maximum: 86400
+                    env:
+                      maxItems: 64
+                      type: array
+                      items:
+                        description: One variable.
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                        properties:
+                          name:
+                            type: string
+                            minLength: 1
+                            maxLength: 253
+                            description: The name of the variable.
+                            x-kubernetes-validations:
+                              - rule: "!self.matches('^(PKV_.*|LD_.*|PATH|TMPDIR|NODE_(OPTIONS|PATH|DEBUG.*|TLS_.*))$')"
+                                message: the instance manager depends on PKV_*, LD_*, PATH, TMPDIR, NODE_OPTIONS, NODE_PATH, NODE_DEBUG* and NODE_TLS_*; remove this variable
+                          valueFrom:
+                            description: Where its value comes from.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                            properties:
+                              secretKeyRef:
+                                description: A Secret.
+                                type: object
+                                x-kubernetes-preserve-unknown-fields: true
+                                properties:
+                                  name:
+                                    type: string
+                                    maxLength: 253
+                                    description: The name of the Secret.
+                        required:
+                          - name
+                      description: "Variables for the server container: see kubectl explain pod.spec.containers.env."
+                      x-kubernetes-list-type: map
+                      x-kubernetes-list-map-keys:
+                        - name
+                    sidecars:
+                      maxItems: 8
+                      type: array
+                      items:
+                        description: One container.
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                        properties:
+                          name:
+                            type: string
+                            maxLength: 63
+                            description: The name of the container.
+                            x-kubernetes-validations:
+                              - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')
+                                message: write lower-case letters, digits and '-'
+                              - rule: '!(self in ["server","archiver","kernel"])'
+                                message: the operator's containers are server, archiver, kernel; use another name
+                          image:
+                            type: string
+                            minLength: 1
+                            maxLength: 512
+                            description: Its image.
+                          env:
+                            maxItems: 64
+                            type: array
+                            items:
+                              description: One variable.
+                              type: object
+                              x-kubernetes-preserve-unknown-fields: true
+                              properties:
+                                name:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 253
+                                  description: The name of the variable.
+                                valueFrom:
+                                  description: Where its value comes from.
+                                  type: object
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  properties:
+                                    secretKeyRef:
+                                      description: A Secret.
+                                      type: object
+                                      x-kubernetes-preserve-unknown-fields: true
+                                      properties:
+                                        name:
+                                          type: string
+                                          maxLength: 253
+                                          description: The name of the Secret.
+                              required:
+                                - name
+                            description: Its variables.
+                            x-kubernetes-list-type: map
+                            x-kubernetes-list-map-keys:
+                              - name
+                          envFrom:
+                            description: Sources of more variables.
+                            maxItems: 64
+                            type: array
+                            items:
+                              description: One source.
+                              type: object
+                              x-kubernetes-preserve-unknown-fields: true
+                              properties:
+                                secretRef:
+                                  description: A Secret.
+                                  type: object
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  properties:
+                                    name:
+                                      type: string
+                                      maxLength: 253
+                                      description: The name of the Secret.
+                          ports:
+                            description: Its ports.
+                            maxItems: 16
+                            type: array
+                            items:
+                              description: One port.
+                              type: object
+                              x-kubernetes-preserve-unknown-fields: true
+                              properties:
+                                containerPort:
+                                  type: integer
+                                  minimum: 1
+                                  maximum: 65535
+                                  description: Its number.
+                                  x-kubernetes-validations:
+                                    - rule: "!(self in [6379,9121,26379])"
+                                      message: the server listens on 6379, 9121, 26379; use another port. It serves the metrics of redis_exporter itself
+                                name:
+                                  type: string
+                                  maxLength: 15
+                                  description: Its name.
+                                  x-kubernetes-validations:
+                                    - rule: '!(self in ["redis","metrics"])'
+                                      message: Services and Prometheus find the server by the names redis and metrics; use another
+                              required:
+                                - containerPort
+                          volumeMounts:
+                            maxItems: 64
+                            type: array
+                            items:
+                              description: One mount.
+                              type: object
+                              x-kubernetes-preserve-unknown-fields: true
+                              x-kubernetes-validations:
+                                - rule: self.name != 'data' || (has(self.readOnly) && self.readOnly)
+                                  message: "only the engine may write to the data volume; add readOnly: true"
+                              properties:
+                                name:
+                                  type: string
+                                  maxLength: 63
+                                  description: The name of the volume.
+                                  x-kubernetes-validations:
+                                    - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')
+                                      message: write lower-case letters, digits and '-'
+                                mountPath:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 256
+                                  description: Where it is mounted.
+                                readOnly:
+                                  description: Mount it read-only.
+                                  type: boolean
+                              required:
+                                - name
+                                - mountPath
+                            description: Mounts of spec.pod.volumes, or a read-only one of the volume "data".
+                            x-kubernetes-list-type: map
+                            x-kubernetes-list-map-keys:
+                              - mountPath
+                          securityContext:
+                            description: As in a container. By default, it drops all capabilities and forbids privilege escalation.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                            x-kubernetes-validations:
+                              - rule: "!has(self.privileged) || !(self.privileged)"
+                                fieldPath: .privileged
+                                message: an added container gets no privileges; for kernel settings, use spec.kernel
+                              - rule: "!has(self.allowPrivilegeEscalation) || !(self.allowPrivilegeEscalation)"
+                                fieldPath: .allowPrivilegeEscalation
+                                message: an added container gets no privileges; for kernel settings, use spec.kernel
+                            properties:
+                              privileged:
+                                description: Only false.
+                                type: boolean
+                              allowPrivilegeEscalation:
+                                description: Only false.
+                                type: boolean
+                              capabilities:
+                                description: Linux capabilities.
+                                type: object
+                                x-kubernetes-preserve-unknown-fields: true
+                                x-kubernetes-validations:
+                                  - rule: "!has(self.add) || !(self.add.exists(name, name != 'NET_BIND_SERVICE'))"
+                                    fieldPath: .add
+                                    message: an added container gets no privileges; for kernel settings, use spec.kernel
+                                properties:
+                                  add:
+                                    description: Only NET_BIND_SERVICE.
+                                    maxItems: 16
+                                    type: array
+                                    items:
+                                      type: string
+                                      maxLength: 32
+                                      description: One capability.
+                        required:
+                          - name
+                          - image
+                      description: "Containers beside the server: see kubectl explain pod.spec.containers. The primary serves while one is down."
+                      x-kubernetes-list-type: map
+                      x-kubernetes-list-map-keys:
+                        - name
+                    initContainers:
+                      maxItems: 8
+                      type: array
+                      items:
+                        description: One container.
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                        properties:
+                          name:
+                            type: string
+                            maxLength: 63
+                            description: The name of the container.
+                            x-kubernetes-validations:
+                              - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')
+                                message: write lower-case letters, digits and '-'
+                              - rule: '!(self in ["server","archiver","kernel"])'
+                                message: the operator's containers are server, archiver, kernel; use another name
+                          image:
+                            type: string
+                            minLength: 1
+                            maxLength: 512
+                            description: Its image.
+                          env:
+                            maxItems: 64
+                            type: array
+                            items:
+                              description: One variable.
+                              type: object
+                              x-kubernetes-preserve-unknown-fields: true
+                              properties:
+                                name:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 253
+                                  description: The name of the variable.
+                                valueFrom:
+                                  description: Where its value comes from.
+                                  type: object
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  properties:
+                                    secretKeyRef:
+                                      description: A Secret.
+                                      type: object
+                                      x-kubernetes-preserve-unknown-fields: true
+                                      properties:
+                                        name:
+                                          type: string
+                                          maxLength: 253
+                                          description: The name of the Secret.
+                              required:
+                                - name
+                            description: Its variables.
+                            x-kubernetes-list-type: map
+                            x-kubernetes-list-map-keys:
+                              - name
+                          envFrom:
+                            description: Sources of more variables.
+                            maxItems: 64
+                            type: array
+                            items:
+                              description: One source.
+                              type: object
+                              x-kubernetes-preserve-unknown-fields: true
+                              properties:
+                                secretRef:
+                                  description: A Secret.
+                                  type: object
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  properties:
+                                    name:
+                                      type: string
+                                      maxLength: 253
+                                      description: The name of the Secret.
+                          ports:
+                            description: Its ports.
+                            maxItems: 16
+                            type: array
+                            items:
+                              description: One port.
+                              type: object
+                              x-kubernetes-preserve-unknown-fields: true
+                              properties:
+                                containerPort:
+                                  type: integer
+                                  minimum: 1
+                                  maximum: 65535
+                                  description: Its number.
+                                  x-kubernetes-validations:
+                                    - rule: "!(self in [6379,9121,26379])"
+                                      message: the server listens on 6379, 9121, 26379; use another port. It serves the metrics of redis_exporter itself
+                                name:
+                                  type: string
+                                  maxLength: 15
+                                  description: Its name.
+                                  x-kubernetes-validations:
+                                    - rule: '!(self in ["redis","metrics"])'
+                                      message: Services and Prometheus find the server by the names redis and metrics; use another
+                              required:
+                                - containerPort
+                          volumeMounts:
+                            maxItems: 64
+                            type: array
+                            items:
+                              description: One mount.
+                              type: object
+                              x-kubernetes-preserve-unknown-fields: true
+                              x-kubernetes-validations:
+                                - rule: self.name != 'data' || (has(self.readOnly) && self.readOnly)
+                                  message: "only the engine may write to the data volume; add readOnly: true"
+                              properties:
+                                name:
+                                  type: string
+                                  maxLength: 63
+                                  description: The name of the volume.
+                                  x-kubernetes-validations:
+                                    - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')
+                                      message: write lower-case letters, digits and '-'
+                                mountPath:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 256
+                                  description: Where it is mounted.
+                                readOnly:
+                                  description: Mount it read-only.
+                                  type: boolean
+                              required:
+                                - name
+                                - mountPath
+                            description: Mounts of spec.pod.volumes, or a read-only one of the volume "data".
+                            x-kubernetes-list-type: map
+                            x-kubernetes-list-map-keys:
+                              - mountPath
+                          securityContext:
+                            description: As in a container. By default, it drops all capabilities and forbids privilege escalation.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                            x-kubernetes-validations:
+                              - rule: "!has(self.privileged) || !(self.privileged)"
+                                fieldPath: .privileged
+                                message: an added container gets no privileges; for kernel settings, use spec.kernel
+                              - rule: "!has(self.allowPrivilegeEscalation) || !(self.allowPrivilegeEscalation)"
+                                fieldPath: .allowPrivilegeEscalation
+                                message: an added container gets no privileges; for kernel settings, use spec.kernel
+                            properties:
+                              privileged:
+                                description: Only false.
+                                type: boolean
+                              allowPrivilegeEscalation:
+                                description: Only false.
+                                type: boolean
+                              capabilities:
+                                description: Linux capabilities.
+                                type: object
+                                x-kubernetes-preserve-unknown-fields: true
+                                x-kubernetes-validations:
+                                  - rule: "!has(self.add) || !(self.add.exists(name, name != 'NET_BIND_SERVICE'))"
+                                    fieldPath: .add
+                                    message: an added container gets no privileges; for kernel settings, use spec.kernel
+                                properties:
+                                  add:
+                                    description: Only NET_BIND_SERVICE.
+                                    maxItems: 16
+                                    type: array
+                                    items:
+                                      type: string
+                                      maxLength: 32
+                                      description: One capability.
+                        required:
+                          - name
+                          - image
+                      description: "Containers that must succeed before the server starts: see kubectl explain pod.spec.initContainers."
+                      x-kubernetes-list-type: map
+                      x-kubernetes-list-map-keys:
+                        - name
+                    volumes:
+                      maxItems: 64
+                      type: array
+                      items:
+                        description: One volume.
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                        x-kubernetes-validations:
+                          - rule: "!has(self.hostPath) || !(true)"
+                            fieldPath: .hostPath
+                            message: a node's folders hold the volumes and Secrets of its pods; use another kind of volume
+                        properties:
+                          name:
+                            type: string
+                            maxLength: 63
+                            description: The name of the volume.
+                            x-kubernetes-validations:
+                              - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')
+                                message: write lower-case letters, digits and '-'
+                              - rule: "!self.matches('^(data|policy|run|tmp|kernel-mm|archive-.*)$')"
+                                message: the operator's volumes are data, policy, run, tmp, kernel-mm and archive-*; use another name
+                          secret:
+                            description: A Secret's keys.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                            properties:
+                              secretName:
+                                type: string
+                                maxLength: 253
+                                description: The name of the Secret.
+                          projected:
+                            description: Several sources in one folder.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                            properties:
+                              sources:
+                                description: The sources.
+                                maxItems: 64
+                                type: array
+                                items:
+                                  description: One source.
+                                  type: object
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  properties:
+                                    secret:
+                                      description: A Secret.
+                                      type: object
+                                      x-kubernetes-preserve-unknown-fields: true
+                                      properties:
+                                        name:
+                                          type: string
+                                          maxLength: 253
+                                          description: The name of the Secret.
+                          persistentVolumeClaim:
+                            description: A claim of your own.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                            properties:
+                              claimName:
+                                type: string
+                                maxLength: 253
+                                description: Its name.
+                            required:
+                              - claimName
+                          hostPath:
+                            description: Not allowed.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                        required:
+                          - name
+                      description: "More volumes: see kubectl explain pod.spec.volumes."
+                      x-kubernetes-list-type: map
+                      x-kubernetes-list-map-keys:
+                        - name
+                    volumeMounts:
+                      maxItems: 64
+                      type: array
+                      items:
+                        description: One mount.
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                        properties:
+                          name:
+                            type: string
+                            maxLength: 63
+                            description: The name of the volume.
+                            x-kubernetes-validations:
+                              - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')
+                                message: write lower-case letters, digits and '-'
+                          mountPath:
+                            type: string
+                            minLength: 1
+                            maxLength: 256
+                            description: Where it is mounted.
+                            x-kubernetes-validations:
+                              - rule: self.startsWith('/') && !self.matches('//|/[.][.]?(/|$)')
+                                message: write an absolute path such as /mnt/scripts, with no '//', '.' or '..'
+                              - rule: "!self.matches('^[/]((etc|opt|run|tmp|var|var[/]run|usr|usr[/]local)[/]?|(data|proc|sys|dev|(etc|opt|run|var[/]run)[/]persistentkv|(usr[/](local[/])?)?(s?bin|lib(64)?))([/].*)?)?$')"
+                                message: this would hide the server's data, settings or programs; use a path such as /mnt/scripts
+                          readOnly:
+                            description: Mount it read-only.
+                            type: boolean
+                        required:
+                          - name
+                          - mountPath
+                      description: Mounts of those volumes in the server container.
+                      x-kubernetes-list-type: map
+                      x-kubernetes-list-map-keys:
+                        - mountPath
+                  description: The pod's metadata, scheduling, identity and added containers. A change restarts it.
+                  x-kubernetes-validations:
+                    - rule: "!(has(self.volumeMounts) && self.volumeMounts.exists(m, !(has(self.volumes) && self.volumes.exists(v, v.name == m.name))))"
+                      fieldPath: .volumeMounts
+                      message: each mount must name a volume of spec.pod.volumes
+                    - rule: "!(has(self.sidecars) && self.sidecars.exists(c, (has(c.volumeMounts) && c.volumeMounts.exists(m, m.name != 'data' && !(has(self.volumes) && self.volumes.exists(v, v.name == m.name))))))"
+                      fieldPath: .sidecars
+                      message: each mount must name a volume of spec.pod.volumes, or "data"; the operator's other volumes hold secrets
+                    - rule: "!(has(self.initContainers) && self.initContainers.exists(c, (has(c.volumeMounts) && c.volumeMounts.exists(m, m.name != 'data' && !(has(self.volumes) && self.volumes.exists(v, v.name == m.name))))))"
+                      fieldPath: .initContainers
+                      message: each mount must name a volume of spec.pod.volumes, or "data"; the operator's other volumes hold secrets
+                    - rule: "!(has(self.sidecars) && self.sidecars.exists(c, (has(self.initContainers) && self.initContainers.exists(other, other.name == c.name))))"
+                      fieldPath: .sidecars
+                      message: a sidecar and an init container have the same name; rename one
               required:
                 - storage
               description: What to run, and how to keep its data.
@@ -2970,6 +3632,21 @@ spec:
           x-kubernetes-validations:
             - rule: self.metadata.name.matches('^[a-z]([-a-z0-9]{0,50}[a-z0-9])?$')
               message: "metadata.name also names a Service and a StatefulSet: use at most 52 lower-case letters, digits and '-', starting with a letter"
+            - rule: "![self.metadata.name + '-manager'].exists(secret, (has(self.spec.pod.env) && self.spec.pod.env.exists(e, (has(e.valueFrom) && has(e.valueFrom.secretKeyRef) && has(e.valueFrom.secretKeyRef.name) && e.valueFrom.secretKeyRef.name == secret))))"
+              fieldPath: .spec.pod.env
+              message: the Secret NAME-manager holds the token that can replace the data; a client's password is in NAME-auth
+            - rule: "![self.metadata.name + '-manager'].exists(secret, (has(self.spec.pod.sidecars) && self.spec.pod.sidecars.exists(c, (has(c.env) && c.env.exists(e, (has(e.valueFrom) && has(e.valueFrom.secretKeyRef) && has(e.valueFrom.secretKeyRef.name) && e.valueFrom.secretKeyRef.name == secret))) || (has(c.envFrom) && c.envFrom.exists(e, (has(e.secretRef) && has(e.secretRef.name) && e.secretRef.name == secret))))))"
+              fieldPath: .spec.pod.sidecars
+              message: the Secret NAME-manager holds the token that can replace the data; a client's password is in NAME-auth
+            - rule: "![self.metadata.name + '-manager'].exists(secret, (has(self.spec.pod.initContainers) && self.spec.pod.initContainers.exists(c, (has(c.env) && c.env.exists(e, (has(e.valueFrom) && has(e.valueFrom.secretKeyRef) && has(e.valueFrom.secretKeyRef.name) && e.valueFrom.secretKeyRef.name == secret))) || (has(c.envFrom) && c.envFrom.exists(e, (has(e.secretRef) && has(e.secretRef.name) && e.secretRef.name == secret))))))"
+              fieldPath: .spec.pod.initContainers
+              message: the Secret NAME-manager holds the token that can replace the data; a client's password is in NAME-auth
+            - rule: "![self.metadata.name + '-manager'].exists(secret, (has(self.spec.pod.volumes) && self.spec.pod.volumes.exists(v, (has(v.secret) && has(v.secret.secretName) && v.secret.secretName == secret) || (has(v.projected) && (has(v.projected.sources) && v.projected.sources.exists(s, (has(s.secret) && has(s.secret.name) && s.secret.name == secret)))))))"
+              fieldPath: .spec.pod.volumes
+              message: the Secret NAME-manager holds the token that can replace the data; a client's password is in NAME-auth
+            - rule: "![self.metadata.name + '-backups'].exists(backups, (has(self.spec.pod.volumes) && self.spec.pod.volumes.exists(v, has(v.persistentVolumeClaim) && (v.persistentVolumeClaim.claimName == backups || (v.persistentVolumeClaim.claimName.matches('^data-.+-[0-9]$') && v.persistentVolumeClaim.claimName.substring(5, size(v.persistentVolumeClaim.claimName) - 2) == self.metadata.name)))))"
+              fieldPath: .spec.pod.volumes
+              message: "the instance's own claims cannot be added; to read the data, mount the volume \"data\" with readOnly: true"
             - rule: "(!(type(oldSelf.spec.storage.size) == int || (!oldSelf.spec.storage.size.matches('[eE]....') && isQuantity(oldSelf.spec.storage.size))) || !(type(self.spec.storage.size) == int || (!self.spec.storage.size.matches('[eE]....') && isQuantity(self.spec.storage.size))) || !(type(oldSelf.spec.storage.size) == int ? quantity('0').add(int(oldSelf.spec.storage.size)) : quantity(oldSelf.spec.storage.size)).isGreaterThan((type(self.spec.storage.size) == int ? quantity('0').add(int(self.spec.storage.size)) : quantity(self.spec.storage.size)))) || (has(oldSelf.status) && has(oldSelf.status.storage) && has(oldSelf.status.storage.growthRefused) && oldSelf.status.storage.growthRefused && has(oldSelf.status.storage.capacity) && (type(self.spec.storage.size) == int || (!self.spec.storage.size.matches('[eE]....') && isQuantity(self.spec.storage.size))) && quantity(oldSelf.status.storage.capacity).compareTo((type(self.spec.storage.size) == int ? quantity('0').add(int(self.spec.storage.size)) : quantity(self.spec.storage.size))) <= 0)"
               fieldPath: .spec.storage.size
               message: a volume cannot shrink; keep the size, or copy the data to a new, smaller instance

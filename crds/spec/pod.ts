@@ -5,8 +5,9 @@ import type {
   V1TopologySpreadConstraint,
 } from '@kubernetes/client-node';
 import * as z from 'zod';
-import { objectName, passedOn } from '../fields.ts';
+import { about, objectName, passedOn } from '../fields.ts';
 import { annotationsOf, labelsOf, nodeSelector } from './metadata.ts';
+import { ADDITION_RULES, additions } from './pod-additions.ts';
 
 export const pod = z.object({
   labels: labelsOf('the pod'),
@@ -40,4 +41,9 @@ export const pod = z.object({
     .max(86_400)
     .default(120)
     .describe('How long a stopping pod may take to save its data. In mode RDB it must cover one snapshot.'),
+  ...additions,
 });
+
+export const serverPod = pod.meta(
+  about("The pod's metadata, scheduling, identity and added containers. A change restarts it.", ...ADDITION_RULES),
+);

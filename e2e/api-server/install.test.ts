@@ -6,13 +6,20 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { after, before, describe, it } from 'node:test';
 import { API_VERSION, KIND } from '../../crds/names.ts';
+import { isCurrent, stamped } from '../../operator/kube/field-ownership.ts';
+import { SERVICE, STATEFUL_SET } from '../../operator/kube/kinds.ts';
+import { serviceOf } from '../../operator/resources/services.ts';
+import { statefulSetOf } from '../../operator/resources/stateful-set.ts';
+import { DEFAULTS } from '../../operator/testing/scenes.ts';
 import { CHART, EXAMPLES } from '../../tools/checkout.ts';
 import { isInstalled, prependToPath } from '../../tools/programs.ts';
 import { writeManifest } from '../../tools/release/manifest.ts';
 import { pastedConfig } from '../integration/support/pasted-config.ts';
 import { FOREIGN } from '../support/manual.ts';
 import { startApiServer, type ApiServer } from './api-server.ts';
-import { RESIZES, SPECS } from './verdicts.ts';
+import { ADDED, applyChild, instanceWith } from './children.ts';
+import { ADDITIONS } from './pod-verdicts.ts';
+import { RESIZES, SPECS, type Case } from './verdicts.ts';
 
 const OLDEST = /^kubeVersion: '>=(\d+\.\d+)/m.exec(readFileSync(join(CHART, 'Chart.yaml'), 'utf8'))?.[1];
 assert.ok(OLDEST, 'Chart.yaml names no oldest release');
@@ -66,15 +73,33 @@ for (const release of RELEASES) {
       assert.equal(created.split('\n').length, documents.length);
     });
 
-    it('accepts and refuses sizes and settings as every release does', async () => {
-      const input = SPECS.map(([spec], index) => instance(`case-${index}`, spec)).join('\n');
-      const output = await kubectl(STRICT_DRY_RUN, input).catch(String);
+    async function assertVerdicts(cases: readonly Case[]): Promise<void> {
+      const input = cases.map(([spec], index) => instance('NAME', spec).replaceAll(/\bNAME\b/g, `case-${index}`));
+      const output = await kubectl(STRICT_DRY_RUN, input.join('\n')).catch(String);
       const answers = output.split(/\n(?=Error from server|persistentkv\.persistentkv\.io\/)/);
-      const wrong = SPECS.flatMap(([spec, verdict], index) => {
+      const wrong = cases.flatMap(([spec, verdict], index) => {
         const answer = answers.find((text) => new RegExp(`case-${index}\\b`).test(text)) ?? 'no answer';
         return verdict.test(answer) && !answer.includes('evaluating rule') ? [] : [[spec, answer]];
       });
       assert.deepEqual(wrong, []);
+    }
+
+    it('accepts and refuses sizes and settings as every release does', () => assertVerdicts(SPECS));
+
+    it('refuses what would put the data at risk in a pod, or have no effect on a Service', () =>
+      assertVerdicts(ADDITIONS));
+
+    it("finds nothing to write again in a Service and a StatefulSet with the user's additions", async () => {
+      const added = instanceWith(ADDED);
+      const [service, set] = [serviceOf(added), statefulSetOf(added, DEFAULTS)];
+      const balanced = await applyChild(server, SERVICE, service);
+      assert.ok(isCurrent(stamped(service), balanced));
+      assert.ok(isCurrent(stamped(set), await applyChild(server, STATEFUL_SET, set)));
+
+      const nodePortAfter = async (yaml: string) =>
+        (await applyChild(server, SERVICE, serviceOf(instanceWith(yaml)))).spec?.ports?.[0]?.nodePort;
+      assert.equal(await nodePortAfter('service: {type: NodePort}'), balanced.spec?.ports?.[0]?.nodePort ?? 'a port');
+      assert.equal(await nodePortAfter('{}'), undefined);
     });
 
     it('names every key of a pasted redis.conf that it refuses, in one answer', async () => {

@@ -1,9 +1,9 @@
 /** Mostly values of the int-or-string fields, whose rules are the ones that older API servers price differently. */
 import { GIB, MIB, type Quantity } from '../../crds/quantity.ts';
 
-type Case = readonly [spec: object, verdict: RegExp];
+export type Case = readonly [spec: object, verdict: RegExp];
 
-const ACCEPTED = /created \(server dry run\)/;
+export const ACCEPTED = /created \(server dry run\)/;
 const ADVICE = /spec\.storage\.size.*at least 16Mi and at most 1Pi.*such as 512Mi, 1Gi or 1G \(not 1gb/;
 const MALFORMED = /spec\.storage\.size in body should match/;
 

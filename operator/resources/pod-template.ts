@@ -28,6 +28,7 @@ import { KERNEL_CONTAINER, kernelInitOf } from './kernel-init.ts';
 import { podLineAnnotationOf, serverImageOf } from './lines.ts';
 import { modulesVariableOf } from './modules.ts';
 import type { PersistentKV } from './persistentkv.ts';
+import { addedAnnotationOf, addedNamesOf, completed } from './pod-additions.ts';
 
 export const SERVER_CONTAINER = 'server';
 export const PORT_NAMES = { engine: 'redis', manager: 'metrics' } as const;
@@ -82,6 +83,7 @@ function serverContainer(instance: PersistentKV, defaults: InstanceDefaults): V1
       { name: POD_NAME_ENV, valueFrom: { fieldRef: { apiVersion: 'v1', fieldPath: 'metadata.name' } } },
       { name: MANAGER_ENV.gracePeriod, value: String(spec.pod.terminationGracePeriodSeconds) },
       ...(modulesVariableOf(spec) ?? []),
+      ...(spec.pod.env ?? []),
     ],
     ports: [
       { name: PORT_NAMES.engine, containerPort: ENGINE_PORT, protocol: 'TCP' },
@@ -112,6 +114,7 @@ function serverContainer(instance: PersistentKV, defaults: InstanceDefaults): V1
       { name: 'policy', mountPath: MOUNTS.policy, readOnly: true },
       { name: 'run', mountPath: MOUNTS.run },
       { name: 'tmp', mountPath: '/tmp' },
+      ...(spec.pod.volumeMounts ?? []),
     ],
   };
 }
@@ -124,8 +127,10 @@ export function podSecurityContextOf(spec: Spec, platformAssignsIds: boolean): W
 
 function podSpec(instance: PersistentKV, defaults: InstanceDefaults): Wire<V1PodSpec> {
   const { spec } = instance;
-  const { labels: _labels, annotations: _annotations, serviceAccountName = 'default', ...passedOn } = spec.pod;
+  const { labels: _labels, annotations: _annotations, env: _env, volumeMounts: _mounts, ...ofPod } = spec.pod;
+  const { serviceAccountName = 'default', initContainers = [], sidecars = [], volumes = [], ...passedOn } = ofPod;
   const kernel = kernelInitOf(instance, defaults);
+  const first = [...(kernel ? [kernel.container] : []), ...initContainers.map(completed)];
   const server = serverContainer(instance, defaults);
   const archiver = archiverOf(instance, server, defaults.limits);
   const sources = [
@@ -141,14 +146,16 @@ function podSpec(instance: PersistentKV, defaults: InstanceDefaults): Wire<V1Pod
     securityContext: podSecurityContextOf(spec, defaults.platformAssignsIds),
     automountServiceAccountToken: false,
     enableServiceLinks: false,
-    initContainers: kernel && [kernel.container],
-    containers: archiver ? [server, archiver.container] : [server],
+    initContainers: first.length > 0 ? first : undefined,
+    // Not as init containers that restart: one that could not start would then keep the server from starting.
+    containers: [server, ...(archiver ? [archiver.container] : []), ...sidecars.map(completed)],
     volumes: [
       { name: 'policy', projected: { sources } },
       { name: 'run', emptyDir: {} },
       { name: 'tmp', emptyDir: {} },
       ...(kernel?.volumes ?? []),
       ...(archiver?.volumes ?? []),
+      ...volumes,
     ],
   };
 }
@@ -158,13 +165,15 @@ export function podTemplateOf(instance: PersistentKV, defaults: InstanceDefaults
   const identity = backup?.continuous && identityLabelsOf(backup.store);
   const labels = { ...identity, ...pod.labels, ...labelsOf(instance) };
   const line = podLineAnnotationOf(instance, defaults);
+  const withoutToken = [SERVER_CONTAINER, KERNEL_CONTAINER, ...addedNamesOf(instance.spec)];
   const annotations = {
     'kubectl.kubernetes.io/default-container': SERVER_CONTAINER,
     'prometheus.io/scrape': 'true',
     'prometheus.io/port': String(MANAGER_PORT),
     // Only the archiver needs the token.
-    ...(identity && { 'azure.workload.identity/skip-containers': `${SERVER_CONTAINER};${KERNEL_CONTAINER}` }),
+    ...(identity && { 'azure.workload.identity/skip-containers': withoutToken.join(';') }),
     ...pod.annotations,
+    ...addedAnnotationOf(instance.spec),
     ...line,
   };
   const spec = podSpec(instance, defaults);

@@ -1,4 +1,5 @@
 /** Whether an instance's data is safe, as plain data. `kubectl pkv status -o json` prints it. */
+import type { V1ContainerStatus } from '@kubernetes/client-node';
 import { crashExposureOf } from '../../crds/crash-exposure.ts';
 import type { MemberStatus } from '../../crds/leadership.ts';
 import type { Spec } from '../../crds/persistentkv.ts';
@@ -7,9 +8,10 @@ import type { Gap } from '../../crds/spec/continuous.ts';
 import { isOpenLoss } from '../../crds/spec/data-loss.ts';
 import type { Exposure } from '../../crds/spec/objectives.ts';
 import type { Condition } from '../../crds/status.ts';
-import type { Pod } from '../../operator/kube/kinds.ts';
+import type { Pod, Wire } from '../../operator/kube/kinds.ts';
 import type { Backup } from '../../operator/resources/jobs/kinds.ts';
 import { conditionOf, type PersistentKV } from '../../operator/resources/persistentkv.ts';
+import { SERVER_CONTAINER } from '../../operator/resources/pod-template.ts';
 import type { Window } from '../../protocol/archive.ts';
 import { DATA_LOST } from '../../protocol/loss.ts';
 import type { Finding, Report } from '../../protocol/manager.ts';
@@ -81,10 +83,14 @@ function liveAt({ live }: InstanceView, pod: string | undefined): Live | undefin
   return typeof found === 'string' ? undefined : found;
 }
 
-function stateOf({ metadata, status }: Pod, live: Live | undefined): string {
+function serverOf({ status }: Pod): Wire<V1ContainerStatus> | undefined {
+  return status?.containerStatuses?.find(({ name }) => name === SERVER_CONTAINER);
+}
+
+function stateOf(pod: Pod, live: Live | undefined): string {
   if (live) return live.report.serving.ok ? 'Serving' : live.report.serving.reason;
-  if (metadata.deletionTimestamp) return 'Terminating';
-  const [container] = status?.containerStatuses ?? [];
+  if (pod.metadata.deletionTimestamp) return 'Terminating';
+  const container = serverOf(pod);
   if (!container) return 'Pending';
   return container.ready ? 'Serving' : (container.state?.waiting?.reason ?? 'NotReady');
 }
@@ -102,7 +108,7 @@ function memberOf(seen: InstanceView, pod: Pod): Member {
     inSync: member?.inSync,
     lagSeconds: liveAt(seen, primary)?.report.member?.lags?.[name] ?? member?.lagSeconds,
     node: pod.spec?.nodeName,
-    restarts: pod.status?.containerStatuses?.[0]?.restartCount ?? 0,
+    restarts: serverOf(pod)?.restartCount ?? 0,
     keys: live?.keys,
     memory: usedMemory === undefined ? undefined : { used: usedMemory, max: live?.maxMemory },
     disk: volume && { used: volume.used, size: volume.size },

@@ -10,6 +10,7 @@ import { SERVER_CONTAINER, SPEC_DIGEST, TEMPLATE_DIGEST } from '../../../resourc
 import { RESTARTED_AT, statefulSetOf } from '../../../resources/stateful-set.ts';
 import { isBeingFilled, isRestoredAndStarting } from '../cluster-restore.ts';
 import type { Observation } from '../observation.ts';
+import { isRunning } from '../pod-state.ts';
 import { isLoadingRestore, reportOf } from '../reports.ts';
 
 export type Restart =
@@ -34,7 +35,8 @@ function isRolledOut(desired: StatefulSet, live: StatefulSet): boolean {
 
 export function isBroken({ contact, children: { pod } }: Observation): boolean {
   const halted = reportOf(contact)?.serving.reason === 'Halted';
-  return halted || pod?.status?.phase === 'Pending' || contact.kind === 'NotRunning';
+  // A pod is Pending too while its server runs beside a sidecar that cannot start.
+  return halted || (pod?.status?.phase === 'Pending' && !isRunning(pod)) || contact.kind === 'NotRunning';
 }
 
 /** Why the pod should go, or that it may stay. */

@@ -1,7 +1,7 @@
 /** The order in which the pods of a replicated instance restart: replicas first, one at a time, and the primary last. */
 import { isReplicated } from '../../../../protocol/policy.ts';
 import { membersOf, podNameOf, type Observation } from '../observation.ts';
-import { isPodReady } from '../pod-state.ts';
+import { isPodReady, unreadySidecarOf } from '../pod-state.ts';
 import { reportOf } from '../reports.ts';
 import { decideRestart, isBroken, type Restart } from './restart.ts';
 
@@ -21,13 +21,19 @@ function isInSync(member: Observation): boolean {
   return isUp && isListed && reportOf(member.contact)?.member?.synced === true;
 }
 
+function lacksSidecar({ children: { pod } }: Observation): boolean {
+  return pod !== undefined && unreadySidecarOf(pod) !== undefined;
+}
+
 function leads({ instance, contact, children: { pod } }: Observation): boolean {
   const state = reportOf(contact)?.member?.state;
   return instance.status?.replication?.leader !== undefined && state === 'primary' && !pod?.metadata.deletionTimestamp;
 }
 
 function waiting(member: Observation, awaited: Observation): Rollout {
-  const advice = 'If that takes long, the Replicated condition says why.';
+  const advice = lacksSidecar(awaited)
+    ? 'Its sidecars must be ready too.'
+    : 'If that takes long, the Replicated condition says why.';
   const message = `Pod ${podNameOf(member)} restarts once ${podNameOf(awaited)} is up and in sync. ${advice}`;
   return { member, restart: { kind: 'Held', why: { reason: ROLLING, message } } };
 }
@@ -52,6 +58,9 @@ export function decideRollout(seen: Observation): Rollout {
   const [next] = due;
   if (!next) return all.find(({ restart }) => restart.kind === 'Deferred') ?? own;
 
-  const awaited = leads(seen) ? replicas.find((member) => !isInSync(member)) : seen;
+  // A new sidecar that fails takes its replica out of Service NAME-ro, so it must not reach the others.
+  const isUpdated = (member: Observation): boolean => !due.some((each) => each.member === member);
+  const isWell = (member: Observation): boolean => isInSync(member) && !(isUpdated(member) && lacksSidecar(member));
+  const awaited = leads(seen) ? replicas.find((member) => !isWell(member)) : seen;
   return awaited ? waiting(next.member, awaited) : next;
 }

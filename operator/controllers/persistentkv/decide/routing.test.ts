@@ -3,7 +3,8 @@ import { describe, it } from 'node:test';
 import { PAUSED_ANNOTATION, ROLE_LABEL } from '../../../../crds/names.ts';
 import type { SpecInput } from '../../../../crds/persistentkv.ts';
 import type { Service } from '../../../kube/kinds.ts';
-import { POD_NAME_LABEL, readServiceOf } from '../../../resources/services.ts';
+import { POD_NAME_LABEL, readServiceOf, serviceOf } from '../../../resources/services.ts';
+import { trio } from '../../../testing/groups.ts';
 import {
   altering,
   applied,
@@ -69,5 +70,33 @@ describe('Service NAME-ro', () => {
       writes.map(({ role }) => role),
       ['readService', 'pod'],
     );
+  });
+});
+
+describe('a Service that the user has shaped', () => {
+  const exposed = { type: 'NodePort', nodePort: 30_001 } as const;
+  const writesTo = (role: string, seen: Observation) => decide(seen).writes.filter((write) => write.role === role);
+
+  it('follows the primary by a write that holds nothing of the spec, since that may be refused', () => {
+    const before = withChildren({ service: applied(serviceOf(trio({}).instance)) });
+    const [write, ...rest] = writesTo('service', trio({ service: exposed }, { primary: 1, all: [before] }));
+    assert.partialDeepStrictEqual(write, {
+      verb: 'patch',
+      object: { spec: { selector: { [POD_NAME_LABEL]: 'kv-1' } } },
+    });
+    assert.doesNotMatch(JSON.stringify([write, rest]), /nodePort/i);
+  });
+
+  it('drops the selector for replicas when it falls back', () => {
+    const [write] = writesTo('readService', pair({ ...PAIR, readService: exposed }, false));
+    const selector = { [POD_NAME_LABEL]: 'kv-0', [ROLE_LABEL]: null };
+    assert.partialDeepStrictEqual(write, { verb: 'patch', object: { spec: { selector } } });
+  });
+
+  it('is made for reads without replicas too, and takes nothing from spec.service', () => {
+    const seen = scene({ service: { ...exposed, annotations: { address: 'a' } }, readService: { labels: { a: 'b' } } });
+    const [write] = writesTo('readService', seen);
+    assert.partialDeepStrictEqual(write?.object, { metadata: { labels: { a: 'b' } }, spec: { type: 'ClusterIP' } });
+    assert.doesNotMatch(JSON.stringify(write), /address"|nodePort/);
   });
 });

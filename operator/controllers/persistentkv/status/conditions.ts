@@ -3,19 +3,21 @@ import { APPLYING, MANAGER_PORT } from '../../../../protocol/manager.ts';
 import { nameOf } from '../../../resources/identity.ts';
 import { kernelFlagsOf } from '../../../resources/kernel-init.ts';
 import { isPaused } from '../../../resources/persistentkv.ts';
+import { ROLLING } from '../decide/rollout.ts';
 import { isPodWanted, podNameOf, type Observation } from '../observation.ts';
-import { isPodReady, isRunning, lacksOnlyArchiver } from '../pod-state.ts';
+import { isPodReady, isRunning, lacksOnlySidecars } from '../pod-state.ts';
 import { reportOf } from '../reports.ts';
 import { tlsDelayOf } from '../tls/status.ts';
 import { bootstrapFindingOf } from './bootstrapping.ts';
 import { blockerOf, growthOf, no, refusalFinding, type ConditionValue, type Outcome } from './outcome.ts';
 import { podProblemOf } from './pod-problem.ts';
 import { electionFindingOf, replicatedOf, SYNCING } from './replicated.ts';
+import { SIDECAR_FAILING, sidecarFindingOf } from './sidecars.ts';
 
 function isServing(seen: Observation): boolean {
   const { pod } = seen.children;
   if (!pod || !isPodWanted(seen)) return false;
-  if (lacksOnlyArchiver(pod) && seen.contact.kind !== 'Reported') return false;
+  if (lacksOnlySidecars(pod) && seen.contact.kind !== 'Reported') return false;
   return isRunning(pod) && isPodReady(pod) && reportOf(seen.contact)?.serving.ok !== false;
 }
 
@@ -93,11 +95,15 @@ export function policyAppliedOf(outcome: Outcome): ConditionValue {
     const message = `The operator changes nothing. To resume, remove the annotation ${PAUSED_ANNOTATION}.`;
     return { status: 'Unknown', reason: 'Paused', message };
   }
-  const blocker = blockerOf(outcome) ?? plan.version?.problem ?? ('why' in plan.restart ? plan.restart.why : undefined);
+  const sidecar = sidecarFindingOf(seen);
+  const restart = 'why' in plan.restart ? plan.restart.why : undefined;
+  // A rolling update stops at a sidecar that fails.
+  const delayed = restart?.reason === ROLLING && sidecar?.reason === SIDECAR_FAILING ? sidecar : restart;
+  const blocker = blockerOf(outcome) ?? plan.version?.problem ?? delayed;
   if (blocker) return no(blocker);
   const engine = engineVerdict(seen, outcome);
   if (engine.status !== 'True') return engine;
-  const delay = tlsDelayOf(outcome);
+  const delay = tlsDelayOf(outcome) ?? sidecar;
   return delay ? no(delay) : (storageVerdict(outcome) ?? kernelVerdict(seen) ?? replicaVerdict(outcome) ?? engine);
 }
 

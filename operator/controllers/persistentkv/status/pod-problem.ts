@@ -2,13 +2,13 @@
 import type { V1ContainerStatus } from '@kubernetes/client-node';
 import type { Finding } from '../../../../protocol/manager.ts';
 import type { Pod, Wire } from '../../../kube/kinds.ts';
+import { isAdded } from '../../../resources/pod-additions.ts';
 import { explainQuota } from '../../../resources/quota-refusal.ts';
 import { podNameOf, type Observation } from '../observation.ts';
-import { podCondition, servingContainersOf } from '../pod-state.ts';
+import { podCondition, servingContainersOf, waitingFaultOf } from '../pod-state.ts';
 import { reportOf } from '../reports.ts';
+import { addedContainerFault } from './sidecars.ts';
 
-const PULL_FAILURES = new Set(['ErrImagePull', 'ImagePullBackOff', 'InvalidImageName', 'ErrImageNeverPull']);
-const ORDINARY_WAITS = new Set(['ContainerCreating', 'PodInitializing', 'CrashLoopBackOff']);
 /** The kubelet's Event for a failed probe, which every start has until the engine serves. */
 const PROBE_FAILED = 'Unhealthy';
 const MAX_LAST_OUTPUT = 800;
@@ -27,12 +27,13 @@ export function lastOutputOf(message = ''): string {
 
 function problemOfContainer(pod: string, container: Wire<V1ContainerStatus>): Finding | undefined {
   const { name, image, state, lastState } = container;
-  const { reason = '', message = '' } = state?.waiting ?? {};
-  if (PULL_FAILURES.has(reason)) {
+  const { message = '' } = state?.waiting ?? {};
+  const reason = waitingFaultOf(container);
+  if (reason === 'ImagePullFailed') {
     const advice = "Check spec.image or the chart's engines, and spec.pod.imagePullSecrets.";
-    return { reason: 'ImagePullFailed', message: `Image ${image} cannot be pulled: ${message}. ${advice}` };
+    return { reason, message: `Image ${image} cannot be pulled: ${message}. ${advice}` };
   }
-  if (reason && !ORDINARY_WAITS.has(reason)) return { reason, message: `Container ${name} cannot start: ${message}` };
+  if (reason) return { reason, message: `Container ${name} cannot start: ${message}` };
   const end = state?.terminated ?? lastState?.terminated;
   if (!end || end.exitCode === 0) return undefined;
   if (end.reason === 'OOMKilled') {
@@ -49,6 +50,14 @@ export function containerProblem(pod: Pod): Finding | undefined {
   return servingContainersOf(pod)
     .map((container) => problemOfContainer(pod.metadata.name, container))
     .find(Boolean);
+}
+
+function initProblem(pod: Pod): Finding | undefined {
+  const due = pod.status?.initContainerStatuses?.find(({ ready }) => !ready);
+  const fault = due && isAdded(pod, due.name) && due.state?.terminated?.exitCode !== 0 && addedContainerFault(pod, due);
+  if (!fault) return undefined;
+  const message = `Init container ${due.name} ${fault}. The server waits for it. Correct spec.pod.initContainers.`;
+  return { reason: 'InitContainerFailing', message };
 }
 
 function schedulingProblem(pod: Pod): Finding | undefined {
@@ -80,5 +89,5 @@ export function podProblemOf(seen: Observation): Finding {
     const message = `Pod ${name} is not ready and does not answer. Check its node, ${pod.spec?.nodeName}.`;
     return { reason: 'PodUnreachable', message };
   }
-  return containerProblem(pod) ?? stalled ?? schedulingProblem(pod) ?? starting;
+  return containerProblem(pod) ?? initProblem(pod) ?? stalled ?? schedulingProblem(pod) ?? starting;
 }
