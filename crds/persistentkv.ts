@@ -7,6 +7,7 @@ import { backup, jobs } from './spec/backup.ts';
 import { bootstrap } from './spec/bootstrap.ts';
 import { config, CONFIG_RULES } from './spec/config.ts';
 import { CONTINUOUS_RULES } from './spec/continuous.ts';
+import { hibernate, HIBERNATION_RULE } from './spec/hibernation.ts';
 import { modules } from './spec/modules.ts';
 import { networkPolicy } from './spec/network-policy.ts';
 import { objectives } from './spec/objectives.ts';
@@ -56,6 +57,7 @@ export const specSchema = z
     image: image.optional(),
     modules: modules.optional(),
     instances,
+    hibernate: hibernate.optional(),
     replication: replication.optional().describe('What happens while replicas are missing.'),
     resources: resources.optional(),
     memory: memory.prefault({}).describe('How much data the engine may hold.'),
@@ -103,6 +105,7 @@ export const specSchema = z
         message: 'AOF needs persistence.mode AOF or Hybrid; RDB works in every mode',
       },
       ...CONTINUOUS_RULES,
+      HIBERNATION_RULE,
     ),
   );
 

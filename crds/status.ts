@@ -4,6 +4,7 @@ import { leadership, memberStatus } from './leadership.ts';
 import { expiredKeys, history, progress } from './runs.ts';
 import { archiveStatus } from './spec/continuous.ts';
 import { automaticRestoreStatus, dataLossStatus } from './spec/data-loss.ts';
+import { hibernationStatus } from './spec/hibernation.ts';
 import { exposureStatus } from './spec/objectives.ts';
 import { tlsStatus } from './spec/tls.ts';
 import { linesStatus, versionChangeStatus } from './spec/version.ts';
@@ -99,6 +100,7 @@ export const status = z.object({
     }),
   primary: z.string().optional().describe('The pod that takes writes.'),
   instances: z.int32().optional().describe('How many pods exist.'),
+  hibernation: hibernationStatus.optional(),
   selector: z.string().optional().describe('Selects the pods, for the scale subresource.'),
   members: z.array(memberStatus).optional().describe('The pods of a replicated instance.'),
   replication: leadership

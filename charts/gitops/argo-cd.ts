@@ -1,5 +1,6 @@
 /** Argo CD's health checks, in Lua. Argo CD gives them no `string` library. */
 import { BACKUP_KIND, GROUP, KIND, RESTORE_KIND } from '../../crds/names.ts';
+import { HIBERNATED } from '../../crds/spec/hibernation.ts';
 import { CONDITIONS, EDIT_UNDER_WAY, IGNORED_REASON, TEMPORARY_REASONS } from './health.ts';
 
 const UNSEEN = 'return { status = "Progressing", message = "Waiting for the operator." }';
@@ -38,7 +39,7 @@ for _, name in ipairs(types) do
   end
 end
 
-if policy.reason == "Paused" then
+if policy.reason == "Paused" or policy.reason == "${HIBERNATED}" then
   return health("Suspended", policy)
 end
 if unmet ~= nil then

@@ -1,5 +1,6 @@
 /** Flux's health checks, in CEL. An object that is neither `failed` nor `current` is in progress. */
 import { API_VERSION, BACKUP_KIND, KIND, RESTORE_KIND } from '../../crds/names.ts';
+import { HIBERNATED } from '../../crds/spec/hibernation.ts';
 import { CONDITIONS, EDIT_UNDER_WAY, IGNORED_REASON, TEMPORARY_REASONS } from './health.ts';
 
 const quoted = (words: readonly string[]): string[] => words.map((word) => `'${word}'`);
@@ -20,7 +21,8 @@ status.conditions.exists(c, c.type == 'PolicyApplied' && c.reason == '${EDIT_UND
     ${quoted(TEMPORARY_REASONS).join(',\n    ')}
   ]))
 `,
-  current: `${JUDGED}
+  current: `status.conditions.exists(c, c.type == 'PolicyApplied' && c.reason == '${HIBERNATED}') ||
+${JUDGED}
   .all(c, c.status == 'True')
 `,
 };

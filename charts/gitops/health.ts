@@ -1,4 +1,5 @@
 /** What "healthy" means. The checks for Argo CD and Flux are both written from this. */
+import { HIBERNATED } from '../../crds/spec/hibernation.ts';
 import type { ConditionType } from '../../crds/status.ts';
 import { NOT_READY } from '../../operator/controllers/persistentkv/status/accepting.ts';
 import { BOOTSTRAPPING } from '../../operator/controllers/persistentkv/status/bootstrapping.ts';
@@ -24,6 +25,7 @@ export const EDIT_UNDER_WAY = { always: 'Restarting', whileReady: APPLYING } as 
 export const TEMPORARY_REASONS: readonly string[] = [
   ...PASSING,
   BOOTSTRAPPING,
+  HIBERNATED,
   'Restoring',
   'VolumeInUse',
   'WaitingForDeletion',

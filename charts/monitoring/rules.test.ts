@@ -8,6 +8,7 @@ import { parse } from 'yaml';
 import * as z from 'zod';
 import { ALERTS, CHART } from './rules.ts';
 import { CLIENT_CASES } from './testing/client-cases.ts';
+import { HIBERNATED } from './testing/hibernated.ts';
 import { HALTED_REPLICA, HEALTHY_MEMBERS, MEMBER_CASES } from './testing/member-cases.ts';
 import { inputSeries, MINUTES, NO_OPERATOR, NO_POD, NOW, without, type Case, type Series } from './testing/scenes.ts';
 
@@ -48,7 +49,7 @@ const CASES: Readonly<Record<string, Case>> = {
       'shop/orders has not served clients for 2h 0m 0s.': { ...NO_POD, ...NOT_READY },
       'shop/orders has not served clients for 10m 0s.': { ...NO_OPERATOR, persistentkv_downtime_seconds: 600 },
     },
-    alsoFiring: [{ ...HALTED_REPLICA, ...NOT_READY }],
+    alsoFiring: [{ ...HALTED_REPLICA, ...NOT_READY }, { ...NO_POD, ...NOT_READY, persistentkv_instance_hibernated: 0 }],
     quiet: [HALTED, HALTED_REPLICA, { persistentkv_downtime_seconds: '0x117 60 120 180' }],
   },
   InstanceHalted: {
@@ -374,6 +375,7 @@ const HEALTHY_SCENES: Readonly<Record<string, Series>> = {
   'with everything': {},
   ...HEALTHY_MEMBERS,
   'with an archive': ARCHIVING,
+  'in hibernation': HIBERNATED,
   'in mode None': MODE_NONE,
   'in mode RDB': without(/rewrite|_aof_/),
   'in mode AOF': without(/snapshot/),

@@ -26,6 +26,9 @@ export function ofResource(series: string, ...kept: string[]): string {
 /** The primary of a replicated instance. An instance without replicas has no such series. */
 export const PRIMARY: string = ofPod('persistentkv_role{role="primary"}');
 
+/** For an alert on a condition. The operator leaves out its other series of a hibernated instance. */
+export const UNLESS_HIBERNATED: string = ` unless on (${INSTANCE}) ${ofResource('persistentkv_instance_hibernated')} == 1`;
+
 export const HALTED: string = `${ofPod('persistentkv_halted')} == 1`;
 
 /** For how long each halted pod has been so, with the reason. */

@@ -115,6 +115,9 @@ export const SPECS: readonly Case[] = [
   [{ config: { 'slave-read-only': true } }, ACCEPTED],
   [{ instances: 2, config: { 'slave-read-only': true } }, /slave-read-only is managed when there are replicas/],
   ...AZURE,
+  [{ hibernate: true }, ACCEPTED],
+  [{ hibernate: true, persistence: { mode: 'None' } }, /hibernate.*would lose all data/],
+  [{ hibernate: true, persistence: { mode: 'None' }, storage: { size: '1Gi', whenLost: 'StartEmpty' } }, ACCEPTED],
   // The most that the rules can cost.
   [{ config: Object.fromEntries(Array.from({ length: 512 }, (_, at) => [`s${at}`.padEnd(64, 'x'), 1])) }, ACCEPTED],
 ];

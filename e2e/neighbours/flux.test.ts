@@ -26,9 +26,11 @@ it('Flux', async (test) => {
   const { stdout } = await execa(programOf('flux-health'), { input, timeout: 120_000 });
   const verdicts = verdictsSchema.parse(JSON.parse(stdout));
 
-  for (const [index, { title, health, status }] of STATES.entries()) {
+  for (const [index, { title, health, reason, status }] of STATES.entries()) {
+    // Flux has no word for it, and a Kustomization must not wait for an instance that is as its spec says.
+    const inFlux = reason === 'Hibernated' ? 'Current' : IN_FLUX[health];
     // CEL cannot ask whether the variable `status` exists. Unknown is neither Current nor Failed, so Flux waits.
-    const [expected, error] = status ? [IN_FLUX[health], /^$/] : ['Unknown', /no such attribute.*status/];
+    const [expected, error] = status ? [inFlux, /^$/] : ['Unknown', /no such attribute.*status/];
     await test.test(`finds ${expected}: ${title}`, () => {
       const verdict = verdicts[index] ?? assert.fail('no verdict');
       assert.match(verdict.message, error);

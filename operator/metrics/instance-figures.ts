@@ -2,7 +2,7 @@
 import { secondsOf } from '../../crds/duration.ts';
 import { standingFailure, type History } from '../../crds/runs.ts';
 import { nextRuns } from '../controllers/backup/schedule.ts';
-import type { PersistentKV } from '../resources/persistentkv.ts';
+import { isAsleep, type PersistentKV } from '../resources/persistentkv.ts';
 
 export interface Figure {
   readonly name: string;
@@ -119,6 +119,9 @@ export function* figuresOf(instance: PersistentKV): Generator<Figure> {
   const { spec, status } = instance;
   yield figure('instance_info', 'Each PersistentKV.', 1, { engine: spec.engine, mode: spec.persistence.mode });
   yield* statusFigures(instance);
+  yield figure('instance_hibernated', 'Whether its pods are stopped for spec.hibernate.', Number(isAsleep(instance)));
+  // Nothing is due, and nothing that failed can be tried again, until the primary serves.
+  if (status?.hibernation) return;
   yield* lossFigures(instance);
   yield* memberFigures(instance);
   yield* exposureFigures(instance);

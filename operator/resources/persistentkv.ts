@@ -16,6 +16,11 @@ export function isPaused({ metadata }: PersistentKV): boolean {
   return metadata.annotations?.[PAUSED_ANNOTATION] === 'true';
 }
 
+/** Its pods are stopped for `spec.hibernate`, or are being stopped. */
+export function isAsleep({ status }: PersistentKV): boolean {
+  return status?.hibernation !== undefined && status.hibernation.phase !== 'Waking';
+}
+
 function ordinalOf(pod: string): number {
   return Number(pod.slice(pod.lastIndexOf('-') + 1));
 }

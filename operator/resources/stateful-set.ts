@@ -1,3 +1,4 @@
+import type { V1StatefulSetSpec } from '@kubernetes/client-node';
 import { GROUP } from '../../crds/names.ts';
 import type { Spec } from '../../crds/persistentkv.ts';
 import { bytesOf } from '../../crds/quantity.ts';
@@ -5,7 +6,7 @@ import type { Claim, StatefulSet } from '../kube/kinds.ts';
 import type { InstanceDefaults } from './defaults.ts';
 import { CLAIM_TEMPLATE, labelsOf, nameOf, NEVER_PRUNE, unsavedMetadata } from './identity.ts';
 import { lineAnnotationOf } from './lines.ts';
-import { podCountOf, type PersistentKV } from './persistentkv.ts';
+import { isAsleep, podCountOf, primaryOrdinalOf, type PersistentKV } from './persistentkv.ts';
 import { podTemplateOf } from './pod-template.ts';
 
 /** What `kubectl rollout restart` sets on the pod template. */
@@ -31,6 +32,14 @@ function claimTemplateOf(instance: PersistentKV, defaults: InstanceDefaults): Cl
   };
 }
 
+/** A range that starts at the primary is the only way to stop the pods below it first. */
+function ordinalsOf(instance: PersistentKV): Pick<V1StatefulSetSpec, 'replicas' | 'ordinals'> {
+  if (!isAsleep(instance)) return { replicas: podCountOf(instance) };
+  if (instance.status?.hibernation?.phase !== 'StoppingReplicas') return { replicas: 0 };
+  const start = primaryOrdinalOf(instance);
+  return { replicas: 1, ordinals: start > 0 ? { start } : undefined };
+}
+
 export function statefulSetOf(instance: PersistentKV, defaults: InstanceDefaults, live?: StatefulSet): StatefulSet {
   const template = podTemplateOf(instance, defaults);
   const restartedAt = live?.spec?.template.metadata?.annotations?.[RESTARTED_AT];
@@ -38,7 +47,7 @@ export function statefulSetOf(instance: PersistentKV, defaults: InstanceDefaults
   return {
     metadata: unsavedMetadata('statefulSet', instance),
     spec: {
-      replicas: podCountOf(instance),
+      ...ordinalsOf(instance),
       serviceName: nameOf('headless', instance),
       selector: { matchLabels: labelsOf(instance) },
       // Members that wait for each other could not start in order, and this field can never change.

@@ -60,7 +60,7 @@ function rolledOutSet(
   const set = applied(statefulSetOf(instance, defaults, live));
   const updateRevision = JSON.stringify(set.spec?.template);
   const metadata = { ...set.metadata, uid: 'set-uid', generation: 1 };
-  return { ...set, metadata, status: { replicas: 1, observedGeneration: 1, updateRevision } };
+  return { ...set, metadata, status: { replicas: set.spec?.replicas ?? 0, observedGeneration: 1, updateRevision } };
 }
 
 function runningPod({ spec, status }: StatefulSet): Pod {
@@ -185,3 +185,4 @@ export const rolledOut: Variation = (seen) =>
 export const notRunning: Variation = having({ contact: { kind: 'NotRunning' } });
 export const brandNew: Variation = having({ children: {}, contact: { kind: 'NotRunning' } });
 export const upgraded: Variation = having({ defaults: { ...DEFAULTS, images: { valkey: 'new:2', redis: 'new:2' } } });
+export const noPod: Variation = (seen) => notRunning(withChildren({ pod: undefined })(seen));

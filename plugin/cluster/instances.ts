@@ -2,7 +2,8 @@
 import type { Condition, ConditionType } from '../../crds/status.ts';
 import { POD, SECRET, type Pod } from '../../operator/kube/kinds.ts';
 import { nameOf, selectorOf } from '../../operator/resources/identity.ts';
-import { conditionOf, isPaused, PERSISTENT_KV, type PersistentKV } from '../../operator/resources/persistentkv.ts';
+import { conditionOf, isAsleep, isPaused, PERSISTENT_KV, type PersistentKV } from '../../operator/resources/persistentkv.ts';
+import { SERVER_CONTAINER } from '../../operator/resources/pod-template.ts';
 import { passwordIn, tokenIn } from '../../operator/resources/secrets.ts';
 import type { Kubectl } from './kubectl.ts';
 import { poll } from './poll.ts';
@@ -26,12 +27,26 @@ export function requireNotPaused(instance: PersistentKV): void {
   if (isPaused(instance)) throw new Error(`${name} is paused, so no change would reach its pod. Resume it first.`);
 }
 
+export function requireAwake(instance: PersistentKV): void {
+  const { name } = instance.metadata;
+  if (!isAsleep(instance)) return;
+  throw new Error(`${name} is hibernated. To wake it: kubectl patch pkv ${name} --type merge -p '{"spec":{"hibernate":false}}'`);
+}
+
+/** Its server container runs. The pod's phase would not tell: it is Pending while a sidecar cannot start. */
+export function hasServer({ status }: Pod): boolean {
+  const server = status?.containerStatuses?.find(({ name }) => name === SERVER_CONTAINER);
+  return status?.phase === 'Running' || server?.state?.running !== undefined;
+}
+
 export function podsOf(kubectl: Kubectl, instance: PersistentKV): Promise<Pod[]> {
   return kubectl.list(POD, `--selector=${selectorOf(instance)}`);
 }
 
 /** The pod that the user named, by its name or its number, or else the primary. */
-export function memberOf({ metadata: { name }, status }: PersistentKV, member?: string): string {
+export function memberOf(instance: PersistentKV, member?: string): string {
+  const { metadata: { name }, status } = instance;
+  requireAwake(instance);
   if (member === undefined) {
     if (status?.primary !== undefined) return status.primary;
     throw new Error(`${name} has no primary now. See kubectl pkv status ${name}.`);

@@ -1,5 +1,5 @@
 import { BACKUP, type Backup } from '../../operator/resources/jobs/kinds.ts';
-import { getInstance } from '../cluster/instances.ts';
+import { getInstance, requireAwake } from '../cluster/instances.ts';
 import { followRun } from '../cluster/runs.ts';
 import { PluginCommand } from '../command.ts';
 import { NO_WAIT, OUTPUT, TIMEOUT } from '../flags/options.ts';
@@ -24,7 +24,9 @@ function describe({ metadata, status }: Backup): string {
 
 async function backUp(session: Session, reference: string, options: Options): Promise<void> {
   const { kubectl } = session;
-  const { metadata, spec } = await getInstance(kubectl, reference);
+  const instance = await getInstance(kubectl, reference);
+  requireAwake(instance);
+  const { metadata, spec } = instance;
   if (!spec.backup) {
     const instead = session.suggest('pkv', 'export', metadata.name, 'dump.rdb');
     throw new Error(

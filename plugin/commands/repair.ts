@@ -4,7 +4,7 @@ import type { PersistentKV } from '../../operator/resources/persistentkv.ts';
 import { DATA_LOST } from '../../protocol/loss.ts';
 import { MOUNTS } from '../../protocol/manager.ts';
 import { execOf, outputOf } from '../cluster/exec.ts';
-import { getInstance, memberOf, podsOf, requireNotPaused } from '../cluster/instances.ts';
+import { getInstance, hasServer, memberOf, podsOf, requireNotPaused } from '../cluster/instances.ts';
 import type { Kubectl } from '../cluster/kubectl.ts';
 import { askReport } from '../cluster/tunnel.ts';
 import { PluginCommand } from '../command.ts';
@@ -27,7 +27,7 @@ interface Options extends Consent, Partial<Record<Remedy, boolean>> {
 }
 
 async function findHalted(kubectl: Kubectl, instance: PersistentKV, member: string | undefined): Promise<HaltedPod[]> {
-  const running = (await podsOf(kubectl, instance)).filter(({ status }) => status?.phase === 'Running');
+  const running = (await podsOf(kubectl, instance)).filter(hasServer);
   const pods = member === undefined ? running.map(({ metadata }) => metadata.name) : [memberOf(instance, member)];
   const found = await Promise.all(pods.map(async (pod) => ({ pod, halt: haltOf(await askReport(kubectl, pod)) })));
   return found.flatMap(({ pod, halt }) => (halt ? [{ instance, pod, halt }] : []));

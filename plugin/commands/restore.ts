@@ -1,7 +1,7 @@
 import { RESTORE } from '../../operator/resources/jobs/kinds.ts';
 import { currentArchiveOf } from '../cluster/archive.ts';
 import { listBackups } from '../cluster/backups.ts';
-import { getInstance } from '../cluster/instances.ts';
+import { getInstance, requireAwake } from '../cluster/instances.ts';
 import { followRun } from '../cluster/runs.ts';
 import { PluginCommand } from '../command.ts';
 import { ACCEPT_LOSS, CONVERT, type ConvertFlags } from '../flags/convert.ts';
@@ -22,6 +22,7 @@ interface Options extends SourceFlags, ConvertFlags, Consent {
 async function restore(session: Session, reference: string, options: Options): Promise<void> {
   const { kubectl } = session;
   const instance = await getInstance(kubectl, reference);
+  requireAwake(instance);
   const target = instance.metadata.name;
   const [backups, archive] = await Promise.all([listBackups(kubectl, undefined), currentArchiveOf(kubectl, instance)]);
   const current = { ...instance, status: { ...instance.status, archive } };

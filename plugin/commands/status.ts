@@ -1,7 +1,7 @@
 import { messageOf } from '../../operator/kube/api-error.ts';
 import { PERSISTENT_KV } from '../../operator/resources/persistentkv.ts';
 import { listBackups } from '../cluster/backups.ts';
-import { getInstance, podsOf } from '../cluster/instances.ts';
+import { getInstance, hasServer, podsOf } from '../cluster/instances.ts';
 import { PluginCommand } from '../command.ts';
 import { OUTPUT } from '../flags/options.ts';
 import type { Session } from '../session.ts';
@@ -20,7 +20,7 @@ async function showOne(session: Session, reference: string): Promise<Summary[]> 
   const { kubectl } = session;
   const instance = await getInstance(kubectl, reference);
   const [pods, backups] = await Promise.all([podsOf(kubectl, instance), listBackups(kubectl, instance.metadata.name)]);
-  const running = pods.filter(({ status }) => status?.phase === 'Running').map(({ metadata }) => metadata.name);
+  const running = pods.filter(hasServer).map(({ metadata }) => metadata.name);
   const ask = async (pod: string): Promise<[string, Live | string]> => [
     pod,
     await inspectPod(kubectl, pod).catch(messageOf),
@@ -50,7 +50,9 @@ async function show(session: Session, reference: string | undefined, options: Op
     throw new Error('Name an instance or pass --all-namespaces, not both.');
   }
   const summaries = await (reference === undefined ? showAll(session, options) : showOne(session, reference));
-  if (options.check && summaries.some(({ verdict }) => verdict !== 'Safe')) process.exitCode = UNSAFE_CODE;
+  // Who names an instance wants to use it. In a list, one that sleeps on purpose is no finding.
+  const passing = reference === undefined ? ['Safe', 'Hibernated'] : ['Safe'];
+  if (options.check && summaries.some(({ verdict }) => !passing.includes(verdict))) process.exitCode = UNSAFE_CODE;
 }
 
 export const statusCommand: PluginCommand = new PluginCommand('status')

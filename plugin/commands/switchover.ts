@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { SWITCHOVER_ANNOTATION } from '../../crds/names.ts';
 import { PERSISTENT_KV } from '../../operator/resources/persistentkv.ts';
 import { currentArchiveOf } from '../cluster/archive.ts';
-import { getInstance, memberOf, pollInstance } from '../cluster/instances.ts';
+import { getInstance, memberOf, pollInstance, requireAwake } from '../cluster/instances.ts';
 import { PluginCommand } from '../command.ts';
 import { DRY_RUN, OUTPUT, TIMEOUT, YES } from '../flags/options.ts';
 import type { Session } from '../session.ts';
@@ -17,6 +17,7 @@ interface Options extends Consent {
 async function switchOver(session: Session, reference: string, options: Options): Promise<void> {
   const { kubectl } = session;
   const instance = await getInstance(kubectl, reference);
+  requireAwake(instance);
   const { name } = instance.metadata;
   const successor = options.to === undefined ? undefined : memberOf(instance, options.to);
   const blocker = blockerOf(instance, successor);

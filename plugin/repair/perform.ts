@@ -4,7 +4,7 @@ import { CLAIM_TEMPLATE } from '../../operator/resources/identity.ts';
 import { PERSISTENT_KV } from '../../operator/resources/persistentkv.ts';
 import { MOUNTS, type Finding, type Report } from '../../protocol/manager.ts';
 import { engineProgram, execOf } from '../cluster/exec.ts';
-import { getInstance, memberOf } from '../cluster/instances.ts';
+import { getInstance, hasServer, memberOf } from '../cluster/instances.ts';
 import { poll } from '../cluster/poll.ts';
 import { askReport } from '../cluster/tunnel.ts';
 import type { Session } from '../session.ts';
@@ -91,8 +91,8 @@ async function reclone(session: Session, haltedPod: HaltedPod, note: Note): Prom
   await requireOtherPrimary(session, haltedPod);
   await kubectl.uninterrupted().run(deletionOf(haltedPod));
   const look = async (): Promise<Report | undefined> => {
-    const { metadata, status } = (await kubectl.find(POD, { name: pod })) ?? {};
-    return status?.phase === 'Running' && !metadata?.deletionTimestamp ? askReport(kubectl, pod) : undefined;
+    const found = await kubectl.find(POD, { name: pod });
+    return found && hasServer(found) && !found.metadata.deletionTimestamp ? askReport(kubectl, pod) : undefined;
   };
   return poll(kubectl.signal, look, (report) => {
     const halt = report && haltOf(report);

@@ -13,7 +13,7 @@ import { isPaused, type PersistentKV } from '../../operator/resources/persistent
 import { WINDOWS_SHOWN, type ArchiveReport } from '../../protocol/archive.ts';
 import { awaitsBootstrap } from '../../protocol/policy.ts';
 import { isRestorable } from '../cluster/backups.ts';
-import { podsOf } from '../cluster/instances.ts';
+import { hasServer, podsOf } from '../cluster/instances.ts';
 import type { Kubectl } from '../cluster/kubectl.ts';
 import { namespaceLimitsOf } from '../cluster/limits.ts';
 import { askReport } from '../cluster/tunnel.ts';
@@ -118,7 +118,7 @@ export async function obstacleOf(kubectl: Kubectl, attempt: Attempt): Promise<st
   if (obstacle !== undefined) return obstacle;
   // A user may have the right to restore, and none to read pods or Secrets.
   const pods = await podsOf(kubectl, instance).catch(() => undefined);
-  if (pods?.every(({ status }) => status?.phase !== 'Running')) return `No pod of ${name} is running.`;
+  if (pods && !pods.some(hasServer)) return `No pod of ${name} is running.`;
   for (const need of needsOf(attempt)) {
     const get = ['get', '--ignore-not-found', '--output=name', '--', need.kind.plural, need.name];
     const found = await kubectl.run(get).catch(() => undefined);

@@ -11,6 +11,7 @@ const VERDICTS: Readonly<Record<Summary['verdict'], readonly [Tone, string]>> = 
   AtRisk: ['doubt', 'the data is AT RISK'],
   Refusing: ['bad', 'clients are being REFUSED'],
   NotServing: ['bad', 'NOT SERVING'],
+  Hibernated: ['doubt', 'HIBERNATED until spec.hibernate is set to false'],
   Unknown: ['doubt', 'it is NOT KNOWN whether the data is safe'],
 };
 

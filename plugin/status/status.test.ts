@@ -182,3 +182,13 @@ it('fits a terminal, and says the same in colour', () => {
   assert.notEqual(coloured, plain);
   assert.equal(stripVTControlCharacters(coloured), plain);
 });
+
+it('says that a hibernated instance sleeps, and not that it is down', () => {
+  const facts: Facts = {
+    spec: { hibernate: true },
+    status: { hibernation: { phase: 'Hibernated', since: ago(9) }, primary: undefined, members: [] },
+    conditions: { Ready: 'False', Accepting: 'False', Durable: 'Unknown' },
+  };
+  assert.deepEqual([summaryOf(facts).verdict, summaryOf(facts).problems], ['Hibernated', []]);
+  assert.match(screenOf(facts), /: HIBERNATED until spec\.hibernate[^]*A crash loses:? +nothing/);
+});

@@ -6,6 +6,7 @@ import type { Spec } from '../../crds/persistentkv.ts';
 import type { Success } from '../../crds/runs.ts';
 import type { Gap } from '../../crds/spec/continuous.ts';
 import { isOpenLoss } from '../../crds/spec/data-loss.ts';
+import { HIBERNATED } from '../../crds/spec/hibernation.ts';
 import type { Exposure } from '../../crds/spec/objectives.ts';
 import type { Condition } from '../../crds/status.ts';
 import type { Pod, Wire } from '../../operator/kube/kinds.ts';
@@ -50,7 +51,7 @@ export type Loss = number | 'all';
 export interface Summary {
   readonly namespace: string;
   readonly name: string;
-  readonly verdict: 'Safe' | 'AtRisk' | 'Refusing' | 'NotServing' | 'Unknown';
+  readonly verdict: 'Safe' | 'AtRisk' | 'Refusing' | 'NotServing' | 'Hibernated' | 'Unknown';
   readonly engine?: string;
   readonly certificateExpires?: string;
   readonly persistence: Spec['persistence'];
@@ -149,6 +150,10 @@ function judge(seen: InstanceView, live: Live | undefined): Pick<Summary, 'verdi
   if (loss && !live?.report.serving.ok) {
     return { verdict: 'NotServing', problems: [{ reason: DATA_LOST, message: loss.message }] };
   }
+  if (status?.hibernation?.phase === HIBERNATED && spec.hibernate) {
+    const problems = conditions.filter(({ type, status }) => status === 'False' && !['Ready', 'Accepting'].includes(type));
+    return { verdict: HIBERNATED, problems: distinct(problems) };
+  }
   const down = failing(instance, live, 'Ready');
   const volatile = { reason: 'NoPersistence', message: 'Any restart loses all data. Set persistence.mode to Hybrid.' };
   const risks = [
@@ -182,6 +187,7 @@ function crashOf(instance: PersistentKV, live: Live | undefined): Summary['crash
   const inForce = inForceOf(instance, live);
   const now = live?.secondsAtRisk;
   if (inForce?.mode === 'None') return { now: 'all', worst: 'all' };
+  if (instance.status?.hibernation?.phase === HIBERNATED) return { now: 0, worst: 0 };
   if (failing(instance, live, 'Durable')) return { now };
   return inForce ? { now, worst: inForce.crashSeconds } : { now, unknown: true };
 }

@@ -1,5 +1,5 @@
 import { SAY, setting, type Alert } from '../alert.ts';
-import { HALTED, HALTED_FOR, INSTANCE, ofPod, ofResource, PRIMARY } from '../series.ts';
+import { HALTED, HALTED_FOR, INSTANCE, ofPod, ofResource, PRIMARY, UNLESS_HIBERNATED } from '../series.ts';
 
 const DOWNTIME = ofPod('persistentkv_downtime_seconds');
 const SINCE_READY_CHANGED = `(time() - ${ofResource('persistentkv_instance_condition_timestamp_seconds{condition="Ready"}')})`;
@@ -15,7 +15,7 @@ export const AVAILABILITY: readonly Alert[] = [
     // Either witness is enough: the operator when there is no pod, and the pod when there is no operator.
     expr:
       `((${SINCE_READY_CHANGED} and ${ready('!=')}) or min by (${INSTANCE}) (${DOWNTIME}) > 0)` +
-      ` unless on (${INSTANCE}) (${HALTED} unless on (${INSTANCE}) ${PRIMARY})`,
+      ` unless on (${INSTANCE}) (${HALTED} unless on (${INSTANCE}) ${PRIMARY})${UNLESS_HIBERNATED}`,
     wait: 'medium',
     summary: `${SAY.instance} has not served clients for ${SAY.duration}.`,
     description: 'Its Ready condition says why. Do not delete a pod that is loading: the load would start again.',

@@ -1,5 +1,5 @@
 import { SAY, threshold, type Alert } from '../alert.ts';
-import { INSTANCE, ofResource } from '../series.ts';
+import { INSTANCE, ofResource, UNLESS_HIBERNATED } from '../series.ts';
 
 const EXPIRY = 'persistentkv_certificate_expiry_timestamp_seconds';
 const LEFT = `(min by (${INSTANCE}) (${EXPIRY}) - time())`;
@@ -34,7 +34,7 @@ export const CERTIFICATES: readonly Alert[] = [
     expr: ofResource(
       'persistentkv_instance_condition{condition="PolicyApplied", reason=~"(Certificate|Tls).*"}',
       'reason',
-    ),
+    ) + UNLESS_HIBERNATED,
     wait: 'medium',
     summary: `${SAY.instance} does not serve the certificate of spec.tls: ${SAY.reason}.`,
     description: 'It uses the last good certificate, or no TLS if it never had one. See the PolicyApplied condition.',

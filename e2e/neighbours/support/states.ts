@@ -135,6 +135,8 @@ const INSTANCES: readonly State[] = [
   instance('from a manager with no Accepting', 'Healthy', 'Serving', scene({}, reporting({ refusals: undefined }))),
   instance('that is paused', 'Suspended', 'Paused', scene({}, paused)),
   instance('that is paused and halted', 'Degraded', 'Halted', scene({}, paused, reporting(HALTED))),
+  instance('that stops for hibernation', 'Progressing', 'Hibernating', scene({ hibernate: true })),
+  instance('that is hibernated', 'Suspended', 'Hibernated', scene({ hibernate: true }, brandNew)),
   instance('with replicas in sync', 'Healthy', 'Serving', trio()),
   instance(
     'whose writes wait for a syncing replica',

@@ -7,7 +7,7 @@ import { ownerReferenceTo } from '../../resources/identity.ts';
 import { basisOf, jobNameOf } from '../../resources/jobs/identity.ts';
 import { BACKUP, hasEnded, JOB, type Backup } from '../../resources/jobs/kinds.ts';
 import { conditionOf, type PersistentKV } from '../../resources/persistentkv.ts';
-import { failed, instanceMissing, jobLost, missing, progressOf, queued, startOf, tenths } from '../jobs/progress.ts';
+import { failed, instanceAsleep, instanceMissing, jobLost, missing, progressOf, queued, startOf, tenths } from '../jobs/progress.ts';
 import { needsResizing, RESIZING } from '../jobs/resize.ts';
 import { stateOf, type Run } from '../jobs/run.ts';
 import { startingJob } from '../jobs/start.ts';
@@ -74,7 +74,7 @@ function begin(seen: Observation, backup: Backup, storeBlocker: Finding | undefi
   const workload = workloadOf(seen, instance, 'backup', backup.metadata.name);
   const unconfigured = `${instance.metadata.name} has no spec.backup. Set spec.backup.store to say where backups go.`;
   if (!workload) return wait({ reason: 'NoStore', message: unconfigured });
-  const blocker = storeBlocker ?? blockerIn(instance);
+  const blocker = storeBlocker ?? instanceAsleep(instance) ?? blockerIn(instance);
   if (blocker) return wait(blocker);
   const { start, refusal } = startingJob(seen, instance, workload, jobNameOf(backup), ownerReferenceTo(backup, BACKUP));
   if (!refusal) return { status: backup.status, start };

@@ -20,6 +20,8 @@ export function scheduleOf(task: ScheduledTask, { spec: { backup } }: Persistent
 }
 
 function hasNothingToDo(task: ScheduledTask, { spec, status }: PersistentKV): boolean {
+  // Also while it wakes, since a CronJob that is resumed starts the run that it missed at once.
+  if (status?.hibernation) return true;
   // A backup of an instance that still waits for its data could become the very backup that it waits for.
   if (task === 'backup') return awaitsBootstrap(spec, status);
   return status?.backup?.lastSuccess === undefined && status?.archive?.windows === undefined;

@@ -378,3 +378,18 @@ it('makes the backup that an upgrade waits for, and keeps it from retention afte
   const backups = [ended('before', 'Completed'), ended('after', 'Completed')];
   assert.match(JSON.stringify(cronJobsIn(during('Completed', backups))), /pinned\\":\[\\"before\\"\]/);
 });
+
+it('schedules nothing, expects nothing and starts no backup for a hibernated instance', () => {
+  const status: Status = {
+    ...UP,
+    backup: { since: ago(9000), lastSuccess: { name: 'a', time: ago(60) } },
+    drill: { since: ago(60) },
+    hibernation: { phase: 'Hibernated', since: ago(9) },
+  };
+  const asleep = instance({ hibernate: true, backup: { ...BACKUP, drill: { schedule: '@daily' } } }, status);
+  const seen = scene({ instance: asleep, cronJobs: {}, backups: [asked('b')] });
+  assert.deepEqual(cronJobsIn(seen).map(({ spec }) => spec?.suspend), [true, true]);
+  assert.partialDeepStrictEqual(statusIn(decide(seen), 'b'), { phase: 'Pending', reason: 'Hibernated' });
+  const { backup, drill } = statusSchema.parse(statusIn(decide(seen), 'kv'));
+  assert.deepEqual([backup?.since, drill?.since], [undefined, undefined]);
+});

@@ -46,13 +46,14 @@ function instanceStatus(
   const own = backups.flatMap(({ metadata: { name }, status }): Entry[] =>
     status?.instanceUid === instance.metadata.uid ? [{ ...status, name, backupId: status.id }] : [],
   );
-  const due = spec.backup !== undefined && !awaitsBootstrap(spec, before);
+  const isAwake = before?.hibernation === undefined;
+  const due = spec.backup !== undefined && !awaitsBootstrap(spec, before) && isAwake;
   const since = due ? (before?.backup?.since ?? timeOf(seen.now)) : undefined;
   const drills = endedDrills(seen, instance);
   const history = remembering(before?.backup, own);
   const storeIdentity = storeIdentityOf(instance, history.lastSuccess, backups, seen.claim);
   const drilling = spec.backup?.drill && !spec.backup.suspend && (history.lastSuccess ?? before?.archive?.windows);
-  const drillsSince = drilling ? (before?.drill?.since ?? timeOf(seen.now)) : undefined;
+  const drillsSince = drilling && isAwake ? (before?.drill?.since ?? timeOf(seen.now)) : undefined;
   const status = {
     ...before,
     backup: unlessEmpty({ ...history, ...storeIdentity, since, problem }),

@@ -1,3 +1,4 @@
+import { HIBERNATED } from '../../../crds/spec/hibernation.ts';
 import { messageOf } from '../../kube/api-error.ts';
 import { addressOf, keyOf } from '../../kube/kinds.ts';
 import { Queue, type QueueMeter } from '../../kube/queue.ts';
@@ -38,7 +39,9 @@ export class FailoverController {
     const address = addressOf(key);
     const instance = store.get(address);
     const record = instance?.status?.replication;
-    if (!instance || !record || instance.metadata.deletionTimestamp || store.signal.aborted) {
+    // What a reconciler remembers of the pods, and its timers, must not outlast their sleep.
+    const hasNoPods = instance?.status?.hibernation?.phase === HIBERNATED;
+    if (!instance || !record || hasNoPods || instance.metadata.deletionTimestamp || store.signal.aborted) {
       this.#reconcilers.delete(key);
       return undefined;
     }

@@ -462,3 +462,28 @@ it('brings minReplicas into force once it can be met, and lowers it only with th
     assert.equal((decide(observed, RULES) ?? observed).record?.minReplicas, after, situation);
   }
 });
+
+describe('in hibernation', () => {
+  const alone = { ...LED, inSync: [] };
+  const stopped = { ...RESTARTED, ...at(90, 'stopped') };
+  const waking = (primary: Partial<Member> | undefined, times = {}) =>
+    outcomeOf(observedStateOf(alone, [primary, stopped, stopped], { hibernation: 'Waking', ...times }));
+
+  it('neither hands over nor fails over while the pods stop', () => {
+    for (const primary of [undefined, { ...PRIMARY, leaving: true }]) {
+      const answers = [primary, { ...REPLICA, silentMs: 8000 }, { ...REPLICA, silentMs: 8000 }];
+      assert.match(outcomeOf(observedStateOf(LED, answers)), /^opens/);
+      assert.equal(outcomeOf(observedStateOf(LED, answers, { hibernation: 'Stopping' })), 'nothing');
+    }
+  });
+
+  it('waits for the primary to load, and then elects by plan', () => {
+    assert.equal(waking({ ...RESTARTED, state: 'starting' }, LONG_AGO), 'nothing');
+    assert.match(waking({ ...RESTARTED, ...at(100, 'whole') }), /^opens: The instance is waking/);
+  });
+
+  it('gives a primary that does not answer five minutes', () => {
+    assert.equal(waking(undefined, { now: NOW + 60_000 }), 'nothing');
+    assert.match(waking(undefined, { now: NOW + 300_000 }), /^opens: Primary kv-0 answers neither/);
+  });
+});

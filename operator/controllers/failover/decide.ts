@@ -27,6 +27,8 @@ const GIVE_UP_MS = 20_000;
 const DISK_FAILING_MS = 10_000;
 /** So that a switchover which cannot succeed does not pause writes again and again. */
 const RETRY_SWITCHOVER_MS = 10_000;
+/** For the primary's pod to get a node and its volume after hibernation. */
+const WAKE_MS = 300_000;
 
 function open(
   observed: ObservedState,
@@ -151,6 +153,21 @@ function decideUnder(observed: ObservedState, primary: Answering): Decision | un
     : (decideRequest(observed, primary) ?? decideMembership(observed, primary));
 }
 
+/** The primary stopped last, so it is given time to be elected again. An election meanwhile would count as a failover. */
+function decideWaking(observed: ObservedState, primary: string): Decision | undefined {
+  const answer = peerNamed(observed, primary)?.answer;
+  if (!answer) return observed.now - observed.termSeenAt < WAKE_MS ? undefined : decideAboutSilence(observed, primary);
+  if (answer.state === 'starting') return undefined;
+  return { record: open(observed, { planned: true, cause: 'The instance is waking from hibernation.' }).record };
+}
+
+/** No election opens or ends, so the pod that stops last is the one with every write. */
+function decideWhileStopping(observed: ObservedState): Decision | undefined {
+  const primary = leaderOf(observed);
+  const leads = primary?.answer.state === 'primary' && primary.answer.term === observed.record.term;
+  return leads ? decideMembership(observed, primary) : undefined;
+}
+
 function decidePrimary(observed: ObservedState, rules: Rules): Decision | undefined {
   const { leader } = observed.record;
   const catchingUp = decideCatchingUp(observed);
@@ -158,6 +175,7 @@ function decidePrimary(observed: ObservedState, rules: Rules): Decision | undefi
   if (!leader) return decideElection(observed, rules);
   const primary = leaderOf(observed);
   if (primary) return decideUnder(observed, primary);
+  if (observed.hibernation === 'Waking' && !observed.paused) return decideWaking(observed, leader.pod);
   const answer = peerNamed(observed, leader.pod)?.answer;
   if (!answer) return observed.paused ? undefined : decideAboutSilence(observed, leader.pod);
   const planned =
@@ -166,5 +184,6 @@ function decidePrimary(observed: ObservedState, rules: Rules): Decision | undefi
 }
 
 export function decide(observed: ObservedState, rules: Rules): Decision | undefined {
+  if (observed.hibernation === 'Stopping') return decideWhileStopping(observed);
   return decideMinReplicas(observed) ?? decidePrimary(observed, rules) ?? answerForced(observed, rules);
 }

@@ -41,6 +41,8 @@ export interface DesiredState {
   readonly keepsData?: boolean;
   /** The primary is not moved by plan, nor replaced while it is away. */
   readonly paused?: boolean;
+  /** The pods are stopping on purpose, or are starting after that. */
+  readonly hibernation?: 'Stopping' | 'Waking';
   /** The pods that have a volume, also those that `instances` has no room for. When absent, any may have one. */
   readonly volumeHolders?: readonly string[];
   readonly switchover?: string;

@@ -11,7 +11,7 @@ import { MEMBER_ROUTES, memberSchema, type Assignment, type Member } from '../..
 import { hasCode, messageOf } from '../../kube/api-error.ts';
 import { canonical } from '../../kube/digest.ts';
 import type { EventSpec } from '../../kube/events.ts';
-import { isPaused, podCountOf, type PersistentKV } from '../../resources/persistentkv.ts';
+import { isAsleep, isPaused, podCountOf, type PersistentKV } from '../../resources/persistentkv.ts';
 import type { Managers } from '../persistentkv/managers.ts';
 import { assignmentFor } from './assignments.ts';
 import { decide } from './decide.ts';
@@ -91,6 +91,7 @@ export class FailoverReconciler {
       syncsEachWrite: crashExposureOf(spec.persistence).seconds === 0,
       keepsData: whenLostOf(spec, status) !== undefined && status?.dataLoss?.phase !== 'StartingEmpty',
       paused: isPaused(instance),
+      hibernation: status?.hibernation && (isAsleep(instance) ? ('Stopping' as const) : ('Waking' as const)),
       volumeHolders: memberPods.filter(({ hasVolume }) => hasVolume).map(({ name }) => name),
       switchover: metadata.annotations?.[SWITCHOVER_ANNOTATION],
       promote: metadata.annotations?.[PROMOTE_ANNOTATION],

@@ -1,8 +1,10 @@
 /** The parts of a status that backups, restores and bootstraps share. */
 import type { Failure, History, Progress, Success } from '../../../crds/runs.ts';
+import { HIBERNATED } from '../../../crds/spec/hibernation.ts';
 import { timeOf } from '../../../crds/time.ts';
 import type { Finding } from '../../../protocol/manager.ts';
 import type { Job } from '../../resources/jobs/kinds.ts';
+import { isAsleep, type PersistentKV } from '../../resources/persistentkv.ts';
 import { MAX_PENDING_MS, type RunState } from './run.ts';
 
 export function tenths(seconds: number): number {
@@ -31,6 +33,12 @@ export function jobLost(name: string): Finding {
 
 export function instanceMissing(name: string): Finding {
   return { reason: 'InstanceMissing', message: `There is no PersistentKV ${name} in this namespace. Check the name.` };
+}
+
+/** Undefined unless its pods are stopped on purpose. */
+export function instanceAsleep(instance: PersistentKV): Finding | undefined {
+  const message = `${instance.metadata.name} is hibernated. To wake it, set spec.hibernate to false.`;
+  return isAsleep(instance) ? { reason: HIBERNATED, message } : undefined;
 }
 
 export function startOf({ metadata }: Job): Pick<Progress, 'job' | 'startedAt'> {

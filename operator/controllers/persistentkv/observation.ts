@@ -37,6 +37,8 @@ export interface Observation {
   readonly upgradeBackup?: Backup;
   /** Whether a Restore of an earlier line's backup waits for the pods to run that line. */
   readonly restoreAwaitsDowngrade?: boolean;
+  /** A backup Job that has not ended. It is looked for only while `spec.hibernate` is set. */
+  readonly runningBackup?: string;
   readonly now: number;
   readonly random: { readonly password: string; readonly revision: string; readonly token: string };
 }

@@ -7,7 +7,8 @@ import { SECRET, STORAGE_CLASS, type Claim, type Secret } from '../../kube/kinds
 import { warningAbout } from '../../kube/warnings.ts';
 import type { InstanceDefaults } from '../../resources/defaults.ts';
 import { kindOf, nameOf, type Child, type Role } from '../../resources/identity.ts';
-import { BACKUP, RESTORE } from '../../resources/jobs/kinds.ts';
+import { hasTask, isRecorded } from '../../resources/jobs/identity.ts';
+import { BACKUP, JOB, RESTORE } from '../../resources/jobs/kinds.ts';
 import { podCountOf, primaryOrdinalOf, type PersistentKV } from '../../resources/persistentkv.ts';
 import { awaitsDowngrade } from '../restore/downgrade.ts';
 import type { Caches } from './caches.ts';
@@ -15,6 +16,7 @@ import { awaitedOf } from './cluster-restore.ts';
 import { loginSecretNameOf } from './decide/credentials.ts';
 import { decideGrowth } from './decide/growth.ts';
 import { decideRollout } from './decide/rollout.ts';
+import { decideHibernation } from './hibernation/plan.ts';
 import type { Observation } from './observation.ts';
 import { blockerOfChild, ownershipOf, type Blocker } from './ownership.ts';
 import { memberKeyOf, reportOf, type Reports } from './reports.ts';
@@ -129,6 +131,11 @@ function observeVersionChange(
   };
 }
 
+function runningBackupOf({ caches }: Sources, { metadata, spec }: PersistentKV): string | undefined {
+  const jobs = spec.hibernate ? caches.of(JOB, metadata) : [];
+  return jobs.find((job) => hasTask(job, 'backup') && !isRecorded(job))?.metadata.name;
+}
+
 async function isExpandable(client: Client, seen: Observation): Promise<boolean | undefined> {
   if (decideGrowth(seen).kind !== 'Grow') return undefined;
   const name = seen.children.claim?.spec?.storageClassName;
@@ -146,6 +153,7 @@ export async function observe(sources: Sources, instance: PersistentKV, lastPass
   const primary: Observation = {
     ...(await observeObjects(sources, instance)),
     ...observeVersionChange(sources, instance),
+    runningBackup: runningBackupOf(sources, instance),
     others: [],
     spareClaims: spareClaimsOf(sources, instance),
     lastPassword,
@@ -163,11 +171,12 @@ export async function observe(sources: Sources, instance: PersistentKV, lastPass
   const found = await Promise.all(ordinals.map((each) => observeOther(sources, primary, each)));
   const seen = withInitialLine({ ...primary, others: found });
 
-  const aboutToRestart = decideRollout(seen).restart.kind === 'Now';
+  const stopsNext = decideHibernation(seen).status?.phase !== instance.status?.hibernation?.phase;
+  const aboutToStop = stopsNext || decideRollout(seen).restart.kind === 'Now';
   const complete = async (member: Observation): Promise<Observation> => {
     const stall = stallOf(member);
     const [contact, expandable, lastWarning] = await Promise.all([
-      aboutToRestart ? sources.reports.fresh(memberKeyOf(instance.metadata, member.ordinal)) : member.contact,
+      aboutToStop ? sources.reports.fresh(memberKeyOf(instance.metadata, member.ordinal)) : member.contact,
       isExpandable(sources.client, member),
       stall && warningAbout(sources.client, stall.subject, stall.since),
     ]);

@@ -1,5 +1,5 @@
 import type { KubeObject } from '../../kube/kinds.ts';
-import { conditionOf } from '../../resources/persistentkv.ts';
+import { conditionOf, isAsleep } from '../../resources/persistentkv.ts';
 import type { Observation } from './observation.ts';
 import { podCondition } from './pod-state.ts';
 
@@ -11,6 +11,7 @@ interface Stall {
 
 export function stallOf({ instance, children }: Pick<Observation, 'instance' | 'children'>): Stall | undefined {
   const { statefulSet, pod, claim } = children;
+  if (isAsleep(instance)) return undefined;
   if (!pod) {
     const ready = conditionOf(instance.status, 'Ready');
     return statefulSet && ready && { subject: statefulSet, since: Date.parse(ready.lastTransitionTime) };

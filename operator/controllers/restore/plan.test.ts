@@ -67,6 +67,13 @@ describe('a restore', () => {
   const halted = reporting({ serving: { ok: false, reason: 'Halted', message: '' } });
   const fresh = { restores: [asked('r')] };
 
+  it('does not begin while the pods are stopping for hibernation', () => {
+    const stopping = instance({ hibernate: true }, { hibernation: { phase: 'StoppingReplicas', since: ago(1) } });
+    const plan = decide(scene({ ...fresh, instance: stopping }));
+    assert.deepEqual(stepsIn(plan), ['status Restore r']);
+    assert.partialDeepStrictEqual(statusIn(plan, 'r'), { phase: 'Pending', reason: 'Hibernated' });
+  });
+
   it('gets another Job if its first never had a pod, once spec.jobs.resources is corrected', () => {
     const large = instance({ jobs: { resources: { limits: { memory: '1Gi' } } } });
     const runs = [refusedRunIn(decide(scene({ ...fresh, instance: large })))];

@@ -7,7 +7,7 @@ import { ownerReferenceTo } from '../../resources/identity.ts';
 import { basisOf, jobNameOf } from '../../resources/jobs/identity.ts';
 import { createdAt, hasEnded, isControlledBy, JOB, RESTORE, type Restore } from '../../resources/jobs/kinds.ts';
 import { conditionOf, isPaused, type PersistentKV } from '../../resources/persistentkv.ts';
-import { failed, instanceMissing, missing, queued } from '../jobs/progress.ts';
+import { failed, instanceAsleep, instanceMissing, missing, queued } from '../jobs/progress.ts';
 import { needsResizing, RESIZING } from '../jobs/resize.ts';
 import { stateOf } from '../jobs/run.ts';
 import { startingJob } from '../jobs/start.ts';
@@ -76,7 +76,7 @@ function begin(seen: Observation, restore: Restore): Omit<RestoreDecision, 'rest
     return { status: statuses[source.kind], steps: [] };
   }
   const backup = seen.backups.get(restore.spec.source.backup ?? '');
-  const blocker = blockerIn(seen, instance) ?? downgradeBefore(instance, seen.defaults, backup);
+  const blocker = instanceAsleep(instance) ?? blockerIn(seen, instance) ?? downgradeBefore(instance, seen.defaults, backup);
   if (blocker) return { status: wait(blocker), steps: [] };
   const workload = workloadOf('restore', instance, restore.metadata.uid ?? '', source);
   const owner = ownerReferenceTo(restore, RESTORE);

@@ -5,10 +5,11 @@ import { soonest } from '../../../kube/waiting.ts';
 import { configMapOf } from '../../../resources/config-map.ts';
 import { disruptionBudgetOf } from '../../../resources/disruption-budget.ts';
 import { networkPolicyOf } from '../../../resources/network-policy.ts';
-import { isPaused, podCountOf } from '../../../resources/persistentkv.ts';
+import { isAsleep, isPaused, podCountOf } from '../../../resources/persistentkv.ts';
 import { headlessServiceOf, serviceOf } from '../../../resources/services.ts';
 import { statefulSetOf } from '../../../resources/stateful-set.ts';
 import { dataLossOf } from '../data-loss/status.ts';
+import { decideHibernation, type HibernationPlan } from '../hibernation/plan.ts';
 import { membersOf, type Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
 import { stallOf } from '../stall.ts';
@@ -32,6 +33,7 @@ export interface Plan {
   readonly passwordProblem?: Finding;
   readonly tls: TlsPlan;
   readonly version?: VersionPlan;
+  readonly hibernation: HibernationPlan;
   readonly restart: Restart;
   /** Whether the restart interrupts clients, as it does when no replica takes over. */
   readonly interrupts?: boolean;
@@ -52,7 +54,7 @@ const RECHECK_STALL = { minMs: 2000, maxMs: 60_000 };
  * drain would lose writes.
  */
 function budgetWrites({ instance, children: { budget }, contact }: Observation): Write[] {
-  const pods = podCountOf(instance);
+  const pods = isAsleep(instance) ? 1 : podCountOf(instance);
   if (reportOf(contact)?.unsaved) return ensure('budget', disruptionBudgetOf(instance, pods), budget);
   if (pods > 1) return ensure('budget', disruptionBudgetOf(instance, pods - 1), budget);
   const knownSafe = contact.kind === 'Reported' || contact.kind === 'NotRunning';
@@ -73,6 +75,8 @@ function statefulSetWrites(seen: Observation, hasPassword: boolean): Write[] {
   const replacement = hasVolume ? undefined : membersOf(seen).map(decideUnboundClaim).find(Boolean);
   if (replacement) return [replacement];
   if (!statefulSet && !hasPassword) return [];
+  // It would start pods, until the status says that there are to be none.
+  if (!statefulSet && !seen.children.pod && seen.instance.spec.hibernate && !isAsleep(seen.instance)) return [];
   return ensure('statefulSet', statefulSetOf(seen.instance, seen.defaults, statefulSet), statefulSet);
 }
 
@@ -107,12 +111,14 @@ export function decide(seen: Observation): Plan {
   const password = decidePassword(seen, tls);
   const revisions = { policy: policy.revision, credentials: password.credentials?.revision };
   const version = decideVersion(seen);
+  const hibernation = decideHibernation(seen);
   if (isPaused(instance)) {
     return {
       writes: routingWrites(seen),
       revisions,
       tls,
       version,
+      hibernation,
       restart: { kind: 'None' },
       growth: { kind: 'None' },
     };
@@ -151,10 +157,11 @@ export function decide(seen: Observation): Plan {
     passwordProblem: password.problem,
     tls,
     version,
+    hibernation,
     restart,
     interrupts: restarting === seen && !instance.status?.replication?.inSync.length,
     growth,
     growing,
-    againMs: soonest(...refreshes.map(({ againMs }) => againMs), tls.againMs, recheckMs(seen, restart, growth)),
+    againMs: soonest(...refreshes.map(({ againMs }) => againMs), tls.againMs, hibernation.risk && RECHECK_MS, recheckMs(seen, restart, growth)),
   };
 }

@@ -24,8 +24,19 @@ function soon(message: string): Restart {
   return { kind: 'Soon', why: { reason: 'Restarting', message } };
 }
 
-function held(because: string): Restart {
-  return { kind: 'Held', why: { reason: 'RestartHeld', message: `The pod must restart, but ${because}` } };
+/** The clause follows "once" for `Soon`, and "but" for `Held`. */
+export interface StopRisk {
+  readonly kind: 'Soon' | 'Held';
+  readonly clause: string;
+}
+
+function held(clause: string): StopRisk {
+  return { kind: 'Held', clause };
+}
+
+function delayedBy({ kind, clause }: StopRisk): Restart {
+  if (kind === 'Soon') return soon(`The pod restarts once ${clause}`);
+  return { kind, why: { reason: 'RestartHeld', message: `The pod must restart, but ${clause}` } };
 }
 
 /** Whether the StatefulSet's controller would now make a pod from the desired template. */
@@ -70,25 +81,25 @@ function isRestoring({ status }: Observation['instance'], report: Report): boole
   return fetching || status?.restore?.active !== undefined || isLoadingRestore(report);
 }
 
-/** What a restart now would put at risk, if anything. */
-function restartRiskOf(seen: Observation, pod: Pod): Restart | undefined {
+/** What stopping the pod now would put at risk, if anything. */
+export function stopRiskOf(seen: Observation, pod: Pod): StopRisk | undefined {
   const { contact, instance, blockers } = seen;
-  if (blockers[0]) return held(`the restart is blocked: ${blockers[0].message}`);
+  if (blockers[0]) return held(`that is blocked: ${blockers[0].message}`);
   if (isBeingFilled(pod)) return held('Velero is still filling its volume. See velero restore describe.');
   if (contact.kind === 'NotRunning') return undefined;
-  if (contact.kind === 'Asking') return soon('The pod restarts once it has confirmed that its data is on disk.');
+  if (contact.kind === 'Asking') return { kind: 'Soon', clause: 'it has confirmed that its data is on disk.' };
   if (contact.kind === 'Silent') {
-    const advice = `Let the operator reach port ${MANAGER_PORT}, or delete the pod to restart it anyway.`;
+    const advice = `Let the operator reach port ${MANAGER_PORT}, or delete the pod to go on anyway.`;
     return held(`it has not confirmed that its data is on disk (${contact.cause}). ${advice}`);
   }
-  if (isRestoring(instance, contact.report)) return held('a restore is under way. The restart follows it.');
+  if (isRestoring(instance, contact.report)) return held('a restore is under way, and must end first.');
   const { serving, policy, durable, unsaved } = contact.report;
   const holdsData = serving.ok || STALL_REASONS.has(serving.reason);
   if (
     holdsData &&
     (policy.revision !== policyOf(instance.spec, instance.status).revision || policy.reason === APPLYING)
   ) {
-    return soon('The pod restarts once it has applied the new policy.');
+    return { kind: 'Soon', clause: 'it has applied the new policy.' };
   }
   if (unsaved) return held(`that would lose writes. ${unsaved.message}`);
   if (holdsData && !policy.ok && !durable.ok && instance.spec.persistence.mode !== 'None') {
@@ -108,8 +119,8 @@ export function decideRestart(seen: Observation): Restart {
   const cause = causeOf(seen, pod, desired, rolledOut);
   if (typeof cause !== 'string') return cause;
   const message = `Restarting pod ${pod.metadata.name}, because ${cause}.`;
-  const restartRisk = restartRiskOf(seen, pod);
-  if (restartRisk) return restartRisk;
+  const risk = stopRiskOf(seen, pod);
+  if (risk) return delayedBy(risk);
   // An edit may be the cure for a pod that never starts.
   const isEdited =
     pod.metadata.annotations?.[SPEC_DIGEST] !== desired.spec?.template.metadata?.annotations?.[SPEC_DIGEST];

@@ -1,5 +1,6 @@
 /** The order in which the pods of a replicated instance restart: replicas first, one at a time, and the primary last. */
 import { isReplicated } from '../../../../protocol/policy.ts';
+import { isAsleep } from '../../../resources/persistentkv.ts';
 import { membersOf, podNameOf, type Observation } from '../observation.ts';
 import { isPodReady, unreadySidecarOf } from '../pod-state.ts';
 import { reportOf } from '../reports.ts';
@@ -39,6 +40,8 @@ function waiting(member: Observation, awaited: Observation): Rollout {
 }
 
 export function decideRollout(seen: Observation): Rollout {
+  // The pods are about to stop, and wake from the new template.
+  if (seen.instance.spec.hibernate || isAsleep(seen.instance)) return { member: seen, restart: { kind: 'None' } };
   const own = { member: seen, restart: decideRestart(seen) };
   if (!isReplicated(seen.instance.spec, seen.instance.status)) return own;
   // A manager from before replication cannot serve replicas, so nothing is gained by waiting for its replicas.

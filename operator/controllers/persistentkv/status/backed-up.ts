@@ -1,5 +1,6 @@
 /** The condition BackedUp. Its messages give times and never ages, so that they hold still. */
 import { standingFailure } from '../../../../crds/runs.ts';
+import { HIBERNATED } from '../../../../crds/spec/hibernation.ts';
 import { timeOf } from '../../../../crds/time.ts';
 import { awaitsBootstrap } from '../../../../protocol/policy.ts';
 import type { PersistentKV } from '../../../resources/persistentkv.ts';
@@ -35,7 +36,10 @@ export function untilBackupIsLate(instance: PersistentKV, now: number): number |
   return lateAt === undefined || lateAt <= now ? undefined : Math.min(MAX_WAIT_MS, lateAt - now);
 }
 
-function overdue({ metadata, spec: { backup } }: PersistentKV, { dueAt }: Deadline, last: string): ConditionValue {
+function overdue({ metadata, spec: { backup }, status }: PersistentKV, { dueAt }: Deadline, last: string): ConditionValue {
+  if (status?.hibernation) {
+    return { status: 'Unknown', reason: HIBERNATED, message: `${last} Backups go on once the instance is awake.` };
+  }
   if (backup?.schedule === undefined) {
     return no({ reason: 'NoSchedule', message: `${last} Set spec.backup.schedule, or create a PersistentKVBackup.` });
   }

@@ -1,10 +1,12 @@
 /** The Events that a pass owes. */
+import { HIBERNATED } from '../../../../crds/spec/hibernation.ts';
 import type { Condition, Status } from '../../../../crds/status.ts';
 import { DATA_LOST } from '../../../../protocol/loss.ts';
 import { APPLYING } from '../../../../protocol/manager.ts';
 import type { EventSpec } from '../../../kube/events.ts';
 import { DATA_RESTORED, VOLUME_REPLACED } from '../data-loss/warnings.ts';
 import { ROLLING } from '../decide/rollout.ts';
+import { HIBERNATING } from '../hibernation/status.ts';
 import { podNameOf, type Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
 import { CHANGING_VERSION, versionEvents } from '../version/messages.ts';
@@ -28,6 +30,7 @@ export const PASSING: ReadonlySet<string> = new Set([
   ROLLING,
   CHANGING_VERSION,
   APPLYING,
+  HIBERNATING,
 ]);
 /** States that the user chose, or that have Events of their own, and that may last. */
 const QUIET = new Set([
@@ -64,6 +67,7 @@ function conditionEvents(before: Status | undefined, condition: Condition): Even
   const goesByMessage = reason === DATA_LOST || type === 'Accepting';
   const isSame = old?.status === status && old.reason === reason && (!goesByMessage || old.message === message);
   if (isSame || PASSING.has(reason) || QUIET.has(reason)) return [];
+  if (reason === HIBERNATED) return type === 'Ready' ? [{ type: 'Normal', reason, message }] : [];
   if (status !== 'True') return [{ type: reason === 'Paused' ? 'Normal' : 'Warning', reason, message }];
   const recovered = old !== undefined && !PASSING.has(old.reason) && !QUIET.has(old.reason);
   const edited = type === 'PolicyApplied' && old?.reason === APPLYING && observedGeneration > 1;

@@ -1,8 +1,10 @@
+import { HIBERNATED } from '../../../../crds/spec/hibernation.ts';
 import type { Condition, ConditionType, Status } from '../../../../crds/status.ts';
 import { timeOf } from '../../../../crds/time.ts';
 import { selectorOf } from '../../../resources/identity.ts';
 import { conditionOf } from '../../../resources/persistentkv.ts';
 import { dataLossOf, lossFindingOf } from '../data-loss/status.ts';
+import { hibernationConditionsOf } from '../hibernation/status.ts';
 import { membersOf, podNameOf, type Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
 import { tlsStatusOf } from '../tls/status.ts';
@@ -61,25 +63,30 @@ export function statusOf(outcome: Outcome): Status {
   const archive = archiveStatusOf(seen);
   const exposure = exposureOf(seen);
   const lost = lossFindingOf(seen);
-  const ready = lost ? no(lost) : readyOf(outcome);
+  const asleep = hibernationConditionsOf(outcome);
+  const hibernation = outcome.plan.hibernation.status;
+  const hasNoPods = hibernation?.phase === HIBERNATED;
+  const primary = before?.replication ? before.replication.leader?.pod : seen.children.pod?.metadata.name;
+  const ready = asleep.Ready ?? (lost ? no(lost) : readyOf(outcome));
   const accepting = acceptingOf(seen, ready);
   return {
     observedGeneration: seen.instance.metadata.generation,
     conditions: [
       condition(seen, 'Ready', ready),
-      condition(seen, 'PolicyApplied', policyAppliedOf(outcome)),
-      condition(seen, 'Durable', lost ? no(lost) : durableOf(outcome)),
+      condition(seen, 'PolicyApplied', asleep.PolicyApplied ?? policyAppliedOf(outcome)),
+      condition(seen, 'Durable', lost ? no(lost) : (asleep.Durable ?? durableOf(outcome))),
       condition(seen, 'BackedUp', withArchive(backedUpOf(seen.instance, seen.now), archive, seen.instance)),
-      condition(seen, 'ObjectivesMet', objectivesMetOf(seen, exposure)),
+      condition(seen, 'ObjectivesMet', asleep.ObjectivesMet ?? objectivesMetOf(seen, exposure)),
       ...(accepting ? [condition(seen, 'Accepting', accepting)] : []),
-      ...(replicated ? [condition(seen, 'Replicated', replicated)] : []),
+      ...(replicated ? [condition(seen, 'Replicated', asleep.Replicated ?? replicated)] : []),
     ],
-    primary: before?.replication ? before.replication.leader?.pod : seen.children.pod?.metadata.name,
+    primary: hasNoPods ? undefined : primary,
     instances: membersOf(seen).filter(({ children }) => children.pod).length,
+    hibernation,
     selector: selectorOf(seen.instance),
     // The failover controller writes these two.
     replication,
-    members: before?.members,
+    members: hasNoPods ? undefined : before?.members,
     engine: report ? `${report.engine.name} ${report.engine.version}` : before?.engine,
     ...versionStatusOf(outcome),
     storage: storageOf(outcome),

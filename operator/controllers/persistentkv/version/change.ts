@@ -8,7 +8,7 @@ import { isFromVelero } from '../../../resources/identity.ts';
 import { fitted } from '../../../resources/jobs/identity.ts';
 import { createdAt } from '../../../resources/jobs/kinds.ts';
 import { LINE_ANNOTATION, lineOf, wantedLineOf } from '../../../resources/lines.ts';
-import { isPaused } from '../../../resources/persistentkv.ts';
+import { isAsleep, isPaused } from '../../../resources/persistentkv.ts';
 import { isPodWanted, membersOf, type Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
 import { memoryOf } from '../status/volume.ts';
@@ -128,7 +128,9 @@ export function decideVersion(seen: Observation): VersionPlan | undefined {
   const isRecorded = instance.status?.lines?.[instance.spec.engine] !== undefined;
   if (!isRecorded && (!children.statefulSet || blockers.some(({ role }) => role === 'statefulSet'))) return undefined;
   const line = lineOf(instance, defaults);
-  if (isPaused(instance)) return { line, change: instance.status?.versionChange };
+  // An upgrade begins with a backup, which needs a pod.
+  const isHeld = isPaused(instance) || instance.spec.hibernate || isAsleep(instance);
+  if (isHeld) return { line, change: instance.status?.versionChange };
   const plan = decideLine(seen, line);
   const restarts = plan.line !== line && instance.spec.image === undefined;
   return restarts ? { problem: changing(seen, plan.line), ...plan } : plan;
