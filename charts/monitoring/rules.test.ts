@@ -49,7 +49,10 @@ const CASES: Readonly<Record<string, Case>> = {
       'shop/orders has not served clients for 2h 0m 0s.': { ...NO_POD, ...NOT_READY },
       'shop/orders has not served clients for 10m 0s.': { ...NO_OPERATOR, persistentkv_downtime_seconds: 600 },
     },
-    alsoFiring: [{ ...HALTED_REPLICA, ...NOT_READY }, { ...NO_POD, ...NOT_READY, persistentkv_instance_hibernated: 0 }],
+    alsoFiring: [
+      { ...HALTED_REPLICA, ...NOT_READY },
+      { ...NO_POD, ...NOT_READY, persistentkv_instance_hibernated: 0 },
+    ],
     quiet: [HALTED, HALTED_REPLICA, { persistentkv_downtime_seconds: '0x117 60 120 180' }],
   },
   InstanceHalted: {

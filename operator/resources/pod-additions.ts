@@ -2,13 +2,13 @@
 import type { V1Container } from '@kubernetes/client-node';
 import { GROUP } from '../../crds/names.ts';
 import type { Spec } from '../../crds/persistentkv.ts';
-import type { Pod } from '../kube/kinds.ts';
+import type { Pod, Wire } from '../kube/kinds.ts';
 
 /** On the pod: which containers are the user's. The spec may have changed since, and a webhook may have added others. */
 const ADDED_CONTAINERS = `${GROUP}/added-containers`;
 
 /** It passes the restricted Pod Security level unless it says otherwise. */
-export function completed(container: V1Container): V1Container {
+export function completed(container: Wire<V1Container>): Wire<V1Container> {
   const { securityContext, ports } = container;
   const capabilities = { drop: ['ALL'], ...securityContext?.capabilities };
   return {

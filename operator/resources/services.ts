@@ -3,7 +3,7 @@ import { ENGINE_PORT, ROLE_LABEL } from '../../crds/names.ts';
 import type { ServiceSpec } from '../../crds/spec/service.ts';
 import { MANAGER_PORT } from '../../protocol/manager.ts';
 import { isReplicated } from '../../protocol/policy.ts';
-import type { Service } from '../kube/kinds.ts';
+import type { Service, Wire } from '../kube/kinds.ts';
 import { labelsOf, nameOf, ownedMetadata } from './identity.ts';
 import type { PersistentKV } from './persistentkv.ts';
 import { hasSidecars } from './pod-additions.ts';
@@ -11,7 +11,7 @@ import { PORT_NAMES } from './pod-template.ts';
 
 export const POD_NAME_LABEL = 'statefulset.kubernetes.io/pod-name';
 
-function port(name: string, number: number): V1ServicePort {
+function port(name: string, number: number): Wire<V1ServicePort> {
   return { name, port: number, targetPort: name, protocol: 'TCP' };
 }
 

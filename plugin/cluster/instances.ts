@@ -2,7 +2,13 @@
 import type { Condition, ConditionType } from '../../crds/status.ts';
 import { POD, SECRET, type Pod } from '../../operator/kube/kinds.ts';
 import { nameOf, selectorOf } from '../../operator/resources/identity.ts';
-import { conditionOf, isAsleep, isPaused, PERSISTENT_KV, type PersistentKV } from '../../operator/resources/persistentkv.ts';
+import {
+  conditionOf,
+  isAsleep,
+  isPaused,
+  PERSISTENT_KV,
+  type PersistentKV,
+} from '../../operator/resources/persistentkv.ts';
 import { SERVER_CONTAINER } from '../../operator/resources/pod-template.ts';
 import { passwordIn, tokenIn } from '../../operator/resources/secrets.ts';
 import type { Kubectl } from './kubectl.ts';
@@ -30,7 +36,9 @@ export function requireNotPaused(instance: PersistentKV): void {
 export function requireAwake(instance: PersistentKV): void {
   const { name } = instance.metadata;
   if (!isAsleep(instance)) return;
-  throw new Error(`${name} is hibernated. To wake it: kubectl patch pkv ${name} --type merge -p '{"spec":{"hibernate":false}}'`);
+  throw new Error(
+    `${name} is hibernated. To wake it: kubectl patch pkv ${name} --type merge -p '{"spec":{"hibernate":false}}'`,
+  );
 }
 
 /** Its server container runs. The pod's phase would not tell: it is Pending while a sidecar cannot start. */
@@ -45,7 +53,10 @@ export function podsOf(kubectl: Kubectl, instance: PersistentKV): Promise<Pod[]>
 
 /** The pod that the user named, by its name or its number, or else the primary. */
 export function memberOf(instance: PersistentKV, member?: string): string {
-  const { metadata: { name }, status } = instance;
+  const {
+    metadata: { name },
+    status,
+  } = instance;
   requireAwake(instance);
   if (member === undefined) {
     if (status?.primary !== undefined) return status.primary;

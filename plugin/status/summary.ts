@@ -151,7 +151,9 @@ function judge(seen: InstanceView, live: Live | undefined): Pick<Summary, 'verdi
     return { verdict: 'NotServing', problems: [{ reason: DATA_LOST, message: loss.message }] };
   }
   if (status?.hibernation?.phase === HIBERNATED && spec.hibernate) {
-    const problems = conditions.filter(({ type, status }) => status === 'False' && !['Ready', 'Accepting'].includes(type));
+    const problems = conditions.filter(
+      ({ type, status }) => status === 'False' && !['Ready', 'Accepting'].includes(type),
+    );
     return { verdict: HIBERNATED, problems: distinct(problems) };
   }
   const down = failing(instance, live, 'Ready');

@@ -31,10 +31,11 @@ export const CERTIFICATES: readonly Alert[] = [
   {
     name: 'CertificateNotApplied',
     severity: 'warning',
-    expr: ofResource(
-      'persistentkv_instance_condition{condition="PolicyApplied", reason=~"(Certificate|Tls).*"}',
-      'reason',
-    ) + UNLESS_HIBERNATED,
+    expr:
+      ofResource(
+        'persistentkv_instance_condition{condition="PolicyApplied", reason=~"(Certificate|Tls).*"}',
+        'reason',
+      ) + UNLESS_HIBERNATED,
     wait: 'medium',
     summary: `${SAY.instance} does not serve the certificate of spec.tls: ${SAY.reason}.`,
     description: 'It uses the last good certificate, or no TLS if it never had one. See the PolicyApplied condition.',

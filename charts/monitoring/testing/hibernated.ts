@@ -9,7 +9,7 @@ import { without, type Series } from './scenes.ts';
 const since = timeOf(0);
 const runs = {
   since,
-  lastSuccess: { name: 'good', time: since, seconds: 600, warning: 'Keys are missing.' },
+  lastSuccess: { name: 'good', time: since, takenAt: since, seconds: 600, warning: 'Keys are missing.' },
   lastFailure: { name: 'bad', time: timeOf(1000), reason: 'StoreDenied', message: '' },
 };
 const status: Status = { hibernation: { phase: 'Hibernated', since }, backup: runs, drill: runs };

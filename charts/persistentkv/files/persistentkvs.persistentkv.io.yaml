@@ -140,6 +140,9 @@ spec:
                   type: integer
                   minimum: 1
                   maximum: 9
+                hibernate:
+                  type: boolean
+                  description: Stop the pods, the replicas first. Claims, Secrets, Services and backups stay. Remove it to wake them.
                 replication:
                   description: What happens while replicas are missing.
                   type: object
@@ -2624,6 +2627,9 @@ spec:
                 - rule: "!has(self.backup) || !has(self.backup.continuous) || !has(self.backup.store.azure) || has(self.backup.store.azure.credentialsSecretName) || !has(self.backup.store.azure.serviceAccountName) || (has(self.pod.serviceAccountName) && self.pod.serviceAccountName == self.backup.store.azure.serviceAccountName)"
                   fieldPath: .backup.continuous
                   message: runs in the database pod, with its identity; set pod.serviceAccountName to backup.store.azure.serviceAccountName, or set backup.store.azure.credentialsSecretName
+                - rule: "!has(self.hibernate) || !self.hibernate || self.persistence.mode != 'None' || self.storage.whenLost == 'StartEmpty'"
+                  fieldPath: .hibernate
+                  message: would lose all data in persistence.mode None; choose another mode, or set storage.whenLost to StartEmpty to wake empty
             status:
               description: What runs now.
               type: object
@@ -2679,6 +2685,25 @@ spec:
                   type: integer
                   minimum: -2147483648
                   maximum: 2147483647
+                hibernation:
+                  type: object
+                  properties:
+                    phase:
+                      type: string
+                      enum:
+                        - StoppingReplicas
+                        - StoppingPrimary
+                        - Hibernated
+                        - Waking
+                      description: Waking lasts until the primary serves.
+                    since:
+                      type: string
+                      description: When this phase began.
+                      format: date-time
+                  required:
+                    - phase
+                    - since
+                  description: How far spec.hibernate has got. Absent while the instance is awake.
                 selector:
                   description: Selects the pods, for the scale subresource.
                   type: string

@@ -25,7 +25,9 @@ it('wakes with the same primary and the writes that it took alone, although the 
   await primary.spawn();
   await cluster.settled();
   assert.equal(cluster.primary, primary);
-  for (const member of cluster.members) assert.deepEqual(await (await member.connect()).mget('shared', 'alone'), ['1', '2']);
+  for (const member of cluster.members) {
+    assert.deepEqual(await (await member.connect()).mget('shared', 'alone'), ['1', '2']);
+  }
   assert.deepEqual([cluster.record?.failovers, cluster.record?.lastLoss], [undefined, undefined]);
   assert.deepEqual(
     cluster.store.events.map(({ type, reason }) => `${type} ${reason}`),

@@ -7,7 +7,17 @@ import { ownerReferenceTo } from '../../resources/identity.ts';
 import { basisOf, jobNameOf } from '../../resources/jobs/identity.ts';
 import { BACKUP, hasEnded, JOB, type Backup } from '../../resources/jobs/kinds.ts';
 import { conditionOf, type PersistentKV } from '../../resources/persistentkv.ts';
-import { failed, instanceAsleep, instanceMissing, jobLost, missing, progressOf, queued, startOf, tenths } from '../jobs/progress.ts';
+import {
+  failed,
+  instanceAsleep,
+  instanceMissing,
+  jobLost,
+  missing,
+  progressOf,
+  queued,
+  startOf,
+  tenths,
+} from '../jobs/progress.ts';
 import { needsResizing, RESIZING } from '../jobs/resize.ts';
 import { stateOf, type Run } from '../jobs/run.ts';
 import { startingJob } from '../jobs/start.ts';

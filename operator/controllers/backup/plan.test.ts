@@ -388,7 +388,10 @@ it('schedules nothing, expects nothing and starts no backup for a hibernated ins
   };
   const asleep = instance({ hibernate: true, backup: { ...BACKUP, drill: { schedule: '@daily' } } }, status);
   const seen = scene({ instance: asleep, cronJobs: {}, backups: [asked('b')] });
-  assert.deepEqual(cronJobsIn(seen).map(({ spec }) => spec?.suspend), [true, true]);
+  assert.deepEqual(
+    cronJobsIn(seen).map(({ spec }) => spec?.suspend),
+    [true, true],
+  );
   assert.partialDeepStrictEqual(statusIn(decide(seen), 'b'), { phase: 'Pending', reason: 'Hibernated' });
   const { backup, drill } = statusSchema.parse(statusIn(decide(seen), 'kv'));
   assert.deepEqual([backup?.since, drill?.since], [undefined, undefined]);

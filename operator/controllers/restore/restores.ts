@@ -76,7 +76,8 @@ function begin(seen: Observation, restore: Restore): Omit<RestoreDecision, 'rest
     return { status: statuses[source.kind], steps: [] };
   }
   const backup = seen.backups.get(restore.spec.source.backup ?? '');
-  const blocker = instanceAsleep(instance) ?? blockerIn(seen, instance) ?? downgradeBefore(instance, seen.defaults, backup);
+  const blocker =
+    instanceAsleep(instance) ?? blockerIn(seen, instance) ?? downgradeBefore(instance, seen.defaults, backup);
   if (blocker) return { status: wait(blocker), steps: [] };
   const workload = workloadOf('restore', instance, restore.metadata.uid ?? '', source);
   const owner = ownerReferenceTo(restore, RESTORE);

@@ -18,7 +18,9 @@ data:
       RollingUpdate = true,
       ChangingVersion = true,
       Applying = true,
+      Hibernating = true,
       Bootstrapping = true,
+      Hibernated = true,
       Restoring = true,
       VolumeInUse = true,
       WaitingForDeletion = true,
@@ -62,7 +64,7 @@ data:
       end
     end
 
-    if policy.reason == "Paused" then
+    if policy.reason == "Paused" or policy.reason == "Hibernated" then
       return health("Suspended", policy)
     end
     if unmet ~= nil then

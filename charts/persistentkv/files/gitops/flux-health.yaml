@@ -28,7 +28,9 @@ spec:
             'RollingUpdate',
             'ChangingVersion',
             'Applying',
+            'Hibernating',
             'Bootstrapping',
+            'Hibernated',
             'Restoring',
             'VolumeInUse',
             'WaitingForDeletion',
@@ -43,6 +45,7 @@ spec:
             'CertificateMissing'
           ]))
       current: |
+        status.conditions.exists(c, c.type == 'PolicyApplied' && c.reason == 'Hibernated') ||
         status.conditions
           .filter(c, c.type in ['Ready', 'PolicyApplied', 'Accepting', 'Durable', 'Replicated'])
           .filter(c, c.reason != 'PersistenceOff')

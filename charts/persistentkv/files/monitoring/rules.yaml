@@ -3,7 +3,7 @@ groups:
   - name: 'persistentkv.availability'
     rules:
       - alert: 'PersistentKVInstanceDown'
-        expr: '(((time() - max by (namespace, persistentkv) (label_replace(persistentkv_instance_condition_timestamp_seconds{condition="Ready"}, "namespace", "$1", "resource_namespace", "(.+)"))) and max by (namespace, persistentkv) (label_replace(persistentkv_instance_condition{condition="Ready", status!="True"}, "namespace", "$1", "resource_namespace", "(.+)"))) or min by (namespace, persistentkv) (max by (namespace, persistentkv, pod) (persistentkv_downtime_seconds)) > 0) unless on (namespace, persistentkv) (max by (namespace, persistentkv, pod) (persistentkv_halted) == 1 unless on (namespace, persistentkv) max by (namespace, persistentkv, pod) (persistentkv_role{role="primary"}))'
+        expr: '(((time() - max by (namespace, persistentkv) (label_replace(persistentkv_instance_condition_timestamp_seconds{condition="Ready"}, "namespace", "$1", "resource_namespace", "(.+)"))) and max by (namespace, persistentkv) (label_replace(persistentkv_instance_condition{condition="Ready", status!="True"}, "namespace", "$1", "resource_namespace", "(.+)"))) or min by (namespace, persistentkv) (max by (namespace, persistentkv, pod) (persistentkv_downtime_seconds)) > 0) unless on (namespace, persistentkv) (max by (namespace, persistentkv, pod) (persistentkv_halted) == 1 unless on (namespace, persistentkv) max by (namespace, persistentkv, pod) (persistentkv_role{role="primary"})) unless on (namespace, persistentkv) max by (namespace, persistentkv) (label_replace(persistentkv_instance_hibernated, "namespace", "$1", "resource_namespace", "(.+)")) == 1'
         for: '5m'
         labels:
           severity: 'critical'
@@ -380,7 +380,7 @@ groups:
           description: 'After it expires, no client and no replica can make a new connection. Renew it now.'
           runbook_url: 'docs/runbooks.md#persistentkvcertificaterunningout'
       - alert: 'PersistentKVCertificateNotApplied'
-        expr: 'max by (namespace, persistentkv, reason) (label_replace(persistentkv_instance_condition{condition="PolicyApplied", reason=~"(Certificate|Tls).*"}, "namespace", "$1", "resource_namespace", "(.+)"))'
+        expr: 'max by (namespace, persistentkv, reason) (label_replace(persistentkv_instance_condition{condition="PolicyApplied", reason=~"(Certificate|Tls).*"}, "namespace", "$1", "resource_namespace", "(.+)")) unless on (namespace, persistentkv) max by (namespace, persistentkv) (label_replace(persistentkv_instance_hibernated, "namespace", "$1", "resource_namespace", "(.+)")) == 1'
         for: '5m'
         labels:
           severity: 'warning'

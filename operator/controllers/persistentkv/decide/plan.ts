@@ -162,6 +162,11 @@ export function decide(seen: Observation): Plan {
     interrupts: restarting === seen && !instance.status?.replication?.inSync.length,
     growth,
     growing,
-    againMs: soonest(...refreshes.map(({ againMs }) => againMs), tls.againMs, hibernation.risk && RECHECK_MS, recheckMs(seen, restart, growth)),
+    againMs: soonest(
+      ...refreshes.map(({ againMs }) => againMs),
+      tls.againMs,
+      hibernation.risk && RECHECK_MS,
+      recheckMs(seen, restart, growth),
+    ),
   };
 }

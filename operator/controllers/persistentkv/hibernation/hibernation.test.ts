@@ -56,7 +56,12 @@ describe('three members, of which kv-1 leads,', () => {
 
 describe('hibernation waits', () => {
   const CASES: [string, scenes.Variation, string, RegExp][] = [
-    ['for unsaved writes', reporting({ unsaved: { reason: 'DiskFull', message: 'Full.' } }), 'HibernationHeld', /lose writes/],
+    [
+      'for unsaved writes',
+      reporting({ unsaved: { reason: 'DiskFull', message: 'Full.' } }),
+      'HibernationHeld',
+      /lose writes/,
+    ],
     ['for a silent pod', having({ contact: { kind: 'Silent', cause: 'timeout' } }), 'HibernationHeld', /not confirmed/],
     ['for a restore', withStatus({ restore: { active: 'undo' } }), 'HibernationHeld', /a restore is under way/],
     ['for a backup', having({ runningBackup: 'kv-backup-1' }), 'Hibernating', /Job kv-backup-1 has ended/],
@@ -94,8 +99,13 @@ it('starts no pod for an instance that is made asleep', () => {
 
 describe('an instance that sleeps', () => {
   const backup = { store: { volume: { size: '1Gi' } }, schedule: '* * * * *' };
-  const lastSuccess = { name: 'last', time: ago(86_400) };
-  const seen = scene({ ...ASLEEP, backup }, withStatus({ ...at('Hibernated'), backup: { lastSuccess } }), noPod, rolledOut);
+  const lastSuccess = { name: 'last', time: ago(86_400), takenAt: ago(86_400) };
+  const seen = scene(
+    { ...ASLEEP, backup },
+    withStatus({ ...at('Hibernated'), backup: { lastSuccess } }),
+    noPod,
+    rolledOut,
+  );
 
   it('says so in one Event, and has no late backup', () => {
     const status = statusAfter(seen);
@@ -111,7 +121,10 @@ describe('an instance that sleeps', () => {
       ],
     );
     const before = { ...statusAfter(scene({ backup })), warnings: status.warnings };
-    assert.deepEqual(changeEvents(before, status).map(({ type, reason }) => `${type} ${reason}`), ['Normal Hibernated']);
+    assert.deepEqual(
+      changeEvents(before, status).map(({ type, reason }) => `${type} ${reason}`),
+      ['Normal Hibernated'],
+    );
   });
 
   it('writes nothing, and is not looked at again', () => {

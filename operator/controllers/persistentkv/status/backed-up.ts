@@ -36,7 +36,11 @@ export function untilBackupIsLate(instance: PersistentKV, now: number): number |
   return lateAt === undefined || lateAt <= now ? undefined : Math.min(MAX_WAIT_MS, lateAt - now);
 }
 
-function overdue({ metadata, spec: { backup }, status }: PersistentKV, { dueAt }: Deadline, last: string): ConditionValue {
+function overdue(
+  { metadata, spec: { backup }, status }: PersistentKV,
+  { dueAt }: Deadline,
+  last: string,
+): ConditionValue {
   if (status?.hibernation) {
     return { status: 'Unknown', reason: HIBERNATED, message: `${last} Backups go on once the instance is awake.` };
   }

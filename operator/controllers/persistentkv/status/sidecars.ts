@@ -11,8 +11,9 @@ export const SIDECAR_FAILING = 'SidecarFailing';
 export function addedContainerFault(pod: Pod, container: Wire<V1ContainerStatus>): string | undefined {
   const { name, image, state, lastState } = container;
   const fault = waitingFaultOf(container);
-  if (fault === 'ImagePullFailed')
+  if (fault === 'ImagePullFailed') {
     return `cannot pull its image ${image}. See kubectl describe pod ${pod.metadata.name}`;
+  }
   if (fault) return `cannot start: ${state?.waiting?.message ?? fault}`;
   const end = state?.terminated ?? lastState?.terminated;
   if (!end || container.ready) return undefined;
