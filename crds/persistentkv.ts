@@ -16,6 +16,7 @@ import { OWN_OBJECT_RULES } from './spec/pod-additions.ts';
 import { serverPod } from './spec/pod.ts';
 import { instances, replication } from './spec/replication.ts';
 import { memory, resources } from './spec/resources.ts';
+import { sentinel } from './spec/sentinel.ts';
 import { service } from './spec/service.ts';
 import { storage } from './spec/storage.ts';
 import { tls } from './spec/tls.ts';
@@ -59,6 +60,7 @@ export const specSchema = z
     instances,
     hibernate: hibernate.optional(),
     replication: replication.optional().describe('What happens while replicas are missing.'),
+    sentinel: sentinel.optional(),
     resources: resources.optional(),
     memory: memory.prefault({}).describe('How much data the engine may hold.'),
     storage,

@@ -5,13 +5,14 @@
 import type { V1Container, V1EnvVar, V1Volume, V1VolumeMount } from '@kubernetes/client-node';
 import * as z from 'zod';
 import { about, passedOn, text, type Rule } from '../fields.ts';
+import { ENGINE_PORT, SENTINEL_PORT } from '../names.ts';
 import { toOpenApi } from '../openapi.ts';
 
 /** operator/resources/pod-additions.test.ts compares these with the pod that the operator makes. */
 export const RESERVED = {
   containers: ['server', 'archiver', 'kernel'],
   volumes: /^(data|policy|run|tmp|kernel-mm|archive-.*)$/,
-  ports: [6379, 9121, 26_379],
+  ports: [ENGINE_PORT, 9121, SENTINEL_PORT],
   portNames: ['redis', 'metrics'],
   variables: /^(PKV_.*|LD_.*|PATH|TMPDIR|NODE_(OPTIONS|PATH|DEBUG.*|TLS_.*))$/,
   // With the folders above them. /var/run is a link to /run.

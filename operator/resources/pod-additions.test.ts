@@ -4,7 +4,7 @@ import type { SpecInput } from '../../crds/persistentkv.ts';
 import { RESERVED } from '../../crds/spec/pod-additions.ts';
 import { DEFAULTS, instanceOf } from '../testing/scenes.ts';
 import { podTemplateOf } from './pod-template.ts';
-import { serviceOf } from './services.ts';
+import { sentinelServiceOf, serviceOf } from './services.ts';
 
 const mine = { name: 'mine', image: 'mine:1' };
 const azure = { account: 'abc', container: 'abc', credentialsSecretName: 'keys', caSecretName: 'ca' };
@@ -63,4 +63,6 @@ it('keeps a primary whose sidecar is down in its Service', () => {
   assert.equal(publishes({ sidecars: [mine] }), true);
   assert.equal(publishes({ initContainers: [{ ...mine, restartPolicy: 'Always' }] }), true);
   assert.equal(publishes({ initContainers: [mine] }), undefined);
+  const members = instanceOf({ instances: 3, sentinel: {}, pod: { sidecars: [mine] } });
+  assert.equal(sentinelServiceOf(members).spec?.publishNotReadyAddresses, true);
 });

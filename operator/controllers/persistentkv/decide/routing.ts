@@ -5,6 +5,7 @@ import type { Service } from '../../../kube/kinds.ts';
 import { POD_NAME_LABEL, readServiceOf, serviceOf } from '../../../resources/services.ts';
 import { membersOf, podNameOf, type Observation } from '../observation.ts';
 import { podCondition } from '../pod-state.ts';
+import { sentinelLabelWrites } from '../sentinel/routing.ts';
 import { ensure, type Write } from './write.ts';
 
 /**
@@ -78,5 +79,6 @@ export function routingWrites(seen: Observation): Write[] {
   return [
     ...(hasMoved ? serviceWrites('service', seen, wanted) : []),
     ...(haveReadersMoved ? readRoutingWrites(seen, members) : members.flatMap(roleWrites)),
+    ...(instance.spec.sentinel ? members.flatMap(sentinelLabelWrites) : []),
   ];
 }

@@ -7,6 +7,7 @@ import { ROLLING } from '../decide/rollout.ts';
 import { isPodWanted, podNameOf, type Observation } from '../observation.ts';
 import { isPodReady, isRunning, lacksOnlySidecars } from '../pod-state.ts';
 import { reportOf } from '../reports.ts';
+import { sentinelDelayOf } from '../sentinel/status.ts';
 import { tlsDelayOf } from '../tls/status.ts';
 import { bootstrapFindingOf } from './bootstrapping.ts';
 import { blockerOf, growthOf, no, refusalFinding, type ConditionValue, type Outcome } from './outcome.ts';
@@ -103,7 +104,7 @@ export function policyAppliedOf(outcome: Outcome): ConditionValue {
   if (blocker) return no(blocker);
   const engine = engineVerdict(seen, outcome);
   if (engine.status !== 'True') return engine;
-  const delay = tlsDelayOf(outcome) ?? sidecar;
+  const delay = tlsDelayOf(outcome) ?? sentinelDelayOf(seen) ?? sidecar;
   return delay ? no(delay) : (storageVerdict(outcome) ?? kernelVerdict(seen) ?? replicaVerdict(outcome) ?? engine);
 }
 
