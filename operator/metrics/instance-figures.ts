@@ -119,9 +119,15 @@ export function* figuresOf(instance: PersistentKV): Generator<Figure> {
   const { spec, status } = instance;
   yield figure('instance_info', 'Each PersistentKV.', 1, { engine: spec.engine, mode: spec.persistence.mode });
   yield* statusFigures(instance);
-  yield figure('instance_hibernated', 'Whether its pods are stopped for spec.hibernate.', Number(isAsleep(instance)));
-  // Nothing is due, and nothing that failed can be tried again, until the primary serves.
-  if (status?.hibernation) return;
+  if (status?.hibernation) {
+    yield figure(
+      'instance_hibernated',
+      'Whether its pods are stopped, or else are waking.',
+      Number(isAsleep(instance)),
+    );
+    // Nothing is due, and nothing that failed can be tried again, until the primary serves.
+    return;
+  }
   yield* lossFigures(instance);
   yield* memberFigures(instance);
   yield* exposureFigures(instance);
