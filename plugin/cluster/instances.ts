@@ -10,7 +10,7 @@ import {
   type PersistentKV,
 } from '../../operator/resources/persistentkv.ts';
 import { SERVER_CONTAINER } from '../../operator/resources/pod-template.ts';
-import { passwordIn, tokenIn } from '../../operator/resources/secrets.ts';
+import { tokenIn } from '../../operator/resources/secrets.ts';
 import type { Kubectl } from './kubectl.ts';
 import { poll } from './poll.ts';
 
@@ -86,14 +86,6 @@ export function pollInstance<Result>(
       return judge(instance);
     },
   );
-}
-
-/** Without a line break at its end, which the engine accepts either way. */
-export async function passwordOf(kubectl: Kubectl, instance: PersistentKV): Promise<Buffer> {
-  const name = nameOf('auth', instance);
-  const password = passwordIn(await kubectl.find(SECRET, { name }));
-  if (!password) throw new Error(`The Secret ${name} has no password. See the instance's Ready condition.`);
-  return Buffer.from(password.toString('latin1').replace(/\r?\n$/, ''), 'latin1');
 }
 
 export async function tokenOf(kubectl: Kubectl, instance: PersistentKV): Promise<string> {

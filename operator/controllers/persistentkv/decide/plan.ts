@@ -32,6 +32,7 @@ export interface Plan {
   readonly writes: readonly Write[];
   readonly revisions: Revisions;
   readonly passwordProblem?: Finding;
+  readonly userProblem?: Finding;
   readonly tls: TlsPlan;
   readonly version?: VersionPlan;
   readonly hibernation: HibernationPlan;
@@ -158,6 +159,7 @@ export function decide(seen: Observation): Plan {
     writes: unblocked(seen, writes),
     revisions,
     passwordProblem: password.problem,
+    userProblem: password.userProblem,
     tls,
     version,
     hibernation,
@@ -169,6 +171,7 @@ export function decide(seen: Observation): Plan {
       ...refreshes.map(({ againMs }) => againMs),
       tls.againMs,
       hibernation.risk && RECHECK_MS,
+      password.againMs,
       recheckMs(seen, restart, growth),
     ),
   };

@@ -9,6 +9,7 @@ import { isPodReady, isRunning, lacksOnlySidecars } from '../pod-state.ts';
 import { reportOf } from '../reports.ts';
 import { sentinelDelayOf } from '../sentinel/status.ts';
 import { tlsDelayOf } from '../tls/status.ts';
+import { usersFindingOf } from '../users/status.ts';
 import { bootstrapFindingOf } from './bootstrapping.ts';
 import { blockerOf, growthOf, no, refusalFinding, type ConditionValue, type Outcome } from './outcome.ts';
 import { podProblemOf } from './pod-problem.ts';
@@ -104,7 +105,7 @@ export function policyAppliedOf(outcome: Outcome): ConditionValue {
   if (blocker) return no(blocker);
   const engine = engineVerdict(seen, outcome);
   if (engine.status !== 'True') return engine;
-  const delay = tlsDelayOf(outcome) ?? sentinelDelayOf(seen) ?? sidecar;
+  const delay = tlsDelayOf(outcome) ?? sentinelDelayOf(seen) ?? usersFindingOf(outcome) ?? sidecar;
   return delay ? no(delay) : (storageVerdict(outcome) ?? kernelVerdict(seen) ?? replicaVerdict(outcome) ?? engine);
 }
 
