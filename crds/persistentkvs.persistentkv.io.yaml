@@ -3375,6 +3375,9 @@ spec:
                           type: string
                           description: "From the archive: the time that the data is from."
                           format: date-time
+                        engine:
+                          description: "For a backup: the engine that wrote it, and its version."
+                          type: string
                         storedBytes:
                           description: The backup's size in its store.
                           type: integer
@@ -3551,6 +3554,9 @@ spec:
                           type: string
                           description: "From the archive: the time that the data is from."
                           format: date-time
+                        engine:
+                          description: "For a backup: the engine that wrote it, and its version."
+                          type: string
                         storedBytes:
                           description: The backup's size in its store.
                           type: integer
@@ -3628,6 +3634,9 @@ spec:
                           type: string
                           description: "From the archive: the time that the data is from."
                           format: date-time
+                        engine:
+                          description: "For a backup: the engine that wrote it, and its version."
+                          type: string
                         storedBytes:
                           description: The backup's size in its store.
                           type: integer

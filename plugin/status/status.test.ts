@@ -183,6 +183,16 @@ it('fits a terminal, and says the same in colour', () => {
   assert.equal(stripVTControlCharacters(coloured), plain);
 });
 
+it('shows a drill that has failed since the last one that passed', () => {
+  const lastFailure = { name: 'bad', time: ago(60), reason: 'DrillMismatch', message: '' };
+  const textAfter = (age: number) => {
+    const drill = { lastFailure, lastSuccess: { name: 'good', time: ago(age) } };
+    return screenOf({ status: { drill } });
+  };
+  assert.match(textAfter(90), /Last drill +failed 60 s ago: DrillMismatch/);
+  assert.match(textAfter(30), /Last drill +passed 30 s ago/);
+});
+
 it('says that a hibernated instance sleeps, and not that it is down', () => {
   const facts: Facts = {
     spec: { hibernate: true },
