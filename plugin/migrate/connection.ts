@@ -3,6 +3,7 @@ import { isIP } from 'node:net';
 import { checkServerIdentity, type ConnectionOptions } from 'node:tls';
 import { Redis } from 'ioredis';
 import { messageOf } from '../../server/io/errors.ts';
+import { ONE_CONNECTION } from '../../server/io/one-connection.ts';
 import type { Kubectl } from '../cluster/kubectl.ts';
 import { forwardPort } from '../cluster/port-forward.ts';
 import { spell, type Address } from './address.ts';
@@ -58,12 +59,7 @@ export class Connection implements Disposable {
       host: forward ? '127.0.0.1' : address.host,
       port: forward?.port ?? address.port,
       tls: tls ? verifying(address.host, ca) : undefined,
-      protocol: 2,
-      lazyConnect: true,
-      disableClientInfo: true,
-      enableOfflineQueue: false,
-      enableReadyCheck: false,
-      retryStrategy: null,
+      ...ONE_CONNECTION,
       connectTimeout: TIMEOUT_MS,
       commandTimeout: TIMEOUT_MS,
     });

@@ -2,6 +2,7 @@
 import { Redis, type RedisOptions } from 'ioredis';
 import type { ServerLogin } from '../../../protocol/manager.ts';
 import { messageOf } from '../../io/errors.ts';
+import { ONE_CONNECTION } from '../../io/one-connection.ts';
 
 const TIMEOUT_MS = 5000;
 
@@ -10,12 +11,7 @@ export type Endpoint = Pick<RedisOptions, 'host' | 'port' | 'tls' | 'path' | 'us
 export async function withConnection<T>(endpoint: Endpoint, work: (client: Redis) => Promise<T>): Promise<T> {
   const client = new Redis({
     ...endpoint,
-    protocol: 2,
-    lazyConnect: true,
-    disableClientInfo: true,
-    enableOfflineQueue: false,
-    enableReadyCheck: false,
-    retryStrategy: null,
+    ...ONE_CONNECTION,
     connectTimeout: TIMEOUT_MS,
     commandTimeout: TIMEOUT_MS,
   });
