@@ -130,6 +130,7 @@ const BAD: readonly (readonly [string, RegExp])[] = [
   ['appendonly true', /appendonly takes yes or no/],
   ['save 900', /save takes seconds and changes in pairs/],
   ['client-output-buffer-limit pubsub 32mb', /takes a class and three limits/],
+  ['', /holds no settings/],
   ['cluster-enabled yes', /cluster mode is on/],
   ['sentinel monitor mymaster 10.0.0.1 6379 2', /a Sentinel's file/],
   ['REDIS0011\0', /not a text file/],
@@ -147,7 +148,7 @@ it('refuses what the engine would, by file and line, and quotes no password', as
 });
 
 const NOTED: readonly (readonly [string, RegExp])[] = [
-  ['', /default needs no password.*kv-auth/],
+  ['hz 10', /default needs no password.*kv-auth/],
   ['save ""', /any restart loses all data/],
   ['include /nowhere/*.conf', /includes \/nowhere\/\*\.conf, which is not here/],
   ['aclfile /nowhere/users.acl', /its users are missing/],

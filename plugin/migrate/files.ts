@@ -31,8 +31,14 @@ function requirePassOf(directive: Directive | undefined): Buffer | undefined {
   return directive?.args[0] ? Buffer.from(directive.args[0], 'latin1') : undefined;
 }
 
+/** A copy that has failed leaves such a file. */
+function emptyError(path: string, what: string): Error {
+  return new Error(`${path} holds no ${what}. Check that it was copied whole.`);
+}
+
 export async function readFiles(configs: readonly string[], aclFile: string | undefined): Promise<FileSetup> {
   const directives = await readDirectives(configs);
+  if (configs.length > 0 && directives.length === 0) throw emptyError(configs.join(', '), 'settings');
   const named = (name: string): Directive[] => directives.filter((directive) => directive.name === name);
   const [sentinel] = named('sentinel');
   if (sentinel) {
@@ -49,6 +55,7 @@ export async function readFiles(configs: readonly string[], aclFile: string | un
   else if (namesAclFile) {
     notes.push(`${namesAclFile.where} names an ACL file that is not here, so its users are missing. Pass --acl-file.`);
   }
+  if (aclFile !== undefined && lines.length === 0) throw emptyError(aclFile, 'users');
   const { users, passwords } = parseUsers(lines);
   const requirePass = requirePassOf(named('requirepass').at(-1));
   if (!users.some(({ name }) => name === DEFAULT_USER)) users.unshift(defaultUserWith(requirePass));
