@@ -72,7 +72,7 @@ describe('following a live server', { concurrency: 5 }, () => {
       // Neither Sentinel's own messages nor keys that keep expiring count as writes.
       const sessions = (await b.connect()).pipeline().select(1);
       for (let n = 1; n <= 2000; n++) sessions.set(`session:${n}`, n, 'PX', n * 50);
-      await sessions.exec();
+      await sessions.config('SET', 'min-replicas-to-write', 99).exec();
       await aim({ ...BEHIND_SENTINEL, follow: false, compare: 'AllKeys' });
       assert.deepEqual(await outcome(), [120]);
     });
@@ -127,6 +127,9 @@ describe('following a live server', { concurrency: 5 }, () => {
     await says(/^In sync/);
     await a.kill();
     await says(/^Waiting for .* to answer/);
+    const withoutItsAof = await old.server(PORT_A);
+    await says(/^Not following/);
+    await withoutItsAof.kill();
     const { client } = await old.server(PORT_A, ...durable);
     await fill(client, 'later', 5);
     await copy.until((report) => report.copy?.keys === 105 && report.copy.lagBytes === 0);
