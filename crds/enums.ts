@@ -3,3 +3,6 @@
 export const MODES = ['None', 'RDB', 'AOF', 'Hybrid'] as const;
 
 export const WHEN_LOST = ['Restore', 'Halt', 'StartEmpty'] as const;
+
+export const FORK_PROTECTIONS = ['Reserve', 'Throttle'] as const;
+export type ForkProtection = (typeof FORK_PROTECTIONS)[number];

@@ -5,6 +5,7 @@ import { expiredKeys, history, progress } from './runs.ts';
 import { archiveStatus } from './spec/continuous.ts';
 import { automaticRestoreStatus, dataLossStatus } from './spec/data-loss.ts';
 import { exposureStatus } from './spec/objectives.ts';
+import { memoryStatus } from './spec/resources.ts';
 import { tlsStatus } from './spec/tls.ts';
 import { linesStatus, versionChangeStatus } from './spec/version.ts';
 
@@ -110,6 +111,7 @@ export const status = z.object({
   lines: linesStatus.optional(),
   storage: storage.optional().describe('The claim as it is.'),
   volume: volume.optional().describe('The volume that holds the data.'),
+  memory: memoryStatus.optional(),
   exposure: exposureStatus.optional(),
   dataLoss: dataLossStatus.optional(),
   retention: retentionStatus.optional(),

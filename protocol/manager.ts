@@ -5,7 +5,7 @@
  * reasons as free strings. It uses zod/mini because the manager has a memory budget.
  */
 import * as z from 'zod/mini';
-import { MODES, WHEN_LOST } from '../crds/enums.ts';
+import { FORK_PROTECTIONS, MODES, WHEN_LOST } from '../crds/enums.ts';
 import { archivePolicySchema, archiveReportSchema } from './archive.ts';
 import { lossReportSchema } from './loss.ts';
 import { memberSchema } from './replication.ts';
@@ -45,6 +45,8 @@ export const policySchema = z.object({
   config: z.record(z.string(), z.string()),
   /** In bytes. When absent, the manager derives it from the container's memory limit. */
   maxMemory: z.optional(z.number()),
+  /** Set with `memory.forkProtection: Throttle`. */
+  throttle: z.optional(z.object({ timeoutSeconds: z.optional(z.number()) })),
   rewriteSchedule: z.optional(z.string()),
   onCorruption: z.enum(['Halt', 'Truncate']),
   /** The pod is a member of a replicated instance, so it starts without the right to write. */
@@ -122,6 +124,15 @@ export const reportSchema = z.object({
   /** In bytes. These two change all the time: keep them out of status. `short` means writes or saves lack room. */
   volume: z.optional(z.object({ size: z.number(), used: z.number(), short: z.boolean() })),
   usedMemory: z.optional(z.number()),
+  /** As in `status.memory`, with sizes in bytes. A manager that leaves it out cannot throttle writes. */
+  memory: z.optional(
+    z.object({
+      max: z.optional(z.number()),
+      forkProtection: z.optional(z.enum(FORK_PROTECTIONS)),
+      copyOnWritePercent: z.optional(z.number()),
+      allowedMax: z.optional(z.number()),
+    }),
+  ),
   /** Random, and kept on the volume. Another one means that the volume was replaced or wiped. */
   volumeId: z.optional(z.string()),
   /** Whether the volume has ever been in use. Absent until the manager has looked. */

@@ -1,4 +1,5 @@
 /** How the server container's memory limit is shared out. */
+import type { ForkProtection } from '../crds/enums.ts';
 import { MIB } from '../crds/quantity.ts';
 
 /** In bytes. The parts add up to the limit. */
@@ -7,7 +8,10 @@ export type MemoryBudget = {
   readonly processes: number;
   /** The default maxmemory. The engine counts the replication backlog and its clients' buffers in it. */
   readonly data: number;
-  /** If every page is written during a snapshot, rewrite, backup or full sync, the data is in memory twice. */
+  /**
+   * If every page is written during a snapshot, rewrite, backup or full sync, the data is in memory twice. With
+   * Throttle this part is smaller, and writes slow down when the memory runs short.
+   */
   readonly fork: number;
   /** What clients may buffer even when the data has filled its part. */
   readonly clients: number;
@@ -21,19 +25,31 @@ export const PROCESS_MEMORY: number = 64 * MIB;
 /** Of what the processes leave. To lower it would make full instances evict keys or refuse writes. */
 export const DATA_SHARE = 0.42;
 const REPLICA_SHARE = 0.06;
+/** With Throttle, the data gets this share of what `THROTTLE_MEMORY` leaves. */
+export const THROTTLE_SHARE = 0.75;
+/** The processes, and as much again: pages are copied just as fast under a small limit as under a large one. */
+export const THROTTLE_MEMORY: number = 2 * PROCESS_MEMORY;
 
 /** Small beside the data, so that an instance that is 90% full still has room for it. */
 function clientMemoryFor(maxMemory: number): number {
   return Math.max(4 * MIB, Math.floor(maxMemory / 16));
 }
 
-export function memoryBudget(limit: number): MemoryBudget {
+function reserveBudget(limit: number): MemoryBudget {
   const usable = limit - PROCESS_MEMORY;
   const data = Math.max(1, Math.floor((usable * DATA_SHARE) / MIB)) * MIB;
   const clients = clientMemoryFor(data);
   const replicas = Math.max(MIB, Math.floor(usable * REPLICA_SHARE));
   const reserve = Math.max(0, usable - 2 * data - clients - replicas);
   return { processes: PROCESS_MEMORY, data, fork: data, clients, replicas, reserve };
+}
+
+export function memoryBudget(limit: number, protection: ForkProtection = 'Reserve'): MemoryBudget {
+  const budget = reserveBudget(limit);
+  if (protection === 'Reserve') return budget;
+  const data = Math.max(budget.data, Math.floor(((limit - THROTTLE_MEMORY) * THROTTLE_SHARE) / MIB) * MIB);
+  const clients = clientMemoryFor(data);
+  return { ...budget, data, clients, fork: budget.fork - (data - budget.data) - (clients - budget.clients) };
 }
 
 /** What an engine holds now, in bytes. */
@@ -91,10 +107,10 @@ function harmlessLimit(maxMemory: number, ceiling: number, { data, connections }
  * A full instance has no room to keep, and its clients must go on working: each holds a buffer as large as the last
  * value that it sent. In a cache their buffers take the place of keys. Otherwise they borrow from the fork.
  */
-function clientLimits(maxMemory: number, ceiling: number, use: MemoryUse): BufferLimits {
+function clientLimits(maxMemory: number, ceiling: number, use: MemoryUse, mostWhenFull = Infinity): BufferLimits {
   const harmless = harmlessLimit(maxMemory, ceiling, use);
   const isFull = use.isEvicting === true || (use.data >= FULL * maxMemory && use.forked === undefined);
-  const clients = isFull ? Math.max(harmless, Math.floor(maxMemory / 4)) : harmless;
+  const clients = isFull ? Math.max(harmless, Math.floor(Math.min(maxMemory / 4, mostWhenFull))) : harmless;
   return { clients, reply: clients, subscriber: harmless };
 }
 
@@ -102,21 +118,32 @@ function clientLimits(maxMemory: number, ceiling: number, use: MemoryUse): Buffe
  * A full sync fails unless the writes made meanwhile fit the buffer, so replicas get all that nothing else can claim.
  * They may borrow half of what a fork has yet to copy. The other half covers its copies until the loan is called in.
  */
-function replicaLimit(budget: MemoryBudget, maxMemory: number, use: MemoryUse): number {
+function replicaLimit(budget: MemoryBudget, maxMemory: number, use: MemoryUse, mostCopied = Infinity): number {
   const { forked = use.data, copied = use.forked ?? 0 } = use;
-  const copy = Math.max(copied, (forked + copied) / 2);
+  const copy = Math.min(Math.max(copied, (forked + copied) / 2), mostCopied);
   const overdraft = Math.max(0, use.unbounded - budget.reserve);
   const unclaimed = budget.data + budget.fork - Math.max(maxMemory, use.data) - copy - overdraft;
   return budget.replicas + coarse(unclaimed);
 }
 
 /** `maxMemory` is the engine's, so zero means that there is none. */
-export function bufferLimits(limit: number | undefined, maxMemory: number, use: MemoryUse): BufferLimits {
+export function bufferLimits(limit: number | undefined, maxMemory: number, use: MemoryUse, protection: ForkProtection = 'Reserve'): BufferLimits {
   if (limit === undefined && maxMemory === 0) return { reply: REPLY_WITHOUT_LIMIT };
   if (limit === undefined) return clientLimits(maxMemory, Infinity, use);
-  const budget = memoryBudget(limit);
+  const budget = memoryBudget(limit, protection);
   const value = Math.max(maxMemory, budget.data);
   // The engine raises a replica's limit to the size of the backlog.
   const backlog = Math.floor(budget.data / 16);
-  return { ...clientLimits(maxMemory, value, use), replicas: replicaLimit(budget, maxMemory, use), backlog, value };
+  if (protection === 'Reserve') {
+    return { ...clientLimits(maxMemory, value, use), replicas: replicaLimit(budget, maxMemory, use), backlog, value };
+  }
+  // The throttle goes by the memory that is really free, so clients and replicas may each keep half of the fork's part.
+  const half = budget.fork / 2;
+  return {
+    ...clientLimits(maxMemory, value, use, budget.clients + half),
+    replicas: replicaLimit(budget, maxMemory, use, half),
+    backlog,
+    // A full instance still takes one more write.
+    value: Math.min(value, budget.fork + Math.max(0, budget.data - maxMemory)),
+  };
 }

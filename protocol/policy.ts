@@ -57,6 +57,11 @@ export function whenLostOf(spec: Spec, status: Status | undefined): WhenLost | u
   return status.dataLoss?.phase === 'StartingEmpty' ? 'StartEmpty' : spec.storage.whenLost;
 }
 
+function throttleOf({ forkProtection, throttleTimeout }: Spec['memory']): Policy['throttle'] {
+  if (forkProtection !== 'Throttle') return undefined;
+  return throttleTimeout === undefined ? {} : { timeoutSeconds: secondsOf(throttleTimeout) };
+}
+
 /** What the instance manager is told to run. */
 export function policyOf(spec: Spec, status?: Status): Policy {
   const config = Object.entries(spec.config ?? {}).toSorted(([a], [b]) => (a < b ? -1 : 1));
@@ -75,6 +80,7 @@ export function policyOf(spec: Spec, status?: Status): Policy {
     archive: continuous && { ...archivePolicyOf(continuous, spec.objectives), hold: status?.retention },
     config: Object.fromEntries(config.map(([name, value]) => [name, spell(value)])),
     maxMemory: spec.memory.max === undefined ? undefined : bytesOf(spec.memory.max),
+    throttle: throttleOf(spec.memory),
     rewriteSchedule: spec.persistence.aof.rewrite.schedule,
     onCorruption: spec.persistence.aof.onCorruption,
     replication: isReplicated(spec, status) ? replicationOf(spec, status) : undefined,

@@ -63,6 +63,8 @@ export const assignmentSchema = z.object({
   inSync: z.array(z.string()),
   /** For a primary: the members that want a connection to it. */
   followers: z.optional(z.array(z.string())),
+  /** For a primary: a replica has set `wantsPause`. */
+  pauseWrites: z.optional(z.boolean()),
   /** The `stamp` of the member's last answer. A lease runs from then, so a message that is delayed grants nothing. */
   stamp: z.number(),
   /** The replication password of this term. Only the run that was elected accepts it. */
@@ -108,6 +110,8 @@ export const memberSchema = z.object({
   /** Its engine has long given no answer at all. */
   hung: z.boolean(),
   wantsRestart: z.boolean(),
+  /** A replica whose fork is short of memory. Only its primary can slow the writes that it receives. */
+  wantsPause: z.optional(z.boolean()),
   /** For how long its volume has been too full or too broken to take writes. */
   diskFailingMs: z.optional(z.number()),
   /** Why it cannot carry out its assignment. */

@@ -1,4 +1,5 @@
 import type { Spec } from '../../crds/persistentkv.ts';
+import { bytesOf } from '../../crds/quantity.ts';
 import { isRpoForCrashOnly } from '../../crds/spec/objectives.ts';
 import type { Window } from '../../protocol/archive.ts';
 import type { Finding } from '../../protocol/manager.ts';
@@ -101,6 +102,17 @@ function objectivesOf({ objectives: { met, ...stated } = {}, exposure }: Summary
   return `${list.join(', ')}: ${{ True: 'met', False: 'NOT MET', Unknown: 'not measured yet' }[met ?? 'Unknown']}`;
 }
 
+function copyOnWriteOf({ memory: { max, forkProtection, copyOnWritePercent, allowedMax } = {} }: Summary): string {
+  const isThrottled = forkProtection === 'Throttle';
+  const throttle = isThrottled ? '; writes are throttled if memory runs short' : '';
+  if (copyOnWritePercent === undefined) return `not measured${throttle}`;
+  const measured = `up to ${copyOnWritePercent}% of the data in recent forks`;
+  if (allowedMax === undefined) return measured;
+  const isMore = !isThrottled && max !== undefined && bytesOf(allowedMax) > bytesOf(max);
+  const advice = isMore ? '; to use that safely, set memory.forkProtection to Throttle' : throttle;
+  return `${measured}, which would allow a memory.max of ${allowedMax}${advice}`;
+}
+
 function rowOf(member: Member): string[] {
   const { name, role, keys, memory, disk, restarts, node = '-' } = member;
   return [
@@ -135,6 +147,7 @@ export function renderSummary(summary: Summary, screen: Screen, now: number): st
       ['A crash loses', crashOf(summary)],
       ['A lost volume loses', lostVolumeOf(summary)],
       ['Fork pause', forkPauseSeconds ? `${span(forkPauseSeconds)}, the longest recent one` : 'not measured'],
+      ['Copy-on-write', copyOnWriteOf(summary)],
       ['Last load', loadSeconds === undefined ? 'not measured' : span(loadSeconds)],
       ['Objectives', objectivesOf(summary)],
       ['Last backup', backupOf(summary, now)],

@@ -6,6 +6,7 @@ import type { Success } from '../../crds/runs.ts';
 import type { Gap } from '../../crds/spec/continuous.ts';
 import { isOpenLoss } from '../../crds/spec/data-loss.ts';
 import type { Exposure } from '../../crds/spec/objectives.ts';
+import type { MemoryStatus } from '../../crds/spec/resources.ts';
 import type { Condition } from '../../crds/status.ts';
 import type { Pod } from '../../operator/kube/kinds.ts';
 import type { Backup } from '../../operator/resources/jobs/kinds.ts';
@@ -61,6 +62,7 @@ export interface Summary {
   /** The limits that the objectives are compared with. */
   readonly exposure?: Exposure;
   readonly forkPauseSeconds?: number;
+  readonly memory?: MemoryStatus;
   readonly loadSeconds?: number;
   readonly lastBackup?: Success;
   readonly lastDrill?: Success;
@@ -241,6 +243,7 @@ export function summarize(seen: InstanceView): Summary {
     lostVolume: lostVolumeOf(seen, live),
     exposure: status?.exposure,
     forkPauseSeconds: live?.report.measured?.forkPause,
+    memory: status?.memory,
     loadSeconds: live?.report.measured?.load,
     lastBackup: status?.backup?.lastSuccess,
     lastDrill: status?.drill?.lastSuccess,

@@ -56,9 +56,19 @@ export class Forks {
     this.failures += 1;
   }
 
+  /** Call it before a fork is aborted: the engine then reports no failure, so it would count as a success. */
+  forget(): void {
+    this.#started = undefined;
+  }
+
+  /** None starts before this reading of `performance.now()`. */
+  delayUntil(time: number): void {
+    this.#notBefore = Math.max(this.#notBefore, time);
+  }
+
   /** Ends a save or rewrite, whoever started it. */
   async abort(): Promise<void> {
-    this.#started = undefined;
+    this.forget();
     await this.#engine.process.abortFork(this.#engine.dir);
   }
 }

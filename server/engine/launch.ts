@@ -27,6 +27,8 @@ export interface Engine {
   spaceForecast?: SpaceForecast;
   /** Absent until the buffer guard has looked. */
   buffers?: { readonly limits: BufferLimits; readonly dropped: Readonly<Record<'client' | 'replica', number>> };
+  /** Absent unless the fork throttle has been in force. */
+  throttled?: { readonly seconds: number; readonly aborts: Readonly<Record<'memory' | 'timeout', number>> };
 }
 
 export interface LaunchRequest extends Omit<ConfigRequest, 'socket' | 'managerPassword' | 'modulePaths'> {

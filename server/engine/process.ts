@@ -1,8 +1,10 @@
 import { spawn, type ChildProcess } from 'node:child_process';
 import { EventEmitter, once } from 'node:events';
-import { readdir, readFile } from 'node:fs/promises';
+import { readdirSync } from 'node:fs';
+import { readdir } from 'node:fs/promises';
 import { createInterface } from 'node:readline';
 import { hasCode } from '../io/files.ts';
+import { readKernelFile } from '../io/kernel-files.ts';
 import { lockDescriptors } from '../volume/lock.ts';
 
 const LINES_KEPT = 100;
@@ -47,6 +49,11 @@ export class EngineProcess {
     return this.#child.signalCode === 'SIGKILL';
   }
 
+  /** The process id of the save, rewrite or transfer that runs. The engine has one at a time. */
+  findFork(): number | undefined {
+    return this.#child.pid === undefined ? undefined : listChildren(this.#child.pid)[0];
+  }
+
   terminate(): void {
     this.#child.kill('SIGTERM');
   }
@@ -69,15 +76,19 @@ export class EngineProcess {
   }
 }
 
-export async function childrenOf(parent: number): Promise<number[]> {
-  const listed = await readFile(`/proc/${parent}/task/${parent}/children`, 'latin1').catch(() => undefined);
+export function childrenOf(parent: number): Promise<number[]> {
+  return Promise.resolve(listChildren(parent));
+}
+
+function listChildren(parent: number): number[] {
+  const listed = readKernelFile(`/proc/${parent}/task/${parent}/children`);
   if (listed !== undefined) return listed.split(' ').filter(Boolean).map(Number);
 
   // Not every kernel has that file.
   const children: number[] = [];
-  for (const name of await readdir('/proc')) {
+  for (const name of readdirSync('/proc')) {
     if (!/^\d+$/.test(name)) continue;
-    const stat = await readFile(`/proc/${name}/stat`, 'latin1').catch(() => '');
+    const stat = readKernelFile(`/proc/${name}/stat`) ?? '';
     const [, parentId] = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
     if (Number(parentId) === parent) children.push(Number(name));
   }

@@ -34,6 +34,7 @@ import { PersistenceController } from './persistence/controller.ts';
 import { ReplicationAgent } from './replication/agent.ts';
 import { RestoreCoordinator } from './restore/coordinator.ts';
 import { StatusStore } from './status/store.ts';
+import { ForkThrottle } from './throttle/throttle.ts';
 import { Port } from './tls/port.ts';
 import { WriteGate } from './write-gate.ts';
 
@@ -102,6 +103,7 @@ async function main(log: Log): Promise<number> {
       hasKeys,
     );
     const stopper = new EngineStopper({ ...runContext, gate, roleController });
+    const throttle = new ForkThrottle({ ...runContext, gate, roleController, replication });
     slots = new ExtraSlots(runContext);
     const reconciler = new ConfigReconciler({
       ...runContext,
@@ -110,8 +112,9 @@ async function main(log: Log): Promise<number> {
       diskGuard,
       roleController,
       buffers: new BufferGuard(engine, () => wakeup.wake()),
+      throttle,
       slots,
-      clients: new ClientMonitor({ ...runContext, gate, diskGuard, roleController, replication, slots }),
+      clients: new ClientMonitor({ ...runContext, gate, diskGuard, roleController, replication, slots, throttle }),
       persistence: new PersistenceController(runContext),
       restarts: new Restarts({ ...context, stopper, replication }, startedWith),
       archiveTracker,

@@ -7,6 +7,9 @@ export const REFUSE_WRITES = 1_000_000;
 const SETTING = 'min-replicas-to-write';
 /** Longer than any grace period. A pause ends with the engine, or by `unpause`. */
 const PAUSE_MS = 86_400_000;
+/** A pause for a fork ends by itself after this long, unless it is renewed. */
+const THROTTLE_MS = 10_000;
+const RENEW_THROTTLE_MS = 2000;
 
 /** How many replicas a part of the manager requires right now for a write to be accepted. */
 type Rule = () => number;
@@ -20,6 +23,8 @@ export class WriteGate {
   readonly #port: Pick<Port, 'open' | 'close'>;
   readonly #rules: Rule[] = [];
   #sent: { readonly replicas: number; readonly done: Promise<void> } | undefined;
+  #isPaused = false;
+  readonly #throttle = { mayBePaused: false, renewAt: 0, isSending: false };
 
   constructor(client: EngineClient, port: Pick<Port, 'open' | 'close'>) {
     this.#client = client;
@@ -68,10 +73,33 @@ export class WriteGate {
 
   /** Writers wait, and are not refused. A pause that timed out still takes effect when the engine gets to it. */
   async pause(): Promise<void> {
+    this.#isPaused = true;
     await this.#client.call('CLIENT', 'PAUSE', String(PAUSE_MS), 'WRITE');
   }
 
   async unpause(): Promise<void> {
+    this.#isPaused = false;
+    // The engine has only one pause, so this ends the throttle's too.
+    this.#throttle.renewAt = 0;
     await this.#client.call('CLIENT', 'UNPAUSE');
+  }
+
+  /**
+   * Pauses or resumes writes for a fork, and never ends a `pause`. Call it again and again: it sends only what has
+   * changed, is due for renewal, or has failed.
+   */
+  async throttle(pausesWrites: boolean): Promise<void> {
+    const state = this.#throttle;
+    const now = performance.now();
+    if (this.#isPaused || state.isSending || (pausesWrites ? now < state.renewAt : !state.mayBePaused)) return;
+    state.isSending = state.mayBePaused = true;
+    state.renewAt = pausesWrites ? now + RENEW_THROTTLE_MS : 0;
+    try {
+      await this.#client.call('CLIENT', ...(pausesWrites ? ['PAUSE', String(THROTTLE_MS), 'WRITE'] : ['UNPAUSE']));
+      state.mayBePaused = pausesWrites;
+    } catch {
+      state.renewAt = 0;
+    }
+    state.isSending = false;
   }
 }

@@ -5,7 +5,7 @@ import { forcedPodOf } from './forced.ts';
 import { isLastOneLeft, mayRestart } from './membership.ts';
 import { answers, leaderOf, namesOf, type Answering, type ObservedState } from './observed-state.ts';
 
-type Duty = Pick<Assignment, 'duty' | 'primary' | 'mayKill' | 'followers'>;
+type Duty = Pick<Assignment, 'duty' | 'primary' | 'mayKill' | 'followers' | 'pauseWrites'>;
 
 function isCoveredByAnother(observed: ObservedState, peer: Answering): boolean {
   const { inSync, election } = observed.record;
@@ -39,7 +39,9 @@ function dutyUnderLeader(observed: ObservedState, peer: Answering): Duty | undef
   const { state, engine } = primary.answer;
   if (peer === primary) {
     if (isLastOneLeft(observed, peer) && (state === 'primary' || state === 'alone')) return { duty: 'alone' };
-    return { duty: 'lead', followers: namesOf(observed.peers.filter(({ answer }) => answer?.state === 'replica')) };
+    const replicas = observed.peers.filter(({ answer }) => answer?.state === 'replica');
+    const pauseWrites = replicas.some(({ answer }) => answer?.wantsPause);
+    return { duty: 'lead', followers: namesOf(replicas), ...(pauseWrites && { pauseWrites }) };
   }
   const host = primary.pod?.host;
   // An engine that finds its primary not ready tries again only after a second.

@@ -133,7 +133,7 @@ export class FailoverReconciler {
     if (answer.podUid !== pod?.uid || now - askedAt > 2 * CALL_TIMEOUT_MS) return this.#tracker.miss(name);
     this.#tracker.hear(name, answer, now);
     const fingerprintOf = (member?: Member): string =>
-      [member?.run, member?.state, member?.term, member?.leaving].join();
+      [member?.run, member?.state, member?.term, member?.leaving, member?.wantsPause].join();
     if (fingerprintOf(answer) !== fingerprintOf(before)) setImmediate(this.#wake);
   }
 

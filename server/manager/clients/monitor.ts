@@ -6,6 +6,7 @@ import type { EffectiveConfig } from '../config/source.ts';
 import type { RunContext } from '../context.ts';
 import type { DiskGuard } from '../disk/guard.ts';
 import type { RoleController } from '../replication/role-controller.ts';
+import type { ForkThrottle } from '../throttle/throttle.ts';
 import type { WriteGate } from '../write-gate.ts';
 import { ConnectionCapacity, MemoryCapacity } from './capacity.ts';
 import type { ExtraSlots } from './extra-slots.ts';
@@ -23,6 +24,7 @@ interface Dependencies extends Pick<RunContext, 'engine' | 'configSource' | 'sta
   readonly roleController: Pick<RoleController, 'role'>;
   readonly replication: { readonly assignment: Assignment | undefined };
   readonly slots: ExtraSlots;
+  readonly throttle: Pick<ForkThrottle, 'refusal'>;
 }
 
 export interface ClientFindings {
@@ -68,14 +70,18 @@ export class ClientMonitor {
   }
 
   #judgeWrites({ refusals }: ClientFindings, figures: ClientFigures, settings: Settings, info: EngineInfo): void {
-    const { gate, diskGuard, configSource } = this.#deps;
+    const { gate, diskGuard, configSource, throttle } = this.#deps;
     const stopsOnFailure = settings['stop-writes-on-bgsave-error'] === 'yes' && settings['save'] !== '';
     const cannotSave = diskGuard.refusesWrites || info.aofWriteFailed || (info.snapshotFailed && stopsOnFailure);
     if (cannotSave) refusals.push(diskGuard.findings.fault ?? say.SAVE_FAILED);
     if (this.#lasts('tooFewReplicas', !cannotSave && figures.goodReplicas < gate.required)) {
       refusals.push(say.tooFewReplicas(configSource.policy.replication?.minReplicas ?? 0));
     }
-    if (this.#lasts('paused', this.#pause.isPaused(figures, performance.now()))) refusals.push(say.WRITES_PAUSED);
+    const { refusal } = throttle;
+    if (refusal) refusals.push(refusal);
+    if (this.#lasts('paused', !refusal && this.#pause.isPaused(figures, performance.now()))) {
+      refusals.push(say.WRITES_PAUSED);
+    }
   }
 
   async #judgeMemory(

@@ -1,4 +1,5 @@
 import { readFile } from 'node:fs/promises';
+import type { ForkProtection } from '../../../crds/enums.ts';
 import type { Finding } from '../../../protocol/manager.ts';
 import { bufferLimits, type MemoryUse } from '../../../protocol/memory-budget.ts';
 import type { Settings } from '../../engine/config-file.ts';
@@ -49,14 +50,14 @@ export class BufferGuard {
   }
 
   /** Call it in each pass, before the settings reach the engine. */
-  async observe(configured: Configured, maxMemory: number, info: EngineInfo): Promise<void> {
+  async observe(configured: Configured, maxMemory: number, info: EngineInfo, protection: ForkProtection): Promise<void> {
     const limit = containerMemoryLimit();
     const now = performance.now();
-    const limits = bufferLimits(limit, maxMemory, await this.#useOf(info, now));
+    const limits = bufferLimits(limit, maxMemory, await this.#useOf(info, now), protection);
     this.settings = bufferSettings(configured, maxMemory, limits);
     this.limitsClients = budgetLimitsClients(configured, limits);
     this.#drops.noteEvicted(info.memory.evictedClients, now);
-    this.warnings = [...bufferWarnings(configured, maxMemory, limit), ...this.#drops.warnings(now)];
+    this.warnings = [...bufferWarnings(configured, maxMemory, limit, protection), ...this.#drops.warnings(now)];
     this.#engine.buffers = { limits, dropped: this.#drops.counts };
     this.isReclaiming = info.forked && info.memory.replicaBuffers > (limits.replicas ?? Infinity);
     if (limit !== undefined) await this.#purgeIfFreed(info);

@@ -1,4 +1,5 @@
 /** Turns the memory budget into the engine's settings. What `spec.config` names stays as the user set it. */
+import type { ForkProtection } from '../../../crds/enums.ts';
 import type { Finding, Policy } from '../../../protocol/manager.ts';
 import { bufferLimits, memoryBudget, type BufferLimits } from '../../../protocol/memory-budget.ts';
 import type { Settings } from '../../engine/config-file.ts';
@@ -91,17 +92,17 @@ export function bufferSettings(configured: Configured, maxMemory: number, limits
   return settings;
 }
 
-export function bufferWarnings(configured: Configured, maxMemory: number, limit: number | undefined): Finding[] {
+export function bufferWarnings(configured: Configured, maxMemory: number, limit: number | undefined, protection: ForkProtection = 'Reserve'): Finding[] {
   if (limit === undefined) return [];
   const chosen = chosenIn(configured, maxMemory);
-  const { data } = memoryBudget(limit);
+  const { fork } = memoryBudget(limit, protection);
   const fullAndForked = { data: maxMemory, forked: maxMemory, unbounded: 0, connections: 0 };
-  const { replicas = 0 } = bufferLimits(limit, maxMemory, fullAndForked);
+  const { replicas = 0 } = bufferLimits(limit, maxMemory, fullAndForked, protection);
   const checks: [setting: string, bytes: number | undefined, room: number][] = [
-    [CLIENTS, chosen.clients, data],
-    [`${OUTPUT} normal`, chosen.normal, data],
+    [CLIENTS, chosen.clients, fork],
+    [`${OUTPUT} normal`, chosen.normal, fork],
     // With no limit of their own, subscribers still have the one for all clients.
-    [`${OUTPUT} pubsub`, chosen.pubsub || undefined, data],
+    [`${OUTPUT} pubsub`, chosen.pubsub || undefined, fork],
     [`${OUTPUT} replica`, chosen.replica, replicas],
   ];
   const excesses = checks

@@ -1,3 +1,4 @@
+import type { ForkProtection } from '../../../crds/enums.ts';
 import { forkSafeLimitMiB, forkSafeMemory } from '../../../protocol/fork-memory.ts';
 import type { Finding, Policy } from '../../../protocol/manager.ts';
 import { formatBytes, MiB } from '../../io/sizes.ts';
@@ -11,6 +12,11 @@ export function containerMemoryLimit(): number | undefined {
 /** The engine's own eviction keeps a full cache within about this of its maximum. */
 const SLACK = 1.05;
 
+const RISKS: Readonly<Record<ForkProtection, string>> = {
+  Reserve: 'a snapshot or rewrite under heavy writes can get the pod OOM-killed',
+  Throttle: 'writes can be paused for the whole of each fork, and full buffers can get the pod OOM-killed',
+};
+
 /**
  * The maxmemory of one run of the engine.
  *
@@ -20,11 +26,13 @@ const SLACK = 1.05;
 export class MemoryCap {
   #basis: string | undefined;
   #heldAt: number | undefined;
+  #protection: ForkProtection = 'Reserve';
 
   /** Call it in each pass, before the maximum reaches the engine. */
-  observe({ maxMemory }: Pick<Policy, 'maxMemory'>, limit: number | undefined, usedMemory: number): void {
-    const basis = `${maxMemory} ${limit}`;
-    const standard = maxMemory === undefined && limit !== undefined ? forkSafeMemory(limit) : Infinity;
+  observe({ maxMemory }: Pick<Policy, 'maxMemory'>, limit: number | undefined, usedMemory: number, protection: ForkProtection = 'Reserve'): void {
+    this.#protection = protection;
+    const basis = `${maxMemory} ${limit} ${protection}`;
+    const standard = maxMemory === undefined && limit !== undefined ? forkSafeMemory(limit, protection) : Infinity;
     if (usedMemory <= standard) this.#heldAt = undefined;
     else if (basis !== this.#basis) this.#heldAt = usedMemory > standard * SLACK ? usedMemory + 2 * MiB : undefined;
     this.#basis = basis;
@@ -32,28 +40,31 @@ export class MemoryCap {
 
   maximum({ maxMemory, directives }: Pick<Policy, 'maxMemory' | 'directives'>, limit: number | undefined): number {
     const held = directives['maxmemory-policy'] === 'noeviction' ? undefined : this.#heldAt;
-    return maxMemory ?? held ?? (limit === undefined ? 0 : forkSafeMemory(limit));
+    return maxMemory ?? held ?? (limit === undefined ? 0 : forkSafeMemory(limit, this.#protection));
   }
 
   warnings(policy: Pick<Policy, 'mode' | 'maxMemory' | 'directives'>, limit: number | undefined): Finding[] {
     if (limit === undefined) return [];
-    const room = `the memory limit of ${formatBytes(limit)} has room for only ${formatBytes(forkSafeMemory(limit))}`;
-    const risk = 'a snapshot or rewrite under heavy writes can get the pod OOM-killed';
+    const safe = forkSafeMemory(limit, this.#protection);
+    const room = `the memory limit of ${formatBytes(limit)} has room for only ${formatBytes(safe)}`;
+    const risk = RISKS[this.#protection];
     if (this.#heldAt !== undefined) {
       const effect = this.maximum(policy, limit) === this.#heldAt ? 'No keys were evicted' : 'Writes are refused';
-      const message = `The data is too large: ${room}. ${effect}, and ${risk}. Raise ${limitFor(this.#heldAt)}.`;
+      const message = `The data is too large: ${room}. ${effect}, and ${risk}. Raise ${this.#limitFor(this.#heldAt)}.`;
       return [{ reason: 'NoMemoryForFork', message }];
     }
-    if (policy.mode === 'None' || (policy.maxMemory ?? 0) <= forkSafeMemory(limit)) return [];
+    const { mode, maxMemory = 0 } = policy;
+    if (mode === 'None' || maxMemory <= safe) return [];
+    const orThrottle = maxMemory <= forkSafeMemory(limit, 'Throttle') ? ' set memory.forkProtection to Throttle,' : '';
     const message =
-      `memory.max is ${formatBytes(policy.maxMemory ?? 0)}, but ${room} of data to be copied during a fork, so ` +
-      `${risk}. Remove memory.max, or raise ${limitFor(policy.maxMemory ?? 0)}.`;
+      `memory.max is ${formatBytes(maxMemory)}, but ${room} of data to be copied during a fork, so ` +
+      `${risk}. Remove memory.max,${orThrottle} or raise ${this.#limitFor(maxMemory)}.`;
     return [{ reason: 'NoMemoryForFork', message }];
   }
-}
 
-function limitFor(dataMemory: number): string {
-  return `resources.limits.memory to ${forkSafeLimitMiB(dataMemory)}Mi`;
+  #limitFor(dataMemory: number): string {
+    return `resources.limits.memory to ${forkSafeLimitMiB(dataMemory, this.#protection)}Mi`;
+  }
 }
 
 /** Says so if the policy would at once evict a part of newly loaded data. */

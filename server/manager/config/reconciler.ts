@@ -15,6 +15,7 @@ import { sourceFor, type Step } from '../persistence/step.ts';
 import type { RoleController } from '../replication/role-controller.ts';
 import { inForceOf } from '../status/in-force.ts';
 import { judgeDurability, judgePolicy, type Progress } from '../status/verdicts.ts';
+import type { ForkThrottle } from '../throttle/throttle.ts';
 import type { Port } from '../tls/port.ts';
 import { REFUSE_WRITES, type WriteGate } from '../write-gate.ts';
 import type { BufferGuard } from './buffer-guard.ts';
@@ -37,6 +38,7 @@ interface Dependencies extends Pick<
   readonly port: Pick<Port, 'secure' | 'rejection'>;
   readonly diskGuard: DiskGuard;
   readonly buffers: BufferGuard;
+  readonly throttle: ForkThrottle;
   readonly clients: ClientMonitor;
   readonly slots: Pick<ExtraSlots, 'overrides'>;
   readonly persistence: PersistenceController;
@@ -76,8 +78,7 @@ export class ConfigReconciler {
     await forks.settle(info);
     this.#preamble.observe(effective.policy);
     await diskGuard.observe(info, effective.policy);
-    this.#memory.observe(effective.policy, containerMemoryLimit(), info.usedMemory);
-    await buffers.observe(effective, this.#memory.maximum(effective.policy, containerMemoryLimit()), info);
+    await this.#budgetMemory(effective, info);
 
     await gate.reconcile();
     const unapplied = await converge(engine.client, () => this.#target(effective));
@@ -106,8 +107,18 @@ export class ConfigReconciler {
     return changing || forks.running || isWatching ? 'working' : 'settled';
   }
 
+  async #budgetMemory(effective: EffectiveConfig, info: EngineInfo): Promise<void> {
+    const { throttle, buffers, statusStore } = this.#deps;
+    const limit = containerMemoryLimit();
+    const protection = throttle.configure(effective.policy, limit);
+    this.#memory.observe(effective.policy, limit, info.usedMemory, protection);
+    const max = this.#memory.maximum(effective.policy, limit);
+    statusStore.memory = { max: max || undefined, forkProtection: limit === undefined ? undefined : protection };
+    await buffers.observe(effective, max, info, protection);
+  }
+
   #target({ policy, values }: EffectiveConfig): Settings {
-    const { stateFile, diskGuard, buffers, archiveTracker, roleController, slots } = this.#deps;
+    const { stateFile, diskGuard, buffers, archiveTracker, roleController, slots, throttle } = this.#deps;
     const { source, policy: last } = stateFile.state;
     const leavingSnapshots = source === 'rdb' && policy.mode === 'AOF';
     const lacksValidAof = diskGuard.aofNeedsRepair || (source !== 'aof' && sourceFor(policy.mode) === 'aof');
@@ -121,6 +132,7 @@ export class ConfigReconciler {
       ...(leavingSnapshots ? { save: last?.directives['save'] || INTERIM_SAVE_RULES } : {}),
       ...archiveTracker.settings(policy),
       ...roleController.overrides(),
+      ...throttle.overrides,
       ...diskGuard.overrides(),
     };
   }
@@ -197,6 +209,7 @@ export class ConfigReconciler {
         ...met.warnings,
         ...this.#memory.warnings(policy, containerMemoryLimit()),
         ...buffers.warnings,
+        ...this.#deps.throttle.warnings,
         ...this.#preamble.warnings,
       ],
       usedMemory: info.usedMemory,

@@ -14,8 +14,8 @@ import { describeDisk, type DiskFindings } from './findings.ts';
 import { planDisk, rewriteBytes, ROOMY, type AofWriteState, type DiskFacts, type DiskPlan } from './plan.ts';
 import { Sizer } from './sizer.ts';
 
-const HOLD_REWRITES = { 'auto-aof-rewrite-percentage': '0' };
-const HOLD_SNAPSHOTS = { save: '' };
+export const HOLD_REWRITES: Settings = { 'auto-aof-rewrite-percentage': '0' };
+export const HOLD_SNAPSHOTS: Settings = { save: '' };
 
 export function isWriteError(line: string): boolean {
   return /Short write while writing to the AOF|Error writing to the AOF|Fail to fsync the AOF/.test(line);

@@ -1,5 +1,5 @@
-/** The container's memory and CPU. The kernel makes these files up on the spot, so reading them never blocks. */
-import { readFileSync } from 'node:fs';
+/** The container's memory and CPU. */
+import { numberAfter, readKernelFile } from '../../io/kernel-files.ts';
 import { KiB } from '../../io/sizes.ts';
 import { containerMemoryLimit } from '../config/memory.ts';
 import type { Page } from './page.ts';
@@ -8,24 +8,8 @@ import type { Sample } from './sample.ts';
 /** For cgroup v2, and for v1. */
 const CPU_STAT_PATHS = ['/sys/fs/cgroup/cpu.stat', '/sys/fs/cgroup/cpu/cpu.stat'];
 
-function readFirst(paths: readonly string[]): string {
-  for (const path of paths) {
-    try {
-      return readFileSync(path, 'latin1');
-    } catch {
-      // Sandboxed runtimes have none of them.
-    }
-  }
-  return '';
-}
-
-function numberAfter(word: string, text: string): number | undefined {
-  const digits = new RegExp(String.raw`^${word}\s+(\d+)`, 'm').exec(text)?.[1];
-  return digits === undefined ? undefined : Number(digits);
-}
-
 export function writeThrottling(page: Page): void {
-  const stat = readFirst(CPU_STAT_PATHS);
+  const stat = CPU_STAT_PATHS.map(readKernelFile).find(Boolean) ?? '';
   const microseconds = numberAfter('throttled_usec', stat) ?? (numberAfter('throttled_time', stat) ?? NaN) / 1000;
   page.counter(
     'persistentkv_cpu_periods_total',
@@ -47,7 +31,7 @@ export function writeMemory(page: Page, sample: Sample | undefined): void {
   page.gauge('persistentkv_memory_limit_bytes', "The container's memory limit.", limit);
   if (limit === undefined || sample === undefined) return;
   // The rest is the program's code, which the kernel drops before it kills anything.
-  const manager = (numberAfter('RssAnon:', readFirst(['/proc/self/status'])) ?? resident / KiB) * KiB;
+  const manager = (numberAfter('RssAnon:', readKernelFile('/proc/self/status') ?? '') ?? resident / KiB) * KiB;
   page.gauge(
     'persistentkv_memory_headroom_bytes',
     'What the limit leaves for copy-on-write, after the engine and the manager.',

@@ -1,3 +1,6 @@
+import { allowedMemory, forkSafeMemory } from '../../../protocol/fork-memory.ts';
+import { MiB } from '../../io/sizes.ts';
+import type { StatusStore } from '../status/store.ts';
 import type { Page } from './page.ts';
 import type { Sample } from './sample.ts';
 
@@ -6,8 +9,15 @@ const LATEST_FORKS = 5;
 
 const PAUSE_BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5];
 
+/** A fork of less data tells little: the engine's own pages are most of what it copies. */
+const TELLING = { bytes: 16 * MiB, shareOfDefault: 0.1 };
+/** Coarse, so that the status seldom changes. */
+const PERCENT_STEP = 10;
+
 interface Fork {
   readonly pause: number;
+  /** The memory in use as it began. */
+  readonly data: number;
   copied: number;
 }
 
@@ -15,6 +25,7 @@ interface Fork {
 export class ForkHistory {
   readonly #countPause: (seconds: number) => void;
   #latest: Fork[] = [];
+  #isForked = false;
 
   constructor(page: Page) {
     const help = 'How long each fork kept the engine from serving.';
@@ -26,6 +37,17 @@ export class ForkHistory {
     return this.#most('pause');
   }
 
+  /** Empty until a fork of enough data has ended. */
+  copyOnWrite(limit: number | undefined): StatusStore['copyOnWrite'] {
+    const least = Math.max(TELLING.bytes, limit === undefined ? 0 : forkSafeMemory(limit) * TELLING.shareOfDefault);
+    // The one that runs counts once it has ended, or the status would change all through it.
+    const telling = this.#latest.slice(0, this.#isForked ? -1 : undefined).filter(({ data }) => data >= least);
+    if (telling.length === 0) return {};
+    const steps = Math.ceil(Math.max(...telling.map(({ copied, data }) => (100 * copied) / data)) / PERCENT_STEP);
+    const copyOnWritePercent = Math.min(100, Math.max(1, steps) * PERCENT_STEP);
+    return { copyOnWritePercent, allowedMax: limit && allowedMemory(limit, copyOnWritePercent) };
+  }
+
   observe(sample: Sample, previous: Sample | undefined): void {
     const forks = sample.count('total_forks') - (previous?.count('total_forks') ?? 0);
     const pause = sample.count('latest_fork_usec') / 1e6;
@@ -33,7 +55,9 @@ export class ForkHistory {
     for (let fork = 0; fork < forks; fork++) this.#countPause(pause);
     const last = this.#latest.at(-1);
     if (last) last.copied = Math.max(last.copied, copiedByEndedChild(sample, previous));
-    if (forks > 0) this.#latest = [...this.#latest, { pause, copied: 0 }].slice(-LATEST_FORKS);
+    const data = sample.count('used_memory');
+    if (forks > 0) this.#latest = [...this.#latest, { pause, data, copied: 0 }].slice(-LATEST_FORKS);
+    this.#isForked = sample.forked;
 
     const current = this.#latest.at(-1);
     const copied = sample.forked ? sample.count('current_cow_peak') : copiedByEndedChild(sample, previous);

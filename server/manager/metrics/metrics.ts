@@ -5,6 +5,7 @@ import type { Engine } from '../../engine/launch.ts';
 import { writeArchive } from '../archive/metrics.ts';
 import type { ArchiveTracker } from '../archive/tracker.ts';
 import { saveRulesOf } from '../config/directives.ts';
+import { containerMemoryLimit } from '../config/memory.ts';
 import type { ManagerContext } from '../context.ts';
 import type { ReplicationAgent } from '../replication/agent.ts';
 import { writeCertificateTimes } from '../tls/metrics.ts';
@@ -48,6 +49,7 @@ export class Metrics {
     this.#sampler = new Sampler(deps, (sample, previous) => {
       for (const observer of [this.#forks, ...this.#children, this.#exposure]) observer.observe(sample, previous);
       statusStore.measured.forkPause = this.#forks.longestPause;
+      statusStore.copyOnWrite = this.#forks.copyOnWrite(containerMemoryLimit());
     });
     statusStore.on('change', () => {
       if (statusStore.serving.ok) this.#servedAt = performance.now();
@@ -76,7 +78,7 @@ export class Metrics {
     writeRepairs(page, stateFile.state);
     writeArchive(page, this.#deps);
     writeMemory(page, sample);
-    writeBudget(page, this.#deps.currentEngine());
+    writeBudget(page, this.#deps.currentEngine(), report.memory?.forkProtection);
     writeThrottling(page);
     for (const history of [this.#forks, ...this.#children]) history.write(page);
 

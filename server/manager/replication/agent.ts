@@ -34,6 +34,7 @@ export class ReplicationAgent {
   assignment: Assignment | undefined;
   roleController: RoleController | undefined;
   wantsRestart = false;
+  wantsPause = false;
   #run = randomUUID();
   #runBeganAt = performance.now();
   /** Of this run. */
@@ -70,6 +71,12 @@ export class ReplicationAgent {
     return this.assignment?.mayRestart ?? true;
   }
 
+  /** For a replica's fork. Only the operator would say that this has ended, so it ends when the operator is gone. */
+  get mustPause(): boolean {
+    const { assignment } = this;
+    return assignment?.pauseWrites === true && performance.now() - assignment.stamp <= OPERATOR_GONE_MS;
+  }
+
   describe(): Member {
     const { options, binary, stateFile, restores, statusStore, stopping } = this.#deps;
     const roleController = this.roleController?.isPrepared ? this.roleController : undefined;
@@ -98,6 +105,7 @@ export class ReplicationAgent {
       restoring: restores.pending !== undefined || stateFile.state.swap !== undefined || this.#loadsRestore(),
       hung: roleController?.isHung ?? false,
       wantsRestart: this.wantsRestart,
+      wantsPause: this.wantsPause || undefined,
       diskFailingMs: roleController?.health.diskFailingMs,
       problem: isHalted ? statusStore.serving.message : roleController?.currentProblem,
       lags: roleController?.role === 'primary' ? roleController.fence.lags : undefined,
@@ -161,7 +169,7 @@ export class ReplicationAgent {
     await roleController.end().catch(() => {});
     this.roleController = undefined;
     this.assignment = undefined;
-    this.wantsRestart = false;
+    this.wantsRestart = this.wantsPause = false;
     this.#survey = undefined;
     this.#run = randomUUID();
     this.#runBeganAt = performance.now();

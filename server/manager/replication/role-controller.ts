@@ -288,7 +288,8 @@ export class RoleController {
   #isAofBufferFull(): boolean {
     const limit = containerMemoryLimit();
     const { aofFailing = false, aofBuffered = 0 } = this.health.info ?? {};
-    return limit !== undefined && aofFailing && aofBuffered > memoryBudget(limit).fork / 2;
+    const protection = this.#deps.configSource.policy.throttle && 'Throttle';
+    return limit !== undefined && aofFailing && aofBuffered > memoryBudget(limit, protection).fork / 2;
   }
 
   async #pauseFollowing(): Promise<never> {

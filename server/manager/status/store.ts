@@ -39,6 +39,8 @@ interface Findings extends Pick<
   readonly serving: Serving;
 }
 
+type MemoryReport = NonNullable<Report['memory']>;
+
 /** Data that is still being copied or tried may yet be taken back. */
 function isInitialized({ source, importing, swap }: VolumeState): boolean {
   return !importing && (swap ? swap.outgoing.source : source) !== undefined;
@@ -50,6 +52,9 @@ export class StatusStore extends EventEmitter<{ change: [] }> {
   /** Set for good if the volume cannot be locked. */
   lockWarning: Finding | undefined;
   readonly measured: NonNullable<Report['measured']> = {};
+  /** The maximum and the protection in force, and what the latest forks say of them. */
+  memory: Pick<MemoryReport, 'max' | 'forkProtection'> = {};
+  copyOnWrite: Pick<MemoryReport, 'copyOnWritePercent' | 'allowedMax'> = {};
   /** The shares of the memory for data, and of maxclients, that the engine cannot give to another client. */
   usage: { memory?: number; connections?: number } = {};
   /** Absent while no engine runs: the next one starts with the latest credentials. */
@@ -142,6 +147,7 @@ export class StatusStore extends EventEmitter<{ change: [] }> {
       kernel,
       volume: this.volume,
       measured: this.measured,
+      memory: { ...this.memory, ...this.copyOnWrite },
       volumeId: this.#stateFile.state.id,
       initialized: this.#stateFile.loaded ? isInitialized(this.#stateFile.state) : undefined,
     };

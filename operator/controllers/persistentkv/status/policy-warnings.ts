@@ -18,7 +18,7 @@ function saveRules({ persistence: { mode, rdb } }: Spec): Spec['persistence']['r
 function maxData({ memory, resources }: Spec): number | undefined {
   if (memory.max !== undefined) return bytesOf(memory.max);
   const limit = resources?.limits?.memory;
-  return limit === undefined ? undefined : forkSafeMemory(bytesOf(limit));
+  return limit === undefined ? undefined : forkSafeMemory(bytesOf(limit), memory.forkProtection);
 }
 
 /** Each gives its message, or nothing. */

@@ -12,6 +12,7 @@ import { archiveStatusOf, withArchive } from './archive.ts';
 import { backedUpOf } from './backed-up.ts';
 import { durableOf, policyAppliedOf, readyOf } from './conditions.ts';
 import { exposureOf } from './exposure.ts';
+import { memoryStatusOf } from './memory.ts';
 import { objectivesMetOf } from './objectives.ts';
 import { growthOf, no, type ConditionValue, type Outcome } from './outcome.ts';
 import { leadershipOf, replicatedOf } from './replicated.ts';
@@ -84,6 +85,7 @@ export function statusOf(outcome: Outcome): Status {
     ...versionStatusOf(outcome),
     storage: storageOf(outcome),
     ...memoryOf(seen),
+    memory: memoryStatusOf(seen),
     exposure,
     dataLoss: dataLossOf(seen),
     retention: retentionOf(seen),

@@ -10,6 +10,7 @@ import { VERSION_CHECKS } from '../version/status.ts';
 import { ANNOTATION_CHECKS } from './annotations.ts';
 import { ARCHIVE_GAP, gapWarning } from './archive-gaps.ts';
 import { archiveStatusOf } from './archive.ts';
+import { throttlePendingWarning } from './memory.ts';
 import { growthOf, type Outcome } from './outcome.ts';
 import { POLICY_CHECKS } from './policy-warnings.ts';
 import { minReplicasWarning, sharedNodeWarning } from './replicated.ts';
@@ -36,6 +37,7 @@ const CHECKS: Readonly<Record<string, (outcome: Outcome) => string | undefined>>
   },
   MembersShareNode: ({ seen }) => sharedNodeWarning(seen),
   MinReplicasPending: ({ seen }) => minReplicasWarning(seen),
+  ThrottlePending: ({ seen }) => throttlePendingWarning(seen),
   CertificateNameMismatch: certificateNameWarning,
   UpdatePending({ seen, plan }) {
     if (plan.restart.kind !== 'Deferred') return undefined;
