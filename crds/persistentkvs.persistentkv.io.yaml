@@ -238,7 +238,7 @@ spec:
                     max:
                       x-kubernetes-int-or-string: true
                       maxLength: 32
-                      description: The engine's maxmemory. When absent, it is the most data that can survive a fork within the container's memory limit, a little under half of it; with no limit there is no maximum.
+                      description: "The engine's maxmemory. When absent, it is the most data that can survive a fork within the container's memory limit: see forkProtection. With no limit there is no maximum."
                       x-kubernetes-validations:
                         - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('1Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                           message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
@@ -256,6 +256,21 @@ spec:
                         - volatile-lfu
                         - volatile-random
                         - volatile-ttl
+                    forkProtection:
+                      description: How a snapshot, rewrite, backup or full sync is kept within the memory limit. Reserve, the default, keeps room for a second copy of the data, which so gets about 40% of the limit. Throttle gives the data 75% of the limit minus 128Mi, and slows or pauses writes while a fork is short of memory. A change restarts nothing.
+                      type: string
+                      enum:
+                        - Reserve
+                        - Throttle
+                    throttleTimeout:
+                      type: string
+                      maxLength: 32
+                      description: "With Throttle: how long writes may be paused for one fork, in total. The fork is then aborted, and tried again later. When absent, it is a minute for each Gi of the memory limit, and at least 30s."
+                      x-kubernetes-validations:
+                        - rule: self.matches('^(([0-9]{1,5}(?:[.][0-9]+)?)(us|ms|s|m|h)){1,4}$')
+                          message: write a duration with the units ms, s, m or h, such as 100ms, 2s or 1h30m; a day is 24h
+                        - rule: "!self.matches('^(([0-9]{1,5}(?:[.][0-9]+)?)(us|ms|s|m|h)){1,4}$') || duration(self) >= duration('1s')"
+                          message: must be at least 1s
                 storage:
                   type: object
                   properties:
@@ -2367,6 +2382,29 @@ spec:
                       format: date-time
                   required:
                     - id
+                memory:
+                  type: object
+                  properties:
+                    max:
+                      description: The engine's maxmemory now. Absent if there is none.
+                      type: string
+                      maxLength: 32
+                    forkProtection:
+                      description: The one in force. Absent with no memory limit.
+                      type: string
+                      enum:
+                        - Reserve
+                        - Throttle
+                    copyOnWritePercent:
+                      description: The largest share of the data that one of the last 5 forks copied, rounded up to a multiple of 10.
+                      type: integer
+                      minimum: -2147483648
+                      maximum: 2147483647
+                    allowedMax:
+                      description: The memory.max that fits the memory limit, as long as no fork copies more than that share.
+                      type: string
+                      maxLength: 32
+                  description: The primary's memory, and what the measured copy-on-write would allow.
                 exposure:
                   type: object
                   properties:

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import { MIB } from '../crds/quantity.ts';
+import { allowedMemory } from './fork-memory.ts';
 import { bufferLimits, memoryBudget } from './memory-budget.ts';
 
 const LIMITS = [128, 160, 256, 512, 1000, 4096, 65_536].map((mebibytes) => mebibytes * MIB);
@@ -68,4 +69,39 @@ it('lends replicas nothing that the AOF buffer or a large memory.max has taken',
 
 it('bounds only the replies to one client where there is no maximum at all', () => {
   assert.deepEqual(bufferLimits(undefined, 0, { ...calm, data: 0 }), { reply: 1024 * MIB });
+});
+
+it('gives the data over 70% of 4Gi with Throttle, and never less than without', () => {
+  const budgets = LIMITS.map((limit) => memoryBudget(limit, 'Throttle'));
+  assert.deepEqual(
+    budgets.map(({ data }) => data / MIB),
+    [26, 40, 96, 288, 654, 2976, 49_056],
+  );
+  assert.deepEqual(
+    budgets.map((budget) => Object.values(budget).reduce((sum, part) => sum + part)),
+    LIMITS,
+  );
+  assert.ok(budgets.every(({ fork }) => fork >= 26 * MIB));
+});
+
+it('leaves the reserve free with Throttle and every buffer full, so that a fork can finish while writes are paused', () => {
+  for (const limit of LIMITS) {
+    const { processes, reserve, data: maxMemory } = memoryBudget(limit, 'Throttle');
+    for (const data of SHARES.map((share) => share * maxMemory)) {
+      for (const forked of [undefined, data]) {
+        const limits = bufferLimits(limit, maxMemory, { ...calm, data, forked }, 'Throttle');
+        const { clients = Infinity, replicas = Infinity, value = Infinity } = limits;
+        const total = processes + reserve + Math.max(maxMemory, data + clients) + replicas;
+        assert.ok(total <= limit, JSON.stringify({ limit, data, forked, total }));
+        assert.ok(processes + reserve + maxMemory + value <= limit, 'one more string does not fit');
+      }
+    }
+  }
+});
+
+it('allows less data the more a fork copies, between the two defaults', () => {
+  assert.deepEqual(
+    [10, 20, 50, 100].map((percent) => allowedMemory(4096 * MIB, percent) / MIB),
+    [2976, 2821, 2257, 1693],
+  );
 });

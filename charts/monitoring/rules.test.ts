@@ -232,7 +232,7 @@ const CASES: Readonly<Record<string, Case>> = {
         persistentkv_memory_headroom_bytes: GiB / 2,
       },
     },
-    quiet: [{ ...MODE_NONE, persistentkv_memory_headroom_bytes: GiB / 2 }],
+    quiet: [{ ...MODE_NONE, persistentkv_memory_headroom_bytes: GiB / 2 }, { persistentkv_fork_throttle_enabled: 1, persistentkv_memory_headroom_bytes: GiB / 2 }],
   },
   ForkMemoryNearLimit: {
     labels: POD,
@@ -241,7 +241,16 @@ const CASES: Readonly<Record<string, Case>> = {
         persistentkv_fork_cow_peak_bytes: 1.9 * GiB,
       },
     },
-    quiet: [{ persistentkv_fork_cow_peak_bytes: 1.7 * GiB }],
+    quiet: [{ persistentkv_fork_cow_peak_bytes: 1.7 * GiB }, { persistentkv_fork_throttle_enabled: 1, persistentkv_fork_cow_peak_bytes: 1.9 * GiB }],
+  },
+  ForkAborted: {
+    labels: POD,
+    firing: {
+      'shop/orders-0 has aborted a snapshot, rewrite, backup or full sync in the last 15 minutes.': {
+        'persistentkv_forks_aborted_total{cause="memory"}': '0x115 1x4',
+      },
+    },
+    quiet: [{ 'persistentkv_forks_aborted_total{cause="memory"}': '0x10 1x109' }],
   },
   OvercommitOff: {
     labels: POD,

@@ -60,7 +60,7 @@ export class Engine {
       nonMembers,
       changeMark: '',
       saving: false,
-      saves: 0,
+      savedAt: 0,
       lastSaveWorked: true,
       unsavedChanges: 0,
       rewrites,

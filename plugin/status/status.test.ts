@@ -182,3 +182,19 @@ it('fits a terminal, and says the same in colour', () => {
   assert.notEqual(coloured, plain);
   assert.equal(stripVTControlCharacters(coloured), plain);
 });
+
+it('says what the measured copy-on-write would allow, and how to use that', () => {
+  const lineOf = (memory: Status['memory']) => /Copy-on-write +(.*)/.exec(screenOf({ status: { memory } }))?.[1];
+  const measured = { copyOnWritePercent: 20, allowedMax: '2821Mi' };
+  const allows = 'up to 20% of the data in recent forks, which would allow a memory.max of 2821Mi';
+  assert.equal(lineOf(undefined), 'not measured');
+  assert.equal(lineOf({ copyOnWritePercent: 20 }), 'up to 20% of the data in recent forks');
+  assert.equal(
+    lineOf({ ...measured, max: '1693Mi', forkProtection: 'Reserve' }),
+    `${allows}; to use that safely, set memory.forkProtection to Throttle`,
+  );
+  assert.equal(
+    lineOf({ ...measured, max: '2976Mi', forkProtection: 'Throttle' }),
+    `${allows}; writes are throttled if memory runs short`,
+  );
+});

@@ -7,7 +7,7 @@ import { pick } from '../filters.ts';
 import { command, step } from '../progress.ts';
 
 /** Each is a program in e2e/bench that prints its figures, and fails if it misses a target. */
-const ON_THIS_MACHINE = ['throughput', 'scrape', 'recovery', 'backup', 'archive', 'stores'];
+const ON_THIS_MACHINE = ['throughput', 'scrape', 'recovery', 'backup', 'archive', 'stores', 'throttle'];
 const ON_THE_CLUSTER = ['ready', 'change', 'memory', 'failover', 'scale'];
 
 async function runAll(names: readonly string[]): Promise<string[]> {

@@ -12,6 +12,7 @@ import { prepareTestPrograms } from '../test-programs.ts';
 /** Seeded campaigns and other long tests, which run only with `--full` or when a filter picks them. */
 const CAMPAIGNS = [
   'e2e/integration/archive/model.test.ts',
+  'e2e/integration/manager/throttle.test.ts',
   'e2e/integration/recovery/campaign.test.ts',
   'e2e/integration/restore/convert-memory.test.ts',
   'e2e/simulation/simulation.test.ts',

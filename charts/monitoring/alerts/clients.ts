@@ -64,6 +64,14 @@ export const CLIENTS: readonly Alert[] = [
     description: 'It ends with its timeout, or when the pod restarts. The status says whether reads still work.',
   },
   {
+    name: 'WritesThrottled',
+    severity: 'warning',
+    expr: refusing('WritesThrottled'),
+    wait: 'short',
+    summary: `${SAY.pod} has slowed or paused writes ${WAITED}, because a fork is short of memory.`,
+    description: 'It ends with the fork. Raise resources.limits.memory, or lower memory.max.',
+  },
+  {
     name: 'EngineBusy',
     severity: 'critical',
     expr: refusing('Busy'),

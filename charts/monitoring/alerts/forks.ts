@@ -3,6 +3,8 @@ import { INSTANCE, objective, ofPod, ofResource, OURS } from '../series.ts';
 
 const PERSISTS = ofPod('persistentkv_info{mode!="None"}');
 const HEADROOM = ofPod('persistentkv_memory_headroom_bytes');
+/** There, a fork that is short of memory slows writes, and has alerts of its own. */
+const THROTTLES = `${ofPod('persistentkv_fork_throttle_enabled')} == 1`;
 const USED = ofPod(`redis_memory_used_bytes{${OURS}}`);
 
 /** The default needs the operator's word that there is no objective, or its outage would lower a generous one. */
@@ -21,7 +23,7 @@ export const FORKS: readonly Alert[] = [
   {
     name: 'ForkMemoryAtRisk',
     severity: 'warning',
-    expr: `${USED} - ${HEADROOM} > 0 and ${PERSISTS}`,
+    expr: `${USED} - ${HEADROOM} > 0 and ${PERSISTS} unless ${THROTTLES}`,
     wait: 'medium',
     summary: `${SAY.pod} needs ${SAY.bytes} more memory to survive a fork during which every key changes.`,
     description: 'Heavy writes during a snapshot, rewrite or backup can get it OOM-killed. Raise the memory limit.',
@@ -29,10 +31,17 @@ export const FORKS: readonly Alert[] = [
   {
     name: 'ForkMemoryNearLimit',
     severity: 'critical',
-    expr: `100 * ${ofPod('persistentkv_fork_cow_peak_bytes')} / ${HEADROOM} > ${threshold('forkMemoryPercent')}`,
+    expr: `100 * ${ofPod('persistentkv_fork_cow_peak_bytes')} / ${HEADROOM} > ${threshold('forkMemoryPercent')} unless ${THROTTLES}`,
     wait: 'short',
     summary: `A recent fork of ${SAY.pod} copied ${SAY.percent} of the memory that is now free under its limit.`,
     description: 'The next one may get it OOM-killed. Raise resources.limits.memory.',
+  },
+  {
+    name: 'ForkAborted',
+    severity: 'warning',
+    expr: `${ofPod('increase(persistentkv_forks_aborted_total[15m])')} > 0`,
+    summary: `${SAY.pod} has aborted a snapshot, rewrite, backup or full sync in the last 15 minutes.`,
+    description: 'It was short of memory, or had paused writes for memory.throttleTimeout. The status says which.',
   },
   {
     name: 'OvercommitOff',

@@ -36,6 +36,7 @@ const HEALTHY: Series = {
   persistentkv_aof_delayed_fsyncs_total: 0,
   persistentkv_fork_pause_longest_seconds: 0.02,
   persistentkv_fork_cow_peak_bytes: GiB / 10,
+  persistentkv_fork_throttle_enabled: 0,
   persistentkv_memory_headroom_bytes: 2 * GiB,
   persistentkv_memory_unevictable_ratio: 0.5,
   persistentkv_connections_used_ratio: 0.1,

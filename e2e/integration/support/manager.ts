@@ -15,6 +15,7 @@ import { policyOf } from '../../../protocol/policy.ts';
 import { POD_NAME_ENV } from '../../../protocol/replication.ts';
 import { childrenOf, signal } from '../../../server/engine/process.ts';
 import { layoutOf, type Layout } from '../../../server/volume/layout.ts';
+import { Cgroup } from './cgroup.ts';
 import { plainClient } from './client.ts';
 import { underMemoryLimit } from './memory-limit.ts';
 import { shipped } from './program.ts';
@@ -50,6 +51,8 @@ export class Manager implements AsyncDisposable {
   archiveOwner: string | undefined;
   /** Another program to run than the one that ships. */
   program: string | undefined;
+  /** Enforces the memory limit, if the first spec names a `memory.forkProtection`. Otherwise nothing does. */
+  cgroup: Cgroup | undefined;
   readonly #dir: string;
   readonly #clients: Redis[] = [];
   #run: { readonly child: ChildProcess; readonly ended: Promise<number | null> } | undefined;
@@ -70,6 +73,8 @@ export class Manager implements AsyncDisposable {
     for (const name of ['data', 'policy', 'run']) await mkdir(join(dir, name));
     await manager.setSpec(spec);
     await manager.setPassword(PASSWORD);
+    const limit = manager.#memoryLimit;
+    if (limit !== undefined && spec.memory?.forkProtection) manager.cgroup = await Cgroup.create(limit);
     return manager;
   }
 
@@ -137,10 +142,12 @@ export class Manager implements AsyncDisposable {
     };
     const args = Object.entries(flags).map(([name, value]) => `--${name}=${value}`);
     const program = this.program ?? (await shipped('manager'));
-    const child = spawn(process.execPath, ['--max-semi-space-size=1', program, ...args], {
+    const command = [process.execPath, '--max-semi-space-size=1', program, ...args];
+    const [file = '', ...words] = this.cgroup?.around(command) ?? command;
+    const child = spawn(file, words, {
       env: {
         ...process.env,
-        ...underMemoryLimit(this.#memoryLimit),
+        ...underMemoryLimit(this.cgroup ? undefined : this.#memoryLimit),
         ...env,
         [contract.MANAGER_ENV.gracePeriod]: String(this.#gracePeriod),
         [contract.MANAGER_ENV.podUid]: this.pod?.uid,
@@ -253,6 +260,7 @@ export class Manager implements AsyncDisposable {
     for (const client of this.#clients) client.disconnect();
     await this.kill();
     await rm(this.#dir, { recursive: true, force: true });
+    await this.cgroup?.[Symbol.asyncDispose]();
   }
 }
 

@@ -45,3 +45,13 @@ it('warns of a maximum that a fork may not survive, and names a limit that ends 
   }
   assert.deepEqual(cap.warnings({ ...policy('noeviction', GiB), mode: 'None' }, GiB), []);
 });
+
+it('raises the default with Throttle, and evicts nothing when that is taken back', () => {
+  const cap = new MemoryCap();
+  cap.observe(EVICTING, 4 * GiB, 2900 * MiB, 'Throttle');
+  assert.deepEqual([cap.maximum(EVICTING, 4 * GiB), cap.warnings(EVICTING, 4 * GiB)], [2976 * MiB, []]);
+  assert.match(cap.warnings(policy('noeviction', 3 * GiB), 4 * GiB)[0]?.message ?? '', /max, or raise .* to 4227Mi/);
+  cap.observe(EVICTING, 4 * GiB, 2900 * MiB, 'Reserve');
+  assert.equal(cap.maximum(EVICTING, 4 * GiB), 2902 * MiB);
+  assert.match(cap.warnings(EVICTING, 4 * GiB)[0]?.message ?? '', /No keys were evicted/);
+});

@@ -38,6 +38,6 @@ export class DurablePosition {
     this.#candidate = sample;
     if (source === 'aof') return earlier && settled(earlier, source);
     if (info.unsavedChanges === 0) return settled(sample, source);
-    return earlier && info.saves > earlier.info.saves && info.lastSaveWorked ? settled(earlier, source) : undefined;
+    return earlier && info.savedAt > earlier.info.savedAt ? settled(earlier, source) : undefined;
   }
 }

@@ -21,7 +21,8 @@ export interface ReplicationInfo {
   /** Differs from any earlier value if the data has changed since. */
   readonly changeMark: string;
   readonly saving: boolean;
-  readonly saves: number;
+  /** When the last snapshot was completed, in whole seconds. One that is aborted shows as no failure, but leaves this. */
+  readonly savedAt: number;
   readonly lastSaveWorked: boolean;
   readonly unsavedChanges: number;
   readonly rewrites: number;
@@ -75,7 +76,7 @@ export async function readReplicationInfo(client: EngineClient): Promise<Replica
     ...replicasOf(text),
     changeMark: `${count('rdb_saves')}/${count('rdb_changes_since_last_save')}`,
     saving: count('rdb_bgsave_in_progress') === 1,
-    saves: count('rdb_saves'),
+    savedAt: count('rdb_last_save_time'),
     lastSaveWorked: field('rdb_last_bgsave_status') === 'ok',
     unsavedChanges: count('rdb_changes_since_last_save'),
     rewrites: count('aof_rewrites'),

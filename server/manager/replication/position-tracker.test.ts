@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
+import { DurablePosition } from './durable-position.ts';
 import type { ReplicationInfo } from './info.ts';
 import { PositionTracker } from './position-tracker.ts';
 
@@ -16,7 +17,7 @@ const JUST_SYNCED: ReplicationInfo = {
   nonMembers: 0,
   changeMark: '0/0',
   saving: false,
-  saves: 0,
+  savedAt: 0,
   lastSaveWorked: true,
   unsavedChanges: 0,
   rewrites: 2,
@@ -36,4 +37,16 @@ it('waits for the rewrite after a full sync that ended before the first look', (
   assert.equal(tracker.isOnDisk('aof'), false);
   tracker.observe({ ...JUST_SYNCED, rewrites: 3, aofSettled: true }, 'replica', STREAM, 3);
   assert.equal(tracker.isOnDisk('aof'), true);
+});
+
+it('does not take a snapshot that was aborted for one that is on the disk', () => {
+  const durable = new DurablePosition();
+  const observe = (offset: number, fields: Partial<ReplicationInfo>) => {
+    const info = { ...JUST_SYNCED, unsavedChanges: 5, ...fields };
+    const position = { ...STREAM, offset, kind: 'live' } as const;
+    return durable.observe({ at: offset, position, info, mark: undefined }, 'rdb')?.position.offset;
+  };
+  const aborted = [observe(1, {}), observe(2, { saving: true }), observe(3, { changeMark: '1/5' })];
+  assert.deepEqual(aborted, [undefined, undefined, undefined]);
+  assert.deepEqual([observe(4, { saving: true }), observe(5, { changeMark: '2/5', savedAt: 9 })], [undefined, 3]);
 });

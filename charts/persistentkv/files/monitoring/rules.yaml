@@ -94,6 +94,15 @@ groups:
           summary: '{{ $labels.namespace }}/{{ $labels.pod }} has kept clients waiting for over 1m: CLIENT PAUSE is in effect.'
           description: 'It ends with its timeout, or when the pod restarts. The status says whether reads still work.'
           runbook_url: 'docs/runbooks.md#persistentkvclientspaused'
+      - alert: 'PersistentKVWritesThrottled'
+        expr: 'max by (namespace, persistentkv, pod) (persistentkv_refusing{reason=~"WritesThrottled"})'
+        for: '1m'
+        labels:
+          severity: 'warning'
+        annotations:
+          summary: '{{ $labels.namespace }}/{{ $labels.pod }} has slowed or paused writes for over 1m, because a fork is short of memory.'
+          description: 'It ends with the fork. Raise resources.limits.memory, or lower memory.max.'
+          runbook_url: 'docs/runbooks.md#persistentkvwritesthrottled'
       - alert: 'PersistentKVEngineBusy'
         expr: 'max by (namespace, persistentkv, pod) (persistentkv_refusing{reason=~"Busy"})'
         for: '1m'
@@ -260,7 +269,7 @@ groups:
           description: 'The pause grows with the memory in use. Fork less often, store less data, or raise objectives.forkPause.'
           runbook_url: 'docs/runbooks.md#persistentkvforkpausetoolong'
       - alert: 'PersistentKVForkMemoryAtRisk'
-        expr: 'max by (namespace, persistentkv, pod) (redis_memory_used_bytes{persistentkv!=""}) - max by (namespace, persistentkv, pod) (persistentkv_memory_headroom_bytes) > 0 and max by (namespace, persistentkv, pod) (persistentkv_info{mode!="None"})'
+        expr: 'max by (namespace, persistentkv, pod) (redis_memory_used_bytes{persistentkv!=""}) - max by (namespace, persistentkv, pod) (persistentkv_memory_headroom_bytes) > 0 and max by (namespace, persistentkv, pod) (persistentkv_info{mode!="None"}) unless max by (namespace, persistentkv, pod) (persistentkv_fork_throttle_enabled) == 1'
         for: '5m'
         labels:
           severity: 'warning'
@@ -269,7 +278,7 @@ groups:
           description: 'Heavy writes during a snapshot, rewrite or backup can get it OOM-killed. Raise the memory limit.'
           runbook_url: 'docs/runbooks.md#persistentkvforkmemoryatrisk'
       - alert: 'PersistentKVForkMemoryNearLimit'
-        expr: '100 * max by (namespace, persistentkv, pod) (persistentkv_fork_cow_peak_bytes) / max by (namespace, persistentkv, pod) (persistentkv_memory_headroom_bytes) > 90'
+        expr: '100 * max by (namespace, persistentkv, pod) (persistentkv_fork_cow_peak_bytes) / max by (namespace, persistentkv, pod) (persistentkv_memory_headroom_bytes) > 90 unless max by (namespace, persistentkv, pod) (persistentkv_fork_throttle_enabled) == 1'
         for: '1m'
         labels:
           severity: 'critical'
@@ -277,6 +286,14 @@ groups:
           summary: 'A recent fork of {{ $labels.namespace }}/{{ $labels.pod }} copied {{ $value | printf "%.0f" }}% of the memory that is now free under its limit.'
           description: 'The next one may get it OOM-killed. Raise resources.limits.memory.'
           runbook_url: 'docs/runbooks.md#persistentkvforkmemorynearlimit'
+      - alert: 'PersistentKVForkAborted'
+        expr: 'max by (namespace, persistentkv, pod) (increase(persistentkv_forks_aborted_total[15m])) > 0'
+        labels:
+          severity: 'warning'
+        annotations:
+          summary: '{{ $labels.namespace }}/{{ $labels.pod }} has aborted a snapshot, rewrite, backup or full sync in the last 15 minutes.'
+          description: 'It was short of memory, or had paused writes for memory.throttleTimeout. The status says which.'
+          runbook_url: 'docs/runbooks.md#persistentkvforkaborted'
       - alert: 'PersistentKVOvercommitOff'
         expr: 'max by (namespace, persistentkv, pod) (persistentkv_kernel_overcommit_memory) != 1 and max by (namespace, persistentkv, pod) (persistentkv_info{mode!="None"})'
         for: '15m'
