@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { MAX_INSTANCES } from '../../../crds/spec/replication.ts';
+import { DEFAULT_USER } from '../../../crds/user-names.ts';
 import { isReplicated } from '../../../protocol/policy.ts';
 import { hasCode } from '../../kube/api-error.ts';
 import type { Client } from '../../kube/client.ts';
@@ -19,6 +20,7 @@ import type { Observation } from './observation.ts';
 import { blockerOfChild, ownershipOf, type Blocker } from './ownership.ts';
 import { memberKeyOf, reportOf, type Reports } from './reports.ts';
 import { stallOf } from './stall.ts';
+import { observeUsers, type LastPasswords } from './users/observe.ts';
 import { withInitialLine } from './version/initial.ts';
 
 export interface Sources {
@@ -75,6 +77,7 @@ async function observeObjects(
   const tlsSecret = await secretNamed(instance.spec.tls?.secretName);
   const networkPolicy = await find('networkPolicy', instance.spec.networkPolicy !== undefined);
   const readService = await find('readService', replicated);
+  const sentinelService = await find('sentinelService', instance.spec.sentinel !== undefined);
   const contact = sources.reports.follow(memberKeyOf(instance.metadata, ordinal), pod);
   const budget = await find('budget', replicated || reportOf(contact)?.unsaved !== undefined);
   return {
@@ -86,6 +89,7 @@ async function observeObjects(
       config,
       service,
       readService,
+      sentinelService,
       headless,
       statefulSet,
       budget,
@@ -142,13 +146,18 @@ async function isExpandable(client: Client, seen: Observation): Promise<boolean 
   }
 }
 
-export async function observe(sources: Sources, instance: PersistentKV, lastPassword?: Buffer): Promise<Observation> {
+export async function observe(
+  sources: Sources,
+  instance: PersistentKV,
+  lastPasswords: LastPasswords,
+): Promise<Observation> {
   const primary: Observation = {
     ...(await observeObjects(sources, instance)),
     ...observeVersionChange(sources, instance),
     others: [],
     spareClaims: spareClaimsOf(sources, instance),
-    lastPassword,
+    ...(await observeUsers(sources, instance, lastPasswords)),
+    lastPassword: lastPasswords.get(DEFAULT_USER),
     now: Date.now(),
     // Hex, so that it needs no quoting in a shell, a URI or a config file.
     random: {

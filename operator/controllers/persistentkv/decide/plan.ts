@@ -11,6 +11,7 @@ import { statefulSetOf } from '../../../resources/stateful-set.ts';
 import { dataLossOf } from '../data-loss/status.ts';
 import { membersOf, type Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
+import { sentinelLabelWrites, sentinelServiceWrites } from '../sentinel/routing.ts';
 import { stallOf } from '../stall.ts';
 import { memoryOf } from '../status/volume.ts';
 import { decideTls, type TlsPlan } from '../tls/plan.ts';
@@ -30,6 +31,7 @@ export interface Plan {
   readonly writes: readonly Write[];
   readonly revisions: Revisions;
   readonly passwordProblem?: Finding;
+  readonly userProblem?: Finding;
   readonly tls: TlsPlan;
   readonly version?: VersionPlan;
   readonly restart: Restart;
@@ -141,6 +143,8 @@ export function decide(seen: Observation): Plan {
     ...readRoutingWrites(seen, staying),
     ...ensure('headless', headlessServiceOf(instance), children.headless),
     ...networkPolicyWrites(seen),
+    ...staying.flatMap(sentinelLabelWrites),
+    ...sentinelServiceWrites(seen),
     ...statefulSetWrites(seen, password.credentials !== undefined),
     ...growths.flatMap((each) => (each.growth.kind === 'Grow' ? [each.growth.write] : [])),
     ...restartWrites(restart),
@@ -149,12 +153,18 @@ export function decide(seen: Observation): Plan {
     writes: unblocked(seen, writes),
     revisions,
     passwordProblem: password.problem,
+    userProblem: password.userProblem,
     tls,
     version,
     restart,
     interrupts: restarting === seen && !instance.status?.replication?.inSync.length,
     growth,
     growing,
-    againMs: soonest(...refreshes.map(({ againMs }) => againMs), tls.againMs, recheckMs(seen, restart, growth)),
+    againMs: soonest(
+      ...refreshes.map(({ againMs }) => againMs),
+      tls.againMs,
+      password.againMs,
+      recheckMs(seen, restart, growth),
+    ),
   };
 }
