@@ -9,7 +9,8 @@ export function forkSafeMemory(limit: number, protection?: ForkProtection): numb
 
 /** A memory limit, in MiB, within which this much data survives a fork. */
 export function forkSafeLimitMiB(data: number, protection?: ForkProtection): number {
-  const limit = protection === 'Throttle' ? data / THROTTLE_SHARE + THROTTLE_MEMORY : data / DATA_SHARE + PROCESS_MEMORY;
+  const limit =
+    protection === 'Throttle' ? data / THROTTLE_SHARE + THROTTLE_MEMORY : data / DATA_SHARE + PROCESS_MEMORY;
   return Math.ceil(limit / MIB) + 3;
 }
 

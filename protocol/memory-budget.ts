@@ -127,7 +127,12 @@ function replicaLimit(budget: MemoryBudget, maxMemory: number, use: MemoryUse, m
 }
 
 /** `maxMemory` is the engine's, so zero means that there is none. */
-export function bufferLimits(limit: number | undefined, maxMemory: number, use: MemoryUse, protection: ForkProtection = 'Reserve'): BufferLimits {
+export function bufferLimits(
+  limit: number | undefined,
+  maxMemory: number,
+  use: MemoryUse,
+  protection: ForkProtection = 'Reserve',
+): BufferLimits {
   if (limit === undefined && maxMemory === 0) return { reply: REPLY_WITHOUT_LIMIT };
   if (limit === undefined) return clientLimits(maxMemory, Infinity, use);
   const budget = memoryBudget(limit, protection);

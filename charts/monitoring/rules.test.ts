@@ -232,7 +232,10 @@ const CASES: Readonly<Record<string, Case>> = {
         persistentkv_memory_headroom_bytes: GiB / 2,
       },
     },
-    quiet: [{ ...MODE_NONE, persistentkv_memory_headroom_bytes: GiB / 2 }, { persistentkv_fork_throttle_enabled: 1, persistentkv_memory_headroom_bytes: GiB / 2 }],
+    quiet: [
+      { ...MODE_NONE, persistentkv_memory_headroom_bytes: GiB / 2 },
+      { persistentkv_fork_throttle_enabled: 1, persistentkv_memory_headroom_bytes: GiB / 2 },
+    ],
   },
   ForkMemoryNearLimit: {
     labels: POD,
@@ -241,7 +244,10 @@ const CASES: Readonly<Record<string, Case>> = {
         persistentkv_fork_cow_peak_bytes: 1.9 * GiB,
       },
     },
-    quiet: [{ persistentkv_fork_cow_peak_bytes: 1.7 * GiB }, { persistentkv_fork_throttle_enabled: 1, persistentkv_fork_cow_peak_bytes: 1.9 * GiB }],
+    quiet: [
+      { persistentkv_fork_cow_peak_bytes: 1.7 * GiB },
+      { persistentkv_fork_throttle_enabled: 1, persistentkv_fork_cow_peak_bytes: 1.9 * GiB },
+    ],
   },
   ForkAborted: {
     labels: POD,

@@ -91,7 +91,9 @@ await command(async () => {
   if (whyNot) return console.log(`Skipped: the benchmark of the throttle, which ${whyNot}`);
   const max = forkSafeMemory(LIMIT, 'Throttle');
   const throttled = await step('With Throttle', () => measure({ forkProtection: 'Throttle' }));
-  const bare = await step('With the same memory.max, and no throttle', () => measure({ forkProtection: 'Reserve', max }));
+  const bare = await step('With the same memory.max, and no throttle', () =>
+    measure({ forkProtection: 'Reserve', max }),
+  );
   const reserved = await step('With the default', () => measure({ forkProtection: 'Reserve' }));
   const figure = (name: string, unit: string, field: keyof Run, other: Run): Figure => ({
     name,

@@ -32,7 +32,9 @@ it('holds more than fits twice with no restart, and pauses writes to survive a s
   assert.deepEqual(await memory(), { max: '288Mi', forkProtection: 'Throttle' });
 
   await write('a');
-  const thaw = await freezeFork(instance, 'snapshot', () => eventually('a save to start', () => service.send('BGSAVE')));
+  const thaw = await freezeFork(instance, 'snapshot', () =>
+    eventually('a save to start', () => service.send('BGSAVE')),
+  );
   const thawOnceThrottled = async () => {
     await instance.waitFor('Accepting', 'False', { reason: 'WritesThrottled' });
     assert.equal((await instance.condition('Ready')).status, 'True');
@@ -43,9 +45,17 @@ it('holds more than fits twice with no restart, and pauses writes to survive a s
   assert.equal(await service.send('GET', `${BLOCKS - 1}:100`), 'b'.repeat(2000));
   assert.equal(await instance.runId(), runId);
 
-  await eventually('the measured copy-on-write', async () => assert.ok(Number((await memory())?.copyOnWritePercent) > 10));
+  await eventually('the measured copy-on-write', async () =>
+    assert.ok(Number((await memory())?.copyOnWritePercent) > 10),
+  );
   const { rdb_last_bgsave_status: outcome, rdb_last_cow_size: copied } = await service.info();
   assert.ok(outcome === 'ok' && Number(copied) > 0, `the save ended with ${outcome}, and copied ${copied} bytes`);
-  const { stdout } = await execa(process.execPath, [join(ROOT, 'plugin/main.ts'), 'status', 'kv', '-n', namespace.name]);
+  const { stdout } = await execa(process.execPath, [
+    join(ROOT, 'plugin/main.ts'),
+    'status',
+    'kv',
+    '-n',
+    namespace.name,
+  ]);
   assert.match(stdout, /Copy-on-write +up to \d+% of the data/);
 });

@@ -58,7 +58,11 @@ export const CLIENT_CASES: Readonly<Record<string, Case>> = {
     ),
     alsoFiring: [refusing('ClientsPaused')],
   },
-  WritesThrottled: refusal('WritesThrottled', 'WritesPaused', 'shop/orders-0 has slowed or paused writes for over 1m, because a fork is short of memory.'),
+  WritesThrottled: refusal(
+    'WritesThrottled',
+    'WritesPaused',
+    'shop/orders-0 has slowed or paused writes for over 1m, because a fork is short of memory.',
+  ),
   EngineBusy: refusal('Busy', 'NotAnswering', 'A script has kept the engine of shop/orders-0 busy for over 1m.'),
   EngineNotAnswering: refusal('NotAnswering', 'Busy', 'The engine of shop/orders-0 has not answered for over 1m.'),
 };

@@ -7,7 +7,10 @@ import { fillBlocks, overwrite } from '../support/overwrites.ts';
 
 it('keeps the safe maximum where it cannot see its cgroup, and says what the forks would allow', async () => {
   const limit = 256 * MiB;
-  const spec = { resources: { limits: { memory: limit } }, persistence: { mode: 'RDB', rdb: { save: [] } } } satisfies PartialSpec;
+  const spec = {
+    resources: { limits: { memory: limit } },
+    persistence: { mode: 'RDB', rdb: { save: [] } },
+  } satisfies PartialSpec;
   await using manager = await Manager.serve(spec);
   const report = await manager.apply({ ...spec, memory: { forkProtection: 'Throttle' } });
   assert.ok(report.warnings.some(({ reason }) => reason === 'ThrottleUnavailable'));

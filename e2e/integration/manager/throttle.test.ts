@@ -94,24 +94,36 @@ it('aborts a fork under a script, and keeps the AOF until the next attempt has i
   await assertOverwritten(await manager.connect(), blocks, 'new');
 });
 
-it('aborts a backup that stops reading at the timeout, lets writes go on, and delays the next fork', { skip }, async () => {
-  const spec = { ...THROTTLED, memory: { ...THROTTLED.memory, throttleTimeout: '1s' }, persistence: { mode: 'RDB' } } as const;
-  await using manager = await Manager.serve(spec);
-  const { client, blocks } = await fill(manager);
-  const rules = await settingOf(client, 'save');
-  const stalled = Promise.withResolvers<void>();
-  const login = { socket: join(manager.runDir, ENGINE_SOCKET), user: BACKUP_USER, password: manager.token };
-  const backup = streamSnapshot({ ...login, engine: (await manager.report()).engine, write: () => stalled.promise });
-  await untilInfo(client, 'rdb_bgsave_in_progress', '1');
-  const untilRules = (wanted: unknown) => until(() => settingOf(client, 'save'), (now) => now === wanted);
-  await Promise.all([overwrite(manager, blocks, 'new'), untilRules('')]);
-  await untilAborted(manager, 'timeout');
-  await manager.until(({ warnings }) => warnings.some(({ message }) => message.includes('throttleTimeout')));
-  stalled.resolve();
-  await assert.rejects(backup, /aborted the snapshot/);
-  await untilRules(rules);
-  assert.equal(await manager.cgroup?.oomKills(), 0);
-});
+it(
+  'aborts a backup that stops reading at the timeout, lets writes go on, and delays the next fork',
+  { skip },
+  async () => {
+    const spec = {
+      ...THROTTLED,
+      memory: { ...THROTTLED.memory, throttleTimeout: '1s' },
+      persistence: { mode: 'RDB' },
+    } as const;
+    await using manager = await Manager.serve(spec);
+    const { client, blocks } = await fill(manager);
+    const rules = await settingOf(client, 'save');
+    const stalled = Promise.withResolvers<void>();
+    const login = { socket: join(manager.runDir, ENGINE_SOCKET), user: BACKUP_USER, password: manager.token };
+    const backup = streamSnapshot({ ...login, engine: (await manager.report()).engine, write: () => stalled.promise });
+    await untilInfo(client, 'rdb_bgsave_in_progress', '1');
+    const untilRules = (wanted: unknown) =>
+      until(
+        () => settingOf(client, 'save'),
+        (now) => now === wanted,
+      );
+    await Promise.all([overwrite(manager, blocks, 'new'), untilRules('')]);
+    await untilAborted(manager, 'timeout');
+    await manager.until(({ warnings }) => warnings.some(({ message }) => message.includes('throttleTimeout')));
+    stalled.resolve();
+    await assert.rejects(backup, /aborted the snapshot/);
+    await untilRules(rules);
+    assert.equal(await manager.cgroup?.oomKills(), 0);
+  },
+);
 
 describe('with a replica', { skip }, () => {
   const spec = { ...THROTTLED, instances: 2 };

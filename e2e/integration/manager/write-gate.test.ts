@@ -11,10 +11,16 @@ import { WriteGate } from '../../../server/manager/write-gate.ts';
 // On Valkey alone, which says for how long it is paused.
 it("keeps a stop's pause and a fork's apart, and lets the fork's end by itself", async () => {
   await using folder = await mkdtempDisposable(join(tmpdir(), 'pkv-gate-'));
-  const trial = { binary: await findEngine('valkey'), dir: join(folder.path, 'trial'), settings: {}, subject: 'a test' };
+  const trial = {
+    binary: await findEngine('valkey'),
+    dir: join(folder.path, 'trial'),
+    settings: {},
+    subject: 'a test',
+  };
   await onEmptyEngine(trial, async ({ client }) => {
     const gate = new WriteGate(client, { open: () => Promise.resolve(true), close: () => Promise.resolve() });
-    const pausedForMs = async () => countOf(String(await client.call('INFO', 'clients')), 'paused_timeout_milliseconds');
+    const pausedForMs = async () =>
+      countOf(String(await client.call('INFO', 'clients')), 'paused_timeout_milliseconds');
     await gate.throttle(true);
     await gate.pause();
     await gate.throttle(false);

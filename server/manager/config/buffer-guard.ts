@@ -50,7 +50,12 @@ export class BufferGuard {
   }
 
   /** Call it in each pass, before the settings reach the engine. */
-  async observe(configured: Configured, maxMemory: number, info: EngineInfo, protection: ForkProtection): Promise<void> {
+  async observe(
+    configured: Configured,
+    maxMemory: number,
+    info: EngineInfo,
+    protection: ForkProtection,
+  ): Promise<void> {
     const limit = containerMemoryLimit();
     const now = performance.now();
     const limits = bufferLimits(limit, maxMemory, await this.#useOf(info, now), protection);

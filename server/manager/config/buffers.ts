@@ -92,7 +92,12 @@ export function bufferSettings(configured: Configured, maxMemory: number, limits
   return settings;
 }
 
-export function bufferWarnings(configured: Configured, maxMemory: number, limit: number | undefined, protection: ForkProtection = 'Reserve'): Finding[] {
+export function bufferWarnings(
+  configured: Configured,
+  maxMemory: number,
+  limit: number | undefined,
+  protection: ForkProtection = 'Reserve',
+): Finding[] {
   if (limit === undefined) return [];
   const chosen = chosenIn(configured, maxMemory);
   const { fork } = memoryBudget(limit, protection);

@@ -29,7 +29,12 @@ export class MemoryCap {
   #protection: ForkProtection = 'Reserve';
 
   /** Call it in each pass, before the maximum reaches the engine. */
-  observe({ maxMemory }: Pick<Policy, 'maxMemory'>, limit: number | undefined, usedMemory: number, protection: ForkProtection = 'Reserve'): void {
+  observe(
+    { maxMemory }: Pick<Policy, 'maxMemory'>,
+    limit: number | undefined,
+    usedMemory: number,
+    protection: ForkProtection = 'Reserve',
+  ): void {
     this.#protection = protection;
     const basis = `${maxMemory} ${limit} ${protection}`;
     const standard = maxMemory === undefined && limit !== undefined ? forkSafeMemory(limit, protection) : Infinity;

@@ -23,7 +23,11 @@ export function writeBudget(page: Page, engine: Engine | undefined, protection: 
 }
 
 function writeThrottle(page: Page, engine: Engine | undefined, protection: ForkProtection | undefined): void {
-  page.gauge('persistentkv_fork_throttle_enabled', 'Whether forkProtection Throttle is in force.', protection === 'Throttle');
+  page.gauge(
+    'persistentkv_fork_throttle_enabled',
+    'Whether forkProtection Throttle is in force.',
+    protection === 'Throttle',
+  );
   if (!engine?.throttled) return;
   const { seconds, aborts } = engine.throttled;
   page.counter('persistentkv_writes_throttled_seconds_total', 'Time for which writes were paused for a fork.', seconds);

@@ -36,7 +36,8 @@ it("counts no page cache on cgroup v1, where the container's folder is mounted a
     'proc/self/cgroup': '5:cpu,cpuacct:/other\n4:memory:/kubepods/pod/server\n0::/\n',
     'sys/fs/cgroup/memory/memory.limit_in_bytes': `${LIMIT}\n`,
     'sys/fs/cgroup/memory/memory.kmem.usage_in_bytes': '30\n',
-    'sys/fs/cgroup/memory/memory.stat': 'rss 1\ntotal_cache 900000\ntotal_rss_huge 2048\ntotal_rss 5000\ntotal_shmem 4\n',
+    'sys/fs/cgroup/memory/memory.stat':
+      'rss 1\ntotal_cache 900000\ntotal_rss_huge 2048\ntotal_rss 5000\ntotal_shmem 4\n',
   };
   assert.equal(await usedWith(files), 5034);
 });

@@ -20,7 +20,10 @@ const CAUSES: Readonly<Record<AbortCause, string>> = {
 };
 
 export function forkAborted(cause: AbortCause): Finding {
-  return { reason: 'ForkAborted', message: `A snapshot, rewrite, backup or full sync was aborted, because ${CAUSES[cause]}` };
+  return {
+    reason: 'ForkAborted',
+    message: `A snapshot, rewrite, backup or full sync was aborted, because ${CAUSES[cause]}`,
+  };
 }
 
 export function throttleUnavailable(hasLimit: boolean): Finding {

@@ -9,7 +9,8 @@ const timeoutMs = defaultTimeoutMs(limit);
 /** A pacer that has seen this much room before any fork. Rooms are in MiB. */
 function pacerWith(roomBefore: number) {
   const pacer = new Pacer();
-  const look = (now: number, room: number, pid?: number) => pacer.look({ now, limit, room: room * MiB, pid, timeoutMs });
+  const look = (now: number, room: number, pid?: number) =>
+    pacer.look({ now, limit, room: room * MiB, pid, timeoutMs });
   look(0, roomBefore);
   return { pacer, look };
 }
@@ -18,7 +19,7 @@ function pacerWith(roomBefore: number) {
 function simulate(rate: number, lateMs: number) {
   const { look } = pacerWith(1050);
   let [room, pausedFor, longestPause] = [1050, 0, 0];
-  for (let now = 0; now < 20_000; ) {
+  for (let now = 0; now < 20_000;) {
     const { pause, abort, nextLookMs } = look(now, room, 1);
     assert.equal(abort, undefined);
     const elapsed = nextLookMs + lateMs;

@@ -8,7 +8,9 @@ const THROTTLE = { memory: { forkProtection: 'Throttle' } } as const;
 
 it('shows what the pod has measured as quantities, and keeps that while the pod is away', () => {
   const measured = { forkProtection: 'Reserve', copyOnWritePercent: 20 } as const;
-  const memory = memoryStatusOf(scene({}, reporting({ memory: { ...measured, max: 1693 * MIB, allowedMax: 2821 * MIB } })));
+  const memory = memoryStatusOf(
+    scene({}, reporting({ memory: { ...measured, max: 1693 * MIB, allowedMax: 2821 * MIB } })),
+  );
   assert.deepEqual(memory, { ...measured, max: '1693Mi', allowedMax: '2821Mi' });
   assert.deepEqual(memoryStatusOf(scene({}, withStatus({ memory }), notRunning)), memory);
   assert.equal(memoryStatusOf(scene({}, withStatus({ memory }), reporting({ memory: {} }))), undefined);

@@ -11,7 +11,8 @@ export function memoryStatusOf({ instance, contact }: Observation): MemoryStatus
   if (!report?.serving.ok) return instance.status?.memory;
   const { max, forkProtection, copyOnWritePercent, allowedMax } = report.memory ?? {};
   if (max === undefined && copyOnWritePercent === undefined) return undefined;
-  const spell = (bytes: number | undefined): string | undefined => (bytes === undefined ? undefined : quantityOf(bytes));
+  const spell = (bytes: number | undefined): string | undefined =>
+    bytes === undefined ? undefined : quantityOf(bytes);
   return { max: spell(max), forkProtection, copyOnWritePercent, allowedMax: spell(allowedMax) };
 }
 
