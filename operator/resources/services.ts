@@ -1,23 +1,30 @@
 import type { V1ServicePort } from '@kubernetes/client-node';
 import { ENGINE_PORT, ROLE_LABEL, SENTINEL_LABEL, SENTINEL_PORT } from '../../crds/names.ts';
+import type { ServiceSpec } from '../../crds/spec/service.ts';
 import { MANAGER_PORT } from '../../protocol/manager.ts';
 import { isReplicated } from '../../protocol/policy.ts';
-import type { Service } from '../kube/kinds.ts';
+import type { Service, Wire } from '../kube/kinds.ts';
 import { labelsOf, nameOf, ownedMetadata } from './identity.ts';
 import type { PersistentKV } from './persistentkv.ts';
+import { hasSidecars } from './pod-additions.ts';
 import { PORT_NAMES } from './pod-template.ts';
 
 export const POD_NAME_LABEL = 'statefulset.kubernetes.io/pod-name';
 
-function port(name: string, number: number): V1ServicePort {
+function port(name: string, number: number): Wire<V1ServicePort> {
   return { name, port: number, targetPort: name, protocol: 'TCP' };
 }
 
 function clientService(role: 'service' | 'readService', instance: PersistentKV, only: Record<string, string>): Service {
   const selector = { ...labelsOf(instance), ...only };
+  const chosen: ServiceSpec = instance.spec[role] ?? { type: 'ClusterIP' };
+  const { annotations, labels, nodePort, ...exposure } = chosen;
+  // A node port that is left out belongs to the API server, which keeps it through every apply.
+  const ports = [{ ...port(PORT_NAMES.engine, ENGINE_PORT), nodePort }];
+  const own = ownedMetadata(role, instance);
   return {
-    metadata: ownedMetadata(role, instance),
-    spec: { type: 'ClusterIP', selector, ports: [port(PORT_NAMES.engine, ENGINE_PORT)] },
+    metadata: { ...own, annotations, labels: { ...labels, ...own.labels } },
+    spec: { ...exposure, selector, ports },
   };
 }
 
@@ -25,8 +32,8 @@ function clientService(role: 'service' | 'readService', instance: PersistentKV, 
 function primaryService(role: 'service' | 'readService', instance: PersistentKV): Service {
   const primary = { [POD_NAME_LABEL]: nameOf('pod', instance) };
   const service = clientService(role, instance, isReplicated(instance.spec, instance.status) ? primary : {});
-  if (!instance.spec.backup?.continuous) return service;
-  // On cgroup v2 an OOM kills the archiver's whole container, which makes the pod unready while the engine serves.
+  if (!instance.spec.backup?.continuous && !hasSidecars(instance.spec)) return service;
+  // A sidecar that is down, or an OOM kill of the archiver's whole container, makes the pod unready while it serves.
   // Readiness is not needed to keep clients out: the manager opens the port only once they may come in.
   return { ...service, spec: { ...service.spec, publishNotReadyAddresses: true } };
 }
@@ -46,9 +53,11 @@ export function readServiceOf(instance: PersistentKV, hasReplica: boolean): Serv
 export function sentinelServiceOf(instance: PersistentKV): Service {
   // The pod template does not name the port, so that spec.sentinel restarts nothing.
   const ports = [{ name: 'sentinel', port: SENTINEL_PORT, targetPort: SENTINEL_PORT, protocol: 'TCP' }];
+  // A sidecar that is down in every pod must not keep clients from asking.
+  const publishNotReadyAddresses = hasSidecars(instance.spec) || undefined;
   // A single pod is always right, and must answer after a restart even while no operator is there to label it.
   const pods = isReplicated(instance.spec, instance.status)
-    ? { selector: { ...labelsOf(instance), [SENTINEL_LABEL]: 'true' } }
+    ? { selector: { ...labelsOf(instance), [SENTINEL_LABEL]: 'true' }, publishNotReadyAddresses }
     : { selector: labelsOf(instance), publishNotReadyAddresses: true };
   return { metadata: ownedMetadata('sentinelService', instance), spec: { type: 'ClusterIP', ports, ...pods } };
 }

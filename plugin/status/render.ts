@@ -12,6 +12,7 @@ const VERDICTS: Readonly<Record<Summary['verdict'], readonly [Tone, string]>> = 
   AtRisk: ['doubt', 'the data is AT RISK'],
   Refusing: ['bad', 'clients are being REFUSED'],
   NotServing: ['bad', 'NOT SERVING'],
+  Hibernated: ['doubt', 'HIBERNATED until spec.hibernate is set to false'],
   Unknown: ['doubt', 'it is NOT KNOWN whether the data is safe'],
 };
 
@@ -65,7 +66,8 @@ function backupOf({ lastBackup }: Summary, now: number): string {
   return `${name}, ${ago(takenAt, now)}: ${count(keys, 'key')}, ${size(storedBytes)}`;
 }
 
-function drillOf({ lastDrill }: Summary, now: number): string {
+function drillOf({ lastDrill, failedDrill }: Summary, now: number): string {
+  if (failedDrill) return `failed ${ago(failedDrill.time, now)}: ${failedDrill.reason}`;
   if (!lastDrill) return 'none has passed';
   const { time, keys = 0, seconds = 0 } = lastDrill;
   return `passed ${ago(time, now)}: ${count(keys, 'key')} served after ${span(seconds)}`;

@@ -1,16 +1,19 @@
 /** Whether an instance's data is safe, as plain data. `kubectl pkv status -o json` prints it. */
+import type { V1ContainerStatus } from '@kubernetes/client-node';
 import { crashExposureOf } from '../../crds/crash-exposure.ts';
 import type { MemberStatus } from '../../crds/leadership.ts';
 import type { Spec } from '../../crds/persistentkv.ts';
-import type { Success } from '../../crds/runs.ts';
+import { standingFailure, type Failure, type Success } from '../../crds/runs.ts';
 import type { Gap } from '../../crds/spec/continuous.ts';
 import { isOpenLoss } from '../../crds/spec/data-loss.ts';
+import { HIBERNATED } from '../../crds/spec/hibernation.ts';
 import type { Exposure } from '../../crds/spec/objectives.ts';
 import type { MemoryStatus } from '../../crds/spec/resources.ts';
 import type { Condition, Status } from '../../crds/status.ts';
-import type { Pod } from '../../operator/kube/kinds.ts';
+import type { Pod, Wire } from '../../operator/kube/kinds.ts';
 import type { Backup } from '../../operator/resources/jobs/kinds.ts';
 import { conditionOf, type PersistentKV } from '../../operator/resources/persistentkv.ts';
+import { SERVER_CONTAINER } from '../../operator/resources/pod-template.ts';
 import type { Window } from '../../protocol/archive.ts';
 import { DATA_LOST } from '../../protocol/loss.ts';
 import type { Finding, Report } from '../../protocol/manager.ts';
@@ -49,7 +52,7 @@ export type Loss = number | 'all';
 export interface Summary {
   readonly namespace: string;
   readonly name: string;
-  readonly verdict: 'Safe' | 'AtRisk' | 'Refusing' | 'NotServing' | 'Unknown';
+  readonly verdict: 'Safe' | 'AtRisk' | 'Refusing' | 'NotServing' | 'Hibernated' | 'Unknown';
   readonly engine?: string;
   readonly certificateExpires?: string;
   readonly users?: Status['users'];
@@ -67,6 +70,8 @@ export interface Summary {
   readonly loadSeconds?: number;
   readonly lastBackup?: Success;
   readonly lastDrill?: Success;
+  /** No drill has passed since. */
+  readonly failedDrill?: Failure;
   readonly restorable: {
     readonly windows?: readonly Window[];
     readonly gaps?: readonly Gap[];
@@ -84,10 +89,14 @@ function liveAt({ live }: InstanceView, pod: string | undefined): Live | undefin
   return typeof found === 'string' ? undefined : found;
 }
 
-function stateOf({ metadata, status }: Pod, live: Live | undefined): string {
+function serverOf({ status }: Pod): Wire<V1ContainerStatus> | undefined {
+  return status?.containerStatuses?.find(({ name }) => name === SERVER_CONTAINER);
+}
+
+function stateOf(pod: Pod, live: Live | undefined): string {
   if (live) return live.report.serving.ok ? 'Serving' : live.report.serving.reason;
-  if (metadata.deletionTimestamp) return 'Terminating';
-  const [container] = status?.containerStatuses ?? [];
+  if (pod.metadata.deletionTimestamp) return 'Terminating';
+  const container = serverOf(pod);
   if (!container) return 'Pending';
   return container.ready ? 'Serving' : (container.state?.waiting?.reason ?? 'NotReady');
 }
@@ -105,7 +114,7 @@ function memberOf(seen: InstanceView, pod: Pod): Member {
     inSync: member?.inSync,
     lagSeconds: liveAt(seen, primary)?.report.member?.lags?.[name] ?? member?.lagSeconds,
     node: pod.spec?.nodeName,
-    restarts: pod.status?.containerStatuses?.[0]?.restartCount ?? 0,
+    restarts: serverOf(pod)?.restartCount ?? 0,
     keys: live?.keys,
     memory: usedMemory === undefined ? undefined : { used: usedMemory, max: live?.maxMemory },
     disk: volume && { used: volume.used, size: volume.size },
@@ -146,6 +155,12 @@ function judge(seen: InstanceView, live: Live | undefined): Pick<Summary, 'verdi
   if (loss && !live?.report.serving.ok) {
     return { verdict: 'NotServing', problems: [{ reason: DATA_LOST, message: loss.message }] };
   }
+  if (status?.hibernation?.phase === HIBERNATED && spec.hibernate) {
+    const problems = conditions.filter(
+      ({ type, status }) => status === 'False' && !['Ready', 'Accepting'].includes(type),
+    );
+    return { verdict: HIBERNATED, problems: distinct(problems) };
+  }
   const down = failing(instance, live, 'Ready');
   const volatile = { reason: 'NoPersistence', message: 'Any restart loses all data. Set persistence.mode to Hybrid.' };
   const risks = [
@@ -179,6 +194,7 @@ function crashOf(instance: PersistentKV, live: Live | undefined): Summary['crash
   const inForce = inForceOf(instance, live);
   const now = live?.secondsAtRisk;
   if (inForce?.mode === 'None') return { now: 'all', worst: 'all' };
+  if (instance.status?.hibernation?.phase === HIBERNATED) return { now: 0, worst: 0 };
   if (failing(instance, live, 'Durable')) return { now };
   return inForce ? { now, worst: inForce.crashSeconds } : { now, unknown: true };
 }
@@ -249,6 +265,7 @@ export function summarize(seen: InstanceView): Summary {
     loadSeconds: live?.report.measured?.load,
     lastBackup: status?.backup?.lastSuccess,
     lastDrill: status?.drill?.lastSuccess,
+    failedDrill: standingFailure(status?.drill),
     restorable: restorableOf(seen, live),
     problems,
     warnings: warningsOf(seen),

@@ -8,7 +8,8 @@ import { SECRET, STORAGE_CLASS, type Claim, type Secret } from '../../kube/kinds
 import { warningAbout } from '../../kube/warnings.ts';
 import type { InstanceDefaults } from '../../resources/defaults.ts';
 import { kindOf, nameOf, type Child, type Role } from '../../resources/identity.ts';
-import { BACKUP, RESTORE } from '../../resources/jobs/kinds.ts';
+import { hasTask, isRecorded } from '../../resources/jobs/identity.ts';
+import { BACKUP, JOB, RESTORE } from '../../resources/jobs/kinds.ts';
 import { podCountOf, primaryOrdinalOf, type PersistentKV } from '../../resources/persistentkv.ts';
 import { awaitsDowngrade } from '../restore/downgrade.ts';
 import type { Caches } from './caches.ts';
@@ -16,6 +17,7 @@ import { awaitedOf } from './cluster-restore.ts';
 import { loginSecretNameOf } from './decide/credentials.ts';
 import { decideGrowth } from './decide/growth.ts';
 import { decideRollout } from './decide/rollout.ts';
+import { decideHibernation } from './hibernation/plan.ts';
 import type { Observation } from './observation.ts';
 import { blockerOfChild, ownershipOf, type Blocker } from './ownership.ts';
 import { memberKeyOf, reportOf, type Reports } from './reports.ts';
@@ -76,7 +78,7 @@ async function observeObjects(
   const loginSecret = await secretNamed(loginSecretNameOf(instance));
   const tlsSecret = await secretNamed(instance.spec.tls?.secretName);
   const networkPolicy = await find('networkPolicy', instance.spec.networkPolicy !== undefined);
-  const readService = await find('readService', replicated);
+  const readService = await find('readService', replicated || instance.spec.readService !== undefined);
   const sentinelService = await find('sentinelService', instance.spec.sentinel !== undefined);
   const contact = sources.reports.follow(memberKeyOf(instance.metadata, ordinal), pod);
   const budget = await find('budget', replicated || reportOf(contact)?.unsaved !== undefined);
@@ -133,6 +135,11 @@ function observeVersionChange(
   };
 }
 
+function runningBackupOf({ caches }: Sources, { metadata, spec }: PersistentKV): string | undefined {
+  const jobs = spec.hibernate ? caches.of(JOB, metadata) : [];
+  return jobs.find((job) => hasTask(job, 'backup') && !isRecorded(job))?.metadata.name;
+}
+
 async function isExpandable(client: Client, seen: Observation): Promise<boolean | undefined> {
   if (decideGrowth(seen).kind !== 'Grow') return undefined;
   const name = seen.children.claim?.spec?.storageClassName;
@@ -154,6 +161,7 @@ export async function observe(
   const primary: Observation = {
     ...(await observeObjects(sources, instance)),
     ...observeVersionChange(sources, instance),
+    runningBackup: runningBackupOf(sources, instance),
     others: [],
     spareClaims: spareClaimsOf(sources, instance),
     ...(await observeUsers(sources, instance, lastPasswords)),
@@ -172,11 +180,12 @@ export async function observe(
   const found = await Promise.all(ordinals.map((each) => observeOther(sources, primary, each)));
   const seen = withInitialLine({ ...primary, others: found });
 
-  const aboutToRestart = decideRollout(seen).restart.kind === 'Now';
+  const stopsNext = decideHibernation(seen).status?.phase !== instance.status?.hibernation?.phase;
+  const aboutToStop = stopsNext || decideRollout(seen).restart.kind === 'Now';
   const complete = async (member: Observation): Promise<Observation> => {
     const stall = stallOf(member);
     const [contact, expandable, lastWarning] = await Promise.all([
-      aboutToRestart ? sources.reports.fresh(memberKeyOf(instance.metadata, member.ordinal)) : member.contact,
+      aboutToStop ? sources.reports.fresh(memberKeyOf(instance.metadata, member.ordinal)) : member.contact,
       isExpandable(sources.client, member),
       stall && warningAbout(sources.client, stall.subject, stall.since),
     ]);

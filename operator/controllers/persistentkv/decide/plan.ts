@@ -5,10 +5,11 @@ import { soonest } from '../../../kube/waiting.ts';
 import { configMapOf } from '../../../resources/config-map.ts';
 import { disruptionBudgetOf } from '../../../resources/disruption-budget.ts';
 import { networkPolicyOf } from '../../../resources/network-policy.ts';
-import { isPaused, podCountOf } from '../../../resources/persistentkv.ts';
+import { isAsleep, isPaused, podCountOf } from '../../../resources/persistentkv.ts';
 import { headlessServiceOf, serviceOf } from '../../../resources/services.ts';
 import { statefulSetOf } from '../../../resources/stateful-set.ts';
 import { dataLossOf } from '../data-loss/status.ts';
+import { decideHibernation, type HibernationPlan } from '../hibernation/plan.ts';
 import { membersOf, type Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
 import { sentinelLabelWrites, sentinelServiceWrites } from '../sentinel/routing.ts';
@@ -22,7 +23,7 @@ import { decideRefresh, type Revisions } from './refresh.ts';
 import type { Restart } from './restart.ts';
 import { decideRetention } from './retention.ts';
 import { decideRollout } from './rollout.ts';
-import { readRoutingWrites, routingWrites } from './routing.ts';
+import { readRoutingWrites, routingWrites, serviceWrites } from './routing.ts';
 import { decideUnboundClaim } from './unbound-claim.ts';
 import { ensure, type Write } from './write.ts';
 
@@ -34,6 +35,7 @@ export interface Plan {
   readonly userProblem?: Finding;
   readonly tls: TlsPlan;
   readonly version?: VersionPlan;
+  readonly hibernation: HibernationPlan;
   readonly restart: Restart;
   /** Whether the restart interrupts clients, as it does when no replica takes over. */
   readonly interrupts?: boolean;
@@ -54,7 +56,7 @@ const RECHECK_STALL = { minMs: 2000, maxMs: 60_000 };
  * drain would lose writes.
  */
 function budgetWrites({ instance, children: { budget }, contact }: Observation): Write[] {
-  const pods = podCountOf(instance);
+  const pods = isAsleep(instance) ? 1 : podCountOf(instance);
   if (reportOf(contact)?.unsaved) return ensure('budget', disruptionBudgetOf(instance, pods), budget);
   if (pods > 1) return ensure('budget', disruptionBudgetOf(instance, pods - 1), budget);
   const knownSafe = contact.kind === 'Reported' || contact.kind === 'NotRunning';
@@ -75,6 +77,8 @@ function statefulSetWrites(seen: Observation, hasPassword: boolean): Write[] {
   const replacement = hasVolume ? undefined : membersOf(seen).map(decideUnboundClaim).find(Boolean);
   if (replacement) return [replacement];
   if (!statefulSet && !hasPassword) return [];
+  // It would start pods, until the status says that there are to be none.
+  if (!statefulSet && !seen.children.pod && seen.instance.spec.hibernate && !isAsleep(seen.instance)) return [];
   return ensure('statefulSet', statefulSetOf(seen.instance, seen.defaults, statefulSet), statefulSet);
 }
 
@@ -109,12 +113,14 @@ export function decide(seen: Observation): Plan {
   const password = decidePassword(seen, tls);
   const revisions = { policy: policy.revision, credentials: password.credentials?.revision };
   const version = decideVersion(seen);
+  const hibernation = decideHibernation(seen);
   if (isPaused(instance)) {
     return {
       writes: routingWrites(seen),
       revisions,
       tls,
       version,
+      hibernation,
       restart: { kind: 'None' },
       growth: { kind: 'None' },
     };
@@ -139,7 +145,7 @@ export function decide(seen: Observation): Plan {
     ...budgetWrites(seen),
     ...mounts,
     ...refreshes.flatMap(({ write }) => write ?? []),
-    ...ensure('service', serviceOf(instance), children.service),
+    ...serviceWrites('service', seen, serviceOf(instance)),
     ...readRoutingWrites(seen, staying),
     ...ensure('headless', headlessServiceOf(instance), children.headless),
     ...networkPolicyWrites(seen),
@@ -156,6 +162,7 @@ export function decide(seen: Observation): Plan {
     userProblem: password.userProblem,
     tls,
     version,
+    hibernation,
     restart,
     interrupts: restarting === seen && !instance.status?.replication?.inSync.length,
     growth,
@@ -163,6 +170,7 @@ export function decide(seen: Observation): Plan {
     againMs: soonest(
       ...refreshes.map(({ againMs }) => againMs),
       tls.againMs,
+      hibernation.risk && RECHECK_MS,
       password.againMs,
       recheckMs(seen, restart, growth),
     ),
