@@ -12,8 +12,8 @@ import { createInstance } from '../support/instance.ts';
 const namespace = useNamespace('throttle', RESTRICTED);
 
 /** About 250 MiB, in values smaller than a page. */
-const BLOCKS = 1200;
-const WRITE_BLOCK = "for i = 1, 100 do redis.call('SET', ARGV[1] .. ':' .. i, string.rep(ARGV[2], 2000)) end return 1";
+const BLOCKS = 120;
+const WRITE_BLOCK = "for i = 1, 1000 do redis.call('SET', ARGV[1] .. ':' .. i, string.rep(ARGV[2], 2000)) end return 1";
 
 it('holds more than fits twice with no restart, and pauses writes to survive a save during which every key changes', async () => {
   const instance = await createInstance(namespace, 'kv', {
@@ -42,7 +42,7 @@ it('holds more than fits twice with no restart, and pauses writes to survive a s
   };
   await Promise.all([write('b'), thawOnceThrottled()]);
   await instance.waitFor('Accepting');
-  assert.equal(await service.send('GET', `${BLOCKS - 1}:100`), 'b'.repeat(2000));
+  assert.equal(await service.send('GET', `${BLOCKS - 1}:1000`), 'b'.repeat(2000));
   assert.equal(await instance.runId(), runId);
 
   await eventually('the measured copy-on-write', async () =>
