@@ -1,5 +1,6 @@
 /** Forks under a memory limit that the kernel enforces, with more data than would fit twice. */
 import assert from 'node:assert/strict';
+import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { after, before, describe, it } from 'node:test';
 import type { Redis } from 'ioredis';
@@ -7,6 +8,7 @@ import { SWITCHOVER_ANNOTATION } from '../../../crds/names.ts';
 import { forkSafeMemory } from '../../../protocol/fork-memory.ts';
 import { ENGINE_SOCKET, type Report } from '../../../protocol/manager.ts';
 import { BACKUP_USER } from '../../../protocol/transfer.ts';
+import { childrenOf } from '../../../server/engine/process.ts';
 import { streamSnapshot } from '../../../server/engine/snapshot-stream.ts';
 import { MiB } from '../../../server/io/sizes.ts';
 import { Cgroup } from '../support/cgroup.ts';
@@ -60,6 +62,8 @@ for (const engine of ENGINES) {
     // The manager's own scripts are of this kind too.
     assert.equal(await client.call('EVAL_RO', "return redis.call('STRLEN', '0:1')", 0), 2000);
     assert.equal((await manager.fetch('/readyz')).status, 200);
+    const [fork] = await childrenOf(Number(await infoOf(client, 'process_id')));
+    assert.equal(await readFile(`/proc/${fork}/oom_score_adj`, 'latin1'), '1000\n');
     release();
     await writes;
 
