@@ -537,6 +537,20 @@ spec:
                       x-kubernetes-validations:
                         - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
                           message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                    clientAuth:
+                      description: Whether clients show a certificate, beside their password. Optional checks one only if it is shown. When absent, None.
+                      type: string
+                      enum:
+                        - None
+                        - Optional
+                        - Required
+                    clientCaSecretName:
+                      type: string
+                      maxLength: 253
+                      description: A Secret in this namespace whose ca.crt holds the CAs that sign the certificates of clients. When absent, the one in secretName.
+                      x-kubernetes-validations:
+                        - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                          message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
                   required:
                     - secretName
                   description: TLS for clients, replication, the operator and Jobs. Port 6379 then accepts only TLS. Turning it on or off and renewing the certificate need no restart.

@@ -7,12 +7,14 @@
 import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
 import { connect as connectTls, createSecureContext, type SecureContext } from 'node:tls';
-import type { Trust } from './tls.ts';
+import type { KeyPair, Trust } from './tls.ts';
 
 export interface Destination {
   readonly host: string;
   readonly port: number;
   readonly trust: Trust;
+  /** Shown to an engine that asks for a client certificate. */
+  readonly own?: KeyPair;
   /** Ends the attempt. It has no hold on the connection once that is made. */
   readonly signal: AbortSignal;
 }
@@ -35,12 +37,12 @@ async function established<T extends Socket>(socket: T, event: string, signal: A
 }
 
 /** Nothing is sent before the peer is known. The clear is tried only while TLS is being turned on or off. */
-export async function dial({ host, port, trust, signal }: Destination): Promise<Socket> {
+export async function dial({ host, port, trust, own, signal }: Destination): Promise<Socket> {
   const inTheClear = (): Promise<Socket> => established(connect({ host, port }), 'connect', signal);
   if (trust.plain && trust.certificates.length === 0) return inTheClear();
 
-  context ??= createSecureContext({ ca: [] });
-  const socket = connectTls({ host, port, secureContext: context, rejectUnauthorized: false });
+  const secureContext = own ? createSecureContext({ ca: [], ...own }) : (context ??= createSecureContext({ ca: [] }));
+  const socket = connectTls({ host, port, secureContext, rejectUnauthorized: false });
   const greeting = trust.plain ? AbortSignal.any([signal, AbortSignal.timeout(GREETING_MS)]) : signal;
   try {
     await established(socket, 'secureConnect', greeting);

@@ -2,6 +2,9 @@
 import * as z from 'zod/mini';
 import { parseJson } from './json.ts';
 
+const keyPairSchema = z.object({ cert: z.string(), key: z.string() });
+export type KeyPair = z.infer<typeof keyPairSchema>;
+
 /** A certificate that the operator has checked. All of it is plain PEM, however the user's Secret spelt it. */
 export const certificateSchema = z.object({
   /** The leaf, then whatever signed it. */
@@ -13,12 +16,18 @@ export const certificateSchema = z.object({
   notAfter: z.string(),
   /** Whom a replica believes: the signers of this certificate and of those that other members may still serve. */
   issuers: z.array(z.string()),
+  /** The client certificate of replicas and Jobs. It is there before `clientAuth` is. */
+  own: z.optional(keyPairSchema),
+  /** Clients are asked for a certificate: `own`, or one that leads to any of these CAs. */
+  clientAuth: z.optional(z.object({ mode: z.enum(['Optional', 'Required']), authorities: z.array(z.string()) })),
 });
 export type Certificate = z.infer<typeof certificateSchema>;
 
 /** The certificate that a member serves. Empty without TLS, and absent from a manager that predates TLS. */
-export const servedSchema = z.partial(
-  z.pick(certificateSchema, { fingerprint: true, notBefore: true, notAfter: true }),
+export const servedSchema = z.extend(
+  z.partial(z.pick(certificateSchema, { fingerprint: true, notBefore: true, notAfter: true })),
+  /** Whether it can show `own` to a primary. Absent from a manager that predates `tls.clientAuth`. */
+  { hasOwn: z.optional(z.boolean()) },
 );
 export type Served = z.infer<typeof servedSchema>;
 

@@ -126,7 +126,7 @@ function secretNamesOf(instance: PersistentKV): (string | undefined)[] {
   const { auth, tls, users = [] } = instance.spec;
   // A Secret that is in the way of a user's is in no cache either.
   const ofUsers = users.flatMap(({ name, secretName }) => [secretName, secretNameOf(instance, name)]);
-  return [auth?.secretName, tls?.secretName, loginSecretNameOf(instance), ...ofUsers];
+  return [auth?.secretName, tls?.secretName, tls?.clientCaSecretName, loginSecretNameOf(instance), ...ofUsers];
 }
 
 function names(instance: PersistentKV, { metadata: { namespace, name } }: KubeObject): boolean {

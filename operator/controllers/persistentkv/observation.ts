@@ -28,6 +28,8 @@ export interface Observation {
   readonly loginSecret?: Secret;
   /** The Secret that `spec.tls.secretName` names. */
   readonly tlsSecret?: Secret;
+  /** The Secret that `spec.tls.clientCaSecretName` names. */
+  readonly clientCaSecret?: Secret;
   /** What NAME-auth held when this process last saw it. */
   readonly lastPassword?: Buffer;
   /** The Secrets of `spec.users`, but for the user "default". */

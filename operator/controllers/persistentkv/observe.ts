@@ -104,6 +104,7 @@ async function observeObjects(
     userSecret,
     loginSecret,
     tlsSecret,
+    clientCaSecret: await secretNamed(instance.spec.tls?.clientCaSecretName),
   };
 }
 

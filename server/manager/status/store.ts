@@ -1,7 +1,7 @@
 import { EventEmitter, once } from 'node:events';
 import type { EngineRelease } from '../../../protocol/engine.ts';
 import { APPLYING, type Finding, type Report, type Verdict } from '../../../protocol/manager.ts';
-import type { Served } from '../../../protocol/tls.ts';
+import type { Certificate } from '../../../protocol/tls.ts';
 import { messageOf } from '../../io/errors.ts';
 import { isOutOfSpace } from '../../io/files.ts';
 import { kernelWarnings, readKernelSettings } from '../../io/kernel-settings.ts';
@@ -55,7 +55,7 @@ export class StatusStore extends EventEmitter<{ change: [] }> {
   /** Absent while no engine runs: the next one starts with the latest credentials. */
   credentialsRevision: string | undefined;
   /** Absent while no engine runs, like `credentialsRevision`. */
-  served: Served | undefined;
+  served: Partial<Certificate> | undefined;
   /** Absent while no engine runs. */
   users: Report['users'];
   #findings: Findings;
@@ -128,7 +128,7 @@ export class StatusStore extends EventEmitter<{ change: [] }> {
 
   async report(): Promise<Report> {
     const kernel = await readKernelSettings();
-    const { fingerprint, notBefore, notAfter } = this.served ?? this.#configSource.credentials.tls ?? {};
+    const { fingerprint, notBefore, notAfter, own } = this.served ?? this.#configSource.credentials.tls ?? {};
     return {
       ...this.#findings,
       podUid: this.#podUid,
@@ -139,7 +139,7 @@ export class StatusStore extends EventEmitter<{ change: [] }> {
         ...(this.lockWarning ? [this.lockWarning] : []),
         ...(this.#configSource.policy.mode === 'None' ? [] : kernelWarnings(kernel)),
       ],
-      tls: { fingerprint, notBefore, notAfter },
+      tls: { fingerprint, notBefore, notAfter, hasOwn: own !== undefined },
       users: this.users ?? { refused: [] },
       incidents: this.#stateFile.state.incidents,
       kernel,

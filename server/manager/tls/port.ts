@@ -13,7 +13,9 @@ type Setting = 'port' | 'tls-port';
 type Dependencies = Pick<RunContext, 'engine' | 'options' | 'configSource' | 'statusStore' | 'log'>;
 
 function identityOf(certificate: Certificate | undefined): string {
-  return certificate ? [certificate.chain, ...certificate.issuers].join() : '';
+  if (!certificate) return '';
+  const { chain, issuers, own, clientAuth } = certificate;
+  return [chain, ...issuers, own?.cert, clientAuth?.mode, ...(clientAuth?.authorities ?? [])].join();
 }
 
 /**

@@ -51,7 +51,7 @@ const pass: Variation = (before) => {
 /** The pod takes up what is mounted. */
 const arrives: Variation = (seen) => {
   const credentials = credentialsIn(seen.children.credentials);
-  const tls = { fingerprint: credentials?.tls?.fingerprint };
+  const tls = { fingerprint: credentials?.tls?.fingerprint, hasOwn: credentials?.tls?.own !== undefined };
   return reporting({ credentialsRevision: credentials?.revision, tls })(seen);
 };
 
@@ -161,4 +161,37 @@ it('tells of an old manager, a certificate for another name, and a CA that repli
   const bare = given(tlsSecret(first.cert, first.key));
   assert.equal(decide(scene(TLS, bare)).tls.problem, undefined);
   assert.equal(decide(scene({ ...TLS, instances: 2 }, bare)).tls.problem?.reason, 'CertificateAuthorityMissing');
+});
+
+const REQUIRED = { tls: { ...TLS.tls, clientAuth: 'Required' } } as const;
+const OTHER_CA = { tls: { ...REQUIRED.tls, clientCaSecretName: 'clients' } };
+
+function clientAuthOf({ instance: { status }, children }: Observation) {
+  const { own, clientAuth } = credentialsIn(children.credentials)?.tls ?? {};
+  return [own !== undefined, clientAuth?.mode, clientAuth?.authorities, conditionOf(status, 'PolicyApplied')?.reason];
+}
+
+it('asks for client certificates only once every replica can show one, and a new instance from its start', () => {
+  assert.deepEqual(clientAuthOf(secure), [false, undefined, undefined, 'Fine']);
+  const edited = pass(pass(editedTo(REQUIRED)(secure)));
+  assert.deepEqual(clientAuthOf(edited), [true, undefined, undefined, 'Applying']);
+  const required = settles(edited);
+  assert.deepEqual(clientAuthOf(required), [true, 'Required', [oldCa.cert], 'Fine']);
+  assert.deepEqual(decide(required).writes, []);
+  assert.deepEqual(clientAuthOf(settles(editedTo(TLS)(required))), [true, undefined, undefined, 'Fine']);
+  assert.equal(clientAuthOf(scene({}, editedTo(REQUIRED), brandNew, given(FIRST), pass))[1], 'Required');
+
+  const { revision, tls } = credentialsIn(edited.children.credentials) ?? {};
+  const old = reporting({ credentialsRevision: revision, tls: { fingerprint: tls?.fingerprint } });
+  assert.deepEqual(clientAuthOf(pass(old(edited))), [true, undefined, undefined, 'TlsNeedsRestart']);
+});
+
+it('takes the CAs of clients from a Secret of their own, and keeps the last good ones', () => {
+  const missing = settles(editedTo(OTHER_CA)(secure));
+  assert.deepEqual(clientAuthOf(missing), [true, undefined, undefined, 'CertificateMissing']);
+  const withCa = (ca: string) => having({ clientCaSecret: tlsSecret('', '', ca) });
+  const required = settles(withCa(newCa.cert)(missing));
+  assert.deepEqual(clientAuthOf(required), [true, 'Required', [newCa.cert], 'Fine']);
+  assert.deepEqual(clientAuthOf(settles(withCa('')(required))), [true, 'Required', [newCa.cert], 'CertificateInvalid']);
+  assert.equal(scene({}, editedTo(OTHER_CA), brandNew, given(FIRST), pass).children.credentials, undefined);
 });

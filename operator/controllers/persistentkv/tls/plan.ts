@@ -12,6 +12,7 @@ import { trustIn, type ClientTls } from '../../../resources/trust.ts';
 import { contactsOf, type Observation } from '../observation.ts';
 import { reportOf, type Contact } from '../reports.ts';
 import { hostNameIn } from './names.ts';
+import { decideClientAuth } from './client-auth.ts';
 import { judgeSecret, type Unusable, type Usable } from './secret.ts';
 
 export interface TlsPlan {
@@ -94,11 +95,19 @@ function fallingBack(seen: Observation, secretName: string, { reason, fault }: U
   return { ...serving(seen, { certificate: current.tls, issuer, ca }), problem: problem(meanwhile) };
 }
 
+function withClientAuth(seen: Observation, plan: TlsPlan): TlsPlan {
+  if (!plan.certificate) return plan;
+  const { own, clientAuth, problem } = decideClientAuth(seen, plan.certificate);
+  if (problem && !credentialsIn(seen.children.credentials)) return { trust: NO_TLS, waiting: true, problem };
+  return { ...plan, certificate: { ...plan.certificate, own, clientAuth }, problem: plan.problem ?? problem };
+}
+
 export function decideTls(seen: Observation): TlsPlan {
   const secretName = seen.instance.spec.tls?.secretName;
   if (secretName === undefined) return { trust: trustFor(seen, undefined), waiting: false };
   const verdict = verdictOn(seen);
   const plan = verdict.kind === 'Usable' ? serving(seen, verdict) : fallingBack(seen, secretName, verdict);
   const { changesAt } = verdict;
-  return { ...plan, againMs: changesAt === undefined ? undefined : Math.min(changesAt - seen.now, MAX_WAIT_MS) };
+  const againMs = changesAt === undefined ? undefined : Math.min(changesAt - seen.now, MAX_WAIT_MS);
+  return { ...withClientAuth(seen, plan), againMs };
 }

@@ -54,7 +54,7 @@ function isSignedBy(certificate: X509Certificate, signer: X509Certificate): bool
 }
 
 /** The leaf and its signers in order, as far as they are there. Of two forms of one CA, the longer-lived counts. */
-function pathFrom(leaf: X509Certificate, others: readonly X509Certificate[]): X509Certificate[] {
+export function pathFrom(leaf: X509Certificate, others: readonly X509Certificate[]): X509Certificate[] {
   const candidates = others.toSorted((a, b) => b.validToDate.getTime() - a.validToDate.getTime());
   const path = [leaf];
   for (let last = leaf; !isSignedBy(last, last);) {
@@ -120,13 +120,24 @@ function judge(given: X509Certificate[], key: KeyObject, cas: X509Certificate[],
   return { kind: 'Usable', certificate, issuer: issuer?.toString(), ca: ca || undefined, changesAt: expiry };
 }
 
-export function judgeSecret(secret: Secret | undefined, now: number): Usable | Unusable {
+function judging<T>(secret: Secret | undefined, verdictOn: (secret: Secret) => T): T | Unusable {
   if (!secret) return unusable('CertificateMissing', 'does not exist in this namespace');
   try {
-    const given = read(secret, 'tls.crt', certificatesIn);
-    return judge(given, read(secret, 'tls.key', privateKeyIn), read(secret, 'ca.crt', certificatesIn, []), now);
+    return verdictOn(secret);
   } catch (error) {
     const fault = error instanceof Unreadable ? error.message : `cannot be used (${messageOf(error)})`;
     return unusable('CertificateInvalid', fault);
   }
+}
+
+export function judgeSecret(secret: Secret | undefined, now: number): Usable | Unusable {
+  return judging(secret, (found) => {
+    const given = read(found, 'tls.crt', certificatesIn);
+    return judge(given, read(found, 'tls.key', privateKeyIn), read(found, 'ca.crt', certificatesIn, []), now);
+  });
+}
+
+/** The CAs that sign the certificates of clients. */
+export function judgeAuthorities(secret: Secret | undefined): X509Certificate[] | Unusable {
+  return judging(secret, (found) => read(found, 'ca.crt', certificatesIn));
 }

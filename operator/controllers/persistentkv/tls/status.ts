@@ -8,14 +8,23 @@ import type { Outcome } from '../status/outcome.ts';
 
 /** Why TLS is not yet as the spec says, though the pod has the credentials. */
 export function tlsDelayOf({ seen, plan: { tls } }: Outcome): Finding | undefined {
-  if (tls.certificate && contactsOf(seen).some((contact) => contact.kind === 'Reported' && !contact.report.tls)) {
+  const answering = contactsOf(seen).flatMap((contact) => reportOf(contact) ?? []);
+  const tooOld = (field: string, effect: string): Finding => {
     const command = `kubectl rollout restart statefulset/${nameOf('statefulSet', seen.instance)}`;
     const advice = `Restart it with a current image: ${command}`;
-    const message = `A pod's instance manager is too old for spec.tls, and serves without TLS. ${advice}`;
-    return { reason: 'TlsNeedsRestart', message };
+    return {
+      reason: 'TlsNeedsRestart',
+      message: `A pod's instance manager is too old for ${field}, ${effect}. ${advice}`,
+    };
+  };
+  if (tls.certificate && answering.some((report) => !report.tls)) return tooOld('spec.tls', 'and serves without TLS');
+  const asksClients = (seen.instance.spec.tls?.clientAuth ?? 'None') !== 'None';
+  if (asksClients && answering.some((report) => report.tls?.hasOwn === undefined)) {
+    return tooOld('spec.tls.clientAuth', 'so clients need no certificate');
   }
-  const answering = contactsOf(seen).flatMap((contact) => reportOf(contact) ?? []);
-  const behind = answering.some((report) => report.tls?.fingerprint !== tls.certificate?.fingerprint);
+  const behind =
+    answering.some((report) => report.tls?.fingerprint !== tls.certificate?.fingerprint) ||
+    (asksClients && !tls.certificate?.clientAuth);
   return behind ? { reason: APPLYING, message: 'The change to TLS is on its way to the pods.' } : undefined;
 }
 
