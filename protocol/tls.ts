@@ -26,7 +26,7 @@ export type Certificate = z.infer<typeof certificateSchema>;
 /** The certificate that a member serves. Empty without TLS, and absent from a manager that predates TLS. */
 export const servedSchema = z.extend(
   z.partial(z.pick(certificateSchema, { fingerprint: true, notBefore: true, notAfter: true })),
-  /** Whether it can show `own` to a primary. Absent from a manager that predates `tls.clientAuth`. */
+  /** Whether it can show `own` to a primary. Absent without TLS, and from a manager that predates `tls.clientAuth`. */
   { hasOwn: z.optional(z.boolean()) },
 );
 export type Served = z.infer<typeof servedSchema>;

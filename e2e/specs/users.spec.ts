@@ -4,7 +4,8 @@ import { createHash } from 'node:crypto';
 import { mkdtempDisposable } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { it } from 'node:test';
+import { after, it } from 'node:test';
+import { authority, certificateFor, tlsSecret } from '../../operator/testing/certificates.ts';
 import { eventually } from '../support/eventually.ts';
 import { RESTRICTED, setUp, useNamespace } from '../support/fixture.ts';
 import { Instance } from '../support/instance.ts';
@@ -18,6 +19,8 @@ const APP = { name: 'app', rules: '~orders:* +@all -@dangerous' };
 const REPORTS = { name: 'Reports', rules: '~* +@read', secretName: 'reports' };
 const [OF_REPORTS, NEXT] = ['known only by its hash', 'next p@ss:/#wörd'];
 const KEY = 'orders:all';
+const folder = await mkdtempDisposable(join(tmpdir(), 'users-'));
+const pkv = new Plugin(folder.path, namespace);
 let first = '';
 
 function as(user: string, password: string, ...command: string[]): Promise<unknown> {
@@ -36,9 +39,10 @@ async function untilWriting(): Promise<void> {
 setUp(namespace, async () => {
   await namespace.applySecret('reports', { passwordHashes: createHash('sha256').update(OF_REPORTS).digest('hex') });
   await instance.apply({ instances: 2, auth: { overlap: '1h' }, users: [APP, REPORTS] });
-  await regrouped(instance);
+  await Promise.all([regrouped(instance), pkv.install()]);
   first = await namespace.secret('orders-user-app', 'password');
 });
+after(() => folder.remove());
 
 it('rotates a password through a switchover, with no failed command', async () => {
   const uri = await namespace.secret('orders-user-app', 'uri');
@@ -80,16 +84,15 @@ it('has its users and the old password after a failover, and a bad rule harms no
 });
 
 it('ends the overlap, removes a user, and turns the default user off without locking the plugin out', async () => {
-  await using folder = await mkdtempDisposable(join(tmpdir(), 'users-'));
-  const pkv = new Plugin(folder.path, namespace);
   const removed = (await instance.get()).status?.users?.find(({ name }) => name === 'Reports')?.secretName ?? '';
   assert.equal(await namespace.secret(removed, 'username'), 'Reports');
   await instance.patch({ auth: { overlap: null }, users: [APP, { name: 'default', rules: 'off' }] });
-  await Promise.all([instance.waitFor('PolicyApplied'), pkv.install()]);
+  await instance.waitFor('PolicyApplied');
+  const ofDefault = await instance.password();
   await Promise.all([
     assert.rejects(as('app', first, 'PING'), /WRONGPASS/),
     assert.rejects(as('Reports', OF_REPORTS, 'PING'), /WRONGPASS/),
-    assert.rejects(as('default', await instance.password(), 'PING'), /WRONGPASS/),
+    assert.rejects(as('default', ofDefault, 'PING'), /WRONGPASS/),
   ]);
   assert.equal(await namespace.find('secret', removed), undefined);
   assert.match(await pkv.succeeds('cli orders DBSIZE'), /^1$/m);
@@ -102,4 +105,20 @@ it('ends the overlap, removes a user, and turns the default user off without loc
     const hash = createHash('sha256').update(password).digest('hex');
     assert.ok(!visible.includes(password) && !visible.includes(hash));
   }
+});
+
+it('requires client certificates, and its replica still links', async () => {
+  const ca = await authority();
+  const { cert, key } = await certificateFor('orders', { signer: ca, extensions: ['extendedKeyUsage=serverAuth'] });
+  await namespace.apply({ ...tlsSecret(cert, key, ca.cert), metadata: { name: 'orders-tls' } });
+  await instance.patch({ tls: { secretName: 'orders-tls', clientAuth: 'Required' } });
+  await instance.waitFor('PolicyApplied');
+  assert.match(await namespace.secret('orders-user-app', 'uri'), /^rediss:/);
+  const withoutCertificate = instance.service.withCa(ca.cert).withPassword('');
+  await assert.rejects(withoutCertificate.send('AUTH', 'app', NEXT));
+  assert.match(await pkv.succeeds('cli orders CONFIG GET tls-auth-clients'), /^yes$/m);
+
+  const ask = async (input: string) => (await pkv.succeeds('cli orders', input)).split('\n').at(-1);
+  await eventually('the link to be dropped', async () => assert.equal(await ask('CLIENT KILL TYPE replica\n'), '1'));
+  await eventually('a confirmed write', async () => assert.equal(await ask('INCR confirmed\nWAIT 1 2000\n'), '1'));
 });

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { describe, it } from 'node:test';
 import type { Redis } from 'ioredis';
 import type { SpecInput } from '../../../crds/persistentkv.ts';
+import { SENTINEL_PORT } from '../../../crds/names.ts';
 import { decideTls } from '../../../operator/controllers/persistentkv/tls/plan.ts';
 import { authority, certificateFor, tlsSecret, type Issued } from '../../../operator/testing/certificates.ts';
 import { brandNew, editedTo, scene } from '../../../operator/testing/scenes.ts';
@@ -14,6 +15,7 @@ import { plainClient } from '../support/client.ts';
 import { ENGINES } from '../support/engines.ts';
 import { Jobs } from '../support/jobs.ts';
 import { Manager } from '../support/manager.ts';
+import { configFor } from '../support/sentinel.ts';
 import { TestCluster } from '../support/test-cluster.ts';
 import { until } from '../support/until.ts';
 import { passwordFor, user } from '../support/users.ts';
@@ -41,21 +43,22 @@ async function give(manager: Manager, fields: Partial<SpecInput['tls']>, token: 
   });
   const revision = await manager.setCredentials({
     tls: certificate,
+    sentinel: configFor([manager], { requirePassword: false }),
     users: [user('default', 'off'), user('app', '~* +@all')],
   });
-  await manager.until(({ users }) => users?.revision === revision);
+  await manager.until(({ users, sentinel }) => users?.revision === revision && sentinel?.listening === true);
   return trust;
 }
 
-function clientOf({ host, port }: Manager, shown: Issued | undefined): Redis {
+function clientOf({ host, port: enginePort }: Manager, shown: Issued | undefined, port: number = enginePort): Redis {
   const tls = { ca: root.cert, servername: SERVICE, ...shown };
   return plainClient({ host, port, username: 'app', password: passwordFor('app'), tls });
 }
 
-async function admitted(manager: Manager): Promise<string[]> {
+async function admitted(manager: Manager, port?: number): Promise<string[]> {
   const names: string[] = [];
   for (const [name, shown] of Object.entries(SHOWN)) {
-    const client = clientOf(manager, shown);
+    const client = clientOf(manager, shown, port);
     const answer = await client
       .connect()
       .then(() => client.ping())
@@ -81,8 +84,10 @@ for (const engine of ENGINES) {
       assert.deepEqual(await admitted(manager), ['none', 'ofMiddle', 'ofRoot']);
       await give(manager, { clientAuth: 'Required', clientCaSecretName: 'clients' });
       assert.deepEqual(await admitted(manager), ['ofClientCa']);
+      assert.deepEqual(await admitted(manager, SENTINEL_PORT), ['ofClientCa']);
       const trust = await give(manager, { clientAuth: 'Required' });
       assert.deepEqual(await admitted(manager), ['ofMiddle', 'ofRoot']);
+      assert.deepEqual(await admitted(manager, SENTINEL_PORT), ['ofMiddle', 'ofRoot']);
       await early.set('key', 'value');
 
       await writeFile(join(jobs.trustDir, TRUST_FILE), JSON.stringify(trust));

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
 import type { Redis } from 'ioredis';
 import { passwordHashesOf } from '../../../protocol/credentials.ts';
+import { TRANSFER_ROUTES } from '../../../protocol/transfer.ts';
 import { CLI_USER } from '../../../protocol/users.ts';
 import { assertNumbers, untilLogged } from '../support/data.ts';
 import { ENGINES } from '../support/engines.ts';
@@ -159,6 +160,20 @@ for (const engine of ENGINES) {
       assert.equal(await (await connectAs(manager, 'typo')).get('key'), 'value');
       assert.doesNotMatch(JSON.stringify([await manager.report(), manager.log]), /hunter2|[0-9a-f]{64}/);
       await manager.apply({ engine, config: { maxclients: 500 } });
+    });
+
+    it("takes back the extra slots of a Job from any user's clients", async () => {
+      await using manager = await Manager.serve({ engine, config: { maxclients: 10 } });
+      await setUsers(manager, [user('app', '+@all')]);
+      const first = await connectAs(manager, 'app');
+      const connected = async () => String(await first.client('LIST')).match(/ user=app /g)?.length ?? 0;
+      const press = async () => {
+        await manager.fetch(TRANSFER_ROUTES.slot, { method: 'POST' });
+        await Promise.allSettled(Array.from({ length: 12 }, () => connectAs(manager, 'app')));
+        return connected();
+      };
+      await until(press, (count) => count > 10);
+      await until(connected, (count) => count <= 10);
     });
 
     for (const rules of ['off', '~other:* +get']) {

@@ -1,11 +1,12 @@
 import { once } from 'node:events';
 import { createServer, type Server, type Socket } from 'node:net';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { createServer as createTlsServer, type Server as TlsServer } from 'node:tls';
+import { createServer as createTlsServer, type Server as TlsServer, type TlsOptions } from 'node:tls';
 import pLimit from 'p-limit';
 import { SENTINEL_PORT } from '../../../crds/names.ts';
 import type { Certificate } from '../../../protocol/tls.ts';
 import { containerMemoryLimit } from '../config/memory.ts';
+import { anchorsOf } from '../tls/files.ts';
 import { maxClientsFor, type Clients } from './clients.ts';
 import { execute, type Backend, type Session } from './commands.ts';
 import { Connection } from './connection.ts';
@@ -16,6 +17,12 @@ const COMMANDS_PER_TURN = 8;
 const HANDSHAKE_MS = 10_000;
 /** As the engine's `tcp-keepalive`. It frees the connections of clients whose node has died. */
 const KEEPALIVE_MS = 300_000;
+
+function tlsOptionsOf(certificate: Certificate): TlsOptions {
+  const { chain, key, clientAuth } = certificate;
+  const ofClients = clientAuth?.mode === 'Required' && { requestCert: true, ca: anchorsOf(certificate) };
+  return { cert: chain, key, handshakeTimeout: HANDSHAKE_MS, ...ofClients };
+}
 
 /** The Sentinel port, which speaks TLS whenever the engine's does. */
 export class Listener {
@@ -74,10 +81,9 @@ export class Listener {
     }
   }
 
-  #shakeHands(socket: Socket, { chain, key }: Certificate): void {
+  #shakeHands(socket: Socket, certificate: Certificate): void {
     try {
-      const options = { cert: chain, key, handshakeTimeout: HANDSHAKE_MS };
-      this.#tlsServer ??= createTlsServer(options, (secured) => this.#serve(secured)).on(
+      this.#tlsServer ??= createTlsServer(tlsOptionsOf(certificate), (secured) => this.#serve(secured)).on(
         'tlsClientError',
         (_error, failed) => failed.destroy(),
       );

@@ -139,7 +139,7 @@ export class StatusStore extends EventEmitter<{ change: [] }> {
         ...(this.lockWarning ? [this.lockWarning] : []),
         ...(this.#configSource.policy.mode === 'None' ? [] : kernelWarnings(kernel)),
       ],
-      tls: { fingerprint, notBefore, notAfter, hasOwn: own !== undefined },
+      tls: { fingerprint, notBefore, notAfter, hasOwn: fingerprint === undefined ? undefined : own !== undefined },
       users: this.users ?? { refused: [] },
       incidents: this.#stateFile.state.incidents,
       kernel,

@@ -25,7 +25,7 @@ function asAnchor(pem: string, uses: readonly string[]): string {
 }
 
 /** Each once, since OpenSSL keeps only the first mark of a certificate. */
-function anchorsOf({ issuers, own, clientAuth }: Certificate): string {
+export function anchorsOf({ issuers, own, clientAuth }: Certificate): string {
   const ofClients = clientAuth ? [...clientAuth.authorities, ...(own ? [own.cert] : [])] : [];
   const usesOf = (pem: string): string[] => [
     ...(issuers.includes(pem) ? [USES.servers] : []),

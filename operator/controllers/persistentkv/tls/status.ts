@@ -19,7 +19,7 @@ export function tlsDelayOf({ seen, plan: { tls } }: Outcome): Finding | undefine
   };
   if (tls.certificate && answering.some((report) => !report.tls)) return tooOld('spec.tls', 'and serves without TLS');
   const asksClients = (seen.instance.spec.tls?.clientAuth ?? 'None') !== 'None';
-  if (asksClients && answering.some((report) => report.tls?.hasOwn === undefined)) {
+  if (asksClients && answering.some((report) => report.tls?.fingerprint && report.tls.hasOwn === undefined)) {
     return tooOld('spec.tls.clientAuth', 'so clients need no certificate');
   }
   const behind =
