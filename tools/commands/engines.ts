@@ -2,7 +2,7 @@
 import { mkdtempDisposable } from 'node:fs/promises';
 import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { MODULE_VARIABLE } from '../../e2e/integration/support/engines.ts';
+import { MODULE_VARIABLE, SHORT_VARIABLE } from '../../e2e/integration/support/engines.ts';
 import { BUNDLES_VARIABLE } from '../../e2e/integration/support/program.ts';
 import { installModule, LINES, linesNamed, namesOf, pathTo } from '../engine-lines.ts';
 import { runTests, selectTests } from '../node-test.ts';
@@ -36,6 +36,7 @@ await command(async () => {
       PATH: await pathTo(together),
       PKV_ENGINES: together.map(({ engine }) => engine).join(),
       [MODULE_VARIABLE]: module ?? '',
+      [SHORT_VARIABLE]: String(isShort),
     });
     summary.push(`${passed ? 'Passed' : 'FAILED'}: ${names}`);
     hasFailed ||= !passed;
