@@ -2702,6 +2702,9 @@ spec:
                           type: string
                           description: "From the archive: the time that the data is from."
                           format: date-time
+                        engine:
+                          description: "For a backup: the engine that wrote it, and its version."
+                          type: string
                         storedBytes:
                           description: The backup's size in its store.
                           type: integer
@@ -2878,6 +2881,9 @@ spec:
                           type: string
                           description: "From the archive: the time that the data is from."
                           format: date-time
+                        engine:
+                          description: "For a backup: the engine that wrote it, and its version."
+                          type: string
                         storedBytes:
                           description: The backup's size in its store.
                           type: integer
@@ -2955,6 +2961,9 @@ spec:
                           type: string
                           description: "From the archive: the time that the data is from."
                           format: date-time
+                        engine:
+                          description: "For a backup: the engine that wrote it, and its version."
+                          type: string
                         storedBytes:
                           description: The backup's size in its store.
                           type: integer
