@@ -10,6 +10,7 @@ import { ENGINES } from '../support/engines.ts';
 import { Manager, PASSWORD } from '../support/manager.ts';
 import { pastedConfig } from '../support/pasted-config.ts';
 import { until } from '../support/until.ts';
+import { FORBIDDEN } from '../support/users.ts';
 
 for (const engine of ENGINES) {
   describe(`the policy on ${engine}`, { concurrency: 3 }, () => {
@@ -197,20 +198,7 @@ for (const engine of ENGINES) {
     it('cannot be undone by a client, which still has what job queues need', async () => {
       await using manager = await Manager.serve({ engine });
       const client = await manager.connect();
-      const denied = [
-        'CONFIG SET appendonly no',
-        'CONFIG REWRITE',
-        'SAVE',
-        'SHUTDOWN NOSAVE',
-        'DEBUG SLEEP 0',
-        'REPLICAOF NO ONE',
-        'SLAVEOF NO ONE',
-        'FAILOVER ABORT',
-        'CLIENT PAUSE 1',
-        'ACL SETUSER default nopass',
-        'ACL DELUSER persistentkv',
-      ];
-      for (const [name = '', ...args] of denied.map((line) => line.split(' '))) {
+      for (const [name = '', ...args] of FORBIDDEN.map((line) => line.split(' '))) {
         await assert.rejects(client.call(name, ...args), /NOPERM|not allowed/, name);
       }
       const allowed = ['INFO', 'CONFIG GET maxmemory-policy', 'CLIENT SETNAME worker', 'CLIENT LIST', 'KEYS *', 'TIME'];

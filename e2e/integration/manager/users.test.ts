@@ -2,33 +2,15 @@ import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
 import type { Redis } from 'ioredis';
 import { passwordHashesOf } from '../../../protocol/credentials.ts';
+import { TRANSFER_ROUTES } from '../../../protocol/transfer.ts';
 import { CLI_USER } from '../../../protocol/users.ts';
 import { assertNumbers, untilLogged } from '../support/data.ts';
 import { ENGINES } from '../support/engines.ts';
+import { Jobs } from '../support/jobs.ts';
 import { Manager, PASSWORD } from '../support/manager.ts';
 import { until } from '../support/until.ts';
-import { connectAs, logsIn, setUsers, user } from '../support/users.ts';
+import { connectAs, FORBIDDEN, logsIn, setUsers, user } from '../support/users.ts';
 
-const FORBIDDEN = [
-  'SAVE',
-  'SHUTDOWN NOSAVE',
-  'DEBUG SLEEP 0',
-  'REPLICAOF NO ONE',
-  'SLAVEOF NO ONE',
-  'FAILOVER ABORT',
-  'REPLCONF listening-port 1',
-  'CONFIG SET appendonly no',
-  'CONFIG REWRITE',
-  'CONFIG RESETSTAT',
-  'ACL SETUSER other on',
-  'ACL DELUSER persistentkv',
-  'ACL LOAD',
-  'ACL SAVE',
-  'CLIENT PAUSE 1',
-  'CLIENT UNPAUSE',
-  'MODULE LOAD none',
-  'MODULE UNLOAD none',
-];
 /** Refused for now, because the instance has no AOF and has a memory limit. */
 const FORBIDDEN_FOR_NOW = ['BGREWRITEAOF', 'CLIENT NO-EVICT ON'];
 
@@ -161,9 +143,24 @@ for (const engine of ENGINES) {
       await manager.apply({ engine, config: { maxclients: 500 } });
     });
 
+    it("takes back the extra slots of a Job from any user's clients", async () => {
+      await using manager = await Manager.serve({ engine, config: { maxclients: 10 } });
+      await setUsers(manager, [user('app', '+@all')]);
+      const first = await connectAs(manager, 'app');
+      const connected = async () => String(await first.client('LIST')).match(/ user=app /g)?.length ?? 0;
+      const press = async () => {
+        await manager.fetch(TRANSFER_ROUTES.slot, { method: 'POST' });
+        await Promise.allSettled(Array.from({ length: 12 }, () => connectAs(manager, 'app')));
+        return connected();
+      };
+      await until(press, (count) => count > 10);
+      await until(connected, (count) => count <= 10);
+    });
+
     for (const rules of ['off', '~other:* +get']) {
-      it(`replays transactions and scripts, though the default user has "${rules}"`, async () => {
+      it(`replays transactions and scripts in a start, a drill and a restore, though the default user has "${rules}"`, async () => {
         await using manager = await Manager.serve({ engine });
+        await using jobs = await Jobs.create(engine);
         await setUsers(manager, [user('default', rules), user('app', '~* +@all')]);
         const client = await connectAs(manager, 'app');
         await client.multi().rpush('numbers', 1).set('key:1', 'value 1').exec();
@@ -171,6 +168,11 @@ for (const engine of ENGINES) {
         await untilLogged(client);
         await manager.kill();
         await manager.start();
+        assert.equal((await jobs.backUp(manager, { method: 'AOF' })).backup.keys, 3);
+        await jobs.drill();
+        await (await connectAs(manager, 'app')).flushall();
+        assert.equal((await jobs.restore(manager)).keys, 3);
+        await manager.applied();
         assert.equal(await logsIn(manager, 'default'), rules !== 'off');
         assert.equal(await (await connectAs(manager, 'app')).get('key:2'), 'value 2');
         assert.equal(await (await manager.connect(manager.token, CLI_USER)).get('key:1'), 'value 1');

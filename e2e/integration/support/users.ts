@@ -4,6 +4,28 @@ import type { Credentials, Report } from '../../../protocol/manager.ts';
 import type { User } from '../../../protocol/users.ts';
 import { PASSWORD, type Manager } from './manager.ts';
 
+/** To every client, always. */
+export const FORBIDDEN: readonly string[] = [
+  'SAVE',
+  'SHUTDOWN NOSAVE',
+  'DEBUG SLEEP 0',
+  'REPLICAOF NO ONE',
+  'SLAVEOF NO ONE',
+  'FAILOVER ABORT',
+  'REPLCONF listening-port 1',
+  'CONFIG SET appendonly no',
+  'CONFIG REWRITE',
+  'CONFIG RESETSTAT',
+  'ACL SETUSER default nopass',
+  'ACL DELUSER persistentkv',
+  'ACL LOAD',
+  'ACL SAVE',
+  'CLIENT PAUSE 1',
+  'CLIENT UNPAUSE',
+  'MODULE LOAD none',
+  'MODULE UNLOAD none',
+];
+
 export function passwordFor(name: string): string {
   return name === 'default' ? PASSWORD : `password of ${name}`;
 }
