@@ -32,12 +32,12 @@ const MAX_SIZE = '1Pi';
  * characters of a regex, take 0.3% of the CRD's budget.
  * Rules run even where the pattern failed, and a long exponent would keep the API server computing for minutes.
  */
-export function isSize(field: string): string {
+function isSize(field: string): string {
   return `(type(${field}) == int || (!${field}.matches('[eE]....') && isQuantity(${field})))`;
 }
 
 /** CEL: a size as a Quantity. */
-export function asQuantity(field: string): string {
+function asQuantity(field: string): string {
   return `(type(${field}) == int ? quantity('0').add(int(${field})) : quantity(${field}))`;
 }
 

@@ -19,6 +19,8 @@ export const ACCEPT_LOSS_ANNOTATION = `${GROUP}/accept-data-loss`;
 export const OUTCOME_ANNOTATION = `${GROUP}/outcome`;
 /** With `status.retention.heldThrough` as its value, retention may remove what is held. It counts for no later loss. */
 export const RELEASE_HOLD_ANNOTATION = `${GROUP}/release-hold`;
+/** With a time as its value, a change of storage may delete the undo data and the quarantine from up to then. */
+export const DISCARD_ANNOTATION = `${GROUP}/discard-kept-files`;
 /** On the pods of a replicated instance: `primary` or `replica`. */
 export const ROLE_LABEL = `${GROUP}/role`;
 /** `true` on the pods that answer Sentinel clients. */

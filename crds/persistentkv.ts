@@ -1,6 +1,6 @@
 /** The PersistentKV resource. The CRD, the API reference and the types all come from this schema. */
 import * as z from 'zod';
-import { about, asQuantity, isAtMost, isSize, text } from './fields.ts';
+import { about, isAtMost, text } from './fields.ts';
 import { ENGINES } from './lines.ts';
 import { MAX_NAME_LENGTH } from './names.ts';
 import { backup, jobs } from './spec/backup.ts';
@@ -111,13 +111,6 @@ export type Spec = z.output<typeof specSchema>;
 /** A spec as users write it. */
 export type SpecInput = z.input<typeof specSchema>;
 
-const HAS_CLAIM = 'has(oldSelf.status) && has(oldSelf.status.storage)';
-const CLAIM = 'oldSelf.status.storage';
-
-function classOf(resource: string): string {
-  return `(has(${resource}.spec.storage.storageClassName) ? ${resource}.spec.storage.storageClassName : '')`;
-}
-
 export const resourceSchema = z.object({ spec: specSchema, status: status.optional().describe('What runs now.') }).meta(
   about(
     'A Valkey or Redis server that keeps its data on a volume.',
@@ -128,21 +121,5 @@ export const resourceSchema = z.object({ spec: specSchema, status: status.option
         "digits and '-', starting with a letter",
     },
     ...OWN_OBJECT_RULES,
-    {
-      rule:
-        `${isAtMost('oldSelf.spec.storage.size', 'self.spec.storage.size')} || (${HAS_CLAIM} && ` +
-        `has(${CLAIM}.growthRefused) && ${CLAIM}.growthRefused && has(${CLAIM}.capacity) && ` +
-        `${isSize('self.spec.storage.size')} && ` +
-        `quantity(${CLAIM}.capacity).compareTo(${asQuantity('self.spec.storage.size')}) <= 0)`,
-      fieldPath: '.spec.storage.size',
-      message: 'a volume cannot shrink; keep the size, or copy the data to a new, smaller instance',
-    },
-    {
-      rule:
-        `${classOf('self')} == ${classOf('oldSelf')} || ` +
-        `(${HAS_CLAIM} && has(${CLAIM}.phase) && ${CLAIM}.phase == 'Pending')`,
-      fieldPath: '.spec.storage.storageClassName',
-      message: 'can change only while the claim is Pending; keep it, or copy the data to a new instance',
-    },
   ),
 );

@@ -6,6 +6,7 @@ import { archiveStatus } from './spec/continuous.ts';
 import { automaticRestoreStatus, dataLossStatus } from './spec/data-loss.ts';
 import { hibernationStatus } from './spec/hibernation.ts';
 import { exposureStatus } from './spec/objectives.ts';
+import { requestedStorage, storageChangeStatus } from './spec/storage.ts';
 import { tlsStatus } from './spec/tls.ts';
 import { usersStatus } from './spec/users.ts';
 import { linesStatus, versionChangeStatus } from './spec/version.ts';
@@ -45,10 +46,8 @@ const warning = z
 const storage = z.object({
   phase: z.string().max(16).optional().describe('Phase of the claim: Pending, Bound or Lost.'),
   capacity: z.string().max(32).optional().describe('Size of the volume now.'),
-  growthRefused: z
-    .boolean()
-    .optional()
-    .describe('The claim cannot grow to storage.size, which may therefore be lowered to the capacity again.'),
+  growthRefused: z.boolean().optional().describe('The claim cannot grow to storage.size.'),
+  requested: requestedStorage.optional(),
 });
 
 const volume = z.object({
@@ -112,6 +111,7 @@ export const status = z.object({
   versionChange: versionChangeStatus.optional(),
   lines: linesStatus.optional(),
   storage: storage.optional().describe('The claim as it is.'),
+  storageChange: storageChangeStatus.optional(),
   volume: volume.optional().describe('The volume that holds the data.'),
   exposure: exposureStatus.optional(),
   dataLoss: dataLossStatus.optional(),

@@ -4,6 +4,7 @@ import { secondsOf } from '../crds/duration.ts';
 import type { Spec } from '../crds/persistentkv.ts';
 import { bytesOf } from '../crds/quantity.ts';
 import type { ConfigValue } from '../crds/spec/config.ts';
+import { MAX_INSTANCES } from '../crds/spec/replication.ts';
 import type { Status } from '../crds/status.ts';
 import type { ArchivePolicy } from './archive.ts';
 import type { WhenLost } from './loss.ts';
@@ -33,9 +34,16 @@ function bootstrapOf(spec: Spec): Policy['bootstrap'] {
   return { server: { host, port, follow, ...(tls && { tls }) } };
 }
 
+/** A change of storage takes one replica away at a time. It adds one if no other would be left, or writes would stop. */
+export function instancesOf({ instances, replication }: Spec, status: Status | undefined): number {
+  const hasNoneToSpare = instances - 2 < Math.max(1, replication?.minReplicas ?? 0);
+  const needsExtra = status?.storageChange?.phase === 'Moving' && hasNoneToSpare;
+  return Math.min(MAX_INSTANCES, instances + Number(needsExtra));
+}
+
 /** An instance that is scaled down to one stays replicated until the first pod leads and the others are gone. */
 export function isReplicated(spec: Spec, status: Status | undefined): boolean {
-  return spec.instances > 1 || status?.replication !== undefined;
+  return instancesOf(spec, status) > 1 || status?.replication !== undefined;
 }
 
 /** The spec's number, or a lower one until it can first be met. An older operator's record has the spec's in force. */

@@ -19,7 +19,7 @@ import { FOREIGN } from '../support/manual.ts';
 import { startApiServer, type ApiServer } from './api-server.ts';
 import { ADDED, applyChild, instanceWith } from './children.ts';
 import { ADDITIONS } from './pod-verdicts.ts';
-import { RESIZES, SPECS, type Case } from './verdicts.ts';
+import { SPECS, type Case } from './verdicts.ts';
 
 const OLDEST = /^kubeVersion: '>=(\d+\.\d+)/m.exec(readFileSync(join(CHART, 'Chart.yaml'), 'utf8'))?.[1];
 assert.ok(OLDEST, 'Chart.yaml names no oldest release');
@@ -121,15 +121,10 @@ for (const release of RELEASES) {
       });
     });
 
-    it('lets a volume grow, and not shrink', async () => {
+    it('takes a smaller size and another class, which the operator then judges', async () => {
       await kubectl(['create', '--filename=-'], instance('sized', {}));
-      for (const [size, verdict] of RESIZES) {
-        const patch = ['patch', 'pkv/sized', '--dry-run=server', '--type=merge'];
-        const answer = await kubectl([...patch, `--patch=${JSON.stringify({ spec: { storage: { size } } })}`]).catch(
-          String,
-        );
-        assert.match(answer, verdict);
-      }
+      const patch = JSON.stringify({ spec: { storage: { size: '1G', storageClassName: 'other' } } });
+      assert.match(await kubectl(['patch', 'pkv/sized', '--type=merge', `--patch=${patch}`]), /sized patched/);
     });
   });
 }

@@ -138,11 +138,3 @@ export const SPECS: readonly Case[] = [
   // The most that the rules can cost.
   [{ config: Object.fromEntries(Array.from({ length: 512 }, (_, at) => [`s${at}`.padEnd(64, 'x'), 1])) }, ACCEPTED],
 ];
-
-/** New sizes for a volume of 1Gi. */
-export const RESIZES: readonly (readonly [size: Quantity, verdict: RegExp])[] = [
-  [GIB + 1, /sized patched/],
-  ['1024Mi', /sized patched/],
-  ['1G', /a volume cannot shrink/],
-  ['2gb', ADVICE],
-];

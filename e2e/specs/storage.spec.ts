@@ -35,7 +35,7 @@ function hasCapacity(instance: Instance, capacity: string): Promise<void> {
 describe('a class that can expand', NEEDS_DISKS, () => {
   const instance = new Instance(namespace, 'grows');
 
-  it('grows the claim with no restart, and refuses to shrink it', async () => {
+  it('grows the claim with no restart', async () => {
     await createInstance(namespace, instance.name, { storage: { size: '300Mi', storageClassName: EXPANDABLE_CLASS } });
     await writeKeys(instance.service, 'kept');
     const [pod, { size }] = [await instance.incarnation(), await volumeOf(instance)];
@@ -43,7 +43,6 @@ describe('a class that can expand', NEEDS_DISKS, () => {
     await instance.settled({ seconds: 45 });
     assert.equal((await volumeOf(instance)).size, size + 100 * MIB);
     assert.deepEqual(await instance.incarnation(), pod);
-    await assert.rejects(instance.patch({ storage: { size: '300Mi' } }), /a volume cannot shrink/);
   });
 
   it('grows by itself, one step at a time, up to the limit', async () => {
@@ -124,5 +123,4 @@ it('names a misspelt class, and replaces the claim that it never bound once it i
   await instance.patch({ storage: { storageClassName: null } });
   await instance.settled();
   assert.equal((await namespace.get('pvc', instance.claimName)).spec?.storageClassName, 'standard');
-  await assert.rejects(instance.patch({ storage: { storageClassName: 'other' } }), /only while the claim is Pending/);
 });

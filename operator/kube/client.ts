@@ -135,9 +135,14 @@ export class Client {
   }
 
   /** Deletes this very object, and never a later one of the same name. */
-  async delete(kind: Kind, { metadata }: KubeObject, only: 'same object' | 'same version'): Promise<void> {
+  async delete(
+    kind: Kind,
+    { metadata }: KubeObject,
+    only: 'same object' | 'same version',
+    propagationPolicy: 'Background' | 'Orphan' = 'Background',
+  ): Promise<void> {
     const resourceVersion = only === 'same version' ? metadata.resourceVersion : undefined;
-    const body = { propagationPolicy: 'Background', preconditions: { uid: metadata.uid, resourceVersion } };
+    const body = { propagationPolicy, preconditions: { uid: metadata.uid, resourceVersion } };
     await this.#json({ method: 'DELETE', path: objectPath(kind, metadata), body });
   }
 

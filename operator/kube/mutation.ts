@@ -12,7 +12,12 @@ export type Mutation =
   | { readonly verb: 'create'; readonly object: KubeObject }
   | { readonly verb: 'apply'; readonly object: KubeObject; readonly live?: KubeObject }
   | { readonly verb: 'patch' | 'grow'; readonly object: Patch }
-  | { readonly verb: 'delete'; readonly object: KubeObject; readonly only: 'same object' | 'same version' };
+  | {
+      readonly verb: 'delete';
+      readonly object: KubeObject;
+      readonly only: 'same object' | 'same version';
+      readonly dependents?: 'Orphan';
+    };
 
 /** Metadata for a patch that fails if the object has changed since it was observed. */
 export function unchangedSince({ metadata: { name, namespace, resourceVersion } }: KubeObject): Metadata {
@@ -39,7 +44,7 @@ export async function send(client: Client, kind: Kind, write: Mutation): Promise
     case 'grow':
       return client.patch(kind, write.object);
     case 'delete':
-      await client.delete(kind, write.object, write.only).catch((error: unknown) => {
+      await client.delete(kind, write.object, write.only, write.dependents).catch((error: unknown) => {
         if (!hasCode(error, 404)) throw error;
       });
       return undefined;

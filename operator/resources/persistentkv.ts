@@ -1,6 +1,7 @@
 import { API_VERSION, KIND, PAUSED_ANNOTATION, PLURAL } from '../../crds/names.ts';
 import type { Spec } from '../../crds/persistentkv.ts';
 import type { Condition, ConditionType, Status } from '../../crds/status.ts';
+import { instancesOf } from '../../protocol/policy.ts';
 import type { Kind, KubeObject, Metadata } from '../kube/kinds.ts';
 
 /** A PersistentKV, as the API server serves it. */
@@ -36,7 +37,7 @@ export function primaryOrdinalOf({ status }: PersistentKV): number {
 export function podCountOf(instance: PersistentKV): number {
   const { voters = [], formerVoters = [] } = instance.status?.replication ?? {};
   const needed = [...voters, ...formerVoters].map((pod) => ordinalOf(pod) + 1);
-  return Math.max(instance.spec.instances, primaryOrdinalOf(instance) + 1, ...needed);
+  return Math.max(instancesOf(instance.spec, instance.status), primaryOrdinalOf(instance) + 1, ...needed);
 }
 
 export function conditionOf(status: Status | undefined, type: ConditionType): Condition | undefined {

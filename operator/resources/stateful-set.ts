@@ -15,16 +15,21 @@ export const RESTARTED_AT = 'kubectl.kubernetes.io/restartedAt';
 /** On a claim made from our template: what the spec asked for then. Admission may have made something else of it. */
 export const REQUESTED_STORAGE = `${GROUP}/requested-storage`;
 
+/** On a claim that a change of storage made: the id of that change. */
+export const STORAGE_CHANGE = `${GROUP}/storage-change`;
+
 export function requestedStorageOf({ storage }: Spec): string {
   return `${storage.storageClassName ?? ''}/${bytesOf(storage.size)}`;
 }
 
 function claimTemplateOf(instance: PersistentKV, defaults: InstanceDefaults): Claim {
   const { size, storageClassName } = instance.spec.storage;
+  const change = instance.status?.storageChange;
   const annotations = {
     ...NEVER_PRUNE,
     ...lineAnnotationOf(instance, defaults),
     [REQUESTED_STORAGE]: requestedStorageOf(instance.spec),
+    ...(change && { [STORAGE_CHANGE]: change.id }),
   };
   return {
     metadata: { name: CLAIM_TEMPLATE, labels: labelsOf(instance), annotations },

@@ -281,7 +281,7 @@ spec:
                     size:
                       x-kubernetes-int-or-string: true
                       maxLength: 32
-                      description: Size of the claim. It can be raised, with no restart, if the storage class can expand.
+                      description: Size of the claim. It can be raised, with no restart, if the storage class can expand. Lowering it moves the data to new claims.
                       x-kubernetes-validations:
                         - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('16Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                           message: must be at least 16Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
@@ -289,7 +289,7 @@ spec:
                     storageClassName:
                       type: string
                       maxLength: 253
-                      description: Storage class of the claim; the cluster's default when absent. Fixed once the claim is bound.
+                      description: Storage class of the claim; the cluster's default when absent. Naming another moves the data to new claims.
                       x-kubernetes-validations:
                         - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
                           message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
@@ -3105,8 +3105,67 @@ spec:
                       type: string
                       maxLength: 32
                     growthRefused:
-                      description: The claim cannot grow to storage.size, which may therefore be lowered to the capacity again.
+                      description: The claim cannot grow to storage.size.
                       type: boolean
+                    requested:
+                      type: object
+                      properties:
+                        size:
+                          type: string
+                          maxLength: 32
+                          description: Its size.
+                        storageClassName:
+                          description: Its class.
+                          type: string
+                          maxLength: 253
+                      required:
+                        - size
+                      description: The last spec.storage that was carried out. Only an edit that differs from it moves data.
+                storageChange:
+                  type: object
+                  properties:
+                    id:
+                      type: string
+                      description: Marks the claims that this change makes.
+                    phase:
+                      type: string
+                      enum:
+                        - Preparing
+                        - Moving
+                        - Finishing
+                      description: An instance with few members has an extra one while it is Moving.
+                    startedAt:
+                      type: string
+                      description: When it began.
+                      format: date-time
+                    replacing:
+                      description: The replica that is getting a new claim. It cannot become the primary meanwhile.
+                      type: object
+                      properties:
+                        pod:
+                          type: string
+                          description: The pod's name.
+                        claimUid:
+                          type: string
+                          description: The uid of its old claim.
+                        term:
+                          type: integer
+                          description: The claim is deleted only in this term.
+                      required:
+                        - pod
+                        - claimUid
+                        - term
+                    handingOver:
+                      description: The primary that must hand over, because its claim is next.
+                      type: string
+                    hadLoss:
+                      description: An election may have lost writes, so the extra member's claim is kept.
+                      type: boolean
+                  required:
+                    - id
+                    - phase
+                    - startedAt
+                  description: The move to another storage class or a smaller size that is under way.
                 volume:
                   description: The volume that holds the data.
                   type: object
@@ -3767,9 +3826,3 @@ spec:
             - rule: "![self.metadata.name + '-backups'].exists(backups, (has(self.spec.pod.volumes) && self.spec.pod.volumes.exists(v, has(v.persistentVolumeClaim) && (v.persistentVolumeClaim.claimName == backups || (v.persistentVolumeClaim.claimName.matches('^data-.+-[0-9]$') && v.persistentVolumeClaim.claimName.substring(5, size(v.persistentVolumeClaim.claimName) - 2) == self.metadata.name)))))"
               fieldPath: .spec.pod.volumes
               message: "the instance's own claims cannot be added; to read the data, mount the volume \"data\" with readOnly: true"
-            - rule: "(!(type(oldSelf.spec.storage.size) == int || (!oldSelf.spec.storage.size.matches('[eE]....') && isQuantity(oldSelf.spec.storage.size))) || !(type(self.spec.storage.size) == int || (!self.spec.storage.size.matches('[eE]....') && isQuantity(self.spec.storage.size))) || !(type(oldSelf.spec.storage.size) == int ? quantity('0').add(int(oldSelf.spec.storage.size)) : quantity(oldSelf.spec.storage.size)).isGreaterThan((type(self.spec.storage.size) == int ? quantity('0').add(int(self.spec.storage.size)) : quantity(self.spec.storage.size)))) || (has(oldSelf.status) && has(oldSelf.status.storage) && has(oldSelf.status.storage.growthRefused) && oldSelf.status.storage.growthRefused && has(oldSelf.status.storage.capacity) && (type(self.spec.storage.size) == int || (!self.spec.storage.size.matches('[eE]....') && isQuantity(self.spec.storage.size))) && quantity(oldSelf.status.storage.capacity).compareTo((type(self.spec.storage.size) == int ? quantity('0').add(int(self.spec.storage.size)) : quantity(self.spec.storage.size))) <= 0)"
-              fieldPath: .spec.storage.size
-              message: a volume cannot shrink; keep the size, or copy the data to a new, smaller instance
-            - rule: "(has(self.spec.storage.storageClassName) ? self.spec.storage.storageClassName : '') == (has(oldSelf.spec.storage.storageClassName) ? oldSelf.spec.storage.storageClassName : '') || (has(oldSelf.status) && has(oldSelf.status.storage) && has(oldSelf.status.storage.phase) && oldSelf.status.storage.phase == 'Pending')"
-              fieldPath: .spec.storage.storageClassName
-              message: can change only while the claim is Pending; keep it, or copy the data to a new instance

@@ -24,7 +24,7 @@
 - apiGroups: [""]
   resources: [configmaps, secrets, services]
   verbs: [get, list, watch, create, patch, delete]
-# Pods and data claims are made by the StatefulSet. Only a claim that was never bound is deleted.
+# Pods and data claims are made by the StatefulSet. A claim is deleted if it was never bound, or in a change of storage.
 - apiGroups: [""]
   resources: [pods, persistentvolumeclaims]
   verbs: [get, list, watch, patch, delete]

@@ -123,6 +123,7 @@ function reasonToHandOver(observed: ObservedState, primary: Answering): string |
     return `Primary ${name} cannot write to its volume.`;
   }
   if (ordinal >= observed.instances) return `Primary ${name} is being removed by a scale-down.`;
+  if (name === observed.handingOver) return `Primary ${name} is moving to a new volume.`;
   const isLastToRestart = observed.peers.every(
     (peer) => peer === primary || (peer.answer?.synced && !peer.answer.wantsRestart),
   );

@@ -45,6 +45,8 @@ export interface DesiredState {
   readonly hibernation?: 'Stopping' | 'Waking';
   /** The pods that have a volume, also those that `instances` has no room for. When absent, any may have one. */
   readonly volumeHolders?: readonly string[];
+  /** A primary with this name hands over, because its claim is to be replaced. */
+  readonly handingOver?: string;
   readonly switchover?: string;
   readonly promote?: string;
 }

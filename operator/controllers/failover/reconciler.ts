@@ -6,7 +6,7 @@ import { PROMOTE_ANNOTATION, SWITCHOVER_ANNOTATION } from '../../../crds/names.t
 import { MAX_INSTANCES } from '../../../crds/spec/replication.ts';
 import { timeOf } from '../../../crds/time.ts';
 import { gapRiskOf } from '../../../protocol/archive.ts';
-import { whenLostOf } from '../../../protocol/policy.ts';
+import { instancesOf, whenLostOf } from '../../../protocol/policy.ts';
 import { MEMBER_ROUTES, memberSchema, type Assignment, type Member } from '../../../protocol/replication.ts';
 import { hasCode, messageOf } from '../../kube/api-error.ts';
 import { canonical } from '../../kube/digest.ts';
@@ -85,7 +85,7 @@ export class FailoverReconciler {
     const desired = {
       name: metadata.name,
       record,
-      instances: spec.instances,
+      instances: instancesOf(spec, status),
       minReplicas: spec.replication?.minReplicas ?? 0,
       ephemeral: spec.persistence.mode === 'None',
       syncsEachWrite: crashExposureOf(spec.persistence).seconds === 0,
@@ -93,10 +93,15 @@ export class FailoverReconciler {
       paused: isPaused(instance),
       hibernation: status?.hibernation && (isAsleep(instance) ? ('Stopping' as const) : ('Waking' as const)),
       volumeHolders: memberPods.filter(({ hasVolume }) => hasVolume).map(({ name }) => name),
+      handingOver: status?.storageChange?.handingOver,
       switchover: metadata.annotations?.[SWITCHOVER_ANNOTATION],
       promote: metadata.annotations?.[PROMOTE_ANNOTATION],
     };
-    const taken = memberPods.filter(({ ordinal, pod }) => pod !== undefined || ordinal < podCountOf(instance));
+    // Its claim may be deleted at any moment, so it must not be promoted.
+    const replaced = status?.storageChange?.replacing?.pod;
+    const taken = memberPods
+      .filter(({ ordinal, pod }) => pod !== undefined || ordinal < podCountOf(instance))
+      .map((each) => (each.name === replaced && each.pod ? { ...each, pod: { ...each.pod, deleting: true } } : each));
     return this.#tracker.observed(desired, taken, performance.now(), timeOf(Date.now()));
   }
 

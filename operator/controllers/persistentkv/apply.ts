@@ -39,10 +39,13 @@ export interface Writer {
  * The cache may lag behind a deletion, a pause or an edit. Acting on it could make children for a deleted instance, or
  * tie to it a claim that `--cascade=orphan` has just set free.
  */
-async function confirm(client: Client, instance: PersistentKV): Promise<void> {
+async function confirm(client: Client, instance: PersistentKV, writes: readonly Write[]): Promise<void> {
   const live = await client.get(PERSISTENT_KV, instance.metadata);
-  const { uid, generation } = instance.metadata;
-  const same = live?.metadata.uid === uid && live.metadata.generation === generation;
+  const { uid, generation, resourceVersion } = instance.metadata;
+  // Whether a claim may go depends on the status too, which says who the primary is.
+  const deletesClaim = writes.some(({ role, verb }) => role === 'claim' && verb === 'delete');
+  const isAsCached = !deletesClaim || live?.metadata.resourceVersion === resourceVersion;
+  const same = live?.metadata.uid === uid && live.metadata.generation === generation && isAsCached;
   if (same && !live.metadata.deletionTimestamp && isPaused(live) === isPaused(instance)) return;
   throw new ApiError('Confirming the instance', { code: 409, message: 'it has changed since it was cached' });
 }
@@ -77,7 +80,7 @@ export async function apply(
   writes: readonly Write[],
   refusals: Refusals,
 ): Promise<Refusal[]> {
-  if (writes.some((write) => !isStanding(refusals.get(keyOf(write))))) await confirm(writer.client, instance);
+  if (writes.some((write) => !isStanding(refusals.get(keyOf(write))))) await confirm(writer.client, instance, writes);
   const refused: Refusal[] = [];
   for (const write of writes) {
     const refusal = await attempt(writer, write, refusals);

@@ -36,6 +36,8 @@ export interface Observation {
   readonly spareUserSecrets?: readonly Secret[];
   /** Whether the claim's class can expand. Unknown unless growth is due and the operator may read classes. */
   readonly expandable?: boolean;
+  /** The class that the data is to move to does not exist. Unknown if the operator may not read classes. */
+  readonly isClassMissing?: boolean;
   /** The latest Warning about whatever keeps the pod from starting. */
   readonly lastWarning?: Finding;
   /** The Backup that `status.versionChange` names. */
@@ -65,7 +67,9 @@ export function claimNameOf({ instance, ordinal }: Observation): string {
 }
 
 /** A pod of a deleted StatefulSet looks well until the garbage collector comes for it. */
-export function isPodWanted({ children: { pod, statefulSet } }: Observation): boolean {
+export function isPodWanted({ instance, children: { pod, statefulSet } }: Observation): boolean {
+  // A change of storage makes the StatefulSet anew, and leaves its pods.
+  if (pod && instance.status?.storageChange) return true;
   if (!pod || !statefulSet) return false;
   return (pod.metadata.ownerReferences ?? []).every(({ uid }) => uid === statefulSet.metadata.uid);
 }

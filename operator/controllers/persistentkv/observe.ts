@@ -4,7 +4,7 @@ import { DEFAULT_USER } from '../../../crds/user-names.ts';
 import { isReplicated } from '../../../protocol/policy.ts';
 import { hasCode } from '../../kube/api-error.ts';
 import type { Client } from '../../kube/client.ts';
-import { SECRET, STORAGE_CLASS, type Claim, type Secret } from '../../kube/kinds.ts';
+import { SECRET, STORAGE_CLASS, type Claim, type Secret, type StorageClass } from '../../kube/kinds.ts';
 import { warningAbout } from '../../kube/warnings.ts';
 import type { InstanceDefaults } from '../../resources/defaults.ts';
 import { kindOf, nameOf, type Child, type Role } from '../../resources/identity.ts';
@@ -23,6 +23,7 @@ import { blockerOfChild, ownershipOf, type Blocker } from './ownership.ts';
 import { memberKeyOf, reportOf, type Reports } from './reports.ts';
 import { stallOf } from './stall.ts';
 import { observeUsers, type LastPasswords } from './users/observe.ts';
+import { membersToMove } from './storage/claims.ts';
 import { withInitialLine } from './version/initial.ts';
 
 export interface Sources {
@@ -140,17 +141,29 @@ function runningBackupOf({ caches }: Sources, { metadata, spec }: PersistentKV):
   return jobs.find((job) => hasTask(job, 'backup') && !isRecorded(job))?.metadata.name;
 }
 
-async function isExpandable(client: Client, seen: Observation): Promise<boolean | undefined> {
-  if (decideGrowth(seen).kind !== 'Grow') return undefined;
-  const name = seen.children.claim?.spec?.storageClassName;
-  if (!name) return false;
+/** Undefined for an operator that is confined to namespaces. It may not read classes, and learns by trying. */
+async function askClass(
+  client: Client,
+  name: string,
+  question: (found: StorageClass | undefined) => boolean,
+): Promise<boolean | undefined> {
   try {
-    return (await client.get(STORAGE_CLASS, { name }))?.allowVolumeExpansion === true;
+    return question(await client.get(STORAGE_CLASS, { name }));
   } catch (error) {
-    // An operator that is confined to namespaces may not read classes. It learns by trying.
     if (hasCode(error, 403)) return undefined;
     throw error;
   }
+}
+
+async function isExpandable(client: Client, seen: Observation): Promise<boolean | undefined> {
+  if (decideGrowth(seen).kind !== 'Grow') return undefined;
+  const name = seen.children.claim?.spec?.storageClassName;
+  return name ? askClass(client, name, (found) => found?.allowVolumeExpansion === true) : false;
+}
+
+async function isClassMissing(client: Client, seen: Observation): Promise<boolean | undefined> {
+  const name = seen.instance.spec.storage.storageClassName;
+  return name && membersToMove(seen).length > 0 ? askClass(client, name, (found) => !found) : undefined;
 }
 
 export async function observe(
@@ -181,7 +194,9 @@ export async function observe(
   const seen = withInitialLine({ ...primary, others: found });
 
   const stopsNext = decideHibernation(seen).status?.phase !== instance.status?.hibernation?.phase;
-  const aboutToStop = stopsNext || decideRollout(seen).restart.kind === 'Now';
+  const { replacing, phase } = instance.status?.storageChange ?? {};
+  const mayDeleteClaim = replacing !== undefined || phase === 'Finishing';
+  const aboutToStop = stopsNext || mayDeleteClaim || decideRollout(seen).restart.kind === 'Now';
   const complete = async (member: Observation): Promise<Observation> => {
     const stall = stallOf(member);
     const [contact, expandable, lastWarning] = await Promise.all([
@@ -193,5 +208,6 @@ export async function observe(
   };
   const [own, others] = await Promise.all([complete(seen), Promise.all(seen.others.map(complete))]);
   const awaited = awaitedOf(seen);
-  return { ...own, others, blockers: awaited ? [...own.blockers, awaited] : own.blockers };
+  const blockers = awaited ? [...own.blockers, awaited] : own.blockers;
+  return { ...own, others, blockers, isClassMissing: await isClassMissing(sources.client, seen) };
 }

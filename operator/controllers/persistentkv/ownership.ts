@@ -15,6 +15,8 @@ import type { PersistentKV } from '../../resources/persistentkv.ts';
 /** `leaving` is being deleted, and is ours or of an earlier instance with this name. It cannot be used or replaced yet. */
 export type Ownership = 'own' | 'leaving' | 'foreign';
 
+export const WAITING_FOR_DELETION = 'WaitingForDeletion';
+
 /** An object that has a child's name and cannot serve as that child. */
 export interface Blocker extends Finding {
   readonly role: Role;
@@ -63,5 +65,5 @@ export function blockerOfChild(role: Role, object: KubeObject, ownership: Exclud
     role === 'claim'
       ? 'Its data is deleted too, as soon as no pod uses it. To keep the data, set its PersistentVolume to Retain now.'
       : 'A new one is made once it is gone; if it stays, check its finalizers.';
-  return { role, reason: 'WaitingForDeletion', message: `${thing} is being deleted. ${next}` };
+  return { role, reason: WAITING_FOR_DELETION, message: `${thing} is being deleted. ${next}` };
 }

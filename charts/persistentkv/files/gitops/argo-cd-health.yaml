@@ -19,6 +19,7 @@ data:
       ChangingVersion = true,
       Applying = true,
       Hibernating = true,
+      ChangingStorage = true,
       Bootstrapping = true,
       Hibernated = true,
       Restoring = true,

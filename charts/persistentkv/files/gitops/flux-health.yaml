@@ -29,6 +29,7 @@ spec:
             'ChangingVersion',
             'Applying',
             'Hibernating',
+            'ChangingStorage',
             'Bootstrapping',
             'Hibernated',
             'Restoring',

@@ -5,6 +5,7 @@ import type { Claim } from '../../../kube/kinds.ts';
 import { unchangedSince } from '../../../kube/mutation.ts';
 import type { Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
+import { isOutdated } from '../storage/claims.ts';
 import type { Write } from './write.ts';
 
 /** Who wants the room: `spec.storage.size`, or `spec.storage.autoGrow`. */
@@ -60,7 +61,9 @@ export function decideGrowth(seen: Observation): Growth {
   if (claim?.status?.phase !== 'Bound') return { kind: 'None' };
   const capacity = bytesOf(claim.status.capacity?.storage ?? 0);
   const requested = bytesOf(claim.spec?.resources?.requests?.storage ?? 0);
-  if (bytesOf(size) > Math.max(capacity, requested)) return grow(seen, claim, 'size', String(size));
+  if (bytesOf(size) > Math.max(capacity, requested) && !isOutdated(seen)) {
+    return grow(seen, claim, 'size', String(size));
+  }
   if (requested > capacity) {
     const pending = {
       growthCause: bytesOf(size) > capacity ? 'size' : 'autoGrow',

@@ -15,6 +15,7 @@ import { reportOf } from '../reports.ts';
 import { sentinelLabelWrites, sentinelServiceWrites } from '../sentinel/routing.ts';
 import { stallOf } from '../stall.ts';
 import { memoryOf } from '../status/volume.ts';
+import { decideStorage, type StoragePlan } from '../storage/plan.ts';
 import { decideTls, type TlsPlan } from '../tls/plan.ts';
 import { decideVersion, type VersionPlan } from '../version/change.ts';
 import { decideGrowth, type Growth } from './growth.ts';
@@ -36,6 +37,7 @@ export interface Plan {
   readonly tls: TlsPlan;
   readonly version?: VersionPlan;
   readonly hibernation: HibernationPlan;
+  readonly storage: StoragePlan;
   readonly restart: Restart;
   /** Whether the restart interrupts clients, as it does when no replica takes over. */
   readonly interrupts?: boolean;
@@ -121,6 +123,7 @@ export function decide(seen: Observation): Plan {
       tls,
       version,
       hibernation,
+      storage: decideStorage(seen, tls, { kind: 'None' }),
       restart: { kind: 'None' },
       growth: { kind: 'None' },
     };
@@ -128,6 +131,7 @@ export function decide(seen: Observation): Plan {
 
   const members = membersOf(seen);
   const { restart, member: restarting } = decideRollout(seen);
+  const storage = decideStorage(seen, tls, restart);
   const growths = [seen, ...seen.others].map((member) => ({
     growth: decideGrowth(member),
     growing: member.children.claim,
@@ -154,6 +158,7 @@ export function decide(seen: Observation): Plan {
     ...statefulSetWrites(seen, password.credentials !== undefined),
     ...growths.flatMap((each) => (each.growth.kind === 'Grow' ? [each.growth.write] : [])),
     ...restartWrites(restart),
+    ...(storage.writes ?? []),
   ];
   return {
     writes: unblocked(seen, writes),
@@ -163,6 +168,7 @@ export function decide(seen: Observation): Plan {
     tls,
     version,
     hibernation,
+    storage,
     restart,
     interrupts: restarting === seen && !instance.status?.replication?.inSync.length,
     growth,
@@ -170,7 +176,7 @@ export function decide(seen: Observation): Plan {
     againMs: soonest(
       ...refreshes.map(({ againMs }) => againMs),
       tls.againMs,
-      hibernation.risk && RECHECK_MS,
+      (hibernation.risk ?? storage.finding) && RECHECK_MS,
       password.againMs,
       recheckMs(seen, restart, growth),
     ),

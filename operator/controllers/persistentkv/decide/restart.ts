@@ -2,7 +2,7 @@
 import { bytesOf } from '../../../../crds/quantity.ts';
 import { APPLYING, MANAGER_PORT, STALL_REASONS, type Finding, type Report } from '../../../../protocol/manager.ts';
 import { PROCESS_MEMORY } from '../../../../protocol/memory-budget.ts';
-import { policyOf } from '../../../../protocol/policy.ts';
+import { instancesOf, policyOf } from '../../../../protocol/policy.ts';
 import { isCurrent, stamped } from '../../../kube/field-ownership.ts';
 import type { Pod, StatefulSet } from '../../../kube/kinds.ts';
 import { archivesForAnother } from '../../../resources/archiver.ts';
@@ -40,7 +40,7 @@ function delayedBy({ kind, clause }: StopRisk): Restart {
 }
 
 /** Whether the StatefulSet's controller would now make a pod from the desired template. */
-function isRolledOut(desired: StatefulSet, live: StatefulSet): boolean {
+export function isRolledOut(desired: StatefulSet, live: StatefulSet): boolean {
   return isCurrent(stamped(desired), live) && live.status?.observedGeneration === live.metadata.generation;
 }
 
@@ -62,7 +62,9 @@ function causeOf(seen: Observation, pod: Pod, desired: StatefulSet, rolledOut: b
   if (differs(RESTARTED_AT)) return wanted[RESTARTED_AT] ? 'a rollout restart was asked for' : { kind: 'None' };
   if (differs(TEMPLATE_DIGEST)) {
     const cannotReplicate =
-      seen.instance.spec.instances > 1 && seen.contact.kind === 'Reported' && !seen.contact.report.member;
+      instancesOf(seen.instance.spec, seen.instance.status) > 1 &&
+      seen.contact.kind === 'Reported' &&
+      !seen.contact.report.member;
     if (cannotReplicate) return 'its instance manager is too old for replicas';
     return isBroken(seen) ? 'it is down and out of date' : { kind: 'Deferred' };
   }

@@ -15,7 +15,7 @@ interface Rollout {
 }
 
 /** Caught up, on its disk, and on record as fit to take over. */
-function isInSync(member: Observation): boolean {
+export function isInSync(member: Observation): boolean {
   const { pod } = member.children;
   const isListed = member.instance.status?.replication?.inSync.includes(podNameOf(member)) ?? false;
   const isUp = pod !== undefined && !pod.metadata.deletionTimestamp && isPodReady(pod);
@@ -41,7 +41,10 @@ function waiting(member: Observation, awaited: Observation): Rollout {
 
 export function decideRollout(seen: Observation): Rollout {
   // The pods are about to stop, and wake from the new template.
-  if (seen.instance.spec.hibernate || isAsleep(seen.instance)) return { member: seen, restart: { kind: 'None' } };
+  const { spec, status } = seen.instance;
+  if ((spec.hibernate && !status?.storageChange) || isAsleep(seen.instance)) {
+    return { member: seen, restart: { kind: 'None' } };
+  }
   const own = { member: seen, restart: decideRestart(seen) };
   if (!isReplicated(seen.instance.spec, seen.instance.status)) return own;
   // A manager from before replication cannot serve replicas, so nothing is gained by waiting for its replicas.

@@ -52,7 +52,10 @@ function servesReads(member: Observation): boolean {
 
 /** It outlasts the replicas, since clients know its name. */
 function wantedReadService({ instance, children }: Observation, staying: readonly Observation[]): Service | undefined {
-  const isWanted = isReplicated(instance.spec, instance.status) || (instance.spec.readService ?? children.readService);
+  const { spec, status } = instance;
+  // The extra member of a change of storage is not there to stay.
+  const hasReplicas = spec.instances > 1 || (isReplicated(spec, status) && !status?.storageChange);
+  const isWanted = hasReplicas || (spec.readService ?? children.readService);
   return isWanted ? readServiceOf(instance, staying.some(servesReads)) : undefined;
 }
 

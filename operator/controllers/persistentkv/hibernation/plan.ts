@@ -29,6 +29,12 @@ function decideWaking(seen: Observation): HibernationPlan {
 /** Only the primary matters: a replica has nothing that it lacks. */
 function riskOf(seen: Observation): StopRisk | undefined {
   const { pod } = seen.children;
+  if (seen.instance.status?.storageChange) {
+    return {
+      kind: 'Soon',
+      clause: 'the change of spec.storage has ended. If that takes long, see the Replicated condition.',
+    };
+  }
   if (seen.runningBackup) return { kind: 'Soon', clause: `backup Job ${seen.runningBackup} has ended.` };
   return pod && stopRiskOf(seen, pod);
 }

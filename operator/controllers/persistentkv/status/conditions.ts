@@ -105,7 +105,8 @@ export function policyAppliedOf(outcome: Outcome): ConditionValue {
   if (blocker) return no(blocker);
   const engine = engineVerdict(seen, outcome);
   if (engine.status !== 'True') return engine;
-  const delay = tlsDelayOf(outcome) ?? sentinelDelayOf(seen) ?? usersFindingOf(outcome) ?? sidecar;
+  const delay =
+    tlsDelayOf(outcome) ?? sentinelDelayOf(seen) ?? usersFindingOf(outcome) ?? plan.storage.finding ?? sidecar;
   return delay ? no(delay) : (storageVerdict(outcome) ?? kernelVerdict(seen) ?? replicaVerdict(outcome) ?? engine);
 }
 

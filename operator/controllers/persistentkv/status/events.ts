@@ -9,6 +9,7 @@ import { ROLLING } from '../decide/rollout.ts';
 import { HIBERNATING } from '../hibernation/status.ts';
 import { podNameOf, type Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
+import { CHANGING_STORAGE } from '../storage/plan.ts';
 import { CHANGING_VERSION, versionEvents } from '../version/messages.ts';
 import { gapEvents } from './archive-gaps.ts';
 import { NOT_READY } from './accepting.ts';
@@ -31,6 +32,7 @@ export const PASSING: ReadonlySet<string> = new Set([
   CHANGING_VERSION,
   APPLYING,
   HIBERNATING,
+  CHANGING_STORAGE,
 ]);
 /** States that the user chose, or that have Events of their own, and that may last. */
 const QUIET = new Set([
@@ -81,6 +83,16 @@ function claimEvents(before: Status | undefined, after: Status): EventSpec[] {
   return [{ type: 'Warning', reason: 'ClaimLost', message }];
 }
 
+function storageEvents(before: Status | undefined, after: Status): EventSpec[] {
+  const change = before?.storageChange;
+  if (!change && after.storageChange) {
+    return [{ type: 'Normal', reason: 'StorageChangeStarted', message: 'The data is moving to new claims.' }];
+  }
+  if (!change || after.storageChange) return [];
+  const kept = change.hadLoss ? " An election may have lost writes, so any extra member's claim is kept." : '';
+  return [{ type: 'Normal', reason: 'StorageChangeEnded', message: `The claims match spec.storage.${kept}` }];
+}
+
 export function changeEvents(before: Status | undefined, after: Status): EventSpec[] {
   const known = new Set(before?.warnings?.map(({ reason }) => reason));
   // A second loss is news, even while the warning of the first stands.
@@ -88,6 +100,7 @@ export function changeEvents(before: Status | undefined, after: Status): EventSp
   if (before?.dataLoss?.endedAt !== after.dataLoss?.endedAt) known.delete(DATA_RESTORED);
   const events: EventSpec[] = [
     ...claimEvents(before, after),
+    ...storageEvents(before, after),
     ...gapEvents(before, after),
     ...versionEvents(before, after),
     ...(after.conditions ?? []).flatMap((condition) => conditionEvents(before, condition)),

@@ -5,6 +5,7 @@ import type { Refusal } from '../apply.ts';
 import type { Growth } from '../decide/growth.ts';
 import type { Plan } from '../decide/plan.ts';
 import type { Observation } from '../observation.ts';
+import { WAITING_FOR_DELETION, type Blocker } from '../ownership.ts';
 
 /** What a pass saw, decided and was refused: all that its status follows from. */
 export interface Outcome {
@@ -29,7 +30,11 @@ export function refusalFinding({ role, name, cause }: Refusal): Finding {
 export function blockerOf(outcome: Outcome): Finding | undefined {
   const refusal = outcome.refused.find(({ verb }) => verb !== 'grow');
   const { passwordProblem, tls } = outcome.plan;
-  return outcome.seen.blockers[0] ?? (refusal && refusalFinding(refusal)) ?? passwordProblem ?? tls.problem;
+  // A change of storage deletes the StatefulSet itself.
+  const isExpected = ({ role, reason }: Blocker): boolean =>
+    role === 'statefulSet' && reason === WAITING_FOR_DELETION && outcome.plan.storage.change !== undefined;
+  const blocker = outcome.seen.blockers.find((each) => !isExpected(each));
+  return blocker ?? (refusal && refusalFinding(refusal)) ?? passwordProblem ?? tls.problem;
 }
 
 /** The planned growth, as the API server's answer left it. */

@@ -2,7 +2,7 @@
 import type { Leadership } from '../../../../crds/leadership.ts';
 import { PROMOTE_ANNOTATION, SWITCHOVER_ANNOTATION } from '../../../../crds/names.ts';
 import type { Finding } from '../../../../protocol/manager.ts';
-import { minReplicasInForce } from '../../../../protocol/policy.ts';
+import { instancesOf, minReplicasInForce } from '../../../../protocol/policy.ts';
 import { claimNameOf, membersOf, podNameOf, type Observation } from '../observation.ts';
 import { isPodReady } from '../pod-state.ts';
 import { reportOf } from '../reports.ts';
@@ -27,7 +27,9 @@ export function leadershipOf({ instance, contact }: Observation): Leadership | u
     lastRequest: value === undefined ? undefined : { value },
     lastPromotion: forced === undefined ? undefined : { value: forced, outcome: 'Refused', message },
   };
-  return instance.status?.replication ?? (instance.spec.instances > 1 || awaitsRole ? first : undefined);
+  return (
+    instance.status?.replication ?? (instancesOf(instance.spec, instance.status) > 1 || awaitsRole ? first : undefined)
+  );
 }
 
 /** Why clients have no primary, if that is an election's doing. */
@@ -46,6 +48,9 @@ function problemOf(member: Observation): Finding | undefined {
   const name = podNameOf(member);
   const { pod } = member.children;
   const status = member.instance.status?.members?.find((each) => each.name === name);
+  if (member.instance.status?.storageChange?.replacing?.pod === name) {
+    return { reason: SYNCING, message: `${name} is getting a new claim.` };
+  }
   if (status?.inSync && pod && isPodReady(pod)) return undefined;
   if (member.blockers[0]) return member.blockers[0];
   const { reason, message } = podProblemOf(member);
@@ -68,22 +73,23 @@ function problemOf(member: Observation): Finding | undefined {
 export function replicatedOf(seen: Observation): ConditionValue | undefined {
   const { spec, status } = seen.instance;
   const record = status?.replication;
-  if (!record) return spec.instances > 1 ? no({ reason: SYNCING, message: 'The replicas are being made.' }) : undefined;
+  const wanted = instancesOf(spec, status);
+  if (!record) return wanted > 1 ? no({ reason: SYNCING, message: 'The replicas are being made.' }) : undefined;
   if (!record.leader) return no({ reason: ELECTING, message: 'There is no primary. See the Ready condition.' });
   const replicas = membersOf(seen).filter((member) => member !== seen);
   const troubles = replicas.flatMap((member) => problemOf(member) ?? []);
   const count = `${replicas.length - troubles.length} of ${replicas.length} replicas are in sync.`;
   const worst = troubles.find(({ reason }) => reason !== SYNCING) ?? troubles[0];
   if (worst) return no({ reason: worst.reason, message: `${count} ${worst.message}` });
-  const isSettled =
-    replicas.length + 1 === spec.instances && record.voters.length === spec.instances && !record.formerVoters;
+  const isSettled = replicas.length + 1 === wanted && record.voters.length === wanted && !record.formerVoters;
   if (!isSettled) return no({ reason: SYNCING, message: `${count} The number of members is changing.` });
   return { status: 'True', reason: 'InSync', message: count };
 }
 
 /** Two members on one node outlast no fault of that node. */
 export function sharedNodeWarning(seen: Observation): string | undefined {
-  const nodes = membersOf(seen).map(({ children }) => children.pod?.spec?.nodeName);
+  const staying = membersOf(seen).filter(({ ordinal }) => ordinal < seen.instance.spec.instances);
+  const nodes = staying.map(({ children }) => children.pod?.spec?.nodeName);
   const crowded = nodes.find(
     (node) => node !== undefined && 2 * nodes.filter((each) => each === node).length > nodes.length,
   );

@@ -55,12 +55,13 @@ const CHECKS: Readonly<Record<string, (outcome: Outcome) => string | undefined>>
     const claim = outcome.plan.growing?.metadata.name;
     return `Claim ${claim} cannot grow to ${growth.size}: ${growth.cause}. Remove the cause, or delete data.`;
   },
-  StorageClassDiffers({ seen: { instance, children } }) {
+  StorageClassDiffers({ seen: { instance, children }, plan }) {
+    if (plan.storage.finding) return undefined;
     const wanted = instance.spec.storage.storageClassName;
     const actual = children.claim?.spec?.storageClassName;
     if (!wanted || children.claim?.status?.phase !== 'Bound' || wanted === actual) return undefined;
     const fact = `Claim ${nameOf('claim', instance)} already existed and keeps its class "${actual ?? ''}"`;
-    return `${fact}. To use ${wanted}, copy the data to an instance of another name.`;
+    return `${fact}. To move the data to ${wanted}, remove spec.storage.storageClassName, and then set it again.`;
   },
 };
 

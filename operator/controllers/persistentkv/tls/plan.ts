@@ -5,6 +5,7 @@
  * restart, and the last good certificate outlives both a bad edit of the user's Secret and the pod.
  */
 import type { Finding } from '../../../../protocol/manager.ts';
+import { instancesOf } from '../../../../protocol/policy.ts';
 import { NO_TLS, type Certificate, type Trust } from '../../../../protocol/tls.ts';
 import { nameOf } from '../../../resources/identity.ts';
 import { bytesIn, credentialsIn } from '../../../resources/secrets.ts';
@@ -32,7 +33,8 @@ const MAX_WAIT_MS = 86_400_000;
 
 function verdictOn({ instance, tlsSecret, now }: Observation): Usable | Unusable {
   const verdict = judgeSecret(tlsSecret, now);
-  if (verdict.kind === 'Unusable' || verdict.issuer !== undefined || instance.spec.instances === 1) return verdict;
+  const isAlone = instancesOf(instance.spec, instance.status) === 1;
+  if (verdict.kind === 'Unusable' || verdict.issuer !== undefined || isAlone) return verdict;
   const fault = 'lacks the CA that signed its certificate, by which replicas verify the primary: add it as ca.crt';
   return { kind: 'Unusable', reason: 'CertificateAuthorityMissing', fault };
 }

@@ -1,0 +1,172 @@
+import assert from 'node:assert/strict';
+import { describe, it } from 'node:test';
+import * as fc from 'fast-check';
+import { DISCARD_ANNOTATION } from '../../../../crds/names.ts';
+import type { SpecInput } from '../../../../crds/persistentkv.ts';
+import { GIB, MIB } from '../../../../crds/quantity.ts';
+import type { StorageChange } from '../../../../crds/spec/storage.ts';
+import { conditionOf } from '../../../resources/persistentkv.ts';
+import { BROKEN_CLASS, ClaimWorld } from '../../../testing/claim-world.ts';
+import { conditionAfter, statusAfter, trio } from '../../../testing/groups.ts';
+import { ago } from '../../../testing/runs.ts';
+import * as scenes from '../../../testing/scenes.ts';
+import { decide } from '../decide/plan.ts';
+import type { Observation } from '../observation.ts';
+
+const { altering, editedTo, having, notRunning, reporting, rolledOut, scene, withChildren, withStatus } = scenes;
+
+type Storage = SpecInput['storage'];
+
+const OLD = { size: '1Gi' };
+const FAST = { size: '1Gi', storageClassName: 'fast' };
+const SMALL = { size: '512Mi' };
+const AS_OLD = { storage: { requested: OLD } };
+
+describe('in a model whose operator is killed after any write', () => {
+  const turns = fc.array(fc.tuple(fc.nat(3), fc.nat(7)), { maxLength: 80, size: 'max' });
+
+  function assertEndsAt(instances: number, edits: readonly Storage[], expected: string): Promise<void> | void {
+    const check = (schedules: (readonly [number, number])[][]): void => {
+      const world = new ClaimWorld({ instances });
+      for (const [index, storage] of edits.entries()) {
+        world.edit({ instances, storage });
+        for (const [writes, actors] of schedules[index] ?? []) world.turn(writes, actors);
+      }
+      world.settle();
+      const { status } = world.instance;
+      const claims = world.claims.map(({ spec }) => `${spec?.storageClassName} ${spec?.resources?.requests?.storage}`);
+      assert.deepEqual(
+        claims,
+        Array.from({ length: instances }, () => expected),
+        JSON.stringify(status),
+      );
+      assert.deepEqual([status?.storageChange, conditionOf(status, 'PolicyApplied')?.status], [undefined, 'True']);
+      assert.ok(world.fewestCopies >= Math.min(instances, 2), `only ${world.fewestCopies} copies`);
+    };
+    const numRuns = Number(process.env.PKV_SCHEDULES ?? 2);
+    return fc.assert(fc.property(fc.array(turns, { minLength: edits.length, maxLength: edits.length }), check), {
+      numRuns,
+      endOnFailure: true,
+      seed: 1,
+    });
+  }
+
+  for (const instances of [1, 2, 3]) {
+    it(`${instances} move to another class`, () => assertEndsAt(instances, [FAST], 'fast 1Gi'));
+    it(`${instances} go back when a shrink is called off`, () => assertEndsAt(instances, [SMALL, OLD], 'default 1Gi'));
+    it(`${instances} get past a class that gives no volumes`, () =>
+      assertEndsAt(instances, [{ ...OLD, storageClassName: BROKEN_CLASS }, SMALL], 'default 512Mi'));
+  }
+});
+
+describe('a change', () => {
+  const edited = (storage: Storage, ...more: scenes.Variation[]): Observation =>
+    scene({}, withStatus(AS_OLD), editedTo({ storage }), reporting(), ...more);
+  const grown = altering('claim', (claim) => {
+    claim.spec = { ...claim.spec, resources: { requests: { storage: '4Gi' } } };
+    claim.status = { ...claim.status, capacity: { storage: '4Gi' } };
+  });
+
+  const UNDUE: [string, Observation][] = [
+    ['a claim that grew by itself', edited(OLD, grown)],
+    ['a claim of another class that the operator finds', scene({ storage: FAST })],
+    ['the name of the class that the claim has', edited({ ...OLD, storageClassName: 'disks' })],
+    ['a size that could not grow, and is set back', scene({}, withStatus({ storage: { requested: { size: '2Gi' } } }))],
+  ];
+  for (const [cause, seen] of UNDUE) {
+    it(`does not begin for ${cause}`, () => {
+      assert.deepEqual(
+        [statusAfter(seen).storageChange, conditionAfter(seen, 'PolicyApplied').status],
+        [undefined, 'True'],
+      );
+    });
+  }
+
+  it('begins with a status, and does not grow a claim that is about to go', () => {
+    const seen = edited({ ...FAST, size: '2Gi' });
+    assert.deepEqual([statusAfter(seen).storageChange?.phase, decide(seen).writes], ['Preparing', []]);
+  });
+
+  it('is remembered while the claim is missing', () => {
+    assert.deepEqual(statusAfter(edited(FAST, withChildren({ claim: undefined }))).storage?.requested, OLD);
+  });
+
+  const large = reporting({ usedMemory: 300 * MIB, volume: { size: GIB, used: 250 * MIB, short: false } });
+  const undoUntil = ago(-86_400);
+  const undoable = reporting({ restores: [{ id: 'r', phase: 'Completed', message: '', undoUntil }] });
+  const truncated = reporting({ incidents: [{ id: 'i', reason: 'AofTruncated', message: '', time: ago(60) }] });
+  const announcing = editedTo({ storage: FAST, config: { 'replica-announce-ip': 'a' } });
+  const OBSTACLES: [Observation, string, RegExp][] = [
+    [edited(FAST, having({ isClassMissing: true })), 'StorageChangeRefused', /StorageClass fast does not exist/],
+    [edited(SMALL, large), 'StorageChangeRefused', /would not fit in 512Mi.* 1Gi is enough.*back to size 1Gi and no/],
+    [
+      edited(FAST, announcing, withChildren({}), reporting()),
+      'StorageChangeRefused',
+      /cannot run with replica-announce-ip/,
+    ],
+    [edited(FAST, undoable), 'StorageChangeHeld', /kv-0 keeps the data that undoes the last restore/],
+    [edited(FAST, truncated), 'StorageChangeHeld', /kv-0 may keep writes in \/data\/quarantine/],
+    [edited(FAST, withStatus({ ...AS_OLD, restore: { active: 'r' } })), 'ChangingStorage', /no restore/],
+  ];
+  for (const [seen, reason, message] of OBSTACLES) {
+    it(`does not begin, and says ${message.source}`, () => {
+      assert.deepEqual([statusAfter(seen).storageChange, statusAfter(seen).storage?.requested], [undefined, OLD]);
+      assert.equal(conditionAfter(seen, 'PolicyApplied').reason, reason);
+      assert.match(conditionAfter(seen, 'PolicyApplied').message, message);
+    });
+  }
+
+  it('gives up the kept files that the annotation names, and no later ones', () => {
+    const { message } = conditionAfter(edited(FAST, undoable), 'PolicyApplied');
+    const [, through = ''] = new RegExp(`${DISCARD_ANNOTATION}=(\\S+)`).exec(message) ?? [];
+    const phaseWith = (kept: scenes.Variation) => {
+      const seen = edited(FAST, kept);
+      seen.instance.metadata.annotations = { [DISCARD_ANNOTATION]: through };
+      return statusAfter(seen).storageChange?.phase;
+    };
+    assert.deepEqual([phaseWith(undoable), phaseWith(truncated)], ['Preparing', undefined]);
+  });
+
+  it('holds hibernation until it has ended', () => {
+    const storageChange = { id: 'id', phase: 'Preparing', startedAt: ago(1) } as const;
+    const seen = edited(FAST, editedTo({ storage: FAST, hibernate: true }), withStatus({ ...AS_OLD, storageChange }));
+    assert.equal(statusAfter(seen).hibernation, undefined);
+  });
+});
+
+describe("a replica's claim", () => {
+  const moving: StorageChange = { id: 'id', phase: 'Moving', startedAt: ago(60) };
+  const marked = { ...moving, replacing: { pod: 'kv-2', claimUid: 'claim-kv-2', term: 1 } };
+  const all = [editedTo({ instances: 3, storage: FAST }), withChildren({ statefulSet: undefined }), rolledOut];
+
+  type Group = NonNullable<Parameters<typeof trio>[1]>;
+  function outcomeOf(storageChange: StorageChange, group: Group): string {
+    const seen = trio({}, { status: { ...AS_OLD, storageChange }, all, record: { inSync: ['kv-1'] }, ...group });
+    const deleted = decide(seen).writes.find(({ verb }) => verb === 'delete');
+    if (deleted) return `delete ${deleted.object.metadata.name}`;
+    return `mark ${statusAfter(seen).storageChange?.replacing?.pod ?? 'none'}`;
+  }
+
+  const full = { ok: false, reason: 'DiskFull', message: '' };
+  const notDurable: scenes.Variation = (seen) =>
+    seen.contact.kind === 'Reported' ? reporting({ ...seen.contact.report, durable: full })(seen) : seen;
+  const lastLoss = { at: ago(9), term: 1, reason: 'Failover', message: '' } as const;
+  const CASES: [string, StorageChange, Group, string][] = [
+    ['is deleted once it is marked and no longer listed', marked, {}, 'delete data-kv-2'],
+    ['stays while it could be promoted', marked, { record: {} }, 'mark kv-2'],
+    ['stays if the primary is down', marked, { each: { 0: [notRunning] } }, 'mark none'],
+    ['stays if the primary cannot save', marked, { each: { 0: [notDurable] } }, 'mark none'],
+    ['stays during an election', marked, { record: { leader: undefined, term: 2, inSync: [] } }, 'mark none'],
+    ['stays if the other replica has gone', marked, { each: { 1: [notRunning] } }, 'mark none'],
+    ['is marked while all are in sync', moving, { record: {} }, 'mark kv-2'],
+    [
+      'is not marked while it may have writes that a failover lost',
+      moving,
+      { record: { inSync: ['kv-1'], lastLoss } },
+      'mark none',
+    ],
+  ];
+  for (const [title, change, group, expected] of CASES) {
+    it(title, () => assert.equal(outcomeOf(change, group), expected));
+  }
+});
