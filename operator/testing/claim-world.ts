@@ -73,7 +73,7 @@ export class ClaimWorld {
   turn(writes: number, actors: number): void {
     const seen = this.#observe();
     const plan = decide(seen);
-    const own = plan.writes.filter(({ role, verb }) => role === 'statefulSet' || verb === 'delete');
+    const own = plan.writes.filter(({ role, verb }) => role === 'statefulSet' || verb === 'delete' || verb === 'grow');
     for (const write of own.slice(0, writes)) this.#write(write);
     if (writes > own.length) this.#setStatus(statusOf({ seen, plan, refused: [] }));
     if (actors & 1) this.#runSet();
@@ -94,6 +94,10 @@ export class ClaimWorld {
 
   #write(write: Write): void {
     const slot = this.slots[ordinalOf(write.object.metadata.name)];
+    if (write.verb === 'grow') {
+      Object.assign(slot?.claim?.spec ?? {}, write.object.spec);
+      return;
+    }
     if (write.verb === 'delete') {
       if (write.role === 'statefulSet') assert.equal(write.dependents, 'Orphan');
       const target = write.role === 'statefulSet' ? this.#set : write.role === 'pod' ? slot?.pod : slot?.claim;

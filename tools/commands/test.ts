@@ -15,6 +15,8 @@ import { prepareTestPrograms } from '../test-programs.ts';
 const CAMPAIGNS = [
   'e2e/integration/archive/model.test.ts',
   'e2e/integration/recovery/campaign.test.ts',
+  'e2e/integration/replication/hibernation.test.ts',
+  'e2e/integration/replication/storage-change.test.ts',
   'e2e/integration/restore/convert-memory.test.ts',
   'e2e/integration/sentinel/faults.test.ts',
   'e2e/simulation/simulation.test.ts',

@@ -30,21 +30,6 @@ it('syncs a new replica after a scale-down to one pod, in a new term and with no
   assert.deepEqual(await (await replica.connect()).mget('before', 'between', 'after'), ['1', '2', '3']);
 });
 
-it('hands over for a change of storage, and never to the replica whose claim is being replaced', async () => {
-  await using cluster = await TestCluster.serve({ instances: 3 });
-  const { primary, replicas } = cluster;
-  const [replaced = '', other = ''] = replicas.map(({ pod }) => pod?.name);
-  await (await primary.connect()).set('kept', 1);
-  const change = { id: 'id', phase: 'Moving', startedAt: '' } as const;
-  const replacing = { pod: replaced, claimUid: 'uid', term: 1 };
-  cluster.store.amendStatus({ storageChange: { ...change, replacing, handingOver: primary.pod?.name } });
-  await cluster.until(({ record }) => record.switchovers === 1);
-  assert.deepEqual([cluster.record?.leader?.pod, cluster.record?.lastLoss], [other, undefined]);
-  cluster.store.amendStatus({ storageChange: undefined });
-  await cluster.settled();
-  assert.equal(await (await cluster.primary.connect()).get('kept'), '1');
-});
-
 it('never uses a term again after the status was lost', async () => {
   await using cluster = await TestCluster.serve({ instances: 2 });
   await (await cluster.primary.connect()).set('kept', 1);

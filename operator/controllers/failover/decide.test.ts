@@ -482,6 +482,13 @@ describe('in hibernation', () => {
     assert.match(waking({ ...RESTARTED, ...at(100, 'whole') }), /^opens: The instance is waking/);
   });
 
+  it('promotes a replica, and records the loss, if the primary wakes on a blank volume', () => {
+    const answers = [{ ...RESTARTED, volumeId: 'blank' }, stopped, { ...stopped, ...at(80, 'stopped') }];
+    const after = (record: Leadership) => decide(observedStateOf(record, answers, { hibernation: 'Waking' }), RULES)?.record;
+    const { leader, lastLoss } = after(after(alone) ?? assert.fail()) ?? {};
+    assert.deepEqual([leader?.pod, lastLoss?.reason, lastLoss?.stale], ['kv-1', 'Failover', true]);
+  });
+
   it('gives a primary that does not answer five minutes', () => {
     assert.equal(waking(undefined, { now: NOW + 60_000 }), 'nothing');
     assert.match(waking(undefined, { now: NOW + 300_000 }), /^opens: Primary kv-0 answers neither/);
