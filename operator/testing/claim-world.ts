@@ -35,6 +35,8 @@ export class ClaimWorld {
   readonly slots: readonly Slot[] = [{}, {}, {}, {}];
   /** The fewest whole copies that there have been. */
   fewestCopies = Infinity;
+  /** What the status says of the archive. */
+  archive: Status['archive'];
   readonly #settled: Observation;
   #set: StatefulSet | undefined;
   #uids = 0;
@@ -89,7 +91,7 @@ export class ClaimWorld {
   }
 
   #setStatus(status: Status): void {
-    this.instance = { ...this.instance, status };
+    this.instance = { ...this.instance, status: { ...status, archive: this.archive } };
   }
 
   #write(write: Write): void {

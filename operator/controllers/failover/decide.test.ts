@@ -484,7 +484,8 @@ describe('in hibernation', () => {
 
   it('promotes a replica, and records the loss, if the primary wakes on a blank volume', () => {
     const answers = [{ ...RESTARTED, volumeId: 'blank' }, stopped, { ...stopped, ...at(80, 'stopped') }];
-    const after = (record: Leadership) => decide(observedStateOf(record, answers, { hibernation: 'Waking' }), RULES)?.record;
+    const after = (record: Leadership) =>
+      decide(observedStateOf(record, answers, { hibernation: 'Waking' }), RULES)?.record;
     const { leader, lastLoss } = after(after(alone) ?? assert.fail()) ?? {};
     assert.deepEqual([leader?.pod, lastLoss?.reason, lastLoss?.stale], ['kv-1', 'Failover', true]);
   });

@@ -3,6 +3,7 @@ import { DISCARD_ANNOTATION } from '../../../../crds/names.ts';
 import { bytesOf, MIB, quantityOf } from '../../../../crds/quantity.ts';
 import { SET_FOR_REPLICAS } from '../../../../crds/spec/replication.ts';
 import { timeOf } from '../../../../crds/time.ts';
+import { gapRiskOf } from '../../../../protocol/archive.ts';
 import type { Finding } from '../../../../protocol/manager.ts';
 import { UNDO_DAYS } from '../../../../protocol/transfer.ts';
 import { lastCompletedOf } from '../../../../protocol/undo.ts';
@@ -22,7 +23,7 @@ function wayBack({ instance: { status } }: Observation): string {
   return `To call it off, set spec.storage back to size ${size} and ${ofClass}.`;
 }
 
-export function held(seen: Observation, cause: string): Finding {
+function held(seen: Observation, cause: string): Finding {
   return { reason: 'StorageChangeHeld', message: `The move to new volumes is held. ${cause} ${wayBack(seen)}` };
 }
 
@@ -59,6 +60,12 @@ export function refusalOf(seen: Observation, tls: TlsPlan): Finding | undefined 
   const cause = seen.isClassMissing ? noClass : (tooSmall(seen) ?? cannotReplicate(seen, tls));
   if (cause === undefined) return undefined;
   return { reason: 'StorageChangeRefused', message: `spec.storage is not applied. ${cause} ${wayBack(seen)}` };
+}
+
+/** What the primary has not shipped when it hands over never reaches the archive. */
+export function archiveGapOf(seen: Observation): Finding | undefined {
+  const risk = gapRiskOf('It needs a switchover, which', seen.instance.status?.archive);
+  return risk === undefined ? undefined : held(seen, risk);
 }
 
 interface Kept {

@@ -4,7 +4,6 @@
  */
 import type { RequestedStorage, StorageChange } from '../../../../crds/spec/storage.ts';
 import { timeOf } from '../../../../crds/time.ts';
-import { gapRiskOf } from '../../../../protocol/archive.ts';
 import type { Finding } from '../../../../protocol/manager.ts';
 import { isPaused, podCountOf } from '../../../resources/persistentkv.ts';
 import { statefulSetOf } from '../../../resources/stateful-set.ts';
@@ -14,7 +13,7 @@ import type { Write } from '../decide/write.ts';
 import { membersOf, podNameOf, type Observation } from '../observation.ts';
 import type { TlsPlan } from '../tls/plan.ts';
 import { asksForSpec, isEmpty, isMadeByChange, isOutdated, membersToMove } from './claims.ts';
-import { held, keptFilesOf, refusalOf } from './obstacles.ts';
+import { archiveGapOf, keptFilesOf, refusalOf } from './obstacles.ts';
 import { areOthersInSync, decideReplacing, hasNothingOfItsOwn, isFree, isSound } from './replace.ts';
 
 export const CHANGING_STORAGE = 'ChangingStorage';
@@ -83,8 +82,8 @@ function decideMoving(seen: Observation, change: StorageChange, restart: Restart
   const lagging = seen.others.find((member) => !isInSync(member));
   if (lagging) return { change, finding: awaiting(lagging) };
   if (isRestartDue) return { change, finding: awaitingPrimary(seen) };
-  const risk = gapRiskOf('It needs a switchover, which', seen.instance.status?.archive);
-  if (risk) return { change, finding: held(seen, risk) };
+  const gap = archiveGapOf(seen);
+  if (gap) return { change, finding: gap };
   const handingOver = podNameOf(seen);
   return { change: { ...change, handingOver }, finding: progress(`${handingOver} is handing over to a replica.`) };
 }
@@ -132,6 +131,8 @@ function decideNext(seen: Observation, before: StorageChange, tls: TlsPlan, rest
   const filling = seen.others.find(isFilling);
   if (filling) return { change, finding: awaiting(filling) };
   if (phase === 'Finishing') return decideFinishing(seen, change);
+  const gap = seen.ordinal >= seen.instance.spec.instances ? archiveGapOf(seen) : undefined;
+  if (gap) return { change, finding: gap };
   return { change: { ...change, phase: 'Finishing' }, finding: progress('It is ending.') };
 }
 

@@ -170,3 +170,19 @@ describe("a replica's claim", () => {
     it(title, () => assert.equal(outcomeOf(change, group), expected));
   }
 });
+
+it('holds each switchover while the archive fails', () => {
+  const world = new ClaimWorld({});
+  world.edit({ storage: FAST });
+  const settleWith = (isFailing: boolean) => {
+    world.archive = isFailing ? { reason: 'ArchiveFailing', message: 'The store is down.' } : undefined;
+    world.settle();
+    const { status } = world.instance;
+    return `${status?.primary} ${conditionOf(status, 'PolicyApplied')?.reason}`;
+  };
+  assert.equal(settleWith(true), 'kv-0 StorageChangeHeld');
+  world.archive = undefined;
+  for (let turn = 0; turn < 3; turn++) world.turn(Infinity, 0b111);
+  assert.equal(settleWith(true), 'kv-1 StorageChangeHeld');
+  assert.equal(settleWith(false), 'kv-0 Fine');
+});
