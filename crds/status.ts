@@ -7,6 +7,7 @@ import { automaticRestoreStatus, dataLossStatus } from './spec/data-loss.ts';
 import { hibernationStatus } from './spec/hibernation.ts';
 import { exposureStatus } from './spec/objectives.ts';
 import { requestedStorage, storageChangeStatus } from './spec/storage.ts';
+import { memoryStatus } from './spec/resources.ts';
 import { tlsStatus } from './spec/tls.ts';
 import { usersStatus } from './spec/users.ts';
 import { linesStatus, versionChangeStatus } from './spec/version.ts';
@@ -113,6 +114,7 @@ export const status = z.object({
   storage: storage.optional().describe('The claim as it is.'),
   storageChange: storageChangeStatus.optional(),
   volume: volume.optional().describe('The volume that holds the data.'),
+  memory: memoryStatus.optional(),
   exposure: exposureStatus.optional(),
   dataLoss: dataLossStatus.optional(),
   retention: retentionStatus.optional(),

@@ -15,6 +15,7 @@ import { archiveStatusOf, withArchive } from './archive.ts';
 import { backedUpOf } from './backed-up.ts';
 import { durableOf, policyAppliedOf, readyOf } from './conditions.ts';
 import { exposureOf } from './exposure.ts';
+import { memoryStatusOf } from './memory.ts';
 import { objectivesMetOf } from './objectives.ts';
 import { growthOf, no, type ConditionValue, type Outcome } from './outcome.ts';
 import { leadershipOf, replicatedOf } from './replicated.ts';
@@ -93,6 +94,7 @@ export function statusOf(outcome: Outcome): Status {
     storage: { ...storageOf(outcome), requested: outcome.plan.storage.requested },
     storageChange: outcome.plan.storage.change,
     ...memoryOf(seen),
+    memory: memoryStatusOf(seen),
     exposure,
     dataLoss: dataLossOf(seen),
     retention: retentionOf(seen),
