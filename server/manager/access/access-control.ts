@@ -14,7 +14,7 @@ import {
   type Limits,
 } from '../../engine/acl.ts';
 import { isRefusal, type EngineClient } from '../../engine/client.ts';
-import { applicationUsers, disconnect } from '../../engine/users.ts';
+import { disconnect } from '../../engine/users.ts';
 
 const MODIFIER_ERROR = /modifier '(?<word>.*)': (?<fault>.*?)\.?$/;
 
@@ -25,6 +25,7 @@ export class AccessControl {
   readonly #client: EngineClient;
   /** All that the last complete grant followed from. */
   #granted: string | undefined;
+  readonly #created = new Set<string>();
   /** The users that may have connections. */
   readonly #mayBeConnected = new Set<string>();
 
@@ -49,6 +50,7 @@ export class AccessControl {
     const cli: Login = { name: CLI_USER, passwordHashes: tokenHash === undefined ? [] : [tokenHash] };
     const refused: UsersReport['refused'] = [];
     for (const login of [...logins, cli]) {
+      this.#created.add(login.name);
       const message = await this.#grantTo(login, limits);
       if (message !== undefined) refused.push({ name: login.name, message });
     }
@@ -100,12 +102,15 @@ export class AccessControl {
     return undefined;
   }
 
-  /** That also closes their connections. */
+  /** That also closes their connections. A user that the image has defined stays. */
   async #removeAllBut(logins: readonly Login[]): Promise<void> {
     const kept = new Set([DEFAULT_USER, ...logins.map(({ name }) => name)]);
-    const removed = (await applicationUsers(this.#client)).filter((name) => !kept.has(name));
+    const removed = [...this.#created.difference(kept)];
     if (removed.length > 0) await this.#client.call('ACL', 'DELUSER', ...removed);
-    for (const name of removed) this.#mayBeConnected.delete(name);
+    for (const name of removed) {
+      this.#created.delete(name);
+      this.#mayBeConnected.delete(name);
+    }
   }
 
   async #setUser(name: string, rules: readonly string[]): Promise<void> {
