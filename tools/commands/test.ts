@@ -18,6 +18,8 @@ const CAMPAIGNS = [
   'e2e/integration/migration/command.test.ts',
   'e2e/integration/migration/follow.test.ts',
   'e2e/integration/recovery/campaign.test.ts',
+  'e2e/integration/replication/hibernation.test.ts',
+  'e2e/integration/replication/storage-change.test.ts',
   'e2e/integration/restore/convert-memory.test.ts',
   'e2e/integration/sentinel/faults.test.ts',
   'e2e/simulation/simulation.test.ts',
