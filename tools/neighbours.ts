@@ -10,6 +10,7 @@ import type { Note } from './progress.ts';
 const NEIGHBOURS = {
   'argo-health': { module: 'argo', main: './argo-health' },
   'flux-health': { module: 'common', main: './flux-health' },
+  'go-redis': { module: 'redis', main: './go-redis' },
   'cert-manager': { module: 'common', main: './cert-manager' },
   'prometheus-operator': { module: 'common', main: 'github.com/prometheus-operator/prometheus-operator/cmd/operator' },
 } as const;

@@ -1,5 +1,6 @@
-/** Runs the code of Argo CD, Flux, the Prometheus Operator and cert-manager against ours, with no cluster. */
+/** Runs the code of Argo CD, Flux, the Prometheus Operator, cert-manager and Sentinel clients against ours, with no cluster. */
 import { basename } from 'node:path';
+import { installClientLibraries } from '../client-libraries.ts';
 import { installEngines } from '../engines.ts';
 import { buildNeighbour, type Neighbour } from '../neighbours.ts';
 import { runTests, selectTests } from '../node-test.ts';
@@ -11,6 +12,7 @@ const NEEDED_BY: Readonly<Record<string, Neighbour>> = {
   'cert-manager.test.ts': 'cert-manager',
   'flux.test.ts': 'flux-health',
   'prometheus-operator.test.ts': 'prometheus-operator',
+  'sentinel-clients.test.ts': 'go-redis',
 };
 
 await command(async () => {
@@ -21,6 +23,9 @@ await command(async () => {
   await step('Installing Valkey and Prometheus', installEngines);
   for (const neighbour of tests.files.flatMap((file) => NEEDED_BY[basename(file)] ?? [])) {
     await step(`Building ${neighbour}`, (note) => buildNeighbour(note, neighbour));
+  }
+  if (tests.files.some((file) => basename(file) === 'sentinel-clients.test.ts')) {
+    await step('Installing redis-py and Lettuce', installClientLibraries);
   }
   if (!(await runTests(tests, 1))) throw new Error('Tests failed.');
 });

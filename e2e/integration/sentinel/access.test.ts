@@ -6,15 +6,14 @@ import { after, before, describe, it } from 'node:test';
 import { TLSSocket } from 'node:tls';
 import { SENTINEL_PORT } from '../../../crds/names.ts';
 import { MIB } from '../../../crds/quantity.ts';
-import { judgeSecret } from '../../../operator/controllers/persistentkv/tls/secret.ts';
-import { authority, certificateFor, tlsSecret } from '../../../operator/testing/certificates.ts';
+import { authority } from '../../../operator/testing/certificates.ts';
 import { passwordHashesOf } from '../../../protocol/credentials.ts';
 import { CREDENTIALS_FILE, type Credentials } from '../../../protocol/manager.ts';
 import type { SentinelConfig } from '../../../protocol/sentinel.ts';
 import { maxClientsFor } from '../../../server/manager/sentinel/clients.ts';
 import { Manager, PASSWORD } from '../support/manager.ts';
 import { commandOf, RespClient } from '../support/resp-client.ts';
-import { configFor, giveCredentials, logIn, toldBy } from '../support/sentinel.ts';
+import { certificateOf, configFor, giveCredentials, logIn, toldBy } from '../support/sentinel.ts';
 import { sentinelClient } from '../support/sentinel-writer.ts';
 import { until } from '../support/until.ts';
 
@@ -30,13 +29,7 @@ describe('the Sentinel port of a single instance', () => {
   const configOf = (more: Partial<SentinelConfig> = {}) =>
     configFor([], { services: { primary: manager.host, replicas: 'kv-ro', sentinel: 'kv-sentinel' }, ...more });
   const give = (more: Partial<Credentials> = {}) => giveCredentials(manager, { sentinel: configOf(), ...more });
-
-  async function issue() {
-    const { cert, key } = await certificateFor(`kv-sentinel,IP:${manager.host}`, { signer: root });
-    const verdict = judgeSecret(tlsSecret(cert, key, root.cert), Date.now());
-    assert.ok(verdict.kind === 'Usable');
-    return { ...verdict.certificate, issuers: [root.cert] };
-  }
+  const issue = () => certificateOf([manager.host], root);
 
   it('is open only with spec.sentinel, and names the Service', async () => {
     await assert.rejects(open(), /ECONNREFUSED/);

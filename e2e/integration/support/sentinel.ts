@@ -3,9 +3,12 @@ import { createHash, randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { connect, createServer, type Socket } from 'node:net';
 import { SENTINEL_PORT } from '../../../crds/names.ts';
+import { judgeSecret } from '../../../operator/controllers/persistentkv/tls/secret.ts';
+import { authority, certificateFor, tlsSecret, type Issued } from '../../../operator/testing/certificates.ts';
 import { passwordHashesOf } from '../../../protocol/credentials.ts';
 import { CREDENTIALS_FILE, type Credentials } from '../../../protocol/manager.ts';
 import type { SentinelConfig } from '../../../protocol/sentinel.ts';
+import type { Certificate } from '../../../protocol/tls.ts';
 import { PASSWORD, type Manager } from './manager.ts';
 import { fieldsIn, RespClient } from './resp-client.ts';
 import type { TestCluster } from './test-cluster.ts';
@@ -22,6 +25,15 @@ export function configFor(members: readonly Manager[], more: Partial<SentinelCon
   const services = { primary: first ? aliasOf(first) : 'kv.shop.svc', replicas: 'kv-ro', sentinel: 'kv-sentinel' };
   const pods = Object.fromEntries(members.map(({ pod, host }) => [pod?.name ?? '', host]));
   return { masterName: MASTER_NAME, requirePassword: true, services, pods, ...more };
+}
+
+/** For these addresses. Its CA is in `issuers`. */
+export async function certificateOf(hosts: readonly string[], signer?: Issued): Promise<Certificate> {
+  const root = signer ?? (await authority());
+  const { cert, key } = await certificateFor(['kv', ...hosts].join(',IP:'), { signer: root });
+  const verdict = judgeSecret(tlsSecret(cert, key, root.cert), Date.now());
+  if (verdict.kind !== 'Usable') throw new Error(verdict.fault);
+  return { ...verdict.certificate, issuers: [root.cert] };
 }
 
 /** Mounts these credentials, and waits until they are in use. */
