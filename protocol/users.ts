@@ -58,7 +58,7 @@ export function acceptedHashesOf(passwords: Passwords, overlapSeconds: number | 
   return passwords.passwordHashes.filter((hash) => now < (expiries.get(hash) ?? Infinity));
 }
 
-function isOn({ rules = '', lastGoodRules = 'off' }: Login): boolean {
+export function isOn({ rules = '', lastGoodRules = 'off' }: Login): boolean {
   const parsed = [rules, lastGoodRules].map(parseRules).find((each) => each.kind === 'Rules');
   return parsed?.isOn ?? false;
 }

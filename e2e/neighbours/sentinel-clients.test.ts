@@ -1,5 +1,6 @@
 /** redis-py, go-redis and Lettuce, each set up with one Sentinel's address, through a switchover and a failover. */
 import assert from 'node:assert/strict';
+import { randomUUID } from 'node:crypto';
 import { mkdtempDisposable, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -67,6 +68,17 @@ async function untilWriting(writers: readonly Writer[], { host, port }: Manager,
   return lost;
 }
 
+/** The operator refuses while that replica lags, as it may beside two JVMs. */
+async function switchOver(cluster: TestCluster, { pod }: Manager): Promise<void> {
+  const hasMoved = async (): Promise<boolean> => {
+    const value = `${pod?.name}/${randomUUID()}`;
+    cluster.annotate(SWITCHOVER_ANNOTATION, value);
+    await cluster.until(({ record }) => record.lastRequest?.value === value && record.leader !== undefined);
+    return cluster.record?.leader?.pod === pod?.name;
+  };
+  await until(hasMoved, Boolean);
+}
+
 async function nextPrimary(cluster: TestCluster, old: Manager): Promise<Manager> {
   await cluster.until(({ record }) => record.leader !== undefined && record.leader.pod !== old.pod?.name);
   return cluster.primary;
@@ -89,8 +101,7 @@ for (const isSecure of [false, true]) {
     assert.deepEqual(await untilWriting(writers, first, tls), []);
     for (const { key, lines } of writers) assert.equal(lines[0], 'slave', key);
 
-    cluster.annotate(SWITCHOVER_ANNOTATION, second.pod?.name ?? '');
-    assert.equal(await nextPrimary(cluster, first), second);
+    await switchOver(cluster, second);
     assert.deepEqual(await untilWriting(writers, second, tls), []);
     await cluster.settled();
 

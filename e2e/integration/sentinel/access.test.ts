@@ -63,6 +63,25 @@ describe('the Sentinel port of a single instance', () => {
     assert.deepEqual([await late.ask('AUTH', 'sésame'), await early.ask('PING')], ['+OK', '+PONG']);
   });
 
+  it('lets in the users of spec.users that are on, and a replaced password until its overlap ends', async () => {
+    const hashesOf = (...passwords: string[]) => passwords.flatMap((each) => passwordHashesOf(Buffer.from(each)));
+    const [recent = '', expired = ''] = hashesOf('recent', 'expired');
+    const replacedAt = { [recent]: Date.now(), [expired]: Date.now() - 3_600_000 };
+    const app = { name: 'app', rules: '+@read', passwordHashes: hashesOf('new', 'recent', 'expired'), replacedAt };
+    const idle = { name: 'idle', rules: 'off', passwordHashes: hashesOf('new') };
+    await give({ users: [app, idle, { name: 'default', rules: 'off', passwordHashes: [] }], overlapSeconds: 3600 });
+    using client = await open();
+    const logins = [`default,${PASSWORD}`, `app,${PASSWORD}`, 'idle,new', 'app,expired', 'app,recent', 'app,new'];
+    const accepted = [];
+    for (const login of logins) if ((await client.ask('AUTH', ...login.split(','))) === '+OK') accepted.push(login);
+    assert.deepEqual(accepted, ['app,recent', 'app,new']);
+
+    await give({ users: [{ ...app, passwordHashes: hashesOf('newer') }] });
+    assert.equal(await client.ask('PING'), '+PONG');
+    await give();
+    assert.equal(await client.next(), 'closed');
+  });
+
   it('takes no password or any with requirePassword off, until that is on again', async () => {
     await give({ sentinel: configOf({ requirePassword: false }) });
     using stack = new DisposableStack();

@@ -1,8 +1,11 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Redis, type RedisOptions } from 'ioredis';
 import { SENTINEL_PORT } from '../../../crds/names.ts';
 import { PASSWORD, type Manager } from './manager.ts';
 import { MASTER_NAME } from './sentinel.ts';
 import { until } from './until.ts';
+
+const PAUSE_MS = 10;
 
 /** ioredis as an application sets it up, with no timeout of its own on the connection to the primary. */
 export function sentinelClient({ host }: Manager, options: RedisOptions = {}): Redis {
@@ -22,7 +25,6 @@ export function sentinelClient({ host }: Manager, options: RedisOptions = {}): R
 /** Adds numbers to a set, one after the other, and remembers which were acknowledged. */
 export class SentinelWriter implements Disposable {
   readonly acknowledged: string[] = [];
-  readonly failures: string[] = [];
   readonly client: Redis;
   #isStopped = false;
 
@@ -40,13 +42,9 @@ export class SentinelWriter implements Disposable {
 
   async #write(): Promise<void> {
     for (let number = 0; !this.#isStopped; number++) {
-      try {
-        await this.client.sadd('numbers', number);
-        this.acknowledged.push(String(number));
-      } catch (error) {
-        this.failures.push(String(error));
-      }
-      await new Promise((resolve) => setTimeout(resolve, 10));
+      const added = await this.client.sadd('numbers', number).catch(() => undefined);
+      if (added !== undefined) this.acknowledged.push(String(number));
+      await sleep(PAUSE_MS);
     }
   }
 

@@ -1,8 +1,8 @@
-import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SENTINEL_PORT } from '../../../crds/names.ts';
 import type { Credentials, Finding } from '../../../protocol/manager.ts';
 import type { SentinelConfig, SentinelReport } from '../../../protocol/sentinel.ts';
+import { isOn, loginsOf, mayLogIn } from '../../../protocol/users.ts';
 import { messageOf } from '../../io/errors.ts';
 import type { ManagerContext } from '../context.ts';
 import type { ReplicationAgent } from '../replication/agent.ts';
@@ -91,6 +91,9 @@ export class SentinelServer {
       const listener = this.#serving?.listener ?? new Listener(this.#clients, backend);
       listener.configure(backend, credentials.tls);
       this.#serving = { listener, backend };
+      // As in the engine, a connection outlasts its password, but not its user.
+      const users = new Set(loginsOf(credentials).flatMap((login) => (isOn(login) ? [login.name] : [])));
+      this.#clients.closeWhere(({ session: { user } }) => user !== undefined && !users.has(user));
     } else {
       this.#serving?.listener.close();
       this.#serving = this.#view = this.#problem = undefined;
@@ -105,9 +108,7 @@ export class SentinelServer {
       view: () => this.#look(config),
       facts: () => ({ engine: binary, runId, clients: clients.size, maxClients: clients.max }),
       requiresPassword: () => config.requirePassword,
-      accepts: (user, password) =>
-        user === 'default' &&
-        credentials.passwordHashes.includes(createHash('sha256').update(password, 'latin1').digest('hex')),
+      accepts: (user, password) => mayLogIn(credentials, user, Buffer.from(password, 'latin1'), Date.now()),
       hasRoomForSubscriber: () => clients.hasRoomForSubscriber(performance.now()),
     };
   }
