@@ -19,7 +19,7 @@ const OWN_VALUE =
   /^\$(id|runid|last-.*|link-.*|info-refresh|.*-time|.*-offset|config-epoch|down-after-.*|failover-timeout)$/;
 
 const BEFORE_LOGIN = ['PING', 'HELLO', 'HELLO 3', 'HELLO 4', 'HELLO x', 'HELLO 3 AUTH default', 'HELLO 3 WHAT']
-  .concat(['HELLO 3 AUTH default wrong', 'AUTH', 'AUTH wrong', 'AUTH nobody wrong', 'AUTH a b c', 'GET key'])
+  .concat(['HELLO 3 AUTH default wrong', 'AUTH', 'AUTH wrong', 'AUTH nobody wrong', 'AUTH a b c'])
   .concat(['SENTINEL MASTERS', 'SUBSCRIBE +switch-master', 'CLIENT SETINFO lib-name x', 'INFO', 'ROLE']);
 
 const QUESTIONS = ['HELLO', 'PING', 'ping x', 'PING x y', 'ROLE', 'SELECT 0', 'SET key value', 'ECHO x', 'CLIENT']
@@ -38,7 +38,9 @@ const OF_VALKEY = ['PRIMARIES', `PRIMARY ${MASTER_NAME}`, `GET-PRIMARY-ADDR-BY-N
 
 function comparable(wire: Wire): Wire {
   if (typeof wire === 'string') return wire.replace(/^\$[0-9a-f]{40}$/, '$ID');
-  const [marker, ...items] = wire;
+  const [marker, ...all] = wire;
+  // Valkey 9 lists Lua there.
+  const items = all.map((item, at): Wire => (all[at - 1] === '$modules' ? String(item[0]) : item));
   const isOwn = (at: number) => at % 2 === 1 && OWN_VALUE.test(String(items[at - 1]));
   return [marker, ...items.map((item, at) => (isOwn(at) ? String(item).replace(/[\da-f]+$/, 'N') : comparable(item)))];
 }

@@ -55,6 +55,13 @@ it('keeps the primary through a restart of its own engine', () => {
   assert.equal(tracker.topology(100).primary, 'kv-0');
 });
 
+it('does not name a primary again in an election, once it has stopped naming it', () => {
+  const tracker = following();
+  const now = 2 * LEASE_MS;
+  tracker.observe({ ...FOLLOW, duty: 'hold', term: 4, primary: undefined, stamp: now }, REPLICA, now);
+  assert.deepEqual([tracker.topology(now).primary, tracker.topology(now).isElecting], [undefined, true]);
+});
+
 it('names the former primary as down until the elected one has taken up its role', () => {
   const tracker = following();
   const told = (duty: Assignment['duty'], state: Standing['state']) => {

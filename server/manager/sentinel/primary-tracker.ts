@@ -32,6 +32,8 @@ export class PrimaryTracker {
   observe(assignment: Assignment | undefined, own: Standing, now: number): void {
     if (assignment && assignment !== this.#assignment) {
       this.#assignment = assignment;
+      // An election must not bring back the name of a primary that clients have already been led away from.
+      if (now - this.#confirmedAt >= LEASE_MS) this.#primary = undefined;
       this.#confirmedAt = Math.max(this.#confirmedAt, assignment.stamp);
       this.#lags = undefined;
       if (assignment.duty === 'follow') {
