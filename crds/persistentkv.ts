@@ -7,14 +7,17 @@ import { backup, jobs } from './spec/backup.ts';
 import { bootstrap } from './spec/bootstrap.ts';
 import { config, CONFIG_RULES } from './spec/config.ts';
 import { CONTINUOUS_RULES } from './spec/continuous.ts';
+import { hibernate, HIBERNATION_RULE } from './spec/hibernation.ts';
 import { modules } from './spec/modules.ts';
 import { networkPolicy } from './spec/network-policy.ts';
 import { objectives } from './spec/objectives.ts';
 import { persistence } from './spec/persistence.ts';
-import { pod } from './spec/pod.ts';
+import { OWN_OBJECT_RULES } from './spec/pod-additions.ts';
+import { serverPod } from './spec/pod.ts';
 import { instances, replication } from './spec/replication.ts';
 import { memory, resources } from './spec/resources.ts';
 import { sentinel } from './spec/sentinel.ts';
+import { service } from './spec/service.ts';
 import { storage } from './spec/storage.ts';
 import { tls } from './spec/tls.ts';
 import { auth, users } from './spec/users.ts';
@@ -49,6 +52,7 @@ export const specSchema = z
     image: image.optional(),
     modules: modules.optional(),
     instances,
+    hibernate: hibernate.optional(),
     replication: replication.optional().describe('What happens while replicas are missing.'),
     sentinel: sentinel.optional(),
     resources: resources.optional(),
@@ -61,6 +65,11 @@ export const specSchema = z
     auth: auth.optional(),
     users: users.optional(),
     tls: tls.optional(),
+    service: service('Service NAME, which leads to the primary. A change restarts nothing.').optional(),
+    readService: service(
+      'Service NAME-ro, which leads to the replicas. It takes nothing from spec.service. With this field, it exists ' +
+        'without replicas too.',
+    ).optional(),
     networkPolicy: networkPolicy.optional(),
     config: config.optional(),
     objectives: objectives
@@ -69,7 +78,7 @@ export const specSchema = z
     backup: backup.optional().describe('Backups. Removing this stops them, and deletes none.'),
     bootstrap: bootstrap.optional(),
     jobs: jobs.prefault({}).describe('The pods that back up, restore and drill. They share the identity in spec.pod.'),
-    pod: pod.prefault({}).describe('Metadata, scheduling and identity of the pod. A change restarts it.'),
+    pod: serverPod.prefault({}),
   })
   .meta(
     about(
@@ -93,6 +102,7 @@ export const specSchema = z
         message: 'AOF needs persistence.mode AOF or Hybrid; RDB works in every mode',
       },
       ...CONTINUOUS_RULES,
+      HIBERNATION_RULE,
     ),
   );
 
@@ -117,6 +127,7 @@ export const resourceSchema = z.object({ spec: specSchema, status: status.option
         `metadata.name also names a Service and a StatefulSet: use at most ${MAX_NAME_LENGTH} lower-case letters, ` +
         "digits and '-', starting with a letter",
     },
+    ...OWN_OBJECT_RULES,
     {
       rule:
         `${isAtMost('oldSelf.spec.storage.size', 'self.spec.storage.size')} || (${HAS_CLAIM} && ` +

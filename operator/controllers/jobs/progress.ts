@@ -1,8 +1,10 @@
 /** The parts of a status that backups, restores and bootstraps share. */
 import type { Failure, History, Progress, Success } from '../../../crds/runs.ts';
+import { HIBERNATED } from '../../../crds/spec/hibernation.ts';
 import { timeOf } from '../../../crds/time.ts';
 import type { Finding } from '../../../protocol/manager.ts';
 import type { Job } from '../../resources/jobs/kinds.ts';
+import { isAsleep, type PersistentKV } from '../../resources/persistentkv.ts';
 import { MAX_PENDING_MS, type RunState } from './run.ts';
 
 export function tenths(seconds: number): number {
@@ -33,6 +35,12 @@ export function instanceMissing(name: string): Finding {
   return { reason: 'InstanceMissing', message: `There is no PersistentKV ${name} in this namespace. Check the name.` };
 }
 
+/** Undefined unless its pods are stopped on purpose. */
+export function instanceAsleep(instance: PersistentKV): Finding | undefined {
+  const message = `${instance.metadata.name} is hibernated. To wake it, set spec.hibernate to false.`;
+  return isAsleep(instance) ? { reason: HIBERNATED, message } : undefined;
+}
+
 export function startOf({ metadata }: Job): Pick<Progress, 'job' | 'startedAt'> {
   return { job: metadata.name, startedAt: metadata.creationTimestamp };
 }
@@ -55,10 +63,11 @@ export function remembering(before: History | undefined, entries: readonly Entry
   const failures: Failure[] = [];
   for (const entry of entries) {
     const { name, phase, reason, message, finishedAt: time, seconds, keys } = entry;
-    const { backupId, takenAt, reached, storedBytes, heldThrough, warning } = entry;
+    const { backupId, takenAt, reached, engine, storedBytes, heldThrough, warning } = entry;
+    const details = { backupId, takenAt, reached, engine, storedBytes, heldThrough, warning };
     if (time === undefined) continue;
     if (phase === 'Failed') failures.push({ name, time, reason, message });
-    else successes.push({ name, time, seconds, keys, backupId, takenAt, reached, storedBytes, heldThrough, warning });
+    else successes.push({ name, time, seconds, keys, ...details });
   }
   return { lastSuccess: latest(before?.lastSuccess, successes), lastFailure: latest(before?.lastFailure, failures) };
 }
