@@ -1,11 +1,11 @@
 /** redis-py, go-redis and Lettuce, each set up with one Sentinel's address, through a switchover and a failover. */
 import assert from 'node:assert/strict';
-import { randomUUID } from 'node:crypto';
 import { mkdtempDisposable, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { it } from 'node:test';
+import { setDefaultCACertificates } from 'node:tls';
 import { execa } from 'execa';
 import { SWITCHOVER_ANNOTATION } from '../../crds/names.ts';
 import type { Certificate } from '../../protocol/tls.ts';
@@ -68,17 +68,6 @@ async function untilWriting(writers: readonly Writer[], { host, port }: Manager,
   return lost;
 }
 
-/** The operator refuses while that replica lags, as it may beside two JVMs. */
-async function switchOver(cluster: TestCluster, { pod }: Manager): Promise<void> {
-  const hasMoved = async (): Promise<boolean> => {
-    const value = `${pod?.name}/${randomUUID()}`;
-    cluster.annotate(SWITCHOVER_ANNOTATION, value);
-    await cluster.until(({ record }) => record.lastRequest?.value === value && record.leader !== undefined);
-    return cluster.record?.leader?.pod === pod?.name;
-  };
-  await until(hasMoved, Boolean);
-}
-
 async function nextPrimary(cluster: TestCluster, old: Manager): Promise<Manager> {
   await cluster.until(({ record }) => record.leader !== undefined && record.leader.pod !== old.pod?.name);
   return cluster.primary;
@@ -95,13 +84,18 @@ for (const isSecure of [false, true]) {
     const caFile = join(stack.use(await mkdtempDisposable(join(tmpdir(), 'pkv-ca-'))).path, 'ca.crt');
     await writeFile(caFile, tls?.issuers.join('') ?? '');
     await Promise.all(cluster.members.map((member) => giveCredentials(member, { sentinel, tls })));
+    if (tls) {
+      setDefaultCACertificates(tls.issuers);
+      for (const member of cluster.members) member.scheme = 'https';
+    }
     await cluster.settled();
 
     const writers = startWriters(stack, third, tls ? [caFile] : []);
     assert.deepEqual(await untilWriting(writers, first, tls), []);
     for (const { key, lines } of writers) assert.equal(lines[0], 'slave', key);
 
-    await switchOver(cluster, second);
+    cluster.annotate(SWITCHOVER_ANNOTATION, second.pod?.name ?? '');
+    assert.equal(await nextPrimary(cluster, first), second);
     assert.deepEqual(await untilWriting(writers, second, tls), []);
     await cluster.settled();
 

@@ -48,6 +48,8 @@ export class Manager implements AsyncDisposable {
   status: Status | undefined;
   /** The instance's uid, which `setPassword` passes on. */
   archiveOwner: string | undefined;
+  /** With TLS, the routes that need the token refuse `http`. */
+  scheme: 'http' | 'https' = 'http';
   /** Another program to run than the one that ships. */
   program: string | undefined;
   readonly #dir: string;
@@ -194,7 +196,7 @@ export class Manager implements AsyncDisposable {
   /** With the token, unless `init` has headers of its own. */
   fetch(route: string, init: RequestInit = {}): Promise<Response> {
     const headers = { authorization: `Bearer ${this.token}` };
-    return fetch(`http://${this.host}:${MANAGER_PORT}${route}`, {
+    return fetch(`${this.scheme}://${this.host}:${MANAGER_PORT}${route}`, {
       signal: AbortSignal.timeout(60_000),
       headers,
       ...init,
