@@ -16,7 +16,9 @@ export const LETTUCE: string = join(dirname(lab.programs), 'neighbours/lettuce')
 export async function installClientLibraries(note: Note): Promise<void> {
   const missing = ['python3', 'java', 'mvn'].filter((program) => !isInstalled(program));
   if (missing.length > 0) {
-    throw new Error(`Put ${missing.join(' and ')} on PATH. redis-py needs Python with pip, and Lettuce a JDK and Maven.`);
+    throw new Error(
+      `Put ${missing.join(' and ')} on PATH. redis-py needs Python with pip, and Lettuce a JDK and Maven.`,
+    );
   }
   for (const folder of [REDIS_PY, LETTUCE]) await rm(folder, { recursive: true, force: true });
   const requirements = join(SOURCES, 'python/requirements.txt');

@@ -59,7 +59,11 @@ async function untilWriting(writers: readonly Writer[], { host, port }: Manager,
   const lost: string[] = [];
   for (const { key, lines, errors } of writers) {
     const next = lines.length + 2;
-    const look = async () => ({ key, errors: errors.slice(-20), arrived: (await membersOf(key)).has(lines[next] ?? '') });
+    const look = async () => ({
+      key,
+      errors: errors.filter((line) => !line.startsWith('\t')).slice(-20),
+      arrived: (await membersOf(key)).has(lines[next] ?? ''),
+    });
     await until(look, ({ arrived }) => arrived, 120);
     const acknowledged = lines.slice(1);
     const stored = await membersOf(key);
@@ -80,7 +84,9 @@ for (const isSecure of [false, true]) {
     stack.use(await servePrimary(cluster));
     const [first, second = assert.fail(), third = assert.fail()] = [cluster.primary, ...cluster.replicas];
     const sentinel = configFor(cluster.members);
-    const tls = isSecure ? await certificateOf([sentinel.services.primary, ...Object.values(sentinel.pods)]) : undefined;
+    const tls = isSecure
+      ? await certificateOf([sentinel.services.primary, ...Object.values(sentinel.pods)])
+      : undefined;
     const caFile = join(stack.use(await mkdtempDisposable(join(tmpdir(), 'pkv-ca-'))).path, 'ca.crt');
     await writeFile(caFile, tls?.issuers.join('') ?? '');
     await Promise.all(cluster.members.map((member) => giveCredentials(member, { sentinel, tls })));

@@ -89,7 +89,7 @@ describe('the Sentinel port', { concurrency: 2 }, () => {
     await untilTold(replica, service, []);
   });
 
-  it('announces a switchover also when it may name only Services', async () => {
+  it('announces a switchover also when it may name only Services, and reminds of it once all is quiet', async () => {
     await using cluster = await TestCluster.serve({ instances: 2 });
     await offerSentinel(cluster, { pods: {} });
     using _service = await servePrimary(cluster);
@@ -102,10 +102,12 @@ describe('the Sentinel port', { concurrency: 2 }, () => {
       (told) => told.primary === primary && told.replicas.join() === replicas,
     );
     using switches = await subscribe(second, '+switch-master');
+    using reminders = await subscribe(second, '+reset-master');
 
     cluster.annotate(SWITCHOVER_ANNOTATION, 'any');
     const address = `${primary} ${first.port}`;
     assert.deepEqual(await switches.next(), ['*', '$message', '$+switch-master', `$mymaster ${address} ${address}`]);
     await writer.reaches(second);
+    assert.deepEqual(await reminders.next(), ['*', '$message', '$+reset-master', `$master mymaster ${address}`]);
   });
 });

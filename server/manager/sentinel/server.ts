@@ -12,15 +12,20 @@ import type { Backend } from './commands.ts';
 import { runIdOf } from './descriptions.ts';
 import { Listener } from './listener.ts';
 import { PrimaryTracker } from './primary-tracker.ts';
-import { eventsBetween, viewOf, type View } from './view.ts';
+import { eventsBetween, reminderOf, viewOf, type View } from './view.ts';
 
 const PASS_EVERY_MS = { on: 50, off: 500 };
 const ASK_EVERY_MS = 1000;
 const SWEEP_EVERY_MS = 1000;
+/**
+ * After an event, Lettuce reads the topology once, forgets any node that it cannot reach just then, and ignores further
+ * events for 5 s. Without a later one, it could stay without a primary for good.
+ */
+const REMIND_AFTER_MS = 6000;
 const WARN_FOR_MS = 300_000;
 
 interface Dependencies extends Pick<ManagerContext, 'options' | 'binary' | 'configSource' | 'log'> {
-  readonly replication: Pick<ReplicationAgent, 'assignment' | 'describe'>;
+  readonly replication: Pick<ReplicationAgent, 'assignment' | 'roleController' | 'describe'>;
 }
 
 /** Answers Sentinel clients while the credentials ask for that. It reads this pod's role, and changes nothing. */
@@ -35,6 +40,7 @@ export class SentinelServer {
   #problem: string | undefined;
   #askedAt = -Infinity;
   #sweptAt = -Infinity;
+  #remindAt = Infinity;
 
   constructor(deps: Dependencies) {
     this.#deps = deps;
@@ -75,8 +81,12 @@ export class SentinelServer {
       this.#problem = problem;
     }
     // This publishes whatever has changed.
-    backend.view();
+    const view = backend.view();
     const now = performance.now();
+    if (now >= this.#remindAt) {
+      this.#remindAt = Infinity;
+      listener.publish(reminderOf(view));
+    }
     if (now - this.#askedAt >= ASK_EVERY_MS) void this.#askPrimary(now);
     if (now - this.#sweptAt < SWEEP_EVERY_MS) return;
     this.#sweptAt = now;
@@ -117,9 +127,15 @@ export class SentinelServer {
   #look(config: SentinelConfig): View {
     const { replication, options } = this.#deps;
     const now = performance.now();
-    this.#tracker.observe(replication.assignment, replication.describe(), now);
+    const own = replication.describe();
+    // A new primary opens its port a moment after it takes up the role.
+    const isOpening = own.state === 'primary' && !own.fenced && !replication.roleController?.serving.ok;
+    this.#tracker.observe(replication.assignment, isOpening ? { ...own, state: 'holding' } : own, now);
     const view = viewOf(this.#tracker.topology(now), config, options.enginePort);
-    for (const event of eventsBetween(this.#view ?? view, view)) this.#serving?.listener.publish(event);
+    for (const event of eventsBetween(this.#view ?? view, view)) {
+      this.#serving?.listener.publish(event);
+      this.#remindAt = now + REMIND_AFTER_MS;
+    }
     this.#view = view;
     return view;
   }

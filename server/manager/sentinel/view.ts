@@ -30,11 +30,16 @@ export function viewOf(topology: Topology, { masterName, services, pods }: Senti
   };
 }
 
-export const CHANNELS = ['+switch-master', '+slave', '+sdown'] as const;
+export const CHANNELS = ['+switch-master', '+slave', '+sdown', '+reset-master'] as const;
 
 export interface SentinelEvent {
   readonly channel: (typeof CHANNELS)[number];
   readonly message: string;
+}
+
+/** It has a client read the whole topology again, and makes none close a connection that is still right. */
+export function reminderOf({ masterName, primary, port }: View): SentinelEvent {
+  return { channel: '+reset-master', message: `master ${masterName} ${primary} ${port}` };
 }
 
 export function eventsBetween(before: View, after: View): SentinelEvent[] {
