@@ -107,7 +107,9 @@ for (const isSecure of [false, true]) {
 
     // A plain connection of Lettuce subscribes to nothing, so with any Sentinel it stays until the server closes it.
     const watchful = writers.filter(({ key }) => key !== 'lettuce');
-    await second.frozen(async () => void (await untilWriting(watchful, await nextPrimary(cluster, second), tls)));
+    await second.frozen(async () => {
+      await untilWriting(watchful, await nextPrimary(cluster, second), tls);
+    });
     await cluster.settled();
     await untilWriting(writers, cluster.primary, tls);
   });
