@@ -1,7 +1,7 @@
 import { EventEmitter, once } from 'node:events';
 import type { EngineRelease } from '../../../protocol/engine.ts';
 import { APPLYING, type Finding, type Report, type Verdict } from '../../../protocol/manager.ts';
-import type { Served } from '../../../protocol/tls.ts';
+import type { Certificate } from '../../../protocol/tls.ts';
 import { messageOf } from '../../io/errors.ts';
 import { isOutOfSpace } from '../../io/files.ts';
 import { kernelWarnings, readKernelSettings } from '../../io/kernel-settings.ts';
@@ -39,6 +39,8 @@ interface Findings extends Pick<
   readonly serving: Serving;
 }
 
+type MemoryReport = NonNullable<Report['memory']>;
+
 /** Data that is still being copied or tried may yet be taken back. */
 function isInitialized({ source, importing, swap }: VolumeState): boolean {
   return !importing && (swap ? swap.outgoing.source : source) !== undefined;
@@ -50,12 +52,15 @@ export class StatusStore extends EventEmitter<{ change: [] }> {
   /** Set for good if the volume cannot be locked. */
   lockWarning: Finding | undefined;
   readonly measured: NonNullable<Report['measured']> = {};
+  /** The maximum and the protection in force, and what the latest forks say of them. */
+  memory: Pick<MemoryReport, 'max' | 'forkProtection'> = {};
+  copyOnWrite: Pick<MemoryReport, 'copyOnWritePercent' | 'allowedMax'> = {};
   /** The shares of the memory for data, and of maxclients, that the engine cannot give to another client. */
   usage: { memory?: number; connections?: number } = {};
   /** Absent while no engine runs: the next one starts with the latest credentials. */
   credentialsRevision: string | undefined;
   /** Absent while no engine runs, like `credentialsRevision`. */
-  served: Served | undefined;
+  served: Partial<Certificate> | undefined;
   /** Absent while no engine runs. */
   users: Report['users'];
   #findings: Findings;
@@ -128,7 +133,7 @@ export class StatusStore extends EventEmitter<{ change: [] }> {
 
   async report(): Promise<Report> {
     const kernel = await readKernelSettings();
-    const { fingerprint, notBefore, notAfter } = this.served ?? this.#configSource.credentials.tls ?? {};
+    const { fingerprint, notBefore, notAfter, own } = this.served ?? this.#configSource.credentials.tls ?? {};
     return {
       ...this.#findings,
       podUid: this.#podUid,
@@ -139,12 +144,13 @@ export class StatusStore extends EventEmitter<{ change: [] }> {
         ...(this.lockWarning ? [this.lockWarning] : []),
         ...(this.#configSource.policy.mode === 'None' ? [] : kernelWarnings(kernel)),
       ],
-      tls: { fingerprint, notBefore, notAfter },
+      tls: { fingerprint, notBefore, notAfter, hasOwn: fingerprint === undefined ? undefined : own !== undefined },
       users: this.users ?? { refused: [] },
       incidents: this.#stateFile.state.incidents,
       kernel,
       volume: this.volume,
       measured: this.measured,
+      memory: { ...this.memory, ...this.copyOnWrite },
       volumeId: this.#stateFile.state.id,
       initialized: this.#stateFile.loaded ? isInitialized(this.#stateFile.state) : undefined,
     };

@@ -11,6 +11,7 @@ import { VERSION_CHECKS } from '../version/status.ts';
 import { ANNOTATION_CHECKS } from './annotations.ts';
 import { ARCHIVE_GAP, gapWarning } from './archive-gaps.ts';
 import { archiveStatusOf } from './archive.ts';
+import { throttlePendingWarning } from './memory.ts';
 import { growthOf, type Outcome } from './outcome.ts';
 import { POLICY_CHECKS } from './policy-warnings.ts';
 import { minReplicasWarning, sharedNodeWarning } from './replicated.ts';
@@ -37,6 +38,7 @@ const CHECKS: Readonly<Record<string, (outcome: Outcome) => string | undefined>>
   },
   MembersShareNode: ({ seen }) => sharedNodeWarning(seen),
   MinReplicasPending: ({ seen }) => minReplicasWarning(seen),
+  ThrottlePending: ({ seen }) => throttlePendingWarning(seen),
   CertificateNameMismatch: certificateNameWarning,
   SentinelNamesMissing: sentinelNamesWarning,
   UpdatePending({ seen, plan }) {
