@@ -58,7 +58,7 @@ async function wipe({ layout }: Manager) {
   for (const name of await readdir(layout.root)) await rm(join(layout.root, name), { recursive: true });
 }
 
-describe('members with real engines', { concurrency: true }, () => {
+describe('members with real engines', { concurrency: 4 }, () => {
   it('replace a frozen primary, which takes no write when it wakes', async () => {
     await using cluster = await TestCluster.serve({ instances: 3 });
     const old = cluster.primary;

@@ -44,6 +44,7 @@ for (const engine of ENGINES) {
     const { primary } = cluster;
     const client = await primary.connect();
     const keys = await fillTo(client, 0.8);
+    const syncs = await numberOf(client, 'sync_full');
     await whileReplicaIsStopped(cluster, async () => {
       const value = randomBytes(1_000_000);
       for (let count = 0; count < 170; count++) {
@@ -59,7 +60,6 @@ for (const engine of ENGINES) {
       );
     });
 
-    const syncs = await numberOf(client, 'sync_full');
     let writes = 0;
     const stop = new AbortController();
     const load = (async () => {
