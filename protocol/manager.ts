@@ -104,6 +104,9 @@ export type Finding = z.infer<typeof findingSchema>;
 const verdictSchema = z.extend(findingSchema, { ok: z.boolean() });
 export type Verdict = z.infer<typeof verdictSchema>;
 
+/** A volume remembers only its latest incidents. */
+export const INCIDENTS_KEPT = 10;
+
 /** Something that happened to the data, such as a repair. Each becomes one Event. */
 export const incidentSchema = z.extend(findingSchema, { id: z.string(), time: z.string() });
 

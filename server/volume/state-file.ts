@@ -5,7 +5,7 @@ import * as z from 'zod/mini';
 import { lineageSchema, type LineageState } from '../../protocol/archiver.ts';
 import { releaseSchema } from '../../protocol/engine.ts';
 import { lossSchema } from '../../protocol/loss.ts';
-import { incidentSchema, policySchema, type Finding } from '../../protocol/manager.ts';
+import { INCIDENTS_KEPT, incidentSchema, policySchema, type Finding } from '../../protocol/manager.ts';
 import { provenanceSchema, replacedSchema, restoreStateSchema } from '../../protocol/transfer.ts';
 import { makeDirectory } from '../io/files.ts';
 import { withUnknownFields } from '../io/unknown-fields.ts';
@@ -14,7 +14,6 @@ import { NEVER_A_MEMBER, storedMembershipSchema, type StoredMembership } from '.
 import { RedundantFile } from './redundant-file.ts';
 
 const FORMAT = 1;
-const INCIDENTS_KEPT = 10;
 
 /** What is known of one set of data files. */
 const datasetSchema = z.object({

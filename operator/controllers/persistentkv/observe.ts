@@ -22,6 +22,7 @@ import type { Observation } from './observation.ts';
 import { blockerOfChild, ownershipOf, type Blocker } from './ownership.ts';
 import { memberKeyOf, reportOf, type Reports } from './reports.ts';
 import { stallOf } from './stall.ts';
+import { strandedDataOf } from './storage/stranded.ts';
 import { observeUsers, type LastPasswords } from './users/observe.ts';
 import { membersToMove } from './storage/claims.ts';
 import { withInitialLine } from './version/initial.ts';
@@ -208,7 +209,7 @@ export async function observe(
     return { ...member, contact, expandable, lastWarning };
   };
   const [own, others] = await Promise.all([complete(seen), Promise.all(seen.others.map(complete))]);
-  const awaited = awaitedOf(seen);
+  const awaited = awaitedOf(seen) ?? strandedDataOf(seen);
   const blockers = awaited ? [...own.blockers, awaited] : own.blockers;
   return { ...own, others, blockers, isClassMissing: await isClassMissing(sources.client, seen) };
 }

@@ -5,6 +5,7 @@ import type { Finding } from '../../../../protocol/manager.ts';
 import { isPaused } from '../../../resources/persistentkv.ts';
 import type { StopRisk } from '../decide/restart.ts';
 import { blockerOf, no, type ConditionValue, type Outcome } from '../status/outcome.ts';
+import { CHANGING_STORAGE } from '../storage/plan.ts';
 
 export const HIBERNATING = 'Hibernating';
 
@@ -43,6 +44,8 @@ function ofPhase({ plan: { hibernation } }: Outcome): Conditions {
 /** Those that take the place of the usual ones. */
 export function hibernationConditionsOf(outcome: Outcome): Conditions {
   const conditions = ofPhase(outcome);
-  const hasMoreToSay = isPaused(outcome.seen.instance) || blockerOf(outcome) !== undefined;
+  const { change, finding } = outcome.plan.storage;
+  const isChangeStuck = change !== undefined && finding !== undefined && finding.reason !== CHANGING_STORAGE;
+  const hasMoreToSay = isPaused(outcome.seen.instance) || blockerOf(outcome) !== undefined || isChangeStuck;
   return hasMoreToSay ? { ...conditions, PolicyApplied: undefined } : conditions;
 }

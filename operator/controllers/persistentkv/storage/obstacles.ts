@@ -5,6 +5,7 @@ import { SET_FOR_REPLICAS } from '../../../../crds/spec/replication.ts';
 import { timeOf } from '../../../../crds/time.ts';
 import { gapRiskOf } from '../../../../protocol/archive.ts';
 import type { Finding } from '../../../../protocol/manager.ts';
+import { INCIDENTS_KEPT } from '../../../../protocol/manager.ts';
 import { UNDO_DAYS } from '../../../../protocol/transfer.ts';
 import { lastCompletedOf } from '../../../../protocol/undo.ts';
 import { podNameOf, type Observation } from '../observation.ts';
@@ -82,6 +83,11 @@ function keptOn(member: Observation): Kept[] {
       what: `${pod} may keep writes in /data/quarantine (${reason})`,
       at: Date.parse(time),
     }));
+  const [oldest] = incidents;
+  if (oldest && incidents.length >= INCIDENTS_KEPT) {
+    const what = `${pod} no longer lists its older incidents, which may have left writes in /data/quarantine`;
+    quarantined.push({ what, at: Date.parse(oldest.time) });
+  }
   const { undoUntil = '', superseded } = lastCompletedOf(restores) ?? {};
   if (superseded || !(Date.parse(undoUntil) > member.now)) return quarantined;
   const what = `${pod} keeps the data that undoes the last restore, until ${undoUntil}`;

@@ -132,7 +132,9 @@ function decideNext(seen: Observation, before: StorageChange, tls: TlsPlan, rest
   if (filling) return { change, finding: awaiting(filling) };
   if (phase === 'Finishing') return decideFinishing(seen, change);
   const gap = seen.ordinal >= seen.instance.spec.instances ? archiveGapOf(seen) : undefined;
-  if (gap) return { change, finding: gap };
+  const extra = membersOf(seen).filter(({ ordinal }) => ordinal >= seen.instance.spec.instances);
+  const hold = gap ?? (change.hadLoss ? undefined : keptFilesOf(seen, extra));
+  if (hold) return { change, finding: hold };
   return { change: { ...change, phase: 'Finishing' }, finding: progress('It is ending.') };
 }
 

@@ -6,12 +6,15 @@ import type { SpecInput } from '../../../../crds/persistentkv.ts';
 import { GIB, MIB } from '../../../../crds/quantity.ts';
 import type { StorageChange } from '../../../../crds/spec/storage.ts';
 import { conditionOf } from '../../../resources/persistentkv.ts';
+import { REQUESTED_STORAGE, requestedStorageOf, STORAGE_CHANGE } from '../../../resources/stateful-set.ts';
 import { BROKEN_CLASS, ClaimWorld } from '../../../testing/claim-world.ts';
 import { conditionAfter, statusAfter, trio } from '../../../testing/groups.ts';
 import { ago } from '../../../testing/runs.ts';
 import * as scenes from '../../../testing/scenes.ts';
 import { decide } from '../decide/plan.ts';
 import type { Observation } from '../observation.ts';
+import { decideStorage } from './plan.ts';
+import { strandedDataOf } from './stranded.ts';
 
 const { altering, editedTo, having, notRunning, reporting, rolledOut, scene, withChildren, withStatus } = scenes;
 
@@ -95,6 +98,8 @@ describe('a change', () => {
   const undoUntil = ago(-86_400);
   const undoable = reporting({ restores: [{ id: 'r', phase: 'Completed', message: '', undoUntil }] });
   const truncated = reporting({ incidents: [{ id: 'i', reason: 'AofTruncated', message: '', time: ago(60) }] });
+  const trimmed = { id: 'i', reason: 'AofRepaired', message: '', time: ago(60) };
+  const forgetful = reporting({ incidents: Array.from({ length: 10 }, () => trimmed) });
   const announcing = editedTo({ storage: FAST, config: { 'replica-announce-ip': 'a' } });
   const OBSTACLES: [Observation, string, RegExp][] = [
     [edited(FAST, having({ isClassMissing: true })), 'StorageChangeRefused', /StorageClass fast does not exist/],
@@ -106,6 +111,7 @@ describe('a change', () => {
     ],
     [edited(FAST, undoable), 'StorageChangeHeld', /kv-0 keeps the data that undoes the last restore/],
     [edited(FAST, truncated), 'StorageChangeHeld', /kv-0 may keep writes in \/data\/quarantine/],
+    [edited(FAST, forgetful), 'StorageChangeHeld', /kv-0 no longer lists its older incidents/],
     [edited(FAST, withStatus({ ...AS_OLD, restore: { active: 'r' } })), 'ChangingStorage', /no restore/],
   ];
   for (const [seen, reason, message] of OBSTACLES) {
@@ -131,6 +137,49 @@ describe('a change', () => {
     const storageChange = { id: 'id', phase: 'Preparing', startedAt: ago(1) } as const;
     const seen = edited(FAST, editedTo({ storage: FAST, hibernate: true }), withStatus({ ...AS_OLD, storageChange }));
     assert.equal(statusAfter(seen).hibernation, undefined);
+  });
+
+  it('says why it is stuck, also while hibernation waits for it', () => {
+    const storageChange = { id: 'id', phase: 'Preparing', startedAt: ago(1) } as const;
+    const asleep = editedTo({ storage: FAST, hibernate: true });
+    const seen = edited(FAST, asleep, withStatus({ ...AS_OLD, storageChange }), truncated);
+    assert.equal(conditionAfter(seen, 'PolicyApplied').reason, 'StorageChangeHeld');
+  });
+
+  it("is held before the extra member's claim goes, if that keeps writes", () => {
+    const storageChange = { id: 'id', phase: 'Moving', startedAt: ago(1) } as const;
+    function after(...variations: scenes.Variation[]) {
+      const first = edited(OLD, withStatus({ ...AS_OLD, storageChange }));
+      const [template = {}] = first.children.statefulSet?.spec?.volumeClaimTemplates ?? [];
+      const annotations = { [STORAGE_CHANGE]: 'id', [REQUESTED_STORAGE]: requestedStorageOf(first.instance.spec) };
+      Object.assign(template, { metadata: { annotations } });
+      const others = [{ ...edited(OLD, ...variations), ordinal: 1 }];
+      const { change, finding } = decideStorage({ ...first, others }, { writes: [] }, { kind: 'None' });
+      return `${change?.phase} ${finding?.reason}`;
+    }
+    assert.deepEqual([after(), after(truncated)], ['Finishing ChangingStorage', 'Moving StorageChangeHeld']);
+  });
+});
+
+describe('an instance that is made again', () => {
+  const extra = {
+    metadata: { name: 'data-kv-1', annotations: { [STORAGE_CHANGE]: 'id' } },
+    spec: { volumeName: 'pv' },
+  };
+  const madeAgain = (claim: typeof extra | object) =>
+    scene({}, scenes.brandNew, having({ spareClaims: [{ ...extra, ...claim }] }));
+
+  it("gets no pod while the extra member's claim may have the only copy", () => {
+    const seen = madeAgain({});
+    const blocker = strandedDataOf(seen) ?? assert.fail();
+    assert.match(blocker.message, /^Claim data-kv-1 .* Set spec\.instances to 2/);
+    assert.ok(decide({ ...seen, blockers: [blocker] }).writes.every(({ verb }) => verb === 'patch'));
+  });
+
+  it('starts beside a claim that is from scaling down, or that never got a volume', () => {
+    for (const claim of [{ metadata: { name: 'data-kv-1' } }, { spec: {} }]) {
+      assert.equal(strandedDataOf(madeAgain(claim)), undefined);
+    }
   });
 });
 
