@@ -65,7 +65,8 @@ function carryOrigin({
     host === name && `The old Service is named ${name} too, which is a Conflict. Give the instance another name.`,
     old.disabledCommands.includes('psync') &&
       'PSYNC is disabled there, so it cannot be followed. Import a dump instead.',
-    compare === undefined && 'EVAL is disabled there, so the cut-over cannot compare the data.',
+    compare === undefined &&
+      'EVAL is disabled there, so the cut-over neither compares the data nor waits for writers. Stop them first.',
     compare === 'Sample' &&
       `The cut-over compares a sample of the ${count(keys, 'key')}. AllKeys makes writers wait longer.`,
   ].filter((note) => note !== false);

@@ -13,7 +13,7 @@ const TRY_AGAIN_MS = 2000;
 const SAMPLE_KEYS = 10_000;
 const LOGGED_KEY_BYTES = 200;
 const NEEDED = '+eval +select +@read ~*';
-const SKIP = 'To cut over without this check, remove spec.bootstrap.server.compare.';
+const SKIP = 'To cut over without this check, and lose any later write, remove spec.bootstrap.server.compare.';
 
 type Extent = NonNullable<Origin['compare']>;
 
