@@ -249,6 +249,19 @@ describe('a real Prometheus', NEEDS_PROMETHEUS, () => {
     await hybrid.settled();
   });
 
+  it('has the series of a throttled instance and of a hibernated one, for which nothing fires', async () => {
+    await Promise.all([hybrid.patch({ memory: { forkProtection: 'Throttle' } }), aof.patch({ hibernate: true })]);
+    await aof.waitFor('Ready', 'False', { reason: 'Hibernated' });
+    const queries = [
+      `persistentkv_forks_aborted_total{persistentkv="${hybrid.name}"} == 0`,
+      `persistentkv_instance_hibernated{persistentkv="${aof.name}"} == 1`,
+    ];
+    await eventually('both to be scraped', async () => {
+      for (const query of queries) assert.notDeepEqual(await prometheus.ever(query), [], query);
+    });
+    await eventually(`the alerts of ${aof.name} to clear`, async () => assert.deepEqual(await alertsOf(aof), {}));
+  });
+
   it('evaluates every rule, from series that exist', async () => {
     const rules = await prometheus.rules();
     assert.deepEqual(
