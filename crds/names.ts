@@ -19,16 +19,22 @@ export const ACCEPT_LOSS_ANNOTATION = `${GROUP}/accept-data-loss`;
 export const OUTCOME_ANNOTATION = `${GROUP}/outcome`;
 /** With `status.retention.heldThrough` as its value, retention may remove what is held. It counts for no later loss. */
 export const RELEASE_HOLD_ANNOTATION = `${GROUP}/release-hold`;
+/** With a time as its value, a change of storage may delete the undo data and the quarantine from up to then. */
+export const DISCARD_ANNOTATION = `${GROUP}/discard-kept-files`;
 /** On the pods of a replicated instance: `primary` or `replica`. */
 export const ROLE_LABEL = `${GROUP}/role`;
+/** `true` on the pods that answer Sentinel clients. */
+export const SENTINEL_LABEL = `${GROUP}/sentinel`;
 
 /** Names the PersistentKV on its metrics. Prometheus keeps `instance` for a target's address. */
 export const INSTANCE_METRIC_LABEL = 'persistentkv';
 
 /** A StatefulSet with a longer name makes no pods: its name and a hash must fit in one label value. */
 export const MAX_NAME_LENGTH = 52;
+export const NAME_PATTERN = `^[a-z]([-a-z0-9]{0,${MAX_NAME_LENGTH - 2}}[a-z0-9])?$`;
 
 export const ENGINE_PORT = 6379;
+export const SENTINEL_PORT = 26_379;
 
 /** The keys of a Secret for Azure Blob Storage, named as in the Azure CLI. The first that the Secret has is used. */
 export const AZURE_SECRET_KEYS = [

@@ -1,21 +1,26 @@
 /** The PersistentKV resource. The CRD, the API reference and the types all come from this schema. */
 import * as z from 'zod';
-import { about, isAtMost, isSize, objectName, text } from './fields.ts';
+import { about, isAtMost, text } from './fields.ts';
 import { ENGINES } from './lines.ts';
-import { MAX_NAME_LENGTH } from './names.ts';
+import { MAX_NAME_LENGTH, NAME_PATTERN } from './names.ts';
 import { backup, jobs } from './spec/backup.ts';
 import { bootstrap } from './spec/bootstrap.ts';
 import { config, CONFIG_RULES } from './spec/config.ts';
 import { CONTINUOUS_RULES } from './spec/continuous.ts';
+import { hibernate, HIBERNATION_RULE } from './spec/hibernation.ts';
 import { modules } from './spec/modules.ts';
 import { networkPolicy } from './spec/network-policy.ts';
 import { objectives } from './spec/objectives.ts';
 import { persistence } from './spec/persistence.ts';
-import { pod } from './spec/pod.ts';
+import { OWN_OBJECT_RULES } from './spec/pod-additions.ts';
+import { serverPod } from './spec/pod.ts';
 import { instances, replication } from './spec/replication.ts';
 import { memory, resources } from './spec/resources.ts';
+import { sentinel } from './spec/sentinel.ts';
+import { service } from './spec/service.ts';
 import { storage } from './spec/storage.ts';
 import { tls } from './spec/tls.ts';
+import { auth, users } from './spec/users.ts';
 import { version } from './spec/version.ts';
 import { status } from './status.ts';
 
@@ -40,13 +45,6 @@ const kernel = z.object({
     .describe('Turn transparent huge pages off, which makes copy-on-write during a fork cheaper.'),
 });
 
-const auth = z.object({
-  secretName: objectName(
-    'A Secret in this namespace with the key "password". When absent, a password is generated into the Secret ' +
-      'NAME-auth. A change to either takes effect with no restart.',
-  ).optional(),
-});
-
 export const specSchema = z
   .object({
     engine: z.enum(ENGINES).default('valkey').describe('The engine. A change restarts the pod.'),
@@ -54,7 +52,9 @@ export const specSchema = z
     image: image.optional(),
     modules: modules.optional(),
     instances,
+    hibernate: hibernate.optional(),
     replication: replication.optional().describe('What happens while replicas are missing.'),
+    sentinel: sentinel.optional(),
     resources: resources.optional(),
     memory: memory.prefault({}).describe('How much data the engine may hold.'),
     storage,
@@ -62,8 +62,14 @@ export const specSchema = z
     kernel: kernel
       .prefault({})
       .describe('Settings of the whole node, made by a privileged init container. A change restarts the pod.'),
-    auth: auth.optional().describe('The password. Clients always need one.'),
+    auth: auth.optional(),
+    users: users.optional(),
     tls: tls.optional(),
+    service: service('Service NAME, which leads to the primary. A change restarts nothing.').optional(),
+    readService: service(
+      'Service NAME-ro, which leads to the replicas. It takes nothing from spec.service. With this field, it exists ' +
+        'without replicas too.',
+    ).optional(),
     networkPolicy: networkPolicy.optional(),
     config: config.optional(),
     objectives: objectives
@@ -72,7 +78,7 @@ export const specSchema = z
     backup: backup.optional().describe('Backups. Removing this stops them, and deletes none.'),
     bootstrap: bootstrap.optional(),
     jobs: jobs.prefault({}).describe('The pods that back up, restore and drill. They share the identity in spec.pod.'),
-    pod: pod.prefault({}).describe('Metadata, scheduling and identity of the pod. A change restarts it.'),
+    pod: serverPod.prefault({}),
   })
   .meta(
     about(
@@ -96,6 +102,7 @@ export const specSchema = z
         message: 'AOF needs persistence.mode AOF or Hybrid; RDB works in every mode',
       },
       ...CONTINUOUS_RULES,
+      HIBERNATION_RULE,
     ),
   );
 
@@ -104,37 +111,15 @@ export type Spec = z.output<typeof specSchema>;
 /** A spec as users write it. */
 export type SpecInput = z.input<typeof specSchema>;
 
-const HAS_CLAIM = 'has(oldSelf.status) && has(oldSelf.status.storage)';
-const CLAIM = 'oldSelf.status.storage';
-
-function classOf(resource: string): string {
-  return `(has(${resource}.spec.storage.storageClassName) ? ${resource}.spec.storage.storageClassName : '')`;
-}
-
 export const resourceSchema = z.object({ spec: specSchema, status: status.optional().describe('What runs now.') }).meta(
   about(
     'A Valkey or Redis server that keeps its data on a volume.',
     {
-      rule: `self.metadata.name.matches('^[a-z]([-a-z0-9]{0,${MAX_NAME_LENGTH - 2}}[a-z0-9])?$')`,
+      rule: `self.metadata.name.matches('${NAME_PATTERN}')`,
       message:
         `metadata.name also names a Service and a StatefulSet: use at most ${MAX_NAME_LENGTH} lower-case letters, ` +
         "digits and '-', starting with a letter",
     },
-    {
-      rule:
-        `${isAtMost('oldSelf.spec.storage.size', 'self.spec.storage.size')} || (${HAS_CLAIM} && ` +
-        `has(${CLAIM}.growthRefused) && ${CLAIM}.growthRefused && has(${CLAIM}.capacity) && ` +
-        `${isSize('self.spec.storage.size')} && ` +
-        `quantity(${CLAIM}.capacity).compareTo(quantity(string(self.spec.storage.size))) <= 0)`,
-      fieldPath: '.spec.storage.size',
-      message: 'a volume cannot shrink; keep the size, or copy the data to a new, smaller instance',
-    },
-    {
-      rule:
-        `${classOf('self')} == ${classOf('oldSelf')} || ` +
-        `(${HAS_CLAIM} && has(${CLAIM}.phase) && ${CLAIM}.phase == 'Pending')`,
-      fieldPath: '.spec.storage.storageClassName',
-      message: 'can change only while the claim is Pending; keep it, or copy the data to a new instance',
-    },
+    ...OWN_OBJECT_RULES,
   ),
 );

@@ -4,8 +4,12 @@ import { leadership, memberStatus } from './leadership.ts';
 import { expiredKeys, history, progress } from './runs.ts';
 import { archiveStatus } from './spec/continuous.ts';
 import { automaticRestoreStatus, dataLossStatus } from './spec/data-loss.ts';
+import { hibernationStatus } from './spec/hibernation.ts';
 import { exposureStatus } from './spec/objectives.ts';
+import { requestedStorage, storageChangeStatus } from './spec/storage.ts';
+import { memoryStatus } from './spec/resources.ts';
 import { tlsStatus } from './spec/tls.ts';
+import { usersStatus } from './spec/users.ts';
 import { linesStatus, versionChangeStatus } from './spec/version.ts';
 
 export type ConditionType =
@@ -43,10 +47,8 @@ const warning = z
 const storage = z.object({
   phase: z.string().max(16).optional().describe('Phase of the claim: Pending, Bound or Lost.'),
   capacity: z.string().max(32).optional().describe('Size of the volume now.'),
-  growthRefused: z
-    .boolean()
-    .optional()
-    .describe('The claim cannot grow to storage.size, which may therefore be lowered to the capacity again.'),
+  growthRefused: z.boolean().optional().describe('The claim cannot grow to storage.size.'),
+  requested: requestedStorage.optional(),
 });
 
 const volume = z.object({
@@ -99,6 +101,7 @@ export const status = z.object({
     }),
   primary: z.string().optional().describe('The pod that takes writes.'),
   instances: z.int32().optional().describe('How many pods exist.'),
+  hibernation: hibernationStatus.optional(),
   selector: z.string().optional().describe('Selects the pods, for the scale subresource.'),
   members: z.array(memberStatus).optional().describe('The pods of a replicated instance.'),
   replication: leadership
@@ -109,12 +112,15 @@ export const status = z.object({
   versionChange: versionChangeStatus.optional(),
   lines: linesStatus.optional(),
   storage: storage.optional().describe('The claim as it is.'),
+  storageChange: storageChangeStatus.optional(),
   volume: volume.optional().describe('The volume that holds the data.'),
+  memory: memoryStatus.optional(),
   exposure: exposureStatus.optional(),
   dataLoss: dataLossStatus.optional(),
   retention: retentionStatus.optional(),
   kernel: kernel.optional().describe("The node's settings, as the pod reads them."),
   tls: tlsStatus.optional(),
+  users: usersStatus.optional(),
   warnings: z.array(warning).optional().describe('Risks that have done no harm yet.'),
   initialized: z.boolean().optional().describe('The volume has been in use, so spec.bootstrap is ignored.'),
   bootstrap: bootstrap.optional().describe('How spec.bootstrap is going, or went.'),

@@ -5,12 +5,14 @@
  * reasons as free strings. It uses zod/mini because the manager has a memory budget.
  */
 import * as z from 'zod/mini';
-import { MODES, WHEN_LOST } from '../crds/enums.ts';
+import { COMPARISONS, FORK_PROTECTIONS, MODES, WHEN_LOST } from '../crds/enums.ts';
 import { archivePolicySchema, archiveReportSchema } from './archive.ts';
 import { lossReportSchema } from './loss.ts';
 import { memberSchema } from './replication.ts';
+import { sentinelConfigSchema, sentinelReportSchema } from './sentinel.ts';
 import { certificateSchema, servedSchema } from './tls.ts';
 import { restoreStateSchema } from './transfer.ts';
+import { hashSchema, loginsSchema, usersReportSchema } from './users.ts';
 
 export const MANAGER_PORT = 9121;
 
@@ -45,6 +47,8 @@ export const policySchema = z.object({
   config: z.record(z.string(), z.string()),
   /** In bytes. When absent, the manager derives it from the container's memory limit. */
   maxMemory: z.optional(z.number()),
+  /** Set with `memory.forkProtection: Throttle`. */
+  throttle: z.optional(z.object({ timeoutSeconds: z.optional(z.number()) })),
   rewriteSchedule: z.optional(z.string()),
   onCorruption: z.enum(['Halt', 'Truncate']),
   /** The pod is a member of a replicated instance, so it starts without the right to write. */
@@ -57,24 +61,36 @@ export const policySchema = z.object({
   bootstrap: z.optional(
     z.object({
       server: z.optional(
-        z.object({ host: z.string(), port: z.number(), follow: z.boolean(), tls: z.optional(z.boolean()) }),
+        z.object({
+          host: z.string(),
+          port: z.number(),
+          follow: z.boolean(),
+          tls: z.optional(z.boolean()),
+          /** With it, host and port are a Sentinel's. */
+          masterName: z.optional(z.string()),
+          compare: z.optional(z.enum(COMPARISONS)),
+        }),
       ),
     }),
   ),
 });
 export type Policy = z.infer<typeof policySchema>;
 
-export const credentialsSchema = z.object({
+const serverLoginSchema = z.object({ username: z.optional(z.string()), password: z.string() });
+export type ServerLogin = z.infer<typeof serverLoginSchema>;
+
+export const credentialsSchema = z.extend(loginsSchema, {
   /** Changes with the password, and reveals nothing about it. */
   revision: z.string(),
-  /** SHA-256, in hex, of each password that clients may use. */
-  passwordHashes: z.array(z.string().check(z.regex(/^[0-9a-f]{64}$/))).check(z.minLength(1)),
   /** SHA-256, in hex, of the token that Jobs show. */
-  tokenHash: z.optional(z.string().check(z.regex(/^[0-9a-f]{64}$/))),
+  tokenHash: z.optional(hashSchema),
+  /** Here and not in the policy, because its host names must change together with the certificate. */
+  sentinel: z.optional(sentinelConfigSchema),
   /** The uid of the instance, while it has an archive. An archiver that was made for another is given nothing to ship. */
   archiveOwner: z.optional(z.string()),
   /** For `bootstrap.server`, and only until the bootstrap has ended. */
-  bootstrapLogin: z.optional(z.object({ username: z.optional(z.string()), password: z.string() })),
+  bootstrapLogin: z.optional(serverLoginSchema),
+  bootstrapSentinelLogin: z.optional(serverLoginSchema),
   bootstrapCa: z.optional(z.string()),
   /** With it, the engine's port and the routes that need the token speak only TLS. */
   tls: z.optional(certificateSchema),
@@ -88,8 +104,23 @@ export type Finding = z.infer<typeof findingSchema>;
 const verdictSchema = z.extend(findingSchema, { ok: z.boolean() });
 export type Verdict = z.infer<typeof verdictSchema>;
 
+/** A volume remembers only its latest incidents. */
+export const INCIDENTS_KEPT = 10;
+
 /** Something that happened to the data, such as a repair. Each becomes one Event. */
 export const incidentSchema = z.extend(findingSchema, { id: z.string(), time: z.string() });
+
+/** How far the copy of a live server has come. A figure is absent while it is not known. */
+const copySchema = z.object({
+  /** Host and port. With Sentinel, those of the primary. */
+  source: z.optional(z.string()),
+  sourceKeys: z.optional(z.number()),
+  keys: z.optional(z.number()),
+  lagBytes: z.optional(z.number()),
+  lagSeconds: z.optional(z.number()),
+  comparedKeys: z.optional(z.number()),
+});
+export type CopyProgress = z.infer<typeof copySchema>;
 
 /** The answer of `MANAGER_ROUTES.report`. It holds no keys, values or secrets, so it needs no token. */
 export const reportSchema = z.object({
@@ -107,6 +138,8 @@ export const reportSchema = z.object({
   /** The credentials that the engine uses, or will use as soon as it runs. */
   credentialsRevision: z.string(),
   tls: z.optional(servedSchema),
+  /** Absent from a manager that predates `spec.users`. */
+  users: z.optional(usersReportSchema),
   /** Whether the data is as safe as the policy promises. */
   durable: verdictSchema,
   /** Set while stopping the pod would lose acknowledged writes that the policy promises to keep. */
@@ -122,11 +155,22 @@ export const reportSchema = z.object({
   /** In bytes. These two change all the time: keep them out of status. `short` means writes or saves lack room. */
   volume: z.optional(z.object({ size: z.number(), used: z.number(), short: z.boolean() })),
   usedMemory: z.optional(z.number()),
+  /** As in `status.memory`, with sizes in bytes. A manager that leaves it out cannot throttle writes. */
+  memory: z.optional(
+    z.object({
+      max: z.optional(z.number()),
+      forkProtection: z.optional(z.enum(FORK_PROTECTIONS)),
+      copyOnWritePercent: z.optional(z.number()),
+      allowedMax: z.optional(z.number()),
+    }),
+  ),
   /** Random, and kept on the volume. Another one means that the volume was replaced or wiped. */
   volumeId: z.optional(z.string()),
   /** Whether the volume has ever been in use. Absent until the manager has looked. */
   initialized: z.optional(z.boolean()),
   loss: z.optional(lossReportSchema),
+  /** While `bootstrap.server` is copied. A manager that then leaves it out knows neither `masterName` nor `compare`. */
+  copy: z.optional(copySchema),
   /** The latest restores, oldest first. They are kept on the volume, and outrank what a Job says. */
   restores: z.optional(z.array(restoreStateSchema)),
   /** Set by a manager that can check an upload and discard it. An older one would keep a dry run's upload. */
@@ -134,6 +178,8 @@ export const reportSchema = z.object({
   /** Its part in replication, which also changes all the time. A manager that leaves it out cannot replicate. */
   member: z.optional(memberSchema),
   archive: z.optional(archiveReportSchema),
+  /** A manager that leaves it out cannot answer Sentinel clients. */
+  sentinel: z.optional(sentinelReportSchema),
   /** In seconds: the engine's last load, and the longest pause for a fork among the latest ones. */
   measured: z.optional(z.object({ load: z.optional(z.number()), forkPause: z.optional(z.number()) })),
 });

@@ -4,6 +4,7 @@ import { secondsOf } from '../crds/duration.ts';
 import type { Spec } from '../crds/persistentkv.ts';
 import { bytesOf } from '../crds/quantity.ts';
 import type { ConfigValue } from '../crds/spec/config.ts';
+import { MAX_INSTANCES } from '../crds/spec/replication.ts';
 import type { Status } from '../crds/status.ts';
 import type { ArchivePolicy } from './archive.ts';
 import type { WhenLost } from './loss.ts';
@@ -29,13 +30,21 @@ export function replicatedServerOf({ bootstrap }: Spec): NonNullable<Spec['boots
 function bootstrapOf(spec: Spec): Policy['bootstrap'] {
   const server = replicatedServerOf(spec);
   if (!server) return {};
-  const { host, port, follow, tls } = server;
-  return { server: { host, port, follow, ...(tls && { tls }) } };
+  const { host, port, follow, tls, masterName, compare } = server;
+  const optional = { ...(tls && { tls }), ...(masterName && { masterName }), ...(compare && { compare }) };
+  return { server: { host, port, follow, ...optional } };
+}
+
+/** A change of storage takes one replica away at a time. It adds one if no other would be left, or writes would stop. */
+export function instancesOf({ instances, replication }: Spec, status: Status | undefined): number {
+  const hasNoneToSpare = instances - 2 < Math.max(1, replication?.minReplicas ?? 0);
+  const needsExtra = status?.storageChange?.phase === 'Moving' && hasNoneToSpare;
+  return Math.min(MAX_INSTANCES, instances + Number(needsExtra));
 }
 
 /** An instance that is scaled down to one stays replicated until the first pod leads and the others are gone. */
 export function isReplicated(spec: Spec, status: Status | undefined): boolean {
-  return spec.instances > 1 || status?.replication !== undefined;
+  return instancesOf(spec, status) > 1 || status?.replication !== undefined;
 }
 
 /** The spec's number, or a lower one until it can first be met. An older operator's record has the spec's in force. */
@@ -57,6 +66,11 @@ export function whenLostOf(spec: Spec, status: Status | undefined): WhenLost | u
   return status.dataLoss?.phase === 'StartingEmpty' ? 'StartEmpty' : spec.storage.whenLost;
 }
 
+function throttleOf({ forkProtection, throttleTimeout }: Spec['memory']): Policy['throttle'] {
+  if (forkProtection !== 'Throttle') return undefined;
+  return throttleTimeout === undefined ? {} : { timeoutSeconds: secondsOf(throttleTimeout) };
+}
+
 /** What the instance manager is told to run. */
 export function policyOf(spec: Spec, status?: Status): Policy {
   const config = Object.entries(spec.config ?? {}).toSorted(([a], [b]) => (a < b ? -1 : 1));
@@ -75,6 +89,7 @@ export function policyOf(spec: Spec, status?: Status): Policy {
     archive: continuous && { ...archivePolicyOf(continuous, spec.objectives), hold: status?.retention },
     config: Object.fromEntries(config.map(([name, value]) => [name, spell(value)])),
     maxMemory: spec.memory.max === undefined ? undefined : bytesOf(spec.memory.max),
+    throttle: throttleOf(spec.memory),
     rewriteSchedule: spec.persistence.aof.rewrite.schedule,
     onCorruption: spec.persistence.aof.onCorruption,
     replication: isReplicated(spec, status) ? replicationOf(spec, status) : undefined,

@@ -1,9 +1,9 @@
 /** Mostly values of the int-or-string fields, whose rules are the ones that older API servers price differently. */
 import { GIB, MIB, type Quantity } from '../../crds/quantity.ts';
 
-type Case = readonly [spec: object, verdict: RegExp];
+export type Case = readonly [spec: object, verdict: RegExp];
 
-const ACCEPTED = /created \(server dry run\)/;
+export const ACCEPTED = /created \(server dry run\)/;
 const ADVICE = /spec\.storage\.size.*at least 16Mi and at most 1Pi.*such as 512Mi, 1Gi or 1G \(not 1gb/;
 const MALFORMED = /spec\.storage\.size in body should match/;
 
@@ -47,9 +47,27 @@ const AZURE: readonly Case[] = [
   [{ bootstrap: { file: { ...CONTAINER, path: 'dump.rdb' } } }, ACCEPTED],
 ];
 
+function users(verdict: RegExp, ...changes: object[]): Case[] {
+  return changes.map((change) => [{ users: [{ name: 'app', rules: '+get', ...change }] }, verdict]);
+}
+
+const USERS: readonly Case[] = [
+  ...users(ACCEPTED, { name: 'Svc_1@shop' }, { name: 'persistentkv2' }, { name: 'default', rules: 'off' }),
+  ...users(ACCEPTED, { rules: '~a>b ~#c &nopass\n(+get ~d!)' }),
+  ...users(/name.*operator's own/, { name: 'persistentkv' }, { name: 'persistentkv-backup' }),
+  ...users(/name.*no spaces/, { name: 'a b' }, { name: '' }, { name: 'a\n' }),
+  ...users(/rules.*may not set passwords/, ...['>pw', '+get\n#00', 'on NoPass', '(<pw)'].map((rules) => ({ rules }))),
+  ...users(/secretName.*spec\.auth\.secretName/, { name: 'default', secretName: 'mine' }),
+  [{ users: ['+get', '+set'].map((rules) => ({ name: 'app', rules })) }, /Duplicate value/],
+  [{ users: Array.from({ length: 64 }, (_, at) => ({ name: `u${at}`, rules: '+get'.padEnd(4096) })) }, ACCEPTED],
+  [{ auth: { overlap: '1d' } }, /overlap.*a day is 24h/],
+];
+
 export const SPECS: readonly Case[] = [
   [{ bootstrap: { server: { host: 'old' }, convert: { acceptLoss: ['Arrays'] } } }, ACCEPTED],
   [{ bootstrap: { server: { host: 'old', follow: true }, convert: {} } }, /cannot follow the server/],
+  [{ bootstrap: { server: { host: 'old', port: 26_379, masterName: 'my.master', compare: 'Sample' } } }, ACCEPTED],
+  [{ bootstrap: { server: { host: 'old', masterName: 'mymaster' }, convert: {} } }, /leave out masterName and compare/],
   ...sizes(
     ACCEPTED,
     '16Mi',
@@ -115,14 +133,10 @@ export const SPECS: readonly Case[] = [
   [{ config: { 'slave-read-only': true } }, ACCEPTED],
   [{ instances: 2, config: { 'slave-read-only': true } }, /slave-read-only is managed when there are replicas/],
   ...AZURE,
+  ...USERS,
+  [{ hibernate: true }, ACCEPTED],
+  [{ hibernate: true, persistence: { mode: 'None' } }, /hibernate.*would lose all data/],
+  [{ hibernate: true, persistence: { mode: 'None' }, storage: { size: '1Gi', whenLost: 'StartEmpty' } }, ACCEPTED],
   // The most that the rules can cost.
   [{ config: Object.fromEntries(Array.from({ length: 512 }, (_, at) => [`s${at}`.padEnd(64, 'x'), 1])) }, ACCEPTED],
-];
-
-/** New sizes for a volume of 1Gi. */
-export const RESIZES: readonly (readonly [size: Quantity, verdict: RegExp])[] = [
-  [GIB + 1, /sized patched/],
-  ['1024Mi', /sized patched/],
-  ['1G', /a volume cannot shrink/],
-  ['2gb', ADVICE],
 ];

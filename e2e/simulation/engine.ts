@@ -60,7 +60,7 @@ export class Engine {
       nonMembers,
       changeMark: '',
       saving: false,
-      saves: 0,
+      savedAt: 0,
       lastSaveWorked: true,
       unsavedChanges: 0,
       rewrites,
@@ -70,6 +70,7 @@ export class Engine {
       aofBuffered: 0,
       rewriteFailed: false,
       refusedWrites: 0,
+      gatedWrites: 0,
     };
   }
 

@@ -1,8 +1,10 @@
 import { ENGINE_PORT } from '../../crds/names.ts';
+import { DEFAULT_USER } from '../../crds/user-names.ts';
 import { TOKEN_KEY } from '../../protocol/jobs.ts';
 import { parseJson } from '../../protocol/json.ts';
 import { CREDENTIALS_FILE, credentialsSchema, type Credentials } from '../../protocol/manager.ts';
 import { NO_TLS, type Trust } from '../../protocol/tls.ts';
+import { digestOf } from '../kube/digest.ts';
 import type { Secret } from '../kube/kinds.ts';
 import { labelsOf, nameOf, NEVER_PRUNE, serviceHostOf, unsavedMetadata } from './identity.ts';
 import type { PersistentKV } from './persistentkv.ts';
@@ -18,17 +20,35 @@ function percentEncoded(bytes: Buffer): string {
   return bytes.toString('latin1').replace(/[^A-Za-z0-9._~-]/g, escape);
 }
 
-/** It has no owner here: `whenDeleted` decides that. */
-export function authSecretOf(instance: PersistentKV, password: Buffer, tls?: ClientTls): Secret {
+/** A user's name as a part of an object's. One that does not fit is made to, uniquely. */
+export function userPartOf(user: string): string {
+  const words = user.toLowerCase().match(/[a-z0-9]+/g) ?? [];
+  return (words.join('-') === user ? words : [...words, digestOf(user).slice(0, 8)]).join('-');
+}
+
+/** Where the clients of a user find how to log in. */
+export function secretNameOf(instance: PersistentKV, user: string): string {
+  return user === DEFAULT_USER ? nameOf('auth', instance) : `${nameOf('user', instance)}-${userPartOf(user)}`;
+}
+
+/** It has no owner here: `whenDeleted` decides that. The password is empty if only its hash is known. */
+export function authSecretOf(
+  instance: PersistentKV,
+  password: Buffer,
+  tls?: ClientTls,
+  user: string = DEFAULT_USER,
+): Secret {
   const { namespace } = instance.metadata;
   const host = tls?.host ?? serviceHostOf(instance);
+  const login = [Buffer.from(user), ...(password.length > 0 ? [password] : [])].map(percentEncoded).join(':');
   return {
-    metadata: { name: nameOf('auth', instance), namespace, labels: labelsOf(instance), annotations: NEVER_PRUNE },
+    metadata: { name: secretNameOf(instance, user), namespace, labels: labelsOf(instance), annotations: NEVER_PRUNE },
     data: {
+      ...(user !== DEFAULT_USER && { username: base64(user) }),
       password: base64(password),
       host: base64(host),
       port: base64(String(ENGINE_PORT)),
-      uri: base64(`${tls ? 'rediss' : 'redis'}://default:${percentEncoded(password)}@${host}:${ENGINE_PORT}`),
+      uri: base64(`${tls ? 'rediss' : 'redis'}://${login}@${host}:${ENGINE_PORT}`),
       ...(tls?.ca !== undefined && { 'ca.crt': base64(tls.ca) }),
     },
   };
@@ -51,8 +71,8 @@ export function bytesIn(secret: Secret | undefined, key: string): Buffer {
 }
 
 /** Undefined for a missing Secret or key, and for a password that is only white space. */
-export function passwordIn(secret: Secret | undefined): Buffer | undefined {
-  const password = bytesIn(secret, 'password');
+export function passwordIn(secret: Secret | undefined, key = 'password'): Buffer | undefined {
+  const password = bytesIn(secret, key);
   return password.toString('latin1').trim() === '' ? undefined : password;
 }
 

@@ -1,4 +1,5 @@
 import type { Spec } from '../../crds/persistentkv.ts';
+import { bytesOf } from '../../crds/quantity.ts';
 import { isRpoForCrashOnly } from '../../crds/spec/objectives.ts';
 import type { Window } from '../../protocol/archive.ts';
 import type { Finding } from '../../protocol/manager.ts';
@@ -11,6 +12,7 @@ const VERDICTS: Readonly<Record<Summary['verdict'], readonly [Tone, string]>> = 
   AtRisk: ['doubt', 'the data is AT RISK'],
   Refusing: ['bad', 'clients are being REFUSED'],
   NotServing: ['bad', 'NOT SERVING'],
+  Hibernated: ['doubt', 'HIBERNATED until spec.hibernate is set to false'],
   Unknown: ['doubt', 'it is NOT KNOWN whether the data is safe'],
 };
 
@@ -93,6 +95,22 @@ function gapsOf({ restorable: { gaps = [] } }: Summary): [string, string][] {
   return spans.length === 0 ? [] : [['Not restorable', spans.join('; ')]];
 }
 
+function copyOf({ copy }: Summary): [string, string][] {
+  if (!copy) return [];
+  const { source, sourceKeys, keys, lagBytes, lagSeconds = 0, comparedKeys } = copy;
+  const there = sourceKeys === undefined ? 'does not answer' : `${source}, with ${count(sourceKeys, 'key')}`;
+  const behind = lagBytes ? `lag ${size(lagBytes)}, ${span(lagSeconds)}` : 'no lag';
+  const here = [
+    keys === undefined ? 'loading' : count(keys, 'key'),
+    lagBytes === undefined ? 'lag not known' : behind,
+    ...(comparedKeys === undefined ? [] : [`${count(comparedKeys)} compared`]),
+  ];
+  return [
+    ['Old server', there],
+    ['Copy', here.join('; ')],
+  ];
+}
+
 function objectivesOf({ objectives: { met, ...stated } = {}, exposure }: Summary): string {
   const list = Object.entries(stated).map(([name, value]) => `${name} ${value}`);
   if (list.length === 0) return 'none set';
@@ -100,6 +118,17 @@ function objectivesOf({ objectives: { met, ...stated } = {}, exposure }: Summary
     return `${list.join(', ')}: met for a crash only, NOT for a lost volume`;
   }
   return `${list.join(', ')}: ${{ True: 'met', False: 'NOT MET', Unknown: 'not measured yet' }[met ?? 'Unknown']}`;
+}
+
+function copyOnWriteOf({ memory: { max, forkProtection, copyOnWritePercent, allowedMax } = {} }: Summary): string {
+  const isThrottled = forkProtection === 'Throttle';
+  const throttle = isThrottled ? '; writes are throttled if memory runs short' : '';
+  if (copyOnWritePercent === undefined) return `not measured${throttle}`;
+  const measured = `up to ${copyOnWritePercent}% of the data in recent forks`;
+  if (allowedMax === undefined) return measured;
+  const isMore = !isThrottled && max !== undefined && bytesOf(allowedMax) > bytesOf(max);
+  const advice = isMore ? '; to use that safely, set memory.forkProtection to Throttle' : throttle;
+  return `${measured}, which would allow a memory.max of ${allowedMax}${advice}`;
 }
 
 function rowOf(member: Member): string[] {
@@ -132,16 +161,19 @@ export function renderSummary(summary: Summary, screen: Screen, now: number): st
     `${paint(screen, 'bold', `${namespace}/${name}`)}${engine ? ` (${engine})` : ''}: ${paint(screen, ...VERDICTS[verdict])}`,
     members.length > 0 ? table([headings, ...members.map(rowOf)]) : 'It has no pod.',
     fields(screen, [
+      ...copyOf(summary),
       ['Policy', policyOf(summary.persistence)],
       ['A crash loses', crashOf(summary)],
       ['A lost volume loses', lostVolumeOf(summary)],
       ['Fork pause', forkPauseSeconds ? `${span(forkPauseSeconds)}, the longest recent one` : 'not measured'],
+      ['Copy-on-write', copyOnWriteOf(summary)],
       ['Last load', loadSeconds === undefined ? 'not measured' : span(loadSeconds)],
       ['Objectives', objectivesOf(summary)],
       ['Last backup', backupOf(summary, now)],
       ['Last drill', drillOf(summary, now)],
       ['Restorable', restorableOf(summary, now)],
       ...gapsOf(summary),
+      ...usersOf(summary),
       [
         'TLS',
         summary.certificateExpires === undefined ? 'off' : `on, with a certificate until ${summary.certificateExpires}`,
@@ -150,6 +182,13 @@ export function renderSummary(summary: Summary, screen: Screen, now: number): st
     ...findingsOf(screen, 'Problems', 'bad', summary.problems),
     ...findingsOf(screen, 'Warnings', 'doubt', summary.warnings),
   ].join('\n\n');
+}
+
+function usersOf({ users = [] }: Summary): [string, string][] {
+  const names = users.map(({ name, oldPasswordUntil }) =>
+    oldPasswordUntil === undefined ? name : `${name} (its old password works until ${oldPasswordUntil})`,
+  );
+  return names.length > 0 ? [['Users', names.join(', ')]] : [];
 }
 
 /** A line for each instance. */

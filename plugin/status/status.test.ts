@@ -183,6 +183,32 @@ it('fits a terminal, and says the same in colour', () => {
   assert.equal(stripVTControlCharacters(coloured), plain);
 });
 
+it('shows the keys and the lag of a copy, also before an instance with replicas has a primary', () => {
+  const serving = { ok: false, reason: 'Bootstrapping', message: 'In sync with old:6379.' };
+  const copy = { source: 'old:6379', sourceKeys: 1500, keys: 1498, lagBytes: 2048, lagSeconds: 0.25 };
+  const screen = screenOf({ status: { primary: undefined }, report: { serving, copy } });
+  assert.match(screen, /^kv-0 +Starting +Bootstrapping +1,498 /m);
+  assert.match(screen, /^Old server +old:6379, with 1,500 keys\nCopy +1,498 keys; lag 2 KiB, 250 ms$/m);
+  assert.match(screenOf({ report: { serving, copy: { keys: 3 } } }), /does not answer\nCopy +3 keys; lag not known/);
+  assert.doesNotMatch(screenOf(), /Old server/);
+});
+
+it('says what the measured copy-on-write would allow, and how to use that', () => {
+  const lineOf = (memory: Status['memory']) => /Copy-on-write +(.*)/.exec(screenOf({ status: { memory } }))?.[1];
+  const measured = { copyOnWritePercent: 20, allowedMax: '2821Mi' };
+  const allows = 'up to 20% of the data in recent forks, which would allow a memory.max of 2821Mi';
+  assert.equal(lineOf(undefined), 'not measured');
+  assert.equal(lineOf({ copyOnWritePercent: 20 }), 'up to 20% of the data in recent forks');
+  assert.equal(
+    lineOf({ ...measured, max: '1693Mi', forkProtection: 'Reserve' }),
+    `${allows}; to use that safely, set memory.forkProtection to Throttle`,
+  );
+  assert.equal(
+    lineOf({ ...measured, max: '2976Mi', forkProtection: 'Throttle' }),
+    `${allows}; writes are throttled if memory runs short`,
+  );
+});
+
 it('shows a drill that has failed since the last one that passed', () => {
   const lastFailure = { name: 'bad', time: ago(60), reason: 'DrillMismatch', message: '' };
   const textAfter = (age: number) => {
@@ -191,4 +217,14 @@ it('shows a drill that has failed since the last one that passed', () => {
   };
   assert.match(textAfter(90), /Last drill +failed 60 s ago: DrillMismatch/);
   assert.match(textAfter(30), /Last drill +passed 30 s ago/);
+});
+
+it('says that a hibernated instance sleeps, and not that it is down', () => {
+  const facts: Facts = {
+    spec: { hibernate: true },
+    status: { hibernation: { phase: 'Hibernated', since: ago(9) }, primary: undefined, members: [] },
+    conditions: { Ready: 'False', Accepting: 'False', Durable: 'Unknown' },
+  };
+  assert.deepEqual([summaryOf(facts).verdict, summaryOf(facts).problems], ['Hibernated', []]);
+  assert.match(screenOf(facts), /: HIBERNATED until spec\.hibernate[^]*A crash loses:? +nothing/);
 });

@@ -1,18 +1,22 @@
 /** Whether an instance's data is safe, as plain data. `kubectl pkv status -o json` prints it. */
+import type { V1ContainerStatus } from '@kubernetes/client-node';
 import { crashExposureOf } from '../../crds/crash-exposure.ts';
 import type { MemberStatus } from '../../crds/leadership.ts';
 import type { Spec } from '../../crds/persistentkv.ts';
 import { standingFailure, type Failure, type Success } from '../../crds/runs.ts';
 import type { Gap } from '../../crds/spec/continuous.ts';
 import { isOpenLoss } from '../../crds/spec/data-loss.ts';
+import { HIBERNATED } from '../../crds/spec/hibernation.ts';
 import type { Exposure } from '../../crds/spec/objectives.ts';
-import type { Condition } from '../../crds/status.ts';
-import type { Pod } from '../../operator/kube/kinds.ts';
+import type { MemoryStatus } from '../../crds/spec/resources.ts';
+import type { Condition, Status } from '../../crds/status.ts';
+import type { Pod, Wire } from '../../operator/kube/kinds.ts';
 import type { Backup } from '../../operator/resources/jobs/kinds.ts';
 import { conditionOf, type PersistentKV } from '../../operator/resources/persistentkv.ts';
+import { SERVER_CONTAINER } from '../../operator/resources/pod-template.ts';
 import type { Window } from '../../protocol/archive.ts';
 import { DATA_LOST } from '../../protocol/loss.ts';
-import type { Finding, Report } from '../../protocol/manager.ts';
+import type { CopyProgress, Finding, Report } from '../../protocol/manager.ts';
 import { lastCompletedOf } from '../../protocol/undo.ts';
 import { isRestorable, timeOfBackup } from '../cluster/backups.ts';
 import { UNSEEN } from '../cluster/runs.ts';
@@ -48,12 +52,15 @@ export type Loss = number | 'all';
 export interface Summary {
   readonly namespace: string;
   readonly name: string;
-  readonly verdict: 'Safe' | 'AtRisk' | 'Refusing' | 'NotServing' | 'Unknown';
+  readonly verdict: 'Safe' | 'AtRisk' | 'Refusing' | 'NotServing' | 'Hibernated' | 'Unknown';
   readonly engine?: string;
   readonly certificateExpires?: string;
+  readonly users?: Status['users'];
   readonly persistence: Spec['persistence'];
   readonly objectives?: Spec['objectives'] & { readonly met?: Condition['status'] };
   readonly members: readonly Member[];
+  /** While a live server is copied or followed. */
+  readonly copy?: CopyProgress;
   /** `worst` is the bound of the policy that runs. It is absent if none holds now, or if that policy is `unknown`. */
   readonly crash: { readonly now?: Loss; readonly worst?: Loss; readonly unknown?: true };
   /** With no replica to take over, or if theirs are lost too. */
@@ -61,6 +68,7 @@ export interface Summary {
   /** The limits that the objectives are compared with. */
   readonly exposure?: Exposure;
   readonly forkPauseSeconds?: number;
+  readonly memory?: MemoryStatus;
   readonly loadSeconds?: number;
   readonly lastBackup?: Success;
   readonly lastDrill?: Success;
@@ -83,10 +91,14 @@ function liveAt({ live }: InstanceView, pod: string | undefined): Live | undefin
   return typeof found === 'string' ? undefined : found;
 }
 
-function stateOf({ metadata, status }: Pod, live: Live | undefined): string {
+function serverOf({ status }: Pod): Wire<V1ContainerStatus> | undefined {
+  return status?.containerStatuses?.find(({ name }) => name === SERVER_CONTAINER);
+}
+
+function stateOf(pod: Pod, live: Live | undefined): string {
   if (live) return live.report.serving.ok ? 'Serving' : live.report.serving.reason;
-  if (metadata.deletionTimestamp) return 'Terminating';
-  const [container] = status?.containerStatuses ?? [];
+  if (pod.metadata.deletionTimestamp) return 'Terminating';
+  const container = serverOf(pod);
   if (!container) return 'Pending';
   return container.ready ? 'Serving' : (container.state?.waiting?.reason ?? 'NotReady');
 }
@@ -104,7 +116,7 @@ function memberOf(seen: InstanceView, pod: Pod): Member {
     inSync: member?.inSync,
     lagSeconds: liveAt(seen, primary)?.report.member?.lags?.[name] ?? member?.lagSeconds,
     node: pod.spec?.nodeName,
-    restarts: pod.status?.containerStatuses?.[0]?.restartCount ?? 0,
+    restarts: serverOf(pod)?.restartCount ?? 0,
     keys: live?.keys,
     memory: usedMemory === undefined ? undefined : { used: usedMemory, max: live?.maxMemory },
     disk: volume && { used: volume.used, size: volume.size },
@@ -145,6 +157,12 @@ function judge(seen: InstanceView, live: Live | undefined): Pick<Summary, 'verdi
   if (loss && !live?.report.serving.ok) {
     return { verdict: 'NotServing', problems: [{ reason: DATA_LOST, message: loss.message }] };
   }
+  if (status?.hibernation?.phase === HIBERNATED && spec.hibernate) {
+    const problems = conditions.filter(
+      ({ type, status }) => status === 'False' && !['Ready', 'Accepting'].includes(type),
+    );
+    return { verdict: HIBERNATED, problems: distinct(problems) };
+  }
   const down = failing(instance, live, 'Ready');
   const volatile = { reason: 'NoPersistence', message: 'Any restart loses all data. Set persistence.mode to Hybrid.' };
   const risks = [
@@ -178,6 +196,7 @@ function crashOf(instance: PersistentKV, live: Live | undefined): Summary['crash
   const inForce = inForceOf(instance, live);
   const now = live?.secondsAtRisk;
   if (inForce?.mode === 'None') return { now: 'all', worst: 'all' };
+  if (instance.status?.hibernation?.phase === HIBERNATED) return { now: 0, worst: 0 };
   if (failing(instance, live, 'Durable')) return { now };
   return inForce ? { now, worst: inForce.crashSeconds } : { now, unknown: true };
 }
@@ -228,7 +247,9 @@ function warningsOf({ instance, live }: InstanceView): Finding[] {
 
 export function summarize(seen: InstanceView): Summary {
   const { metadata, spec, status } = seen.instance;
-  const live = liveAt(seen, status?.primary);
+  // An instance with replicas has no primary until its first pod has the data.
+  const first = liveAt(seen, `${metadata.name}-0`);
+  const live = first?.report.copy ? first : liveAt(seen, status?.primary);
   const { verdict, problems } = judge(seen, live);
   return {
     namespace: metadata.namespace,
@@ -236,13 +257,16 @@ export function summarize(seen: InstanceView): Summary {
     verdict,
     engine: status?.engine,
     certificateExpires: status?.tls?.notAfter,
+    users: status?.users,
     persistence: spec.persistence,
     objectives: spec.objectives && { ...spec.objectives, met: conditionOf(status, 'ObjectivesMet')?.status },
     members: seen.pods.map((pod) => memberOf(seen, pod)),
+    copy: live?.report.copy,
     crash: crashOf(seen.instance, live),
     lostVolume: lostVolumeOf(seen, live),
     exposure: status?.exposure,
     forkPauseSeconds: live?.report.measured?.forkPause,
+    memory: status?.memory,
     loadSeconds: live?.report.measured?.load,
     lastBackup: status?.backup?.lastSuccess,
     lastDrill: status?.drill?.lastSuccess,

@@ -14,8 +14,14 @@ import { prepareTestPrograms } from '../test-programs.ts';
 /** Seeded campaigns and other long tests, which run only with `--full` or when a filter picks them. */
 const CAMPAIGNS = [
   'e2e/integration/archive/model.test.ts',
+  'e2e/integration/manager/throttle.test.ts',
+  'e2e/integration/migration/command.test.ts',
+  'e2e/integration/migration/follow.test.ts',
   'e2e/integration/recovery/campaign.test.ts',
+  'e2e/integration/replication/hibernation.test.ts',
+  'e2e/integration/replication/storage-change.test.ts',
   'e2e/integration/restore/convert-memory.test.ts',
+  'e2e/integration/sentinel/faults.test.ts',
   'e2e/simulation/simulation.test.ts',
 ];
 

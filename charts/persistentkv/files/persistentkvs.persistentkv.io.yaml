@@ -140,6 +140,9 @@ spec:
                   type: integer
                   minimum: 1
                   maximum: 9
+                hibernate:
+                  type: boolean
+                  description: Stop the pods, the replicas first. Claims, Secrets, Services and backups stay. Remove it to wake them.
                 replication:
                   description: What happens while replicas are missing.
                   type: object
@@ -154,6 +157,22 @@ spec:
                       default: true
                       description: While no replica is in sync, Service NAME-ro leads to the primary, which also accepts writes. With false, it refuses connections then.
                       type: boolean
+                sentinel:
+                  type: object
+                  properties:
+                    masterName:
+                      default: mymaster
+                      type: string
+                      maxLength: 128
+                      description: The name by which clients ask for the primary.
+                      x-kubernetes-validations:
+                        - rule: self.matches('^[!-~]+$')
+                          message: "write the name that your clients use, such as mymaster: ASCII with no spaces"
+                    requirePassword:
+                      default: true
+                      description: Whether clients must log in on port 26379, as on port 6379. With false, they may send no password or any, and learn only addresses.
+                      type: boolean
+                  description: "Service NAME-sentinel, which answers Sentinel clients on port 26379. It only tells them where the primary and the replicas are: the operator still decides every failover. Turning it on or off needs no restart."
                 resources:
                   type: object
                   properties:
@@ -180,7 +199,7 @@ spec:
                           maxLength: 32
                           description: Memory for all processes of the container together.
                           x-kubernetes-validations:
-                            - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                            - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('1Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                               message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                           pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                         ephemeral-storage:
@@ -188,7 +207,7 @@ spec:
                           maxLength: 32
                           description: Space on the node's own disk, for logs and temporary files.
                           x-kubernetes-validations:
-                            - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                            - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('1Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                               message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                           pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                     limits:
@@ -214,7 +233,7 @@ spec:
                           maxLength: 32
                           description: Memory for all processes of the container together.
                           x-kubernetes-validations:
-                            - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('128Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                            - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('128Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                               message: must be at least 128Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                           pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                         ephemeral-storage:
@@ -222,12 +241,12 @@ spec:
                           maxLength: 32
                           description: Space on the node's own disk, for logs and temporary files.
                           x-kubernetes-validations:
-                            - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                            - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('1Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                               message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                           pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                   description: "Compute resources of the server container: the engine, its forks and the instance manager. The memory limit also sets memory.max and the limits of the buffers of clients and replicas. A change restarts the pod."
                   x-kubernetes-validations:
-                    - rule: "!has(self.requests) || !has(self.requests.memory) || !has(self.limits) || !has(self.limits.memory) || (!(!string(self.requests.memory).matches('[eE]....') && isQuantity(string(self.requests.memory))) || !(!string(self.limits.memory).matches('[eE]....') && isQuantity(string(self.limits.memory))) || quantity(string(self.requests.memory)).compareTo(quantity(string(self.limits.memory))) <= 0)"
+                    - rule: "!has(self.requests) || !has(self.requests.memory) || !has(self.limits) || !has(self.limits.memory) || (!(type(self.requests.memory) == int || (!self.requests.memory.matches('[eE]....') && isQuantity(self.requests.memory))) || !(type(self.limits.memory) == int || (!self.limits.memory.matches('[eE]....') && isQuantity(self.limits.memory))) || !(type(self.requests.memory) == int ? quantity('0').add(int(self.requests.memory)) : quantity(self.requests.memory)).isGreaterThan((type(self.limits.memory) == int ? quantity('0').add(int(self.limits.memory)) : quantity(self.limits.memory))))"
                       fieldPath: .requests.memory
                       message: must be at most limits.memory
                 memory:
@@ -238,9 +257,9 @@ spec:
                     max:
                       x-kubernetes-int-or-string: true
                       maxLength: 32
-                      description: The engine's maxmemory. When absent, it is the most data that can survive a fork within the container's memory limit, a little under half of it; with no limit there is no maximum.
+                      description: "The engine's maxmemory. When absent, it is the most data that can survive a fork within the container's memory limit: see forkProtection. With no limit there is no maximum."
                       x-kubernetes-validations:
-                        - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                        - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('1Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                           message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                       pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                     evictionPolicy:
@@ -256,21 +275,36 @@ spec:
                         - volatile-lfu
                         - volatile-random
                         - volatile-ttl
+                    forkProtection:
+                      description: How a snapshot, rewrite, backup or full sync is kept within the memory limit. Reserve, the default, keeps room for a second copy of the data, which so gets about 40% of the limit. Throttle gives the data 75% of the limit minus 128Mi, and slows or pauses writes while a fork is short of memory. A change restarts nothing.
+                      type: string
+                      enum:
+                        - Reserve
+                        - Throttle
+                    throttleTimeout:
+                      type: string
+                      maxLength: 32
+                      description: "With Throttle: how long writes may be paused for one fork, in total. The fork is then aborted, and tried again later. When absent, it is a minute for each Gi of the memory limit, and at least 30s."
+                      x-kubernetes-validations:
+                        - rule: self.matches('^(([0-9]{1,5}(?:[.][0-9]+)?)(us|ms|s|m|h)){1,4}$')
+                          message: write a duration with the units ms, s, m or h, such as 100ms, 2s or 1h30m; a day is 24h
+                        - rule: "!self.matches('^(([0-9]{1,5}(?:[.][0-9]+)?)(us|ms|s|m|h)){1,4}$') || duration(self) >= duration('1s')"
+                          message: must be at least 1s
                 storage:
                   type: object
                   properties:
                     size:
                       x-kubernetes-int-or-string: true
                       maxLength: 32
-                      description: Size of the claim. It can be raised, with no restart, if the storage class can expand.
+                      description: Size of the claim. It can be raised, with no restart, if the storage class can expand. Lowering it moves the data to new claims.
                       x-kubernetes-validations:
-                        - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('16Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                        - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('16Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                           message: must be at least 16Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                       pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                     storageClassName:
                       type: string
                       maxLength: 253
-                      description: Storage class of the claim; the cluster's default when absent. Fixed once the claim is bound.
+                      description: Storage class of the claim; the cluster's default when absent. Naming another moves the data to new claims.
                       x-kubernetes-validations:
                         - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
                           message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
@@ -304,7 +338,7 @@ spec:
                           maxLength: 32
                           description: Never grow the claim past this size.
                           x-kubernetes-validations:
-                            - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('16Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                            - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('16Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                               message: must be at least 16Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                           pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                       required:
@@ -313,7 +347,7 @@ spec:
                     - size
                   description: The data volume.
                   x-kubernetes-validations:
-                    - rule: "!has(self.autoGrow) || (!(!string(self.size).matches('[eE]....') && isQuantity(string(self.size))) || !(!string(self.autoGrow.limit).matches('[eE]....') && isQuantity(string(self.autoGrow.limit))) || quantity(string(self.size)).compareTo(quantity(string(self.autoGrow.limit))) <= 0)"
+                    - rule: "!has(self.autoGrow) || (!(type(self.size) == int || (!self.size.matches('[eE]....') && isQuantity(self.size))) || !(type(self.autoGrow.limit) == int || (!self.autoGrow.limit.matches('[eE]....') && isQuantity(self.autoGrow.limit))) || !(type(self.size) == int ? quantity('0').add(int(self.size)) : quantity(self.size)).isGreaterThan((type(self.autoGrow.limit) == int ? quantity('0').add(int(self.autoGrow.limit)) : quantity(self.autoGrow.limit))))"
                       fieldPath: .autoGrow.limit
                       message: must be at least storage.size; raise it, or remove autoGrow
                 persistence:
@@ -408,7 +442,7 @@ spec:
                               maxLength: 32
                               description: Growth does not start a rewrite while the AOF is smaller than this.
                               x-kubernetes-validations:
-                                - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Ki')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('1Ki')) && !amount.isGreaterThan(quantity('1Pi')))"
                                   message: must be at least 1Ki and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                               pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                             schedule:
@@ -451,16 +485,66 @@ spec:
                       description: Turn transparent huge pages off, which makes copy-on-write during a fork cheaper.
                       type: boolean
                 auth:
-                  description: The password. Clients always need one.
                   type: object
                   properties:
                     secretName:
                       type: string
                       maxLength: 253
-                      description: A Secret in this namespace with the key "password". When absent, a password is generated into the Secret NAME-auth. A change to either takes effect with no restart.
+                      description: A Secret in this namespace with the key "password", or "passwordHashes" with one SHA-256 in hex on each line. When absent, a password is generated into the Secret NAME-auth. A change to either takes effect with no restart.
                       x-kubernetes-validations:
                         - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
                           message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                    overlap:
+                      type: string
+                      maxLength: 32
+                      description: How long a replaced password still works, for every user. When absent, it stops working at once.
+                      x-kubernetes-validations:
+                        - rule: self.matches('^(([0-9]{1,5}(?:[.][0-9]+)?)(us|ms|s|m|h)){1,4}$')
+                          message: write a duration with the units ms, s, m or h, such as 100ms, 2s or 1h30m; a day is 24h
+                        - rule: "!self.matches('^(([0-9]{1,5}(?:[.][0-9]+)?)(us|ms|s|m|h)){1,4}$') || duration(self) >= duration('1s')"
+                          message: must be at least 1s
+                  description: The password of the user "default", and how passwords change. Clients always need one.
+                users:
+                  maxItems: 64
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      name:
+                        type: string
+                        maxLength: 64
+                        description: The name that clients log in with. An entry named "default" narrows that user, or turns it off.
+                        x-kubernetes-validations:
+                          - rule: self.matches('^[!-~]+$')
+                            message: write a name in ASCII, with no spaces
+                          - rule: "!self.matches('^persistentkv(-|$)')"
+                            message: persistentkv and names that begin with persistentkv- are the operator's own; choose another
+                      rules:
+                        type: string
+                        maxLength: 4096
+                        description: 'What the user may do, as for ACL SETUSER, such as "~orders:* &* +@all -@dangerous". "off" turns the user off. Commands that could undo the persistence policy stay refused. The engine checks the rules: see the PolicyApplied condition.'
+                        x-kubernetes-validations:
+                          - rule: "!self.matches('(?i)(^|[[:space:]])[(]?([<>#!]|nopass|resetpass)')"
+                            message: "may not set passwords with >, <, #, !, nopass or resetpass; put the password, or its hash under the key passwordHashes, into a Secret and name that in secretName"
+                      secretName:
+                        type: string
+                        maxLength: 253
+                        description: A Secret in this namespace with the key "password", or "passwordHashes" with one SHA-256 in hex on each line. When absent, a password is generated into the Secret NAME-user-USER.
+                        x-kubernetes-validations:
+                          - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                            message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                    required:
+                      - name
+                      - rules
+                    description: One ACL user.
+                    x-kubernetes-validations:
+                      - rule: self.name != 'default' || !has(self.secretName)
+                        fieldPath: .secretName
+                        message: set spec.auth.secretName for the password of the user "default"
+                  description: ACL users. Each gets the Secret NAME-user-USER, with a uri. A change needs no restart.
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - name
                 tls:
                   type: object
                   properties:
@@ -471,16 +555,186 @@ spec:
                       x-kubernetes-validations:
                         - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
                           message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                    clientAuth:
+                      description: Whether clients show a certificate, beside their password. Optional checks one only if it is shown. When absent, None.
+                      type: string
+                      enum:
+                        - None
+                        - Optional
+                        - Required
+                    clientCaSecretName:
+                      type: string
+                      maxLength: 253
+                      description: A Secret in this namespace whose ca.crt holds the CAs that sign the certificates of clients. When absent, the one in secretName.
+                      x-kubernetes-validations:
+                        - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                          message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
                   required:
                     - secretName
                   description: TLS for clients, replication, the operator and Jobs. Port 6379 then accepts only TLS. Turning it on or off and renewing the certificate need no restart.
+                service:
+                  type: object
+                  properties:
+                    type:
+                      default: ClusterIP
+                      description: The Service's type.
+                      type: string
+                      enum:
+                        - ClusterIP
+                        - NodePort
+                        - LoadBalancer
+                    annotations:
+                      type: object
+                      additionalProperties:
+                        type: string
+                      description: Annotations to add to the Service.
+                      x-kubernetes-validations:
+                        - rule: self.all(key, key.matches('^([a-z0-9][-a-z0-9.]*/)?[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?$'))
+                          message: a key is an optional domain and '/', then at most 63 letters, digits, '-', '_' and '.'
+                        - rule: self.all(key, !key.startsWith('persistentkv.io/') && !(key in ["app.kubernetes.io/name","app.kubernetes.io/instance","app.kubernetes.io/component","app.kubernetes.io/managed-by"]))
+                          message: the operator sets app.kubernetes.io/name, app.kubernetes.io/instance, app.kubernetes.io/component, app.kubernetes.io/managed-by and persistentkv.io/*; use another key
+                      maxProperties: 64
+                    labels:
+                      type: object
+                      additionalProperties:
+                        type: string
+                        maxLength: 63
+                        description: A label's value.
+                        x-kubernetes-validations:
+                          - rule: self.matches('^([A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?)?$')
+                            message: a label's value is letters, digits, '-', '_' and '.', with a letter or digit at each end
+                      description: Labels to add to the Service.
+                      x-kubernetes-validations:
+                        - rule: self.all(key, key.matches('^([a-z0-9][-a-z0-9.]*/)?[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?$'))
+                          message: a key is an optional domain and '/', then at most 63 letters, digits, '-', '_' and '.'
+                        - rule: self.all(key, !key.startsWith('persistentkv.io/') && !(key in ["app.kubernetes.io/name","app.kubernetes.io/instance","app.kubernetes.io/component","app.kubernetes.io/managed-by"]))
+                          message: the operator sets app.kubernetes.io/name, app.kubernetes.io/instance, app.kubernetes.io/component, app.kubernetes.io/managed-by and persistentkv.io/*; use another key
+                      maxProperties: 64
+                    nodePort:
+                      description: The port on each node. When absent, one is allocated.
+                      type: integer
+                      minimum: 1
+                      maximum: 65535
+                    externalTrafficPolicy:
+                      description: As in a Service. Local keeps the client's address, but only the pod's own node answers.
+                      type: string
+                      enum:
+                        - Cluster
+                        - Local
+                    loadBalancerClass:
+                      type: string
+                      maxLength: 317
+                      description: As in a Service. It cannot change while the type is LoadBalancer.
+                    loadBalancerSourceRanges:
+                      description: The only addresses that are let in.
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 49
+                        description: One range.
+                        x-kubernetes-validations:
+                          - rule: self.matches('^([0-9]{1,3}([.][0-9]{1,3}){3}|[0-9A-Fa-f]*:[0-9A-Fa-f:.]*)/[0-9]{1,3}$')
+                            message: write a range such as 10.0.0.0/16; one address is 10.0.0.1/32
+                  description: Service NAME, which leads to the primary. A change restarts nothing.
+                  x-kubernetes-validations:
+                    - rule: '!has(self.nodePort) || self.type in ["NodePort","LoadBalancer"]'
+                      fieldPath: .nodePort
+                      message: needs type NodePort or LoadBalancer; set the type, or remove this field
+                    - rule: '!has(self.externalTrafficPolicy) || self.type in ["NodePort","LoadBalancer"]'
+                      fieldPath: .externalTrafficPolicy
+                      message: needs type NodePort or LoadBalancer; set the type, or remove this field
+                    - rule: '!has(self.loadBalancerClass) || self.type in ["LoadBalancer"]'
+                      fieldPath: .loadBalancerClass
+                      message: needs type LoadBalancer; set the type, or remove this field
+                    - rule: '!has(self.loadBalancerSourceRanges) || self.type in ["LoadBalancer"]'
+                      fieldPath: .loadBalancerSourceRanges
+                      message: needs type LoadBalancer; set the type, or remove this field
+                readService:
+                  type: object
+                  properties:
+                    type:
+                      default: ClusterIP
+                      description: The Service's type.
+                      type: string
+                      enum:
+                        - ClusterIP
+                        - NodePort
+                        - LoadBalancer
+                    annotations:
+                      type: object
+                      additionalProperties:
+                        type: string
+                      description: Annotations to add to the Service.
+                      x-kubernetes-validations:
+                        - rule: self.all(key, key.matches('^([a-z0-9][-a-z0-9.]*/)?[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?$'))
+                          message: a key is an optional domain and '/', then at most 63 letters, digits, '-', '_' and '.'
+                        - rule: self.all(key, !key.startsWith('persistentkv.io/') && !(key in ["app.kubernetes.io/name","app.kubernetes.io/instance","app.kubernetes.io/component","app.kubernetes.io/managed-by"]))
+                          message: the operator sets app.kubernetes.io/name, app.kubernetes.io/instance, app.kubernetes.io/component, app.kubernetes.io/managed-by and persistentkv.io/*; use another key
+                      maxProperties: 64
+                    labels:
+                      type: object
+                      additionalProperties:
+                        type: string
+                        maxLength: 63
+                        description: A label's value.
+                        x-kubernetes-validations:
+                          - rule: self.matches('^([A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?)?$')
+                            message: a label's value is letters, digits, '-', '_' and '.', with a letter or digit at each end
+                      description: Labels to add to the Service.
+                      x-kubernetes-validations:
+                        - rule: self.all(key, key.matches('^([a-z0-9][-a-z0-9.]*/)?[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?$'))
+                          message: a key is an optional domain and '/', then at most 63 letters, digits, '-', '_' and '.'
+                        - rule: self.all(key, !key.startsWith('persistentkv.io/') && !(key in ["app.kubernetes.io/name","app.kubernetes.io/instance","app.kubernetes.io/component","app.kubernetes.io/managed-by"]))
+                          message: the operator sets app.kubernetes.io/name, app.kubernetes.io/instance, app.kubernetes.io/component, app.kubernetes.io/managed-by and persistentkv.io/*; use another key
+                      maxProperties: 64
+                    nodePort:
+                      description: The port on each node. When absent, one is allocated.
+                      type: integer
+                      minimum: 1
+                      maximum: 65535
+                    externalTrafficPolicy:
+                      description: As in a Service. Local keeps the client's address, but only the pod's own node answers.
+                      type: string
+                      enum:
+                        - Cluster
+                        - Local
+                    loadBalancerClass:
+                      type: string
+                      maxLength: 317
+                      description: As in a Service. It cannot change while the type is LoadBalancer.
+                    loadBalancerSourceRanges:
+                      description: The only addresses that are let in.
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 49
+                        description: One range.
+                        x-kubernetes-validations:
+                          - rule: self.matches('^([0-9]{1,3}([.][0-9]{1,3}){3}|[0-9A-Fa-f]*:[0-9A-Fa-f:.]*)/[0-9]{1,3}$')
+                            message: write a range such as 10.0.0.0/16; one address is 10.0.0.1/32
+                  description: Service NAME-ro, which leads to the replicas. It takes nothing from spec.service. With this field, it exists without replicas too.
+                  x-kubernetes-validations:
+                    - rule: '!has(self.nodePort) || self.type in ["NodePort","LoadBalancer"]'
+                      fieldPath: .nodePort
+                      message: needs type NodePort or LoadBalancer; set the type, or remove this field
+                    - rule: '!has(self.externalTrafficPolicy) || self.type in ["NodePort","LoadBalancer"]'
+                      fieldPath: .externalTrafficPolicy
+                      message: needs type NodePort or LoadBalancer; set the type, or remove this field
+                    - rule: '!has(self.loadBalancerClass) || self.type in ["LoadBalancer"]'
+                      fieldPath: .loadBalancerClass
+                      message: needs type LoadBalancer; set the type, or remove this field
+                    - rule: '!has(self.loadBalancerSourceRanges) || self.type in ["LoadBalancer"]'
+                      fieldPath: .loadBalancerSourceRanges
+                      message: needs type LoadBalancer; set the type, or remove this field
                 networkPolicy:
                   type: object
                   properties:
                     clients:
                       default:
                         - podSelector: {}
-                      description: Who may reach port 6379. By default, the pods of this namespace. [] is no one.
+                      description: Who may reach port 6379, and 26379 with spec.sentinel. By default, the pods of this namespace. [] is no one.
                       maxItems: 32
                       type: array
                       items:
@@ -908,7 +1162,7 @@ spec:
                               maxLength: 32
                               description: Size of the claim NAME-backups, which the operator makes and never deletes. Raising it grows the claim, if its class can expand. The claim never shrinks.
                               x-kubernetes-validations:
-                                - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('16Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('16Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                                   message: must be at least 16Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                               pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                             storageClassName:
@@ -1055,7 +1309,7 @@ spec:
                                   maxLength: 32
                                   description: Memory for all processes of the container together.
                                   x-kubernetes-validations:
-                                    - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                    - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('1Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                                       message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                                   pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                                 ephemeral-storage:
@@ -1063,7 +1317,7 @@ spec:
                                   maxLength: 32
                                   description: Space on the node's own disk, for logs and temporary files.
                                   x-kubernetes-validations:
-                                    - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                    - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('1Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                                       message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                                   pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                             limits:
@@ -1089,7 +1343,7 @@ spec:
                                   maxLength: 32
                                   description: Memory for all processes of the container together.
                                   x-kubernetes-validations:
-                                    - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('128Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                    - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('128Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                                       message: must be at least 128Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                                   pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                                 ephemeral-storage:
@@ -1097,11 +1351,11 @@ spec:
                                   maxLength: 32
                                   description: Space on the node's own disk, for logs and temporary files.
                                   x-kubernetes-validations:
-                                    - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                    - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('1Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                                       message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                                   pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                           x-kubernetes-validations:
-                            - rule: "!has(self.requests) || !has(self.requests.memory) || !has(self.limits) || !has(self.limits.memory) || (!(!string(self.requests.memory).matches('[eE]....') && isQuantity(string(self.requests.memory))) || !(!string(self.limits.memory).matches('[eE]....') && isQuantity(string(self.limits.memory))) || quantity(string(self.requests.memory)).compareTo(quantity(string(self.limits.memory))) <= 0)"
+                            - rule: "!has(self.requests) || !has(self.requests.memory) || !has(self.limits) || !has(self.limits.memory) || (!(type(self.requests.memory) == int || (!self.requests.memory.matches('[eE]....') && isQuantity(self.requests.memory))) || !(type(self.limits.memory) == int || (!self.limits.memory.matches('[eE]....') && isQuantity(self.limits.memory))) || !(type(self.requests.memory) == int ? quantity('0').add(int(self.requests.memory)) : quantity(self.requests.memory)).isGreaterThan((type(self.limits.memory) == int ? quantity('0').add(int(self.limits.memory)) : quantity(self.limits.memory))))"
                               fieldPath: .requests.memory
                               message: must be at most limits.memory
                       description: Ship the AOF to the store every second, for point-in-time restore. Setting or removing this restarts the pod, as does a change to store or encryption while it is set.
@@ -1170,7 +1424,7 @@ spec:
                                   maxLength: 32
                                   description: Memory for all processes of the container together.
                                   x-kubernetes-validations:
-                                    - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                    - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('1Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                                       message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                                   pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                                 ephemeral-storage:
@@ -1178,7 +1432,7 @@ spec:
                                   maxLength: 32
                                   description: Space on the node's own disk, for logs and temporary files.
                                   x-kubernetes-validations:
-                                    - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                    - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('1Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                                       message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                                   pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                             limits:
@@ -1204,7 +1458,7 @@ spec:
                                   maxLength: 32
                                   description: Memory for all processes of the container together.
                                   x-kubernetes-validations:
-                                    - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('128Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                    - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('128Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                                       message: must be at least 128Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                                   pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                                 ephemeral-storage:
@@ -1212,11 +1466,11 @@ spec:
                                   maxLength: 32
                                   description: Space on the node's own disk, for logs and temporary files.
                                   x-kubernetes-validations:
-                                    - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                    - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('1Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                                       message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                                   pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                           x-kubernetes-validations:
-                            - rule: "!has(self.requests) || !has(self.requests.memory) || !has(self.limits) || !has(self.limits.memory) || (!(!string(self.requests.memory).matches('[eE]....') && isQuantity(string(self.requests.memory))) || !(!string(self.limits.memory).matches('[eE]....') && isQuantity(string(self.limits.memory))) || quantity(string(self.requests.memory)).compareTo(quantity(string(self.limits.memory))) <= 0)"
+                            - rule: "!has(self.requests) || !has(self.requests.memory) || !has(self.limits) || !has(self.limits.memory) || (!(type(self.requests.memory) == int || (!self.requests.memory.matches('[eE]....') && isQuantity(self.requests.memory))) || !(type(self.limits.memory) == int || (!self.limits.memory.matches('[eE]....') && isQuantity(self.limits.memory))) || !(type(self.requests.memory) == int ? quantity('0').add(int(self.requests.memory)) : quantity(self.requests.memory)).isGreaterThan((type(self.limits.memory) == int ? quantity('0').add(int(self.limits.memory)) : quantity(self.limits.memory))))"
                               fieldPath: .requests.memory
                               message: must be at most limits.memory
                       required:
@@ -1590,10 +1844,15 @@ spec:
                           type: integer
                           minimum: 1
                           maximum: 65535
+                        masterName:
+                          description: With it, host and port are those of a Sentinel, and the primary of this name is followed through failovers.
+                          type: string
+                          maxLength: 128
+                          pattern: ^[!-~]+$
                         secretName:
                           type: string
                           maxLength: 253
-                          description: A Secret with the key "password", for an ACL user "username", and for a private CA "ca.crt".
+                          description: A Secret with the key "password", for an ACL user "username", and for a private CA "ca.crt". A Sentinel with a login of its own needs "sentinelPassword", and for an ACL user "sentinelUsername".
                           x-kubernetes-validations:
                             - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
                               message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
@@ -1604,6 +1863,12 @@ spec:
                           default: false
                           description: "With false: copy, catch up and detach. With true: keep following, not Ready, until you set it false."
                           type: boolean
+                        compare:
+                          description: Cut over only once the server takes no more writes, and both sides hold the same data. Both values compare the numbers of keys. AllKeys also compares every key, and Sample 10,000 keys of each database.
+                          type: string
+                          enum:
+                            - AllKeys
+                            - Sample
                       required:
                         - host
                     convert:
@@ -1629,6 +1894,8 @@ spec:
                       message: set exactly one of backup, store, file and server
                     - rule: "!has(self.convert) || !has(self.server) || !self.server.follow"
                       message: "convert copies one snapshot, and cannot follow the server: stop its writers, and leave out follow"
+                    - rule: "!has(self.convert) || !has(self.server) || !(has(self.server.masterName) || has(self.server.compare))"
+                      message: "convert copies one snapshot of one server: name the primary, and leave out masterName and compare"
                 jobs:
                   description: The pods that back up, restore and drill. They share the identity in spec.pod.
                   default: {}
@@ -1712,7 +1979,7 @@ spec:
                               maxLength: 32
                               description: Memory for all processes of the container together.
                               x-kubernetes-validations:
-                                - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('1Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                                   message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                               pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                             ephemeral-storage:
@@ -1720,7 +1987,7 @@ spec:
                               maxLength: 32
                               description: Space on the node's own disk, for logs and temporary files.
                               x-kubernetes-validations:
-                                - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('1Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                                   message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                               pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                         limits:
@@ -1746,7 +2013,7 @@ spec:
                               maxLength: 32
                               description: Memory for all processes of the container together.
                               x-kubernetes-validations:
-                                - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('128Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('128Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                                   message: must be at least 128Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                               pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                             ephemeral-storage:
@@ -1754,15 +2021,14 @@ spec:
                               maxLength: 32
                               description: Space on the node's own disk, for logs and temporary files.
                               x-kubernetes-validations:
-                                - rule: (!string(self).matches('[eE]....') && isQuantity(string(self))) && !quantity(string(self)).isLessThan(quantity('1Mi')) && !quantity(string(self)).isGreaterThan(quantity('1Pi'))
+                                - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('1Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
                                   message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
                               pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
                       x-kubernetes-validations:
-                        - rule: "!has(self.requests) || !has(self.requests.memory) || !has(self.limits) || !has(self.limits.memory) || (!(!string(self.requests.memory).matches('[eE]....') && isQuantity(string(self.requests.memory))) || !(!string(self.limits.memory).matches('[eE]....') && isQuantity(string(self.limits.memory))) || quantity(string(self.requests.memory)).compareTo(quantity(string(self.limits.memory))) <= 0)"
+                        - rule: "!has(self.requests) || !has(self.requests.memory) || !has(self.limits) || !has(self.limits.memory) || (!(type(self.requests.memory) == int || (!self.requests.memory.matches('[eE]....') && isQuantity(self.requests.memory))) || !(type(self.limits.memory) == int || (!self.limits.memory.matches('[eE]....') && isQuantity(self.limits.memory))) || !(type(self.requests.memory) == int ? quantity('0').add(int(self.requests.memory)) : quantity(self.requests.memory)).isGreaterThan((type(self.limits.memory) == int ? quantity('0').add(int(self.limits.memory)) : quantity(self.limits.memory))))"
                           fieldPath: .requests.memory
                           message: must be at most limits.memory
                 pod:
-                  description: Metadata, scheduling and identity of the pod. A change restarts it.
                   default: {}
                   type: object
                   properties:
@@ -1868,11 +2134,518 @@ spec:
                       type: integer
                       minimum: 5
                       maximum: 86400
+                    env:
+                      maxItems: 64
+                      type: array
+                      items:
+                        description: One variable.
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                        properties:
+                          name:
+                            type: string
+                            minLength: 1
+                            maxLength: 253
+                            description: The name of the variable.
+                            x-kubernetes-validations:
+                              - rule: "!self.matches('^(PKV_.*|LD_.*|PATH|TMPDIR|NODE_(OPTIONS|PATH|DEBUG.*|TLS_.*))$')"
+                                message: the instance manager depends on PKV_*, LD_*, PATH, TMPDIR, NODE_OPTIONS, NODE_PATH, NODE_DEBUG* and NODE_TLS_*; remove this variable
+                          valueFrom:
+                            description: Where its value comes from.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                            properties:
+                              secretKeyRef:
+                                description: A Secret.
+                                type: object
+                                x-kubernetes-preserve-unknown-fields: true
+                                properties:
+                                  name:
+                                    type: string
+                                    maxLength: 253
+                                    description: The name of the Secret.
+                        required:
+                          - name
+                      description: "Variables for the server container: see kubectl explain pod.spec.containers.env."
+                      x-kubernetes-list-type: map
+                      x-kubernetes-list-map-keys:
+                        - name
+                    sidecars:
+                      maxItems: 8
+                      type: array
+                      items:
+                        description: One container.
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                        properties:
+                          name:
+                            type: string
+                            maxLength: 63
+                            description: The name of the container.
+                            x-kubernetes-validations:
+                              - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')
+                                message: write lower-case letters, digits and '-'
+                              - rule: '!(self in ["server","archiver","kernel"])'
+                                message: the operator's containers are server, archiver, kernel; use another name
+                          image:
+                            type: string
+                            minLength: 1
+                            maxLength: 512
+                            description: Its image.
+                          env:
+                            maxItems: 64
+                            type: array
+                            items:
+                              description: One variable.
+                              type: object
+                              x-kubernetes-preserve-unknown-fields: true
+                              properties:
+                                name:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 253
+                                  description: The name of the variable.
+                                valueFrom:
+                                  description: Where its value comes from.
+                                  type: object
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  properties:
+                                    secretKeyRef:
+                                      description: A Secret.
+                                      type: object
+                                      x-kubernetes-preserve-unknown-fields: true
+                                      properties:
+                                        name:
+                                          type: string
+                                          maxLength: 253
+                                          description: The name of the Secret.
+                              required:
+                                - name
+                            description: Its variables.
+                            x-kubernetes-list-type: map
+                            x-kubernetes-list-map-keys:
+                              - name
+                          envFrom:
+                            description: Sources of more variables.
+                            maxItems: 64
+                            type: array
+                            items:
+                              description: One source.
+                              type: object
+                              x-kubernetes-preserve-unknown-fields: true
+                              properties:
+                                secretRef:
+                                  description: A Secret.
+                                  type: object
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  properties:
+                                    name:
+                                      type: string
+                                      maxLength: 253
+                                      description: The name of the Secret.
+                          ports:
+                            description: Its ports.
+                            maxItems: 16
+                            type: array
+                            items:
+                              description: One port.
+                              type: object
+                              x-kubernetes-preserve-unknown-fields: true
+                              properties:
+                                containerPort:
+                                  type: integer
+                                  minimum: 1
+                                  maximum: 65535
+                                  description: Its number.
+                                  x-kubernetes-validations:
+                                    - rule: "!(self in [6379,9121,26379])"
+                                      message: the server listens on 6379, 9121, 26379; use another port. It serves the metrics of redis_exporter itself
+                                name:
+                                  type: string
+                                  maxLength: 15
+                                  description: Its name.
+                                  x-kubernetes-validations:
+                                    - rule: '!(self in ["redis","metrics"])'
+                                      message: Services and Prometheus find the server by the names redis and metrics; use another
+                              required:
+                                - containerPort
+                          volumeMounts:
+                            maxItems: 64
+                            type: array
+                            items:
+                              description: One mount.
+                              type: object
+                              x-kubernetes-preserve-unknown-fields: true
+                              x-kubernetes-validations:
+                                - rule: self.name != 'data' || (has(self.readOnly) && self.readOnly)
+                                  message: "only the engine may write to the data volume; add readOnly: true"
+                              properties:
+                                name:
+                                  type: string
+                                  maxLength: 63
+                                  description: The name of the volume.
+                                  x-kubernetes-validations:
+                                    - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')
+                                      message: write lower-case letters, digits and '-'
+                                mountPath:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 256
+                                  description: Where it is mounted.
+                                readOnly:
+                                  description: Mount it read-only.
+                                  type: boolean
+                              required:
+                                - name
+                                - mountPath
+                            description: Mounts of spec.pod.volumes, or a read-only one of the volume "data".
+                            x-kubernetes-list-type: map
+                            x-kubernetes-list-map-keys:
+                              - mountPath
+                          securityContext:
+                            description: As in a container. By default, it drops all capabilities and forbids privilege escalation.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                            x-kubernetes-validations:
+                              - rule: "!has(self.privileged) || !(self.privileged)"
+                                fieldPath: .privileged
+                                message: an added container gets no privileges; for kernel settings, use spec.kernel
+                              - rule: "!has(self.allowPrivilegeEscalation) || !(self.allowPrivilegeEscalation)"
+                                fieldPath: .allowPrivilegeEscalation
+                                message: an added container gets no privileges; for kernel settings, use spec.kernel
+                            properties:
+                              privileged:
+                                description: Only false.
+                                type: boolean
+                              allowPrivilegeEscalation:
+                                description: Only false.
+                                type: boolean
+                              capabilities:
+                                description: Linux capabilities.
+                                type: object
+                                x-kubernetes-preserve-unknown-fields: true
+                                x-kubernetes-validations:
+                                  - rule: "!has(self.add) || !(self.add.exists(name, name != 'NET_BIND_SERVICE'))"
+                                    fieldPath: .add
+                                    message: an added container gets no privileges; for kernel settings, use spec.kernel
+                                properties:
+                                  add:
+                                    description: Only NET_BIND_SERVICE.
+                                    maxItems: 16
+                                    type: array
+                                    items:
+                                      type: string
+                                      maxLength: 32
+                                      description: One capability.
+                        required:
+                          - name
+                          - image
+                      description: "Containers beside the server: see kubectl explain pod.spec.containers. The primary serves while one is down."
+                      x-kubernetes-list-type: map
+                      x-kubernetes-list-map-keys:
+                        - name
+                    initContainers:
+                      maxItems: 8
+                      type: array
+                      items:
+                        description: One container.
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                        properties:
+                          name:
+                            type: string
+                            maxLength: 63
+                            description: The name of the container.
+                            x-kubernetes-validations:
+                              - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')
+                                message: write lower-case letters, digits and '-'
+                              - rule: '!(self in ["server","archiver","kernel"])'
+                                message: the operator's containers are server, archiver, kernel; use another name
+                          image:
+                            type: string
+                            minLength: 1
+                            maxLength: 512
+                            description: Its image.
+                          env:
+                            maxItems: 64
+                            type: array
+                            items:
+                              description: One variable.
+                              type: object
+                              x-kubernetes-preserve-unknown-fields: true
+                              properties:
+                                name:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 253
+                                  description: The name of the variable.
+                                valueFrom:
+                                  description: Where its value comes from.
+                                  type: object
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  properties:
+                                    secretKeyRef:
+                                      description: A Secret.
+                                      type: object
+                                      x-kubernetes-preserve-unknown-fields: true
+                                      properties:
+                                        name:
+                                          type: string
+                                          maxLength: 253
+                                          description: The name of the Secret.
+                              required:
+                                - name
+                            description: Its variables.
+                            x-kubernetes-list-type: map
+                            x-kubernetes-list-map-keys:
+                              - name
+                          envFrom:
+                            description: Sources of more variables.
+                            maxItems: 64
+                            type: array
+                            items:
+                              description: One source.
+                              type: object
+                              x-kubernetes-preserve-unknown-fields: true
+                              properties:
+                                secretRef:
+                                  description: A Secret.
+                                  type: object
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  properties:
+                                    name:
+                                      type: string
+                                      maxLength: 253
+                                      description: The name of the Secret.
+                          ports:
+                            description: Its ports.
+                            maxItems: 16
+                            type: array
+                            items:
+                              description: One port.
+                              type: object
+                              x-kubernetes-preserve-unknown-fields: true
+                              properties:
+                                containerPort:
+                                  type: integer
+                                  minimum: 1
+                                  maximum: 65535
+                                  description: Its number.
+                                  x-kubernetes-validations:
+                                    - rule: "!(self in [6379,9121,26379])"
+                                      message: the server listens on 6379, 9121, 26379; use another port. It serves the metrics of redis_exporter itself
+                                name:
+                                  type: string
+                                  maxLength: 15
+                                  description: Its name.
+                                  x-kubernetes-validations:
+                                    - rule: '!(self in ["redis","metrics"])'
+                                      message: Services and Prometheus find the server by the names redis and metrics; use another
+                              required:
+                                - containerPort
+                          volumeMounts:
+                            maxItems: 64
+                            type: array
+                            items:
+                              description: One mount.
+                              type: object
+                              x-kubernetes-preserve-unknown-fields: true
+                              x-kubernetes-validations:
+                                - rule: self.name != 'data' || (has(self.readOnly) && self.readOnly)
+                                  message: "only the engine may write to the data volume; add readOnly: true"
+                              properties:
+                                name:
+                                  type: string
+                                  maxLength: 63
+                                  description: The name of the volume.
+                                  x-kubernetes-validations:
+                                    - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')
+                                      message: write lower-case letters, digits and '-'
+                                mountPath:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 256
+                                  description: Where it is mounted.
+                                readOnly:
+                                  description: Mount it read-only.
+                                  type: boolean
+                              required:
+                                - name
+                                - mountPath
+                            description: Mounts of spec.pod.volumes, or a read-only one of the volume "data".
+                            x-kubernetes-list-type: map
+                            x-kubernetes-list-map-keys:
+                              - mountPath
+                          securityContext:
+                            description: As in a container. By default, it drops all capabilities and forbids privilege escalation.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                            x-kubernetes-validations:
+                              - rule: "!has(self.privileged) || !(self.privileged)"
+                                fieldPath: .privileged
+                                message: an added container gets no privileges; for kernel settings, use spec.kernel
+                              - rule: "!has(self.allowPrivilegeEscalation) || !(self.allowPrivilegeEscalation)"
+                                fieldPath: .allowPrivilegeEscalation
+                                message: an added container gets no privileges; for kernel settings, use spec.kernel
+                            properties:
+                              privileged:
+                                description: Only false.
+                                type: boolean
+                              allowPrivilegeEscalation:
+                                description: Only false.
+                                type: boolean
+                              capabilities:
+                                description: Linux capabilities.
+                                type: object
+                                x-kubernetes-preserve-unknown-fields: true
+                                x-kubernetes-validations:
+                                  - rule: "!has(self.add) || !(self.add.exists(name, name != 'NET_BIND_SERVICE'))"
+                                    fieldPath: .add
+                                    message: an added container gets no privileges; for kernel settings, use spec.kernel
+                                properties:
+                                  add:
+                                    description: Only NET_BIND_SERVICE.
+                                    maxItems: 16
+                                    type: array
+                                    items:
+                                      type: string
+                                      maxLength: 32
+                                      description: One capability.
+                        required:
+                          - name
+                          - image
+                      description: "Containers that must succeed before the server starts: see kubectl explain pod.spec.initContainers."
+                      x-kubernetes-list-type: map
+                      x-kubernetes-list-map-keys:
+                        - name
+                    volumes:
+                      maxItems: 64
+                      type: array
+                      items:
+                        description: One volume.
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                        x-kubernetes-validations:
+                          - rule: "!has(self.hostPath) || !(true)"
+                            fieldPath: .hostPath
+                            message: a node's folders hold the volumes and Secrets of its pods; use another kind of volume
+                        properties:
+                          name:
+                            type: string
+                            maxLength: 63
+                            description: The name of the volume.
+                            x-kubernetes-validations:
+                              - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')
+                                message: write lower-case letters, digits and '-'
+                              - rule: "!self.matches('^(data|policy|run|tmp|kernel-mm|archive-.*)$')"
+                                message: the operator's volumes are data, policy, run, tmp, kernel-mm and archive-*; use another name
+                          secret:
+                            description: A Secret's keys.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                            properties:
+                              secretName:
+                                type: string
+                                maxLength: 253
+                                description: The name of the Secret.
+                          projected:
+                            description: Several sources in one folder.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                            properties:
+                              sources:
+                                description: The sources.
+                                maxItems: 64
+                                type: array
+                                items:
+                                  description: One source.
+                                  type: object
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  properties:
+                                    secret:
+                                      description: A Secret.
+                                      type: object
+                                      x-kubernetes-preserve-unknown-fields: true
+                                      properties:
+                                        name:
+                                          type: string
+                                          maxLength: 253
+                                          description: The name of the Secret.
+                          persistentVolumeClaim:
+                            description: A claim of your own.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                            properties:
+                              claimName:
+                                type: string
+                                maxLength: 253
+                                description: Its name.
+                            required:
+                              - claimName
+                          hostPath:
+                            description: Not allowed.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                        required:
+                          - name
+                      description: "More volumes: see kubectl explain pod.spec.volumes."
+                      x-kubernetes-list-type: map
+                      x-kubernetes-list-map-keys:
+                        - name
+                    volumeMounts:
+                      maxItems: 64
+                      type: array
+                      items:
+                        description: One mount.
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                        properties:
+                          name:
+                            type: string
+                            maxLength: 63
+                            description: The name of the volume.
+                            x-kubernetes-validations:
+                              - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')
+                                message: write lower-case letters, digits and '-'
+                          mountPath:
+                            type: string
+                            minLength: 1
+                            maxLength: 256
+                            description: Where it is mounted.
+                            x-kubernetes-validations:
+                              - rule: self.startsWith('/') && !self.matches('//|/[.][.]?(/|$)')
+                                message: write an absolute path such as /mnt/scripts, with no '//', '.' or '..'
+                              - rule: "!self.matches('^[/]((etc|opt|run|tmp|var|var[/]run|usr|usr[/]local)[/]?|(data|proc|sys|dev|(etc|opt|run|var[/]run)[/]persistentkv|(usr[/](local[/])?)?(s?bin|lib(64)?))([/].*)?)?$')"
+                                message: this would hide the server's data, settings or programs; use a path such as /mnt/scripts
+                          readOnly:
+                            description: Mount it read-only.
+                            type: boolean
+                        required:
+                          - name
+                          - mountPath
+                      description: Mounts of those volumes in the server container.
+                      x-kubernetes-list-type: map
+                      x-kubernetes-list-map-keys:
+                        - mountPath
+                  description: The pod's metadata, scheduling, identity and added containers. A change restarts it.
+                  x-kubernetes-validations:
+                    - rule: "!(has(self.volumeMounts) && self.volumeMounts.exists(m, !(has(self.volumes) && self.volumes.exists(v, v.name == m.name))))"
+                      fieldPath: .volumeMounts
+                      message: each mount must name a volume of spec.pod.volumes
+                    - rule: "!(has(self.sidecars) && self.sidecars.exists(c, (has(c.volumeMounts) && c.volumeMounts.exists(m, m.name != 'data' && !(has(self.volumes) && self.volumes.exists(v, v.name == m.name))))))"
+                      fieldPath: .sidecars
+                      message: each mount must name a volume of spec.pod.volumes, or "data"; the operator's other volumes hold secrets
+                    - rule: "!(has(self.initContainers) && self.initContainers.exists(c, (has(c.volumeMounts) && c.volumeMounts.exists(m, m.name != 'data' && !(has(self.volumes) && self.volumes.exists(v, v.name == m.name))))))"
+                      fieldPath: .initContainers
+                      message: each mount must name a volume of spec.pod.volumes, or "data"; the operator's other volumes hold secrets
+                    - rule: "!(has(self.sidecars) && self.sidecars.exists(c, (has(self.initContainers) && self.initContainers.exists(other, other.name == c.name))))"
+                      fieldPath: .sidecars
+                      message: a sidecar and an init container have the same name; rename one
               required:
                 - storage
               description: What to run, and how to keep its data.
               x-kubernetes-validations:
-                - rule: "!has(self.memory) || !has(self.memory.max) || !has(self.resources) || !has(self.resources.limits) || !has(self.resources.limits.memory) || (!(!string(self.memory.max).matches('[eE]....') && isQuantity(string(self.memory.max))) || !(!string(self.resources.limits.memory).matches('[eE]....') && isQuantity(string(self.resources.limits.memory))) || quantity(string(self.memory.max)).compareTo(quantity(string(self.resources.limits.memory))) <= 0)"
+                - rule: "!has(self.memory) || !has(self.memory.max) || !has(self.resources) || !has(self.resources.limits) || !has(self.resources.limits.memory) || (!(type(self.memory.max) == int || (!self.memory.max.matches('[eE]....') && isQuantity(self.memory.max))) || !(type(self.resources.limits.memory) == int || (!self.resources.limits.memory.matches('[eE]....') && isQuantity(self.resources.limits.memory))) || !(type(self.memory.max) == int ? quantity('0').add(int(self.memory.max)) : quantity(self.memory.max)).isGreaterThan((type(self.resources.limits.memory) == int ? quantity('0').add(int(self.resources.limits.memory)) : quantity(self.resources.limits.memory))))"
                   fieldPath: .memory.max
                   message: must be at most resources.limits.memory; remove it to get a size that survives a fork
                 - rule: "!has(dyn(self).config) || dyn(self).config.filter(key, !key.matches('^([a-z][a-z0-9_-]{0,63})$')).size() == 0"
@@ -1925,7 +2698,7 @@ spec:
                   messageExpression: "'%s %s managed; set spec.tls instead'.format([dyn(self).config.filter(key, key.matches('^(tls-.*)$')).join(', '), dyn(self).config.filter(key, key.matches('^(tls-.*)$')).size() == 1 ? 'is' : 'are'])"
                 - rule: "!has(dyn(self).config) || dyn(self).config.filter(key, key.matches('^(requirepass|user|aclfile)$')).size() == 0"
                   fieldPath: .config
-                  messageExpression: "'%s %s managed; set spec.auth.secretName to choose the password'.format([dyn(self).config.filter(key, key.matches('^(requirepass|user|aclfile)$')).join(', '), dyn(self).config.filter(key, key.matches('^(requirepass|user|aclfile)$')).size() == 1 ? 'is' : 'are'])"
+                  messageExpression: "'%s %s managed; set spec.auth.secretName to choose the password, and spec.users for users'.format([dyn(self).config.filter(key, key.matches('^(requirepass|user|aclfile)$')).join(', '), dyn(self).config.filter(key, key.matches('^(requirepass|user|aclfile)$')).size() == 1 ? 'is' : 'are'])"
                 - rule: "!has(dyn(self).config) || dyn(self).config.filter(key, key.matches('^(min-(replicas|slaves)-.*)$')).size() == 0"
                   fieldPath: .config
                   messageExpression: "'%s %s managed; set spec.replication.minReplicas instead'.format([dyn(self).config.filter(key, key.matches('^(min-(replicas|slaves)-.*)$')).join(', '), dyn(self).config.filter(key, key.matches('^(min-(replicas|slaves)-.*)$')).size() == 1 ? 'is' : 'are'])"
@@ -1962,6 +2735,9 @@ spec:
                 - rule: "!has(self.backup) || !has(self.backup.continuous) || !has(self.backup.store.azure) || has(self.backup.store.azure.credentialsSecretName) || !has(self.backup.store.azure.serviceAccountName) || (has(self.pod.serviceAccountName) && self.pod.serviceAccountName == self.backup.store.azure.serviceAccountName)"
                   fieldPath: .backup.continuous
                   message: runs in the database pod, with its identity; set pod.serviceAccountName to backup.store.azure.serviceAccountName, or set backup.store.azure.credentialsSecretName
+                - rule: "!has(self.hibernate) || !self.hibernate || self.persistence.mode != 'None' || self.storage.whenLost == 'StartEmpty'"
+                  fieldPath: .hibernate
+                  message: would lose all data in persistence.mode None; choose another mode, or set storage.whenLost to StartEmpty to wake empty
             status:
               description: What runs now.
               type: object
@@ -2017,6 +2793,25 @@ spec:
                   type: integer
                   minimum: -2147483648
                   maximum: 2147483647
+                hibernation:
+                  type: object
+                  properties:
+                    phase:
+                      type: string
+                      enum:
+                        - StoppingReplicas
+                        - StoppingPrimary
+                        - Hibernated
+                        - Waking
+                      description: Waking lasts until the primary serves.
+                    since:
+                      type: string
+                      description: When this phase began.
+                      format: date-time
+                  required:
+                    - phase
+                    - since
+                  description: How far spec.hibernate has got. Absent while the instance is awake.
                 selector:
                   description: Selects the pods, for the scale subresource.
                   type: string
@@ -2352,8 +3147,67 @@ spec:
                       type: string
                       maxLength: 32
                     growthRefused:
-                      description: The claim cannot grow to storage.size, which may therefore be lowered to the capacity again.
+                      description: The claim cannot grow to storage.size.
                       type: boolean
+                    requested:
+                      type: object
+                      properties:
+                        size:
+                          type: string
+                          maxLength: 32
+                          description: Its size.
+                        storageClassName:
+                          description: Its class.
+                          type: string
+                          maxLength: 253
+                      required:
+                        - size
+                      description: The last spec.storage that was carried out. Only an edit that differs from it moves data.
+                storageChange:
+                  type: object
+                  properties:
+                    id:
+                      type: string
+                      description: Marks the claims that this change makes.
+                    phase:
+                      type: string
+                      enum:
+                        - Preparing
+                        - Moving
+                        - Finishing
+                      description: An instance with few members has an extra one while it is Moving.
+                    startedAt:
+                      type: string
+                      description: When it began.
+                      format: date-time
+                    replacing:
+                      description: The replica that is getting a new claim. It cannot become the primary meanwhile.
+                      type: object
+                      properties:
+                        pod:
+                          type: string
+                          description: The pod's name.
+                        claimUid:
+                          type: string
+                          description: The uid of its old claim.
+                        term:
+                          type: integer
+                          description: The claim is deleted only in this term.
+                      required:
+                        - pod
+                        - claimUid
+                        - term
+                    handingOver:
+                      description: The primary that must hand over, because its claim is next.
+                      type: string
+                    hadLoss:
+                      description: An election may have lost writes, so the extra member's claim is kept.
+                      type: boolean
+                  required:
+                    - id
+                    - phase
+                    - startedAt
+                  description: The move to another storage class or a smaller size that is under way.
                 volume:
                   description: The volume that holds the data.
                   type: object
@@ -2367,6 +3221,29 @@ spec:
                       format: date-time
                   required:
                     - id
+                memory:
+                  type: object
+                  properties:
+                    max:
+                      description: The engine's maxmemory now. Absent if there is none.
+                      type: string
+                      maxLength: 32
+                    forkProtection:
+                      description: The one in force. Absent with no memory limit.
+                      type: string
+                      enum:
+                        - Reserve
+                        - Throttle
+                    copyOnWritePercent:
+                      description: The largest share of the data that one of the last 5 forks copied, rounded up to a multiple of 10.
+                      type: integer
+                      minimum: -2147483648
+                      maximum: 2147483647
+                    allowedMax:
+                      description: The memory.max that fits the memory limit, as long as no fork copies more than that share.
+                      type: string
+                      maxLength: 32
+                  description: The primary's memory, and what the measured copy-on-write would allow.
                 exposure:
                   type: object
                   properties:
@@ -2490,6 +3367,26 @@ spec:
                     - fingerprint
                     - notAfter
                   description: The certificate that every running pod serves. Absent without TLS.
+                users:
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      name:
+                        type: string
+                        description: The user's name.
+                      secretName:
+                        type: string
+                        description: The Secret that its clients read.
+                      oldPasswordUntil:
+                        type: string
+                        description: When the last of its replaced passwords stops working.
+                        format: date-time
+                    required:
+                      - name
+                      - secretName
+                    description: One user.
+                  description: The users of spec.users, and "default" while a replaced password of it still works.
                 warnings:
                   description: Risks that have done no harm yet.
                   type: array
@@ -2979,9 +3876,18 @@ spec:
           x-kubernetes-validations:
             - rule: self.metadata.name.matches('^[a-z]([-a-z0-9]{0,50}[a-z0-9])?$')
               message: "metadata.name also names a Service and a StatefulSet: use at most 52 lower-case letters, digits and '-', starting with a letter"
-            - rule: (!(!string(oldSelf.spec.storage.size).matches('[eE]....') && isQuantity(string(oldSelf.spec.storage.size))) || !(!string(self.spec.storage.size).matches('[eE]....') && isQuantity(string(self.spec.storage.size))) || quantity(string(oldSelf.spec.storage.size)).compareTo(quantity(string(self.spec.storage.size))) <= 0) || (has(oldSelf.status) && has(oldSelf.status.storage) && has(oldSelf.status.storage.growthRefused) && oldSelf.status.storage.growthRefused && has(oldSelf.status.storage.capacity) && (!string(self.spec.storage.size).matches('[eE]....') && isQuantity(string(self.spec.storage.size))) && quantity(oldSelf.status.storage.capacity).compareTo(quantity(string(self.spec.storage.size))) <= 0)
-              fieldPath: .spec.storage.size
-              message: a volume cannot shrink; keep the size, or copy the data to a new, smaller instance
-            - rule: "(has(self.spec.storage.storageClassName) ? self.spec.storage.storageClassName : '') == (has(oldSelf.spec.storage.storageClassName) ? oldSelf.spec.storage.storageClassName : '') || (has(oldSelf.status) && has(oldSelf.status.storage) && has(oldSelf.status.storage.phase) && oldSelf.status.storage.phase == 'Pending')"
-              fieldPath: .spec.storage.storageClassName
-              message: can change only while the claim is Pending; keep it, or copy the data to a new instance
+            - rule: "![self.metadata.name + '-manager'].exists(secret, (has(self.spec.pod.env) && self.spec.pod.env.exists(e, (has(e.valueFrom) && has(e.valueFrom.secretKeyRef) && has(e.valueFrom.secretKeyRef.name) && e.valueFrom.secretKeyRef.name == secret))))"
+              fieldPath: .spec.pod.env
+              message: the Secret NAME-manager holds the token that can replace the data; a client's password is in NAME-auth
+            - rule: "![self.metadata.name + '-manager'].exists(secret, (has(self.spec.pod.sidecars) && self.spec.pod.sidecars.exists(c, (has(c.env) && c.env.exists(e, (has(e.valueFrom) && has(e.valueFrom.secretKeyRef) && has(e.valueFrom.secretKeyRef.name) && e.valueFrom.secretKeyRef.name == secret))) || (has(c.envFrom) && c.envFrom.exists(e, (has(e.secretRef) && has(e.secretRef.name) && e.secretRef.name == secret))))))"
+              fieldPath: .spec.pod.sidecars
+              message: the Secret NAME-manager holds the token that can replace the data; a client's password is in NAME-auth
+            - rule: "![self.metadata.name + '-manager'].exists(secret, (has(self.spec.pod.initContainers) && self.spec.pod.initContainers.exists(c, (has(c.env) && c.env.exists(e, (has(e.valueFrom) && has(e.valueFrom.secretKeyRef) && has(e.valueFrom.secretKeyRef.name) && e.valueFrom.secretKeyRef.name == secret))) || (has(c.envFrom) && c.envFrom.exists(e, (has(e.secretRef) && has(e.secretRef.name) && e.secretRef.name == secret))))))"
+              fieldPath: .spec.pod.initContainers
+              message: the Secret NAME-manager holds the token that can replace the data; a client's password is in NAME-auth
+            - rule: "![self.metadata.name + '-manager'].exists(secret, (has(self.spec.pod.volumes) && self.spec.pod.volumes.exists(v, (has(v.secret) && has(v.secret.secretName) && v.secret.secretName == secret) || (has(v.projected) && (has(v.projected.sources) && v.projected.sources.exists(s, (has(s.secret) && has(s.secret.name) && s.secret.name == secret)))))))"
+              fieldPath: .spec.pod.volumes
+              message: the Secret NAME-manager holds the token that can replace the data; a client's password is in NAME-auth
+            - rule: "![self.metadata.name + '-backups'].exists(backups, (has(self.spec.pod.volumes) && self.spec.pod.volumes.exists(v, has(v.persistentVolumeClaim) && (v.persistentVolumeClaim.claimName == backups || (v.persistentVolumeClaim.claimName.matches('^data-.+-[0-9]$') && v.persistentVolumeClaim.claimName.substring(5, size(v.persistentVolumeClaim.claimName) - 2) == self.metadata.name)))))"
+              fieldPath: .spec.pod.volumes
+              message: "the instance's own claims cannot be added; to read the data, mount the volume \"data\" with readOnly: true"

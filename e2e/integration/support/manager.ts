@@ -15,6 +15,7 @@ import { policyOf } from '../../../protocol/policy.ts';
 import { POD_NAME_ENV } from '../../../protocol/replication.ts';
 import { childrenOf, signal } from '../../../server/engine/process.ts';
 import { layoutOf, type Layout } from '../../../server/volume/layout.ts';
+import { Cgroup } from './cgroup.ts';
 import { plainClient } from './client.ts';
 import { underMemoryLimit } from './memory-limit.ts';
 import { shipped } from './program.ts';
@@ -48,8 +49,12 @@ export class Manager implements AsyncDisposable {
   status: Status | undefined;
   /** The instance's uid, which `setPassword` passes on. */
   archiveOwner: string | undefined;
+  /** With TLS, the routes that need the token refuse `http`. */
+  scheme: 'http' | 'https' = 'http';
   /** Another program to run than the one that ships. */
   program: string | undefined;
+  /** Enforces the memory limit, if the first spec names a `memory.forkProtection`. Otherwise nothing does. */
+  cgroup: Cgroup | undefined;
   readonly #dir: string;
   readonly #clients: Redis[] = [];
   #run: { readonly child: ChildProcess; readonly ended: Promise<number | null> } | undefined;
@@ -70,6 +75,8 @@ export class Manager implements AsyncDisposable {
     for (const name of ['data', 'policy', 'run']) await mkdir(join(dir, name));
     await manager.setSpec(spec);
     await manager.setPassword(PASSWORD);
+    const limit = manager.#memoryLimit;
+    if (limit !== undefined && spec.memory?.forkProtection) manager.cgroup = await Cgroup.create(limit);
     return manager;
   }
 
@@ -120,6 +127,15 @@ export class Manager implements AsyncDisposable {
     return revision;
   }
 
+  /** Replaces the credentials, with `PASSWORD` for "default" unless they give another. Answers their revision. */
+  async setCredentials(more: Partial<contract.Credentials>): Promise<string> {
+    const revision = String(++this.#passwords);
+    const passwordHashes = passwordHashesOf(Buffer.from(PASSWORD));
+    const tokenHash = createHash('sha256').update(this.token).digest('hex');
+    await this.mount(contract.CREDENTIALS_FILE, JSON.stringify({ revision, passwordHashes, tokenHash, ...more }));
+    return revision;
+  }
+
   async mount(name: string, content: string): Promise<void> {
     await writeFile(join(this.#dir, name), content);
     await rename(join(this.#dir, name), join(this.#dir, 'policy', name));
@@ -137,10 +153,12 @@ export class Manager implements AsyncDisposable {
     };
     const args = Object.entries(flags).map(([name, value]) => `--${name}=${value}`);
     const program = this.program ?? (await shipped('manager'));
-    const child = spawn(process.execPath, ['--max-semi-space-size=1', program, ...args], {
+    const command = [process.execPath, '--max-semi-space-size=1', program, ...args];
+    const [file = '', ...words] = this.cgroup?.around(command) ?? command;
+    const child = spawn(file, words, {
       env: {
         ...process.env,
-        ...underMemoryLimit(this.#memoryLimit),
+        ...underMemoryLimit(this.cgroup ? undefined : this.#memoryLimit),
         ...env,
         [contract.MANAGER_ENV.gracePeriod]: String(this.#gracePeriod),
         [contract.MANAGER_ENV.podUid]: this.pod?.uid,
@@ -185,7 +203,7 @@ export class Manager implements AsyncDisposable {
   /** With the token, unless `init` has headers of its own. */
   fetch(route: string, init: RequestInit = {}): Promise<Response> {
     const headers = { authorization: `Bearer ${this.token}` };
-    return fetch(`http://${this.host}:${MANAGER_PORT}${route}`, {
+    return fetch(`${this.scheme}://${this.host}:${MANAGER_PORT}${route}`, {
       signal: AbortSignal.timeout(60_000),
       headers,
       ...init,
@@ -196,8 +214,8 @@ export class Manager implements AsyncDisposable {
     return contract.reportSchema.parse(await (await this.fetch(contract.MANAGER_ROUTES.report)).json());
   }
 
-  async connect(password: string = PASSWORD): Promise<Redis> {
-    const client = plainClient({ host: this.host, port: ENGINE_PORT, password });
+  async connect(password: string = PASSWORD, username?: string): Promise<Redis> {
+    const client = plainClient({ host: this.host, port: ENGINE_PORT, username, password });
     this.#clients.push(client);
     await client.connect();
     return client;
@@ -253,6 +271,7 @@ export class Manager implements AsyncDisposable {
     for (const client of this.#clients) client.disconnect();
     await this.kill();
     await rm(this.#dir, { recursive: true, force: true });
+    await this.cgroup?.[Symbol.asyncDispose]();
   }
 }
 

@@ -41,8 +41,12 @@ export interface DesiredState {
   readonly keepsData?: boolean;
   /** The primary is not moved by plan, nor replaced while it is away. */
   readonly paused?: boolean;
+  /** The pods are stopping on purpose, or are starting after that. */
+  readonly hibernation?: 'Stopping' | 'Waking';
   /** The pods that have a volume, also those that `instances` has no room for. When absent, any may have one. */
   readonly volumeHolders?: readonly string[];
+  /** A primary with this name hands over, because its claim is to be replaced. */
+  readonly handingOver?: string;
   readonly switchover?: string;
   readonly promote?: string;
 }

@@ -6,12 +6,12 @@ import { PROMOTE_ANNOTATION, SWITCHOVER_ANNOTATION } from '../../../crds/names.t
 import { MAX_INSTANCES } from '../../../crds/spec/replication.ts';
 import { timeOf } from '../../../crds/time.ts';
 import { gapRiskOf } from '../../../protocol/archive.ts';
-import { whenLostOf } from '../../../protocol/policy.ts';
+import { instancesOf, whenLostOf } from '../../../protocol/policy.ts';
 import { MEMBER_ROUTES, memberSchema, type Assignment, type Member } from '../../../protocol/replication.ts';
 import { hasCode, messageOf } from '../../kube/api-error.ts';
 import { canonical } from '../../kube/digest.ts';
 import type { EventSpec } from '../../kube/events.ts';
-import { isPaused, podCountOf, type PersistentKV } from '../../resources/persistentkv.ts';
+import { isAsleep, isPaused, podCountOf, type PersistentKV } from '../../resources/persistentkv.ts';
 import type { Managers } from '../persistentkv/managers.ts';
 import { assignmentFor } from './assignments.ts';
 import { decide } from './decide.ts';
@@ -85,17 +85,23 @@ export class FailoverReconciler {
     const desired = {
       name: metadata.name,
       record,
-      instances: spec.instances,
+      instances: instancesOf(spec, status),
       minReplicas: spec.replication?.minReplicas ?? 0,
       ephemeral: spec.persistence.mode === 'None',
       syncsEachWrite: crashExposureOf(spec.persistence).seconds === 0,
       keepsData: whenLostOf(spec, status) !== undefined && status?.dataLoss?.phase !== 'StartingEmpty',
       paused: isPaused(instance),
+      hibernation: status?.hibernation && (isAsleep(instance) ? ('Stopping' as const) : ('Waking' as const)),
       volumeHolders: memberPods.filter(({ hasVolume }) => hasVolume).map(({ name }) => name),
+      handingOver: status?.storageChange?.handingOver,
       switchover: metadata.annotations?.[SWITCHOVER_ANNOTATION],
       promote: metadata.annotations?.[PROMOTE_ANNOTATION],
     };
-    const taken = memberPods.filter(({ ordinal, pod }) => pod !== undefined || ordinal < podCountOf(instance));
+    // Its claim may be deleted at any moment, so it must not be promoted.
+    const replaced = status?.storageChange?.replacing?.pod;
+    const taken = memberPods
+      .filter(({ ordinal, pod }) => pod !== undefined || ordinal < podCountOf(instance))
+      .map((each) => (each.name === replaced && each.pod ? { ...each, pod: { ...each.pod, deleting: true } } : each));
     return this.#tracker.observed(desired, taken, performance.now(), timeOf(Date.now()));
   }
 
@@ -133,7 +139,7 @@ export class FailoverReconciler {
     if (answer.podUid !== pod?.uid || now - askedAt > 2 * CALL_TIMEOUT_MS) return this.#tracker.miss(name);
     this.#tracker.hear(name, answer, now);
     const fingerprintOf = (member?: Member): string =>
-      [member?.run, member?.state, member?.term, member?.leaving].join();
+      [member?.run, member?.state, member?.term, member?.leaving, member?.wantsPause].join();
     if (fingerprintOf(answer) !== fingerprintOf(before)) setImmediate(this.#wake);
   }
 

@@ -6,6 +6,7 @@ import type { Backup } from '../../resources/jobs/kinds.ts';
 import type { PersistentKV } from '../../resources/persistentkv.ts';
 import type { Blocker } from './ownership.ts';
 import type { Contact } from './reports.ts';
+import type { UserSecrets } from './users/observe.ts';
 
 /** All that a pass decides on. The clock and chance are in it, so that deciding is a pure function. */
 export interface Observation {
@@ -27,16 +28,26 @@ export interface Observation {
   readonly loginSecret?: Secret;
   /** The Secret that `spec.tls.secretName` names. */
   readonly tlsSecret?: Secret;
+  /** The Secret that `spec.tls.clientCaSecretName` names. */
+  readonly clientCaSecret?: Secret;
   /** What NAME-auth held when this process last saw it. */
   readonly lastPassword?: Buffer;
+  /** The Secrets of `spec.users`, but for the user "default". */
+  readonly users?: readonly UserSecrets[];
+  /** Those that were made for users that have been removed. */
+  readonly spareUserSecrets?: readonly Secret[];
   /** Whether the claim's class can expand. Unknown unless growth is due and the operator may read classes. */
   readonly expandable?: boolean;
+  /** The class that the data is to move to does not exist. Unknown if the operator may not read classes. */
+  readonly isClassMissing?: boolean;
   /** The latest Warning about whatever keeps the pod from starting. */
   readonly lastWarning?: Finding;
   /** The Backup that `status.versionChange` names. */
   readonly upgradeBackup?: Backup;
   /** Whether a Restore of an earlier line's backup waits for the pods to run that line. */
   readonly restoreAwaitsDowngrade?: boolean;
+  /** A backup Job that has not ended. It is looked for only while `spec.hibernate` is set. */
+  readonly runningBackup?: string;
   readonly now: number;
   readonly random: { readonly password: string; readonly revision: string; readonly token: string };
 }
@@ -58,7 +69,9 @@ export function claimNameOf({ instance, ordinal }: Observation): string {
 }
 
 /** A pod of a deleted StatefulSet looks well until the garbage collector comes for it. */
-export function isPodWanted({ children: { pod, statefulSet } }: Observation): boolean {
+export function isPodWanted({ instance, children: { pod, statefulSet } }: Observation): boolean {
+  // A change of storage makes the StatefulSet anew, and leaves its pods.
+  if (pod && instance.status?.storageChange) return true;
   if (!pod || !statefulSet) return false;
   return (pod.metadata.ownerReferences ?? []).every(({ uid }) => uid === statefulSet.metadata.uid);
 }

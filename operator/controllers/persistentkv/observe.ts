@@ -1,13 +1,15 @@
 import { randomBytes } from 'node:crypto';
 import { MAX_INSTANCES } from '../../../crds/spec/replication.ts';
+import { DEFAULT_USER } from '../../../crds/user-names.ts';
 import { isReplicated } from '../../../protocol/policy.ts';
 import { hasCode } from '../../kube/api-error.ts';
 import type { Client } from '../../kube/client.ts';
-import { SECRET, STORAGE_CLASS, type Claim, type Secret } from '../../kube/kinds.ts';
+import { SECRET, STORAGE_CLASS, type Claim, type Secret, type StorageClass } from '../../kube/kinds.ts';
 import { warningAbout } from '../../kube/warnings.ts';
 import type { InstanceDefaults } from '../../resources/defaults.ts';
 import { kindOf, nameOf, type Child, type Role } from '../../resources/identity.ts';
-import { BACKUP, RESTORE } from '../../resources/jobs/kinds.ts';
+import { hasTask, isRecorded } from '../../resources/jobs/identity.ts';
+import { BACKUP, JOB, RESTORE } from '../../resources/jobs/kinds.ts';
 import { podCountOf, primaryOrdinalOf, type PersistentKV } from '../../resources/persistentkv.ts';
 import { awaitsDowngrade } from '../restore/downgrade.ts';
 import type { Caches } from './caches.ts';
@@ -15,10 +17,14 @@ import { awaitedOf } from './cluster-restore.ts';
 import { loginSecretNameOf } from './decide/credentials.ts';
 import { decideGrowth } from './decide/growth.ts';
 import { decideRollout } from './decide/rollout.ts';
+import { decideHibernation } from './hibernation/plan.ts';
 import type { Observation } from './observation.ts';
 import { blockerOfChild, ownershipOf, type Blocker } from './ownership.ts';
 import { memberKeyOf, reportOf, type Reports } from './reports.ts';
 import { stallOf } from './stall.ts';
+import { strandedDataOf } from './storage/stranded.ts';
+import { observeUsers, type LastPasswords } from './users/observe.ts';
+import { membersToMove } from './storage/claims.ts';
 import { withInitialLine } from './version/initial.ts';
 
 export interface Sources {
@@ -74,7 +80,8 @@ async function observeObjects(
   const loginSecret = await secretNamed(loginSecretNameOf(instance));
   const tlsSecret = await secretNamed(instance.spec.tls?.secretName);
   const networkPolicy = await find('networkPolicy', instance.spec.networkPolicy !== undefined);
-  const readService = await find('readService', replicated);
+  const readService = await find('readService', replicated || instance.spec.readService !== undefined);
+  const sentinelService = await find('sentinelService', instance.spec.sentinel !== undefined);
   const contact = sources.reports.follow(memberKeyOf(instance.metadata, ordinal), pod);
   const budget = await find('budget', replicated || reportOf(contact)?.unsaved !== undefined);
   return {
@@ -86,6 +93,7 @@ async function observeObjects(
       config,
       service,
       readService,
+      sentinelService,
       headless,
       statefulSet,
       budget,
@@ -100,6 +108,7 @@ async function observeObjects(
     userSecret,
     loginSecret,
     tlsSecret,
+    clientCaSecret: await secretNamed(instance.spec.tls?.clientCaSecretName),
   };
 }
 
@@ -129,26 +138,49 @@ function observeVersionChange(
   };
 }
 
-async function isExpandable(client: Client, seen: Observation): Promise<boolean | undefined> {
-  if (decideGrowth(seen).kind !== 'Grow') return undefined;
-  const name = seen.children.claim?.spec?.storageClassName;
-  if (!name) return false;
+function runningBackupOf({ caches }: Sources, { metadata, spec }: PersistentKV): string | undefined {
+  const jobs = spec.hibernate ? caches.of(JOB, metadata) : [];
+  return jobs.find((job) => hasTask(job, 'backup') && !isRecorded(job))?.metadata.name;
+}
+
+/** Undefined for an operator that is confined to namespaces. It may not read classes, and learns by trying. */
+async function askClass(
+  client: Client,
+  name: string,
+  question: (found: StorageClass | undefined) => boolean,
+): Promise<boolean | undefined> {
   try {
-    return (await client.get(STORAGE_CLASS, { name }))?.allowVolumeExpansion === true;
+    return question(await client.get(STORAGE_CLASS, { name }));
   } catch (error) {
-    // An operator that is confined to namespaces may not read classes. It learns by trying.
     if (hasCode(error, 403)) return undefined;
     throw error;
   }
 }
 
-export async function observe(sources: Sources, instance: PersistentKV, lastPassword?: Buffer): Promise<Observation> {
+async function isExpandable(client: Client, seen: Observation): Promise<boolean | undefined> {
+  if (decideGrowth(seen).kind !== 'Grow') return undefined;
+  const name = seen.children.claim?.spec?.storageClassName;
+  return name ? askClass(client, name, (found) => found?.allowVolumeExpansion === true) : false;
+}
+
+async function isClassMissing(client: Client, seen: Observation): Promise<boolean | undefined> {
+  const name = seen.instance.spec.storage.storageClassName;
+  return name && membersToMove(seen).length > 0 ? askClass(client, name, (found) => !found) : undefined;
+}
+
+export async function observe(
+  sources: Sources,
+  instance: PersistentKV,
+  lastPasswords: LastPasswords,
+): Promise<Observation> {
   const primary: Observation = {
     ...(await observeObjects(sources, instance)),
     ...observeVersionChange(sources, instance),
+    runningBackup: runningBackupOf(sources, instance),
     others: [],
     spareClaims: spareClaimsOf(sources, instance),
-    lastPassword,
+    ...(await observeUsers(sources, instance, lastPasswords)),
+    lastPassword: lastPasswords.get(DEFAULT_USER),
     now: Date.now(),
     // Hex, so that it needs no quoting in a shell, a URI or a config file.
     random: {
@@ -163,17 +195,21 @@ export async function observe(sources: Sources, instance: PersistentKV, lastPass
   const found = await Promise.all(ordinals.map((each) => observeOther(sources, primary, each)));
   const seen = withInitialLine({ ...primary, others: found });
 
-  const aboutToRestart = decideRollout(seen).restart.kind === 'Now';
+  const stopsNext = decideHibernation(seen).status?.phase !== instance.status?.hibernation?.phase;
+  const { replacing, phase } = instance.status?.storageChange ?? {};
+  const mayDeleteClaim = replacing !== undefined || phase === 'Finishing';
+  const aboutToStop = stopsNext || mayDeleteClaim || decideRollout(seen).restart.kind === 'Now';
   const complete = async (member: Observation): Promise<Observation> => {
     const stall = stallOf(member);
     const [contact, expandable, lastWarning] = await Promise.all([
-      aboutToRestart ? sources.reports.fresh(memberKeyOf(instance.metadata, member.ordinal)) : member.contact,
+      aboutToStop ? sources.reports.fresh(memberKeyOf(instance.metadata, member.ordinal)) : member.contact,
       isExpandable(sources.client, member),
       stall && warningAbout(sources.client, stall.subject, stall.since),
     ]);
     return { ...member, contact, expandable, lastWarning };
   };
   const [own, others] = await Promise.all([complete(seen), Promise.all(seen.others.map(complete))]);
-  const awaited = awaitedOf(seen);
-  return { ...own, others, blockers: awaited ? [...own.blockers, awaited] : own.blockers };
+  const awaited = awaitedOf(seen) ?? strandedDataOf(seen);
+  const blockers = awaited ? [...own.blockers, awaited] : own.blockers;
+  return { ...own, others, blockers, isClassMissing: await isClassMissing(sources.client, seen) };
 }

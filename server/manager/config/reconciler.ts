@@ -1,8 +1,8 @@
 import type { Finding, Policy } from '../../../protocol/manager.ts';
-import { BACKUP_USER } from '../../../protocol/transfer.ts';
-import { backupRules, clientRules, syncRules } from '../../engine/acl.ts';
+import type { Limits } from '../../engine/acl.ts';
 import type { Settings } from '../../engine/config-file.ts';
 import type { EngineInfo } from '../../engine/info.ts';
+import { AccessControl } from '../access/access-control.ts';
 import type { ArchiveTracker } from '../archive/tracker.ts';
 import type { ExtraSlots } from '../clients/extra-slots.ts';
 import type { ClientMonitor } from '../clients/monitor.ts';
@@ -15,6 +15,7 @@ import { sourceFor, type Step } from '../persistence/step.ts';
 import type { RoleController } from '../replication/role-controller.ts';
 import { inForceOf } from '../status/in-force.ts';
 import { judgeDurability, judgePolicy, type Progress } from '../status/verdicts.ts';
+import type { ForkThrottle } from '../throttle/throttle.ts';
 import type { Port } from '../tls/port.ts';
 import { REFUSE_WRITES, type WriteGate } from '../write-gate.ts';
 import type { BufferGuard } from './buffer-guard.ts';
@@ -37,6 +38,7 @@ interface Dependencies extends Pick<
   readonly port: Pick<Port, 'secure' | 'rejection'>;
   readonly diskGuard: DiskGuard;
   readonly buffers: BufferGuard;
+  readonly throttle: ForkThrottle;
   readonly clients: ClientMonitor;
   readonly slots: Pick<ExtraSlots, 'overrides'>;
   readonly persistence: PersistenceController;
@@ -51,14 +53,15 @@ export class ConfigReconciler {
   readonly #schedule = new Schedule();
   readonly #memory = new MemoryCap();
   readonly #preamble: PreambleFallback;
+  readonly #access: AccessControl;
   #opened = false;
   /** A repair of the AOF suspends `appendfsync always`, so writes must wait until that is back. */
   #hasRepairSettings = false;
-  readonly #rules = new Map<string, string>();
 
   constructor(deps: Dependencies) {
     this.#deps = deps;
     this.#preamble = new PreambleFallback(deps.engine.process);
+    this.#access = new AccessControl(deps.engine.client);
     deps.gate.addRule(() => (this.#hasRepairSettings ? REFUSE_WRITES : 0));
   }
 
@@ -76,15 +79,14 @@ export class ConfigReconciler {
     await forks.settle(info);
     this.#preamble.observe(effective.policy);
     await diskGuard.observe(info, effective.policy);
-    this.#memory.observe(effective.policy, containerMemoryLimit(), info.usedMemory);
-    await buffers.observe(effective, this.#memory.maximum(effective.policy, containerMemoryLimit()), info);
+    await this.#budgetMemory(effective, info);
 
     await gate.reconcile();
     const unapplied = await converge(engine.client, () => this.#target(effective));
     this.#hasRepairSettings = diskGuard.aofNeedsRepair;
     await gate.enforce();
     await port.secure();
-    await this.#grantAccess(wanted === stateFile.state.source);
+    await this.#grantAccess(effective.policy, wanted === stateFile.state.source);
     await diskGuard.act(info);
     const step = await persistence.advance({ wanted, info, disk: diskGuard.plan, opened: this.#opened });
     await archiveTracker.observe(engine, info, effective.policy);
@@ -106,8 +108,18 @@ export class ConfigReconciler {
     return changing || forks.running || isWatching ? 'working' : 'settled';
   }
 
+  async #budgetMemory(effective: EffectiveConfig, info: EngineInfo): Promise<void> {
+    const { throttle, buffers, statusStore } = this.#deps;
+    const limit = containerMemoryLimit();
+    const protection = throttle.configure(effective.policy, limit);
+    this.#memory.observe(effective.policy, limit, info.usedMemory, protection);
+    const max = this.#memory.maximum(effective.policy, limit);
+    statusStore.memory = { max: max || undefined, forkProtection: limit === undefined ? undefined : protection };
+    await buffers.observe(effective, max, info, protection);
+  }
+
   #target({ policy, values }: EffectiveConfig): Settings {
-    const { stateFile, diskGuard, buffers, archiveTracker, roleController, slots } = this.#deps;
+    const { stateFile, diskGuard, buffers, archiveTracker, roleController, slots, throttle } = this.#deps;
     const { source, policy: last } = stateFile.state;
     const leavingSnapshots = source === 'rdb' && policy.mode === 'AOF';
     const lacksValidAof = diskGuard.aofNeedsRepair || (source !== 'aof' && sourceFor(policy.mode) === 'aof');
@@ -121,31 +133,26 @@ export class ConfigReconciler {
       ...(leavingSnapshots ? { save: last?.directives['save'] || INTERIM_SAVE_RULES } : {}),
       ...archiveTracker.settings(policy),
       ...roleController.overrides(),
+      ...throttle.overrides,
       ...diskGuard.overrides(),
     };
   }
 
   /** Clients may start a save or a rewrite only when the manager could. */
-  async #grantAccess(settled: boolean): Promise<void> {
-    const { configSource, stateFile, statusStore, diskGuard, buffers, roleController, engine } = this.#deps;
+  async #grantAccess(policy: Policy, settled: boolean): Promise<void> {
+    const { configSource, stateFile, statusStore, diskGuard, buffers, roleController } = this.#deps;
     const { plan, aofNeedsRepair } = diskGuard;
-    const { passwordHashes, tokenHash, revision } = configSource.credentials;
-    const maySnapshot = (plan.snapshotFits || plan.unsure) && !aofNeedsRepair;
-    const rules = clientRules({
-      passwordHashes,
+    const { credentials } = configSource;
+    const limits = (): Limits => ({
       isBudgeted: buffers.limitsClients,
-      maySnapshot,
+      maySnapshot: (plan.snapshotFits || plan.unsure) && !aofNeedsRepair,
       mayRewrite: (plan.rewriteFits || plan.unsure) && !aofNeedsRepair && settled && stateFile.state.source === 'aof',
+      isPrimary: roleController.role === 'alone' || roleController.role === 'primary',
     });
-    const { role } = roleController;
-    rules.push(...syncRules(maySnapshot, role === 'alone' || role === 'primary'));
-    for (const [user, wanted] of Object.entries({ default: rules, [BACKUP_USER]: backupRules(tokenHash) })) {
-      // A change of role changes the rules too, so they are then sent again.
-      const sent = [role, ...wanted].join();
-      if (sent !== this.#rules.get(user)) await engine.client.call('ACL', 'SETUSER', user, ...wanted);
-      this.#rules.set(user, sent);
-    }
-    statusStore.credentialsRevision = revision;
+    // A change of role changes the rules too, and acl-pubsub-default changes what they mean.
+    await this.#access.grant(credentials, limits, `${roleController.role} ${policy.config['acl-pubsub-default']}`);
+    statusStore.credentialsRevision = credentials.revision;
+    statusStore.users = this.#access.report;
   }
 
   async #rewriteIfDue(policy: Policy, info: EngineInfo, step: Step): Promise<void> {
@@ -197,6 +204,8 @@ export class ConfigReconciler {
         ...met.warnings,
         ...this.#memory.warnings(policy, containerMemoryLimit()),
         ...buffers.warnings,
+        ...this.#deps.throttle.warnings,
+        ...this.#access.warnings,
         ...this.#preamble.warnings,
       ],
       usedMemory: info.usedMemory,

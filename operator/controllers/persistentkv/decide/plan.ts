@@ -5,14 +5,17 @@ import { soonest } from '../../../kube/waiting.ts';
 import { configMapOf } from '../../../resources/config-map.ts';
 import { disruptionBudgetOf } from '../../../resources/disruption-budget.ts';
 import { networkPolicyOf } from '../../../resources/network-policy.ts';
-import { isPaused, podCountOf } from '../../../resources/persistentkv.ts';
+import { isAsleep, isPaused, podCountOf } from '../../../resources/persistentkv.ts';
 import { headlessServiceOf, serviceOf } from '../../../resources/services.ts';
 import { statefulSetOf } from '../../../resources/stateful-set.ts';
 import { dataLossOf } from '../data-loss/status.ts';
+import { decideHibernation, type HibernationPlan } from '../hibernation/plan.ts';
 import { membersOf, type Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
+import { sentinelLabelWrites, sentinelServiceWrites } from '../sentinel/routing.ts';
 import { stallOf } from '../stall.ts';
 import { memoryOf } from '../status/volume.ts';
+import { decideStorage, type StoragePlan } from '../storage/plan.ts';
 import { decideTls, type TlsPlan } from '../tls/plan.ts';
 import { decideVersion, type VersionPlan } from '../version/change.ts';
 import { decideGrowth, type Growth } from './growth.ts';
@@ -21,7 +24,7 @@ import { decideRefresh, type Revisions } from './refresh.ts';
 import type { Restart } from './restart.ts';
 import { decideRetention } from './retention.ts';
 import { decideRollout } from './rollout.ts';
-import { readRoutingWrites, routingWrites } from './routing.ts';
+import { readRoutingWrites, routingWrites, serviceWrites } from './routing.ts';
 import { decideUnboundClaim } from './unbound-claim.ts';
 import { ensure, type Write } from './write.ts';
 
@@ -30,8 +33,11 @@ export interface Plan {
   readonly writes: readonly Write[];
   readonly revisions: Revisions;
   readonly passwordProblem?: Finding;
+  readonly userProblem?: Finding;
   readonly tls: TlsPlan;
   readonly version?: VersionPlan;
+  readonly hibernation: HibernationPlan;
+  readonly storage: StoragePlan;
   readonly restart: Restart;
   /** Whether the restart interrupts clients, as it does when no replica takes over. */
   readonly interrupts?: boolean;
@@ -52,7 +58,7 @@ const RECHECK_STALL = { minMs: 2000, maxMs: 60_000 };
  * drain would lose writes.
  */
 function budgetWrites({ instance, children: { budget }, contact }: Observation): Write[] {
-  const pods = podCountOf(instance);
+  const pods = isAsleep(instance) ? 1 : podCountOf(instance);
   if (reportOf(contact)?.unsaved) return ensure('budget', disruptionBudgetOf(instance, pods), budget);
   if (pods > 1) return ensure('budget', disruptionBudgetOf(instance, pods - 1), budget);
   const knownSafe = contact.kind === 'Reported' || contact.kind === 'NotRunning';
@@ -73,6 +79,8 @@ function statefulSetWrites(seen: Observation, hasPassword: boolean): Write[] {
   const replacement = hasVolume ? undefined : membersOf(seen).map(decideUnboundClaim).find(Boolean);
   if (replacement) return [replacement];
   if (!statefulSet && !hasPassword) return [];
+  // It would start pods, until the status says that there are to be none.
+  if (!statefulSet && !seen.children.pod && seen.instance.spec.hibernate && !isAsleep(seen.instance)) return [];
   return ensure('statefulSet', statefulSetOf(seen.instance, seen.defaults, statefulSet), statefulSet);
 }
 
@@ -107,12 +115,15 @@ export function decide(seen: Observation): Plan {
   const password = decidePassword(seen, tls);
   const revisions = { policy: policy.revision, credentials: password.credentials?.revision };
   const version = decideVersion(seen);
+  const hibernation = decideHibernation(seen);
   if (isPaused(instance)) {
     return {
       writes: routingWrites(seen),
       revisions,
       tls,
       version,
+      hibernation,
+      storage: decideStorage(seen, tls, { kind: 'None' }),
       restart: { kind: 'None' },
       growth: { kind: 'None' },
     };
@@ -120,6 +131,7 @@ export function decide(seen: Observation): Plan {
 
   const members = membersOf(seen);
   const { restart, member: restarting } = decideRollout(seen);
+  const storage = decideStorage(seen, tls, restart);
   const growths = [seen, ...seen.others].map((member) => ({
     growth: decideGrowth(member),
     growing: member.children.claim,
@@ -137,24 +149,36 @@ export function decide(seen: Observation): Plan {
     ...budgetWrites(seen),
     ...mounts,
     ...refreshes.flatMap(({ write }) => write ?? []),
-    ...ensure('service', serviceOf(instance), children.service),
+    ...serviceWrites('service', seen, serviceOf(instance)),
     ...readRoutingWrites(seen, staying),
     ...ensure('headless', headlessServiceOf(instance), children.headless),
     ...networkPolicyWrites(seen),
+    ...staying.flatMap(sentinelLabelWrites),
+    ...sentinelServiceWrites(seen),
     ...statefulSetWrites(seen, password.credentials !== undefined),
     ...growths.flatMap((each) => (each.growth.kind === 'Grow' ? [each.growth.write] : [])),
     ...restartWrites(restart),
+    ...(storage.writes ?? []),
   ];
   return {
     writes: unblocked(seen, writes),
     revisions,
     passwordProblem: password.problem,
+    userProblem: password.userProblem,
     tls,
     version,
+    hibernation,
+    storage,
     restart,
     interrupts: restarting === seen && !instance.status?.replication?.inSync.length,
     growth,
     growing,
-    againMs: soonest(...refreshes.map(({ againMs }) => againMs), tls.againMs, recheckMs(seen, restart, growth)),
+    againMs: soonest(
+      ...refreshes.map(({ againMs }) => againMs),
+      tls.againMs,
+      (hibernation.risk ?? storage.finding) && RECHECK_MS,
+      password.againMs,
+      recheckMs(seen, restart, growth),
+    ),
   };
 }

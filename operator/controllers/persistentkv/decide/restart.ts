@@ -2,7 +2,7 @@
 import { bytesOf } from '../../../../crds/quantity.ts';
 import { APPLYING, MANAGER_PORT, STALL_REASONS, type Finding, type Report } from '../../../../protocol/manager.ts';
 import { PROCESS_MEMORY } from '../../../../protocol/memory-budget.ts';
-import { policyOf } from '../../../../protocol/policy.ts';
+import { instancesOf, policyOf } from '../../../../protocol/policy.ts';
 import { isCurrent, stamped } from '../../../kube/field-ownership.ts';
 import type { Pod, StatefulSet } from '../../../kube/kinds.ts';
 import { archivesForAnother } from '../../../resources/archiver.ts';
@@ -10,6 +10,7 @@ import { SERVER_CONTAINER, SPEC_DIGEST, TEMPLATE_DIGEST } from '../../../resourc
 import { RESTARTED_AT, statefulSetOf } from '../../../resources/stateful-set.ts';
 import { isBeingFilled, isRestoredAndStarting } from '../cluster-restore.ts';
 import type { Observation } from '../observation.ts';
+import { isRunning } from '../pod-state.ts';
 import { isLoadingRestore, reportOf } from '../reports.ts';
 
 export type Restart =
@@ -23,18 +24,30 @@ function soon(message: string): Restart {
   return { kind: 'Soon', why: { reason: 'Restarting', message } };
 }
 
-function held(because: string): Restart {
-  return { kind: 'Held', why: { reason: 'RestartHeld', message: `The pod must restart, but ${because}` } };
+/** The clause follows "once" for `Soon`, and "but" for `Held`. */
+export interface StopRisk {
+  readonly kind: 'Soon' | 'Held';
+  readonly clause: string;
+}
+
+function held(clause: string): StopRisk {
+  return { kind: 'Held', clause };
+}
+
+function delayedBy({ kind, clause }: StopRisk): Restart {
+  if (kind === 'Soon') return soon(`The pod restarts once ${clause}`);
+  return { kind, why: { reason: 'RestartHeld', message: `The pod must restart, but ${clause}` } };
 }
 
 /** Whether the StatefulSet's controller would now make a pod from the desired template. */
-function isRolledOut(desired: StatefulSet, live: StatefulSet): boolean {
+export function isRolledOut(desired: StatefulSet, live: StatefulSet): boolean {
   return isCurrent(stamped(desired), live) && live.status?.observedGeneration === live.metadata.generation;
 }
 
 export function isBroken({ contact, children: { pod } }: Observation): boolean {
   const halted = reportOf(contact)?.serving.reason === 'Halted';
-  return halted || pod?.status?.phase === 'Pending' || contact.kind === 'NotRunning';
+  // A pod is Pending too while its server runs beside a sidecar that cannot start.
+  return halted || (pod?.status?.phase === 'Pending' && !isRunning(pod)) || contact.kind === 'NotRunning';
 }
 
 /** Why the pod should go, or that it may stay. */
@@ -49,7 +62,9 @@ function causeOf(seen: Observation, pod: Pod, desired: StatefulSet, rolledOut: b
   if (differs(RESTARTED_AT)) return wanted[RESTARTED_AT] ? 'a rollout restart was asked for' : { kind: 'None' };
   if (differs(TEMPLATE_DIGEST)) {
     const cannotReplicate =
-      seen.instance.spec.instances > 1 && seen.contact.kind === 'Reported' && !seen.contact.report.member;
+      instancesOf(seen.instance.spec, seen.instance.status) > 1 &&
+      seen.contact.kind === 'Reported' &&
+      !seen.contact.report.member;
     if (cannotReplicate) return 'its instance manager is too old for replicas';
     return isBroken(seen) ? 'it is down and out of date' : { kind: 'Deferred' };
   }
@@ -68,25 +83,25 @@ function isRestoring({ status }: Observation['instance'], report: Report): boole
   return fetching || status?.restore?.active !== undefined || isLoadingRestore(report);
 }
 
-/** What a restart now would put at risk, if anything. */
-function restartRiskOf(seen: Observation, pod: Pod): Restart | undefined {
+/** What stopping the pod now would put at risk, if anything. */
+export function stopRiskOf(seen: Observation, pod: Pod): StopRisk | undefined {
   const { contact, instance, blockers } = seen;
-  if (blockers[0]) return held(`the restart is blocked: ${blockers[0].message}`);
+  if (blockers[0]) return held(`that is blocked: ${blockers[0].message}`);
   if (isBeingFilled(pod)) return held('Velero is still filling its volume. See velero restore describe.');
   if (contact.kind === 'NotRunning') return undefined;
-  if (contact.kind === 'Asking') return soon('The pod restarts once it has confirmed that its data is on disk.');
+  if (contact.kind === 'Asking') return { kind: 'Soon', clause: 'it has confirmed that its data is on disk.' };
   if (contact.kind === 'Silent') {
-    const advice = `Let the operator reach port ${MANAGER_PORT}, or delete the pod to restart it anyway.`;
+    const advice = `Let the operator reach port ${MANAGER_PORT}, or delete the pod to go on anyway.`;
     return held(`it has not confirmed that its data is on disk (${contact.cause}). ${advice}`);
   }
-  if (isRestoring(instance, contact.report)) return held('a restore is under way. The restart follows it.');
+  if (isRestoring(instance, contact.report)) return held('a restore is under way, and must end first.');
   const { serving, policy, durable, unsaved } = contact.report;
   const holdsData = serving.ok || STALL_REASONS.has(serving.reason);
   if (
     holdsData &&
     (policy.revision !== policyOf(instance.spec, instance.status).revision || policy.reason === APPLYING)
   ) {
-    return soon('The pod restarts once it has applied the new policy.');
+    return { kind: 'Soon', clause: 'it has applied the new policy.' };
   }
   if (unsaved) return held(`that would lose writes. ${unsaved.message}`);
   if (holdsData && !policy.ok && !durable.ok && instance.spec.persistence.mode !== 'None') {
@@ -106,8 +121,8 @@ export function decideRestart(seen: Observation): Restart {
   const cause = causeOf(seen, pod, desired, rolledOut);
   if (typeof cause !== 'string') return cause;
   const message = `Restarting pod ${pod.metadata.name}, because ${cause}.`;
-  const restartRisk = restartRiskOf(seen, pod);
-  if (restartRisk) return restartRisk;
+  const risk = stopRiskOf(seen, pod);
+  if (risk) return delayedBy(risk);
   // An edit may be the cure for a pod that never starts.
   const isEdited =
     pod.metadata.annotations?.[SPEC_DIGEST] !== desired.spec?.template.metadata?.annotations?.[SPEC_DIGEST];

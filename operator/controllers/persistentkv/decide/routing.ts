@@ -5,7 +5,23 @@ import type { Service } from '../../../kube/kinds.ts';
 import { POD_NAME_LABEL, readServiceOf, serviceOf } from '../../../resources/services.ts';
 import { membersOf, podNameOf, type Observation } from '../observation.ts';
 import { podCondition } from '../pod-state.ts';
+import { sentinelLabelWrites } from '../sentinel/routing.ts';
 import { ensure, type Write } from './write.ts';
+
+/**
+ * The API server may refuse what the user has asked of a Service, such as a node port that is taken. That must not keep
+ * clients from a new primary, so the selector of such a Service moves by a write of its own.
+ */
+export function serviceWrites(role: 'service' | 'readService', seen: Observation, wanted: Service): Write[] {
+  const live = seen.children[role];
+  const { selector, publishNotReadyAddresses = null } = wanted.spec ?? {};
+  const hasMoved = canonical(live?.spec?.selector) !== canonical(selector);
+  if (!live || !seen.instance.spec[role] || !hasMoved) return ensure(role, wanted, live);
+  const { name, namespace, uid } = live.metadata;
+  const removed = Object.fromEntries(Object.keys(live.spec?.selector ?? {}).map((key) => [key, null]));
+  const spec = { selector: { ...removed, ...selector }, publishNotReadyAddresses };
+  return [{ role, verb: 'patch', object: { metadata: { name, namespace, uid }, spec } }];
+}
 
 function roleOf(member: Observation): 'primary' | 'replica' | 'none' {
   const { replication, members = [] } = member.instance.status ?? {};
@@ -36,7 +52,10 @@ function servesReads(member: Observation): boolean {
 
 /** It outlasts the replicas, since clients know its name. */
 function wantedReadService({ instance, children }: Observation, staying: readonly Observation[]): Service | undefined {
-  const isWanted = isReplicated(instance.spec, instance.status) || children.readService !== undefined;
+  const { spec, status } = instance;
+  // The extra member of a change of storage is not there to stay.
+  const hasReplicas = spec.instances > 1 || (isReplicated(spec, status) && !status?.storageChange);
+  const isWanted = hasReplicas || (spec.readService ?? children.readService);
   return isWanted ? readServiceOf(instance, staying.some(servesReads)) : undefined;
 }
 
@@ -46,7 +65,7 @@ function wantedReadService({ instance, children }: Observation, staying: readonl
  */
 export function readRoutingWrites(seen: Observation, staying: readonly Observation[]): Write[] {
   const wanted = wantedReadService(seen, staying);
-  return [...(wanted ? ensure('readService', wanted, seen.children.readService) : []), ...staying.flatMap(roleWrites)];
+  return [...(wanted ? serviceWrites('readService', seen, wanted) : []), ...staying.flatMap(roleWrites)];
 }
 
 /** All that is written for a paused instance: clients must find the primary, which an election can still change. */
@@ -61,7 +80,8 @@ export function routingWrites(seen: Observation): Write[] {
   const isOurs = readers?.[POD_NAME_LABEL] !== undefined || readers?.[ROLE_LABEL] !== undefined;
   const haveReadersMoved = isOurs && canonical(readers) !== canonical(wantedReadService(seen, members)?.spec?.selector);
   return [
-    ...(hasMoved ? ensure('service', wanted, children.service) : []),
+    ...(hasMoved ? serviceWrites('service', seen, wanted) : []),
     ...(haveReadersMoved ? readRoutingWrites(seen, members) : members.flatMap(roleWrites)),
+    ...(instance.spec.sentinel ? members.flatMap(sentinelLabelWrites) : []),
   ];
 }

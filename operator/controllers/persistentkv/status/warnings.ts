@@ -5,11 +5,13 @@ import { nameOf } from '../../../resources/identity.ts';
 import { DATA_RESTORED, replacementWarning, restoredWarning, VOLUME_REPLACED } from '../data-loss/warnings.ts';
 import { podNameOf } from '../observation.ts';
 import { reportOf } from '../reports.ts';
+import { sentinelNamesWarning } from '../sentinel/status.ts';
 import { certificateNameWarning } from '../tls/status.ts';
 import { VERSION_CHECKS } from '../version/status.ts';
 import { ANNOTATION_CHECKS } from './annotations.ts';
 import { ARCHIVE_GAP, gapWarning } from './archive-gaps.ts';
 import { archiveStatusOf } from './archive.ts';
+import { throttlePendingWarning } from './memory.ts';
 import { growthOf, type Outcome } from './outcome.ts';
 import { POLICY_CHECKS } from './policy-warnings.ts';
 import { minReplicasWarning, sharedNodeWarning } from './replicated.ts';
@@ -36,7 +38,9 @@ const CHECKS: Readonly<Record<string, (outcome: Outcome) => string | undefined>>
   },
   MembersShareNode: ({ seen }) => sharedNodeWarning(seen),
   MinReplicasPending: ({ seen }) => minReplicasWarning(seen),
+  ThrottlePending: ({ seen }) => throttlePendingWarning(seen),
   CertificateNameMismatch: certificateNameWarning,
+  SentinelNamesMissing: sentinelNamesWarning,
   UpdatePending({ seen, plan }) {
     if (plan.restart.kind !== 'Deferred') return undefined;
     const command = `kubectl rollout restart statefulset/${nameOf('statefulSet', seen.instance)}`;
@@ -53,12 +57,13 @@ const CHECKS: Readonly<Record<string, (outcome: Outcome) => string | undefined>>
     const claim = outcome.plan.growing?.metadata.name;
     return `Claim ${claim} cannot grow to ${growth.size}: ${growth.cause}. Remove the cause, or delete data.`;
   },
-  StorageClassDiffers({ seen: { instance, children } }) {
+  StorageClassDiffers({ seen: { instance, children }, plan }) {
+    if (plan.storage.finding) return undefined;
     const wanted = instance.spec.storage.storageClassName;
     const actual = children.claim?.spec?.storageClassName;
     if (!wanted || children.claim?.status?.phase !== 'Bound' || wanted === actual) return undefined;
     const fact = `Claim ${nameOf('claim', instance)} already existed and keeps its class "${actual ?? ''}"`;
-    return `${fact}. To use ${wanted}, copy the data to an instance of another name.`;
+    return `${fact}. To move the data to ${wanted}, remove spec.storage.storageClassName, and then set it again.`;
   },
 };
 

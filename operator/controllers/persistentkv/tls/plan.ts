@@ -4,15 +4,16 @@
  * The certificate is copied into the Secret NAME-manager, which every pod already mounts. So TLS comes and goes with no
  * restart, and the last good certificate outlives both a bad edit of the user's Secret and the pod.
  */
-import { X509Certificate } from 'node:crypto';
 import type { Finding } from '../../../../protocol/manager.ts';
+import { instancesOf } from '../../../../protocol/policy.ts';
 import { NO_TLS, type Certificate, type Trust } from '../../../../protocol/tls.ts';
 import { nameOf } from '../../../resources/identity.ts';
-import type { PersistentKV } from '../../../resources/persistentkv.ts';
 import { bytesIn, credentialsIn } from '../../../resources/secrets.ts';
 import { trustIn, type ClientTls } from '../../../resources/trust.ts';
 import { contactsOf, type Observation } from '../observation.ts';
 import { reportOf, type Contact } from '../reports.ts';
+import { hostNameIn } from './names.ts';
+import { decideClientAuth } from './client-auth.ts';
 import { judgeSecret, type Unusable, type Usable } from './secret.ts';
 
 export interface TlsPlan {
@@ -31,20 +32,10 @@ export interface TlsPlan {
 const MAX_CERTIFICATES = 8;
 const MAX_WAIT_MS = 86_400_000;
 
-function serviceNameIn({ chain }: Pick<Certificate, 'chain'>, instance: PersistentKV): string | undefined {
-  const leaf = new X509Certificate(chain);
-  const service = nameOf('service', instance);
-  const qualified = `${service}.${instance.metadata.namespace}`;
-  const listed = (leaf.subjectAltName ?? '').split(', ').map((name) => name.replace(/^DNS:(\*(?=\.))?/, ''));
-  const withDomain = listed
-    .map((name) => (name.startsWith('.') ? service + name : name))
-    .filter((name) => name.startsWith(`${qualified}.svc.`));
-  return [`${qualified}.svc`, ...withDomain, qualified, service].find((name) => leaf.checkHost(name));
-}
-
 function verdictOn({ instance, tlsSecret, now }: Observation): Usable | Unusable {
   const verdict = judgeSecret(tlsSecret, now);
-  if (verdict.kind === 'Unusable' || verdict.issuer !== undefined || instance.spec.instances === 1) return verdict;
+  const isAlone = instancesOf(instance.spec, instance.status) === 1;
+  if (verdict.kind === 'Unusable' || verdict.issuer !== undefined || isAlone) return verdict;
   const fault = 'lacks the CA that signed its certificate, by which replicas verify the primary: add it as ca.crt';
   return { kind: 'Unusable', reason: 'CertificateAuthorityMissing', fault };
 }
@@ -83,7 +74,8 @@ function serving(seen: Observation, { certificate, issuer, ca }: Omit<Usable, 'k
   const trust = trustFor(seen, { fingerprint: certificate.fingerprint, issuer });
   const issuers = [...new Set(trust.certificates.flatMap((each) => each.issuer ?? []))];
   const isTlsInUse = !trust.plain || hasReachedPrimary(seen);
-  const clients = isTlsInUse ? { host: serviceNameIn(certificate, seen.instance), ca } : undefined;
+  const host = hostNameIn(certificate, nameOf('service', seen.instance), seen.instance.metadata.namespace);
+  const clients = isTlsInUse ? { host, ca } : undefined;
   return { certificate: { ...certificate, issuers }, trust, clients, waiting: false };
 }
 
@@ -105,11 +97,19 @@ function fallingBack(seen: Observation, secretName: string, { reason, fault }: U
   return { ...serving(seen, { certificate: current.tls, issuer, ca }), problem: problem(meanwhile) };
 }
 
+function withClientAuth(seen: Observation, plan: TlsPlan): TlsPlan {
+  if (!plan.certificate) return plan;
+  const { own, clientAuth, problem } = decideClientAuth(seen, plan.certificate);
+  if (problem && !credentialsIn(seen.children.credentials)) return { trust: NO_TLS, waiting: true, problem };
+  return { ...plan, certificate: { ...plan.certificate, own, clientAuth }, problem: plan.problem ?? problem };
+}
+
 export function decideTls(seen: Observation): TlsPlan {
   const secretName = seen.instance.spec.tls?.secretName;
   if (secretName === undefined) return { trust: trustFor(seen, undefined), waiting: false };
   const verdict = verdictOn(seen);
   const plan = verdict.kind === 'Usable' ? serving(seen, verdict) : fallingBack(seen, secretName, verdict);
   const { changesAt } = verdict;
-  return { ...plan, againMs: changesAt === undefined ? undefined : Math.min(changesAt - seen.now, MAX_WAIT_MS) };
+  const againMs = changesAt === undefined ? undefined : Math.min(changesAt - seen.now, MAX_WAIT_MS);
+  return { ...withClientAuth(seen, plan), againMs };
 }
