@@ -77,7 +77,8 @@ export function planDisk(facts: DiskFacts, previous: DiskPlan): DiskPlan {
   const snapshotFits = info.forked ? previous.snapshotFits : fits(facts.snapshotBytes, spare);
   const rewriteFits = info.forked ? previous.rewriteFits : fits(rewriteBytes(facts), spare);
   const guessMatters = !snapshotFits && !full && (source !== 'none' || policy.changesMode);
-  const unsure = guessMatters && facts.worthMeasuring;
+  // A measurement can end just before its fork is seen to, and the verdict on fit is then still the guess.
+  const unsure = guessMatters && (facts.worthMeasuring || (info.forked && previous.unsure));
 
   const cannotSnapshot = source === 'rdb' && policy.snapshotDue && !snapshotFits && !unsure;
   const refuseWrites = source === 'aof' ? full || aofState !== 'none' : cannotSnapshot && policy.stopWritesOnError;
