@@ -35,10 +35,14 @@ export function wantedLineOf({ spec }: PersistentKV, defaults: LineDefaults, cur
   return availableLines(defaults, engine).findLast((line) => isNamedBy(version, line));
 }
 
-/** `writer` is as a backup's status names it. */
-export function isFromLaterLine(writer: string | undefined, engine: Engine, line: string | undefined): boolean {
+/** `writer` is as a backup's status names it. Undefined if that is another engine. */
+export function lineOfWriter(writer: string | undefined, engine: Engine): string | undefined {
   const release = parseRelease(writer ?? '');
-  const written = release?.name === engine ? lineOfRelease(release.version) : undefined;
+  return release?.name === engine ? lineOfRelease(release.version) : undefined;
+}
+
+export function isFromLaterLine(writer: string | undefined, engine: Engine, line: string | undefined): boolean {
+  const written = lineOfWriter(writer, engine);
   return written !== undefined && line !== undefined && compareLines(written, line) > 0;
 }
 

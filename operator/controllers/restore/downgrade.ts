@@ -1,9 +1,9 @@
 /** A restore of an earlier line's backup is what lets `spec.version` go back to that line. */
-import { compareLines, lineOfRelease } from '../../../crds/lines.ts';
-import { describeRelease, parseRelease } from '../../../protocol/engine.ts';
+import { compareLines } from '../../../crds/lines.ts';
+import { describeRelease } from '../../../protocol/engine.ts';
 import type { Finding } from '../../../protocol/manager.ts';
 import type { Backup, Restore } from '../../resources/jobs/kinds.ts';
-import { lineOf, wantedLineOf, type LineDefaults } from '../../resources/lines.ts';
+import { lineOf, lineOfWriter, wantedLineOf, type LineDefaults } from '../../resources/lines.ts';
 import type { PersistentKV } from '../../resources/persistentkv.ts';
 
 const AWAITING_DOWNGRADE = 'AwaitingDowngrade';
@@ -17,8 +17,7 @@ export function downgradeBefore(instance: PersistentKV, defaults: LineDefaults, 
   const { spec, status } = instance;
   const line = lineOf(instance, defaults);
   const wanted = wantedLineOf(instance, defaults, line) ?? line;
-  const release = parseRelease(backup?.status?.engine ?? '');
-  const writer = release?.name === spec.engine ? lineOfRelease(release.version) : undefined;
+  const writer = lineOfWriter(backup?.status?.engine, spec.engine);
   const asksForIt = compareLines(wanted, line) < 0 && writer !== undefined && compareLines(writer, wanted) <= 0;
   const message = `Waits for the pods to restart on ${describeRelease({ name: spec.engine, version: wanted })}.`;
   if (asksForIt) return { reason: AWAITING_DOWNGRADE, message };
