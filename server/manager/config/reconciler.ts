@@ -60,7 +60,7 @@ export class ConfigReconciler {
 
   constructor(deps: Dependencies) {
     this.#deps = deps;
-    this.#preamble = new PreambleFallback(deps.engine.process);
+    this.#preamble = new PreambleFallback(deps.engine);
     this.#access = new AccessControl(deps.engine.client);
     deps.gate.addRule(() => (this.#hasRepairSettings ? REFUSE_WRITES : 0));
   }

@@ -1,7 +1,7 @@
 import type { Finding, Policy } from '../../../protocol/manager.ts';
 import type { Settings } from '../../engine/config-file.ts';
 import type { EngineInfo } from '../../engine/info.ts';
-import type { EngineProcess } from '../../engine/process.ts';
+import type { Engine } from '../../engine/launch.ts';
 
 const PREAMBLE = 'aof-use-rdb-preamble';
 /** SIGABRT and SIGSEGV. A fork that was killed, or that ran out of space, ends otherwise. */
@@ -19,18 +19,22 @@ const FORCED: Finding = {
  * and a replica could never store its copy. So after one such crash, this run of the engine writes its bases as RDBs.
  */
 export class PreambleFallback {
-  #hasCrashed = false;
+  #isAskedForCommands = false;
   #isForced = false;
 
-  constructor(process: Pick<EngineProcess, 'lines'>) {
+  constructor({ process, client }: Pick<Engine, 'process' | 'client'>) {
     process.lines.on('line', (line) => {
-      if (CRASHED_REWRITE.test(line)) this.#hasCrashed = true;
+      if (!this.#isAskedForCommands || !CRASHED_REWRITE.test(line)) return;
+      this.#isForced = true;
+      // A replica tries again within 100 ms, and after three crashes not for a minute. A pass that waits for the disk
+      // would be too late. If this fails, the next pass sets it.
+      client.set(this.overrides).catch(() => {});
     });
   }
 
   observe({ directives }: Policy): void {
-    if (directives[PREAMBLE] !== 'no') this.#hasCrashed = false;
-    this.#isForced = this.#hasCrashed;
+    this.#isAskedForCommands = directives[PREAMBLE] === 'no';
+    this.#isForced &&= this.#isAskedForCommands;
   }
 
   get overrides(): Settings {
