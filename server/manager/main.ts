@@ -73,7 +73,7 @@ async function main(log: Log): Promise<number> {
     binary,
     layout,
     stateFile,
-    reserve: new Reserve(layout),
+    reserve: new Reserve(layout, options.maxReserve),
     configSource,
     statusStore,
     wakeup,

@@ -2,6 +2,7 @@ import { parseArgs } from 'node:util';
 import { ENGINE_PORT } from '../../crds/names.ts';
 import { MANAGER_ENV, MANAGER_PORT, MOUNTS } from '../../protocol/manager.ts';
 import { POD_NAME_ENV } from '../../protocol/replication.ts';
+import { MAX_RESERVE } from '../volume/reserve.ts';
 
 export interface Options {
   readonly dataDir: string;
@@ -11,6 +12,8 @@ export interface Options {
   readonly host?: string;
   readonly enginePort: number;
   readonly managerPort: number;
+  /** In bytes. Many managers that share one large disk would each fill the largest reserve. */
+  readonly maxReserve: number;
   readonly podUid: string;
   readonly podName: string;
   /** No other pod ever stands alone or takes spec.bootstrap. */
@@ -29,6 +32,7 @@ export function parseOptions(args: string[], env: NodeJS.ProcessEnv): Options {
       host: { type: 'string' },
       port: { type: 'string', default: String(ENGINE_PORT) },
       'manager-port': { type: 'string', default: String(MANAGER_PORT) },
+      'max-reserve': { type: 'string', default: String(MAX_RESERVE) },
     },
   });
   return {
@@ -38,6 +42,7 @@ export function parseOptions(args: string[], env: NodeJS.ProcessEnv): Options {
     host: values.host,
     enginePort: Number(values.port),
     managerPort: Number(values['manager-port']),
+    maxReserve: Number(values['max-reserve']),
     podUid: env[MANAGER_ENV.podUid] ?? '',
     podName: env[POD_NAME_ENV] ?? '',
     isFirstPod: env[POD_NAME_ENV]?.endsWith('-0') ?? true,

@@ -8,19 +8,22 @@ import type { Layout } from './layout.ts';
 const CHUNK = 128 * KiB;
 /** Growing in steps keeps each pass of the manager short. */
 const STEP = 8 * MiB;
-
-export function reserveSizeFor(volumeSize: number): number {
-  return Math.min(Math.max(Math.floor(volumeSize / 50 / MiB), 2), 64) * MiB;
-}
+export const MAX_RESERVE = 64 * MiB;
 
 /** A file that holds space back, for the writes that are in memory when the volume fills, and for recovery. */
 export class Reserve {
   readonly #layout: Layout;
   readonly #path: string;
+  readonly #maxBytes: number;
 
-  constructor(layout: Layout) {
+  constructor(layout: Layout, maxBytes: number) {
+    this.#maxBytes = maxBytes;
     this.#layout = layout;
     this.#path = join(layout.records, 'reserve');
+  }
+
+  sizeFor(volumeSize: number): number {
+    return Math.min(Math.max(Math.floor(volumeSize / 50 / MiB), 2) * MiB, this.#maxBytes);
   }
 
   async held(): Promise<number> {

@@ -14,6 +14,7 @@ import * as contract from '../../../protocol/manager.ts';
 import { policyOf } from '../../../protocol/policy.ts';
 import { POD_NAME_ENV } from '../../../protocol/replication.ts';
 import { childrenOf, signal } from '../../../server/engine/process.ts';
+import { MiB } from '../../../server/io/sizes.ts';
 import { layoutOf, type Layout } from '../../../server/volume/layout.ts';
 import { Cgroup } from './cgroup.ts';
 import { plainClient } from './client.ts';
@@ -99,6 +100,23 @@ export class Manager implements AsyncDisposable {
     return this.#run?.child.pid;
   }
 
+  /**
+   * With reserves of full size, a run of the tests writes and syncs tens of gigabytes, and every other fsync waits behind
+   * those. A benchmark keeps the full size, and so does a volume of the test's own.
+   */
+  get #hasSmallReserve(): boolean {
+    const isTest = process.env['NODE_TEST_CONTEXT'] !== undefined;
+    return isTest && this.program === undefined && this.layout.root.startsWith(this.#dir);
+  }
+
+  /** For the message of a failure. The manager's own lines are counted apart, or a crash report would push them out. */
+  get recentLog(): string {
+    const [engine = [], own = []] = [true, false].map((wanted) =>
+      this.log.filter((line) => line.includes('"from":"engine"') === wanted).slice(-15),
+    );
+    return [...engine, 'The manager:', ...own].map((line) => line.slice(0, 400)).join('\n');
+  }
+
   /** Replaces the whole spec. It does not wait. */
   async setSpec(input: PartialSpec, bootstrap?: contract.Policy['bootstrap']): Promise<void> {
     const spec = parseSpec(input);
@@ -150,6 +168,7 @@ export class Manager implements AsyncDisposable {
       host: this.host,
       port: ENGINE_PORT,
       'manager-port': MANAGER_PORT,
+      ...(this.#hasSmallReserve && { 'max-reserve': 2 * MiB }),
     };
     const args = Object.entries(flags).map(([name, value]) => `--${name}=${value}`);
     const program = this.program ?? (await shipped('manager'));
@@ -196,7 +215,7 @@ export class Manager implements AsyncDisposable {
     try {
       return await until(() => this.report(), accept, seconds);
     } catch (error) {
-      throw new Error(`${String(error)}\n${this.log.slice(-30).join('\n')}`, { cause: error });
+      throw new Error(`${String(error)}\n${this.recentLog}`, { cause: error });
     }
   }
 

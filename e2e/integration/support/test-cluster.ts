@@ -173,7 +173,7 @@ export class TestCluster implements AsyncDisposable {
         seconds,
       );
     } catch (error) {
-      const logs = this.members.map(({ pod, log }) => [pod?.name, ...log.slice(-25)].join('\n'));
+      const logs = this.members.map(({ pod, recentLog }) => `${pod?.name}\n${recentLog}`);
       throw new Error([String(error), ...logs].join('\n'), { cause: error });
     }
   }

@@ -98,8 +98,10 @@ export class DiskGuard {
     this.#sawFailedFork = failedFork;
 
     const source = stateFile.state.source ?? 'none';
+    const space = await spaceOf(layout.root);
     const facts: DiskFacts = {
-      ...(await spaceOf(layout.root)),
+      ...space,
+      reserveSize: reserve.sizeFor(space.size),
       reserveHeld: await reserve.held(),
       source,
       aofState: this.#aofState,

@@ -8,6 +8,7 @@ import { estimateSnapshot } from './sizer.ts';
 const HEALTHY: DiskFacts = {
   size: 1000 * MiB,
   free: 700 * MiB,
+  reserveSize: 20 * MiB,
   reserveHeld: 20 * MiB,
   source: 'aof',
   aofState: 'none',

@@ -1,7 +1,6 @@
 /** What to do about free space and write errors. Pure: `DiskGuard` gathers the facts and carries the plan out. */
 import type { EngineInfo } from '../../engine/info.ts';
 import { MiB } from '../../io/sizes.ts';
-import { reserveSizeFor } from '../../volume/reserve.ts';
 import type { Space } from '../../volume/space.ts';
 import type { Source } from '../../volume/state-file.ts';
 
@@ -24,6 +23,7 @@ const COMMANDS_PER_MEMORY = 1.25;
 export type AofWriteState = 'none' | 'failing' | 'written' | 'holed' | 'damaged' | 'stalled';
 
 export interface DiskFacts extends Space {
+  readonly reserveSize: number;
   readonly reserveHeld: number;
   readonly source: Source;
   readonly aofState: AofWriteState;
@@ -69,7 +69,7 @@ export const ROOMY: DiskPlan = {
 
 export function planDisk(facts: DiskFacts, previous: DiskPlan): DiskPlan {
   const { source, aofState, info, policy } = facts;
-  const reserveMissing = Math.max(0, reserveSizeFor(facts.size) - facts.reserveHeld);
+  const reserveMissing = Math.max(0, facts.reserveSize - facts.reserveHeld);
   const spare = facts.free - reserveMissing;
   const full = spare < (previous.full ? 2 * FLOOR : FLOOR);
 
