@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { createHash } from 'node:crypto';
 import { mkdir, rm, rmdir, writeFile } from 'node:fs/promises';
-import { delimiter, join } from 'node:path';
+import { join } from 'node:path';
 import { describe, it } from 'node:test';
 import { execa } from 'execa';
 import type { Redis } from 'ioredis';
@@ -16,6 +16,7 @@ import { plainClient } from '../support/client.ts';
 import { infoOf, settingOf, writeNumbers } from '../support/data.ts';
 import { ENGINES } from '../support/engines.ts';
 import { Jobs } from '../support/jobs.ts';
+import { imageWithAdmin } from '../support/image-user.ts';
 import { Manager, PASSWORD } from '../support/manager.ts';
 import { takeEverySlot, untilAccepting, untilRefusing } from '../support/refusals.ts';
 import { parseScrape, scrapeText } from '../support/scrape.ts';
@@ -34,12 +35,7 @@ function untilWarned(manager: Manager, reason: string) {
 
 /** Clients may not pause the engine, so this one starts as an image would that adds a user who may. */
 async function startWithAdmin(manager: Manager, engine: EngineName): Promise<Redis> {
-  const dir = join(manager.runDir, 'bin');
-  const { stdout: real } = await execa('sh', ['-c', `command -v ${engine}-server`]);
-  const addUser = `case "$1" in *.conf) echo 'user admin on >admin +@all' >> "$1";; esac`;
-  await mkdir(dir);
-  await writeFile(join(dir, `${engine}-server`), `#!/bin/sh\n${addUser}\nexec "${real}" "$@"\n`, { mode: 0o755 });
-  await manager.spawn({ PATH: `${dir}${delimiter}${process.env.PATH}` });
+  await manager.spawn(await imageWithAdmin(manager, engine));
   await manager.applied();
   const admin = await manager.connect();
   await admin.auth('admin', 'admin');

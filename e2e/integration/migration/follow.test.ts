@@ -12,6 +12,7 @@ import { plainClient } from '../support/client.ts';
 import { infoOf } from '../support/data.ts';
 import { ENGINES } from '../support/engines.ts';
 import { exportFrom } from '../support/export.ts';
+import { imageWithAdmin } from '../support/image-user.ts';
 import { Manager, PASSWORD } from '../support/manager.ts';
 import { OLD_PASSWORD, OldSetup } from '../support/old-setup.ts';
 import { shipped } from '../support/program.ts';
@@ -189,6 +190,16 @@ describe('following a live server', { concurrency: 5 }, () => {
     assert.deepEqual(await outcome(), [101]);
     assert.equal(await (await copy.connect()).get('counter'), String(written));
     await assert.rejects(reader.ping(), /closed|writeable/);
+  });
+
+  it('keeps a user that the image defines through the cutover', async () => {
+    await using stack = new AsyncDisposableStack();
+    const { copy, aim, outcome } = await scene(stack, 'valkey');
+    await aim({ follow: false });
+    await copy.setPassword(PASSWORD, { password: OLD_PASSWORD });
+    await copy.spawn(await imageWithAdmin(copy, 'valkey'));
+    assert.deepEqual(await outcome(), [100]);
+    assert.equal(await (await copy.connect('admin', 'admin')).call('ACL', 'WHOAMI'), 'admin');
   });
 
   it('names the permission that the comparison lacks, and does not cut over with other data', async () => {

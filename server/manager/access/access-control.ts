@@ -60,6 +60,12 @@ export class AccessControl {
     this.#granted = wanted;
   }
 
+  /** Removes every user that was granted, except the default user, which cannot be removed. */
+  async removeUsers(): Promise<void> {
+    this.#granted = undefined;
+    await this.#removeAllBut([]);
+  }
+
   /** Answers why the user's rules are refused, if they are. */
   async #grantTo(login: Login, limits: () => Limits): Promise<string | undefined> {
     const { name, rules, lastGoodRules = 'off', passwordHashes } = login;

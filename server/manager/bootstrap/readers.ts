@@ -2,7 +2,6 @@ import { DEFAULT_USER } from '../../../crds/user-names.ts';
 import type { Credentials } from '../../../protocol/manager.ts';
 import { clientRules, NO_ACCESS, type Limits } from '../../engine/acl.ts';
 import type { EngineClient } from '../../engine/client.ts';
-import { applicationUsers } from '../../engine/users.ts';
 import { AccessControl } from '../access/access-control.ts';
 import { dropClients } from '../replication/commands.ts';
 
@@ -25,8 +24,7 @@ export class Readers {
 
   /** The engine takes writes from the cut-over on, but keeps them only once its files are made. */
   async dismiss(): Promise<void> {
-    const declared = (await applicationUsers(this.#client)).filter((name) => name !== DEFAULT_USER);
-    if (declared.length > 0) await this.#client.call('ACL', 'DELUSER', ...declared);
+    await this.#access.removeUsers();
     await this.#client.call('ACL', 'SETUSER', DEFAULT_USER, 'reset', ...clientRules(NO_ACCESS));
     await dropClients(this.#client);
   }
