@@ -1,53 +1,37 @@
 /**
- * Runs in the client pod, where only Node's own modules exist. It is an application that has not yet heard of a new
- * password: each of its writes logs in anew. The first line of input is its URI, and a later line replaces that.
+ * Runs in the client pod, bundled with ioredis at its default settings. It is an application that has not yet heard of
+ * a new password. The first line of input is its URI, and a later line replaces that for new connections.
  *
- * Like any client library, it connects again while there is no primary. An error reply other than those is a failure.
+ * Each number is written on a connection that stays open, and again on one that logs in anew. Every rejection is a failure.
  */
-import { connect } from 'node:net';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Redis } from 'ioredis';
 
 const MAX_MS = 300_000;
-const TIMEOUT_MS = 2000;
 const PAUSE_MS = 20;
-/** From a pod that is stepping down. The write was not made. */
-const NOT_THE_PRIMARY = /^-(READONLY|NOREPLICAS|UNBLOCKED)/;
 
-const [key = ''] = process.argv.slice(1);
+const [key = ''] = process.argv.slice(2);
 const stopping = new AbortController();
 const input = createInterface({ input: process.stdin }).on('close', () => stopping.abort());
-let uri = new URL(await new Promise<string>((resolve) => input.once('line', resolve)));
-input.on('line', (line) => (uri = new URL(line)));
-setTimeout(() => process.exit(1), MAX_MS).unref();
+let uri = await new Promise<string>((resolve) => input.once('line', resolve));
+input.on('line', (line) => (uri = line));
+setTimeout(() => process.exit(1), MAX_MS);
 
-function encode(...words: string[]): string {
-  return `*${words.length}\r\n${words.map((word) => `$${Buffer.byteLength(word)}\r\n${word}\r\n`).join('')}`;
+function connect(): Redis {
+  return new Redis(uri).on('error', (error) => console.error(error.message));
 }
 
-/** The first error, or else the reply to the write. Undefined if the connection ended first. */
-async function add(member: number): Promise<string | undefined> {
-  const socket = connect({ host: uri.hostname, port: Number(uri.port), timeout: TIMEOUT_MS });
-  const replies = createInterface({ input: socket }).on('error', () => {});
-  socket.on('timeout', () => socket.destroy()).on('close', () => replies.close());
-  const login = [uri.username, uri.password].map(decodeURIComponent);
-  socket.write(encode('AUTH', ...login) + encode('SADD', key, String(member)));
-  try {
-    for await (const reply of replies) if (reply !== '+OK') return reply;
-    return undefined;
-  } catch {
-    return undefined;
-  } finally {
-    socket.destroy();
-  }
-}
-
+const lasting = connect();
 let acknowledged = 0;
 const failures: string[] = [];
 while (!stopping.signal.aborted) {
-  const reply = await add(acknowledged + 1);
-  if (reply?.startsWith(':')) acknowledged++;
-  else if (reply !== undefined && !NOT_THE_PRIMARY.test(reply)) failures.push(reply);
+  const fresh = connect();
+  await Promise.all([lasting, fresh].map((client) => client.sadd(key, acknowledged + 1))).then(
+    () => acknowledged++,
+    (error: unknown) => failures.push(String(error)),
+  );
+  fresh.disconnect();
   await sleep(PAUSE_MS);
 }
-console.log(JSON.stringify({ acknowledged, failures }));
+process.stdout.write(JSON.stringify({ acknowledged, failures }), () => process.exit());
