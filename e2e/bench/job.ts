@@ -25,7 +25,7 @@ export async function runJob(jobs: Jobs, order: JobSpec, manager: Manager): Prom
   const peak = { own: 0, child: 0 };
   for (const pid = child.pid ?? 0; child.exitCode === null && child.signalCode === null; await sleep(200)) {
     peak.own = Math.max(peak.own, await peakOf(pid));
-    for (const below of await childrenOf(pid)) {
+    for (const below of childrenOf(pid)) {
       // Between its fork and its exec, a child shows the memory of its parent.
       const program = await readFile(`/proc/${below}/comm`, 'latin1').catch(() => '');
       if (program.startsWith('valkey')) peak.child = Math.max(peak.child, await peakOf(below));

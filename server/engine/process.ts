@@ -51,7 +51,7 @@ export class EngineProcess {
 
   /** The process id of the save, rewrite or transfer that runs. The engine has one at a time. */
   findFork(): number | undefined {
-    return this.#child.pid === undefined ? undefined : listChildren(this.#child.pid)[0];
+    return this.#child.pid === undefined ? undefined : childrenOf(this.#child.pid)[0];
   }
 
   terminate(): void {
@@ -68,7 +68,7 @@ export class EngineProcess {
    */
   async abortFork(dir: string): Promise<void> {
     if (this.#child.pid === undefined) return;
-    for (const pid of await childrenOf(this.#child.pid)) {
+    for (const pid of childrenOf(this.#child.pid)) {
       const names = await readdir(dir);
       const isWriting = names.some((name) => name.startsWith('temp-') && name.includes(`-${pid}.`));
       if (isWriting) signal(pid, 'SIGUSR1');
@@ -76,11 +76,7 @@ export class EngineProcess {
   }
 }
 
-export function childrenOf(parent: number): Promise<number[]> {
-  return Promise.resolve(listChildren(parent));
-}
-
-function listChildren(parent: number): number[] {
+export function childrenOf(parent: number): number[] {
   const listed = readKernelFile(`/proc/${parent}/task/${parent}/children`);
   if (listed !== undefined) return listed.split(' ').filter(Boolean).map(Number);
 

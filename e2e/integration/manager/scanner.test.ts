@@ -27,7 +27,7 @@ it('finds an undamaged AOF repairable', async () => {
 
 it('does not trust an AOF that cannot be read in time, and ends the scanner', { timeout: 20_000 }, async () => {
   await using volume = await hangingVolume();
-  const others = await childrenOf(process.pid);
+  const others = childrenOf(process.pid);
   assert.equal(await isAofRepairable(volume.path, 0, { withinMs: 500 }), false);
   await until(
     () => childrenOf(process.pid),

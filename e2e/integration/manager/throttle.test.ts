@@ -62,7 +62,7 @@ for (const engine of ENGINES) {
     // The manager's own scripts are of this kind too.
     assert.equal(await client.call('EVAL_RO', "return redis.call('STRLEN', '0:1')", 0), 2000);
     assert.equal((await manager.fetch('/readyz')).status, 200);
-    const [fork] = await childrenOf(Number(await infoOf(client, 'process_id')));
+    const [fork] = childrenOf(Number(await infoOf(client, 'process_id')));
     assert.equal(await readFile(`/proc/${fork}/oom_score_adj`, 'latin1'), '1000\n');
     release();
     await writes;

@@ -313,6 +313,6 @@ async function freeze(pid: number): Promise<number[]> {
     () => threadStates(pid),
     (found) => found === undefined || 'TZ'.includes(found.state),
   );
-  const below = await Promise.all((await childrenOf(pid)).map(freeze));
+  const below = await Promise.all(childrenOf(pid).map(freeze));
   return [pid, ...below.flat()];
 }
