@@ -95,6 +95,7 @@ it('ends the overlap, removes a user, and turns the default user off without loc
     assert.rejects(as('default', ofDefault, 'PING'), /WRONGPASS/),
   ]);
   assert.equal(await namespace.find('secret', removed), undefined);
+  assert.match((await pkv.run('status orders')).stdout, /Users +default \(off\), app$/m);
   assert.match(await pkv.succeeds('cli orders DBSIZE'), /^1$/m);
   assert.match(await pkv.succeeds('cli orders --acl-user app ACL WHOAMI'), /^app$/m);
   await pkv.succeeds(`export orders ${join(folder.path, 'dump.rdb')}`);

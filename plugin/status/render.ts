@@ -185,9 +185,10 @@ export function renderSummary(summary: Summary, screen: Screen, now: number): st
 }
 
 function usersOf({ users = [] }: Summary): [string, string][] {
-  const names = users.map(({ name, oldPasswordUntil }) =>
-    oldPasswordUntil === undefined ? name : `${name} (its old password works until ${oldPasswordUntil})`,
-  );
+  const names = users.map(({ name, off, oldPasswordUntil }) => {
+    if (off) return `${name} (off)`;
+    return oldPasswordUntil === undefined ? name : `${name} (its old password works until ${oldPasswordUntil})`;
+  });
   return names.length > 0 ? [['Users', names.join(', ')]] : [];
 }
 

@@ -22,6 +22,7 @@ import { isRestorable, timeOfBackup } from '../cluster/backups.ts';
 import { UNSEEN } from '../cluster/runs.ts';
 import { secondsSince } from '../terminal/figures.ts';
 import type { Live } from './inspect.ts';
+import { usersOf, type User } from './users.ts';
 
 interface InstanceView {
   readonly instance: PersistentKV;
@@ -55,7 +56,7 @@ export interface Summary {
   readonly verdict: 'Safe' | 'AtRisk' | 'Refusing' | 'NotServing' | 'Hibernated' | 'Unknown';
   readonly engine?: string;
   readonly certificateExpires?: string;
-  readonly users?: Status['users'];
+  readonly users?: readonly User[];
   readonly persistence: Spec['persistence'];
   readonly objectives?: Spec['objectives'] & { readonly met?: Condition['status'] };
   readonly members: readonly Member[];
@@ -257,7 +258,7 @@ export function summarize(seen: InstanceView): Summary {
     verdict,
     engine: status?.engine,
     certificateExpires: status?.tls?.notAfter,
-    users: status?.users,
+    users: usersOf(seen.instance),
     persistence: spec.persistence,
     objectives: spec.objectives && { ...spec.objectives, met: conditionOf(status, 'ObjectivesMet')?.status },
     members: seen.pods.map((pod) => memberOf(seen, pod)),

@@ -15,8 +15,8 @@ interface PasswordPlan {
   /** What the pod should use. Absent while there has never been a good password. */
   readonly credentials?: Credentials;
   readonly problem?: Finding;
-  /** With the Secret of a user of `spec.users`. It holds up nothing else. */
-  readonly userProblem?: Finding;
+  /** With the Secrets of the users of `spec.users`. They hold up nothing else. */
+  readonly userProblems?: readonly Finding[];
   readonly writes: readonly Write[];
   readonly againMs?: number;
 }
@@ -50,7 +50,7 @@ export function decidePassword(seen: Observation, tls: TlsPlan = decideTls(seen)
   return {
     credentials,
     problem: main.problem,
-    userProblem: others.find(({ problem }) => problem)?.problem,
+    userProblems: others.flatMap(({ problem }) => problem ?? []),
     writes: [
       ...[main, ...others].flatMap((login) => (login.isNew || told.includes(login) ? login.writes : [])),
       ...ensure('credentials', secret, children.credentials),

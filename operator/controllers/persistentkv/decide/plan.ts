@@ -33,7 +33,7 @@ export interface Plan {
   readonly writes: readonly Write[];
   readonly revisions: Revisions;
   readonly passwordProblem?: Finding;
-  readonly userProblem?: Finding;
+  readonly userProblems?: readonly Finding[];
   readonly tls: TlsPlan;
   readonly version?: VersionPlan;
   readonly hibernation: HibernationPlan;
@@ -164,7 +164,7 @@ export function decide(seen: Observation): Plan {
     writes: unblocked(seen, writes),
     revisions,
     passwordProblem: password.problem,
-    userProblem: password.userProblem,
+    userProblems: password.userProblems,
     tls,
     version,
     hibernation,

@@ -9,7 +9,7 @@ import { contactsOf, type Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
 import type { Outcome } from '../status/outcome.ts';
 
-const MAX_REFUSALS_SHOWN = 3;
+const MAX_PROBLEMS_SHOWN = 3;
 
 /** Why the users are not as the spec says, though the primary has the credentials. */
 export function usersFindingOf({ seen, plan }: Outcome): Finding | undefined {
@@ -23,10 +23,12 @@ export function usersFindingOf({ seen, plan }: Outcome): Finding | undefined {
     users && users.revision === plan.revisions.credentials ? users.refused : [],
   );
   const refusals = [...new Set(current.map(({ message }) => message))];
-  if (refusals.length === 0) return plan.userProblem;
-  const more = refusals.length - MAX_REFUSALS_SHOWN;
-  const shown = [...refusals.slice(0, MAX_REFUSALS_SHOWN), ...(more > 0 ? [`Refused too: ${more} more.`] : [])];
-  return { reason: 'RuleRefused', message: shown.join(' ') };
+  const problems = [...refusals.map((message) => ({ reason: 'RuleRefused', message })), ...(plan.userProblems ?? [])];
+  const [first] = problems;
+  if (!first) return undefined;
+  const shown = problems.slice(0, MAX_PROBLEMS_SHOWN).map(({ message }) => message);
+  const more = problems.length - shown.length;
+  return { reason: first.reason, message: [...shown, ...(more > 0 ? [`And ${more} more.`] : [])].join(' ') };
 }
 
 /** By the credentials as they are stored, which are what the pods get. */

@@ -187,6 +187,15 @@ describe('rules', () => {
     assert.deepEqual(fallbacks(passes.settle()), [undefined]);
   });
 
+  it('that are refused hide no missing Secret, and nor does one such Secret hide another', () => {
+    const lacking = ['one', 'two', 'three'].map((name) => ({ name, rules: '+get', secretName: name }));
+    const passes = new Passes({ users: [{ name: 'app', rules: '+gte' }, ...lacking] }).settle(['app']);
+    assert.match(
+      passes.applied,
+      /^RuleRefused: Bad rule of app\. Secret one does not.* Secret two does not.* And 1 more\.$/,
+    );
+  });
+
   it('are not said to be applied by a manager that knows no users', () => {
     const passes = new Passes({ users: [APP] }).settle();
     passes.report = undefined;
