@@ -132,7 +132,7 @@ export const RETIRED: ReadonlyMap<string, string> = new Map([
 
 const OLD_NAMES: readonly (readonly [RegExp, string])[] = [
   [/slave(?=s?-|of$)/, 'replica'],
-  [/ziplist/, 'listpack'],
+  [/(?<=^(hash|zset)-max-)ziplist|(?<=^list-max-)ziplist(?=-size$)/, 'listpack'],
   [/^primary(?=auth$|user$)/, 'master'],
   [/^lua-time-limit$/, 'busy-reply-threshold'],
   [/^commandlog-execution-slower-than$/, 'slowlog-log-slower-than'],

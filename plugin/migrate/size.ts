@@ -3,14 +3,21 @@ import type { SpecInput } from '../../crds/persistentkv.ts';
 import { GIB, MIB, quantityOf } from '../../crds/quantity.ts';
 import { MAX_INSTANCES } from '../../crds/spec/replication.ts';
 import { memory as memorySchema } from '../../crds/spec/resources.ts';
-import { DATA_SHARE, memoryBudget, PROCESS_MEMORY } from '../../protocol/memory-budget.ts';
+import {
+  DATA_SHARE,
+  memoryBudget,
+  PROCESS_MEMORY,
+  THROTTLE_MEMORY,
+  THROTTLE_SHARE,
+} from '../../protocol/memory-budget.ts';
 import { size } from '../terminal/figures.ts';
 import type { Carried, OldSetup } from './old-setup.ts';
 import { section, within } from './persistence.ts';
-import { numberOf } from './values.ts';
+import { badValue, numberOf } from './values.ts';
 
 const LIMIT_STEP = 64 * MIB;
 const MIN_LIMIT = 256 * MIB;
+const WORTH_SAVING = 512 * MIB;
 const MAX_DATA = 2 ** 46;
 /** Room to grow, for a server that had no maximum. */
 const GROWTH = 1.5;
@@ -28,7 +35,9 @@ function countIn({ settings }: OldSetup, name: string): number {
 
 export function carryMemory(old: OldSetup): Carried<Pick<SpecInput, 'resources' | 'memory' | 'storage'>> {
   const maxMemory = countIn(old, 'maxmemory') && within(countIn(old, 'maxmemory'), MIB, MAX_DATA);
-  const policy = old.settings.get('maxmemory-policy')?.value.toLowerCase() ?? 'noeviction';
+  const setting = old.settings.get('maxmemory-policy');
+  if (setting?.value.includes(' ')) throw badValue('maxmemory-policy', setting, 'one word');
+  const policy = setting?.value.toLowerCase() ?? 'noeviction';
   const evictionPolicy = memorySchema.shape.evictionPolicy.safeParse(policy).data;
   const notes = evictionPolicy ? [] : [`maxmemory-policy ${policy}: choose another in memory.evictionPolicy.`];
   const memory = section({
@@ -47,6 +56,13 @@ export function carryMemory(old: OldSetup): Carried<Pick<SpecInput, 'resources' 
     notes.push(
       `The old server has no maxmemory, and uses ${size(old.server?.usedMemory ?? 0)}. With this memory limit, ` +
         `${then} above ${size(memoryBudget(limit).data)}. Raise resources if the data will grow.`,
+    );
+  }
+  const throttled = roundUp((data + MIB) / THROTTLE_SHARE + THROTTLE_MEMORY, LIMIT_STEP);
+  if (limit - throttled >= WORTH_SAVING) {
+    notes.push(
+      `The memory limit leaves room for a full copy of the data during a snapshot. With memory.forkProtection: Throttle, ` +
+        `which slows writes then instead, ${quantityOf(throttled)} would do.`,
     );
   }
   const amounts = { memory: quantityOf(limit) };

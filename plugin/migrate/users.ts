@@ -24,6 +24,17 @@ function beginsWithChannels({ server, settings }: OldSetup): boolean {
   return settings.get('acl-pubsub-default')?.value.toLowerCase() === 'allchannels';
 }
 
+/** Files do not tell which release read them, and so what a user with no rule about channels could do. */
+function channelNotes({ server, settings, users }: OldSetup): string[] {
+  if (server || settings.has('acl-pubsub-default')) return [];
+  const silent = users.filter(({ isOn, rules }) => isOn && !/(^|[ (])(&|allchannels|resetchannels)/i.test(rules));
+  if (silent.length === 0) return [];
+  return [
+    `These users get no Pub/Sub channels, as in Redis 7 and later: ${silent.map(({ name }) => name).join(', ')}. ` +
+      'If the old server is older, they had all channels: add &* to their rules.',
+  ];
+}
+
 /** Words that say what a new user has anyway. Only Valkey 9.1 and later know `alldbs`. */
 function withoutIdleWords(words: readonly string[]): string[] {
   return words.filter((word, at) => {
@@ -108,6 +119,7 @@ export function carryUsers(
     secrets: carried.flatMap(({ secret }) => secret ?? []),
     notes: [
       ...carried.flatMap(({ notes }) => notes),
+      ...channelNotes(old),
       ...(excess.length > 0 ? [`An instance has at most ${MAX_USERS} users. Left out: ${excess.join(', ')}.`] : []),
       'Whatever its rules, no user may run CONFIG SET, ACL SETUSER, SAVE, REPLICAOF, SHUTDOWN or DEBUG.',
     ],
