@@ -67,11 +67,17 @@ function schedulingProblem(pod: Pod): Finding | undefined {
   return { reason: 'Unschedulable', message: `Pod ${pod.metadata.name} has no node: ${scheduled.message} ${advice}` };
 }
 
+/** A provisioner that is absent, or slow, leaves no warning anywhere. */
+export function volumeWaitOf({ children: { claim } }: Observation): string | undefined {
+  if (claim?.status?.phase !== 'Pending') return undefined;
+  return `It waits for a volume. If that takes long, see kubectl describe pvc ${claim.metadata.name}.`;
+}
+
 export function podProblemOf(seen: Observation): Finding {
   const { contact, lastWarning } = seen;
   const { pod } = seen.children;
   const name = podNameOf(seen);
-  const starting = { reason: 'Starting', message: `Pod ${name} is starting.` };
+  const starting = { reason: 'Starting', message: `Pod ${name} is starting. ${volumeWaitOf(seen) ?? ''}`.trim() };
   const cause = lastWarning?.reason === PROBE_FAILED ? undefined : lastWarning;
   const sizes = `spec.resources${seen.instance.spec.backup?.continuous ? ' or spec.backup.continuous.resources' : ''}`;
   const stalled = cause && {

@@ -7,7 +7,7 @@ import { claimNameOf, membersOf, podNameOf, type Observation } from '../observat
 import { isPodReady } from '../pod-state.ts';
 import { reportOf } from '../reports.ts';
 import { no, type ConditionValue } from './outcome.ts';
-import { podProblemOf } from './pod-problem.ts';
+import { podProblemOf, volumeWaitOf } from './pod-problem.ts';
 
 export const ELECTING = 'Electing';
 export const SYNCING = 'Syncing';
@@ -66,7 +66,7 @@ function problemOf(member: Observation): Finding | undefined {
   }
   const isOnItsWay = ['Starting', 'Loading', 'Stopping', 'Waiting', 'Restarting', SYNCING].includes(reason);
   return isOnItsWay
-    ? { reason: SYNCING, message: `${name} is not in sync yet.` }
+    ? { reason: SYNCING, message: `${name} is not in sync yet. ${volumeWaitOf(member) ?? ''}`.trim() }
     : { reason, message: `${name}: ${message}` };
 }
 

@@ -14,6 +14,8 @@ import type { TlsPlan } from '../tls/plan.ts';
 
 /** For the file system itself, and for the manager's reserve and margin. */
 const OVERHEAD = { factor: 1.25, bytes: 4 * MIB };
+/** XFS cannot format less than 300 MB. */
+const MIN_ADVISED = 512 * MIB;
 const UNDO_MS = UNDO_DAYS * 86_400_000;
 /** The incidents that leave writes in the quarantine which the data lacks. */
 const KEEPS_WRITES = new Set(['AofShortened', 'AofTruncated', 'DivergedDataKept', 'NewerFilesKept']);
@@ -42,7 +44,7 @@ function tooSmall(seen: Observation): string | undefined {
   const needed = neededBytes(seen);
   if (needed <= bytesOf(size)) return undefined;
   // So coarse that the message holds still while clients write.
-  const enough = quantityOf(2 ** Math.ceil(Math.log2(needed)));
+  const enough = quantityOf(2 ** Math.ceil(Math.log2(Math.max(needed, MIN_ADVISED))));
   return `The data would not fit in ${size}, since a copy needs room for it twice. ${enough} is enough. Raise spec.storage.size, or delete keys.`;
 }
 
