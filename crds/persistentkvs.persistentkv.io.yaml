@@ -2302,6 +2302,26 @@ spec:
                             x-kubernetes-list-type: map
                             x-kubernetes-list-map-keys:
                               - mountPath
+                          volumeDevices:
+                            description: Block devices of spec.pod.volumes.
+                            maxItems: 8
+                            type: array
+                            items:
+                              description: One device.
+                              type: object
+                              x-kubernetes-preserve-unknown-fields: true
+                              properties:
+                                name:
+                                  type: string
+                                  maxLength: 63
+                                  description: The name of the volume.
+                                  x-kubernetes-validations:
+                                    - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')
+                                      message: write lower-case letters, digits and '-'
+                                    - rule: self != 'data'
+                                      message: only the engine may write to the data volume
+                              required:
+                                - name
                           securityContext:
                             description: As in a container. By default, it drops all capabilities and forbids privilege escalation.
                             type: object
@@ -2476,6 +2496,26 @@ spec:
                             x-kubernetes-list-type: map
                             x-kubernetes-list-map-keys:
                               - mountPath
+                          volumeDevices:
+                            description: Block devices of spec.pod.volumes.
+                            maxItems: 8
+                            type: array
+                            items:
+                              description: One device.
+                              type: object
+                              x-kubernetes-preserve-unknown-fields: true
+                              properties:
+                                name:
+                                  type: string
+                                  maxLength: 63
+                                  description: The name of the volume.
+                                  x-kubernetes-validations:
+                                    - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')
+                                      message: write lower-case letters, digits and '-'
+                                    - rule: self != 'data'
+                                      message: only the engine may write to the data volume
+                              required:
+                                - name
                           securityContext:
                             description: As in a container. By default, it drops all capabilities and forbids privilege escalation.
                             type: object

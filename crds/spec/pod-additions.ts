@@ -21,7 +21,7 @@ export const RESERVED = {
 } as const;
 
 const DATA = 'data';
-const MAX = { containers: 8, items: 64, ports: 16 };
+const MAX = { containers: 8, items: 64, ports: 16, devices: 8 };
 
 function partlyRead<T extends object>(description: string, shape: z.ZodRawShape, ...rules: Rule[]): z.ZodType<T, T> {
   const { properties, required } = toOpenApi(z.object(shape));
@@ -80,6 +80,8 @@ const READS_DATA_ONLY: Rule = {
   message: 'only the engine may write to the data volume; add readOnly: true',
 };
 
+const NOT_THE_DATA: Rule = { rule: `self != '${DATA}'`, message: 'only the engine may write to the data volume' };
+
 const port = partlyRead('One port.', {
   containerPort: z
     .int32()
@@ -135,6 +137,11 @@ const container = partlyRead<V1Container>('One container.', {
     MAX.items,
     `Mounts of spec.pod.volumes, or a read-only one of the volume "${DATA}".`,
   ),
+  volumeDevices: z
+    .array(partlyRead('One device.', { name: nameOf('volume', NOT_THE_DATA) }))
+    .max(MAX.devices)
+    .optional()
+    .describe('Block devices of spec.pod.volumes.'),
   securityContext: securityContext.optional(),
 });
 

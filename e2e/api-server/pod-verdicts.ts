@@ -47,6 +47,7 @@ export const ADDITIONS: readonly Case[] = [
   ...containers(ACCEPTED, mounting('data', true), mounting('scripts'), reading('NAME-auth'), reading('cert-manager')),
   ...containers(ACCEPTED, { args: ['x'], ports: [{ containerPort: 8080 }], securityContext: { privileged: false } }),
   ...containers(/only the engine may write/, mounting('data'), mounting('data', false)),
+  ...containers(/only the engine may write/, { volumeDevices: [{ name: 'data', devicePath: '/dev/data' }] }),
   ...containers(/other volumes hold secrets/, mounting('run', true), mounting('policy', true), mounting('archive-s3')),
   ...containers(TOKEN, reading('NAME-manager'), { envFrom: [{ secretRef: { name: 'NAME-manager' } }] }),
   ...containers(/use another name/, { name: 'server' }, { name: 'archiver' }),
