@@ -9,7 +9,7 @@ import { isOpenLoss } from '../../crds/spec/data-loss.ts';
 import { HIBERNATED } from '../../crds/spec/hibernation.ts';
 import type { Exposure } from '../../crds/spec/objectives.ts';
 import type { MemoryStatus } from '../../crds/spec/resources.ts';
-import type { Condition, Status } from '../../crds/status.ts';
+import type { Condition } from '../../crds/status.ts';
 import type { Pod, Wire } from '../../operator/kube/kinds.ts';
 import type { Backup } from '../../operator/resources/jobs/kinds.ts';
 import { conditionOf, type PersistentKV } from '../../operator/resources/persistentkv.ts';

@@ -1,4 +1,4 @@
-import type { PersistentKV } from '../../crds/persistentkv.ts';
+import type { PersistentKV } from '../../operator/resources/persistentkv.ts';
 import type { Status } from '../../crds/status.ts';
 import { parseRules } from '../../protocol/acl-rules.ts';
 

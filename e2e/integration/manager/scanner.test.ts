@@ -30,7 +30,7 @@ it('does not trust an AOF that cannot be read in time, and ends the scanner', { 
   const others = childrenOf(process.pid);
   assert.equal(await isAofRepairable(volume.path, 0, { withinMs: 500 }), false);
   await until(
-    () => childrenOf(process.pid),
+    () => Promise.resolve(childrenOf(process.pid)),
     (children) => children.every((pid) => others.includes(pid)),
   );
 });
