@@ -406,6 +406,16 @@ it('marks a loss as stale only if the new primary was not in sync', () => {
   assert.deepEqual(staleAfter([]), ['kv-1', 'Failover', true]);
 });
 
+it('keeps a request for a switchover open while a replica that is in sync misses a call', () => {
+  for (const switchover of ['kv-1/1', 'any/1']) {
+    const answered = (record: Leadership, replica?: Partial<Member>) =>
+      decide(observedStateOf(record, [PRIMARY, replica], { switchover }), RULES);
+    assert.equal(answered(LED), undefined);
+    assert.equal(answered(LED, REPLICA)?.event?.reason, 'SwitchoverStarted');
+    assert.equal(answered({ ...LED, inSync: [] })?.event?.reason, 'SwitchoverRefused');
+  }
+});
+
 describe('a forced promotion', () => {
   const JUST_OPENED = { termSeenAt: NOW };
   const cases: [string, Leadership, (Partial<Member> | undefined)[], RegExp][] = [

@@ -101,6 +101,10 @@ function decideRequest(observed: ObservedState, primary: Answering): Decision | 
     return open({ ...observed, record: { ...record, lastRequest: { value } } }, election);
   }
   if (asked === primary.name) return { record: { ...record, lastRequest: { value } } };
+  // One call may have been missed. A replica that stays silent soon counts as out of sync, and the refusal follows.
+  const isAwaited = ({ name, answer }: Peer): boolean =>
+    !answer && record.inSync.includes(name) && (asked === 'any' || asked === name);
+  if (observed.peers.some(isAwaited)) return undefined;
   const choices = fit.length > 0 ? `Name one of ${fit.join(', ')}, or "any".` : 'No replica is in sync now.';
   const refusal = `No switchover to "${asked.slice(0, 64)}": it is not a replica that is in sync. ${choices}`;
   return {
