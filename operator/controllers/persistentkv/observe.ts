@@ -198,11 +198,13 @@ export async function observe(
   const stopsNext = decideHibernation(seen).status?.phase !== instance.status?.hibernation?.phase;
   const { replacing, phase } = instance.status?.storageChange ?? {};
   const mayDeleteClaim = replacing !== undefined || phase === 'Finishing';
-  const aboutToStop = stopsNext || mayDeleteClaim || decideRollout(seen).restart.kind === 'Now';
+  const isEdited = instance.status?.observedGeneration !== instance.metadata.generation;
+  const mayBeginMove = isEdited && membersToMove(seen).length > 0;
+  const needsFreshReport = stopsNext || mayDeleteClaim || mayBeginMove || decideRollout(seen).restart.kind === 'Now';
   const complete = async (member: Observation): Promise<Observation> => {
     const stall = stallOf(member);
     const [contact, expandable, lastWarning] = await Promise.all([
-      aboutToStop ? sources.reports.fresh(memberKeyOf(instance.metadata, member.ordinal)) : member.contact,
+      needsFreshReport ? sources.reports.fresh(memberKeyOf(instance.metadata, member.ordinal)) : member.contact,
       isExpandable(sources.client, member),
       stall && warningAbout(sources.client, stall.subject, stall.since),
     ]);
