@@ -187,13 +187,16 @@ export class ConfigReconciler {
     const { policy } = effective;
     const met = await clients.observe(effective, this.#target(effective), info);
     const { findings } = diskGuard;
+    const { serving } = roleController;
+    // If the lease has just ended, the engine must refuse writes before the report says that it does.
+    await this.#deps.gate.enforce();
 
     const { rejection } = port;
     const verdict = rejection ? { ok: false, ...rejection } : judgePolicy(effective, engine.binary, progress);
     const unprotected = stateFile.state.source === 'none' && policy.mode !== 'None' && this.#opened;
     const unsaved: Finding | undefined = findings.unsaved ?? (unprotected && !verdict.ok ? verdict : undefined);
     statusStore.update({
-      serving: this.#opened ? roleController.serving : { ok: false, reason: 'Starting', message: verdict.message },
+      serving: this.#opened ? serving : { ok: false, reason: 'Starting', message: verdict.message },
       policy: { ...verdict, revision: effective.asked.revision },
       inForce: inForceOf(policy),
       durable: judgeDurability(policy, stateFile.state, findings.fault, Date.now()),
