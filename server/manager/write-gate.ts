@@ -19,6 +19,8 @@ type Rule = () => number;
  * opens the port. Other parts add rules, and the strictest rule wins.
  */
 export class WriteGate {
+  /** When a pause was last ended, as a reading of `performance.now()`. */
+  unpausedAt: number = -Infinity;
   readonly #client: EngineClient;
   readonly #port: Pick<Port, 'open' | 'close'>;
   readonly #rules: Rule[] = [];
@@ -82,6 +84,7 @@ export class WriteGate {
     // The engine has only one pause, so this ends the throttle's too.
     this.#throttle.renewAt = 0;
     await this.#client.call('CLIENT', 'UNPAUSE');
+    this.unpausedAt = performance.now();
   }
 
   /**
@@ -97,6 +100,7 @@ export class WriteGate {
     try {
       await this.#client.call('CLIENT', ...(pausesWrites ? ['PAUSE', String(THROTTLE_MS), 'WRITE'] : ['UNPAUSE']));
       state.mayBePaused = pausesWrites;
+      if (!pausesWrites) this.unpausedAt = performance.now();
     } catch {
       state.renewAt = 0;
     }

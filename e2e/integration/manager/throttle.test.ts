@@ -1,6 +1,7 @@
 /** Forks under a memory limit that the kernel enforces, with more data than would fit twice. */
 import assert from 'node:assert/strict';
 import { readFile } from 'node:fs/promises';
+import { constants, setPriority } from 'node:os';
 import { join } from 'node:path';
 import { after, before, describe, it } from 'node:test';
 import type { Redis } from 'ioredis';
@@ -15,9 +16,10 @@ import { Cgroup } from '../support/cgroup.ts';
 import { infoOf, settingOf, untilInfo } from '../support/data.ts';
 import { ENGINES } from '../support/engines.ts';
 import { ENDLESS_FORKS, holdFork } from '../support/forks.ts';
-import { Manager, type PartialSpec } from '../support/manager.ts';
+import { Manager, PASSWORD, type PartialSpec } from '../support/manager.ts';
 import { assertOverwritten, fillBlocks, overwrite, overwriteAtOnce } from '../support/overwrites.ts';
 import { untilAccepting, untilRefusing } from '../support/refusals.ts';
+import { commandOf, RespClient } from '../support/resp-client.ts';
 import { scrapeUntil } from '../support/scrape.ts';
 import { TestCluster } from '../support/test-cluster.ts';
 import { until } from '../support/until.ts';
@@ -37,10 +39,37 @@ const reasonsOf = ({ warnings }: Report) => warnings.map(({ reason }) => reason)
 const untilAborted = (manager: Manager, cause: string) =>
   scrapeUntil(manager, (scrape) => Number(scrape[`persistentkv_forks_aborted_total{cause="${cause}"}`]) > 0);
 
-async function fill(manager: Manager): Promise<{ client: Redis; blocks: number }> {
+/** The throttle works only while the manager gets the CPU. Here it competes with other tests, and has no CPU request. */
+function reserveCpuFor({ pid }: Manager): void {
+  if (pid !== undefined && process.getuid?.() === 0) setPriority(pid, constants.priority.PRIORITY_HIGH);
+}
+
+async function fill(manager: Manager, replicas: Manager[] = []): Promise<{ client: Redis; blocks: number }> {
+  for (const each of [manager, ...replicas]) reserveCpuFor(each);
   const client = await manager.connect();
   assert.equal(await settingOf(client, 'maxmemory'), String(MAX));
-  return { client, blocks: await fillBlocks(client, 0.92) };
+  return { client, blocks: await fillBlocks(client, 0.92, replicas.length) };
+}
+
+/**
+ * Two writes, of which the engine has read the second in two parts while the first waited. The first waits for the list
+ * `go` too, since the throttle ends and renews its pause at times of its own.
+ */
+async function sendSplitPipeline(manager: Manager, observer: Redis): Promise<RespClient> {
+  const client = await RespClient.open(manager.host, manager.port);
+  await client.ask('AUTH', PASSWORD);
+  const id = String(await client.ask('CLIENT', 'ID')).slice(1);
+  const untilListed = (pattern: RegExp) =>
+    until(
+      async () => String(await observer.call('CLIENT', 'LIST', 'ID', id)),
+      (line) => pattern.test(line),
+    );
+  const pipeline = commandOf(['BLPOP', 'go', '0']) + commandOf(['SET', 'second', 'value']);
+  client.socket.write(pipeline.slice(0, -3));
+  const before = /qbuf=\d+ /.exec(await untilListed(/flags=b/))?.[0];
+  client.socket.write(pipeline.slice(-3));
+  await untilListed(new RegExp(`^(?!.*${before})`));
+  return client;
 }
 
 it('is OOM-killed by the same writes with the same memory.max, and no throttle', { skip }, async () => {
@@ -53,7 +82,7 @@ it('is OOM-killed by the same writes with the same memory.max, and no throttle',
 });
 
 for (const engine of ENGINES) {
-  it(`pauses writes for a fork that is short of memory, and loses none, on ${engine}`, { skip }, async () => {
+  it(`pauses writes for a fork that is short of memory, and loses none, on ${engine}`, { skip }, async (test) => {
     await using manager = await Manager.serve({ ...THROTTLED, engine });
     const { client, blocks } = await fill(manager);
     const release = await holdFork(manager, 'snapshot', () => client.bgsave());
@@ -64,8 +93,16 @@ for (const engine of ENGINES) {
     assert.equal((await manager.fetch('/readyz')).status, 200);
     const [fork] = childrenOf(Number(await infoOf(client, 'process_id')));
     assert.equal(await readFile(`/proc/${fork}/oom_score_adj`, 'latin1'), '1000\n');
+    using pipelining = await sendSplitPipeline(manager, client);
+    const pushed = client.rpush('go', 'now');
     release();
-    await writes;
+    await Promise.all([writes, pushed]);
+    assert.deepEqual(await pipelining.next(), ['*', '$go', '$now']);
+    // Valkey 9.1.0 never runs the second command. Its client must not be left waiting.
+    const second = await pipelining.next();
+    test.diagnostic(`The second command: ${String(second)}`);
+    if (second === 'closed') await manager.until((report) => reasonsOf(report).includes('StuckClientsDropped'));
+    assert.deepEqual([second, await client.get('second')], second === 'closed' ? ['closed', null] : ['+OK', 'value']);
 
     await untilInfo(client, 'rdb_bgsave_in_progress', '0');
     assert.equal(await infoOf(client, 'rdb_last_bgsave_status'), 'ok');
@@ -135,9 +172,8 @@ describe('with a replica', { skip }, () => {
   let blocks: number;
   before(async () => {
     cluster = await TestCluster.serve(spec);
-    const filled = await fill(cluster.primary);
+    const filled = await fill(cluster.primary, cluster.replicas);
     blocks = filled.blocks;
-    assert.equal(await filled.client.wait(1, 60_000), 1);
     await cluster.settled();
   });
   after(() => cluster[Symbol.asyncDispose]());

@@ -14,13 +14,19 @@ for block = ARGV[1], ARGV[2] do
   for i = 1, ${BLOCK_KEYS} do redis.call('SETRANGE', block .. ':' .. i, 0, ARGV[3]) end
 end`;
 
-/** Writes blocks of keys until the engine uses this share of its maxmemory, and answers how many blocks there are. */
-export async function fillBlocks(client: Redis, share: number): Promise<number> {
+/**
+ * Writes blocks of keys until the engine uses this share of its maxmemory, and answers how many blocks there are. It keeps
+ * to the pace of so many replicas, which would otherwise be dropped as soon as they fall behind.
+ */
+export async function fillBlocks(client: Redis, share: number, replicas = 0): Promise<number> {
   const goal = share * Number(await infoOf(client, 'maxmemory'));
   const used = async (): Promise<number> =>
     Number(await infoOf(client, 'used_memory')) - Number(await infoOf(client, 'mem_not_counted_for_evict'));
   let blocks = 0;
-  while ((await used()) < goal) await Promise.all(Array.from({ length: 10 }, () => client.eval(FILL, 0, blocks++)));
+  while ((await used()) < goal) {
+    await Promise.all(Array.from({ length: 10 }, () => client.eval(FILL, 0, blocks++)));
+    assert.equal(await client.wait(replicas, 60_000), replicas);
+  }
   return blocks;
 }
 

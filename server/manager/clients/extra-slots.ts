@@ -1,16 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isApplicationUser } from '../../engine/acl.ts';
 import { isRefusal } from '../../engine/client.ts';
 import type { Settings } from '../../engine/config-file.ts';
 import type { RunContext } from '../context.ts';
 import type { ConnectionFigures } from './figures.ts';
+import { applicationClients, closeConnections } from './list.ts';
 
 const FIRST_EXTRA = 32;
 const MAX_EXTRA = 1024;
 /** How long a Job has to connect after it has asked. */
 const REQUEST_LASTS_MS = 3000;
-/** A name in this list cannot hold a space, so no client can pose as another user. */
-const CLIENT = /^id=(\d+) .* user=(\S+)/gm;
 
 interface Opening {
   /** How many connections of applications may stay when it ends. */
@@ -76,7 +74,7 @@ export class ExtraSlots {
 
   async #open(open: number, limit: number): Promise<void> {
     // More than the limit may be connected, if it was lowered. They stay.
-    const allowed = Math.max(limit, (await this.#applicationClients()).length);
+    const allowed = Math.max(limit, (await applicationClients(this.#deps.engine.client)).length);
     if (await this.#raise({ allowed, base: Math.max(limit, open), extra: FIRST_EXTRA })) {
       this.#deps.log.info('Raising maxclients for a moment, to let a backup or a replica connect');
     }
@@ -106,14 +104,6 @@ export class ExtraSlots {
   /** The newest go, which the engine would have refused. */
   async #disconnectBeyond(allowed: number): Promise<void> {
     const { client } = this.#deps.engine;
-    const excess = (await this.#applicationClients()).slice(allowed);
-    await Promise.all(excess.map(({ id, user }) => client.call('CLIENT', 'KILL', 'ID', String(id), 'USER', user)));
-  }
-
-  /** Oldest first. */
-  async #applicationClients(): Promise<{ readonly id: number; readonly user: string }[]> {
-    const list = String(await this.#deps.engine.client.call('CLIENT', 'LIST'));
-    const clients = Array.from(list.matchAll(CLIENT), ([, id, user = '']) => ({ id: Number(id), user }));
-    return clients.filter(({ user }) => isApplicationUser(user)).toSorted((a, b) => a.id - b.id);
+    await closeConnections(client, (await applicationClients(client)).slice(allowed));
   }
 }

@@ -14,12 +14,13 @@ import { readClientFigures, type ClientFigures, type ConnectionFigures } from '.
 import * as say from './findings.ts';
 import { KeySizeSampler } from './key-sizes.ts';
 import { PauseProbe } from './pause-probe.ts';
+import { StuckClients } from './stuck.ts';
 
 /** Longer than replicas take to find a new primary, and than any pause of our own that a pass could see. */
 const PASSING_MS = 3000;
 
-interface Dependencies extends Pick<RunContext, 'engine' | 'configSource' | 'statusStore'> {
-  readonly gate: Pick<WriteGate, 'required'>;
+interface Dependencies extends Pick<RunContext, 'engine' | 'configSource' | 'statusStore' | 'log'> {
+  readonly gate: Pick<WriteGate, 'required' | 'unpausedAt'>;
   readonly diskGuard: Pick<DiskGuard, 'refusesWrites' | 'findings' | 'plan'>;
   readonly roleController: Pick<RoleController, 'role'>;
   readonly replication: { readonly assignment: Assignment | undefined };
@@ -39,6 +40,7 @@ export class ClientMonitor {
   readonly #connections = new ConnectionCapacity();
   readonly #pause: PauseProbe;
   readonly #sampler: KeySizeSampler;
+  readonly #stuck: StuckClients;
   readonly #since = new Map<'paused' | 'tooFewReplicas', number>();
   /** For a policy that names no maxclients. */
   #maxClientsAtStart: number | undefined;
@@ -47,13 +49,15 @@ export class ClientMonitor {
     this.#deps = deps;
     this.#pause = new PauseProbe(deps.engine);
     this.#sampler = new KeySizeSampler(deps.engine.client);
+    this.#stuck = new StuckClients(deps);
   }
 
   /** Call it in each pass, once `settings` have reached the engine. */
   async observe(effective: EffectiveConfig, settings: Settings, info: EngineInfo): Promise<ClientFindings> {
     const { engine, statusStore, roleController } = this.#deps;
     const figures = await readClientFigures(engine.client);
-    const findings: ClientFindings = { refusals: [], warnings: [] };
+    await this.#stuck.drop();
+    const findings: ClientFindings = { refusals: [], warnings: this.#stuck.warnings };
     const notAfter = statusStore.served?.notAfter;
     if (notAfter !== undefined && Date.parse(notAfter) <= Date.now()) {
       findings.refusals.push(say.certificateExpired(notAfter));
