@@ -10,15 +10,16 @@ import { bytesOf } from '../../crds/quantity.ts';
 import { userPartOf } from '../../operator/resources/secrets.ts';
 import { memoryBudget } from '../../protocol/memory-budget.ts';
 import { readFiles } from './files.ts';
+import type { Origin } from './live.ts';
 import { planMove, type Plan } from './plan.ts';
 import { render } from './render.ts';
 
 const SAMPLES = ['redis.conf', 'master.conf', 'users.acl'];
 
-async function planOf(files: Record<string, string | Buffer>): Promise<Plan> {
+async function planOf(files: Record<string, string | Buffer>, origin?: Origin): Promise<Plan> {
   await using folder = await mkdtempDisposable(join(tmpdir(), 'pkv-migrate-'));
   for (const [name, content] of Object.entries(files)) await writeFile(join(folder.path, name), content);
-  return planMove({ name: 'kv', old: await readFiles([join(folder.path, 'redis.conf')], undefined) });
+  return planMove({ name: 'kv', origin, old: await readFiles([join(folder.path, 'redis.conf')], undefined) });
 }
 
 async function samplePlan(save: (text: string) => string | Buffer = (text) => text): Promise<Plan> {
@@ -177,6 +178,14 @@ it('has a comment for what it cannot carry, and still prints one valid spec', as
     specSchema.parse(plan.spec);
     assert.partialDeepStrictEqual(documentsOf(render(plan, 'withheld')), [{ kind: 'PersistentKV' }]);
   }
+});
+
+it('warns of protected mode only where it keeps the new pod out', async () => {
+  const origin = { host: 'old', port: 6379, tls: false };
+  const warns = async (conf: string) =>
+    (await planOf({ 'redis.conf': conf }, origin)).notes.some((note) => note.includes('protected mode'));
+  const confs = ['protected-mode yes', 'protected-mode yes\nrequirepass a', 'protected-mode no'];
+  assert.deepEqual(await Promise.all(confs.map(warns)), [true, false, false]);
 });
 
 it('reads each included file once, in order, also in a cycle', async () => {

@@ -60,7 +60,12 @@ function carryOrigin({
   const keys = old.server?.keys ?? 0;
   const extent = keys > MAX_KEYS_COMPARED ? 'Sample' : 'AllKeys';
   const compare = old.disabledCommands.includes('eval') ? undefined : extent;
+  const isProtected =
+    old.settings.get('protected-mode')?.value.toLowerCase() === 'yes' &&
+    old.users.some((user) => user.name === DEFAULT_USER && user.takesAnyPassword);
   const notes = [
+    isProtected &&
+      'The old server is in protected mode, and may refuse other hosts. Give its default user a password, or set protected-mode no.',
     isLoopback(host) && `No pod can reach ${host}. Correct bootstrap.server.host, or pass --follow.`,
     host === name && `The old Service is named ${name} too, which is a Conflict. Give the instance another name.`,
     old.disabledCommands.includes('psync') &&

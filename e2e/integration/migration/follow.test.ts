@@ -1,5 +1,7 @@
 import assert from 'node:assert/strict';
+import { once } from 'node:events';
 import { rename, writeFile } from 'node:fs/promises';
+import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
 import type { Redis } from 'ioredis';
@@ -163,7 +165,7 @@ describe('following a live server', { concurrency: 5 }, () => {
 
   it('shows keys and lag, can be read in its pod, and cuts over only once the writers have stopped', async () => {
     await using stack = new AsyncDisposableStack();
-    const { copy, a, aim, start, says, outcome } = await scene(stack, 'valkey');
+    const { copy, a, aim, start, outcome } = await scene(stack, 'valkey');
     await start({ compare: 'AllKeys' });
     const { copy: figures } = await copy.until((report) => report.copy?.lagBytes === 0);
     const source = `${copy.host}:${PORT_A}`;
@@ -176,20 +178,31 @@ describe('following a live server', { concurrency: 5 }, () => {
     await assert.rejects(reader.replicaof('NO', 'ONE'), /NOPERM/);
     await assert.rejects(copy.connect(), /closed/);
 
+    let written = await a.client.incr('counter');
     await aim({ follow: false, compare: 'AllKeys' });
-    let written = 0;
     const deadline = performance.now() + 5000;
-    await until(
+    const WAITS = /waits until .* has had no write for 3 s\. Stop its writers/;
+    const { message } = await until(
       async () => {
         written = await a.client.incr('counter');
         return (await copy.report()).serving;
       },
-      ({ ok }) => ok || performance.now() > deadline,
+      (serving) => serving.ok || (performance.now() > deadline && WAITS.test(serving.message)),
     );
-    await says(/waits until .* has had no write for 3 s\. Stop its writers/);
+    assert.match(message, WAITS);
     assert.deepEqual(await outcome(), [101]);
     assert.equal(await (await copy.connect()).get('counter'), String(written));
     await assert.rejects(reader.ping(), /closed|writeable/);
+  });
+
+  it('names protected mode when the server hangs up on every connection', async () => {
+    await using stack = new AsyncDisposableStack();
+    const { copy, start, says } = await scene(stack, 'valkey');
+    // A real one would let any loopback address in.
+    const server = stack.use(createServer((socket) => socket.on('error', () => {}).resetAndDestroy()));
+    await once(server.listen(PORT_B, copy.host), 'listening');
+    await start({ port: PORT_B });
+    await says(/closes the connection, as it does in protected mode/);
   });
 
   it('keeps a user that the image defines through the cutover', async () => {

@@ -20,6 +20,8 @@ export interface Sighting extends ServerState {
   readonly isInDoubt: boolean;
 }
 
+const HANGS_UP = 'it closes the connection, as it does in protected mode, at maxclients, or if tls is wrong';
+
 export function spell({ host, port }: Address): string {
   return `${host}:${port}`;
 }
@@ -98,6 +100,8 @@ export class Source {
       if (countOf(info, 'loading') === 1) return silence('it is loading its data');
       return { ...stateIn(info), address, info, askedAt, isInDoubt };
     } catch (error) {
+      // Its reply, which would say why, is lost when a write fails first.
+      if (hasCode(error, 'EPIPE', 'ECONNRESET')) return silence(HANGS_UP);
       return silence(messageOf(error), hasCode(error, 'ECONNREFUSED', 'ENOTFOUND'));
     }
   }
