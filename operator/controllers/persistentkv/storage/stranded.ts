@@ -12,6 +12,7 @@ export function strandedDataOf({ instance, children, spareClaims = [] }: Observa
   if (!extra?.spec?.volumeName || extra.metadata.annotations?.[STORAGE_CHANGE] === undefined) return undefined;
   const message =
     `Claim ${name} is from a change of spec.storage, and may hold the only copy of the data. Set spec.instances to 2, ` +
-    'so that the pod with the latest data becomes the primary. You can lower it again once both are in sync.';
+    'so that the pod with the latest data becomes the primary. Once both are in sync, you can lower it again. Delete ' +
+    'that claim when its pod is gone.';
   return { role: 'statefulSet', reason: 'StorageChangeInterrupted', message };
 }
