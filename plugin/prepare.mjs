@@ -3,7 +3,7 @@
  * then runs on the user's own Node.
  */
 import { execFileSync } from 'node:child_process';
-import { existsSync, mkdirSync, mkdtempSync, realpathSync, rmSync, unlinkSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, realpathSync, renameSync, rmSync, unlinkSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
@@ -23,10 +23,13 @@ function npm(...args) {
 async function bundle(folder) {
   const esbuild = createRequire(join(folder, 'package.json')).resolve('esbuild');
   const { build } = await import(pathToFileURL(esbuild).href);
+  const target = join(root, manifest.bin['kubectl-pkv']);
+  // Another npm may be packing the target right now.
+  const outfile = `${target}.${process.pid}`;
   await build({
     absWorkingDir: root,
     entryPoints: ['plugin/main.ts'],
-    outfile: manifest.bin['kubectl-pkv'],
+    outfile,
     nodePaths: [join(folder, 'node_modules')],
     bundle: true,
     minify: true,
@@ -34,6 +37,7 @@ async function bundle(folder) {
     target: 'node20',
     logLevel: 'warning',
   });
+  renameSync(outfile, target);
 }
 
 /** A fresh clone has no packages, and neither has the one that npm makes for a global install. */
