@@ -55,6 +55,10 @@ describe('a memory limit', { concurrency: 3 }, () => {
 
     await signal('STOP');
     try {
+      // While it still counts for the lease, its drop would make the primary refuse a write.
+      await eventually('no replica to be required', async () =>
+        assert.deepEqual(await instance.service.config('min-replicas-to-write'), { 'min-replicas-to-write': '0' }),
+      );
       const write = "redis.call('SET', 'large', string.rep('v', 1000000)) return redis.call('INCR', 'count')";
       const script = 'read -r REDISCLI_AUTH; export REDISCLI_AUTH; valkey-cli -h pair -r 170 -i 0.03 EVAL "$0" 0';
       const input = `${await instance.password()}\n`;

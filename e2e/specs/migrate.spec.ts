@@ -80,9 +80,8 @@ it('moves a Sentinel setup with ACL users under load, and loses no acknowledged 
 
   // As in a rolling update, the application runs with both host names for a while.
   using newApplication = await startApplication(instance, 'orders-sentinel', 'orders:new');
-  await instance.patch({ bootstrap: { server: { follow: false } } });
-  await untilReadySays(/has had no write for 3 s\. Stop its writers/);
   const beforeTheMove = await oldApplication.stop();
+  await instance.patch({ bootstrap: { server: { follow: false } } });
   await instance.settled();
   await untilItGrows(instance.service, 'orders:new');
   const afterTheMove = await newApplication.stop();

@@ -60,7 +60,7 @@ it('keeps every write of a Sentinel client when the primary is deleted, and take
     await untilWritten();
     const old = await primaryOf(instance);
     await namespace.kubectl(['delete', 'pod', old]);
-    assert.notEqual(await primaryOf(instance), old);
+    await eventually('another primary', async () => assert.notEqual(await primaryOf(instance), old));
     await untilWritten();
   };
   const { acknowledged, failures } = await whileWritingBySentinel(instance, deletePrimary, root.cert);

@@ -10,7 +10,7 @@ import { eventually } from '../support/eventually.ts';
 import { RESTRICTED, setUp, useNamespace } from '../support/fixture.ts';
 import { Instance } from '../support/instance.ts';
 import { whileLoggingIn } from '../support/load/logins.ts';
-import { askForSwitchover, changePrimary, regrouped } from '../support/members.ts';
+import { changePrimary, ON_ANY_NODE, regrouped } from '../support/members.ts';
 import { Plugin } from '../support/plugin.ts';
 
 const namespace = useNamespace('users', RESTRICTED);
@@ -38,7 +38,7 @@ async function untilWriting(): Promise<void> {
 
 setUp(namespace, async () => {
   await namespace.applySecret('reports', { passwordHashes: createHash('sha256').update(OF_REPORTS).digest('hex') });
-  await instance.apply({ instances: 2, auth: { overlap: '1h' }, users: [APP, REPORTS] });
+  await instance.apply({ ...ON_ANY_NODE, instances: 2, auth: { overlap: '1h' }, users: [APP, REPORTS] });
   await Promise.all([regrouped(instance), pkv.install()]);
   first = await namespace.secret('orders-user-app', 'password');
 });
@@ -55,7 +55,8 @@ it('rotates a password through a switchover, with no failed command', async () =
       return now;
     });
     assert.equal(await as('app', NEXT, 'PING'), 'PONG');
-    await changePrimary(instance, () => askForSwitchover(instance, 'any'));
+    // As in a drain. A former primary that stays would answer READONLY if kube-proxy lagged for more than 3 s.
+    await changePrimary(instance, (pod) => namespace.kubectl(['delete', 'pod', pod]));
     await untilWriting();
     useUri(next);
     await untilWriting();

@@ -84,8 +84,10 @@ describe('an instance that Velero has saved', { ...NEEDS_S3, concurrency: false 
     await reaches('slave');
     const primary = await primaryOf(copy);
     const replica = (await membersOf(copy)).find((pod) => pod !== primary) ?? assert.fail();
-    await eventually('the budget to allow it', () => evict(copy, replica));
-    await reaches('master');
+    await away.keepingPod(replica, async () => {
+      await eventually('the budget to allow it', () => evict(copy, replica));
+      await reaches('master');
+    });
     await reaches('slave');
     await copy.patch({ instances: 1 });
     await eventually('one pod to stand alone', async () =>

@@ -89,16 +89,15 @@ describe('instances with additions', { concurrency: 2 }, () => {
       const [primary, term] = [await primaryOf(instance), await termOf(instance)];
       const isSuspended = async () => (await namespace.get('cronjob', 'kv-backup')).spec?.suspend;
       await writeKeys(instance.service, 'last');
-      await instance.patch({ hibernate: true });
-      const stopping = await eventually(
-        'the primary to stop',
-        async () => {
+      const stopping = await namespace.keepingPod(primary, async () => {
+        await instance.patch({ hibernate: true });
+        const list = async () => {
           const pods = await namespace.select('pod', 'labelSelector=app.kubernetes.io/component=server');
           assert.ok(pods.some(({ metadata }) => metadata?.name === primary && metadata.deletionTimestamp));
           return pods.map(({ metadata }) => metadata?.name);
-        },
-        { intervalMs: 100 },
-      );
+        };
+        return eventually('the primary to stop', list, { intervalMs: 100 });
+      });
       assert.deepEqual(stopping, [primary]);
       await instance.waitFor('Ready', 'False', { reason: 'Hibernated' });
       assert.deepEqual([await namespace.find('pdb', 'kv'), await isSuspended()], [undefined, true]);

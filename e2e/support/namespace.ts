@@ -44,6 +44,16 @@ export class Namespace {
     await this.kubectl(['patch', kind, name, '--type=merge', '--patch', JSON.stringify(patch)]);
   }
 
+  /** If the pod is deleted meanwhile, its object stays until `work` ends, so that no other pod takes its place. */
+  async keepingPod<T>(name: string, work: () => Promise<T>): Promise<T> {
+    await this.patch('pod', name, { metadata: { finalizers: ['example.com/test'] } });
+    try {
+      return await work();
+    } finally {
+      await this.patch('pod', name, { metadata: { finalizers: null } });
+    }
+  }
+
   /** `options` are kubectl's, such as `--selector=app=web`. */
   async list<K extends Kind>(kind: K, ...options: string[]): Promise<Kinds[K][]> {
     return parseList<K>(await this.kubectl(['get', kind, '--output=json', ...options]));

@@ -10,6 +10,8 @@ it('keeps the safe maximum where it cannot see its cgroup, and says what the for
   const spec = {
     resources: { limits: { memory: limit } },
     persistence: { mode: 'RDB', rdb: { save: [] } },
+    // A short sleep after each key, so that the fork lasts long enough to be held.
+    config: { 'rdb-key-save-delay': 1 },
   } satisfies PartialSpec;
   await using manager = await Manager.serve(spec);
   const report = await manager.apply({ ...spec, memory: { forkProtection: 'Throttle' } });

@@ -9,6 +9,7 @@ import { SENTINEL_PORT } from '../../../crds/names.ts';
 import type { EngineName } from '../../../protocol/engine.ts';
 import { ENGINES } from '../support/engines.ts';
 import { PASSWORD } from '../support/manager.ts';
+import { NEVER_TILT } from '../support/old-setup.ts';
 import { fieldsIn, RespClient, type Wire } from '../support/resp-client.ts';
 import { aliasOf, logIn, MASTER_NAME, offerSentinel, toldBy } from '../support/sentinel.ts';
 import { TestCluster } from '../support/test-cluster.ts';
@@ -74,6 +75,8 @@ async function startRealSentinel(stack: AsyncDisposableStack, engine: EngineName
   const hasLooked = async () => {
     using client = await RespClient.open(address, SENTINEL_PORT);
     await client.ask('AUTH', PASSWORD);
+    await client.ask(...NEVER_TILT);
+    if (!String(await client.ask('INFO', 'sentinel')).includes('sentinel_tilt:0')) return false;
     const [, known] = await client.ask('SENTINEL', 'REPLICAS', MASTER_NAME);
     const [, peer] = await client.ask('SENTINEL', 'SENTINELS', MASTER_NAME);
     const primary = await client.ask('SENTINEL', 'MASTER', MASTER_NAME);

@@ -13,6 +13,9 @@ import { until } from './until.ts';
 
 export const OLD_PASSWORD = 'old secret';
 
+/** A Sentinel that is held up for 2 s would otherwise do nothing for 30 s, and say so in INFO. */
+export const NEVER_TILT = ['SENTINEL', 'DEBUG', 'tilt-trigger', '600000', 'tilt-period', '1'] as const;
+
 export interface OldServer {
   readonly port: number;
   readonly client: Redis;
@@ -55,14 +58,16 @@ export class OldSetup implements AsyncDisposable {
   }
 
   /** Its quorum is never reached, so it fails over only when told to. */
-  sentinel(primary: Pick<OldServer, 'port'>, password = '', ...extra: string[]): Promise<OldServer> {
+  async sentinel(primary: Pick<OldServer, 'port'>, password = '', ...extra: string[]): Promise<OldServer> {
     const lines = [
       `sentinel monitor mymaster ${this.host} ${primary.port} 2`,
       `sentinel auth-pass mymaster "${OLD_PASSWORD}"`,
       'sentinel down-after-milliseconds mymaster 2000',
       ...(password === '' ? [] : [`requirepass "${password}"`]),
     ];
-    return this.#start(SENTINEL_PORT, [...lines, ...extra], password, '--sentinel');
+    const sentinel = await this.#start(SENTINEL_PORT, [...lines, ...extra], password, '--sentinel');
+    await sentinel.client.call(...NEVER_TILT);
+    return sentinel;
   }
 
   async #start(port: number, lines: string[], password: string, ...flags: string[]): Promise<OldServer> {
