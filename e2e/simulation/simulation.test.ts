@@ -16,7 +16,9 @@ it(`has one writer, elects no empty member and keeps its promises in ${SCHEDULES
 });
 
 it('finds the split brain when the fencing wait is taken out', (test) => {
-  const splits = seeds.slice(0, 300).flatMap((seed) => play(seed, { fencingWaitMs: 0 }).violations.slice(0, 1));
+  const splits = seeds
+    .slice(0, 300)
+    .flatMap((seed) => play(seed, { ...RULES, fencingWaitMs: 0 }).violations.slice(0, 1));
   assert.ok(splits.some((violation) => violation.includes('split brain')));
   test.diagnostic(`${splits.length} of 300 schedules went wrong, the first as ${splits[0]}`);
 });

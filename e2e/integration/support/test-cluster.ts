@@ -4,6 +4,7 @@ import pLimit from 'p-limit';
 import { pino } from 'pino';
 import type { Leadership } from '../../../crds/leadership.ts';
 import { FailoverController } from '../../../operator/controllers/failover/controller.ts';
+import { RULES } from '../../../operator/controllers/failover/election.ts';
 import { MemberTracker } from '../../../operator/controllers/failover/member-tracker.ts';
 import { answers, type MemberPod, type ObservedState } from '../../../operator/controllers/failover/observed-state.ts';
 import type { ManagerCall } from '../../../operator/controllers/persistentkv/managers.ts';
@@ -147,7 +148,9 @@ export class TestCluster implements AsyncDisposable {
       return answer;
     };
     const store = this.#store.connect(leading.signal, (ordinal) => this.#memberPodOf(ordinal));
-    const controller = new FailoverController({ store, managers: { call }, log: pino({ enabled: false }) });
+    // Or a process that is held up for two seconds would call a switchover off.
+    const rules = { ...RULES, drainMs: 10_000 };
+    const controller = new FailoverController({ store, managers: { call }, log: pino({ enabled: false }), rules });
     this.#store.onChange = (): void => this.#onChange(controller);
     const stop = async (): Promise<void> => {
       leading.abort();

@@ -53,7 +53,7 @@ function observedStateOf(
       keptUpAt: NOW,
     };
   });
-  const times = { now: NOW, time: '', renewedAt: NOW - 8000, termSeenAt: NOW - 11_000 };
+  const times = { now: NOW, time: '', renewedAt: NOW - 8000, termSeenAt: NOW - 11_000, requestSeenAt: NOW };
   return { name: 'kv', record, instances: 3, ephemeral: false, peers, ...times, ...changes };
 }
 
@@ -406,14 +406,25 @@ it('marks a loss as stale only if the new primary was not in sync', () => {
   assert.deepEqual(staleAfter([]), ['kv-1', 'Failover', true]);
 });
 
-it('keeps a request for a switchover open while a replica that is in sync misses a call', () => {
-  for (const switchover of ['kv-1/1', 'any/1']) {
-    const answered = (record: Leadership, replica?: Partial<Member>) =>
-      decide(observedStateOf(record, [PRIMARY, replica], { switchover }), RULES);
-    assert.equal(answered(LED), undefined);
-    assert.equal(answered(LED, REPLICA)?.event?.reason, 'SwitchoverStarted');
-    assert.equal(answered({ ...LED, inSync: [] })?.event?.reason, 'SwitchoverRefused');
-  }
+describe('a request for a switchover', () => {
+  const LAGGING = { ...PRIMARY, lags: { 'kv-1': 4 } };
+
+  it('stays open for 10 s while a replica that is in sync misses a call, or lags', () => {
+    for (const switchover of ['kv-1/1', 'any/1']) {
+      const reasonOf = (answers: Partial<Member>[], requestSeenAt = NOW, record = LED) =>
+        decide(observedStateOf(record, answers, { switchover, requestSeenAt }), RULES)?.event?.reason;
+      for (const answers of [[PRIMARY], [LAGGING, REPLICA]]) {
+        assert.deepEqual([reasonOf(answers), reasonOf(answers, NOW - 10_000)], [undefined, 'SwitchoverRefused']);
+      }
+      assert.equal(reasonOf([PRIMARY, REPLICA]), 'SwitchoverStarted');
+      assert.equal(reasonOf([PRIMARY], NOW, { ...LED, inSync: [] }), 'SwitchoverRefused');
+    }
+  });
+
+  it('for a pod that is no replica is refused at once, with every replica that is in sync', () => {
+    const { event } = decide(observedStateOf(LED, [PRIMARY, undefined, REPLICA], { switchover: 'kv-7' }), RULES) ?? {};
+    assert.match(event?.message ?? '', /Name one of kv-1, kv-2, or "any"/);
+  });
 });
 
 describe('a forced promotion', () => {

@@ -10,6 +10,7 @@ import {
   deniesMajority,
   isLeaving,
   leaderOf,
+  namesOf,
   peerNamed,
   type Answering,
   type Decision,
@@ -27,6 +28,8 @@ const GIVE_UP_MS = 20_000;
 const DISK_FAILING_MS = 10_000;
 /** So that a switchover which cannot succeed does not pause writes again and again. */
 const RETRY_SWITCHOVER_MS = 10_000;
+/** A request for a switchover outlasts a missed call, or a moment of lag. */
+const AWAIT_SUCCESSOR_MS = 10_000;
 /** For the primary's pod to get a node and its volume after hibernation. */
 const WAKE_MS = 300_000;
 
@@ -85,10 +88,13 @@ function decideAboutSilence(observed: ObservedState, primary: string): Decision 
   return open(observed, { planned: false, cause: `Primary ${primary} answers neither the operator nor its replicas.` });
 }
 
+/** Those that may take over whenever they answer and are caught up. */
+function candidatesOf({ peers, instances, record }: ObservedState): Peer[] {
+  return peers.filter((peer) => peer.ordinal < instances && record.inSync.includes(peer.name) && !isLeaving(peer));
+}
+
 function successorsOf(observed: ObservedState, primary: Answering): Peer[] {
-  const isFit = (peer: Peer): boolean =>
-    peer.ordinal < observed.instances && observed.record.inSync.includes(peer.name);
-  return observed.peers.filter((peer) => isFit(peer) && isCaughtUp(peer, primary));
+  return candidatesOf(observed).filter((peer) => isCaughtUp(peer, primary));
 }
 
 function decideRequest(observed: ObservedState, primary: Answering): Decision | undefined {
@@ -101,11 +107,11 @@ function decideRequest(observed: ObservedState, primary: Answering): Decision | 
     return open({ ...observed, record: { ...record, lastRequest: { value } } }, election);
   }
   if (asked === primary.name) return { record: { ...record, lastRequest: { value } } };
-  // One call may have been missed. A replica that stays silent soon counts as out of sync, and the refusal follows.
-  const isAwaited = ({ name, answer }: Peer): boolean =>
-    !answer && record.inSync.includes(name) && (asked === 'any' || asked === name);
-  if (observed.peers.some(isAwaited)) return undefined;
-  const choices = fit.length > 0 ? `Name one of ${fit.join(', ')}, or "any".` : 'No replica is in sync now.';
+  const candidates = namesOf(candidatesOf(observed));
+  const others = candidates.filter((name) => asked !== 'any' && name !== asked);
+  const isAwaited = others.length < candidates.length;
+  if (isAwaited && observed.now - observed.requestSeenAt < AWAIT_SUCCESSOR_MS) return undefined;
+  const choices = others.length > 0 ? `Name one of ${others.join(', ')}, or "any".` : 'No replica is in sync now.';
   const refusal = `No switchover to "${asked.slice(0, 64)}": it is not a replica that is in sync. ${choices}`;
   return {
     record: { ...record, lastRequest: { value, refusal } },

@@ -10,10 +10,8 @@ import { promote } from './promotion.ts';
 
 export type { Rules };
 
-export const RULES: Rules = { fencingWaitMs: FENCING_WAIT_MS };
+export const RULES: Rules = { fencingWaitMs: FENCING_WAIT_MS, drainMs: 2500 };
 
-/** Writes are paused meanwhile. The clock starts at the primary's last write or ping. */
-const DRAIN_MS = 2500;
 const USUAL_DRAIN_MS = 500;
 /** A wait is worth a write to the status only once it is no longer the ordinary one. */
 const EXPLAIN_AFTER_MS = { first: 60_000, later: 8000 };
@@ -70,12 +68,13 @@ function chooseAfterStop(
   observed: ObservedState,
   former: Answering,
   { planned, successor, former: leader }: Election,
+  { drainMs }: Rules,
 ): Choice {
   const equals = furthestOf(observed, observed.peers.filter(answers).filter(isLoaded));
   const isWanted = (member: Answering): boolean =>
     member !== former && isFit(member) && (successor ? member.name === successor : member.ordinal < observed.instances);
   if (planned && former.answer.run === leader?.run && !equals.some(isWanted)) {
-    if (former.answer.silentMs < DRAIN_MS) return { waitingFor: 'A replica must receive the last writes.' };
+    if (former.answer.silentMs < drainMs) return { waitingFor: 'A replica must receive the last writes.' };
     if (isFit(former) && equals.includes(former)) return former;
   }
   return chooseAmong(observed, equals);
@@ -102,7 +101,7 @@ function choose(observed: ObservedState, election: Election, rules: Rules): Choi
       waitingFor: `${former.name} must step down. If a script keeps it busy, kill the script, or delete the pod.`,
     };
   }
-  if (former && hasEveryWrite(observed, former)) return chooseAfterStop(observed, former, election);
+  if (former && hasEveryWrite(observed, former)) return chooseAfterStop(observed, former, election, rules);
   return chooseAfterLeaving(observed, election) ?? chooseAfterFailure(observed, election.former, rules);
 }
 

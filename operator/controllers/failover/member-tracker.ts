@@ -23,6 +23,7 @@ export class MemberTracker {
   readonly #keptUpAt = new Map<string, number>();
   #renewedAt: number;
   #term = { number: -1, seenAt: 0 };
+  #request: { readonly value?: string; readonly seenAt: number } = { seenAt: 0 };
   /** Replicas are judged from here on: the end of the last election, or of the primary's last long script. */
   #ledSince: number;
 
@@ -49,6 +50,7 @@ export class MemberTracker {
   observed(desired: DesiredState, memberPods: readonly MemberPod[], now: number, time: string): ObservedState {
     const { term, leader } = desired.record;
     if (term !== this.#term.number) this.#term = { number: term, seenAt: now };
+    if (desired.switchover !== this.#request.value) this.#request = { value: desired.switchover, seenAt: now };
     const heard = memberPods.map((memberPod) => {
       const { answer, at = this.#beganAt, misses = 0, lastPosition } = this.#heard.get(memberPod.name) ?? {};
       const counts = now - at < FRESH_MS && answer?.podUid === memberPod.pod?.uid;
@@ -65,6 +67,7 @@ export class MemberTracker {
       ...peer,
       keptUpAt: Math.max(this.#keptUpAt.get(peer.name) ?? 0, this.#ledSince),
     }));
-    return { ...desired, peers, now, time, renewedAt: this.#renewedAt, termSeenAt: this.#term.seenAt };
+    const times = { renewedAt: this.#renewedAt, termSeenAt: this.#term.seenAt, requestSeenAt: this.#request.seenAt };
+    return { ...desired, peers, now, time, ...times };
   }
 }

@@ -60,11 +60,15 @@ export interface ObservedState extends DesiredState {
   readonly renewedAt: number;
   /** When this operator first saw the present term. */
   readonly termSeenAt: number;
+  /** When this operator first saw the present value of `switchover`. */
+  readonly requestSeenAt: number;
 }
 
-/** Passed in, so that the simulation can show what happens without the wait. */
+/** Passed in, so that the simulation can show what happens without a wait, and tests on a busy machine can wait longer. */
 export interface Rules {
   readonly fencingWaitMs: number;
+  /** For a replica to get the last writes in a switchover. Writes are paused meanwhile, from the last write or ping. */
+  readonly drainMs: number;
 }
 
 /** The next record, which counts only once the API server has taken it. None ends the replication. */

@@ -15,7 +15,7 @@ import { isAsleep, isPaused, podCountOf, type PersistentKV } from '../../resourc
 import type { Managers } from '../persistentkv/managers.ts';
 import { assignmentFor } from './assignments.ts';
 import { decide } from './decide.ts';
-import { RULES } from './election.ts';
+import { RULES, type Rules } from './election.ts';
 import type { InstanceStore } from './instance-store.ts';
 import { MemberTracker } from './member-tracker.ts';
 import { membersOf } from './members.ts';
@@ -25,6 +25,7 @@ export interface Dependencies {
   readonly store: InstanceStore;
   readonly managers: Pick<Managers, 'call'>;
   readonly log: Logger;
+  readonly rules?: Rules;
 }
 
 const CALL_TIMEOUT_MS = 1000;
@@ -59,7 +60,7 @@ export class FailoverReconciler {
     }
     this.#confirmed = record;
     const observed = this.#observe(instance, record);
-    const decision = decide(observed, RULES);
+    const decision = decide(observed, this.#deps.rules ?? RULES);
     // Clients wait for the write that ends an election, so no other gets in its way at first.
     const isUrgent = !record.leader && observed.now - observed.termSeenAt < URGENT_MS;
     if (decision ?? !isUrgent) this.#inBackground(() => this.#report(instance, observed, decision));
