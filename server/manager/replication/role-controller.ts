@@ -164,6 +164,8 @@ export class RoleController {
   /** Opens the port of an engine that stands alone, and starts the loop. False if the port cannot be opened yet. */
   async prepare(): Promise<boolean> {
     if (this.role === 'alone' && !(await this.#deps.gate.openPort())) return false;
+    // Or its first answers would show the whole start as silence of its engine, which loses elections.
+    if (this.role !== 'alone') await this.#look();
     this.#open = this.role === 'alone';
     this.#isPrepared = true;
     void this.#loop();
