@@ -9,6 +9,7 @@ export interface Connection {
   readonly id: number;
   readonly user: string;
   readonly idleSeconds: number;
+  /** Or released so lately that the engine has yet to go on with it. */
   readonly isBlocked: boolean;
   /** What the engine has read from it, and not yet run. */
   readonly inputBytes: number;
@@ -21,7 +22,7 @@ export async function applicationClients(client: EngineClient): Promise<Connecti
     id: Number(id),
     user,
     idleSeconds: Number(idle),
-    isBlocked: flags.includes('b'),
+    isBlocked: /[bu]/.test(flags),
     inputBytes: Number(input),
   }));
   return connections.filter(({ user }) => isApplicationUser(user)).toSorted((a, b) => a.id - b.id);
