@@ -43,7 +43,7 @@ describe('a Backup of another instance', () => {
     const garble =
       'for f in $(find /data -name "*.base.*"); do printf garbage | dd of=$f bs=1 seek=999 conv=notrunc; done';
     await clone.exec(['sh', '-ec', garble]);
-    await namespace.kubectl(['delete', 'pod', clone.podName]);
+    await namespace.deletePods([clone.podName]);
     await clone.waitFor('Ready', 'False', { reason: 'Halted' });
     await restore(clone, 'rescue', { backup: 'seed' });
     assert.deepEqual(await contentsOf(clone.service), contents);

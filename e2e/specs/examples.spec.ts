@@ -56,7 +56,7 @@ describe('examples/', { concurrency: 3 }, () => {
     const [window] = (await orders.get()).status?.archive?.windows ?? [];
     await pkv.succeeds(`restore orders --time ${window?.from} --dry-run`);
 
-    await changePrimary(orders, (primary) => namespace.kubectl(['delete', 'pod', primary]));
+    await changePrimary(orders, (primary) => namespace.deletePods([primary]));
     await assertKeys(orders.service, 'key');
   });
 

@@ -17,6 +17,7 @@ const SLOW_PUSH = `
 it('has in the new pod a write that the old one acknowledged after its forced deletion, under any user', async () => {
   const instance = await createInstance(namespace, 'kv', {
     persistence: { aof: { appendfsync: 'always' } },
+    resources: { requests: { cpu: '500m' } },
     pod: { securityContext: { runAsUser: 1_000_680_000, runAsGroup: 0, fsGroup: 1_000_680_000 } },
   });
   const { warnings } = await instance.report();

@@ -78,7 +78,7 @@ it('moves a Sentinel setup with ACL users under load, and loses no acknowledged 
   assert.match(status, /^Old server +redis-node-1\..*, with 3 keys\nCopy +3 keys; (no lag|lag \d)/m);
   assert.equal(greeting, 'hello');
 
-  // As in a rolling update, the application runs with both host names for a while.
+  // As in a rolling update, the application starts with the new host name before it stops with the old one.
   using newApplication = await startApplication(instance, 'orders-sentinel', 'orders:new');
   const beforeTheMove = await oldApplication.stop();
   await instance.patch({ bootstrap: { server: { follow: false } } });

@@ -71,7 +71,7 @@ describe('drift', () => {
     await instance.patch({ memory: { evictionPolicy: 'allkeys-lru' } });
     await instance.waitFor('PolicyApplied', 'Unknown', { reason: 'Paused' });
     await namespace.kubectl(['set', 'env', 'statefulset/drift', 'EXTRA=1']);
-    await namespace.kubectl(['delete', 'pod', instance.podName]);
+    await namespace.deletePods([instance.podName]);
     const extra = async (): Promise<string> => instance.exec(['sh', '-c', 'echo "$EXTRA"']);
     await eventually('the drifted pod to serve', async () => assert.equal(await instance.service.send('PING'), 'PONG'));
     await instance.waitFor('Ready');

@@ -13,7 +13,7 @@ import { assertKeys, writeKeys } from '../support/keys.ts';
 import { onNode } from '../support/kubectl.ts';
 import { whileRecording } from '../support/load/history.ts';
 import { throughNode } from '../support/load/stream.ts';
-import { regrouped, termOf } from '../support/members.ts';
+import { ON_ANY_NODE, regrouped, termOf } from '../support/members.ts';
 import {
   eventsOf,
   leader,
@@ -127,7 +127,7 @@ describe('the operator', () => {
         metadata?.uid,
         status?.containerStatuses?.[0]?.restartCount,
       ]);
-    await pair.apply({ instances: 2 });
+    await pair.apply({ instances: 2, resources: ON_ANY_NODE.resources });
     await regrouped(pair);
     const term = await termOf(pair);
     const original = [await processes(), await instance.incarnation()];

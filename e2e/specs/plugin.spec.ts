@@ -32,7 +32,7 @@ async function damage(instance: Instance, pod: string, key: string) {
   const find = `log=$(grep -l 'value of ${key}' /data/appendonlydir/*.incr.aof); at=$(grep -abo 'value of ${key}' "$log" | cut -d: -f1)`;
   const garble = 'printf garbagegarbagegarbage | dd of="$log" bs=1 seek=$((at + 10)) conv=notrunc';
   await eventually(`${key} to be in the log`, () => namespace.exec(pod, 'server', ['sh', '-ec', `${find}; ${garble}`]));
-  await namespace.kubectl(['delete', 'pod', pod]);
+  await namespace.deletePods([pod]);
   await eventually(`${pod} to halt`, async () => assert.match(JSON.stringify((await instance.get()).status), /Halted/));
   return pkv.fails(`repair ${instance.name}`, /Choose a repair option/);
 }

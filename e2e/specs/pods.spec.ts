@@ -43,7 +43,7 @@ describe('a pod', { concurrency: 3 }, () => {
     await instance.patch({ config: { 'key-load-delay': microsecondsForEachKey } });
     await instance.settled();
 
-    await namespace.kubectl(['delete', 'pod', instance.podName]);
+    await namespace.deletePods([instance.podName]);
     await instance.waitFor('Ready', 'False', { reason: 'Loading' });
     await instance.settled({ seconds: seconds + 90 });
 

@@ -191,7 +191,7 @@ describe('a continuous archive', NEEDS_S3, () => {
       assert.ok(Number(newest) * 1000 >= second, newest);
     });
 
-    const next = await changePrimary(successor, (primary) => namespace.kubectl(['delete', 'pod', primary]));
+    const next = await changePrimary(successor, (primary) => namespace.deletePods([primary]));
     assert.notEqual(next, first);
     assert.equal((await shippedBy(successor, next)).began, 'NewPrimary');
     assert.equal((await successor.report(first)).archive?.reason, 'ArchiveStandby');

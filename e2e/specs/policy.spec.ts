@@ -152,7 +152,7 @@ describe('the policy', { concurrency: true }, () => {
         await assertRuns(instance, TUNED);
         assert.equal(await instance.runId(), runId);
 
-        await namespace.kubectl(['delete', 'pod', instance.podName]);
+        await namespace.deletePods([instance.podName]);
         await eventually('the next pod to serve', () => assertKeys(instance.service, 'key'));
         await assertRuns(instance, TUNED);
         await instance.waitFor('PolicyApplied', 'False', { reason: 'InvalidConfig' });

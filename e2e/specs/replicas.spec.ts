@@ -111,10 +111,12 @@ describe('a replicated instance', { concurrency: false }, () => {
 
   it('switches over when a drain evicts the primary, and lets no second pod go meanwhile', async (test) => {
     await losingNothing(test, () =>
-      changePrimary(instance, async (primary) => {
-        await eventually('the budget to allow it', () => evict(instance, primary));
-        await assert.rejects(evict(instance, 'kv-2'), /disruption budget/);
-      }),
+      changePrimary(instance, (primary) =>
+        namespace.keepingPod(primary, async () => {
+          await eventually('the budget to allow it', () => evict(instance, primary));
+          await assert.rejects(evict(instance, 'kv-2'), /disruption budget/);
+        }),
+      ),
     );
     assert.deepEqual([(await record()).switchovers, (await record()).failovers], [3, undefined]);
   });

@@ -59,7 +59,7 @@ it('keeps every write of a Sentinel client when the primary is deleted, and take
   const deletePrimary = async () => {
     await untilWritten();
     const old = await primaryOf(instance);
-    await namespace.kubectl(['delete', 'pod', old]);
+    await namespace.deletePods([old]);
     await eventually('another primary', async () => assert.notEqual(await primaryOf(instance), old));
     await untilWritten();
   };

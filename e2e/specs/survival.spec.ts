@@ -98,11 +98,11 @@ describe('three members', { concurrency: false }, () => {
     await changePrimary(instance, () =>
       whileOperatorIsDown(async () => {
         // It leaves first, so it is behind, and returns first.
-        await namespace.kubectl(['delete', 'pod', old]);
+        await namespace.deletePods([old]);
         const counted = await whileCounting(instance, 'alone', () => consistently(LEASE_MS / 1000 + 1, async () => {}));
         assert.equal(counted.failure, undefined);
         await writeKeys(instance.service, 'newest');
-        await namespace.kubectl(['delete', 'pod', ...others]);
+        await namespace.deletePods(others);
         for (const pod of [old, ...others]) {
           await eventually(`${pod} to wait`, async () => assert.equal((await memberOf(pod))?.state, 'holding'));
           await assert.rejects(cliOf(instance, await addressOf(instance, pod)).send('SET', 'a', 'b'), /refused/);
@@ -126,7 +126,7 @@ describe('three members', { concurrency: false }, () => {
         await eventually('an empty pod to wait', async () => assert.equal((await memberOf(pod))?.state, 'holding'));
         const before = address.replace(/\d+$/, (last) => String(Number(last) - 1));
         await onNode(node, ['sh', '-ec', `printf ${before} > "$(find /run/cni-ipam* -name last_reserved_ip.0)"`]);
-        await namespace.kubectl(['delete', 'pod', stranger.podName]);
+        await namespace.deletePods([stranger.podName]);
         await eventually('the replicas to knock', async () => {
           assert.equal(await addressOf(stranger, stranger.podName), address);
           assert.ok((await stranger.service.info()).errorstat_WRONGPASS);

@@ -19,6 +19,7 @@ import { eventually } from '../support/eventually.ts';
 import { RESTRICTED, setUp, useNamespace } from '../support/fixture.ts';
 import { Instance } from '../support/instance.ts';
 import { whileCounting } from '../support/load/counter.ts';
+import { ON_ANY_NODE } from '../support/members.ts';
 import { NEEDS_PROMETHEUS, OF_MEMBERS_OR_TLS, Prometheus } from '../support/prometheus.ts';
 
 const namespace = useNamespace('tls', RESTRICTED);
@@ -84,6 +85,7 @@ setUp(namespace, async () => {
     instance.apply({
       ...spec,
       instances: 2,
+      resources: ON_ANY_NODE.resources,
       persistence: { runOn: 'Replicas' },
       backup: { store: { volume: { size: '64Mi' } }, schedule: '@yearly' },
     }),

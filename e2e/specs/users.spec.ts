@@ -56,7 +56,7 @@ it('rotates a password through a switchover, with no failed command', async () =
     });
     assert.equal(await as('app', NEXT, 'PING'), 'PONG');
     // As in a drain. A former primary that stays would answer READONLY if kube-proxy lagged for more than 3 s.
-    await changePrimary(instance, (pod) => namespace.kubectl(['delete', 'pod', pod]));
+    await changePrimary(instance, (pod) => namespace.deletePods([pod]));
     await untilWriting();
     useUri(next);
     await untilWriting();

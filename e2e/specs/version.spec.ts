@@ -83,9 +83,14 @@ describe('release lines', { ...NEEDS_LINES, concurrency: true }, () => {
     await regrouped(instance);
     await writeKeys(instance.service, 'kept');
     const before = [await instance.incarnation(), await termOf(instance)];
-    await instance.patch({ version: '9' });
-    await instance.waitFor('PolicyApplied', 'False', { reason: 'RollingUpdate' });
-    await instance.setPaused(true);
+    await namespace.keepingPod('back-2', async () => {
+      await instance.patch({ version: '9' });
+      await eventually('back-2 to be deleted', async () =>
+        assert.ok((await namespace.get('pod', 'back-2')).metadata?.deletionTimestamp),
+      );
+      await instance.setPaused(true);
+      await instance.waitFor('PolicyApplied', 'Unknown', { reason: 'Paused' });
+    });
     await eventually('an upgraded replica to have its copy', async () => {
       const { engine, member } = await instance.report('back-2');
       assert.ok(engine.version.startsWith(NEWEST) && member?.synced);

@@ -163,7 +163,7 @@ export class Instance {
 
   /** Deletes the pod with its grace period, and waits until the next one serves. */
   async restart(): Promise<void> {
-    await this.namespace.kubectl(['delete', 'pod', this.podName]);
+    await this.namespace.deletePods([this.podName]);
     await this.settled();
   }
 

@@ -1,3 +1,4 @@
+import assert from 'node:assert/strict';
 import { readApi } from './api.ts';
 import { eventually } from './eventually.ts';
 import { parseList, PATHS, type Kind, type Kinds } from './kinds.ts';
@@ -42,6 +43,15 @@ export class Namespace {
   /** A JSON merge patch: null removes a field. */
   async patch(kind: Kind, name: string, patch: object): Promise<void> {
     await this.kubectl(['patch', kind, name, '--type=merge', '--patch', JSON.stringify(patch)]);
+  }
+
+  /** Waits until they are gone. kubectl's own wait goes by the name, and never ends if the next pod has that by then. */
+  async deletePods(names: readonly string[], ...options: string[]): Promise<void> {
+    await this.kubectl(['delete', 'pod', ...names, '--wait=false', ...options]);
+    const areGone = async (): Promise<void> => {
+      for (const name of names) assert.equal((await this.find('pod', name))?.metadata?.deletionTimestamp, undefined);
+    };
+    await eventually(`${names.join(', ')} to go`, areGone, { seconds: 180 });
   }
 
   /** If the pod is deleted meanwhile, its object stays until `work` ends, so that no other pod takes its place. */

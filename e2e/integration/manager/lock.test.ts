@@ -9,7 +9,7 @@ import { TRANSFER_ROUTES } from '../../../protocol/transfer.ts';
 import { signal } from '../../../server/engine/process.ts';
 import { fingerprint } from '../../../server/volume/fingerprint.ts';
 import { ENGINES } from '../support/engines.ts';
-import { holdFork, SLOW_FORKS } from '../support/forks.ts';
+import { ENDLESS_FORKS, holdFork } from '../support/forks.ts';
 import { LoopDisk } from '../support/loop-disk.ts';
 import { Manager } from '../support/manager.ts';
 import { until } from '../support/until.ts';
@@ -100,7 +100,7 @@ describe('a second manager on a volume', { concurrency: 3 }, () => {
   });
 
   it('waits for a fork that has outlived its engine and its manager', async () => {
-    await using old = await Manager.serve({ ...ALWAYS, config: SLOW_FORKS });
+    await using old = await Manager.serve({ ...ALWAYS, config: ENDLESS_FORKS });
     const client = await old.connect();
     using engine = await engineOf(client);
     await client.rpush('list', 'last');

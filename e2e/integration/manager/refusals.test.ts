@@ -177,9 +177,11 @@ describe('the report', { concurrency: 3 }, () => {
       const client = await manager.connect();
       await client.set('a', 1);
       // The child cannot rename its file onto a folder.
-      await rm(manager.layout.snapshot, { force: true });
-      await mkdir(manager.layout.snapshot);
-      await client.bgsave();
+      await manager.blind(async () => {
+        await rm(manager.layout.snapshot, { force: true });
+        await mkdir(manager.layout.snapshot);
+        await client.bgsave();
+      });
       assert.match((await untilRefusing(manager, 'SnapshotFailed')).message, /MISCONF/);
       await assert.rejects(client.set('a', 2), /MISCONF/);
       await rmdir(manager.layout.snapshot);

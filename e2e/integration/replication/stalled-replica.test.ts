@@ -22,10 +22,10 @@ const budget = memoryBudget(LIMIT);
 const common = { instances: 2, resources: { limits: { memory: LIMIT } } };
 const numberOf = async (client: Redis, field: string) => Number(await infoOf(client, field));
 
-const untilNoReplicaIsRequired = (client: Redis) =>
+const untilRequired = (client: Redis, replicas: '0' | '1') =>
   until(
     () => settingOf(client, 'min-replicas-to-write'),
-    (required) => required === '0',
+    (required) => required === replicas,
   );
 
 async function whileReplicaIsStopped(cluster: TestCluster, work: () => Promise<void>): Promise<void> {
@@ -43,14 +43,15 @@ for (const engine of ENGINES) {
     await using cluster = await TestCluster.serve({ ...common, engine });
     const { primary } = cluster;
     const client = await primary.connect();
-    const keys = await fillTo(client, 0.8);
+    const keys = await fillTo(client, 0.8, 1);
+    await untilRequired(client, '1');
     const syncs = await numberOf(client, 'sync_full');
     await whileReplicaIsStopped(cluster, async () => {
       const value = randomBytes(1_000_000);
       for (let count = 0; count < 170; count++) {
         await client.set('large', value);
         // On loopback the buffer can fill between two of the manager's looks.
-        if ((await numberOf(client, 'mem_clients_slaves')) > 2 * MiB) await untilNoReplicaIsRequired(client);
+        if ((await numberOf(client, 'mem_clients_slaves')) > 2 * MiB) await untilRequired(client, '0');
       }
       // The disk of a busy test machine can leave any amount in the AOF buffer, so the peak would not tell.
       assert.equal(await infoOf(client, 'connected_slaves'), '0');
@@ -87,7 +88,7 @@ for (const engine of ENGINES) {
     const spec = { ...common, engine, persistence: { mode: 'RDB' } } as const;
     await using cluster = await TestCluster.serve(spec);
     const client = await cluster.primary.connect();
-    await fillTo(client, 0.9);
+    await fillTo(client, 0.9, 1);
     await cluster.primary.apply({ ...spec, config: ENDLESS_FORKS });
     await whileReplicaIsStopped(cluster, async () => {
       const value = randomBytes(100_000);
@@ -116,7 +117,7 @@ it('lets a slow full sync use what its fork has not copied, and no more', async 
   const spec = { ...common, persistence: { mode: 'None' } } as const;
   await using cluster = await TestCluster.serve(spec);
   const client = await cluster.primary.connect();
-  await fillTo(client, 0.9);
+  await fillTo(client, 0.9, 1);
   await cluster.primary.apply({ ...spec, config: ENDLESS_FORKS });
   const value = randomBytes(100_000);
   const write = async (bytes: number) => {
@@ -161,7 +162,7 @@ it('stops a replica with a full disk from buffering its AOF without end, and res
     await sleep(10);
   }
   await replica.until(({ member }) => member?.problem?.includes('stopped following') === true);
-  await untilNoReplicaIsRequired(client);
+  await untilRequired(client, '0');
   await client.set('last', 'write');
 
   await disk.free();

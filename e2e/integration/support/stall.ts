@@ -1,3 +1,4 @@
+import assert from 'node:assert/strict';
 import { connect, type Socket } from 'node:net';
 import { join } from 'node:path';
 import type { Redis } from 'ioredis';
@@ -50,10 +51,16 @@ export class StalledClients implements Disposable {
   }
 }
 
-/** Writes keys until the engine uses this share of its maxmemory, and answers how many there are. */
-export async function fillTo(client: Redis, share: number): Promise<number> {
+/**
+ * Writes keys until the engine uses this share of its maxmemory, and answers how many there are. What waits for
+ * replicas would count as data, so it keeps to the pace of so many.
+ */
+export async function fillTo(client: Redis, share: number, replicas = 0): Promise<number> {
   const goal = share * Number(await infoOf(client, 'maxmemory'));
   const write = "for i = 1, 50 do redis.call('SET', ARGV[1] .. ':' .. i, string.rep('v', 10000), 'EX', 86400) end";
-  for (let block = 0; Number(await infoOf(client, 'used_memory')) < goal; block++) await client.eval(write, 0, block);
+  for (let block = 0; Number(await infoOf(client, 'used_memory')) < goal; block++) {
+    await client.eval(write, 0, block);
+    assert.equal(await client.wait(replicas, 60_000), replicas);
+  }
   return client.dbsize();
 }

@@ -1,5 +1,3 @@
-import assert from 'node:assert/strict';
-import { eventually } from '../eventually.ts';
 import type { Instance } from '../instance.ts';
 import { crictl } from './node.ts';
 
@@ -26,9 +24,5 @@ export async function loseClaims(
   await namespace.kubectl(['delete', ...claims, '--wait=false', '--ignore-not-found']);
   if (abruptly) await Promise.all(pods.map((pod) => killContainers(instance, pod)));
   const grace = `--grace-period=${abruptly ? 1 : 10}`;
-  // kubectl's own wait goes by the name, and never ends if the next pod has that name by then.
-  await namespace.kubectl(['delete', 'pod', ...pods, '--ignore-not-found', '--wait=false', grace]);
-  await eventually('the pods to go', async () => {
-    for (const pod of pods) assert.equal((await namespace.find('pod', pod))?.metadata?.deletionTimestamp, undefined);
-  });
+  await namespace.deletePods(pods, '--ignore-not-found', grace);
 }

@@ -3,11 +3,18 @@ import { EventEmitter, once } from 'node:events';
 import { createServer } from 'node:http';
 import { it } from 'node:test';
 import { healthyReport, instanceOf, scene } from '../../testing/scenes.ts';
-import { Managers } from './managers.ts';
+import { Managers, type ManagerCall } from './managers.ts';
 import { Reports } from './reports.ts';
 
 const { pod } = scene({}).children;
 const POLLS_AT_ONCE = 64;
+
+/** So that no request ends by its timeout, however slow the machine is. */
+class PatientManagers extends Managers {
+  override call(call: ManagerCall): Promise<unknown> {
+    return super.call({ ...call, timeoutMs: 600_000 });
+  }
+}
 
 it('hears from a pod while others hang, and never has more than its share of requests open', async (test) => {
   const requests = new EventEmitter();
@@ -23,7 +30,7 @@ it('hears from a pod while others hang, and never has more than its share of req
   assert.ok(address !== null && typeof address === 'object');
   const changes = new EventEmitter();
   const load = { waiting: 0, active: 0 };
-  const reports = new Reports(new Managers(address.port), (key) => changes.emit(key), {
+  const reports = new Reports(new PatientManagers(address.port), (key) => changes.emit(key), {
     sized: (waiting, active) => Object.assign(load, { waiting, active }),
     handled: () => {},
   });
