@@ -52,7 +52,7 @@ interface Membership {
 
 export interface Dependencies extends Pick<
   RunContext,
-  'engine' | 'options' | 'layout' | 'stateFile' | 'configSource' | 'wakeup' | 'log'
+  'engine' | 'options' | 'layout' | 'stateFile' | 'configSource' | 'wakeup' | 'log' | 'stopping'
 > {
   readonly isDiskFailing: () => boolean;
   readonly gate: WriteGate;
@@ -441,8 +441,8 @@ export class RoleController {
   async #updateReplica(): Promise<void> {
     const { info, follows, askedAt } = this.health;
     if (info?.up && !(follows && this.#open)) await clearSyncFile(this.#deps, follows);
-    if (follows && !this.#open && askedAt - this.#steppedDownAt >= CLOSED_MS) {
-      this.#open = await this.#deps.gate.openPort();
-    }
+    // A primary whose pod is stopping has no readers to wait for, only writers that a late Service still sends here.
+    const mayOpen = !this.#deps.stopping.aborted && askedAt - this.#steppedDownAt >= CLOSED_MS;
+    if (follows && !this.#open && mayOpen) this.#open = await this.#deps.gate.openPort();
   }
 }
