@@ -21,6 +21,10 @@ export const OUTCOME_ANNOTATION = `${GROUP}/outcome`;
 export const RELEASE_HOLD_ANNOTATION = `${GROUP}/release-hold`;
 /** With a time as its value, a change of storage may delete the undo data and the quarantine from up to then. */
 export const DISCARD_ANNOTATION = `${GROUP}/discard-kept-files`;
+/** While it has a value, the instance refuses writes, so that a standby can catch up. Use a new value each time. */
+export const STOP_WRITES_ANNOTATION = `${GROUP}/stop-writes`;
+/** With `status.standby.refusedSource` as its value, a standby copies the source that it refused. */
+export const ACCEPT_SOURCE_ANNOTATION = `${GROUP}/accept-source`;
 /** On the pods of a replicated instance: `primary` or `replica`. */
 export const ROLE_LABEL = `${GROUP}/role`;
 /** `true` on the pods that answer Sentinel clients. */

@@ -18,6 +18,7 @@ import { instances, replication } from './spec/replication.ts';
 import { memory, resources } from './spec/resources.ts';
 import { sentinel } from './spec/sentinel.ts';
 import { service } from './spec/service.ts';
+import { standby, STANDBY_RULES } from './spec/standby.ts';
 import { storage } from './spec/storage.ts';
 import { tls } from './spec/tls.ts';
 import { auth, users } from './spec/users.ts';
@@ -77,6 +78,7 @@ export const specSchema = z
       .describe('Your limits for data loss and delays. The condition ObjectivesMet says if they are met.'),
     backup: backup.optional().describe('Backups. Removing this stops them, and deletes none.'),
     bootstrap: bootstrap.optional(),
+    standby: standby.optional(),
     jobs: jobs.prefault({}).describe('The pods that back up, restore and drill. They share the identity in spec.pod.'),
     pod: serverPod.prefault({}),
   })
@@ -103,6 +105,7 @@ export const specSchema = z
       },
       ...CONTINUOUS_RULES,
       HIBERNATION_RULE,
+      ...STANDBY_RULES,
     ),
   );
 

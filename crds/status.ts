@@ -8,12 +8,13 @@ import { hibernationStatus } from './spec/hibernation.ts';
 import { exposureStatus } from './spec/objectives.ts';
 import { requestedStorage, storageChangeStatus } from './spec/storage.ts';
 import { memoryStatus } from './spec/resources.ts';
+import { standbyStatus, writesStopped } from './spec/standby.ts';
 import { tlsStatus } from './spec/tls.ts';
 import { usersStatus } from './spec/users.ts';
 import { linesStatus, versionChangeStatus } from './spec/version.ts';
 
 export type ConditionType =
-  'Ready' | 'Accepting' | 'PolicyApplied' | 'Durable' | 'BackedUp' | 'ObjectivesMet' | 'Replicated';
+  'Ready' | 'Accepting' | 'PolicyApplied' | 'Durable' | 'BackedUp' | 'ObjectivesMet' | 'Replicated' | 'Standby';
 
 const retentionStatus = z
   .object({
@@ -27,7 +28,9 @@ const retentionStatus = z
 
 const condition = z
   .object({
-    type: z.string().describe('Ready, Accepting, PolicyApplied, Durable, BackedUp, ObjectivesMet or Replicated.'),
+    type: z
+      .string()
+      .describe('Ready, Accepting, PolicyApplied, Durable, BackedUp, ObjectivesMet, Replicated or Standby.'),
     status: z.enum(['True', 'False', 'Unknown']).describe('Whether the condition holds.'),
     reason: z.string().describe('Why, in one CamelCase word.'),
     message: z.string().describe('Why, and what to do next.'),
@@ -95,7 +98,8 @@ export const status = z.object({
         'Ready: clients are served. Accepting: no new connection and no write is refused or held up. ' +
         'PolicyApplied: the engine runs this spec. Durable: the data is as safe as the ' +
         'policy promises. BackedUp: the last backup worked, and none is overdue. ObjectivesMet: the policy and the ' +
-        'measurements are within spec.objectives. Replicated, with more than one instance: every replica is in sync.',
+        'measurements are within spec.objectives. Replicated, with more than one instance: every replica is in sync. ' +
+        'Standby, with spec.standby: the source is being followed.',
       'x-kubernetes-list-type': 'map',
       'x-kubernetes-list-map-keys': ['type'],
     }),
@@ -124,6 +128,8 @@ export const status = z.object({
   warnings: z.array(warning).optional().describe('Risks that have done no harm yet.'),
   initialized: z.boolean().optional().describe('The volume has been in use, so spec.bootstrap is ignored.'),
   bootstrap: bootstrap.optional().describe('How spec.bootstrap is going, or went.'),
+  standby: standbyStatus.optional(),
+  writesStopped: writesStopped.optional(),
   backup: backup.optional().describe('The latest backups.'),
   archive: archiveStatus.optional().describe('The archive of spec.backup.continuous.'),
   drill: drill.optional().describe('The latest drills.'),

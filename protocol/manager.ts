@@ -10,6 +10,7 @@ import { archivePolicySchema, archiveReportSchema } from './archive.ts';
 import { lossReportSchema } from './loss.ts';
 import { memberSchema } from './replication.ts';
 import { sentinelConfigSchema, sentinelReportSchema } from './sentinel.ts';
+import { standbyLoginSchema, standbyPolicySchema, standbyReportSchema } from './standby.ts';
 import { certificateSchema, servedSchema } from './tls.ts';
 import { restoreStateSchema } from './transfer.ts';
 import { hashSchema, loginsSchema, usersReportSchema } from './users.ts';
@@ -57,6 +58,10 @@ export const policySchema = z.object({
   archive: z.optional(archivePolicySchema),
   /** Set once an instance without replicas has held data: what a blank volume does then. */
   whenLost: z.optional(z.enum(WHEN_LOST)),
+  /** Set with `spec.standby`. A member of a replicated instance is one only while its assignment says so. */
+  standby: z.optional(standbyPolicySchema),
+  /** The mark of the annotation that stops writes. */
+  stopWrites: z.optional(z.string()),
   /** A volume that has never been used waits for data: from a restore, or by replication from `server`. */
   bootstrap: z.optional(
     z.object({
@@ -92,6 +97,7 @@ export const credentialsSchema = z.extend(loginsSchema, {
   bootstrapLogin: z.optional(serverLoginSchema),
   bootstrapSentinelLogin: z.optional(serverLoginSchema),
   bootstrapCa: z.optional(z.string()),
+  standbyLogin: z.optional(standbyLoginSchema),
   /** With it, the engine's port and the routes that need the token speak only TLS. */
   tls: z.optional(certificateSchema),
 });
@@ -178,6 +184,7 @@ export const reportSchema = z.object({
   /** Its part in replication, which also changes all the time. A manager that leaves it out cannot replicate. */
   member: z.optional(memberSchema),
   archive: z.optional(archiveReportSchema),
+  standby: z.optional(standbyReportSchema),
   /** A manager that leaves it out cannot answer Sentinel clients. */
   sentinel: z.optional(sentinelReportSchema),
   /** In seconds: the engine's last load, and the longest pause for a fork among the latest ones. */

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { DIRECTIVES } from '../crds/directives.ts';
 import { secondsOf } from '../crds/duration.ts';
+import { ACCEPT_SOURCE_ANNOTATION, STOP_WRITES_ANNOTATION } from '../crds/names.ts';
 import type { Spec } from '../crds/persistentkv.ts';
 import { bytesOf } from '../crds/quantity.ts';
 import type { ConfigValue } from '../crds/spec/config.ts';
@@ -9,6 +10,9 @@ import type { Status } from '../crds/status.ts';
 import type { ArchivePolicy } from './archive.ts';
 import type { WhenLost } from './loss.ts';
 import type { Policy } from './manager.ts';
+import { markOf } from './standby.ts';
+
+type Annotations = Readonly<Record<string, string>>;
 
 function spell(value: ConfigValue): string {
   // The engine takes the lines of a directive that repeats as one line too.
@@ -17,9 +21,12 @@ function spell(value: ConfigValue): string {
   return String(value);
 }
 
-/** Only a first start counts: a volume that is lost later must not come back with the data of long ago. */
+/**
+ * Only a first start counts: a volume that is lost later must not come back with the data of long ago. A standby gets
+ * its data from its source.
+ */
 export function awaitsBootstrap(spec: Spec, status: Status | undefined): boolean {
-  return spec.bootstrap !== undefined && status?.initialized !== true;
+  return spec.bootstrap !== undefined && spec.standby === undefined && status?.initialized !== true;
 }
 
 /** The server that the pod copies by replication. One whose data is converted is read by a Job instead. */
@@ -59,10 +66,10 @@ function replicationOf(spec: Spec, status: Status | undefined): Policy['replicat
 
 /**
  * What happens if no volume has the data. Undefined while there is nothing to lose: `status.volume` is how the operator
- * remembers, outside the volumes, that the instance has held data.
+ * remembers, outside the volumes, that the instance has held data. A standby copies its source again.
  */
 export function whenLostOf(spec: Spec, status: Status | undefined): WhenLost | undefined {
-  if (status?.volume === undefined || spec.persistence.mode === 'None') return undefined;
+  if (status?.volume === undefined || spec.persistence.mode === 'None' || spec.standby) return undefined;
   return status.dataLoss?.phase === 'StartingEmpty' ? 'StartEmpty' : spec.storage.whenLost;
 }
 
@@ -71,8 +78,20 @@ function throttleOf({ forkProtection, throttleTimeout }: Spec['memory']): Policy
   return throttleTimeout === undefined ? {} : { timeoutSeconds: secondsOf(throttleTimeout) };
 }
 
+function standbyOf({ standby }: Spec, annotations: Annotations): Policy['standby'] {
+  if (!standby) return undefined;
+  const server = standby.server && { host: standby.server.host, port: standby.server.port, tls: standby.server.tls };
+  return { server, accepted: annotations[ACCEPT_SOURCE_ANNOTATION]?.trim() };
+}
+
+/** As `status.writesStopped` will show it. */
+export function stopWritesOf(annotations: Annotations = {}): string | undefined {
+  const value = annotations[STOP_WRITES_ANNOTATION];
+  return value ? markOf(value) : undefined;
+}
+
 /** What the instance manager is told to run. */
-export function policyOf(spec: Spec, status?: Status): Policy {
+export function policyOf(spec: Spec, status?: Status, annotations: Annotations = {}): Policy {
   const config = Object.entries(spec.config ?? {}).toSorted(([a], [b]) => (a < b ? -1 : 1));
   const continuous = spec.backup?.continuous;
   // A member with a blank volume copies the others, so only an election can tell that the data is lost.
@@ -95,6 +114,8 @@ export function policyOf(spec: Spec, status?: Status): Policy {
     replication: isReplicated(spec, status) ? replicationOf(spec, status) : undefined,
     bootstrap: awaitsBootstrap(spec, status) ? bootstrapOf(spec) : awaitsLostData,
     whenLost,
+    standby: standbyOf(spec, annotations),
+    stopWrites: stopWritesOf(annotations),
   };
   return { revision: createHash('sha256').update(JSON.stringify(policy)).digest('hex').slice(0, 16), ...policy };
 }

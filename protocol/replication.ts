@@ -5,6 +5,7 @@
  */
 import * as z from 'zod/mini';
 import { releaseSchema } from './engine.ts';
+import { heritageSchema } from './standby.ts';
 
 /** GET answers a `Member`. POST takes an `Assignment`, with the instance's token, and answers the same. */
 export const MEMBER_ROUTES = { state: '/member', assign: '/v1/assignment' } as const;
@@ -77,8 +78,16 @@ export const assignmentSchema = z.object({
       engine: releaseSchema,
       format: z.optional(z.string()),
       since: z.optional(pointSchema),
+      heritage: z.optional(heritageSchema),
     }),
   ),
+  /**
+   * The instance is a standby. A mounted policy may be old, and a member that went by it could replace the writes of a
+   * promoted primary with a new copy.
+   */
+  standby: z.optional(z.boolean()),
+  /** For a primary: when an election last lost more than the latest writes, in milliseconds. */
+  lostAt: z.optional(z.number()),
   /** It may restart its engine for a setting that needs that. */
   mayRestart: z.boolean(),
   /** Another member has the data too, so an engine that hangs may be killed even if it has no AOF. */
@@ -126,6 +135,8 @@ export const memberSchema = z.object({
   diskFailingMs: z.optional(z.number()),
   /** Why it cannot carry out its assignment. */
   problem: z.optional(z.string()),
+  /** On a primary that is or was a standby. */
+  heritage: z.optional(heritageSchema),
   /** On a primary: for each replica that is attached, the age in seconds of the oldest write that it has not confirmed. */
   lags: z.optional(z.record(z.string(), z.number())),
 });

@@ -43,11 +43,13 @@ export type LoginKeys = Readonly<Record<'username' | 'password', string>>;
 export const LOGIN_KEYS: LoginKeys = { username: 'username', password: 'password' };
 export const SENTINEL_LOGIN_KEYS: LoginKeys = { username: 'sentinelUsername', password: 'sentinelPassword' };
 
+export const host = text(253, 'Its DNS name or IP address.', {
+  rule: "self.matches('^([A-Za-z0-9][-A-Za-z0-9_.]*|[0-9A-Fa-f]*:[0-9A-Fa-f]*:[0-9A-Fa-f:.]*)$')",
+  message: 'write a host alone, such as redis.old.svc, with no redis:// and no port',
+});
+
 const server = z.object({
-  host: text(253, 'Its DNS name or IP address.', {
-    rule: "self.matches('^([A-Za-z0-9][-A-Za-z0-9_.]*|[0-9A-Fa-f]*:[0-9A-Fa-f]*:[0-9A-Fa-f:.]*)$')",
-    message: 'write a host alone, such as redis.old.svc, with no redis:// and no port',
-  }),
+  host,
   port: z.int32().min(1).max(65_535).default(ENGINE_PORT).describe('Its port.'),
   masterName: z
     .string()

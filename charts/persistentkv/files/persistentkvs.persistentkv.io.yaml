@@ -1896,6 +1896,195 @@ spec:
                       message: "convert copies one snapshot, and cannot follow the server: stop its writers, and leave out follow"
                     - rule: "!has(self.convert) || !has(self.server) || !(has(self.server.masterName) || has(self.server.compare))"
                       message: "convert copies one snapshot of one server: name the primary, and leave out masterName and compare"
+                standby:
+                  type: object
+                  properties:
+                    server:
+                      description: "A live primary: another PersistentKV, or any Valkey or Redis."
+                      type: object
+                      properties:
+                        host:
+                          type: string
+                          maxLength: 253
+                          description: Its DNS name or IP address.
+                          x-kubernetes-validations:
+                            - rule: self.matches('^([A-Za-z0-9][-A-Za-z0-9_.]*|[0-9A-Fa-f]*:[0-9A-Fa-f]*:[0-9A-Fa-f:.]*)$')
+                              message: write a host alone, such as redis.old.svc, with no redis:// and no port
+                        port:
+                          default: 6379
+                          description: Its port.
+                          type: integer
+                          minimum: 1
+                          maximum: 65535
+                        secretName:
+                          type: string
+                          maxLength: 253
+                          description: A Secret with the key "password", for an ACL user "username", for a private CA "ca.crt", and for a client certificate "tls.crt" and "tls.key".
+                          x-kubernetes-validations:
+                            - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                              message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                        tls:
+                          description: "Whether to connect with TLS. Its certificate must name the host. When absent: true if the Secret has ca.crt or tls.crt, and otherwise TLS unless the server answers without it, which gets a warning."
+                          type: boolean
+                      required:
+                        - host
+                    store:
+                      type: object
+                      properties:
+                        s3:
+                          description: An S3 bucket, or a compatible one.
+                          type: object
+                          properties:
+                            bucket:
+                              type: string
+                              maxLength: 222
+                              description: The bucket, which must exist.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^([A-Za-z0-9][-A-Za-z0-9._]+[A-Za-z0-9])$')
+                                  message: write the bucket's name alone, with no s3://; a folder goes in prefix
+                            prefix:
+                              type: string
+                              maxLength: 512
+                              description: A folder in the bucket. Several instances may share one.
+                              x-kubernetes-validations:
+                                - rule: "!self.matches('^/|//|(^|/)[.][.]?(/|$)|[[:cntrl:]]')"
+                                  message: write a path such as team/orders, with no leading '/', and no '//', '.' or '..'
+                            endpoint:
+                              type: string
+                              maxLength: 512
+                              description: The URL of a store other than AWS, such as https://storage.googleapis.com.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^(https?://[][A-Za-z0-9._:-]+(/[-A-Za-z0-9._/]*)?)$')
+                                  message: write a URL such as https://s3.example.com:9000; keys go in the Secret that credentialsSecretName names
+                            region:
+                              type: string
+                              maxLength: 64
+                              description: The bucket's region.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^([-A-Za-z0-9_]+)$')
+                                  message: write a region such as eu-west-1
+                            pathStyle:
+                              description: "Name the bucket in the path, not in the host. When absent: true if there is an endpoint."
+                              type: boolean
+                            maxParts:
+                              description: The most parts that the store takes in one upload. When absent, 1000.
+                              type: integer
+                              minimum: 1
+                              maximum: 10000
+                            credentialsSecretName:
+                              type: string
+                              maxLength: 253
+                              description: A Secret with AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, and optionally AWS_SESSION_TOKEN. When absent, Jobs use the workload identity of their ServiceAccount.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                                  message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                            serviceAccountName:
+                              type: string
+                              maxLength: 253
+                              description: The ServiceAccount of Jobs that use this bucket. When absent, the instance's own.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                                  message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                            caSecretName:
+                              type: string
+                              maxLength: 253
+                              description: A Secret whose key ca.crt holds the private CA of the endpoint.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                                  message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                          required:
+                            - bucket
+                        azure:
+                          description: A container in Azure Blob Storage.
+                          type: object
+                          properties:
+                            account:
+                              type: string
+                              maxLength: 24
+                              description: The storage account.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^([a-z0-9]{3,24})$')
+                                  message: "write the storage account's name alone: 3 to 24 lower-case letters and digits"
+                            container:
+                              type: string
+                              maxLength: 63
+                              description: The container, which must exist.
+                              x-kubernetes-validations:
+                                - rule: size(self) >= 3 && self.matches('^[a-z0-9](-?[a-z0-9])*$')
+                                  message: "write the container's name alone: 3 to 63 lower-case letters, digits and '-'; a folder goes in prefix"
+                            prefix:
+                              type: string
+                              maxLength: 512
+                              description: A folder in the container. Several instances may share one.
+                              x-kubernetes-validations:
+                                - rule: "!self.matches('^/|//|(^|/)[.][.]?(/|$)|[[:cntrl:]]')"
+                                  message: write a path such as team/orders, with no leading '/', and no '//', '.' or '..'
+                            endpoint:
+                              type: string
+                              maxLength: 512
+                              description: "The URL of the account's Blob service. When absent: that of the connection string, or else https://ACCOUNT.blob.core.windows.net."
+                              x-kubernetes-validations:
+                                - rule: self.matches('^(https?://[][A-Za-z0-9._:-]+(/[-A-Za-z0-9._/]*)?)$')
+                                  message: write a URL such as https://example.blob.core.usgovcloudapi.net; a SAS token goes in the Secret that credentialsSecretName names
+                            credentialsSecretName:
+                              type: string
+                              maxLength: 253
+                              description: A Secret with one of AZURE_STORAGE_CONNECTION_STRING, AZURE_STORAGE_KEY, AZURE_STORAGE_SAS_TOKEN. When absent, Jobs use the workload identity of their ServiceAccount.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                                  message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                            serviceAccountName:
+                              type: string
+                              maxLength: 253
+                              description: The ServiceAccount of Jobs that use this container. When absent, the instance's own.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                                  message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                            caSecretName:
+                              type: string
+                              maxLength: 253
+                              description: A Secret whose key ca.crt holds the private CA of the endpoint.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                                  message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                          required:
+                            - account
+                            - container
+                        instance:
+                          type: string
+                          maxLength: 253
+                          description: The name of the instance that writes the archive. When absent, this one's.
+                          x-kubernetes-validations:
+                            - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                              message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                        namespace:
+                          type: string
+                          maxLength: 253
+                          description: Its namespace. When absent, the only one in which another instance of that name has an archive.
+                          x-kubernetes-validations:
+                            - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                              message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                        encryption:
+                          description: The key, if the archive is encrypted.
+                          type: object
+                          properties:
+                            secretName:
+                              type: string
+                              maxLength: 253
+                              description: A Secret of age keys, one on a line, under any names. A backup needs a recipient (age1...) or an identity (AGE-SECRET-KEY-1...). A restore or a drill needs an identity.
+                              x-kubernetes-validations:
+                                - rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                                  message: "must be an object's name, with no namespace: lower-case letters, digits, '-' and '.'"
+                          required:
+                            - secretName
+                      description: The archive of the source's spec.backup.continuous. Beside server, it is followed while the server cannot be reached.
+                      x-kubernetes-validations:
+                        - rule: "(has(self.s3) ? 1 : 0) + (has(self.azure) ? 1 : 0) == 1"
+                          message: set exactly one of s3 and azure
+                  description: Makes this instance a read-only copy that follows a source, usually in another cluster. Adding it restarts the pods. Removing it promotes the instance, and restarts nothing.
+                  x-kubernetes-validations:
+                    - rule: has(self.server) || has(self.store)
+                      message: set server, store or both
                 jobs:
                   description: The pods that back up, restore and drill. They share the identity in spec.pod.
                   default: {}
@@ -2778,6 +2967,9 @@ spec:
                 - rule: "!has(self.hibernate) || !self.hibernate || self.persistence.mode != 'None' || self.storage.whenLost == 'StartEmpty'"
                   fieldPath: .hibernate
                   message: would lose all data in persistence.mode None; choose another mode, or set storage.whenLost to StartEmpty to wake empty
+                - rule: "!has(self.standby) || self.persistence.mode != 'None'"
+                  fieldPath: .standby
+                  message: needs a persistence.mode other than None, or a restart would lose the copy
             status:
               description: What runs now.
               type: object
@@ -2786,7 +2978,7 @@ spec:
                   description: The generation of the spec that the operator last acted on.
                   type: integer
                 conditions:
-                  description: "Ready: clients are served. Accepting: no new connection and no write is refused or held up. PolicyApplied: the engine runs this spec. Durable: the data is as safe as the policy promises. BackedUp: the last backup worked, and none is overdue. ObjectivesMet: the policy and the measurements are within spec.objectives. Replicated, with more than one instance: every replica is in sync."
+                  description: "Ready: clients are served. Accepting: no new connection and no write is refused or held up. PolicyApplied: the engine runs this spec. Durable: the data is as safe as the policy promises. BackedUp: the last backup worked, and none is overdue. ObjectivesMet: the policy and the measurements are within spec.objectives. Replicated, with more than one instance: every replica is in sync. Standby, with spec.standby: the source is being followed."
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
                     - type
@@ -2796,7 +2988,7 @@ spec:
                     properties:
                       type:
                         type: string
-                        description: Ready, Accepting, PolicyApplied, Durable, BackedUp, ObjectivesMet or Replicated.
+                        description: Ready, Accepting, PolicyApplied, Durable, BackedUp, ObjectivesMet, Replicated or Standby.
                       status:
                         type: string
                         enum:
@@ -3507,6 +3699,49 @@ spec:
                     - phase
                     - reason
                     - message
+                standby:
+                  type: object
+                  properties:
+                    phase:
+                      type: string
+                      enum:
+                        - Waiting
+                        - Copying
+                        - Following
+                        - Stopped
+                        - Promoted
+                      description: "Waiting: the source cannot be followed just now. Stopped: only a person can end that."
+                    via:
+                      description: What is being copied or followed.
+                      type: string
+                      enum:
+                        - Server
+                        - Archive
+                    lagSeconds:
+                      description: How far the copy is behind, in steps. The metric persistentkv_standby_lag_seconds has it exactly.
+                      type: integer
+                      minimum: -2147483648
+                      maximum: 2147483647
+                    reached:
+                      type: string
+                      description: The copy has every write from before this time. It is absent while the phase is Following, since it then changes all the time.
+                      format: date-time
+                    promotedAt:
+                      type: string
+                      description: When the instance was promoted.
+                      format: date-time
+                    refusedSource:
+                      description: With this as its value, the annotation persistentkv.io/accept-source has the refused source copied.
+                      type: string
+                    drained:
+                      description: The source's status.writesStopped, once this instance has every write from before that stop.
+                      type: string
+                  required:
+                    - phase
+                  description: How spec.standby is going, or how it ended.
+                writesStopped:
+                  type: string
+                  description: "Set while the primary refuses writes for the annotation persistentkv.io/stop-writes: a digest of its value."
                 backup:
                   description: The latest backups.
                   type: object
