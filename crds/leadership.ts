@@ -78,6 +78,9 @@ export const leadership = z.object({
     })
     .optional()
     .describe('The last election that may have lost acknowledged writes. Later elections lost none.'),
+  lostAt: time(
+    'When an election last lost more than the latest writes. A standby of this instance copies nothing after that.',
+  ).optional(),
   lastPromotion: z
     .object({
       value: z.string().describe("The annotation's value."),

@@ -2081,6 +2081,82 @@ spec:
                       x-kubernetes-validations:
                         - rule: "(has(self.s3) ? 1 : 0) + (has(self.azure) ? 1 : 0) == 1"
                           message: set exactly one of s3 and azure
+                    resources:
+                      description: Compute resources of the follower container. When absent, it requests 128Mi and may use 256Mi. A change restarts the pods, as does one to store.
+                      type: object
+                      properties:
+                        requests:
+                          description: What the scheduler reserves.
+                          type: object
+                          properties:
+                            cpu:
+                              description: Processors, such as 2, 0.5 or 500m.
+                              x-kubernetes-preserve-unknown-fields: true
+                              pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)m?$
+                              minimum: 0
+                              maxLength: 32
+                              maxItems: 0
+                              maxProperties: 0
+                              not:
+                                enum:
+                                  - true
+                                  - false
+                                  - []
+                                  - {}
+                            memory:
+                              x-kubernetes-int-or-string: true
+                              maxLength: 32
+                              description: Memory for all processes of the container together.
+                              x-kubernetes-validations:
+                                - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('1Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
+                                  message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
+                              pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
+                            ephemeral-storage:
+                              x-kubernetes-int-or-string: true
+                              maxLength: 32
+                              description: Space on the node's own disk, for logs and temporary files.
+                              x-kubernetes-validations:
+                                - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('1Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
+                                  message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
+                              pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
+                        limits:
+                          description: What the container may use.
+                          type: object
+                          properties:
+                            cpu:
+                              description: Processors, such as 2, 0.5 or 500m.
+                              x-kubernetes-preserve-unknown-fields: true
+                              pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)m?$
+                              minimum: 0
+                              maxLength: 32
+                              maxItems: 0
+                              maxProperties: 0
+                              not:
+                                enum:
+                                  - true
+                                  - false
+                                  - []
+                                  - {}
+                            memory:
+                              x-kubernetes-int-or-string: true
+                              maxLength: 32
+                              description: Memory for all processes of the container together.
+                              x-kubernetes-validations:
+                                - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('128Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
+                                  message: must be at least 128Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
+                              pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
+                            ephemeral-storage:
+                              x-kubernetes-int-or-string: true
+                              maxLength: 32
+                              description: Space on the node's own disk, for logs and temporary files.
+                              x-kubernetes-validations:
+                                - rule: "(type(self) == int || (!self.matches('[eE]....') && isQuantity(self))) && [(type(self) == int ? quantity('0').add(int(self)) : quantity(self))].all(amount, !amount.isLessThan(quantity('1Mi')) && !amount.isGreaterThan(quantity('1Pi')))"
+                                  message: must be at least 1Mi and at most 1Pi, written the Kubernetes way, such as 512Mi, 1Gi or 1G (not 1gb, 1GB or 512m); a number with no unit counts bytes
+                              pattern: ^([0-9]+([.][0-9]*)?|[.][0-9]+)([KMGTP]i|[kMGTP]|[eE][+]?[0-9]{1,2})?$
+                      x-kubernetes-validations:
+                        - rule: "!has(self.requests) || !has(self.requests.memory) || !has(self.limits) || !has(self.limits.memory) || (!(type(self.requests.memory) == int || (!self.requests.memory.matches('[eE]....') && isQuantity(self.requests.memory))) || !(type(self.limits.memory) == int || (!self.limits.memory.matches('[eE]....') && isQuantity(self.limits.memory))) || !(type(self.requests.memory) == int ? quantity('0').add(int(self.requests.memory)) : quantity(self.requests.memory)).isGreaterThan((type(self.limits.memory) == int ? quantity('0').add(int(self.limits.memory)) : quantity(self.limits.memory))))"
+                          fieldPath: .requests.memory
+                          message: must be at most limits.memory
                   description: Makes this instance a read-only copy that follows a source, usually in another cluster. Adding it restarts the pods. Removing it promotes the instance, and restarts nothing.
                   x-kubernetes-validations:
                     - rule: has(self.server) || has(self.store)
@@ -2970,6 +3046,15 @@ spec:
                 - rule: "!has(self.standby) || self.persistence.mode != 'None'"
                   fieldPath: .standby
                   message: needs a persistence.mode other than None, or a restart would lose the copy
+                - rule: "!has(self.standby) || !((has(self.pod.sidecars) && self.pod.sidecars.exists(c, c.name == 'follower')) || (has(self.pod.initContainers) && self.pod.initContainers.exists(c, c.name == 'follower')))"
+                  fieldPath: .standby
+                  message: adds a container named follower; rename the one in spec.pod
+                - rule: "!has(self.standby) || !has(self.standby.store) || !has(self.standby.store.s3) || has(self.standby.store.s3.credentialsSecretName) || !has(self.standby.store.s3.serviceAccountName) || (has(self.pod.serviceAccountName) && self.pod.serviceAccountName == self.standby.store.s3.serviceAccountName)"
+                  fieldPath: .standby.store
+                  message: runs in the database pod, with its identity; set pod.serviceAccountName to standby.store.s3.serviceAccountName, or set standby.store.s3.credentialsSecretName
+                - rule: "!has(self.standby) || !has(self.standby.store) || !has(self.standby.store.azure) || has(self.standby.store.azure.credentialsSecretName) || !has(self.standby.store.azure.serviceAccountName) || (has(self.pod.serviceAccountName) && self.pod.serviceAccountName == self.standby.store.azure.serviceAccountName)"
+                  fieldPath: .standby.store
+                  message: runs in the database pod, with its identity; set pod.serviceAccountName to standby.store.azure.serviceAccountName, or set standby.store.azure.credentialsSecretName
             status:
               description: What runs now.
               type: object
@@ -3269,6 +3354,10 @@ spec:
                         - term
                         - reason
                         - message
+                    lostAt:
+                      type: string
+                      description: When an election last lost more than the latest writes. A standby of this instance copies nothing after that.
+                      format: date-time
                     lastPromotion:
                       description: The answer to the annotation persistentkv.io/promote.
                       type: object
@@ -3718,10 +3807,13 @@ spec:
                         - Server
                         - Archive
                     lagSeconds:
-                      description: How far the copy is behind, in steps. The metric persistentkv_standby_lag_seconds has it exactly.
+                      description: The copy is at most this far behind. It moves in steps; persistentkv_standby_lag_seconds is exact.
                       type: integer
                       minimum: -2147483648
                       maximum: 2147483647
+                    empty:
+                      description: The instance has no data yet, so no backup is due.
+                      type: boolean
                     reached:
                       type: string
                       description: The copy has every write from before this time. It is absent while the phase is Following, since it then changes all the time.

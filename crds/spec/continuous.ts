@@ -19,17 +19,20 @@ export const continuous = z
 
 const IS_OFF = '!has(self.backup) || !has(self.backup.continuous)';
 
-function samePodIdentity(kind: 's3' | 'azure'): Rule {
-  const store = `self.backup.store.${kind}`;
-  return {
-    rule:
-      `${IS_OFF} || !has(${store}) || has(${store}.credentialsSecretName) || !has(${store}.serviceAccountName) || ` +
-      `(has(self.pod.serviceAccountName) && self.pod.serviceAccountName == ${store}.serviceAccountName)`,
-    fieldPath: '.backup.continuous',
-    message:
-      'runs in the database pod, with its identity; set pod.serviceAccountName to ' +
-      `backup.store.${kind}.serviceAccountName, or set backup.store.${kind}.credentialsSecretName`,
-  };
+/** For a sidecar, `field`, that uses the store in `stores` unless the CEL `isOff` holds. */
+export function samePodIdentity(field: string, stores: string, isOff: string): Rule[] {
+  return ['s3', 'azure'].map((kind) => {
+    const store = `self.${stores}.${kind}`;
+    return {
+      rule:
+        `${isOff} || !has(${store}) || has(${store}.credentialsSecretName) || !has(${store}.serviceAccountName) || ` +
+        `(has(self.pod.serviceAccountName) && self.pod.serviceAccountName == ${store}.serviceAccountName)`,
+      fieldPath: `.${field}`,
+      message:
+        'runs in the database pod, with its identity; set pod.serviceAccountName to ' +
+        `${stores}.${kind}.serviceAccountName, or set ${stores}.${kind}.credentialsSecretName`,
+    };
+  });
 }
 
 /** Rules for the whole spec. */
@@ -46,8 +49,7 @@ export const CONTINUOUS_RULES: readonly Rule[] = [
       'needs backup.store.s3 or backup.store.azure: a volume would have to be mounted in the database pod, which ' +
       'could then not start without it; use an object store, or remove continuous',
   },
-  samePodIdentity('s3'),
-  samePodIdentity('azure'),
+  ...samePodIdentity('backup.continuous', 'backup.store', IS_OFF),
 ];
 
 export const pointInTime = text(

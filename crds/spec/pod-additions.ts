@@ -213,6 +213,11 @@ function any(list: string, item: string, test: string): string {
   return `(has(${list}) && ${list}.exists(${item}, ${test}))`;
 }
 
+/** CEL, for a rule of the spec: whether the user has added a container of this name. */
+export function hasContainerNamed(name: string): string {
+  return CONTAINER_LISTS.map((list) => any(`self.pod.${list}`, 'c', `c.name == '${name}'`)).join(' || ');
+}
+
 const IS_OWN_VOLUME = any('self.volumes', 'v', 'v.name == m.name');
 
 /** Rules of `spec.pod`. The operator's other volumes hold the manager's password and the keys of the store. */

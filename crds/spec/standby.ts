@@ -2,6 +2,9 @@ import * as z from 'zod';
 import { about, exactlyOneOf, objectName, time, type Rule } from '../fields.ts';
 import { ENGINE_PORT } from '../names.ts';
 import { host } from './bootstrap.ts';
+import { samePodIdentity } from './continuous.ts';
+import { hasContainerNamed } from './pod-additions.ts';
+import { resources } from './resources.ts';
 import { azure, encryption, s3 } from './store.ts';
 
 const server = z.object({
@@ -41,6 +44,12 @@ export const standby = z
   .object({
     server: server.optional().describe('A live primary: another PersistentKV, or any Valkey or Redis.'),
     store: store.optional(),
+    resources: resources
+      .optional()
+      .describe(
+        'Compute resources of the follower container. When absent, it requests 128Mi and may use 256Mi. A change ' +
+          'restarts the pods, as does one to store.',
+      ),
   })
   .meta(
     about(
@@ -58,6 +67,13 @@ export const STANDBY_RULES: readonly Rule[] = [
     fieldPath: '.standby',
     message: 'needs a persistence.mode other than None, or a restart would lose the copy',
   },
+  // Only here, since the name was free in earlier releases.
+  {
+    rule: `!has(self.standby) || !(${hasContainerNamed('follower')})`,
+    fieldPath: '.standby',
+    message: 'adds a container named follower; rename the one in spec.pod',
+  },
+  ...samePodIdentity('standby.store', 'standby.store', '!has(self.standby) || !has(self.standby.store)'),
 ];
 
 export const standbyStatus = z
@@ -69,7 +85,8 @@ export const standbyStatus = z
     lagSeconds: z
       .int32()
       .optional()
-      .describe('How far the copy is behind, in steps. The metric persistentkv_standby_lag_seconds has it exactly.'),
+      .describe('The copy is at most this far behind. It moves in steps; persistentkv_standby_lag_seconds is exact.'),
+    empty: z.boolean().optional().describe('The instance has no data yet, so no backup is due.'),
     reached: time(
       'The copy has every write from before this time. It is absent while the phase is Following, since it then ' +
         'changes all the time.',

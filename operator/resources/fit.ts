@@ -133,15 +133,22 @@ export function fitAlone(sizing: Sizing, limits: NamespaceLimits = NO_LIMITS): V
   });
 }
 
-/** For a container that runs beside the server, and so has only what the server leaves of a pod's maximum. */
-export function fitSidecar(sizing: Sizing, spec: Spec, limits: NamespaceLimits = NO_LIMITS): V1ResourceRequirements {
-  const server = withDefaults(limits, spec.resources);
+/** For a container that runs beside the server, and so has only what that and `beside` leave of a pod's maximum. */
+export function fitSidecar(
+  sizing: Sizing,
+  spec: Spec,
+  limits: NamespaceLimits = NO_LIMITS,
+  beside?: Requirements,
+): V1ResourceRequirements {
+  const others = [spec.resources, ...(beside ? [beside] : [])].map((each) => withDefaults(limits, each));
+  const taken = (field: 'requests' | 'limits', name: ResourceName): number =>
+    others.reduce((sum, other) => sum + (amountIn(other[field], name) ?? 0), 0);
   return fit(limits, sizing, (name) => {
     const [own, pod] = [rangeOf(limits, 'Container', name), rangeOf(limits, 'Pod', name)];
     const { request, limit } = roomPerMember(limits, spec, name);
     const room = {
-      request: request - (amountIn(server.requests, name) ?? 0),
-      limit: Math.min(limit, pod.max) - (amountIn(server.limits, name) ?? 0),
+      request: request - taken('requests', name),
+      limit: Math.min(limit, pod.max) - taken('limits', name),
     };
     return { ...own, ratio: Math.min(own.ratio, pod.ratio), room };
   });

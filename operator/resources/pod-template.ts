@@ -22,6 +22,7 @@ import { digestOf } from '../kube/digest.ts';
 import type { Wire } from '../kube/kinds.ts';
 import { archiverOf, archiverShapeOf } from './archiver.ts';
 import type { InstanceDefaults } from './defaults.ts';
+import { followerOf, followerShapeOf } from './follower.ts';
 import { CLAIM_TEMPLATE, labelsOf, nameOf } from './identity.ts';
 import { identityLabelsOf } from './jobs/store.ts';
 import { KERNEL_CONTAINER, kernelInitOf } from './kernel-init.ts';
@@ -37,6 +38,10 @@ export const PORT_NAMES = { engine: 'redis', manager: 'metrics' } as const;
 export const SPEC_DIGEST = `${GROUP}/spec-digest`;
 /** Changes also when the operator or the chart's values do. */
 export const TEMPLATE_DIGEST = `${GROUP}/template-digest`;
+/** On a standby's pod: the fields that shape the follower. Apart from `SPEC_DIGEST`, since a promotion restarts nothing. */
+export const FOLLOWER_DIGEST = `${GROUP}/follower-digest`;
+/** On a standby's pod: what `TEMPLATE_DIGEST` will be once `spec.standby` is removed. */
+export const PROMOTED_DIGEST = `${GROUP}/promoted-digest`;
 
 export const UNPRIVILEGED: V1SecurityContext = {
   allowPrivilegeEscalation: false,
@@ -133,6 +138,8 @@ function podSpec(instance: PersistentKV, defaults: InstanceDefaults): Wire<V1Pod
   const first = [...(kernel ? [kernel.container] : []), ...initContainers.map(completed)];
   const server = serverContainer(instance, defaults);
   const archiver = archiverOf(instance, server, defaults.limits);
+  const follower = followerOf(instance, server, defaults.limits, archiver?.container);
+  const own = [archiver, follower].filter((sidecar) => sidecar !== undefined);
   const sources = [
     { configMap: { name: nameOf('config', instance), items: [{ key: POLICY_FILE, path: POLICY_FILE }] } },
     { secret: { name: nameOf('credentials', instance), items: [{ key: CREDENTIALS_FILE, path: CREDENTIALS_FILE }] } },
@@ -148,21 +155,31 @@ function podSpec(instance: PersistentKV, defaults: InstanceDefaults): Wire<V1Pod
     enableServiceLinks: false,
     initContainers: first.length > 0 ? first : undefined,
     // Not as init containers that restart: one that could not start would then keep the server from starting.
-    containers: [server, ...(archiver ? [archiver.container] : []), ...sidecars.map(completed)],
+    containers: [server, ...own.map(({ container }) => container), ...sidecars.map(completed)],
     volumes: [
       { name: 'policy', projected: { sources } },
       { name: 'run', emptyDir: {} },
       { name: 'tmp', emptyDir: {} },
       ...(kernel?.volumes ?? []),
-      ...(archiver?.volumes ?? []),
+      ...own.flatMap((sidecar) => sidecar.volumes),
       ...volumes,
     ],
   };
 }
 
+function standbyDigestsOf(instance: PersistentKV, defaults: InstanceDefaults): Record<string, string> {
+  const { standby, ...spec } = instance.spec;
+  if (!standby) return {};
+  const { annotations } = podTemplateOf({ ...instance, spec }, defaults).metadata ?? {};
+  return {
+    [FOLLOWER_DIGEST]: digestOf(followerShapeOf(instance.spec)),
+    [PROMOTED_DIGEST]: annotations?.[TEMPLATE_DIGEST] ?? '',
+  };
+}
+
 export function podTemplateOf(instance: PersistentKV, defaults: InstanceDefaults): Wire<V1PodTemplateSpec> {
-  const { pod, backup } = instance.spec;
-  const identity = backup?.continuous && identityLabelsOf(backup.store);
+  const { pod, backup, standby } = instance.spec;
+  const identity = (backup?.continuous && identityLabelsOf(backup.store)) ?? identityLabelsOf(standby?.store);
   const labels = { ...identity, ...pod.labels, ...labelsOf(instance) };
   const line = podLineAnnotationOf(instance, defaults);
   const withoutToken = [SERVER_CONTAINER, KERNEL_CONTAINER, ...addedNamesOf(instance.spec)];
@@ -170,7 +187,7 @@ export function podTemplateOf(instance: PersistentKV, defaults: InstanceDefaults
     'kubectl.kubernetes.io/default-container': SERVER_CONTAINER,
     'prometheus.io/scrape': 'true',
     'prometheus.io/port': String(MANAGER_PORT),
-    // Only the archiver needs the token.
+    // Only the archiver and the follower need the token.
     ...(identity && { 'azure.workload.identity/skip-containers': withoutToken.join(';') }),
     ...pod.annotations,
     ...addedAnnotationOf(instance.spec),
@@ -180,6 +197,7 @@ export function podTemplateOf(instance: PersistentKV, defaults: InstanceDefaults
   const digests = {
     [SPEC_DIGEST]: specDigestOf(instance.spec, line),
     [TEMPLATE_DIGEST]: digestOf({ labels, annotations, spec }),
+    ...standbyDigestsOf(instance, defaults),
   };
   return { metadata: { labels, annotations: { ...annotations, ...digests } }, spec };
 }

@@ -8,6 +8,7 @@ import { labelsOf, nameOf, ownedMetadata } from './identity.ts';
 import type { PersistentKV } from './persistentkv.ts';
 import { hasSidecars } from './pod-additions.ts';
 import { PORT_NAMES } from './pod-template.ts';
+import { awaitsFirstCopy } from './standby.ts';
 
 export const POD_NAME_LABEL = 'statefulset.kubernetes.io/pod-name';
 
@@ -32,7 +33,8 @@ function clientService(role: 'service' | 'readService', instance: PersistentKV, 
 function primaryService(role: 'service' | 'readService', instance: PersistentKV): Service {
   const primary = { [POD_NAME_LABEL]: nameOf('pod', instance) };
   const service = clientService(role, instance, isReplicated(instance.spec, instance.status) ? primary : {});
-  if (!instance.spec.backup?.continuous && !hasSidecars(instance.spec)) return service;
+  const hasCopy = instance.spec.standby !== undefined && !awaitsFirstCopy(instance);
+  if (!instance.spec.backup?.continuous && !hasSidecars(instance.spec) && !hasCopy) return service;
   // A sidecar that is down, or an OOM kill of the archiver's whole container, makes the pod unready while it serves.
   // Readiness is not needed to keep clients out: the manager opens the port only once they may come in.
   return { ...service, spec: { ...service.spec, publishNotReadyAddresses: true } };

@@ -5,7 +5,6 @@ import { MIB } from '../../crds/quantity.ts';
 import type { Status } from '../../crds/status.ts';
 import { passwordHashesOf } from '../../protocol/credentials.ts';
 import type { Report } from '../../protocol/manager.ts';
-import { policyOf } from '../../protocol/policy.ts';
 import type { Observation } from '../controllers/persistentkv/observation.ts';
 import { FIELD_MANAGER } from '../kube/client.ts';
 import { stamped, type Appliable } from '../kube/field-ownership.ts';
@@ -16,6 +15,7 @@ import { labelsOf, NEVER_PRUNE, type Children } from '../resources/identity.ts';
 import type { PersistentKV } from '../resources/persistentkv.ts';
 import { authSecretOf, credentialsSecretOf } from '../resources/secrets.ts';
 import { headlessServiceOf, serviceOf } from '../resources/services.ts';
+import { policyFor } from '../resources/standby.ts';
 import { statefulSetOf } from '../resources/stateful-set.ts';
 
 export const NOW = Date.parse('2030-01-01T12:00:00Z');
@@ -102,7 +102,7 @@ export function healthyReport(instance: PersistentKV): Report {
     podUid: 'pod-uid',
     engine: { name: 'valkey', version: '8.1.1' },
     serving: ok,
-    policy: { ...ok, revision: policyOf(instance.spec, instance.status).revision },
+    policy: { ...ok, revision: policyFor(instance).revision },
     credentialsRevision: 'first',
     durable: ok,
     refusals: [],
@@ -127,7 +127,7 @@ export function scene(spec: Partial<SpecInput>, ...variations: Variation[]): Obs
     children: {
       auth: applied(authSecretOf(instance, PASSWORD)),
       credentials: applied(credentialsSecretOf(instance, credentials, TOKEN)),
-      config: applied(configMapOf(instance, policyOf(instance.spec))),
+      config: applied(configMapOf(instance, policyFor(instance))),
       service: applied(serviceOf(instance)),
       headless: applied(headlessServiceOf(instance)),
       statefulSet,

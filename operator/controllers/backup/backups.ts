@@ -3,11 +3,11 @@ import type { BackupStatus } from '../../../crds/backup.ts';
 import { timeOf } from '../../../crds/time.ts';
 import { counted } from '../../../protocol/counted.ts';
 import type { Finding } from '../../../protocol/manager.ts';
-import { awaitsBootstrap } from '../../../protocol/policy.ts';
 import { ownerReferenceTo } from '../../resources/identity.ts';
 import { basisOf, jobNameOf } from '../../resources/jobs/identity.ts';
 import { BACKUP, hasEnded, JOB, type Backup } from '../../resources/jobs/kinds.ts';
 import { conditionOf, type PersistentKV } from '../../resources/persistentkv.ts';
+import { awaitsData } from '../../resources/standby.ts';
 import {
   failed,
   instanceAsleep,
@@ -69,10 +69,11 @@ function statusFrom(run: Run, now: number): BackupStatus {
 }
 
 /** Not Ready does not block it: an instance with a full disk needs a backup more than any. */
-function blockerIn({ metadata, spec, status }: PersistentKV): Finding | undefined {
+function blockerIn(instance: PersistentKV): Finding | undefined {
+  const { metadata, status } = instance;
   const ready = conditionOf(status, 'Ready');
   const coming = !status?.engine || !status.primary || ON_ITS_WAY.has(ready?.reason ?? '');
-  if (!coming && !awaitsBootstrap(spec, status)) return undefined;
+  if (!coming && !awaitsData(instance)) return undefined;
   return { reason: 'InstanceNotUp', message: `${metadata.name} does not serve yet. Its Ready condition says why.` };
 }
 

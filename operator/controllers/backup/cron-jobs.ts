@@ -1,11 +1,11 @@
 /** The CronJobs, by which backups and drills go on while the operator is down. */
-import { awaitsBootstrap } from '../../../protocol/policy.ts';
 import { isCurrent, stamped } from '../../kube/field-ownership.ts';
 import { ownerReferenceTo } from '../../resources/identity.ts';
 import { cronJobNameOf, labelsFor, type ScheduledTask } from '../../resources/jobs/identity.ts';
 import { CRON_JOB, type CronJob } from '../../resources/jobs/kinds.ts';
 import { jobTemplateOf } from '../../resources/jobs/template.ts';
 import type { PersistentKV } from '../../resources/persistentkv.ts';
+import { awaitsData } from '../../resources/standby.ts';
 import { deleting, keyOfStep, type Step } from '../jobs/step.ts';
 import { ownershipOf } from '../persistentkv/ownership.ts';
 import type { Observation } from './observation.ts';
@@ -19,11 +19,12 @@ export function scheduleOf(task: ScheduledTask, { spec: { backup } }: Persistent
   return task === 'backup' ? backup?.schedule : backup?.drill?.schedule;
 }
 
-function hasNothingToDo(task: ScheduledTask, { spec, status }: PersistentKV): boolean {
+function hasNothingToDo(task: ScheduledTask, instance: PersistentKV): boolean {
+  const { status } = instance;
   // Also while it wakes, since a CronJob that is resumed starts the run that it missed at once.
   if (status?.hibernation) return true;
   // A backup of an instance that still waits for its data could become the very backup that it waits for.
-  if (task === 'backup') return awaitsBootstrap(spec, status);
+  if (task === 'backup') return awaitsData(instance);
   return status?.backup?.lastSuccess === undefined && status?.archive?.windows === undefined;
 }
 

@@ -1,10 +1,9 @@
 /** Whether the store of `spec.backup` is still the one that the last good backup went to. */
 import type { Success } from '../../../crds/runs.ts';
-import type { Azure, ExistingStore, S3 } from '../../../crds/spec/store.ts';
 import type { Finding } from '../../../protocol/manager.ts';
 import type { Claim } from '../../kube/kinds.ts';
 import type { Backup } from '../../resources/jobs/kinds.ts';
-import { ownStoreOf } from '../../resources/jobs/store.ts';
+import { locationOf, ownStoreOf } from '../../resources/jobs/store.ts';
 import type { PersistentKV } from '../../resources/persistentkv.ts';
 
 interface StoreIdentity {
@@ -13,17 +12,6 @@ interface StoreIdentity {
 }
 
 const ADVICE = 'To make a backup now, create a PersistentKVBackup.';
-
-/** Credentials, the region and the like are left out: they change how a store is reached, and not which it is. */
-function locationOf({ s3, azure, volume }: ExistingStore): string {
-  if (s3) return folderOf(`s3://${s3.bucket}`, s3);
-  return azure ? folderOf(`azure://${azure.account}/${azure.container}`, azure) : `claim ${volume?.claimName}`;
-}
-
-function folderOf(root: string, { prefix = '', endpoint }: S3 | Azure): string {
-  const folder = `${root}/${prefix}`.replace(/\/$/, '');
-  return endpoint === undefined ? folder : `${folder} at ${endpoint.replace(/\/$/, '')}`;
-}
 
 /** `claim` is the one that `spec.backup.store` names now, if it exists. */
 export function storeIdentityOf(

@@ -4,8 +4,9 @@ import { formerOf, isDetached, hasEveryWrite, positionOf } from './candidates.ts
 import { forcedPodOf } from './forced.ts';
 import { isLastOneLeft, mayRestart } from './membership.ts';
 import { answers, leaderOf, namesOf, type Answering, type ObservedState } from './observed-state.ts';
+import { lostAtOf } from './promotion.ts';
 
-type Duty = Pick<Assignment, 'duty' | 'primary' | 'mayKill' | 'followers' | 'pauseWrites'>;
+type Duty = Pick<Assignment, 'duty' | 'primary' | 'mayKill' | 'followers' | 'pauseWrites' | 'lostAt'>;
 
 function isCoveredByAnother(observed: ObservedState, peer: Answering): boolean {
   const { inSync, election } = observed.record;
@@ -36,19 +37,32 @@ function dutyUnderLeader(observed: ObservedState, peer: Answering): Duty | undef
   const { leader, term } = observed.record;
   const primary = leaderOf(observed);
   if (!primary) return undefined;
-  const { state, engine, format } = primary.answer;
+  const { state, engine, format, heritage } = primary.answer;
   if (peer === primary) {
     if (isLastOneLeft(observed, peer) && (state === 'primary' || state === 'alone')) return { duty: 'alone' };
     const replicas = observed.peers.filter(({ answer }) => answer?.state === 'replica');
     const pauseWrites = replicas.some(({ answer }) => answer?.wantsPause);
-    return { duty: 'lead', followers: namesOf(replicas), ...(pauseWrites && { pauseWrites }) };
+    const lostAt = lostAtOf(observed.record);
+    return {
+      duty: 'lead',
+      followers: namesOf(replicas),
+      ...(pauseWrites && { pauseWrites }),
+      ...(lostAt && { lostAt: Date.parse(lostAt) }),
+    };
   }
   const host = primary.pod?.host;
   // An engine that finds its primary not ready tries again only after a second.
   if (state !== 'primary' || primary.answer.term !== term || host === undefined) return undefined;
   return {
     duty: 'follow',
-    primary: { pod: primary.name, host, engine, ...(format && { format }), since: leader?.since },
+    primary: {
+      pod: primary.name,
+      host,
+      engine,
+      ...(format && { format }),
+      since: leader?.since,
+      ...(heritage && { heritage }),
+    },
   };
 }
 
@@ -69,6 +83,7 @@ export function assignmentFor(observed: ObservedState, peer: Answering, password
     inSync,
     password,
     mayRestart: mayRestart(observed, peer),
+    ...(observed.standby && { standby: true }),
     ...duty,
   };
 }

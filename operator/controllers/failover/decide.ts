@@ -191,7 +191,8 @@ function decidePrimary(observed: ObservedState, rules: Rules): Decision | undefi
   if (!answer) return observed.paused ? undefined : decideAboutSilence(observed, leader.pod);
   const planned =
     answer.restoring || (answer.position?.offset === BEYOND_REPLICAS && answer.position.term === leader.term);
-  return open(observed, { planned, cause: `Primary ${leader.pod} has restarted${planned ? ' for a restore' : ''}.` });
+  const purpose = observed.standby ? ' on a full copy of its source' : ' for a restore';
+  return open(observed, { planned, cause: `Primary ${leader.pod} has restarted${planned ? purpose : ''}.` });
 }
 
 export function decide(observed: ObservedState, rules: Rules): Decision | undefined {

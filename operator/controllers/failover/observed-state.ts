@@ -39,6 +39,8 @@ export interface DesiredState {
   readonly syncsEachWrite?: boolean;
   /** It has held data, and nobody has accepted its loss, so no blank member may become the primary. */
   readonly keepsData?: boolean;
+  /** It copies a source, so its data is no loss, and what looks like a restore is a full copy. */
+  readonly standby?: boolean;
   /** The primary is not moved by plan, nor replaced while it is away. */
   readonly paused?: boolean;
   /** The pods are stopping on purpose, or are starting after that. */

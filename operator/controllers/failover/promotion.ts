@@ -53,6 +53,10 @@ function outcomeOf(
   const { name } = winner;
   const position = positionOf(observed, winner);
   const stays = name === former.pod;
+  if (!position && observed.standby) {
+    const message = `${cause} No member has a copy of the source, so ${name} takes one as the primary.`;
+    return { ...lossless('PrimaryElected', message), loss: 'NoData' };
+  }
   if (!position && !observed.ephemeral) {
     return lossy(
       'NoData',
@@ -89,6 +93,11 @@ function mayBeStale(observed: ObservedState, { former }: Election, winner: Answe
   return isForced || !wasInSync || mayBeShort(position);
 }
 
+/** A record of an earlier release has only `lastLoss`. */
+export function lostAtOf({ lostAt, lastLoss }: Leadership): string | undefined {
+  return lostAt ?? (lastLoss?.stale || lastLoss?.reason === 'NoData' ? lastLoss.at : undefined);
+}
+
 export function promote(observed: ObservedState, election: Election, winner: Answering, isForced: boolean): Decision {
   const { record, ephemeral, time } = observed;
   const { name, answer } = winner;
@@ -96,6 +105,8 @@ export function promote(observed: ObservedState, election: Election, winner: Ans
   const { event, loss } = outcomeOf(observed, election, winner, isForced);
   const stays = election.former?.pod === name;
   const stale = mayBeStale(observed, election, winner, isForced) && { stale: true };
+  const isRefilled = election.emptyPod !== undefined && (!position || position.offset === BEYOND_REPLICAS);
+  const lostAt = stale || loss === 'NoData' || isRefilled ? time : lostAtOf(record);
   const counter = event.reason === 'SwitchedOver' ? 'switchovers' : 'failovers';
   const { lastRequest } = record;
   const wasAskedFor = election.cause === REQUESTED && lastRequest !== undefined;
@@ -118,6 +129,7 @@ export function promote(observed: ObservedState, election: Election, winner: Ans
     ...(election.former &&
       !stays && { [counter]: (record[counter] ?? 0) + 1, lastChange: { at: time, message: event.message } }),
     ...(loss && { lastLoss: { at: time, term: record.term, reason: loss, message: event.message, ...stale } }),
+    ...(lostAt && { lostAt }),
     ...(wasAskedFor && stays && { lastRequest: { ...lastRequest, refusal } }),
   };
   return { record: next, event };

@@ -91,6 +91,7 @@ export class FailoverReconciler {
       ephemeral: spec.persistence.mode === 'None',
       syncsEachWrite: crashExposureOf(spec.persistence).seconds === 0,
       keepsData: whenLostOf(spec, status) !== undefined && status?.dataLoss?.phase !== 'StartingEmpty',
+      standby: spec.standby !== undefined,
       paused: isPaused(instance),
       hibernation: status?.hibernation && (isAsleep(instance) ? ('Stopping' as const) : ('Waking' as const)),
       volumeHolders: memberPods.filter(({ hasVolume }) => hasVolume).map(({ name }) => name),

@@ -123,10 +123,11 @@ export class InstanceController {
 }
 
 function secretNamesOf(instance: PersistentKV): (string | undefined)[] {
-  const { auth, tls, users = [] } = instance.spec;
+  const { auth, tls, standby, users = [] } = instance.spec;
   // A Secret that is in the way of a user's is in no cache either.
   const ofUsers = users.flatMap(({ name, secretName }) => [secretName, secretNameOf(instance, name)]);
-  return [auth?.secretName, tls?.secretName, tls?.clientCaSecretName, loginSecretNameOf(instance), ...ofUsers];
+  const ofSources = [loginSecretNameOf(instance), standby?.server?.secretName];
+  return [auth?.secretName, tls?.secretName, tls?.clientCaSecretName, ...ofSources, ...ofUsers];
 }
 
 function names(instance: PersistentKV, { metadata: { namespace, name } }: KubeObject): boolean {

@@ -26,6 +26,8 @@ export interface Observation {
   readonly userSecret?: Secret;
   /** The Secret that `spec.bootstrap.server.secretName` names, while it is needed. */
   readonly loginSecret?: Secret;
+  /** The Secret that `spec.standby.server.secretName` names. */
+  readonly standbySecret?: Secret;
   /** The Secret that `spec.tls.secretName` names. */
   readonly tlsSecret?: Secret;
   /** The Secret that `spec.tls.clientCaSecretName` names. */

@@ -107,6 +107,7 @@ async function observeObjects(
     ordinal,
     userSecret,
     loginSecret,
+    standbySecret: await secretNamed(instance.spec.standby?.server?.secretName),
     tlsSecret,
     clientCaSecret: await secretNamed(instance.spec.tls?.clientCaSecretName),
   };

@@ -1,9 +1,9 @@
 /** Reads a pod's status. */
 import type { V1ContainerStatus, V1PodCondition } from '@kubernetes/client-node';
-import { ARCHIVER_CONTAINER } from '../../../protocol/archive.ts';
 import type { Pod, Wire } from '../../kube/kinds.ts';
 import { isAdded } from '../../resources/pod-additions.ts';
 import { SERVER_CONTAINER } from '../../resources/pod-template.ts';
+import { OWN_SIDECARS } from '../../resources/sidecar.ts';
 
 const PULL_FAILURES = new Set(['ErrImagePull', 'ImagePullBackOff', 'InvalidImageName', 'ErrImageNeverPull']);
 const ORDINARY_WAITS = new Set(['ContainerCreating', 'PodInitializing', 'CrashLoopBackOff']);
@@ -27,9 +27,9 @@ function containersOf({ status }: Pod): Wire<V1ContainerStatus>[] {
   return [...(status?.initContainerStatuses ?? []), ...(status?.containerStatuses ?? [])];
 }
 
-/** All but the archiver and the user's own, on which no client depends once the server runs. */
+/** All but the sidecars, ours and the user's, on which no client depends once the server runs. */
 export function servingContainersOf(pod: Pod): Wire<V1ContainerStatus>[] {
-  return containersOf(pod).filter(({ name }) => name !== ARCHIVER_CONTAINER && !isAdded(pod, name));
+  return containersOf(pod).filter(({ name }) => !OWN_SIDECARS.includes(name) && !isAdded(pod, name));
 }
 
 /** The first of the user's containers that is not ready beside a server that runs. */

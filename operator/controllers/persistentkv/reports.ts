@@ -8,6 +8,7 @@ import { Queue, type QueueMeter } from '../../kube/queue.ts';
 import { INSTANCE_LABEL } from '../../resources/identity.ts';
 import type { Managers } from './managers.ts';
 import { isPodReady, isRunning, serverStatusOf } from './pod-state.ts';
+import { steadyPartOf } from './standby/lag.ts';
 
 export type Contact =
   | { readonly kind: 'NotRunning' }
@@ -48,10 +49,16 @@ const FAILURES_BEFORE_SILENT = 3;
 /** All that can change a decision. Memory use cannot by itself, and disk use only by whole percents. */
 function fingerprintOf(contact: Contact): string {
   if (contact.kind !== 'Reported') return canonical(contact);
-  const { volume, member } = contact.report;
+  const { volume, member, standby } = contact.report;
   const part = member && [member.state, member.synced, member.history, member.voters];
   const coarse = volume && { ...volume, used: Math.floor((100 * volume.used) / volume.size) };
-  return canonical({ ...contact.report, usedMemory: undefined, volume: coarse, member: part });
+  return canonical({
+    ...contact.report,
+    usedMemory: undefined,
+    volume: coarse,
+    member: part,
+    standby: standby && steadyPartOf(standby),
+  });
 }
 
 /** The key of one pod of an instance. */

@@ -87,7 +87,7 @@ function begin(
 
 function intended(seen: Observation, instance: PersistentKV): AutomaticPlan {
   const { dataLoss, restore } = instance.status ?? {};
-  if (!isOpenLoss(dataLoss)) return { status: undefined, steps: [] };
+  if (!isOpenLoss(dataLoss) || instance.spec.standby) return { status: undefined, steps: [] };
   const before = restore?.automatic?.loss === dataLoss.id ? restore.automatic : undefined;
   const current = before?.job === undefined ? before : followed(seen, instance, before);
   const isCommitted = current !== undefined && recordOf(seen, idOf(current))?.phase === 'Running';

@@ -55,6 +55,9 @@ function blockerIn({ contact }: Observation, instance: PersistentKV): Finding | 
     const message = `${metadata.name} still waits for the data of spec.bootstrap. Let that finish, or remove it.`;
     return { reason: 'Bootstrapping', message };
   }
+  if (status?.standby && status.standby.phase !== 'Promoted') {
+    return { reason: 'Promoting', message: `${metadata.name} is still a standby. Its Standby condition says why.` };
+  }
   // An edit that comes with the restore, such as another engine or more memory, may be what lets the data load.
   const restarting =
     status?.observedGeneration !== metadata.generation || conditionOf(status, 'Ready')?.reason === 'Restarting';
@@ -66,6 +69,12 @@ function begin(seen: Observation, restore: Restore): Omit<RestoreDecision, 'rest
   const { instance, now } = seen;
   const wait = (finding: Finding): RestoreStatus => missing(restore.status, finding, now);
   if (!instance) return { status: wait(instanceMissing(restore.spec.instance)), steps: [] };
+  if (instance.spec.standby) {
+    const message =
+      `${instance.metadata.name} is a standby, and has only the data of its source. Restore the source, which the ` +
+      'standby then copies. Or remove spec.standby, and create the restore again.';
+    return { status: failed({ reason: 'Standby', message }, now), steps: [] };
+  }
   const source = restoreSource(restore, instance, seen.backups);
   if (source.kind !== 'Found') {
     const statuses = {

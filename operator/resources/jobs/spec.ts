@@ -1,9 +1,11 @@
-/** What a Job or the archiver is told to do, and on which instance. */
+/** What a Job or a sidecar is told to do, and on which instance. */
 import type { V1EnvVar } from '@kubernetes/client-node';
+import type { FollowerSpec } from '../../../protocol/follower.ts';
 import { JOB_ENV, type ArchiverSpec, type JobSpec, type Owner } from '../../../protocol/jobs.ts';
 import { isReplicated } from '../../../protocol/policy.ts';
 import { nameOf } from '../identity.ts';
 import { podCountOf, type PersistentKV } from '../persistentkv.ts';
+import { shipsArchive } from '../standby.ts';
 import type { Task } from './identity.ts';
 import { addressOf, ownStoreOf, type Access } from './store.ts';
 
@@ -26,7 +28,7 @@ export function addressesOf(instance: PersistentKV): { host: string; hosts?: str
   return { host: hostOf(instance), hosts: isReplicated(instance.spec, instance.status) ? hosts : undefined };
 }
 
-export function jobSpecVariable(jobSpec: JobSpec | ArchiverSpec): V1EnvVar {
+export function jobSpecVariable(jobSpec: JobSpec | ArchiverSpec | FollowerSpec): V1EnvVar {
   // The kubelet would expand $(NAME) in a prefix or a path.
   return { name: JOB_ENV.jobSpec, value: JSON.stringify(jobSpec).replaceAll('$', '\\u0024') };
 }
@@ -41,7 +43,7 @@ export const NAMESPACE_VARIABLE: V1EnvVar = {
 export function drillOf(instance: PersistentKV): JobWorkload | undefined {
   const store = ownStoreOf(instance);
   if (!store) return undefined;
-  const archive = instance.spec.backup?.continuous && true;
+  const archive = shipsArchive(instance) || undefined;
   const jobSpec = { task: 'drill', owner: ownerOf(instance), store: addressOf(store), archive } as const;
   return { task: 'drill', store, encryption: instance.spec.backup?.encryption, jobSpec };
 }

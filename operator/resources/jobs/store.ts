@@ -23,6 +23,17 @@ export function ownStoreOf(instance: PersistentKV): ExistingStore | undefined {
   return azure ? { azure } : { volume: { claimName: volume?.claimName ?? storeClaimNameOf(instance) } };
 }
 
+/** Credentials, the region and the like are left out: they change how a store is reached, and not which it is. */
+export function locationOf({ s3, azure, volume }: ExistingStore): string {
+  if (s3) return folderOf(`s3://${s3.bucket}`, s3);
+  return azure ? folderOf(`azure://${azure.account}/${azure.container}`, azure) : `claim ${volume?.claimName}`;
+}
+
+function folderOf(root: string, { prefix = '', endpoint }: S3 | Azure): string {
+  const folder = `${root}/${prefix}`.replace(/\/$/, '');
+  return endpoint === undefined ? folder : `${folder} at ${endpoint.replace(/\/$/, '')}`;
+}
+
 function s3AddressOf({ bucket, prefix = '', endpoint, region, pathStyle, maxParts, caSecretName }: S3): StoreAddress {
   return { kind: 's3', bucket, prefix, endpoint, region, pathStyle, maxParts, hasCa: caSecretName !== undefined };
 }

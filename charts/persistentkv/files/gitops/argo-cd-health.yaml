@@ -20,6 +20,7 @@ data:
       Applying = true,
       Hibernating = true,
       ChangingStorage = true,
+      Promoting = true,
       Bootstrapping = true,
       Hibernated = true,
       Restoring = true,

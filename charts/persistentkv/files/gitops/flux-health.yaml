@@ -30,6 +30,7 @@ spec:
             'Applying',
             'Hibernating',
             'ChangingStorage',
+            'Promoting',
             'Bootstrapping',
             'Hibernated',
             'Restoring',

@@ -87,6 +87,8 @@ export function dataLossOf(seen: Observation): DataLoss | undefined {
   const { instance, contact, now } = seen;
   const before = instance.status?.dataLoss;
   const open = isOpenLoss(before) ? before : undefined;
+  // A standby copies its source, also one that was made a standby because it had lost its data.
+  if (instance.spec.standby) return open ? undefined : before;
   const isMember = isReplicated(instance.spec, instance.status);
   const ending = isMember ? endingOfMembers(seen, open) : endingOfSingle(seen, open);
   if (!ending && !open && !isLost(seen)) return before;

@@ -10,6 +10,7 @@ import type { PersistentKV } from '../../../resources/persistentkv.ts';
 import { bytesIn, passwordIn, tokenIn } from '../../../resources/secrets.ts';
 import type { Observation } from '../observation.ts';
 import { sentinelConfigOf } from '../sentinel/config.ts';
+import { standbyLoginOf } from '../standby/login.ts';
 import { authoritiesIn } from '../tls/pem.ts';
 
 export function loginSecretNameOf({ spec, status }: PersistentKV): string | undefined {
@@ -46,7 +47,8 @@ export function credentialsOf(
   const bootstrapLogin = loginOf(seen, LOGIN_KEYS);
   const bootstrapSentinelLogin = loginOf(seen, SENTINEL_LOGIN_KEYS);
   const bootstrap = { bootstrapLogin, bootstrapSentinelLogin, bootstrapCa };
-  const wanted = { ...logins, tokenHash, sentinel, archiveOwner, ...bootstrap, tls };
+  const standbyLogin = standbyLoginOf(seen).login;
+  const wanted = { ...logins, tokenHash, sentinel, archiveOwner, ...bootstrap, standbyLogin, tls };
   const same = current && essenceOf(current) === essenceOf(wanted);
   return { revision: same ? current.revision : seen.random.revision, ...wanted };
 }

@@ -1,5 +1,4 @@
 import type { Finding } from '../../../../protocol/manager.ts';
-import { policyOf } from '../../../../protocol/policy.ts';
 import type { Claim } from '../../../kube/kinds.ts';
 import { soonest } from '../../../kube/waiting.ts';
 import { configMapOf } from '../../../resources/config-map.ts';
@@ -7,6 +6,7 @@ import { disruptionBudgetOf } from '../../../resources/disruption-budget.ts';
 import { networkPolicyOf } from '../../../resources/network-policy.ts';
 import { isAsleep, isPaused, podCountOf } from '../../../resources/persistentkv.ts';
 import { headlessServiceOf, serviceOf } from '../../../resources/services.ts';
+import { policyFor } from '../../../resources/standby.ts';
 import { statefulSetOf } from '../../../resources/stateful-set.ts';
 import { dataLossOf } from '../data-loss/status.ts';
 import { decideHibernation, type HibernationPlan } from '../hibernation/plan.ts';
@@ -110,7 +110,7 @@ export function decide(seen: Observation): Plan {
   const { instance, children } = seen;
   // Not the stored status, so that the pod is told to guard a new volume before anyone is told that it is Ready.
   const status = { ...instance.status, ...memoryOf(seen), dataLoss: dataLossOf(seen) };
-  const policy = policyOf(instance.spec, status);
+  const policy = policyFor(instance, status);
   const tls = decideTls(seen);
   const password = decidePassword(seen, tls);
   const revisions = { policy: policy.revision, credentials: password.credentials?.revision };

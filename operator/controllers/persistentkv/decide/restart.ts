@@ -1,12 +1,21 @@
 /** When the pod is replaced. The StatefulSet never does it by itself. */
 import { bytesOf } from '../../../../crds/quantity.ts';
+import { ARCHIVER_CONTAINER } from '../../../../protocol/archive.ts';
 import { APPLYING, MANAGER_PORT, STALL_REASONS, type Finding, type Report } from '../../../../protocol/manager.ts';
 import { PROCESS_MEMORY } from '../../../../protocol/memory-budget.ts';
-import { instancesOf, policyOf } from '../../../../protocol/policy.ts';
+import { instancesOf } from '../../../../protocol/policy.ts';
+import { FOLLOWER_CONTAINER } from '../../../../protocol/standby.ts';
 import { isCurrent, stamped } from '../../../kube/field-ownership.ts';
 import type { Pod, StatefulSet } from '../../../kube/kinds.ts';
-import { archivesForAnother } from '../../../resources/archiver.ts';
-import { SERVER_CONTAINER, SPEC_DIGEST, TEMPLATE_DIGEST } from '../../../resources/pod-template.ts';
+import {
+  FOLLOWER_DIGEST,
+  PROMOTED_DIGEST,
+  SERVER_CONTAINER,
+  SPEC_DIGEST,
+  TEMPLATE_DIGEST,
+} from '../../../resources/pod-template.ts';
+import { worksForAnother } from '../../../resources/sidecar.ts';
+import { policyFor } from '../../../resources/standby.ts';
 import { RESTARTED_AT, statefulSetOf } from '../../../resources/stateful-set.ts';
 import { isBeingFilled, isRestoredAndStarting } from '../cluster-restore.ts';
 import type { Observation } from '../observation.ts';
@@ -50,6 +59,12 @@ export function isBroken({ contact, children: { pod } }: Observation): boolean {
   return halted || (pod?.status?.phase === 'Pending' && !isRunning(pod)) || contact.kind === 'NotRunning';
 }
 
+/** A follower that is no longer wanted stays, idle, until the pod restarts for another cause. */
+function isEdited({ metadata: { annotations = {} } }: Pod, desired: StatefulSet): boolean {
+  const wanted = desired.spec?.template.metadata?.annotations ?? {};
+  return [SPEC_DIGEST, FOLLOWER_DIGEST].some((key) => wanted[key] !== undefined && annotations[key] !== wanted[key]);
+}
+
 /** Why the pod should go, or that it may stay. */
 function causeOf(seen: Observation, pod: Pod, desired: StatefulSet, rolledOut: boolean): string | Restart {
   const wanted = desired.spec?.template.metadata?.annotations ?? {};
@@ -57,9 +72,14 @@ function causeOf(seen: Observation, pod: Pod, desired: StatefulSet, rolledOut: b
   const latest = seen.children.statefulSet?.status?.updateRevision;
   // First, because a new pod would be no different, whatever a webhook has done to this one's annotations.
   if (rolledOut && pod.metadata.labels?.['controller-revision-hash'] === latest) return { kind: 'None' };
-  if (differs(SPEC_DIGEST)) return 'the spec changed';
-  if (archivesForAnother(pod, seen.instance)) return 'its archiver belongs to an earlier or other instance';
+  if (isEdited(pod, desired)) return 'the spec changed';
+  const working = [ARCHIVER_CONTAINER, ...(seen.instance.spec.standby ? [FOLLOWER_CONTAINER] : [])];
+  const foreign = working.find((sidecar) => worksForAnother(sidecar, pod, seen.instance));
+  if (foreign) return `its ${foreign} belongs to an earlier or other instance`;
   if (differs(RESTARTED_AT)) return wanted[RESTARTED_AT] ? 'a rollout restart was asked for' : { kind: 'None' };
+  const isOnlyPromoted = pod.metadata.annotations?.[PROMOTED_DIGEST] === wanted[TEMPLATE_DIGEST];
+  // One that cannot start may be waiting for the very room that its follower takes.
+  if (isOnlyPromoted && !(pod.status?.phase === 'Pending' && !pod.spec?.nodeName)) return { kind: 'None' };
   if (differs(TEMPLATE_DIGEST)) {
     const cannotReplicate =
       instancesOf(seen.instance.spec, seen.instance.status) > 1 &&
@@ -94,13 +114,14 @@ export function stopRiskOf(seen: Observation, pod: Pod): StopRisk | undefined {
     const advice = `Let the operator reach port ${MANAGER_PORT}, or delete the pod to go on anyway.`;
     return held(`it has not confirmed that its data is on disk (${contact.cause}). ${advice}`);
   }
-  if (isRestoring(instance, contact.report)) return held('a restore is under way, and must end first.');
+  if (isRestoring(instance, contact.report)) {
+    return held(
+      `${instance.spec.standby ? 'a full copy of the source' : 'a restore'} is under way, and must end first.`,
+    );
+  }
   const { serving, policy, durable, unsaved } = contact.report;
   const holdsData = serving.ok || STALL_REASONS.has(serving.reason);
-  if (
-    holdsData &&
-    (policy.revision !== policyOf(instance.spec, instance.status).revision || policy.reason === APPLYING)
-  ) {
+  if (holdsData && (policy.revision !== policyFor(instance).revision || policy.reason === APPLYING)) {
     return { kind: 'Soon', clause: 'it has applied the new policy.' };
   }
   if (unsaved) return held(`that would lose writes. ${unsaved.message}`);
@@ -124,8 +145,8 @@ export function decideRestart(seen: Observation): Restart {
   const risk = stopRiskOf(seen, pod);
   if (risk) return delayedBy(risk);
   // An edit may be the cure for a pod that never starts.
-  const isEdited =
-    pod.metadata.annotations?.[SPEC_DIGEST] !== desired.spec?.template.metadata?.annotations?.[SPEC_DIGEST];
-  if (isRestoredAndStarting(pod) && !isEdited) return soon('The restored pod restarts once it has started.');
+  if (isRestoredAndStarting(pod) && !isEdited(pod, desired)) {
+    return soon('The restored pod restarts once it has started.');
+  }
   return rolledOut ? { kind: 'Now', pod, why: { reason: 'Restarting', message } } : soon(message);
 }

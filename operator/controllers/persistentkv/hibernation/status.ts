@@ -23,7 +23,7 @@ function findingOf({ kind, clause }: StopRisk): Finding {
     : { reason: 'HibernationHeld', message: `The primary must stop for spec.hibernate, but ${clause}` };
 }
 
-function ofPhase({ plan: { hibernation } }: Outcome): Conditions {
+function ofPhase({ seen, plan: { hibernation } }: Outcome): Conditions {
   const { status, risk } = hibernation;
   const delay = risk && no(findingOf(risk));
   if (!status || status.phase === 'Waking') return { PolicyApplied: delay };
@@ -38,6 +38,7 @@ function ofPhase({ plan: { hibernation } }: Outcome): Conditions {
     Durable: unknown,
     ObjectivesMet: unknown,
     Replicated: unknown,
+    Standby: seen.instance.spec.standby && no(finding),
   };
 }
 

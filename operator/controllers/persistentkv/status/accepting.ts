@@ -1,6 +1,7 @@
 /** The condition Accepting: what a client meets at a pod that is Ready. Readers must stay, so Ready cannot say it. */
 import { podNameOf, type Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
+import { STANDBY } from '../standby/status.ts';
 import { unreported } from './conditions.ts';
 import { no, type ConditionValue } from './outcome.ts';
 
@@ -20,6 +21,9 @@ export function acceptingOf(seen: Observation, ready: ConditionValue): Condition
       : [];
   });
   const all = [...report.refusals, ...ofReplicas];
+  if (!all[0] && report.standby?.state) {
+    return no({ reason: STANDBY, message: 'A standby serves only reads. To promote it, remove spec.standby.' });
+  }
   if (!all[0]) return { status: 'True', reason: 'Accepting', message: 'New connections and writes are accepted.' };
   return no({ reason: all[0].reason, message: all.map(({ message }) => message).join(' ') });
 }

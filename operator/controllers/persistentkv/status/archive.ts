@@ -2,6 +2,7 @@
 import type { Status } from '../../../../crds/status.ts';
 import { ARCHIVE_STANDBY, ARCHIVE_STARTING } from '../../../../protocol/archive.ts';
 import type { PersistentKV } from '../../../resources/persistentkv.ts';
+import { readsOwnArchive } from '../../../resources/standby.ts';
 import type { Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
 import { gapsOf } from './archive-gaps.ts';
@@ -12,9 +13,16 @@ const STARTING = {
   reason: ARCHIVE_STARTING,
   message: 'The pod does not report on its archive yet. The windows are from its last report.',
 };
+const AWAITS_PROMOTION = {
+  reason: ARCHIVE_STANDBY,
+  message:
+    'Nothing is archived until the promotion, because spec.standby.store may be the same archive. To archive now, ' +
+    "give spec.backup.store a prefix of its own, or name the source's other namespace in spec.standby.store.namespace.",
+};
 
 export function archiveStatusOf({ instance, contact, now }: Observation): Status['archive'] {
   if (!instance.spec.backup?.continuous) return undefined;
+  if (readsOwnArchive(instance)) return AWAITS_PROMOTION;
   const before = instance.status?.archive;
   const report = reportOf(contact)?.archive;
   if (!report) return { ...STARTING, windows: before?.windows, gaps: before?.gaps };

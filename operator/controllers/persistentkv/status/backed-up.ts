@@ -5,6 +5,7 @@ import { timeOf } from '../../../../crds/time.ts';
 import { awaitsBootstrap } from '../../../../protocol/policy.ts';
 import { isFromLaterLine } from '../../../resources/lines.ts';
 import type { PersistentKV } from '../../../resources/persistentkv.ts';
+import { awaitsData } from '../../../resources/standby.ts';
 import { nextRuns } from '../../backup/schedule.ts';
 import { STORE_CANNOT_GROW } from '../../backup/store-claim.ts';
 import { no, type ConditionValue } from './outcome.ts';
@@ -78,8 +79,8 @@ export function backedUpOf(instance: PersistentKV, now: number): ConditionValue 
   const deadline = deadlineOf(instance);
   if (deadline && now >= deadline.lateAt) return overdue(instance, deadline, last);
   if (!lastSuccess) {
-    const next = awaitsBootstrap(spec, status)
-      ? 'Backups begin after the bootstrap.'
+    const next = awaitsData(instance)
+      ? `Backups begin after the ${awaitsBootstrap(spec, status) ? 'bootstrap' : 'first copy'}.`
       : 'To make one now, create a PersistentKVBackup.';
     return no({ reason: 'NoBackupYet', message: [last, next, problem?.message].filter(Boolean).join(' ') });
   }

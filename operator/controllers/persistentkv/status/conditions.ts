@@ -8,6 +8,7 @@ import { isPodWanted, podNameOf, type Observation } from '../observation.ts';
 import { isPodReady, isRunning, lacksOnlySidecars } from '../pod-state.ts';
 import { reportOf } from '../reports.ts';
 import { sentinelDelayOf } from '../sentinel/status.ts';
+import { managerTooOldOf } from '../standby/status.ts';
 import { tlsDelayOf } from '../tls/status.ts';
 import { usersFindingOf } from '../users/status.ts';
 import { bootstrapFindingOf } from './bootstrapping.ts';
@@ -101,7 +102,7 @@ export function policyAppliedOf(outcome: Outcome): ConditionValue {
   const restart = 'why' in plan.restart ? plan.restart.why : undefined;
   // A rolling update stops at a sidecar that fails.
   const delayed = restart?.reason === ROLLING && sidecar?.reason === SIDECAR_FAILING ? sidecar : restart;
-  const blocker = blockerOf(outcome) ?? plan.version?.problem ?? delayed;
+  const blocker = blockerOf(outcome) ?? plan.version?.problem ?? delayed ?? managerTooOldOf(seen);
   if (blocker) return no(blocker);
   const engine = engineVerdict(seen, outcome);
   if (engine.status !== 'True') return engine;

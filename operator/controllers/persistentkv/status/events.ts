@@ -9,6 +9,7 @@ import { ROLLING } from '../decide/rollout.ts';
 import { HIBERNATING } from '../hibernation/status.ts';
 import { podNameOf, type Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
+import { PROMOTED, PROMOTING, STANDBY } from '../standby/status.ts';
 import { CHANGING_STORAGE } from '../storage/plan.ts';
 import { CHANGING_VERSION, versionEvents } from '../version/messages.ts';
 import { gapEvents } from './archive-gaps.ts';
@@ -33,11 +34,13 @@ export const PASSING: ReadonlySet<string> = new Set([
   APPLYING,
   HIBERNATING,
   CHANGING_STORAGE,
+  PROMOTING,
 ]);
 /** States that the user chose, or that have Events of their own, and that may last. */
 const QUIET = new Set([
   BOOTSTRAPPING,
   NOT_READY,
+  STANDBY,
   'NotConfigured',
   'NoBackupYet',
   'NoObjectives',
@@ -62,7 +65,7 @@ export function incidentEvents(member: Observation): EventSpec[] {
     .map(({ id, reason, message }) => ({ type: 'Warning', reason, message: prefix + message, id: `incident/${id}` }));
 }
 
-function conditionEvents(before: Status | undefined, condition: Condition): EventSpec[] {
+function conditionEvents(before: Status | undefined, after: Status, condition: Condition): EventSpec[] {
   const { type, status, reason, message, observedGeneration } = condition;
   const old = before?.conditions?.find((earlier) => earlier.type === type);
   // A restore of lost data that fails is news, although the reason stays. So is a second refusal beside the first.
@@ -70,6 +73,8 @@ function conditionEvents(before: Status | undefined, condition: Condition): Even
   const isSame = old?.status === status && old.reason === reason && (!goesByMessage || old.message === message);
   if (isSame || PASSING.has(reason) || QUIET.has(reason)) return [];
   if (reason === HIBERNATED) return type === 'Ready' ? [{ type: 'Normal', reason, message }] : [];
+  const isOnCourse = type === 'Standby' && ['Copying', 'Following', PROMOTED].includes(after.standby?.phase ?? '');
+  if (isOnCourse) return [{ type: 'Normal', reason, message }];
   if (status !== 'True') return [{ type: reason === 'Paused' ? 'Normal' : 'Warning', reason, message }];
   const recovered = old !== undefined && !PASSING.has(old.reason) && !QUIET.has(old.reason);
   const edited = type === 'PolicyApplied' && old?.reason === APPLYING && observedGeneration > 1;
@@ -79,7 +84,11 @@ function conditionEvents(before: Status | undefined, condition: Condition): Even
 function claimEvents(before: Status | undefined, after: Status): EventSpec[] {
   const hadData = before !== undefined && before.storage?.phase !== 'Pending' && before.engine !== undefined;
   if (!hadData || after.replication || after.storage?.phase !== 'Pending') return [];
-  const message = 'The claim that held the data was deleted. storage.whenLost decides what happens on a new one.';
+  const isStandby = after.standby !== undefined && after.standby.phase !== PROMOTED;
+  const next = isStandby
+    ? 'The standby copies its source to a new one.'
+    : 'storage.whenLost decides what happens on a new one.';
+  const message = `The claim that held the data was deleted. ${next}`;
   return [{ type: 'Warning', reason: 'ClaimLost', message }];
 }
 
@@ -103,7 +112,7 @@ export function changeEvents(before: Status | undefined, after: Status): EventSp
     ...storageEvents(before, after),
     ...gapEvents(before, after),
     ...versionEvents(before, after),
-    ...(after.conditions ?? []).flatMap((condition) => conditionEvents(before, condition)),
+    ...(after.conditions ?? []).flatMap((condition) => conditionEvents(before, after, condition)),
     ...(after.warnings ?? [])
       .filter(({ reason }) => !known.has(reason))
       .map((warning): EventSpec => ({ type: 'Warning', ...warning })),

@@ -79,7 +79,14 @@ export function podProblemOf(seen: Observation): Finding {
   const name = podNameOf(seen);
   const starting = { reason: 'Starting', message: `Pod ${name} is starting. ${volumeWaitOf(seen) ?? ''}`.trim() };
   const cause = lastWarning?.reason === PROBE_FAILED ? undefined : lastWarning;
-  const sizes = `spec.resources${seen.instance.spec.backup?.continuous ? ' or spec.backup.continuous.resources' : ''}`;
+  const { backup, standby } = seen.instance.spec;
+  const sizes = [
+    'spec.resources',
+    backup?.continuous && 'spec.backup.continuous.resources',
+    standby && 'spec.standby.resources',
+  ]
+    .filter(Boolean)
+    .join(' or ');
   const stalled = cause && {
     reason: cause.reason,
     message: `Pod ${name} cannot start: ${explainQuota(cause.message, sizes)}`,

@@ -6,6 +6,7 @@ import { heldThroughOf, lastLossOf, type Hold } from '../../../../protocol/reten
 import { dataLossOf } from '../data-loss/status.ts';
 import type { Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
+import { PROMOTED, standbyStatusOf } from '../standby/status.ts';
 import { volumeOf } from './volume.ts';
 
 export const BACKUPS_HELD = 'BackupsHeld';
@@ -13,9 +14,10 @@ export const BACKUPS_HELD = 'BackupsHeld';
 /** Those that the operator has seen itself. One that is still open may yet end with the old volume back. */
 function lossesSeen(seen: Observation): (string | undefined)[] {
   const { spec, status } = seen.instance;
+  const isStandby = spec.standby !== undefined || (standbyStatusOf(seen)?.phase ?? PROMOTED) !== PROMOTED;
   const since = status?.backup?.since;
   const loss = dataLossOf(seen);
-  if (since === undefined || spec.persistence.mode === 'None' || isOpenLoss(loss)) return [];
+  if (since === undefined || spec.persistence.mode === 'None' || isStandby || isOpenLoss(loss)) return [];
   const { replacedAt = '' } = volumeOf(seen) ?? {};
   const report = reportOf(seen.contact);
   const election = status?.replication?.lastLoss;
@@ -26,7 +28,9 @@ function lossesSeen(seen: Observation): (string | undefined)[] {
     replacedAt > (loss?.endedAt ?? '') ? replacedAt : undefined,
     report && lastLossOf(report, report.member?.voters),
   ];
-  return losses.filter((time) => time !== undefined && Date.parse(time) >= Date.parse(since));
+  // What it lost as a standby, it has copied again.
+  const from = Math.max(Date.parse(since), Date.parse(standbyStatusOf(seen)?.promotedAt ?? since));
+  return losses.filter((time) => time !== undefined && Date.parse(time) >= from);
 }
 
 export function retentionOf(seen: Observation): Hold | undefined {

@@ -7,6 +7,7 @@ import { dataLossOf, lossFindingOf } from '../data-loss/status.ts';
 import { hibernationConditionsOf } from '../hibernation/status.ts';
 import { membersOf, podNameOf, type Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
+import { standbyConditionOf, standbyReportOf, standbyStatusOf } from '../standby/status.ts';
 import { tlsStatusOf } from '../tls/status.ts';
 import { usersStatusOf } from '../users/status.ts';
 import { versionStatusOf } from '../version/status.ts';
@@ -70,6 +71,8 @@ export function statusOf(outcome: Outcome): Status {
   const hasNoPods = hibernation?.phase === HIBERNATED;
   const primary = before?.replication ? before.replication.leader?.pod : seen.children.pod?.metadata.name;
   const ready = asleep.Ready ?? (lost ? no(lost) : readyOf(outcome));
+  const standby = standbyStatusOf(seen);
+  const following = standby && standbyConditionOf(seen, standby);
   const accepting = acceptingOf(seen, ready);
   return {
     observedGeneration: seen.instance.metadata.generation,
@@ -81,6 +84,7 @@ export function statusOf(outcome: Outcome): Status {
       condition(seen, 'ObjectivesMet', asleep.ObjectivesMet ?? objectivesMetOf(seen, exposure)),
       ...(accepting ? [condition(seen, 'Accepting', accepting)] : []),
       ...(replicated ? [condition(seen, 'Replicated', asleep.Replicated ?? replicated)] : []),
+      ...(following ? [condition(seen, 'Standby', asleep.Standby ?? following)] : []),
     ],
     primary: hasNoPods ? undefined : primary,
     instances: membersOf(seen).filter(({ children }) => children.pod).length,
@@ -104,6 +108,8 @@ export function statusOf(outcome: Outcome): Status {
     warnings: warnings.length > 0 ? warnings : undefined,
     ...lastIncidentsOf(seen),
     archive,
+    standby,
+    writesStopped: standbyReportOf(seen)?.writesStopped,
     // The controllers of backups and restores keep these.
     bootstrap: before?.bootstrap,
     backup: before?.backup,

@@ -33,5 +33,6 @@ export function volumeOf(seen: Observation): Status['volume'] {
   // Until a restore has ended, the report does not tell which moment it reached.
   const isLoading = !isMember && isLoadingRestore(report);
   if (id === undefined || id === before?.id || isLoading) return before;
-  return before ? { id, replacedAt: timeOf(seen.now) } : { id };
+  // A standby loses nothing with a volume: it copies its source again.
+  return before && !seen.instance.spec.standby ? { id, replacedAt: timeOf(seen.now) } : { ...before, id };
 }

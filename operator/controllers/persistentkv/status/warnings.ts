@@ -6,6 +6,7 @@ import { DATA_RESTORED, replacementWarning, restoredWarning, VOLUME_REPLACED } f
 import { podNameOf } from '../observation.ts';
 import { reportOf } from '../reports.ts';
 import { sentinelNamesWarning } from '../sentinel/status.ts';
+import { LOGIN_UNUSABLE, standbyLoginOf } from '../standby/login.ts';
 import { certificateNameWarning } from '../tls/status.ts';
 import { VERSION_CHECKS } from '../version/status.ts';
 import { ANNOTATION_CHECKS } from './annotations.ts';
@@ -36,6 +37,7 @@ const CHECKS: Readonly<Record<string, (outcome: Outcome) => string | undefined>>
     const risk = gapRiskOf('The rolling update ends with a switchover, which', archiveStatusOf(seen));
     return risk && `${risk} To hold the update, set the annotation ${PAUSED_ANNOTATION} to "true".`;
   },
+  [LOGIN_UNUSABLE]: ({ seen }) => standbyLoginOf(seen).problem,
   MembersShareNode: ({ seen }) => sharedNodeWarning(seen),
   MinReplicasPending: ({ seen }) => minReplicasWarning(seen),
   ThrottlePending: ({ seen }) => throttlePendingWarning(seen),
@@ -82,6 +84,7 @@ export function warningsOf(outcome: Outcome): Finding[] {
       message: `${podNameOf(member)}: ${message}`,
     })),
   );
-  const all = [...remembered, ...ofReplicas, ...(report?.warnings ?? []), ...own];
+  const ofStandby = report?.standby?.state?.warning;
+  const all = [...remembered, ...ofReplicas, ...(report?.warnings ?? []), ...(ofStandby ? [ofStandby] : []), ...own];
   return [...new Map(all.map((warning) => [warning.reason, warning])).values()];
 }
