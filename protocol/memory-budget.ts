@@ -75,6 +75,7 @@ export interface BufferLimits {
   readonly reply: number;
   readonly subscriber?: number;
   readonly replicas?: number;
+  /** For a backlog that may take the place of data. A member's grows beyond this, into `backlogRoom`. */
   readonly backlog?: number;
   /** For one string, which SETRANGE or SETBIT can make from a few bytes. */
   readonly value?: number;
@@ -124,6 +125,21 @@ function replicaLimit(budget: MemoryBudget, maxMemory: number, use: MemoryUse, m
   const overdraft = Math.max(0, use.unbounded - budget.reserve);
   const unclaimed = budget.data + budget.fork - Math.max(maxMemory, use.data) - copy - overdraft;
   return budget.replicas + coarse(unclaimed);
+}
+
+/** Of maxmemory. Below the share at which the status warns that memory is filling. */
+const BACKLOG_FILLS_UP_TO = 0.75;
+const BACKLOG_SHARE = 0.25;
+/** What the engine lets one replica fall behind by default. */
+const BACKLOG_WITHOUT_LIMIT = 256 * MIB;
+
+/**
+ * The largest replication backlog that takes nothing from the data. The engine counts it towards maxmemory, so it gets
+ * only room that the data is far from needing. `data` is without the backlog, and a `maxMemory` of zero means none.
+ */
+export function backlogRoom(maxMemory: number, data: number): number {
+  if (maxMemory === 0) return coarse(Math.max(BACKLOG_WITHOUT_LIMIT, BACKLOG_SHARE * data));
+  return coarse(Math.min(BACKLOG_SHARE * maxMemory, BACKLOG_FILLS_UP_TO * maxMemory - data));
 }
 
 /** `maxMemory` is the engine's, so zero means that there is none. */

@@ -1,12 +1,13 @@
 import { readFile } from 'node:fs/promises';
 import type { ForkProtection } from '../../../crds/enums.ts';
 import type { Finding } from '../../../protocol/manager.ts';
-import { bufferLimits, type MemoryUse } from '../../../protocol/memory-budget.ts';
+import { bufferLimits, memoryBudget, type MemoryUse } from '../../../protocol/memory-budget.ts';
 import type { Settings } from '../../engine/config-file.ts';
 import type { EngineInfo } from '../../engine/info.ts';
 import type { Engine } from '../../engine/launch.ts';
 import { KiB, MiB } from '../../io/sizes.ts';
-import { budgetLimitsClients, bufferSettings, bufferWarnings, type Configured } from './buffers.ts';
+import { BacklogSizer, type BacklogFacts } from './backlog.ts';
+import { BACKLOG, budgetLimitsClients, bufferSettings, bufferWarnings, type Configured } from './buffers.ts';
 import { Drops } from './drops.ts';
 import { containerMemoryLimit } from './memory.ts';
 
@@ -31,6 +32,7 @@ export class BufferGuard {
   isReclaiming = false;
   readonly #engine: Engine;
   readonly #drops = new Drops();
+  readonly #backlog = new BacklogSizer();
   /** A fork keeps the data as it began, whatever is deleted afterwards. */
   #forkedData = 0;
   /** The latest fork, if it streams a snapshot. */
@@ -49,20 +51,38 @@ export class BufferGuard {
     });
   }
 
-  /** Call it in each pass, before the settings reach the engine. */
+  /** Call it in each pass, before the settings reach the engine. `stream` is given where members can resume from it. */
   async observe(
     configured: Configured,
     maxMemory: number,
     info: EngineInfo,
     protection: ForkProtection,
+    stream?: Pick<BacklogFacts, 'offset' | 'isPrimary'>,
   ): Promise<void> {
     const limit = containerMemoryLimit();
     const now = performance.now();
-    const limits = bufferLimits(limit, maxMemory, await this.#useOf(info, now), protection);
-    this.settings = bufferSettings(configured, maxMemory, limits);
+    const use = await this.#useOf(info, now);
+    const limits = bufferLimits(limit, maxMemory, use, protection);
+    const settings = bufferSettings(configured, maxMemory, limits);
+    this.#backlog.observe(
+      stream && {
+        ...stream,
+        now,
+        usual: Number(settings[BACKLOG] ?? configured.values[BACKLOG]),
+        isChosen: BACKLOG in configured.policy.config,
+        memory: { ...info.memory, isEvicting: use.isEvicting },
+        maxMemory:
+          limit === undefined ? maxMemory : Math.min(maxMemory || Infinity, memoryBudget(limit, protection).data),
+      },
+    );
+    this.settings = { ...settings, ...this.#backlog.overrides };
     this.limitsClients = budgetLimitsClients(configured, limits);
     this.#drops.noteEvicted(info.memory.evictedClients, now);
-    this.warnings = [...bufferWarnings(configured, maxMemory, limit, protection), ...this.#drops.warnings(now)];
+    this.warnings = [
+      ...bufferWarnings(configured, maxMemory, limit, protection),
+      ...this.#drops.warnings(now),
+      ...this.#backlog.warnings,
+    ];
     this.#engine.buffers = { limits, dropped: this.#drops.counts };
     this.isReclaiming = info.forked && info.memory.replicaBuffers > (limits.replicas ?? Infinity);
     if (limit !== undefined) await this.#purgeIfFreed(info);

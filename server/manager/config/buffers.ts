@@ -13,7 +13,7 @@ export interface Configured {
 
 const CLIENTS = 'maxmemory-clients';
 const OUTPUT = 'client-output-buffer-limit';
-const BACKLOG = 'repl-backlog-size';
+export const BACKLOG = 'repl-backlog-size';
 const VALUE = 'proto-max-bulk-len';
 
 /**

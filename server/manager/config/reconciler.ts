@@ -18,6 +18,7 @@ import { judgeDurability, judgePolicy, type Progress } from '../status/verdicts.
 import type { ForkThrottle } from '../throttle/throttle.ts';
 import type { Port } from '../tls/port.ts';
 import { REFUSE_WRITES, type WriteGate } from '../write-gate.ts';
+import type { BacklogFacts } from './backlog.ts';
 import type { BufferGuard } from './buffer-guard.ts';
 import { converge } from './converge.ts';
 import { containerMemoryLimit, MemoryCap } from './memory.ts';
@@ -43,7 +44,7 @@ interface Dependencies extends Pick<
   readonly slots: Pick<ExtraSlots, 'overrides'>;
   readonly persistence: PersistenceController;
   readonly restarts: Restarts;
-  readonly roleController: Pick<RoleController, 'role' | 'serving' | 'prepare' | 'overrides'>;
+  readonly roleController: Pick<RoleController, 'role' | 'serving' | 'prepare' | 'overrides' | 'health'>;
   readonly archiveTracker: ArchiveTracker;
 }
 
@@ -115,7 +116,15 @@ export class ConfigReconciler {
     this.#memory.observe(effective.policy, limit, info.usedMemory, protection);
     const max = this.#memory.maximum(effective.policy, limit);
     statusStore.memory = { max: max || undefined, forkProtection: limit === undefined ? undefined : protection };
-    await buffers.observe(effective, max, info, protection);
+    await buffers.observe(effective, max, info, protection, this.#streamOf(effective.policy));
+  }
+
+  /** None where no member could resume from the backlog: there is no other, or none has files. */
+  #streamOf({ mode }: Policy): Pick<BacklogFacts, 'offset' | 'isPrimary'> | undefined {
+    const { role, health } = this.#deps.roleController;
+    if (role === 'alone' || mode === 'None') return undefined;
+    const isPrimary = role === 'primary';
+    return { offset: isPrimary || health.follows ? health.info?.offset : undefined, isPrimary };
   }
 
   #target({ policy, values }: EffectiveConfig): Settings {
