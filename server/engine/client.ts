@@ -61,11 +61,30 @@ export class EngineClient {
     await this.#connecting;
   }
 
-  async call(command: string, ...args: string[]): Promise<unknown> {
+  call(command: string, ...args: string[]): Promise<unknown> {
+    return this.#withDeadline(this.connect().then(() => this.callWithoutDeadline(command, ...args)));
+  }
+
+  /** Runs the commands with nothing in between, not even a primary's stream. Answers their replies. */
+  async transaction(...commands: (readonly [name: string, ...args: string[]])[]): Promise<unknown[]> {
+    await this.#withDeadline(this.connect());
+    // All are sent in this turn of the event loop, so no other caller's command gets into the transaction.
+    const sent = [['MULTI'] as const, ...commands, ['EXEC'] as const].map(([name, ...args]) =>
+      this.callWithoutDeadline(name, ...args),
+    );
+    // A command that is refused, as with BUSY, fails before EXEC does, and so its error is the one that is thrown.
+    const results = (await this.#withDeadline(Promise.all(sent))).at(-1);
+    const replies: unknown[] = Array.isArray(results) ? results : [];
+    const failure = replies.find((reply) => reply instanceof Error);
+    if (failure) throw failure;
+    return replies;
+  }
+
+  async #withDeadline<T>(reply: Promise<T>): Promise<T> {
     const { promise: timeout, reject } = Promise.withResolvers<never>();
     const timer = setTimeout(() => reject(new CommandTimeout('Command timed out')), COMMAND_TIMEOUT_MS);
     try {
-      return await Promise.race([this.connect().then(() => this.callWithoutDeadline(command, ...args)), timeout]);
+      return await Promise.race([reply, timeout]);
     } finally {
       clearTimeout(timer);
     }

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import type { EngineBinary } from '../../protocol/engine.ts';
 import { ENGINE_SOCKET } from '../../protocol/manager.ts';
 import type { BufferLimits } from '../../protocol/memory-budget.ts';
+import type { StreamPosition } from '../formats/rdb/stream-position.ts';
 import { Wakeup } from '../io/wakeup.ts';
 import { EngineClient } from './client.ts';
 import { renderConfig, type ConfigRequest } from './config-file.ts';
@@ -23,6 +24,8 @@ export interface Engine {
   readonly dir: string;
   readonly socket: string;
   readonly managerPassword: string;
+  /** Set if it was started from an AOF at this place in the replication stream. */
+  readonly resumedAt?: StreamPosition;
   /** Absent until the disk guard has looked. */
   spaceForecast?: SpaceForecast;
   /** Absent until the buffer guard has looked. */

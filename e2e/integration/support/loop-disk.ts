@@ -1,5 +1,5 @@
-import { execFile } from 'node:child_process';
-import { existsSync } from 'node:fs';
+import { execFile, execFileSync } from 'node:child_process';
+import { existsSync, mkdirSync } from 'node:fs';
 import { mkdir, mkdtemp, open, rename, rm, truncate, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -83,6 +83,19 @@ export class LoopDisk implements AsyncDisposable {
     // On a folder that is no mount point, this would hit the machine's own disk.
     await run('mountpoint', ['--quiet', this.mount]);
     await run('xfs_io', ['-x', '-c', 'shutdown', this.mount]);
+  }
+
+  /** Copies the files as a power cut now would leave them. It is synchronous, so that this process writes nothing meanwhile. */
+  copyAsAfterPowerCut(to: string): void {
+    const [image, mount] = [`${this.#image}.cut`, `${this.mount}.cut`];
+    mkdirSync(mount, { recursive: true });
+    execFileSync('cp', ['--sparse=always', '--remove-destination', this.#image, image]);
+    execFileSync('mount', ['-o', 'loop', image, mount]);
+    try {
+      execFileSync('cp', ['-a', mount, to]);
+    } finally {
+      execFileSync('umount', [mount]);
+    }
   }
 
   async powerOn(): Promise<void> {

@@ -1,14 +1,14 @@
 import assert from 'node:assert/strict';
 import { createHook } from 'node:async_hooks';
 import { spawnSync } from 'node:child_process';
-import { existsSync, readdirSync, rmSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, lstatSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { hasCode } from '../../../server/io/files.ts';
 
 function describeFiles(root: string): string {
   try {
     const names = readdirSync(root, { recursive: true, encoding: 'utf8' }).toSorted();
-    return names.map((name) => `${name}:${statSync(join(root, name)).size}:${statSync(join(root, name)).ino}`).join();
+    return names.map((name) => `${name}:${lstatSync(join(root, name)).size}:${lstatSync(join(root, name)).ino}`).join();
   } catch (error) {
     // An error in a hook ends the process, and a file system that has lost power answers nothing else.
     if (hasCode(error, 'EIO')) return 'unreadable';

@@ -4,7 +4,7 @@ import { isTimeout } from '../../engine/client.ts';
 import type { Settings } from '../../engine/config-file.ts';
 import { deepValidationAmong, isOtherRelease, tellsOfRefusedRestore } from '../../engine/deep-validation.ts';
 import { keyCountOf, modulesOf } from '../../engine/info.ts';
-import { launch, textOf, untilLoaded, type Engine } from '../../engine/launch.ts';
+import { textOf, untilLoaded, type Engine, type LaunchRequest } from '../../engine/launch.ts';
 import { tellsOfBadListpack } from '../../formats/rdb/checker.ts';
 import { messageOf } from '../../io/errors.ts';
 import { isOutOfSpace } from '../../io/files.ts';
@@ -24,6 +24,7 @@ import type { RestoreCoordinator } from '../restore/coordinator.ts';
 import { rejectSwap } from '../restore/swap.ts';
 import { isUnwantedRestore } from '../restore/unwanted.ts';
 import { acceptLoad } from './accept-load.ts';
+import { startEngine } from './engine-start.ts';
 import type { LossGuard } from './loss-guard.ts';
 import type { StartBlocker } from './start-blocker.ts';
 import type { EngineStopper } from './stopper.ts';
@@ -80,7 +81,7 @@ export class EngineRun {
     const validation = isOthersData ? deepValidationAmong(values) : {};
     await archiveTracker.beforeLaunch();
     const launchedAt = performance.now();
-    const engine = await launch({
+    const request: LaunchRequest = {
       binary,
       // No snapshot or rewrite starts before the disk guard has seen that it fits.
       settings: { ...settingsOf(policy), ...validation, databases, save: '', 'auto-aof-rewrite-percentage': '0' },
@@ -89,10 +90,12 @@ export class EngineRun {
       bind: options.host ?? '* -::*',
       appendOnly: source === 'aof',
       onLine: (line) => this.#onLogLine(line),
-    });
+    };
+    const { engine, load } = await startEngine(this.#deps, request);
     this.engine = engine;
     void engine.process.ended.then(() => this.#deps.wakeup.wake());
     try {
+      if (load && !(await load())) return { kind: 'restart' };
       return await this.#loadAndServe(engine, { ...values, databases }, launchedAt);
     } finally {
       this.engine = undefined;
@@ -105,7 +108,8 @@ export class EngineRun {
 
   #onLogLine(line: string): void {
     const { replication, statusStore, wakeup, log } = this.#deps;
-    const mayHold = replication.roleController?.role === 'holding' || statusStore.copy !== undefined;
+    // An engine that resumes its stream holds from its start.
+    const mayHold = (replication.roleController?.role ?? 'holding') === 'holding' || statusStore.copy !== undefined;
     if (mayHold && isHoldingNoise(line)) return;
     log[WARNING_LINE.test(line) ? 'warn' : 'info']({ from: 'engine' }, textOf(line));
     this.#hasRefusedListpack ||= tellsOfBadListpack(line) || tellsOfRefusedRestore(line);

@@ -150,7 +150,8 @@ export class ReplicationAgent {
       ofAof: await this.#ofAof(),
     });
     const role = this.isMember ? 'holding' : 'alone';
-    const roleController = new RoleController(run, this, role, new PositionTracker(position, this.#runBeganAt));
+    const tracker = new PositionTracker(position, this.#runBeganAt, run.engine.resumedAt);
+    const roleController = new RoleController(run, this, role, tracker);
     run.archiveTracker.setShipping(role === 'alone');
     if (role === 'holding') {
       // A copy of a volume that stood alone may hold writes that no member has.

@@ -9,12 +9,13 @@ import { stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type * as z from 'zod/mini';
 import { comparePositions, type Position } from '../../../protocol/replication.ts';
-import type { ManifestEntry } from '../../formats/aof/manifest.ts';
-import { readText, sizeOf } from '../../io/files.ts';
+import { liveFilesOf, type ManifestEntry } from '../../formats/aof/manifest.ts';
+import { readText, sizeOf, unlessMissing } from '../../io/files.ts';
 import type { Layout } from '../../volume/layout.ts';
 import { markSchema } from '../../volume/membership.ts';
 import { readLiveManifest } from '../archive/files.ts';
 import type { ReplicationInfo } from './info.ts';
+import type { AofFiles } from './resume.ts';
 
 export type Mark = z.infer<typeof markSchema>;
 
@@ -26,6 +27,16 @@ const MAX_AOF_ONLY_BYTES = 64;
 
 function pathOf({ records }: Layout): string {
   return join(records, 'offset');
+}
+
+function measureFiles({ aofDir }: Layout, entries: readonly ManifestEntry[]): Promise<AofFiles> {
+  return Promise.all(entries.map(async ({ name }) => ({ name, bytes: (await stat(join(aofDir, name))).size })));
+}
+
+/** The base and the increments of an AOF that no engine has open. */
+export async function listAofFiles(layout: Layout): Promise<AofFiles | undefined> {
+  const manifest = await readLiveManifest(layout);
+  return manifest && unlessMissing(measureFiles(layout, liveFilesOf(manifest)));
 }
 
 /** What the engine said of its AOF, in the same reply as the position. */
@@ -41,10 +52,12 @@ export async function writeMark(
   const { base, increments = [] } = (await readLiveManifest(layout)) ?? {};
   const last = increments.at(-1);
   if (!last) return undefined;
-  const sizeOfEntry = async ({ name }: ManifestEntry): Promise<number> => (await stat(join(layout.aofDir, name))).size;
+  const bytesIn = async (...entries: ManifestEntry[]): Promise<number> =>
+    (await measureFiles(layout, entries)).reduce((sum, { bytes }) => sum + bytes, 0);
   // The engine's figure is of all its files together, which a rewrite changes. A size that is read later errs to the safe side.
-  const isExact = info.aofSettled && increments.length === 1 && before?.increment === last.seq;
-  const written = isExact && base ? info.aofBytes - (await sizeOfEntry(base)) : await sizeOfEntry(last);
+  const isExact = info.aofSettled && before?.increment === last.seq;
+  const written =
+    isExact && base ? info.aofBytes - (await bytesIn(base, ...increments.slice(0, -1))) : await bytesIn(last);
   const mark = { position, increment: last.seq, bytes: written + info.aofBuffered };
   const flag = constants.O_WRONLY | constants.O_CREAT;
   await writeFile(pathOf(layout), JSON.stringify(mark).padEnd(FILE_BYTES), { flag });

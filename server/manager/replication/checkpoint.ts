@@ -1,12 +1,15 @@
 import type { Position } from '../../../protocol/replication.ts';
+import { countOf } from '../../engine/info.ts';
+import type { StreamPosition } from '../../formats/rdb/stream-position.ts';
 import { messageOf } from '../../io/errors.ts';
-import type { ManagerContext } from '../context.ts';
-import { writeMark, type Mark } from './aof-offset.ts';
+import type { RunContext } from '../context.ts';
+import { listAofFiles, writeMark, type Mark } from './aof-offset.ts';
 import { DurablePosition, type Sample } from './durable-position.ts';
 import type { ReplicationInfo } from './info.ts';
+import { resumePointAt, summarize, type DataSummary } from './resume.ts';
 import { loosened, sealed } from './stored.ts';
 
-type Dependencies = Pick<ManagerContext, 'layout' | 'stateFile' | 'log'>;
+type Dependencies = Pick<RunContext, 'engine' | 'layout' | 'stateFile' | 'log'>;
 
 /** Keeps on the volume how far its files reach, since an engine that restarts has forgotten. */
 export class OffsetCheckpoint {
@@ -16,6 +19,7 @@ export class OffsetCheckpoint {
   #writing = false;
   #mark: Mark | undefined;
   #marking = false;
+  #lastData: (DataSummary & { readonly offset: number }) | undefined;
 
   constructor(deps: Dependencies) {
     this.#deps = deps;
@@ -38,9 +42,23 @@ export class OffsetCheckpoint {
     if (position !== membership?.position) await this.#deps.stateFile.updateMembership({ position });
   }
 
+  /** Of an engine that holds, and is about to stop. The next start compares what it has loaded with this. */
+  async noteLastData(): Promise<void> {
+    const { client, binary } = this.#deps.engine;
+    const info = String(await client.call('INFO', 'replication', 'keyspace', 'commandstats'));
+    this.#lastData = { ...summarize(info, binary.name), offset: countOf(info, 'master_repl_offset') };
+  }
+
   /** After an engine that was holding has stopped with all of its data in the files. */
-  async seal(position: Position | undefined): Promise<void> {
-    await this.#deps.stateFile.updateMembership({ position: sealed(position, this.#deps.stateFile.state.source) });
+  async seal(last: Position | undefined, stream: StreamPosition | undefined): Promise<void> {
+    const { layout, stateFile } = this.#deps;
+    const { source, writeError, sealedSizes } = stateFile.state;
+    const position = sealed(last, source);
+    const data = this.#lastData?.offset === stream?.offset ? this.#lastData : undefined;
+    const isWhole = source === 'aof' && writeError === undefined && sealedSizes !== undefined;
+    // The position matters more than the point, so it does not depend on this.
+    const files = isWhole ? await listAofFiles(layout).catch(() => undefined) : undefined;
+    await stateFile.updateMembership({ position, resume: resumePointAt({ position, stream, data, files }) });
   }
 
   #advanceMark(position: Position, info: ReplicationInfo): void {

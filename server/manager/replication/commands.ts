@@ -22,10 +22,21 @@ export function isHoldingNoise(line: string): boolean {
   return /(onnecting to \w+ 127\.0\.0\.1:0|REPLICA sync started|Error condition on socket for SYNC)/.test(line);
 }
 
-/** Replicas that are attached stay, and receive the rest of the stream. */
-export async function detach(client: EngineClient): Promise<void> {
-  await client.call('REPLICAOF', ...NOWHERE);
+/**
+ * Replicas that are attached stay, and receive the rest of the stream. It answers the database that the stream
+ * selected last, if that is known: a replica shows it only while its link is up.
+ */
+export async function detach(client: EngineClient): Promise<number | undefined> {
+  const [role, link] = await client.transaction(
+    ['ROLE'],
+    ['CLIENT', 'LIST', 'TYPE', 'master'],
+    ['REPLICAOF', ...NOWHERE],
+  );
   await client.call('ACL', 'SETUSER', REPLICATION_USER, 'off', 'resetpass');
+  // The stream ends here. Whoever goes on with it is promoted first, and then selects a database before any write.
+  if (Array.isArray(role) && role[0] === 'master') return 0;
+  const database = / db=(\d+) /.exec(String(link))?.[1];
+  return database === undefined ? undefined : Number(database);
 }
 
 export async function acceptReplicas(client: EngineClient, password: string): Promise<void> {

@@ -1,4 +1,5 @@
 import { BEYOND_REPLICAS, type Position } from '../../../protocol/replication.ts';
+import type { StreamPosition } from '../../formats/rdb/stream-position.ts';
 import type { Source } from '../../volume/state-file.ts';
 import type { ReplicationInfo } from './info.ts';
 
@@ -11,8 +12,8 @@ export interface Stream extends Pick<Position, 'history' | 'term'> {
  * A replica that resumes its stream under a new primary is attached before it has what that primary was elected with.
  * With the new term, it would beat a member that has those writes. A full sync brings them all, whatever its offset.
  */
-function lacksStart(position: Position, { resumed, offset }: ReplicationInfo, { term, since }: Stream): boolean {
-  if (!resumed || !since || since.offset === BEYOND_REPLICAS) return false;
+function lacksStart(position: Position, offset: number, { term, since }: Stream): boolean {
+  if (!since || since.offset === BEYOND_REPLICAS) return false;
   return position.term !== term && offset < since.offset;
 }
 
@@ -25,10 +26,22 @@ export class PositionTracker {
   #unwritten = false;
   #rewritesWhenWritten: number | undefined;
   #last: ReplicationInfo | undefined;
+  /** The stream that the engine started in. */
+  #firstStreamId: string | undefined;
+  /** As of the last time at which it was known in full. */
+  #detachedAt: StreamPosition | undefined;
 
-  constructor(position: Position | undefined, startedAt: number) {
+  /** `resumedAt` is the place in the stream that the engine was started at, if the manager chose one. */
+  constructor(position: Position | undefined, startedAt: number, resumedAt?: StreamPosition) {
     this.position = position;
     this.grewAt = startedAt;
+    this.#detachedAt = resumedAt;
+  }
+
+  /** Where an engine that holds would ask a primary to go on. */
+  get streamPosition(): StreamPosition | undefined {
+    const known = this.#detachedAt;
+    return known?.streamId === this.#last?.streamId && known?.offset === this.#last?.offset ? known : undefined;
   }
 
   /** `stream` is the one that the engine leads or is told to follow. With the term's password it can reach no other. */
@@ -38,8 +51,14 @@ export class PositionTracker {
     const last = this.#last ?? info;
     this.#last = info;
     this.#rewritesWhenWritten ??= info.rewrites;
+    this.#firstStreamId ??= info.streamId;
+    // A full sync that fails can leave the engine empty at its old offset. Only the rewrite after it shows that.
+    const isRewritten = info.rewrites !== last.rewrites || !info.aofSettled;
+    if (info.loading || (role === 'replica' && isRewritten)) this.#detachedAt = undefined;
     if (info.offset !== last.offset || info.loading) this.grewAt = now;
-    const joined = role === 'replica' && (info.up ? !last.up || last.loading : info.streamId !== last.streamId);
+    // A link can come and go between two looks. After a restart in the same stream, only the offset shows that.
+    const hadLink = info.streamId !== last.streamId || (this.position?.kind !== 'live' && info.offset !== last.offset);
+    const joined = role === 'replica' && (info.up ? !last.up || last.loading : hadLink);
     if (joined && info.rewrites !== this.#rewritesWhenWritten) this.#unwritten = true;
     if (info.loading) this.#unwritten = true;
     else if (info.aofSettled) this.#unwritten = false;
@@ -49,11 +68,18 @@ export class PositionTracker {
     const { offset } = info;
     const { position } = this;
     const isAttached = joined || info.up;
-    const isBehind = position !== undefined && isAttached && lacksStart(position, info, stream);
+    const hasResumed = info.resumed || info.streamId === this.#firstStreamId;
+    const isBehind = position !== undefined && isAttached && hasResumed && lacksStart(position, offset, stream);
     if (info.loading) this.position = undefined;
     else if (isBehind) this.position = { ...position, offset, kind: 'live' };
     else if (role === 'primary' || isAttached) this.position = { history, term, offset, kind: 'live' };
     else if (position?.kind === 'live') this.position = { ...position, offset };
+  }
+
+  /** Call it after the look that follows the end of a role, with the database that its stream selected last. */
+  noteDetached(database: number | undefined): void {
+    if (database === undefined || !this.#last) return;
+    this.#detachedAt = { streamId: this.#last.streamId, offset: this.#last.offset, database };
   }
 
   /** A primary that has stepped down holds every write of its term. */

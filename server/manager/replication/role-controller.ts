@@ -188,7 +188,9 @@ export class RoleController {
   /** Gives up any role before the engine stops, so that its last position is exact. */
   async retire(): Promise<void> {
     this.#retired = true;
-    if (this.#isPrepared && this.role !== 'alone') await this.#mutex(() => this.#hold());
+    if (!this.#isPrepared || this.role === 'alone') return;
+    await this.#mutex(() => this.#hold());
+    await this.#checkpoint.noteLastData();
   }
 
   /** The engine did not stop after all. A primary must be elected again. */
@@ -201,8 +203,9 @@ export class RoleController {
     this.fence.stop();
     this.#wakeup.wake();
     const isSaved = this.#deps.engine.process.exitedCleanly && this.#deps.stateFile.state.unsaved === undefined;
-    const isExact = this.role === 'holding' && this.health.tracker.isOnDisk(this.#deps.stateFile.state.source);
-    if (isSaved && isExact && this.isPrepared) await this.#checkpoint.seal(this.health.tracker.position);
+    const { tracker } = this.health;
+    const isExact = this.role === 'holding' && tracker.isOnDisk(this.#deps.stateFile.state.source);
+    if (isSaved && isExact && this.isPrepared) await this.#checkpoint.seal(tracker.position, tracker.streamPosition);
   }
 
   async #loop(): Promise<void> {
@@ -324,8 +327,9 @@ export class RoleController {
       this.#open = false;
       await dropClients(this.#client);
     }
-    await detach(this.#client);
+    const database = await detach(this.#client);
     await this.#look();
+    this.health.tracker.noteDetached(database);
     if (led) {
       if (own) this.health.tracker.position = own;
       this.health.tracker.noteSteppedDown();
