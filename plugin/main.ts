@@ -12,6 +12,7 @@ import { drillCommand } from './commands/drill.ts';
 import { exportCommand } from './commands/export.ts';
 import { importCommand } from './commands/import.ts';
 import { migrateCommand } from './commands/migrate.ts';
+import { promoteCommand } from './commands/promote.ts';
 import { releaseHoldCommand } from './commands/release-hold.ts';
 import { repairCommand } from './commands/repair.ts';
 import { restoreCommand } from './commands/restore.ts';
@@ -27,6 +28,7 @@ const COMMANDS = [
   restoreCommand,
   drillCommand,
   switchoverCommand,
+  promoteCommand,
   repairCommand,
   acceptLossCommand,
   releaseHoldCommand,

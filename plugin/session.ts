@@ -12,6 +12,11 @@ function shellWord(word: string): string {
   return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }
 
+/** A command to paste, which reaches the cluster and namespace of `kubectl`. */
+export function commandFor(kubectl: Kubectl, ...words: readonly string[]): string {
+  return ['kubectl', ...words, ...kubectl.flags].map(shellWord).join(' ');
+}
+
 export function yamlOf(data: object): string {
   return stringify(data, { version: '1.1', aliasDuplicateObjects: false }).trimEnd();
 }
@@ -52,8 +57,7 @@ export class Session {
     else if (text !== '') console.log(text);
   }
 
-  /** A command to paste, which reaches the same cluster and namespace. */
   suggest(...words: readonly string[]): string {
-    return ['kubectl', ...words, ...this.kubectl.flags].map(shellWord).join(' ');
+    return commandFor(this.kubectl, ...words);
   }
 }

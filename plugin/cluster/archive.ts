@@ -1,7 +1,7 @@
 import type { PersistentKV } from '../../operator/resources/persistentkv.ts';
 import type { ArchiveReport } from '../../protocol/archive.ts';
 import type { Kubectl } from './kubectl.ts';
-import { askReport } from './tunnel.ts';
+import { askPrimary } from './tunnel.ts';
 
 /**
  * The archive as the primary sees it now. The status is seconds behind, and stands still while the operator is down, so
@@ -9,11 +9,10 @@ import { askReport } from './tunnel.ts';
  */
 export async function currentArchiveOf(
   kubectl: Kubectl,
-  { spec, status }: PersistentKV,
+  instance: PersistentKV,
 ): Promise<Omit<ArchiveReport, 'ok'> | undefined> {
+  const { spec, status } = instance;
   if (!spec.backup?.continuous) return undefined;
-  const report =
-    status?.primary === undefined ? undefined : await askReport(kubectl, status.primary).catch(() => undefined);
-  const live = report?.archive;
+  const live = (await askPrimary(kubectl, instance))?.archive;
   return live ? { ...live, windows: live.windows ?? status?.archive?.windows } : status?.archive;
 }

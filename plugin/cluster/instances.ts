@@ -19,12 +19,12 @@ export function plainName(reference: string): string {
   return reference.replace(/^(pkv|persistentkv)\w*(\.persistentkv\.io)?\//i, '');
 }
 
-export async function getInstance(kubectl: Kubectl, reference: string): Promise<PersistentKV> {
+export async function getInstance(kubectl: Kubectl, reference: string, flag = '--namespace'): Promise<PersistentKV> {
   const name = plainName(reference);
   const instance = await kubectl.find(PERSISTENT_KV, { name });
   if (instance) return instance;
   const others = (await kubectl.list(PERSISTENT_KV).catch(() => [])).map(({ metadata }) => metadata.name);
-  const next = others.length > 0 ? `It has ${others.slice(0, 10).join(', ')}.` : 'Name another with --namespace.';
+  const next = others.length > 0 ? `It has ${others.slice(0, 10).join(', ')}.` : `Name another with ${flag}.`;
   throw new Error(`There is no PersistentKV "${name}" in this namespace. ${next}`);
 }
 
@@ -38,6 +38,14 @@ export function requireAwake(instance: PersistentKV): void {
   if (!isAsleep(instance)) return;
   throw new Error(
     `${name} is hibernated. To wake it: kubectl patch pkv ${name} --type merge -p '{"spec":{"hibernate":false}}'`,
+  );
+}
+
+/** For a command that would replace the data, which only a standby's source may do. */
+export function requireNotStandby({ metadata: { name }, spec }: PersistentKV, action: string): void {
+  if (!spec.standby) return;
+  throw new Error(
+    `${name} is a standby, so its data comes only from its source. ${action} the source, and the standby follows. Or promote it first: kubectl pkv promote ${name}`,
   );
 }
 

@@ -65,6 +65,12 @@ export class Kubectl {
     return new Kubectl(this.flags, AbortSignal.timeout(300_000));
   }
 
+  /** For calls after a login plugin has had its chance to ask. */
+  unattended(): this {
+    this.#mayPrompt = false;
+    return this;
+  }
+
   /** With pipes, for a caller that streams. */
   start(args: readonly string[]): ChildProcessWithoutNullStreams {
     const child = spawn('kubectl', [...this.flags, ...args], { signal: this.signal });

@@ -4,6 +4,7 @@ import https from 'node:https';
 import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
+import type { PersistentKV } from '../../operator/resources/persistentkv.ts';
 import { MANAGER_PORT, MANAGER_ROUTES, reportSchema, type Report } from '../../protocol/manager.ts';
 import type { Kubectl } from './kubectl.ts';
 import { forwardPort, type Forward } from './port-forward.ts';
@@ -86,4 +87,9 @@ export class Tunnel implements Disposable {
 export async function askReport(kubectl: Kubectl, pod: string): Promise<Report> {
   using tunnel = await Tunnel.open(kubectl, pod);
   return await tunnel.report();
+}
+
+/** Undefined if there is no primary, or it cannot be asked. */
+export async function askPrimary(kubectl: Kubectl, { status }: PersistentKV): Promise<Report | undefined> {
+  return status?.primary === undefined ? undefined : askReport(kubectl, status.primary).catch(() => undefined);
 }

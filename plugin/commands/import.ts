@@ -12,7 +12,7 @@ import {
   type RestoreState,
 } from '../../protocol/transfer.ts';
 import { execOf, outputOf } from '../cluster/exec.ts';
-import { getInstance, memberOf, tokenOf } from '../cluster/instances.ts';
+import { getInstance, memberOf, requireNotStandby, tokenOf } from '../cluster/instances.ts';
 import { poll } from '../cluster/poll.ts';
 import { askReport, Refusal, Tunnel } from '../cluster/tunnel.ts';
 import { PluginCommand } from '../command.ts';
@@ -114,6 +114,7 @@ async function importDump(
   }
   const plain = options.convert ? undefined : await openDump(file);
   const instance = await getInstance(kubectl, reference);
+  requireNotStandby(instance, 'Import into');
   const { name } = instance.metadata;
   const active = instance.status?.restore?.active;
   if (active !== undefined) throw new Error(`Restore ${active} of ${name} is under way. Wait until it has ended.`);

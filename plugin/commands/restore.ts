@@ -1,7 +1,7 @@
 import { RESTORE } from '../../operator/resources/jobs/kinds.ts';
 import { currentArchiveOf } from '../cluster/archive.ts';
 import { listBackups } from '../cluster/backups.ts';
-import { getInstance, requireAwake } from '../cluster/instances.ts';
+import { getInstance, requireAwake, requireNotStandby } from '../cluster/instances.ts';
 import { followRun } from '../cluster/runs.ts';
 import { PluginCommand } from '../command.ts';
 import { ACCEPT_LOSS, CONVERT, type ConvertFlags } from '../flags/convert.ts';
@@ -23,6 +23,7 @@ async function restore(session: Session, reference: string, options: Options): P
   const { kubectl } = session;
   const instance = await getInstance(kubectl, reference);
   requireAwake(instance);
+  requireNotStandby(instance, 'Restore');
   const target = instance.metadata.name;
   const [backups, archive] = await Promise.all([listBackups(kubectl, undefined), currentArchiveOf(kubectl, instance)]);
   const current = { ...instance, status: { ...instance.status, archive } };

@@ -8,6 +8,7 @@ import { delimiter, join } from 'node:path';
 import { it } from 'node:test';
 import { execa } from 'execa';
 import * as z from 'zod';
+import type { SpecInput } from '../../crds/persistentkv.ts';
 import { healthyReport, instanceOf } from '../../operator/testing/scenes.ts';
 import type { Report } from '../../protocol/manager.ts';
 
@@ -23,9 +24,13 @@ case "$*" in
   *) echo '{"items":[]}';;
 esac`;
 
-async function pkv(fields: Partial<Report>, ...args: string[]): Promise<string> {
+function pkv(fields: Partial<Report>, ...args: string[]): Promise<string> {
+  return pkvWith({}, fields, args);
+}
+
+async function pkvWith(spec: Partial<SpecInput>, fields: Partial<Report>, args: string[]): Promise<string> {
   const instance = {
-    ...instanceOf({ backup: { store: { volume: { size: '1Gi' } } } }),
+    ...instanceOf({ backup: { store: { volume: { size: '1Gi' } } }, ...spec }),
     status: { primary: 'kv-0', initialized: true },
   };
   const report = JSON.stringify({ ...healthyReport(instance), ...fields });
@@ -61,4 +66,15 @@ it('warns of a gap in the archive, and does not call the data that it replaces u
   const outcome = await pkv({ archive }, 'import', 'kv', 'log.aof', '--dry-run');
   assert.match(outcome, /replaces ALL data[^]*leaves a gap in the archive/);
   assert.doesNotMatch(outcome, /not affected/);
+});
+
+it('replaces no data of a standby, and promotes none by accident', async () => {
+  const run = (line: string) => pkvWith({ standby: { server: { host: 'east' } } }, {}, line.split(' '));
+  const [restore, imported, promote] = await Promise.all([
+    run('restore kv --latest --yes'),
+    run('import kv log.aof --yes'),
+    run('promote kv --back-archive --yes'),
+  ]);
+  for (const outcome of [restore, imported]) assert.match(outcome, /^1 error: kv is a standby.*kubectl pkv promote kv/);
+  assert.match(promote, /^1 error: .*Name the source too/);
 });

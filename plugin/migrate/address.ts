@@ -21,12 +21,12 @@ export function isLoopback(host: string): boolean {
 }
 
 /** An error never quotes the text, which may hold a password. */
-export function parseAddress(flag: string, text: string): GivenAddress {
+export function parseAddress(flag: string, text: string, instead = '--secret or --password-file'): GivenAddress {
   const bare = text.replace(/^(svc|services?)\//, '');
   const spelled = bare.includes('://') ? bare : `redis://${isIP(bare) === 6 ? `[${bare}]` : bare}`;
   const url = URL.canParse(spelled) ? new URL(spelled) : undefined;
   if (url?.password || url?.search) {
-    throw new Error(`${flag} may hold no password, since others can see arguments. Use --secret or --password-file.`);
+    throw new Error(`${flag} may hold no password, since others can see arguments. Use ${instead}.`);
   }
   const host = url?.hostname.replace(/^\[(.*)]$/, '$1').toLowerCase() ?? '';
   const isHost = isIP(host) !== 0 || /^[a-z\d][\w.-]{0,252}$/.test(host);

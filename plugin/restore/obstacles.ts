@@ -19,7 +19,7 @@ import { isRestorable } from '../cluster/backups.ts';
 import { hasServer, podsOf } from '../cluster/instances.ts';
 import type { Kubectl } from '../cluster/kubectl.ts';
 import { namespaceLimitsOf } from '../cluster/limits.ts';
-import { askReport } from '../cluster/tunnel.ts';
+import { askPrimary } from '../cluster/tunnel.ts';
 import { spansOf } from '../status/render.ts';
 import { covers, parseTime } from './source.ts';
 import { stallObstacleOf } from './stall.ts';
@@ -124,8 +124,7 @@ export async function obstacleOf(kubectl: Kubectl, attempt: Attempt): Promise<st
   const { name } = instance.metadata;
   if (isPaused(instance)) return `${name} is paused. Resume it first.`;
   if (awaitsBootstrap(instance.spec, instance.status)) return `${name} still waits for the data of spec.bootstrap.`;
-  const primary = instance.status?.primary;
-  const report = primary === undefined ? undefined : await askReport(kubectl, primary).catch(() => undefined);
+  const report = await askPrimary(kubectl, instance);
   const obstacle = stallObstacleOf(report) ?? sourceObstacleOf(attempt);
   if (obstacle !== undefined) return obstacle;
   // A user may have the right to restore, and none to read pods or Secrets.

@@ -1,3 +1,4 @@
+import { STOP_WRITES_ANNOTATION } from '../../crds/names.ts';
 import type { Spec } from '../../crds/persistentkv.ts';
 import { bytesOf } from '../../crds/quantity.ts';
 import { isRpoForCrashOnly } from '../../crds/spec/objectives.ts';
@@ -5,6 +6,7 @@ import type { Window } from '../../protocol/archive.ts';
 import type { Finding } from '../../protocol/manager.ts';
 import { ago, count, size, span } from '../terminal/figures.ts';
 import { fields, paint, table, wrap, type Screen, type Tone } from '../terminal/layout.ts';
+import { standbyRowsOf } from './standby.ts';
 import type { Loss, Member, Summary } from './summary.ts';
 
 const VERDICTS: Readonly<Record<Summary['verdict'], readonly [Tone, string]>> = {
@@ -111,6 +113,10 @@ function copyOf({ copy }: Summary): [string, string][] {
   ];
 }
 
+function writesOf({ writesStopped }: Summary): [string, string][] {
+  return writesStopped ? [['Writes', `STOPPED by the annotation ${STOP_WRITES_ANNOTATION}`]] : [];
+}
+
 function objectivesOf({ objectives: { met, ...stated } = {}, exposure }: Summary): string {
   const list = Object.entries(stated).map(([name, value]) => `${name} ${value}`);
   if (list.length === 0) return 'none set';
@@ -162,6 +168,8 @@ export function renderSummary(summary: Summary, screen: Screen, now: number): st
     members.length > 0 ? table([headings, ...members.map(rowOf)]) : 'It has no pod.',
     fields(screen, [
       ...copyOf(summary),
+      ...standbyRowsOf(summary.standby, name, namespace),
+      ...writesOf(summary),
       ['Policy', policyOf(summary.persistence)],
       ['A crash loses', crashOf(summary)],
       ['A lost volume loses', lostVolumeOf(summary)],

@@ -228,3 +228,52 @@ it('says that a hibernated instance sleeps, and not that it is down', () => {
   assert.deepEqual([summaryOf(facts).verdict, summaryOf(facts).problems], ['Hibernated', []]);
   assert.match(screenOf(facts), /: HIBERNATED until spec\.hibernate[^]*A crash loses:? +nothing/);
 });
+
+const STANDBY = {
+  standby: { server: { host: 'east.example.com' }, store: { s3: { bucket: 'backups', prefix: 'east' } } },
+};
+const REACHED = '2030-01-01T11:59:59.800Z';
+
+it('calls a standby safe while it follows, and shows its lag from the pod', () => {
+  const state = { phase: 'Following', via: 'Server', reason: 'Following', message: '' } as const;
+  const report = { standby: { state, lagSeconds: 0.2, reached: REACHED } };
+  const screen = screenOf({ spec: STANDBY, conditions: { Standby: 'True' }, report });
+  assert.match(screen, /the data is safe/);
+  assert.match(screen, /Standby of +east\.example\.com:6379, or else the archive of kv in s3:\/\/backups\/east\n/);
+  assert.match(
+    screen,
+    new RegExp(`Following \\(server\\), read-only; 200 ms behind; has every write from before ${REACHED}`),
+  );
+});
+
+it('calls a standby at risk as soon as its pod has stopped following, and says how to accept the source', () => {
+  const state = {
+    phase: 'Stopped',
+    reason: 'OtherInstance',
+    message: 'Check the host.',
+    refusedSource: 'ab12',
+  } as const;
+  const screen = screenOf({ spec: STANDBY, conditions: { Standby: 'True' }, report: { standby: { state } } });
+  assert.match(screen, /AT RISK[^]*accept-source=ab12[^]*Problems\n +OtherInstance: Check the host\./);
+  assert.equal(summaryOf({ spec: STANDBY, conditions: { Standby: 'False' } }).verdict, 'AtRisk');
+});
+
+it('shows a promotion, and stopped writes', () => {
+  const status = { standby: { phase: 'Promoted', promotedAt: ago(5), reached: REACHED } } as const;
+  assert.match(screenOf({ status }), new RegExp(`the data is safe[^]*Promoted +at .* from before ${REACHED}`));
+  const report = { standby: { writesStopped: 'ab12' }, refusals: [{ reason: 'WritesStopped', message: 'Remove it.' }] };
+  assert.match(screenOf({ report }), /REFUSED[^]*Writes +STOPPED by the annotation persistentkv\.io\/stop-writes/);
+});
+
+it('does not count it against a standby that it takes no writes', () => {
+  const accepting = {
+    type: 'Accepting',
+    status: 'False',
+    message: '',
+    observedGeneration: 1,
+    lastTransitionTime: ago(9),
+  } as const;
+  const verdictFor = (reason: string) =>
+    summaryOf({ spec: STANDBY, status: { primary: undefined, conditions: [{ ...accepting, reason }] } }).verdict;
+  assert.deepEqual([verdictFor('Standby'), verdictFor('ConnectionsFull')], ['Safe', 'Refusing']);
+});

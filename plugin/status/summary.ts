@@ -22,7 +22,10 @@ import { isRestorable, timeOfBackup } from '../cluster/backups.ts';
 import { UNSEEN } from '../cluster/runs.ts';
 import { secondsSince } from '../terminal/figures.ts';
 import type { Live } from './inspect.ts';
+import { refusalIn, standbyOf, type StandbyView } from './standby.ts';
 import { usersOf, type User } from './users.ts';
+
+const JUDGED_APART = ['Ready', 'Accepting', 'Durable', 'Standby'];
 
 interface InstanceView {
   readonly instance: PersistentKV;
@@ -62,6 +65,9 @@ export interface Summary {
   readonly members: readonly Member[];
   /** While a live server is copied or followed. */
   readonly copy?: CopyProgress;
+  readonly standby?: StandbyView;
+  /** The primary refuses writes for the annotation that stops them. */
+  readonly writesStopped?: true;
   /** `worst` is the bound of the policy that runs. It is absent if none holds now, or if that policy is `unknown`. */
   readonly crash: { readonly now?: Loss; readonly worst?: Loss; readonly unknown?: true };
   /** With no replica to take over, or if theirs are lost too. */
@@ -139,14 +145,23 @@ function failing({ status }: PersistentKV, live: Live | undefined, type: 'Ready'
 
 /** A primary that answers knows better than the condition, which is seconds old or stands still. */
 function refusalsOf({ instance: { status }, live }: InstanceView, primary: Live | undefined): Finding[] {
-  const condition = conditionOf(status, 'Accepting');
-  if (!primary?.report.refusals) return condition?.status === 'False' ? [condition] : [];
+  const condition = refusalIn(status);
+  if (!primary?.report.refusals) return condition ? [condition] : [];
   const ofReplicas = [...live].flatMap(([pod, found]) =>
     typeof found === 'string' || found === primary || !found.report.serving.ok
       ? []
       : (found.report.refusals ?? []).map(({ reason, message }) => ({ reason, message: `${pod}: ${message}` })),
   );
   return [...primary.report.refusals, ...ofReplicas];
+}
+
+/** A standby that does not follow falls behind. The pod's word comes first here too. */
+function notFollowing({ spec, status }: PersistentKV, live: Live | undefined): Finding | undefined {
+  if (!spec.standby) return undefined;
+  const state = live?.report.standby?.state;
+  if (state && state.phase !== 'Following') return state;
+  const condition = conditionOf(status, 'Standby');
+  return condition?.status === 'False' ? condition : undefined;
 }
 
 function judge(seen: InstanceView, live: Live | undefined): Pick<Summary, 'verdict' | 'problems'> {
@@ -168,7 +183,8 @@ function judge(seen: InstanceView, live: Live | undefined): Pick<Summary, 'verdi
   const volatile = { reason: 'NoPersistence', message: 'Any restart loses all data. Set persistence.mode to Hybrid.' };
   const risks = [
     failing(instance, live, 'Durable') ?? (spec.persistence.mode === 'None' ? volatile : undefined),
-    ...conditions.filter(({ type, status }) => status === 'False' && !['Ready', 'Accepting', 'Durable'].includes(type)),
+    notFollowing(instance, live),
+    ...conditions.filter(({ type, status }) => status === 'False' && !JUDGED_APART.includes(type)),
   ].filter((finding) => finding !== undefined);
   const doubts = [
     ...(status?.observedGeneration === metadata.generation
@@ -263,6 +279,8 @@ export function summarize(seen: InstanceView): Summary {
     objectives: spec.objectives && { ...spec.objectives, met: conditionOf(status, 'ObjectivesMet')?.status },
     members: seen.pods.map((pod) => memberOf(seen, pod)),
     copy: live?.report.copy,
+    standby: standbyOf(seen.instance, live?.report),
+    writesStopped: (live ? live.report.standby?.writesStopped : status?.writesStopped) === undefined ? undefined : true,
     crash: crashOf(seen.instance, live),
     lostVolume: lostVolumeOf(seen, live),
     exposure: status?.exposure,
