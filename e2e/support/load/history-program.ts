@@ -1,11 +1,13 @@
 /**
  * Runs in a pod, where only Node's own modules exist. It appends rising numbers to a list, on a new connection after
  * any failure, and prints each one that was acknowledged, until its input ends. The first line of input is the password.
+ * With a certificate in the variable CA, it speaks TLS.
  */
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { connect as connectTls } from 'node:tls';
 
 const MAX_MS = 300_000;
 const TIMEOUT_MS = 1000;
@@ -19,7 +21,9 @@ setTimeout(() => process.exit(1), MAX_MS).unref();
 let last = 0;
 
 async function writeTo(host: string): Promise<void> {
-  const socket = connect({ host, port: 6379, noDelay: true }).on('error', () => {});
+  const { CA: ca } = process.env;
+  const socket = ca ? connectTls({ host, port: 6379, ca }) : connect(6379, host);
+  socket.setNoDelay().on('error', () => {});
   async function send(...words: string[]): Promise<string> {
     socket.write(`*${words.length}\r\n${words.map((word) => `$${Buffer.byteLength(word)}\r\n${word}\r\n`).join('')}`);
     const chunks: unknown[] = await once(socket, 'data', { signal: AbortSignal.timeout(TIMEOUT_MS) });

@@ -5,6 +5,7 @@ import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { PassThrough } from 'node:stream';
 import * as z from 'zod';
+import type { Cli } from '../cli.ts';
 import { CLIENT } from '../client-pod.ts';
 import { eventually } from '../eventually.ts';
 import type { Instance } from '../instance.ts';
@@ -30,6 +31,8 @@ interface Recorder {
   readonly hosts: readonly string[];
   /** Where the client runs. */
   readonly run: Run;
+  /** With a CA, it speaks TLS. */
+  readonly ca?: string;
 }
 
 /** Writes, by default through the Service, from before `work` until the Service has taken a write after it. */
@@ -41,30 +44,38 @@ export async function whileRecording(
   const key = `history:${randomUUID()}`;
   const address = async (): Promise<string> =>
     (await instance.namespace.get('service', instance.name)).spec?.clusterIP ?? '';
-  const { hosts, run } = recorder ?? { hosts: [await address()], run: await throughNode(instance, CLIENT) };
+  const { hosts, run, ca }: Recorder = recorder ?? {
+    hosts: [await address()],
+    run: await throughNode(instance, CLIENT),
+  };
   const program = await readFile(join(import.meta.dirname, 'history-program.ts'), 'utf8');
   const input = new PassThrough();
   input.write(`${(await instance.password()).trimEnd()}\n`);
+  const cli = ca ? instance.service.withCa(ca) : instance.service;
 
   const growsPast = (length: unknown): Promise<void> =>
-    eventually('a write', async () => assert.ok(Number(await instance.service.send('LLEN', key)) > Number(length)));
+    eventually('a write', async () => assert.ok(Number(await cli.send('LLEN', key)) > Number(length)));
   async function drive(): Promise<void> {
     try {
       await growsPast(0);
       await work(key);
-      if (!recorder) await growsPast(await eventually('the Service', () => instance.service.send('LLEN', key)));
+      if (!recorder) await growsPast(await eventually('the Service', () => cli.send('LLEN', key)));
     } finally {
       input.end();
     }
   }
-  const command = ['node', '--input-type=module-typescript', '--eval', program, key, ...hosts];
+  const command = ['env', `CA=${ca ?? ''}`, 'node', '--input-type=module-typescript', '--eval', program, key, ...hosts];
   const [output] = await Promise.all([run(command, { input, seconds: 330 }), drive()]);
   return { key, writes: output.split('\n').map((line) => writeSchema.parse(JSON.parse(line))) };
 }
 
 /** The acknowledged writes that the primary does not hold now. */
-export async function lostOf(instance: Instance, { key, writes }: History): Promise<Write[]> {
-  const kept = new Set(z.array(z.string()).parse(await instance.service.send('LRANGE', key, 0, -1)));
+export async function lostOf(
+  instance: Instance,
+  { key, writes }: History,
+  cli: Cli = instance.service,
+): Promise<Write[]> {
+  const kept = new Set(z.array(z.string()).parse(await cli.send('LRANGE', key, 0, -1)));
   return writes.filter(({ number }) => !kept.has(String(number)));
 }
 
