@@ -8,6 +8,7 @@ import * as z from 'zod/mini';
 import { lastFlushSchema } from './archive.ts';
 import { releaseSchema } from './engine.ts';
 import { holdSchema } from './retention.ts';
+import { identitySchema } from './standby.ts';
 
 export function socketOf(runDir: string): string {
   return join(runDir, 'archive.sock');
@@ -75,6 +76,8 @@ const logSchema = z.object({
   /** Names the line of data that the volume holds. */
   history: z.optional(z.string()),
   hold: z.optional(holdSchema),
+  /** With `stopped` only if every write from before that stop lies before `end`. */
+  identity: z.optional(identitySchema),
   /** Someone waits for the store to say that it has reached this time. */
   wanted: z.optional(z.number()),
 });

@@ -52,6 +52,7 @@ const engineSchema = z.object({
   history: z.string(),
   keys: z.number(),
   databases: z.number(),
+  memoryLimit: z.optional(z.number()),
   /** Absent while the data is the instance's own. */
   copy: z.optional(copySchema),
   /** It can take no more of the stream for now. The manager reports why. */

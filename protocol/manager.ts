@@ -60,6 +60,8 @@ export const policySchema = z.object({
   whenLost: z.optional(z.enum(WHEN_LOST)),
   /** Set with `spec.standby`. A member of a replicated instance is one only while its assignment says so. */
   standby: z.optional(standbyPolicySchema),
+  /** A standby that never had a copy may be promoted all the same. */
+  mayStartEmpty: z.optional(z.boolean()),
   /** The mark of the annotation that stops writes. */
   stopWrites: z.optional(z.string()),
   /** A volume that has never been used waits for data: from a restore, or by replication from `server`. */

@@ -115,6 +115,7 @@ export function policyOf(spec: Spec, status?: Status, annotations: Annotations =
     bootstrap: awaitsBootstrap(spec, status) ? bootstrapOf(spec) : awaitsLostData,
     whenLost,
     standby: standbyOf(spec, annotations),
+    mayStartEmpty: spec.storage.whenLost === 'StartEmpty' || undefined,
     stopWrites: stopWritesOf(annotations),
   };
   return { revision: createHash('sha256').update(JSON.stringify(policy)).digest('hex').slice(0, 16), ...policy };

@@ -28,6 +28,28 @@ export const identitySchema = z.object({
 });
 export type Identity = z.infer<typeof identitySchema>;
 
+/**
+ * The engine setting in which a primary publishes its identity. A standby reaches nothing but the engine's port, and
+ * this is free text that every release has, that does nothing outside cluster mode, and that `spec.config` refuses.
+ */
+export const IDENTITY_SETTING = 'cluster-announce-hostname';
+const IDENTITY_PREFIX = 'persistentkv';
+
+/** As a host name, which is all that the setting takes. */
+export function formatIdentity(identity: Identity | undefined): string {
+  if (!identity) return '';
+  const fields = Object.entries(identity).filter(([, value]) => value !== undefined);
+  return [IDENTITY_PREFIX, ...fields.map(([name, value]) => `${name}-${value}`)].join('.');
+}
+
+export function parseIdentity(text: string = ''): Identity | undefined {
+  const [prefix, ...labels] = text.split('.');
+  if (prefix !== IDENTITY_PREFIX) return undefined;
+  const fields: Record<string, string | undefined> = Object.fromEntries(labels.map((label) => label.split('-')));
+  const { lostAt } = fields;
+  return identitySchema.safeParse({ ...fields, lostAt: lostAt && Number(lostAt) }).data;
+}
+
 export const viaSchema = z.enum(['Server', 'Archive']);
 export type Via = z.infer<typeof viaSchema>;
 
@@ -95,7 +117,7 @@ export const standbyReportSchema = z.object({
   lagSeconds: z.optional(z.number()),
   /** The source's `stopped`, once this pod has every write from before it. */
   drained: z.optional(z.string()),
-  /** ISO times. `reached` is absent if the instance was promoted with its own data, before any copy. */
+  /** ISO times. `reached` is absent if the instance was promoted empty, before any copy. */
   promoted: z.optional(z.object({ at: z.string(), reached: z.optional(z.string()) })),
   /** `Policy.stopWrites`, once this pod as the primary refuses writes for it. */
   writesStopped: z.optional(z.string()),

@@ -5,6 +5,7 @@
  */
 import * as z from 'zod/mini';
 import { releaseSchema } from './engine.ts';
+import { copySchema } from './standby.ts';
 
 /** In the server image. It prints a snapshot. */
 export const SNAPSHOT_PROGRAM = '/opt/persistentkv/snapshot.mjs';
@@ -73,6 +74,8 @@ export const commitSchema = z.object({
   highestDatabase: z.optional(z.number()),
   /** The engine must load at least so many keys, counting expired ones. Otherwise the old data is put back. */
   minKeys: z.optional(z.number()),
+  /** Set for a standby's full copy of its source. */
+  copy: z.optional(copySchema),
   provenance: z.optional(provenanceSchema),
 });
 export type Commit = z.infer<typeof commitSchema>;

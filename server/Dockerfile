@@ -9,7 +9,7 @@ FROM ${NODE_IMAGE} AS node
 
 FROM ${ENGINE_IMAGE}
 COPY --from=node /usr/local/bin/node /usr/local/bin/
-COPY manager.mjs kernel.mjs jobs.mjs archiver.mjs snapshot.mjs /opt/persistentkv/
+COPY manager.mjs kernel.mjs jobs.mjs archiver.mjs follower.mjs snapshot.mjs /opt/persistentkv/
 COPY azure-blob-sdk.mjs azure-identity-sdk.mjs /opt/persistentkv/
 USER 999:999
 WORKDIR /

@@ -7,6 +7,7 @@ const ENTRIES = {
   kernel: 'server/sysctl/main.ts',
   jobs: 'server/jobs/main.ts',
   archiver: 'server/archiver/main.ts',
+  follower: 'server/follower/main.ts',
   snapshot: 'server/snapshot/main.ts',
   operator: 'operator/main.ts',
 } as const;
@@ -64,7 +65,7 @@ const OPTIONS: BuildOptions = {
   banner: { js: BANNER },
 };
 
-/** By folder, since two programs share them. */
+/** By folder, since several programs share them. */
 const azureBuilds = new Map<string, Promise<unknown>>();
 
 async function bundleAzureSdks(outdir: string): Promise<void> {
@@ -85,12 +86,12 @@ export async function bundle(program: Program, folder: string = DIST): Promise<s
     // The AWS SDK then comes as ES modules, whose unused commands are left out.
     mainFields: program === 'jobs' ? ['module', 'main'] : undefined,
   });
-  if (program === 'jobs' || program === 'archiver') await bundleAzureSdks(folder);
+  if (['jobs', 'archiver', 'follower'].includes(program)) await bundleAzureSdks(folder);
   return outfile;
 }
 
 /** Fills dist/, which is the build context of every image. */
 export async function bundleAll(): Promise<void> {
-  const programs = ['manager', 'kernel', 'jobs', 'archiver', 'snapshot', 'operator'] as const;
+  const programs = ['manager', 'kernel', 'jobs', 'archiver', 'follower', 'snapshot', 'operator'] as const;
   await Promise.all(programs.map((program) => bundle(program)));
 }

@@ -4,7 +4,7 @@ import type { OxlintOverride } from 'oxlint';
 /** Lowest first. A library imports only those before it. */
 const LIBRARIES = ['io', 'formats', 'volume', 'engine', 'recovery', 'objectstore', 'repository', 'transfer'];
 /** A program imports any library, and no other program. */
-const PROGRAMS = ['manager', 'archiver', 'jobs', 'snapshot', 'sysctl'];
+const PROGRAMS = ['manager', 'archiver', 'follower', 'jobs', 'snapshot', 'sysctl'];
 const TOP_LEVEL = ['protocol', 'operator', 'server', 'plugin', 'charts', 'e2e', 'tools'];
 
 function allBut(names: readonly string[], ...allowed: string[]): string[] {

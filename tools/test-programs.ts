@@ -10,7 +10,7 @@ export async function prepareTestPrograms(folder: string): Promise<Record<string
   await step('Installing age, zstd and OpenSSL', (note) =>
     installPackages(note, { age: 'age', zstd: 'zstd', openssl: 'openssl' }),
   );
-  const programs = ['manager', 'jobs', 'archiver'] as const;
+  const programs = ['manager', 'jobs', 'archiver', 'follower'] as const;
   await step('Bundling', () => Promise.all(programs.map((program) => bundle(program, folder))));
   // The tests start about a thousand Node processes, which then neither strip types nor compile anew.
   return { NODE_COMPILE_CACHE: join(folder, 'compiled') };

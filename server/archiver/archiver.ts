@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { ManagerAction, OfferedLog, Progress } from '../../protocol/archiver.ts';
 import type { ArchiverSpec } from '../../protocol/jobs.ts';
 import type { TaskContext } from '../io/task.ts';
+import { StoreSecrets } from '../transfer/store-secrets.ts';
 import { layoutOf } from '../volume/layout.ts';
 import { Compactor } from './compactor.ts';
 import type { ArchiverContext } from './context.ts';
@@ -10,7 +11,6 @@ import { ArchiverApiClient } from './manager-client.ts';
 import type { Options } from './options.ts';
 import { requireNoLaterLineage } from './resume.ts';
 import { RetryingTask } from './retrying-task.ts';
-import { Secrets } from './secrets.ts';
 import { Shipper } from './shipper.ts';
 
 /** The share of a tick that it waits while a first base is on its way, so that a new window opens soon. */
@@ -37,7 +37,7 @@ export class Archiver {
       ...context,
       owner: jobSpec.owner,
       layout: layoutOf(context.dataDir),
-      secrets: new Secrets(jobSpec, context),
+      secrets: new StoreSecrets(jobSpec, context),
       managerApi: new ArchiverApiClient(context.runDir, () => this.#progress()),
       totals: { log: 0, stored: { log: 0, base: 0, merge: 0, head: 0 }, failures: 0 },
     };

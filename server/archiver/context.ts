@@ -1,10 +1,10 @@
 import type { ManagerAction } from '../../protocol/archiver.ts';
 import type { Owner } from '../../protocol/jobs.ts';
 import type { TaskContext } from '../io/task.ts';
+import type { StoreSecrets } from '../transfer/store-secrets.ts';
 import type { Layout } from '../volume/layout.ts';
 import type { ArchiverApiClient } from './manager-client.ts';
 import type { Options } from './options.ts';
-import type { Secrets } from './secrets.ts';
 
 interface Totals {
   /** Bytes of the AOF. */
@@ -17,7 +17,7 @@ interface Totals {
 export interface ArchiverContext extends TaskContext, Options {
   readonly owner: Owner;
   readonly layout: Layout;
-  readonly secrets: Secrets;
+  readonly secrets: StoreSecrets;
   readonly managerApi: ArchiverApiClient;
   readonly totals: Totals;
 }

@@ -7,16 +7,16 @@ import { automaticRestoreId } from '../../protocol/loss.ts';
 import type { TaskContext } from '../io/task.ts';
 import { ManagerClient } from '../transfer/manager-client.ts';
 import { restore } from '../transfer/restore.ts';
+import { StoreSecrets } from '../transfer/store-secrets.ts';
 import type { Options } from './options.ts';
 import { RetryingTask } from './retrying-task.ts';
-import { Secrets } from './secrets.ts';
 
 /** Longer than when shipping: an attempt that fails must download everything again. */
 const RETRY_FACTOR = 10;
 
 async function restoreNewest(jobSpec: ArchiverSpec, context: TaskContext & Options): Promise<void> {
   // It puts the mounted S3 keys where the SDK looks for them.
-  await new Secrets(jobSpec, context).access();
+  await new StoreSecrets(jobSpec, context).access();
   const { owner, store } = jobSpec;
   const origin = { kind: 'backup', store, instance: owner.name, namespace: owner.namespace, own: true } as const;
   const target = { host: lossSocketOf(context.runDir), id: automaticRestoreId(randomUUID()) };

@@ -3,6 +3,7 @@ import { createReadStream } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { compare, type OfferedLog, type Progress } from '../../protocol/archiver.ts';
+import { formatIdentity, type Identity } from '../../protocol/standby.ts';
 import type { FileSource } from '../io/byte-source.ts';
 import { inScratch } from '../io/scratch.ts';
 import { joinKey } from '../objectstore/store.ts';
@@ -41,7 +42,8 @@ export class Shipper {
   readonly #storedHead: unknown;
   #cursor: Cursor;
   /** What `lineage.json` last said. */
-  #told: { readonly cursor: Cursor; readonly hasBase: boolean; readonly at: number } | undefined;
+  #told:
+    { readonly cursor: Cursor; readonly hasBase: boolean; readonly identity: string; readonly at: number } | undefined;
 
   private constructor(
     context: ArchiverContext,
@@ -167,8 +169,10 @@ export class Shipper {
   }
 
   /** Some stores take only one write a second to the same key, so a backlog does not hurry this. */
-  #isNews({ wanted = 0 }: OfferedLog, isBehind: boolean): boolean {
+  #isNews(log: OfferedLog, isBehind: boolean): boolean {
     if (this.#told?.hasBase !== this.bases.exists) return true;
+    if (this.#told.identity !== formatIdentity(this.#identityOf(log))) return true;
+    const { wanted = 0 } = log;
     const { cursor, at } = this.#told;
     const { tickMs, heartbeatMs } = this.#context;
     const age = performance.now() - at;
@@ -176,7 +180,14 @@ export class Shipper {
     return this.#cursor.through > cursor.through && (age >= heartbeatMs || wanted > cursor.through);
   }
 
-  async #tell({ lineage, engine, history }: OfferedLog): Promise<void> {
+  /** A stop of writes is told only once all from before it are in the store. */
+  #identityOf({ identity, end }: OfferedLog): Identity | undefined {
+    return identity && compare(this.#cursor.position, end) < 0 ? { ...identity, stopped: undefined } : identity;
+  }
+
+  async #tell(log: OfferedLog): Promise<void> {
+    const { lineage, engine, history } = log;
+    const identity = this.#identityOf(log);
     const { startedAt, reason, term, opened, follows, untimedUntil } = lineage;
     const { owner, secrets, totals } = this.#context;
     const [cursor, hasBase] = [this.#cursor, this.bases.exists];
@@ -188,6 +199,7 @@ export class Shipper {
       reason,
       term,
       history,
+      identity,
       opened,
       follows,
       untimedUntil,
@@ -198,7 +210,7 @@ export class Shipper {
     const line = formatDocument(headSchema, head, this.#storedHead);
     const { store } = await secrets.access();
     await store.write(joinKey(this.#folder, HEAD_NAME), [line], line.length);
-    this.#told = { cursor, hasBase, at: performance.now() };
+    this.#told = { cursor, hasBase, identity: formatIdentity(identity), at: performance.now() };
     totals.stored.head += line.length;
   }
 }

@@ -5,14 +5,15 @@ const NEEDED = '+info +psync +replconf';
 
 /** Undefined unless `reply` refuses the command itself. */
 export function missingPermission(
-  command: 'info' | 'psync',
+  command: string,
   reply: string,
   user: string = 'default',
+  needed: string = NEEDED,
 ): string | undefined {
   if (/\bNOPERM\b/.test(reply)) {
     return (
-      `The user ${user} lacks the permission +${command}. A copy needs ${NEEDED}. ` +
-      `On that server, run: ACL SETUSER ${user} ${NEEDED}`
+      `The user ${user} lacks the permission +${command}. A copy needs ${needed}. ` +
+      `On that server, run: ACL SETUSER ${user} ${needed}`
     );
   }
   if (!/\bERR unknown command\b/.test(reply)) return undefined;

@@ -21,6 +21,7 @@ import { Restarts } from './config/restarts.ts';
 import { ConfigSource } from './config/source.ts';
 import type { ManagerContext, RunContext } from './context.ts';
 import { DiskGuard } from './disk/guard.ts';
+import { createFollowerRoutes } from './http/follower-routes.ts';
 import { createLossRoutes } from './http/loss-routes.ts';
 import { createRoutes } from './http/routes.ts';
 import { DataVolume } from './lifecycle/data-volume.ts';
@@ -34,6 +35,8 @@ import { PersistenceController } from './persistence/controller.ts';
 import { ReplicationAgent } from './replication/agent.ts';
 import { RestoreCoordinator } from './restore/coordinator.ts';
 import { SentinelServer } from './sentinel/server.ts';
+import { StandbyAgent } from './standby/agent.ts';
+import { StandbyRole } from './standby/standby-role.ts';
 import { StatusStore } from './status/store.ts';
 import { ForkThrottle } from './throttle/throttle.ts';
 import { Port } from './tls/port.ts';
@@ -86,8 +89,11 @@ async function main(log: Log): Promise<number> {
   const currentEngine = (): Engine | undefined => run?.engine;
 
   const restores = new RestoreCoordinator(context);
-  const archiveTracker = new ArchiveTracker(context);
   const replication = new ReplicationAgent({ ...context, restores });
+  const standby: StandbyAgent = new StandbyAgent({ ...context, replication }, () =>
+    createFollowerRoutes({ ...context, restores, replication, lossGuard, standby, currentEngine }),
+  );
+  const archiveTracker = new ArchiveTracker({ ...context, identity: () => standby.role?.publisher.identity });
   const lossGuard: LossGuard = new LossGuard(context, () =>
     createLossRoutes({ ...context, restores, replication, lossGuard, archiveTracker }),
   );
@@ -99,10 +105,12 @@ async function main(log: Log): Promise<number> {
     const gate = new WriteGate(engine.client, port);
     const diskGuard = new DiskGuard({ ...runContext, gate });
     const isDiskFailing = (): boolean => diskGuard.refusesWrites;
-    const roleController = await replication.begin(
-      { ...runContext, gate, port, isDiskFailing, archiveTracker },
-      hasKeys,
-    );
+    const ofRoles = { ...runContext, gate, port, isDiskFailing };
+    const followerPort = (): number | undefined => standby.followerPort;
+    const standbyRole = new StandbyRole({ ...ofRoles, replication, restores, followerPort }, hasKeys);
+    const roleController = await replication.begin({ ...ofRoles, archiveTracker, standbyRole }, hasKeys);
+    standby.role = standbyRole;
+    void standbyRole.run(roleController);
     const stopper = new EngineStopper({ ...runContext, gate, roleController });
     const throttle = new ForkThrottle({ ...runContext, gate, roleController, replication });
     slots = new ExtraSlots(runContext);
@@ -111,11 +119,21 @@ async function main(log: Log): Promise<number> {
       gate,
       port,
       diskGuard,
+      standbyRole,
       roleController,
       buffers: new BufferGuard(engine, () => wakeup.wake()),
       throttle,
       slots,
-      clients: new ClientMonitor({ ...runContext, gate, diskGuard, roleController, replication, slots, throttle }),
+      clients: new ClientMonitor({
+        ...runContext,
+        gate,
+        diskGuard,
+        roleController,
+        replication,
+        slots,
+        throttle,
+        standbyRole,
+      }),
       persistence: new PersistenceController(runContext),
       restarts: new Restarts({ ...context, stopper, replication }, startedWith),
       archiveTracker,
@@ -125,7 +143,7 @@ async function main(log: Log): Promise<number> {
 
   function runEngine(): Promise<RunResult> {
     run = new EngineRun({ ...context, createParts, restores, replication, archiveTracker, lossGuard });
-    return run.run();
+    return run.run().finally(() => (standby.role = undefined));
   }
 
   const observed = { ...context, currentEngine, replication, archiveTracker };

@@ -27,7 +27,7 @@ type Provenance = Pick<Payload, 'backup' | 'point' | 'conversion'>;
 
 const REFUSED = 'RestoreRefused';
 /** The manager syncs and checks all of the data before it answers. */
-const WORK_MS = 3_600_000;
+const WORK = { refusal: REFUSED, silenceMs: 3_600_000 } satisfies Partial<Call>;
 const SWAP_HOURS = 12;
 const POLL_MS = 50;
 const MAX_POLL_MS = 1000;
@@ -36,14 +36,13 @@ export async function restore(jobSpec: RestoreJobSpec, context: TaskContext): Pr
   const started = performance.now();
   const host = await memberToRestore(jobSpec, jobSpec.id, context);
   const manager = new ManagerClient(host, context);
-  const ask = (): Promise<RestoreState | undefined> => withRetry(context, () => stateOf(manager, jobSpec.id));
   let provenance: Provenance | undefined;
   // What an earlier pod committed may still be refused, and only another commit tells why.
-  let end = await untilEnded(ask, context);
+  let end = await untilEnded(manager, jobSpec.id, context);
   if (end === undefined) {
     if (jobSpec.origin.kind === 'undo') await requireLatestUndo(jobSpec, jobSpec.owner.name, host, context);
     provenance = await begin(manager, jobSpec, context);
-    end = await untilEnded(ask, context);
+    end = await untilEnded(manager, jobSpec.id, context);
   } else {
     context.log.info('An earlier pod had begun this restore');
   }
@@ -72,9 +71,8 @@ async function begin(
   { id, origin, owner, convert }: RestoreJobSpec,
   context: TaskContext,
 ): Promise<Provenance | undefined> {
-  const work = { refusal: REFUSED, silenceMs: WORK_MS } satisfies Partial<Call>;
   if (origin.kind === 'undo') {
-    await withRetry(context, () => manager.json({ ...work, method: 'POST', route: TRANSFER_ROUTES.undo(id) }));
+    await withRetry(context, () => manager.json({ ...WORK, method: 'POST', route: TRANSFER_ROUTES.undo(id) }));
     return undefined;
   }
   await using stack = new AsyncDisposableStack();
@@ -83,18 +81,25 @@ async function begin(
   await withRetry(context, async () => {
     // The answer to a commit may have been lost. If it was the manager that restarted, what was staged is gone.
     if ((await stateOf(manager, id)) !== undefined) return;
-    const sha256 = await stage(manager, id, payload);
-    const provenance = { backupId: backup?.id, takenAt: backup?.takenAt, point, conversion };
-    const commit: Commit = { ...payload.facts, sha256, provenance };
-    context.log.info('The data is staged and verified');
-    await manager.json({
-      ...work,
-      method: 'POST',
-      route: TRANSFER_ROUTES.commit(id),
-      body: [Buffer.from(JSON.stringify(commit))],
-    });
+    await commitPayload(manager, id, payload, context);
   });
   return { backup, point, conversion };
+}
+
+/** Uploads the data, and has the manager begin the swap. */
+export async function commitPayload(
+  manager: ManagerClient,
+  id: string,
+  payload: Payload,
+  { log }: TaskContext,
+): Promise<void> {
+  const { backup, point, conversion, facts } = payload;
+  const sha256 = await stage(manager, id, payload);
+  const provenance = { backupId: backup?.id, takenAt: backup?.takenAt, point, conversion };
+  const commit: Commit = { ...facts, sha256, provenance };
+  log.info('The data is staged and verified');
+  const body = [Buffer.from(JSON.stringify(commit))];
+  await manager.json({ ...WORK, method: 'POST', route: TRANSFER_ROUTES.commit(id), body });
 }
 
 async function payloadOf(
@@ -117,9 +122,7 @@ async function stage(manager: ManagerClient, id: string, payload: Payload): Prom
   const meter = new Meter();
   const body = sha256 === undefined ? meter.pass(payload.read()) : payload.read();
   const route = TRANSFER_ROUTES.stage(id, format, bytes);
-  const staged = stagedSchema.parse(
-    await manager.json({ method: 'PUT', route, body, refusal: REFUSED, silenceMs: WORK_MS }),
-  );
+  const staged = stagedSchema.parse(await manager.json({ ...WORK, method: 'PUT', route, body }));
   const difference = differenceOf(staged, {
     bytes: bytes ?? meter.digest.bytes,
     sha256: sha256 ?? meter.digest.sha256,
@@ -129,14 +132,16 @@ async function stage(manager: ManagerClient, id: string, payload: Payload): Prom
 }
 
 /** Undefined if the manager does not know of it, or no longer. */
-async function untilEnded(
-  ask: () => Promise<RestoreState | undefined>,
-  { log, signal }: TaskContext,
+export async function untilEnded(
+  manager: ManagerClient,
+  id: string,
+  context: TaskContext,
 ): Promise<RestoreState | undefined> {
+  const { log, signal } = context;
   const started = performance.now();
   let told = '';
   for (let waited = 0; waited < SWAP_HOURS * 3_600_000; waited = performance.now() - started) {
-    const state = await ask();
+    const state = await withRetry(context, () => stateOf(manager, id));
     if (state?.phase !== 'Running') return state;
     if (state.message !== told) log.info(state.message);
     told = state.message;

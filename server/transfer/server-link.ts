@@ -1,65 +1,103 @@
-/** Asks another's server for a snapshot, as a new replica would. It needs the same permissions, and no keys. */
+/** A connection to another's server, which asks for its data as a replica would. It needs no permission on keys. */
 import { once } from 'node:events';
-import { readFile } from 'node:fs/promises';
 import { connect as connectPlain, isIP, type Socket } from 'node:net';
-import { join } from 'node:path';
 import { addAbortSignal } from 'node:stream';
-import { buffer, text } from 'node:stream/consumers';
-import { connect as connectTls } from 'node:tls';
-import type { Origin } from '../../protocol/jobs.ts';
+import { buffer } from 'node:stream/consumers';
+import { connect as connectTls, type SecureContextOptions } from 'node:tls';
 import { missingPermission } from '../engine/copy-permissions.ts';
 import { causeOf, Failure } from '../io/failure.ts';
-import { exists, readText } from '../io/files.ts';
 import { KiB } from '../io/sizes.ts';
 import { explained, withinSilence } from '../io/streams/chunks.ts';
 import { Reader } from '../io/streams/reader.ts';
 import type { TaskContext } from '../io/task.ts';
 
-export type ServerOrigin = Extract<Origin, { kind: 'server' }>;
+export interface ServerEndpoint {
+  readonly host: string;
+  readonly port: number;
+  readonly tls: Pick<SecureContextOptions, 'ca' | 'cert' | 'key'> | undefined;
+  readonly username: string | undefined;
+  readonly password: Buffer | undefined;
+  /** For messages: where the spec names the server, and the permissions that are needed, if not those of a replica. */
+  readonly field: string;
+  readonly permissions?: string;
+}
+
+/** A place in a server's replication stream. */
+interface StreamPlace {
+  readonly streamId: string;
+  readonly offset: number;
+}
 
 const MAX_LINE_BYTES = 4 * KiB;
 const MAX_INFO_BYTES = 64 * KiB;
 const EOF_PREFIX = '$EOF:';
-const CHECK_SPEC = 'Check host, port, tls and secretName in spec.bootstrap.server.';
 
 export class ServerLink implements Disposable {
   readonly #socket: Socket;
   readonly #reader: Reader;
   readonly #address: string;
-  #user: string | undefined;
+  readonly #endpoint: ServerEndpoint;
 
-  private constructor(socket: Socket, { host, port }: ServerOrigin, silenceMs: number) {
+  private constructor(socket: Socket, endpoint: ServerEndpoint, silenceMs: number) {
     this.#socket = socket;
-    this.#address = `${host}:${port}`;
+    this.#endpoint = endpoint;
+    this.#address = `${endpoint.host}:${endpoint.port}`;
     this.#reader = new Reader(explained(withinSilence(socket, silenceMs), (error) => this.#broken(causeOf(error))));
   }
 
   static async open(
-    origin: ServerOrigin,
-    { loginDir, connectMs, silenceMs, signal }: TaskContext,
+    endpoint: ServerEndpoint,
+    { connectMs, silenceMs, signal }: Pick<TaskContext, 'connectMs' | 'silenceMs' | 'signal'>,
   ): Promise<ServerLink> {
-    const { host, port, tls } = origin;
-    const ca = await readText(join(loginDir, 'ca.crt'));
+    const { host, port, tls } = endpoint;
     const socket = tls
-      ? connectTls({ host, port, ca, servername: isIP(host) ? undefined : host })
+      ? connectTls({ host, port, ...tls, servername: isIP(host) ? undefined : host })
       : connectPlain({ host, port });
     // The reader reports it, from its first read on.
     addAbortSignal(signal, socket).on('error', () => {});
     using stack = new DisposableStack();
-    const link = stack.use(new ServerLink(socket, origin, silenceMs));
+    const link = stack.use(new ServerLink(socket, endpoint, silenceMs));
     const deadline = AbortSignal.timeout(connectMs);
     await once(socket, tls ? 'secureConnect' : 'connect', { signal: deadline }).catch((error: unknown) => {
       throw link.#broken(deadline.aborted ? `it did not open in ${connectMs / 1000} s` : causeOf(error));
     });
-    await link.#logIn(loginDir);
+    await link.#logIn();
     stack.move();
     return link;
   }
 
-  async info(): Promise<string> {
-    const bytes = Number((await this.#require('info', 'server')).slice(1));
-    if (!(bytes >= 0 && bytes <= MAX_INFO_BYTES)) throw this.#broken('it does not answer as Redis does');
-    return text(this.#reader.take(bytes + 2));
+  /** Without sections, the usual ones. */
+  async info(...sections: string[]): Promise<string> {
+    return this.#bulk(await this.#require('info', ...sections));
+  }
+
+  /** Undefined if the server has no such setting, or no CONFIG. */
+  async setting(name: string): Promise<string | undefined> {
+    const reply = await this.#call('CONFIG', 'GET', name);
+    if (reply === '*0' || reply.startsWith('-ERR unknown')) return undefined;
+    this.#check('config|get', reply);
+    await this.#bulk(await this.#line());
+    return (await this.#bulk(await this.#line())).trimEnd();
+  }
+
+  /** Asks for the stream from after this place. Answers where a snapshot stands, if the server sends one first. */
+  async psync(from: StreamPlace | undefined): Promise<StreamPlace | undefined> {
+    const reply = await this.#require('psync', from?.streamId ?? '?', String(from ? from.offset + 1 : -1));
+    const [word, streamId = '', offset] = reply.split(' ');
+    if (word === '+FULLRESYNC') return { streamId, offset: Number(offset) };
+    if (word === '+CONTINUE') return undefined;
+    throw this.#refused(reply);
+  }
+
+  /** What the server sends after any snapshot. It never ends well. */
+  async *stream(): AsyncGenerator<Buffer, never> {
+    yield* this.#reader.take();
+    throw this.#broken('the server closed it');
+  }
+
+  /** Keeps the server from dropping a replica that confirms nothing. */
+  keepAlive(): void {
+    this.#socket.write('\n');
   }
 
   /** An RDB, and after a diskless transfer the mark that ends it. The link is of no use afterwards. */
@@ -67,7 +105,12 @@ export class ServerLink implements Disposable {
     // Either may be refused. The server then saves to its disk first, and buffers its writes for us meanwhile.
     await this.#call('REPLCONF', 'capa', 'eof');
     await this.#call('REPLCONF', 'rdb-only', '1');
-    await this.#require('psync', '?', '-1');
+    await this.psync(undefined);
+    yield* this.payload();
+  }
+
+  /** The snapshot that `psync` has announced. */
+  async *payload(): AsyncGenerator<Buffer> {
     const header = await this.#line();
     if (!header.startsWith('$')) throw this.#refused(header);
     const isWhole = header.startsWith(EOF_PREFIX)
@@ -94,11 +137,10 @@ export class ServerLink implements Disposable {
     return this.#reader.position === end;
   }
 
-  async #logIn(folder: string): Promise<void> {
-    if (!(await exists(join(folder, 'password')))) return;
-    const password = await readFile(join(folder, 'password'));
-    this.#user = (await readText(join(folder, 'username')))?.trim() || undefined;
-    const user = this.#user === undefined ? [] : [this.#user];
+  async #logIn(): Promise<void> {
+    const { username, password } = this.#endpoint;
+    if (!password) return;
+    const user = username === undefined ? [] : [username];
     let reply = await this.#call('AUTH', ...user, password);
     // A Secret made from a file often ends in a line break, which the server's password may or may not have.
     const trimmed = Buffer.from(password.toString('latin1').replace(/\r?\n$/, ''), 'latin1');
@@ -108,11 +150,25 @@ export class ServerLink implements Disposable {
 
   async #require(command: 'info' | 'psync', ...args: string[]): Promise<string> {
     const reply = await this.#call(command, ...args);
-    if (!reply.startsWith('-')) return reply;
-    const missing = missingPermission(command, reply, this.#user);
+    this.#check(command, reply);
+    return reply;
+  }
+
+  #check(command: string, reply: string): void {
+    if (!reply.startsWith('-')) return;
+    const missing = missingPermission(command, reply, this.#endpoint.username, this.#endpoint.permissions);
     throw missing === undefined
       ? this.#refused(reply)
       : new Failure('ServerRefused', `Cannot copy ${this.#address}: ${missing}`);
+  }
+
+  /** With its line's end. */
+  async #bulk(header: string): Promise<string> {
+    const bytes = Number(header.slice(1));
+    if (!(bytes >= 0 && bytes <= MAX_INFO_BYTES)) throw this.#broken('it does not answer as Redis does');
+    const body = await buffer(this.#reader.take(bytes + 2));
+    if (body.length < bytes + 2) throw this.#broken('the server closed it');
+    return String(body);
   }
 
   /** Answers the first line of the reply. */
@@ -135,17 +191,21 @@ export class ServerLink implements Disposable {
     throw this.#broken('it does not answer as Redis does');
   }
 
+  get #advice(): string {
+    return `Check host, port, tls and secretName in ${this.#endpoint.field}.`;
+  }
+
   #refused(reply: string): Failure {
     const said = `Cannot copy ${this.#address}: it answered "${reply.replace(/^-/, '')}".`;
     if (/^-(LOADING|BUSY|NOMASTERLINK|MASTERDOWN)\b/.test(reply)) {
       return new Failure('ServerNotReady', `${said} Wait until it serves, or name its primary.`, 'waiting');
     }
-    return new Failure('ServerRefused', `${said} ${CHECK_SPEC}`);
+    return new Failure('ServerRefused', `${said} ${this.#advice}`);
   }
 
   #broken(cause: string): Failure {
     const what = `The connection to ${this.#address} failed: ${cause}`;
-    return new Failure('ServerUnreachable', `${what}. ${CHECK_SPEC}`, 'waiting');
+    return new Failure('ServerUnreachable', `${what}. ${this.#advice}`, 'waiting');
   }
 
   [Symbol.dispose](): void {

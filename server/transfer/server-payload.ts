@@ -1,17 +1,20 @@
 /** One snapshot of a live server whose replication the instance cannot follow. It is kept in the Job's scratch volume. */
-import { writeFile } from 'node:fs/promises';
+import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describeRelease } from '../../protocol/engine.ts';
-import type { Convert } from '../../protocol/jobs.ts';
+import type { Convert, Origin } from '../../protocol/jobs.ts';
 import { fieldsOf, releaseOf } from '../engine/info.ts';
 import { Failure } from '../io/failure.ts';
+import { readText, unlessMissing } from '../io/files.ts';
 import { withProgress } from '../io/progress.ts';
 import { withRetry } from '../io/retry.ts';
 import { inScratch, makeScratch } from '../io/scratch.ts';
 import type { TaskContext } from '../io/task.ts';
 import { filePayload } from './file-payload.ts';
 import type { Payload } from './payload.ts';
-import { ServerLink, type ServerOrigin } from './server-link.ts';
+import { ServerLink, type ServerEndpoint } from './server-link.ts';
+
+type ServerOrigin = Extract<Origin, { kind: 'server' }>;
 
 const FILE = 'snapshot.rdb';
 
@@ -26,6 +29,17 @@ function problemOf(info: string): string | undefined {
   return undefined;
 }
 
+async function endpointOf({ host, port, tls }: ServerOrigin, loginDir: string): Promise<ServerEndpoint> {
+  return {
+    host,
+    port,
+    tls: tls ? { ca: await readText(join(loginDir, 'ca.crt')) } : undefined,
+    username: (await readText(join(loginDir, 'username')))?.trim() || undefined,
+    password: await unlessMissing(readFile(join(loginDir, 'password'))),
+    field: 'spec.bootstrap.server',
+  };
+}
+
 export async function serverPayload(
   origin: ServerOrigin,
   convert: Convert | undefined,
@@ -35,8 +49,8 @@ export async function serverPayload(
   const { path: folder } = stack.use(await makeScratch(context.scratchDir));
   const address = `${origin.host}:${origin.port}`;
   const takenAt = await withRetry(context, async () => {
-    using link = await ServerLink.open(origin, context);
-    const problem = problemOf(await link.info());
+    using link = await ServerLink.open(await endpointOf(origin, context.loginDir), context);
+    const problem = problemOf(await link.info('server'));
     if (problem !== undefined) throw new Failure('ServerUnsuitable', `Cannot copy ${address}: ${problem}`);
     const asked = new Date();
     await inScratch(writeFile(join(folder, FILE), withProgress(link.snapshot(), context.log, 'Download')));

@@ -6,6 +6,7 @@ import { lineageSchema, type LineageState } from '../../protocol/archiver.ts';
 import { releaseSchema } from '../../protocol/engine.ts';
 import { lossSchema } from '../../protocol/loss.ts';
 import { INCIDENTS_KEPT, incidentSchema, policySchema, type Finding } from '../../protocol/manager.ts';
+import { copySchema, promotionSchema } from '../../protocol/standby.ts';
 import { provenanceSchema, replacedSchema, restoreStateSchema } from '../../protocol/transfer.ts';
 import { makeDirectory } from '../io/files.ts';
 import { withUnknownFields } from '../io/unknown-fields.ts';
@@ -32,6 +33,8 @@ const datasetSchema = z.object({
    */
   writeError: z.optional(z.enum(['hole', 'damaged'])),
   sealedSizes: z.optional(z.record(z.string(), z.number())),
+  /** The data is a standby's, and has had no write of its own. The files hold at least this copy. */
+  standby: z.optional(copySchema),
 });
 export type Dataset = z.infer<typeof datasetSchema>;
 
@@ -76,6 +79,8 @@ const stateSchema = z.object({
   /** The history that the AOF belongs to, in the continuous archive. */
   lineage: z.optional(lineageSchema),
   membership: z.optional(storedMembershipSchema),
+  /** How the instance ceased to be a standby. */
+  promotion: z.optional(promotionSchema),
 });
 export type VolumeState = z.infer<typeof stateSchema>;
 export type Source = NonNullable<VolumeState['source']>;

@@ -1,17 +1,10 @@
 import assert from 'node:assert/strict';
-import { spawn, type ChildProcess } from 'node:child_process';
-import { once } from 'node:events';
-import { mkdirSync, mkdtempSync } from 'node:fs';
-import { rm, writeFile } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { CATCH_UP_ROUTE, type Window } from '../../../protocol/archive.ts';
-import { JOB_ENV, type ArchiverSpec, type Origin, type Owner, type PointSummary } from '../../../protocol/jobs.ts';
+import type { ArchiverSpec, Origin, Owner, PointSummary } from '../../../protocol/jobs.ts';
 import { OWNER, type Jobs } from './jobs.ts';
 import type { Manager, PartialSpec } from './manager.ts';
-import { shipped } from './program.ts';
+import { Sidecar } from './sidecar.ts';
 import { until } from './until.ts';
 
 /** The manager reads only the window from this. The archiver gets its store from its ArchiverSpec. */
@@ -29,19 +22,16 @@ interface ArchiverOptions {
 }
 
 /** The bundled archiver beside a manager, with the store and the keys that `jobs` has. */
-export class Archiver implements AsyncDisposable {
-  readonly log: string[] = [];
+export class Archiver extends Sidecar {
   readonly #manager: Manager;
   readonly #jobs: Jobs;
   readonly #options: ArchiverOptions;
-  readonly #dir = mkdtempSync(join(tmpdir(), 'pkv-archiver-'));
-  #run: { readonly child: ChildProcess; readonly ended: Promise<unknown> } | undefined;
 
   private constructor(manager: Manager, jobs: Jobs, options: ArchiverOptions) {
+    super();
     this.#manager = manager;
     this.#jobs = jobs;
     this.#options = options;
-    for (const name of ['s3', 'scratch']) mkdirSync(join(this.#dir, name));
   }
 
   static async beside(manager: Manager, jobs: Jobs, options: ArchiverOptions = {}): Promise<Archiver> {
@@ -51,54 +41,12 @@ export class Archiver implements AsyncDisposable {
     return archiver;
   }
 
-  get pid(): number | undefined {
-    return this.#run?.child.pid;
-  }
-
-  async mountS3Keys(keys: Readonly<Record<string, string>>): Promise<void> {
-    for (const [name, value] of Object.entries(keys)) await writeFile(join(this.#dir, 's3', name), `${value}\n`);
-  }
-
   async start(): Promise<void> {
     const { owner = OWNER, encrypted = false, pace } = this.#options;
-    const { store, storeDir, keysDir, caDir, azureDir } = this.#jobs;
+    const { store } = this.#jobs;
     const jobSpec: ArchiverSpec = { owner, store, encrypted, hasKeys: store.kind === 's3' };
-    const mounts = {
-      data: this.#manager.layout.root,
-      run: this.#manager.runDir,
-      store: storeDir,
-      keys: keysDir,
-      ca: caDir,
-      azure: azureDir,
-    };
-    const flags = { ...mounts, 's3-keys': join(this.#dir, 's3'), scratch: join(this.#dir, 'scratch'), ...pace };
-    const args = Object.entries(flags).map(([name, value]) => `--${name}=${value}`);
-    const env = {
-      PATH: process.env.PATH,
-      HOME: this.#dir,
-      NODE_COMPILE_CACHE: process.env.NODE_COMPILE_CACHE,
-      AWS_EC2_METADATA_DISABLED: 'true',
-      [JOB_ENV.jobSpec]: JSON.stringify(jobSpec),
-      [JOB_ENV.namespace]: this.#options.namespace ?? owner.namespace,
-    };
-    const child = spawn(process.execPath, ['--max-semi-space-size=1', await shipped('archiver'), ...args], { env });
-    for (const input of [child.stdout, child.stderr]) {
-      createInterface({ input }).on('line', (line) => this.log.push(line));
-    }
-    this.#run = { child, ended: once(child, 'close') };
-  }
-
-  signal(name: NodeJS.Signals): void {
-    this.#run?.child.kill(name);
-  }
-
-  async ended(): Promise<void> {
-    await this.#run?.ended;
-  }
-
-  async kill(): Promise<void> {
-    this.signal('SIGKILL');
-    await this.ended();
+    const flags = { data: this.#manager.layout.root, run: this.#manager.runDir, ...pace };
+    await this.spawn('archiver', { jobSpec, namespace: this.#options.namespace ?? owner.namespace, flags }, this.#jobs);
   }
 
   /** Waits until a restore from the store would hold every write so far. */
@@ -117,11 +65,6 @@ export class Archiver implements AsyncDisposable {
     });
     assert.ok(archive?.windows);
     return archive.windows;
-  }
-
-  async [Symbol.asyncDispose](): Promise<void> {
-    await this.kill();
-    await rm(this.#dir, { recursive: true, force: true });
   }
 }
 

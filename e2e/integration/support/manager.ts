@@ -48,6 +48,8 @@ export class Manager implements AsyncDisposable {
   pod: { readonly name: string; readonly uid: string } | undefined;
   /** What the operator would remember of the instance. `setSpec` passes it on. */
   status: Status | undefined;
+  /** The instance's, which `setSpec` passes on too. */
+  annotations: Record<string, string> = {};
   /** The instance's uid, which `setPassword` passes on. */
   archiveOwner: string | undefined;
   /** With TLS, the routes that need the token refuse `http`. */
@@ -120,7 +122,7 @@ export class Manager implements AsyncDisposable {
   /** Replaces the whole spec. It does not wait. */
   async setSpec(input: PartialSpec, bootstrap?: contract.Policy['bootstrap']): Promise<void> {
     const spec = parseSpec(input);
-    const plain = policyOf(spec, this.status);
+    const plain = policyOf(spec, this.status, this.annotations);
     const policy = {
       ...plain,
       bootstrap: bootstrap ?? plain.bootstrap,

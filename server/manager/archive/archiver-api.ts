@@ -15,6 +15,7 @@ import {
   type Progress,
 } from '../../../protocol/archiver.ts';
 import { heldThroughOf, lastLossOf, type Hold } from '../../../protocol/retention.ts';
+import type { Identity } from '../../../protocol/standby.ts';
 import { DEFAULT_DATABASES } from '../../engine/config-file.ts';
 import type { Engine } from '../../engine/launch.ts';
 import { messageOf } from '../../io/errors.ts';
@@ -38,7 +39,12 @@ const MAX_REWRITE_PAUSE_MS = 600_000;
 
 type Reach = Extent & Pick<OfferedLog, 'through'>;
 
-export type Dependencies = Pick<ManagerContext, 'options' | 'layout' | 'stateFile' | 'configSource' | 'stopping'>;
+export interface Dependencies extends Pick<
+  ManagerContext,
+  'options' | 'layout' | 'stateFile' | 'configSource' | 'stopping'
+> {
+  readonly identity: () => Identity | undefined;
+}
 
 /** What it asks of the ArchiveTracker, which describes each member. */
 interface Tracker {
@@ -218,6 +224,8 @@ export class ArchiverApi {
     const { stateFile } = this.#deps;
     const { live, current: lineage } = this.#tracker;
     if (!live || lineage?.owner !== owner) return undefined;
+    // First, so that no write from before a stop lies beyond what is measured.
+    const known = this.#deps.identity();
     const reach = await this.#reachOf(live.engine);
     // Whatever happened while the files were measured may have changed them.
     if (!reach || lineage !== this.#tracker.current || live.engine !== this.#tracker.live?.engine) return undefined;
@@ -233,7 +241,8 @@ export class ArchiverApi {
       history: ownPosition(stateFile.state).history,
       hold: withOwnLoss(live.policy.hold, stateFile.state),
     };
-    return { lineage, engine, base, end, through, ...retention, wanted: this.#wanted };
+    const identity = known && through === undefined ? { ...known, stopped: undefined } : known;
+    return { lineage, engine, base, end, through, identity, ...retention, wanted: this.#wanted };
   }
 
   async #reachOf(engine: Engine): Promise<Reach | undefined> {

@@ -6,6 +6,8 @@ import type { EffectiveConfig } from '../config/source.ts';
 import type { RunContext } from '../context.ts';
 import type { DiskGuard } from '../disk/guard.ts';
 import type { RoleController } from '../replication/role-controller.ts';
+import { WRITES_STOPPED } from '../standby/findings.ts';
+import type { StandbyRole } from '../standby/standby-role.ts';
 import type { ForkThrottle } from '../throttle/throttle.ts';
 import type { WriteGate } from '../write-gate.ts';
 import { ConnectionCapacity, MemoryCapacity } from './capacity.ts';
@@ -25,6 +27,7 @@ interface Dependencies extends Pick<RunContext, 'engine' | 'configSource' | 'sta
   readonly roleController: Pick<RoleController, 'role'>;
   readonly replication: { readonly assignment: Assignment | undefined };
   readonly slots: ExtraSlots;
+  readonly standbyRole: Pick<StandbyRole, 'isReadOnly' | 'publisher'>;
   readonly throttle: Pick<ForkThrottle, 'refusal'>;
 }
 
@@ -54,7 +57,7 @@ export class ClientMonitor {
 
   /** Call it in each pass, once `settings` have reached the engine. */
   async observe(effective: EffectiveConfig, settings: Settings, info: EngineInfo): Promise<ClientFindings> {
-    const { engine, statusStore, roleController } = this.#deps;
+    const { engine, statusStore, roleController, standbyRole } = this.#deps;
     const figures = await readClientFigures(engine.client);
     await this.#stuck.drop();
     const findings: ClientFindings = { refusals: [], warnings: this.#stuck.warnings };
@@ -62,7 +65,7 @@ export class ClientMonitor {
     if (notAfter !== undefined && Date.parse(notAfter) <= Date.now()) {
       findings.refusals.push(say.certificateExpired(notAfter));
     }
-    if (roleController.role === 'alone' || roleController.role === 'primary') {
+    if ((roleController.role === 'alone' || roleController.role === 'primary') && !standbyRole.isReadOnly) {
       this.#judgeWrites(findings, figures, settings, info);
       await this.#judgeMemory(findings, figures, effective);
     } else {
@@ -78,7 +81,9 @@ export class ClientMonitor {
     const stopsOnFailure = settings['stop-writes-on-bgsave-error'] === 'yes' && settings['save'] !== '';
     const cannotSave = diskGuard.refusesWrites || info.aofWriteFailed || (info.snapshotFailed && stopsOnFailure);
     if (cannotSave) refusals.push(diskGuard.findings.fault ?? say.SAVE_FAILED);
-    if (this.#lasts('tooFewReplicas', !cannotSave && figures.goodReplicas < gate.required)) {
+    const { stopsWrites } = this.#deps.standbyRole.publisher;
+    if (stopsWrites) refusals.push(WRITES_STOPPED);
+    if (this.#lasts('tooFewReplicas', !cannotSave && !stopsWrites && figures.goodReplicas < gate.required)) {
       refusals.push(say.tooFewReplicas(configSource.policy.replication?.minReplicas ?? 0));
     }
     const { refusal } = throttle;

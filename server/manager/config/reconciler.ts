@@ -13,6 +13,7 @@ import { OUTLIVE_WRITE_ERRORS } from '../persistence/fsync.ts';
 import { PreambleFallback } from '../persistence/preamble.ts';
 import { sourceFor, type Step } from '../persistence/step.ts';
 import type { RoleController } from '../replication/role-controller.ts';
+import type { StandbyRole } from '../standby/standby-role.ts';
 import { inForceOf } from '../status/in-force.ts';
 import { judgeDurability, judgePolicy, type Progress } from '../status/verdicts.ts';
 import type { ForkThrottle } from '../throttle/throttle.ts';
@@ -46,6 +47,7 @@ interface Dependencies extends Pick<
   readonly restarts: Restarts;
   readonly roleController: Pick<RoleController, 'role' | 'serving' | 'prepare' | 'overrides' | 'health'>;
   readonly archiveTracker: ArchiveTracker;
+  readonly standbyRole: Pick<StandbyRole, 'isReadOnly'>;
 }
 
 /** Holds one run of the engine to the policy. Each pass observes, decides, applies and reports. */
@@ -149,14 +151,14 @@ export class ConfigReconciler {
 
   /** Clients may start a save or a rewrite only when the manager could. */
   async #grantAccess(policy: Policy, settled: boolean): Promise<void> {
-    const { configSource, stateFile, statusStore, diskGuard, buffers, roleController } = this.#deps;
+    const { configSource, stateFile, statusStore, diskGuard, buffers, roleController, standbyRole } = this.#deps;
     const { plan, aofNeedsRepair } = diskGuard;
     const { credentials } = configSource;
     const limits = (): Limits => ({
       isBudgeted: buffers.limitsClients,
       maySnapshot: (plan.snapshotFits || plan.unsure) && !aofNeedsRepair,
       mayRewrite: (plan.rewriteFits || plan.unsure) && !aofNeedsRepair && settled && stateFile.state.source === 'aof',
-      isPrimary: roleController.role === 'alone' || roleController.role === 'primary',
+      isPrimary: (roleController.role === 'alone' || roleController.role === 'primary') && !standbyRole.isReadOnly,
     });
     // A change of role changes the rules too, and acl-pubsub-default changes what they mean.
     await this.#access.grant(credentials, limits, `${roleController.role} ${policy.config['acl-pubsub-default']}`);

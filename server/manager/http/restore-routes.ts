@@ -12,14 +12,14 @@ import type { ManagerContext } from '../context.ts';
 import type { LossGuard } from '../lifecycle/loss-guard.ts';
 import type { ReplicationAgent } from '../replication/agent.ts';
 import type { RestoreCoordinator } from '../restore/coordinator.ts';
-import { isUnwantedRestore } from '../restore/unwanted.ts';
+import { objectionTo } from '../restore/unwanted.ts';
 import { HttpError } from './error.ts';
 
 const RESTORE_PATH = /^\/v1\/restores\/([A-Za-z0-9-]{1,100})(\/data|\/commit|\/check|\/undo)?$/;
 /** A Job then hears of the end at once, and asks less often while the engine needs the processor. */
 const HOLD_MS = 500;
 
-export interface Dependencies extends Pick<ManagerContext, 'stateFile'> {
+export interface Dependencies extends Pick<ManagerContext, 'stateFile' | 'configSource'> {
   readonly restores: RestoreCoordinator;
   readonly replication: Pick<ReplicationAgent, 'isReplica' | 'describe' | 'assignment'>;
   readonly lossGuard: LossGuard;
@@ -35,9 +35,8 @@ export async function serveRestore(deps: Dependencies, url: URL, request: Incomi
   if (request.method !== 'GET' && replication.isReplica) {
     throw new HttpError(421, 'This pod is a replica. A restore goes to the pod in status.primary.');
   }
-  if (request.method !== 'GET' && !restores.find(id) && isUnwantedRestore(deps, id)) {
-    throw new HttpError(409, 'This pod no longer waits for lost data, so nothing is restored automatically.');
-  }
+  const objection = request.method === 'GET' || restores.find(id) ? undefined : objectionTo(deps, id);
+  if (objection !== undefined) throw new HttpError(409, objection);
 
   switch (`${request.method} ${action}`) {
     case 'GET ': {

@@ -5,6 +5,7 @@ import type { ManagerContext } from '../context.ts';
 import { listAofFiles } from '../replication/aof-offset.ts';
 import { NOWHERE } from '../replication/commands.ts';
 import { planResume } from '../replication/resume.ts';
+import { hasCopy } from '../standby/rules.ts';
 import { launchInStage, loadThroughStage, removeStage } from './staged-load.ts';
 
 type Dependencies = Pick<ManagerContext, 'binary' | 'layout' | 'stateFile' | 'log' | 'stopping'>;
@@ -26,7 +27,9 @@ export async function startEngine(deps: Dependencies, usual: LaunchRequest): Pro
   // Only an engine that starts as a replica keeps the place that its RDB names.
   const asReplica = { ...usual, settings: { ...usual.settings, replicaof: NOWHERE.join(' ') } };
   if (plan.from === 'rdb') return { engine: await launch(asReplica) };
-  if (plan.from === 'nothing') return { engine: await launch(usual) };
+  // A primary would drop overdue keys, which a standby's source may yet renew.
+  const plain = hasCopy(stateFile.state.standby) ? asReplica : usual;
+  if (plan.from === 'nothing') return { engine: await launch(plain) };
 
   const request = { layout, point: plan.point, stopping };
   const giveUp = (error: unknown): false => {
@@ -37,5 +40,5 @@ export async function startEngine(deps: Dependencies, usual: LaunchRequest): Pro
   const engine = await launchInStage(asReplica, request).catch(giveUp);
   if (engine) return { engine, load: () => loadThroughStage(engine, request).then(() => true, giveUp) };
   await removeStage(layout);
-  return { engine: await launch(usual) };
+  return { engine: await launch(plain) };
 }

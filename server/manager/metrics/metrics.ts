@@ -8,6 +8,7 @@ import { saveRulesOf } from '../config/directives.ts';
 import { containerMemoryLimit } from '../config/memory.ts';
 import type { ManagerContext } from '../context.ts';
 import type { ReplicationAgent } from '../replication/agent.ts';
+import { writeStandby } from '../standby/metrics.ts';
 import { writeCertificateTimes } from '../tls/metrics.ts';
 import { writeBudget } from './budget.ts';
 import { ChildRuns } from './child-runs.ts';
@@ -75,6 +76,7 @@ export class Metrics {
     if (volume) writeVolume(page, volume);
     writeCertificateTimes(page, report.tls);
     writeMember(page, replication.describe());
+    writeStandby(page, report.standby);
     writeRepairs(page, stateFile.state);
     writeArchive(page, this.#deps);
     writeMemory(page, sample);

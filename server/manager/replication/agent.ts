@@ -112,6 +112,7 @@ export class ReplicationAgent {
       wantsPause: this.wantsPause || undefined,
       diskFailingMs: roleController?.health.diskFailingMs,
       problem: isHalted ? statusStore.serving.message : roleController?.currentProblem,
+      heritage: roleController?.heritage,
       lags: roleController?.role === 'primary' ? roleController.fence.lags : undefined,
     };
   }

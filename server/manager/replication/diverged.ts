@@ -23,8 +23,19 @@ async function keepFile(path: string, folder: string): Promise<void> {
   if (!(await exists(kept))) await linkOrCopy(path, kept);
 }
 
-/** Links the data files into the quarantine. The engine must be holding, so that they stand still. */
-export async function keepDivergedFiles(deps: Dependencies, occasion: string): Promise<void> {
+function memberDataKept(folder: string): string {
+  return (
+    `This member may hold writes that the new primary never received. Its files are kept in ${folder}, and it now ` +
+    `copies the primary. Delete that folder to free the space.`
+  );
+}
+
+/** Links the data files into the quarantine. The engine must be taking no writes. */
+export async function keepDivergedFiles(
+  deps: Dependencies,
+  occasion: string,
+  explain: (folder: string) => string = memberDataKept,
+): Promise<void> {
   const { engine, layout, stateFile, log } = deps;
   const { source } = stateFile.state;
   const info = await engine.client.info();
@@ -41,9 +52,7 @@ export async function keepDivergedFiles(deps: Dependencies, occasion: string): P
   await sync(folder);
   await prune(layout, entry);
 
-  const message =
-    `This member may hold writes that the new primary never received. Its files are kept in ${entry}, and it now ` +
-    `copies the primary. Delete that folder to free the space.`;
+  const message = explain(entry);
   log.warn(message);
   await stateFile.addIncident({ reason: 'DivergedDataKept', message });
 }

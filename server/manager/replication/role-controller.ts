@@ -2,6 +2,7 @@ import pLimit from 'p-limit';
 import type { EngineRelease } from '../../../protocol/engine.ts';
 import { memoryBudget } from '../../../protocol/memory-budget.ts';
 import type { Assignment, Position } from '../../../protocol/replication.ts';
+import type { Heritage } from '../../../protocol/standby.ts';
 import { isBusy, isTimeout, type EngineClient } from '../../engine/client.ts';
 import type { Settings } from '../../engine/config-file.ts';
 import { DEEP_VALIDATION, isOtherRelease, validateDeeply } from '../../engine/deep-validation.ts';
@@ -11,21 +12,13 @@ import { NEVER_A_MEMBER } from '../../volume/membership.ts';
 import type { ArchiveTracker } from '../archive/tracker.ts';
 import { containerMemoryLimit } from '../config/memory.ts';
 import type { RunContext } from '../context.ts';
+import type { StandbyRole } from '../standby/standby-role.ts';
 import type { Serving } from '../status/store.ts';
 import type { Port } from '../tls/port.ts';
 import type { WriteGate } from '../write-gate.ts';
 import { mustKill } from './assignment.ts';
 import { OffsetCheckpoint } from './checkpoint.ts';
-import {
-  acceptReplicas,
-  denyPsync,
-  detach,
-  dropClients,
-  follow,
-  killScript,
-  MEMBER_SETTINGS,
-  promote,
-} from './commands.ts';
+import { acceptReplicas, denyPsync, detach, dropClients, follow, killScript, MEMBER_SETTINGS } from './commands.ts';
 import { keepDivergedFiles, mayHaveDiverged } from './diverged.ts';
 import { Fence } from './fence.ts';
 import { FormatCheck } from './format-check.ts';
@@ -58,6 +51,7 @@ export interface Dependencies extends Pick<
   readonly gate: WriteGate;
   readonly port: Pick<Port, 'secure' | 'isSecure'>;
   readonly archiveTracker: Pick<ArchiveTracker, 'break' | 'setShipping'>;
+  readonly standbyRole: Pick<StandbyRole, 'lead' | 'steer' | 'release' | 'obstacle' | 'heritage'>;
 }
 
 /** The roles of one run of the engine. It has a loop of its own, so that a slow pass of the ConfigReconciler delays no fence. */
@@ -117,6 +111,10 @@ export class RoleController {
     return this.role === 'replica' && this.#open && this.health.follows;
   }
 
+  get heritage(): Heritage | undefined {
+    return this.role === 'primary' ? this.#deps.standbyRole.heritage : undefined;
+  }
+
   get isHung(): boolean {
     return this.role === 'primary' && this.health.isHung;
   }
@@ -139,6 +137,8 @@ export class RoleController {
         'Writes are refused: the primary has lost contact with both the operator and the majority of the members.';
       return { ok: false, reason: 'Fenced', message };
     }
+    const { obstacle } = this.#deps.standbyRole;
+    if (obstacle !== undefined && this.#open) return { ok: false, reason: 'Bootstrapping', message: obstacle };
     const servesReads =
       this.health.isFresh && (assignment?.duty === 'lead' || assignment?.inSync.includes(assignment.name));
     if (this.#open && (this.role === 'primary' || this.role === 'alone' || servesReads)) {
@@ -163,6 +163,7 @@ export class RoleController {
 
   /** Opens the port of an engine that stands alone, and starts the loop. False if the port cannot be opened yet. */
   async prepare(): Promise<boolean> {
+    if (this.role === 'alone') await this.#deps.standbyRole.steer();
     if (this.role === 'alone' && !(await this.#deps.gate.openPort())) return false;
     // Or its first answers would show the whole start as silence of its engine, which loses elections.
     if (this.role !== 'alone') await this.#look();
@@ -228,6 +229,7 @@ export class RoleController {
     try {
       this.#killIfHung();
       await this.#applyAssignment();
+      if ((this.role === 'primary' || this.role === 'alone') && !this.#retired) await this.#deps.standbyRole.steer();
       if (this.role !== 'alone') await this.#look();
       if (this.role === 'replica') await this.#updateReplica();
       this.#problem = undefined;
@@ -353,7 +355,7 @@ export class RoleController {
     await acceptReplicas(this.#client, assignment.password);
     await this.fence.lead(assignment);
     this.#mayHaveRole = true;
-    await promote(this.#client);
+    await this.#deps.standbyRole.lead();
     this.#become('primary');
     this.#carriedOut = assignment;
     this.health.noteAnswer();
@@ -376,7 +378,8 @@ export class RoleController {
     await this.#checkpoint.loosen();
     await this.#deps.stateFile.updateMembership({ led: false });
     this.#deps.archiveTracker.setShipping(false);
-    const { port } = this.#deps;
+    const { port, standbyRole } = this.#deps;
+    await standbyRole.release();
     await port.secure();
     const { isSecure } = port;
     // Only this ends a TLS greeting to a primary that has none, which would otherwise wait for repl-timeout.
@@ -404,7 +407,7 @@ export class RoleController {
   async #standAlone(): Promise<void> {
     const { stateFile, archiveTracker } = this.#deps;
     await stateFile.updateMembership({ voters: [], position: ownPosition(stateFile.state) });
-    await promote(this.#client);
+    await this.#deps.standbyRole.lead();
     this.#become('alone');
     await this.fence.lift();
     archiveTracker.setShipping(true);

@@ -2,6 +2,7 @@ import type { Readable } from 'node:stream';
 import pLimit from 'p-limit';
 import { isAutomaticRestore } from '../../../protocol/loss.ts';
 import type { Assignment } from '../../../protocol/replication.ts';
+import { isCopyRestore } from '../../../protocol/standby.ts';
 import {
   DRY_RUN_PREFIX,
   type Commit,
@@ -88,6 +89,8 @@ export class RestoreCoordinator {
       if (this.find(id)) throw new HttpError(409, `Restore ${id} has already begun.`);
       this.#requireIdle();
       await this.#discard();
+      // A standby takes one copy after another, and needs no room for a third.
+      if (isCopyRestore(id)) await this.#dropUndo();
       const staged = await receive(this.#staging, format, upload);
       this.#staged = { ...staged, id, format, at: performance.now() };
       return staged;
@@ -167,15 +170,20 @@ export class RestoreCoordinator {
 
   /** Frees the space of uploads that no one claims, and of replaced data whose time is up. */
   async cleanUp(): Promise<void> {
-    const { layout, stateFile } = this.#deps;
+    const { stateFile } = this.#deps;
     if (this.#mutex.activeCount > 0 || this.#isBusy()) return;
     await this.#mutex(async () => {
       if (this.#staged === undefined || performance.now() - this.#staged.at > UNCLAIMED_MS) await this.#discard();
       const { undo } = stateFile.state;
-      if (undo === undefined || Date.parse(undo.until) > Date.now()) return;
-      await remove(folderOf(layout, 'previous'));
-      await stateFile.update({ undo: undefined });
+      if (undo !== undefined && Date.parse(undo.until) <= Date.now()) await this.#dropUndo();
     });
+  }
+
+  async #dropUndo(): Promise<void> {
+    const { layout, stateFile } = this.#deps;
+    if (stateFile.state.undo === undefined) return;
+    await remove(folderOf(layout, 'previous'));
+    await stateFile.update({ undo: undefined });
   }
 
   /** Discards what it refuses. */
@@ -213,7 +221,10 @@ export class RestoreCoordinator {
     const seeds = format === 'rdb' && sourceFor(configSource.policy.mode) === 'aof';
     if (seeds) await seedAof(this.#staging);
     this.#staged = undefined;
-    return { incoming: { source: seeds ? 'aof' : format, writer }, checked: !verdict.needsRepair };
+    return {
+      incoming: { source: seeds ? 'aof' : format, writer, standby: commit.copy },
+      checked: !verdict.needsRepair,
+    };
   }
 
   #request(id: string, prepare: () => Promise<SwapRequest>): Promise<RestoreState> {

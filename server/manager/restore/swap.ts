@@ -22,8 +22,17 @@ export function folderOf({ restore }: Layout, name: Swap['from'] | 'outgoing'): 
 }
 
 /** Every field, also the absent ones, so that it replaces those of the other data. */
-function datasetOf({ source, writer, copiedFrom, modules, databases, writeError, sealedSizes }: Dataset): Dataset {
-  return { source, writer, copiedFrom, modules, databases, writeError, sealedSizes };
+function datasetOf({
+  source,
+  writer,
+  copiedFrom,
+  modules,
+  databases,
+  writeError,
+  sealedSizes,
+  standby,
+}: Dataset): Dataset {
+  return { source, writer, copiedFrom, modules, databases, writeError, sealedSizes, standby };
 }
 
 export function withRestore(

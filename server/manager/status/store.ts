@@ -65,6 +65,8 @@ export class StatusStore extends EventEmitter<{ change: [] }> {
   served: Partial<Certificate> | undefined;
   /** Absent while no engine runs. */
   users: Report['users'];
+  /** Asked for each report, since the lag changes all the time. */
+  standby: (() => Report['standby']) | undefined;
   #findings: Findings;
   readonly #podUid: string;
   readonly #engine: EngineRelease;
@@ -153,6 +155,7 @@ export class StatusStore extends EventEmitter<{ change: [] }> {
       volume: this.volume,
       measured: this.measured,
       copy: this.copy,
+      standby: this.standby?.(),
       memory: { ...this.memory, ...this.copyOnWrite },
       volumeId: this.#stateFile.state.id,
       initialized: this.#stateFile.loaded ? isInitialized(this.#stateFile.state) : undefined,

@@ -6,6 +6,7 @@ import { crc32 } from 'node:zlib';
 import * as z from 'zod/mini';
 import { engineSchema, openingSchema, positionSchema } from '../../../../protocol/archiver.ts';
 import { ownerSchema } from '../../../../protocol/jobs.ts';
+import { identitySchema } from '../../../../protocol/standby.ts';
 import { KiB } from '../../../io/sizes.ts';
 import { Reader } from '../../../io/streams/reader.ts';
 import { withUnknownFields } from '../../../io/unknown-fields.ts';
@@ -47,6 +48,8 @@ export const headSchema = z.object({
   term: z.optional(z.number()),
   /** As in a backup's manifest. */
   history: z.optional(z.string()),
+  /** For a standby. With `stopped` only if every write from before that stop lies before `position`. */
+  identity: z.optional(identitySchema),
   opened: z.optional(openingSchema),
   /** How the ids of the last few lineages before it on its volume end. */
   follows: z.optional(z.array(z.string())),

@@ -8,7 +8,17 @@ import { readCredential } from '../objectstore/azure/credentials.ts';
 import { openStore } from '../objectstore/open.ts';
 import type { Store } from '../objectstore/store.ts';
 import { readKeys } from '../repository/backups/keys.ts';
-import type { Options } from './options.ts';
+
+/** Of a sidecar, which runs for so long that its Secrets change under it. */
+export interface SidecarContext extends TaskContext {
+  readonly s3KeysDir: string;
+  readonly tickMs: number;
+}
+
+interface StoreSpec extends Omit<ArchiverSpec, 'owner'> {
+  /** Where in the spec the store is, if not at backup.store. */
+  readonly field?: string;
+}
 
 interface Access {
   /** Gives up quickly, for small objects. */
@@ -22,12 +32,12 @@ const VARIABLES = ['AWS_ACCESS_KEY_ID', 'AWS_SECRET_ACCESS_KEY', 'AWS_SESSION_TO
 const RETRY_FACTOR = 20;
 const REREAD_TICKS = 5;
 
-export class Secrets {
-  readonly #jobSpec: ArchiverSpec;
-  readonly #context: TaskContext & Options;
+export class StoreSecrets {
+  readonly #jobSpec: StoreSpec;
+  readonly #context: SidecarContext;
   #last: { readonly mounted: string; readonly access: Access; readonly at: number } | undefined;
 
-  constructor(jobSpec: ArchiverSpec, context: TaskContext & Options) {
+  constructor(jobSpec: StoreSpec, context: SidecarContext) {
     this.#jobSpec = jobSpec;
     this.#context = context;
   }
@@ -65,7 +75,7 @@ export class Secrets {
   async #s3Keys(): Promise<(string | undefined)[]> {
     const keys = await Promise.all(VARIABLES.map((name) => readText(join(this.#context.s3KeysDir, name))));
     if (keys[0] && keys[1]) return keys;
-    const what = 'The Secret that backup.store.s3.credentialsSecretName names is missing';
+    const what = `The Secret that ${this.#jobSpec.field ?? 'backup.store'}.s3.credentialsSecretName names is missing`;
     throw new Failure('SecretMissing', `${what}, or lacks ${VARIABLES[0]} or ${VARIABLES[1]}. Create or correct it.`);
   }
 
