@@ -25,6 +25,8 @@ async function writeTo(host: string): Promise<void> {
   const socket = ca ? connectTls({ host, port: 6379, ca }) : connect(6379, host);
   socket.setNoDelay().on('error', () => {});
   async function send(...words: string[]): Promise<string> {
+    // A connection that closed between two commands raises no further error, so the timeout would count as an outage.
+    if (!socket.writable) throw new Error('closed');
     socket.write(`*${words.length}\r\n${words.map((word) => `$${Buffer.byteLength(word)}\r\n${word}\r\n`).join('')}`);
     const chunks: unknown[] = await once(socket, 'data', { signal: AbortSignal.timeout(TIMEOUT_MS) });
     const reply = String(chunks[0]);
