@@ -56,7 +56,7 @@ async function main(): Promise<void> {
   // A standby watches too, so that it can take over at once. One that cannot fill its caches must not be the leader.
   const campaign = async (): Promise<void> => {
     while (!caches.synced && !shutdown.signal.aborted) await pause(SYNC_POLL_MS, shutdown.signal);
-    await election.run((term) => lead(client.until(term)));
+    await election.run((tenure) => lead(client.during(tenure)));
   };
   const context = { client, log, watchSeconds: WATCH_SECONDS };
   await Promise.all([caches.watch(context), controller.watchSecrets(context), campaign()]);

@@ -1,6 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { ApiError, hasCode, type Failure } from './api-error.ts';
 import type { Address, Kind, KubeObject } from './kinds.ts';
+import type { Tenure } from './tenure.ts';
 import type { Request, Transport } from './transport.ts';
 
 export const FIELD_MANAGER = 'persistentkv';
@@ -48,9 +49,11 @@ function typed(kind: Kind, object: KubeObject): KubeObject {
 export class Client {
   readonly signal: AbortSignal;
   readonly #transport: Transport;
+  readonly #tenure: Tenure | undefined;
 
-  constructor(transport: Transport, signal: AbortSignal) {
+  constructor(transport: Transport, signal: AbortSignal, tenure?: Tenure) {
     this.#transport = transport;
+    this.#tenure = tenure;
     this.signal = signal;
     // Each request in flight listens to it.
     setMaxListeners(0, signal);
@@ -58,7 +61,17 @@ export class Client {
 
   /** A client on the same connections that ends with this signal instead. */
   until(signal: AbortSignal): Client {
-    return new Client(this.#transport, signal);
+    return new Client(this.#transport, signal, this.#tenure);
+  }
+
+  /** A client for the leader. It ends with the tenure, and its requests wait while that is in doubt. */
+  during(tenure: Tenure): Client {
+    return new Client(this.#transport, tenure.signal, tenure);
+  }
+
+  /** False while another operator may have taken over. */
+  get mayAct(): boolean {
+    return this.#tenure?.isCertain ?? true;
   }
 
   async get<T extends KubeObject>(kind: Kind<T>, address: Address): Promise<T | undefined> {
@@ -146,7 +159,8 @@ export class Client {
     await this.#json({ method: 'DELETE', path: objectPath(kind, metadata), body });
   }
 
-  #json<T>(request: Omit<Request, 'signal'>): Promise<T> {
+  async #json<T>(request: Omit<Request, 'signal'>): Promise<T> {
+    if (!this.mayAct) await this.#tenure?.untilCertain(this.signal);
     return this.#transport.json({ ...request, signal: this.signal });
   }
 }

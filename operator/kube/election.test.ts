@@ -21,7 +21,7 @@ const CASES: [string, Lease['spec'], unchangedMs: number, transitions: number | 
 
 for (const [title, spec, unchangedMs, transitions] of CASES) {
   it(title, () => {
-    const bid = bidFor(spec, 'me', unchangedMs, new Date('2030-01-01T00:00:00.123Z'));
+    const bid = bidFor(spec, { identity: 'me', seconds: 4 }, unchangedMs, new Date('2030-01-01T00:00:00.123Z'));
     const expected = transitions === undefined ? undefined : ['me', transitions, '2030-01-01T00:00:00.123000Z'];
     assert.deepEqual(bid && [bid.holderIdentity, bid.leaseTransitions, bid.renewTime], expected);
   });
