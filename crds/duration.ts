@@ -7,7 +7,9 @@ const PART = '([0-9]{1,5}(?:[.][0-9]+)?)(us|ms|s|m|h)';
 const IS_DURATION = `self.matches('^(${PART}){1,4}$')`;
 
 /** A duration as Kubernetes writes them. */
-export function duration(description: string, minimum: string): z.ZodString {
+export function duration(description: string, minimum: string, maximum?: string): z.ZodString {
+  const isLongEnough = `duration(self) >= duration('${minimum}')`;
+  const isInRange = maximum ? `(${isLongEnough} && duration(self) <= duration('${maximum}'))` : isLongEnough;
   return text(
     32,
     description,
@@ -15,7 +17,10 @@ export function duration(description: string, minimum: string): z.ZodString {
       rule: IS_DURATION,
       message: 'write a duration with the units ms, s, m or h, such as 100ms, 2s or 1h30m; a day is 24h',
     },
-    { rule: `!${IS_DURATION} || duration(self) >= duration('${minimum}')`, message: `must be at least ${minimum}` },
+    {
+      rule: `!${IS_DURATION} || ${isInRange}`,
+      message: maximum ? `must be from ${minimum} to ${maximum}` : `must be at least ${minimum}`,
+    },
   );
 }
 

@@ -17,6 +17,10 @@ const leader = z.object({
   volumeId: z.string().optional().describe('The id that its volume keeps.'),
   term: z.int().describe('The term that it was elected in.'),
   since: point.optional().describe('Its replication position when it was elected. Absent if it had no data.'),
+  leaseMs: z
+    .int()
+    .optional()
+    .describe('The longest lease that it may hold, which a failover waits out. When absent, 6000.'),
 });
 export type Leader = z.infer<typeof leader>;
 
@@ -51,6 +55,23 @@ export const leadership = z.object({
     .describe('The spec.replication.minReplicas that is in force. It rises once that many replicas are in sync.'),
   leader: leader.optional().describe('The primary. Absent during an election.'),
   election: election.optional().describe('The change of primary that is under way.'),
+  suspect: z
+    .object({
+      pod: z.string().describe("The pod's name."),
+      run: z.string().describe('The run of its engine. If this one answers again, the pod was only slow or cut off.'),
+    })
+    .optional()
+    .describe('The last primary that was taken for dead, until its pod answers again.'),
+  backoff: z
+    .object({
+      timeoutMs: z.int().describe('The timeout that is in force.'),
+      specTimeoutMs: z.int().describe('The timeout that it replaces.'),
+      message: z.string().describe('Why, and what ends it.'),
+    })
+    .optional()
+    .describe(
+      'Raises spec.replication.failoverTimeout for a time, because a primary that was taken for dead was alive.',
+    ),
   failovers: z.int().optional().describe('How often a replica has replaced a failed primary.'),
   switchovers: z.int().optional().describe('How often the primary has changed by plan.'),
   lastChange: z

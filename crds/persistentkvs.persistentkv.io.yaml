@@ -153,6 +153,15 @@ spec:
                       type: integer
                       minimum: 0
                       maximum: 8
+                    failoverTimeout:
+                      type: string
+                      maxLength: 32
+                      description: How long the primary may answer neither the operator nor its replicas before a failover starts. When absent, 2.5s. Raise it for a noisy network or busy nodes. A change restarts nothing.
+                      x-kubernetes-validations:
+                        - rule: self.matches('^(([0-9]{1,5}(?:[.][0-9]+)?)(us|ms|s|m|h)){1,4}$')
+                          message: write a duration with the units ms, s, m or h, such as 100ms, 2s or 1h30m; a day is 24h
+                        - rule: "!self.matches('^(([0-9]{1,5}(?:[.][0-9]+)?)(us|ms|s|m|h)){1,4}$') || (duration(self) >= duration('2.5s') && duration(self) <= duration('5m'))"
+                          message: must be from 2.5s to 5m
                     readFallback:
                       default: true
                       description: While no replica is in sync, Service NAME-ro leads to the primary, which also accepts writes. With false, it refuses connections then.
@@ -3229,6 +3238,9 @@ spec:
                           required:
                             - term
                             - offset
+                        leaseMs:
+                          description: The longest lease that it may hold, which a failover waits out. When absent, 6000.
+                          type: integer
                       required:
                         - pod
                         - run
@@ -3266,6 +3278,9 @@ spec:
                               required:
                                 - term
                                 - offset
+                            leaseMs:
+                              description: The longest lease that it may hold, which a failover waits out. When absent, 6000.
+                              type: integer
                           required:
                             - pod
                             - run
@@ -3304,6 +3319,36 @@ spec:
                       required:
                         - planned
                         - cause
+                    suspect:
+                      description: The last primary that was taken for dead, until its pod answers again.
+                      type: object
+                      properties:
+                        pod:
+                          type: string
+                          description: The pod's name.
+                        run:
+                          type: string
+                          description: The run of its engine. If this one answers again, the pod was only slow or cut off.
+                      required:
+                        - pod
+                        - run
+                    backoff:
+                      description: Raises spec.replication.failoverTimeout for a time, because a primary that was taken for dead was alive.
+                      type: object
+                      properties:
+                        timeoutMs:
+                          type: integer
+                          description: The timeout that is in force.
+                        specTimeoutMs:
+                          type: integer
+                          description: The timeout that it replaces.
+                        message:
+                          type: string
+                          description: Why, and what ends it.
+                      required:
+                        - timeoutMs
+                        - specTimeoutMs
+                        - message
                     failovers:
                       description: How often a replica has replaced a failed primary.
                       type: integer

@@ -13,10 +13,11 @@ export const MEMBER_ROUTES = { state: '/member', assign: '/v1/assignment' } as c
 /** The pod's name, in the manager's environment. */
 export const POD_NAME_ENV = 'PKV_POD_NAME';
 
-/** A primary takes writes for this long after the last moment at which it is known to have been wanted. */
-export const LEASE_MS = 6000;
-/** A silent primary is replaced only this long after that moment. The difference covers its manager's reaction. */
-export const FENCING_WAIT_MS = 7000;
+/**
+ * A primary takes writes for the length of its lease after the last moment at which it is known to have been wanted.
+ * Older managers always have this lease, and older operators wait for no longer one. So it can never be raised.
+ */
+export const MAX_LEASE_MS = 6000;
 
 /** The offset of data that no replica can have, because it came from a restore or from a time without replicas. */
 export const BEYOND_REPLICAS = Number.MAX_SAFE_INTEGER;
@@ -68,6 +69,8 @@ export const assignmentSchema = z.object({
   pauseWrites: z.optional(z.boolean()),
   /** The `stamp` of the member's last answer. A lease runs from then, so a message that is delayed grants nothing. */
   stamp: z.number(),
+  /** Absent from an older operator. */
+  leaseMs: z.optional(z.number()),
   /** The replication password of this term. Only the run that was elected accepts it. */
   password: z.string(),
   /** Whom to follow, and where its data stood when it was elected. */
@@ -95,6 +98,10 @@ export const assignmentSchema = z.object({
 });
 export type Assignment = z.infer<typeof assignmentSchema>;
 
+export function leaseMsOf({ leaseMs = MAX_LEASE_MS }: Pick<Assignment, 'leaseMs'>): number {
+  return Math.min(leaseMs, MAX_LEASE_MS);
+}
+
 export const memberSchema = z.object({
   podUid: z.string(),
   volumeId: z.optional(z.string()),
@@ -119,6 +126,8 @@ export const memberSchema = z.object({
   silentMs: z.number(),
   /** How old all that it says of its engine is. */
   staleMs: z.optional(z.number()),
+  /** In the answer to an assignment to lead: the length of its lease. Only a later revision can lengthen it. */
+  lease: z.optional(z.object({ ms: z.number(), revision: z.number() })),
   /** A primary whose lease has run out. */
   fenced: z.boolean(),
   /** A replica whose link is up and whose copy is on its disk. */

@@ -1,6 +1,10 @@
 import * as z from 'zod';
+import { duration } from '../duration.ts';
 
 export const MAX_INSTANCES = 9;
+
+/** Also the default. A shorter lease would lapse between two confirmations of an idle primary's replicas. */
+export const MIN_FAILOVER_TIMEOUT_MS = 2500;
 
 /** Directives that `spec.config` may hold only without replicas, as a pattern. */
 export const SET_FOR_REPLICAS = '(replica|slave)-(announce.*|read-only|ignore-disk-write-errors)|repl-ping-.*';
@@ -26,6 +30,12 @@ export const replication = z.object({
         'spare, or every restart of a replica stops writes. A higher number comes into force once that many replicas ' +
         'are in sync.',
     ),
+  failoverTimeout: duration(
+    'How long the primary may answer neither the operator nor its replicas before a failover starts. When absent, 2.5s. ' +
+      'Raise it for a noisy network or busy nodes. A change restarts nothing.',
+    `${MIN_FAILOVER_TIMEOUT_MS / 1000}s`,
+    '5m',
+  ).optional(),
   readFallback: z
     .boolean()
     .default(true)

@@ -79,8 +79,23 @@ export const restartOperator: Fault = (world) => {
   return () => {};
 };
 
+export const TIMEOUTS_MS: readonly number[] = [2500, 2500, 4000, 6000, 12_000];
+
+export const changeTimeout: Fault = (world, _, { pick }) => {
+  world.failoverTimeoutMs = pick(TIMEOUTS_MS);
+  return () => {};
+};
+
+/** An upgrade of the operator, or its rollback. */
+export const changeRelease: Fault = (world, node, dice) => {
+  world.isRolledBack = !world.isRolledBack;
+  return restartOperator(world, node, dice);
+};
+
 export const UPSETS: readonly Fault[] = [
   restartOperator,
+  changeTimeout,
+  changeRelease,
   (world) => {
     world.stopOperator();
     return () => world.startOperator();

@@ -1,6 +1,6 @@
 /** One pod. Its engine and its disk are models. Its manager decides by the real rules, and only their order is copied. */
-import type { Assignment, Member } from '../../protocol/replication.ts';
-import { accept, mustKill } from '../../server/manager/replication/assignment.ts';
+import { leaseMsOf, type Assignment, type Member } from '../../protocol/replication.ts';
+import { accept, leaseReportOf, mustKill } from '../../server/manager/replication/assignment.ts';
 import { DurablePosition } from '../../server/manager/replication/durable-position.ts';
 import { ReplicationHealth } from '../../server/manager/replication/health.ts';
 import { AckTracker, replicasRequired } from '../../server/manager/replication/lease.ts';
@@ -31,6 +31,8 @@ export class Node {
   /** It can attach to a primary, and then receives nothing. */
   stalled = false;
   leaving = false;
+  /** Its manager is of the release that knew only the longest lease. */
+  isOld = false;
   loadMs = 0;
   engine = new Engine(undefined, '');
   disk: Disk;
@@ -98,6 +100,7 @@ export class Node {
       stored: role ? undefined : positionOfFiles(this.disk.state, this.disk.positionOfAof),
       staleMs: role && this.#health.staleMs,
       silentMs: role ? this.#health.silentMs(role) : this.#clock() - this.#startedAt,
+      lease: this.isOld ? undefined : leaseReportOf(this.assignment),
       fenced: role === 'primary' && this.#required === REFUSE_WRITES,
       synced: role === 'replica' && this.#health.follows,
       leaving,
@@ -112,7 +115,8 @@ export class Node {
   assign(next: Assignment): void {
     const stored = this.disk.membership ?? NEVER_A_MEMBER;
     const { run, assignment: last } = this;
-    this.assignment = accept(next, { run, now: this.#clock(), last, stored }) ?? last;
+    const understood = this.isOld ? { ...next, leaseMs: undefined } : next;
+    this.assignment = accept(understood, { run, now: this.#clock(), last, stored }) ?? last;
     if (this.acts) this.#obey();
   }
 
@@ -239,6 +243,7 @@ export class Node {
     this.#required = replicasRequired({
       now,
       renewedAt,
+      leaseMs: leaseMsOf(standing),
       voters,
       inSync,
       acks: this.#acks,

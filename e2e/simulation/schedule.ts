@@ -5,6 +5,8 @@ import { draw } from '../campaign/scenario.ts';
 import { seeded } from '../integration/support/workload.ts';
 import { holds } from './engine.ts';
 import {
+  changeRelease,
+  changeTimeout,
   crash,
   deletePod,
   everyone,
@@ -13,6 +15,7 @@ import {
   PLANS,
   restartOperator,
   stall,
+  TIMEOUTS_MS,
   UPSETS,
   type Dice,
   type Fault,
@@ -133,6 +136,34 @@ function paused(stage: Stage): void {
   stage.strike(stage.dice.pick([crash, deletePod]));
 }
 
+/** The timings and the operator's release change, in any order, before and after the primary is cut off. */
+function retimed(stage: Stage): void {
+  const { world, dice } = stage;
+  const change = (): void => {
+    stage.strike(dice.pick([changeTimeout, changeTimeout, changeRelease, restartOperator]));
+    stage.pass(3000 * dice.chance());
+  };
+  world.lateness = dice.pick([0, 0, 0.3]);
+  for (let count = 0; count < 3; count++) change();
+  stage.strike((_, { name }) => part(world, name, everyone(world), true), stage.primary);
+  world.lateness = 0;
+  change();
+}
+
+/** Whichever member is the primary freezes again and again, for about the same time. */
+function starved(stage: Stage): void {
+  const { world, dice } = stage;
+  const stallMs = 3000 + 6000 * dice.chance();
+  for (let count = 0; count < 4; count++) {
+    const { primary } = stage;
+    primary.frozen = true;
+    stage.pass(stallMs * (0.7 + 0.3 * dice.chance()));
+    primary.frozen = false;
+    stage.settle();
+  }
+  stage.require(world.suspicions <= 1, 'failed over again and again');
+}
+
 /** Faults on top of each other. */
 function chaos(stage: Stage): void {
   for (let count = 0; count < 5; count++) {
@@ -143,13 +174,15 @@ function chaos(stage: Stage): void {
 
 const ANY = [2, 3, 3, 4, 5];
 const TEMPERS: readonly FaultMix[] = [
-  { act: planned, instances: ANY, keeps: 'acknowledged' },
-  { act: planned, instances: ANY, keeps: 'acknowledged' },
+  ...Array.from({ length: 4 }, () => ({ act: planned, instances: ANY, keeps: 'acknowledged' as const })),
   { act: single, instances: [3], keeps: 'confirmed' },
   { act: single, instances: [3], keeps: 'confirmed' },
   { act: lagging, instances: [2, 3, 3], keeps: 'confirmed' },
   { act: hung, instances: [3], keeps: 'confirmed' },
   { act: paused, instances: [2, 3], keeps: 'confirmed' },
+  { act: retimed, instances: [2, 3, 3], keeps: 'confirmed' },
+  { act: retimed, instances: [2, 3, 3], keeps: 'confirmed' },
+  { act: starved, instances: [2, 3], keeps: 'confirmed' },
   ...Array.from({ length: 5 }, () => ({ act: chaos, instances: ANY })),
 ];
 
@@ -187,6 +220,7 @@ interface Outcome {
   readonly violations: readonly string[];
   readonly failovers: number;
   readonly switchovers: number;
+  readonly hasBackedOff: boolean;
 }
 
 export function play(seed: number, rules: Rules): Outcome {
@@ -195,6 +229,8 @@ export function play(seed: number, rules: Rules): Outcome {
   const world = new World(dice.chance, rules, dice.pick(instances));
   const stage = new Stage(world, dice);
   if (dice.chance() < 0.2) world.minReplicas = 1;
+  world.failoverTimeoutMs = dice.pick(TIMEOUTS_MS);
+  if (dice.chance() < 0.2) for (const node of world.nodes) node.isOld = dice.chance() < 0.5;
   stage.require(stage.settle(), 'never started');
 
   act(stage);
@@ -214,6 +250,11 @@ export function play(seed: number, rules: Rules): Outcome {
   const promised = keeps && { acknowledged, confirmed: [...confirmed.values()] }[keeps];
   const lost = promised?.find((write) => !holds(world.primary?.log, write));
   if (lost) violations.push(`lost write: ${lost.length} of term ${lost.term}, ${keeps}, in a ${act.name} schedule`);
-  const { failovers = 0, switchovers = 0 } = world.record;
-  return { violations: violations.map((violation) => `seed ${seed}: ${violation}`), failovers, switchovers };
+  const { failovers = 0, switchovers = 0, backoff } = world.record;
+  return {
+    violations: violations.map((violation) => `seed ${seed}: ${violation}`),
+    failovers,
+    switchovers,
+    hasBackedOff: backoff !== undefined,
+  };
 }

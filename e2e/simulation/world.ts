@@ -5,7 +5,7 @@ import { decide } from '../../operator/controllers/failover/decide.ts';
 import type { Rules } from '../../operator/controllers/failover/election.ts';
 import { MemberTracker } from '../../operator/controllers/failover/member-tracker.ts';
 import { answers, type ObservedState, type Peer } from '../../operator/controllers/failover/observed-state.ts';
-import type { Member } from '../../protocol/replication.ts';
+import { MAX_LEASE_MS, type Member } from '../../protocol/replication.ts';
 import { Node } from './node.ts';
 import { Referee } from './referee.ts';
 import { Stream } from './stream.ts';
@@ -24,6 +24,11 @@ export class World {
   promote: string | undefined;
   paused = false;
   minReplicas = 0;
+  failoverTimeoutMs: number | undefined;
+  /** Whether the next operator to start is of the release that knew only the longest lease. */
+  isRolledBack = false;
+  /** Elections that a primary's silence has opened. */
+  suspicions = 0;
   clientsWrite = true;
   apiIsUp = true;
   /** The chance that a message is late, by up to ten seconds. */
@@ -35,6 +40,7 @@ export class World {
   readonly #random: () => number;
   readonly #rules: Rules;
   #tracker: MemberTracker | undefined = new MemberTracker(0);
+  #isOperatorOld = false;
   #timers: { readonly at: number; readonly act: () => void }[] = [];
   #streams: Stream[] = [];
   readonly #calling = new Set<string>();
@@ -72,7 +78,9 @@ export class World {
   }
 
   startOperator(): void {
-    this.#tracker ??= new MemberTracker(this.time);
+    if (this.#tracker) return;
+    this.#tracker = new MemberTracker(this.time);
+    this.#isOperatorOld = this.isRolledBack;
   }
 
   step(): void {
@@ -134,31 +142,50 @@ export class World {
   }
 
   #operate(tracker: MemberTracker, members: readonly Node[]): void {
-    const { record, instances, switchover, promote, paused } = this;
+    const { record, instances, switchover, promote, paused, failoverTimeoutMs } = this;
     const memberPods = members.map(({ name, leaving }, ordinal) => ({
       name,
       ordinal,
-      pod: { uid: name, host: name, deleting: leaving },
+      pod: {
+        uid: name,
+        host: name,
+        deleting: leaving,
+        graceSeconds: 30,
+        services: [name === record.leader?.pod ? 'service' : 'readService'],
+      },
       hasVolume: true,
     }));
     const observed = tracker.observed(
-      { name: 'kv', record, instances, ephemeral: false, switchover, promote, paused },
+      { name: 'kv', record, instances, ephemeral: false, switchover, promote, paused, failoverTimeoutMs },
       memberPods,
       this.time,
       '',
     );
     for (const peer of observed.peers) this.#call(tracker, observed, peer);
-    const next = this.apiIsUp ? decide(observed, this.#rules)?.record : undefined;
+    const next = this.apiIsUp ? this.#decide(observed) : undefined;
     if (!next) return;
+    if (next.suspect && next.term > record.term && record.leader) this.suspicions++;
     if (next.leader && !record.leader) this.referee.seeElection(observed, next);
     this.record = next;
+  }
+
+  /** The old operator hears of no lease and waits for the longest. It leaves what it does not know in the record. */
+  #decide(observed: ObservedState): Leadership | undefined {
+    if (!this.#isOperatorOld) return decide(observed, this.#rules)?.record;
+    const peers = observed.peers.map((peer) => ({
+      ...peer,
+      answer: peer.answer && { ...peer.answer, lease: undefined },
+    }));
+    const fencingWaitMs = (): number => this.#rules.fencingWaitMs(MAX_LEASE_MS);
+    return decide({ ...observed, peers }, { ...this.#rules, fencingWaitMs })?.record;
   }
 
   #call(tracker: MemberTracker, observed: ObservedState, peer: Peer): void {
     const { name, ordinal } = peer;
     const node = this.nodes[ordinal];
     if (!node || this.#calling.has(name)) return;
-    const assignment = answers(peer) ? assignmentFor(observed, peer, '') : undefined;
+    const full = answers(peer) ? assignmentFor(observed, peer, '') : undefined;
+    const assignment = full && this.#isOperatorOld ? { ...full, leaseMs: undefined } : full;
     if (assignment) tracker.willSend(assignment);
     const askedAt = this.time;
     const end = (answer?: Member): void => {

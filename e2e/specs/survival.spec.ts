@@ -1,9 +1,10 @@
 /** Three members on three nodes, through the loss of a node and of the operator. @exclusive */
 import assert from 'node:assert/strict';
-import { describe, it } from 'node:test';
-import { LEASE_MS } from '../../protocol/replication.ts';
+import { after, describe, it } from 'node:test';
+import { MAX_LEASE_MS } from '../../protocol/replication.ts';
 import { CLIENT } from '../support/client-pod.ts';
 import { consistently, eventually } from '../support/eventually.ts';
+import { primaryBesideOperator, spreadOperator } from '../support/faults/leading-operator.ts';
 import { whileNodeIsCutOff, whileNodeIsDead, whileNodeIsFrozen } from '../support/faults/node.ts';
 import { whileOperatorIsDown } from '../support/faults/operator.ts';
 import { setUp, useNamespace } from '../support/fixture.ts';
@@ -17,15 +18,15 @@ import {
   addressOf,
   changePrimary,
   cliOf,
+  failOverByDefault,
   membersOf,
   ON_ANY_NODE,
   primaryOnWorker,
   regrouped,
-  takenOver,
   termOf,
   type NodeFault,
 } from '../support/members.ts';
-import { eventsOf } from '../support/operator.ts';
+import { eventsOf, leader, restoreRelease } from '../support/operator.ts';
 
 const namespace = useNamespace('survival');
 const instance = new Instance(namespace, 'kv');
@@ -40,7 +41,7 @@ async function failOver(fault: NodeFault, { pod, node }: { pod: string; node: st
       await eventually('the engine to insist on a replica', async () => {
         assert.deepEqual(await instance.service.config('min-replicas-to-write'), { 'min-replicas-to-write': '1' });
       });
-      await fault(node, () => takenOver(instance, pod, [servedKey, directKey]));
+      await failOverByDefault(instance, fault, { pod, node }, [servedKey, directKey]);
       await regrouped(instance, term);
     };
     direct = await whileRecording(instance, work, { hosts, run: await throughNode(instance, CLIENT) });
@@ -64,6 +65,7 @@ describe('three members', { concurrency: false }, () => {
     await regrouped(instance);
     await writeKeys(instance.service, 'first');
   });
+  after(restoreRelease);
 
   it("fail over when the primary's node freezes", async (test) => {
     test.diagnostic((await failOver(whileNodeIsFrozen, await primaryOnWorker(instance))).summary);
@@ -99,7 +101,9 @@ describe('three members', { concurrency: false }, () => {
       whileOperatorIsDown(async () => {
         // It leaves first, so it is behind, and returns first.
         await namespace.deletePods([old]);
-        const counted = await whileCounting(instance, 'alone', () => consistently(LEASE_MS / 1000 + 1, async () => {}));
+        const counted = await whileCounting(instance, 'alone', () =>
+          consistently(MAX_LEASE_MS / 1000 + 1, async () => {}),
+        );
         assert.equal(counted.failure, undefined);
         await writeKeys(instance.service, 'newest');
         await namespace.deletePods(others);
@@ -144,6 +148,18 @@ describe('three members', { concurrency: false }, () => {
 
   it('fail over when its node is killed', async (test) => {
     test.diagnostic((await failOver(whileNodeIsDead, await primaryOnWorker(instance))).summary);
+    await assertKeys(instance.service, 'newest');
+  });
+
+  it('fail over when the leading operator dies with that node', async (test) => {
+    await spreadOperator();
+    const place = await primaryBesideOperator(instance);
+    const killing: NodeFault = (node, work) =>
+      whileNodeIsDead(node, async () => {
+        await work();
+        assert.notEqual((await leader()).spec?.nodeName, node);
+      });
+    test.diagnostic((await failOver(killing, place)).summary);
     await assertKeys(instance.service, 'newest');
   });
 });

@@ -12,6 +12,7 @@ import type { PersistentKV } from './kinds.ts';
 import type { RunOptions } from './kubectl.ts';
 import type { Namespace } from './namespace.ts';
 import { flushServiceRules } from './service-rules.ts';
+import { forBusyMachine } from './timings.ts';
 
 /** For waits that only read the resource, which starts no process. */
 const OFTEN: WaitOptions = { intervalMs: 150 };
@@ -56,13 +57,13 @@ export class Instance {
       apiVersion: API_VERSION,
       kind: KIND,
       metadata,
-      spec: { storage: { size: '1Gi' }, ...spec },
+      spec: { storage: { size: '1Gi' }, ...forBusyMachine(spec) },
     });
   }
 
   /** Merges into the spec: null removes a field. It does not wait. */
   async patch(spec: object): Promise<void> {
-    await this.namespace.patch('pkv', this.name, { spec });
+    await this.namespace.patch('pkv', this.name, { spec: forBusyMachine(spec) });
   }
 
   async setPaused(paused: boolean): Promise<void> {

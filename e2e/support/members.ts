@@ -2,12 +2,14 @@
 import assert from 'node:assert/strict';
 import { randomUUID } from 'node:crypto';
 import { SWITCHOVER_ANNOTATION } from '../../crds/names.ts';
+import { MIN_FAILOVER_TIMEOUT_MS } from '../../crds/spec/replication.ts';
 import { ON_CONTROL_PLANE } from '../../tools/cluster/release.ts';
 import { Cli } from './cli.ts';
 import { CLIENT } from './client-pod.ts';
 import { eventually } from './eventually.ts';
 import type { Instance } from './instance.ts';
 import { flushServiceRules } from './service-rules.ts';
+import { SLOW_TIMEOUT } from './timings.ts';
 
 /**
  * Lets the members use all three nodes. With no CPU request, one beside a busy API server gets next to no time, and is
@@ -86,7 +88,7 @@ export async function primaryOnWorker(instance: Instance): Promise<{ pod: string
 }
 
 /** Waits until another pod is the primary and the lists have grown there. It asks the pod, since the Service may lead nowhere. */
-export async function takenOver(instance: Instance, old: string, keys: readonly string[]): Promise<void> {
+async function takenOver(instance: Instance, old: string, keys: readonly string[]): Promise<void> {
   const cli = await eventually('another primary', async () => {
     const primary = await primaryOf(instance);
     assert.notEqual(primary, old);
@@ -96,6 +98,26 @@ export async function takenOver(instance: Instance, old: string, keys: readonly 
     const length = Number(await cli.send('LLEN', key));
     await eventually('writes to resume', async () => assert.ok(Number(await cli.send('LLEN', key)) > length));
   }
+}
+
+/**
+ * Strikes the primary's node under the default timings, until another pod takes the writes to these lists. The timings are
+ * slow again before the node returns, which can stall the whole machine. Each change also ends a raised timeout.
+ */
+export async function failOverByDefault(
+  instance: Instance,
+  fault: NodeFault,
+  { pod, node }: { readonly pod: string; readonly node: string },
+  keys: readonly string[],
+): Promise<void> {
+  await instance.patch({ replication: { failoverTimeout: null } });
+  await eventually('the short lease', async () => {
+    assert.equal((await instance.get()).status?.replication?.leader?.leaseMs, MIN_FAILOVER_TIMEOUT_MS);
+  });
+  await fault(node, async () => {
+    await takenOver(instance, pod, keys);
+    await instance.patch({ replication: { failoverTimeout: SLOW_TIMEOUT } });
+  });
 }
 
 /** What a drain does to each pod. */

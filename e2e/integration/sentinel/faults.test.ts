@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { describe, it } from 'node:test';
 import { SWITCHOVER_ANNOTATION } from '../../../crds/names.ts';
-import { LEASE_MS } from '../../../protocol/replication.ts';
+import { MAX_LEASE_MS } from '../../../protocol/replication.ts';
 import type { Manager } from '../support/manager.ts';
 import { configFor, offerSentinel, servePrimary, subscribe, toldBy } from '../support/sentinel.ts';
 import { sentinelClient, SentinelWriter } from '../support/sentinel-writer.ts';
@@ -60,7 +60,7 @@ describe('the Sentinel port', { concurrency: 2 }, () => {
     assert.deepEqual(await losses.next(), ['*', '$message', '$+sdown', lost]);
     await until(
       async () => performance.now() - stoppedAt,
-      (elapsed) => elapsed > 1.5 * LEASE_MS,
+      (elapsed) => elapsed > 1.5 * MAX_LEASE_MS,
     );
     for (const member of [primary, staying]) {
       assert.deepEqual(await toldBy(member), { primary: primary.host, flags: 'master', replicas: [staying.host] });

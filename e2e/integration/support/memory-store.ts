@@ -3,6 +3,7 @@ import type { InstanceStore } from '../../../operator/controllers/failover/insta
 import type { MemberPod } from '../../../operator/controllers/failover/observed-state.ts';
 import type { EventSpec } from '../../../operator/kube/events.ts';
 import type { PersistentKV } from '../../../operator/resources/persistentkv.ts';
+import { forBusyMachine } from '../../support/timings.ts';
 import { parseSpec, type PartialSpec } from './manager.ts';
 
 /** Stands in for the API server: it holds one PersistentKV, and refuses a write that starts from an old version. */
@@ -15,11 +16,11 @@ export class MemoryStore {
 
   constructor(spec: PartialSpec, status: Status) {
     const metadata = { namespace: 'test', name: 'kv', uid: 'uid', generation: 1, creationTimestamp: '' };
-    this.instance = { metadata, spec: parseSpec(spec), status };
+    this.instance = { metadata, spec: parseSpec(forBusyMachine(spec)), status };
   }
 
   setSpec(spec: PartialSpec): void {
-    this.#save({ ...this.instance, spec: parseSpec(spec) });
+    this.#save({ ...this.instance, spec: parseSpec(forBusyMachine(spec)) });
   }
 
   /** As another controller would. */
@@ -39,6 +40,7 @@ export class MemoryStore {
   connect(signal: AbortSignal, memberPodOf: (ordinal: number) => MemberPod): InstanceStore {
     return {
       signal,
+      mayAct: () => true,
       list: () => [this.instance],
       get: () => this.instance,
       memberPodOf: (_, ordinal) => memberPodOf(ordinal),
@@ -49,6 +51,7 @@ export class MemoryStore {
         if (instance.metadata.resourceVersion !== this.instance.metadata.resourceVersion) throw new Error('Conflict');
         this.#save(instance);
       },
+      moveService: async () => {},
       postEvent: async (_, event) => void this.events.push(event),
     };
   }

@@ -5,6 +5,7 @@ import { forcedPodOf } from './forced.ts';
 import { isLastOneLeft, mayRestart } from './membership.ts';
 import { answers, leaderOf, namesOf, type Answering, type ObservedState } from './observed-state.ts';
 import { lostAtOf } from './promotion.ts';
+import { grantedLeaseOf } from './timings.ts';
 
 type Duty = Pick<Assignment, 'duty' | 'primary' | 'mayKill' | 'followers' | 'pauseWrites' | 'lostAt'>;
 
@@ -82,6 +83,7 @@ export function assignmentFor(observed: ObservedState, peer: Answering, password
     voters,
     inSync,
     password,
+    leaseMs: grantedLeaseOf(observed),
     mayRestart: mayRestart(observed, peer),
     ...(observed.standby && { standby: true }),
     ...duty,

@@ -1,5 +1,5 @@
 /** When the primary must change. Pure, like all that it calls. */
-import type { Election } from '../../../crds/leadership.ts';
+import type { Election, Leader } from '../../../crds/leadership.ts';
 import { BEYOND_REPLICAS, type Member } from '../../../protocol/replication.ts';
 import { decideElection } from './election.ts';
 import { answerForced } from './forced.ts';
@@ -19,17 +19,22 @@ import {
   type Rules,
 } from './observed-state.ts';
 import { REQUESTED } from './promotion.ts';
+import { decideTimings, giveUpMsOf, timeoutOf } from './timings.ts';
 
-/** A primary that neither the operator nor its replicas have heard for this long is taken for dead. */
-const SUSPECT_MS = 4000;
-const MISSES_BEFORE_SUSPECT = 3;
-const GIVE_UP_MS = 20_000;
+/** One call also fails when the operator itself stands still. */
+const MISSES_BEFORE_SUSPECT = 2;
+/** For an elected member to take up its role. */
+const TAKE_OVER_MS = 4000;
 /** Long enough for a rewrite to have made room. */
 const DISK_FAILING_MS = 10_000;
 /** So that a switchover which cannot succeed does not pause writes again and again. */
 const RETRY_SWITCHOVER_MS = 10_000;
 /** A request for a switchover outlasts a missed call, or a moment of lag. */
 const AWAIT_SUCCESSOR_MS = 10_000;
+/** Endpoints that keep changing must not hold a switchover up. */
+const AWAIT_PROXY_MS = 2500;
+/** A pod with less time than this to stop has none to spare. */
+const AMPLE_GRACE_SECONDS = 10;
 /** For the primary's pod to get a node and its volume after hibernation. */
 const WAKE_MS = 300_000;
 
@@ -70,22 +75,24 @@ function decideCatchingUp(observed: ObservedState): Decision | undefined {
 }
 
 /** What the manager of an engine that hangs last saw proves nothing. An older manager tells that only by a problem. */
-function hearsPrimary({ state, silentMs, staleMs, problem }: Member): boolean {
+function hearsPrimary({ state, silentMs, staleMs, problem }: Member, timeoutMs: number): boolean {
   const isKnown = staleMs !== undefined || problem === undefined;
-  return state === 'replica' && isKnown && silentMs + (staleMs ?? 0) < SUSPECT_MS;
+  return state === 'replica' && isKnown && silentMs + (staleMs ?? 0) < timeoutMs;
 }
 
-/** An election that cannot end is opened late, for a person to see and force: until then the primary may be well. */
-function decideAboutSilence(observed: ObservedState, primary: string): Decision | undefined {
+function decideAboutSilence(observed: ObservedState, { pod: primary, run }: Leader): Decision | undefined {
   const { pod, misses = 0, answeredAt = -Infinity } = peerNamed(observed, primary) ?? {};
-  // Time alone also passes while the operator itself stands still.
   if (pod?.host !== undefined && misses < MISSES_BEFORE_SUSPECT) return undefined;
   const silentMs = observed.now - answeredAt;
   const others = observed.peers.filter(answers);
-  const isHeard = others.some(({ answer }) => hearsPrimary(answer));
+  const isHeard = others.some(({ answer }) => hearsPrimary(answer, timeoutOf(observed)));
   const canEnd = deniesMajority(observed.record, primary, others) && observed.record.inSync.length > 0;
-  if (isHeard || others.length === 0 || silentMs < (canEnd ? SUSPECT_MS : GIVE_UP_MS)) return undefined;
-  return open(observed, { planned: false, cause: `Primary ${primary} answers neither the operator nor its replicas.` });
+  if (isHeard || others.length === 0 || silentMs < (canEnd ? timeoutOf : giveUpMsOf)(observed)) return undefined;
+  const record = { ...observed.record, suspect: { pod: primary, run } };
+  return open(
+    { ...observed, record },
+    { planned: false, cause: `Primary ${primary} answers neither the operator nor its replicas.` },
+  );
 }
 
 /** Those that may take over whenever they answer and are caught up. */
@@ -97,12 +104,22 @@ function successorsOf(observed: ObservedState, primary: Answering): Peer[] {
   return candidatesOf(observed).filter((peer) => isCaughtUp(peer, primary));
 }
 
+/** The primary serves meanwhile, also if its pod is being deleted. Clients then wait only for the switchover itself. */
+function awaitsProxy({ now, proxyIdleAt = -Infinity }: ObservedState, since: number): boolean {
+  return now < Math.min(proxyIdleAt, since + AWAIT_PROXY_MS);
+}
+
+function mayLinger(observed: ObservedState, { pod }: Answering): boolean {
+  return (pod?.graceSeconds ?? 0) >= AMPLE_GRACE_SECONDS && awaitsProxy(observed, observed.deletionSeenAt ?? -Infinity);
+}
+
 function decideRequest(observed: ObservedState, primary: Answering): Decision | undefined {
   const { switchover: value, record } = observed;
   if (value === undefined || value === record.lastRequest?.value) return undefined;
   const [asked = ''] = value.trim().split('/');
   const fit = successorsOf(observed, primary).map(({ name }) => name);
   if (asked === 'any' ? fit.length > 0 : fit.includes(asked)) {
+    if (awaitsProxy(observed, observed.requestSeenAt)) return undefined;
     const election = { planned: true, cause: REQUESTED, successor: asked === 'any' ? undefined : asked };
     return open({ ...observed, record: { ...record, lastRequest: { value } } }, election);
   }
@@ -125,7 +142,9 @@ function reasonToHandOver(observed: ObservedState, primary: Answering): string |
   const mayCatchUp = observed.peers.some(
     (peer) => observed.record.inSync.includes(peer.name) && peer.answer && !isLeaving(peer),
   );
-  if (isLeaving(primary)) return mayCatchUp ? `Primary ${name} is stopping.` : undefined;
+  if (isLeaving(primary)) {
+    return mayCatchUp && !mayLinger(observed, primary) ? `Primary ${name} is stopping.` : undefined;
+  }
   const successors = successorsOf(observed, primary);
   if (successors.length === 0 || observed.now - observed.termSeenAt < RETRY_SWITCHOVER_MS) return undefined;
   const hasSoundDisk = successors.some((peer) => peer.answer?.diskFailingMs === undefined);
@@ -150,7 +169,7 @@ function decideUnder(observed: ObservedState, primary: Answering): Decision | un
   if (answer.state === 'holding' && answer.position?.kind === 'whole' && answer.position.term === term) {
     return open(observed, { planned: true, cause: `Primary ${name} has stepped down.` });
   }
-  if (answer.state === 'holding' && answer.problem !== undefined && observed.now - observed.termSeenAt > SUSPECT_MS) {
+  if (answer.state === 'holding' && answer.problem !== undefined && observed.now - observed.termSeenAt > TAKE_OVER_MS) {
     return open(observed, { planned: false, cause: `${name} cannot become the primary: ${answer.problem}` });
   }
   if (answer.state !== 'primary' || answer.term !== term) return undefined;
@@ -165,8 +184,8 @@ function decideUnder(observed: ObservedState, primary: Answering): Decision | un
 }
 
 /** The primary stopped last, so it is given time to be elected again. An election meanwhile would count as a failover. */
-function decideWaking(observed: ObservedState, primary: string): Decision | undefined {
-  const answer = peerNamed(observed, primary)?.answer;
+function decideWaking(observed: ObservedState, primary: Leader): Decision | undefined {
+  const answer = peerNamed(observed, primary.pod)?.answer;
   if (!answer) return observed.now - observed.termSeenAt < WAKE_MS ? undefined : decideAboutSilence(observed, primary);
   if (answer.state === 'starting') return undefined;
   return { record: open(observed, { planned: true, cause: 'The instance is waking from hibernation.' }).record };
@@ -186,9 +205,9 @@ function decidePrimary(observed: ObservedState, rules: Rules): Decision | undefi
   if (!leader) return decideElection(observed, rules);
   const primary = leaderOf(observed);
   if (primary) return decideUnder(observed, primary);
-  if (observed.hibernation === 'Waking' && !observed.paused) return decideWaking(observed, leader.pod);
+  if (observed.hibernation === 'Waking' && !observed.paused) return decideWaking(observed, leader);
   const answer = peerNamed(observed, leader.pod)?.answer;
-  if (!answer) return observed.paused ? undefined : decideAboutSilence(observed, leader.pod);
+  if (!answer) return observed.paused ? undefined : decideAboutSilence(observed, leader);
   const planned =
     answer.restoring || (answer.position?.offset === BEYOND_REPLICAS && answer.position.term === leader.term);
   const purpose = observed.standby ? ' on a full copy of its source' : ' for a restore';
@@ -197,5 +216,10 @@ function decidePrimary(observed: ObservedState, rules: Rules): Decision | undefi
 
 export function decide(observed: ObservedState, rules: Rules): Decision | undefined {
   if (observed.hibernation === 'Stopping') return decideWhileStopping(observed);
-  return decideMinReplicas(observed) ?? decidePrimary(observed, rules) ?? answerForced(observed, rules);
+  return (
+    decideMinReplicas(observed) ??
+    decidePrimary(observed, rules) ??
+    answerForced(observed, rules) ??
+    decideTimings(observed)
+  );
 }

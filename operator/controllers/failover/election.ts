@@ -1,6 +1,5 @@
 /** Ends an election with the member that has the most data, once the former primary can no longer take a write. */
 import type { Election } from '../../../crds/leadership.ts';
-import { FENCING_WAIT_MS } from '../../../protocol/replication.ts';
 import { formerOf, furthestOf, hasEveryWrite, isDetached, isFit, isLoaded } from './candidates.ts';
 import { awaitLoad, blocked, chooseAmong, claimHoldersOf, type Choice } from './choice.ts';
 import { chooseAfterFailure, chooseAfterLeaving } from './failover.ts';
@@ -10,7 +9,10 @@ import { promote } from './promotion.ts';
 
 export type { Rules };
 
-export const RULES: Rules = { fencingWaitMs: FENCING_WAIT_MS, drainMs: 2500 };
+/** For the manager of a primary to make its engine refuse writes, once the lease has ended. */
+const FENCING_MARGIN_MS = 1000;
+
+export const RULES: Rules = { fencingWaitMs: (leaseMs) => leaseMs + FENCING_MARGIN_MS, drainMs: 2500 };
 
 const USUAL_DRAIN_MS = 500;
 /** A wait is worth a write to the status only once it is no longer the ordinary one. */

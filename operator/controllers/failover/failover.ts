@@ -4,6 +4,7 @@ import { BEYOND_REPLICAS, comparePositions } from '../../../protocol/replication
 import { formerOf, furthestOf, isDetached, isLoaded, mayBeShort, positionOf, reachOf } from './candidates.ts';
 import { awaitLoad, blocked, chooseAmong, claimHoldersOf, withForce, type Choice, type Wait } from './choice.ts';
 import { answers, deniesMajority, namesOf, type Answering, type ObservedState, type Rules } from './observed-state.ts';
+import { longestLeaseOf } from './timings.ts';
 
 /** For a member that has gone away, and may have a write that the others lack. */
 const AWAIT_MEMBER_MS = 20_000;
@@ -31,7 +32,8 @@ function doubtAbout(
   const backedAt = detached
     .filter(({ name }) => name !== leader.pod)
     .map((peer) => peer.answeredAt - peer.answer.silentMs);
-  const isOver = observed.now >= Math.max(observed.renewedAt, ...backedAt) + rules.fencingWaitMs;
+  const isOver =
+    observed.now >= Math.max(observed.renewedAt, ...backedAt) + rules.fencingWaitMs(longestLeaseOf(leader));
   return isOver ? undefined : { waitingFor: `Waiting for the lease of ${leader.pod} to expire.` };
 }
 

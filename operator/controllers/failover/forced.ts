@@ -11,6 +11,7 @@ import {
   type ObservedState,
   type Rules,
 } from './observed-state.ts';
+import { giveUpMsOf, longestLeaseOf } from './timings.ts';
 
 type Answer = Omit<NonNullable<Leadership['lastPromotion']>, 'value'>;
 
@@ -49,7 +50,7 @@ function judgeInElection(observed: ObservedState, pod: string, rules: Rules): An
   if (!named.answer.position && holders.length > 0) {
     return refused(`${pod} has no data, and the others would copy it. Name ${holders.join(' or ')}.`);
   }
-  return observed.now >= observed.renewedAt + rules.fencingWaitMs
+  return observed.now >= observed.renewedAt + rules.fencingWaitMs(longestLeaseOf(observed.record.election?.former))
     ? named
     : waiting("Waiting for the former primary's lease to expire.");
 }
@@ -61,7 +62,7 @@ function judge(observed: ObservedState, rules: Rules): Answering | Answer | unde
   if (leader?.pod === request.pod) return { outcome: 'Promoted', message: `${leader.pod} is the primary.` };
   if (leader) {
     return refused(
-      `No election is open, and ${leader.pod} is the primary. If it has failed, an election opens within 20 s. ` +
+      `No election is open, and ${leader.pod} is the primary. If it has failed, an election opens within ${giveUpMsOf(observed) / 1000} s. ` +
         `To move a primary that works, use ${SWITCHOVER_ANNOTATION}.`,
     );
   }

@@ -1,11 +1,15 @@
 /** All that the failover controller reads from Kubernetes, and writes to it. */
+import { ROLE_LABEL, SENTINEL_LABEL } from '../../../crds/names.ts';
 import type { Client } from '../../kube/client.ts';
 import { postEvent, type EventSpec } from '../../kube/events.ts';
-import type { Address, Claim } from '../../kube/kinds.ts';
+import { SERVICE, type Address, type Claim, type Pod } from '../../kube/kinds.ts';
+import { send } from '../../kube/mutation.ts';
 import { isFromVelero, nameOf } from '../../resources/identity.ts';
 import { PERSISTENT_KV, type PersistentKV } from '../../resources/persistentkv.ts';
 import { tokenIn } from '../../resources/secrets.ts';
 import type { Caches } from '../persistentkv/caches.ts';
+import { serviceMoveOf } from '../persistentkv/decide/routing.ts';
+import { podCondition } from '../persistentkv/pod-state.ts';
 import type { MemberPod } from './observed-state.ts';
 
 const WRITE_TIMEOUT_MS = 5000;
@@ -13,6 +17,8 @@ const WRITE_TIMEOUT_MS = 5000;
 export interface InstanceStore {
   /** Aborts when this operator is no longer the leader. */
   readonly signal: AbortSignal;
+  /** False while another operator may have taken over. */
+  mayAct(): boolean;
   /** From a cache, like `get`, `memberPodOf` and `tokenOf`. */
   list(): Iterable<PersistentKV>;
   get(address: Address): PersistentKV | undefined;
@@ -22,6 +28,8 @@ export interface InstanceStore {
   fetch(instance: PersistentKV): Promise<PersistentKV | undefined>;
   /** A compare-and-swap: it fails if the resource has changed since this version of it. */
   writeStatus(instance: PersistentKV): Promise<void>;
+  /** Points the Service at the primary, unless it leads there already. */
+  moveService(instance: PersistentKV): Promise<void>;
   postEvent(instance: PersistentKV, event: EventSpec): Promise<void>;
 }
 
@@ -29,6 +37,7 @@ export function kubernetesStore(client: Client, caches: Caches): InstanceStore {
   const briefly = (): Client => client.until(AbortSignal.any([client.signal, AbortSignal.timeout(WRITE_TIMEOUT_MS)]));
   return {
     signal: client.signal,
+    mayAct: () => client.mayAct,
     list: () => caches.instances.values(),
     get: (address) => caches.instances.get(address),
     memberPodOf: (instance, ordinal) => memberPodOf(caches, instance, ordinal),
@@ -42,6 +51,12 @@ export function kubernetesStore(client: Client, caches: Caches): InstanceStore {
     async writeStatus(instance): Promise<void> {
       caches.instances.record(await briefly().replace(PERSISTENT_KV, instance, '/status'));
     },
+    async moveService(instance): Promise<void> {
+      for (const write of serviceMoveOf(instance, caches.owned('service', instance))) {
+        const written = await send(briefly(), SERVICE, write);
+        if (written) caches.record(SERVICE, written);
+      }
+    },
     postEvent: (instance, event) => postEvent(briefly(), PERSISTENT_KV, instance, event),
   };
 }
@@ -52,10 +67,26 @@ function mayHoldData(claim: Claim): boolean {
   return (volumeName ?? dataSource ?? dataSourceRef) !== undefined || isFromVelero(claim);
 }
 
+function podOf(pod: Pod): MemberPod['pod'] {
+  const { uid, labels = {}, deletionTimestamp, deletionGracePeriodSeconds } = pod.metadata;
+  const role = labels[ROLE_LABEL];
+  return {
+    uid,
+    host: pod.status?.podIP,
+    deleting: !!deletionTimestamp,
+    graceSeconds: deletionGracePeriodSeconds,
+    ready: podCondition(pod, 'Ready')?.status === 'True',
+    services: [
+      ...(role === 'primary' ? ['service'] : []),
+      ...(role === 'replica' ? ['readService'] : []),
+      ...(labels[SENTINEL_LABEL] === 'true' ? ['sentinelService'] : []),
+    ],
+  };
+}
+
 function memberPodOf(caches: Caches, instance: PersistentKV, ordinal: number): MemberPod {
   const name = nameOf('pod', instance, ordinal);
   const own = caches.owned('pod', instance, ordinal);
   const claim = caches.named('claim', instance, ordinal);
-  const pod = own && { uid: own.metadata.uid, host: own.status?.podIP, deleting: !!own.metadata.deletionTimestamp };
-  return { name, ordinal, pod, hasVolume: claim !== undefined && mayHoldData(claim) };
+  return { name, ordinal, pod: own && podOf(own), hasVolume: claim !== undefined && mayHoldData(claim) };
 }

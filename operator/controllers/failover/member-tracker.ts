@@ -1,5 +1,7 @@
+import { MIN_FAILOVER_TIMEOUT_MS } from '../../../crds/spec/replication.ts';
 import type { Assignment, Member, Position } from '../../../protocol/replication.ts';
-import type { DesiredState, MemberPod, ObservedState } from './observed-state.ts';
+import type { DesiredState, MemberPod, ObservedState, Stall } from './observed-state.ts';
+import { ProxyPace } from './proxy-pace.ts';
 
 const FRESH_MS = 2000;
 /** A replica this far behind is no longer in sync. */
@@ -10,6 +12,8 @@ interface LastAnswer {
   readonly at: number;
   readonly misses: number;
   readonly lastPosition?: Position;
+  readonly lastRun?: string;
+  readonly lastStall?: Stall;
 }
 
 /**
@@ -21,7 +25,9 @@ export class MemberTracker {
   readonly #beganAt: number;
   readonly #heard = new Map<string, LastAnswer>();
   readonly #keptUpAt = new Map<string, number>();
+  readonly #proxy = new ProxyPace();
   #renewedAt: number;
+  #deletionSeenAt: number | undefined;
   #term = { number: -1, seenAt: 0 };
   #request: { readonly value?: string; readonly seenAt: number } = { seenAt: 0 };
   /** Replicas are judged from here on: the end of the last election, or of the primary's last long script. */
@@ -34,12 +40,18 @@ export class MemberTracker {
   }
 
   hear(name: string, answer: Member, now: number): void {
-    this.#heard.set(name, { answer, at: now, misses: 0, lastPosition: answer.position ?? answer.stored });
+    const last = this.#heard.get(name);
+    const ms = now - (last?.at ?? now);
+    // Without a miss, it is this operator that stood still.
+    const hasStalled = last?.lastRun === answer.run && last.misses > 0 && ms >= MIN_FAILOVER_TIMEOUT_MS;
+    const lastStall = hasStalled ? { ms, endedAt: now } : last?.lastStall;
+    const lastPosition = answer.position ?? answer.stored;
+    this.#heard.set(name, { answer, at: now, misses: 0, lastPosition, lastRun: answer.run, lastStall });
   }
 
   miss(name: string): void {
-    const { at = this.#beganAt, misses = 0, lastPosition } = this.#heard.get(name) ?? {};
-    this.#heard.set(name, { answer: undefined, at, misses: misses + 1, lastPosition });
+    const last = this.#heard.get(name) ?? { at: this.#beganAt, misses: 0 };
+    this.#heard.set(name, { ...last, answer: undefined, misses: last.misses + 1 });
   }
 
   /** Before it is sent, since one that seems to be lost may still arrive. */
@@ -52,12 +64,14 @@ export class MemberTracker {
     if (term !== this.#term.number) this.#term = { number: term, seenAt: now };
     if (desired.switchover !== this.#request.value) this.#request = { value: desired.switchover, seenAt: now };
     const heard = memberPods.map((memberPod) => {
-      const { answer, at = this.#beganAt, misses = 0, lastPosition } = this.#heard.get(memberPod.name) ?? {};
+      const { answer, at = this.#beganAt, misses = 0, lastPosition, lastStall } = this.#heard.get(memberPod.name) ?? {};
       const counts = now - at < FRESH_MS && answer?.podUid === memberPod.pod?.uid;
-      return { ...memberPod, answer: counts ? answer : undefined, answeredAt: at, misses, lastPosition };
+      return { ...memberPod, answer: counts ? answer : undefined, answeredAt: at, misses, lastPosition, lastStall };
     });
 
-    const { lags, problem } = heard.find(({ name }) => name === leader?.pod)?.answer ?? {};
+    const primary = heard.find(({ name }) => name === leader?.pod);
+    this.#deletionSeenAt = primary?.pod?.deleting ? (this.#deletionSeenAt ?? now) : undefined;
+    const { lags, problem } = primary?.answer ?? {};
     if (!leader || problem !== undefined) this.#ledSince = now;
     for (const { name, answer } of heard) {
       const isClose = (lags?.[name] ?? Infinity) < MAX_LAG_SECONDS;
@@ -68,6 +82,7 @@ export class MemberTracker {
       keptUpAt: Math.max(this.#keptUpAt.get(peer.name) ?? 0, this.#ledSince),
     }));
     const times = { renewedAt: this.#renewedAt, termSeenAt: this.#term.seenAt, requestSeenAt: this.#request.seenAt };
-    return { ...desired, peers, now, time, ...times };
+    const routing = { proxyIdleAt: this.#proxy.observe(memberPods, now), deletionSeenAt: this.#deletionSeenAt };
+    return { ...desired, peers, now, time, ...times, ...routing };
   }
 }

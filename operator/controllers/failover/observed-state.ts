@@ -7,9 +7,23 @@ import type { EventSpec } from '../../kube/events.ts';
 export interface MemberPod {
   readonly name: string;
   readonly ordinal: number;
-  readonly pod?: { readonly uid: string | undefined; readonly host: string | undefined; readonly deleting: boolean };
+  readonly pod?: {
+    readonly uid: string | undefined;
+    readonly host: string | undefined;
+    readonly deleting: boolean;
+    /** Of its deletion. */
+    readonly graceSeconds?: number;
+    readonly ready?: boolean;
+    /** Those that lead to it, as far as its labels tell. */
+    readonly services?: readonly string[];
+  };
   /** Its claim is bound, or is being filled, so it may hold data. */
   readonly hasVolume: boolean;
+}
+
+export interface Stall {
+  readonly ms: number;
+  readonly endedAt: number;
 }
 
 export interface Peer extends MemberPod {
@@ -21,6 +35,8 @@ export interface Peer extends MemberPod {
   readonly lastPosition?: Position;
   /** Calls that have failed since. */
   readonly misses: number;
+  /** The last time that it was silent for long enough to be taken for dead, and went on without a restart. */
+  readonly lastStall?: Stall;
   /** When it was last seen to keep up with the primary. */
   readonly keptUpAt: number;
 }
@@ -33,6 +49,7 @@ export interface DesiredState {
   readonly record: Leadership;
   readonly instances: number;
   readonly minReplicas?: number;
+  readonly failoverTimeoutMs?: number;
   /** Mode None: a restart empties a member. */
   readonly ephemeral: boolean;
   /** A write is on the disk before it is acknowledged. */
@@ -64,11 +81,15 @@ export interface ObservedState extends DesiredState {
   readonly termSeenAt: number;
   /** When this operator first saw the present value of `switchover`. */
   readonly requestSeenAt: number;
+  /** From then on, kube-proxy would apply a change of the Service at once. */
+  readonly proxyIdleAt?: number;
+  /** When this operator first saw that the primary's pod is being deleted. */
+  readonly deletionSeenAt?: number;
 }
 
 /** Passed in, so that the simulation can show what happens without a wait, and tests on a busy machine can wait longer. */
 export interface Rules {
-  readonly fencingWaitMs: number;
+  readonly fencingWaitMs: (leaseMs: number) => number;
   /** For a replica to get the last writes in a switchover. Writes are paused meanwhile, from the last write or ping. */
   readonly drainMs: number;
 }

@@ -1,6 +1,7 @@
 import { createHmac } from 'node:crypto';
 import type { Logger } from 'pino';
 import { crashExposureOf } from '../../../crds/crash-exposure.ts';
+import { secondsOf } from '../../../crds/duration.ts';
 import type { Leadership } from '../../../crds/leadership.ts';
 import { PROMOTE_ANNOTATION, SWITCHOVER_ANNOTATION } from '../../../crds/names.ts';
 import { MAX_INSTANCES } from '../../../crds/spec/replication.ts';
@@ -20,6 +21,7 @@ import type { InstanceStore } from './instance-store.ts';
 import { MemberTracker } from './member-tracker.ts';
 import { membersOf } from './members.ts';
 import { answers, leaderOf, type Decision, type ObservedState, type Peer } from './observed-state.ts';
+import { ASK_EVERY_MS, askEveryMsOf } from './pace.ts';
 
 export interface Dependencies {
   readonly store: InstanceStore;
@@ -29,10 +31,7 @@ export interface Dependencies {
 }
 
 const CALL_TIMEOUT_MS = 1000;
-const ASK_EVERY_MS = { settled: 500, changing: 50 };
 const URGENT_MS = 2000;
-/** An election that takes longer than this waits for something slow. */
-const HURRY_MS = 15_000;
 
 /** Leads the members of one instance. No call or write is waited for, so that none can delay the primary's lease. */
 export class FailoverReconciler {
@@ -42,6 +41,7 @@ export class FailoverReconciler {
   readonly #tracker = new MemberTracker(performance.now());
   readonly #calls = new Map<string, { readonly at: number; readonly fingerprint: string; open: boolean }>();
   #writing = false;
+  #routedTerm: number | undefined;
   /** The latest record that the API server is known to have held. */
   #confirmed: Leadership | undefined;
 
@@ -60,14 +60,12 @@ export class FailoverReconciler {
     }
     this.#confirmed = record;
     const observed = this.#observe(instance, record);
-    const decision = decide(observed, this.#deps.rules ?? RULES);
-    // Clients wait for the write that ends an election, so no other gets in its way at first.
-    const isUrgent = !record.leader && observed.now - observed.termSeenAt < URGENT_MS;
-    if (decision ?? !isUrgent) this.#inBackground(() => this.#report(instance, observed, decision));
+    // The next operator assumes that no lease is granted after it has taken over. Until that is ruled out, this only asks.
+    const mayAct = this.#deps.store.mayAct();
+    if (mayAct) this.#act(instance, observed);
 
-    const isChanging = leaderOf(observed)?.answer.state !== 'primary' && observed.now - observed.termSeenAt < HURRY_MS;
-    const everyMs = ASK_EVERY_MS[isChanging ? 'changing' : 'settled'];
-    const token = this.#deps.store.tokenOf(instance);
+    const everyMs = askEveryMsOf(observed);
+    const token = mayAct ? this.#deps.store.tokenOf(instance) : undefined;
     const password = createHmac('sha256', token ?? '')
       .update(`${record.history}/${record.term}`)
       .digest('hex');
@@ -75,7 +73,22 @@ export class FailoverReconciler {
       const assignment = token !== undefined && answers(peer) ? assignmentFor(observed, peer, password) : undefined;
       this.#ask(instance, peer, { assignment, token, everyMs });
     }
-    return everyMs;
+    const untilProxyIsIdle = (observed.proxyIdleAt ?? 0) - observed.now;
+    return untilProxyIsIdle > 0 ? Math.min(everyMs, untilProxyIsIdle) : everyMs;
+  }
+
+  #act(instance: PersistentKV, observed: ObservedState): void {
+    const { leader, term } = observed.record;
+    const { state, term: ledTerm } = leaderOf(observed)?.answer ?? {};
+    if (state === 'primary' && ledTerm === term && this.#routedTerm !== term) {
+      this.#routedTerm = term;
+      // The PersistentKV controller does this too, and reports a failure. But its pass may have much else to write first.
+      void this.#deps.store.moveService(instance).catch(() => {});
+    }
+    const decision = decide(observed, this.#deps.rules ?? RULES);
+    // Clients wait for the write that ends an election, so no other gets in its way at first.
+    const isUrgent = !leader && observed.now - observed.termSeenAt < URGENT_MS;
+    if (decision ?? !isUrgent) this.#inBackground(() => this.#report(instance, observed, decision));
   }
 
   #observe(instance: PersistentKV, record: Leadership): ObservedState {
@@ -83,11 +96,13 @@ export class FailoverReconciler {
     const memberPods = Array.from({ length: MAX_INSTANCES }, (_, ordinal) =>
       this.#deps.store.memberPodOf(instance, ordinal),
     );
+    const timeout = spec.replication?.failoverTimeout;
     const desired = {
       name: metadata.name,
       record,
       instances: instancesOf(spec, status),
       minReplicas: spec.replication?.minReplicas ?? 0,
+      failoverTimeoutMs: timeout === undefined ? undefined : Math.round(secondsOf(timeout) * 1000),
       ephemeral: spec.persistence.mode === 'None',
       syncsEachWrite: crashExposureOf(spec.persistence).seconds === 0,
       keepsData: whenLostOf(spec, status) !== undefined && status?.dataLoss?.phase !== 'StartingEmpty',
@@ -131,17 +146,24 @@ export class FailoverReconciler {
     void this.#deps.managers
       .call({ instance: instance.metadata, host, timeoutMs: CALL_TIMEOUT_MS, ...request })
       .then((body) => this.#hear(peer, memberSchema.parse(body), at))
-      .catch(() => this.#tracker.miss(peer.name))
+      .catch(() => this.#miss(peer))
       .finally(() => (call.open = false));
   }
 
-  #hear({ name, pod, answer: before }: Peer, answer: Member, askedAt: number): void {
+  #miss({ name, misses }: Peer): void {
+    this.#tracker.miss(name);
+    // So that the call which confirms the silence goes out at once.
+    if (misses === 0) setImmediate(this.#wake);
+  }
+
+  #hear(peer: Peer, answer: Member, askedAt: number): void {
+    const { name, pod, answer: before } = peer;
     const now = performance.now();
     // This process may have been frozen since it asked, and no longer be the leading operator.
-    if (answer.podUid !== pod?.uid || now - askedAt > 2 * CALL_TIMEOUT_MS) return this.#tracker.miss(name);
+    if (answer.podUid !== pod?.uid || now - askedAt > 2 * CALL_TIMEOUT_MS) return this.#miss(peer);
     this.#tracker.hear(name, answer, now);
     const fingerprintOf = (member?: Member): string =>
-      [member?.run, member?.state, member?.term, member?.leaving, member?.wantsPause].join();
+      [member?.run, member?.state, member?.term, member?.leaving, member?.wantsPause, member?.fenced].join();
     if (fingerprintOf(answer) !== fingerprintOf(before)) setImmediate(this.#wake);
   }
 

@@ -8,7 +8,7 @@ import { send } from '../../kube/mutation.ts';
 import { isStanding, refusedAgain, type Retry } from '../../kube/refusal.ts';
 import type { Backoff } from '../../kube/waiting.ts';
 import { CHILDREN, type Role } from '../../resources/identity.ts';
-import { isPaused, PERSISTENT_KV, type PersistentKV } from '../../resources/persistentkv.ts';
+import { isPaused, PERSISTENT_KV, primaryOrdinalOf, type PersistentKV } from '../../resources/persistentkv.ts';
 import type { Caches } from './caches.ts';
 import type { Write } from './decide/write.ts';
 
@@ -46,7 +46,10 @@ async function confirm(client: Client, instance: PersistentKV, writes: readonly 
   const deletesClaim = writes.some(({ role, verb }) => role === 'claim' && verb === 'delete');
   const isAsCached = !deletesClaim || live?.metadata.resourceVersion === resourceVersion;
   const same = live?.metadata.uid === uid && live.metadata.generation === generation && isAsCached;
-  if (same && !live.metadata.deletionTimestamp && isPaused(live) === isPaused(instance)) return;
+  // The failover controller moves the Service too, and a pass from before an election must not move it back.
+  const movesBack =
+    same && writes.some(({ role }) => role === 'service') && primaryOrdinalOf(live) !== primaryOrdinalOf(instance);
+  if (same && !movesBack && !live.metadata.deletionTimestamp && isPaused(live) === isPaused(instance)) return;
   throw new ApiError('Confirming the instance', { code: 409, message: 'it has changed since it was cached' });
 }
 

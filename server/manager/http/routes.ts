@@ -9,6 +9,7 @@ import type { ArchiveTracker } from '../archive/tracker.ts';
 import type { Metrics } from '../metrics/metrics.ts';
 import { METRICS_CONTENT_TYPE } from '../metrics/page.ts';
 import type { ReplicationAgent } from '../replication/agent.ts';
+import { leaseReportOf } from '../replication/assignment.ts';
 import type { SentinelServer } from '../sentinel/server.ts';
 import type { Phase } from '../status/store.ts';
 import { acceptingTls, requireTls } from '../tls/listener.ts';
@@ -31,6 +32,11 @@ interface Dependencies extends AofDependencies, RestoreDependencies {
   readonly requestSlot: () => Promise<void>;
 }
 
+/** The Service leads new clients to a pod that is being deleted only while that pod is ready. */
+function stillLeads({ roleController }: ReplicationAgent): boolean {
+  return roleController?.role === 'primary' && roleController.serving.ok;
+}
+
 export function createRoutes(deps: Dependencies, metrics: Metrics): Server {
   const { statusStore, restores, configSource, replication } = deps;
 
@@ -43,6 +49,9 @@ export function createRoutes(deps: Dependencies, metrics: Metrics): Server {
         return answer(response, 200, 'ok');
       case MANAGER_ROUTES.ready:
         await statusStore.waitWhile(() => STARTING_PHASES.includes(statusStore.phase), HOLD_PROBE_MS);
+        if (statusStore.phase === 'Stopping' && stillLeads(replication)) {
+          return answer(response, 200, 'The engine serves until a replica takes over.');
+        }
         return answer(response, statusStore.serving.ok ? 200 : 503, statusStore.serving.message);
       case MANAGER_ROUTES.report: {
         const fresh = url.searchParams.has(FRESH) ? await memoryNow(deps) : undefined;
@@ -105,7 +114,7 @@ async function serveAssignment({ replication, restores }: Dependencies, request:
   }
   await restores.noteAssignment(assignment.data);
   await replication.assign(assignment.data);
-  return replication.describe();
+  return { ...replication.describe(), lease: leaseReportOf(replication.assignment) };
 }
 
 /** Undefined if the engine does not serve, or does not answer in time. */

@@ -1,18 +1,24 @@
-import type { Assignment } from '../../../protocol/replication.ts';
-import type { ManagerContext } from '../context.ts';
+import { leaseMsOf, type Assignment } from '../../../protocol/replication.ts';
+import type { RunContext } from '../context.ts';
 import { REFUSE_WRITES, type WriteGate } from '../write-gate.ts';
+import { requestAck } from './ack-request.ts';
+import { mustHurryAcks } from './assignment.ts';
 import type { ReplicationInfo } from './info.ts';
 import { AckTracker, replicasRequired } from './lease.ts';
 
 const CHECK_EVERY_MS = 100;
+const ACK_EVERY_MS = 200;
 /** Writes are refused for a moment when a counted client leaves, so none is counted while replicas come and go. */
 const STEADY_AFTER_MS = 5000;
 
-interface Dependencies extends Pick<ManagerContext, 'configSource' | 'wakeup' | 'log'> {
+interface Dependencies extends Pick<RunContext, 'engine' | 'configSource' | 'wakeup' | 'log'> {
   readonly gate: Pick<WriteGate, 'addRule' | 'enforce'>;
 }
 
-/** Holds an engine to its lease. A timer of its own does that, so that nothing which waits for the disk can delay it. */
+/**
+ * Holds a primary to its lease, and has a replica support that of its primary. A timer of its own does that, so that
+ * nothing which waits for the disk can delay it.
+ */
 export class Fence {
   #acks = new AckTracker();
   /** The latest assignment of the term that the engine leads, or whether it needs no lease at all. */
@@ -21,6 +27,7 @@ export class Fence {
   #replicaLeftAt = -Infinity;
   #lastRequired: number | undefined;
   #timer: NodeJS.Timeout | undefined;
+  #awaitsAck = false;
   readonly #deps: Dependencies;
   readonly #assignment: () => Assignment | undefined;
 
@@ -45,6 +52,7 @@ export class Fence {
     return replicasRequired({
       now,
       renewedAt: assignment.stamp,
+      leaseMs: leaseMsOf(assignment),
       voters: assignment.voters,
       inSync: assignment.inSync,
       acks: this.#acks,
@@ -66,8 +74,9 @@ export class Fence {
     this.#info = undefined;
     this.#lease = assignment;
     this.#lastRequired = undefined;
+    this.stop();
     // A command that fails is sent again at the next tick.
-    this.#timer ??= setInterval(() => void this.#enforce().catch(() => {}), CHECK_EVERY_MS);
+    this.#timer = setInterval(() => void this.#enforce().catch(() => {}), CHECK_EVERY_MS);
     return this.#enforce();
   }
 
@@ -85,6 +94,7 @@ export class Fence {
   close(): void {
     this.stop();
     this.#lease = 'closed';
+    this.#timer = setInterval(() => this.#support(), ACK_EVERY_MS).unref();
   }
 
   lift(): Promise<void> {
@@ -96,6 +106,13 @@ export class Fence {
   stop(): void {
     clearInterval(this.#timer);
     this.#timer = undefined;
+  }
+
+  #support(): void {
+    // One at a time, or they would pile up before an engine that hangs.
+    if (this.#awaitsAck || !mustHurryAcks(this.#assignment(), performance.now())) return;
+    this.#awaitsAck = true;
+    void requestAck(this.#deps.engine).then(() => (this.#awaitsAck = false));
   }
 
   #enforce(): Promise<void> {

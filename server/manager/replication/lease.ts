@@ -1,5 +1,5 @@
 /** When a primary may take writes. Pure: every time is a reading of the manager's monotonic clock. */
-import { LEASE_MS, replicasForMajority } from '../../../protocol/replication.ts';
+import { replicasForMajority } from '../../../protocol/replication.ts';
 import { REFUSE_WRITES } from '../write-gate.ts';
 import type { ReplicationInfo } from './info.ts';
 
@@ -30,8 +30,8 @@ export class AckTracker {
     }
   }
 
-  backs(name: string, now: number): boolean {
-    return now - (this.#attachedAt.get(name) ?? -Infinity) < LEASE_MS;
+  backs(name: string, now: number, leaseMs: number): boolean {
+    return now - (this.#attachedAt.get(name) ?? -Infinity) < leaseMs;
   }
 
   isAttached(name: string): boolean {
@@ -55,6 +55,7 @@ interface LeaseFacts {
   readonly now: number;
   /** The stamp that the operator echoed last. */
   readonly renewedAt: number;
+  readonly leaseMs: number;
   readonly voters: readonly string[];
   readonly inSync: readonly string[];
   readonly acks: AckTracker;
@@ -74,10 +75,10 @@ export function replicasRequired(facts: LeaseFacts): number {
  * While a majority is attached the engine itself insists on it. So an engine that wakes from a freeze stops as soon as
  * it sees that its replicas have left, without waiting for a manager that is only waking too.
  */
-function membersRequired({ now, renewedAt, voters, inSync, acks, minReplicas }: LeaseFacts): number {
+function membersRequired({ now, renewedAt, leaseMs, voters, inSync, acks, minReplicas }: LeaseFacts): number {
   const needed = replicasForMajority(voters);
-  const supporters = voters.filter((name) => acks.backs(name, now));
-  if (now - renewedAt >= LEASE_MS) return supporters.length < needed ? REFUSE_WRITES : Math.max(needed, minReplicas);
+  const supporters = voters.filter((name) => acks.backs(name, now, leaseMs));
+  if (now - renewedAt >= leaseMs) return supporters.length < needed ? REFUSE_WRITES : Math.max(needed, minReplicas);
   // A replica that stops gracefully is marked as out of sync first, so that no write is refused when it leaves.
   const attached = supporters.filter((name) => acks.isAttached(name) && inSync.includes(name));
   return attached.length < needed ? minReplicas : Math.max(needed, minReplicas);

@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import { SENTINEL_PORT } from '../../../crds/names.ts';
 import type { EngineRelease } from '../../../protocol/engine.ts';
-import { LEASE_MS } from '../../../protocol/replication.ts';
+import { MAX_LEASE_MS } from '../../../protocol/replication.ts';
 import type { Reply } from './resp.ts';
 import type { View } from './view.ts';
 
@@ -23,7 +23,7 @@ function described(identity: Fields, details: Fields): Reply {
     'last-ping-sent': 0,
     'last-ok-ping-reply': 0,
     'last-ping-reply': 0,
-    'down-after-milliseconds': LEASE_MS,
+    'down-after-milliseconds': MAX_LEASE_MS,
     ...details,
   };
   return { map: Object.fromEntries(Object.entries(fields).map(([name, value]) => [name, String(value)])) };

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
-import { LEASE_MS, type Assignment } from '../../../protocol/replication.ts';
+import { MAX_LEASE_MS, type Assignment } from '../../../protocol/replication.ts';
 import { PrimaryTracker, type Standing } from './primary-tracker.ts';
 
 const FOLLOW: Assignment = {
@@ -38,8 +38,8 @@ for (const [situation, answer, expected] of ANSWERS) {
     const tracker = following();
     assert.deepEqual([tracker.hostToAsk(500), tracker.hostToAsk(5000)], [undefined, 'address']);
     tracker.hear(answer, 5000);
-    assert.equal(tracker.topology(LEASE_MS + 1).primary, expected);
-    assert.equal(tracker.topology(5000 + LEASE_MS).primary, undefined);
+    assert.equal(tracker.topology(MAX_LEASE_MS + 1).primary, expected);
+    assert.equal(tracker.topology(5000 + MAX_LEASE_MS).primary, undefined);
   });
 }
 
@@ -57,7 +57,7 @@ it('keeps the primary through a restart of its own engine', () => {
 
 it('does not name a primary again in an election, once it has stopped naming it', () => {
   const tracker = following();
-  const now = 2 * LEASE_MS;
+  const now = 2 * MAX_LEASE_MS;
   tracker.observe({ ...FOLLOW, duty: 'hold', term: 4, primary: undefined, stamp: now }, REPLICA, now);
   assert.deepEqual([tracker.topology(now).primary, tracker.topology(now).isElecting], [undefined, true]);
 });

@@ -1,5 +1,5 @@
 /** What this pod knows of the primary, and for how long it may believe that. Times are the manager's monotonic clock. */
-import { LEASE_MS, type Assignment, type Member } from '../../../protocol/replication.ts';
+import { MAX_LEASE_MS, type Assignment, type Member } from '../../../protocol/replication.ts';
 
 /** The operator sends an assignment twice a second. After this long without one, the primary itself is asked. */
 const ASK_AFTER_MS = 1500;
@@ -33,7 +33,7 @@ export class PrimaryTracker {
     if (assignment && assignment !== this.#assignment) {
       this.#assignment = assignment;
       // An election must not bring back the name of a primary that clients have already been led away from.
-      if (now - this.#confirmedAt >= LEASE_MS) this.#primary = undefined;
+      if (now - this.#confirmedAt >= MAX_LEASE_MS) this.#primary = undefined;
       this.#confirmedAt = Math.max(this.#confirmedAt, assignment.stamp);
       this.#lags = undefined;
       if (assignment.duty === 'follow') {
@@ -70,7 +70,7 @@ export class PrimaryTracker {
     if (!this.#assignment) return { isElecting: false, term: 0, replicas: [], peers: [] };
     const { name, duty, term, voters, inSync } = this.#assignment;
     const peers = voters.filter((voter) => voter !== name);
-    if (now - this.#confirmedAt >= LEASE_MS) return { isElecting: false, term, replicas: [], peers };
+    if (now - this.#confirmedAt >= MAX_LEASE_MS) return { isElecting: false, term, replicas: [], peers };
     const primary = this.#primary?.pod;
     const lags = this.#lags;
     const replicas = inSync.filter((pod) => pod !== primary && (!lags || (lags[pod] ?? Infinity) <= MAX_LAG_SECONDS));

@@ -2,25 +2,39 @@ import { ROLE_LABEL } from '../../../../crds/names.ts';
 import { isReplicated } from '../../../../protocol/policy.ts';
 import { canonical } from '../../../kube/digest.ts';
 import type { Service } from '../../../kube/kinds.ts';
+import type { PersistentKV } from '../../../resources/persistentkv.ts';
 import { POD_NAME_LABEL, readServiceOf, serviceOf } from '../../../resources/services.ts';
 import { membersOf, podNameOf, type Observation } from '../observation.ts';
 import { podCondition } from '../pod-state.ts';
 import { sentinelLabelWrites } from '../sentinel/routing.ts';
 import { ensure, type Write } from './write.ts';
 
+type ServiceRole = 'service' | 'readService';
+
 /**
  * The API server may refuse what the user has asked of a Service, such as a node port that is taken. That must not keep
  * clients from a new primary, so the selector of such a Service moves by a write of its own.
  */
-export function serviceWrites(role: 'service' | 'readService', seen: Observation, wanted: Service): Write[] {
-  const live = seen.children[role];
+function writesFor(role: ServiceRole, instance: PersistentKV, live: Service | undefined, wanted: Service): Write[] {
   const { selector, publishNotReadyAddresses = null } = wanted.spec ?? {};
   const hasMoved = canonical(live?.spec?.selector) !== canonical(selector);
-  if (!live || !seen.instance.spec[role] || !hasMoved) return ensure(role, wanted, live);
+  if (!live || !instance.spec[role] || !hasMoved) return ensure(role, wanted, live);
   const { name, namespace, uid } = live.metadata;
   const removed = Object.fromEntries(Object.keys(live.spec?.selector ?? {}).map((key) => [key, null]));
   const spec = { selector: { ...removed, ...selector }, publishNotReadyAddresses };
   return [{ role, verb: 'patch', object: { metadata: { name, namespace, uid }, spec } }];
+}
+
+export function serviceWrites(role: ServiceRole, seen: Observation, wanted: Service): Write[] {
+  return writesFor(role, seen.instance, seen.children[role], wanted);
+}
+
+/** Nothing, unless the Service selects a pod that is not the primary. */
+export function serviceMoveOf(instance: PersistentKV, live: Service | undefined): Write[] {
+  const wanted = serviceOf(instance);
+  const selected = live?.spec?.selector?.[POD_NAME_LABEL];
+  const hasMoved = selected !== undefined && selected !== wanted.spec?.selector?.[POD_NAME_LABEL];
+  return hasMoved ? writesFor('service', instance, live, wanted) : [];
 }
 
 function roleOf(member: Observation): 'primary' | 'replica' | 'none' {
@@ -72,15 +86,12 @@ export function readRoutingWrites(seen: Observation, staying: readonly Observati
 export function routingWrites(seen: Observation): Write[] {
   const { instance, children } = seen;
   if (!instance.status?.replication) return [];
-  const wanted = serviceOf(instance);
-  const selected = children.service?.spec?.selector?.[POD_NAME_LABEL];
-  const hasMoved = selected !== undefined && selected !== wanted.spec?.selector?.[POD_NAME_LABEL];
   const members = membersOf(seen);
   const readers = children.readService?.spec?.selector;
   const isOurs = readers?.[POD_NAME_LABEL] !== undefined || readers?.[ROLE_LABEL] !== undefined;
   const haveReadersMoved = isOurs && canonical(readers) !== canonical(wantedReadService(seen, members)?.spec?.selector);
   return [
-    ...(hasMoved ? serviceWrites('service', seen, wanted) : []),
+    ...serviceMoveOf(instance, children.service),
     ...(haveReadersMoved ? readRoutingWrites(seen, members) : members.flatMap(roleWrites)),
     ...(instance.spec.sentinel ? members.flatMap(sentinelLabelWrites) : []),
   ];
