@@ -52,6 +52,8 @@ export const archiveReportSchema = z.object({
   lastFlush: z.optional(lastFlushSchema),
   /** Set while a window is held: the ISO time of the latest loss. */
   heldThrough: z.optional(z.string()),
+  /** Another instance of this name and namespace, such as one in another cluster, ships to it too. */
+  isShared: z.optional(z.boolean()),
 });
 export type ArchiveReport = z.infer<typeof archiveReportSchema>;
 

@@ -1,11 +1,12 @@
 /** Argo CD's health checks, in Lua. Argo CD gives them no `string` library. */
 import { BACKUP_KIND, GROUP, KIND, RESTORE_KIND } from '../../crds/names.ts';
 import { HIBERNATED } from '../../crds/spec/hibernation.ts';
-import { CONDITIONS, EDIT_UNDER_WAY, IGNORED_REASON, TEMPORARY_REASONS } from './health.ts';
+import { CONDITIONS, EDIT_UNDER_WAY, IGNORED_REASONS, TEMPORARY_REASONS } from './health.ts';
 
 const UNSEEN = 'return { status = "Progressing", message = "Waiting for the operator." }';
 
 const INSTANCE = `local types = { ${CONDITIONS.map((type) => `"${type}"`).join(', ')} }
+local ignored = { ${IGNORED_REASONS.map((reason) => `${reason} = true`).join(', ')} }
 local temporary = {
 ${TEMPORARY_REASONS.map((reason) => `  ${reason} = true,`).join('\n')}
 }
@@ -31,7 +32,7 @@ end
 local unmet = nil
 for _, name in ipairs(types) do
   local condition = conditions[name]
-  if condition ~= nil and condition.status ~= "True" and condition.reason ~= "${IGNORED_REASON}" then
+  if condition ~= nil and condition.status ~= "True" and not ignored[condition.reason] then
     if condition.status == "False" and not temporary[condition.reason] then
       return health("Degraded", condition)
     end

@@ -1,13 +1,13 @@
 /** Flux's health checks, in CEL. An object that is neither `failed` nor `current` is in progress. */
 import { API_VERSION, BACKUP_KIND, KIND, RESTORE_KIND } from '../../crds/names.ts';
 import { HIBERNATED } from '../../crds/spec/hibernation.ts';
-import { CONDITIONS, EDIT_UNDER_WAY, IGNORED_REASON, TEMPORARY_REASONS } from './health.ts';
+import { CONDITIONS, EDIT_UNDER_WAY, IGNORED_REASONS, TEMPORARY_REASONS } from './health.ts';
 
 const quoted = (words: readonly string[]): string[] => words.map((word) => `'${word}'`);
 
 const JUDGED = `status.conditions
   .filter(c, c.type in [${quoted(CONDITIONS).join(', ')}])
-  .filter(c, c.reason != '${IGNORED_REASON}')`;
+  .filter(c, !(c.reason in [${quoted(IGNORED_REASONS).join(', ')}]))`;
 
 const INSTANCE = {
   // Flux compares the generations itself, but only once the status has one.

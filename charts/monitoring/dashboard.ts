@@ -60,7 +60,7 @@ const SAFETY: Row = {
     names('Problems', 'Conditions that are not True. kubectl describe pkv has their messages.', 'red', {
       '{{condition}}: {{reason}}': resource(
         'persistentkv_instance_condition',
-        'status!="True", reason!="NoObjectives"',
+        'status!="True", reason!~"NoObjectives|Standby|Promoted"',
         'condition, reason',
       ),
     }),
@@ -312,7 +312,20 @@ export const ARCHIVE: Row = {
   ],
 };
 
-export const ROWS: readonly Row[] = [SAFETY, MEMBERS, COST, DISK, BACKUPS, ARCHIVE];
+const STANDBY_LAG = pods('persistentkv_standby_lag_seconds');
+
+const STANDBY: Row = {
+  title: 'Is the standby up to date?',
+  stats: [
+    yesOrNo('Following', 'If not, see the Standby condition.', pods('persistentkv_standby_following'), 'No standby'),
+    stat('Behind its source', 'What a promotion now would lose.', 's', STANDBY_LAG, 'No copy'),
+  ],
+  graphs: [
+    graph('Standby lag', 'From the archive of an idle source, it swings by 10 s.', 's', { '{{pod}}': STANDBY_LAG }),
+  ],
+};
+
+export const ROWS: readonly Row[] = [SAFETY, MEMBERS, COST, DISK, BACKUPS, ARCHIVE, STANDBY];
 
 /** From the operator, so that an instance with no pod can be chosen too. */
 export const VARIABLES: Readonly<Record<string, string>> = {

@@ -11,6 +11,7 @@ import { CLIENT_CASES } from './testing/client-cases.ts';
 import { HIBERNATED } from './testing/hibernated.ts';
 import { HALTED_REPLICA, HEALTHY_MEMBERS, MEMBER_CASES } from './testing/member-cases.ts';
 import { inputSeries, MINUTES, NO_OPERATOR, NO_POD, NOW, without, type Case, type Series } from './testing/scenes.ts';
+import { FOLLOWING, STANDBY_CASES } from './testing/standby-cases.ts';
 
 const GiB = 2 ** 30;
 const INSTANCE = { namespace: 'shop', persistentkv: 'orders' };
@@ -43,6 +44,7 @@ const ARCHIVING = {
 const CASES: Readonly<Record<string, Case>> = {
   ...MEMBER_CASES,
   ...CLIENT_CASES,
+  ...STANDBY_CASES,
   InstanceDown: {
     labels: INSTANCE,
     firing: {
@@ -393,6 +395,7 @@ const HEALTHY_SCENES: Readonly<Record<string, Series>> = {
   'with everything': {},
   ...HEALTHY_MEMBERS,
   'with an archive': ARCHIVING,
+  'as a standby': FOLLOWING,
   'in hibernation': HIBERNATED,
   'in mode None': MODE_NONE,
   'in mode RDB': without(/rewrite|_aof_/),

@@ -13,6 +13,7 @@ import { DISK } from './alerts/disk.ts';
 import { DURABILITY } from './alerts/durability.ts';
 import { FORKS } from './alerts/forks.ts';
 import { REPLICATION } from './alerts/replication.ts';
+import { STANDBY } from './alerts/standby.ts';
 
 export const CHART = join(import.meta.dirname, '../persistentkv');
 
@@ -26,6 +27,7 @@ const GROUPS = {
   certificates: CERTIFICATES,
   backups: BACKUPS,
   archive: ARCHIVE,
+  standby: STANDBY,
 };
 
 export const ALERTS: readonly Alert[] = Object.values(GROUPS).flat();

@@ -93,6 +93,8 @@ monitoring:
       firstBackupSeconds: 86400
       # The age of the oldest write that a replica lacks.
       replicaLagSeconds: 10
+      # The same for a standby. One that follows the archive of an idle source seems up to 15 s behind.
+      standbyLagSeconds: 60
       # A certificate that also has under a quarter of its lifetime left.
       certificateExpiryDays: 14
     # How long a problem must last before it fires. Each alert uses one of these, or none.

@@ -19,6 +19,7 @@ import { FOREIGN } from '../support/manual.ts';
 import { startApiServer, type ApiServer } from './api-server.ts';
 import { ADDED, applyChild, instanceWith } from './children.ts';
 import { ADDITIONS } from './pod-verdicts.ts';
+import { STANDBYS } from './standby-verdicts.ts';
 import { SPECS, type Case } from './verdicts.ts';
 
 const OLDEST = /^kubeVersion: '>=(\d+\.\d+)/m.exec(readFileSync(join(CHART, 'Chart.yaml'), 'utf8'))?.[1];
@@ -85,6 +86,8 @@ for (const release of RELEASES) {
     }
 
     it('accepts and refuses sizes and settings as every release does', () => assertVerdicts(SPECS));
+
+    it('refuses a standby that could not work', () => assertVerdicts(STANDBYS));
 
     it('refuses what would put the data at risk in a pod, or have no effect on a Service', () =>
       assertVerdicts(ADDITIONS));

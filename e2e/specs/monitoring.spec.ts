@@ -7,6 +7,7 @@ import { execa } from 'execa';
 import { parse } from 'yaml';
 import { ARCHIVE, dashboard, MEMBERS, ROWS, VARIABLES } from '../../charts/monitoring/dashboard.ts';
 import { ALERTS } from '../../charts/monitoring/rules.ts';
+import { STOP_WRITES_ANNOTATION } from '../../crds/names.ts';
 import { MiB } from '../../server/io/sizes.ts';
 import { CHART } from '../../tools/checkout.ts';
 import { OPERATOR_NAMESPACE } from '../../tools/cluster/release.ts';
@@ -262,6 +263,17 @@ describe('a real Prometheus', NEEDS_PROMETHEUS, () => {
     await eventually(`the alerts of ${aof.name} to clear`, async () => assert.deepEqual(await alertsOf(aof), {}));
   });
 
+  it('fires nothing for a standby that follows, and fires for a source whose writes are stopped', async () => {
+    const server = { host: rdb.name, secretName: `${rdb.name}-auth`, tls: false };
+    const standby = await createInstance(namespace, 'standby', { engine: 'redis', standby: { server } });
+    await namespace.kubectl(['annotate', 'pkv', rdb.name, `${STOP_WRITES_ANNOTATION}=move`]);
+    await firing(rdb, 'WritesStopped', /e2e-monitoring\/rdb has refused writes/);
+    await eventually('the standby to be scraped', async () => {
+      assert.notDeepEqual(await prometheus.query('persistentkv_standby_following == 1'), []);
+    });
+    await quiet(standby);
+  });
+
   it('evaluates every rule, from series that exist', async () => {
     const rules = await prometheus.rules();
     assert.deepEqual(
@@ -293,7 +305,7 @@ describe('a real Prometheus', NEEDS_PROMETHEUS, () => {
     for (const query of [...choices, ...panels.flatMap(({ queries }) => Object.values(queries))]) {
       const filled = query.replaceAll('$namespace', namespace.name).replaceAll('$__rate_interval', '10s');
       const answers = await Promise.all(
-        [aof, hybrid].map(({ name }) => prometheus.ever(filled.replaceAll('$persistentkv', name))),
+        [aof.name, hybrid.name, 'standby'].map((name) => prometheus.ever(filled.replaceAll('$persistentkv', name))),
       );
       if (answers.flat().length === 0) unanswered.push(query);
     }

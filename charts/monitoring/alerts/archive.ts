@@ -31,4 +31,13 @@ export const ARCHIVE: readonly Alert[] = [
     summary: `A gap in the archive of ${SAY.instance} was found ${SAY.duration} ago: ${SAY.reason}.`,
     description: 'The live data is not affected. status.archive.gaps lists the times that you cannot restore.',
   },
+  {
+    name: 'ArchiveShared',
+    severity: 'critical',
+    expr: ofResource('persistentkv_instance_warning{reason="ArchiveShared"}'),
+    // In a planned move, both sides ship for a moment.
+    wait: 'medium',
+    summary: `Another instance writes to the archive of ${SAY.instance}.`,
+    description: 'If one is a promoted standby of the other, both may be accepting writes. See status.warnings.',
+  },
 ];

@@ -104,6 +104,15 @@ const INSTANCES: readonly State[] = [
     'ManagerUnreachable',
     scene({}, having({ contact: { kind: 'Silent', cause: 'timeout' } })),
   ),
+  instance(
+    'that is a standby, and cannot reach its source',
+    'Healthy',
+    'Serving',
+    scene(
+      { standby: { server: { host: 'old' } } },
+      reporting({ standby: { state: { ...bad('Unreachable'), phase: 'Waiting' } } }),
+    ),
+  ),
   instance('whose image is missing', 'Degraded', 'ImagePullFailed', NO_IMAGE),
   instance('that refuses clients', 'Degraded', 'MemoryFull', scene({}, reporting({ refusals: [bad('MemoryFull')] }))),
   instance(

@@ -23,6 +23,7 @@ import {
   summaryOf,
 } from '../../testing/runs.ts';
 import { applied, DEFAULTS, instanceOf, NOW } from '../../testing/scenes.ts';
+import { SERVER } from '../../testing/standby.ts';
 import type { Run } from '../jobs/run.ts';
 import type { Observation } from './observation.ts';
 import { decide } from './plan.ts';
@@ -395,4 +396,17 @@ it('schedules nothing, expects nothing and starts no backup for a hibernated ins
   assert.partialDeepStrictEqual(statusIn(decide(seen), 'b'), { phase: 'Pending', reason: 'Hibernated' });
   const { backup, drill } = statusSchema.parse(statusIn(decide(seen), 'kv'));
   assert.deepEqual([backup?.since, drill?.since], [undefined, undefined]);
+});
+
+it('schedules and expects no backup of a standby before its first copy', () => {
+  const planned = [true, undefined].map((empty) => {
+    const status: Status = { initialized: true, standby: { phase: 'Copying', empty } };
+    const seen = { ...NOTHING, instance: instance({ backup: BACKUP, standby: SERVER }, status) };
+    const { backup } = statusSchema.parse(statusIn(decide(seen), 'kv') ?? status);
+    return [cronJobsIn(seen)[0]?.spec?.suspend, backup?.since];
+  });
+  assert.deepEqual(planned, [
+    [true, undefined],
+    [false, ago(0)],
+  ]);
 });

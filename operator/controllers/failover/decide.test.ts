@@ -3,9 +3,10 @@ import { describe, it } from 'node:test';
 import type { Leadership } from '../../../crds/leadership.ts';
 import { BEYOND_REPLICAS, type Member, type Position } from '../../../protocol/replication.ts';
 import { memberOf } from '../../testing/members.ts';
+import { assignmentFor } from './assignments.ts';
 import { decide } from './decide.ts';
 import { RULES } from './election.ts';
-import type { ObservedState } from './observed-state.ts';
+import { answers as isAnswering, type ObservedState } from './observed-state.ts';
 
 const NOW = 1_000_000;
 const ALL = ['kv-0', 'kv-1', 'kv-2'];
@@ -514,5 +515,54 @@ describe('in hibernation', () => {
   it('gives a primary that does not answer five minutes', () => {
     assert.equal(waking(undefined, { now: NOW + 60_000 }), 'nothing');
     assert.match(waking(undefined, { now: NOW + 300_000 }), /^opens: Primary kv-0 answers neither/);
+  });
+});
+
+describe('for a standby and its source', () => {
+  const [EARLIER, TIME] = ['2030-01-01T10:00:00Z', '2030-01-01T12:00:00Z'];
+  const elected = (record: Leadership, answers: Parameters<typeof observedStateOf>[1], changes = {}) =>
+    decide(observedStateOf(record, answers, { time: TIME, ...changes }), RULES) ?? assert.fail('nothing');
+
+  it('keeps the time of the last great loss through ordinary failovers', () => {
+    const inSync = [undefined, at(100), at(100)];
+    const lastLoss = { at: EARLIER, term: 1, reason: 'Failover', stale: true, message: '' } as const;
+    const refilled = {
+      ...FAILING,
+      inSync: [],
+      election: { former: LEADER, planned: false, cause: '', emptyPod: 'kv-0' },
+    };
+    const cases: [situation: string, Leadership, Parameters<typeof observedStateOf>[1], lostAt?: string][] = [
+      ['a failover', FAILING, inSync],
+      ['a failover after a loss', { ...FAILING, lostAt: EARLIER }, inSync, EARLIER],
+      ["the same, in an earlier release's record", { ...FAILING, lastLoss }, inSync, EARLIER],
+      ['a stale replica', { ...FAILING, inSync: [] }, [{ volumeId: 'blank' }, at(5), at(6)], TIME],
+      ['no data', FAILING, [{ volumeId: 'blank' }, {}, {}], TIME],
+      ['a restore of lost data', refilled, [{ volumeId: 'blank', ...at(BEYOND_REPLICAS, 'whole', 2) }, {}, {}], TIME],
+    ];
+    for (const [situation, record, answers, lostAt] of cases) {
+      const next = elected(record, answers).record;
+      assert.deepEqual([next?.election, next?.lostAt], [undefined, lostAt], situation);
+    }
+  });
+
+  it('calls neither a full copy a restore, nor blank volumes a loss', () => {
+    const standby = true;
+    const copying = elected(LED, [{ ...RESTARTED, restoring: true }, REPLICA, REPLICA], { standby });
+    assert.match(copying.event?.message ?? '', /restarted on a full copy of its source/);
+    assert.equal(elected(FAILING, [{ volumeId: 'blank' }, {}, {}], { standby }).event?.type, 'Normal');
+  });
+
+  it('tells each member of it, the primary of its loss, and the replicas of its heritage', () => {
+    const heritage = { copy: { reached: 5 }, offset: 7 };
+    const told = (standby: boolean) => {
+      const observed = observedStateOf({ ...LED, lostAt: EARLIER }, [{ ...PRIMARY, heritage }, REPLICA], { standby });
+      const assignments = observed.peers.filter(isAnswering).map((peer) => assignmentFor(observed, peer, ''));
+      return assignments.map((each) => [each?.standby, each?.lostAt, each?.primary?.heritage]);
+    };
+    const expected = (standby?: true) => [
+      [standby, Date.parse(EARLIER), undefined],
+      [standby, undefined, heritage],
+    ];
+    assert.deepEqual([told(true), told(false)], [expected(true), expected()]);
   });
 });

@@ -135,7 +135,9 @@ function unfilled(seen: Observation, instance: PersistentKV, before: BootstrapSt
 
 function intended(seen: Observation, instance: PersistentKV): BootstrapPlan {
   const before = instance.status?.bootstrap;
-  if (!instance.spec.bootstrap) return { status: before?.phase === 'Completed' ? before : undefined, steps: [] };
+  const { bootstrap, standby } = instance.spec;
+  // A standby gets its data from its source.
+  if (!bootstrap || standby) return { status: before?.phase === 'Completed' ? before : undefined, steps: [] };
   if (!instance.status?.initialized) {
     // The instance's controller is about to record that, unless the pod is of an earlier instance with this name.
     const used = reportOf(seen.contact)?.initialized === true;

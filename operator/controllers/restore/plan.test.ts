@@ -22,6 +22,7 @@ import {
   type JobFacts,
 } from '../../testing/runs.ts';
 import { DEFAULTS, healthyReport, instanceOf, NOW } from '../../testing/scenes.ts';
+import { SERVER } from '../../testing/standby.ts';
 import { decideBootstrap } from './bootstrap.ts';
 import type { Observation } from './observation.ts';
 import { decide } from './plan.ts';
@@ -96,6 +97,22 @@ describe('a restore', () => {
 
   const CASES: [string, Partial<Observation>, status: Partial<RestoreStatus> | undefined, startsJob?: true][] = [
     ['starts', fresh, undefined, true],
+    [
+      'fails on a standby',
+      { ...fresh, instance: instance({ standby: SERVER }) },
+      { phase: 'Failed', reason: 'Standby' },
+    ],
+    [
+      'waits for a promotion',
+      { ...fresh, instance: instance({}, { standby: { phase: 'Following' } }) },
+      { phase: 'Pending', reason: 'Promoting' },
+    ],
+    [
+      'fills one that was promoted with no data',
+      { ...fresh, instance: instance({}, { standby: { phase: 'Stopped', empty: true } }) },
+      undefined,
+      true,
+    ],
     ['starts on a halted instance', { ...fresh, ...halted }, undefined, true],
     ['asks for the downgrade that its backup allows', goingBack('Valkey 8.1.1', '8'), { reason: 'AwaitingDowngrade' }],
     ['asks for no downgrade that the spec does not name', goingBack('Valkey 8.1.1', '9'), undefined, true],
@@ -233,6 +250,7 @@ describe('a bootstrap', () => {
 
   const CASES: [string, ReturnType<typeof plan>, Partial<BootstrapStatus> | undefined, verbs?: string[]][] = [
     ['starts on an unused volume', plan({}), { attempt: 1 }, ['create']],
+    ['leaves a standby to its source', plan({}, {}, { ...SPEC, standby: SERVER }), undefined],
     ['waits for the word that it is unused', plan(reporting({})), { phase: 'Pending', attempt: undefined }],
     ['adopts its Job after a crash', plan(job(running)), { attempt: 1 }],
     ['needs no Job for a server', plan({}, {}, server), { reason: 'Copying' }],

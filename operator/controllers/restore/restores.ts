@@ -55,7 +55,8 @@ function blockerIn({ contact }: Observation, instance: PersistentKV): Finding | 
     const message = `${metadata.name} still waits for the data of spec.bootstrap. Let that finish, or remove it.`;
     return { reason: 'Bootstrapping', message };
   }
-  if (status?.standby && status.standby.phase !== 'Promoted') {
+  // One that was promoted with no data is waiting for this very restore.
+  if (status?.standby && status.standby.phase !== 'Promoted' && !status.standby.empty) {
     return { reason: 'Promoting', message: `${metadata.name} is still a standby. Its Standby condition says why.` };
   }
   // An edit that comes with the restore, such as another engine or more memory, may be what lets the data load.

@@ -4,10 +4,10 @@ import type { Progress } from '../../../protocol/archiver.ts';
 import { ClockWatch } from './clock.ts';
 import { archiveHealthOf, LagStep, type Facts } from './health.ts';
 
-function statusLine(facts: Partial<Facts>, progress: Partial<Progress> = {}) {
+function healthOf(facts: Partial<Facts>, progress: Partial<Progress> = {}) {
   const shipped = { position: { seq: 1, offset: 0 }, through: 0, recorded: 0, hasBase: true };
   const totals = { log: 0, stored: {}, failures: 0 };
-  const { reason, message } = archiveHealthOf({
+  return archiveHealthOf({
     shipping: true,
     lineage: 'a',
     isLive: true,
@@ -19,6 +19,10 @@ function statusLine(facts: Partial<Facts>, progress: Partial<Progress> = {}) {
     objectiveSeconds: 60,
     ...facts,
   });
+}
+
+function statusLine(facts: Partial<Facts>, progress?: Partial<Progress>) {
+  const { reason, message } = healthOf(facts, progress);
   return `${reason}: ${message}`;
 }
 
@@ -32,6 +36,7 @@ it('counts a start that does not end as being behind, unless no engine runs', ()
 it('warns of another instance with the same name, and fails once failed compaction slows the uploads', () => {
   assert.equal(statusLine({}), 'Archiving: The AOF is uploaded every second.');
   assert.match(statusLine({}, { namesake: 'x' }), /^Archiving.*writes lineage x to the same archive/);
+  assert.deepEqual([healthOf({}).isShared, healthOf({}, { namesake: 'x' }).isShared], [undefined, true]);
   assert.match(statusLine({}, { isThrottled: true, warning: 'Denied.' }), /^ArchiveFailing.*once a minute.*Denied\.$/);
 });
 

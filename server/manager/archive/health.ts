@@ -125,5 +125,6 @@ export function archiveHealthOf(facts: Facts): ArchiveReport {
     windows,
     lastFlush: progress?.lastFlush,
     ...hold,
+    ...(shipping && progress?.namesake !== undefined && { isShared: true }),
   };
 }

@@ -4,6 +4,7 @@
 data:
   resource.customizations.health.persistentkv.io_PersistentKV: |
     local types = { "Ready", "PolicyApplied", "Accepting", "Durable", "Replicated" }
+    local ignored = { PersistenceOff = true, Standby = true }
     local temporary = {
       Starting = true,
       Loading = true,
@@ -58,7 +59,7 @@ data:
     local unmet = nil
     for _, name in ipairs(types) do
       local condition = conditions[name]
-      if condition ~= nil and condition.status ~= "True" and condition.reason ~= "PersistenceOff" then
+      if condition ~= nil and condition.status ~= "True" and not ignored[condition.reason] then
         if condition.status == "False" and not temporary[condition.reason] then
           return health("Degraded", condition)
         end

@@ -13,7 +13,7 @@ spec:
       failed: |
         status.conditions
           .filter(c, c.type in ['Ready', 'PolicyApplied', 'Accepting', 'Durable', 'Replicated'])
-          .filter(c, c.reason != 'PersistenceOff')
+          .filter(c, !(c.reason in ['PersistenceOff', 'Standby']))
           .exists(c, c.status == 'False' && !(c.reason in [
             'Starting',
             'Loading',
@@ -50,7 +50,7 @@ spec:
         status.conditions.exists(c, c.type == 'PolicyApplied' && c.reason == 'Hibernated') ||
         status.conditions
           .filter(c, c.type in ['Ready', 'PolicyApplied', 'Accepting', 'Durable', 'Replicated'])
-          .filter(c, c.reason != 'PersistenceOff')
+          .filter(c, !(c.reason in ['PersistenceOff', 'Standby']))
           .all(c, c.status == 'True')
     - apiVersion: persistentkv.io/v1alpha1
       kind: PersistentKVBackup

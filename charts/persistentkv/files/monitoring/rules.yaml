@@ -494,3 +494,50 @@ groups:
           summary: 'A gap in the archive of {{ $labels.namespace }}/{{ $labels.persistentkv }} was found {{ $value | humanizeDuration }} ago: {{ $labels.reason }}.'
           description: 'The live data is not affected. status.archive.gaps lists the times that you cannot restore.'
           runbook_url: 'docs/runbooks.md#persistentkvarchivegap'
+      - alert: 'PersistentKVArchiveShared'
+        expr: 'max by (namespace, persistentkv) (label_replace(persistentkv_instance_warning{reason="ArchiveShared"}, "namespace", "$1", "resource_namespace", "(.+)"))'
+        for: '5m'
+        labels:
+          severity: 'critical'
+        annotations:
+          summary: 'Another instance writes to the archive of {{ $labels.namespace }}/{{ $labels.persistentkv }}.'
+          description: 'If one is a promoted standby of the other, both may be accepting writes. See status.warnings.'
+          runbook_url: 'docs/runbooks.md#persistentkvarchiveshared'
+  - name: 'persistentkv.standby'
+    rules:
+      - alert: 'PersistentKVStandbyLagging'
+        expr: 'max by (namespace, persistentkv) (persistentkv_standby_lag_seconds) > 60 unless max by (namespace, persistentkv) (persistentkv_standby_stopped) == 1'
+        for: '5m'
+        labels:
+          severity: 'warning'
+        annotations:
+          summary: 'The standby {{ $labels.namespace }}/{{ $labels.persistentkv }} is {{ $value | humanizeDuration }} behind its source.'
+          description: 'A promotion now would lose the writes of that time. The Standby condition says what it is doing.'
+          runbook_url: 'docs/runbooks.md#persistentkvstandbylagging'
+      - alert: 'PersistentKVStandbyNotFollowing'
+        expr: 'max by (namespace, persistentkv) (persistentkv_standby_following) == 0 unless max by (namespace, persistentkv) (persistentkv_standby_stopped) == 1'
+        for: '15m'
+        labels:
+          severity: 'warning'
+        annotations:
+          summary: 'The standby {{ $labels.namespace }}/{{ $labels.persistentkv }} has not followed its source for over 15m.'
+          description: 'It cannot reach the source, or is still copying it. The Standby condition says which.'
+          runbook_url: 'docs/runbooks.md#persistentkvstandbynotfollowing'
+      - alert: 'PersistentKVStandbyStopped'
+        expr: 'max by (namespace, persistentkv) (persistentkv_standby_stopped) == 1'
+        for: '1m'
+        labels:
+          severity: 'critical'
+        annotations:
+          summary: 'The standby {{ $labels.namespace }}/{{ $labels.persistentkv }} has stopped following its source, and waits for you.'
+          description: 'If the source has lost its data, this may be the last copy. Read the Standby condition before you change anything.'
+          runbook_url: 'docs/runbooks.md#persistentkvstandbystopped'
+      - alert: 'PersistentKVWritesStopped'
+        expr: 'max by (namespace, persistentkv) (persistentkv_writes_stopped) unless max by (namespace, persistentkv) (persistentkv_standby_following)'
+        for: '5m'
+        labels:
+          severity: 'critical'
+        annotations:
+          summary: '{{ $labels.namespace }}/{{ $labels.persistentkv }} has refused writes for over 5m, because of the annotation persistentkv.io/stop-writes.'
+          description: 'A move to its standby has not ended. Find out if the standby was promoted before you remove it.'
+          runbook_url: 'docs/runbooks.md#persistentkvwritesstopped'

@@ -1,11 +1,10 @@
 /** The order in which the pods of a replicated instance restart: replicas first, one at a time, and the primary last. */
 import { isReplicated } from '../../../../protocol/policy.ts';
 import { isAsleep } from '../../../resources/persistentkv.ts';
-import { awaitsFirstCopy } from '../../../resources/standby.ts';
 import { membersOf, podNameOf, type Observation } from '../observation.ts';
 import { isPodReady, unreadySidecarOf } from '../pod-state.ts';
 import { reportOf } from '../reports.ts';
-import { BOOTSTRAPPING } from '../status/bootstrapping.ts';
+import { isEmptyStandby } from '../standby/status.ts';
 import { decideRestart, isBroken, type Restart } from './restart.ts';
 
 export const ROLLING = 'RollingUpdate';
@@ -58,10 +57,10 @@ export function decideRollout(seen: Observation): Rollout {
   // No replica can sync between the lines, and a restore is about to replace the data.
   const isDowngrading = seen.instance.status?.versionChange?.phase === 'Downgrading';
   // No pod is Ready before the first copy, and the edit may be what brings that.
-  const isEmptyStandby = reportOf(seen.contact)?.serving.reason === BOOTSTRAPPING && awaitsFirstCopy(seen.instance);
+  const isEmpty = isEmptyStandby(seen);
   const costsNothing = ({ member }: Rollout): boolean =>
     isDowngrading ||
-    isEmptyStandby ||
+    isEmpty ||
     isBroken(member) ||
     (member !== seen && leads(seen) && !seen.instance.status?.replication?.inSync.includes(podNameOf(member)));
   const free = due.find(costsNothing);

@@ -6,7 +6,7 @@ import { stopWritesOf } from '../../../../protocol/policy.ts';
 import type { StandbyReport } from '../../../../protocol/standby.ts';
 import { nameOf } from '../../../resources/identity.ts';
 import { isPaused } from '../../../resources/persistentkv.ts';
-import { awaitsFirstCopy } from '../../../resources/standby.ts';
+import { awaitsFirstCopy, policyFor } from '../../../resources/standby.ts';
 import { membersOf, podNameOf, type Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
 import { BOOTSTRAPPING } from '../status/bootstrapping.ts';
@@ -39,6 +39,11 @@ function emptyOf(seen: Observation): true | undefined {
   return isEmpty || undefined;
 }
 
+/** The primary itself says so. */
+export function isEmptyStandby({ instance, contact }: Observation): boolean {
+  return reportOf(contact)?.serving.reason === BOOTSTRAPPING && awaitsFirstCopy(instance);
+}
+
 export function standbyStatusOf(seen: Observation): StandbyStatus | undefined {
   const { spec, status } = seen.instance;
   const before = status?.standby;
@@ -54,11 +59,11 @@ export function standbyStatusOf(seen: Observation): StandbyStatus | undefined {
     return { phase, via, lagSeconds, empty, reached: steadyReachedOf(report), refusedSource, drained: report.drained };
   }
   if (!spec.standby) {
-    if (!before) return undefined;
     const { promoted } = report ?? {};
     if (promoted) return { phase: PROMOTED, empty, promotedAt: promoted.at, reached: promoted.reached };
-    // The field came and went before the pod had heard of it.
-    if (primaryReportOf(seen)?.serving.ok) return undefined;
+    // The field may have come and gone before the pod had heard of it.
+    const hasOwnData = primaryReportOf(seen)?.serving.ok && report?.reached === undefined;
+    if (!before || hasOwnData) return undefined;
   }
   return { phase: 'Waiting', empty, reached: before?.phase === PROMOTED ? undefined : before?.reached };
 }
@@ -76,8 +81,10 @@ function promotingOf(seen: Observation): Finding {
     return { reason: 'Paused', message: `The promotion waits. Remove the annotation ${PAUSED_ANNOTATION}.` };
   }
   const state = standbyReportOf(seen)?.state;
-  const detail = state?.phase === 'Waiting' ? state.message : 'If that takes long, see the Ready condition.';
-  return { reason: PROMOTING, message: `Pod ${podNameOf(seen)} is being promoted. ${detail}` };
+  const hasNewPolicy = reportOf(seen.contact)?.policy.revision === policyFor(instance).revision;
+  if (state?.phase === 'Stopped' && hasNewPolicy) return state;
+  const advice = 'If that takes long, see the conditions Ready and PolicyApplied.';
+  return { reason: PROMOTING, message: `Pod ${podNameOf(seen)} is being promoted. ${advice}` };
 }
 
 /** A pod of an earlier release takes the policy, and ignores what it does not know of it. */

@@ -2,7 +2,7 @@
 import type { Status } from '../../../../crds/status.ts';
 import { ARCHIVE_STANDBY, ARCHIVE_STARTING } from '../../../../protocol/archive.ts';
 import type { PersistentKV } from '../../../resources/persistentkv.ts';
-import { readsOwnArchive } from '../../../resources/standby.ts';
+import { readsOwnArchive, shipsArchive } from '../../../resources/standby.ts';
 import type { Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
 import { gapsOf } from './archive-gaps.ts';
@@ -29,6 +29,17 @@ export function archiveStatusOf({ instance, contact, now }: Observation): Status
   const { reason, message, lagSeconds, windows = before?.windows } = report;
   const gaps = gapsOf(instance, windows ?? [], now);
   return { reason, message, lagSeconds, windows: windows?.length === 0 ? undefined : windows, gaps };
+}
+
+export function sharedArchiveWarning({ instance, contact }: Observation): string | undefined {
+  if (!shipsArchive(instance) || !reportOf(contact)?.archive?.isShared) return undefined;
+  const fact =
+    'Another instance with this name and namespace, probably in another cluster, writes to the same archive.';
+  const advice = instance.spec.standby
+    ? 'If that is the source, name its archive in spec.standby.store, or give spec.backup.store a prefix of its own.'
+    : 'If one was a standby of the other, both may be accepting writes: make one the standby again. Otherwise give ' +
+      'each a prefix of its own in spec.backup.store.';
+  return `${fact} ${advice}`;
 }
 
 /** `backups` is the verdict on the backups alone. An archive that works is a backup, if no schedule promises others. */

@@ -11,7 +11,7 @@ import { certificateNameWarning } from '../tls/status.ts';
 import { VERSION_CHECKS } from '../version/status.ts';
 import { ANNOTATION_CHECKS } from './annotations.ts';
 import { ARCHIVE_GAP, gapWarning } from './archive-gaps.ts';
-import { archiveStatusOf } from './archive.ts';
+import { archiveStatusOf, sharedArchiveWarning } from './archive.ts';
 import { throttlePendingWarning } from './memory.ts';
 import { growthOf, type Outcome } from './outcome.ts';
 import { POLICY_CHECKS } from './policy-warnings.ts';
@@ -31,6 +31,7 @@ const CHECKS: Readonly<Record<string, (outcome: Outcome) => string | undefined>>
   [DATA_RESTORED]: ({ seen }) => restoredWarning(seen),
   [BACKUPS_HELD]: ({ seen }) => holdWarning(seen),
   [ARCHIVE_GAP]: ({ seen }) => gapWarning(archiveStatusOf(seen), seen.now),
+  ArchiveShared: ({ seen }) => sharedArchiveWarning(seen),
   // It does not wait for the archive, because the new spec may be what mends that.
   RolloutLeavesArchiveGap({ seen, plan }) {
     if (!seen.instance.status?.replication || !('why' in plan.restart)) return undefined;

@@ -6,6 +6,7 @@ import { timeOf } from '../../../../crds/time.ts';
 import { gapRiskOf } from '../../../../protocol/archive.ts';
 import type { Finding } from '../../../../protocol/manager.ts';
 import { INCIDENTS_KEPT } from '../../../../protocol/manager.ts';
+import { isCopyRestore } from '../../../../protocol/standby.ts';
 import { UNDO_DAYS } from '../../../../protocol/transfer.ts';
 import { lastCompletedOf } from '../../../../protocol/undo.ts';
 import { podNameOf, type Observation } from '../observation.ts';
@@ -90,8 +91,9 @@ function keptOn(member: Observation): Kept[] {
     const what = `${pod} no longer lists its older incidents, which may have left writes in /data/quarantine`;
     quarantined.push({ what, at: Date.parse(oldest.time) });
   }
-  const { undoUntil = '', superseded } = lastCompletedOf(restores) ?? {};
-  if (superseded || !(Date.parse(undoUntil) > member.now)) return quarantined;
+  const { id = '', undoUntil = '', superseded } = lastCompletedOf(restores) ?? {};
+  // What a standby's full copy replaced is an older copy. Its own data went into the quarantine.
+  if (superseded || isCopyRestore(id) || !(Date.parse(undoUntil) > member.now)) return quarantined;
   const what = `${pod} keeps the data that undoes the last restore, until ${undoUntil}`;
   return [...quarantined, { what, at: Date.parse(undoUntil) - UNDO_MS }];
 }

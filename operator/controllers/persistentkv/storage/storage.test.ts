@@ -5,6 +5,7 @@ import { DISCARD_ANNOTATION } from '../../../../crds/names.ts';
 import type { SpecInput } from '../../../../crds/persistentkv.ts';
 import { GIB, MIB } from '../../../../crds/quantity.ts';
 import type { StorageChange } from '../../../../crds/spec/storage.ts';
+import { copyRestoreId } from '../../../../protocol/standby.ts';
 import { conditionOf } from '../../../resources/persistentkv.ts';
 import { REQUESTED_STORAGE, requestedStorageOf, STORAGE_CHANGE } from '../../../resources/stateful-set.ts';
 import { BROKEN_CLASS, ClaimWorld } from '../../../testing/claim-world.ts';
@@ -97,6 +98,11 @@ describe('a change', () => {
   const large = reporting({ usedMemory: 300 * MIB, volume: { size: GIB, used: 250 * MIB, short: false } });
   const undoUntil = ago(-86_400);
   const undoable = reporting({ restores: [{ id: 'r', phase: 'Completed', message: '', undoUntil }] });
+  it("is not held by what a standby's full copy replaced", () => {
+    const copied = reporting({ restores: [{ id: copyRestoreId('1'), phase: 'Completed', message: '', undoUntil }] });
+    assert.ok(statusAfter(edited(FAST, copied)).storageChange);
+  });
+
   const truncated = reporting({ incidents: [{ id: 'i', reason: 'AofTruncated', message: '', time: ago(60) }] });
   const trimmed = { id: 'i', reason: 'AofRepaired', message: '', time: ago(60) };
   const forgetful = reporting({ incidents: Array.from({ length: 10 }, () => trimmed) });

@@ -11,6 +11,7 @@ import { LINE_ANNOTATION, lineOf, wantedLineOf } from '../../../resources/lines.
 import { isAsleep, isPaused } from '../../../resources/persistentkv.ts';
 import { isPodWanted, membersOf, type Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
+import { isEmptyStandby } from '../standby/status.ts';
 import { memoryOf } from '../status/volume.ts';
 import { awaitingBackup, changing, downgradeRefused, versionUnavailable } from './messages.ts';
 
@@ -69,7 +70,9 @@ function decideUpgrade(seen: Observation, { line, change: last }: VersionPlan, t
   const begun = last?.phase === 'BackingUp' && last.to === to ? last : undefined;
   // An engine that cannot read the files has nothing to back up, and the upgrade is its cure.
   const cannotRead = reportOf(seen.contact)?.durable.reason === 'IncompatibleFormat';
-  if (!spec.backup || cannotRead || isUnused(seen)) return { line: to, change: { from: line, to, phase: 'Upgrading' } };
+  if (!spec.backup || cannotRead || isUnused(seen) || isEmptyStandby(seen)) {
+    return { line: to, change: { from: line, to, phase: 'Upgrading' } };
+  }
   if (begun && seen.upgradeBackup?.status?.phase === 'Completed') {
     return { line: to, change: { ...begun, phase: 'Upgrading' } };
   }

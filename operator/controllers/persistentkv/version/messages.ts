@@ -37,9 +37,12 @@ export function downgradeRefused(seen: Observation, from: string, to: string): F
   const { versionChange: last } = seen.instance.status ?? {};
   const [later, earlier] = [nameOfLine(seen, from), nameOfLine(seen, to)];
   const backup = last?.from === to && last.backup ? `backup ${last.backup}` : `a backup that ${earlier} wrote`;
+  const wayBack = seen.instance.spec.standby
+    ? 'To go back anyway, delete this standby and its claims, and create it again.'
+    : `To go back anyway, and lose the writes since ${backup}, create a PersistentKVRestore of that backup.`;
   const message =
     `${earlier} cannot read the files that ${later} writes, so the pods stay as they are. Set spec.version back to ` +
-    `"${from}". To go back anyway, and lose the writes since ${backup}, create a PersistentKVRestore of that backup.`;
+    `"${from}". ${wayBack}`;
   return { reason: 'DowngradeRefused', message };
 }
 

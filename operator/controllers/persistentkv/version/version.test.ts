@@ -22,6 +22,7 @@ import {
   withChildren,
   type Variation,
 } from '../../../testing/scenes.ts';
+import { BLANK, SERVER } from '../../../testing/standby.ts';
 import { decide } from '../decide/plan.ts';
 import type { Observation } from '../observation.ts';
 import { changeEvents } from '../status/events.ts';
@@ -260,5 +261,22 @@ describe('a change of spec.version', () => {
     const status = statusAfter(seen);
     assert.equal(serverImageOf({ ...instanceOf(), status }, DEFAULTS), 'last');
     assert.ok(status.warnings?.some(({ reason }) => reason === 'LineUnavailable'));
+  });
+});
+
+describe('a standby', () => {
+  const standby = { ...STORE, standby: SERVER };
+
+  it('is upgraded after a backup, unless it has no data to back up', () => {
+    const phaseWith = (...variations: Variation[]) =>
+      decideVersion(scene(standby, installed, onRecord('8.1'), editedTo({ ...standby, version: '9' }), ...variations))
+        ?.change?.phase;
+    const empty = amended({ standby: { phase: 'Copying', empty: true } });
+    assert.deepEqual([phaseWith(), phaseWith(empty, reporting(BLANK))], ['BackingUp', 'Upgrading']);
+  });
+
+  it('is not told to go back by a restore', () => {
+    const seen = scene({ ...standby, version: '8' }, installed, onRecord('9.1'), running('9.1.0'));
+    assert.match(decideVersion(seen)?.problem?.message ?? '', /delete this standby and its claims/);
   });
 });

@@ -1,0 +1,19 @@
+# In the second cluster: a read-only copy of source.yaml. To promote it, remove "standby".
+apiVersion: persistentkv.io/v1alpha1
+kind: PersistentKV
+metadata:
+  name: orders
+spec:
+  instances: 3
+  storage:
+    size: 25Gi # A full copy arrives beside the data that it replaces.
+  standby:
+    server:
+      host: orders.east.example.com
+      secretName: orders-east # username, password and ca.crt of the source's Secret orders-user-standby.
+    store: # Followed while the server cannot be reached.
+      s3: { bucket: example-backups, credentialsSecretName: s3 }
+  backup:
+    store:
+      s3: { bucket: example-backups, credentialsSecretName: s3 }
+    continuous: {} # This is the source's archive, so nothing is shipped until the promotion.
