@@ -3632,8 +3632,9 @@ spec:
                             - Replica
                             - Archive
                             - Backup
+                            - Source
                             - Nothing
-                          description: "Where the data would come back from. Nothing: all of it would be lost."
+                          description: "Where the data would come back from. Source: a standby copies it again. Nothing: all of it would be lost."
                       required:
                         - from
                       description: The loss of the primary's volume. It is compared with objectives.lostVolumeRpo.
@@ -3649,8 +3650,9 @@ spec:
                             - Replica
                             - Archive
                             - Backup
+                            - Source
                             - Nothing
-                          description: "Where the data would come back from. Nothing: all of it would be lost."
+                          description: "Where the data would come back from. Source: a standby copies it again. Nothing: all of it would be lost."
                       required:
                         - from
                       description: The loss of the volumes of all pods.

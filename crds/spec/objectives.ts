@@ -27,8 +27,10 @@ function volumeExposure(description: string): z.ZodObject<typeof volumeExposureS
 const volumeExposureShape = {
   seconds: bound('At most this many seconds of acknowledged writes.'),
   from: z
-    .enum(['Replica', 'Archive', 'Backup', 'Nothing'])
-    .describe('Where the data would come back from. Nothing: all of it would be lost.'),
+    .enum(['Replica', 'Archive', 'Backup', 'Source', 'Nothing'])
+    .describe(
+      'Where the data would come back from. Source: a standby copies it again. Nothing: all of it would be lost.',
+    ),
 };
 
 export const exposureStatus = z

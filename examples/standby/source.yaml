@@ -17,5 +17,5 @@ spec:
       rules: +psync +info +config|get
   backup:
     store:
-      s3: { bucket: example-backups, credentialsSecretName: s3 }
+      s3: { bucket: example-backups, prefix: east, credentialsSecretName: s3 }
     continuous: {}

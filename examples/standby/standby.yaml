@@ -12,8 +12,8 @@ spec:
       host: orders.east.example.com
       secretName: orders-east # username, password and ca.crt of the source's Secret orders-user-standby.
     store: # Followed while the server cannot be reached.
-      s3: { bucket: example-backups, credentialsSecretName: s3 }
+      s3: { bucket: example-backups, prefix: east, credentialsSecretName: s3 }
   backup:
     store:
-      s3: { bucket: example-backups, credentialsSecretName: s3 }
-    continuous: {} # This is the source's archive, so nothing is shipped until the promotion.
+      s3: { bucket: example-backups, prefix: west, credentialsSecretName: s3 } # Each region writes to its own prefix.
+    continuous: {}

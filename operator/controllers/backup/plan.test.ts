@@ -23,7 +23,7 @@ import {
   summaryOf,
 } from '../../testing/runs.ts';
 import { applied, DEFAULTS, instanceOf, NOW } from '../../testing/scenes.ts';
-import { SERVER } from '../../testing/standby.ts';
+import { BUCKET, SERVER } from '../../testing/standby.ts';
 import type { Run } from '../jobs/run.ts';
 import type { Observation } from './observation.ts';
 import { decide } from './plan.ts';
@@ -409,4 +409,13 @@ it('schedules and expects no backup of a standby before its first copy', () => {
     [true, undefined],
     [false, ago(0)],
   ]);
+});
+
+it("expects no backup of a standby that has only its source's archive, until it is promoted", () => {
+  const backup = { store: BUCKET, continuous: {} };
+  const expected = [{ store: BUCKET }, undefined].map((standby) => {
+    const seen = { ...NOTHING, instance: instance({ backup, standby }, { initialized: true }) };
+    return statusSchema.parse(statusIn(decide(seen), 'kv') ?? {}).backup?.since;
+  });
+  assert.deepEqual(expected, [undefined, ago(0)]);
 });

@@ -4,7 +4,7 @@ import { soonest } from '../../kube/waiting.ts';
 import { hasTask, type ScheduledTask } from '../../resources/jobs/identity.ts';
 import { BACKUP, type Backup } from '../../resources/jobs/kinds.ts';
 import { isPaused, PERSISTENT_KV, type PersistentKV } from '../../resources/persistentkv.ts';
-import { awaitsData } from '../../resources/standby.ts';
+import { awaitsData, readsOwnArchive } from '../../resources/standby.ts';
 import { cleanUpJobs } from '../jobs/cleanup.ts';
 import { onlyOnce } from '../jobs/outcomes.ts';
 import { remembering, unlessEmpty, type Entry } from '../jobs/progress.ts';
@@ -47,7 +47,9 @@ function instanceStatus(
     status?.instanceUid === instance.metadata.uid ? [{ ...status, name, backupId: status.id }] : [],
   );
   const isAwake = before?.hibernation === undefined;
-  const due = spec.backup !== undefined && !awaitsData(instance) && isAwake;
+  // Its only backup may be an archive that begins with the promotion.
+  const awaitsPromotion = readsOwnArchive(instance) && spec.backup?.schedule === undefined;
+  const due = spec.backup !== undefined && !awaitsData(instance) && !awaitsPromotion && isAwake;
   const since = due ? (before?.backup?.since ?? timeOf(seen.now)) : undefined;
   const drills = endedDrills(seen, instance);
   const history = remembering(before?.backup, own);

@@ -4,7 +4,7 @@ import { isAsleep } from '../../../resources/persistentkv.ts';
 import { membersOf, podNameOf, type Observation } from '../observation.ts';
 import { isPodReady, unreadySidecarOf } from '../pod-state.ts';
 import { reportOf } from '../reports.ts';
-import { isEmptyStandby } from '../standby/status.ts';
+import { isEmptyStandby } from '../standby/empty.ts';
 import { decideRestart, isBroken, type Restart } from './restart.ts';
 
 export const ROLLING = 'RollingUpdate';

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
 import { STOP_WRITES_ANNOTATION } from '../../../../crds/names.ts';
-import type { Status } from '../../../../crds/status.ts';
+import { status as statusSchema } from '../../../../crds/status.ts';
 import { timeOf } from '../../../../crds/time.ts';
 import { markOf, type StandbyReport, type Via } from '../../../../protocol/standby.ts';
 import { awaitsData } from '../../../resources/standby.ts';
@@ -117,7 +117,7 @@ const CASES: [string, Observation, status: object | undefined, condition: string
 ];
 for (const [title, seen, status, condition, events] of CASES) {
   it(`the status of an instance that ${title}`, () => {
-    const { standby, conditions }: Status = JSON.parse(JSON.stringify(statusAfter(seen)));
+    const { standby, conditions } = statusSchema.parse(JSON.parse(JSON.stringify(statusAfter(seen))));
     const own = conditions?.find(({ type }) => type === 'Standby');
     assert.deepEqual([standby, own && `${own.status} ${own.reason}`], [status, condition]);
     if (events) assert.deepEqual(eventsOf(seen), events);
@@ -214,6 +214,14 @@ describe('a lost volume', () => {
     const blank = scene({ ...SPEC, backup }, withStatus(known), reporting(BLANK), passed);
     assert.deepEqual([lossOf(blank), lossOf(copied(blank))], [[], []]);
     assert.deepEqual([awaitsData(blank.instance), awaitsData(passed(copied(blank)).instance)], [true, false]);
+  });
+
+  it('misses no objective, unless the standby has stopped and may be the last copy', () => {
+    const objectives = { lostVolumeRpo: '5s' };
+    const reasons = [FOLLOWING, STOPPED].map(
+      (report) => conditionAfter(scene({ ...SPEC, objectives }, saying(report)), 'ObjectivesMet').reason,
+    );
+    assert.deepEqual(reasons, ['Met', 'LostVolumeRpoNotMet']);
   });
 
   it('is a loss again after the promotion', () => {

@@ -39,11 +39,6 @@ function emptyOf(seen: Observation): true | undefined {
   return isEmpty || undefined;
 }
 
-/** The primary itself says so. */
-export function isEmptyStandby({ instance, contact }: Observation): boolean {
-  return reportOf(contact)?.serving.reason === BOOTSTRAPPING && awaitsFirstCopy(instance);
-}
-
 export function standbyStatusOf(seen: Observation): StandbyStatus | undefined {
   const { spec, status } = seen.instance;
   const before = status?.standby;

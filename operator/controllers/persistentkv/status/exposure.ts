@@ -6,6 +6,7 @@ import { ARCHIVE_STANDBY, ARCHIVE_STARTING } from '../../../../protocol/archive.
 import { nextRuns } from '../../backup/schedule.ts';
 import type { Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
+import { standbyStatusOf } from '../standby/status.ts';
 import { ARCHIVING, archiveStatusOf } from './archive.ts';
 import { backedUpOf } from './backed-up.ts';
 import { PASSING } from './events.ts';
@@ -44,6 +45,12 @@ function fromBackup({ instance, now }: Observation): VolumeExposure | undefined 
   return { from: 'Backup', seconds: Math.ceil(longestMs / 1000 + (lastSuccess.seconds ?? 0)) };
 }
 
+/** A standby acknowledges no writes of its own. One that has stopped may have what its source has lost. */
+function fromSource(seen: Observation): VolumeExposure | undefined {
+  const canCopy = seen.instance.spec.standby !== undefined && standbyStatusOf(seen)?.phase !== 'Stopped';
+  return canCopy ? { from: 'Source', seconds: 0 } : undefined;
+}
+
 /** The first of those that lose least. */
 function bestOf(...copies: readonly (VolumeExposure | undefined)[]): VolumeExposure {
   const found = copies.filter((copy) => copy !== undefined);
@@ -57,7 +64,7 @@ export function exposureOf(seen: Observation): Exposure {
     ? (inForce.crashSeconds ?? Infinity)
     : crashExposureOf(seen.instance.spec.persistence).seconds;
   const holds = durable?.ok !== false || PASSING.has(durable.reason);
-  const allVolumesLost = bestOf(fromArchive(seen), fromBackup(seen));
+  const allVolumesLost = bestOf(fromSource(seen), fromArchive(seen), fromBackup(seen));
   return {
     crash: holds && seconds !== Infinity ? { seconds } : {},
     lostVolume: bestOf(fromReplica(seen), allVolumesLost),

@@ -50,6 +50,7 @@ const SOURCES = { Replica: 'a replica', Archive: 'the archive', Backup: 'the las
 
 function costOf({ seconds, from }: VolumeExposure): string {
   if (from === 'Nothing') return 'all the data';
+  if (from === 'Source') return 'a new copy of the source';
   const lacking = `that ${SOURCES[from]} lacks`;
   return seconds === undefined ? `all writes ${lacking}, with no limit` : `up to ${seconds} s of writes ${lacking}`;
 }

@@ -11,7 +11,7 @@ import { LINE_ANNOTATION, lineOf, wantedLineOf } from '../../../resources/lines.
 import { isAsleep, isPaused } from '../../../resources/persistentkv.ts';
 import { isPodWanted, membersOf, type Observation } from '../observation.ts';
 import { reportOf } from '../reports.ts';
-import { isEmptyStandby } from '../standby/status.ts';
+import { isEmptyStandby } from '../standby/empty.ts';
 import { memoryOf } from '../status/volume.ts';
 import { awaitingBackup, changing, downgradeRefused, versionUnavailable } from './messages.ts';
 
