@@ -27,7 +27,7 @@ it('finds where a move stands', () => {
   const cases: [standby: Facts, source: Facts, expected: RegExp][] = [
     [{}, {}, /^Start/],
     [{}, { ...STOPPED, failing: { Accepting: 'WritesStopped' } }, /^Start/],
-    [{}, { failing: { Durable: 'DiskFull', Replicated: 'ReplicaDown' } }, /^Start/],
+    [{}, { failing: { Durable: 'DiskFull' } }, /^Start/],
     [MOVED, STOPPED, /^Promoted/],
     [MOVED, { spec: FOLLOWS }, /^Moved/],
     [MOVED, {}, /^Refused .*may have writes that it lacks/],
@@ -62,6 +62,7 @@ it('has caught up only when both sides show the mark of this very stop', () => {
     [drainedAfter('move-0'), STOPPED, /^Waiting .*last write/],
     [drainedAfter('move-0'), { ...STOPPED, status: { writesStopped: markOf('move-0') } }, /^Waiting .*not stopped/],
     [drainedAfter('move-1'), { ...STOPPED, status: {} }, /^Waiting .*not stopped/],
+    [drainedAfter('move-1'), { ...STOPPED, failing: { PolicyApplied: 'Applying' } }, /^Waiting Not every pod/],
     [WAITING, STOPPED, /^Waiting The advice for Standby/],
     [drainedAfter('move-1'), { ...STOPPED, annotations: {} }, /^Failed Something else changed/],
     [PROMOTED, STOPPED, /^Failed Something else promoted/],

@@ -102,7 +102,7 @@ function startBlockerOf({ standby, source }: Pair): string | undefined {
   }
   const { status } = standby;
   const ofStandby = [conditionOf(status, 'Durable'), conditionOf(status, 'Replicated'), refusalIn(status)];
-  // A source that is full or short of a replica is a good reason to move.
+  // A source that is full, or fails to save, is a good reason to move.
   return healthBlockerOf(standby, ofStandby) ?? healthBlockerOf(source, []);
 }
 
@@ -153,6 +153,11 @@ export function catchUpOf({ standby, source }: Pair, stop: string): Wait {
   const mark = markOf(stop);
   if (source.status?.writesStopped !== mark) {
     return { kind: 'Waiting', message: 'The source has not stopped writes yet.' };
+  }
+  // A replica that has not heard of the stop would take writes after a failover.
+  const applied = currentCondition(source, 'PolicyApplied');
+  if (applied?.status !== 'True') {
+    return { kind: 'Waiting', message: `Not every pod of the source has the stop. ${applied?.message ?? UNSEEN}` };
   }
   if (drained === mark) return { kind: 'Done', message: '' };
   const message = phase === 'Following' ? 'The standby has not seen the last write of this source yet.' : why;
