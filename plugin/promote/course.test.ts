@@ -92,6 +92,7 @@ it('believes only a status of the current spec', () => {
     [takeOverOf, { ...PROMOTED, status: {} }, 'Waiting'],
     [takeOverOf, { ...PROMOTED, status: { ...PROMOTED.status, writesStopped: 'old' } }, 'Waiting'],
     [takeOverOf, { ...PROMOTED, failing: { Ready: 'Electing' } }, 'Waiting'],
+    [takeOverOf, { ...PROMOTED, status: { standby: undefined } }, 'Done'],
     [takeOverOf, {}, 'Failed'],
     [followingOf, {}, 'Done'],
     [followingOf, { generation: 2 }, 'Waiting'],

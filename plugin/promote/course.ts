@@ -175,7 +175,9 @@ export function takeOverOf(instance: PersistentKV): Wait {
   if (!ready) return { kind: 'Waiting', message: UNSEEN };
   if (ready.status !== 'True') return { kind: 'Waiting', message: ready.message };
   const { standby, writesStopped } = instance.status ?? {};
-  const isDone = standby?.phase === 'Promoted' && (writesStopped === undefined || stopOf(instance) !== undefined);
+  // One that never copied its source serves its own data again, and has no promotion to show.
+  const isDone =
+    (!standby || standby.phase === 'Promoted') && (writesStopped === undefined || stopOf(instance) !== undefined);
   return { kind: isDone ? 'Done' : 'Waiting', message: conditionOf(instance.status, 'Standby')?.message ?? '' };
 }
 
