@@ -4,13 +4,21 @@ import type { Instance } from '../instance.ts';
 import { onNode } from '../kubectl.ts';
 import { nodeOf } from './node.ts';
 
-/** Signals the main process of a container in the first pod. Answers how often that container had restarted. */
+/** Signals every process of a container in the first pod. Answers how often that container had restarted. */
 export async function signalContainer(instance: Instance, name: string, signal: NodeJS.Signals): Promise<number> {
   const container = (await instance.pod()).status?.containerStatuses?.find((one) => one.name === name);
   assert.ok(container?.containerID, `${instance.podName} has no ${name} container yet`);
   const id = container.containerID.replace(/^.*\/\//, '');
   // Not crictl: `npm start` calls this, and does not wait for the lab to build that.
-  await onNode(await nodeOf(instance), ['ctr', '--namespace=k8s.io', 'tasks', 'kill', `--signal=${signal}`, id]);
+  await onNode(await nodeOf(instance), [
+    'ctr',
+    '--namespace=k8s.io',
+    'tasks',
+    'kill',
+    '--all',
+    `--signal=${signal}`,
+    id,
+  ]);
   return container.restartCount;
 }
 
