@@ -10,6 +10,7 @@ import { BUCKET, SERVER } from '../testing/standby.ts';
 import type { InstanceDefaults } from './defaults.ts';
 import { drillOf } from './jobs/spec.ts';
 import { podTemplateOf, TEMPLATE_DIGEST } from './pod-template.ts';
+import { serviceOf } from './services.ts';
 import { policyFor } from './standby.ts';
 
 const ARCHIVED = { backup: { store: BUCKET, continuous: {} } };
@@ -73,3 +74,10 @@ for (const [title, standby, ships] of ARCHIVES) {
     assert.deepEqual([policyFor(instance).archive !== undefined, drills], [ships, ships]);
   });
 }
+
+it('sends no client to a standby that is not Ready, since it may be empty', () => {
+  const promotedEmpty = { ...instanceOf(ARCHIVED), status: { standby: { phase: 'Stopped', empty: true } } } as const;
+  const instances = [instanceOf({ ...ARCHIVED, standby: SERVER }), promotedEmpty, instanceOf(ARCHIVED)];
+  const published = instances.map((instance) => serviceOf(instance).spec?.publishNotReadyAddresses);
+  assert.deepEqual(published, [undefined, undefined, true]);
+});

@@ -33,8 +33,9 @@ function clientService(role: 'service' | 'readService', instance: PersistentKV, 
 function primaryService(role: 'service' | 'readService', instance: PersistentKV): Service {
   const primary = { [POD_NAME_LABEL]: nameOf('pod', instance) };
   const service = clientService(role, instance, isReplicated(instance.spec, instance.status) ? primary : {});
-  const hasCopy = instance.spec.standby !== undefined && !awaitsFirstCopy(instance);
-  if (!instance.spec.backup?.continuous && !hasSidecars(instance.spec) && !hasCopy) return service;
+  if (!instance.spec.backup?.continuous && !hasSidecars(instance.spec)) return service;
+  // The port of a standby is open before it has a copy, also on a new volume, so only readiness keeps its readers out.
+  if (instance.spec.standby || awaitsFirstCopy(instance)) return service;
   // A sidecar that is down, or an OOM kill of the archiver's whole container, makes the pod unready while it serves.
   // Readiness is not needed to keep clients out: the manager opens the port only once they may come in.
   return { ...service, spec: { ...service.spec, publishNotReadyAddresses: true } };
