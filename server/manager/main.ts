@@ -108,6 +108,7 @@ async function main(log: Log): Promise<number> {
     const ofRoles = { ...runContext, gate, port, isDiskFailing };
     const followerPort = (): number | undefined => standby.followerPort;
     const standbyRole = new StandbyRole({ ...ofRoles, replication, restores, followerPort }, hasKeys);
+    await standbyRole.begin();
     const roleController = await replication.begin({ ...ofRoles, archiveTracker, standbyRole }, hasKeys);
     standby.role = standbyRole;
     void standbyRole.run(roleController);

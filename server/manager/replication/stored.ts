@@ -34,6 +34,12 @@ export function positionOfFiles(
   return recorded.kind === 'atLeast' && comparePositions(ofAof, recorded) > 0 ? ofAof : recorded;
 }
 
+/** Whether a repair of this start has taken writes from the files. */
+export function wasShortened({ incidents, repairKeys }: VolumeState): boolean {
+  const repairs = incidents.slice(Math.max(0, incidents.length - repairKeys.length));
+  return repairs.some(({ reason }) => LOSSY_REPAIRS.has(reason));
+}
+
 interface Loaded {
   readonly isFirstPod: boolean;
   readonly hasKeys: boolean;
@@ -42,7 +48,7 @@ interface Loaded {
 
 /** Call it before the state file forgets the repairs of this start. */
 export function positionAtStart(state: VolumeState, { isFirstPod, hasKeys, ofAof }: Loaded): Position | undefined {
-  const { source, importing, membership, incidents, repairKeys } = state;
+  const { source, importing, membership } = state;
   if (importing) return ownPosition(state);
   if (source === 'none') return undefined;
   if (!membership && isFirstPod) return ownPosition(state);
@@ -52,7 +58,5 @@ export function positionAtStart(state: VolumeState, { isFirstPod, hasKeys, ofAof
   const { history } = membership;
   const position = positionOfFiles(state, ofAof);
   if (!position) return hasKeys && history ? { history, term: 0, offset: 0, kind: 'snapshot' } : undefined;
-  const repairs = incidents.slice(Math.max(0, incidents.length - repairKeys.length));
-  const isShort = repairs.some(({ reason }) => LOSSY_REPAIRS.has(reason));
-  return isShort ? { ...position, kind: 'snapshot', intact: undefined } : position;
+  return wasShortened(state) ? { ...position, kind: 'snapshot', intact: undefined } : position;
 }

@@ -80,7 +80,7 @@ export class StandbyAgent {
     return {
       state: this.#state(),
       reached: isoOf(reached),
-      lagSeconds: reached && Math.max(0, Date.now() - reached) / 1000,
+      lagSeconds: reached === undefined ? undefined : Math.max(0, Date.now() - reached) / 1000,
       drained: source?.stopped,
       promoted: isPromoted
         ? { at: new Date(promotion.at).toISOString(), reached: isoOf(promotion.reached) }

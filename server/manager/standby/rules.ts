@@ -12,6 +12,16 @@ export function hasCopy(copy: Copy | undefined): boolean {
   return copy?.reached !== undefined;
 }
 
+/** What is true of data that holds `own` now, and may come to hold no more than `other`. */
+export function earlierOf(own: Copy | undefined, other: Copy | undefined): Copy | undefined {
+  return other && (other.reached ?? -1) < (own?.reached ?? -1) ? other : own;
+}
+
+/** After a repair that has cut off any amount. */
+export function shortened(copy: Copy | undefined): Copy | undefined {
+  return earlierOf(copy, copy && { ...copy, reached: 0, source: copy.source && { ...copy.source, stopped: undefined } });
+}
+
 export interface StandbyFacts {
   readonly isStandby: boolean;
   /** Set from a standby's first start without data, or from its first copy, until its promotion. */

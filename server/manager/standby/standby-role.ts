@@ -11,7 +11,7 @@ import type { RunContext } from '../context.ts';
 import { promote } from '../replication/commands.ts';
 import type { Role } from '../replication/health.ts';
 import { readReplicationInfo, type ReplicationInfo } from '../replication/info.ts';
-import { ownPosition } from '../replication/stored.ts';
+import { ownPosition, wasShortened } from '../replication/stored.ts';
 import type { RestoreCoordinator } from '../restore/coordinator.ts';
 import type { Port } from '../tls/port.ts';
 import { REFUSE_WRITES } from '../write-gate.ts';
@@ -19,7 +19,7 @@ import { CopyTracker } from './copy-tracker.ts';
 import * as say from './findings.ts';
 import { FollowerLink } from './follower-link.ts';
 import { IdentityPublisher, type Dependencies as PublisherDependencies } from './publisher.ts';
-import { hasCopy, isStandby, stepOf, takesWrites, type Step } from './rules.ts';
+import { earlierOf, hasCopy, isStandby, shortened, stepOf, takesWrites, type Step } from './rules.ts';
 
 const LOOK_EVERY_MS = { standby: 200, other: 500 };
 /** The moment reached changes all the time, and each record of it is an fsync. */
@@ -152,6 +152,12 @@ export class StandbyRole {
   async release(): Promise<void> {
     this.#forgetStream();
     await this.#link.release();
+    await this.#lowerTo(this.#deps.replication.assignment?.primary?.heritage?.copy);
+  }
+
+  /** Call it before the state file forgets the repairs of this start. */
+  async begin(): Promise<void> {
+    if (wasShortened(this.#deps.stateFile.state)) await this.#lowerTo(shortened(this.copy));
   }
 
   /** For a primary, before its port opens and then whenever something is due. */
@@ -178,6 +184,12 @@ export class StandbyRole {
 
   #needsLink(): boolean {
     return this.step === 'follow' && !(this.#isLinkUp && this.#link.port === this.#deps.followerPort());
+  }
+
+  async #lowerTo(copy: Copy | undefined): Promise<void> {
+    const { stateFile } = this.#deps;
+    this.tracker.reset(earlierOf(this.copy, copy));
+    await stateFile.update({ standby: earlierOf(stateFile.state.standby, copy) });
   }
 
   #forgetStream(): void {
