@@ -39,6 +39,8 @@ export const progressSchema = z.object({
   state: z.optional(standbyStateSchema),
   /** The `Engine.id` that the checkpoints are about. They are those since the last progress, oldest first. */
   engine: z.optional(z.string()),
+  /** When this changes, checkpoints that the engine has not reached yet are void. */
+  series: z.string(),
   checkpoints: z.array(checkpointSchema),
 });
 export type Progress = z.infer<typeof progressSchema>;

@@ -89,6 +89,8 @@ export const assignmentSchema = z.object({
    * promoted primary with a new copy.
    */
   standby: z.optional(z.boolean()),
+  /** As in the policy, which a member that has just been elected may not have yet. */
+  stopWrites: z.optional(z.string()),
   /** For a primary: when an election last lost more than the latest writes, in milliseconds. */
   lostAt: z.optional(z.number()),
   /** It may restart its engine for a setting that needs that. */

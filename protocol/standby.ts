@@ -66,7 +66,9 @@ export type Copy = z.infer<typeof copySchema>;
 export const promotionSchema = z.object({
   at: z.number(),
   reached: z.optional(z.number()),
+  /** The source's history, and its stop of writes if the data had every write from before that. */
   from: z.optional(z.string()),
+  drained: z.optional(z.string()),
 });
 export type Promotion = z.infer<typeof promotionSchema>;
 

@@ -1,6 +1,7 @@
 /** What the user is told before and after a promotion. */
 import { STOP_WRITES_ANNOTATION } from '../../crds/names.ts';
 import type { PersistentKV } from '../../operator/resources/persistentkv.ts';
+import { markOf } from '../../protocol/standby.ts';
 import { refusalIn, type StandbyView } from '../status/standby.ts';
 import { stopOf } from './course.ts';
 import type { Aftermath } from './move.ts';
@@ -41,4 +42,13 @@ export function aftermathTextOf(aftermath: Aftermath, resume: string): string {
       'The standby IS PROMOTED, so writes at the source were not resumed. Run this command again to finish the move.',
     Unknown: `A cluster did not answer, so writes at the source may STILL BE STOPPED. Run this command again. Or, if you are sure that the standby is not promoted: ${resume}`,
   }[aftermath];
+}
+
+/** A standby that crashes between its catch-up and its promotion can come back with less than it had. */
+export function shortfallOf(promoted: PersistentKV, stop: string | undefined): string | undefined {
+  if (stop === undefined || promoted.status?.standby?.drained === markOf(stop)) return undefined;
+  return (
+    `${labelOf(promoted)} restarted or failed over just before its promotion, and may lack the last writes. Send no ` +
+    'clients to it. Give it its spec.standby again, accept the source as its status then says, and repeat the move.'
+  );
 }

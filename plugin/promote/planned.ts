@@ -11,7 +11,7 @@ import { describeProgress, describeSource, standbyOf } from '../status/standby.t
 import { confirm, type Consent } from '../terminal/confirm.ts';
 import { span } from '../terminal/figures.ts';
 import { withProgress } from '../terminal/progress.ts';
-import { aftermathTextOf, GITOPS_WARNING, leftoverStopNoteOf, promotedTextOf } from './advice.ts';
+import { aftermathTextOf, GITOPS_WARNING, leftoverStopNoteOf, promotedTextOf, shortfallOf } from './advice.ts';
 import {
   demotionPatch,
   followingOf,
@@ -101,6 +101,11 @@ async function finish(session: Session, move: Move, stop: string | undefined, { 
   const promoted = await withProgress(`Promotion of ${labelOf(pair.standby)}`, (note) =>
     until(standby, takeOverOf, signal, note),
   );
+  const doubt = shortfallOf(promoted, stop);
+  if (doubt !== undefined) {
+    session.interruptNote = `${labelOf(pair.source)} has every write, refuses more, and was not changed.`;
+    throw new Error(doubt);
+  }
   // Now, since clients can write nowhere until they go there.
   console.error(`${promotedTextOf(promoted)} Send your clients to it now.`);
   await demote(source, stop, wayBack, signal);

@@ -17,7 +17,7 @@ const GRACE_TICKS = 5;
 /** Each change between the server and the archive is a full copy, so neither is made in haste. */
 const FALL_BACK_TICKS = 15;
 const RETURN_TICKS = 30;
-const RETRY_TICKS = { soon: 0.25, later: 2 };
+const RETRY_TICKS = { soon: 0.25, later: 2, stopped: 5 };
 
 function stateOf(error: unknown): StandbyState {
   if (error instanceof SuppressedError) return stateOf(error.suppressed);
@@ -40,6 +40,8 @@ export class Follower {
   /** Since when the server has not been followed. */
   #serverLostAt = performance.now();
   #followedAt = -Infinity;
+  /** Until it is followed again. It is the same source in the archive, where its keys cannot be counted. */
+  #isServerRefused = false;
 
   constructor({ owner, archive }: FollowerSpec, context: FollowerContext, relay: Relay) {
     this.#context = context;
@@ -53,14 +55,18 @@ export class Follower {
     while (!stopping.aborted) {
       if (this.#mayWork) await this.#followOnce(stopping);
       else this.#rest();
-      const ticks = this.#ticksSince(this.#followedAt) < GRACE_TICKS || !this.#mayWork ? 'soon' : 'later';
-      await sleep(RETRY_TICKS[ticks] * this.#context.tickMs, undefined, { signal: stopping }).catch(() => {});
+      await sleep(RETRY_TICKS[this.#urgency] * this.#context.tickMs, undefined, { signal: stopping }).catch(() => {});
     }
     await this.#server?.left();
   }
 
   get #mayWork(): boolean {
     return this.#session.task.engine?.isFull === false;
+  }
+
+  get #urgency(): keyof typeof RETRY_TICKS {
+    if (this.#session.state?.phase === 'Stopped') return 'stopped';
+    return this.#ticksSince(this.#followedAt) < GRACE_TICKS || !this.#mayWork ? 'soon' : 'later';
   }
 
   #ticksSince(time: number): number {
@@ -91,8 +97,8 @@ export class Follower {
   async #followOnce(stopping: AbortSignal): Promise<void> {
     const [session, server, archive] = [this.#session, this.#server, this.#archive];
     const ofServer = server && (await this.#try((signal) => server.follow(signal), stopping));
-    // A source that is refused as a server is the same source in the archive.
-    const isServerGone = !ofServer?.refusedSource && this.#ticksSince(this.#serverLostAt) >= FALL_BACK_TICKS;
+    this.#isServerRefused ||= ofServer?.refusedSource !== undefined;
+    const isServerGone = !this.#isServerRefused && this.#ticksSince(this.#serverLostAt) >= FALL_BACK_TICKS;
     const usesArchive = archive && (!server || isServerGone || session.cursor?.place.via === 'Archive');
     const ofArchive = usesArchive
       ? await this.#try(() => this.#followArchive(archive, server, ofServer), stopping)
@@ -120,7 +126,7 @@ export class Follower {
       attempt.abort();
       if (session.state !== before && session.state?.phase === 'Following') {
         this.#followedAt = performance.now();
-        if (session.state.via === 'Server') this.#serverLostAt = this.#followedAt;
+        if (session.state.via === 'Server') [this.#serverLostAt, this.#isServerRefused] = [this.#followedAt, false];
       }
     }
   }

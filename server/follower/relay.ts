@@ -16,10 +16,6 @@ const PING = Buffer.from(encodeRequest(['PING']));
 export class EngineLink {
   /** The engine's offset, once it has applied all that was sent. */
   offset: number;
-  /** The engine's offset when it connected. */
-  readonly resumedAt: number;
-  /** Whether any commands of a source have been sent on it. */
-  hasFed = false;
   /** Cleared while the stream stands inside a command or a transaction. */
   mayPing = true;
   readonly #socket: Socket;
@@ -27,7 +23,7 @@ export class EngineLink {
 
   constructor(socket: Socket, offset: number) {
     this.#socket = socket;
-    this.offset = this.resumedAt = offset;
+    this.offset = offset;
     const timer = setInterval(() => {
       if (this.mayPing && socket.writableLength === 0) this.send(PING).catch(() => {});
     }, PING_EVERY_MS);
@@ -52,6 +48,8 @@ export class EngineLink {
 }
 
 export class Relay {
+  /** Is asked of each engine that connects, with its password and the offset that it has applied. */
+  mayResume: (password: string, offset: number) => boolean = () => true;
   #link: EngineLink | undefined;
   #password: string | undefined;
   readonly #server: Server = createServer({ noDelay: true }, (socket) => this.#greet(socket));
@@ -87,12 +85,18 @@ export class Relay {
       input.close();
       socket.resume();
       // Data never comes this way in full, so the engine must have a stream to go on with.
-      if (password === undefined || password !== this.#password || args[0] === '?') {
+      const offset = Number(args[1]) - 1;
+      if (
+        password === undefined ||
+        password !== this.#password ||
+        args[0] === '?' ||
+        !this.mayResume(password, offset)
+      ) {
         return void socket.end('-NOMASTERLINK The follower is not ready for this engine\r\n');
       }
       socket.write('+CONTINUE\r\n');
       this.link?.end();
-      this.#link = new EngineLink(socket, Number(args[1]) - 1);
+      this.#link = new EngineLink(socket, offset);
     };
     socket.on('error', () => socket.destroy());
     const input = createInterface({ input: socket, crlfDelay: Infinity }).on('error', () => {});

@@ -132,6 +132,10 @@ export class ServerSource {
     start: Omit<ServerPlace, 'via'>,
     signal: AbortSignal,
   ): Promise<Cursor<ServerPlace>> {
+    // The server lets a replica share a snapshot that it has begun for another.
+    if (start.streamId === seen.streamId && start.offset < seen.offset) {
+      throw new Failure('ServerNotReady', `${this.address} is still saving a snapshot for another replica.`, 'waiting');
+    }
     this.#tell('Copying', `Taking a full copy of ${this.address}.`);
     const facts = { writer: releaseOf(seen.info), copy: copyOf(seen) };
     const payload: Payload = { format: 'rdb', facts, read: () => link.payload() };
@@ -145,8 +149,11 @@ export class ServerSource {
     const ending = new AbortController();
     using _ending = { [Symbol.dispose]: () => ending.abort() };
     const ended = AbortSignal.any([signal, closed, ending.signal]);
-    this.#tell('Following', `Following ${this.address}.`);
-    const progress = new StreamProgress(this.#session, feed);
+    const progress = new StreamProgress(feed, (copy) => {
+      if (ended.aborted) return;
+      this.#session.reach(cursor, copy);
+      this.#tell('Following', `Following ${this.address}.`);
+    });
     const lost = once(ended, 'abort').then(() => Promise.reject(linkLost()));
     return await Promise.race([progress.pump(link), this.#watch(progress, ended), lost]);
   }

@@ -39,12 +39,16 @@ export class Session {
   readonly #relay: Relay;
   readonly #manager: ManagerClient;
   #cursor: Cursor | undefined;
+  #isCursorUsable = false;
+  /** As in `Progress`. */
+  #series: string = randomUUID();
   #checkpoints: Checkpoint[] = [];
   #refusal: Refusal | undefined;
 
   constructor(context: Context, relay: Relay) {
     this.#context = context;
     this.#relay = relay;
+    relay.mayResume = (engine, offset): boolean => this.#mayResume(engine, offset);
     this.#manager = new ManagerClient(followerSocketOf(context.runDir), context);
   }
 
@@ -55,23 +59,23 @@ export class Session {
 
   /** Undefined if the place of the engine's data in the source is not known. */
   get cursor(): Cursor | undefined {
-    return this.#cursor?.engine === this.task.engine?.id ? this.#cursor : undefined;
+    return this.#isCursorUsable && this.#cursor?.engine === this.task.engine?.id ? this.#cursor : undefined;
   }
 
   forgetCursor(): void {
-    this.#cursor = undefined;
+    this.#isCursorUsable = false;
   }
 
   /** Tells the manager the progress, and takes its task. */
   async exchange(): Promise<void> {
-    const [checkpoints, engine] = [this.#checkpoints.splice(0), this.#cursor?.engine];
-    const progress: Progress = { port: this.#relay.port, state: this.state, engine, checkpoints };
+    const [checkpoints, engine, series] = [this.#checkpoints.splice(0), this.#cursor?.engine, this.#series];
+    const progress: Progress = { port: this.#relay.port, state: this.state, engine, series, checkpoints };
     const body = [Buffer.from(JSON.stringify(progress))];
     try {
       this.task = taskSchema.parse(
         await this.#manager.json({ method: 'POST', route: TASK_ROUTE, refusal: 'NoTask', body }),
       );
-      this.#relay.admit(this.task.engine?.id);
+      if (series === this.#series) this.#relay.admit(this.task.engine?.id);
     } catch {
       // Only the manager knows whether the engine has room for more.
       this.task = { ...this.task, engine: undefined };
@@ -98,12 +102,13 @@ export class Session {
     const context = { ...this.#context, signal };
     const manager = new ManagerClient(followerSocketOf(context.runDir), context);
     const id = copyRestoreId(randomUUID());
+    const replaced = this.engine.id;
     this.isCopying = true;
     try {
       await commitPayload(manager, id, payload, context);
       const end = await untilEnded(manager, id, context);
       if (end?.phase === 'Failed') throw new Failure('CopyFailed', end.message);
-      if (end) await this.#until(() => this.task.engine?.restore === id, signal);
+      if (end) await this.#until(() => (this.task.engine?.id ?? replaced) !== replaced, signal);
       if (this.task.engine?.restore !== id) {
         throw new Failure('CopyInterrupted', 'The pod or its role changed while it took a copy.', 'retry');
       }
@@ -112,31 +117,42 @@ export class Session {
     }
     const cursor = { ...endOf(), engine: this.engine.id, engineOffset: 0 };
     this.#cursor = cursor;
+    this.#isCursorUsable = true;
     this.#checkpoints = [];
     return cursor;
   }
 
   /** `closed` aborts when the engine's link ends. */
   async feed<P extends Place>(cursor: Cursor<P>, signal: AbortSignal): Promise<{ feed: Feed<P>; closed: AbortSignal }> {
-    await this.#until(() => this.#relay.link !== undefined, signal);
+    await this.#until(() => this.#relay.link !== undefined, signal, AWAIT_LINK_MS);
     const { link } = this.#relay;
     if (!link || this.cursor !== cursor) throw linkLost();
-    // Commands were on their way when an earlier link broke.
-    if (link.resumedAt < cursor.engineOffset && !link.hasFed) {
-      this.forgetCursor();
-      throw linkLost();
-    }
-    link.hasFed = true;
     return { feed: new Feed(link, cursor, this.engine.databases), closed: link.closed };
   }
 
   /** The engine will hold this copy once it has applied what the feed has sent. */
-  reach({ engineOffset }: Cursor, copy: Copy): void {
+  reach(cursor: Cursor, copy: Copy): void {
+    const { engineOffset } = cursor;
+    if (cursor !== this.#cursor) return;
     if (this.#checkpoints.push({ offset: engineOffset, copy }) > CHECKPOINTS_KEPT) this.#checkpoints.shift();
   }
 
-  async #until(isDone: () => boolean, signal: AbortSignal): Promise<void> {
-    const deadline = performance.now() + AWAIT_LINK_MS;
+  /**
+   * If commands were on their way when a link broke, pings would raise the engine's offset as if it had them. So it gets
+   * no link until the manager has dropped the checkpoints.
+   */
+  #mayResume(engine: string, offset: number): boolean {
+    const cursor = this.#cursor;
+    if (!cursor || cursor.engine !== engine || offset >= cursor.engineOffset) return true;
+    this.#cursor = undefined;
+    this.#checkpoints = [];
+    this.#series = randomUUID();
+    this.#relay.admit(undefined);
+    return false;
+  }
+
+  async #until(isDone: () => boolean, signal: AbortSignal, withinMs: number = Infinity): Promise<void> {
+    const deadline = performance.now() + withinMs;
     while (!isDone() && performance.now() < deadline) await sleep(LOOK_EVERY_MS, undefined, { signal });
   }
 }

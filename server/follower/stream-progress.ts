@@ -2,7 +2,6 @@ import type { Copy } from '../../protocol/standby.ts';
 import type { ServerLink } from '../transfer/server-link.ts';
 import type { Feed, ServerPlace } from './feed.ts';
 import type { Sighting } from './server-access.ts';
-import type { Session } from './session.ts';
 
 /** For an answer, or for bytes that the server is known to have. */
 export const SILENCE_MS = 10_000;
@@ -15,15 +14,15 @@ export function copyOf({ askedAt, identity }: Sighting): Copy {
 
 /** Matches what has arrived of the stream with the looks at the server. */
 export class StreamProgress {
-  readonly #session: Pick<Session, 'reach'>;
+  readonly #onReached: (copy: Copy) => void;
   readonly #feed: Feed<ServerPlace>;
   /** The looks whose offsets the stream has yet to reach, oldest first. */
   readonly #ahead: Sighting[] = [];
   /** Since when bytes are waited for. Undefined while the engine is the one that is waited for. */
   #waitingSince: number | undefined = performance.now();
 
-  constructor(session: Pick<Session, 'reach'>, feed: Feed<ServerPlace>) {
-    this.#session = session;
+  constructor(feed: Feed<ServerPlace>, onReached: (copy: Copy) => void) {
+    this.#onReached = onReached;
     this.#feed = feed;
   }
 
@@ -51,6 +50,6 @@ export class StreamProgress {
     const { cursor } = this.#feed;
     const count = this.#ahead.findLastIndex(({ offset }) => offset <= cursor.place.offset) + 1;
     const latest = this.#ahead.splice(0, count).at(-1);
-    if (latest) this.#session.reach(cursor, copyOf(latest));
+    if (latest) this.#onReached(copyOf(latest));
   }
 }

@@ -1,7 +1,8 @@
 /** A standby and a source that both have replicas, each under a failover controller of its own. */
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
-import { SWITCHOVER_ANNOTATION } from '../../../crds/names.ts';
+import { STOP_WRITES_ANNOTATION, SWITCHOVER_ANNOTATION } from '../../../crds/names.ts';
+import { markOf } from '../../../protocol/standby.ts';
 import { Address } from '../support/address.ts';
 import { assertNumbers, infoOf, writeNumbers } from '../support/data.ts';
 import { Manager, PASSWORD } from '../support/manager.ts';
@@ -51,6 +52,12 @@ it("follows through the source's switchover and failover", async () => {
   await source.settled();
   await writeNumbers(source.primary, 21, 30);
   for (const member of standby.members) await untilNumbers(member, 30);
+
+  // No pod has this in its policy.
+  source.annotate(STOP_WRITES_ANNOTATION, 'move');
+  await untilStandby(standby.primary, ({ drained }) => drained === markOf('move'));
+  await switchOver(source);
+  await assert.rejects((await source.primary.connect()).set('late', 1), /NOREPLICAS/);
 });
 
 it('keeps its replicas, its elections and its knowledge of the source while that is gone', async () => {
@@ -67,7 +74,7 @@ it('keeps its replicas, its elections and its knowledge of the source while that
   address.leadTo(() => other);
   await switchOver(standby);
   await untilReason(standby.primary, 'OtherInstance');
-  await assert.rejects((await standby.primary.connect()).set('own', 1), /READONLY/);
+  await assert.rejects((await standby.primary.connect()).set('own', 1), /READONLY|NOREPLICAS/);
 
   // No pod has the new policy yet, and the next primary must still not take a copy.
   standby.store.setSpec({ instances: 2 });

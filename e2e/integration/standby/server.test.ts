@@ -59,11 +59,12 @@ for (const engine of ENGINES) {
       .set('large', randomBytes(4 * MiB))
       .incr('counter')
       .exec();
-    const { reached: cutAt } = await untilReason(standby, 'ServerUnreachable');
+    const writtenAt = Date.now();
+    await untilReason(standby, 'ServerUnreachable');
     await reader.select(5);
     assert.equal(await reader.get('counter'), '1');
     assert.match(await scrapeText(standby), /persistentkv_standby_following\S* 0\n/);
-    assert.equal((await standby.report()).standby?.reached, cutAt);
+    assert.ok(Date.parse((await standby.report()).standby?.reached ?? '') <= writtenAt);
     address.leadTo(() => source);
     await caughtUp(standby);
     assert.equal(await reader.get('counter'), '3');
@@ -198,6 +199,7 @@ it('changes places with its source, which keeps its files', async () => {
     ({ refusals, standby }) => refusals?.[0]?.reason === 'WritesStopped' && standby?.writesStopped === markOf('move'),
   );
   await promote(second);
+  assert.equal((await second.report()).standby?.drained, markOf('move'));
   await writeNumbers(second, 1, 10);
 
   first.annotations = {};
@@ -272,4 +274,19 @@ it('stops where it would go wrong: too little memory, too few databases, a comma
   await writer.multi().select(2).set('misplaced', 1).exec();
   await untilReason(standby, 'TooFewDatabases');
   assert.equal(await (await standby.connect()).exists('misplaced', 'key:1'), 0);
+});
+
+it('takes a new copy when commands were lost on their way to its engine', async () => {
+  await using stack = new AsyncDisposableStack();
+  const source = stack.use(await Manager.serve({}));
+  const standby = await startStandby(stack, { standby: { server: { host: source.host, port: source.port } } });
+  await caughtUp(standby);
+  // While the script runs, the engine reads nothing from its primary.
+  const reader = await standby.connect();
+  const wait = "local from = redis.call('TIME')[1] repeat until redis.call('TIME')[1] - from >= 2";
+  const killed = reader.pipeline().call('EVAL_RO', wait, 0).call('CLIENT', 'KILL', 'TYPE', 'master').exec();
+  await writeNumbers(source, 1, 10);
+  await killed;
+  await caughtUp(standby);
+  await assertNumbers(standby, 10);
 });

@@ -86,6 +86,7 @@ export function assignmentFor(observed: ObservedState, peer: Answering, password
     leaseMs: grantedLeaseOf(observed),
     mayRestart: mayRestart(observed, peer),
     ...(observed.standby && { standby: true }),
+    ...(observed.stopWrites && { stopWrites: observed.stopWrites }),
     ...duty,
   };
 }

@@ -58,6 +58,7 @@ export interface DesiredState {
   readonly keepsData?: boolean;
   /** It copies a source, so its data is no loss, and what looks like a restore is a full copy. */
   readonly standby?: boolean;
+  readonly stopWrites?: string;
   /** The primary is not moved by plan, nor replaced while it is away. */
   readonly paused?: boolean;
   /** The pods are stopping on purpose, or are starting after that. */

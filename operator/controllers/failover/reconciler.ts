@@ -7,7 +7,7 @@ import { PROMOTE_ANNOTATION, SWITCHOVER_ANNOTATION } from '../../../crds/names.t
 import { MAX_INSTANCES } from '../../../crds/spec/replication.ts';
 import { timeOf } from '../../../crds/time.ts';
 import { gapRiskOf } from '../../../protocol/archive.ts';
-import { instancesOf, whenLostOf } from '../../../protocol/policy.ts';
+import { instancesOf, stopWritesOf, whenLostOf } from '../../../protocol/policy.ts';
 import { MEMBER_ROUTES, memberSchema, type Assignment, type Member } from '../../../protocol/replication.ts';
 import { hasCode, messageOf } from '../../kube/api-error.ts';
 import { canonical } from '../../kube/digest.ts';
@@ -107,6 +107,7 @@ export class FailoverReconciler {
       syncsEachWrite: crashExposureOf(spec.persistence).seconds === 0,
       keepsData: whenLostOf(spec, status) !== undefined && status?.dataLoss?.phase !== 'StartingEmpty',
       standby: spec.standby !== undefined,
+      stopWrites: stopWritesOf(metadata.annotations),
       paused: isPaused(instance),
       hibernation: status?.hibernation && (isAsleep(instance) ? ('Stopping' as const) : ('Waking' as const)),
       volumeHolders: memberPods.filter(({ hasVolume }) => hasVolume).map(({ name }) => name),

@@ -59,6 +59,7 @@ export class StandbyAgent {
     const { configSource, replication, stopping } = this.#deps;
     const { role } = this;
     if (progress.port !== this.followerPort) role?.wake();
+    if (progress.series !== this.#progress?.series && role?.leads) role.tracker.withdraw();
     this.#progress = progress;
     this.#heardAt = performance.now();
     if (role?.leads && progress.engine === role.id) role.tracker.expect(progress.checkpoints);
@@ -81,7 +82,7 @@ export class StandbyAgent {
       state: this.#state(),
       reached: isoOf(reached),
       lagSeconds: reached === undefined ? undefined : Math.max(0, Date.now() - reached) / 1000,
-      drained: source?.stopped,
+      drained: isPromoted ? promotion.drained : source?.stopped,
       promoted: isPromoted
         ? { at: new Date(promotion.at).toISOString(), reached: isoOf(promotion.reached) }
         : undefined,

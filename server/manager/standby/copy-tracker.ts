@@ -28,6 +28,10 @@ export class CopyTracker {
     this.#durable.observe(undefined, undefined);
   }
 
+  withdraw(): void {
+    this.#ahead = [];
+  }
+
   expect(checkpoints: readonly Checkpoint[]): void {
     this.#ahead = [...this.#ahead, ...checkpoints].slice(0, CHECKPOINTS_KEPT);
   }

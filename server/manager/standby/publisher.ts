@@ -4,6 +4,7 @@ import { formatIdentity, IDENTITY_SETTING, type Identity } from '../../../protoc
 import type { RunContext } from '../context.ts';
 import { REFUSE_WRITES, type WriteGate } from '../write-gate.ts';
 import { identityOf } from './identity.ts';
+import { stopOf } from './rules.ts';
 
 export interface Dependencies extends Pick<RunContext, 'engine' | 'stateFile' | 'configSource'> {
   readonly gate: Pick<WriteGate, 'addRule' | 'enforce'>;
@@ -16,6 +17,8 @@ export class IdentityPublisher {
   readonly #deps: Dependencies;
   /** A standby takes a published stop as proof, so writes stay refused until that has been withdrawn. */
   #mayShowStop = false;
+  /** Only an assignment to lead has it, and a primary that has stepped down still archives. */
+  #lostAt = 0;
 
   constructor(deps: Dependencies) {
     this.#deps = deps;
@@ -23,7 +26,7 @@ export class IdentityPublisher {
   }
 
   get stopsWrites(): boolean {
-    return this.#mayShowStop || this.#deps.configSource.policy.stopWrites !== undefined;
+    return this.#mayShowStop || this.#stop !== undefined;
   }
 
   /** As it should be now, but with no stop that is not yet in force. */
@@ -48,8 +51,13 @@ export class IdentityPublisher {
     this.published = identity;
   }
 
+  get #stop(): string | undefined {
+    return stopOf(this.#deps.configSource.policy, this.#deps.replication.assignment);
+  }
+
   #wanted(): Identity {
-    const { stateFile, configSource, replication } = this.#deps;
-    return identityOf(stateFile.state, replication.assignment?.lostAt, configSource.policy.stopWrites);
+    const { stateFile, replication } = this.#deps;
+    this.#lostAt = Math.max(this.#lostAt, replication.assignment?.lostAt ?? 0);
+    return identityOf(stateFile.state, this.#lostAt, this.#stop);
   }
 }

@@ -8,6 +8,11 @@ export function isStandby(policy: Pick<Policy, 'standby'>, assignment: Assignmen
   return assignment && assignment.duty !== 'alone' ? assignment.standby === true : policy.standby !== undefined;
 }
 
+/** The mark of the stop of writes. A member that is elected during one may not have it in its policy yet. */
+export function stopOf(policy: Pick<Policy, 'stopWrites'>, assignment: Assignment | undefined): string | undefined {
+  return (assignment?.duty === 'alone' ? undefined : assignment?.stopWrites) ?? policy.stopWrites;
+}
+
 export function hasCopy(copy: Copy | undefined): boolean {
   return copy?.reached !== undefined;
 }
@@ -19,7 +24,10 @@ export function earlierOf(own: Copy | undefined, other: Copy | undefined): Copy 
 
 /** After a repair that has cut off any amount. */
 export function shortened(copy: Copy | undefined): Copy | undefined {
-  return earlierOf(copy, copy && { ...copy, reached: 0, source: copy.source && { ...copy.source, stopped: undefined } });
+  return earlierOf(
+    copy,
+    copy && { ...copy, reached: 0, source: copy.source && { ...copy.source, stopped: undefined } },
+  );
 }
 
 export interface StandbyFacts {

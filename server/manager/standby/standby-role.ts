@@ -204,7 +204,10 @@ export class StandbyRole {
     await this.#link.promote();
     this.#forgetStream();
     this.#recordedAt = Infinity;
-    await stateFile.update({ standby: undefined, promotion: { at: Date.now(), reached, from: source?.history } });
+    await stateFile.update({
+      standby: undefined,
+      promotion: { at: Date.now(), reached, from: source?.history, drained: source?.stopped },
+    });
     this.tracker.reset(undefined);
     this.#recordedAt = -Infinity;
     await gate.enforce();
@@ -230,7 +233,8 @@ export class StandbyRole {
     if (id !== this.id || role !== this.#roles?.role || info.loading) return;
     this.#keys = keyCountOf(figures);
     this.#isLinkUp = info.up;
-    if (this.leads) this.fault = this.step === 'follow' ? this.#faultOf(info, figures) : undefined;
+    if (this.leads && this.fault !== say.COMMANDS_FAILED)
+      this.fault = hasCopy(stateFile.state.standby) ? this.#faultOf(info, figures) : undefined;
     const isTrusted = this.leads
       ? this.fault !== say.COMMANDS_FAILED
       : isSynced && replication.assignment?.term === this.#term;

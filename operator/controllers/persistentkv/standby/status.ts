@@ -55,7 +55,9 @@ export function standbyStatusOf(seen: Observation): StandbyStatus | undefined {
   }
   if (!spec.standby) {
     const { promoted } = report ?? {};
-    if (promoted) return { phase: PROMOTED, empty, promotedAt: promoted.at, reached: promoted.reached };
+    if (promoted) {
+      return { phase: PROMOTED, empty, promotedAt: promoted.at, reached: promoted.reached, drained: report?.drained };
+    }
     // The field may have come and gone before the pod had heard of it.
     const hasOwnData = primaryReportOf(seen)?.serving.ok && report?.reached === undefined;
     if (!before || hasOwnData) return undefined;
