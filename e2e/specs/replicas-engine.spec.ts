@@ -5,11 +5,12 @@ import { useNamespace } from '../support/fixture.ts';
 import { createInstance } from '../support/instance.ts';
 import { assertKeys, writeKeys } from '../support/keys.ts';
 import { addressOf, cliOf, regrouped, termOf } from '../support/members.ts';
+import { SLOW_TIMINGS } from '../support/timings.ts';
 
 const namespace = useNamespace('replicas-engine');
 
 it('stops at the first replica that cannot read the data, and goes back with every copy intact', async () => {
-  const instance = await createInstance(namespace, 'kv', { engine: 'redis' });
+  const instance = await createInstance(namespace, 'kv', { engine: 'redis', ...SLOW_TIMINGS });
   await writeKeys(instance.service, 'kept');
   await assert.rejects(instance.patch({ replication: { minReplicas: 1 } }), /minReplicas.*less than spec.instances/);
   await assert.rejects(

@@ -8,6 +8,7 @@ import { assertKeys, writeKeys } from '../support/keys.ts';
 import { longestPauseSeconds, lostOf, whileRecording } from '../support/load/history.ts';
 import { ON_ANY_NODE, regrouped } from '../support/members.ts';
 import { eventsOf } from '../support/operator.ts';
+import { SLOW_TIMINGS } from '../support/timings.ts';
 
 const namespace = useNamespace('storage-change');
 const LONG = { seconds: 240 };
@@ -22,7 +23,11 @@ async function claimsOf({ name }: Instance): Promise<string[]> {
 
 describe('a change of storage', { ...NEEDS_DISKS, concurrency: 2 }, () => {
   it('moves a single instance to another class, after it has refused two edits', async (test) => {
-    const instance = await createInstance(namespace, 'one', { ...ON_ANY_NODE, storage: { size: '1Gi' } });
+    const instance = await createInstance(namespace, 'one', {
+      ...ON_ANY_NODE,
+      ...SLOW_TIMINGS,
+      storage: { size: '1Gi' },
+    });
     await writeKeys(instance.service, 'key');
     await instance.service.send('EVAL', "redis.call('SET', 'large', string.rep('x', 8 * 2^20))", 0);
     const refusalOf = async (storage: object): Promise<string> => {
