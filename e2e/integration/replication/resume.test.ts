@@ -256,7 +256,7 @@ describe('a member that restarts', { concurrency: 5 }, () => {
     await assertNumbers(replica, 20);
   });
 
-  it('goes on with its archive when it leads again', async () => {
+  it('goes on with its archive and its AOF backups when it leads again', async () => {
     await using jobs = await Jobs.create();
     await using cluster = await TestCluster.serve(continuous(PAIR));
     const { primary } = cluster;
@@ -278,6 +278,11 @@ describe('a member that restarts', { concurrency: 5 }, () => {
     await jobs.restore(target, jobs.origin());
     await assertNumbers(target, 110);
     await untilCounted([target], 150);
+
+    await (await target.connect()).flushall();
+    const { backup } = await jobs.backUp(primary, { method: 'AOF' });
+    await jobs.restore(target, jobs.origin(backup.id));
+    await assertNumbers(target, 110);
   });
 
   it('finds more writes in the backlog than the engine would keep, until data needs the room', async () => {

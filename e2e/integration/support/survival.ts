@@ -58,7 +58,7 @@ export async function survivesRestartAndBackups(
   }
 }
 
-/** The replica gets one item in its full sync, and one from the stream. */
+/** The replica gets one item in its full sync, one from the stream before it restarts, and one after. */
 export async function survivesFailoverAndArchive(
   engine: EngineName,
   kind: Kind,
@@ -70,7 +70,7 @@ export async function survivesFailoverAndArchive(
   await add(first, kind, 'item-a');
   await rewrite(await first.connect());
   await cluster.setSpec(continuous({ engine, instances: 2 }));
-  await cluster.add();
+  const replica = await cluster.add();
   cluster.startOperator();
   await cluster.settled();
   await using archiver = await Archiver.beside(first, jobs, { pace: { tick: 0.25, heartbeat: 0.25 } });
@@ -78,7 +78,10 @@ export async function survivesFailoverAndArchive(
 
   await add(first, kind, 'item-b');
   const time = await nextSecond();
-  await nextSecond();
+  assert.equal(await replica.stop(), 0);
+  await Promise.all([replica.spawn(), nextSecond()]);
+  await cluster.settled();
+  assert.doesNotMatch(replica.log.join('\n'), /Cannot resume/);
   const client = await first.connect();
   await kind.add(client, 'item-c');
   assert.equal(await client.wait(1, 30_000), 1);

@@ -1,6 +1,6 @@
 /** What each change of role says to the engine. */
 import { createHash } from 'node:crypto';
-import type { EngineClient } from '../../engine/client.ts';
+import { isRefusal, type EngineClient } from '../../engine/client.ts';
 import type { Settings } from '../../engine/config-file.ts';
 import { applicationUsers, disconnect } from '../../engine/users.ts';
 
@@ -27,11 +27,14 @@ export function isHoldingNoise(line: string): boolean {
  * selected last, if that is known: a replica shows it only while its link is up.
  */
 export async function detach(client: EngineClient): Promise<number | undefined> {
-  const [role, link] = await client.transaction(
-    ['ROLE'],
-    ['CLIENT', 'LIST', 'TYPE', 'master'],
-    ['REPLICAOF', ...NOWHERE],
-  );
+  const [role, link] = await client
+    .transaction(['ROLE'], ['CLIENT', 'LIST', 'TYPE', 'master'], ['REPLICAOF', ...NOWHERE])
+    .catch(async (error: unknown): Promise<unknown[]> => {
+      if (!isRefusal(error)) throw error;
+      // To give up a role matters more than the answer, so it must not depend on what an engine allows in a transaction.
+      await client.call('REPLICAOF', ...NOWHERE);
+      return [];
+    });
   await client.call('ACL', 'SETUSER', REPLICATION_USER, 'off', 'resetpass');
   // The stream ends here. Whoever goes on with it is promoted first, and then selects a database before any write.
   if (Array.isArray(role) && role[0] === 'master') return 0;
