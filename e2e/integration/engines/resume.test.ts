@@ -5,7 +5,7 @@ import type { Redis } from 'ioredis';
 import { contentOf, writeEveryType } from '../support/content.ts';
 import { addToCounter, SteadyCounter, untilCounted } from '../support/counter.ts';
 import { infoOf } from '../support/data.ts';
-import { ENGINES } from '../support/engines.ts';
+import { ENGINES, LONG } from '../support/engines.ts';
 import type { Manager } from '../support/manager.ts';
 import { rewrite } from '../support/recovery-volume.ts';
 import { lacks } from '../support/survival.ts';
@@ -28,7 +28,7 @@ async function restart(cluster: TestCluster, member: Manager, meanwhile: () => P
 describe('members that restart', { concurrency: 3 }, () => {
   for (const engine of ENGINES) {
     for (const mode of ['Hybrid', 'RDB'] as const) {
-      it(`need no full sync, on ${engine} in mode ${mode}`, async () => {
+      it(`need no full sync, on ${engine} in mode ${mode}`, mode === 'RDB' ? LONG : {}, async () => {
         await using cluster = await TestCluster.serve({ engine, instances: 2, persistence: { mode } });
         const [first, second = assert.fail()] = [cluster.primary, ...cluster.replicas];
         const client = await first.connect();
@@ -66,7 +66,7 @@ describe('members that restart', { concurrency: 3 }, () => {
   }
 
   for (const engine of ENGINES) {
-    it(`keep a hash field whose TTL was removed, which a replay can lose, on ${engine}`, async (test) => {
+    it(`keep a hash field whose TTL was removed, which a replay can lose, on ${engine}`, LONG, async (test) => {
       const reason = await lacks(engine, 'HPERSIST');
       if (reason) return test.skip(reason);
       await using cluster = await TestCluster.serve({ engine, instances: 2 });

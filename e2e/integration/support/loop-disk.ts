@@ -1,4 +1,4 @@
-import { execFile, execFileSync } from 'node:child_process';
+import { execFile, execFileSync, spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync } from 'node:fs';
 import { mkdir, mkdtemp, open, rename, rm, truncate, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
@@ -89,7 +89,9 @@ export class LoopDisk implements AsyncDisposable {
   copyAsAfterPowerCut(to: string): void {
     const [image, mount] = [`${this.#image}.cut`, `${this.mount}.cut`];
     mkdirSync(mount, { recursive: true });
-    execFileSync('cp', ['--sparse=always', '--remove-destination', this.#image, image]);
+    // The kernel may write to the device meanwhile, and half of that is a state that it was never in.
+    do execFileSync('cp', ['--sparse=always', '--remove-destination', this.#image, image]);
+    while (spawnSync('cmp', ['--silent', this.#image, image]).status === 1);
     execFileSync('mount', ['-o', 'loop', image, mount]);
     try {
       execFileSync('cp', ['-a', mount, to]);
