@@ -20,6 +20,7 @@ import {
   regrouped,
 } from '../support/members.ts';
 import { eventsOf } from '../support/operator.ts';
+import { costsSoFar, rollEveryPod } from '../support/rolling-update.ts';
 
 const namespace = useNamespace('replicas', RESTRICTED);
 const instance = new Instance(namespace, 'kv');
@@ -119,6 +120,21 @@ describe('a replicated instance', { concurrency: false }, () => {
       ),
     );
     assert.deepEqual([(await record()).switchovers, (await record()).failovers], [3, undefined]);
+  });
+
+  it('restarts a replica, and then every pod, with no full sync and no fork on the primary', async (test) => {
+    await losingNothing(test, async () => {
+      const [primary, before] = [await primaryOf(instance), await costsSoFar(instance)];
+      const resumed = async () => Number((await instance.service.info()).sync_partial_ok);
+      const resumedBefore = await resumed();
+      await namespace.deletePods((await membersOf(instance)).filter((pod) => pod !== primary).slice(0, 1));
+      await eventually('the replica to resume', async () => assert.ok((await resumed()) > resumedBefore));
+      await regrouped(instance);
+      assert.deepEqual(await costsSoFar(instance), before);
+
+      assert.partialDeepStrictEqual(await rollEveryPod(instance), { fullSyncs: 0, forks: 0 });
+    });
+    await assertOnEveryMember('first');
   });
 
   it('backs up a replica, and restores every member', async () => {
