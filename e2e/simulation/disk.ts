@@ -1,9 +1,10 @@
 /** A model of a member's volume: an AOF that is synced once a second, and the manager's state file. */
 import type { Position } from '../../protocol/replication.ts';
 import { positionAfter, type Mark } from '../../server/manager/replication/aof-offset.ts';
+import type { AofFiles } from '../../server/manager/replication/resume.ts';
 import { NEVER_A_MEMBER, type StoredMembership } from '../../server/volume/membership.ts';
 import type { VolumeState } from '../../server/volume/state-file.ts';
-import { WRITE_BYTES, type Engine, type Log } from './engine.ts';
+import { ENGINE, WRITE_BYTES, type Engine, type Log } from './engine.ts';
 
 const UNSYNCED_STEPS = 2;
 
@@ -27,7 +28,15 @@ export class Disk {
 
   get state(): VolumeState {
     const { id, membership } = this;
-    return { format: 1, id, source: 'aof', membership, incidents: [], repairKeys: [], repairs: {} };
+    return { format: 1, id, source: 'aof', writer: ENGINE, membership, incidents: [], repairKeys: [], repairs: {} };
+  }
+
+  get files(): AofFiles {
+    const { seq, after } = this.#increment;
+    return [
+      { name: `${seq}.base.rdb`, bytes: after * WRITE_BYTES },
+      { name: `${seq}.incr.aof`, bytes: this.#bytes },
+    ];
   }
 
   get positionOfAof(): Position | undefined {

@@ -1,6 +1,8 @@
 /** A model of an engine with an AOF: its data, its replication stream, and what INFO says of them. */
+import type { StreamPosition } from '../../server/formats/rdb/stream-position.ts';
 import type { ReplicationInfo } from '../../server/manager/replication/info.ts';
 
+export const ENGINE = { name: 'valkey', version: '8.1.1' } as const;
 export const WRITE_BYTES = 30;
 const PING_BYTES = 14;
 
@@ -36,14 +38,16 @@ export class Engine {
   rewrites = 0;
   /** After a full sync the AOF holds the old data, until this rewrite ends. */
   rewriting = false;
+  /** It has gone on from an offset at which its primary had other data. A real engine would skip or repeat writes. */
+  hasResumedWrongly = false;
   #backlog: Copy[];
   #former: { readonly streamId: string; readonly end: number } | undefined;
 
-  /** An engine that starts from its AOF has forgotten its stream. */
-  constructor(log: Log | undefined, streamId: string) {
-    this.copy = { log, offset: 0 };
+  /** An engine that starts from its AOF has forgotten its stream, unless its manager names a place in it. */
+  constructor(log: Log | undefined, streamId: string, resumeAt?: StreamPosition) {
+    this.copy = { log, offset: resumeAt?.offset ?? 0 };
     this.#backlog = [this.copy];
-    this.streamId = streamId;
+    this.streamId = resumeAt?.streamId ?? streamId;
   }
 
   info(): ReplicationInfo {
@@ -81,12 +85,17 @@ export class Engine {
     this.streamId = streamId;
   }
 
-  /** What a replica lacks, if a partial resync is possible. */
+  /** What a replica lacks, if a partial resync is possible. It goes by the id and the offset alone. */
   backlogFor({ streamId, copy }: Engine): Copy[] | undefined {
     const end = streamId === this.#former?.streamId ? this.#former.end : -1;
     if (streamId !== this.streamId && copy.offset > end) return undefined;
     const index = this.#backlog.findLastIndex(({ offset }) => offset === copy.offset);
     return index < 0 ? undefined : this.#backlog.slice(index + 1);
+  }
+
+  /** The data as it was at an offset that the backlog covers. */
+  logAt(offset: number): Log | undefined {
+    return this.#backlog.findLast((copy) => copy.offset === offset)?.log;
   }
 
   load(copy: Copy, streamId: string): void {

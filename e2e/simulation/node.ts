@@ -5,13 +5,13 @@ import { DurablePosition } from '../../server/manager/replication/durable-positi
 import { ReplicationHealth } from '../../server/manager/replication/health.ts';
 import { AckTracker, replicasRequired } from '../../server/manager/replication/lease.ts';
 import { PositionTracker } from '../../server/manager/replication/position-tracker.ts';
+import { planResume, resumePointAt } from '../../server/manager/replication/resume.ts';
 import { loosened, positionAtStart, positionOfFiles, sealed } from '../../server/manager/replication/stored.ts';
 import { REFUSE_WRITES } from '../../server/manager/write-gate.ts';
 import { NEVER_A_MEMBER } from '../../server/volume/membership.ts';
 import { Disk } from './disk.ts';
-import { Engine, type Log } from './engine.ts';
+import { ENGINE, Engine, type Log } from './engine.ts';
 
-const ENGINE = { name: 'valkey', version: '8' } as const;
 const COMMAND_TIMEOUT_MS = 10_000;
 const RESTART_MS = 1000;
 
@@ -33,6 +33,10 @@ export class Node {
   leaving = false;
   /** Its manager is of the release that knew only the longest lease. */
   isOld = false;
+  /** Its manager is of a release that neither writes nor reads a resume point, and leaves one in the state file. */
+  ignoresPoints = false;
+  /** How often it has started at a resume point. */
+  resumes = 0;
   loadMs = 0;
   engine = new Engine(undefined, '');
   disk: Disk;
@@ -139,7 +143,7 @@ export class Node {
     if (this.acts) {
       this.#hold();
       this.disk.flush(this.engine);
-      if (this.#health.tracker.isOnDisk('aof')) this.disk.update({ position: sealed(this.position, 'aof') });
+      if (this.#health.tracker.isOnDisk('aof')) this.#seal();
     }
     this.crash();
   }
@@ -162,6 +166,14 @@ export class Node {
     this.#startedAt = this.#clock();
   }
 
+  #seal(): void {
+    const { disk } = this;
+    const position = sealed(this.position, 'aof');
+    const data = { keyspace: '', mayReplayWrongly: false };
+    const resume = resumePointAt({ position, stream: this.#health.tracker.streamPosition, data, files: disk.files });
+    disk.update({ position, ...(!this.ignoresPoints && { resume }) });
+  }
+
   #restart(): void {
     this.crash();
     this.#world.after(RESTART_MS, () => this.start());
@@ -177,14 +189,18 @@ export class Node {
 
   #begin(): void {
     const { disk } = this;
+    const plan = this.ignoresPoints ? undefined : planResume(disk.state, ENGINE, disk.files);
+    const point = plan?.from === 'aof' ? plan.point : undefined;
+    if (plan && disk.membership) disk.update({ resume: undefined });
+    if (point) this.resumes++;
     const position = positionAtStart(disk.state, {
       isFirstPod: this.name === 'kv-0',
       hasKeys: disk.log !== undefined,
       ofAof: disk.positionOfAof,
     });
     disk.update({ position });
-    this.engine = new Engine(disk.log, this.run);
-    this.#health = new ReplicationHealth(new PositionTracker(position, this.#startedAt), this.#clock);
+    this.engine = new Engine(disk.log, this.run, point);
+    this.#health = new ReplicationHealth(new PositionTracker(position, this.#startedAt, point), this.#clock);
     this.#durablePosition = new DurablePosition();
     this.#triedAt = this.#clock();
     this.state = 'holding';
@@ -212,9 +228,11 @@ export class Node {
 
   #hold(): void {
     if (this.state === 'holding') return;
+    const knowsDatabase = this.engine.up || this.state === 'primary';
     this.engine.up = false;
     this.engine.nonMembers = 0;
     this.#look();
+    this.#health.tracker.noteDetached(knowsDatabase ? 0 : undefined);
     if (this.state === 'primary') this.#health.tracker.noteSteppedDown();
     this.state = 'holding';
   }

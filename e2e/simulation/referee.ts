@@ -36,7 +36,8 @@ export class Referee {
     if (write.length > (this.confirmed.get(write.term)?.length ?? 0)) this.confirmed.set(write.term, write);
   }
 
-  seeMember({ name, position, log }: Node): void {
+  seeMember({ name, position, log, engine }: Node): void {
+    if (engine.hasResumedWrongly) this.violations.push(`wrong resume: ${name} went on from other data than it has`);
     const start = position?.kind === 'live' ? this.#termStarts.get(position.term) : undefined;
     if ((log?.length ?? 0) < (start?.length ?? 0)) {
       this.violations.push(`early term: ${name} claims term ${position?.term} without its starting data`);

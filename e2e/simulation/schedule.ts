@@ -164,6 +164,38 @@ function starved(stage: Stage): void {
   stage.require(world.suspicions <= 1, 'failed over again and again');
 }
 
+/** Each member in turn stops and returns, the primary last. None may need a full sync. */
+function rolling(stage: Stage): void {
+  const { world, primary } = stage;
+  for (const node of [...world.members.filter((member) => member !== primary), primary]) {
+    const { run } = node;
+    deletePod(world, node, stage.dice);
+    stage.pass(SETTLE_MS, () => node.run !== run);
+    stage.pass(MAX_FAULT_MS * stage.dice.chance());
+    stage.settle();
+  }
+  const copied = world.members.filter(({ engine }) => engine.rewrites > 0).map(({ name }) => name);
+  stage.require(copied.length === 0, `full sync of ${copied.join()} in a rolling update`);
+}
+
+/** Members stop in order and return, with another release at times, while they lag and the primary changes or crashes. */
+function restarting(stage: Stage): void {
+  const { world, dice } = stage;
+  const restart: Fault = (_, node) => {
+    if (node.state !== 'down') node.stop();
+    node.ignoresPoints = dice.chance() < 0.3;
+    return () => node.start();
+  };
+  for (let count = 0; count < 8; count++) {
+    const node = dice.pick(world.members);
+    world.after(
+      4000 * dice.chance(),
+      dice.pick([restart, restart, restart, stall, crash, ...PLANS])(world, node, dice),
+    );
+    stage.pass(4000 * dice.chance());
+  }
+}
+
 /** Faults on top of each other. */
 function chaos(stage: Stage): void {
   for (let count = 0; count < 5; count++) {
@@ -183,6 +215,8 @@ const TEMPERS: readonly FaultMix[] = [
   { act: retimed, instances: [2, 3, 3], keeps: 'confirmed' },
   { act: retimed, instances: [2, 3, 3], keeps: 'confirmed' },
   { act: starved, instances: [2, 3], keeps: 'confirmed' },
+  { act: rolling, instances: ANY, keeps: 'acknowledged' },
+  { act: restarting, instances: [2, 3, 3] },
   ...Array.from({ length: 5 }, () => ({ act: chaos, instances: ANY })),
 ];
 

@@ -24,6 +24,8 @@ export class Stream {
     this.#copies = backlog ?? [this.#sent];
     this.#isFullSync = backlog === undefined;
     if (!backlog) return;
+    const { log, offset } = replica.engine.copy;
+    replica.engine.hasResumedWrongly ||= log !== primary.engine.logAt(offset);
     replica.engine.shift(this.#streamId);
     replica.engine.up = true;
   }
