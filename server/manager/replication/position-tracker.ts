@@ -54,7 +54,7 @@ export class PositionTracker {
     this.#firstStreamId ??= info.streamId;
     // A full sync that fails can leave the engine empty at its old offset. Only the rewrite after it shows that.
     const isRewritten = info.rewrites !== last.rewrites || !info.aofSettled;
-    if (info.loading || (role === 'replica' && isRewritten)) this.#detachedAt = undefined;
+    if (info.loading || (role !== 'neither' && isRewritten)) this.#detachedAt = undefined;
     if (info.offset !== last.offset || info.loading) this.grewAt = now;
     // A link can come and go between two looks. After a restart in the same stream, only the offset shows that.
     const hadLink = info.streamId !== last.streamId || (this.position?.kind !== 'live' && info.offset !== last.offset);
