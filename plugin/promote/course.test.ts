@@ -3,7 +3,7 @@ import { it } from 'node:test';
 import { PAUSED_ANNOTATION, STOP_WRITES_ANNOTATION } from '../../crds/names.ts';
 import { markOf } from '../../protocol/standby.ts';
 import type { StandbyView } from '../status/standby.ts';
-import { liveSourceWarningOf } from './advice.ts';
+import { liveSourceWarningOf, shortfallOf } from './advice.ts';
 import { catchUpOf, followingOf, MOVE_ANNOTATION, promotionBlockerOf, stageOf, takeOverOf } from './course.ts';
 import { sourceFlagsOf, type SourceFlags } from './source-flags.ts';
 import { east, FOLLOWS, west, type Facts } from './testing.ts';
@@ -102,6 +102,12 @@ it('believes only a status of the current spec', () => {
   ] as const;
   for (const [judge, facts, kind] of cases) assert.equal(judge(west(facts), 600).kind, kind, JSON.stringify(facts));
   assert.equal(followingOf(west(REFUSING), 5).kind, 'Waiting');
+});
+
+it('doubts a promotion that came after the standby had fallen back', () => {
+  const promotedWith = (drained?: string) => west({ ...MOVED, status: { standby: { phase: 'Promoted', drained } } });
+  assert.equal(shortfallOf(promotedWith(markOf('move-1')), 'move-1'), undefined);
+  assert.match(shortfallOf(promotedWith(), 'move-1') ?? '', /may lack the last writes/);
 });
 
 it('warns while the source seems to take writes', () => {
