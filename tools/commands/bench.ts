@@ -8,7 +8,7 @@ import { command, step } from '../progress.ts';
 
 /** Each is a program in e2e/bench that prints its figures, and fails if it misses a target. */
 const ON_THIS_MACHINE = ['throughput', 'scrape', 'recovery', 'backup', 'archive', 'stores', 'throttle'];
-const ON_THE_CLUSTER = ['ready', 'change', 'memory', 'failover', 'rolling', 'scale'];
+const ON_THE_CLUSTER = ['ready', 'change', 'memory', 'failover', 'rolling', 'standby', 'scale'];
 
 async function runAll(names: readonly string[]): Promise<string[]> {
   const failures: string[] = [];
