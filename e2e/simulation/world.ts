@@ -6,6 +6,7 @@ import type { Rules } from '../../operator/controllers/failover/election.ts';
 import { MemberTracker } from '../../operator/controllers/failover/member-tracker.ts';
 import { answers, type ObservedState, type Peer } from '../../operator/controllers/failover/observed-state.ts';
 import { MAX_LEASE_MS, type Member } from '../../protocol/replication.ts';
+import type { Log } from './engine.ts';
 import { Node } from './node.ts';
 import { Referee } from './referee.ts';
 import { Stream } from './stream.ts';
@@ -15,6 +16,14 @@ export const OPERATOR = 'operator';
 const CALL_TIMEOUT_MS = 1000;
 const HURRIED_ROUNDS = 4;
 const MAX_MEMBERS = 5;
+
+/** What makes the instance a standby, or stops its writes. */
+export interface Extension extends Pick<ObservedState, 'standby' | 'stopWrites'> {
+  /** For each member that acts. Answers whether a primary has a write to take. */
+  turn(node: Node): boolean;
+  seeWrite(node: Node, write: Log): void;
+  heritageOf(node: Node): Member['heritage'];
+}
 
 export class World {
   time = 0;
@@ -30,6 +39,7 @@ export class World {
   /** Elections that a primary's silence has opened. */
   suspicions = 0;
   clientsWrite = true;
+  extension: Extension | undefined;
   apiIsUp = true;
   /** The chance that a message is late, by up to ten seconds. */
   lateness = 0;
@@ -111,11 +121,13 @@ export class World {
     const { engine, disk, state, carriedOut } = node;
     this.referee.seeMember(node);
     disk.tick(engine);
+    const isAsked = this.extension?.turn(node) ?? this.clientsWrite;
     if (state === 'replica') this.#connect(node);
-    const write = state === 'primary' ? engine.serve(carriedOut?.term ?? 0, this.clientsWrite) : undefined;
+    const write = state === 'primary' ? engine.serve(carriedOut?.term ?? 0, isAsked) : undefined;
     if (!write) return;
     disk.append(engine);
     this.referee.seeWrite(node, write, this.minReplicas);
+    this.extension?.seeWrite(node, write);
   }
 
   #connect(replica: Node): void {
@@ -143,6 +155,7 @@ export class World {
 
   #operate(tracker: MemberTracker, members: readonly Node[]): void {
     const { record, instances, switchover, promote, paused, failoverTimeoutMs } = this;
+    const { standby, stopWrites } = this.extension ?? {};
     const memberPods = members.map(({ name, leaving }, ordinal) => ({
       name,
       ordinal,
@@ -156,7 +169,7 @@ export class World {
       hasVolume: true,
     }));
     const observed = tracker.observed(
-      { name: 'kv', record, instances, ephemeral: false, switchover, promote, paused, failoverTimeoutMs },
+      { name: 'kv', record, instances, ephemeral: false, switchover, promote, paused, failoverTimeoutMs, standby, stopWrites },
       memberPods,
       this.time,
       '',
@@ -197,7 +210,8 @@ export class World {
       if (node.frozen) this.after(STEP_MS, arrive);
       if (!node.answers) return undefined;
       if (assignment) node.assign(assignment);
-      return this.time === askedAt && this.#reaches(name, OPERATOR) ? node.describe() : undefined;
+      if (this.time !== askedAt || !this.#reaches(name, OPERATOR)) return undefined;
+      return { ...node.describe(), heritage: this.extension?.heritageOf(node) };
     };
 
     this.#calling.add(name);
