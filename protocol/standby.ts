@@ -45,7 +45,7 @@ export function formatIdentity(identity: Identity | undefined): string {
 export function parseIdentity(text: string = ''): Identity | undefined {
   const [prefix, ...labels] = text.split('.');
   if (prefix !== IDENTITY_PREFIX) return undefined;
-  const fields: Record<string, string | undefined> = Object.fromEntries(labels.map((label) => label.split('-')));
+  const fields = Object.fromEntries(labels.map((label) => label.split('-')).map(([name = '', value]) => [name, value]));
   const { lostAt } = fields;
   return identitySchema.safeParse({ ...fields, lostAt: lostAt && Number(lostAt) }).data;
 }

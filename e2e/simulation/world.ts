@@ -169,7 +169,18 @@ export class World {
       hasVolume: true,
     }));
     const observed = tracker.observed(
-      { name: 'kv', record, instances, ephemeral: false, switchover, promote, paused, failoverTimeoutMs, standby, stopWrites },
+      {
+        name: 'kv',
+        record,
+        instances,
+        ephemeral: false,
+        switchover,
+        promote,
+        paused,
+        failoverTimeoutMs,
+        standby,
+        stopWrites,
+      },
       memberPods,
       this.time,
       '',

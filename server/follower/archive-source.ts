@@ -129,7 +129,7 @@ export class ArchiveSource {
     const payload: Payload = { format: 'aof', bytes: replay.bytes, facts, read };
     const last = point.segments.at(-1);
     const place = { via: 'Archive', lineage, ...(last ? endOf(last) : { seq: point.base.seq, offset: 0 }) } as const;
-    return session.copy(payload, () => ({ place, database: framer.boundary.database }), signal);
+    return await session.copy(payload, () => ({ place, database: framer.boundary.database }), signal);
   }
 
   async #tail(key: string, cursor: Cursor<ArchivePlace>, signal: AbortSignal): Promise<void> {
@@ -146,8 +146,9 @@ export class ArchiveSource {
           const headKey = joinKey(folder, HEAD_NAME);
           const head = documentOf(await readDocument(store, headKey, headSchema), store.locate(headKey));
           const onReached = (through: number): void => session.reach(cursor, copyBefore(through, head));
-          if (!(await catchUp({ store, keys, folder, scratchDir, feed, onReached }, head)))
+          if (!(await catchUp({ store, keys, folder, scratchDir, feed, onReached }, head))) {
             throw new Damage('is missing');
+          }
           session.reach(cursor, { reached: head.through, via: 'Archive', source: identityIn(head) });
           this.#tell(store.locate(key), head);
         } catch (error) {

@@ -8,7 +8,7 @@ export class CopyBackoff {
   readonly #clock: () => number;
   #recent = 0;
   #endedAt = -Infinity;
-  #failure: unknown;
+  #failure: Failure | undefined;
 
   constructor(clock: () => number = () => performance.now()) {
     this.#clock = clock;

@@ -84,8 +84,9 @@ export class Follower {
       await session.exchange();
       const { isWanted, server } = session.task;
       const address = server && addressOf(server);
-      if (!isWanted || address !== this.#server?.address || !(this.#mayWork || session.isCopying))
+      if (!isWanted || address !== this.#server?.address || !(this.#mayWork || session.isCopying)) {
         this.#attempt.abort();
+      }
       if (address !== this.#server?.address) this.#server = server && new ServerSource(session, this.#context, server);
       const { reason, message } = session.state ?? {};
       if (message !== undefined && message !== told) this.#context.log.info({ reason }, message);

@@ -20,7 +20,7 @@ it('finds the same boundaries, and drops only annotations, however the stream is
   const stream = Buffer.from(PARTS.map(({ text }) => text).join(''));
   const boundaries = [{ input: 0, output: 0, database: 7 }];
   for (const { text, kept = text, database } of PARTS) {
-    const { input, output } = boundaries.at(-1)!;
+    const { input, output } = boundaries.at(-1) ?? assert.fail();
     boundaries.push({ input: input + text.length, output: output + kept.length, database });
   }
   for (let size = 1; size <= stream.length; size++) {

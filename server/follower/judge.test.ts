@@ -52,6 +52,7 @@ it('publishes a whole identity as a host name, and takes no other for one', () =
   assert.match(formatIdentity(identity), /^[A-Za-z0-9.-]{1,255}$/);
   assert.deepEqual(parseIdentity(formatIdentity(identity)), identity);
   assert.equal(parseIdentity(`${formatIdentity({ history: mark })}.later-1`)?.history, mark);
-  for (const text of ['', 'redis.example.com', 'persistentkv.example.com'])
+  for (const text of ['', 'redis.example.com', 'persistentkv.example.com']) {
     assert.equal(parseIdentity(text), undefined);
+  }
 });

@@ -77,7 +77,7 @@ it('keeps its replicas, its elections and its knowledge of the source while that
   await assert.rejects((await standby.primary.connect()).set('own', 1), /READONLY|NOREPLICAS/);
 
   // No pod has the new policy yet, and the next primary must still not take a copy.
-  standby.store.setSpec({ instances: 2 });
+  standby.setSpecOfOperator({ instances: 2 });
   await untilWritable(standby.primary);
   await writeNumbers(standby.primary, 21, 30);
   await standby.settled();

@@ -1,9 +1,15 @@
+import assert from 'node:assert/strict';
 import { once } from 'node:events';
-import { connect, createServer, type AddressInfo, type Socket } from 'node:net';
+import { connect, createServer, type Server, type Socket } from 'node:net';
 
 interface Target {
   readonly host: string;
   readonly port: number;
+}
+
+function portOf(server: Server): number {
+  const address = server.address();
+  return typeof address === 'object' && address ? address.port : assert.fail('It does not listen.');
 }
 
 /** The one address at which a standby reaches its source, as a load balancer in another region is. */
@@ -24,11 +30,7 @@ export class Address implements Disposable {
 
   /** For `spec.standby`. */
   get server(): Target {
-    return { host: '127.0.0.1', port: (this.#server.address() as AddressInfo).port };
-  }
-
-  get isCut(): boolean {
-    return this.#target === undefined;
+    return { host: '127.0.0.1', port: portOf(this.#server) };
   }
 
   /** Connections that are open stay where they are. */
@@ -49,7 +51,7 @@ export class Address implements Disposable {
   #carry(client: Socket): void {
     let target: Target;
     try {
-      target = this.#target!();
+      target = this.#target?.() ?? assert.fail('It leads nowhere.');
     } catch {
       return void client.destroy();
     }

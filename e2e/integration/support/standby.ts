@@ -1,3 +1,4 @@
+import assert from 'node:assert/strict';
 import type { FollowerSpec } from '../../../protocol/follower.ts';
 import type { Owner } from '../../../protocol/jobs.ts';
 import type { StandbyLogin, StandbyReport } from '../../../protocol/standby.ts';
@@ -82,7 +83,7 @@ export async function promote(
   await manager.setSpec(spec);
   const { promoted } = await untilStandby(manager, (standby) => standby.promoted !== undefined);
   await untilWritable(manager);
-  return promoted!;
+  return promoted ?? assert.fail();
 }
 
 export async function untilWritable(manager: Manager): Promise<void> {

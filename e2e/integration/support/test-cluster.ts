@@ -109,6 +109,11 @@ export class TestCluster implements AsyncDisposable {
     await this.#mountPolicy(this.members);
   }
 
+  /** The kubelet has yet to bring it to the pods. */
+  setSpecOfOperator(spec: PartialSpec): void {
+    this.#store.setSpec(spec);
+  }
+
   /** Waits until the primary runs a policy with this minReplicas. */
   async untilInForce(minReplicas: number): Promise<void> {
     await this.until(({ record }) => record.minReplicas === minReplicas);

@@ -233,8 +233,9 @@ export class StandbyRole {
     if (id !== this.id || role !== this.#roles?.role || info.loading) return;
     this.#keys = keyCountOf(figures);
     this.#isLinkUp = info.up;
-    if (this.leads && this.fault !== say.COMMANDS_FAILED)
+    if (this.leads && this.fault !== say.COMMANDS_FAILED) {
       this.fault = hasCopy(stateFile.state.standby) ? this.#faultOf(info, figures) : undefined;
+    }
     const isTrusted = this.leads
       ? this.fault !== say.COMMANDS_FAILED
       : isSynced && replication.assignment?.term === this.#term;
