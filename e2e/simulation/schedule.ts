@@ -28,7 +28,7 @@ const MAX_FAULT_MS = 16_000;
 const ANSWER_WITHIN_MS = 2000;
 
 /** The world of one schedule, and the ways to disturb it. */
-class Stage {
+export class Stage {
   readonly world: World;
   readonly dice: Dice;
 
@@ -244,7 +244,7 @@ function force(stage: Stage, { name }: Node): void {
   stage.require(isAnswered, 'unanswered promotion');
 }
 
-function diceOf(seed: number): Dice {
+export function diceOf(seed: number): Dice {
   const below = seeded(draw(seed, 'schedule') * 2 ** 32);
   const pick = <T>(choices: readonly T[]): T => choices[below(choices.length)] ?? assert.fail('nothing to pick from');
   return { chance: () => below(2 ** 30) / 2 ** 30, pick };
