@@ -74,3 +74,8 @@ export function parseInfo(text: string, nowSeconds: number): EngineInfo {
     rewriteDeferred,
   };
 }
+
+/** Without the backlog, which shrinks to the room that there is. */
+export function neededMemoryOf({ usedMemory, memory }: EngineInfo): number {
+  return usedMemory - memory.replicaBuffers;
+}

@@ -40,7 +40,8 @@ for (const engine of ENGINES) {
 
   describe(`a hash field with a TTL on ${engine}`, { skip, concurrency: 2 }, () => {
     it('survives a restart, and both methods of backup', () => survival.survivesRestartAndBackups(engine, FIELDS));
-    it('survives a failover, and a restore to a time', () => survival.survivesFailoverAndArchive(engine, FIELDS));
+    it('survives a failover, and a restore to a time', () =>
+      survival.survivesFailoverAndArchive(engine, { ...FIELDS, resumes: engine !== 'redis' }));
 
     it('fails no drill when it was the last of its hash, and has expired since the backup', async () => {
       await using jobs = await Jobs.create(engine);

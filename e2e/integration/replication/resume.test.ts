@@ -231,6 +231,22 @@ describe('a member that restarts', { concurrency: 5 }, () => {
     assert.match(replica.log.join('\n'), /gives other keys/);
   });
 
+  it('syncs in full if a command of its primary has failed', async () => {
+    const spec = { ...PAIR, persistence: { mode: 'RDB' } } as const;
+    await using cluster = await TestCluster.alone({ ...spec, instances: 1 });
+    await cluster.setSpec(spec);
+    cluster.spec = { ...spec, config: { databases: 2 } };
+    const replica = await cluster.add();
+    cluster.startOperator();
+    await cluster.settled();
+    const { primary } = cluster;
+    await (await primary.connect()).multi().select(5).set('placed', 1).select(0).exec();
+    await stopReplica(cluster);
+    await replica.setSpec(spec);
+    assert.equal(await rejoin(cluster, replica, 150), 1);
+    assert.equal(await (await replica.connect()).exists('placed'), 0);
+  });
+
   it('starts as usual on a full volume', { skip: noLoopDisk }, async () => {
     await using disk = await LoopDisk.create();
     await using cluster = await TestCluster.serve(PAIR, undefined, undefined, [undefined, disk.mount]);

@@ -12,6 +12,8 @@ import { rewrite } from './recovery-volume.ts';
 import { TestCluster } from './test-cluster.ts';
 
 export interface Kind {
+  /** False if a member that restarts must sync in full. */
+  readonly resumes?: boolean;
   readonly add: (client: Redis, item: string) => Promise<unknown>;
   /** The items that are there, with all that `add` gave them. */
   readonly items: (client: Redis) => Promise<unknown[]>;
@@ -81,6 +83,8 @@ export async function survivesFailoverAndArchive(
   assert.equal(await replica.stop(), 0);
   await Promise.all([replica.spawn(), nextSecond()]);
   await cluster.settled();
+  const hasResumed = replica.log.some((line) => line.includes('to load the AOF at its replication offset'));
+  assert.equal(hasResumed, kind.resumes ?? true);
   assert.doesNotMatch(replica.log.join('\n'), /Cannot resume/);
   const client = await first.connect();
   await kind.add(client, 'item-c');

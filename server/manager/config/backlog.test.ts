@@ -42,6 +42,13 @@ it('takes at most a quarter of maxmemory, and gives it back before the data need
   }
 });
 
+it('keeps its size through one large write that fits', () => {
+  const { run, held } = primary(800 * MiB);
+  const { size } = run(100, 2 * MiB);
+  held.data += 160 * MiB;
+  assert.equal(run(1, 2 * MiB).size, size);
+});
+
 it('takes nothing more from a cache that evicts', () => {
   const memory = { data: GiB, replicaBuffers: 0, isEvicting: true };
   assert.equal(primary(GiB).run(60, MiB, { memory }).size, USUAL / MiB);

@@ -43,6 +43,7 @@ export class BacklogSizer {
   #size: number | undefined;
   #samples: Sample[] = [];
   #written = 0;
+  #lastGrowth = 0;
   #last: { readonly offset: number | undefined; readonly data: number } | undefined;
   #outgrown: { readonly finding: Finding; readonly needed: number; at: number } | undefined;
 
@@ -68,7 +69,10 @@ export class BacklogSizer {
     const restartSeconds = POD_SECONDS + data / DATA_PER_SECOND;
     this.#sample(now, 2 * restartSeconds);
 
-    const soon = data + LOOKS_AHEAD * Math.max(0, data - last.data);
+    // One large step is no trend, and what the engine trims from the backlog never comes back.
+    const growth = Math.max(0, data - last.data);
+    const soon = data + LOOKS_AHEAD * Math.min(growth, this.#lastGrowth);
+    this.#lastGrowth = growth;
     const most = isChosen || memory.isEvicting ? usual : Math.max(usual, backlogRoom(maxMemory, soon));
     const recent = this.#written - (this.#samples[0]?.written ?? 0);
     // In powers of two, so that it does not change with every write.

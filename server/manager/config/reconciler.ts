@@ -1,7 +1,7 @@
 import type { Finding, Policy } from '../../../protocol/manager.ts';
 import type { Limits } from '../../engine/acl.ts';
 import type { Settings } from '../../engine/config-file.ts';
-import type { EngineInfo } from '../../engine/info.ts';
+import { neededMemoryOf, type EngineInfo } from '../../engine/info.ts';
 import { AccessControl } from '../access/access-control.ts';
 import type { ArchiveTracker } from '../archive/tracker.ts';
 import type { ExtraSlots } from '../clients/extra-slots.ts';
@@ -222,7 +222,7 @@ export class ConfigReconciler {
         ...this.#access.warnings,
         ...this.#preamble.warnings,
       ],
-      usedMemory: info.usedMemory,
+      usedMemory: neededMemoryOf(info),
     });
     await stateFile.update({ unsaved: findings.unsaved && 'The disk was full or failing.' });
   }

@@ -5,6 +5,7 @@ import { CATCH_UP_ROUTE } from '../../../protocol/archive.ts';
 import { FRESH, MANAGER_ROUTES } from '../../../protocol/manager.ts';
 import { assignmentSchema, MEMBER_ROUTES, type Member } from '../../../protocol/replication.ts';
 import { TRANSFER_ROUTES } from '../../../protocol/transfer.ts';
+import { neededMemoryOf } from '../../engine/info.ts';
 import type { ArchiveTracker } from '../archive/tracker.ts';
 import type { Metrics } from '../metrics/metrics.ts';
 import { METRICS_CONTENT_TYPE } from '../metrics/page.ts';
@@ -125,5 +126,5 @@ async function memoryNow({ currentEngine, statusStore }: Dependencies): Promise<
     engine.client.info().catch(() => undefined),
     sleep(FRESH_WITHIN_MS, undefined, { ref: false }),
   ]);
-  return info && { usedMemory: info.usedMemory };
+  return info && { usedMemory: neededMemoryOf(info) };
 }

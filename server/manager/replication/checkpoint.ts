@@ -19,7 +19,7 @@ export class OffsetCheckpoint {
   #writing = false;
   #mark: Mark | undefined;
   #marking = false;
-  #lastData: (DataSummary & { readonly offset: number }) | undefined;
+  #lastData: (DataSummary & { readonly offset: number; readonly hasFailedCommand: boolean }) | undefined;
 
   constructor(deps: Dependencies) {
     this.#deps = deps;
@@ -45,15 +45,18 @@ export class OffsetCheckpoint {
   /** Of an engine that holds, and is about to stop. The next start compares what it has loaded with this. */
   async noteLastData(): Promise<void> {
     const { client, binary } = this.#deps.engine;
-    const info = String(await client.call('INFO', 'replication', 'keyspace', 'commandstats'));
-    this.#lastData = { ...summarize(info, binary.name), offset: countOf(info, 'master_repl_offset') };
+    const info = String(await client.call('INFO', 'replication', 'stats', 'keyspace', 'commandstats'));
+    const hasFailedCommand = countOf(info, 'unexpected_error_replies') > 0;
+    this.#lastData = { ...summarize(info, binary.name), offset: countOf(info, 'master_repl_offset'), hasFailedCommand };
   }
 
   /** After an engine that was holding has stopped with all of its data in the files. */
   async seal(last: Position | undefined, stream: StreamPosition | undefined): Promise<void> {
     const { layout, stateFile } = this.#deps;
     const { source, writeError, sealedSizes } = stateFile.state;
-    const position = sealed(last, source);
+    // A command of the primary that fails still counts in the offset, and only a full sync puts the data right.
+    const isSpoilt = this.#lastData?.hasFailedCommand === true && last?.kind !== 'whole';
+    const position = isSpoilt ? loosened(sealed(last, source), source) : sealed(last, source);
     const data = this.#lastData?.offset === stream?.offset ? this.#lastData : undefined;
     const isWhole = source === 'aof' && writeError === undefined && sealedSizes !== undefined;
     // The position matters more than the point, so it does not depend on this.

@@ -40,7 +40,8 @@ export class PositionTracker {
 
   /** Where an engine that holds would ask a primary to go on. */
   get streamPosition(): StreamPosition | undefined {
-    const known = this.#detachedAt;
+    // The rewrite may be that of a full sync which no look has seen, and then the AOF has the data from before it.
+    const known = this.#last?.rewriteFailed ? undefined : this.#detachedAt;
     return known?.streamId === this.#last?.streamId && known?.offset === this.#last?.offset ? known : undefined;
   }
 
