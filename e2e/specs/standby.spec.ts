@@ -54,6 +54,26 @@ async function flows(key: string, from: Cli, to: Cli): Promise<void> {
   await eventually('a new write to arrive', async () => assert.ok(Number(await to.send('LLEN', key)) > length));
 }
 
+function reversed(script: string): string {
+  return script.replaceAll(/east|west/g, (side) => (side === 'east' ? 'west' : 'east'));
+}
+
+async function assertMoves(shell: Shell, move: string): Promise<void> {
+  await eventually('the checks to pass', () => shell(move.replace('--yes', '--dry-run')));
+  assert.match((await shell(move)).stdout, /^No write was lost/);
+}
+
+/** The standby never catches up with an instance that it does not follow, so that move lasts until Ctrl-C. */
+async function assertInterruptionResumes(shell: Shell, move: string, stranger: Instance): Promise<void> {
+  await stranger.settled();
+  const { stdout, stderr } = await shell(`${move.trim()} --source ${stranger.name} --catch-up-timeout 2m &
+    kubectl --context east wait pkv/${stranger.name} --for 'jsonpath={.status.writesStopped}' --timeout 90s >&2
+    kill -INT $!; wait $! || echo $?`);
+  assert.match(stderr, /Interrupted\. Nothing was promoted, and writes at the source resume/);
+  assert.equal(stdout, '130');
+  await eventually('writes to resume', () => stranger.service.send('SET', 'resumed', 'yes'));
+}
+
 async function assertReadOnly(cli: Cli): Promise<void> {
   await eventually('writes to get READONLY', () => assert.rejects(cli.send('INCR', 'refused'), /READONLY/));
   // The loop above would also have passed after a write that got through.
@@ -64,8 +84,9 @@ describe('a standby', { concurrency: true }, () => {
   describe('of a server', () => {
     const [east, west] = useRegions('move');
 
-    it('follows over TLS through a switchover, and a planned move loses no write', async () => {
+    it('follows over TLS through a switchover, and planned moves there and back lose no write', async () => {
       const root = await authority();
+      const stranger = new Instance(east.namespace, 'stranger');
       const common = {
         tls: { secretName: 'kv-tls' },
         auth: { secretName: 'clients' },
@@ -79,6 +100,7 @@ describe('a standby', { concurrency: true }, () => {
       const [shell] = await Promise.all([
         shellFor(east, west),
         east.apply({ ...common, instances: 2, ...ON_ANY_NODE }),
+        stranger.apply(),
         startClientPod(east.namespace),
         startClientPod(west.namespace),
       ]);
@@ -88,9 +110,10 @@ describe('a standby', { concurrency: true }, () => {
       const standby = { server: { host: hostOf(east), secretName: 'orders-east' } };
       await west.apply({ ...common, standby, backup: { store: { volume: { size: '64Mi' } } } });
       await Promise.all([east.waitFor('Replicated'), west.waitFor('Standby', 'True', { seconds: 180 })]);
-      await shell(copyLogin.replaceAll(/east|west/g, (side) => (side === 'east' ? 'west' : 'east')));
+      await shell(reversed(copyLogin));
 
       const [atEast, atWest] = [east.service.withCa(root.cert), west.service.withCa(root.cert)];
+      const move = scriptOf('A planned move').replace('orders.west.example.com', hostOf(west));
       const recorder = { hosts: [east, west].map(hostOf), run: await throughNode(east, CLIENT), ca: root.cert };
       const history = await whileRecording(
         east,
@@ -103,9 +126,8 @@ describe('a standby', { concurrency: true }, () => {
           await eventually('another primary', async () => assert.notEqual(await primaryOf(east), former));
           await flows(key, atEast, atWest);
 
-          const move = scriptOf('A planned move').replace('orders.west.example.com', hostOf(west));
-          await eventually('the checks to pass', () => shell(move.replace('--yes', '--dry-run')));
-          assert.match((await shell(move)).stdout, /^No write was lost/);
+          await assertInterruptionResumes(shell, move, stranger);
+          await assertMoves(shell, move);
           await flows(key, atWest, atEast);
           await assertReadOnly(atEast);
           assert.match((await shell(move)).stderr, /An earlier run has made every change/);
@@ -114,7 +136,18 @@ describe('a standby', { concurrency: true }, () => {
       );
       assertOneWriter(history.writes, hostOf(east));
       assert.deepEqual(await lostOf(west, history, atWest), []);
-      await eventually('east to catch up', async () => assert.deepEqual(await lostOf(east, history, atEast), []));
+
+      // This time the standby has a replica.
+      const back = await whileRecording(
+        west,
+        async (key) => {
+          await assertMoves(shell, reversed(move));
+          await flows(key, atEast, atWest);
+        },
+        recorder,
+      );
+      assertOneWriter(back.writes, hostOf(west));
+      for (const each of [history, back]) assert.deepEqual(await lostOf(east, each, atEast), []);
     });
   });
 
