@@ -12,7 +12,7 @@ export interface Selection {
 
 /** Long files that the alphabet would start last, to run alone at the end. */
 const EARLY =
-  /^e2e\/(specs\/(pods|point-in-time|recovery|replicas|storage-change|tls|workload)\.spec|integration\/(replication|manager)\/)/;
+  /^e2e\/(specs\/(pods|point-in-time|recovery|replicas|standby|storage-change|tls|workload)\.spec|integration\/(replication|standby|manager)\/)/;
 
 /** Reads a command line of filters and options. */
 export function selectTests(pattern: string, args: readonly string[], except: readonly string[] = []): Selection {

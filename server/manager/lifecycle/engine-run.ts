@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { STALL_REASONS } from '../../../protocol/manager.ts';
+import { isCopyRestore } from '../../../protocol/standby.ts';
 import { isTimeout } from '../../engine/client.ts';
 import type { Settings } from '../../engine/config-file.ts';
 import { deepValidationAmong, isOtherRelease, tellsOfRefusedRestore } from '../../engine/deep-validation.ts';
@@ -200,7 +201,8 @@ export class EngineRun {
   async #stopForRestore(engine: Engine, stopper: EngineStopper): Promise<boolean> {
     const { restores, statusStore } = this.#deps;
     const { serving } = statusStore;
-    statusStore.notServing('Restoring', 'The data is being replaced by a restore.');
+    const what = isCopyRestore(restores.pending?.id ?? '') ? "a full copy of the standby's source" : 'a restore';
+    statusStore.notServing('Restoring', `The data is being replaced by ${what}.`);
     const blocker = await stopper.stopToRestart(undefined, {
       onPaused: async () => restores.noteReplacedKeys(keyCountOf(String(await engine.client.call('INFO', 'keyspace')))),
       onBlocked: (cause) => {
