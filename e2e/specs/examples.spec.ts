@@ -15,6 +15,7 @@ import { assertKeys, writeKeys } from '../support/keys.ts';
 import { changePrimary, regrouped } from '../support/members.ts';
 import { Plugin } from '../support/plugin.ts';
 import { NEEDS_S3, newS3Store, S3_KEYS, startS3 } from '../support/s3.ts';
+import { SLOW_TIMEOUT, SLOW_TIMINGS } from '../support/timings.ts';
 
 const namespace = useNamespace('examples', RESTRICTED);
 
@@ -26,6 +27,7 @@ const files = readdirSync(EXAMPLES).filter((file) => file.endsWith('.yaml') && !
 async function applyProduction(): Promise<Instance> {
   const example = parseDocument(await readFile(join(EXAMPLES, 'production.yaml'), 'utf8'));
   example.setIn(['spec', 'backup', 'store', 's3'], newS3Store());
+  example.setIn(['spec', 'replication', 'failoverTimeout'], SLOW_TIMEOUT);
   const identity = await generateIdentity();
   await Promise.all([
     startS3(),
@@ -66,6 +68,7 @@ describe('examples/', { concurrency: 3 }, () => {
       const name = /^persistentkv\.persistentkv\.io\/(.+)$/m.exec(applied)?.[1];
       assert.ok(name, applied);
       const instance = new Instance(namespace, name);
+      if ((await instance.get()).spec.instances > 1) await instance.patch(SLOW_TIMINGS);
       await instance.settled();
       await instance.waitFor('Durable');
 

@@ -21,6 +21,7 @@ import {
 } from '../support/members.ts';
 import { eventsOf } from '../support/operator.ts';
 import { costsSoFar, rollEveryPod } from '../support/rolling-update.ts';
+import { SLOW_TIMINGS } from '../support/timings.ts';
 
 const namespace = useNamespace('replicas', RESTRICTED);
 const instance = new Instance(namespace, 'kv');
@@ -171,7 +172,7 @@ describe('a replicated instance', { concurrency: false }, () => {
     if ((await primaryOf(instance)) !== 'kv-2') await changePrimary(instance, () => askForSwitchover(instance, 'kv-2'));
     await writeKeys(instance.service, 'newest');
     await namespace.kubectl(['delete', 'pkv', instance.name, '--cascade=foreground']);
-    await instance.apply(SPEC);
+    await instance.apply({ ...SPEC, ...SLOW_TIMINGS });
     await eventually(
       'one pod to stand alone',
       async () => {

@@ -115,8 +115,11 @@ export async function failOverByDefault(
     assert.equal((await instance.get()).status?.replication?.leader?.leaseMs, MIN_FAILOVER_TIMEOUT_MS);
   });
   await fault(node, async () => {
-    await takenOver(instance, pod, keys);
+    await eventually('another primary', async () =>
+      assert.notEqual((await instance.get()).status?.primary ?? pod, pod),
+    );
     await instance.patch({ replication: { failoverTimeout: SLOW_TIMEOUT } });
+    await takenOver(instance, pod, keys);
   });
 }
 

@@ -24,6 +24,7 @@ const LONG_FOR_MS = 120_000;
 const GIVE_UP_MS = 10_000;
 const EVERY_MS = 1000;
 const RETRY_MS = 2000;
+const RENEWAL_CHANCE_MS = 2000;
 const ATTEMPT_TIMEOUT_MS = 4000;
 
 interface Bidder {
@@ -60,6 +61,9 @@ export class Election {
   /** As this process last wrote it, which spares a renewal the read. */
   #written: Lease | undefined;
   #lateAt = -Infinity;
+  /** When a read of the Lease last failed or was slow. */
+  #blindAt = -Infinity;
+  #wasSlow = false;
 
   constructor(candidate: Candidate) {
     this.#candidate = candidate;
@@ -133,10 +137,16 @@ export class Election {
     const { lease: address, identity } = this.#candidate;
     const client = this.#briefClient();
     try {
+      const askedAt = performance.now();
       const lease = await client.get(LEASE, address);
+      // Once only, or an API server that is always slow would never let a dead leader be replaced.
+      const isSlow = performance.now() - askedAt > EVERY_MS;
+      if (isSlow && !this.#wasSlow) this.#blindAt = performance.now();
+      this.#wasSlow = isSlow;
       const version = lease?.metadata.resourceVersion;
       if (version !== this.#seen.version) this.#seen = { version, at: performance.now() };
-      const unchangedMs = performance.now() - this.#seen.at;
+      // While the API server did not answer, the leader could not renew either.
+      const unchangedMs = Math.min(performance.now() - this.#seen.at, this.#sightedMs(lease?.spec));
       const spec = bidFor(lease?.spec, { identity, seconds }, unchangedMs, new Date());
       if (!spec) return Math.min(EVERY_MS, durationMsOf(lease?.spec) - unchangedMs);
       this.#written = await (lease
@@ -144,9 +154,15 @@ export class Election {
         : client.create(LEASE, { metadata: address, spec }));
       return undefined;
     } catch (error) {
+      this.#blindAt = performance.now();
       this.#warnOf(error);
       return jittered(RETRY_MS);
     }
+  }
+
+  /** It reaches the Lease's duration once the API server has been prompt for long enough for a renewal. */
+  #sightedMs(held: Lease['spec']): number {
+    return Math.max(0, durationMsOf(held) - RENEWAL_CHANCE_MS + performance.now() - this.#blindAt);
   }
 
   /** A Lease that is free is lost too: another may have led in the meantime, so what this leader knows is out of date. */

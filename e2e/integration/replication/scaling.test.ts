@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
+import { SLOW_TIMINGS } from '../../support/timings.ts';
 import { TestCluster } from '../support/test-cluster.ts';
 import { until } from '../support/until.ts';
 
@@ -12,7 +13,7 @@ it('syncs a new replica after a scale-down to one pod, in a new term and with no
   await cluster.settled();
   const client = await cluster.primary.connect();
   await client.set('before', 1);
-  await cluster.setSpec({ instances: 1 });
+  await cluster.setSpec({ instances: 1, ...SLOW_TIMINGS });
   await cluster.remove();
   await until(
     async () => cluster.record,

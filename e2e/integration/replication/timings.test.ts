@@ -57,6 +57,8 @@ describe('the timings of a failover', { concurrency: 2 }, () => {
     await cluster.setSpec({ instances: 2, ...DEFAULT_TIMINGS });
     await untilLease(cluster, MIN_FAILOVER_TIMEOUT_MS);
     const [primary, replica = assert.fail()] = [cluster.primary, ...cluster.replicas];
+    // Each wait is for a fresh answer, so the second is to a call that has told the replica too.
+    for (let round = 0; round < 2; round++) await cluster.until(({ peers }) => peers.every(({ answer }) => answer));
     await cluster.stopOperator();
 
     const client = await primary.connect();

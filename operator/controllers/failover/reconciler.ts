@@ -43,6 +43,7 @@ export class FailoverReconciler {
   #writing = false;
   #routedTerm: number | undefined;
   /** The latest record that the API server is known to have held. */
+  #lastWrite: string | undefined;
   #confirmed: Leadership | undefined;
 
   constructor(deps: Dependencies, uid: string, wake: () => void) {
@@ -185,7 +186,11 @@ export class FailoverReconciler {
       members: replication && membersOf(observed, instance.status?.members),
     };
     if (canonical(status) === canonical(instance.status)) return;
+    // An older CRD drops the fields that it lacks. The object then stays as it was, and the same decision comes again.
+    const write = canonical([instance.metadata.resourceVersion, status]);
+    if (write === this.#lastWrite) return;
     await store.writeStatus({ ...instance, status });
+    this.#lastWrite = write;
     setImmediate(this.#wake);
     if (!decision?.event) return;
     const isSwitchover = observed.record.leader !== undefined && replication?.election?.planned;

@@ -177,3 +177,10 @@ describe('a switchover', () => {
     assert.equal(openedAt, 3000);
   });
 });
+
+it('lengthens the lease of a primary that a stall has fenced, and of no other that is fenced', () => {
+  const scene = new Scene({});
+  assert.equal(scene.at(0, { ...PRIMARY, fenced: true }, REPLICA), undefined);
+  scene.at(1500, undefined, REPLICA);
+  assert.equal(scene.at(3000, { ...PRIMARY, fenced: true }, REPLICA)?.record?.backoff?.timeoutMs, 6000);
+});

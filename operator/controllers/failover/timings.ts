@@ -54,6 +54,14 @@ function decideLease(observed: ObservedState): Decision | undefined {
   return { record: { ...record, leader: { ...leader, leaseMs: lease.ms } } };
 }
 
+function raise(desired: DesiredState, record: Leadership, timeoutMs: number, fact: string): Decision {
+  const message =
+    `${fact} A failover now starts after ${timeoutMs / 1000} s of silence, until no member has stalled for ` +
+    `${BACKOFF.lastsMinutes} minutes or spec.replication.failoverTimeout changes. Check the CPU and the network of the pods.`;
+  const backoff: Leadership['backoff'] = { timeoutMs, specTimeoutMs: specTimeoutOf(desired), message };
+  return { record: { ...record, backoff }, event: { type: 'Warning', reason: 'FailoverTimeoutRaised', message } };
+}
+
 /** The very process that was taken for dead has answered again, so the election was needless. */
 function decideAboutSuspect(observed: ObservedState): Decision | undefined {
   const { suspect, ...record } = observed.record;
@@ -64,12 +72,22 @@ function decideAboutSuspect(observed: ObservedState): Decision | undefined {
   const doubled = Math.ceil((2 * Math.max(before, silentMs)) / 1000) * 1000;
   const timeoutMs = Math.min(BACKOFF.maxMs, Math.max(BACKOFF.minMs, doubled));
   if (peer?.answer?.run !== suspect.run || silentMs > BACKOFF.maxMs || timeoutMs <= before) return { record };
-  const message =
-    `${suspect.pod} was taken for dead, but had only been silent for ${Math.round(silentMs / 1000)} s. A failover now ` +
-    `starts after ${timeoutMs / 1000} s of silence, until no member has stalled for ${BACKOFF.lastsMinutes} minutes or ` +
-    'spec.replication.failoverTimeout changes. Check the CPU and the network of the pods.';
-  const backoff: Leadership['backoff'] = { timeoutMs, specTimeoutMs: specTimeoutOf(observed), message };
-  return { record: { ...record, backoff }, event: { type: 'Warning', reason: 'FailoverTimeoutRaised', message } };
+  const fact = `${suspect.pod} was taken for dead, but had only been silent for ${Math.round(silentMs / 1000)} s.`;
+  return raise(observed, record, timeoutMs, fact);
+}
+
+/** Its manager has stood still for longer than the lease. The replicas still heard the engine, so no election opened. */
+function decideAboutLapse(observed: ObservedState): Decision | undefined {
+  const { record, now } = observed;
+  const { name, answer, lastStall } = leaderOf(observed) ?? {};
+  const hasJustStalled = now - (lastStall?.endedAt ?? -Infinity) < MIN_FAILOVER_TIMEOUT_MS;
+  if (!answer?.fenced || !hasJustStalled || timeoutOf(observed) >= MAX_LEASE_MS) return undefined;
+  return raise(
+    observed,
+    record,
+    MAX_LEASE_MS,
+    `${name} refused writes for a moment, because a stall outlasted its lease.`,
+  );
 }
 
 /** A new operator has seen no stall, so it counts the quiet time from its own start. */
@@ -87,5 +105,7 @@ function decideBackoffEnd(observed: ObservedState): Decision | undefined {
 export function decideTimings(observed: ObservedState): Decision | undefined {
   // Clients wait for the write that ends an election.
   if (!observed.record.leader) return undefined;
-  return decideAboutSuspect(observed) ?? decideBackoffEnd(observed) ?? decideLease(observed);
+  return (
+    decideAboutSuspect(observed) ?? decideAboutLapse(observed) ?? decideBackoffEnd(observed) ?? decideLease(observed)
+  );
 }

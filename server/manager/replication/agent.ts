@@ -17,6 +17,8 @@ import { ownPosition, positionAtStart, positionOfFiles } from './stored.ts';
 const ANSWER_WITHIN_MS = 400;
 /** The operator renews twice a second, so it is not there if it has been silent for this long. */
 const OPERATOR_GONE_MS = 2500;
+/** A primary that stops bears a longer silence, since it would otherwise turn a switchover into a failover. */
+const OPERATOR_STALL_MS = 8000;
 const MAX_HANDOVER_MS = 15_000;
 /** The nodes may still send clients here. A port that is closed refuses them at once; a pod that is gone lets them wait. */
 const LINGER_MS = 1000;
@@ -183,18 +185,18 @@ export class ReplicationAgent {
 
   /** Before the pod stops: gives the operator time to move the primary, or to mark the replica as out of sync. */
   async handOver(withinMs: number): Promise<void> {
-    const isNeeded = (): boolean => {
+    const isNeeded = (goneAfterMs: number): boolean => {
       const { assignment, roleController } = this;
-      if (!assignment || performance.now() - assignment.stamp > OPERATOR_GONE_MS) return false;
+      if (!assignment || performance.now() - assignment.stamp > goneAfterMs) return false;
       if (assignment.duty === 'follow') return assignment.inSync.includes(assignment.name);
       return (
         (roleController?.role === 'primary' || roleController?.position?.kind === 'whole') &&
         assignment.inSync.length > 0
       );
     };
-    if (!isNeeded()) return;
+    if (!isNeeded(this.isReplica ? OPERATOR_GONE_MS : OPERATOR_STALL_MS)) return;
     const deadline = performance.now() + Math.min(withinMs, this.isReplica ? OPERATOR_GONE_MS : MAX_HANDOVER_MS);
-    while (isNeeded() && performance.now() < deadline) await sleep(LOOK_EVERY_MS);
+    while (isNeeded(OPERATOR_STALL_MS) && performance.now() < deadline) await sleep(LOOK_EVERY_MS);
     if (this.isReplica) await sleep(LINGER_MS);
   }
 
