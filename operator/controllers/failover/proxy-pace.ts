@@ -5,8 +5,10 @@
  */
 import type { MemberPod } from './observed-state.ts';
 
-/** kube-proxy's default minSyncPeriod, which counts from the end of a sync, and the time that a sync takes. */
-const SYNC_PERIOD_MS = 1250;
+/** A sync may take anything up to this long. */
+const SYNC_MS = 250;
+/** kube-proxy's default minSyncPeriod of a second counts from the end of a sync. */
+const SYNC_PERIOD_MS = 1000 + SYNC_MS;
 
 /** By Service: all that its endpoints depend on. */
 function endpointsOf(memberPods: readonly MemberPod[]): Map<string, string> {
@@ -28,9 +30,10 @@ export class ProxyPace {
     const before = this.#endpoints ?? endpoints;
     this.#endpoints = endpoints;
     for (const service of new Set([...before.keys(), ...endpoints.keys()])) {
-      // Otherwise a sync is yet to come, and takes this change along.
-      const needsSync = endpoints.get(service) !== before.get(service) && this.#idleAt - now <= SYNC_PERIOD_MS;
-      if (needsSync) this.#idleAt = Math.max(this.#idleAt, now) + SYNC_PERIOD_MS;
+      // A sync that is sure to be still to come takes this change along.
+      const isSyncDue = this.#idleAt - now > SYNC_PERIOD_MS + SYNC_MS;
+      if (isSyncDue || endpoints.get(service) === before.get(service)) continue;
+      this.#idleAt = Math.max(this.#idleAt, now) + SYNC_PERIOD_MS;
     }
     return this.#idleAt;
   }

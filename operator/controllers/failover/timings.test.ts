@@ -166,6 +166,17 @@ describe('a switchover', () => {
     });
   }
 
+  it('waits for a third sync if the second may have run just before the deletion', () => {
+    const scene = new Scene({});
+    const opensAt = (now: number) => scene.at(now, PRIMARY, REPLICA)?.record?.election !== undefined;
+    for (const now of [0, 1, 2]) {
+      scene.changePod(1, { ready: now !== 1 });
+      opensAt(now);
+    }
+    deleted(30)(scene);
+    assert.equal([1150, 2600, 3650].find(opensAt), 3650);
+  });
+
   it('is not held up by endpoints that keep changing', () => {
     const scene = new Scene({});
     scene.at(0, PRIMARY, REPLICA);
