@@ -121,6 +121,9 @@ export const standbyReportSchema = z.object({
   drained: z.optional(z.string()),
   /** ISO times. `reached` is absent if the instance was promoted empty, before any copy. */
   promoted: z.optional(z.object({ at: z.string(), reached: z.optional(z.string()) })),
+  /** As in `Identity`: this pod's own history, and that of the source which its copy is of. */
+  history: z.optional(z.string()),
+  sourceHistory: z.optional(z.string()),
   /** `Policy.stopWrites`, once this pod as the primary refuses writes for it. */
   writesStopped: z.optional(z.string()),
 });

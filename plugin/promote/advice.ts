@@ -1,9 +1,9 @@
 /** What the user is told before and after a promotion. */
 import { STOP_WRITES_ANNOTATION } from '../../crds/names.ts';
 import type { PersistentKV } from '../../operator/resources/persistentkv.ts';
-import { markOf } from '../../protocol/standby.ts';
+import { markOf, type StandbyReport } from '../../protocol/standby.ts';
 import { refusalIn, type StandbyView } from '../status/standby.ts';
-import { stopOf } from './course.ts';
+import { stopOf, type Pair } from './course.ts';
 import type { Aftermath } from './move.ts';
 import { labelOf } from './site.ts';
 
@@ -13,13 +13,24 @@ const LIVE_ARCHIVE_SECONDS = 30;
 export const GITOPS_WARNING =
   'If a GitOps tool manages spec.standby, suspend it until Git has this change. Otherwise it will undo the change.';
 
-export function liveSourceWarningOf({ phase, via, lagSeconds = Infinity, drained }: StandbyView): string | undefined {
+export function liveSourceWarningOf(view: StandbyView): string | undefined {
+  const { phase, via, lagSeconds = Infinity, drained, refusedSource } = view;
+  if (refusedSource !== undefined) {
+    return 'Warning: the standby has stopped because it refuses its source, which is alive. BOTH instances will take writes until you stop that one.';
+  }
   if (drained !== undefined) return undefined;
   const answers = via === 'Server' && (phase === 'Following' || phase === 'Copying');
   const archives = via === 'Archive' && phase === 'Following' && lagSeconds <= LIVE_ARCHIVE_SECONDS;
   if (!answers && !archives) return undefined;
   const sign = answers ? 'still answers' : `wrote to its archive in the last ${LIVE_ARCHIVE_SECONDS} s`;
   return `Warning: the source ${sign}, and has not stopped writes. If it is alive, BOTH instances will take writes. For a move that loses nothing, pass --source-context.`;
+}
+
+/** Without both primaries' word, only the catch-up shows a wrong source, and that stops its writes for a while. */
+export function mismatchOf({ standby, source }: Pair, reports: Pair<StandbyReport | undefined>): string | undefined {
+  const [followed, named] = [reports.standby?.sourceHistory, reports.source?.history];
+  if (followed === undefined || named === undefined || followed === named) return undefined;
+  return `Nothing was changed. ${labelOf(standby)} follows another instance than ${labelOf(source)}. Check --source-context, --source-namespace and --source.`;
 }
 
 export function leftoverStopNoteOf(instance: PersistentKV): string[] {

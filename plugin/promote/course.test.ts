@@ -3,7 +3,7 @@ import { it } from 'node:test';
 import { PAUSED_ANNOTATION, STOP_WRITES_ANNOTATION } from '../../crds/names.ts';
 import { markOf } from '../../protocol/standby.ts';
 import type { StandbyView } from '../status/standby.ts';
-import { liveSourceWarningOf, shortfallOf } from './advice.ts';
+import { liveSourceWarningOf, mismatchOf, shortfallOf } from './advice.ts';
 import { catchUpOf, followingOf, MOVE_ANNOTATION, promotionBlockerOf, stageOf, takeOverOf } from './course.ts';
 import { sourceFlagsOf, type SourceFlags } from './source-flags.ts';
 import { east, FOLLOWS, west, type Facts } from './testing.ts';
@@ -110,6 +110,13 @@ it('doubts a promotion that came after the standby had fallen back', () => {
   assert.match(shortfallOf(promotedWith(), 'move-1') ?? '', /may lack the last writes/);
 });
 
+it('refuses a source that the standby does not follow, where both say who they are', () => {
+  const judge = (sourceHistory?: string, history?: string) =>
+    mismatchOf({ standby: west(), source: east() }, { standby: { sourceHistory }, source: { history } });
+  assert.match(judge('a', 'b') ?? '', /follows another instance/);
+  assert.deepEqual([judge('a', 'a'), judge(undefined, 'b'), judge('a')], [undefined, undefined, undefined]);
+});
+
 it('warns while the source seems to take writes', () => {
   const cases: [StandbyView, boolean][] = [
     [{ phase: 'Following', via: 'Server' }, true],
@@ -118,6 +125,7 @@ it('warns while the source seems to take writes', () => {
     [{ phase: 'Following', via: 'Archive', lagSeconds: 300 }, false],
     [{ phase: 'Following', via: 'Server', drained: 'mark' }, false],
     [{ phase: 'Waiting', via: 'Server', lagSeconds: 5 }, false],
+    [{ phase: 'Stopped', refusedSource: 'mark' }, true],
   ];
   for (const [view, warns] of cases) assert.equal(liveSourceWarningOf(view) !== undefined, warns, JSON.stringify(view));
 });

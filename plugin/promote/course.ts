@@ -86,6 +86,7 @@ function healthBlockerOf(instance: PersistentKV, others: readonly (Condition | u
   const failing =
     needed.find((condition) => condition?.status !== 'True') ??
     others.find((condition) => condition?.status === 'False');
+  if (failing?.reason === 'Applying') return `${label} is still applying a change. Try again in a minute.`;
   if (failing) return `${label} is not ${failing.type} (${failing.reason}). ${failing.message}`;
   if (replication?.election) return `The primary of ${label} is changing. Wait until it has a new one.`;
   return restore?.active === undefined ? undefined : `Restore ${restore.active} of ${label} is under way.`;

@@ -11,7 +11,14 @@ import { describeProgress, describeSource, standbyOf } from '../status/standby.t
 import { confirm, type Consent } from '../terminal/confirm.ts';
 import { span } from '../terminal/figures.ts';
 import { withProgress } from '../terminal/progress.ts';
-import { aftermathTextOf, GITOPS_WARNING, leftoverStopNoteOf, promotedTextOf, shortfallOf } from './advice.ts';
+import {
+  aftermathTextOf,
+  GITOPS_WARNING,
+  leftoverStopNoteOf,
+  mismatchOf,
+  promotedTextOf,
+  shortfallOf,
+} from './advice.ts';
 import {
   demotionPatch,
   followingOf,
@@ -57,6 +64,8 @@ async function rehearse({ kubectls, pair, wayBack }: Move, catchUpTimeout: numbe
       `The pods of ${labelOf(source)} run an earlier release, which cannot stop writes. Restart them first.`,
     );
   }
+  const mismatch = mismatchOf(pair, { standby: standbyReport?.standby, source: sourceReport?.standby });
+  if (mismatch !== undefined) throw new Error(mismatch);
   const view = standby.spec.standby && standbyOf(standby, standbyReport);
   const handover = view && [
     `The standby follows ${view.source}: ${describeProgress(view)}.`,

@@ -47,6 +47,7 @@ function storedOf({ loss, from }: Summary['lostVolume']): string {
 }
 
 function lostVolumeOf({ lostVolume, members, exposure }: Summary): string {
+  if (lostVolume.from === 'source') return 'nothing that the source still has: the standby copies it again';
   const worst = exposure?.allVolumesLost.seconds;
   const alone = storedOf(lostVolume) + (worst === undefined ? '' : `, at most ${span(worst)}`);
   const lags = members

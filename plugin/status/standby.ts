@@ -38,17 +38,21 @@ export function standbyOf({ metadata, spec, status }: PersistentKV, report?: Rep
     via: state.via,
     lagSeconds,
     reached,
+    empty: reached === undefined,
     refusedSource: state.refusedSource,
     drained,
   };
 }
 
-export function describeProgress({ lagSeconds, reached }: StandbyView): string {
+export function describeProgress({ lagSeconds, reached, empty }: StandbyView): string {
   const parts = [
     lagSeconds !== undefined && `${span(lagSeconds)} behind`,
     reached !== undefined && `has every write from before ${reached}`,
   ];
-  return parts.filter(Boolean).join('; ') || 'no copy of the source yet';
+  return (
+    parts.filter(Boolean).join('; ') ||
+    (empty ? 'no copy of the source yet' : 'how far its copy reaches is not known until its primary runs')
+  );
 }
 
 export function standbyRowsOf(view: StandbyView | undefined, name: string, namespace: string): [string, string][] {
@@ -59,7 +63,10 @@ export function standbyRowsOf(view: StandbyView | undefined, name: string, names
     return [['Promoted', phase === 'Promoted' ? `at ${promotedAt}, with ${held}` : 'not yet; spec.standby is removed']];
   }
   const accept = `kubectl annotate pkv ${name} -n ${namespace} --overwrite ${ACCEPT_SOURCE_ANNOTATION}=${refusedSource}`;
-  const refusal: [string, string] = ['Refused source', `to REPLACE this data with it all the same: ${accept}`];
+  const refusal: [string, string] = [
+    'Refused source',
+    `to REPLACE this data with it all the same, in this cluster: ${accept}`,
+  ];
   return [
     ['Standby of', source],
     ['Standby', `${phase}${via ? ` (${via.toLowerCase()})` : ''}, read-only; ${describeProgress(view)}`],

@@ -17,6 +17,7 @@ import { SERVER_CONTAINER } from '../../operator/resources/pod-template.ts';
 import type { Window } from '../../protocol/archive.ts';
 import { DATA_LOST } from '../../protocol/loss.ts';
 import type { CopyProgress, Finding, Report } from '../../protocol/manager.ts';
+import { isCopyRestore } from '../../protocol/standby.ts';
 import { lastCompletedOf } from '../../protocol/undo.ts';
 import { isRestorable, timeOfBackup } from '../cluster/backups.ts';
 import { UNSEEN } from '../cluster/runs.ts';
@@ -71,7 +72,7 @@ export interface Summary {
   /** `worst` is the bound of the policy that runs. It is absent if none holds now, or if that policy is `unknown`. */
   readonly crash: { readonly now?: Loss; readonly worst?: Loss; readonly unknown?: true };
   /** With no replica to take over, or if theirs are lost too. */
-  readonly lostVolume: { readonly loss: Loss; readonly from?: 'backup' | 'archive' };
+  readonly lostVolume: { readonly loss: Loss; readonly from?: 'backup' | 'archive' | 'source' };
   /** The limits that the objectives are compared with. */
   readonly exposure?: Exposure;
   readonly forkPauseSeconds?: number;
@@ -228,6 +229,7 @@ function archiveAgeOf({ instance: { status }, now }: InstanceView, live: Live | 
 
 /** The age of the newest data outside the instance's volumes. */
 function lostVolumeOf(seen: InstanceView, live: Live | undefined): Summary['lostVolume'] {
+  if (seen.instance.status?.exposure?.allVolumesLost.from === 'Source') return { loss: 0, from: 'source' };
   const { lastSuccess, missing } = seen.instance.status?.backup ?? {};
   const backup = lastSuccess && !missing ? secondsSince(lastSuccess.takenAt ?? lastSuccess.time, seen.now) : Infinity;
   const archive = archiveAgeOf(seen, live);
@@ -249,7 +251,7 @@ function restorableOf({ instance, backups, now }: InstanceView, live: Live | und
 /** Until when the data that the last restore replaced is kept. */
 export function undoUntilOf(live: Live | undefined, now: number): string | undefined {
   const last = lastCompletedOf(live?.report.restores);
-  const until = last?.superseded ? undefined : last?.undoUntil;
+  const until = last?.superseded || isCopyRestore(last?.id ?? '') ? undefined : last?.undoUntil;
   return until !== undefined && Date.parse(until) > now ? until : undefined;
 }
 

@@ -235,7 +235,7 @@ describe('a member that restarts', { concurrency: 5 }, () => {
     const spec = { ...PAIR, persistence: { mode: 'RDB' } } as const;
     await using cluster = await TestCluster.alone({ ...spec, instances: 1 });
     await cluster.setSpec(spec);
-    cluster.spec = { ...spec, config: { databases: 2 } };
+    cluster.spec = { ...spec, config: { databases: 4 } };
     const replica = await cluster.add();
     cluster.startOperator();
     await cluster.settled();

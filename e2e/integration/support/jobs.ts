@@ -64,6 +64,8 @@ export class Jobs implements AsyncDisposable {
   readonly trustDir: string;
   readonly pinsDir: string;
   readonly loginDir: string;
+  /** A PATH with only one engine, as in an image. */
+  readonly binDir: string;
   store: StoreAddress = { kind: 'volume' };
   env: Readonly<Record<string, string>> = {};
   readonly #dir: string;
@@ -75,6 +77,7 @@ export class Jobs implements AsyncDisposable {
     this.keysDir = join(dir, 'keys');
     this.pinsDir = join(dir, 'pins');
     this.loginDir = join(dir, 'login');
+    this.binDir = join(dir, 'bin');
     this.caDir = join(dir, 'ca');
     this.azureDir = join(dir, 'azure');
     this.trustDir = join(dir, 'trust');
@@ -135,7 +138,7 @@ export class Jobs implements AsyncDisposable {
     };
     const args = Object.entries(flags).map(([name, value]) => `--${name}=${value}`);
     const env = {
-      PATH: join(this.#dir, 'bin'),
+      PATH: this.binDir,
       HOME: scratch,
       NODE_COMPILE_CACHE: process.env.NODE_COMPILE_CACHE,
       AWS_EC2_METADATA_DISABLED: 'true',

@@ -12,6 +12,7 @@ import { shipped } from './program.ts';
 interface Container {
   readonly jobSpec: object;
   readonly namespace: string;
+  readonly path?: string;
   readonly flags: Readonly<Record<string, string | number>>;
 }
 
@@ -36,14 +37,14 @@ export class Sidecar implements AsyncDisposable {
   /** With the store and the keys that `jobs` has. */
   protected async spawn(
     program: 'archiver' | 'follower',
-    { jobSpec, namespace, flags }: Container,
+    { jobSpec, namespace, flags, path = process.env.PATH }: Container,
     jobs?: Jobs,
   ): Promise<void> {
     const ofStore = jobs && { store: jobs.storeDir, keys: jobs.keysDir, ca: jobs.caDir, azure: jobs.azureDir };
     const own = { 's3-keys': join(this.#dir, 's3'), scratch: join(this.#dir, 'scratch') };
     const args = Object.entries({ ...ofStore, ...own, ...flags }).map(([name, value]) => `--${name}=${value}`);
     const env = {
-      PATH: process.env.PATH,
+      PATH: path,
       HOME: this.#dir,
       NODE_COMPILE_CACHE: process.env.NODE_COMPILE_CACHE,
       AWS_EC2_METADATA_DISABLED: 'true',

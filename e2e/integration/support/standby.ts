@@ -22,7 +22,7 @@ export class Follower extends Sidecar {
     await follower.mountS3Keys(jobs?.env ?? {});
     await follower.spawn(
       'follower',
-      { jobSpec, namespace: OWNER.namespace, flags: { run: manager.runDir, tick: 0.1 } },
+      { jobSpec, namespace: OWNER.namespace, path: jobs?.binDir, flags: { run: manager.runDir, tick: 0.1 } },
       jobs,
     );
     return follower;

@@ -210,7 +210,10 @@ export class ArchiveTracker {
     if (source !== 'aof' || next !== undefined) return 'AofRestarted';
     if (writeError !== undefined) return 'WriteError';
     if (this.hasClockStepped) return 'ClockStepped';
-    return lineage?.opened && lineage.opened.incident !== incidents.at(-1)?.id ? 'Repair' : undefined;
+    if (!lineage?.opened) return undefined;
+    const later = incidents.slice(incidents.findIndex(({ id }) => id === lineage.opened?.incident) + 1);
+    // Keeping a copy of the files changes none of them.
+    return later.some(({ reason }) => reason !== 'DivergedDataKept') ? 'Repair' : undefined;
   }
 
   async #open(info: EngineInfo): Promise<void> {

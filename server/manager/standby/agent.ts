@@ -86,6 +86,8 @@ export class StandbyAgent {
       promoted: isPromoted
         ? { at: new Date(promotion.at).toISOString(), reached: isoOf(promotion.reached) }
         : undefined,
+      history: this.role?.leads ? this.role.publisher.published?.history : undefined,
+      sourceHistory: source?.history,
       writesStopped: this.role?.leads ? this.role.publisher.published?.stopped : undefined,
     };
   }

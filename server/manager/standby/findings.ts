@@ -49,12 +49,12 @@ export const NEVER_COPIED: StandbyState = {
 
 export const WRITES_STOPPED: Finding = {
   reason: 'WritesStopped',
-  message: `Writes fail with NOREPLICAS, because of the annotation ${STOP_WRITES_ANNOTATION}. Remove it to accept them again.`,
+  message: `Writes fail with NOREPLICAS, because of the annotation ${STOP_WRITES_ANNOTATION}. Remove it only if no standby has been promoted, or both will take writes.`,
 };
 
 export function ownDataKept(folder: string): string {
   return (
-    `This instance may hold writes that its source never received. Its files are kept in ${folder}, and it now ` +
-    'copies the source. Delete that folder to free the space.'
+    `This instance's own data is replaced by a copy of its source, and is kept in ${folder}. After a planned move, the ` +
+    'source has all of it. Otherwise it may hold writes that the source lacks. Delete that folder to free the space.'
   );
 }

@@ -102,7 +102,7 @@ export function standbyConditionOf(seen: Observation, status: StandbyStatus): Co
   if (!seen.instance.spec.standby) return no(promotingOf(seen));
   const state = standbyReportOf(seen)?.state;
   if (state?.phase === 'Following') return { status: 'True', reason: state.reason, message: state.message };
-  if (state && state.phase !== 'Waiting') return no(state);
+  if (state && state.phase !== 'Waiting' && state.reason !== 'ServerRefused') return no(state);
   const { problem } = standbyLoginOf(seen);
   if (problem !== undefined) return no({ reason: LOGIN_UNUSABLE, message: problem });
   const message = `Pod ${podNameOf(seen)} does not follow the source yet. If that takes long, see the conditions Ready and PolicyApplied.`;
