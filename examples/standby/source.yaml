@@ -2,13 +2,13 @@
 apiVersion: persistentkv.io/v1alpha1
 kind: PersistentKV
 metadata:
-  name: orders
+  name: bookings
 spec:
   instances: 3
   storage:
     size: 10Gi
   tls:
-    secretName: orders-tls # Its certificate must name orders.east.example.com.
+    secretName: bookings-tls # Its certificate must name bookings.east.example.com.
   service:
     type: LoadBalancer
     loadBalancerSourceRanges: [203.0.113.0/24] # The other cluster.

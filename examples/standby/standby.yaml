@@ -2,15 +2,15 @@
 apiVersion: persistentkv.io/v1alpha1
 kind: PersistentKV
 metadata:
-  name: orders
+  name: bookings
 spec:
   instances: 3
   storage:
     size: 25Gi # A full copy arrives beside the data that it replaces.
   standby:
     server:
-      host: orders.east.example.com
-      secretName: orders-east # username, password and ca.crt of the source's Secret orders-user-standby.
+      host: bookings.east.example.com
+      secretName: bookings-east # username, password and ca.crt of the source's Secret bookings-user-standby.
     store: # Followed while the server cannot be reached.
       s3: { bucket: example-backups, prefix: east, credentialsSecretName: s3 }
   backup:

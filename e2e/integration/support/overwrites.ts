@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import type { Redis } from 'ioredis';
 import { infoOf } from './data.ts';
+import { lacksData } from './fill.ts';
 import type { Manager } from './manager.ts';
 
 /** Smaller than a page, since a fork gives larger values back as it saves them. */
@@ -19,11 +20,10 @@ end`;
  * to the pace of so many replicas, which would otherwise be dropped as soon as they fall behind.
  */
 export async function fillBlocks(client: Redis, share: number, replicas = 0): Promise<number> {
-  const goal = share * Number(await infoOf(client, 'maxmemory'));
   const used = async (): Promise<number> =>
     Number(await infoOf(client, 'used_memory')) - Number(await infoOf(client, 'mem_not_counted_for_evict'));
   let blocks = 0;
-  while ((await used()) < goal) {
+  while (await lacksData(client, share, replicas, used)) {
     await Promise.all(Array.from({ length: 10 }, () => client.eval(FILL, 0, blocks++)));
     assert.equal(await client.wait(replicas, 60_000), replicas);
   }

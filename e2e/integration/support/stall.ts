@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import type { Redis } from 'ioredis';
 import { ENGINE_SOCKET } from '../../../protocol/manager.ts';
 import { infoOf } from './data.ts';
+import { lacksData } from './fill.ts';
 import { PASSWORD, type Manager } from './manager.ts';
 import { until } from './until.ts';
 
@@ -56,9 +57,9 @@ export class StalledClients implements Disposable {
  * replicas would count as data, so it keeps to the pace of so many.
  */
 export async function fillTo(client: Redis, share: number, replicas = 0): Promise<number> {
-  const goal = share * Number(await infoOf(client, 'maxmemory'));
+  const used = async (): Promise<number> => Number(await infoOf(client, 'used_memory'));
   const write = "for i = 1, 50 do redis.call('SET', ARGV[1] .. ':' .. i, string.rep('v', 10000), 'EX', 86400) end";
-  for (let block = 0; Number(await infoOf(client, 'used_memory')) < goal; block++) {
+  for (let block = 0; await lacksData(client, share, replicas, used); block++) {
     await client.eval(write, 0, block);
     assert.equal(await client.wait(replicas, 60_000), replicas);
   }
