@@ -58,20 +58,25 @@ function reversed(script: string): string {
   return script.replaceAll(/east|west/g, (side) => (side === 'east' ? 'west' : 'east'));
 }
 
-async function assertMoves(shell: Shell, move: string): Promise<void> {
+async function untilMovable(shell: Shell, move: string): Promise<void> {
   await eventually('the checks to pass', () => shell(move.replace('--yes', '--dry-run')));
+}
+
+async function assertMoves(shell: Shell, move: string): Promise<void> {
+  await untilMovable(shell, move);
   assert.match((await shell(move)).stdout, /^No write was lost/);
 }
 
-/** The standby never catches up with an instance that it does not follow, so that move lasts until Ctrl-C. */
-async function assertInterruptionResumes(shell: Shell, move: string, stranger: Instance): Promise<void> {
-  await stranger.settled();
-  const { stdout, stderr } = await shell(`${move.trim()} --source ${stranger.name} --catch-up-timeout 2m &
-    kubectl --context east wait pkv/${stranger.name} --for 'jsonpath={.status.writesStopped}' --timeout 90s >&2
-    kill -INT $!; wait $! || echo $?`);
+/** A standby whose follower stands still never catches up, so that move lasts until Ctrl-C. */
+async function assertInterruptionResumes(shell: Shell, move: string, standby: Instance): Promise<void> {
+  await untilMovable(shell, move);
+  // Its phase stays Following for 15 s, and the plugin reads that first.
+  await signalContainer(standby, 'follower', 'SIGSTOP');
+  const { stdout, stderr } = await shell(`${move.trim()} --catch-up-timeout 2m &
+    kubectl --context east wait pkv/orders --for 'jsonpath={.status.writesStopped}' --timeout 90s >&2
+    kill -INT $!; wait $! || echo $?`).finally(() => signalContainer(standby, 'follower', 'SIGCONT'));
   assert.match(stderr, /Interrupted\. Nothing was promoted, and writes at the source resume/);
   assert.equal(stdout, '130');
-  await eventually('writes to resume', () => stranger.service.send('SET', 'resumed', 'yes'));
 }
 
 async function assertReadOnly(cli: Cli): Promise<void> {
@@ -86,7 +91,6 @@ describe('a standby', { concurrency: true }, () => {
 
     it('follows over TLS through a switchover, and planned moves there and back lose no write', async () => {
       const root = await authority();
-      const stranger = new Instance(east.namespace, 'stranger');
       const common = {
         tls: { secretName: 'kv-tls' },
         auth: { secretName: 'clients' },
@@ -100,7 +104,6 @@ describe('a standby', { concurrency: true }, () => {
       const [shell] = await Promise.all([
         shellFor(east, west),
         east.apply({ ...common, instances: 2, ...ON_ANY_NODE }),
-        stranger.apply(),
         startClientPod(east.namespace),
         startClientPod(west.namespace),
       ]);
@@ -126,7 +129,8 @@ describe('a standby', { concurrency: true }, () => {
           await eventually('another primary', async () => assert.notEqual(await primaryOf(east), former));
           await flows(key, atEast, atWest);
 
-          await assertInterruptionResumes(shell, move, stranger);
+          await assertInterruptionResumes(shell, move, west);
+          await flows(key, atEast, atWest);
           await assertMoves(shell, move);
           await flows(key, atWest, atEast);
           await assertReadOnly(atEast);

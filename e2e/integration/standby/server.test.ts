@@ -180,6 +180,7 @@ it('changes places with its source, which keeps its files', async () => {
   const [there, back] = [stack.use(await Address.of(() => first)), stack.use(await Address.of(() => second))];
   const second = await startStandby(stack, { standby: { server: there.server } });
   await caughtUp(second);
+  assert.equal((await second.report()).standby?.sourceHistory, (await first.report()).standby?.history ?? 'none');
   const writer = await first.connect();
   let acknowledged = 0;
   const writing = (async () => {
