@@ -13,7 +13,7 @@ export async function lacksData(
   used: () => Promise<number>,
 ): Promise<boolean> {
   const max = Number(await infoOf(client, 'maxmemory'));
-  const isSmall = async () => Number(await settingOf(client, 'repl-backlog-size')) <= max / 10;
+  const isSmall = async (): Promise<boolean> => Number(await settingOf(client, 'repl-backlog-size')) <= max / 10;
   const { isShort } = await until(
     async () => ({ isSettled: replicas === 0 || (await isSmall()), isShort: (await used()) < share * max }),
     (found) => found.isShort || found.isSettled,
