@@ -17,6 +17,8 @@ it('wakes with the same primary and the writes that it took alone, although the 
   await client.set('alone', 2);
   enter('StoppingPrimary');
   assert.equal(await primary.stop(), 0);
+  // A new pod voids the last answer of the old one. Here the pod stays, and that answer may be "stepped down".
+  await cluster.until(({ peers }) => peers.every(({ answer }) => answer === undefined));
   enter('Hibernated');
 
   enter('Waking');
